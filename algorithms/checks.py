@@ -1,0 +1,83 @@
+"""What the verifiers share. No protocol imports this."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from congest import Array, Result, VerificationError, WholeGraph
+
+#: Two sums of the same floats may differ by this share, depending on their order.
+ROUNDING = 1e-9
+
+
+def refuse(faulty: Array, describe: Callable[[int], str]) -> None:
+    """Name the first entry of a mask, if there is one."""
+    if faulty.any():
+        raise VerificationError(describe(int(faulty.argmax())))
+
+
+def check_vertex_rows(graph: WholeGraph, result: Result) -> None:
+    """One row for each vertex, in order, whose id columns name vertices."""
+    if not np.array_equal(result.vertex, np.arange(graph.n)):
+        raise VerificationError("the table does not hold every vertex exactly once.")
+    for name in result.table.ids:
+        ids = result.table.columns[name]
+        refuse((ids < 0) | (ids >= graph.n), lambda v: f"{graph.name(v)} has no {name}.")  # noqa: B023
+
+
+def input_edges(graph: WholeGraph, result: Result, same_weights: bool = True) -> Array:
+    """The position among the input's edges of each row, all of which must be distinct edges."""
+    index = graph.edge_index(result.u, result.v)
+
+    def name(row: int) -> str:
+        return graph.name(result.u[row], result.v[row])
+
+    refuse(index < 0, lambda row: f"{name(row)} is not in the input.")
+    refuse(np.bincount(index)[index] > 1, lambda row: f"{name(row)} is listed twice.")
+    if same_weights:
+        weight = graph.weight[index]
+        refuse(result.weight != weight, lambda row: f"{name(row)} has weight {result.weight[row]}, not {weight[row]}.")
+    return index
+
+
+def check_spans(graph: WholeGraph, matrix: object, needed: Array | bool = True) -> None:
+    """The ends of every input edge, or of those in a mask, are connected in a matrix."""
+    _, piece = connected_components(matrix, directed=False)
+    apart = (piece[graph.u] != piece[graph.v]) & needed
+    refuse(apart, lambda e: f"the ends of {graph.name(graph.u[e], graph.v[e])} are not connected in the result.")
+
+
+def sample(candidates: Array, size: int) -> Array:
+    """At most `size` of the candidates, the same every time."""
+    return candidates if len(candidates) <= size else np.sort(np.random.default_rng(0).choice(candidates, size, False))
+
+
+def affordable_searches(n: int, m: int) -> int:
+    """How many runs of Dijkstra's algorithm take a few seconds."""
+    return max(4, int(1.5e8 / (8 * n + 2 * m)))
+
+
+def distances_from(matrix: object, n: int, sources: Array, limit: float = np.inf) -> Iterator[tuple[Array, Array]]:
+    """Sources in batches, each with a row of distances for each."""
+    step = max(1, 10**7 // n)
+    for start in range(0, len(sources), step):
+        batch = sources[start : start + step]
+        yield batch, dijkstra(matrix, indices=batch, limit=limit)
+
+
+def pair_distances(
+    matrix: object, n: int, u: Array, v: Array, sources: Array, limit: float = np.inf
+) -> tuple[Array, Array]:
+    """The pairs whose u is among some sorted sources, and their distances."""
+    pairs = np.flatnonzero(np.isin(u, sources))
+    distance = np.empty(len(pairs))
+    for batch, rows in distances_from(matrix, n, sources, limit):
+        mine = (u[pairs] >= batch[0]) & (u[pairs] <= batch[-1])
+        distance[mine] = rows[np.searchsorted(batch, u[pairs[mine]]), v[pairs[mine]]]
+    return pairs, distance
+
+
+def extent(checked: int, total: int, things: str) -> str:
+    """Says whether a check was of all or of a sample."""
+    return f"all {total:,} {things}" if checked == total else f"a sample of {checked:,} of the {total:,} {things}"

@@ -1,0 +1,66 @@
+"""Exponential start time clustering (Miller, Peng and Xu; Xu's thesis, chapter 2)."""
+
+import numpy as np
+
+from congest import Alarms, Array, Float64, Message, Network, Trees, VertexId, compiled, nearest, prefetch
+
+# The hops decide nothing. They are how a vertex learns its distance, since it never hears the center's shift.
+CLAIM = Message(shifted_distance=Float64(), center=VertexId(), hops=VertexId())
+
+
+def est(net: Network, shift: Array) -> Trees:
+    """Each vertex joins the center with the least distance minus shift; ties go to the smaller center.
+
+    Unweighted, a vertex wakes floor(largest shift - its shift) rounds in, unless a claim has settled
+    it by then, and broadcasts once. That takes one global op, for the largest shift, and at most that
+    many rounds and one. With lengths, claims are relaxed as in Bellman-Ford, with no global op.
+    """
+    graph = net.graph
+    if graph.weighted:
+        return nearest(net, np.ones(graph.size, bool), head_start=shift)
+    start = net.max(shift) - shift
+    trees = Trees(graph.ids.copy(), graph.ids.copy(), np.zeros(graph.size))
+    unsettled = graph.degree > 0
+    alarms = Alarms(start.astype(np.int64), unsettled)
+    nobody = graph.ids[:0]
+    heard = nobody, nobody, start[:0], nobody, nobody
+    for now in net.rounds(wake=alarms.next):
+        frontier, shifted, center, hops = _settle(
+            *heard, alarms.due(now), start, unsettled, trees.center, trees.parent, trees.distance
+        )
+        claims = net.broadcast(frontier, CLAIM, shifted_distance=shifted, center=center, hops=hops).least(unsettled)
+        heard = claims.vertex, claims.sender, claims.shifted_distance, claims.center, claims.hops
+    return trees
+
+
+@compiled(
+    "Tuple((int64[::1], float64[::1], int64[::1], int64[::1]))(int64[::1], int64[::1], float64[::1], int64[::1], "
+    "int64[::1], int64[::1], float64[::1], boolean[::1], int64[::1], int64[::1], float64[::1])"
+)
+def _settle(
+    receivers: Array, senders: Array, shifted: Array, centers: Array, hops: Array,
+    woken: Array, start: Array, unsettled: Array, center: Array, parent: Array, distance: Array,
+) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+    """Settle the vertices that heard a claim or woke. Returns them, with the claims that they pass on."""
+    most, count = len(receivers) + len(woken), 0
+    frontier, new_shifted = np.empty(most, np.int64), np.empty(most)
+    new_center, new_hops = np.empty(most, np.int64), np.empty(most, np.int64)
+    for i in range(len(receivers)):
+        ahead = receivers[min(i + 12, len(receivers) - 1)]
+        prefetch(start, ahead)
+        prefetch(center, ahead)
+        prefetch(parent, ahead)
+        prefetch(distance, ahead)
+        v = receivers[i]
+        # An unsettled vertex is still its own center. If its own claim is better, it is among the woken.
+        if (shifted[i] + 1, centers[i]) < (start[v], center[v]):
+            unsettled[v], center[v], parent[v], distance[v] = False, centers[i], senders[i], hops[i] + 1
+            frontier[count], new_shifted[count] = v, shifted[i] + 1
+            new_center[count], new_hops[count] = centers[i], hops[i] + 1
+            count += 1
+    for v in woken:
+        if unsettled[v]:
+            unsettled[v] = False
+            frontier[count], new_shifted[count], new_center[count], new_hops[count] = v, start[v], center[v], 0
+            count += 1
+    return frontier[:count], new_shifted[:count], new_center[:count], new_hops[:count]

@@ -1,0 +1,76 @@
+"""`cluster`: the choice of method, the paper's variants, and its retry."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.clustering.ball_growing import ball_growing
+from algorithms.clustering.bounds import cut_chance, est_radius
+from algorithms.clustering.est import est
+from algorithms.hops import without_lengths
+from congest import Array, CongestError, InputError, Network, Result, Table, Trees, edges_within
+
+# An attempt succeeds with probability about 1/2, so this many failures are no bad luck.
+_MOST_ATTEMPTS = 200
+# Beyond this a shift's whole part takes all the bits of a double, and one hop adds nothing to it.
+_LARGEST_SHIFT = 2.0**50
+
+
+def run(net: Network, beta: float, method: str, variant: str, retry: bool, shifts: Any) -> Result:
+    if method == "ball-growing":
+        if retry or variant != "exponential" or shifts is not None:
+            raise InputError("--retry, --variant and shifts belong to --method est.")
+        return _result(net, ball_growing(without_lengths(net, "ball growing"), beta), np.zeros(net.graph.size))
+    least = 1e-290 if net.graph.weighted else 37 / _LARGEST_SHIFT
+    if not least <= beta <= 1e290:
+        raise InputError(f"--beta must be from {least:.1g} to 1e290 on this graph, for its shifts to be exact.")
+    if shifts is not None:
+        if retry or variant != "exponential":
+            raise InputError("given shifts leave nothing to retry or to vary.")
+        shift = _given_shifts(net, shifts)
+        return _result(net, est(net, shift), shift, attempts=1)
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
+        shift = _draw_shifts(net, beta, variant)
+        trees = est(net, shift)
+        if not retry or _is_within_bounds(net, trees, beta):
+            return _result(net, trees, shift, attempts=attempt)
+    raise CongestError(f"none of {_MOST_ATTEMPTS} attempts met the bounds. They are proved for --variant exponential.")
+
+
+def _draw_shifts(net: Network, beta: float, variant: str) -> Array:
+    """Exponential shifts, or the two uses of a random permutation in section 5 of the paper."""
+    if variant == "exponential":
+        return net.random.exponential(beta)
+    if variant == "permuted-shifts":
+        # The quantiles of Exp(beta), dealt out by the permutation.
+        quantiles: Array = np.log((net.n + 1) / (net.random.permutation() + 1)) / beta
+        return quantiles
+    if net.graph.weighted:
+        raise InputError("--variant permuted-ties breaks ties between whole hops. Pass --unweighted.")
+    whole = np.floor(net.random.exponential(beta))
+    shift: Array = whole + net.random.permutation() / 2.0 ** net.n.bit_length()
+    return shift
+
+
+def _given_shifts(net: Network, shifts: Any) -> Array:
+    values = np.asarray(shifts)
+    largest = np.inf if net.graph.weighted else _LARGEST_SHIFT
+    if values.shape != (net.n,) or values.dtype.kind not in "iuf" or not ((values >= 0) & (values < largest)).all():
+        raise InputError(f"shifts must be {net.n} numbers, one for each id, from 0 to below {largest:.2g}.")
+    return values[net.graph.ids].astype(np.float64)
+
+
+def _is_within_bounds(net: Network, trees: Trees, beta: float) -> bool:
+    cut = ~edges_within(net, trees.center)
+    too_far = trees.distance > est_radius(net.n, beta)
+    mine = [cut.sum(), too_far.sum(), 0.0]
+    # One sum for all three, with a row for each edge's chance so that no rank rounds its share.
+    rows = np.zeros((len(cut) + 1, 3))
+    rows[0], rows[1:, 2] = mine, cut_chance(net.graph.lengths, beta)
+    cut_edges, far_vertices, expected = net.sum(rows)
+    return bool(cut_edges <= 2 * expected and far_vertices == 0)
+
+
+def _result(net: Network, trees: Trees, shift: Array, **figures: int) -> Result:
+    columns = {"center": trees.center, "parent": trees.parent, "distance": trees.distance, "shift": shift}
+    return Result(Table.of_vertices(net, columns, ids=["center", "parent"]), figures)

@@ -1,0 +1,64 @@
+"""A clustering's figures, bounds and picture."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import congest
+from algorithms.clustering.bounds import ball_radius, cut_chance, est_radius
+from congest import Bound, Network, Result, WholeGraph, edges_within
+
+
+def measure(net: Network, result: Result) -> None:
+    graph, stats, beta = net.graph, net.stats, result.params["beta"]
+    cut = graph.m - stats.sum(edges_within(net, result.center)) // 2
+    result.figures |= {
+        "clusters": stats.sum(result.center == graph.ids),
+        "radius": stats.max(result.distance),
+        "cut_edges": cut,
+        "cut_fraction": cut / max(graph.m, 1),
+    }
+    if result.params["method"] == "ball-growing":
+        result.bounds["radius"] = Bound(ball_radius(graph.m, beta), "1 + ln(2m) / ln(1 + beta), always")
+        result.bounds["cut_fraction"] = Bound(2 * beta, "2 beta, always")
+        return
+    radius = est_radius(net.n, beta)
+    chance = stats.mean(cut_chance(graph.lengths, beta)) if graph.weighted else -math.expm1(-beta)
+    result.figures["largest_shift"] = stats.max(result.shift)
+    result.bounds |= {
+        "radius": Bound(radius, "2 ln n / beta, with probability 1 - 1/n"),
+        "cut_fraction": Bound(chance, "the mean of 1 - e^(-beta length), in expectation"),
+        "largest_shift": Bound(_harmonic(net.n) / beta, "H_n / beta, its expectation"),
+        "rounds": Bound(result.attempts * (radius + 1), "2 ln n / beta + 1, with probability 1 - 1/n"),
+    }
+    if result.params["retry"]:
+        result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by retrying")
+        result.bounds["cut_fraction"] = Bound(2 * chance, "twice the mean of 1 - e^(-beta length), always, by retrying")
+        result.bounds["rounds"] = Bound(result.attempts * (radius + 2), "2 ln n / beta + 2 for each attempt, likely")
+    if graph.weighted:
+        result.bounds["rounds"] = Bound(
+            result.attempts * (net.n + result.params["retry"]), "n: with lengths, they follow the hops"
+        )
+    if result.params["variant"] != "exponential" or result.params["shifts"] is not None:
+        result.remarks.append("The bounds are proved for independent exponential shifts, and these are not.")
+
+
+def _harmonic(n: int) -> float:
+    return sum(1 / i for i in range(1, n + 1)) if n < 1000 else math.log(n) + np.euler_gamma + 1 / (2 * n)
+
+
+def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+    if graph.positions is not None:
+        figure.set_size_inches(7, 7.3)
+        axes = figure.subplots()
+        congest.draw.classes(axes, graph, result.center)
+        axes.set_title(
+            f"{result.clusters:,} clusters, radius {result.radius:.4g}, {result.cut_fraction:.2%} of edges cut"
+        )
+        return
+    left, right = figure.subplots(1, 2)
+    congest.draw.frontier(left, result)
+    congest.draw.histogram(
+        right, np.unique(result.center, return_counts=True)[1], "vertices in the cluster", "clusters"
+    )

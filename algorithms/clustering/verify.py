@@ -1,0 +1,63 @@
+"""Checks a clustering against its definition, with SciPy."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from algorithms.checks import ROUNDING, check_vertex_rows, refuse
+from congest import Array, Result, VerificationError, WholeGraph
+
+
+def verify(graph: WholeGraph, result: Result) -> str:
+    growing = result.params["method"] == "ball-growing"
+    lengths = np.ones(len(graph.u)) if growing else graph.weight
+    check_vertex_rows(graph, result)
+    _check_trees(graph, result, lengths)
+    if growing:
+        return _check_balls(graph, result)
+
+    # A super-source reaches each vertex at its start time, the largest shift less its own.
+    start = result.shift.max() - result.shift
+    edges = graph.matrix().tocoo()
+    rows, columns = np.append(edges.row, np.full(graph.n, graph.n)), np.append(edges.col, np.arange(graph.n))
+    joined = sparse.csr_array((np.append(edges.data, start), (rows, columns)), shape=(graph.n + 1, graph.n + 1))
+    best = dijkstra(joined, indices=graph.n)[:-1]
+    reached = start[result.center] + result.distance
+    refuse(
+        reached > best + 1e-12 * (result.shift.max() + best),
+        lambda v: f"{graph.name(v)} joined at shifted distance {reached[v]}, but {best[v]} is possible.",
+    )
+    if not graph.weighted:
+        u, v = edges.row, edges.col
+        tied = (reached[u] + 1 == reached[v]) & (result.center[u] < result.center[v])
+        refuse(tied, lambda e: f"{graph.name(v[e])} broke a tie for the larger center.")
+        refuse((start == reached) & (result.vertex < result.center), lambda v: f"{graph.name(v)} should be a center.")
+    return f"all {graph.n:,} vertices agree with SciPy's Dijkstra from a super-source."
+
+
+def _check_trees(graph: WholeGraph, result: Result, lengths: Array) -> None:
+    vertex, center, parent, distance = result.vertex, result.center, result.parent, result.distance
+    root = parent == vertex
+    refuse(root != (center == vertex), lambda v: f"{graph.name(v)}: centers, and they alone, are their own parents.")
+    refuse(center[parent] != center, lambda v: f"{graph.name(v)} has its parent in another cluster.")
+    edge = graph.edge_index(vertex, parent)
+    refuse(~root & (edge < 0), lambda v: f"the parent of {graph.name(v)} is not its neighbour.")
+    _, tree = connected_components(graph.matrix(np.unique(edge[~root])), directed=False)
+    refuse(tree != tree[center], lambda v: f"the parents of {graph.name(v)} run in a cycle.")
+    along = np.where(root, 0, distance[parent] + np.append(lengths, 0)[edge])
+    refuse(
+        ~np.isclose(distance, along, rtol=ROUNDING, atol=0),
+        lambda v: f"{graph.name(v)} has distance {distance[v]}, but its tree path has length {along[v]}.",
+    )
+
+
+def _check_balls(graph: WholeGraph, result: Result) -> str:
+    beta, m = result.params["beta"], len(graph.u)
+    cut = int((result.center[graph.u] != result.center[graph.v]).sum())
+    if cut > 2 * beta * m:
+        raise VerificationError(f"{cut:,} edges are cut, more than 2 beta m.")
+    radius = 1 + math.log(2 * m or 1) / math.log1p(beta)
+    refuse(result.distance > radius, lambda v: f"{graph.name(v)} is more than {radius:.1f} hops from its center.")
+    return "the clusters are trees, and the cut and the radius are within their bounds."

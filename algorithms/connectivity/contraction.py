@@ -1,0 +1,27 @@
+"""Components by repeated clustering and contraction (Shun, Dhulipala and Blelloch)."""
+
+import numpy as np
+
+from algorithms.clustering.est import est
+from algorithms.hops import without_lengths
+from congest import Array, Forest, Network, Quotient, Result, Table, VertexId
+
+
+def least_in_component(net: Network, beta: float = 0.2) -> tuple[Array, int]:
+    """The least id in each own vertex's component, and the levels that it took. The graph is unweighted."""
+    levels = []
+    while not levels or net.n > 0:
+        forest = Forest(net, est(net, net.random.exponential(beta)))
+        least = forest.broadcast(forest.convergecast(net.graph.ids, VertexId(), np.minimum), VertexId())
+        # A quotient numbers its vertices in the order of their labels, so the least stays the least.
+        net = Quotient(net, least)
+        levels.append((net, least))
+    component = levels[-1][1]
+    for quotient, _ in levels[-2::-1]:
+        component = quotient.lift_label(component)
+    return component, len(levels)
+
+
+def run(net: Network, beta: float) -> Result:
+    component, levels = least_in_component(without_lengths(net, "components"), beta)
+    return Result(Table.of_vertices(net, {"component": component}, ids=["component"]), {"levels": levels})

@@ -1,0 +1,75 @@
+"""Distances from one source: exact, or certified to be within 1 + eps."""
+
+import numpy as np
+
+from algorithms.hopsets.est import Shortcuts
+from algorithms.hopsets.protocol import with_shortcuts
+from congest import Array, Float64, Message, Network
+
+OFFER = Message(distance=Float64())
+STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
+
+
+def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
+    """Exact distances, or those of the shortest paths of at most `hops` hops.
+
+    With a `target`, it stops when no pending offer is below the target's distance: a global op each round.
+    """
+    distance = np.where(net.graph.ids == source, 0, np.inf)
+    frontier, watched = np.flatnonzero(distance == 0), np.flatnonzero(net.graph.ids == target)
+    for _ in net.rounds(hops):
+        if target is not None and _is_final(net, distance[watched], distance[frontier]):
+            break
+        offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)
+        frontier = offers.vertex
+        distance[frontier] = offers.distance
+    return distance
+
+
+def _is_final(net: Network, answer: Array, pending: Array) -> bool:
+    """Whether the answer, which one rank holds, is at most every pending value. One global op."""
+    best, lowest = net.min([[answer.min(initial=np.inf), pending.min(initial=np.inf)]])
+    return bool(best <= lowest)
+
+
+class CertifiedSearch:
+    """Bellman-Ford on the graph plus a hopset, which stops when its answer is provably good enough.
+
+    If d(v) <= d(u) + (1 + eps) w on every edge of the input, every d is within 1 + eps of the truth.
+    Each edge checks that for itself, and learning that all agree is one global op a round. The input's
+    edges are stretched by 1 + eps throughout, which gets there sooner. The answer is the unstretched
+    length of the walk that was found.
+    """
+
+    def __init__(self, net: Network, shortcuts: Shortcuts, eps: float) -> None:
+        graph = net.graph
+        # A hair less than 1 + eps, so that rounding cannot carry an answer past it.
+        stretched = graph.lengths * (1 + eps * (1 - 1e-6))
+        self._net = union = with_shortcuts(net, shortcuts, stretched)
+        slots = union.graph.edges_to(graph.tail, graph.neighbor_ids())
+        limit = np.full(len(union.graph.tail), np.inf)
+        limit[slots] = stretched
+        self._input = union.subgraph(limit < np.inf, limit)
+        # Where a shortcut and an edge share a slot, the walk takes the shorter.
+        self._real = union.graph.lengths.copy()
+        self._real[slots] = np.minimum(self._real[slots], graph.lengths)
+
+    def distances(self, source: int, target: int | None = None) -> Array:
+        """For each own vertex, a distance within 1 + eps; with a `target`, for that vertex alone."""
+        net = self._net
+        distance = np.where(net.graph.ids == source, 0, np.inf)
+        walk, frontier, watched = (
+            distance.copy(),
+            np.flatnonzero(distance == 0),
+            np.flatnonzero(net.graph.ids == target),
+        )
+        for _ in net.rounds():
+            mail = net.broadcast(frontier, STRETCHED_OFFER, distance=distance[frontier], walk=walk[frontier])
+            broken = mail.within(self._input).shortest("distance", below=distance).distance
+            offers = mail.shortest("distance", below=distance)
+            frontier = offers.vertex
+            distance[frontier], walk[frontier] = offers.distance, offers.walk + self._real[offers.edge]
+            # The first broken edge on a shortest path offers at most 1 + eps times that path's length.
+            if _is_final(net, distance[watched], broken):
+                break
+        return walk

@@ -1,0 +1,46 @@
+"""The hopset from recursive EST clustering (Xu's thesis, Algorithm 14)."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from algorithms.clustering.est import est
+from algorithms.hopsets.settings import Settings
+from congest import Array, Forest, InputError, Network, UInt, edges_within, explore, nearest
+
+#: Hopset edges as (u, v, weight), by id.
+Shortcuts = tuple[Array, Array, Array]
+
+
+def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None = None) -> Iterator[Shortcuts]:
+    """Stars on the large clusters and cliques on their centers; then the same inside each small cluster.
+
+    All pieces of a level run in the same rounds. `n` is the size of a top-level piece. If the network's
+    lengths are rounded, `real` holds the true ones, which the shortcuts then add up.
+    """
+    graph, count = net.graph, UInt(net.n.bit_length() or 1)
+    if settings.beta < (1e-290 if graph.weighted else 1e-13):
+        raise InputError(
+            f"the top level's beta, {settings.beta:g}, is too small for exact shifts. Pass a larger --beta."
+        )
+    piece_size, beta = np.full(graph.size, n), settings.beta
+    active = (graph.degree > 0) & (n > settings.n_final)
+    for level in itertools.count():
+        if not net.any(active):
+            return
+        trees = est(net, net.random.exponential(min(beta, 1e290)))
+        forest = Forest(net, trees)
+        size = forest.broadcast(forest.convergecast(np.ones(graph.size, np.int64), count), count)
+        large = active & (size * settings.rho >= piece_size) & (level > 0 or settings.top == "shortcuts")
+        centers = large & (trees.center == graph.ids)
+
+        spokes = trees.distance if real is None else nearest(net.subgraph(forest.edges, real), centers).distance
+        yield graph.ids[large], trees.center[large], spokes[large]
+        found = explore(net, centers, carry=real, report=centers)
+        yield graph.ids[found.vertex], found.source, found.carried
+
+        active &= ~large & (size > settings.n_final)
+        net = net.subgraph(edges_within(net, np.where(active, trees.center, -1)))
+        real = None if real is None else net.restrict(real)
+        piece_size, beta = size, beta * settings.growth

@@ -1,0 +1,83 @@
+"""The figures, bounds and pictures of `hopset` and `paths`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import congest
+from algorithms.hopsets.bellman_ford import bellman_ford
+from algorithms.hopsets.settings import DELTA, GAMMA_1, GAMMA_2
+from congest import Bound, Network, Result, WholeGraph
+
+
+def measure_hopset(net: Network, result: Result) -> None:
+    graph, n, params = net.graph, net.n, result.params
+    added = net.stats.sum(graph.edges_to(np.searchsorted(graph.ids, result.u), result.v) < 0)
+    sizes = {"edges": net.stats.sum(len(result.u)), "added_edges": added, "added_per_vertex": added / n}
+    result.figures = sizes | result.figures
+    result.remarks.append("Proved: no shortcut is shorter than the true distance.")
+    if params["method"] == "thorup-zwick":
+        result.bounds["edges"] = Bound(
+            n ** (1 + 1 / result.levels_used), "n^(1 + 1/levels), in expectation, up to a constant"
+        )
+    elif (params["lengths"] or ("scales" if params["preset"] == "paper" and graph.weighted else "real")) == "real":
+        most = params["repeats"] * (n + n / result.n_final_used * min(result.rho_used, n) ** 2)
+        result.bounds["edges"] = Bound(min(most, n * (n - 1) / 2), "n + rho^2 n / n_final, and at most all pairs")
+    chosen = any(params[name] is not None for name in ("beta", "growth", "rho", "n_final", "top", "lengths"))
+    if params["preset"] == "paper" and params["repeats"] == 1 and not chosen and not graph.weighted:
+        exponent = 1 + 1 / DELTA + GAMMA_1 * (1 - 1 / DELTA) - GAMMA_2
+        result.bounds["hops_with"] = Bound(
+            n**exponent, f"n^{exponent:.3f}, up to a constant, with probability 1/2 for a pair"
+        )
+    if params["preset"] == "paper" and not chosen:
+        result.remarks.append("Proved, up to constants: the thesis's bound on the hops, which at this size is near n.")
+    else:
+        result.remarks.append("Measured, not proved: the hops that it saves. --verify measures them.")
+
+
+def measure_paths(net: Network, result: Result) -> None:
+    stats, params, reached = net.stats, result.params, np.isfinite(result.distance)
+    result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
+    result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
+    if params["hops"] is not None:
+        result.remarks.append("With --hops, a distance is only the length of some walk.")
+        return
+    result.bounds["max_ratio"] = Bound(1 + (params["eps"] or 0), "1 + eps, always" if params["eps"] else "exact")
+    if "hopset_edges" in result.figures:
+        # The comparison needs plain Bellman-Ford's rounds, which are no part of this run's counts.
+        target = None if params["target"] is None else stats.max(result.vertex)
+        for source in np.unique(stats.gather(np.unique(result.source))):
+            bellman_ford(net, source, target)
+        saved = (net.counts.rounds - result.query_rounds) / result.sources
+        paid = math.ceil(result.build_rounds / saved) if saved > 0 and result.build_rounds is not None else None
+        result.figures |= {"exact_query_rounds": net.counts.rounds, "break_even_queries": paid}
+        if saved <= 0:
+            result.remarks.append("The hopset saves no rounds here, so it never pays for itself.")
+
+
+def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:
+    from algorithms.hopsets.verify import error_curves
+
+    (left, right), eps = figure.subplots(1, 2, sharex=True), result.params["eps"]
+    _, curves = error_curves(graph, result, eps / 10)
+    for name, errors in zip(("the graph alone", f"with {result.edges:,} shortcuts"), curves, strict=True):
+        worst, missed = errors.T
+        (line,) = left.plot(100 * missed, label=name)
+        left.axvline((worst > eps).sum(), color=line.get_color(), linestyle=":")
+        right.plot(np.where(np.isfinite(worst), worst, np.nan), marker=".", markersize=3, clip_on=False)
+    left.set(xlabel="hops (dotted: every vertex is within 1 + eps)", ylabel="% of vertices with an error above eps")
+    left.legend()
+    right.axhline(eps, color="0.5", linestyle="--")
+    right.set_yscale("symlog", linthresh=eps)
+    right.set(xlabel="hops (dashed: eps)", ylabel="largest error, once all are reached", ylim=(0, None))
+
+
+def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
+    left, right = figure.subplots(1, 2)
+    distance = result.distance[:: result.sources]
+    if graph.positions is None or len(distance) < graph.n:
+        congest.draw.histogram(left, distance, "distance", "vertices")
+    else:
+        congest.draw.values(left, graph, distance, "distance")
+    congest.draw.frontier(right, result)

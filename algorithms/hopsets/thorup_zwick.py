@@ -1,0 +1,23 @@
+"""Thorup and Zwick's emulator, which is a hopset (Huang and Pettie; Elkin and Neiman)."""
+
+from collections.abc import Iterator
+
+from algorithms.hopsets.est import Shortcuts
+from congest import Network, explore, nearest
+
+
+def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
+    """Sample V = A_0, A_1, ..., each from the last with probability n^(-1 / levels).
+
+    A vertex whose top level is i links to its nearest vertex of A_(i+1), and to every vertex of A_i
+    that is nearer than that. The expected size is O(n^(1 + 1/levels)).
+    """
+    ids = net.graph.ids
+    top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
+    for level in range(levels):
+        mine, pivots = top == level, nearest(net, top > level)
+        linked = mine & (pivots.center >= 0)
+        yield ids[linked], pivots.center[linked], pivots.distance[linked]
+        # Every vertex on a shortest path to such a neighbour is itself nearer to it than to A_(i+1).
+        found = explore(net, mine, limit=pivots.distance, report=mine)
+        yield ids[found.vertex], found.source, found.distance

@@ -1,0 +1,42 @@
+"""Agreeing on one edge for each pair of adjacent clusters."""
+
+import numpy as np
+
+from congest import Array, KeyIndex, Message, Network, Queues, Trees, VertexId
+
+NAME = Message(cluster=VertexId())
+
+
+def one_edge_per_pair(net: Network, trees: Trees, offered: Array, adjacent: Array) -> Array:
+    """Thin a mask of edges, which lead to the clusters `adjacent`, to one for each pair of clusters.
+
+    The cluster with the smaller center decides. The names of its neighbours travel up its tree, and
+    each vertex passes on only the first copy of a name. The center sends each name back down the way
+    that its first copy came. Names queue on the edges, so the rounds grow with their number.
+    """
+    graph = net.graph
+    upward = np.flatnonzero(trees.parent_edges(net))
+    parent_edge = np.full(graph.size, -1)
+    parent_edge[graph.tail[upward]] = upward
+    seen, came_by, queues = KeyIndex(), np.empty(0, np.int64), Queues(len(offered))
+    kept = np.zeros(len(offered), bool)
+    edge = np.flatnonzero(offered & (adjacent > trees.center[graph.tail]))
+    vertex, name = graph.tail[edge].astype(np.int64), adjacent[edge]
+    for _ in net.rounds():
+        entry = seen.enter(vertex << 32 | name)
+        known, first = np.unique(entry, return_index=True)
+        first = first[known >= len(came_by)]
+        came_by = np.append(came_by, edge[first])
+        climbing = first[parent_edge[vertex[first]] >= 0]
+        queues.push(parent_edge[vertex[climbing]], name[climbing])
+
+        accepted = np.append(first[parent_edge[vertex[first]] < 0], np.flatnonzero(edge == parent_edge[vertex]))
+        onward = came_by[entry[accepted]]
+        crossing = adjacent[onward] >= 0
+        kept[onward[crossing]] = True
+        queues.push(onward[~crossing], name[accepted[~crossing]])
+
+        edges, names = queues.pop(net.capacity(NAME))
+        inbox = net.send(edges, NAME, cluster=names).each()
+        vertex, name, edge = inbox.vertex, inbox.cluster, inbox.edge
+    return kept

@@ -1,0 +1,45 @@
+"""A spanner's figures, bounds and picture."""
+
+import math
+from typing import Any
+
+import congest
+from congest import Bound, Network, Result, WholeGraph
+
+
+def measure(net: Network, result: Result) -> None:
+    n, k, method = net.n, result.params["k"], result.params["method"]
+    edges = net.stats.sum(len(result.table))
+    result.figures = {"edges": edges, "kept_fraction": edges / max(net.graph.m, 1), **result.figures}
+    size = n ** (1 + 1 / k)
+    result.bounds["max_stretch"] = Bound(result.stretch_bound, "stretch_bound, always")
+    if method == "est" and net.graph.weighted:
+        result.bounds["edges"] = Bound(size * (8 * k - 1).bit_length(), "n^(1 + 1/k) for each group, up to a constant")
+    elif method == "est":
+        result.bounds["edges"] = Bound(n + size, "n + n^(1 + 1/k), in expectation")
+        times = 2 if result.params["connect"] == "vertex" else 4
+        result.bounds["stretch_bound"] = Bound(4 * times * k + 1, f"{4 * times}k + 1, with probability 1 - 1/n")
+        if times == 2:
+            result.bounds["rounds"] = Bound(4 * k + 3, "4k + 3, with probability 1 - 1/n")
+    elif method == "capped":
+        result.bounds["edges"] = Bound(size, "n^(1 + 1/k), in expectation, up to a constant")
+        result.bounds["rounds"] = Bound(k + 1, "k + 1, always")
+    else:
+        result.bounds["edges"] = Bound(k * size, "k n^(1 + 1/k), in expectation, up to a constant")
+        result.bounds["rounds"] = Bound(math.comb(k + 2, 2), "(k + 1)(k + 2) / 2, always")
+
+
+def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+    from algorithms.spanners.verify import stretches
+
+    if graph.positions is None:
+        left, right = figure.subplots(1, 2)
+        congest.draw.frontier(left, result)
+    else:
+        left, right = figure.subplots(1, 2)
+        congest.draw.edges(left, graph, graph.u, graph.v, "0.88")
+        congest.draw.edges(left, graph, result.u, result.v)
+        left.set_title(f"{result.edges:,} of {len(graph.u):,} edges")
+    _, stretch = stretches(graph, result)
+    congest.draw.histogram(right, stretch, "stretch", "edges" if len(stretch) == len(graph.u) else "edges of a sample")
+    right.set_title(f"{result.edges:,} edges kept; certain stretch {result.stretch_bound:.4g}")

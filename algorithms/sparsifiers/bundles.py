@@ -1,0 +1,55 @@
+"""Sparsifying with bundles of spanners (Koutis; Xu's thesis, Algorithm 6).
+
+A graph here is an array of conductances over the edge slots, with 0 for an edge that is gone.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from algorithms.spanners.est import est_spanner
+from congest import Array, Network
+
+
+def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
+    """Peel spanners off until no edge is left. Yields each one's slots and its certain stretch.
+
+    One global op for each tells every vertex the stretch, and whether edges remain.
+    """
+    k = max(1, round(math.log2(net.n) / 2))
+    slots = np.flatnonzero(conductance > 0)
+    least, most = net.max([[-conductance[slots].min(initial=np.inf), conductance.max(initial=0)]])
+    # Lengths are resistances. Where all are equal, the unweighted spanner serves.
+    rest = net.subgraph(conductance > 0, 1 if -least >= most else most / np.where(conductance > 0, conductance, most))
+    remaining = most > 0
+    while remaining:
+        kept, stretch = est_spanner(rest, k)
+        stretch, remaining = net.max([[stretch, not kept.all()]])
+        yield slots[kept], stretch
+        rest, slots = rest.subgraph(~kept), slots[~kept]
+
+
+def halve(net: Network, conductance: Array, bundle: int) -> tuple[Array, bool]:
+    """Keep a bundle of spanners whole, and each other edge with probability 1/4. False if there was none."""
+    chance, count = np.full(len(conductance), 0.25), 0
+    for slots, _ in itertools.islice(layers(net, conductance), bundle):
+        chance[slots], count = 1, count + 1
+    return _sample(net, conductance, chance), count == bundle
+
+
+def further_sparsify(net: Network, conductance: Array, chance_of: Callable[[int, float], float]) -> tuple[Array, int]:
+    """Sample each layer by `chance_of(its number, a bound on its edges' leverage)`. Also counts the layers.
+
+    Each earlier layer holds a path beside the edge, and resistors in parallel add their conductances.
+    """
+    chance, parallel, count = np.ones(len(conductance)), 1.0, 0
+    for count, (slots, stretch) in enumerate(layers(net, conductance), 1):
+        chance[slots] = min(1, chance_of(count, 1 / parallel))
+        parallel += 1 / stretch
+    return _sample(net, conductance, chance), count
+
+
+def _sample(net: Network, conductance: Array, chance: Array) -> Array:
+    return np.where(net.random.edge_uniform() < chance, conductance / chance, 0)

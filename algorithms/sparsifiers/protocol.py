@@ -1,0 +1,49 @@
+"""`sparsify`: Full-Sparsify (Xu's thesis, Algorithm 7), with proved or measured constants."""
+
+import math
+from typing import Any
+
+from algorithms.laplacian import pseudoinverse
+from algorithms.sparsifiers.bundles import further_sparsify, halve
+from congest import InputError, Network, Result, Table
+
+
+class Sparsifier(Result):
+    """The result of `sparsify`."""
+
+    def preconditioner(self) -> Any:
+        """A `LinearOperator` that solves with this Laplacian: the `M` of `cg` on the input's."""
+        return pseudoinverse(self.to_scipy(), self.n)
+
+
+def run(
+    net: Network, eps: float, preset: str, oversampling: float | None, bundle: int | None, halvings: int | None
+) -> Result:
+    n, log_n = net.n, math.log(max(net.n, 2))
+    if preset == "paper":
+        if oversampling is not None:
+            raise InputError("--oversampling belongs to --preset practical.")
+        # Each of the two stages may err by `part`, and (1 + part)^2 = 1 + eps.
+        part = eps / (math.sqrt(1 + eps) + 1)
+        halvings = n.bit_length() if halvings is None else halvings
+        bundle = bundle or math.ceil(24 * (math.log2(max(n, 2)) * max(halvings, 1) / part) ** 2)
+
+        def chance_of(layer: int, leverage: float) -> float:
+            # By the matrix Chernoff bound, this fails with probability at most 2/n.
+            return 6 * log_n / part**2 * leverage
+    else:
+        rate = oversampling or 0.75 * log_n / eps**2
+        # Halving pays only where the layers would otherwise be very many.
+        bundle = bundle or math.ceil(8 * rate)
+        halvings = int(math.log(max(1, net.graph.m / n / bundle), 4)) if halvings is None else halvings
+
+        def chance_of(layer: int, leverage: float) -> float:
+            return rate / layer
+
+    conductance, done, sampled = net.graph.lengths, 0, True
+    while done < halvings and sampled:
+        conductance, sampled = halve(net, conductance, min(bundle, 2**62))
+        done += sampled
+    conductance, layers = further_sparsify(net, conductance, chance_of)
+    table = Table.of_edges(net, conductance > 0, {"weight": conductance})
+    return Sparsifier(table, {"halvings_run": done, "layers": layers})

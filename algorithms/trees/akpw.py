@@ -1,0 +1,82 @@
+"""Spanning trees from the bottom up (Alon, Karp, Peleg and West; Xu's thesis, Algorithm 11)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.clustering.est import est
+from congest import Array, Float64, Message, Network, Quotient, VertexId, nearest, neighbor_labels
+
+PLACE = Message(center=VertexId(), depth=Float64())
+
+#: The practical preset's first beta, in units of the shortest length, and its fall with each level.
+FIRST_BETA, GROWTH = 0.3, 4.0
+
+
+@dataclass
+class Level:
+    """A forest as a mask of edge slots, each own vertex's root, and a bound on a tree's diameter."""
+
+    edges: Array
+    center: Array
+    diameter: float
+
+    def merged(self, quotient: Quotient, clustered: Network, beta: float) -> "Level":
+        """These trees, joined along the cluster trees of their quotient, or of a view of it."""
+        trees = est(clustered, clustered.random.exponential(beta))
+        edges = self.edges | quotient.lift_edges(trees.parent_edges(clustered))
+        return Level(edges, quotient.lift_label(trees.center), math.inf)
+
+
+def zero_forest(net: Network) -> Level:
+    """Trees that span the zero-length edges. Every method starts with these contracted."""
+    zero = net.graph.lengths == 0
+    singletons = Level(np.zeros(len(zero), bool), net.graph.ids, 0.0)
+    if not (net.graph.weighted and net.any(zero)):
+        return singletons
+    view = net.subgraph(zero, lengths=1)
+    *_, top = practical_levels(view, Level(view.restrict(singletons.edges), net.graph.ids, 0.0))
+    return Level(view.extend(top.edges), top.center, 0.0)
+
+
+def practical_levels(net: Network, level: Level) -> Iterator[Level]:
+    """Ever larger forests, from the given one to a spanning one.
+
+    An edge between two trees has the length of the walk between their roots, so that the clustering
+    sees what a merge would cost.
+    """
+    graph, depth, beta = net.graph, np.zeros(net.graph.size), math.inf
+    while True:
+        yield level
+        mail = net.broadcast(np.arange(graph.size), PLACE, center=level.center, depth=depth)
+        (crossing,) = (mail.by_edge("center") != level.center[graph.tail]).nonzero()
+        walk = depth[graph.tail[crossing]] + mail.by_edge("depth")[crossing] + graph.lengths[crossing]
+        shortest, deepest = net.min([[graph.lengths[crossing].min(initial=math.inf), -depth.max(initial=0)]])
+        level.diameter = -2 * deepest
+        if shortest == math.inf:
+            return
+        beta = min(beta / GROWTH, FIRST_BETA / shortest)
+        # In units of 1 / beta, the shifts stay in range whatever the lengths.
+        quotient = Quotient(net, level.center, crossing, walk * beta)
+        level = level.merged(quotient, quotient, 1.0)
+        depth = nearest(net.subgraph(level.edges), level.center == graph.ids).distance
+
+
+def paper_levels(net: Network, level: Level, delta: float) -> Iterator[Level]:
+    """Algorithm 11: level s admits the lengths below delta^(s+1), and clusters to diameter delta / 3 hops."""
+    graph, beta = net.graph, 12 * math.log(max(net.n, 2)) / delta
+    admitted = 0.0
+    while True:
+        yield level
+        crossing = neighbor_labels(net, level.center) != level.center[graph.tail]
+        shortest = net.min(graph.lengths[crossing], default=math.inf)
+        if shortest == math.inf:
+            return
+        admitted = admitted * delta or shortest * delta
+        while admitted <= shortest:
+            admitted *= delta
+        quotient = Quotient(net, level.center, crossing & (graph.lengths < admitted))
+        level = level.merged(quotient, quotient.subgraph(lengths=1), beta)
+        level.diameter = admitted * delta

@@ -1,0 +1,59 @@
+"""`tree`: the choice of method, and what a tree can do."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.laplacian import pseudoinverse
+from algorithms.trees import akpw
+from algorithms.trees.embeddable import embeddable_tree
+from congest import Array, InputError, Network, Result, Table
+
+
+class Tree(Result):
+    """The result of `tree`. Ids from n up are Steiner vertices."""
+
+    @property
+    def host(self) -> Array:
+        """For each vertex of the tree, the vertex of the input at which it sits."""
+        host = np.arange(self.n + self.steiner_vertices)
+        if self.tables:
+            host[self.tables["nodes"].columns["node"]] = self.tables["nodes"].columns["host"]
+        return host
+
+    @property
+    def embedding(self) -> dict[str, Array]:
+        """The path of each tree edge, a row for each step, in order.
+
+        The tree edge from `node` to `parent` takes the input's edge from `tail` to `head`, and uses
+        1 / `length` of its conductance. A spanning tree's edges are their own paths.
+        """
+        if not self.tables:
+            return {"node": self.u, "parent": self.v, "tail": self.u, "head": self.v, "length": self.weight}
+        nodes, paths = self.tables["nodes"].columns, self.tables["paths"].columns
+        parent = nodes["parent"][np.searchsorted(nodes["node"], paths["node"])]
+        return {"node": paths["node"], "parent": parent} | {name: paths[name] for name in ("tail", "head", "length")}
+
+    def preconditioner(self) -> Any:
+        """A `LinearOperator` that solves on the tree: the `M` of `cg` on the input's Laplacian.
+
+        An edge's conductance is 1 / length, in both Laplacians.
+        """
+        if (self.weight == 0).any():
+            raise InputError("a zero-length edge has no finite conductance, so this graph has no Laplacian.")
+        return pseudoinverse(self.to_scipy().power(-1.0), self.n)
+
+
+def run(net: Network, method: str, p: float, preset: str, scope: str) -> Result:
+    if scope != "full" and method != "two-stage":
+        raise InputError("--scope belongs to --method two-stage.")
+    if method != "akpw":
+        if p >= 1:
+            raise InputError(f"--method {method} needs -p below 1.")
+        table, embedding = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope)
+        return Tree(table, tables=embedding)
+    start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
+    for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
+        edges = level.edges
+    return Tree(Table.of_edges(net, edges))

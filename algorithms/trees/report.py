@@ -1,0 +1,49 @@
+"""A tree's figures, bounds and picture."""
+
+import math
+from typing import Any
+
+import congest
+from algorithms.trees.stretch import stretches
+from congest import Bound, Network, Result, WholeGraph
+
+
+def measure(net: Network, result: Result) -> None:
+    graph, stats, params, p = net.graph, net.stats, result.params, result.params["p"]
+    forest = tuple(stats.gather(column) for column in (result.u, result.v, result.weight))
+    size = max(net.n, int(forest[1].max(initial=0)) + 1)
+    u, v = graph.ids[graph.tail], graph.neighbor_ids()
+    stretch = stretches(size, forest, u[u < v], v[u < v], graph.lengths[u < v])
+    result.figures |= {
+        "edges": len(forest[0]), "steiner_vertices": size - net.n, "mean_stretch": stats.mean(stretch, 1.0),
+        "lp_stretch": stats.mean(stretch**p, 1.0), "max_stretch": stats.max(stretch, 1.0),
+    }  # fmt: skip
+    log_n = math.log(max(net.n, 3))
+    if params["method"] == "akpw":
+        bound = math.exp(math.sqrt(log_n * math.log(log_n)))
+        result.bounds["mean_stretch"] = Bound(bound, "exp(sqrt(ln n ln ln n)), up to a constant in the exponent")
+        result.remarks.append("Proved: it spans each component.")
+    else:
+        result.bounds["steiner_vertices"] = Bound(net.n - 1, "n - 1, always")
+        result.bounds["lp_stretch"] = Bound(
+            log_n**p / (1 - p) ** 2, "(ln n)^p / (1 - p)^2, in expectation, up to a constant"
+        )
+        result.remarks.append("Proved: it embeds with congestion and dilation at most 1.")
+    if params["preset"] == "practical":
+        result.remarks.append("Measured, not proved: the stretch. Its bound is for the thesis's constants.")
+    elif params["scope"] == "simple":
+        result.remarks.append(
+            "With the simple scope, the thesis bounds the stretch of all but a small share of the edges."
+        )
+
+
+def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+    left, right = figure.subplots(1, 2)
+    if graph.positions is None:
+        congest.draw.frontier(left, result)
+    else:
+        congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
+        left.set_title("the tree" if result.params["method"] == "akpw" else "the edges that carry the tree")
+    stretch = stretches(len(result.host), (result.u, result.v, result.weight), graph.u, graph.v, graph.weight)
+    congest.draw.histogram(right, stretch, "stretch", "edges")
+    right.set_title(f"mean stretch {result.mean_stretch:.4g}")

@@ -1,0 +1,7 @@
+"""`python -m congest`."""
+
+import sys
+
+from congest.command.main import main
+
+sys.exit(main())

@@ -1,0 +1,44 @@
+"""The array type, and the few array idioms that the whole package shares."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+Array: TypeAlias = npt.NDArray[Any]
+
+
+def offsets_of(counts: Array) -> Array:
+    """Where each of some consecutive runs begins, and where the last one ends."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def run_starts(*keys: Array) -> Array:
+    """Positions at which sorted rows differ from the row before."""
+    differs = np.zeros(len(keys[0]), bool)
+    differs[:1] = True
+    for key in keys:
+        differs[1:] |= key[1:] != key[:-1]
+    return np.flatnonzero(differs)
+
+
+def distinct(values: Array) -> Array:
+    """The sorted distinct values. On integers, sorting is far faster than `np.unique`'s hash table."""
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """`arange(start, start + count)` for every pair, end to end."""
+    offsets = offsets_of(counts)
+    return np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
+
+
+def positions_in(ordered: Array, values: Array) -> Array:
+    """Where each value stands in a sorted array, or -1."""
+    if len(ordered) == 0:
+        return np.full(len(values), -1)
+    at = np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)
+    return np.where(ordered[at] == values, at, -1)

@@ -1,0 +1,54 @@
+"""The entry point: parse, start ranks, run, and turn every failure into one message and a status."""
+
+import contextlib
+import logging
+import os
+import sys
+import time
+
+from congest.command.arguments import parse
+from congest.errors import InputError, explain, log, status_of
+from congest.ranks.launcher import launch, start_ranks
+
+
+def main(words: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    words = sys.argv[1:] if words is None else words
+    started, ranks = launch(), None
+    # On a terminal, a notice first clears the progress line.
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "congest: notice: %(message)s"))
+    log.handlers, log.propagate = [handler], False
+    try:
+        arguments = parse(words)
+        if isinstance(arguments, str):
+            if started.rank == 0:
+                print(arguments)
+            return 0
+        wanted = arguments.ranks or 1
+        if wanted > 1 and started.size == 1:
+            if os.environ.get("CONGEST_STARTED_RANKS"):
+                raise InputError("mpiexec started this process without telling it its rank. Run `congest doctor`.")
+            start_ranks(wanted, words)
+        if arguments.ranks and started.size not in (None, wanted):
+            raise InputError(f"-n {wanted} contradicts the launcher, which started {started.size} ranks. Leave -n out.")
+        from congest.command import actions
+        from congest.ranks.group import world
+
+        ranks = world()
+        with ranks.together():
+            status = actions.perform(arguments, ranks)
+            sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader, `head` perhaps, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Exception, KeyboardInterrupt) as error:
+        if (ranks.rank == ranks.reporter) if ranks else started.rank == 0:
+            with contextlib.suppress(OSError):
+                print(f"congest: {explain(error)}", file=sys.stderr, flush=True)
+        elif ranks is None:
+            # Some launchers end all ranks when the first exits, which could be before rank 0 has spoken.
+            time.sleep(1)
+        return status_of(error)

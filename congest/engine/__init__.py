@@ -1,0 +1,1 @@
+"""Synchronous rounds: messages, their delivery and the counts."""

@@ -1,0 +1,249 @@
+"""Kernels for the receiving half of a round.
+
+Each takes the round's messages, a row each, and the routes along which they travel: rows of own
+vertices, then rows of ghosts. Each returns a matrix with a column for every message delivered: its
+fields, then its sender's id, then its receiver. The `best` scratch array holds -1 between calls.
+"""
+
+import numpy as np
+from numba import uint32, uint64
+
+from congest.arrays import Array
+from congest.compiler import compiled, prefetch
+from congest.engine.posting import ROW_MASK
+
+_ROUTES = "int64[::1], int32[::1], float64[::1], int64[::1], int32[::1], float64[::1]"
+_MAIL = "int64[:, ::1], int64[:, ::1], int64, boolean[::1]"
+
+
+@compiled()
+def _precedes(words: Array, spec: Array, a: int, b: int, greatest: bool) -> bool:
+    """Whether message a beats message b: by the fields in turn, then by the smaller sender."""
+    last = len(spec)
+    for field in range(last):
+        x, y = words[uint32(a), field], words[uint32(b), field]
+        if x != y:
+            # Two negative floats compare in the reverse order of their bits.
+            return bool((x < y) ^ ((x & y) < 0 and spec[field, 2] != 0) ^ greatest)
+    return bool(words[uint32(a), last] < words[uint32(b), last])
+
+
+@compiled()
+def _look_ahead(
+    words: Array, i: int, indptr: Array, neighbor: Array, ghost_indptr: Array, ghost_neighbor: Array
+) -> None:
+    if i + 16 < len(words):
+        split, last = len(indptr) - 1, words.shape[1] - 1
+        far, near = words[i + 16, last] & ROW_MASK, words[i + 8, last] & ROW_MASK
+        if far < split:
+            prefetch(indptr, far)
+        else:
+            prefetch(ghost_indptr, far - split)
+        if near < split:
+            prefetch(neighbor, indptr[near])
+            prefetch(neighbor, indptr[near] + 16)
+        else:
+            prefetch(ghost_neighbor, ghost_indptr[near - split])
+
+
+@compiled("void(int64[::1], int32[::1], int64)")
+def _put_in_order(touched: Array, best: Array, size: int) -> None:
+    """Sort many receivers, by a scan, so that what follows walks through memory in order."""
+    if 32 * len(touched) > size:
+        count = 0
+        for vertex in range(size):
+            touched[count] = vertex
+            count += best[vertex] >= 0
+            if count == len(touched):
+                break
+
+
+@compiled("int64[:, ::1](int64[:, ::1], int64[::1], int32[::1])")
+def _collect(words: Array, touched: Array, best: Array) -> Array:
+    last = words.shape[1] - 1
+    inbox = np.empty((last + 2, len(touched)), np.int64)
+    for i in range(len(touched)):
+        vertex = uint64(touched[i])
+        message = uint32(best[vertex])
+        best[vertex] = -1
+        for field in range(last):
+            inbox[field, i] = words[message, field]
+        inbox[last, i], inbox[last + 1, i] = words[message, last] >> 32, vertex
+    return inbox
+
+
+@compiled(f"int64[:, ::1]({_MAIL}, boolean, int32[::1], int64[::1], {_ROUTES})")
+def push_best(
+    words: Array, spec: Array, size: int, listening: Array, greatest: bool, best: Array, touched: Array,
+    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
+) -> Array:  # fmt: skip
+    """Each listener's best message, in time proportional to the senders' edges."""
+    split, last, count = len(indptr) - 1, len(spec), 0
+    everyone = len(listening) == 0
+    for i in range(len(words)):
+        _look_ahead(words, i, indptr, neighbor, ghost_indptr, ghost_neighbor)
+        row = words[i, last] & ROW_MASK
+        own = row < split
+        start = indptr[row] if own else ghost_indptr[row - split]
+        end = indptr[row + 1] if own else ghost_indptr[row - split + 1]
+        for edge in range(start, end):
+            vertex = uint32(neighbor[uint64(edge)] if own else ghost_neighbor[uint64(edge)])
+            if vertex < size and (everyone or listening[vertex]):
+                rival = best[vertex]
+                if rival < 0:
+                    best[vertex] = i
+                    touched[uint64(count)] = vertex
+                    count += 1
+                elif _precedes(words, spec, i, rival, greatest):
+                    best[vertex] = i
+    _put_in_order(touched[:count], best, size)
+    return _collect(words, touched[:count], best)
+
+
+@compiled("int64(int64[::1], boolean[::1])")
+def listeners_edges(indptr: Array, listening: Array) -> int:
+    """What a pull would have to read."""
+    total = 0
+    for vertex in range(len(listening)):
+        total += (indptr[vertex + 1] - indptr[vertex]) * listening[vertex]
+    return total
+
+
+@compiled(f"int64[:, ::1]({_MAIL}, boolean, int32[::1], int64[::1], int64[::1], int32[::1])")
+def pull_best(
+    words: Array, spec: Array, size: int, listening: Array, greatest: bool, best: Array, touched: Array,
+    indptr: Array, neighbor: Array,
+) -> Array:  # fmt: skip
+    """Each listener's best broadcast, in time proportional to the listeners' edges. One message a sender."""
+    last, champion = len(spec), 0
+    for i in range(len(words)):
+        if _precedes(words, spec, i, champion, greatest):
+            champion = i
+    # 1 marks a sender, 2 one whose fields nobody beats. Rows are sorted by id, so a listener can
+    # stop at the first of those.
+    speaks = np.zeros(len(best), np.uint8)
+    for i in range(len(words)):
+        unbeaten = True
+        for field in range(last):
+            unbeaten &= words[i, field] == words[champion, field]
+        speaks[words[i, last] & ROW_MASK] = 1 + unbeaten
+        best[words[i, last] & ROW_MASK] = i
+    listeners = np.flatnonzero(listening)
+    winners = np.empty(len(listeners), np.int32)
+    count = 0
+    for at in range(len(listeners)):
+        if at + 8 < len(listeners):
+            prefetch(neighbor, indptr[listeners[at + 8]])
+        vertex, winner = uint64(listeners[at]), -1
+        start, end = indptr[vertex], indptr[vertex + uint64(1)]
+        heard = 0
+        for edge in range(start, end):
+            heard |= speaks[uint32(neighbor[uint64(edge)])]
+            if heard >= 2:
+                winner = neighbor[uint64(edge)]
+                break
+        if heard == 1:
+            for edge in range(start, end):
+                sender = uint32(neighbor[uint64(edge)])
+                if speaks[sender] and (winner < 0 or _precedes(words, spec, best[sender], best[winner], greatest)):
+                    winner = np.int64(sender)
+        touched[count], winners[count] = vertex, winner
+        count += heard > 0
+    for i in range(count):
+        winners[i] = best[uint32(winners[i])]
+    for i in range(len(words)):
+        best[words[i, last] & ROW_MASK] = -1
+    for i in range(count):
+        best[touched[i]] = winners[i]
+    return _collect(words, touched[:count], best)
+
+
+@compiled(f"int64[:, ::1]({_MAIL}, int64, int64, float64[::1], int32[::1], int64[::1], float64[:, ::1], {_ROUTES})")
+def push_shortest(
+    words: Array, spec: Array, size: int, listening: Array, column: int, head_start: int, below: Array,
+    best: Array, touched: Array, offers: Array,
+    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
+) -> Array:  # fmt: skip
+    """Like `push_best`, when the receiver adds the edge's length to a field and ranks by that first."""
+    split, last, count = len(indptr) - 1, len(spec), 0
+    floats = words.view(np.float64)
+    for i in range(len(words)):
+        _look_ahead(words, i, indptr, neighbor, ghost_indptr, ghost_neighbor)
+        row = words[i, last] & ROW_MASK
+        own = row < split
+        start = indptr[row] if own else ghost_indptr[row - split]
+        end = indptr[row + 1] if own else ghost_indptr[row - split + 1]
+        shift = floats[i, head_start] if head_start >= 0 else 0.0
+        for edge in range(start, end):
+            vertex = uint32(neighbor[edge] if own else ghost_neighbor[edge])
+            if vertex >= size or (len(listening) and not listening[vertex]):
+                continue
+            distance = floats[i, column] + ((weight[edge] if own else ghost_weight[edge]) if len(weight) else 1.0)
+            key, rival = distance - shift, best[vertex]
+            if len(below) and not key < below[vertex]:
+                continue
+            if rival < 0:
+                touched[count] = vertex
+                count += 1
+            elif key > offers[vertex, 0]:
+                continue
+            elif key == offers[vertex, 0]:
+                # Compare the two as the receiver sees them, with the lengths added.
+                sent, rival_sent = floats[i, column], floats[rival, column]
+                floats[i, column], floats[rival, column] = distance, offers[vertex, 1]
+                wins = _precedes(words, spec, i, rival, False)
+                floats[i, column], floats[rival, column] = sent, rival_sent
+                if not wins:
+                    continue
+            best[vertex], offers[vertex, 0], offers[vertex, 1] = i, key, distance
+    _put_in_order(touched[:count], best, size)
+    inbox = _collect(words, touched[:count], best)
+    distances = inbox[column].view(np.float64)
+    for i in range(count):
+        distances[i] = offers[touched[i], 1]
+    return inbox
+
+
+@compiled(f"Tuple((int64[:, ::1], float64[::1]))({_MAIL}, int32[::1], int64[::1], {_ROUTES})")
+def push_each(
+    words: Array, spec: Array, size: int, listening: Array, best: Array, touched: Array,
+    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
+) -> tuple[Array, Array]:  # fmt: skip
+    """Every message, grouped by receiver and otherwise in the order given, with the length of its edge."""
+    split, last, count = len(indptr) - 1, len(spec), 0
+    inbox, lengths, cursor = np.empty((0, 0), np.int64), np.empty(0), np.empty(0, np.int64)
+    # The first sweep counts each receiver's messages, the second places them.
+    for placing in (False, True):
+        for i in range(len(words)):
+            row = words[i, last] & ROW_MASK
+            own = row < split
+            start = indptr[row] if own else ghost_indptr[row - split]
+            end = indptr[row + 1] if own else ghost_indptr[row - split + 1]
+            for edge in range(start, end):
+                vertex = uint32(neighbor[edge] if own else ghost_neighbor[edge])
+                if vertex >= size or (len(listening) and not listening[vertex]):
+                    continue
+                if placing:
+                    at = cursor[best[vertex]]
+                    cursor[best[vertex]] = at + 1
+                    for field in range(last):
+                        inbox[field, at] = words[i, field]
+                    inbox[last, at], inbox[last + 1, at] = words[i, last] >> 32, vertex
+                    if len(weight):
+                        lengths[at] = weight[edge] if own else ghost_weight[edge]
+                else:
+                    if best[vertex] < 0:
+                        touched[count] = vertex
+                        count += 1
+                    best[vertex] += 1
+        if not placing:
+            _put_in_order(touched[:count], best, size)
+            cursor, total = np.empty(count, np.int64), 0
+            for i in range(count):
+                cursor[i] = total
+                total += best[touched[i]] + 1
+                best[touched[i]] = i
+            inbox, lengths = np.empty((last + 2, total), np.int64), np.ones(total)
+    for i in range(count):
+        best[touched[i]] = -1
+    return inbox, lengths

@@ -1,0 +1,139 @@
+"""Declared message layouts, so that the size of every message is known."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import ModelError
+
+
+def id_bits(n: int) -> int:
+    """ceil(log2 n), and at least 1."""
+    return max(1, (n - 1).bit_length())
+
+
+class Field:
+    """The type of one field of a message."""
+
+    def _bits(self, n: int) -> int:
+        raise NotImplementedError
+
+    def _range(self, n: int) -> tuple[int, int]:
+        return 0, (1 << self._bits(n)) - 1
+
+
+@dataclass(frozen=True)
+class _Sized(Field):
+    bits: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.bits, int | np.integer) or not 1 <= self.bits <= 64:
+            raise ModelError(f"{self!r}: a field has from 1 to 64 bits. Use several fields for more.")
+
+    def _bits(self, n: int) -> int:
+        return int(self.bits)
+
+
+class UInt(_Sized):
+    """A whole number from 0 to 2^bits - 1. Values are held as int64, so they end at 2^63 - 1."""
+
+    def _range(self, n: int) -> tuple[int, int]:
+        return 0, (1 << min(int(self.bits), 63)) - 1
+
+
+class Int(_Sized):
+    """A whole number from -2^(bits - 1) to 2^(bits - 1) - 1."""
+
+    def _range(self, n: int) -> tuple[int, int]:
+        return -(1 << (int(self.bits) - 1)), (1 << (int(self.bits) - 1)) - 1
+
+
+@dataclass(frozen=True)
+class Float64(Field):
+    """A double, in 64 bits."""
+
+    def _bits(self, n: int) -> int:
+        return 64
+
+    def _range(self, n: int) -> tuple[int, int]:
+        return -(1 << 63), (1 << 63) - 1
+
+
+@dataclass(frozen=True)
+class VertexId(Field):
+    """A number from 0 to n - 1, such as an id or a count of hops, in ceil(log2 n) bits."""
+
+    def _bits(self, n: int) -> int:
+        return id_bits(n)
+
+    def _range(self, n: int) -> tuple[int, int]:
+        return 0, n - 1
+
+
+class Message:
+    """A message layout: `Message(distance=Float64(), center=VertexId())`.
+
+    Messages compare field by field, in the order declared. One with no fields costs one bit.
+    """
+
+    def __init__(self, **fields: Field) -> None:
+        for name, field in fields.items():
+            if name in ("vertex", "sender", "edge", "length") or name.startswith("_"):
+                raise ModelError(f"a message field cannot be called {name!r}: the inbox uses that name.")
+            if not isinstance(field, Field):
+                raise ModelError(f"the field {name!r} needs a type, such as congest.UInt(16), not {field!r}.")
+        self.fields = fields
+        self._layouts: dict[int, Layout] = {}
+
+    def __repr__(self) -> str:
+        return f"Message({', '.join(f'{name}={field!r}' for name, field in self.fields.items())})"
+
+    def bits(self, n: int) -> int:
+        """The size of one message on a graph of n vertices."""
+        return self._layout(n).bits
+
+    def _layout(self, n: int) -> "Layout":
+        if n not in self._layouts:
+            self._layouts[n] = Layout(self.fields, n)
+        return self._layouts[n]
+
+
+class Layout:
+    """A message's fields for one n. In memory each takes a 64-bit word, and the sender takes one more."""
+
+    def __init__(self, fields: dict[str, Field], n: int) -> None:
+        self.fields = fields
+        self.column = {name: i for i, name in enumerate(fields)}
+        self.bits = max(1, sum(field._bits(n) for field in fields.values()))
+        self.is_float = [isinstance(field, Float64) for field in fields.values()]
+        #: A row for each field: its least value, its greatest, and whether it is a float.
+        self.spec = np.array(
+            [(*field._range(n), isinstance(field, Float64)) for field in fields.values()], np.int64
+        ).reshape(-1, 3)
+
+    def pack(self, count: int, values: dict[str, Any]) -> Array:
+        """A row for each message, with the sender's word left to fill."""
+        if values.keys() != self.column.keys():
+            raise ModelError(f"the message has the fields {list(self.column)}, but {list(values)} were given.")
+        words = np.empty((count, len(self.column) + 1), np.int64)
+        for name, column in self.column.items():
+            target = words.view(np.float64) if self.is_float[column] else words
+            value = np.asarray(values[name])
+            if count and value.dtype.kind not in ("biuf" if self.is_float[column] else "biu"):
+                raise ModelError(f"the field {name!r} is {self.fields[name]!r}, but was given {value.dtype} values.")
+            if value.ndim and value.shape != (count,):
+                raise ModelError(f"the field {name!r} was given {len(value)} values for {count} messages.")
+            target[:, column] = value
+        return words
+
+    def misfit(self, name: str, value: Any, vertex: int, round: int) -> ModelError:
+        """The error for a value that its field cannot hold."""
+        column = self.column[name]
+        low, high, is_float = self.spec[column]
+        holds = "a number" if is_float else f"whole numbers from {low} to {high}"
+        return ModelError(
+            f"round {round}: vertex {vertex} sent {name}={value!r}, which does not fit its field: "
+            f"{self.fields[name]!r} holds {holds}."
+        )

@@ -1,0 +1,293 @@
+"""The network on which an array protocol runs, one call a round."""
+
+import sys
+import weakref
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from congest.arrays import Array, run_starts
+from congest.engine import posting
+from congest.engine.clock import Clock, Counts
+from congest.engine.mail import Mail, Scratch
+from congest.engine.message import Layout, Message, id_bits
+from congest.engine.random import Random
+from congest.errors import InputError, ModelError
+from congest.graph import rows
+from congest.graph.build import build
+from congest.graph.graph import Graph
+from congest.graph.source import Edges
+from congest.ranks.statistics import Statistics
+
+_NEVER = 2**62
+_NO_GHOSTS = np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0)
+
+
+def bandwidth_bits(bandwidth: int | str | None, n: int) -> int | None:
+    """Bits for each edge, direction and round. None in the LOCAL model."""
+    if bandwidth is None:
+        return max(192, 8 * id_bits(n))
+    if bandwidth == "unlimited":
+        return None
+    if not (str(bandwidth).isascii() and str(bandwidth).isdigit() and 0 < int(bandwidth) < _NEVER):
+        raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {bandwidth!r}.")
+    return int(bandwidth)
+
+
+class Network:
+    """A graph whose vertices talk in synchronous rounds.
+
+    Every rank runs the same protocol on its own vertices, and must make the same calls here in the
+    same order. `broadcast`, `send` and `signal` each run one round.
+    """
+
+    def __init__(
+        self, graph: Graph, seed: int = 0, bandwidth: int | str | None = None, max_rounds: int | None = None
+    ) -> None:
+        self.graph, self.n, self.seed = graph, graph.n, seed
+        self.bandwidth = bandwidth_bits(bandwidth, graph.n)
+        #: Reductions for the report. They are free, so they must not steer the protocol.
+        self.stats = Statistics(graph._ranks)
+        self._ranks = graph._ranks
+        self._clock = Clock(max_rounds)
+        self._is_overlay = False
+        #: The network whose vertices these are: itself, or the one under a chain of views.
+        self._ground: Network | None = None
+        self._parent: Callable[[], Network | None] = lambda: None
+
+    @property
+    def counts(self) -> Counts:
+        """The cost so far, of this network and all that were derived from it."""
+        return self._clock.counts()
+
+    @property
+    def random(self) -> Random:
+        """The vertices' random bits."""
+        return Random(self)
+
+    def capacity(self, message: Message) -> int:
+        """How many such messages an edge carries in a round: at least 1, so that an excess is reported."""
+        return sys.maxsize if self.bandwidth is None else max(1, self.bandwidth // message.bits(self.n))
+
+    def rounds(self, count: int | None = None, wake: Callable[[], int | None] | None = None) -> Iterator[int]:
+        """Drive a phase, yielding the rounds gone by since it began. The loop's body runs a round.
+
+        After a round in which nothing was sent, the clock jumps to the earliest time that `wake`
+        gives on any rank. With none left, the phase ends, and going on from there is a global op.
+        With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
+        """
+        clock = self._clock
+        began = clock.now
+        end = _NEVER if count is None else began + count
+        while clock.now < end:
+            before = clock.now
+            yield before - began
+            if clock.now == before:
+                raise ModelError("each turn of a rounds() loop must broadcast, send or signal, on every rank.")
+            if clock.delivered > before:
+                continue
+            alarm = _NEVER
+            if wake is not None:
+                own = wake()
+                alarm = self.stats.min(_NEVER if own is None else own + began)
+            if alarm == end == _NEVER:
+                clock.fall_quiet(began, self._is_overlay)
+                return
+            clock.skip_to(max(clock.now, min(alarm, end)), self._is_overlay)
+
+    def broadcast(self, vertices: Array, message: Message, /, **fields: Any) -> Mail:
+        """One round, in which each of some own vertices sends a message to all its neighbours.
+
+        A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
+        """
+        graph, layout, vertices = self.graph, message._layout(self.n), _indices(vertices)
+        words = layout.pack(len(vertices), fields)
+        senders, messages, most, loudest = posting.sign(words, vertices, graph.indptr, graph.ids, self._scratch.best)
+        if most == posting.NO_SUCH_SENDER:
+            raise ModelError(f"{loudest} is not an index of one of this rank's {graph.size} vertices.")
+        self._check_fields(layout, words)
+        if most:
+            self._check_load(most * layout.bits, graph.indptr[loudest])
+        if self._ranks.size > 1:
+            copies, counts = posting.copies_for_mirrors(words, *graph._mirrors, self._ranks.size)
+            arrived, (senders, messages, most) = self._ranks.exchange(copies, counts, (senders, messages, most))
+            if len(arrived):
+                words = np.concatenate([words, arrived])
+        self._tick(vertices, senders, messages, most, layout.bits)
+        return Mail(self, layout, words, graph._routes, messages, most <= 1)
+
+    def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
+        """One round, in which a message goes along each of some edge slots.
+
+        A field is one value, or an array with one for each slot. A slot listed twice carries two.
+        """
+        graph, layout, edges = self.graph, message._layout(self.n), _indices(edges)
+        ordered = np.sort(edges)
+        if len(edges) and not 0 <= ordered[0] <= ordered[-1] < graph.indptr[-1]:
+            raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
+        words = layout.pack(len(edges), fields)
+        words[:, -1] = graph.ids[graph.tail[edges]] << 32
+        self._check_fields(layout, words)
+        starts = run_starts(ordered)
+        loads = np.diff(starts, append=len(edges))
+        most = int(loads.max(initial=0))
+        if most:
+            self._check_load(most * layout.bits, ordered[starts[loads.argmax()]])
+        words, receivers = self._carry(edges, ordered, words, most, layout.bits)
+        lengths = graph._weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
+        # Each message travels along a row of its own, which holds its receiver alone.
+        own_rows = np.arange(len(words) + 1)
+        words[:, -1] |= own_rows[:-1]
+        return Mail(self, layout, words, (own_rows, receivers.astype(np.int32), lengths, *_NO_GHOSTS), 0, False)
+
+    def signal(self, edges: Array) -> Array:
+        """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
+        graph = self.graph
+        (slots,) = graph._per_edge(edges, np.bool_).nonzero()
+        words = (graph.ids[graph.tail[slots]] << 32).reshape(-1, 1)
+        words, receivers = self._carry(slots, slots, words, min(1, len(slots)), 1)
+        arrived = np.zeros(len(edges), bool)
+        arrived[graph.edges_to(receivers, words[:, 0] >> 32)] = True
+        return arrived
+
+    def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+        """The maximum over all ranks along the first axis, told to every vertex. One global op."""
+        self._clock.global_op()
+        return self.stats.max(values, default)
+
+    def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+        """The minimum, likewise. One global op."""
+        self._clock.global_op()
+        return self.stats.min(values, default)
+
+    def sum(self, values: npt.ArrayLike) -> Any:
+        """The sum, likewise, which does not depend on the order of its terms. One global op."""
+        self._clock.global_op()
+        return self.stats.sum(values)
+
+    def any(self, mask: Array) -> bool:
+        """Whether a mask is true anywhere, likewise. One global op."""
+        return bool(self.max(mask.any()))
+
+    def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
+        """A view with the edge slots in a mask, on which both ends of each edge must agree.
+
+        `lengths` replaces the weights: an entry for each slot of this network, or 1 to count hops.
+        The vertices and their indices stay, and so does the kind of round. It costs nothing.
+        """
+        return Subgraph(self, edges, lengths)
+
+    def overlay(self, u: Array, v: Array, lengths: Array) -> "Network":
+        """A network on the same vertices and indices with any edges, given by id on any rank.
+
+        Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds.
+        """
+        self._clock.global_op()
+        chunks = [Edges(u, v, np.asarray(lengths, np.float64))]
+        return self._derived(
+            Network.__new__(Network), build(self._ranks, self.n, chunks, self.graph._partition, True).graph, True
+        )
+
+    def _derived(self, child: "Network", graph: Graph, overlay: bool) -> "Network":
+        Network.__init__(child, graph, self.seed, self.bandwidth or "unlimited")
+        child._clock, child._is_overlay = self._clock, overlay
+        return child
+
+    @cached_property
+    def _scratch(self) -> Scratch:
+        return self._ground._scratch if self._ground else Scratch(self.graph)
+
+    def _carry(self, edges: Array, ordered: Array, words: Array, most: int, bits: int) -> tuple[Array, Array]:
+        """Run the round for signed messages on single edges. Returns those that land here, and where."""
+        graph, ranks = self.graph, self._ranks
+        tails = graph.tail[ordered]
+        tally = len(run_starts(tails)), len(edges), most
+        receivers = graph._neighbor[edges].astype(np.int64)
+        if ranks.size > 1:
+            (leaving,), (staying,) = (receivers >= graph.size).nonzero(), (receivers < graph.size).nonzero()
+            ids = graph._local_ids[receivers[leaving]]
+            owners = graph._partition.owner(ids)
+            order = np.argsort(owners, kind="stable")
+            parcels = words.take(leaving[order], axis=0)
+            parcels[:, -1] |= ids[order]
+            parcels, tally = ranks.exchange(parcels, np.bincount(owners, minlength=ranks.size), tally)
+            ids = parcels[:, -1] & posting.ROW_MASK
+            parcels[:, -1] -= ids
+            words = np.concatenate([words.take(staying, axis=0), parcels])
+            receivers = np.concatenate([receivers[staying], graph._partition.index(ids)])
+        self._tick(tails, *tally, bits)
+        return words, receivers
+
+    def _tick(self, vertices: Array, senders: int, messages: int, most: int, bits: int) -> None:
+        clock = self._clock
+        clock.tick(senders, messages, bits, most * bits, self._is_overlay)
+        if messages and clock.on_senders:
+            clock.on_senders(clock.now, self._originals(vertices))
+
+    def _originals(self, vertices: Array) -> Array:
+        """Some own vertices as vertices of the input, for the animation."""
+        return self._ground._originals(vertices) if self._ground else vertices
+
+    def _check_fields(self, layout: Layout, words: Array) -> None:
+        row, column = posting.check_fields(words, layout.spec)
+        if row != posting.FINE:
+            name = list(layout.column)[column]
+            raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self._clock.now + 1)
+
+    def _check_load(self, bits: int, edge: int) -> None:
+        if self.bandwidth is not None and bits > self.bandwidth:
+            u, v = self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(slice(edge, edge + 1))[0]
+            raise ModelError(
+                f"round {self._clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
+                f"bandwidth is {self.bandwidth} bits. Send less in a round, or raise --bandwidth."
+            )
+
+
+class Subgraph(Network):
+    """A view of a network with some of its edges, or other lengths. Made by `Network.subgraph`."""
+
+    def __init__(self, parent: Network, edges: Array | None, lengths: Array | float | None) -> None:
+        graph = parent.graph
+        if lengths is None:
+            weight = graph._weight if graph.weighted else None
+        elif np.ndim(lengths) == 0 and lengths == 1:
+            weight = None
+        else:
+            weight = graph._per_edge(np.asarray(lengths), np.float64)
+        m, indptr, neighbor = graph.m, graph.indptr, graph._neighbor
+        self._kept: Array | slice = slice(None)
+        if edges is not None:
+            keep = graph._per_edge(edges, np.bool_)
+            indptr, balance = rows.kept_rows(indptr, neighbor, graph._local_ids, keep)
+            slots, balance = graph._ranks.stack([indptr[-1], balance]).sum(axis=0).tolist()
+            if balance:
+                raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
+            (self._kept,) = keep.nonzero()
+            m, neighbor, weight = slots // 2, neighbor[self._kept], None if weight is None else weight[self._kept]
+        parent._derived(self, graph._reshaped(m, indptr, neighbor, weight), parent._is_overlay)
+        # A weak reference, so that a long chain of ever smaller views frees the earlier ones.
+        self._parent, self._parent_slots = weakref.ref(parent), int(graph.indptr[-1])
+        self._ground = parent._ground or parent
+
+    def restrict(self, values: Array) -> Array:
+        """An array over the parent's edge slots, as one over this view's."""
+        return values[self._kept]
+
+    def extend(self, values: Array, missing: float = 0) -> Array:
+        """An array over this view's edge slots, as one over the parent's."""
+        extended = np.full(self._parent_slots, missing, values.dtype)
+        extended[self._kept] = values
+        return extended
+
+
+def _indices(values: npt.ArrayLike) -> Array:
+    """Indices as the kernels take them. A mask stands for its true positions."""
+    array = np.asarray(values)
+    if array.dtype == np.int64 and array.ndim == 1 and array.flags.carray:
+        return array
+    if array.ndim != 1 or (len(array) and array.dtype.kind not in "biu"):
+        raise ModelError("expected a one-dimensional array of indices, or a mask.")
+    return np.flatnonzero(array) if array.dtype == bool else array.astype(np.int64)

@@ -1,0 +1,101 @@
+"""Quotient graphs: each class of vertices becomes one vertex of an overlay network."""
+
+import numpy as np
+
+from congest.arrays import Array, distinct, positions_in
+from congest.engine.network import Network
+from congest.graph.build import build
+from congest.graph.partition import Blocks
+from congest.graph.source import Edges
+from congest.keys import KeyIndex
+from congest.ranks.directory import Directory
+
+
+class Quotient(Network):
+    """The network with each class contracted. Building it is one global op, and so is each lift.
+
+    `label` gives each own vertex's class, as an id. Only classes that have an edge to another class
+    become vertices, numbered in the order of their labels. Parallel edges merge to the shortest, and
+    among equals to the one with the smallest ends.
+
+    `edges` are the slots to use, by default all; each edge needs the slots at both of its ends.
+    `lengths` has an entry for each of them, and by default they keep their own.
+
+    Several quotients run side by side, in the same rounds, as the layers of one. Then `label` has a
+    row for each layer, and `layer` says to which each of `edges` belongs. A slot may be in several.
+    """
+
+    def __init__(
+        self, net: Network, label: Array, edges: Array | None = None,
+        lengths: Array | None = None, layer: Array | None = None,
+    ) -> None:  # fmt: skip
+        net._clock.global_op()
+        graph, ranks = net.graph, net._ranks
+        self._base, self._shape = net, label.shape
+        labels = np.atleast_2d(label)
+        #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
+        self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
+        local_class = self._class
+        if ranks.size > 1:
+            of_ghosts = graph._fetch(self._class.T, graph._local_ids[graph.size :])
+            local_class = np.concatenate([self._class, of_ghosts.T], axis=1)
+
+        slots = (
+            np.arange(graph.indptr[-1]) if edges is None else np.flatnonzero(edges) if edges.dtype == bool else edges
+        )
+        row = 0 if layer is None else layer * local_class.shape[1]
+        near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph._neighbor[slots])
+        (rising,) = (near < far).nonzero()
+        slots = slots[rising]
+        weight = graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising]
+
+        seen = KeyIndex()
+        near, far = seen.enter(near[rising]), seen.enter(far[rising])
+        self._directory = Directory(ranks, seen.keys)
+        number = self._directory.numbers(seen.keys)
+        witness = graph.ids[graph.tail[slots]] << 32 | graph.neighbor_ids(slots)
+        chunks = [Edges(number[near], number[far], weight, witness)]
+        partition = Blocks(self._directory.bounds, ranks.rank)
+        weighted = graph.weighted or lengths is not None
+        built = build(ranks, self._directory.count, chunks, partition, weighted, tagged=True)
+        net._derived(self, built.graph, True)
+        self._witness = built.tag
+        #: For each own vertex of the quotient, its layer and the label of its class.
+        self.layer, self.label = np.divmod(self._directory.keys, net.n)
+
+    def label_of(self, ids: Array) -> Array:
+        """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
+        return self.graph._fetch(self.label, ids)
+
+    def lift(self, values: Array, missing: Array | float) -> Array:
+        """Tell each vertex of the base network a value of its class, in the shape of `label`.
+
+        A vertex whose class has no edge gets `missing`, or its own entry of it.
+        """
+        self._clock.global_op()
+        classes = KeyIndex()
+        entry = classes.enter(self._class.ravel()).reshape(self._shape)
+        number = self._directory.numbers(classes.keys)
+        found = np.zeros(len(number), values.dtype)
+        found[number >= 0] = self.graph._fetch(values, number[number >= 0])
+        return np.where((number >= 0)[entry], found[entry], missing)
+
+    def lift_label(self, ids: Array) -> Array:
+        """Each class takes the label of the class with the given id. Returns the new `label`."""
+        return self.lift(self.label_of(ids), (self._class % self._base.n).reshape(self._shape))
+
+    def lift_edges(self, edges: Array) -> Array:
+        """The edges of the base network that stand for some slots, as a mask that holds both ends."""
+        self._clock.global_op()
+        graph, witness = self._base.graph, distinct(self._witness[edges])
+        u, v = witness >> 32, witness & 0xFFFFFFFF
+        near, far = np.concatenate([u, v]), np.concatenate([v, u])
+        near, far = self._ranks.route(graph._partition.owner(near), near, far)
+        mask = np.zeros(graph.indptr[-1], bool)
+        mask[graph.edges_to(graph._partition.index(near), far)] = True
+        return mask
+
+    def _originals(self, vertices: Array) -> Array:
+        speaking = self._ranks.gather(distinct(self._directory.keys[vertices]), everywhere=True)
+        members = (positions_in(speaking, self._class.ravel()) >= 0).reshape(self._class.shape)
+        return self._base._originals(np.flatnonzero(members.any(axis=0)))

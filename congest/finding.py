@@ -1,0 +1,99 @@
+"""Find protocols: installed ones by their entry points, and users' own in a file."""
+
+import importlib.util
+import inspect
+import os
+import sys
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from congest.declaration import REQUIRED, Protocol, default_round_limit, inferred, unknown
+from congest.errors import InputError
+
+
+def installed() -> dict[str, EntryPoint]:
+    """The entry points of the group `congest.protocols`, not yet loaded."""
+    return {point.name: point for point in entry_points(group="congest.protocols")}
+
+
+def load_installed(point: EntryPoint) -> Protocol:
+    try:
+        return as_protocol(point.load())
+    except Exception as error:
+        raise InputError(f"the plug-in {point.name} ({point.value}) does not load: {error}") from None
+
+
+def is_file(name: str) -> bool:
+    """Whether a protocol's name is FILE.py or FILE.py:Name."""
+    return name.endswith(".py") or name.rpartition(":")[0].endswith(".py")
+
+
+def as_protocol(given: Any) -> Protocol:
+    """The declaration for a `Protocol`, a `Node` class, an installed protocol's name or a file."""
+    if isinstance(given, Protocol):
+        return given
+    if isinstance(given, str | os.PathLike):
+        name = os.fspath(given)
+        if is_file(name):
+            return _from_file(name)
+        if name not in installed():
+            raise unknown("protocol", name, installed())
+        return load_installed(installed()[name])
+    from congest.engine.node import Node
+
+    if not (isinstance(given, type) and issubclass(given, Node)):
+        raise InputError(f"{given!r} is not a congest.Node class. Declare a function with @congest.protocol.")
+    return _from_node(given)
+
+
+def _from_node(program: Any) -> Protocol:
+    from congest.engine.node import Node, run_nodes
+    from congest.results.result import Result
+    from congest.results.table import Table
+
+    def run(net: Any, /, **parameters: Any) -> Result:
+        return Result(Table.of_vertices(net, run_nodes(net, program, parameters), ids=program.vertex_outputs))
+
+    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+    own = [name for name in annotated if name not in inspect.get_annotations(Node) and not name.startswith("_")]
+    # An annotation without a value declares a node's state.
+    parameters = [inferred(name, annotated[name], getattr(program, name, REQUIRED)) for name in own]
+    parameters = [p for p in parameters if p.default is not REQUIRED and p.type is not object]
+    declared = Protocol(program.__name__, run, parameters, doc=vars(program).get("__doc__") or "")
+    declared._max_rounds = default_round_limit
+    return declared
+
+
+def _from_file(name: str) -> Protocol:
+    from congest.engine.node import Node
+
+    file, wanted = (name, "") if name.endswith(".py") else name.rsplit(":", 1)
+    if not os.path.isfile(file):
+        raise InputError(f"cannot read {file}: there is no such file.")
+    spec = importlib.util.spec_from_file_location(f"congest_user_{Path(file).stem}", file)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    # As for a script, the file may import its neighbours.
+    sys.path.append(str(Path(file).resolve().parent))
+    spec.loader.exec_module(module)
+    plugged = {point.value.split(":")[0] for point in installed().values()}
+    imported = [id(value) for home in plugged & sys.modules.keys() for value in vars(sys.modules[home]).values()]
+    found = {
+        key: value for key, value in vars(module).items()
+        if (isinstance(value, Protocol) and (id(value) not in imported or key == wanted))
+        or (isinstance(value, type) and issubclass(value, Node) and value.__module__ == spec.name)
+    }  # fmt: skip
+    if not found:
+        raise InputError(
+            f"{file} holds no protocol: neither a congest.Node class nor a function under @congest.protocol."
+        )
+    if wanted and wanted not in found:
+        raise unknown(f"protocol in {file}", wanted, found)
+    if not wanted and len(found) > 1:
+        raise InputError(
+            f"{file} holds several protocols: {', '.join(found)}. Choose one, as in {file}:{[*found][-1]}."
+        )
+    declared = as_protocol(found[wanted] if wanted else found.popitem()[1])
+    declared._max_rounds = default_round_limit
+    return declared

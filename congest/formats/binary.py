@@ -1,0 +1,107 @@
+"""The binary graph format that `congest convert` writes. docs/formats.md gives its layout."""
+
+import json
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import InputError
+from congest.formats.file import GraphFile
+from congest.graph.graph import Graph
+from congest.graph.labels import Consecutive, Integers, Labels, Names
+from congest.graph.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.ranks.directory import Directory
+from congest.ranks.group import Ranks
+
+MAGIC = b"\x89congest"
+SUFFIX = ".cgr"
+FORMAT_VERSION = 1
+
+
+def _record(weighted: bool) -> np.dtype[Any]:
+    return np.dtype([("u", "<i4"), ("v", "<i4")] + [("weight", "<f8")] * weighted)
+
+
+def sections(graph: Graph) -> list[Iterator[bytes]]:
+    """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
+    ranks, labels = graph._ranks, graph._labels
+    header: dict[str, Any] = {"format": FORMAT_VERSION, "n": graph.n, "m": graph.m, "weighted": graph.weighted}
+    header["positions"] = any(ranks.share(graph._positions is not None))
+    numbers = np.empty(0, np.int64)
+    if isinstance(labels, Consecutive):
+        header["first_label"] = int(labels.of(np.zeros(1))[0])
+    elif isinstance(labels, Names):
+        header["names"] = [str(name) for name in labels.names]
+    else:
+        numbers = labels.of(np.arange(graph.n * ranks.rank // ranks.size, graph.n * (ranks.rank + 1) // ranks.size))
+
+    def front() -> Iterator[bytes]:
+        if ranks.rank == 0:
+            text = json.dumps(header).encode()
+            yield MAGIC + len(text).to_bytes(8, "little") + text
+            yield graph._positions().astype("<f8").tobytes() if graph._positions else b""
+
+    def edges() -> Iterator[bytes]:
+        for start in range(0, graph.indptr[-1], CHUNK_EDGES):
+            part = slice(start, start + CHUNK_EDGES)
+            records = np.empty(len(graph.tail[part]), _record(graph.weighted))
+            records["u"], records["v"] = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
+            if graph.weighted:
+                records["weight"] = graph.lengths[part]
+            yield records[records["u"] < records["v"]].tobytes()
+
+    return [front(), iter([numbers.astype("<i8").tobytes()]), edges()]
+
+
+def _take(stream: IO[bytes], file: GraphFile, offset: int, dtype: np.dtype[Any], count: int) -> Array:
+    stream.seek(offset)
+    data = stream.read(count * dtype.itemsize)
+    if len(data) < count * dtype.itemsize:
+        raise InputError(f"{file.name} is truncated: it is shorter than its header declares.")
+    return np.frombuffer(data, dtype)
+
+
+def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
+    damaged = InputError(f"{file.name} is truncated or damaged, or was not written by `congest convert`.")
+    with file.open() as stream:
+        try:
+            length = int.from_bytes(stream.read(16)[8:], "little")
+            header = json.loads(stream.read(min(length, 1 << 32)))
+            if header["format"] > FORMAT_VERSION:
+                raise InputError(f"{file.name} has format {header['format']}, which needs a newer congest.")
+            n, m, record = int(header["n"]), int(header["m"]), _record(bool(header["weighted"]))
+            positions_at, labels_at = 16 + length, 16 + length + 16 * n * bool(header["positions"])
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError):
+            raise damaged from None
+        check_size(file.name, n, m, ranks.hosts)
+        labels: Labels = Names(header["names"]) if "names" in header else Consecutive(n, header.get("first_label", 0))
+        edges_at = labels_at
+        if not header.keys() & {"names", "first_label"}:
+            first, last = n * ranks.rank // ranks.size, n * (ranks.rank + 1) // ranks.size
+            labels = Integers(
+                Directory(ranks, _take(stream, file, labels_at + 8 * first, np.dtype("<i8"), last - first))
+            )
+            edges_at += 8 * n
+        chunks = []
+        first, last = m * ranks.rank // ranks.size, m * (ranks.rank + 1) // ranks.size
+        for start in range(first, last, CHUNK_EDGES):
+            records = _take(stream, file, edges_at + start * record.itemsize, record, min(CHUNK_EDGES, last - start))
+            edges = Edges(records["u"].astype(np.int32), records["v"].astype(np.int32))
+            if min(edges.u.min(), edges.v.min()) < 0 or max(edges.u.max(), edges.v.max()) >= n:
+                raise damaged
+            if header["weighted"] and not file.options.unweighted:
+                edges.weight = records["weight"].astype(np.float64)
+                check_lengths(edges, lambda _: file.name)
+            chunks.append(edges)
+
+    def positions() -> Array:
+        with file.open() as stream:
+            return _take(stream, file, positions_at, np.dtype("<f8"), 2 * n).reshape(n, 2)
+
+    return Source(
+        n, chunks, labels, "congest's binary format; read in parts", positions if header["positions"] else None
+    )

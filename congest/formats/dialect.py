@@ -1,0 +1,187 @@
+"""How an edge table is written: its delimiter, title, header, columns and decimal mark."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from congest.errors import InputError
+from congest.formats.columns import Columns, choose_columns, is_header
+from congest.formats.file import GraphFile, decode
+from congest.formats.rows import Rows, split
+
+COMMENTS = "#%"
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_NUMBER = re.compile(r"[+-]?((\d+([.,]\d+)*\.?|\.\d+)([eE][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_SAMPLE_ROWS = 400
+_TITLE_ROWS = 12
+
+
+@dataclass
+class Dialect:
+    """What the first lines of a table show."""
+
+    delimiter: str
+    names: list[str] | None
+    #: The lines up to and including the header, and the rows among them that were a title.
+    skipped_lines: int
+    title_rows: int
+    width: int
+    columns: Columns
+    decimal: str
+    #: The header was recognised only by being words above numbers.
+    guessed_header: bool
+
+    def describe(self) -> str:
+        parts = [f"edge table with {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"]
+        parts += ["a title"] * bool(self.title_rows)
+        parts += [f"a header on line {self.skipped_lines}" if self.names else "no header"]
+        parts += [self.columns.describe(self.names)] + ["decimal commas"] * (self.decimal == ",")
+        return ", ".join(parts)
+
+    def respell(self, numbers: Any, grouped: bool) -> Any:
+        """Rewrite an Arrow array of numbers with a decimal point and, if asked, without thousands marks."""
+        import pyarrow.compute as pc
+
+        mark = "." if self.decimal == "," else ","
+        if grouped:
+            valid = pc.match_substring_regex(numbers, rf"^\d{{1,3}}(\{mark}\d{{3}})+(\{self.decimal}\d*)?$")
+            numbers = pc.if_else(valid, pc.replace_substring(numbers, mark, ""), numbers)
+        if self.decimal == ",":
+            # A point among decimal commas may be a thousands mark, so it must fail to parse.
+            numbers = pc.replace_substring(pc.replace_substring(numbers, ".", "?"), ",", ".")
+        return numbers
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _cut(file: GraphFile, delimiter: str) -> tuple[Rows, list[list[str]]]:
+    rows = split(file.name, file.sample, delimiter, COMMENTS)[0].take(slice(_SAMPLE_ROWS))
+    rows.width = rows.width.clip(max=1000)
+    return rows, [rows.cells(row) for row in range(len(rows))]
+
+
+def _usual_width(table: list[list[str]]) -> tuple[int, int]:
+    """The commonest width of two or more, the earliest among equals, and how many rows have it."""
+    widths = Counter(len(cells) for cells in table if len(cells) > 1)
+    return widths.most_common(1)[0] if widths else (1, 0)
+
+
+def _delimiter(file: GraphFile) -> str:
+    if file.options.delimiter:
+        return file.options.delimiter
+    tables = {delimiter: _cut(file, delimiter)[1] for delimiter in DELIMITERS}
+    for delimiter, table in tables.items():
+        for at, cells in enumerate(table[:_TITLE_ROWS]):
+            # A title may mention "from" and "to", so the next row has to fit.
+            fits = all(1 < len(row) <= len(cells) for row in table[at + 1 : at + 2])
+            if is_header(cells, file.options.columns) and fits and delimiter != " ":
+                return delimiter
+    blanks = tables[" "][-max(1, len(tables[" "]) - 1) :]
+    if all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
+        # Numbers between blanks, however tabs and spaces are mixed. Only tabs can mark an empty cell.
+        tabbed = tables["\t"][-len(blanks) :]
+        return (
+            "\t"
+            if all(len(a) > 1 and " " not in a[0] + a[1] for a in tabbed) and len(tabbed[0]) >= len(blanks[0])
+            else " "
+        )
+    scores = {delimiter: _usual_width(table)[1] for delimiter, table in tables.items()}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if best == "," and blanks and all(len(cells) == 3 and re.fullmatch(r"\d+,\d+", cells[2]) for cells in blanks):
+        if any(is_header(cells, file.options.columns) for cells in tables[" "][:_TITLE_ROWS]):
+            return " "
+        raise InputError(
+            f"{file.name}: the commas could part the columns, or be decimal commas. "
+            "Pass --delimiter , or --delimiter space."
+        )
+    return best
+
+
+def _commented_header(file: GraphFile, delimiter: str, line: int, width: int) -> list[str] | None:
+    """Column names in the comment just above the first row, as NumPy and SNAP write them."""
+    above = file.sample.splitlines()[:line]
+    if not above or not above[-1].lstrip().startswith((b"#", b"%")):
+        return None
+    rows = split(file.name, above[-1].lstrip(b"#% \t"), delimiter, "")[0]
+    cells = rows.cells(0) if len(rows) else []
+    return cells if len(cells) == width and is_header(cells, file.options.columns) else None
+
+
+def _named_header(table: list[list[str]], delimiter: str, requested: tuple[str, ...] | None) -> int | None:
+    """The row that names the columns. What stands above it is a title."""
+    for at, cells in enumerate(table[:_TITLE_ROWS]):
+        below = _usual_width(table[at + 1 :])[0]
+        fits = below in (1, len(cells)) or (delimiter != " " and below < len(cells))
+        # Under rows of its own shape, a row like "u v" is just another edge.
+        among_edges = at > 0 and len(cells[0]) == 1 and all(len(row) == len(cells) for row in table[:at])
+        if is_header(cells, requested) and fits and not among_edges:
+            return at
+    return None
+
+
+def _words_above_numbers(table: list[list[str]]) -> int:
+    """How many rows of words stand above a column of numbers: a title, or a header with unknown names."""
+    width = _usual_width(table[::-1])[0]
+
+    def fits(cells: list[str], column: int) -> bool:
+        return len(cells) == width and _is_number(cells[column])
+
+    for column in sorted({0, width - 1}):
+        start = next((at for at, cells in enumerate(table[:_TITLE_ROWS]) if fits(cells, column)), 0)
+        numbers = all(_is_number(cells[column]) for cells in table[start:] if len(cells) == width)
+        # A row that begins with a number, or shares a label with the rows below, is a faulty edge.
+        labels = {cell for cells in table[start:] for cell in cells[:2]}
+        faulty = any(_is_number(cells[0]) or labels.intersection(cells[:1]) for cells in table[:start])
+        if start and numbers and not faulty and not (width == 2 and column == 1):
+            return start
+    return 0
+
+
+def sniff(file: GraphFile) -> Dialect | None:
+    """The dialect of a table, or None if it has no rows."""
+    options, delimiter = file.options, _delimiter(file)
+    rows, table = _cut(file, delimiter)
+    if not table:
+        if len(file.sample) < len(file.head) - 4 and not file.encoding:
+            raise InputError(f"{file.name} has no edge in its first {len(file.head) >> 10} KB.")
+        return None
+
+    header = _named_header(table, delimiter, options.columns)
+    start = _words_above_numbers(table) if header is None else header + 1
+    guessed = header is None and start > 0
+    if guessed and len(table[start - 1]) == len(table[start]) and not _is_number(table[start - 1][-1]):
+        header = start - 1
+    body = table[start:]
+    names = None if header is None else table[header]
+    width = len(names) if names else len(body[0]) if len(body[0]) > 1 else _usual_width(body)[0]
+    skipped = int(rows.line[start - 1]) + 1 if start else 0
+    if not start and (names := _commented_header(file, delimiter, int(rows.line[0]), width)):
+        skipped = int(rows.line[0])
+    values = [[cells[at] for cells in body if at < len(cells) and cells[at]] for at in range(width)]
+    numbers = [2 * sum(map(_is_number, column)) > len(column) for column in values]
+    where = rows.where(header or 0)
+    columns = choose_columns(where, names, numbers, options.columns, options.unweighted)
+    lengths = [] if columns.weight is None else values[columns.weight]
+    decimal = options.decimal or _decimal_mark(file, lengths)
+    return Dialect(delimiter, names, skipped, start - (header is not None), width, columns, decimal, guessed)
+
+
+def _decimal_mark(file: GraphFile, lengths: list[str]) -> str:
+    commas = [length for length in lengths if "," in length and _is_number(length)]
+    if not commas:
+        return "."
+    if any("." in length for length in lengths) or all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", x) for x in commas):
+        raise InputError(
+            f"{file.name}: the comma in the length {commas[0]!r} could mark decimals or thousands. "
+            "Pass --decimal , or --decimal . to say which is the decimal mark."
+        )
+    return ","
+
+
+def declared_rows(file: GraphFile) -> int | None:
+    """The number of edges that a SNAP header comment promises."""
+    found = re.search(r"(?m)^# Nodes: \d+ Edges: (\d{1,18})", decode(file.sample[:4096]))
+    return int(found[1]) if found else None

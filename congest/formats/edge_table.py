@@ -1,0 +1,153 @@
+"""Edge lists and CSV files, and KONECT's variety of them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from congest.errors import InputError, notice
+from congest.formats.dialect import COMMENTS, Dialect, declared_rows, sniff
+from congest.formats.file import GraphFile, decode
+from congest.formats.naming import number_integers, number_texts
+from congest.formats.rows import Rows, check_count, read_rows
+from congest.graph.labels import Consecutive
+from congest.graph.source import Edges, Source, check_lengths
+from congest.ranks.group import Ranks
+
+KONECT_HEADER = re.compile(rb"%\s*(sym|asym|bip)\s+(\w+)(?:\s*%\s*(\d{1,18})\s)?")
+
+
+def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
+    """Each rank reads a range of a plain file's lines. None if the labels are not all integers."""
+    if file.compression or file.encoding or b"\n" not in file.sample or b'"' in file.sample:
+        return None
+    dialect = sniff(file)
+    start, end = file.share(ranks.rank, ranks.size)
+    header_bytes = len(b"".join(file.head.splitlines(keepends=True)[: dialect.skipped_lines])) if dialect else 0
+    if dialect is None or header_bytes > file.share(0, ranks.size)[1]:
+        return None
+    try:
+        chunks = _integer_edges(file, dialect, start, end)
+    except InputError:
+        # The range may begin inside a quoted label. If the fault is real, one rank finds it again.
+        chunks = None
+    if ranks.total(chunks is None) or chunks is None:
+        return None
+    return _finish(file, dialect, ranks, chunks, "; read in parts")
+
+
+def read(file: GraphFile) -> Source:
+    dialect = sniff(file)
+    if dialect is None:
+        return Source(0, [], Consecutive(0), "empty")
+    if (chunks := _integer_edges(file, dialect)) is not None:
+        return _finish(file, dialect, Ranks(), chunks)
+    ends = [rows.binary(rows.first + at) for rows in _body(file, dialect) for at in dialect.columns.used[:2]]
+    n, labels, ids = number_texts(file.name, ends, guarded=dialect.delimiter != " ")
+    chunks = [Edges(u, v) for u, v in zip(ids[::2], ids[1::2], strict=True)]
+    if dialect.columns.weight is not None:
+        # A second pass, since only now can the loops be told, whose lengths do not matter.
+        for rows, edges in zip(_body(file, dialect), chunks, strict=True):
+            _with_lengths(file, dialect, rows, edges)
+    _check_and_tell(file, dialect, sum(len(chunk.u) for chunk in chunks))
+    _doubt_text_table(file, dialect, chunks)
+    return Source(n, chunks, labels, dialect.describe() + ", text labels")
+
+
+def _body(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = None) -> Iterator[Rows]:
+    """The rows below the header, each with all the fields that are needed."""
+    used = dialect.columns.used
+    # Only a delimiter can leave cells empty, and only the user can say that the rest do not matter.
+    ragged = file.options.columns is not None or (dialect.names is not None and dialect.delimiter != " ")
+    least = max(used) + 1 if ragged else dialect.width
+    most = 2**31 if file.options.columns and not dialect.names else dialect.width
+    for rows in read_rows(file, dialect.delimiter, COMMENTS, start=start, end=end):
+        if start == 0 and rows.line[0] < dialect.skipped_lines:
+            rows = rows.take(rows.line >= dialect.skipped_lines)
+        rows.require_width(least, most, f"{dialect.width}, as in the {'header' if dialect.names else 'first row'}")
+        for column in used[:2] if dialect.delimiter != " " else ():
+            spans = rows.fields[rows.first + column]
+            for row in np.flatnonzero(spans[:, 0] == spans[:, 1])[:1]:
+                raise InputError(f"{rows.where(row)}: column {column + 1} is empty, but should name a vertex.")
+        yield rows
+
+
+def _with_lengths(file: GraphFile, dialect: Dialect, rows: Rows, edges: Edges) -> Edges:
+    if dialect.columns.weight is not None:
+        grouped = file.options.decimal is not None
+        respell = (lambda numbers: dialect.respell(numbers, grouped)) if grouped or dialect.decimal == "," else None
+        advice = "Choose the columns with --columns, the decimal mark with --decimal, or pass --unweighted."
+        edges.weight = rows.floats(rows.first + dialect.columns.weight, respell, advice)
+        check_lengths(edges, rows.where)
+    return edges
+
+
+def _integer_edges(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = None) -> list[Edges] | None:
+    chunks = []
+    for rows in _body(file, dialect, start, end):
+        u, v = (rows.plain_integers(rows.first + column) for column in dialect.columns.used[:2])
+        if u is None or v is None:
+            return None
+        chunks.append(_with_lengths(file, dialect, rows, Edges(u, v)))
+    return chunks
+
+
+def _finish(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges], how: str = "") -> Source:
+    count = ranks.total(sum(len(chunk.u) for chunk in chunks))
+    _check_and_tell(file, dialect, count)
+    if chunks and count > 4 and not dialect.skipped_lines and chunks[0].v[0] == count - 1 and ranks.rank == 0:
+        notice(f"{file.name}: the first row was read as an edge. If it counts vertices and edges, put a # before it.")
+    n, labels = number_integers(file.name, ranks, chunks)
+    return Source(n, chunks, labels, dialect.describe() + how)
+
+
+def _check_and_tell(file: GraphFile, dialect: Dialect, count: int) -> None:
+    # SNAP's count is of rows in some files and of undirected edges in others, so only too few is a fault.
+    if (declared := declared_rows(file)) is not None:
+        check_count(file, "edges", declared, min(count, declared))
+    if dialect.guessed_header:
+        notice(f"{file.name}: the edges start after line {dialect.skipped_lines}; the words above were skipped.")
+    if dialect.columns.guessed and dialect.names and dialect.columns.weight is not None:
+        name = dialect.names[dialect.columns.weight]
+        notice(f"{file.name}: lengths were taken from the column {name!r}. Pass --unweighted to ignore it.")
+
+
+def _doubt_text_table(file: GraphFile, dialect: Dialect, chunks: list[Edges]) -> None:
+    """Among text labels, a header with unknown names looks like an edge, and a hashtag like a comment."""
+    if dialect.delimiter == " ":
+        return
+    if not dialect.names:
+        first = [chunks[0].u[0], chunks[0].v[0]]
+        if sum(int(np.isin(end, first).sum()) for chunk in chunks for end in (chunk.u, chunk.v)) == 2:
+            notice(f"{file.name}: the first row was read as an edge. If it is a header, pass its names to --columns.")
+    cell = f"[^{re.escape(dialect.delimiter)}\r\n]+"
+    lines = rf"(?m)(?:^|\r)([#%]\w{cell}(?:{re.escape(dialect.delimiter)}{cell}){{{dialect.width - 1}}})\r?$"
+    for block in file.blocks():
+        if found := re.search(lines.encode(), block):
+            notice(f"{file.name}: {decode(found[1])!r} was skipped as a comment. To keep such a label, quote it.")
+            return
+
+
+def read_konect(file: GraphFile) -> Source:
+    """Columns: two ends, then maybe a weight and a time. A bipartite file numbers each side from 1."""
+    header = KONECT_HEADER.match(file.sample.lstrip())
+    if header is None:
+        raise InputError(f"{file.name}, line 1: expected KONECT's header, such as '% sym unweighted'.")
+    weighted = header[2] not in (b"unweighted", b"positive", b"dynamic")
+    file.options = replace(file.options, columns=file.options.columns or ("1", "2", "3")[: 2 + weighted], delimiter=" ")
+    dialect = sniff(file)
+    chunks = _integer_edges(file, dialect) if dialect else []
+    if chunks is None:
+        raise InputError(f"{file.name}: KONECT's vertices are whole numbers. Pass --format edges for other labels.")
+    if header[3]:
+        check_count(file, "edges", int(header[3]), sum(len(chunk.u) for chunk in chunks))
+    reading = f"KONECT ({decode(header[1])} {decode(header[2])})"
+    if header[1] == b"bip" and chunks:
+        left = max(int(chunk.u.max()) for chunk in chunks)
+        for chunk in chunks:
+            chunk.v += left
+        reading += f", with {left} added to the numbers of the second side"
+        notice(f"{file.name} is bipartite, so {left} was added to the numbers of its second side.")
+    n, labels = number_integers(file.name, Ranks(), chunks)
+    return Source(n, chunks, labels, reading)

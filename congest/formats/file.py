@@ -1,0 +1,147 @@
+"""A graph file's bytes, whatever its compression and encoding."""
+
+import bz2
+import codecs
+import contextlib
+import gzip
+import lzma
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from congest.errors import InputError
+
+BLOCK_BYTES = 1 << 23
+_SAMPLE_BYTES = 1 << 18
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user has said about a file. None means: find out."""
+
+    format: str | None = None
+    columns: tuple[str, ...] | None = None
+    unweighted: bool = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class GraphFile:
+    """A file to read. Its text comes out as UTF-8, or in its own code page if that extends ASCII."""
+
+    def __init__(self, path: str | os.PathLike[str], options: ReadOptions) -> None:
+        self.path, self.name, self.options = Path(path), os.fspath(path), options
+        if self.path.exists() and not self.path.is_file():
+            kind = "a folder" if self.path.is_dir() else "not a regular file"
+            raise InputError(f"{self.name} is {kind}. Give the path of a graph file.")
+        with self.errors(), open(path, "rb") as raw:
+            magic = raw.read(6)
+        self.compression = next((module for sign, module in _COMPRESSIONS.items() if magic.startswith(sign)), None)
+        if self.compression is bz2 and magic[4:6] not in (b"1A", b"\x17r"):
+            self.compression = None
+        with self.open() as stream:
+            #: The first bytes, decompressed.
+            self.head = stream.read(_SAMPLE_BYTES)
+
+    @property
+    def suffix(self) -> str:
+        """The extension under any of compression."""
+        suffixes = [s for s in map(str.lower, self.path.suffixes) if s not in (".gz", ".bz2", ".xz")]
+        return suffixes[-1] if suffixes else ""
+
+    @contextlib.contextmanager
+    def errors(self) -> Iterator[None]:
+        """Turn what the system or a decompressor raises into one message."""
+        try:
+            yield
+        except EOFError:
+            raise InputError(f"{self.name} is truncated: its compressed data ends early.") from None
+        except UnicodeError:
+            raise InputError(f"{self.name} is truncated, or is not {self.encoding} text. Pass --encoding.") from None
+        except (OSError, lzma.LZMAError, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or f"it is damaged ({error})"
+            raise InputError(f"cannot read {self.name}: {cause}.") from None
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The decompressed bytes."""
+        with self.errors(), (self.compression.open if self.compression else open)(self.path, "rb") as stream:
+            yield stream
+
+    @cached_property
+    def encoding(self) -> str | None:
+        """The encoding to convert from, or None if the bytes can be split into fields as they are."""
+        if self.options.encoding:
+            try:
+                b"\n".decode(self.options.encoding, "ignore")
+            except LookupError:
+                raise InputError(f"--encoding {self.options.encoding} is not a known text encoding.") from None
+            return self.options.encoding
+        for mark, encoding in _MARKS:
+            if self.head.startswith(mark):
+                return encoding
+        even, odd = self.head[::2].count(0), self.head[1::2].count(0)
+        if even + odd == 0:
+            return None
+        if max(even, odd) > max(len(self.head) // 16, 8 * min(even, odd)):
+            return "utf-16-le" if odd > even else "utf-16-be"
+        raise InputError(f"{self.name} is neither text nor a binary format that congest reads.")
+
+    def blocks(self, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+        """The text, without a byte-order mark. A range of bytes is for plain files only."""
+        decoder = codecs.getincrementaldecoder(self.encoding)() if self.encoding else None
+        with self.open() as stream:
+            at = stream.seek(start) if start else 0
+            while True:
+                raw = stream.read(BLOCK_BYTES if end is None else min(BLOCK_BYTES, end - at))
+                block = decoder.decode(raw, final=not raw).encode() if decoder else raw
+                if not raw:
+                    return
+                yield block.removeprefix(codecs.BOM_UTF8) if at == 0 else block
+                at += len(raw)
+
+    @cached_property
+    def sample(self) -> bytes:
+        """The first whole lines of the text."""
+        text = self.head.decode(self.encoding, "ignore").encode() if self.encoding else self.head
+        text = text.removeprefix(codecs.BOM_UTF8)
+        if len(self.head) == _SAMPLE_BYTES:
+            return text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 or None]
+        return text
+
+    def share(self, part: int, parts: int) -> tuple[int, int]:
+        """One of some byte ranges of a plain file that begin and end with a line."""
+        size = self.path.stat().st_size
+
+        def line_start(offset: int) -> int:
+            with self.open() as stream:
+                stream.seek(offset)
+                return offset and offset + len(stream.readline())
+
+        return line_start(size * part // parts), line_start(size * (part + 1) // parts)
+
+
+def decode(text: bytes) -> str:
+    """UTF-8 if it is, else Windows' western code page, in which every byte is some character."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return decode_legacy(text)
+
+
+def decode_legacy(text: bytes) -> str:
+    """Windows-1252, with Latin-1 for the five bytes that it lacks."""
+    try:
+        return text.decode("cp1252")
+    except UnicodeDecodeError:
+        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in text)

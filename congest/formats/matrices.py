@@ -1,0 +1,115 @@
+"""Adjacency matrices: Matrix Market, SciPy's .npz, and SciPy's objects. A stored zero is an edge."""
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import InputError
+from congest.formats.file import GraphFile, decode
+from congest.formats.rows import check_count, header_and_body, read_rows
+from congest.graph.labels import Consecutive
+from congest.graph.source import Edges, Source, check_lengths, check_size
+
+_VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+
+
+def _check_square(name: str, rows: int, columns: int) -> None:
+    if rows != columns:
+        raise InputError(f"{name} is {rows} x {columns}, but an adjacency matrix is square.")
+
+
+def _complex(name: str) -> InputError:
+    return InputError(f"{name} holds complex values, which are no lengths. Pass --unweighted to ignore them.")
+
+
+def read_market(file: GraphFile) -> Source:
+    banner = decode(next(iter(file.sample.lstrip().splitlines()), b"")).lower().split()
+    layout, values, symmetry = ([*banner[2:], "", "", ""])[:3]
+    if layout not in ("coordinate", "array") or values not in _VALUES or symmetry not in _SYMMETRIES:
+        raise InputError(
+            f"{file.name}, line 1: expected a banner like '%%MatrixMarket matrix coordinate real general'."
+        )
+    if values == "complex" and not file.options.unweighted:
+        raise _complex(file.name)
+    dense = layout == "array"
+    header, body = header_and_body(file, read_rows(file, comments="%"), "the matrix's size")
+    header.require_width(3 - dense, 3 - dense, "the size of the matrix")
+    n, columns, *declared = header.integers(header.first + np.arange(3 - dense), "the size").tolist()
+    _check_square(file.name, n, columns)
+    lowest = {"general": None, "skew-symmetric": 1}.get(symmetry, 0)
+    total = declared[0] if declared else n * n if lowest is None else (n - lowest) * (n - lowest + 1) // 2
+    check_size(file.name, n, total)
+    width = max(1, 2 * (not dense) + _VALUES[values])
+    chunks, seen = [], 0
+    for rows in body:
+        rows.require_width(width, width, f"{width} for a {values} matrix")
+        seen += len(rows)
+        if seen > total:
+            continue
+        if dense:
+            edges = Edges(*_dense_places(np.arange(seen - len(rows), seen), n, lowest), rows.floats(rows.first))
+            present = (edges.weight != 0) | (rows.floats(rows.first + width - 1) != 0)
+            edges, rows = edges.take(present), rows.take(present)
+        else:
+            edges = Edges(rows.vertices(rows.first, n), rows.vertices(rows.first + 1, n))
+            edges.weight = None if width == 2 or file.options.unweighted else rows.floats(rows.first + 2)
+        if file.options.unweighted:
+            edges.weight = None
+        elif edges.weight is not None and symmetry == "skew-symmetric":
+            edges.weight = -np.abs(edges.weight)
+        check_lengths(edges, rows.where)
+        chunks.append(edges)
+    check_count(file, "entries", total, seen)
+    return Source(n, chunks, Consecutive(n, 1), f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}")
+
+
+def _dense_places(index: Array, n: int, lowest: int | None) -> tuple[Array, Array]:
+    """Entries run down the columns, from the diagonal `lowest` if only a triangle is stored."""
+    if lowest is None:
+        return index % n, index // n
+    starts = np.concatenate([[0], np.cumsum(n - lowest - np.arange(n - lowest))])
+    column = np.searchsorted(starts, index, side="right") - 1
+    return column + lowest + index - starts[column], column
+
+
+def read_npz(file: GraphFile) -> Source:
+    from scipy import sparse
+
+    with file.open() as stream:
+        data = io.BytesIO(stream.read())
+    try:
+        with zipfile.ZipFile(data) as archive:
+            stored = sum(entry.file_size for entry in archive.infolist())
+        data.seek(0)
+        check_size(file.name, int(np.load(data)["shape"][0]), stored // 12)
+        data.seek(0)
+        matrix = sparse.load_npz(data)
+        if hasattr(matrix, "check_format"):
+            matrix.check_format()
+    except InputError:
+        raise
+    except Exception:
+        raise InputError(f"{file.name} is truncated, or is not a matrix from scipy.sparse.save_npz.") from None
+    return from_scipy(matrix, file.name, file.options.unweighted)
+
+
+def from_scipy(matrix: Any, name: str, unweighted: bool) -> Source:
+    """The graph of a SciPy sparse matrix, with vertices 0 to n - 1."""
+    n = int(matrix.shape[0])
+    _check_square(name, n, matrix.shape[-1] if matrix.ndim == 2 else 1)
+    check_size(name, n, matrix.nnz)
+    entries = matrix.tocoo()
+    edges = Edges(entries.row, entries.col)
+    if entries.dtype == bool:
+        edges = edges.take(entries.data)
+    elif not unweighted:
+        if entries.dtype.kind == "c":
+            raise _complex(name)
+        edges.weight = entries.data.astype(np.float64)
+        check_lengths(edges, lambda i: f"{name}, entry ({edges.u[i]}, {edges.v[i]})")
+    both = 2 * int((edges.u < edges.v).sum()) == int((edges.u != edges.v).sum())
+    return Source(n, [edges], Consecutive(n), f"SciPy sparse matrix, vertices 0 to {n - 1}", lists_both_ends=both)

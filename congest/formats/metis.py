@@ -1,0 +1,46 @@
+"""METIS adjacency files: a header `n m [fmt [ncon]]`, then a line for each vertex."""
+
+import numpy as np
+
+from congest.arrays import ranges
+from congest.errors import InputError
+from congest.formats.file import GraphFile
+from congest.formats.rows import check_count, header_and_body, read_rows
+from congest.graph.labels import Consecutive
+from congest.graph.source import Edges, Source, check_lengths, check_size
+
+
+def read(file: GraphFile) -> Source:
+    header, body = header_and_body(file, read_rows(file, comments="%#", keep_blank=True), "'n m'")
+    header.require_width(2, 4, "the METIS header 'n m [fmt [ncon]]'")
+    numbers = header.integers(ranges(header.first, header.width), "the header's").tolist()
+    n, m, code, constraints = numbers + [0, 1][len(numbers) - 2 :]
+    if code not in (0, 1, 10, 11, 100, 101, 110, 111) or constraints < 0:
+        raise InputError(f"{header.where(0)}: {code} is not a METIS format code.")
+    check_size(file.name, n, m)
+    skipped, stride = code // 100 + code // 10 % 10 * max(constraints, 1), 1 + code % 10
+    chunks, seen = [], 0
+    for rows in body:
+        for extra in np.flatnonzero(rows.width[n - seen :])[:1]:
+            raise InputError(f"{rows.where(n - seen + extra)}: the header declares only {n:,} vertices.")
+        rows = rows.take(slice(n - seen))
+        degree, odd = np.divmod(rows.width - skipped, stride)
+        for row in np.flatnonzero((degree < 0) | (odd > 0))[:1]:
+            raise InputError(f"{rows.where(row)}: a weight is missing for format {code:03}. Is the file truncated?")
+        row_of = np.repeat(np.arange(len(rows)), degree)
+        fields = rows.first[row_of] + skipped + stride * ranges(np.zeros_like(degree), degree)
+        edges = Edges((row_of + seen).astype(np.int32), rows.vertices(fields, n))
+        if stride == 2 and not file.options.unweighted:
+            edges.weight = rows.floats(fields + 1)
+            check_lengths(edges, lambda i: rows.where(row_of[i]))  # noqa: B023
+        chunks.append(edges)
+        seen += len(rows)
+    arcs = sum(len(chunk.u) for chunk in chunks)
+    symmetric = sum(int((chunk.u.astype(np.int64) - chunk.v).sum()) for chunk in chunks) == 0
+    # Editors strip the blank lines of the last, isolated vertices; the count of edges shows that.
+    if arcs != 2 * m:
+        check_count(file, "vertices", n, seen)
+        # Some writers list each arc at one end only, and count arcs.
+        check_count(file, "neighbours (two for each edge)", 2 * m, 2 * m if arcs == m and not symmetric else arcs)
+    reading = f"METIS, format {code:03}, vertices 1 to {n}"
+    return Source(n, chunks, Consecutive(n, 1), reading, lists_both_ends=arcs == 2 * m and symmetric)

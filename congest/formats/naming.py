@@ -1,0 +1,50 @@
+"""From the labels in an edge table to vertex ids."""
+
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import notice
+from congest.formats.file import decode_legacy
+from congest.formats.guard import unguard
+from congest.graph.labels import Integers, Labels, sort_names
+from congest.graph.source import Edges, check_size
+from congest.keys import KeyIndex
+from congest.ranks.directory import Directory
+from congest.ranks.group import Ranks
+
+
+def number_integers(name: str, ranks: Ranks, chunks: list[Edges]) -> tuple[int, Labels]:
+    """Replace int64 labels by ids, in place. Collective."""
+    seen = KeyIndex()
+    for chunk in chunks:
+        chunk.u, chunk.v = seen.enter(chunk.u).astype(np.int32), seen.enter(chunk.v).astype(np.int32)
+    order = np.argsort(seen.keys)
+    directory = Directory(ranks, seen.keys)
+    check_size(name, directory.count, 0, ranks.hosts)
+    ids = np.empty(len(seen), np.int32)
+    ids[order] = directory.numbers(seen.keys[order])
+    for chunk in chunks:
+        chunk.u, chunk.v = ids[chunk.u], ids[chunk.v]
+    return directory.count, Integers(directory)
+
+
+def number_texts(name: str, ends: list[Any], guarded: bool) -> tuple[int, Labels, list[Array]]:
+    """The ids for some Arrow arrays of labels, as bytes."""
+    import pyarrow as pa
+
+    encoded = pa.chunked_array(ends, pa.large_binary()).combine_chunks().dictionary_encode()
+    raw = encoded.dictionary.to_pylist()
+    try:
+        texts = [label.decode() for label in raw]
+    except UnicodeDecodeError:
+        texts = [decode_legacy(label) for label in raw]
+        example = next(text for text in texts if not text.isascii())
+        notice(f"{name} is not UTF-8, and was read as Windows-1252. If {example!r} looks wrong, pass --encoding.")
+    texts = [unguard(text) for text in texts] if guarded else texts
+    place = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    labels, ids = sort_names(list(place), name)
+    entries = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded))
+    numbered = ids[np.array([place[text] for text in texts], np.int64)][entries]
+    return len(place), labels, np.split(numbered, np.cumsum([len(end) for end in ends])[:-1])

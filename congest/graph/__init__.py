@@ -1,0 +1,1 @@
+"""Graphs split across ranks, and where they come from."""

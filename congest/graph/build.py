@@ -1,0 +1,122 @@
+"""From edges on any rank to each rank's own rows, ghosts and mirrors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from congest.arrays import Array, distinct, offsets_of
+from congest.graph import rows
+from congest.graph.graph import Graph, Mirrors
+from congest.graph.partition import Partition
+from congest.graph.source import CHUNK_EDGES, Edges
+from congest.ranks.group import Ranks
+
+_NO_WEIGHTS = np.empty(0)
+_NO_TAGS = np.empty(0, np.int64)
+
+
+@dataclass
+class Built:
+    """A graph, the tag of each of its edge slots, and what was dropped on the way."""
+
+    graph: Graph
+    tag: Array
+    loops: int
+    repeats: int
+
+
+def build(
+    ranks: Ranks, n: int, chunks: list[Edges], partition: Partition, weighted: bool, tagged: bool = False
+) -> Built:
+    """Shuffle edges to their ends' owners. Empties `chunks` as it goes, to give the memory back."""
+    arcs, loops = _shuffle(ranks, chunks, partition, weighted, tagged)
+    size = len(partition.ids)
+    buckets = -(-size >> rows.BUCKET_BITS)
+    counts = np.zeros(buckets, np.int64)
+    for row, *_ in arcs:
+        counts += np.bincount(row >> rows.BUCKET_BITS, minlength=buckets)
+    bounds = offsets_of(counts)
+    total = int(bounds[-1])
+    low_rows, head = np.empty(total, np.uint16), np.empty(total, np.int32)
+    weight, tag = np.empty(total * weighted), np.empty(total * tagged, np.int64)
+    cursor = bounds.copy()
+    while arcs:
+        rows.deal_arcs(*arcs.pop(), cursor, low_rows, head, weight, tag)
+    indptr = np.zeros(size + 1, np.int64)
+    kept = rows.sort_buckets(bounds, low_rows, head, weight, tag, indptr)
+    del low_rows
+    for column in (head, weight, tag):
+        column.resize(min(kept, len(column)), refcheck=False)
+
+    local_ids = _number_ghosts(n, head, partition) if ranks.size > 1 else partition.ids
+    m = ranks.total(kept) // 2
+    mirrors = _mirrors(ranks, partition, local_ids)
+    graph = Graph(ranks, partition, n, m, local_ids, indptr, head, weight if weighted else None, mirrors)
+    return Built(graph, tag, ranks.total(loops), ranks.total(total) // 2 - m)
+
+
+def _shuffle(
+    ranks: Ranks, chunks: list[Edges], partition: Partition, weighted: bool, tagged: bool
+) -> tuple[list[tuple[Array, Array, Array, Array]], int]:
+    """This rank's arcs as (local tail, head id, weight, tag), and the loops that it dropped."""
+    pieces = [piece for chunk in chunks for piece in chunk.pieces()]
+    chunks.clear()
+    nothing = Edges(_NO_TAGS, _NO_TAGS, _NO_WEIGHTS, _NO_TAGS)
+    arcs, loops = [], 0
+    for _ in range(int(ranks.stack(len(pieces)).max())):
+        piece = pieces.pop() if pieces else nothing
+        if (proper := piece.u != piece.v).sum() < len(proper):
+            loops += int((~proper).sum())
+            piece = piece.take(proper)
+        tail = np.concatenate([piece.u, piece.v], dtype=np.int32)
+        columns = [tail, np.concatenate([piece.v, piece.u], dtype=np.int32)]
+        if weighted:
+            columns.append(np.tile(np.ones(len(piece.u)) if piece.weight is None else piece.weight, 2))
+        if tagged:
+            columns.append(np.tile(np.asarray(piece.tag, np.int64), 2))
+        if ranks.size > 1:
+            columns = ranks.route(partition.owner(tail), *columns)
+        row = partition.index(columns[0]).astype(np.int32, copy=False)
+        arcs.append((row, columns[1], columns[2] if weighted else _NO_WEIGHTS, columns[-1] if tagged else _NO_TAGS))
+    return arcs, loops
+
+
+def _number_ghosts(n: int, head: Array, partition: Partition) -> Array:
+    """Turn head ids into local indices, in place. Returns the id of every local vertex."""
+    own = partition.ids
+    pieces = [head[start : start + CHUNK_EDGES] for start in range(0, len(head), CHUNK_EDGES)]
+    # A table over all ids is the fast way, and is used when it is no larger than this rank's edges.
+    if n <= len(head):
+        table = np.zeros(n, np.int32)
+        for piece in pieces:
+            table[piece] = 1
+        table[own] = 0
+        local_ids = np.concatenate([own, np.flatnonzero(table)])
+        table[local_ids] = np.arange(len(local_ids), dtype=np.int32)
+        for piece in pieces:
+            piece[:] = table[piece]
+        return local_ids
+    local_ids = np.concatenate([own, np.setdiff1d(distinct(head), own, assume_unique=True)])
+    order = np.argsort(local_ids, kind="stable")
+    ordered = local_ids[order]
+    for piece in pieces:
+        piece[:] = order[np.searchsorted(ordered, piece)]
+    return local_ids
+
+
+def _mirrors(ranks: Ranks, partition: Partition, local_ids: Array) -> Mirrors:
+    size = len(partition.ids)
+    if ranks.size == 1:
+        return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32))
+    found = []
+    starts = range(size, size + int(ranks.stack(len(local_ids) - size).max()) + 1, CHUNK_EDGES)
+    for start in starts:
+        ghosts = local_ids[start : start + CHUNK_EDGES]
+        places = np.empty((len(ghosts), 2), np.int32)
+        places[:, 0], places[:, 1] = ranks.rank, np.arange(start, start + len(ghosts))
+        ids, places = ranks.route(partition.owner(ghosts), ghosts, places)
+        found.append((partition.index(ids).astype(np.int32), places))
+    vertex, places = (np.concatenate(column) for column in zip(*found, strict=True))
+    del found
+    indptr = offsets_of(np.bincount(vertex, minlength=size))
+    return Mirrors(indptr, places[np.argsort(vertex, kind="stable")])

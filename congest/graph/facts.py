@@ -1,0 +1,45 @@
+"""Facts about a graph. They are statistics, not the work of a protocol."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from congest.arrays import Array
+from congest.graph.graph import Graph
+from congest.ranks.statistics import Statistics
+
+
+def describe(graph: Graph) -> dict[str, Any]:
+    """The facts that `congest info` prints. Collective."""
+    stats = Statistics(graph._ranks)
+    upper = graph.ids[graph.tail] < graph.neighbor_ids()
+    lengths = graph.lengths[upper]
+    return {
+        "n": graph.n, "m": graph.m, "weighted": graph.weighted, "components": _components(graph, upper),
+        "total_weight": stats.sum(lengths), "min_weight": stats.min(lengths, None), "max_weight": stats.max(lengths, None),
+        "isolated": stats.sum(graph.degree == 0), "max_degree": stats.max(graph.degree),
+        "positions": stats.sum(graph._positions is not None) > 0, "read_as": graph._reading,
+    }  # fmt: skip
+
+
+def _components(graph: Graph, upper: Array) -> int:
+    """Each rank joins what its own edges join; only the pieces that touch a ghost meet on rank 0."""
+
+    def pieces(size: int, u: Array, v: Array) -> tuple[int, Array]:
+        count, piece = connected_components(
+            sparse.coo_array((np.ones(len(u), bool), (u, v)), shape=(size, size)), False
+        )
+        return int(count), piece
+
+    ranks, inner = graph._ranks, graph._neighbor < graph.size
+    count, piece = pieces(graph.size, graph.tail[upper & inner], graph._neighbor[upper & inner])
+    name = np.zeros(count, np.int64)
+    name[piece] = graph.ids
+    of_ghosts = graph._fetch(name[piece], graph._local_ids[graph.size :])
+    cut = upper & ~inner
+    links = ranks.gather(np.unique(name[piece[graph.tail[cut]]] << 32 | of_ghosts[graph._neighbor[cut] - graph.size]))
+    names, ends = np.unique(np.concatenate([links >> 32, links & 0xFFFFFFFF]), return_inverse=True)
+    joined, _ = pieces(len(names), ends[: len(links)], ends[len(links) :])
+    return ranks.total(count - len(names) + joined)

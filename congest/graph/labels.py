@@ -1,0 +1,94 @@
+"""The input's own names for the vertices. Ids follow the sorted order of the labels."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import InputError
+from congest.ranks.directory import Directory
+
+_INTEGER = re.compile(r"[+-]?[0-9]{1,4000}")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+
+class Labels(ABC):
+    """Translates between vertex ids and labels. Both directions are collective."""
+
+    @abstractmethod
+    def of(self, ids: Array) -> Array:
+        """The label of each vertex."""
+
+    @abstractmethod
+    def find(self, labels: Sequence[Any] | Array) -> Array:
+        """The id of each label, or -1. A label may be given as the text that it prints as."""
+
+
+def _integers(labels: Sequence[Any] | Array) -> tuple[Array, Array]:
+    """The labels as int64, and which of them are such integers."""
+    if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
+        return labels.astype(np.int64), np.ones(len(labels), bool)
+    texts = [str(label) for label in labels]
+    valid = [bool(_PLAIN_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in texts]
+    values = [int(text) if fits else 0 for text, fits in zip(texts, valid, strict=True)]
+    return np.array(values, np.int64), np.array(valid, bool)
+
+
+class Consecutive(Labels):
+    """The labels first, first + 1, and so on."""
+
+    def __init__(self, n: int, first: int = 0) -> None:
+        self._n, self._first = n, first
+
+    def of(self, ids: Array) -> Array:
+        return ids.astype(np.int64) + self._first
+
+    def find(self, labels: Sequence[Any] | Array) -> Array:
+        values, valid = _integers(labels)
+        return np.where(valid & (values >= self._first) & (values < self._first + self._n), values - self._first, -1)
+
+
+class Integers(Labels):
+    """Any int64 labels. Each rank keeps a range of them."""
+
+    def __init__(self, directory: Directory) -> None:
+        self._directory = directory
+
+    def of(self, ids: Array) -> Array:
+        return self._directory.keys_of(ids.astype(np.int64))
+
+    def find(self, labels: Sequence[Any] | Array) -> Array:
+        values, valid = _integers(labels)
+        return np.where(valid, self._directory.numbers(values), -1)
+
+
+class Names(Labels):
+    """Text, or a NetworkX graph's nodes. Every rank keeps them all."""
+
+    def __init__(self, names: Sequence[Any] | Array) -> None:
+        self.names = np.fromiter(names, object, len(names))
+
+    def of(self, ids: Array) -> Array:
+        return self.names[ids]
+
+    def find(self, labels: Sequence[Any] | Array) -> Array:
+        ids = {str(name): i for i, name in enumerate(self.names)}
+        return np.array([ids.get(str(label), -1) for label in labels], np.int64)
+
+
+def sort_names(names: Sequence[Any], where: str) -> tuple[Labels, Array]:
+    """Labels in their order, by value if all are integers and else by code point, and each one's id."""
+    texts = [str(name) for name in names]
+    keys: Sequence[Any] = texts
+    if all(map(_INTEGER.fullmatch, texts)):
+        keys = [(int(text), text) for text in texts]
+    order = sorted(range(len(texts)), key=keys.__getitem__)
+    for before, after in zip(order, order[1:], strict=False):  # noqa: RUF007
+        if texts[before] == texts[after]:
+            raise InputError(f"{where}: two vertices are both called {texts[after]!r}.")
+    ids = np.empty(len(order), np.int32)
+    ids[order] = np.arange(len(order))
+    return Names([names[i] for i in order]), ids

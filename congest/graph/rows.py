@@ -1,0 +1,167 @@
+"""Kernels that build and search adjacency rows."""
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.compiler import compiled, prefetch
+
+#: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
+BUCKET_BITS = 12
+
+
+@compiled("void(int32[::1], int32[::1], float64[::1], int64[::1], int64[::1], uint16[::1], int32[::1], float64[::1], int64[::1])")  # fmt: skip  # noqa: E501
+def deal_arcs(
+    row: Array, head: Array, weight: Array, tag: Array, cursor: Array,
+    all_rows: Array, all_heads: Array, all_weights: Array, all_tags: Array,
+) -> None:  # fmt: skip
+    """Append each arc to its bucket. Empty weight and tag arrays stand for none."""
+    for i in range(len(row)):
+        at = cursor[row[i] >> BUCKET_BITS]
+        cursor[row[i] >> BUCKET_BITS] = at + 1
+        all_rows[at], all_heads[at] = row[i] & ((1 << BUCKET_BITS) - 1), head[i]
+        if len(all_weights):
+            all_weights[at] = weight[i]
+        if len(all_tags):
+            all_tags[at] = tag[i]
+
+
+@compiled()
+def _sort_short(keys: Array, start: int, end: int) -> None:
+    for i in range(start + 1, end):
+        key, j = keys[i], i
+        while j > start and keys[j - 1] > key:
+            keys[j] = keys[j - 1]
+            j -= 1
+        keys[j] = key
+
+
+@compiled("int64(int64[::1], uint16[::1], int32[::1], float64[::1], int64[::1], int64[::1])")
+def sort_buckets(bounds: Array, rows: Array, heads: Array, weights: Array, tags: Array, indptr: Array) -> int:
+    """Sort each bucket by (row, head), merge repeats and close the gaps, in place. Returns the arcs left."""
+    kept = 0
+    for bucket in range(len(bounds) - 1):
+        first, last = bounds[bucket], bounds[bucket + 1]
+        first_row = bucket << BUCKET_BITS
+        count = min(1 << BUCKET_BITS, len(indptr) - 1 - first_row)
+        ends = np.zeros(count + 1, np.int64)
+        for at in range(first, last):
+            ends[rows[at] + 1] += 1
+        ends = np.cumsum(ends)
+        keys = np.empty(last - first, np.int64)
+        for at in range(first, last):
+            keys[ends[rows[at]]] = np.int64(heads[at]) << 32 | (at - first)
+            ends[rows[at]] += 1
+        old_weights, old_tags = weights[first:last].copy(), tags[first:last].copy()
+        start = 0
+        for row in range(count):
+            if ends[row] - start <= 48:
+                _sort_short(keys, start, ends[row])
+            else:
+                keys[start : ends[row]].sort()
+            for i in range(start, ends[row]):
+                head, origin = keys[i] >> 32, keys[i] & 0xFFFFFFFF
+                if i == start or head != heads[kept - 1]:
+                    heads[kept] = head
+                    kept += 1
+                elif len(weights) and old_weights[origin] != weights[kept - 1]:
+                    if old_weights[origin] > weights[kept - 1]:
+                        continue
+                elif len(tags) == 0 or old_tags[origin] >= tags[kept - 1]:
+                    continue
+                if len(weights):
+                    weights[kept - 1] = old_weights[origin] + 0.0
+                if len(tags):
+                    tags[kept - 1] = old_tags[origin]
+            start = ends[row]
+            indptr[first_row + row + 1] = kept
+    return kept
+
+
+@compiled("Tuple((int64[::1], int32[::1], float64[::1]))(int64[::1], int32[::1], float64[::1], int64)")
+def ghost_rows(indptr: Array, neighbor: Array, weight: Array, ghosts: int) -> tuple[Array, Array, Array]:
+    """For each ghost, its edges to this rank's own vertices."""
+    size = len(indptr) - 1
+    bounds = np.zeros(ghosts + 2, np.int64)
+    if ghosts:
+        for head in neighbor:
+            if head >= size:
+                bounds[head - size + 2] += 1
+        for i in range(2, len(bounds)):
+            bounds[i] += bounds[i - 1]
+    own = np.empty(bounds[-1], np.int32)
+    lengths = np.empty(bounds[-1] if len(weight) else 0)
+    for vertex in range(size if ghosts else 0):
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            if neighbor[edge] >= size:
+                at = bounds[neighbor[edge] - size + 1]
+                bounds[neighbor[edge] - size + 1] = at + 1
+                own[at] = vertex
+                if len(weight):
+                    lengths[at] = weight[edge]
+    return bounds[:-1], own, lengths
+
+
+@compiled("int64[::1](int64[::1], int32[::1], int64[::1], int64[::1], int64[::1])")
+def find_edges(indptr: Array, neighbor: Array, local_ids: Array, vertices: Array, heads: Array) -> Array:
+    """The slot of the edge from each own vertex to a local vertex, or -1."""
+    edges = np.empty(len(vertices), np.int64)
+    for i in range(len(vertices)):
+        if i + 16 < len(vertices):
+            prefetch(indptr, vertices[i + 16])
+            prefetch(neighbor, indptr[vertices[i + 8]])
+            prefetch(neighbor, indptr[vertices[i + 8]] + 16)
+        low, high = indptr[vertices[i]], indptr[vertices[i] + 1]
+        while high - low > 48 and heads[i] >= 0:
+            middle = (low + high) >> 1
+            if local_ids[neighbor[middle]] <= local_ids[heads[i]]:
+                low = middle
+            else:
+                high = middle
+        while low < high and neighbor[low] != heads[i]:
+            low += 1
+        edges[i] = low if low < high else -1
+    return edges
+
+
+@compiled("void(int64[::1], int64[::1], float64[::1], boolean[::1])")
+def mark_lightest(indptr: Array, group: Array, cost: Array, chosen: Array) -> None:
+    """Mark each vertex's first cheapest edge in each group. A negative group is none."""
+    widest = 0
+    for vertex in range(len(indptr) - 1):
+        widest = max(widest, indptr[vertex + 1] - indptr[vertex])
+    # A slot of the table that holds an earlier vertex's edge counts as empty.
+    table = np.full(8 * widest + 64, -1, np.int64)
+    for vertex in range(len(indptr) - 1):
+        first, last = indptr[vertex], indptr[vertex + 1]
+        mask = 63
+        while mask < 4 * (last - first):
+            mask = 2 * mask + 1
+        for edge in range(first, last):
+            if group[edge] < 0:
+                continue
+            at = (group[edge] * 0x2545F491 >> 12) & mask
+            while table[at] >= first and group[table[at]] != group[edge]:
+                at = (at + 1) & mask
+            if table[at] >= first:
+                if len(cost) == 0 or cost[edge] >= cost[table[at]]:
+                    continue
+                chosen[table[at]] = False
+            table[at] = edge
+            chosen[edge] = True
+
+
+@compiled("Tuple((int64[::1], int64))(int64[::1], int32[::1], int64[::1], boolean[::1])")
+def kept_rows(indptr: Array, neighbor: Array, local_ids: Array, keep: Array) -> tuple[Array, int]:
+    """Row bounds for the kept edges, and a hash whose sum over ranks is 0 if both ends always agree."""
+    bounds = np.zeros(len(indptr), np.int64)
+    count = balance = 0
+    for vertex in range(len(indptr) - 1):
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            if keep[edge]:
+                u, v = local_ids[vertex], local_ids[neighbor[edge]]
+                code = (min(u, v) << 31 | max(u, v)) * 0x2545F4914F6CDD1D
+                code = (code ^ (code >> 29)) * 0x1B03738712FAD5C9
+                balance += code if u < v else -code
+                count += 1
+        bounds[vertex + 1] = count
+    return bounds, balance

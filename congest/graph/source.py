@@ -1,0 +1,76 @@
+"""What a reader or generator hands over: edges in any order, on any rank."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.errors import InputError
+from congest.graph.labels import Labels
+from congest.ranks.memory import require_memory
+
+MAX_VERTICES = 2**31 - 1
+MAX_EDGES = 2**40
+#: Edges are made, read and shuffled this many at a time, which bounds the temporary arrays.
+CHUNK_EDGES = 1 << 20
+
+
+@dataclass
+class Edges:
+    """Edges by vertex id. Of repeated edges, the one with the least (weight, tag) is kept."""
+
+    u: Array
+    v: Array
+    weight: Array | None = None
+    tag: Array | None = None
+
+    def pieces(self) -> Iterator["Edges"]:
+        """The same edges, a chunk at a time."""
+        for start in range(0, len(self.u), CHUNK_EDGES):
+            yield self.take(slice(start, start + CHUNK_EDGES))
+
+    def take(self, rows: Array | slice) -> "Edges":
+        """Some of the edges."""
+        weight, tag = (None if column is None else column[rows] for column in (self.weight, self.tag))
+        return Edges(self.u[rows], self.v[rows], weight, tag)
+
+
+@dataclass
+class Source:
+    """A graph before it is partitioned."""
+
+    n: int
+    chunks: list[Edges]
+    labels: Labels
+    #: How it was read, for `congest info`.
+    reading: str
+    #: Gives every vertex's (x, y). Only rank 0 calls it.
+    positions: Callable[[], Array] | None = None
+    #: The format lists each edge from both ends, so that one repeat is no news.
+    lists_both_ends: bool = False
+    #: The file's own notes, such as the graph that a hopset belongs to.
+    notes: str | None = None
+
+
+def check_size(name: str, n: int, m: int, hosts: int = 1) -> None:
+    """Refuse, before anything is allocated, a graph that is over the limits or the memory."""
+    if min(n, m) < 0:
+        raise InputError(f"{name} declares a negative size.")
+    if n > MAX_VERTICES:
+        raise InputError(f"{name} asks for {n:,} vertices. The limit is {MAX_VERTICES:,}.")
+    if m > MAX_EDGES:
+        raise InputError(f"{name} asks for {m:,} edges. The limit is {MAX_EDGES:,}.")
+    what = f"{name}, with {n:,} vertices and {m:,} edges,"
+    require_memory((80 * n + 24 * m) / hosts, what, "Use more hosts, or a smaller graph.")
+
+
+def check_lengths(edges: Edges, where: Callable[[int], str]) -> None:
+    """Refuse a weight that is no length. Loops are dropped, so theirs do not matter."""
+    if edges.weight is None:
+        return
+    bad = np.flatnonzero(~((edges.weight >= 0) & (edges.weight < np.inf)) & (edges.u != edges.v))
+    if len(bad):
+        value = edges.weight[bad[0]]
+        fault = "is negative" if value < 0 else "is not a finite number"
+        raise InputError(f"{where(int(bad[0]))}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")

@@ -1,0 +1,62 @@
+"""A graph gathered on one rank, for verifiers and pictures. No protocol sees one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array, positions_in
+from congest.graph.graph import Graph
+
+
+def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> Any:
+    """A SciPy CSR array with both directions of each edge. Zero weights stay as stored entries."""
+    from scipy import sparse
+
+    ends = np.concatenate([u, v]).astype(np.int32), np.concatenate([v, u]).astype(np.int32)
+    return sparse.csr_array((np.tile(weight, 2).astype(np.float64), ends), shape=(n, n))
+
+
+@dataclass
+class WholeGraph:
+    """Every edge once, by id, with u < v and sorted. `weight` is 1 throughout on an unweighted graph."""
+
+    n: int
+    u: Array
+    v: Array
+    weight: Array
+    weighted: bool
+    labels: Array
+    positions: Array | None
+
+    def matrix(self, keep: Array | slice = slice(None), weight: Array | None = None) -> Any:
+        """The symmetric SciPy matrix of all edges or some, with their weights or others."""
+        weights = self.weight if weight is None else weight
+        return symmetric_matrix(self.n, self.u[keep], self.v[keep], weights[keep])
+
+    def edge_index(self, u: Array, v: Array) -> Array:
+        """The position of each pair among the edges, or -1."""
+        low, high = np.minimum(u, v).astype(np.int64), np.maximum(u, v)
+        return positions_in(self.u << 32 | self.v, low << 32 | high)
+
+    def name(self, *ids: int | np.integer[Any]) -> str:
+        """A vertex or an edge in the input's own labels, for a message."""
+        names = [str(self.labels[i]) if 0 <= i < self.n else f"#{i}" for i in ids]
+        return f"vertex {names[0]}" if len(names) == 1 else f"edge ({', '.join(names)})"
+
+
+def gather_labels(graph: Graph, everywhere: bool) -> Array:
+    """The label of every id. Collective."""
+    return graph.labels_of(np.arange(graph.n if everywhere or graph._ranks.rank == 0 else 0))
+
+
+def gather_graph(graph: Graph) -> WholeGraph:
+    """The whole graph on rank 0, and an empty one on the others. Collective."""
+    ranks = graph._ranks
+    u, v = graph.ids[graph.tail], graph.neighbor_ids()
+    upper = u < v
+    u, v, weight = (ranks.gather(column[upper]) for column in (u, v, graph.lengths))
+    order = np.argsort(u, kind="stable")
+    positions = graph._positions() if graph._positions and ranks.rank == 0 else None
+    labels = gather_labels(graph, everywhere=False)
+    return WholeGraph(graph.n, u[order], v[order], weight[order], graph.weighted, labels, positions)

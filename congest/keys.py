@@ -1,0 +1,82 @@
+"""A hash table from integers to consecutive entry numbers."""
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.compiler import compiled, prefetch
+
+_AHEAD = 12
+
+
+@compiled()
+def _home(key: int, mask: int) -> np.int64:
+    # Neighbouring keys stay neighbours, which keeps one vertex's entries in few cache lines.
+    spread = np.uint64(key >> 2) * np.uint64(0x9E3779B97F4A7C15)
+    spread = (spread ^ (spread >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return (np.int64(spread >> np.uint64(30)) + (key & 3)) & mask
+
+
+@compiled("int64(int32[::1], int64[::1], int64, int64[::1], int64[::1])")
+def _enter(table: Array, stored: Array, count: int, keys: Array, entries: Array) -> int:
+    mask = len(table) - 1
+    for i in range(len(keys)):
+        if i + 2 * _AHEAD < len(keys):
+            prefetch(table, _home(keys[i + 2 * _AHEAD], mask))
+            prefetch(stored, table[_home(keys[i + _AHEAD], mask)])
+        at = _home(keys[i], mask)
+        while table[at] >= 0 and stored[table[at]] != keys[i]:
+            at = (at + 1) & mask
+        if table[at] < 0:
+            table[at] = count
+            stored[count] = keys[i]
+            count += 1
+        entries[i] = table[at]
+    return count
+
+
+def grown(array: Array, length: int, fill: float = 0) -> Array:
+    """The array, or a longer copy of it if it is shorter than `length`."""
+    if length <= len(array):
+        return array
+    longer = np.full(max(length, len(array) * 3 // 2), fill, array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+class KeyIndex:
+    """Gives each new int64 key the next entry number, so that arrays can hold what belongs to it."""
+
+    _BATCH = 1 << 20
+
+    def __init__(self) -> None:
+        self._table = np.full(16, -1, np.int32)
+        self._stored: Array = np.empty(0, np.int64)
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def keys(self) -> Array:
+        """The key of each entry."""
+        return self._stored[: self._count]
+
+    def enter(self, keys: Array) -> Array:
+        """The entry of each key, new or old."""
+        keys = np.require(keys, np.int64, "CW")
+        entries = np.empty(len(keys), np.int64)
+        for start in range(0, len(keys), self._BATCH):
+            part = slice(start, start + self._BATCH)
+            self._reserve(self._count + len(keys[part]))
+            self._count = _enter(self._table, self._stored, self._count, keys[part], entries[part])
+        return entries
+
+    def _reserve(self, count: int) -> None:
+        if count >= 2**31:
+            raise MemoryError
+        self._stored = grown(self._stored, count)
+        if count > 0.6 * len(self._table):
+            self._table = np.full(1 << (2 * count).bit_length(), -1, np.int32)
+            unused = np.empty(min(self._BATCH, self._count), np.int64)
+            for start in range(0, self._count, self._BATCH):
+                _enter(self._table, self._stored, start, self.keys[start : start + self._BATCH], unused)

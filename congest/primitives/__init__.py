@@ -1,0 +1,1 @@
+"""Building blocks that several protocols need, written on the engine."""

@@ -1,0 +1,67 @@
+"""Convergecast and broadcast on a rooted forest."""
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.engine.message import Field, Message, VertexId
+from congest.engine.network import Network
+from congest.primitives.nearest import Trees
+
+_LABEL = Message(label=VertexId())
+
+
+class Forest:
+    """Trees in which parents know their children. Telling them takes one round."""
+
+    def __init__(self, net: Network, trees: Trees) -> None:
+        self.net = net
+        upward = trees.parent_edges(net)
+        #: For each own vertex, the slot that leads to its parent, or -1.
+        self.parent_edge = np.full(net.graph.size, -1)
+        self.parent_edge[net.graph.tail[upward]] = np.flatnonzero(upward)
+        downward = net.signal(upward)
+        #: A mask of the forest's edges, at both of their ends.
+        self.edges = upward | downward
+        self._downward = downward
+
+    def child_edges(self, vertices: Array) -> Array:
+        """The slots that lead from some vertices to their children."""
+        slots = self.net.graph.edges_of(vertices)
+        return slots[self._downward[slots]]
+
+    def convergecast(self, values: Array, field: Field, combine: np.ufunc = np.add) -> Array:
+        """For each vertex, the values of its subtree combined. It takes as many rounds as the depth."""
+        net, message, values = self.net, Message(value=field), values.copy()
+        waiting = np.bincount(net.graph.tail[self._downward], minlength=net.graph.size)
+        ready = np.flatnonzero(waiting == 0)
+        for _ in net.rounds():
+            ready = ready[self.parent_edge[ready] >= 0]
+            reports = net.send(self.parent_edge[ready], message, value=values[ready]).each()
+            combine.at(values, reports.vertex, reports.value)
+            np.subtract.at(waiting, reports.vertex, 1)
+            ready = np.unique(reports.vertex[waiting[reports.vertex] == 0])
+        return values
+
+    def broadcast(self, values: Array, field: Field, depth: int | None = None) -> Array:
+        """For each vertex, the value of its root. A `depth` that all vertices know saves a global op."""
+        net, message, values = self.net, Message(value=field), values.copy()
+        informed = np.flatnonzero(self.parent_edge < 0)
+        for _ in net.rounds(depth):
+            slots = self.child_edges(informed)
+            news = net.send(slots, message, value=values[net.graph.tail[slots]]).least()
+            informed = news.vertex
+            values[informed] = news.value
+        return values
+
+
+def neighbor_labels(net: Network, label: Array) -> Array:
+    """For each edge slot, the label at its far end, in one round. A label is an id, or -1 for none."""
+    (labelled,) = (label >= 0).nonzero()
+    return net.broadcast(labelled, _LABEL, label=label[labelled]).by_edge("label")
+
+
+def edges_within(net: Network, label: Array) -> Array:
+    """A mask of the edge slots whose two ends have the same label, in one round."""
+    theirs = neighbor_labels(net, label)
+    within: Array = (theirs >= 0) & (theirs == label[net.graph.tail])
+    return within

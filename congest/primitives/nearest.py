@@ -1,0 +1,101 @@
+"""Every vertex finds its nearest source: Bellman-Ford from many sources at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.compiler import compiled
+from congest.engine.message import Float64, Message, VertexId
+from congest.engine.network import Network
+
+_HOP = Message(center=VertexId())
+_CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId())
+_SHIFTED_CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
+
+
+@dataclass
+class Trees:
+    """Shortest-path trees, with an entry for each own vertex.
+
+    `center` and `parent` are ids, and a center is its own parent. A vertex in no tree has -1 for both,
+    and an infinite `distance`.
+    """
+
+    center: Array
+    parent: Array
+    distance: Array
+
+    def parent_edges(self, net: Network) -> Array:
+        """A mask of the slots that lead from a vertex to its parent."""
+        (children,) = ((self.parent >= 0) & (self.parent != net.graph.ids)).nonzero()
+        mask = np.zeros(net.graph.indptr[-1], bool)
+        mask[net.graph.edges_to(children, self.parent[children])] = True
+        return mask
+
+
+def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Trees:
+    """Each vertex joins the source with the least distance, less that source's `head_start`.
+
+    `sources` is a mask. Claims are ordered by (shifted distance, center, distance, hops, parent); the
+    hops keep zero lengths from making cycles of parents. With head starts, a source may join another.
+    The rounds follow the hops of the shortest paths, whatever the unit of length.
+    """
+    graph = net.graph
+    trees = Trees(np.where(sources, graph.ids, -1), np.where(sources, graph.ids, -1), np.where(sources, 0.0, np.inf))
+    if not graph.weighted and head_start is None:
+        return _breadth_first(net, trees)
+    hops = np.zeros(graph.size, np.int64)
+    shift = np.zeros(graph.size) if head_start is None else head_start.astype(np.float64)
+    # Just above the claim that a vertex holds, so that it hears of ties.
+    limit = np.nextafter(trees.distance - shift, np.inf)
+    frontier = np.flatnonzero(sources)
+    for _ in net.rounds():
+        held = {"center": trees.center[frontier], "distance": trees.distance[frontier], "hops": hops[frontier]}
+        if head_start is None:
+            claims = net.broadcast(frontier, _CLAIM, **held).shortest("distance", below=limit)
+            shifts = np.zeros(len(claims))
+        else:
+            mail = net.broadcast(frontier, _SHIFTED_CLAIM, **held, shift=shift[frontier])
+            claims = mail.shortest("distance", head_start="shift", below=limit)
+            shifts = claims.shift
+        frontier = _accept(
+            claims.vertex, claims.sender, claims.center, claims.distance, claims.hops, shifts,
+            trees.parent, trees.center, trees.distance, hops, shift, limit,
+        )  # fmt: skip
+    return trees
+
+
+def _breadth_first(net: Network, trees: Trees) -> Trees:
+    unreached = trees.center < 0
+    frontier = np.flatnonzero(~unreached)
+    for now in net.rounds():
+        claims = net.broadcast(frontier, _HOP, center=trees.center[frontier]).least(unreached)
+        frontier = claims.vertex
+        trees.center[frontier], trees.parent[frontier] = claims.center, claims.sender
+        trees.distance[frontier], unreached[frontier] = now + 1, False
+    return trees
+
+
+_STATE = "int64[::1], int64[::1], float64[::1], int64[::1], float64[::1]"
+
+
+@compiled(f"int64[::1](int64[::1], {_STATE}, {_STATE}, float64[::1])")
+def _accept(
+    vertices: Array, senders: Array, centers: Array, distances: Array, counts: Array, shifts: Array,
+    parent: Array, center: Array, distance: Array, hops: Array, shift: Array, limit: Array,
+) -> Array:  # fmt: skip
+    """Adopt the claims that beat those held. Returns the vertices that have news for their neighbours."""
+    changed, count = np.empty(len(vertices), np.int64), 0
+    for i in range(len(vertices)):
+        v = vertices[i]
+        offered = (distances[i] - shifts[i], centers[i], distances[i], counts[i] + 1)
+        held = (distance[v] - shift[v], center[v], distance[v], hops[v])
+        if offered < held:
+            parent[v], center[v], distance[v] = senders[i], centers[i], distances[i]
+            hops[v], shift[v], limit[v] = counts[i] + 1, shifts[i], np.nextafter(offered[0], np.inf)
+            changed[count] = v
+            count += 1
+        elif offered == held:
+            parent[v] = min(parent[v], senders[i])
+    return changed[:count]

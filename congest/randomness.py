@@ -1,0 +1,96 @@
+"""Counter-based randomness: every number is a function of (seed, stream, counter)."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.compiler import compiled
+
+#: No exponential of rate 1 that is drawn here exceeds this: a uniform number is at least 2^-53.
+LARGEST_EXPONENTIAL = 37.0
+
+
+def stream_key(seed: int, stream: int | str) -> int:
+    """The key of one stream of one seed."""
+    digest = hashlib.blake2b(f"{seed}/{stream}".encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
+
+
+@compiled()
+def _mix(x: np.uint64) -> np.uint64:
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@compiled()
+def random_word(key: int, counter: int) -> np.uint64:
+    """Two rounds of SplitMix64's finaliser, keyed before each, so that no stream is a shift of another."""
+    word = _mix(np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key))
+    return _mix(word ^ np.uint64(key))
+
+
+@compiled("uint64[::1](int64, int64[::1])")
+def words(key: int, counters: Array) -> Array:
+    """64 random bits for each counter."""
+    out = np.empty(len(counters), np.uint64)
+    for i in range(len(counters)):
+        out[i] = random_word(key, counters[i])
+    return out
+
+
+@compiled("void(int64, int64[::1], float64[::1])")
+def _fill_uniform(key: int, counters: Array, out: Array) -> None:
+    for i in range(len(counters)):
+        out[i] = (np.int64(random_word(key, counters[i]) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def uniform(key: int, counters: Array) -> Array:
+    """A number strictly between 0 and 1 for each counter."""
+    out = np.empty(len(counters))
+    _fill_uniform(key, counters, out)
+    return out
+
+
+@compiled("void(float64[::1], float64, float64)")
+def _invert_exponential(values: Array, steps: float, step: float) -> None:
+    for i in range(len(values)):
+        values[i] = np.floor(-math.log(values[i]) * steps) * step
+
+
+def exponential_from(uniforms: Array, rate: float) -> Array:
+    """Turn uniform numbers into Exp(rate), in place.
+
+    The results lie on a binary grid of 51 bits, so their differences, and their sums with hop
+    counts, are exact in floating point.
+    """
+    step = 2.0 ** (math.frexp(LARGEST_EXPONENTIAL / rate)[1] - 51)
+    _invert_exponential(uniforms, 1 / (rate * step), step)
+    return uniforms
+
+
+@compiled("int64[::1](int64, int64[::1], int64)")
+def permuted(key: int, counters: Array, size: int) -> Array:
+    """Images under a random permutation of range(size): a Feistel network, walked until it lands inside."""
+    bits = 8
+    while (1 << bits) < size:
+        bits += 1
+    low_bits = bits // 2
+    low_mask, high_mask = (1 << low_bits) - 1, (1 << (bits - low_bits)) - 1
+    # Narrow halves need more passes before the permutation looks uniform.
+    passes = 2 if bits > 24 else 6
+    out = np.empty(len(counters), np.int64)
+    for i in range(len(counters)):
+        value = counters[i]
+        while True:
+            low, high = value & low_mask, value >> low_bits
+            for turn in range(passes):
+                high = (high + np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
+                low = (low + np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
+            value = high << low_bits | low
+            if value < size:
+                break
+        out[i] = value
+    return out

@@ -1,0 +1,1 @@
+"""The processes of a run, and how data moves between them."""

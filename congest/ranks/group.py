@@ -1,0 +1,209 @@
+"""The ranks of a run: collective operations, and failing together."""
+
+import atexit
+import contextlib
+import functools
+import json
+import math
+import socket
+import sys
+from collections.abc import Callable, Iterator
+from types import TracebackType
+from typing import Any, NoReturn
+
+import numpy as np
+
+from congest import errors
+from congest.arrays import Array, offsets_of
+from congest.errors import CongestError
+from congest.ranks import packing
+from congest.ranks.launcher import launch
+from congest.ranks.mpi import Transport
+
+Tally = tuple[int, int, int]
+
+
+class _PeerFailedError(BaseException):
+    """Another rank has failed. Not an `Exception`, so that no protocol's handler swallows it."""
+
+
+class Ranks:
+    """The processes that share a graph. Every method is collective, and none is counted as a round."""
+
+    def __init__(self, transport: Transport | None = None) -> None:
+        self._transport = transport
+        self.rank = transport.rank if transport else 0
+        self.size = transport.size if transport else 1
+        self.bytes_sent = 0
+        #: The rank that holds the original of the last error.
+        self.reporter = 0
+        #: Seconds that a failed rank waits for the others before it ends the job by force.
+        self.patience = 4.0
+        width = packing.HEADER_WORDS + max(8, 256 // self.size)
+        self._outgoing = np.zeros((self.size, width), np.int64)
+        self._incoming = np.zeros_like(self._outgoing)
+        self._agreed: BaseException | None = None
+
+    @functools.cached_property
+    def hosts(self) -> int:
+        """How many machines the ranks run on."""
+        return len(set(self.share(socket.gethostname())))
+
+    def exchange(self, rows: Array, counts: Array, tally: Tally = (0, 0, 0)) -> tuple[Array, Tally]:
+        """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
+
+        The tally rides along: its first two entries come back summed, the third as a maximum.
+        """
+        if self._transport is None:
+            return rows, tally
+        row_bytes = rows.itemsize * math.prod(rows.shape[1:])
+        lengths = counts * row_bytes
+        data = np.require(rows, requirements="CW").reshape(-1).view(np.uint8)
+        self.bytes_sent += len(data) - int(lengths[self.rank])
+        overflow = packing.fill_slots(self._outgoing, data, lengths, *tally)
+        self._transport.all_to_all(self._outgoing, self._incoming)
+        state, total, first, second, peak = packing.read_headers(self._incoming)
+        if state == packing.LEFT:
+            self._abort(CongestError("a rank ended while the others were still at work."))
+        if state == packing.FAILED:
+            raise _PeerFailedError
+        received = np.empty(total, np.uint8)
+        if packing.empty_slots(self._incoming, received) or overflow:
+            self._transport.transfer(self._long(data, lengths), self._long(received, self._incoming[:, 1]))
+        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), (first, second, peak)
+
+    def _long(self, data: Array, lengths: Array) -> list[tuple[int, Array]]:
+        room = (self._outgoing.shape[1] - packing.HEADER_WORDS) * 8
+        at = offsets_of(lengths)
+        return [(peer, data[at[peer] : at[peer + 1]]) for peer in np.flatnonzero(lengths > room).tolist()]
+
+    def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
+        """Like `exchange`, for arrays of plain Python values too. Also says how many each rank sent."""
+        if self.size == 1:
+            return rows, counts
+        if rows.dtype != object:
+            received, _ = self.exchange(rows, counts)
+            return received, self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:]))
+        texts = [json.dumps(part.tolist()).encode() for part in np.split(rows, offsets_of(counts)[1:-1])]
+        data, lengths = self._swap(np.frombuffer(b"".join(texts), np.uint8), np.array([*map(len, texts)]))
+        parts = [json.loads(part.tobytes()) for part in np.split(data, offsets_of(lengths)[1:-1])]
+        values = np.fromiter((value for part in parts for value in part), object)
+        return values, np.array([*map(len, parts)])
+
+    def route(self, destination: Array, *columns: Array) -> list[Array]:
+        """Send each row of some columns to its rank. Rows from one rank keep their order."""
+        if self.size == 1:
+            return list(columns)
+        order, counts = packing.group_by_rank(destination.astype(np.int64), self.size)
+        return [self._swap(column[order], counts)[0] for column in columns]
+
+    def ask(self, destination: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
+        """Have each question answered by the rank that knows."""
+        if self.size == 1:
+            return answer(questions)
+        order, counts = packing.group_by_rank(destination.astype(np.int64), self.size)
+        asked, asked_counts = self._swap(questions[order], counts)
+        replies, _ = self._swap(answer(asked), asked_counts)
+        answers = np.empty_like(replies)
+        answers[order] = replies
+        return answers
+
+    def gather(self, rows: Array, everywhere: bool = False) -> Array:
+        """All ranks' rows in rank order, on rank 0 or on every rank."""
+        counts = np.full(self.size, len(rows))
+        if everywhere and self.size > 1:
+            rows = np.concatenate([rows] * self.size)
+        else:
+            counts[1:] = 0
+        return self._swap(rows, counts)[0]
+
+    def share(self, value: Any) -> list[Any]:
+        """Every rank's value, which must be small and fit for JSON."""
+        if self.size == 1:
+            return [value]
+        return list(self.gather(np.fromiter([value], object), everywhere=True))
+
+    def stack(self, value: Any) -> Array:
+        """Every rank's number or small array, a row a rank."""
+        return self.gather(np.asarray(value)[np.newaxis], everywhere=True)
+
+    def total(self, count: int | np.integer[Any]) -> int:
+        """The sum of one integer from each rank."""
+        return int(self.stack(np.int64(count)).sum())
+
+    def barrier(self) -> None:
+        """Wait for all ranks, and hear of any failure."""
+        self.total(0)
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """If this block fails on any rank, it raises on all of them."""
+        if self._transport is None:
+            yield
+            return
+        try:
+            yield
+            self.barrier()
+        except _PeerFailedError:
+            raise self._agree(None) from None
+        except BaseException as error:
+            if error is self._agreed:
+                raise
+            # Staggered, so that one rank speaks where several have failed.
+            if not self._announce(packing.FAILED, self.patience + 2 * self.rank / self.size):
+                self._abort(error)
+            agreed = self._agree(error)
+            if agreed is error:
+                raise
+            raise agreed from None
+
+    def _announce(self, state: int, patience: float) -> bool:
+        assert self._transport is not None
+        self._outgoing[:, :2] = state, 0
+        return self._transport.all_to_all(self._outgoing, self._incoming, patience)
+
+    def _agree(self, error: BaseException | None) -> BaseException:
+        reports = self.share(error and (type(error).__name__, errors.explain(error), errors.status_of(error)))
+        self.reporter = next(rank for rank, report in enumerate(reports) if report)
+        if error is None or self.reporter != self.rank:
+            kind, message, status = reports[self.reporter]
+            error = getattr(errors, kind, CongestError)(message)
+            assert isinstance(error, CongestError)
+            error.status = status
+        self._agreed = error
+        return error
+
+    def _abort(self, error: BaseException) -> NoReturn:
+        assert self._transport is not None
+        print(f"congest: {errors.explain(error)}", file=sys.stderr, flush=True)
+        self._transport.abort(errors.status_of(error))
+
+    def _guard_exit(self, transport: Transport) -> None:
+        """A script that crashes or returns on one rank must not leave the others waiting."""
+        usual = sys.excepthook
+
+        def crash(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+            if error is not self._agreed or self.rank == self.reporter:
+                usual(kind, error, trace)
+            if error is not self._agreed:
+                sys.stderr.flush()
+                transport.abort(errors.status_of(error))
+
+        sys.excepthook = crash
+        atexit.register(lambda: transport.finalized or self._announce(packing.LEFT, math.inf))
+
+
+@functools.cache
+def world() -> Ranks:
+    """All ranks of this launch. A process that no launcher started is one rank, and loads no MPI."""
+    started = launch()
+    if started.size == 1:
+        return Ranks()
+    transport = Transport(started)
+    if transport.size == 1:
+        return Ranks()
+    ranks = Ranks(transport)
+    ranks._guard_exit(transport)
+    # Asked now, while all ranks are here, so that one rank alone may ask later.
+    _ = ranks.hosts
+    return ranks

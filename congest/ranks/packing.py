@@ -1,0 +1,72 @@
+"""Kernels that lay out an exchange: a slot of fixed size for every pair of ranks.
+
+A slot is [state, payload bytes, three tallies, payload if it fits]. Small rounds thus take one
+all-to-all, and a rank that fails can answer any exchange without knowing what it was for.
+"""
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.compiler import compiled
+
+HEADER_WORDS = 5
+WELL, FAILED, LEFT = 0, 1, 2
+
+
+@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], int64, int64, int64)")
+def fill_slots(slots: Array, data: Array, lengths: Array, first: int, second: int, peak: int) -> bool:
+    """Write the headers and the payloads that fit. True if some payload does not."""
+    room = (slots.shape[1] - HEADER_WORDS) * 8
+    at, overflow = 0, False
+    for peer in range(len(slots)):
+        slot = slots[peer]
+        slot[0], slot[1], slot[2], slot[3], slot[4] = WELL, lengths[peer], first, second, peak
+        if lengths[peer] <= room:
+            payload = slot[HEADER_WORDS:].view(np.uint8)
+            for i in range(lengths[peer]):
+                payload[i] = data[at + i]
+        else:
+            overflow = True
+        at += lengths[peer]
+    return overflow
+
+
+@compiled("UniTuple(int64, 5)(int64[:, ::1])")
+def read_headers(slots: Array) -> tuple[int, int, int, int, int]:
+    """The worst state, the bytes in all, the sums of two tallies and the maximum of the third."""
+    state = total = first = second = peak = 0
+    for slot in slots:
+        state, peak = max(state, slot[0]), max(peak, slot[4])
+        total, first, second = total + slot[1], first + slot[2], second + slot[3]
+    return state, total, first, second, peak
+
+
+@compiled("boolean(int64[:, ::1], uint8[::1])")
+def empty_slots(slots: Array, data: Array) -> bool:
+    """Copy out the payloads that fitted, leaving gaps for the rest. True if there is a gap."""
+    room = (slots.shape[1] - HEADER_WORDS) * 8
+    at, overflow = 0, False
+    for peer in range(len(slots)):
+        length = slots[peer, 1]
+        if length <= room:
+            payload = slots[peer][HEADER_WORDS:].view(np.uint8)
+            for i in range(length):
+                data[at + i] = payload[i]
+        else:
+            overflow = True
+        at += length
+    return overflow
+
+
+@compiled("UniTuple(int64[::1], 2)(int64[::1], int64)")
+def group_by_rank(destination: Array, size: int) -> tuple[Array, Array]:
+    """A stable order of rows by destination, and how many go to each rank."""
+    counts = np.zeros(size, np.int64)
+    for peer in destination:
+        counts[peer] += 1
+    cursor = np.cumsum(counts) - counts
+    order = np.empty(len(destination), np.int64)
+    for i in range(len(destination)):
+        order[cursor[destination[i]]] = i
+        cursor[destination[i]] += 1
+    return order, counts

@@ -1,0 +1,73 @@
+"""Sums and extremes over all ranks, the same however the values are spread."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from congest.arrays import Array
+from congest.compiler import compiled
+from congest.ranks.group import Ranks
+
+
+@compiled("int64[:, ::1](int64[::1])")
+def _sum_by_exponent(float_bits: Array) -> Array:
+    """Exact sums of the mantissas' high and low halves, for each binary exponent."""
+    sums = np.zeros((2048, 2), np.int64)
+    for bits in float_bits:
+        exponent, mantissa = (bits >> 52) & 2047, bits & ((1 << 52) - 1)
+        if exponent:
+            mantissa |= 1 << 52
+        sign = -1 if bits < 0 else 1
+        sums[max(exponent, 1), 0] += sign * (mantissa >> 26)
+        sums[max(exponent, 1), 1] += sign * (mantissa & ((1 << 26) - 1))
+    return sums
+
+
+class Statistics:
+    """Reductions over the values of all ranks. Every method is collective."""
+
+    def __init__(self, ranks: Ranks) -> None:
+        self._ranks = ranks
+
+    def sum(self, values: npt.ArrayLike) -> Any:
+        """The sum along the first axis. Floats, in one dimension, are summed exactly and rounded once."""
+        array = np.atleast_1d(values)
+        if array.dtype.kind != "f":
+            return self._ranks.stack(array.sum(axis=0, dtype=np.int64)).sum(axis=0).tolist()
+        if array.ndim > 1:
+            return [self.sum(column) for column in array.T]
+        sums = _sum_by_exponent(np.require(array, np.float64, "CW").view(np.int64))
+        exact = sum(((int(sums[e, 0]) << 26) + int(sums[e, 1])) << e for e in sums.any(1).nonzero()[0].tolist())
+        parts = self._ranks.share((exact, float(array[~np.isfinite(array)].sum())))
+        if unbounded := sum(part[1] for part in parts):
+            return unbounded
+        exact = sum(part[0] for part in parts)
+        try:
+            return float(Fraction(exact, 1 << 1075))
+        except OverflowError:
+            return math.inf if exact > 0 else -math.inf
+
+    def mean(self, values: Array, default: float = 0.0) -> float:
+        """The mean, or `default` if there are no values."""
+        count = self._ranks.total(len(values))
+        return self.sum(values) / count if count else default
+
+    def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+        """The maximum along the first axis, or `default` if there are no values."""
+        return self._extreme(np.max, values, default)
+
+    def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+        """The minimum along the first axis, or `default` if there are no values."""
+        return self._extreme(np.min, values, default)
+
+    def _extreme(self, pick: Any, values: npt.ArrayLike, default: Any) -> Any:
+        array = np.atleast_1d(values)
+        found = self._ranks.gather(pick(array, axis=0, keepdims=True) if len(array) else array, True)
+        return pick(found, axis=0).tolist() if len(found) else default
+
+    def gather(self, values: Array) -> Array:
+        """All ranks' values on every rank, in an order that depends on the partition."""
+        return self._ranks.gather(values, everywhere=True)

@@ -1,0 +1,153 @@
+"""A result's rows as CSV or Parquet. Each rank encodes its own, and rank 0 writes them in turn."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from congest.arrays import Array
+from congest.errors import notice
+from congest.formats.guard import FORMULA, PLAIN_NUMBER
+from congest.graph.labels import Names
+from congest.ranks.group import Ranks
+from congest.results.result import Result
+
+_BATCH_ROWS = 1 << 18
+# Beyond what CSV needs: our readers trim blanks, and take a line that starts with # or % for a comment.
+_NEEDS_QUOTES = r'[",\r\n\t;|\x1a]|^[ #%]| $'
+
+
+def in_turn(ranks: Ranks, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """All ranks' pieces in rank order, on rank 0, one in memory at a time. Collective."""
+    for speaker in range(ranks.size):
+        while True:
+            piece = next(pieces, None) if ranks.rank == speaker else None
+            if not ranks.total(piece is not None):
+                break
+            data = ranks.gather(np.frombuffer(piece or b"", np.uint8))
+            if ranks.rank == 0:
+                yield data.tobytes()
+
+
+def _arrow(values: Array) -> Any:
+    if values.dtype.kind not in "iuf":
+        return pa.array(values.tolist())
+    # pa.array would import pandas to ask whether this is a Series, which takes longer than a small run.
+    values = np.ascontiguousarray(values)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def _labels(result: Result, ids: Array) -> Any:
+    """Collective."""
+    graph = result._graph
+    own = np.where((ids >= 0) & (ids < graph.n), ids, 0)
+    if isinstance(graph._labels, Names):
+        names = graph._labels.names
+        whole = all(type(name) is int and abs(name) < 2**63 for name in names)
+        column = pa.array(list(names) if whole else [str(name) for name in names], None if whole else pa.large_string())
+        column = column.take(_arrow(own))
+    else:
+        column = _arrow(graph.labels_of(own))
+    if result._added:
+        numbers = _arrow(ids - graph.n).cast(pa.large_string())
+        added = pc.utf8_replace_slice(numbers, 0, 0, result._added_prefix())
+        column = pc.if_else(pa.array(ids >= graph.n), added, column.cast(pa.large_string()))
+    return pc.if_else(pa.array(ids >= 0), column, None) if (ids < 0).any() else column
+
+
+def arrow_table(result: Result) -> Any:
+    """This rank's rows in the input's labels, with the same types on every rank. Collective."""
+    table, columns = result._parts, {}
+    for name, values in table.columns.items():
+        if name in table.hidden:
+            continue
+        columns[name] = _labels(result, values) if name in table.ids else _arrow(values)
+        kinds = set(result._graph._ranks.share(str(columns[name].type))) - {"null"}
+        if pa.types.is_null(columns[name].type):
+            columns[name] = columns[name].cast(pa.type_for_alias(kinds.pop() if kinds else "string"))
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _csv_cells(column: Any, guard: bool) -> tuple[Any, int]:
+    """A column as CSV text, and how many of its cells were guarded."""
+    text, guarded = column.cast(pa.large_string()), 0
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        if guard:
+            risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, PLAIN_NUMBER))
+            text, guarded = pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text), pc.sum(risky).as_py() or 0
+        quoted = pc.replace_substring_regex(pc.replace_substring(text, '"', '""'), r"(?s)^(.*)$", r'"\1"')
+        text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
+    return text, guarded
+
+
+def _text(value: str, count: int) -> Any:
+    offsets = np.arange(count + 1) * len(value)
+    return pa.Array.from_buffers(
+        pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(value.encode() * count)]
+    )
+
+
+def csv_lines(columns: list[Any], guard: bool = True) -> tuple[bytes, int]:
+    """Some Arrow arrays as lines of CSV, and how many cells were guarded."""
+    cells, guarded = zip(*(_csv_cells(column, guard) for column in columns), strict=True)
+    count = len(columns[0])
+    rows = pc.binary_join_element_wise(*cells, _text(",", count), null_handling="replace")
+    lines = pc.binary_join_element_wise(rows, _text("", count), _text("\n", count))
+    end = np.frombuffer(lines.buffers()[1], np.int64)[count]
+    return lines.buffers()[2][:end].to_pybytes() if count else b"", sum(guarded)
+
+
+def csv_header(names: list[str]) -> bytes:
+    """The first line."""
+    if all(name.isidentifier() for name in names):
+        return ",".join(names).encode() + b"\n"
+    return csv_lines([pa.array([name]) for name in names])[0]
+
+
+def write_csv(ranks: Ranks, table: Any, stream: IO[bytes] | None, raw_labels: bool) -> str:
+    """Returns the file's SHA-256 on rank 0. Collective."""
+    guarded, digest = 0, hashlib.sha256()
+
+    def pieces() -> Iterator[bytes]:
+        nonlocal guarded
+        if ranks.rank == 0:
+            yield csv_header(table.column_names)
+        for batch in table.to_batches(_BATCH_ROWS):
+            text, count = csv_lines(batch.columns, guard=not raw_labels)
+            guarded += count
+            yield text
+
+    for piece in in_turn(ranks, pieces()):
+        assert stream is not None
+        stream.write(piece)
+        digest.update(piece)
+    if guarded := ranks.total(guarded):
+        notice(
+            f"{guarded:,} cells that a spreadsheet would run as formulas were written with a leading '. "
+            "congest's readers undo that; --raw-labels and Parquet keep labels exact."
+        )
+    return digest.hexdigest()
+
+
+def write_parquet(ranks: Ranks, table: Any, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
+    """Row groups have a fixed size, so the file's bytes do not depend on the ranks. Collective."""
+    import pyarrow.parquet as pq
+
+    schema = table.schema.with_metadata(metadata)
+    pieces = (batch.serialize().to_pybytes() for batch in table.to_batches(_BATCH_ROWS))
+    batches = (pa.ipc.read_record_batch(pa.py_buffer(piece), schema) for piece in in_turn(ranks, pieces))
+    if stream is None:
+        list(batches)
+        return
+    with pq.ParquetWriter(stream, schema) as writer:
+        waiting = pa.Table.from_batches([], schema)
+        for batch in batches:
+            waiting = pa.concat_tables([waiting, pa.Table.from_batches([batch])])
+            if len(waiting) >= _BATCH_ROWS:
+                writer.write_table(waiting.slice(0, _BATCH_ROWS).combine_chunks())
+                waiting = waiting.slice(_BATCH_ROWS)
+        if len(waiting):
+            writer.write_table(waiting.combine_chunks())

@@ -1,0 +1,132 @@
+"""A result's rows, spread over the ranks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from congest.arrays import Array, run_starts
+from congest.engine.network import Network
+from congest.errors import ModelError
+from congest.ranks.directory import Directory, splitters
+from congest.ranks.group import Ranks
+
+
+@dataclass
+class Table:
+    """Columns of equal length. Each rank holds some of the rows.
+
+    `ids` names the columns that hold vertex ids, which are written as labels; -1 there is an empty
+    cell. Rows are written in the order of the columns in `order`. `hidden` columns reach the verifier
+    and Python, but no file.
+    """
+
+    columns: dict[str, Array]
+    ids: Sequence[str]
+    order: Sequence[str]
+    hidden: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @classmethod
+    def of_vertices(
+        cls, net: Network, columns: Mapping[str, Any], ids: Sequence[str] = (), hidden: Sequence[str] = ()
+    ) -> "Table":
+        """A row for each vertex, from arrays over the own vertices."""
+        arrays = {"vertex": net.graph.ids}
+        for name, values in columns.items():
+            if name == "vertex" or np.shape(values) != (net.graph.size,):
+                raise ModelError(
+                    f"the output {name!r} needs a value for each own vertex, and a name other than 'vertex'."
+                )
+            arrays[name] = np.asarray(values)
+            if arrays[name].dtype.kind not in "biuf":
+                arrays[name] = _typed(net._ranks, arrays[name], name in ids)
+        for name in ids:
+            values = arrays.get(name, np.empty(0))
+            if values.dtype.kind != "i" or ((values < -1) | (values >= net.n)).any():
+                raise ModelError(f"the output {name!r} should hold vertex ids.")
+        return cls(arrays, ("vertex", *ids), ("vertex",), hidden)
+
+    @classmethod
+    def of_edges(
+        cls, net: Network, edges: Array, columns: Mapping[str, Array] | None = None, hidden: Sequence[str] = ()
+    ) -> "Table":
+        """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
+        graph = net.graph
+        (slots,) = edges.nonzero()
+        u, v = graph.ids[graph.tail[slots]], graph.neighbor_ids(slots)
+        (upper,) = (u < v).nonzero()
+        slots = slots[upper]
+        values = {name: column[slots] for name, column in (columns or {"weight": graph.lengths}).items()}
+        return cls({"u": u[upper], "v": v[upper], **values}, ("u", "v"), ("u", "v"), hidden)
+
+    @classmethod
+    def of_pairs(cls, net: Network, u: Array, v: Array, weight: Array) -> "Table":
+        """A row for each pair of different ids, given on any rank, with the least of its weights.
+
+        The row lands on the rank that owns its smaller end. Ids from n up stand for added vertices.
+        """
+        low, high = np.minimum(u, v), np.maximum(u, v)
+        low, high, weight = net._ranks.route(net.graph._partition.owner(low % net.n), low, high, weight)
+        key = low << 32 | high
+        order = np.argsort(key)
+        order = order[(low != high)[order]]
+        starts = run_starts(key[order])
+        columns = {
+            "u": low[order[starts]],
+            "v": high[order[starts]],
+            "weight": np.minimum.reduceat(weight[order], starts),
+        }
+        return cls(columns, ("u", "v"), ("u", "v"))
+
+    def _take(self, rows: Array) -> "Table":
+        return replace(self, columns={name: column[rows] for name, column in self.columns.items()})
+
+    def _sorted(self, ranks: Ranks) -> "Table":
+        """The same rows, such that the ranks hold consecutive runs of the final order."""
+        table = self
+        if ranks.size > 1:
+            lead = self.columns[self.order[0]]
+            keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
+            table = replace(
+                self, columns=dict(zip(self.columns, ranks.route(keeper, *self.columns.values()), strict=True))
+            )
+        keys = [table.columns[name] for name in self.order]
+        tied, descends = np.ones(max(len(table) - 1, 0), bool), False
+        for key in keys:
+            descends |= bool((tied & (key[1:] < key[:-1])).any())
+            tied &= key[1:] == key[:-1]
+        return table._take(np.lexsort(keys[::-1])) if descends else table
+
+    def _gathered(self, ranks: Ranks, everywhere: bool) -> "Table":
+        return replace(self, columns={name: ranks.gather(c, everywhere) for name, c in self.columns.items()})
+
+
+def number_added_vertices(net: Network, tables: Sequence[Table]) -> int:
+    """Give the ids from n up, which stand for vertices that a protocol added, consecutive values."""
+    places = [(table.columns, name) for table in tables for name in table.ids]
+    added = [columns[name][columns[name] >= net.n] for columns, name in places]
+    if not net._ranks.total(sum(map(len, added))):
+        return 0
+    directory = Directory(net._ranks, np.concatenate(added))
+    for (columns, name), keys in zip(places, added, strict=True):
+        columns[name] = columns[name].copy()
+        columns[name][columns[name] >= net.n] = net.n + directory.numbers(keys)
+    return directory.count
+
+
+def _typed(ranks: Ranks, values: Array, holds_ids: bool) -> Array:
+    """Python values as a numeric array if all ranks' allow it, and else as numbers, text and None."""
+    plain = [value.item() if isinstance(value, np.generic) else value for value in values.tolist()]
+    plain = [-1 if value is None and holds_ids else value for value in plain]
+    seen = {"long" if type(x) is int and abs(x) >= 2**63 else type(x).__name__ for x in plain}
+    kinds = set().union(*ranks.share(sorted(seen)))
+    for allowed, kind in (({"bool"}, bool), ({"bool", "int"}, int), ({"bool", "int", "float"}, float)):
+        if kinds <= allowed:
+            return np.array(plain, kind)
+        if kinds <= allowed | {"NoneType"}:
+            return np.fromiter((None if x is None else kind(x) for x in plain), object, len(plain))
+    return np.fromiter((None if x is None else str(x) for x in plain), object, len(plain))

@@ -1,0 +1,1 @@
+"""Many runs from one spec, stored so that they resume, and their report."""

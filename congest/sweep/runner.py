@@ -1,0 +1,100 @@
+"""Run what a sweep's folder still lacks."""
+
+import itertools
+import logging
+from typing import Any
+
+from tqdm import tqdm
+
+from congest.command.progress import shows_progress
+from congest.errors import explain, log
+from congest.graph.graph import Graph
+from congest.graph.loading import load_on
+from congest.ranks.group import Ranks
+from congest.running import execute
+from congest.sweep.folder import Folder
+from congest.sweep.spec import Run, Spec, read_spec
+
+
+class _Once(logging.Filter):
+    """A notice that every run would repeat is shown for the first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return new
+
+
+def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_failed: bool = False) -> str:
+    """Run a sweep, write its table and report, and say what was done. Collective."""
+    spec, folder = read_spec(spec_path), Folder(out)
+    record, missing = {}, {}
+    if ranks.rank == 0:
+        record = folder.prepare(spec)
+        missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(folder, run, retry_failed)}
+    todo = [spec.runs[at] for at in sorted(ranks.share(list(missing.values()))[0])]
+    team, mine = (Ranks(), todo[ranks.rank :: ranks.size]) if split else (ranks, todo)
+    # A failed run is only a row, so its rank waits for the others however slow their share is.
+    patience, team.patience = team.patience, 600.0
+    once = _Once()
+    log.addFilter(once)
+    try:
+        with tqdm(total=len(mine), unit="run", disable=not shows_progress(ranks), leave=False) as bar:
+            for _, group in itertools.groupby(mine, lambda run: run.graph.name):
+                _run_on_one_graph(spec, list(group), team, folder, bar)
+    finally:
+        team.patience = patience
+        log.removeFilter(once)
+    ranks.barrier()
+    if ranks.rank > 0:
+        return ""
+    from congest.sweep.report import write_report
+
+    rows = folder.rows(spec)
+    folder.write_table(rows)
+    write_report(folder, spec, rows, record)
+    errors = [row["error"] for row in rows if row["error"]]
+    failed = f"\n{len(errors):,} failed. The first: {errors[0]}" if errors else ""
+    done = f"{len(rows):,} runs: {len(todo):,} new, {len(rows) - len(todo):,} already stored."
+    return f"{done}{failed}\nwrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}"
+
+
+def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
+    report = folder.stored(run)
+    if report is None:
+        return True
+    return retry_failed if report.get("error") else run.pictured and not folder.picture(run).exists()
+
+
+def _run_on_one_graph(spec: Spec, runs: list[Run], team: Ranks, folder: Folder, bar: Any) -> None:
+    graph: Graph | None = None
+    failure = None
+    try:
+        graph = load_on(team, runs[0].graph.location, **runs[0].graph.options)
+    except Exception as error:
+        failure = explain(error)
+    for run in runs:
+        report = {"error": failure} if graph is None else _attempt(spec, run, graph, folder)
+        if team.rank == 0:
+            folder.store(run, report)
+        team.barrier()
+        bar.update()
+
+
+def _attempt(spec: Spec, run: Run, graph: Graph, folder: Folder) -> dict[str, Any]:
+    try:
+        with graph._ranks.together():
+            result = execute(
+                spec.protocol, graph, run.params, seed=run.seed, bandwidth=run.bandwidth,
+                max_rounds=spec.max_rounds, verify=spec.verify,
+            )  # fmt: skip
+    except Exception as error:
+        return {"graph": {"n": graph.n, "m": graph.m}, "error": explain(error)}
+    if run.pictured:
+        result.plot(folder.picture(run))
+    report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}
+    return report | ({"error": f"verification failed: {result.verdict}"} if result.verified is False else {})

@@ -1,0 +1,165 @@
+"""A sweep's spec, checked whole before any run, and the runs that it asks for."""
+
+import functools
+import hashlib
+import itertools
+import json
+import math
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from congest.declaration import LOAD_OPTIONS, Protocol, unknown
+from congest.engine.network import bandwidth_bits
+from congest.errors import InputError
+from congest.finding import as_protocol, is_file
+from congest.graph.generators import is_generator
+
+MOST_RUNS = 1_000_000
+_GRAPH_KEYS: dict[str, Any] = dict.fromkeys(LOAD_OPTIONS, str) | {
+    "unweighted": bool,
+    "graph_seed": int,
+    "columns": str | list,
+}
+_KEYS: dict[str, Any] = {
+    "protocol": str, "graphs": list, "seeds": int | list, "params": dict, "title": str,
+    "bandwidth": int | str | list, "max_rounds": int, "verify": bool, "pictures": bool, **_GRAPH_KEYS,
+}  # fmt: skip
+
+
+@dataclass
+class Input:
+    """One graph of a sweep: its name in the table, where it is, and how to read it."""
+
+    name: str
+    location: str
+    options: dict[str, Any]
+
+
+@dataclass
+class Run:
+    """One combination. `key` changes with everything that could change its row."""
+
+    graph: Input
+    params: dict[str, Any]
+    bandwidth: int | str | None
+    seed: int
+    key: str
+    pictured: bool
+
+
+@dataclass
+class Spec:
+    """A checked spec."""
+
+    text: str
+    title: str
+    protocol: Protocol
+    runs: list[Run]
+    verify: bool
+    max_rounds: int | None
+
+
+@functools.cache
+def _digest(path: str) -> str | None:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return None
+
+
+def _check_keys(table: dict[str, Any], kinds: dict[str, Any]) -> None:
+    for key, value in table.items():
+        if key not in kinds:
+            raise unknown("key", key, kinds)
+        if not isinstance(value, kinds[key]) or (isinstance(value, bool) and kinds[key] is not bool) or value == []:
+            expected = getattr(kinds[key], "__name__", kinds[key])
+            raise InputError(f"{key} = {value!r} should be of type {expected}, and not empty.")
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def read_spec(path: str) -> Spec:
+    """Paths in a spec start from its own folder, or failing that from the current one."""
+    try:
+        text = Path(path).read_text("utf-8-sig")
+        _digest.cache_clear()
+        return _plan(text, tomllib.loads(text), Path(path))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    except (InputError, tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
+    def locate(name: str) -> str:
+        beside = path.parent / name
+        return (
+            str(beside)
+            if not is_generator(name) and Path(str(beside).split(".py:")[0] + ".py" * (".py:" in name)).is_file()
+            else name
+        )
+
+    _check_keys(table, _KEYS)
+    for key in ("protocol", "graphs"):
+        if key not in table:
+            raise InputError(f"the key {key!r} is missing.")
+    named = locate(table["protocol"]) if is_file(table["protocol"]) else table["protocol"]
+    protocol = as_protocol(named)
+    if table.get("verify") and not protocol._hooks["verify"]:
+        raise InputError(f"{protocol.name} declares no verifier.")
+    inputs = []
+    for entry in table["graphs"]:
+        entry = entry if isinstance(entry, dict) else {"graph": entry}
+        _check_keys({"graph": None} | entry, {"graph": str, "name": str, **_GRAPH_KEYS})
+        options = {key: value for key, value in (table | entry).items() if key in _GRAPH_KEYS}
+        inputs.append(Input(entry.get("name", entry["graph"]), locate(entry["graph"]), options))
+    if len({graph.name for graph in inputs}) < len(inputs):
+        raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
+    seeds = table.get("seeds", 1)
+    seeds = range(seeds) if isinstance(seeds, int) else seeds
+    given = {name.replace("-", "_"): _listed(values) for name, values in table.get("params", {}).items()}
+    bandwidths = _listed(table.get("bandwidth"))
+    count = math.prod(map(len, [inputs, seeds, bandwidths, *given.values()]))
+    if not 1 <= count <= MOST_RUNS or not all(type(seed) is int for seed in seeds):
+        raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
+    for bandwidth in bandwidths:
+        bandwidth_bits(bandwidth, 1)
+    files = {parameter.name for parameter in protocol.parameters if parameter.type is object}
+    settings = [protocol._bind(dict(zip(given, values, strict=True))) for values in itertools.product(*given.values())]
+
+    code = [protocol.name, _digest(named.split(".py:")[0].removesuffix(".py") + ".py") if is_file(named) else None]
+    runs = {}
+    for graph, params, bandwidth, seed in itertools.product(inputs, settings, bandwidths, seeds):
+        params = {
+            name: locate(value) if name in files and isinstance(value, str) else value for name, value in params.items()
+        }
+        # Only what differs from its default counts, so that a release with a new parameter resumes.
+        chosen = {p.name: params[p.name] for p in protocol.parameters if params[p.name] != p.default}
+        chosen |= {name: _digest(str(chosen[name])) or chosen[name] for name in files & chosen.keys()}
+        reading = {name: value for name, value in graph.options.items() if name != "partition"}
+        identity = [
+            code,
+            _digest(graph.location) or graph.location,
+            reading,
+            chosen,
+            bandwidth,
+            seed,
+            bool(table.get("verify")),
+        ]
+        key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
+        runs[graph.name, key] = Run(
+            graph, params, bandwidth, seed, key, bool(table.get("pictures")) and seed == seeds[0]
+        )
+    return Spec(
+        text,
+        table.get("title", path.stem),
+        protocol,
+        [*runs.values()],
+        bool(table.get("verify")),
+        table.get("max_rounds"),
+    )
