@@ -8,6 +8,12 @@ import numpy.typing as npt
 Array: TypeAlias = npt.NDArray[Any]
 
 
+def for_kernel(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
+    """The values as a kernel takes them: contiguous, writable and of one type. Copies only if it must."""
+    array = np.asarray(values, dtype)
+    return array if array.flags.carray else array.copy()
+
+
 def offsets_of(counts: Array) -> Array:
     """Where each of some consecutive runs begins, and where the last one ends."""
     offsets = np.zeros(len(counts) + 1, np.int64)
@@ -33,7 +39,8 @@ def distinct(values: Array) -> Array:
 def ranges(starts: Array, counts: Array) -> Array:
     """`arange(start, start + count)` for every pair, end to end."""
     offsets = offsets_of(counts)
-    return np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
+    joined: Array = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
+    return joined
 
 
 def positions_in(ordered: Array, values: Array) -> Array:

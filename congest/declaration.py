@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 import numbers
+import operator
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -22,7 +23,8 @@ LOAD_OPTIONS = (
     "format", "columns", "unweighted", "delimiter", "decimal", "encoding", "weights", "graph_seed", "partition",
 )  # fmt: skip
 RUN_OPTIONS = ("seed", "bandwidth", "max_rounds", "verify", "gather")
-_TAKEN = (*LOAD_OPTIONS, *RUN_OPTIONS, "graph", "n", "m", "h", "help", "ranks", "out", "json", "plot", "trace", "animate", "raw_labels")  # fmt: skip
+_COMMAND_OPTIONS = ("graph", "h", "help", "ranks", "out", "json", "plot", "trace", "animate", "raw_labels")
+_TAKEN = (*LOAD_OPTIONS, *RUN_OPTIONS, *_COMMAND_OPTIONS, "n", "m")
 
 Hook = Callable[..., Any] | str
 
@@ -84,11 +86,11 @@ class Parameter:
         if not valid or (whole and value != int(value)):
             raise InputError(f"{self.flag} must be a {'whole' if whole else 'finite'} number, not {value!r}.")
         for bound, words, holds in (
-            (self.above, "above", lambda bound: value > bound),
-            (self.at_least, "at least", lambda bound: value >= bound),
-            (self.below, "below", lambda bound: value < bound),
+            (self.above, "above", operator.gt),
+            (self.at_least, "at least", operator.ge),
+            (self.below, "below", operator.lt),
         ):
-            if bound is not None and not holds(bound):  # type: ignore[no-untyped-call]
+            if bound is not None and not holds(value, bound):
                 raise InputError(f"{self.flag} must be {words} {bound:g}, not {value:g}.")
         return int(value) if whole else float(value)
 
@@ -126,12 +128,13 @@ class Protocol:
     @property
     def __signature__(self) -> inspect.Signature:
         kind = inspect.Parameter
-        ordered = sorted(self.parameters, key=lambda parameter: parameter.default is not REQUIRED)
-        return inspect.Signature([
-            kind("graph", kind.POSITIONAL_OR_KEYWORD),
-            *(kind(p.name, kind.POSITIONAL_OR_KEYWORD if p.default is REQUIRED else kind.KEYWORD_ONLY, default=p.default) for p in ordered),
-            kind("options", kind.VAR_KEYWORD),
-        ])  # fmt: skip
+        required = [kind(p.name, kind.POSITIONAL_OR_KEYWORD) for p in self.parameters if p.default is REQUIRED]
+        optional = [
+            kind(p.name, kind.KEYWORD_ONLY, default=p.default) for p in self.parameters if p.default is not REQUIRED
+        ]
+        return inspect.Signature(
+            [kind("graph", kind.POSITIONAL_OR_KEYWORD), *required, *optional, kind("options", kind.VAR_KEYWORD)]
+        )
 
     def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":
         from congest.running import run
@@ -143,7 +146,7 @@ class Protocol:
 
     def _hook(self, kind: str) -> Callable[..., Any] | None:
         hook = self._hooks[kind]
-        return pkgutil.resolve_name(hook) if isinstance(hook, str) else hook  # type: ignore[no-any-return]
+        return pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
 
     def _bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's checked value."""

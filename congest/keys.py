@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from congest.arrays import Array
+from congest.arrays import Array, for_kernel
 from congest.compiler import compiled, prefetch
 
 _AHEAD = 12
@@ -63,7 +63,7 @@ class KeyIndex:
 
     def enter(self, keys: Array) -> Array:
         """The entry of each key, new or old."""
-        keys = np.require(keys, np.int64, "CW")
+        keys = for_kernel(keys, np.int64)
         entries = np.empty(len(keys), np.int64)
         for start in range(0, len(keys), self._BATCH):
             part = slice(start, start + self._BATCH)

@@ -9,11 +9,16 @@ cluster = Protocol(
         Parameter("beta", float, "the rate: about this share of unit edges is cut", above=0),
         Parameter("method", str, "", "est", choices=["est", "ball-growing"]),
         Parameter(
-            "variant", str, "est: how the shifts are drawn", "exponential",
+            "variant",
+            str,
+            "est: how the shifts are drawn",
+            "exponential",
             choices=["exponential", "permuted-ties", "permuted-shifts"],
         ),
         Parameter("retry", bool, "est: repeat until the cut and the radius are within their bounds", False),
-        Parameter("shifts", object, "est: an array over all ids, to use in place of random shifts", None, python_only=True),
+        Parameter(
+            "shifts", object, "est: an array over all ids, to use in place of random shifts", None, python_only=True
+        ),
     ],
     doc="""Split a graph into clusters of small radius that cut few edges.
 
@@ -30,4 +35,4 @@ cluster = Protocol(
     verify="algorithms.clustering.verify:verify",
     plot="algorithms.clustering.report:plot",
     quality=["cut_fraction", "radius"],
-)  # fmt: skip
+)

@@ -9,7 +9,7 @@ from congest import Array, Forest, Network, Quotient, Result, Table, VertexId
 
 def least_in_component(net: Network, beta: float = 0.2) -> tuple[Array, int]:
     """The least id in each own vertex's component, and the levels that it took. The graph is unweighted."""
-    levels = []
+    levels: list[tuple[Quotient, Array]] = []
     while not levels or net.n > 0:
         forest = Forest(net, est(net, net.random.exponential(beta)))
         least = forest.broadcast(forest.convergecast(net.graph.ids, VertexId(), np.minimum), VertexId())

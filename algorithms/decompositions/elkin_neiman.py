@@ -36,7 +36,8 @@ def elkin_neiman(coloring: Coloring) -> None:
 
 
 @compiled(
-    "void(int64[::1], float64[::1], int64[::1], int64[::1], float64[:, ::1], int64[:, ::1], int64[:, ::1], boolean[:, ::1])"
+    "void(int64[::1], float64[::1], int64[::1], int64[::1], "
+    "float64[:, ::1], int64[:, ::1], int64[:, ::1], boolean[:, ::1])"
 )
 def _keep_best_two(
     receivers: Array,

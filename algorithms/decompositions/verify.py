@@ -57,7 +57,6 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
         hops, _, nearest = dijkstra(matrix, indices=centers, min_only=True, return_predecessors=True)
         # With one center in each component, no two of its vertices are more than twice the radius apart.
         wide = (nearest[u] != nearest[v]) | (np.maximum(hops[u], hops[v]) > result.radius)
-        checks.refuse(
-            wide, lambda e: f"{graph.name(u[e], v[e])} is too far from the center of its piece of block {block}."
-        )
+        for e in np.flatnonzero(wide)[:1]:
+            raise VerificationError(f"{graph.name(u[e], v[e])} is too far from its center in block {block}.")
     return f"every edge is in one block, whose components have diameter at most {2 * result.radius}."

@@ -5,15 +5,23 @@ from congest import Parameter, Protocol, Vertex
 _BUILDING = [
     Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick"]),
     Parameter("preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"]),
-    Parameter("beta", float, "est: the rate at the top level, per unit of length (rounded, with scales)", None, above=0),
+    Parameter(
+        "beta", float, "est: the rate at the top level, per unit of length (rounded, with scales)", None, above=0
+    ),
     Parameter("growth", float, "est: beta grows by this factor with each level", None, at_least=1),
     Parameter("rho", float, "est: a cluster is large if it has 1/rho of its piece's vertices", None, above=1),
     Parameter("n_final", int, "est: the recursion stops at pieces of this size", None, at_least=1),
     Parameter("top", str, "est: what the top level adds", None, choices=["shortcuts", "nothing"]),
-    Parameter("lengths", str, "est: use lengths as they are, or rounded at each scale", None, choices=["real", "scales"]),
-    Parameter("repeats", int, "est: build again on the graph plus the hopset, for lower depth", 1, at_least=1, below=65),
-    Parameter("levels", int, "thorup-zwick: the levels of the sample (default about log5 n)", None, at_least=1, below=65),
-]  # fmt: skip
+    Parameter(
+        "lengths", str, "est: use lengths as they are, or rounded at each scale", None, choices=["real", "scales"]
+    ),
+    Parameter(
+        "repeats", int, "est: build again on the graph plus the hopset, for lower depth", 1, at_least=1, below=65
+    ),
+    Parameter(
+        "levels", int, "thorup-zwick: the levels of the sample (default about log5 n)", None, at_least=1, below=65
+    ),
+]
 
 hopset = Protocol(
     "hopset",

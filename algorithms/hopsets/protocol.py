@@ -34,7 +34,8 @@ def build(
     defaults = (
         presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, eps, chosen.get("lengths"))
     )
-    settings, found, current = replace(defaults, **chosen), [], net
+    settings, current = replace(defaults, **chosen), net
+    found: list[Shortcuts] = []
     for repeat in range(repeats):
         if repeat:
             current = with_shortcuts(net, _merged(net, found), net.graph.lengths)

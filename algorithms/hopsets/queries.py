@@ -30,7 +30,7 @@ def run(
         raise InputError("the hopset's parameters apply only when one is built: with --eps, and without --hopset.")
     elif hopset is not None:
         u, v, weight, counts = stored_edges(net.graph, hopset)
-        shortcuts, build_rounds = (u, v, weight), counts and counts["rounds"]
+        shortcuts, build_rounds = (u, v, weight), counts["rounds"] if counts else None
 
     search: Callable[[int, int | None], Array]
     if shortcuts is not None and eps is not None and hops is None:

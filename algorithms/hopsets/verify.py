@@ -84,7 +84,8 @@ def verify_paths(graph: WholeGraph, result: Result) -> str:
     true = dijkstra(graph.matrix(), indices=sources)[row, vertex]
 
     def fault(i: int) -> str:
-        return f"{graph.name(vertex[i])} has distance {found[i]} from {graph.name(sources[row[i]])}, but the truth is {true[i]}."
+        source = graph.name(sources[row[i]])
+        return f"{graph.name(vertex[i])} has distance {found[i]} from {source}, but the truth is {true[i]}."
 
     checks.refuse(~(found >= true * (1 - checks.ROUNDING)), fault)
     if params["hops"] is not None:

@@ -44,4 +44,4 @@ def baswana_sen(net: Network, k: int) -> Array:
             pair = tail.astype(np.int64) << 32 | adjacent
             covered = choosing & np.isin(pair, pair[links])
             undecided &= ~(covered | net.signal(covered))
-    return kept | net.signal(kept)  # type: ignore[no-any-return]
+    return kept | net.signal(kept)

@@ -31,4 +31,4 @@ def capped(net: Network, k: int) -> Array:
     climb -= np.repeat(level, graph.degree)
     their_center[(climb > 0) | ((climb == 0) & (their_center >= np.repeat(center, graph.degree)))] = -1
     kept = graph.lightest_edges(their_center, cost=climb)
-    return kept | net.signal(kept)  # type: ignore[no-any-return]
+    return kept | net.signal(kept)

@@ -7,9 +7,18 @@ tree = Protocol(
     "algorithms.trees.protocol:run",
     [
         Parameter("method", str, "", "akpw", choices=["akpw", "bartal", "two-stage"]),
-        Parameter("p", float, "the exponent of the l_p stretch; below 1 for bartal and two-stage", 0.5, at_least=0.01, below=10),
+        Parameter(
+            "p",
+            float,
+            "the exponent of the l_p stretch; below 1 for bartal and two-stage",
+            0.5,
+            at_least=0.01,
+            below=10,
+        ),
         Parameter("preset", str, "measured constants, or the thesis's", "practical", choices=["practical", "paper"]),
-        Parameter("scope", str, "two-stage: that of 4.5.4, or the simpler one of 4.5.3", "full", choices=["full", "simple"]),
+        Parameter(
+            "scope", str, "two-stage: that of 4.5.4, or the simpler one of 4.5.3", "full", choices=["full", "simple"]
+        ),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.
 
@@ -24,4 +33,4 @@ tree = Protocol(
     verify="algorithms.trees.verify:verify",
     plot="algorithms.trees.report:plot",
     quality=["mean_stretch", "lp_stretch", "max_stretch"],
-)  # fmt: skip
+)

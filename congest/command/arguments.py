@@ -41,7 +41,13 @@ class _Parser(argparse.ArgumentParser):
 
 def overview() -> str:
     """The text of `congest --help`."""
-    lines = ["usage: congest COMMAND ...", "", "Simulate protocols in the CONGEST model, and count the rounds that really ran.", "", "protocols:"]  # fmt: skip
+    lines = [
+        "usage: congest COMMAND ...",
+        "",
+        "Simulate protocols in the CONGEST model, and count the rounds that really ran.",
+        "",
+        "protocols:",
+    ]
     for name, point in installed().items():
         try:
             summary = load_installed(point).doc.split("\n")[0]

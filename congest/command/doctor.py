@@ -37,7 +37,7 @@ def doctor(ranks: Ranks) -> int:
             _time_exchange(ranks, words, repeats) for words, repeats in ((1, 200), ((1 << 21) // ranks.size, 5))
         )
         lines.append(
-            f"exchange     {small * 1e6:.0f} microseconds when small; {(1 << 24) / large / 1e9:.2f} GB/s a rank when large"
+            f"exchange     {small * 1e6:.0f} microseconds if small; {2**24 / large / 1e9:.2f} GB/s a rank if large"
         )
     elif library is None or mpiexec is None:
         lines.append(f"One rank works. For more: {INSTALL_HINT}")

@@ -146,7 +146,7 @@ def pull_best(
             for edge in range(start, end):
                 sender = uint32(neighbor[uint64(edge)])
                 if speaks[sender] and (winner < 0 or _precedes(words, spec, best[sender], best[winner], greatest)):
-                    winner = np.int64(sender)
+                    winner = neighbor[uint64(edge)]
         touched[count], winners[count] = vertex, winner
         count += heard > 0
     for i in range(count):

@@ -125,7 +125,7 @@ class _Host:
             raise ModelError(f"{program.__name__}.message must be a congest.Message.")
         self.net, self.message, self.round = net, program.message, 0
         self.layout = program.message._layout(net.n)
-        self.limits = [(name, *self.layout.spec[at].tolist()) for name, at in self.layout.column.items()]
+        self.limits: list[Any] = [(name, *self.layout.spec[at].tolist()) for name, at in self.layout.column.items()]
         self.bounds: list[int] = net.graph.indptr.tolist()
         self.alarms: list[tuple[int, int]] = []
         self.outbox: list[list[Any]] = []

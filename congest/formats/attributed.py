@@ -65,10 +65,12 @@ def _read(file: GraphFile, kind: str, content: str, label_keys: list[str]) -> So
     of_vertex = {key.lower(): graph.vs[key] for key in graph.vs.attributes()}
     of_edge = {key.lower(): graph.es[key] for key in graph.es.attributes()}
     names, named_by = [str(i + 1) for i in range(graph.vcount())], "number"
-    for key in reversed(label_keys):
-        texts = [str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(key, [])]
+    for label_key in reversed(label_keys):
+        texts = [
+            str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(label_key, [])
+        ]
         if len(set(texts) - {"", "None", "nan"}) == len(names):
-            names, named_by = texts, key
+            names, named_by = texts, label_key
     columns = file.options.columns
     key = next((key for key in WEIGHT_NAMES if key in of_edge), None)
     if columns:

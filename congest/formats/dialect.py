@@ -80,14 +80,11 @@ def _delimiter(file: GraphFile) -> str:
             if is_header(cells, file.options.columns) and fits and delimiter != " ":
                 return delimiter
     blanks = tables[" "][-max(1, len(tables[" "]) - 1) :]
-    if all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
+    if blanks and all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
         # Numbers between blanks, however tabs and spaces are mixed. Only tabs can mark an empty cell.
         tabbed = tables["\t"][-len(blanks) :]
-        return (
-            "\t"
-            if all(len(a) > 1 and " " not in a[0] + a[1] for a in tabbed) and len(tabbed[0]) >= len(blanks[0])
-            else " "
-        )
+        only_tabs = all(len(cells) > 1 and " " not in cells[0] + cells[1] for cells in tabbed)
+        return "\t" if only_tabs else " "
     scores = {delimiter: _usual_width(table)[1] for delimiter, table in tables.items()}
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if best == "," and blanks and all(len(cells) == 3 and re.fullmatch(r"\d+,\d+", cells[2]) for cells in blanks):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -109,18 +108,17 @@ def _through_one_rank(ranks: Ranks, reader: Callable[[], Source | None]) -> Sour
     source = reader() if ranks.rank == 0 else None
     if ranks.size == 1:
         return source
-    facts: dict[str, Any] | None = source and {
-        "n": source.n, "reading": source.reading, "lists_both_ends": source.lists_both_ends, "notes": source.notes,
-    }  # fmt: skip
-    facts, kind = ranks.share((facts, source and type(source.labels).__name__))[0]
-    if facts is None:
+    mine = source or Source(0, [], Consecutive(0), "")
+    own = mine.labels.of(np.arange(1 if isinstance(mine.labels, Consecutive) else mine.n))
+    facts = {name: getattr(mine, name) for name in ("n", "reading", "lists_both_ends", "notes")}
+    found, facts, kind = ranks.share((source is not None, facts, type(mine.labels).__name__))[0]
+    if not found:
         return None
-    own = source.labels.of(np.arange(1 if kind == "Consecutive" else source.n)) if source else None
     labels: Labels
-    if kind == "Consecutive":
-        labels = Consecutive(facts["n"], ranks.share(own is not None and int(own[0]))[0])
-    elif kind == "Integers":
-        labels = Integers(Directory(ranks, np.empty(0, np.int64) if own is None else own))
+    if kind == Consecutive.__name__:
+        labels = Consecutive(facts["n"], ranks.share(int(own[0]))[0])
+    elif kind == Integers.__name__:
+        labels = Integers(Directory(ranks, own if source else own[:0]))
     else:
-        labels = Names(ranks.gather(np.empty(0, object) if own is None else own, everywhere=True))
-    return Source(chunks=source.chunks if source else [], labels=labels, positions=source and source.positions, **facts)
+        labels = Names(ranks.gather(own if source else np.empty(0, object), everywhere=True))
+    return Source(chunks=mine.chunks, labels=labels, positions=mine.positions, **facts)

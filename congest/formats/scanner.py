@@ -100,7 +100,7 @@ def parse_integers(data: Array, fields: Array, which: Array, plain: bool) -> tup
             return values, i
         value = 0
         for at in range(start, end):
-            digit = np.int64(data[at]) - 48
+            digit = int(data[at]) - 48
             if digit < 0 or digit > 9:
                 return values, i
             value = value * 10 + digit

@@ -17,11 +17,18 @@ def describe(graph: Graph) -> dict[str, Any]:
     upper = graph.ids[graph.tail] < graph.neighbor_ids()
     lengths = graph.lengths[upper]
     return {
-        "n": graph.n, "m": graph.m, "weighted": graph.weighted, "components": _components(graph, upper),
-        "total_weight": stats.sum(lengths), "min_weight": stats.min(lengths, None), "max_weight": stats.max(lengths, None),
-        "isolated": stats.sum(graph.degree == 0), "max_degree": stats.max(graph.degree),
-        "positions": stats.sum(graph._positions is not None) > 0, "read_as": graph._reading,
-    }  # fmt: skip
+        "n": graph.n,
+        "m": graph.m,
+        "weighted": graph.weighted,
+        "components": _components(graph, upper),
+        "total_weight": stats.sum(lengths),
+        "min_weight": stats.min(lengths, None),
+        "max_weight": stats.max(lengths, None),
+        "isolated": stats.sum(graph.degree == 0),
+        "max_degree": stats.max(graph.degree),
+        "positions": stats.sum(graph._positions is not None) > 0,
+        "read_as": graph._reading,
+    }
 
 
 def _components(graph: Graph, upper: Array) -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from congest import randomness
-from congest.arrays import Array, positions_in, ranges
+from congest.arrays import Array, for_kernel, positions_in, ranges
 from congest.errors import ModelError
 from congest.graph import rows
 from congest.graph.labels import Consecutive, Labels
@@ -78,7 +78,7 @@ class Graph:
 
     def edges_to(self, vertices: Array, neighbor_ids: Array) -> Array:
         """The slot of the edge from each own vertex to an id, or -1 if they are not neighbours."""
-        vertices, far = np.require(vertices, np.int64, "CW"), self._local(np.asarray(neighbor_ids, np.int64))
+        vertices, far = for_kernel(vertices, np.int64), self._local(np.asarray(neighbor_ids, np.int64))
         if len(vertices) != len(far) or (len(far) and not 0 <= vertices.min() <= vertices.max() < self.size):
             raise ModelError("edges_to takes indices of this rank's vertices, and one id for each.")
         return rows.find_edges(self.indptr, self._neighbor, self._local_ids, vertices, far)
@@ -124,7 +124,7 @@ class Graph:
     def _per_edge(self, values: Array, dtype: type) -> Array:
         if np.shape(values) != self._neighbor.shape:
             raise ModelError(f"expected an array with an entry for each of the {len(self._neighbor)} edge slots.")
-        return np.require(values, dtype, "CW")
+        return for_kernel(values, dtype)
 
     def _local(self, ids: Array) -> Array:
         """The local index of each id, or -1 if it is neither owned nor a ghost."""

@@ -60,7 +60,8 @@ def load_on(
         if repeats or built.loops:
             smallest = ", each to its smallest weight," if weighted and repeats else ""
             notice(
-                f"{name}: merged {repeats:,} repeated or opposite edges{smallest} and dropped {built.loops:,} self-loops."
+                f"{name}: merged {repeats:,} repeated or opposite edges{smallest} "
+                f"and dropped {built.loops:,} self-loops."
             )
         loaded = built.graph
         loaded._labels, loaded._positions = source.labels, source.positions

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from congest.arrays import Array
+from congest.arrays import Array, for_kernel
 from congest.compiler import compiled
 
 
@@ -53,7 +53,7 @@ class Alarms:
     """
 
     def __init__(self, times: Array, armed: Array) -> None:
-        self._all_times, self._armed = np.require(times, np.int64, "CW"), armed
+        self._all_times, self._armed = for_kernel(times, np.int64), armed
         if armed.shape != times.shape:
             raise ValueError("times and armed need an entry for each own vertex.")
         # Late alarms are mostly cancelled before they ring, so they are sorted only when their turn

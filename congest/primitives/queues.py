@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from congest.arrays import Array
+from congest.arrays import Array, for_kernel
 from congest.compiler import compiled
 from congest.errors import ModelError
 from congest.keys import grown
@@ -85,8 +85,8 @@ class Queues:
             self._children = np.resize(self._children, 2 * len(self._item))
             self._free = np.concatenate([self._free, np.arange(len(self._free), len(self._item))])
         self._busy_count = _push(
-            *self._heaps(), self._free[self._waiting :], np.require(vertices, np.int64, "CW"),
-            np.require(items, np.int64, "CW"), np.require(priorities, np.float64, "CW"), self._busy, self._busy_count,
+            *self._heaps(), self._free[self._waiting :], for_kernel(vertices, np.int64),
+            for_kernel(items, np.int64), for_kernel(priorities, np.float64), self._busy, self._busy_count,
         )  # fmt: skip
         self._waiting += count
 

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from congest import errors
-from congest.arrays import Array, offsets_of
+from congest.arrays import Array, for_kernel, offsets_of
 from congest.errors import CongestError
 from congest.ranks import packing
 from congest.ranks.launcher import launch
@@ -58,7 +58,7 @@ class Ranks:
             return rows, tally
         row_bytes = rows.itemsize * math.prod(rows.shape[1:])
         lengths = counts * row_bytes
-        data = np.require(rows, requirements="CW").reshape(-1).view(np.uint8)
+        data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         self.bytes_sent += len(data) - int(lengths[self.rank])
         overflow = packing.fill_slots(self._outgoing, data, lengths, *tally)
         self._transport.all_to_all(self._outgoing, self._incoming)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from congest.arrays import Array
+from congest.arrays import Array, for_kernel
 from congest.compiler import compiled
 from congest.ranks.group import Ranks
 
@@ -39,8 +39,9 @@ class Statistics:
             return self._ranks.stack(array.sum(axis=0, dtype=np.int64)).sum(axis=0).tolist()
         if array.ndim > 1:
             return [self.sum(column) for column in array.T]
-        sums = _sum_by_exponent(np.require(array, np.float64, "CW").view(np.int64))
-        exact = sum(((int(sums[e, 0]) << 26) + int(sums[e, 1])) << e for e in sums.any(1).nonzero()[0].tolist())
+        sums = _sum_by_exponent(for_kernel(array, np.float64).view(np.int64))
+        used = np.flatnonzero(sums.any(axis=1)).tolist()
+        exact = sum(((int(sums[e, 0]) << 26) + int(sums[e, 1])) << e for e in used)
         parts = self._ranks.share((exact, float(array[~np.isfinite(array)].sum())))
         if unbounded := sum(part[1] for part in parts):
             return unbounded

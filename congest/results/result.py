@@ -102,14 +102,25 @@ class Result:
         """The object that `--json` prints."""
         graph = self._graph
         report = {
-            "protocol": self.protocol.name, "params": self.params, "seed": self.seed, "ranks": graph._ranks.size,
-            "version": congest.__version__, "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
-            **dataclasses.asdict(self.counts), "bandwidth_bits": self.bandwidth_bits,
-            "result": self.figures, "bounds": {name: bound.value for name, bound in self.bounds.items()},
-            "remarks": self.remarks, "verified": self.verified, "verdict": self.verdict, "seconds": self.seconds,
+            "protocol": self.protocol.name,
+            "params": self.params,
+            "seed": self.seed,
+            "ranks": graph._ranks.size,
+            "version": congest.__version__,
+            "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
+            **dataclasses.asdict(self.counts),
+            "bandwidth_bits": self.bandwidth_bits,
+            "result": self.figures,
+            "bounds": {name: bound.value for name, bound in self.bounds.items()},
+            "remarks": self.remarks,
+            "verified": self.verified,
+            "verdict": self.verdict,
+            "seconds": self.seconds,
             "peak_memory_mb": [rank["peak_memory_mb"] for rank in self._ranks_report],
-            "partition": {key: [rank[key] for rank in self._ranks_report] for key in ("vertices", "edges", "ghosts", "bytes_sent")},
-        }  # fmt: skip
+            "partition": {
+                key: [rank[key] for rank in self._ranks_report] for key in ("vertices", "edges", "ghosts", "bytes_sent")
+            },
+        }
         return {key: jsonable(value) for key, value in report.items()}
 
     def to_pandas(self) -> Any:

@@ -42,7 +42,8 @@ def summary(result: Result) -> str:
         remarks.append(f"Verified: {result.verdict}")
     lines += [textwrap.fill(remark, 100) for remark in remarks]
     lines.append(
-        f"{len(ranks)} rank{'s' * (len(ranks) > 1)}: load {result.seconds['load']:.2f} s, run {result.seconds['run']:.3f} s, "
+        f"{len(ranks)} rank{'s' * (len(ranks) > 1)}: "
+        f"load {result.seconds['load']:.2f} s, run {result.seconds['run']:.3f} s, "
         f"peak {max(rank['peak_memory_mb'] for rank in ranks):,.0f} MB on a rank"
         + f", {sum(rank['bytes_sent'] for rank in ranks):,} bytes between ranks"
         * (len(ranks) > 1)

@@ -83,7 +83,8 @@ def _chart(measure: str, quantity: str, series: dict[str, list[Row]]) -> Chart:
     every = [row for rows in series.values() for row in rows]
     numeric = all(_is_number(row[quantity]) for row in every)
     categories = list(dict.fromkeys(str(row[quantity]) for row in every))
-    fits, handles, heights = [], {}, []
+    fits, heights = [], []
+    handles: dict[str, Any] = {}
     with new_figure(5.4, 3.6 + 0.1 * min(len(series), 24)) as figure:
         axes = figure.subplots()
         for at, (name, rows) in enumerate(series.items()):

@@ -19,9 +19,11 @@ h2 { border-bottom: 1px solid #ddd; margin-top: 1.6em }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); gap: 2em }
 figure { margin: 0 } img { width: 100% } figcaption, table { font-size: 13px }
 table { border-collapse: collapse; width: 100% }
-td, th { text-align: left; padding: 2px 8px; border-bottom: 1px solid #eee; overflow-wrap: anywhere; white-space: pre-wrap }
+td, th { text-align: left; padding: 2px 8px; border-bottom: 1px solid #eee }
+td { overflow-wrap: anywhere; white-space: pre-wrap }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto }
 """
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _METHOD = (
     "Points are means over the seeds, and bars run from the least to the greatest. Dashes are the theory's bounds. "
     "An exponent is the least-squares slope of log measure on log quantity over all runs, with its 95% confidence "
@@ -61,12 +63,15 @@ def _figure(chart: Chart, meaning: str | None) -> str:
     name = f"{chart.measure} against {chart.quantity}"
     fits = [
         (
-            fit.series, f"{fit.exponent:.2f}",
-            "too few runs" if fit.margin is None else f"{fit.exponent - fit.margin:.2f} to {fit.exponent + fit.margin:.2f}",
+            fit.series,
+            f"{fit.exponent:.2f}",
+            "too few runs"
+            if fit.margin is None
+            else f"{fit.exponent - fit.margin:.2f} to {fit.exponent + fit.margin:.2f}",
             "" if fit.theory is None else f"{fit.theory:.2f}",
         )
         for fit in chart.fits
-    ]  # fmt: skip
+    ]
     caption = f"<b>{escape(name)}</b> (figures/{_stem(chart)}.pdf)" + (
         f"<br>Bound: {escape(meaning)}" if meaning else ""
     )
@@ -81,9 +86,10 @@ def _page(folder: Folder, spec: Spec, rows: list[Row], record: dict[str, Any], d
         for name, meaning in (folder.stored(run) or {}).get("meanings", {}).items():
             meanings.setdefault(name, {})[meaning] = None
     yield '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-    yield """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield f"<title>{escape(spec.title)}</title><style>{_STYLE}</style><h1>{escape(spec.title)}</h1>"
-    yield f"<p>{len(rows):,} runs of <b>{escape(spec.protocol.name)}</b>, of which {errors.total():,} failed. {_METHOD}</p>"
+    yield f"<p>{len(rows):,} runs of <b>{escape(spec.protocol.name)}</b>, of which {errors.total():,} failed."
+    yield f"{_METHOD}</p>"
     if errors:
         yield "<h2>Failed runs</h2>" + _table(
             ["graph", "error", "runs"], ((*key, n) for key, n in errors.most_common(50))
@@ -101,4 +107,5 @@ def _page(folder: Folder, spec: Spec, rows: list[Row], record: dict[str, Any], d
     sizes = dict.fromkeys((row["graph"], f"{row['n']:,}", f"{row['m']:,}") for row in rows if row["n"] is not None)
     yield "<h2>Graphs</h2>" + _table(["graph", "vertices", "edges"], sizes)
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-    yield f"<h2>To repeat it</h2><pre>{escape(spec.text)}</pre><p>{escape(versions)}; sweep format {record['format']}.</p></html>"
+    yield f"<h2>To repeat it</h2><pre>{escape(spec.text)}</pre>"
+    yield f"<p>{escape(versions)}; sweep format {record['format']}.</p></html>"

@@ -117,7 +117,7 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
         _check_keys({"graph": None} | entry, {"graph": str, "name": str, **_GRAPH_KEYS})
         options = {key: value for key, value in (table | entry).items() if key in _GRAPH_KEYS}
-        inputs.append(Input(entry.get("name", entry["graph"]), locate(entry["graph"]), options))
+        inputs.append(Input(entry.get("name") or entry["graph"], locate(entry["graph"]), options))
     if len({graph.name for graph in inputs}) < len(inputs):
         raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
     seeds = table.get("seeds", 1)

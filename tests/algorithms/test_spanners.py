@@ -1,0 +1,81 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import dijkstra
+
+import congest
+from algorithms import cluster, spanner
+from tests.graphs import graphs, keep_rows, real, refused, whole
+
+METHODS = [{"method": "est"}, {"connect": "pair"}, {"method": "baswana-sen"}, {"method": "capped"}]
+
+
+@pytest.mark.parametrize("params", METHODS, ids=str)
+@given(st.data(), st.integers(1, 4), st.integers(0, 99))
+def test_no_distance_exceeds_the_bound(params, data, k, seed):
+    matrix = data.draw(graphs(weighted=params != METHODS[3]))
+    result = spanner(matrix, k, seed=seed, verify=True, **params)
+    assert (dijkstra(result.to_scipy()) <= dijkstra(whole(matrix).matrix()) * result.stretch_bound * (1 + 1e-12)).all()
+    if params in METHODS[2:]:
+        assert (result.stretch_bound, result.global_ops, result.overlay_rounds) == (2 * k - 1, 0, 0)
+        assert result.rounds <= result.bounds["rounds"].value
+
+
+@pytest.mark.parametrize("params", METHODS, ids=str)
+@pytest.mark.parametrize("name", ["marvel-network.graphml", "rome99.gr", "netscience.gml"])
+def test_real_graphs(name, params):
+    graph = real(name)
+    graph = congest.load(graph._name, unweighted=True) if params == METHODS[3] else graph
+    assert spanner(graph, 3, verify=True, **params).verified
+
+
+@pytest.mark.parametrize("bandwidth", [None, 82, "unlimited"])
+def test_the_pair_rule_keeps_one_edge_for_each_pair(bandwidth):
+    graph = whole("gnm:300,2000")
+    result = spanner("gnm:300,2000", 2, connect="pair", bandwidth=bandwidth)
+    center = cluster("gnm:300,2000", np.log(300) / 4).center
+    pairs = {frozenset(pair) for pair in zip(center[graph.u], center[graph.v], strict=True) if len(set(pair)) == 2}
+    assert result.edges == 300 - len(set(center)) + len(pairs)
+    assert result.overlay_rounds == 0
+    assert result.rounds > spanner("gnm:300,2000", 2).rounds
+
+
+def test_sizes_on_wiki_vote():
+    graph = real("wiki-Vote.txt")
+    for method, most in (("capped", 46_000), ("est", 20_000)):
+        assert np.median([spanner(graph, 3, method=method, seed=seed).edges for seed in range(25)]) <= most
+
+
+def test_the_size_does_not_grow_with_the_range_of_lengths():
+    narrow, wide = (spanner("gnm:2000,200000", 4, weights=f"loguniform:1,{top}") for top in (1e6, 1e12))
+    assert wide.edges <= 1.5 * narrow.edges
+    assert wide.overlay_rounds == wide.rounds
+
+
+def test_the_table_reads_back_as_a_graph(tmp_path):
+    result = spanner(nx.les_miserables_graph(), 2)
+    result.write(tmp_path / "spanner.csv")
+    assert (whole(tmp_path / "spanner.csv").matrix() != result.to_scipy()).nnz == 0
+    assert result.to_networkx().has_node("Valjean")
+
+
+def test_refusals():
+    with pytest.raises(congest.InputError, match="at least 1"):
+        spanner("path:3", 0)
+    with pytest.raises(congest.InputError, match="baswana-sen or est, or pass --unweighted"):
+        spanner("path:3", 2, method="capped", weights="uniform:1,2")
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda result: keep_rows(result, np.arange(1, 30)), "stretched"),
+        (lambda result: keep_rows(result, np.arange(2, 30)), "not connected"),
+        (lambda result: result.weight.fill(0.5), "has weight"),
+        (lambda result: result.v.put(0, 9), "not in the input"),
+    ],
+)
+def test_the_verifier_refuses_damage(damage, words):
+    refused(spanner, "cycle:30", damage, words, k=2, method="capped")

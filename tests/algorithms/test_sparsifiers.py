@@ -1,0 +1,83 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import linalg
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import cg
+
+import congest
+from algorithms import sparsify
+from algorithms.sparsifiers import verify
+from algorithms.sparsifiers.bundles import layers
+from tests.graphs import graphs, keep_rows, real, refused, whole
+
+
+def test_a_dense_random_graph_shrinks_to_a_third():
+    graph = real("DSJC1000.5.col")
+    result = sparsify(graph, 0.5, verify=True)
+    assert result.kept_fraction <= 0.35
+    values = linalg.eigvalsh(
+        *(laplacian(matrix).toarray()[:-1, :-1] for matrix in (result.to_scipy(), whole(graph).matrix()))
+    )
+    np.testing.assert_allclose([result.least_eigenvalue, result.largest_eigenvalue], values[[0, -1]])
+
+
+def test_a_bridge_between_two_cliques_survives():
+    result = sparsify(nx.barbell_graph(200, 0), 0.5, verify=True)
+    assert result.to_scipy()[199, 200] == 1
+    assert result.kept_fraction < 0.75
+
+
+def test_weighted_edges():
+    assert sparsify(real("marvel-network.graphml"), 0.5, verify=True).error <= 0.5
+    wide = sparsify("complete:150", 0.9, weights="loguniform:1e-9,1e9", oversampling=2, verify=True)
+    assert wide.kept_fraction < 1
+
+
+@given(graphs())
+def test_the_paper_keeps_every_edge_and_says_so(matrix):
+    result, graph = sparsify(matrix, 0.5, preset="paper", verify=True), whole(matrix)
+    np.testing.assert_array_equal(result.weight, graph.weight[graph.weight > 0])
+    assert "keeps every edge" in repr(result)
+
+
+def test_the_layers_bound_each_edges_leverage():
+    net = congest.Network(congest.load("complete:60", weights="uniform:1,3"))
+    graph, inverse, parallel = net.graph, np.linalg.pinv(laplacian(whole(net.graph).matrix()).toarray()), 1
+    for slots, stretch in layers(net, graph.lengths):
+        u, v = graph.tail[slots], graph.neighbor_ids(slots)
+        assert (graph.lengths[slots] * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v]) <= 1 / parallel).all()
+        parallel += 1 / stretch
+    assert parallel > 1.2
+
+
+def test_halving_keeps_the_weight_in_expectation():
+    result = sparsify("complete:200", 0.9, halvings=1, bundle=20, oversampling=1000, verify=True)
+    assert set(result.weight) == {1, 4}
+    assert result.weight.sum() == pytest.approx(19900, rel=0.03)
+
+
+def test_the_iterative_solver_agrees_with_the_dense_one(monkeypatch):
+    exact = sparsify("gnm:300,30000", 0.7, verify=True)
+    monkeypatch.setattr(verify, "_LARGEST_DENSE", 10)
+    estimate = sparsify("gnm:300,30000", 0.7, verify=True)
+    assert estimate.error == pytest.approx(exact.error, abs=0.01)
+    assert "LOBPCG" in estimate.verdict
+
+
+def test_the_preconditioner_makes_cg_converge_at_once():
+    graph, steps = nx.disjoint_union(nx.barbell_graph(80, 40), nx.path_graph(9)), []
+    system = laplacian(whole(graph).matrix())
+    demand = system @ np.random.default_rng(0).random(209)
+    voltage, status = cg(system, demand, M=sparsify(graph, 0.7).preconditioner(), rtol=1e-9, callback=steps.append)
+    np.testing.assert_allclose(system @ voltage, demand, atol=1e-6)
+    assert status == 0
+    assert len(steps) < 25
+
+
+def test_the_verifier_refuses_damage():
+    refused(sparsify, "path:9", lambda r: r.weight.put(3, 1.6), "to 1.6000, outside", eps=0.5)
+    refused(sparsify, "path:9", lambda r: keep_rows(r, np.arange(7)), "not connected", eps=0.5)
+    wide = congest.load("path:30", weights="loguniform:1e-9,1e9")
+    refused(sparsify, wide, lambda r: r.weight.put(r.weight.argmin(), r.weight.min() * 0.4), "from 0.4000", eps=0.5)

@@ -1,0 +1,33 @@
+"""Benchmarks. Each alternates congest with a peer in the same run, and prints ratios of medians."""
+
+import argparse
+import platform
+
+from tests.benchmarks import gbbs, peers, scale
+
+BENCHMARKS = {
+    "scipy": peers.clustering,
+    "networkx": peers.spanners,
+    "flood": peers.flood,
+    "startup": scale.startup,
+    "rounds": scale.tiny_rounds,
+    "ranks": scale.two_ranks,
+    "load": peers.loading,
+    "memory": scale.memory,
+    "model": scale.model,
+    "cg": peers.preconditioners,
+}
+
+parser = argparse.ArgumentParser("launch/bench", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(BENCHMARKS)}; by default the first five")
+parser.add_argument("--gbbs", metavar="DIR", help="holds GBBS's LowDiameterDecomposition and Spanner binaries")
+parser.add_argument("--repeats", type=int, default=5)
+arguments = parser.parse_args()
+for name in set(arguments.names) - BENCHMARKS.keys():
+    parser.error(f"unknown benchmark {name}")
+print(platform.platform(), "Python", platform.python_version())
+if arguments.gbbs:
+    gbbs.compare(arguments.gbbs, arguments.repeats)
+for name in arguments.names or ([] if arguments.gbbs else list(BENCHMARKS)[:5]):
+    print(f"\n{name}: {BENCHMARKS[name].__doc__}")
+    BENCHMARKS[name](arguments.repeats)

@@ -1,0 +1,90 @@
+"""congest beside itself: start-up, more ranks, memory, and a prediction for many ranks."""
+
+import re
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from tests.benchmarks.gbbs import GNM, ours
+from tests.benchmarks.timing import command, converted, medians, scratch, timed
+
+
+def wall(*words):
+    return timed(subprocess.run, [sys.executable, *map(str, words)], check=True, capture_output=True)
+
+
+def startup(repeats):
+    """whole commands with warm caches, beside a Python that only imports Numba"""
+    with scratch() as work:
+        spec = Path(work) / "spec.toml"
+        spec.write_text(
+            'protocol = "cluster"\ngraphs = ["grid:20x20", "grid:40x40"]\nseeds = 25\nparams.beta = [0.05, 0.1, 0.2, 0.4]'
+        )
+        small = ["-m", "congest", "cluster", "grid:30x30", "--beta", 0.1, "--out", Path(work) / "t.csv"]
+        turns = {
+            "import numba": lambda _: wall("-c", "import numba"),
+            "--help": lambda _: wall("-m", "congest", "--help"),
+            "a small run": lambda _: wall(*small),
+            "the same on 2 ranks": lambda _: wall(*small, "-n", 2),
+            "a sweep of 200 runs": lambda turn: wall("-m", "congest", "sweep", spec, "--out", Path(work) / str(turn)),
+        }
+        for name, seconds in zip(turns, medians(repeats, *turns.values()), strict=True):
+            print(f"  {name:22} {seconds:.2f} s")
+
+
+def round_seconds(repeats):
+    return (
+        medians(repeats, *(partial(ours, ["paths", "path:100000", "--source", 0], ranks) for ranks in (1, 2))) / 100_000
+    )
+
+
+def tiny_rounds(repeats):
+    """`paths` on path:100000, whose every round has a frontier of one vertex"""
+    print("  {:.0f} microseconds a round on one rank, {:.0f} on two".format(*1e6 * round_seconds(repeats)))
+
+
+def two_ranks(repeats):
+    """`cluster` on two ranks, beside one"""
+    for spec, beta in (("grid:2000x2000", 0.1), (GNM, 0.2)):
+        with scratch() as work:
+            words = ["cluster", converted(spec, work), "--beta", beta]
+            one, two = medians(repeats, partial(ours, words, 1), partial(ours, words, 2))
+        print(f"  {spec:22} {one * 1000:4.0f} ms and {two * 1000:4.0f} ms: {one / two:.2f} times faster")
+
+
+def memory(repeats):
+    """`cluster` on gnm:10000000,100000000, at 1 and 4 ranks"""
+    one, four = (command("cluster", "gnm:10000000,100000000", "--beta", 0.2, "-n", ranks) for ranks in (1, 4))
+    alone, peaks = one["peak_memory_mb"][0], four["peak_memory_mb"]
+    print(f"  one rank: {alone:,.0f} MB; load {one['seconds']['load']:.1f} s, run {one['seconds']['run']:.2f} s")
+    print(f"  four ranks: {sum(peaks):,.0f} MB in all; the largest is {max(peaks) / alone:.0%} of one rank's")
+
+
+def model(repeats):
+    """a prediction for `cluster`, from costs measured here; docs/performance.md gives the formula"""
+    doctor = subprocess.run(
+        [sys.executable, "-m", "congest", "doctor", "-n", "2"], capture_output=True, text=True, check=True
+    )
+    exchange, rate = map(float, re.search(r"(\d+) microseconds if small; (\S+) GB/s", doctor.stdout).groups())
+    per_round, per_byte = round_seconds(repeats)[0], 1e-9 / rate
+    print(
+        f"  {per_round * 1e6:.0f} microseconds a round, {exchange:.0f} an exchange of two ranks, {per_byte * 1e9:.2f} ns a byte"
+    )
+    # Each row is (a graph to measure, beta, a graph 1,000 times its size, the ghosts of a rank among P).
+    for spec, beta, large, ghosts in (
+        ("grid:1000x1000", 0.1, "grid:31623x31623", lambda ranks: 2 * 31623),
+        (GNM, 0.2, "gnm:10^9,10^10", lambda ranks: 1e9 * (1 - 1 / ranks) * -np.expm1(-20 / ranks)),
+    ):
+        reports = [command("cluster", spec, "--beta", beta, "--seed", turn) for turn in range(repeats)]
+        seconds, rounds = np.median([[report["seconds"]["run"], report["active_rounds"]] for report in reports], axis=0)
+        n, m = reports[0]["graph"]["n"], reports[0]["graph"]["m"]
+        per_edge, per_vertex = (seconds - rounds * per_round) / m, seconds / n
+        for ranks in (64, 1024):
+            work = 1000 * m * per_edge / ranks + ghosts(ranks) * (32 * per_byte + per_vertex / 4)
+            waiting = 1.5 * rounds * (per_round + exchange * 1e-6 * np.log2(ranks) + 104 * ranks * per_byte)
+            print(
+                f"  {large:18} {per_edge * 1e9:4.1f} ns an edge; {ranks:5,} ranks: {work + waiting:.2f} s (predicted)"
+            )

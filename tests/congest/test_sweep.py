@@ -1,0 +1,103 @@
+import json
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from algorithms import cluster
+from congest.sweep.charts import _power_law
+from congest.sweep.spec import read_spec
+from tests.graphs import ROOT
+
+SPEC = """
+protocol = "cluster"
+graphs = ["grid:8x8", "missing.txt"]
+seeds = 3
+[params]
+beta = [0.2, 0.5]
+"""
+
+
+def table(folder):
+    return pd.read_csv(Path(folder) / "results.csv").drop(columns=["seconds_load", "seconds_run"])
+
+
+def test_a_row_for_each_run_and_only_new_runs_after_a_change(main):
+    Path("spec.toml").write_text(SPEC)
+    assert "12 new" in main("sweep", "spec.toml", "--out", "out").out
+    rows, expected = table("out"), cluster("grid:8x8", 0.5, seed=2)
+    assert rows.loc[5, ["rounds", "radius", "bound_radius"]].tolist() == pytest.approx(
+        [expected.rounds, expected.radius, expected.bounds["radius"].value]
+    )
+    assert rows.error.notna().tolist() == [False] * 6 + [True] * 6
+    assert Path("out/figures/rounds-by-beta.pdf").read_bytes().startswith(b"%PDF")
+    assert json.loads(Path("out/sweep.json").read_text())["spec"] == SPEC
+    Path("spec.toml").write_text(SPEC.replace("0.5]", "0.5, 1]"))
+    assert "6 new, 12 already" in main("sweep", "spec.toml", "--out", "out").out
+    Path("missing.txt").write_text("1 2\n")
+    assert "9 new, 9 already" in main("sweep", "spec.toml", "--out", "out").out
+    assert table("out").error.isna().all()
+
+
+def test_ranks_share_or_split_to_the_same_table(command, tmp_path):
+    (tmp_path / "spec.toml").write_text(SPEC.replace("seeds", "bandwidth = [20, 200]\nseeds").replace(", 0.5", ""))
+    for out, flags in {"alone": [], "shared": ["-n", 3], "split": ["-n", 3, "--split"]}.items():
+        command("sweep", "spec.toml", "--out", out, *flags)
+        assert table(tmp_path / out).equals(table(tmp_path / "alone"))
+
+
+def test_a_killed_sweep_resumes(command, tmp_path):
+    (tmp_path / "spec.toml").write_text('protocol = "blocks"\ngraphs = ["grid:60x60"]\nseeds = 100')
+    job = subprocess.Popen([sys.executable, "-m", "congest", "sweep", "spec.toml", "--out", "out"], cwd=tmp_path)
+    while len(list(tmp_path.glob("out/runs/*.json"))) < 5:
+        assert job.poll() is None
+        time.sleep(0.01)
+    job.kill()
+    job.wait()
+    stored = {path: path.read_bytes() for path in tmp_path.glob("out/runs/*.json")}
+    assert f"{100 - len(stored)} new" in command("sweep", "spec.toml", "--out", "out").stdout
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    assert table(tmp_path / "out").seed.tolist() == list(range(100))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("seeds", "sedes", "Did you mean 'seeds'"),
+        ("beta", "btea", "Did you mean 'beta'"),
+        ("0.2", "-1", "above 0"),
+        ("= 3", "=", "line 4"),
+    ],
+)
+def test_a_bad_spec_is_refused_before_any_run(main, old, new, words):
+    Path("spec.toml").write_text(SPEC.replace(old, new))
+    assert words in main("sweep", "spec.toml", "--out", "out", status=2).err
+    assert not Path("out").exists()
+
+
+def test_users_text_stays_text(main):
+    shutil.copy(ROOT / "examples" / "est.py", "mine.py")
+    name = r"=<script>$\frac{$"
+    Path(name).write_text("1 2\n")
+    Path("spec.toml").write_text(
+        f"protocol = 'mine.py'\ntitle = '<b>'\ngraphs = ['{name}', 'path:4']\nparams.beta = [1, 2]"
+    )
+    main("sweep", "spec.toml", "--out", "out")
+    page = Path("out/report.html").read_text()
+    assert "<script" not in page
+    assert "=&lt;script&gt;" in page
+    assert table("out").graph[0] == "'" + name
+
+
+def test_a_fit_finds_a_known_exponent():
+    exponent, margin = _power_law([1, 1, 2, 2, 4, 4], [2.9, 3.1, 11.5, 12.5, 47, 49])
+    assert abs(exponent - 2) < margin < 0.1
+
+
+@pytest.mark.parametrize("spec", sorted(ROOT.glob("launch/experiments/*.toml")), ids=lambda path: path.stem)
+def test_the_shipped_experiments_are_valid(spec):
+    assert len(read_spec(str(spec)).runs) >= 6
