@@ -45,22 +45,22 @@ def _settle(
     most, count = len(receivers) + len(woken), 0
     frontier, new_shifted = np.empty(most, np.int64), np.empty(most)
     new_center, new_hops = np.empty(most, np.int64), np.empty(most, np.int64)
+    for v in woken:
+        unsettled[v] = False
     for i in range(len(receivers)):
-        ahead = receivers[min(i + 12, len(receivers) - 1)]
-        prefetch(start, ahead)
+        ahead = receivers[min(i + 16, len(receivers) - 1)]
         prefetch(center, ahead)
         prefetch(parent, ahead)
         prefetch(distance, ahead)
         v = receivers[i]
-        # An unsettled vertex is still its own center. If its own claim is better, it is among the woken.
-        if (shifted[i] + 1, centers[i]) < (start[v], center[v]):
+        # Only a vertex that wakes in this very round can have a better claim of its own.
+        if unsettled[v] or (shifted[i] + 1, centers[i]) < (start[v], center[v]):
             unsettled[v], center[v], parent[v], distance[v] = False, centers[i], senders[i], hops[i] + 1
             frontier[count], new_shifted[count] = v, shifted[i] + 1
             new_center[count], new_hops[count] = centers[i], hops[i] + 1
             count += 1
     for v in woken:
-        if unsettled[v]:
-            unsettled[v] = False
+        if distance[v] == 0:
             frontier[count], new_shifted[count], new_center[count], new_hops[count] = v, start[v], center[v], 0
             count += 1
     return frontier[:count], new_shifted[:count], new_center[:count], new_hops[:count]

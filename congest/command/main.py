@@ -1,6 +1,9 @@
 """The entry point: parse, start ranks, run, and turn every failure into one message and a status."""
 
+import atexit
 import contextlib
+import ctypes
+import gc
 import logging
 import os
 import sys
@@ -9,6 +12,19 @@ import time
 from congest.command.arguments import parse
 from congest.errors import InputError, explain, log, status_of
 from congest.ranks.launcher import launch, start_ranks
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def _tune_process() -> None:
+    """Settings that suit a process of our own, and that a library should not impose on its host."""
+    # Numba makes many long-lived objects. Collecting among them is a third of a small run's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # glibc would return each round's arrays to the system, and fault them in again for the next.
+    with contextlib.suppress(OSError, AttributeError):
+        for option, size in ((_M_MMAP_THRESHOLD, 1 << 25), (_M_TRIM_THRESHOLD, 1 << 28)):
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def main(words: list[str] | None = None) -> int:
@@ -32,6 +48,7 @@ def main(words: list[str] | None = None) -> int:
             start_ranks(wanted, words)
         if arguments.ranks and started.size not in (None, wanted):
             raise InputError(f"-n {wanted} contradicts the launcher, which started {started.size} ranks. Leave -n out.")
+        _tune_process()
         from congest.command import actions
         from congest.ranks.group import world
 

@@ -16,7 +16,7 @@ _ROUTES = "int64[::1], int32[::1], float64[::1], int64[::1], int32[::1], float64
 _MAIL = "int64[:, ::1], int64[:, ::1], int64, boolean[::1]"
 
 
-@compiled()
+@compiled("boolean(int64[:, ::1], int64[:, ::1], int64, int64, boolean)")
 def _precedes(words: Array, spec: Array, a: int, b: int, greatest: bool) -> bool:
     """Whether message a beats message b: by the fields in turn, then by the smaller sender."""
     last = len(spec)
@@ -26,24 +26,6 @@ def _precedes(words: Array, spec: Array, a: int, b: int, greatest: bool) -> bool
             # Two negative floats compare in the reverse order of their bits.
             return bool((x < y) ^ ((x & y) < 0 and spec[field, 2] != 0) ^ greatest)
     return bool(words[uint32(a), last] < words[uint32(b), last])
-
-
-@compiled()
-def _look_ahead(
-    words: Array, i: int, indptr: Array, neighbor: Array, ghost_indptr: Array, ghost_neighbor: Array
-) -> None:
-    if i + 16 < len(words):
-        split, last = len(indptr) - 1, words.shape[1] - 1
-        far, near = words[i + 16, last] & ROW_MASK, words[i + 8, last] & ROW_MASK
-        if far < split:
-            prefetch(indptr, far)
-        else:
-            prefetch(ghost_indptr, far - split)
-        if near < split:
-            prefetch(neighbor, indptr[near])
-            prefetch(neighbor, indptr[near] + 16)
-        else:
-            prefetch(ghost_neighbor, ghost_indptr[near - split])
 
 
 @compiled("void(int64[::1], int32[::1], int64)")
@@ -77,11 +59,10 @@ def push_best(
     words: Array, spec: Array, size: int, listening: Array, greatest: bool, best: Array, touched: Array,
     indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
 ) -> Array:  # fmt: skip
-    """Each listener's best message, in time proportional to the senders' edges."""
+    """Each listener's best message, by comparing whole messages. `ranked` is faster where it applies."""
     split, last, count = len(indptr) - 1, len(spec), 0
     everyone = len(listening) == 0
     for i in range(len(words)):
-        _look_ahead(words, i, indptr, neighbor, ghost_indptr, ghost_neighbor)
         row = words[i, last] & ROW_MASK
         own = row < split
         start = indptr[row] if own else ghost_indptr[row - split]
@@ -100,64 +81,6 @@ def push_best(
     return _collect(words, touched[:count], best)
 
 
-@compiled("int64(int64[::1], boolean[::1])")
-def listeners_edges(indptr: Array, listening: Array) -> int:
-    """What a pull would have to read."""
-    total = 0
-    for vertex in range(len(listening)):
-        total += (indptr[vertex + 1] - indptr[vertex]) * listening[vertex]
-    return total
-
-
-@compiled(f"int64[:, ::1]({_MAIL}, boolean, int32[::1], int64[::1], int64[::1], int32[::1])")
-def pull_best(
-    words: Array, spec: Array, size: int, listening: Array, greatest: bool, best: Array, touched: Array,
-    indptr: Array, neighbor: Array,
-) -> Array:  # fmt: skip
-    """Each listener's best broadcast, in time proportional to the listeners' edges. One message a sender."""
-    last, champion = len(spec), 0
-    for i in range(len(words)):
-        if _precedes(words, spec, i, champion, greatest):
-            champion = i
-    # 1 marks a sender, 2 one whose fields nobody beats. Rows are sorted by id, so a listener can
-    # stop at the first of those.
-    speaks = np.zeros(len(best), np.uint8)
-    for i in range(len(words)):
-        unbeaten = True
-        for field in range(last):
-            unbeaten &= words[i, field] == words[champion, field]
-        speaks[words[i, last] & ROW_MASK] = 1 + unbeaten
-        best[words[i, last] & ROW_MASK] = i
-    listeners = np.flatnonzero(listening)
-    winners = np.empty(len(listeners), np.int32)
-    count = 0
-    for at in range(len(listeners)):
-        if at + 8 < len(listeners):
-            prefetch(neighbor, indptr[listeners[at + 8]])
-        vertex, winner = uint64(listeners[at]), -1
-        start, end = indptr[vertex], indptr[vertex + uint64(1)]
-        heard = 0
-        for edge in range(start, end):
-            heard |= speaks[uint32(neighbor[uint64(edge)])]
-            if heard >= 2:
-                winner = neighbor[uint64(edge)]
-                break
-        if heard == 1:
-            for edge in range(start, end):
-                sender = uint32(neighbor[uint64(edge)])
-                if speaks[sender] and (winner < 0 or _precedes(words, spec, best[sender], best[winner], greatest)):
-                    winner = neighbor[uint64(edge)]
-        touched[count], winners[count] = vertex, winner
-        count += heard > 0
-    for i in range(count):
-        winners[i] = best[uint32(winners[i])]
-    for i in range(len(words)):
-        best[words[i, last] & ROW_MASK] = -1
-    for i in range(count):
-        best[touched[i]] = winners[i]
-    return _collect(words, touched[:count], best)
-
-
 @compiled(f"int64[:, ::1]({_MAIL}, int64, int64, float64[::1], int32[::1], int64[::1], float64[:, ::1], {_ROUTES})")
 def push_shortest(
     words: Array, spec: Array, size: int, listening: Array, column: int, head_start: int, below: Array,
@@ -168,7 +91,11 @@ def push_shortest(
     split, last, count = len(indptr) - 1, len(spec), 0
     floats = words.view(np.float64)
     for i in range(len(words)):
-        _look_ahead(words, i, indptr, neighbor, ghost_indptr, ghost_neighbor)
+        if i + 16 < len(words):
+            prefetch(indptr, words[i + 16, last] & ROW_MASK)
+            soon = indptr[min(words[i + 8, last] & ROW_MASK, split)]
+            prefetch(neighbor, soon)
+            prefetch(weight, soon)
         row = words[i, last] & ROW_MASK
         own = row < split
         start = indptr[row] if own else ghost_indptr[row - split]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from congest.arrays import Array, run_starts
-from congest.engine import delivery
+from congest.engine import delivery, ranked
 from congest.engine.message import Layout
 from congest.engine.posting import ROW_MASK
 from congest.errors import ModelError
@@ -17,15 +17,30 @@ if TYPE_CHECKING:
 
 _EVERYONE = np.empty(0, bool)
 _NO_LIMIT = np.empty(0)
+# Pushing along an edge costs about this many times what pulling along one does.
+_PUSH_COST = 3
 
 
 class Scratch:
-    """Arrays over the local vertices that the kernels reuse, so that a round costs nothing in n."""
+    """Arrays over the own vertices that the kernels reuse, so that a round costs nothing in n."""
 
     def __init__(self, graph: Graph) -> None:
-        self.best = np.full(len(graph._local_ids), -1, np.int32)
         self.touched = np.empty(graph.size + 1, np.int64)
         self.offers = np.empty((graph.size, 2))
+        self.marks = np.zeros(graph.size // 64 + 1, np.int64)
+        self._size = graph.size
+
+    @cached_property
+    def best(self) -> Array:
+        return np.full(self._size, -1, np.int32)
+
+    @cached_property
+    def ranked(self) -> Array:
+        return np.full(self._size, ranked.NOTHING)
+
+    @cached_property
+    def everyone(self) -> Array:
+        return np.ones(self._size, bool)
 
 
 class Inbox:
@@ -148,14 +163,18 @@ class Mail:
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
         graph, scratch, mask = self._graph, self._net._scratch, self._mask(listening)
-        arguments = self._words, self._layout.spec, graph.size, mask, greatest, scratch.best, scratch.touched
+        words, spec, routes = self._words, self._layout.spec, self._routes
+        grades, table = ranked.grade(words, spec, greatest) if len(words) and len(spec) and graph.size else (words, words[:0])
+        if len(table) == 0:
+            matrix = delivery.push_best(words, spec, graph.size, mask, greatest, scratch.best, scratch.touched, *routes)
+            return Inbox(graph, self._layout, matrix)
+        mask = mask if len(mask) else scratch.everyone
+        graded = words, grades, table, mask, scratch.ranked, scratch.touched, *routes[:2]
         # Weighing a pull takes a scan of the vertices, which only a heavy frontier can pay for.
-        heavy = self._pullable and len(mask) and self._messages > graph.n // 2
-        if heavy and delivery.listeners_edges(graph.indptr, mask) < 3 * self._messages / graph._ranks.size:
-            matrix = delivery.pull_best(*arguments, graph.indptr, graph._neighbor)
-        else:
-            matrix = delivery.push_best(*arguments, *self._routes)
-        return Inbox(graph, self._layout, matrix)
+        heavy = self._pullable and self._messages > graph.n // 2
+        if heavy and ranked.listeners_edges(graph.indptr, mask) < _PUSH_COST * self._messages / graph._ranks.size:
+            return Inbox(graph, self._layout, ranked.pull(*graded, graph._local_ids))
+        return Inbox(graph, self._layout, ranked.push(*graded, *routes[3:5]))
 
     def _mask(self, listening: Array | None) -> Array:
         return _EVERYONE if listening is None else self._per_vertex(listening, "?")

@@ -113,11 +113,11 @@ class Layout:
             [(*field._range(n), isinstance(field, Float64)) for field in fields.values()], np.int64
         ).reshape(-1, 3)
 
-    def pack(self, count: int, values: dict[str, Any]) -> Array:
-        """A row for each message, with the sender's word left to fill."""
+    def pack(self, count: int, values: dict[str, Any], spare: int = 0) -> Array:
+        """A row for each message, with the sender's word left to fill, and then some spare rows."""
         if values.keys() != self.column.keys():
             raise ModelError(f"the message has the fields {list(self.column)}, but {list(values)} were given.")
-        words = np.empty((count, len(self.column) + 1), np.int64)
+        words = np.empty((count + spare, len(self.column) + 1), np.int64)
         for name, column in self.column.items():
             target = words.view(np.float64) if self.is_float[column] else words
             value = np.asarray(values[name])
@@ -125,7 +125,7 @@ class Layout:
                 raise ModelError(f"the field {name!r} is {self.fields[name]!r}, but was given {value.dtype} values.")
             if value.ndim and value.shape != (count,):
                 raise ModelError(f"the field {name!r} was given {len(value)} values for {count} messages.")
-            target[:, column] = value
+            target[:count, column] = value
         return words
 
     def misfit(self, name: str, value: Any, vertex: int, round: int) -> ModelError:

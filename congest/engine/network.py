@@ -104,18 +104,24 @@ class Network:
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
         graph, layout, vertices = self.graph, message._layout(self.n), _indices(vertices)
-        words = layout.pack(len(vertices), fields)
-        senders, messages, most, loudest = posting.sign(words, vertices, graph.indptr, graph.ids, self._scratch.best)
+        # Room for what the ghosts send, which usually saves copying the own messages next to theirs.
+        count = len(vertices)
+        board = layout.pack(count, fields, min(len(graph._local_ids) - graph.size, 4 * count + 64))
+        words = board[:count]
+        senders, messages, most, loudest = posting.sign(words, vertices, graph.indptr, graph.ids, self._scratch.marks)
         if most == posting.NO_SUCH_SENDER:
             raise ModelError(f"{loudest} is not an index of one of this rank's {graph.size} vertices.")
+        if most == posting.REPEATED:
+            senders, most, loudest = posting.heaviest(np.sort(vertices[graph.degree[vertices] > 0]))
         self._check_fields(layout, words)
         if most:
             self._check_load(most * layout.bits, graph.indptr[loudest])
         if self._ranks.size > 1:
             copies, counts = posting.copies_for_mirrors(words, *graph._mirrors, self._ranks.size)
-            arrived, (senders, messages, most) = self._ranks.exchange(copies, counts, (senders, messages, most))
-            if len(arrived):
-                words = np.concatenate([words, arrived])
+            tally = senders, messages, most
+            arrived, (senders, messages, most) = self._ranks.exchange(copies, counts, tally, board[count:])
+            count += len(arrived)
+            words = board[:count] if count <= len(board) else np.concatenate([words, arrived])
         self._tick(vertices, senders, messages, most, layout.bits)
         return Mail(self, layout, words, graph._routes, messages, most <= 1)
 
@@ -131,11 +137,9 @@ class Network:
         words = layout.pack(len(edges), fields)
         words[:, -1] = graph.ids[graph.tail[edges]] << 32
         self._check_fields(layout, words)
-        starts = run_starts(ordered)
-        loads = np.diff(starts, append=len(edges))
-        most = int(loads.max(initial=0))
+        _, most, busiest = posting.heaviest(ordered)
         if most:
-            self._check_load(most * layout.bits, ordered[starts[loads.argmax()]])
+            self._check_load(most * layout.bits, busiest)
         words, receivers = self._carry(edges, ordered, words, most, layout.bits)
         lengths = graph._weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
         # Each message travels along a row of its own, which holds its receiver alone.

@@ -1,86 +1,85 @@
 """Kernels for the sending half of a round: check the messages, count them, address them."""
 
 import numpy as np
+from numba import uint32, uint64
 
-from congest.arrays import Array
+from congest.arrays import Array, run_starts
 from congest.compiler import compiled, prefetch
 
 #: A message's last word is (sender's id << 32 | the index of the row along which it travels).
 ROW_MASK = 0xFFFFFFFF
-FINE, NO_SUCH_SENDER = -1, -2
+FINE, NO_SUCH_SENDER, REPEATED = -1, -2, -3
 
 
 @compiled("UniTuple(int64, 2)(int64[:, ::1], int64[:, ::1])")
 def check_fields(words: Array, spec: Array) -> tuple[int, int]:
     """The first (message, field) out of range, or FINE. Also turns -0.0 into 0.0, so that they compare equal."""
-    for field in range(len(spec)):
-        low, high, is_float = spec[field, 0], spec[field, 1], spec[field, 2]
-        for i in range(len(words)):
-            value = words[i, field]
-            if value < low or value > high:
-                return i, field
-            if is_float and value == low:
-                words[i, field] = 0
+    for i in range(len(words)):
+        for field in range(len(spec)):
+            if words[i, field] <= spec[field, 0] or words[i, field] > spec[field, 1]:
+                if words[i, field] != spec[field, 0]:
+                    return i, field
+                if spec[field, 2]:
+                    words[i, field] = 0
     return FINE, 0
 
 
-@compiled("UniTuple(int64, 4)(int64[:, ::1], int64[::1], int64[::1], int64[::1], int32[::1])")
-def sign(words: Array, senders: Array, indptr: Array, ids: Array, scratch: Array) -> tuple[int, int, int, int]:
+@compiled("UniTuple(int64, 4)(int64[:, ::1], int64[::1], int64[::1], int64[::1], int64[::1])")
+def sign(words: Array, senders: Array, indptr: Array, ids: Array, marks: Array) -> tuple[int, int, int, int]:
     """Sign broadcasts. Returns the distinct senders, the messages, the most on one edge and its sender.
 
-    `scratch` holds -1 throughout, before and after.
+    The third is REPEATED if some vertex is listed twice. `marks` has a bit for each vertex, all clear before and after.
     """
-    ascending, previous = True, -1
+    size, last = len(indptr) - 1, words.shape[1] - 1
     for vertex in senders:
-        if vertex < 0 or vertex >= len(indptr) - 1:
+        if uint64(vertex) >= uint64(size):
             return 0, 0, NO_SUCH_SENDER, vertex
-        ascending &= vertex > previous
-        previous = vertex
-    last = words.shape[1] - 1
     # The ids of a block follow from the first, which saves a cache miss for each sender.
-    size = len(indptr) - 1
     first_id = ids[0] if size and ids[size - 1] - ids[0] == size - 1 else -1
-    speakers = messages = most = loudest = 0
+    speakers = messages = repeated = 0
+    loudest = size
     for i in range(len(senders)):
+        prefetch(indptr, senders[min(i + 24, len(senders) - 1)])
         vertex = senders[i]
-        if i + 16 < len(senders):
-            prefetch(indptr, senders[i + 16])
         words[i, last] = (ids[vertex] if first_id < 0 else first_id + vertex) << 32 | vertex
-        degree = indptr[vertex + 1] - indptr[vertex]
-        if degree:
-            messages += degree
-            times = 1
-            if not ascending:
-                scratch[vertex] += 1
-                times += scratch[vertex]
-            speakers += times == 1
-            if times > most or (times == most and vertex < loudest):
-                most, loudest = times, vertex
-    if not ascending:
-        for vertex in senders:
-            scratch[vertex] = -1
-    return speakers, messages, most, loudest
+        degree = indptr[uint64(vertex + 1)] - indptr[uint64(vertex)]
+        speakers, messages, loudest = speakers + (degree > 0), messages + degree, min(loudest, vertex if degree else size)
+        repeated |= marks[uint64(vertex >> 6)] & 1 << (vertex & 63)
+        marks[uint64(vertex >> 6)] |= 1 << (vertex & 63)
+    for vertex in senders:
+        marks[uint64(vertex >> 6)] = 0
+    return speakers, messages, REPEATED if repeated else min(speakers, 1), loudest
 
 
-@compiled("Tuple((int64[:, ::1], int64[::1]))(int64[:, ::1], int64[::1], int32[:, ::1], int64)")
-def copies_for_mirrors(words: Array, indptr: Array, places: Array, ranks: int) -> tuple[Array, Array]:
+def heaviest(ordered: Array) -> tuple[int, int, int]:
+    """Of sorted indices: how many are distinct, the most often that one occurs, and the first such."""
+    starts = run_starts(ordered)
+    loads = np.diff(starts, append=len(ordered))
+    return (len(starts), int(loads.max()), int(ordered[starts[loads.argmax()]])) if len(starts) else (0, 0, 0)
+
+
+@compiled("Tuple((int64[:, ::1], int64[::1]))(int64[:, ::1], int64[::1], int32[:, ::1], uint8[::1], int64)")
+def copies_for_mirrors(words: Array, indptr: Array, places: Array, mirrored: Array, ranks: int) -> tuple[Array, Array]:
     """One copy of each broadcast for every rank that has a ghost of its sender, grouped by rank."""
-    last = words.shape[1] - 1
-    counts = np.zeros(ranks, np.int64)
-    if len(places) == 0:
-        return np.empty((0, last + 1), np.int64), counts
+    last, counts = words.shape[1] - 1, np.zeros(ranks, np.int64)
+    crossing, count = np.empty(len(words) + 1, np.uint32), 0
     for i in range(len(words)):
-        vertex = words[i, last] & ROW_MASK
-        for mirror in range(indptr[vertex], indptr[vertex + 1]):
-            counts[places[mirror, 0]] += 1
-    cursor = np.cumsum(counts) - counts
-    copies = np.empty((counts.sum(), last + 1), np.int64)
-    for i in range(len(words) if len(copies) else 0):
-        vertex = words[i, last] & ROW_MASK
-        for mirror in range(indptr[vertex], indptr[vertex + 1]):
-            at = cursor[places[mirror, 0]]
-            cursor[places[mirror, 0]] = at + 1
+        vertex = uint64(words[i, last] & ROW_MASK)
+        crossing[uint64(count)] = i
+        count += np.int64(mirrored[vertex >> uint64(3)] >> (vertex & uint64(7))) & 1
+    for j in range(count):
+        vertex = uint64(words[crossing[j], last] & ROW_MASK)
+        for mirror in range(indptr[vertex], indptr[vertex + uint64(1)]):
+            counts[uint32(places[uint64(mirror), 0])] += 1
+    cursor, copies = np.cumsum(counts) - counts, np.empty((counts.sum(), last + 1), np.int64)
+    for j in range(count):
+        message = crossing[j]
+        vertex = uint64(words[message, last] & ROW_MASK)
+        for mirror in range(indptr[vertex], indptr[vertex + uint64(1)]):
+            rank = uint32(places[uint64(mirror), 0])
+            at = uint64(cursor[rank])
+            cursor[rank] += 1
             for field in range(last):
-                copies[at, field] = words[i, field]
-            copies[at, last] = words[i, last] - vertex + places[mirror, 1]
+                copies[at, field] = words[message, field]
+            copies[at, last] = words[message, last] & ~ROW_MASK | places[uint64(mirror), 1]
     return copies, counts

@@ -107,7 +107,7 @@ def _number_ghosts(n: int, head: Array, partition: Partition) -> Array:
 def _mirrors(ranks: Ranks, partition: Partition, local_ids: Array) -> Mirrors:
     size = len(partition.ids)
     if ranks.size == 1:
-        return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32))
+        return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32), np.empty(0, np.uint8))
     found = []
     starts = range(size, size + int(ranks.stack(len(local_ids) - size).max()) + 1, CHUNK_EDGES)
     for start in starts:
@@ -118,5 +118,5 @@ def _mirrors(ranks: Ranks, partition: Partition, local_ids: Array) -> Mirrors:
         found.append((partition.index(ids).astype(np.int32), places))
     vertex, places = (np.concatenate(column) for column in zip(*found, strict=True))
     del found
-    indptr = offsets_of(np.bincount(vertex, minlength=size))
-    return Mirrors(indptr, places[np.argsort(vertex, kind="stable")])
+    counts = np.bincount(vertex, minlength=size)
+    return Mirrors(offsets_of(counts), places[np.argsort(vertex, kind="stable")], np.packbits(counts > 0, bitorder="little"))

@@ -20,6 +20,8 @@ class Mirrors(NamedTuple):
 
     indptr: Array
     places: Array
+    #: A bit for each own vertex that has any. It fits in the cache, where `indptr` does not.
+    mirrored: Array
 
 
 class Graph:

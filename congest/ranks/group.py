@@ -49,10 +49,11 @@ class Ranks:
         """How many machines the ranks run on."""
         return len(set(self.share(socket.gethostname())))
 
-    def exchange(self, rows: Array, counts: Array, tally: Tally = (0, 0, 0)) -> tuple[Array, Tally]:
+    def exchange(self, rows: Array, counts: Array, tally: Tally = (0, 0, 0), room: Array | None = None) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         The tally rides along: its first two entries come back summed, the third as a maximum.
+        What arrives is put at the start of the array `room`, if it fits.
         """
         if self._transport is None:
             return rows, tally
@@ -67,7 +68,9 @@ class Ranks:
             self._abort(CongestError("a rank ended while the others were still at work."))
         if state == packing.FAILED:
             raise _PeerFailedError
-        received = np.empty(total, np.uint8)
+        if room is None or total > room.nbytes:
+            room = np.empty(total, np.uint8)
+        received = room.reshape(-1).view(np.uint8)[:total]
         if packing.empty_slots(self._incoming, received) or overflow:
             self._transport.transfer(self._long(data, lengths), self._long(received, self._incoming[:, 1]))
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), (first, second, peak)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from congest import Counts, Float64, Int, Message, Network, UInt, VertexId
-from congest.engine import delivery
+from congest.engine import ranked
 from congest.graph.graph import Graph
 from congest.ranks import mpi
 from congest.ranks.group import world
@@ -34,12 +34,15 @@ def received(net, inbox):
 
 @pytest.mark.parametrize("share", [0.05, 0.9])
 @pytest.mark.parametrize("per_edge", [False, True])
-def test_every_way_to_read_a_round(share, per_edge, monkeypatch):
+@pytest.mark.parametrize("graded", [False, True])
+def test_every_way_to_read_a_round(share, per_edge, graded, monkeypatch):
     source, rng = awkward(2, 80, 600), np.random.default_rng(5)
     net, reference = network(source), to_networkx(source)
-    graph, n, pulls, pull = net.graph, net.n, [], delivery.pull_best
-    monkeypatch.setattr(delivery, "pull_best", lambda *arguments: pulls.append(1) or pull(*arguments))
+    graph, n, pulls, pull = net.graph, net.n, [], ranked.pull
+    monkeypatch.setattr(ranked, "pull", lambda *arguments: pulls.append(1) or pull(*arguments))
     a, b = rng.choice([-2.5, -1, -0.0, 0, 1.5], n), rng.integers(-2, 2, n)
+    # The fast kernels apply when the first field decides the second.
+    b = (2 * a).astype(int) % 3 if graded else b
     speaks, listens = rng.random(n) < share, rng.random(n) < 0.6
     senders = np.flatnonzero(speaks[graph.ids])[::-1]
     if per_edge:
@@ -60,7 +63,7 @@ def test_every_way_to_read_a_round(share, per_edge, monkeypatch):
     np.testing.assert_array_equal(mail.by_edge("b", 9), np.where(speaks, b, 9)[graph.neighbor_ids()])
     sent = sum(reference.degree(u) for u in np.flatnonzero(speaks))
     assert net.counts == Counts(1, 1, 0, 0, sent, 72 * sent, 72)
-    assert net.stats.sum(len(pulls)) > 0 or per_edge or share < 0.5
+    assert net.stats.sum(len(pulls)) > 0 or not graded or per_edge or share < 0.5
 
 
 def test_the_bandwidth_is_enforced_on_the_sum_of_an_edges_messages():
@@ -173,7 +176,7 @@ def test_edge_slots_past_two_to_the_31_are_counted():
     from congest.engine import posting
 
     indptr, words = np.array([0, 2**31 + 5, 2**33]), np.empty((2, 1), np.int64)
-    assert posting.sign(words, np.arange(2), indptr, np.arange(2), np.full(2, -1, np.int32))[1] == 2**33
+    assert posting.sign(words, np.arange(2), indptr, np.arange(2), np.zeros(1, np.int64))[1] == 2**33
 
 
 def test_no_rank_holds_the_whole_graph():
