@@ -31,9 +31,7 @@ def build(
         return _merged(net, thorup_zwick_shortcuts(net, levels)), {"levels_used": levels}
     if levels is not None:
         raise InputError("--levels belongs to --method thorup-zwick.")
-    defaults = (
-        presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, eps, chosen.get("lengths"))
-    )
+    defaults = presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, chosen)
     settings, current = replace(defaults, **chosen), net
     found: list[Shortcuts] = []
     for repeat in range(repeats):

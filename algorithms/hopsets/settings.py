@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
-from congest import Network
+import numpy as np
+
+from algorithms.clustering.est import est
+from congest import Forest, Network, UInt
 
 # Corollary 5.2.5 takes delta = 1.1 and gamma_2 = 0.96, and leaves gamma_1 and eta as small constants.
 DELTA, GAMMA_1, GAMMA_2, ETA = 1.1, 0.1, 0.96, 0.1
@@ -54,10 +58,28 @@ def paper(net: Network, eps: float, repeats: int) -> Settings:
     )
 
 
-def practical(net: Network, eps: float, lengths: str | None) -> Settings:
+def practical(net: Network, chosen: dict[str, Any]) -> Settings:
     """Measured on road networks, meshes, grids and geometric graphs; docs/protocols.md has the figures."""
     n, graph = max(net.n, 3), net.graph
-    unit = 1.0
-    if graph.weighted and lengths != "scales":
-        unit = net.sum(graph.lengths / max(2 * graph.m, 1)) or 1.0
-    return Settings(0.1 / unit, 4, 1000, 20, "shortcuts", "real", n, max(2, n**0.5))
+    # Every vertex learns its distance to up to rho centers, which sets the time and the memory.
+    rho = chosen.get("rho", min(300, max(30, 5e7 / n)))
+    beta = chosen.get("beta", 0.2)
+    if "beta" not in chosen and chosen.get("lengths") != "scales":
+        mean = net.sum(graph.lengths / max(2 * graph.m, 1)) if graph.weighted else 1
+        beta = _beta_for_large_clusters(net, min(beta / (mean or 1), 1e290), rho)
+    return Settings(beta, 4, rho, 20, "shortcuts", "real", n, max(2, n**0.5))
+
+
+def _beta_for_large_clusters(net: Network, beta: float, rho: float) -> float:
+    """Lower beta until half the vertices are in large clusters. Without those, no shortcut is long."""
+    before = math.inf
+    while net.n > rho:
+        trees = est(net, net.random.exponential(beta))
+        sizes = Forest(net, trees).convergecast(np.ones(net.graph.size, np.int64), UInt(net.n.bit_length()))
+        sizes = sizes[trees.center == net.graph.ids]
+        covered, clusters = net.sum([[sizes[sizes * rho >= net.n].sum(), len(sizes)]])
+        # Where the clusters are whole components already, a lower beta changes nothing.
+        if 2 * covered >= net.n or clusters > 0.9 * before:
+            break
+        beta, before = beta / 1.5, clusters
+    return beta

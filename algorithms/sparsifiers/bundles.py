@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from algorithms.spanners.est import est_spanner
+from algorithms.sparsifiers.sampling import Sampler
 from congest import Array, Network
 
 
@@ -31,15 +32,17 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
         rest, slots = rest.subgraph(~kept), slots[~kept]
 
 
-def halve(net: Network, conductance: Array, bundle: int) -> tuple[Array, bool]:
+def halve(net: Network, conductance: Array, bundle: int, sample: Sampler) -> tuple[Array, bool]:
     """Keep a bundle of spanners whole, and each other edge with probability 1/4. False if there was none."""
     chance, count = np.full(len(conductance), 0.25), 0
     for slots, _ in itertools.islice(layers(net, conductance), bundle):
         chance[slots], count = 1, count + 1
-    return _sample(net, conductance, chance), count == bundle
+    return sample(net, conductance, chance), count == bundle
 
 
-def further_sparsify(net: Network, conductance: Array, chance_of: Callable[[int, float], float]) -> tuple[Array, int]:
+def further_sparsify(
+    net: Network, conductance: Array, chance_of: Callable[[int, float], float], sample: Sampler
+) -> tuple[Array, int]:
     """Sample each layer by `chance_of(its number, a bound on its edges' leverage)`. Also counts the layers.
 
     Each earlier layer holds a path beside the edge, and resistors in parallel add their conductances.
@@ -48,8 +51,4 @@ def further_sparsify(net: Network, conductance: Array, chance_of: Callable[[int,
     for count, (slots, stretch) in enumerate(layers(net, conductance), 1):
         chance[slots] = min(1, chance_of(count, 1 / parallel))
         parallel += 1 / stretch
-    return _sample(net, conductance, chance), count
-
-
-def _sample(net: Network, conductance: Array, chance: Array) -> Array:
-    return np.where(net.random.edge_uniform() < chance, conductance / chance, 0)
+    return sample(net, conductance, chance), count

@@ -5,6 +5,7 @@ from typing import Any
 
 from algorithms.laplacian import pseudoinverse
 from algorithms.sparsifiers.bundles import further_sparsify, halve
+from algorithms.sparsifiers.sampling import independent, systematic
 from congest import InputError, Network, Result, Table
 
 
@@ -32,7 +33,8 @@ def run(
             # By the matrix Chernoff bound, this fails with probability at most 2/n.
             return 6 * log_n / part**2 * leverage
     else:
-        rate = oversampling or 0.75 * log_n / eps**2
+        # Small graphs and a large eps have heavier tails than the plain formula allows for.
+        rate = oversampling or 0.41 * max(log_n, 6.9) * max(1, (1 + eps) / 1.5) / eps**2
         # Halving pays only where the layers would otherwise be very many.
         bundle = bundle or math.ceil(8 * rate)
         halvings = int(math.log(max(1, net.graph.m / n / bundle), 4)) if halvings is None else halvings
@@ -40,10 +42,11 @@ def run(
         def chance_of(layer: int, leverage: float) -> float:
             return rate / layer
 
+    sample = independent if preset == "paper" else systematic
     conductance, done, sampled = net.graph.lengths, 0, True
     while done < halvings and sampled:
-        conductance, sampled = halve(net, conductance, min(bundle, 2**62))
+        conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample)
         done += sampled
-    conductance, layers = further_sparsify(net, conductance, chance_of)
+    conductance, layers = further_sparsify(net, conductance, chance_of, sample)
     table = Table.of_edges(net, conductance > 0, {"weight": conductance})
     return Sparsifier(table, {"halvings_run": done, "layers": layers})

@@ -45,7 +45,7 @@ def practical_levels(net: Network, level: Level) -> Iterator[Level]:
     """Ever larger forests, from the given one to a spanning one.
 
     An edge between two trees has the length of the walk between their roots, so that the clustering
-    sees what a merge would cost.
+    sees what a merge would cost. Long edges are penalised further: they are the cheap ones to leave out.
     """
     graph, depth, beta = net.graph, np.zeros(net.graph.size), math.inf
     while True:
@@ -58,8 +58,9 @@ def practical_levels(net: Network, level: Level) -> Iterator[Level]:
         if shortest == math.inf:
             return
         beta = min(beta / GROWTH, FIRST_BETA / shortest)
+        bias = (np.minimum(graph.lengths[crossing], 1e50 * shortest) / shortest) ** 2
         # In units of 1 / beta, the shifts stay in range whatever the lengths.
-        quotient = Quotient(net, level.center, crossing, walk * beta)
+        quotient = Quotient(net, level.center, crossing, walk * beta * bias)
         level = level.merged(quotient, quotient, 1.0)
         depth = nearest(net.subgraph(level.edges), level.center == graph.ids).distance
 

@@ -164,7 +164,9 @@ class Mail:
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
         graph, scratch, mask = self._graph, self._net._scratch, self._mask(listening)
         words, spec, routes = self._words, self._layout.spec, self._routes
-        grades, table = ranked.grade(words, spec, greatest) if len(words) and len(spec) and graph.size else (words, words[:0])
+        grades, table = (
+            ranked.grade(words, spec, greatest) if len(words) and len(spec) and graph.size else (words, words[:0])
+        )
         if len(table) == 0:
             matrix = delivery.push_best(words, spec, graph.size, mask, greatest, scratch.best, scratch.touched, *routes)
             return Inbox(graph, self._layout, matrix)

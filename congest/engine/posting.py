@@ -43,7 +43,11 @@ def sign(words: Array, senders: Array, indptr: Array, ids: Array, marks: Array) 
         vertex = senders[i]
         words[i, last] = (ids[vertex] if first_id < 0 else first_id + vertex) << 32 | vertex
         degree = indptr[uint64(vertex + 1)] - indptr[uint64(vertex)]
-        speakers, messages, loudest = speakers + (degree > 0), messages + degree, min(loudest, vertex if degree else size)
+        speakers, messages, loudest = (
+            speakers + (degree > 0),
+            messages + degree,
+            min(loudest, vertex if degree else size),
+        )
         repeated |= marks[uint64(vertex >> 6)] & 1 << (vertex & 63)
         marks[uint64(vertex >> 6)] |= 1 << (vertex & 63)
     for vertex in senders:

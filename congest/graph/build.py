@@ -119,4 +119,6 @@ def _mirrors(ranks: Ranks, partition: Partition, local_ids: Array) -> Mirrors:
     vertex, places = (np.concatenate(column) for column in zip(*found, strict=True))
     del found
     counts = np.bincount(vertex, minlength=size)
-    return Mirrors(offsets_of(counts), places[np.argsort(vertex, kind="stable")], np.packbits(counts > 0, bitorder="little"))
+    return Mirrors(
+        offsets_of(counts), places[np.argsort(vertex, kind="stable")], np.packbits(counts > 0, bitorder="little")
+    )

@@ -49,7 +49,9 @@ class Ranks:
         """How many machines the ranks run on."""
         return len(set(self.share(socket.gethostname())))
 
-    def exchange(self, rows: Array, counts: Array, tally: Tally = (0, 0, 0), room: Array | None = None) -> tuple[Array, Tally]:
+    def exchange(
+        self, rows: Array, counts: Array, tally: Tally = (0, 0, 0), room: Array | None = None
+    ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         The tally rides along: its first two entries come back summed, the third as a maximum.
