@@ -144,6 +144,13 @@ class Protocol:
             raise InputError(f"{self.name} takes only the graph and {names} by position. Name the others.")
         return run(self, graph, **dict(zip(names, required, strict=False)), **arguments)
 
+    @property
+    def run(self) -> Callable[..., Any]:
+        """The protocol itself, `run(net, **parameters)`, to call from another protocol."""
+        body = self._hook("run")
+        assert body is not None
+        return body
+
     def _hook(self, kind: str) -> Callable[..., Any] | None:
         hook = self._hooks[kind]
         return pkgutil.resolve_name(hook) if isinstance(hook, str) else hook

@@ -66,8 +66,7 @@ def execute(
     if verify and not protocol._hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
     limit = max_rounds or (protocol._max_rounds(graph.n) if protocol._max_rounds else None)
-    net, body = Network(graph, seed, bandwidth, limit), protocol._hook("run")
-    assert body is not None
+    net, body = Network(graph, seed, bandwidth, limit), protocol.run
     arguments = {p.name: _resolve(graph, p.type, p.flag, params[p.name]) for p in protocol.parameters}
     if watch:
         watch(net._clock)

@@ -49,7 +49,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
     outputs.check(arguments.graph, *(value for value in arguments.params.values() if isinstance(value, str)))
     bandwidth_bits(arguments.bandwidth, 1)
     ranks.barrier()
-    arguments.protocol._hook("run")
+    _ = arguments.protocol.run
     graph, film = _load(arguments, ranks, progress), None
     graph._load_seconds = time.perf_counter() - began
     if arguments.animate:
