@@ -16,7 +16,7 @@ from congest.finding import as_protocol
 from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
-from congest.ranks.memory import peak_memory_mb
+from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results.result import Result
 from congest.results.table import Table, number_added_vertices
 
@@ -86,6 +86,7 @@ def execute(
     load_seconds, run_seconds = net.stats.max([[graph._load_seconds + started - began, elapsed]])
     result._added = number_added_vertices(net, [result.table, *result.tables.values()])
     del net
+    release_if_large(int(graph.indptr[-1]))
     if measure := protocol._hook("measure"):
         measure(Network(graph, seed, "unlimited"), result)
     result.table = result._parts = result.table._sorted(ranks)

@@ -35,7 +35,9 @@ def test_the_tutorials_three_forms_agree(tmp_path, command):
     (tmp_path / "congest_flood-1.0.dist-info").mkdir()
     (tmp_path / "congest_flood-1.0.dist-info" / "METADATA").write_text("Name: congest-flood\nVersion: 1.0\n")
     entry = re.search(r'flood = "(.*)"', blocks(TUTORIAL, "toml")[0])[1]
-    (tmp_path / "congest_flood-1.0.dist-info" / "entry_points.txt").write_text(f"[congest.protocols]\nflood = {entry}\n")
+    (tmp_path / "congest_flood-1.0.dist-info" / "entry_points.txt").write_text(
+        f"[congest.protocols]\nflood = {entry}\n"
+    )
     seen, installed = set(), os.environ | {"PYTHONPATH": str(tmp_path)}
     for words in ("run node_flood.py -n 3", "run array_flood.py", "run flood_plugin.py --verify", "flood --verify"):
         done = command(*words.split(), "gnm:60,70", "--source", 3, "--json", "--out", "t.csv", env=installed)

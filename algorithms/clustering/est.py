@@ -1,11 +1,14 @@
 """Exponential start time clustering (Miller, Peng and Xu; Xu's thesis, chapter 2)."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from congest import Alarms, Array, Float64, Message, Network, Trees, VertexId, compiled, nearest, prefetch
 
 # The hops decide nothing. They are how a vertex learns its distance, since it never hears the center's shift.
 CLAIM = Message(shifted_distance=Float64(), center=VertexId(), hops=VertexId())
+_COLUMNS = attrgetter("vertex", "sender", "shifted_distance", "center", "hops")
 
 
 def est(net: Network, shift: Array) -> Trees:
@@ -20,7 +23,7 @@ def est(net: Network, shift: Array) -> Trees:
         return nearest(net, np.ones(graph.size, bool), head_start=shift)
     start = net.max(shift) - shift
     trees = Trees(graph.ids.copy(), graph.ids.copy(), np.zeros(graph.size))
-    unsettled = graph.degree > 0
+    unsettled = graph.indptr[1:] > graph.indptr[:-1]
     alarms = Alarms(start.astype(np.int64), unsettled)
     nobody = graph.ids[:0]
     heard = nobody, nobody, start[:0], nobody, nobody
@@ -28,8 +31,12 @@ def est(net: Network, shift: Array) -> Trees:
         frontier, shifted, center, hops = _settle(
             *heard, alarms.due(now), start, unsettled, trees.center, trees.parent, trees.distance
         )
-        claims = net.broadcast(frontier, CLAIM, shifted_distance=shifted, center=center, hops=hops).least(unsettled)
-        heard = claims.vertex, claims.sender, claims.shifted_distance, claims.center, claims.hops
+        # A heavy round's arrays are most of the memory, so each goes as soon as it has served.
+        del heard
+        mail = net.broadcast(frontier, CLAIM, shifted_distance=shifted, center=center, hops=hops)
+        del frontier, shifted, center, hops
+        heard = _COLUMNS(mail.least(unsettled))
+        del mail
     return trees
 
 

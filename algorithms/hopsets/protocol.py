@@ -11,7 +11,7 @@ from algorithms.hopsets import settings as presets
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.scales import scaled_shortcuts
 from algorithms.hopsets.thorup_zwick import thorup_zwick_shortcuts
-from congest import Array, InputError, Network, Result, Table
+from congest import Array, InputError, Network, Result, Table, notice
 
 
 def run(net: Network, eps: float, **building: Any) -> Result:
@@ -31,6 +31,8 @@ def build(
         return _merged(net, thorup_zwick_shortcuts(net, levels)), {"levels_used": levels}
     if levels is not None:
         raise InputError("--levels belongs to --method thorup-zwick.")
+    if preset == "paper" and net.n > 1000 and (net.graph.weighted or repeats > 1):
+        notice("the thesis's constants join many pairs at some scale, so expect a long run and a large hopset.")
     defaults = presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, chosen)
     settings, current = replace(defaults, **chosen), net
     found: list[Shortcuts] = []

@@ -1,7 +1,7 @@
 """Kernels for the receiving half of a round.
 
-Each takes the round's messages, a row each, and the routes along which they travel: rows of own
-vertices, then rows of ghosts. Each returns a matrix with a column for every message delivered: its
+Each push takes the round's messages, a row each, and the routes along which they travel: rows of own
+vertices, then rows of ghosts. It returns a matrix with a column for every message delivered: its
 fields, then its sender's id, then its receiver. The `best` scratch array holds -1 between calls.
 """
 
@@ -174,3 +174,31 @@ def push_each(
     for i in range(count):
         best[touched[i]] = -1
     return inbox, lengths
+
+
+@compiled("int64[::1](int64[:, ::1], int64, int64, int64)")
+def by_sender(words: Array, column: int, local_vertices: int, missing: int) -> Array:
+    """One field of the broadcasts, as an array over the own vertices and ghosts."""
+    said = np.full(local_vertices, missing)
+    for i in range(len(words)):
+        said[words[i, -1] & ROW_MASK] = words[i, column]
+    return said
+
+
+@compiled("int64[::1](int64[::1], int32[::1])")
+def along_edges(said: Array, neighbor: Array) -> Array:
+    """What was said at the far end of each edge slot."""
+    heard = np.empty(len(neighbor), np.int64)
+    for edge in range(len(neighbor)):
+        heard[edge] = said[uint32(neighbor[edge])]
+    return heard
+
+
+@compiled("boolean[::1](int64[::1], int64[::1], int32[::1])")
+def said_the_same(said: Array, indptr: Array, neighbor: Array) -> Array:
+    """A mask of the edge slots whose two ends said the same, and not -1."""
+    same = np.empty(len(neighbor), np.bool_)
+    for vertex in range(len(indptr) - 1):
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            same[uint64(edge)] = (said[uint32(neighbor[uint64(edge)])] == said[vertex]) & (said[vertex] != -1)
+    return same

@@ -8,7 +8,6 @@ import numpy as np
 from congest.arrays import Array, run_starts
 from congest.engine import delivery, ranked
 from congest.engine.message import Layout
-from congest.engine.posting import ROW_MASK
 from congest.errors import ModelError
 from congest.graph.graph import Graph
 
@@ -143,13 +142,10 @@ class Mail:
 
     def by_edge(self, field: str, missing: float = -1) -> Array:
         """For each edge slot, a field of the message that came on it, or `missing`."""
-        graph, column = self._graph, self._layout.column[field]
-        values = (self._words.view(np.float64) if self._layout.is_float[column] else self._words)[:, column]
+        graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._pullable:
-            said = np.full(len(graph._local_ids), missing, values.dtype)
-            said[self._words[:, -1] & ROW_MASK] = values
-            return said.take(graph._neighbor)
-        heard, inbox = np.full(graph.indptr[-1], missing, values.dtype), self.each()
+            return delivery.along_edges(self._said(field, np.array(missing, kind)), graph._neighbor).view(kind)
+        heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
         if len(run_starts(inbox.edge)) < len(inbox):
             raise ModelError("by_edge needs at most one message on an edge. Use each().")
         heard[inbox.edge] = getattr(inbox, field)
@@ -160,6 +156,12 @@ class Mail:
         if view._parent() is not self._net or self._routes is not self._graph._routes:
             raise ModelError("within() takes a subgraph of the network on which the broadcast was made.")
         return Mail(view, self._layout, self._words, view.graph._routes, self._messages, self._pullable)
+
+    def _said(self, field: str, missing: Array) -> Array:
+        """The bits of a field of each local vertex's one broadcast."""
+        return delivery.by_sender(
+            self._words, self._layout.column[field], len(self._graph._local_ids), missing.view(np.int64).item()
+        )
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
         graph, scratch, mask = self._graph, self._net._scratch, self._mask(listening)

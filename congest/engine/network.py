@@ -18,8 +18,9 @@ from congest.engine.random import Random
 from congest.errors import InputError, ModelError
 from congest.graph import rows
 from congest.graph.build import build
-from congest.graph.graph import Graph
+from congest.graph.graph import Graph, Mirrors
 from congest.graph.source import Edges
+from congest.ranks.group import Tally
 from congest.ranks.statistics import Statistics
 
 _NEVER = 2**62
@@ -105,9 +106,9 @@ class Network:
         """
         graph, layout, vertices = self.graph, message._layout(self.n), _indices(vertices)
         # Room for what the ghosts send, which usually saves copying the own messages next to theirs.
-        count = len(vertices)
-        board = layout.pack(count, fields, min(len(graph._local_ids) - graph.size, 4 * count + 64))
-        words = board[:count]
+        spare = min(2 * (len(graph._local_ids) - graph.size), 2 * (self._ranks.size - 1) * (len(vertices) + 32))
+        board = layout.pack(len(vertices), fields, spare)
+        words = board[: len(vertices)]
         senders, messages, most, loudest = posting.sign(words, vertices, graph.indptr, graph.ids, self._scratch.marks)
         if most == posting.NO_SUCH_SENDER:
             raise ModelError(f"{loudest} is not an index of one of this rank's {graph.size} vertices.")
@@ -117,11 +118,7 @@ class Network:
         if most:
             self._check_load(most * layout.bits, graph.indptr[loudest])
         if self._ranks.size > 1:
-            copies, counts = posting.copies_for_mirrors(words, *graph._mirrors, self._ranks.size)
-            tally = senders, messages, most
-            arrived, (senders, messages, most) = self._ranks.exchange(copies, counts, tally, board[count:])
-            count += len(arrived)
-            words = board[:count] if count <= len(board) else np.concatenate([words, arrived])
+            words, (senders, messages, most) = self._spread(board, len(words), (senders, messages, most))
         self._tick(vertices, senders, messages, most, layout.bits)
         return Mail(self, layout, words, graph._routes, messages, most <= 1)
 
@@ -203,6 +200,18 @@ class Network:
     @cached_property
     def _scratch(self) -> Scratch:
         return self._ground._scratch if self._ground else Scratch(self.graph)
+
+    def _spread(self, board: Array, count: int, tally: Tally) -> tuple[Array, Tally]:
+        """Exchange the first `count` rows of a board. Returns them, followed by the ghosts' broadcasts."""
+        words, room, mirrors = board[:count], board[count:], self.graph._mirrors
+        if isinstance(mirrors, Mirrors):
+            copies, counts = posting.copies_for_mirrors(words, *mirrors, self._ranks.size)
+            arrived, tally = self._ranks.exchange(copies, counts, tally, room)
+            kept = len(arrived)
+        else:
+            arrived, tally = self._ranks.exchange(words, None, tally, room)
+            kept = posting.keep_ghosts(arrived, mirrors)
+        return board[: count + kept] if len(arrived) <= len(room) else np.concatenate([words, arrived[:kept]]), tally
 
     def _carry(self, edges: Array, ordered: Array, words: Array, most: int, bits: int) -> tuple[Array, Array]:
         """Run the round for signed messages on single edges. Returns those that land here, and where."""

@@ -87,3 +87,18 @@ def copies_for_mirrors(words: Array, indptr: Array, places: Array, mirrored: Arr
                 copies[at, field] = words[message, field]
             copies[at, last] = words[message, last] & ~ROW_MASK | places[uint64(mirror), 1]
     return copies, counts
+
+
+@compiled("int64(int64[:, ::1], int32[::1])")
+def keep_ghosts(words: Array, local_index: Array) -> int:
+    """Readdress other ranks' broadcasts to this rank's ghosts, in place. Returns how many have one."""
+    last, count = words.shape[1] - 1, 0
+    for i in range(len(words)):
+        sender = words[i, last] >> 32
+        ghost = local_index[uint64(sender)]
+        if ghost >= 0:
+            for field in range(last if count < i else 0):
+                words[count, field] = words[i, field]
+            words[count, last] = sender << 32 | ghost
+            count += 1
+    return count

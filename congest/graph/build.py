@@ -10,6 +10,7 @@ from congest.graph.graph import Graph, Mirrors
 from congest.graph.partition import Partition
 from congest.graph.source import CHUNK_EDGES, Edges
 from congest.ranks.group import Ranks
+from congest.ranks.memory import release_if_large
 
 _NO_WEIGHTS = np.empty(0)
 _NO_TAGS = np.empty(0, np.int64)
@@ -30,6 +31,7 @@ def build(
 ) -> Built:
     """Shuffle edges to their ends' owners. Empties `chunks` as it goes, to give the memory back."""
     arcs, loops = _shuffle(ranks, chunks, partition, weighted, tagged)
+    release_if_large(sum(len(row) for row, *_ in arcs))
     size = len(partition.ids)
     buckets = -(-size >> rows.BUCKET_BITS)
     counts = np.zeros(buckets, np.int64)
@@ -45,12 +47,14 @@ def build(
     indptr = np.zeros(size + 1, np.int64)
     kept = rows.sort_buckets(bounds, low_rows, head, weight, tag, indptr)
     del low_rows
+    release_if_large(total)
     for column in (head, weight, tag):
         column.resize(min(kept, len(column)), refcheck=False)
 
     local_ids = _number_ghosts(n, head, partition) if ranks.size > 1 else partition.ids
     m = ranks.total(kept) // 2
-    mirrors = _mirrors(ranks, partition, local_ids)
+    mirrors = _mirrors(ranks, partition, n, local_ids)
+    release_if_large(total)
     graph = Graph(ranks, partition, n, m, local_ids, indptr, head, weight if weighted else None, mirrors)
     return Built(graph, tag, ranks.total(loops), ranks.total(total) // 2 - m)
 
@@ -104,10 +108,14 @@ def _number_ghosts(n: int, head: Array, partition: Partition) -> Array:
     return local_ids
 
 
-def _mirrors(ranks: Ranks, partition: Partition, local_ids: Array) -> Mirrors:
+def _mirrors(ranks: Ranks, partition: Partition, n: int, local_ids: Array) -> Mirrors | Array:
     size = len(partition.ids)
     if ranks.size == 1:
         return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32), np.empty(0, np.uint8))
+    if 2 * ranks.total(len(local_ids) - size) > n * (ranks.size - 1):
+        local_index = np.full(n, -1, np.int32)
+        local_index[local_ids] = np.arange(len(local_ids), dtype=np.int32)
+        return local_index
     found = []
     starts = range(size, size + int(ranks.stack(len(local_ids) - size).max()) + 1, CHUNK_EDGES)
     for start in starts:

@@ -35,13 +35,15 @@ class Graph:
 
     def __init__(
         self, ranks: Ranks, partition: Partition, n: int, m: int, local_ids: Array,
-        indptr: Array, neighbor: Array, weight: Array | None, mirrors: Mirrors,
+        indptr: Array, neighbor: Array, weight: Array | None, mirrors: Mirrors | Array,
     ) -> None:  # fmt: skip
         self.n, self.m, self.size = n, m, len(indptr) - 1
         self.weighted = weight is not None
         #: The id of each own vertex, ascending.
         self.ids = local_ids[: self.size]
         self.indptr = indptr
+        # Where most vertices have a ghost on most ranks, broadcasts go to all, and `mirrors` is instead
+        # the local index of every id, or -1.
         self._ranks, self._partition, self._mirrors = ranks, partition, mirrors
         # Local indices run on from the own vertices through the ghosts, which are sorted by id too.
         self._local_ids, self._neighbor = local_ids, neighbor
@@ -132,6 +134,8 @@ class Graph:
         """The local index of each id, or -1 if it is neither owned nor a ghost."""
         if self._ranks.size == 1:
             return np.where(ids < self.n, ids, -1)
+        if not isinstance(self._mirrors, Mirrors):
+            return np.where((ids >= 0) & (ids < self.n), self._mirrors.take(ids, mode="clip"), np.int64(-1))
         local = positions_in(self.ids, ids)
         (foreign,) = (local < 0).nonzero()
         ghost = positions_in(self._local_ids[self.size :], ids[foreign])

@@ -42,6 +42,7 @@ class Ranks:
         width = packing.HEADER_WORDS + max(8, 256 // self.size)
         self._outgoing = np.zeros((self.size, width), np.int64)
         self._incoming = np.zeros_like(self._outgoing)
+        self._others = (np.arange(self.size) != self.rank).astype(np.int64)
         self._agreed: BaseException | None = None
 
     @functools.cached_property
@@ -50,20 +51,24 @@ class Ranks:
         return len(set(self.share(socket.gethostname())))
 
     def exchange(
-        self, rows: Array, counts: Array, tally: Tally = (0, 0, 0), room: Array | None = None
+        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0), room: Array | None = None
     ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
+        Without `counts`, all the rows go to every other rank.
         The tally rides along: its first two entries come back summed, the third as a maximum.
         What arrives is put at the start of the array `room`, if it fits.
         """
         if self._transport is None:
             return rows, tally
-        row_bytes = rows.itemsize * math.prod(rows.shape[1:])
-        lengths = counts * row_bytes
+        if counts is None:
+            lengths = self._others * rows.nbytes
+            self.bytes_sent += rows.nbytes * (self.size - 1)
+        else:
+            lengths = counts * (rows.itemsize * math.prod(rows.shape[1:]))
+            self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
-        self.bytes_sent += len(data) - int(lengths[self.rank])
-        overflow = packing.fill_slots(self._outgoing, data, lengths, *tally)
+        overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
         self._transport.all_to_all(self._outgoing, self._incoming)
         state, total, first, second, peak = packing.read_headers(self._incoming)
         if state == packing.LEFT:
@@ -74,13 +79,17 @@ class Ranks:
             room = np.empty(total, np.uint8)
         received = room.reshape(-1).view(np.uint8)[:total]
         if packing.empty_slots(self._incoming, received) or overflow:
-            self._transport.transfer(self._long(data, lengths), self._long(received, self._incoming[:, 1]))
+            self._transport.transfer(
+                self._long(data, lengths, counts is None), self._long(received, self._incoming[:, 1])
+            )
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), (first, second, peak)
 
-    def _long(self, data: Array, lengths: Array) -> list[tuple[int, Array]]:
+    def _long(self, data: Array, lengths: Array, same: bool = False) -> list[tuple[int, Array]]:
         room = (self._outgoing.shape[1] - packing.HEADER_WORDS) * 8
         at = offsets_of(lengths)
-        return [(peer, data[at[peer] : at[peer + 1]]) for peer in np.flatnonzero(lengths > room).tolist()]
+        return [
+            (peer, data if same else data[at[peer] : at[peer + 1]]) for peer in np.flatnonzero(lengths > room).tolist()
+        ]
 
     def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
         """Like `exchange`, for arrays of plain Python values too. Also says how many each rank sent."""

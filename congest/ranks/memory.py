@@ -1,6 +1,7 @@
 """How much memory a rank has, and has used."""
 
 import contextlib
+import ctypes
 import functools
 import os
 import resource
@@ -27,6 +28,13 @@ def require_memory(needed: float, what: str, advice: str) -> None:
             f"{what} needs about {needed / 1e9:,.0f} GB of memory on a host, "
             f"and this one has {host_memory() / 1e9:,.0f} GB. {advice}"
         )
+
+
+def release_if_large(arcs: int) -> None:
+    """Have glibc return freed memory to the system. After small work it is faster to keep it for reuse."""
+    if arcs > 40_000_000:
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def peak_memory_mb() -> float:

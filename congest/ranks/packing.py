@@ -13,9 +13,9 @@ HEADER_WORDS = 5
 WELL, FAILED, LEFT = 0, 1, 2
 
 
-@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], int64, int64, int64)")
-def fill_slots(slots: Array, data: Array, lengths: Array, first: int, second: int, peak: int) -> bool:
-    """Write the headers and the payloads that fit. True if some payload does not."""
+@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], boolean, int64, int64, int64)")
+def fill_slots(slots: Array, data: Array, lengths: Array, same: bool, first: int, second: int, peak: int) -> bool:
+    """Write the headers and the payloads that fit, which are consecutive or all the same. True if one does not."""
     room = (slots.shape[1] - HEADER_WORDS) * 8
     at, overflow = 0, False
     for peer in range(len(slots)):
@@ -27,7 +27,7 @@ def fill_slots(slots: Array, data: Array, lengths: Array, first: int, second: in
                 payload[i] = data[at + i]
         else:
             overflow = True
-        at += lengths[peer]
+        at += 0 if same else lengths[peer]
     return overflow
 
 

@@ -88,8 +88,9 @@ class Table:
     def _sorted(self, ranks: Ranks) -> "Table":
         """The same rows, such that the ranks hold consecutive runs of the final order."""
         table = self
-        if ranks.size > 1:
-            lead = self.columns[self.order[0]]
+        lead = self.columns[self.order[0]]
+        spans = ranks.gather(np.array([[lead.min(), lead.max()]] if len(lead) else [], np.int64).reshape(-1, 2), True)
+        if (spans[1:, 0] <= spans[:-1, 1]).any():
             keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
             table = replace(
                 self, columns=dict(zip(self.columns, ranks.route(keeper, *self.columns.values()), strict=True))

@@ -45,7 +45,7 @@ def endless(net, fail: bool = False, busy: bool = False):
 @pytest.mark.parametrize("words", COMMANDS)
 @pytest.mark.parametrize("graph", ["grid:6x6", "gnm:30,60"])
 def test_every_protocol_writes_its_table_trace_and_picture(main, words, graph):
-    outputs = "--verify --json --out t.csv --trace trace.csv --plot p.png".split()
+    outputs = ["--verify", "--json", "--out", "t.csv", "--trace", "trace.csv", "--plot", "p.png"]
     report = json.loads(main(*words.split(), graph, *outputs).out)
     assert report["verified"] is True
     assert Path("t.csv").read_text().splitlines()[0] == COMMANDS[words]
@@ -107,7 +107,7 @@ def test_bad_input_on_three_ranks_gets_one_message(command, tmp_path):
 
 def test_a_broken_model_and_a_failed_verification_have_status_1(main):
     assert "the bandwidth is 20 bits" in main("cluster", "path:9", "--beta", 1, "--bandwidth", 20, status=1).err
-    printed = main(*"sparsify complete:60 --eps 0.1 --oversampling 1 --verify --json --out t.csv".split(), status=1)
+    printed = main(*["sparsify", "complete:60", "--eps", "0.1", "--oversampling", "1", "--verify", "--json", "--out", "t.csv"], status=1)
     assert json.loads(printed.out)["verified"] is False
     assert os.listdir() == []
 
@@ -132,7 +132,7 @@ def is_running(pid):
 def test_an_ended_job_leaves_nothing_behind(tmp_path, how):
     (tmp_path / "endless.py").write_text(ENDLESS)
     (tmp_path / "t.csv").write_text("earlier")
-    words = "run endless.py path:9 -n 3 --out t.csv --max-rounds 999999999".split()
+    words = ["run", "endless.py", "path:9", "-n", "3", "--out", "t.csv", "--max-rounds", "999999999"]
     job = subprocess.Popen(
         [sys.executable, "-B", "-m", "congest", *words], cwd=tmp_path, start_new_session=True, stdin=subprocess.DEVNULL
     )
