@@ -24,15 +24,15 @@ def est(net: Network, shift: Array) -> Trees:
     start = net.max(shift) - shift
     trees = Trees(graph.ids.copy(), graph.ids.copy(), np.zeros(graph.size))
     unsettled = graph.indptr[1:] > graph.indptr[:-1]
-    alarms = Alarms(start.astype(np.int64), unsettled)
+    alarms = Alarms(start, unsettled)
     nobody = graph.ids[:0]
-    heard = nobody, nobody, start[:0], nobody, nobody
+    heard = nothing = nobody, nobody, start[:0], nobody, nobody
     for now in net.rounds(wake=alarms.next):
         frontier, shifted, center, hops = _settle(
             *heard, alarms.due(now), start, unsettled, trees.center, trees.parent, trees.distance
         )
         # A heavy round's arrays are most of the memory, so each goes as soon as it has served.
-        del heard
+        heard = nothing
         mail = net.broadcast(frontier, CLAIM, shifted_distance=shifted, center=center, hops=hops)
         del frontier, shifted, center, hops
         heard = _COLUMNS(mail.least(unsettled))

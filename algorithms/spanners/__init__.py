@@ -6,7 +6,7 @@ spanner = Protocol(
     "spanner",
     "algorithms.spanners.protocol:run",
     [
-        Parameter("k", int, "a larger k gives fewer edges and more stretch", at_least=1),
+        Parameter("k", int, "a larger k gives fewer edges and more stretch", at_least=1, below=1e9),
         Parameter("method", str, "", "est", choices=["est", "capped", "baswana-sen"]),
         Parameter(
             "connect", str, "est: one edge for each (vertex, adjacent cluster), or for each pair of clusters",

@@ -15,7 +15,7 @@ def capped(net: Network, k: int) -> Array:
     graph = net.graph
     level = k - 1 - net.random.geometric(-np.expm1(-np.log(net.n) / k), cap=k - 1)
     center, unsettled = graph.ids.copy(), graph.degree > 0
-    alarms, joined = Alarms(level.copy(), unsettled), graph.ids[:0]
+    alarms, joined = Alarms(level.astype(float), unsettled), graph.ids[:0]
     # Nobody can gain from a claim of the last level, so that one is not sent.
     for now in net.rounds(k - 1, wake=alarms.next):
         frontier = np.concatenate([joined, alarms.due(now)])

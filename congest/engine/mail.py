@@ -173,7 +173,7 @@ class Mail:
             matrix = delivery.push_best(words, spec, graph.size, mask, greatest, scratch.best, scratch.touched, *routes)
             return Inbox(graph, self._layout, matrix)
         mask = mask if len(mask) else scratch.everyone
-        graded = words, grades, table, mask, scratch.ranked, scratch.touched, *routes[:2]
+        graded = words, grades, table, mask, scratch.ranked, scratch.touched, routes[0], routes[1]
         # Weighing a pull takes a scan of the vertices, which only a heavy frontier can pay for.
         heavy = self._pullable and self._messages > graph.n // 2
         if heavy and ranked.listeners_edges(graph.indptr, mask) < _PUSH_COST * self._messages / graph._ranks.size:

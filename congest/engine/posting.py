@@ -70,7 +70,7 @@ def copies_for_mirrors(words: Array, indptr: Array, places: Array, mirrored: Arr
     for i in range(len(words)):
         vertex = uint64(words[i, last] & ROW_MASK)
         crossing[uint64(count)] = i
-        count += np.int64(mirrored[vertex >> uint64(3)] >> (vertex & uint64(7))) & 1
+        count += mirrored[vertex >> uint64(3)] >> (vertex & uint64(7)) & uint64(1) != 0
     for j in range(count):
         vertex = uint64(words[crossing[j], last] & ROW_MASK)
         for mirror in range(indptr[vertex], indptr[vertex + uint64(1)]):

@@ -25,8 +25,8 @@ def _ordered(bits: int, float_mask: int, flip: int) -> int:
 
 
 @compiled()
-def _slot(grade: int, mask: int) -> int:
-    return (grade * 0x2545F4914F6CDD1D >> 33) & mask
+def _slot(grade: int | np.int64, mask: int) -> int:
+    return int(grade * 0x2545F4914F6CDD1D >> 33) & mask
 
 
 @compiled("Tuple((uint32[::1], int64[::1]))(int64[:, ::1], int64[:, ::1], boolean)")

@@ -52,7 +52,14 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
 def is_header(names: Sequence[str], requested: Sequence[str] | None) -> bool:
     """Whether a row is certainly a header: it has well-known names, or those that the user gave."""
     wanted = {name.casefold() for name in requested or () if not name.isdecimal()}
-    return wanted <= {name.casefold() for name in names} if wanted else named_ends(names) is not None
+    if wanted:
+        return wanted <= {name.casefold() for name in names}
+    return named_ends(names) is not None or _lacks_an_end(names)
+
+
+def _lacks_an_end(names: Sequence[str]) -> bool:
+    plain = {_plain(name) for name in names}
+    return len(names) == 2 and bool(plain & {"source", "target", "from", "to"}) and bool(plain & {*WEIGHT_NAMES[:3]})
 
 
 def choose_columns(
@@ -67,6 +74,8 @@ def choose_columns(
         return Columns(at[0], at[1], None if unweighted or len(at) == 2 else at[2])
     if width < 2:
         raise InputError(f"{where}: found one field, but an edge needs two. Pass --delimiter or --format.")
+    if names and _lacks_an_end(names):
+        raise InputError(f"{where}: the columns are {' and '.join(names)}, so one end of the edges is missing.")
     ends = named_ends(names or [])
     if names and ends:
         others = [at for at in range(width) if at not in ends and not unweighted]

@@ -132,16 +132,8 @@ class GraphFile:
 
 
 def decode(text: bytes) -> str:
-    """UTF-8 if it is, else Windows' western code page, in which every byte is some character."""
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return decode_legacy(text)
-
-
-def decode_legacy(text: bytes) -> str:
-    """Windows-1252, with Latin-1 for the five bytes that it lacks."""
-    try:
-        return text.decode("cp1252")
-    except UnicodeDecodeError:
-        return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in text)
+    """UTF-8 if it is, else Windows-1252, with Latin-1 for the five bytes that that lacks."""
+    for encoding in ("utf-8", "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            return text.decode(encoding)
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in text)

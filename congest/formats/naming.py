@@ -1,12 +1,14 @@
 """From the labels in an edge table to vertex ids."""
 
+import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from congest.arrays import Array
 from congest.errors import notice
-from congest.formats.file import decode_legacy
+from congest.formats.file import decode
 from congest.formats.guard import unguard
 from congest.graph.labels import Integers, Labels, sort_names
 from congest.graph.source import Edges, check_size
@@ -36,15 +38,22 @@ def number_texts(name: str, ends: list[Any], guarded: bool) -> tuple[int, Labels
 
     encoded = pa.chunked_array(ends, pa.large_binary()).combine_chunks().dictionary_encode()
     raw = encoded.dictionary.to_pylist()
-    try:
-        texts = [label.decode() for label in raw]
-    except UnicodeDecodeError:
-        texts = [decode_legacy(label) for label in raw]
-        example = next(text for text in texts if not text.isascii())
-        notice(f"{name} is not UTF-8, and was read as Windows-1252. If {example!r} looks wrong, pass --encoding.")
+    texts = [decode(label) for label in raw]
+    if legacy := next((text for text, label in zip(texts, raw, strict=True) if text.encode() != label), None):
+        notice(f"{name} is not UTF-8, and was read as Windows-1252. If {legacy!r} looks wrong, pass --encoding.")
     texts = [unguard(text) for text in texts] if guarded else texts
     place = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    _doubt_lookalikes(name, place)
     labels, ids = sort_names(list(place), name)
     entries = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded))
     numbered = ids[np.array([place[text] for text in texts], np.int64)][entries]
     return len(place), labels, np.split(numbered, np.cumsum([len(end) for end in ends])[:-1])
+
+
+def _doubt_lookalikes(name: str, labels: Iterable[str]) -> None:
+    first: dict[str, str] = {}
+    for label in labels:
+        twin = first.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        if twin != label:
+            notice(f"{name}: labels stay as typed, so {twin!a} and {label!a} are two vertices.")
+            return

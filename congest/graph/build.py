@@ -52,6 +52,7 @@ def build(
         column.resize(min(kept, len(column)), refcheck=False)
 
     local_ids = _number_ghosts(n, head, partition) if ranks.size > 1 else partition.ids
+    partition.ids = local_ids[:size]
     m = ranks.total(kept) // 2
     mirrors = _mirrors(ranks, partition, n, local_ids)
     release_if_large(total)

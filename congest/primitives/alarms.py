@@ -6,7 +6,7 @@ from congest.arrays import Array, for_kernel
 from congest.compiler import compiled
 
 
-@compiled("UniTuple(int64[::1], 2)(int64[::1], boolean[::1], int64, int64)")
+@compiled("UniTuple(int64[::1], 2)(float64[::1], boolean[::1], int64, int64)")
 def _in_window(times: Array, armed: Array, start: int, end: int) -> tuple[Array, Array]:
     """The armed vertices that wake from `start` to before `end`, in the order of time, and those times."""
     found, count = np.empty(len(times) + 1, np.int64), 0
@@ -14,7 +14,7 @@ def _in_window(times: Array, armed: Array, start: int, end: int) -> tuple[Array,
         found[count] = vertex
         count += armed[vertex] & (times[vertex] >= start) & (times[vertex] < end)
     found = found[:count]
-    when = times[found]
+    when = times[found].astype(np.int64)
     if end - start > 4 * count + 1024:
         order = np.argsort(when, kind="mergesort")
         return found[order], when[order]
@@ -46,21 +46,21 @@ def _ring(vertices: Array, times: Array, armed: Array, at: int, now: int) -> tup
 
 
 class Alarms:
-    """A round for each own vertex, counted from the start of the phase.
+    """A round for each own vertex, counted from the start of the phase, and rounded down.
 
     `armed` is a mask that the protocol keeps: clearing an entry cancels that vertex's alarm.
     Pass `next` to `Network.rounds` as its `wake`.
     """
 
     def __init__(self, times: Array, armed: Array) -> None:
-        self._all_times, self._armed = for_kernel(times, np.int64), armed
+        self._all_times, self._armed = for_kernel(times, np.float64), armed
         if armed.shape != times.shape:
             raise ValueError("times and armed need an entry for each own vertex.")
         # Late alarms are mostly cancelled before they ring, so they are sorted only when their turn
         # comes. The windows end at quantiles of a sample.
         sample = np.sort(self._all_times[:: max(1, len(times) // 2048)])
         cuts = sample[[len(sample) // 12]] if len(times) > 4096 else sample[:0]
-        self._window_ends = [int(self._all_times.max(initial=0)) + 1, *cuts.tolist()]
+        self._window_ends = [int(self._all_times.max(initial=0)) + 1, *map(int, cuts)]
         self._end = self._at = 0
         self._vertices: Array = np.empty(0, np.int64)
         self._times: Array = self._vertices

@@ -21,7 +21,8 @@ def startup(repeats):
     with scratch() as work:
         spec = Path(work) / "spec.toml"
         spec.write_text(
-            'protocol = "cluster"\ngraphs = ["grid:20x20", "grid:40x40"]\nseeds = 25\nparams.beta = [0.05, 0.1, 0.2, 0.4]'
+            'protocol = "cluster"\ngraphs = ["grid:20x20", "grid:40x40"]\nseeds = 25\n'
+            "params.beta = [0.05, 0.1, 0.2, 0.4]"
         )
         small = ["-m", "congest", "cluster", "grid:30x30", "--beta", 0.1, "--out", Path(work) / "t.csv"]
         turns = {
@@ -71,7 +72,8 @@ def model(repeats):
     exchange, rate = map(float, re.search(r"(\d+) microseconds if small; (\S+) GB/s", doctor.stdout).groups())
     per_round, per_byte = round_seconds(repeats)[0], 1e-9 / rate
     print(
-        f"  {per_round * 1e6:.0f} microseconds a round, {exchange:.0f} an exchange of two ranks, {per_byte * 1e9:.2f} ns a byte"
+        f"  {per_round * 1e6:.0f} microseconds a round, {exchange:.0f} an exchange of two ranks, "
+        f"{per_byte * 1e9:.2f} ns a byte"
     )
     # Each row is (a graph to measure, beta, a graph 1,000 times its size, the ghosts of a rank among P).
     for spec, beta, large, ghosts in (

@@ -107,7 +107,8 @@ def test_bad_input_on_three_ranks_gets_one_message(command, tmp_path):
 
 def test_a_broken_model_and_a_failed_verification_have_status_1(main):
     assert "the bandwidth is 20 bits" in main("cluster", "path:9", "--beta", 1, "--bandwidth", 20, status=1).err
-    printed = main(*["sparsify", "complete:60", "--eps", "0.1", "--oversampling", "1", "--verify", "--json", "--out", "t.csv"], status=1)
+    words = "sparsify complete:60 --eps 0.1 --oversampling 1 --verify --json --out t.csv"
+    printed = main(*words.split(), status=1)
     assert json.loads(printed.out)["verified"] is False
     assert os.listdir() == []
 

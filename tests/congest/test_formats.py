@@ -110,6 +110,7 @@ def test_readings(tmp_path, text, expected):
         (b"source,target\n1,\n", "line 2"),
         (b"source,target\n,1\n", "line 2: column 1 is empty"),
         (b'source,target\na,b\n"c,d\n', "line 3: a quote is never closed"),
+        (b"source,weight\na,1.5\n", "one end of the edges is missing"),
         (b"0 1 2 5\n1 2 3 5\n", "--columns 2,3,4"),
         (b"from,to,km,minutes\n1,2,3,4\n", "--columns from,to,km"),
         (b"1;2;1,234\n2;3;2,500\n", "--decimal"),
@@ -136,6 +137,14 @@ def test_refusals_name_the_cause(tmp_path, content, words):
     (tmp_path / "bad.txt").write_bytes(content)
     with pytest.raises(congest.InputError, match=f"bad.txt.*{words}"):
         congest.load(tmp_path / "bad.txt")
+
+
+def test_doubtful_labels_get_a_notice(tmp_path, caplog):
+    (tmp_path / "mixed.csv").write_bytes("from,to\nKöln,Metz\nmetz,".encode() + "Liège\n#tag,Metz\n".encode("cp1252"))
+    assert edges(tmp_path / "mixed.csv") == {("Köln", "Metz", 1), ("Liège", "metz", 1)}
+    assert all(
+        words in caplog.text for words in ("'Liège' looks wrong", "'metz' and 'Metz'", "'#tag,Metz' was skipped")
+    )
 
 
 WRITERS = {
