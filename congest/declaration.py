@@ -22,6 +22,7 @@ REQUIRED: Any = inspect.Parameter.empty
 LOAD_OPTIONS = (
     "format", "columns", "unweighted", "delimiter", "decimal", "encoding", "weights", "graph_seed", "partition",
 )  # fmt: skip
+PARTITIONS = ("block", "hash", "metis")
 RUN_OPTIONS = ("seed", "bandwidth", "max_rounds", "verify", "gather")
 _COMMAND_OPTIONS = ("graph", "h", "help", "ranks", "out", "json", "plot", "trace", "animate", "raw_labels")
 _TAKEN = (*LOAD_OPTIONS, *RUN_OPTIONS, *_COMMAND_OPTIONS, "n", "m")
@@ -81,8 +82,11 @@ class Parameter:
         valid = (
             isinstance(value, numbers.Real)
             and not isinstance(value, bool)
-            and abs(float(value)) < (2**62 if whole else math.inf)
+            and value == value
+            and value not in (math.inf, -math.inf)
         )
+        if valid and (whole or isinstance(value, int)) and abs(value) >= 2**62:
+            raise InputError(f"{self.flag} is too large: {value}.")
         if not valid or (whole and value != int(value)):
             raise InputError(f"{self.flag} must be a {'whole' if whole else 'finite'} number, not {value!r}.")
         for bound, words, holds in (

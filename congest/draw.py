@@ -9,10 +9,10 @@ from congest.arrays import Array
 from congest.graph.whole import WholeGraph
 from congest.results.result import Result
 
-__all__ = ["classes", "edges", "frontier", "histogram", "values"]
+__all__ = ["classes", "edges", "frontier", "histogram", "palette", "values"]
 
 
-def _palette(classes: Array) -> Array:
+def palette(classes: Array) -> Array:
     """A colour for each entry. Steps of the golden ratio keep nearby numbers far apart in hue."""
     _, index = np.unique(classes, return_inverse=True)
     number = np.arange(index.max(initial=0) + 1)
@@ -62,7 +62,7 @@ def _paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
 
 def classes(axes: Any, graph: WholeGraph, label: Array) -> None:
     """The vertices at their positions, with a colour for each label."""
-    _paint(axes, graph, _palette(label))
+    _paint(axes, graph, palette(label))
 
 
 def values(axes: Any, graph: WholeGraph, value: Array, name: str) -> None:
@@ -80,7 +80,7 @@ def edges(axes: Any, graph: WholeGraph, u: Array, v: Array, color: Any = "C0") -
     places = _places(axes, graph)
     # One line with gaps draws far faster than a line for each edge.
     line = np.stack([places[u], places[v], np.full((len(u), 2), np.nan)], axis=1).reshape(-1, 2)
-    axes.plot(*line.T, color=color, linewidth=min(1.5, 70 / graph.n**0.5), rasterized=len(u) > 20_000)
+    axes.plot(*line.T, color=color, linewidth=min(1.5, 45 / graph.n**0.5), rasterized=len(u) > 20_000)
 
 
 def frontier(axes: Any, result: Result) -> None:

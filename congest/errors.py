@@ -52,8 +52,8 @@ def explain(error: BaseException) -> str:
         return "out of memory. Use more hosts, or a smaller graph."
     ours = (str(Path(__file__).parent), "<frozen ")
     report = traceback.TracebackException.from_exception(error)
-    while len(report.stack) > 1 and report.stack[0].filename.startswith(ours):
-        if all(frame.filename.startswith(ours) for frame in report.stack):
-            break
-        del report.stack[0]
+    foreign = [at for at, frame in enumerate(report.stack) if not frame.filename.startswith(ours)]
+    # A syntax error, or a node's method with the wrong arguments, is the user's without a frame of theirs.
+    if foreign or isinstance(error, SyntaxError) or hasattr(error, "__notes__"):
+        del report.stack[: foreign[0] if foreign else None]
     return f"the run raised {type(error).__name__}.\n" + "".join(report.format()).rstrip()

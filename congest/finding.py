@@ -29,6 +29,11 @@ def is_file(name: str) -> bool:
     return name.endswith(".py") or name.rpartition(":")[0].endswith(".py")
 
 
+def file_of(name: str) -> str:
+    """The path in FILE.py:Name. Any other name is its own."""
+    return name.rpartition(":")[0] if is_file(name) and not name.endswith(".py") else name
+
+
 def as_protocol(given: Any) -> Protocol:
     """The declaration for a `Protocol`, a `Node` class, an installed protocol's name or a file."""
     if isinstance(given, Protocol):
@@ -52,8 +57,10 @@ def _from_node(program: Any) -> Protocol:
     from congest.results.result import Result
     from congest.results.table import Table
 
+    named = (program.vertex_outputs,) if isinstance(program.vertex_outputs, str) else program.vertex_outputs
+
     def run(net: Any, /, **parameters: Any) -> Result:
-        return Result(Table.of_vertices(net, run_nodes(net, program, parameters), ids=program.vertex_outputs))
+        return Result(Table.of_vertices(net, run_nodes(net, program, parameters), ids=named))
 
     annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
     own = [name for name in annotated if name not in inspect.get_annotations(Node) and not name.startswith("_")]
@@ -68,7 +75,8 @@ def _from_node(program: Any) -> Protocol:
 def _from_file(name: str) -> Protocol:
     from congest.engine.node import Node
 
-    file, wanted = (name, "") if name.endswith(".py") else name.rsplit(":", 1)
+    file = file_of(name)
+    wanted = name[len(file) + 1 :]
     if not os.path.isfile(file):
         raise InputError(f"cannot read {file}: there is no such file.")
     spec = importlib.util.spec_from_file_location(f"congest_user_{Path(file).stem}", file)

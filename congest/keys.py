@@ -34,11 +34,11 @@ def _enter(table: Array, stored: Array, count: int, keys: Array, entries: Array)
     return count
 
 
-def grown(array: Array, length: int, fill: float = 0) -> Array:
-    """The array, or a longer copy of it if it is shorter than `length`."""
+def grown(array: Array, length: int) -> Array:
+    """The array, or a longer copy if it is shorter than `length`. The new part costs no memory until it is set."""
     if length <= len(array):
         return array
-    longer = np.full(max(length, len(array) * 3 // 2), fill, array.dtype)
+    longer = np.empty(max(length, 3 * len(array)), array.dtype)
     longer[: len(array)] = array
     return longer
 

@@ -14,6 +14,7 @@ from congest.engine.network import Network
 from congest.errors import InputError, ModelError, VerificationError
 from congest.finding import as_protocol
 from congest.graph.graph import Graph
+from congest.graph.labels import Consecutive
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
 from congest.ranks.memory import peak_memory_mb, release_if_large
@@ -72,7 +73,12 @@ def execute(
         watch(net._clock)
     ranks.barrier()
     sent, started = ranks.bytes_sent, time.perf_counter()
-    result = body(net, **arguments)
+    try:
+        result = body(net, **arguments)
+    except ModelError as error:
+        if "vertex" in str(error) and not (isinstance(graph._labels, Consecutive) and graph._labels.first == 0):
+            error.args = (f"{error} (Vertices are given by id: their place among the sorted labels, from 0.)",)
+        raise
     if isinstance(result, dict):
         result = Result(Table.of_vertices(net, result))
     elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent

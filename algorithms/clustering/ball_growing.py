@@ -21,23 +21,23 @@ def ball_growing(net: Network, beta: float) -> Trees:
     # A vertex with no such edge left is a ball by itself, and knows it.
     free, first = degree > 0, 0
     while True:
-        first += int(free[first:].argmax()) if first < graph.size else 0
-        candidate = first + np.flatnonzero(free[first : first + 1])
-        first += len(candidate) == 0 and graph.size
+        while first < graph.size and not free[first]:
+            first += 1
+        candidate = np.arange(first, min(first + 1, graph.size))
         center = net.min(graph.ids[candidate], default=None)
         if center is None:
             return trees
         layer, volume = candidate[graph.ids[candidate] == center], 0
         for radius in itertools.count():
             free[layer] = False
-            mail = net.broadcast(layer, JOIN, center=center)
-            outside = mail.each(free).vertex
+            heard = net.broadcast(layer, JOIN, center=center).each(free)
+            outside = heard.vertex
             boundary, added = net.sum([[len(outside), degree[layer].sum()]])
             volume += added
             if radius >= 1 and boundary <= beta * volume:
                 break
-            joins = mail.least(free)
-            layer = joins.vertex
-            trees.center[layer], trees.parent[layer], trees.distance[layer] = center, joins.sender, radius + 1
+            layer, earliest = np.unique(outside, return_index=True)
+            trees.center[layer], trees.distance[layer] = center, radius + 1
+            trees.parent[layer] = heard.sender[earliest]
         np.subtract.at(degree, outside, 1)
         free[outside] = degree[outside] > 0

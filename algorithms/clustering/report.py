@@ -53,9 +53,7 @@ def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
         figure.set_size_inches(7, 7.3)
         axes = figure.subplots()
         congest.draw.classes(axes, graph, result.center)
-        axes.set_title(
-            f"{result.clusters:,} clusters, radius {result.radius:.4g}, {result.cut_fraction:.2%} of edges cut"
-        )
+        axes.set_title(f"clusters: {result.clusters:,}, radius: {result.radius:.4g}, cut: {result.cut_fraction:.2%}")
         return
     left, right = figure.subplots(1, 2)
     congest.draw.frontier(left, result)

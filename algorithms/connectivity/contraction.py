@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.clustering.est import est
-from algorithms.hops import without_lengths
+from algorithms.lengths import without_lengths
 from congest import Array, Forest, Network, Quotient, Result, Table, VertexId
 
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from algorithms.clustering.est import est
 from algorithms.decompositions.rates import EST_BETA
-from algorithms.hops import without_lengths
+from algorithms.lengths import without_lengths
 from congest import Network, Result, Table, edges_within
 
 
 def run(net: Network) -> Result:
     rest, graph = without_lengths(net, "blocks"), net.graph
     block, center = np.full((2, len(graph.tail)), -1)
-    slots, blocks, radius, left = np.arange(len(graph.tail)), 0, 0, 2 * graph.m
+    slots, blocks, radius, left = np.arange(len(graph.tail)), 0, 0, net.sum(graph.degree)
     while left:
         trees = est(rest, rest.random.exponential(EST_BETA))
         inside = edges_within(rest, trees.center)

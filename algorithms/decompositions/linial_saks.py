@@ -24,47 +24,58 @@ def highest_id_wins(net: Network, radius: Array) -> tuple[Array, Array]:
     """
     size, cap = net.graph.size, radius_cap(net.n)
     ball = Message(center=VertexId(), remaining=UInt(cap.bit_length()), hops=UInt(cap.bit_length()))
-    # For each vertex and each remaining radius: the best id, its hops, and whether it has yet to be sent.
-    center = np.full((size, cap + 1), -1, np.int32)
-    hops, unsent = np.zeros(center.shape, np.int8), np.zeros(center.shape, bool)
+    # For each vertex and each remaining radius: the best id plus one, its hops, and whether it has yet to be
+    # sent. All start as zeros, which cost nothing until a ball reaches them.
+    best, hops, unsent = (np.zeros((size, cap + 1), kind) for kind in (np.int32, np.int8, bool))
+    # For each vertex: the remaining radius of its highest id, and whether it has anything to send.
+    leading, busy = np.zeros(size, np.int64), np.zeros(size, bool)
+    state = best, hops, unsent, leading, busy
     (own,) = (radius >= 0).nonzero()
-    busy = np.zeros(size, bool)
-    _keep_unbeaten(own, net.graph.ids[own], radius[own], np.zeros_like(own), center, hops, unsent, busy)
+    _keep_unbeaten(own, net.graph.ids[own], radius[own], np.zeros_like(own), *state)
     for _ in net.rounds():
-        (vertices,) = busy.nonzero()
-        waiting = unsent[vertices, ::-1]
-        rows, columns = (waiting & (waiting.cumsum(axis=1) <= net.capacity(ball))).nonzero()
-        at = vertices[rows], cap - columns
-        unsent[at] = False
-        busy[vertices] = unsent[vertices].any(axis=1)
-        inbox = net.broadcast(at[0], ball, center=center[at], remaining=at[1], hops=hops[at]).each()
-        _keep_unbeaten(inbox.vertex, inbox.center, inbox.remaining - 1, inbox.hops + 1, center, hops, unsent, busy)
-    winner = np.arange(size), center.argmax(axis=1)
-    return np.where(winner[1] > 0, center[winner], -1), hops[winner]
+        at = _next_to_send(busy.nonzero()[0], net.capacity(ball), unsent, busy)
+        inbox = net.broadcast(at[0], ball, center=best[at] - 1, remaining=at[1], hops=hops[at]).each()
+        _keep_unbeaten(inbox.vertex, inbox.center, inbox.remaining - 1, inbox.hops + 1, *state)
+    (inside,) = leading.nonzero()
+    center, distance = np.full((2, size), -1)
+    center[inside], distance[inside] = best[inside, leading[inside]] - 1, hops[inside, leading[inside]]
+    return center, distance
+
+
+@compiled("UniTuple(int64[::1], 2)(int64[::1], int64, boolean[:, ::1], boolean[::1])")
+def _next_to_send(vertices: Array, capacity: int, unsent: Array, busy: Array) -> tuple[Array, Array]:
+    room, count = min(capacity, unsent.shape[1]), 0
+    senders, remaining = np.empty(len(vertices) * room, np.int64), np.empty(len(vertices) * room, np.int64)
+    for v in vertices:
+        first, busy[v] = count, False
+        for reach in range(unsent.shape[1] - 1, 0, -1):
+            if unsent[v, reach] and count - first == room:
+                busy[v] = True
+            elif unsent[v, reach]:
+                senders[count], remaining[count], unsent[v, reach] = v, reach, False
+                count += 1
+    return senders[:count], remaining[:count]
 
 
 @compiled(
-    "void(int64[::1], int64[::1], int64[::1], int64[::1], int32[:, ::1], int8[:, ::1], boolean[:, ::1], boolean[::1])"
+    "void(int64[::1], int64[::1], int64[::1], int64[::1], "
+    "int32[:, ::1], int8[:, ::1], boolean[:, ::1], int64[::1], boolean[::1])"
 )
 def _keep_unbeaten(
-    receivers: Array,
-    ids: Array,
-    remaining: Array,
-    counts: Array,
-    center: Array,
-    hops: Array,
-    unsent: Array,
-    busy: Array,
-) -> None:
+    receivers: Array, ids: Array, remaining: Array, counts: Array,
+    best: Array, hops: Array, unsent: Array, leading: Array, busy: Array,
+) -> None:  # fmt: skip
     for i in range(len(receivers)):
         v, reach = receivers[i], remaining[i]
         beaten = False
-        for farther in range(reach, center.shape[1]):
-            beaten |= center[v, farther] >= ids[i]
+        for farther in range(reach, best.shape[1]):
+            beaten |= best[v, farther] > ids[i]
         if beaten:
             continue
+        if ids[i] + 1 >= best[v, leading[v]]:
+            leading[v] = reach
         for nearer in range(reach):
-            if center[v, nearer] <= ids[i]:
-                center[v, nearer], unsent[v, nearer] = -1, False
-        center[v, reach], hops[v, reach], unsent[v, reach] = ids[i], counts[i], reach > 0
+            if best[v, nearer] <= ids[i] + 1:
+                best[v, nearer], unsent[v, nearer] = 0, False
+        best[v, reach], hops[v, reach], unsent[v, reach] = ids[i] + 1, counts[i], reach > 0
         busy[v] |= reach > 0

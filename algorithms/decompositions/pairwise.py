@@ -43,10 +43,10 @@ def code_bits(n: int) -> int:
 def radii(ids: Array, point: Array, n: int) -> Array:
     """How many leading ones each vertex's Y has, whose k-th bit is the parity of (1, id) & point[k]."""
     code = ids | 1 << (code_bits(n) - 1)
-    ones, alive = np.zeros(len(ids), np.int64), np.ones(len(ids), bool)
+    ones, alive = np.zeros(len(ids), np.int64), np.arange(len(ids))
     for word in point:
-        alive &= np.bitwise_count(code & word) % 2 == 1
-        ones += alive
+        alive = alive[(np.bitwise_count(code[alive] & word) & 1).nonzero()]
+        ones[alive] += 1
     return ones
 
 

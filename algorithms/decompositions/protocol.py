@@ -5,7 +5,7 @@ from algorithms.decompositions.deterministic import deterministic
 from algorithms.decompositions.elkin_neiman import elkin_neiman
 from algorithms.decompositions.linial_saks import linial_saks
 from algorithms.decompositions.pairwise import pairwise
-from algorithms.hops import without_lengths
+from algorithms.lengths import without_lengths
 from congest import Network, Result, Table
 
 _METHODS = {"est": elkin_neiman, "linial-saks": linial_saks, "pairwise": pairwise, "deterministic": deterministic}

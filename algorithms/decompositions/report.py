@@ -47,7 +47,8 @@ def measure_blocks(net: Network, result: Result) -> None:
 
 
 def _bars(axes: Any, numbers: Array, name: str, counted: str) -> None:
-    axes.bar(*np.unique(numbers, return_counts=True), log=len(numbers) > 0)
+    values, counts = np.unique(numbers, return_counts=True)
+    axes.bar(values, counts, log=len(numbers) > 0, color=congest.draw.palette(values))
     axes.set(xlabel=name, ylabel=counted)
     axes.xaxis.get_major_locator().set_params(integer=True)
 
@@ -69,7 +70,6 @@ def plot_blocks(graph: WholeGraph, result: Result, figure: Any) -> None:
         congest.draw.frontier(left, result)
         return
     for block, bar in enumerate(right.patches):
-        bar.set_color(f"C{block % 10}")
         congest.draw.edges(
-            left, graph, result.u[result.block == block], result.v[result.block == block], f"C{block % 10}"
+            left, graph, result.u[result.block == block], result.v[result.block == block], bar.get_facecolor()
         )

@@ -17,7 +17,7 @@ def bellman_ford(net: Network, source: int, target: int | None = None, hops: int
     """
     distance = np.where(net.graph.ids == source, 0, np.inf)
     frontier, watched = np.flatnonzero(distance == 0), np.flatnonzero(net.graph.ids == target)
-    for _ in net.rounds(hops):
+    for _ in net.rounds(hops and min(hops, net.n)):
         if target is not None and _is_final(net, distance[watched], distance[frontier]):
             break
         offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms.connectivity.contraction import least_in_component
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.settings import Settings
+from algorithms.lengths import require_moderate_lengths
 from congest import Array, Float64, Message, Network, Quotient, nearest
 
 DEPTH = Message(depth=Float64())
@@ -20,6 +21,7 @@ def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[S
     edges that are too short to matter, and rounds the rest up to multiples of eps d / (2 hop_budget).
     A contracted class is a star round its least vertex, so every shortcut is still a real walk.
     """
+    require_moderate_lengths(net, "a hopset with scales")
     graph, lengths, n = net.graph, net.graph.lengths, net.n
     shortest = net.min(lengths[lengths > 0], default=1.0)
     base = max(2, n / eps)

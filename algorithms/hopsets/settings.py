@@ -65,7 +65,7 @@ def practical(net: Network, chosen: dict[str, Any]) -> Settings:
     rho = chosen.get("rho", min(300, max(30, 5e7 / n)))
     beta = chosen.get("beta", 0.2)
     if "beta" not in chosen and chosen.get("lengths") != "scales":
-        mean = net.sum(graph.lengths / max(2 * graph.m, 1)) if graph.weighted else 1
+        mean = net.sum(graph.lengths) / max(net.sum(graph.degree), 1) if graph.weighted else 1
         beta = _beta_for_large_clusters(net, min(beta / (mean or 1), 1e290), rho)
     return Settings(beta, 4, rho, 20, "shortcuts", "real", n, max(2, n**0.5))
 

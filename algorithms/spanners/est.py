@@ -1,6 +1,8 @@
 """Spanners from EST clustering (Xu's thesis, Algorithms 3 to 5)."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +13,18 @@ from congest import Array, Network, Quotient, Trees, neighbor_labels
 _NO_BUCKET = 10**6
 
 
-def est_spanner(net: Network, k: int, connect: str = "vertex") -> tuple[Array, float]:
+def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = False) -> tuple[Array, float]:
     """The spanner as a mask of edge slots, and a stretch that it certainly meets.
 
     The stretch is O(k) with high probability. The expected size is O(n^(1 + 1/k)), times log k with lengths.
+    The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
     """
     beta = math.log(max(net.n, 2)) / (2 * k)
+    most = net.max if announce else net.stats.max
     if net.graph.weighted:
-        return _weighted(net, k, beta, connect)
+        return _weighted(net, k, beta, connect, most)
     kept, trees = _cluster_and_connect(net, beta, connect)
-    return kept | net.signal(kept), _detour(int(net.stats.max(trees.distance)), connect)
+    return kept | net.signal(kept), _detour(int(most(trees.distance)), connect)
 
 
 def _detour(radius: int, connect: str) -> int:
@@ -40,7 +44,7 @@ def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array
     return links | trees.parent_edges(net), trees
 
 
-def _weighted(net: Network, k: int, beta: float, connect: str) -> tuple[Array, float]:
+def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..., Any]) -> tuple[Array, float]:
     """Algorithms 4 and 5. Each group is a layer of one quotient, so the groups share their rounds."""
     graph, lengths = net.graph, net.graph.lengths
     # Bucket b holds the lengths in [2^(b-1), 2^b). Those of a group lie a factor of 8k or more apart.
@@ -63,9 +67,9 @@ def _weighted(net: Network, k: int, beta: float, connect: str) -> tuple[Array, f
         kept |= quotient.lift_edges(chosen)
         label = quotient.lift_label(trees.center)
 
-        radii = net.stats.max([_by_group(np.maximum, quotient.layer, trees.distance, groups, 0.0)])
-        shortest = net.stats.min([_by_group(np.minimum, group[edges], lengths[edges], groups, np.inf)])
-        longest = net.stats.max([_by_group(np.maximum, group[edges], lengths[edges], groups, 0.0)])
+        measures = (quotient.layer, trees.distance), (group[edges], lengths[edges]), (group[edges], -lengths[edges])
+        radii, longest, negated = np.array(most([[_by_group(np.maximum, g, x, groups, -np.inf) for g, x in measures]]))
+        radii, shortest = np.maximum(radii, 0), -negated
         for g in np.flatnonzero(lowest[:groups] != _NO_BUCKET):
             # A path of h edges in the quotient passes through h + 1 classes.
             hops = _detour(int(radii[g]), connect)

@@ -8,7 +8,9 @@ sparsify = Protocol(
     [
         Parameter("eps", float, "the Laplacian is kept within 1 +- eps", at_least=1e-9, below=1),
         Parameter("preset", str, "measured constants, or the proved ones", "practical", choices=["practical", "paper"]),
-        Parameter("oversampling", float, "practical: layer i is kept with probability this / i", None, above=0),
+        Parameter(
+            "oversampling", float, "practical: layer i is kept with probability this / i", None, above=0, below=1e12
+        ),
         Parameter("bundle", int, "the spanners in a bundle, for each halving", None, at_least=1),
         Parameter("halvings", int, "how often Koutis's halving runs first", None, at_least=0, below=200),
     ],

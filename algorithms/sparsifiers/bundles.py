@@ -17,7 +17,7 @@ from congest import Array, Network
 def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     """Peel spanners off until no edge is left. Yields each one's slots and its certain stretch.
 
-    One global op for each tells every vertex the stretch, and whether edges remain.
+    Global ops tell every vertex the stretch, and whether edges remain.
     """
     k = max(1, round(math.log2(net.n) / 2))
     slots = np.flatnonzero(conductance > 0)
@@ -26,8 +26,8 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     rest = net.subgraph(conductance > 0, 1 if -least >= most else most / np.where(conductance > 0, conductance, most))
     remaining = most > 0
     while remaining:
-        kept, stretch = est_spanner(rest, k)
-        stretch, remaining = net.max([[stretch, not kept.all()]])
+        kept, stretch = est_spanner(rest, k, announce=True)
+        remaining = net.any(~kept)
         yield slots[kept], stretch
         rest, slots = rest.subgraph(~kept), slots[~kept]
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from algorithms.laplacian import pseudoinverse
+from algorithms.lengths import require_moderate_lengths
 from algorithms.sparsifiers.bundles import further_sparsify, halve
 from algorithms.sparsifiers.sampling import independent, systematic
 from congest import InputError, Network, Result, Table
@@ -20,6 +21,7 @@ class Sparsifier(Result):
 def run(
     net: Network, eps: float, preset: str, oversampling: float | None, bundle: int | None, halvings: int | None
 ) -> Result:
+    require_moderate_lengths(net, "sparsify")
     n, log_n = net.n, math.log(max(net.n, 2))
     if preset == "paper":
         if oversampling is not None:
@@ -37,7 +39,8 @@ def run(
         rate = oversampling or 0.41 * max(log_n, 6.9) * max(1, (1 + eps) / 1.5) / eps**2
         # Halving pays only where the layers would otherwise be very many.
         bundle = bundle or math.ceil(8 * rate)
-        halvings = int(math.log(max(1, net.graph.m / n / bundle), 4)) if halvings is None else halvings
+        if halvings is None:
+            halvings = int(math.log(max(1, net.sum(net.graph.degree) / (2 * n * bundle)), 4))
 
         def chance_of(layer: int, leverage: float) -> float:
             return rate / layer

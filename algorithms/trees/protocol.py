@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.laplacian import pseudoinverse
+from algorithms.lengths import require_moderate_lengths
 from algorithms.trees import akpw
 from algorithms.trees.embeddable import embeddable_tree
 from congest import Array, InputError, Network, Result, Table
@@ -46,6 +47,7 @@ class Tree(Result):
 
 
 def run(net: Network, method: str, p: float, preset: str, scope: str) -> Result:
+    require_moderate_lengths(net, "tree")
     if scope != "full" and method != "two-stage":
         raise InputError("--scope belongs to --method two-stage.")
     if method != "akpw":

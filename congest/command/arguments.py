@@ -5,7 +5,7 @@ import difflib
 from typing import Any, NoReturn
 
 import congest
-from congest.declaration import REQUIRED, Protocol, Vertex, unknown
+from congest.declaration import PARTITIONS, REQUIRED, Protocol, Vertex, unknown
 from congest.errors import InputError
 from congest.finding import as_protocol, installed, is_file, load_installed
 
@@ -154,4 +154,4 @@ def _add_graph_options(group: Any) -> None:
     add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
     add("--weights", metavar="LAW", help="random lengths: uniform:LO,HI or loguniform:LO,HI")
     add("--graph-seed", type=int, default=0, metavar="SEED", help="of generators and --weights (default 0)")
-    add("--partition", choices=["block", "hash", "metis"], default="block", help="of the vertices (default block)")
+    add("--partition", choices=PARTITIONS, default="block", help="of the vertices (default block)")

@@ -36,7 +36,7 @@ class Clock:
         #: The next unused stream of random numbers.
         self.stream = 0
         self.on_senders: Callable[[int, Array], None] | None = None
-        self._fell_quiet = False
+        self._quiet_phases = 0
         self._max_rounds = max_rounds
         self._silent_steps = 0
 
@@ -74,13 +74,14 @@ class Clock:
     def fall_quiet(self, began: int, overlay: bool) -> None:
         """A phase that began at round `began` has ended. The silence that showed it was no round."""
         self.skip_to(max(self.delivered, began), overlay)
-        self._fell_quiet |= self.delivered > began
+        self._quiet_phases += 1
 
     def global_op(self) -> None:
         self._begin_phase()
         self.global_ops += 1
 
     def _begin_phase(self) -> None:
-        # No vertex can tell that the network is quiet, so going on after that is a global op.
-        self.global_ops += self._fell_quiet
-        self._fell_quiet = False
+        # No vertex can tell that the network is quiet, so going on after that is a global op,
+        # also when the phase sent nothing at all.
+        self.global_ops += self._quiet_phases
+        self._quiet_phases = 0

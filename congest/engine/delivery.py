@@ -81,6 +81,52 @@ def push_best(
     return _collect(words, touched[:count], best)
 
 
+@compiled(
+    "int64(int64[:, ::1], float64[:, ::1], int64[:, ::1], boolean[::1], int64, int64, float64[::1], "
+    "int32[::1], int64[::1], float64[:, ::1], int64, int64, int64[::1], int32[::1], float64[::1])"
+)
+def _relax(
+    words: Array, floats: Array, spec: Array, listening: Array, column: int, head_start: int, below: Array,
+    best: Array, touched: Array, offers: Array, count: int,
+    first_row: int, indptr: Array, neighbor: Array, weight: Array,
+) -> int:  # fmt: skip
+    """Offer the messages that travel along some rows. Returns the new count of touched receivers."""
+    last, rows, size = len(spec), uint64(len(indptr) - 1), len(best)
+    for i in range(len(words)):
+        if i + 16 < len(words):
+            prefetch(indptr, (words[i + 16, last] & ROW_MASK) - first_row)
+            soon = indptr[min(uint64((words[i + 8, last] & ROW_MASK) - first_row), rows)]
+            prefetch(neighbor, soon)
+            prefetch(weight, soon)
+        row = uint64((words[i, last] & ROW_MASK) - first_row)
+        if row >= rows:
+            continue
+        sent, shift = floats[i, column], floats[i, head_start] if head_start >= 0 else 0.0
+        for edge in range(indptr[row], indptr[row + uint64(1)]):
+            vertex, distance = uint32(neighbor[uint64(edge)]), sent + (weight[uint64(edge)] if len(weight) else 1.0)
+            key = distance - shift
+            if vertex >= size or (len(below) and not key < below[vertex]) or (len(listening) and not listening[vertex]):
+                continue
+            rival = best[vertex]
+            wins = rival < 0 or key < offers[vertex, 0]
+            if not wins and key == offers[vertex, 0]:
+                # Compare the fields as the receiver sees them, with the lengths added, and then the senders.
+                for field in range(last + 1):
+                    if field == column:
+                        wins, differs = distance < offers[vertex, 1], distance != offers[vertex, 1]
+                    elif field < last and spec[field, 2]:
+                        wins, differs = floats[i, field] < floats[rival, field], words[i, field] != words[rival, field]
+                    else:
+                        wins, differs = words[i, field] < words[rival, field], words[i, field] != words[rival, field]
+                    if differs:
+                        break
+            if wins:
+                touched[count] = vertex
+                count += rival < 0
+                best[vertex], offers[vertex, 0], offers[vertex, 1] = i, key, distance
+    return count
+
+
 @compiled(f"int64[:, ::1]({_MAIL}, int64, int64, float64[::1], int32[::1], int64[::1], float64[:, ::1], {_ROUTES})")
 def push_shortest(
     words: Array, spec: Array, size: int, listening: Array, column: int, head_start: int, below: Array,
@@ -88,41 +134,10 @@ def push_shortest(
     indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
 ) -> Array:  # fmt: skip
     """Like `push_best`, when the receiver adds the edge's length to a field and ranks by that first."""
-    split, last, count = len(indptr) - 1, len(spec), 0
-    floats = words.view(np.float64)
-    for i in range(len(words)):
-        if i + 16 < len(words):
-            prefetch(indptr, words[i + 16, last] & ROW_MASK)
-            soon = indptr[min(words[i + 8, last] & ROW_MASK, split)]
-            prefetch(neighbor, soon)
-            prefetch(weight, soon)
-        row = words[i, last] & ROW_MASK
-        own = row < split
-        start = indptr[row] if own else ghost_indptr[row - split]
-        end = indptr[row + 1] if own else ghost_indptr[row - split + 1]
-        shift = floats[i, head_start] if head_start >= 0 else 0.0
-        for edge in range(start, end):
-            vertex = uint32(neighbor[edge] if own else ghost_neighbor[edge])
-            if vertex >= size or (len(listening) and not listening[vertex]):
-                continue
-            distance = floats[i, column] + ((weight[edge] if own else ghost_weight[edge]) if len(weight) else 1.0)
-            key, rival = distance - shift, best[vertex]
-            if len(below) and not key < below[vertex]:
-                continue
-            if rival < 0:
-                touched[count] = vertex
-                count += 1
-            elif key > offers[vertex, 0]:
-                continue
-            elif key == offers[vertex, 0]:
-                # Compare the two as the receiver sees them, with the lengths added.
-                sent, rival_sent = floats[i, column], floats[rival, column]
-                floats[i, column], floats[rival, column] = distance, offers[vertex, 1]
-                wins = _precedes(words, spec, i, rival, False)
-                floats[i, column], floats[rival, column] = sent, rival_sent
-                if not wins:
-                    continue
-            best[vertex], offers[vertex, 0], offers[vertex, 1] = i, key, distance
+    state = words, words.view(np.float64), spec, listening, column, head_start, below, best, touched, offers
+    count = _relax(*state, 0, 0, indptr, neighbor, weight)
+    if len(ghost_neighbor):
+        count = _relax(*state, count, len(indptr) - 1, ghost_indptr, ghost_neighbor, ghost_weight)
     _put_in_order(touched[:count], best, size)
     inbox = _collect(words, touched[:count], best)
     distances = inbox[column].view(np.float64)

@@ -83,6 +83,8 @@ class Network:
         clock = self._clock
         began = clock.now
         end = _NEVER if count is None else began + count
+        if count is not None and end >= _NEVER:
+            raise ModelError(f"a phase of {count} rounds is too long to count.")
         while clock.now < end:
             before = clock.now
             yield before - began

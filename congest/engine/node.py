@@ -1,6 +1,8 @@
 """Protocols written a vertex at a time, on the same engine and with the same counts."""
 
+import copy
 import heapq
+import inspect
 import operator
 import random
 from collections import namedtuple
@@ -15,7 +17,7 @@ from congest.arrays import Array, ranges, run_starts
 from congest.engine.mail import Mail
 from congest.engine.message import Message
 from congest.engine.network import Network
-from congest.errors import CongestError, ModelError
+from congest.errors import CongestError, ModelError, notice
 
 
 class VertexRandom(random.Random):
@@ -47,6 +49,7 @@ class Node:
     """One vertex's program. Subclass it, set `message`, and write `start`, `receive` and `output`.
 
     A class attribute with an annotation and a plain type, `beta: float = 0.1`, is a parameter.
+    Each node gets its own copy of a list, dict or set on the class, unless the name is in capitals.
     """
 
     #: The layout of this protocol's messages.
@@ -123,6 +126,12 @@ class _Host:
     def __init__(self, net: Network, program: type[Node], parameters: dict[str, Any]) -> None:
         if not isinstance(program.message, Message):
             raise ModelError(f"{program.__name__}.message must be a congest.Message.")
+        for name in ("start", "receive", "output"):
+            if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
+                raise ModelError(f"{program.__name__}.{name} must be a plain method: it is called anew in each round.")
+        # Nodes would share a container on the class, and only with those on their own rank.
+        containers = dict(inspect.getmembers_static(program, lambda value: isinstance(value, list | dict | set)))
+        containers = {name: value for name, value in containers.items() if not name.isupper() and name[:2] != "__"}
         self.net, self.message, self.round = net, program.message, 0
         self.layout = program.message._layout(net.n)
         self.limits: list[Any] = [(name, *self.layout.spec[at].tolist()) for name, at in self.layout.column.items()]
@@ -134,6 +143,7 @@ class _Host:
         for index, vertex in enumerate(net.graph.ids.tolist()):
             node = program.__new__(program)
             own = neighbors[self.bounds[index] : self.bounds[index + 1]]
+            vars(node).update(copy.deepcopy(containers) if containers else {})
             vars(node).update(parameters, id=vertex, n=net.n, neighbors=own, _host=self, _index=index)
             self.call(node, node.__init__)  # type: ignore[misc]
             self.nodes.append(node)
@@ -143,6 +153,10 @@ class _Host:
             return method(*arguments)
         except CongestError:
             raise
+        except SystemExit:
+            raise ModelError(
+                f"round {self.round}: vertex {node.id} called exit(). A node halts by sending nothing more."
+            ) from None
         except Exception as error:
             error.add_note(f"(at vertex {node.id}, in round {self.round})")
             raise
@@ -157,7 +171,9 @@ class _Host:
         for name, low, high, is_float in self.limits:
             value = fields[name]
             try:
-                row.append(value + 0.0 if is_float else operator.index(value))
+                row.append(
+                    value + 0.0 if is_float else int(value) if isinstance(value, np.bool_) else operator.index(value)
+                )
                 fits = isinstance(row[-1], float | np.floating) if is_float else low <= row[-1] <= high
             except (TypeError, OverflowError):
                 fits = False
@@ -201,6 +217,8 @@ def run_nodes(net: Network, program: type[Node], parameters: dict[str, Any]) -> 
     """Run a node at every vertex. Returns their outputs as columns over the own vertices."""
     host = _Host(net, program, parameters)
     host.run()
+    if program.receive is Node.receive and net.counts.messages:
+        notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
     rows = []
     for node in host.nodes:
         row = host.call(node, node.output)

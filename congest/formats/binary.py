@@ -31,7 +31,7 @@ def sections(graph: Graph) -> list[Iterator[bytes]]:
     header["positions"] = any(ranks.share(graph._positions is not None))
     numbers = np.empty(0, np.int64)
     if isinstance(labels, Consecutive):
-        header["first_label"] = int(labels.of(np.zeros(1))[0])
+        header["first_label"] = labels.first
     elif isinstance(labels, Names):
         header["names"] = [str(name) for name in labels.names]
     else:

@@ -14,7 +14,7 @@ from congest.compiler import compiled
 from congest.errors import InputError
 from congest.graph.graph import Graph
 from congest.graph.labels import Consecutive
-from congest.graph.source import CHUNK_EDGES, Edges, Source, check_size
+from congest.graph.source import CHUNK_EDGES, MAX_LENGTH, Edges, Source, check_size
 from congest.randomness import random_word, stream_key
 from congest.ranks.group import Ranks
 
@@ -168,9 +168,9 @@ def weight_law(spec: str) -> Callable[[Array], Array]:
         low, high = map(float, bounds.split(","))
     except ValueError:
         kind = ""
-    if kind == "uniform" and 0 <= low <= high < math.inf:
+    if kind == "uniform" and 0 <= low <= high <= MAX_LENGTH:
         return lambda draw: low + draw * (high - low)
-    if kind == "loguniform" and 0 < low <= high < math.inf:
+    if kind == "loguniform" and 0 < low <= high <= MAX_LENGTH:
         return lambda draw: np.clip(np.exp(math.log(low) * (1 - draw) + math.log(high) * draw), low, high)
     raise InputError(
         f"--weights {spec} is not valid. Write uniform:LO,HI with 0 <= LO <= HI, or loguniform:LO,HI with 0 < LO <= HI."

@@ -41,14 +41,14 @@ class Consecutive(Labels):
     """The labels first, first + 1, and so on."""
 
     def __init__(self, n: int, first: int = 0) -> None:
-        self._n, self._first = n, first
+        self._n, self.first = n, first
 
     def of(self, ids: Array) -> Array:
-        return ids.astype(np.int64) + self._first
+        return ids.astype(np.int64) + self.first
 
     def find(self, labels: Sequence[Any] | Array) -> Array:
         values, valid = _integers(labels)
-        return np.where(valid & (values >= self._first) & (values < self._first + self._n), values - self._first, -1)
+        return np.where(valid & (values >= self.first) & (values < self.first + self._n), values - self.first, -1)
 
 
 class Integers(Labels):

@@ -6,6 +6,7 @@ import numpy as np
 
 from congest import randomness
 from congest.arrays import Array
+from congest.declaration import PARTITIONS, unknown
 from congest.errors import InputError
 from congest.graph.source import Edges
 from congest.ranks.group import Ranks
@@ -66,8 +67,8 @@ class Listed(Partition):
 
 def partition_of(kind: str, ranks: Ranks, n: int, chunks: list[Edges]) -> Partition:
     """Split the vertices of a graph whose edges are spread over the ranks in any way."""
-    if kind not in ("block", "hash", "metis"):
-        raise InputError(f"unknown partition {kind!r}. Choose block, hash or metis.")
+    if kind not in PARTITIONS:
+        raise unknown("partition", kind, PARTITIONS)
     if ranks.size == 1:
         return Blocks(np.array([0, n]), 0)
     if kind == "hash":

@@ -12,6 +12,8 @@ from congest.ranks.memory import require_memory
 
 MAX_VERTICES = 2**31 - 1
 MAX_EDGES = 2**40
+#: The sum of all lengths is then still finite.
+MAX_LENGTH = 1e280
 #: Edges are made, read and shuffled this many at a time, which bounds the temporary arrays.
 CHUNK_EDGES = 1 << 20
 
@@ -69,8 +71,8 @@ def check_lengths(edges: Edges, where: Callable[[int], str]) -> None:
     """Refuse a weight that is no length. Loops are dropped, so theirs do not matter."""
     if edges.weight is None:
         return
-    bad = np.flatnonzero(~((edges.weight >= 0) & (edges.weight < np.inf)) & (edges.u != edges.v))
+    bad = np.flatnonzero(~((edges.weight >= 0) & (edges.weight <= MAX_LENGTH)) & (edges.u != edges.v))
     if len(bad):
         value = edges.weight[bad[0]]
-        fault = "is negative" if value < 0 else "is not a finite number"
+        fault = "is negative" if value < 0 else f"is over {MAX_LENGTH}" if value < np.inf else "is not a finite number"
         raise InputError(f"{where(int(bad[0]))}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")

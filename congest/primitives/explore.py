@@ -49,12 +49,14 @@ def explore(
         if now and limit is not None:
             (near,) = (offered < limit[vertex]).nonzero()
             vertex, source, offered, offered_carry = vertex[near], source[near], offered[near], offered_carry[near]
+        known = len(pairs)
         entry = pairs.enter(vertex << 32 | source)
         require_memory(
             len(pairs) * _BYTES_FOR_A_PAIR * crowd,
             "the search from many sources", "Choose parameters that give it fewer sources.",
         )  # fmt: skip
-        distance, queued = grown(distance, len(pairs), np.inf), grown(queued, len(pairs))
+        distance, queued = grown(distance, len(pairs)), grown(queued, len(pairs))
+        distance[known : len(pairs)], queued[known : len(pairs)] = np.inf, False
         carried = carried if carry is None else grown(carried, len(pairs))
         news = _improve(entry, offered, offered_carry, distance, carried, queued)
         # Entry numbers depend on the partition, so the source leads the item and breaks the ties.

@@ -69,7 +69,7 @@ class Queues:
         self._children: Array = np.empty(0, np.int32)
         self._priority: Array = np.empty(0)
         self._item: Array = np.empty(0, np.int64)
-        # The first `_waiting` entries are as many as the nodes in use; the rest name the free nodes.
+        # From position `_waiting` on, this names the free nodes.
         self._free: Array = np.empty(0, np.int64)
         self._waiting = 0
 
@@ -81,8 +81,8 @@ class Queues:
             raise ModelError("push takes indices of this rank's vertices, and an item for each.")
         if self._waiting + count > len(self._item):
             self._item = grown(self._item, self._waiting + count)
-            self._priority = np.resize(self._priority, len(self._item))
-            self._children = np.resize(self._children, 2 * len(self._item))
+            self._priority = grown(self._priority, len(self._item))
+            self._children = grown(self._children, 2 * len(self._item))
             self._free = np.concatenate([self._free, np.arange(len(self._free), len(self._item))])
         self._busy_count = _push(
             *self._heaps(), self._free[self._waiting :], for_kernel(vertices, np.int64),

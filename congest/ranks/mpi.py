@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from typing import Any, NoReturn
 
 from congest.arrays import Array
@@ -48,7 +49,9 @@ class Transport:
             # Some of these pairs abort inside MPI_Init, with no word of the cause.
             if started.launcher == "Open MPI's mpiexec" and "MPICH" in library():
                 raise _mismatch(started, "the library cannot join them")
-            mpi.Init_thread(mpi.THREAD_FUNNELED)
+            # mpi4py would warn of a mismatch on every rank. It is refused below, once.
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                mpi.Init_thread(mpi.THREAD_FUNNELED)
         self.rank: int = mpi.COMM_WORLD.rank
         self.size: int = mpi.COMM_WORLD.size
         if self.size == 1 and (started.rank > 0 or (started.size or 1) > 1):

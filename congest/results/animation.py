@@ -43,7 +43,7 @@ class Film:
         """Senders are black. A vertex that has sent shows its final cluster, if the result has such."""
         table = result.table
         named = [name for name in table.ids if name != "vertex"] if "vertex" in table.columns else []
-        final = draw._palette(table.columns[named[0]] if named and len(table) == graph.n else np.zeros(graph.n))
+        final = draw.palette(table.columns[named[0]] if named and len(table) == graph.n else np.zeros(graph.n))
         shown, images = np.full((graph.n, 3), 0.92), []
         with pictures.new_figure(5, 5.3) as figure:
             figure.suptitle(pictures.title(result), fontsize=9)

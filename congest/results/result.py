@@ -69,7 +69,7 @@ class Result:
     def __getattr__(self, name: str) -> Any:
         known = vars(self)
         counts = vars(known["counts"]) if "counts" in known else {}
-        for values in (known["table"].columns if "table" in known else {}, known.get("figures", {}), counts):
+        for values in (counts, known["table"].columns if "table" in known else {}, known.get("figures", {})):
             if name in values:
                 return values[name]
         raise AttributeError(f"the result has no column, figure or count {name!r}.")

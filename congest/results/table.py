@@ -45,7 +45,9 @@ class Table:
             if arrays[name].dtype.kind not in "biuf":
                 arrays[name] = _typed(net._ranks, arrays[name], name in ids)
         for name in ids:
-            values = arrays.get(name, np.empty(0))
+            if name not in arrays:
+                raise ModelError(f"{name!r} is said to hold vertex ids, but the outputs are {list(columns)}.")
+            values = arrays[name]
             if values.dtype.kind != "i" or ((values < -1) | (values >= net.n)).any():
                 raise ModelError(f"the output {name!r} should hold vertex ids.")
         return cls(arrays, ("vertex", *ids), ("vertex",), hidden)

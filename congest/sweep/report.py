@@ -64,11 +64,11 @@ def _figure(chart: Chart, meaning: str | None) -> str:
     fits = [
         (
             fit.series,
-            f"{fit.exponent:.2f}",
+            f"{fit.exponent:z.2f}",
             "too few runs"
             if fit.margin is None
-            else f"{fit.exponent - fit.margin:.2f} to {fit.exponent + fit.margin:.2f}",
-            "" if fit.theory is None else f"{fit.theory:.2f}",
+            else f"{fit.exponent - fit.margin:z.2f} to {fit.exponent + fit.margin:z.2f}",
+            "" if fit.theory is None else f"{fit.theory:z.2f}",
         )
         for fit in chart.fits
     ]

@@ -1,5 +1,6 @@
 """Run what a sweep's folder still lacks."""
 
+import io
 import itertools
 import logging
 from typing import Any
@@ -7,11 +8,14 @@ from typing import Any
 from tqdm import tqdm
 
 from congest.command.progress import shows_progress
-from congest.errors import explain, log
+from congest.errors import CongestError, explain, log
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
+from congest.graph.whole import gather_graph
 from congest.ranks.group import Ranks
-from congest.running import execute
+from congest.results.result import Result
+from congest.results.staging import write_whole
+from congest.running import execute, whole_result
 from congest.sweep.folder import Folder
 from congest.sweep.spec import Run, Spec, read_spec
 
@@ -35,7 +39,7 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     record, missing = {}, {}
     if ranks.rank == 0:
         record = folder.prepare(spec)
-        missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(folder, run, retry_failed)}
+        missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(spec, folder, run, retry_failed)}
     todo = [spec.runs[at] for at in sorted(ranks.share(list(missing.values()))[0])]
     team, mine = (Ranks(), todo[ranks.rank :: ranks.size]) if split else (ranks, todo)
     # A failed run is only a row, so its rank waits for the others however slow their share is.
@@ -58,16 +62,26 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     folder.write_table(rows)
     write_report(folder, spec, rows, record)
     errors = [row["error"] for row in rows if row["error"]]
-    failed = f"\n{len(errors):,} failed. The first: {errors[0]}" if errors else ""
+    failed = f"\n{len(errors):,} failed (--retry-failed runs them again). The first: {errors[0]}" if errors else ""
     done = f"{len(rows):,} runs: {len(todo):,} new, {len(rows) - len(todo):,} already stored."
-    return f"{done}{failed}\nwrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}"
+    text = f"{done}{failed}\nwrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}"
+    if len(errors) == len(rows):
+        raise CongestError(f"every run failed. {text}")
+    return text
 
 
-def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
+def _conditions(spec: Spec, run: Run) -> list[Any]:
+    """What can make a run fail, but cannot change the row of one that succeeds."""
+    return [spec.max_rounds, run.graph.options.get("partition"), run.pictured]
+
+
+def _is_missing(spec: Spec, folder: Folder, run: Run, retry_failed: bool) -> bool:
     report = folder.stored(run)
     if report is None:
         return True
-    return retry_failed if report.get("error") else run.pictured and not folder.picture(run).exists()
+    if report.get("error"):
+        return retry_failed or report.get("conditions") != _conditions(spec, run)
+    return run.pictured and not folder.picture(run).exists()
 
 
 def _run_on_one_graph(spec: Spec, runs: list[Run], team: Ranks, folder: Folder, bar: Any) -> None:
@@ -80,7 +94,7 @@ def _run_on_one_graph(spec: Spec, runs: list[Run], team: Ranks, folder: Folder, 
     for run in runs:
         report = {"error": failure} if graph is None else _attempt(spec, run, graph, folder)
         if team.rank == 0:
-            folder.store(run, report)
+            folder.store(run, report | {"conditions": _conditions(spec, run)})
         team.barrier()
         bar.update()
 
@@ -92,9 +106,21 @@ def _attempt(spec: Spec, run: Run, graph: Graph, folder: Folder) -> dict[str, An
                 spec.protocol, graph, run.params, seed=run.seed, bandwidth=run.bandwidth,
                 max_rounds=spec.max_rounds, verify=spec.verify,
             )  # fmt: skip
+            picture = io.BytesIO()
+            if run.pictured:
+                _draw(result, picture)
     except Exception as error:
         return {"graph": {"n": graph.n, "m": graph.m}, "error": explain(error)}
-    if run.pictured:
-        result.plot(folder.picture(run))
+    if picture.getvalue():
+        write_whole(folder.picture(run), picture.getvalue())
     report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}
     return report | ({"error": f"verification failed: {result.verdict}"} if result.verified is False else {})
+
+
+def _draw(result: Result, stream: io.BytesIO) -> None:
+    from congest.results.pictures import plot
+
+    graph = gather_graph(result._graph)
+    with whole_result(result):
+        if result._graph._ranks.rank == 0:
+            plot(graph, result, stream, "png")

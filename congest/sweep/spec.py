@@ -5,15 +5,16 @@ import hashlib
 import itertools
 import json
 import math
+import sys
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from congest.declaration import LOAD_OPTIONS, Protocol, unknown
+from congest.declaration import LOAD_OPTIONS, PARTITIONS, Protocol, unknown
 from congest.engine.network import bandwidth_bits
 from congest.errors import InputError
-from congest.finding import as_protocol, is_file
+from congest.finding import as_protocol, file_of, is_file
 from congest.graph.generators import is_generator
 
 MOST_RUNS = 1_000_000
@@ -70,6 +71,20 @@ def _digest(path: str) -> str | None:
         return None
 
 
+def _code_digests(file: str) -> list[str | None]:
+    """Of a protocol's file, and of the modules beside it that it has imported."""
+    folder, loaded = (
+        Path(file).resolve().parent,
+        [getattr(module, "__file__", None) for module in [*sys.modules.values()]],
+    )
+    return [
+        _digest(name)
+        for name in sorted(
+            {str(Path(x).resolve()) for x in [file, *loaded] if x and Path(x).resolve().parent == folder}
+        )
+    ]
+
+
 def _check_keys(table: dict[str, Any], kinds: dict[str, Any]) -> None:
     for key, value in table.items():
         if key not in kinds:
@@ -97,17 +112,17 @@ def read_spec(path: str) -> Spec:
 
 def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     def locate(name: str) -> str:
-        beside = path.parent / name
-        return (
-            str(beside)
-            if not is_generator(name) and Path(str(beside).split(".py:")[0] + ".py" * (".py:" in name)).is_file()
-            else name
-        )
+        beside = str(path.parent / name)
+        return beside if not is_generator(name) and Path(file_of(beside)).is_file() else name
 
     _check_keys(table, _KEYS)
     for key in ("protocol", "graphs"):
         if key not in table:
             raise InputError(f"the key {key!r} is missing.")
+    for key in table.get("params", {}).keys() & (_KEYS.keys() - {"params"}):
+        raise InputError(f"{key!r} is no parameter. Move its line above [params].")
+    if table.get("max_rounds", 1) < 1:
+        raise InputError("max_rounds must be at least 1.")
     named = locate(table["protocol"]) if is_file(table["protocol"]) else table["protocol"]
     protocol = as_protocol(named)
     if table.get("verify") and not protocol._hooks["verify"]:
@@ -117,6 +132,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
         _check_keys({"graph": None} | entry, {"graph": str, "name": str, **_GRAPH_KEYS})
         options = {key: value for key, value in (table | entry).items() if key in _GRAPH_KEYS}
+        if options.get("partition", "block") not in PARTITIONS:
+            raise unknown("partition", options["partition"], PARTITIONS)
         inputs.append(Input(entry.get("name") or entry["graph"], locate(entry["graph"]), options))
     if len({graph.name for graph in inputs}) < len(inputs):
         raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
@@ -132,7 +149,7 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     files = {parameter.name for parameter in protocol.parameters if parameter.type is object}
     settings = [protocol._bind(dict(zip(given, values, strict=True))) for values in itertools.product(*given.values())]
 
-    code = [protocol.name, _digest(named.split(".py:")[0].removesuffix(".py") + ".py") if is_file(named) else None]
+    code = [protocol.name, _code_digests(file_of(named)) if is_file(named) else None]
     runs = {}
     for graph, params, bandwidth, seed in itertools.product(inputs, settings, bandwidths, seeds):
         params = {

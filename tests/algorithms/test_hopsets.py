@@ -72,6 +72,7 @@ def test_thorup_zwick_is_its_definition():
 
 def test_a_target_stops_early_and_sources_share_a_hopset():
     assert paths("path:500", 0, target=7).rounds == 7
+    assert paths("path:10", [0, 9], hops=4 * 10**18).query_rounds == 20
     both = paths("path:400", [399, 0], eps=0.1, method="thorup-zwick", verify=True)
     assert both.build_rounds == hopset("path:400", 0.1, method="thorup-zwick").rounds
     assert both.rounds == both.build_rounds + both.query_rounds

@@ -90,6 +90,8 @@ def test_the_table_and_counts_are_the_same_at_every_rank_count(command, tmp_path
         ("cluster path:9 --beta 1 --bandwidth wide", "--bandwidth"),
         ("cluster path:9 --beta 1 --weights normal:0,1", "uniform:LO,HI"),
         ("cluster star:9 --beta 1 --animate a.gif", "positions"),
+        ("tree path:9 --weights loguniform:1e-200,1e200", "Rescale"),
+        ("spanner path:9 -k 99999999999999999999", "too large"),
         ("run missing.py path:9", "no such file"),
     ],
 )
@@ -120,6 +122,14 @@ def test_an_exception_on_one_rank_ends_all_with_one_traceback(command, tmp_path,
     assert done.stderr.count("RuntimeError: on one rank") == 1
     assert "endless.py" in done.stderr
     assert "running.py" not in done.stderr
+
+
+@pytest.mark.parametrize("body", ["def start(self) pass", "def start(): pass", "def start(self): yield"])
+def test_a_students_slip_shows_none_of_the_engine(main, body):
+    Path("mine.py").write_text(f"import congest\nclass Mine(congest.Node):\n    {body}\n")
+    message = main("run", "mine.py", "path:3", status=1).err
+    assert "start" in message
+    assert "congest/" not in message
 
 
 def is_running(pid):

@@ -108,6 +108,16 @@ def test_silence_phases_and_overlays_are_counted():
     assert net.counts == Counts(3 * 10**9 + 7, 4, 5, 2, 9, 9, 1)
 
 
+def test_learning_that_nobody_spoke_is_a_global_op():
+    net = network("path:4")
+    for _ in range(2):
+        for _ in net.rounds():
+            net.broadcast([], Message())
+    assert net.counts == Counts()
+    net.signal(np.ones(len(net.graph.tail), bool))
+    assert (net.counts.rounds, net.counts.global_ops) == (1, 2)
+
+
 def test_a_subgraph_needs_both_ends():
     net = network("cycle:8")
     one_sided = net.graph.ids[net.graph.tail] == 0

@@ -1,3 +1,5 @@
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -37,6 +39,18 @@ def test_est_as_a_node_gives_the_same_clusters(spec, beta):
     assert node.messages == array.messages
 
 
+def test_nodes_share_no_container_and_outputs_hide_no_count():
+    class Hoarder(congest.Node):
+        seen: list = []  # noqa: RUF012
+
+        def output(self):
+            self.seen.append(self.id)
+            return {"rounds": len(self.seen)}
+
+    result = congest.run(Hoarder, "path:5")
+    assert (result.table.columns["rounds"].tolist(), result.rounds) == ([1] * 5, 0)
+
+
 def test_an_alarm_in_silence_sends_on_time():
     class Late(congest.Node):
         def start(self):
@@ -66,6 +80,7 @@ def test_an_alarm_in_silence_sends_on_time():
         (lambda node: node.broadcast(x=0.5), "round 3: vertex 4 sent x=0.5"),
         (lambda node: node.broadcast(y=1), "round 3: vertex 4 sent the fields"),
         (lambda node: [node.send(5, x=1) for _ in range(4)], r"round 3: vertex 4 sent 240 bits on the edge \(4, 5\)"),
+        (lambda node: sys.exit(), "round 2: vertex 4 called exit"),
         (lambda node: node.wake_at(node.round + 1), "has not ended after 50"),
         (lambda node: node.broadcast(x=1), "has not ended after 50"),
     ],

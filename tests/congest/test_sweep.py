@@ -43,6 +43,16 @@ def test_a_row_for_each_run_and_only_new_runs_after_a_change(main):
     assert table("out").error.isna().all()
 
 
+def test_a_new_limit_or_a_changed_import_runs_again(command, tmp_path):
+    (tmp_path / "mine.py").write_text("import congest, part\nclass Mine(part.Flood): pass")
+    flood = (ROOT / "examples" / "flood.py").read_text()
+    for limit, bits, status in ((2, 16, 1), (99, 16, 0), (99, 8, 0)):
+        (tmp_path / "part.py").write_text(flood.replace("16", str(bits)))
+        (tmp_path / "spec.toml").write_text(f"protocol = 'mine.py'\ngraphs = ['path:10']\nmax_rounds = {limit}")
+        command("sweep", "spec.toml", "--out", "out", status=status)
+        assert status or table(tmp_path / "out").bits[0] == 18 * bits
+
+
 def test_ranks_share_or_split_to_the_same_table(command, tmp_path):
     (tmp_path / "spec.toml").write_text(SPEC.replace("seeds", "bandwidth = [20, 200]\nseeds").replace(", 0.5", ""))
     for out, flags in {"alone": [], "shared": ["-n", 3], "split": ["-n", 3, "--split"]}.items():

@@ -1,0 +1,18 @@
+"""What protocols ask of the input's lengths."""
+
+from congest import InputError, Network, notice
+
+
+def without_lengths(net: Network, protocol: str) -> Network:
+    """The network with every length 1, and a notice if that changes it."""
+    if not net.graph.weighted:
+        return net
+    notice(f"{protocol} counts hops, and ignores this graph's lengths.")
+    return net.subgraph(lengths=1)
+
+
+def require_moderate_lengths(net: Network, protocol: str) -> None:
+    """For protocols that divide one length by another, and raise the result to a power."""
+    lengths = net.graph.lengths
+    if net.graph.weighted and net.stats.sum((lengths > 1e60) | ((lengths > 0) & (lengths < 1e-60))):
+        raise InputError(f"{protocol} needs every weight to be 0, or from 1e-60 to 1e60. Rescale them.")

@@ -1,0 +1,30 @@
+"""What a release has written opens in every later one. Never write these samples again; add new ones."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from algorithms import paths
+from tests.graphs import whole
+
+HERE = Path(__file__).parent
+
+
+def test_a_sweep_folder_of_format_1_resumes_with_nothing_lost(main):
+    shutil.copytree(HERE / "sweep-1", "out")
+    assert "0 new, 2 already stored" in main("sweep", HERE / "spec.toml", "--out", "out").out
+    assert Path("out/results.csv").read_text() == (HERE / "sweep-1" / "results.csv").read_text()
+
+
+@pytest.mark.parametrize("name", ["hopset-1.csv", "hopset-1.parquet"])
+def test_a_hopset_of_format_1_is_still_this_graphs(name):
+    result = paths("path:30", 0, eps=0.1, hopset=HERE / name, verify=True)
+    assert result.build_rounds > 0
+    assert result.query_rounds < 30
+
+
+def test_a_binary_graph_of_format_1():
+    graph = whole(HERE / "graph-1.cgr")
+    assert graph.labels.tolist() == [-4, 7, 10, 99]
+    assert (graph.u.tolist(), graph.v.tolist(), graph.weight.tolist()) == ([0, 2], [2, 3], [0.5, 2])
