@@ -40,8 +40,9 @@ if TYPE_CHECKING:
     from congest.primitives.alarms import Alarms as Alarms
     from congest.primitives.explore import explore as explore
     from congest.primitives.forest import Forest as Forest
-    from congest.primitives.forest import edges_within as edges_within
-    from congest.primitives.forest import neighbor_labels as neighbor_labels
+    from congest.primitives.labels import edges_across as edges_across
+    from congest.primitives.labels import edges_within as edges_within
+    from congest.primitives.labels import neighbor_labels as neighbor_labels
     from congest.primitives.nearest import Trees as Trees
     from congest.primitives.nearest import nearest as nearest
     from congest.primitives.queues import Queues as Queues
@@ -68,7 +69,8 @@ _MODULES = {
     "keys": "KeyIndex",
     "primitives.alarms": "Alarms",
     "primitives.explore": "explore",
-    "primitives.forest": "Forest edges_within neighbor_labels",
+    "primitives.forest": "Forest",
+    "primitives.labels": "edges_across edges_within neighbor_labels",
     "primitives.nearest": "Trees nearest",
     "primitives.queues": "Queues",
     "results.result": "Bound Result",

@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.clustering.est import est
 from algorithms.spanners.pairs import one_edge_per_pair
-from congest import Array, Network, Quotient, Trees, neighbor_labels
+from congest import Array, Network, Quotient, Trees, edges_across
 
 _NO_BUCKET = 10**6
 
@@ -34,13 +34,8 @@ def _detour(radius: int, connect: str) -> int:
 
 def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array, Trees]:
     """Algorithm 3. The mask holds an edge at the end that chose it."""
-    graph = net.graph
     trees = est(net, net.random.exponential(beta))
-    adjacent = neighbor_labels(net, trees.center)
-    adjacent[adjacent == np.repeat(trees.center, graph.degree)] = -1
-    links = graph.lightest_edges(adjacent)
-    if connect == "pair":
-        links = one_edge_per_pair(net, trees, links, adjacent)
+    links = one_edge_per_pair(net, trees) if connect == "pair" else edges_across(net, trees.center)
     return links | trees.parent_edges(net), trees
 
 

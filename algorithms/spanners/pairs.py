@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from congest import Array, KeyIndex, Message, Network, Queues, Trees, VertexId
+from congest import Array, KeyIndex, Message, Network, Queues, Trees, VertexId, neighbor_labels
 
 NAME = Message(cluster=VertexId())
 
 
-def one_edge_per_pair(net: Network, trees: Trees, offered: Array, adjacent: Array) -> Array:
-    """Thin a mask of edges, which lead to the clusters `adjacent`, to one for each pair of clusters.
+def one_edge_per_pair(net: Network, trees: Trees) -> Array:
+    """A mask with one edge for each pair of adjacent clusters, at one of its ends.
 
     The cluster with the smaller center decides. The names of its neighbours travel up its tree, and
     each vertex passes on only the first copy of a name. The center sends each name back down the way
     that its first copy came. Names queue on the edges, so the rounds grow with their number.
     """
-    graph = net.graph
+    graph, adjacent = net.graph, neighbor_labels(net, trees.center)
+    adjacent[adjacent == trees.center[graph.tail]] = -1
+    offered = graph.lightest_edges(adjacent)
     upward = np.flatnonzero(trees.parent_edges(net))
     parent_edge = np.full(graph.size, -1)
     parent_edge[graph.tail[upward]] = upward

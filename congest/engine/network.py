@@ -150,7 +150,7 @@ class Network:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
         graph = self.graph
         (slots,) = graph._per_edge(edges, np.bool_).nonzero()
-        words = (graph.ids[graph.tail[slots]] << 32).reshape(-1, 1)
+        words = (graph.ids[rows.tails_of(graph.indptr, slots)] << 32).reshape(-1, 1)
         words, receivers = self._carry(slots, slots, words, min(1, len(slots)), 1)
         arrived = np.zeros(len(edges), bool)
         arrived[graph.edges_to(receivers, words[:, 0] >> 32)] = True
@@ -218,7 +218,7 @@ class Network:
     def _carry(self, edges: Array, ordered: Array, words: Array, most: int, bits: int) -> tuple[Array, Array]:
         """Run the round for signed messages on single edges. Returns those that land here, and where."""
         graph, ranks = self.graph, self._ranks
-        tails = graph.tail[ordered]
+        tails = rows.tails_of(graph.indptr, ordered)
         tally = len(run_starts(tails)), len(edges), most
         receivers = graph._neighbor[edges].astype(np.int64)
         if ranks.size > 1:

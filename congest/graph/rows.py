@@ -165,3 +165,16 @@ def kept_rows(indptr: Array, neighbor: Array, local_ids: Array, keep: Array) -> 
                 count += 1
         bounds[vertex + 1] = count
     return bounds, balance
+
+
+@compiled("int64[::1](int64[::1], int64[::1])")
+def tails_of(indptr: Array, ascending: Array) -> Array:
+    """The vertex that holds each of some sorted slots, without an array over all slots."""
+    tails, vertex = np.empty(len(ascending), np.int64), 0
+    for i in range(len(ascending)):
+        if indptr[min(vertex + 16, len(indptr) - 1)] <= ascending[i]:
+            vertex = int(np.searchsorted(indptr, ascending[i], side="right")) - 1
+        while indptr[vertex + 1] <= ascending[i]:
+            vertex += 1
+        tails[i] = vertex
+    return tails

@@ -3,13 +3,9 @@
 import numpy as np
 
 from congest.arrays import Array
-from congest.engine import delivery
-from congest.engine.mail import Mail
-from congest.engine.message import Field, Message, VertexId
+from congest.engine.message import Field, Message
 from congest.engine.network import Network
 from congest.primitives.nearest import Trees
-
-_LABEL = Message(label=VertexId())
 
 
 class Forest:
@@ -54,19 +50,3 @@ class Forest:
             informed = news.vertex
             values[informed] = news.value
         return values
-
-
-def _announce(net: Network, label: Array) -> Mail:
-    (labelled,) = (label >= 0).nonzero()
-    return net.broadcast(labelled, _LABEL, label=label[labelled])
-
-
-def neighbor_labels(net: Network, label: Array) -> Array:
-    """For each edge slot, the label at its far end, in one round. A label is an id, or -1 for none."""
-    return _announce(net, label).by_edge("label")
-
-
-def edges_within(net: Network, label: Array) -> Array:
-    """A mask of the edge slots whose two ends have the same label, in one round."""
-    said = _announce(net, label)._said("label", np.array(-1))
-    return delivery.said_the_same(said, net.graph.indptr, net.graph._neighbor)

@@ -9,6 +9,7 @@ import numpy as np
 from congest.arrays import Array, run_starts
 from congest.engine.network import Network
 from congest.errors import ModelError
+from congest.graph.rows import tails_of
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -59,7 +60,7 @@ class Table:
         """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
         graph = net.graph
         (slots,) = edges.nonzero()
-        u, v = graph.ids[graph.tail[slots]], graph.neighbor_ids(slots)
+        u, v = graph.ids[tails_of(graph.indptr, slots)], graph.neighbor_ids(slots)
         (upper,) = (u < v).nonzero()
         slots = slots[upper]
         values = {name: column[slots] for name, column in (columns or {"weight": graph.lengths}).items()}

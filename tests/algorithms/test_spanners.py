@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from algorithms import cluster, spanner
-from tests.graphs import graphs, keep_rows, real, refused, whole
+from tests.graphs import graphs, keep_rows, real, refused, to_networkx, whole
 
 METHODS = [{"method": "est"}, {"connect": "pair"}, {"method": "baswana-sen"}, {"method": "capped"}]
 
@@ -40,6 +40,16 @@ def test_the_pair_rule_keeps_one_edge_for_each_pair(bandwidth):
     assert result.edges == 300 - len(set(center)) + len(pairs)
     assert result.overlay_rounds == 0
     assert result.rounds > spanner("gnm:300,2000", 2).rounds
+
+
+def test_the_vertex_rule_keeps_one_edge_for_each_vertex_and_adjacent_cluster(monkeypatch):
+    monkeypatch.setattr("congest.primitives.labels._BLOCK_SLOTS", 50)
+    graph, trees = to_networkx("gnm:300,2000"), cluster("gnm:300,2000", np.log(300) / 4)
+    center, expected = trees.center, nx.Graph((v, p) for v, p in enumerate(trees.parent) if v != p)
+    for v in graph:
+        first = {center[u]: u for u in sorted(graph[v], reverse=True) if center[u] != center[v]}
+        expected.add_edges_from((v, u) for u in first.values())
+    assert nx.utils.edges_equal(spanner("gnm:300,2000", 2).to_networkx().edges, expected.edges)
 
 
 def test_sizes_on_wiki_vote():

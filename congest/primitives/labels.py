@@ -1,0 +1,46 @@
+"""Comparing a label with the neighbours', in one round. A label is an id, or -1 for none."""
+
+import itertools
+
+import numpy as np
+
+from congest.arrays import Array
+from congest.engine import delivery
+from congest.engine.message import Message, VertexId
+from congest.engine.network import Network
+from congest.graph import rows
+
+_LABEL = Message(label=VertexId())
+_BLOCK_SLOTS = 1 << 17
+
+
+def _announce(net: Network, label: Array) -> Array:
+    """The labels of the own vertices and the ghosts."""
+    (labelled,) = (label >= 0).nonzero()
+    return net.broadcast(labelled, _LABEL, label=label[labelled])._said("label", np.array(-1))
+
+
+def neighbor_labels(net: Network, label: Array) -> Array:
+    """For each edge slot, the label at its far end."""
+    return delivery.along_edges(_announce(net, label), net.graph._neighbor)
+
+
+def edges_within(net: Network, label: Array) -> Array:
+    """A mask of the edge slots whose two ends have the same label."""
+    return delivery.said_the_same(_announce(net, label), net.graph.indptr, net.graph._neighbor)
+
+
+def edges_across(net: Network, label: Array) -> Array:
+    """A mask with each vertex's first edge to each label other than its own."""
+    graph, said = net.graph, _announce(net, label)
+    chosen = np.zeros(graph.indptr[-1], bool)
+    # Block by block, so that the labels along the edges stay in the cache.
+    cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), _BLOCK_SLOTS))
+    for first, last in itertools.pairwise([*cuts, graph.size]):
+        bounds = graph.indptr[first : last + 1]
+        slots = slice(bounds[0], bounds[-1])
+        theirs = delivery.along_edges(said, graph._neighbor[slots])
+        rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
+        (marked,) = chosen[slots].nonzero()
+        chosen[slots][marked] = theirs[marked] != label[rows.tails_of(graph.indptr, marked + bounds[0])]
+    return chosen
