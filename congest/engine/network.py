@@ -139,7 +139,14 @@ class Network:
         _, most, busiest = posting.heaviest(ordered)
         if most:
             self._check_load(most * layout.bits, busiest)
-        words, receivers = self._carry(edges, ordered, words, most, layout.bits)
+        tails, receivers = rows.tails_of(graph.indptr, ordered), graph._neighbor[edges].astype(np.int64)
+        tally = len(run_starts(tails)), len(edges), most
+        if self._ranks.size > 1:
+            leaving = receivers >= graph.size
+            words[leaving, -1] |= graph._local_ids[receivers[leaving]]
+            parcels, landed, tally = self._cross(words[leaving], tally)
+            words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
+        self._tick(tails, *tally, layout.bits)
         lengths = graph._weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
         # Each message travels along a row of its own, which holds its receiver alone.
         own_rows = np.arange(len(words) + 1)
@@ -148,12 +155,22 @@ class Network:
 
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
-        graph = self.graph
-        (slots,) = graph._per_edge(edges, np.bool_).nonzero()
-        words = (graph.ids[rows.tails_of(graph.indptr, slots)] << 32).reshape(-1, 1)
-        words, receivers = self._carry(slots, slots, words, min(1, len(slots)), 1)
-        arrived = np.zeros(len(edges), bool)
-        arrived[graph.edges_to(receivers, words[:, 0] >> 32)] = True
+        graph, marked = self.graph, self.graph._per_edge(edges, np.bool_)
+        arrived, speaking, leaving = np.zeros(len(marked), bool), np.zeros(graph.size, bool), [graph.ids[:0]]
+        # Block by block, so that a signal on most edges needs no large temporary array.
+        for start in range(0, len(marked), rows.BLOCK_SLOTS):
+            slots = marked[start : start + rows.BLOCK_SLOTS].nonzero()[0] + start
+            tails, heads = rows.tails_of(graph.indptr, slots), graph._neighbor[slots].astype(np.int64)
+            speaking[tails] = True
+            if (foreign := heads >= graph.size).any():
+                leaving.append(graph.ids[tails[foreign]] << 32 | graph._local_ids[heads[foreign]])
+                tails, heads = tails[~foreign], heads[~foreign]
+            arrived[rows.find_edges(graph.indptr, graph._neighbor, graph._local_ids, heads, tails)] = True
+        (senders,) = speaking.nonzero()
+        tally = len(senders), int(np.count_nonzero(marked)), min(1, len(senders))
+        parcels, receivers, tally = self._cross(np.concatenate(leaving).reshape(-1, 1), tally)
+        arrived[graph.edges_to(receivers, parcels[:, 0] >> 32)] = True
+        self._tick(senders, *tally, 1)
         return arrived
 
     def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
@@ -215,26 +232,18 @@ class Network:
             kept = posting.keep_ghosts(arrived, mirrors)
         return board[: count + kept] if len(arrived) <= len(room) else np.concatenate([words, arrived[:kept]]), tally
 
-    def _carry(self, edges: Array, ordered: Array, words: Array, most: int, bits: int) -> tuple[Array, Array]:
-        """Run the round for signed messages on single edges. Returns those that land here, and where."""
-        graph, ranks = self.graph, self._ranks
-        tails = rows.tails_of(graph.indptr, ordered)
-        tally = len(run_starts(tails)), len(edges), most
-        receivers = graph._neighbor[edges].astype(np.int64)
-        if ranks.size > 1:
-            (leaving,), (staying,) = (receivers >= graph.size).nonzero(), (receivers < graph.size).nonzero()
-            ids = graph._local_ids[receivers[leaving]]
-            owners = graph._partition.owner(ids)
-            order = np.argsort(owners, kind="stable")
-            parcels = words.take(leaving[order], axis=0)
-            parcels[:, -1] |= ids[order]
-            parcels, tally = ranks.exchange(parcels, np.bincount(owners, minlength=ranks.size), tally)
-            ids = parcels[:, -1] & posting.ROW_MASK
-            parcels[:, -1] -= ids
-            words = np.concatenate([words.take(staying, axis=0), parcels])
-            receivers = np.concatenate([receivers[staying], graph._partition.index(ids)])
-        self._tick(tails, *tally, bits)
-        return words, receivers
+    def _cross(self, parcels: Array, tally: Tally) -> tuple[Array, Array, Tally]:
+        """Exchange messages whose last word is (sender's id << 32 | receiver's id).
+
+        Returns those that land here, with the receiver's id cleared, and their receivers.
+        """
+        partition = self.graph._partition
+        owners = partition.owner(parcels[:, -1] & posting.ROW_MASK)
+        parcels = parcels.take(np.argsort(owners, kind="stable"), axis=0)
+        parcels, tally = self._ranks.exchange(parcels, np.bincount(owners, minlength=self._ranks.size), tally)
+        ids = parcels[:, -1] & posting.ROW_MASK
+        parcels[:, -1] -= ids
+        return parcels, partition.index(ids), tally
 
     def _tick(self, vertices: Array, senders: int, messages: int, most: int, bits: int) -> None:
         clock = self._clock

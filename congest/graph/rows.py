@@ -7,6 +7,8 @@ from congest.compiler import compiled, prefetch
 
 #: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
 BUCKET_BITS = 12
+#: Work over all edge slots goes this many at a time, where that keeps its temporary arrays in the cache.
+BLOCK_SLOTS = 1 << 17
 
 
 @compiled("void(int32[::1], int32[::1], float64[::1], int64[::1], int64[::1], uint16[::1], int32[::1], float64[::1], int64[::1])")  # fmt: skip  # noqa: E501
@@ -178,3 +180,21 @@ def tails_of(indptr: Array, ascending: Array) -> Array:
             vertex += 1
         tails[i] = vertex
     return tails
+
+
+@compiled("UniTuple(int64[::1], 3)(int64[::1], int32[::1], int64[::1], boolean[::1])")
+def upper_edges(indptr: Array, neighbor: Array, local_ids: Array, marked: Array) -> tuple[Array, Array, Array]:
+    """The marked slots that lead to a larger id, with the ids at their two ends."""
+    room, count, same = np.count_nonzero(marked) + 1, 0, len(local_ids) == len(indptr) - 1
+    slots, u, v = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    for vertex in range(len(indptr) - 1):
+        first = count
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            # Without ghosts, local indices are in the order of the ids.
+            upper = neighbor[edge] > vertex if same else local_ids[neighbor[edge]] > local_ids[vertex]
+            slots[count] = edge
+            count += marked[edge] & upper
+        u[first:count] = local_ids[vertex]
+    for i in range(count):
+        v[i] = local_ids[neighbor[slots[i]]]
+    return slots[:count], u[:count], v[:count]

@@ -11,7 +11,6 @@ from congest.engine.network import Network
 from congest.graph import rows
 
 _LABEL = Message(label=VertexId())
-_BLOCK_SLOTS = 1 << 17
 
 
 def _announce(net: Network, label: Array) -> Array:
@@ -35,12 +34,12 @@ def edges_across(net: Network, label: Array) -> Array:
     graph, said = net.graph, _announce(net, label)
     chosen = np.zeros(graph.indptr[-1], bool)
     # Block by block, so that the labels along the edges stay in the cache.
-    cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), _BLOCK_SLOTS))
+    cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), rows.BLOCK_SLOTS))
     for first, last in itertools.pairwise([*cuts, graph.size]):
         bounds = graph.indptr[first : last + 1]
         slots = slice(bounds[0], bounds[-1])
         theirs = delivery.along_edges(said, graph._neighbor[slots])
         rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
         (marked,) = chosen[slots].nonzero()
-        chosen[slots][marked] = theirs[marked] != label[rows.tails_of(graph.indptr, marked + bounds[0])]
+        chosen[slots][marked] = theirs[marked] != label[first + rows.tails_of(bounds - bounds[0], marked)]
     return chosen

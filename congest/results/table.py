@@ -9,7 +9,7 @@ import numpy as np
 from congest.arrays import Array, run_starts
 from congest.engine.network import Network
 from congest.errors import ModelError
-from congest.graph.rows import tails_of
+from congest.graph.rows import upper_edges
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -59,12 +59,9 @@ class Table:
     ) -> "Table":
         """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
         graph = net.graph
-        (slots,) = edges.nonzero()
-        u, v = graph.ids[tails_of(graph.indptr, slots)], graph.neighbor_ids(slots)
-        (upper,) = (u < v).nonzero()
-        slots = slots[upper]
+        slots, u, v = upper_edges(graph.indptr, graph._neighbor, graph._local_ids, graph._per_edge(edges, np.bool_))
         values = {name: column[slots] for name, column in (columns or {"weight": graph.lengths}).items()}
-        return cls({"u": u[upper], "v": v[upper], **values}, ("u", "v"), ("u", "v"), hidden)
+        return cls({"u": u, "v": v, **values}, ("u", "v"), ("u", "v"), hidden)
 
     @classmethod
     def of_pairs(cls, net: Network, u: Array, v: Array, weight: Array) -> "Table":

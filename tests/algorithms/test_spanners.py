@@ -43,7 +43,7 @@ def test_the_pair_rule_keeps_one_edge_for_each_pair(bandwidth):
 
 
 def test_the_vertex_rule_keeps_one_edge_for_each_vertex_and_adjacent_cluster(monkeypatch):
-    monkeypatch.setattr("congest.primitives.labels._BLOCK_SLOTS", 50)
+    monkeypatch.setattr("congest.graph.rows.BLOCK_SLOTS", 50)
     graph, trees = to_networkx("gnm:300,2000"), cluster("gnm:300,2000", np.log(300) / 4)
     center, expected = trees.center, nx.Graph((v, p) for v, p in enumerate(trees.parent) if v != p)
     for v in graph:
