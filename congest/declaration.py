@@ -79,12 +79,7 @@ class Parameter:
 
     def _number(self, value: Any) -> float:
         whole = self.type is int
-        valid = (
-            isinstance(value, numbers.Real)
-            and not isinstance(value, bool)
-            and value == value
-            and value not in (math.inf, -math.inf)
-        )
+        valid = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < math.inf  # type: ignore[operator,unused-ignore]
         if valid and (whole or isinstance(value, int)) and abs(value) >= 2**62:
             raise InputError(f"{self.flag} is too large: {value}.")
         if not valid or (whole and value != int(value)):

@@ -40,8 +40,8 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     if ranks.rank == 0:
         record = folder.prepare(spec)
         missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(spec, folder, run, retry_failed)}
-    todo = [spec.runs[at] for at in sorted(ranks.share(list(missing.values()))[0])]
-    team, mine = (Ranks(), todo[ranks.rank :: ranks.size]) if split else (ranks, todo)
+    pending = [spec.runs[at] for at in sorted(ranks.share(list(missing.values()))[0])]
+    team, mine = (Ranks(), pending[ranks.rank :: ranks.size]) if split else (ranks, pending)
     # A failed run is only a row, so its rank waits for the others however slow their share is.
     patience, team.patience = team.patience, 600.0
     once = _Once()
@@ -63,7 +63,7 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     write_report(folder, spec, rows, record)
     errors = [row["error"] for row in rows if row["error"]]
     failed = f"\n{len(errors):,} failed (--retry-failed runs them again). The first: {errors[0]}" if errors else ""
-    done = f"{len(rows):,} runs: {len(todo):,} new, {len(rows) - len(todo):,} already stored."
+    done = f"{len(rows):,} runs: {len(pending):,} new, {len(rows) - len(pending):,} already stored."
     text = f"{done}{failed}\nwrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}"
     if len(errors) == len(rows):
         raise CongestError(f"every run failed. {text}")

@@ -1,6 +1,7 @@
 """Benchmarks. Each alternates congest with a peer in the same run, and prints ratios of medians."""
 
 import argparse
+import logging
 import platform
 
 from tests.benchmarks import gbbs, peers, scale
@@ -25,6 +26,7 @@ parser.add_argument("--repeats", type=int, default=5)
 arguments = parser.parse_args()
 for name in set(arguments.names) - BENCHMARKS.keys():
     parser.error(f"unknown benchmark {name}")
+logging.getLogger("congest").setLevel(logging.ERROR)
 print(platform.platform(), "Python", platform.python_version())
 if arguments.gbbs:
     gbbs.compare(arguments.gbbs, arguments.repeats)

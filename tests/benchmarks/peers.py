@@ -55,14 +55,14 @@ def spanners(repeats):
 
 def flood(repeats):
     """the Node flood on grid:300x300, beside PyDistSim on a 12 x 12 grid where that is installed"""
-    graph = congest.load("grid:300x300")
-    (seconds,) = medians(repeats, lambda _: congest.run(ROOT / "examples" / "flood.py", graph).seconds["run"])
-    print(f"  {2 * graph.m / seconds:,.0f} messages a second")
+    reports = [command("run", ROOT / "examples" / "flood.py", "grid:300x300") for _ in range(repeats)]
+    ours = np.median([report["messages"] / report["seconds"]["run"] for report in reports])
+    print(f"  {ours:,.0f} messages a second")
     if importlib.util.find_spec("pydistsim") is None:
         print("  PyDistSim is not installed")
         return
     rate = pydistsim_rate()
-    print(f"  PyDistSim {rate:,.0f} messages a second: {2 * graph.m / seconds / rate:.0f} times faster")
+    print(f"  PyDistSim {rate:,.0f} messages a second: {ours / rate:.0f} times faster")
 
 
 def pydistsim_rate():
