@@ -75,9 +75,11 @@ def _delimiter(file: GraphFile) -> str:
     tables = {delimiter: _cut(file, delimiter)[1] for delimiter in DELIMITERS}
     for delimiter, table in tables.items():
         for at, cells in enumerate(table[:_TITLE_ROWS]):
-            # A title may mention "from" and "to", so the next row has to fit.
+            # A title may mention "from" and "to", so the rows below have to fit: between blanks, all of them.
             fits = all(1 < len(row) <= len(cells) for row in table[at + 1 : at + 2])
-            if is_header(cells, file.options.columns) and fits and delimiter != " ":
+            if delimiter == " ":
+                fits = {len(row) for row in table[at + 1 :]} == {len(cells)}
+            if fits and is_header(cells, file.options.columns):
                 return delimiter
     blanks = tables[" "][-max(1, len(tables[" "]) - 1) :]
     if blanks and all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
@@ -88,8 +90,6 @@ def _delimiter(file: GraphFile) -> str:
     scores = {delimiter: _usual_width(table)[1] for delimiter, table in tables.items()}
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if best == "," and blanks and all(len(cells) == 3 and re.fullmatch(r"\d+,\d+", cells[2]) for cells in blanks):
-        if any(is_header(cells, file.options.columns) for cells in tables[" "][:_TITLE_ROWS]):
-            return " "
         raise InputError(
             f"{file.name}: the commas could part the columns, or be decimal commas. "
             "Pass --delimiter , or --delimiter space."

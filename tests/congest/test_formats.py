@@ -76,6 +76,7 @@ def test_a_table_is_the_same_graph_however_it_is_saved(tmp_path_factory, delimit
     [
         ("1\t2 3\n2 3\t4\n", {("1", "2", 3), ("2", "3", 4)}),
         ("1 2 1,5\n2 3 4\n", {("1", "2", 1.5), ("2", "3", 4)}),
+        ("Roads, 2026\nfrom to km\n1 2 1,5\n2 3 4,0\n", {("1", "2", 1.5), ("2", "3", 4)}),
         ("1, 2, 0.5\n2, 3, 4\n", {("1", "2", 0.5), ("2", "3", 4)}),
         ("New York\tSan Jose\nSan Jose\tEl Paso\n", {("New York", "San Jose", 1), ("El Paso", "San Jose", 1)}),
         ("a b,c d\nc d,e f\n", {("a b", "c d", 1), ("c d", "e f", 1)}),
