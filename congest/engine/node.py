@@ -143,7 +143,8 @@ class _Host:
         for index, vertex in enumerate(net.graph.ids.tolist()):
             node = program.__new__(program)
             own = neighbors[self.bounds[index] : self.bounds[index + 1]]
-            vars(node).update(copy.deepcopy(containers) if containers else {})
+            if containers:
+                vars(node).update(copy.deepcopy(containers))
             vars(node).update(parameters, id=vertex, n=net.n, neighbors=own, _host=self, _index=index)
             self.call(node, node.__init__)  # type: ignore[misc]
             self.nodes.append(node)

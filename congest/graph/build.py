@@ -31,7 +31,6 @@ def build(
 ) -> Built:
     """Shuffle edges to their ends' owners. Empties `chunks` as it goes, to give the memory back."""
     arcs, loops = _shuffle(ranks, chunks, partition, weighted, tagged)
-    release_if_large(sum(len(row) for row, *_ in arcs))
     size = len(partition.ids)
     buckets = -(-size >> rows.BUCKET_BITS)
     counts = np.zeros(buckets, np.int64)
@@ -39,6 +38,7 @@ def build(
         counts += np.bincount(row >> rows.BUCKET_BITS, minlength=buckets)
     bounds = offsets_of(counts)
     total = int(bounds[-1])
+    release_if_large(total)
     low_rows, head = np.empty(total, np.uint16), np.empty(total, np.int32)
     weight, tag = np.empty(total * weighted), np.empty(total * tagged, np.int64)
     cursor = bounds.copy()

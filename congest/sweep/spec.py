@@ -73,16 +73,10 @@ def _digest(path: str) -> str | None:
 
 def _code_digests(file: str) -> list[str | None]:
     """Of a protocol's file, and of the modules beside it that it has imported."""
-    folder, loaded = (
-        Path(file).resolve().parent,
-        [getattr(module, "__file__", None) for module in [*sys.modules.values()]],
-    )
-    return [
-        _digest(name)
-        for name in sorted(
-            {str(Path(x).resolve()) for x in [file, *loaded] if x and Path(x).resolve().parent == folder}
-        )
-    ]
+    own = Path(file).resolve()
+    names = [getattr(module, "__file__", None) for module in [*sys.modules.values()]]
+    paths = {own, *(Path(name).resolve() for name in names if name)}
+    return [_digest(name) for name in sorted(str(path) for path in paths if path.parent == own.parent)]
 
 
 def _check_keys(table: dict[str, Any], kinds: dict[str, Any]) -> None:
