@@ -6,7 +6,7 @@ Names load on first use, so importing this package starts neither MPI nor Numba.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from congest import draw as draw
