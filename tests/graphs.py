@@ -51,6 +51,7 @@ LENGTHS = [
     st.just(2.5),
     st.sampled_from([0.0, 0.0, 1.0, 2.0, 3.0]),
     st.floats(0.01, 10),
+    st.integers(0, 9).map(lambda tenths: tenths / 10),
     st.integers(-9, 9).map(lambda power: 10.0**power),
 ]
 

@@ -8,6 +8,7 @@ import numpy as np
 from congest.arrays import Array, run_starts
 from congest.engine import delivery, ranked
 from congest.engine.message import Layout
+from congest.engine.posting import ROW_MASK
 from congest.errors import ModelError
 from congest.graph.graph import Graph
 
@@ -156,6 +157,11 @@ class Mail:
         if view._parent() is not self._net or self._routes is not self._graph._routes:
             raise ModelError("within() takes a subgraph of the network on which the broadcast was made.")
         return Mail(view, self._layout, self._words, view.graph._routes, self._messages, self._pullable)
+
+    def _remember(self, field: str, memory: Array) -> None:
+        """Note a field of this round's broadcasts in an array over the own vertices and ghosts."""
+        values = self._words[:, self._layout.column[field]].view(memory.dtype)
+        memory[self._words[:, -1] & ROW_MASK] = values
 
     def _said(self, field: str, missing: Array) -> Array:
         """The bits of a field of each local vertex's one broadcast."""

@@ -6,10 +6,12 @@ import numpy as np
 
 from congest.arrays import Array
 from congest.compiler import compiled
+from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 
 _HOP = Message(center=VertexId())
+_CORRECTION = Message(center=VertexId(), distance=Float64())
 _CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId())
 _SHIFTED_CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
 
@@ -39,6 +41,7 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
 
     `sources` is a mask. Claims are ordered by (shifted distance, center, distance, hops, parent); the
     hops keep zero lengths from making cycles of parents. With head starts, a source may join another.
+    A vertex always has its parent's center, however the sums round.
     The rounds follow the hops of the shortest paths, whatever the unit of length.
     """
     graph = net.graph
@@ -49,21 +52,55 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
     shift = np.zeros(graph.size) if head_start is None else head_start.astype(np.float64)
     # Just above the claim that a vertex holds, so that it hears of ties.
     limit = np.nextafter(trees.distance - shift, np.inf)
-    frontier = np.flatnonzero(sources)
+    frontier, said = np.flatnonzero(sources), _LastSaid(net)
     for _ in net.rounds():
         held = {"center": trees.center[frontier], "distance": trees.distance[frontier], "hops": hops[frontier]}
         if head_start is None:
-            claims = net.broadcast(frontier, _CLAIM, **held).shortest("distance", below=limit)
+            mail = net.broadcast(frontier, _CLAIM, **held)
+            claims = mail.shortest("distance", below=limit)
             shifts = np.zeros(len(claims))
         else:
             mail = net.broadcast(frontier, _SHIFTED_CLAIM, **held, shift=shift[frontier])
             claims = mail.shortest("distance", head_start="shift", below=limit)
             shifts = claims.shift
+        said.note(mail)
         frontier = _accept(
             claims.vertex, claims.sender, claims.center, claims.distance, claims.hops, shifts,
             trees.parent, trees.center, trees.distance, hops, shift, limit,
         )  # fmt: skip
+    _follow_parents(net, trees, said)
     return trees
+
+
+class _LastSaid:
+    """The last claim that was heard from each neighbour, stored once for all who heard it."""
+
+    def __init__(self, net: Network) -> None:
+        self.center, self.distance = np.empty(len(net.graph._local_ids), np.int64), np.empty(len(net.graph._local_ids))
+
+    def note(self, mail: Mail) -> None:
+        mail._remember("center", self.center)
+        mail._remember("distance", self.distance)
+
+
+def _follow_parents(net: Network, trees: Trees, said: _LastSaid) -> None:
+    """Give every vertex its parent's center.
+
+    A parent may change centers for a gain that rounding hides from its child, who then keeps the old
+    one. Refusing old claims during the search could close a cycle, so the trees are mended after it.
+    """
+    graph = net.graph
+    (children,) = ((trees.parent >= 0) & (trees.parent != graph.ids)).nonzero()
+    parents = graph._local(trees.parent[children])
+    # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
+    if not net.stats.max((said.center[parents] != trees.center[children]).any()):
+        return
+    lengths = graph.lengths[graph.edges_to(children, trees.parent[children])]
+    for _ in net.rounds():
+        center, distance = said.center[parents], said.distance[parents] + lengths
+        stale = (center != trees.center[children]) | (distance != trees.distance[children])
+        trees.center[children], trees.distance[children] = center, distance
+        said.note(net.broadcast(children[stale], _CORRECTION, center=center[stale], distance=distance[stale]))
 
 
 def _breadth_first(net: Network, trees: Trees) -> Trees:

@@ -152,9 +152,9 @@ def program(name):
     """The lines that a script prints, but for its times; or a protocol's outcome on two graphs."""
     if not name.startswith("script_"):
         return [outcome(PROGRAMS / name, graph, seed=2, **needs(name)) for graph in ("grid:6x7", "gnm:60,70")]
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
-            runpy.run_path(str(PROGRAMS / name))
+    printed = io.StringIO()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.redirect_stdout(printed):
+        runpy.run_path(str(PROGRAMS / name))
     # A solver's residual depends on the BLAS.
     lines = [
         re.sub(r"^0 \d\.\d+e-0[5-9]$|^0 0\.000\d+$", "0 RESIDUAL", line) for line in printed.getvalue().splitlines()
