@@ -26,7 +26,7 @@ _BUILDING = [
 hopset = Protocol(
     "hopset",
     "algorithms.hopsets.protocol:run",
-    [Parameter("eps", float, "paths may be longer by a factor of 1 + eps", at_least=1e-9), *_BUILDING],
+    [Parameter("eps", float, "paths may be longer by 1 + eps; it steers only --preset paper and --lengths scales", at_least=1e-9), *_BUILDING],
     doc="""Add shortcuts, so that paths of few hops come within 1 + eps of every distance.
 
     est: recursive clustering, with stars on the large clusters and cliques on their centers (Xu's
@@ -55,6 +55,7 @@ paths = Protocol(
     doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps on a hopset.
 
     With eps it stops when a certificate holds on every edge, so the answer is always within 1 + eps.
+    Such a query runs on an overlay: its rounds are parallel depth, and no saving in CONGEST.
 
     Columns: vertex, distance, and with several sources, source.
     """,

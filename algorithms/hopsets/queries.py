@@ -38,11 +38,11 @@ def run(
     else:
         searched = net if shortcuts is None else with_shortcuts(net, shortcuts, net.graph.lengths)
         search = functools.partial(bellman_ford, searched, hops=hops)
-    sources, before = sorted(set(source)), net.counts.rounds
+    sources, before = sorted(set(source)), net.now
     rows = slice(None) if target is None else net.graph.ids == target
     distances = np.column_stack([search(vertex, target)[rows] for vertex in sources])
 
-    figures: dict[str, Any] = {"sources": len(sources), "query_rounds": net.counts.rounds - before}
+    figures: dict[str, Any] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
     if shortcuts is not None:
         figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
     columns = {

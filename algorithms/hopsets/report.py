@@ -34,6 +34,7 @@ def measure_hopset(net: Network, result: Result) -> None:
         result.remarks.append("Proved, up to constants: the thesis's bound on the hops, which at this size is near n.")
     else:
         result.remarks.append("Measured, not proved: the hops that it saves. --verify measures them.")
+    _remark_on_eps(result, "only sets the error at which --verify and --plot count hops")
 
 
 def measure_paths(net: Network, result: Result) -> None:
@@ -52,8 +53,19 @@ def measure_paths(net: Network, result: Result) -> None:
         saved = (net.counts.rounds - result.query_rounds) / result.sources
         paid = math.ceil(result.build_rounds / saved) if saved > 0 and result.build_rounds is not None else None
         result.figures |= {"exact_query_rounds": net.counts.rounds, "break_even_queries": paid}
+        result.remarks.append(
+            "query_rounds and break_even_queries measure parallel depth on the overlay, where a shortcut is one hop. "
+            "They are no saving in CONGEST, where no query beats the source's eccentricity."
+        )
         if saved <= 0:
-            result.remarks.append("The hopset saves no rounds here, so it never pays for itself.")
+            result.remarks.append("The hopset saves no depth here, so it never pays for itself.")
+    if params["eps"] is not None and params["hopset"] is None:
+        _remark_on_eps(result, "only sets when the query stops")
+
+
+def _remark_on_eps(result: Result, role: str) -> None:
+    if result.params["preset"] == "practical" and result.params["lengths"] != "scales":
+        result.remarks.append(f"This construction ignores --eps, which {role}.")
 
 
 def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:

@@ -65,6 +65,11 @@ class Network:
         return self._clock.counts()
 
     @property
+    def now(self) -> int:
+        """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery."""
+        return self._clock.now
+
+    @property
     def random(self) -> Random:
         """The vertices' random bits."""
         return Random(self)

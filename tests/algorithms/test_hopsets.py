@@ -132,3 +132,16 @@ def test_the_verifiers_refuse_damage():
     refused(hopset, "grid:9x9", lambda r: r.weight.put(3, 1.5), "below the distance", eps=0.1, method="thorup-zwick")
     refused(paths, "path:30", lambda r: r.distance.put(20, 22.1), "vertex 20 has", source=0, eps=0.1)
     refused(paths, "path:30", lambda r: r.distance.put(20, 19.9), "vertex 20 has", source=0)
+
+
+@pytest.mark.parametrize("graph", ["path:300", "grid:20x20"])
+def test_a_query_takes_the_same_rounds_on_a_fresh_hopset_as_on_a_stored_one(graph):
+    fresh, stored = paths(graph, 0, eps=0.1), paths(graph, 0, eps=0.1, hopset=hopset(graph, 0.1))
+    assert (fresh.query_rounds, fresh.build_rounds) == (stored.rounds, stored.build_rounds)
+    assert fresh.query_rounds == fresh.overlay_rounds
+    assert "parallel depth on the overlay" in " ".join(repr(fresh).split())
+
+
+def test_a_hopset_says_whether_eps_shaped_it():
+    for options, ignored in (({}, True), ({"method": "thorup-zwick"}, True), ({"preset": "paper"}, False)):
+        assert any("ignores --eps" in remark for remark in hopset("path:50", 0.1, **options).remarks) == ignored
