@@ -1,5 +1,6 @@
 """What the verifiers share. No protocol imports this."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -15,6 +16,32 @@ def refuse(faulty: Array, describe: Callable[[int], str]) -> None:
     """Name the first entry of a mask, if there is one."""
     if faulty.any():
         raise VerificationError(describe(int(faulty.argmax())))
+
+
+def check_figures(result: Result, **true: float | str | None) -> None:
+    """The report's figures are those that the verifier has worked out."""
+    for name, value in true.items():
+        claimed = result.figures.get(name)
+        if claimed != value and not (
+            isinstance(value, float) and isinstance(claimed, int | float) and math.isclose(claimed, value, rel_tol=1e-7)
+        ):
+            raise VerificationError(f"the report gives {name} as {claimed}, but it is {value}.")
+
+
+def check_bounds(result: Result, **certain: float) -> str:
+    """Hold the bounds that are certain: those given, and the report's. Returns what became of the others."""
+    values, held, missed = result.figures | vars(result.counts), [], []
+    stated = {name: bound.value for name, bound in result.bounds.items() if "always" in bound.meaning}
+    for name, bound in [*certain.items(), *stated.items()]:
+        if values.get(name) is not None and not values[name] <= bound * (1 + ROUNDING):
+            raise VerificationError(f"{name} is {values[name]}, above its certain bound {bound:.6g}.")
+    for name, (bound, meaning) in result.bounds.items():
+        if values.get(name) is not None and name not in certain | stated and "its expectation" not in meaning:
+            (held if values[name] <= bound * (1 + ROUNDING) else missed).append(name)
+    outcomes = [f"{word} for {', '.join(names)}" for word, names in (("held", held), ("did not", missed)) if names]
+    if missed and not held:
+        outcomes = [f"did not hold for {', '.join(missed)}"]
+    return f" The likely bounds {', and '.join(outcomes)}." if outcomes else ""
 
 
 def check_vertex_rows(graph: WholeGraph, result: Result) -> None:

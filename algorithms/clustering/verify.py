@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from algorithms.checks import ROUNDING, check_vertex_rows, refuse
-from congest import Array, Result, VerificationError, WholeGraph
+from algorithms.checks import ROUNDING, check_bounds, check_figures, check_vertex_rows, refuse
+from congest import Array, Result, WholeGraph
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
@@ -15,9 +15,25 @@ def verify(graph: WholeGraph, result: Result) -> str:
     lengths = np.ones(len(graph.u)) if growing else graph.weight
     check_vertex_rows(graph, result)
     _check_trees(graph, result, lengths)
+    beta, m = result.params["beta"], len(graph.u)
+    cut = int((result.center[graph.u] != result.center[graph.v]).sum())
+    if not growing:
+        _check_shifted_distances(graph, result)
+        check_figures(result, largest_shift=float(result.shift.max()))
+    clusters, radius = len(np.unique(result.center)), float(result.distance.max())
+    check_figures(result, clusters=clusters, radius=radius, cut_edges=cut, cut_fraction=cut / max(m, 1))
     if growing:
-        return _check_balls(graph, result)
+        check_bounds(result, cut_edges=2 * beta * m, radius=1 + math.log(2 * m or 1) / math.log1p(beta))
+        return "the clusters are trees, and the cut and the radius are within their bounds."
+    certain = {}
+    if result.params["retry"]:
+        certain = {"cut_edges": -2 * np.expm1(-beta * lengths).sum(), "radius": 2 * math.log(graph.n) / beta}
+    return f"all {graph.n:,} vertices agree with SciPy's Dijkstra from a super-source." + check_bounds(
+        result, **certain
+    )
 
+
+def _check_shifted_distances(graph: WholeGraph, result: Result) -> None:
     # A super-source reaches each vertex at its start time, the largest shift less its own.
     start = result.shift.max() - result.shift
     edges = graph.matrix().tocoo()
@@ -29,12 +45,12 @@ def verify(graph: WholeGraph, result: Result) -> str:
         reached > best + 1e-12 * (result.shift.max() + best),
         lambda v: f"{graph.name(v)} joined at shifted distance {reached[v]}, but {best[v]} is possible.",
     )
-    if not graph.weighted:
+    # Ties are certain only where adding hops to a shift is exact.
+    if not graph.weighted and (start + result.distance.max() - result.distance.max() == start).all():
         u, v = edges.row, edges.col
         tied = (reached[u] + 1 == reached[v]) & (result.center[u] < result.center[v])
         refuse(tied, lambda e: f"{graph.name(v[e])} broke a tie for the larger center.")
         refuse((start == reached) & (result.vertex < result.center), lambda v: f"{graph.name(v)} should be a center.")
-    return f"all {graph.n:,} vertices agree with SciPy's Dijkstra from a super-source."
 
 
 def _check_trees(graph: WholeGraph, result: Result, lengths: Array) -> None:
@@ -51,13 +67,3 @@ def _check_trees(graph: WholeGraph, result: Result, lengths: Array) -> None:
         ~np.isclose(distance, along, rtol=ROUNDING, atol=0),
         lambda v: f"{graph.name(v)} has distance {distance[v]}, but its tree path has length {along[v]}.",
     )
-
-
-def _check_balls(graph: WholeGraph, result: Result) -> str:
-    beta, m = result.params["beta"], len(graph.u)
-    cut = int((result.center[graph.u] != result.center[graph.v]).sum())
-    if cut > 2 * beta * m:
-        raise VerificationError(f"{cut:,} edges are cut, more than 2 beta m.")
-    radius = 1 + math.log(2 * m or 1) / math.log1p(beta)
-    refuse(result.distance > radius, lambda v: f"{graph.name(v)} is more than {radius:.1f} hops from its center.")
-    return "the clusters are trees, and the cut and the radius are within their bounds."

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from algorithms.checks import check_vertex_rows, refuse
+from algorithms.checks import check_bounds, check_figures, check_vertex_rows, refuse
 from congest import Result, WholeGraph
 
 
@@ -12,4 +12,5 @@ def verify(graph: WholeGraph, result: Result) -> str:
     count, piece = connected_components(graph.matrix(), directed=False)
     least = np.unique(piece, return_index=True)[1][piece]
     refuse(result.component != least, lambda v: f"{graph.name(v)} belongs to the component of {graph.name(least[v])}.")
-    return f"all {count:,} components agree with SciPy's."
+    check_figures(result, components=count)
+    return f"all {count:,} components agree with SciPy's." + check_bounds(result)

@@ -1,5 +1,7 @@
 """Checks decompositions and blocks against their definitions, with SciPy."""
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -17,31 +19,45 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     clash = (color[u] == color[v]) & (center[u] != center[v])
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
-    strong = result.params["method"] == "est"
+    method, colors = result.params["method"], len(np.unique(color))
+    strong = method == "est"
     matrix = graph.matrix(cluster[u] == cluster[v] if strong else slice(None), np.ones(len(u)))
     if strong:
         checks.refuse(cluster[center] != cluster, lambda x: f"the center of {graph.name(x)} is outside its cluster.")
-    far = _beyond(matrix, keys & 0xFFFFFFFF, cluster, result.radius)
+    if method in ("est", "deterministic"):
+        hops = _hops_to_center(matrix, center, cluster >= 0, cluster, result.radius)
+    else:
+        # These balls grow among the vertices that no earlier colour took, and the radius counts hops there.
+        rest = (graph.matrix(np.minimum(color[u], color[v]) >= c, np.ones(len(u))) for c in range(result.colors))
+        found = (_hops_to_center(left, center, color == c, cluster, result.radius) for c, left in enumerate(rest))
+        hops = functools.reduce(np.maximum, found)
     where = "inside its cluster" if strong else "in the graph"
-    checks.refuse(far, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
-    verdict = f"a proper colouring, with {'strong' if strong else 'weak'} diameter at most {2 * result.radius}."
+    checks.refuse(hops < 0, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
+    radius, kind = int(hops.max()), "strong" if strong else "weak"
+    checks.check_figures(
+        result, colors=colors, clusters=len(keys), radius=radius, diameter_bound=2 * radius, diameter_kind=kind
+    )
     if graph.n <= checks.affordable_searches(graph.n, len(u)):
-        rows = checks.distances_from(matrix, graph.n, result.vertex, 2 * result.radius)
+        rows = checks.distances_from(matrix, graph.n, result.vertex, 2 * radius)
         result.figures["diameter"] = int(max(hops[cluster[batch, None] == cluster].max() for batch, hops in rows))
-    return verdict
+    likely = checks.check_bounds(result, **({} if strong else {"radius": math.floor(math.log2(graph.n)) + 1}))
+    return f"a proper colouring, with {kind} diameter at most {2 * radius}.{likely}"
 
 
-def _beyond(matrix: Any, centers: Array, cluster: Array, radius: int) -> Array:
-    """Which vertices are not within `radius` of their cluster's center. All balls grow side by side."""
-    n, step = len(cluster), matrix.astype(bool)
-    far = np.ones(n, bool)
-    rows, columns = np.arange(len(centers)), centers
-    for _ in range(radius + 1):
-        far[columns[cluster[columns] == rows]] = False
-        growing = np.bincount(cluster[far], minlength=len(centers))[rows] > 0
-        balls = sparse.csr_array((np.ones(growing.sum(), bool), (rows[growing], columns[growing])), (len(centers), n))
+def _hops_to_center(matrix: Any, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
+    """For the vertices in a mask, the hops from their centers, or -1 beyond `radius`. All balls grow side by side."""
+    n, step, hops = len(cluster), matrix.astype(bool), np.full(len(cluster), -1)
+    rows, members = np.unique(cluster[asked], return_index=True)
+    columns, count = center[asked][members], cluster.max() + 1
+    for distance in range(radius + 1):
+        reached = columns[cluster[columns] == rows]
+        hops[reached[hops[reached] < 0]] = distance
+        growing = np.bincount(cluster[asked & (hops < 0)], minlength=count)[rows] > 0
+        if not growing.any():
+            break
+        balls = sparse.csr_array((np.ones(growing.sum(), bool), (rows[growing], columns[growing])), (count, n))
         rows, columns = (balls + balls @ step).nonzero()
-    return far
+    return hops
 
 
 def verify_blocks(graph: WholeGraph, result: Result) -> str:
@@ -50,6 +66,7 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
     checks.refuse(missing, lambda e: f"{graph.name(graph.u[e], graph.v[e])} is in no block.")
     if not np.array_equal(np.unique(result.block), np.arange(result.blocks)):
         raise VerificationError(f"the blocks are not numbered 0 to {result.blocks - 1}.")
+    radius = 0
     for block in range(result.blocks):
         mine = result.block == block
         u, v, centers = result.u[mine], result.v[mine], np.unique(result.center[mine])
@@ -59,4 +76,8 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
         wide = (nearest[u] != nearest[v]) | (np.maximum(hops[u], hops[v]) > result.radius)
         for e in np.flatnonzero(wide)[:1]:
             raise VerificationError(f"{graph.name(u[e], v[e])} is too far from its center in block {block}.")
-    return f"every edge is in one block, whose components have diameter at most {2 * result.radius}."
+        radius = max(radius, int(hops[u].max()), int(hops[v].max()))
+    checks.check_figures(result, radius=radius, diameter_bound=2 * radius)
+    return f"every edge is in one block, whose components have diameter at most {2 * radius}." + checks.check_bounds(
+        result
+    )

@@ -26,7 +26,15 @@ _BUILDING = [
 hopset = Protocol(
     "hopset",
     "algorithms.hopsets.protocol:run",
-    [Parameter("eps", float, "paths may be longer by 1 + eps; it steers only --preset paper and --lengths scales", at_least=1e-9), *_BUILDING],
+    [
+        Parameter(
+            "eps",
+            float,
+            "paths may be longer by 1 + eps; it steers only --preset paper and --lengths scales",
+            at_least=1e-9,
+        ),
+        *_BUILDING,
+    ],
     doc="""Add shortcuts, so that paths of few hops come within 1 + eps of every distance.
 
     est: recursive clustering, with stars on the large clusters and cliques on their centers (Xu's

@@ -63,6 +63,9 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
             f"{graph.name(u[rows[i]], v[rows[i]])} has weight {result.weight[rows[i]]}, below the distance {true[i]}."
         ),
     )
+    checks.refuse(np.diff(np.sort(u << 32 | v)) == 0, lambda _: "the table lists a pair of vertices twice.")
+    added = int((graph.edge_index(u, v) < 0).sum())
+    checks.check_figures(result, edges=len(u), added_edges=added, added_per_vertex=added / graph.n)
     (without, with_it), _ = error_curves(graph, result, result.params["eps"])
     result.figures |= {
         "hops_without": float(without.mean()),
@@ -72,7 +75,7 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
     return (
         f"of {checks.extent(len(rows), len(u), 'shortcuts')}, none is shorter than the true distance. "
         f"The hops to reach 1 + eps everywhere are means over {len(without)} sampled sources."
-    )
+    ) + checks.check_bounds(result)
 
 
 def verify_paths(graph: WholeGraph, result: Result) -> str:
@@ -88,9 +91,14 @@ def verify_paths(graph: WholeGraph, result: Result) -> str:
         return f"{graph.name(vertex[i])} has distance {found[i]} from {source}, but the truth is {true[i]}."
 
     checks.refuse(~(found >= true * (1 - checks.ROUNDING)), fault)
+    if params["hops"] is None:
+        checks.refuse(found > true * (1 + (params["eps"] or 0) + checks.ROUNDING), fault)
+    reached = found[found < np.inf]
+    farthest = float(reached.max()) if len(reached) else None
+    checks.check_figures(result, sources=len(sources), reached=len(reached), farthest=farthest)
+    checks.check_bounds(result, query_rounds=min(result.rounds, len(sources) * graph.n))
     if params["hops"] is not None:
         return "no distance is below the truth."
-    checks.refuse(found > true * (1 + (params["eps"] or 0) + checks.ROUNDING), fault)
     proper = (true > 0) & (true < np.inf)
     result.figures["max_ratio"] = float((found[proper] / true[proper]).max(initial=1))
     return (

@@ -1,18 +1,18 @@
 """Measures a sparsifier's extreme generalised eigenvalues, with SciPy's solvers."""
 
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import lobpcg
+from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from algorithms import checks
 from congest import Array, Result, VerificationError, WholeGraph
 
 _LARGEST_DENSE = 2500
-_MOST_ITERATIONS = 300
+_STEPS = 80
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
@@ -37,8 +37,12 @@ def verify(graph: WholeGraph, result: Result) -> str:
             )
         low, high = min(low, least), max(high, most)
     result.figures |= {"least_eigenvalue": low, "largest_eigenvalue": high, "error": max(1 - low, high - 1)}
-    how = f" (estimated from inside, by at most {_MOST_ITERATIONS} iterations of LOBPCG)" * estimated
-    return f"the generalised eigenvalues run from {low:.4f} to {high:.4f}{how}."
+    edges = int((graph.weight > 0).sum())
+    checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / edges if edges else 1.0)
+    how = f" (estimated from inside, by at most {_STEPS} steps of Lanczos)" * estimated
+    return f"the generalised eigenvalues run from {low:.4f} to {high:.4f}{how}." + checks.check_bounds(
+        result, error=eps
+    )
 
 
 def _grounded(conductance: Any) -> Any:
@@ -78,15 +82,43 @@ def _energy(conductance: Any, basis: Array) -> Array:
 
 
 def _iterated_extremes(after: Any, before: Any) -> tuple[float, float]:
-    top, bottom = _grounded(after), _grounded(before)
-    scale = sparse.diags_array(bottom.diagonal() ** -0.5)
-    top, bottom = scale @ top @ scale, scale @ bottom @ scale
-    start = np.random.default_rng(0).standard_normal((top.shape[0], 2))
-    with warnings.catch_warnings():
-        # Reaching the cap is expected, and the verdict says so.
-        warnings.simplefilter("ignore")
-        least, most = (
-            lobpcg(top, start.copy(), bottom, tol=1e-4, maxiter=_MOST_ITERATIONS, largest=largest)[0]
-            for largest in (False, True)
-        )
-    return float(least.min()), float(most.max())
+    """Lanczos, the power iteration that keeps its history, on vectors with an entry for each edge.
+
+    An entry is a voltage's drop times the root of the conductance, so every edge counts alike however
+    weak or remote it is. Both answers are Rayleigh quotients of real voltages, so neither overshoots.
+    """
+    edges = sparse.triu(before).tocoo()
+    root, ratio = np.sqrt(edges.data), after[edges.row, edges.col] / edges.data
+    ends = np.tile(np.arange(edges.nnz), 2), np.append(edges.row, edges.col)
+    drops = sparse.csr_array((np.append(root, -root), ends), (edges.nnz, before.shape[0]))[:, 1:]
+    start = np.random.default_rng(0).standard_normal(edges.nnz)
+    solve = _solver(before, drops.T @ start)
+    voltages, voltage, last = [], solve(drops.T @ start), np.zeros(before.shape[0] - 1)
+    diagonal, beside = [], [float(np.linalg.norm(drops @ voltage))]
+    while len(voltages) < _STEPS and beside[-1] > 1e-5:
+        voltages.append(voltage / beside[-1])
+        flow = drops @ voltages[-1]
+        diagonal.append(flow @ (ratio * flow))
+        voltage = solve(drops.T @ ((ratio - diagonal[-1]) * flow)) - beside[-1] * last
+        last = voltages[-1]
+        beside.append(float(np.linalg.norm(drops @ voltage)))
+    mixes = linalg.eigh_tridiagonal(diagonal, beside[1:-1])[1].T[[0, -1]]
+    energies = [(drops @ sum(map(np.multiply, mix, voltages))) ** 2 for mix in mixes]
+    least, most = sorted(float(ratio @ energy / energy.sum()) for energy in energies)
+    return least, most
+
+
+def _solver(conductance: Any, trial: Array) -> Callable[[Array], Array]:
+    """Solves with the grounded Laplacian. Expanders, whose factors would be dense, get conjugate gradients."""
+
+    def factored(matrix: Any) -> Any:
+        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
+
+    laplacian, tree = _grounded(conductance), csgraph.minimum_spanning_tree(conductance.power(-1.0)).power(-1.0)
+    # The diagonal and the strongest tree factorise without fill, and take care of paths that hang off the graph.
+    rough = factored(sparse.diags_array(laplacian.diagonal()) - (tree + tree.T).tocsr()[1:, 1:])
+    options = {"M": LinearOperator(laplacian.shape, rough), "rtol": 1e-7}
+    if cg(laplacian, trial, maxiter=100, **options)[1] == 0:
+        return lambda demand: cg(laplacian, demand, maxiter=300, **options)[0]
+    solve: Callable[[Array], Array] = factored(laplacian)
+    return solve

@@ -1,11 +1,12 @@
 """Checks a tree and its embedding against their definitions, with SciPy."""
 
+from typing import Any
+
 import numpy as np
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from algorithms import checks
-from algorithms.trees.stretch import stretches
-from congest import Result, VerificationError, WholeGraph
+from congest import Array, Result, VerificationError, WholeGraph
 
 _SLACK = 1 + checks.ROUNDING
 
@@ -22,23 +23,50 @@ def verify(graph: WholeGraph, result: Result) -> str:
         )
     _check_embedding(graph, result)
 
-    sources = checks.sample(np.unique(graph.u), min(32, checks.affordable_searches(size, size)))
-    edges, distance = checks.pair_distances(tree, size, graph.u, graph.v, sources)
-    checks.refuse(
-        distance > result.max_stretch * graph.weight[edges] * _SLACK,
-        lambda i: f"{graph.name(graph.u[edges[i]], graph.v[edges[i]])} is stretched by more than max_stretch.",
+    stretch, p = _stretches(graph, tree), result.params["p"]
+    checks.check_figures(
+        result,
+        edges=len(result.u),
+        steiner_vertices=max(graph.n, int(result.v.max(initial=0)) + 1) - graph.n,
+        mean_stretch=float(stretch.mean()),
+        lp_stretch=float((stretch**p).mean()),
+        max_stretch=float(stretch.max()),
     )
     # SciPy's tree would take a zero length for no edge, so it gets the ranks of the lengths.
     order = np.argsort(graph.weight, kind="stable")
     chosen = order[minimum_spanning_tree(graph.matrix(weight=np.argsort(order) + 1.0)).data.astype(np.int64) - 1]
-    stretch = stretches(
-        graph.n, (graph.u[chosen], graph.v[chosen], graph.weight[chosen]), graph.u, graph.v, graph.weight
+    result.figures["mst_mean_stretch"] = float(_stretches(graph, graph.matrix(chosen)).mean())
+    verdict = (
+        "one tree for each component, embedded with congestion and dilation at most 1, and with the stated stretch."
     )
-    result.figures["mst_mean_stretch"] = float(stretch.mean()) if len(stretch) else 1.0
-    return (
-        "one tree for each component, embedded with congestion and dilation at most 1. "
-        f"Dijkstra bears out max_stretch on {checks.extent(len(edges), len(graph.u), 'edges')}."
-    )
+    return verdict + checks.check_bounds(result)
+
+
+def _stretches(graph: WholeGraph, forest: Any) -> Array:
+    """The stretch of every edge of positive length, or a lone 1. The ends climb by halving steps until they meet."""
+    size, links = forest.shape[0], forest.tocoo()
+    roots = np.unique(connected_components(forest, False)[1], return_index=True)[1]
+    depth, parent, _ = dijkstra(forest, indices=roots, unweighted=True, min_only=True, return_predecessors=True)
+    parent[roots], length = roots, np.zeros(size)
+    upward = parent[links.row] == links.col
+    length[links.row[upward]] = links.data[upward]
+    # Lengths are only added: the difference of two depths would lose a short edge below a long path.
+    jumps = [(parent, length)]
+    while 1 << len(jumps) <= depth.max():
+        up, far = jumps[-1]
+        jumps.append((up[up], far + far[up]))
+    positive = graph.weight > 0
+    u, v = graph.u[positive], graph.v[positive]
+    (low, high), distance = np.where(depth[u] >= depth[v], (u, v), (v, u)), np.zeros(len(u))
+    for level, (up, far) in reversed(list(enumerate(jumps))):
+        climbs = depth[low] - depth[high] >= 1 << level
+        distance, low = distance + far[low] * climbs, np.where(climbs, up[low], low)
+    for up, far in reversed(jumps):
+        apart = up[low] != up[high]
+        distance += (far[low] + far[high]) * apart
+        low, high = np.where(apart, up[low], low), np.where(apart, up[high], high)
+    distance += (length[low] + length[high]) * (low != high)
+    return distance / graph.weight[positive] if len(u) else np.ones(1)
 
 
 def _check_embedding(graph: WholeGraph, result: Result) -> None:

@@ -63,7 +63,7 @@ def test_the_iterative_solver_agrees_with_the_dense_one(monkeypatch):
     monkeypatch.setattr(verify, "_LARGEST_DENSE", 10)
     estimate = sparsify("gnm:300,30000", 0.7, verify=True)
     assert estimate.error == pytest.approx(exact.error, abs=0.01)
-    assert "LOBPCG" in estimate.verdict
+    assert "Lanczos" in estimate.verdict
 
 
 def test_the_preconditioner_makes_cg_converge_at_once():
