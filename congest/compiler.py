@@ -1,15 +1,14 @@
 """Numba kernels that compile once, whatever the number of ranks, and load at import."""
 
-import contextlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from congest.cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,47 +23,9 @@ def compiled(signature: str | None = None) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         if signature is None:
             return cast(Function, numba.njit(error_model="numpy", inline="always")(function))
-        dispatcher = _caching(function)
-        with _one_at_a_time(dispatcher.stats.cache_path):
-            try:
-                dispatcher.compile(signature)
-            except OSError:
-                # The cache's disk is full. The code is compiled all the same.
-                if not dispatcher.signatures:
-                    raise
-        dispatcher.disable_compile()
-        return cast(Function, dispatcher)
+        return cast(Function, cached(numba.njit(error_model="numpy")(function), signature))
 
     return decorate
-
-
-def _caching(function: Callable[..., Any]) -> Any:
-    with contextlib.suppress(RuntimeError):
-        return numba.njit(cache=True, error_model="numpy")(function)
-    # Neither the install nor the home folder is writable. Cached code gets executed, so a folder
-    # in a shared place will do only if it is this user's alone.
-    folder = os.path.join(tempfile.gettempdir(), f"congest-kernels-{os.getuid()}")
-    with contextlib.suppress(OSError, RuntimeError):
-        os.makedirs(folder, mode=0o700, exist_ok=True)
-        status = os.lstat(folder)
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            numba.config.CACHE_DIR = folder
-            return numba.njit(cache=True, error_model="numpy")(function)
-    return numba.njit(error_model="numpy")(function)
-
-
-@contextlib.contextmanager
-def _one_at_a_time(folder: str | None) -> Iterator[None]:
-    """The first process compiles; the others wait here and then find its code in the cache."""
-    with contextlib.ExitStack() as held:
-        # Some file systems have no locks. Numba's writes are atomic, so that only costs time.
-        with contextlib.suppress(OSError, ImportError):
-            if folder is not None:
-                import fcntl
-
-                lock = held.enter_context(open(os.path.join(folder, "congest.lock"), "a"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:

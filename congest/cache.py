@@ -1,0 +1,153 @@
+"""Machine code on disk, keyed on all the code that went into it."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba.core import caching, sigutils
+
+#: The functions of these are Numba's to compile, and its version is part of the key.
+_LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
+
+
+def cached(dispatcher: Any, signature: Any) -> Any:
+    """Give a Numba function its one signature, from the cache if that holds it whole."""
+    cache = _cache_for(dispatcher.py_func)
+    if cache is not None:
+        dispatcher._cache = cache
+    # A warm cache needs no lock, so many ranks can start at once.
+    warm = cache is None or cache.holds(signature, dispatcher.targetctx)
+    with contextlib.nullcontext() if warm else _one_at_a_time(dispatcher.stats.cache_path):
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def digest_of(function: FunctionType) -> str:
+    """Of a function's code, and of every function and constant that it names, in any module."""
+    return hashlib.sha256(repr(list(_parts(function, set()))).encode()).hexdigest()[:16]
+
+
+def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
+    # A kernel, and an intrinsic, wrap a plain function.
+    value = getattr(value, "py_func", None) or getattr(value, "_defn", None) or value
+    if isinstance(value, tuple | list):
+        yield from ([type(value).__name__, *_parts(item, seen)] for item in value)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, list(_parts(value.co_consts, seen))
+    elif isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES:
+        if id(value) not in seen:
+            seen.add(id(value))
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            named = list(_named(value.__globals__, _names(value.__code__)))
+            yield from _parts([value.__code__, value.__defaults__, cells, named], seen)
+    elif isinstance(value, type):
+        yield value.__name__, getattr(value, "_fields", None)
+    elif hasattr(value, "tobytes"):
+        yield value.shape, str(value.dtype), value.tobytes()
+    elif isinstance(value, frozenset):
+        yield sorted(map(repr, value))
+    else:
+        yield getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)]
+    return [*code.co_names, *inner]
+
+
+def _named(scope: dict[str, Any], names: list[str], depth: int = 3) -> Iterator[Any]:
+    """The values of some names in a scope, and in the modules among those values."""
+    for value in (scope[name] for name in names if name in scope):
+        if not isinstance(value, ModuleType):
+            yield value
+        elif depth and value.__name__.partition(".")[0] not in _LIBRARIES:
+            # A package that loads its names on first use may not hold them yet.
+            inner = {name: getattr(value, name) for name in names if hasattr(value, name)}
+            yield from _named(inner, names, depth - 1)
+
+
+class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba's files, with a checksum. One that a full disk or a crash has damaged counts as absent."""
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:
+            return {}
+
+    def _save_data(self, name: str, data: Any) -> None:
+        content = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(hashlib.sha256(content).digest() + content)
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        return pickle.loads(content[32:]) if hashlib.sha256(content[32:]).digest() == content[:32] else None
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's own cache looks only at the time and size of the kernel's file."""
+
+    def __init__(self, function: FunctionType) -> None:
+        super().__init__(function)
+        self._stem, digest = self._impl.filename_base.rsplit("-", 1)[0], digest_of(function)
+        # The digest is in the name, so a fresh index can never point at an older kernel's code.
+        self._base = f"{self._stem}-{digest}.{self._impl.filename_base.rsplit('.', 1)[1]}"
+        self._cache_file = _Files(self.cache_path, self._base, digest)
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        arguments = sigutils.normalize_signature(signature)[0]
+        return any(
+            sigutils.normalize_signature(key[0])[0] == arguments and key[1] == context.codegen().magic_tuple()
+            for key in self._cache_file._load_index()
+        )
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        # If the disk is full, the code is compiled all the same.
+        with contextlib.suppress(OSError):
+            for old in Path(self.cache_path).glob(f"{self._stem}-*.{self._base.rsplit('.', 1)[1]}.*nb[ic]"):
+                if not old.name.startswith(self._base):
+                    old.unlink(missing_ok=True)
+            super().save_overload(signature, data)
+
+
+def _cache_for(function: FunctionType) -> _Cache | None:
+    with contextlib.suppress(RuntimeError):
+        return _Cache(function)
+    # Neither the install nor the home folder is writable.
+    if (folder := private_folder()) is not None:
+        with contextlib.suppress(RuntimeError):
+            numba.config.CACHE_DIR = folder
+            return _Cache(function)
+    return None
+
+
+def private_folder() -> str | None:
+    """A temporary folder. Cached code gets executed, so it will do only if it is this user's alone."""
+    folder = os.path.join(tempfile.gettempdir(), f"congest-kernels-{os.getuid()}")
+    with contextlib.suppress(OSError):
+        os.makedirs(folder, mode=0o700, exist_ok=True)
+        status = os.lstat(folder)
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            return folder
+    return None
+
+
+@contextlib.contextmanager
+def _one_at_a_time(folder: str) -> Iterator[None]:
+    """The first process compiles; the others wait here and then find its code in the cache."""
+    with contextlib.ExitStack() as held:
+        # Some file systems have no locks. Numba's writes are atomic, so that only costs time.
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            fcntl.flock(held.enter_context(open(os.path.join(folder, "congest.lock"), "a")), fcntl.LOCK_EX)
+        yield
