@@ -4,12 +4,12 @@ Each is a function of a graph: `cluster("grid:300x300", beta=0.1, seed=1)`. The 
 package's public ones; its modules are laid out for reading, and may change.
 """
 
-from algorithms.clustering import cluster
-from algorithms.connectivity import components
-from algorithms.decompositions import blocks, decompose
-from algorithms.hopsets import hopset, paths
-from algorithms.spanners import spanner
-from algorithms.sparsifiers import sparsify
-from algorithms.trees import tree
+from algorithms.clustering.declaration import cluster
+from algorithms.connectivity.declaration import components
+from algorithms.decompositions.declaration import blocks, decompose
+from algorithms.hopsets.declaration import hopset, paths
+from algorithms.spanners.declaration import spanner
+from algorithms.sparsifiers.declaration import sparsify
+from algorithms.trees.declaration import tree
 
 __all__ = ["blocks", "cluster", "components", "decompose", "hopset", "paths", "spanner", "sparsify", "tree"]

@@ -30,17 +30,18 @@ def check_figures(result: Result, **true: float | str | None) -> None:
 
 def check_bounds(result: Result, **certain: float) -> str:
     """Hold the bounds that are certain: those given, and the report's. Returns what became of the others."""
-    values, held, missed = result.figures | vars(result.counts), [], []
+    values = result.figures | vars(result.counts)
     stated = {name: bound.value for name, bound in result.bounds.items() if "always" in bound.meaning}
     for name, bound in [*certain.items(), *stated.items()]:
         if values.get(name) is not None and not values[name] <= bound * (1 + ROUNDING):
             raise VerificationError(f"{name} is {values[name]}, above its certain bound {bound:.6g}.")
-    for name, (bound, meaning) in result.bounds.items():
-        if values.get(name) is not None and name not in certain | stated and "its expectation" not in meaning:
-            (held if values[name] <= bound * (1 + ROUNDING) else missed).append(name)
-    outcomes = [f"{word} for {', '.join(names)}" for word, names in (("held", held), ("did not", missed)) if names]
-    if missed and not held:
-        outcomes = [f"did not hold for {', '.join(missed)}"]
+    likely = {
+        name: values[name] <= bound * (1 + ROUNDING)
+        for name, (bound, meaning) in result.bounds.items()
+        if values.get(name) is not None and name not in certain | stated and "its expectation" not in meaning
+    }
+    held, missed = (", ".join(name for name in likely if likely[name] == kept) for kept in (True, False))
+    outcomes = [f"held for {held}"] * bool(held) + [f"did not hold for {missed}"] * bool(missed)
     return f" The likely bounds {', and '.join(outcomes)}." if outcomes else ""
 
 

@@ -1,7 +1,9 @@
-"""What can go wrong, the exit status of each kind, and notices about what did not."""
+"""What can go wrong, the exit status of each kind, and the logger for notices."""
 
+import difflib
 import logging
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 
 log = logging.getLogger("congest")
@@ -27,12 +29,12 @@ class VerificationError(CongestError):
     """A result does not meet its definition."""
 
 
-def notice(text: str) -> None:
-    """Tell the user something on the `congest` logger. Only the first rank's notices are shown."""
-    from congest.ranks.launcher import launch
-
-    if launch().rank == 0:
-        log.warning("%s", text)
+def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest of them."""
+    names = list(valid)
+    nearest = difflib.get_close_matches(name, names, 1, 0.4)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'none'}."
+    return InputError(f"unknown {what} {name!r}. {hint}")
 
 
 def status_of(error: BaseException) -> int:

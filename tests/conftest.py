@@ -18,8 +18,13 @@ def command(tmp_path):
     def run(*words, launcher=(), status=0, **options):
         done = subprocess.run(
             [*launcher, sys.executable, "-m", "congest", *map(str, words)],
-            cwd=tmp_path, text=True, capture_output=True, timeout=200, stdin=subprocess.DEVNULL, **options,
-        )  # fmt: skip
+            cwd=tmp_path,
+            text=True,
+            capture_output=True,
+            timeout=200,
+            stdin=subprocess.DEVNULL,
+            **options,
+        )
         assert done.returncode == status, done.stdout + done.stderr
         return done
 

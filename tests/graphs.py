@@ -77,7 +77,7 @@ def awkward(seed, n=60, m=150):
 def refused(protocol, graph, damage, words, **params):
     """The verifier accepts a true result, and refuses it after `damage(result)` with some words."""
     loaded = congest.load(graph) if not isinstance(graph, congest.Graph) else graph
-    result, verifier = protocol(loaded, **params), protocol._hook("verify")
+    result, verifier = protocol(loaded, **params), protocol.hook("verify")
     verifier(whole(loaded), result)
     damage(result)
     with pytest.raises(congest.VerificationError, match=words):
@@ -85,4 +85,4 @@ def refused(protocol, graph, damage, words, **params):
 
 
 def keep_rows(result, rows):
-    result.table = result.table._take(rows)
+    result.table.columns = {name: column[rows] for name, column in result.table.columns.items()}

@@ -1,6 +1,7 @@
 """Exponential start time clustering (Miller, Peng and Xu; Xu's thesis, chapter 2)."""
 
 from operator import attrgetter
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def est(net: Network, shift: Array) -> Trees:
     heard = nothing = nobody, nobody, start[:0], nobody, nobody
     for now in net.rounds(wake=alarms.next):
         frontier, shifted, center, hops = _settle(
-            *heard, alarms.due(now), start, unsettled, trees.center, trees.parent, trees.distance
+            _Heard(*heard), alarms.due(now), start, unsettled, (trees.center, trees.parent, trees.distance)
         )
         # A heavy round's arrays are most of the memory, so each goes as soon as it has served.
         heard = nothing
@@ -40,15 +41,21 @@ def est(net: Network, shift: Array) -> Trees:
     return trees
 
 
+class _Heard(NamedTuple):
+    vertex: Annotated[Array, "int64[::1]"]
+    sender: Annotated[Array, "int64[::1]"]
+    shifted_distance: Annotated[Array, "float64[::1]"]
+    center: Annotated[Array, "int64[::1]"]
+    hops: Annotated[Array, "int64[::1]"]
+
+
 @compiled(
-    "Tuple((int64[::1], float64[::1], int64[::1], int64[::1]))(int64[::1], int64[::1], float64[::1], int64[::1], "
-    "int64[::1], int64[::1], float64[::1], boolean[::1], int64[::1], int64[::1], float64[::1])"
+    "Tuple((int64[::1], float64[::1], int64[::1], int64[::1]))"
+    "(_Heard, int64[::1], float64[::1], boolean[::1], Tuple((int64[::1], int64[::1], float64[::1])))"
 )
-def _settle(
-    receivers: Array, senders: Array, shifted: Array, centers: Array, hops: Array,
-    woken: Array, start: Array, unsettled: Array, center: Array, parent: Array, distance: Array,
-) -> tuple[Array, Array, Array, Array]:  # fmt: skip
+def _settle(heard: _Heard, woken: Array, start: Array, unsettled: Array, trees: tuple[Array, ...]) -> tuple[Array, ...]:
     """Settle the vertices that heard a claim or woke. Returns them, with the claims that they pass on."""
+    (receivers, senders, shifted, centers, hops), (center, parent, distance) = heard, trees
     most, count = len(receivers) + len(woken), 0
     frontier, new_shifted = np.empty(most, np.int64), np.empty(most)
     new_center, new_hops = np.empty(most, np.int64), np.empty(most, np.int64)

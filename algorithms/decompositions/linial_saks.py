@@ -31,11 +31,11 @@ def highest_id_wins(net: Network, radius: Array) -> tuple[Array, Array]:
     leading, busy = np.zeros(size, np.int64), np.zeros(size, bool)
     state = best, hops, unsent, leading, busy
     (own,) = (radius >= 0).nonzero()
-    _keep_unbeaten(own, net.graph.ids[own], radius[own], np.zeros_like(own), *state)
+    _keep_unbeaten(own, net.graph.ids[own], radius[own], np.zeros_like(own), state)
     for _ in net.rounds():
         at = _next_to_send(busy.nonzero()[0], net.capacity(ball), unsent, busy)
         inbox = net.broadcast(at[0], ball, center=best[at] - 1, remaining=at[1], hops=hops[at]).each()
-        _keep_unbeaten(inbox.vertex, inbox.center, inbox.remaining - 1, inbox.hops + 1, *state)
+        _keep_unbeaten(inbox.vertex, inbox.center, inbox.remaining - 1, inbox.hops + 1, state)
     (inside,) = leading.nonzero()
     center, distance = np.full((2, size), -1)
     center[inside], distance[inside] = best[inside, leading[inside]] - 1, hops[inside, leading[inside]]
@@ -59,12 +59,10 @@ def _next_to_send(vertices: Array, capacity: int, unsent: Array, busy: Array) ->
 
 @compiled(
     "void(int64[::1], int64[::1], int64[::1], int64[::1], "
-    "int32[:, ::1], int8[:, ::1], boolean[:, ::1], int64[::1], boolean[::1])"
+    "Tuple((int32[:, ::1], int8[:, ::1], boolean[:, ::1], int64[::1], boolean[::1])))"
 )
-def _keep_unbeaten(
-    receivers: Array, ids: Array, remaining: Array, counts: Array,
-    best: Array, hops: Array, unsent: Array, leading: Array, busy: Array,
-) -> None:  # fmt: skip
+def _keep_unbeaten(receivers: Array, ids: Array, remaining: Array, counts: Array, state: tuple[Array, ...]) -> None:
+    best, hops, unsent, leading, busy = state
     for i in range(len(receivers)):
         v, reach = receivers[i], remaining[i]
         beaten = False

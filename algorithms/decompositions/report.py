@@ -19,9 +19,12 @@ def measure_colors(net: Network, result: Result) -> None:
     radius, cap = stats.max(result.distance), radius_cap(n)
     clusters = len(np.unique(stats.gather(np.unique(result.color << 32 | result.center))))
     result.figures |= {
-        "colors": stats.max(result.color) + 1, "clusters": clusters, "radius": radius,
-        "diameter_bound": 2 * radius, "diameter_kind": "strong" if method == "est" else "weak",
-    }  # fmt: skip
+        "colors": stats.max(result.color) + 1,
+        "clusters": clusters,
+        "radius": radius,
+        "diameter_bound": 2 * radius,
+        "diameter_kind": "strong" if method == "est" else "weak",
+    }
     if method == "est":
         colors = Bound(1 + 2 * math.log(n) / _SHRINKAGE, "2.1 ln n + 1, with probability 1 - 1/n")
         result.bounds["radius"] = Bound(est_radius(n, EST_BETA), "4 ln n, with probability 1 - 1/n for each colour")

@@ -69,6 +69,7 @@ def _remark_on_eps(result: Result, role: str) -> None:
 
 
 def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:
+    # The verifier's SciPy takes time to load.
     from algorithms.hopsets.verify import error_curves
 
     (left, right), eps = figure.subplots(1, 2, sharex=True), result.params["eps"]

@@ -48,11 +48,10 @@ def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[S
         contractions[cutoff] = least, depth[graph.tail] + far_depth + lengths
     if len(used) == 0:
         return
-    quotient = Quotient(
-        net, np.array([contractions[cutoffs[i]][0] for i in used]), np.concatenate([windows[i] for i in used]),
-        lengths=np.concatenate([contractions[cutoffs[i]][1][windows[i]] for i in used]),
-        layer=np.repeat(np.arange(len(used)), [len(windows[i]) for i in used]),
-    )  # fmt: skip
+    labels = np.array([contractions[cutoffs[i]][0] for i in used])
+    walks = np.concatenate([contractions[cutoffs[i]][1][windows[i]] for i in used])
+    layer = np.repeat(np.arange(len(used)), [len(windows[i]) for i in used])
+    quotient = Quotient(net, labels, np.concatenate([windows[i] for i in used]), walks, layer)
     real = quotient.graph.lengths
     unit = (eps * scales[used] / (2 * settings.hop_budget))[quotient.layer[quotient.graph.tail]]
     for u, v, weight in est_shortcuts(quotient.subgraph(lengths=np.ceil(real / unit)), settings, n, real):

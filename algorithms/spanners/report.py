@@ -30,6 +30,7 @@ def measure(net: Network, result: Result) -> None:
 
 
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+    # The verifier's SciPy takes time to load.
     from algorithms.spanners.verify import stretches
 
     if graph.positions is None:

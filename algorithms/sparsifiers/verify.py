@@ -93,7 +93,8 @@ def _iterated_extremes(after: Any, before: Any) -> tuple[float, float]:
     drops = sparse.csr_array((np.append(root, -root), ends), (edges.nnz, before.shape[0]))[:, 1:]
     start = np.random.default_rng(0).standard_normal(edges.nnz)
     solve = _solver(before, drops.T @ start)
-    voltages, voltage, last = [], solve(drops.T @ start), np.zeros(before.shape[0] - 1)
+    voltages: list[Array] = []
+    voltage, last = solve(drops.T @ start), np.zeros(before.shape[0] - 1)
     diagonal, beside = [], [float(np.linalg.norm(drops @ voltage))]
     while len(voltages) < _STEPS and beside[-1] > 1e-5:
         voltages.append(voltage / beside[-1])

@@ -15,9 +15,12 @@ def measure(net: Network, result: Result) -> None:
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
     stretch = stretches(size, forest, u[u < v], v[u < v], graph.lengths[u < v])
     result.figures |= {
-        "edges": len(forest[0]), "steiner_vertices": size - net.n, "mean_stretch": stats.mean(stretch, 1.0),
-        "lp_stretch": stats.mean(stretch**p, 1.0), "max_stretch": stats.max(stretch, 1.0),
-    }  # fmt: skip
+        "edges": len(forest[0]),
+        "steiner_vertices": size - net.n,
+        "mean_stretch": stats.mean(stretch, 1.0),
+        "lp_stretch": stats.mean(stretch**p, 1.0),
+        "max_stretch": stats.max(stretch, 1.0),
+    }
     log_n = math.log(max(net.n, 3))
     if params["method"] == "akpw":
         bound = math.exp(math.sqrt(log_n * math.log(log_n)))

@@ -4,10 +4,12 @@ import argparse
 import difflib
 from typing import Any, NoReturn
 
-import congest
-from congest.declaration import PARTITIONS, REQUIRED, Protocol, Vertex, unknown
-from congest.errors import InputError
-from congest.finding import as_protocol, installed, is_file, load_installed
+from congest import __version__
+from congest.errors import InputError, unknown
+from congest.options.parameters import REQUIRED, Vertex
+from congest.options.table import GROUPS, GraphOptions, Options, flag_of
+from congest.protocols.finding import as_protocol, installed, is_file, load_installed
+from congest.protocols.protocol import Protocol
 
 _TOOLS = {
     "run": "Run your own protocol from a Python file.",
@@ -21,10 +23,8 @@ _GRAPH_HELP = "a file, or grid:RxC, path:N, cycle:N, star:N, complete:N, gnm:N,M
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str) -> None:
-        super().__init__(
-            f"congest {command}", description=description, allow_abbrev=False,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )  # fmt: skip
+        raw = argparse.RawDescriptionHelpFormatter
+        super().__init__(f"congest {command}", description=description, allow_abbrev=False, formatter_class=raw)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
@@ -66,7 +66,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         raise InputError("give a command. See `congest --help`.")
     command, *rest = words
     if command in ("-h", "--help", "--version"):
-        return f"congest {congest.__version__}" if command == "--version" else overview()
+        return f"congest {__version__}" if command == "--version" else overview()
     protocol = None
     if command == "run":
         file = next(filter(is_file, rest), None)
@@ -92,11 +92,10 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     parser.add_argument("-n", "--ranks", type=int, metavar="RANKS", help="start this many MPI ranks")
     if protocol:
         _add_parameters(parser.add_argument_group("parameters"), protocol)
-        _add_run_options(parser)
     if command == "info":
         parser.add_argument("--json", action="store_true", help="print one JSON object")
-    if command not in ("sweep", "doctor"):
-        _add_graph_options(parser.add_argument_group("the graph"))
+    for group in GROUPS if protocol else () if command in ("sweep", "doctor") else (GraphOptions,):
+        _add_options(parser, group, protocol.names if protocol else [])
     if "-h" in rest or "--help" in rest:
         return parser.format_help().rstrip()
     if command == "run" and not any(map(is_file, rest)):
@@ -107,7 +106,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     arguments.command, arguments.protocol = command, protocol
     if protocol:
         given = {name[6:]: value for name, value in vars(arguments).items() if name.startswith("param ")}
-        arguments.params = protocol._bind(given)
+        arguments.params = protocol.bind(given)
     return arguments
 
 
@@ -116,10 +115,9 @@ def _add_parameters(group: Any, protocol: Protocol) -> None:
         if parameter.python_only:
             continue
         shown = parameter.default not in (REQUIRED, None) and parameter.type is not bool
-        options: dict[str, Any] = {
-            "dest": f"param {parameter.name}", "default": argparse.SUPPRESS, "required": parameter.default is REQUIRED,
-            "help": (parameter.help + f" (default {parameter.default})" * shown).replace("%", "%%"),
-        }  # fmt: skip
+        options: dict[str, Any] = {"dest": f"param {parameter.name}", "default": argparse.SUPPRESS}
+        options["required"] = parameter.default is REQUIRED
+        options["help"] = (parameter.help + f" (default {parameter.default})" * shown).replace("%", "%%")
         if parameter.type is bool:
             options["action"] = argparse.BooleanOptionalAction if parameter.default else "store_true"
         else:
@@ -129,29 +127,13 @@ def _add_parameters(group: Any, protocol: Protocol) -> None:
         group.add_argument(*dict.fromkeys([parameter.flag, "--" + parameter.flag.lstrip("-")]), **options)
 
 
-def _add_run_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the run").add_argument
-    add("--seed", type=int, default=0, help="of the protocol's randomness (default 0)")
-    add("--bandwidth", metavar="BITS", help="for each edge and round, or 'unlimited' (default max(192, 8 log n))")
-    add("--max-rounds", type=int, metavar="R", help="fail after this many simulated rounds")
-    add("--verify", action="store_true", help="check the result against its definition, on one rank")
-    add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="FILE", help="the table, as .csv or .parquet")
-    add("--raw-labels", action="store_true", help="do not guard labels that a spreadsheet would run")
-    add("--json", action="store_true", help="print one JSON object in place of the summary")
-    add("--plot", metavar="FILE.png", help="the protocol's picture, as .png, .pdf or .svg")
-    add("--animate", metavar="FILE.gif", help="the run round by round, where vertices have positions")
-    add("--trace", metavar="FILE.csv", help="a row for each active round")
-
-
-def _add_graph_options(group: Any) -> None:
-    add = group.add_argument
-    add("--format", help="edges, metis, dimacs, mtx, npz, graphml, gml, pajek, konect, parquet or binary")
-    add("--columns", metavar="U,V[,W]", help="names, or positions from 1")
-    add("--unweighted", action="store_true", help="ignore the lengths")
-    add("--delimiter", metavar="CHAR", help="of an edge table, or 'space' or 'tab'")
-    add("--decimal", metavar="MARK", help="'.' or ','; the other then groups thousands")
-    add("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
-    add("--weights", metavar="LAW", help="random lengths: uniform:LO,HI or loguniform:LO,HI")
-    add("--graph-seed", type=int, default=0, metavar="SEED", help="of generators and --weights (default 0)")
-    add("--partition", choices=PARTITIONS, default="block", help="of the vertices (default block)")
+def _add_options(parser: argparse.ArgumentParser, options: type[Options], shadowed: list[str]) -> None:
+    group = parser.add_argument_group(options.title)
+    for name, option in options.table(shadowed).items():
+        how: dict[str, Any] = {
+            "type": int if option.type is int else str,
+            "metavar": option.metavar,
+            "choices": option.choices,
+        }
+        how = {"action": "store_true"} if option.type is bool else how
+        group.add_argument(flag_of(name), help=option.help, default=argparse.SUPPRESS, **how)

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 
-import congest
+from congest import __version__
 from congest.errors import InputError
 from congest.ranks import mpi
 from congest.ranks.group import Ranks
@@ -25,7 +25,7 @@ def doctor(ranks: Ranks) -> int:
         library = None
     mpiexec = find_mpiexec()
     lines = [
-        f"congest      {congest.__version__}, Python {sys.version.split()[0]} ({sys.executable})",
+        f"congest      {__version__}, Python {sys.version.split()[0]} ({sys.executable})",
         f"MPI library  {library or 'none loads'}",
         f"mpiexec      {mpiexec or 'not found'}",
         f"started by   {launch().launcher or 'no launcher'}",

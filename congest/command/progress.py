@@ -1,27 +1,21 @@
 """A status line on standard error, when that is a terminal and the work is long."""
 
-import os
 import sys
 import threading
 import time
 from collections.abc import Callable
 
-from congest.ranks.group import Ranks
-
-
-def shows_progress(ranks: Ranks) -> bool:
-    """Rank 0 shows it on a terminal. CONGEST_PROGRESS=1 or 0 overrides the test."""
-    return ranks.rank == 0 and os.environ.get("CONGEST_PROGRESS", str(int(sys.stderr.isatty()))) == "1"
+from congest.ranks.notices import shows_progress
 
 
 class Progress:
     """A thread reads the state now and then, so that a round pays nothing for it."""
 
-    def __init__(self, ranks: Ranks) -> None:
+    def __init__(self) -> None:
         self._text: str | Callable[[], str] = ""
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
-        if shows_progress(ranks):
+        if shows_progress():
             self._thread.start()
 
     def __enter__(self) -> "Progress":

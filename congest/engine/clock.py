@@ -2,11 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from congest.arrays import Array
 from congest.errors import ModelError
+from congest.kernels.arrays import Array
 
 TRACE_COLUMNS = ("round", "senders", "messages", "bits", "max_edge_bits", "overlay")
+
+
+class Traffic(NamedTuple):
+    """What all ranks sent in one round."""
+
+    senders: int
+    messages: int
+    bits: int
+    max_edge_bits: int
 
 
 @dataclass(frozen=True)
@@ -23,41 +33,43 @@ class Counts:
 
 
 class Clock:
-    """Holds the same values on every rank."""
+    """Holds the same values on every rank. The clock of a run within a run passes every cost on to the `outer` one."""
 
-    def __init__(self, max_rounds: int | None = None) -> None:
+    def __init__(self, max_rounds: int | None = None, outer: "Clock | None" = None, all_overlay: bool = False) -> None:
         #: Rounds gone by, and how many of them were on an overlay. Both include the latest silence.
         self.now = self._overlay_now = 0
         #: The same two at the last delivery.
         self.delivered = self._overlay_delivered = 0
         self.global_ops = self.messages = self.bits = self.max_edge_bits = 0
         #: A row for each active round, as in TRACE_COLUMNS.
-        self.trace: list[tuple[int, int, int, int, int, int]] = []
-        #: The next unused stream of random numbers.
-        self.stream = 0
+        self.trace: list[tuple[int, ...]] = []
         self.on_senders: Callable[[int, Array], None] | None = None
-        self._quiet_phases = 0
-        self._max_rounds = max_rounds
-        self._silent_steps = 0
+        self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
+        self._began = outer.now if outer else 0
+        self._streams = self._quiet_phases = self._silent_steps = 0
 
     def counts(self) -> Counts:
-        return Counts(
-            self.delivered, len(self.trace), self._overlay_delivered, self.global_ops,
-            self.messages, self.bits, self.max_edge_bits,
-        )  # fmt: skip
+        rounds = self.delivered, len(self.trace), self._overlay_delivered
+        return Counts(*rounds, self.global_ops, self.messages, self.bits, self.max_edge_bits)
 
-    def tick(self, senders: int, messages: int, bits: int, edge_bits: int, overlay: bool) -> None:
-        """One round has run, in which `messages` of `bits` each were sent in all."""
+    def next_stream(self) -> int:
+        """The number of a stream of random numbers that the run has not used."""
+        self._streams += 1
+        return self._streams - 1
+
+    def tick(self, sent: Traffic, overlay: bool) -> None:
+        """One round has run."""
+        if self._outer:
+            self._outer.tick(sent, overlay or self._all_overlay)
         self.now += 1
         self._overlay_now += overlay
-        if messages:
+        if sent.messages:
             self._begin_phase()
             self.delivered, self._overlay_delivered = self.now, self._overlay_now
-            self.messages += messages
-            self.bits += messages * bits
-            if edge_bits > self.max_edge_bits:
-                self.max_edge_bits = edge_bits
-            self.trace.append((self.now, senders, messages, messages * bits, edge_bits, int(overlay)))
+            self.messages += sent.messages
+            self.bits += sent.bits
+            self.max_edge_bits = max(self.max_edge_bits, sent.max_edge_bits)
+            self.trace.append((self.now, *sent, int(overlay)))
         else:
             self._silent_steps += 1
         if self._max_rounds is not None and max(len(self.trace), self._silent_steps - 1) > self._max_rounds:
@@ -68,6 +80,8 @@ class Clock:
 
     def skip_to(self, round: int, overlay: bool) -> None:
         """Let silent rounds go by."""
+        if self._outer:
+            self._outer.skip_to(self._began + round, overlay or self._all_overlay)
         self._overlay_now += overlay * (round - self.now)
         self.now = round
 
@@ -75,8 +89,12 @@ class Clock:
         """A phase that began at round `began` has ended. The silence that showed it was no round."""
         self.skip_to(max(self.delivered, began), overlay)
         self._quiet_phases += 1
+        if self._outer:
+            self._outer.fall_quiet(self._outer.now, overlay)
 
     def global_op(self) -> None:
+        if self._outer:
+            self._outer.global_op()
         self._begin_phase()
         self.global_ops += 1
 

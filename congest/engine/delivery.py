@@ -5,15 +5,34 @@ vertices, then rows of ghosts. It returns a matrix with a column for every messa
 fields, then its sender's id, then its receiver. The `best` scratch array holds -1 between calls.
 """
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 from numba import uint32, uint64
 
-from congest.arrays import Array
-from congest.compiler import compiled, prefetch
 from congest.engine.posting import ROW_MASK
+from congest.graph.rows import Routes, Rows
+from congest.kernels.arrays import Array, Bools, Floats, Int32s, Int64s, Words
+from congest.kernels.compiler import compiled, prefetch
 
-_ROUTES = "int64[::1], int32[::1], float64[::1], int64[::1], int32[::1], float64[::1]"
-_MAIL = "int64[:, ::1], int64[:, ::1], int64, boolean[::1]"
+
+class Reading(NamedTuple):
+    """The messages, their layout's `spec`, who listens (empty for everyone), and two scratch arrays."""
+
+    words: Words
+    spec: Words
+    listening: Bools
+    best: Int32s
+    touched: Int64s
+
+
+class Race(NamedTuple):
+    """The columns of a distance and of any head start, each receiver's limit if any, and scratch for its best offer."""
+
+    column: int
+    head_start: int
+    below: Floats
+    offers: Annotated[Array, "float64[:, ::1]"]
 
 
 @compiled("boolean(int64[:, ::1], int64[:, ::1], int64, int64, boolean)")
@@ -54,12 +73,11 @@ def _collect(words: Array, touched: Array, best: Array) -> Array:
     return inbox
 
 
-@compiled(f"int64[:, ::1]({_MAIL}, boolean, int32[::1], int64[::1], {_ROUTES})")
-def push_best(
-    words: Array, spec: Array, size: int, listening: Array, greatest: bool, best: Array, touched: Array,
-    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
-) -> Array:  # fmt: skip
+@compiled("int64[:, ::1](Reading, boolean, Routes)")
+def push_best(reading: Reading, greatest: bool, routes: Routes) -> Array:
     """Each listener's best message, by comparing whole messages. `ranked` is faster where it applies."""
+    words, spec, listening, best, touched = reading
+    (indptr, neighbor, _), (ghost_indptr, ghost_neighbor, _), size = routes.own, routes.ghosts, len(best)
     split, last, count = len(indptr) - 1, len(spec), 0
     everyone = len(listening) == 0
     for i in range(len(words)):
@@ -81,16 +99,11 @@ def push_best(
     return _collect(words, touched[:count], best)
 
 
-@compiled(
-    "int64(int64[:, ::1], float64[:, ::1], int64[:, ::1], boolean[::1], int64, int64, float64[::1], "
-    "int32[::1], int64[::1], float64[:, ::1], int64, int64, int64[::1], int32[::1], float64[::1])"
-)
-def _relax(
-    words: Array, floats: Array, spec: Array, listening: Array, column: int, head_start: int, below: Array,
-    best: Array, touched: Array, offers: Array, count: int,
-    first_row: int, indptr: Array, neighbor: Array, weight: Array,
-) -> int:  # fmt: skip
+@compiled("int64(Reading, Race, int64, int64, Rows)")
+def _relax(reading: Reading, race: Race, count: int, first_row: int, along: Rows) -> int:
     """Offer the messages that travel along some rows. Returns the new count of touched receivers."""
+    (words, spec, listening, best, touched), (column, head_start, below, offers) = reading, race
+    (indptr, neighbor, weight), floats = along, words.view(np.float64)
     last, rows, size = len(spec), uint64(len(indptr) - 1), len(best)
     for i in range(len(words)):
         if i + 16 < len(words):
@@ -127,18 +140,14 @@ def _relax(
     return count
 
 
-@compiled(f"int64[:, ::1]({_MAIL}, int64, int64, float64[::1], int32[::1], int64[::1], float64[:, ::1], {_ROUTES})")
-def push_shortest(
-    words: Array, spec: Array, size: int, listening: Array, column: int, head_start: int, below: Array,
-    best: Array, touched: Array, offers: Array,
-    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
-) -> Array:  # fmt: skip
+@compiled("int64[:, ::1](Reading, Race, Routes)")
+def push_shortest(reading: Reading, race: Race, routes: Routes) -> Array:
     """Like `push_best`, when the receiver adds the edge's length to a field and ranks by that first."""
-    state = words, words.view(np.float64), spec, listening, column, head_start, below, best, touched, offers
-    count = _relax(*state, 0, 0, indptr, neighbor, weight)
-    if len(ghost_neighbor):
-        count = _relax(*state, count, len(indptr) - 1, ghost_indptr, ghost_neighbor, ghost_weight)
-    _put_in_order(touched[:count], best, size)
+    (words, _, _, best, touched), (column, _, _, offers) = reading, race
+    count = _relax(reading, race, 0, 0, routes.own)
+    if len(routes.ghosts.neighbor):
+        count = _relax(reading, race, count, len(routes.own.indptr) - 1, routes.ghosts)
+    _put_in_order(touched[:count], best, len(best))
     inbox = _collect(words, touched[:count], best)
     distances = inbox[column].view(np.float64)
     for i in range(count):
@@ -146,12 +155,15 @@ def push_shortest(
     return inbox
 
 
-@compiled(f"Tuple((int64[:, ::1], float64[::1]))({_MAIL}, int32[::1], int64[::1], {_ROUTES})")
-def push_each(
-    words: Array, spec: Array, size: int, listening: Array, best: Array, touched: Array,
-    indptr: Array, neighbor: Array, weight: Array, ghost_indptr: Array, ghost_neighbor: Array, ghost_weight: Array,
-) -> tuple[Array, Array]:  # fmt: skip
+@compiled("Tuple((int64[:, ::1], float64[::1]))(Reading, Routes)")
+def push_each(reading: Reading, routes: Routes) -> tuple[Array, Array]:
     """Every message, grouped by receiver and otherwise in the order given, with the length of its edge."""
+    words, spec, listening, best, touched = reading
+    (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight), size = (
+        routes.own,
+        routes.ghosts,
+        len(best),
+    )
     split, last, count = len(indptr) - 1, len(spec), 0
     inbox, lengths, cursor = np.empty((0, 0), np.int64), np.empty(0), np.empty(0, np.int64)
     # The first sweep counts each receiver's messages, the second places them.
@@ -191,13 +203,11 @@ def push_each(
     return inbox, lengths
 
 
-@compiled("int64[::1](int64[:, ::1], int64, int64, int64)")
-def by_sender(words: Array, column: int, local_vertices: int, missing: int) -> Array:
-    """One field of the broadcasts, as an array over the own vertices and ghosts."""
-    said = np.full(local_vertices, missing)
+@compiled("void(int64[:, ::1], int64, int64[::1])")
+def by_sender(words: Array, column: int, said: Array) -> None:
+    """Note one field of the broadcasts in an array over the own vertices and ghosts."""
     for i in range(len(words)):
         said[words[i, -1] & ROW_MASK] = words[i, column]
-    return said
 
 
 @compiled("int64[::1](int64[::1], int32[::1])")

@@ -1,19 +1,16 @@
 """What arrives at the end of a round, and the ways in which its receivers can read it."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from congest.arrays import Array, run_starts
 from congest.engine import delivery, ranked
 from congest.engine.message import Layout
-from congest.engine.posting import ROW_MASK
 from congest.errors import ModelError
 from congest.graph.graph import Graph
-
-if TYPE_CHECKING:
-    from congest.engine.network import Network
+from congest.graph.rows import Routes
+from congest.kernels.arrays import Array, run_starts
 
 _EVERYONE = np.empty(0, bool)
 _NO_LIMIT = np.empty(0)
@@ -24,11 +21,9 @@ _PUSH_COST = 3
 class Scratch:
     """Arrays over the own vertices that the kernels reuse, so that a round costs nothing in n."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.touched = np.empty(graph.size + 1, np.int64)
-        self.offers = np.empty((graph.size, 2))
-        self.marks = np.zeros(graph.size // 64 + 1, np.int64)
-        self._size = graph.size
+    def __init__(self, size: int) -> None:
+        self.touched, self.offers = np.empty(size + 1, np.int64), np.empty((size, 2))
+        self.marks, self._size = np.zeros(size // 64 + 1, np.int64), size
 
     @cached_property
     def best(self) -> Array:
@@ -41,6 +36,16 @@ class Scratch:
     @cached_property
     def everyone(self) -> Array:
         return np.ones(self._size, bool)
+
+
+class Landed(NamedTuple):
+    """A round's messages, a row each, and the routes along which they travel."""
+
+    words: Array
+    routes: Routes
+    #: For broadcasts: how many messages they make in all, and whether no vertex sent two.
+    messages: int = 0
+    pullable: bool = False
 
 
 class Inbox:
@@ -88,21 +93,13 @@ class Mail:
     Those were sent, and are counted, all the same.
     """
 
-    def __init__(
-        self, net: "Network", layout: Layout, words: Array, routes: tuple[Array, ...], messages: int, pullable: bool
-    ) -> None:
-        self._net, self._graph, self._layout = net, net.graph, layout
-        self._words, self._routes, self._messages, self._pullable = words, routes, messages, pullable
+    def __init__(self, graph: Graph, scratch: Scratch, layout: Layout, landed: Landed) -> None:
+        self._graph, self._scratch, self._layout, self._landed = graph, scratch, layout, landed
+        self._words, self._routes, self._messages, self._pullable = landed
 
     def each(self, listening: Array | None = None) -> Inbox:
         """Every message."""
-        words, scratch = self._words, self._net._scratch
-        if (words[1:, -1] < words[:-1, -1]).any():
-            words = words.take(np.argsort(words[:, -1], kind="stable"), axis=0)
-        matrix, lengths = delivery.push_each(
-            words, self._layout.spec, self._graph.size, self._mask(listening),
-            scratch.best, scratch.touched, *self._routes,
-        )  # fmt: skip
+        matrix, lengths = self._every(listening)
         inbox = Inbox(self._graph, self._layout, matrix)
         inbox.length = lengths
         return inbox
@@ -123,20 +120,16 @@ class Mail:
         With `head_start`, another float field is subtracted before the comparison. Ties go as in
         `least`. With `below`, a receiver keeps only what is less than its own entry of that array.
         """
-        graph, scratch = self._graph, self._net._scratch
-        matrix = delivery.push_shortest(
-            self._words, self._layout.spec, graph.size, self._mask(listening),
-            self._float_column(field), -1 if head_start is None else self._float_column(head_start),
-            _NO_LIMIT if below is None else self._per_vertex(below, "d"),
-            scratch.best, scratch.touched, scratch.offers, *self._routes,
-        )  # fmt: skip
-        return Inbox(graph, self._layout, matrix)
+        columns = self._float_column(field), -1 if head_start is None else self._float_column(head_start)
+        limits = _NO_LIMIT if below is None else self._per_vertex(below, "d")
+        race = delivery.Race(*columns, limits, self._scratch.offers)
+        return Inbox(self._graph, self._layout, delivery.push_shortest(self._reading(listening), race, self._routes))
 
     def total(self, listening: Array | None = None) -> Inbox:
         """Each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
-        every = self.each(listening)
-        starts = run_starts(every.vertex)
-        summed = Inbox(self._graph, self._layout, every._matrix.take(starts, axis=1))
+        matrix, _ = self._every(listening)
+        every, starts = Inbox(self._graph, self._layout, matrix), run_starts(matrix[-1])
+        summed = Inbox(self._graph, self._layout, matrix.take(starts, axis=1))
         for name in self._layout.column:
             getattr(summed, name)[:] = np.add.reduceat(getattr(every, name), starts)
         return summed
@@ -145,46 +138,50 @@ class Mail:
         """For each edge slot, a field of the message that came on it, or `missing`."""
         graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._pullable:
-            return delivery.along_edges(self._said(field, np.array(missing, kind)), graph._neighbor).view(kind)
+            said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
+            return delivery.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
         heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
         if len(run_starts(inbox.edge)) < len(inbox):
             raise ModelError("by_edge needs at most one message on an edge. Use each().")
         heard[inbox.edge] = getattr(inbox, field)
         return heard
 
-    def within(self, view: "Network") -> "Mail":
+    def within(self, view: Any) -> "Mail":
         """Those of a round's broadcasts that came along the edges of a subgraph of this network."""
-        if view._parent() is not self._net or self._routes is not self._graph._routes:
+        if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph) and self._routes is self._graph.routes):
             raise ModelError("within() takes a subgraph of the network on which the broadcast was made.")
-        return Mail(view, self._layout, self._words, view.graph._routes, self._messages, self._pullable)
+        return Mail(view.graph, self._scratch, self._layout, self._landed._replace(routes=view.graph.routes))
 
-    def _remember(self, field: str, memory: Array) -> None:
-        """Note a field of this round's broadcasts in an array over the own vertices and ghosts."""
-        values = self._words[:, self._layout.column[field]].view(memory.dtype)
-        memory[self._words[:, -1] & ROW_MASK] = values
+    def by_sender(self, field: str, said: Array) -> Array:
+        """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""
+        delivery.by_sender(self._words, self._layout.column[field], said.view(np.int64))
+        return said
 
-    def _said(self, field: str, missing: Array) -> Array:
-        """The bits of a field of each local vertex's one broadcast."""
-        return delivery.by_sender(
-            self._words, self._layout.column[field], len(self._graph._local_ids), missing.view(np.int64).item()
+    def _reading(self, listening: Array | None, words: Array | None = None) -> delivery.Reading:
+        words = self._words if words is None else words
+        return delivery.Reading(
+            words, self._layout.spec, self._mask(listening), self._scratch.best, self._scratch.touched
         )
+
+    def _every(self, listening: Array | None) -> tuple[Array, Array]:
+        words = self._words
+        if (words[1:, -1] < words[:-1, -1]).any():
+            words = words.take(np.argsort(words[:, -1], kind="stable"), axis=0)
+        return delivery.push_each(self._reading(listening, words), self._routes)
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
-        graph, scratch, mask = self._graph, self._net._scratch, self._mask(listening)
-        words, spec, routes = self._words, self._layout.spec, self._routes
-        grades, table = (
-            ranked.grade(words, spec, greatest) if len(words) and len(spec) and graph.size else (words, words[:0])
-        )
+        graph, scratch, words, spec = self._graph, self._scratch, self._words, self._layout.spec
+        gradable = len(words) and len(spec) and graph.size
+        grades, table = ranked.grade(words, spec, greatest) if gradable else (words, words[:0])
         if len(table) == 0:
-            matrix = delivery.push_best(words, spec, graph.size, mask, greatest, scratch.best, scratch.touched, *routes)
-            return Inbox(graph, self._layout, matrix)
-        mask = mask if len(mask) else scratch.everyone
-        graded = words, grades, table, mask, scratch.ranked, scratch.touched, routes[0], routes[1]
+            return Inbox(graph, self._layout, delivery.push_best(self._reading(listening), greatest, self._routes))
+        mask = scratch.everyone if listening is None else self._mask(listening)
+        graded = ranked.Graded(words, grades, table, mask, scratch.ranked, scratch.touched)
         # Weighing a pull takes a scan of the vertices, which only a heavy frontier can pay for.
         heavy = self._pullable and self._messages > graph.n // 2
-        if heavy and ranked.listeners_edges(graph.indptr, mask) < _PUSH_COST * self._messages / graph._ranks.size:
-            return Inbox(graph, self._layout, ranked.pull(*graded, graph._local_ids))
-        return Inbox(graph, self._layout, ranked.push(*graded, *routes[3:5]))
+        if heavy and ranked.listeners_edges(graph.indptr, mask) < _PUSH_COST * self._messages / graph.ranks.size:
+            return Inbox(graph, self._layout, ranked.pull(graded, graph.rows, graph.placement.ids))
+        return Inbox(graph, self._layout, ranked.push(graded, self._routes))
 
     def _mask(self, listening: Array | None) -> Array:
         return _EVERYONE if listening is None else self._per_vertex(listening, "?")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import ModelError
+from congest.kernels.arrays import Array
 
 
 def id_bits(n: int) -> int:
@@ -17,11 +17,13 @@ def id_bits(n: int) -> int:
 class Field:
     """The type of one field of a message."""
 
-    def _bits(self, n: int) -> int:
+    def width(self, n: int) -> int:
+        """Its bits on a graph of n vertices."""
         raise NotImplementedError
 
-    def _range(self, n: int) -> tuple[int, int]:
-        return 0, (1 << self._bits(n)) - 1
+    def limits(self, n: int) -> tuple[int, int]:
+        """The least and the greatest word that it holds."""
+        return 0, (1 << self.width(n)) - 1
 
 
 @dataclass(frozen=True)
@@ -32,21 +34,21 @@ class _Sized(Field):
         if not isinstance(self.bits, int | np.integer) or not 1 <= self.bits <= 64:
             raise ModelError(f"{self!r}: a field has from 1 to 64 bits. Use several fields for more.")
 
-    def _bits(self, n: int) -> int:
+    def width(self, n: int) -> int:
         return int(self.bits)
 
 
 class UInt(_Sized):
     """A whole number from 0 to 2^bits - 1. Values are held as int64, so they end at 2^63 - 1."""
 
-    def _range(self, n: int) -> tuple[int, int]:
+    def limits(self, n: int) -> tuple[int, int]:
         return 0, (1 << min(int(self.bits), 63)) - 1
 
 
 class Int(_Sized):
     """A whole number from -2^(bits - 1) to 2^(bits - 1) - 1."""
 
-    def _range(self, n: int) -> tuple[int, int]:
+    def limits(self, n: int) -> tuple[int, int]:
         return -(1 << (int(self.bits) - 1)), (1 << (int(self.bits) - 1)) - 1
 
 
@@ -54,10 +56,10 @@ class Int(_Sized):
 class Float64(Field):
     """A double, in 64 bits."""
 
-    def _bits(self, n: int) -> int:
+    def width(self, n: int) -> int:
         return 64
 
-    def _range(self, n: int) -> tuple[int, int]:
+    def limits(self, n: int) -> tuple[int, int]:
         return -(1 << 63), (1 << 63) - 1
 
 
@@ -65,10 +67,10 @@ class Float64(Field):
 class VertexId(Field):
     """A number from 0 to n - 1, such as an id or a count of hops, in ceil(log2 n) bits."""
 
-    def _bits(self, n: int) -> int:
+    def width(self, n: int) -> int:
         return id_bits(n)
 
-    def _range(self, n: int) -> tuple[int, int]:
+    def limits(self, n: int) -> tuple[int, int]:
         return 0, n - 1
 
 
@@ -92,9 +94,10 @@ class Message:
 
     def bits(self, n: int) -> int:
         """The size of one message on a graph of n vertices."""
-        return self._layout(n).bits
+        return self.layout(n).bits
 
-    def _layout(self, n: int) -> "Layout":
+    def layout(self, n: int) -> "Layout":
+        """How the engine holds such messages on a graph of n vertices."""
         if n not in self._layouts:
             self._layouts[n] = Layout(self.fields, n)
         return self._layouts[n]
@@ -106,11 +109,11 @@ class Layout:
     def __init__(self, fields: dict[str, Field], n: int) -> None:
         self.fields = fields
         self.column = {name: i for i, name in enumerate(fields)}
-        self.bits = max(1, sum(field._bits(n) for field in fields.values()))
+        self.bits = max(1, sum(field.width(n) for field in fields.values()))
         self.is_float = [isinstance(field, Float64) for field in fields.values()]
         #: A row for each field: its least value, its greatest, and whether it is a float.
         self.spec = np.array(
-            [(*field._range(n), isinstance(field, Float64)) for field in fields.values()], np.int64
+            [(*field.limits(n), isinstance(field, Float64)) for field in fields.values()], np.int64
         ).reshape(-1, 3)
 
     def pack(self, count: int, values: dict[str, Any], spare: int = 0) -> Array:

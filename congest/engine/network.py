@@ -3,39 +3,41 @@
 import sys
 import weakref
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from congest.arrays import Array, run_starts
 from congest.engine import posting
-from congest.engine.clock import Clock, Counts
-from congest.engine.mail import Mail, Scratch
-from congest.engine.message import Layout, Message, id_bits
+from congest.engine.clock import Clock, Counts, Traffic
+from congest.engine.mail import Landed, Mail, Scratch
+from congest.engine.message import Layout, Message
 from congest.engine.random import Random
-from congest.errors import InputError, ModelError
+from congest.errors import ModelError
+from congest.formats.source import Edges
 from congest.graph import rows
 from congest.graph.build import build
-from congest.graph.graph import Graph, Mirrors
-from congest.graph.source import Edges
+from congest.graph.graph import Graph
+from congest.graph.placement import Mirrors
+from congest.graph.rows import Routes, Rows
+from congest.kernels.arrays import Array, run_starts
+from congest.options.table import RunOptions
 from congest.ranks.group import Tally
 from congest.ranks.statistics import Statistics
 
 _NEVER = 2**62
-_NO_GHOSTS = np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0)
+_NO_GHOSTS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
-def bandwidth_bits(bandwidth: int | str | None, n: int) -> int | None:
-    """Bits for each edge, direction and round. None in the LOCAL model."""
-    if bandwidth is None:
-        return max(192, 8 * id_bits(n))
-    if bandwidth == "unlimited":
-        return None
-    if not (str(bandwidth).isascii() and str(bandwidth).isdigit() and 0 < int(bandwidth) < _NEVER):
-        raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {bandwidth!r}.")
-    return int(bandwidth)
+class Setting(NamedTuple):
+    """What a derived network takes over from the one that it was derived from."""
+
+    clock: Clock
+    #: Whether its rounds are overlay rounds.
+    overlay: bool
+    scratch: Scratch
+    #: Turns some own vertices into vertices of the input, for the animation.
+    originals: Callable[[Array], Array] = np.asarray
 
 
 class Network:
@@ -46,33 +48,37 @@ class Network:
     """
 
     def __init__(
-        self, graph: Graph, seed: int = 0, bandwidth: int | str | None = None, max_rounds: int | None = None
+        self,
+        graph: Graph,
+        seed: int = 0,
+        bandwidth: int | str | None = None,
+        max_rounds: int | None = None,
+        *,
+        setting: Setting | None = None,
     ) -> None:
         self.graph, self.n, self.seed = graph, graph.n, seed
-        self.bandwidth = bandwidth_bits(bandwidth, graph.n)
+        #: Bits for each edge, direction and round. None in the LOCAL model.
+        self.bandwidth = RunOptions(bandwidth=bandwidth).bandwidth_bits(graph.n)
         #: Reductions for the report. They are free, so they must not steer the protocol.
-        self.stats = Statistics(graph._ranks)
-        self._ranks = graph._ranks
-        self._clock = Clock(max_rounds)
-        self._is_overlay = False
-        #: The network whose vertices these are: itself, or the one under a chain of views.
-        self._ground: Network | None = None
-        self._parent: Callable[[], Network | None] = lambda: None
+        self.stats = Statistics(graph.ranks)
+        self._ranks = graph.ranks
+        self.setting = setting or Setting(Clock(max_rounds), False, Scratch(graph.size))
+        self.clock, self._is_overlay = self.setting.clock, self.setting.overlay
 
     @property
     def counts(self) -> Counts:
         """The cost so far, of this network and all that were derived from it."""
-        return self._clock.counts()
+        return self.clock.counts()
 
     @property
     def now(self) -> int:
         """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery."""
-        return self._clock.now
+        return self.clock.now
 
     @property
     def random(self) -> Random:
         """The vertices' random bits."""
-        return Random(self)
+        return Random(self.graph, self.seed, self.clock)
 
     def capacity(self, message: Message) -> int:
         """How many such messages an edge carries in a round: at least 1, so that an excess is reported."""
@@ -85,7 +91,7 @@ class Network:
         gives on any rank. With none left, the phase ends, and going on from there is a global op.
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
         """
-        clock = self._clock
+        clock = self.clock
         began = clock.now
         end = _NEVER if count is None else began + count
         if count is not None and end >= _NEVER:
@@ -111,12 +117,14 @@ class Network:
 
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
-        graph, layout, vertices = self.graph, message._layout(self.n), _indices(vertices)
+        graph, layout, vertices = self.graph, message.layout(self.n), _indices(vertices)
         # Room for what the ghosts send, which usually saves copying the own messages next to theirs.
-        spare = min(2 * (len(graph._local_ids) - graph.size), 2 * (self._ranks.size - 1) * (len(vertices) + 32))
+        spare = min(2 * (len(graph.placement.ghosts)), 2 * (self._ranks.size - 1) * (len(vertices) + 32))
         board = layout.pack(len(vertices), fields, spare)
         words = board[: len(vertices)]
-        senders, messages, most, loudest = posting.sign(words, vertices, graph.indptr, graph.ids, self._scratch.marks)
+        senders, messages, most, loudest = posting.sign(
+            words, vertices, graph.indptr, graph.ids, self.setting.scratch.marks
+        )
         if most == posting.NO_SUCH_SENDER:
             raise ModelError(f"{loudest} is not an index of one of this rank's {graph.size} vertices.")
         if most == posting.REPEATED:
@@ -127,14 +135,14 @@ class Network:
         if self._ranks.size > 1:
             words, (senders, messages, most) = self._spread(board, len(words), (senders, messages, most))
         self._tick(vertices, senders, messages, most, layout.bits)
-        return Mail(self, layout, words, graph._routes, messages, most <= 1)
+        return Mail(graph, self.setting.scratch, layout, Landed(words, graph.routes, messages, most <= 1))
 
     def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which a message goes along each of some edge slots.
 
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
-        graph, layout, edges = self.graph, message._layout(self.n), _indices(edges)
+        graph, layout, edges = self.graph, message.layout(self.n), _indices(edges)
         ordered = np.sort(edges)
         if len(edges) and not 0 <= ordered[0] <= ordered[-1] < graph.indptr[-1]:
             raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
@@ -144,33 +152,34 @@ class Network:
         _, most, busiest = posting.heaviest(ordered)
         if most:
             self._check_load(most * layout.bits, busiest)
-        tails, receivers = rows.tails_of(graph.indptr, ordered), graph._neighbor[edges].astype(np.int64)
+        tails, receivers = rows.tails_of(graph.indptr, ordered), graph.rows.neighbor[edges].astype(np.int64)
         tally = len(run_starts(tails)), len(edges), most
         if self._ranks.size > 1:
             leaving = receivers >= graph.size
-            words[leaving, -1] |= graph._local_ids[receivers[leaving]]
+            words[leaving, -1] |= graph.placement.ids[receivers[leaving]]
             parcels, landed, tally = self._cross(words[leaving], tally)
             words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
         self._tick(tails, *tally, layout.bits)
-        lengths = graph._weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
+        lengths = graph.rows.weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
         # Each message travels along a row of its own, which holds its receiver alone.
         own_rows = np.arange(len(words) + 1)
         words[:, -1] |= own_rows[:-1]
-        return Mail(self, layout, words, (own_rows, receivers.astype(np.int32), lengths, *_NO_GHOSTS), 0, False)
+        routes = Routes(Rows(own_rows, receivers.astype(np.int32), lengths), _NO_GHOSTS)
+        return Mail(graph, self.setting.scratch, layout, Landed(words, routes))
 
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
-        graph, marked = self.graph, self.graph._per_edge(edges, np.bool_)
+        graph, marked = self.graph, self.graph.per_edge(edges, np.bool_)
         arrived, speaking, leaving = np.zeros(len(marked), bool), np.zeros(graph.size, bool), [graph.ids[:0]]
         # Block by block, so that a signal on most edges needs no large temporary array.
         for start in range(0, len(marked), rows.BLOCK_SLOTS):
             slots = marked[start : start + rows.BLOCK_SLOTS].nonzero()[0] + start
-            tails, heads = rows.tails_of(graph.indptr, slots), graph._neighbor[slots].astype(np.int64)
+            tails, heads = rows.tails_of(graph.indptr, slots), graph.rows.neighbor[slots].astype(np.int64)
             speaking[tails] = True
             if (foreign := heads >= graph.size).any():
-                leaving.append(graph.ids[tails[foreign]] << 32 | graph._local_ids[heads[foreign]])
+                leaving.append(graph.ids[tails[foreign]] << 32 | graph.placement.ids[heads[foreign]])
                 tails, heads = tails[~foreign], heads[~foreign]
-            arrived[rows.find_edges(graph.indptr, graph._neighbor, graph._local_ids, heads, tails)] = True
+            arrived[rows.find_edges(graph.indptr, graph.rows.neighbor, graph.placement.ids, heads, tails)] = True
         (senders,) = speaking.nonzero()
         tally = len(senders), int(np.count_nonzero(marked)), min(1, len(senders))
         parcels, receivers, tally = self._cross(np.concatenate(leaving).reshape(-1, 1), tally)
@@ -180,17 +189,17 @@ class Network:
 
     def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
         """The maximum over all ranks along the first axis, told to every vertex. One global op."""
-        self._clock.global_op()
+        self.clock.global_op()
         return self.stats.max(values, default)
 
     def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
         """The minimum, likewise. One global op."""
-        self._clock.global_op()
+        self.clock.global_op()
         return self.stats.min(values, default)
 
     def sum(self, values: npt.ArrayLike) -> Any:
         """The sum, likewise, which does not depend on the order of its terms. One global op."""
-        self._clock.global_op()
+        self.clock.global_op()
         return self.stats.sum(values)
 
     def any(self, mask: Array) -> bool:
@@ -210,24 +219,16 @@ class Network:
 
         Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds.
         """
-        self._clock.global_op()
+        self.clock.global_op()
         chunks = [Edges(u, v, np.asarray(lengths, np.float64))]
-        return self._derived(
-            Network.__new__(Network), build(self._ranks, self.n, chunks, self.graph._partition, True).graph, True
+        built = build(self._ranks, self.n, chunks, self.graph.placement.partition, True)
+        return Network(
+            built.graph, self.seed, self.bandwidth or "unlimited", setting=self.setting._replace(overlay=True)
         )
-
-    def _derived(self, child: "Network", graph: Graph, overlay: bool) -> "Network":
-        Network.__init__(child, graph, self.seed, self.bandwidth or "unlimited")
-        child._clock, child._is_overlay = self._clock, overlay
-        return child
-
-    @cached_property
-    def _scratch(self) -> Scratch:
-        return self._ground._scratch if self._ground else Scratch(self.graph)
 
     def _spread(self, board: Array, count: int, tally: Tally) -> tuple[Array, Tally]:
         """Exchange the first `count` rows of a board. Returns them, followed by the ghosts' broadcasts."""
-        words, room, mirrors = board[:count], board[count:], self.graph._mirrors
+        words, room, mirrors = board[:count], board[count:], self.graph.placement.mirrors
         if isinstance(mirrors, Mirrors):
             copies, counts = posting.copies_for_mirrors(words, *mirrors, self._ranks.size)
             arrived, tally = self._ranks.exchange(copies, counts, tally, room)
@@ -242,7 +243,7 @@ class Network:
 
         Returns those that land here, with the receiver's id cleared, and their receivers.
         """
-        partition = self.graph._partition
+        partition = self.graph.placement.partition
         owners = partition.owner(parcels[:, -1] & posting.ROW_MASK)
         parcels = parcels.take(np.argsort(owners, kind="stable"), axis=0)
         parcels, tally = self._ranks.exchange(parcels, np.bincount(owners, minlength=self._ranks.size), tally)
@@ -251,26 +252,22 @@ class Network:
         return parcels, partition.index(ids), tally
 
     def _tick(self, vertices: Array, senders: int, messages: int, most: int, bits: int) -> None:
-        clock = self._clock
-        clock.tick(senders, messages, bits, most * bits, self._is_overlay)
+        clock = self.clock
+        clock.tick(Traffic(senders, messages, messages * bits, most * bits), self._is_overlay)
         if messages and clock.on_senders:
-            clock.on_senders(clock.now, self._originals(vertices))
-
-    def _originals(self, vertices: Array) -> Array:
-        """Some own vertices as vertices of the input, for the animation."""
-        return self._ground._originals(vertices) if self._ground else vertices
+            clock.on_senders(clock.now, self.setting.originals(vertices))
 
     def _check_fields(self, layout: Layout, words: Array) -> None:
         row, column = posting.check_fields(words, layout.spec)
         if row != posting.FINE:
             name = list(layout.column)[column]
-            raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self._clock.now + 1)
+            raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self.clock.now + 1)
 
     def _check_load(self, bits: int, edge: int) -> None:
         if self.bandwidth is not None and bits > self.bandwidth:
             u, v = self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(slice(edge, edge + 1))[0]
             raise ModelError(
-                f"round {self._clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
+                f"round {self.clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
                 f"bandwidth is {self.bandwidth} bits. Send less in a round, or raise --bandwidth."
             )
 
@@ -281,25 +278,28 @@ class Subgraph(Network):
     def __init__(self, parent: Network, edges: Array | None, lengths: Array | float | None) -> None:
         graph = parent.graph
         if lengths is None:
-            weight = graph._weight if graph.weighted else None
+            weight = graph.rows.weight if graph.weighted else None
         elif np.ndim(lengths) == 0 and lengths == 1:
             weight = None
         else:
-            weight = graph._per_edge(np.asarray(lengths), np.float64)
-        m, indptr, neighbor = graph.m, graph.indptr, graph._neighbor
+            weight = graph.per_edge(np.asarray(lengths), np.float64)
+        m, indptr, neighbor = graph.m, graph.indptr, graph.rows.neighbor
         self._kept: Array | slice = slice(None)
         if edges is not None:
-            keep = graph._per_edge(edges, np.bool_)
-            indptr, balance = rows.kept_rows(indptr, neighbor, graph._local_ids, keep)
-            slots, balance = graph._ranks.stack([indptr[-1], balance]).sum(axis=0).tolist()
+            keep = graph.per_edge(edges, np.bool_)
+            indptr, balance = rows.kept_rows(indptr, neighbor, graph.placement.ids, keep)
+            slots, balance = graph.ranks.stack([indptr[-1], balance]).sum(axis=0).tolist()
             if balance:
                 raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
             (self._kept,) = keep.nonzero()
             m, neighbor, weight = slots // 2, neighbor[self._kept], None if weight is None else weight[self._kept]
-        parent._derived(self, graph._reshaped(m, indptr, neighbor, weight), parent._is_overlay)
+        view = graph.reshaped(m, Rows(indptr, neighbor, np.empty(0) if weight is None else weight), weight is not None)
+        super().__init__(view, parent.seed, parent.bandwidth or "unlimited", setting=parent.setting)
         # A weak reference, so that a long chain of ever smaller views frees the earlier ones.
-        self._parent, self._parent_slots = weakref.ref(parent), int(graph.indptr[-1])
-        self._ground = parent._ground or parent
+        self._parent, self._parent_slots = weakref.ref(graph), int(graph.indptr[-1])
+
+    def is_view_of(self, graph: Graph) -> bool:
+        return self._parent() is graph
 
     def restrict(self, values: Array) -> Array:
         """An array over the parent's edge slots, as one over this view's."""

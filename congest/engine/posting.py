@@ -3,8 +3,8 @@
 import numpy as np
 from numba import uint32, uint64
 
-from congest.arrays import Array, run_starts
-from congest.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, run_starts
+from congest.kernels.compiler import compiled, prefetch
 
 #: A message's last word is (sender's id << 32 | the index of the row along which it travels).
 ROW_MASK = 0xFFFFFFFF

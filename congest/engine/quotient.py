@@ -1,13 +1,16 @@
 """Quotient graphs: each class of vertices becomes one vertex of an overlay network."""
 
+from functools import partial
+
 import numpy as np
 
-from congest.arrays import Array, distinct, positions_in
-from congest.engine.network import Network
+from congest.engine.mail import Scratch
+from congest.engine.network import Network, Setting
+from congest.formats.source import Edges
 from congest.graph.build import build
 from congest.graph.partition import Blocks
-from congest.graph.source import Edges
-from congest.keys import KeyIndex
+from congest.kernels.arrays import Array, distinct, positions_in
+from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
 
 
@@ -26,25 +29,29 @@ class Quotient(Network):
     """
 
     def __init__(
-        self, net: Network, label: Array, edges: Array | None = None,
-        lengths: Array | None = None, layer: Array | None = None,
-    ) -> None:  # fmt: skip
-        net._clock.global_op()
-        graph, ranks = net.graph, net._ranks
+        self,
+        net: Network,
+        label: Array,
+        edges: Array | None = None,
+        lengths: Array | None = None,
+        layer: Array | None = None,
+    ) -> None:
+        net.clock.global_op()
+        graph, ranks = net.graph, net.graph.ranks
         self._base, self._shape = net, label.shape
         labels = np.atleast_2d(label)
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         local_class = self._class
         if ranks.size > 1:
-            of_ghosts = graph._fetch(self._class.T, graph._local_ids[graph.size :])
+            of_ghosts = graph.placement.fetch(self._class.T, graph.placement.ghosts)
             local_class = np.concatenate([self._class, of_ghosts.T], axis=1)
 
         slots = (
             np.arange(graph.indptr[-1]) if edges is None else np.flatnonzero(edges) if edges.dtype == bool else edges
         )
         row = 0 if layer is None else layer * local_class.shape[1]
-        near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph._neighbor[slots])
+        near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph.rows.neighbor[slots])
         (rising,) = (near < far).nonzero()
         slots = slots[rising]
         weight = graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising]
@@ -58,26 +65,28 @@ class Quotient(Network):
         partition = Blocks(self._directory.bounds, ranks.rank)
         weighted = graph.weighted or lengths is not None
         built = build(ranks, self._directory.count, chunks, partition, weighted, tagged=True)
-        net._derived(self, built.graph, True)
+        members = partial(_members, net, self._directory.keys, self._class)
+        setting = Setting(net.clock, True, Scratch(built.graph.size), members)
+        super().__init__(built.graph, net.seed, net.bandwidth or "unlimited", setting=setting)
         self._witness = built.tag
         #: For each own vertex of the quotient, its layer and the label of its class.
         self.layer, self.label = np.divmod(self._directory.keys, net.n)
 
     def label_of(self, ids: Array) -> Array:
         """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
-        return self.graph._fetch(self.label, ids)
+        return self.graph.placement.fetch(self.label, ids)
 
     def lift(self, values: Array, missing: Array | float) -> Array:
         """Tell each vertex of the base network a value of its class, in the shape of `label`.
 
         A vertex whose class has no edge gets `missing`, or its own entry of it.
         """
-        self._clock.global_op()
+        self.clock.global_op()
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
         number = self._directory.numbers(classes.keys)
         found = np.zeros(len(number), values.dtype)
-        found[number >= 0] = self.graph._fetch(values, number[number >= 0])
+        found[number >= 0] = self.graph.placement.fetch(values, number[number >= 0])
         return np.where((number >= 0)[entry], found[entry], missing)
 
     def lift_label(self, ids: Array) -> Array:
@@ -86,16 +95,18 @@ class Quotient(Network):
 
     def lift_edges(self, edges: Array) -> Array:
         """The edges of the base network that stand for some slots, as a mask that holds both ends."""
-        self._clock.global_op()
+        self.clock.global_op()
         graph, witness = self._base.graph, distinct(self._witness[edges])
         u, v = witness >> 32, witness & 0xFFFFFFFF
         near, far = np.concatenate([u, v]), np.concatenate([v, u])
-        near, far = self._ranks.route(graph._partition.owner(near), near, far)
+        near, far = self._ranks.route(graph.placement.partition.owner(near), near, far)
         mask = np.zeros(graph.indptr[-1], bool)
-        mask[graph.edges_to(graph._partition.index(near), far)] = True
+        mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
         return mask
 
-    def _originals(self, vertices: Array) -> Array:
-        speaking = self._ranks.gather(distinct(self._directory.keys[vertices]), everywhere=True)
-        members = (positions_in(speaking, self._class.ravel()) >= 0).reshape(self._class.shape)
-        return self._base._originals(np.flatnonzero(members.any(axis=0)))
+
+def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Array:
+    """The vertices of the input that some own vertices of a quotient stand for. Collective."""
+    speaking = base.graph.ranks.gather(distinct(keys[vertices]), everywhere=True)
+    members = (positions_in(speaking, classes.ravel()) >= 0).reshape(classes.shape)
+    return base.setting.originals(np.flatnonzero(members.any(axis=0)))

@@ -1,30 +1,25 @@
 """A protocol's random bits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from congest import randomness
-from congest.arrays import Array
-
-if TYPE_CHECKING:
-    from congest.engine.network import Network
+from congest.engine.clock import Clock
+from congest.graph.graph import Graph
+from congest.kernels import randomness
+from congest.kernels.arrays import Array
 
 
 class Random:
     """Each call opens the run's next stream, so all ranks must make the same calls in the same order."""
 
-    def __init__(self, net: "Network") -> None:
-        self._net = net
+    def __init__(self, graph: Graph, seed: int, clock: Clock) -> None:
+        self._graph, self._seed, self._clock = graph, seed, clock
 
     def _key(self) -> int:
-        clock = self._net._clock
-        clock.stream += 1
-        return randomness.stream_key(self._net.seed, clock.stream - 1)
+        return randomness.stream_key(self._seed, self._clock.next_stream())
 
     def uniform(self) -> Array:
         """For each own vertex, a number strictly between 0 and 1."""
-        return randomness.uniform(self._key(), self._net.graph.ids)
+        return randomness.uniform(self._key(), self._graph.ids)
 
     def exponential(self, rate: float) -> Array:
         """For each own vertex, a number from Exp(rate). None exceeds 37 / rate."""
@@ -38,16 +33,16 @@ class Random:
 
     def edge_uniform(self) -> Array:
         """For each edge slot, a number between 0 and 1 that both ends of the edge know."""
-        graph = self._net.graph
+        graph = self._graph
         u, v = graph.ids[graph.tail], graph.neighbor_ids()
         return randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
 
     def permutation(self) -> Array:
         """Each own vertex's place in a random order of all vertices. One global op."""
-        self._net._clock.global_op()
-        return randomness.permuted(self._key(), self._net.graph.ids, self._net.n)
+        self._clock.global_op()
+        return randomness.permuted(self._key(), self._graph.ids, self._graph.n)
 
     def shared(self, count: int) -> Array:
         """Numbers between 0 and 1 that every vertex knows. One global op."""
-        self._net._clock.global_op()
+        self._clock.global_op()
         return randomness.uniform(self._key(), np.arange(count))

@@ -5,17 +5,31 @@ equal in every field. A message is then the one integer (grade, sender), and com
 with no branch to mispredict. `grade` checks that this holds, and other rounds go to `delivery`.
 """
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 from numba import uint32, uint64
 
-from congest.arrays import Array
-from congest.compiler import compiled, prefetch
 from congest.engine.posting import ROW_MASK
+from congest.graph.rows import Routes, Rows
+from congest.kernels.arrays import Array, Bools, Int64s, Words
+from congest.kernels.compiler import compiled, prefetch
 
 #: What the `best` scratch array holds between calls.
 NOTHING = 2**63 - 1
 _SILENT = 2**32 - 1
 _BATCH = 2048
+
+
+class Graded(NamedTuple):
+    """The messages, what `grade` made of them, who listens, and two scratch arrays."""
+
+    words: Words
+    grades: Annotated[Array, "uint32[::1]"]
+    table: Int64s
+    listening: Bools
+    best: Int64s
+    touched: Int64s
 
 
 @compiled()
@@ -65,14 +79,11 @@ def grade(words: Array, spec: Array, greatest: bool) -> tuple[Array, Array]:
         mask = 8 * mask + 7
 
 
-@compiled(
-    "int64(int64[:, ::1], uint32[::1], int64, boolean[::1], int64[::1], int64[::1], int64, int64[::1], int32[::1])"
-)
-def _offer(
-    words: Array, grades: Array, first_row: int, listening: Array, best: Array, touched: Array, count: int,
-    indptr: Array, neighbor: Array,
-) -> int:  # fmt: skip
-    """Push the messages that travel along some rows. Returns the new count of touched receivers."""
+@compiled("int64(Graded, int64, int64, int64, Rows)")
+def _offer(graded: Graded, first: int, first_row: int, count: int, along: Rows) -> int:
+    """Push the messages from the `first` on, which travel along some rows. Counts the touched receivers."""
+    (words, grades, _, listening, best, touched), (indptr, neighbor, _) = graded, along
+    words, grades = words[first:], grades[first:]
     last, top = words.shape[1] - 1, uint32(len(listening) - 1)
     targets, keys = np.empty(_BATCH + 1, np.uint32), np.empty(_BATCH + 1, np.int64)
     i, edge, end, key = -1, uint64(0), uint64(0), 0
@@ -124,22 +135,17 @@ def _collect(words: Array, table: Array, receivers: Array, best: Array) -> Array
     return inbox
 
 
-_GRADED = "int64[:, ::1], uint32[::1], int64[::1], boolean[::1], int64[::1], int64[::1], int64[::1], int32[::1]"
-
-
-@compiled(f"int64[:, ::1]({_GRADED}, int64[::1], int32[::1])")
-def push(
-    words: Array, grades: Array, table: Array, listening: Array, best: Array, touched: Array,
-    indptr: Array, neighbor: Array, ghost_indptr: Array, ghost_neighbor: Array,
-) -> Array:  # fmt: skip
+@compiled("int64[:, ::1](Graded, Routes)")
+def push(graded: Graded, routes: Routes) -> Array:
     """The inbox, as in `delivery`, in time proportional to the senders' edges."""
+    words, grades, table, listening, best, touched = graded
     # The own vertices' messages come first, then the ghosts'.
-    split, own, high = len(indptr) - 1, 0, len(words)
+    split, own, high = len(routes.own.indptr) - 1, 0, len(words)
     while own < high:
         middle = (own + high) // 2
         own, high = (middle + 1, high) if words[middle, -1] & ROW_MASK < split else (own, middle)
-    count = _offer(words[:own], grades, 0, listening, best, touched, 0, indptr, neighbor)
-    count = _offer(words[own:], grades[own:], split, listening, best, touched, count, ghost_indptr, ghost_neighbor)
+    count = _offer(Graded(words[:own], grades, table, listening, best, touched), 0, 0, 0, routes.own)
+    count = _offer(graded, own, split, count, routes.ghosts)
     if 32 * count > len(best):
         # So many receivers are worth sorting, by a scan, for what follows to walk through memory in order.
         count = 0
@@ -158,12 +164,10 @@ def listeners_edges(indptr: Array, listening: Array) -> int:
     return total
 
 
-@compiled(f"int64[:, ::1]({_GRADED}, int64[::1])")
-def pull(
-    words: Array, grades: Array, table: Array, listening: Array, best: Array, touched: Array,
-    indptr: Array, neighbor: Array, local_ids: Array,
-) -> Array:  # fmt: skip
+@compiled("int64[:, ::1](Graded, Rows, int64[::1])")
+def pull(graded: Graded, rows: Rows, local_ids: Array) -> Array:
     """The same for one broadcast a sender, in time proportional to the listeners' edges."""
+    (words, grades, table, listening, best, touched), (indptr, neighbor, _) = graded, rows
     said, last = np.full(len(local_ids), _SILENT, np.uint32), words.shape[1] - 1
     for i in range(len(words)):
         said[uint64(words[i, last] & ROW_MASK)] = grades[i]

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
 from congest.formats.columns import WEIGHT_NAMES
 from congest.formats.file import GraphFile, decode
-from congest.graph.labels import sort_names
-from congest.graph.source import Edges, Source, check_lengths, check_size
+from congest.formats.labels import sort_names
+from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.kernels.arrays import Array
 
 
 def read_graphml(file: GraphFile) -> Source:
@@ -71,7 +71,7 @@ def _read(file: GraphFile, kind: str, content: str, label_keys: list[str]) -> So
         ]
         if len(set(texts) - {"", "None", "nan"}) == len(names):
             names, named_by = texts, label_key
-    columns = file.options.columns
+    columns = file.columns
     key = next((key for key in WEIGHT_NAMES if key in of_edge), None)
     if columns:
         key = columns[2].lower() if len(columns) == 3 else None
@@ -131,4 +131,4 @@ def _assemble(
     u, v = ids[np.array(ends, np.int64).reshape(-1, 2)].T
     edges = Edges(u, v, None if weights is None else np.array([number(*item) for item in enumerate(weights)]))
     check_lengths(edges, where)
-    return Source(len(names), [edges], labels, "", None if places is None else lambda: places[np.argsort(ids)])
+    return Source(len(names), [edges], labels, "", None if places is None else places[np.argsort(ids)].copy)

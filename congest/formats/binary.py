@@ -1,17 +1,16 @@
 """The binary graph format that `congest convert` writes. docs/formats.md gives its layout."""
 
 import json
-from collections.abc import Iterator
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
 from congest.formats.file import GraphFile
-from congest.graph.graph import Graph
-from congest.graph.labels import Consecutive, Integers, Labels, Names
-from congest.graph.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.formats.labels import Consecutive, Integers, Labels, Names
+from congest.formats.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.kernels.arrays import Array
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
@@ -20,39 +19,8 @@ SUFFIX = ".cgr"
 FORMAT_VERSION = 1
 
 
-def _record(weighted: bool) -> np.dtype[Any]:
+def edge_record(weighted: bool) -> np.dtype[Any]:
     return np.dtype([("u", "<i4"), ("v", "<i4")] + [("weight", "<f8")] * weighted)
-
-
-def sections(graph: Graph) -> list[Iterator[bytes]]:
-    """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
-    ranks, labels = graph._ranks, graph._labels
-    header: dict[str, Any] = {"format": FORMAT_VERSION, "n": graph.n, "m": graph.m, "weighted": graph.weighted}
-    header["positions"] = any(ranks.share(graph._positions is not None))
-    numbers = np.empty(0, np.int64)
-    if isinstance(labels, Consecutive):
-        header["first_label"] = labels.first
-    elif isinstance(labels, Names):
-        header["names"] = [str(name) for name in labels.names]
-    else:
-        numbers = labels.of(np.arange(graph.n * ranks.rank // ranks.size, graph.n * (ranks.rank + 1) // ranks.size))
-
-    def front() -> Iterator[bytes]:
-        if ranks.rank == 0:
-            text = json.dumps(header).encode()
-            yield MAGIC + len(text).to_bytes(8, "little") + text
-            yield graph._positions().astype("<f8").tobytes() if graph._positions else b""
-
-    def edges() -> Iterator[bytes]:
-        for start in range(0, graph.indptr[-1], CHUNK_EDGES):
-            part = slice(start, start + CHUNK_EDGES)
-            records = np.empty(len(graph.tail[part]), _record(graph.weighted))
-            records["u"], records["v"] = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
-            if graph.weighted:
-                records["weight"] = graph.lengths[part]
-            yield records[records["u"] < records["v"]].tobytes()
-
-    return [front(), iter([numbers.astype("<i8").tobytes()]), edges()]
 
 
 def _take(stream: IO[bytes], file: GraphFile, offset: int, dtype: np.dtype[Any], count: int) -> Array:
@@ -71,7 +39,7 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
             header = json.loads(stream.read(min(length, 1 << 32)))
             if header["format"] > FORMAT_VERSION:
                 raise InputError(f"{file.name} has format {header['format']}, which needs a newer congest.")
-            n, m, record = int(header["n"]), int(header["m"]), _record(bool(header["weighted"]))
+            n, m, record = int(header["n"]), int(header["m"]), edge_record(bool(header["weighted"]))
             positions_at, labels_at = 16 + length, 16 + length + 16 * n * bool(header["positions"])
         except InputError:
             raise
@@ -98,10 +66,10 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
                 check_lengths(edges, lambda _: file.name)
             chunks.append(edges)
 
-    def positions() -> Array:
-        with file.open() as stream:
-            return _take(stream, file, positions_at, np.dtype("<f8"), 2 * n).reshape(n, 2)
+    positions = partial(_positions, file, positions_at, n) if header["positions"] else None
+    return Source(n, chunks, labels, "congest's binary format; read in parts", positions)
 
-    return Source(
-        n, chunks, labels, "congest's binary format; read in parts", positions if header["positions"] else None
-    )
+
+def _positions(file: GraphFile, offset: int, n: int) -> Array:
+    with file.open() as stream:
+        return _take(stream, file, offset, np.dtype("<f8"), 2 * n).reshape(n, 2)

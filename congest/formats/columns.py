@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 from congest.errors import InputError
 
-_END_NAMES = [
-    ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("src", "dest"), ("src", "tgt"),
-    ("source", "destination"), ("source", "dest"), ("origin", "destination"), ("origin", "dest"),
-    ("start", "end"), ("tail", "head"), ("node1", "node2"), ("nodea", "nodeb"), ("vertex1", "vertex2"),
-    ("id1", "id2"), ("parent", "child"), ("sender", "receiver"),
-]  # fmt: skip
+_END_NAMES = re.findall(
+    r"(\w+),(\w+)",
+    "source,target from,to u,v src,dst src,dest src,tgt source,destination source,dest origin,destination origin,dest "
+    "start,end tail,head node1,node2 nodea,nodeb vertex1,vertex2 id1,id2 parent,child sender,receiver",
+)
 WEIGHT_NAMES = ("weight", "length", "distance", "cost", "value", "w", "dist", "len", "weights", "conductance")
 #: Numeric columns that are known to be no lengths.
 _OTHER_NAMES = re.compile(r"|(edge|row|link)?(id|index|key|no)|type|label|name|block|year|date|timestamp|unnamed\d*")

@@ -70,8 +70,8 @@ def _usual_width(table: list[list[str]]) -> tuple[int, int]:
 
 
 def _delimiter(file: GraphFile) -> str:
-    if file.options.delimiter:
-        return file.options.delimiter
+    if file.delimiter:
+        return file.delimiter
     tables = {delimiter: _cut(file, delimiter)[1] for delimiter in DELIMITERS}
     for delimiter, table in tables.items():
         for at, cells in enumerate(table[:_TITLE_ROWS]):
@@ -79,7 +79,7 @@ def _delimiter(file: GraphFile) -> str:
             fits = all(1 < len(row) <= len(cells) for row in table[at + 1 : at + 2])
             if delimiter == " ":
                 fits = {len(row) for row in table[at + 1 :]} == {len(cells)}
-            if fits and is_header(cells, file.options.columns):
+            if fits and is_header(cells, file.columns):
                 return delimiter
     blanks = tables[" "][-max(1, len(tables[" "]) - 1) :]
     if blanks and all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
@@ -104,7 +104,7 @@ def _commented_header(file: GraphFile, delimiter: str, line: int, width: int) ->
         return None
     rows = split(file.name, above[-1].lstrip(b"#% \t"), delimiter, "")[0]
     cells = rows.cells(0) if len(rows) else []
-    return cells if len(cells) == width and is_header(cells, file.options.columns) else None
+    return cells if len(cells) == width and is_header(cells, file.columns) else None
 
 
 def _named_header(table: list[list[str]], delimiter: str, requested: tuple[str, ...] | None) -> int | None:
@@ -146,7 +146,7 @@ def sniff(file: GraphFile) -> Dialect | None:
             raise InputError(f"{file.name} has no edge in its first {len(file.head) >> 10} KB.")
         return None
 
-    header = _named_header(table, delimiter, options.columns)
+    header = _named_header(table, delimiter, file.columns)
     start = _words_above_numbers(table) if header is None else header + 1
     guessed = header is None and start > 0
     if guessed and len(table[start - 1]) == len(table[start]) and not _is_number(table[start - 1][-1]):
@@ -160,7 +160,7 @@ def sniff(file: GraphFile) -> Dialect | None:
     values = [[cells[at] for cells in body if at < len(cells) and cells[at]] for at in range(width)]
     numbers = [2 * sum(map(_is_number, column)) > len(column) for column in values]
     where = rows.where(header or 0)
-    columns = choose_columns(where, names, numbers, options.columns, options.unweighted)
+    columns = choose_columns(where, names, numbers, file.columns, options.unweighted)
     lengths = [] if columns.weight is None else values[columns.weight]
     decimal = options.decimal or _decimal_mark(file, lengths)
     return Dialect(delimiter, names, skipped, start - (header is not None), width, columns, decimal, guessed)

@@ -4,9 +4,9 @@ import numpy as np
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile
+from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.graph.labels import Consecutive
-from congest.graph.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size
 
 
 def read(file: GraphFile) -> Source:

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from congest.errors import InputError, notice
+from congest.errors import InputError
 from congest.formats.dialect import COMMENTS, Dialect, declared_rows, sniff
 from congest.formats.file import GraphFile, decode
+from congest.formats.labels import Consecutive
 from congest.formats.naming import number_integers, number_texts
 from congest.formats.rows import Rows, check_count, read_rows
-from congest.graph.labels import Consecutive
-from congest.graph.source import Edges, Source, check_lengths
+from congest.formats.source import Edges, Source, check_lengths
 from congest.ranks.group import Ranks
+from congest.ranks.notices import notice
 
 KONECT_HEADER = re.compile(rb"%\s*(sym|asym|bip)\s+(\w+)(?:\s*%\s*(\d{1,18})\s)?")
 
@@ -59,10 +59,10 @@ def _body(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = N
     """The rows below the header, each with all the fields that are needed."""
     used = dialect.columns.used
     # Only a delimiter can leave cells empty, and only the user can say that the rest do not matter.
-    ragged = file.options.columns is not None or (dialect.names is not None and dialect.delimiter != " ")
+    ragged = file.columns is not None or (dialect.names is not None and dialect.delimiter != " ")
     least = max(used) + 1 if ragged else dialect.width
-    most = 2**31 if file.options.columns and not dialect.names else dialect.width
-    for rows in read_rows(file, dialect.delimiter, COMMENTS, start=start, end=end):
+    most = 2**31 if file.columns and not dialect.names else dialect.width
+    for rows in read_rows(file, dialect.delimiter, COMMENTS, span=(start, end)):
         if start == 0 and rows.line[0] < dialect.skipped_lines:
             rows = rows.take(rows.line >= dialect.skipped_lines)
         rows.require_width(least, most, f"{dialect.width}, as in the {'header' if dialect.names else 'first row'}")
@@ -135,7 +135,7 @@ def read_konect(file: GraphFile) -> Source:
     if header is None:
         raise InputError(f"{file.name}, line 1: expected KONECT's header, such as '% sym unweighted'.")
     weighted = header[2] not in (b"unweighted", b"positive", b"dynamic")
-    file.options = replace(file.options, columns=file.options.columns or ("1", "2", "3")[: 2 + weighted], delimiter=" ")
+    file.columns, file.delimiter = file.columns or ("1", "2", "3")[: 2 + weighted], " "
     dialect = sniff(file)
     chunks = _integer_edges(file, dialect) if dialect else []
     if chunks is None:

@@ -8,46 +8,34 @@ import lzma
 import os
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
 from congest.errors import InputError
+from congest.options.table import GraphOptions
 
 BLOCK_BYTES = 1 << 23
 _SAMPLE_BYTES = 1 << 18
-_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user has said about a file. None means: find out."""
-
-    format: str | None = None
-    columns: tuple[str, ...] | None = None
-    unweighted: bool = False
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 
 
 class GraphFile:
     """A file to read. Its text comes out as UTF-8, or in its own code page if that extends ASCII."""
 
-    def __init__(self, path: str | os.PathLike[str], options: ReadOptions) -> None:
+    def __init__(self, path: str | os.PathLike[str], options: GraphOptions) -> None:
         self.path, self.name, self.options = Path(path), os.fspath(path), options
+        if options.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is '.' or ',', not {options.decimal!r}.")
+        self.columns, self.delimiter = options.column_names, options.separator
         if self.path.exists() and not self.path.is_file():
             kind = "a folder" if self.path.is_dir() else "not a regular file"
             raise InputError(f"{self.name} is {kind}. Give the path of a graph file.")
         with self.errors(), open(path, "rb") as raw:
             magic = raw.read(6)
-        self.compression = next((module for sign, module in _COMPRESSIONS.items() if magic.startswith(sign)), None)
-        if self.compression is bz2 and magic[4:6] not in (b"1A", b"\x17r"):
+        self.compression = next((opener for sign, opener in _COMPRESSIONS.items() if magic.startswith(sign)), None)
+        if self.compression is bz2.open and magic[4:6] not in (b"1A", b"\x17r"):
             self.compression = None
         with self.open() as stream:
             #: The first bytes, decompressed.
@@ -75,7 +63,7 @@ class GraphFile:
     @contextlib.contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The decompressed bytes."""
-        with self.errors(), (self.compression.open if self.compression else open)(self.path, "rb") as stream:
+        with self.errors(), (self.compression or open)(self.path, "rb") as stream:
             yield stream
 
     @cached_property
@@ -87,7 +75,7 @@ class GraphFile:
             except LookupError:
                 raise InputError(f"--encoding {self.options.encoding} is not a known text encoding.") from None
             return self.options.encoding
-        for mark, encoding in _MARKS:
+        for encoding, mark in _MARKS.items():
             if self.head.startswith(mark):
                 return encoding
         even, odd = self.head[::2].count(0), self.head[1::2].count(0)

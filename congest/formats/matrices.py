@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
+from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.graph.labels import Consecutive
-from congest.graph.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.kernels.arrays import Array
 
 _VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")

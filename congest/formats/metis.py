@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from congest.arrays import ranges
 from congest.errors import InputError
 from congest.formats.file import GraphFile
+from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.graph.labels import Consecutive
-from congest.graph.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.kernels.arrays import ranges
 
 
 def read(file: GraphFile) -> Source:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.errors import notice
 from congest.formats.file import decode
 from congest.formats.guard import unguard
-from congest.graph.labels import Integers, Labels, sort_names
-from congest.graph.source import Edges, check_size
-from congest.keys import KeyIndex
+from congest.formats.labels import Integers, Labels, sort_names
+from congest.formats.source import Edges, check_size
+from congest.kernels.arrays import Array
+from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
+from congest.ranks.notices import notice
 
 
 def number_integers(name: str, ranks: Ranks, chunks: list[Edges]) -> tuple[int, Labels]:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from congest.errors import InputError, notice
+from congest.errors import InputError
 from congest.formats.columns import Columns, choose_columns
 from congest.formats.file import GraphFile
 from congest.formats.naming import number_integers, number_texts
-from congest.graph.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.formats.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
 from congest.ranks.group import Ranks
+from congest.ranks.notices import notice
 
 
 @contextlib.contextmanager
@@ -31,7 +32,7 @@ def _columns(file: GraphFile, schema: Any) -> Columns:
     from pyarrow import types
 
     numeric = [types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind) for kind in schema.types]
-    return choose_columns(file.name, schema.names, numeric, file.options.columns, file.options.unweighted)
+    return choose_columns(file.name, schema.names, numeric, file.columns, file.options.unweighted)
 
 
 def _batches(file: GraphFile, table: Any, columns: Columns, ranks: Ranks) -> Iterator[tuple[int, list[Any]]]:

@@ -1,18 +1,23 @@
 """Recognise a file's format, and read it in parts or through one rank."""
 
+import os
 import re
+import sys
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from congest.errors import InputError, notice
+from congest.errors import InputError
 from congest.formats import attributed, binary, dimacs, edge_table, matrices, metis, parquet
 from congest.formats.file import GraphFile
+from congest.formats.labels import Consecutive, Integers, Labels, Names
 from congest.formats.rows import split
-from congest.graph.labels import Consecutive, Integers, Labels, Names
-from congest.graph.source import Source
+from congest.formats.source import Source
+from congest.options.table import GraphOptions
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
+from congest.ranks.notices import notice
 
 _WHOLE: dict[str, Callable[[GraphFile], Source]] = {
     "edges": edge_table.read,
@@ -86,12 +91,27 @@ def _as_metis(file: GraphFile) -> Source | None:
     return None
 
 
-def read(file: GraphFile, ranks: Ranks) -> Source:
-    """The file's graph. Collective."""
+def read(graph: Any, options: GraphOptions, ranks: Ranks) -> Source:
+    """The graph in a file or an object. Collective."""
+    if isinstance(graph, str | os.PathLike):
+        return _read_file(GraphFile(graph, options), ranks)
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
+        source = matrices.from_scipy(graph, "the matrix", options.unweighted)
+    elif "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
+        source = attributed.from_networkx(graph, options.unweighted)
+    else:
+        kinds = "a path, a generator, a SciPy sparse matrix or a NetworkX graph"
+        raise InputError(f"a graph is {kinds}, not a {type(graph).__name__}.")
+    # Every rank has the object. Rank 0's copy counts, in case their orders differ.
+    source.chunks = source.chunks if ranks.rank == 0 else []
+    return source
+
+
+def _read_file(file: GraphFile, ranks: Ranks) -> Source:
     kind = _format_of(file)
-    if file.options.columns and kind in ("metis", "dimacs", "mtx", "npz", "binary"):
+    if file.columns and kind in ("metis", "dimacs", "mtx", "npz", "binary"):
         raise InputError(f"{file.name} is in the {kind} format, to which --columns does not apply.")
-    if kind == "edges" and not file.options.format and not file.options.columns:
+    if kind == "edges" and not file.options.format and not file.columns:
         source = _through_one_rank(ranks, lambda: _as_metis(file))
         if source is not None:
             return source

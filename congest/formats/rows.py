@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
 from congest.formats import scanner
 from congest.formats.file import GraphFile, decode
+from congest.kernels.arrays import Array
 
 _LONGEST_ROW = 1 << 28
+Span = tuple[int, int | None]
 
 
 @dataclass
@@ -125,15 +126,14 @@ def split(name: str, text: bytes, delimiter: str, comments: str, keep_blank: boo
 
 
 def read_rows(
-    file: GraphFile, delimiter: str = " ", comments: str = "", keep_blank: bool = False,
-    start: int = 0, end: int | None = None,
-) -> Iterator[Rows]:  # fmt: skip
+    file: GraphFile, delimiter: str = " ", comments: str = "", keep_blank: bool = False, span: Span = (0, None)
+) -> Iterator[Rows]:
     """The rows of a file or of a range of its bytes, block by block."""
 
     def lines_before() -> int:
-        return sum(block.count(b"\n") for block in file.blocks(0, start)) if start else 0
+        return sum(block.count(b"\n") for block in file.blocks(0, span[0])) if span[0] else 0
 
-    blocks, pending, line = file.blocks(start, end), b"", 0
+    blocks, pending, line = file.blocks(*span), b"", 0
     block = next(blocks, None)
     while block is not None:
         text, block = pending + block, next(blocks, None)

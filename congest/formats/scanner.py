@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
 
 SPACE, TAB, LF, CR, QUOTE = 32, 9, 10, 13, 34
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from congest.arrays import Array, distinct, offsets_of
+from congest.formats.labels import Consecutive
+from congest.formats.source import CHUNK_EDGES, Edges
 from congest.graph import rows
-from congest.graph.graph import Graph, Mirrors
+from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Partition
-from congest.graph.source import CHUNK_EDGES, Edges
+from congest.graph.placement import Mirrors, Placement
+from congest.kernels.arrays import Array, distinct, offsets_of
 from congest.ranks.group import Ranks
 from congest.ranks.memory import release_if_large
 
@@ -43,7 +45,7 @@ def build(
     weight, tag = np.empty(total * weighted), np.empty(total * tagged, np.int64)
     cursor = bounds.copy()
     while arcs:
-        rows.deal_arcs(*arcs.pop(), cursor, low_rows, head, weight, tag)
+        rows.deal_arcs(*arcs.pop(), cursor, low_rows, rows.Arcs(head, weight, tag))
     indptr = np.zeros(size + 1, np.int64)
     kept = rows.sort_buckets(bounds, low_rows, head, weight, tag, indptr)
     del low_rows
@@ -54,16 +56,16 @@ def build(
     local_ids = _number_ghosts(n, head, partition) if ranks.size > 1 else partition.ids
     partition.ids = local_ids[:size]
     m = ranks.total(kept) // 2
-    mirrors = _mirrors(ranks, partition, n, local_ids)
+    placement = Placement(ranks, partition, n, local_ids, _mirrors(ranks, partition, n, local_ids))
     release_if_large(total)
-    graph = Graph(ranks, partition, n, m, local_ids, indptr, head, weight if weighted else None, mirrors)
+    graph = Graph(placement, rows.Rows(indptr, head, weight), m, weighted, Origin(Consecutive(n)))
     return Built(graph, tag, ranks.total(loops), ranks.total(total) // 2 - m)
 
 
 def _shuffle(
     ranks: Ranks, chunks: list[Edges], partition: Partition, weighted: bool, tagged: bool
-) -> tuple[list[tuple[Array, Array, Array, Array]], int]:
-    """This rank's arcs as (local tail, head id, weight, tag), and the loops that it dropped."""
+) -> tuple[list[tuple[Array, rows.Arcs]], int]:
+    """This rank's arcs with their local tails, and the loops that it dropped."""
     pieces = [piece for chunk in chunks for piece in chunk.pieces()]
     chunks.clear()
     nothing = Edges(_NO_TAGS, _NO_TAGS, _NO_WEIGHTS, _NO_TAGS)
@@ -82,7 +84,9 @@ def _shuffle(
         if ranks.size > 1:
             columns = ranks.route(partition.owner(tail), *columns)
         row = partition.index(columns[0]).astype(np.int32, copy=False)
-        arcs.append((row, columns[1], columns[2] if weighted else _NO_WEIGHTS, columns[-1] if tagged else _NO_TAGS))
+        arcs.append(
+            (row, rows.Arcs(columns[1], columns[2] if weighted else _NO_WEIGHTS, columns[-1] if tagged else _NO_TAGS))
+        )
     return arcs, loops
 
 

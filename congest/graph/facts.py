@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from congest.arrays import Array
 from congest.graph.graph import Graph
+from congest.kernels.arrays import Array
 from congest.ranks.statistics import Statistics
 
 
 def describe(graph: Graph) -> dict[str, Any]:
     """The facts that `congest info` prints. Collective."""
-    stats = Statistics(graph._ranks)
+    stats = Statistics(graph.ranks)
     upper = graph.ids[graph.tail] < graph.neighbor_ids()
     lengths = graph.lengths[upper]
     return {
@@ -26,8 +26,8 @@ def describe(graph: Graph) -> dict[str, Any]:
         "max_weight": stats.max(lengths, None),
         "isolated": stats.sum(graph.degree == 0),
         "max_degree": stats.max(graph.degree),
-        "positions": stats.sum(graph._positions is not None) > 0,
-        "read_as": graph._reading,
+        "positions": stats.sum(graph.origin.positions is not None) > 0,
+        "read_as": graph.origin.reading,
     }
 
 
@@ -40,13 +40,15 @@ def _components(graph: Graph, upper: Array) -> int:
         )
         return int(count), piece
 
-    ranks, inner = graph._ranks, graph._neighbor < graph.size
-    count, piece = pieces(graph.size, graph.tail[upper & inner], graph._neighbor[upper & inner])
+    ranks, inner = graph.ranks, graph.rows.neighbor < graph.size
+    count, piece = pieces(graph.size, graph.tail[upper & inner], graph.rows.neighbor[upper & inner])
     name = np.zeros(count, np.int64)
     name[piece] = graph.ids
-    of_ghosts = graph._fetch(name[piece], graph._local_ids[graph.size :])
+    of_ghosts = graph.placement.fetch(name[piece], graph.placement.ghosts)
     cut = upper & ~inner
-    links = ranks.gather(np.unique(name[piece[graph.tail[cut]]] << 32 | of_ghosts[graph._neighbor[cut] - graph.size]))
+    links = ranks.gather(
+        np.unique(name[piece[graph.tail[cut]]] << 32 | of_ghosts[graph.rows.neighbor[cut] - graph.size])
+    )
     names, ends = np.unique(np.concatenate([links >> 32, links & 0xFFFFFFFF]), return_inverse=True)
     joined, _ = pieces(len(names), ends[: len(links)], ends[len(links) :])
     return ranks.total(count - len(names) + joined)

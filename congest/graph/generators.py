@@ -4,18 +4,19 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from congest import randomness
-from congest.arrays import Array
-from congest.compiler import compiled
 from congest.errors import InputError
+from congest.formats.labels import Consecutive
+from congest.formats.source import CHUNK_EDGES, MAX_LENGTH, Edges, Source, check_size
 from congest.graph.graph import Graph
-from congest.graph.labels import Consecutive
-from congest.graph.source import CHUNK_EDGES, MAX_LENGTH, Edges, Source, check_size
-from congest.randomness import random_word, stream_key
+from congest.kernels import randomness
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
+from congest.kernels.randomness import random_word, stream_key
 from congest.ranks.group import Ranks
 
 _FORMS = {
@@ -79,17 +80,13 @@ def _family(kind: str, key: int, n: int, second: int = 0) -> _Family:
         step, u = np.divmod(index, n)
         return u, (u + step + 1) % n
 
-    def circle() -> Array:
-        angle = np.arange(n) * 2 * math.pi / n
-        return np.column_stack([np.cos(angle), np.sin(angle)])
-
     match kind:
         case "grid":
             return _grid(n, second)
         case "path":
             return _grid(1, n)
         case "cycle":
-            return _Family(n, min(n, pairs), pair, circle)
+            return _Family(n, min(n, pairs), pair, partial(_circle, n))
         case "star":
             return _Family(n, n - 1, lambda index: (np.zeros_like(index), index + 1))
         case "complete":
@@ -113,11 +110,21 @@ def _grid(rows: int, columns: int) -> _Family:
         u = np.where(index < across, index + index // max(columns - 1, 1), index - across)
         return u, u + np.where(index < across, 1, columns)
 
-    def positions() -> Array:
-        row, column = np.divmod(np.arange(n), columns)
-        return np.column_stack([column, -row]).astype(np.float64)
+    return _Family(n, across + n - columns, ends, partial(_lattice, n, columns))
 
-    return _Family(n, across + n - columns, ends, positions)
+
+def _lattice(n: int, columns: int) -> Array:
+    row, column = np.divmod(np.arange(n), columns)
+    return np.column_stack([column, -row]).astype(np.float64)
+
+
+def _circle(n: int) -> Array:
+    angle = np.arange(n) * 2 * math.pi / n
+    return np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def _points(key: int, ids: Array | range) -> Array:
+    return np.column_stack([randomness.uniform(key, 2 * np.asarray(ids, np.int64) + axis) for axis in (0, 1)])
 
 
 @compiled("UniTuple(int64[::1], 2)(int64, int64[::1], int64)")
@@ -139,9 +146,6 @@ def _geometric(spec: str, n: int, degree: float, key: int, ranks: Ranks) -> Sour
 
     _check(spec, n, int(n * min(degree, n) / 2), ranks)
 
-    def points(ids: Array) -> Array:
-        return np.column_stack([randomness.uniform(key, 2 * ids + axis) for axis in (0, 1)])
-
     def surplus(radius: float) -> Any:
         # The chance that two points of the square lie within the radius, its border included.
         return (n - 1) * (math.pi * radius**2 - 8 * radius**3 / 3 + radius**4 / 2) - degree
@@ -154,11 +158,11 @@ def _geometric(spec: str, n: int, degree: float, key: int, ranks: Ranks) -> Sour
         x = randomness.uniform(key, 2 * ids)
         nearby.append(ids[(x >= low) & (x < high + 1.001 * radius)])
     ids = np.concatenate(nearby)
-    places = points(ids)
+    places = _points(key, ids)
     pairs = KDTree(places).query_pairs(radius, output_type="ndarray")
     u, v = ids[pairs[places[pairs, 0].min(axis=1) < high]].T
     edges = Edges(u.astype(np.int32), v.astype(np.int32))
-    return Source(n, [edges], Consecutive(n), "generated", lambda: points(np.arange(n)))
+    return Source(n, [edges], Consecutive(n), "generated", partial(_points, key, range(n)))
 
 
 def weight_law(spec: str) -> Callable[[Array], Array]:
@@ -184,4 +188,4 @@ def with_weights(graph: Graph, law: Callable[[Array], Array], seed: int) -> Grap
         part = slice(start, start + CHUNK_EDGES)
         u, v = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
         weight[part] = law(randomness.uniform(stream_key(seed, "weights"), np.minimum(u, v) << 31 | np.maximum(u, v)))
-    return graph._reshaped(graph.m, graph.indptr, graph._neighbor, weight)
+    return graph.reshaped(graph.m, graph.rows._replace(weight=weight), True)

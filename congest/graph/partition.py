@@ -4,11 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from congest import randomness
-from congest.arrays import Array
-from congest.declaration import PARTITIONS, unknown
 from congest.errors import InputError
-from congest.graph.source import Edges
+from congest.formats.source import Edges
+from congest.kernels import randomness
+from congest.kernels.arrays import Array
 from congest.ranks.group import Ranks
 
 
@@ -67,8 +66,6 @@ class Listed(Partition):
 
 def partition_of(kind: str, ranks: Ranks, n: int, chunks: list[Edges]) -> Partition:
     """Split the vertices of a graph whose edges are spread over the ranks in any way."""
-    if kind not in PARTITIONS:
-        raise unknown("partition", kind, PARTITIONS)
     if ranks.size == 1:
         return Blocks(np.array([0, n]), 0)
     if kind == "hash":

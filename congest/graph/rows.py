@@ -1,9 +1,11 @@
 """Kernels that build and search adjacency rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, Floats, Int32s, Int64s
+from congest.kernels.compiler import compiled, prefetch
 
 #: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
 BUCKET_BITS = 12
@@ -11,12 +13,33 @@ BUCKET_BITS = 12
 BLOCK_SLOTS = 1 << 17
 
 
-@compiled("void(int32[::1], int32[::1], float64[::1], int64[::1], int64[::1], uint16[::1], int32[::1], float64[::1], int64[::1])")  # fmt: skip  # noqa: E501
-def deal_arcs(
-    row: Array, head: Array, weight: Array, tag: Array, cursor: Array,
-    all_rows: Array, all_heads: Array, all_weights: Array, all_tags: Array,
-) -> None:  # fmt: skip
-    """Append each arc to its bucket. Empty weight and tag arrays stand for none."""
+class Rows(NamedTuple):
+    """Adjacency rows. A neighbour is a local index, and `weight` is empty where every length is 1."""
+
+    indptr: Int64s
+    neighbor: Int32s
+    weight: Floats
+
+
+class Routes(NamedTuple):
+    """The rows of the own vertices, and for each ghost its edges to them."""
+
+    own: Rows
+    ghosts: Rows
+
+
+class Arcs(NamedTuple):
+    """Edges from one end. Empty arrays stand for no weights and no tags."""
+
+    head: Int32s
+    weight: Floats
+    tag: Int64s
+
+
+@compiled("void(int32[::1], Arcs, int64[::1], uint16[::1], Arcs)")
+def deal_arcs(row: Array, arcs: Arcs, cursor: Array, all_rows: Array, dealt: Arcs) -> None:
+    """Append each arc to its bucket."""
+    (head, weight, tag), (all_heads, all_weights, all_tags) = arcs, dealt
     for i in range(len(row)):
         at = cursor[row[i] >> BUCKET_BITS]
         cursor[row[i] >> BUCKET_BITS] = at + 1

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array, positions_in
 from congest.graph.graph import Graph
+from congest.kernels.arrays import Array, positions_in
 
 
 def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> Any:
@@ -47,16 +47,16 @@ class WholeGraph:
 
 def gather_labels(graph: Graph, everywhere: bool) -> Array:
     """The label of every id. Collective."""
-    return graph.labels_of(np.arange(graph.n if everywhere or graph._ranks.rank == 0 else 0))
+    return graph.labels_of(np.arange(graph.n if everywhere or graph.ranks.rank == 0 else 0))
 
 
 def gather_graph(graph: Graph) -> WholeGraph:
     """The whole graph on rank 0, and an empty one on the others. Collective."""
-    ranks = graph._ranks
+    ranks = graph.ranks
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
     upper = u < v
     u, v, weight = (ranks.gather(column[upper]) for column in (u, v, graph.lengths))
     order = np.argsort(u, kind="stable")
-    positions = graph._positions() if graph._positions and ranks.rank == 0 else None
+    positions = graph.origin.positions() if graph.origin.positions and ranks.rank == 0 else None
     labels = gather_labels(graph, everywhere=False)
     return WholeGraph(graph.n, u[order], v[order], weight[order], graph.weighted, labels, positions)

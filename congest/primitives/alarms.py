@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from congest.arrays import Array, for_kernel
-from congest.compiler import compiled
+from congest.kernels.arrays import Array, for_kernel
+from congest.kernels.compiler import compiled
 
 
 @compiled("UniTuple(int64[::1], 2)(float64[::1], boolean[::1], int64, int64)")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.keys import KeyIndex, grown
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
+from congest.kernels.keys import KeyIndex, grown
 from congest.primitives.queues import Queues
 from congest.ranks.memory import require_memory
 
@@ -40,7 +40,7 @@ def explore(
     # An unweighted distance is below n, so it takes only log n bits.
     fields = {"source": VertexId(), "distance": Float64() if graph.weighted else VertexId()}
     message = Message(**fields) if carry is None else Message(**fields, carried=Float64())
-    crowd = graph._ranks.size / graph._ranks.hosts
+    crowd = graph.ranks.size / graph.ranks.hosts
     pairs, queues = KeyIndex(), Queues(graph.size)
     distance, carried, queued = np.empty(0), np.empty(0), np.empty(0, bool)
     vertex = np.flatnonzero(sources)
@@ -51,10 +51,8 @@ def explore(
             vertex, source, offered, offered_carry = vertex[near], source[near], offered[near], offered_carry[near]
         known = len(pairs)
         entry = pairs.enter(vertex << 32 | source)
-        require_memory(
-            len(pairs) * _BYTES_FOR_A_PAIR * crowd,
-            "the search from many sources", "Choose parameters that give it fewer sources.",
-        )  # fmt: skip
+        advice = "Choose parameters that give it fewer sources."
+        require_memory(len(pairs) * _BYTES_FOR_A_PAIR * crowd, "the search from many sources", advice)
         distance, queued = grown(distance, len(pairs)), grown(queued, len(pairs))
         distance[known : len(pairs)], queued[known : len(pairs)] = np.inf, False
         carried = carried if carry is None else grown(carried, len(pairs))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.engine.message import Field, Message
 from congest.engine.network import Network
+from congest.kernels.arrays import Array
 from congest.primitives.nearest import Trees
 
 

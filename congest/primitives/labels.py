@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.engine import delivery
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
 from congest.graph import rows
+from congest.kernels.arrays import Array
 
 _LABEL = Message(label=VertexId())
 
@@ -16,17 +16,19 @@ _LABEL = Message(label=VertexId())
 def _announce(net: Network, label: Array) -> Array:
     """The labels of the own vertices and the ghosts."""
     (labelled,) = (label >= 0).nonzero()
-    return net.broadcast(labelled, _LABEL, label=label[labelled])._said("label", np.array(-1))
+    return net.broadcast(labelled, _LABEL, label=label[labelled]).by_sender(
+        "label", np.full(len(net.graph.placement.ids), -1)
+    )
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    return delivery.along_edges(_announce(net, label), net.graph._neighbor)
+    return delivery.along_edges(_announce(net, label), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
     """A mask of the edge slots whose two ends have the same label."""
-    return delivery.said_the_same(_announce(net, label), net.graph.indptr, net.graph._neighbor)
+    return delivery.said_the_same(_announce(net, label), net.graph.indptr, net.graph.rows.neighbor)
 
 
 def edges_across(net: Network, label: Array) -> Array:
@@ -38,7 +40,7 @@ def edges_across(net: Network, label: Array) -> Array:
     for first, last in itertools.pairwise([*cuts, graph.size]):
         bounds = graph.indptr[first : last + 1]
         slots = slice(bounds[0], bounds[-1])
-        theirs = delivery.along_edges(said, graph._neighbor[slots])
+        theirs = delivery.along_edges(said, graph.rows.neighbor[slots])
         rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
         (marked,) = chosen[slots].nonzero()
         chosen[slots][marked] = theirs[marked] != label[first + rows.tails_of(bounds - bounds[0], marked)]

@@ -1,14 +1,15 @@
 """Every vertex finds its nearest source: Bellman-Ford from many sources at once."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled
 from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
+from congest.kernels.arrays import Array, Floats, Int64s
+from congest.kernels.compiler import compiled
 
 _HOP = Message(center=VertexId())
 _CORRECTION = Message(center=VertexId(), distance=Float64())
@@ -64,10 +65,10 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
             claims = mail.shortest("distance", head_start="shift", below=limit)
             shifts = claims.shift
         said.note(mail)
+        offered = _Claims(claims.sender, claims.center, claims.distance, claims.hops, shifts)
         frontier = _accept(
-            claims.vertex, claims.sender, claims.center, claims.distance, claims.hops, shifts,
-            trees.parent, trees.center, trees.distance, hops, shift, limit,
-        )  # fmt: skip
+            claims.vertex, offered, _Claims(trees.parent, trees.center, trees.distance, hops, shift), limit
+        )
     _follow_parents(net, trees, said)
     return trees
 
@@ -76,11 +77,14 @@ class _LastSaid:
     """The last claim that was heard from each neighbour, stored once for all who heard it."""
 
     def __init__(self, net: Network) -> None:
-        self.center, self.distance = np.empty(len(net.graph._local_ids), np.int64), np.empty(len(net.graph._local_ids))
+        self.center, self.distance = (
+            np.empty(len(net.graph.placement.ids), np.int64),
+            np.empty(len(net.graph.placement.ids)),
+        )
 
     def note(self, mail: Mail) -> None:
-        mail._remember("center", self.center)
-        mail._remember("distance", self.distance)
+        mail.by_sender("center", self.center)
+        mail.by_sender("distance", self.distance)
 
 
 def _follow_parents(net: Network, trees: Trees, said: _LastSaid) -> None:
@@ -91,7 +95,7 @@ def _follow_parents(net: Network, trees: Trees, said: _LastSaid) -> None:
     """
     graph = net.graph
     (children,) = ((trees.parent >= 0) & (trees.parent != graph.ids)).nonzero()
-    parents = graph._local(trees.parent[children])
+    parents = graph.placement.local(trees.parent[children])
     # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
     if not net.stats.max((said.center[parents] != trees.center[children]).any()):
         return
@@ -114,15 +118,18 @@ def _breadth_first(net: Network, trees: Trees) -> Trees:
     return trees
 
 
-_STATE = "int64[::1], int64[::1], float64[::1], int64[::1], float64[::1]"
+class _Claims(NamedTuple):
+    parent: Int64s
+    center: Int64s
+    distance: Floats
+    hops: Int64s
+    shift: Floats
 
 
-@compiled(f"int64[::1](int64[::1], {_STATE}, {_STATE}, float64[::1])")
-def _accept(
-    vertices: Array, senders: Array, centers: Array, distances: Array, counts: Array, shifts: Array,
-    parent: Array, center: Array, distance: Array, hops: Array, shift: Array, limit: Array,
-) -> Array:  # fmt: skip
+@compiled("int64[::1](int64[::1], _Claims, _Claims, float64[::1])")
+def _accept(vertices: Array, heard: _Claims, own: _Claims, limit: Array) -> Array:
     """Adopt the claims that beat those held. Returns the vertices that have news for their neighbours."""
+    (senders, centers, distances, counts, shifts), (parent, center, distance, hops, shift) = heard, own
     changed, count = np.empty(len(vertices), np.int64), 0
     for i in range(len(vertices)):
         v = vertices[i]

@@ -1,13 +1,23 @@
 """A priority queue at every vertex, for what does not fit into this round."""
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
-from congest.arrays import Array, for_kernel
-from congest.compiler import compiled
 from congest.errors import ModelError
-from congest.keys import grown
+from congest.kernels.arrays import Array, Floats, Int32s, Int64s, for_kernel
+from congest.kernels.compiler import compiled
+from congest.kernels.keys import grown
 
-_HEAPS = "int32[::1], int32[:, ::1], float64[::1], int64[::1]"
+
+class _Heaps(NamedTuple):
+    """Each vertex's root, the nodes of all heaps, and a list of the vertices whose heap is not empty."""
+
+    root: Int32s
+    children: Annotated[Array, "int32[:, ::1]"]
+    priority: Floats
+    item: Int64s
+    busy: Int64s
 
 
 @compiled("int64(int64, int64, int32[:, ::1], float64[::1], int64[::1])")
@@ -27,11 +37,9 @@ def _merge(a: int, b: int, children: Array, priority: Array, item: Array) -> int
         children[last, 1] = children[last, 0]
 
 
-@compiled(f"int64({_HEAPS}, int64[::1], int64[::1], int64[::1], float64[::1], int64[::1], int64)")
-def _push(
-    root: Array, children: Array, priority: Array, item: Array,
-    nodes: Array, vertices: Array, items: Array, priorities: Array, busy: Array, busy_count: int,
-) -> int:  # fmt: skip
+@compiled("int64(_Heaps, int64, int64[::1], int64[::1], int64[::1], float64[::1])")
+def _push(heaps: _Heaps, busy_count: int, nodes: Array, vertices: Array, items: Array, priorities: Array) -> int:
+    root, children, priority, item, busy = heaps
     for i in range(len(vertices)):
         node, vertex = nodes[i], vertices[i]
         children[node, 0], children[node, 1], priority[node], item[node] = -1, -1, priorities[i], items[i]
@@ -42,12 +50,11 @@ def _push(
     return busy_count
 
 
-@compiled(f"UniTuple(int64, 2)({_HEAPS}, int64[::1], int64, int64[::1], int64[::1])")
-def _pop(
-    root: Array, children: Array, priority: Array, item: Array, busy: Array, limit: int, nodes: Array, vertices: Array
-) -> tuple[int, int]:
+@compiled("UniTuple(int64, 2)(_Heaps, int64, int64, int64[::1], int64[::1])")
+def _pop(heaps: _Heaps, busy_count: int, limit: int, nodes: Array, vertices: Array) -> tuple[int, int]:
+    root, children, priority, item, busy = heaps
     count = still_busy = 0
-    for vertex in busy:
+    for vertex in busy[:busy_count]:
         for _ in range(limit):
             node = root[vertex]
             nodes[count], vertices[count] = node, vertex
@@ -84,20 +91,18 @@ class Queues:
             self._priority = grown(self._priority, len(self._item))
             self._children = grown(self._children, 2 * len(self._item))
             self._free = np.concatenate([self._free, np.arange(len(self._free), len(self._item))])
-        self._busy_count = _push(
-            *self._heaps(), self._free[self._waiting :], for_kernel(vertices, np.int64),
-            for_kernel(items, np.int64), for_kernel(priorities, np.float64), self._busy, self._busy_count,
-        )  # fmt: skip
+        new = for_kernel(vertices, np.int64), for_kernel(items, np.int64), for_kernel(priorities, np.float64)
+        self._busy_count = _push(self._heaps(), self._busy_count, self._free[self._waiting :], *new)
         self._waiting += count
 
     def pop(self, limit: int = 1) -> tuple[Array, Array]:
         """Take up to `limit` items from every vertex. Returns the vertices and the items."""
         limit = max(1, min(limit, self._waiting))
         nodes, vertices = np.empty((2, min(self._waiting, limit * self._busy_count)), np.int64)
-        count, self._busy_count = _pop(*self._heaps(), self._busy[: self._busy_count], limit, nodes, vertices)
+        count, self._busy_count = _pop(self._heaps(), self._busy_count, limit, nodes, vertices)
         self._waiting -= count
         self._free[self._waiting : self._waiting + count] = nodes[:count]
         return vertices[:count], self._item[nodes[:count]]
 
-    def _heaps(self) -> tuple[Array, Array, Array, Array]:
-        return self._root, self._children.reshape(-1, 2), self._priority, self._item
+    def _heaps(self) -> _Heaps:
+        return _Heaps(self._root, self._children.reshape(-1, 2), self._priority, self._item, self._busy)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from congest.arrays import Array, distinct, offsets_of, positions_in
+from congest.kernels.arrays import Array, distinct, offsets_of, positions_in
 from congest.ranks.group import Ranks
 
 

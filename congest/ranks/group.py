@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from congest import errors
-from congest.arrays import Array, for_kernel, offsets_of
 from congest.errors import CongestError
+from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.ranks import packing
 from congest.ranks.launcher import launch
 from congest.ranks.mpi import Transport

@@ -5,8 +5,8 @@ import time
 import warnings
 from typing import Any, NoReturn
 
-from congest.arrays import Array
 from congest.errors import InputError
+from congest.kernels.arrays import Array
 from congest.ranks.launcher import INSTALL_HINT, Launch
 
 #: MPI counts are 32-bit, so longer transfers go in pieces of this many bytes.

@@ -6,8 +6,8 @@ all-to-all, and a rank that fails can answer any exchange without knowing what i
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
 
 HEADER_WORDS = 5
 WELL, FAILED, LEFT = 0, 1, 2

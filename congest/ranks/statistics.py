@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from congest.arrays import Array, for_kernel
-from congest.compiler import compiled
+from congest.kernels.arrays import Array, for_kernel
+from congest.kernels.compiler import compiled
 from congest.ranks.group import Ranks
 
 

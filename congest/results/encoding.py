@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from congest.arrays import Array
-from congest.errors import notice
 from congest.formats.guard import FORMULA, PLAIN_NUMBER
-from congest.graph.labels import Names
+from congest.formats.labels import Names
+from congest.kernels.arrays import Array
 from congest.ranks.group import Ranks
-from congest.results.result import Result
+from congest.ranks.notices import notice
+from congest.results.run import Run
 
 _BATCH_ROWS = 1 << 18
 # Beyond what CSV needs: our readers trim blanks, and take a line that starts with # or % for a comment.
@@ -40,32 +40,32 @@ def _arrow(values: Array) -> Any:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
-def _labels(result: Result, ids: Array) -> Any:
+def _labels(run: Run, ids: Array) -> Any:
     """Collective."""
-    graph = result._graph
+    graph = run.graph
     own = np.where((ids >= 0) & (ids < graph.n), ids, 0)
-    if isinstance(graph._labels, Names):
-        names = graph._labels.names
+    if isinstance(graph.origin.labels, Names):
+        names = graph.origin.labels.names
         whole = all(type(name) is int and abs(name) < 2**63 for name in names)
         column = pa.array(list(names) if whole else [str(name) for name in names], None if whole else pa.large_string())
         column = column.take(_arrow(own))
     else:
         column = _arrow(graph.labels_of(own))
-    if result._added:
+    if run.added:
         numbers = _arrow(ids - graph.n).cast(pa.large_string())
-        added = pc.utf8_replace_slice(numbers, 0, 0, result._added_prefix())
+        added = pc.utf8_replace_slice(numbers, 0, 0, run.added_prefix)
         column = pc.if_else(pa.array(ids >= graph.n), added, column.cast(pa.large_string()))
     return pc.if_else(pa.array(ids >= 0), column, None) if (ids < 0).any() else column
 
 
-def arrow_table(result: Result) -> Any:
+def arrow_table(run: Run) -> Any:
     """This rank's rows in the input's labels, with the same types on every rank. Collective."""
-    table, columns = result._parts, {}
+    table, columns = run.rows, {}
     for name, values in table.columns.items():
         if name in table.hidden:
             continue
-        columns[name] = _labels(result, values) if name in table.ids else _arrow(values)
-        kinds = set(result._graph._ranks.share(str(columns[name].type))) - {"null"}
+        columns[name] = _labels(run, values) if name in table.ids else _arrow(values)
+        kinds = set(run.graph.ranks.share(str(columns[name].type))) - {"null"}
         if pa.types.is_null(columns[name].type):
             columns[name] = columns[name].cast(pa.type_for_alias(kinds.pop() if kinds else "string"))
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))

@@ -1,25 +1,27 @@
 """What a run returns."""
 
+import copy
 import dataclasses
-import math
 import os
 from collections.abc import Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import congest
-from congest.arrays import Array
+from congest import __version__
 from congest.engine.clock import TRACE_COLUMNS, Counts
 from congest.errors import InputError
-from congest.graph.graph import Graph
-from congest.graph.labels import Names
+from congest.graph.graph import Outline
 from congest.graph.whole import gather_labels, symmetric_matrix
-from congest.results.table import Table
+from congest.kernels.arrays import Array
+from congest.options.table import OutputOptions
+from congest.results import outputs
+from congest.results.run import Run, jsonable
+from congest.results.summary import summary
+from congest.results.table import Table, collected
 
-if TYPE_CHECKING:
-    from congest.declaration import Protocol
+_OF_THE_RUN = ("protocol", "params", "seed", "counts", "bandwidth_bits", "seconds")
 
 
 class Bound(NamedTuple):
@@ -40,21 +42,17 @@ class Result:
     records the graph's fingerprint, which `stored_edges` checks.
     """
 
-    protocol: "Protocol"
-    params: dict[str, Any]
-    seed: int
-    counts: Counts
-    bandwidth_bits: int | None
-    seconds: dict[str, float]
-    _graph: Graph
-    _trace: list[tuple[int, ...]]
-    _parts: Table
-    _ranks_report: list[dict[str, Any]]
+    #: What a protocol returns has none. `of_run` makes the result that users get.
+    _run: Run
 
     def __init__(
-        self, table: Table, figures: Mapping[str, Any] | None = None, *,
-        tables: Mapping[str, Table] | None = None, tied_to_graph: bool = False,
-    ) -> None:  # fmt: skip
+        self,
+        table: Table,
+        figures: Mapping[str, Any] | None = None,
+        *,
+        tables: Mapping[str, Table] | None = None,
+        tied_to_graph: bool = False,
+    ) -> None:
         self.table, self.tables = table, dict(tables or {})
         self.figures: dict[str, Any] = dict(figures or {})
         self.bounds: dict[str, Bound] = {}
@@ -64,49 +62,69 @@ class Result:
         self.verified: bool | None = None
         self.verdict: str | None = None
         self._tied_to_graph = tied_to_graph
-        self._added = 0
 
     def __getattr__(self, name: str) -> Any:
         known = vars(self)
-        counts = vars(known["counts"]) if "counts" in known else {}
+        if "_run" in known and name in _OF_THE_RUN:
+            return getattr(known["_run"], name)
+        counts = vars(known["_run"].counts) if "_run" in known else {}
         for values in (counts, known["table"].columns if "table" in known else {}, known.get("figures", {})):
             if name in values:
                 return values[name]
         raise AttributeError(f"the result has no column, figure or count {name!r}.")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.table.columns, *self.figures, *vars(Counts())]
+        return [*super().__dir__(), *self.table.columns, *self.figures, *vars(Counts()), *_OF_THE_RUN]
 
     def __repr__(self) -> str:
-        from congest.results.summary import summary
+        if "_run" not in vars(self):
+            return f"<Result with {list(self.table.columns)}>"
+        return summary(self._run, self.figures, self.bounds, self.remarks, self.verdict if self.verified else None)
 
-        return summary(self) if "seconds" in vars(self) else f"<Result with {list(self.table.columns)}>"
+    def __copy__(self) -> "Result":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        if "_run" not in vars(self):
+            return vars(self)
+        run = dataclasses.replace(self._run, protocol=self._run.protocol.portable())
+        if run.graph.ranks.size > 1:
+            if self.table is run.rows:
+                raise InputError("a result that is spread over the ranks cannot be pickled. Leave out gather=False.")
+            run = dataclasses.replace(run, graph=Outline(run.graph, self.labels[: self.n]), rows=self.table)
+        return vars(self) | {"_run": run}
 
     @property
     def n(self) -> int:
         """The number of vertices of the input."""
-        return self._graph.n
+        return self._run.graph.n
 
     @cached_property
     def labels(self) -> Array:
         """The label of every id, with those of any added vertices last."""
-        return self._with_added(gather_labels(self._graph, everywhere=True))
+        run, labels = self._run, gather_labels(self._run.graph, everywhere=True)
+        if not run.added:
+            return labels
+        prefix = run.added_prefix
+        return np.concatenate([labels.astype(object), np.array([f"{prefix}{i}" for i in range(run.added)], object)])
 
     @property
     def trace(self) -> dict[str, Array]:
         """Columns with an entry for each active round."""
-        rows = np.array(self._trace, np.int64).reshape(-1, len(TRACE_COLUMNS))
+        rows = np.array(self._run.trace, np.int64).reshape(-1, len(TRACE_COLUMNS))
         return dict(zip(TRACE_COLUMNS, rows.T, strict=True))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        graph = self._graph
+        graph, usage = self._run.graph, self._run.usage
         report = {
             "protocol": self.protocol.name,
             "params": self.params,
             "seed": self.seed,
-            "ranks": graph._ranks.size,
-            "version": congest.__version__,
+            "ranks": len(usage),
+            "version": __version__,
             "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
             **dataclasses.asdict(self.counts),
             "bandwidth_bits": self.bandwidth_bits,
@@ -116,10 +134,8 @@ class Result:
             "verified": self.verified,
             "verdict": self.verdict,
             "seconds": self.seconds,
-            "peak_memory_mb": [rank["peak_memory_mb"] for rank in self._ranks_report],
-            "partition": {
-                key: [rank[key] for rank in self._ranks_report] for key in ("vertices", "edges", "ghosts", "bytes_sent")
-            },
+            "peak_memory_mb": [rank["peak_memory_mb"] for rank in usage],
+            "partition": {key: [rank[key] for rank in usage] for key in ("vertices", "edges", "ghosts", "bytes_sent")},
         }
         return {key: jsonable(value) for key, value in report.items()}
 
@@ -134,7 +150,7 @@ class Result:
         columns = self.table.columns
         if "u" not in columns:
             raise InputError(f"{self.protocol.name} gives a row for each vertex, which makes no matrix.")
-        return symmetric_matrix(self.n + self._added, columns["u"], columns["v"], list(columns.values())[2])
+        return symmetric_matrix(self.n + self._run.added, columns["u"], columns["v"], list(columns.values())[2])
 
     def to_networkx(self) -> Any:
         """A NetworkX graph on the input's labels, with the columns as node or edge attributes."""
@@ -152,17 +168,11 @@ class Result:
 
     def write(self, path: str | os.PathLike[str], *, raw_labels: bool = False) -> None:
         """Write the table as .csv or .parquet, whole or not at all. Collective."""
-        from congest.results.outputs import Outputs
-
-        with self._graph._ranks.together():
-            Outputs(self._graph._ranks, out=path, raw_labels=raw_labels).write(self)
+        write_files(self, OutputOptions(out=path, raw_labels=raw_labels))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the protocol's picture as .png, .pdf or .svg. Collective."""
-        from congest.results.outputs import Outputs
-
-        with self._graph._ranks.together():
-            Outputs(self._graph._ranks, plot=path).write(self)
+        write_files(self, OutputOptions(plot=path))
 
     def _labelled(self) -> dict[str, Array]:
         columns = {name: values for name, values in self.table.columns.items() if name not in self.table.hidden}
@@ -171,30 +181,40 @@ class Result:
             columns[name] = self.labels[ids] if (ids >= 0).all() else np.where(ids >= 0, self.labels[ids], None)  # type: ignore[call-overload]
         return columns
 
-    def _added_prefix(self) -> str:
-        """A prefix with which no label of the input begins."""
-        labels, prefix = self._graph._labels, "steiner"
-        while isinstance(labels, Names) and any(str(name).startswith(prefix) for name in labels.names):
-            prefix = "_" + prefix
-        return prefix + ":"
 
-    def _with_added(self, labels: Array) -> Array:
-        if not self._added:
-            return labels
-        prefix = self._added_prefix()
-        return np.concatenate([labels.astype(object), np.array([f"{prefix}{i}" for i in range(self._added)], object)])
+def revised(result: Result, **attributes: Any) -> Result:
+    """A result of the same class, with some attributes replaced."""
+    other = copy.copy(result)
+    vars(other).update(attributes)
+    return other
 
 
-def jsonable(value: Any) -> Any:
-    """A value as strict JSON holds it. Numbers that are not finite become None."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, dict):
-        return {str(key): jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [jsonable(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value if isinstance(value, str | int | None) else f"<{type(value).__name__}>"
+def of_run(draft: Result, run: Run, tables: Mapping[str, Table]) -> Result:
+    """The whole result, from what a protocol returned and the facts of its run."""
+    return revised(draft, _run=run, table=run.rows, tables=dict(tables))
+
+
+def run_of(result: Result) -> Run:
+    """No attribute, since any name that a result has would hide a user's column."""
+    return result._run
+
+
+def is_tied(result: Result) -> bool:
+    """Whether the table belongs to its graph, as a hopset does."""
+    return result._tied_to_graph
+
+
+def gathered(result: Result, everywhere: bool) -> Result:
+    """The result with all its rows on rank 0, or with them and the labels on every rank. Collective."""
+    run = run_of(result)
+    if result.table is not run.rows:
+        return result
+    tables = {name: collected(table, run.graph.ranks, everywhere) for name, table in result.tables.items()}
+    labels = {"labels": result.labels} if everywhere else {}
+    return revised(result, table=collected(run.rows, run.graph.ranks, everywhere), tables=tables, **labels)
+
+
+def write_files(result: Result, files: OutputOptions, film: Any = None) -> None:
+    """Write all of them or none. Collective."""
+    with run_of(result).graph.ranks.together():
+        outputs.write(run_of(result), files, is_tied(result), partial(gathered, result, False), film)

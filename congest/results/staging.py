@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO
 
 from congest.errors import InputError
-
-PathLike = str | os.PathLike[str]
+from congest.options.table import PathLike
+from congest.ranks.group import Ranks
 
 
 @contextlib.contextmanager
@@ -44,6 +44,10 @@ class Staging:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+
+    def open_on_first(self, ranks: Ranks, path: PathLike) -> contextlib.AbstractContextManager[IO[bytes] | None]:
+        """Such a stream on rank 0, and None on the others."""
+        return self.open(path) if ranks.rank == 0 else contextlib.nullcontext()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:

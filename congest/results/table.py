@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array, run_starts
 from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.graph.rows import upper_edges
+from congest.kernels.arrays import Array, run_starts
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -44,7 +44,7 @@ class Table:
                 )
             arrays[name] = np.asarray(values)
             if arrays[name].dtype.kind not in "biuf":
-                arrays[name] = _typed(net._ranks, arrays[name], name in ids)
+                arrays[name] = _typed(net.graph.ranks, arrays[name], name in ids)
         for name in ids:
             if name not in arrays:
                 raise ModelError(f"{name!r} is said to hold vertex ids, but the outputs are {list(columns)}.")
@@ -59,7 +59,9 @@ class Table:
     ) -> "Table":
         """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
         graph = net.graph
-        slots, u, v = upper_edges(graph.indptr, graph._neighbor, graph._local_ids, graph._per_edge(edges, np.bool_))
+        slots, u, v = upper_edges(
+            graph.indptr, graph.rows.neighbor, graph.placement.ids, graph.per_edge(edges, np.bool_)
+        )
         values = {name: column[slots] for name, column in (columns or {"weight": graph.lengths}).items()}
         return cls({"u": u, "v": v, **values}, ("u", "v"), ("u", "v"), hidden)
 
@@ -70,7 +72,7 @@ class Table:
         The row lands on the rank that owns its smaller end. Ids from n up stand for added vertices.
         """
         low, high = np.minimum(u, v), np.maximum(u, v)
-        low, high, weight = net._ranks.route(net.graph._partition.owner(low % net.n), low, high, weight)
+        low, high, weight = net.graph.ranks.route(net.graph.placement.partition.owner(low % net.n), low, high, weight)
         key = low << 32 | high
         order = np.argsort(key)
         order = order[(low != high)[order]]
@@ -82,37 +84,35 @@ class Table:
         }
         return cls(columns, ("u", "v"), ("u", "v"))
 
-    def _take(self, rows: Array) -> "Table":
-        return replace(self, columns={name: column[rows] for name, column in self.columns.items()})
 
-    def _sorted(self, ranks: Ranks) -> "Table":
-        """The same rows, such that the ranks hold consecutive runs of the final order."""
-        table = self
-        lead = self.columns[self.order[0]]
-        spans = ranks.gather(np.array([[lead.min(), lead.max()]] if len(lead) else [], np.int64).reshape(-1, 2), True)
-        if (spans[1:, 0] <= spans[:-1, 1]).any():
-            keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
-            table = replace(
-                self, columns=dict(zip(self.columns, ranks.route(keeper, *self.columns.values()), strict=True))
-            )
-        keys = [table.columns[name] for name in self.order]
-        tied, descends = np.ones(max(len(table) - 1, 0), bool), False
-        for key in keys:
-            descends |= bool((tied & (key[1:] < key[:-1])).any())
-            tied &= key[1:] == key[:-1]
-        return table._take(np.lexsort(keys[::-1])) if descends else table
+def sorted_across(table: Table, ranks: Ranks) -> Table:
+    """The same rows, such that the ranks hold consecutive runs of the final order."""
+    columns, lead = table.columns, table.columns[table.order[0]]
+    spans = ranks.gather(np.array([[lead.min(), lead.max()]] if len(lead) else [], np.int64).reshape(-1, 2), True)
+    if (spans[1:, 0] <= spans[:-1, 1]).any():
+        keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
+        columns = dict(zip(columns, ranks.route(keeper, *columns.values()), strict=True))
+    keys = [columns[name] for name in table.order]
+    tied, descends = np.ones(max(len(keys[0]) - 1, 0), bool), False
+    for key in keys:
+        descends |= bool((tied & (key[1:] < key[:-1])).any())
+        tied &= key[1:] == key[:-1]
+    order = np.lexsort(keys[::-1]) if descends else slice(None)
+    return replace(table, columns={name: column[order] for name, column in columns.items()})
 
-    def _gathered(self, ranks: Ranks, everywhere: bool) -> "Table":
-        return replace(self, columns={name: ranks.gather(c, everywhere) for name, c in self.columns.items()})
+
+def collected(table: Table, ranks: Ranks, everywhere: bool) -> Table:
+    """All ranks' rows, on rank 0 or on every rank."""
+    return replace(table, columns={name: ranks.gather(column, everywhere) for name, column in table.columns.items()})
 
 
 def number_added_vertices(net: Network, tables: Sequence[Table]) -> int:
     """Give the ids from n up, which stand for vertices that a protocol added, consecutive values."""
     places = [(table.columns, name) for table in tables for name in table.ids]
     added = [columns[name][columns[name] >= net.n] for columns, name in places]
-    if not net._ranks.total(sum(map(len, added))):
+    if not net.graph.ranks.total(sum(map(len, added))):
         return 0
-    directory = Directory(net._ranks, np.concatenate(added))
+    directory = Directory(net.graph.ranks, np.concatenate(added))
     for (columns, name), keys in zip(places, added, strict=True):
         columns[name] = columns[name].copy()
         columns[name][columns[name] >= net.n] = net.n + directory.numbers(keys)

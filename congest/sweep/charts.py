@@ -11,7 +11,7 @@ from matplotlib import ticker
 from scipy import stats
 
 from congest.graph.generators import is_generator
-from congest.results.pictures import literal, new_figure
+from congest.pictures.figures import literal, new_figure
 from congest.sweep.folder import Row
 from congest.sweep.spec import Spec
 
@@ -96,10 +96,9 @@ def _chart(measure: str, quantity: str, series: dict[str, list[Row]]) -> Chart:
                 continue
             places, low, mean, high = _spread(x, y)
             color = f"C{at % 10}"
-            handles[literal(name)] = axes.errorbar(
-                places, mean, [mean - low, high - mean], color=color, marker="osD^v"[at // 10 % 5], markersize=4,
-                capsize=2, linewidth=1.2, linestyle="-" if numeric else "none",
-            )  # fmt: skip
+            style: Any = {"marker": "osD^v"[at // 10 % 5], "markersize": 4, "capsize": 2, "linewidth": 1.2}
+            style["linestyle"] = "-" if numeric else "none"
+            handles[literal(name)] = axes.errorbar(places, mean, [mean - low, high - mean], color=color, **style)
             heights += y
             theory = None
             if known := [(place, bound) for place, bound in zip(x, bounds, strict=True) if bound is not None]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-import congest
+from congest import __version__
 from congest.engine.clock import Counts
 from congest.errors import InputError
 from congest.results.encoding import csv_header, csv_lines
@@ -39,7 +39,7 @@ class Folder:
             name for name in ("results.csv", "report.html", "figures", "runs") if (self.path / name).exists()
         ]:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
-        versions = {"congest": congest.__version__, "python": platform.python_version()}
+        versions = {"congest": __version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
         record = {"format": FORMAT_VERSION, "versions": versions, "spec": spec.text}
         with writing_errors(self.path):
@@ -71,8 +71,8 @@ class Folder:
         rows = []
         for run, report in zip(spec.runs, reports, strict=True):
             size, seconds = report.get("graph", {}), report.get("seconds", {})
-            row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
-            row |= {name: run.params[name] for name in shown} | {"bandwidth": run.bandwidth}
+            row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.options.seed}
+            row |= {name: run.params[name] for name in shown} | {"bandwidth": run.options.bandwidth}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
             row |= {f"result_{name}" if name in row else name: report.get("result", {}).get(name) for name in figures}
             row |= {f"bound_{name}": report.get("bounds", {}).get(name) for name in bounds}

@@ -7,15 +7,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from congest.command.progress import shows_progress
 from congest.errors import CongestError, explain, log
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
 from congest.graph.whole import gather_graph
+from congest.protocols.running import execute
 from congest.ranks.group import Ranks
-from congest.results.result import Result
+from congest.ranks.notices import shows_progress
+from congest.results.result import Result, gathered, run_of
 from congest.results.staging import write_whole
-from congest.running import execute, whole_result
 from congest.sweep.folder import Folder
 from congest.sweep.spec import Run, Spec, read_spec
 
@@ -39,7 +39,7 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     record, missing = {}, {}
     if ranks.rank == 0:
         record = folder.prepare(spec)
-        missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(spec, folder, run, retry_failed)}
+        missing = {run.key: at for at, run in enumerate(spec.runs) if _is_missing(folder, run, retry_failed)}
     pending = [spec.runs[at] for at in sorted(ranks.share(list(missing.values()))[0])]
     team, mine = (Ranks(), pending[ranks.rank :: ranks.size]) if split else (ranks, pending)
     # A failed run is only a row, so its rank waits for the others however slow their share is.
@@ -47,7 +47,7 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     once = _Once()
     log.addFilter(once)
     try:
-        with tqdm(total=len(mine), unit="run", disable=not shows_progress(ranks), leave=False) as bar:
+        with tqdm(total=len(mine), unit="run", disable=not shows_progress(), leave=False) as bar:
             for _, group in itertools.groupby(mine, lambda run: run.graph.name):
                 _run_on_one_graph(spec, list(group), team, folder, bar)
     finally:
@@ -70,17 +70,17 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     return text
 
 
-def _conditions(spec: Spec, run: Run) -> list[Any]:
+def _conditions(run: Run) -> list[Any]:
     """What can make a run fail, but cannot change the row of one that succeeds."""
-    return [spec.max_rounds, run.graph.options.get("partition"), run.pictured]
+    return [run.options.max_rounds, run.graph.options.get("partition"), run.pictured]
 
 
-def _is_missing(spec: Spec, folder: Folder, run: Run, retry_failed: bool) -> bool:
+def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
     report = folder.stored(run)
     if report is None:
         return True
     if report.get("error"):
-        return retry_failed or report.get("conditions") != _conditions(spec, run)
+        return retry_failed or report.get("conditions") != _conditions(run)
     return run.pictured and not folder.picture(run).exists()
 
 
@@ -94,18 +94,15 @@ def _run_on_one_graph(spec: Spec, runs: list[Run], team: Ranks, folder: Folder, 
     for run in runs:
         report = {"error": failure} if graph is None else _attempt(spec, run, graph, folder)
         if team.rank == 0:
-            folder.store(run, report | {"conditions": _conditions(spec, run)})
+            folder.store(run, report | {"conditions": _conditions(run)})
         team.barrier()
         bar.update()
 
 
 def _attempt(spec: Spec, run: Run, graph: Graph, folder: Folder) -> dict[str, Any]:
     try:
-        with graph._ranks.together():
-            result = execute(
-                spec.protocol, graph, run.params, seed=run.seed, bandwidth=run.bandwidth,
-                max_rounds=spec.max_rounds, verify=spec.verify,
-            )  # fmt: skip
+        with graph.ranks.together():
+            result = execute(spec.protocol, graph, run.params, run.options)
             picture = io.BytesIO()
             if run.pictured:
                 _draw(result, picture)
@@ -118,9 +115,9 @@ def _attempt(spec: Spec, run: Run, graph: Graph, folder: Folder) -> dict[str, An
 
 
 def _draw(result: Result, stream: io.BytesIO) -> None:
-    from congest.results.pictures import plot
+    from congest.results.plots import plot
 
-    graph = gather_graph(result._graph)
-    with whole_result(result):
-        if result._graph._ranks.rank == 0:
-            plot(graph, result, stream, "png")
+    run = run_of(result)
+    graph, whole = gather_graph(run.graph), gathered(result, everywhere=False)
+    if run.graph.ranks.rank == 0:
+        plot(graph, run, whole, stream, "png")

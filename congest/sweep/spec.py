@@ -11,22 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from congest.declaration import LOAD_OPTIONS, PARTITIONS, Protocol, unknown
-from congest.engine.network import bandwidth_bits
-from congest.errors import InputError
-from congest.finding import as_protocol, file_of, is_file
+from congest.errors import InputError, unknown
 from congest.graph.generators import is_generator
+from congest.options.table import GraphOptions, RunOptions
+from congest.protocols.finding import as_protocol, file_of, is_file
+from congest.protocols.protocol import Protocol
 
 MOST_RUNS = 1_000_000
-_GRAPH_KEYS: dict[str, Any] = dict.fromkeys(LOAD_OPTIONS, str) | {
-    "unweighted": bool,
-    "graph_seed": int,
-    "columns": str | list,
-}
-_KEYS: dict[str, Any] = {
-    "protocol": str, "graphs": list, "seeds": int | list, "params": dict, "title": str,
-    "bandwidth": int | str | list, "max_rounds": int, "verify": bool, "pictures": bool, **_GRAPH_KEYS,
-}  # fmt: skip
+_GRAPH_KEYS = {name: option.type for name, option in GraphOptions.table().items()}
+_RUN_KEYS = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
+_KEYS: dict[str, Any] = {"protocol": str, "graphs": list, "seeds": int | list, "params": dict, "title": str}
+_KEYS |= {"pictures": bool, **_RUN_KEYS, **_GRAPH_KEYS, "bandwidth": int | str | list}
 
 
 @dataclass
@@ -44,8 +39,7 @@ class Run:
 
     graph: Input
     params: dict[str, Any]
-    bandwidth: int | str | None
-    seed: int
+    options: RunOptions
     key: str
     pictured: bool
 
@@ -58,8 +52,6 @@ class Spec:
     title: str
     protocol: Protocol
     runs: list[Run]
-    verify: bool
-    max_rounds: int | None
 
 
 @functools.cache
@@ -113,21 +105,18 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     for key in ("protocol", "graphs"):
         if key not in table:
             raise InputError(f"the key {key!r} is missing.")
-    for key in table.get("params", {}).keys() & (_KEYS.keys() - {"params"}):
-        raise InputError(f"{key!r} is no parameter. Move its line above [params].")
-    if table.get("max_rounds", 1) < 1:
-        raise InputError("max_rounds must be at least 1.")
     named = locate(table["protocol"]) if is_file(table["protocol"]) else table["protocol"]
     protocol = as_protocol(named)
-    if table.get("verify") and not protocol._hooks["verify"]:
+    for key in table.get("params", {}).keys() & (_KEYS.keys() - {"params", *protocol.names}):
+        raise InputError(f"{key!r} is no parameter. Move its line above [params].")
+    if table.get("verify") and not protocol.hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier.")
     inputs = []
     for entry in table["graphs"]:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
         _check_keys({"graph": None} | entry, {"graph": str, "name": str, **_GRAPH_KEYS})
         options = {key: value for key, value in (table | entry).items() if key in _GRAPH_KEYS}
-        if options.get("partition", "block") not in PARTITIONS:
-            raise unknown("partition", options["partition"], PARTITIONS)
+        GraphOptions(**options)
         inputs.append(Input(entry.get("name") or entry["graph"], locate(entry["graph"]), options))
     if len({graph.name for graph in inputs}) < len(inputs):
         raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
@@ -138,10 +127,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     count = math.prod(map(len, [inputs, seeds, bandwidths, *given.values()]))
     if not 1 <= count <= MOST_RUNS or not all(type(seed) is int for seed in seeds):
         raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
-    for bandwidth in bandwidths:
-        bandwidth_bits(bandwidth, 1)
     files = {parameter.name for parameter in protocol.parameters if parameter.type is object}
-    settings = [protocol._bind(dict(zip(given, values, strict=True))) for values in itertools.product(*given.values())]
+    settings = [protocol.bind(dict(zip(given, values, strict=True))) for values in itertools.product(*given.values())]
 
     code = [protocol.name, _code_digests(file_of(named)) if is_file(named) else None]
     runs = {}
@@ -153,24 +140,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         chosen = {p.name: params[p.name] for p in protocol.parameters if params[p.name] != p.default}
         chosen |= {name: _digest(str(chosen[name])) or chosen[name] for name in files & chosen.keys()}
         reading = {name: value for name, value in graph.options.items() if name != "partition"}
-        identity = [
-            code,
-            _digest(graph.location) or graph.location,
-            reading,
-            chosen,
-            bandwidth,
-            seed,
-            bool(table.get("verify")),
-        ]
+        how = RunOptions.among(table | {"bandwidth": bandwidth, "seed": seed})
+        identity = [code, _digest(graph.location) or graph.location, reading, chosen, bandwidth, seed, how.verify]
         key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
-        runs[graph.name, key] = Run(
-            graph, params, bandwidth, seed, key, bool(table.get("pictures")) and seed == seeds[0]
-        )
-    return Spec(
-        text,
-        table.get("title", path.stem),
-        protocol,
-        [*runs.values()],
-        bool(table.get("verify")),
-        table.get("max_rounds"),
-    )
+        runs[graph.name, key] = Run(graph, params, how, key, bool(table.get("pictures")) and seed == seeds[0])
+    return Spec(text, table.get("title", path.stem), protocol, [*runs.values()])

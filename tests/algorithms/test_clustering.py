@@ -49,7 +49,7 @@ def test_a_change_far_away_is_not_heard(weights, monkeypatch):
     def listening(net, *arguments, **fields):
         mail = broadcast(net, *arguments, **fields)
         inbox = mail.each()
-        heard.extend((net._clock.now, *row) for row in inbox._matrix.T[inbox.vertex == watched].tolist())
+        heard.extend((net.clock.now, *row) for row in inbox._matrix.T[inbox.vertex == watched].tolist())
         return mail
 
     monkeypatch.setattr(congest.Network, "broadcast", listening)

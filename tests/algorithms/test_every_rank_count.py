@@ -45,7 +45,7 @@ GRAPHS = {
 
 def assert_same(shared, alone):
     assert shared.counts == alone.counts
-    assert shared._trace == alone._trace
+    assert np.array_equal([*shared.trace.values()], [*alone.trace.values()])
     assert shared.figures.items() <= alone.figures.items()
     for mine, theirs in zip(
         [shared.table, *shared.tables.values()], [alone.table, *alone.tables.values()], strict=True

@@ -27,7 +27,7 @@ def test_no_distance_exceeds_the_bound(params, data, k, seed):
 @pytest.mark.parametrize("name", ["marvel-network.graphml", "rome99.gr", "netscience.gml"])
 def test_real_graphs(name, params):
     graph = real(name)
-    graph = congest.load(graph._name, unweighted=True) if params == METHODS[3] else graph
+    graph = congest.load(graph.origin.name, unweighted=True) if params == METHODS[3] else graph
     assert spanner(graph, 3, verify=True, **params).verified
 
 

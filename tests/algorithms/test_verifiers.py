@@ -49,7 +49,7 @@ def test_the_verdict_says_whether_the_likely_bounds_held():
     assert "likely bounds held for blocks, radius" in blocks("grid:12x12", verify=True).verdict
     shifts = np.append(500.0, np.zeros(199))
     verdict = algorithms.cluster("path:200", 1, shifts=shifts, verify=True).verdict
-    assert "held for cut_fraction, and did not for radius, rounds" in verdict
+    assert "held for cut_fraction, and did not hold for radius, rounds" in verdict
 
 
 def lollipop():

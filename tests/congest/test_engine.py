@@ -191,7 +191,7 @@ def test_edge_slots_past_two_to_the_31_are_counted():
 
 def test_no_rank_holds_the_whole_graph():
     graph: Graph = congest.load("grid:120x120")
-    assert len(graph._local_ids) <= 120 * 120 / world().size + 400
+    assert len(graph.placement.ids) <= 120 * 120 / world().size + 400
     assert graph.indptr[-1] <= 1.02 * 2 * graph.m / world().size
 
 

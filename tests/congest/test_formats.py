@@ -210,7 +210,7 @@ def test_reading_in_parts_and_in_any_order(shared_folder, monkeypatch):
     world().barrier()
     graphs = [congest.load(shared_folder / name) for name in ("a.csv", "b.parquet", "c.csv.gz")]
     assert len({graph.fingerprint() for graph in graphs}) == 1
-    assert ["in parts" in graph._reading for graph in graphs] == [world().size > 1] * 2 + [False]
+    assert ["in parts" in graph.origin.reading for graph in graphs] == [world().size > 1] * 2 + [False]
     assert components(graphs[0]).labels.tolist() == sorted({*table.u, *table.v})
     assert components(shared_folder / "late.txt").labels.tolist() == ["1", "2", "x"]
     with pytest.raises(congest.InputError, match="line 801"):

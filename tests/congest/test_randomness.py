@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 import congest
-from congest import randomness
+from congest.kernels import randomness
 from tests.graphs import to_networkx, whole
 
 

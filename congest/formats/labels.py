@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
+from congest.kernels.arrays import Array
 from congest.ranks.directory import Directory
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,4000}")

@@ -1,5 +1,6 @@
 """Numba kernels that compile once, whatever the number of ranks, and load at import."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -8,7 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from congest.cache import cached
+from congest.kernels.cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,15 +18,32 @@ def compiled(signature: str | None = None) -> Callable[[Function], Function]:
     """Compile a function with Numba, and keep the machine code on disk.
 
     With a signature the code is loaded when its module is imported, so that no timed run pays for
-    it. Leave the signature out only for a function that other kernels alone call.
+    it. Leave the signature out only for a function that other kernels alone call. A signature may
+    name a NamedTuple of the function's module, whose array fields are `Annotated` with their Numba types.
     """
 
     def decorate(function: Function) -> Function:
         if signature is None:
             return cast(Function, numba.njit(error_model="numpy", inline="always")(function))
-        return cast(Function, cached(numba.njit(error_model="numpy")(function), signature))
+        return cast(Function, cached(numba.njit(error_model="numpy")(function), _parsed(signature, function)))
 
     return decorate
+
+
+def _parsed(signature: Any, function: Any) -> Any:
+    if not isinstance(signature, str):
+        return signature
+    named = {name: function.__globals__.get(name) for name in re.findall(r"\b[A-Z_]\w+", signature)}
+    records = {name: _type_of(value) for name, value in named.items() if hasattr(value, "_fields")}
+    return eval(signature, {}, vars(numba.types) | records)
+
+
+def _type_of(annotation: Any) -> Any:
+    if hasattr(annotation, "_fields"):
+        return numba.types.BaseTuple.from_types([*map(_type_of, annotation.__annotations__.values())], annotation)
+    if hasattr(annotation, "__metadata__"):
+        return eval(annotation.__metadata__[0], {}, vars(numba.types))
+    return numba.typeof(annotation())
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:

@@ -1,11 +1,17 @@
 """The array type, and the few array idioms that the whole package shares."""
 
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
 Array: TypeAlias = npt.NDArray[Any]
+# Fields of a NamedTuple that a kernel takes, each with its type as Numba writes it.
+Bools: TypeAlias = Annotated[Array, "boolean[::1]"]
+Floats: TypeAlias = Annotated[Array, "float64[::1]"]
+Int32s: TypeAlias = Annotated[Array, "int32[::1]"]
+Int64s: TypeAlias = Annotated[Array, "int64[::1]"]
+Words: TypeAlias = Annotated[Array, "int64[:, ::1]"]
 
 
 def for_kernel(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:

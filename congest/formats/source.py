@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from congest.arrays import Array
 from congest.errors import InputError
-from congest.graph.labels import Labels
+from congest.formats.labels import Labels
+from congest.kernels.arrays import Array
 from congest.ranks.memory import require_memory
 
 MAX_VERTICES = 2**31 - 1
@@ -47,7 +47,7 @@ class Source:
     labels: Labels
     #: How it was read, for `congest info`.
     reading: str
-    #: Gives every vertex's (x, y). Only rank 0 calls it.
+    #: Gives every vertex's (x, y). Only rank 0 calls it. It must pickle, as results do.
     positions: Callable[[], Array] | None = None
     #: The format lists each edge from both ends, so that one repeat is no news.
     lists_both_ends: bool = False

@@ -12,12 +12,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from congest import randomness
-from congest.arrays import Array, ranges, run_starts
 from congest.engine.mail import Mail
 from congest.engine.message import Message
 from congest.engine.network import Network
-from congest.errors import CongestError, ModelError, notice
+from congest.errors import CongestError, ModelError
+from congest.kernels import randomness
+from congest.kernels.arrays import Array, ranges, run_starts
+from congest.ranks.notices import notice
 
 
 class VertexRandom(random.Random):
@@ -133,7 +134,7 @@ class _Host:
         containers = dict(inspect.getmembers_static(program, lambda value: isinstance(value, list | dict | set)))
         containers = {name: value for name, value in containers.items() if not name.isupper() and name[:2] != "__"}
         self.net, self.message, self.round = net, program.message, 0
-        self.layout = program.message._layout(net.n)
+        self.layout = program.message.layout(net.n)
         self.limits: list[Any] = [(name, *self.layout.spec[at].tolist()) for name, at in self.layout.column.items()]
         self.bounds: list[int] = net.graph.indptr.tolist()
         self.alarms: list[tuple[int, int]] = []
@@ -231,5 +232,5 @@ def run_nodes(net: Network, program: type[Node], parameters: dict[str, Any]) -> 
     for node, row in zip(host.nodes, rows, strict=True):
         for at, name in enumerate(row):
             first.setdefault(name, (node.id, at))
-    uses = sorted((*place, name) for seen in net._ranks.share(first) for name, place in seen.items())
+    uses = sorted((*place, name) for seen in net.graph.ranks.share(first) for name, place in seen.items())
     return {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}

@@ -6,10 +6,37 @@ import os
 import sys
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from congest.declaration import REQUIRED, Protocol, default_round_limit, inferred, unknown
-from congest.errors import InputError
+from congest.errors import InputError, unknown
+from congest.options.parameters import REQUIRED, inferred
+from congest.protocols.declaration import USER_MODULE
+from congest.protocols.protocol import Protocol
+
+if TYPE_CHECKING:
+    from congest.results.result import Result
+
+
+def run(
+    protocol: Any,
+    graph: Any,
+    /,
+    *,
+    seed: int = 0,
+    bandwidth: int | str | None = None,
+    max_rounds: int | None = None,
+    verify: bool = False,
+    gather: bool = True,
+    **arguments: Any,
+) -> "Result":
+    """Run a `Protocol`, a `Node` class or the path of a file that holds one. Collective.
+
+    `graph` is a `Graph`, or anything that `load` takes, with `load`'s options. The other keywords are
+    the protocol's parameters. `bandwidth` is in bits, or "unlimited". With `verify`, a wrong result
+    raises `VerificationError`. With `gather`, every rank gets the whole table.
+    """
+    arguments |= {"seed": seed, "bandwidth": bandwidth, "max_rounds": max_rounds, "verify": verify, "gather": gather}
+    return as_protocol(protocol)(graph, **arguments)
 
 
 def installed() -> dict[str, EntryPoint]:
@@ -45,7 +72,7 @@ def as_protocol(given: Any) -> Protocol:
         if name not in installed():
             raise unknown("protocol", name, installed())
         return load_installed(installed()[name])
-    from congest.engine.node import Node
+    from congest.programs.node import Node
 
     if not (isinstance(given, type) and issubclass(given, Node)):
         raise InputError(f"{given!r} is not a congest.Node class. Declare a function with @congest.protocol.")
@@ -53,7 +80,7 @@ def as_protocol(given: Any) -> Protocol:
 
 
 def _from_node(program: Any) -> Protocol:
-    from congest.engine.node import Node, run_nodes
+    from congest.programs.node import Node, run_nodes
     from congest.results.result import Result
     from congest.results.table import Table
 
@@ -68,18 +95,18 @@ def _from_node(program: Any) -> Protocol:
     parameters = [inferred(name, annotated[name], getattr(program, name, REQUIRED)) for name in own]
     parameters = [p for p in parameters if p.default is not REQUIRED and p.type is not object]
     declared = Protocol(program.__name__, run, parameters, doc=vars(program).get("__doc__") or "")
-    declared._max_rounds = default_round_limit
+    declared.limited = True
     return declared
 
 
 def _from_file(name: str) -> Protocol:
-    from congest.engine.node import Node
+    from congest.programs.node import Node
 
     file = file_of(name)
     wanted = name[len(file) + 1 :]
     if not os.path.isfile(file):
         raise InputError(f"cannot read {file}: there is no such file.")
-    spec = importlib.util.spec_from_file_location(f"congest_user_{Path(file).stem}", file)
+    spec = importlib.util.spec_from_file_location(USER_MODULE + Path(file).stem, file)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     # As for a script, the file may import its neighbours.
@@ -87,11 +114,16 @@ def _from_file(name: str) -> Protocol:
     spec.loader.exec_module(module)
     plugged = {point.value.split(":")[0] for point in installed().values()}
     imported = [id(value) for home in plugged & sys.modules.keys() for value in vars(sys.modules[home]).values()]
-    found = {
-        key: value for key, value in vars(module).items()
-        if (isinstance(value, Protocol) and (id(value) not in imported or key == wanted))
-        or (isinstance(value, type) and issubclass(value, Node) and value.__module__ == spec.name)
-    }  # fmt: skip
+    found: dict[str, Any] = {
+        key: value
+        for key, value in vars(module).items()
+        if isinstance(value, Protocol) and (id(value) not in imported or key == wanted)
+    }
+    found |= {
+        key: value
+        for key, value in inspect.getmembers(module, inspect.isclass)
+        if issubclass(value, Node) and value.__module__ == spec.name
+    }
     if not found:
         raise InputError(
             f"{file} holds no protocol: neither a congest.Node class nor a function under @congest.protocol."
@@ -103,5 +135,5 @@ def _from_file(name: str) -> Protocol:
             f"{file} holds several protocols: {', '.join(found)}. Choose one, as in {file}:{[*found][-1]}."
         )
     declared = as_protocol(found[wanted] if wanted else found.popitem()[1])
-    declared._max_rounds = default_round_limit
+    declared.limited = True
     return declared

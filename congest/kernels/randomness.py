@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from congest.arrays import Array
-from congest.compiler import compiled
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
 
 #: No exponential of rate 1 that is drawn here exceeds this: a uniform number is at least 2^-53.
 LARGEST_EXPONENTIAL = 37.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from congest.arrays import Array, for_kernel
-from congest.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, for_kernel
+from congest.kernels.compiler import compiled, prefetch
 
 _AHEAD = 12
 

@@ -1,0 +1,46 @@
+"""Low-diameter decompositions."""
+
+from typing import TYPE_CHECKING
+
+from algorithms.deferred import deferred
+from congest import Parameter, Protocol
+
+if TYPE_CHECKING:
+    from algorithms.clustering import protocol, report, verify
+else:
+    protocol, report, verify = deferred(__package__, "protocol report verify")
+
+cluster = Protocol(
+    "cluster",
+    protocol.run,
+    [
+        Parameter("beta", float, "the rate: about this share of unit edges is cut", above=0),
+        Parameter("method", str, "", "est", choices=["est", "ball-growing"]),
+        Parameter(
+            "variant",
+            str,
+            "est: how the shifts are drawn",
+            "exponential",
+            choices=["exponential", "permuted-ties", "permuted-shifts"],
+        ),
+        Parameter("retry", bool, "est: repeat until the cut and the radius are within their bounds", False),
+        Parameter(
+            "shifts", object, "est: an array over all ids, to use in place of random shifts", None, python_only=True
+        ),
+    ],
+    doc="""Split a graph into clusters of small radius that cut few edges.
+
+    est: every vertex draws a shift from Exp(beta), and joins the center with the least distance minus
+    shift. An edge of length l is cut with probability at most 1 - e^(-beta l), and the radius is at
+    most 2 ln n / beta with probability 1 - 1/n. Unweighted, it takes O(log n / beta) rounds
+    (Miller, Peng and Xu, 2013).
+
+    ball-growing: the sequential baseline, one ball after another. It always cuts at most 2 beta m edges.
+
+    Columns: vertex, center, parent, distance, shift.
+    """,
+    measure=report.measure,
+    verify=verify.verify,
+    plot=report.plot,
+    quality=["cut_fraction", "radius"],
+)

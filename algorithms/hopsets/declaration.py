@@ -1,0 +1,82 @@
+"""Hopsets, and the shortest paths that they speed up."""
+
+from typing import TYPE_CHECKING
+
+from algorithms.deferred import deferred
+from congest import Parameter, Protocol, Vertex
+
+if TYPE_CHECKING:
+    from algorithms.hopsets import protocol, queries, report, verify
+else:
+    protocol, queries, report, verify = deferred(__package__, "protocol queries report verify")
+
+_BUILDING = [
+    Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick"]),
+    Parameter("preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"]),
+    Parameter(
+        "beta", float, "est: the rate at the top level, per unit of length (rounded, with scales)", None, above=0
+    ),
+    Parameter("growth", float, "est: beta grows by this factor with each level", None, at_least=1),
+    Parameter("rho", float, "est: a cluster is large if it has 1/rho of its piece's vertices", None, above=1),
+    Parameter("n_final", int, "est: the recursion stops at pieces of this size", None, at_least=1),
+    Parameter("top", str, "est: what the top level adds", None, choices=["shortcuts", "nothing"]),
+    Parameter(
+        "lengths", str, "est: use lengths as they are, or rounded at each scale", None, choices=["real", "scales"]
+    ),
+    Parameter(
+        "repeats", int, "est: build again on the graph plus the hopset, for lower depth", 1, at_least=1, below=65
+    ),
+    Parameter(
+        "levels", int, "thorup-zwick: the levels of the sample (default about log5 n)", None, at_least=1, below=65
+    ),
+]
+
+hopset = Protocol(
+    "hopset",
+    protocol.run,
+    [
+        Parameter(
+            "eps",
+            float,
+            "paths may be longer by 1 + eps; it steers only --preset paper and --lengths scales",
+            at_least=1e-9,
+        ),
+        *_BUILDING,
+    ],
+    doc="""Add shortcuts, so that paths of few hops come within 1 + eps of every distance.
+
+    est: recursive clustering, with stars on the large clusters and cliques on their centers (Xu's
+    thesis, chapter 5). thorup-zwick: links between the levels of a sample (Huang and Pettie; Elkin and
+    Neiman). Every weight is the length of a real walk, so no distance ever shrinks.
+
+    Columns: u, v, weight.
+    """,
+    measure=report.measure_hopset,
+    verify=verify.verify_hopset,
+    plot=report.plot_hopset,
+    quality=["edges", "hops_with", "hops_without"],
+)
+
+paths = Protocol(
+    "paths",
+    queries.run,
+    [
+        Parameter("source", list[Vertex], "a vertex; repeat the flag, or write A,B,C, for several"),
+        Parameter("eps", float, "allow a factor of 1 + eps, and use a hopset", None, at_least=1e-9),
+        Parameter("hopset", object, "a stored hopset of this graph, in place of building one", None),
+        Parameter("hops", int, "stop after this many rounds, and claim nothing", None, at_least=0),
+        Parameter("target", Vertex, "stop as soon as this vertex's distance is certain", None),
+        *_BUILDING,
+    ],
+    doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps on a hopset.
+
+    With eps it stops when a certificate holds on every edge, so the answer is always within 1 + eps.
+    Such a query runs on an overlay: its rounds are parallel depth, and no saving in CONGEST.
+
+    Columns: vertex, distance, and with several sources, source.
+    """,
+    measure=report.measure_paths,
+    verify=verify.verify_paths,
+    plot=report.plot_paths,
+    quality=["query_rounds", "build_rounds", "max_ratio"],
+)

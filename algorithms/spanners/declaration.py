@@ -1,0 +1,41 @@
+"""Spanners: sparse subgraphs that keep every distance within a factor."""
+
+from typing import TYPE_CHECKING
+
+from algorithms.deferred import deferred
+from congest import Parameter, Protocol
+
+if TYPE_CHECKING:
+    from algorithms.spanners import protocol, report, verify
+else:
+    protocol, report, verify = deferred(__package__, "protocol report verify")
+
+spanner = Protocol(
+    "spanner",
+    protocol.run,
+    [
+        Parameter("k", int, "a larger k gives fewer edges and more stretch", at_least=1, below=1e9),
+        Parameter("method", str, "", "est", choices=["est", "capped", "baswana-sen"]),
+        Parameter(
+            "connect",
+            str,
+            "est: one edge for each (vertex, adjacent cluster), or for each pair of clusters",
+            "vertex",
+            choices=["vertex", "pair"],
+        ),
+    ],
+    doc="""Keep about n^(1 + 1/k) edges that stretch no distance by more than O(k).
+
+    est: cluster trees, and edges between adjacent clusters; with lengths, bucket by bucket on
+    quotients (Xu's thesis, 3.2). capped: always stretch 2k - 1, in k + 1 rounds, unweighted (Forster,
+    Grösbacher and de Vos). baswana-sen: always 2k - 1, with lengths too, in O(k^2) rounds.
+
+    The figure stretch_bound is certain for the run that reports it.
+
+    Columns: u, v, weight.
+    """,
+    measure=report.measure,
+    verify=verify.verify,
+    plot=report.plot,
+    quality=["edges", "stretch_bound", "max_stretch", "mean_stretch"],
+)

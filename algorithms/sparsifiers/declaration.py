@@ -1,0 +1,37 @@
+"""Spectral sparsifiers."""
+
+from typing import TYPE_CHECKING
+
+from algorithms.deferred import deferred
+from congest import Parameter, Protocol
+
+if TYPE_CHECKING:
+    from algorithms.sparsifiers import protocol, report, verify
+else:
+    protocol, report, verify = deferred(__package__, "protocol report verify")
+
+sparsify = Protocol(
+    "sparsify",
+    protocol.run,
+    [
+        Parameter("eps", float, "the Laplacian is kept within 1 +- eps", at_least=1e-9, below=1),
+        Parameter("preset", str, "measured constants, or the proved ones", "practical", choices=["practical", "paper"]),
+        Parameter(
+            "oversampling", float, "practical: layer i is kept with probability this / i", None, above=0, below=1e12
+        ),
+        Parameter("bundle", int, "the spanners in a bundle, for each halving", None, at_least=1),
+        Parameter("halvings", int, "how often Koutis's halving runs first", None, at_least=0, below=200),
+    ],
+    doc="""Reweight a few of the edges so that the Laplacian stays within 1 +- eps.
+
+    Weights are conductances. Spanners are peeled off one after another; the later an edge goes, the
+    more parallel paths it has, and the more rarely it is kept (Koutis, 2014; Xu's thesis, 3.3).
+    The result's preconditioner() is an operator for scipy.sparse.linalg.cg.
+
+    Columns: u, v, weight.
+    """,
+    measure=report.measure,
+    verify=verify.verify,
+    plot=report.plot,
+    quality=["edges", "error"],
+)

@@ -1,0 +1,44 @@
+"""Low-stretch trees."""
+
+from typing import TYPE_CHECKING
+
+from algorithms.deferred import deferred
+from congest import Parameter, Protocol
+
+if TYPE_CHECKING:
+    from algorithms.trees import protocol, report, verify
+else:
+    protocol, report, verify = deferred(__package__, "protocol report verify")
+
+tree = Protocol(
+    "tree",
+    protocol.run,
+    [
+        Parameter("method", str, "", "akpw", choices=["akpw", "bartal", "two-stage"]),
+        Parameter(
+            "p",
+            float,
+            "the exponent of the l_p stretch; below 1 for bartal and two-stage",
+            0.5,
+            at_least=0.01,
+            below=10,
+        ),
+        Parameter("preset", str, "measured constants, or the thesis's", "practical", choices=["practical", "paper"]),
+        Parameter(
+            "scope", str, "two-stage: that of 4.5.4, or the simpler one of 4.5.3", "full", choices=["full", "simple"]
+        ),
+    ],
+    doc="""Find a tree for each component in which the average edge has a short path.
+
+    akpw: a spanning tree, by clustering and contracting from the short edges up (Alon, Karp, Peleg and
+    West). bartal and two-stage: trees with Steiner vertices, 2n - 1 vertices at most, that embed in the
+    graph with congestion and dilation 1 (Xu's thesis, chapter 4). Zero-length edges are contracted
+    first, and left out of the stretch. The result's preconditioner() is an operator for cg.
+
+    Columns: u, v, weight.
+    """,
+    measure=report.measure,
+    verify=verify.verify,
+    plot=report.plot,
+    quality=["mean_stretch", "lp_stretch", "max_stretch"],
+)

@@ -1,0 +1,54 @@
+"""Where a graph's vertices are: this rank's own, its ghosts, and the other ranks' ghosts of its own."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from congest.graph.partition import Partition
+from congest.kernels.arrays import Array, Int64s, positions_in
+from congest.ranks.group import Ranks
+
+
+class Mirrors(NamedTuple):
+    """For each own vertex, the (rank, local index) of every ghost of it."""
+
+    indptr: Int64s
+    places: Annotated[Array, "int32[:, ::1]"]
+    #: A bit for each own vertex that has any. It fits in the cache, where `indptr` does not.
+    mirrored: Annotated[Array, "uint8[::1]"]
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A graph and all its views share one."""
+
+    ranks: Ranks
+    partition: Partition
+    n: int
+    #: The id of each local index. Those run on from the own vertices through the ghosts, each sorted by id.
+    ids: Array
+    #: Where most vertices have a ghost on most ranks, broadcasts go to all, and this is instead the local index
+    #: of every id, or -1.
+    mirrors: Mirrors | Array
+
+    @property
+    def ghosts(self) -> Array:
+        """The ids of the neighbours that other ranks own."""
+        return self.ids[len(self.partition.ids) :]
+
+    def local(self, ids: Array) -> Array:
+        """The local index of each id, or -1 if it is neither owned nor a ghost."""
+        if self.ranks.size == 1:
+            return np.where(ids < self.n, ids, -1)
+        if not isinstance(self.mirrors, Mirrors):
+            return np.where((ids >= 0) & (ids < self.n), self.mirrors.take(ids, mode="clip"), np.int64(-1))
+        local = positions_in(self.partition.ids, ids)
+        (foreign,) = (local < 0).nonzero()
+        ghost = positions_in(self.ghosts, ids[foreign])
+        local[foreign] = np.where(ghost < 0, -1, ghost + len(self.partition.ids))
+        return local
+
+    def fetch(self, values: Array, ids: Array) -> Array:
+        """The entries of a per-vertex array for ids on any rank. Collective."""
+        return self.ranks.ask(self.partition.owner(ids), ids, lambda own: values[self.partition.index(own)])

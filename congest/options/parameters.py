@@ -1,0 +1,101 @@
+"""A protocol's own parameters: declared, or inferred from annotations, and checked."""
+
+import inspect
+import math
+import numbers
+import operator
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NewType
+
+from congest.errors import InputError, unknown
+from congest.options.table import RESERVED, flag_of
+
+#: The type of a parameter that the user gives as a label and the protocol receives as an id.
+Vertex = NewType("Vertex", int)
+REQUIRED: Any = inspect.Parameter.empty
+_KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter: a flag of the command, a keyword of the function and a key of a sweep.
+
+    `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, or `object` for a value passed as it is.
+    Without a `default` it is required.
+    """
+
+    name: str
+    type: Any
+    help: str = ""
+    default: Any = REQUIRED
+    _: KW_ONLY
+    choices: Sequence[str] | None = None
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    python_only: bool = False
+
+    def __post_init__(self) -> None:
+        if self.name in RESERVED:
+            raise InputError(f"a parameter cannot be called {self.name!r}: every protocol has an option of that name.")
+
+    @property
+    def flag(self) -> str:
+        return flag_of(self.name)
+
+    def check(self, value: Any) -> Any:
+        """The value in its declared type."""
+        if value is None and self.default is None:
+            return None
+        if self.type in (int, float):
+            return self._number(value)
+        if self.type in (bool, str) and not isinstance(value, self.type):
+            raise InputError(f"{self.flag} must be {'true or false' if self.type is bool else 'text'}, not {value!r}.")
+        if self.choices and value not in self.choices:
+            raise unknown(self.flag, value, self.choices)
+        return value
+
+    def _number(self, value: Any) -> float:
+        whole = self.type is int
+        valid = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < math.inf  # type: ignore[operator,unused-ignore]
+        if valid and (whole or isinstance(value, int)) and abs(value) >= 2**62:
+            raise InputError(f"{self.flag} is too large: {value}.")
+        if not valid or (whole and value != int(value)):
+            raise InputError(f"{self.flag} must be a {'whole' if whole else 'finite'} number, not {value!r}.")
+        for bound, words, holds in (
+            (self.above, "above", operator.gt),
+            (self.at_least, "at least", operator.ge),
+            (self.below, "below", operator.lt),
+        ):
+            if bound is not None and not holds(value, bound):
+                raise InputError(f"{self.flag} must be {words} {bound:g}, not {value:g}.")
+        return int(value) if whole else float(value)
+
+
+def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every parameter's checked value."""
+    names = [parameter.name for parameter in parameters]
+    for name in given.keys() - names:
+        raise unknown(f"parameter of {owner}", name, names)
+    for parameter in parameters:
+        if parameter.default is REQUIRED and parameter.name not in given:
+            raise InputError(f"{owner} needs {parameter.flag}.")
+    return {p.name: p.check(given.get(p.name, p.default)) for p in parameters}
+
+
+def inferred(name: str, annotation: Any, default: Any) -> Parameter:
+    """A parameter from the way in which Python declares it. The annotation may be text."""
+    written = annotation.__name__ if type(annotation) is type else str(annotation)
+    words = [
+        word
+        for word in re.findall(r"(\w+)(?![\w.])", written)
+        if word not in ("None", "Optional", "Union", "ForwardRef")
+    ]
+    kind: Any = _KINDS.get(words[0]) if len(words) == 1 else None
+    if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
+        "list"
+    } == {"Vertex"}:
+        kind = list[Vertex]
+    return Parameter(name, kind or _KINDS.get(type(default).__name__, object), "", default)

@@ -1,0 +1,152 @@
+"""The options that all protocols share. Declarations, the command, the runner and sweeps all read them here."""
+
+import inspect
+import numbers
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, NamedTuple, Self
+
+from congest.errors import InputError, unknown
+
+PathLike = str | os.PathLike[str]
+_DELIMITER_NAMES = {"space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
+
+
+class Option(NamedTuple):
+    """How an option is typed and explained."""
+
+    help: str
+    metavar: str | None = None
+    type: Any = str
+    choices: tuple[str, ...] | None = None
+    #: No protocol may have a parameter of this name. Leave it off for a new option: a user's protocol may
+    #: have the name already, and then its own parameter wins.
+    reserved: bool = False
+
+
+def _new(default: Any, *described: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*described, **more)})
+
+
+def _reserved(default: Any, *described: Any, **more: Any) -> Any:
+    return _new(default, *described, **more, reserved=True)
+
+
+def flag_of(name: str) -> str:
+    """An option or a parameter as it is typed on the command line."""
+    return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Options:
+    """A group of options, each with its checked value."""
+
+    title: ClassVar[str]
+
+    @classmethod
+    def table(cls, shadowed: Collection[str] = ()) -> dict[str, Option]:
+        """The group's options, less those whose names a protocol's own parameters have taken."""
+        return {item.name: item.metadata["option"] for item in fields(cls) if item.name not in shadowed}
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any], shadowed: Collection[str] = ()) -> Self:
+        """The group's options among some keywords."""
+        return cls(**{name: given[name] for name in cls.table(shadowed) if name in given})
+
+    @classmethod
+    def describe(cls, function: Any) -> None:
+        """Have `help` show these options in place of a function's `**options`."""
+        *own, _ = (signature := inspect.signature(function)).parameters.values()
+        named = [item.replace(kind=item.KEYWORD_ONLY) for item in inspect.signature(cls).parameters.values()]
+        function.__signature__ = signature.replace(parameters=[*own, *named])
+
+    def __post_init__(self) -> None:
+        for name, option in self.table().items():
+            if option.choices and getattr(self, name) not in option.choices:
+                raise unknown(name, str(getattr(self, name)), option.choices)
+
+
+@dataclass(frozen=True)
+class GraphOptions(Options):
+    """How to read or generate a graph. None means: find out."""
+
+    title = "the graph"
+    format: str | None = _reserved(
+        None, "edges, metis, dimacs, mtx, npz, graphml, gml, pajek, konect, parquet or binary"
+    )
+    columns: str | Sequence[str | int] | None = _reserved(None, "names, or positions from 1", "U,V[,W]", str | list)
+    unweighted: bool = _reserved(False, "ignore the lengths", type=bool)
+    delimiter: str | None = _reserved(None, "of an edge table, or 'space' or 'tab'", "CHAR")
+    decimal: str | None = _reserved(None, "'.' or ','; the other then groups thousands", "MARK")
+    encoding: str | None = _reserved(None, "of a text file that is neither Unicode nor Windows-1252")
+    weights: str | None = _reserved(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
+    graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
+    partition: str = _reserved("block", "of the vertices (default block)", choices=("block", "hash", "metis"))
+
+    @property
+    def column_names(self) -> tuple[str, ...] | None:
+        if (columns := self.columns) is None:
+            return None
+        names = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns))
+        if len(names) not in (2, 3) or not all(names):
+            raise InputError(f"--columns takes U,V or U,V,W, as names or as positions from 1, not {columns!r}.")
+        return names
+
+    @property
+    def separator(self) -> str | None:
+        if self.delimiter is None:
+            return None
+        mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+        if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
+            raise InputError(f"--delimiter is one character, 'space' or 'tab', not {mark!r}.")
+        return mark
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    """How to run a protocol."""
+
+    title = "the run"
+    seed: int = _reserved(0, "of the protocol's randomness (default 0)", type=int)
+    bandwidth: int | str | None = _reserved(
+        None, "for each edge and round, or 'unlimited' (default max(192, 8 log n))", "BITS", int | str
+    )
+    max_rounds: int | None = _reserved(None, "fail after this many simulated rounds", "R", int)
+    verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.seed, numbers.Integral):
+            raise InputError(f"the seed must be a whole number, not {self.seed!r}.")
+        if self.max_rounds is not None and (not isinstance(self.max_rounds, int) or self.max_rounds < 1):
+            raise InputError(f"--max-rounds must be a whole number of at least 1, not {self.max_rounds!r}.")
+        bits = str(self.bandwidth)
+        if self.bandwidth not in (None, "unlimited") and not (
+            bits.isascii() and bits.isdigit() and 0 < int(bits) < 2**62
+        ):
+            raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {self.bandwidth!r}.")
+
+    def bandwidth_bits(self, n: int) -> int | None:
+        """For each edge, direction and round, on a graph of n vertices. None in the LOCAL model."""
+        if self.bandwidth is None:
+            return max(192, 8 * (n - 1).bit_length())
+        return None if self.bandwidth == "unlimited" else int(self.bandwidth)
+
+
+@dataclass(frozen=True)
+class OutputOptions(Options):
+    """What the command writes."""
+
+    title = "output"
+    out: PathLike | None = _reserved(None, "the table, as .csv or .parquet", "FILE")
+    raw_labels: bool = _reserved(False, "do not guard labels that a spreadsheet would run", type=bool)
+    json: bool = _reserved(False, "print one JSON object in place of the summary", type=bool)
+    plot: PathLike | None = _reserved(None, "the protocol's picture, as .png, .pdf or .svg", "FILE.png")
+    animate: PathLike | None = _reserved(None, "the run round by round, where vertices have positions", "FILE.gif")
+    trace: PathLike | None = _reserved(None, "a row for each active round", "FILE.csv")
+
+
+GROUPS = (RunOptions, OutputOptions, GraphOptions)
+RESERVED = {name for group in GROUPS for name, option in group.table().items() if option.reserved}
+RESERVED |= {"graph", "gather", "h", "help", "ranks", "n", "m"}

@@ -1,0 +1,24 @@
+"""Figures in the package's one style, in which users' text is never read as markup."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+_STYLE: Any = {"font.size": 10, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE |= {"legend.frameon": False, "svg.hashsalt": "congest", "pdf.fonttype": 42, "text.usetex": False}
+_STYLE |= {"agg.path.chunksize": 20000}
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib shows as it is."""
+    return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
+
+
+@contextlib.contextmanager
+def new_figure(width: float, height: float) -> Iterator[Figure]:
+    """A figure that needs no display. Save it inside the block."""
+    with matplotlib.rc_context(_STYLE):
+        yield Figure(figsize=(width, height), layout="constrained", dpi=130)

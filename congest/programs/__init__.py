@@ -1,0 +1,1 @@
+"""Protocols written as one vertex's program."""

@@ -1,0 +1,28 @@
+"""A protocol's arguments as the user gave them, turned into what the protocol receives."""
+
+from typing import Any
+
+import numpy as np
+
+from congest.errors import InputError
+from congest.graph.graph import Graph
+from congest.options.parameters import Parameter, Vertex
+
+
+def resolve(graph: Graph, parameter: Parameter, value: Any) -> Any:
+    """Labels as ids. Collective."""
+    if value is None or parameter.type not in (Vertex, list[Vertex]):
+        return value
+    several = parameter.type != Vertex
+    many = several and isinstance(value, list | range | np.ndarray | tuple | set | frozenset)
+    many = many and not (isinstance(value, tuple) and graph.find([value])[0] >= 0)
+    ids = []
+    for label in (sorted(value, key=str) if isinstance(value, set | frozenset) else value) if many else [value]:
+        # "1,2,3" is a list, unless it is one vertex's label.
+        listed = several and isinstance(label, str) and graph.find([label])[0] < 0
+        ids += graph.find(label.split(",") if listed else [label]).tolist()
+        if -1 in ids:
+            raise InputError(f"{parameter.flag} {label}: {graph.origin.name} has no such vertex.")
+    if not ids and not isinstance(parameter.default, list | tuple | set):
+        raise InputError(f"{parameter.flag} needs at least one vertex.")
+    return ids if several else ids[0]

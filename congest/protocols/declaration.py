@@ -1,0 +1,98 @@
+"""A protocol declares itself once. The command, its help, the Python function and sweeps use that."""
+
+import copy
+import inspect
+import pickle
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
+
+from congest.errors import InputError
+from congest.options.parameters import Parameter, Vertex, bind
+
+if TYPE_CHECKING:
+    from congest.engine.network import Network
+    from congest.graph.whole import WholeGraph
+    from congest.results.result import Result
+
+Body: TypeAlias = Callable[Concatenate["Network", ...], "Result | Mapping[str, Any]"]
+Measure: TypeAlias = Callable[["Network", "Result"], None]
+Verifier: TypeAlias = Callable[["WholeGraph", "Result"], str | None]
+Plot: TypeAlias = Callable[["WholeGraph", "Result", Any], None]
+
+#: A protocol's file is loaded as a module whose name begins so.
+USER_MODULE = "congest_user_"
+
+
+class Declaration:
+    """What a protocol is called, what it takes, and its hooks. `Protocol` adds the means to run it."""
+
+    def __init__(
+        self,
+        name: str,
+        run: Body | str,
+        parameters: Sequence[Parameter] = (),
+        *,
+        doc: str = "",
+        measure: Measure | str | None = None,
+        verify: Verifier | str | None = None,
+        plot: Plot | str | None = None,
+        quality: Sequence[str] = (),
+    ) -> None:
+        self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
+        self.doc, self.__name__ = inspect.cleandoc(doc), name
+        self.hooks: dict[str, Any] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
+        #: A user's protocol may never end, so it gets a round limit by default.
+        self.limited = False
+        described = "".join(f"\n{parameter.name}: {parameter.help}" for parameter in self.parameters)
+        self.__doc__ = f"{self.doc}\n{described}\n\nIt also takes the options of `congest.run` and `congest.load`."
+
+    @property
+    def names(self) -> list[str]:
+        """Of the parameters."""
+        return [parameter.name for parameter in self.parameters]
+
+    def hook(self, kind: str) -> Any:
+        """A hook as a function, imported if it was given by name, or None."""
+        hook = self.hooks[kind]
+        return pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
+
+    def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every parameter's checked value."""
+        return bind(self.name, self.parameters, given)
+
+    @property
+    def run(self) -> Callable[..., Any]:
+        """`run(net, **parameters)`, to call from another protocol. Defaults and checks apply, and vertices are ids."""
+        self.hook("run")
+        return self._step
+
+    def _step(self, net: "Network", /, *values: Any, **given: Any) -> Any:
+        if len(values) > len(self.parameters):
+            raise InputError(f"{self.name} has only the parameters {self.names}.")
+        body, given = self.hook("run"), dict(zip(self.names, values, strict=False), **given)
+        # The function may have keywords of its own, which the declaration does not offer to users.
+        own = {
+            name: given.pop(name) for name in given.keys() - self.names if name in inspect.signature(body).parameters
+        }
+        params = self.bind(given)
+        for p in self.parameters:
+            if p.type in (Vertex, list[Vertex]) and (value := params[p.name]) is not None:
+                ids = list(value) if hasattr(value, "__iter__") else [value]
+                if not all(hasattr(v, "__index__") and 0 <= v < net.n for v in ids):
+                    raise InputError(f"{self.name}: {p.name} must hold ids from 0 to {net.n - 1}, not {value!r}.")
+                params[p.name] = value if p.type == Vertex else ids
+        return body(net, **params, **own)
+
+    def portable(self) -> Self:
+        """A copy without the hooks that another process could not unpickle."""
+        other = copy.copy(self)
+        other.hooks = {kind: hook if _travels(hook) else None for kind, hook in self.hooks.items()}
+        return other
+
+
+def _travels(hook: Any) -> bool:
+    try:
+        return USER_MODULE.encode() not in pickle.dumps(hook)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False

@@ -1,0 +1,59 @@
+"""A declaration that can be called."""
+
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from congest.errors import InputError
+from congest.options.parameters import REQUIRED, inferred
+from congest.protocols.declaration import Declaration
+
+if TYPE_CHECKING:
+    from congest.results.result import Result
+
+
+class Protocol(Declaration):
+    """A protocol's declaration. Calling it runs the protocol: `cluster("grid:9x9", beta=0.1, seed=1)`.
+
+    Each hook is a function, or "module:function" so that `--help` need not import it.
+
+    - `run(net, **parameters)` returns a `Result`, or a dict of arrays over the own vertices.
+    - `measure(net, result)` adds figures and bounds after the clock has stopped. Its rounds are free.
+    - `verify(graph, result)` gets a `WholeGraph` on rank 0, and raises `VerificationError` or returns
+      a line on what it checked.
+    - `plot(graph, result, figure)` draws on a Matplotlib figure.
+
+    The first line of `doc` is the summary. `quality` names the figures that a sweep's report plots.
+    """
+
+    def __repr__(self) -> str:
+        return f"<protocol {self.name}{self.__signature__}>"
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        kind = inspect.Parameter
+        required = [kind(name, kind.POSITIONAL_OR_KEYWORD) for name in ["graph", *self._required()]]
+        optional = [
+            kind(p.name, kind.KEYWORD_ONLY, default=p.default) for p in self.parameters if p.default is not REQUIRED
+        ]
+        return inspect.Signature([*required, *optional, kind("options", kind.VAR_KEYWORD)])
+
+    def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":
+        # Imported now, so that declaring a protocol loads neither NumPy nor Numba.
+        from congest.protocols.running import call
+
+        if len(required) > len(names := self._required()):
+            raise InputError(f"{self.name} takes only the graph and {names} by position. Name the others.")
+        return call(self, graph, dict(**dict(zip(names, required, strict=False)), **arguments))
+
+    def _required(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters if parameter.default is REQUIRED]
+
+
+def protocol(function: Callable[..., Any]) -> Protocol:
+    """Declare `function(net, name: type = default, ...)` as an array protocol."""
+    _, *rest = inspect.signature(function).parameters.values()
+    parameters = [inferred(parameter.name, parameter.annotation, parameter.default) for parameter in rest]
+    declared = Protocol(function.__name__, function, parameters, doc=function.__doc__ or "")
+    declared.limited = True
+    return declared

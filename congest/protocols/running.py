@@ -1,0 +1,133 @@
+"""Run a protocol on a graph, time it, describe it and verify it."""
+
+import contextvars
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from congest.engine.clock import Clock
+from congest.engine.mail import Scratch
+from congest.engine.network import Network, Setting
+from congest.errors import InputError, ModelError, VerificationError, unknown
+from congest.formats.labels import Consecutive
+from congest.graph.graph import Graph
+from congest.graph.loading import load
+from congest.graph.whole import gather_graph
+from congest.options.table import GraphOptions, RunOptions
+from congest.protocols.arguments import resolve
+from congest.protocols.declaration import Declaration
+from congest.ranks.group import world
+from congest.ranks.memory import peak_memory_mb, release_if_large
+from congest.results.result import Result, gathered, of_run, revised
+from congest.results.run import Run
+from congest.results.table import Table, number_added_vertices, sorted_across
+
+#: The network of the protocol that is running.
+_RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
+
+
+def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
+    """Run with the keywords of `congest.run`. Collective."""
+    with (graph.ranks if isinstance(graph, Graph) else world()).together():
+        reading, own = GraphOptions.table(protocol.names), protocol.names
+        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), "gather"]):
+            raise unknown("argument", name, valid)
+        params = protocol.bind({name: arguments[name] for name in own if name in arguments})
+        given = {name: arguments[name] for name in reading if name in arguments}
+        if isinstance(graph, Graph) and given:
+            raise InputError(f"the graph is already loaded, so pass {', '.join(given)} to congest.load.")
+        options, gather = RunOptions.among(arguments, own), arguments.get("gather", True)
+        loaded = graph if isinstance(graph, Graph) else load(graph, **given)
+        result = execute(protocol, loaded, params, options)
+        if result.verified is False:
+            raise VerificationError(result.verdict)
+        return gathered(result, everywhere=True) if gather else result
+
+
+def execute(
+    protocol: Declaration,
+    graph: Graph,
+    params: dict[str, Any],
+    options: RunOptions,
+    watch: Callable[[Clock], None] | None = None,
+) -> Result:
+    """Run with checked parameters, and leave the table spread over the ranks."""
+    ranks, began = graph.ranks, time.perf_counter()
+    if options.verify and not protocol.hooks["verify"]:
+        raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
+    net, body = _network(protocol, graph, options), protocol.hook("run")
+    arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
+    if watch:
+        watch(net.clock)
+    ranks.barrier()
+    sent, started = ranks.bytes_sent, time.perf_counter()
+    try:
+        draft = _within(net, body, net, **arguments)
+    except ModelError as error:
+        if "vertex" in str(error) and not (
+            isinstance(labels := graph.origin.labels, Consecutive) and labels.first == 0
+        ):
+            error.args = (f"{error} (Vertices are given by id: their place among the sorted labels, from 0.)",)
+        raise
+    draft = Result(Table.of_vertices(net, draft)) if isinstance(draft, dict) else draft
+    elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent
+    if not isinstance(draft, Result):
+        raise ModelError(
+            f"{protocol.name} must return a dict of arrays or a congest.Result, not {type(draft).__name__}."
+        )
+
+    def usage() -> list[dict[str, Any]]:
+        held = {"vertices": graph.size, "edges": int(graph.indptr[-1]), "ghosts": len(graph.placement.ghosts)}
+        return ranks.share(held | {"bytes_sent": sent, "peak_memory_mb": peak_memory_mb()})
+
+    seconds = dict(
+        zip(("load", "run"), net.stats.max([[graph.origin.load_seconds + started - began, elapsed]]), strict=True)
+    )
+    added = number_added_vertices(net, [draft.table, *draft.tables.values()])
+    costs = net.counts, list(net.clock.trace), net.bandwidth, seconds, usage()
+    run = Run(protocol, params, int(options.seed), graph, draft.table, added, *costs)
+    del net
+    release_if_large(int(graph.indptr[-1]))
+    # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
+    result = of_run(draft, run, draft.tables)
+    if measure := protocol.hook("measure"):
+        free = Network(graph, options.seed, "unlimited")
+        _within(free, measure, free, result)
+    run = replace(run, rows=sorted_across(result.table, ranks), usage=usage())
+    result = of_run(result, run, {name: sorted_across(table, ranks) for name, table in result.tables.items()})
+    return _verified(result, graph, protocol.hook("verify")) if options.verify else result
+
+
+def _within(net: Network | None, function: Any, /, *values: Any, **keywords: Any) -> Any:
+    token = _RUNNING.set(net)
+    try:
+        return function(*values, **keywords)
+    finally:
+        _RUNNING.reset(token)
+
+
+def _network(protocol: Declaration, graph: Graph, options: RunOptions) -> Network:
+    """A run that a running protocol starts is charged to that one too, and keeps to its bandwidth."""
+    # Simulated rounds after which a user's protocol is taken never to end.
+    limit = options.max_rounds or (max(10_000, 10 * graph.n) if protocol.limited else None)
+    outer = _RUNNING.get()
+    if outer is None or outer.graph.ranks is not graph.ranks:
+        return Network(graph, options.seed, options.bandwidth, limit)
+    # Only a view of the running graph is sure to have none but its edges.
+    foreign = outer.setting.overlay or graph.placement is not outer.graph.placement
+    asked = options.bandwidth_bits(graph.n) if options.bandwidth else None
+    bandwidth = min(filter(None, [outer.bandwidth, asked]), default="unlimited")
+    setting = Setting(Clock(limit, outer.clock, foreign), False, Scratch(graph.size))
+    return Network(graph, options.seed, bandwidth, setting=setting)
+
+
+def _verified(result: Result, graph: Graph, verifier: Any) -> Result:
+    whole, rows, outcome = gather_graph(graph), gathered(result, everywhere=False), None
+    if graph.ranks.rank == 0:
+        try:
+            outcome = True, _within(None, verifier, whole, rows) or "the result meets its definition.", rows.figures
+        except VerificationError as error:
+            outcome = False, str(error), rows.figures
+    verified, verdict, figures = graph.ranks.share(outcome)[0]
+    return revised(result, verified=verified, verdict=verdict, figures=figures)

@@ -1,0 +1,55 @@
+"""A graph written in the binary format."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from congest.formats.binary import FORMAT_VERSION, MAGIC, edge_record
+from congest.formats.labels import Consecutive, Names
+from congest.formats.source import CHUNK_EDGES
+from congest.graph.graph import Graph
+from congest.options.table import PathLike
+from congest.results.encoding import in_turn
+from congest.results.staging import Staging
+
+
+def write_binary(graph: Graph, path: PathLike) -> None:
+    """Collective."""
+    with Staging() as staging, staging.open_on_first(graph.ranks, path) as stream:
+        for section in _sections(graph):
+            for piece in in_turn(graph.ranks, section):
+                assert stream is not None
+                stream.write(piece)
+
+
+def _sections(graph: Graph) -> list[Iterator[bytes]]:
+    """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
+    ranks, labels = graph.ranks, graph.origin.labels
+    header: dict[str, Any] = {"format": FORMAT_VERSION, "n": graph.n, "m": graph.m, "weighted": graph.weighted}
+    header["positions"] = any(ranks.share(graph.origin.positions is not None))
+    numbers = np.empty(0, np.int64)
+    if isinstance(labels, Consecutive):
+        header["first_label"] = labels.first
+    elif isinstance(labels, Names):
+        header["names"] = [str(name) for name in labels.names]
+    else:
+        numbers = labels.of(np.arange(graph.n * ranks.rank // ranks.size, graph.n * (ranks.rank + 1) // ranks.size))
+
+    def front() -> Iterator[bytes]:
+        if ranks.rank == 0:
+            text = json.dumps(header).encode()
+            yield MAGIC + len(text).to_bytes(8, "little") + text
+            yield graph.origin.positions().astype("<f8").tobytes() if graph.origin.positions else b""
+
+    def edges() -> Iterator[bytes]:
+        for start in range(0, graph.indptr[-1], CHUNK_EDGES):
+            part = slice(start, start + CHUNK_EDGES)
+            records = np.empty(len(graph.tail[part]), edge_record(graph.weighted))
+            records["u"], records["v"] = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
+            if graph.weighted:
+                records["weight"] = graph.lengths[part]
+            yield records[records["u"] < records["v"]].tobytes()
+
+    return [front(), iter([numbers.astype("<i8").tobytes()]), edges()]

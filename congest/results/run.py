@@ -1,0 +1,68 @@
+"""The facts of a finished run, from which its summary and its files are made."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from congest.engine.clock import Counts
+from congest.formats.labels import Names
+from congest.graph.graph import Graph
+from congest.options.parameters import Parameter
+from congest.results.table import Table
+
+
+class Declared(Protocol):
+    """What a result needs of its protocol."""
+
+    name: str
+
+    @property
+    def parameters(self) -> Sequence[Parameter]: ...
+    def hook(self, kind: str) -> Any: ...
+    def portable(self) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    """What was run on what, this rank's rows, and what it cost."""
+
+    protocol: Declared
+    params: dict[str, Any]
+    seed: int
+    graph: Graph
+    rows: Table
+    #: How many vertices the protocol added. Their ids run on from n.
+    added: int
+    counts: Counts
+    trace: list[tuple[int, ...]]
+    bandwidth_bits: int | None
+    seconds: dict[str, float]
+    #: For each rank: its vertices, edges, ghosts, bytes_sent and peak_memory_mb.
+    usage: list[dict[str, Any]]
+
+    @property
+    def added_prefix(self) -> str:
+        """For the added vertices' labels: one with which no label of the input begins."""
+        labels, prefix = self.graph.origin.labels, "steiner"
+        while isinstance(labels, Names) and any(str(name).startswith(prefix) for name in labels.names):
+            prefix = "_" + prefix
+        return prefix + ":"
+
+
+def jsonable(value: Any) -> Any:
+    """A value as strict JSON holds it. Numbers that are not finite become None."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | None) else f"<{type(value).__name__}>"
