@@ -1,5 +1,6 @@
 """The manual's Python runs."""
 
+import itertools
 import json
 import os
 import re
@@ -53,3 +54,38 @@ def test_links_lead_to_files():
 
 def test_every_public_name_loads():
     subprocess.run([sys.executable, "-c", "from congest import *"], check=True)
+
+
+LENGTHS = {"weights": "uniform:1,9"}
+#: What stands for each of the words that begin a row of the table of protocols.
+ROW_WORDS = {
+    "cluster": [{"beta": 0.3}],
+    "spanner": [{"k": 2}],
+    "hopset": [{"eps": 0.1}],
+    "paths": [{"source": 0}],
+    "sparsify": [{"eps": 0.5}],
+    "with lengths": [LENGTHS],
+    "with scales or repeats": [{"lengths": "scales"}, {"repeats": 2}],
+    "from several sources": [{"source": [0, 9]}],
+    "--target": [{"target": 9}],
+    "--eps": [{"eps": 0.1}],
+}
+
+
+@pytest.mark.parametrize(
+    "row",
+    re.findall(r"(?m)^\| `[a-z].*(?: \|.*){5}", (ROOT / "docs/protocols.md").read_text().split("\n## ")[0]),
+    ids=lambda row: row.split("|")[1],
+)
+def test_the_table_of_protocols_agrees_with_real_runs(row):
+    names, _, _, overlay, global_ops, *_ = (cell.strip() for cell in row.split("|")[1:])
+    command, *words = re.findall(r"(?:with|from) .*|[\w-]+", names)
+    methods = [{"method": word} for word in words if word not in ROW_WORDS] or [{}]
+    for parts in itertools.product(methods, *(ROW_WORDS[word] for word in [command, *words] if word in ROW_WORDS)):
+        result = congest.run(command, "grid:15x15", **{key: value for part in parts for key, value in part.items()})
+        assert (result.overlay_rounds == 0, result.overlay_rounds == result.rounds) == (
+            overlay == "none",
+            overlay == "all",
+        )
+        assert (result.global_ops == 0) == (global_ops == "none")
+        assert not global_ops.isdigit() or result.global_ops == int(global_ops)

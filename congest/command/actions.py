@@ -11,11 +11,13 @@ from congest.errors import InputError, VerificationError
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
 from congest.options.table import GraphOptions, OutputOptions, RunOptions
+from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 
 
 def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
     """Run the subcommand, and return its exit status."""
+    agree(ranks, {"the command": arguments.command})
     if arguments.command == "doctor":
         from congest.command.doctor import doctor
 

@@ -14,7 +14,9 @@ from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive, Integers, Labels, Names
 from congest.formats.rows import split
 from congest.formats.source import Source
+from congest.kernels.randomness import words
 from congest.options.table import GraphOptions
+from congest.ranks.agreement import agree
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
@@ -102,6 +104,13 @@ def read(graph: Any, options: GraphOptions, ranks: Ranks) -> Source:
     else:
         kinds = "a path, a generator, a SciPy sparse matrix or a NetworkX graph"
         raise InputError(f"a graph is {kinds}, not a {type(graph).__name__}.")
+    if ranks.size > 1:
+        (edges,), labels = source.chunks, source.labels
+        pairs = np.minimum(edges.u, edges.v).astype(np.int64) << 31 | np.maximum(edges.u, edges.v)
+        lengths = np.ones(len(pairs)) if edges.weight is None else edges.weight.astype(np.float64)
+        digest = words(1, words(0, pairs).view(np.int64) ^ lengths.view(np.int64)).sum()
+        names = list(map(str, labels.names)) if isinstance(labels, Names) else source.n
+        agree(ranks, {"the graph's vertices": names, "the graph's edges": f"{len(pairs):,} with digest {digest:x}"})
     # Every rank has the object. Rank 0's copy counts, in case their orders differ.
     source.chunks = source.chunks if ranks.rank == 0 else []
     return source

@@ -30,6 +30,8 @@ class Origin:
     #: Gives every vertex's (x, y), on rank 0.
     positions: Callable[[], Array] | None = None
     load_seconds: float = 0.0
+    #: Tells two loads apart, and is the same on all ranks.
+    token: str = ""
 
 
 class Graph:

@@ -11,6 +11,7 @@ from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import partition_of
 from congest.options.table import GraphOptions
+from congest.ranks.agreement import agree, content_of
 from congest.ranks.group import Ranks, world
 from congest.ranks.notices import notice
 
@@ -33,6 +34,11 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
     began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together():
         options = GraphOptions(**given)
+        # An object is compared once it has been read.
+        agree(
+            ranks,
+            {"the graph": content_of(ranks, graph) if isinstance(graph, str | os.PathLike) else name, **vars(options)},
+        )
         law = None if options.weights is None else generators.weight_law(options.weights)
         source = open_source(ranks, graph, options)
         n, chunks = source.n, source.chunks
@@ -53,7 +59,10 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
             loaded = generators.with_weights(loaded, law, options.graph_seed)
         # Part of partitioning, so not left for the first round to build.
         _ = loaded.routes
-        loaded.origin = Origin(source.labels, name, source.reading, source.positions, time.perf_counter() - began)
+        token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
+        loaded.origin = Origin(
+            source.labels, name, source.reading, source.positions, time.perf_counter() - began, token
+        )
     return loaded
 
 

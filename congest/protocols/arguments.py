@@ -1,4 +1,4 @@
-"""A protocol's arguments as the user gave them, turned into what the protocol receives."""
+"""A protocol's arguments compared across the ranks, and turned into what the protocol receives."""
 
 from typing import Any
 
@@ -7,6 +7,21 @@ import numpy as np
 from congest.errors import InputError
 from congest.graph.graph import Graph
 from congest.options.parameters import Parameter, Vertex
+from congest.options.table import RunOptions
+from congest.protocols.declaration import Declaration
+from congest.ranks.agreement import agree, content_of
+from congest.results.result import Result
+
+
+def agree_on_call(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions) -> None:
+    """Refuse a run for which the ranks passed different arguments. Collective."""
+    ranks = graph.ranks
+    agree(ranks, {"the protocol": [protocol.name, protocol.names], "the protocol's file": protocol.source})
+    facts = {"the graph": [graph.origin.token, graph.n, graph.m], **vars(options), **params}
+    for name in (parameter.name for parameter in protocol.parameters if parameter.type is object):
+        value = params[name]
+        facts[name] = content_of(ranks, [value.seed, value.counts] if isinstance(value, Result) else value)
+    agree(ranks, facts)
 
 
 def resolve(graph: Graph, parameter: Parameter, value: Any) -> Any:

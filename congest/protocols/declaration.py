@@ -44,6 +44,8 @@ class Declaration:
         self.hooks: dict[str, Any] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         #: A user's protocol may never end, so it gets a round limit by default.
         self.limited = False
+        #: The digest of the file from which it was loaded, if any.
+        self.source = ""
         described = "".join(f"\n{parameter.name}: {parameter.help}" for parameter in self.parameters)
         self.__doc__ = f"{self.doc}\n{described}\n\nIt also takes the options of `congest.run` and `congest.load`."
 

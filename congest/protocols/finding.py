@@ -1,5 +1,6 @@
 """Find protocols: installed ones by their entry points, and users' own in a file."""
 
+import hashlib
 import importlib.util
 import inspect
 import os
@@ -135,5 +136,5 @@ def _from_file(name: str) -> Protocol:
             f"{file} holds several protocols: {', '.join(found)}. Choose one, as in {file}:{[*found][-1]}."
         )
     declared = as_protocol(found[wanted] if wanted else found.popitem()[1])
-    declared.limited = True
+    declared.limited, declared.source = True, f"SHA-256 {hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]}"
     return declared

@@ -15,8 +15,9 @@ from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
 from congest.options.table import GraphOptions, RunOptions
-from congest.protocols.arguments import resolve
+from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.declaration import Declaration
+from congest.ranks.agreement import agree
 from congest.ranks.group import world
 from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results.result import Result, gathered, of_run, revised
@@ -29,7 +30,8 @@ _RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("runni
 
 def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
     """Run with the keywords of `congest.run`. Collective."""
-    with (graph.ranks if isinstance(graph, Graph) else world()).together():
+    ranks = graph.ranks if isinstance(graph, Graph) else world()
+    with ranks.together():
         reading, own = GraphOptions.table(protocol.names), protocol.names
         for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), "gather"]):
             raise unknown("argument", name, valid)
@@ -38,6 +40,9 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
         if isinstance(graph, Graph) and given:
             raise InputError(f"the graph is already loaded, so pass {', '.join(given)} to congest.load.")
         options, gather = RunOptions.among(arguments, own), arguments.get("gather", True)
+        agree(
+            ranks, {"the graph": "a loaded one" if isinstance(graph, Graph) else "one to load", "gather": bool(gather)}
+        )
         loaded = graph if isinstance(graph, Graph) else load(graph, **given)
         result = execute(protocol, loaded, params, options)
         if result.verified is False:
@@ -54,6 +59,7 @@ def execute(
 ) -> Result:
     """Run with checked parameters, and leave the table spread over the ranks."""
     ranks, began = graph.ranks, time.perf_counter()
+    agree_on_call(protocol, graph, params, options)
     if options.verify and not protocol.hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
     net, body = _network(protocol, graph, options), protocol.hook("run")

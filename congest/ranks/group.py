@@ -43,6 +43,7 @@ class Ranks:
         self._outgoing = np.zeros((self.size, width), np.int64)
         self._incoming = np.zeros_like(self._outgoing)
         self._others = (np.arange(self.size) != self.rank).astype(np.int64)
+        self._committed = False
         self._agreed: BaseException | None = None
 
     @functools.cached_property
@@ -69,20 +70,31 @@ class Ranks:
             self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        self._transport.all_to_all(self._outgoing, self._incoming)
-        state, total, first, second, peak = packing.read_headers(self._incoming)
-        if state == packing.LEFT:
-            self._abort(CongestError("a rank ended while the others were still at work."))
-        if state == packing.FAILED:
-            raise _PeerFailedError
+        state, total, first, second, peak = self._headers(self._incoming)
+        # Once the others have posted their payloads, they can no longer hear of a failure here.
+        self._committed = state != packing.HEAVY
         if room is None or total > room.nbytes:
             room = np.empty(total, np.uint8)
         received = room.reshape(-1).view(np.uint8)[:total]
+        if state == packing.HEAVY:
+            self._headers(np.empty_like(self._incoming))
+            self._committed = True
         if packing.empty_slots(self._incoming, received) or overflow:
             self._transport.transfer(
                 self._long(data, lengths, counts is None), self._long(received, self._incoming[:, 1])
             )
+        self._committed = False
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), (first, second, peak)
+
+    def _headers(self, incoming: Array) -> tuple[int, int, int, int, int]:
+        assert self._transport is not None
+        self._transport.all_to_all(self._outgoing, incoming)
+        headers = packing.read_headers(incoming)
+        if headers[0] == packing.LEFT:
+            self._abort(CongestError("a rank ended while the others were still at work."))
+        if headers[0] == packing.FAILED:
+            raise _PeerFailedError
+        return headers
 
     def _long(self, data: Array, lengths: Array, same: bool = False) -> list[tuple[int, Array]]:
         room = (self._outgoing.shape[1] - packing.HEADER_WORDS) * 8
@@ -164,7 +176,7 @@ class Ranks:
             if error is self._agreed:
                 raise
             # Staggered, so that one rank speaks where several have failed.
-            if not self._announce(packing.FAILED, self.patience + 2 * self.rank / self.size):
+            if self._committed or not self._announce(packing.FAILED, self.patience + 2 * self.rank / self.size):
                 self._abort(error)
             agreed = self._agree(error)
             if agreed is error:

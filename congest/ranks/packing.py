@@ -10,17 +10,19 @@ from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
 
 HEADER_WORDS = 5
-WELL, FAILED, LEFT = 0, 1, 2
+WELL, HEAVY, FAILED, LEFT = 0, 1, 2, 3
+#: A rank that sends this many bytes to another is HEAVY, and waits to hear that all have found room.
+HEAVY_BYTES = 1 << 16
 
 
 @compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], boolean, int64, int64, int64)")
 def fill_slots(slots: Array, data: Array, lengths: Array, same: bool, first: int, second: int, peak: int) -> bool:
     """Write the headers and the payloads that fit, which are consecutive or all the same. True if one does not."""
     room = (slots.shape[1] - HEADER_WORDS) * 8
-    at, overflow = 0, False
+    at, overflow, state = 0, False, HEAVY if lengths.max() >= HEAVY_BYTES else WELL
     for peer in range(len(slots)):
         slot = slots[peer]
-        slot[0], slot[1], slot[2], slot[3], slot[4] = WELL, lengths[peer], first, second, peak
+        slot[0], slot[1], slot[2], slot[3], slot[4] = state, lengths[peer], first, second, peak
         if lengths[peer] <= room:
             payload = slot[HEADER_WORDS:].view(np.uint8)
             for i in range(lengths[peer]):

@@ -10,6 +10,7 @@ from congest.engine.clock import TRACE_COLUMNS
 from congest.errors import InputError
 from congest.graph.whole import gather_graph
 from congest.options.table import OutputOptions, PathLike
+from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 from congest.results.records import record_of, sidecar_of
 from congest.results.run import Run
@@ -19,7 +20,9 @@ _SUFFIXES = {"out": (".csv", ".parquet"), "trace": (".csv",), "plot": (".png", "
 
 
 def check(files: OutputOptions, ranks: Ranks, *inputs: str) -> None:
-    """Refuse a file that cannot be written, or that would replace an input or another output."""
+    """Refuse a file that cannot be written, or that would replace an input or another output. Collective."""
+    # Only rank 0 writes, so the other ranks' paths matter only by their kind.
+    agree(ranks, {f"--{flag}": (path := getattr(files, flag)) and Path(path).suffix for flag in _SUFFIXES})
     taken = {os.path.realpath(path): "an input" for path in inputs}
     for flag, suffixes in _SUFFIXES.items():
         if (path := getattr(files, flag)) is None:

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib import ticker
 from scipy import stats
 
-from congest.graph.generators import is_generator
 from congest.pictures.figures import literal, new_figure
 from congest.sweep.folder import Row
 from congest.sweep.spec import Spec
@@ -39,8 +38,18 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _family(graph: str) -> str:
-    return graph.split(":")[0] if is_generator(graph) else "other graphs"
+def _families(spec: Spec, rows: list[Row]) -> dict[str, str]:
+    """Each graph's family. One that holds two densities of the same n is split by density."""
+    family = {run.graph.name: run.graph.family for run in spec.runs}
+    edges = defaultdict(set)
+    for row in rows:
+        edges[family[row["graph"]], row["n"]].add(row["m"])
+    mixed = {name for (name, _), counts in edges.items() if max(counts) > 1.25 * min(counts)}
+    return family | {
+        row["graph"]: f"{family[row['graph']]}, m = {row['m'] / row['n']:.2g} n"
+        for row in rows
+        if family[row["graph"]] in mixed
+    }
 
 
 def _power_law(x: list[float], y: list[float]) -> tuple[float, float | None] | None:
@@ -63,15 +72,15 @@ def charts(spec: Spec, rows: list[Row]) -> Iterator[Chart]:
     quality = spec.protocol.quality or [name for name in rows[0] if f"bound_{name}" in rows[0]]
     measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in rows[0] else name for name in quality)]
     measures += ["global_ops"] * (len({row["global_ops"] for row in rows}) > 1)
-    sizes = defaultdict(set)
+    sizes, family = defaultdict(set), _families(spec, rows)
     for row in rows:
-        sizes[_family(row["graph"])].add(row["n"])
+        sizes[family[row["graph"]]].add(row["n"])
     for quantity in varied or ["graph"]:
         others = [name for name in varied if name != quantity]
         by_size = quantity == "graph" and max(map(len, sizes.values())) > 1
         series: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
-            parts = [_family(row["graph"])] * (by_size and len(sizes) > 1)
+            parts = [family[row["graph"]]] * (by_size and len(sizes) > 1)
             parts += [row[name].rsplit("/", 1)[-1] if name == "graph" else f"{name} = {row[name]}" for name in others]
             series[", ".join(parts) or "all runs"].append(row)
         for measure in dict.fromkeys(measures):

@@ -90,6 +90,7 @@ def _page(folder: Folder, spec: Spec, rows: list[Row], record: dict[str, Any], d
     yield f"<title>{escape(spec.title)}</title><style>{_STYLE}</style><h1>{escape(spec.title)}</h1>"
     yield f"<p>{len(rows):,} runs of <b>{escape(spec.protocol.name)}</b>, of which {errors.total():,} failed."
     yield f"{_METHOD}</p>"
+    yield from (f"<p><b>{escape(note)}</b></p>" for note in record["notes"])
     if errors:
         yield "<h2>Failed runs</h2>" + _table(
             ["graph", "error", "runs"], ((*key, n) for key, n in errors.most_common(50))

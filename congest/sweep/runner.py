@@ -3,15 +3,18 @@
 import io
 import itertools
 import logging
+from collections import Counter
 from typing import Any
 
 from tqdm import tqdm
 
+from congest import __version__
 from congest.errors import CongestError, explain, log
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
 from congest.graph.whole import gather_graph
 from congest.protocols.running import execute
+from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 from congest.ranks.notices import shows_progress
 from congest.results.result import Result, gathered, run_of
@@ -36,6 +39,7 @@ class _Once(logging.Filter):
 def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_failed: bool = False) -> str:
     """Run a sweep, write its table and report, and say what was done. Collective."""
     spec, folder = read_spec(spec_path), Folder(out)
+    agree(ranks, {"the spec": spec.text, "--split": split, "the sweep's files": [run.key for run in spec.runs]})
     record, missing = {}, {}
     if ranks.rank == 0:
         record = folder.prepare(spec)
@@ -59,11 +63,17 @@ def sweep(spec_path: str, out: str, ranks: Ranks, split: bool = False, retry_fai
     from congest.sweep.report import write_report
 
     rows = folder.rows(spec)
-    folder.write_table(rows)
-    write_report(folder, spec, rows, record)
+    kept = folder.write_table(spec, rows)
+    versions = Counter(version for run in spec.runs if (version := (folder.stored(run) or {}).get("version")))
+    notes = [f"results.csv also keeps {kept:,} rows of earlier specs, which the report leaves out."] * (kept > 0)
+    if versions.keys() - {__version__}:
+        made = ", ".join(f"{count:,} by {version}" for version, count in sorted(versions.items()))
+        notes.append(f"This folder mixes versions of congest. Its report is by {__version__}, and its runs are {made}.")
+    write_report(folder, spec, rows, record | {"notes": notes})
     errors = [row["error"] for row in rows if row["error"]]
     failed = f"\n{len(errors):,} failed (--retry-failed runs them again). The first: {errors[0]}" if errors else ""
     done = f"{len(rows):,} runs: {len(pending):,} new, {len(rows) - len(pending):,} already stored."
+    done = "\n".join([done, *notes])
     text = f"{done}{failed}\nwrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}"
     if len(errors) == len(rows):
         raise CongestError(f"every run failed. {text}")

@@ -5,6 +5,7 @@ import hashlib
 import itertools
 import json
 import math
+import re
 import sys
 import tomllib
 from dataclasses import dataclass
@@ -31,6 +32,8 @@ class Input:
     name: str
     location: str
     options: dict[str, Any]
+    #: Graphs of one family share a curve against n.
+    family: str
 
 
 @dataclass
@@ -51,6 +54,8 @@ class Spec:
     text: str
     title: str
     protocol: Protocol
+    #: The protocol as the spec names it.
+    named: str
     runs: list[Run]
 
 
@@ -84,6 +89,25 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _family(graph: str, options: dict[str, Any]) -> str:
+    """A graph's name without its size. Files are of one family if their names differ only in numbers."""
+    kind, _, sizes = graph.partition(":")
+    if not is_generator(graph):
+        kind = re.sub(r"\d+", "N", graph)
+    elif kind == "rgg" and "," in sizes:
+        kind = f"rgg of degree {sizes.partition(',')[2]}"
+    return ", ".join(
+        [
+            kind,
+            *(
+                str(options[name]) if name == "weights" else name
+                for name in ("weights", "unweighted")
+                if options.get(name)
+            ),
+        ]
+    )
+
+
 def read_spec(path: str) -> Spec:
     """Paths in a spec start from its own folder, or failing that from the current one."""
     try:
@@ -114,10 +138,17 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     inputs = []
     for entry in table["graphs"]:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
-        _check_keys({"graph": None} | entry, {"graph": str, "name": str, **_GRAPH_KEYS})
+        _check_keys({"graph": None} | entry, {"graph": str, "name": str, "family": str, **_GRAPH_KEYS})
         options = {key: value for key, value in (table | entry).items() if key in _GRAPH_KEYS}
         GraphOptions(**options)
-        inputs.append(Input(entry.get("name") or entry["graph"], locate(entry["graph"]), options))
+        inputs.append(
+            Input(
+                entry.get("name") or entry["graph"],
+                locate(entry["graph"]),
+                options,
+                entry.get("family") or _family(entry["graph"], options),
+            )
+        )
     if len({graph.name for graph in inputs}) < len(inputs):
         raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
     seeds = table.get("seeds", 1)
@@ -144,4 +175,4 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         identity = [code, _digest(graph.location) or graph.location, reading, chosen, bandwidth, seed, how.verify]
         key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
         runs[graph.name, key] = Run(graph, params, how, key, bool(table.get("pictures")) and seed == seeds[0])
-    return Spec(text, table.get("title", path.stem), protocol, [*runs.values()])
+    return Spec(text, table.get("title", path.stem), protocol, table["protocol"], [*runs.values()])

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,18 @@ graphs = ["grid:8x8", "missing.txt"]
 seeds = 3
 [params]
 beta = [0.2, 0.5]
+"""
+GREEDY = """
+import resource, congest, numpy
+
+@congest.protocol
+def greedy(net, copies: int = 1):
+    if 0 not in net.graph.ids:
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 30_000_000 if copies > 1 else -1, -1))
+    hub = numpy.flatnonzero(net.graph.ids == 0)
+    net.broadcast(hub.repeat(copies), congest.Message(x=congest.Float64(), y=congest.Float64()), x=0, y=0)
+    return {}
 """
 
 
@@ -111,3 +124,39 @@ def test_a_fit_finds_a_known_exponent():
 @pytest.mark.parametrize("spec", sorted(ROOT.glob("launch/experiments/*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_experiments_are_valid(spec):
     assert len(read_spec(str(spec)).runs) >= 6
+
+
+def test_each_family_has_its_own_fit(main):
+    for n in (20, 80):
+        Path(f"ring{n}.txt").write_text("".join(f"{v} {(v + 1) % n}\n" for v in range(n)))
+    named = [f"{{ graph = '{g}', name = 'g{i}' }}" for i, g in enumerate(["path:20", "path:80", "star:30", "star:90"])]
+    graphs = "'ring20.txt', 'ring80.txt', 'gnm:40,200', 'gnm:40,400', 'gnm:80,400', " + ", ".join(named)
+    Path("spec.toml").write_text(f"protocol = 'paths'\ngraphs = [{graphs}]\nparams.source = 0")
+    main("sweep", "spec.toml", "--out", "out")
+    (fits,) = re.findall(r"<b>rounds against n</b>.*?</table>", Path("out/report.html").read_text())
+    exponents = dict(re.findall(r"<tr><td>(.*?)</td><td>(.*?)</td>", fits))
+    assert exponents.keys() == {"ringN.txt", "path", "star", "gnm, m = 5 n"}
+    assert (exponents["path"], exponents["star"]) == ("1.00", "0.00")
+
+
+def test_two_specs_keep_their_rows_in_one_folder(main):
+    first = "protocol = 'cluster'\ngraphs = ['path:9']\nparams.beta = [1, 2]"
+    for text, count in (
+        (first, 2),
+        (first + "\nweights = 'uniform:1,2'", 4),
+        ("protocol = 'blocks'\ngraphs = ['path:9']", 5),
+        (first, 5),
+    ):
+        Path("spec.toml").write_text(text)
+        main("sweep", "spec.toml", "--out", "out")
+        assert len(table("out")) == count
+    assert table("out").groupby("protocol")[["clusters", "blocks"]].count().values.tolist() == [[0, 1], [4, 0]]
+
+
+def test_one_rank_that_runs_out_of_memory_makes_a_failed_row(command, tmp_path):
+    (tmp_path / "greedy.py").write_text(GREEDY)
+    (tmp_path / "spec.toml").write_text(
+        "protocol = 'greedy.py'\ngraphs = ['star:9']\nparams.copies = [3000000, 1]\nbandwidth = 'unlimited'"
+    )
+    command("sweep", "spec.toml", "--out", "out", "-n", 2)
+    assert table(tmp_path / "out").error.str.contains("out of memory", na=False).tolist() == [True, False]

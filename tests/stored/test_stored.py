@@ -28,3 +28,12 @@ def test_a_binary_graph_of_format_1():
     graph = whole(HERE / "graph-1.cgr")
     assert graph.labels.tolist() == [-4, 7, 10, 99]
     assert (graph.u.tolist(), graph.v.tolist(), graph.weight.tolist()) == ([0, 2], [2, 3], [0.5, 2])
+
+
+def test_another_spec_keeps_the_rows_of_a_released_folder(main):
+    shutil.copytree(HERE / "sweep-1", "out")
+    Path("spec.toml").write_text((HERE / "spec.toml").read_text().replace("seeds = 2", "seeds = [1, 5]"))
+    main("sweep", "spec.toml", "--out", "out")
+    lines = Path("out/results.csv").read_text().splitlines()
+    assert (lines[:3], len(lines)) == ((HERE / "sweep-1" / "results.csv").read_text().splitlines(), 4)
+    assert "mixes versions" in Path("out/report.html").read_text()
