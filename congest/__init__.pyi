@@ -23,6 +23,7 @@ from .kernels.compiler import compiled as compiled
 from .kernels.compiler import prefetch as prefetch
 from .kernels.keys import KeyIndex as KeyIndex
 from .options.parameters import Parameter as Parameter
+from .options.parameters import PerVertex as PerVertex
 from .options.parameters import Vertex as Vertex
 from .primitives.alarms import Alarms as Alarms
 from .primitives.explore import explore as explore

@@ -5,8 +5,10 @@ import logging
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 log = logging.getLogger("congest")
+Error = TypeVar("Error", bound=BaseException)
 
 
 class CongestError(Exception):
@@ -22,7 +24,11 @@ class InputError(CongestError, ValueError):
 
 
 class ModelError(CongestError):
-    """A protocol broke the rules of the model, or ran past its round limit."""
+    """A protocol broke the rules of the model."""
+
+
+class RoundLimitError(ModelError):
+    """A protocol ran past its round limit."""
 
 
 class VerificationError(CongestError):
@@ -35,6 +41,16 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(name, names, 1, 0.4)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'none'}."
     return InputError(f"unknown {what} {name!r}. {hint}")
+
+
+def placed(error: Error, *place: int) -> Error:
+    """Where several ranks fail in one round, the error with the least place is reported, as on one rank."""
+    vars(error)["congest_place"] = list(place)
+    return error
+
+
+def place_of(error: BaseException) -> list[int]:
+    return list(vars(error).get("congest_place", []))
 
 
 def status_of(error: BaseException) -> int:

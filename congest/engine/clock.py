@@ -1,10 +1,11 @@
 """The counts of a run. The network and every network derived from it share one clock."""
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from congest.errors import ModelError
+from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 
 TRACE_COLUMNS = ("round", "senders", "messages", "bits", "max_edge_bits", "overlay")
@@ -32,6 +33,18 @@ class Counts:
     max_edge_bits: int = 0
 
 
+@dataclass
+class Programs:
+    """How a run's vertex programs are to run, and how they did."""
+
+    engine: str = "auto"
+    used: set[str] = field(default_factory=set)
+    #: Time that went into compiling or loading them, which is no part of the run's.
+    loading_seconds: float = 0.0
+    #: The last round that the watcher has seen.
+    shown: int = 0
+
+
 class Clock:
     """Holds the same values on every rank. The clock of a run within a run passes every cost on to the `outer` one."""
 
@@ -45,6 +58,7 @@ class Clock:
         self.trace: list[tuple[int, ...]] = []
         self.on_senders: Callable[[int, Array], None] | None = None
         self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
+        self.programs: Programs = outer.programs if outer else Programs()
         self._began = outer.now if outer else 0
         self._streams = self._quiet_phases = self._silent_steps = 0
 
@@ -52,10 +66,51 @@ class Clock:
         rounds = self.delivered, len(self.trace), self._overlay_delivered
         return Counts(*rounds, self.global_ops, self.messages, self.bits, self.max_edge_bits)
 
-    def next_stream(self) -> int:
-        """The number of a stream of random numbers that the run has not used."""
-        self._streams += 1
-        return self._streams - 1
+    def next_stream(self, count: int = 1) -> int:
+        """The first of some streams of random numbers that the run has not used."""
+        self._streams += count
+        return self._streams - count
+
+    def show(self, senders: Array) -> None:
+        """Tell the watcher of this round's own senders, unless the round is being run again."""
+        if self.on_senders and self.now > self.programs.shown:
+            self.programs.shown = self.now
+            self.on_senders(self.now, senders)
+
+    def bookmark(self) -> Callable[[], None]:
+        """A function that sets the clock back to this moment, for a step that must be run again."""
+        state, length, outer = dict(vars(self)), len(self.trace), self._outer and self._outer.bookmark()
+
+        def go_back() -> None:
+            vars(self).update(state)
+            del self.trace[length:]
+            if outer:
+                outer()
+
+        return go_back
+
+    def safe_steps(self) -> int:
+        """How many more rounds, silent or not, are sure to be within the limit."""
+        used = max(len(self.trace), self._silent_steps - 1)
+        own = 2**62 if self._max_rounds is None else self._max_rounds - used
+        return min(own, self._outer.safe_steps()) if self._outer else own
+
+    def tick_all(self, steps: Array, overlay: bool) -> None:
+        """Some safe steps have run, with silence between them. Each row is a round from now, and its `Traffic`."""
+        if self._outer:
+            self._outer.tick_all(steps, overlay or self._all_overlay)
+        active, began = steps[steps[:, 2] > 0], self.now
+        self._silent_steps += len(steps) - len(active)
+        if len(active):
+            self._begin_phase()
+            last = int(active[-1, 0])
+            self.delivered, self._overlay_delivered = began + last, self._overlay_now + overlay * last
+            self.messages += int(active[:, 2].sum())
+            self.bits += int(active[:, 3].sum())
+            self.max_edge_bits = max(self.max_edge_bits, int(active[:, 4].max()))
+            self.trace += zip((active[:, 0] + began).tolist(), *active.T[1:].tolist(), itertools.repeat(int(overlay)))
+        self.now += int(steps[-1, 0])
+        self._overlay_now += overlay * int(steps[-1, 0])
 
     def tick(self, sent: Traffic, overlay: bool) -> None:
         """One round has run."""
@@ -73,7 +128,7 @@ class Clock:
         else:
             self._silent_steps += 1
         if self._max_rounds is not None and max(len(self.trace), self._silent_steps - 1) > self._max_rounds:
-            raise ModelError(
+            raise RoundLimitError(
                 f"round {self.now}: the protocol has not ended after {self._max_rounds:,} simulated rounds. "
                 "If it needs more, raise --max-rounds."
             )

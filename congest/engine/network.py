@@ -13,7 +13,7 @@ from congest.engine.clock import Clock, Counts, Traffic
 from congest.engine.mail import Landed, Mail, Scratch
 from congest.engine.message import Layout, Message
 from congest.engine.random import Random
-from congest.errors import ModelError
+from congest.errors import InputError, ModelError, placed
 from congest.formats.source import Edges
 from congest.graph import rows
 from congest.graph.build import build
@@ -131,11 +131,12 @@ class Network:
             senders, most, loudest = posting.heaviest(np.sort(vertices[graph.degree[vertices] > 0]))
         self._check_fields(layout, words)
         if most:
-            self._check_load(most * layout.bits, graph.indptr[loudest])
+            self.check_load(most * layout.bits, graph.indptr[loudest])
+        tally: Tally = senders, messages, messages * layout.bits, most * layout.bits
         if self._ranks.size > 1:
-            words, (senders, messages, most) = self._spread(board, len(words), (senders, messages, most))
-        self._tick(vertices, senders, messages, most, layout.bits)
-        return Mail(graph, self.setting.scratch, layout, Landed(words, graph.routes, messages, most <= 1))
+            words, tally = self._spread(board, len(words), tally)
+        self.tick(vertices, tally)
+        return Mail(graph, self.setting.scratch, layout, Landed(words, graph.routes, tally[1], tally[3] <= layout.bits))
 
     def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which a message goes along each of some edge slots.
@@ -143,23 +144,31 @@ class Network:
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
         graph, layout, edges = self.graph, message.layout(self.n), _indices(edges)
-        ordered = np.sort(edges)
-        if len(edges) and not 0 <= ordered[0] <= ordered[-1] < graph.indptr[-1]:
+        if len(edges) and not 0 <= edges.min() <= edges.max() < graph.indptr[-1]:
             raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
-        words = layout.pack(len(edges), fields)
+        return self.post(edges, layout, layout.pack(len(edges), fields))
+
+    def post(self, edges: Array, layout: Layout, words: Array, sizes: Array | None = None) -> Mail:
+        """`send`, for messages that are already packed, and that may each have a size of their own."""
+        graph, ordered = self.graph, np.sort(edges)
         words[:, -1] = graph.ids[graph.tail[edges]] << 32
         self._check_fields(layout, words)
-        _, most, busiest = posting.heaviest(ordered)
+        if sizes is None:
+            _, most, busiest = posting.heaviest(ordered)
+            bits, most = len(edges) * layout.bits, most * layout.bits
+        else:
+            _, most, busiest = posting.heaviest(ordered, sizes[np.argsort(edges)])
+            bits = int(sizes.sum())
         if most:
-            self._check_load(most * layout.bits, busiest)
+            self.check_load(most, busiest)
         tails, receivers = rows.tails_of(graph.indptr, ordered), graph.rows.neighbor[edges].astype(np.int64)
-        tally = len(run_starts(tails)), len(edges), most
+        tally: Tally = len(run_starts(tails)), len(edges), bits, most
         if self._ranks.size > 1:
             leaving = receivers >= graph.size
             words[leaving, -1] |= graph.placement.ids[receivers[leaving]]
             parcels, landed, tally = self._cross(words[leaving], tally)
             words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
-        self._tick(tails, *tally, layout.bits)
+        self.tick(tails, tally)
         lengths = graph.rows.weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
         # Each message travels along a row of its own, which holds its receiver alone.
         own_rows = np.arange(len(words) + 1)
@@ -181,11 +190,22 @@ class Network:
                 tails, heads = tails[~foreign], heads[~foreign]
             arrived[rows.find_edges(graph.indptr, graph.rows.neighbor, graph.placement.ids, heads, tails)] = True
         (senders,) = speaking.nonzero()
-        tally = len(senders), int(np.count_nonzero(marked)), min(1, len(senders))
+        count = int(np.count_nonzero(marked))
+        tally: Tally = len(senders), count, count, min(1, count)
         parcels, receivers, tally = self._cross(np.concatenate(leaving).reshape(-1, 1), tally)
         arrived[graph.edges_to(receivers, parcels[:, 0] >> 32)] = True
-        self._tick(senders, *tally, 1)
+        self.tick(senders, tally)
         return arrived
+
+    def run(self, step: Any, /, **arguments: Any) -> Any:
+        """Run a `Node` class or a `Protocol` here, on this clock. Vertices are ids, and inputs are own vertices' arrays.
+
+        Returns its outputs by name, as keys and as attributes: arrays over the own vertices, or this rank's rows
+        of an edge table. For a `Node`, `rounds=R` makes it a phase of that length, as in `rounds`.
+        """
+        if not hasattr(step, "__congest_step__"):
+            raise InputError(f"net.run takes a congest.Node class or a congest.Protocol, not {step!r}.")
+        return step.__congest_step__(self, arguments)
 
     def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
         """The maximum over all ranks along the first axis, told to every vertex. One global op."""
@@ -251,11 +271,11 @@ class Network:
         parcels[:, -1] -= ids
         return parcels, partition.index(ids), tally
 
-    def _tick(self, vertices: Array, senders: int, messages: int, most: int, bits: int) -> None:
-        clock = self.clock
-        clock.tick(Traffic(senders, messages, messages * bits, most * bits), self._is_overlay)
-        if messages and clock.on_senders:
-            clock.on_senders(clock.now, self.setting.originals(vertices))
+    def tick(self, senders: Array, tally: Tally) -> None:
+        """Count a round: all ranks' `Traffic`, and this rank's senders for whoever watches."""
+        self.clock.tick(Traffic(*tally), self._is_overlay)
+        if tally[1] and self.clock.on_senders:
+            self.clock.show(self.setting.originals(senders))
 
     def _check_fields(self, layout: Layout, words: Array) -> None:
         row, column = posting.check_fields(words, layout.spec)
@@ -263,13 +283,15 @@ class Network:
             name = list(layout.column)[column]
             raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self.clock.now + 1)
 
-    def _check_load(self, bits: int, edge: int) -> None:
+    def check_load(self, bits: int, edge: int) -> None:
+        """Refuse so many bits on an edge slot in the coming round."""
         if self.bandwidth is not None and bits > self.bandwidth:
             u, v = self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(slice(edge, edge + 1))[0]
-            raise ModelError(
+            error = ModelError(
                 f"round {self.clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
                 f"bandwidth is {self.bandwidth} bits. Send less in a round, or raise --bandwidth."
             )
+            raise placed(error, 1, -int(bits), int(u))
 
 
 class Subgraph(Network):

@@ -55,10 +55,10 @@ def sign(words: Array, senders: Array, indptr: Array, ids: Array, marks: Array) 
     return speakers, messages, REPEATED if repeated else min(speakers, 1), loudest
 
 
-def heaviest(ordered: Array) -> tuple[int, int, int]:
-    """Of sorted indices: how many are distinct, the most often that one occurs, and the first such."""
+def heaviest(ordered: Array, sizes: Array | None = None) -> tuple[int, int, int]:
+    """Of sorted indices: how many are distinct, the greatest count or sum of sizes of one, and the first such."""
     starts = run_starts(ordered)
-    loads = np.diff(starts, append=len(ordered))
+    loads = np.diff(starts, append=len(ordered)) if sizes is None else np.add.reduceat(sizes, starts)
     return (len(starts), int(loads.max()), int(ordered[starts[loads.argmax()]])) if len(starts) else (0, 0, 0)
 
 

@@ -5,23 +5,27 @@ import hashlib
 import os
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 from numba.core import caching, sigutils
+from numba.core.runtime import rtsys
 
 #: The functions of these are Numba's to compile, and its version is part of the key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
 
-def cached(dispatcher: Any, signature: Any) -> Any:
-    """Give a Numba function its one signature, from the cache if that holds it whole."""
+def cached(dispatcher: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> Any:
+    """Give a Numba function its one signature, from the cache if that holds it whole. If not, `prepare` first."""
+    dispatcher.declared = str(signature)
     cache = _cache_for(dispatcher.py_func)
-    if cache is not None:
-        dispatcher._cache = cache
+    if cache is None:
+        prepare()
+    else:
+        dispatcher._cache, cache.on_miss = cache, prepare
     # A warm cache needs no lock, so many ranks can start at once.
     warm = cache is None or cache.holds(signature, dispatcher.targetctx)
     with contextlib.nullcontext() if warm else _one_at_a_time(dispatcher.stats.cache_path):
@@ -36,6 +40,8 @@ def digest_of(function: FunctionType) -> str:
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
+    if hasattr(value, "py_func") and id(value.py_func) not in seen:
+        yield repr(value.targetoptions), getattr(value, "declared", "")
     # A kernel, and an intrinsic, wrap a plain function.
     value = getattr(value, "py_func", None) or getattr(value, "_defn", None) or value
     if isinstance(value, tuple | list):
@@ -96,6 +102,8 @@ class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's own cache looks only at the time and size of the kernel's file."""
 
+    on_miss: Callable[[], None]
+
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
         self._stem, digest = self._impl.filename_base.rsplit("-", 1)[0], digest_of(function)
@@ -109,6 +117,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             sigutils.normalize_signature(key[0])[0] == arguments and key[1] == context.codegen().magic_tuple()
             for key in self._cache_file._load_index()
         )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first load all that it needs to compile, which takes longer than a small run.
+        rtsys.initialize(context)
+        if (found := self._load_overload(signature, context)) is None:
+            context.refresh()
+            self.on_miss()
+        return found
 
     def save_overload(self, signature: Any, data: Any) -> None:
         # If the disk is full, the code is compiled all the same.

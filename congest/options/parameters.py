@@ -7,13 +7,16 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NewType
+from typing import Annotated, Any, NewType, TypeAlias, TypeVar, get_args
 
 from congest.errors import InputError, unknown
 from congest.options.table import RESERVED, flag_of
 
 #: The type of a parameter that the user gives as a label and the protocol receives as an id.
 Vertex = NewType("Vertex", int)
+_Value = TypeVar("_Value")
+#: `PerVertex[bool]` is the type of an input of which each vertex sees its own value.
+PerVertex: TypeAlias = Annotated[_Value, "PerVertex"]
 REQUIRED: Any = inspect.Parameter.empty
 _KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex}
 
@@ -22,7 +25,8 @@ _KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex
 class Parameter:
     """One parameter: a flag of the command, a keyword of the function and a key of a sweep.
 
-    `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, or `object` for a value passed as it is.
+    `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, a `PerVertex` type, or `object`
+    for a value passed as it is.
     Without a `default` it is required.
     """
 
@@ -44,6 +48,15 @@ class Parameter:
     @property
     def flag(self) -> str:
         return flag_of(self.name)
+
+    @property
+    def per_vertex(self) -> Any:
+        """The type of each vertex's value, if this is a `PerVertex` input."""
+        return get_args(self.type)[0] if "PerVertex" in get_args(self.type) else None
+
+    @property
+    def may_be_file(self) -> bool:
+        return self.type is object or self.per_vertex is not None
 
     def check(self, value: Any) -> Any:
         """The value in its declared type."""
@@ -85,6 +98,20 @@ def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any]) 
     return {p.name: p.check(given.get(p.name, p.default)) for p in parameters}
 
 
+def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any], n: int) -> dict[str, Any]:
+    """`bind`, for a call from inside a protocol, where vertices are ids."""
+    values = bind(owner, parameters, given)
+    for p in parameters:
+        if p.type in (Vertex, list[Vertex]) and (value := values[p.name]) is not None:
+            ids = list(value) if hasattr(value, "__iter__") else [value]
+            if not all(hasattr(v, "__index__") and 0 <= v < n for v in ids) or (
+                p.type == Vertex and ids[0] is not value
+            ):
+                raise InputError(f"{owner}: {p.name} must hold ids from 0 to {n - 1}, not {value!r}.")
+            values[p.name] = int(value) if p.type == Vertex else [*map(int, ids)]
+    return values
+
+
 def inferred(name: str, annotation: Any, default: Any) -> Parameter:
     """A parameter from the way in which Python declares it. The annotation may be text."""
     written = annotation.__name__ if type(annotation) is type else str(annotation)
@@ -93,6 +120,11 @@ def inferred(name: str, annotation: Any, default: Any) -> Parameter:
         for word in re.findall(r"(\w+)(?![\w.])", written)
         if word not in ("None", "Optional", "Union", "ForwardRef")
     ]
+    if "PerVertex" in words:
+        inner = [_KINDS.get(word) for word in words if word not in ("PerVertex", "Annotated")]
+        if len(inner) != 1 or inner[0] is None:
+            raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
+        return Parameter(name, PerVertex[inner[0]], "a table with this column and `vertex`", default)  # type: ignore[valid-type]
     kind: Any = _KINDS.get(words[0]) if len(words) == 1 else None
     if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
         "list"

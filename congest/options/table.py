@@ -114,6 +114,7 @@ class RunOptions(Options):
     )
     max_rounds: int | None = _reserved(None, "fail after this many simulated rounds", "R", int)
     verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
+    engine: str = _new("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,6 +9,7 @@ from congest.graph.graph import Graph
 from congest.options.parameters import Parameter, Vertex
 from congest.options.table import RunOptions
 from congest.protocols.declaration import Declaration
+from congest.protocols.inputs import own_values
 from congest.ranks.agreement import agree, content_of
 from congest.results.result import Result
 
@@ -18,14 +19,16 @@ def agree_on_call(protocol: Declaration, graph: Graph, params: dict[str, Any], o
     ranks = graph.ranks
     agree(ranks, {"the protocol": [protocol.name, protocol.names], "the protocol's file": protocol.source})
     facts = {"the graph": [graph.origin.token, graph.n, graph.m], **vars(options), **params}
-    for name in (parameter.name for parameter in protocol.parameters if parameter.type is object):
+    for name in (parameter.name for parameter in protocol.parameters if parameter.may_be_file):
         value = params[name]
         facts[name] = content_of(ranks, [value.seed, value.counts] if isinstance(value, Result) else value)
     agree(ranks, facts)
 
 
 def resolve(graph: Graph, parameter: Parameter, value: Any) -> Any:
-    """Labels as ids. Collective."""
+    """Labels as ids, and an input as an array over the own vertices. Collective."""
+    if parameter.per_vertex:
+        return own_values(graph, parameter, value)
     if value is None or parameter.type not in (Vertex, list[Vertex]):
         return value
     several = parameter.type != Vertex

@@ -1,18 +1,21 @@
 """A protocol declares itself once. The command, its help, the Python function and sweeps use that."""
 
 import copy
+import functools
 import inspect
 import pickle
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
 
+from congest.engine.steps import Outputs
 from congest.errors import InputError
-from congest.options.parameters import Parameter, Vertex, bind
+from congest.options.parameters import Parameter, bind, bind_ids
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
     from congest.graph.whole import WholeGraph
+    from congest.programs.node import Node
     from congest.results.result import Result
 
 Body: TypeAlias = Callable[Concatenate["Network", ...], "Result | Mapping[str, Any]"]
@@ -30,7 +33,7 @@ class Declaration:
     def __init__(
         self,
         name: str,
-        run: Body | str,
+        run: "Body | type[Node] | str",
         parameters: Sequence[Parameter] = (),
         *,
         doc: str = "",
@@ -39,11 +42,16 @@ class Declaration:
         plot: Plot | str | None = None,
         quality: Sequence[str] = (),
     ) -> None:
+        if isinstance(run, type) and hasattr(run, "__congest_step__"):
+            from congest.programs.program import parameters_of
+
+            parameters = {p.name: p for p in [*parameters_of(run), *parameters]}.values()  # type: ignore[assignment,arg-type]
+            doc = doc or vars(run).get("__doc__") or ""
         self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
         self.doc, self.__name__ = inspect.cleandoc(doc), name
         self.hooks: dict[str, Any] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         #: A user's protocol may never end, so it gets a round limit by default.
-        self.limited = False
+        self.limited = isinstance(run, type)
         #: The digest of the file from which it was loaded, if any.
         self.source = ""
         described = "".join(f"\n{parameter.name}: {parameter.help}" for parameter in self.parameters)
@@ -57,7 +65,12 @@ class Declaration:
     def hook(self, kind: str) -> Any:
         """A hook as a function, imported if it was given by name, or None."""
         hook = self.hooks[kind]
-        return pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
+        hook = pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
+        if isinstance(hook, type) and hasattr(hook, "__congest_step__"):
+            from congest.results.programs import run_to_result
+
+            return functools.partial(run_to_result, hook)
+        return hook
 
     def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's checked value."""
@@ -77,14 +90,11 @@ class Declaration:
         own = {
             name: given.pop(name) for name in given.keys() - self.names if name in inspect.signature(body).parameters
         }
-        params = self.bind(given)
-        for p in self.parameters:
-            if p.type in (Vertex, list[Vertex]) and (value := params[p.name]) is not None:
-                ids = list(value) if hasattr(value, "__iter__") else [value]
-                if not all(hasattr(v, "__index__") and 0 <= v < net.n for v in ids):
-                    raise InputError(f"{self.name}: {p.name} must hold ids from 0 to {net.n - 1}, not {value!r}.")
-                params[p.name] = value if p.type == Vertex else ids
-        return body(net, **params, **own)
+        return body(net, **bind_ids(self.name, self.parameters, given, net.n), **own)
+
+    def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:
+        found = self.run(net, **arguments)
+        return Outputs(found if isinstance(found, dict) else found.figures | found.table.columns)
 
     def portable(self) -> Self:
         """A copy without the hooks that another process could not unpickle."""

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError, unknown
-from congest.options.parameters import REQUIRED, inferred
 from congest.protocols.declaration import USER_MODULE
 from congest.protocols.protocol import Protocol
 
@@ -77,27 +76,7 @@ def as_protocol(given: Any) -> Protocol:
 
     if not (isinstance(given, type) and issubclass(given, Node)):
         raise InputError(f"{given!r} is not a congest.Node class. Declare a function with @congest.protocol.")
-    return _from_node(given)
-
-
-def _from_node(program: Any) -> Protocol:
-    from congest.programs.node import Node, run_nodes
-    from congest.results.result import Result
-    from congest.results.table import Table
-
-    named = (program.vertex_outputs,) if isinstance(program.vertex_outputs, str) else program.vertex_outputs
-
-    def run(net: Any, /, **parameters: Any) -> Result:
-        return Result(Table.of_vertices(net, run_nodes(net, program, parameters), ids=named))
-
-    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
-    own = [name for name in annotated if name not in inspect.get_annotations(Node) and not name.startswith("_")]
-    # An annotation without a value declares a node's state.
-    parameters = [inferred(name, annotated[name], getattr(program, name, REQUIRED)) for name in own]
-    parameters = [p for p in parameters if p.default is not REQUIRED and p.type is not object]
-    declared = Protocol(program.__name__, run, parameters, doc=vars(program).get("__doc__") or "")
-    declared.limited = True
-    return declared
+    return Protocol(given.__name__, given)
 
 
 def _from_file(name: str) -> Protocol:
@@ -125,6 +104,9 @@ def _from_file(name: str) -> Protocol:
         for key, value in inspect.getmembers(module, inspect.isclass)
         if issubclass(value, Node) and value.__module__ == spec.name
     }
+    # A class that a declaration wraps, or that the file's protocol runs as a step, is not what the file is for.
+    if not wanted and any(isinstance(value, Protocol) for value in found.values()):
+        found = {key: value for key, value in found.items() if isinstance(value, Protocol)}
     if not found:
         raise InputError(
             f"{file} holds no protocol: neither a congest.Node class nor a function under @congest.protocol."

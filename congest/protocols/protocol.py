@@ -17,7 +17,8 @@ class Protocol(Declaration):
 
     Each hook is a function, or "module:function" so that `--help` need not import it.
 
-    - `run(net, **parameters)` returns a `Result`, or a dict of arrays over the own vertices.
+    - `run(net, **parameters)` returns a `Result`, or a dict of arrays over the own vertices. It may
+      also be a `Node` class, whose parameters then need not be listed.
     - `measure(net, result)` adds figures and bounds after the clock has stopped. Its rounds are free.
     - `verify(graph, result)` gets a `WholeGraph` on rank 0, and raises `VerificationError` or returns
       a line on what it checked.

@@ -64,10 +64,13 @@ def execute(
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
     net, body = _network(protocol, graph, options), protocol.hook("run")
     arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
+    if _RUNNING.get() is None or options.engine != "auto":
+        net.clock.programs.engine = options.engine
     if watch:
         watch(net.clock)
     ranks.barrier()
-    sent, started = ranks.bytes_sent, time.perf_counter()
+    sent, started, programs = ranks.bytes_sent, time.perf_counter(), net.clock.programs
+    loading = programs.loading_seconds
     try:
         draft = _within(net, body, net, **arguments)
     except ModelError as error:
@@ -78,6 +81,7 @@ def execute(
         raise
     draft = Result(Table.of_vertices(net, draft)) if isinstance(draft, dict) else draft
     elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent
+    loading = programs.loading_seconds - loading
     if not isinstance(draft, Result):
         raise ModelError(
             f"{protocol.name} must return a dict of arrays or a congest.Result, not {type(draft).__name__}."
@@ -88,15 +92,22 @@ def execute(
         return ranks.share(held | {"bytes_sent": sent, "peak_memory_mb": peak_memory_mb()})
 
     seconds = dict(
-        zip(("load", "run"), net.stats.max([[graph.origin.load_seconds + started - began, elapsed]]), strict=True)
+        zip(
+            ("load", "run"),
+            net.stats.max([[graph.origin.load_seconds + started - began + loading, elapsed - loading]]),
+            strict=True,
+        )
     )
+    given = {p.name: arguments[p.name] for p in protocol.parameters if p.per_vertex}
+    inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
     added = number_added_vertices(net, [draft.table, *draft.tables.values()])
     costs = net.counts, list(net.clock.trace), net.bandwidth, seconds, usage()
-    run = Run(protocol, params, int(options.seed), graph, draft.table, added, *costs)
+    engine = "interpreted" if "interpreted" in programs.used else "compiled" if programs.used else None
+    run = Run(protocol, params, int(options.seed), graph, draft.table, added, *costs, engine)
     del net
     release_if_large(int(graph.indptr[-1]))
     # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
-    result = of_run(draft, run, draft.tables)
+    result = of_run(draft, run, draft.tables | inputs)
     if measure := protocol.hook("measure"):
         free = Network(graph, options.seed, "unlimited")
         _within(free, measure, free, result)

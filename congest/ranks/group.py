@@ -20,7 +20,7 @@ from congest.ranks import packing
 from congest.ranks.launcher import launch
 from congest.ranks.mpi import Transport
 
-Tally = tuple[int, int, int]
+Tally = tuple[int, ...]
 
 
 class _PeerFailedError(BaseException):
@@ -52,12 +52,12 @@ class Ranks:
         return len(set(self.share(socket.gethostname())))
 
     def exchange(
-        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0), room: Array | None = None
+        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), room: Array | None = None
     ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         Without `counts`, all the rows go to every other rank.
-        The tally rides along: its first two entries come back summed, the third as a maximum.
+        The tally rides along: its first three entries come back summed, the fourth as a maximum.
         What arrives is put at the start of the array `room`, if it fits.
         """
         if self._transport is None:
@@ -70,7 +70,8 @@ class Ranks:
             self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        state, total, first, second, peak = self._headers(self._incoming)
+        headers = self._headers(self._incoming)
+        state, total = headers[:2]
         # Once the others have posted their payloads, they can no longer hear of a failure here.
         self._committed = state != packing.HEAVY
         if room is None or total > room.nbytes:
@@ -84,9 +85,9 @@ class Ranks:
                 self._long(data, lengths, counts is None), self._long(received, self._incoming[:, 1])
             )
         self._committed = False
-        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), (first, second, peak)
+        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), headers[2:]
 
-    def _headers(self, incoming: Array) -> tuple[int, int, int, int, int]:
+    def _headers(self, incoming: Array) -> tuple[int, ...]:
         assert self._transport is not None
         self._transport.all_to_all(self._outgoing, incoming)
         headers = packing.read_headers(incoming)
@@ -189,10 +190,11 @@ class Ranks:
         return self._transport.all_to_all(self._outgoing, self._incoming, patience)
 
     def _agree(self, error: BaseException | None) -> BaseException:
-        reports = self.share(error and (type(error).__name__, errors.explain(error), errors.status_of(error)))
-        self.reporter = next(rank for rank, report in enumerate(reports) if report)
+        facts = error and (errors.place_of(error), type(error).__name__, errors.explain(error), errors.status_of(error))
+        reports = self.share(facts)
+        _, self.reporter = min((report[0], rank) for rank, report in enumerate(reports) if report)
         if error is None or self.reporter != self.rank:
-            kind, message, status = reports[self.reporter]
+            _, kind, message, status = reports[self.reporter]
             error = getattr(errors, kind, CongestError)(message)
             assert isinstance(error, CongestError)
             error.status = status

@@ -1,6 +1,6 @@
 """Kernels that lay out an exchange: a slot of fixed size for every pair of ranks.
 
-A slot is [state, payload bytes, three tallies, payload if it fits]. Small rounds thus take one
+A slot is [state, payload bytes, four tallies, payload if it fits]. Small rounds thus take one
 all-to-all, and a rank that fails can answer any exchange without knowing what it was for.
 """
 
@@ -9,20 +9,22 @@ import numpy as np
 from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
 
-HEADER_WORDS = 5
+HEADER_WORDS = 6
 WELL, HEAVY, FAILED, LEFT = 0, 1, 2, 3
 #: A rank that sends this many bytes to another is HEAVY, and waits to hear that all have found room.
 HEAVY_BYTES = 1 << 16
 
 
-@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], boolean, int64, int64, int64)")
-def fill_slots(slots: Array, data: Array, lengths: Array, same: bool, first: int, second: int, peak: int) -> bool:
+@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], boolean, int64, int64, int64, int64)")
+def fill_slots(
+    slots: Array, data: Array, lengths: Array, same: bool, first: int, second: int, third: int, peak: int
+) -> bool:
     """Write the headers and the payloads that fit, which are consecutive or all the same. True if one does not."""
     room = (slots.shape[1] - HEADER_WORDS) * 8
     at, overflow, state = 0, False, HEAVY if lengths.max() >= HEAVY_BYTES else WELL
     for peer in range(len(slots)):
         slot = slots[peer]
-        slot[0], slot[1], slot[2], slot[3], slot[4] = state, lengths[peer], first, second, peak
+        slot[0], slot[1], slot[2], slot[3], slot[4], slot[5] = state, lengths[peer], first, second, third, peak
         if lengths[peer] <= room:
             payload = slot[HEADER_WORDS:].view(np.uint8)
             for i in range(lengths[peer]):
@@ -33,14 +35,14 @@ def fill_slots(slots: Array, data: Array, lengths: Array, same: bool, first: int
     return overflow
 
 
-@compiled("UniTuple(int64, 5)(int64[:, ::1])")
-def read_headers(slots: Array) -> tuple[int, int, int, int, int]:
-    """The worst state, the bytes in all, the sums of two tallies and the maximum of the third."""
-    state = total = first = second = peak = 0
+@compiled("UniTuple(int64, 6)(int64[:, ::1])")
+def read_headers(slots: Array) -> tuple[int, ...]:
+    """The worst state, the bytes in all, the sums of three tallies and the maximum of the fourth."""
+    state = total = first = second = third = peak = 0
     for slot in slots:
-        state, peak = max(state, slot[0]), max(peak, slot[4])
-        total, first, second = total + slot[1], first + slot[2], second + slot[3]
-    return state, total, first, second, peak
+        state, peak = max(state, slot[0]), max(peak, slot[5])
+        total, first, second, third = total + slot[1], first + slot[2], second + slot[3], third + slot[4]
+    return state, total, first, second, third, peak
 
 
 @compiled("boolean(int64[:, ::1], uint8[::1])")

@@ -15,13 +15,14 @@ from congest.results.table import Table
 
 def title(run: Run) -> str:
     """The protocol, the graph and the parameters that the user chose."""
-    chosen = [p.name for p in run.protocol.parameters if run.params[p.name] != p.default or p.name == "method"]
-    given = "".join(f", {name} = {jsonable(run.params[name])}" for name in chosen)
+    params = jsonable(run.shown_params)
+    chosen = [p.name for p in run.protocol.parameters if params[p.name] != jsonable(p.default) or p.name == "method"]
+    given = "".join(f", {name} = {params[name]}" for name in chosen)
     return literal(f"{run.protocol.name} on {run.graph.origin.name.rsplit('/', 1)[-1]}{given}")
 
 
 def plot(graph: WholeGraph, run: Run, result: Any, stream: IO[bytes], format: str) -> None:
-    """The protocol's own picture, or else its first numeric output and its frontier."""
+    """The protocol's own picture, or else its edges or its first output, and its frontier."""
     with new_figure(10, 4.2) as figure:
         figure.suptitle(title(run))
         (run.protocol.hook("plot") or _default)(graph, result, figure)
@@ -30,6 +31,12 @@ def plot(graph: WholeGraph, run: Run, result: Any, stream: IO[bytes], format: st
 
 def _default(graph: WholeGraph, result: Any, figure: Figure) -> None:
     columns = result.table.columns
+    if graph.positions is not None and "u" in columns and len(result.table) and columns["v"].max() < graph.n:
+        left, right = figure.subplots(1, 2)
+        draw.edges(left, graph, graph.u, graph.v, "0.88")
+        draw.edges(left, graph, columns["u"], columns["v"])
+        draw.frontier(right, result)
+        return
     shown = [name for name in columns if name != "vertex" and "vertex" in columns]
     if graph.positions is None or not shown or len(result.table) != graph.n:
         draw.frontier(figure.subplots(), result)

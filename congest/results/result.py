@@ -121,10 +121,11 @@ class Result:
         graph, usage = self._run.graph, self._run.usage
         report = {
             "protocol": self.protocol.name,
-            "params": self.params,
+            "params": self._run.shown_params,
             "seed": self.seed,
             "ranks": len(usage),
             "version": __version__,
+            "engine": self._run.engine,
             "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
             **dataclasses.asdict(self.counts),
             "bandwidth_bits": self.bandwidth_bits,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
@@ -43,6 +43,18 @@ class Run:
     seconds: dict[str, float]
     #: For each rank: its vertices, edges, ghosts, bytes_sent and peak_memory_mb.
     usage: list[dict[str, Any]]
+    #: How its vertex programs ran, if it had any: "interpreted" if one did.
+    engine: str | None
+
+    @property
+    def shown_params(self) -> dict[str, Any]:
+        """The parameters for a report, in which an input shows as its file or its type."""
+        bulky = [
+            p.name for p in self.protocol.parameters if p.per_vertex and isinstance(self.params[p.name], Collection)
+        ]
+        return self.params | {
+            name: f"<{type(self.params[name]).__name__}>" for name in bulky if not isinstance(self.params[name], str)
+        }
 
     @property
     def added_prefix(self) -> str:

@@ -24,7 +24,7 @@ def summary(
 ) -> str:
     """The text that the command prints without --json."""
     graph, counts, ranks = run.graph, run.counts, run.usage
-    params = {**run.params, "seed": run.seed}
+    params = {**run.shown_params, "seed": run.seed}
     given = ", ".join(
         f"{name}={jsonable(value)}" for name, value in params.items() if value is not None and value is not False
     )
@@ -46,7 +46,7 @@ def summary(
     lines += [textwrap.fill(remark, 100) for remark in remarks]
     lines.append(
         f"{len(ranks)} rank{'s' * (len(ranks) > 1)}: "
-        f"load {run.seconds['load']:.2f} s, run {run.seconds['run']:.3f} s, "
+        f"load {run.seconds['load']:.2f} s, run {run.seconds['run']:.3f} s{f' ({run.engine})' * bool(run.engine)}, "
         f"peak {max(rank['peak_memory_mb'] for rank in ranks):,.0f} MB on a rank"
         + f", {sum(rank['bytes_sent'] for rank in ranks):,} bytes between ranks"
         * (len(ranks) > 1)

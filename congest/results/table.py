@@ -10,6 +10,7 @@ from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.graph.rows import upper_edges
 from congest.kernels.arrays import Array, run_starts
+from congest.ranks.columns import common_type
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -44,7 +45,7 @@ class Table:
                 )
             arrays[name] = np.asarray(values)
             if arrays[name].dtype.kind not in "biuf":
-                arrays[name] = _typed(net.graph.ranks, arrays[name], name in ids)
+                arrays[name] = common_type(net.graph.ranks, arrays[name], name in ids)
         for name in ids:
             if name not in arrays:
                 raise ModelError(f"{name!r} is said to hold vertex ids, but the outputs are {list(columns)}.")
@@ -117,17 +118,3 @@ def number_added_vertices(net: Network, tables: Sequence[Table]) -> int:
         columns[name] = columns[name].copy()
         columns[name][columns[name] >= net.n] = net.n + directory.numbers(keys)
     return directory.count
-
-
-def _typed(ranks: Ranks, values: Array, holds_ids: bool) -> Array:
-    """Python values as a numeric array if all ranks' allow it, and else as numbers, text and None."""
-    plain = [value.item() if isinstance(value, np.generic) else value for value in values.tolist()]
-    plain = [-1 if value is None and holds_ids else value for value in plain]
-    seen = {"long" if type(x) is int and abs(x) >= 2**63 else type(x).__name__ for x in plain}
-    kinds = set().union(*ranks.share(sorted(seen)))
-    for allowed, kind in (({"bool"}, bool), ({"bool", "int"}, int), ({"bool", "int", "float"}, float)):
-        if kinds <= allowed:
-            return np.array(plain, kind)
-        if kinds <= allowed | {"NoneType"}:
-            return np.fromiter((None if x is None else kind(x) for x in plain), object, len(plain))
-    return np.fromiter((None if x is None else str(x) for x in plain), object, len(plain))

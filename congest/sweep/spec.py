@@ -158,7 +158,7 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     count = math.prod(map(len, [inputs, seeds, bandwidths, *given.values()]))
     if not 1 <= count <= MOST_RUNS or not all(type(seed) is int for seed in seeds):
         raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
-    files = {parameter.name for parameter in protocol.parameters if parameter.type is object}
+    files = {parameter.name for parameter in protocol.parameters if parameter.may_be_file}
     settings = [protocol.bind(dict(zip(given, values, strict=True))) for values in itertools.product(*given.values())]
 
     code = [protocol.name, _code_digests(file_of(named)) if is_file(named) else None]

@@ -41,7 +41,7 @@ def test_est_as_a_node_gives_the_same_clusters(spec, beta):
 
 def test_nodes_share_no_container_and_outputs_hide_no_count():
     class Hoarder(congest.Node):
-        seen: list = []  # noqa: RUF012
+        seen: list = []
 
         def output(self):
             self.seen.append(self.id)

@@ -1,0 +1,74 @@
+"""What one vertex's program may define, and what it may call."""
+
+import random
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+from congest.engine.message import Message
+
+
+class BaseNode:
+    """`Node` adds the means to run as a step of a larger protocol."""
+
+    #: The layout of this protocol's messages, or one for each kind of message.
+    message: ClassVar[Message | Mapping[str, Message]] = Message()
+    #: The outputs that hold ids, and are to be written as labels.
+    vertex_outputs: ClassVar[tuple[str, ...]] = ()
+
+    #: This vertex's id, from 0 to n - 1, and its neighbours' in ascending order.
+    id: int
+    n: int
+    neighbors: list[int]
+    #: The interpreter's side of this vertex.
+    _port: Any
+
+    def start(self) -> None:
+        """Called once, in round 0. What it sends arrives in round 1."""
+
+    def receive(self, inbox: list[Any]) -> None:
+        """Called when messages arrive, sorted by `sender`, and with none at a time given to `wake_at`."""
+
+    def output(self) -> dict[str, Any]:
+        """This vertex's row of the result."""
+        return {}
+
+    def output_edges(self) -> Iterable[int | None]:
+        """Write this to make the result a table of edges: the neighbours whose edge this vertex keeps."""
+        return ()
+
+    @property
+    def round(self) -> int:
+        """The round that has just ended."""
+        return int(self._port.round)
+
+    @cached_property
+    def degree(self) -> int:
+        """The number of neighbours."""
+        return int(self._port.degree)
+
+    @cached_property
+    def rng(self) -> random.Random:
+        """This vertex's random bits, with the methods of Python's `random.Random`."""
+        bits: random.Random = self._port.random()
+        return bits
+
+    def length(self, neighbor: int) -> float:
+        """The length of the edge to a neighbour."""
+        return float(self._port.length(neighbor))
+
+    def send(self, neighbor: int, kind: str | None = None, /, **fields: Any) -> None:
+        """Send a message to one neighbour in the next round."""
+        self._port.send(neighbor, kind, fields)
+
+    def broadcast(self, kind: str | None = None, /, **fields: Any) -> None:
+        """Send a message to every neighbour in the next round."""
+        self._port.broadcast(kind, fields)
+
+    def wake_at(self, round: int) -> None:
+        """Have `receive` called at the end of a later round, even if nothing arrives."""
+        self._port.wake_at(round)
+
+    def halt(self) -> None:
+        """Get no more calls of `receive`. What this call sends still goes, and what is sent here still counts."""
+        self._port.halt()

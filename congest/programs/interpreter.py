@@ -1,0 +1,215 @@
+"""Runs nodes as the Python objects that they are. This defines what a program means."""
+
+import copy
+import heapq
+import random
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from congest.errors import CongestError, ModelError, RoundLimitError, placed
+from congest.kernels import randomness
+from congest.kernels.arrays import Array, ranges, run_starts
+from congest.programs.base import BaseNode
+from congest.programs.isolation import own_objects, watched
+from congest.programs.program import Job, Outcome, has_edge_output
+from congest.programs.stalling import stalled
+
+
+class VertexRandom(random.Random):
+    """Python's `random.Random` on a vertex's own bits. Its k-th draw is an array protocol's k-th."""
+
+    def __new__(cls, port: "Port") -> "VertexRandom":
+        return super().__new__(cls)
+
+    def __init__(self, port: "Port") -> None:
+        super().__init__(0)
+        self._port, self._vertex = port, np.array([port.id])
+
+    def _key(self) -> int:
+        port = self._port
+        port.draws += 1
+        return randomness.stream_key(port.host.job.net.seed, port.host.job.stream + port.draws - 1)
+
+    def random(self) -> float:
+        return float(randomness.uniform(self._key(), self._vertex)[0])
+
+    def getrandbits(self, k: int, /) -> int:
+        drawn = [int(randomness.words(self._key(), self._vertex)[0]) << at for at in range(0, k, 64)]
+        return sum(drawn) >> (-k % 64)
+
+    def expovariate(self, lambd: float = 1.0) -> float:
+        return float(randomness.exponential_from(np.array([self.random()]), lambd)[0])
+
+
+class Port:
+    """The interpreter's side of one vertex: what its node's methods call."""
+
+    draws, halted = 0, False
+
+    def __init__(self, host: "Interpreter", index: int, vertex: int, first: int, degree: int) -> None:
+        self.host, self.index, self.id, self.first, self.degree = host, index, vertex, first, degree
+
+    @property
+    def round(self) -> int:
+        return self.host.round
+
+    def random(self) -> random.Random:
+        return VertexRandom(self)
+
+    def length(self, neighbor: int) -> float:
+        return float(self.host.graph.lengths[self.slot(neighbor, "asked for the length to")])
+
+    def send(self, neighbor: int, kind: Any, fields: dict[str, Any]) -> None:
+        self._post(self.slot(neighbor, "sent to"), 1, kind, fields)
+
+    def broadcast(self, kind: Any, fields: dict[str, Any]) -> None:
+        self._post(self.first, self.degree, kind, fields)
+
+    def wake_at(self, round: int) -> None:
+        if not isinstance(round, int | np.integer) or not self.round < round < 2**61:
+            raise ModelError(
+                f"round {self.round}: vertex {self.id} asked to wake at {round!r}, which is no later round."
+            )
+        heapq.heappush(self.host.alarms, (int(round), self.index))
+
+    def halt(self) -> None:
+        self.halted = True
+
+    def slot(self, neighbor: int, action: str) -> int:
+        slot = self._slots.get(neighbor) if isinstance(neighbor, int | np.integer) else None
+        if slot is None:
+            raise ModelError(
+                f"round {self.round + 1}: vertex {self.id} {action} {neighbor!r}, which is not its neighbour."
+            )
+        return slot
+
+    @cached_property
+    def _slots(self) -> dict[int, int]:
+        ids = self.host.graph.neighbor_ids(slice(self.first, self.first + self.degree))
+        return {far: at for at, far in enumerate(ids.tolist(), self.first)}
+
+    def _post(self, first: int, count: int, kind: Any, fields: dict[str, Any]) -> None:
+        message = self.host.job.kinds.checked(kind, fields, self.id, self.host.round + 1)
+        if count:
+            self.host.outbox.append((first, count, message))
+
+
+class Interpreter:
+    """Runs some of this rank's nodes, and turns what they send in a round into one call of the engine."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.graph, self.round = job, job.net.graph, 0
+        self.alarms: list[tuple[int, int]] = []
+        self.outbox: list[tuple[int, int, list[Any]]] = []
+        self.nodes: dict[int, tuple[BaseNode, Port]] = {}
+        self._kept: list[int] = []
+
+    def make(self, vertices: Array) -> None:
+        """Nodes for some own vertices, none of whose methods has been called."""
+        job, graph, objects = self.job, self.graph, own_objects(self.job)
+        neighbors, at = graph.neighbor_ids(graph.edges_of(vertices)).tolist(), 0
+        facts = (vertices, graph.ids[vertices], graph.indptr[vertices], graph.degree[vertices])
+        inputs = {name: iter(values[vertices].tolist()) for name, values in job.inputs.items()}
+        for place in zip(*(column.tolist() for column in facts), strict=True):
+            node, port = job.program.__new__(job.program), Port(self, *place)
+            own = job.parameters | (copy.deepcopy(objects) if objects else {}) | {k: next(v) for k, v in inputs.items()}
+            vars(node).update(own, id=port.id, n=graph.n, neighbors=neighbors[at : at + port.degree], _port=port)
+            self.nodes[port.index], at = (node, port), at + port.degree
+
+    def start(self) -> None:
+        for node, port in self.nodes.values():
+            self._call(port, node.__init__)  # type: ignore[misc]
+            self._call(port, node.start)
+
+    def deliver(self, round: int, mail: dict[int, list[Any]]) -> int:
+        """End a round. Returns how many nodes had mail or an alarm."""
+        self.round = round
+        while self.alarms and self.alarms[0][0] <= round:
+            mail.setdefault(heapq.heappop(self.alarms)[1], [])
+        for index in sorted(mail):
+            node, port = self.nodes[index]
+            if not port.halted:
+                self._call(port, node.receive, mail[index])
+        return len(mail)
+
+    def run(self, patience: float = float("inf")) -> Outcome | None:
+        """Run all the rounds. None if that takes more calls and messages than `patience`. Collective."""
+        net, calls, before = self.job.net, 0, self.job.net.counts
+        self.make(np.arange(self.graph.size))
+        with watched(self.job):
+            self.start()
+            for step, now in enumerate(net.rounds(self.job.rounds, self._next_turn)):
+                calls += self.deliver(now + 1, self._exchange())
+                # An exchange costs about what 30 messages do.
+                if step % 8 == 7 and net.clock.messages - before.messages + 30 * step + net.stats.sum(calls) > patience:
+                    return None
+            return self.outcome()
+
+    def outcome(self) -> Outcome:
+        """Call the nodes' outputs. Collective."""
+        rows, edges = self.rows(), self._kept_edges()
+        # Names stand in the order in which the vertices first use them, whatever the partition.
+        first: dict[str, tuple[int, int]] = {}
+        for (_, port), row in zip(self.nodes.values(), rows, strict=True):
+            for at, name in enumerate(row):
+                first.setdefault(name, (port.id, at))
+        uses = sorted((*place, name) for seen in self.graph.ranks.share(first) for name, place in seen.items())
+        columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}
+        return Outcome(columns, edges, max((port.draws for _, port in self.nodes.values()), default=0))
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
+
+    def _row(self, node: BaseNode, port: Port) -> dict[str, Any]:
+        row = node.output()
+        if not isinstance(row, dict) or not all(isinstance(name, str) for name in row):
+            raise ModelError(f"vertex {port.id}: output() must return a dict with text keys, not {row!r}.")
+        if has_edge_output(self.job.program):
+            if not isinstance(kept := node.output_edges(), Iterable):
+                raise ModelError(f"vertex {port.id}: output_edges() must return neighbours in a list, not {kept!r}.")
+            self._kept += [port.slot(far, "kept an edge to") for far in kept if far is not None]
+        return row
+
+    def _kept_edges(self) -> Array | None:
+        if not has_edge_output(self.job.program):
+            return None
+        mask = np.zeros(self.graph.indptr[-1], bool)
+        mask[self._kept] = True
+        return mask
+
+    def _call(self, port: Port, method: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except SystemExit:
+            error: Exception = ModelError(f"round {self.round}: vertex {port.id} called exit(). Call self.halt().")
+            raise placed(error, 0, port.id) from None
+        except Exception as error:
+            if not isinstance(error, CongestError):
+                error.add_note(f"(at vertex {port.id}, in round {self.round})")
+            placed(error, 0, port.id)
+            raise
+
+    def _next_turn(self) -> int | None:
+        """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
+        while self.alarms and self.nodes[self.alarms[0][1]][1].halted:
+            heapq.heappop(self.alarms)
+        return self.round if self.outbox else self.alarms[0][0] - 1 if self.alarms else None
+
+    def _exchange(self) -> dict[int, list[Any]]:
+        net, kinds, sent, self.outbox = self.job.net, self.job.kinds, self.outbox, []
+        first, count = np.array([row[:2] for row in sent], np.int64).reshape(-1, 2).T
+        packed = kinds.packed([row[2] for row in sent])
+        words = packed.repeat(count, axis=0)
+        try:
+            inbox = net.post(ranges(first, count), kinds.wire, words, np.array(kinds.bits)[words[:, 0]]).each()
+        except RoundLimitError as error:
+            ports = (self.nodes[index][1] for _, index in self.alarms)
+            letters = kinds.opened(self.graph.ids[self.graph.tail[first]], packed.T)
+            raise stalled(self.job, error, letters, [port.id for port in ports if not port.halted]) from None
+        letters = kinds.opened(inbox.sender, [getattr(inbox, word) for word in kinds.wire.fields])
+        starts = run_starts(inbox.vertex)
+        bounds = [*starts.tolist(), len(letters)]
+        return {v: letters[a:b] for v, a, b in zip(inbox.vertex[starts].tolist(), bounds, bounds[1:], strict=False)}

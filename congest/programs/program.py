@@ -1,0 +1,135 @@
+"""What a `Node` class declares: its parameters and its kinds of message."""
+
+import inspect
+import operator
+from collections import namedtuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from congest.engine.message import Int, Layout, Message
+from congest.errors import ModelError
+from congest.kernels.arrays import Array
+from congest.options.parameters import REQUIRED, Parameter, inferred
+from congest.programs.base import BaseNode
+
+if TYPE_CHECKING:
+    from congest.engine.network import Network
+
+
+def parameters_of(program: type[BaseNode]) -> list[Parameter]:
+    """The annotated class attributes. One without a value declares a node's state, unless it is an input."""
+    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+    own = [name for name in annotated if name not in inspect.get_annotations(BaseNode) and not name.startswith("_")]
+    given = {name: value for cls in program.__mro__[::-1] if cls is not BaseNode for name, value in vars(cls).items()}
+    own = [name for name in own if name in given or "PerVertex" in str(annotated[name])]
+    found = [inferred(name, annotated[name], given.get(name, REQUIRED)) for name in own]
+    return [parameter for parameter in found if parameter.type is not object]
+
+
+def has_edge_output(program: type[BaseNode]) -> bool:
+    return program.output_edges is not BaseNode.output_edges and inspect.isfunction(program.output_edges)
+
+
+class Kinds:
+    """A program's kinds of message on a graph of n vertices, numbered from 0. A lone `Message` is the kind None."""
+
+    def __init__(self, program: type[BaseNode], n: int) -> None:
+        declared: Any = program.message
+        self.named = isinstance(declared, Mapping)
+        messages = declared if self.named else {None: declared}
+        if not messages or not all(
+            isinstance(m, Message) and isinstance(k, str) == self.named for k, m in messages.items()
+        ):
+            raise ModelError(f"{program.__name__}.message must be a congest.Message, or a dict of them by name.")
+        if self.named and any("kind" in message.fields for message in messages.values()):
+            raise ModelError(f"{program.__name__} has several kinds of message, so no field can be called 'kind'.")
+        self.names: list[str | None] = list(messages)
+        self.layouts: list[Layout] = [message.layout(n) for message in messages.values()]
+        tag = (len(messages) - 1).bit_length()
+        self.bits = [max(1, tag + layout.bits * bool(layout.fields)) for layout in self.layouts]
+        self.width = max(len(layout.fields) for layout in self.layouts)
+        #: What the engine carries: the kind's number, and the bits of its fields.
+        self.wire = Layout({f"word{i}": Int(64) for i in range(1 + self.width)}, n)
+        head = ["sender", "kind"] if self.named else ["sender"]
+        self.letters: list[Any] = [
+            namedtuple("Message", [*head, *layout.fields], rename=True) for layout in self.layouts
+        ]  # type: ignore[misc]
+        self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
+
+    def checked(self, kind: Any, fields: dict[str, Any], vertex: int, round: int) -> list[Any]:
+        """The kind's number and the fields' values, in order."""
+        if kind not in self.names:
+            has = f"its kinds are {self.names}" if self.named else "its message has no kinds. Name each field"
+            raise ModelError(f"round {round}: vertex {vertex} sent the kind {kind!r}, but {has}.")
+        row: list[Any] = [self.names.index(kind)]
+        layout = self.layouts[row[0]]
+        if fields.keys() != layout.column.keys():
+            raise ModelError(
+                f"round {round}: vertex {vertex} sent the fields {list(fields)}, but its message has {list(layout.column)}."
+            )
+        for name, (low, high, is_float) in self._limits[row[0]]:
+            value = fields[name]
+            try:
+                row.append(
+                    value + 0.0 if is_float else int(value) if isinstance(value, np.bool_) else operator.index(value)
+                )
+                fits = isinstance(row[-1], float | np.floating) if is_float else low <= row[-1] <= high
+            except (TypeError, OverflowError):
+                fits = False
+            if not fits:
+                raise layout.misfit(name, value, vertex, round)
+        return row
+
+    def packed(self, rows: list[list[Any]]) -> Array:
+        """Checked messages as words on the wire, with a last column for the engine."""
+        words = np.zeros((len(rows), self.width + 2), np.int64)
+        words[:, 0] = [row[0] for row in rows]
+        for kind, layout in enumerate(self.layouts):
+            mine, which = [row for row in rows if row[0] == kind], words[:, 0] == kind
+            for at, is_float in enumerate(layout.is_float, 1):
+                words[which, at] = np.array([row[at] for row in mine], float if is_float else int).view(np.int64)
+        return words
+
+    def opened(self, senders: Array, words: Array | list[Array]) -> list[Any]:
+        """Messages as a node reads them. `words` has a row for each word on the wire."""
+        letters: list[Any] = [None] * len(senders)
+        for kind, layout in enumerate(self.layouts):
+            (which,) = (words[0] == kind).nonzero()
+            columns = [
+                words[at][which].view(float if real else int).tolist() for at, real in enumerate(layout.is_float, 1)
+            ]
+            columns = [senders[which].tolist(), *[[self.names[kind]] * len(which)] * self.named, *columns]
+            for at, letter in zip(which.tolist(), map(self.letters[kind], *columns), strict=True):
+                letters[at] = letter
+        return letters
+
+
+@dataclass
+class Job:
+    """A program with its arguments, about to run on a network."""
+
+    net: "Network"
+    program: type[BaseNode]
+    #: The parameters' values, and for each input an array over the own vertices.
+    parameters: dict[str, Any]
+    inputs: dict[str, Array]
+    kinds: Kinds
+    #: The length of the phase, or None to run until the network falls quiet.
+    rounds: int | None
+    #: The random stream of a vertex's first draw.
+    stream: int
+
+
+@dataclass
+class Outcome:
+    """What a rank's nodes left behind."""
+
+    #: Numbers, or else Python values.
+    columns: dict[str, Array]
+    #: A mask of the edge slots that `output_edges` named, if the program has it.
+    edges: Array | None
+    #: The most random numbers that one vertex drew.
+    draws: int

@@ -1,0 +1,150 @@
+"""Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
+
+import inspect
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from congest.engine.network import Network
+from congest.errors import InputError, ModelError
+from congest.kernels.arrays import Array
+from congest.options.parameters import Parameter, Vertex, bind_ids
+from congest.programs import layout as at
+from congest.programs.base import BaseNode
+from congest.programs.interpreter import Interpreter
+from congest.programs.program import Job, Kinds, Outcome, parameters_of
+from congest.programs.translation.kinds import Type, simple
+from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.unit import Request
+from congest.programs.translation.whole import Translation, translate
+from congest.ranks.columns import common_type
+from congest.ranks.notices import notice
+
+#: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
+WORTH_COMPILING = 400_000
+_TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
+
+
+def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]) -> Outcome:
+    """Run a node at every vertex. Each column of the outcome has one type on all ranks. Collective."""
+    for name in ("start", "receive", "output"):
+        if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
+            raise ModelError(f"{program.__name__}.{name} must be a plain method: it is called anew in each round.")
+    declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
+    rounds = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
+    if rounds is not None and not (isinstance(rounds, int | np.integer) and 0 <= rounds < at.NEVER - net.now):
+        raise ModelError(f"a phase cannot last {rounds!r} rounds.")
+    values = bind_ids(program.__name__, declared, given, net.n)
+    inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
+    job = Job(net, program, values, inputs, Kinds(program, net.n), rounds, net.clock.next_stream(0))
+    outcome = _on_some_engine(job, declared)
+    net.clock.next_stream(net.stats.max(outcome.draws))
+    if program.receive is BaseNode.receive and net.clock.messages > before:
+        notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
+    ids = ids_among(program)
+    outcome.columns = {
+        name: common_type(net.graph.ranks, column, name in ids) for name, column in outcome.columns.items()
+    }
+    return outcome
+
+
+def ids_among(program: type[BaseNode]) -> tuple[str, ...]:
+    """The outputs that hold ids."""
+    named: Any = program.vertex_outputs
+    return (named,) if isinstance(named, str) else tuple(named)
+
+
+def _input(net: Network, parameter: Parameter, given: Any) -> Array:
+    """An array over the own vertices: of numbers, or of Python's values where it holds text or None."""
+    kind, size = int if parameter.per_vertex is Vertex else parameter.per_vertex, net.graph.size
+    values = np.broadcast_to(np.asarray(given), size) if np.ndim(given) == 0 else np.asarray(given)
+    if values.shape != (size,):
+        raise ModelError(f"the input {parameter.name} needs an entry for each of this rank's {size} vertices.")
+    try:
+        if values.dtype.kind in "biuf" and kind is not str:
+            typed = values.astype(kind, copy=False)
+            fits = kind is float or typed is values or bool((typed == values).all())
+        else:
+            typed = np.fromiter((None if x is None else kind(x) for x in values.tolist()), object, size)
+            fits = bool((typed == values).all()) and all(abs(x) < 2**63 for x in typed if type(x) is int)
+    except (TypeError, ValueError, OverflowError):
+        fits = False
+    if not fits:
+        raise InputError(f"the input {parameter.name} must hold values of type {kind.__name__}.")
+    return typed
+
+
+def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
+    graph, programs = job.net.graph, job.net.clock.programs
+    go_back, name, engine = job.net.clock.bookmark(), job.program.__name__, programs.engine
+
+    def interpreted(patience: float = np.inf) -> Any:
+        go_back()
+        if (outcome := Interpreter(job).run(patience)) is not None:
+            programs.used.add("interpreted")
+        return outcome
+
+    try:
+        if engine != "interpreted":
+            translation = _while_loading(job, lambda: translate(_request(job, declared)))
+            small = engine == "auto" and graph.n + 2 * graph.m < WORTH_COMPILING
+            if small and (outcome := interpreted(WORTH_COMPILING)):
+                return outcome  # type: ignore[no-any-return]
+            outcome = _compiled(job, translation, go_back)
+            programs.used.add("compiled")
+            return outcome
+    except UnsupportedError as error:
+        if engine == "compiled":
+            raise InputError(f"{name} cannot run compiled: {error}. Leave out --engine compiled.") from None
+        notice(f"{name} runs interpreted, which is slower, because of this: {error}.")
+    return interpreted()  # type: ignore[no-any-return]
+
+
+def _request(job: Job, declared: list[Parameter]) -> Request:
+    parameters, inputs = dict[str, Type](), dict[str, Type]()
+    for p in declared:
+        if p.per_vertex is None:
+            parameters[p.name] = simple(_TAGS[p.type], *[at.NONE] * (p.default is None))
+        elif job.net.stats.max(job.inputs[p.name].dtype == object):
+            job.inputs[p.name], inputs[p.name] = job.inputs[p.name].astype(object), simple(_TAGS[p.per_vertex], at.NONE)
+        else:
+            inputs[p.name] = simple(_TAGS[p.per_vertex])
+    return Request(job.program, job.kinds, parameters, inputs)
+
+
+def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
+    began = time.perf_counter()
+    try:
+        return work()
+    finally:
+        job.net.clock.programs.loading_seconds += time.perf_counter() - began
+
+
+def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
+    def load() -> Any:
+        # These load or compile kernels, which an interpreted run need not wait for.
+        from congest.programs.runtime import linking, machine
+
+        if job.net.graph.ranks.size > 1:
+            from congest.programs.runtime import crossing  # noqa: F401
+        entry = linking.entry_point(translation.source)
+        job.net.graph.ranks.barrier()
+        return machine, entry
+
+    runtime, entry = _while_loading(job, load)
+    witness = None
+    while True:
+        go_back()
+        try:
+            with runtime.Machine(job, translation, entry) as machine:
+                return machine.run(witness)  # type: ignore[no-any-return]
+        except runtime.FaultError as error:
+            fault = error
+        if witness:
+            what = f"in round {fault.round}, vertex {fault.vertex} needs an integer of more than 64 bits, or another value that only Python can handle"
+            raise UnsupportedError(what, translation.unit.lines[fault.line - 1] if fault.line else None)
+        # Run again with that vertex interpreted beside, so that the error is Python's own.
+        witness = Interpreter(job)
+        witness.make(np.flatnonzero(job.net.graph.ids == fault.vertex))

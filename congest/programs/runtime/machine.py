@@ -1,0 +1,250 @@
+"""One run of a compiled program on this rank: its memory, and the rounds that need Python."""
+
+import contextlib
+import ctypes
+import signal
+from typing import Any
+
+import numpy as np
+
+from congest.errors import RoundLimitError
+from congest.kernels.arrays import Array
+from congest.kernels.randomness import stream_key
+from congest.programs import layout as at
+from congest.programs.interpreter import Interpreter
+from congest.programs.program import Job, Outcome, has_edge_output
+from congest.programs.runtime import rounds
+from congest.programs.runtime.marshalling import Marshal, memory
+from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
+from congest.programs.stalling import stalled
+from congest.programs.translation.whole import Translation
+
+_STEPS_AT_ONCE = 1 << 14
+_free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
+
+
+class FaultError(Exception):
+    """A vertex's call failed. All ranks raise this, for the least such vertex."""
+
+    def __init__(self, vertex: int, round: int, line: int) -> None:
+        self.vertex, self.round, self.line = vertex, round, line
+
+
+class Machine:
+    """`entry` is the address of the translation's machine code. Use it in a `with`."""
+
+    def __init__(self, job: Job, translation: Translation, entry: int) -> None:
+        self._job, self._net, self._unit, self._row = job, job.net, translation.unit, translation.row
+        graph, kinds, unit = job.net.graph, job.kinds, translation.unit
+        self._m = m = np.zeros(at.CONSTANTS + 2 * len(unit.constants), np.int64)
+        self._c, self._marshal = m.ctypes.data, Marshal(unit.symbols, kinds)
+        #: The arrays whose addresses are in the context, by their place there.
+        self._arrays: dict[Any, Any] = {}
+        own, ghosts = graph.routes
+        m[at.N], m[at.SIZE], m[at.LOCALS], m[at.ENTRY] = graph.n, graph.size, len(graph.placement.ids), entry
+        if graph.size and graph.ids[-1] - graph.ids[0] == graph.size - 1:
+            m[at.DIRECT], m[at.FIRST_ID] = graph.size, graph.ids[0]
+        m[at.STATE_BYTES], m[at.MESSAGE_WORDS], m[at.NAMED_KINDS] = 8 * unit.offsets()[-1], 2 + kinds.width, kinds.named
+        m[at.BANDWIDTH], m[at.END] = job.net.bandwidth or at.NEVER, at.NEVER if job.rounds is None else job.rounds
+        m[at.ALIVE], m[at.ALIVE_EDGES], m[at.FAULT] = graph.size, graph.indptr[-1], at.NEVER
+        m[at.INBOX + at.MOVED], m[at.HEAP_LIMIT] = at.PINNED, 1 << 20
+        self._point({at.INDPTR: own.indptr, at.NEIGHBOR: own.neighbor, at.IDS: graph.placement.ids})
+        self._point(
+            {at.GHOST_INDPTR: ghosts.indptr, at.GHOST_NEIGHBOR: ghosts.neighbor, at.KIND_BITS: np.array(kinds.bits)}
+        )
+        self._point({at.WEIGHT: own.weight} if graph.weighted else {})
+        # Zeros cost nothing until they are touched.
+        self._point(
+            {at.STATE: np.zeros((graph.size, unit.offsets()[-1]), np.int64), at.LOADS: np.zeros(m[at.LOCALS], np.int64)}
+        )
+        self._point({at.SLOT: np.full(graph.size, EMPTY, np.int32), at.TOUCHED: np.empty(graph.size + 1, np.int32)})
+        self._point({at.SPOKE: np.zeros(m[at.LOCALS] // 8 + 1, np.uint8), at.SAID: np.empty(m[at.LOCALS], np.int32)})
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int)(self._more_keys)
+        m[at.MORE_KEYS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        for key, place in unit.constants.items():
+            self._fill(key, place)
+
+    def __enter__(self) -> "Machine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._release_buffers()
+        chunk = int(self._m[at.CHUNK])
+        while chunk:
+            earlier = int(memory(chunk, 1)[0])
+            _free(chunk)
+            chunk = earlier
+        self._arrays.clear()
+        del self._callback
+
+    def run(self, witness: Interpreter | None = None) -> Outcome:
+        """All the rounds. A `witness` is given the mail of its nodes, and so raises what they would. Collective."""
+        m, net, clock = self._m, self._net, self._net.clock
+        began, overlay, alone = clock.now, net.setting.overlay, net.graph.ranks.size == 1
+        exchange = None if alone else _crossing().Exchange(net.graph, self._c)
+        steps = np.empty((_STEPS_AT_ONCE, 5), np.int64)
+        if witness:
+            witness.start()
+        rounds.call_all(self._c, at.START)
+        while m[at.NOW] < m[at.END]:
+            safe = clock.safe_steps() if alone and not witness and not clock.on_senders else 0
+            if safe > 0 and (count := rounds.spin(self._c, steps[:safe])):
+                clock.tick_all(steps[:count], overlay)
+                silent = steps[count - 1, 2] == 0
+            else:
+                silent = self._one_round(exchange, witness)
+            if silent:
+                turn = net.stats.min(rounds.next_turn(self._c))
+                if turn == m[at.END] == at.NEVER:
+                    clock.fall_quiet(began, overlay)
+                    break
+                m[at.NOW] = max(m[at.NOW], min(turn, m[at.END]))
+            clock.skip_to(began + int(m[at.NOW]), overlay)
+        self._check()
+        self._release_buffers()
+        return self._compiled_output(self._row, witness) if self._row else self._interpreted_output()
+
+    def _one_round(self, exchange: Any, witness: Interpreter | None) -> bool:
+        """Returns whether it was silent."""
+        m, net = self._m, self._net
+        sent, *tally, edge = m[at.SENT : at.HEAVIEST_EDGE + 1].tolist()
+        own_heaviest = tally[3]
+        if m[at.FAULT] < at.NEVER or m[at.STOP]:
+            tally[3] = at.NEVER
+        if exchange:
+            tally = exchange(tally)
+        if tally[3] > m[at.BANDWIDTH] or tally[3] == at.NEVER:
+            self._check()
+            net.check_load(own_heaviest, edge)
+            net.graph.ranks.barrier()
+        try:
+            net.tick(self._sent()[:sent, 0] & LOW if net.clock.on_senders else _NOBODY, tally)
+        except RoundLimitError as error:
+            waking = memory(m[at.ALARMS], 2 * m[at.ALARM_COUNT])[1::2]
+            waking = np.unique(waking[self._arrays[at.SLOT][waking] != HALTED])
+            raise stalled(
+                self._job, error, self._letters(self._sent()[:sent]), net.graph.ids[waking].tolist()
+            ) from None
+        if witness:
+            witness.outbox.clear()
+            witness.deliver(int(m[at.NOW]) + 1, {v: mail for v in witness.nodes if (mail := self._mail_of(v))})
+        rounds.deliver(self._c, tally[1] // net.graph.ranks.size)
+        return bool(tally[1] == 0)
+
+    def _check(self) -> None:
+        """Raise whatever has stopped any rank. Collective."""
+        m = self._m
+        if m[at.STOP] & at.INTERRUPTED:
+            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
+        if m[at.STOP]:
+            raise MemoryError
+        failed = m[at.FAULT] < at.NEVER
+        mine = [int(self._net.graph.ids[m[at.FAULT]]), int(m[at.ROUND]), int(m[at.FAULT_LINE])] if failed else None
+        if faults := [fault for fault in self._net.graph.ranks.share(mine) if fault]:
+            raise FaultError(*min(faults))
+
+    def _sent(self) -> Array:
+        m = self._m
+        return memory(m[at.OUTBOX], m[at.SENT] * m[at.MESSAGE_WORDS]).reshape(-1, m[at.MESSAGE_WORDS])
+
+    def _letters(self, rows: Array) -> list[Any]:
+        return self._job.kinds.opened(rows[:, 0] >> 32, [rows[:, 1] & LOW, *rows.T[2:]])
+
+    def _mail_of(self, vertex: int) -> list[Any]:
+        graph, rows = self._net.graph, self._sent()
+        near, target = graph.neighbor_ids(slice(*graph.indptr[vertex : vertex + 2])), (rows[:, 1] >> 32) - 1
+        rows = rows[np.isin(rows[:, 0] >> 32, near) & ((target < 0) | (target == vertex))]
+        return self._letters(rows[np.argsort(rows[:, 0] >> 32, kind="stable")])
+
+    def _compiled_output(self, row: Any, witness: Interpreter | None) -> Outcome:
+        graph, job, types = self._net.graph, self._job, dict(zip(row.about, row.items, strict=True))
+        columns = {
+            name: [np.empty(graph.size, kind) for kind in [np.uint8, *[np.int64] * type.width]]
+            for name, type in types.items()
+        }
+        edges = np.zeros(graph.indptr[-1], bool) if has_edge_output(job.program) else None
+        self._point(
+            {at.COLUMNS: np.array([array.ctypes.data for column in columns.values() for array in column], np.int64)}
+        )
+        self._point({} if edges is None else {at.KEPT: edges})
+        if witness:
+            witness.rows()
+        rounds.call_all(self._c, at.OUTPUT)
+        self._check()
+        named = job.program.vertex_outputs
+        for name in columns.keys() & ([named] if isinstance(named, str) else named):
+            if types[name].tags == {at.NONE, at.INT}:
+                tags, ids = columns[name]
+                ids[tags == at.NONE], types[name] = -1, types[name].only({at.INT})
+        outputs = {name: self._marshal.column(types[name], tags, words) for name, (tags, *words) in columns.items()}
+        return Outcome(outputs, edges, int(self._m[at.DRAWS]))
+
+    def _interpreted_output(self) -> Outcome:
+        """Give Python's nodes the attributes that the compiled ones ended with, and have them make their rows."""
+        unit, state, host = self._unit, self._arrays[at.STATE], Interpreter(self._job)
+        host.make(np.arange(len(state)))
+        host.round = int(self._m[at.ROUND])
+        for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
+            type, tags = unit.attribute_type(name), state.view(np.uint8)[:, place]
+            if name == "the draws":
+                for (_, port), draws in zip(host.nodes.values(), state[:, first].tolist(), strict=True):
+                    port.draws = draws
+            elif type.tags:
+                (rows,) = tags.nonzero()
+                values = self._marshal.column(type, tags[rows], [state[rows, first + i] for i in range(type.width)])
+                for v, value in zip(rows.tolist(), values.tolist(), strict=True):
+                    setattr(host.nodes[v][0], name, value)
+        return host.outcome()
+
+    def _point(self, arrays: dict[int, Array]) -> None:
+        self._arrays |= arrays
+        for place, array in arrays.items():
+            self._m[place] = array.ctypes.data
+
+    def _fill(self, key: Any, place: int) -> None:
+        """Two of the words that the translator left open."""
+        m, unit = self._m, self._unit
+        match key:
+            case "limits", kind, column:
+                m[place : place + 2] = self._job.kinds.layouts[kind].spec[column, :2]
+            case "input", name:
+                self._point(dict(zip((place, place + 1), self._marshal.words(self._job.inputs[name]), strict=True)))
+            case "parameter", name if isinstance(ids := self._job.parameters[name], list):
+                box = np.array([len(ids), 0, len(ids), 1, 0, at.PINNED, *ids], np.int64)
+                m[place], box[at.DATA] = at.LIST, box.ctypes.data + 8 * at.USED
+                self._point({place + 1: box})
+            case "parameter", name:
+                m[place : place + 2] = np.concatenate(
+                    self._marshal.words(np.array([self._job.parameters[name]], object))
+                )
+            case _:
+                starts = zip(map(unit.attribute_type, unit.attributes), unit.offsets(), strict=False)
+                roots = [
+                    first + i for type, first in starts for i, is_address in enumerate(type.addresses) if is_address
+                ]
+                self._point({place: np.array([*roots, -1])})
+
+    def _more_keys(self) -> int:
+        with contextlib.suppress(KeyboardInterrupt):
+            have, job = int(self._m[at.KEY_COUNT]), self._job
+            more = [stream_key(job.net.seed, job.stream + k) for k in range(have, 2 * have + 16)]
+            self._point({at.KEYS: np.append(self._arrays.get(at.KEYS, _NOBODY), more)})
+            self._m[at.KEY_COUNT] += len(more)
+        return 0
+
+    def _release_buffers(self) -> None:
+        for buffer in (at.OUTBOX, at.MAIL, at.LINKS, at.LETTERS, at.ORDER, at.ALARMS):
+            _free(int(self._m[buffer]))
+            self._m[buffer : buffer + 2] = 0
+        self._m[at.SENT] = self._m[at.ALARM_COUNT] = 0
+
+
+_NOBODY = np.empty(0, np.int64)
+
+
+def _crossing() -> Any:
+    """One rank need not compile this."""
+    from congest.programs.runtime import crossing
+
+    return crossing

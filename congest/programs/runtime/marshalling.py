@@ -1,0 +1,86 @@
+"""Python's values as words, and back."""
+
+import collections
+import ctypes
+from typing import Any
+
+import numpy as np
+
+from congest.kernels.arrays import Array
+from congest.programs import layout as at
+from congest.programs.program import Kinds
+
+_TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
+_DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
+
+
+def memory(address: int, count: int) -> Array:
+    """Some words, in place."""
+    return (
+        np.frombuffer((ctypes.c_int64 * count).from_address(int(address)), np.int64) if count else np.empty(0, np.int64)
+    )
+
+
+class Marshal:
+    """`symbols` are the texts and enum members by their numbers. A type is one of the translator's."""
+
+    def __init__(self, symbols: list[Any], kinds: Kinds) -> None:
+        self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
+
+    def words(self, values: Array) -> tuple[Array, Array]:
+        """The tags and the words of some simple values. An array of numbers needs no tags."""
+        if values.dtype != object:
+            return np.empty(0, np.uint8), np.ascontiguousarray(values, float if values.dtype.kind == "f" else int).view(
+                np.int64
+            )
+        plain = values.tolist()
+        tags = np.array([_TAGS[type(value)] for value in plain], np.uint8)
+        numbers = [self._symbols.setdefault(x, len(self._symbols)) if type(x) is str else x or 0 for x in plain]
+        words = np.array([0 if type(x) is float else x for x in numbers], np.int64)
+        words[tags == at.FLOAT] = values[tags == at.FLOAT].astype(float).view(np.int64)
+        return tags, words
+
+    def column(self, type: Any, tags: Array, words: list[Array]) -> Array:
+        """Numbers if all are of one kind, and else Python's objects."""
+        present = np.flatnonzero(np.bincount(tags)).tolist() if len(type.tags) > 1 else list(type.tags)
+        if len(present) == 1 and present[0] in _DTYPES:
+            return words[0] != 0 if present == [at.BOOL] else words[0].view(_DTYPES[present[0]])
+        column, self._known = np.full(len(tags), None, object), list(self._symbols)
+        for tag in set(present) - {at.NONE}:
+            (rows,) = (tags == tag).nonzero()
+            if tag in _DTYPES:
+                column[rows] = self.column(type.only({tag}), tags[rows], [words[0][rows]])
+            else:
+                cells = np.array([word[rows] for word in words]).reshape(len(words), len(rows)).T.tolist()
+                column[rows] = np.fromiter((self._value(type, tag, cell) for cell in cells), object, len(rows))
+        return column
+
+    def _tagged(self, type: Any, words: list[int]) -> Any:
+        return (
+            self._value(type, words[0], words[1:]) if len(type.tags) > 1 else self._value(type, min(type.tags), words)
+        )
+
+    def _value(self, type: Any, tag: int, words: list[int]) -> Any:
+        if tag == at.NONE:
+            return None
+        if tag in _DTYPES:
+            return bool(words[0]) if tag == at.BOOL else np.int64(words[0]).view(_DTYPES[tag]).item()
+        if tag in (at.TEXT, at.MEMBER):
+            return self._known[words[0]]
+        if tag == at.LETTER:
+            return self._kinds.opened(np.array(words[:1]), np.array([words[1] - 1, *words[2:]])[:, np.newaxis])[0]
+        if tag == at.TUPLE:
+            starts = np.cumsum([0, *(item.size for item in type.items)]).tolist()
+            items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
+            return type.about(*items) if type.about else tuple(items)
+        header, cell = memory(words[0], at.USED + (tag != at.LIST)).tolist(), type.cell
+        count, width = header[at.LENGTH if tag == at.LIST else at.USED], header[at.WIDTH]
+        rows = memory(header[at.DATA], count * width).reshape(count, width).tolist()
+        if tag == at.LIST:
+            return (type.about or list)(self._tagged(cell.item, row) for row in rows)
+        pairs = (
+            (self._tagged(cell.key, row[1:]), self._tagged(cell.item, row[1 + cell.key.size :]))
+            for row in rows
+            if row[0]
+        )
+        return collections.defaultdict(type.about, pairs) if type.about else dict(pairs)

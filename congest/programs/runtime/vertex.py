@@ -1,0 +1,157 @@
+"""What a compiled node's methods call: its neighbours, its outbox, its alarms, its inbox and its random bits.
+
+A message is a row of words: (sender's id << 32 | sender's local index), then (target + 1 << 32 | kind), then its
+fields. A broadcast is stored once, with no target. Any other target is a place in the sender's row at first, and the
+receiver's local index once the message has been counted.
+"""
+
+import numpy as np
+
+from congest.kernels.compiler import compiled
+from congest.kernels.randomness import random_word
+from congest.programs import layout as at
+from congest.programs.runtime.buffers import reserve
+from congest.programs.runtime.machine_words import call_back, int32s, interrupt_occurred, octets, require, words
+
+LOW = 0xFFFFFFFF
+#: In SLOT, each vertex has the last link of its chain of mail, or one of these.
+EMPTY, WOKEN, HALTED = -1, -2, -3
+
+
+@compiled("int64(int64, int64)")
+def id_of(c: int, local: int) -> int:
+    m = words(c)
+    return int(m[at.FIRST_ID] + local if local < m[at.DIRECT] else words(m[at.IDS])[local])
+
+
+@compiled("int64(int64, int64)")
+def degree(c: int, v: int) -> int:
+    indptr = words(words(c)[at.INDPTR])
+    return int(indptr[v + 1] - indptr[v])
+
+
+@compiled("int64(int64, int64, int64)")
+def neighbor(c: int, v: int, place: int) -> int:
+    m = words(c)
+    return id_of(c, int32s(m[at.NEIGHBOR])[words(m[at.INDPTR])[v] + place])
+
+
+@compiled("int64(int64, int64, int64)")
+def place_of(c: int, v: int, far: int) -> int:
+    """Where an id stands among a vertex's neighbours, or -1."""
+    low, high = 0, degree(c, v)
+    while low < high:
+        middle = (low + high) >> 1
+        found = neighbor(c, v, middle)
+        if found == far:
+            return middle
+        low, high = (middle + 1, high) if found < far else (low, middle)
+    return -1
+
+
+@compiled("int64(int64, int64, int64, int64)")
+def post(c: int, v: int, place: int, kind: int) -> int:
+    """A new message, to one neighbour or with a place of -1 to all. Returns the address of its fields."""
+    m = words(c)
+    start = m[at.SENT] * m[at.MESSAGE_WORDS]
+    row = reserve(c, at.OUTBOX, start + m[at.MESSAGE_WORDS]) + 8 * start
+    words(row)[0], words(row)[1] = id_of(c, v) << 32 | v, (place + 1) << 32 | kind
+    m[at.SENT] += 1
+    return int(row + 16)
+
+
+@compiled("void(int64, int64, int64)")
+def wake_at(c: int, v: int, round: int) -> None:
+    """The alarms are a binary heap of (round, vertex), ordered by the round alone."""
+    m = words(c)
+    require((m[at.ROUND] < round) & (round < 2**61))
+    heap, i = words(reserve(c, at.ALARMS, 2 * m[at.ALARM_COUNT] + 2)), m[at.ALARM_COUNT]
+    m[at.ALARM_COUNT] += 1
+    while i > 0 and heap[(i - 1) & -2] > round:
+        heap[2 * i], heap[2 * i + 1] = heap[(i - 1) & -2], heap[(i - 1) | 1]
+        i = (i - 1) >> 1
+    heap[2 * i], heap[2 * i + 1] = round, v
+
+
+@compiled("void(int64, int64)")
+def halt(c: int, v: int) -> None:
+    m = words(c)
+    if int32s(m[at.SLOT])[v] != HALTED:
+        int32s(m[at.SLOT])[v] = HALTED
+        m[at.ALIVE], m[at.ALIVE_EDGES], m[at.HALTS] = m[at.ALIVE] - 1, m[at.ALIVE_EDGES] - degree(c, v), m[at.HALTS] + 1
+
+
+@compiled("int64(int64, int64)")
+def find_mail(c: int, v: int) -> int:
+    """List a vertex's messages in ORDER, by sender and then as they were sent. Returns how many there are."""
+    m, count = words(c), 0
+    mail, width = words(m[at.MAIL]), m[at.MESSAGE_WORDS]
+    if m[at.PULLING]:
+        indptr, heads, spoke = words(m[at.INDPTR]), int32s(m[at.NEIGHBOR]), octets(m[at.SPOKE])
+        for edge in range(indptr[v] + m[at.HEAD], indptr[v + 1]):
+            u = heads[edge]
+            if spoke[u >> 3] >> (u & 7) & 1:
+                row = np.int64(int32s(m[at.SAID])[u])
+                while True:
+                    words(reserve(c, at.ORDER, count + 1))[count] = row
+                    count, row = count + 1, row + 1
+                    if m[at.PULLING] == 1 or row == m[at.MAILED] or mail[row * width] & LOW != u:
+                        break
+        return count
+    link = m[at.HEAD]
+    while link >= 0:
+        entry = words(m[at.LINKS])[link]
+        words(reserve(c, at.ORDER, count + 1))[count] = mail[(entry & LOW) * width] & ~LOW | entry & LOW
+        count, link = count + 1, entry >> 32
+    # A Shell sort, which for the usual handful is an insertion sort.
+    order, gap = words(m[at.ORDER]), count
+    while gap > 1:
+        gap = 1 if gap < 12 else gap * 5 // 11
+        for i in range(gap, count):
+            key, j = order[i], i
+            while j >= gap and order[j - gap] > key:
+                order[j], j = order[j - gap], j - gap
+            order[j] = key
+    return count
+
+
+@compiled("int64(int64, int64)")
+def inbox(c: int, v: int) -> int:
+    """The inbox as a list of (sender, any kind, fields). It is put together only if the program looks at it."""
+    m = words(c)
+    if not m[at.GATHERED]:
+        count, named, fields = find_mail(c, v), m[at.NAMED_KINDS], m[at.MESSAGE_WORDS] - 2
+        width = 1 + named + fields
+        letters = reserve(c, at.LETTERS, count * width + 1)
+        for i in range(count):
+            message = words(m[at.MAIL] + 8 * (words(m[at.ORDER])[i] & LOW) * m[at.MESSAGE_WORDS])
+            letter = words(letters + 8 * i * width)
+            # A kind's name is the text with the next number.
+            letter[named], letter[0] = (message[1] & LOW) + 1, message[0] >> 32
+            for field in range(fields):
+                letter[1 + named + field] = message[2 + field]
+        header = words(c + 8 * at.INBOX)
+        header[at.LENGTH], header[at.DATA], header[at.CAPACITY], header[at.WIDTH] = count, letters, count, width
+        m[at.GATHERED] = 1
+    return c + 8 * at.INBOX
+
+
+@compiled("int64(int64, int64, int64)")
+def draw(c: int, v: int, counter: int) -> int:
+    """A vertex's next 64 random bits. `counter` is the address of its count of draws."""
+    m, drawn = words(c), words(counter)[0]
+    if drawn >= m[at.KEY_COUNT]:
+        call_back(m[at.MORE_KEYS])
+        # Nothing but Ctrl-C keeps that from working.
+        m[at.STOP] |= at.INTERRUPTED * (drawn >= m[at.KEY_COUNT])
+        require(m[at.STOP] == 0)
+    words(counter)[0], m[at.DRAWS] = drawn + 1, max(m[at.DRAWS], drawn + 1)
+    return np.int64(random_word(words(m[at.KEYS])[drawn], id_of(c, v)))  # type: ignore[return-value]
+
+
+@compiled("void(int64)")
+def poll(c: int) -> None:
+    """Let Ctrl-C end a loop."""
+    if interrupt_occurred():
+        words(c)[at.STOP] = at.INTERRUPTED
+        require(False)

@@ -1,0 +1,33 @@
+"""Checks that a loop over a set does the same in any order. Compiled sets keep another order than CPython's.
+
+Each read or change of something that outlives one turn of the loop is an effect. The turns can be swapped if any two
+effects on one thing are of one kind that commutes, or are both on the part of it that belongs to the loop's variable.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from congest.programs.translation.code import Value
+from congest.programs.translation.source import UnsupportedError
+
+DEPENDS = "code whose result may depend on the order of a set. Use sorted(), a list or a dict"
+
+
+@dataclass(eq=False)
+class AnyOrder:
+    """One such loop."""
+
+    #: For each thing: (the kind of effect, whether it is keyed by the loop's variable).
+    effects: dict[Any, set[tuple[str, bool]]] = field(default_factory=dict)
+    #: Python would stop at some item, so the turns after it must change nothing.
+    stops_early: bool = False
+
+    def note(self, thing: Any, kind: str, key: Value | None) -> None:
+        """`kind` is "write", or one that commutes with itself: "read", "add", "discard" or "plus"."""
+        self.effects.setdefault(thing, set()).add((kind, key is not None and key.key_of is self))
+
+    def check(self) -> None:
+        for effects in self.effects.values():
+            kinds, keyed = {kind for kind, _ in effects}, all(keyed for _, keyed in effects)
+            if kinds != {"read"} and (self.stops_early or not (keyed or (len(kinds) == 1 and kinds != {"write"}))):
+                raise UnsupportedError(DEPENDS)

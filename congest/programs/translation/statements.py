@@ -1,0 +1,295 @@
+"""Pass 3, for statements and whole functions."""
+
+import ast
+import contextlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from congest.programs import layout as at
+from congest.programs.base import BaseNode
+from congest.programs.translation import loops, operators, prelude, source
+from congest.programs.translation.code import (
+    NONE,
+    DeadEndError,
+    Value,
+    flatten,
+    known,
+    number,
+    scalar,
+    tuple_of,
+    unflatten,
+)
+from congest.programs.translation.expressions import Expressions
+from congest.programs.translation.frame import is_static
+from congest.programs.translation.kinds import Type
+from congest.programs.translation.node_calls import INBOX, NEIGHBORS, SELF
+from congest.programs.translation.order import DEPENDS, AnyOrder
+from congest.programs.translation.source import UnsupportedError
+
+_DEEPEST_CALLS = 24
+
+
+class Lowering(Expressions):
+    """Lowers one call of a function to a kernel."""
+
+    #: For each open block, and for the function itself under None: how many loops over sets were open at its start.
+    _entered: dict[int | None, int]
+
+    def invoke(self, function: Any, /, *arguments: Value, **keywords: Value) -> Value:
+        unit, where = self.unit, self.unit.where
+        file = None if function.__module__ in (prelude.__name__, BaseNode.__module__) else function.__code__.co_filename
+        if len(self.path) > _DEEPEST_CALLS or (file and any(step[1] is function for step in self.path)):
+            raise UnsupportedError(f"recursion in {function.__name__}()")
+        if function not in unit.trees:
+            tree = loops.rewrite(source.read(function), function.__code__.co_filename)
+            unit.trees[function] = (
+                tree,
+                source.stored_names(tree.body),
+                inspect.signature(function, follow_wrapped=False),
+            )
+        tree, assigned, signature = unit.trees[function]
+        callee, passed = Lowering(unit, (*self.path, (self.site, function)), file), list[str]()
+        callee.assigns_midway = any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree))
+        for name, value in self._bound(function.__name__, signature, arguments, keywords).items():
+            # Constants stay constants, so that a kind of message or an absent default is known inside.
+            words = flatten(value, value.type)
+            for i, word in enumerate(words):
+                if known(word) is None:
+                    words[i] = f"t_{len(passed)}"
+                    passed.append(word)
+            inner = unflatten(value.type, words)
+            if name in assigned:
+                callee.write(name, callee.node.inbox() if is_static(inner, INBOX) else inner)
+            else:
+                callee.fixed[name] = Value(inner.type, inner.tag, inner.words, value.key_of)
+        kernel, type = callee.kernel(len(passed), lambda: callee.block(tree.body))
+        unit.where, names = where, [self.code.fresh() for _ in range(type.size)]
+        self.code.emit(f"{', '.join(names or ['_'])} = {kernel}({', '.join(['c', 'v', 's', *passed])})")
+        if not type.tags:
+            self.code.fail()
+        return unflatten(type, names)
+
+    def kernel(self, parameters: int, body: Callable[[], Value]) -> tuple[str, Type]:
+        """Write the function's lines. Returns its kernel's name, and the type of its result."""
+        self._entered = {None: len(self.unit.unordered)}
+        with contextlib.suppress(DeadEndError):
+            self._return(body())
+        self.code.emit("raise ValueError")
+        text = "\n".join(self.code.lines)
+        unset = [word for words in [["leaving"], *self.variables.values()] for word in words if word in text]
+        type = self.unit.inference.types.get((self.path, None), Type())
+        key = parameters, type.size, f"    {' = '.join(unset)} = 0\n" * bool(unset) + text
+        return self.unit.kernels.setdefault(key, f"kernel{len(self.unit.kernels)}"), type
+
+    def block(self, statements: list[ast.stmt]) -> Value:
+        for statement in statements:
+            self.visit(statement)
+        return NONE
+
+    def lower_Pass(self, node: ast.Pass) -> None:
+        pass
+
+    def lower_Expr(self, node: ast.Expr) -> None:
+        if not isinstance(node.value, ast.Constant):
+            self.value(node.value)
+
+    def lower_Block(self, node: loops.Block) -> Value:
+        self._entered[node.label or -1], outer = len(self.unit.unordered), self.around_block
+        self.around_block = len(self.unit.unordered) if node.reduces else outer
+        try:
+            with self.code.block(node.label) if node.label else contextlib.nullcontext():
+                self.block(node.body)
+        finally:
+            self.around_block = outer
+        return self.value(node.result)
+
+    def lower_Leave(self, node: loops.Leave) -> None:
+        self._leave_to(node.label)
+        self.code.leave(node.label)
+
+    def lower_Return(self, node: ast.Return) -> None:
+        self._return(self.value(node.value) if node.value else NONE)
+
+    def lower_Raise(self, node: ast.Raise) -> None:
+        self.code.fail()
+
+    def lower_Assert(self, node: ast.Assert) -> None:
+        if __debug__:
+            self.code.require(self.test(node.test))
+
+    def lower_If(self, node: ast.If) -> None:
+        self.code.choose(self.test(node.test), lambda: self.block(node.body), lambda: self.block(node.orelse))
+
+    def lower_While(self, node: ast.While) -> None:
+        tested: set[str] | None = None
+        with self.code.loop("True"):
+            if self.file:
+                self.code.emit("poll(c)")
+            if (holds := self.test(node.test)) != "1":
+                self.code.emit(f"if {holds} == 0: break")
+                tested = set(self.code.assigned)
+            self.block(node.body)
+        if tested is None:
+            self.code.fail()
+        self.code.assigned = tested
+
+    def lower_Assign(self, node: ast.Assign) -> None:
+        value = self.value(node.value)
+        if len(node.targets) > 1 or isinstance(node.targets[0], ast.Tuple):
+            value = self.code.snapshot(value)
+        for target in node.targets:
+            self.assign(target, value)
+
+    def lower_AugAssign(self, node: ast.AugAssign) -> None:
+        sign, target, loops_around = operators.SIGNS[type(node.op)], node.target, self.unit.unordered
+        owner = (
+            self.code.snapshot(self.value(target.value)) if isinstance(target, ast.Attribute | ast.Subscript) else NONE
+        )
+        if isinstance(target, ast.Subscript):
+            index = self.value(target.slice)
+            result = self.binary(sign, self.item(owner, index), self.value(node.value), in_place=True)
+            self.boxes.set(self.container(owner, {at.LIST, at.DICT}), index, result)
+            return
+        # Adding up integers commutes, so the old value is no read that a set's order could show in.
+        self.unit.unordered = []
+        try:
+            old = self.code.snapshot(self.value(target))
+        finally:
+            self.unit.unordered = loops_around
+        change = self.value(node.value)
+        result = self.binary(sign, old, change, in_place=True)
+        commutes = sign in "+-" and (old.type.tags | change.type.tags) - {at.NONE} <= operators.WHOLE
+        effect = "plus" if commutes else "read" if old.type.contents else "write"
+        if isinstance(target, ast.Attribute):
+            self._set_attribute(owner, target.attr, result, effect)
+        else:
+            self.write(target.id, result)
+            if target.id[0] != "%" and target.id not in self.unsettled:
+                self.unit.note((self.path, target.id), effect)
+
+    def lower_Delete(self, node: ast.Delete) -> None:
+        for target in node.targets:
+            if not isinstance(target, ast.Subscript):
+                raise UnsupportedError("`del` of anything but an item")
+            self.boxes.delete(self.container(self.value(target.value), {at.LIST, at.DICT}), self.value(target.slice))
+
+    def lower_For(self, node: ast.For) -> None:
+        call, view = node.iter if isinstance(node.iter, ast.Call) and not node.iter.keywords else None, "keys"
+        if call and getattr(call.func, "value", None) is range and 0 < len(call.args) < 4:
+            bounds = [operators.whole(self.code, self.code.snapshot(self.value(part))) for part in call.args]
+            self._count(node, lambda i: scalar(at.INT, i), *["0"] * (len(bounds) == 1), *bounds)
+            return
+        if (
+            call
+            and isinstance(call.func, ast.Attribute)
+            and call.func.attr in ("keys", "values", "items")
+            and not call.args
+        ):
+            items = self.value(call.func.value)
+            if at.DICT in items.type.tags:
+                view = call.func.attr
+            else:
+                items = self.call_method(items, call.func.attr, [], {})
+        else:
+            items = self.value(node.iter)
+        items = self.code.snapshot(items)
+        if is_static(items, NEIGHBORS):
+            self._count(
+                node, lambda i: scalar(at.INT, self.code.let(f"neighbor(c, v, {i})")), "0", self.node.degree().word
+            )
+        elif at.TUPLE in items.type.tags:
+            parts = self.parts(items)
+            self._count(node, lambda i: self.pick(parts, i), "0", str(len(parts)))
+        else:
+            self._over_container(node, self.container(items), view)
+
+    def assign(self, target: ast.expr, value: Value) -> None:
+        match target:
+            case ast.Name(name):
+                self.write(name, value)
+            case ast.Attribute(owner, name):
+                self._set_attribute(self.value(owner), name, value)
+            case ast.Subscript(owner, index):
+                self.boxes.set(self.container(self.value(owner), {at.LIST, at.DICT}), self.value(index), value)
+            case ast.Tuple(targets) if not any(isinstance(part, ast.Starred) for part in targets):
+                if at.TUPLE in value.type.tags:
+                    parts = self.parts(value)
+                    self.code.require(str(int(len(parts) == len(targets))))
+                elif value.type.tags & {at.SET, at.DICT}:
+                    raise UnsupportedError(f"unpacking a {value.type}")
+                else:
+                    box = self.container(value)
+                    self.code.require(f"{self.boxes.length(box).word} == {len(targets)}")
+                    parts = [self.boxes.get(box, number(i)) for i in range(len(targets))]
+                for part, item in zip(targets, parts, strict=True):
+                    self.assign(part, item)
+            case _:
+                raise UnsupportedError("unpacking with *")
+
+    def _set_attribute(self, owner: Value, name: str, value: Value, effect: str = "write") -> None:
+        on_class = inspect.getattr_static(self.unit.request.program, name, None)
+        if (
+            not is_static(owner, SELF)
+            or name == "_port"
+            or (hasattr(type(on_class), "__get__") and on_class is not vars(BaseNode)["degree"])
+        ):
+            raise UnsupportedError(f"assigning to the attribute {name} here")
+        self.node.store(name, value, effect)
+
+    def _count(self, node: ast.For, item: Callable[[str], Value], start: str, stop: str, step: str = "1") -> None:
+        code, i = self.code, self.code.let(start)
+        code.require(f"{step} != 0" if not known(step) else "1")
+        with code.loop(f"{i} < {stop}" if step.isdigit() else f"({i} < {stop} if {step} > 0 else {i} > {stop})"):
+            turn = code.let(i)
+            code.emit(f"{i} = add({i}, {step})")
+            if self.file:
+                code.emit(f"if {turn} & 4095 == 4095: poll(c)")
+            self.assign(node.target, item(turn))
+            self.block(node.body)
+
+    def _over_container(self, node: ast.For, box: Value, view: str) -> None:
+        unit, loop = self.unit, AnyOrder()
+        unit.note(box.type.cell, "read")
+        any_order, outer = "unordered" in box.type.cell.marks, unit.unordered
+        if any_order:
+            # What a turn assigns, it must assign before it reads it, and nothing after the loop may read it.
+            summed = {id(part.target) for part in ast.walk(node) if isinstance(part, ast.AugAssign)}
+            stored = [part for part in ast.walk(node) if isinstance(part, ast.Name) and id(part) not in summed]
+            names = {name for name in source.stored_names(stored) if name[0] != "%"}
+            self.unsettled |= names
+            self.code.assigned -= names
+            unit.unordered = [*outer, loop]
+        with self.boxes.each(box, view) as item:
+            self.assign(node.target, item())
+            key = node.target.elts[0] if view == "items" and isinstance(node.target, ast.Tuple) else node.target
+            if any_order and isinstance(key, ast.Name) and view != "values":
+                self.keys[key.id] = loop
+            self.block(node.body)
+        unit.unordered = outer
+        loop.check()
+
+    def _leave_to(self, label: int | None) -> None:
+        if len(self.unit.unordered) > self._entered[label]:
+            raise UnsupportedError(DEPENDS)
+
+    def _return(self, value: Value) -> None:
+        self._leave_to(None)
+        type = self.unit.inference.widen((self.path, None), value.type)
+        self.code.emit(f"return {', '.join(flatten(value, type)) or 0}")
+        raise DeadEndError
+
+    def _bound(self, name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Value]:
+        try:
+            bound = signature.bind(*arguments, **keywords).arguments
+        except TypeError:
+            raise UnsupportedError(f"{name}() with these arguments") from None
+        for parameter in signature.parameters.values():
+            if parameter.kind == parameter.VAR_POSITIONAL:
+                bound[parameter.name] = tuple_of(bound.get(parameter.name, ()))
+            elif parameter.kind == parameter.VAR_KEYWORD:
+                named = bound.get(parameter.name, {})
+                bound[parameter.name] = tuple_of(list(named.values()), tuple(named))
+            elif parameter.name not in bound:
+                bound[parameter.name] = self.constant(parameter.default, site=parameter.name)
+        return bound

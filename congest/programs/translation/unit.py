@@ -1,0 +1,69 @@
+"""What the whole translation of one program shares."""
+
+import enum
+from dataclasses import dataclass, field
+from typing import Any
+
+from congest.programs import layout as at
+from congest.programs.base import BaseNode
+from congest.programs.program import Kinds
+from congest.programs.translation.code import Value, scalar
+from congest.programs.translation.kinds import Inference, Type
+from congest.programs.translation.order import AnyOrder
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the kernels depend on. The parameters' values are no part of it."""
+
+    program: type[BaseNode]
+    kinds: Kinds
+    parameters: dict[str, Type]
+    inputs: dict[str, Type]
+
+
+@dataclass
+class Unit:
+    """The state of the passes."""
+
+    request: Request
+    #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views.
+    plain: bool = False
+    inference: Inference = field(default_factory=Inference)
+    #: The texts and enum members, by their numbers. The empty text is 0, and the kinds of message follow.
+    symbols: list[Any] = field(default_factory=list)
+    #: The nodes' attributes, in the order of their tags, which lead each row of state.
+    attributes: list[str] = field(default_factory=list)
+    #: Where the words that are filled in for each run stand in the context.
+    constants: dict[Any, int] = field(default_factory=dict)
+    #: The kernels of this pass: (parameters, result words, body), and the name of each.
+    kernels: dict[tuple[int, int, str], str] = field(default_factory=dict)
+    #: The user's lines that compiled code can name, the line being translated, and the loops over sets around it.
+    lines: list[tuple[str, int]] = field(default_factory=list)
+    where: tuple[str, int] | None = None
+    unordered: list[AnyOrder] = field(default_factory=list)
+    trees: dict[Any, Any] = field(default_factory=dict)
+
+    def symbol(self, thing: str | enum.Enum) -> Value:
+        if thing not in self.symbols:
+            self.symbols.append(thing)
+        return scalar(at.TEXT if isinstance(thing, str) else at.MEMBER, str(self.symbols.index(thing)))
+
+    def constant(self, key: Any) -> int:
+        """The place of two words that are filled in for each run."""
+        return self.constants.setdefault(key, at.CONSTANTS + 2 * len(self.constants))
+
+    def attribute_type(self, name: str) -> Type:
+        return self.inference.types.get(("attribute", name), Type())
+
+    def offsets(self) -> list[int]:
+        """The word of a row at which each attribute's value begins, and last the row's length."""
+        offsets = [-(-len(self.attributes) // 8)]
+        for name in self.attributes:
+            offsets.append(offsets[-1] + self.attribute_type(name).width)
+        return offsets
+
+    def note(self, thing: Any, kind: str, key: Value | None = None) -> None:
+        """An effect, for the loops over sets that are open."""
+        for loop in self.unordered:
+            loop.note(thing, kind, key)

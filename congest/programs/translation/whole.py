@@ -1,0 +1,158 @@
+"""Pass 4: lower the whole program again and again, until its types have settled. The last pass gives the kernels."""
+
+import contextlib
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from congest.programs import layout as at
+from congest.programs.program import has_edge_output
+from congest.programs.translation import prelude
+from congest.programs.translation.code import NONE, Value, static
+from congest.programs.translation.kinds import Contents, Type
+from congest.programs.translation.node_calls import INBOX, SELF, letter_type
+from congest.programs.translation.order import DEPENDS
+from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.statements import Lowering
+from congest.programs.translation.unit import Request, Unit
+
+_MOST_PASSES = 300
+
+
+@dataclass
+class Translation:
+    """The kernels' source, and what is needed to fill in and read their memory."""
+
+    source: str
+    unit: Unit
+    #: The type of the row that `output` returns, or None if Python has to call it.
+    row: Type | None
+
+
+def translate(request: Request) -> Translation:
+    """Raises `UnsupportedError` for a program outside the subset."""
+    for name in ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__slots__"):
+        if any(name in vars(cls) for cls in request.program.__mro__[:-1] if cls.__module__ not in ("abc", "typing")):
+            raise UnsupportedError(f"{request.program.__name__}.{name}")
+    # Views cost nothing, so they are tried first.
+    with contextlib.suppress(UnsupportedError):
+        return _settled(_unit(request, plain=False))
+    return _settled(_unit(request, plain=True))
+
+
+def _unit(request: Request, plain: bool) -> Unit:
+    names = [name for name in request.kinds.names if name is not None]
+    if "" in names:
+        raise UnsupportedError("a kind of message without a name")
+    return Unit(request, plain, symbols=["", *names])
+
+
+def _settled(unit: Unit) -> Translation:
+    try:
+        entries = _repeat(unit, [_start, _receive, _output])
+    except UnsupportedError as error:
+        # Text and the like are common in an output. Python can make those, from the attributes.
+        entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
+        if error.what == DEPENDS or _shows_order(_reachable(unit)) or _holds_objects(unit):
+            raise
+    row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
+    return Translation(_source(unit, entries), unit, row)
+
+
+def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
+    for _ in range(_MOST_PASSES):
+        unit.inference.changed, unit.kernels, unit.unordered = False, {}, []
+        try:
+            frames = [Lowering(unit, ((None, method),)) for method in methods]
+            entries = [
+                frame.kernel(0, lambda f=frame, m=method: m(f))[0]
+                for frame, method in zip(frames, methods, strict=True)
+            ]  # type: ignore[misc]
+            _check_inbox(unit)
+        except UnsupportedError as error:
+            raise UnsupportedError(error.what, error.where or unit.where) from None
+        if not unit.inference.changed:
+            return entries
+    raise UnsupportedError("types that do not settle")
+
+
+def _call(frame: Lowering, name: str, *arguments: Value) -> Value:
+    frame.site = name
+    if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
+        frame.unit.where = code.co_filename, code.co_firstlineno
+    return frame.call_method(static(SELF), name, list(arguments), {})
+
+
+def _start(frame: Lowering) -> Value:
+    for name in list(frame.unit.attributes):
+        frame.site = name
+        if (value := frame.initial(name, keep=True)) is not None:
+            frame.node.store(name, value)
+    _call(frame, "__init__")
+    _call(frame, "start")
+    return NONE
+
+
+def _receive(frame: Lowering) -> Value:
+    _call(frame, "receive", frame.invoke(prelude.forward, frame.node.inbox()) if frame.unit.plain else static(INBOX))
+    return NONE
+
+
+def _output(frame: Lowering) -> Value:
+    """Each output's tag goes to one array, and each of its words to another."""
+    unit, row = frame.unit, _call(frame, "output")
+    if (
+        row.type.tags != {at.TUPLE}
+        or not isinstance(row.type.about, tuple)
+        or any(at.STATIC in item.tags for item in row.type.items)
+    ):
+        raise UnsupportedError("an output that is no plain dict")
+    if _shows_order(row.type.cells(set())):
+        raise UnsupportedError(DEPENDS)
+    unit.inference.types["row"], column = row.type, 0
+    for item in row.items:
+        frame.code.emit(f"poke_byte(peek(peek(c, {at.COLUMNS}), {column}), v, {item.tag})")
+        for column, word in enumerate(item.words, column + 1):  # noqa: B020
+            frame.code.emit(f"poke(peek(peek(c, {at.COLUMNS}), {column}), v, {word})")
+        column += 1
+    if has_edge_output(unit.request.program):
+        frame.invoke(prelude.keep_edges, _call(frame, "output_edges"))
+    return NONE
+
+
+def _reachable(unit: Unit) -> set[Contents]:
+    return Type(items=tuple(map(unit.attribute_type, unit.attributes))).cells(set())
+
+
+def _holds_objects(unit: Unit) -> bool:
+    types = [*map(unit.attribute_type, unit.attributes), *(cell.item for cell in _reachable(unit))]
+    return any(at.STATIC in part.tags for type in types for part in (type, *type.items))
+
+
+def _shows_order(cells: set[Contents]) -> bool:
+    return any("unordered" in cell.marks for cell in cells)
+
+
+def _check_inbox(unit: Unit) -> None:
+    """The inbox lies in a buffer of fixed layout, which the next call overwrites."""
+    cell = unit.inference.contents_at(INBOX).root()
+    if cell in _reachable(unit) or (cell.item.tags and cell.item != letter_type(unit)):
+        raise UnsupportedError("an inbox that is kept, or that is given other items")
+
+
+def _source(unit: Unit, entries: list[str]) -> str:
+    lines = []
+    for (parameters, results, body), name in unit.kernels.items():
+        arguments = ", ".join(["c", "v", "s", *(f"t_{i}" for i in range(parameters))])
+        lines += [f"@kernel({max(results, 1)})", f"def {name}({arguments}):", body, "", ""]
+    lines += ["def entry(c, v, method):", f"    s = peek(c, {at.STATE}) + v * {8 * unit.offsets()[-1]}"]
+    lines += [f"    if method == {method}: {name}(c, v, s)" for method, name in enumerate(entries)]
+    if "heap" in unit.inference.facts:
+        due = f"method != {at.OUTPUT} and peek(c, {at.HEAP_BYTES}) > peek(c, {at.HEAP_LIMIT})"
+        lines.append(f"    if {due}: collect(c, peek(c, {unit.constant('roots')}))")
+    text = "\n".join([*lines, "    return 0", ""])
+    try:
+        compile(text, "", "exec")
+    except (SyntaxError, RecursionError):
+        raise UnsupportedError("loops or branches that nest too deeply") from None
+    return text
