@@ -198,7 +198,7 @@ class Network:
         return arrived
 
     def run(self, step: Any, /, **arguments: Any) -> Any:
-        """Run a `Node` class or a `Protocol` here, on this clock. Vertices are ids, and inputs are own vertices' arrays.
+        """Run a `Node` class or a `Protocol` on this clock. Vertices are ids, and inputs are own vertices' arrays.
 
         Returns its outputs by name, as keys and as attributes: arrays over the own vertices, or this rank's rows
         of an edge table. For a `Node`, `rounds=R` makes it a phase of that length, as in `rounds`.

@@ -121,10 +121,11 @@ def inferred(name: str, annotation: Any, default: Any) -> Parameter:
         if word not in ("None", "Optional", "Union", "ForwardRef")
     ]
     if "PerVertex" in words:
+        annotated: Any = PerVertex
         inner = [_KINDS.get(word) for word in words if word not in ("PerVertex", "Annotated")]
         if len(inner) != 1 or inner[0] is None:
             raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
-        return Parameter(name, PerVertex[inner[0]], "a table with this column and `vertex`", default)  # type: ignore[valid-type]
+        return Parameter(name, annotated[inner[0]], "a table with this column and `vertex`", default)
     kind: Any = _KINDS.get(words[0]) if len(words) == 1 else None
     if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
         "list"

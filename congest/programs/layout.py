@@ -4,7 +4,8 @@ Everything is 64-bit words. A float is its bits, and an address is an integer.
 """
 
 #: The kinds of value. One that may be of several kinds carries its tag. An attribute starts out UNSET.
-UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, LETTER, LIST, SET, DICT, STATIC = range(13)
+#: A MEMBER is an enum's, a LETTER a message of one of several kinds, and a VIEW a range or a dict's keys or values.
+UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, LETTER, VIEW, LIST, SET, DICT, STATIC = range(14)
 
 #: What the program's entry point is asked to do.
 START, RECEIVE, OUTPUT = range(3)
@@ -41,3 +42,6 @@ WIDEST = 28
 
 NEVER = 2**62
 INTERRUPTED, OUT_OF_MEMORY = 1, 2
+#: The C library's functions that compiled code may call, and how many arguments each takes.
+LIBM = dict.fromkeys(["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh"], 1)
+LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}

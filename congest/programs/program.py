@@ -56,7 +56,7 @@ class Kinds:
         head = ["sender", "kind"] if self.named else ["sender"]
         self.letters: list[Any] = [
             namedtuple("Message", [*head, *layout.fields], rename=True) for layout in self.layouts
-        ]  # type: ignore[misc]
+        ]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
     def checked(self, kind: Any, fields: dict[str, Any], vertex: int, round: int) -> list[Any]:
@@ -68,7 +68,8 @@ class Kinds:
         layout = self.layouts[row[0]]
         if fields.keys() != layout.column.keys():
             raise ModelError(
-                f"round {round}: vertex {vertex} sent the fields {list(fields)}, but its message has {list(layout.column)}."
+                f"round {round}: vertex {vertex} sent the fields {list(fields)}, "
+                f"but its message has {list(layout.column)}."
             )
         for name, (low, high, is_float) in self._limits[row[0]]:
             value = fields[name]

@@ -33,8 +33,8 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
             raise ModelError(f"{program.__name__}.{name} must be a plain method: it is called anew in each round.")
     declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
-    rounds = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
-    if rounds is not None and not (isinstance(rounds, int | np.integer) and 0 <= rounds < at.NEVER - net.now):
+    rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
+    if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
@@ -143,7 +143,8 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
         except runtime.FaultError as error:
             fault = error
         if witness:
-            what = f"in round {fault.round}, vertex {fault.vertex} needs an integer of more than 64 bits, or another value that only Python can handle"
+            what = f"in round {fault.round}, vertex {fault.vertex} needs an integer of more than 64 bits, "
+            what += "the order of a set, or another value that only Python can handle"
             raise UnsupportedError(what, translation.unit.lines[fault.line - 1] if fault.line else None)
         # Run again with that vertex interpreted beside, so that the error is Python's own.
         witness = Interpreter(job)

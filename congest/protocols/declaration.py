@@ -45,7 +45,7 @@ class Declaration:
         if isinstance(run, type) and hasattr(run, "__congest_step__"):
             from congest.programs.program import parameters_of
 
-            parameters = {p.name: p for p in [*parameters_of(run), *parameters]}.values()  # type: ignore[assignment,arg-type]
+            parameters = {p.name: p for p in [*parameters_of(run), *parameters]}.values()  # type: ignore[assignment]
             doc = doc or vars(run).get("__doc__") or ""
         self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
         self.doc, self.__name__ = inspect.cleandoc(doc), name

@@ -40,7 +40,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     if (listed := np.bincount(ids, minlength=graph.n)).max() > 1:
         raise InputError(f"{name} lists the vertex {labels[ids.tolist().index(int(listed.argmax()))]} twice.")
     if parameter.default is REQUIRED and listed.min() == 0:
-        label = graph.labels_of(listed.argmin(keepdims=True))[0]
+        label = graph.labels_of(np.flatnonzero(listed == 0)[:1])[0]
         raise InputError(f"{name} has no value for the vertex {label}. List every vertex, or give the input a default.")
     if kind is Vertex:
         found = iter(_ids(graph, [value for value in values if value is not None], name).tolist())
@@ -83,7 +83,7 @@ def _read(path: str, parameter: Parameter) -> tuple[list[Any], list[Any]]:
     )
     for row, text in enumerate(values):
         try:
-            values[row] = None if text is None else convert(text)  # type: ignore[operator]
+            values[row] = None if text is None else convert(text)
         except (KeyError, ValueError):
             raise InputError(f"{path}, row {row + 1}: {text!r} is no {parameter.per_vertex.__name__}.") from None
     return [unguard(label or "") for label in labels], values

@@ -4,12 +4,12 @@ import argparse
 import logging
 import platform
 
-from tests.benchmarks import gbbs, peers, scale
+from tests.benchmarks import gbbs, peers, programs, scale
 
 BENCHMARKS = {
     "scipy": peers.clustering,
     "networkx": peers.spanners,
-    "flood": peers.flood,
+    "engines": programs.engines,
     "startup": scale.startup,
     "rounds": scale.tiny_rounds,
     "ranks": scale.two_ranks,
@@ -22,6 +22,7 @@ BENCHMARKS = {
 parser = argparse.ArgumentParser("launch/bench", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(BENCHMARKS)}; by default the first five")
 parser.add_argument("--gbbs", metavar="DIR", help="holds GBBS's LowDiameterDecomposition and Spanner binaries")
+parser.add_argument("--ipregel", metavar="DIR", help="holds iPregel's sssp binaries with 32-bit ids")
 parser.add_argument("--repeats", type=int, default=5)
 arguments = parser.parse_args()
 for name in set(arguments.names) - BENCHMARKS.keys():
@@ -30,6 +31,8 @@ logging.getLogger("congest").setLevel(logging.ERROR)
 print(platform.platform(), "Python", platform.python_version())
 if arguments.gbbs:
     gbbs.compare(arguments.gbbs, arguments.repeats)
-for name in arguments.names or ([] if arguments.gbbs else list(BENCHMARKS)[:5]):
+if arguments.ipregel:
+    programs.compare(arguments.ipregel, arguments.repeats)
+for name in arguments.names or ([] if arguments.gbbs or arguments.ipregel else list(BENCHMARKS)[:5]):
     print(f"\n{name}: {BENCHMARKS[name].__doc__}")
     BENCHMARKS[name](arguments.repeats)

@@ -1,6 +1,5 @@
-"""Beside SciPy, NetworkX, pandas and PyDistSim."""
+"""Beside SciPy, NetworkX and pandas."""
 
-import importlib.util
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from scipy.sparse.linalg import cg
 import algorithms
 import congest
 from tests.benchmarks.timing import command, medians, scratch, timed
-from tests.graphs import ROOT, to_networkx, whole
+from tests.graphs import to_networkx, whole
 
 
 def own_seconds(protocol, graph, turn, **params):
@@ -51,29 +50,6 @@ def spanners(repeats):
         peak = command("spanner", "gnm:1000000,10000000", "-k", 3, "--method", method)["peak_memory_mb"][0]
         print(f"  {method:7} {ours * 1000:4.0f} ms, NetworkX {theirs * 1000:.0f} ms: {theirs / ours:.0f} times faster")
         print(f"  {'':7} {peak:,.0f} MB at most on gnm:1000000,10000000")
-
-
-def flood(repeats):
-    """the Node flood on grid:300x300, beside PyDistSim on a 12 x 12 grid where that is installed"""
-    reports = [command("run", ROOT / "examples" / "flood.py", "grid:300x300") for _ in range(repeats)]
-    ours = np.median([report["messages"] / report["seconds"]["run"] for report in reports])
-    print(f"  {ours:,.0f} messages a second")
-    if importlib.util.find_spec("pydistsim") is None:
-        print("  PyDistSim is not installed")
-        return
-    rate = pydistsim_rate()
-    print(f"  PyDistSim {rate:,.0f} messages a second: {ours / rate:.0f} times faster")
-
-
-def pydistsim_rate():
-    from pydistsim import NetworkGenerator, Simulation
-    from pydistsim.demo_algorithms.broadcast import Flood
-
-    network = NetworkGenerator.generate_mesh_network(a=12, b=12)
-    simulation = Simulation(network)
-    simulation.algorithms = (Flood,)
-    # Its flood does not answer the sender, which saves a message at every vertex but the first.
-    return (2 * network.number_of_edges() - len(network) + 1) / timed(simulation.run)
 
 
 def by_pandas(path):

@@ -1,4 +1,4 @@
-"""A compiled round's messages between ranks: a broadcast is copied once for each rank that has a ghost of its sender."""
+"""A compiled round's messages between ranks: a broadcast is copied once for each rank with a ghost of its sender."""
 
 from typing import NamedTuple
 

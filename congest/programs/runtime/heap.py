@@ -6,8 +6,8 @@ in which they came, each (1 if live, key, value), and after them an open-address
 
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
-from congest.programs.runtime.buffers import reserve
-from congest.programs.runtime.machine_words import free, int32s, realloc, require, words
+from congest.programs.runtime.buffers import reserve, resized
+from congest.programs.runtime.machine_words import free, int32s, require, words
 
 _CHUNK_BYTES = 1 << 20
 
@@ -17,9 +17,8 @@ def _allocate(c: int, count: int) -> int:
     """So many words. Each chunk begins with the address of the one before."""
     m = words(c)
     if m[at.HEAP] + 8 * count > m[at.HEAP_END]:
-        size = max(_CHUNK_BYTES, 8 * count + 8)
-        chunk = realloc(0, size) if count < 2**40 else 0
-        m[at.STOP] |= at.OUT_OF_MEMORY * (chunk == 0)
+        size = max(_CHUNK_BYTES, m[at.HEAP_LIMIT] // 2, 8 * count + 8)
+        chunk = resized(c, 0, size)
         require(chunk != 0)
         words(chunk)[0], m[at.CHUNK], m[at.HEAP], m[at.HEAP_END] = m[at.CHUNK], chunk, chunk + 8, chunk + size
     m[at.HEAP], m[at.HEAP_BYTES] = m[at.HEAP] + 8 * count, m[at.HEAP_BYTES] + 8 * count
@@ -126,7 +125,7 @@ def enter(c: int, box: int) -> int:
         header[at.LENGTH] + 1,
         header[at.VERSION] + 1,
     )
-    return entry
+    return int(entry)
 
 
 @compiled("void(int64, int64)")

@@ -13,7 +13,7 @@ from typing import Any
 import numba
 
 from congest.kernels.cache import cached, private_folder
-from congest.programs.runtime import machine_words, vertex
+from congest.programs.runtime import machine_words, mail, vertex
 
 _ENTRIES: dict[str, Any] = {}
 
@@ -44,7 +44,7 @@ def _linked(source: str) -> Any:
             dispatcher.compile(signature)
             dispatcher.disable_compile()
 
-    homes = [machine_words, vertex]
+    homes = [machine_words, mail, vertex]
     if "collect(" in source:
         # Only a program with containers pays for compiling the heap.
         from congest.programs.runtime import heap

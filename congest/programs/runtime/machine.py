@@ -57,8 +57,8 @@ class Machine:
         self._point(
             {at.STATE: np.zeros((graph.size, unit.offsets()[-1]), np.int64), at.LOADS: np.zeros(m[at.LOCALS], np.int64)}
         )
-        self._point({at.SLOT: np.full(graph.size, EMPTY, np.int32), at.TOUCHED: np.empty(graph.size + 1, np.int32)})
-        self._point({at.SPOKE: np.zeros(m[at.LOCALS] // 8 + 1, np.uint8), at.SAID: np.empty(m[at.LOCALS], np.int32)})
+        self._point({at.SLOT: np.full(graph.size, EMPTY, np.int32), at.TOUCHED: np.empty(m[at.LOCALS] + 1, np.int32)})
+        self._point({at.SPOKE: np.zeros(m[at.LOCALS] // 32 + 2, np.int64), at.SAID: np.empty(m[at.LOCALS], np.int32)})
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int)(self._more_keys)
         m[at.MORE_KEYS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         for key, place in unit.constants.items():

@@ -12,6 +12,8 @@ from numba import float64, int32, int64, types, uint8, void
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from congest.programs import layout
+
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
 
 
@@ -110,9 +112,6 @@ add, sub, mul = map(_checked, ("add", "sub", "mul"))
 attempt = _instruction(numba.boolean(int64, int64, int64, int64), _attempt)
 call_back = _instruction(int32(int64), _call_back)
 realloc, free = _external("PyMem_RawRealloc", int64(int64, int64)), _external("PyMem_RawFree", int32(int64))
+madvise = _external("madvise", int32(int64, int64, int32))
 interrupt_occurred = _external("PyOS_InterruptOccurred", int32())
-LIBM = {
-    name: _external(name, float64(float64))
-    for name in ["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh", "fabs"]
-}
-LIBM |= {name: _external(name, float64(float64, float64)) for name in ("pow", "atan2", "copysign")}
+LIBM = {name: _external(name, float64(*[float64] * count)) for name, count in layout.LIBM.items()}

@@ -17,7 +17,9 @@ _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
 def memory(address: int, count: int) -> Array:
     """Some words, in place."""
     return (
-        np.frombuffer((ctypes.c_int64 * count).from_address(int(address)), np.int64) if count else np.empty(0, np.int64)
+        np.frombuffer(memoryview((ctypes.c_int64 * count).from_address(int(address))), np.int64)
+        if count
+        else np.empty(0, np.int64)
     )
 
 
@@ -26,6 +28,7 @@ class Marshal:
 
     def __init__(self, symbols: list[Any], kinds: Kinds) -> None:
         self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
+        self._known = list(symbols)
 
     def words(self, values: Array) -> tuple[Array, Array]:
         """The tags and the words of some simple values. An array of numbers needs no tags."""
@@ -42,10 +45,12 @@ class Marshal:
 
     def column(self, type: Any, tags: Array, words: list[Array]) -> Array:
         """Numbers if all are of one kind, and else Python's objects."""
-        present = np.flatnonzero(np.bincount(tags)).tolist() if len(type.tags) > 1 else list(type.tags)
+        present = [tag for tag in type.tags if len(type.tags) == 1 or (tags == tag).any()]
         if len(present) == 1 and present[0] in _DTYPES:
             return words[0] != 0 if present == [at.BOOL] else words[0].view(_DTYPES[present[0]])
-        column, self._known = np.full(len(tags), None, object), list(self._symbols)
+        column = np.full(len(tags), None, object)
+        if len(self._known) < len(self._symbols):
+            self._known = list(self._symbols)
         for tag in set(present) - {at.NONE}:
             (rows,) = (tags == tag).nonzero()
             if tag in _DTYPES:
@@ -75,12 +80,15 @@ class Marshal:
             return type.about(*items) if type.about else tuple(items)
         header, cell = memory(words[0], at.USED + (tag != at.LIST)).tolist(), type.cell
         count, width = header[at.LENGTH if tag == at.LIST else at.USED], header[at.WIDTH]
-        rows = memory(header[at.DATA], count * width).reshape(count, width).tolist()
+        rows = memory(header[at.DATA], count * width).reshape(count, width)
         if tag == at.LIST:
-            return (type.about or list)(self._tagged(cell.item, row) for row in rows)
-        pairs = (
-            (self._tagged(cell.key, row[1:]), self._tagged(cell.item, row[1 + cell.key.size :]))
-            for row in rows
-            if row[0]
-        )
+            return (type.about or list)(self._items(cell.item, rows))
+        rows = rows[rows[:, 0] != 0, 1:]
+        pairs = zip(self._items(cell.key, rows), self._items(cell.item, rows[:, cell.key.size :]), strict=True)
         return collections.defaultdict(type.about, pairs) if type.about else dict(pairs)
+
+    def _items(self, type: Any, rows: Array) -> list[Any]:
+        if len(rows) == 0:
+            return []
+        tags, first = (rows[:, 0], 1) if len(type.tags) > 1 else (np.full(len(rows), min(type.tags)), 0)
+        return self.column(type, tags, list(rows.T[first : type.size])).tolist()  # type: ignore[no-any-return]

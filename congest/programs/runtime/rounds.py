@@ -10,11 +10,13 @@ from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
 from congest.programs.runtime.buffers import grow
-from congest.programs.runtime.machine_words import attempt, fetch_soon, int32s, octets, words
+from congest.programs.runtime.machine_words import attempt, bit_count, fetch_soon, int32s, words
+from congest.programs.runtime.mail import fetch_ahead, has_spoken, rank_of
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW, WOKEN
 
 # Pushing along an edge costs about this many times what pulling along one does.
-_PUSH_COST = 3
+_PUSH_COST = 12
+_CACHED_MESSAGES = 20_000
 _WORK_BETWEEN_PAUSES = 20_000_000
 
 
@@ -157,30 +159,42 @@ def _push(c: int) -> None:
 
 
 @compiled("void(int64)")
-def _pull(c: int) -> None:
-    m = words(c)
-    mail, width, slot = words(m[at.MAIL]), m[at.MESSAGE_WORDS], int32s(m[at.SLOT])
-    spoke, said, indptr, heads = octets(m[at.SPOKE]), int32s(m[at.SAID]), words(m[at.INDPTR]), int32s(m[at.NEIGHBOR])
-    # A sender's messages stand together. PULLING is 2 if any has several.
-    m[at.PULLING] = 1
-    for row in range(m[at.MAILED] - 1, -1, -1):
+def _mark_senders(c: int) -> None:
+    """Fill in SPOKE, and SAID if it is needed. A sender's messages stand together."""
+    m, last, run, most, ascending = words(c), -1, 1, 1, True
+    mail, width, spoke = words(m[at.MAIL]), m[at.MESSAGE_WORDS], words(m[at.SPOKE])
+    for i in range(m[at.LOCALS] // 64 + 1):
+        spoke[2 * i] = 0
+    for row in range(m[at.MAILED]):
         u = mail[row * width] & LOW
-        if spoke[u >> 3] >> (u & 7) & 1:
-            m[at.PULLING] = 2
-        spoke[u >> 3], said[u] = spoke[u >> 3] | 1 << (u & 7), row
+        run, ascending, last = run + 1 if u == last else 1, ascending & (u > last), u
+        spoke[u >> 6 << 1], most = spoke[u >> 6 << 1] | 1 << (u & 63), max(most, run)
+    for i in range(m[at.LOCALS] // 64):
+        spoke[2 * i + 3] = spoke[2 * i + 1] + bit_count(spoke[2 * i])
+    m[at.PULLING] = 1 if ascending else max(most, 2)
+    for row in range(-1 if ascending else m[at.MAILED] - 1, -1, -1):
+        int32s(m[at.SAID])[rank_of(m[at.SPOKE], mail[row * width] & LOW)] = row
+
+
+@compiled("void(int64)")
+def _pull(c: int) -> None:
+    _mark_senders(c)
+    m = words(c)
+    slot, spoke, indptr, heads = int32s(m[at.SLOT]), m[at.SPOKE], words(m[at.INDPTR]), int32s(m[at.NEIGHBOR])
     v = _due(c, m[at.ROUND])
     while v >= 0:
         slot[v], v = WOKEN, _due(c, m[at.ROUND])
     for v in range(m[at.SIZE]):
         if slot[v] != HALTED:
+            # Where one vertex reads its inbox, the next ones probably will.
+            if m[at.GATHERED] and m[at.MAILED] > _CACHED_MESSAGES and v + 2 < m[at.SIZE] and slot[v + 2] != HALTED:
+                fetch_ahead(c, v + 2)
             edge, end = indptr[v], indptr[v + 1]
-            while edge < end and not spoke[heads[edge] >> 3] >> (heads[edge] & 7) & 1:
+            while edge < end and not has_spoken(spoke, heads[edge]):
                 edge += 1
             if edge < end or slot[v] == WOKEN:
                 m[at.HEAD], slot[v] = edge - indptr[v], EMPTY
                 _call(c, v, at.RECEIVE)
-    for i in range(m[at.LOCALS] // 8 + 1):
-        spoke[i] = 0
     m[at.PULLING] = 0
 
 

@@ -1,4 +1,4 @@
-"""What a compiled node's methods call: its neighbours, its outbox, its alarms, its inbox and its random bits.
+"""What a compiled node's methods call: its neighbours, its outbox, its alarms and its random bits.
 
 A message is a row of words: (sender's id << 32 | sender's local index), then (target + 1 << 32 | kind), then its
 fields. A broadcast is stored once, with no target. Any other target is a place in the sender's row at first, and the
@@ -11,7 +11,7 @@ from congest.kernels.compiler import compiled
 from congest.kernels.randomness import random_word
 from congest.programs import layout as at
 from congest.programs.runtime.buffers import reserve
-from congest.programs.runtime.machine_words import call_back, int32s, interrupt_occurred, octets, require, words
+from congest.programs.runtime.machine_words import call_back, int32s, interrupt_occurred, require, words
 
 LOW = 0xFFFFFFFF
 #: In SLOT, each vertex has the last link of its chain of mail, or one of these.
@@ -79,61 +79,6 @@ def halt(c: int, v: int) -> None:
     if int32s(m[at.SLOT])[v] != HALTED:
         int32s(m[at.SLOT])[v] = HALTED
         m[at.ALIVE], m[at.ALIVE_EDGES], m[at.HALTS] = m[at.ALIVE] - 1, m[at.ALIVE_EDGES] - degree(c, v), m[at.HALTS] + 1
-
-
-@compiled("int64(int64, int64)")
-def find_mail(c: int, v: int) -> int:
-    """List a vertex's messages in ORDER, by sender and then as they were sent. Returns how many there are."""
-    m, count = words(c), 0
-    mail, width = words(m[at.MAIL]), m[at.MESSAGE_WORDS]
-    if m[at.PULLING]:
-        indptr, heads, spoke = words(m[at.INDPTR]), int32s(m[at.NEIGHBOR]), octets(m[at.SPOKE])
-        for edge in range(indptr[v] + m[at.HEAD], indptr[v + 1]):
-            u = heads[edge]
-            if spoke[u >> 3] >> (u & 7) & 1:
-                row = np.int64(int32s(m[at.SAID])[u])
-                while True:
-                    words(reserve(c, at.ORDER, count + 1))[count] = row
-                    count, row = count + 1, row + 1
-                    if m[at.PULLING] == 1 or row == m[at.MAILED] or mail[row * width] & LOW != u:
-                        break
-        return count
-    link = m[at.HEAD]
-    while link >= 0:
-        entry = words(m[at.LINKS])[link]
-        words(reserve(c, at.ORDER, count + 1))[count] = mail[(entry & LOW) * width] & ~LOW | entry & LOW
-        count, link = count + 1, entry >> 32
-    # A Shell sort, which for the usual handful is an insertion sort.
-    order, gap = words(m[at.ORDER]), count
-    while gap > 1:
-        gap = 1 if gap < 12 else gap * 5 // 11
-        for i in range(gap, count):
-            key, j = order[i], i
-            while j >= gap and order[j - gap] > key:
-                order[j], j = order[j - gap], j - gap
-            order[j] = key
-    return count
-
-
-@compiled("int64(int64, int64)")
-def inbox(c: int, v: int) -> int:
-    """The inbox as a list of (sender, any kind, fields). It is put together only if the program looks at it."""
-    m = words(c)
-    if not m[at.GATHERED]:
-        count, named, fields = find_mail(c, v), m[at.NAMED_KINDS], m[at.MESSAGE_WORDS] - 2
-        width = 1 + named + fields
-        letters = reserve(c, at.LETTERS, count * width + 1)
-        for i in range(count):
-            message = words(m[at.MAIL] + 8 * (words(m[at.ORDER])[i] & LOW) * m[at.MESSAGE_WORDS])
-            letter = words(letters + 8 * i * width)
-            # A kind's name is the text with the next number.
-            letter[named], letter[0] = (message[1] & LOW) + 1, message[0] >> 32
-            for field in range(fields):
-                letter[1 + named + field] = message[2 + field]
-        header = words(c + 8 * at.INBOX)
-        header[at.LENGTH], header[at.DATA], header[at.CAPACITY], header[at.WIDTH] = count, letters, count, width
-        m[at.GATHERED] = 1
-    return c + 8 * at.INBOX
 
 
 @compiled("int64(int64, int64, int64)")

@@ -19,10 +19,7 @@ from congest.programs.translation.node_calls import NEIGHBORS, RNG, SELF
 from congest.programs.translation.operators import boolean
 from congest.programs.translation.source import Super, UnsupportedError
 
-_LIBM = {
-    getattr(math, name): name
-    for name in ["exp", "expm1", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh", "fabs", "atan2", "copysign"]
-}
+_LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "pow")}
 _TAGS_OF: dict[Any, set[int]] = {
     bool: {at.BOOL},
     int: {at.BOOL, at.INT},
@@ -100,7 +97,7 @@ class Calls(Frame):
         raise UnsupportedError(f"the {type(thing).__name__} {name}")
 
     def call(self, callee: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        thing = callee.type.about if at.STATIC in callee.type.tags else None
+        thing: Any = callee.type.about if at.STATIC in callee.type.tags else None
         if isinstance(thing, Method):
             thing, arguments = thing.function, [static(SELF), *arguments]
         if thing is object.__init__ and len(arguments) == 1 and not keywords:
@@ -112,7 +109,7 @@ class Calls(Frame):
             return self._applied(getattr(self.node, thing.__name__), arguments[1:], keywords, thing.__name__)
         if isinstance(thing, types.BuiltinFunctionType | types.FunctionType):
             thing = prelude.FUNCTIONS.get(thing, thing)
-            if thing in _LIBM and len(arguments) == 1 + (thing in (math.atan2, math.copysign)) and not keywords:
+            if thing in _LIBM and len(arguments) == at.LIBM[_LIBM[thing]] and not keywords:
                 return operators.libm(self.code, _LIBM[thing], arguments)
         if inspect.isfunction(thing):
             return self.invoke(thing, *arguments, **keywords)
@@ -126,8 +123,7 @@ class Calls(Frame):
         )
         if not native or not hasattr(self, f"_do_{name}"):
             raise UnsupportedError(
-                f"a call of {name}()"
-                + " here" * (name in ("range", "enumerate", "zip", "reversed", "map", "filter", "iter"))
+                f"a call of {name}()" + " here" * (name in ("enumerate", "zip", "reversed", "map", "filter", "iter"))
             )
         return self._applied(getattr(self, f"_do_{name}"), arguments, keywords, name)
 
@@ -142,6 +138,9 @@ class Calls(Frame):
         box = self.code.narrow(owner, CONTAINERS)
         family = family_of(box)
         direct: dict[str, Any] = {"clear": self.boxes.clear, "add" if family == "set" else "append": self.boxes.add}
+        if family == "dict":
+            direct |= {view: lambda box, /: tuple_of([box], name, at.VIEW) for view in ("keys", "values", "items")}
+            direct["get"] = self.boxes.lookup
         if family == "set":
             direct["discard"] = lambda box, x, /: self.boxes.delete(box, x, must_exist=False)
         real = {"list": list, "deque": collections.deque, "set": set, "dict": dict}[family]
@@ -167,10 +166,19 @@ class Calls(Frame):
     def _do_len(self, x: Value, /) -> Value:
         if is_static(x, NEIGHBORS):
             return self.node.degree()
+        if at.VIEW in x.type.tags:
+            parts = self.code.narrow(x, {at.VIEW}).items
+            return self.invoke(prelude.range_length, *parts) if x.type.about == "range" else self._do_len(*parts)
         if x.type.tags & {at.TEXT, at.STATIC, at.LETTER}:
             raise UnsupportedError(f"len() of a {x.type}")
         x = self.code.narrow(x, CONTAINERS | {at.TUPLE})
         return self.boxes.length(x) if x.type.contents else number(len(x.type.items))
+
+    def _do_range(self, first: Value, second: Value | None = None, step: Value | None = None, /) -> Value:
+        bounds = [number(0), first] if second is None else [first, second]
+        parts = [scalar(at.INT, operators.whole(self.code, part)) for part in [*bounds, step or number(1)]]
+        self.code.require(f"{parts[2].word} != 0" if step else "1")
+        return tuple_of(parts, "range", at.VIEW)
 
     def _do_int(self, x: Value = number(0), /) -> Value:  # noqa: B008
         return operators.as_int(self.code, x)
@@ -192,7 +200,7 @@ class Calls(Frame):
     def truth(self, x: Value) -> str:
         if x.type.contents:
             self.unit.note(x.type.cell, "read")
-        return operators.truth(self.code, self.node.degree() if is_static(x, NEIGHBORS) else x)
+        return operators.truth(self.code, self._do_len(x) if is_static(x, NEIGHBORS) or x.type.tags == {at.VIEW} else x)
 
     def _do_isinstance(self, x: Value, classes: Value, /) -> Value:
         given = (

@@ -3,7 +3,7 @@
 import contextlib
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 from congest.programs import layout as at
@@ -21,7 +21,8 @@ class Value:
     type: Type
     tag: str
     words: tuple[str, ...] = ()
-    #: The loop over a set whose variable this is, if any.
+    #: The loop over a set whose variable this is, if any. For a container that a comprehension is still building,
+    #: how many such loops were open when it was made.
     key_of: Any = field(default=None, compare=False)
 
     @property
@@ -59,9 +60,9 @@ def static(thing: Any) -> Value:
     return Value(Type(frozenset({at.STATIC}), about=thing), str(at.STATIC))
 
 
-def tuple_of(items: Sequence[Value], about: Any = None) -> Value:
-    type = Type(frozenset({at.TUPLE}), tuple(item.type for item in items), about=about)
-    return Value(type, str(at.TUPLE), tuple(word for item in items for word in flatten(item, item.type)))
+def tuple_of(items: Sequence[Value], about: Any = None, tag: int = at.TUPLE) -> Value:
+    type = Type(frozenset({tag}), tuple(item.type for item in items), about=about)
+    return Value(type, str(tag), tuple(word for item in items for word in flatten(item, item.type)))
 
 
 NONE = Value(simple(at.NONE), str(at.NONE))
@@ -70,7 +71,7 @@ NONE = Value(simple(at.NONE), str(at.NONE))
 def flatten(value: Value, type: Type) -> list[str]:
     """The words that hold a value in a variable of a type at least as wide."""
     words = list(value.words)
-    if at.TUPLE in value.type.tags:
+    if value.type.tags & {at.TUPLE, at.VIEW}:
         words = [word for item, wider in zip(value.items, type.items, strict=True) for word in flatten(item, wider)]
     return [value.tag] * (len(type.tags) > 1) + words + ["0"] * (type.width - len(words))
 
@@ -120,7 +121,7 @@ class Code:
     def snapshot(self, value: Value) -> Value:
         """A value that later assignments to its variable leave as it is."""
         words = [word if word[0] in "t(" or word.isdigit() else self.let(word) for word in flatten(value, value.type)]
-        return unflatten(value.type, words)
+        return replace(unflatten(value.type, words), key_of=value.key_of)
 
     def require(self, condition: str) -> None:
         if condition == "0":

@@ -52,6 +52,11 @@ class Containers:
         self._code.require(entry)
         return self.load(cell.item, entry, 1 + cell.key.size)
 
+    def lookup(self, box: Value, key: Value, default: Value = NONE, /) -> Value:
+        """A dict's `get`."""
+        entry, cell = self.find(box, key), box.type.cell
+        return self._code.choose(entry, lambda: self.load(cell.item, entry, 1 + cell.key.size), lambda: default)
+
     def set(self, box: Value, index: Value, value: Value, any_order: bool = False) -> None:
         """`box[index] = value`."""
         self._inference.hold(box.type, item=value.type)
@@ -129,8 +134,11 @@ class Containers:
         if "shared" in cell.marks:
             raise UnsupportedError("changing a container that all nodes share")
         self._inference.learn("heap")
-        self._unit.note(cell, kind, key)
-        if grows and self._unit.unordered:
+        # Nothing else can reach a container that is still being built, nor do the loops around it order its items.
+        fresh = isinstance(box.key_of, int)
+        for loop in (loops := self._unit.unordered[box.key_of if fresh else 0 :]):
+            loop.note(box.word if fresh else cell, kind, key)
+        if grows and loops:
             self._inference.mark(cell, "unordered")
 
     def _enter(self, box: Value, key: Value, kind: str) -> str:
@@ -146,7 +154,7 @@ class Containers:
     def _check_key(self, key: Value, type: Type) -> None:
         """Keys are compared by their words, so one fails if Python could find it equal to a key with other words."""
         code = self._code
-        if type.tags & (CONTAINERS | {at.STATIC, at.LETTER}) or (at.TUPLE in type.tags and len(type.tags) > 1):
+        if type.tags & (CONTAINERS | {at.STATIC, at.LETTER, at.VIEW}) or (at.TUPLE in type.tags and len(type.tags) > 1):
             raise UnsupportedError(f"a {type} as a key")
         for item, wider in zip(key.items, type.items, strict=False):
             self._check_key(item, wider)

@@ -47,7 +47,7 @@ class Expressions(Calls):
         if isinstance(node, ast.BoolOp):
             return self._short_circuit(
                 node.op, [lambda part=part: boolean(self.test(part)) for part in node.values]
-            ).word  # type: ignore[misc]
+            ).word
         return self.truth(self.value(node))
 
     def lower_Constant(self, node: ast.Constant) -> Value:
@@ -55,7 +55,7 @@ class Expressions(Calls):
 
     def lower_Name(self, node: ast.Name) -> Value:
         value = self.read(node.id)
-        return self.code.snapshot(value) if self.assigns_midway and not value.key_of else value
+        return self.code.snapshot(value) if self.assigns_midway else value
 
     def lower_NamedExpr(self, node: ast.NamedExpr) -> Value:
         self.write(node.target.id, value := self.value(node.value))
@@ -71,7 +71,7 @@ class Expressions(Calls):
         return tuple_of(self._spread(node.values), node.names)
 
     def lower_Call(self, node: ast.Call) -> Value:
-        is_method = isinstance(node.func, ast.Attribute)
+        method = node.func.attr if isinstance(node.func, ast.Attribute) else None
         first = self.value(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
         arguments, keywords = self._spread(node.args), dict[str, Value]()
         for keyword in node.keywords:
@@ -83,17 +83,13 @@ class Expressions(Calls):
             )
             self.code.require(str(int(not named.keys() & keywords.keys())))
             keywords |= named
-        return (
-            self.call_method(first, node.func.attr, arguments, keywords)
-            if is_method
-            else self.call(first, arguments, keywords)
-        )  # type: ignore[attr-defined]
+        return self.call_method(first, method, arguments, keywords) if method else self.call(first, arguments, keywords)
 
     def lower_IfExp(self, node: ast.IfExp) -> Value:
         return self.code.choose(self.test(node.test), lambda: self.value(node.body), lambda: self.value(node.orelse))
 
     def lower_BoolOp(self, node: ast.BoolOp) -> Value:
-        return self._short_circuit(node.op, [lambda part=part: self.value(part) for part in node.values])  # type: ignore[misc]
+        return self._short_circuit(node.op, [lambda part=part: self.value(part) for part in node.values])
 
     def lower_UnaryOp(self, node: ast.UnaryOp) -> Value:
         if isinstance(node.op, ast.Not):
@@ -111,7 +107,7 @@ class Expressions(Calls):
             return self._compare(operator, *operands[-2:])
 
         pairs = zip(node.ops, node.comparators, strict=True)
-        return self._short_circuit(ast.And(), [lambda pair=pair: link(*pair) for pair in pairs])  # type: ignore[misc]
+        return self._short_circuit(ast.And(), [lambda pair=pair: link(*pair) for pair in pairs])
 
     def lower_Subscript(self, node: ast.Subscript) -> Value:
         owner = self.value(node.value)
@@ -147,6 +143,8 @@ class Expressions(Calls):
     def item(self, owner: Value, index: Value) -> Value:
         if is_static(owner, NEIGHBORS):
             return self.node.neighbor(index)
+        if at.VIEW in owner.type.tags and owner.type.about == "range":
+            return self.invoke(prelude.range_item, *self.code.narrow(owner, {at.VIEW}).items, index)
         if at.TUPLE in owner.type.tags:
             return self.pick(self.parts(owner), operators.whole(self.code, index))
         box = self.container(owner, {at.LIST, at.DICT})
@@ -155,7 +153,7 @@ class Expressions(Calls):
         return self.boxes.get(box, index)
 
     def container(self, owner: Value, tags: frozenset[int] | set[int] = CONTAINERS) -> Value:
-        if owner.type.tags & {at.TEXT, at.STATIC, at.LETTER, at.MEMBER}:
+        if owner.type.tags & {at.TEXT, at.STATIC, at.LETTER, at.MEMBER, at.VIEW}:
             raise UnsupportedError(f"this use of a {owner.type} as a container")
         return self.code.narrow(owner, tags)
 
@@ -222,10 +220,10 @@ class Expressions(Calls):
         if at.TUPLE in owner.type.tags:
             tests = [
                 lambda item=item: boolean(operators.equal(code, item, x, nested=True)) for item in self.parts(owner)
-            ]  # type: ignore[misc]
+            ]
             return self._short_circuit(ast.Or(), tests) if tests else number(False)
-        box = self.container(owner)
-        if at.LIST in box.type.tags:
+        box = owner if at.VIEW in owner.type.tags else self.container(owner)
+        if box.type.tags & {at.LIST, at.VIEW}:
             return self.invoke(prelude.list_contains, box, x)
         return boolean(code.test(f"{self.boxes.find(box, x)} != 0"))
 

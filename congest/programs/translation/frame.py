@@ -71,7 +71,10 @@ class Frame(ABC):
         if ("may be unset", key) in inference.facts:
             self.code.emit(f"{is_set} = 1")
         self.code.assigned.add(name)
-        self.keys.pop(name, None)
+        # Only a template's variables are sure to be assigned in one place.
+        self.keys[name] = value.key_of if name.startswith(("%_item", "%_key")) else None
+        if name.startswith("%_new"):
+            self.keys[name] = len(self.unit.unordered)
 
     def constant(self, thing: Any, shared: bool = True, site: Any = ()) -> Value:
         """A Python object as a value. A container is built each time that it is used."""

@@ -9,7 +9,22 @@ from congest.programs.translation.source import UnsupportedError
 CONTAINERS = frozenset({at.LIST, at.SET, at.DICT})
 NUMBERS = frozenset({at.BOOL, at.INT, at.FLOAT})
 _SIMPLE = NUMBERS | {at.NONE, at.TEXT, at.MEMBER}
-_NAMES = ["nothing", "None", "bool", "int", "float", "str", "enum", "tuple", "message", "list", "set", "dict", "object"]
+_NAMES = [
+    "nothing",
+    "None",
+    "bool",
+    "int",
+    "float",
+    "str",
+    "enum",
+    "tuple",
+    "message",
+    "view",
+    "list",
+    "set",
+    "dict",
+    "object",
+]
 
 
 @dataclass(frozen=True)
@@ -17,7 +32,7 @@ class Type:
     """Any mix of simple kinds, or one kind with parts, which may also be None. Without tags, it has no values yet."""
 
     tags: frozenset[int] = frozenset()
-    #: Of a tuple or a message.
+    #: Of a tuple, a message or a view.
     items: tuple["Type", ...] = ()
     #: Of a container.
     contents: "Contents | None" = field(default=None, compare=False)
@@ -35,7 +50,7 @@ class Type:
     @property
     def width(self) -> int:
         """Its words, without the tag."""
-        if self.tags & {at.TUPLE, at.LETTER}:
+        if self.tags & {at.TUPLE, at.LETTER, at.VIEW}:
             return sum(item.size for item in self.items)
         return int(bool(self.tags - {at.NONE, at.STATIC}))
 

@@ -8,12 +8,14 @@ import ast
 import builtins as b
 import collections
 import sys
+from dataclasses import dataclass
 from typing import Any
 
 from congest.programs.translation import prelude
 from congest.programs.translation.source import UnsupportedError
 
 
+@dataclass(eq=False)
 class Block(ast.expr):
     """Statements, and then a value. A `Leave` with the same label jumps to the value."""
 
@@ -25,11 +27,13 @@ class Block(ast.expr):
     reduces = False
 
 
+@dataclass(eq=False)
 class Leave(ast.stmt):
     _fields = ("label",)
     label: int
 
 
+@dataclass(eq=False)
 class Record(ast.expr):
     """The row that `output` returns."""
 
@@ -74,7 +78,7 @@ for _item in ITEMS:
         stop_early()
 {0}_found
 """
-_BUILDERS = {list: "append", collections.deque: "append", set: "add"}
+_BUILDERS: dict[Any, str] = {list: "append", collections.deque: "append", set: "add"}
 _LAZY: tuple[Any, ...] = (range, enumerate, zip, reversed, map, filter, iter)
 
 
@@ -112,7 +116,7 @@ class _Rewriter(ast.NodeTransformer):
 
     def _block(self, label: int | None, body: list[Any], result: Any = None) -> Block:
         used = any(isinstance(node, Leave) and node.label == label for part in body for node in ast.walk(part))
-        return Block(label if used else None, body, result or ast.Constant(None))  # type: ignore[call-arg]
+        return Block(label if used else None, body, result or ast.Constant(None))
 
     def _fill(self, template: str, **holes: Any) -> Block:
         """A template as a block, whose value is its last line if that is an expression.
@@ -120,7 +124,7 @@ class _Rewriter(ast.NodeTransformer):
         A hole is a rewritten node, statements, or a function of the variable `_item`. ITEMS, in a `for`, is raw.
         """
         label, rewriter = self._fresh(), self
-        holes["LEAVE"] = [Leave(label)]  # type: ignore[call-arg]
+        holes["LEAVE"] = [Leave(label)]
 
         class Filler(ast.NodeTransformer):
             def visit_Name(self, node: ast.Name) -> Any:
@@ -172,7 +176,8 @@ class _Rewriter(ast.NodeTransformer):
                 text += f"    TARGET = {', '.join(f'{name}[_i]' for name in names)},\n    _i += 1\n    BODY"
             case b.reversed, sequence:
                 holes["ALL"] = self._listed(sequence)
-                text = "_all = sequence(ALL)\n_i = len(_all)\nwhile 0 < _i <= len(_all):\n    _i -= 1\n    TARGET = _all[_i]\n    BODY"
+                text = "_all = sequence(ALL)\n_i = len(_all)\nwhile 0 < _i <= len(_all):\n"
+                text += "    _i -= 1\n    TARGET = _all[_i]\n    BODY"
             case b.map, function, inner if not named:
                 holes |= {"ITEMS": inner, "KEY": self._applied(function)}
                 text = "for _item in ITEMS:\n    TARGET = KEY\n    BODY"
@@ -210,13 +215,14 @@ class _Rewriter(ast.NodeTransformer):
             f"PART{i}": part.value if isinstance(part, ast.Starred) else self.visit(part)
             for i, part in enumerate(parts)
         }
-        add = f"_box.{_BUILDERS[kind]}"
+        box = "_box" if into else "_new"
+        add = f"{box}.{_BUILDERS[kind]}"
         lines = [
             f"for _item{i} in PART{i}: {add}(_item{i})" if isinstance(part, ast.Starred) else f"{add}(PART{i})"
             for i, part in enumerate(parts)
         ]
         new = into or ast.Call(ast.Constant(kind), [], [])  # type: ignore[arg-type]
-        return self._fill("\n".join(["_box = NEW", *lines, "None" if into else "_box"]), NEW=new, **holes)
+        return self._fill("\n".join([f"{box} = NEW", *lines, "None" if into else box]), NEW=new, **holes)
 
     def visit_List(self, node: ast.List) -> Any:
         if not isinstance(node.ctx, ast.Load):
@@ -234,20 +240,20 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_DictComp(self, node: ast.DictComp) -> Any:
         pairs = ast.GeneratorExp(ast.Tuple([node.key, node.value], ast.Load()), node.generators)
-        return self._fill("_box = dict()\nfor _key, _value in ITEMS: _box[_key] = _value\n_box", ITEMS=pairs)
+        return self._fill("_new = dict()\nfor _key, _value in ITEMS: _new[_key] = _value\n_new", ITEMS=pairs)
 
     def visit_Dict(self, node: ast.Dict) -> Any:
         holes, lines = {}, []
         for i, (key, value) in enumerate(zip(node.keys, node.values, strict=True)):
             holes[f"PART{i}"] = self.visit(value if key is None else ast.Tuple([key, value], ast.Load()))
-            lines.append(f"_box.update(PART{i})" if key is None else f"_k{i}, _v{i} = PART{i}\n_box[_k{i}] = _v{i}")
-        return self._fill("\n".join(["_box = dict()", *lines, "_box"]), **holes)
+            lines.append(f"_new.update(PART{i})" if key is None else f"_k{i}, _v{i} = PART{i}\n_new[_k{i}] = _v{i}")
+        return self._fill("\n".join(["_new = dict()", *lines, "_new"]), **holes)
 
     def visit_Return(self, node: ast.Return) -> Any:
         if self._gives_row and isinstance(row := node.value, ast.Dict):
-            names = tuple(getattr(key, "value", None) for key in row.keys)
+            names: Any = tuple(getattr(key, "value", None) for key in row.keys)
             if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
-                node.value = Record(names, [self.visit(value) for value in row.values])  # type: ignore[call-arg]
+                node.value = Record(names, [self.visit(value) for value in row.values])
                 return node
         return self.generic_visit(node)
 
@@ -267,7 +273,8 @@ class _Rewriter(ast.NodeTransformer):
         key = self._applied(named.get("key"))
         if any(isinstance(argument, ast.Starred) for argument in arguments):
             return self.generic_visit(node)
-        match callee or method, *arguments:
+        call: list[Any] = [callee or method, *arguments]
+        match call:
             case b.min | b.max, *several if several and set(named) <= {
                 "key",
                 "default" if len(several) == 1 else "key",
@@ -302,15 +309,12 @@ class _Rewriter(ast.NodeTransformer):
             case b.list | b.set | collections.deque, items if not named:
                 return self._built(callee, [ast.Starred(items)])
             case b.dict, items if _is_lazy(items) and not named:
-                return self._fill("_box = dict()\nfor _key, _value in ITEMS: _box[_key] = _value\n_box", ITEMS=items)
+                return self._fill("_new = dict()\nfor _key, _value in ITEMS: _new[_key] = _value\n_new", ITEMS=items)
             case "extend", items if _is_lazy(items) and not self._is_self(node.func):
                 return self._built(list, [ast.Starred(items)], self.visit(node.func.value))  # type: ignore[attr-defined]
             case "update", items if _is_lazy(items) and not self._is_self(node.func):
                 text = "_box = BOX\nfor _item in ITEMS: include(_box, _item)\nNone"
                 return self._fill(text, BOX=self.visit(node.func.value), ITEMS=items)  # type: ignore[attr-defined]
-            case b.len | "choice" | "choices" | "sample", items, *_ if _callee(items) is range:
-                node.args = [self._listed(items), *map(self.visit, arguments[1:])]
-                return ast.Call(self.visit(node.func), node.args, [*map(self.visit, node.keywords)])
         return self.generic_visit(node)
 
     @staticmethod
@@ -339,7 +343,7 @@ class _Rewriter(ast.NodeTransformer):
     visit_For = visit_While = _repeated
 
     def visit_Break(self, node: ast.Break | ast.Continue) -> Any:
-        return ast.copy_location(Leave(self._loops[-1][isinstance(node, ast.Continue)]), node)  # type: ignore[call-arg]
+        return ast.copy_location(Leave(self._loops[-1][isinstance(node, ast.Continue)]), node)
 
     visit_Continue = visit_Break
 

@@ -17,7 +17,7 @@ SELF, NEIGHBORS, RNG, INBOX = Marker(), Marker(), Marker(), Marker()
 
 
 def letter_type(unit: Unit) -> Type:
-    """Of a message in the inbox. With one kind it is a named tuple, and with several its words mean what the kind says."""
+    """Of a message in the inbox. With one kind it is a named tuple. With several, the kind says what its words are."""
     kinds = unit.request.kinds
     if kinds.named:
         return Type(frozenset({at.LETTER}), (simple(at.INT),) * (2 + kinds.width))

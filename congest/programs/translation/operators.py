@@ -60,7 +60,7 @@ def truth(code: Code, value: Value) -> str:
     def of_one(x: Value) -> Value:
         if x.type.tags & {at.NONE, at.TUPLE, at.LETTER, at.MEMBER}:
             return number(bool(x.type.items) or at.MEMBER in x.type.tags)
-        if at.STATIC in x.type.tags:
+        if x.type.tags & {at.STATIC, at.VIEW}:
             raise UnsupportedError("the truth of this object")
         if known(x.word) is not None and x.type.tags != REAL:
             return number(bool(known(x.word)))
@@ -122,7 +122,7 @@ def unary(code: Code, operator: ast.unaryop, value: Value) -> Value:
 
 
 def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
-    """A function of the C library, as `math` calls it. That raises wherever a finite argument gives no finite result."""
+    """A function of the C library, as `math` calls it. That raises if finite arguments give no finite result."""
     reals = [f"real({as_float(code, argument).word})" for argument in arguments]
     result = code.let(f"bits(libm_{name}({', '.join(reals)}))")
     unbounded = " | ".join(f"(abs({x}) == inf)" for x in reals)
@@ -131,7 +131,7 @@ def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
 
 
 def equal(code: Code, left: Value, right: Value, nested: bool = False) -> str:
-    """Inside a tuple or a list, Python takes a NaN to equal itself if it is the same object. So there a NaN fails."""
+    """Inside a tuple or a list, Python takes a NaN to equal the same object. So there a NaN fails."""
     tags = left.type.tags | right.type.tags
     if len(tags & NUMBERS) < 2 and tags <= WHOLE | {at.NONE, at.TEXT, at.MEMBER}:
         return identical(code, left, right)
@@ -142,7 +142,7 @@ def equal(code: Code, left: Value, right: Value, nested: bool = False) -> str:
                 code.require(f"real({a.word}) == real({a.word})")
             return _compare_numbers(code, "==", a, b)
         if at.NONE not in a.type.tags | b.type.tags and (a.type.tags | b.type.tags) & (
-            CONTAINERS | {at.STATIC, at.LETTER}
+            CONTAINERS | {at.STATIC, at.LETTER, at.VIEW}
         ):
             raise UnsupportedError(f"comparing a {a.type} with a {b.type} here")
         if a.type.tags != b.type.tags or len(a.type.items) != len(b.type.items):

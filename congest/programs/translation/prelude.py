@@ -106,6 +106,16 @@ def rounding_loss(total: Any, x: Any) -> Any:
     return (total - (total + x)) + x if abs(total) >= abs(x) else (x - (total + x)) + total
 
 
+def range_length(start: Any, stop: Any, step: Any) -> Any:
+    return max(0, (stop - start + step - (1 if step > 0 else -1)) // step)
+
+
+def range_item(start: Any, stop: Any, step: Any, index: Any) -> Any:
+    length = range_length(start, stop, step)
+    require(-length <= index < length)
+    return start + step * (index % length | 0)
+
+
 def sequence(items: Any) -> Any:
     require(not isinstance(items, set))
     return forward(items) if isinstance(items, dict) else items
@@ -320,10 +330,6 @@ set_ior, set_iand, set_isub, set_le, set_ge = (
 )
 
 
-def dict_get(box: Any, key: Any, default: Any = None, /) -> Any:
-    return item_at(box, key) if key in box else default
-
-
 def dict_setdefault(box: Any, key: Any, default: Any = None, /) -> Any:
     if key not in box:
         box[key] = default
@@ -461,7 +467,7 @@ def random_randrange(start: Any, stop: Any = None, step: Any = 1) -> Any:
     if stop is None:
         require(step == 1)
         return _below(start | 0)
-    return (start | 0) + (step | 0) * _below((stop - start + step - (1 if step > 0 else -1)) // step)
+    return (start | 0) + (step | 0) * _below(range_length(start, stop | 0, step))
 
 
 def random_randint(a: Any, b: Any) -> Any:

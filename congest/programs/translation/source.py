@@ -61,7 +61,7 @@ def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], dict[tup
         code = compile(module, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except SyntaxError:
         return {}, {}
-    functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
+    functions: list[Any] = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
     trees = {(node.name, min(part.lineno for part in [node, *node.decorator_list])): node for node in functions}
     codes = {(inner.co_name, inner.co_firstlineno): inner for inner in _nested(code)}
     return {key: tree for key, tree in trees.items() if key in codes}, codes

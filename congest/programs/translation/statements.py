@@ -91,7 +91,9 @@ class Lowering(Expressions):
         pass
 
     def lower_Expr(self, node: ast.Expr) -> None:
-        if not isinstance(node.value, ast.Constant):
+        if isinstance(node.value, ast.BoolOp):
+            self.test(node.value)
+        elif not isinstance(node.value, ast.Constant):
             self.value(node.value)
 
     def lower_Block(self, node: loops.Block) -> Value:
@@ -135,6 +137,15 @@ class Lowering(Expressions):
         self.code.assigned = tested
 
     def lower_Assign(self, node: ast.Assign) -> None:
+        match node:
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple(parts)) if len(targets) == len(parts) and not any(
+                isinstance(part, ast.Starred) for part in parts
+            ):
+                for target, value in list(
+                    zip(targets, [self.code.snapshot(self.value(part)) for part in parts], strict=True)
+                ):
+                    self.assign(target, value)
+                return
         value = self.value(node.value)
         if len(node.targets) > 1 or isinstance(node.targets[0], ast.Tuple):
             value = self.code.snapshot(value)
@@ -175,25 +186,13 @@ class Lowering(Expressions):
             self.boxes.delete(self.container(self.value(target.value), {at.LIST, at.DICT}), self.value(target.slice))
 
     def lower_For(self, node: ast.For) -> None:
-        call, view = node.iter if isinstance(node.iter, ast.Call) and not node.iter.keywords else None, "keys"
-        if call and getattr(call.func, "value", None) is range and 0 < len(call.args) < 4:
-            bounds = [operators.whole(self.code, self.code.snapshot(self.value(part))) for part in call.args]
-            self._count(node, lambda i: scalar(at.INT, i), *["0"] * (len(bounds) == 1), *bounds)
-            return
-        if (
-            call
-            and isinstance(call.func, ast.Attribute)
-            and call.func.attr in ("keys", "values", "items")
-            and not call.args
-        ):
-            items = self.value(call.func.value)
-            if at.DICT in items.type.tags:
-                view = call.func.attr
-            else:
-                items = self.call_method(items, call.func.attr, [], {})
-        else:
-            items = self.value(node.iter)
-        items = self.code.snapshot(items)
+        items, view = self.code.snapshot(self.value(node.iter)), "keys"
+        if at.VIEW in items.type.tags:
+            view, parts = items.type.about, self.code.narrow(items, {at.VIEW}).items
+            if view == "range":
+                self._count(node, lambda i: scalar(at.INT, i), *(part.word for part in parts))
+                return
+            (items,) = parts
         if is_static(items, NEIGHBORS):
             self._count(
                 node, lambda i: scalar(at.INT, self.code.let(f"neighbor(c, v, {i})")), "0", self.node.degree().word
@@ -239,7 +238,6 @@ class Lowering(Expressions):
 
     def _count(self, node: ast.For, item: Callable[[str], Value], start: str, stop: str, step: str = "1") -> None:
         code, i = self.code, self.code.let(start)
-        code.require(f"{step} != 0" if not known(step) else "1")
         with code.loop(f"{i} < {stop}" if step.isdigit() else f"({i} < {stop} if {step} > 0 else {i} > {stop})"):
             turn = code.let(i)
             code.emit(f"{i} = add({i}, {step})")

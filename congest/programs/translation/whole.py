@@ -1,6 +1,7 @@
 """Pass 4: lower the whole program again and again, until its types have settled. The last pass gives the kernels."""
 
 import contextlib
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from congest.programs import layout as at
 from congest.programs.program import has_edge_output
 from congest.programs.translation import prelude
 from congest.programs.translation.code import NONE, Value, static
-from congest.programs.translation.kinds import Contents, Type
+from congest.programs.translation.kinds import Type
 from congest.programs.translation.node_calls import INBOX, SELF, letter_type
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.source import UnsupportedError
@@ -53,7 +54,7 @@ def _settled(unit: Unit) -> Translation:
     except UnsupportedError as error:
         # Text and the like are common in an output. Python can make those, from the attributes.
         entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
-        if error.what == DEPENDS or _shows_order(_reachable(unit)) or _holds_objects(unit):
+        if error.what == DEPENDS or _shows_order(_state(unit)) or _has_objects(_state(unit)):
             raise
     row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
     return Translation(_source(unit, entries), unit, row)
@@ -65,9 +66,9 @@ def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]
         try:
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
-                frame.kernel(0, lambda f=frame, m=method: m(f))[0]
+                frame.kernel(0, functools.partial(method, frame))[0]
                 for frame, method in zip(frames, methods, strict=True)
-            ]  # type: ignore[misc]
+            ]
             _check_inbox(unit)
         except UnsupportedError as error:
             raise UnsupportedError(error.what, error.where or unit.where) from None
@@ -101,13 +102,9 @@ def _receive(frame: Lowering) -> Value:
 def _output(frame: Lowering) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
     unit, row = frame.unit, _call(frame, "output")
-    if (
-        row.type.tags != {at.TUPLE}
-        or not isinstance(row.type.about, tuple)
-        or any(at.STATIC in item.tags for item in row.type.items)
-    ):
+    if row.type.tags != {at.TUPLE} or not isinstance(row.type.about, tuple) or _has_objects(row.type):
         raise UnsupportedError("an output that is no plain dict")
-    if _shows_order(row.type.cells(set())):
+    if _shows_order(row.type):
         raise UnsupportedError(DEPENDS)
     unit.inference.types["row"], column = row.type, 0
     for item in row.items:
@@ -120,23 +117,27 @@ def _output(frame: Lowering) -> Value:
     return NONE
 
 
-def _reachable(unit: Unit) -> set[Contents]:
-    return Type(items=tuple(map(unit.attribute_type, unit.attributes))).cells(set())
+def _state(unit: Unit) -> Type:
+    return Type(items=tuple(map(unit.attribute_type, unit.attributes)))
 
 
-def _holds_objects(unit: Unit) -> bool:
-    types = [*map(unit.attribute_type, unit.attributes), *(cell.item for cell in _reachable(unit))]
-    return any(at.STATIC in part.tags for type in types for part in (type, *type.items))
+def _has_objects(type: Type) -> bool:
+    """Whether it holds anything that cannot be handed to Python."""
+
+    def directly(part: Type) -> bool:
+        return bool(part.tags & {at.STATIC, at.VIEW}) or any(map(directly, part.items))
+
+    return directly(type) or any(directly(cell.item) for cell in type.cells(set()))
 
 
-def _shows_order(cells: set[Contents]) -> bool:
-    return any("unordered" in cell.marks for cell in cells)
+def _shows_order(type: Type) -> bool:
+    return any("unordered" in cell.marks for cell in type.cells(set()))
 
 
 def _check_inbox(unit: Unit) -> None:
     """The inbox lies in a buffer of fixed layout, which the next call overwrites."""
     cell = unit.inference.contents_at(INBOX).root()
-    if cell in _reachable(unit) or (cell.item.tags and cell.item != letter_type(unit)):
+    if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != letter_type(unit)):
         raise UnsupportedError("an inbox that is kept, or that is given other items")
 
 
