@@ -39,7 +39,13 @@ def test_the_tutorials_three_forms_agree(tmp_path, command):
         f"[congest.protocols]\nflood = {entry}\n"
     )
     seen, installed = set(), os.environ | {"PYTHONPATH": str(tmp_path)}
-    for words in ("run node_flood.py -n 3", "run array_flood.py", "run flood_plugin.py --verify", "flood --verify"):
+    for words in (
+        "run node_flood.py -n 3",
+        "run node_flood.py --engine compiled",
+        "run array_flood.py",
+        "run flood_plugin.py --verify",
+        "flood --verify",
+    ):
         done = command(*words.split(), "gnm:60,70", "--source", 3, "--json", "--out", "t.csv", env=installed)
         report = json.loads(done.stdout)
         seen.add((*(report[name] for name in vars(congest.Counts())), (tmp_path / "t.csv").read_text()))

@@ -207,3 +207,14 @@ def test_convert_keeps_labels_lengths_and_positions(command, tmp_path, content):
 def test_an_animation_has_a_frame_for_each_active_round(main, words):
     report = json.loads(main(*words.split(), "grid:5x5", "--animate", "a.gif", "--json").out)
     assert Image.open("a.gif").n_frames == report["active_rounds"] + 1
+
+
+def test_ctrl_c_ends_a_compiled_loop(tmp_path):
+    body = "    def start(self):\n        while self.n > 3:\n            pass\n"
+    (tmp_path / "stuck.py").write_text(f"import congest\nclass Stuck(congest.Node):\n{body}")
+    script = "import congest\nfor n in 3, 4: print(congest.run('stuck.py', f'path:{n}', engine='compiled').n, flush=1)"
+    job = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    job.stdout.readline()
+    time.sleep(0.5)
+    job.send_signal(signal.SIGINT)
+    assert b"KeyboardInterrupt" in job.communicate(timeout=20)[1]
