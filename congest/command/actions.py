@@ -43,7 +43,7 @@ def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Gr
 def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
     began = time.perf_counter()
     options, files = RunOptions.among(vars(arguments)), OutputOptions.among(vars(arguments))
-    progress.stage("loading the kernels (the first run compiles them)")
+    progress.stage("loading the kernels")
     from congest.engine.clock import Clock
     from congest.protocols.running import execute
     from congest.results import outputs

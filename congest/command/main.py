@@ -50,8 +50,13 @@ def main(words: list[str] | None = None) -> int:
             raise InputError(f"-n {wanted} contradicts the launcher, which started {started.size} ranks. Leave -n out.")
         _tune_process()
         from congest.command import actions
+        from congest.kernels.cache import COMPILING
         from congest.ranks.group import world
 
+        if started.rank == 0:
+            COMPILING.on_cold = lambda: print(
+                "Compiling what this run needs. That takes some seconds, once.", file=sys.stderr, flush=True
+            )
         ranks = world()
         with ranks.together():
             status = actions.perform(arguments, ranks)

@@ -39,7 +39,7 @@ class Programs:
 
     engine: str = "auto"
     used: set[str] = field(default_factory=set)
-    #: Time that went into compiling or loading them, which is no part of the run's.
+    #: Time that went into translating and loading them, which is no part of the run's.
     loading_seconds: float = 0.0
     #: The last round that the watcher has seen.
     shown: int = 0

@@ -5,33 +5,81 @@ import hashlib
 import os
 import pickle
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 from numba.core import caching, sigutils
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 #: The functions of these are Numba's to compile, and its version is part of the key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
 
-def cached(dispatcher: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> Any:
-    """Give a Numba function its one signature, from the cache if that holds it whole. If not, `prepare` first."""
-    dispatcher.declared = str(signature)
-    cache = _cache_for(dispatcher.py_func)
-    if cache is None:
-        prepare()
-    else:
-        dispatcher._cache, cache.on_miss = cache, prepare
-    # A warm cache needs no lock, so many ranks can start at once.
-    warm = cache is None or cache.holds(signature, dispatcher.targetctx)
-    with contextlib.nullcontext() if warm else _one_at_a_time(dispatcher.stats.cache_path):
-        dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+@dataclass
+class Compiling:
+    """What this process has spent on kernels that it did not find in the cache."""
+
+    seconds: float = 0.0
+    #: Called before a kernel is compiled while the cache is cold: while it has held none that was wanted.
+    on_cold: Callable[[], None] = lambda: None
+    cold: bool = True
+    depth: int = 0
+
+
+COMPILING = Compiling()
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """A Numba function of one signature. It loads at once if the cache holds it, and else compiles when first needed.
+
+    `prepare` is called before it is compiled.
+    """
+
+    def __init__(self, function: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> None:
+        options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=options)
+        self.declared, self._prepare, self._files = signature, prepare, _cache_for(function)
+        if self._files:
+            self._cache, self._files.on_miss = self._files, prepare
+            # A warm cache needs no lock, so many ranks can start at once.
+            if self._files.holds(signature, self.targetctx):
+                COMPILING.cold = False
+                self.compile(signature)
+                self.disable_compile()
+
+    def load(self) -> None:
+        """Make sure of the machine code."""
+        if self.overloads:
+            return
+        if COMPILING.cold:
+            COMPILING.cold = False
+            COMPILING.on_cold()
+        began, outermost = time.perf_counter(), COMPILING.depth == 0
+        COMPILING.depth += 1
+        try:
+            # The kernels that this one calls compile inside, under its lock.
+            with _one_at_a_time(self._files.cache_path) if self._files and outermost else contextlib.nullcontext():
+                if self._files is None:
+                    self._prepare()
+                self.compile(self.declared)
+        finally:
+            COMPILING.depth -= 1
+            COMPILING.seconds += (time.perf_counter() - began) * outermost
+        self.disable_compile()
+
+    def _compile_for_args(self, *arguments: Any, **keywords: Any) -> "Kernel":
+        self.load()
+        return self
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        self.load()
+        return super().get_call_template(arguments, keywords)
 
 
 def digest_of(function: FunctionType) -> str:
@@ -41,7 +89,7 @@ def digest_of(function: FunctionType) -> str:
 
 def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
     if hasattr(value, "py_func") and id(value.py_func) not in seen:
-        yield repr(value.targetoptions), getattr(value, "declared", "")
+        yield repr(value.targetoptions), str(getattr(value, "declared", ""))
     # A kernel, and an intrinsic, wrap a plain function.
     value = getattr(value, "py_func", None) or getattr(value, "_defn", None) or value
     if isinstance(value, tuple | list):

@@ -1,4 +1,4 @@
-"""Numba kernels that compile once, whatever the number of ranks, and load at import."""
+"""Numba kernels that compile once, whatever the number of ranks, and only if they are needed."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from congest.kernels.cache import cached
+from congest.kernels.cache import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,15 +17,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(signature: str | None = None) -> Callable[[Function], Function]:
     """Compile a function with Numba, and keep the machine code on disk.
 
-    With a signature the code is loaded when its module is imported, so that no timed run pays for
-    it. Leave the signature out only for a function that other kernels alone call. A signature may
+    With a signature the code loads when its module is imported, or compiles at its first call. No run's
+    time includes that. Leave the signature out only for a function that other kernels alone call. A signature may
     name a NamedTuple of the function's module, whose array fields are `Annotated` with their Numba types.
     """
 
     def decorate(function: Function) -> Function:
         if signature is None:
             return cast(Function, numba.njit(error_model="numpy", inline="always")(function))
-        return cast(Function, cached(numba.njit(error_model="numpy")(function), _parsed(signature, function)))
+        return cast(Function, Kernel(function, _parsed(signature, function)))
 
     return decorate
 

@@ -10,6 +10,7 @@ import numpy as np
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
+from congest.kernels.cache import COMPILING
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -115,11 +116,11 @@ def _request(job: Job, declared: list[Parameter]) -> Request:
 
 
 def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
-    began = time.perf_counter()
+    began = time.perf_counter() - COMPILING.seconds
     try:
         return work()
     finally:
-        job.net.clock.programs.loading_seconds += time.perf_counter() - began
+        job.net.clock.programs.loading_seconds += time.perf_counter() - COMPILING.seconds - began
 
 
 def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:

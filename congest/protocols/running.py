@@ -14,6 +14,7 @@ from congest.formats.labels import Consecutive
 from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
+from congest.kernels.cache import COMPILING
 from congest.options.table import GraphOptions, RunOptions
 from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.declaration import Declaration
@@ -70,7 +71,7 @@ def execute(
         watch(net.clock)
     ranks.barrier()
     sent, started, programs = ranks.bytes_sent, time.perf_counter(), net.clock.programs
-    loading = programs.loading_seconds
+    loading = programs.loading_seconds + COMPILING.seconds
     try:
         draft = _within(net, body, net, **arguments)
     except ModelError as error:
@@ -81,7 +82,7 @@ def execute(
         raise
     draft = Result(Table.of_vertices(net, draft)) if isinstance(draft, dict) else draft
     elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent
-    loading = programs.loading_seconds - loading
+    loading = min(elapsed, net.stats.max(programs.loading_seconds + COMPILING.seconds - loading))
     if not isinstance(draft, Result):
         raise ModelError(
             f"{protocol.name} must return a dict of arrays or a congest.Result, not {type(draft).__name__}."

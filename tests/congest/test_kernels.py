@@ -14,6 +14,10 @@ from part import inlined
 def kernel(x):
     return inlined(x) + part.OFFSET
 
+@congest.compiled("int64(int64)")
+def unused(x):
+    return x
+
 print(kernel(1), len(kernel.stats.cache_hits))
 """
 PART = """

@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 
-from congest.kernels.cache import cached, private_folder
+from congest.kernels.cache import Kernel, private_folder
 from congest.programs.runtime import machine_words, mail, vertex
 
 _ENTRIES: dict[str, Any] = {}
@@ -46,7 +46,7 @@ def _linked(source: str) -> Any:
 
     homes = [machine_words, mail, vertex]
     if "collect(" in source:
-        # Only a program with containers pays for compiling the heap.
+        # Only a program with containers pays for loading the heap.
         from congest.programs.runtime import heap
 
         homes.append(heap)
@@ -55,8 +55,9 @@ def _linked(source: str) -> Any:
         {f"libm_{name}": function for name, function in machine_words.LIBM.items()}, kernel=kernel, inf=math.inf
     )
     exec(compile(source, _stored(module.__name__, source), "exec"), vars(module))
-    entry = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(module.entry)
-    return cached(entry, numba.int64(*[numba.int64] * 3), compile_kernels)
+    entry = Kernel(module.entry, numba.int64(*[numba.int64] * 3), compile_kernels)
+    entry.load()
+    return entry
 
 
 def _stored(name: str, source: str) -> str:
