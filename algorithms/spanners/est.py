@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.clustering.est import est
 from algorithms.spanners.pairs import one_edge_per_pair
-from congest import Array, Network, Quotient, Trees, edges_across
+from congest import Array, Network, Quotient, Trees, compiled, edges_across
 
 _NO_BUCKET = 10**6
 
@@ -41,29 +41,27 @@ def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array
 
 def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..., Any]) -> tuple[Array, float]:
     """Algorithms 4 and 5. Each group is a layer of one quotient, so the groups share their rounds."""
-    graph, lengths = net.graph, net.graph.lengths
+    graph, lengths = net.graph, np.require(net.graph.lengths, requirements="CW")
     # Bucket b holds the lengths in [2^(b-1), 2^b). Those of a group lie a factor of 8k or more apart.
     groups = (8 * k - 1).bit_length()
-    bucket = np.frexp(lengths)[1].astype(np.int64)
-    # Zero lengths need detours of length zero, so they get a group of their own.
-    group = np.where(lengths > 0, bucket % groups, groups)
+    bucket, group = _buckets(lengths, groups)
     label = np.tile(graph.ids, (groups + 1, 1))
     # For each group, how far apart two vertices of one class can be in the spanner so far.
     diameter, stretch = np.zeros(groups + 1), 1.0
     kept, waiting = np.zeros(len(lengths), bool), np.arange(len(lengths))
     while True:
-        lowest = np.array(net.min([_by_group(np.minimum, group[waiting], bucket[waiting], groups, _NO_BUCKET)]))
+        lowest = np.array(net.min([_lowest(waiting, bucket, group, groups)]))
         if (lowest == _NO_BUCKET).all():
             return kept, stretch
-        due = bucket[waiting] == lowest[group[waiting]]
-        edges, waiting = waiting[due], waiting[~due]
-        quotient = Quotient(net, label, edges, layer=group[edges])
+        edges, layer, waiting, extremes = _due(waiting, bucket, group, lowest, lengths)
+        quotient = Quotient(net, label, edges, layer=layer)
         chosen, trees = _cluster_and_connect(quotient.subgraph(lengths=1), beta, connect)
         kept |= quotient.lift_edges(chosen)
         label = quotient.lift_label(trees.center)
 
-        measures = (quotient.layer, trees.distance), (group[edges], lengths[edges]), (group[edges], -lengths[edges])
-        radii, longest, negated = np.array(most([[_by_group(np.maximum, g, x, groups, -np.inf) for g, x in measures]]))
+        deepest = np.full(groups + 1, -np.inf)
+        np.maximum.at(deepest, quotient.layer, trees.distance)
+        radii, longest, negated = np.array(most([[deepest, *extremes]]))
         radii, shortest = np.maximum(radii, 0), -negated
         for g in np.flatnonzero(lowest[:groups] != _NO_BUCKET):
             # A path of h edges in the quotient passes through h + 1 classes.
@@ -72,7 +70,42 @@ def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..
             diameter[g] = 2 * radii[g] * longest[g] + (2 * radii[g] + 1) * diameter[g]
 
 
-def _by_group(combine: np.ufunc, group: Array, values: Array, groups: int, empty: float) -> Array:
-    combined = np.full(groups + 1, empty)
-    combine.at(combined, group, values)
-    return combined
+@compiled("Tuple((int16[::1], uint8[::1]))(float64[::1], int64)")
+def _buckets(lengths: Array, groups: int) -> tuple[Array, Array]:
+    """Each slot's bucket and group. Zero lengths need detours of length zero, so they get a group of their own."""
+    bucket, group, last = np.empty(len(lengths), np.int16), np.empty(len(lengths), np.uint8), -1.0
+    group_of, exponent = (np.arange(2200) - 1100) % groups, 0
+    for edge, length in enumerate(lengths):
+        if length != last:
+            last, exponent = length, math.frexp(length)[1]
+        bucket[edge], group[edge] = exponent, group_of[exponent + 1100] if length > 0 else groups
+    return bucket, group
+
+
+@compiled("int64[::1](int64[::1], int16[::1], uint8[::1], int64)")
+def _lowest(slots: Array, bucket: Array, group: Array, groups: int) -> Array:
+    lowest = np.full(groups + 1, _NO_BUCKET)
+    for edge in slots:
+        if bucket[edge] < lowest[group[edge]]:
+            lowest[group[edge]] = bucket[edge]
+    return lowest
+
+
+@compiled(
+    "Tuple((int64[::1], int64[::1], int64[::1], float64[:, ::1]))"
+    "(int64[::1], int16[::1], uint8[::1], int64[::1], float64[::1])"
+)
+def _due(slots: Array, bucket: Array, group: Array, lowest: Array, lengths: Array) -> tuple[Array, ...]:
+    """The slots in their group's lowest bucket, their groups, the other slots, and each group's greatest +-length."""
+    due, layer, count, waiting = np.empty_like(slots), np.empty_like(slots), 0, 0
+    extremes = np.full((2, len(lowest)), -np.inf)
+    for edge in slots:
+        if bucket[edge] == lowest[group[edge]]:
+            due[count], layer[count], count = edge, group[edge], count + 1
+            if lengths[edge] > extremes[0, group[edge]]:
+                extremes[0, group[edge]] = lengths[edge]
+            if -lengths[edge] > extremes[1, group[edge]]:
+                extremes[1, group[edge]] = -lengths[edge]
+        else:
+            slots[waiting], waiting = edge, waiting + 1
+    return due[:count], layer[:count], slots[:waiting], extremes

@@ -27,9 +27,9 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     remaining = most > 0
     while remaining:
         kept, stretch = est_spanner(rest, k, announce=True)
-        remaining = net.any(~kept)
-        yield slots[kept], stretch
-        rest, slots = rest.subgraph(~kept), slots[~kept]
+        remaining = net.any(left := ~kept)
+        yield slots[kept.nonzero()], stretch
+        rest, slots = rest.subgraph(left), slots[left]
 
 
 def halve(net: Network, conductance: Array, bundle: int, sample: Sampler) -> tuple[Array, bool]:

@@ -94,7 +94,7 @@ class Mail:
     """
 
     def __init__(self, graph: Graph, scratch: Scratch, layout: Layout, landed: Landed) -> None:
-        self._graph, self._scratch, self._layout, self._landed = graph, scratch, layout, landed
+        self._graph, self._scratch, self._layout, self.landed = graph, scratch, layout, landed
         self._words, self._routes, self._messages, self._pullable = landed
 
     def each(self, listening: Array | None = None) -> Inbox:
@@ -150,7 +150,7 @@ class Mail:
         """Those of a round's broadcasts that came along the edges of a subgraph of this network."""
         if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph) and self._routes is self._graph.routes):
             raise ModelError("within() takes a subgraph of the network on which the broadcast was made.")
-        return Mail(view.graph, self._scratch, self._layout, self._landed._replace(routes=view.graph.routes))
+        return Mail(view.graph, self._scratch, self._layout, self.landed._replace(routes=view.graph.routes))
 
     def by_sender(self, field: str, said: Array) -> Array:
         """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""

@@ -150,8 +150,10 @@ class Network:
 
     def post(self, edges: Array, layout: Layout, words: Array, sizes: Array | None = None) -> Mail:
         """`send`, for messages that are already packed, and that may each have a size of their own."""
-        graph, ordered = self.graph, np.sort(edges)
-        words[:, -1] = graph.ids[graph.tail[edges]] << 32
+        graph, ascending = self.graph, not (edges[1:] < edges[:-1]).any()
+        ordered = edges if ascending else np.sort(edges)
+        tails = rows.tails_of(graph.indptr, ordered)
+        words[:, -1] = graph.ids[tails if ascending else graph.tail[edges]] << 32
         self._check_fields(layout, words)
         if sizes is None:
             _, most, busiest = posting.heaviest(ordered)
@@ -161,7 +163,7 @@ class Network:
             bits = int(sizes.sum())
         if most:
             self.check_load(most, busiest)
-        tails, receivers = rows.tails_of(graph.indptr, ordered), graph.rows.neighbor[edges].astype(np.int64)
+        receivers = graph.rows.neighbor[edges].astype(np.int64)
         tally: Tally = len(run_starts(tails)), len(edges), bits, most
         if self._ranks.size > 1:
             leaving = receivers >= graph.size
@@ -309,16 +311,23 @@ class Subgraph(Network):
         self._kept: Array | slice = slice(None)
         if edges is not None:
             keep = graph.per_edge(edges, np.bool_)
-            indptr, balance = rows.kept_rows(indptr, neighbor, graph.placement.ids, keep)
-            slots, balance = graph.ranks.stack([indptr[-1], balance]).sum(axis=0).tolist()
-            if balance:
-                raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
-            (self._kept,) = keep.nonzero()
-            m, neighbor, weight = slots // 2, neighbor[self._kept], None if weight is None else weight[self._kept]
+            m, self._kept = self._agreed_edges(graph, keep), keep.copy()
+            indptr, neighbor = rows.kept_rows(graph.rows, keep, np.count_nonzero(keep))
+            weight = None if weight is None else weight[keep]
         view = graph.reshaped(m, Rows(indptr, neighbor, np.empty(0) if weight is None else weight), weight is not None)
         super().__init__(view, parent.seed, parent.bandwidth or "unlimited", setting=parent.setting)
         # A weak reference, so that a long chain of ever smaller views frees the earlier ones.
         self._parent, self._parent_slots = weakref.ref(graph), int(graph.indptr[-1])
+
+    @staticmethod
+    def _agreed_edges(graph: Graph, keep: Array) -> int:
+        slots = graph.ranks.total(np.count_nonzero(keep))
+        # Both ends agree on the kept edges if they do on the dropped ones, so the fewer are checked.
+        if graph.ranks.stack(
+            rows.imbalance(graph.rows, graph.placement.ids, np.flatnonzero(keep if slots < graph.m else ~keep))
+        ).sum():
+            raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
+        return slots // 2
 
     def is_view_of(self, graph: Graph) -> bool:
         return self._parent() is graph

@@ -28,7 +28,7 @@ def check_fields(words: Array, spec: Array) -> tuple[int, int]:
 def sign(words: Array, senders: Array, indptr: Array, ids: Array, marks: Array) -> tuple[int, int, int, int]:
     """Sign broadcasts. Returns the distinct senders, the messages, the most on one edge and its sender.
 
-    The third is REPEATED if some vertex is listed twice. `marks` has a bit for each vertex, all clear before and after.
+    The third is REPEATED if some vertex is listed in two places. `marks` has a clear bit for each vertex, and stays so.
     """
     size, last = len(indptr) - 1, words.shape[1] - 1
     for vertex in senders:
@@ -36,23 +36,22 @@ def sign(words: Array, senders: Array, indptr: Array, ids: Array, marks: Array) 
             return 0, 0, NO_SUCH_SENDER, vertex
     # The ids of a block follow from the first, which saves a cache miss for each sender.
     first_id = ids[0] if size and ids[size - 1] - ids[0] == size - 1 else -1
-    speakers = messages = repeated = 0
-    loudest = size
+    speakers = messages = repeated = most = run = 0
+    loudest, before = size, -1
     for i in range(len(senders)):
         prefetch(indptr, senders[min(i + 24, len(senders) - 1)])
         vertex = senders[i]
         words[i, last] = (ids[vertex] if first_id < 0 else first_id + vertex) << 32 | vertex
         degree = indptr[uint64(vertex + 1)] - indptr[uint64(vertex)]
-        speakers, messages, loudest = (
-            speakers + (degree > 0),
-            messages + degree,
-            min(loudest, vertex if degree else size),
-        )
-        repeated |= marks[uint64(vertex >> 6)] & 1 << (vertex & 63)
+        run, before = run + 1 if vertex == before else 1, vertex
+        speakers, messages = speakers + ((degree > 0) & (run == 1)), messages + degree
+        if degree and (run > most or (run == most and vertex < loudest)):
+            most, loudest = run, vertex
+        repeated |= (marks[uint64(vertex >> 6)] & 1 << (vertex & 63)) * (run == 1)
         marks[uint64(vertex >> 6)] |= 1 << (vertex & 63)
     for vertex in senders:
         marks[uint64(vertex >> 6)] = 0
-    return speakers, messages, REPEATED if repeated else min(speakers, 1), loudest
+    return speakers, messages, REPEATED if repeated else most, loudest
 
 
 def heaviest(ordered: Array, sizes: Array | None = None) -> tuple[int, int, int]:

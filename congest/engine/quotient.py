@@ -1,15 +1,21 @@
 """Quotient graphs: each class of vertices becomes one vertex of an overlay network."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from congest.engine.mail import Scratch
 from congest.engine.network import Network, Setting
+from congest.formats.labels import Consecutive
 from congest.formats.source import Edges
+from congest.graph import rows
 from congest.graph.build import build
+from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks
-from congest.kernels.arrays import Array, distinct, positions_in
+from congest.graph.placement import on_one_rank
+from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
 from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
 
@@ -42,35 +48,70 @@ class Quotient(Network):
         labels = np.atleast_2d(label)
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
+        slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
+        alone = (
+            ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all()
+        )
+        contracted = (self._stacked if alone else self._contracted)(slots, lengths, layer)
+        members = partial(_members, net, self._directory.keys, self._class)
+        setting = Setting(net.clock, True, Scratch(contracted.size), members)
+        super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
+        #: For each own vertex of the quotient, its layer and the label of its class.
+        self.layer, self.label = np.divmod(self._directory.keys, net.n)
+
+    def _contracted(self, slots: Array | None, lengths: Array | None, layer: Array | None) -> Graph:
+        graph, ranks = self._base.graph, self._base.graph.ranks
         local_class = self._class
         if ranks.size > 1:
             of_ghosts = graph.placement.fetch(self._class.T, graph.placement.ghosts)
             local_class = np.concatenate([self._class, of_ghosts.T], axis=1)
 
-        slots = (
-            np.arange(graph.indptr[-1]) if edges is None else np.flatnonzero(edges) if edges.dtype == bool else edges
-        )
-        row = 0 if layer is None else layer * local_class.shape[1]
-        near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph.rows.neighbor[slots])
-        (rising,) = (near < far).nonzero()
-        slots = slots[rising]
-        weight = graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising]
+        if slots is None and layer is None and lengths is None:
+            slots = rows.rising_edges(graph.rows, np.ascontiguousarray(local_class[0]))
+            tails, weight = rows.tails_of(graph.indptr, slots), graph.lengths[slots]
+            near, far = local_class.take(tails), local_class.take(graph.rows.neighbor[slots])
+        else:
+            slots = np.arange(graph.indptr[-1]) if slots is None else slots
+            row = 0 if layer is None else layer * local_class.shape[1]
+            near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph.rows.neighbor[slots])
+            (rising,) = (near < far).nonzero()
+            slots, near, far = slots[rising], near[rising], far[rising]
+            tails, weight = (
+                graph.tail[slots],
+                graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising],
+            )
 
         seen = KeyIndex()
-        near, far = seen.enter(near[rising]), seen.enter(far[rising])
+        near, far = seen.enter(near), seen.enter(far)
         self._directory = Directory(ranks, seen.keys)
         number = self._directory.numbers(seen.keys)
-        witness = graph.ids[graph.tail[slots]] << 32 | graph.neighbor_ids(slots)
+        witness = graph.ids[tails] << 32 | graph.neighbor_ids(slots)
         chunks = [Edges(number[near], number[far], weight, witness)]
         partition = Blocks(self._directory.bounds, ranks.rank)
         weighted = graph.weighted or lengths is not None
         built = build(ranks, self._directory.count, chunks, partition, weighted, tagged=True)
-        members = partial(_members, net, self._directory.keys, self._class)
-        setting = Setting(net.clock, True, Scratch(built.graph.size), members)
-        super().__init__(built.graph, net.seed, net.bandwidth or "unlimited", setting=setting)
-        self._witness = built.tag
-        #: For each own vertex of the quotient, its layer and the label of its class.
-        self.layer, self.label = np.divmod(self._directory.keys, net.n)
+        self._witnesses: Callable[[Array], Array] = built.tag.__getitem__
+        return built.graph
+
+    def _stacked(self, slots: Any, lengths: Array | None, layer: Array | None) -> Graph:
+        """Where every class is one vertex and one rank has them all, there is nothing to merge, shuffle or sort."""
+        graph, slots = self._base.graph, for_kernel(slots, np.int64)
+        layer = np.zeros_like(slots) if layer is None else for_kernel(layer, np.int64)
+        keys, indptr, neighbor, places = rows.stacked(graph.rows, slots, layer, len(self._class))
+        self._directory, weighted = Directory(graph.ranks, keys), graph.weighted or lengths is not None
+        self._witnesses = lambda edges: _ends(graph, np.sort(slots[places[edges]]))
+        weight = (
+            (graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64))[places]
+            if weighted
+            else np.empty(0)
+        )
+        return Graph(
+            on_one_rank(graph.ranks, len(keys)),
+            rows.Rows(indptr, neighbor, weight),
+            len(slots) // 2,
+            weighted,
+            Origin(Consecutive(len(keys))),
+        )
 
     def label_of(self, ids: Array) -> Array:
         """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
@@ -96,7 +137,7 @@ class Quotient(Network):
     def lift_edges(self, edges: Array) -> Array:
         """The edges of the base network that stand for some slots, as a mask that holds both ends."""
         self.clock.global_op()
-        graph, witness = self._base.graph, distinct(self._witness[edges])
+        graph, witness = self._base.graph, distinct(self._witnesses(edges))
         u, v = witness >> 32, witness & 0xFFFFFFFF
         near, far = np.concatenate([u, v]), np.concatenate([v, u])
         near, far = self._ranks.route(graph.placement.partition.owner(near), near, far)
@@ -110,3 +151,9 @@ def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Arr
     speaking = base.graph.ranks.gather(distinct(keys[vertices]), everywhere=True)
     members = (positions_in(speaking, classes.ravel()) >= 0).reshape(classes.shape)
     return base.setting.originals(np.flatnonzero(members.any(axis=0)))
+
+
+def _ends(graph: Graph, ascending: Array) -> Array:
+    """Of some sorted slots, each as (its vertex's id << 32 | its neighbour's)."""
+    ends: Array = graph.ids[rows.tails_of(graph.indptr, ascending)] << 32 | graph.neighbor_ids(ascending)
+    return ends

@@ -75,8 +75,9 @@ def _shuffle(
         if (proper := piece.u != piece.v).sum() < len(proper):
             loops += int((~proper).sum())
             piece = piece.take(proper)
-        tail = np.concatenate([piece.u, piece.v], dtype=np.int32)
-        columns = [tail, np.concatenate([piece.v, piece.u], dtype=np.int32)]
+        # In this order, sorted edges with u < v give rows that are sorted already.
+        tail = np.concatenate([piece.v, piece.u], dtype=np.int32)
+        columns = [tail, np.concatenate([piece.u, piece.v], dtype=np.int32)]
         if weighted:
             columns.append(np.tile(np.ones(len(piece.u)) if piece.weight is None else piece.weight, 2))
         if tagged:

@@ -11,8 +11,7 @@ import numpy as np
 from congest.errors import InputError, ModelError
 from congest.formats.labels import Consecutive, Labels, Names
 from congest.graph import rows
-from congest.graph.partition import Blocks
-from congest.graph.placement import Placement
+from congest.graph.placement import Placement, on_one_rank
 from congest.graph.rows import Routes, Rows
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, for_kernel, ranges
@@ -143,8 +142,7 @@ class Outline(Graph):
     """What a pickled result keeps of a graph on several ranks: its size and labels, but no edges."""
 
     def __init__(self, graph: Graph, labels: Array) -> None:
-        whole = Blocks(np.array([0, graph.n]), 0)
-        placement = Placement(Ranks(), whole, graph.n, whole.ids, whole.ids)
+        placement = on_one_rank(Ranks(), graph.n)
         edgeless = Rows(np.zeros(graph.n + 1, np.int64), np.empty(0, np.int32), np.empty(0))
         super().__init__(
             placement, edgeless, graph.m, graph.weighted, Origin(Names(labels.tolist()), graph.origin.name)

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from congest.graph.partition import Partition
+from congest.graph.partition import Blocks, Partition
 from congest.kernels.arrays import Array, Int64s, positions_in
 from congest.ranks.group import Ranks
 
@@ -52,3 +52,8 @@ class Placement:
     def fetch(self, values: Array, ids: Array) -> Array:
         """The entries of a per-vertex array for ids on any rank. Collective."""
         return self.ranks.ask(self.partition.owner(ids), ids, lambda own: values[self.partition.index(own)])
+
+
+def on_one_rank(ranks: Ranks, n: int) -> Placement:
+    whole = Blocks(np.array([0, n]), 0)
+    return Placement(ranks, whole, n, whole.ids, whole.ids)

@@ -79,9 +79,12 @@ def sort_buckets(bounds: Array, rows: Array, heads: Array, weights: Array, tags:
         old_weights, old_tags = weights[first:last].copy(), tags[first:last].copy()
         start = 0
         for row in range(count):
+            descents = 0
+            for i in range(start + 1, ends[row]):
+                descents += keys[i] < keys[i - 1]
             if ends[row] - start <= 48:
                 _sort_short(keys, start, ends[row])
-            else:
+            elif descents:
                 keys[start : ends[row]].sort()
             for i in range(start, ends[row]):
                 head, origin = keys[i] >> 32, keys[i] & 0xFFFFFFFF
@@ -175,21 +178,56 @@ def mark_lightest(indptr: Array, group: Array, cost: Array, chosen: Array) -> No
             chosen[edge] = True
 
 
-@compiled("Tuple((int64[::1], int64))(int64[::1], int32[::1], int64[::1], boolean[::1])")
-def kept_rows(indptr: Array, neighbor: Array, local_ids: Array, keep: Array) -> tuple[Array, int]:
-    """Row bounds for the kept edges, and a hash whose sum over ranks is 0 if both ends always agree."""
-    bounds = np.zeros(len(indptr), np.int64)
-    count = balance = 0
+@compiled("Tuple((int64[::1], int32[::1]))(Rows, boolean[::1], int64)")
+def kept_rows(rows: Rows, keep: Array, kept: int) -> tuple[Array, Array]:
+    """The bounds and the neighbours of the slots in a mask, of which there are `kept`."""
+    indptr, neighbor, _ = rows
+    bounds, heads, count = np.zeros(len(indptr), np.int64), np.empty(kept + 1, np.int32), np.uint64(0)
     for vertex in range(len(indptr) - 1):
-        for edge in range(indptr[vertex], indptr[vertex + 1]):
-            if keep[edge]:
-                u, v = local_ids[vertex], local_ids[neighbor[edge]]
-                code = (min(u, v) << 31 | max(u, v)) * 0x2545F4914F6CDD1D
-                code = (code ^ (code >> 29)) * 0x1B03738712FAD5C9
-                balance += code if u < v else -code
-                count += 1
+        for edge in range(np.uint64(indptr[vertex]), np.uint64(indptr[vertex + 1])):
+            heads[count] = neighbor[edge]
+            count += np.uint64(keep[edge])
         bounds[vertex + 1] = count
-    return bounds, balance
+    return bounds, heads[:kept]
+
+
+@compiled("int64(Rows, int64[::1], int64[::1])")
+def imbalance(rows: Rows, local_ids: Array, ascending: Array) -> int:
+    """A hash of some sorted slots, whose sum over the ranks is 0 if they hold each edge at both ends."""
+    (indptr, neighbor, _), vertex, balance = rows, 0, 0
+    for edge in ascending:
+        while indptr[vertex + 1] <= edge:
+            vertex += 1
+        u, v = local_ids[vertex], local_ids[neighbor[edge]]
+        code = (min(u, v) << 31 | max(u, v)) * 0x2545F4914F6CDD1D
+        code = (code ^ (code >> 29)) * 0x1B03738712FAD5C9
+        balance += code if u < v else -code
+    return balance
+
+
+@compiled("Tuple((int64[::1], int64[::1], int32[::1], int64[::1]))(Rows, int64[::1], int64[::1], int64)")
+def stacked(rows: Rows, slots: Array, layer: Array, layers: int) -> tuple[Array, Array, Array, Array]:
+    """Some sorted slots of a whole graph, as a graph on the (layer * n + vertex) that have any.
+
+    Returns those keys, the bounds and the neighbours of its rows, and where each of its slots stands in `slots`.
+    """
+    (indptr, neighbor, _), n = rows, len(rows.indptr) - 1
+    cursor, number, vertex = np.zeros(layers * n, np.int64), np.empty(layers * n, np.int32), 0
+    for i in range(len(slots)):
+        while indptr[vertex + 1] <= slots[i]:
+            vertex += 1
+        cursor[layer[i] * n + vertex] += 1
+    (keys,) = np.nonzero(cursor)
+    bounds, heads, places = np.zeros(len(keys) + 1, np.int64), np.empty(len(slots), np.int32), np.empty_like(slots)
+    for i, key in enumerate(keys):
+        number[key], bounds[i + 1], cursor[key] = i, bounds[i] + cursor[key], bounds[i]
+    vertex = 0
+    for i in range(len(slots)):
+        while indptr[vertex + 1] <= slots[i]:
+            vertex += 1
+        at = cursor[layer[i] * n + vertex]
+        cursor[layer[i] * n + vertex], heads[at], places[at] = at + 1, number[layer[i] * n + neighbor[slots[i]]], i
+    return keys.copy(), bounds, heads, places
 
 
 @compiled("int64[::1](int64[::1], int64[::1])")
@@ -221,3 +259,15 @@ def upper_edges(indptr: Array, neighbor: Array, local_ids: Array, marked: Array)
     for i in range(count):
         v[i] = local_ids[neighbor[slots[i]]]
     return slots[:count], u[:count], v[:count]
+
+
+@compiled("int64[::1](Rows, int64[::1])")
+def rising_edges(rows: Rows, label: Array) -> Array:
+    """The slots that lead to a larger label. Labels are ids, with one for each local vertex."""
+    (indptr, neighbor, _), narrow = rows, label.astype(np.int32)
+    slots, count = np.empty(len(neighbor) + 1, np.int64), 0
+    for vertex in range(len(indptr) - 1):
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            slots[count] = edge
+            count += narrow[vertex] < narrow[np.uint32(neighbor[edge])]
+    return slots[:count]

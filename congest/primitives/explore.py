@@ -3,16 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import uint32, uint64
 
+from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
+from congest.engine.posting import ROW_MASK
+from congest.graph.graph import Graph
+from congest.graph.rows import Routes
+from congest.kernels.arrays import Array, for_kernel
+from congest.kernels.compiler import compiled, prefetch
 from congest.kernels.keys import KeyIndex, grown
 from congest.primitives.queues import Queues
 from congest.ranks.memory import require_memory
 
 _BYTES_FOR_A_PAIR = 70
+_MOST_CELLS = 1 << 26
+News = tuple[Array, Array, Array]
 
 
 @dataclass
@@ -40,38 +47,149 @@ def explore(
     # An unweighted distance is below n, so it takes only log n bits.
     fields = {"source": VertexId(), "distance": Float64() if graph.weighted else VertexId()}
     message = Message(**fields) if carry is None else Message(**fields, carried=Float64())
-    crowd = graph.ranks.size / graph.ranks.hosts
-    pairs, queues = KeyIndex(), Queues(graph.size)
-    distance, carried, queued = np.empty(0), np.empty(0), np.empty(0, bool)
-    vertex = np.flatnonzero(sources)
-    source, offered, offered_carry = graph.ids[vertex], np.zeros(len(vertex)), np.zeros(len(vertex))
-    for now in net.rounds():
-        if now and limit is not None:
-            (near,) = (offered < limit[vertex]).nonzero()
-            vertex, source, offered, offered_carry = vertex[near], source[near], offered[near], offered_carry[near]
-        known = len(pairs)
-        entry = pairs.enter(vertex << 32 | source)
-        advice = "Choose parameters that give it fewer sources."
-        require_memory(len(pairs) * _BYTES_FOR_A_PAIR * crowd, "the search from many sources", advice)
-        distance, queued = grown(distance, len(pairs)), grown(queued, len(pairs))
-        distance[known : len(pairs)], queued[known : len(pairs)] = np.inf, False
-        carried = carried if carry is None else grown(carried, len(pairs))
-        news = _improve(entry, offered, offered_carry, distance, carried, queued)
-        # Entry numbers depend on the partition, so the source leads the item and breaks the ties.
-        queues.push(vertex[news], source[news] << 32 | entry[news], distance[entry[news]])
-
+    count, queues = net.stats.sum(sources), Queues(graph.size)
+    known = (
+        _Matrix(graph, count, limit)
+        if carry is None and count * graph.size <= _MOST_CELLS
+        else _Pairs(graph, limit, carry)
+    )
+    news = known.begin(np.flatnonzero(sources))
+    for _ in net.rounds():
+        queues.push(*news)
         senders, items = queues.pop(net.capacity(message))
+        news = known.hear(net.broadcast(senders, message, **known.take(items)))
+    return known.found(np.ones(graph.size, bool) if report is None else report)
+
+
+class _Pairs:
+    """What the own vertices know, in a hash table of the (vertex, source) pairs that have met.
+
+    News is (vertex, item, distance). Entry numbers depend on the partition, so the source leads the item.
+    """
+
+    def __init__(self, graph: Graph, limit: Array | None, carry: Array | None) -> None:
+        self._graph, self._limit, self._carry, self._pairs = graph, limit, carry, KeyIndex()
+        self._distance, self._carried, self._queued = np.empty(0), np.empty(0), np.empty(0, bool)
+
+    def begin(self, vertex: Array) -> News:
+        return self._offer(vertex, self._graph.ids[vertex], np.zeros(len(vertex)), np.zeros(len(vertex)))
+
+    def hear(self, mail: Mail) -> News:
+        inbox = mail.each()
+        offered = inbox.distance + inbox.length
+        offers = (
+            inbox.vertex,
+            inbox.source,
+            offered,
+            offered if self._carry is None else inbox.carried + self._carry[inbox.edge],
+        )
+        near = slice(None) if self._limit is None else np.flatnonzero(offered < self._limit[inbox.vertex])
+        return self._offer(*(column[near] for column in offers))
+
+    def take(self, items: Array) -> dict[str, Array]:
+        """The fields of the messages for some items that have left their queues."""
         entry = items & 0xFFFFFFFF
-        queued[entry] = False
-        values = {"source": items >> 32, "distance": distance[entry].astype(float if graph.weighted else int)}
-        if carry is not None:
-            values["carried"] = carried[entry]
-        inbox = net.broadcast(senders, message, **values).each()
-        vertex, source, offered = inbox.vertex, inbox.source, inbox.distance + inbox.length
-        offered_carry = offered if carry is None else inbox.carried + carry[inbox.edge]
-    (rows,) = np.ones(len(pairs), bool).nonzero() if report is None else report[pairs.keys >> 32].nonzero()
-    keys = pairs.keys[rows]
-    return Found(keys >> 32, keys & 0xFFFFFFFF, distance[rows], (distance if carry is None else carried)[rows])
+        self._queued[entry] = False
+        values = {
+            "source": items >> 32,
+            "distance": self._distance[entry].astype(float if self._graph.weighted else int),
+        }
+        return values if self._carry is None else values | {"carried": self._carried[entry]}
+
+    def found(self, report: Array) -> Found:
+        (rows,) = report[self._pairs.keys >> 32].nonzero()
+        keys, carried = self._pairs.keys[rows], self._distance if self._carry is None else self._carried
+        return Found(keys >> 32, keys & 0xFFFFFFFF, self._distance[rows], carried[rows])
+
+    def _offer(self, vertex: Array, source: Array, offered: Array, offered_carry: Array) -> News:
+        ranks, before, entry = self._graph.ranks, len(self._pairs), self._pairs.enter(vertex << 32 | source)
+        count, advice = len(self._pairs), "Choose parameters that give it fewer sources."
+        require_memory(count * _BYTES_FOR_A_PAIR * ranks.size / ranks.hosts, "the search from many sources", advice)
+        self._distance, self._queued = grown(self._distance, count), grown(self._queued, count)
+        self._distance[before:count], self._queued[before:count] = np.inf, False
+        self._carried = self._carried if self._carry is None else grown(self._carried, count)
+        news = _improve(entry, offered, offered_carry, self._distance, self._carried, self._queued)
+        return vertex[news], source[news] << 32 | entry[news], self._distance[entry[news]]
+
+
+class _Matrix:
+    """The same for few sources, with a cell for every pair. Messages are then read where they landed.
+
+    A cell holds 0, or 1 more than the bits of a distance, which sort as it does. While it is queued it is negated.
+    """
+
+    def __init__(self, graph: Graph, sources: int, limit: Array | None) -> None:
+        self._graph, self._sources, self._cells = graph, KeyIndex(), np.zeros(sources * graph.size, np.int64)
+        self._limit = np.empty(0) if limit is None else for_kernel(limit, np.float64)
+
+    def begin(self, vertex: Array) -> News:
+        ids = self._graph.ids[vertex]
+        self._cells[cell := self._sources.enter(ids) * self._graph.size + vertex] = -1
+        return vertex, ids << 32 | cell, np.zeros(len(vertex))
+
+    def hear(self, mail: Mail) -> News:
+        words, routes, *_ = mail.landed
+        rows = self._sources.enter(words[:, 0]) * self._graph.size
+        return _relax(words, rows, routes, self._graph.weighted, self._limit, self._cells)
+
+    def take(self, items: Array) -> dict[str, Array]:
+        distance = _dequeue(items, self._cells).view(np.float64)
+        return {"source": items >> 32, "distance": distance if self._graph.weighted else distance.astype(int)}
+
+    def found(self, report: Array) -> Found:
+        (asked,) = report.nonzero()
+        cells = self._cells[: len(self._sources) * len(report)].reshape(len(self._sources), len(report))[:, asked]
+        source, vertex = cells.nonzero()
+        distance = (cells[source, vertex] - 1).view(np.float64)
+        return Found(asked[vertex], self._sources.keys[source], distance, distance)
+
+
+@compiled("int64[::1](int64[::1], int64[::1])")
+def _dequeue(items: Array, cells: Array) -> Array:
+    bits = np.empty(len(items), np.int64)
+    for i in range(len(items)):
+        prefetch(cells, items[min(i + 16, len(items) - 1)] & 0xFFFFFFFF)
+        held = -cells[uint32(items[i])]
+        cells[uint32(items[i])], bits[i] = held, held - 1
+    return bits
+
+
+@compiled(
+    "Tuple((int64[::1], int64[::1], float64[::1]))"
+    "(int64[:, ::1], int64[::1], Routes, boolean, float64[::1], int64[::1])"
+)
+def _relax(words: Array, rows: Array, routes: Routes, weighted: bool, limit: Array, cells: Array) -> News:
+    """Keep the better offers. `rows` says where each message's source has its cells."""
+    (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
+    size, most, count, floats = len(indptr) - 1, 1, 0, words.view(np.float64)
+    for i in range(len(words)):
+        u = words[i, 2] & ROW_MASK
+        most += indptr[u + 1] - indptr[u] if u < size else ghost_indptr[u - size + 1] - ghost_indptr[u - size]
+    vertices, items = np.empty(most, np.int64), np.empty(most, np.int64)
+    for i in range(len(words)):
+        ahead = min(i + 8, len(words) - 1)
+        soon = words[ahead, 2] & ROW_MASK
+        if soon < size:
+            for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
+                prefetch(cells, rows[ahead] + neighbor[uint64(edge)])
+        u, sent = words[i, 2] & ROW_MASK, floats[i, 1] if weighted else float(words[i, 1])
+        own = u < size
+        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[u - size], ghost_indptr[u - size + 1])
+        for edge in range(uint64(start), uint64(end)):
+            v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
+            offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)
+            if v >= size or (len(limit) and not offered < limit[v]):
+                continue
+            cell, bits = uint64(rows[i]) + v, np.float64(offered).view(np.int64) + 1
+            held = cells[cell]
+            # Without a branch, since one offer in four is better.
+            better = uint64(bits - 1) < uint64(abs(held) - 1)
+            vertices[uint64(count)], items[uint64(count)] = v, words[i, 0] << 32 | np.int64(cell)
+            cells[cell], count = -bits if better else held, count + (better & (held >= 0))
+    distances = np.empty(count, np.int64)
+    for i in range(count):
+        distances[i] = -cells[uint32(items[i])] - 1
+    return vertices[:count], items[:count], distances.view(np.float64)
 
 
 @compiled("int64[::1](int64[::1], float64[::1], float64[::1], float64[::1], float64[::1], boolean[::1])")

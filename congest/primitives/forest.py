@@ -4,7 +4,8 @@ import numpy as np
 
 from congest.engine.message import Field, Message
 from congest.engine.network import Network
-from congest.kernels.arrays import Array
+from congest.graph.rows import tails_of
+from congest.kernels.arrays import Array, distinct, offsets_of, ranges
 from congest.primitives.nearest import Trees
 
 
@@ -16,28 +17,30 @@ class Forest:
         upward = trees.parent_edges(net)
         #: For each own vertex, the slot that leads to its parent, or -1.
         self.parent_edge = np.full(net.graph.size, -1)
-        self.parent_edge[net.graph.tail[upward]] = np.flatnonzero(upward)
+        (slots,) = upward.nonzero()
+        self.parent_edge[tails_of(net.graph.indptr, slots)] = slots
         downward = net.signal(upward)
         #: A mask of the forest's edges, at both of their ends.
         self.edges = upward | downward
-        self._downward = downward
+        self._downward = np.flatnonzero(downward)
+        self._children = np.bincount(tails_of(net.graph.indptr, self._downward), minlength=net.graph.size)
+        self._first_child = offsets_of(self._children)
 
     def child_edges(self, vertices: Array) -> Array:
         """The slots that lead from some vertices to their children."""
-        slots = self.net.graph.edges_of(vertices)
-        return slots[self._downward[slots]]
+        return self._downward[ranges(self._first_child[vertices], self._children[vertices])]
 
     def convergecast(self, values: Array, field: Field, combine: np.ufunc = np.add) -> Array:
         """For each vertex, the values of its subtree combined. It takes as many rounds as the depth."""
         net, message, values = self.net, Message(value=field), values.copy()
-        waiting = np.bincount(net.graph.tail[self._downward], minlength=net.graph.size)
+        waiting = self._children.copy()
         ready = np.flatnonzero(waiting == 0)
         for _ in net.rounds():
             ready = ready[self.parent_edge[ready] >= 0]
             reports = net.send(self.parent_edge[ready], message, value=values[ready]).each()
             combine.at(values, reports.vertex, reports.value)
             np.subtract.at(waiting, reports.vertex, 1)
-            ready = np.unique(reports.vertex[waiting[reports.vertex] == 0])
+            ready = distinct(reports.vertex[waiting[reports.vertex] == 0])
         return values
 
     def broadcast(self, values: Array, field: Field, depth: int | None = None) -> Array:
@@ -46,7 +49,7 @@ class Forest:
         informed = np.flatnonzero(self.parent_edge < 0)
         for _ in net.rounds(depth):
             slots = self.child_edges(informed)
-            news = net.send(slots, message, value=values[net.graph.tail[slots]]).least()
+            news = net.send(slots, message, value=values[informed].repeat(self._children[informed])).least()
             informed = news.vertex
             values[informed] = news.value
         return values
