@@ -41,7 +41,7 @@ def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array
 
 def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..., Any]) -> tuple[Array, float]:
     """Algorithms 4 and 5. Each group is a layer of one quotient, so the groups share their rounds."""
-    graph, lengths = net.graph, np.require(net.graph.lengths, requirements="CW")
+    graph, lengths = net.graph, np.require(net.graph.lengths, requirements=["C", "W"])
     # Bucket b holds the lengths in [2^(b-1), 2^b). Those of a group lie a factor of 8k or more apart.
     groups = (8 * k - 1).bit_length()
     bucket, group = _buckets(lengths, groups)

@@ -312,7 +312,7 @@ class Subgraph(Network):
         if edges is not None:
             keep = graph.per_edge(edges, np.bool_)
             m, self._kept = self._agreed_edges(graph, keep), keep.copy()
-            indptr, neighbor = rows.kept_rows(graph.rows, keep, np.count_nonzero(keep))
+            indptr, neighbor = rows.kept_rows(graph.rows, keep, int(np.count_nonzero(keep)))
             weight = None if weight is None else weight[keep]
         view = graph.reshaped(m, Rows(indptr, neighbor, np.empty(0) if weight is None else weight), weight is not None)
         super().__init__(view, parent.seed, parent.bandwidth or "unlimited", setting=parent.setting)

@@ -48,11 +48,9 @@ def explore(
     fields = {"source": VertexId(), "distance": Float64() if graph.weighted else VertexId()}
     message = Message(**fields) if carry is None else Message(**fields, carried=Float64())
     count, queues = net.stats.sum(sources), Queues(graph.size)
-    known = (
-        _Matrix(graph, count, limit)
-        if carry is None and count * graph.size <= _MOST_CELLS
-        else _Pairs(graph, limit, carry)
-    )
+    # With a limit, or in many pieces, most pairs never meet.
+    few = count <= (512 if limit is None else 16) and count * graph.size <= _MOST_CELLS
+    known = _Matrix(graph, count, limit) if carry is None and few else _Pairs(graph, limit, carry)
     news = known.begin(np.flatnonzero(sources))
     for _ in net.rounds():
         queues.push(*news)
@@ -178,7 +176,7 @@ def _relax(words: Array, rows: Array, routes: Routes, weighted: bool, limit: Arr
         for edge in range(uint64(start), uint64(end)):
             v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
             offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)
-            if v >= size or (len(limit) and not offered < limit[v]):
+            if v >= uint64(size) or (len(limit) and not offered < limit[v]):
                 continue
             cell, bits = uint64(rows[i]) + v, np.float64(offered).view(np.int64) + 1
             held = cells[cell]

@@ -98,6 +98,8 @@ class Queues:
     def pop(self, limit: int = 1) -> tuple[Array, Array]:
         """Take up to `limit` items from every vertex. Returns the vertices and the items."""
         limit = max(1, min(limit, self._waiting))
+        # In this order, what follows walks through memory.
+        self._busy[: self._busy_count].sort()
         nodes, vertices = np.empty((2, min(self._waiting, limit * self._busy_count)), np.int64)
         count, self._busy_count = _pop(self._heaps(), self._busy_count, limit, nodes, vertices)
         self._waiting -= count

@@ -65,15 +65,18 @@ def _input(net: Network, parameter: Parameter, given: Any) -> Array:
         raise ModelError(f"the input {parameter.name} needs an entry for each of this rank's {size} vertices.")
     try:
         if values.dtype.kind in "biuf" and kind is not str:
-            typed = values.astype(kind, copy=False)
+            with np.errstate(invalid="ignore"):
+                typed = values.astype(kind, copy=False)
             fits = kind is float or typed is values or bool((typed == values).all())
         else:
             typed = np.fromiter((None if x is None else kind(x) for x in values.tolist()), object, size)
             fits = bool((typed == values).all()) and all(abs(x) < 2**63 for x in typed if type(x) is int)
+        if parameter.per_vertex is Vertex:
+            fits &= all(x is None or 0 <= x < net.n for x in typed.tolist())
     except (TypeError, ValueError, OverflowError):
         fits = False
     if not fits:
-        raise InputError(f"the input {parameter.name} must hold values of type {kind.__name__}.")
+        raise InputError(f"the input {parameter.name} must hold values of type {parameter.per_vertex.__name__}.")
     return typed
 
 

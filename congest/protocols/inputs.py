@@ -30,9 +30,11 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
             values = [None if v is None or v < 0 else whole.labels[v] for v in values]
     elif isinstance(given, Mapping) or hasattr(given, "to_dict"):
         labels, values = list(given.keys()), [value for _, value in given.items()]
-    elif np.ndim(given) == 0:
+    elif isinstance(given, list | tuple) and len(given) == graph.n:
+        return np.fromiter(given, object, graph.n)[graph.ids]
+    elif not isinstance(given, list | tuple) and np.ndim(given) == 0:
         return np.full(graph.size, given, None if isinstance(given, int | float) else object)
-    elif np.shape(given) == (graph.n,):
+    elif not isinstance(given, list | tuple) and np.shape(given) == (graph.n,):
         return np.asarray(given)[graph.ids]
     else:
         raise InputError(f"{name} needs a value for each of the {graph.n:,} ids, or a dict by label.")

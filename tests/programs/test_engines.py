@@ -139,3 +139,41 @@ def test_containers_survive_many_collections():
                 return {"text": text, "rows": self.rows, "queue": self.queue}
     """)
     assert "State.EVEN 360" in agreed(hoarder, "grid:4x5")[2][1][2]
+
+
+CORNERS = program("""
+    class P(congest.Node):
+        case: int = 0
+
+        def make(self):
+            return 7
+
+        def start(self):
+            self.o, self.s, self.a = [], {5, 3, self.id}, [1]
+            self.b, self.made = self.a, collections.defaultdict(lambda: math.inf)
+            if self.case == 1:
+                for k in (2, 0):
+                    self.o.append(min(v + 5 for v in range(k)))
+            if self.case == 2:
+                self.o.append([1, 2, 3][: math.inf][0])
+            base, table, most = [1], {1: 10, 0: 20}, 0
+            self.o.append(sum(k * w for k, w in zip(table, [1, 2])))
+            self.o.append(0 in (self.rng.randrange(2) for _ in range(9)))
+            self.o += [self.rng.randrange(100), len(sum([[2], [3]], base)), len(base), self.id in range(0, 2**40, 2)]
+            for v in self.s:
+                most = max(most, v)
+            self.o += [most, self.made[3], hasattr(self, "late"), table == {}, *tuple(sorted((self.id, 2)))]
+            match (self.id % 2, "a"):
+                case (0, "a"):
+                    self.o.append(len(table.keys() & self.s))
+
+        def output(self):
+            self.a.append(2)
+            return {"o": str(self.o), "b": self.b}
+""")
+
+
+@pytest.mark.parametrize("case", [0, 1, 2])
+def test_corners_of_pythons_meaning(case):
+    found = agreed(CORNERS, "path:6", case=case)
+    assert ("[1, 2]" in found[2][2][2]) if case == 0 else ("Value", "Type")[case - 1] in " ".join(found[:2])

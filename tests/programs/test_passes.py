@@ -108,6 +108,9 @@ def test_a_refusal_names_the_line_and_the_construct(body, words):
         ("for u in s: last = u\n        self.count = last", False),
         ("for u in s: self.count += 1; self.send(u, x=self.count)", False),
         ("for u in s: self.send(u, x=self.rng.randrange(9))", False),
+        ("for m in inbox:\n            for u in s: last = u\n        self.count = last", False),
+        ("for i in s: pass\n        i, d = 0, {}\n        for u in s: d[u] = i; i += 1", False),
+        ("self.count = sum(a * b for a, b in zip(s, [1, 2]))", False),
         ("self.count = list(s)[0]", False),
         ("self.count = next(iter(s))", False),
         ("self.count = sum(u / 3 for u in s)", False),
@@ -116,7 +119,7 @@ def test_a_refusal_names_the_line_and_the_construct(body, words):
     ],
 )
 def test_only_what_ignores_a_sets_order_is_compiled(body, free):
-    body = f"s, self.count = set(self.neighbors), 0\n        {body}"
+    body = f"s, self.count, last = set(self.neighbors), 0, 0\n        {body}"
     if free:
         assert "enter(" in translated(body).source
     else:

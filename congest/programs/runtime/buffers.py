@@ -17,7 +17,7 @@ def resized(c: int, address: int, size: int) -> int:
     # As NumPy does. This memory is read at random, and small pages would miss the TLB each time.
     if _HUGE_PAGES and address and size >= 1 << 22:
         madvise(address & -4096, size + (address & 4095), _HUGE_PAGES)
-    return address
+    return int(address)
 
 
 @compiled("int64(int64, int64, int64)")

@@ -17,7 +17,7 @@ from congest.programs.runtime import rounds
 from congest.programs.runtime.marshalling import Marshal, memory
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
 from congest.programs.stalling import stalled
-from congest.programs.translation.whole import Translation
+from congest.programs.translation.whole import Translation, names_in_output
 
 _STEPS_AT_ONCE = 1 << 14
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
@@ -184,13 +184,13 @@ class Machine:
         """Give Python's nodes the attributes that the compiled ones ended with, and have them make their rows."""
         unit, state, host = self._unit, self._arrays[at.STATE], Interpreter(self._job)
         host.make(np.arange(len(state)))
-        host.round = int(self._m[at.ROUND])
+        host.round, wanted = int(self._m[at.ROUND]), names_in_output(self._job.program)
         for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
             type, tags = unit.attribute_type(name), state.view(np.uint8)[:, place]
             if name == "the draws":
                 for (_, port), draws in zip(host.nodes.values(), state[:, first].tolist(), strict=True):
                     port.draws = draws
-            elif type.tags:
+            elif type.tags and (wanted is None or name in wanted):
                 (rows,) = tags.nonzero()
                 values = self._marshal.column(type, tags[rows], [state[rows, first + i] for i in range(type.width)])
                 for v, value in zip(rows.tolist(), values.tolist(), strict=True):

@@ -28,7 +28,7 @@ class Marshal:
 
     def __init__(self, symbols: list[Any], kinds: Kinds) -> None:
         self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
-        self._known = list(symbols)
+        self._known, self._made = list(symbols), dict[int, Any]()
 
     def words(self, values: Array) -> tuple[Array, Array]:
         """The tags and the words of some simple values. An array of numbers needs no tags."""
@@ -81,11 +81,20 @@ class Marshal:
         header, cell = memory(words[0], at.USED + (tag != at.LIST)).tolist(), type.cell
         count, width = header[at.LENGTH if tag == at.LIST else at.USED], header[at.WIDTH]
         rows = memory(header[at.DATA], count * width).reshape(count, width)
-        if tag == at.LIST:
-            return (type.about or list)(self._items(cell.item, rows))
-        rows = rows[rows[:, 0] != 0, 1:]
-        pairs = zip(self._items(cell.key, rows), self._items(cell.item, rows[:, cell.key.size :]), strict=True)
-        return collections.defaultdict(type.about, pairs) if type.about else dict(pairs)
+        # Two attributes may hold one container, and a container may hold itself.
+        if words[0] not in self._made:
+            box: Any = (
+                (type.about or list)() if tag == at.LIST else collections.defaultdict(type.about) if type.about else {}
+            )
+            self._made[words[0]] = box
+            if tag == at.LIST:
+                box.extend(self._items(cell.item, rows))
+            else:
+                rows = rows[rows[:, 0] != 0, 1:]
+                box.update(
+                    zip(self._items(cell.key, rows), self._items(cell.item, rows[:, cell.key.size :]), strict=True)
+                )
+        return self._made[words[0]]
 
     def _items(self, type: Any, rows: Array) -> list[Any]:
         if len(rows) == 0:

@@ -15,6 +15,7 @@ from congest.programs.translation import operators, prelude
 from congest.programs.translation.code import NONE, Value, flatten, number, scalar, static, tuple_of
 from congest.programs.translation.frame import Frame, is_static
 from congest.programs.translation.kinds import CONTAINERS
+from congest.programs.translation.loops import Always
 from congest.programs.translation.node_calls import NEIGHBORS, RNG, SELF
 from congest.programs.translation.operators import boolean
 from congest.programs.translation.source import Super, UnsupportedError
@@ -100,6 +101,8 @@ class Calls(Frame):
         thing: Any = callee.type.about if at.STATIC in callee.type.tags else None
         if isinstance(thing, Method):
             thing, arguments = thing.function, [static(SELF), *arguments]
+        if isinstance(thing, Always) and not arguments:
+            return self.constant(thing.value)
         if thing is object.__init__ and len(arguments) == 1 and not keywords:
             return NONE
         if any(
@@ -189,7 +192,7 @@ class Calls(Frame):
         if (
             x.type.tags == {at.TEXT}
             and x.word.isdigit()
-            and (text := self.unit.symbols[int(x.word)]).lstrip("+-") in ("inf", "nan")
+            and (text := self.unit.symbols[int(x.word)]) in ("inf", "+inf", "-inf", "nan")
         ):
             return number(float(text))
         return operators.as_float(self.code, x)
@@ -212,6 +215,11 @@ class Calls(Frame):
         if is_static(x, NEIGHBORS):
             return number(at.LIST in tags)
         return boolean(self.code.has_tag(x, tags - {at.LIST} if x.type.about else tags))
+
+    def _do_tuple(self, x: Value, /) -> Value:
+        if x.type.tags != {at.TUPLE}:
+            raise UnsupportedError(f"tuple() of a {x.type}, whose length is not fixed")
+        return tuple_of(x.items)
 
     _do_list, _do_set, _do_deque = (
         functools.partialmethod(lambda self, kind, /: self.new(kind), k) for k in (list, set, collections.deque)
@@ -252,6 +260,19 @@ class Calls(Frame):
     def _do_put_at(self, box: Value, index: Value, item: Value) -> Value:
         self.boxes.set(self.code.narrow(box, {at.LIST}), index, item, any_order=True)
         return NONE
+
+    def _do_indexable(self, x: Value) -> Value:
+        if x.type.tags & {at.SET, at.DICT} or (at.VIEW in x.type.tags and x.type.about != "range"):
+            raise UnsupportedError(f"a {x.type} in reversed(), or in zip() other than first. Make it a list")
+        return x
+
+    def _do_hasattr(self, owner: Value, name: Value, /) -> Value:
+        if not (is_static(owner, SELF) and name.type.tags == {at.TEXT} and name.word.isdigit()):
+            raise UnsupportedError("hasattr() of anything but self and a constant")
+        text, request = self.unit.symbols[int(name.word)], self.unit.request
+        if text in {"id", "n", "neighbors", *request.inputs} or hasattr(request.program, text):
+            return number(True)
+        return self.node.is_set(text)
 
     def _do_draw(self) -> Value:
         return self.node.draw()

@@ -57,14 +57,14 @@ class Containers:
         entry, cell = self.find(box, key), box.type.cell
         return self._code.choose(entry, lambda: self.load(cell.item, entry, 1 + cell.key.size), lambda: default)
 
-    def set(self, box: Value, index: Value, value: Value, any_order: bool = False) -> None:
+    def set(self, box: Value, index: Value, value: Value, any_order: bool = False, grows: bool = True) -> None:
         """`box[index] = value`."""
         self._inference.hold(box.type, item=value.type)
         if at.LIST in box.type.tags:
             self._change(box, "write")
             self.store(value, box.type.cell.item, self._item(box, index, any_order))
         else:
-            entry = self._enter(box, index, "write")
+            entry = self._enter(box, index, "write", grows)
             self.store(value, box.type.cell.item, entry, 1 + box.type.cell.key.size)
 
     def add(self, box: Value, value: Value) -> Value:
@@ -109,10 +109,8 @@ class Containers:
         """A loop over a container. Yields a function that gives the item, or a dict's "keys", "values" or "items"."""
         code, cell, word, i = self._code, box.type.cell, box.word, self._code.let("0")
         is_list, size = at.LIST in box.type.tags, 8 * (cell.key.size + cell.item.size + (at.LIST not in box.type.tags))
-        # Python raises if a set, a dict or a deque changes under a loop. A list may.
-        watched = (
-            [at.VERSION] if not is_list else [at.LENGTH, at.DATA] if box.type.about or "unordered" in cell.marks else []
-        )
+        # Python raises if a set or a dict changes under a loop. A list may, unless its order is a set's.
+        watched = [at.VERSION] if not is_list else [at.LENGTH, at.DATA] if "unordered" in cell.marks else []
         unchanged = [f"peek({word}, {field}) == {code.let(f'peek({word}, {field})')}" for field in watched]
         with code.loop("True"):
             for condition in unchanged:
@@ -133,6 +131,8 @@ class Containers:
         cell = box.type.cell
         if "shared" in cell.marks:
             raise UnsupportedError("changing a container that all nodes share")
+        if cell in self._unit.walked:
+            raise UnsupportedError("changing a deque while a loop walks one of its kind")
         self._inference.learn("heap")
         # Nothing else can reach a container that is still being built, nor do the loops around it order its items.
         fresh = isinstance(box.key_of, int)
@@ -141,8 +141,8 @@ class Containers:
         if grows and loops:
             self._inference.mark(cell, "unordered")
 
-    def _enter(self, box: Value, key: Value, kind: str) -> str:
-        self._change(box, kind, key, grows=True)
+    def _enter(self, box: Value, key: Value, kind: str, grows: bool = True) -> str:
+        self._change(box, kind, key, grows)
         self._probe(box, key)
         return self._code.let(f"enter(c, {box.word})")
 

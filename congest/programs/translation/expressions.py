@@ -73,6 +73,7 @@ class Expressions(Calls):
     def lower_Call(self, node: ast.Call) -> Value:
         method = node.func.attr if isinstance(node.func, ast.Attribute) else None
         first = self.value(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
+        self.note_line()
         arguments, keywords = self._spread(node.args), dict[str, Value]()
         for keyword in node.keywords:
             value = self.value(keyword.value)
@@ -122,14 +123,31 @@ class Expressions(Calls):
             raise UnsupportedError(f"this slice of a {owner.type}")
         return self.invoke(prelude.list_slice, owner, *bounds)
 
-    def binary(self, sign: str, left: Value, right: Value, in_place: bool = False) -> Value:
+    def note_line(self) -> None:
+        """Have compiled code keep the user's line, to name it if a value turns out to need Python."""
         if self.file and self.unit.where:
             if self.unit.where not in self.unit.lines:
                 self.unit.lines.append(self.unit.where)
-            self.code.emit(f"poke(c, {at.LINE}, {self.unit.lines.index(self.unit.where) + 1})")
+            line = f"poke(c, {at.LINE}, {self.unit.lines.index(self.unit.where) + 1})"
+            if line != next(
+                (
+                    old.strip()
+                    for old in self.code.lines[::-1]
+                    if f"poke(c, {at.LINE}," in old or "kernel" in old or old.endswith(("pass", ":"))
+                ),
+                "",
+            ):
+                self.code.emit(line)
+
+    def binary(self, sign: str, left: Value, right: Value, in_place: bool = False) -> Value:
+        if sign in ("min", "max"):
+            return self.invoke(prelude.lesser if sign == "min" else prelude.greater, left, right)
+        self.note_line()
         if sign == "+" and at.TUPLE in left.type.tags & right.type.tags:
             return tuple_of(self.parts(left) + self.parts(right))
         left, right = (right, left) if sign == "*" and right.type.contents else (left, right)
+        if at.VIEW in left.type.tags and left.type.about == "keys" and at.SET in right.type.tags:
+            left, in_place = self.invoke(prelude.set_copy, left), False
         if left.type.contents:
             return self._on_container("i" * in_place + _METHODS.get(sign, sign), left, right)
         if sign == "**":
@@ -222,6 +240,9 @@ class Expressions(Calls):
                 lambda item=item: boolean(operators.equal(code, item, x, nested=True)) for item in self.parts(owner)
             ]
             return self._short_circuit(ast.Or(), tests) if tests else number(False)
+        if at.VIEW in owner.type.tags and owner.type.about in ("range", "keys"):
+            parts = code.narrow(owner, {at.VIEW}).items
+            return self.invoke(prelude.range_contains, *parts, x) if len(parts) == 3 else self._contains(parts[0], x)
         box = owner if at.VIEW in owner.type.tags else self.container(owner)
         if box.type.tags & {at.LIST, at.VIEW}:
             return self.invoke(prelude.list_contains, box, x)

@@ -33,8 +33,7 @@ class Frame(ABC):
         #: The parameters that are never assigned, and the words of the other variables.
         self.fixed: dict[str, Value] = {}
         self.variables: dict[str, list[str]] = {}
-        #: The variables that a loop over a set assigns, and that are loop variables of one.
-        self.unsettled: set[str] = set()
+        #: For the variable of a loop over a set, that loop.
         self.keys: dict[str, Any] = {}
         #: The node of the syntax tree that is at work, which tells one call or new container from another.
         self.site: Any = None
@@ -51,11 +50,11 @@ class Frame(ABC):
         key, inference = (self.path, name), self.unit.inference
         type = inference.types.get(key, Type())
         if name not in self.code.assigned:
-            if name in self.unsettled:
+            if ("unsettled", key) in inference.facts:
                 raise UnsupportedError(DEPENDS)
             inference.learn(("may be unset", key))
             self.code.require(self._words(name, type)[-1] if type.tags else "0")
-        if name[0] != "%" and name not in self.unsettled:
+        if name[0] != "%":
             self.unit.note(key, "read")
         value = unflatten(type, self._words(name, type)[:-1])
         return Value(value.type, value.tag, value.words, self.keys.get(name))

@@ -9,7 +9,7 @@ import builtins as b
 import collections
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from congest.programs.translation import prelude
 from congest.programs.translation.source import UnsupportedError
@@ -55,10 +55,10 @@ for _item in ITEMS:
         require(_key == _key)
 require(not _tied)
 """
-_PLAIN_SUM = "_total_ = START\nfor _item in ITEMS:\n    _total_ += _item\n_total_"
+_PLAIN_SUM = "_total_ = unshared(START)\nfor _item in ITEMS:\n    _total_ += _item\n_total_"
 # From Python 3.12 on, sum() makes up for the rounding of floats.
 _COMPENSATED_SUM = """
-_total_, _lost = START, 0.0
+_total_, _lost = unshared(START), 0.0
 for _item in ITEMS:
     if isinstance(_item, float):
         _lost += rounding_loss(_total_, _item)
@@ -79,12 +79,31 @@ for _item in ITEMS:
 {0}_found
 """
 _BUILDERS: dict[Any, str] = {list: "append", collections.deque: "append", set: "add"}
+_SET_METHODS = ("union", "difference", "intersection", "difference_update", "intersection_update", "issubset")
 _LAZY: tuple[Any, ...] = (range, enumerate, zip, reversed, map, filter, iter)
+
+
+class Least(ast.operator):
+    """`x = min(x, y)` as an augmented assignment, since that commutes as a sum does."""
+
+
+class Most(ast.operator):
+    """The same for `max`."""
+
+
+@dataclass(frozen=True)
+class Always:
+    """`lambda: value`."""
+
+    value: Any
+
+    def __call__(self) -> Any:
+        return self.value
 
 
 def rewrite(definition: ast.FunctionDef, file: str) -> ast.FunctionDef:
     """The function, changed in place."""
-    definition.body = _Rewriter(file, definition.name == "output").statements(definition.body)
+    definition.body = _Rewriter(file, definition.name).statements(definition.body)
     return definition
 
 
@@ -98,8 +117,8 @@ def _is_lazy(node: ast.expr) -> bool:
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, file: str, gives_row: bool) -> None:
-        self._file, self._gives_row, self._count, self._line = file, gives_row, 0, 0
+    def __init__(self, file: str, name: str) -> None:
+        self._file, self._name, self._count, self._line = file, name, 0, 0
         #: For each loop around: the labels of `break` and `continue`.
         self._loops: list[tuple[int, int]] = []
 
@@ -161,22 +180,19 @@ class _Rewriter(ast.NodeTransformer):
         match _callee(items), *getattr(items, "args", ()):
             case b.enumerate, inner, *start if set(named) <= {"start"}:
                 holes |= {"ITEMS": inner, "START": self.visit([*start, *named.values(), ast.Constant(0)][0])}
-                text = "_i_ = START\nfor _item in ITEMS:\n    TARGET = _i_, _item\n    _i_ += 1\n    BODY"
-            case b.zip, *parts if (
-                parts and set(named) <= {"strict"} and not any(isinstance(part, ast.GeneratorExp) for part in parts)
-            ):
-                holes |= {f"PART{i}": self._listed(part) for i, part in enumerate(parts)}
-                holes["STRICT"], names = (
-                    self.visit(named.get("strict", ast.Constant(False))),
-                    [f"_p{i}" for i in range(len(parts))],
-                )
-                text = "".join(f"{name} = PART{i}\n" for i, name in enumerate(names))
-                text += f"require(not STRICT or {' == '.join(f'len({name})' for name in names)})\n_i = 0\n"
-                text += f"while {' and '.join(f'_i < len({name})' for name in names)}:\n"
-                text += f"    TARGET = {', '.join(f'{name}[_i]' for name in names)},\n    _i += 1\n    BODY"
+                text = "_i_ = START | 0\nfor _item in ITEMS:\n    TARGET = _i_, _item\n    _i_ += 1\n    BODY"
+            case b.zip, first, *others if others and set(named) <= {"strict"}:
+                holes |= {f"PART{i}": self.visit(part) for i, part in enumerate(others)}
+                holes |= {"ITEMS": first, "STRICT": self.visit(named.get("strict", ast.Constant(False)))}
+                names = [f"_p{i}" for i in range(len(others))]
+                text = "".join(f"{name} = indexable(PART{i})\n" for i, name in enumerate(names))
+                text += f"_i_ = 0\nfor _item in ITEMS:\n    if {' or '.join(f'_i_ >= len({p})' for p in names)}:\n"
+                text += "        require(not STRICT)\n        LEAVE\n"
+                text += f"    TARGET = _item, {', '.join(f'{name}[_i_]' for name in names)}\n    _i_ += 1\n    BODY\n"
+                text += f"require(not STRICT or _i_ == {' == '.join(f'len({name})' for name in names)})\nNone"
             case b.reversed, sequence:
-                holes["ALL"] = self._listed(sequence)
-                text = "_all = sequence(ALL)\n_i = len(_all)\nwhile 0 < _i <= len(_all):\n"
+                holes["ALL"] = self.visit(sequence)
+                text = "_all = indexable(ALL)\n_i = len(_all)\nwhile 0 < _i <= len(_all):\n"
                 text += "    _i -= 1\n    TARGET = _all[_i]\n    BODY"
             case b.map, function, inner if not named:
                 holes |= {"ITEMS": inner, "KEY": self._applied(function)}
@@ -250,11 +266,32 @@ class _Rewriter(ast.NodeTransformer):
         return self._fill("\n".join(["_new = dict()", *lines, "_new"]), **holes)
 
     def visit_Return(self, node: ast.Return) -> Any:
-        if self._gives_row and isinstance(row := node.value, ast.Dict):
+        row: Any = node.value
+        if self._name == "output_edges" and _is_lazy(row):
+            return ast.copy_location(ast.Return(self._listed(row)), node)
+        if self._name == "output" and _callee(row) is dict and not row.args:
+            row = ast.Dict([ast.Constant(item.arg) for item in row.keywords], [item.value for item in row.keywords])
+        if self._name == "output" and isinstance(row, ast.Dict):
             names: Any = tuple(getattr(key, "value", None) for key in row.keys)
             if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
                 node.value = Record(names, [self.visit(value) for value in row.values])
                 return node
+        return self.generic_visit(node)
+
+    def visit_Assign(self, node: ast.Assign) -> Any:
+        match node:
+            case ast.Assign(
+                [ast.Name() | ast.Attribute() as target], ast.Call(ast.Constant(b.min | b.max as which), [old, new], [])
+            ):
+                if (
+                    isinstance(old, type(target))
+                    and ast.dump(target).replace("Store", "Load") == ast.dump(old)
+                    and isinstance(getattr(target, "value", target), ast.Name)
+                    and not isinstance(new, ast.Starred)
+                ):
+                    return ast.copy_location(
+                        ast.AugAssign(target, Least() if cast(object, which) is min else Most(), self.visit(new)), node
+                    )
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> Any:
@@ -262,9 +299,15 @@ class _Rewriter(ast.NodeTransformer):
             right, no = node.comparators[0], "not " * isinstance(node.ops[0], ast.NotIn)
             if isinstance(right, ast.List) and not any(isinstance(part, ast.Starred) for part in right.elts):
                 node.comparators = [ast.Tuple(right.elts, ast.Load())]
-            elif _is_lazy(right):
-                text = f"_x, _found = X, False\nfor _item in ITEMS: _found |= (_item,) == (_x,)\n{no}_found"
-                return self._fill(text, X=self.visit(node.left), ITEMS=right)
+            elif (
+                _is_lazy(right)
+                and _callee(right) is not range
+                and not isinstance(getattr(right, "func", None), ast.Attribute)
+            ):
+                text = "_x = X" + _SEARCH.format("").replace("if _item", "if (_item,) == (_x,)").removesuffix(
+                    "_found\n"
+                )
+                return self._fill(f"{text}{no}_found", X=self.visit(node.left), ITEMS=right)
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> Any:
@@ -285,7 +328,7 @@ class _Rewriter(ast.NodeTransformer):
                 items = several[0] if len(several) == 1 else ast.Tuple(several, ast.Load())
                 text = _EXTREME.format("<" if callee is min else ">")
                 if "default" not in named:
-                    return self._fill(text + "_best", ITEMS=items, KEY=key)
+                    return self._fill(text + "require(_found)\n_best", ITEMS=items, KEY=key)
                 text = f"_default = DEFAULT{text}_best if _found else _default"
                 return self._fill(text, ITEMS=items, KEY=key, DEFAULT=self.visit(named["default"]))
             case b.sum, items, *start if len(start) + len(named) < 2 and set(named) <= {"start"}:
@@ -296,12 +339,18 @@ class _Rewriter(ast.NodeTransformer):
             case b.next, items, *default if (
                 _is_lazy(items) and _callee(items) is not range and len(default) < 2 and not named
             ):
-                text = "for _item in ITEMS:\n    _first = _item\n    LEAVE\n_first"
+                text = f"for _item in ITEMS:\n    _first = _item\n    LEAVE\nrequire({len(default)})\n_first"
                 return self._fill(
                     "_first = DEFAULT\n" * len(default) + text,
                     ITEMS=items,
                     DEFAULT=[*map(self.visit, default), None][0],
                 )
+            case b.tuple, ast.Call(ast.Constant(b.sorted), [ast.Tuple([_, _] as pair) | ast.List([_, _] as pair)], []):
+                return ast.Call(ast.Constant(prelude.ordered_pair), [*map(self.visit, pair)], [])  # type: ignore[arg-type]
+            case collections.defaultdict, ast.Lambda(ast.arguments(args=[]), ast.Constant(value)):
+                return ast.Call(node.func, [ast.Constant(Always(value))], [])  # type: ignore[arg-type]
+            case str(), items if method in _SET_METHODS and _is_lazy(items) and not self._is_self(node.func):
+                return ast.Call(self.visit(node.func), [self._listed(items)], [])
             case b.sorted, items if set(named) <= {"key", "reverse"}:
                 return self._sorted("{}", self._built(list, [ast.Starred(items)]), named)
             case ("sort",) if set(named) <= {"key", "reverse"} and not self._is_self(node.func):
@@ -364,6 +413,12 @@ class _Rewriter(ast.NodeTransformer):
                 return ast.Compare(subject, [ast.Is()], [ast.Constant(value)])
             case ast.MatchOr(patterns):
                 return ast.BoolOp(ast.Or(), [self._test(inner, subject) for inner in patterns])
+            case ast.MatchSequence(patterns):
+                parts = [self._test(inner, ast.Subscript(subject, ast.Constant(i))) for i, inner in enumerate(patterns)]
+                return ast.BoolOp(
+                    ast.And(),
+                    [ast.Call(ast.Constant(prelude.has_length), [subject, ast.Constant(len(parts))], []), *parts],  # type: ignore[arg-type]
+                )
             case ast.MatchAs(None, None):
                 return ast.Constant(True)
-        raise UnsupportedError("a pattern other than values and _", (self._file, pattern.lineno))
+        raise UnsupportedError("a pattern other than values, sequences of them and _", (self._file, pattern.lineno))

@@ -43,6 +43,11 @@ class NodeCalls:
         words = [code.let(f"peek(s, {unit.offsets()[place] + i})") for i in range(type.width)]
         return unflatten(type, [tag] * (len(type.tags) > 1) + words)
 
+    def is_set(self, name: str) -> Value:
+        self.declare(name)
+        self._unit.note(name, "read")
+        return operators.boolean(self._code.test(f"peek_byte(s, {self._unit.attributes.index(name)}) != 0"))
+
     def declare(self, name: str) -> None:
         if name not in self._unit.attributes:
             self._unit.attributes.append(name)

@@ -21,10 +21,13 @@ class AnyOrder:
     effects: dict[Any, set[tuple[str, bool]]] = field(default_factory=dict)
     #: Python would stop at some item, so the turns after it must change nothing.
     stops_early: bool = False
+    #: The variables that each turn assigns before it reads them.
+    own: set[Any] = field(default_factory=set)
 
     def note(self, thing: Any, kind: str, key: Value | None) -> None:
-        """`kind` is "write", or one that commutes with itself: "read", "add", "discard" or "plus"."""
-        self.effects.setdefault(thing, set()).add((kind, key is not None and key.key_of is self))
+        """`kind` is "write", or one that commutes with itself: "read", "add", "discard", "plus", "min" or "max"."""
+        if thing not in self.own:
+            self.effects.setdefault(thing, set()).add((kind, key is not None and key.key_of is self))
 
     def check(self) -> None:
         for effects in self.effects.values():

@@ -19,7 +19,7 @@ class Instruction(str):
 require, identical, in_any_order, stop_early = map(Instruction, ("require", "identical", "in_any_order", "stop_early"))
 has_any_order, item_at, put_at, draw = map(Instruction, ("has_any_order", "item_at", "put_at", "draw"))
 libm_pow, libm_log, exponent_of, keep_edge = map(Instruction, ("libm_pow", "libm_log", "exponent_of", "keep_edge"))
-power_of_two = Instruction("power_of_two")
+power_of_two, indexable = map(Instruction, ("power_of_two", "indexable"))
 
 
 def lesser(a: Any, b: Any) -> Any:
@@ -110,15 +110,26 @@ def range_length(start: Any, stop: Any, step: Any) -> Any:
     return max(0, (stop - start + step - (1 if step > 0 else -1)) // step)
 
 
+def range_contains(start: Any, stop: Any, step: Any, x: Any) -> Any:
+    return x is not None and (start <= x < stop if step > 0 else stop < x <= start) and (x - start) % step == 0
+
+
 def range_item(start: Any, stop: Any, step: Any, index: Any) -> Any:
     length = range_length(start, stop, step)
     require(-length <= index < length)
     return start + step * (index % length | 0)
 
 
-def sequence(items: Any) -> Any:
-    require(not isinstance(items, set))
-    return forward(items) if isinstance(items, dict) else items
+def unshared(start: Any) -> Any:
+    return forward(start) if isinstance(start, list) else start
+
+
+def ordered_pair(a: Any, b: Any) -> Any:
+    return (b, a) if b < a else (a, b)
+
+
+def has_length(x: Any, length: Any) -> Any:
+    return isinstance(x, (tuple, list)) and len(x) == length
 
 
 def forward(items: Any) -> Any:
@@ -191,7 +202,7 @@ def list_extend(items: Any, more: Any, /) -> None:
 
 
 def list_insert(items: Any, index: Any, item: Any, /) -> None:
-    place = min(max(index + len(items) * (index < 0), 0), len(items))
+    place = min(max((index | 0) + len(items) * (index < 0), 0), len(items))
     items.append(item)
     for i in range(len(items) - 1, place, -1):
         items[i] = items[i - 1]
@@ -206,8 +217,10 @@ def list_reverse(items: Any) -> None:
 def list_slice(items: Any, start: Any, stop: Any, step: Any) -> Any:
     stride = 1 if step is None else step
     low, high = (0, len(items)) if stride > 0 else (-1, len(items) - 1)
-    first = (low if stride > 0 else high) if start is None else min(max(start + len(items) * (start < 0), low), high)
-    last = (high if stride > 0 else low) if stop is None else min(max(stop + len(items) * (stop < 0), low), high)
+    first = (
+        (low if stride > 0 else high) if start is None else min(max((start | 0) + len(items) * (start < 0), low), high)
+    )
+    last = (high if stride > 0 else low) if stop is None else min(max((stop | 0) + len(items) * (stop < 0), low), high)
     return [items[i] for i in range(first, last, stride)]
 
 
@@ -222,6 +235,21 @@ def list_mul(items: Any, count: Any) -> Any:
 
 def list_eq(a: Any, b: Any) -> Any:
     return isinstance(b, list) and len(a) == len(b) and all((a[i],) == (b[i],) for i in range(len(a)))
+
+
+def list_lt(a: Any, b: Any) -> Any:
+    require(isinstance(b, list))
+    return next((a[i] < b[i] for i in range(min(len(a), len(b))) if (a[i],) != (b[i],)), len(a) < len(b))
+
+
+def list_gt(a: Any, b: Any) -> Any:
+    require(isinstance(b, list))
+    return list_lt(b, a)
+
+
+def deque_rotate(items: Any, n: Any = 1, /) -> None:
+    for _ in range(-n % len(items) if items else 0 & n):
+        items.append(list_pop(items, 0))
 
 
 def deque_pop(items: Any) -> Any:
@@ -353,6 +381,19 @@ def dict_update(box: Any, other: Any, /) -> None:
             box[key] = value
 
 
+def dict_eq(a: Any, b: Any) -> Any:
+    return (
+        isinstance(b, dict)
+        and len(a) == len(b)
+        and all(key in b and (x,) == (item_at(b, key),) for key, x in a.items())
+    )
+
+
+def dict_popitem(box: Any) -> Any:
+    key = forward(box)[-1]
+    return key, dict_pop(box, key)
+
+
 def dict_copy(other: Any, /) -> Any:
     box: Any = {}
     dict_update(box, other)
@@ -427,6 +468,14 @@ def bisect_right(a: Any, x: Any, lo: Any = 0, hi: Any = None) -> Any:
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if x < a[middle] else (middle + 1, high)
+    return low
+
+
+def bisect_left(a: Any, x: Any) -> Any:
+    low, high = 0, len(a)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if a[middle] < x else (low, middle)
     return low
 
 
@@ -516,6 +565,7 @@ def random_choices(population: Any, weights: Any = None, *, k: Any = 1) -> Any:
 #: What stands for each of Python's functions.
 FUNCTIONS: dict[Any, Any] = {abs: absolute, round: nearest_whole, divmod: quotient_and_rest, pow: power}
 FUNCTIONS |= {math.pow: libm_pow, dict.fromkeys: fromkeys, bisect.bisect_right: bisect_right, bisect.insort: insort}
+FUNCTIONS |= {bisect.bisect_left: bisect_left}
 FUNCTIONS |= {getattr(math, f.__name__): f for f in (floor, ceil, log, isqrt, gcd, isinf, isfinite, isnan)}
 FUNCTIONS |= {
     getattr(heapq, f.__name__): f for f in (heappush, heappop, heapreplace, heappushpop, heapify, nsmallest, nlargest)

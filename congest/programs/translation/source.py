@@ -10,7 +10,7 @@ import inspect
 import linecache
 from collections.abc import Iterator
 from dataclasses import dataclass
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, UnionType
 from typing import Any
 
 
@@ -63,21 +63,21 @@ def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], dict[tup
         return {}, {}
     functions: list[Any] = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
     trees = {(node.name, min(part.lineno for part in [node, *node.decorator_list])): node for node in functions}
-    codes = {(inner.co_name, inner.co_firstlineno): inner for inner in _nested(code)}
+    codes = {(inner.co_name, inner.co_firstlineno): inner for inner in nested(code)}
     return {key: tree for key, tree in trees.items() if key in codes}, codes
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from (inner, *_nested(inner))
+            yield from (inner, *nested(inner))
 
 
 def _essence(code: CodeType) -> list[Any]:
     """The instructions, less what depends on the rest of the file: a notebook compiles each statement by itself."""
     return [
         (step.opname.replace("METHOD", "ATTR"), _operand(step))
-        for part in (code, *_nested(code))
+        for part in (code, *nested(code))
         for step in dis.get_instructions(part)
         if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP")
     ]
@@ -126,6 +126,12 @@ class _Resolver(ast.NodeTransformer):
             for part in ast.iter_child_nodes(node)
             if isinstance(part, ast.expr)
         ]
+        if (
+            isinstance(node.op, ast.BitOr)
+            and all(isinstance(part, ast.Constant) for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr))
+            and isinstance(numbers[0], type | UnionType)
+        ):
+            return ast.copy_location(ast.Constant(numbers[0] | numbers[1]), node)  # type: ignore[arg-type]
         huge = isinstance(node.op, ast.Pow | ast.LShift) and isinstance(numbers[-1], int) and numbers[-1] > 1100
         if all(type(number) in (int, float) for number in numbers) and not huge:
             with contextlib.suppress(ArithmeticError, TypeError, ValueError):

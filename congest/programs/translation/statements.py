@@ -1,6 +1,7 @@
 """Pass 3, for statements and whole functions."""
 
 import ast
+import collections
 import contextlib
 import inspect
 from collections.abc import Callable
@@ -28,6 +29,15 @@ from congest.programs.translation.order import DEPENDS, AnyOrder
 from congest.programs.translation.source import UnsupportedError
 
 _DEEPEST_CALLS = 24
+_SIGNS: dict[type[ast.operator], str] = {**operators.SIGNS, loops.Least: "min", loops.Most: "max"}
+_COMMUTING = {"+": "plus", "-": "plus", "min": "min", "max": "max"}
+
+
+def _overwritten(loop: ast.stmt) -> set[str]:
+    """The variables that a loop assigns, other than by `+=` and the like, and other than a template's."""
+    summed = {id(part.target) for part in ast.walk(loop) if isinstance(part, ast.AugAssign)}
+    stored = [part for part in ast.walk(loop) if isinstance(part, ast.Name) and id(part) not in summed]
+    return {name for name in source.stored_names(stored) if name[0] != "%"}
 
 
 class Lowering(Expressions):
@@ -51,7 +61,9 @@ class Lowering(Expressions):
         tree, assigned, signature = unit.trees[function]
         callee, passed = Lowering(unit, (*self.path, (self.site, function)), file), list[str]()
         callee.assigns_midway = any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree))
-        for name, value in self._bound(function.__name__, signature, arguments, keywords).items():
+        for name, value in self._bound(
+            function.__name__ if file else _shown(function.__name__), signature, arguments, keywords
+        ).items():
             # Constants stay constants, so that a kind of message or an absent default is known inside.
             words = flatten(value, value.type)
             for i, word in enumerate(words):
@@ -99,6 +111,8 @@ class Lowering(Expressions):
     def lower_Block(self, node: loops.Block) -> Value:
         self._entered[node.label or -1], outer = len(self.unit.unordered), self.around_block
         self.around_block = len(self.unit.unordered) if node.reduces else outer
+        if node.reduces:
+            self.note_line()
         try:
             with self.code.block(node.label) if node.label else contextlib.nullcontext():
                 self.block(node.body)
@@ -125,6 +139,7 @@ class Lowering(Expressions):
 
     def lower_While(self, node: ast.While) -> None:
         tested: set[str] | None = None
+        self._unsettle(node)
         with self.code.loop("True"):
             if self.file:
                 self.code.emit("poll(c)")
@@ -153,14 +168,14 @@ class Lowering(Expressions):
             self.assign(target, value)
 
     def lower_AugAssign(self, node: ast.AugAssign) -> None:
-        sign, target, loops_around = operators.SIGNS[type(node.op)], node.target, self.unit.unordered
+        sign, target, loops_around = _SIGNS[type(node.op)], node.target, self.unit.unordered
         owner = (
             self.code.snapshot(self.value(target.value)) if isinstance(target, ast.Attribute | ast.Subscript) else NONE
         )
         if isinstance(target, ast.Subscript):
             index = self.value(target.slice)
             result = self.binary(sign, self.item(owner, index), self.value(node.value), in_place=True)
-            self.boxes.set(self.container(owner, {at.LIST, at.DICT}), index, result)
+            self.boxes.set(self.container(owner, {at.LIST, at.DICT}), index, result, grows=False)
             return
         # Adding up integers commutes, so the old value is no read that a set's order could show in.
         self.unit.unordered = []
@@ -170,13 +185,14 @@ class Lowering(Expressions):
             self.unit.unordered = loops_around
         change = self.value(node.value)
         result = self.binary(sign, old, change, in_place=True)
-        commutes = sign in "+-" and (old.type.tags | change.type.tags) - {at.NONE} <= operators.WHOLE
-        effect = "plus" if commutes else "read" if old.type.contents else "write"
+        kinds = (old.type.tags | change.type.tags) - {at.NONE}
+        commutes = sign in _COMMUTING and kinds <= (operators.WHOLE if sign in "+-" else {at.INT})
+        effect = _COMMUTING[sign] if commutes else "read" if old.type.contents else "write"
         if isinstance(target, ast.Attribute):
             self._set_attribute(owner, target.attr, result, effect)
         else:
             self.write(target.id, result)
-            if target.id[0] != "%" and target.id not in self.unsettled:
+            if target.id[0] != "%":
                 self.unit.note((self.path, target.id), effect)
 
     def lower_Delete(self, node: ast.Delete) -> None:
@@ -187,6 +203,7 @@ class Lowering(Expressions):
 
     def lower_For(self, node: ast.For) -> None:
         items, view = self.code.snapshot(self.value(node.iter)), "keys"
+        self._unsettle(node)
         if at.VIEW in items.type.tags:
             view, parts = items.type.about, self.code.narrow(items, {at.VIEW}).items
             if view == "range":
@@ -252,12 +269,12 @@ class Lowering(Expressions):
         any_order, outer = "unordered" in box.type.cell.marks, unit.unordered
         if any_order:
             # What a turn assigns, it must assign before it reads it, and nothing after the loop may read it.
-            summed = {id(part.target) for part in ast.walk(node) if isinstance(part, ast.AugAssign)}
-            stored = [part for part in ast.walk(node) if isinstance(part, ast.Name) and id(part) not in summed]
-            names = {name for name in source.stored_names(stored) if name[0] != "%"}
-            self.unsettled |= names
-            self.code.assigned -= names
+            for name in _overwritten(node):
+                unit.inference.learn(("unsettled", (self.path, name)))
+                loop.own.add((self.path, name))
+            self._unsettle(node)
             unit.unordered = [*outer, loop]
+        unit.walked.append(box.type.cell if box.type.about is collections.deque else None)
         with self.boxes.each(box, view) as item:
             self.assign(node.target, item())
             key = node.target.elts[0] if view == "items" and isinstance(node.target, ast.Tuple) else node.target
@@ -265,7 +282,14 @@ class Lowering(Expressions):
                 self.keys[key.id] = loop
             self.block(node.body)
         unit.unordered = outer
+        unit.walked.pop()
         loop.check()
+
+    def _unsettle(self, loop: ast.For | ast.While) -> None:
+        """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""
+        self.code.assigned -= {
+            name for name in _overwritten(loop) if ("unsettled", (self.path, name)) in self.unit.inference.facts
+        }
 
     def _leave_to(self, label: int | None) -> None:
         if len(self.unit.unordered) > self._entered[label]:
@@ -291,3 +315,8 @@ class Lowering(Expressions):
             elif parameter.name not in bound:
                 bound[parameter.name] = self.constant(parameter.default, site=parameter.name)
         return bound
+
+
+def _shown(name: str) -> str:
+    """A function of the prelude, by Python's name for it."""
+    return {"nearest_whole": "round", "absolute": "abs", "power": "pow"}.get(name, name.split("_", 1)[-1])

@@ -42,6 +42,8 @@ class Unit:
     lines: list[tuple[str, int]] = field(default_factory=list)
     where: tuple[str, int] | None = None
     unordered: list[AnyOrder] = field(default_factory=list)
+    #: The contents of the deques that a loop is walking.
+    walked: list[Any] = field(default_factory=list)
     trees: dict[Any, Any] = field(default_factory=dict)
 
     def symbol(self, thing: str | enum.Enum) -> Value:

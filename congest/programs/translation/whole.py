@@ -1,19 +1,22 @@
 """Pass 4: lower the whole program again and again, until its types have settled. The last pass gives the kernels."""
 
+import collections
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
 from congest.programs.translation import prelude
+from congest.programs.translation.calls import Method
 from congest.programs.translation.code import NONE, Value, static
 from congest.programs.translation.kinds import Type
 from congest.programs.translation.node_calls import INBOX, SELF, letter_type
 from congest.programs.translation.order import DEPENDS
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.source import UnsupportedError, nested
 from congest.programs.translation.statements import Lowering
 from congest.programs.translation.unit import Request, Unit
 
@@ -35,10 +38,27 @@ def translate(request: Request) -> Translation:
     for name in ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__slots__"):
         if any(name in vars(cls) for cls in request.program.__mro__[:-1] if cls.__module__ not in ("abc", "typing")):
             raise UnsupportedError(f"{request.program.__name__}.{name}")
+    held = [
+        id(part)
+        for name, value in inspect.getmembers_static(request.program)
+        if name[:2] != "__" and not name.isupper() and name != "message"
+        for part in _containers_in(value, set())
+    ]
+    if len(set(held)) < len(held):
+        raise UnsupportedError(f"one container in two places of {request.program.__name__}'s attributes")
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
         return _settled(_unit(request, plain=False))
     return _settled(_unit(request, plain=True))
+
+
+def _containers_in(value: Any, seen: set[int]) -> Iterator[Any]:
+    if isinstance(value, list | set | dict | collections.deque):
+        yield value
+    if isinstance(value, list | tuple | dict | collections.deque) and id(value) not in seen:
+        seen.add(id(value))
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _containers_in(item, seen)
 
 
 def _unit(request: Request, plain: bool) -> Unit:
@@ -54,7 +74,7 @@ def _settled(unit: Unit) -> Translation:
     except UnsupportedError as error:
         # Text and the like are common in an output. Python can make those, from the attributes.
         entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
-        if error.what == DEPENDS or _shows_order(_state(unit)) or _has_objects(_state(unit)):
+        if error.what == DEPENDS or _shows_order(read := _read_by_output(unit)) or _has_objects(read):
             raise
     row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
     return Translation(_source(unit, entries), unit, row)
@@ -62,7 +82,7 @@ def _settled(unit: Unit) -> Translation:
 
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
-        unit.inference.changed, unit.kernels, unit.unordered = False, {}, []
+        unit.inference.changed, unit.kernels, unit.unordered, unit.walked = False, {}, [], []
         try:
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
@@ -121,11 +141,40 @@ def _state(unit: Unit) -> Type:
     return Type(items=tuple(map(unit.attribute_type, unit.attributes)))
 
 
+def names_in_output(program: type) -> set[str] | None:
+    """Every name in the outputs' code and in what that can call, or None if they could reach an attribute unnamed."""
+    names, waiting = set[str](), [getattr(program, name) for name in ("output", "output_edges")]
+    while waiting:
+        function = waiting.pop()
+        function = (
+            getattr(function, "fget", None)
+            or getattr(function, "func", None)
+            or getattr(function, "__func__", function)
+        )
+        if inspect.isfunction(function):
+            new = {name for code in (function.__code__, *nested(function.__code__)) for name in code.co_names} - names
+            waiting += [vars(cls)[name] for cls in program.__mro__ for name in new if name in vars(cls)]
+            waiting += [function.__globals__.get(name) for name in new] + [
+                cell.cell_contents for cell in function.__closure__ or () if not new <= names
+            ]
+            names |= new
+    return (
+        None if names & {"getattr", "vars", "__dict__", "attrgetter", "format", "eval", "copy", "deepcopy"} else names
+    )
+
+
+def _read_by_output(unit: Unit) -> Type:
+    names = names_in_output(unit.request.program)
+    return Type(items=tuple(unit.attribute_type(name) for name in unit.attributes if names is None or name in names))
+
+
 def _has_objects(type: Type) -> bool:
     """Whether it holds anything that cannot be handed to Python."""
 
     def directly(part: Type) -> bool:
-        return bool(part.tags & {at.STATIC, at.VIEW}) or any(map(directly, part.items))
+        return (
+            bool(part.tags & {at.STATIC, at.VIEW}) or isinstance(part.about, Method) or any(map(directly, part.items))
+        )
 
     return directly(type) or any(directly(cell.item) for cell in type.cells(set()))
 
