@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.clustering.ball_growing import ball_growing
 from algorithms.clustering.bounds import cut_chance, est_radius
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.lengths import without_lengths
 from congest import Array, CongestError, InputError, Network, Result, Table, Trees, edges_within
 

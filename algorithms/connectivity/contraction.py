@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.lengths import without_lengths
 from congest import Array, Forest, Network, Quotient, Result, Table, VertexId
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.decompositions.rates import EST_BETA
 from algorithms.lengths import without_lengths
 from congest import Network, Result, Table, edges_within

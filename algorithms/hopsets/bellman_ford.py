@@ -1,13 +1,39 @@
 """Distances from one source: exact, or certified to be within 1 + eps."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import with_shortcuts
-from congest import Array, Float64, Message, Network
+from congest import Array, Float64, Message, Network, Node
 
 OFFER = Message(distance=Float64())
 STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
+
+
+class BellmanFord(Node, compiled=True):
+    """A vertex tells its neighbours of each shorter distance that it learns."""
+
+    source: int = 0
+    message = OFFER
+
+    def start(self) -> None:
+        self.distance = math.inf
+        if self.id == self.source:
+            self.improve(0.0)
+
+    def receive(self, inbox: list[Any]) -> None:
+        self.improve(min(m.distance + self.length(m.sender) for m in inbox))
+
+    def improve(self, distance: float) -> None:
+        if distance < self.distance:
+            self.distance = distance
+            self.broadcast(distance=distance)
+
+    def output(self) -> dict[str, Any]:
+        return {"distance": self.distance}
 
 
 def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
@@ -15,10 +41,14 @@ def bellman_ford(net: Network, source: int, target: int | None = None, hops: int
 
     With a `target`, it stops when no pending offer is below the target's distance: a global op each round.
     """
+    rounds = hops and min(hops, net.n)
+    if target is None:
+        distance: Array = net.run(BellmanFord, source=source, rounds=rounds).distance
+        return distance
     distance = np.where(net.graph.ids == source, 0, np.inf)
     frontier, watched = np.flatnonzero(distance == 0), np.flatnonzero(net.graph.ids == target)
-    for _ in net.rounds(hops and min(hops, net.n)):
-        if target is not None and _is_final(net, distance[watched], distance[frontier]):
+    for _ in net.rounds(rounds):
+        if _is_final(net, distance[watched], distance[frontier]):
             break
         offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)
         frontier = offers.vertex

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.hopsets.settings import Settings
 from congest import Array, Forest, InputError, Network, UInt, edges_within, explore, nearest
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from congest import Forest, Network, UInt
 
 # Corollary 5.2.5 takes delta = 1.1 and gamma_2 = 0.96, and leaves gamma_1 and eta as small constants.

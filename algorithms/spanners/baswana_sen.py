@@ -1,8 +1,10 @@
 """Baswana and Sen's spanner, the baseline that the thesis compares with."""
 
+from typing import Any
+
 import numpy as np
 
-from congest import Array, Forest, Message, Network, Trees, UInt, VertexId
+from congest import Array, Message, Network, Node, PerVertex, Trees, UInt, VertexId
 
 STATUS = Message(center=VertexId(), sampled=UInt(1))
 
@@ -21,7 +23,7 @@ def baswana_sen(net: Network, k: int) -> Array:
         # Nothing is sampled in the last phase, so every vertex then links to all its adjacent clusters.
         sampled = (net.random.uniform() < net.n ** (-1 / k)) & (phase < k - 1)
         if 0 < phase < k - 1:
-            sampled = Forest(net, trees).broadcast(sampled, UInt(1), depth=phase)
+            sampled = net.run(Announce, parent=trees.parent, sampled=sampled, rounds=phase + 1).sampled
         (members,) = (trees.center >= 0).nonzero()
         view = net.subgraph(undecided)
         mail = view.broadcast(members, STATUS, center=trees.center[members], sampled=sampled[members])
@@ -45,3 +47,28 @@ def baswana_sen(net: Network, k: int) -> Array:
             covered = choosing & np.isin(pair, pair[links])
             undecided &= ~(covered | net.signal(covered))
     return kept | net.signal(kept)
+
+
+class Announce(Node, compiled=True):
+    """Children report to their parents in the first round. Then each center's coin goes down its tree."""
+
+    parent: PerVertex[int]
+    sampled: PerVertex[bool]
+    message = Message(sampled=UInt(1))
+
+    def start(self) -> None:
+        self.children: Any = None
+        if self.parent not in (-1, self.id):
+            self.send(self.parent, sampled=False)
+
+    def receive(self, inbox: list[Any]) -> None:
+        if self.round == 1:
+            self.children = [m.sender for m in inbox]
+        else:
+            self.sampled = inbox[0].sampled == 1
+        if self.children and (self.round > 1 or self.parent == self.id):
+            for child in self.children:
+                self.send(child, sampled=self.sampled)
+
+    def output(self) -> dict[str, Any]:
+        return {"sampled": self.sampled}

@@ -1,10 +1,10 @@
 """The spanner from capped geometric shifts (Forster, Grösbacher and de Vos)."""
 
+from typing import Any
+
 import numpy as np
 
-from congest import Alarms, Array, Message, Network, UInt, VertexId
-
-CLAIM = Message(center=VertexId())
+from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
 
 
 def capped(net: Network, k: int) -> Array:
@@ -12,23 +12,42 @@ def capped(net: Network, k: int) -> Array:
 
     Its expected size is O(n^(1 + 1/k)). The graph is unweighted.
     """
-    graph = net.graph
-    level = k - 1 - net.random.geometric(-np.expm1(-np.log(net.n) / k), cap=k - 1)
-    center, unsettled = graph.ids.copy(), graph.degree > 0
-    alarms, joined = Alarms(level.astype(float), unsettled), graph.ids[:0]
+    delay = k - 1 - net.random.geometric(-np.expm1(-np.log(net.n) / k), cap=k - 1)
     # Nobody can gain from a claim of the last level, so that one is not sent.
-    for now in net.rounds(k - 1, wake=alarms.next):
-        frontier = np.concatenate([joined, alarms.due(now)])
-        unsettled[frontier] = False
-        claims = net.broadcast(frontier, CLAIM, center=center[frontier]).least(unsettled)
-        better = (level[claims.vertex] > now + 1) | (claims.center < center[claims.vertex])
-        joined = claims.vertex[better]
-        level[joined], center[joined], unsettled[joined] = now + 1, claims.center[better], False
-
-    place = Message(level=UInt(k.bit_length()), center=VertexId())
+    center, level = net.run(Grow, delay=delay, rounds=k - 1).values()
+    del delay
+    # Each vertex keeps one edge to each cluster that is ahead of it, at a neighbour of the lowest level.
+    graph, place = net.graph, Message(level=UInt(k.bit_length()), center=VertexId())
     mail = net.broadcast(np.arange(graph.size), place, level=level, center=center)
     their_center, climb = mail.by_edge("center"), mail.by_edge("level")
     climb -= np.repeat(level, graph.degree)
     their_center[(climb > 0) | ((climb == 0) & (their_center >= np.repeat(center, graph.degree)))] = -1
     kept = graph.lightest_edges(their_center, cost=climb)
     return kept | net.signal(kept)
+
+
+class Grow(Node, compiled=True):
+    """A vertex starts a cluster after its delay, unless one reaches it first. Its level is the round of that."""
+
+    delay: PerVertex[int]
+    message = Message(center=VertexId())
+
+    def start(self) -> None:
+        self.center, self.level = self.id, self.delay
+        if self.delay:
+            self.wake_at(self.delay)
+        else:
+            self.claim()
+
+    def receive(self, inbox: list[Any]) -> None:
+        center = min((m.center for m in inbox), default=self.id)
+        if self.round < self.delay or center < self.id:
+            self.center, self.level = center, self.round
+        self.claim()
+
+    def claim(self) -> None:
+        self.broadcast(center=self.center)
+        self.halt()
+
+    def output(self) -> dict[str, Any]:
+        return {"center": self.center, "level": self.level}

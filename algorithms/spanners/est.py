@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.spanners.pairs import one_edge_per_pair
 from congest import Array, Network, Quotient, Trees, compiled, edges_across
 

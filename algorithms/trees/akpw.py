@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from congest import Array, Float64, Message, Network, Quotient, VertexId, nearest, neighbor_labels
 
 PLACE = Message(center=VertexId(), depth=Float64())

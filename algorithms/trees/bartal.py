@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from algorithms.trees.akpw import Level
 from congest import Network, Quotient, edges_within
 

@@ -1,20 +1,16 @@
 """Every vertex finds its nearest source: Bellman-Ford from many sources at once."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.kernels.arrays import Array, Floats, Int64s
-from congest.kernels.compiler import compiled
-
-_HOP = Message(center=VertexId())
-_CORRECTION = Message(center=VertexId(), distance=Float64())
-_CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId())
-_SHIFTED_CLAIM = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
+from congest.kernels.arrays import Array
+from congest.options.parameters import PerVertex
+from congest.programs.node import Node
 
 
 @dataclass
@@ -45,101 +41,142 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
     A vertex always has its parent's center, however the sums round.
     The rounds follow the hops of the shortest paths, whatever the unit of length.
     """
-    graph = net.graph
-    trees = Trees(np.where(sources, graph.ids, -1), np.where(sources, graph.ids, -1), np.where(sources, 0.0, np.inf))
-    if not graph.weighted and head_start is None:
-        return _breadth_first(net, trees)
-    hops = np.zeros(graph.size, np.int64)
-    shift = np.zeros(graph.size) if head_start is None else head_start.astype(np.float64)
-    # Just above the claim that a vertex holds, so that it hears of ties.
-    limit = np.nextafter(trees.distance - shift, np.inf)
-    frontier, said = np.flatnonzero(sources), _LastSaid(net)
-    for _ in net.rounds():
-        held = {"center": trees.center[frontier], "distance": trees.distance[frontier], "hops": hops[frontier]}
-        if head_start is None:
-            mail = net.broadcast(frontier, _CLAIM, **held)
-            claims = mail.shortest("distance", below=limit)
-            shifts = np.zeros(len(claims))
-        else:
-            mail = net.broadcast(frontier, _SHIFTED_CLAIM, **held, shift=shift[frontier])
-            claims = mail.shortest("distance", head_start="shift", below=limit)
-            shifts = claims.shift
-        said.note(mail)
-        offered = _Claims(claims.sender, claims.center, claims.distance, claims.hops, shifts)
-        frontier = _accept(
-            claims.vertex, offered, _Claims(trees.parent, trees.center, trees.distance, hops, shift), limit
+    sources = np.asarray(sources, bool)
+    if head_start is not None:
+        found = net.run(_RaceWithHeadStarts, source=sources, head_start=head_start)
+    elif net.graph.weighted:
+        found = net.run(_Race, source=sources)
+    else:
+        return Trees(**net.run(_BreadthFirst, source=sources))
+    # A vertex's last broadcast is the claim that it ends with, so these are what each child last heard.
+    graph, (children,) = net.graph, (found.parent >= 0).nonzero()
+    parents = graph.placement.local(found.parent[children])
+
+    def told(values: Array) -> Array:
+        heard = values.copy()
+        heard[children] = np.append(values, graph.placement.fetch(values, graph.placement.ghosts))[parents]
+        return heard
+
+    # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
+    if net.stats.max(((center := told(found.center)) != found.center).any()):
+        found |= net.run(_FollowParents, **found, told_center=center, told_distance=told(found.distance))
+    return Trees(**found)
+
+
+class _BreadthFirst(Node, compiled=True):
+    source: PerVertex[bool]
+    message = Message(center=VertexId())
+
+    def start(self) -> None:
+        self.center, self.parent, self.distance = -1, -1, math.inf
+        if self.source:
+            self.join(self.id, self.id)
+
+    def receive(self, inbox: list[Any]) -> None:
+        claim = min(inbox, key=lambda m: m.center)
+        self.join(claim.center, claim.sender)
+
+    def join(self, center: int, parent: int) -> None:
+        self.center, self.parent, self.distance = center, parent, float(self.round)
+        self.broadcast(center=center)
+        self.halt()
+
+    def output(self) -> dict[str, Any]:
+        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+
+
+class _Race(Node, compiled=True):
+    """A vertex passes on each claim that beats the one it holds."""
+
+    source: PerVertex[bool]
+    message = Message(center=VertexId(), distance=Float64(), hops=VertexId())
+
+    def start(self) -> None:
+        self.center, self.parent, self.distance, self.hops = -1, -1, math.inf, 0
+        if self.source:
+            self.join(self.id, self.id, 0.0, 0)
+
+    def receive(self, inbox: list[Any]) -> None:
+        m = min(inbox, key=lambda m: (m.distance + self.length(m.sender), m.center, m.hops))
+        distance = m.distance + self.length(m.sender)
+        if distance <= self.distance:
+            offered, held = (distance, m.center, m.hops + 1), (self.distance, self.center, self.hops)
+            if offered < held:
+                self.join(m.center, m.sender, distance, m.hops + 1)
+            elif offered == held:
+                self.parent = min(self.parent, m.sender)
+
+    def join(self, center: int, parent: int, distance: float, hops: int) -> None:
+        self.center, self.parent, self.distance, self.hops = center, parent, distance, hops
+        self.broadcast(center=center, distance=distance, hops=hops)
+
+    def output(self) -> dict[str, Any]:
+        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+
+
+class _RaceWithHeadStarts(Node, compiled=True):
+    """The same, where a claim also carries its center's head start."""
+
+    source: PerVertex[bool]
+    head_start: PerVertex[float]
+    message = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
+    output = _Race.output
+
+    def start(self) -> None:
+        self.center, self.parent, self.distance, self.hops, self.time = -1, -1, math.inf, 0, math.inf
+        if self.source:
+            self.join(self.id, self.id, 0.0, 0, self.head_start)
+
+    def receive(self, inbox: list[Any]) -> None:
+        m = min(
+            inbox,
+            key=lambda m: (
+                m.distance + self.length(m.sender) - m.shift,
+                m.center,
+                m.distance + self.length(m.sender),
+                m.hops,
+            ),
         )
-    _follow_parents(net, trees, said)
-    return trees
+        distance = m.distance + self.length(m.sender)
+        if distance - m.shift <= self.time:
+            offered = distance - m.shift, m.center, distance, m.hops + 1
+            if offered < (held := (self.time, self.center, self.distance, self.hops)):
+                self.join(m.center, m.sender, distance, m.hops + 1, m.shift)
+            elif offered == held:
+                self.parent = min(self.parent, m.sender)
+
+    def join(self, center: int, parent: int, distance: float, hops: int, shift: float) -> None:
+        self.center, self.parent, self.distance, self.hops, self.time = center, parent, distance, hops, distance - shift
+        self.broadcast(center=center, distance=distance, hops=hops, shift=shift)
 
 
-class _LastSaid:
-    """The last claim that was heard from each neighbour, stored once for all who heard it."""
-
-    def __init__(self, net: Network) -> None:
-        self.center, self.distance = (
-            np.empty(len(net.graph.placement.ids), np.int64),
-            np.empty(len(net.graph.placement.ids)),
-        )
-
-    def note(self, mail: Mail) -> None:
-        mail.by_sender("center", self.center)
-        mail.by_sender("distance", self.distance)
-
-
-def _follow_parents(net: Network, trees: Trees, said: _LastSaid) -> None:
+class _FollowParents(Node, compiled=True):
     """Give every vertex its parent's center.
 
     A parent may change centers for a gain that rounding hides from its child, who then keeps the old
     one. Refusing old claims during the search could close a cycle, so the trees are mended after it.
     """
-    graph = net.graph
-    (children,) = ((trees.parent >= 0) & (trees.parent != graph.ids)).nonzero()
-    parents = graph.placement.local(trees.parent[children])
-    # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
-    if not net.stats.max((said.center[parents] != trees.center[children]).any()):
-        return
-    lengths = graph.lengths[graph.edges_to(children, trees.parent[children])]
-    for _ in net.rounds():
-        center, distance = said.center[parents], said.distance[parents] + lengths
-        stale = (center != trees.center[children]) | (distance != trees.distance[children])
-        trees.center[children], trees.distance[children] = center, distance
-        said.note(net.broadcast(children[stale], _CORRECTION, center=center[stale], distance=distance[stale]))
 
+    center: PerVertex[int]
+    parent: PerVertex[int]
+    distance: PerVertex[float]
+    told_center: PerVertex[int]
+    told_distance: PerVertex[float]
+    message = Message(center=VertexId(), distance=Float64())
 
-def _breadth_first(net: Network, trees: Trees) -> Trees:
-    unreached = trees.center < 0
-    frontier = np.flatnonzero(~unreached)
-    for now in net.rounds():
-        claims = net.broadcast(frontier, _HOP, center=trees.center[frontier]).least(unreached)
-        frontier = claims.vertex
-        trees.center[frontier], trees.parent[frontier] = claims.center, claims.sender
-        trees.distance[frontier], unreached[frontier] = now + 1, False
-    return trees
+    def start(self) -> None:
+        if self.parent not in (-1, self.id):
+            self.follow(self.told_center, self.told_distance + self.length(self.parent))
 
+    def receive(self, inbox: list[Any]) -> None:
+        for m in inbox:
+            if m.sender == self.parent:
+                self.follow(m.center, m.distance + self.length(m.sender))
 
-class _Claims(NamedTuple):
-    parent: Int64s
-    center: Int64s
-    distance: Floats
-    hops: Int64s
-    shift: Floats
+    def follow(self, center: int, distance: float) -> None:
+        if (center, distance) != (self.center, self.distance):
+            self.center, self.distance = center, distance
+            self.broadcast(center=center, distance=distance)
 
-
-@compiled("int64[::1](int64[::1], _Claims, _Claims, float64[::1])")
-def _accept(vertices: Array, heard: _Claims, own: _Claims, limit: Array) -> Array:
-    """Adopt the claims that beat those held. Returns the vertices that have news for their neighbours."""
-    (senders, centers, distances, counts, shifts), (parent, center, distance, hops, shift) = heard, own
-    changed, count = np.empty(len(vertices), np.int64), 0
-    for i in range(len(vertices)):
-        v = vertices[i]
-        offered = (distances[i] - shifts[i], centers[i], distances[i], counts[i] + 1)
-        held = (distance[v] - shift[v], center[v], distance[v], hops[v])
-        if offered < held:
-            parent[v], center[v], distance[v] = senders[i], centers[i], distances[i]
-            hops[v], shift[v], limit[v] = counts[i] + 1, shifts[i], np.nextafter(offered[0], np.inf)
-            changed[count] = v
-            count += 1
-        elif offered == held:
-            parent[v] = min(parent[v], senders[i])
-    return changed[:count]
+    def output(self) -> dict[str, Any]:
+        return {"center": self.center, "distance": self.distance}

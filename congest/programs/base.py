@@ -1,7 +1,7 @@
 """What one vertex's program may define, and what it may call."""
 
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,8 +11,9 @@ from congest.engine.message import Message
 class BaseNode:
     """`Node` adds the means to run as a step of a larger protocol."""
 
-    #: The layout of this protocol's messages, or one for each kind of message.
-    message: ClassVar[Message | Mapping[str, Message]] = Message()
+    #: The layout of this protocol's messages, or one for each kind of message. It may be a static method of n and
+    #: the parameters that returns those.
+    message: ClassVar[Any] = Message()
     #: The outputs that hold ids, and are to be written as labels.
     vertex_outputs: ClassVar[tuple[str, ...]] = ()
 

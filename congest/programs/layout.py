@@ -21,7 +21,7 @@ ROUND, NOW, END = range(20, 23)
 OUTBOX, OUTBOX_ROOM, SENT, SENDERS, MESSAGES, BITS, HEAVIEST, HEAVIEST_EDGE, POINTED = range(23, 32)
 # The last round's messages, and the means of finding a vertex's own among them.
 MAIL, MAIL_ROOM, LINKS, LINKS_ROOM, SLOT, TOUCHED, SPOKE, SAID, PULLING, HEAD, GATHERED, MAILED = range(32, 44)
-LETTERS, LETTERS_ROOM, ORDER, ORDER_ROOM, LOADS = range(44, 49)
+LETTERS, LETTERS_ROOM, ORDER, ORDER_ROOM, LOADS, TARGET = range(44, 50)
 # A heap of alarms, the vertices that have not halted and their edges, and the halts since dead alarms were last swept.
 ALARMS, ALARMS_ROOM, ALARM_COUNT, ALIVE, ALIVE_EDGES, HALTS = range(50, 56)
 # The least vertex whose call failed, the line that it had reached, and why all must stop at once.
@@ -30,8 +30,15 @@ FAULT, FAULT_LINE, LINE, STOP = range(56, 60)
 KEYS, KEY_COUNT, MORE_KEYS, DRAWS = range(60, 64)
 # The heap: the free part of its last chunk, that chunk, the bytes in all, and when to collect.
 HEAP, HEAP_END, CHUNK, HEAP_BYTES, HEAP_LIMIT = range(64, 69)
+# The kernel that delivers; a count and then the per-vertex arrays to prefetch; the alarms of `start`, and three ends
+# of their windows.
+DELIVERY, WANTED, LATE, HORIZON = range(69, 73)
+# A ranking: how many terms, and for each (its word, 1 for a float, 1 to add the length, a word to subtract or 0).
+RANKED, TERMS, GREATEST = range(75, 78)
+# Each receiver's best key and its edge's length; that of the message in the inbox; and a bit for each receiver.
+OFFERS, CAME_ALONG, MARKS, GHOST_WEIGHT = range(78, 82)
 #: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
-INBOX, PROBE, CONSTANTS = 72, 80, 112
+INBOX, PROBE, CONSTANTS = 88, 96, 128
 
 #: A container's header. MASK has a bit for each word of an item that is an address. A list ends before USED.
 LENGTH, DATA, CAPACITY, WIDTH, MASK, MOVED, USED, KEY_WIDTH, VERSION = range(9)

@@ -1,5 +1,6 @@
 """One vertex's program."""
 
+import time
 from typing import Any
 
 from congest.engine.steps import Outputs
@@ -12,12 +13,21 @@ class Node(BaseNode):
     A class attribute with an annotation and a plain type, `beta: float = 0.1`, is a parameter, and one annotated
     `PerVertex[...]` is an input. Each node gets its own copy of any other mutable object on the class, unless the
     name is in capitals.
+
+    `class Step(Node, compiled=True)` is for a program that runs many times. It compiles however small the graph is,
+    and is translated once, so the class and the constants that it names must not change.
     """
+
+    def __init_subclass__(cls, compiled: bool = False, **others: Any) -> None:
+        super().__init_subclass__(**others)
+        cls.__congest_compiled__ = compiled  # type: ignore[attr-defined]
 
     @classmethod
     def __congest_step__(cls, net: Any, arguments: dict[str, Any]) -> Outputs:
         # Imported now, so that defining a program does not load Numba.
+        began = time.perf_counter()
         from congest.programs.running import run_program
 
+        net.clock.programs.loading_seconds += time.perf_counter() - began
         outcome = run_program(net, cls, arguments)
         return Outputs(outcome.columns | ({} if outcome.edges is None else {"edges": outcome.edges}))

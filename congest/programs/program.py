@@ -1,5 +1,6 @@
 """What a `Node` class declares: its parameters and its kinds of message."""
 
+import functools
 import inspect
 import operator
 from collections import namedtuple
@@ -19,8 +20,18 @@ if TYPE_CHECKING:
     from congest.engine.network import Network
 
 
+def is_fixed(program: type[BaseNode]) -> bool:
+    """Whether it was declared with `compiled=True`."""
+    return bool(vars(program).get("__congest_compiled__"))
+
+
 def parameters_of(program: type[BaseNode]) -> list[Parameter]:
     """The annotated class attributes. One without a value declares a node's state, unless it is an input."""
+    return (_parameters_of if is_fixed(program) else _parameters_of.__wrapped__)(program)
+
+
+@functools.cache
+def _parameters_of(program: Any) -> list[Parameter]:
     annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
     own = [name for name in annotated if name not in inspect.get_annotations(BaseNode) and not name.startswith("_")]
     given = {name: value for cls in program.__mro__[::-1] if cls is not BaseNode for name, value in vars(cls).items()}
@@ -33,11 +44,21 @@ def has_edge_output(program: type[BaseNode]) -> bool:
     return program.output_edges is not BaseNode.output_edges and inspect.isfunction(program.output_edges)
 
 
+@functools.cache
+def _letter(*fields: str) -> type:
+    return namedtuple("Message", fields, rename=True)
+
+
 class Kinds:
     """A program's kinds of message on a graph of n vertices, numbered from 0. A lone `Message` is the kind None."""
 
-    def __init__(self, program: type[BaseNode], n: int) -> None:
+    def __init__(self, program: type[BaseNode], n: int, parameters: Mapping[str, Any] | None = None) -> None:
         declared: Any = program.message
+        if inspect.isfunction(declared):
+            known, code = {**(parameters or {}), "n": n}, declared.__code__
+            if strange := set(names := code.co_varnames[: code.co_argcount]) - known.keys():
+                raise ModelError(f"{program.__name__}.message takes {min(strange)!r}, which is no parameter.")
+            declared = declared(*map(known.get, names))
         self.named = isinstance(declared, Mapping)
         messages = declared if self.named else {None: declared}
         if not messages or not all(
@@ -54,9 +75,7 @@ class Kinds:
         #: What the engine carries: the kind's number, and the bits of its fields.
         self.wire = Layout({f"word{i}": Int(64) for i in range(1 + self.width)}, n)
         head = ["sender", "kind"] if self.named else ["sender"]
-        self.letters: list[Any] = [
-            namedtuple("Message", [*head, *layout.fields], rename=True) for layout in self.layouts
-        ]
+        self.letters: list[Any] = [_letter(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
     def checked(self, kind: Any, fields: dict[str, Any], vertex: int, round: int) -> list[Any]:

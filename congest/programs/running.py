@@ -15,7 +15,7 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.interpreter import Interpreter
-from congest.programs.program import Job, Kinds, Outcome, parameters_of
+from congest.programs.program import Job, Kinds, Outcome, is_fixed, parameters_of
 from congest.programs.translation.kinds import Type, simple
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Request
@@ -26,6 +26,7 @@ from congest.ranks.notices import notice
 #: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
 WORTH_COMPILING = 400_000
 _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
+_TRANSLATIONS: dict[Any, Translation] = {}
 
 
 def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]) -> Outcome:
@@ -39,7 +40,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
-    job = Job(net, program, values, inputs, Kinds(program, net.n), rounds, net.clock.next_stream(0))
+    job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
     outcome = _on_some_engine(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if program.receive is BaseNode.receive and net.clock.messages > before:
@@ -92,8 +93,8 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
     try:
         if engine != "interpreted":
-            translation = _while_loading(job, lambda: translate(_request(job, declared)))
-            small = engine == "auto" and graph.n + 2 * graph.m < WORTH_COMPILING
+            translation = _while_loading(job, lambda: _translated(_request(job, declared)))
+            small = engine == "auto" and not is_fixed(job.program) and graph.n + 2 * graph.m < WORTH_COMPILING
             if small and (outcome := interpreted(WORTH_COMPILING)):
                 return outcome  # type: ignore[no-any-return]
             outcome = _compiled(job, translation, go_back)
@@ -118,6 +119,16 @@ def _request(job: Job, declared: list[Parameter]) -> Request:
     return Request(job.program, job.kinds, parameters, inputs)
 
 
+def _translated(request: Request) -> Translation:
+    if not is_fixed(request.program):
+        return translate(request)
+    shape = [[*zip(layout.fields, layout.is_float, strict=True)] for layout in request.kinds.layouts]
+    key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
+    if key not in _TRANSLATIONS:
+        _TRANSLATIONS[key] = translate(request)
+    return _TRANSLATIONS[key]
+
+
 def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
     began = time.perf_counter() - COMPILING.seconds
     try:
@@ -133,7 +144,7 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
 
         if job.net.graph.ranks.size > 1:
             from congest.programs.runtime import crossing  # noqa: F401
-        entry = linking.entry_point(translation.source)
+        entry = linking.entry_points(translation.source, translation.unit.delivery)
         job.net.graph.ranks.barrier()
         return machine, entry
 

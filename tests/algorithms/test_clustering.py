@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from algorithms import cluster
-from algorithms.clustering.est import est
+from algorithms.clustering.trees import est
 from tests.graphs import graphs, matrix_of, real, refused, whole
 
 

@@ -212,7 +212,9 @@ def test_an_animation_has_a_frame_for_each_active_round(main, words):
 def test_ctrl_c_ends_a_compiled_loop(tmp_path):
     body = "    def start(self):\n        while self.n > 3:\n            pass\n"
     (tmp_path / "stuck.py").write_text(f"import congest\nclass Stuck(congest.Node):\n{body}")
-    script = "import congest\nfor n in 3, 4: print(congest.run('stuck.py', f'path:{n}', engine='compiled').n, flush=1)"
+    # A job in the background of a shell starts with SIGINT ignored.
+    script = "import congest, signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += "for n in 3, 4: print(congest.run('stuck.py', f'path:{n}', engine='compiled').n, flush=1)"
     job = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     job.stdout.readline()
     time.sleep(0.5)

@@ -4,7 +4,7 @@ import mmap
 
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
-from congest.programs.runtime.machine_words import madvise, realloc, require, words
+from congest.programs.runtime.machine_words import inlined, madvise, realloc, require, words
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 
@@ -33,6 +33,7 @@ def grow(c: int, buffer: int, needed: int) -> int:
 @compiled("int64(int64, int64, int64)")
 def reserve(c: int, buffer: int, needed: int) -> int:
     """The address of a buffer with room for so many words. Only a program's own call may fail like this."""
+    inlined()
     m = words(c)
     if needed > m[buffer + 1]:
         require(grow(c, buffer, needed) != 0)

@@ -7,7 +7,7 @@ in which they came, each (1 if live, key, value), and after them an open-address
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
 from congest.programs.runtime.buffers import reserve, resized
-from congest.programs.runtime.machine_words import free, int32s, require, words
+from congest.programs.runtime.machine_words import free, inlined, int32s, require, short_loops, words
 
 _CHUNK_BYTES = 1 << 20
 
@@ -15,6 +15,7 @@ _CHUNK_BYTES = 1 << 20
 @compiled("int64(int64, int64)")
 def _allocate(c: int, count: int) -> int:
     """So many words. Each chunk begins with the address of the one before."""
+    inlined()
     m = words(c)
     if m[at.HEAP] + 8 * count > m[at.HEAP_END]:
         size = max(_CHUNK_BYTES, m[at.HEAP_LIMIT] // 2, 8 * count + 8)
@@ -27,6 +28,7 @@ def _allocate(c: int, count: int) -> int:
 
 @compiled("void(int64, int64, int64)")
 def _copy(target: int, source: int, count: int) -> None:
+    inlined()
     i = 0
     while i < count:
         words(target)[i], i = words(source)[i], i + 1
@@ -35,6 +37,7 @@ def _copy(target: int, source: int, count: int) -> None:
 @compiled("int64(int64, int64, int64, int64)")
 def new(c: int, width: int, mask: int, key_width: int) -> int:
     """An empty list, or with a key's width from 0 on an empty set or dict."""
+    inlined()
     count = at.USED if key_width < 0 else at.VERSION + 1
     box = _allocate(c, count)
     header = words(box)
@@ -49,6 +52,7 @@ def new(c: int, width: int, mask: int, key_width: int) -> int:
 @compiled("int64(int64, int64)")
 def append(c: int, box: int) -> int:
     """The address of a new last item."""
+    inlined()
     header = words(box)
     length, width = header[at.LENGTH], header[at.WIDTH]
     if length == header[at.CAPACITY]:
@@ -62,6 +66,7 @@ def append(c: int, box: int) -> int:
 @compiled("void(int64, int64)")
 def remove(box: int, index: int) -> None:
     """Take an item out of a list. The first goes in constant time, so a list serves as a queue."""
+    short_loops()
     header = words(box)
     width, header[at.LENGTH] = header[at.WIDTH], header[at.LENGTH] - 1
     if index == 0:
@@ -74,6 +79,7 @@ def remove(box: int, index: int) -> None:
 @compiled("int64(int64, int64)")
 def _probe(box: int, key: int) -> int:
     """The place in the index that holds a key, or the free one where it would go."""
+    short_loops()
     header, code = words(box), 0
     for word in range(header[at.KEY_WIDTH]):
         code = (code ^ code >> 29 ^ words(key)[word]) * 0x2545F4914F6CDD1D
@@ -93,6 +99,7 @@ def _probe(box: int, key: int) -> int:
 @compiled("int64(int64, int64)")
 def find(c: int, box: int) -> int:
     """The address of the entry whose key is in PROBE, or 0."""
+    inlined()
     header = words(box)
     number = int32s(_probe(box, c + 8 * at.PROBE))[0] if header[at.LENGTH] else -1
     return int(header[at.DATA] + 8 * number * header[at.WIDTH] if number >= 0 else 0)
@@ -101,6 +108,7 @@ def find(c: int, box: int) -> int:
 @compiled("int64(int64, int64)")
 def enter(c: int, box: int) -> int:
     """The same, after making the entry if there is none."""
+    short_loops()
     entry, header = find(c, box), words(box)
     if entry:
         return entry
@@ -137,6 +145,7 @@ def drop(box: int, entry: int) -> None:
 @compiled("int64(int64, int64, int64)")
 def _move(c: int, place: int, waiting: int) -> int:
     """Copy the container that a word points to, once. Returns how many copies wait to have their items moved."""
+    short_loops()
     old = words(words(place)[0])
     if words(place)[0] == 0 or old[at.MOVED] == at.PINNED:
         return waiting
@@ -166,6 +175,7 @@ def release(chunk: int) -> None:
 @compiled("void(int64, int64)")
 def collect(c: int, roots: int) -> None:
     """Keep what the nodes' state reaches. `roots` lists the words of a row that are addresses, and ends with -1."""
+    short_loops()
     m, waiting = words(c), 0
     old, m[at.CHUNK], m[at.HEAP], m[at.HEAP_END], m[at.HEAP_BYTES] = m[at.CHUNK], 0, 0, 0, 0
     rows = m[at.SIZE] if words(roots)[0] >= 0 else 0

@@ -1,7 +1,9 @@
 """From a translation's source to machine code, which is cached under the digest of that source."""
 
 import contextlib
+import functools
 import hashlib
+import importlib
 import math
 import os
 import sys
@@ -13,20 +15,28 @@ from typing import Any
 import numba
 
 from congest.kernels.cache import Kernel, private_folder
-from congest.programs.runtime import machine_words, mail, vertex
+from congest.programs.runtime import machine_words, vertex
 
 _ENTRIES: dict[str, Any] = {}
 
 
-def entry_point(source: str) -> int:
-    """The address of the program's `entry(c, v, method)`."""
+def entry_points(source: str, kind: str) -> tuple[int, int]:
+    """The addresses of the program's `entry(c, v, method)`, and of the kernel that delivers to it."""
+    # Only what is used gets loaded.
+    delivery = importlib.import_module(f"{__package__}.{kind}")
     if source not in _ENTRIES:
-        _ENTRIES[source] = _linked(source)
-    (result,) = _ENTRIES[source].overloads.values()
+        _ENTRIES[source] = _linked(source, delivery.inbox)
+    return _address(_ENTRIES[source]), _address(delivery.deliver)
+
+
+@functools.cache
+def _address(kernel: Kernel) -> int:
+    kernel.load()
+    (result,) = kernel.overloads.values()
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def _linked(source: str) -> Any:
+def _linked(source: str, inbox: Any) -> Any:
     module = types.ModuleType(f"congest_program_{hashlib.sha256(source.encode()).hexdigest()[:24]}")
     sys.modules[module.__name__], kernels = module, []
 
@@ -44,7 +54,7 @@ def _linked(source: str) -> Any:
             dispatcher.compile(signature)
             dispatcher.disable_compile()
 
-    homes = [machine_words, mail, vertex]
+    homes = [machine_words, vertex]
     if "collect(" in source:
         # Only a program with containers pays for loading the heap.
         from congest.programs.runtime import heap
@@ -52,12 +62,13 @@ def _linked(source: str) -> Any:
         homes.append(heap)
     vars(module).update({name: value for home in homes for name, value in vars(home).items() if name[0] != "_"})
     vars(module).update(
-        {f"libm_{name}": function for name, function in machine_words.LIBM.items()}, kernel=kernel, inf=math.inf
+        {f"libm_{name}": function for name, function in machine_words.LIBM.items()},
+        kernel=kernel,
+        inf=math.inf,
+        inbox=inbox,
     )
     exec(compile(source, _stored(module.__name__, source), "exec"), vars(module))
-    entry = Kernel(module.entry, numba.int64(*[numba.int64] * 3), compile_kernels)
-    entry.load()
-    return entry
+    return Kernel(module.entry, numba.int64(*[numba.int64] * 3), compile_kernels)
 
 
 def _stored(name: str, source: str) -> str:

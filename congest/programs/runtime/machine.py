@@ -2,6 +2,8 @@
 
 import contextlib
 import ctypes
+import itertools
+import mmap
 import signal
 from typing import Any
 
@@ -13,7 +15,7 @@ from congest.kernels.randomness import stream_key
 from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome, has_edge_output
-from congest.programs.runtime import rounds
+from congest.programs.runtime import alarms, calling, rounds
 from congest.programs.runtime.marshalling import Marshal, memory
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
 from congest.programs.stalling import stalled
@@ -31,9 +33,9 @@ class FaultError(Exception):
 
 
 class Machine:
-    """`entry` is the address of the translation's machine code. Use it in a `with`."""
+    """`entries` are the addresses of the translation's machine code and of its delivery. Use it in a `with`."""
 
-    def __init__(self, job: Job, translation: Translation, entry: int) -> None:
+    def __init__(self, job: Job, translation: Translation, entries: tuple[int, int]) -> None:
         self._job, self._net, self._unit, self._row = job, job.net, translation.unit, translation.row
         graph, kinds, unit = job.net.graph, job.kinds, translation.unit
         self._m = m = np.zeros(at.CONSTANTS + 2 * len(unit.constants), np.int64)
@@ -41,10 +43,18 @@ class Machine:
         #: The arrays whose addresses are in the context, by their place there.
         self._arrays: dict[Any, Any] = {}
         own, ghosts = graph.routes
-        m[at.N], m[at.SIZE], m[at.LOCALS], m[at.ENTRY] = graph.n, graph.size, len(graph.placement.ids), entry
+        m[at.N], m[at.SIZE], m[at.LOCALS] = graph.n, graph.size, len(graph.placement.ids)
+        m[at.ENTRY], m[at.DELIVERY] = entries
+        if unit.ranking:
+            floats, terms = kinds.layouts[0].is_float, unit.ranking.terms
+            table = [(2 + first, floats[first], added, 0 if less < 0 else 2 + less) for first, added, less in terms]
+            m[at.RANKED], m[at.GREATEST] = len(terms), unit.ranking.greatest
+            self._point({at.TERMS: np.array(table, np.int64)})
+        if unit.delivery == "shortest":
+            self._point({at.OFFERS: np.full(2 * graph.size + 2, np.inf)})
         if graph.size and graph.ids[-1] - graph.ids[0] == graph.size - 1:
             m[at.DIRECT], m[at.FIRST_ID] = graph.size, graph.ids[0]
-        m[at.STATE_BYTES], m[at.MESSAGE_WORDS], m[at.NAMED_KINDS] = 8 * unit.offsets()[-1], 2 + kinds.width, kinds.named
+        m[at.STATE_BYTES], m[at.MESSAGE_WORDS], m[at.NAMED_KINDS] = unit.row_bytes, 2 + kinds.width, kinds.named
         m[at.BANDWIDTH], m[at.END] = job.net.bandwidth or at.NEVER, at.NEVER if job.rounds is None else job.rounds
         m[at.ALIVE], m[at.ALIVE_EDGES], m[at.FAULT] = graph.size, graph.indptr[-1], at.NEVER
         m[at.INBOX + at.MOVED], m[at.HEAP_LIMIT] = at.PINNED, 1 << 20
@@ -52,17 +62,24 @@ class Machine:
         self._point(
             {at.GHOST_INDPTR: ghosts.indptr, at.GHOST_NEIGHBOR: ghosts.neighbor, at.KIND_BITS: np.array(kinds.bits)}
         )
-        self._point({at.WEIGHT: own.weight} if graph.weighted else {})
-        # Zeros cost nothing until they are touched.
-        self._point(
-            {at.STATE: np.zeros((graph.size, unit.offsets()[-1]), np.int64), at.LOADS: np.zeros(m[at.LOCALS], np.int64)}
-        )
-        self._point({at.SLOT: np.full(graph.size, EMPTY, np.int32), at.TOUCHED: np.empty(m[at.LOCALS] + 1, np.int32)})
-        self._point({at.SPOKE: np.zeros(m[at.LOCALS] // 32 + 2, np.int64), at.SAID: np.empty(m[at.LOCALS], np.int32)})
+        self._point({at.WEIGHT: own.weight, at.GHOST_WEIGHT: ghosts.weight} if graph.weighted else {})
+        # The last slot stands for all the ghosts.
+        size, local = graph.size + 1, m[at.LOCALS] + 2
+        sizes = {at.STATE: graph.size * unit.row_bytes, at.SLOT: 4 * size, at.MARKS: size // 8 + 8, at.LATE: 4 * size}
+        sizes |= {at.SPOKE: local // 4 + 16, at.TOUCHED: 4 * local, at.SAID: 4 * local, at.LOADS: 8 * local}
+        self._point(_zeros(sizes))
+        self._arrays |= {place: self._arrays[place].view(np.int32) for place in (at.SLOT, at.LATE)}
+        self._arrays[at.STATE] = self._arrays[at.STATE].reshape(graph.size, unit.row_bytes)
+        self._arrays[at.SLOT][:], m[at.HORIZON : at.HORIZON + 3] = EMPTY, at.NEVER
+        self._arrays[at.SLOT][-1] = HALTED
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int)(self._more_keys)
         m[at.MORE_KEYS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         for key, place in unit.constants.items():
             self._fill(key, place)
+        wanted = [
+            m[place + (key[0] == "input")] for key, place in unit.constants.items() if key in unit.read_on_receiving
+        ]
+        self._point({at.WANTED: np.array([len(wanted) + 1, m[at.INDPTR], *wanted])})
 
     def __enter__(self) -> "Machine":
         return self
@@ -85,7 +102,11 @@ class Machine:
         steps = np.empty((_STEPS_AT_ONCE, 5), np.int64)
         if witness:
             witness.start()
-        rounds.call_all(self._c, at.START)
+        calling.call_all(self._c, at.START)
+        if m[at.HORIZON] < at.NEVER and net.graph.size > 4096:
+            sample = np.sort(self._arrays[at.LATE][:: net.graph.size // 1024])
+            sample = sample[sample > 0] if sample[-1] else np.ones(1)
+            m[at.HORIZON + 1 : at.HORIZON + 3] = sample[len(sample) // 100], sample[len(sample) // 8]
         while m[at.NOW] < m[at.END]:
             safe = clock.safe_steps() if alone and not witness and not clock.on_senders else 0
             if safe > 0 and (count := rounds.spin(self._c, steps[:safe])):
@@ -94,7 +115,7 @@ class Machine:
             else:
                 silent = self._one_round(exchange, witness)
             if silent:
-                turn = net.stats.min(rounds.next_turn(self._c))
+                turn = net.stats.min(alarms.next_turn(self._c))
                 if turn == m[at.END] == at.NEVER:
                     clock.fall_quiet(began, overlay)
                     break
@@ -121,6 +142,7 @@ class Machine:
             net.tick(self._sent()[:sent, 0] & LOW if net.clock.on_senders else _NOBODY, tally)
         except RoundLimitError as error:
             waking = memory(m[at.ALARMS], 2 * m[at.ALARM_COUNT])[1::2]
+            waking = np.append(waking, np.flatnonzero(self._arrays[at.LATE] >= m[at.HORIZON]))
             waking = np.unique(waking[self._arrays[at.SLOT][waking] != HALTED])
             raise stalled(
                 self._job, error, self._letters(self._sent()[:sent]), net.graph.ids[waking].tolist()
@@ -128,7 +150,7 @@ class Machine:
         if witness:
             witness.outbox.clear()
             witness.deliver(int(m[at.NOW]) + 1, {v: mail for v in witness.nodes if (mail := self._mail_of(v))})
-        rounds.deliver(self._c, tally[1] // net.graph.ranks.size)
+        rounds.deliver(self._c, tally[1] // net.graph.ranks.size, tally[3])
         return bool(tally[1] == 0)
 
     def _check(self) -> None:
@@ -158,20 +180,22 @@ class Machine:
         return self._letters(rows[np.argsort(rows[:, 0] >> 32, kind="stable")])
 
     def _compiled_output(self, row: Any, witness: Interpreter | None) -> Outcome:
-        graph, job, types = self._net.graph, self._job, dict(zip(row.about, row.items, strict=True))
-        columns = {
-            name: [np.empty(graph.size, kind) for kind in [np.uint8, *[np.int64] * type.width]]
-            for name, type in types.items()
-        }
-        edges = np.zeros(graph.indptr[-1], bool) if has_edge_output(job.program) else None
-        self._point(
-            {at.COLUMNS: np.array([array.ctypes.data for column in columns.values() for array in column], np.int64)}
+        job, unit, types = self._job, self._unit, dict(zip(row.about, row.items, strict=True))
+        in_place = (
+            unit.outputs and all(map(unit.has_column, unit.outputs.values())) and not has_edge_output(job.program)
         )
-        self._point({} if edges is None else {at.KEPT: edges})
-        if witness:
-            witness.rows()
-        rounds.call_all(self._c, at.OUTPUT)
-        self._check()
+        tags = self._arrays[at.STATE][:, : len(unit.attributes)]
+        # Only calling `output` can show that an attribute is missing.
+        if in_place and not job.net.stats.max(np.count_nonzero(tags) < tags.size):
+            edges, columns = (
+                None,
+                {
+                    name: [tags[:, unit.attributes.index(x)], self._arrays[unit.constants["column", x]]]
+                    for name, x in unit.outputs.items()
+                },
+            )
+        else:
+            edges, columns = self._call_outputs(types, witness)
         named = job.program.vertex_outputs
         for name in columns.keys() & ([named] if isinstance(named, str) else named):
             if types[name].tags == {at.NONE, at.INT}:
@@ -180,13 +204,30 @@ class Machine:
         outputs = {name: self._marshal.column(types[name], tags, words) for name, (tags, *words) in columns.items()}
         return Outcome(outputs, edges, int(self._m[at.DRAWS]))
 
+    def _call_outputs(self, types: dict[str, Any], witness: Interpreter | None) -> tuple[Any, dict[str, list[Array]]]:
+        """Any mask of edges, and for each output its tags and its words."""
+        graph = self._net.graph
+        columns = {
+            name: [np.empty(graph.size, kind) for kind in [np.uint8, *[np.int64] * type.width]]
+            for name, type in types.items()
+        }
+        edges = np.zeros(graph.indptr[-1], bool) if has_edge_output(self._job.program) else None
+        addresses = [array.ctypes.data for column in columns.values() for array in column]
+        self._point({at.COLUMNS: np.array(addresses, np.int64)} | ({} if edges is None else {at.KEPT: edges}))
+        if witness:
+            witness.rows()
+        calling.call_all(self._c, at.OUTPUT)
+        self._check()
+        return edges, columns
+
     def _interpreted_output(self) -> Outcome:
         """Give Python's nodes the attributes that the compiled ones ended with, and have them make their rows."""
         unit, state, host = self._unit, self._arrays[at.STATE], Interpreter(self._job)
         host.make(np.arange(len(state)))
+        all_tags, state = state, state.view(np.int64) if unit.row_bytes % 8 == 0 < unit.row_bytes else state
         host.round, wanted = int(self._m[at.ROUND]), names_in_output(self._job.program)
         for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
-            type, tags = unit.attribute_type(name), state.view(np.uint8)[:, place]
+            type, tags = unit.attribute_type(name), all_tags[:, place]
             if name == "the draws":
                 for (_, port), draws in zip(host.nodes.values(), state[:, first].tolist(), strict=True):
                     port.draws = draws
@@ -208,6 +249,8 @@ class Machine:
         match key:
             case "limits", kind, column:
                 m[place : place + 2] = self._job.kinds.layouts[kind].spec[column, :2]
+            case "column", _:
+                self._point({place: np.empty(m[at.SIZE], np.int64)})
             case "input", name:
                 self._point(dict(zip((place, place + 1), self._marshal.words(self._job.inputs[name]), strict=True)))
             case "parameter", name if isinstance(ids := self._job.parameters[name], list):
@@ -241,6 +284,20 @@ class Machine:
 
 
 _NOBODY = np.empty(0, np.int64)
+
+
+def _zeros(sizes: dict[int, int]) -> dict[int, Array]:
+    """So many bytes each, in one block. That is large enough for huge pages, and costs nothing until it is touched."""
+    starts = [0, *itertools.accumulate(-(-size // 64) * 64 for size in sizes.values())]
+    if starts[-1] < 1 << 22:
+        block = np.zeros(starts[-1], np.uint8)
+    else:
+        pages = mmap.mmap(-1, starts[-1] + (1 << 22), mmap.MAP_PRIVATE)
+        with contextlib.suppress(OSError, AttributeError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        block = np.frombuffer(pages, np.uint8)
+        block = block[-block.ctypes.data % (1 << 21) :]
+    return {place: block[start : start + size] for (place, size), start in zip(sizes.items(), starts, strict=False)}
 
 
 def _crossing() -> Any:

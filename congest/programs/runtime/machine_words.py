@@ -91,6 +91,17 @@ def _store(kind: Any) -> Any:
     return _instruction(void(int64, int64, int64), generate)
 
 
+def _marking(*attributes: str) -> Any:
+    def generate(context: Any, b: Any) -> None:
+        for attribute in attributes:
+            b.function.attributes.add(attribute)
+
+    return _instruction(void(), generate)
+
+
+#: A function that calls one of these is neither unrolled nor vectorised, which on a vertex's few edges and fields
+#: costs more than it gains. With the second, it is also copied into its callers.
+short_loops, inlined = _marking("optsize"), _marking("optsize", "alwaysinline")
 #: An address as a pointer that can be indexed.
 words, int32s, octets = map(_pointer, (int64, int32, uint8))
 peek = _instruction(int64(int64, int64), lambda _, b, address, index: b.load(_at(b, address, index)))

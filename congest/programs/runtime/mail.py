@@ -10,23 +10,20 @@ import numpy as np
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
 from congest.programs.runtime.buffers import reserve
-from congest.programs.runtime.machine_words import bit_count, fetch_soon, int32s, words
-from congest.programs.runtime.vertex import LOW
-
-
-@compiled("int64(int64, int64)")
-def has_spoken(spoke: int, u: int) -> int:
-    return int(words(spoke)[u >> 6 << 1] >> (u & 63) & 1)
+from congest.programs.runtime.machine_words import bit_count, fetch_soon, inlined, int32s, short_loops, words
+from congest.programs.runtime.vertex import LOW, has_spoken
 
 
 @compiled("int64(int64, int64)")
 def rank_of(spoke: int, u: int) -> int:
+    inlined()
     return int(words(spoke)[u >> 5 | 1] + bit_count(words(spoke)[u >> 6 << 1] & ~(-1 << (u & 63))))
 
 
 @compiled("void(int64, int64)")
 def fetch_ahead(c: int, v: int) -> None:
     """In a pull, start loading the messages that a vertex will soon read."""
+    short_loops()
     m = words(c)
     indptr, heads = words(m[at.INDPTR]), int32s(m[at.NEIGHBOR])
     spoke, mail, size = m[at.SPOKE], m[at.MAIL], 8 * m[at.MESSAGE_WORDS]
@@ -36,6 +33,7 @@ def fetch_ahead(c: int, v: int) -> None:
 
 @compiled("int64(int64, int64)")
 def _pulled(c: int, v: int) -> int:
+    short_loops()
     m, count = words(c), 0
     indptr, heads, spoke, ranks = words(m[at.INDPTR]), int32s(m[at.NEIGHBOR]), m[at.SPOKE], int32s(m[at.TOUCHED])
     for edge in range(indptr[v] + m[at.HEAD], indptr[v + 1]):
@@ -55,6 +53,7 @@ def _pulled(c: int, v: int) -> int:
 
 @compiled("int64(int64)")
 def _pushed(c: int) -> int:
+    short_loops()
     m, count = words(c), 0
     mail, width, link = words(m[at.MAIL]), m[at.MESSAGE_WORDS], m[at.HEAD]
     while link >= 0:
@@ -76,6 +75,7 @@ def _pushed(c: int) -> int:
 @compiled("int64(int64, int64)")
 def inbox(c: int, v: int) -> int:
     """A list of (sender, any kind, fields), by sender and then as they were sent."""
+    short_loops()
     m = words(c)
     if not m[at.GATHERED]:
         # These two list the rows in ORDER.

@@ -31,11 +31,9 @@ class Marshal:
         self._known, self._made = list(symbols), dict[int, Any]()
 
     def words(self, values: Array) -> tuple[Array, Array]:
-        """The tags and the words of some simple values. An array of numbers needs no tags."""
+        """The tags and the words of some simple values. An array of numbers needs no tags, and a mask stays bytes."""
         if values.dtype != object:
-            return np.empty(0, np.uint8), np.ascontiguousarray(values, float if values.dtype.kind == "f" else int).view(
-                np.int64
-            )
+            return np.empty(0, np.uint8), np.ascontiguousarray(values)
         plain = values.tolist()
         tags = np.array([_TAGS[type(value)] for value in plain], np.uint8)
         numbers = [self._symbols.setdefault(x, len(self._symbols)) if type(x) is str else x or 0 for x in plain]

@@ -11,7 +11,15 @@ from congest.kernels.compiler import compiled
 from congest.kernels.randomness import random_word
 from congest.programs import layout as at
 from congest.programs.runtime.buffers import reserve
-from congest.programs.runtime.machine_words import call_back, int32s, interrupt_occurred, require, words
+from congest.programs.runtime.machine_words import (
+    call_back,
+    inlined,
+    int32s,
+    interrupt_occurred,
+    require,
+    short_loops,
+    words,
+)
 
 LOW = 0xFFFFFFFF
 #: In SLOT, each vertex has the last link of its chain of mail, or one of these.
@@ -20,18 +28,21 @@ EMPTY, WOKEN, HALTED = -1, -2, -3
 
 @compiled("int64(int64, int64)")
 def id_of(c: int, local: int) -> int:
+    inlined()
     m = words(c)
     return int(m[at.FIRST_ID] + local if local < m[at.DIRECT] else words(m[at.IDS])[local])
 
 
 @compiled("int64(int64, int64)")
 def degree(c: int, v: int) -> int:
+    inlined()
     indptr = words(words(c)[at.INDPTR])
     return int(indptr[v + 1] - indptr[v])
 
 
 @compiled("int64(int64, int64, int64)")
 def neighbor(c: int, v: int, place: int) -> int:
+    inlined()
     m = words(c)
     return id_of(c, int32s(m[at.NEIGHBOR])[words(m[at.INDPTR])[v] + place])
 
@@ -39,6 +50,7 @@ def neighbor(c: int, v: int, place: int) -> int:
 @compiled("int64(int64, int64, int64)")
 def place_of(c: int, v: int, far: int) -> int:
     """Where an id stands among a vertex's neighbours, or -1."""
+    short_loops()
     low, high = 0, degree(c, v)
     while low < high:
         middle = (low + high) >> 1
@@ -49,9 +61,31 @@ def place_of(c: int, v: int, far: int) -> int:
     return -1
 
 
+@compiled("int64(int64, int64)")
+def has_spoken(spoke: int, u: int) -> int:
+    """In a pull, whether a local vertex is marked as a sender."""
+    inlined()
+    return int(words(spoke)[u >> 6 << 1] >> (u & 63) & 1)
+
+
+@compiled("UniTuple(int64, 2)(int64, int64)")
+def row_of(c: int, message: int) -> tuple[int, int]:
+    """The addresses between which a counted message's receivers lie, as 32-bit local indices."""
+    inlined()
+    m, u = words(c), words(message)[0] & LOW
+    if words(message)[1] >> 32:
+        m[at.TARGET] = (words(message)[1] >> 32) - 1
+        return c + 8 * at.TARGET, c + 8 * at.TARGET + 4
+    if u < m[at.SIZE]:
+        return m[at.NEIGHBOR] + 4 * words(m[at.INDPTR])[u], m[at.NEIGHBOR] + 4 * words(m[at.INDPTR])[u + 1]
+    bounds = words(m[at.GHOST_INDPTR] + 8 * (u - m[at.SIZE]))
+    return m[at.GHOST_NEIGHBOR] + 4 * bounds[0], m[at.GHOST_NEIGHBOR] + 4 * bounds[1]
+
+
 @compiled("int64(int64, int64, int64, int64)")
 def post(c: int, v: int, place: int, kind: int) -> int:
     """A new message, to one neighbour or with a place of -1 to all. Returns the address of its fields."""
+    inlined()
     m = words(c)
     start = m[at.SENT] * m[at.MESSAGE_WORDS]
     row = reserve(c, at.OUTBOX, start + m[at.MESSAGE_WORDS]) + 8 * start
@@ -62,9 +96,13 @@ def post(c: int, v: int, place: int, kind: int) -> int:
 
 @compiled("void(int64, int64, int64)")
 def wake_at(c: int, v: int, round: int) -> None:
-    """The alarms are a binary heap of (round, vertex), ordered by the round alone."""
+    """See `alarms`."""
+    inlined()
     m = words(c)
     require((m[at.ROUND] < round) & (round < 2**61))
+    if m[at.ROUND] == 0 and round < 2**31 and int32s(m[at.LATE])[v] == 0:
+        int32s(m[at.LATE])[v], m[at.HORIZON] = round, 1
+        return
     heap, i = words(reserve(c, at.ALARMS, 2 * m[at.ALARM_COUNT] + 2)), m[at.ALARM_COUNT]
     m[at.ALARM_COUNT] += 1
     while i > 0 and heap[(i - 1) & -2] > round:
@@ -75,6 +113,7 @@ def wake_at(c: int, v: int, round: int) -> None:
 
 @compiled("void(int64, int64)")
 def halt(c: int, v: int) -> None:
+    inlined()
     m = words(c)
     if int32s(m[at.SLOT])[v] != HALTED:
         int32s(m[at.SLOT])[v] = HALTED

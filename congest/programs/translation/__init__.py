@@ -5,7 +5,7 @@
 3. `statements` and `expressions` lower those to operations on 64-bit words. They lean on `operators`, `containers`
    and `node_calls`, and on `prelude`, which is Python that gets translated like the user's.
 4. `whole` repeats step 3 until the `kinds` of all variables have stopped widening. `order` meanwhile checks that
-   nothing depends on the order of a set.
+   nothing depends on the order of a set, and `shortcuts` looks for shapes that the runtime can serve faster.
 
 Compiled code never raises Python's exceptions. Wherever Python would raise, or a word cannot hold the value, it
 only fails. The interpreter then runs that vertex again, and raises what there is to raise.

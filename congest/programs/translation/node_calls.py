@@ -40,7 +40,7 @@ class NodeCalls:
         place = unit.attributes.index(name)
         tag = code.let(f"peek_byte(s, {place})")
         code.require(tag)
-        words = [code.let(f"peek(s, {unit.offsets()[place] + i})") for i in range(type.width)]
+        words = [code.let(f"peek({self._word(name, i)})") for i in range(type.width)]
         return unflatten(type, [tag] * (len(type.tags) > 1) + words)
 
     def is_set(self, name: str) -> Value:
@@ -59,8 +59,15 @@ class NodeCalls:
         type, place = unit.inference.widen(("attribute", name), value.type), unit.attributes.index(name)
         unit.note(name, effect)
         self._code.emit(f"poke_byte(s, {place}, {value.tag})")
-        for i, word in enumerate(flatten(value, type)[len(type.tags) > 1 :], unit.offsets()[place]):
-            self._code.emit(f"poke(s, {i}, {word})")
+        for i, word in enumerate(flatten(value, type)[len(type.tags) > 1 :]):
+            self._code.emit(f"poke({self._word(name, i)}, {word})")
+
+    def _word(self, name: str, i: int) -> str:
+        """The array and the index of one word of an attribute."""
+        unit = self._unit
+        if unit.has_column(name):
+            return f"peek(c, {unit.constant(('column', name))}), v"
+        return f"s, {unit.offsets()[unit.attributes.index(name)] + i}"
 
     def given(self, name: str) -> Value | None:
         """A parameter, an input, or a fact that every node starts with."""
@@ -68,7 +75,8 @@ class NodeCalls:
         if name in request.inputs:
             place, type = unit.constant(("input", name)), request.inputs[name]
             tag = [code.let(f"peek_byte(peek(c, {place}), v)")] if len(type.tags) > 1 else []
-            return unflatten(type, tag + [code.let(f"peek(peek(c, {place + 1}), v)")] * type.width)
+            load = "peek_byte" if type.tags == {at.BOOL} else "peek"
+            return unflatten(type, tag + [code.let(f"{load}(peek(c, {place + 1}), v)")] * type.width)
         if name in request.parameters:
             place, type = unit.constant(("parameter", name)), request.parameters[name]
             if at.LIST in type.tags:
@@ -133,6 +141,16 @@ class NodeCalls:
         return place
 
     def length(self, neighbor: Value) -> Value:
+        if self._unit.delivery != "shortest":
+            return self._length_in_row(neighbor)
+        code, far = self._code, operators.whole(self._code, neighbor)
+        return code.choose(
+            code.test(f"({far} >= 0) & ({far} == peek(c, {at.GATHERED}) - 1)"),
+            lambda: scalar(at.FLOAT, code.let(f"peek(c, {at.CAME_ALONG})")),
+            lambda: self._length_in_row(neighbor),
+        )
+
+    def _length_in_row(self, neighbor: Value) -> Value:
         code, place, weights = self._code, self.place(neighbor), self._code.let(f"peek(c, {at.WEIGHT})")
         stored = f"peek({weights}, peek(peek(c, {at.INDPTR}), v) + {place})"
         return code.choose(weights, lambda: scalar(at.FLOAT, code.let(stored)), lambda: number(1.0))
@@ -186,6 +204,11 @@ class NodeCalls:
         for name, column in layout.column.items():
             if layout.is_float[column]:
                 words.append(code.let(f"bits(real({operators.as_float(code, fields[name]).word}) + 0.0)"))
+                # Which message is the least would depend on where a NaN stands, and infinities can make one.
+                for first, _, less in self._unit.ranking.terms if self._unit.ranking else ():
+                    if column in (first, less):
+                        number = f"real({words[-1]})" + " * 0.0" * (column == less)
+                        code.require(f"{number} == {number}")
             else:
                 words.append(word := operators.whole(code, fields[name]))
                 limits = self._unit.constant(("limits", kind, column))

@@ -8,8 +8,9 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
 from congest.programs.translation.code import Value, scalar
-from congest.programs.translation.kinds import Inference, Type
+from congest.programs.translation.kinds import NUMBERS, Inference, Type
 from congest.programs.translation.order import AnyOrder
+from congest.programs.translation.shortcuts import Ranking
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,17 @@ class Unit:
     #: The contents of the deques that a loop is walking.
     walked: list[Any] = field(default_factory=list)
     trees: dict[Any, Any] = field(default_factory=dict)
+    ranking: Ranking | None = None
+    receiving: bool = False
+    #: The inputs and columns that `receive` uses, as keys of `constants`.
+    read_on_receiving: set[Any] = field(default_factory=set)
+    #: The attribute that each output is, if all are such.
+    outputs: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def delivery(self) -> str:
+        """The module of the runtime that fills the inbox."""
+        return self.ranking.delivery if self.ranking else "every"
 
     def symbol(self, thing: str | enum.Enum) -> Value:
         if thing not in self.symbols:
@@ -53,17 +65,29 @@ class Unit:
 
     def constant(self, key: Any) -> int:
         """The place of two words that are filled in for each run."""
+        if self.receiving and key[0] in ("input", "column"):
+            self.read_on_receiving.add(key)
         return self.constants.setdefault(key, at.CONSTANTS + 2 * len(self.constants))
 
     def attribute_type(self, name: str) -> Type:
         return self.inference.types.get(("attribute", name), Type())
 
+    def has_column(self, name: str) -> bool:
+        """Whether an attribute's word lies in an array of its own, which is then the output, and not in the row."""
+        type = self.attribute_type(name)
+        return name in self.outputs.values() and type.width == 1 and type.tags <= NUMBERS | {at.NONE}
+
     def offsets(self) -> list[int]:
         """The word of a row at which each attribute's value begins, and last the row's length."""
         offsets = [-(-len(self.attributes) // 8)]
         for name in self.attributes:
-            offsets.append(offsets[-1] + self.attribute_type(name).width)
+            offsets.append(offsets[-1] + (0 if self.has_column(name) else self.attribute_type(name).width))
         return offsets
+
+    @property
+    def row_bytes(self) -> int:
+        offsets = self.offsets()
+        return len(self.attributes) if offsets[0] == offsets[-1] else 8 * offsets[-1]
 
     def note(self, thing: Any, kind: str, key: Value | None = None) -> None:
         """An effect, for the loops over sets that are open."""

@@ -16,11 +16,12 @@ from congest.programs.translation.code import NONE, Value, static
 from congest.programs.translation.kinds import Type
 from congest.programs.translation.node_calls import INBOX, SELF, letter_type
 from congest.programs.translation.order import DEPENDS
+from congest.programs.translation.shortcuts import plain_outputs, ranking_of
 from congest.programs.translation.source import UnsupportedError, nested
 from congest.programs.translation.statements import Lowering
 from congest.programs.translation.unit import Request, Unit
 
-_MOST_PASSES = 300
+_MOST_PASSES, _SHORT_LINES = 300, 25
 
 
 @dataclass
@@ -65,11 +66,12 @@ def _unit(request: Request, plain: bool) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name")
-    return Unit(request, plain, symbols=["", *names])
+    return Unit(request, plain, symbols=["", *names], ranking=ranking_of(request.program, request.kinds))
 
 
 def _settled(unit: Unit) -> Translation:
     try:
+        unit.outputs = plain_outputs(unit.request.program)
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         # Text and the like are common in an output. Python can make those, from the attributes.
@@ -98,13 +100,14 @@ def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]
 
 
 def _call(frame: Lowering, name: str, *arguments: Value) -> Value:
-    frame.site = name
+    frame.site, frame.unit.receiving = name, name == "receive"
     if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
         frame.unit.where = code.co_filename, code.co_firstlineno
     return frame.call_method(static(SELF), name, list(arguments), {})
 
 
 def _start(frame: Lowering) -> Value:
+    frame.unit.receiving = False
     for name in list(frame.unit.attributes):
         frame.site = name
         if (value := frame.initial(name, keep=True)) is not None:
@@ -191,11 +194,13 @@ def _check_inbox(unit: Unit) -> None:
 
 
 def _source(unit: Unit, entries: list[str]) -> str:
-    lines = []
+    lines = [f"# The inbox is that of `{unit.delivery}`."]
     for (parameters, results, body), name in unit.kernels.items():
         arguments = ", ".join(["c", "v", "s", *(f"t_{i}" for i in range(parameters))])
-        lines += [f"@kernel({max(results, 1)})", f"def {name}({arguments}):", body, "", ""]
-    lines += ["def entry(c, v, method):", f"    s = peek(c, {at.STATE}) + v * {8 * unit.offsets()[-1]}"]
+        once = sum(other[2].count(f"{name}(") for other in unit.kernels) <= 1
+        hint = "inlined" if once or body.count("\n") < _SHORT_LINES else "short_loops"
+        lines += [f"@kernel({max(results, 1)})", f"def {name}({arguments}):", f"    {hint}()", body, "", ""]
+    lines += ["def entry(c, v, method):", "    short_loops()", f"    s = peek(c, {at.STATE}) + v * {unit.row_bytes}"]
     lines += [f"    if method == {method}: {name}(c, v, s)" for method, name in enumerate(entries)]
     if "heap" in unit.inference.facts:
         due = f"method != {at.OUTPUT} and peek(c, {at.HEAP_BYTES}) > peek(c, {at.HEAP_LIMIT})"
