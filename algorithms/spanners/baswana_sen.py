@@ -44,7 +44,8 @@ def baswana_sen(net: Network, k: int) -> Array:
         if phase < k - 1:
             # A link stands for all of its vertex's edges into that cluster.
             pair = tail.astype(np.int64) << 32 | adjacent
-            covered = choosing & np.isin(pair, pair[links])
+            linked = np.append(np.sort(pair[links]), 2**63 - 1)
+            covered = choosing & (linked[np.searchsorted(linked, pair)] == pair)
             undecided &= ~(covered | net.signal(covered))
     return kept | net.signal(kept)
 

@@ -1,6 +1,7 @@
 """Where a graph's vertices are: this rank's own, its ghosts, and the other ranks' ghosts of its own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ class Placement:
     def ghosts(self) -> Array:
         """The ids of the neighbours that other ranks own."""
         return self.ids[len(self.partition.ids) :]
+
+    @cached_property
+    def homes(self) -> Array:
+        """For each ghost, (its rank << 32 | its index there). Collective."""
+        return self.fetch(np.arange(len(self.partition.ids)) | self.ranks.rank << 32, self.ghosts)
 
     def local(self, ids: Array) -> Array:
         """The local index of each id, or -1 if it is neither owned nor a ghost."""

@@ -23,7 +23,7 @@ _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
 @dataclass
 class Compiling:
-    """What this process has spent on kernels that it did not find in the cache."""
+    """What this process has spent on loading and compiling kernels."""
 
     seconds: float = 0.0
     #: Called before a kernel is compiled while the cache is cold: while it has held none that was wanted.
@@ -36,7 +36,7 @@ COMPILING = Compiling()
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A Numba function of one signature. It loads at once if the cache holds it, and else compiles when first needed.
+    """A Numba function of one signature. It is loaded from the cache, or compiled, when it is first needed.
 
     `prepare` is called before it is compiled.
     """
@@ -44,28 +44,25 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> None:
         options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         super().__init__(function, targetoptions=options)
-        self.declared, self._prepare, self._files = signature, prepare, _cache_for(function)
-        if self._files:
-            self._cache, self._files.on_miss = self._files, prepare
-            # A warm cache needs no lock, so many ranks can start at once.
-            if self._files.holds(signature, self.targetctx):
-                COMPILING.cold = False
-                self.compile(signature)
-                self.disable_compile()
+        self.declared, self._prepare = signature, prepare
 
     def load(self) -> None:
         """Make sure of the machine code."""
         if self.overloads:
             return
-        if COMPILING.cold:
-            COMPILING.cold = False
-            COMPILING.on_cold()
         began, outermost = time.perf_counter(), COMPILING.depth == 0
         COMPILING.depth += 1
         try:
-            # The kernels that this one calls compile inside, under its lock.
-            with _one_at_a_time(self._files.cache_path) if self._files and outermost else contextlib.nullcontext():
-                if self._files is None:
+            if files := _cache_for(self.py_func):
+                self._cache, files.on_miss = files, self._prepare
+            warm = files is not None and files.holds(self.declared, self.targetctx)
+            if COMPILING.cold and not warm:
+                COMPILING.on_cold()
+            COMPILING.cold = False
+            # A warm cache needs no lock, so many ranks can start at once. The kernels that this one calls compile
+            # inside, under its lock.
+            with _one_at_a_time(files.cache_path) if files and outermost and not warm else contextlib.nullcontext():
+                if files is None:
                     self._prepare()
                 self.compile(self.declared)
         finally:

@@ -17,8 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(signature: str | None = None) -> Callable[[Function], Function]:
     """Compile a function with Numba, and keep the machine code on disk.
 
-    With a signature the code loads when its module is imported, or compiles at its first call. No run's
-    time includes that. Leave the signature out only for a function that other kernels alone call. A signature may
+    With a signature the code loads or compiles at its first call, and no run's time includes that.
+    Leave the signature out only for a function that other kernels alone call. A signature may
     name a NamedTuple of the function's module, whose array fields are `Annotated` with their Numba types.
     """
 

@@ -1,68 +1,80 @@
 """A priority queue at every vertex, for what does not fit into this round."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from congest.errors import ModelError
-from congest.kernels.arrays import Array, Floats, Int32s, Int64s, for_kernel
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel
+from congest.kernels.compiler import compiled, prefetch
 from congest.kernels.keys import grown
+
+# A node is three words, so that it takes one miss of the cache: its priority, its item and its two children.
+_PRIORITY, _ITEM, _LEFT, _RIGHT = 0, 1, 4, 5
 
 
 class _Heaps(NamedTuple):
     """Each vertex's root, the nodes of all heaps, and a list of the vertices whose heap is not empty."""
 
     root: Int32s
-    children: Annotated[Array, "int32[:, ::1]"]
-    priority: Floats
-    item: Int64s
+    nodes: Int64s
     busy: Int64s
 
 
-@compiled("int64(int64, int64, int32[:, ::1], float64[::1], int64[::1])")
-def _merge(a: int, b: int, children: Array, priority: Array, item: Array) -> int:
+@compiled()
+def _merge(a: int, b: int, nodes: Array, floats: Array, links: Array) -> int:
     """The root of two skew heaps made one."""
     root = last = -1
     while True:
-        if a < 0 or (b >= 0 and (priority[b], item[b]) < (priority[a], item[a])):
+        if a < 0:
             a, b = b, a
+        elif b >= 0:
+            x, y = floats[uint64(3 * a + _PRIORITY)], floats[uint64(3 * b + _PRIORITY)]
+            swap = (a ^ b) * ((y < x) | ((y == x) & (nodes[uint64(3 * b + _ITEM)] < nodes[uint64(3 * a + _ITEM)])))
+            a, b = a ^ swap, b ^ swap
         if last < 0:
             root = a
         else:
-            children[last, 0] = a
+            links[uint64(6 * last + _LEFT)] = a
         if b < 0:
             return root
-        last, a = a, children[a, 1]
-        children[last, 1] = children[last, 0]
+        last, a = a, np.int64(links[uint64(6 * a + _RIGHT)])  # type: ignore[assignment]
+        links[uint64(6 * last + _RIGHT)] = links[uint64(6 * last + _LEFT)]
 
 
 @compiled("int64(_Heaps, int64, int64[::1], int64[::1], int64[::1], float64[::1])")
-def _push(heaps: _Heaps, busy_count: int, nodes: Array, vertices: Array, items: Array, priorities: Array) -> int:
-    root, children, priority, item, busy = heaps
+def _push(heaps: _Heaps, busy_count: int, free: Array, vertices: Array, items: Array, priorities: Array) -> int:
+    root, nodes, busy = heaps
+    floats, links, last = nodes.view(np.float64), nodes.view(np.int32), len(vertices) - 1
     for i in range(len(vertices)):
-        node, vertex = nodes[i], vertices[i]
-        children[node, 0], children[node, 1], priority[node], item[node] = -1, -1, priorities[i], items[i]
-        if root[vertex] < 0:
-            busy[busy_count] = vertex
-            busy_count += 1
-        root[vertex] = _merge(root[vertex], node, children, priority, item)
+        prefetch(root, vertices[min(i + 24, last)])
+        prefetch(nodes, 3 * root[uint64(vertices[min(i + 12, last)])])
+        prefetch(nodes, 3 * free[min(i + 12, last)])
+        node, vertex = free[i], uint64(vertices[i])
+        floats[uint64(3 * node)], nodes[uint64(3 * node + 1)], nodes[uint64(3 * node + 2)] = priorities[i], items[i], -1
+        busy[uint64(busy_count)], busy_count = vertex, busy_count + (root[vertex] < 0)
+        root[vertex] = _merge(np.int64(root[vertex]), node, nodes, floats, links)  # type: ignore[arg-type]
     return busy_count
 
 
-@compiled("UniTuple(int64, 2)(_Heaps, int64, int64, int64[::1], int64[::1])")
-def _pop(heaps: _Heaps, busy_count: int, limit: int, nodes: Array, vertices: Array) -> tuple[int, int]:
-    root, children, priority, item, busy = heaps
-    count = still_busy = 0
-    for vertex in busy[:busy_count]:
+@compiled("UniTuple(int64, 2)(_Heaps, int64, int64, int64[:, ::1])")
+def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Array) -> tuple[int, int]:
+    """Fills the rows of `taken` with nodes, vertices and items."""
+    root, nodes, busy = heaps
+    floats, links, count, still_busy = nodes.view(np.float64), nodes.view(np.int32), 0, 0
+    for i in range(busy_count):
+        prefetch(nodes, 3 * root[uint64(busy[min(i + 16, busy_count - 1)])])
+        prefetch(nodes, 3 * links[6 * root[uint64(busy[min(i + 8, busy_count - 1)])] + _LEFT])
+        vertex = uint64(busy[i])
         for _ in range(limit):
-            node = root[vertex]
-            nodes[count], vertices[count] = node, vertex
-            count += 1
-            root[vertex] = _merge(children[node, 0], children[node, 1], children, priority, item)
+            node, at = np.int64(root[vertex]), uint64(count)
+            taken[0, at], taken[1, at], taken[2, at], count = node, vertex, nodes[uint64(3 * node + _ITEM)], count + 1
+            left, right = np.int64(links[uint64(6 * node + _LEFT)]), np.int64(links[uint64(6 * node + _RIGHT)])
+            root[vertex] = _merge(left, right, nodes, floats, links)  # type: ignore[arg-type]
             if root[vertex] < 0:
                 break
-        busy[still_busy] = vertex
+        busy[uint64(still_busy)] = vertex
         still_busy += root[vertex] >= 0
     return count, still_busy
 
@@ -72,10 +84,8 @@ class Queues:
 
     def __init__(self, size: int) -> None:
         self._root = np.full(size, -1, np.int32)
-        self._busy, self._busy_count = np.empty(size, np.int64), 0
-        self._children: Array = np.empty(0, np.int32)
-        self._priority: Array = np.empty(0)
-        self._item: Array = np.empty(0, np.int64)
+        self._busy, self._busy_count = np.empty(size + 1, np.int64), 0
+        self._nodes: Array = np.empty(0, np.int64)
         # From position `_waiting` on, this names the free nodes.
         self._free: Array = np.empty(0, np.int64)
         self._waiting = 0
@@ -86,11 +96,9 @@ class Queues:
         inside = count == 0 or 0 <= vertices.min() <= vertices.max() < len(self._root)
         if not inside or not count == len(items) == len(priorities):
             raise ModelError("push takes indices of this rank's vertices, and an item for each.")
-        if self._waiting + count > len(self._item):
-            self._item = grown(self._item, self._waiting + count)
-            self._priority = grown(self._priority, len(self._item))
-            self._children = grown(self._children, 2 * len(self._item))
-            self._free = np.concatenate([self._free, np.arange(len(self._free), len(self._item))])
+        if self._waiting + count > len(self._free):
+            self._nodes = grown(self._nodes, 3 * (self._waiting + count))
+            self._free = np.concatenate([self._free, np.arange(len(self._free), len(self._nodes) // 3)])
         new = for_kernel(vertices, np.int64), for_kernel(items, np.int64), for_kernel(priorities, np.float64)
         self._busy_count = _push(self._heaps(), self._busy_count, self._free[self._waiting :], *new)
         self._waiting += count
@@ -99,12 +107,15 @@ class Queues:
         """Take up to `limit` items from every vertex. Returns the vertices and the items."""
         limit = max(1, min(limit, self._waiting))
         # In this order, what follows walks through memory.
-        self._busy[: self._busy_count].sort()
-        nodes, vertices = np.empty((2, min(self._waiting, limit * self._busy_count)), np.int64)
-        count, self._busy_count = _pop(self._heaps(), self._busy_count, limit, nodes, vertices)
+        if 32 * self._busy_count > len(self._root):
+            self._busy[: self._busy_count] = np.flatnonzero(self._root >= 0)
+        else:
+            self._busy[: self._busy_count].sort()
+        taken = np.empty((3, min(self._waiting, limit * self._busy_count)), np.int64)
+        count, self._busy_count = _pop(self._heaps(), self._busy_count, limit, taken)
         self._waiting -= count
-        self._free[self._waiting : self._waiting + count] = nodes[:count]
-        return vertices[:count], self._item[nodes[:count]]
+        self._free[self._waiting : self._waiting + count] = taken[0, :count]
+        return taken[1, :count], taken[2, :count]
 
     def _heaps(self) -> _Heaps:
-        return _Heaps(self._root, self._children.reshape(-1, 2), self._priority, self._item, self._busy)
+        return _Heaps(self._root, self._nodes, self._busy)

@@ -37,8 +37,10 @@ DELIVERY, WANTED, LATE, HORIZON = range(69, 73)
 RANKED, TERMS, GREATEST = range(75, 78)
 # Each receiver's best key and its edge's length; that of the message in the inbox; and a bit for each receiver.
 OFFERS, CAME_ALONG, MARKS, GHOST_WEIGHT = range(78, 82)
+# For `crossing`.
+RANK, RANKS, HOMES, MIRROR_INDPTR, MIRRORS, MIRRORED, LOCAL_INDEX, SWAPPED, STEPS, BEGAN, RELAYED = range(82, 93)
 #: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
-INBOX, PROBE, CONSTANTS = 88, 96, 128
+INBOX, PROBE, CONSTANTS = 96, 104, 136
 
 #: A container's header. MASK has a bit for each word of an item that is an address. A list ends before USED.
 LENGTH, DATA, CAPACITY, WIDTH, MASK, MOVED, USED, KEY_WIDTH, VERSION = range(9)

@@ -27,7 +27,7 @@ def is_fixed(program: type[BaseNode]) -> bool:
 
 def parameters_of(program: type[BaseNode]) -> list[Parameter]:
     """The annotated class attributes. One without a value declares a node's state, unless it is an input."""
-    return (_parameters_of if is_fixed(program) else _parameters_of.__wrapped__)(program)
+    return (_parameters_of if is_fixed(program) else _parameters_of.__wrapped__)(program)  # type: ignore[arg-type]
 
 
 @functools.cache

@@ -52,13 +52,19 @@ class Ranks:
         return len(set(self.share(socket.gethostname())))
 
     def exchange(
-        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), room: Array | None = None
+        self,
+        rows: Array,
+        counts: Array | None,
+        tally: Tally = (0, 0, 0, 0),
+        room: Array | None = None,
+        swapped: bool = False,
     ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         Without `counts`, all the rows go to every other rank.
         The tally rides along: its first three entries come back summed, the fourth as a maximum.
         What arrives is put at the start of the array `room`, if it fits.
+        With `swapped`, it finishes an exchange of these rows that `relay` began.
         """
         if self._transport is None:
             return rows, tally
@@ -70,7 +76,7 @@ class Ranks:
             self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        headers = self._headers(self._incoming)
+        headers = self._headers(self._incoming, swapped)
         state, total = headers[:2]
         # Once the others have posted their payloads, they can no longer hear of a failure here.
         self._committed = state != packing.HEAVY
@@ -87,9 +93,16 @@ class Ranks:
         self._committed = False
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), headers[2:]
 
-    def _headers(self, incoming: Array) -> tuple[int, ...]:
+    def relay(self, step: Callable[[Array, Array], bool]) -> None:
+        """Swap slots for as long as `step(outgoing, incoming)` has filled them, as `packing` lays them out."""
         assert self._transport is not None
-        self._transport.all_to_all(self._outgoing, incoming)
+        while step(self._outgoing, self._incoming):
+            self._transport.all_to_all(self._outgoing, self._incoming)
+
+    def _headers(self, incoming: Array, swapped: bool = False) -> tuple[int, ...]:
+        assert self._transport is not None
+        if not swapped:
+            self._transport.all_to_all(self._outgoing, incoming)
         headers = packing.read_headers(incoming)
         if headers[0] == packing.LEFT:
             self._abort(CongestError("a rank ended while the others were still at work."))

@@ -13,6 +13,8 @@ BENCHMARKS = {
     "startup": scale.startup,
     "rounds": scale.tiny_rounds,
     "ranks": scale.two_ranks,
+    "messages": scale.per_message,
+    "first": scale.first_run,
     "load": peers.loading,
     "memory": scale.memory,
     "model": scale.model,

@@ -1,10 +1,12 @@
 """congest beside itself: start-up, more ranks, memory, and a prediction for many ranks."""
 
+import os
 import re
 import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -90,3 +92,37 @@ def model(repeats):
             print(
                 f"  {large:18} {per_edge * 1e9:4.1f} ns an edge; {ranks:5,} ranks: {work + waiting:.2f} s (predicted)"
             )
+
+
+def per_message(repeats):
+    """each protocol's time for a message, on a graph and on one of ten times the size"""
+    grids, dense = ("grid:150x150", "grid:474x474"), ("gnm:1265,100000", "gnm:4000,1000000")
+    lengths = ["--weights", "uniform:1,10"]
+    cases = [
+        (["cluster", "--beta", 0.1], grids),
+        (["cluster", "--beta", 0.02, *lengths], grids),
+        *((["spanner", "-k", 4, "--method", method], dense) for method in ("est", "capped", "baswana-sen")),
+        (["spanner", "-k", 4, *lengths], dense),
+        *((["hopset", "--eps", 0.1, "--method", method, *lengths], grids) for method in ("est", "thorup-zwick")),
+        (["paths", "--source", 0, *lengths], grids),
+        *((["decompose", "--method", method], grids) for method in ("est", "linial-saks", "pairwise")),
+        (["blocks"], grids),
+        (["components"], grids),
+        (["sparsify", "--eps", 0.5], dense),
+        *((["tree", "--method", method], grids) for method in ("akpw", "bartal", "two-stage")),
+    ]
+    print(f"  {'':66} {'ns':>6} {'ns':>6} {'ratio':>6} {'messages grow':>14}")
+    for words, graphs in cases:
+        runs = [[command(*words, graph) for _ in range(repeats)] for graph in graphs]
+        small, large = (np.median([1e9 * r["seconds"]["run"] / r["messages"] for r in reports]) for reports in runs)
+        growth = runs[1][0]["messages"] / runs[0][0]["messages"]
+        print(
+            f"  {' '.join(map(str, words)):66} {small:6.0f} {large:6.0f} {large / small:6.2f} {growth:14.1f}",
+            flush=True,
+        )
+
+
+def first_run(repeats):
+    """the first `cluster`, with nothing in the cache"""
+    with scratch() as work, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=work):
+        print(f"  {wall('-m', 'congest', 'cluster', 'grid:30x30', '--beta', 0.1):.1f} s")

@@ -12,10 +12,11 @@ from congest.programs.runtime.alarms import wake
 from congest.programs.runtime.buffers import grow
 from congest.programs.runtime.calling import call, call_touched
 from congest.programs.runtime.calling import sole_message as inbox  # noqa: F401
+from congest.programs.runtime.likeness import most_common, same
 from congest.programs.runtime.machine_words import fetch_soon, inlined, int32s, short_loops, words
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW, WOKEN, has_spoken, id_of, row_of
 
-_BATCH, _SAMPLE = 1024, 64
+_BATCH = 1024
 
 
 @compiled("int64(int64, int64, int64, int64)")
@@ -30,30 +31,6 @@ def _beats(c: int, a: int, b: int, on_a_tie: int) -> int:
             # Two negative floats compare in the reverse order of their bits.
             return int((x < y) ^ (words(m[at.TERMS])[4 * term + 1] & (x & y) >> 63) ^ m[at.GREATEST])
     return on_a_tie
-
-
-@compiled("int64(int64, int64, int64)")
-def _same(c: int, a: int, b: int) -> int:
-    inlined()
-    differs = 0
-    for word in range(2, words(c)[at.MESSAGE_WORDS]):
-        differs |= words(a)[word] ^ words(b)[word]
-    return differs == 0
-
-
-@compiled("int64(int64)")
-def _most_common(c: int) -> int:
-    """The row of a message that a good share of a sample has, or -1."""
-    short_loops()
-    m, found, most = words(c), -1, _SAMPLE // 8
-    size, step = 8 * m[at.MESSAGE_WORDS], m[at.MAILED] // _SAMPLE + 1
-    for row in range(0, m[at.MAILED], step):
-        count = 0
-        for other in range(row, m[at.MAILED], step):
-            count += _same(c, m[at.MAIL] + row * size, m[at.MAIL] + other * size)
-        if count > most:
-            found, most = row, count
-    return found
 
 
 @compiled("int64(int64, int64, int64)")
@@ -81,7 +58,7 @@ def _push(c: int, common: int) -> int:
     for row in range(m[at.MAILED]):
         message += step
         u = words(message)[0] & LOW
-        if common >= 0 and _same(c, message, m[at.MAIL] + common * step):
+        if common >= 0 and same(c, message, m[at.MAIL] + common * step):
             words(m[at.SPOKE])[u >> 6 << 1] |= 1 << (u & 63)
             continue
         fetch_soon(m[at.NEIGHBOR] + 4 * indptr[min(words(min(message + 16 * step, last))[0] & LOW, size)])
@@ -115,7 +92,7 @@ def _pull(c: int, common: int) -> None:
         if edge < end:
             sender, rival = id_of(c, heads[edge]), m[at.MAIL] + 8 * best * m[at.MESSAGE_WORDS]
             if best < 0 or _beats(c, usual, rival, sender < words(rival)[0] >> 32):
-                best, words(usual)[0] = common, sender << 32
+                best, words(usual)[0] = np.int64(common), sender << 32
         if best >= 0 or best == WOKEN:
             m[at.HEAD], slot[v] = best, EMPTY
             call(c, v, at.RECEIVE)
@@ -126,7 +103,7 @@ def deliver(c: int, heavy: int, twice: int) -> int:
     short_loops()
     m = words(c)
     # Between two messages of one sender the first wins a tie, which the marks could not tell.
-    common = _most_common(c) if heavy and not twice else -1
+    common = most_common(c, m[at.MAIL], m[at.MAILED]) if heavy and not twice else -1
     for i in range(m[at.LOCALS] // 64 + 1 if common >= 0 else 0):
         words(m[at.SPOKE])[2 * i] = 0
     count = wake(c, _push(c, common))

@@ -98,7 +98,7 @@ class Machine:
         """All the rounds. A `witness` is given the mail of its nodes, and so raises what they would. Collective."""
         m, net, clock = self._m, self._net, self._net.clock
         began, overlay, alone = clock.now, net.setting.overlay, net.graph.ranks.size == 1
-        exchange = None if alone else _crossing().Exchange(net.graph, self._c)
+        exchange = None if alone else _crossing().Exchange(net.graph, m, "send" in self._unit.inference.facts)
         steps = np.empty((_STEPS_AT_ONCE, 5), np.int64)
         if witness:
             witness.start()
@@ -108,8 +108,8 @@ class Machine:
             sample = sample[sample > 0] if sample[-1] else np.ones(1)
             m[at.HORIZON + 1 : at.HORIZON + 3] = sample[len(sample) // 100], sample[len(sample) // 8]
         while m[at.NOW] < m[at.END]:
-            safe = clock.safe_steps() if alone and not witness and not clock.on_senders else 0
-            if safe > 0 and (count := rounds.spin(self._c, steps[:safe])):
+            safe = 0 if witness or clock.on_senders else clock.safe_steps()
+            if safe > 0 and (count := exchange.spin(steps[:safe]) if exchange else rounds.spin(self._c, steps[:safe])):
                 clock.tick_all(steps[:count], overlay)
                 silent = steps[count - 1, 2] == 0
             else:

@@ -1,5 +1,7 @@
 """Like `least`, for a program that adds the edge's length to a field before it compares."""
 
+from typing import Any
+
 import numpy as np
 
 from congest.kernels.compiler import compiled
@@ -9,7 +11,7 @@ from congest.programs.runtime.calling import call_touched, sole_message
 from congest.programs.runtime.machine_words import bits, fetch_soon, inlined, int32s, real, short_loops, words
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW, place_of
 
-_ONE = np.float64(1).view(np.int64)
+_ONE = int(np.float64(1).view(np.int64))
 
 
 @compiled("float64(int64, int64, int64)")
@@ -68,10 +70,10 @@ def deliver(c: int, heavy: int, twice: int) -> int:
             # At a high degree most offers lose, and that is quickly seen.
             if end - start > 8 and key > real(held):
                 continue
-            rival = np.int64(slot[v])
+            rival: Any = np.int64(slot[v])
             if rival != HALTED:
                 # All ones if it wins. A branch on that would often be mispredicted.
-                wins = -np.int64((rival == EMPTY) | (key < real(held)))
+                wins: Any = -np.int64((rival == EMPTY) | (key < real(held)))
                 if (key == real(held)) & (rival != EMPTY):
                     wins = -_wins_tie(c, row, length, rival, offers[2 * v + 1])
                 touched[count], count, slot[v] = v, count + (rival == EMPTY), rival ^ (rival ^ row) & wins

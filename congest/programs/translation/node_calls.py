@@ -161,6 +161,7 @@ class NodeCalls:
 
     def send(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write", neighbor)
+        self._unit.inference.facts.add("send")
         return self._post(self.place(neighbor), kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:

@@ -38,7 +38,7 @@ def ranking_of(program: type, kinds: Kinds) -> Ranking | None:
         match node:
             case ast.If(test) | ast.IfExp(test):
                 harmless += _tested(test)
-            case ast.Call(ast.Constant(which), [items], keywords) if any(which is f for f in (min, max)):
+            case ast.Call(ast.Constant(which), [items], keywords) if id(which) in (id(min), id(max)):
                 key = next((word.value for word in keywords if word.arg == "key"), None)
                 match items, key:
                     case ast.Name(), ast.Lambda(ast.arguments([], [ast.arg(letter)]), rank):
@@ -50,7 +50,7 @@ def ranking_of(program: type, kinds: Kinds) -> Ranking | None:
                 known = _terms(letter, kinds.layouts[0], parameters[0].arg if _has_length(program) else None)
                 terms: Any = [known.get(ast.unparse(x)) for x in (rank.elts if isinstance(rank, ast.Tuple) else [rank])]
                 if terms and all(terms) and getattr(source, "id", None) == parameters[1].arg:
-                    ranking = Ranking(tuple(terms), which is not min)  # type: ignore[comparison-overlap]
+                    ranking = Ranking(tuple(terms), id(which) == id(max))
                     if not any(term[1] for term in terms) or (terms[0][1] and not ranking.greatest):
                         rankings.add(ranking)
                         harmless.append(source)
