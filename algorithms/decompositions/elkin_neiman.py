@@ -13,7 +13,7 @@ def elkin_neiman(coloring: Coloring) -> None:
     while coloring.left:
         net = coloring.remainder()
         shift = net.random.exponential(EST_BETA)
-        coloring.add(**net.run(ClearLead, shift=shift, room=net.capacity(ClearLead.message)))
+        coloring.add(**net.run(ClearLead, shift=shift, room=min(2, net.capacity(ClearLead.message))))
 
 
 class Claim(NamedTuple):

@@ -22,7 +22,7 @@ def highest_id_wins(net: Network, radius: Array) -> tuple[Array, Array]:
 
     Returns that center, or -1 for a vertex on the ball's border or in none, and the hops to it.
     """
-    found = net.run(Balls, radius=radius, room=net.capacity(Balls.message(net.n)))
+    found = net.run(Balls, radius=radius, room=min(radius_cap(net.n), net.capacity(Balls.message(net.n))))
     return found.center, found.distance
 
 
