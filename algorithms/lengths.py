@@ -1,5 +1,7 @@
 """What protocols ask of the input's lengths."""
 
+import numpy as np
+
 from congest import InputError, Network, notice
 
 
@@ -16,3 +18,9 @@ def require_moderate_lengths(net: Network, protocol: str) -> None:
     lengths = net.graph.lengths
     if net.graph.weighted and net.stats.sum((lengths > 1e60) | ((lengths > 0) & (lengths < 1e-60))):
         raise InputError(f"{protocol} needs every weight to be 0, or from 1e-60 to 1e60. Rescale them.")
+
+
+def shortest_length(net: Network) -> float:
+    """The least positive length, or 1. One global op."""
+    least: float = net.min(np.where(net.graph.lengths > 0, net.graph.lengths, np.inf), np.inf)
+    return least if least < np.inf else 1.0

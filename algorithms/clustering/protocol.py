@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.clustering.ball_growing import ball_growing
 from algorithms.clustering.bounds import cut_chance, est_radius
-from algorithms.clustering.trees import est
+from algorithms.clustering.trees import count_down, draw_and_cluster, est
 from algorithms.lengths import without_lengths
 from congest import Array, CongestError, InputError, Network, Result, Table, Trees, edges_within
 
@@ -28,19 +28,23 @@ def run(net: Network, beta: float, method: str, variant: str, retry: bool, shift
         if retry or variant != "exponential":
             raise InputError("given shifts leave nothing to retry or to vary.")
         shift = _given_shifts(net, shifts)
-        return _result(net, est(net, shift), shift, attempts=1)
+        # All vertices know the parameters, and so the largest of these.
+        known = net.pure and not net.graph.weighted
+        return _result(
+            net, count_down(net, shift, float(np.max(shifts))) if known else est(net, shift), shift, attempts=1
+        )
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        shift = _draw_shifts(net, beta, variant)
-        trees = est(net, shift)
+        if variant == "exponential":
+            trees, shift = draw_and_cluster(net, beta)
+        else:
+            trees = est(net, shift := _permuted_shifts(net, beta, variant))
         if not retry or _is_within_bounds(net, trees, beta):
             return _result(net, trees, shift, attempts=attempt)
     raise CongestError(f"none of {_MOST_ATTEMPTS} attempts met the bounds. They are proved for --variant exponential.")
 
 
-def _draw_shifts(net: Network, beta: float, variant: str) -> Array:
-    """Exponential shifts, or the two uses of a random permutation in section 5 of the paper."""
-    if variant == "exponential":
-        return net.random.exponential(beta)
+def _permuted_shifts(net: Network, beta: float, variant: str) -> Array:
+    """The two uses of a random permutation in section 5 of the paper."""
     if variant == "permuted-shifts":
         # The quantiles of Exp(beta), dealt out by the permutation.
         quantiles: Array = np.log((net.n + 1) / (net.random.permutation() + 1)) / beta
@@ -62,11 +66,9 @@ def _given_shifts(net: Network, shifts: Any) -> Array:
 
 def _is_within_bounds(net: Network, trees: Trees, beta: float) -> bool:
     cut = ~edges_within(net, trees.center)
+    # One sum for all three, with a row for each edge slot. A vertex that is too far has an edge.
     too_far = trees.distance > est_radius(net.n, beta)
-    mine = [cut.sum(), too_far.sum(), 0.0]
-    # One sum for all three, with a row for each edge's chance so that no rank rounds its share.
-    rows = np.zeros((len(cut) + 1, 3))
-    rows[0], rows[1:, 2] = mine, cut_chance(net.graph.lengths, beta)
+    rows = np.column_stack([cut, too_far[net.graph.tail], cut_chance(net.graph.lengths, beta)])
     cut_edges, far_vertices, expected = net.sum(rows)
     return bool(cut_edges <= 2 * expected and far_vertices == 0)
 

@@ -40,7 +40,11 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["rounds"] = Bound(
             result.attempts * (net.n + result.params["retry"]), "n: with lengths, they follow the hops"
         )
-    if result.params["variant"] != "exponential" or result.params["shifts"] is not None:
+    plain = result.params["variant"] == "exponential" and result.params["shifts"] is None
+    if result.phases and plain and not graph.weighted and not result.params["retry"]:
+        result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by clipping")
+        result.bounds["rounds"] = Bound(radius + 1, "2 ln n / beta + 1, always")
+    if not plain:
         result.remarks.append("The bounds are proved for independent exponential shifts, and these are not.")
 
 

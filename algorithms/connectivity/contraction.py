@@ -3,12 +3,15 @@
 import numpy as np
 
 from algorithms.clustering.trees import est
+from algorithms.connectivity.election import ENOUGH, Election, Flood
 from algorithms.lengths import without_lengths
 from congest import Array, Forest, Network, Quotient, Result, Table, VertexId
 
 
 def least_in_component(net: Network, beta: float = 0.2) -> tuple[Array, int]:
     """The least id in each own vertex's component, and the levels that it took. The graph is unweighted."""
+    if net.pure:
+        return net.run(Flood).least, 0
     levels: list[tuple[Quotient, Array]] = []
     while not levels or net.n > 0:
         forest = Forest(net, est(net, net.random.exponential(beta)))
@@ -23,5 +26,8 @@ def least_in_component(net: Network, beta: float = 0.2) -> tuple[Array, int]:
 
 
 def run(net: Network, beta: float) -> Result:
-    component, levels = least_in_component(without_lengths(net, "components"), beta)
+    hops = without_lengths(net, "components")
+    component, levels = (
+        (net.run(Election, rounds=ENOUGH * net.n).least, 0) if net.pure else least_in_component(hops, beta)
+    )
     return Result(Table.of_vertices(net, {"component": component}, ids=["component"]), {"levels": levels})

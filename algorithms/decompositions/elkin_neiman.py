@@ -3,6 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from algorithms.clustering.trees import clip
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import EST_BETA
 from congest import Float64, Message, Node, PerVertex, VertexId
@@ -12,8 +15,12 @@ def elkin_neiman(coloring: Coloring) -> None:
     """O(log n) colours and strong diameter O(log n), with high probability."""
     while coloring.left:
         net = coloring.remainder()
-        shift = net.random.exponential(EST_BETA)
-        coloring.add(**net.run(ClearLead, shift=shift, room=min(2, net.capacity(ClearLead.message))))
+        shift, room, window = net.random.exponential(EST_BETA), min(2, net.capacity(ClearLead.message)), None
+        if coloring.windowed:
+            # The best claims have settled once a lead is used up, and the others at most as much later again.
+            shift = np.minimum(shift, largest := clip(net.n, EST_BETA))
+            window = (3 - room) * (int(largest) + 2)
+        coloring.add(**net.run(ClearLead, shift=shift, room=room, rounds=window))
 
 
 class Claim(NamedTuple):

@@ -22,7 +22,11 @@ def highest_id_wins(net: Network, radius: Array) -> tuple[Array, Array]:
 
     Returns that center, or -1 for a vertex on the ball's border or in none, and the hops to it.
     """
-    found = net.run(Balls, radius=radius, room=min(radius_cap(net.n), net.capacity(Balls.message(net.n))))
+    cap = radius_cap(net.n)
+    # A ball with r to go waits only for wider ones, so it has left by round cap - r + 1.
+    found = net.run(
+        Balls, radius=radius, room=min(cap, net.capacity(Balls.message(net.n))), rounds=cap if net.pure else None
+    )
     return found.center, found.distance
 
 

@@ -17,10 +17,10 @@ _SHRINKAGE = -math.log(-math.expm1(-EST_BETA))
 def measure_colors(net: Network, result: Result) -> None:
     n, method, stats = net.n, result.params["method"], net.stats
     radius, cap = stats.max(result.distance), radius_cap(n)
-    clusters = len(np.unique(stats.gather(np.unique(result.color << 32 | result.center))))
+    clusters = np.unique(stats.gather(np.unique(result.color << 32 | result.center)))
     result.figures |= {
-        "colors": stats.max(result.color) + 1,
-        "clusters": clusters,
+        "colors": len(np.unique(clusters >> 32)),
+        "clusters": len(clusters),
         "radius": radius,
         "diameter_bound": 2 * radius,
         "diameter_kind": "strong" if method == "est" else "weak",
@@ -72,7 +72,7 @@ def plot_blocks(graph: WholeGraph, result: Result, figure: Any) -> None:
     if graph.positions is None:
         congest.draw.frontier(left, result)
         return
-    for block, bar in enumerate(right.patches):
+    for block, bar in zip(np.unique(result.block), right.patches, strict=True):
         congest.draw.edges(
             left, graph, result.u[result.block == block], result.v[result.block == block], bar.get_facecolor()
         )

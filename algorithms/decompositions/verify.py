@@ -15,7 +15,11 @@ from congest import Array, Result, VerificationError, WholeGraph
 def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.check_vertex_rows(graph, result)
     color, center, u, v = result.color, result.center, graph.u, graph.v
-    checks.refuse((color < 0) | (color >= result.colors), lambda x: f"{graph.name(x)} has no valid colour.")
+    # A pure run numbers its colours by their windows, some of which may stay empty.
+    checks.refuse(
+        (color < 0) | ((color >= result.colors) & (not result.phases)),
+        lambda x: f"{graph.name(x)} has no valid colour.",
+    )
     clash = (color[u] == color[v]) & (center[u] != center[v])
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
@@ -28,8 +32,11 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
         hops = _hops_to_center(matrix, center, cluster >= 0, cluster, result.radius)
     else:
         # These balls grow among the vertices that no earlier colour took, and the radius counts hops there.
-        rest = (graph.matrix(np.minimum(color[u], color[v]) >= c, np.ones(len(u))) for c in range(result.colors))
-        found = (_hops_to_center(left, center, color == c, cluster, result.radius) for c, left in enumerate(rest))
+        rest = (graph.matrix(np.minimum(color[u], color[v]) >= c, np.ones(len(u))) for c in np.unique(color))
+        found = (
+            _hops_to_center(left, center, color == c, cluster, result.radius)
+            for c, left in zip(np.unique(color), rest, strict=True)
+        )
         hops = functools.reduce(np.maximum, found)
     where = "inside its cluster" if strong else "in the graph"
     checks.refuse(hops < 0, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
@@ -64,10 +71,11 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
     index = checks.input_edges(graph, result, same_weights=False)
     missing = np.bincount(index, minlength=len(graph.u)) == 0
     checks.refuse(missing, lambda e: f"{graph.name(graph.u[e], graph.v[e])} is in no block.")
-    if not np.array_equal(np.unique(result.block), np.arange(result.blocks)):
+    used = np.unique(result.block)
+    if len(used) != result.blocks or (used < 0).any() or (not result.phases and (used >= len(used)).any()):
         raise VerificationError(f"the blocks are not numbered 0 to {result.blocks - 1}.")
     radius = 0
-    for block in range(result.blocks):
+    for block in used:
         mine = result.block == block
         u, v, centers = result.u[mine], result.v[mine], np.unique(result.center[mine])
         matrix = graph.matrix(index[mine], np.ones(len(index)))

@@ -48,7 +48,7 @@ def bellman_ford(net: Network, source: int, target: int | None = None, hops: int
     distance = np.where(net.graph.ids == source, 0, np.inf)
     frontier, watched = np.flatnonzero(distance == 0), np.flatnonzero(net.graph.ids == target)
     for _ in net.rounds(rounds):
-        if _is_final(net, distance[watched], distance[frontier]):
+        if _is_final(net, (watched, distance[watched]), (frontier, distance[frontier])):
             break
         offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)
         frontier = offers.vertex
@@ -56,9 +56,12 @@ def bellman_ford(net: Network, source: int, target: int | None = None, hops: int
     return distance
 
 
-def _is_final(net: Network, answer: Array, pending: Array) -> bool:
-    """Whether the answer, which one rank holds, is at most every pending value. One global op."""
-    best, lowest = net.min([[answer.min(initial=np.inf), pending.min(initial=np.inf)]])
+def _is_final(net: Network, answer: tuple[Array, Array], pending: tuple[Array, Array]) -> bool:
+    """Whether the answer is at most every pending value. Each is own vertices and their values. One global op."""
+    rows = np.full((net.graph.size if net.pure else 1, 2), np.inf)
+    for column, (vertices, values) in enumerate((answer, pending)):
+        rows[vertices if net.pure else 0, column] = values if net.pure else values.min(initial=np.inf)
+    best, lowest = net.min(rows)
     return bool(best <= lowest)
 
 
@@ -95,11 +98,11 @@ class CertifiedSearch:
         )
         for _ in net.rounds():
             mail = net.broadcast(frontier, STRETCHED_OFFER, distance=distance[frontier], walk=walk[frontier])
-            broken = mail.within(self._input).shortest("distance", below=distance).distance
+            broken = mail.within(self._input).shortest("distance", below=distance)
             offers = mail.shortest("distance", below=distance)
             frontier = offers.vertex
             distance[frontier], walk[frontier] = offers.distance, offers.walk + self._real[offers.edge]
             # The first broken edge on a shortest path offers at most 1 + eps times that path's length.
-            if _is_final(net, distance[watched], broken):
+            if _is_final(net, (watched, distance[watched]), (broken.vertex, broken.distance)):
                 break
         return walk

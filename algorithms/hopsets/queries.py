@@ -38,7 +38,7 @@ def run(
     else:
         searched = net if shortcuts is None else with_shortcuts(net, shortcuts, net.graph.lengths)
         search = functools.partial(bellman_ford, searched, hops=hops)
-    sources, before = sorted(set(source)), net.now
+    sources, before = sorted(set(source)), net.counts.rounds if net.pure else net.now
     rows = slice(None) if target is None else net.graph.ids == target
     distances = np.column_stack([search(vertex, target)[rows] for vertex in sources])
 

@@ -40,7 +40,8 @@ def measure_hopset(net: Network, result: Result) -> None:
 def measure_paths(net: Network, result: Result) -> None:
     stats, params, reached = net.stats, result.params, np.isfinite(result.distance)
     result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
-    result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
+    if not result.phases:
+        result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
     if params["hops"] is not None:
         result.remarks.append("With --hops, a distance is only the length of some walk.")
         return

@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.connectivity.contraction import least_in_component
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.settings import Settings
-from algorithms.lengths import require_moderate_lengths
+from algorithms.lengths import require_moderate_lengths, shortest_length
 from congest import Array, Float64, Message, Network, Quotient, nearest
 
 DEPTH = Message(depth=Float64())
@@ -23,7 +23,7 @@ def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[S
     """
     require_moderate_lengths(net, "a hopset with scales")
     graph, lengths, n = net.graph, net.graph.lengths, net.n
-    shortest = net.min(lengths[lengths > 0], default=1.0)
+    shortest = shortest_length(net)
     base = max(2, n / eps)
     category = np.floor((np.log(np.where(lengths > 0, lengths, shortest)) - math.log(shortest)) / math.log(base))
     category[lengths == 0] = -1
@@ -36,7 +36,8 @@ def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[S
         np.flatnonzero((category >= cutoff) & (lengths <= settings.ratio * d))
         for d, cutoff in zip(scales, cutoffs, strict=True)
     ]
-    (used,) = np.nonzero(net.sum([[len(window) for window in windows]]))
+    holders = [np.bincount(graph.tail[window], minlength=graph.size) for window in windows]
+    (used,) = np.nonzero(net.sum(np.column_stack(holders)))
 
     contractions: dict[float, tuple[Array, Array]] = {}
     for cutoff in sorted({0.0, *cutoffs[used]}):

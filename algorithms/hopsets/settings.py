@@ -76,8 +76,8 @@ def _beta_for_large_clusters(net: Network, beta: float, rho: float) -> float:
     while net.n > rho:
         trees = est(net, net.random.exponential(beta))
         sizes = Forest(net, trees).convergecast(np.ones(net.graph.size, np.int64), UInt(net.n.bit_length()))
-        sizes = sizes[trees.center == net.graph.ids]
-        covered, clusters = net.sum([[sizes[sizes * rho >= net.n].sum(), len(sizes)]])
+        centers = trees.center == net.graph.ids
+        covered, clusters = net.sum(np.column_stack([sizes * (centers & (sizes * rho >= net.n)), centers]))
         # Where the clusters are whole components already, a lower beta changes nothing.
         if 2 * covered >= net.n or clusters > 0.9 * before:
             break

@@ -96,7 +96,9 @@ def verify_paths(graph: WholeGraph, result: Result) -> str:
     reached = found[found < np.inf]
     farthest = float(reached.max()) if len(reached) else None
     checks.check_figures(result, sources=len(sources), reached=len(reached), farthest=farthest)
-    checks.check_bounds(result, query_rounds=min(result.rounds, len(sources) * graph.n))
+    checks.check_bounds(
+        result, query_rounds=result.rounds if result.phases else min(result.rounds, len(sources) * graph.n)
+    )
     if params["hops"] is not None:
         return "no distance is below the truth."
     proper = (true > 0) & (true < np.inf)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.clustering.trees import est
+from algorithms.clustering.trees import draw_and_cluster
 from algorithms.spanners.pairs import one_edge_per_pair
 from congest import Array, Network, Quotient, Trees, compiled, edges_across
 
@@ -34,7 +34,7 @@ def _detour(radius: int, connect: str) -> int:
 
 def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array, Trees]:
     """Algorithm 3. The mask holds an edge at the end that chose it."""
-    trees = est(net, net.random.exponential(beta))
+    trees, _ = draw_and_cluster(net, beta)
     links = one_edge_per_pair(net, trees) if connect == "pair" else edges_across(net, trees.center)
     return links | trees.parent_edges(net), trees
 
@@ -50,7 +50,11 @@ def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..
     diameter, stretch = np.zeros(groups + 1), 1.0
     kept, waiting = np.zeros(len(lengths), bool), np.arange(len(lengths))
     while True:
-        lowest = np.array(net.min([_lowest(waiting, bucket, group, groups)]))
+        if net.pure:
+            lowest = -_by_group(net, graph.tail[waiting], group[waiting], -bucket[waiting], groups, -_NO_BUCKET)
+        else:
+            lowest = _lowest(waiting, bucket, group, groups)[np.newaxis]
+        lowest = np.array(net.min(lowest))
         if (lowest == _NO_BUCKET).all():
             return kept, stretch
         edges, layer, waiting, extremes = _due(waiting, bucket, group, lowest, lengths)
@@ -59,15 +63,30 @@ def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..
         kept |= quotient.lift_edges(chosen)
         label = quotient.lift_label(trees.center)
 
-        deepest = np.full(groups + 1, -np.inf)
-        np.maximum.at(deepest, quotient.layer, trees.distance)
-        radii, longest, negated = np.array(most([[deepest, *extremes]]))
+        if net.pure and most == net.max:
+            # Every member of a class learns its depth, so that each value has a vertex that holds it.
+            depth, at = quotient.lift(trees.distance, -np.inf).T, graph.tail[edges]
+            rows = np.stack(
+                [depth, *(_by_group(net, at, layer, sign * lengths[edges], groups, -np.inf) for sign in (1, -1))], 1
+            )
+        else:
+            deepest = np.full(groups + 1, -np.inf)
+            np.maximum.at(deepest, quotient.layer, trees.distance)
+            rows = np.array([[deepest, *extremes]])
+        radii, longest, negated = np.array(most(rows))
         radii, shortest = np.maximum(radii, 0), -negated
         for g in np.flatnonzero(lowest[:groups] != _NO_BUCKET):
             # A path of h edges in the quotient passes through h + 1 classes.
             hops = _detour(int(radii[g]), connect)
             stretch = max(stretch, float((hops * longest[g] + (hops + 1) * diameter[g]) / shortest[g]))
             diameter[g] = 2 * radii[g] * longest[g] + (2 * radii[g] + 1) * diameter[g]
+
+
+def _by_group(net: Network, vertices: Array, group: Array, values: Array, groups: int, none: float) -> Array:
+    """For each own vertex and group, the greatest of its values. A pure run's global op takes a row for each vertex."""
+    rows = np.full((net.graph.size, groups + 1), none)
+    np.maximum.at(rows, (vertices, group), values)
+    return rows
 
 
 @compiled("Tuple((int16[::1], uint8[::1]))(float64[::1], int64)")

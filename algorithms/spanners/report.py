@@ -20,7 +20,9 @@ def measure(net: Network, result: Result) -> None:
         times = 2 if result.params["connect"] == "vertex" else 4
         result.bounds["stretch_bound"] = Bound(4 * times * k + 1, f"{4 * times}k + 1, with probability 1 - 1/n")
         if times == 2:
-            result.bounds["rounds"] = Bound(4 * k + 3, "4k + 3, with probability 1 - 1/n")
+            result.bounds["rounds"] = Bound(
+                4 * k + 3, "4k + 3, " + ("always" if result.phases else "with probability 1 - 1/n")
+            )
     elif method == "capped":
         result.bounds["edges"] = Bound(size, "n^(1 + 1/k), in expectation, up to a constant")
         result.bounds["rounds"] = Bound(k + 1, "k + 1, always")

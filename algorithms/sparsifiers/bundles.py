@@ -21,13 +21,15 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     """
     k = max(1, round(math.log2(net.n) / 2))
     slots = np.flatnonzero(conductance > 0)
-    least, most = net.max([[-conductance[slots].min(initial=np.inf), conductance.max(initial=0)]])
+    least, most = net.max(
+        np.column_stack([np.where(conductance > 0, -conductance, -np.inf), conductance]), [-np.inf, 0]
+    )
     # Lengths are resistances. Where all are equal, the unweighted spanner serves.
     rest = net.subgraph(conductance > 0, 1 if -least >= most else most / np.where(conductance > 0, conductance, most))
     remaining = most > 0
     while remaining:
         kept, stretch = est_spanner(rest, k, announce=True)
-        remaining = net.any(left := ~kept)
+        remaining = rest.any(left := ~kept)
         yield slots[kept.nonzero()], stretch
         rest, slots = rest.subgraph(left), slots[left]
 

@@ -53,7 +53,9 @@ def practical_levels(net: Network, level: Level) -> Iterator[Level]:
         mail = net.broadcast(np.arange(graph.size), PLACE, center=level.center, depth=depth)
         (crossing,) = (mail.by_edge("center") != level.center[graph.tail]).nonzero()
         walk = depth[graph.tail[crossing]] + mail.by_edge("depth")[crossing] + graph.lengths[crossing]
-        shortest, deepest = net.min([[graph.lengths[crossing].min(initial=math.inf), -depth.max(initial=0)]])
+        own = np.column_stack([np.full(graph.size, math.inf), -depth])
+        np.minimum.at(own[:, 0], graph.tail[crossing], graph.lengths[crossing])
+        shortest, deepest = net.min(own)
         level.diameter = -2 * deepest
         if shortest == math.inf:
             return
@@ -72,7 +74,7 @@ def paper_levels(net: Network, level: Level, delta: float) -> Iterator[Level]:
     while True:
         yield level
         crossing = neighbor_labels(net, level.center) != level.center[graph.tail]
-        shortest = net.min(graph.lengths[crossing], default=math.inf)
+        shortest = net.min(np.where(crossing, graph.lengths, math.inf), default=math.inf)
         if shortest == math.inf:
             return
         admitted = admitted * delta or shortest * delta

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from algorithms.connectivity.contraction import least_in_component
+from algorithms.lengths import shortest_length
 from algorithms.trees import akpw, steiner
 from algorithms.trees.bartal import bartal_levels
 from congest import Array, Float64, Message, Network, Quotient, Table, nearest
@@ -19,7 +20,7 @@ def embeddable_tree(net: Network, p: float, two_stage: bool, paper: bool, scope:
     with a factor for each level; the practical preset gives out exactly the capacity that there is.
     """
     graph, q, log_n = net.graph, (1 + p) / 2, max(1, math.log(net.n))
-    unit = net.min(graph.lengths[graph.lengths > 0], default=1.0) if graph.weighted else 1.0
+    unit = shortest_length(net) if graph.weighted else 1.0
     warped = net.subgraph(lengths=(graph.lengths / unit) ** (p / q)) if graph.weighted else net
     hierarchy, gap = [akpw.zero_forest(warped)], 1.0
     if two_stage:
@@ -61,7 +62,7 @@ def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
     quotient = Quotient(net, zero.center)
     trees = nearest(quotient, least_in_component(quotient.subgraph(lengths=1))[0] == quotient.graph.ids)
     return akpw.Level(
-        zero.edges | quotient.lift_edges(trees.parent_edges(quotient)), least, 2 * net.max(trees.distance)
+        zero.edges | quotient.lift_edges(trees.parent_edges(quotient)), least, 2 * quotient.max(trees.distance)
     )
 
 

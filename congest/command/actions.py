@@ -10,7 +10,7 @@ from congest.command.progress import Progress
 from congest.errors import InputError, VerificationError
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
-from congest.options.table import GraphOptions, OutputOptions, RunOptions
+from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOptions
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 
@@ -28,7 +28,7 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
         text = sweep(arguments.spec, arguments.out, ranks, arguments.split, arguments.retry_failed)
     else:
         with Progress() as progress:
-            action = {"info": _info, "convert": _convert}.get(arguments.command, _protocol)
+            action = {"info": _info, "convert": _convert, "audit": _audit}.get(arguments.command, _protocol)
             text = action(arguments, ranks, progress)
     if ranks.rank == 0:
         print(text)
@@ -42,15 +42,25 @@ def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Gr
 
 def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
     began = time.perf_counter()
-    options, files = RunOptions.among(vars(arguments)), OutputOptions.among(vars(arguments))
+    options, files, logging = (
+        RunOptions.among(vars(arguments)),
+        OutputOptions.among(vars(arguments)),
+        LogOptions.among(vars(arguments)),
+    )
     progress.stage("loading the kernels")
     from congest.engine.clock import Clock
+    from congest.protocols.recording import Recording
     from congest.protocols.running import execute
     from congest.results import outputs
     from congest.results.result import write_files
+    from congest.results.staging import Staging
 
     outputs.check(
-        files, ranks, arguments.graph, *(value for value in arguments.params.values() if isinstance(value, str))
+        files,
+        ranks,
+        arguments.graph,
+        *(value for value in arguments.params.values() if isinstance(value, str)),
+        log=logging.path,
     )
     ranks.barrier()
     arguments.protocol.hook("run")
@@ -62,19 +72,31 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         film = Film(graph)
 
     def watch(clock: Clock) -> None:
-        clock.on_senders = film.record if film else None
-        progress.stage(lambda: f"{arguments.protocol.name}: round {clock.delivered:,}, {clock.messages:,} messages")
+        recording.watch(clock)
+        clock.watchers.senders, ledger = film.record if film else None, clock.ledger
+        progress.stage(lambda: f"{arguments.protocol.name}: round {ledger.delivered:,}, {ledger.messages:,} messages")
 
-    result = execute(arguments.protocol, graph, arguments.params, options, watch)
-    text = json.dumps(result.to_dict()) if files.json else repr(result)
-    if result.verified is False:
-        progress.close()
-        if ranks.rank == 0:
-            print(text, flush=True)
-        raise VerificationError(f"verification failed, and no file was written: {result.verdict}")
-    progress.stage("writing")
-    write_files(result, files, film)
+    with Staging() as staging:
+        recording = Recording(graph, logging, files, staging)
+        with recording.of_run():
+            result = execute(arguments.protocol, graph, arguments.params, options, watch)
+        text = json.dumps(result.to_dict()) if files.json else repr(result)
+        if result.verified is False:
+            progress.close()
+            if ranks.rank == 0:
+                print(text, flush=True)
+            raise VerificationError(f"verification failed, and no file was written: {result.verdict}")
+        progress.stage("writing")
+        write_files(result, files, film)
     return text
+
+
+def _audit(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
+    from congest.protocols.audit import audit
+
+    options, graph = RunOptions.among(vars(arguments)), _load(arguments, ranks, progress)
+    progress.stage("auditing")
+    return audit(arguments.protocol, graph, arguments.params, options, getattr(arguments, "trials", 6))
 
 
 def _info(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:

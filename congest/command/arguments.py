@@ -7,12 +7,13 @@ from typing import Any, NoReturn
 from congest import __version__
 from congest.errors import InputError, unknown
 from congest.options.parameters import REQUIRED, Vertex
-from congest.options.table import GROUPS, GraphOptions, Options, flag_of
+from congest.options.table import GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
 from congest.protocols.protocol import Protocol
 
 _TOOLS = {
     "run": "Run your own protocol from a Python file.",
+    "audit": "Check a protocol's log against the edges and the bandwidth, and test that it is local.",
     "sweep": "Run every combination in a spec, and write a table and a report.",
     "info": "Say what a graph is, and how its file was read.",
     "convert": "Write a graph in the binary format that all ranks read at once.",
@@ -67,7 +68,16 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     command, *rest = words
     if command in ("-h", "--help", "--version"):
         return f"congest {__version__}" if command == "--version" else overview()
-    protocol = None
+    protocol, auditing = None, command == "audit"
+    if auditing:
+        if not rest or rest[0].startswith("-"):
+            usage = "usage: congest audit COMMAND|FILE.py GRAPH [its parameters] [--pure] [--trials N]"
+            if {"-h", "--help"} & set(rest):
+                return f"{usage}\n\n{_TOOLS[command]}"
+            raise InputError(f"audit needs a protocol first. {usage}")
+        command, *rest = ["run", *rest] if is_file(rest[0]) else rest
+        if command in _TOOLS and command != "run":
+            raise InputError(f"{command} is no protocol, so there is nothing to audit.")
     if command == "run":
         file = next(filter(is_file, rest), None)
         protocol = as_protocol(file) if file else Protocol("run", "")
@@ -75,7 +85,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         if command not in installed():
             raise unknown("command", command, [*installed(), *_TOOLS])
         protocol = as_protocol(command)
-    parser = _Parser(command, (protocol and protocol.doc) or _TOOLS.get(command, ""))
+    parser = _Parser("audit " * auditing + command, (protocol and protocol.doc) or _TOOLS.get(command, ""))
     if command == "run":
         parser.add_argument(
             "file", metavar="FILE.py", help="holds a congest.Node class or an array protocol; FILE.py:Name picks one"
@@ -94,7 +104,10 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         _add_parameters(parser.add_argument_group("parameters"), protocol)
     if command == "info":
         parser.add_argument("--json", action="store_true", help="print one JSON object")
-    for group in GROUPS if protocol else () if command in ("sweep", "doctor") else (GraphOptions,):
+    if auditing and protocol and "trials" not in protocol.names:
+        parser.add_argument("--trials", type=int, default=6, help="how many edges to change, in turn (default 6)")
+    groups = (RunOptions, GraphOptions) if auditing else GROUPS
+    for group in groups if protocol else () if command in ("sweep", "doctor") else (GraphOptions,):
         _add_options(parser, group, protocol.names if protocol else [])
     if "-h" in rest or "--help" in rest:
         return parser.format_help().rstrip()
@@ -103,7 +116,9 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     arguments = parser.read(rest)
     if arguments.ranks is not None and not 1 <= arguments.ranks <= 1 << 20:
         raise InputError(f"-n must be from 1 to {1 << 20:,}, not {arguments.ranks}.")
-    arguments.command, arguments.protocol = command, protocol
+    if getattr(arguments, "trials", 1) < 1:
+        raise InputError("--trials must be at least 1.")
+    arguments.command, arguments.protocol = "audit" if auditing else command, protocol
     if protocol:
         given = {name[6:]: value for name, value in vars(arguments).items() if name.startswith("param ")}
         arguments.params = protocol.bind(given)

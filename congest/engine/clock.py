@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from congest.engine.carrier import Carrier
+from congest.engine.sent import Sent
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 
@@ -41,7 +43,17 @@ class Programs:
     used: set[str] = field(default_factory=set)
     #: Time that went into translating and loading them, which is no part of the run's.
     loading_seconds: float = 0.0
-    #: The last round that the watcher has seen.
+
+
+@dataclass
+class Watchers:
+    """Those who are told of each active round, once, though it may be run again."""
+
+    #: Takes the round and this rank's senders, as own vertices of the input.
+    senders: Callable[[int, Array], None] | None = None
+    #: Takes the round, whether it is on an overlay, all ranks' count of messages, and this rank's.
+    messages: Callable[[int, bool, int, Sent], None] | None = None
+    #: The last round that they have seen.
     shown: int = 0
 
 
@@ -56,9 +68,11 @@ class Clock:
         self.global_ops = self.messages = self.bits = self.max_edge_bits = 0
         #: A row for each active round, as in TRACE_COLUMNS.
         self.trace: list[tuple[int, ...]] = []
-        self.on_senders: Callable[[int, Array], None] | None = None
         self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
         self.programs: Programs = outer.programs if outer else Programs()
+        self.watchers: Watchers = outer.watchers if outer else Watchers()
+        #: In a pure run, this clock has the protocol's own time, and the carrier's has the counts.
+        self.carrier: Carrier | None = outer.carrier if outer else None
         self._began = outer.now if outer else 0
         self._streams = self._quiet_phases = self._silent_steps = 0
 
@@ -71,15 +85,29 @@ class Clock:
         self._streams += count
         return self._streams - count
 
-    def show(self, senders: Array) -> None:
-        """Tell the watcher of this round's own senders, unless the round is being run again."""
-        if self.on_senders and self.now > self.programs.shown:
-            self.programs.shown = self.now
-            self.on_senders(self.now, senders)
+    @property
+    def ledger(self) -> "Clock":
+        """The clock that has the counts of the whole run."""
+        return self.carrier.real.clock if self.carrier else self._outer.ledger if self._outer else self
+
+    @property
+    def is_nested(self) -> bool:
+        return self._outer is not None
+
+    @property
+    def on_input(self) -> bool:
+        """Whether its graph has none but the edges of the whole run's input."""
+        return not self._all_overlay and (self._outer is None or self._outer.on_input)
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether each round has to pass through `Network.tick`."""
+        return bool(self.carrier or self.watchers.senders or self.watchers.messages)
 
     def bookmark(self) -> Callable[[], None]:
         """A function that sets the clock back to this moment, for a step that must be run again."""
-        state, length, outer = dict(vars(self)), len(self.trace), self._outer and self._outer.bookmark()
+        state, length, above = dict(vars(self)), len(self.trace), self._outer or self.carrier
+        outer = above and above.bookmark()
 
         def go_back() -> None:
             vars(self).update(state)
@@ -146,6 +174,10 @@ class Clock:
         self._quiet_phases += 1
         if self._outer:
             self._outer.fall_quiet(self._outer.now, overlay)
+
+    def end_is_known(self) -> None:
+        """The vertices could tell when the last phase ended, so going on is no global op."""
+        self._quiet_phases = 0
 
     def global_op(self) -> None:
         if self._outer:

@@ -1,7 +1,8 @@
 """Declared message layouts, so that the size of every message is known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,8 +107,9 @@ class Message:
 class Layout:
     """A message's fields for one n. In memory each takes a 64-bit word, and the sender takes one more."""
 
-    def __init__(self, fields: dict[str, Field], n: int) -> None:
-        self.fields = fields
+    def __init__(self, fields: dict[str, Field], n: int, kinds: Sequence["Kind"] = ()) -> None:
+        #: If there are any, the first word is the number of one of these, and the others are its fields.
+        self.fields, self.kinds = fields, kinds
         self.column = {name: i for i, name in enumerate(fields)}
         self.bits = max(1, sum(field.width(n) for field in fields.values()))
         self.is_float = [isinstance(field, Float64) for field in fields.values()]
@@ -140,3 +142,11 @@ class Layout:
             f"round {round}: vertex {vertex} sent {name}={value!r}, which does not fit its field: "
             f"{self.fields[name]!r} holds {holds}."
         )
+
+
+class Kind(NamedTuple):
+    """One of a vertex program's kinds of message. Its bits include those that tell it from the others."""
+
+    name: str | None
+    layout: Layout
+    bits: int

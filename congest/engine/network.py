@@ -3,16 +3,19 @@
 import sys
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from congest.engine import posting
+from congest.engine.carrier import Classes, Waiting
 from congest.engine.clock import Clock, Counts, Traffic
 from congest.engine.mail import Landed, Mail, Scratch
 from congest.engine.message import Layout, Message
 from congest.engine.random import Random
+from congest.engine.sent import Sent, along, around
 from congest.errors import InputError, ModelError, placed
 from congest.formats.source import Edges
 from congest.graph import rows
@@ -26,6 +29,7 @@ from congest.ranks.group import Tally
 from congest.ranks.statistics import Statistics
 
 _NEVER = 2**62
+_BIT = Message()
 _NO_GHOSTS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
@@ -38,6 +42,10 @@ class Setting(NamedTuple):
     scratch: Scratch
     #: Turns some own vertices into vertices of the input, for the animation.
     originals: Callable[[Array], Array] = np.asarray
+    #: On a quotient, turns ids into (layer * n + the id of the class's label in the input). Collective.
+    keys: Callable[[Array], Array] | None = None
+    #: On a quotient in a pure run, the trees that carry its rounds.
+    classes: Classes | None = None
 
 
 class Network:
@@ -68,17 +76,25 @@ class Network:
     @property
     def counts(self) -> Counts:
         """The cost so far, of this network and all that were derived from it."""
-        return self.clock.counts()
+        return (self.clock if self.clock.is_nested else self.clock.ledger).counts()
+
+    @property
+    def pure(self) -> bool:
+        """Whether the run is under `--pure`, where whatever else would be a global op takes real messages."""
+        return self.clock.carrier is not None
 
     @property
     def now(self) -> int:
-        """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery."""
+        """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery.
+
+        In a pure run it leaves out the rounds that the engine puts in between.
+        """
         return self.clock.now
 
     @property
     def random(self) -> Random:
         """The vertices' random bits."""
-        return Random(self.graph, self.seed, self.clock)
+        return Random(self.graph, self.seed, self.clock, self)
 
     def capacity(self, message: Message) -> int:
         """How many such messages an edge carries in a round: at least 1, so that an excess is reported."""
@@ -91,26 +107,44 @@ class Network:
         gives on any rank. With none left, the phase ends, and going on from there is a global op.
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
         """
-        clock = self.clock
-        began = clock.now
+        armed = getattr(getattr(wake, "__self__", None), "waiting", None)
+        clock, began = self.clock, self.clock.now
         end = _NEVER if count is None else began + count
         if count is not None and end >= _NEVER:
             raise ModelError(f"a phase of {count} rounds is too long to count.")
-        while clock.now < end:
-            before = clock.now
-            yield before - began
-            if clock.now == before:
-                raise ModelError("each turn of a rounds() loop must broadcast, send or signal, on every rank.")
-            if clock.delivered > before:
-                continue
-            alarm = _NEVER
-            if wake is not None:
-                own = wake()
-                alarm = self.stats.min(_NEVER if own is None else own + began)
-            if alarm == end == _NEVER:
-                clock.fall_quiet(began, self._is_overlay)
-                return
-            clock.skip_to(max(clock.now, min(alarm, end)), self._is_overlay)
+        with self.phase(count, armed or (lambda: self.graph.ids[:0])):
+            while clock.now < end:
+                before = clock.now
+                yield before - began
+                if clock.now == before:
+                    raise ModelError("each turn of a rounds() loop must broadcast, send or signal, on every rank.")
+                if clock.delivered > before:
+                    continue
+                alarm = _NEVER
+                if wake is not None:
+                    own = wake()
+                    alarm = self.stats.min(_NEVER if own is None else own + began)
+                if alarm == end == _NEVER:
+                    self.fall_quiet(began)
+                    return
+                self.skip_to(max(clock.now, min(alarm, end)))
+
+    def phase(self, count: int | None, waiting: Waiting) -> AbstractContextManager[None]:
+        """Around a phase. Unless it has a count of rounds, a pure run has to detect its end."""
+        carrier = self.clock.carrier
+        return carrier.phase(self, waiting) if carrier and count is None else nullcontext()
+
+    def skip_to(self, round: int) -> None:
+        """Let silent rounds go by."""
+        if self.clock.carrier and round > self.clock.now:
+            self.clock.carrier.skip(self, round - self.clock.now)
+        self.clock.skip_to(round, self._is_overlay)
+
+    def fall_quiet(self, began: int) -> None:
+        """A phase has ended in silence."""
+        if self.clock.carrier:
+            self.clock.carrier.fall_quiet(self)
+        self.clock.fall_quiet(began, self._is_overlay)
 
     def broadcast(self, vertices: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which each of some own vertices sends a message to all its neighbours.
@@ -133,9 +167,10 @@ class Network:
         if most:
             self.check_load(most * layout.bits, graph.indptr[loudest])
         tally: Tally = senders, messages, messages * layout.bits, most * layout.bits
+        sent = around(graph, layout, words, vertices) if self.lists_messages else None
         if self._ranks.size > 1:
             words, tally = self._spread(board, len(words), tally)
-        self.tick(vertices, tally)
+        self.tick(vertices, tally, sent)
         return Mail(graph, self.setting.scratch, layout, Landed(words, graph.routes, tally[1], tally[3] <= layout.bits))
 
     def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
@@ -165,12 +200,13 @@ class Network:
             self.check_load(most, busiest)
         receivers = graph.rows.neighbor[edges].astype(np.int64)
         tally: Tally = len(run_starts(tails)), len(edges), bits, most
+        sent = along(graph, layout, words, edges) if self.lists_messages else None
         if self._ranks.size > 1:
             leaving = receivers >= graph.size
             words[leaving, -1] |= graph.placement.ids[receivers[leaving]]
             parcels, landed, tally = self._cross(words[leaving], tally)
             words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
-        self.tick(tails, tally)
+        self.tick(tails, tally, sent)
         lengths = graph.rows.weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
         # Each message travels along a row of its own, which holds its receiver alone.
         own_rows = np.arange(len(words) + 1)
@@ -196,8 +232,12 @@ class Network:
         tally: Tally = len(senders), count, count, min(1, count)
         parcels, receivers, tally = self._cross(np.concatenate(leaving).reshape(-1, 1), tally)
         arrived[graph.edges_to(receivers, parcels[:, 0] >> 32)] = True
-        self.tick(senders, tally)
+        self.tick(senders, tally, self.bits_on(marked.nonzero()[0]) if self.lists_messages else None)
         return arrived
+
+    def bits_on(self, slots: Array) -> Sent:
+        """A signal's messages."""
+        return along(self.graph, _BIT.layout(self.n), np.empty((1, 0), np.int64), slots, np.zeros_like(slots))
 
     def run(self, step: Any, /, **arguments: Any) -> Any:
         """Run a `Node` class or a `Protocol` on this clock. Vertices are ids, and inputs are own vertices' arrays.
@@ -210,23 +250,28 @@ class Network:
         return step.__congest_step__(self, arguments)
 
     def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
-        """The maximum over all ranks along the first axis, told to every vertex. One global op."""
+        """The maximum over all ranks along the first axis, told to every vertex. One global op.
+
+        A pure run sends the values up a tree, so give one for each own vertex, or for each edge slot.
+        """
         self.clock.global_op()
-        return self.stats.max(values, default)
+        carrier = self.clock.carrier
+        return carrier.reduce(self, np.maximum, values, default) if carrier else self.stats.max(values, default)
 
     def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
         """The minimum, likewise. One global op."""
         self.clock.global_op()
-        return self.stats.min(values, default)
+        carrier = self.clock.carrier
+        return carrier.reduce(self, np.minimum, values, default) if carrier else self.stats.min(values, default)
 
     def sum(self, values: npt.ArrayLike) -> Any:
-        """The sum, likewise, which does not depend on the order of its terms. One global op."""
+        """The sum, likewise, which does not depend on the partition. One global op."""
         self.clock.global_op()
-        return self.stats.sum(values)
+        return self.clock.carrier.reduce(self, np.add, values, None) if self.clock.carrier else self.stats.sum(values)
 
     def any(self, mask: Array) -> bool:
         """Whether a mask is true anywhere, likewise. One global op."""
-        return bool(self.max(mask.any()))
+        return bool(self.max(mask.any(axis=tuple(range(1, mask.ndim))) if self.pure else mask.any()))
 
     def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
         """A view with the edge slots in a mask, on which both ends of each edge must agree.
@@ -241,6 +286,10 @@ class Network:
 
         Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds.
         """
+        if self.pure:
+            raise InputError(
+                "--pure cannot carry an overlay, such as a graph plus its hopset: its edges are no paths of a class."
+            )
         self.clock.global_op()
         chunks = [Edges(u, v, np.asarray(lengths, np.float64))]
         built = build(self._ranks, self.n, chunks, self.graph.placement.partition, True)
@@ -273,11 +322,25 @@ class Network:
         parcels[:, -1] -= ids
         return parcels, partition.index(ids), tally
 
-    def tick(self, senders: Array, tally: Tally) -> None:
-        """Count a round: all ranks' `Traffic`, and this rank's senders for whoever watches."""
-        self.clock.tick(Traffic(*tally), self._is_overlay)
-        if tally[1] and self.clock.on_senders:
-            self.clock.show(self.setting.originals(senders))
+    @property
+    def lists_messages(self) -> bool:
+        """Whether `tick` needs a round's messages one by one."""
+        return bool(self.clock.watchers.messages or self.setting.classes)
+
+    def tick(self, senders: Array, tally: Tally, sent: Sent | None) -> None:
+        """Count a round: all ranks' `Traffic`. This rank's senders and messages are for whoever watches."""
+        clock, watchers = self.clock, self.clock.watchers
+        if clock.carrier:
+            clock.carrier.round(self, senders, tally, sent)
+        elif tally[1] and clock.is_watched and (round := clock.ledger.now + 1) > watchers.shown:
+            watchers.shown = round
+            if watchers.senders and clock.on_input:
+                watchers.senders(round, self.setting.originals(senders))
+            if watchers.messages and sent:
+                if keys := self.setting.keys:
+                    sent = sent._replace(sender=keys(sent.sender), receiver=keys(sent.receiver))
+                watchers.messages(round, self._is_overlay or not clock.on_input, tally[1], sent)
+        clock.tick(Traffic(*tally), self._is_overlay)
 
     def _check_fields(self, layout: Layout, words: Array) -> None:
         row, column = posting.check_fields(words, layout.spec)

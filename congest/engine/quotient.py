@@ -49,12 +49,20 @@ class Quotient(Network):
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
+        classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         alone = (
             ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all()
         )
         contracted = (self._stacked if alone else self._contracted)(slots, lengths, layer)
         members = partial(_members, net, self._directory.keys, self._class)
-        setting = Setting(net.clock, True, Scratch(contracted.size), members)
+        setting = Setting(
+            net.clock,
+            True,
+            Scratch(contracted.size),
+            members,
+            partial(_keys, net, contracted, self._directory.keys),
+            classes,
+        )
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
         #: For each own vertex of the quotient, its layer and the label of its class.
         self.layer, self.label = np.divmod(self._directory.keys, net.n)
@@ -123,6 +131,8 @@ class Quotient(Network):
         A vertex whose class has no edge gets `missing`, or its own entry of it.
         """
         self.clock.global_op()
+        if self.setting.classes:
+            self.setting.classes.lift(self, values)
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
         number = self._directory.numbers(classes.keys)
@@ -137,6 +147,8 @@ class Quotient(Network):
     def lift_edges(self, edges: Array) -> Array:
         """The edges of the base network that stand for some slots, as a mask that holds both ends."""
         self.clock.global_op()
+        if self.setting.classes:
+            self.setting.classes.carry(self, self.bits_on(np.arange(self.graph.indptr[-1])[edges]), once=True)
         graph, witness = self._base.graph, distinct(self._witnesses(edges))
         u, v = witness >> 32, witness & 0xFFFFFFFF
         near, far = np.concatenate([u, v]), np.concatenate([v, u])
@@ -144,6 +156,12 @@ class Quotient(Network):
         mask = np.zeros(graph.indptr[-1], bool)
         mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
         return mask
+
+
+def _keys(base: Network, contracted: Graph, keys: Array, ids: Array) -> Array:
+    """See `Setting.keys`. A quotient of a quotient takes the layers of its base."""
+    found = contracted.placement.fetch(keys, ids)
+    return base.setting.keys(found % base.n) if base.setting.keys else found
 
 
 def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Array:

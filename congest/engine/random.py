@@ -11,11 +11,18 @@ from congest.kernels.arrays import Array
 class Random:
     """Each call opens the run's next stream, so all ranks must make the same calls in the same order."""
 
-    def __init__(self, graph: Graph, seed: int, clock: Clock) -> None:
-        self._graph, self._seed, self._clock = graph, seed, clock
+    def __init__(self, graph: Graph, seed: int, clock: Clock, net: object) -> None:
+        self._graph, self._seed, self._clock, self._net = graph, seed, clock, net
 
     def _key(self) -> int:
         return randomness.stream_key(self._seed, self._clock.next_stream())
+
+    def _shared_key(self) -> int:
+        self._clock.global_op()
+        key = self._key()
+        if self._clock.carrier:
+            self._clock.carrier.share(key)
+        return key
 
     def uniform(self) -> Array:
         """For each own vertex, a number strictly between 0 and 1."""
@@ -32,17 +39,18 @@ class Random:
         return draws.astype(np.int64)
 
     def edge_uniform(self) -> Array:
-        """For each edge slot, a number between 0 and 1 that both ends of the edge know."""
+        """For each edge slot, a number between 0 and 1 that both ends of the edge know. If pure, after a round."""
         graph = self._graph
         u, v = graph.ids[graph.tail], graph.neighbor_ids()
-        return randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
+        drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
+        if self._clock.carrier:
+            self._clock.carrier.tell_edges(self._net, drawn)
+        return drawn
 
     def permutation(self) -> Array:
         """Each own vertex's place in a random order of all vertices. One global op."""
-        self._clock.global_op()
-        return randomness.permuted(self._key(), self._graph.ids, self._graph.n)
+        return randomness.permuted(self._shared_key(), self._graph.ids, self._graph.n)
 
     def shared(self, count: int) -> Array:
         """Numbers between 0 and 1 that every vertex knows. One global op."""
-        self._clock.global_op()
-        return randomness.uniform(self._key(), np.arange(count))
+        return randomness.uniform(self._shared_key(), np.arange(count))

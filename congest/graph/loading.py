@@ -4,6 +4,8 @@ import os
 import time
 from typing import Any
 
+import numpy as np
+
 from congest.errors import InputError
 from congest.formats.source import Source
 from congest.graph import generators
@@ -57,6 +59,8 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
             notice(f"{name}: merged {merged} and dropped {built.loops:,} self-loops.")
         if law and not (options.unweighted and source.reading == "generated"):
             loaded = generators.with_weights(loaded, law, options.graph_seed)
+        if options.largest_component:
+            loaded, source = _largest(loaded, source, options, name)
         # Part of partitioning, so not left for the first round to build.
         _ = loaded.routes
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
@@ -64,6 +68,22 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
             source.labels, name, source.reading, source.positions, time.perf_counter() - began, token
         )
     return loaded
+
+
+def _largest(graph: Graph, source: Source, options: GraphOptions, name: str) -> tuple[Graph, Source]:
+    # SciPy takes time to load.
+    from congest.graph.components import largest_component
+
+    graph.origin = Origin(source.labels)
+    part, ranks = largest_component(graph, source), graph.ranks
+    if part.n == graph.n:
+        return graph, source
+    weighted = ranks.total(graph.weighted and bool(np.any(part.chunks[0].weight != 1))) > 0
+    kept = build(
+        ranks, part.n, part.chunks, partition_of(options.partition, ranks, part.n, part.chunks), weighted
+    ).graph
+    notice(f"{name}: kept {kept.n:,} of {graph.n:,} vertices and {kept.m:,} of {graph.m:,} edges.")
+    return kept, part
 
 
 def open_source(ranks: Ranks, graph: Any, options: GraphOptions) -> Source:

@@ -82,6 +82,7 @@ class GraphOptions(Options):
     encoding: str | None = _reserved(None, "of a text file that is neither Unicode nor Windows-1252")
     weights: str | None = _reserved(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
     graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
+    largest_component: bool = _new(False, "keep that connected component alone", type=bool)
     partition: str = _reserved("block", "of the vertices (default block)", choices=("block", "hash", "metis"))
 
     @property
@@ -115,9 +116,12 @@ class RunOptions(Options):
     max_rounds: int | None = _reserved(None, "fail after this many simulated rounds", "R", int)
     verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
     engine: str = _new("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
+    pure: bool = _new(False, "send real messages in place of global ops and overlay rounds", type=bool)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.pure, bool):
+            raise InputError(f"pure must be true or false, not {self.pure!r}.")
         if not isinstance(self.seed, numbers.Integral):
             raise InputError(f"the seed must be a whole number, not {self.seed!r}.")
         if self.max_rounds is not None and (not isinstance(self.max_rounds, int) or self.max_rounds < 1):
@@ -148,6 +152,26 @@ class OutputOptions(Options):
     trace: PathLike | None = _reserved(None, "a row for each active round", "FILE.csv")
 
 
-GROUPS = (RunOptions, OutputOptions, GraphOptions)
+@dataclass(frozen=True)
+class LogOptions(Options):
+    """Which messages to record. In Python, `log=True` keeps them in memory."""
+
+    title = "the log"
+    log: PathLike | bool | None = _new(None, "every message, as .csv or .parquet", "FILE")
+    log_vertices: Any = _new(None, "only what these send or receive", "A,B,C")
+    log_rounds: Any = _new(None, "only these rounds", "3,10-12")
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.log, str | os.PathLike | bool | None):
+            raise InputError(f"log must be a file's name or True, not {self.log!r}.")
+        if self.log in (None, False) and not (self.log_vertices is None and self.log_rounds is None):
+            raise InputError("--log-vertices and --log-rounds narrow a log, so they need --log.")
+
+    @property
+    def path(self) -> PathLike | None:
+        return None if isinstance(self.log, bool) else self.log
+
+
+GROUPS = (RunOptions, OutputOptions, LogOptions, GraphOptions)
 RESERVED = {name for group in GROUPS for name, option in group.table().items() if option.reserved}
 RESERVED |= {"graph", "gather", "h", "help", "ranks", "n", "m"}

@@ -81,6 +81,11 @@ class Alarms:
             if not self._open_window():
                 return None
 
+    def waiting(self) -> Array:
+        """The armed vertices that have yet to be returned."""
+        later = np.append(self._vertices[self._at :], np.flatnonzero(self._all_times >= self._end))
+        return np.asarray(later[self._armed[later]])
+
     def _open_window(self) -> bool:
         if not self._window_ends:
             return False

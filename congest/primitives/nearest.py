@@ -58,7 +58,8 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
         return heard
 
     # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
-    if net.stats.max(((center := told(found.center)) != found.center).any()):
+    stale = (center := told(found.center)) != found.center
+    if net.any(stale) if net.pure else net.stats.max(stale.any()):
         found |= net.run(_FollowParents, **found, told_center=center, told_distance=told(found.distance))
     return Trees(**found)
 

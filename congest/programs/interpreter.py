@@ -1,5 +1,6 @@
 """Runs nodes as the Python objects that they are. This defines what a program means."""
 
+import contextlib
 import copy
 import heapq
 import random
@@ -137,11 +138,11 @@ class Interpreter:
 
     def run(self, patience: float = float("inf")) -> Outcome | None:
         """Run all the rounds. None if that takes more calls and messages than `patience`. Collective."""
-        net, calls, before = self.job.net, 0, self.job.net.counts
+        net, calls, before = self.job.net, 0, self.job.net.clock.counts()
         self.make(np.arange(self.graph.size))
-        with watched(self.job):
+        with watched(self.job), contextlib.closing(net.rounds(self.job.rounds, self._next_turn)) as rounds:  # type: ignore[type-var]
             self.start()
-            for step, now in enumerate(net.rounds(self.job.rounds, self._next_turn)):
+            for step, now in enumerate(rounds):
                 calls += self.deliver(now + 1, self._exchange())
                 # An exchange costs about what 30 messages do.
                 if step % 8 == 7 and net.clock.messages - before.messages + 30 * step + net.stats.sum(calls) > patience:
@@ -158,7 +159,8 @@ class Interpreter:
                 first.setdefault(name, (port.id, at))
         uses = sorted((*place, name) for seen in self.graph.ranks.share(first) for name, place in seen.items())
         columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}
-        return Outcome(columns, edges, max((port.draws for _, port in self.nodes.values()), default=0))
+        ports = [port for _, port in self.nodes.values()]
+        return Outcome(columns, edges, max((port.draws for port in ports), default=0), all(p.halted for p in ports))
 
     def rows(self) -> list[dict[str, Any]]:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
@@ -192,6 +194,10 @@ class Interpreter:
             placed(error, 0, port.id)
             raise
 
+    def waiting(self) -> Array:
+        """The vertices that have an alarm set."""
+        return np.array([index for _, index in self.alarms if not self.nodes[index][1].halted], np.int64)
+
     def _next_turn(self) -> int | None:
         """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
         while self.alarms and self.nodes[self.alarms[0][1]][1].halted:
@@ -206,9 +212,8 @@ class Interpreter:
         try:
             inbox = net.post(ranges(first, count), kinds.wire, words, np.array(kinds.bits)[words[:, 0]]).each()
         except RoundLimitError as error:
-            ports = (self.nodes[index][1] for _, index in self.alarms)
             letters = kinds.opened(self.graph.ids[self.graph.tail[first]], packed.T)
-            raise stalled(self.job, error, letters, [port.id for port in ports if not port.halted]) from None
+            raise stalled(self.job, error, letters, self.graph.ids[self.waiting()].tolist()) from None
         letters = kinds.opened(inbox.sender, [getattr(inbox, word) for word in kinds.wire.fields])
         starts = run_starts(inbox.vertex)
         bounds = [*starts.tolist(), len(letters)]

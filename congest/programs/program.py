@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from congest.engine.message import Int, Layout, Message
+from congest.engine.message import Int, Kind, Layout, Message
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
@@ -73,7 +73,9 @@ class Kinds:
         self.bits = [max(1, tag + layout.bits * bool(layout.fields)) for layout in self.layouts]
         self.width = max(len(layout.fields) for layout in self.layouts)
         #: What the engine carries: the kind's number, and the bits of its fields.
-        self.wire = Layout({f"word{i}": Int(64) for i in range(1 + self.width)}, n)
+        self.wire = Layout(
+            {f"word{i}": Int(64) for i in range(1 + self.width)}, n, [*map(Kind, self.names, self.layouts, self.bits)]
+        )
         head = ["sender", "kind"] if self.named else ["sender"]
         self.letters: list[Any] = [_letter(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
@@ -153,3 +155,5 @@ class Outcome:
     edges: Array | None
     #: The most random numbers that one vertex drew.
     draws: int
+    #: Whether all of them called `halt`.
+    halted: bool = False

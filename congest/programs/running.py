@@ -1,5 +1,6 @@
 """Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
 
+import contextlib
 import inspect
 import time
 from collections.abc import Callable
@@ -29,8 +30,8 @@ _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TE
 _TRANSLATIONS: dict[Any, Translation] = {}
 
 
-def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]) -> Outcome:
-    """Run a node at every vertex. Each column of the outcome has one type on all ranks. Collective."""
+def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool = False) -> Outcome:
+    """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
     for name in ("start", "receive", "output"):
         if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
             raise ModelError(f"{program.__name__}.{name} must be a plain method: it is called anew in each round.")
@@ -41,7 +42,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
-    outcome = _on_some_engine(job, declared)
+    outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if program.receive is BaseNode.receive and net.clock.messages > before:
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
@@ -79,6 +80,30 @@ def _input(net: Network, parameter: Parameter, given: Any) -> Array:
     if not fits:
         raise InputError(f"the input {parameter.name} must hold values of type {parameter.per_vertex.__name__}.")
     return typed
+
+
+def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
+    """A vertex that halts knows that its output is final. If all do, a pure run need not detect the end."""
+    clock, carrier = job.net.clock, job.net.clock.carrier
+    methods = [method for _, method in inspect.getmembers(job.program, inspect.isfunction)] if carrier else []
+    halts = any("halt" in method.__code__.co_names for method in methods if method is not BaseNode.halt)
+    if carrier is None or job.rounds is not None or not halts:
+        return None
+    go_back, watchers = clock.bookmark(), clock.watchers
+    shown, watchers.shown = watchers.shown, at.NEVER
+    try:
+        with carrier.without_detecting(), job.net.graph.ranks.together():
+            outcome = _on_some_engine(job, declared)
+        local = not job.net.stats.max(not outcome.halted)
+    except Exception:
+        # The run below raises it again, with the watchers looking on.
+        local, outcome = True, None
+    watchers.shown = shown
+    if local and outcome and not (watchers.senders or watchers.messages):
+        return outcome
+    go_back()
+    with carrier.without_detecting() if local else contextlib.nullcontext():
+        return _on_some_engine(job, declared)
 
 
 def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:

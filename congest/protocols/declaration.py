@@ -62,14 +62,14 @@ class Declaration:
         """Of the parameters."""
         return [parameter.name for parameter in self.parameters]
 
-    def hook(self, kind: str) -> Any:
-        """A hook as a function, imported if it was given by name, or None."""
+    def hook(self, kind: str, whole_run: bool = False) -> Any:
+        """A hook as a function, imported if it was given by name, or None. With `whole_run`, nothing follows it."""
         hook = self.hooks[kind]
         hook = pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
         if isinstance(hook, type) and hasattr(hook, "__congest_step__"):
             from congest.results.programs import run_to_result
 
-            return functools.partial(run_to_result, hook)
+            return functools.partial(run_to_result, hook, whole_run)
         return hook
 
     def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:

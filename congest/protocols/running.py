@@ -1,6 +1,7 @@
 """Run a protocol on a graph, time it, describe it and verify it."""
 
 import contextvars
+import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,14 +16,17 @@ from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
 from congest.kernels.cache import COMPILING
-from congest.options.table import GraphOptions, RunOptions
+from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOptions
 from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.declaration import Declaration
+from congest.protocols.recording import Recording
 from congest.ranks.agreement import agree
 from congest.ranks.group import world
 from congest.ranks.memory import peak_memory_mb, release_if_large
+from congest.results import outputs
 from congest.results.result import Result, gathered, of_run, revised
 from congest.results.run import Run
+from congest.results.staging import Staging
 from congest.results.table import Table, number_added_vertices, sorted_across
 
 #: The network of the protocol that is running.
@@ -34,7 +38,7 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
     ranks = graph.ranks if isinstance(graph, Graph) else world()
     with ranks.together():
         reading, own = GraphOptions.table(protocol.names), protocol.names
-        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), "gather"]):
+        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), "gather"]):
             raise unknown("argument", name, valid)
         params = protocol.bind({name: arguments[name] for name in own if name in arguments})
         given = {name: arguments[name] for name in reading if name in arguments}
@@ -44,10 +48,20 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
         agree(
             ranks, {"the graph": "a loaded one" if isinstance(graph, Graph) else "one to load", "gather": bool(gather)}
         )
+        logging, inputs = (
+            LogOptions.among(arguments, own),
+            [x for x in (graph, *params.values()) if isinstance(x, str | os.PathLike)],
+        )
+        outputs.check(OutputOptions(), ranks, *map(str, inputs), log=logging.path)
         loaded = graph if isinstance(graph, Graph) else load(graph, **given)
-        result = execute(protocol, loaded, params, options)
-        if result.verified is False:
-            raise VerificationError(result.verdict)
+        with Staging() as staging:
+            recording = Recording(loaded, logging, OutputOptions(), staging)
+            with recording.of_run():
+                result = execute(protocol, loaded, params, options, recording.watch)
+            if result.verified is False:
+                raise VerificationError(result.verdict)
+        ranks.barrier()
+        result = recording.attached(result)
         return gathered(result, everywhere=True) if gather else result
 
 
@@ -63,7 +77,15 @@ def execute(
     agree_on_call(protocol, graph, params, options)
     if options.verify and not protocol.hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
-    net, body = _network(protocol, graph, options), protocol.hook("run")
+    net = _network(protocol, graph, options)
+    body, pure = protocol.hook("run", not net.clock.is_nested), None
+    if options.pure and not net.pure:
+        if net.clock.is_nested:
+            raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
+        # This loads the vertex programs' translator.
+        from congest.pure.carrier import Pure
+
+        net.clock.carrier = pure = Pure(net)
     arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
     if _RUNNING.get() is None or options.engine != "auto":
         net.clock.programs.engine = options.engine
@@ -82,6 +104,7 @@ def execute(
         raise
     draft = Result(Table.of_vertices(net, draft)) if isinstance(draft, dict) else draft
     elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent
+    loading -= pure.real.clock.programs.loading_seconds if pure else 0
     loading = min(elapsed, net.stats.max(programs.loading_seconds + COMPILING.seconds - loading))
     if not isinstance(draft, Result):
         raise ModelError(
@@ -102,16 +125,21 @@ def execute(
     given = {p.name: arguments[p.name] for p in protocol.parameters if p.per_vertex}
     inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
     added = number_added_vertices(net, [draft.table, *draft.tables.values()])
-    costs = net.counts, list(net.clock.trace), net.bandwidth, seconds, usage()
+    costs = net.counts, list((pure.real if pure else net).clock.trace), net.bandwidth, seconds, usage()
     engine = "interpreted" if "interpreted" in programs.used else "compiled" if programs.used else None
-    run = Run(protocol, params, int(options.seed), graph, draft.table, added, *costs, engine)
-    del net
+    run = Run(
+        protocol, params, int(options.seed), graph, draft.table, added, *costs, engine, pure.phases() if pure else None
+    )
+    del net, pure
     release_if_large(int(graph.indptr[-1]))
     # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
     result = of_run(draft, run, draft.tables | inputs)
     if measure := protocol.hook("measure"):
         free = Network(graph, options.seed, "unlimited")
         _within(free, measure, free, result)
+        if run.phases and run.phases["tree"]:
+            # The theory's bound knows nothing of a tree.
+            result.bounds.pop("rounds", None)
     run = replace(run, rows=sorted_across(result.table, ranks), usage=usage())
     result = of_run(result, run, {name: sorted_across(table, ranks) for name, table in result.tables.items()})
     return _verified(result, graph, protocol.hook("verify")) if options.verify else result
@@ -134,6 +162,8 @@ def _network(protocol: Declaration, graph: Graph, options: RunOptions) -> Networ
         return Network(graph, options.seed, options.bandwidth, limit)
     # Only a view of the running graph is sure to have none but its edges.
     foreign = outer.setting.overlay or graph.placement is not outer.graph.placement
+    if foreign and outer.pure:
+        raise InputError("--pure cannot carry a run on another graph than the input, or a view of it.")
     asked = options.bandwidth_bits(graph.n) if options.bandwidth else None
     bandwidth = min(filter(None, [outer.bandwidth, asked]), default="unlimited")
     setting = Setting(Clock(limit, outer.clock, foreign), False, Scratch(graph.size))

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from congest.formats.guard import FORMULA, PLAIN_NUMBER
 from congest.formats.labels import Names
+from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
@@ -40,17 +41,20 @@ def _arrow(values: Array) -> Any:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
+def label_column(graph: Graph, ids: Array) -> Any:
+    """Collective."""
+    if not isinstance(graph.origin.labels, Names):
+        return _arrow(graph.labels_of(ids))
+    names = graph.origin.labels.names
+    whole = all(type(name) is int and abs(name) < 2**63 for name in names)
+    column = pa.array(list(names) if whole else [str(name) for name in names], None if whole else pa.large_string())
+    return column.take(_arrow(ids))
+
+
 def _labels(run: Run, ids: Array) -> Any:
     """Collective."""
     graph = run.graph
-    own = np.where((ids >= 0) & (ids < graph.n), ids, 0)
-    if isinstance(graph.origin.labels, Names):
-        names = graph.origin.labels.names
-        whole = all(type(name) is int and abs(name) < 2**63 for name in names)
-        column = pa.array(list(names) if whole else [str(name) for name in names], None if whole else pa.large_string())
-        column = column.take(_arrow(own))
-    else:
-        column = _arrow(graph.labels_of(own))
+    column = label_column(graph, np.where((ids >= 0) & (ids < graph.n), ids, 0))
     if run.added:
         numbers = _arrow(ids - graph.n).cast(pa.large_string())
         added = pc.utf8_replace_slice(numbers, 0, 0, run.added_prefix)
@@ -132,22 +136,36 @@ def write_csv(ranks: Ranks, table: Any, stream: IO[bytes] | None, raw_labels: bo
     return digest.hexdigest()
 
 
-def write_parquet(ranks: Ranks, table: Any, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
-    """Row groups have a fixed size, so the file's bytes do not depend on the ranks. Collective."""
-    import pyarrow.parquet as pq
+class ParquetRows:
+    """Row groups have a fixed size, so the file's bytes do not depend on how the rows come."""
 
+    def __init__(self, stream: IO[bytes], schema: Any) -> None:
+        import pyarrow.parquet as pq
+
+        self._writer, self._waiting = pq.ParquetWriter(stream, schema), pa.Table.from_batches([], schema)
+
+    def add(self, table: Any) -> None:
+        self._waiting = pa.concat_tables([self._waiting, table])
+        while len(self._waiting) >= _BATCH_ROWS:
+            self._writer.write_table(self._waiting.slice(0, _BATCH_ROWS).combine_chunks())
+            self._waiting = self._waiting.slice(_BATCH_ROWS)
+
+    def close(self) -> None:
+        if len(self._waiting):
+            self._writer.write_table(self._waiting.combine_chunks())
+        self._writer.close()
+
+    def __del__(self) -> None:
+        # After a failure the stream is gone, and Arrow would complain of that.
+        self._writer.is_open = False
+
+
+def write_parquet(ranks: Ranks, table: Any, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
+    """Collective."""
     schema = table.schema.with_metadata(metadata)
-    pieces = (batch.serialize().to_pybytes() for batch in table.to_batches(_BATCH_ROWS))
-    batches = (pa.ipc.read_record_batch(pa.py_buffer(piece), schema) for piece in in_turn(ranks, pieces))
-    if stream is None:
-        list(batches)
-        return
-    with pq.ParquetWriter(stream, schema) as writer:
-        waiting = pa.Table.from_batches([], schema)
-        for batch in batches:
-            waiting = pa.concat_tables([waiting, pa.Table.from_batches([batch])])
-            if len(waiting) >= _BATCH_ROWS:
-                writer.write_table(waiting.slice(0, _BATCH_ROWS).combine_chunks())
-                waiting = waiting.slice(_BATCH_ROWS)
-        if len(waiting):
-            writer.write_table(waiting.combine_chunks())
+    rows = stream and ParquetRows(stream, schema)
+    for piece in in_turn(ranks, (batch.serialize().to_pybytes() for batch in table.to_batches(_BATCH_ROWS))):
+        assert isinstance(rows, ParquetRows)
+        rows.add(pa.Table.from_batches([pa.ipc.read_record_batch(pa.py_buffer(piece), schema)]))
+    if isinstance(rows, ParquetRows):
+        rows.close()

@@ -16,16 +16,23 @@ from congest.results.records import record_of, sidecar_of
 from congest.results.run import Run
 from congest.results.staging import Staging, check_writable
 
-_SUFFIXES = {"out": (".csv", ".parquet"), "trace": (".csv",), "plot": (".png", ".pdf", ".svg"), "animate": (".gif",)}
+_SUFFIXES: dict[str, tuple[str, ...]] = {
+    "out": (".csv", ".parquet"),
+    "trace": (".csv",),
+    "plot": (".png", ".pdf", ".svg"),
+    "animate": (".gif",),
+}
+_SUFFIXES["log"] = _SUFFIXES["out"]
 
 
-def check(files: OutputOptions, ranks: Ranks, *inputs: str) -> None:
+def check(files: OutputOptions, ranks: Ranks, *inputs: str, log: PathLike | None = None) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output. Collective."""
     # Only rank 0 writes, so the other ranks' paths matter only by their kind.
-    agree(ranks, {f"--{flag}": (path := getattr(files, flag)) and Path(path).suffix for flag in _SUFFIXES})
+    paths = vars(files) | {"log": log}
+    agree(ranks, {f"--{flag}": (path := paths[flag]) and Path(path).suffix for flag in _SUFFIXES})
     taken = {os.path.realpath(path): "an input" for path in inputs}
     for flag, suffixes in _SUFFIXES.items():
-        if (path := getattr(files, flag)) is None:
+        if (path := paths[flag]) is None:
             continue
         if Path(path).suffix.lower() not in suffixes:
             raise InputError(f"--{flag} {os.fspath(path)}: the name must end in {' or '.join(suffixes)}.")
@@ -42,9 +49,7 @@ def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], 
     with Staging() as staging:
         if files.out is not None:
             _write_table(run, files.out, staging, record_of(run) if tied else None, files.raw_labels)
-        if files.trace is not None and ranks.rank == 0:
-            with staging.open(files.trace) as stream:
-                stream.writelines((",".join(map(str, row)) + "\n").encode() for row in [TRACE_COLUMNS, *run.trace])
+        write_trace(staging, ranks, files.trace, run.trace)
         if files.plot is not None or film is not None:
             # Matplotlib takes a second to load.
             from congest.results import plots
@@ -57,6 +62,12 @@ def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], 
                 with staging.open(files.animate) as stream:
                     plots.animate(graph, run, result.table, frames, stream)
         ranks.barrier()
+
+
+def write_trace(staging: Staging, ranks: Ranks, path: PathLike | None, trace: list[tuple[int, ...]]) -> None:
+    if path is not None and ranks.rank == 0:
+        with staging.open(path) as stream:
+            stream.writelines((",".join(map(str, row)) + "\n").encode() for row in [TRACE_COLUMNS, *trace])
 
 
 def _write_table(run: Run, path: PathLike, staging: Staging, record: dict[str, Any] | None, raw_labels: bool) -> None:

@@ -9,9 +9,9 @@ from congest.results.result import Result
 from congest.results.table import Table
 
 
-def run_to_result(program: type[BaseNode], net: Network, /, **arguments: Any) -> Result:
+def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **arguments: Any) -> Result:
     """A row for each vertex; or for each edge that either end kept, with any other outputs in the table "vertices"."""
-    outcome, graph = run_program(net, program, arguments), net.graph
+    outcome, graph = run_program(net, program, arguments, last), net.graph
     vertices = Table.of_vertices(net, outcome.columns, ids=ids_among(program))
     if outcome.edges is None:
         return Result(vertices)

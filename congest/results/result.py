@@ -71,6 +71,13 @@ class Result:
         for values in (counts, known["table"].columns if "table" in known else {}, known.get("figures", {})):
             if name in values:
                 return values[name]
+        # These come last, since a user's column may have such a name.
+        if name == "phases" and "_run" in known:
+            return known["_run"].phases
+        if name == "log":
+            if "_log" not in known:
+                raise AttributeError("the result has no log. Run with log=True, or with a file's name.")
+            return known["_log"]() if callable(known["_log"]) else known["_log"]
         raise AttributeError(f"the result has no column, figure or count {name!r}.")
 
     def __dir__(self) -> list[str]:
@@ -129,6 +136,7 @@ class Result:
             "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
             **dataclasses.asdict(self.counts),
             "bandwidth_bits": self.bandwidth_bits,
+            "phases": self._run.phases,
             "result": self.figures,
             "bounds": {name: bound.value for name, bound in self.bounds.items()},
             "remarks": self.remarks,

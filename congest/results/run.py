@@ -45,6 +45,8 @@ class Run:
     usage: list[dict[str, Any]]
     #: How its vertex programs ran, if it had any: "interpreted" if one did.
     engine: str | None
+    #: In a pure run, the rounds by what they were for.
+    phases: dict[str, int] | None = None
 
     @property
     def shown_params(self) -> dict[str, Any]:

@@ -39,8 +39,15 @@ def summary(
         lines.append(f"  {name:{width}} {show(value):>13} {show(bound[0]):>11}  {bound[1]}".rstrip())
     lines.append("")
     remarks = list(remarks)
-    if run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
+    if run.phases:
+        model = "CONGEST" if run.bandwidth_bits else "LOCAL"
+        split = (
+            "{tree:,} for the tree, {agreeing:,} for agreeing, {detecting:,} for detecting the end, and {protocol:,}"
+        )
+        remarks.append(f"A pure {model} run. Its rounds: {split.format(**run.phases)} for the protocol itself.")
+    elif run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
         remarks.append("A pure CONGEST run: no overlay rounds and no global ops.")
+        remarks.append("--pure would also count the rounds until each vertex knows that its output is final.")
     if verdict:
         remarks.append(f"Verified: {verdict}")
     lines += [textwrap.fill(remark, 100) for remark in remarks]

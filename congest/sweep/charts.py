@@ -67,7 +67,7 @@ def charts(spec: Spec, rows: list[Row]) -> Iterator[Chart]:
     rows = [row for row in rows if row["rounds"] is not None]
     if not rows:
         return
-    settings = [name for name in [*(p.name for p in spec.protocol.parameters), "bandwidth"] if name in rows[0]]
+    settings = [name for name in [*(p.name for p in spec.protocol.parameters), "bandwidth", "pure"] if name in rows[0]]
     varied = [name for name in ["graph", *settings] if len({str(row[name]) for row in rows}) > 1]
     quality = spec.protocol.quality or [name for name in rows[0] if f"bound_{name}" in rows[0]]
     measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in rows[0] else name for name in quality)]

@@ -81,11 +81,12 @@ class Folder:
         figures = dict.fromkeys(name for report in reports for name in report.get("result", {}))
         bounds = dict.fromkeys(name for report in reports for name in report.get("bounds", {}))
         shown = [parameter.name for parameter in spec.protocol.parameters if not parameter.python_only]
-        rows = []
+        rows, any_pure = [], any(run.options.pure for run in spec.runs)
         for run, report in zip(spec.runs, reports, strict=True):
             size, seconds = report.get("graph", {}), report.get("seconds", {})
             row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.options.seed}
             row |= {name: run.params[name] for name in shown} | {"bandwidth": run.options.bandwidth}
+            row |= {"pure": run.options.pure} if any_pure and "pure" not in row else {}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
             row |= {f"result_{name}" if name in row else name: report.get("result", {}).get(name) for name in figures}
             row |= {f"bound_{name}": report.get("bounds", {}).get(name) for name in bounds}
@@ -100,10 +101,14 @@ class Folder:
             for run, row in zip(spec.runs, rows, strict=True)
         ]
         names = [parameter.name for parameter in spec.protocol.parameters if not parameter.python_only]
-        defaults = {parameter.name: _cell(parameter.default) for parameter in spec.protocol.parameters}
+        defaults = {"pure": "false"} | {
+            parameter.name: _cell(parameter.default) for parameter in spec.protocol.parameters
+        }
 
         def place(entry: Row) -> str:
-            cells = [entry["cells"].get(name, defaults.get(name)) for name in ("graph", "seed", "bandwidth", *names)]
+            cells = [
+                entry["cells"].get(name, defaults.get(name)) for name in ("graph", "seed", "bandwidth", "pure", *names)
+            ]
             return json.dumps([entry["protocol"], entry["reading"], cells], sort_keys=True)
 
         replaced = set(map(place, entries))

@@ -22,7 +22,7 @@ MOST_RUNS = 1_000_000
 _GRAPH_KEYS = {name: option.type for name, option in GraphOptions.table().items()}
 _RUN_KEYS = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
 _KEYS: dict[str, Any] = {"protocol": str, "graphs": list, "seeds": int | list, "params": dict, "title": str}
-_KEYS |= {"pictures": bool, **_RUN_KEYS, **_GRAPH_KEYS, "bandwidth": int | str | list}
+_KEYS |= {"pictures": bool, **_RUN_KEYS, **_GRAPH_KEYS, "bandwidth": int | str | list, "pure": bool | list}
 
 
 @dataclass
@@ -154,7 +154,7 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     seeds = table.get("seeds", 1)
     seeds = range(seeds) if isinstance(seeds, int) else seeds
     given = {name.replace("-", "_"): _listed(values) for name, values in table.get("params", {}).items()}
-    bandwidths = _listed(table.get("bandwidth"))
+    bandwidths = [*itertools.product(_listed(table.get("bandwidth")), _listed(table.get("pure", False)))]
     count = math.prod(map(len, [inputs, seeds, bandwidths, *given.values()]))
     if not 1 <= count <= MOST_RUNS or not all(type(seed) is int for seed in seeds):
         raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
@@ -163,7 +163,7 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
 
     code = [protocol.name, _code_digests(file_of(named)) if is_file(named) else None]
     runs = {}
-    for graph, params, bandwidth, seed in itertools.product(inputs, settings, bandwidths, seeds):
+    for graph, params, (bandwidth, pure), seed in itertools.product(inputs, settings, bandwidths, seeds):
         params = {
             name: locate(value) if name in files and isinstance(value, str) else value for name, value in params.items()
         }
@@ -171,8 +171,9 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         chosen = {p.name: params[p.name] for p in protocol.parameters if params[p.name] != p.default}
         chosen |= {name: _digest(str(chosen[name])) or chosen[name] for name in files & chosen.keys()}
         reading = {name: value for name, value in graph.options.items() if name != "partition"}
-        how = RunOptions.among(table | {"bandwidth": bandwidth, "seed": seed})
+        how = RunOptions.among(table | {"bandwidth": bandwidth, "seed": seed, "pure": pure})
         identity = [code, _digest(graph.location) or graph.location, reading, chosen, bandwidth, seed, how.verify]
+        identity += ["pure"] * how.pure
         key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
         runs[graph.name, key] = Run(graph, params, how, key, bool(table.get("pictures")) and seed == seeds[0])
     return Spec(text, table.get("title", path.stem), protocol, table["protocol"], [*runs.values()])

@@ -9,7 +9,6 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from algorithms import cluster
-from algorithms.clustering.trees import est
 from tests.graphs import graphs, matrix_of, real, refused, whole
 
 
@@ -41,27 +40,17 @@ def test_counts_of_a_known_run():
 
 
 @pytest.mark.parametrize("weights", [None, "uniform:0.5,1.5"])
-def test_a_change_far_away_is_not_heard(weights, monkeypatch):
+def test_a_change_far_away_is_not_heard(weights):
     near = whole("grid:12x12", weights=weights)
     shifts = np.random.default_rng(1).exponential(2, 144)
-    heard, broadcast = [], congest.Network.broadcast
-
-    def listening(net, *arguments, **fields):
-        mail = broadcast(net, *arguments, **fields)
-        inbox = mail.each()
-        heard.extend((net.clock.now, *row) for row in inbox._matrix.T[inbox.vertex == watched].tolist())
-        return mail
-
-    monkeypatch.setattr(congest.Network, "broadcast", listening)
     differed = 0
     for watched in (0, 30, 77, int(shifts.argmax())):
         hops = dijkstra(near.matrix(), indices=watched, unweighted=True)
         for t in (1, 2, 4, 7):
             logs = []
             for keep in (slice(None), np.minimum(hops[near.u], hops[near.v]) <= t):
-                heard.clear()
-                est(congest.Network(congest.load(near.matrix(keep))), shifts)
-                logs.append(list(heard))
+                log = cluster(near.matrix(keep), 0.5, shifts=shifts, log=True, log_vertices=watched).log
+                logs.append([row for row in zip(*log.values(), strict=True) if row[2] == watched])
             assert [row for row in logs[0] if row[0] <= t] == [row for row in logs[1] if row[0] <= t]
             differed += logs[0] != logs[1]
     assert differed, "the change should be heard later"

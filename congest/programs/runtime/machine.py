@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from congest.engine.sent import Sent, around
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 from congest.kernels.randomness import stream_key
@@ -107,23 +108,40 @@ class Machine:
             sample = np.sort(self._arrays[at.LATE][:: net.graph.size // 1024])
             sample = sample[sample > 0] if sample[-1] else np.ones(1)
             m[at.HORIZON + 1 : at.HORIZON + 3] = sample[len(sample) // 100], sample[len(sample) // 8]
-        while m[at.NOW] < m[at.END]:
-            safe = 0 if witness or clock.on_senders else clock.safe_steps()
-            if safe > 0 and (count := exchange.spin(steps[:safe]) if exchange else rounds.spin(self._c, steps[:safe])):
-                clock.tick_all(steps[:count], overlay)
-                silent = steps[count - 1, 2] == 0
-            else:
-                silent = self._one_round(exchange, witness)
-            if silent:
-                turn = net.stats.min(alarms.next_turn(self._c))
-                if turn == m[at.END] == at.NEVER:
-                    clock.fall_quiet(began, overlay)
-                    break
-                m[at.NOW] = max(m[at.NOW], min(turn, m[at.END]))
-            clock.skip_to(began + int(m[at.NOW]), overlay)
+        with net.phase(self._job.rounds, self._waiting):
+            while m[at.NOW] < m[at.END]:
+                safe = 0 if witness or clock.is_watched else clock.safe_steps()
+                if safe > 0 and (
+                    count := exchange.spin(steps[:safe]) if exchange else rounds.spin(self._c, steps[:safe])
+                ):
+                    clock.tick_all(steps[:count], overlay)
+                    silent = steps[count - 1, 2] == 0
+                else:
+                    silent = self._one_round(exchange, witness)
+                if silent:
+                    turn = net.stats.min(alarms.next_turn(self._c))
+                    if turn == m[at.END] == at.NEVER:
+                        net.fall_quiet(began)
+                        break
+                    m[at.NOW] = max(m[at.NOW], min(turn, m[at.END]))
+                net.skip_to(began + int(m[at.NOW]))
         self._check()
         self._release_buffers()
-        return self._compiled_output(self._row, witness) if self._row else self._interpreted_output()
+        outcome = self._compiled_output(self._row, witness) if self._row else self._interpreted_output()
+        outcome.halted = bool(m[at.ALIVE] == 0)
+        return outcome
+
+    def _waiting(self) -> Array:
+        """The vertices that have an alarm set."""
+        m, late = self._m, np.flatnonzero(self._arrays[at.LATE] >= self._m[at.HORIZON])
+        waking = np.append(memory(m[at.ALARMS], 2 * m[at.ALARM_COUNT])[1::2], late)
+        return np.unique(waking[self._arrays[at.SLOT][waking] != HALTED])
+
+    def _listed(self, rows: Array) -> Sent:
+        graph, senders, targets = self._net.graph, rows[:, 0] & LOW, (rows[:, 1] >> 32) - 1
+        slots = graph.edges_to(senders, np.where(targets < 0, -1, graph.placement.ids[targets]))
+        words = np.column_stack([rows[:, 1] & LOW, rows[:, 2:]])
+        return around(graph, self._job.kinds.wire, words, senders, slots)
 
     def _one_round(self, exchange: Any, witness: Interpreter | None) -> bool:
         """Returns whether it was silent."""
@@ -139,14 +157,11 @@ class Machine:
             net.check_load(own_heaviest, edge)
             net.graph.ranks.barrier()
         try:
-            net.tick(self._sent()[:sent, 0] & LOW if net.clock.on_senders else _NOBODY, tally)
+            own = self._sent()[:sent] if net.clock.is_watched else _NO_ROWS
+            net.tick(own[:, 0] & LOW, tally, self._listed(own) if net.lists_messages else None)
         except RoundLimitError as error:
-            waking = memory(m[at.ALARMS], 2 * m[at.ALARM_COUNT])[1::2]
-            waking = np.append(waking, np.flatnonzero(self._arrays[at.LATE] >= m[at.HORIZON]))
-            waking = np.unique(waking[self._arrays[at.SLOT][waking] != HALTED])
-            raise stalled(
-                self._job, error, self._letters(self._sent()[:sent]), net.graph.ids[waking].tolist()
-            ) from None
+            waking = net.graph.ids[self._waiting()].tolist()
+            raise stalled(self._job, error, self._letters(self._sent()[:sent]), waking) from None
         if witness:
             witness.outbox.clear()
             witness.deliver(int(m[at.NOW]) + 1, {v: mail for v in witness.nodes if (mail := self._mail_of(v))})
@@ -283,7 +298,7 @@ class Machine:
         self._m[at.SENT] = self._m[at.ALARM_COUNT] = 0
 
 
-_NOBODY = np.empty(0, np.int64)
+_NOBODY, _NO_ROWS = np.empty(0, np.int64), np.empty((0, 2), np.int64)
 
 
 def _zeros(sizes: dict[int, int]) -> dict[int, Array]:

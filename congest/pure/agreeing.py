@@ -1,0 +1,84 @@
+"""The input's network in a pure run: its tree, how the end of a phase is detected, and where the rounds went."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from congest.engine.message import Field, Float64, Int, UInt, id_bits
+from congest.engine.network import Network
+from congest.errors import ModelError
+from congest.kernels.arrays import Array
+from congest.pure.packets import Columns, Packets
+from congest.pure.tree import Tree
+
+
+def field_for(kind: str) -> Field:
+    """For values of one of NumPy's kinds."""
+    return {"b": UInt(1), "f": Float64()}.get(kind, Int(64))
+
+
+class Agreeing:
+    """All its methods are collective, and start and end in rounds that every vertex knows."""
+
+    def __init__(self, real: Network) -> None:
+        self.real = real
+        #: The rounds that were not the protocol's own.
+        self.spent = {"tree": 0, "agreeing": 0, "detecting": 0}
+        self._tree: Tree | None = None
+
+    @contextlib.contextmanager
+    def spending(self, phase: str) -> Iterator[None]:
+        """The block's rounds go to a phase, less those that inner blocks claim."""
+        before = self.real.now - sum(self.spent.values())
+        yield
+        self.spent = self.spent | {phase: self.spent[phase] + self.real.now - sum(self.spent.values()) - before}
+
+    @property
+    def tree(self) -> Tree:
+        """It is built when it is first needed, which every vertex can tell."""
+        if self._tree is None:
+            with self.spending("tree"):
+                self._tree = Tree(self.real)
+        return self._tree
+
+    def combined(self, holders: Array, values: Array, combine: np.ufunc, kind: str) -> Array:
+        """Rows that some own vertices hold, combined over all vertices. `kind` is NumPy's, for all ranks' values."""
+        dtype = np.float64 if kind == "f" else np.int64
+        least, most = (-np.inf, np.inf) if kind == "f" else (0, 1) if kind == "b" else (-(2**63), 2**63 - 1)
+        neutral: Any = 0 if combine is np.add else least if combine is np.maximum else most
+        own = np.full((self.real.graph.size, values.shape[1]), neutral, dtype)
+        combine.at(own, holders, values.astype(dtype))
+        field = UInt(2 * id_bits(self.real.n)) if kind == "b" and combine is np.add else field_for(kind)
+        return self.tree.agree(own, field, combine)
+
+    def window(self, elapsed: int) -> int:
+        """The rounds until a phase's next check. Checking then costs O(sqrt(T H) + H) for T rounds and height H."""
+        return max(self.tree.height + 2, math.isqrt(4 * self.tree.height * elapsed))
+
+    def is_anyone(self, busy: Array) -> bool:
+        """Whether any of the ranks has a busy vertex."""
+        with self.spending("detecting"):
+            return bool(self.combined(busy, np.ones((len(busy), 1)), np.maximum, "b")[0])
+
+    def deliver(self, packets: Packets, handle: Callable[[Array, Columns], None], usual: int, most: int | None) -> int:
+        """Move packets until none is left. That takes `usual` steps if none queues, and `most` if that is known.
+
+        Where waiting out the most is no longer than one check, that is the schedule, and its rounds are returned.
+        """
+        real, began, steps = self.real, self.real.now, usual
+        fixed = most is not None and (most - usual) * packets.rounds <= 2 * self.tree.height
+        while True:
+            end = real.now + packets.rounds * ((most or 0) if fixed else steps)
+            while real.now < end and packets.are_waiting():
+                handle(*packets.step())
+            real.skip_to(end)
+            if fixed:
+                if packets.are_waiting():
+                    raise ModelError("a round on a quotient outlasted its schedule. This is a fault of congest.")
+                return end - began
+            if not self.is_anyone(packets.holders()):
+                return 0
+            steps = -(-self.window(real.now - began) // packets.rounds)

@@ -1,0 +1,193 @@
+"""The carrier of a pure run. The protocol keeps its own clock, and each of its steps is also taken on the real one."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from congest.engine.carrier import Waiting
+from congest.engine.message import Float64, Int, Message
+from congest.engine.network import Network
+from congest.engine.sent import Sent, along
+from congest.errors import InputError, ModelError
+from congest.kernels.arrays import Array
+from congest.pure.agreeing import Agreeing
+from congest.pure.classes import ClassTrees
+from congest.ranks.notices import notice
+
+_COIN = Message(coin=Float64())
+
+
+@dataclass
+class _Phase:
+    """An open-ended phase pauses now and then, to ask over the tree whether anyone is still busy."""
+
+    net: Network
+    waiting: Waiting
+    began: int
+    #: The real round after which it next pauses.
+    check: int
+    #: Those who sent in its last round, as own vertices of the input.
+    senders: Array
+
+
+class Pure(Agreeing):
+    """See `engine.carrier`. `net` is the protocol's network on the input."""
+
+    def __init__(self, net: Network) -> None:
+        super().__init__(Network(net.graph, net.seed, net.bandwidth or "unlimited"))
+        self.real.clock.watchers = net.clock.watchers
+        self._phases: tuple[_Phase, ...] = ()
+        self._detecting, self._warned = True, False
+
+    def phases(self) -> dict[str, int]:
+        """Where the rounds went."""
+        return self.spent | {"protocol": max(0, self.real.counts.rounds - sum(self.spent.values()))}
+
+    def bookmark(self) -> Callable[[], None]:
+        state, clock = (self.spent, self._tree), self.real.clock.bookmark()
+        phases = [(phase, phase.check, phase.senders) for phase in self._phases]
+
+        def go_back() -> None:
+            self.spent, self._tree = state
+            clock()
+            for phase, check, senders in phases:
+                phase.check, phase.senders = check, senders
+
+        return go_back
+
+    @contextlib.contextmanager
+    def without_detecting(self) -> Iterator[None]:
+        self._detecting = False
+        try:
+            yield
+        finally:
+            self._detecting = True
+
+    @contextlib.contextmanager
+    def phase(self, net: Any, waiting: Waiting) -> Iterator[None]:
+        outer = self._phases
+        if self._detecting:
+            first = self.window(0)
+            self._phases += (_Phase(net, waiting, self.real.now, self.real.now + first, net.graph.ids[:0]),)
+        try:
+            yield
+        finally:
+            self._phases = self._phases[: len(outer)]
+
+    def round(self, net: Any, senders: Array, tally: Any, sent: Sent | None) -> None:
+        if self._phases:
+            speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
+            self._pause(speaking)
+            self._phases[-1].senders = speaking
+        if net.setting.classes:
+            net.setting.classes.carry(net, sent)
+        else:
+            self.real.tick(senders, tally, sent)
+
+    def skip(self, net: Any, rounds: int) -> None:
+        length = net.setting.classes.round_length if net.setting.classes else 1
+        if length == 0:
+            # Each such round ends with a check. After a silent one, all agree on how many more to leave out.
+            with self.spending("agreeing"):
+                holders = self._holders(net, self._phases[-1].waiting() if self._phases else net.graph.ids[:0])[0]
+                holders = self._or_deepest(holders)
+                self.combined(holders, np.full((len(holders), 1), rounds), np.minimum, "i")
+            return
+        while rounds:
+            self._pause(net.graph.ids[:0])
+            step = min(rounds, -((self.real.now - self._phases[-1].check) // length)) if self._phases else rounds
+            self.real.skip_to(self.real.now + step * length)
+            rounds -= step
+
+    def fall_quiet(self, net: Any) -> None:
+        if not self._phases:
+            return
+        length = (net.setting.classes.round_length if net.setting.classes else 1) or 1
+        with self.spending("detecting"):
+            self.real.skip_to(self.real.now + max(0, -((self.real.now - self._phases[-1].check) // length)) * length)
+        self.is_anyone(self._phases[-1].senders)
+
+    def _pause(self, sending: Array) -> None:
+        """Check the phase, if that is due. The engine goes on only because somebody is busy."""
+        if self._phases and self.real.now >= (phase := self._phases[-1]).check:
+            waiting = self._holders(phase.net, phase.waiting())[0]
+            self.is_anyone(self._or_deepest(np.concatenate([sending, phase.senders, waiting])))
+            phase.check = self.real.now + self.window(self.real.now - phase.began)
+
+    def _or_deepest(self, holders: Array) -> Array:
+        """What the protocol ties to no vertex is charged as if the farthest one held it."""
+        return (
+            holders
+            if self.real.graph.ranks.total(len(holders))
+            else np.flatnonzero(self.real.graph.ids == self.tree.deepest)
+        )
+
+    def _holders(self, net: Any, vertices: Array, *columns: Array) -> list[Array]:
+        """The own vertices of the input that act for some of a network's, and any rows that go with them."""
+        if not net.setting.classes:
+            return [vertices, *columns]
+        layer, leader, *rest = net.setting.classes.at_leaders(net, net.graph.ids[vertices], *columns)
+        order = np.lexsort((layer, leader))
+        return [column[order] for column in (leader, *rest)]
+
+    def reduce(self, net: Any, combine: np.ufunc, values: Any, default: Any) -> Any:
+        array, graph = np.atleast_1d(values), net.graph
+        facts = graph.ranks.share(
+            [len(array) == graph.size, len(array) == len(graph.tail), len(array), array.dtype.kind]
+        )
+        by_vertex, by_slot = (all(fact[i] for fact in facts) and np.ndim(values) > 0 for i in (0, 1))
+        kinds = {fact[3] for fact in facts if fact[2]} or {array.dtype.kind}
+        if not kinds <= set("biuf"):
+            raise ModelError("a global op of a pure run takes numbers.")
+        kind, shape = "f" if "f" in kinds else "b" if kinds == {"b"} else "i", array.shape[1:]
+        rows = array.reshape(len(array), int(np.prod(shape)))
+        if by_vertex or by_slot:
+            holders, rows = self._holders(net, np.arange(graph.size) if by_vertex else graph.tail, rows)
+        else:
+            if not self._warned:
+                self._warned = True
+                notice(
+                    "a global op got neither a value for each vertex nor one for each edge slot. Its rounds and "
+                    "messages are real, but the log shows its result as coming from the deepest vertex of the tree."
+                )
+            whole = (net.stats.sum if combine is np.add else net.stats.max if combine is np.maximum else net.stats.min)(
+                rows
+            )
+            holders = self._or_deepest(graph.ids[:0])
+            rows = np.broadcast_to(whole, (len(holders), rows.shape[1]))
+        with self.spending("agreeing"):
+            agreed = self.combined(holders, rows, combine, kind).reshape(shape)
+        if combine is not np.add and not any(fact[2] for fact in facts):
+            return default
+        return (agreed.astype(bool) if kind == "b" and combine is not np.add else agreed).tolist()
+
+    def share(self, key: int) -> None:
+        with self.spending("agreeing"):
+            self.tree.tell(np.where(self.real.graph.ids == 0, key, 0)[:, np.newaxis], Int(64))
+
+    def tell_edges(self, net: Any, values: Array) -> None:
+        graph = net.graph
+        (slots,) = (graph.ids[graph.tail] < graph.neighbor_ids()).nonzero()
+        with self.spending("agreeing"):
+            if net.setting.classes:
+                words = values[slots].view(np.int64)[:, np.newaxis]
+                net.setting.classes.carry(net, along(graph, _COIN.layout(net.n), words, slots), once=True)
+            else:
+                self.real.send(self._real_slots(net, slots), _COIN, coin=values[slots])
+
+    def classes(self, net: Any, label: Array, slots: Any, lengths: Any, layer: Any) -> ClassTrees:
+        if net.setting.classes:
+            raise InputError("--pure cannot carry a quotient of a quotient. Lift the labels, and contract the input.")
+        slots = np.arange(len(net.graph.tail)) if slots is None else slots
+        if lengths is None and net.graph.weighted:
+            lengths = net.graph.lengths[slots]
+        lengths = None if lengths is None else np.asarray(lengths, np.float64)
+        layer = np.zeros(len(slots), np.int64) if layer is None else np.asarray(layer, np.int64)
+        with self.spending("agreeing"):
+            return ClassTrees(self, label, self._real_slots(net, slots), lengths, layer)
+
+    def _real_slots(self, net: Network, slots: Array) -> Array:
+        return self.real.graph.edges_to(net.graph.tail[slots], net.graph.neighbor_ids(slots))

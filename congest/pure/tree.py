@@ -1,0 +1,119 @@
+"""The BFS tree over which a pure run agrees."""
+
+from typing import Any
+
+import numpy as np
+
+from congest.engine.message import Field, Message, UInt, VertexId
+from congest.engine.network import Network
+from congest.errors import InputError
+from congest.kernels.arrays import Array, ranges
+from congest.programs.node import Node
+
+
+class Echo(Node, compiled=True):
+    """Vertex 0 floods, the leaves echo the height and the size, and the height goes back down.
+
+    A vertex of depth d hears it `height - d` rounds before the last one does, so all know when to go on.
+    """
+
+    message = {
+        "join": Message(parent=VertexId()),
+        "echo": Message(height=VertexId(), below=VertexId()),
+        "height": Message(height=VertexId()),
+    }
+
+    def start(self) -> None:
+        self.parent = self.depth = -1
+        self.height = self.below = self.awaited = 0
+        if self.id == 0:
+            self.join(0)
+
+    def receive(self, inbox: list[Any]) -> None:
+        if self.depth < 0:
+            return self.join(inbox[0].sender)
+        heard = self.round == self.depth + 2
+        for m in inbox:
+            if m.kind == "join":
+                self.awaited += m.parent == self.id
+            elif m.kind == "echo":
+                self.height, self.below = max(self.height, m.height), self.below + m.below + 1
+                self.awaited, heard = self.awaited - 1, True
+            elif m.sender == self.parent:
+                return self.finish(m.height)
+        if heard and not self.awaited:
+            if self.id == 0:
+                return self.finish(self.height)
+            self.send(self.parent, "echo", height=self.height, below=self.below)
+        return None
+
+    def join(self, parent: int) -> None:
+        self.parent, self.depth, self.height = parent, self.round, self.round
+        self.broadcast("join", parent=parent)
+        self.wake_at(self.round + 2)
+
+    def finish(self, height: int) -> None:
+        self.height = height
+        if self.below:
+            self.broadcast("height", height=height)
+        self.halt()
+
+    def output(self) -> dict[str, Any]:
+        return {"parent": self.parent, "depth": self.depth, "height": self.height}
+
+
+class Tree:
+    """Every vertex knows its depth and the height, so a pass up or down takes a time that all know."""
+
+    def __init__(self, net: Network) -> None:
+        self._net, graph, found = net, net.graph, net.run(Echo)
+        net.clock.end_is_known()
+        if missing := net.stats.sum(found.depth < 0):
+            raise InputError(
+                f"--pure needs a tree here, and so a connected graph, but {missing:,} of the {net.n:,} vertices cannot "
+                "be reached from the first. Pass --largest-component."
+            )
+        self.height: int = net.stats.max(found.height)
+        #: The least id among the deepest vertices.
+        self.deepest: int = net.stats.min(graph.ids[found.depth == self.height])
+        parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
+        (children,) = found.depth.nonzero()
+        up = graph.edges_to(children, found.parent[children])
+        (down,) = (parents[graph.rows.neighbor] == graph.ids[graph.tail]).nonzero()
+        self._up, self._down = (
+            self._by_depth(up, found.depth[children]),
+            self._by_depth(down, found.depth[graph.tail[down]] + 1),
+        )
+
+    def _by_depth(self, slots: Array, depth: Array) -> tuple[Array, Array]:
+        order = np.argsort(depth, kind="stable")
+        return slots[order], np.searchsorted(depth[order], np.arange(self.height + 2))
+
+    def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
+        """Combine a row of each own vertex at the root, and tell all. Overwrites `values`."""
+        self._pass(values, field, combine)
+        return self.tell(values, field)
+
+    def tell(self, values: Array, field: Field) -> Array:
+        """Send the root's row to every vertex, and return it."""
+        self._pass(values, field, None)
+        return self._net.stats.gather(values[self._net.graph.ids == self.deepest])[0]  # type: ignore[no-any-return]
+
+    def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
+        """Up the tree, or without `combine` down. The columns follow one another, as many at a time as fit."""
+        net, width, (slots, bounds) = self._net, values.shape[1], self._up if combine else self._down
+        named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
+        message = Message(**named, value=field)
+        lag = np.arange(width) // min(width, net.capacity(message))
+        for step in range(self.height + lag[-1] if self.height else 0):
+            (due,) = ((lag <= step) & (step - lag < self.height)).nonzero()
+            depth = self.height - (step - lag[due]) if combine else step - lag[due] + 1
+            counts = bounds[depth + 1] - bounds[depth]
+            along, column = slots[ranges(bounds[depth], counts)], due.repeat(counts)
+            fields = {"value": values[net.graph.tail[along], column]} | ({"column": column} if named else {})
+            inbox = net.send(along, message, **fields).each()
+            place: Any = inbox.vertex, inbox.column if named else 0
+            if combine:
+                combine.at(values, place, inbox.value)
+            else:
+                values[place] = inbox.value

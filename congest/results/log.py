@@ -1,0 +1,185 @@
+"""Every message of a run, as rows that stream to a file or are kept."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from congest.engine.message import Kind
+from congest.engine.sent import Sent
+from congest.errors import InputError
+from congest.formats.guard import unguard
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array
+from congest.options.table import PathLike
+from congest.results import encoding
+from congest.results.staging import Staging, writing_errors
+
+COLUMNS = ("round", "sender", "receiver", "bits", "overlay", "fields")
+#: About so many messages are formatted, sorted and written at a time.
+_BATCH = 1 << 19
+
+
+class Log:
+    """`record` is the run's watcher. With a `path` the rows go to that file, and else to `kept`. Collective."""
+
+    def __init__(self, graph: Graph, staging: Staging, path: PathLike | None, vertices: Any, rounds: Any) -> None:
+        self._graph, self._path, self._vertices = graph, path, vertices
+        self._spans = None if rounds is None else _spans(rounds)
+        self._waiting: list[tuple[int, bool, Sent]] = []
+        self._count, self.raw_labels = 0, False
+        self._stream: IO[bytes] | None = None
+        self._parquet: encoding.ParquetRows | None = None
+        #: On rank 0, Arrow tables whose ends are ids.
+        self.kept: list[Any] = []
+        if path is not None:
+            with staging.open_on_first(graph.ranks, path) as stream:
+                self._stream = stream
+        self._write(_rows(graph.n, 0, False, None), first=True)
+
+    def record(self, round: int, overlay: bool, messages: int, sent: Sent) -> None:
+        if self._spans and not any(first <= round <= last for first, last in self._spans):
+            return
+        if self._vertices is not None:
+            ends = np.isin(sent.sender % self._graph.n, self._vertices) | np.isin(
+                sent.receiver % self._graph.n, self._vertices
+            )
+            sent, messages = _taken(sent, ends), self._graph.ranks.total(ends.sum())
+        if self._count + messages > _BATCH:
+            self._flush()
+        # A heavy round goes by ranges of senders, so that no rank holds all of its text.
+        pieces = -(-messages // _BATCH)
+        for piece in range(pieces):
+            part = sent if pieces == 1 else _taken(sent, sent.sender % self._graph.n * pieces // self._graph.n == piece)
+            self._waiting.append((round, overlay, part))
+            self._count += messages + 64
+            if pieces > 1:
+                self._flush()
+
+    def close(self) -> None:
+        self._flush()
+        if self._stream and self._path:
+            with writing_errors(self._path):
+                if self._parquet:
+                    self._parquet.close()
+                self._stream.flush()
+                os.fsync(self._stream.fileno())
+
+    def columns(self) -> dict[str, Array]:
+        """The kept rows, in labels, on every rank."""
+        ranks, found = self._graph.ranks, {}
+        table = pa.concat_tables(self.kept)
+        data = ranks.gather(
+            np.frombuffer(_packed(table) if ranks.size > 1 and ranks.rank == 0 else b"", np.uint8), True
+        )
+        for name, column in zip(
+            COLUMNS, (table if ranks.size == 1 else _unpacked(data.tobytes())).columns, strict=True
+        ):
+            found[name] = column.to_numpy()
+        return found | {name: self._graph.labels_of(found[name]) for name in ("sender", "receiver")}
+
+    def _flush(self) -> None:
+        if not self._waiting:
+            return
+        own = pa.concat_tables([_rows(self._graph.n, *batch) for batch in self._waiting])
+        self._waiting, self._count, ranks = [], 0, self._graph.ranks
+        parts = [own] if ranks.size == 1 else [*map(_unpacked, encoding.in_turn(ranks, iter([_packed(own)])))]
+        self._write(pa.concat_tables(parts) if ranks.rank == 0 else own[:0])
+
+    def _write(self, table: Any, first: bool = False) -> None:
+        order = np.lexsort([table[name].to_numpy() for name in ("layer", "receiver", "sender", "round")])
+        table = table.take(order).select(COLUMNS).combine_chunks()
+        if self._path is None:
+            self.kept.append(table)
+            return
+        for place in (1, 2):
+            table = table.set_column(place, COLUMNS[place], encoding.label_column(self._graph, table[place].to_numpy()))
+        if self._stream is None:
+            return
+        with writing_errors(self._path):
+            if Path(self._path).suffix.lower() == ".parquet":
+                self._parquet = self._parquet or encoding.ParquetRows(self._stream, table.schema)
+                self._parquet.add(table)
+                return
+            self._stream.write(encoding.csv_header(list(COLUMNS)) * first)
+            for batch in table.to_batches():
+                self._stream.write(encoding.csv_lines(batch.columns, guard=not self.raw_labels)[0])
+
+
+def _spans(given: Any) -> list[tuple[int, int]]:
+    """From text such as "3,10-12,40-", or from numbers."""
+    if isinstance(given, range) and given.step == 1:
+        return [(given.start, given.stop - 1)]
+    parts = given.split(",") if isinstance(given, str) else given if np.iterable(given) else [given]
+    found = [re.fullmatch(r"\s*(\d{1,18})\s*(?:(-)\s*(\d{0,18}))?\s*", str(part), re.ASCII) for part in parts]
+    spans = [(int(x[1]), int(x[3] or (2**62 if x[2] else x[1]))) for x in found if x]
+    if not spans or len(spans) < len(found) or any(first > last for first, last in spans):
+        raise InputError(f"--log-rounds takes rounds and rising ranges, as in 3,10-12,40-, not {given!r}.")
+    return spans
+
+
+def _taken(sent: Sent, mask: Array) -> Sent:
+    used, row = np.unique(sent.row[mask], return_inverse=True)
+    return Sent(sent.layout, sent.words[used], row, sent.sender[mask], sent.receiver[mask])
+
+
+def _rows(n: int, round: int, overlay: bool, sent: Sent | None) -> Any:
+    """One round's messages on this rank. On a quotient with layers, an id from n up stands for one of a later layer."""
+    if sent is None or len(sent.row) == 0:
+        none = np.empty(0, np.int64)
+        return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer"], none) | {"fields": pa.array([], pa.string())})
+    texts, rows, bits = [], [], np.empty(len(sent.words), np.int64)
+    for kind, which, words in _by_kind(sent):
+        parts = [pa.repeat(f"kind={kind.name}", len(which))] if kind.name is not None else []
+        for i, name in enumerate(kind.layout.fields):
+            values = pa.array(words[:, i].view(float if kind.layout.is_float[i] else int)).cast(pa.string())
+            parts.append(pc.binary_join_element_wise(f"{name}=", values, ""))
+        texts.append(pc.binary_join_element_wise(*parts, " ") if parts else pa.repeat("", len(which)))
+        rows.append(which)
+        bits[which] = kind.bits
+    fields = pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows))[sent.row])
+    (layer, sender), count = np.divmod(sent.sender, n), len(sent.row)
+    if layer.any():
+        named = pc.binary_join_element_wise("layer=", pa.array(layer).cast(pa.string()), " ", fields, "")
+        fields = pc.if_else(layer > 0, pc.utf8_rtrim(named, " "), fields)
+    numbers = np.full(count, round), sender, sent.receiver % n, bits[sent.row], np.full(count, int(overlay)), layer
+    return pa.table(dict(zip([*COLUMNS[:-1], "layer"], numbers, strict=True)) | {"fields": fields})
+
+
+def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
+    """Each kind of message, its rows, and their fields."""
+    if not sent.layout.kinds:
+        yield Kind(None, sent.layout, sent.layout.bits), np.arange(len(sent.words)), sent.words
+    for number, kind in enumerate(sent.layout.kinds):
+        (which,) = (sent.words[:, 0] == number).nonzero()
+        yield kind, which, sent.words[which, 1:]
+
+
+def _packed(table: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def _unpacked(data: bytes) -> Any:
+    return pa.ipc.open_stream(data).read_all()
+
+
+def read_log(path: PathLike, numbered: bool) -> dict[str, Array]:
+    """A written log's columns. `numbered` says that the labels are integers."""
+    from pyarrow import csv, parquet
+
+    if Path(path).suffix.lower() == ".parquet":
+        table = parquet.read_table(path)
+        return {name: table[name].to_numpy() for name in COLUMNS}
+    ends = dict.fromkeys(["sender", "receiver"], pa.int64() if numbered else pa.string())
+    kinds = csv.ConvertOptions(column_types=dict.fromkeys(COLUMNS, pa.int64()) | ends | {"fields": pa.string()})
+    table = csv.read_csv(path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=kinds)
+    found = {name: table[name].to_numpy() for name in COLUMNS}
+    return found | {name: np.array([*map(unguard, found[name])], object) for name in ends if not numbered}

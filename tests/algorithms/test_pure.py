@@ -1,0 +1,143 @@
+"""Every shipped protocol under --pure: real messages alone, the same at any number of ranks, and local."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import algorithms
+import congest
+from congest.graph.loading import load_on
+from congest.options.table import RunOptions
+from congest.protocols.audit import audit
+from congest.ranks.group import Ranks
+from tests.graphs import awkward, graphs
+
+#: These need no tree.
+LOCAL = [
+    ("cluster", {"beta": 0.4}),
+    ("spanner", {"k": 2}),
+    ("spanner", {"k": 3, "method": "capped"}),
+    ("spanner", {"k": 3, "method": "baswana-sen"}),
+    ("decompose", {}),
+    ("decompose", {"method": "linial-saks"}),
+    ("blocks", {}),
+    ("components", {}),
+]
+GENERAL = [
+    ("cluster", {"beta": 0.3}),
+    ("cluster", {"beta": 0.5, "retry": True, "variant": "permuted-shifts"}),
+    ("spanner", {"k": 2}),
+    ("spanner", {"k": 2, "connect": "pair"}),
+    ("spanner", {"k": 3, "method": "baswana-sen"}),
+    ("hopset", {"eps": 0.1, "n_final": 2, "rho": 4}),
+    ("hopset", {"eps": 0.5, "lengths": "scales"}),
+    ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
+    ("paths", {"source": [0, 1]}),
+    ("paths", {"source": 0, "target": 1}),
+    ("decompose", {"method": "pairwise"}),
+    ("sparsify", {"eps": 0.9}),
+    ("tree", {}),
+    ("tree", {"method": "two-stage"}),
+]
+WEIGHTED = {"graph": "gnm:24,50", "weights": "loguniform:1,300", "largest_component": True}
+
+
+def table(result):
+    return {name: column.tolist() for name, column in result.table.columns.items()}
+
+
+def check_is_pure(result):
+    log = result.log
+    assert (result.overlay_rounds, result.global_ops, log["overlay"].sum()) == (0, 0, 0)
+    assert (len(log["round"]), log["bits"].sum(), log["round"].max(initial=0)) == (
+        result.messages,
+        result.bits,
+        result.rounds,
+    )
+    assert sum(result.phases.values()) == result.rounds
+
+
+@pytest.mark.parametrize(("name", "params"), LOCAL, ids=str)
+@given(graph=graphs(weighted=False), seed=st.integers(0, 99))
+def test_the_papers_route_runs_on_any_graph_without_a_tree(name, params, graph, seed):
+    result = congest.run(name, graph, **params, seed=seed, pure=True, log=True, verify=True)
+    check_is_pure(result)
+    assert result.phases["protocol"] == result.rounds
+
+
+@pytest.mark.parametrize(("name", "params"), LOCAL[:-1], ids=str)
+def test_the_papers_route_does_not_pay_for_the_diameter(name, params):
+    result, log_n = congest.run(name, "path:3000", **params, pure=True, verify=True), math.log(3000)
+    assert result.rounds <= {"cluster": 2 * log_n / 0.4 + 3, "spanner": 11}.get(name, 8 * log_n**2)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_counting_down_finds_the_same_clusters(seed):
+    plain, pure = (algorithms.cluster("grid:20x20", 0.2, seed=seed, pure=pure) for pure in (False, True))
+    assert table(pure) == table(plain)
+
+
+def test_a_larger_shift_is_clipped():
+    seed = next(s for s in range(99) if algorithms.cluster("path:4", 1.0, seed=s).largest_shift > 2 * math.log(4))
+    result = algorithms.cluster("path:4", 1.0, seed=seed, pure=True, verify=True)
+    assert result.largest_shift == pytest.approx(2 * math.log(4))
+
+
+@pytest.mark.parametrize("method", ["est", "linial-saks"])
+def test_a_window_is_long_enough_when_claims_queue(method):
+    plain, pure = (algorithms.decompose("grid:30x30", method=method, bandwidth=90, pure=pure) for pure in (False, True))
+    assert pure.center.tolist() == plain.center.tolist()
+
+
+@pytest.mark.parametrize(("name", "params"), GENERAL, ids=str)
+@pytest.mark.parametrize("lengths", ["spread", "awkward"])
+def test_the_general_route_verifies(name, params, lengths):
+    graph = (
+        congest.load(**WEIGHTED) if lengths == "spread" else congest.load(awkward(1, 24, 50), largest_component=True)
+    )
+    if name == "paths":
+        params = (
+            params
+            | {"source": graph.labels_of(np.arange(2)).tolist()}
+            | ({"target": graph.labels_of(np.array([3]))[0]} if "target" in params else {})
+        )
+    check_is_pure(congest.run(name, graph, **params, pure=True, log=True, verify=True))
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("name", "params"), [*LOCAL[::3], *GENERAL[:3], GENERAL[5], GENERAL[-2]], ids=str)
+def test_the_log_is_the_same_at_every_rank_count(name, params):
+    options = WEIGHTED | {"graph": "grid:3x4"} | ({} if (name, params) in GENERAL else {"weights": None})
+    alone, spread = (
+        congest.run(name, graph, **params, pure=True, log=True)
+        for graph in (load_on(Ranks(), **options), congest.load(**options, partition="hash"))
+    )
+    assert (table(spread), spread.counts, spread.phases) == (table(alone), alone.counts, alone.phases)
+    assert all(np.array_equal(spread.log[column], alone.log[column]) for column in alone.log)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "weights"),
+    [*((*case, None) for case in LOCAL), *((*case, "uniform:1,9") for case in GENERAL)],
+    ids=str,
+)
+def test_a_far_edge_is_not_heard_of_too_soon(name, params, weights):
+    protocol = getattr(algorithms, name)
+    graph = congest.load("grid:2x8" if weights else "grid:2x40", weights=weights)
+    assert "Passed" in audit(protocol, graph, protocol.bind(params), RunOptions(pure=True), 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "graph", "params", "words"),
+    [
+        ("paths", "gnm:30,10", {"source": 0}, "--largest-component"),
+        ("hopset", "grid:9x9", {"eps": 0.1, "repeats": 2}, "no paths of a class"),
+        ("decompose", "grid:3x3", {"method": "deterministic"}, "PRAM"),
+    ],
+)
+def test_what_cannot_be_pure_is_refused_with_the_reason(name, graph, params, words):
+    with pytest.raises(congest.InputError, match=words):
+        congest.run(name, graph, **params, pure=True)

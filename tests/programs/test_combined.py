@@ -1,0 +1,96 @@
+"""Programs that only take the least of their inbox get one message, and must not be able to tell."""
+
+import pytest
+
+from congest.programs.program import Kinds
+from congest.programs.translation.shortcuts import ranking_of
+from tests.programs.engines import agreed, program
+
+TEMPLATE = """
+class P(congest.Node):
+    spread: int = 3
+    twice: bool = False
+    message = Message(x=Float64(), y=Int(8), z=Float64())
+
+    def start(self):
+        self.seen = 0.0
+        self.speak()
+        self.wake_at(1 + self.id % 4)
+
+    def speak(self):
+        for _ in range(1 + self.twice):
+            x, y = self.rng.randrange(self.spread) - 1.0, self.rng.randrange(self.spread) - 1
+            if self.twice and self.degree and self.id % 3 == 0:
+                self.send(self.neighbors[0], x=x, y=y, z=1.0 * self.id)
+            else:
+                self.broadcast(x=x if self.id % 5 == 0 else 0.0, y=y * (self.id % 7 == 0), z=self.rng.random() * self.twice)
+
+    def receive(self, inbox):
+        if inbox:
+            m = {choice}
+            self.seen = self.seen / 2 + m.sender + m.x + m.y + m.z + self.length(m.sender)
+        if self.round < 3:
+            self.speak()
+        if self.id % 11 == self.round:
+            self.halt()
+
+    def output(self):
+        return {{"seen": self.seen}}
+"""
+CHOICES = {
+    "min(inbox, key=lambda m: (m.x, m.y))": "least",
+    "max(inbox, key=lambda a: (a.y, a.x))": "least",
+    "min(inbox, key=lambda m: (m.x + self.length(m.sender) - m.z, m.y))": "shortest",
+}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("choice", CHOICES)
+@pytest.mark.parametrize("twice", [False, True])
+def test_the_engines_agree(choice, twice):
+    made = program(TEMPLATE.format(choice=choice))
+    assert ranking_of(made, Kinds(made, 9)).delivery == CHOICES[choice]
+    for graph, weights in (("gnm:300,2000", None), ("grid:9x9", "uniform:0,2")):
+        assert len(agreed(made, graph, twice=twice, weights=weights, bandwidth=400, partition="hash")[2]) == 2
+
+
+@pytest.mark.mpi
+def test_a_message_that_many_share_crosses_between_ranks_whole():
+    import algorithms
+    from congest.graph.loading import load_on
+    from congest.ranks.group import Ranks
+
+    for spec, partition in (("gnm:90000,700000", "block"), ("rmat:16", "hash")):
+        alone, spread = (
+            algorithms.cluster(load_on(Ranks(), spec), 0.5),
+            algorithms.cluster(spec, 0.5, partition=partition, verify=True),
+        )
+        assert (spread.counts, spread.parent.tolist()) == (alone.counts, alone.parent.tolist())
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        "min(inbox, key=lambda m: -m.x)",
+        "min(inbox, key=lambda m: m.x) if len(inbox) > 1 else inbox[0]",
+        "min(inbox, key=lambda m: m.x) if self.id else max(inbox, key=lambda m: m.x)",
+        "min(inbox, key=lambda m: (m.y, m.x + self.length(m.sender)))",
+        "min(m for m in inbox if m.y)",
+    ],
+)
+def test_any_other_use_gets_the_whole_inbox(choice):
+    made = program(TEMPLATE.format(choice=choice))
+    assert ranking_of(made, Kinds(made, 9)) is None
+
+
+def test_a_layout_may_depend_on_n_and_the_parameters():
+    made = program("""
+        class P(congest.Node):
+            k: int = 1
+            @staticmethod
+            def message(n, k):
+                return Message(x=UInt(n + k))
+            def start(self):
+                self.broadcast(x=7)
+    """)
+    assert agreed(made, "path:3", k=2)[0].bits == 4 * 5
