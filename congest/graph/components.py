@@ -18,7 +18,8 @@ from congest.ranks.directory import Directory
 def _least(ids: Array, u: Array, v: Array) -> Array:
     """For each of some ascending ids, the least that some links between their positions join it to."""
     _, piece = connected_components(sparse.coo_array((np.ones(len(u), bool), (u, v)), (len(ids), len(ids))), False)
-    return ids.take(np.unique(piece, return_index=True)[1][piece])
+    least: Array = ids[np.unique(piece, return_index=True)[1][piece]]
+    return least
 
 
 def component_names(graph: Graph) -> Array:

@@ -26,7 +26,7 @@ def rows(log):
 
 def test_a_small_log_in_full(main, tmp_path):
     (tmp_path / "g.csv").write_text("u,v\n=a,b\nb,c d\n")
-    main("run", EXAMPLES / "flood.py", "g.csv", "--source", "=a", "--log", "log.csv")
+    main("run", EXAMPLES / "flood.py", "g.csv", "--log", "log.csv")
     assert (tmp_path / "log.csv").read_text().splitlines() == [
         "round,sender,receiver,bits,overlay,fields",
         "1,'=a,b,16,0,hops=1",
@@ -34,20 +34,8 @@ def test_a_small_log_in_full(main, tmp_path):
         "2,b,c d,16,0,hops=2",
         "3,c d,b,16,0,hops=3",
     ]
-    main(
-        "run",
-        EXAMPLES / "flood.py",
-        "g.csv",
-        "--source",
-        "b",
-        "--log",
-        "l.parquet",
-        "--log-vertices",
-        "c d",
-        "--log-rounds",
-        "2-",
-    )
-    assert pq.read_table(tmp_path / "l.parquet").to_pydict()["sender"] == ["c d"]
+    main("run", EXAMPLES / "flood.py", "g.csv", "--log", "l.parquet", "--log-vertices", "c d", "--log-rounds", "2-")
+    assert pq.read_table(tmp_path / "l.parquet").to_pydict()["sender"] == ["b", "c d"]
 
 
 @pytest.mark.mpi

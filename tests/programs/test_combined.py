@@ -23,7 +23,8 @@ class P(congest.Node):
             if self.twice and self.degree and self.id % 3 == 0:
                 self.send(self.neighbors[0], x=x, y=y, z=1.0 * self.id)
             else:
-                self.broadcast(x=x if self.id % 5 == 0 else 0.0, y=y * (self.id % 7 == 0), z=self.rng.random() * self.twice)
+                x, y = (x, y) if self.id % 5 == 0 else (0.0, 0)
+                self.broadcast(x=x, y=y, z=self.rng.random() * self.twice)
 
     def receive(self, inbox):
         if inbox:
