@@ -28,6 +28,7 @@ from .options.parameters import Vertex as Vertex
 from .primitives.alarms import Alarms as Alarms
 from .primitives.explore import explore as explore
 from .primitives.forest import Forest as Forest
+from .primitives.k_nearest import k_nearest as k_nearest
 from .primitives.labels import edges_across as edges_across
 from .primitives.labels import edges_within as edges_within
 from .primitives.labels import neighbor_labels as neighbor_labels
@@ -38,6 +39,7 @@ from .programs.node import Node as Node
 from .protocols.finding import run as run
 from .protocols.protocol import Protocol as Protocol
 from .protocols.protocol import protocol as protocol
+from .pure.tree import bfs_tree as bfs_tree
 from .ranks.notices import notice as notice
 from .results.result import Bound as Bound
 from .results.result import Result as Result

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import with_shortcuts
-from congest import Array, Float64, Message, Network, Node
+from congest import Array, Float64, Message, Network, Node, PerVertex
 
 OFFER = Message(distance=Float64())
 STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
@@ -36,24 +36,62 @@ class BellmanFord(Node, compiled=True):
         return {"distance": self.distance}
 
 
+class Resume(Node, compiled=True):
+    """Bellman-Ford from any distances that have routes, which keeps the parents."""
+
+    distance: PerVertex[float]
+    parent: PerVertex[int]
+    #: A vertex that learns something after this round keeps it to itself.
+    last_round: int = 2**61
+    message = OFFER
+
+    def start(self) -> None:
+        self.cut_short = False
+        if self.distance < math.inf:
+            self.broadcast(distance=self.distance)
+
+    def receive(self, inbox: list[Any]) -> None:
+        m = min(inbox, key=lambda m: m.distance + self.length(m.sender))
+        if (distance := m.distance + self.length(m.sender)) < self.distance:
+            self.distance, self.parent, self.cut_short = distance, m.sender, self.round >= self.last_round
+            if not self.cut_short:
+                self.broadcast(distance=distance)
+
+    def output(self) -> dict[str, Any]:
+        return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
+
+
+def stretch(eps: float) -> float:
+    """A hair less than 1 + eps, so that rounding cannot carry an answer past it."""
+    return 1 + eps * (1 - 1e-6)
+
+
 def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
-    """Exact distances, or those of the shortest paths of at most `hops` hops.
+    """Exact distances, or those of the shortest paths of at most `hops` hops."""
+    if target is not None:
+        return with_parents(net, source, target, hops)[0]
+    distance: Array = net.run(BellmanFord, source=source, rounds=hops and min(hops, net.n)).distance
+    return distance
+
+
+def with_parents(net: Network, source: int, target: int | None = None, hops: int | None = None) -> tuple[Array, Array]:
+    """The same, and each vertex's parent. The source is its own, and one that was not reached has -1.
 
     With a `target`, it stops when no pending offer is below the target's distance: a global op each round.
     """
-    rounds = hops and min(hops, net.n)
+    at_source, rounds = net.graph.ids == source, hops and min(hops, net.n)
+    distance, parent = np.where(at_source, 0, np.inf), np.where(at_source, source, -1)
     if target is None:
-        distance: Array = net.run(BellmanFord, source=source, rounds=rounds).distance
-        return distance
-    distance = np.where(net.graph.ids == source, 0, np.inf)
-    frontier, watched = np.flatnonzero(distance == 0), np.flatnonzero(net.graph.ids == target)
+        found = net.run(Resume, distance=distance, parent=parent, rounds=rounds)
+        return found.distance, found.parent
+    frontier, watched = np.flatnonzero(at_source), np.flatnonzero(net.graph.ids == target)
     for _ in net.rounds(rounds):
         if _is_final(net, (watched, distance[watched]), (frontier, distance[frontier])):
             break
         offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)
         frontier = offers.vertex
-        distance[frontier] = offers.distance
-    return distance
+        distance[frontier], parent[frontier] = offers.distance, offers.sender
+    return distance, parent
 
 
 def _is_final(net: Network, answer: tuple[Array, Array], pending: tuple[Array, Array]) -> bool:
@@ -76,8 +114,7 @@ class CertifiedSearch:
 
     def __init__(self, net: Network, shortcuts: Shortcuts, eps: float) -> None:
         graph = net.graph
-        # A hair less than 1 + eps, so that rounding cannot carry an answer past it.
-        stretched = graph.lengths * (1 + eps * (1 - 1e-6))
+        stretched = graph.lengths * stretch(eps)
         self._net = union = with_shortcuts(net, shortcuts, stretched)
         slots = union.graph.edges_to(graph.tail, graph.neighbor_ids())
         limit = np.full(len(union.graph.tail), np.inf)

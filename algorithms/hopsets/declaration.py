@@ -11,7 +11,7 @@ else:
     protocol, queries, report, verify = deferred(__package__, "protocol queries report verify")
 
 _BUILDING = [
-    Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick"]),
+    Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick", "nested"]),
     Parameter("preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"]),
     Parameter(
         "beta", float, "est: the rate at the top level, per unit of length (rounded, with scales)", None, above=0
@@ -29,6 +29,9 @@ _BUILDING = [
     Parameter(
         "levels", int, "thorup-zwick: the levels of the sample (default about log5 n)", None, at_least=1, below=65
     ),
+    Parameter(
+        "size", float, "nested: add about this many edges for each vertex (default 2)", None, at_least=0.05, below=12
+    ),
 ]
 
 hopset = Protocol(
@@ -45,6 +48,7 @@ hopset = Protocol(
     ],
     doc="""Add shortcuts, so that paths of few hops come within 1 + eps of every distance.
 
+    nested: the one to prefer. Each vertex of a nested sample links to its nearest of that level.
     est: recursive clustering, with stars on the large clusters and cliques on their centers (Xu's
     thesis, chapter 5). thorup-zwick: links between the levels of a sample (Huang and Pettie; Elkin and
     Neiman). Every weight is the length of a real walk, so no distance ever shrinks.
@@ -67,13 +71,15 @@ paths = Protocol(
         Parameter("hops", int, "stop after this many rounds, and claim nothing", None, at_least=0),
         Parameter("target", Vertex, "stop as soon as this vertex's distance is certain", None),
         *_BUILDING,
+        Parameter("routes", bool, "add each vertex's parent; with --target, keep and print the route", False),
     ],
     doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps on a hopset.
 
     With eps it stops when a certificate holds on every edge, so the answer is always within 1 + eps.
-    Such a query runs on an overlay: its rounds are parallel depth, and no saving in CONGEST.
+    Such a query runs on an overlay: its rounds are parallel depth, and no saving in CONGEST. With
+    --pure it uses a skeleton in place of a hopset, which saves real rounds where paths have many hops.
 
-    Columns: vertex, distance, and with several sources, source.
+    Columns: vertex, distance; with several sources, source; with --routes, parent.
     """,
     measure=report.measure_paths,
     verify=verify.verify_paths,

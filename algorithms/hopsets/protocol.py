@@ -9,6 +9,7 @@ import numpy as np
 
 from algorithms.hopsets import settings as presets
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
+from algorithms.hopsets.nested import nested_shortcuts
 from algorithms.hopsets.scales import scaled_shortcuts
 from algorithms.hopsets.thorup_zwick import thorup_zwick_shortcuts
 from congest import Array, InputError, Network, Result, Table, notice
@@ -20,10 +21,23 @@ def run(net: Network, eps: float, **building: Any) -> Result:
 
 
 def build(
-    net: Network, eps: float, method: str, preset: str, repeats: int, levels: int | None, **chosen: Any
+    net: Network,
+    eps: float,
+    method: str,
+    preset: str,
+    repeats: int,
+    levels: int | None,
+    size: float | None,
+    **chosen: Any,
 ) -> tuple[Shortcuts, dict[str, Any]]:
     """The hopset's edges, and the parameters that were used."""
     chosen = {name: value for name, value in chosen.items() if value is not None}
+    if method == "nested":
+        if chosen or repeats > 1 or preset != "practical" or levels:
+            raise InputError("--method nested has one parameter, --size. The others belong to est or thorup-zwick.")
+        return _merged(net, nested_shortcuts(net, size or 2.0)), {"size_used": size or 2.0}
+    if size is not None:
+        raise InputError("--size belongs to --method nested.")
     if method == "thorup-zwick":
         if chosen or repeats > 1 or preset != "practical":
             raise InputError("--method thorup-zwick has one parameter, --levels. The others belong to est.")

@@ -1,4 +1,4 @@
-"""`paths`: get a hopset if one is wanted, then answer each source in turn."""
+"""`paths`: get a hopset if one is wanted, then answer the sources, and find any routes."""
 
 import functools
 from collections.abc import Callable
@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.hopsets.bellman_ford import CertifiedSearch, bellman_ford
+from algorithms.hopsets.bellman_ford import CertifiedSearch, bellman_ford, with_parents
+from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
-from congest import Array, InputError, Network, Result, Table, stored_edges
+from algorithms.hopsets.skeleton import skeleton_search
+from congest import Array, InputError, Network, Node, PerVertex, Result, Table, explore, stored_edges
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
+# Sources share their rounds in batches of at most so many, and of so many pairs with a vertex.
+_MOST_SOURCES, _MOST_PAIRS = 512, 1 << 26
 
 
 def run(
@@ -20,35 +24,100 @@ def run(
     hopset: Any,
     hops: int | None,
     target: int | None,
+    routes: bool,
     **building: Any,
 ) -> Result:
+    if routes and hops is not None and (eps is not None or hopset is not None):
+        raise InputError(
+            "--hops on a hopset may leave the vertices of a route unreached. Leave out --hops or --routes."
+        )
     shortcuts, build_rounds = None, None
-    if eps is not None and hopset is None:
+    on_skeleton = net.pure and eps is not None and hopset is None and hops is None
+    if eps is not None and hopset is None and not on_skeleton:
         shortcuts, _ = build(net, eps, **building)
         build_rounds = net.counts.rounds
     elif any(value != _NOT_BUILDING.get(name) for name, value in building.items()):
-        raise InputError("the hopset's parameters apply only when one is built: with --eps, and without --hopset.")
+        raise InputError(
+            "the hopset's parameters apply only when one is built: with --eps, and without --hopset or --pure."
+        )
     elif hopset is not None:
         u, v, weight, counts = stored_edges(net.graph, hopset)
         shortcuts, build_rounds = (u, v, weight), counts["rounds"] if counts else None
 
+    sources, before, parent = sorted(set(source)), net.counts.rounds if net.pure else net.now, None
+    if eps is not None and on_skeleton:
+        distance, parent = _side_by_side([skeleton_search(net, vertex, eps) for vertex in sources])
+    elif routes and shortcuts is None:
+        distance, parent = _side_by_side([with_parents(net, vertex, target, hops) for vertex in sources])
+    else:
+        distance = _distances(net, shortcuts, sources, eps, hops, target)
+    figures: dict[str, Any] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
+    if shortcuts is not None:
+        figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
+
+    at_target, before = net.graph.ids == target, net.counts.rounds
+    wanted = np.broadcast_to((at_target | (target is None))[:, np.newaxis], distance.shape)
+    if routes and parent is None:
+        # A shortcut does not say which edges it stands for, so the routes take a search of the input.
+        exact, parent = _side_by_side([with_parents(net, vertex, target) for vertex in sources])
+        distance = np.where(wanted, distance, exact)
+    if routes and parent is not None and target is not None:
+        wanted = np.column_stack([net.run(Retrace, on_route=at_target, parent=column).on_route for column in parent.T])
+    if routes and (shortcuts is not None or target is not None):
+        figures["route_rounds"] = net.counts.rounds - before
+    vertex, column = wanted.nonzero()
+    columns = {"vertex": net.graph.ids[vertex], "distance": distance[wanted], "source": np.array(sources)[column]}
+    columns |= {"parent": parent[wanted]} if routes and parent is not None else {}
+    ids = [name for name in columns if name != "distance"]
+    return Result(Table(columns, ids, ["vertex", "source"], hidden=["source"] * (len(sources) == 1)), figures)
+
+
+def _side_by_side(answers: list[tuple[Array, Array]]) -> list[Array]:
+    return [np.column_stack(columns) for columns in zip(*answers, strict=True)]
+
+
+def _distances(
+    net: Network,
+    shortcuts: Shortcuts | None,
+    sources: list[int],
+    eps: float | None,
+    hops: int | None,
+    target: int | None,
+) -> Array:
+    """A column for each source."""
     search: Callable[[int, int | None], Array]
     if shortcuts is not None and eps is not None and hops is None:
         search = CertifiedSearch(net, shortcuts, eps).distances
     else:
-        searched = net if shortcuts is None else with_shortcuts(net, shortcuts, net.graph.lengths)
-        search = functools.partial(bellman_ford, searched, hops=hops)
-    sources, before = sorted(set(source)), net.counts.rounds if net.pure else net.now
-    rows = slice(None) if target is None else net.graph.ids == target
-    distances = np.column_stack([search(vertex, target)[rows] for vertex in sources])
+        net = net if shortcuts is None else with_shortcuts(net, shortcuts, net.graph.lengths)
+        search, step = functools.partial(bellman_ford, net, hops=hops), min(_MOST_SOURCES, _MOST_PAIRS // net.n)
+        # A pipelined message also names its source.
+        fits = (net.bandwidth or np.inf) >= 64 + net.n.bit_length()
+        if hops is None and target is None and min(len(sources), step) > 1 and fits:
+            return np.hstack([_pipelined(net, sources[at : at + step]) for at in range(0, len(sources), step)])
+    return np.column_stack([search(vertex, target) for vertex in sources])
 
-    figures: dict[str, Any] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
-    if shortcuts is not None:
-        figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
-    columns = {
-        "vertex": np.repeat(net.graph.ids[rows], len(sources)),
-        "distance": distances.ravel(),
-        "source": np.tile(sources, len(distances)),
-    }
-    table = Table(columns, ["vertex", "source"], ["vertex", "source"], hidden=["source"] * (len(sources) == 1))
-    return Result(table, figures)
+
+def _pipelined(net: Network, sources: list[int]) -> Array:
+    found, distance = explore(net, np.isin(net.graph.ids, sources)), np.full((net.graph.size, len(sources)), np.inf)
+    distance[found.vertex, np.searchsorted(sources, found.source)] = found.distance
+    return distance
+
+
+class Retrace(Node, compiled=True):
+    """The target tells its parent that it is on the route, and so on."""
+
+    on_route: PerVertex[bool]
+    parent: PerVertex[int]
+
+    def start(self) -> None:
+        if self.on_route:
+            self.receive([])
+
+    def receive(self, inbox: list[Any]) -> None:
+        self.on_route = True
+        if self.parent not in (-1, self.id):
+            self.send(self.parent)
+
+    def output(self) -> dict[str, Any]:
+        return {"on_route": self.on_route}

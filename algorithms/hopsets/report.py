@@ -17,7 +17,11 @@ def measure_hopset(net: Network, result: Result) -> None:
     sizes = {"edges": net.stats.sum(len(result.u)), "added_edges": added, "added_per_vertex": added / n}
     result.figures = sizes | result.figures
     result.remarks.append("Proved: no shortcut is shorter than the true distance.")
-    if params["method"] == "thorup-zwick":
+    if params["method"] == "nested":
+        result.bounds["added_per_vertex"] = Bound(
+            result.size_used, "the size that was asked for: its expectation, roughly"
+        )
+    elif params["method"] == "thorup-zwick":
         result.bounds["edges"] = Bound(
             n ** (1 + 1 / result.levels_used), "n^(1 + 1/levels), in expectation, up to a constant"
         )
@@ -42,13 +46,15 @@ def measure_paths(net: Network, result: Result) -> None:
     result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
     if not result.phases:
         result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
+    if params["routes"] and params["target"] is not None:
+        _report_routes(net, result)
     if params["hops"] is not None:
         result.remarks.append("With --hops, a distance is only the length of some walk.")
         return
     result.bounds["max_ratio"] = Bound(1 + (params["eps"] or 0), "1 + eps, always" if params["eps"] else "exact")
     if "hopset_edges" in result.figures:
         # The comparison needs plain Bellman-Ford's rounds, which are no part of this run's counts.
-        target = None if params["target"] is None else stats.max(result.vertex)
+        target = None if params["target"] is None else _target(net, result)
         for source in np.unique(stats.gather(np.unique(result.source))):
             bellman_ford(net, source, target)
         saved = (net.counts.rounds - result.query_rounds) / result.sources
@@ -60,8 +66,28 @@ def measure_paths(net: Network, result: Result) -> None:
         )
         if saved <= 0:
             result.remarks.append("The hopset saves no depth here, so it never pays for itself.")
-    if params["eps"] is not None and params["hopset"] is None:
+    if params["eps"] is not None and params["hopset"] is None and not result.phases:
         _remark_on_eps(result, "only sets when the query stops")
+
+
+def _target(net: Network, result: Result) -> int:
+    return int(net.graph.find([result.params["target"]])[0])
+
+
+def _report_routes(net: Network, result: Result) -> None:
+    """From each source to the target, in labels."""
+    vertex, source, parent = (net.stats.gather(result.table.columns[name]) for name in ("vertex", "source", "parent"))
+    target, routes = _target(net, result), []
+    for start in np.unique(source):
+        before, route = (
+            dict(zip(vertex[source == start].tolist(), parent[source == start].tolist(), strict=True)),
+            [target],
+        )
+        while before[route[-1]] not in (-1, route[-1]):
+            route.append(before[route[-1]])
+        routes.append(net.graph.labels_of(np.array(route[::-1] if route[-1] == start else [], np.int64)).tolist())
+        result.remarks.append(f"The route: {' -> '.join(map(str, routes[-1]))}" if routes[-1] else "There is no route.")
+    result.figures["route"] = routes if len(routes) > 1 else routes[0]
 
 
 def _remark_on_eps(result: Result, role: str) -> None:
@@ -90,8 +116,24 @@ def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:
 def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
     distance = result.distance[:: result.sources]
-    if graph.positions is None or len(distance) < graph.n:
+    if "route" in result.figures:
+        _plot_routes(left, graph, result)
+    elif graph.positions is None or len(distance) < graph.n:
         congest.draw.histogram(left, distance, "distance", "vertices")
     else:
         congest.draw.values(left, graph, distance, "distance")
     congest.draw.frontier(right, result)
+
+
+def _plot_routes(axes: Any, graph: WholeGraph, result: Result) -> None:
+    steps = (result.parent >= 0) & (result.parent != result.vertex)
+    if graph.positions is None:
+        for source in np.unique(result.source):
+            axes.plot(np.sort(result.distance[result.source == source]), marker=".")
+        axes.set(xlabel="hops along the route", ylabel="distance")
+        return
+    congest.draw.edges(axes, graph, graph.u, graph.v, "0.88")
+    ends = graph.positions[np.stack([result.vertex[steps], result.parent[steps]])]
+    axes.plot(ends[..., 0], ends[..., 1], color="C3", linewidth=2)
+    axes.plot(*graph.positions[np.unique(result.source)].T, "o", color="C3")
+    axes.set_title(f"the route: {steps.sum():,} edges")

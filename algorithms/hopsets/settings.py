@@ -65,9 +65,23 @@ def practical(net: Network, chosen: dict[str, Any]) -> Settings:
     rho = chosen.get("rho", min(300, max(30, 5e7 / n)))
     beta = chosen.get("beta", 0.2)
     if "beta" not in chosen and chosen.get("lengths") != "scales":
-        mean = net.sum(graph.lengths) / max(net.sum(graph.degree), 1) if graph.weighted else 1
+        mean = _usual_length(net) if graph.weighted else 1
         beta = _beta_for_large_clusters(net, min(beta / (mean or 1), 1e290), rho)
     return Settings(beta, 4, rho, 20, "shortcuts", "real", n, max(2, n**0.5))
+
+
+def _usual_length(net: Network) -> float:
+    """The mean length, less any few edges that are so long that they make up most of it, such as a ferry."""
+    lengths = net.graph.lengths
+
+    def mean_up_to(limit: float) -> float:
+        total, count = net.sum(np.column_stack([lengths * (lengths <= limit), lengths <= limit]))
+        return float(total / max(count, 1))
+
+    mean = mean_up_to(math.inf)
+    while 0 < (rest := mean_up_to(16 * mean)) < mean / 4:
+        mean = rest
+    return mean
 
 
 def _beta_for_large_clusters(net: Network, beta: float, rho: float) -> float:

@@ -82,6 +82,9 @@ def verify_paths(graph: WholeGraph, result: Result) -> str:
     params, vertex, found = result.params, result.vertex, result.distance
     sources, row = np.unique(result.source, return_inverse=True)
     expected = result.sources * (graph.n if params["target"] is None else 1)
+    if params["routes"]:
+        _check_routes(graph, result, sources, row)
+        expected = expected if params["target"] is None else len(vertex)
     if len(np.unique(row * graph.n + vertex)) != expected or len(vertex) != expected:
         raise VerificationError(f"the table should hold {expected:,} distinct rows.")
     true = dijkstra(graph.matrix(), indices=sources)[row, vertex]
@@ -105,4 +108,22 @@ def verify_paths(graph: WholeGraph, result: Result) -> str:
     result.figures["max_ratio"] = float((found[proper] / true[proper]).max(initial=1))
     return (
         f"all {len(found):,} distances {'are within 1 + eps of' if params['eps'] else 'agree with'} SciPy's Dijkstra."
+    )
+
+
+def _check_routes(graph: WholeGraph, result: Result, sources: Array, row: Array) -> None:
+    """From every vertex that was reached, the parents lead along edges to the source, within the stated distance."""
+    vertex, parent, reached = result.vertex, result.parent, result.distance < np.inf
+    checks.refuse(reached != (parent >= 0), lambda i: f"{graph.name(vertex[i])} needs both a distance and a parent.")
+    home, edge = ~reached | (vertex == sources[row]), graph.edge_index(vertex, np.maximum(parent, 0))
+    checks.refuse(~home & (edge < 0), lambda i: f"the parent of {graph.name(vertex[i])} is not its neighbour.")
+    keys, wanted = vertex * len(sources) + row, np.where(home, vertex, parent) * len(sources) + row
+    up, length = np.searchsorted(keys, wanted) % len(keys), np.where(home, 0, np.append(graph.weight, 0)[edge])
+    checks.refuse(keys[up] != wanted, lambda i: f"the parent of {graph.name(vertex[i])} has no row.")
+    for _ in range(len(keys).bit_length()):
+        up, length = up[up], length + length[up]
+    checks.refuse(reached & (vertex[up] != sources[row]), lambda i: f"the route of {graph.name(vertex[i])} is broken.")
+    checks.refuse(
+        length > result.distance * (1 + checks.ROUNDING),
+        lambda i: f"the route of {graph.name(vertex[i])} has length {length[i]}, above {result.distance[i]}.",
     )

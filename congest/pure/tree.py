@@ -63,14 +63,17 @@ class Echo(Node, compiled=True):
 
 
 class Tree:
-    """Every vertex knows its depth and the height, so a pass up or down takes a time that all know."""
+    """Every vertex knows its depth and the height, so a pass up or down takes a time that all know.
+
+    `parent` and `children` have each own vertex's parent, as an id, and its number of children. The root is vertex 0.
+    """
 
     def __init__(self, net: Network) -> None:
         self._net, graph, found = net, net.graph, net.run(Echo)
         net.clock.end_is_known()
         if missing := net.stats.sum(found.depth < 0):
             raise InputError(
-                f"--pure needs a tree here, and so a connected graph, but {missing:,} of the {net.n:,} vertices cannot "
+                f"this run needs a tree, and so a connected graph, but {missing:,} of the {net.n:,} vertices cannot "
                 "be reached from the first. Pass --largest-component."
             )
         self.height: int = net.stats.max(found.height)
@@ -80,6 +83,7 @@ class Tree:
         (children,) = found.depth.nonzero()
         up = graph.edges_to(children, found.parent[children])
         (down,) = (parents[graph.rows.neighbor] == graph.ids[graph.tail]).nonzero()
+        self.parent, self.children = found.parent, np.bincount(graph.tail[down], minlength=graph.size)
         self._up, self._down = (
             self._by_depth(up, found.depth[children]),
             self._by_depth(down, found.depth[graph.tail[down]] + 1),
@@ -117,3 +121,10 @@ class Tree:
                 combine.at(values, place, inbox.value)
             else:
                 values[place] = inbox.value
+
+
+def bfs_tree(net: Network) -> Tree:
+    """A BFS tree of a connected network, with `parent`, `children` and `height`. A pure run builds one only."""
+    carrier: Any = net.clock.carrier
+    tree: Tree = carrier.tree if carrier and net.graph is carrier.real.graph else Tree(net)
+    return tree

@@ -16,7 +16,9 @@ def show(value: Any) -> str:
         return f"{value:,}"
     if isinstance(value, float):
         return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-    return ", ".join(map(show, value)) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return text if len(text := ", ".join(map(show, value))) <= 80 else f"{len(value):,} items"
+    return str(value)
 
 
 def summary(

@@ -8,6 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from algorithms import hopset, paths
+from congest.graph.loading import load_on
+from congest.ranks.group import Ranks
 from tests.graphs import graphs, matrix_of, real, refused, whole
 
 BUILDS = [
@@ -145,3 +147,86 @@ def test_a_query_takes_the_same_rounds_on_a_fresh_hopset_as_on_a_stored_one(grap
 def test_a_hopset_says_whether_eps_shaped_it():
     for options, ignored in (({}, True), ({"method": "thorup-zwick"}, True), ({"preset": "paper"}, False)):
         assert any("ignores --eps" in remark for remark in hopset("path:50", 0.1, **options).remarks) == ignored
+
+
+@given(graphs(), st.integers(1, 9), st.sampled_from([None, 70]))
+def test_k_nearest_agrees_with_dijkstra(matrix, k, bandwidth):
+    graph = congest.load(matrix)
+    sources = graph.ids % 3 != 1
+    ids, distance = congest.k_nearest(congest.Network(graph, bandwidth=bandwidth), sources, k)
+    true = dijkstra(whole(graph).matrix())
+    expected = np.sort(np.pad(true[:, sources], ((0, 0), (0, k)), constant_values=np.inf))[:, :k]
+    assert distance == pytest.approx(expected) and np.array_equal(ids >= 0, expected < np.inf)
+    assert np.take_along_axis(true, ids, 1)[ids >= 0] == pytest.approx(distance[ids >= 0])
+
+
+@given(graphs(), st.sampled_from([0.3, 2, 11]))
+def test_a_nested_hopset_shrinks_no_distance(graph, size):
+    assert hopset(graph, 0.1, method="nested", size=size, verify=True).verified
+
+
+@pytest.mark.parametrize(("name", "least"), [("cal.cedge", 25), ("rome99.gr", 3.5)])
+def test_nested_beats_thorup_zwick_on_roads(name, least):
+    ours, theirs = (hopset(real(name), 0.1, method=method, verify=True) for method in ("nested", "thorup-zwick"))
+    assert ours.edges <= 2.2 * ours.n and ours.hops_with < min(theirs.hops_with, ours.hops_without / least)
+
+
+@pytest.mark.parametrize("size", [0.3, 1, 2, 5])
+def test_the_size_is_about_what_was_asked_for(size):
+    result = hopset("grid:80x80", 0.1, weights="uniform:1,10", method="nested", size=size)
+    assert result.added_per_vertex == pytest.approx(size, rel=0.25)
+
+
+def test_a_ferry_does_not_spoil_the_est_hopset():
+    roads = whole(real("cal.cedge"))
+    ferry = matrix_of(roads.n, [*zip(roads.u, roads.v, roads.weight, strict=True), (0, roads.n - 1, 1e6)])
+    result = hopset(ferry, 0.1, verify=True)
+    assert result.hops_with < result.hops_without / 2.5
+
+
+def wheel(n, lengths=(1, 2)):
+    ring = np.column_stack([np.arange(n), np.roll(np.arange(n), 1), np.random.default_rng(0).uniform(*lengths, n)])
+    return matrix_of(n + 1, np.vstack([ring, np.column_stack([np.arange(n), np.full(n, n), np.full(n, 2 * n)])]))
+
+
+def test_the_skeleton_saves_real_rounds():
+    exact, near = (paths(wheel(30_000), 7, eps=eps, pure=True, verify=True, routes=True) for eps in (None, 0.1))
+    assert near.rounds < exact.rounds / 4 and near.global_ops == near.overlay_rounds == 0
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("lengths", [(1, 2), (0, 0), (0, 1e-300)])
+def test_the_skeleton_keeps_its_promise_at_any_rank_count(lengths):
+    result = paths(wheel(400, lengths), [3, 400], eps=0.01, pure=True, verify=True, routes=True, partition="hash")
+    alone = paths(load_on(Ranks(), wheel(400, lengths)), [3, 400], eps=0.01, pure=True, routes=True)
+    assert (result.counts, result.parent.tolist()) == (alone.counts, alone.parent.tolist())
+
+
+def test_several_sources_share_their_rounds():
+    sources = list(range(0, 900, 45))
+    together = paths("grid:30x30", sources, weights="uniform:1,3")
+    apart = [paths("grid:30x30", source, weights="uniform:1,3") for source in sources]
+    assert together.distance.tolist() == np.column_stack([x.distance for x in apart]).ravel().tolist()
+    assert together.rounds < sum(x.rounds for x in apart) / 6
+
+
+@given(graphs(), st.sampled_from([{}, {"eps": 0.3}, {"hops": 2}, {"target": 0}, {"eps": 0.3, "target": 0}]))
+def test_routes_are_no_longer_than_the_distances(graph, more):
+    assert paths(graph, [graph.shape[0] - 1, 0], routes=True, verify=True, **more).verified
+
+
+def test_the_route_is_printed_in_labels(main, tmp_path):
+    (tmp_path / "g.csv").write_text("u,v,weight\na,b,1\nb,c,1\na,c,5\nc,d,1\n")
+    assert (
+        "The route: a -> b -> c"
+        in main("paths", "g.csv", "--source", "a", "--target", "c", "--routes", "--out", "r.csv").out
+    )
+    assert (tmp_path / "r.csv").read_text() == "vertex,distance,parent\na,0,a\nb,1,a\nc,2,b\n"
+
+
+@pytest.mark.parametrize(("parent", "words"), [(0, "not its neighbour"), (5, "is broken"), (1, "above")])
+def test_the_verifier_refuses_a_damaged_route(parent, words):
+    def damage(result):
+        result.parent[4], result.parent[1] = parent, 0
+
+    refused(paths, "grid:3x3", damage, words, source=3, routes=True)

@@ -35,6 +35,7 @@ GENERAL = [
     ("hopset", {"eps": 0.1, "n_final": 2, "rho": 4}),
     ("hopset", {"eps": 0.5, "lengths": "scales"}),
     ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
+    ("hopset", {"eps": 0.1, "method": "nested"}),
     ("paths", {"source": [0, 1]}),
     ("paths", {"source": 0, "target": 1}),
     ("decompose", {"method": "pairwise"}),

@@ -1,0 +1,56 @@
+"""A hopset on nested, evenly spread samples."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from algorithms.hopsets.est import Shortcuts
+from congest import Array, Network, k_nearest
+
+#: Each level has this many times fewer vertices than the one before.
+_THINNING = 6
+# Measured: the share of a sample's links that are not also found from the other end, and the edges for each vertex
+# that the links to the first level add.
+_DISTINCT, _FIRST_LINKS = 0.53, 0.65
+
+
+def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
+    """A vertex of a level links to its k nearest of that level, and to its nearest of the next.
+
+    It goes on to the next level if a shared hash puts it first among its few nearest. That spreads a sample evenly,
+    whatever the graph's density, and about doubles the hops that are saved, compared with tossing coins.
+    """
+    ids, key = net.graph.ids, int(net.random.shared(1)[0] * 2**52)
+    spacing, k, link_all = _plan(size)
+    # For a sparse first level, coins do the first part of the thinning.
+    members, among = net.random.uniform() < 8 / spacing, min(8, round(spacing))
+    nearest, _ = k_nearest(net, members, among)
+    linking = np.full(len(ids), link_all)
+    for level in range(1 + max(0, round(math.log(net.n / spacing / k, _THINNING)))):
+        rivals = np.where(nearest[:, :among] >= 0, nearest[:, :among], ids[:, np.newaxis])
+        members = members & (_hashed(ids, key + level) <= _hashed(rivals, key + level).min(axis=1))
+        nearest, distance = k_nearest(net, members, k + 1)
+        links = (nearest >= 0) & members[:, np.newaxis]
+        links[:, 0] |= linking & (nearest[:, 0] >= 0)
+        yield ids[links.nonzero()[0]], nearest[links].astype(np.int64), distance[links]
+        linking, among = members, _THINNING
+
+
+def _plan(size: float) -> tuple[float, int, bool]:
+    """How many vertices there are for each one of the first level, k, and whether all link to that level."""
+    link_all = size >= 1.4
+    budget = (size - _FIRST_LINKS * link_all) * (1 - 1 / _THINNING)
+    k = max(_THINNING, min(40, round(14 * math.sqrt(budget))))
+    spacing = (_DISTINCT * k + 1) / budget
+    if spacing < 8:
+        spacing = round(spacing)
+        k = round((budget * spacing - 1) / _DISTINCT)
+    return spacing, k, link_all
+
+
+def _hashed(ids: Array, key: int) -> Array:
+    mixed = ids.astype(np.uint64) + np.uint64(key * 0x9E3779B97F4A7C15 % 2**64)
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(factor)
+    return mixed

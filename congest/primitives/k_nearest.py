@@ -1,0 +1,124 @@
+"""Each vertex finds its k nearest sources (Lenzen and Peleg's source detection), pipelined within the bandwidth."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from congest.engine.message import Float64, Message, VertexId
+from congest.engine.network import Network
+from congest.engine.posting import ROW_MASK
+from congest.errors import InputError
+from congest.graph.rows import Routes
+from congest.kernels.arrays import Array, Int64s
+from congest.kernels.compiler import compiled, prefetch
+from congest.ranks.memory import require_memory
+
+#: A word has a bit for each entry that is still to be sent.
+MOST = 63
+
+
+class _Lists(NamedTuple):
+    source: Annotated[Array, "int32[:, ::1]"]
+    distance: Annotated[Array, "float64[:, ::1]"]
+    filled: Annotated[Array, "int8[::1]"]
+    unsent: Int64s
+    #: The vertices that have something to send.
+    busy: Int64s
+
+
+def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
+    """For each own vertex, a row with the ids of the k nearest sources in a mask, and one with their distances.
+
+    Ties go to the smaller id, and where fewer are in reach the rows end with -1 and inf. A vertex passes on only what
+    is among its own k nearest, the nearest first. `k` is at most 63.
+    """
+    graph = net.graph
+    if not 1 <= k <= MOST:
+        raise InputError(f"k_nearest takes k from 1 to {MOST}, not {k}.")
+    require_memory(12 * k * net.n / graph.ranks.hosts, f"finding the {k} nearest sources", "Use more hosts.")
+    message = Message(source=VertexId(), distance=Float64() if graph.weighted else VertexId())
+    source, distance = _aligned(graph.size, k, np.int32(-1)), _aligned(graph.size, k, np.float64(np.inf))
+    lists, (own,) = (
+        _Lists(source, distance, np.array(sources, np.int8), *np.zeros((2, graph.size + 1), np.int64)),
+        np.nonzero(sources),
+    )
+    source[own, 0], distance[own, 0], lists.unsent[own], lists.busy[: len(own)] = graph.ids[own], 0, 1, own
+    count, room = len(own), min(k, net.capacity(message))
+    for _ in net.rounds():
+        # In this order, what follows walks through memory.
+        lists.busy[:count] = (
+            np.flatnonzero(lists.unsent != 0) if 16 * count > graph.size else np.sort(lists.busy[:count])
+        )
+        senders, ids, lengths, count = _take(lists, count, room)
+        mail = net.broadcast(senders, message, source=ids, distance=lengths if graph.weighted else lengths.astype(int))
+        count = _hear(lists, count, mail.landed.words, mail.landed.routes, graph.weighted)
+    return source, distance
+
+
+def _aligned(size: int, k: int, value: np.generic) -> Array:
+    """Rows that begin with a line of the cache, where their length allows."""
+    flat = np.full(size * k + 16, value)
+    return flat[-flat.ctypes.data % 64 // flat.itemsize :][: size * k].reshape(size, k)
+
+
+@compiled("Tuple((int64[::1], int64[::1], float64[::1], int64))(_Lists, int64, int64)")
+def _take(lists: _Lists, count: int, room: int) -> tuple[Array, Array, Array, int]:
+    """This round's messages, and how many vertices stay busy."""
+    source, distance, _, unsent, busy = lists
+    senders, ids, lengths = np.empty(count * room, np.int64), np.empty(count * room, np.int64), np.empty(count * room)
+    sent = left = 0
+    for i in range(count):
+        soon = busy[min(i + 8, count - 1)] * source.shape[1] + source.shape[1] // 2
+        prefetch(source, soon)
+        prefetch(distance, soon)
+        v, place, end = uint64(busy[i]), 0, sent + room
+        waiting = unsent[v]
+        while waiting and sent < end:
+            while not waiting >> place & 1:
+                place += 1
+            senders[sent], ids[sent], lengths[sent] = v, source[v, place], distance[v, place]
+            waiting, sent = waiting & waiting - 1, sent + 1
+        unsent[v], busy[left], left = waiting, v, left + (waiting != 0)
+    return senders[:sent], ids[:sent], lengths[:sent], left
+
+
+@compiled("int64(_Lists, int64, int64[:, ::1], Routes, boolean)")
+def _hear(lists: _Lists, count: int, words: Array, routes: Routes, weighted: bool) -> int:
+    """Insert each offer that is among the receiver's k nearest. Returns how many vertices are busy."""
+    (source, distance, filled, unsent, busy), floats, one = lists, words.view(np.float64), uint64(1)
+    (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
+    size, k = source.shape
+    for i in range(len(words)):
+        soon = words[min(i + 10, len(words) - 1), 2] & ROW_MASK
+        if soon < size and soon != words[min(i + 9, len(words) - 1), 2] & ROW_MASK:
+            for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
+                prefetch(source, neighbor[uint64(edge)] * k)
+                prefetch(distance, neighbor[uint64(edge)] * k + filled[min(neighbor[uint64(edge)], size - 1)] - 1)
+        u, name, sent = words[i, 2] & ROW_MASK, np.int32(words[i, 0]), floats[i, 1] if weighted else float(words[i, 1])
+        own = u < size
+        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[u - size], ghost_indptr[u - size + 1])
+        for edge in range(uint64(start), uint64(end)):
+            v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
+            offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)
+            if v >= uint64(size):
+                continue
+            # What gives way is this source's own entry, or else the first free one, or else the last. A loop with no
+            # way out runs on vectors.
+            row, found = source[v], np.int32(0)
+            for place in range(uint64(k)):
+                found = np.int32(found + np.int32(place + uint64(1)) * (row[place] == name))
+            old = uint64(found - 1 if found else min(filled[v], k - 1))
+            if (offered > distance[v, old]) | ((offered == distance[v, old]) & (name >= row[old])):
+                continue
+            new, filled[v] = old, max(filled[v], np.int64(old) + 1)
+            while new and (offered < distance[v, new - one]) | (
+                (offered == distance[v, new - one]) & (name < row[new - one])
+            ):
+                row[new], distance[v, new] = row[new - one], distance[v, new - one]
+                new -= one
+            source[v, new], distance[v, new], waiting = name, offered, unsent[v]
+            below, through = (1 << np.int64(new)) - 1, (1 << np.int64(old)) - 1
+            unsent[v] = waiting & (below | ~(2 * through + 1)) | (waiting & through & ~below) << 1 | below + 1
+            busy[count], count = v, count + (waiting == 0)
+    return count
