@@ -7,7 +7,7 @@ from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
 from algorithms.sparsifiers.bundles import further_sparsify, halve
 from algorithms.sparsifiers.sampling import independent, systematic
-from congest import InputError, Network, Result, Table
+from congest import InputError, Network, Result, Table, notice
 
 
 class Sparsifier(Result):
@@ -22,6 +22,8 @@ def run(
     net: Network, eps: float, preset: str, oversampling: float | None, bundle: int | None, halvings: int | None
 ) -> Result:
     require_moderate_lengths(net, "sparsify")
+    if count := net.graph.parallel_edges:
+        notice(f"{count:,} parallel edges were dropped, but conductances add. Pass --merge sum to add them.")
     n, log_n = net.n, math.log(max(net.n, 2))
     if preset == "paper":
         if oversampling is not None:

@@ -10,6 +10,7 @@ from congest.command.progress import Progress
 from congest.errors import InputError, VerificationError
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
+from congest.options.formats import WRITTEN
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOptions
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
@@ -62,6 +63,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         *(value for value in arguments.params.values() if isinstance(value, str)),
         log=logging.path,
     )
+    outputs.check_is_table_of_edges(files.out, "Columns: vertex" not in arguments.protocol.doc)
     ranks.barrier()
     arguments.protocol.hook("run")
     graph, film = _load(arguments, ranks, progress), None
@@ -111,17 +113,16 @@ def _info(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> st
 
 
 def _convert(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
-    from congest.formats import binary
-    from congest.results.converting import write_binary
+    from congest.results.converting import convert
     from congest.results.staging import check_writable
 
-    if not arguments.out.endswith(binary.SUFFIX):
-        raise InputError(f"--out {arguments.out}: the name must end in {binary.SUFFIX}.")
+    if os.path.splitext(arguments.out)[1].lower() not in WRITTEN:
+        raise InputError(f"--out {arguments.out}: the name must end in one of {', '.join(WRITTEN)}.")
     if os.path.realpath(arguments.out) == os.path.realpath(arguments.graph):
         raise InputError(f"--out {arguments.out} would replace the input. Choose another name.")
     if ranks.rank == 0:
         check_writable(arguments.out)
     graph = _load(arguments, ranks, progress)
     progress.stage("writing")
-    write_binary(graph, arguments.out)
+    convert(graph, arguments.out)
     return f"wrote {arguments.out}: {graph.n:,} vertices, {graph.m:,} edges"

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from congest import __version__
 from congest.errors import InputError, unknown
+from congest.options.formats import WRITTEN
 from congest.options.parameters import REQUIRED, Vertex
 from congest.options.table import GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
@@ -16,7 +17,7 @@ _TOOLS = {
     "audit": "Check a protocol's log against the edges and the bandwidth, and test that it is local.",
     "sweep": "Run every combination in a spec, and write a table and a report.",
     "info": "Say what a graph is, and how its file was read.",
-    "convert": "Write a graph in the binary format that all ranks read at once.",
+    "convert": "Write a graph in another format, such as the binary one that all ranks read at once.",
     "doctor": "Check MPI: the library, the launcher, the hosts and a timed exchange.",
 }
 _GRAPH_HELP = "a file, or grid:RxC, path:N, cycle:N, star:N, complete:N, gnm:N,M, rmat:SCALE or rgg:N[,DEGREE]"
@@ -98,7 +99,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     elif command != "doctor":
         parser.add_argument("graph", metavar="GRAPH", help=_GRAPH_HELP)
     if command == "convert":
-        parser.add_argument("--out", metavar="FILE.cgr", required=True, help="where to write")
+        parser.add_argument("--out", metavar="FILE", required=True, help=f"ends in {', '.join(WRITTEN)}")
     parser.add_argument("-n", "--ranks", type=int, metavar="RANKS", help="start this many MPI ranks")
     if protocol:
         _add_parameters(parser.add_argument_group("parameters"), protocol)

@@ -1,134 +1,123 @@
-"""Graphs with attributes: GraphML, GML and Pajek through igraph, and NetworkX's objects."""
+"""A graph whose vertices and edges have named attributes, whichever format or object it came from."""
 
-import re
-import tempfile
-import warnings
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.columns import WEIGHT_NAMES
-from congest.formats.file import GraphFile, decode
+from congest.formats.columns import WEIGHT_NAMES, is_no_length, stem_of
 from congest.formats.labels import sort_names
-from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths
 from congest.kernels.arrays import Array
+from congest.options.table import GraphOptions
+from congest.ranks.notices import notice
+
+#: For each attribute, a value for every item. None is a missing one.
+Attributes = dict[str, Sequence[Any]]
 
 
-def read_graphml(file: GraphFile) -> Source:
-    text = b"".join(file.blocks())
-    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", text):
-        with file.errors():
+@dataclass
+class Attributed:
+    """`ends` are positions in `names`."""
+
+    kind: str
+    names: Sequence[Any]
+    ends: Any
+    of_edge: Attributes = field(default_factory=dict)
+    of_vertex: Attributes = field(default_factory=dict)
+    directed: bool = False
+    #: Attributes that the file gave no name, so that any may be the length.
+    nameless: Sequence[str] = ()
+
+    def source(self, name: str, options: GraphOptions) -> Source:
+        ends = np.array(self.ends, np.int64).reshape(-1, 2)
+
+        def where(edge: int) -> str:
+            return f"{name}, edge ({self.names[ends[edge, 0]]}, {self.names[ends[edge, 1]]})"
+
+        labels, ids = sort_names(self.names, name)
+        edges, key = Edges(*ids[ends].T), None if options.unweighted else self._length_key(name, options)
+        if key is not None:
+            values = self.of_edge[key]
             try:
-                text = text if file.encoding else text.decode(declared[1].decode()).encode()
-            except LookupError:
-                raise InputError(f"{file.name} declares the unknown encoding {decode(declared[1])}.") from None
-    # The parser sees only UTF-8 without a declaration, so no other encoding can hide an entity.
-    content = re.sub(r"^\s*<\?xml[^>]*>", "", decode(text))
-    if "<!ENTITY" in content or "\0" in content:
-        raise InputError(f"{file.name} declares XML entities, which are not expanded. Remove its DOCTYPE.")
-    if len(re.findall(r"<graph[\s>]", content)) > 1 or "<hyperedge" in content:
-        raise InputError(f"{file.name} holds nested graphs, several graphs or hyperedges. Export one flat graph.")
-    return _read(file, "GraphML", content, ["id"])
+                edges.weight = np.array(values, np.float64).reshape(len(ends))
+                doubtful: Iterable[Any] = np.flatnonzero(np.isnan(edges.weight) & (edges.u != edges.v))
+            except (TypeError, ValueError, OverflowError):
+                doubtful = range(len(ends))
+            for edge in doubtful:
+                if values[edge] is None or not _is_number(values[edge]):
+                    fault = (
+                        f"has no {key!r}, though others do"
+                        if values[edge] is None
+                        else f"has the length {values[edge]!r}, which is not a number"
+                    )
+                    raise InputError(f"{where(edge)}: it {fault}. Pass --unweighted to ignore lengths.")
+            check_lengths(edges, where)
+        places = _positions({key.lower(): values for key, values in self.of_vertex.items()})
+        reading = f"{self.kind}, " + ("no lengths" if key is None else f"lengths from {key!r}")
+        positions = None if places is None else places[np.argsort(ids)].copy
+        return Source(len(self.names), [edges], labels, reading, positions, directed=self.directed)
 
-
-def read_gml(file: GraphFile) -> Source:
-    def flatten(block: re.Match[str]) -> str:
-        """igraph skips nested lists, where the drawing programs keep x and y."""
-        return " ".join(re.findall(r"\b[xy]\s+\S+", block[1])) + "\n" * block[0].count("\n")
-
-    content = re.sub(r"\bgraphics\s*\[([^\[\]]*)\]", flatten, decode(b"".join(file.blocks())))
-    return _read(file, "GML", content, ["label", "name", "id"])
-
-
-def read_pajek(file: GraphFile) -> Source:
-    content = re.sub(r"\r\n?", "\n", decode(b"".join(file.blocks())))
-    content = re.sub(r"(?im)^[ \t]*(\*network\b|%).*$", "", content)
-    declared = re.search(r"(?i)\*vertices\s+(\d{1,30})", content)
-    check_size(file.name, int(declared[1]) if declared else 0, 0)
-    return _read(file, "Pajek", content + "\n", ["name"])
-
-
-def _read(file: GraphFile, kind: str, content: str, label_keys: list[str]) -> Source:
-    import igraph
-
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        Path(folder, "graph").write_text(content, "utf-8")
-        try:
-            graph = getattr(igraph.Graph, f"Read_{kind}")(f"{folder}/graph")
-        except igraph.InternalError as error:
-            cause = " ".join(re.sub(r"^Error at \S+ ", "", str(error)).split(" -- ")[0].split()).rstrip(".")
-            raise InputError(f"{file.name} is truncated or is not valid {kind}: {cause}.") from None
-    of_vertex = {key.lower(): graph.vs[key] for key in graph.vs.attributes()}
-    of_edge = {key.lower(): graph.es[key] for key in graph.es.attributes()}
-    names, named_by = [str(i + 1) for i in range(graph.vcount())], "number"
-    for label_key in reversed(label_keys):
-        texts = [
-            str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(label_key, [])
+    def _length_key(self, name: str, options: GraphOptions) -> str | None:
+        present = {key.lower(): key for key, values in self.of_edge.items() if any(x is not None for x in values)}
+        if columns := options.column_names:
+            if len(columns) == 3 and columns[2].lower() not in present and len(self.ends):
+                raise InputError(
+                    f"{name}: the edges have no attribute {columns[2]!r}. They have {sorted(present.values())}."
+                )
+            return present.get(columns[2].lower()) if len(columns) == 3 else None
+        known = [present[key] for key in WEIGHT_NAMES if key in present]
+        if len(known) > 1:
+            notice(f"{name}: lengths are from {known[0]!r}. For {known[1]!r}, pass --columns source,target,{known[1]}.")
+        if known:
+            return known[0]
+        numeric = [
+            key
+            for key in present.values()
+            if not is_no_length(key) and all(x is None or _is_number(x) for x in self.of_edge[key][:1000])
         ]
-        if len(set(texts) - {"", "None", "nan"}) == len(names):
-            names, named_by = texts, label_key
-    columns = file.columns
-    key = next((key for key in WEIGHT_NAMES if key in of_edge), None)
-    if columns:
-        key = columns[2].lower() if len(columns) == 3 else None
-        if key is not None and key not in of_edge:
-            raise InputError(f"{file.name}: the edges have no attribute {columns[2]!r}. They have {sorted(of_edge)}.")
-    weights = None if key is None or file.options.unweighted else of_edge[key]
-    if weights and kind == "Pajek":
-        weights = [1.0 if weight != weight else weight for weight in weights]
-    source = _assemble(file.name, names, graph.get_edgelist(), weights, _positions(of_vertex))
-    source.reading = f"{kind}, vertices by {named_by}, " + (f"lengths from {key!r}" if weights else "no lengths")
-    if key is None and not columns and of_edge.keys() - {"id"}:
-        source.reading += f" (to use one of {sorted(of_edge)}, pass --columns source,target,NAME)"
-    return source
+        likely = [key for key in numeric if stem_of(key) in WEIGHT_NAMES or key in self.nameless]
+        if len(likely) > 1:
+            raise InputError(
+                f"{name}: any of {likely} could hold the lengths. "
+                f"Pass --columns source,target,{likely[0]} or the like, or --unweighted."
+            )
+        if likely:
+            notice(f"{name}: lengths were taken from the attribute {likely[0]!r}. Pass --unweighted to ignore it.")
+        elif numeric:
+            notice(f"{name} was read without lengths. To use one of {numeric}, pass --columns source,target,NAME.")
+        return likely[0] if likely else None
+
+
+def columns_of(rows: Sequence[Mapping[Any, Any]]) -> Attributes:
+    """From each item's attributes."""
+    return {str(key): [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+
+
+def from_labels(kind: str, vertices: Iterable[Any], pairs: Iterable[Sequence[Any]], **more: Any) -> Attributed:
+    """From edges given by label. An end that `vertices` lacks is a further vertex."""
+    place = {label: at for at, label in enumerate(dict.fromkeys(vertices))}
+    ends = [place.setdefault(label, len(place)) for pair in pairs for label in pair]
+    return Attributed(kind, list(place), np.array(ends, np.int64).reshape(-1, 2), **more)
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        float(value)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return not isinstance(value, bool)
 
 
 def _positions(of_vertex: Mapping[str, Sequence[Any]]) -> Array | None:
-    for keys in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
+    for keys in (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("pos",)):
         try:
-            places = np.array([of_vertex[key] for key in keys], np.float64).T
+            places = np.array([of_vertex[key] for key in keys], np.float64)
         except (KeyError, ValueError, TypeError):
             continue
-        if np.isfinite(places).all() and places.any():
+        places = places[0] if len(keys) == 1 else places.T
+        if places.shape[1:] == (2,) and np.isfinite(places).all() and places.any():
             return places
     return None
-
-
-def from_networkx(graph: Any, unweighted: bool) -> Source:
-    """The graph of a NetworkX object. Lengths come from `weight`, and positions from `pos`."""
-    index = {node: i for i, node in enumerate(graph)}
-    edges = list(graph.edges(data="weight", default=1.0))
-    try:
-        xs, ys = zip(*(place for _, place in graph.nodes(data="pos")), strict=True)
-    except (TypeError, ValueError):
-        xs = ys = ()
-    weights = None if unweighted else [weight for *_, weight in edges]
-    ends = [(index[u], index[v]) for u, v, _ in edges]
-    source = _assemble("the NetworkX graph", list(graph), ends, weights, _positions({"x": xs, "y": ys}))
-    source.reading = "NetworkX graph"
-    return source
-
-
-def _assemble(
-    name: str, names: list[Any], ends: list[tuple[int, int]], weights: list[Any] | None, places: Array | None
-) -> Source:
-    def where(edge: int) -> str:
-        return f"{name}, edge ({names[ends[edge][0]]}, {names[ends[edge][1]]})"
-
-    def number(edge: int, value: Any) -> float:
-        try:
-            return float(value)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{where(edge)}: the length {value!r} is not a number. Pass --unweighted to ignore lengths."
-            ) from None
-
-    labels, ids = sort_names(names, name)
-    u, v = ids[np.array(ends, np.int64).reshape(-1, 2)].T
-    edges = Edges(u, v, None if weights is None else np.array([number(*item) for item in enumerate(weights)]))
-    check_lengths(edges, where)
-    return Source(len(names), [edges], labels, "", None if places is None else places[np.argsort(ids)].copy)

@@ -15,7 +15,6 @@ from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
 MAGIC = b"\x89congest"
-SUFFIX = ".cgr"
 FORMAT_VERSION = 1
 
 

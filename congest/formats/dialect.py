@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from congest.errors import InputError
-from congest.formats.columns import Columns, choose_columns, is_header
+from congest.formats.columns import SAMPLE_ROWS, Columns, choose_columns, is_header, is_node_table, is_number
 from congest.formats.file import GraphFile, decode
 from congest.formats.rows import Rows, split
 
 COMMENTS = "#%"
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_NUMBER = re.compile(r"[+-]?((\d+([.,]\d+)*\.?|\.\d+)([eE][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
-_SAMPLE_ROWS = 400
 _TITLE_ROWS = 12
 
 
@@ -53,13 +51,10 @@ class Dialect:
         return numbers
 
 
-def _is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def _cut(file: GraphFile, delimiter: str) -> tuple[Rows, list[list[str]]]:
-    rows = split(file.name, file.sample, delimiter, COMMENTS)[0].take(slice(_SAMPLE_ROWS))
-    rows.width = rows.width.clip(max=1000)
+def cut(file: GraphFile, delimiter: str, count: int = SAMPLE_ROWS, widest: int = 1000) -> tuple[Rows, list[list[str]]]:
+    """The first rows, and their cells."""
+    rows = split(file.name, file.sample, delimiter, COMMENTS)[0].take(slice(count))
+    rows.width = rows.width.clip(max=widest)
     return rows, [rows.cells(row) for row in range(len(rows))]
 
 
@@ -72,7 +67,7 @@ def _usual_width(table: list[list[str]]) -> tuple[int, int]:
 def _delimiter(file: GraphFile) -> str:
     if file.delimiter:
         return file.delimiter
-    tables = {delimiter: _cut(file, delimiter)[1] for delimiter in DELIMITERS}
+    tables = {delimiter: cut(file, delimiter)[1] for delimiter in DELIMITERS}
     for delimiter, table in tables.items():
         for at, cells in enumerate(table[:_TITLE_ROWS]):
             # A title may mention "from" and "to", so the rows below have to fit: between blanks, all of them.
@@ -82,7 +77,7 @@ def _delimiter(file: GraphFile) -> str:
             if fits and is_header(cells, file.columns):
                 return delimiter
     blanks = tables[" "][-max(1, len(tables[" "]) - 1) :]
-    if blanks and all(len(cells) > 1 and all(map(_is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
+    if blanks and all(len(cells) > 1 and all(map(is_number, cells[:2])) and "," not in cells[0] for cells in blanks):
         # Numbers between blanks, however tabs and spaces are mixed. Only tabs can mark an empty cell.
         tabbed = tables["\t"][-len(blanks) :]
         only_tabs = all(len(cells) > 1 and " " not in cells[0] + cells[1] for cells in tabbed)
@@ -124,14 +119,14 @@ def _words_above_numbers(table: list[list[str]]) -> int:
     width = _usual_width(table[::-1])[0]
 
     def fits(cells: list[str], column: int) -> bool:
-        return len(cells) == width and _is_number(cells[column])
+        return len(cells) == width and is_number(cells[column])
 
     for column in sorted({0, width - 1}):
         start = next((at for at, cells in enumerate(table[:_TITLE_ROWS]) if fits(cells, column)), 0)
-        numbers = all(_is_number(cells[column]) for cells in table[start:] if len(cells) == width)
+        numbers = all(is_number(cells[column]) for cells in table[start:] if len(cells) == width)
         # A row that begins with a number, or shares a label with the rows below, is a faulty edge.
         labels = {cell for cells in table[start:] for cell in cells[:2]}
-        faulty = any(_is_number(cells[0]) or labels.intersection(cells[:1]) for cells in table[:start])
+        faulty = any(is_number(cells[0]) or labels.intersection(cells[:1]) for cells in table[:start])
         if start and numbers and not faulty and not (width == 2 and column == 1):
             return start
     return 0
@@ -140,16 +135,22 @@ def _words_above_numbers(table: list[list[str]]) -> int:
 def sniff(file: GraphFile) -> Dialect | None:
     """The dialect of a table, or None if it has no rows."""
     options, delimiter = file.options, _delimiter(file)
-    rows, table = _cut(file, delimiter)
+    rows, table = cut(file, delimiter)
     if not table:
         if len(file.sample) < len(file.head) - 4 and not file.encoding:
             raise InputError(f"{file.name} has no edge in its first {len(file.head) >> 10} KB.")
         return None
 
-    header = _named_header(table, delimiter, file.columns)
-    start = _words_above_numbers(table) if header is None else header + 1
+    header = None if options.header == "no" else _named_header(table, delimiter, file.columns)
+    # pandas leaves the name of its index empty, and any words above a table of vertices are its header.
+    listing = len(table) > 1 and is_node_table(table[0], [[row[0] for row in table[1:]]])
+    if header is None and (
+        options.header == "yes" or (options.header == "auto" and (listing or (table[0][0] == "" and len(table[0]) > 2)))
+    ):
+        header = 0
+    start = header + 1 if header is not None else 0 if options.header == "no" else _words_above_numbers(table)
     guessed = header is None and start > 0
-    if guessed and len(table[start - 1]) == len(table[start]) and not _is_number(table[start - 1][-1]):
+    if guessed and len(table[start - 1]) == len(table[start]) and not is_number(table[start - 1][-1]):
         header = start - 1
     body = table[start:]
     names = None if header is None else table[header]
@@ -158,16 +159,15 @@ def sniff(file: GraphFile) -> Dialect | None:
     if not start and (names := _commented_header(file, delimiter, int(rows.line[0]), width)):
         skipped = int(rows.line[0])
     values = [[cells[at] for cells in body if at < len(cells) and cells[at]] for at in range(width)]
-    numbers = [2 * sum(map(_is_number, column)) > len(column) for column in values]
     where = rows.where(header or 0)
-    columns = choose_columns(where, names, numbers, file.columns, options.unweighted)
+    columns = choose_columns(where, names, values, file.columns, options.unweighted)
     lengths = [] if columns.weight is None else values[columns.weight]
     decimal = options.decimal or _decimal_mark(file, lengths)
     return Dialect(delimiter, names, skipped, start - (header is not None), width, columns, decimal, guessed)
 
 
 def _decimal_mark(file: GraphFile, lengths: list[str]) -> str:
-    commas = [length for length in lengths if "," in length and _is_number(length)]
+    commas = [length for length in lengths if "," in length and is_number(length)]
     if not commas:
         return "."
     if any("." in length for length in lengths) or all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", x) for x in commas):

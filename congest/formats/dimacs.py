@@ -35,7 +35,13 @@ def read(file: GraphFile) -> Source:
     # Some colouring instances list both directions and count one, or the reverse. Only the first
     # can be told from a file that was cut in half.
     check_count(file, "edges", m, m if found == 2 * m and _both_directions(chunks) else found)
-    return Source(n, chunks, Consecutive(n, 1), f"DIMACS (p {header.cells(0)[1]}), vertices 1 to {n}")
+    return Source(
+        n,
+        chunks,
+        Consecutive(n, 1),
+        f"DIMACS (p {header.cells(0)[1]}), vertices 1 to {n}",
+        directed=header.cells(0)[1] in ("sp", "max", "min"),
+    )
 
 
 def _both_directions(chunks: list[Edges]) -> bool:

@@ -2,20 +2,87 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from congest.errors import InputError
+from congest.formats.columns import SAMPLE_ROWS
 from congest.formats.dialect import COMMENTS, Dialect, declared_rows, sniff
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive
 from congest.formats.naming import number_integers, number_texts
 from congest.formats.rows import Rows, check_count, read_rows
-from congest.formats.source import Edges, Source, check_lengths
+from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.options.formats import KONECT_HEADER
 from congest.ranks.group import Ranks
-from congest.ranks.notices import notice
+from congest.ranks.notices import muted, notice
 
-KONECT_HEADER = re.compile(rb"%\s*(sym|asym|bip)\s+(\w+)(?:\s*%\s*(\d{1,18})\s)?")
+#: congest's own edge lists name their isolated vertices in such comments.
+ISOLATED = b"#isolated "
+
+
+def try_counted(file: GraphFile) -> Source | None:
+    """A table below a line of counts that its body bears out: `n m`, `n n m`, or one of the two alone."""
+    if file.sample.startswith(b"# source target") and ISOLATED in file.sample[:99]:
+        text, count = re.subn(b"(?m)^" + ISOLATED, b"", file.whole())
+        return replace(read(GraphFile(file.name, file.options, text)), stand_ins=count)
+    found = re.match(rb"(?:\s*+[#%][^\r\n]*+)*+\s*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*(?=[\r\n])", file.sample)
+    if not found or file.options.header == "no":
+        return None
+    counts = [*map(int, re.findall(rb"\d+", found[1]))]
+    rows = [
+        re.split(rb"[ \t,;]+", line.strip(b" \t,;")) for line in file.sample[found.end() :].splitlines()[:SAMPLE_ROWS]
+    ]
+    rows = [row for row in rows if row[0][:1] not in b"#%"]
+    n, m, alike = counts[0], counts[-1], all(len(row) == len(counts) for row in rows)
+    ends = [end for row in rows for end in row[:2]]
+    fits = len(counts) == 1 or (
+        all(end.isdigit() and int(end) <= n for end in ends) and len(rows) <= m + 1 and n == counts[-2]
+    )
+    if (
+        not rows
+        or not fits
+        or (alike and file.is_all_in_sample and m > file.sample.count(b"\n") + file.sample.count(b"\r"))
+    ):
+        return None
+    text, blanked = file.whole(), b"#" + found[1][1:]
+    with muted():
+        try:
+            source = read(
+                body := GraphFile(
+                    file.name,
+                    replace(file.options, header="auto"),
+                    text[: found.start(1)] + blanked + text[found.end(1) :],
+                )
+            )
+        except InputError:
+            return None
+    listed, labels = sum(len(chunk.u) for chunk in source.chunks), source.labels.of(np.arange(source.n))
+    numbered = labels.dtype != object and labels[0] >= 0 and labels[-1] + (labels[0] == 0) <= n
+    counts_vertices = len(counts) > 1 or listed != m
+    if len(counts) > 1 and not alike and numbered:
+        check_count(file, "edges", m, m if listed == 2 * m else listed)
+    elif (
+        (counts_vertices and not numbered and source.n != n)
+        or (len(counts) > 1 and listed != m)
+        or (alike and labels[-1] < n - 1)
+    ):
+        return None
+    elif alike and len(counts) == 2 and m < n and m in labels and file.options.header == "auto":
+        raise InputError(
+            f"{file.name}: the first row could count the vertices and edges, or be an edge. "
+            "Pass --header yes or --header no."
+        )
+    notice(f"{file.name}: the first row was read as counts, which the rest bears out. --header no makes it an edge.")
+    source = read(body)
+    if counts_vertices and numbered:
+        check_size(file.name, n, 0)
+        first = int(labels[0] > 0)
+        for chunk in source.chunks:
+            chunk.u, chunk.v = labels[chunk.u] - first, labels[chunk.v] - first
+        source.n, source.labels = n, Consecutive(n, first)
+    return source
 
 
 def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
@@ -52,7 +119,7 @@ def read(file: GraphFile) -> Source:
             _with_lengths(file, dialect, rows, edges)
     _check_and_tell(file, dialect, sum(len(chunk.u) for chunk in chunks))
     _doubt_text_table(file, dialect, chunks)
-    return Source(n, chunks, labels, dialect.describe() + ", text labels")
+    return Source(n, chunks, labels, dialect.describe() + ", text labels", directed=_says_directed(file))
 
 
 def _body(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = None) -> Iterator[Rows]:
@@ -96,10 +163,20 @@ def _integer_edges(file: GraphFile, dialect: Dialect, start: int = 0, end: int |
 def _finish(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges], how: str = "") -> Source:
     count = ranks.total(sum(len(chunk.u) for chunk in chunks))
     _check_and_tell(file, dialect, count)
-    if chunks and count > 4 and not dialect.skipped_lines and chunks[0].v[0] == count - 1 and ranks.rank == 0:
-        notice(f"{file.name}: the first row was read as an edge. If it counts vertices and edges, put a # before it.")
+    first = ranks.share([int(chunks[0].u[0]), int(chunks[0].v[0])] if chunks and len(chunks[0].u) else None)[0]
+    if first == [0, 1] and not dialect.skipped_lines and dialect.delimiter != " " and file.options.header == "auto":
+        # pandas names the columns of an array 0, 1 and 2.
+        touches = ranks.total(sum(int(((end >> 1) == 0).sum()) for chunk in chunks for end in (chunk.u, chunk.v)))
+        counted = re.match(rb"\s*0.1.2\s+\S+\.\d", file.sample)
+        if count > 1 and (touches == 2 or counted):
+            notice(f"{file.name}: the first row was read as an edge. If it is pandas's header, pass --header yes.")
     n, labels = number_integers(file.name, ranks, chunks)
-    return Source(n, chunks, labels, dialect.describe() + how)
+    return Source(n, chunks, labels, dialect.describe() + how, directed=_says_directed(file))
+
+
+def _says_directed(file: GraphFile) -> bool:
+    """As SNAP's comment or Gephi's column does."""
+    return bool(re.search(rb"(?m)^# Directed graph|[,;\t]Directed\b", file.sample[:4096]))
 
 
 def _check_and_tell(file: GraphFile, dialect: Dialect, count: int) -> None:
@@ -108,19 +185,21 @@ def _check_and_tell(file: GraphFile, dialect: Dialect, count: int) -> None:
         check_count(file, "edges", declared, min(count, declared))
     if dialect.guessed_header:
         notice(f"{file.name}: the edges start after line {dialect.skipped_lines}; the words above were skipped.")
-    if dialect.columns.guessed and dialect.names and dialect.columns.weight is not None:
-        name = dialect.names[dialect.columns.weight]
-        notice(f"{file.name}: lengths were taken from the column {name!r}. Pass --unweighted to ignore it.")
+    dialect.columns.tell(file.name)
 
 
 def _doubt_text_table(file: GraphFile, dialect: Dialect, chunks: list[Edges]) -> None:
     """Among text labels, a header with unknown names looks like an edge, and a hashtag like a comment."""
+    if not dialect.names and file.options.header == "auto" and not dialect.skipped_lines:
+        first = [chunks[0].u[0], chunks[0].v[0]]
+        if (
+            sum(int(np.isin(end, first).sum()) for chunk in chunks for end in (chunk.u, chunk.v))
+            == 2
+            < 2 * len(chunks[0].u)
+        ):
+            notice(f"{file.name}: the first row was read as an edge. If it is a header, pass --header yes.")
     if dialect.delimiter == " ":
         return
-    if not dialect.names:
-        first = [chunks[0].u[0], chunks[0].v[0]]
-        if sum(int(np.isin(end, first).sum()) for chunk in chunks for end in (chunk.u, chunk.v)) == 2:
-            notice(f"{file.name}: the first row was read as an edge. If it is a header, pass its names to --columns.")
     cell = f"[^{re.escape(dialect.delimiter)}\r\n]+"
     lines = rf"(?m)(?:^|\r)([#%]\w{cell}(?:{re.escape(dialect.delimiter)}{cell}){{{dialect.width - 1}}})\r?$"
     for block in file.blocks():
@@ -131,11 +210,13 @@ def _doubt_text_table(file: GraphFile, dialect: Dialect, chunks: list[Edges]) ->
 
 def read_konect(file: GraphFile) -> Source:
     """Columns: two ends, then maybe a weight and a time. A bipartite file numbers each side from 1."""
-    header = KONECT_HEADER.match(file.sample.lstrip())
+    header = re.match(KONECT_HEADER, file.sample.lstrip())
     if header is None:
         raise InputError(f"{file.name}, line 1: expected KONECT's header, such as '% sym unweighted'.")
     weighted = header[2] not in (b"unweighted", b"positive", b"dynamic")
-    file.columns, file.delimiter = file.columns or ("1", "2", "3")[: 2 + weighted], " "
+    commas = re.search(rb"(?m)^\s*\d+\s*,", file.sample)
+    file.columns = file.columns or ("1", "2", "3")[: 2 + weighted]
+    file.delimiter = file.delimiter or ("," if commas else " ")
     dialect = sniff(file)
     chunks = _integer_edges(file, dialect) if dialect else []
     if chunks is None:
@@ -150,4 +231,4 @@ def read_konect(file: GraphFile) -> Source:
         reading += f", with {left} added to the numbers of the second side"
         notice(f"{file.name} is bipartite, so {left} was added to the numbers of its second side.")
     n, labels = number_integers(file.name, Ranks(), chunks)
-    return Source(n, chunks, labels, reading)
+    return Source(n, chunks, labels, reading, directed=header[1] == b"asym")

@@ -4,8 +4,10 @@ import bz2
 import codecs
 import contextlib
 import gzip
+import io
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,23 +19,28 @@ from congest.options.table import GraphOptions
 
 BLOCK_BYTES = 1 << 23
 _SAMPLE_BYTES = 1 << 18
+#: What has to be unpacked whole may grow to this many bytes; and beyond the least, by at most this factor.
+MOST_UNPACKED, _ALWAYS_UNPACKED, _MOST_GROWTH = 1 << 32, 1 << 26, 200
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 
 
 class GraphFile:
-    """A file to read. Its text comes out as UTF-8, or in its own code page if that extends ASCII."""
+    """A file to read, or with `data` some bytes under that name.
 
-    def __init__(self, path: str | os.PathLike[str], options: GraphOptions) -> None:
-        self.path, self.name, self.options = Path(path), os.fspath(path), options
+    Its text comes out as UTF-8, or in its own code page if that extends ASCII.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], options: GraphOptions, data: bytes | None = None) -> None:
+        self.path, self.name, self.options, self.data = Path(path), os.fspath(path), options, data
         if options.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {options.decimal!r}.")
         self.columns, self.delimiter = options.column_names, options.separator
-        if self.path.exists() and not self.path.is_file():
+        if data is None and self.path.exists() and not self.path.is_file():
             kind = "a folder" if self.path.is_dir() else "not a regular file"
             raise InputError(f"{self.name} is {kind}. Give the path of a graph file.")
-        with self.errors(), open(path, "rb") as raw:
-            magic = raw.read(6)
+        with self.errors(), self._raw() as raw:
+            magic, self.size = raw.read(6), raw.seek(0, os.SEEK_END)
         self.compression = next((opener for sign, opener in _COMPRESSIONS.items() if magic.startswith(sign)), None)
         if self.compression is bz2.open and magic[4:6] not in (b"1A", b"\x17r"):
             self.compression = None
@@ -63,8 +70,38 @@ class GraphFile:
     @contextlib.contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The decompressed bytes."""
-        with self.errors(), (self.compression or open)(self.path, "rb") as stream:
+        with self.errors(), self._raw() as raw, self.compression(raw) if self.compression else raw as stream:
             yield stream
+
+    def _raw(self) -> IO[bytes]:
+        return open(self.path, "rb") if self.data is None else io.BytesIO(self.data)
+
+    def check_growth(self, unpacked: int) -> None:
+        """Refuse to unpack so many bytes from this file."""
+        if unpacked > min(MOST_UNPACKED, max(_ALWAYS_UNPACKED, _MOST_GROWTH * self.size)):
+            raise InputError(
+                f"{self.name} has {self.size:,} bytes, and expands to {unpacked:,} or more. The limit is "
+                f"{_MOST_GROWTH} times its size, and {MOST_UNPACKED >> 30} GB. If it is sound, unpack it yourself."
+            )
+
+    def whole(self, raw: bool = False) -> bytes:
+        """All the text, or with `raw` the decompressed bytes, for a format that cannot be read block by block."""
+        parts, size = [], 0
+        with self.open() as stream:
+            for block in iter(lambda: stream.read(BLOCK_BYTES), b"") if raw else self.blocks():
+                parts.append(block)
+                size += len(block)
+                if self.compression:
+                    self.check_growth(size)
+        return b"".join(parts)
+
+    def lines(self) -> list[str]:
+        """All the text, decoded."""
+        return re.split(r"\r\n?|\n", decode(self.whole()))
+
+    @property
+    def is_all_in_sample(self) -> bool:
+        return len(self.head) < _SAMPLE_BYTES
 
     @cached_property
     def encoding(self) -> str | None:
@@ -109,14 +146,13 @@ class GraphFile:
 
     def share(self, part: int, parts: int) -> tuple[int, int]:
         """One of some byte ranges of a plain file that begin and end with a line."""
-        size = self.path.stat().st_size
 
         def line_start(offset: int) -> int:
             with self.open() as stream:
                 stream.seek(offset)
                 return offset and offset + len(stream.readline())
 
-        return line_start(size * part // parts), line_start(size * (part + 1) // parts)
+        return line_start(self.size * part // parts), line_start(self.size * (part + 1) // parts)
 
 
 def decode(text: bytes) -> str:

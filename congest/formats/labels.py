@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from congest.ranks.directory import Directory
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,4000}")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_WHOLE_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.[0-9]{0,40}([eE][+-]?[0-9]{1,2})?|[eE][+-][0-9]{1,2})")
 
 
 class Labels(ABC):
@@ -27,11 +29,18 @@ class Labels(ABC):
         """The id of each label, or -1. A label may be given as the text that it prints as."""
 
 
+def whole_number(text: str) -> str | None:
+    """The integer for which text such as 7, 7.0 or 7.000e+00 stands. 007 is a name."""
+    if not _WHOLE_FLOAT.fullmatch(text) or (number := Decimal(text)) != int(number):
+        return text if _PLAIN_INTEGER.fullmatch(text) else None
+    return str(int(number))
+
+
 def _integers(labels: Sequence[Any] | Array) -> tuple[Array, Array]:
     """The labels as int64, and which of them are such integers."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
         return labels.astype(np.int64), np.ones(len(labels), bool)
-    texts = [str(label) for label in labels]
+    texts = [whole_number(str(label)) or "" for label in labels]
     valid = [bool(_PLAIN_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in texts]
     values = [int(text) if fits else 0 for text, fits in zip(texts, valid, strict=True)]
     return np.array(values, np.int64), np.array(valid, bool)
@@ -76,6 +85,9 @@ class Names(Labels):
 
     def find(self, labels: Sequence[Any] | Array) -> Array:
         ids = {str(name): i for i, name in enumerate(self.names)}
+        if not all(str(label) in ids for label in labels):
+            # A table whose labels are all like 7.0 is read as one of integers.
+            ids = {whole_number(name) or name: i for name, i in ids.items()} | ids
         return np.array([ids.get(str(label), -1) for label in labels], np.int64)
 
 

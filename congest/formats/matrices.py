@@ -1,6 +1,8 @@
-"""Adjacency matrices: Matrix Market, SciPy's .npz, and SciPy's objects. A stored zero is an edge."""
+"""Adjacency matrices: Matrix Market, and SciPy's files and objects. A stored zero is an edge, unless it is padding."""
 
 import io
+import itertools
+import re
 import zipfile
 from typing import Any
 
@@ -10,10 +12,20 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size, imbalance
 from congest.kernels.arrays import Array
+from congest.ranks.notices import notice
 
-_VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "complex": 2}
+_VALUES = {
+    "pattern": 0,
+    "real": 1,
+    "double": 1,
+    "integer": 1,
+    "unsigned-integer": 1,
+    "float": 1,
+    "int": 1,
+    "complex": 2,
+}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
@@ -27,18 +39,32 @@ def _complex(name: str) -> InputError:
 
 
 def read_market(file: GraphFile) -> Source:
-    banner = decode(next(iter(file.sample.lstrip().splitlines()), b"")).lower().split()
-    layout, values, symmetry = ([*banner[2:], "", "", ""])[:3]
-    if layout not in ("coordinate", "array") or values not in _VALUES or symmetry not in _SYMMETRIES:
+    banner = decode(next(iter(file.sample.lstrip().splitlines()), b"")).lower().replace("_", "-").split()
+    layout, values, symmetry = (
+        next((x for x in banner if x in known), "") for known in (("coordinate", "array"), _VALUES, _SYMMETRIES)
+    )
+    if not (layout and values) or (not symmetry and banner[-1] != values):
         raise InputError(
             f"{file.name}, line 1: expected a banner like '%%MatrixMarket matrix coordinate real general'."
         )
+    symmetry = symmetry or "general"
     if values == "complex" and not file.options.unweighted:
         raise _complex(file.name)
     dense = layout == "array"
     header, body = header_and_body(file, read_rows(file, comments="%"), "the matrix's size")
-    header.require_width(3 - dense, 3 - dense, "the size of the matrix")
-    n, columns, *declared = header.integers(header.first + np.arange(3 - dense), "the size").tolist()
+    commented = re.search(rb"(?m)^%+[ \t]*(\d{1,18})[ \t]+\1[ \t]+(\d{1,18})\s+^(?=\d+[ \t]+\d)", file.sample)
+    if commented and not dense and header.cells(0) != [decode(commented[i]) for i in (1, 1, 2)]:
+        # The Network Repository has files whose size is a comment, and others that give it as `n m`.
+        n, columns, declared, body = (
+            int(commented[1]),
+            int(commented[1]),
+            [int(commented[2])],
+            itertools.chain([header], body),
+        )
+    else:
+        header.require_width(2, 3 - dense, "the size of the matrix")
+        sizes = header.integers(header.first + np.arange(header.width[0]), "the size").tolist()
+        n, columns, *declared = sizes if dense or len(sizes) == 3 else [sizes[0], *sizes]
     _check_square(file.name, n, columns)
     lowest = {"general": None, "skew-symmetric": 1}.get(symmetry, 0)
     total = declared[0] if declared else n * n if lowest is None else (n - lowest) * (n - lowest + 1) // 2
@@ -46,6 +72,12 @@ def read_market(file: GraphFile) -> Source:
     width = max(1, 2 * (not dense) + _VALUES[values])
     chunks, seen = [], 0
     for rows in body:
+        if seen == 0 and len(rows) and not dense and {width, int(rows.width[0])} == {2, 3}:
+            width = int(rows.width[0])
+            notice(
+                f"{file.name}: the banner says {values}, but entries have {'a' if width == 3 else 'no'} third number. "
+                f"They were read {'with' if width == 3 else 'without'} lengths."
+            )
         rows.require_width(width, width, f"{width} for a {values} matrix")
         seen += len(rows)
         if seen > total:
@@ -64,7 +96,13 @@ def read_market(file: GraphFile) -> Source:
         check_lengths(edges, rows.where)
         chunks.append(edges)
     check_count(file, "entries", total, seen)
-    return Source(n, chunks, Consecutive(n, 1), f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}")
+    reading, both = (
+        f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}",
+        symmetry == "general" and imbalance(chunks) == 0,
+    )
+    return Source(
+        n, chunks, Consecutive(n, 1), reading, lists_both_ends=both, directed=symmetry == "general" and not both
+    )
 
 
 def _dense_places(index: Array, n: int, lowest: int | None) -> tuple[Array, Array]:
@@ -79,8 +117,7 @@ def _dense_places(index: Array, n: int, lowest: int | None) -> tuple[Array, Arra
 def read_npz(file: GraphFile) -> Source:
     from scipy import sparse
 
-    with file.open() as stream:
-        data = io.BytesIO(stream.read())
+    data = io.BytesIO(file.whole(raw=True))
     try:
         with zipfile.ZipFile(data) as archive:
             stored = sum(entry.file_size for entry in archive.infolist())
@@ -104,12 +141,22 @@ def from_scipy(matrix: Any, name: str, unweighted: bool) -> Source:
     check_size(name, n, matrix.nnz)
     entries = matrix.tocoo()
     edges = Edges(entries.row, entries.col)
-    if entries.dtype == bool:
-        edges = edges.take(entries.data)
-    elif not unweighted:
+    if entries.dtype != bool and not unweighted:
         if entries.dtype.kind == "c":
             raise _complex(name)
         edges.weight = entries.data.astype(np.float64)
-        check_lengths(edges, lambda i: f"{name}, entry ({edges.u[i]}, {edges.v[i]})")
-    both = 2 * int((edges.u < edges.v).sum()) == int((edges.u != edges.v).sum())
-    return Source(n, [edges], Consecutive(n), f"SciPy sparse matrix, vertices 0 to {n - 1}", lists_both_ends=both)
+    # Blocks and diagonals are stored whole, so their zeros are padding.
+    if entries.dtype == bool or matrix.format in ("bsr", "dia"):
+        edges = edges.take(entries.data != 0)
+    check_lengths(edges, lambda i: f"{name}, entry ({edges.u[i]}, {edges.v[i]})")
+    both = imbalance([edges]) == 0
+    # One triangle is how an undirected graph is often kept.
+    directed = not both and bool((edges.u < edges.v).any() and (edges.u > edges.v).any())
+    return Source(
+        n,
+        [edges],
+        Consecutive(n),
+        f"SciPy sparse matrix, vertices 0 to {n - 1}",
+        lists_both_ends=both,
+        directed=directed,
+    )

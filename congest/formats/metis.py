@@ -5,9 +5,32 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive
-from congest.formats.rows import check_count, header_and_body, read_rows
+from congest.formats.rows import check_count, header_and_body, read_rows, split
 from congest.formats.source import Edges, Source, check_lengths, check_size
 from congest.kernels.arrays import ranges
+from congest.ranks.notices import notice
+
+
+def try_read(file: GraphFile) -> Source | None:
+    """A file of bare numbers is METIS if its body bears out its first line exactly."""
+    rows = split(file.name, file.sample, " ", "%#")[0]
+    named = file.suffix in (".graph", ".metis", ".mgraph")
+    if not len(rows) or not 2 <= rows.width[0] <= 4 or not all(map(str.isdecimal, rows.cells(0))):
+        return None
+    tabular = bool((rows.width == rows.width[0]).all())
+    try:
+        source = read(file)
+    except InputError:
+        if named and not tabular:
+            raise
+        if named:
+            notice(f"{file.name} is not valid METIS, and was read as an edge list. --format metis shows why.")
+        return None
+    if named or not tabular:
+        return source if named or source.lists_both_ends else None
+    if source.lists_both_ends and len(rows) == source.n + 1:
+        raise InputError(f"{file.name} is valid as METIS and as an edge list. Pass --format metis or --format edges.")
+    return None
 
 
 def read(file: GraphFile) -> Source:

@@ -8,6 +8,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.labels import Labels
 from congest.kernels.arrays import Array
+from congest.kernels.randomness import words
 from congest.ranks.memory import require_memory
 
 MAX_VERTICES = 2**31 - 1
@@ -53,6 +54,10 @@ class Source:
     lists_both_ends: bool = False
     #: The file's own notes, such as the graph that a hopset belongs to.
     notes: str | None = None
+    #: It says that its edges have directions, or it is a matrix that is not symmetric.
+    directed: bool = False
+    #: Loops that only stand for isolated vertices.
+    stand_ins: int = 0
 
 
 def check_size(name: str, n: int, m: int, hosts: int = 1) -> None:
@@ -76,3 +81,14 @@ def check_lengths(edges: Edges, where: Callable[[int], str]) -> None:
         value = edges.weight[bad[0]]
         fault = "is negative" if value < 0 else f"is over {MAX_LENGTH}" if value < np.inf else "is not a finite number"
         raise InputError(f"{where(int(bad[0]))}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")
+
+
+def imbalance(chunks: list[Edges]) -> int:
+    """A hash whose sum over the ranks is 0, modulo 2^64, if every edge is listed both ways with the same weight."""
+    total = 0
+    for piece in (piece for chunk in chunks for piece in chunk.pieces()):
+        code = np.minimum(piece.u, piece.v).astype(np.int64) << 31 | np.maximum(piece.u, piece.v)
+        if piece.weight is not None:
+            code = words(0, code).view(np.int64) ^ (piece.weight + 0.0).view(np.int64)
+        total += int((words(1, code).view(np.int64) * np.sign(piece.v.astype(np.int64) - piece.u)).sum())
+    return total % 2**64

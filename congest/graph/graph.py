@@ -31,6 +31,7 @@ class Origin:
     load_seconds: float = 0.0
     #: Tells two loads apart, and is the same on all ranks.
     token: str = ""
+    parallel_edges: int = 0
 
 
 class Graph:
@@ -102,6 +103,36 @@ class Graph:
     def labels_of(self, ids: Array) -> Array:
         """The label of each id. Collective."""
         return self.origin.labels.of(ids)
+
+    @property
+    def parallel_edges(self) -> int:
+        """How many edges of the input were dropped for a parallel one that was no longer."""
+        return self.origin.parallel_edges
+
+    def to_scipy(self) -> Any:
+        """The whole graph as a symmetric sparse matrix, indexed by id, on every rank. Collective."""
+        from scipy import sparse
+
+        u, v, weight = (
+            self.ranks.gather(x, True) for x in (self.ids[self.tail], self.neighbor_ids(), np.array(self.lengths))
+        )
+        return sparse.csr_array((weight, (u.astype(np.int32), v.astype(np.int32))), shape=(self.n, self.n))
+
+    def to_networkx(self) -> Any:
+        """The whole graph on the input's labels, with any `weight` and `pos`, on every rank. Collective."""
+        import networkx
+
+        graph, labels, edges = networkx.Graph(), self.labels_of(np.arange(self.n)), self.to_scipy().tocoo()
+        drawn = self.ranks.rank == 0 and self.origin.positions
+        places = self.ranks.gather(drawn().astype(float) if drawn else np.empty((0, 2)), True)
+        graph.add_nodes_from(labels.tolist())
+        networkx.set_node_attributes(
+            graph, dict(zip(labels.tolist(), map(tuple, places.tolist()), strict=False)), "pos"
+        )
+        columns = [labels[edges.row], labels[edges.col], edges.data][: 2 + self.weighted]
+        rows = zip(*(column[edges.row < edges.col].tolist() for column in columns), strict=True)
+        (graph.add_weighted_edges_from if self.weighted else graph.add_edges_from)(rows)
+        return graph
 
     def fingerprint(self) -> str:
         """A hash of the labels, edges and weights that does not depend on the partition. Collective."""

@@ -11,6 +11,7 @@ from congest.formats.source import Source
 from congest.graph import generators
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
+from congest.graph.merging import merged
 from congest.graph.partition import partition_of
 from congest.options.table import GraphOptions
 from congest.ranks.agreement import agree, content_of
@@ -21,7 +22,8 @@ from congest.ranks.notices import notice
 def load(graph: Any, **options: Any) -> Graph:
     """Read or generate a graph, and split it across the ranks. Collective.
 
-    `graph` is a path, a generator such as "grid:300x300", a SciPy sparse matrix or a NetworkX graph.
+    `graph` is a path, a generator such as "grid:300x300", an open file, a table or list of edges, a matrix, or a
+    NetworkX or igraph graph.
     The options are those of the command, which docs/formats.md describes. Load a graph once to run
     many protocols on it.
     """
@@ -46,17 +48,25 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         n, chunks = source.n, source.chunks
         if n < 1:
             raise InputError(f"{name} holds no vertices and no edges.")
+        repeats = None
+        if options.merge != "min" and not options.unweighted:
+            chunks, repeats = merged(ranks, name, chunks, options.merge)
+            source.chunks.clear()
         # Lengths that are all 1 are no lengths: the table of an unweighted spanner reads back as it was.
         weighted = ranks.total(any(c.weight is not None and (c.weight != 1)[c.u != c.v].any() for c in chunks)) > 0
         if weighted and law:
             raise InputError(f"{name} has lengths of its own. Pass --unweighted as well to replace them.")
         built = build(ranks, n, chunks, partition_of(options.partition, ranks, n, chunks), weighted)
-        loaded, repeats = built.graph, max(0, built.repeats - built.graph.m * source.lists_both_ends)
-        if repeats or built.loops:
-            merged = f"{repeats:,} repeated or opposite edges" + ", each to its smallest weight," * (
-                weighted and repeats > 0
-            )
-            notice(f"{name}: merged {merged} and dropped {built.loops:,} self-loops.")
+        loaded, loops = built.graph, built.loops - source.stand_ins
+        repeats = max(0, built.repeats - loaded.m * source.lists_both_ends) if repeats is None else repeats
+        if source.directed:
+            notice(f"{name} is directed, and the directions were dropped.")
+        if repeats or loops:
+            how = {"min": "its smallest weight", "max": "its largest weight", "sum": "their sum"}[options.merge]
+            each = f", each to {how}," * (weighted and repeats > 0)
+            notice(f"{name}: merged {repeats:,} repeated or opposite edges{each} and dropped {loops:,} self-loops.")
+        # As many repeats as edges are the same edges from their other ends.
+        parallel = repeats * (options.merge == "min" and repeats != loaded.m and source.reading != "generated")
         if law and not (options.unweighted and source.reading == "generated"):
             loaded = generators.with_weights(loaded, law, options.graph_seed)
         if options.largest_component:
@@ -65,7 +75,7 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         _ = loaded.routes
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
         loaded.origin = Origin(
-            source.labels, name, source.reading, source.positions, time.perf_counter() - began, token
+            source.labels, name, source.reading, source.positions, time.perf_counter() - began, token, parallel
         )
     return loaded
 

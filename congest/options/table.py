@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 from congest.errors import InputError, unknown
+from congest.options.formats import READ
 
 PathLike = str | os.PathLike[str]
 _DELIMITER_NAMES = {"space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
@@ -72,9 +73,7 @@ class GraphOptions(Options):
     """How to read or generate a graph. None means: find out."""
 
     title = "the graph"
-    format: str | None = _reserved(
-        None, "edges, metis, dimacs, mtx, npz, graphml, gml, pajek, konect, parquet or binary"
-    )
+    format: str | None = _reserved(None, f"if the content does not tell: {', '.join(READ)}")
     columns: str | Sequence[str | int] | None = _reserved(None, "names, or positions from 1", "U,V[,W]", str | list)
     unweighted: bool = _reserved(False, "ignore the lengths", type=bool)
     delimiter: str | None = _reserved(None, "of an edge table, or 'space' or 'tab'", "CHAR")
@@ -82,6 +81,9 @@ class GraphOptions(Options):
     encoding: str | None = _reserved(None, "of a text file that is neither Unicode nor Windows-1252")
     weights: str | None = _reserved(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
     graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
+    header: str = _new("auto", "whether a table's first row is no edge (default auto)", choices=("auto", "yes", "no"))
+    member: str | None = _new(None, "which file of an archive, sheet or network to read", "NAME")
+    merge: str = _new("min", "what repeated edges become (default min)", choices=("min", "sum", "max"))
     largest_component: bool = _new(False, "keep that connected component alone", type=bool)
     partition: str = _reserved("block", "of the vertices (default block)", choices=("block", "hash", "metis"))
 
@@ -144,7 +146,9 @@ class OutputOptions(Options):
     """What the command writes."""
 
     title = "output"
-    out: PathLike | None = _reserved(None, "the table, as .csv or .parquet", "FILE")
+    out: PathLike | None = _reserved(
+        None, "the table, as .csv or .parquet; one of edges also as a graph, like convert", "FILE"
+    )
     raw_labels: bool = _reserved(False, "do not guard labels that a spreadsheet would run", type=bool)
     json: bool = _reserved(False, "print one JSON object in place of the summary", type=bool)
     plot: PathLike | None = _reserved(None, "the protocol's picture, as .png, .pdf or .svg", "FILE.png")

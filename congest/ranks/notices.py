@@ -1,16 +1,31 @@
 """What the first rank alone tells the user."""
 
+import contextlib
+import contextvars
 import os
 import sys
+from collections.abc import Iterator
 
 from congest.errors import log
 from congest.ranks.launcher import launch
 
+_MUTED = contextvars.ContextVar("muted", default=False)
+
 
 def notice(text: str) -> None:
     """Tell the user something on the `congest` logger. Only the first rank's notices are shown."""
-    if launch().rank == 0:
+    if launch().rank == 0 and not _MUTED.get():
         log.warning("%s", text)
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """For a trial whose notices would mislead."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
 
 
 def shows_progress() -> bool:

@@ -1,7 +1,8 @@
-"""A graph written in the binary format."""
+"""A loaded graph, written in the binary format or exported."""
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,24 @@ from congest.formats.binary import FORMAT_VERSION, MAGIC, edge_record
 from congest.formats.labels import Consecutive, Names
 from congest.formats.source import CHUNK_EDGES
 from congest.graph.graph import Graph
+from congest.graph.whole import gather_graph
+from congest.options.formats import WRITTEN
 from congest.options.table import PathLike
 from congest.results.encoding import in_turn
+from congest.results.exporting import Export
 from congest.results.staging import Staging
+
+
+def convert(graph: Graph, path: PathLike) -> None:
+    """In the format that the name's ending stands for. Collective."""
+    if WRITTEN[Path(path).suffix.lower()] == "binary":
+        return write_binary(graph, path)
+    whole = gather_graph(graph)
+    with Staging() as staging:
+        if graph.ranks.rank == 0:
+            columns = {"weight": whole.weight} if whole.weighted else {}
+            Export(whole.labels, whole.u, whole.v, columns, whole.positions).write(path, staging)
+    return graph.ranks.barrier()
 
 
 def write_binary(graph: Graph, path: PathLike) -> None:

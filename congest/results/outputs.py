@@ -6,15 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from congest.engine.clock import TRACE_COLUMNS
 from congest.errors import InputError
-from congest.graph.whole import gather_graph
+from congest.graph.whole import gather_graph, gather_labels
+from congest.options.formats import WRITTEN
 from congest.options.table import OutputOptions, PathLike
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 from congest.results.records import record_of, sidecar_of
 from congest.results.run import Run
 from congest.results.staging import Staging, check_writable
+from congest.results.table import collected
 
 _SUFFIXES: dict[str, tuple[str, ...]] = {
     "out": (".csv", ".parquet"),
@@ -22,7 +26,8 @@ _SUFFIXES: dict[str, tuple[str, ...]] = {
     "plot": (".png", ".pdf", ".svg"),
     "animate": (".gif",),
 }
-_SUFFIXES["log"] = _SUFFIXES["out"]
+_GRAPHS = tuple(suffix for suffix in WRITTEN if suffix not in (".cgr", *_SUFFIXES["out"]))
+_SUFFIXES |= {"log": _SUFFIXES["out"], "out": _SUFFIXES["out"] + _GRAPHS}
 
 
 def check(files: OutputOptions, ranks: Ranks, *inputs: str, log: PathLike | None = None) -> None:
@@ -42,12 +47,21 @@ def check(files: OutputOptions, ranks: Ranks, *inputs: str, log: PathLike | None
             check_writable(path)
 
 
+def check_is_table_of_edges(path: PathLike | None, is_so: bool) -> None:
+    if path is not None and Path(path).suffix.lower() in _GRAPHS and not is_so:
+        raise InputError(
+            f"--out {os.fspath(path)}: this result is no table of edges, so the name must end in .csv or .parquet."
+        )
+
+
 def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], film: Any = None) -> None:
     """Only rank 0 writes. `whole` gathers the result there, for a picture. Collective."""
     ranks = run.graph.ranks
     check(files, ranks)
     with Staging() as staging:
-        if files.out is not None:
+        if files.out is not None and Path(files.out).suffix.lower() in _GRAPHS:
+            _export(run, files.out, staging)
+        elif files.out is not None:
             _write_table(run, files.out, staging, record_of(run) if tied else None, files.raw_labels)
         write_trace(staging, ranks, files.trace, run.trace)
         if files.plot is not None or film is not None:
@@ -83,3 +97,18 @@ def _write_table(run: Run, path: PathLike, staging: Staging, record: dict[str, A
     if record and ranks.rank == 0:
         with staging.open(sidecar_of(path)) as stream:
             stream.write(json.dumps(record | {"sha256": digest}, indent=1).encode())
+
+
+def _export(run: Run, path: PathLike, staging: Staging) -> None:
+    from congest.results.exporting import Export
+
+    graph, rows = run.graph, run.rows
+    check_is_table_of_edges(path, {"u", "v"} <= {*rows.ids})
+    columns, labels = collected(rows, graph.ranks, False).columns, gather_labels(graph, False)
+    if graph.ranks.rank == 0:
+        added = np.array([f"{run.added_prefix}{i}" for i in range(run.added)], object)
+        numbers = {k: x for k, x in columns.items() if k not in (*rows.ids, *rows.hidden) and x.dtype.kind in "iuf"}
+        places = graph.origin.positions() if graph.origin.positions and not run.added else None
+        Export(np.append(labels, added) if run.added else labels, columns["u"], columns["v"], numbers, places).write(
+            path, staging
+        )

@@ -1,0 +1,89 @@
+"""Adjacency lists: a vertex and then its neighbours on each line, with or without a colon between."""
+
+import re
+
+from congest.errors import InputError
+from congest.formats.attributed import columns_of, from_labels
+from congest.formats.file import GraphFile
+from congest.formats.lists import NODE, faulty, first_lines, numbered, printed_dict
+from congest.formats.source import Source
+from congest.ranks.notices import notice
+
+_COLON = re.compile(r"([^\s:]+?)\s*(?::(?=[\s\[]|$)|->)\s*\[?([^:>]*?)\]?,?")
+
+
+def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
+    if all(map(_COLON.fullmatch, lines)):
+        return [[x[1], *re.findall(r"[^\s,]+", x[2])] for x in map(_COLON.fullmatch, lines) if x]
+    mark = delimiter or next(
+        (x for x in ",;" if any(x in re.sub(r"\(.*?\)|\{.*\}", "", line) for line in lines[:400])), " "
+    )
+    cell = re.compile(rf"\{{.*\}}|{NODE}" if mark == " " else rf"\{{.*\}}|\([^()]*\)|[^{re.escape(mark)}]+")
+    return [row for line in lines if (row := [x.strip() for x in cell.findall(line) if x.strip()])]
+
+
+def try_read(file: GraphFile) -> Source | None:
+    """No vertex has two lines, and each has one. An edge table with a faulty row is not like that."""
+    lines = first_lines(file, "#%")
+    rows = _rows(lines, file.delimiter)
+    if not rows:
+        return None
+    if (
+        file.suffix == ".adjlist"
+        or re.match(rb"#.*\s+# GMT ", file.sample)
+        or all(map(_COLON.fullmatch, lines))
+        or _is_multiline(rows)
+    ):
+        regular = len({len(row) for row in rows}) == 1 and len(rows[0]) == 2
+        return read(file) if regular or len({row[0] for row in rows}) == len(rows) or _is_multiline(rows) else None
+    widths = {len(row) for row in rows}
+    if (
+        len({row[0] for row in rows}) < len(rows)
+        or widths == {2}
+        or widths == {1}
+        or (widths == {3} and not file.is_all_in_sample)
+    ):
+        return None
+    rows = _rows([text for _, text in numbered(file.lines(), "#%")], file.delimiter)
+    heads = {row[0] for row in rows}
+    if len(heads) < len(rows) or not all(heads.issuperset(row) for row in rows):
+        return None
+    arcs = {(row[0], far) for row in rows for far in row[1:]}
+    symmetric = all((v, u) in arcs and u != v for u, v in arcs)
+    if widths == {3} and symmetric:
+        raise InputError(
+            f"{file.name} is valid as an adjacency list and as edges with lengths. "
+            "Pass --format adjlist or --format edges."
+        )
+    if len(widths) == 1 and not symmetric:
+        return None
+    notice(f"{file.name} was read as an adjacency list: a vertex, and then its neighbours.")
+    return read(file)
+
+
+def _is_multiline(rows: list[list[str]]) -> bool:
+    """NetworkX's other form: a vertex and a count, and then a line with a dict for each of its edges."""
+    return all(len(row) == 2 for row in rows) and rows[0][1].isdecimal() and any(row[1][0] == "{" for row in rows)
+
+
+def read(file: GraphFile) -> Source:
+    lines = numbered(file.lines(), "#%")
+    rows = _rows([text for _, text in lines], file.delimiter)
+    if rows and _is_multiline(rows):
+        heads, pairs, data, left = [], [], [], 0
+        for (at, _), (name, rest) in zip(lines, rows, strict=True):
+            if (left > 0) != (rest[0] == "{") or not (left or rest.isdecimal()):
+                raise faulty(file, at, "a neighbour and a dict" if left else "a vertex and a count")
+            heads += [name] * (left == 0)
+            pairs += [(heads[-1], name)] * (left > 0)
+            data += [printed_dict(rest)] if left else []
+            left = left - 1 if left else int(rest)
+        if left:
+            raise InputError(f"{file.name} is truncated: {heads[-1]} lacks {left} of its edges.")
+        return from_labels("NetworkX's multiline adjacency list", heads, pairs, of_edge=columns_of(data)).source(
+            file.name, file.options
+        )
+    graph = from_labels("adjacency list", (row[0] for row in rows), ((row[0], far) for row in rows for far in row[1:]))
+    source = graph.source(file.name, file.options)
+    source.lists_both_ends = True
+    return source

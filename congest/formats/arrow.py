@@ -1,0 +1,147 @@
+"""Edge tables with typed columns: Parquet files and tables in memory."""
+
+import contextlib
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from congest.errors import InputError
+from congest.formats.columns import SAMPLE_ROWS, Columns, choose_columns
+from congest.formats.file import GraphFile
+from congest.formats.naming import number_integers, number_texts
+from congest.formats.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.options.table import GraphOptions
+from congest.ranks.group import Ranks
+
+
+@contextlib.contextmanager
+def _errors(name: str, what: str) -> Iterator[None]:
+    try:
+        yield
+    except pa.ArrowException as error:
+        raise InputError(f"{name} {what}: {error}") from None
+
+
+def _choose(name: str, sample: Any, options: GraphOptions, named: bool = True) -> tuple[Columns, list[str]]:
+    """The columns, and the names of those that are used. A data frame's stored index is left out."""
+    stored = {f"__index_level_{level}__" for level in range(8)}
+    names = [x for x in sample.schema.names if x not in stored]
+    cells = [
+        []
+        if pa.types.is_nested(sample[x].type) or pa.types.is_temporal(sample[x].type)
+        else [str(cell) for cell in sample[x].to_pylist() if cell is not None]
+        for x in names
+    ]
+    columns = choose_columns(name, names if named else None, cells, options.column_names, options.unweighted)
+    if columns.weight is not None and pa.types.is_temporal(sample[names[columns.weight]].type):
+        raise InputError(f"{name}: the column {names[columns.weight]!r} holds times. Pass --unweighted or --columns.")
+    return columns, [names[at] for at in columns.used]
+
+
+def _has_integers(schema: Any, used: list[str]) -> bool:
+    return all(pa.types.is_integer(kind := schema.field(name).type) and kind != pa.uint64() for name in used[:2])
+
+
+def _source(name: str, batches: Iterable[tuple[int, Any]], used: list[str], integers: bool, ranks: Ranks) -> Source:
+    """Each batch comes with the number of rows before it."""
+    starts, chunks, texts = [], [], []
+    for before, batch in batches:
+        for column in used:
+            if (empty := batch[column].is_null(nan_is_null=column in used[:2])).true_count:
+                raise InputError(
+                    f"{name}, row {before + empty.index(True).as_py() + 1}: the column {column!r} is empty."
+                )
+        u, v, *weight = (batch[column] for column in used)
+        lengths = np.array(weight[0].cast(pa.float64(), safe=False)) if weight else None
+        ends = (np.array(end, np.int64) if integers else np.empty(0) for end in (u, v))
+        texts += [] if integers else [end.cast(pa.large_string()).cast(pa.large_binary()) for end in (u, v)]
+        starts.append(before)
+        chunks.append(Edges(next(ends), next(ends), lengths))
+    if integers or not texts:
+        n, labels = number_integers(name, ranks, chunks)
+    else:
+        n, labels, ids = number_texts(name, texts, guarded=False)
+        for chunk, u, v in zip(chunks, ids[::2], ids[1::2], strict=True):
+            chunk.u, chunk.v = u, v
+    for before, chunk in zip(starts, chunks, strict=True):
+        check_lengths(chunk, lambda row: f"{name}, row {before + row + 1}")  # noqa: B023
+    return Source(n, chunks, labels, "")
+
+
+def from_columns(columns: dict[str, Any], name: str, options: GraphOptions, named: bool = True) -> Source:
+    """From NumPy arrays or pandas series. Floats that are all whole are integers, and what is mixed is text."""
+
+    def converted(values: Any) -> Any:
+        try:
+            array = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, OverflowError, TypeError):
+            array = None
+        if array is None or pa.types.is_nested(array.type):
+            return pa.array([None if x is None or x is np.nan else str(x) for x in values], pa.string())
+        with contextlib.suppress(pa.ArrowException):
+            return array.cast(pa.int64()) if pa.types.is_floating(array.type) else array
+        return array
+
+    return from_table({key: converted(values) for key, values in columns.items()}, name, options, named)
+
+
+def from_table(given: Any, name: str, options: GraphOptions, named: bool = True) -> Source:
+    with _errors(name, "is no table of edges"):
+        table = pa.table(given)
+        columns, used = _choose(name, table[:SAMPLE_ROWS], options, named)
+        columns.tell(name)
+        batches = table.select(used).to_batches(CHUNK_EDGES)
+        starts = np.cumsum([0, *map(len, batches)]).tolist()
+        source = _source(name, zip(starts, batches, strict=False), used, _has_integers(table.schema, used), Ranks())
+    source.reading = f"a table, {_described(used)}"
+    return source
+
+
+def read(file: GraphFile) -> Source:
+    source = _read(file, Ranks(), text_allowed=True)
+    assert source is not None
+    return source
+
+
+def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
+    """None if the labels are not integers."""
+    return None if file.compression else _read(file, ranks, text_allowed=False)
+
+
+def _read(file: GraphFile, ranks: Ranks, text_allowed: bool) -> Source | None:
+    import pyarrow.parquet as pq
+
+    def batches() -> Iterator[tuple[int, Any]]:
+        before = 0
+        for group in range(table.num_row_groups):
+            mine = (
+                table.iter_batches(CHUNK_EDGES, [group], used, use_threads=False)
+                if group % ranks.size == ranks.rank
+                else ()
+            )
+            yield from ((before + at * CHUNK_EDGES, batch) for at, batch in enumerate(mine))
+            before += table.metadata.row_group(group).num_rows
+
+    with _errors(file.name, "is truncated, or is not a Parquet edge table"), file.open() as stream:
+        table = pq.ParquetFile(io.BytesIO(file.whole(True)) if file.compression else stream)
+        schema = table.schema_arrow
+        sample = next(table.iter_batches(SAMPLE_ROWS, use_threads=False), schema.empty_table())
+        columns, used = _choose(file.name, sample, file.options)
+        if not text_allowed and not _has_integers(schema, used):
+            return None
+        columns.tell(file.name)
+        check_size(file.name, 0, table.metadata.num_rows, ranks.hosts)
+        source = _source(file.name, batches(), used, _has_integers(schema, used), ranks)
+    notes = (schema.metadata or {}).get(b"congest")
+    source.reading = f"Parquet, {_described(used)}" + "; read in parts" * (ranks.size > 1)
+    source.notes = notes and notes.decode(errors="replace")
+    return source
+
+
+def _described(used: list[str]) -> str:
+    return f"ends in columns {used[0]!r} and {used[1]!r}, " + (
+        f"lengths in column {used[2]!r}" if used[2:] else "no lengths"
+    )

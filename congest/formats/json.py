@@ -1,0 +1,103 @@
+"""Node-link JSON as NetworkX and D3 write it, its kin, and JSON Lines with an edge on each line."""
+
+import json
+from typing import Any
+
+from congest.errors import InputError
+from congest.formats.attributed import Attributed, columns_of, from_labels
+from congest.formats.columns import named_ends
+from congest.formats.file import GraphFile, decode
+from congest.formats.source import Source
+from congest.options.table import GraphOptions
+
+
+def read(file: GraphFile) -> Source:
+    text = decode(file.whole())
+    try:
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            content = [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file.name} is truncated or is not valid JSON: {error}.") from None
+    try:
+        return _graph(file, content).source(file.name, file.options)
+    except (AttributeError, KeyError, TypeError, IndexError):
+        raise InputError(
+            f"{file.name} is JSON, but neither a node-link graph, with nodes and edges or links, nor a list of edges."
+        ) from None
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, dict):
+        value = value["id"]
+    if value is None or isinstance(value, bool):
+        raise TypeError
+    return (
+        str(tuple(value))
+        if isinstance(value, list)
+        else str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    )
+
+
+def _graph(file: GraphFile, content: Any) -> Attributed:
+    if isinstance(content, list) or named_ends(list(content)):
+        return edge_records(
+            "JSON, a list of edges",
+            content if isinstance(content, list) else [content],
+            file.name,
+            file.options,
+            _label,
+        )
+    # Cytoscape and the JSON Graph Format keep theirs one level down.
+    places = (content, content.get("elements"), content.get("graph"))
+    body: Any = next((x for x in places if x and x.keys() & {"links", "edges", "adjacency"}), {})
+    nodes = body.get("nodes", [])
+    nodes = [{"id": key} | node for key, node in nodes.items()] if isinstance(nodes, dict) else nodes
+    nodes = [node.get("data", node) if isinstance(node, dict) else {"id": node} for node in nodes]
+    key = next((key for key in ("id", "key", "name", "label") if nodes and all(key in node for node in nodes)), None)
+    names = [_label(node[key] if key else at) for at, node in enumerate(nodes)]
+    if "adjacency" in body:
+        edges = [
+            {"source": u, "target": far["id"]} | far
+            for u, row in zip(names, body["adjacency"], strict=False)
+            for far in row
+        ]
+    else:
+        edges = body["links"] if "links" in body else body["edges"]
+    edges = [edge.get("data", edge) | edge.get("attributes", {}) if isinstance(edge, dict) else edge for edge in edges]
+    graph = edge_records("node-link JSON", edges, file.name, file.options, _label)
+    ends, known = [graph.names[end] for end in graph.ends.ravel()], set(names)
+    # D3's older files, and NetworkX's first ones, refer to a node by its place in the list.
+    if not known.issuperset(graph.names) and all(end.isdecimal() and int(end) < len(names) for end in graph.names):
+        ends = [names[int(end)] for end in ends]
+    whole = from_labels(
+        graph.kind, names, [ends], of_edge=graph.of_edge, directed=bool(content.get("directed") or body.get("directed"))
+    )
+    whole.of_vertex = columns_of(nodes) if len(whole.names) == len(nodes) else {}
+    return whole
+
+
+def edge_records(kind: str, rows: Any, name: str, options: GraphOptions, label: Any = None) -> Attributed:
+    """Each is a dict, or two ends and then any length or dict."""
+    if all(isinstance(row, dict) for row in rows) and rows:
+        keys = list(map(str, rows[0]))
+        places = named_ends(keys)
+        ends = options.column_names[:2] if options.column_names else places and [keys[at] for at in places]
+        if not ends or not all(ends[0] in row and ends[1] in row for row in rows):
+            raise InputError(f"{name}: every edge needs its two ends. The first has {keys}. Pass --columns U,V[,W].")
+        of_edge = {key: column for key, column in columns_of(rows).items() if key not in ends}
+        pairs = [(row[ends[0]], row[ends[1]]) for row in rows]
+    else:
+        for at, row in enumerate(rows):
+            if not isinstance(row, list | tuple) or len(row) not in (2, 3):
+                raise InputError(
+                    f"{name}, item {at + 1}: an edge is (u, v), (u, v, length) or (u, v, dict), not {row!r:.60}."
+                )
+        of_edge = columns_of(
+            [{} if len(row) == 2 else row[2] if isinstance(row[2], dict) else {"weight": row[2]} for row in rows]
+        )
+        pairs = [row[:2] for row in rows]
+    return from_labels(kind, [], (map(label, pair) for pair in pairs) if label else pairs, of_edge=of_edge)  # type: ignore[misc]

@@ -1,0 +1,164 @@
+"""Small text formats that look like edge tables, and are none: NetworkX's lists with dicts, GDF, LGL, TGF and SIF."""
+
+import csv
+import functools
+import re
+from typing import Any
+
+from congest.errors import InputError
+from congest.formats.attributed import columns_of, from_labels
+from congest.formats.columns import is_number
+from congest.formats.file import GraphFile, decode
+from congest.formats.source import Source
+from congest.ranks.notices import notice
+
+#: NetworkX writes a tuple as it prints, blanks and all.
+NODE = r"\([^()]*\)|[^\s{}]+"
+_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "->", "--", "-", "<->", "interacts_with"}
+
+
+def numbered(lines: list[str], comments: str = "") -> list[tuple[int, str]]:
+    """The lines that say something."""
+    return [(at, text) for at, line in enumerate(lines, 1) if (text := line.strip()) and text[0] not in comments]
+
+
+def first_lines(file: GraphFile, comments: str = "") -> list[str]:
+    return [text for _, text in numbered(re.split(r"[\r\n]+", decode(file.sample))[:400], comments)]
+
+
+def faulty(file: GraphFile, line: int, expected: str) -> InputError:
+    return InputError(f"{file.name}, line {line}: expected {expected}. Pass --format if it is another format.")
+
+
+@functools.lru_cache(maxsize=1024)
+def printed_dict(text: str) -> dict[str, Any]:
+    """The plain entries of a dict as Python prints it. Nothing is evaluated."""
+    entry = r"""(?:'([^']*)'|"([^"]*)"): (?:np\.\w+\()?('(?:[^'\\]|\\.)*'|"[^"]*"|\{[^{}]*\}|\[[^\]]*\]|[^,(){}]+)"""
+    return {
+        one or other: None if value == "None" else value.strip("'") for one, other, value in re.findall(entry, text)
+    }
+
+
+def read_networkx(file: GraphFile) -> Source:
+    lines, pairs, data = numbered(file.lines(), "#"), [], []
+    mark = re.escape(file.delimiter or (lines[0][1].partition("{")[0][-1:] if lines else " "))
+    node = rf"\([^()]*\)|[^{mark}{{}}]+"
+    edge = re.compile(rf"({node}){mark}({node}){mark}(\{{.*\}})")
+    for at, text in lines:
+        if not (found := edge.fullmatch(text)):
+            raise faulty(file, at, "two vertices without blanks, and a dict")
+        pairs.append((found[1], found[2]))
+        data.append(printed_dict(found[3]))
+    return from_labels("NetworkX's edge list", [], pairs, of_edge=columns_of(data)).source(file.name, file.options)
+
+
+def read_gdf(file: GraphFile) -> Source:
+    tables: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
+    names, table = [""], tables["node"]
+    for at, text in numbered(file.lines(), "#"):
+        if head := re.match(r"(?i)(node|edge)def>(.*)", text):
+            names, table = [[*part.split(), ""][0].lower() for part in head[2].split(",")], tables[head[1].lower()]
+            continue
+        cells = next(csv.reader([text], quotechar="'" if re.search(r"(^|,)\s*'", text) else '"', skipinitialspace=True))
+        if table is tables["edge"] and min(len(cells), len(names)) < 2:
+            raise faulty(file, at, "an edge's two ends")
+        table.append({name: cell.strip() or None for name, cell in zip(names, cells, strict=False)})
+    nodes, edges = ([[*row.values()] for row in tables[kind]] for kind in ("node", "edge"))
+    of_edge = dict([*columns_of(tables["edge"]).items()][2:])
+    directed = "true" in map(str.lower, map(str, of_edge.get("directed", ())))
+    graph = from_labels(
+        "GDF", (row[0] for row in nodes), (row[:2] for row in edges), of_edge=of_edge, directed=directed
+    )
+    graph.of_vertex = columns_of(tables["node"]) if len(graph.names) == len(nodes) else {}
+    return graph.source(file.name, file.options)
+
+
+def try_lgl(file: GraphFile) -> Source | None:
+    """Lines such as "# a" stand between the others, which name a neighbour and perhaps a weight."""
+    rows = [line.split() for line in first_lines(file)]
+    heads = [at for at, row in enumerate(rows) if row[0] == "#" and len(row) == 2]
+    body = [row for row in rows if row[0] != "#"]
+    fits = (
+        heads[:1] == [0]
+        and len(heads) + len(body) == len(rows)
+        and all(len(row) == 1 or (len(row) == 2 and is_number(row[1])) for row in body)
+    )
+    named = {rows[at][1] for at in heads} & {row[0] for row in body}
+    if not fits or not body or not (file.suffix == ".lgl" or (heads[-1] >= len(heads) and named)):
+        return None
+    notice(f"{file.name} was read as LGL. If its lines with # are comments, pass --format edges.")
+    return read_lgl(file)
+
+
+def read_lgl(file: GraphFile) -> Source:
+    heads, pairs, weights = [], [], []
+    for at, text in numbered(file.lines()):
+        if text[0] == "#":
+            heads.append(text[1:].strip())
+        elif heads and len(row := text.split()) <= 2:
+            pairs.append((heads[-1], row[0]))
+            weights.append([*row, None][1])
+        else:
+            raise faulty(file, at, "'# VERTEX', or a neighbour and any weight")
+    return from_labels("LGL", heads, pairs, of_edge={"weight": weights}).source(file.name, file.options)
+
+
+def try_tgf(file: GraphFile) -> Source | None:
+    """The vertices, a line with # alone, and then edges between those."""
+    lines = first_lines(file)
+    if file.suffix != ".tgf":
+        if "#" not in lines[1:-1] or lines[0][0] == "#":
+            return None
+        rows, cut = [line.split() for line in lines], lines.index("#")
+        known = {row[0] for row in rows[:cut]}
+        if len(known) < cut or not all(len(row) > 1 and known.issuperset(row[:2]) for row in rows[cut + 1 :]):
+            return None
+        notice(f"{file.name} was read as TGF, with vertices above its #. If that is a comment, pass --format edges.")
+    return read_tgf(file)
+
+
+def read_tgf(file: GraphFile) -> Source:
+    lines = numbered(file.lines())
+    cut = next((i for i, (_, text) in enumerate(lines) if text == "#"), len(lines))
+    edges = [text.split(None, 2) for _, text in lines[cut + 1 :]]
+    for at, _ in (line for line, row in zip(lines[cut + 1 :], edges, strict=True) if len(row) < 2):
+        raise faulty(file, at, "an edge's two ends")
+    vertices, texts = [text.split()[0] for _, text in lines[:cut]], [[*row, None][2] for row in edges]
+    return from_labels("TGF", vertices, (row[:2] for row in edges), of_edge={"text": texts}).source(
+        file.name, file.options
+    )
+
+
+def try_sif(file: GraphFile) -> Source | None:
+    """A vertex, a relation, and its neighbours."""
+    rows = [line.split("\t" if "\t" in line else None) for line in first_lines(file, "#%")]
+    middle = {row[1] for row in rows if len(row) > 1}
+    if file.suffix == ".sif":
+        return read_sif(file)
+    if not middle or any(len(row) == 2 for row in rows) or middle & {x for row in rows for x in (row[0], *row[2:])}:
+        return None
+    if middle <= _RELATIONS:
+        notice(f"{file.name} was read as SIF: {min(middle)!r} is a relation between two ends.")
+        return read_sif(file)
+    left, right = ({row[at] for row in rows if len(row) == 3} for at in (0, 2))
+    if (
+        not any(map(is_number, middle))
+        and all(map(is_number, left | right))
+        and left & right
+        and len(middle) < min(20, len(right))
+    ):
+        raise InputError(
+            f"{file.name}: the second column could be a relation, as in SIF, or an end. "
+            "Pass --format sif or --format edges."
+        )
+    return None
+
+
+def read_sif(file: GraphFile) -> Source:
+    lines = numbered(file.lines(), "#")
+    mark = "\t" if any("\t" in text for _, text in lines) else None
+    rows = [[cell.strip() for cell in text.split(mark) if cell.strip()] for _, text in lines]
+    for at, _ in (line for line, row in zip(lines, rows, strict=True) if len(row) == 2):
+        raise faulty(file, at, "a vertex, a relation and its neighbours")
+    pairs = ((row[0], far) for row in rows for far in row[2:])
+    return from_labels("SIF", (row[0] for row in rows), pairs).source(file.name, file.options)

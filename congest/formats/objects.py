@@ -1,0 +1,137 @@
+"""Graphs that are Python objects. Their libraries are never imported here: whoever has such an object has done that."""
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from congest.errors import InputError
+from congest.formats import arrow, matrices
+from congest.formats.attributed import Attributed, columns_of
+from congest.formats.file import GraphFile
+from congest.formats.json import edge_records
+from congest.formats.labels import sort_names
+from congest.formats.source import Source
+from congest.formats.through_igraph import from_igraph
+from congest.kernels.arrays import Array
+from congest.options.table import GraphOptions
+from congest.ranks.notices import notice
+
+
+def _is_a(graph: Any, module: str, kind: str) -> bool:
+    return module in sys.modules and isinstance(graph, getattr(sys.modules[module], kind))
+
+
+def is_open_file(graph: Any) -> bool:
+    return hasattr(type(graph), "read") and not hasattr(graph, "__arrow_c_stream__")
+
+
+def contents(stream: Any, options: GraphOptions) -> GraphFile:
+    try:
+        data, name = stream.read(), getattr(stream, "name", None)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the open file: {error}.") from None
+    options = replace(options, encoding=None) if isinstance(data, str) else options
+    return GraphFile(
+        name if isinstance(name, str) else "the open file", options, data.encode() if isinstance(data, str) else data
+    )
+
+
+def read(graph: Any, options: GraphOptions) -> Source:
+    if _is_a(graph, "networkx", "Graph"):
+        index, edges = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
+        ends, of_edge = [(index[u], index[v]) for u, v, _ in edges], columns_of([data for *_, data in edges])
+        of_vertex = columns_of([data for _, data in graph.nodes(data=True)])
+        found = Attributed("NetworkX graph", list(graph), ends, of_edge, of_vertex, graph.is_directed())
+        return found.source("the NetworkX graph", options)
+    if _is_a(graph, "igraph", "Graph"):
+        return from_igraph(graph, "igraph graph", ["name"], first=0).source("the igraph graph", options)
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
+        return _matrix(graph, "the matrix", options)
+    if _is_a(graph, "pandas", "DataFrame"):
+        return _frame(graph, options)
+    if hasattr(graph, "__arrow_c_stream__") or hasattr(graph, "__arrow_c_array__"):
+        return arrow.from_table(graph, "the table", options)
+    if isinstance(graph, np.ndarray):
+        return _array(np.asarray(graph), options)
+    if isinstance(graph, dict | bytes) or not np.iterable(graph):
+        kinds = "a path, a generator, an open file, a table or list of edges, a matrix, or a NetworkX or igraph graph"
+        raise InputError(f"a graph is {kinds}, not a {type(graph).__name__}.")
+    rows = list(graph)
+    plain = all(isinstance(row, list | tuple) and all(type(x) in (int, float) for x in row) for row in rows)
+    # A list of tuples is edges, and one of lists may also be a matrix.
+    if (
+        plain
+        and rows
+        and len({len(row) for row in rows}) == 1
+        and (isinstance(rows[0], list) or options.columns or options.format)
+    ):
+        return _array(np.array(rows, None if np.abs(np.array(rows, float)).max(initial=0) < 2**53 else object), options)
+    return edge_records("list of edges", rows, "the list", options).source("the list", options)
+
+
+def _matrix(matrix: Any, name: str, options: GraphOptions) -> Source:
+    if options.columns:
+        raise InputError(f"{name} is an adjacency matrix, to which columns= does not apply.")
+    return matrices.from_scipy(matrix, name, options.unweighted)
+
+
+def _dense(values: Array, name: str, options: GraphOptions) -> Source:
+    from scipy import sparse
+
+    try:
+        numbers = values.astype(complex if values.dtype.kind == "c" else float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is square, but does not hold numbers. For a table of edges, pass format='edges'."
+        ) from None
+    return _matrix(sparse.coo_array(np.where(np.isnan(numbers) | (numbers == np.inf), 0, numbers)), name, options)
+
+
+def _is_matrix(values: Array, name: str, options: GraphOptions) -> bool:
+    """Whether a square array is one. With two or three columns it could be edges."""
+    if options.format or options.columns or len(values) not in (2, 3):
+        return options.format == "matrix" or not (options.format or options.columns)
+    if values.dtype.kind not in "biuf" or values.diagonal().any():
+        return bool(values.dtype == bool)
+    if not np.array_equal(values, values.T):
+        raise InputError(
+            f"{name} could be an adjacency matrix, or {len(values)} edges. Pass format='matrix' or 'edges'."
+        )
+    notice(f"{name} is symmetric, and was read as an adjacency matrix. format='edges' overrides that.")
+    return True
+
+
+def _array(values: Array, options: GraphOptions) -> Source:
+    if values.dtype.names:
+        return arrow.from_columns({name: values[name] for name in values.dtype.names}, "the array", options)
+    if values.ndim != 2:
+        raise InputError(f"an array of edges or an adjacency matrix has two dimensions, not {values.ndim}.")
+    if options.format == "matrix" or (values.shape[0] == values.shape[1] and _is_matrix(values, "the array", options)):
+        return _dense(values, "the array", options)
+    if values.shape[0] == 2 and values.shape[1] > 3 and not options.columns:
+        notice("the array has two rows, so each column was read as an edge.")
+        values = values.T
+    return arrow.from_columns(
+        {str(at): column for at, column in enumerate(values.T)}, "the array", options, named=False
+    )
+
+
+def _frame(frame: Any, options: GraphOptions) -> Source:
+    names = frame.columns.tolist()
+    square = len(names) == len(frame) and set(map(str, names)) == set(map(str, frame.index))
+    numbered = names == list(range(len(names)))
+    if square and options.format != "edges":
+        values = frame.rename(index=str).loc[list(map(str, names))].to_numpy()
+        if not numbered or _is_matrix(values, "the data frame", options):
+            source = _dense(values, "the data frame", options)
+            source.labels, ids = sort_names(names, "the data frame")
+            for edges in source.chunks:
+                edges.u, edges.v = ids[edges.u], ids[edges.v]
+            return source
+    if any(frame.index.names):
+        # A named index may hold the ends, as OSMnx's does.
+        frame = frame.reset_index([name for name in frame.index.names if name and name not in names])
+    columns = {str(name): frame.iloc[:, at] for at, name in enumerate(frame.columns)}
+    return arrow.from_columns(columns, "the data frame", options, named=not numbered)

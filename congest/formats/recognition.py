@@ -1,0 +1,64 @@
+"""Which format a file has, and its reader."""
+
+import pkgutil
+import re
+from typing import Any
+
+from congest.errors import InputError
+from congest.formats.file import GraphFile
+from congest.formats.source import Source
+from congest.options.formats import ALIASES, FORMATS, READ
+
+
+def function(name: str) -> Any:
+    return pkgutil.resolve_name(f"{__package__}.{name}")
+
+
+def format_of(file: GraphFile) -> str | None:
+    """The format that the user named or a sign shows. None if it has to be told from the body."""
+    named = ALIASES.get(file.options.format or "", file.options.format)
+    if named and named not in READ:
+        raise InputError(f"unknown format {named!r}. Choose one of {', '.join(READ)}.")
+    packed = re.match(FORMATS["archive"].sign or b"", file.head) and named not in ("npz", "spreadsheet")
+    kind = named if named and not packed else _by_sign(file)
+    if kind and (format := FORMATS[kind]).advice:
+        raise InputError(f"{file.name} is {format.title}, which congest does not read. {format.advice}")
+    if file.columns and kind and not FORMATS[kind].columns:
+        raise InputError(f"{file.name} is in the {kind} format, to which --columns does not apply.")
+    if file.options.member is not None and kind and not FORMATS[kind].members:
+        raise InputError(f"{file.name} holds one graph, so --member does not apply.")
+    return kind
+
+
+def _by_sign(file: GraphFile) -> str | None:
+    for name, format in FORMATS.items():
+        if format.sign and re.match(format.sign, file.head if format.raw else file.sample + b"\n"):
+            return name
+    # Such a file has lost its header, and would read as a table of nonsense.
+    arcs = re.match(rb"(?:\s*+c\b[^\r\n]*+)*+(\s*+[ae]( +\d+){2,3}\b){2}", file.sample)
+    if file.suffix in (".gr", ".col") and (
+        arcs or re.fullmatch(rb"(?:\s*+c\b[^\r\n]*+)++\s*(p[^\r\n]*)?", file.sample)
+    ):
+        return "dimacs"
+    return None
+
+
+def by_body(file: GraphFile, kind: str | None) -> Source | None:
+    """The graph in a file without a sign, unless it is a plain edge table."""
+    told = kind or file.columns or file.options.header != "auto"
+    for name, format in FORMATS.items():
+        if format.try_read and (name == "edges" or not told) and (source := function(format.try_read)(file)):
+            return source  # type: ignore[no-any-return]
+    if file.options.member is not None:
+        raise InputError(f"{file.name} holds one graph, so --member does not apply.")
+    return None
+
+
+def read_whole(file: GraphFile) -> Source:
+    """On one rank."""
+    kind = format_of(file)
+    if kind in (None, "edges") and (source := by_body(file, kind)):
+        return source
+    if (reader := FORMATS[kind or "edges"].read) is None:
+        raise InputError(f"{file.name} is in the {kind} format, which is read only from a file of its own.")
+    return function(reader)(file)  # type: ignore[no-any-return]

@@ -1,0 +1,97 @@
+"""GraphML and GEXF."""
+
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+from congest.errors import InputError
+from congest.formats.attributed import Attributes, from_labels
+from congest.formats.file import GraphFile, decode
+from congest.formats.source import Source
+
+
+def _graph(file: GraphFile, kind: str) -> tuple[Any, Any, str]:
+    """The root, the one graph, and the namespace."""
+    text = file.whole()
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", text):
+        with file.errors():
+            try:
+                text = text if file.encoding else text.decode(declared[1].decode()).encode()
+            except LookupError:
+                raise InputError(f"{file.name} declares the unknown encoding {decode(declared[1])}.") from None
+    # The parser sees only UTF-8 without a declaration, so no other encoding can hide an entity.
+    content = re.sub(r"^\s*<\?xml[^>]*>", "", decode(text))
+    if "<!ENTITY" in content or "\0" in content:
+        raise InputError(f"{file.name} declares XML entities, which are not expanded. Remove its DOCTYPE.")
+    try:
+        root = ElementTree.fromstring(content)
+    except ElementTree.ParseError as error:
+        raise InputError(f"{file.name} is truncated or is not valid {kind}: {error}.") from None
+    space, _, tag = root.tag.rpartition("}")
+    space += "}" * bool(space)
+    graphs = list(root.iter(f"{space}graph"))
+    if tag != kind.lower() or not graphs:
+        raise InputError(f"{file.name} is XML, but holds no {kind} graph: its root is <{tag}>.")
+    if len(graphs) > 1 or graphs[0].find(f"{space}hyperedge") is not None:
+        raise InputError(f"{file.name} holds nested graphs, several graphs or hyperedges. Export one flat graph.")
+    return root, graphs[0], space
+
+
+def _source(file: GraphFile, kind: str, nodes: list[Any], edges: list[Any], **more: Any) -> Source:
+    try:
+        ids, pairs = [node.attrib["id"] for node in nodes], [(e.attrib["source"], e.attrib["target"]) for e in edges]
+    except KeyError as error:
+        raise InputError(f"{file.name} is not valid {kind}: a node or an edge lacks its {error}.") from None
+    graph = from_labels(kind, ids, pairs, **more)
+    if len(graph.names) != len(ids):
+        graph.of_vertex = {}
+    return graph.source(file.name, file.options)
+
+
+def read_graphml(file: GraphFile) -> Source:
+    root, graph, space = _graph(file, "GraphML")
+    keys, nodes, edges = root.findall(f"{space}key"), graph.findall(f"{space}node"), graph.findall(f"{space}edge")
+
+    def attributes(items: list[Any], domain: str) -> Attributes:
+        """Several keys may share a name, one for each type. A key that was never declared is its own name."""
+        mine = [key for key in keys if key.get("for", "all") in (domain, "all")]
+        names = {key.get("id"): key.get("attr.name") or key.get("id") for key in mine}
+        defaults = {names[key.get("id")]: text for key in mine if (text := key.findtext(f"{space}default"))}
+        columns = {name: [defaults.get(name)] * len(items) for name in names.values()}
+        for at, item in enumerate(items):
+            for data in item:
+                if (key := data.get("key")) is not None and data.text and not data.text.isspace():
+                    if key not in names:
+                        names[key], columns[key] = key, columns.get(key, [None] * len(items))
+                    columns[names[key]][at] = data.text
+        return dict(columns)
+
+    directed = graph.get("edgedefault") == "directed" or any(edge.get("directed") == "true" for edge in edges)
+    nameless = [key.get("id") for key in keys if not key.get("attr.name")]
+    more = {"of_edge": attributes(edges, "edge"), "of_vertex": attributes(nodes, "node")}
+    return _source(file, "GraphML", nodes, edges, **more, directed=directed, nameless=nameless)
+
+
+def read_gexf(file: GraphFile) -> Source:
+    _, graph, space = _graph(file, "GEXF")
+    nodes, edges = list(graph.iter(f"{space}node")), list(graph.iter(f"{space}edge"))
+
+    def attributes(items: list[Any], domain: str) -> dict[str, Any]:
+        declared = graph.findall(f"{space}attributes[@class='{domain}']/{space}attribute")
+        names = {key.get("id"): key.get("title") or key.get("id") for key in declared}
+        columns = {names[key.get("id")]: [key.findtext(f"{space}default")] * len(items) for key in declared}
+        for at, item in enumerate(items if declared else ()):
+            for value in item.iter(f"{space}attvalue"):
+                if (key := value.get("for", value.get("id"))) in names:
+                    columns[names[key]][at] = value.get("value")
+        return {name: column for name, column in columns.items() if name != "networkx_key"}
+
+    of_edge, of_vertex = attributes(edges, "edge"), attributes(nodes, "node")
+    # The standard gives an edge the weight 1, and Gephi leaves that out.
+    if any("weight" in edge.attrib for edge in edges):
+        of_edge["weight"] = [edge.get("weight", 1) for edge in edges]
+    places = [node.find("{*}position") for node in nodes]
+    if all(place is not None for place in places):
+        of_vertex |= {axis: [place.get(axis) for place in places] for axis in "xy"}
+    directed = graph.get("defaultedgetype") == "directed" or any(edge.get("type") == "directed" for edge in edges)
+    return _source(file, "GEXF", nodes, edges, of_edge=of_edge, of_vertex=of_vertex, directed=directed)

@@ -1,0 +1,136 @@
+"""The one table of file formats. Recognition, `--format`, the writers and the help all read it."""
+
+from typing import NamedTuple
+
+KONECT_HEADER = rb"%\s*(sym|asym|bip)\s+(\w+)(?:\s*%\s*(\d{1,18})\s)?"
+
+
+class Format(NamedTuple):
+    """Functions are named as "module:function" in `congest.formats`, so that only those needed are imported."""
+
+    title: str
+    #: Reads the whole file on one rank. Without one, the format is recognised only to be refused with `advice`.
+    read: str | None
+    #: What the text, or with `raw` the bytes, begin with.
+    sign: bytes | None = None
+    raw: bool = False
+    #: For a format without a sign: reads a file if its content bears the format out, and else returns None.
+    try_read: str | None = None
+    #: Reads a part on each rank, or returns None if it cannot.
+    read_in_parts: str | None = None
+    #: Whether `--columns` applies, and whether `--member` does.
+    columns: bool = False
+    members: bool = False
+    #: The endings for which it is written.
+    written_as: tuple[str, ...] = ()
+    advice: str = ""
+
+
+def _after(comment: bytes, sign: bytes) -> bytes:
+    """A sign below any lines that begin as a comment."""
+    return rb"(?:\s*+(?:" + comment + rb")[^\r\n]*+)*+\s*" + sign
+
+
+_XML = rb"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)\s*)*+"
+_NODE = rb"(?:\([^()\r\n]*\)|[^\s{}]+)"
+
+#: In the order in which they are tried.
+FORMATS = {
+    "binary": Format(
+        "congest's own", None, rb"\x89congest", True, read_in_parts="binary:read_in_parts", written_as=(".cgr",)
+    ),
+    "parquet": Format(
+        "Parquet", "arrow:read", b"PAR1", True, None, "arrow:read_in_parts", True, written_as=(".parquet",)
+    ),
+    "npz": Format(
+        "SciPy's .npz",
+        "matrices:read_npz",
+        rb"(?s)PK\x03\x04.{26}(indices|row|col|coords|offsets|data|format|shape)\.npy",
+        True,
+    ),
+    "archive": Format(
+        "zip or tar", "archives:read", rb"(?s)PK\x03\x04|.{257}ustar(\x0000|  \x00)", True, columns=True, members=True
+    ),
+    "spreadsheet": Format("xlsx or ods", "spreadsheets:read", columns=True, members=True),
+    "xls": Format("an Excel 97 workbook", None, rb"\xd0\xcf\x11\xe0", True, advice="Save it as .xlsx or .csv."),
+    "pickle": Format(
+        "a pickle",
+        None,
+        rb"\x80[\x02-\x05][\x95c}\]]",
+        True,
+        advice="Unpickle it, and pass the object to congest.load.",
+    ),
+    "lfs": Format(
+        "a Git LFS pointer",
+        None,
+        rb"version https://(git-lfs|hawser)",
+        advice="Run `git lfs pull` to get the file itself.",
+    ),
+    "html": Format(
+        "a web page", None, rb"(?is)" + _XML + rb"<(html|head|body|meta)\b", advice="Download the raw file."
+    ),
+    "mtx": Format("Matrix Market", "matrices:read_market", rb"(?i)\s*%%? ?Matrix ?Market", written_as=(".mtx",)),
+    "gexf": Format("GEXF", "xml:read_gexf", rb"(?s)" + _XML + rb"<(\w+:)?gexf\b", columns=True),
+    "graphml": Format(
+        "GraphML", "xml:read_graphml", rb"\s*<(\?xml|!DOCTYPE|!--|graphml)", columns=True, written_as=(".graphml",)
+    ),
+    "tntp": Format("TNTP", "instances:read_tntp", _after(b"~", rb"<NUMBER OF \w+>"), columns=True),
+    "konect": Format("KONECT", "edge_table:read_konect", rb"\s*" + KONECT_HEADER, columns=True),
+    "pajek": Format(
+        "Pajek",
+        "through_igraph:read_pajek",
+        rb"(?i)" + _after(b"%", rb"\*(network|vertices|partition|vector|cluster|permutation|description)\b"),
+        columns=True,
+        members=True,
+    ),
+    "gml": Format("GML", "through_igraph:read_gml", _after(rb"#|Creator\b|Version\b", rb"graph\s*\["), columns=True),
+    "dimacs": Format("DIMACS or PACE", "dimacs:read", _after(b"[c#%]", rb"p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+\s")),
+    "stp": Format(
+        "SteinLib", "instances:read_steinlib", rb"(?i)" + _after(b"#", rb"(33D32945|SECTION[ \t]+(Graph|Comments?)\s)")
+    ),
+    "gbbs": Format("GBBS's adjacency file", "instances:read_gbbs", rb"\s*(Weighted)?AdjacencyGraph\s"),
+    "dl": Format("UCINET's DL", "through_igraph:read_dl", rb"(?i)\s*dl[\s,]+(n[rcm]?\s*=?\s*\d|format\b)"),
+    "gdf": Format("GDF", "lists:read_gdf", rb"(?i)" + _after(b"#", rb"(node|edge)def>"), columns=True),
+    "dot": Format(
+        "Graphviz's DOT",
+        None,
+        rb"(?is)(?:\s*+(?:(?://|#)[^\r\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\b\s*(\"[^\"]*\"|[\w.]*)\s*\{",
+        advice="Convert it with Graphviz's gv2gml.",
+    ),
+    "json": Format(
+        "node-link JSON or JSON Lines",
+        "json:read",
+        rb'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{]|\[\s*[\d"][^\]\r\n]*\]\s*\[)',
+        columns=True,
+    ),
+    "networkx": Format(
+        "NetworkX's edge list with dicts",
+        "lists:read_networkx",
+        _after(b"#", _NODE + rb"[ \t,;]" + _NODE + rb"[ \t,;]\{('.*)?\}[ \t]*[\r\n]"),
+        columns=True,
+    ),
+    "graph6": Format(
+        "graph6 or sparse6", "nauty:read", rb">>(graph|sparse)6<<", try_read="nauty:try_read", members=True
+    ),
+    "lgl": Format("LGL", "lists:read_lgl", try_read="lists:try_lgl"),
+    "tgf": Format("TGF", "lists:read_tgf", try_read="lists:try_tgf"),
+    "sif": Format("SIF", "lists:read_sif", try_read="lists:try_sif"),
+    "metis": Format("METIS", "metis:read", try_read="metis:try_read", written_as=(".graph", ".metis")),
+    "matrix": Format("an adjacency matrix in text", "text_matrix:read", try_read="text_matrix:try_read"),
+    "adjlist": Format("an adjacency list", "adjacency:read", try_read="adjacency:try_read"),
+    "edges": Format(
+        "an edge list or CSV",
+        "edge_table:read",
+        None,
+        False,
+        "edge_table:try_counted",
+        "edge_table:read_in_parts",
+        True,
+        written_as=(".csv", ".edges", ".edgelist", ".txt"),
+    ),
+}
+READ = [name for name, format in FORMATS.items() if not format.advice]
+ALIASES = dict.fromkeys(["csv", "tsv", "edgelist", "snap"], "edges") | dict.fromkeys(["xlsx", "ods"], "spreadsheet")
+ALIASES |= {"matrix-market": "mtx", "sparse6": "graph6", "zip": "archive", "tar": "archive", "jsonl": "json"}
+#: The format for each ending that is written.
+WRITTEN = {suffix: name for name, format in FORMATS.items() for suffix in format.written_as}

@@ -1,0 +1,139 @@
+"""Graphs in the formats that other programs open. These go through rank 0."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from congest.errors import InputError
+from congest.formats.edge_table import ISOLATED
+from congest.kernels.arrays import Array
+from congest.options.formats import WRITTEN
+from congest.options.table import PathLike
+from congest.ranks.group import Ranks
+from congest.ranks.notices import notice
+from congest.results import encoding
+from congest.results.staging import Staging
+
+_BATCH = 1 << 18
+
+
+@dataclass
+class Export:
+    """Edges by id. The first of the `columns`, if there is one, is the weight."""
+
+    labels: Array
+    u: Array
+    v: Array
+    columns: dict[str, Array]
+    positions: Array | None = None
+
+    def write(self, path: PathLike, staging: Staging) -> None:
+        name, suffix = os.fspath(path), Path(path).suffix.lower()
+        with staging.open(path) as stream:
+            if suffix in (".csv", ".parquet"):
+                self._table(stream, name, suffix)
+            else:
+                stream.writelines(getattr(self, f"_{WRITTEN[suffix]}")(name))
+        plain = any(
+            list(map(str, self.labels)) == list(map(str, range(first, first + len(self.labels)))) for first in (0, 1)
+        )
+        if WRITTEN[suffix] in ("mtx", "metis") and not plain:
+            with staging.open(key := f"{name}.labels.csv") as stream:
+                rows = [pa.array(np.arange(len(self.labels)) + 1), self._texts()]
+                stream.write(encoding.csv_header(["number", "vertex"]) + encoding.csv_lines(rows)[0])
+            notice(f"{name} numbers its vertices from 1, and {key} has their labels.")
+
+    def _texts(self) -> Any:
+        return (
+            pa.array(list(map(str, self.labels)), pa.string()) if self.labels.dtype == object else pa.array(self.labels)
+        )
+
+    def _weights(self) -> list[Array]:
+        return [*self.columns.values()][:1]
+
+    def _isolated(self) -> Array:
+        return np.flatnonzero(np.bincount(np.append(self.u, self.v), minlength=len(self.labels)) == 0)
+
+    def _table(self, stream: IO[bytes], name: str, suffix: str) -> None:
+        texts = self._texts()
+        table = pa.table({"source": texts.take(self.u), "target": texts.take(self.v), **self.columns})
+        if suffix == ".csv":
+            encoding.write_csv(Ranks(), table, stream, False)
+        else:
+            encoding.write_parquet(Ranks(), table, stream, {})
+        if count := len(self._isolated()):
+            notice(f"{name} leaves out {count:,} isolated vertices. The other formats keep them.")
+
+    def _edges(self, name: str) -> Iterator[bytes]:
+        texts = [str(label) for label in self.labels]
+        for text in (text for text in texts if not text or re.search(r"[\r\n]", text)):
+            raise InputError(f"{name}: an edge list cannot hold the label {text!r}. Write .graphml or .csv.")
+        cells = pa.array(
+            ['"' + x.replace('"', '""') + '"' if re.search(r'[\s",;|\x1a]|^[#%]', x) else x for x in texts], pa.string()
+        )
+        yield b"# source target" + b" weight" * bool(self.columns) + b"\n"
+        alone = cells.take(self._isolated())
+        yield from _lines(len(alone), ISOLATED.decode(), alone, " ", alone, " 1" * bool(self.columns))
+        yield from _lines(
+            len(self.u), cells.take(self.u), " ", cells.take(self.v), *(x for w in self._weights() for x in (" ", w))
+        )
+
+    def _mtx(self, name: str) -> Iterator[bytes]:
+        n, kind = len(self.labels), "real" if self.columns else "pattern"
+        yield f"%%MatrixMarket matrix coordinate {kind} symmetric\n{n} {n} {len(self.u)}\n".encode()
+        low, high = np.minimum(self.u, self.v) + 1, np.maximum(self.u, self.v) + 1
+        yield from _lines(len(low), high, " ", low, *(x for w in self._weights() for x in (" ", w)))
+
+    def _metis(self, name: str) -> Iterator[bytes]:
+        n, weights = len(self.labels), [w for w in self._weights() if (w != 1).any()]
+        for odd in (x for w in weights for x in w[(w < 1) | (w % 1 != 0) | (w >= 2**31)][:1]):
+            raise InputError(
+                f"{name}: METIS takes whole weights from 1 to 2^31 - 1, and one is {odd:g}. Pass --unweighted, or "
+                "write .mtx or .graphml."
+            )
+        yield f"{n} {len(self.u)}{' 1' * len(weights)}\n".encode()
+        tails, heads = np.append(self.u, self.v), np.append(self.v, self.u)
+        order = np.lexsort((heads, tails))
+        numbers = np.column_stack([heads + 1, *(np.tile(w, 2).astype(np.int64) for w in weights)])[order].ravel()
+        bounds = np.searchsorted(tails[order], np.arange(n + 1)) * (1 + len(weights))
+        rows = pa.LargeListArray.from_arrays(bounds, pa.array(numbers).cast(pa.large_string()))
+        yield from _lines(n, pc.binary_join(rows, pa.scalar(" ", pa.large_string())))
+
+    def _graphml(self, name: str) -> Iterator[bytes]:
+        texts = [str(label) for label in self.labels]
+        for text in (text for text in texts if re.search("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", text)):
+            raise InputError(f"{name}: XML cannot hold the label {text!r}. Write .csv or .parquet.")
+        ids = pa.array(list(map(quoteattr, texts)), pa.string())
+        places = {} if self.positions is None else dict(zip("xy", self.positions.T, strict=True))
+        yield b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        data: dict[str, list[Any]] = {"node": [], "edge": []}
+        for domain, columns in (("node", places), ("edge", self.columns)):
+            for at, (key, values) in enumerate(columns.items()):
+                kind = "double" if values.dtype.kind == "f" else "long"
+                named = f'attr.name={quoteattr(key)} attr.type="{kind}"'
+                yield f'<key id="{domain}{at}" for="{domain}" {named}/>\n'.encode()
+                data[domain] += [f'<data key="{domain}{at}">', values, "</data>"]
+        yield b'<graph edgedefault="undirected">\n'
+        yield from _lines(len(ids), "<node id=", ids, ">", *data["node"], "</node>")
+        yield from _lines(
+            len(self.u), "<edge source=", ids.take(self.u), " target=", ids.take(self.v), ">", *data["edge"], "</edge>"
+        )
+        yield b"</graph>\n</graphml>\n"
+
+
+def _lines(count: int, *parts: Any) -> Iterator[bytes]:
+    """Each part is text, or has an entry for each line."""
+    for start in range(0, count, _BATCH):
+        cut = [
+            part if isinstance(part, str) else pa.array(part[start : start + _BATCH]).cast(pa.string())
+            for part in parts
+        ]
+        yield "".join(pc.binary_join_element_wise(*cut, "\n", "").to_pylist()).encode()
