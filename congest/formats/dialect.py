@@ -53,7 +53,7 @@ class Dialect:
 
 def cut(file: GraphFile, delimiter: str, count: int = SAMPLE_ROWS, widest: int = 1000) -> tuple[Rows, list[list[str]]]:
     """The first rows, and their cells."""
-    rows = split(file.name, file.sample, delimiter, COMMENTS)[0].take(slice(count))
+    rows = split(file.name, file.beginning(count), delimiter, COMMENTS)[0].take(slice(count))
     rows.width = rows.width.clip(max=widest)
     return rows, [rows.cells(row) for row in range(len(rows))]
 

@@ -5,6 +5,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import itertools
 import lzma
 import os
 import re
@@ -143,6 +144,12 @@ class GraphFile:
         if len(self.head) == _SAMPLE_BYTES:
             return text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 or None]
         return text
+
+    def beginning(self, count: int) -> bytes:
+        """The sample, cut after so many lines that are neither blank nor a comment, unless a quote could be open."""
+        lines = itertools.islice(re.finditer(rb"(?m)^[ \t]*\w.*\n", self.sample), count, None)
+        text = self.sample[: last.end()] if (last := next(lines, None)) else self.sample
+        return self.sample if b'"' in text else text
 
     def share(self, part: int, parts: int) -> tuple[int, int]:
         """One of some byte ranges of a plain file that begin and end with a line."""

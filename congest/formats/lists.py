@@ -23,7 +23,7 @@ def numbered(lines: list[str], comments: str = "") -> list[tuple[int, str]]:
 
 
 def first_lines(file: GraphFile, comments: str = "") -> list[str]:
-    return [text for _, text in numbered(re.split(r"[\r\n]+", decode(file.sample))[:400], comments)]
+    return [text for _, text in numbered(re.split(r"[\r\n]+", decode(file.beginning(400)))[:400], comments)]
 
 
 def faulty(file: GraphFile, line: int, expected: str) -> InputError:

@@ -1,7 +1,9 @@
 """Read a file or an object, in parts or through one rank."""
 
+import contextlib
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,8 @@ from congest.ranks.group import Ranks
 def read(graph: Any, options: GraphOptions, ranks: Ranks) -> Source:
     """The graph in a file or an object. Collective."""
     if isinstance(graph, str | os.PathLike):
-        return _read_file(GraphFile(graph, options), ranks)
+        with _without_collecting():
+            return _read_file(GraphFile(graph, options), ranks)
     from congest.formats import objects
 
     if objects.is_open_file(graph):
@@ -43,6 +46,18 @@ def read(graph: Any, options: GraphOptions, ranks: Ranks) -> Source:
     # Every rank has the object. Rank 0's copy counts, in case their orders differ.
     mine.chunks = mine.chunks if ranks.rank == 0 else []
     return mine
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Parsers make many objects and no cycles, and looking for those would double their time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read_file(file: GraphFile, ranks: Ranks) -> Source:
