@@ -41,6 +41,7 @@ cluster = Protocol(
     """,
     measure=report.measure,
     verify=verify.verify,
+    reliable=True,
     plot=report.plot,
     quality=["cut_fraction", "radius"],
 )

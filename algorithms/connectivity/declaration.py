@@ -23,6 +23,7 @@ components = Protocol(
     """,
     measure=report.measure,
     verify=verify.verify,
+    reliable=True,
     plot=report.plot,
     quality=["levels"],
 )

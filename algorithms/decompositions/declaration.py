@@ -26,6 +26,7 @@ decompose = Protocol(
     """,
     measure=report.measure_colors,
     verify=verify.verify_colors,
+    reliable=True,
     plot=report.plot_colors,
     quality=["colors", "radius", "diameter"],
 )
@@ -41,6 +42,7 @@ blocks = Protocol(
     """,
     measure=report.measure_blocks,
     verify=verify.verify_blocks,
+    reliable=True,
     plot=report.plot_blocks,
     quality=["blocks", "radius"],
 )

@@ -57,6 +57,7 @@ hopset = Protocol(
     """,
     measure=report.measure_hopset,
     verify=verify.verify_hopset,
+    reliable=True,
     plot=report.plot_hopset,
     quality=["edges", "hops_with", "hops_without"],
 )
@@ -83,6 +84,7 @@ paths = Protocol(
     """,
     measure=report.measure_paths,
     verify=verify.verify_paths,
+    reliable=True,
     plot=report.plot_paths,
     quality=["query_rounds", "build_rounds", "max_ratio"],
 )

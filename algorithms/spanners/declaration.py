@@ -36,6 +36,7 @@ spanner = Protocol(
     """,
     measure=report.measure,
     verify=verify.verify,
+    reliable=True,
     plot=report.plot,
     quality=["edges", "stretch_bound", "max_stretch", "mean_stretch"],
 )

@@ -32,6 +32,7 @@ sparsify = Protocol(
     """,
     measure=report.measure,
     verify=verify.verify,
+    reliable=True,
     plot=report.plot,
     quality=["edges", "error"],
 )

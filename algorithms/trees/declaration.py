@@ -39,6 +39,7 @@ tree = Protocol(
     """,
     measure=report.measure,
     verify=verify.verify,
+    reliable=True,
     plot=report.plot,
     quality=["mean_stretch", "lp_stretch", "max_stretch"],
 )

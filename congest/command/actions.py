@@ -79,7 +79,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         progress.stage(lambda: f"{arguments.protocol.name}: round {ledger.delivered:,}, {ledger.messages:,} messages")
 
     with Staging() as staging:
-        recording = Recording(graph, logging, files, staging)
+        recording = Recording(graph, logging, options, files, staging)
         with recording.of_run():
             result = execute(arguments.protocol, graph, arguments.params, options, watch)
         text = json.dumps(result.to_dict()) if files.json else repr(result)

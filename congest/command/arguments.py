@@ -147,7 +147,7 @@ def _add_options(parser: argparse.ArgumentParser, options: type[Options], shadow
     group = parser.add_argument_group(options.title)
     for name, option in options.table(shadowed).items():
         how: dict[str, Any] = {
-            "type": int if option.type is int else str,
+            "type": option.type if option.type in (int, float) else str,
             "metavar": option.metavar,
             "choices": option.choices,
         }

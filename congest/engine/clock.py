@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from congest.engine.carrier import Carrier
+from congest.engine.conditions import Conditions
 from congest.engine.sent import Sent
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
+from congest.options.table import RunOptions
 
 TRACE_COLUMNS = ("round", "senders", "messages", "bits", "max_edge_bits", "overlay")
+_PLAIN = Conditions(RunOptions())
 
 
 class Traffic(NamedTuple):
@@ -65,12 +68,13 @@ class Clock:
         self.now = self._overlay_now = 0
         #: The same two at the last delivery.
         self.delivered = self._overlay_delivered = 0
-        self.global_ops = self.messages = self.bits = self.max_edge_bits = 0
+        self.global_ops = self.messages = self.bits = self.max_edge_bits = self.lost = 0
         #: A row for each active round, as in TRACE_COLUMNS.
         self.trace: list[tuple[int, ...]] = []
         self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
         self.programs: Programs = outer.programs if outer else Programs()
         self.watchers: Watchers = outer.watchers if outer else Watchers()
+        self.conditions: Conditions = outer.conditions if outer else _PLAIN
         #: In a pure run, this clock has the protocol's own time, and the carrier's has the counts.
         self.carrier: Carrier | None = outer.carrier if outer else None
         self._began = outer.now if outer else 0
@@ -160,6 +164,12 @@ class Clock:
                 f"round {self.now}: the protocol has not ended after {self._max_rounds:,} simulated rounds. "
                 "If it needs more, raise --max-rounds."
             )
+
+    def arrive(self) -> None:
+        """A delayed message has arrived in the round that has just run."""
+        if self._outer:
+            self._outer.arrive()
+        self.delivered, self._overlay_delivered = self.now, self._overlay_now
 
     def skip_to(self, round: int, overlay: bool) -> None:
         """Let silent rounds go by."""

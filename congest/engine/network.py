@@ -11,7 +11,9 @@ import numpy.typing as npt
 
 from congest.engine import posting
 from congest.engine.carrier import Classes, Waiting
+from congest.engine.channel import Channel
 from congest.engine.clock import Clock, Counts, Traffic
+from congest.engine.conditions import check_broadcast, no_receiver
 from congest.engine.mail import Landed, Mail, Scratch
 from congest.engine.message import Layout, Message
 from congest.engine.random import Random
@@ -164,6 +166,8 @@ class Network:
         if most == posting.REPEATED:
             senders, most, loudest = posting.heaviest(np.sort(vertices[graph.degree[vertices] > 0]))
         self._check_fields(layout, words)
+        if self.clock.conditions.is_faulty:
+            return self.post(graph.edges_of(vertices), layout, words.repeat(graph.degree[vertices], axis=0))
         if most:
             self.check_load(most * layout.bits, graph.indptr[loudest])
         tally: Tally = senders, messages, messages * layout.bits, most * layout.bits
@@ -183,6 +187,20 @@ class Network:
             raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
         return self.post(edges, layout, layout.pack(len(edges), fields))
 
+    def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: Any) -> Mail:
+        """One round, in which each of some own vertices sends to an id: a neighbour's, or in the clique any other."""
+        graph, layout, vertices, ids = self.graph, message.layout(self.n), _indices(vertices), _indices(ids)
+        edges, clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
+        strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if clique else edges < 0
+        for u, v in sorted(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))[:1]:
+            raise placed(no_receiver(self.now + 1, u, v, clique), 0, u)
+        words = layout.pack(len(ids), fields)
+        if not clique:
+            return self.post(edges, layout, words)
+        words[:, -1] = graph.ids[vertices] << 32
+        self._check_fields(layout, words)
+        return self._one_by_one(vertices, ids, layout, words)
+
     def post(self, edges: Array, layout: Layout, words: Array, sizes: Array | None = None) -> Mail:
         """`send`, for messages that are already packed, and that may each have a size of their own."""
         graph, ascending = self.graph, not (edges[1:] < edges[:-1]).any()
@@ -190,6 +208,8 @@ class Network:
         tails = rows.tails_of(graph.indptr, ordered)
         words[:, -1] = graph.ids[tails if ascending else graph.tail[edges]] << 32
         self._check_fields(layout, words)
+        if self.clock.conditions.is_faulty:
+            return self._one_by_one(graph.tail[edges].astype(np.int64), graph.neighbor_ids(edges), layout, words)
         if sizes is None:
             _, most, busiest = posting.heaviest(ordered)
             bits, most = len(edges) * layout.bits, most * layout.bits
@@ -200,14 +220,28 @@ class Network:
             self.check_load(most, busiest)
         receivers = graph.rows.neighbor[edges].astype(np.int64)
         tally: Tally = len(run_starts(tails)), len(edges), bits, most
-        sent = along(graph, layout, words, edges) if self.lists_messages else None
+        sent = along(graph, layout, words, edges) if self.lists_messages or self.clock.conditions.is_broadcast else None
         if self._ranks.size > 1:
             leaving = receivers >= graph.size
             words[leaving, -1] |= graph.placement.ids[receivers[leaving]]
-            parcels, landed, tally = self._cross(words[leaving], tally)
+            parcels, landed, tally = self.cross(words[leaving], tally)
             words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
+        self.check_model(sent)
         self.tick(tails, tally, sent)
-        lengths = graph.rows.weight[graph.edges_to(receivers, words[:, -1] >> 32)] if graph.weighted else np.empty(0)
+        return self._mail(layout, words, receivers)
+
+    def _one_by_one(self, senders: Array, receivers: Array, layout: Layout, words: Array) -> Mail:
+        if self.clock.conditions.options.delay:
+            raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")
+        landed, words = Channel(self, layout).carry(senders, receivers, words, np.full(len(words), layout.bits))
+        return self._mail(layout, words, landed)
+
+    def _mail(self, layout: Layout, words: Array, receivers: Array) -> Mail:
+        graph, lengths = self.graph, np.empty(0)
+        if graph.weighted or self.clock.conditions.is_clique:
+            slots = graph.edges_to(receivers, words[:, -1] >> 32)
+            lengths = np.full(len(slots), np.inf)
+            lengths[slots >= 0] = graph.lengths[slots[slots >= 0]]
         # Each message travels along a row of its own, which holds its receiver alone.
         own_rows = np.arange(len(words) + 1)
         words[:, -1] |= own_rows[:-1]
@@ -218,6 +252,9 @@ class Network:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
         graph, marked = self.graph, self.graph.per_edge(edges, np.bool_)
         arrived, speaking, leaving = np.zeros(len(marked), bool), np.zeros(graph.size, bool), [graph.ids[:0]]
+        if self.clock.conditions.is_faulty or self.clock.conditions.is_broadcast:
+            arrived[self.send(marked, _BIT).each().edge] = True
+            return arrived
         # Block by block, so that a signal on most edges needs no large temporary array.
         for start in range(0, len(marked), rows.BLOCK_SLOTS):
             slots = marked[start : start + rows.BLOCK_SLOTS].nonzero()[0] + start
@@ -230,7 +267,7 @@ class Network:
         (senders,) = speaking.nonzero()
         count = int(np.count_nonzero(marked))
         tally: Tally = len(senders), count, count, min(1, count)
-        parcels, receivers, tally = self._cross(np.concatenate(leaving).reshape(-1, 1), tally)
+        parcels, receivers, tally = self.cross(np.concatenate(leaving).reshape(-1, 1), tally)
         arrived[graph.edges_to(receivers, parcels[:, 0] >> 32)] = True
         self.tick(senders, tally, self.bits_on(marked.nonzero()[0]) if self.lists_messages else None)
         return arrived
@@ -309,7 +346,7 @@ class Network:
             kept = posting.keep_ghosts(arrived, mirrors)
         return board[: count + kept] if len(arrived) <= len(room) else np.concatenate([words, arrived[:kept]]), tally
 
-    def _cross(self, parcels: Array, tally: Tally) -> tuple[Array, Array, Tally]:
+    def cross(self, parcels: Array, tally: Tally, anywhere: bool = False) -> tuple[Array, Array, Tally]:
         """Exchange messages whose last word is (sender's id << 32 | receiver's id).
 
         Returns those that land here, with the receiver's id cleared, and their receivers.
@@ -348,10 +385,19 @@ class Network:
             name = list(layout.column)[column]
             raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self.clock.now + 1)
 
+    def check_model(self, sent: Sent | None) -> None:
+        """Refuse the coming round's messages if the model forbids them. Collective."""
+        if sent and self.clock.conditions.is_broadcast:
+            check_broadcast(self.graph, sent, self.clock.now + 1)
+
     def check_load(self, bits: int, edge: int) -> None:
         """Refuse so many bits on an edge slot in the coming round."""
         if self.bandwidth is not None and bits > self.bandwidth:
-            u, v = self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(slice(edge, edge + 1))[0]
+            self.check_pair(bits, self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(np.array([edge]))[0])
+
+    def check_pair(self, bits: int, u: int, v: int) -> None:
+        """The same, between two ids."""
+        if self.bandwidth is not None and bits > self.bandwidth:
             error = ModelError(
                 f"round {self.clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
                 f"bandwidth is {self.bandwidth} bits. Send less in a round, or raise --bandwidth."

@@ -19,6 +19,8 @@ class Sent(NamedTuple):
     row: Array
     sender: Array
     receiver: Array
+    #: Under faults, further columns for the log.
+    fate: dict[str, Array] | None = None
 
 
 def along(graph: Graph, layout: Layout, words: Array, slots: Array, row: Array | None = None) -> Sent:

@@ -119,6 +119,13 @@ class RunOptions(Options):
     verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
     engine: str = _new("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
     pure: bool = _new(False, "send real messages in place of global ops and overlay rounds", type=bool)
+    model: str = _new(
+        "congest", "who may send what to whom (default congest)", choices=("congest", "broadcast", "clique")
+    )
+    drop: float = _new(0, "lose each message with this probability", "P", float)
+    crash: float = _new(0, "stop each vertex for good with this probability", "P", float)
+    crash_by: int = _new(0, "in a round drawn from 0 to this one (default 0)", "R", int)
+    delay: int = _new(0, "hold each message for 0 to so many more rounds", "D", int)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,6 +140,25 @@ class RunOptions(Options):
             bits.isascii() and bits.isdigit() and 0 < int(bits) < 2**62
         ):
             raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {self.bandwidth!r}.")
+        for name, kind, most in (
+            ("drop", float, 1),
+            ("crash", float, 1),
+            ("crash_by", int, 10**9),
+            ("delay", int, 10**9),
+        ):
+            value, wanted = getattr(self, name), numbers.Real if kind is float else numbers.Integral
+            if isinstance(value, bool) or not (isinstance(value, wanted) and 0 <= float(value) <= most):
+                what = "a probability" if kind is float else "a whole number"
+                raise InputError(f"{flag_of(name)} must be {what} from 0 to {most:,}, not {value!r}.")
+        if self.pure and (self.faults or self.model == "clique"):
+            raise InputError(
+                f"--pure needs reliable edges of the input, so it does not go with {self.faults or '--model clique'}."
+            )
+
+    @property
+    def faults(self) -> str:
+        """The flags of those that are on."""
+        return " and ".join(flag_of(name) for name in ("drop", "crash", "delay") if getattr(self, name))
 
     def bandwidth_bits(self, n: int) -> int | None:
         """For each edge, direction and round, on a graph of n vertices. None in the LOCAL model."""

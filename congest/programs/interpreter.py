@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from congest.engine.conditions import NEVER, no_receiver
 from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, ranges, run_starts
@@ -64,7 +65,12 @@ class Port:
         return float(self.host.graph.lengths[self.slot(neighbor, "asked for the length to")])
 
     def send(self, neighbor: int, kind: Any, fields: dict[str, Any]) -> None:
-        self._post(self.slot(neighbor, "sent to"), 1, kind, fields)
+        if not self.host.job.net.clock.conditions.is_clique:
+            self._post(self.slot(neighbor, "sent to"), 1, kind, fields)
+        elif isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
+            self._post(~int(neighbor), 1, kind, fields)
+        else:
+            raise no_receiver(self.round + 1, self.id, neighbor, True)
 
     def broadcast(self, kind: Any, fields: dict[str, Any]) -> None:
         self._post(self.first, self.degree, kind, fields)
@@ -95,7 +101,7 @@ class Port:
     def _post(self, first: int, count: int, kind: Any, fields: dict[str, Any]) -> None:
         message = self.host.job.kinds.checked(kind, fields, self.id, self.host.round + 1)
         if count:
-            self.host.outbox.append((first, count, message))
+            self.host.outbox.append((first, count, self.index, message))
 
 
 class Interpreter:
@@ -104,7 +110,9 @@ class Interpreter:
     def __init__(self, job: Job) -> None:
         self.job, self.graph, self.round = job, job.net.graph, 0
         self.alarms: list[tuple[int, int]] = []
-        self.outbox: list[tuple[int, int, list[Any]]] = []
+        #: The first slot, or in the clique ~ the receiver; the number of slots; the sender; and the message.
+        self.outbox: list[tuple[int, int, int, list[Any]]] = []
+        self._crashes, self._channel = job.crashes, job.channel()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
 
@@ -122,8 +130,12 @@ class Interpreter:
 
     def start(self) -> None:
         for node, port in self.nodes.values():
-            self._call(port, node.__init__)  # type: ignore[misc]
-            self._call(port, node.start)
+            if not self._has_stopped(port):
+                self._call(port, node.__init__)  # type: ignore[misc]
+                self._call(port, node.start)
+
+    def _has_stopped(self, port: Port) -> bool:
+        return port.halted or (self._crashes is not None and self._crashes[port.index] <= self.round)
 
     def deliver(self, round: int, mail: dict[int, list[Any]]) -> int:
         """End a round. Returns how many nodes had mail or an alarm."""
@@ -132,7 +144,7 @@ class Interpreter:
             mail.setdefault(heapq.heappop(self.alarms)[1], [])
         for index in sorted(mail):
             node, port = self.nodes[index]
-            if not port.halted:
+            if not self._has_stopped(port):
                 self._call(port, node.receive, mail[index])
         return len(mail)
 
@@ -166,6 +178,8 @@ class Interpreter:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
 
     def _row(self, node: BaseNode, port: Port) -> dict[str, Any]:
+        if self._crashes is not None and self._crashes[port.index] < NEVER:
+            return {}
         row = node.output()
         if not isinstance(row, dict) or not all(isinstance(name, str) for name in row):
             raise ModelError(f"vertex {port.id}: output() must return a dict with text keys, not {row!r}.")
@@ -196,25 +210,38 @@ class Interpreter:
 
     def waiting(self) -> Array:
         """The vertices that have an alarm set."""
-        return np.array([index for _, index in self.alarms if not self.nodes[index][1].halted], np.int64)
+        return np.array([index for _, index in self.alarms if not self._has_stopped(self.nodes[index][1])], np.int64)
 
     def _next_turn(self) -> int | None:
         """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
-        while self.alarms and self.nodes[self.alarms[0][1]][1].halted:
+        while self.alarms and self._has_stopped(self.nodes[self.alarms[0][1]][1]):
             heapq.heappop(self.alarms)
-        return self.round if self.outbox else self.alarms[0][0] - 1 if self.alarms else None
+        turns = [self.round] * bool(self.outbox) + [alarm - 1 for alarm, _ in self.alarms[:1]]
+        if self._channel and (silence := self._channel.silence()) is not None:
+            turns.append(self.round + silence)
+        return min(turns, default=None)
 
     def _exchange(self) -> dict[int, list[Any]]:
         net, kinds, sent, self.outbox = self.job.net, self.job.kinds, self.outbox, []
-        first, count = np.array([row[:2] for row in sent], np.int64).reshape(-1, 2).T
-        packed = kinds.packed([row[2] for row in sent])
-        words = packed.repeat(count, axis=0)
+        first, count, senders = np.array([row[:3] for row in sent], np.int64).reshape(-1, 3).T
+        packed = kinds.packed([row[3] for row in sent])
+        words, slots = packed.repeat(count, axis=0), ranges(first.copy(), count.copy())
+        sizes = np.array(kinds.bits)[words[:, 0]]
         try:
-            inbox = net.post(ranges(first, count), kinds.wire, words, np.array(kinds.bits)[words[:, 0]]).each()
+            if self._channel:
+                receivers = ~slots
+                receivers[slots >= 0] = self.graph.neighbor_ids(slots[slots >= 0])
+                vertex, words = self._channel.carry(senders.repeat(count), receivers, words, sizes)
+                letters = kinds.opened(words[:, -1] >> 32, words.T)
+            else:
+                inbox = net.post(slots, kinds.wire, words, sizes).each()
+                vertex, letters = (
+                    inbox.vertex,
+                    kinds.opened(inbox.sender, [getattr(inbox, x) for x in kinds.wire.fields]),
+                )
         except RoundLimitError as error:
-            letters = kinds.opened(self.graph.ids[self.graph.tail[first]], packed.T)
+            letters = kinds.opened(self.graph.ids[senders], packed.T)
             raise stalled(self.job, error, letters, self.graph.ids[self.waiting()].tolist()) from None
-        letters = kinds.opened(inbox.sender, [getattr(inbox, word) for word in kinds.wire.fields])
-        starts = run_starts(inbox.vertex)
+        starts = run_starts(vertex)
         bounds = [*starts.tolist(), len(letters)]
-        return {v: letters[a:b] for v, a, b in zip(inbox.vertex[starts].tolist(), bounds, bounds[1:], strict=False)}
+        return {v: letters[a:b] for v, a, b in zip(vertex[starts].tolist(), bounds, bounds[1:], strict=False)}

@@ -39,6 +39,8 @@ RANKED, TERMS, GREATEST = range(75, 78)
 OFFERS, CAME_ALONG, MARKS, GHOST_WEIGHT = range(78, 82)
 # For `crossing`.
 RANK, RANKS, HOMES, MIRROR_INDPTR, MIRRORS, MIRRORED, LOCAL_INDEX, SWAPPED, STEPS, BEGAN, RELAYED = range(82, 93)
+# Whether the model is the clique, and a mask of the vertices whose `start` or `output` is not called.
+CLIQUE, CRASHED = range(93, 95)
 #: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
 INBOX, PROBE, CONSTANTS = 96, 104, 136
 

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from congest.engine.channel import Channel
+from congest.engine.conditions import NEVER
 from congest.engine.message import Int, Kind, Layout, Message
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
@@ -143,6 +145,20 @@ class Job:
     rounds: int | None
     #: The random stream of a vertex's first draw.
     stream: int
+
+    @functools.cached_property
+    def crashes(self) -> Array | None:
+        """Under --crash, the round of this program at whose end each own vertex has stopped, or NEVER."""
+        clock = self.net.clock
+        if not clock.conditions.options.crash:
+            return None
+        rounds = clock.conditions.crash_rounds(self.net.graph.ids)
+        return np.where(rounds == NEVER, NEVER, np.maximum(rounds - clock.ledger.now, 0))
+
+    def channel(self) -> Channel | None:
+        """A new one, if the messages have to go one by one."""
+        conditions = self.net.clock.conditions
+        return Channel(self.net, self.kinds.wire) if conditions.is_faulty or conditions.is_clique else None
 
 
 @dataclass

@@ -141,7 +141,7 @@ def _request(job: Job, declared: list[Parameter]) -> Request:
             job.inputs[p.name], inputs[p.name] = job.inputs[p.name].astype(object), simple(_TAGS[p.per_vertex], at.NONE)
         else:
             inputs[p.name] = simple(_TAGS[p.per_vertex])
-    return Request(job.program, job.kinds, parameters, inputs)
+    return Request(job.program, job.kinds, parameters, inputs, bool(job.channel()), job.net.clock.conditions.is_clique)
 
 
 def _translated(request: Request) -> Translation:
@@ -149,6 +149,7 @@ def _translated(request: Request) -> Translation:
         return translate(request)
     shape = [[*zip(layout.fields, layout.is_float, strict=True)] for layout in request.kinds.layouts]
     key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
+    key += request.one_by_one, request.clique
     if key not in _TRANSLATIONS:
         _TRANSLATIONS[key] = translate(request)
     return _TRANSLATIONS[key]

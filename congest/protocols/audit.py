@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from congest.errors import VerificationError
+from congest.errors import InputError, VerificationError
 from congest.formats.source import Edges
 from congest.graph.build import build
 from congest.graph.graph import Graph
@@ -30,6 +30,10 @@ Rows = dict[str, Array]
 
 def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
     """What was checked, on rank 0. Raises `VerificationError` at the first fault. Collective."""
+    if options.model == "clique":
+        raise InputError(
+            "the audit checks that messages keep to the input's edges, so it does not take --model clique."
+        )
     plain = execute(protocol, graph, params, replace(options, pure=False)).counts
     # A tree takes the first rounds of a pure run, in which a protocol's own cheating would not show.
     modes = [False] * (plain.global_ops + plain.overlay_rounds == 0)
@@ -42,7 +46,7 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
 
 def _audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
     def logged(graph: Graph, whole: WholeGraph) -> Rows:
-        recording = Recording(graph, LogOptions(True), OutputOptions(), Staging())
+        recording = Recording(graph, LogOptions(True), options, OutputOptions(), Staging())
         with recording.of_run():
             result = execute(protocol, graph, params, options, recording.watch)
         assert recording.log
@@ -106,7 +110,11 @@ def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
     load = np.bincount(arc.ravel(), bits).astype(np.int64)
     for i in np.flatnonzero(load > (result.bandwidth_bits or np.inf))[:1]:
         raise VerificationError(f"in round {arcs[i, 0]}, {graph.name(*arcs[i, 1:])} carried {load[i]} bits.")
-    true = {"rounds": round.max(initial=0), "active_rounds": len(np.unique(round)), "messages": len(round)}
+    true = {
+        "rounds": rows.get("arrival", round).max(initial=0),
+        "active_rounds": len(np.unique(round)),
+        "messages": len(round),
+    }
     true |= {"bits": bits.sum(), "max_edge_bits": load.max(initial=0), "overlay_rounds": 0, "global_ops": 0}
     for name, value in true.items():
         if getattr(result.counts, name) != value:
@@ -123,7 +131,7 @@ def check_locality(graph: WholeGraph, before: Rows, after: Rows, u: int, v: int,
     if one != other:
         same = next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
         place = min(row[:3] for row in one[same : same + 1] + other[same : same + 1])
-        sent = [" and ".join(f"({row[-1]})" for row in rows if row[:3] == place) or "nothing" for rows in (one, other)]
+        sent = [" and ".join(f"({row[5]})" for row in rows if row[:3] == place) or "nothing" for rows in (one, other)]
         far = "in another component than" if hops[place[1]] == np.inf else f"{hops[place[1]]:.0f} hops from"
         raise VerificationError(
             f"the protocol is not local. In round {place[0]}, {graph.name(place[1])} sent {sent[0]} to "

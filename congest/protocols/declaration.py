@@ -41,6 +41,7 @@ class Declaration:
         verify: Verifier | str | None = None,
         plot: Plot | str | None = None,
         quality: Sequence[str] = (),
+        reliable: bool = False,
     ) -> None:
         if isinstance(run, type) and hasattr(run, "__congest_step__"):
             from congest.programs.program import parameters_of
@@ -50,6 +51,7 @@ class Declaration:
         self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
         self.doc, self.__name__ = inspect.cleandoc(doc), name
         self.hooks: dict[str, Any] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
+        self.reliable = reliable
         #: A user's protocol may never end, so it gets a round limit by default.
         self.limited = isinstance(run, type)
         #: The digest of the file from which it was loaded, if any.
@@ -76,6 +78,10 @@ class Declaration:
         """Every parameter's checked value."""
         return bind(self.name, self.parameters, given)
 
+    def check_faults(self, net: "Network") -> None:
+        if self.reliable and (faults := net.clock.conditions.options.faults):
+            raise InputError(f"{self.name} assumes a reliable network, so it does not take {faults}.")
+
     @property
     def run(self) -> Callable[..., Any]:
         """`run(net, **parameters)`, to call from another protocol. Defaults and checks apply, and vertices are ids."""
@@ -83,6 +89,7 @@ class Declaration:
         return self._step
 
     def _step(self, net: "Network", /, *values: Any, **given: Any) -> Any:
+        self.check_faults(net)
         if len(values) > len(self.parameters):
             raise InputError(f"{self.name} has only the parameters {self.names}.")
         body, given = self.hook("run"), dict(zip(self.names, values, strict=False), **given)

@@ -24,7 +24,8 @@ class Protocol(Declaration):
       a line on what it checked.
     - `plot(graph, result, figure)` draws on a Matplotlib figure.
 
-    The first line of `doc` is the summary. `quality` names the figures that a sweep's report plots.
+    The first line of `doc` is the summary. `quality` names the figures that a sweep's report plots. With
+    `reliable`, it refuses faults.
     """
 
     def __repr__(self) -> str:

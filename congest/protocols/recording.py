@@ -11,7 +11,7 @@ from congest.errors import InputError, VerificationError
 from congest.formats.labels import Names
 from congest.graph.graph import Graph
 from congest.options.parameters import Parameter, Vertex
-from congest.options.table import LogOptions, OutputOptions
+from congest.options.table import LogOptions, OutputOptions, RunOptions
 from congest.protocols.arguments import resolve
 from congest.ranks.agreement import agree
 from congest.results.outputs import write_trace
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 class Recording:
     """Pass `watch` to `execute`, inside `with recording.of_run()`. Collective."""
 
-    def __init__(self, graph: Graph, options: LogOptions, files: OutputOptions, staging: Staging) -> None:
+    def __init__(
+        self, graph: Graph, options: LogOptions, run: RunOptions, files: OutputOptions, staging: Staging
+    ) -> None:
         self._graph, self._options, self._files, self._staging = graph, options, files, staging
         self._clock: Clock | None = None
         self.log: Log | None = None
@@ -35,7 +37,7 @@ class Recording:
             from congest.results import log
 
             vertices = resolve(graph, Parameter("log_vertices", list[Vertex], default=None), options.log_vertices)
-            self.log = log.Log(graph, staging, options.path, vertices, options.log_rounds)
+            self.log = log.Log(graph, staging, options.path, vertices, options.log_rounds, run)
             self.log.raw_labels = files.raw_labels
 
     def watch(self, clock: Clock) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from congest.engine.clock import Clock
+from congest.engine.conditions import NEVER, Conditions
 from congest.engine.mail import Scratch
 from congest.engine.network import Network, Setting
 from congest.errors import InputError, ModelError, VerificationError, unknown
@@ -27,7 +28,7 @@ from congest.results import outputs
 from congest.results.result import Result, gathered, of_run, revised
 from congest.results.run import Run
 from congest.results.staging import Staging
-from congest.results.table import Table, number_added_vertices, sorted_across
+from congest.results.table import Table, blanked, number_added_vertices, sorted_across
 
 #: The network of the protocol that is running.
 _RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
@@ -55,7 +56,7 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
         outputs.check(OutputOptions(), ranks, *map(str, inputs), log=logging.path)
         loaded = graph if isinstance(graph, Graph) else load(graph, **given)
         with Staging() as staging:
-            recording = Recording(loaded, logging, OutputOptions(), staging)
+            recording = Recording(loaded, logging, options, OutputOptions(), staging)
             with recording.of_run():
                 result = execute(protocol, loaded, params, options, recording.watch)
             if result.verified is False:
@@ -78,6 +79,11 @@ def execute(
     if options.verify and not protocol.hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
     net = _network(protocol, graph, options)
+    if not net.clock.is_nested:
+        net.clock.conditions = Conditions(options)
+    elif options.faults or options.model != "congest":
+        raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
+    protocol.check_faults(net)
     body, pure = protocol.hook("run", not net.clock.is_nested), None
     if options.pure and not net.pure:
         if net.clock.is_nested:
@@ -130,6 +136,9 @@ def execute(
     run = Run(
         protocol, params, int(options.seed), graph, draft.table, added, *costs, engine, pure.phases() if pure else None
     )
+    conditions = net.clock.conditions
+    crashed = net.stats.sum(conditions.crash_rounds(graph.ids) < NEVER) if conditions.options.crash else 0
+    run = replace(run, options=options, faults={"lost_messages": net.clock.lost, "crashed": crashed})
     del net, pure
     release_if_large(int(graph.indptr[-1]))
     # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
@@ -140,7 +149,10 @@ def execute(
         if run.phases and run.phases["tree"]:
             # The theory's bound knows nothing of a tree.
             result.bounds.pop("rounds", None)
-    run = replace(run, rows=sorted_across(result.table, ranks), usage=usage())
+    rows = result.table
+    if crashed and "vertex" in rows.ids:
+        rows = blanked(rows, conditions.crash_rounds(rows.columns["vertex"]) < NEVER)
+    run = replace(run, rows=sorted_across(rows, ranks), usage=usage())
     result = of_run(result, run, {name: sorted_across(table, ranks) for name, table in result.tables.items()})
     return _verified(result, graph, protocol.hook("verify")) if options.verify else result
 

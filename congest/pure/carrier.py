@@ -38,7 +38,7 @@ class Pure(Agreeing):
 
     def __init__(self, net: Network) -> None:
         super().__init__(Network(net.graph, net.seed, net.bandwidth or "unlimited"))
-        self.real.clock.watchers = net.clock.watchers
+        self.real.clock.watchers, self.real.clock.conditions = net.clock.watchers, net.clock.conditions
         self._phases: tuple[_Phase, ...] = ()
         self._detecting, self._warned = True, False
 

@@ -16,7 +16,7 @@ from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
-from congest.options.table import PathLike
+from congest.options.table import PathLike, RunOptions
 from congest.results import encoding
 from congest.results.staging import Staging, writing_errors
 
@@ -28,8 +28,11 @@ _BATCH = 1 << 19
 class Log:
     """`record` is the run's watcher. With a `path` the rows go to that file, and else to `kept`. Collective."""
 
-    def __init__(self, graph: Graph, staging: Staging, path: PathLike | None, vertices: Any, rounds: Any) -> None:
+    def __init__(
+        self, graph: Graph, staging: Staging, path: PathLike | None, vertices: Any, rounds: Any, run: RunOptions
+    ) -> None:
         self._graph, self._path, self._vertices = graph, path, vertices
+        self._fate = ["lost"] * bool(run.faults) + ["arrival"] * bool(run.delay)
         self._spans = None if rounds is None else _spans(rounds)
         self._waiting: list[tuple[int, bool, Sent]] = []
         self._count, self.raw_labels = 0, False
@@ -40,7 +43,7 @@ class Log:
         if path is not None:
             with staging.open_on_first(graph.ranks, path) as stream:
                 self._stream = stream
-        self._write(_rows(graph.n, 0, False, None), first=True)
+        self._write(_rows(graph.n, self._fate, 0, False, None), first=True)
 
     def record(self, round: int, overlay: bool, messages: int, sent: Sent) -> None:
         if self._spans and not any(first <= round <= last for first, last in self._spans):
@@ -78,7 +81,7 @@ class Log:
             np.frombuffer(_packed(table) if ranks.size > 1 and ranks.rank == 0 else b"", np.uint8), True
         )
         for name, column in zip(
-            COLUMNS, (table if ranks.size == 1 else _unpacked(data.tobytes())).columns, strict=True
+            table.column_names, (table if ranks.size == 1 else _unpacked(data.tobytes())).columns, strict=True
         ):
             found[name] = column.to_numpy()
         return found | {name: self._graph.labels_of(found[name]) for name in ("sender", "receiver")}
@@ -86,14 +89,14 @@ class Log:
     def _flush(self) -> None:
         if not self._waiting:
             return
-        own = pa.concat_tables([_rows(self._graph.n, *batch) for batch in self._waiting])
+        own = pa.concat_tables([_rows(self._graph.n, self._fate, *batch) for batch in self._waiting])
         self._waiting, self._count, ranks = [], 0, self._graph.ranks
         parts = [own] if ranks.size == 1 else [*map(_unpacked, encoding.in_turn(ranks, iter([_packed(own)])))]
         self._write(pa.concat_tables(parts) if ranks.rank == 0 else own[:0])
 
     def _write(self, table: Any, first: bool = False) -> None:
         order = np.lexsort([table[name].to_numpy() for name in ("layer", "receiver", "sender", "round")])
-        table = table.take(order).select(COLUMNS).combine_chunks()
+        table = table.take(order).select([*COLUMNS, *self._fate]).combine_chunks()
         if self._path is None:
             self.kept.append(table)
             return
@@ -106,7 +109,7 @@ class Log:
                 self._parquet = self._parquet or encoding.ParquetRows(self._stream, table.schema)
                 self._parquet.add(table)
                 return
-            self._stream.write(encoding.csv_header(list(COLUMNS)) * first)
+            self._stream.write(encoding.csv_header(table.column_names) * first)
             for batch in table.to_batches():
                 self._stream.write(encoding.csv_lines(batch.columns, guard=not self.raw_labels)[0])
 
@@ -125,14 +128,15 @@ def _spans(given: Any) -> list[tuple[int, int]]:
 
 def _taken(sent: Sent, mask: Array) -> Sent:
     used, row = np.unique(sent.row[mask], return_inverse=True)
-    return Sent(sent.layout, sent.words[used], row, sent.sender[mask], sent.receiver[mask])
+    fate = {name: column[mask] for name, column in (sent.fate or {}).items()}
+    return Sent(sent.layout, sent.words[used], row, sent.sender[mask], sent.receiver[mask], fate)
 
 
-def _rows(n: int, round: int, overlay: bool, sent: Sent | None) -> Any:
+def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None) -> Any:
     """One round's messages on this rank. On a quotient with layers, an id from n up stands for one of a later layer."""
     if sent is None or len(sent.row) == 0:
         none = np.empty(0, np.int64)
-        return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer"], none) | {"fields": pa.array([], pa.string())})
+        return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer", *fate], none) | {"fields": pa.array([], pa.string())})
     texts, rows, bits = [], [], np.empty(len(sent.words), np.int64)
     for kind, which, words in _by_kind(sent):
         parts = [pa.repeat(f"kind={kind.name}", len(which))] if kind.name is not None else []
@@ -148,7 +152,8 @@ def _rows(n: int, round: int, overlay: bool, sent: Sent | None) -> Any:
         named = pc.binary_join_element_wise("layer=", pa.array(layer).cast(pa.string()), " ", fields, "")
         fields = pc.if_else(layer > 0, pc.utf8_rtrim(named, " "), fields)
     numbers = np.full(count, round), sender, sent.receiver % n, bits[sent.row], np.full(count, int(overlay)), layer
-    return pa.table(dict(zip([*COLUMNS[:-1], "layer"], numbers, strict=True)) | {"fields": fields})
+    more = {name: column.astype(np.int64) for name, column in (sent.fate or {}).items()}
+    return pa.table(dict(zip([*COLUMNS[:-1], "layer"], numbers, strict=True)) | more | {"fields": fields})
 
 
 def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
@@ -177,9 +182,9 @@ def read_log(path: PathLike, numbered: bool) -> dict[str, Array]:
 
     if Path(path).suffix.lower() == ".parquet":
         table = parquet.read_table(path)
-        return {name: table[name].to_numpy() for name in COLUMNS}
+        return {name: table[name].to_numpy() for name in table.column_names}
     ends = dict.fromkeys(["sender", "receiver"], pa.int64() if numbered else pa.string())
     kinds = csv.ConvertOptions(column_types=dict.fromkeys(COLUMNS, pa.int64()) | ends | {"fields": pa.string()})
     table = csv.read_csv(path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=kinds)
-    found = {name: table[name].to_numpy() for name in COLUMNS}
+    found = {name: table[name].to_numpy() for name in table.column_names}
     return found | {name: np.array([*map(unguard, found[name])], object) for name in ends if not numbered}

@@ -74,6 +74,8 @@ class Result:
         # These come last, since a user's column may have such a name.
         if name == "phases" and "_run" in known:
             return known["_run"].phases
+        if "_run" in known and name in known["_run"].faults:
+            return known["_run"].faults[name]
         if name == "log":
             if "_log" not in known:
                 raise AttributeError("the result has no log. Run with log=True, or with a file's name.")
@@ -137,6 +139,8 @@ class Result:
             **dataclasses.asdict(self.counts),
             "bandwidth_bits": self.bandwidth_bits,
             "phases": self._run.phases,
+            "model": self._run.options.model,
+            **self._run.faults,
             "result": self.figures,
             "bounds": {name: bound.value for name, bound in self.bounds.items()},
             "remarks": self.remarks,

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from congest.engine.clock import Counts
 from congest.formats.labels import Names
 from congest.graph.graph import Graph
 from congest.options.parameters import Parameter
+from congest.options.table import RunOptions
 from congest.results.table import Table
 
 
@@ -47,6 +48,9 @@ class Run:
     engine: str | None
     #: In a pure run, the rounds by what they were for.
     phases: dict[str, int] | None = None
+    options: RunOptions = field(default_factory=RunOptions)
+    #: `lost_messages` and `crashed`.
+    faults: dict[str, int] = field(default_factory=dict)
 
     @property
     def shown_params(self) -> dict[str, Any]:

@@ -27,11 +27,13 @@ def summary(
     """The text that the command prints without --json."""
     graph, counts, ranks = run.graph, run.counts, run.usage
     params = {**run.shown_params, "seed": run.seed}
+    chosen = {name: getattr(run.options, name) for name in ("model", "drop", "crash", "crash_by", "delay")}
+    params |= {name: value for name, value in chosen.items() if value not in (0, "congest")}
     given = ", ".join(
         f"{name}={jsonable(value)}" for name, value in params.items() if value is not None and value is not False
     )
     lines = [f"{run.protocol.name} ({given})", f"on {graph.origin.name}: {graph.n:,} vertices, {graph.m:,} edges", ""]
-    values = figures | dataclasses.asdict(counts)
+    values = figures | dataclasses.asdict(counts) | (run.faults if run.options.faults else {})
     width = max(map(len, values))
     lines.append(f"  {'':{width}} {'measured':>13} {'bound':>11}")
     for name, value in values.items():
@@ -47,7 +49,9 @@ def summary(
             "{tree:,} for the tree, {agreeing:,} for agreeing, {detecting:,} for detecting the end, and {protocol:,}"
         )
         remarks.append(f"A pure {model} run. Its rounds: {split.format(**run.phases)} for the protocol itself.")
-    elif run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
+    elif run.options.model == "clique":
+        remarks.append("A run in the congested clique: any vertex could send to any other.")
+    elif not run.options.faults and run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
         remarks.append("A pure CONGEST run: no overlay rounds and no global ops.")
         remarks.append("--pure would also count the rounds until each vertex knows that its output is final.")
     if verdict:

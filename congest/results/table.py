@@ -102,6 +102,15 @@ def sorted_across(table: Table, ranks: Ranks) -> Table:
     return replace(table, columns={name: column[order] for name, column in columns.items()})
 
 
+def blanked(table: Table, rows: Array) -> Table:
+    """A table of vertices in which some rows have nothing but the vertex."""
+    columns = {
+        name: column if name == "vertex" else np.where(rows, np.array(-1 if name in table.ids else None), column)
+        for name, column in table.columns.items()
+    }
+    return replace(table, columns=columns)
+
+
 def collected(table: Table, ranks: Ranks, everywhere: bool) -> Table:
     """All ranks' rows, on rank 0 or on every rank."""
     return replace(table, columns={name: ranks.gather(column, everywhere) for name, column in table.columns.items()})

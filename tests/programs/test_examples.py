@@ -22,7 +22,9 @@ def test_both_engines_agree(path):
     if path.stem != "cole_vishkin":
         graphs += [("gnm:70,90", "block"), ("gnm:40,400", "hash"), ("grid:9x12", "block"), ("star:30", "block")]
     for graph, partition in graphs:
-        counts, *_ = agreed(path, graph, partition=partition, seed=5)
+        counts, *_ = agreed(
+            path, graph, partition=partition, seed=5, model="clique" if "clique" in path.stem else "congest"
+        )
         assert counts.messages > 0
 
 

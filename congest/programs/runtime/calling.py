@@ -2,7 +2,16 @@
 
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
-from congest.programs.runtime.machine_words import attempt, bit_count, fetch_soon, inlined, int32s, short_loops, words
+from congest.programs.runtime.machine_words import (
+    attempt,
+    bit_count,
+    fetch_soon,
+    inlined,
+    int32s,
+    octets,
+    short_loops,
+    words,
+)
 from congest.programs.runtime.vertex import EMPTY, LOW
 
 
@@ -62,15 +71,17 @@ def call(c: int, v: int, method: int) -> None:
     if v < m[at.FAULT] and not m[at.STOP]:
         if attempt(m[at.ENTRY], c, v, method):
             m[at.FAULT], m[at.FAULT_LINE], m[at.SENT] = v, m[at.LINE], first
-        elif m[at.SENT] > first:
+        elif m[at.SENT] > first and not m[at.CLIQUE]:
             _count(c, v, first)
 
 
 @compiled("void(int64, int64)")
 def call_all(c: int, method: int) -> None:
     short_loops()
+    crashed = words(c)[at.CRASHED]
     for v in range(words(c)[at.SIZE]):
-        call(c, v, method)
+        if crashed == 0 or octets(crashed)[v] == 0:
+            call(c, v, method)
 
 
 @compiled("void(int64, int64)")

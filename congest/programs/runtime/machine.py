@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from congest.engine.channel import Channel
 from congest.engine.sent import Sent, around
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
@@ -16,7 +17,7 @@ from congest.kernels.randomness import stream_key
 from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome, has_edge_output
-from congest.programs.runtime import alarms, calling, rounds
+from congest.programs.runtime import alarms, buffers, calling, rounds
 from congest.programs.runtime.marshalling import Marshal, memory
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
 from congest.programs.stalling import stalled
@@ -58,6 +59,7 @@ class Machine:
         m[at.STATE_BYTES], m[at.MESSAGE_WORDS], m[at.NAMED_KINDS] = unit.row_bytes, 2 + kinds.width, kinds.named
         m[at.BANDWIDTH], m[at.END] = job.net.bandwidth or at.NEVER, at.NEVER if job.rounds is None else job.rounds
         m[at.ALIVE], m[at.ALIVE_EDGES], m[at.FAULT] = graph.size, graph.indptr[-1], at.NEVER
+        m[at.CLIQUE] = job.net.clock.conditions.is_clique
         m[at.INBOX + at.MOVED], m[at.HEAP_LIMIT] = at.PINNED, 1 << 20
         self._point({at.INDPTR: own.indptr, at.NEIGHBOR: own.neighbor, at.IDS: graph.placement.ids})
         self._point(
@@ -99,10 +101,13 @@ class Machine:
         """All the rounds. A `witness` is given the mail of its nodes, and so raises what they would. Collective."""
         m, net, clock = self._m, self._net, self._net.clock
         began, overlay, alone = clock.now, net.setting.overlay, net.graph.ranks.size == 1
-        exchange = None if alone else _crossing().Exchange(net.graph, m, "send" in self._unit.inference.facts)
+        pointed, channel = "send" in self._unit.inference.facts, self._job.channel()
+        exchange = None if alone or channel else _crossing().Exchange(net.graph, m, pointed)
+        checked = pointed and clock.conditions.is_broadcast
         steps = np.empty((_STEPS_AT_ONCE, 5), np.int64)
         if witness:
             witness.start()
+        self._crash(0)
         calling.call_all(self._c, at.START)
         if m[at.HORIZON] < at.NEVER and net.graph.size > 4096:
             sample = np.sort(self._arrays[at.LATE][:: net.graph.size // 1024])
@@ -110,16 +115,19 @@ class Machine:
             m[at.HORIZON + 1 : at.HORIZON + 3] = sample[len(sample) // 100], sample[len(sample) // 8]
         with net.phase(self._job.rounds, self._waiting):
             while m[at.NOW] < m[at.END]:
-                safe = 0 if witness or clock.is_watched else clock.safe_steps()
+                safe = 0 if witness or channel or checked or clock.is_watched else clock.safe_steps()
                 if safe > 0 and (
                     count := exchange.spin(steps[:safe]) if exchange else rounds.spin(self._c, steps[:safe])
                 ):
                     clock.tick_all(steps[:count], overlay)
                     silent = steps[count - 1, 2] == 0
                 else:
-                    silent = self._one_round(exchange, witness)
+                    silent = self._one_round(exchange, channel, checked, witness)
                 if silent:
-                    turn = net.stats.min(alarms.next_turn(self._c))
+                    turn = alarms.next_turn(self._c)
+                    if channel and (silence := channel.silence()) is not None:
+                        turn = min(turn, int(m[at.NOW]) + silence)
+                    turn = net.stats.min(turn)
                     if turn == m[at.END] == at.NEVER:
                         net.fall_quiet(began)
                         break
@@ -137,14 +145,37 @@ class Machine:
         waking = np.append(memory(m[at.ALARMS], 2 * m[at.ALARM_COUNT])[1::2], late)
         return np.unique(waking[self._arrays[at.SLOT][waking] != HALTED])
 
+    def _crash(self, round: int) -> None:
+        """Stop those that crash by the end of a round."""
+        if (crashes := self._job.crashes) is not None:
+            self._point({at.CRASHED: crashes <= round})
+            falling = self._arrays[at.CRASHED] & (self._arrays[at.SLOT][:-1] != HALTED)
+            self._arrays[at.SLOT][:-1][falling] = HALTED
+            self._m[at.ALIVE] -= falling.sum()
+
     def _listed(self, rows: Array) -> Sent:
         graph, senders, targets = self._net.graph, rows[:, 0] & LOW, (rows[:, 1] >> 32) - 1
         slots = graph.edges_to(senders, np.where(targets < 0, -1, graph.placement.ids[targets]))
         words = np.column_stack([rows[:, 1] & LOW, rows[:, 2:]])
         return around(graph, self._job.kinds.wire, words, senders, slots)
 
-    def _one_round(self, exchange: Any, witness: Interpreter | None) -> bool:
+    def _one_round(self, exchange: Any, channel: Channel | None, checked: bool, witness: Interpreter | None) -> bool:
         """Returns whether it was silent."""
+        m, net, sent = self._m, self._net, int(self._m[at.SENT])
+        try:
+            load = self._through(channel) if channel else self._counted(exchange, checked)
+        except RoundLimitError as error:
+            waking = net.graph.ids[self._waiting()].tolist()
+            raise stalled(self._job, error, self._letters(self._sent()[:sent]), waking) from None
+        if witness:
+            witness.outbox.clear()
+            witness.deliver(int(m[at.NOW]) + 1, {v: mail for v in witness.nodes if (mail := self._mail_of(v))})
+        self._crash(int(m[at.NOW]) + 1)
+        rounds.deliver(self._c, *load)
+        return bool(net.clock.delivered < net.clock.now)
+
+    def _counted(self, exchange: Any, checked: bool) -> tuple[int, int]:
+        """Count a round and cross the ranks. Returns about how many messages are for this one, and the most bits."""
         m, net = self._m, self._net
         sent, *tally, edge = m[at.SENT : at.HEAVIEST_EDGE + 1].tolist()
         own_heaviest = tally[3]
@@ -156,17 +187,27 @@ class Machine:
             self._check()
             net.check_load(own_heaviest, edge)
             net.graph.ranks.barrier()
-        try:
-            own = self._sent()[:sent] if net.clock.is_watched else _NO_ROWS
-            net.tick(own[:, 0] & LOW, tally, self._listed(own) if net.lists_messages else None)
-        except RoundLimitError as error:
-            waking = net.graph.ids[self._waiting()].tolist()
-            raise stalled(self._job, error, self._letters(self._sent()[:sent]), waking) from None
-        if witness:
-            witness.outbox.clear()
-            witness.deliver(int(m[at.NOW]) + 1, {v: mail for v in witness.nodes if (mail := self._mail_of(v))})
-        rounds.deliver(self._c, tally[1] // net.graph.ranks.size, tally[3])
-        return bool(tally[1] == 0)
+        own = self._sent()[:sent] if checked or net.clock.is_watched else _NO_ROWS
+        listed = self._listed(own) if checked or net.lists_messages else None
+        net.check_model(listed)
+        net.tick(own[:, 0] & LOW, tally, listed)
+        return tally[1] // net.graph.ranks.size, tally[3]
+
+    def _through(self, channel: Channel) -> tuple[int, int]:
+        """The same, one by one. What arrives takes the outbox's place."""
+        self._check()
+        m, graph, rows = self._m, self._net.graph, self._sent()
+        senders, targets = rows[:, 0] & LOW, (rows[:, 1] >> 32) - 1
+        row = np.arange(len(rows)).repeat(np.where(targets < 0, graph.degree[senders], 1))
+        receivers = targets[row] if m[at.CLIQUE] else graph.placement.ids[targets[row]]
+        receivers[targets[row] < 0] = graph.neighbor_ids(graph.edges_of(senders[targets < 0]))
+        words = np.column_stack([rows[:, 1] & LOW, rows[:, 2:], senders])[row]
+        landed, words = channel.carry(senders[row], receivers, words, self._arrays[at.KIND_BITS][words[:, 0]])
+        if words.size > m[at.OUTBOX_ROOM] and not buffers.grow(self._c, at.OUTBOX, words.size):
+            raise MemoryError
+        m[at.SENT] = m[at.POINTED] = len(words)
+        self._sent()[:] = np.column_stack([words[:, -1], (landed + 1) << 32 | words[:, 0], words[:, 1:-1]])
+        return 0, at.NEVER
 
     def _check(self) -> None:
         """Raise whatever has stopped any rank. Collective."""
@@ -191,7 +232,7 @@ class Machine:
     def _mail_of(self, vertex: int) -> list[Any]:
         graph, rows = self._net.graph, self._sent()
         near, target = graph.neighbor_ids(slice(*graph.indptr[vertex : vertex + 2])), (rows[:, 1] >> 32) - 1
-        rows = rows[np.isin(rows[:, 0] >> 32, near) & ((target < 0) | (target == vertex))]
+        rows = rows[(np.isin(rows[:, 0] >> 32, near) & (target < 0)) | (target == vertex)]
         return self._letters(rows[np.argsort(rows[:, 0] >> 32, kind="stable")])
 
     def _compiled_output(self, row: Any, witness: Interpreter | None) -> Outcome:
@@ -201,7 +242,7 @@ class Machine:
         )
         tags = self._arrays[at.STATE][:, : len(unit.attributes)]
         # Only calling `output` can show that an attribute is missing.
-        if in_place and not job.net.stats.max(np.count_nonzero(tags) < tags.size):
+        if in_place and job.crashes is None and not job.net.stats.max(np.count_nonzero(tags) < tags.size):
             edges, columns = (
                 None,
                 {
@@ -211,12 +252,20 @@ class Machine:
             )
         else:
             edges, columns = self._call_outputs(types, witness)
+        if job.crashes is not None:
+            (alive,) = (job.crashes == at.NEVER).nonzero()
+            columns = {name: [array[alive] for array in column] for name, column in columns.items()}
         named = job.program.vertex_outputs
         for name in columns.keys() & ([named] if isinstance(named, str) else named):
             if types[name].tags == {at.NONE, at.INT}:
                 tags, ids = columns[name]
                 ids[tags == at.NONE], types[name] = -1, types[name].only({at.INT})
         outputs = {name: self._marshal.column(types[name], tags, words) for name, (tags, *words) in columns.items()}
+        if job.crashes is not None:
+            found, outputs = outputs if job.net.stats.sum(len(alive)) else {}, {}
+            for name, values in found.items():
+                outputs[name] = np.full(len(job.crashes), None)
+                outputs[name][alive] = values
         return Outcome(outputs, edges, int(self._m[at.DRAWS]))
 
     def _call_outputs(self, types: dict[str, Any], witness: Interpreter | None) -> tuple[Any, dict[str, list[Array]]]:
@@ -231,6 +280,7 @@ class Machine:
         self._point({at.COLUMNS: np.array(addresses, np.int64)} | ({} if edges is None else {at.KEPT: edges}))
         if witness:
             witness.rows()
+        self._crash(at.NEVER - 1)
         calling.call_all(self._c, at.OUTPUT)
         self._check()
         return edges, columns

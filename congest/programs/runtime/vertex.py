@@ -2,7 +2,7 @@
 
 A message is a row of words: (sender's id << 32 | sender's local index), then (target + 1 << 32 | kind), then its
 fields. A broadcast is stored once, with no target. Any other target is a place in the sender's row at first, and the
-receiver's local index once the message has been counted.
+receiver's local index once the message has been counted. In the clique it is an id, and Python does the counting.
 """
 
 import numpy as np

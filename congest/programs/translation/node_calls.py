@@ -162,7 +162,11 @@ class NodeCalls:
     def send(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write", neighbor)
         self._unit.inference.facts.add("send")
-        return self._post(self.place(neighbor), kind, fields)
+        if not self._unit.request.clique:
+            return self._post(self.place(neighbor), kind, fields)
+        far = operators.whole(self._code, neighbor)
+        self._code.require(f"({far} >= 0) & ({far} < peek(c, {at.N})) & ({far} != id_of(c, v))")
+        return self._post(far, kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")

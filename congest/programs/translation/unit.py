@@ -21,6 +21,9 @@ class Request:
     kinds: Kinds
     parameters: dict[str, Type]
     inputs: dict[str, Type]
+    #: Whether messages go through a `Channel`, and whether they may go to any vertex.
+    one_by_one: bool = False
+    clique: bool = False
 
 
 @dataclass

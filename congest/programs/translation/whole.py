@@ -66,7 +66,8 @@ def _unit(request: Request, plain: bool) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name")
-    return Unit(request, plain, symbols=["", *names], ranking=ranking_of(request.program, request.kinds))
+    ranking = None if request.one_by_one else ranking_of(request.program, request.kinds)
+    return Unit(request, plain, symbols=["", *names], ranking=ranking)
 
 
 def _settled(unit: Unit) -> Translation:

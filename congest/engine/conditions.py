@@ -1,0 +1,71 @@
+"""Who may send what to whom, and what goes wrong on the way. Every fault is a function of the seed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from congest.engine.sent import Sent
+from congest.errors import ModelError, placed
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array, run_starts
+from congest.kernels.randomness import stream_key, uniform, words
+from congest.options.table import RunOptions
+
+NEVER = 2**62
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The model and the faults of a whole run."""
+
+    options: RunOptions
+
+    @property
+    def is_faulty(self) -> bool:
+        return bool(self.options.faults)
+
+    @property
+    def is_clique(self) -> bool:
+        return self.options.model == "clique"
+
+    @property
+    def is_broadcast(self) -> bool:
+        return self.options.model == "broadcast"
+
+    def crash_rounds(self, ids: Array) -> Array:
+        """The round at whose end each vertex has stopped, or NEVER."""
+        chance, when = (uniform(stream_key(self.options.seed, name), ids) for name in ("crash", "crash by"))
+        return np.where(chance < self.options.crash, (when * (self.options.crash_by + 1)).astype(np.int64), NEVER)
+
+    def fates(self, round: int, pairs: Array, turns: Array) -> tuple[Array, Array]:
+        """For the message that is the given turn on its edge in a round: whether it is lost, and its delay."""
+        seed = self.options.seed
+        counters = words(stream_key(seed, f"edges in round {round}"), pairs).view(np.int64) + turns
+        lost, late = (uniform(stream_key(seed, name), counters) for name in ("drop", "delay"))
+        return lost < self.options.drop, (late * (self.options.delay + 1)).astype(np.int64)
+
+
+def no_receiver(round: int, vertex: int, far: object, clique: bool) -> ModelError:
+    reason = "no other vertex" if clique else "not its neighbour"
+    return ModelError(f"round {round}: vertex {vertex} sent to {far!r}, which is {reason}.")
+
+
+def check_broadcast(graph: Graph, sent: Sent, round: int) -> None:
+    """Refuse a vertex that tells its neighbours different things. Collective."""
+    order = np.argsort(pairs := sent.sender << 32 | sent.receiver, kind="stable")
+    sender, said = sent.sender[order], sent.words[sent.row[order]]
+    speeches = run_starts(sender)
+    lengths = np.diff(speeches, append=len(order))
+    degree = graph.degree[graph.placement.partition.index(sender[speeches])]
+    # If all is well, a vertex's messages are one run of equal length for each of its edges in turn.
+    first, each = speeches.repeat(lengths), np.maximum(lengths // degree, 1).repeat(lengths)
+    turn = (np.arange(len(order)) - first) % each
+    new_edge = np.diff(pairs[order], prepend=-1) != 0
+    odd = (lengths % degree != 0).repeat(lengths) | (new_edge != (turn == 0)) | (said != said[first + turn]).any(axis=1)
+    for vertex in sender[odd][:1].tolist():
+        error = ModelError(
+            f"round {round}: vertex {vertex} told its neighbours different things, which --model broadcast forbids. "
+            "Broadcast the message, with a field that says whom it is for."
+        )
+        raise placed(error, 2, vertex)
+    graph.ranks.barrier()
