@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from congest import __version__
 from congest.errors import InputError, unknown
 from congest.options.formats import WRITTEN
+from congest.options.generators import GENERATORS
 from congest.options.parameters import REQUIRED, Vertex
 from congest.options.table import GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
@@ -20,7 +21,7 @@ _TOOLS = {
     "convert": "Write a graph in another format, such as the binary one that all ranks read at once.",
     "doctor": "Check MPI: the library, the launcher, the hosts and a timed exchange.",
 }
-_GRAPH_HELP = "a file, or grid:RxC, path:N, cycle:N, star:N, complete:N, gnm:N,M, rmat:SCALE or rgg:N[,DEGREE]"
+_GRAPH_HELP = f"a file, or one of {GENERATORS}"
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,6 +1,7 @@
 """The binary graph format that `congest convert` writes. docs/formats.md gives its layout."""
 
 import json
+import os
 from functools import partial
 from typing import IO, Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive, Integers, Labels, Names
-from congest.formats.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
+from congest.formats.source import CHUNK_EDGES, Edges, Places, Source, check_lengths, check_size
 from congest.kernels.arrays import Array
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
@@ -65,10 +66,19 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
                 check_lengths(edges, lambda _: file.name)
             chunks.append(edges)
 
-    positions = partial(_positions, file, positions_at, n) if header["positions"] else None
+    positions: Any = partial(_positions, file, positions_at, n) if header["positions"] else None
+    if positions and not file.compression:
+        positions = Places(n, partial(_mapped, os.path.abspath(file.path), positions_at, n))
     return Source(n, chunks, labels, "congest's binary format; read in parts", positions)
 
 
 def _positions(file: GraphFile, offset: int, n: int) -> Array:
     with file.open() as stream:
         return _take(stream, file, offset, np.dtype("<f8"), 2 * n).reshape(n, 2)
+
+
+def _mapped(path: str, offset: int, n: int, ids: Array) -> Array:
+    try:
+        return np.array(np.memmap(path, "<f8", "r", offset, (n, 2))[ids])
+    except (OSError, ValueError):
+        raise InputError(f"{path} is truncated or gone, so its positions cannot be read.") from None

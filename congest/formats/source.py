@@ -39,6 +39,17 @@ class Edges:
         return Edges(self.u[rows], self.v[rows], weight, tag)
 
 
+@dataclass(frozen=True)
+class Places:
+    """Positions that any rank can look up, for any ids, without holding them all."""
+
+    n: int
+    of: Callable[[Array], Array]
+
+    def __call__(self) -> Array:
+        return self.of(np.arange(self.n))
+
+
 @dataclass
 class Source:
     """A graph before it is partitioned."""
@@ -48,7 +59,7 @@ class Source:
     labels: Labels
     #: How it was read, for `congest info`.
     reading: str
-    #: Gives every vertex's (x, y). Only rank 0 calls it. It must pickle, as results do.
+    #: Gives every vertex's (x, y). Only rank 0 calls it, unless it is `Places`. It must pickle, as results do.
     positions: Callable[[], Array] | None = None
     #: The format lists each edge from both ends, so that one repeat is no news.
     lists_both_ends: bool = False

@@ -2,6 +2,7 @@
 
 import os
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.merging import merged
 from congest.graph.partition import partition_of
+from congest.graph.shuffling import shuffled
+from congest.graph.weights import weight_law, with_weights
+from congest.options.generators import GENERATORS, is_generator
 from congest.options.table import GraphOptions
 from congest.ranks.agreement import agree, content_of
 from congest.ranks.group import Ranks, world
@@ -41,13 +45,23 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         # An object is compared once it has been read.
         agree(
             ranks,
-            {"the graph": content_of(ranks, graph) if isinstance(graph, str | os.PathLike) else name, **vars(options)},
+            {
+                "the graph": content_of(ranks, graph) if isinstance(graph, str | os.PathLike) else name,
+                **vars(options),
+                "positions": content_of(ranks, options.positions),
+            },
         )
-        law = None if options.weights is None else generators.weight_law(options.weights)
+        law = None if options.weights is None else weight_law(options.weights)
         source = open_source(ranks, graph, options)
         n, chunks = source.n, source.chunks
         if n < 1:
             raise InputError(f"{name} holds no vertices and no edges.")
+        if options.positions is not None:
+            from congest.formats.positions import read_positions
+
+            source.positions = read_positions(options.positions, source, ranks)
+        if options.unweighted:
+            source.chunks[:] = [replace(chunk, weight=None) for chunk in chunks]
         repeats = None
         if options.merge != "min" and not options.unweighted:
             chunks, repeats = merged(ranks, name, chunks, options.merge)
@@ -56,7 +70,7 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         weighted = ranks.total(any(c.weight is not None and (c.weight != 1)[c.u != c.v].any() for c in chunks)) > 0
         if weighted and law:
             raise InputError(f"{name} has lengths of its own. Pass --unweighted as well to replace them.")
-        built = build(ranks, n, chunks, partition_of(options.partition, ranks, n, chunks), weighted)
+        built = build(ranks, n, chunks, partition_of(options.partition, ranks, n, chunks, source.positions), weighted)
         loaded, loops = built.graph, built.loops - source.stand_ins
         repeats = max(0, built.repeats - loaded.m * source.lists_both_ends) if repeats is None else repeats
         if source.directed:
@@ -68,9 +82,12 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         # As many repeats as edges are the same edges from their other ends.
         parallel = repeats * (options.merge == "min" and repeats != loaded.m and source.reading != "generated")
         if law and not (options.unweighted and source.reading == "generated"):
-            loaded = generators.with_weights(loaded, law, options.graph_seed)
+            loaded = with_weights(loaded, law, options.graph_seed)
         if options.largest_component:
             loaded, source = _largest(loaded, source, options, name)
+        if options.shuffle_ids:
+            source = shuffled(loaded, source, options.graph_seed)
+            loaded = _rebuilt(ranks, source, options, loaded.weighted)
         # Part of partitioning, so not left for the first round to build.
         _ = loaded.routes
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
@@ -89,20 +106,23 @@ def _largest(graph: Graph, source: Source, options: GraphOptions, name: str) -> 
     if part.n == graph.n:
         return graph, source
     weighted = ranks.total(graph.weighted and bool(np.any(part.chunks[0].weight != 1))) > 0
-    kept = build(
-        ranks, part.n, part.chunks, partition_of(options.partition, ranks, part.n, part.chunks), weighted
-    ).graph
+    kept = _rebuilt(ranks, part, options, weighted)
     notice(f"{name}: kept {kept.n:,} of {graph.n:,} vertices and {kept.m:,} of {graph.m:,} edges.")
     return kept, part
+
+
+def _rebuilt(ranks: Ranks, source: Source, options: GraphOptions, weighted: bool) -> Graph:
+    partition = partition_of(options.partition, ranks, source.n, source.chunks, source.positions)
+    return build(ranks, source.n, source.chunks, partition, weighted).graph
 
 
 def open_source(ranks: Ranks, graph: Any, options: GraphOptions) -> Source:
     """Edges and labels, not yet partitioned. Collective."""
     if isinstance(graph, str | os.PathLike) and not os.path.exists(graph):
-        if isinstance(graph, str) and generators.is_generator(graph):
+        if isinstance(graph, str) and is_generator(graph):
             return generators.generate(graph, options.graph_seed, ranks)
         if ":" in os.fspath(graph):
-            raise InputError(f"{os.fspath(graph)} is neither a file nor a generator ({generators.GENERATORS}).")
+            raise InputError(f"{os.fspath(graph)} is neither a file nor a generator ({GENERATORS}).")
     # The readers' kernels take time to load, which a generated graph need not pay.
     from congest.formats.reader import read
 

@@ -1,13 +1,15 @@
 """Which rank owns which vertex."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.source import Edges
+from congest.formats.source import Edges, Places
 from congest.kernels import randomness
 from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
 from congest.ranks.group import Ranks
 
 
@@ -64,13 +66,77 @@ class Listed(Partition):
         return self._owners[ids].astype(np.int64)
 
 
-def partition_of(kind: str, ranks: Ranks, n: int, chunks: list[Edges]) -> Partition:
+class AlongCurve(Partition):
+    """Each rank owns a stretch of a Hilbert curve through the positions. A sample, the same on all, sets the cuts."""
+
+    def __init__(self, places: Places, size: int) -> None:
+        self._places = places
+        sample = randomness.permuted(1, np.arange(min(places.n, 4096 * size, 1 << 19)), places.n)
+        points = places.of(sample)
+        self._corner, self._side = points.min(axis=0), float(np.ptp(points, axis=0).max()) or 1.0
+        self._cuts = np.sort(self._keys(sample))[np.arange(1, size) * len(sample) // size]
+
+    def _keys(self, ids: Array) -> Array:
+        return _hilbert((self._places.of(ids) - self._corner) / self._side) << 31 | ids  # type: ignore[no-any-return]
+
+    def owner(self, ids: Array) -> Array:
+        return np.searchsorted(self._cuts, self._keys(ids.astype(np.int64)), side="right")
+
+    def claim(self, ranks: Ranks) -> "AlongCurve":
+        """Find the own ids. Each rank deals out a range. Collective."""
+        ids = np.arange(self._places.n * ranks.rank // ranks.size, self._places.n * (ranks.rank + 1) // ranks.size)
+        (self.ids,) = ranks.route(self.owner(ids), ids)
+        return self
+
+
+@compiled("int64[::1](float64[:, :])")
+def _hilbert(points: Array) -> Array:
+    """The places on a curve through 2^16 by 2^16 cells of the unit square."""
+    keys = np.zeros(len(points), np.int64)
+    for i in range(len(points)):
+        x, y = int(min(max(points[i, 0], 0.0), 1.0) * 65535), int(min(max(points[i, 1], 0.0), 1.0) * 65535)
+        for bit in range(15, -1, -1):
+            right, up = x >> bit & 1, y >> bit & 1
+            keys[i] = keys[i] << 2 | 3 * right ^ up
+            # In the two lower quadrants the curve is mirrored in a diagonal.
+            swap, flip = (x ^ y) & (up - 1), -right & (up - 1)
+            x, y = x ^ swap ^ flip, y ^ swap ^ flip
+    return keys
+
+
+def partition_of(
+    kind: str, ranks: Ranks, n: int, chunks: list[Edges], positions: Callable[[], Array] | None = None
+) -> Partition:
     """Split the vertices of a graph whose edges are spread over the ranks in any way."""
+    has_positions = any(ranks.share(positions is not None))
+    if kind == "position" and not has_positions:
+        raise InputError("--partition position needs coordinates, and the graph has none. Give them with --positions.")
     if ranks.size == 1:
         return Blocks(np.array([0, n]), 0)
-    if kind == "hash":
-        return Hashed(n, ranks)
-    return _by_metis(ranks, n, chunks) if kind == "metis" else _by_edges(ranks, n, chunks)
+    if kind in ("hash", "metis"):
+        return Hashed(n, ranks) if kind == "hash" else _by_metis(ranks, n, chunks)
+    blocks = _by_edges(ranks, n, chunks)
+    if kind == "block" or not has_positions:
+        return blocks
+    places = positions if isinstance(positions, Places) else None
+    if not places and positions and ranks.rank == 0:
+        places = Places(n, positions().__getitem__)
+    curve = AlongCurve(places, ranks.size) if places else None
+    if kind == "auto" and not _cuts_far_less(ranks, curve, blocks, chunks):
+        return blocks
+    if curve and isinstance(positions, Places):
+        return curve.claim(ranks)
+    owners = curve.owner(np.arange(n)) if curve else np.empty(0)
+    return Listed(ranks.gather(owners.astype(np.int32), everywhere=True), ranks.rank)
+
+
+def _cuts_far_less(ranks: Ranks, curve: Partition | None, blocks: Partition, chunks: list[Edges]) -> bool:
+    """By a sample of the edges, which rank 0 judges. A range of ids is quicker to work with, so it wins a near tie."""
+    step = ranks.total(sum(len(chunk.u) for chunk in chunks)) // 50_000 + 1
+    drawn = [chunk.take(randomness.permuted(2, np.arange(len(chunk.u) // step), len(chunk.u))) for chunk in chunks]
+    u, v = ranks.gather(np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([e.u, e.v]) for e in drawn)])).T
+    ours, theirs = (int((way.owner(u) != way.owner(v)).sum()) for way in (curve or blocks, blocks))
+    return bool(ranks.share(theirs > max(2 * ours, len(u) / 100))[0])
 
 
 def _by_edges(ranks: Ranks, n: int, chunks: list[Edges]) -> Blocks:

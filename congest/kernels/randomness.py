@@ -71,9 +71,14 @@ def exponential_from(uniforms: Array, rate: float) -> Array:
     return uniforms
 
 
-@compiled("int64[::1](int64, int64[::1], int64)")
-def permuted(key: int, counters: Array, size: int) -> Array:
-    """Images under a random permutation of range(size): a Feistel network, walked until it lands inside."""
+def permuted(key: int, counters: Array, size: int, inverse: bool = False) -> Array:
+    """Images under a random permutation of range(size), or under its inverse."""
+    return _feistel(key, counters, size, inverse)
+
+
+@compiled("int64[::1](int64, int64[::1], int64, boolean)")
+def _feistel(key: int, counters: Array, size: int, inverse: bool) -> Array:
+    """A Feistel network, walked until it lands inside."""
     bits = 8
     while (1 << bits) < size:
         bits += 1
@@ -86,7 +91,10 @@ def permuted(key: int, counters: Array, size: int) -> Array:
         value = counters[i]
         while True:
             low, high = value & low_mask, value >> low_bits
-            for turn in range(passes):
+            for turn in range(passes * inverse - 1, -1, -1):
+                low = (low - np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
+                high = (high - np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
+            for turn in range(0 if inverse else passes):
                 high = (high + np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
                 low = (low + np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
             value = high << low_bits | low

@@ -85,7 +85,11 @@ class GraphOptions(Options):
     member: str | None = _new(None, "which file of an archive, sheet or network to read", "NAME")
     merge: str = _new("min", "what repeated edges become (default min)", choices=("min", "sum", "max"))
     largest_component: bool = _new(False, "keep that connected component alone", type=bool)
-    partition: str = _reserved("block", "of the vertices (default block)", choices=("block", "hash", "metis"))
+    shuffle_ids: bool = _new(False, "ids in a random order from --graph-seed; labels stay", type=bool)
+    positions: PathLike | None = _new(None, "a label, x and y for each vertex, for pictures and partitions", "FILE")
+    partition: str = _reserved(
+        "auto", "of the vertices (default auto)", choices=("auto", "block", "position", "hash", "metis")
+    )
 
     @property
     def column_names(self) -> tuple[str, ...] | None:

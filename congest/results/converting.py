@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from congest.formats.binary import FORMAT_VERSION, MAGIC, edge_record
-from congest.formats.labels import Consecutive, Names
+from congest.formats.labels import Consecutive, Integers, Names
 from congest.formats.source import CHUNK_EDGES
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
@@ -22,7 +22,8 @@ from congest.results.staging import Staging
 def convert(graph: Graph, path: PathLike) -> None:
     """In the format that the name's ending stands for. Collective."""
     if WRITTEN[Path(path).suffix.lower()] == "binary":
-        return write_binary(graph, path)
+        write_binary(graph, path)
+        return graph.ranks.barrier()
     whole = gather_graph(graph)
     with Staging() as staging:
         if graph.ranks.rank == 0:
@@ -50,6 +51,9 @@ def _sections(graph: Graph) -> list[Iterator[bytes]]:
         header["first_label"] = labels.first
     elif isinstance(labels, Names):
         header["names"] = [str(name) for name in labels.names]
+    elif not isinstance(labels, Integers):
+        # They are in no order, which the format allows only for names.
+        header["names"] = [str(label) for label in labels.of(np.arange(graph.n * (ranks.rank == 0)))]
     else:
         numbers = labels.of(np.arange(graph.n * ranks.rank // ranks.size, graph.n * (ranks.rank + 1) // ranks.size))
 

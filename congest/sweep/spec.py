@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from congest.errors import InputError, unknown
-from congest.graph.generators import is_generator
+from congest.options.generators import is_generator
 from congest.options.table import GraphOptions, RunOptions
 from congest.protocols.finding import as_protocol, file_of, is_file
 from congest.protocols.protocol import Protocol

@@ -25,7 +25,7 @@ RUNS = [
     ("hopset", {"eps": 0.5, "repeats": 2, "lengths": "scales"}),
     ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
     ("hopset", {"eps": 0.1, "method": "nested"}),
-    ("paths", {"source": [0, 1, 2]}),
+    ("paths", {"source": [1, 0]}),
     ("paths", {"source": 0, "target": 1, "routes": True}),
     ("paths", {"source": 0}),
     ("paths", {"source": [0, 1], "eps": 0.1, "method": "thorup-zwick"}),

@@ -1,0 +1,46 @@
+"""The same graph with its ids in a random order, for `--shuffle-ids`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from congest.formats.labels import Labels, Names
+from congest.formats.source import Edges, Places, Source
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array
+from congest.kernels.randomness import permuted, stream_key
+
+
+@dataclass
+class _Shuffled(Labels):
+    before: Labels
+    key: int
+    n: int
+
+    def old(self, ids: Array) -> Array:
+        return permuted(self.key, ids.astype(np.int64), self.n, inverse=True)
+
+    def of(self, ids: Array) -> Array:
+        return self.before.of(self.old(ids))
+
+    def find(self, labels: Sequence[Any] | Array) -> Array:
+        ids = self.before.find(labels)
+        return np.where(ids < 0, -1, permuted(self.key, np.maximum(ids, 0), self.n))
+
+
+def shuffled(graph: Graph, source: Source, seed: int) -> Source:
+    """Each label keeps its edges, lengths and position."""
+    order = _Shuffled(source.labels, stream_key(seed, "ids"), graph.n)
+    new = permuted(order.key, graph.placement.ids, graph.n)
+    edges = Edges(new[graph.tail], new[graph.rows.neighbor], graph.rows.weight if graph.weighted else None)
+    labels = Names(order.of(np.arange(graph.n))) if isinstance(source.labels, Names) else order
+    positions: Any = source.positions and partial(_moved, source.positions, order)
+    positions = Places(graph.n, positions) if isinstance(source.positions, Places) else positions
+    return replace(source, chunks=[edges.take(edges.u < edges.v)], labels=labels, positions=positions)
+
+
+def _moved(positions: Any, order: _Shuffled, ids: Array | None = None) -> Any:
+    return positions()[order.old(np.arange(order.n))] if ids is None else positions.of(order.old(ids))
