@@ -45,5 +45,6 @@ from .results.result import Bound as Bound
 from .results.result import Result as Result
 from .results.stored import stored_edges as stored_edges
 from .results.table import Table as Table
+from .sweeps.runner import sweep as sweep
 
 __version__: str

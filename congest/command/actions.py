@@ -24,9 +24,12 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
 
         return doctor(ranks)
     if arguments.command == "sweep":
-        from congest.sweep.runner import sweep
+        from congest.sweeps.folder import Folder
+        from congest.sweeps.runner import run_sweep
+        from congest.sweeps.spec import read_spec
 
-        text = sweep(arguments.spec, arguments.out, ranks, arguments.split, arguments.retry_failed)
+        how = arguments.split, arguments.retry_failed, arguments.shard
+        _, text = run_sweep(read_spec(arguments.spec), Folder(arguments.out), ranks, *how)
     else:
         with Progress() as progress:
             action = {"info": _info, "convert": _convert, "audit": _audit}.get(arguments.command, _protocol)

@@ -96,6 +96,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         parser.add_argument("spec", metavar="SPEC.toml", help="the protocol, graphs, seeds and parameters")
         parser.add_argument("--out", metavar="DIR", required=True, help="a new folder, or one to resume")
         parser.add_argument("--split", action="store_true", help="ranks take different runs instead of sharing each")
+        parser.add_argument("--shard", metavar="I/N", help="run every N-th alone, as task I of a job array")
         parser.add_argument("--retry-failed", action="store_true", help="run again what is stored as failed")
     elif command != "doctor":
         parser.add_argument("graph", metavar="GRAPH", help=_GRAPH_HELP)

@@ -154,7 +154,7 @@ class Result:
 
     def to_pandas(self) -> Any:
         """The table as a DataFrame, in the input's labels."""
-        import pandas  # type: ignore[import-untyped,unused-ignore]
+        import pandas
 
         return pandas.DataFrame(self._labelled())
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from algorithms import cluster
-from congest.sweep.charts import _power_law
-from congest.sweep.spec import read_spec
+from congest.sweeps.growth import power_law
+from congest.sweeps.spec import read_spec
 from tests.graphs import ROOT
 
 SPEC = """
@@ -117,7 +117,7 @@ def test_users_text_stays_text(main):
 
 
 def test_a_fit_finds_a_known_exponent():
-    exponent, margin = _power_law([1, 1, 2, 2, 4, 4], [2.9, 3.1, 11.5, 12.5, 47, 49])
+    exponent, margin = power_law([1, 1, 2, 2, 4, 4], [2.9, 3.1, 11.5, 12.5, 47, 49])
     assert abs(exponent - 2) < margin < 0.1
 
 

@@ -1,12 +1,13 @@
 """A sweep's folder. Each run is a file of its own, so a killed sweep loses only the run at hand."""
 
+import contextlib
 import csv
 import json
 import platform
 import tomllib
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -14,24 +15,37 @@ from congest import __version__
 from congest.engine.clock import Counts
 from congest.errors import InputError
 from congest.formats.guard import unguard
-from congest.options.table import GraphOptions
+from congest.options.table import GraphOptions, PathLike
 from congest.results.encoding import csv_header, csv_lines
+from congest.results.run import jsonable
 from congest.results.staging import write_whole, writing_errors
-from congest.sweep.spec import Run, Spec
+from congest.sweeps.formulas import Formula
+from congest.sweeps.spec import Run, Spec
+from congest.sweeps.variants import VARIED
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
 
 
+class Outcome(NamedTuple):
+    """A finished run, its stored report, and its row."""
+
+    run: Run
+    report: dict[str, Any]
+    row: Row
+
+
 class Folder:
     """docs/experiments.md describes the files."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
 
     def prepare(self, spec: Spec) -> dict[str, Any]:
         """Make the folder or check an old one, and record what is needed to repeat the sweep."""
         manifest = self.path / "sweep.json"
+        # In this order, since another shard may be making the folder just now.
+        taken = [x for x in ("results.csv", "report.html", "figures", "runs", "rows.json") if (self.path / x).exists()]
         if manifest.exists():
             try:
                 earlier = json.loads(manifest.read_bytes())
@@ -46,11 +60,7 @@ class Folder:
                 except (OSError, ValueError, KeyError, TypeError, csv.Error):
                     raise InputError(f"{self.path / 'results.csv'} is not as a sweep wrote it. Move it away.") from None
             self._entries()
-        elif taken := [
-            name
-            for name in ("results.csv", "report.html", "figures", "runs", "rows.json")
-            if (self.path / name).exists()
-        ]:
+        elif taken:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
         versions = {"congest": __version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
@@ -75,63 +85,73 @@ class Folder:
     def store(self, run: Run, report: dict[str, Any]) -> None:
         write_whole(self.path / "runs" / f"{run.key}.json", json.dumps(report).encode())
 
-    def rows(self, spec: Spec) -> list[Row]:
-        """A row for each run, all with the same columns."""
-        reports = [self.stored(run) or {"error": "this run's file is missing."} for run in spec.runs]
-        figures = dict.fromkeys(name for report in reports for name in report.get("result", {}))
-        bounds = dict.fromkeys(name for report in reports for name in report.get("bounds", {}))
-        shown = [parameter.name for parameter in spec.protocol.parameters if not parameter.python_only]
-        rows, any_pure = [], any(run.options.pure for run in spec.runs)
-        for run, report in zip(spec.runs, reports, strict=True):
-            size, seconds = report.get("graph", {}), report.get("seconds", {})
-            row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.options.seed}
-            row |= {name: run.params[name] for name in shown} | {"bandwidth": run.options.bandwidth}
-            row |= {"pure": run.options.pure} if any_pure and "pure" not in row else {}
+    def outcomes(self, spec: Spec) -> list[Outcome]:
+        """Of the runs that have been stored. All rows have the same columns."""
+        done = [(run, report) for run in spec.runs if (report := self.stored(run)) is not None]
+        figures = dict.fromkeys(name for _, report in done for name in report.get("result", {}))
+        bounds = dict.fromkeys(name for _, report in done for name in report.get("bounds", {}))
+        shown = dict.fromkeys(p.name for v in spec.variants for p in v.protocol.parameters if not p.python_only)
+        varied = [x for x in VARIED if x == "bandwidth" or any(x in variant.options for variant in spec.variants)]
+        faults = ["lost_messages", "crashed"] * bool({"drop", "crash"} & {*varied})
+        found = []
+        for run, report in done:
+            size, seconds, params, options = report.get("graph", {}), report.get("seconds", {}), run.params, run.options
+            with contextlib.suppress(InputError, KeyError):
+                params, valued = run.at(size["n"], size["m"])
+                options = vars(valued)
+            row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
+            row |= {name: _shown(params.get(name)) for name in shown}
+            row |= {f"run_{x}" if x in shown else x: _shown(options.get(x, VARIED[x])) for x in varied}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
             row |= {f"result_{name}" if name in row else name: report.get("result", {}).get(name) for name in figures}
+            row |= {name: report.get(name) for name in faults if name not in row}
             row |= {f"bound_{name}": report.get("bounds", {}).get(name) for name in bounds}
             row |= {"verified": report.get("verified"), "error": report.get("error")}
-            rows.append(row | {"seconds_load": seconds.get("load"), "seconds_run": seconds.get("run")})
-        return rows
+            row |= {"seconds_load": seconds.get("load"), "seconds_run": seconds.get("run")}
+            # Last, so that no column of format 1 moves; and a protocol's own names win.
+            found.append(Outcome(run, report, row | {"protocol": run.variant.name, "family": run.graph.family} | row))
+        return found
 
-    def write_table(self, spec: Spec, rows: list[Row]) -> int:
+    def write_table(self, done: list[Outcome]) -> int:
         """Write the rows, after those of earlier specs that they do not replace. Returns how many those are."""
-        entries = [
-            _entry(spec.named, run.graph.options, {k: _cell(v) for k, v in row.items()})
-            for run, row in zip(spec.runs, rows, strict=True)
-        ]
-        names = [parameter.name for parameter in spec.protocol.parameters if not parameter.python_only]
-        defaults = {"pure": "false"} | {
-            parameter.name: _cell(parameter.default) for parameter in spec.protocol.parameters
-        }
+        entries, defaults = [], {}
+        for run, _, row in done:
+            formulas = {name: str(x) for name, x in (run.options | run.params).items() if isinstance(x, Formula)}
+            entries.append(
+                _entry(run.variant.named, run.graph.options, {k: _cell(v) for k, v in row.items()}, formulas)
+            )
+            own = {p.name: p.default for p in run.variant.protocol.parameters if not p.python_only}
+            defaults[run.variant.named] = {"graph": None, "seed": None} | {f"run_{x}": VARIED[x] for x in VARIED}
+            defaults[run.variant.named] |= VARIED | own
 
         def place(entry: Row) -> str:
-            cells = [
-                entry["cells"].get(name, defaults.get(name)) for name in ("graph", "seed", "bandwidth", "pure", *names)
-            ]
+            given = entry["cells"] | entry["formulas"]
+            cells = [given.get(name, _cell(x)) for name, x in defaults.get(entry["protocol"], {}).items()]
             return json.dumps([entry["protocol"], entry["reading"], cells], sort_keys=True)
 
         replaced = set(map(place, entries))
         entries = [entry for entry in self._entries() if place(entry) not in replaced] + entries
-        mixed = len({entry["protocol"] for entry in entries}) > 1
-        table = [{"protocol": entry["protocol"]} | entry["cells"] if mixed else entry["cells"] for entry in entries]
+        table = [entry["cells"] | {"protocol": entry["protocol"]} | entry["cells"] for entry in entries]
         header = list(dict.fromkeys(name for row in [table[-1], *table] for name in row))
         columns = [pa.array([row.get(name) for row in table], pa.string()) for name in header]
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
         write_whole(self.path / "results.csv", csv_header(header) + csv_lines(columns)[0])
-        return len(entries) - len(rows)
+        return len(entries) - len(done)
 
     def _entries(self) -> list[Row]:
         path = self.path / "rows.json"
         try:
             entries = json.loads(path.read_bytes()) if path.exists() else []
-            return [_entry(entry["protocol"], entry["reading"], dict(entry["cells"])) for entry in entries]
+            return [
+                _entry(entry["protocol"], entry["reading"], dict(entry["cells"]), entry.get("formulas"))
+                for entry in entries
+            ]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is damaged. Delete it, and results.csv will be read in its place.") from None
 
     def _adopt_table(self, spec_text: str) -> None:
         """Release 0.1.0 kept its rows in results.csv alone, and the spec that made them in sweep.json."""
-        spec = tomllib.loads(spec_text)
+        spec = json.loads(spec_text) if spec_text.startswith("{") else tomllib.loads(spec_text)
         graphs = [entry if isinstance(entry, dict) else {"graph": entry} for entry in spec["graphs"]]
         options = {entry.get("name") or entry["graph"]: spec | entry for entry in graphs}
         with open(self.path / "results.csv", encoding="utf-8-sig", newline="") as file:
@@ -142,11 +162,15 @@ class Folder:
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
 
 
+def _shown(value: Any) -> Any:
+    return str(value) if isinstance(value, Formula) else jsonable(value)
+
+
 def _cell(value: Any) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value, default=str)
 
 
-def _entry(protocol: str, options: dict[str, Any], cells: Row) -> Row:
+def _entry(protocol: str, options: dict[str, Any], cells: Row, formulas: Row | None = None) -> Row:
     """A row of results.csv, with what else tells its run from others."""
-    reading = {name: options[name] for name in GraphOptions.table(["partition"]) if name in options}
-    return {"protocol": protocol, "reading": reading, "cells": cells}
+    reading = {name: options[name] for name in GraphOptions.table(["partition", "positions"]) if name in options}
+    return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {})}

@@ -1,0 +1,189 @@
+"""Run what a sweep's folder still lacks."""
+
+import io
+import itertools
+import logging
+import re
+import tempfile
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from congest import __version__
+from congest.errors import CongestError, InputError, explain, log
+from congest.graph.graph import Graph
+from congest.graph.loading import load_on
+from congest.graph.whole import gather_graph
+from congest.options.table import PathLike
+from congest.protocols.running import execute
+from congest.ranks.agreement import agree
+from congest.ranks.group import Ranks, world
+from congest.ranks.notices import notice, shows_progress
+from congest.results.result import Result, gathered, run_of
+from congest.results.run import jsonable
+from congest.results.staging import write_whole
+from congest.sweeps.folder import Folder, Row
+from congest.sweeps.spec import Run, Spec, read_spec
+
+
+class _Once(logging.Filter):
+    """A notice that every run would repeat is shown for the first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return new
+
+
+def sweep(
+    spec: PathLike | dict[str, Any],
+    out: PathLike | None = None,
+    *,
+    split: bool = False,
+    shard: str | None = None,
+    retry_failed: bool = False,
+) -> Any:
+    """Run every combination in a spec, and return a pandas DataFrame with a row for each run. Collective.
+
+    `spec` is a TOML file, or a dict with the same keys, in which a protocol may also be a `Node` class, a function or
+    a `Protocol`. The folder `out` gets the table and the report, and lets the sweep resume. docs/experiments.md has
+    the keys.
+    """
+    import pandas
+
+    ranks = world()
+    with ranks.together(), tempfile.TemporaryDirectory() as scratch:
+        if out is None and (shard or (split and ranks.size > 1)):
+            raise InputError("split= and shard= need a folder that all can see. Pass out=.")
+        folder = Folder(scratch if out is None else out)
+        rows, _ = run_sweep(read_spec(spec), folder, ranks, split, retry_failed, shard, report=out is not None)
+        if errors := [row["error"] for row in rows if row["error"]]:
+            notice(f"{len(errors):,} runs failed. The first: {errors[0]}")
+        table = ranks.gather(np.fromiter(map(jsonable, rows), object, len(rows)), everywhere=True)
+    return pandas.DataFrame(list(table))
+
+
+def run_sweep(
+    spec: Spec, folder: Folder, ranks: Ranks, split: bool, retry_failed: bool, shard: str | None, report: bool = True
+) -> tuple[list[Row], str]:
+    """Run what the folder lacks, and write its table and report. On rank 0, the rows and what was done. Collective."""
+    keys, share = [run.key for run in spec.runs], _share(shard)
+    agree(ranks, {"the spec": spec.text, "--split": split, "--shard": shard, "the sweep's files": keys})
+    record, missing = {}, {}
+    if ranks.rank == 0:
+        record = folder.prepare(spec)
+        places = [*{run.key: at for at, run in enumerate(spec.runs)}.values()]
+        missing = {at: None for at in places[share] if _is_missing(folder, spec.runs[at], retry_failed)}
+    graphs: dict[str, list[Run]] = {}
+    for run in (spec.runs[at] for at in sorted(ranks.share([*missing])[0])):
+        graphs.setdefault(repr(run.graph), []).append(run)
+    pending = [run for runs in graphs.values() for run in runs]
+    team, mine = (Ranks(), pending[ranks.rank :: ranks.size]) if split else (ranks, pending)
+    # A failed run is only a row, so its rank waits for the others however slow their share is.
+    patience, team.patience = team.patience, 600.0
+    once = _Once()
+    log.addFilter(once)
+    try:
+        with tqdm(total=len(mine), unit="run", disable=not shows_progress(), leave=False) as bar:
+            for _, group in itertools.groupby(mine, lambda run: run.graph):
+                _run_on_one_graph(list(group), team, folder, bar)
+    finally:
+        team.patience = patience
+        log.removeFilter(once)
+    ranks.barrier()
+    return _conclude(spec, folder, record if report else None, len(pending)) if ranks.rank == 0 else ([], "")
+
+
+def _share(shard: str | None) -> slice:
+    """Job arrays count from 0 or from 1, so the shards 0 and N are the same."""
+    if shard is None:
+        return slice(None)
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", str(shard), re.ASCII)
+    if not found or int(found[2]) < max(1, int(found[1])):
+        raise InputError(f"--shard takes I/N, with I from 1 to N or from 0 to N - 1, not {shard!r}.")
+    return slice(int(found[1]) % int(found[2]), None, int(found[2]))
+
+
+def _conclude(spec: Spec, folder: Folder, record: dict[str, Any] | None, new: int) -> tuple[list[Row], str]:
+    # Another shard may finish meanwhile. Whoever writes last has looked again afterwards, so no lock is needed.
+    done, kept = None, 0
+    while done is None or len(done) < sum(folder.stored(run) is not None for run in spec.runs):
+        done = folder.outcomes(spec)
+        kept = folder.write_table(done) if done else 0
+    rows, versions = [x.row for x in done], Counter(filter(None, (x.report.get("version") for x in done)))
+    notes = [f"results.csv also keeps {kept:,} rows of earlier specs, which the report leaves out."] * (kept > 0)
+    if versions.keys() - {__version__}:
+        made = ", ".join(f"{count:,} by {version}" for version, count in sorted(versions.items()))
+        notes.append(f"This folder mixes versions of congest. Its report is by {__version__}, and its runs are {made}.")
+    lines = [f"{len(rows):,} runs: {new:,} new, {len(rows) - new:,} already stored.", *notes]
+    if errors := [row["error"] for row in rows if row["error"]]:
+        lines.append(f"{len(errors):,} failed (--retry-failed runs them again). The first: {errors[0]}")
+    if len(done) < len(spec.runs):
+        lines.append(f"{len(spec.runs) - len(done):,} are left to other shards, the last of which writes the report.")
+    elif record:
+        from congest.sweeps.report import write_report
+
+        lines += write_report(folder, spec, done, record | {"notes": notes})
+        lines.append(f"wrote {folder.path / 'results.csv'} and {folder.path / 'report.html'}")
+    if len(errors) == len(spec.runs):
+        raise CongestError("every run failed. " + "\n".join(lines))
+    return rows, "\n".join(lines)
+
+
+def _conditions(run: Run) -> list[Any]:
+    """What can make a run fail, but cannot change the row of one that succeeds."""
+    return [run.options.get("max_rounds"), run.graph.options.get("partition"), run.pictured]
+
+
+def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
+    report = folder.stored(run)
+    if report is None:
+        return True
+    if report.get("error"):
+        return retry_failed or report.get("conditions") != _conditions(run)
+    return run.pictured and not folder.picture(run).exists()
+
+
+def _run_on_one_graph(runs: list[Run], team: Ranks, folder: Folder, bar: Any) -> None:
+    graph: Graph | None = None
+    failure = None
+    try:
+        graph = load_on(team, runs[0].graph.location, **runs[0].graph.options)
+    except Exception as error:
+        failure = explain(error)
+    for run in runs:
+        report = {"error": failure} if graph is None else _attempt(run, graph, folder)
+        if team.rank == 0:
+            folder.store(run, report | {"conditions": _conditions(run)})
+        team.barrier()
+        bar.update()
+
+
+def _attempt(run: Run, graph: Graph, folder: Folder) -> dict[str, Any]:
+    try:
+        with graph.ranks.together():
+            result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m))
+            picture = io.BytesIO()
+            if run.pictured:
+                _draw(result, picture)
+    except Exception as error:
+        return {"graph": {"n": graph.n, "m": graph.m}, "error": explain(error)}
+    if picture.getvalue():
+        write_whole(folder.picture(run), picture.getvalue())
+    report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}
+    return report | ({"error": f"verification failed: {result.verdict}"} if result.verified is False else {})
+
+
+def _draw(result: Result, stream: io.BytesIO) -> None:
+    from congest.results.plots import plot
+
+    run = run_of(result)
+    graph, whole = gather_graph(run.graph), gathered(result, everywhere=False)
+    if run.graph.ranks.rank == 0:
+        plot(graph, run, whole, stream, "png")

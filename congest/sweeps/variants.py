@@ -1,0 +1,119 @@
+"""A spec's protocols, each with its parameters and its options."""
+
+import inspect
+import itertools
+import math
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from congest.errors import InputError, unknown
+from congest.options.parameters import bind
+from congest.options.table import RunOptions
+from congest.protocols.finding import as_protocol, file_of, is_file
+from congest.protocols.protocol import Protocol
+from congest.protocols.protocol import protocol as declare
+from congest.sweeps import digests
+from congest.sweeps.formulas import Formula
+from congest.sweeps.tables import check_keys, listed
+
+#: The options that may be a list, with their defaults. The numbers among them may be formulas.
+VARIED: dict[str, Any] = {"bandwidth": None, "pure": False, "model": "congest"}
+VARIED |= dict.fromkeys(["drop", "crash", "crash_by", "delay"], 0)
+VARIANT_KEYS: dict[str, Any] = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
+VARIANT_KEYS |= {name: VARIANT_KEYS[name] | str | list | int for name in VARIED}
+VARIANT_KEYS |= {"protocol": object, "params": dict, "curve": str | dict}
+
+
+@dataclass
+class Variant:
+    """One of a spec's protocols."""
+
+    name: str
+    protocol: Protocol
+    #: The protocol as the spec names it, and what changes when its code does.
+    named: str
+    code: Any
+    #: Values to try for each parameter and each option. Any may be a `Formula`.
+    params: dict[str, list[Any]]
+    options: dict[str, list[Any]]
+    #: For some measures, a curve to compare with.
+    curves: dict[str, Formula]
+
+    @property
+    def count(self) -> int:
+        return math.prod(map(len, [*self.params.values(), *self.options.values()]))
+
+    def settings(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each combination of all the parameters and of the options, checked unless it is a formula."""
+        found = []
+        for given in _combinations(self.params):
+            formulas = {name: value for name, value in given.items() if isinstance(value, Formula)}
+            plain = [p for p in self.protocol.parameters if p.name not in formulas]
+            params = bind(self.protocol.name, plain, {k: v for k, v in given.items() if k not in formulas}) | formulas
+            for options in _combinations(self.options):
+                RunOptions(**{name: value for name, value in options.items() if not isinstance(value, Formula)})
+                found.append(({name: params[name] for name in self.protocol.names}, options))
+        return found
+
+
+def _combinations(values: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())]
+
+
+def variants_of(table: dict[str, Any], locate: Callable[[str], str], spec_keys: set[str]) -> list[Variant]:
+    """What stands outside `protocols` holds for all of them, and a parameter there for those that have it."""
+    if ("protocol" in table) == ("protocols" in table):
+        raise InputError("give either the key 'protocol' or [[protocols]]." if "protocol" in table else _MISSING)
+    shared, variants = _spelled(table.get("params", {})), []
+    for entry in table.get("protocols") or [{"protocol": table["protocol"]}]:
+        entry = entry if isinstance(entry, dict) else {"protocol": entry}
+        check_keys(entry, VARIANT_KEYS | {"name": str})
+        if "protocol" not in entry:
+            raise InputError(_MISSING)
+        named, protocol, code = _found(entry["protocol"], locate)
+        own, keys = _spelled(entry.get("params", {})), table | entry
+        for key in (shared | own).keys() & (spec_keys - {"params", *protocol.names}):
+            if key in own or "protocol" in table:
+                raise InputError(f"{key!r} is no parameter. Move its line above [params].")
+        params = {name: value for name, value in shared.items() if name in protocol.names or "protocol" in table} | own
+        numbers = [p.name for p in protocol.parameters if p.type in (int, float)]
+        params = {name: [_formula(x) if name in numbers else x for x in listed(xs)] for name, xs in params.items()}
+        options = {name: listed(keys[name]) for name in RunOptions.table() if name in keys}
+        for name in options.keys() & (VARIED.keys() - {"pure", "model"}):
+            plain = ("unlimited", *filter(str.isdigit, map(str, options[name]))) if name == "bandwidth" else ()
+            options[name] = [x if x in plain else _formula(x) for x in options[name]]
+        if keys.get("verify") and not protocol.hooks["verify"]:
+            raise InputError(f"{protocol.name} declares no verifier.")
+        if protocol.reliable and any(any(options.get(name, ())) for name in ("drop", "crash", "delay")):
+            raise InputError(f"{protocol.name} assumes a reliable network, so it takes no faults.")
+        curves = {"rounds": keys["curve"]} if isinstance(keys.get("curve"), str) else keys.get("curve", {})
+        curves = {measure: Formula(str(text), ["n", "m", *numbers]) for measure, text in curves.items()}
+        variants.append(Variant(entry.get("name") or named, protocol, named, code, params, options, curves))
+    known = [name for variant in variants for name in variant.protocol.names]
+    for name in shared.keys() - known if "protocols" in table else ():
+        raise unknown("parameter", name, known)
+    return variants
+
+
+_MISSING = "the key 'protocol' is missing."
+
+
+def _spelled(params: dict[str, Any]) -> dict[str, Any]:
+    return {name.replace("-", "_"): value for name, value in params.items()}
+
+
+def _formula(value: Any) -> Any:
+    return Formula(value) if isinstance(value, str) else value
+
+
+def _found(given: Any, locate: Callable[[str], str]) -> tuple[str, Protocol, Any]:
+    if isinstance(given, str | os.PathLike):
+        named = os.fspath(given)
+        protocol = as_protocol(path := locate(named) if is_file(named) else named)
+        return named, protocol, [protocol.name, digests.of_script(file_of(path)) if is_file(named) else None]
+    protocol = declare(given) if inspect.isfunction(given) else as_protocol(given)
+    shipped = getattr(sys.modules.get("algorithms"), protocol.name, None) is protocol
+    return protocol.name, protocol, [protocol.name, None if shipped else digests.of_object(protocol)]
