@@ -48,9 +48,8 @@ def _parts(value: Any, seen: set[int], held: bool) -> Iterator[Any]:
         yield [[*_parts(item, seen, held)] for item in value]
     elif id(value) not in seen:
         seen.add(id(value))
-        yield from _parts(
-            _inside(value, held), seen, (held and not inspect.isfunction(value)) or isinstance(value, type)
-        )
+        holds = isinstance(value, type) or (held and not inspect.isfunction(value))
+        yield from _parts(_inside(value, held), seen, holds)
 
 
 def _inside(value: Any, held: bool) -> Any:

@@ -11,10 +11,15 @@ from tests.graphs import whole
 HERE = Path(__file__).parent
 
 
+def released_columns():
+    """`protocol` and `family` come after them."""
+    return [line.rsplit(",", 2)[0] for line in Path("out/results.csv").read_text().splitlines()]
+
+
 def test_a_sweep_folder_of_format_1_resumes_with_nothing_lost(main):
     shutil.copytree(HERE / "sweep-1", "out")
     assert "0 new, 2 already stored" in main("sweep", HERE / "spec.toml", "--out", "out").out
-    assert Path("out/results.csv").read_text() == (HERE / "sweep-1" / "results.csv").read_text()
+    assert released_columns() == (HERE / "sweep-1" / "results.csv").read_text().splitlines()
 
 
 @pytest.mark.parametrize("name", ["hopset-1.csv", "hopset-1.parquet"])
@@ -34,6 +39,6 @@ def test_another_spec_keeps_the_rows_of_a_released_folder(main):
     shutil.copytree(HERE / "sweep-1", "out")
     Path("spec.toml").write_text((HERE / "spec.toml").read_text().replace("seeds = 2", "seeds = [1, 5]"))
     main("sweep", "spec.toml", "--out", "out")
-    lines = Path("out/results.csv").read_text().splitlines()
+    lines = released_columns()
     assert (lines[:3], len(lines)) == ((HERE / "sweep-1" / "results.csv").read_text().splitlines(), 4)
     assert "mixes versions" in Path("out/report.html").read_text()
