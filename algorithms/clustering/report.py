@@ -53,14 +53,15 @@ def _harmonic(n: int) -> float:
 
 
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
-    if graph.positions is not None:
+    if graph.positions is None:
+        # A layout says little of a graph that expands well, so the figures stand beside it.
+        figure.set_size_inches(11, 6.5)
+        panels = figure.subplot_mosaic("ab;ac", width_ratios=[3, 2])
+        axes, sizes = panels["a"], np.unique(result.center, return_counts=True)[1]
+        congest.draw.frontier(panels["b"], result)
+        congest.draw.histogram(panels["c"], sizes, "vertices in the cluster", "clusters")
+    else:
         figure.set_size_inches(7, 7.3)
         axes = figure.subplots()
-        congest.draw.classes(axes, graph, result.center)
-        axes.set_title(f"clusters: {result.clusters:,}, radius: {result.radius:.4g}, cut: {result.cut_fraction:.2%}")
-        return
-    left, right = figure.subplots(1, 2)
-    congest.draw.frontier(left, result)
-    congest.draw.histogram(
-        right, np.unique(result.center, return_counts=True)[1], "vertices in the cluster", "clusters"
-    )
+    congest.draw.classes(axes, graph, result.center)
+    axes.set_title(f"clusters: {result.clusters:,}, radius: {result.radius:.4g}, cut: {result.cut_fraction:.2%}")

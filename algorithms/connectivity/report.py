@@ -24,9 +24,6 @@ def measure(net: Network, result: Result) -> None:
 
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
-    if graph.positions is None:
-        congest.draw.frontier(left, result)
-    else:
-        congest.draw.classes(left, graph, result.component)
+    congest.draw.classes(left, graph, result.component)
     sizes = np.unique(result.component, return_counts=True)[1]
     congest.draw.histogram(right, sizes, "vertices in the component", "components")

@@ -58,20 +58,14 @@ def _bars(axes: Any, numbers: Array, name: str, counted: str) -> None:
 
 def plot_colors(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
-    if graph.positions is None:
-        congest.draw.frontier(left, result)
-    else:
-        congest.draw.classes(left, graph, result.color)
-        left.set_title(f"{result.colors} colours, {result.clusters:,} clusters")
+    congest.draw.classes(left, graph, result.color)
+    left.set_title(f"{result.colors} colours, {result.clusters:,} clusters")
     _bars(right, result.color, "colour", "vertices")
 
 
 def plot_blocks(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
     _bars(right, result.block, "block", "edges")
-    if graph.positions is None:
-        congest.draw.frontier(left, result)
-        return
     for block, bar in zip(np.unique(result.block), right.patches, strict=True):
         congest.draw.edges(
             left, graph, result.u[result.block == block], result.v[result.block == block], bar.get_facecolor()

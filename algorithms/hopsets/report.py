@@ -118,7 +118,7 @@ def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
     distance = result.distance[:: result.sources]
     if "route" in result.figures:
         _plot_routes(left, graph, result)
-    elif graph.positions is None or len(distance) < graph.n:
+    elif len(distance) < graph.n:
         congest.draw.histogram(left, distance, "distance", "vertices")
     else:
         congest.draw.values(left, graph, distance, "distance")
@@ -127,13 +127,8 @@ def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
 
 def _plot_routes(axes: Any, graph: WholeGraph, result: Result) -> None:
     steps = (result.parent >= 0) & (result.parent != result.vertex)
-    if graph.positions is None:
-        for source in np.unique(result.source):
-            axes.plot(np.sort(result.distance[result.source == source]), marker=".")
-        axes.set(xlabel="hops along the route", ylabel="distance")
-        return
     congest.draw.edges(axes, graph, graph.u, graph.v, "0.88")
-    ends = graph.positions[np.stack([result.vertex[steps], result.parent[steps]])]
+    ends = congest.draw.places(graph)[np.stack([result.vertex[steps], result.parent[steps]])]
     axes.plot(ends[..., 0], ends[..., 1], color="C3", linewidth=2)
-    axes.plot(*graph.positions[np.unique(result.source)].T, "o", color="C3")
+    axes.plot(*congest.draw.places(graph)[np.unique(result.source)].T, "o", color="C3")
     axes.set_title(f"the route: {steps.sum():,} edges")

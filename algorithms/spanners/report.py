@@ -35,14 +35,9 @@ def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     # The verifier's SciPy takes time to load.
     from algorithms.spanners.verify import stretches
 
-    if graph.positions is None:
-        left, right = figure.subplots(1, 2)
-        congest.draw.frontier(left, result)
-    else:
-        left, right = figure.subplots(1, 2)
-        congest.draw.edges(left, graph, graph.u, graph.v, "0.88")
-        congest.draw.edges(left, graph, result.u, result.v)
-        left.set_title(f"{result.edges:,} of {len(graph.u):,} edges")
+    left, right = figure.subplots(1, 2)
+    congest.draw.subgraph(left, graph, result.u, result.v)
+    left.set_title(f"{result.edges:,} of {len(graph.u):,} edges")
     _, stretch = stretches(graph, result)
     congest.draw.histogram(right, stretch, "stretch", "edges" if len(stretch) == len(graph.u) else "edges of a sample")
     right.set_title(f"{result.edges:,} edges kept; certain stretch {result.stretch_bound:.4g}")

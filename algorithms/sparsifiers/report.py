@@ -28,10 +28,7 @@ def measure(net: Network, result: Result) -> None:
 
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
-    if graph.positions is None:
-        congest.draw.frontier(left, result)
-    else:
-        congest.draw.edges(left, graph, result.u, result.v)
+    congest.draw.subgraph(left, graph, result.u, result.v)
     factor = result.weight / graph.weight[graph.edge_index(result.u, result.v)]
     congest.draw.histogram(right, factor, "new weight / old weight", "edges")
     right.set_title(f"{result.edges:,} of {len(graph.u):,} edges")

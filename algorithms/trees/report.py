@@ -42,11 +42,8 @@ def measure(net: Network, result: Result) -> None:
 
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
-    if graph.positions is None:
-        congest.draw.frontier(left, result)
-    else:
-        congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
-        left.set_title("the tree" if result.params["method"] == "akpw" else "the edges that carry the tree")
+    congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
+    left.set_title("the tree" if result.params["method"] == "akpw" else "the edges that carry the tree")
     stretch = stretches(len(result.host), (result.u, result.v, result.weight), graph.u, graph.v, graph.weight)
     congest.draw.histogram(right, stretch, "stretch", "edges")
     right.set_title(f"mean stretch {result.mean_stretch:.4g}")

@@ -51,6 +51,8 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         OutputOptions.among(vars(arguments)),
         LogOptions.among(vars(arguments)),
     )
+    if files.color is not None and not (files.plot or files.animate or logging.replay):
+        raise InputError("--color chooses what a picture shows, so it needs --plot, --animate or --replay.")
     progress.stage("loading the kernels")
     from congest.engine.clock import Clock
     from congest.protocols.recording import Recording
@@ -64,7 +66,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         ranks,
         arguments.graph,
         *(value for value in arguments.params.values() if isinstance(value, str)),
-        log=logging.path,
+        logging=logging,
     )
     outputs.check_is_table_of_edges(files.out, "Columns: vertex" not in arguments.protocol.doc)
     ranks.barrier()
@@ -82,7 +84,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         progress.stage(lambda: f"{arguments.protocol.name}: round {ledger.delivered:,}, {ledger.messages:,} messages")
 
     with Staging() as staging:
-        recording = Recording(graph, logging, options, files, staging)
+        recording = Recording(arguments.protocol.name, graph, logging, options, files, staging)
         with recording.of_run():
             result = execute(arguments.protocol, graph, arguments.params, options, watch)
         text = json.dumps(result.to_dict()) if files.json else repr(result)
@@ -92,6 +94,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
                 print(text, flush=True)
             raise VerificationError(f"verification failed, and no file was written: {result.verdict}")
         progress.stage("writing")
+        recording.write_replay(result)
         write_files(result, files, film)
     return text
 

@@ -1,9 +1,10 @@
 """The counts of a run. The network and every network derived from it share one clock."""
 
+import contextlib
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from congest.engine.carrier import Carrier
 from congest.engine.conditions import Conditions
@@ -58,6 +59,18 @@ class Watchers:
     messages: Callable[[int, bool, int, Sent], None] | None = None
     #: The last round that they have seen.
     shown: int = 0
+    #: Takes the round and a vertex's id, and returns None or a function that takes its state after a call.
+    states: Callable[[int, int], Callable[[dict[str, Any]], None] | None] | None = None
+    #: What is going on, and since which round.
+    phase: tuple[str, int] = ("", 0)
+
+    @contextlib.contextmanager
+    def during(self, name: str, round: int) -> Iterator[None]:
+        outer, self.phase = self.phase, (name, round)
+        try:
+            yield
+        finally:
+            self.phase = outer
 
 
 class Clock:

@@ -182,7 +182,8 @@ class OutputOptions(Options):
     raw_labels: bool = _reserved(False, "do not guard labels that a spreadsheet would run", type=bool)
     json: bool = _reserved(False, "print one JSON object in place of the summary", type=bool)
     plot: PathLike | None = _reserved(None, "the protocol's picture, as .png, .pdf or .svg", "FILE.png")
-    animate: PathLike | None = _reserved(None, "the run round by round, where vertices have positions", "FILE.gif")
+    animate: PathLike | None = _reserved(None, "the run round by round", "FILE.gif")
+    color: str | None = _new(None, "what --plot, --animate and --replay show", "COLUMN")
     trace: PathLike | None = _reserved(None, "a row for each active round", "FILE.csv")
 
 
@@ -190,16 +191,19 @@ class OutputOptions(Options):
 class LogOptions(Options):
     """Which messages to record. In Python, `log=True` keeps them in memory."""
 
-    title = "the log"
+    title = "the log and the replay"
     log: PathLike | bool | None = _new(None, "every message, as .csv or .parquet", "FILE")
+    replay: PathLike | None = _new(None, "the run as a page, to step through in a browser", "FILE.html")
     log_vertices: Any = _new(None, "only what these send or receive", "A,B,C")
     log_rounds: Any = _new(None, "only these rounds", "3,10-12")
 
     def __post_init__(self) -> None:
         if not isinstance(self.log, str | os.PathLike | bool | None):
             raise InputError(f"log must be a file's name or True, not {self.log!r}.")
-        if self.log in (None, False) and not (self.log_vertices is None and self.log_rounds is None):
-            raise InputError("--log-vertices and --log-rounds narrow a log, so they need --log.")
+        if not isinstance(self.replay, str | os.PathLike | None):
+            raise InputError(f"replay must be a file's name, not {self.replay!r}. In a notebook, call result.replay().")
+        if not (self.log or self.replay or (self.log_vertices is None and self.log_rounds is None)):
+            raise InputError("--log-vertices and --log-rounds narrow a log, so they need --log or --replay.")
 
     @property
     def path(self) -> PathLike | None:

@@ -6,7 +6,6 @@ from typing import IO
 import numpy as np
 from PIL import Image
 
-from congest.errors import InputError
 from congest.graph.graph import Graph
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
@@ -21,8 +20,6 @@ class Film:
     """Records who sends. When the frames get too many, each comes to cover twice the active rounds."""
 
     def __init__(self, graph: Graph) -> None:
-        if not any(graph.ranks.share(graph.origin.positions is not None)):
-            raise InputError(f"--animate needs vertex positions, and {graph.origin.name} has none. Try grid: or rgg:.")
         self._graph, self._seen, self._span = graph, 0, 1
         self._frames: list[Frame] = []
 
@@ -40,9 +37,9 @@ class Film:
         return [(round, self._graph.ranks.gather(self._graph.ids[sent])) for round, sent in self._frames]
 
 
-def write_gif(graph: WholeGraph, title: str, classes: Array, frames: list[Frame], stream: IO[bytes]) -> None:
-    """Senders are black, and then take their class's colour. The last frame has no senders."""
-    final, shown, images = draw.palette(classes), np.full((graph.n, 3), 0.92), []
+def write_gif(graph: WholeGraph, title: str, final: Array, frames: list[Frame], stream: IO[bytes]) -> None:
+    """Senders are black, and then take their final colour. The last frame has no senders."""
+    shown, images = np.full((graph.n, 3), 0.92), []
     with new_figure(5, 5.3) as figure:
         figure.suptitle(title, fontsize=9)
         axes = figure.subplots()

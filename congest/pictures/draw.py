@@ -3,11 +3,16 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, colors, ticker
+from matplotlib import colormaps, colors, patheffects, ticker
 from matplotlib.cm import ScalarMappable
 
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
+from congest.pictures.figures import literal
+
+_MOST_LABELS = 100
+#: The length of all lines together, in widths of the picture. More would be a solid patch, and slow.
+_MOST_INK = 20_000
 
 
 def palette(classes: Array) -> Array:
@@ -22,20 +27,60 @@ def palette(classes: Array) -> Array:
     return np.array(colors.hsv_to_rgb(shades))[index]
 
 
-def _places(axes: Any, graph: WholeGraph) -> Array:
+def places(graph: WholeGraph) -> Array:
+    """The vertices' positions. A graph that has none is laid out, once."""
     if graph.positions is None:
-        raise ValueError("this graph's vertices have no positions.")
+        # igraph and SciPy take time to load.
+        from congest.pictures.layout import laid_out
+
+        graph.positions = laid_out(graph.n, graph.u, graph.v)
+    return graph.positions
+
+
+def _places(axes: Any, graph: WholeGraph) -> Array:
     axes.set_axis_off()
     axes.set_aspect("equal")
-    return graph.positions
+    return places(graph)
+
+
+def _diameter(axes: Any, graph: WholeGraph) -> float:
+    """Of a marker, in points: most of the usual gap between a vertex and the one nearest to it."""
+    from scipy.spatial import KDTree
+
+    at, box = places(graph), axes.get_window_extent()
+    if graph.n < 2:
+        return 22.0
+    gaps = KDTree(at).query(at[:: graph.n // 2000 + 1], k=2)[0][:, 1]
+    scale = min(np.array([box.width, box.height]) * 72 / axes.figure.dpi / np.maximum(np.ptp(at, axis=0), 1e-300))
+    return float(np.clip(0.85 * scale * np.median(gaps), np.clip(130 / graph.n**0.5, 0.5, 13), 22))
+
+
+def _label(axes: Any, graph: WholeGraph, diameter: float) -> None:
+    if graph.n > _MOST_LABELS:
+        return
+    names = [name if len(name) <= 14 else name[:13] + "…" for name in map(str, graph.labels)]
+    inside = max(map(len, names)) <= 3
+    where = {"xytext": (0, 0 if inside else diameter / 2), "va": "center_baseline" if inside else "bottom"}
+    style = {"fontsize": min(8.5, 0.55 * diameter) if inside else 7, "ha": "center", "zorder": 4}
+    halo = [patheffects.withStroke(linewidth=1.6, foreground="white")]
+    for name, at in zip(names, places(graph), strict=True):
+        axes.annotate(literal(name), at, textcoords="offset points", path_effects=halo, **where, **style)
+
+
+def dots(axes: Any, graph: WholeGraph, rgb: Array | str) -> Any:
+    """A marker for each vertex, with its label if the graph is small."""
+    at, diameter = _places(axes, graph), _diameter(axes, graph)
+    _label(axes, graph, diameter)
+    many = graph.n > 2000
+    return axes.scatter(*at.T, c=rgb, s=diameter**2, linewidths=0, zorder=3, rasterized=many, clip_on=False)
 
 
 def paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
     """Pixels for a full lattice, and dots for anything else. Returns a function that paints again."""
-    places = _places(axes, graph)
-    cells = places - places.min(axis=0)
+    at = _places(axes, graph)
+    cells = at - at.min(axis=0)
     width, height = cells.max(axis=0) + 1
-    if width * height == graph.n and (cells == cells.round()).all():
+    if width * height == graph.n > _MOST_LABELS and (cells == cells.round()).all():
         column, row = cells.astype(np.int64).T
 
         def pixels(rgb: Array) -> Array:
@@ -47,10 +92,9 @@ def paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
         aspect = "equal" if max(width, height) < 10 * min(width, height) else stretch
         shown = axes.imshow(pixels(rgb), origin="lower", interpolation="nearest", aspect=aspect)
         return lambda rgb: shown.set_data(pixels(rgb))
-    if len(graph.u) <= 20_000:
+    if len(graph.u) <= 50_000:
         edges(axes, graph, graph.u, graph.v, "0.8")
-    dots = axes.scatter(*places.T, c=rgb, s=min(60, 60_000 / graph.n), linewidths=0, zorder=3, rasterized=True)
-    return dots.set_facecolor
+    return dots(axes, graph, rgb).set_facecolor
 
 
 def classes(axes: Any, graph: WholeGraph, label: Array) -> None:
@@ -60,18 +104,41 @@ def classes(axes: Any, graph: WholeGraph, label: Array) -> None:
 
 def values(axes: Any, graph: WholeGraph, value: Array, name: str) -> None:
     """The vertices at their positions, on a colour scale. Those without a finite value are grey."""
-    finite = np.isfinite(value)
-    scale = ScalarMappable(colors.Normalize(value[finite].min(initial=0), value[finite].max(initial=0)), "viridis")
-    paint(axes, graph, np.where(finite[:, np.newaxis], scale.to_rgba(np.where(finite, value, 0))[:, :3], 0.85))
+    rgb, scale = shades(value)
+    paint(axes, graph, rgb)
     axes.figure.colorbar(scale, ax=axes, label=name, shrink=0.8)
 
 
+def shades(value: Array) -> tuple[Array, ScalarMappable]:
+    """A colour for each number, and their scale."""
+    finite = np.isfinite(value)
+    ends = (value[finite].min(), value[finite].max()) if finite.any() else (0, 1)
+    scale = ScalarMappable(colors.Normalize(*ends), "viridis")
+    return np.where(finite[:, np.newaxis], scale.to_rgba(np.where(finite, value, 0))[:, :3], 0.85), scale
+
+
 def edges(axes: Any, graph: WholeGraph, u: Array, v: Array, color: Any = "C0") -> None:
-    """Lines between the positions of pairs of ids."""
-    places = _places(axes, graph)
+    """Lines between the positions of pairs of ids. Of very many long ones, an even sample."""
+    at = _places(axes, graph)
+    ink = np.abs(at[u] - at[v]).sum() / max(np.ptp(at, axis=0).max(), 1e-300)
+    u, v = (ends[:: int(ink // _MOST_INK) + 1] for ends in (u, v))
     # One line with gaps draws far faster than a line for each edge.
-    line = np.stack([places[u], places[v], np.full((len(u), 2), np.nan)], axis=1).reshape(-1, 2)
-    axes.plot(*line.T, color=color, linewidth=min(1.5, 45 / graph.n**0.5), rasterized=len(u) > 20_000)
+    line = np.stack([at[u], at[v], np.full((len(u), 2), np.nan)], axis=1).reshape(-1, 2)
+    width = min(1.5, 45 / graph.n**0.5, max(0.05, 120 / max(ink, 1)))
+    axes.plot(*line.T, color=color, linewidth=width, rasterized=len(u) > 20_000)
+
+
+def subgraph(axes: Any, graph: WholeGraph, u: Array, v: Array) -> None:
+    """Some edges over the faint graph."""
+    faint(axes, graph)
+    edges(axes, graph, u, v)
+
+
+def faint(axes: Any, graph: WholeGraph) -> None:
+    """The graph as a background."""
+    edges(axes, graph, graph.u, graph.v, "0.88")
+    if graph.n <= _MOST_LABELS:
+        dots(axes, graph, "0.8")
 
 
 def frontier(axes: Any, result: Any) -> None:

@@ -1,6 +1,7 @@
 """Figures in the package's one style, in which users' text is never read as markup."""
 
 import contextlib
+import io
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,8 +18,17 @@ def literal(text: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, whatever Matplotlib's backend is."""
+
+    def _repr_png_(self) -> bytes:
+        with matplotlib.rc_context(_STYLE):
+            self.savefig(stream := io.BytesIO(), format="png", dpi=96)
+        return stream.getvalue()
+
+
 @contextlib.contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
     """A figure that needs no display. Save it inside the block."""
     with matplotlib.rc_context(_STYLE):
-        yield Figure(figsize=(width, height), layout="constrained", dpi=130)
+        yield Picture(figsize=(width, height), layout="constrained", dpi=130)

@@ -16,6 +16,7 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.interpreter import Interpreter
+from congest.programs.onlooker import Onlooker, shows_states
 from congest.programs.program import Job, Kinds, Outcome, is_fixed, parameters_of
 from congest.programs.translation.kinds import Type, simple
 from congest.programs.translation.source import UnsupportedError
@@ -42,7 +43,8 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
-    outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
+    with net.clock.watchers.during(program.__name__, net.clock.ledger.now):
+        outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if program.receive is BaseNode.receive and net.clock.messages > before:
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
@@ -116,6 +118,12 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
             programs.used.add("interpreted")
         return outcome
 
+    if shows_states(job.net):
+        # Only the interpreter has objects to look into.
+        outcome = Onlooker(job).run()
+        if outcome and engine != "compiled":
+            programs.used.add("interpreted")
+            return outcome
     try:
         if engine != "interpreted":
             translation = _while_loading(job, lambda: _translated(_request(job, declared)))

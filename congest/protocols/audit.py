@@ -46,7 +46,7 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
 
 def _audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
     def logged(graph: Graph, whole: WholeGraph) -> Rows:
-        recording = Recording(graph, LogOptions(True), options, OutputOptions(), Staging())
+        recording = Recording(protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
         with recording.of_run():
             result = execute(protocol, graph, params, options, recording.watch)
         assert recording.log

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError
 from congest.options.parameters import REQUIRED, inferred
+from congest.options.table import LogOptions, RunOptions
 from congest.protocols.declaration import Declaration
 
 if TYPE_CHECKING:
@@ -38,7 +39,12 @@ class Protocol(Declaration):
         optional = [
             kind(p.name, kind.KEYWORD_ONLY, default=p.default) for p in self.parameters if p.default is not REQUIRED
         ]
-        return inspect.Signature([*required, *optional, kind("options", kind.VAR_KEYWORD)])
+        shared = [
+            kind(name, kind.KEYWORD_ONLY, default=getattr(group, name))
+            for group in (RunOptions, LogOptions)
+            for name in group.table(self.names)
+        ]
+        return inspect.Signature([*required, *optional, *shared, kind("options", kind.VAR_KEYWORD)])
 
     def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":
         # Imported now, so that declaring a protocol loads neither NumPy nor Numba.

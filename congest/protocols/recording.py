@@ -1,4 +1,4 @@
-"""A run's log and trace, which are also written if the protocol fails."""
+"""A run's log, trace and replay, which are also written if the protocol fails."""
 
 import contextlib
 import functools
@@ -15,37 +15,63 @@ from congest.options.table import LogOptions, OutputOptions, RunOptions
 from congest.protocols.arguments import resolve
 from congest.ranks.agreement import agree
 from congest.results.outputs import write_trace
-from congest.results.result import Result, revised
+from congest.results.result import Result, gathered, revised, run_of
 from congest.results.staging import Staging
 
 if TYPE_CHECKING:
     from congest.results.log import Log
+    from congest.results.replay import Replay
 
 
 class Recording:
     """Pass `watch` to `execute`, inside `with recording.of_run()`. Collective."""
 
     def __init__(
-        self, graph: Graph, options: LogOptions, run: RunOptions, files: OutputOptions, staging: Staging
+        self, name: str, graph: Graph, options: LogOptions, run: RunOptions, files: OutputOptions, staging: Staging
     ) -> None:
-        self._graph, self._options, self._files, self._staging = graph, options, files, staging
+        self._name, self._graph, self._options, self._files, self._staging = name, graph, options, files, staging
         self._clock: Clock | None = None
         self.log: Log | None = None
-        agree(graph.ranks, vars(options) | {"log": [bool(options.log), options.path is None]})
-        if options.log:
+        self._replay: Replay | None = None
+        kinds = {"log": [bool(options.log), options.path is None], "replay": bool(options.replay)}
+        agree(graph.ranks, vars(options) | kinds)
+        if options.log or options.replay:
             # Arrow takes time to load.
             from congest.results import log
 
             vertices = resolve(graph, Parameter("log_vertices", list[Vertex], default=None), options.log_vertices)
-            self.log = log.Log(graph, staging, options.path, vertices, options.log_rounds, run)
-            self.log.raw_labels = files.raw_labels
+            narrowed = vertices, options.log_rounds, run
+            if options.log:
+                self.log = log.Log(graph, staging, options.path, *narrowed)
+                self.log.raw_labels = files.raw_labels
+            if options.replay:
+                from congest.results import replay
+
+                self._replay = replay.Replay(graph, log.Log(graph, staging, None, *narrowed), name)
 
     def watch(self, clock: Clock) -> None:
         self._clock = clock
+        if (self.log or self._replay) and clock.is_nested:
+            raise InputError("a run inside a protocol has no log of its own. Pass log= or replay= to the outer run.")
         if self.log:
-            if clock.is_nested:
-                raise InputError("a run inside a protocol has no log of its own. Pass log= to the outer run.")
             clock.watchers.messages = self.log.record
+        if self._replay:
+            self._replay.watch(clock)
+
+    def page(self, result: Result | None, error: Exception | None = None) -> str:
+        """The replay of a run that ended in one of these, on rank 0."""
+        assert self._replay
+        title = run_of(result).title if result else f"{self._name} on {self._graph.origin.name.rsplit('/', 1)[-1]}"
+        table = gathered(result, everywhere=False).table if result else None
+        return self._replay.page(title, table, self._files.color, error)
+
+    def write_replay(self, result: Result | None, error: Exception | None = None) -> None:
+        if self._options.replay:
+            with self._graph.ranks.together():
+                page = self.page(result, error)
+                with self._staging.open_on_first(self._graph.ranks, self._options.replay) as stream:
+                    if stream:
+                        stream.write(page.encode())
 
     @contextlib.contextmanager
     def of_run(self) -> Iterator[None]:
@@ -55,11 +81,12 @@ class Recording:
                 yield
         except Exception as error:
             refused = isinstance(error, InputError | VerificationError | MemoryError)
-            if self._clock and not refused and (self._options.path or self._files.trace):
+            if self._clock and not refused and (self._options.path or self._options.replay or self._files.trace):
                 with ranks.together(), self._staging:
                     if self.log:
                         self.log.close()
                     write_trace(self._staging, ranks, self._files.trace, self._clock.ledger.trace)
+                    self.write_replay(None, error)
             raise
         if self.log:
             self.log.close()

@@ -1,6 +1,7 @@
 """Run a protocol on a graph, time it, describe it and verify it."""
 
 import contextvars
+import functools
 import os
 import time
 from collections.abc import Callable
@@ -17,7 +18,8 @@ from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
 from congest.kernels.cache import COMPILING
-from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOptions
+from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
+from congest.pictures.page import Page
 from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.declaration import Declaration
 from congest.protocols.recording import Recording
@@ -25,7 +27,7 @@ from congest.ranks.agreement import agree
 from congest.ranks.group import world
 from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results import outputs
-from congest.results.result import Result, gathered, of_run, revised
+from congest.results.result import Result, gathered, of_run, revised, run_of
 from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
@@ -53,17 +55,42 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
             LogOptions.among(arguments, own),
             [x for x in (graph, *params.values()) if isinstance(x, str | os.PathLike)],
         )
-        outputs.check(OutputOptions(), ranks, *map(str, inputs), log=logging.path)
+        outputs.check(OutputOptions(), ranks, *map(str, inputs), logging=logging)
         loaded = graph if isinstance(graph, Graph) else load(graph, **given)
         with Staging() as staging:
-            recording = Recording(loaded, logging, options, OutputOptions(), staging)
+            recording = Recording(protocol.name, loaded, logging, options, OutputOptions(), staging)
             with recording.of_run():
                 result = execute(protocol, loaded, params, options, recording.watch)
             if result.verified is False:
                 raise VerificationError(result.verdict)
+            recording.write_replay(result)
         ranks.barrier()
-        result = recording.attached(result)
+        result = revised(recording.attached(result), _replay=functools.partial(replay, protocol, result))
         return gathered(result, everywhere=True) if gather else result
+
+
+def replay(
+    protocol: Declaration,
+    result: Result,
+    path: PathLike | None = None,
+    *,
+    color: str | None = None,
+    log_vertices: Any = None,
+    log_rounds: Any = None,
+) -> Page | None:
+    """Run again with the same seed, recording. Returns the page for a notebook, or writes it to `path`. Collective."""
+    run = run_of(result)
+    logging = LogOptions(replay=path or "replay.html", log_vertices=log_vertices, log_rounds=log_rounds)
+    with run.graph.ranks.together(), Staging() as staging:
+        outputs.check(OutputOptions(), run.graph.ranks, logging=logging if path else None)
+        recording = Recording(protocol.name, run.graph, logging, run.options, OutputOptions(color=color), staging)
+        again = execute(protocol, run.graph, run.params, replace(run.options, verify=False), recording.watch)
+        if run_of(again).trace != run.trace:
+            raise InputError(f"{protocol.name} no longer runs as it did for this result. Run it again.")
+        if path is None:
+            return Page(recording.page(again))
+        recording.write_replay(again)
+    return None
 
 
 def execute(

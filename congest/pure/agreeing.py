@@ -33,7 +33,8 @@ class Agreeing:
     def spending(self, phase: str) -> Iterator[None]:
         """The block's rounds go to a phase, less those that inner blocks claim."""
         before = self.real.now - sum(self.spent.values())
-        yield
+        with self.real.clock.watchers.during(phase, 0):
+            yield
         self.spent = self.spent | {phase: self.spent[phase] + self.real.now - sum(self.spent.values()) - before}
 
     @property

@@ -31,11 +31,11 @@ class Log:
     def __init__(
         self, graph: Graph, staging: Staging, path: PathLike | None, vertices: Any, rounds: Any, run: RunOptions
     ) -> None:
-        self._graph, self._path, self._vertices = graph, path, vertices
+        self._graph, self._path, self.vertices = graph, path, vertices
         self._fate = ["lost"] * bool(run.faults) + ["arrival"] * bool(run.delay)
-        self._spans = None if rounds is None else _spans(rounds)
+        self.spans = None if rounds is None else _spans(rounds)
         self._waiting: list[tuple[int, bool, Sent]] = []
-        self._count, self.raw_labels = 0, False
+        self._count, self.total, self.raw_labels = 0, 0, False
         self._stream: IO[bytes] | None = None
         self._parquet: encoding.ParquetRows | None = None
         #: On rank 0, Arrow tables whose ends are ids.
@@ -45,14 +45,18 @@ class Log:
                 self._stream = stream
         self._write(_rows(graph.n, self._fate, 0, False, None), first=True)
 
-    def record(self, round: int, overlay: bool, messages: int, sent: Sent) -> None:
-        if self._spans and not any(first <= round <= last for first, last in self._spans):
+    def record(self, round: int, overlay: bool, messages: int, sent: Sent, most: float = np.inf) -> None:
+        """Past the `most` messages in all, it only counts them."""
+        if self.spans and not any(first <= round <= last for first, last in self.spans):
             return
-        if self._vertices is not None:
-            ends = np.isin(sent.sender % self._graph.n, self._vertices) | np.isin(
-                sent.receiver % self._graph.n, self._vertices
+        if self.vertices is not None:
+            ends = np.isin(sent.sender % self._graph.n, self.vertices) | np.isin(
+                sent.receiver % self._graph.n, self.vertices
             )
             sent, messages = _taken(sent, ends), self._graph.ranks.total(ends.sum())
+        self.total += messages
+        if self.total > most:
+            return
         if self._count + messages > _BATCH:
             self._flush()
         # A heavy round goes by ranges of senders, so that no rank holds all of its text.

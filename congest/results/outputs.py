@@ -12,7 +12,7 @@ from congest.engine.clock import TRACE_COLUMNS
 from congest.errors import InputError
 from congest.graph.whole import gather_graph, gather_labels
 from congest.options.formats import WRITTEN
-from congest.options.table import OutputOptions, PathLike
+from congest.options.table import LogOptions, OutputOptions, PathLike
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 from congest.results.records import record_of, sidecar_of
@@ -25,15 +25,16 @@ _SUFFIXES: dict[str, tuple[str, ...]] = {
     "trace": (".csv",),
     "plot": (".png", ".pdf", ".svg"),
     "animate": (".gif",),
+    "replay": (".html", ".htm"),
 }
 _GRAPHS = tuple(suffix for suffix in WRITTEN if suffix not in (".cgr", *_SUFFIXES["out"]))
 _SUFFIXES |= {"log": _SUFFIXES["out"], "out": _SUFFIXES["out"] + _GRAPHS}
 
 
-def check(files: OutputOptions, ranks: Ranks, *inputs: str, log: PathLike | None = None) -> None:
+def check(files: OutputOptions, ranks: Ranks, *inputs: str, logging: LogOptions | None = None) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output. Collective."""
     # Only rank 0 writes, so the other ranks' paths matter only by their kind.
-    paths = vars(files) | {"log": log}
+    paths: dict[str, Any] = vars(files) | {"log": logging and logging.path, "replay": logging and logging.replay}
     agree(ranks, {f"--{flag}": (path := paths[flag]) and Path(path).suffix for flag in _SUFFIXES})
     taken = {os.path.realpath(path): "an input" for path in inputs}
     for flag, suffixes in _SUFFIXES.items():
@@ -71,10 +72,10 @@ def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], 
             graph, frames, result = gather_graph(run.graph), film.gather() if film else [], whole()
             if files.plot is not None and ranks.rank == 0:
                 with staging.open(files.plot) as stream:
-                    plots.plot(graph, run, result, stream, Path(files.plot).suffix.lower()[1:])
+                    plots.plot(graph, run, result, files.color, stream, Path(files.plot).suffix.lower()[1:])
             if files.animate is not None and ranks.rank == 0:
                 with staging.open(files.animate) as stream:
-                    plots.animate(graph, run, result.table, frames, stream)
+                    plots.animate(graph, run, result.table, files.color, frames, stream)
         ranks.barrier()
 
 

@@ -5,52 +5,79 @@ from typing import IO, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from congest.errors import InputError, unknown
 from congest.graph.whole import WholeGraph
+from congest.kernels.arrays import Array
 from congest.pictures import draw
 from congest.pictures.animation import Frame, write_gif
+from congest.pictures.coloring import Coloring
 from congest.pictures.figures import literal, new_figure
-from congest.results.run import Run, jsonable
+from congest.results.run import Run
 from congest.results.table import Table
 
 
-def title(run: Run) -> str:
-    """The protocol, the graph and the parameters that the user chose."""
-    params = jsonable(run.shown_params)
-    chosen = [p.name for p in run.protocol.parameters if params[p.name] != jsonable(p.default) or p.name == "method"]
-    given = "".join(f", {name} = {params[name]}" for name in chosen)
-    return literal(f"{run.protocol.name} on {run.graph.origin.name.rsplit('/', 1)[-1]}{given}")
-
-
-def plot(graph: WholeGraph, run: Run, result: Any, stream: IO[bytes], format: str) -> None:
-    """The protocol's own picture, or else its edges or its first output, and its frontier."""
+def plot(graph: WholeGraph, run: Run, result: Any, color: str | None, stream: IO[bytes] | None, format: str) -> Figure:
+    """The protocol's own picture, or else a column of its table beside its frontier."""
     with new_figure(10, 4.2) as figure:
-        figure.suptitle(title(run))
-        (run.protocol.hook("plot") or _default)(graph, result, figure)
-        figure.savefig(stream, format=format)
+        figure.suptitle(literal(run.title))
+        if color is None and (own := run.protocol.hook("plot")):
+            own(graph, result, figure)
+        elif color is None and _first_column(result.table) is None and "u" not in result.table.ids:
+            draw.frontier(figure.subplots(), result)
+        else:
+            figure.set_size_inches(11, 5.6)
+            left, right = figure.subplots(1, 2, width_ratios=[2, 1])
+            on_axes(left, graph, result.table, color)
+            draw.frontier(right, result)
+            right.set_box_aspect(0.8)
+        if stream:
+            figure.savefig(stream, format=format)
+    return figure
 
 
-def _default(graph: WholeGraph, result: Any, figure: Figure) -> None:
-    columns = result.table.columns
-    if graph.positions is not None and "u" in columns and len(result.table) and columns["v"].max() < graph.n:
-        left, right = figure.subplots(1, 2)
-        draw.edges(left, graph, graph.u, graph.v, "0.88")
-        draw.edges(left, graph, columns["u"], columns["v"])
-        draw.frontier(right, result)
+def on_axes(axes: Any, graph: WholeGraph, table: Table, color: str | None) -> None:
+    """A column on the vertices, or the table's edges over the faint graph."""
+    if "vertex" in table.ids:
+        coloring = _of_vertices(graph, table, color or _first_column(table))
+        draw.paint(axes, graph, coloring.rgb)
+        coloring.explain(axes)
         return
-    shown = [name for name in columns if name != "vertex" and "vertex" in columns]
-    if graph.positions is None or not shown or len(result.table) != graph.n:
-        draw.frontier(figure.subplots(), result)
+    if not {"u", "v"} <= {*table.ids}:
+        raise InputError("the table has a row neither for each vertex nor for each edge, so it cannot be drawn.")
+    # A vertex that the protocol added has no place.
+    real = np.maximum(table.columns["u"], table.columns["v"]) < graph.n
+    u, v = table.columns["u"][real], table.columns["v"][real]
+    if color is None:
+        draw.subgraph(axes, graph, u, v)
         return
-    left, right = figure.subplots(1, 2)
-    try:
-        draw.values(left, graph, columns[shown[0]].astype(float), literal(shown[0]))
-    except ValueError:
-        draw.classes(left, graph, columns[shown[0]].astype(str))
-    draw.frontier(right, result)
+    coloring = Coloring(color, _column(table, color)[real], graph.labels if color in table.ids else None)
+    coloring.on_edges(axes, graph, u, v)
+    coloring.explain(axes)
 
 
-def animate(graph: WholeGraph, run: Run, table: Table, frames: list[Frame], stream: IO[bytes]) -> None:
-    """A vertex that has sent shows its final cluster, if the result has such."""
-    named = [name for name in table.ids if name != "vertex"] if "vertex" in table.columns else []
-    final = table.columns[named[0]] if named and len(table) == graph.n else np.zeros(graph.n)
-    write_gif(graph, title(run), final, [*frames, (run.counts.rounds, np.empty(0, np.int64))], stream)
+def _first_column(table: Table) -> str | None:
+    shown = [name for name in table.columns if name not in ("vertex", *table.hidden)]
+    return shown[0] if shown and "vertex" in table.ids else None
+
+
+def _column(table: Table, name: str) -> Array:
+    if name not in table.columns:
+        raise unknown("column for --color", name, table.columns)
+    return table.columns[name]
+
+
+def _of_vertices(graph: WholeGraph, table: Table, name: str | None) -> Coloring:
+    """A vertex with several rows shows its first, and one with none is grey."""
+    name = name or "vertex"
+    vertices, first = np.unique(table.columns["vertex"], return_index=True)
+    coloring = Coloring(name, _column(table, name)[first], graph.labels if name in table.ids else None)
+    rgb, coloring.rgb = coloring.rgb, np.full((graph.n, 3), 0.85)
+    coloring.rgb[vertices] = rgb
+    return coloring
+
+
+def animate(graph: WholeGraph, run: Run, table: Table, color: str | None, frames: list[Frame], to: IO[bytes]) -> None:
+    """A vertex that has sent shows its final value, if the table has a row for it."""
+    name = color or next((name for name in table.ids if name != "vertex"), _first_column(table))
+    final = _of_vertices(graph, table, name).rgb if name and "vertex" in table.ids else draw.palette(np.zeros(graph.n))
+    write_gif(graph, literal(run.title), final, [*frames, (run.counts.rounds, np.empty(0, np.int64))], to)

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import html
 import os
 from collections.abc import Mapping
 from functools import cached_property, partial
@@ -13,7 +14,7 @@ from congest import __version__
 from congest.engine.clock import TRACE_COLUMNS, Counts
 from congest.errors import InputError
 from congest.graph.graph import Outline
-from congest.graph.whole import gather_labels, symmetric_matrix
+from congest.graph.whole import gather_graph, gather_labels, symmetric_matrix
 from congest.kernels.arrays import Array
 from congest.options.table import OutputOptions
 from congest.results import outputs
@@ -76,6 +77,10 @@ class Result:
             return known["_run"].phases
         if "_run" in known and name in known["_run"].faults:
             return known["_run"].faults[name]
+        if name == "replay":
+            if "_replay" not in known:
+                raise AttributeError("a result that was pickled has no replay. Run again, with replay='FILE.html'.")
+            return known["_replay"]
         if name == "log":
             if "_log" not in known:
                 raise AttributeError("the result has no log. Run with log=True, or with a file's name.")
@@ -83,12 +88,19 @@ class Result:
         raise AttributeError(f"the result has no column, figure or count {name!r}.")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.table.columns, *self.figures, *vars(Counts()), *_OF_THE_RUN]
+        return [*super().__dir__(), *self.table.columns, *self.figures, *vars(Counts()), *_OF_THE_RUN, "replay"]
 
     def __repr__(self) -> str:
         if "_run" not in vars(self):
             return f"<Result with {list(self.table.columns)}>"
         return summary(self._run, self.figures, self.bounds, self.remarks, self.verdict if self.verified else None)
+
+    def _repr_html_(self) -> str | None:
+        if "_run" not in vars(self):
+            return None
+        head = revised(self, table=self.table.head(10))
+        rows = head.to_pandas().to_html(index=False, border=0, escape=True)
+        return f"<pre>{html.escape(repr(self))}</pre>{rows}<p>{len(self.table):,} rows</p>"
 
     def __copy__(self) -> "Result":
         other = object.__new__(type(self))
@@ -103,7 +115,7 @@ class Result:
             if self.table is run.rows:
                 raise InputError("a result that is spread over the ranks cannot be pickled. Leave out gather=False.")
             run = dataclasses.replace(run, graph=Outline(run.graph, self.labels[: self.n]), rows=self.table)
-        return vars(self) | {"_run": run}
+        return {name: value for name, value in vars(self).items() if name != "_replay"} | {"_run": run}
 
     @property
     def n(self) -> int:
@@ -183,9 +195,27 @@ class Result:
         """Write the table as .csv or .parquet, whole or not at all. Collective."""
         write_files(self, OutputOptions(out=path, raw_labels=raw_labels))
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the protocol's picture as .png, .pdf or .svg. Collective."""
-        write_files(self, OutputOptions(plot=path))
+    def plot(self, path: str | os.PathLike[str] | None = None, *, color: str | None = None, ax: Any = None) -> Any:
+        """Draw the protocol's picture, or the column `color`, as .png, .pdf or .svg. Collective.
+
+        Without a path it returns the figure, which a notebook shows. With `ax`, it draws the graph alone on those
+        Matplotlib axes. Only rank 0 draws.
+        """
+        if path is not None:
+            if ax is not None:
+                raise InputError("plot takes a path or ax=, not both. Save the axes' figure with savefig.")
+            return write_files(self, OutputOptions(plot=path, color=color))
+        # Matplotlib takes a second to load.
+        from congest.results import plots
+
+        with self._run.graph.ranks.together():
+            graph, whole = gather_graph(self._run.graph), gathered(self, everywhere=False)
+            if self._run.graph.ranks.rank:
+                return None
+            if ax is None:
+                return plots.plot(graph, self._run, whole, color, None, "png")
+            plots.on_axes(ax, graph, whole.table, color)
+            return ax
 
     def _labelled(self) -> dict[str, Array]:
         columns = {name: values for name, values in self.table.columns.items() if name not in self.table.hidden}

@@ -63,6 +63,14 @@ class Run:
         }
 
     @property
+    def title(self) -> str:
+        """The protocol, the graph and the parameters that the user chose."""
+        params, declared = jsonable(self.shown_params), self.protocol.parameters
+        chosen = [p.name for p in declared if params[p.name] != jsonable(p.default) or p.name == "method"]
+        given = "".join(f", {name} = {params[name]}" for name in chosen)
+        return f"{self.protocol.name} on {self.graph.origin.name.rsplit('/', 1)[-1]}{given}"
+
+    @property
     def added_prefix(self) -> str:
         """For the added vertices' labels: one with which no label of the input begins."""
         labels, prefix = self.graph.origin.labels, "steiner"

@@ -32,6 +32,10 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
+    def head(self, count: int) -> "Table":
+        """Its first rows."""
+        return replace(self, columns={name: values[:count] for name, values in self.columns.items()})
+
     @classmethod
     def of_vertices(
         cls, net: Network, columns: Mapping[str, Any], ids: Sequence[str] = (), hidden: Sequence[str] = ()

@@ -186,4 +186,4 @@ def _draw(result: Result, stream: io.BytesIO) -> None:
     run = run_of(result)
     graph, whole = gather_graph(run.graph), gathered(result, everywhere=False)
     if run.graph.ranks.rank == 0:
-        plot(graph, run, whole, stream, "png")
+        plot(graph, run, whole, None, stream, "png")

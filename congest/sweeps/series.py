@@ -168,5 +168,6 @@ def _point(x: Any, runs: list[Outcome], measure: str, curve: Formula | None) -> 
     values, height = np.array([done.row[measure] for done in runs], float), None
     bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
     with contextlib.suppress(InputError):
-        height = curve and _middle([curve(**{name: done.row.get(name) for name in curve.names}) for done in runs])
+        if curve:
+            height = _middle([curve(**{name: done.row.get(name) for name in curve.names}) for done in runs])
     return Point(x, values, runs[values.argmax()].run.seed, _middle(bounds) if bounds else None, height)

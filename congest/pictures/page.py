@@ -1,0 +1,51 @@
+"""The replay page: its source files and a run's data, in one file that asks for nothing else."""
+
+import base64
+import gzip
+import hashlib
+import html
+import json
+import re
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
+from congest.kernels.arrays import Array
+
+_SCRIPTS = ("recording.js", "colors.js", "stage.js", "strip.js", "inspector.js", "player.js")
+
+
+def page_of(title: str, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
+    """Users' text travels in base64, so none of it can be read as markup."""
+    folder = resources.files("congest.pictures") / "replay"
+    script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
+    shapes = [[name, array.dtype.name, len(array)] for name, array in arrays.items()]
+    head = json.dumps({**facts, "title": title, "arrays": shapes}, allow_nan=False).encode()
+    parts = [
+        len(head).to_bytes(8, "little"),
+        head,
+        *(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays.values()),
+    ]
+    packed = gzip.compress(b"".join(part + bytes(-len(part) % 8) for part in parts), 4, mtime=0)
+    pieces = {
+        "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "style": (folder / "page.css").read_text("utf-8"),
+        "data": base64.b64encode(packed).decode(),
+        "script": script,
+    }
+    return re.sub(r"\{\{(\w+)}}", lambda found: pieces[found[1]], (folder / "page.html").read_text("utf-8"))
+
+
+class Page:
+    """A replay, which a notebook shows in a frame of its own. `html` is the whole page."""
+
+    def __init__(self, text: str) -> None:
+        self.html = text
+
+    def __repr__(self) -> str:
+        return f"<replay of {len(self.html):,} bytes: show it in a notebook, or pass a file's name to replay>"
+
+    def _repr_html_(self) -> str:
+        style = "width:100%;height:640px;border:1px solid #ccc"
+        source = html.escape(self.html)
+        return f'<iframe title="replay" sandbox="allow-scripts" style="{style}" srcdoc="{source}"></iframe>'

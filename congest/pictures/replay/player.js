@@ -1,0 +1,172 @@
+// The controls, and what ties the parts together.
+/* global Recording, Stage, Strip, Inspector, element, colorsOf, textOf, UNSET, SCALE, LOST */
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+class Player {
+  constructor(run) {
+    Object.assign(this, { run, stop: 0, timer: null, asked: false });
+    this.describe();
+    this.inspector = new Inspector(byId("vertex"), run, (v) => this.pick(v), (round) => this.go(run.stopOf(round)));
+    this.strip = new Strip(byId("strip"), run, (stop) => this.go(stop));
+    this.stage = new Stage(byId("stage"), run, () => this.redraw(), (v) => this.pick(v));
+    this.listen();
+    this.recolor();
+    if (run.failure) {
+      this.go(run.stopOf(run.failure.round));
+      if (run.failure.ends.length) this.find(run.failure.ends[0]);
+    }
+  }
+
+  describe() {
+    const { title, counts, failure, columns, color, narrowed, stops, keptU } = this.run;
+    document.title = byId("title").textContent = title;
+    const costs = [counted(counts.rounds, "round"), counted(counts.messages, "message")];
+    if (counts.overlay_rounds) costs.push(counted(counts.overlay_rounds, "overlay round"));
+    if (counts.global_ops) costs.push(counted(counts.global_ops, "global op"));
+    byId("counts").textContent = costs.join(", ") + (narrowed ? ". Only some of them are shown." : "");
+    Object.assign(byId("failure"), { hidden: !failure, textContent: failure ? failure.text : "" });
+    const options = columns.map((column, i) => element("option", { value: i }, column.name + (column.final ? " (final)" : "")));
+    byId("color").append(...options, element("option", { value: -1 }, "who sends"));
+    const named = columns.findIndex((column) => column.name === color);
+    const changing = (column) => !column.final && column.round.some((round) => round > 0);
+    const first = columns.findIndex(changing);
+    byId("color").value = named >= 0 ? named : first;
+    byId("kept-choice").hidden = !keptU;
+    byId("slider").max = stops.length - 1;
+  }
+
+  listen() {
+    const step = (by) => () => this.go(this.stop + by);
+    const keys = {
+      ArrowLeft: step(-1), ArrowRight: step(1), Home: step(-Infinity), End: step(Infinity),
+      " ": () => this.play(!this.timer), "+": () => this.stage.zoom(1.4), "-": () => this.stage.zoom(1 / 1.4),
+    };
+    byId("back").onclick = keys.ArrowLeft;
+    byId("step").onclick = keys.ArrowRight;
+    byId("play").onclick = keys[" "];
+    byId("fit").onclick = () => this.stage.fit();
+    byId("speed").onchange = () => this.play(Boolean(this.timer));
+    byId("slider").oninput = (event) => this.go(Number(event.target.value));
+    byId("color").onchange = () => this.recolor();
+    byId("search").oninput = (event) => this.search(event.target.value);
+    byId("kept").onchange = (event) => {
+      Object.assign(this.stage, { showsKept: event.target.checked, stale: true });
+      this.redraw();
+    };
+    document.addEventListener("keydown", (event) => {
+      const typing = event.target.id === "search" || (event.key === " " && event.target.matches("button, select, #kept"));
+      if (typing || event.ctrlKey || event.metaKey || event.altKey || !keys[event.key]) return;
+      event.preventDefault();
+      keys[event.key]();
+    });
+    window.addEventListener("resize", () => this.stage.fit());
+  }
+
+  search(text) {
+    const { labels } = this.run;
+    let vertex = labels.indexOf(text);
+    if (vertex < 0 && text) vertex = labels.findIndex((label) => label.toLowerCase().includes(text.toLowerCase()));
+    if (vertex >= 0) {
+      this.find(vertex);
+      return;
+    }
+    this.pick(-1);
+    if (text) {
+      this.inspector.draw(this.run.stops[this.stop]);
+      this.inspector.say(`No vertex has the label ${text}.`);
+    }
+  }
+
+  find(vertex) {
+    this.stage.center(vertex);
+    this.pick(vertex);
+  }
+
+  pick(vertex) {
+    this.inspector.choose(vertex);
+    this.redraw();
+  }
+
+  go(stop, playing = false) {
+    if (!playing) this.play(false);
+    this.stop = Math.max(0, Math.min(stop, this.run.stops.length - 1));
+    this.redraw();
+  }
+
+  play(on) {
+    const last = this.run.stops.length - 1;
+    clearInterval(this.timer);
+    if (on && this.stop === last) this.go(0, true);
+    const advance = () => this.go(this.stop + 1, this.stop + 1 < last);
+    this.timer = on ? setInterval(advance, 1000 / byId("speed").value) : null;
+    byId("play").textContent = on ? "Pause" : "Play";
+  }
+
+  recolor() {
+    this.column = this.run.columns[byId("color").value];
+    const swatch = (background, className = "") => {
+      const made = element("i", { className });
+      made.style.background = background;
+      return made;
+    };
+    const entry = (color, text) => element("span", {}, swatch(color), text);
+    let parts = [entry("#e4572e", "sends in this round")];
+    if (this.column) {
+      const { colors, low, high } = colorsOf(this.column);
+      const classes = [...new Map(this.column.values.map((value, i) => [textOf(value), colors[i]]))];
+      this.colors = colors;
+      parts = classes.slice(0, 12).map(([text, color]) => entry(color, text.slice(0, 30)));
+      if (classes.length > 12) parts.push(`and ${(classes.length - 12).toLocaleString("en")} more`);
+      if (low <= high) {
+        const scale = swatch(`linear-gradient(to right, ${SCALE.map((rgb) => `rgb(${rgb})`)})`, "scale");
+        parts = [String(Number(low.toPrecision(5))), scale, String(Number(high.toPrecision(5)))];
+      }
+    }
+    byId("legend").replaceChildren(...parts);
+    this.redraw();
+  }
+
+  /** However many things change, a frame is drawn once. */
+  redraw() {
+    if (this.asked) return;
+    this.asked = true;
+    requestAnimationFrame(() => {
+      this.asked = false;
+      this.draw();
+    });
+  }
+
+  draw() {
+    const { run, column } = this;
+    const round = run.stops[this.stop];
+    const [first, last] = run.messagesOf(round);
+    const senders = new Set(column ? [] : run.sender.subarray(first, last));
+    const colorOf = column
+      ? (v) => this.colors[run.codeAt(column, v, round)] || UNSET
+      : (v) => (senders.has(v) ? "#e4572e" : UNSET);
+    const strides = Object.entries(this.stage.draw(round, colorOf, this.inspector.vertex));
+    const sampled = strides.filter(([, stride]) => stride > 1).map(([what, stride]) => `1 in ${stride} ${what}`);
+    byId("sampled").textContent = sampled.length ? `Drawn: ${sampled.join(" and ")}. A chosen vertex shows all of its own.` : "";
+    this.strip.draw(this.stop);
+    this.inspector.draw(round);
+    const lost = run.fate.subarray(first, last).reduce((count, fate) => count + (fate & LOST ? 1 : 0), 0);
+    const silent = this.stop ? round - run.stops[this.stop - 1] - 1 : 0;
+    const notes = [counted(last - first, "message")];
+    if (lost) notes.push(`${lost.toLocaleString("en")} lost`);
+    if (run.phaseAt(round) >= 0) notes.push(run.phases[run.phaseAt(round)][1]);
+    if (silent && !run.narrowed) notes.push(`after ${counted(silent, "silent round")}`);
+    byId("traffic").textContent = notes.join(" · ");
+    byId("slider").value = this.stop;
+    byId("round").textContent = `Round ${round}`;
+  }
+}
+
+Recording.unpack(byId("data").textContent).then(
+  (run) => new Player(run),
+  (error) => {
+    byId("title").textContent = `This page is damaged, or the browser is too old for it: ${error.message}`;
+  },
+);

@@ -1,0 +1,266 @@
+// The graph and a round's messages on a canvas, with zoom and pan.
+/* global OVERLAY, LOST */
+/* exported Stage, sharpContext */
+"use strict";
+
+// What one kind of line may cost in a frame. Beyond that, an even sample of those in view is drawn.
+const MOST_LINES = 25000;
+const MOST_PIXELS = 1200000;
+const FATES = [
+  { color: "#1c2430", dash: [] },
+  { color: "#8a2be2", dash: [6, 3] },
+  { color: "#d11", dash: [2, 3] },
+];
+
+/** A cleared context that draws in CSS pixels, at the screen's own resolution. */
+function sharpContext(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
+  const ratio = window.devicePixelRatio || 1;
+  canvas.width = Math.max(1, Math.round(width * ratio));
+  canvas.height = Math.max(1, Math.round(height * ratio));
+  const context = canvas.getContext("2d");
+  context.scale(ratio, ratio);
+  return context;
+}
+
+class Stage {
+  /** `changed` is called when the view moves, and `picked` with a vertex that was clicked, or -1. */
+  constructor(canvas, run, changed, picked) {
+    Object.assign(this, { canvas, run, changed, showsKept: false });
+    this.x = new Float32Array(run.n);
+    this.y = new Float32Array(run.n);
+    this.backdrop = document.createElement("canvas");
+    this.extent = [run.x, run.y].map((axis) => axis.reduce((a, b) => Math.max(a, b), 0));
+    this.gap = this.usualGap();
+    this.fit();
+    let drag = null;
+    canvas.addEventListener("pointerdown", (event) => {
+      drag = { x: event.offsetX, y: event.offsetY, left: this.left, top: this.top, moved: false };
+      canvas.setPointerCapture(event.pointerId);
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      if (!drag) return;
+      const [dx, dy] = [event.offsetX - drag.x, event.offsetY - drag.y];
+      drag.moved = drag.moved || Math.hypot(dx, dy) > 4;
+      if (drag.moved) this.look(this.scale, drag.left + dx, drag.top + dy);
+    });
+    canvas.addEventListener("pointerup", (event) => {
+      if (drag && !drag.moved) picked(this.nearest(event.offsetX, event.offsetY));
+      drag = null;
+    });
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
+    }, { passive: false });
+  }
+
+  /** The median distance from a vertex to the nearest other, over a sample. */
+  usualGap() {
+    const { x, y, n } = this.run;
+    const gaps = [];
+    for (let v = 0; v < n; v += Math.ceil(n / 101)) {
+      let least = 1;
+      for (let w = 0; w < n; w++) if (w !== v) least = Math.min(least, (x[v] - x[w]) ** 2 + (y[v] - y[w]) ** 2);
+      gaps.push(Math.sqrt(least));
+    }
+    return Math.max(gaps.sort((a, b) => a - b)[gaps.length >> 1], 0.25 / Math.sqrt(n));
+  }
+
+  fit() {
+    const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    const [wide, high] = this.extent;
+    this.whole = Math.max(1, Math.min((width - 70) / (wide || 1e-3), (height - 60) / (high || 1e-3)));
+    this.look(this.whole, (width - wide * this.whole) / 2, (height + high * this.whole) / 2);
+  }
+
+  zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
+    const by = Math.min(Math.max(this.scale * factor, this.whole / 4), this.whole * 5000) / this.scale;
+    this.look(this.scale * by, x - (x - this.left) * by, y - (y - this.top) * by);
+  }
+
+  /** Bring a vertex to the middle, near enough to be told from the others. */
+  center(vertex) {
+    const scale = Math.max(this.scale, 14 / this.gap);
+    if (scale === this.whole) return;
+    const [x, y] = [this.run.x[vertex] * scale, this.run.y[vertex] * scale];
+    this.look(scale, this.canvas.clientWidth / 2 - x, this.canvas.clientHeight / 2 + y);
+  }
+
+  look(scale, left, top) {
+    Object.assign(this, { scale, left, top, stale: true });
+    this.radius = Math.min(13, Math.max(1, scale * this.gap * (scale * this.gap < 12 ? 0.45 : 0.33)));
+    for (let v = 0; v < this.run.n; v++) {
+      this.x[v] = left + this.run.x[v] * scale;
+      this.y[v] = top - this.run.y[v] * scale;
+    }
+    this.changed();
+  }
+
+  nearest(x, y) {
+    let [found, least] = [-1, (this.radius + 6) ** 2];
+    for (let v = 0; v < this.run.n; v++) {
+      const distance = (this.x[v] - x) ** 2 + (this.y[v] - y) ** 2;
+      if (distance < least) [found, least] = [v, distance];
+    }
+    return found;
+  }
+
+  /** Those of the lines from `first` to `last` that are wanted, may be in view, and fit the budget. */
+  visible(tails, heads, first, last, wanted = () => true) {
+    const { x, y, width, height } = this;
+    const lines = [];
+    let pixels = 0;
+    for (let i = first; i < last; i++) {
+      const a = tails[i];
+      const b = heads[i];
+      const beside = (x[a] < 0 && x[b] < 0) || (x[a] > width && x[b] > width);
+      if (beside || (y[a] < 0 && y[b] < 0) || (y[a] > height && y[b] > height) || !wanted(i)) continue;
+      lines.push(i);
+      pixels += Math.min(width, Math.abs(x[a] - x[b]) + Math.abs(y[a] - y[b]));
+    }
+    const stride = Math.ceil(Math.max(1, lines.length / MOST_LINES, pixels / MOST_PIXELS));
+    return { lines: stride > 1 ? lines.filter((_, i) => i % stride === 0) : lines, stride, pixels: pixels / stride };
+  }
+
+  stroke(context, tails, heads, lines) {
+    // Short paths are drawn much faster than one long one.
+    for (let at = 0; at < lines.length; at += 64) {
+      context.beginPath();
+      for (const i of lines.slice(at, at + 64)) {
+        context.moveTo(this.x[tails[i]], this.y[tails[i]]);
+        context.lineTo(this.x[heads[i]], this.y[heads[i]]);
+      }
+      context.stroke();
+    }
+  }
+
+  /** From one vertex to another, keeping to the right. A lost message gets half way. */
+  arrow(context, a, b, lost) {
+    const [dx, dy] = [this.x[b] - this.x[a], this.y[b] - this.y[a]];
+    const length = Math.hypot(dx, dy);
+    const [end, head] = [lost ? length / 2 : length - this.radius - 1, Math.min(7, length / 4)];
+    context.save();
+    context.translate(this.x[a], this.y[a]);
+    context.rotate(Math.atan2(dy, dx));
+    context.translate(0, Math.min(2.5, this.radius / 3));
+    context.beginPath();
+    context.moveTo(Math.min(this.radius, end), 0);
+    context.lineTo(end, 0);
+    context.stroke();
+    context.setLineDash([]);
+    context.beginPath();
+    for (const side of [-0.5, 0.5]) {
+      context.moveTo(end - head, side * head);
+      context.lineTo(end, lost ? -side * head : 0);
+    }
+    context.stroke();
+    context.restore();
+  }
+
+  drawEdges() {
+    const { u, v, keptU, keptV } = this.run;
+    const context = sharpContext(this.backdrop, this.width, this.height);
+    const { lines, stride, pixels } = this.visible(u, v, 0, u.length);
+    context.strokeStyle = pixels > 300000 ? "#e9ecf0" : "#cdd2d9";
+    this.stroke(context, u, v, lines);
+    this.edgeStride = stride;
+    if (this.showsKept) {
+      const kept = this.visible(keptU, keptV, 0, keptU.length);
+      Object.assign(context, { strokeStyle: "#2f8fdd", lineWidth: kept.lines.length < 3000 ? 3 : 1 });
+      this.stroke(context, keptU, keptV, kept.lines);
+      this.edgeStride = Math.max(stride, kept.stride);
+    }
+    this.stale = false;
+  }
+
+  /** Returns one in how many were drawn. */
+  drawMessages(context, round, chosen) {
+    const { sender, receiver, fate } = this.run;
+    const [first, last] = this.run.messagesOf(round);
+    const styleOf = (i) => (fate[i] & LOST ? 2 : fate[i] & OVERLAY);
+    let sampled = 1;
+    FATES.forEach(({ color, dash }, style) => {
+      const { lines, stride, pixels } = this.visible(sender, receiver, first, last, (i) => styleOf(i) === style);
+      const few = lines.length <= 2500 && pixels > 9 * lines.length;
+      const globalAlpha = Math.max(0.06, Math.min(1, 50000 / (pixels + 1)));
+      Object.assign(context, { strokeStyle: color, lineWidth: few && lines.length < 400 ? 1.5 : 1, globalAlpha });
+      context.setLineDash(few ? dash : []);
+      if (few) lines.forEach((i) => this.arrow(context, sender[i], receiver[i], style === 2));
+      else this.stroke(context, sender, receiver, lines);
+      sampled = Math.max(sampled, stride);
+    });
+    Object.assign(context, { lineWidth: 2, globalAlpha: 1 });
+    for (const i of this.visible(sender, receiver, first, last, (k) => sender[k] === chosen || receiver[k] === chosen).lines) {
+      context.strokeStyle = FATES[styleOf(i)].color;
+      context.setLineDash(FATES[styleOf(i)].dash);
+      this.arrow(context, sender[i], receiver[i], styleOf(i) === 2);
+    }
+    context.setLineDash([]);
+    return sampled;
+  }
+
+  drawVertices(context, colorOf) {
+    const { x, y, radius } = this;
+    const groups = new Map();
+    const shown = [];
+    for (let v = 0; v < this.run.n; v++) {
+      if (x[v] < -radius || y[v] < -radius || x[v] > this.width + radius || y[v] > this.height + radius) continue;
+      const color = colorOf(v);
+      if (!groups.has(color)) groups.set(color, []);
+      groups.get(color).push(v);
+      shown.push(v);
+    }
+    for (const [color, vertices] of groups) {
+      context.fillStyle = color;
+      for (const v of vertices) {
+        if (shown.length > 4000) {
+          context.fillRect(x[v] - radius, y[v] - radius, 2 * radius, 2 * radius);
+        } else {
+          context.beginPath();
+          context.arc(x[v], y[v], radius, 0, 2 * Math.PI);
+          context.fill();
+        }
+      }
+    }
+    return shown;
+  }
+
+  drawLabels(context, vertices) {
+    Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, { fillStyle: "#1c2430", strokeStyle: "#fff", lineWidth: 2.5, lineJoin: "round" });
+    for (const v of vertices) {
+      const text = this.run.labels[v].slice(0, 20);
+      const y = this.y[v] - (text.length * 3.2 < this.radius ? 0 : this.radius + 7);
+      context.strokeText(text, this.x[v], y);
+      context.fillText(text, this.x[v], y);
+    }
+  }
+
+  ring(context, vertex, strokeStyle) {
+    Object.assign(context, { strokeStyle, lineWidth: 2.5 });
+    context.beginPath();
+    context.arc(this.x[vertex], this.y[vertex], this.radius + 4, 0, 2 * Math.PI);
+    context.stroke();
+  }
+
+  /** Returns one in how many edges and messages were drawn. */
+  draw(round, colorOf, chosen) {
+    [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    if (this.stale) this.drawEdges();
+    const context = sharpContext(this.canvas);
+    context.drawImage(this.backdrop, 0, 0, this.width, this.height);
+    // Short messages would vanish under the vertices, and long ones would hide them.
+    const [first, last] = this.run.messagesOf(round);
+    let shown = last - first <= 5000 && this.drawVertices(context, colorOf);
+    const messages = this.drawMessages(context, round, chosen);
+    shown = shown || this.drawVertices(context, colorOf);
+    const { failure } = this.run;
+    if (failure && round === failure.round) {
+      failure.ends.forEach((vertex) => this.ring(context, vertex, "#e00000"));
+      context.lineWidth = 4;
+      if (failure.ends.length === 2) this.arrow(context, failure.ends[0], failure.ends[1], false);
+    }
+    if (chosen >= 0) this.ring(context, chosen, "#1c2430");
+    if (shown.length <= 150) this.drawLabels(context, shown);
+    return { edges: this.edgeStride, messages };
+  }
+}
