@@ -28,6 +28,7 @@ from .options.parameters import Vertex as Vertex
 from .primitives.alarms import Alarms as Alarms
 from .primitives.explore import explore as explore
 from .primitives.forest import Forest as Forest
+from .primitives.forest_paths import forest_distances as forest_distances
 from .primitives.k_nearest import k_nearest as k_nearest
 from .primitives.labels import edges_across as edges_across
 from .primitives.labels import edges_within as edges_within

@@ -1,5 +1,7 @@
 """Graphs for the tests."""
 
+import os
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -14,6 +16,7 @@ from congest.graph.whole import gather_graph
 from congest.ranks.group import Ranks
 
 ROOT = Path(__file__).parent.parent
+MPIEXEC = os.environ.get("MPIEXEC", str(Path(sys.executable).with_name("mpiexec"))).split()
 DATA = ROOT.parent / "shared" / "data"
 
 

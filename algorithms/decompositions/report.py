@@ -17,10 +17,9 @@ _SHRINKAGE = -math.log(-math.expm1(-EST_BETA))
 def measure_colors(net: Network, result: Result) -> None:
     n, method, stats = net.n, result.params["method"], net.stats
     radius, cap = stats.max(result.distance), radius_cap(n)
-    clusters = np.unique(stats.gather(np.unique(result.color << 32 | result.center)))
     result.figures |= {
-        "colors": len(np.unique(clusters >> 32)),
-        "clusters": len(clusters),
+        "colors": stats.distinct(result.color),
+        "clusters": stats.distinct(result.color << 32 | result.center),
         "radius": radius,
         "diameter_bound": 2 * radius,
         "diameter_kind": "strong" if method == "est" else "weak",

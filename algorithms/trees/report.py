@@ -4,19 +4,23 @@ import math
 from typing import Any
 
 import congest
-from algorithms.trees.stretch import stretches
-from congest import Bound, Network, Result, WholeGraph
+from congest import Array, Bound, Network, Result, WholeGraph, forest_distances
+
+
+def _stretches(net: Network | None, result: Result, u: Array, v: Array, length: Array) -> Array:
+    """Of each edge whose length is not zero."""
+    positive = length > 0
+    stretch: Array = forest_distances(net, (result.u, result.v, result.weight), u[positive], v[positive])
+    return stretch / length[positive]  # type: ignore[no-any-return]
 
 
 def measure(net: Network, result: Result) -> None:
     graph, stats, params, p = net.graph, net.stats, result.params, result.params["p"]
-    forest = tuple(stats.gather(column) for column in (result.u, result.v, result.weight))
-    size = max(net.n, int(forest[1].max(initial=0)) + 1)
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
-    stretch = stretches(size, forest, u[u < v], v[u < v], graph.lengths[u < v])
+    stretch = _stretches(net, result, u[u < v], v[u < v], graph.lengths[u < v])
     result.figures |= {
-        "edges": len(forest[0]),
-        "steiner_vertices": size - net.n,
+        "edges": stats.sum(len(result.u)),
+        "steiner_vertices": max(0, stats.max(result.v) + 1 - net.n),
         "mean_stretch": stats.mean(stretch, 1.0),
         "lp_stretch": stats.mean(stretch**p, 1.0),
         "max_stretch": stats.max(stretch, 1.0),
@@ -44,6 +48,6 @@ def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
     left.set_title("the tree" if result.params["method"] == "akpw" else "the edges that carry the tree")
-    stretch = stretches(len(result.host), (result.u, result.v, result.weight), graph.u, graph.v, graph.weight)
+    stretch = _stretches(None, result, graph.u, graph.v, graph.weight)
     congest.draw.histogram(right, stretch, "stretch", "edges")
     right.set_title(f"mean stretch {result.mean_stretch:.4g}")

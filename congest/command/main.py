@@ -43,8 +43,6 @@ def main(words: list[str] | None = None) -> int:
             return 0
         wanted = arguments.ranks or 1
         if wanted > 1 and started.size == 1:
-            if os.environ.get("CONGEST_STARTED_RANKS"):
-                raise InputError("mpiexec started this process without telling it its rank. Run `congest doctor`.")
             start_ranks(wanted, words)
         if arguments.ranks and started.size not in (None, wanted):
             raise InputError(f"-n {wanted} contradicts the launcher, which started {started.size} ranks. Leave -n out.")

@@ -125,7 +125,7 @@ class Network:
                 alarm = _NEVER
                 if wake is not None:
                     own = wake()
-                    alarm = self.stats.min(_NEVER if own is None else own + began)
+                    alarm = self._ranks.least(_NEVER if own is None else max(0, own + began))
                 if alarm == end == _NEVER:
                     self.fall_quiet(began)
                     return

@@ -55,6 +55,10 @@ class Graph:
         kind = "weighted" if self.weighted else "unweighted"
         return f"<Graph {self.origin.name}: {self.n:,} vertices, {self.m:,} edges, {kind}>"
 
+    def with_edges(self) -> "Graph":
+        """This graph, unless it is an `Outline`. Not public."""
+        return self
+
     @cached_property
     def degree(self) -> Array:
         """The number of edges of each own vertex."""
@@ -172,6 +176,9 @@ class Graph:
 class Outline(Graph):
     """What a pickled result keeps of a graph on several ranks: its size and labels, but no edges."""
 
+    #: Loads the graph again, where its source is known.
+    reload: Callable[[], Graph] | None = None
+
     def __init__(self, graph: Graph, labels: Array) -> None:
         placement = on_one_rank(Ranks(), graph.n)
         edgeless = Rows(np.zeros(graph.n + 1, np.int64), np.empty(0, np.int32), np.empty(0))
@@ -182,3 +189,11 @@ class Outline(Graph):
     @cached_property
     def tail(self) -> Array:
         raise InputError("this result was pickled on several ranks, and holds none of its graph's edges.")
+
+    def with_edges(self) -> Graph:
+        if self.reload is None:
+            return self
+        graph = self.reload()
+        if (graph.n, graph.m) != (self.n, self.m):
+            raise InputError(f"{self.origin.name} has changed since this result was made.")
+        return graph

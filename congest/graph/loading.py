@@ -19,19 +19,19 @@ from congest.graph.weights import weight_law, with_weights
 from congest.options.generators import GENERATORS, is_generator
 from congest.options.table import GraphOptions
 from congest.ranks.agreement import agree, content_of
-from congest.ranks.group import Ranks, world
+from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice
 
 
-def load(graph: Any, **options: Any) -> Graph:
+def load(graph: Any, *, comm: Any = None, **options: Any) -> Graph:
     """Read or generate a graph, and split it across the ranks. Collective.
 
     `graph` is a path, a generator such as "grid:300x300", an open file, a table or list of edges, a matrix, or a
     NetworkX or igraph graph.
     The options are those of the command, which docs/formats.md describes. Load a graph once to run
-    many protocols on it.
+    many protocols on it. `comm` is the mpi4py communicator whose ranks share it: by default, all.
     """
-    return load_on(world(), graph, **options)
+    return load_on(ranks_of(comm), graph, **options)
 
 
 GraphOptions.describe(load)

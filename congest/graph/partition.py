@@ -48,8 +48,8 @@ class Hashed(Partition):
 
     def __init__(self, n: int, ranks: Ranks) -> None:
         self._size = ranks.size
-        pieces = (np.arange(start, min(start + (1 << 20), n)) for start in range(0, n, 1 << 20))
-        self.ids = np.concatenate([piece[self.owner(piece) == ranks.rank] for piece in pieces])
+        ids = np.arange(n * ranks.rank // ranks.size, n * (ranks.rank + 1) // ranks.size)
+        (self.ids,) = ranks.route(self.owner(ids), ids)
 
     def owner(self, ids: Array) -> Array:
         return (randomness.words(1, ids.astype(np.int64)) % np.uint64(self._size)).astype(np.int64)

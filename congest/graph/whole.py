@@ -52,7 +52,7 @@ def gather_labels(graph: Graph, everywhere: bool) -> Array:
 
 def gather_graph(graph: Graph) -> WholeGraph:
     """The whole graph on rank 0, and an empty one on the others. Collective."""
-    ranks = graph.ranks
+    graph, ranks = graph.with_edges(), graph.ranks
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
     upper = u < v
     u, v, weight = (ranks.gather(column[upper]) for column in (u, v, graph.lengths))

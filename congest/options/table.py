@@ -213,3 +213,5 @@ class LogOptions(Options):
 GROUPS = (RunOptions, OutputOptions, LogOptions, GraphOptions)
 RESERVED = {name for group in GROUPS for name, option in group.table().items() if option.reserved}
 RESERVED |= {"graph", "gather", "h", "help", "ranks", "n", "m"}
+#: A protocol's file is loaded as a module whose name begins so.
+USER_MODULE = "congest_user_"

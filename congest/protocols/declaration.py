@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
 from congest.engine.steps import Outputs
 from congest.errors import InputError
 from congest.options.parameters import Parameter, bind, bind_ids
+from congest.options.table import USER_MODULE
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
@@ -22,9 +23,6 @@ Body: TypeAlias = Callable[Concatenate["Network", ...], "Result | Mapping[str, A
 Measure: TypeAlias = Callable[["Network", "Result"], None]
 Verifier: TypeAlias = Callable[["WholeGraph", "Result"], str | None]
 Plot: TypeAlias = Callable[["WholeGraph", "Result", Any], None]
-
-#: A protocol's file is loaded as a module whose name begins so.
-USER_MODULE = "congest_user_"
 
 
 class Declaration:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError, unknown
-from congest.protocols.declaration import USER_MODULE
+from congest.options.table import USER_MODULE
 from congest.protocols.protocol import Protocol
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ def run(
 
     `graph` is a `Graph`, or anything that `load` takes, with `load`'s options. The other keywords are
     the protocol's parameters. `bandwidth` is in bits, or "unlimited". With `verify`, a wrong result
-    raises `VerificationError`. With `gather`, every rank gets the whole table.
+    raises `VerificationError`. With `gather`, every rank gets the whole table. `ranks=4` starts four ranks
+    for the call, and `comm=` runs it on those of an mpi4py communicator.
     """
     arguments |= {"seed": seed, "bandwidth": bandwidth, "max_rounds": max_rounds, "verify": verify, "gather": gather}
     return as_protocol(protocol)(graph, **arguments)

@@ -44,6 +44,7 @@ class Protocol(Declaration):
             for group in (RunOptions, LogOptions)
             for name in group.table(self.names)
         ]
+        shared += [kind(name, kind.KEYWORD_ONLY, default=None) for name in ("ranks", "comm") if name not in self.names]
         return inspect.Signature([*required, *optional, *shared, kind("options", kind.VAR_KEYWORD)])
 
     def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":
@@ -52,7 +53,14 @@ class Protocol(Declaration):
 
         if len(required) > len(names := self._required()):
             raise InputError(f"{self.name} takes only the graph and {names} by position. Name the others.")
-        return call(self, graph, dict(**dict(zip(names, required, strict=False)), **arguments))
+        arguments = dict(**dict(zip(names, required, strict=False)), **arguments)
+        if (ranks := arguments.pop("ranks", None)) is not None:
+            from congest.protocols.elsewhere import call_on_ranks
+            from congest.ranks.spawning import must_start
+
+            if must_start(ranks, None if "comm" in self.names else arguments.get("comm")):
+                return call_on_ranks(ranks, self, graph, arguments)
+        return call(self, graph, arguments)
 
     def _required(self) -> list[str]:
         return [parameter.name for parameter in self.parameters if parameter.default is REQUIRED]

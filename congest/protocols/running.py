@@ -24,7 +24,7 @@ from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.declaration import Declaration
 from congest.protocols.recording import Recording
 from congest.ranks.agreement import agree
-from congest.ranks.group import world
+from congest.ranks.group import ranks_of
 from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results import outputs
 from congest.results.result import Result, gathered, of_run, revised, run_of
@@ -32,16 +32,20 @@ from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
 
+_PLACES = ("gather", "comm", "ranks")
 #: The network of the protocol that is running.
 _RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
 
 
 def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
     """Run with the keywords of `congest.run`. Collective."""
-    ranks = graph.ranks if isinstance(graph, Graph) else world()
+    comm = None if "comm" in protocol.names else arguments.pop("comm", None)
+    ranks = graph.ranks if isinstance(graph, Graph) and comm is None else ranks_of(comm)
     with ranks.together():
+        if isinstance(graph, Graph) and graph.ranks is not ranks and graph.ranks.size + ranks.size > 2:
+            raise InputError("the graph was loaded on other ranks than those of comm=. Pass comm= to congest.load.")
         reading, own = GraphOptions.table(protocol.names), protocol.names
-        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), "gather"]):
+        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES]):
             raise unknown("argument", name, valid)
         params = protocol.bind({name: arguments[name] for name in own if name in arguments})
         given = {name: arguments[name] for name in reading if name in arguments}
@@ -80,6 +84,7 @@ def replay(
 ) -> Page | None:
     """Run again with the same seed, recording. Returns the page for a notebook, or writes it to `path`. Collective."""
     run = run_of(result)
+    run = replace(run, graph=run.graph.with_edges())
     logging = LogOptions(replay=path or "replay.html", log_vertices=log_vertices, log_rounds=log_rounds)
     with run.graph.ranks.together(), Staging() as staging:
         outputs.check(OutputOptions(), run.graph.ranks, logging=logging if path else None)

@@ -2,9 +2,11 @@
 
 import atexit
 import contextlib
+import contextvars
 import functools
 import json
 import math
+import os
 import socket
 import sys
 from collections.abc import Callable, Iterator
@@ -16,11 +18,14 @@ import numpy as np
 from congest import errors
 from congest.errors import CongestError
 from congest.kernels.arrays import Array, for_kernel, offsets_of
-from congest.ranks import packing
+from congest.ranks import mpi, notices, packing
 from congest.ranks.launcher import launch
 from congest.ranks.mpi import Transport
 
 Tally = tuple[int, ...]
+
+_NOTHING = np.empty(0, np.int64)
+_CALLING: contextvars.ContextVar["Ranks | None"] = contextvars.ContextVar("calling", default=None)
 
 
 class _PeerFailedError(BaseException):
@@ -30,8 +35,8 @@ class _PeerFailedError(BaseException):
 class Ranks:
     """The processes that share a graph. Every method is collective, and none is counted as a round."""
 
-    def __init__(self, transport: Transport | None = None) -> None:
-        self._transport = transport
+    def __init__(self, transport: Transport | None = None, speaks: bool | None = None) -> None:
+        self._transport, self._speaks = transport, speaks
         self.rank = transport.rank if transport else 0
         self.size = transport.size if transport else 1
         self.bytes_sent = 0
@@ -45,6 +50,18 @@ class Ranks:
         self._others = (np.arange(self.size) != self.rank).astype(np.int64)
         self._committed = False
         self._agreed: BaseException | None = None
+        if transport:
+            # Asked now, while all ranks are here, so that one rank alone may ask later.
+            _ = self.hosts
+
+    def close(self) -> None:
+        if self._transport:
+            self._transport.close()
+
+    @property
+    def slots_sent(self) -> tuple[int, int]:
+        """How many slots this rank has sent to others, and in how many exchanges."""
+        return (self._transport.slots_sent, self._transport.swaps) if self._transport else (0, 0)
 
     @functools.cached_property
     def hosts(self) -> int:
@@ -105,7 +122,10 @@ class Ranks:
             self._transport.all_to_all(self._outgoing, incoming)
         headers = packing.read_headers(incoming)
         if headers[0] == packing.LEFT:
-            self._abort(CongestError("a rank ended while the others were still at work."))
+            gone = ", ".join(map(str, np.flatnonzero(incoming[:, 0] == packing.LEFT)[:12]))
+            who = f" ({gone})" * (self.size < mpi.SPARSE_FROM)
+            advice = "To run on some ranks alone, pass comm=."
+            self._abort(CongestError(f"a rank ended{who} while the others were still at work. {advice}"))
         if headers[0] == packing.FAILED:
             raise _PeerFailedError
         return headers
@@ -169,7 +189,11 @@ class Ranks:
 
     def total(self, count: int | np.integer[Any]) -> int:
         """The sum of one integer from each rank."""
-        return int(self.stack(np.int64(count)).sum())
+        return self.exchange(_NOTHING, None, (int(count), 0, 0, 0))[1][0]
+
+    def least(self, time: int | np.integer[Any]) -> int:
+        """The least of one integer from each rank, each from 0 to 2^63 - 1."""
+        return sys.maxsize - self.exchange(_NOTHING, None, (0, 0, 0, sys.maxsize - int(time)))[1][3]
 
     def barrier(self) -> None:
         """Wait for all ranks, and hear of any failure."""
@@ -177,11 +201,26 @@ class Ranks:
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
-        """If this block fails on any rank, it raises on all of them."""
-        if self._transport is None:
-            yield
-            return
+        """If this block fails on any rank, it raises on all of them. Calls inside it run on these ranks."""
+        outer = _CALLING.get()
+        speaks = notices.speaks() if self._speaks is None else self._speaks
+        calling, speaking = _CALLING.set(self), notices.SPEAKS.set(speaks)
         try:
+            with self._failing_together(outer is not self) if self._transport else contextlib.nullcontext():
+                yield
+        finally:
+            _CALLING.reset(calling)
+            notices.SPEAKS.reset(speaking)
+
+    @contextlib.contextmanager
+    def _failing_together(self, opens_call: bool) -> Iterator[None]:
+        assert self._transport is not None
+        if opens_call:
+            self._outgoing[:, :2] = packing.WELL, 0
+            self._transport.all_to_all(self._outgoing, self._incoming, opens_call=True)
+        try:
+            if opens_call:
+                self._headers(self._incoming, swapped=True)
             yield
             self.barrier()
         except _PeerFailedError:
@@ -221,30 +260,38 @@ class Ranks:
 
     def _guard_exit(self, transport: Transport) -> None:
         """A script that crashes or returns on one rank must not leave the others waiting."""
-        usual = sys.excepthook
+        usual, pid = sys.excepthook, os.getpid()
 
         def crash(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
             if error is not self._agreed or self.rank == self.reporter:
                 usual(kind, error, trace)
-            if error is not self._agreed:
+            if error is not self._agreed and os.getpid() == pid:
                 sys.stderr.flush()
                 transport.abort(errors.status_of(error))
 
         sys.excepthook = crash
-        atexit.register(lambda: transport.finalized or self._announce(packing.LEFT, math.inf))
+        atexit.register(lambda: os.getpid() != pid or transport.finalized or self._announce(packing.LEFT, math.inf))
 
 
 @functools.cache
 def world() -> Ranks:
     """All ranks of this launch. A process that no launcher started is one rank, and loads no MPI."""
     started = launch()
-    if started.size == 1:
+    if started.size == 1 or (comm := mpi.start(started)).size == 1:
         return Ranks()
-    transport = Transport(started)
-    if transport.size == 1:
-        return Ranks()
+    transport = Transport(comm)
     ranks = Ranks(transport)
     ranks._guard_exit(transport)
-    # Asked now, while all ranks are here, so that one rank alone may ask later.
-    _ = ranks.hosts
+    return ranks
+
+
+# A forked child has its parent's objects, but is no rank.
+os.register_at_fork(after_in_child=world.cache_clear)
+
+
+def ranks_of(comm: Any) -> Ranks:
+    """Those of a user's communicator. For None, those of the call that is running, or else all."""
+    if comm is None:
+        return _CALLING.get() or world()
+    ranks: Ranks = mpi.kept_with(comm, lambda: Ranks(Transport(comm) if comm.size > 1 else None, comm.rank == 0))
     return ranks

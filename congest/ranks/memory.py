@@ -6,28 +6,59 @@ import functools
 import os
 import resource
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from congest.errors import InputError
+from congest.ranks.launcher import ranks_on_this_host
 
 
 @functools.cache
 def host_memory() -> int:
     """Bytes that this host, or the container or job on it, can give."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *cgroup_limits(Path("/proc/self"))])
+
+
+def cgroup_limits(process: Path) -> Iterator[int]:
+    """Of a process's control group and all above it. Slurm limits the job, some levels above the task."""
+    with contextlib.suppress(OSError):
+        groups = [line.split(":", 2)[1:] for line in (process / "cgroup").read_text().splitlines()]
+        for fields in map(str.split, (process / "mountinfo").read_text().splitlines()):
+            root, mount, kind, options = fields[3], fields[4], fields[-3], fields[-1].split(",")
+            if kind != "cgroup2" and (kind != "cgroup" or "memory" not in options):
+                continue
+            controller, name = ("", "memory.max") if kind == "cgroup2" else ("memory", "memory.limit_in_bytes")
+            for group in (Path(path) for controllers, path in groups if controller in controllers.split(",")):
+                inner = group.relative_to(root) if group.is_relative_to(root) else Path()
+                for level in (inner, *inner.parents):
+                    with contextlib.suppress(OSError, ValueError):
+                        yield int(Path(mount, level, name).read_text())
+
+
+def _status_bytes(name: str) -> int:
+    with contextlib.suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
+    return 0
 
 
 def require_memory(needed: float, what: str, advice: str) -> None:
-    """Refuse work for which this host is too small."""
+    """Refuse work for which this host is too small, or for which a rank's `ulimit` is."""
     if needed > host_memory():
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.0f} GB of memory on a host, "
-            f"and this one has {host_memory() / 1e9:,.0f} GB. {advice}"
+            f"{what} needs about {_size(needed)} of memory on a host, and this one has {_size(host_memory())}. {advice}"
         )
+    for flag, kind, used in (("-v", resource.RLIMIT_AS, "VmSize"), ("-d", resource.RLIMIT_DATA, "VmData")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            each, left = needed / ranks_on_this_host(), max(0, limit - _status_bytes(used))
+            if each > left:
+                raise InputError(
+                    f"{what} needs about {_size(each)} of memory in each process, and `ulimit {flag}` leaves "
+                    f"{_size(left)}. Raise that limit, or use more ranks."
+                )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.0f} GB" if count >= 1e10 else f"{count / 1e9:.1f} GB"
 
 
 def release_if_large(arcs: int) -> None:
@@ -40,7 +71,7 @@ def release_if_large(arcs: int) -> None:
 def peak_memory_mb() -> float:
     """The most that this process has held so far."""
     # getrusage would include what the parent held before it started this program.
-    with contextlib.suppress(OSError, IndexError):
-        return round(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024, 1)
+    if peak := _status_bytes("VmHWM"):
+        return round(peak / 2**20, 1)
     unit = 1 if sys.platform == "darwin" else 1024
     return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20, 1)

@@ -1,18 +1,28 @@
 """The one module that talks to MPI."""
 
+import functools
+import math
 import os
+import sys
 import time
 import warnings
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
+
+import numpy as np
 
 from congest.errors import InputError
 from congest.kernels.arrays import Array
+from congest.ranks import packing
 from congest.ranks.launcher import INSTALL_HINT, Launch
+from congest.ranks.waiting import wait, wait_for_call
 
 #: MPI counts are 32-bit, so longer transfers go in pieces of this many bytes.
 PIECE_BYTES = 1 << 30
-
-_SPIN_SECONDS = 0.05
+#: From so many ranks on, a rank sends slots only to those for which it has something.
+SPARSE_FROM = 9
+#: With something for more ranks than this, and than a quarter of all, an all-to-all is cheaper.
+FEW_PEERS = 12
 
 
 def _load() -> Any:
@@ -40,47 +50,117 @@ def _mismatch(started: Launch, finding: str) -> InputError:
     )
 
 
-class Transport:
-    """Bytes between the processes of a launch. Waiting always gives the core away."""
+def start(started: Launch) -> Any:
+    """Start MPI, unless the program has. Returns the communicator of all ranks."""
+    mpi = _load()
+    if not mpi.Is_initialized():
+        # Some of these pairs abort inside MPI_Init, with no word of the cause.
+        if started.launcher == "Open MPI's mpiexec" and "MPICH" in library():
+            raise _mismatch(started, "the library cannot join them")
+        # mpi4py would warn of a mismatch on every rank. It is refused below, once.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
+    if mpi.COMM_WORLD.size == 1 and (started.rank > 0 or (started.size or 1) > 1):
+        raise _mismatch(started, "each is rank 0 of 1")
+    return mpi.COMM_WORLD
 
-    def __init__(self, started: Launch) -> None:
+
+@functools.cache
+def _key() -> int:
+    return int(_load().Comm.Create_keyval(delete_fn=lambda comm, key, kept: kept.close()))
+
+
+def kept_with(comm: Any, make: Callable[[], Any]) -> Any:
+    """What `make` gave at the first call for a user's communicator. When the user frees that, it is closed."""
+    if not isinstance(comm, _load().Intracomm) or not comm:
+        raise InputError(f"comm= takes an intracommunicator of mpi4py that this rank is in, not {comm!r}.")
+    if comm.Get_attr(_key()) is None:
+        comm.Set_attr(_key(), make())
+    return comm.Get_attr(_key())
+
+
+class Transport:
+    """Bytes between the ranks of a communicator, on a duplicate of it. Waiting always gives the core away."""
+
+    def __init__(self, comm: Any) -> None:
         self._mpi = mpi = _load()
-        if not mpi.Is_initialized():
-            # Some of these pairs abort inside MPI_Init, with no word of the cause.
-            if started.launcher == "Open MPI's mpiexec" and "MPICH" in library():
-                raise _mismatch(started, "the library cannot join them")
-            # mpi4py would warn of a mismatch on every rank. It is refused below, once.
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                mpi.Init_thread(mpi.THREAD_FUNNELED)
-        self.rank: int = mpi.COMM_WORLD.rank
-        self.size: int = mpi.COMM_WORLD.size
-        if self.size == 1 and (started.rank > 0 or (started.size or 1) > 1):
-            raise _mismatch(started, "each is rank 0 of 1")
-        self._comm = mpi.COMM_WORLD.Dup()
+        self.rank: int = comm.rank
+        self.size: int = comm.size
+        #: How many slots this rank has sent to others, in how many swaps.
+        self.slots_sent = self.swaps = 0
+        self._sparse = self.size >= SPARSE_FROM
+        own, all_ranks = comm.Get_group(), mpi.COMM_WORLD.Get_group()
+        self._members = own.Translate_ranks(range(self.size), all_ranks)
+        own.Free()
+        all_ranks.Free()
+        self._comm, request = comm.Idup()
+        self._wait_for_call(request.Test)
 
     @property
     def finalized(self) -> bool:
         """Whether the program has ended MPI by itself."""
         return bool(self._mpi.Is_finalized())
 
-    def all_to_all(self, outgoing: Array, incoming: Array, patience: float = float("inf")) -> bool:
-        """Swap one row with every rank. False if they have not all come within `patience` seconds."""
-        request = self._comm.Ialltoall(outgoing, incoming)
-        began = time.monotonic()
-        while not request.Test():
-            waited = time.monotonic() - began
-            if waited > patience:
-                return False
-            if waited < _SPIN_SECONDS:
-                os.sched_yield()
-            else:
-                time.sleep(min(waited / 200, 0.005))
-        return True
+    def close(self) -> None:
+        self._comm.Free()
+
+    def _wait_for_call(self, done: Callable[[], bool]) -> None:
+        try:
+            wait_for_call(done, self._members[self.rank], self._members, self._mpi.COMM_WORLD.size)
+        except InputError as error:
+            # A collective cannot be taken back.
+            print(f"congest: {error}", file=sys.stderr, flush=True)
+            self.abort(error.status)
+
+    def all_to_all(
+        self, outgoing: Array, incoming: Array, patience: float = math.inf, opens_call: bool = False
+    ) -> bool:
+        """Swap slots, as `packing` lays them out. False if the ranks have not all come within `patience` seconds."""
+        if not self._comm:
+            raise InputError("the communicator on which this graph was loaded has been freed.")
+        self.swaps += 1
+        done = self._swap_sparsely(outgoing, incoming).__next__ if self._sparse else self._swap(outgoing, incoming)
+        if opens_call:
+            self._wait_for_call(done)
+        return opens_call or wait(done, patience)
+
+    def _swap(self, outgoing: Array, incoming: Array) -> Any:
+        self.slots_sent += self.size - 1
+        return self._comm.Ialltoall(outgoing, incoming).Test
+
+    def _swap_sparsely(self, outgoing: Array, incoming: Array) -> Iterator[bool]:
+        """Only slots with a payload travel, and the headers are reduced. Yields whether it is done.
+
+        This is the nonblocking consensus of Hoefler, Siebert and Lumsdaine: a rank joins the reduction once its
+        synchronous sends are received, so when the reduction ends, nothing is on its way.
+        """
+        mpi, comm, status = self._mpi, self._comm, self._mpi.Status()
+        # A rank is at most one swap ahead of another, so two tags tell the swaps apart.
+        tag, peers = 1 + self.swaps % 2, [peer for peer in outgoing[:, 1].nonzero()[0].tolist() if peer != self.rank]
+        dense = len(peers) > max(FEW_PEERS, self.size // 4)
+        requests = [] if dense else [comm.Issend(outgoing[peer], peer, tag) for peer in peers]
+        self.slots_sent += len(requests)
+        incoming[:, : packing.HEADER_WORDS] = 0
+        incoming[self.rank] = own = outgoing[self.rank]
+        sums, peaks = own[2:5].copy(), np.array([own[0], own[5], dense])
+        for reducing in (False, True):
+            if reducing:
+                requests = [comm.Iallreduce(mpi.IN_PLACE, sums), comm.Iallreduce(mpi.IN_PLACE, peaks, mpi.MAX)]
+            while not mpi.Request.Testall(requests):
+                if comm.Iprobe(mpi.ANY_SOURCE, tag, status):
+                    comm.Recv(incoming[status.source], status.source, tag)
+                else:
+                    yield False
+        if peaks[2]:
+            yield from iter(self._swap(outgoing, incoming), None)
+        incoming[:, 2:5] = 0
+        incoming[0, 2:5], incoming[0, 0], incoming[0, 5] = sums, peaks[0], peaks[1]
+        yield True
 
     def transfer(self, sends: list[tuple[int, Array]], receives: list[tuple[int, Array]]) -> None:
         """Move byte arrays whose lengths both sides know."""
         requests = [
-            post(data[start : start + PIECE_BYTES], peer)
+            post(data[start : start + PIECE_BYTES], peer, 0)
             for post, parts in ((self._comm.Irecv, receives), (self._comm.Isend, sends))
             for peer, data in parts
             for start in range(0, len(data), PIECE_BYTES)

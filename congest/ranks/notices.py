@@ -10,11 +10,17 @@ from congest.errors import log
 from congest.ranks.launcher import launch
 
 _MUTED = contextvars.ContextVar("muted", default=False)
+#: Whether this is the first rank of the call that is running. None outside any.
+SPEAKS: contextvars.ContextVar[bool | None] = contextvars.ContextVar("speaks", default=None)
+
+
+def speaks() -> bool:
+    return launch().rank == 0 if SPEAKS.get() is None else bool(SPEAKS.get())
 
 
 def notice(text: str) -> None:
     """Tell the user something on the `congest` logger. Only the first rank's notices are shown."""
-    if launch().rank == 0 and not _MUTED.get():
+    if speaks() and not _MUTED.get():
         log.warning("%s", text)
 
 
@@ -30,4 +36,4 @@ def muted() -> Iterator[None]:
 
 def shows_progress() -> bool:
     """Whether standard error is a terminal. CONGEST_PROGRESS=1 or 0 overrides the test."""
-    return launch().rank == 0 and os.environ.get("CONGEST_PROGRESS", str(int(sys.stderr.isatty()))) == "1"
+    return speaks() and os.environ.get("CONGEST_PROGRESS", str(int(sys.stderr.isatty()))) == "1"

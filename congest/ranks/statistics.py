@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from congest.kernels.arrays import Array, for_kernel
 from congest.kernels.compiler import compiled
+from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
 
@@ -68,6 +69,10 @@ class Statistics:
         array = np.atleast_1d(values)
         found = self._ranks.gather(pick(array, axis=0, keepdims=True) if len(array) else array, True)
         return pick(found, axis=0).tolist() if len(found) else default
+
+    def distinct(self, values: Array) -> int:
+        """How many different integers there are. No rank holds them all."""
+        return Directory(self._ranks, values.astype(np.int64)).count
 
     def gather(self, values: Array) -> Array:
         """All ranks' values on every rank, in an order that depends on the partition."""

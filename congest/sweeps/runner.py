@@ -6,6 +6,7 @@ import logging
 import re
 import tempfile
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from congest.graph.whole import gather_graph
 from congest.options.table import PathLike
 from congest.protocols.running import execute
 from congest.ranks.agreement import agree
-from congest.ranks.group import Ranks, world
+from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice, shows_progress
+from congest.ranks.spawning import must_start, on_ranks
 from congest.results.result import Result, gathered, run_of
 from congest.results.run import jsonable
 from congest.results.staging import write_whole
@@ -48,16 +50,23 @@ def sweep(
     split: bool = False,
     shard: str | None = None,
     retry_failed: bool = False,
+    ranks: int | None = None,
+    comm: Any = None,
 ) -> Any:
     """Run every combination in a spec, and return a pandas DataFrame with a row for each run. Collective.
 
     `spec` is a TOML file, or a dict with the same keys, in which a protocol may also be a `Node` class, a function or
     a `Protocol`. The folder `out` gets the table and the report, and lets the sweep resume. docs/experiments.md has
-    the keys.
+    the keys. `ranks` and `comm` are as in `run`.
     """
+    if must_start(ranks, comm):
+        return on_ranks(ranks or 1, partial(sweep, spec, out, split=split, shard=shard, retry_failed=retry_failed))
+    return _sweep_on(ranks_of(comm), spec, out, split, shard, retry_failed)
+
+
+def _sweep_on(ranks: Ranks, spec: Any, out: PathLike | None, split: bool, shard: str | None, retry_failed: bool) -> Any:
     import pandas
 
-    ranks = world()
     with ranks.together(), tempfile.TemporaryDirectory() as scratch:
         if out is None and (shard or (split and ranks.size > 1)):
             raise InputError("split= and shard= need a folder that all can see. Pass out=.")

@@ -14,6 +14,11 @@ if [ $# -lt 2 ] || [ ! -r "$1" ]; then
 fi
 hosts=$1
 shift
-export OPENBLAS_NUM_THREADS=1
+# Open MPI passes no variable on to other hosts, and each launcher has its own flag for that. `env` works with all.
+limits=()
+for name in OPENBLAS_NUM_THREADS OMP_NUM_THREADS MKL_NUM_THREADS NUMBA_NUM_THREADS; do
+    limits+=("$name=${!name:-1}")
+done
 read -r -a launcher <<<"${MPIEXEC:-mpiexec}"
-exec "${launcher[@]}" -n "$(grep -cvE '^\s*(#|$)' "$hosts")" -machinefile "$hosts" "$(command -v congest)" "$@"
+exec "${launcher[@]}" -n "$(grep -cvE '^\s*(#|$)' "$hosts")" -machinefile "$hosts" \
+    env "${limits[@]}" "$(command -v congest)" "$@"

@@ -12,9 +12,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from tests.graphs import ROOT, whole
+from tests.graphs import MPIEXEC, ROOT, whole
 
-MPIEXEC = os.environ.get("MPIEXEC", str(Path(sys.executable).with_name("mpiexec"))).split()
 COMMANDS = {
     "cluster --beta 0.3": "vertex,center,parent,distance,shift",
     "spanner -k 2": "u,v,weight",

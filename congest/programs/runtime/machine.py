@@ -127,7 +127,7 @@ class Machine:
                     turn = alarms.next_turn(self._c)
                     if channel and (silence := channel.silence()) is not None:
                         turn = min(turn, int(m[at.NOW]) + silence)
-                    turn = net.stats.min(turn)
+                    turn = net.graph.ranks.least(turn)
                     if turn == m[at.END] == at.NEVER:
                         net.fall_quiet(began)
                         break

@@ -1,0 +1,83 @@
+"""Distances in a forest whose edges are spread over the ranks, for a report. No round is counted."""
+
+import numpy as np
+
+from congest.engine.network import Network
+from congest.kernels import randomness
+from congest.kernels.arrays import Array
+from congest.kernels.compiler import compiled
+from congest.ranks.group import Ranks
+
+
+def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Array, heads: Array) -> Array:
+    """The length of the path between each tail and head, or infinity. Collective, unless `net` is None.
+
+    `forest` is (u, v, weight): any of its edges on any rank, between any numbers from 0 up.
+
+    The forest is contracted in O(log n) steps, each of which removes some vertices of one or two edges. An end of a
+    path is known by its distances to the one or two vertices that remain around it, until both ends have one in common.
+    Lengths are only added, in an order that does not depend on the ranks.
+    """
+    ranks, (u, v, weight) = net.graph.ranks if net else Ranks(), forest
+    span = (
+        int(ranks.stack(max(x.max(initial=0) for x in (u, v, tails, heads)).astype(np.int64)).max()) // ranks.size + 1
+    )
+    tail, head = np.append(u, v).astype(np.int64), np.append(v, u).astype(np.int64)
+    tail, head, weight = ranks.route(tail // span, tail % span, head, np.tile(weight, 2).astype(np.float64))
+
+    def fetch(values: Array, ids: Array) -> Array:
+        return ranks.ask(ids // span, ids, lambda own: values.take(own - span * ranks.rank, axis=0))
+
+    distance, asked = np.where(tails == heads, 0, np.inf), np.flatnonzero(tails != heads)
+    around, away = np.column_stack([tails, tails, heads, heads])[asked].astype(np.int64), np.zeros((len(asked), 4))
+    # For a vertex that is being removed: its two neighbours, which are the same for a leaf, and the lengths to them.
+    left, step = np.full((span, 4), -1.0), 0
+    while ranks.total(len(tail)):
+        step, may_go = step + 1, np.bincount(tail, minlength=span) <= 2
+        (arcs,) = may_go[tail].nonzero()
+        own, theirs = (randomness.words(step, ids) for ids in (tail[arcs] + span * ranks.rank, head[arcs]))
+        may_go[tail[arcs[fetch(may_go, head[arcs]) & (theirs > own)]]] = False
+        arcs = arcs[may_go[tail[arcs]]]
+        for side, order in enumerate((arcs, arcs[::-1])):
+            left[tail[order], side], left[tail[order], 2 + side] = head[order], weight[order]
+        goes = left[:, 0] >= 0
+        # The two vertices around an end are neighbours, so at most one goes.
+        for side in (0, 2):
+            first, second = fetch(goes, around[:, side]), fetch(goes, around[:, side + 1])
+            (moved,) = (first | second).nonzero()
+            gone = side + (~first[moved]).astype(np.int64)
+            _move(around, away, moved, gone, fetch(left, around[moved, gone]))
+        open_ = _settle(around, away, asked, distance)
+        asked, around, away = asked[open_], around[open_], away[open_]
+        (bent,) = fetch(goes, head).nonzero()
+        beyond = fetch(left, head[bent])
+        far = (beyond[:, 0] == tail[bent] + span * ranks.rank).astype(np.int64), np.arange(len(bent))
+        head[bent], weight[bent] = beyond.T[far], weight[bent] + beyond.T[2:][far]
+        kept = ~goes[tail] & (head != tail + span * ranks.rank)
+        left[tail[arcs]] = -1
+        tail, head, weight = tail[kept], head[kept], weight[kept]
+    return distance
+
+
+@compiled("void(int64[:, ::1], float64[:, ::1], int64[::1], int64[::1], float64[:, ::1])")
+def _move(around: Array, away: Array, moved: Array, gone: Array, left: Array) -> None:
+    for i in range(len(moved)):
+        path, slot = moved[i], gone[i]
+        stays, known, base = around[path, slot ^ 1], away[path, slot ^ 1], away[path, slot]
+        for side in range(2):
+            at = slot & 2 | side
+            around[path, at] = int(left[i, side])
+            away[path, at] = known if around[path, at] == stays else base + left[i, 2 + side]
+
+
+@compiled("boolean[::1](int64[:, ::1], float64[:, ::1], int64[::1], float64[::1])")
+def _settle(around: Array, away: Array, asked: Array, distance: Array) -> Array:
+    """Note the lengths of the paths whose ends have met. Returns a mask of the others."""
+    open_ = np.ones(len(asked), np.bool_)
+    for path in range(len(asked)):
+        for one in range(2):
+            for other in range(2, 4):
+                if around[path, one] == around[path, other]:
+                    distance[asked[path]] = min(distance[asked[path]], away[path, one] + away[path, other])
+                    open_[path] = False
+    return open_

@@ -1,0 +1,46 @@
+"""Run a protocol on ranks that are started for it."""
+
+import contextlib
+import functools
+import os
+import tempfile
+from dataclasses import replace
+from typing import Any
+
+from congest.errors import InputError
+from congest.graph.graph import Graph, Outline
+from congest.graph.loading import load_on
+from congest.options.table import GraphOptions
+from congest.protocols.declaration import Declaration
+from congest.protocols.running import call, replay
+from congest.ranks.group import Ranks
+from congest.ranks.notices import muted
+from congest.ranks.spawning import on_ranks
+from congest.results.converting import write_binary
+from congest.results.result import Result, revised, run_of
+
+
+def call_on_ranks(count: int, protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
+    """As `call`. The result draws and replays here, for which this process loads the graph when it is first asked."""
+    if not arguments.get("gather", True):
+        raise InputError("with ranks=, the ranks end with the call, so the table must come back. Leave out gather=.")
+    reading = {name: arguments[name] for name in GraphOptions.table(protocol.names) if name in arguments}
+    with contextlib.ExitStack() as stack:
+        sent = graph
+        if isinstance(graph, Graph):
+            sent = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "graph.cgr")
+            write_binary(graph, sent)
+        result = on_ranks(count, functools.partial(call, protocol, sent, arguments))
+    run = run_of(result)
+    if isinstance(graph, Graph):
+        run = replace(run, graph=graph)
+    elif isinstance(run.graph, Outline):
+        source = os.path.abspath(graph) if isinstance(graph, str | os.PathLike) and os.path.exists(graph) else graph
+        run.graph.reload = functools.partial(_load_again, source, reading)
+    result = revised(result, _run=replace(run, protocol=protocol))
+    return revised(result, _replay=functools.partial(replay, protocol, result))
+
+
+def _load_again(source: Any, options: dict[str, Any]) -> Graph:
+    with muted():
+        return load_on(Ranks(), source, **options)

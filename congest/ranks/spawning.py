@@ -1,0 +1,122 @@
+"""Making a call on new ranks, from a process that is none: `ranks=` in Python. As a program, it is one of them."""
+
+import codecs
+import linecache
+import logging
+import numbers
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from congest.errors import CongestError, InputError, explain, log
+from congest.options.table import USER_MODULE
+from congest.ranks.launcher import launch, mpiexec_for
+
+Value = TypeVar("Value")
+
+
+def must_start(ranks: Any, comm: Any) -> bool:
+    """Whether `ranks=` asks for more than this process already is."""
+    if ranks is None:
+        return False
+    if isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or int(ranks) < 1:
+        raise InputError(f"ranks must be a whole number from 1 up, not {ranks!r}.")
+    if comm is not None:
+        raise InputError("ranks= starts new ranks, and comm= names running ones. Pass one of them.")
+    if (size := launch().size) not in (1, None, ranks):
+        raise InputError(f"ranks={ranks} contradicts the launcher, which started {size} ranks. Leave ranks= out.")
+    return size == 1 and int(ranks) > 1
+
+
+def on_ranks(count: int, call: Callable[[], Value]) -> Value:
+    """Make a collective call on so many new ranks, and return rank 0's value, or raise their error."""
+    command, env = mpiexec_for(count, f"ranks={count}")
+    # A notebook's cells have their text only here, and the compiler needs it.
+    cells = {name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None}
+    files = {name: path for name, module in [*sys.modules.items()] if (path := _loaded_by_path(name, module))}
+    try:
+        job = pickle.dumps((sys.path, cells, files, cloudpickle.dumps(call)))
+    except Exception as error:
+        raise InputError(f"ranks= must send the protocol and its arguments to other processes, but: {error}") from None
+    with tempfile.TemporaryDirectory(prefix="congest-") as folder:
+        Path(folder, "job").write_bytes(job)
+        status = _run([*command, "-m", __name__, folder], env)
+        outcomes = [pickle.loads(path.read_bytes()) for path in sorted(Path(folder).glob("outcome-*"))]
+    for text in (text for notices, _, _ in outcomes for text in notices):
+        log.warning("%s", text)
+    for failure in (failure for _, failure, _ in outcomes if failure):
+        raise failure
+    if status or not outcomes:
+        raise CongestError(f"the {count} ranks ended with status {status}. Their output is above.")
+    value: Value = outcomes[0][2]
+    return value
+
+
+def _loaded_by_path(name: str, module: Any) -> str | None:
+    return getattr(module, "__file__", None) if name.startswith(USER_MODULE) else None
+
+
+def _run(command: list[str], env: dict[str, str]) -> int:
+    """What the ranks print goes through Python's own stream, which a notebook shows."""
+    with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as ranks:
+        assert ranks.stdout is not None
+        try:
+            for text in codecs.iterdecode(ranks.stdout, "utf-8", "replace"):
+                print(text, end="")
+        except BaseException:
+            ranks.terminate()
+            raise
+    return ranks.returncode
+
+
+def _serve(folder: Path) -> None:
+    from congest.ranks.group import world
+
+    notices: list[str] = []
+    handler, ranks, failure, value = logging.Handler(), world(), None, None
+    handler.emit = lambda record: notices.append(record.getMessage())  # type: ignore[method-assign]
+    log.handlers, log.propagate = [handler], False
+    try:
+        with ranks.together():
+            sys.path[:], cells, files, call = pickle.loads((folder / "job").read_bytes())
+            linecache.cache.update(cells)
+            sys.meta_path.append(_Files(files))
+            value = pickle.loads(call)()
+    except Exception as error:
+        if ranks.rank == ranks.reporter:
+            failure = _portable(error)
+    if ranks.rank == 0 or failure:
+        (folder / f"outcome-{ranks.rank}").write_bytes(cloudpickle.dumps((notices, failure, value)))
+
+
+class _Files:
+    """Finds the modules that the caller loaded from a protocol's file."""
+
+    def __init__(self, paths: dict[str, str]) -> None:
+        self._paths = paths
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        return spec_from_file_location(name, self._paths[name]) if name in self._paths else None
+
+
+def _portable(error: Exception) -> Exception:
+    """A traceback does not pickle, so its text goes along."""
+    text = explain(error)
+    if not isinstance(error, CongestError):
+        error.add_note(f"On the ranks, {text}")
+    try:
+        copy: Exception = pickle.loads(cloudpickle.dumps(error))
+    except Exception:
+        return CongestError(text)
+    return copy
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))
