@@ -11,7 +11,7 @@ def _stretches(net: Network | None, result: Result, u: Array, v: Array, length: 
     """Of each edge whose length is not zero."""
     positive = length > 0
     stretch: Array = forest_distances(net, (result.u, result.v, result.weight), u[positive], v[positive])
-    return stretch / length[positive]  # type: ignore[no-any-return]
+    return stretch / length[positive]
 
 
 def measure(net: Network, result: Result) -> None:

@@ -1,8 +1,10 @@
 """Making a call on new ranks, from a process that is none: `ranks=` in Python. As a program, it is one of them."""
 
 import codecs
+import io
 import linecache
 import logging
+import marshal
 import numbers
 import pickle
 import subprocess
@@ -11,6 +13,7 @@ import tempfile
 from collections.abc import Callable
 from importlib.util import spec_from_file_location
 from pathlib import Path
+from types import CodeType
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -42,7 +45,7 @@ def on_ranks(count: int, call: Callable[[], Value]) -> Value:
     cells = {name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None}
     files = {name: path for name, module in [*sys.modules.items()] if (path := _loaded_by_path(name, module))}
     try:
-        job = pickle.dumps((sys.path, cells, files, cloudpickle.dumps(call)))
+        job = pickle.dumps((sys.path, cells, files, _dumps(call)))
     except Exception as error:
         raise InputError(f"ranks= must send the protocol and its arguments to other processes, but: {error}") from None
     with tempfile.TemporaryDirectory(prefix="congest-") as folder:
@@ -57,6 +60,20 @@ def on_ranks(count: int, call: Callable[[], Value]) -> Value:
         raise CongestError(f"the {count} ranks ended with status {status}. Their output is above.")
     value: Value = outcomes[0][2]
     return value
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """cloudpickle's own would drop the name of a function's file, by which the compiler finds its text."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+def _dumps(value: Any) -> bytes:
+    _Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
 
 
 def _loaded_by_path(name: str, module: Any) -> str | None:

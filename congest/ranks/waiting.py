@@ -30,7 +30,7 @@ def wait(done: Callable[[], bool], patience: float = math.inf) -> bool:
 
 
 def wait_for_call(done: Callable[[], bool], me: int, members: Sequence[int], launched: int) -> None:
-    """Wait for the members, as ranks of the world. One that is late may be busy, so only one that has ended is an error."""
+    """Wait for the members, as ranks of the world. A late one may be busy, so only an ended one is an error."""
     if wait(done, 0.5):
         return
     with presence.shown(me, "waiting"):

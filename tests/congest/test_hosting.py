@@ -90,7 +90,7 @@ def test_a_call_on_one_rank_names_the_missing(script, earlier):
         MPI.COMM_WORLD.Barrier()
         if MPI.COMM_WORLD.rank == 0:
             cluster("path:9", 1)
-        time.sleep(3)
+        time.sleep(2.5)
         """,
         3,
         1 if earlier else 2,
@@ -106,11 +106,11 @@ def test_many_ranks_talk_only_to_their_peers(script):
         from mpi4py import MPI
         from congest.ranks import mpi
         mpi.SPARSE_FROM, mpi.FEW_PEERS = 2, 2
-        graph = congest.load("grid:40x40")
+        graph = congest.load("path:1000")
         before = graph.ranks.slots_sent
         paths(graph, source=0, gather=False)
         slots, swaps = (new - old for new, old in zip(graph.ranks.slots_sent, before))
-        assert slots < swaps, (slots, swaps)
+        assert slots < swaps / 4, (slots, swaps)
         for spec in ("grid:40x40", "gnm:3000,40000"):
             for run in (lambda **x: cluster(spec, 0.1, **x), lambda **x: spanner(spec, k=3, **x)):
                 spread, alone = run(), run(comm=MPI.COMM_SELF)
