@@ -22,6 +22,7 @@ from .kernels.arrays import Array as Array
 from .kernels.compiler import compiled as compiled
 from .kernels.compiler import prefetch as prefetch
 from .kernels.keys import KeyIndex as KeyIndex
+from .kernels.queues import Queues as Queues
 from .options.parameters import Parameter as Parameter
 from .options.parameters import PerVertex as PerVertex
 from .options.parameters import Vertex as Vertex
@@ -35,11 +36,11 @@ from .primitives.labels import edges_within as edges_within
 from .primitives.labels import neighbor_labels as neighbor_labels
 from .primitives.nearest import Trees as Trees
 from .primitives.nearest import nearest as nearest
-from .primitives.queues import Queues as Queues
 from .programs.node import Node as Node
 from .protocols.finding import run as run
 from .protocols.protocol import Protocol as Protocol
 from .protocols.protocol import protocol as protocol
+from .pure.packets import Packets as Packets
 from .pure.tree import bfs_tree as bfs_tree
 from .ranks.notices import notice as notice
 from .results.result import Bound as Bound

@@ -1,4 +1,4 @@
-"""The state that all four decompositions build up."""
+"""The state that all the decompositions build up."""
 
 import numpy as np
 

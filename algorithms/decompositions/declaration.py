@@ -13,12 +13,31 @@ else:
 decompose = Protocol(
     "decompose",
     protocol.run,
-    [Parameter("method", str, "", "est", choices=["est", "linial-saks", "pairwise", "deterministic"])],
-    doc="""Colour clusters of diameter O(log n), so that two of one colour never touch.
+    [
+        Parameter(
+            "method",
+            str,
+            "",
+            "est",
+            choices=["est", "linial-saks", "pairwise", "deterministic", "rozhon-ghaffari", "greedy"],
+        ),
+        Parameter(
+            "beta",
+            float,
+            "less gives fewer colours and wider clusters; 0.5 for est, ln 2 for linial-saks",
+            None,
+            at_least=0.001,
+            below=4,
+        ),
+    ],
+    doc="""Colour clusters of small diameter, so that two of one colour never touch.
 
-    est: O(log n) colours and strong diameter (Elkin and Neiman, 2016). linial-saks: O(log n) colours and
-    weak diameter. pairwise and deterministic: O(log^2 n) colours and weak diameter (Awerbuch, Berger,
-    Cowen and Peleg). deterministic ignores the seed, and takes at most 4,096 vertices.
+    Prefer est, or rozhon-ghaffari if it must be deterministic. Colours and diameters:
+
+    est: O(log n), and strong O(log n) (Elkin and Neiman). linial-saks: O(log n), and weak O(log n).
+    rozhon-ghaffari: O(log n), and weak O(log^3 n), always in pure CONGEST. greedy: O(log n), and strong
+    O(log n); the sequential baseline. pairwise and deterministic: O(log^2 n), and weak O(log n) (Awerbuch,
+    Berger, Cowen and Peleg); the latter takes at most 4,096 vertices.
 
     A cluster is a pair (color, center). With weak diameter the center may lie outside it.
 

@@ -33,7 +33,7 @@ def deterministic(coloring: Coloring) -> None:
             if net.any(suited):
                 point = _best_point(net, hops[suited], candidates, scale)
                 radius = np.where(coloring.uncolored, radii(net.graph.ids, point, n) - scale, -1)
-                coloring.add(*highest_id_wins(net, radius))
+                coloring.add(*highest_id_wins(net, radius, radius_cap(n)))
 
 
 def _hops_to_all(net: Network) -> Array:

@@ -11,14 +11,14 @@ from algorithms.decompositions.rates import EST_BETA
 from congest import Float64, Message, Node, PerVertex, VertexId
 
 
-def elkin_neiman(coloring: Coloring) -> None:
+def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
     """O(log n) colours and strong diameter O(log n), with high probability."""
     while coloring.left:
         net = coloring.remainder()
-        shift, room, window = net.random.exponential(EST_BETA), min(2, net.capacity(ClearLead.message)), None
+        shift, room, window = net.random.exponential(beta), min(2, net.capacity(ClearLead.message)), None
         if coloring.windowed:
             # The best claims have settled once a lead is used up, and the others at most as much later again.
-            shift = np.minimum(shift, largest := clip(net.n, EST_BETA))
+            shift = np.minimum(shift, largest := clip(net.n, beta))
             window = (3 - room) * (int(largest) + 2)
         coloring.add(**net.run(ClearLead, shift=shift, room=room, rounds=window))
 

@@ -25,7 +25,9 @@ def pairwise(coloring: Coloring) -> None:
         for scale in scales(_density_bound(coloring.remainder())):
             net = coloring.remainder()
             point = (net.random.shared(scale + radius_cap(n)) * 2 ** code_bits(n)).astype(np.int64)
-            coloring.add(*highest_id_wins(net, np.where(coloring.uncolored, radii(ids, point, n) - scale, -1)))
+            coloring.add(
+                *highest_id_wins(net, np.where(coloring.uncolored, radii(ids, point, n) - scale, -1), radius_cap(n))
+            )
             if not coloring.left:
                 return
 

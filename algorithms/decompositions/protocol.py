@@ -1,22 +1,36 @@
 """`decompose`: one colour after another, on the vertices that have none yet."""
 
+from collections.abc import Callable
+
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.deterministic import deterministic
 from algorithms.decompositions.elkin_neiman import elkin_neiman
+from algorithms.decompositions.greedy import greedy
 from algorithms.decompositions.linial_saks import linial_saks
 from algorithms.decompositions.pairwise import pairwise
+from algorithms.decompositions.rozhon_ghaffari import rozhon_ghaffari
 from algorithms.lengths import without_lengths
 from congest import InputError, Network, Result, Table
 
-_METHODS = {"est": elkin_neiman, "linial-saks": linial_saks, "pairwise": pairwise, "deterministic": deterministic}
+_METHODS: dict[str, Callable[..., None]] = {
+    "est": elkin_neiman,
+    "linial-saks": linial_saks,
+    "pairwise": pairwise,
+    "deterministic": deterministic,
+    "rozhon-ghaffari": rozhon_ghaffari,
+    "greedy": greedy,
+}
 
 
-def run(net: Network, method: str) -> Result:
+def run(net: Network, method: str, beta: float | None) -> Result:
+    if beta is not None and method not in ("est", "linial-saks"):
+        raise InputError("--beta belongs to --method est and linial-saks.")
     if net.pure and method == "deterministic":
         raise InputError(
             "--method deterministic is a PRAM algorithm, which sums a row for all vertices. It has no pure form."
         )
-    coloring = Coloring(without_lengths(net, "decompose"), net.pure and method != "pairwise")
-    _METHODS[method](coloring)
+    windowed = method == "rozhon-ghaffari" or (net.pure and method in ("est", "linial-saks"))
+    coloring = Coloring(without_lengths(net, "decompose"), windowed)
+    _METHODS[method](coloring, *[] if beta is None else [beta])
     columns = {"color": coloring.color, "center": coloring.center, "distance": coloring.distance}
     return Result(Table.of_vertices(net, columns, ids=["center"], hidden=["distance"]))

@@ -7,40 +7,55 @@ import numpy as np
 
 import congest
 from algorithms.clustering.bounds import est_radius
-from algorithms.decompositions.rates import EST_BETA, radius_cap
+from algorithms.decompositions.rates import EST_BETA, growth_steps, id_bits, radius_cap
 from congest import Array, Bound, Network, Result, WholeGraph
 
-# EST cuts an edge, or leaves a vertex uncoloured, with probability at most 1 - e^-beta.
-_SHRINKAGE = -math.log(-math.expm1(-EST_BETA))
+
+def _stages(count: int, beta: float) -> float:
+    """EST cuts an edge, or leaves a vertex uncoloured, with probability at most 1 - e^-beta in each stage."""
+    return 1 + 2 * math.log(count) / -math.log(-math.expm1(-beta))
 
 
 def measure_colors(net: Network, result: Result) -> None:
     n, method, stats = net.n, result.params["method"], net.stats
-    radius, cap = stats.max(result.distance), radius_cap(n)
+    radius, beta = stats.max(result.distance), result.params["beta"]
     result.figures |= {
         "colors": stats.distinct(result.color),
         "clusters": stats.distinct(result.color << 32 | result.center),
         "radius": radius,
         "diameter_bound": 2 * radius,
-        "diameter_kind": "strong" if method == "est" else "weak",
+        "diameter_kind": "strong" if method in ("est", "greedy") else "weak",
     }
+    cap, halvings = radius_cap(n, beta), Bound(n.bit_length(), "floor(log2 n) + 1, always")
+    colors, reach = Bound(cap**2, "(log2 n)^2, up to a constant"), Bound(cap, "B = floor(log2 n) + 1, always")
     if method == "est":
-        colors = Bound(1 + 2 * math.log(n) / _SHRINKAGE, "2.1 ln n + 1, with probability 1 - 1/n")
-        result.bounds["radius"] = Bound(est_radius(n, EST_BETA), "4 ln n, with probability 1 - 1/n for each colour")
-    else:
+        colors = Bound(_stages(n, beta or EST_BETA), "1 - 2 ln n / ln(1 - e^-beta), with probability 1 - 1/n")
+        reach = Bound(est_radius(n, beta or EST_BETA), "2 ln n / beta, with probability 1 - 1/n for each colour")
+    elif method == "linial-saks":
         colors = Bound(cap, "log2 n, up to a constant, with high probability")
-        if method != "linial-saks":
-            colors = Bound(cap**2, "(log2 n)^2, up to a constant")
-        result.bounds["radius"] = Bound(cap, "B = floor(log2 n) + 1, always")
-    result.bounds["colors"] = colors
-    result.bounds["diameter"] = Bound(2 * result.bounds["radius"].value, "twice the bound on the radius")
-    if method != "deterministic":
+        if beta:
+            colors = Bound(_stages(n, beta), "-2 ln n / ln(1 - e^-beta), up to a constant, with high probability")
+            reach = Bound(cap, "B = floor(ln n / beta) + 1, always")
+    elif method == "greedy":
+        colors, reach = halvings, Bound(cap - 1, "floor(log2 n), always")
+    elif method == "rozhon-ghaffari":
+        colors, reach = halvings, Bound(id_bits(n) * growth_steps(n), "O(log^3 n), always")
+        result.remarks.append(
+            "The radius is the depth of the clusters' Steiner trees. Each phase lasts for its worst case, so most "
+            "rounds are silent: active_rounds counts the others."
+        )
+    result.bounds |= {
+        "radius": reach,
+        "colors": colors,
+        "diameter": Bound(2 * reach.value, "twice the bound on the radius"),
+    }
+    if method in ("est", "linial-saks", "pairwise"):
         rounds = colors.value * (result.bounds["radius"].value + 2)
         result.bounds["rounds"] = Bound(rounds, "colours times radius, up to a constant")
 
 
 def measure_blocks(net: Network, result: Result) -> None:
-    blocks, radius = 1 + 2 * math.log(net.graph.m + 1) / _SHRINKAGE, est_radius(net.n, EST_BETA)
+    blocks, radius = _stages(net.graph.m + 1, EST_BETA), est_radius(net.n, EST_BETA)
     result.bounds |= {
         "blocks": Bound(blocks, "2.1 ln m + 1, with probability 1 - 1/m"),
         "radius": Bound(radius, "4 ln n, with probability 1 - 1/n for each block"),

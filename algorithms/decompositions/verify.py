@@ -24,11 +24,11 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
     method, colors = result.params["method"], len(np.unique(color))
-    strong = method == "est"
+    strong = method in ("est", "greedy")
     matrix = graph.matrix(cluster[u] == cluster[v] if strong else slice(None), np.ones(len(u)))
     if strong:
         checks.refuse(cluster[center] != cluster, lambda x: f"the center of {graph.name(x)} is outside its cluster.")
-    if method in ("est", "deterministic"):
+    if strong or method == "deterministic":
         hops = _hops_to_center(matrix, center, cluster >= 0, cluster, result.radius)
     else:
         # These balls grow among the vertices that no earlier colour took, and the radius counts hops there.
@@ -41,13 +41,19 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     where = "inside its cluster" if strong else "in the graph"
     checks.refuse(hops < 0, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
     radius, kind = int(hops.max()), "strong" if strong else "weak"
+    # A Steiner tree is no shortest-path tree, so its depth only bounds the hops.
+    radius = result.radius if method == "rozhon-ghaffari" else radius
     checks.check_figures(
         result, colors=colors, clusters=len(keys), radius=radius, diameter_bound=2 * radius, diameter_kind=kind
     )
     if graph.n <= checks.affordable_searches(graph.n, len(u)):
         rows = checks.distances_from(matrix, graph.n, result.vertex, 2 * radius)
         result.figures["diameter"] = int(max(hops[cluster[batch, None] == cluster].max() for batch, hops in rows))
-    likely = checks.check_bounds(result, **({} if strong else {"radius": math.floor(math.log2(graph.n)) + 1}))
+    logarithm, beta = math.floor(math.log2(graph.n)), result.params["beta"]
+    certain = {"est": {}, "greedy": {"radius": logarithm, "colors": logarithm + 1}}
+    certain["rozhon-ghaffari"] = {"colors": logarithm + 1}
+    capped = {"radius": math.log(graph.n) / beta + 1 if beta else logarithm + 1}
+    likely = checks.check_bounds(result, **certain.get(method, capped))
     return f"a proper colouring, with {kind} diameter at most {2 * radius}.{likely}"
 
 

@@ -17,15 +17,22 @@ sparsify = Protocol(
         Parameter("eps", float, "the Laplacian is kept within 1 +- eps", at_least=1e-9, below=1),
         Parameter("preset", str, "measured constants, or the proved ones", "practical", choices=["practical", "paper"]),
         Parameter(
-            "oversampling", float, "practical: layer i is kept with probability this / i", None, above=0, below=1e12
+            "oversampling",
+            float,
+            "an edge is kept with probability this / its layer, or this * its leverage",
+            None,
+            above=0,
+            below=1e12,
         ),
         Parameter("bundle", int, "the spanners in a bundle, for each halving", None, at_least=1),
         Parameter("halvings", int, "how often Koutis's halving runs first", None, at_least=0, below=200),
+        Parameter("method", str, "prefer resistance", "spanners", choices=["spanners", "resistance"]),
     ],
     doc="""Reweight a few of the edges so that the Laplacian stays within 1 +- eps.
 
-    Weights are conductances. Spanners are peeled off one after another; the later an edge goes, the
-    more parallel paths it has, and the more rarely it is kept (Koutis, 2014; Xu's thesis, 3.3).
+    Weights are conductances. resistance samples by effective resistances (Spielman and Srivastava), and
+    keeps a fourth to a tenth as many edges as spanners. That peels off spanners one after another; the later
+    an edge goes, the more rarely it is kept (Koutis, 2014; Xu's thesis, 3.3).
     The result's preconditioner() is an operator for scipy.sparse.linalg.cg.
 
     Columns: u, v, weight.

@@ -1,4 +1,4 @@
-"""`sparsify`: Full-Sparsify (Xu's thesis, Algorithm 7), with proved or measured constants."""
+"""`sparsify`: the choice of method, and Full-Sparsify (Xu's thesis, Algorithm 7) with proved or measured constants."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
 from algorithms.sparsifiers.bundles import further_sparsify, halve
+from algorithms.sparsifiers.resistance import by_resistance
 from algorithms.sparsifiers.sampling import independent, systematic
 from congest import InputError, Network, Result, Table, notice
 
@@ -19,11 +20,22 @@ class Sparsifier(Result):
 
 
 def run(
-    net: Network, eps: float, preset: str, oversampling: float | None, bundle: int | None, halvings: int | None
+    net: Network,
+    eps: float,
+    preset: str,
+    oversampling: float | None,
+    bundle: int | None,
+    halvings: int | None,
+    method: str,
 ) -> Result:
     require_moderate_lengths(net, "sparsify")
     if count := net.graph.parallel_edges:
         notice(f"{count:,} parallel edges were dropped, but conductances add. Pass --merge sum to add them.")
+    if method == "resistance":
+        if preset != "practical" or bundle is not None or halvings is not None:
+            raise InputError("--preset paper, --bundle and --halvings belong to --method spanners.")
+        conductance, iterations = by_resistance(net, eps, oversampling)
+        return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
     n, log_n = net.n, math.log(max(net.n, 2))
     if preset == "paper":
         if oversampling is not None:

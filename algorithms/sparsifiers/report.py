@@ -15,6 +15,8 @@ def measure(net: Network, result: Result) -> None:
     result.bounds["edges"] = Bound(
         net.n * (math.log(net.n) / eps) ** 2, "n (ln n / eps)^2, up to log log n and a constant"
     )
+    if params["method"] == "resistance":
+        result.bounds["edges"] = Bound(net.n * math.log(net.n) / eps**2, "n ln n / eps^2, up to a constant")
     result.bounds["error"] = Bound(eps, "eps, with high probability" if proved else "eps, as a target")
     if proved:
         result.remarks.append("Proved: the error is within eps with high probability.")

@@ -14,7 +14,7 @@ tree = Protocol(
     "tree",
     protocol.run,
     [
-        Parameter("method", str, "", "akpw", choices=["akpw", "bartal", "two-stage"]),
+        Parameter("method", str, "prefer refined", "akpw", choices=["akpw", "refined", "bartal", "two-stage"]),
         Parameter(
             "p",
             float,
@@ -27,11 +27,17 @@ tree = Protocol(
         Parameter(
             "scope", str, "two-stage: that of 4.5.4, or the simpler one of 4.5.3", "full", choices=["full", "simple"]
         ),
+        Parameter(
+            "share", str, "how paths share an edge's capacity; prefer load", "levels", choices=["levels", "load"]
+        ),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.
 
     akpw: a spanning tree, by clustering and contracting from the short edges up (Alon, Karp, Peleg and
-    West). bartal and two-stage: trees with Steiner vertices, 2n - 1 vertices at most, that embed in the
+    West). refined: that tree, improved by swapping edges in small subtrees. It has the least stretch,
+    also beside a minimum spanning tree or a shortest-path tree, and takes more rounds.
+
+    bartal and two-stage: trees with Steiner vertices, 2n - 1 vertices at most, that embed in the
     graph with congestion and dilation 1 (Xu's thesis, chapter 4). Zero-length edges are contracted
     first, and left out of the stretch. The result's preconditioner() is an operator for cg.
 

@@ -1,6 +1,7 @@
 """Embeddable trees by switching moments (Xu's thesis, Algorithms 9 and 13)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,15 @@ from algorithms.connectivity.contraction import least_in_component
 from algorithms.lengths import shortest_length
 from algorithms.trees import akpw, steiner
 from algorithms.trees.bartal import bartal_levels
+from algorithms.trees.loads import loads
 from congest import Array, Float64, Message, Network, Quotient, Table, nearest
 
 LOAD = Message(load=Float64())
 
 
-def embeddable_tree(net: Network, p: float, two_stage: bool, paper: bool, scope: str) -> tuple[Table, dict[str, Table]]:
+def embeddable_tree(
+    net: Network, p: float, two_stage: bool, paper: bool, scope: str, share: str
+) -> tuple[Table, dict[str, Table]]:
     """Decompose with the lengths raised to p / q, then lengthen each level's copy of an edge.
 
     The copies of one edge share its capacity, so its congestion is at most 1. The thesis does that
@@ -46,8 +50,11 @@ def embeddable_tree(net: Network, p: float, two_stage: bool, paper: bool, scope:
         # The geometric series of Lemma 4.4.2, summed exactly.
         factor = unit / (1 - 2**-exponent)
         copies = [warped.graph.lengths[level.edge] * level.reach**exponent * factor for level in branches]
+    elif share == "load":
+        copies = _shared_exactly(net, branches, [np.sqrt(load) for load in loads(net, branches)])
     else:
-        copies = _shared_exactly(net, branches, min(exponent, 4))
+        shares = [2.0 ** max(-min(exponent, 4) * below, -900) for below in reversed(range(len(branches)))]
+        copies = _shared_exactly(net, branches, shares)
     return steiner.join(net, branches, copies)
 
 
@@ -66,9 +73,8 @@ def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
     )
 
 
-def _shared_exactly(net: Network, branches: list[steiner.Branches], exponent: float) -> list[Array]:
-    """Copies in the thesis's proportions, scaled by the two ends of each edge to a congestion of 1."""
-    shares = [2.0 ** max(-exponent * (len(branches) - 1 - i), -900) for i in range(len(branches))]
+def _shared_exactly(net: Network, branches: list[steiner.Branches], shares: list[Any]) -> list[Array]:
+    """Copies in some proportions, scaled by the two ends of each edge to a congestion of 1."""
     load = np.zeros(len(net.graph.tail))
     for level, share in zip(branches, shares, strict=True):
         load[level.edge] += share

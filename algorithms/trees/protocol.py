@@ -9,7 +9,10 @@ from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
 from algorithms.trees import akpw
 from algorithms.trees.embeddable import embeddable_tree
+from algorithms.trees.refined import refine
 from congest import Array, InputError, Network, Result, Table
+
+SPANNING = ("akpw", "refined")
 
 
 class Tree(Result):
@@ -46,16 +49,18 @@ class Tree(Result):
         return pseudoinverse(self.to_scipy().power(-1.0), self.n)
 
 
-def run(net: Network, method: str, p: float, preset: str, scope: str) -> Result:
+def run(net: Network, method: str, p: float, preset: str, scope: str, share: str) -> Result:
     require_moderate_lengths(net, "tree")
     if scope != "full" and method != "two-stage":
         raise InputError("--scope belongs to --method two-stage.")
-    if method != "akpw":
+    if share != "levels" and (method in SPANNING or preset == "paper"):
+        raise InputError("--share belongs to --method bartal and two-stage, with --preset practical.")
+    if method not in SPANNING:
         if p >= 1:
             raise InputError(f"--method {method} needs -p below 1.")
-        table, embedding = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope)
+        table, embedding = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
         return Tree(table, tables=embedding)
     start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
     for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
-        edges = level.edges
-    return Tree(Table.of_edges(net, edges))
+        top = level
+    return Tree(Table.of_edges(net, refine(net, top) if method == "refined" else top.edges))

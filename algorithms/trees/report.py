@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import congest
+from algorithms.trees.protocol import SPANNING
 from congest import Array, Bound, Network, Result, WholeGraph, forest_distances
 
 
@@ -26,7 +27,7 @@ def measure(net: Network, result: Result) -> None:
         "max_stretch": stats.max(stretch, 1.0),
     }
     log_n = math.log(max(net.n, 3))
-    if params["method"] == "akpw":
+    if params["method"] in SPANNING:
         bound = math.exp(math.sqrt(log_n * math.log(log_n)))
         result.bounds["mean_stretch"] = Bound(bound, "exp(sqrt(ln n ln ln n)), up to a constant in the exponent")
         result.remarks.append("Proved: it spans each component.")
@@ -47,7 +48,7 @@ def measure(net: Network, result: Result) -> None:
 def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
-    left.set_title("the tree" if result.params["method"] == "akpw" else "the edges that carry the tree")
+    left.set_title("the tree" if result.params["method"] in SPANNING else "the edges that carry the tree")
     stretch = _stretches(None, result, graph.u, graph.v, graph.weight)
     congest.draw.histogram(right, stretch, "stretch", "edges")
     right.set_title(f"mean stretch {result.mean_stretch:.4g}")

@@ -1,12 +1,12 @@
 """From a Bartal decomposition to one embeddable tree (Xu's thesis, Algorithm 10)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from algorithms.trees.akpw import Level
-from congest import Array, Float64, Message, Network, Table, UInt, VertexId, nearest
+from congest import Array, Float64, Message, Network, Table, Trees, UInt, VertexId, nearest
 
 NEEDED = Message()
 CHAIN = Message(host=VertexId(), steiner=UInt(1), steps=VertexId(), span=Float64())
@@ -25,6 +25,8 @@ class Branches:
     roots: Array
     forks: Array
     reach: float
+    #: The level's whole forest.
+    trees: Trees
 
 
 def prune(net: Network, levels: Iterable[tuple[Level, float]]) -> list[Branches]:
@@ -38,15 +40,15 @@ def prune(net: Network, levels: Iterable[tuple[Level, float]]) -> list[Branches]
         is_root = is_root | new_roots
         if above:
             found.append(_branches(net, *above, new_roots, is_root))
-        upward = inherited.parent_edges(net) | nearest(forest, new_roots).parent_edges(net)
-        above = upward, reach
+        fresh, old = nearest(forest, new_roots), inherited.center >= 0
+        above = Trees(*(np.where(old, *pair) for pair in zip(astuple(inherited), astuple(fresh), strict=True))), reach
     assert above is not None
     # Below the last level, every vertex is a root.
     return [*found, _branches(net, *above, ~is_root, np.ones(graph.size, bool))]
 
 
-def _branches(net: Network, upward: Array, reach: float, new_roots: Array, is_root: Array) -> Branches:
-    graph = net.graph
+def _branches(net: Network, trees: Trees, reach: float, new_roots: Array, is_root: Array) -> Branches:
+    graph, upward = net.graph, trees.parent_edges(net)
     parent_edge = np.full(graph.size, -1)
     parent_edge[graph.tail[upward]] = np.flatnonzero(upward)
     used, children = new_roots.copy(), np.zeros(graph.size, np.int64)
@@ -57,7 +59,7 @@ def _branches(net: Network, upward: Array, reach: float, new_roots: Array, is_ro
         frontier = np.unique(parents[~used[parents] & (parent_edge[parents] >= 0)])
         used[frontier] = True
     (vertex,) = used.nonzero()
-    return Branches(vertex, parent_edge[vertex], is_root, ~is_root & (children > 1), reach)
+    return Branches(vertex, parent_edge[vertex], is_root, ~is_root & (children > 1), reach, trees)
 
 
 def join(net: Network, branches: list[Branches], copies: list[Array]) -> tuple[Table, dict[str, Table]]:

@@ -12,7 +12,7 @@ _SLACK = 1 + checks.ROUNDING
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
-    if result.params["method"] == "akpw":
+    if result.params["method"] in ("akpw", "refined"):
         checks.input_edges(graph, result)
     tree, size = result.to_scipy(), len(result.host)
     checks.check_spans(graph, tree)

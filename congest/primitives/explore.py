@@ -14,7 +14,7 @@ from congest.graph.rows import Routes
 from congest.kernels.arrays import Array, for_kernel
 from congest.kernels.compiler import compiled, prefetch
 from congest.kernels.keys import KeyIndex, grown
-from congest.primitives.queues import Queues
+from congest.kernels.queues import Queues
 from congest.ranks.memory import require_memory
 
 _BYTES_FOR_A_PAIR = 70

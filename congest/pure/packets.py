@@ -1,18 +1,24 @@
-"""Packets that queue on the input's edges, first come first served."""
+"""Packets that queue on the edges, first come first served."""
 
-from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
-from congest.engine.message import Field, Message
+from congest.engine.mail import Inbox
+from congest.engine.message import Field, Float64, Message
 from congest.engine.network import Network
 from congest.kernels.arrays import Array
+from congest.kernels.keys import grown
+from congest.kernels.queues import Queues
 
 Columns = dict[str, Array]
 
 
 class Packets:
-    """A step moves them one hop. Where one is larger than the bandwidth, its fields go in several rounds."""
+    """Records with some fields, which are pipelined within the bandwidth. `deliver` takes them where they belong.
+
+    A step moves them one hop. Where one is larger than the bandwidth, its fields go in several rounds.
+    """
 
     def __init__(self, net: Network, fields: dict[str, Field]) -> None:
         self._net, parts = net, [dict[str, Field]()]
@@ -23,38 +29,61 @@ class Packets:
         self._parts = [Message(**part) for part in parts]
         #: The rounds of a step, and how many packets an edge carries in one.
         self.rounds, self.room = len(parts), min(2**30, *map(net.capacity, self._parts))
-        # For each slot, the first free place, counted in packets from the first step.
-        self._free, self._step = np.zeros(net.graph.indptr[-1], np.int64), 0
-        self._leaving: dict[int, list[Columns]] = defaultdict(list)
-        self._none = {"slot": np.empty(0, np.int64)} | {name: np.empty(0, np.int64) for name in fields}
+        self._queues, self._waiting, self._pushed = Queues(net.graph.indptr[-1]), 0, 0
+        # The queues hold rows of these columns. From position `_waiting` on, `_free` names the unused rows.
+        self._columns = {name: np.empty(0, float if isinstance(x, Float64) else np.int64) for name, x in fields.items()}
+        self._free: Array = np.empty(0, np.int64)
+
+    def deliver(
+        self, vertices: Array, packets: Columns, route: Callable[[Array, Columns], Array]
+    ) -> tuple[Array, Columns]:
+        """A phase that moves packets from some own vertices until all have arrived. Returns where, and which.
+
+        `route(vertices, packets)` gives each packet's next edge slot, or -1 where it stays. It may change their fields.
+        """
+        arrived: list[tuple[Array, ...]] = []
+        for _ in self._net.rounds():
+            slots = route(vertices, packets)
+            stays, goes = np.flatnonzero(slots < 0), np.flatnonzero(slots >= 0)
+            arrived.append((vertices[stays], *(packets[name][stays] for name in self._columns)))
+            self.push(slots[goes], {name: column[goes] for name, column in packets.items()})
+            inbox, packets = self._move()
+            vertices = inbox.vertex
+        vertices, *columns = map(np.concatenate, zip(*arrived, strict=True))
+        return vertices, dict(zip(self._columns, columns, strict=True))
 
     def push(self, slots: Array, packets: Columns) -> None:
         """Queue one on each of some slots. Those on one slot keep their order."""
-        if len(slots) == 0:
+        if (count := len(slots)) == 0:
             return
-        order = np.argsort(slots, kind="stable")
-        slots = slots[order]
-        place = np.maximum(self._free[slots], self._step * self.room) + np.arange(len(slots))
-        place -= np.searchsorted(slots, slots)
-        np.maximum.at(self._free, slots, place + 1)
-        by_step = np.argsort(step := place // self.room, kind="stable")
-        for rows in np.split(by_step, np.flatnonzero(np.diff(step[by_step])) + 1):
-            batch = {name: column[order[rows]] for name, column in packets.items()}
-            self._leaving[int(step[rows[0]])].append(batch | {"slot": slots[rows]})
+        if self._waiting + count > len(self._free):
+            size = len(grown(self._free, self._waiting + count))
+            self._columns = {name: np.resize(column, size) for name, column in self._columns.items()}
+            self._free = np.append(self._free, np.arange(len(self._free), size))
+        rows = self._free[self._waiting : self._waiting + count]
+        for name, column in self._columns.items():
+            column[rows] = packets[name]
+        self._queues.push(slots, rows, np.arange(self._pushed, self._pushed + count, dtype=np.float64))
+        self._waiting, self._pushed = self._waiting + count, self._pushed + count
 
     def are_waiting(self) -> bool:
         """On any rank."""
-        return self._net.graph.ranks.total(len(self._leaving)) > 0
+        return self._net.graph.ranks.total(self._waiting) > 0
 
     def holders(self) -> Array:
         """The own vertices at which some wait."""
-        return self._net.graph.tail[self._free > self._step * self.room]
+        return self._net.graph.tail[self._queues.busy()]
 
     def step(self) -> tuple[Array, Columns]:
         """The packets that arrive, in the order of an inbox, and the receiver's slot for each."""
-        batches, self._step, arrived = self._leaving.pop(self._step, [self._none]), self._step + 1, Columns()
-        leaving = {name: np.concatenate([batch[name] for batch in batches]) for name in self._none}
-        for part in self._parts:
-            inbox = self._net.send(leaving["slot"], part, **{name: leaving[name] for name in part.fields}).each()
-            arrived |= {name: getattr(inbox, name) for name in part.fields}
+        inbox, arrived = self._move()
         return inbox.edge, arrived
+
+    def _move(self) -> tuple[Inbox, Columns]:
+        (slots, rows), arrived = self._queues.pop(self.room), Columns()
+        self._waiting -= len(rows)
+        self._free[self._waiting : self._waiting + len(rows)] = rows
+        for part in self._parts:
+            inbox = self._net.send(slots, part, **{name: self._columns[name][rows] for name in part.fields}).each()
+            arrived |= {name: getattr(inbox, name) for name in part.fields}
+        return inbox, arrived

@@ -117,5 +117,9 @@ class Queues:
         self._free[self._waiting : self._waiting + count] = taken[0, :count]
         return taken[1, :count], taken[2, :count]
 
+    def busy(self) -> Array:
+        """The vertices at which something waits."""
+        return np.sort(self._busy[: self._busy_count])
+
     def _heaps(self) -> _Heaps:
         return _Heaps(self._root, self._nodes, self._busy)

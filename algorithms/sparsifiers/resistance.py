@@ -1,0 +1,93 @@
+"""Sampling by effective resistances (Spielman and Srivastava), which random projections estimate."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from algorithms.sparsifiers.sampling import systematic
+from congest import Array, Float64, Message, Network
+
+PROJECTIONS, RESCALINGS, MOST_ITERATIONS = 24, 3, 2000
+#: A residual of this sum, over the root of an edge's conductance, moves its estimate by at most a tenth.
+TOLERANCE = 0.2
+VALUE = Message(value=Float64())
+
+
+def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple[Array, int]:
+    """The new conductance of each edge slot, and the iterations of conjugate gradients."""
+    view = net.subgraph(net.graph.lengths > 0)
+    weight, tail = np.asarray(view.graph.lengths), view.graph.tail
+    # Small graphs and a large eps have heavier tails than the plain formula allows for.
+    rate = oversampling or 0.62 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
+    degree = _row_sums(view, weight)
+    inverse = 1 / np.where(degree > 0, degree, 1)
+    # No edge's leverage, its conductance times its resistance, is below this.
+    leverage = weight * (inverse[tail] + _told(view, inverse)) / 2
+    doubtful = rate * leverage < 1
+    weakest = view.min(np.where(doubtful, weight, math.inf), math.inf)
+    if weakest == math.inf:
+        return view.extend(weight), 0
+    estimate, residual, iterations = _leverages(view, weight, inverse, TOLERANCE * math.sqrt(weakest))
+    # An edge so weak that the solver's error could hide its resistance is kept.
+    chance = np.where(residual <= TOLERANCE * np.sqrt(weight), np.minimum(1, rate * np.maximum(leverage, estimate)), 1)
+    kept = systematic(view, weight, chance)
+    for _ in range(RESCALINGS):
+        now = _row_sums(view, kept)
+        scale = np.sqrt(degree / np.where(now > 0, now, 1))
+        kept = kept * (scale[tail] * _told(view, scale))
+    return view.extend(kept), iterations
+
+
+def _row_sums(net: Network, values: Array) -> Array:
+    return np.bincount(net.graph.tail, values, net.graph.size)
+
+
+def _told(net: Network, values: Array) -> Array:
+    """For each edge slot, the value at its far end. One round."""
+    return net.broadcast(np.arange(net.graph.size), VALUE, value=values).by_edge("value")
+
+
+def _drops(net: Network, voltages: Array) -> Iterator[Array]:
+    """For each row of voltages, its drop along each edge slot. A message holds as many rows as fit."""
+    room, everyone = min(net.capacity(VALUE), len(voltages)), np.arange(net.graph.size)
+    for start in range(0, len(voltages), room):
+        rows = {f"voltage{i}": row for i, row in enumerate(voltages[start : start + room])}
+        mail = net.broadcast(everyone, Message(**dict.fromkeys(rows, Float64())), **rows)
+        for name, row in rows.items():
+            yield row.repeat(net.graph.degree) - mail.by_edge(name)
+
+
+def _leverages(net: Network, weight: Array, inverse: Array, wanted: float) -> tuple[Array, float, int]:
+    """Drive a current of +-sqrt(w) through every edge. The squared drop along an edge then expects its resistance."""
+    graph = net.graph
+    coins = (net.random.edge_uniform() * 2**PROJECTIONS).astype(np.int64)
+    current = np.sqrt(weight) * np.where(graph.ids[graph.tail] < graph.neighbor_ids(), 1, -1)
+    demands = np.array([_row_sums(net, current * (2 * (coins >> i & 1) - 1)) for i in range(PROJECTIONS)], float)
+    voltages, iterations = _solve(net, weight, inverse, demands, wanted)
+    squares, missed = np.zeros(len(weight)), np.empty_like(demands)
+    for i, drop in enumerate(_drops(net, voltages)):
+        squares += drop**2
+        missed[i] = abs(demands[i] - _row_sums(net, weight * drop))
+    return weight * squares / PROJECTIONS, max(net.sum(missed.T)), iterations
+
+
+def _solve(net: Network, weight: Array, inverse: Array, demands: Array, wanted: float) -> tuple[Array, int]:
+    """Conjugate gradients with Jacobi scaling, for all rows side by side. An iteration takes two global ops."""
+    voltages, best, direction = np.zeros((3, *demands.shape))
+    residual, (before, least) = demands.copy(), np.full((2, len(demands)), math.inf)
+    for iteration in range(min(MOST_ITERATIONS, 2 * net.n + 50)):
+        energy, missed = np.split(np.array(net.sum(np.vstack([residual**2 * inverse, abs(residual)]).T)), 2)
+        best[missed < least] = voltages[missed < least]
+        least = np.fmin(least, missed)
+        # Once rounding has the upper hand, the residual grows again.
+        (rows,) = ((least > wanted / 2) & (missed < 1e4 * least) & (energy > 0)).nonzero()
+        if len(rows) == 0:
+            return best, iteration
+        step = direction[rows] = residual[rows] * inverse + (energy[rows] / before[rows])[:, None] * direction[rows]
+        before, product = energy, np.array([_row_sums(net, weight * drop) for drop in _drops(net, step)], float)
+        curvature = np.array(net.sum((step * product).T))
+        length = (energy[rows] / np.where(curvature > 0, curvature, math.inf))[:, None]
+        voltages[rows] += length * step
+        residual[rows] -= length * product
+    return best, iteration + 1

@@ -1,0 +1,94 @@
+"""A rooted forest, numbered in preorder and cut into small subtrees."""
+
+from typing import Any
+
+import numpy as np
+
+from congest import Array, Message, Network, Node, PerVertex, VertexId, compiled, nearest
+
+PLACE = Message(order=VertexId(), piece=VertexId())
+
+
+class Cut(Node, compiled=True):
+    """Sizes climb the tree, and numbers come down. A vertex keeps its smallest children's pieces, as long as they fit.
+
+    A piece is named by its root's number.
+    """
+
+    parent: PerVertex[int]
+    limit: int = 1
+    message = {"size": Message(below=VertexId(), joined=VertexId()), "place": PLACE}
+
+    def start(self) -> None:
+        self.children: list[tuple[int, int, int]] = []
+        self.order = self.piece = self.below = self.kept = 0
+        self.report()
+
+    def receive(self, inbox: list[Any]) -> None:
+        for m in inbox:
+            if m.kind == "place":
+                return self.number(m.order, m.piece)
+            self.children.append((m.joined + 1, m.sender, m.below + 1))
+        return self.report()
+
+    def report(self) -> None:
+        if len(self.children) == self.degree - (self.parent != self.id):
+            joined = 0
+            self.children.sort()
+            for part, _, size in self.children:
+                self.below += size
+                if joined + part < self.limit:
+                    joined, self.kept = joined + part, self.kept + 1
+            if self.parent == self.id:
+                self.number(0, 0)
+            else:
+                self.send(self.parent, "size", below=self.below, joined=joined)
+
+    def number(self, order: int, piece: int) -> None:
+        self.order, self.piece = order, piece
+        for i, (_, child, size) in enumerate(self.children):
+            self.send(child, "place", order=order + 1, piece=piece if i < self.kept else order + 1)
+            order += size
+        self.halt()
+
+    def output(self) -> dict[str, Any]:
+        return {"order": self.order, "last": self.order + self.below, "piece": self.piece}
+
+
+class Pieces:
+    """What each own vertex knows of a forest that has been cut, and of its neighbours' places in it."""
+
+    def __init__(self, net: Network, edges: Array, is_root: Array, limit: int) -> None:
+        graph, forest = net.graph, net.subgraph(edges, lengths=1)
+        parent = nearest(forest, is_root).parent
+        found = forest.run(Cut, parent=parent, limit=limit)
+        self.order, self.piece = found.order, found.piece
+        mail = net.broadcast(np.arange(graph.size), PLACE, order=self.order, piece=self.piece)
+        #: For each edge slot, the number and the piece at its far end.
+        self.far_order, self.far_piece = mail.by_edge("order"), mail.by_edge("piece")
+        #: For each own vertex, the slot that leads to its parent, or -1.
+        self.upward = graph.edges_to(np.arange(graph.size), parent)
+        (down,) = (edges & (self.far_order > self.order[graph.tail])).nonzero()
+        down = down[np.lexsort((self.far_order[down], graph.tail[down]))]
+        starts = np.searchsorted(graph.tail[down], np.arange(graph.size + 1))
+        self._vertices = np.column_stack([self.order, found.last, self.upward, starts[:-1], starts[1:]])
+        self._children = np.column_stack([self.far_order[down], down])
+
+    def towards(self, vertices: Array, order: Array) -> Array:
+        """The slot on which each vertex forwards to a number of its tree, or -1 if that is its own."""
+        return _towards(vertices.astype(np.int64), order.astype(np.int64), self._vertices, self._children)
+
+
+@compiled("int64[::1](int64[::1], int64[::1], int64[:, ::1], int64[:, ::1])")
+def _towards(vertices: Array, targets: Array, known: Array, children: Array) -> Array:
+    slots = np.empty(len(vertices), np.int64)
+    for i in range(len(vertices)):
+        order, last, upward, low, high = known[vertices[i]]
+        if order < targets[i] <= last:
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if children[middle, 0] <= targets[i] else (low, middle)
+            slots[i] = children[low, 1]
+        else:
+            slots[i] = -1 if order == targets[i] else upward
+    return slots

@@ -1,0 +1,87 @@
+"""A spanning tree improved by swapping edges inside small subtrees, each of which its own root works on.
+
+The edges between pieces stay, so a path enters and leaves each piece where it did before. All pieces can thus change
+at once, and the total stretch never grows.
+"""
+
+import numpy as np
+
+from algorithms.trees.akpw import Level
+from algorithms.trees.pieces import Pieces
+from algorithms.trees.swaps import EDGE, PATH, TREE_EDGE, improve
+from congest import Array, Float64, Network, Packets, UInt, VertexId
+
+#: The most vertices in a piece, for each pass. They differ, so that the cuts do.
+LIMITS = (256, 100, 400, 160, 320)
+
+Columns = dict[str, Array]
+
+
+def refine(net: Network, level: Level) -> Array:
+    """A mask of the better forest's edge slots."""
+    edges, is_root = level.edges, level.center == net.graph.ids
+    for limit in LIMITS:
+        pieces = Pieces(net, edges, is_root, limit)
+        roots, known = _gather(net, pieces, edges, *_crossings(net, pieces, edges))
+        # A root hears in an order that no partition changes, and the sort keeps it.
+        order = np.argsort(roots, kind="stable")
+        swapped = order[improve(roots[order], *(known[name][order] for name in ("u", "v", "kind", "value")))]
+        edges = edges ^ _announce(net, pieces, roots[swapped], known["u"][swapped], known["v"][swapped])
+    return edges
+
+
+def _crossings(net: Network, pieces: Pieces, edges: Array) -> tuple[Array, Array, Array]:
+    """Each edge between two pieces sends a token along its path in the tree.
+
+    Returns the vertices at which tokens left a piece, the numbers at which they had entered it, and their weights.
+    """
+    graph, seen = net.graph, []
+    own, inside = pieces.order[graph.tail], pieces.far_piece == pieces.piece[graph.tail]
+    (slots,) = (~edges & ~inside & (own < pieces.far_order) & (graph.lengths > 0)).nonzero()
+
+    def route(vertices: Array, tokens: Columns) -> Array:
+        onward = pieces.towards(vertices, tokens["target"])
+        (leaving,) = ((onward < 0) | ~inside[onward]).nonzero()
+        seen.append((vertices[leaving] << 32 | tokens["entry"][leaving], tokens["weight"][leaving]))
+        tokens["entry"][leaving] = pieces.far_order[onward[leaving]]
+        return onward
+
+    tokens = {"target": pieces.far_order[slots], "entry": own[slots], "weight": 1 / graph.lengths[slots]}
+    packets = Packets(net, {"target": VertexId(), "entry": VertexId(), "weight": Float64()})
+    packets.deliver(graph.tail[slots].astype(np.int64), tokens, route)
+    keys, weights = map(np.concatenate, zip(*seen, strict=True))
+    keys, group = np.unique(keys, return_inverse=True)
+    vertices, entries, weights = keys >> 32, keys & 0xFFFFFFFF, np.bincount(group, weights, len(keys))
+    apart = entries != pieces.order[vertices]
+    return vertices[apart], entries[apart], weights[apart]
+
+
+def _gather(
+    net: Network, pieces: Pieces, edges: Array, exits: Array, entries: Array, weights: Array
+) -> tuple[Array, Columns]:
+    """Each piece's edges with their lengths, and the paths through it with their weights, climb to its root."""
+    graph = net.graph
+    (slots,) = (
+        (pieces.far_piece == pieces.piece[graph.tail]) & (pieces.order[graph.tail] < pieces.far_order)
+    ).nonzero()
+    holders = np.append(graph.tail[slots], exits)
+    records = {
+        "u": pieces.order[holders],
+        "v": np.append(pieces.far_order[slots], entries),
+        "kind": np.append(np.where(edges[slots], TREE_EDGE, EDGE), np.full(len(exits), PATH)),
+        "value": np.append(graph.lengths[slots], weights),
+    }
+    upward = np.where(pieces.order == pieces.piece, -1, pieces.upward)
+    packets = Packets(net, {"u": VertexId(), "v": VertexId(), "kind": UInt(2), "value": Float64()})
+    return packets.deliver(holders, records, lambda vertices, _: upward[vertices])
+
+
+def _announce(net: Network, pieces: Pieces, roots: Array, u: Array, v: Array) -> Array:
+    """The roots tell one end of each edge that joins or leaves the tree, which tells the other. Returns their mask."""
+    packets = Packets(net, {"u": VertexId(), "v": VertexId()})
+    ends, news = packets.deliver(roots, {"u": u, "v": v}, lambda vertices, news: pieces.towards(vertices, news["u"]))
+    slots, changed = net.graph.edges_of(np.unique(ends)), np.zeros(len(pieces.far_order), bool)
+    changed[slots] = np.isin(
+        net.graph.tail[slots].astype(np.int64) << 32 | pieces.far_order[slots], ends << 32 | news["v"]
+    )
+    return changed | net.signal(changed)
