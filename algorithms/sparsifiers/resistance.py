@@ -19,7 +19,7 @@ def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple
     view = net.subgraph(net.graph.lengths > 0)
     weight, tail = np.asarray(view.graph.lengths), view.graph.tail
     # Small graphs and a large eps have heavier tails than the plain formula allows for.
-    rate = oversampling or 0.62 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
+    rate = oversampling or 0.52 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
     degree = _row_sums(view, weight)
     inverse = 1 / np.where(degree > 0, degree, 1)
     # No edge's leverage, its conductance times its resistance, is below this.

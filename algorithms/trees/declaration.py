@@ -30,6 +30,7 @@ tree = Protocol(
         Parameter(
             "share", str, "how paths share an edge's capacity; prefer load", "levels", choices=["levels", "load"]
         ),
+        Parameter("piece", int, "refined: the most vertices in a subtree; more is better and slower", None, at_least=2),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.
 

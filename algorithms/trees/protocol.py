@@ -49,10 +49,12 @@ class Tree(Result):
         return pseudoinverse(self.to_scipy().power(-1.0), self.n)
 
 
-def run(net: Network, method: str, p: float, preset: str, scope: str, share: str) -> Result:
+def run(net: Network, method: str, p: float, preset: str, scope: str, share: str, piece: int | None) -> Result:
     require_moderate_lengths(net, "tree")
     if scope != "full" and method != "two-stage":
         raise InputError("--scope belongs to --method two-stage.")
+    if piece is not None and method != "refined":
+        raise InputError("--piece belongs to --method refined.")
     if share != "levels" and (method in SPANNING or preset == "paper"):
         raise InputError("--share belongs to --method bartal and two-stage, with --preset practical.")
     if method not in SPANNING:
@@ -63,4 +65,4 @@ def run(net: Network, method: str, p: float, preset: str, scope: str, share: str
     start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
     for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
         top = level
-    return Tree(Table.of_edges(net, refine(net, top) if method == "refined" else top.edges))
+    return Tree(Table.of_edges(net, refine(net, top, piece) if method == "refined" else top.edges))

@@ -11,16 +11,18 @@ from algorithms.trees.pieces import Pieces
 from algorithms.trees.swaps import EDGE, PATH, TREE_EDGE, improve
 from congest import Array, Float64, Network, Packets, UInt, VertexId
 
-#: The most vertices in a piece, for each pass. They differ, so that the cuts do.
-LIMITS = (256, 100, 400, 160, 320)
+#: The most vertices in a piece by default, which also holds at most a quarter of a graph that is not tiny.
+LARGEST_PIECE = 4096
 
 Columns = dict[str, Array]
 
 
-def refine(net: Network, level: Level) -> Array:
+def refine(net: Network, level: Level, piece: int | None) -> Array:
     """A mask of the better forest's edge slots."""
     edges, is_root = level.edges, level.center == net.graph.ids
-    for limit in LIMITS:
+    piece = min(piece or min(LARGEST_PIECE, max(32, net.n // 4)), net.n)
+    # The second pass has other cuts, and so reaches the cycles that the first one cut.
+    for limit in (piece, max(1, piece * 3 // 10)):
         pieces = Pieces(net, edges, is_root, limit)
         roots, known = _gather(net, pieces, edges, *_crossings(net, pieces, edges))
         # A root hears in an order that no partition changes, and the sort keeps it.

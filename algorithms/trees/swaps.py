@@ -1,102 +1,115 @@
 """What the root of a piece works out by itself: swaps of one edge for another that lower the total stretch."""
 
+from typing import Any
+
 import numpy as np
 
 from congest import Array, compiled
 
 #: A record is an edge with its length, or a path through the piece with its weight.
 EDGE, TREE_EDGE, PATH = 0, 1, 2
-_SWEEPS = 4
+_SWEEPS = 8
+# The rows of a rooted tree, which has a column for each vertex. A subtree holds the places from PLACE up to STOP.
+_PARENT, _ABOVE, _PLACE, _STOP, _AT_PLACE = range(5)
 
 
 @compiled()
-def _number(size: int, u: Array, v: Array, chosen: Array) -> tuple[Array, Array, Array, Array]:
-    """Each vertex's place in a preorder. By place: the parent's place, the record of the edge up, the subtree's end."""
-    first, after = np.full(size, -1), np.empty(2 * size, np.int64)
-    (edges,) = chosen.nonzero()
-    for arc in range(2 * len(edges)):
-        end = v[edges[arc >> 1]] if arc & 1 else u[edges[arc >> 1]]
-        after[arc], first[end] = first[end], arc
-    place, parent, above, stop = np.full(size, -1), np.zeros(size, np.int64), np.full(size, -1), np.arange(1, size + 1)
-    stack, count = [(0, 0, -1)], 0
+def _root(tree: Array, ends: Array, starts: Array, arcs: Array, chosen: Array, top: int) -> None:
+    """Number the subtree of `top` in preorder. Its own place, parent and edge stay."""
+    first = count = tree[_PLACE, top]
+    stack = [top]
     while stack:
-        x, parent[count], above[count] = stack.pop()
-        place[x], arc = count, first[x]
-        while arc >= 0:
-            edge = edges[arc >> 1]
-            if edge != above[count]:
-                stack.append((u[edge] + v[edge] - x, count, edge))
-            arc = after[arc]
-        count += 1
-    for x in range(size - 1, 0, -1):
-        stop[parent[x]] = max(stop[parent[x]], stop[x])
-    return place, parent, above, stop
+        x = stack.pop()
+        tree[_PLACE, x], tree[_STOP, x], tree[_AT_PLACE, count], count = count, count + 1, x, count + 1
+        for at in range(starts[x], starts[x + 1]):
+            edge, y = arcs[at] >> 1, ends[arcs[at] ^ 1]
+            if chosen[edge] and edge != tree[_ABOVE, x]:
+                tree[_PARENT, y], tree[_ABOVE, y] = x, edge
+                stack.append(y)
+    for place in range(count - 1, first, -1):
+        x = tree[_AT_PLACE, place]
+        tree[_STOP, tree[_PARENT, x]] = max(tree[_STOP, tree[_PARENT, x]], tree[_STOP, x])
 
 
 @compiled()
-def _best_swap(top: int, a: Array, b: Array, kind: Array, value: Array, parent: Array, up: Array, stop: Array) -> int:
-    """The record that should replace the edge above `top`, or -1. Vertices are places, and `up` holds their lengths."""
-    size, end, total, rivals = len(parent), stop[top], 0.0, 0
-    weight = np.zeros(size)
-    for i in range(len(a)):
-        if (top <= a[i] < end) != (top <= b[i] < end):
-            share = value[i] if kind[i] == PATH else 1 / value[i]
-            weight[a[i]], weight[b[i]], total = weight[a[i]] + share, weight[b[i]] + share, total + share
-            rivals += kind[i] != PATH
-    if rivals < 2:
-        return -1
-    for x in range(size - 1, 0, -1):
-        weight[parent[x]] += weight[x] if x != top else 0
-    # What the paths across the cut would gain or lose on each side, if they crossed at that vertex. It is summed
-    # outwards from where they cross now, so that no long edge far away drowns it.
-    change, ancestor, x = np.zeros(size), np.zeros(size, np.bool_), parent[top]
-    ancestor[top] = ancestor[x] = True
+def _holds(tree: Array, top: int, x: int) -> bool:
+    return bool(tree[_PLACE, top] <= tree[_PLACE, x] < tree[_STOP, top])
+
+
+@compiled()
+def _best_swap(top: int, across: Array, ends: Array, kind: Array, value: Array, tree: Array, room: Any) -> int:
+    """Of the records across the edge above `top`, the one that should replace that edge, or -1."""
+    touched, seen, weight, change = room
+    # The vertices above those records' ends, each after its parent.
+    count, total = 0, 0.0
+    for arc in range(2 * len(across)):
+        record, first = across[arc >> 1], count
+        x = end = ends[2 * record + (arc & 1)]
+        while not seen[x]:
+            seen[x], weight[x], change[x], touched[count], count, x = True, 0, 0, x, count + 1, tree[_PARENT, x]
+        for i in range((count - first) // 2):
+            touched[first + i], touched[count - 1 - i] = touched[count - 1 - i], touched[first + i]
+        share = value[record] if kind[record] == PATH else 1 / value[record]
+        weight[end], total = weight[end] + share, total + share * (arc & 1)
+    for i in range(count - 1, -1, -1):
+        x = touched[i]
+        seen[x] = False
+        weight[tree[_PARENT, x]] += weight[x] if i and x != top else 0
+    # What the paths across would gain or lose on each side, if they crossed at that vertex. It is summed outwards from
+    # where they cross now, so that no long edge far away drowns it.
+    x = tree[_PARENT, top]
     while x:
-        change[parent[x]], x = change[x] + up[x] * (2 * weight[x] - total), parent[x]
-        ancestor[x] = True
-    now = total * up[top]
-    for x in range(1, size):
-        if not ancestor[x]:
-            change[x] = change[parent[x]] + up[x] * (total - 2 * weight[x])
-    best, least = -1, now * (1 - 1e-9)
-    for i in range(len(a)):
-        if kind[i] != PATH and (top <= a[i] < end) != (top <= b[i] < end):
-            cost = total * value[i] + change[a[i]] + change[b[i]]
-            if cost < least - 1e-9 * (abs(change[a[i]]) + abs(change[b[i]])):
-                best, least = i, cost
+        change[tree[_PARENT, x]], x = change[x] + value[tree[_ABOVE, x]] * (2 * weight[x] - total), tree[_PARENT, x]
+    for x in touched[:count]:
+        if not _holds(tree, x, top):
+            change[x] = change[tree[_PARENT, x]] + value[tree[_ABOVE, x]] * (total - 2 * weight[x])
+    best, least = -1, total * value[tree[_ABOVE, top]] * (1 - 1e-9)
+    for record in across:
+        here, there = change[ends[2 * record]], change[ends[2 * record + 1]]
+        cost = total * value[record] + here + there + 1e-9 * (abs(here) + abs(there))
+        if kind[record] != PATH and cost < least:
+            best, least = record, cost
     return best
 
 
 @compiled()
-def _improved(u: Array, v: Array, kind: Array, value: Array) -> Array:
-    """A mask of the records that make one piece's new tree."""
-    chosen, names = np.asarray(kind == TREE_EDGE), np.unique(np.concatenate((u, v)))
-    if not (kind == EDGE).any():
-        return chosen
-    u, v, size = np.searchsorted(names, u), np.searchsorted(names, v), len(names)
-    place, parent, above, stop = _number(size, u, v, chosen)
-    a, b, up = place[u], place[v], value[above]
+def _swap(u: Array, v: Array, kind: Array, value: Array, chosen: Array) -> None:
+    """Improve one piece's tree, which is a mask of its records."""
+    named = np.column_stack((u, v)).ravel()
+    ends = np.searchsorted(np.unique(named), named)
+    size, arcs = ends.max() + 1, np.argsort(ends, kind="mergesort")
+    starts, tree = np.searchsorted(ends[arcs], np.arange(size + 1)), np.zeros((5, size), np.int64)
+    room = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size), np.zeros(size)
+    across, tree[_ABOVE, 0] = np.empty(len(u), np.int64), -1
+    _root(tree, ends, starts, arcs, chosen, 0)
     for _ in range(_SWEEPS):
         swaps = 0
-        for edge in above[:0:-1].copy():
+        for edge in tree[_ABOVE][tree[_AT_PLACE, 1:]]:
             # Zero-length edges stay, so none of them is ever across a cut.
-            rival = _best_swap(max(a[edge], b[edge]), a, b, kind, value, parent, up, stop) if value[edge] > 0 else -1
+            if value[edge] == 0:
+                continue
+            top, count, rivals = ends[2 * edge + (tree[_ABOVE, ends[2 * edge]] != edge)], 0, 0
+            for x in tree[_AT_PLACE, tree[_PLACE, top] : tree[_STOP, top]]:
+                for at in range(starts[x], starts[x + 1]):
+                    if not _holds(tree, top, ends[arcs[at] ^ 1]):
+                        across[count], count, rivals = arcs[at] >> 1, count + 1, rivals + (kind[arcs[at] >> 1] != PATH)
+            rival = _best_swap(top, across[:count], ends, kind, value, tree, room) if rivals > 1 else -1
             if rival >= 0:
                 chosen[edge], chosen[rival], swaps = False, True, swaps + 1
-                place, parent, above, stop = _number(size, u, v, chosen)
-                a, b, up = place[u], place[v], value[above]
+                while not (_holds(tree, top, ends[2 * rival]) and _holds(tree, top, ends[2 * rival + 1])):
+                    top = tree[_PARENT, top]
+                _root(tree, ends, starts, arcs, chosen, top)
         if swaps == 0:
             break
-    return chosen
 
 
 @compiled("int64[::1](int64[::1], int64[::1], int64[::1], int64[::1], float64[::1])")
 def improve(root: Array, u: Array, v: Array, kind: Array, value: Array) -> Array:
     """Of records sorted by the root that holds them, those whose edge joins or leaves the tree."""
-    changed, start = np.zeros(len(root), np.bool_), 0
+    chosen, start = kind == TREE_EDGE, 0
     for end in range(1, len(root) + 1):
         if end == len(root) or root[end] != root[start]:
-            part = slice(start, end)
-            changed[part] = _improved(u[part], v[part], kind[part], value[part]) != (kind[part] == TREE_EDGE)
-            start = end
-    return np.flatnonzero(changed)
+            part, start = slice(start, end), end
+            if (kind[part] == EDGE).any():
+                _swap(u[part], v[part], kind[part], value[part], chosen[part])
+    return np.flatnonzero(chosen != (kind == TREE_EDGE))

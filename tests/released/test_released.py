@@ -24,6 +24,8 @@ def test_every_public_name_takes_the_calls_that_it_took():
     now = observe.names()
     for name, before in recorded("names").items():
         by_position = [p for p in before if p.startswith("POSITIONAL")]
+        # What was required may have gained a default.
+        now[name] = [p.partition("=")[0] if p.partition("=")[0] in before else p for p in now[name]]
         assert now[name][: len(by_position)] == by_position, name
         assert set(before) <= set(now[name]), name
         assert all("=" in p or p.startswith("VAR_") for p in set(now[name]) - set(before)), name
