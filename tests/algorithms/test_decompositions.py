@@ -15,7 +15,7 @@ from algorithms.decompositions.linial_saks import highest_id_wins
 from algorithms.decompositions.pairwise import radii
 from tests.graphs import DATA, graphs, keep_rows, real, refused, to_networkx, whole
 
-METHODS = ["est", "linial-saks", "pairwise", "deterministic"]
+METHODS = ["est", "linial-saks", "pairwise", "deterministic", "rozhon-ghaffari", "greedy"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -25,7 +25,7 @@ def test_colouring_and_diameter(method, matrix, seed):
     for color in range(result.colors):
         for piece in nx.connected_components(graph.subgraph(np.flatnonzero(result.color == color))):
             assert len(set(result.center[list(piece)])) == 1
-            within = graph.subgraph(piece) if method == "est" else graph
+            within = graph.subgraph(piece) if method in ("est", "greedy") else graph
             assert all(nx.shortest_path_length(within, u, v) <= result.diameter for u in piece for v in piece)
     assert result.diameter <= result.diameter_bound
 
@@ -42,7 +42,7 @@ def test_a_narrow_bandwidth_costs_rounds_and_changes_nothing_else(method):
 def test_the_highest_id_wins(matrix, data):
     n = matrix.shape[0]
     radius = np.array(data.draw(st.lists(st.integers(-1, n.bit_length()), min_size=n, max_size=n)))
-    center, _ = highest_id_wins(congest.Network(congest.load(matrix), bandwidth=12), radius)
+    center, _ = highest_id_wins(congest.Network(congest.load(matrix), bandwidth=12), radius, n.bit_length())
     for y, hops in enumerate(dijkstra(whole(matrix).matrix())):
         winner = max(np.flatnonzero(hops <= radius), default=-1)
         assert center[y] == (winner if winner >= 0 and hops[winner] < radius[winner] else -1)
@@ -127,3 +127,47 @@ def test_the_verifiers_refuse_damage():
     refused(blocks, "grid:20x20", shrink, "too far")
     refused(blocks, "grid:20x20", lambda r: keep_rows(r, np.arange(1, 760)), r"edge \(0, 1\) is in no block")
     refused(components, "path:9", lambda r: r.component.put(4, 4), "vertex 4 belongs")
+
+
+@given(graphs(weighted=False, most=60))
+def test_rozhon_ghaffari_is_deterministic_and_pure_and_halves_what_is_left(matrix):
+    first, second = (decompose(matrix, method="rozhon-ghaffari", seed=seed, pure=bool(seed)) for seed in (0, 1))
+    assert first.to_pandas().equals(second.to_pandas())
+    assert (first.counts, first.global_ops, first.overlay_rounds) == (second.counts, 0, 0)
+    assert all(2 * (first.color == c).sum() >= (first.color >= c).sum() for c in range(first.colors))
+
+
+@pytest.mark.parametrize("spec", ["path:3000", "gnm:2000,5000", "binary-tree:2000", "barbell:60,300"])
+def test_rozhon_ghaffari_with_shuffled_ids(spec):
+    assert decompose(spec, method="rozhon-ghaffari", shuffle_ids=True, verify=True).colors <= 6
+
+
+def test_rozhon_ghaffari_on_a_mesh():
+    assert decompose(real("4elt.graph"), method="rozhon-ghaffari", verify=True).colors == 3
+
+
+@given(graphs(weighted=False))
+def test_greedy_is_the_sequential_carving(matrix):
+    result, graph, color = decompose(matrix, method="greedy"), to_networkx(matrix), 0
+    while graph:
+        free = graph.copy()
+        while free:
+            ball = set()
+            for layer in nx.bfs_layers(free, center := min(free)):
+                if len(layer) <= len(ball):
+                    break
+                ball |= set(layer)
+            assert {(result.color[v], result.center[v]) for v in ball} == {(color, center)}
+            free.remove_nodes_from(ball | nx.node_boundary(free, ball))
+            graph.remove_nodes_from(ball)
+        color += 1
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+@pytest.mark.parametrize("pure", [False, True])
+def test_beta_trades_colours_for_diameter(method, pure):
+    wide, narrow = (decompose("grid:60x60", method=method, beta=beta, pure=pure, verify=True) for beta in (0.1, 1.2))
+    assert 2 * wide.colors < narrow.colors
+    assert wide.radius > 2 * narrow.radius
+    with pytest.raises(congest.InputError, match="--beta belongs"):
+        decompose("path:3", method="greedy", beta=1)

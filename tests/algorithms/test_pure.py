@@ -40,6 +40,9 @@ GENERAL = [
     ("paths", {"source": 0, "target": 1}),
     ("decompose", {"method": "pairwise"}),
     ("sparsify", {"eps": 0.9}),
+    ("sparsify", {"eps": 0.9, "oversampling": 2, "method": "resistance"}),
+    ("decompose", {"method": "greedy"}),
+    ("tree", {"method": "refined", "piece": 10}),
     ("tree", {}),
     ("tree", {"method": "two-stage"}),
 ]

@@ -10,6 +10,7 @@ import congest
 from algorithms import sparsify
 from algorithms.sparsifiers import verify
 from algorithms.sparsifiers.bundles import layers
+from algorithms.sparsifiers.resistance import _leverages
 from tests.graphs import graphs, keep_rows, real, refused, whole
 
 
@@ -81,3 +82,43 @@ def test_the_verifier_refuses_damage():
     refused(sparsify, "path:9", lambda r: keep_rows(r, np.arange(7)), "not connected", eps=0.5)
     wide = congest.load("path:30", weights="loguniform:1e-9,1e9")
     refused(sparsify, wide, lambda r: r.weight.put(r.weight.argmin(), r.weight.min() * 0.4), "from 0.4000", eps=0.5)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "share"),
+    [
+        ("complete:500", {"weights": "uniform:0.01,1"}, 0.1),
+        ("barbell:300,0", {}, 0.15),
+        (nx.complete_bipartite_graph(60, 400), {}, 0.3),
+    ],
+    ids=["weighted", "bridge", "bipartite"],
+)
+def test_resistances_keep_few_edges(graph, options, share):
+    graph = congest.load(graph, **options)
+    for seed in range(3):
+        assert sparsify(graph, 0.5, method="resistance", seed=seed, verify=True).kept_fraction <= share
+    assert sparsify(graph, 0.25, method="resistance", verify=True).error <= 0.25
+
+
+@pytest.mark.parametrize("bridge", [1e-30, 1e-9, 1, 1e9])
+def test_a_bridge_of_any_conductance_survives(bridge):
+    graph = nx.barbell_graph(100, 0)
+    nx.set_edge_attributes(graph, 1.0, "weight")
+    graph[99][100]["weight"] = bridge
+    assert sparsify(graph, 0.5, method="resistance").to_scipy()[99, 100] == pytest.approx(bridge, rel=0.3, abs=0)
+
+
+def test_the_projections_estimate_the_leverages():
+    net = congest.Network(congest.load("gnm:80,600", weights="loguniform:1,100"))
+    graph, matrix = net.graph, whole(net.graph).matrix()
+    inverse, u, v = np.linalg.pinv(laplacian(matrix).toarray()), graph.tail, graph.neighbor_ids()
+    estimate, residual, _ = _leverages(net, graph.lengths, 1 / matrix.sum(axis=1), 1e-6)
+    ratio = estimate / (graph.lengths * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v]))
+    assert residual < 1e-6
+    assert ratio.mean() == pytest.approx(1, abs=0.1)
+    assert 0.2 < ratio.min() < ratio.max() < 3
+
+
+@given(graphs())
+def test_resistances_on_any_small_graph(matrix):
+    assert sparsify(matrix, 0.9, method="resistance", verify=True).verified

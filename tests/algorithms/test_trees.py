@@ -17,6 +17,8 @@ KINDS = [
         for preset in ("practical", "paper")
     ),
     *({"method": "two-stage", "scope": "simple", "preset": preset} for preset in ("practical", "paper")),
+    {"method": "refined"},
+    *({"method": method, "share": "load"} for method in ("bartal", "two-stage")),
 ]
 
 
@@ -91,3 +93,53 @@ def test_the_verifier_refuses_damage():
     ]:
         refused(tree, "grid:8x8", damage, words, method="bartal")
     refused(tree, "grid:8x8", lambda r: keep_rows(r, np.arange(62)), "not connected")
+
+
+@given(graphs(most=40), st.integers(2, 40), st.integers(0, 99))
+def test_refining_never_adds_stretch(matrix, piece, seed):
+    refined = tree(matrix, method="refined", piece=piece, seed=seed, verify=True)
+    assert refined.mean_stretch <= tree(matrix, seed=seed).mean_stretch * (1 + 1e-9)
+
+
+def test_no_swap_improves_a_tree_that_was_one_piece():
+    graph = to_networkx("gnm:12,30", weights="uniform:1,5")
+    best = tree(graph, method="refined").to_networkx()
+
+    def total(forest):
+        far = dict(nx.all_pairs_dijkstra_path_length(forest))
+        return sum(far[u][v] / length for u, v, length in graph.edges(data="weight"))
+
+    for u, v in graph.edges - best.edges:
+        for edge in nx.utils.pairwise(nx.shortest_path(best, u, v)):
+            other = best.copy()
+            other.remove_edge(*edge)
+            other.add_edge(u, v, **graph[u][v])
+            assert total(other) >= total(best) * (1 - 1e-8)
+
+
+@pytest.mark.parametrize(("name", "target"), [("cal.cedge", 1.88), ("rome99.gr", 2.0), ("4elt.graph", 6.5)])
+def test_refined_beats_the_baselines(name, target):
+    result = tree(real(name), method="refined", verify=True)
+    assert result.mean_stretch < min(target, result.mst_mean_stretch)
+
+
+def test_sharing_by_load_halves_the_stretch():
+    levels, load = (tree("grid:100x100", method="bartal", share=share, verify=True) for share in ("levels", "load"))
+    assert load.mean_stretch < levels.mean_stretch / 1.9
+    assert load.congestion == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "params", [{"piece": 9}, {"share": "load"}, {"method": "bartal", "share": "load", "preset": "paper"}]
+)
+def test_an_option_of_another_method_is_refused(params):
+    with pytest.raises(congest.InputError, match="belongs to"):
+        tree("path:3", **params)
+
+
+@given(graphs(most=40))
+def test_forest_distances_agree_with_dijkstra(matrix):
+    forest = tree(matrix)
+    tails, heads = np.indices((forest.n, forest.n)).reshape(2, -1)
+    found = congest.forest_distances(None, (forest.u, forest.v, forest.weight), tails, heads)
+    np.testing.assert_allclose(found, dijkstra(forest.to_scipy()).ravel(), rtol=1e-12)

@@ -4,7 +4,7 @@ import argparse
 import logging
 import platform
 
-from tests.benchmarks import gbbs, peers, programs, scale
+from tests.benchmarks import gbbs, peers, programs, quality, scale, spread
 
 BENCHMARKS = {
     "scipy": peers.clustering,
@@ -18,6 +18,8 @@ BENCHMARKS = {
     "load": peers.loading,
     "memory": scale.memory,
     "model": scale.model,
+    "spread": spread.spread,
+    "quality": quality.quality,
     "cg": peers.preconditioners,
 }
 

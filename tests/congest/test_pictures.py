@@ -1,0 +1,61 @@
+"""Pictures of graphs with and without coordinates."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+import congest
+from algorithms import cluster, decompose, spanner
+from tests.graphs import whole
+
+
+def places(graph):
+    return congest.draw.places(whole(graph))
+
+
+def test_a_layout_repeats_and_keeps_neighbours_near():
+    graph = whole(nx.karate_club_graph())
+    points = places(nx.karate_club_graph())
+    np.testing.assert_array_equal(points, congest.draw.places(graph))
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    assert apart[graph.u, graph.v].mean() < 0.6 * apart.mean()
+    assert np.count_nonzero(apart == 0) == graph.n
+
+
+def test_a_tree_is_drawn_in_levels():
+    heights = places(nx.balanced_tree(2, 3))[:, 1].round(6)
+    assert sorted(np.unique(heights, return_counts=True)[1]) == [1, 2, 4, 8]
+
+
+def test_components_do_not_overlap():
+    first, second = np.split(places(nx.disjoint_union(nx.cycle_graph(9), nx.complete_graph(9))), 2)
+    assert ((first.max(axis=0) < second.min(axis=0)) | (second.max(axis=0) < first.min(axis=0))).any()
+
+
+def test_classes_get_a_legend_and_numbers_a_scale():
+    classes = decompose("grid:20x20").plot(color="color")
+    assert classes.legends or any(axes.get_legend() for axes in classes.axes)
+    assert len(cluster("grid:20x20", 0.3).plot(color="shift").axes) == len(classes.axes) + 1
+
+
+def test_a_small_graph_shows_its_labels_as_text_on_the_users_axes():
+    axes = Figure().subplots()
+    assert spanner([("$a_", "b"), ("b", "c")], k=2).plot(ax=axes) is axes
+    assert {text.get_text() for text in axes.texts} == {"$a_", "b", "c"}
+    axes.figure.canvas.draw()
+
+
+def test_an_unknown_column_is_named():
+    with pytest.raises(congest.InputError, match="center"):
+        cluster("path:9", 1).plot(color="centre")
+
+
+def test_any_graph_is_animated(main, tmp_path):
+    main("cluster", "gnm:40,80", "--beta", 0.3, "--animate", "run.gif")
+    assert Image.open(tmp_path / "run.gif").n_frames > 2
+
+
+def test_a_table_in_a_notebook_keeps_labels_as_text():
+    assert "<b>" not in cluster([("<b>", "x")], 1)._repr_html_()
