@@ -43,7 +43,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
-    with net.clock.watchers.during(program.__name__, net.clock.ledger.now):
+    with net.clock.watchers.during(program.__name__.lstrip("_"), net.clock.ledger.now):
         outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if program.receive is BaseNode.receive and net.clock.messages > before:

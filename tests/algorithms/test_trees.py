@@ -124,8 +124,8 @@ def test_refined_beats_the_baselines(name, target):
 
 
 def test_sharing_by_load_halves_the_stretch():
-    levels, load = (tree("grid:100x100", method="bartal", share=share, verify=True) for share in ("levels", "load"))
-    assert load.mean_stretch < levels.mean_stretch / 1.9
+    levels, load = (tree("grid:200x200", method="bartal", share=share, verify=True) for share in ("levels", "load"))
+    assert load.mean_stretch < levels.mean_stretch / 2
     assert load.congestion == pytest.approx(1)
 
 

@@ -43,7 +43,7 @@ def test_classes_get_a_legend_and_numbers_a_scale():
 def test_a_small_graph_shows_its_labels_as_text_on_the_users_axes():
     axes = Figure().subplots()
     assert spanner([("$a_", "b"), ("b", "c")], k=2).plot(ax=axes) is axes
-    assert {text.get_text() for text in axes.texts} == {"$a_", "b", "c"}
+    assert {text.get_text() for text in axes.texts} == {r"\$a_", "b", "c"}
     axes.figure.canvas.draw()
 
 

@@ -68,7 +68,9 @@ class Inspector {
     const id = String(run.ids[vertex]) === run.labels[vertex] ? "" : ` (id ${run.ids[vertex]})`;
     const active = [...new Set([...this.mail.sent, ...this.mail.received].map(([when]) => when))].sort((a, b) => a - b);
     const from = Math.max(0, active.filter((when) => when < round).length - 20);
-    const links = active.slice(from, from + 40).map((when) => element("button", { onclick: () => this.jump(when) }, String(when)));
+    const links = active
+      .slice(from, from + 40)
+      .map((when) => element("button", { onclick: () => this.jump(when) }, String(when)));
     this.panel.replaceChildren(
       element("h2", {}, `Vertex ${run.labels[vertex]}${id}`),
       element("h3", {}, `State after round ${round}`),
