@@ -11,16 +11,18 @@ from algorithms.trees.pieces import Pieces
 from algorithms.trees.swaps import EDGE, PATH, TREE_EDGE, improve
 from congest import Array, Float64, Network, Packets, UInt, VertexId
 
-#: The most vertices in a piece by default, which also holds at most a quarter of a graph that is not tiny.
-LARGEST_PIECE = 4096
-
 Columns = dict[str, Array]
+
+
+def default_piece(n: int) -> int:
+    """4,096 vertices, but at most a quarter of a small graph, and fewer in a huge one, where messages cost minutes."""
+    return min(4096, max(32, n // 4), max(512, 2**30 // n))
 
 
 def refine(net: Network, level: Level, piece: int | None) -> Array:
     """A mask of the better forest's edge slots."""
     edges, is_root = level.edges, level.center == net.graph.ids
-    piece = min(piece or min(LARGEST_PIECE, max(32, net.n // 4)), net.n)
+    piece = min(piece or default_piece(net.n), net.n)
     # The second pass has other cuts, and so reaches the cycles that the first one cut.
     for limit in (piece, max(1, piece * 3 // 10)):
         pieces = Pieces(net, edges, is_root, limit)

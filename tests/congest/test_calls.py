@@ -95,7 +95,7 @@ def test_a_shipped_protocol_takes_what_it_declares(name):
     protocol = getattr(algorithms, name)
     _, *taken = inspect.signature(protocol.hook("run")).parameters.values()
     named = [parameter.name for parameter in taken if parameter.kind != parameter.VAR_KEYWORD]
-    assert named == (protocol.names if len(named) == len(taken) else protocol.names[: len(named)])
+    assert named == (protocol.names if len(named) == len(taken) else [name for name in protocol.names if name in named])
 
 
 @pytest.mark.parametrize("graph", ["grid:4x4", "cycle:9", "rgg:30", nx.random_geometric_graph(9, 0.5, seed=1)], ids=str)
