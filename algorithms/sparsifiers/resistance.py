@@ -35,7 +35,8 @@ def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple
     for _ in range(RESCALINGS):
         now = _row_sums(view, kept)
         scale = np.sqrt(degree / np.where(now > 0, now, 1))
-        kept = kept * (scale[tail] * _told(view, scale))
+        # An edge that was sure to be kept, such as a bridge, has its true weight.
+        kept = np.where(chance < 1, kept * (scale[tail] * _told(view, scale)), kept)
     return view.extend(kept), iterations
 
 

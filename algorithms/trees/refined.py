@@ -16,7 +16,7 @@ Columns = dict[str, Array]
 
 def default_piece(n: int) -> int:
     """4,096 vertices, but at most a quarter of a small graph, and fewer in a huge one, where messages cost minutes."""
-    return min(4096, max(32, n // 4), max(512, 2**30 // n))
+    return min(4096, max(32, n // 4), max(1024, 2**30 // n))
 
 
 def refine(net: Network, level: Level, piece: int | None) -> Array:

@@ -105,7 +105,7 @@ def test_a_bridge_of_any_conductance_survives(bridge):
     graph = nx.barbell_graph(100, 0)
     nx.set_edge_attributes(graph, 1.0, "weight")
     graph[99][100]["weight"] = bridge
-    assert sparsify(graph, 0.5, method="resistance").to_scipy()[99, 100] == pytest.approx(bridge, rel=0.3, abs=0)
+    assert sparsify(graph, 0.5, method="resistance").to_scipy()[99, 100] == bridge
 
 
 def test_the_projections_estimate_the_leverages():
