@@ -144,7 +144,10 @@ class Ranks:
         if rows.dtype != object:
             received, _ = self.exchange(rows, counts)
             return received, self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:]))
-        texts = [json.dumps(part.tolist(), default=np.generic.item).encode() for part in np.split(rows, offsets_of(counts)[1:-1])]
+        texts = [
+            json.dumps(part.tolist(), default=np.generic.item).encode()
+            for part in np.split(rows, offsets_of(counts)[1:-1])
+        ]
         data, lengths = self._swap(np.frombuffer(b"".join(texts), np.uint8), np.array([*map(len, texts)]))
         parts = [json.loads(part.tobytes()) for part in np.split(data, offsets_of(lengths)[1:-1])]
         values = np.fromiter((value for part in parts for value in part), object)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.lines import Line2D
 
+from congest.engine.clock import Counts
 from congest.pictures.figures import literal, new_figure
 from congest.sweeps.growth import scale_of
 from congest.sweeps.series import Plot, Series
@@ -40,9 +41,12 @@ def drawn(plot: Plot) -> dict[str, bytes]:
         heights = [y for point in points for y in (*point.quantiles, point.bound) if y is not None]
         if min(heights) > 0 and max(heights) > 8 * min(heights):
             grid[0].set_yscale("log")
+            _plain_ticks(grid[0].yaxis, max(heights) / min(heights))
         key: dict[str, Any] = {}
         if any(len(point.values) > 1 for point in points):
-            key["the worst seed"] = Line2D([], [], color="0.4", marker="x", markersize=4, linestyle="none")
+            key["the worst seed" if plot.measure in vars(Counts()) else "the greatest value"] = Line2D(
+                [], [], color="0.4", marker="x", markersize=4, linestyle="none"
+            )
         if any(point.bound is not None for point in points):
             key["the theory's bound"] = Line2D([], [], color="0.4", linestyle="--", linewidth=1)
         if any(point.curve for point in points):
@@ -81,7 +85,16 @@ def _label_places(axes: Any, quantity: str, places: list[Any]) -> None:
         return
     if places[0] > 0 and places[-1] >= 4 * places[0]:
         axes.set_xscale("log")
+        _plain_ticks(axes.xaxis, places[-1] / places[0])
     spots = np.log(places) if axes.get_xscale() == "log" else np.array(places)
     if len(places) == 1 or np.diff(spots).min() > np.ptp(spots) / 9:
         axes.set_xticks(places, [f"{place:,}" if isinstance(place, int) else f"{place:.3g}" for place in places])
         axes.xaxis.set_minor_locator(ticker.NullLocator())
+
+
+def _plain_ticks(axis: Any, span: float) -> None:
+    """On a short logarithmic axis, Matplotlib's own labels run into each other."""
+    if span < 100:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 from scipy import linalg
-from scipy.sparse.csgraph import dijkstra, laplacian, minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components, dijkstra, laplacian, minimum_spanning_tree
 
 import congest
 from algorithms import decompose, sparsify, tree
@@ -16,9 +16,14 @@ def mean_stretch(graph, u, v):
 
 
 def shortest_path_tree(graph):
-    """The best from eight roots."""
-    parents = dijkstra(graph.matrix(), indices=np.arange(8) * graph.n // 8 + graph.n // 16, return_predecessors=True)[1]
-    return min(mean_stretch(graph, np.flatnonzero(parent >= 0), parent[parent >= 0]) for parent in parents)
+    """The best from eight roots. Every other component has its first vertex as its root."""
+    component, found = connected_components(graph.matrix())[1], []
+    for root in np.arange(8) * graph.n // 8 + graph.n // 16:
+        roots = np.unique(component, return_index=True)[1]
+        roots[component[root]] = root
+        parent = dijkstra(graph.matrix(), indices=roots, min_only=True, return_predecessors=True)[1]
+        found.append(mean_stretch(graph, np.flatnonzero(parent >= 0), parent[parent >= 0]))
+    return min(found)
 
 
 def uniform_share(graph, eps):
