@@ -77,10 +77,10 @@ def model(repeats):
         f"  {per_round * 1e6:.0f} microseconds a round, {exchange:.0f} an exchange of two ranks, "
         f"{per_byte * 1e9:.2f} ns a byte"
     )
-    # Each row is (a graph to measure, beta, a graph 1,000 times its size, the ghosts of a rank among P).
-    for spec, beta, large, ghosts in (
-        ("grid:1000x1000", 0.1, "grid:31623x31623", lambda ranks: 2 * 31623),
-        (GNM, 0.2, "gnm:10^9,10^10", lambda ranks: 1e9 * (1 - 1 / ranks) * -np.expm1(-20 / ranks)),
+    # Each row is (a graph to measure, beta, a graph 1,000 times its size, the ghosts and the peers of a rank among P).
+    for spec, beta, large, ghosts, peers in (
+        ("grid:1000x1000", 0.1, "grid:31623x31623", lambda ranks: 2 * 31623, lambda ranks: 2),
+        (GNM, 0.2, "gnm:10^9,10^10", lambda ranks: 1e9 * (1 - 1 / ranks) * -np.expm1(-20 / ranks), lambda ranks: ranks),
     ):
         reports = [command("cluster", spec, "--beta", beta, "--seed", turn) for turn in range(repeats)]
         seconds, rounds = np.median([[report["seconds"]["run"], report["active_rounds"]] for report in reports], axis=0)
@@ -88,7 +88,7 @@ def model(repeats):
         per_edge, per_vertex = (seconds - rounds * per_round) / m, seconds / n
         for ranks in (64, 1024):
             work = 1000 * m * per_edge / ranks + ghosts(ranks) * (32 * per_byte + per_vertex / 4)
-            waiting = 1.5 * rounds * (per_round + exchange * 1e-6 * np.log2(ranks) + 104 * ranks * per_byte)
+            waiting = 1.5 * rounds * (per_round + exchange * 1e-6 * np.log2(ranks) + 112 * peers(ranks) * per_byte)
             print(
                 f"  {large:18} {per_edge * 1e9:4.1f} ns an edge; {ranks:5,} ranks: {work + waiting:.2f} s (predicted)"
             )

@@ -18,6 +18,7 @@ RUNS = {
     "sparsify": {"eps": 0.5},
     "tree": {},
 }
+QUICK = ("cluster", "spanner", "decompose")
 
 
 def spread(repeats):
@@ -40,7 +41,8 @@ def measured():
             congest.load("rgg:1000000", partition=partition).placement.ghosts
         )
     small = congest.load("grid:12x12")
-    for name, params in RUNS.items():
+    # With 64 ranks on a few cores an exchange takes 50 ms, which only the protocols of few rounds can afford.
+    for name, params in RUNS.items() if graph.ranks.size < 64 else [(name, RUNS[name]) for name in QUICK]:
         congest.run(name, small, **params)
         gc.collect()
         tracemalloc.start()
