@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import congest
-from tests.graphs import ROOT
+from tests.graphs import MPIEXEC, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "writing-a-protocol.md"
@@ -24,8 +24,12 @@ def blocks(page, language):
 def test_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
-        exec(code, {})
-        assert capsys.readouterr().out
+        if "mpi4py" in code:
+            words = [*MPIEXEC, "-n", "3", sys.executable, "-c", code]
+            assert subprocess.check_output(words, stdin=subprocess.DEVNULL)
+        else:
+            exec(code, {})
+            assert capsys.readouterr().out
 
 
 def test_the_tutorials_three_forms_agree(tmp_path, command):
