@@ -141,6 +141,10 @@ class Ranks:
         """Like `exchange`, for arrays of plain Python values too. Also says how many each rank sent."""
         if self.size == 1:
             return rows, counts
+        if 0 in rows.shape[1:]:
+            # No count of bytes could tell how many such rows there are.
+            marks, counts = self._swap(np.zeros(len(rows), np.uint8), counts)
+            return np.empty((len(marks), *rows.shape[1:]), rows.dtype), counts
         if rows.dtype != object:
             received, _ = self.exchange(rows, counts)
             return received, self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:]))
