@@ -123,7 +123,7 @@ def test_readings(tmp_path, text, expected):
         (b"# Nodes: 3 Edges: 5\n1 2\n", "truncated"),
         (b"%%MatrixMarket matrix coordinate real general\n2 3 1\n1 2 1\n", "square"),
         (b"%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n2 1 1\n", "declares 1 entries"),
-        (gzip.compress(b"1 2\n" * 999)[:-12], "truncated"),
+        (gzip.compress(b"1 2\n" * 999, mtime=0)[:-12], "truncated"),
         (b"PAR1 and no more", "truncated"),
         (b"PK\x03\x04 and no more", "truncated"),
         (b"\x89congest\x09\0\0\0\0\0\0\0{", "truncated"),
