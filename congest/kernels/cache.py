@@ -61,7 +61,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             COMPILING.cold = False
             # A warm cache needs no lock, so many ranks can start at once. The kernels that this one calls compile
             # inside, under its lock.
-            with _one_at_a_time(files.cache_path) if files and outermost and not warm else contextlib.nullcontext():
+            with _one_at_a_time(files.lock) if files and outermost and not warm else contextlib.nullcontext():
                 if files is None:
                     self._prepare()
                 self.compile(self.declared)
@@ -155,6 +155,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         # The digest is in the name, so a fresh index can never point at an older kernel's code.
         self._base = f"{self._stem}-{digest}.{self._impl.filename_base.rsplit('.', 1)[1]}"
         self._cache_file = _Files(self.cache_path, self._base, digest)
+        self.lock = os.path.join(self.cache_path, f"{self._stem}.lock")
 
     def holds(self, signature: Any, context: Any) -> bool:
         arguments = sigutils.normalize_signature(signature)[0]
@@ -203,12 +204,12 @@ def private_folder() -> str | None:
 
 
 @contextlib.contextmanager
-def _one_at_a_time(folder: str) -> Iterator[None]:
-    """The first process compiles; the others wait here and then find its code in the cache."""
+def _one_at_a_time(lock: str) -> Iterator[None]:
+    """The first process compiles a kernel; the others wait here and then find its code in the cache."""
     with contextlib.ExitStack() as held:
         # Some file systems have no locks. Numba's writes are atomic, so that only costs time.
         with contextlib.suppress(OSError, ImportError):
             import fcntl
 
-            fcntl.flock(held.enter_context(open(os.path.join(folder, "congest.lock"), "a")), fcntl.LOCK_EX)
+            fcntl.flock(held.enter_context(open(lock, "a")), fcntl.LOCK_EX)
         yield
