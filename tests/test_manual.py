@@ -24,7 +24,9 @@ def blocks(page, language):
 def test_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
-        if "mpi4py" in code:
+        if code.startswith("class Flood"):
+            assert (ROOT / "examples" / "flood.py").read_text().endswith(code)
+        elif "mpi4py" in code:
             words = [*MPIEXEC, "-n", "3", sys.executable, "-c", code]
             assert subprocess.check_output(words, stdin=subprocess.DEVNULL)
         else:
