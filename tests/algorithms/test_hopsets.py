@@ -85,6 +85,7 @@ def test_a_target_stops_early_and_sources_share_a_hopset():
 
 
 @pytest.mark.parametrize(("method", "size", "hops", "rounds"), [("est", 2.5, 3, 2), ("thorup-zwick", 3.5, 10, 4)])
+@pytest.mark.long
 def test_savings_on_the_roads_of_california(method, size, hops, rounds):
     graph = real("cal.cedge")
     built = hopset(graph, 0.1, method=method, verify=True)
@@ -166,6 +167,7 @@ def test_a_nested_hopset_shrinks_no_distance(graph, size):
 
 
 @pytest.mark.parametrize(("name", "least"), [("cal.cedge", 25), ("rome99.gr", 3.5)])
+@pytest.mark.long
 def test_nested_beats_thorup_zwick_on_roads(name, least):
     ours, theirs = (hopset(real(name), 0.1, method=method, verify=True) for method in ("nested", "thorup-zwick"))
     assert ours.edges <= 2.2 * ours.n and ours.hops_with < min(theirs.hops_with, ours.hops_without / least)

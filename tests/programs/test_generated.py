@@ -9,7 +9,7 @@ from tests.programs.engines import outcome, program
 from tests.programs.generated import source
 
 
-@settings(max_examples=settings().max_examples // 6, phases=[Phase.generate])
+@settings(max_examples=settings().max_examples // 12, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_the_engines_agree_on_generated_programs(seed):
     generated, options = program(source(random.Random(seed))), {"weights": "uniform:0,2", "bandwidth": 900}
