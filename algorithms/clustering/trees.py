@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.clustering.bounds import est_radius
 from algorithms.clustering.est import Est
-from congest import Array, Network, Quotient, Trees, nearest
+from congest import Array, Network, Trees, nearest
 
 
 def est(net: Network, shift: Array) -> Trees:
@@ -27,7 +27,7 @@ def draw_and_cluster(net: Network, beta: float) -> tuple[Trees, Array]:
     clipped, and that happens with probability 1/n.
     """
     shift = net.random.exponential(beta)
-    if not net.pure or net.graph.weighted or isinstance(net, Quotient):
+    if not net.pure or net.graph.weighted or net.contracted:
         return est(net, shift), shift
     shift = np.minimum(shift, largest := clip(net.n, beta))
     return count_down(net, shift, largest), shift

@@ -86,6 +86,11 @@ class Network:
         return self.clock.carrier is not None
 
     @property
+    def contracted(self) -> bool:
+        """Whether it is a quotient or a view of one. No vertex knows the `n` of such a network."""
+        return self.setting.keys is not None
+
+    @property
     def now(self) -> int:
         """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery.
 

@@ -90,6 +90,26 @@ def test_a_larger_shift_is_clipped():
     assert result.largest_shift == pytest.approx(2 * math.log(4))
 
 
+def test_no_schedule_comes_from_the_number_of_classes(monkeypatch):
+    def clip(n, beta):
+        pytest.fail(f"a schedule for {n} classes")
+
+    monkeypatch.setattr("algorithms.clustering.trees.clip", clip)
+    check_is_pure(algorithms.spanner(congest.load(**WEIGHTED), 2, pure=True, log=True, verify=True))
+
+
+def test_a_quotient_may_be_empty():
+    options = {
+        "oversampling": 3,
+        "halvings": 1,
+        "bundle": 6,
+        "seed": 3,
+        "weights": "uniform:1,30",
+        "largest_component": True,
+    }
+    check_is_pure(algorithms.sparsify("gnm:14,24", 0.9, **options, pure=True, log=True))
+
+
 @pytest.mark.parametrize("method", ["est", "linial-saks"])
 def test_a_window_is_long_enough_when_claims_queue(method):
     plain, pure = (algorithms.decompose("grid:30x30", method=method, bandwidth=90, pure=pure) for pure in (False, True))
