@@ -44,7 +44,10 @@ class Pure(Agreeing):
 
     def phases(self) -> dict[str, int]:
         """Where the rounds went."""
-        return self.spent | {"protocol": max(0, self.real.counts.rounds - sum(self.spent.values()))}
+        rounds = self.real.counts.rounds
+        # A lone vertex waits like any other, but no delivery follows that would make its silence count.
+        spent = self.spent if rounds else dict.fromkeys(self.spent, 0)
+        return spent | {"protocol": max(0, rounds - sum(spent.values()))}
 
     def bookmark(self) -> Callable[[], None]:
         state, clock = (self.spent, self._tree), self.real.clock.bookmark()

@@ -98,6 +98,10 @@ def test_no_schedule_comes_from_the_number_of_classes(monkeypatch):
     check_is_pure(algorithms.spanner(congest.load(**WEIGHTED), 2, pure=True, log=True, verify=True))
 
 
+def test_a_lone_vertex_spends_no_round():
+    check_is_pure(algorithms.paths("path:1", 0, pure=True, log=True))
+
+
 def test_a_quotient_may_be_empty():
     options = {
         "oversampling": 3,
