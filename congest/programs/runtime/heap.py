@@ -10,6 +10,7 @@ from congest.programs.runtime.buffers import reserve, resized
 from congest.programs.runtime.machine_words import free, inlined, int32s, require, short_loops, words
 
 _CHUNK_BYTES = 1 << 20
+_MIXER = 0x2545F4914F6CDD1D
 
 
 @compiled("int64(int64, int64)")
@@ -82,9 +83,10 @@ def _probe(box: int, key: int) -> int:
     short_loops()
     header, code = words(box), 0
     for word in range(header[at.KEY_WIDTH]):
-        code = (code ^ code >> 29 ^ words(key)[word]) * 0x2545F4914F6CDD1D
+        code = (code ^ code >> 29) * _MIXER + words(key)[word]
     index, mask = int32s(header[at.DATA] + 8 * header[at.CAPACITY] * header[at.WIDTH]), 2 * header[at.CAPACITY] - 1
-    place = (code >> 32 ^ code >> 47) & mask
+    # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
+    place, step = code & mask, (code ^ code >> 32) * _MIXER >> 32 | 1
     while index[place] >= 0:
         entry = words(header[at.DATA] + 8 * index[place] * header[at.WIDTH])
         same = entry[0] != 0
@@ -92,7 +94,7 @@ def _probe(box: int, key: int) -> int:
             same &= entry[1 + word] == words(key)[word]
         if same:
             break
-        place = (place + 1) & mask
+        place = (place + step) & mask
     return int(header[at.DATA] + 8 * header[at.CAPACITY] * header[at.WIDTH] + 4 * place)
 
 
