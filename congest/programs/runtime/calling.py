@@ -92,18 +92,23 @@ def call_touched(c: int, count: int) -> None:
     slot, touched, size = int32s(m[at.SLOT]), int32s(m[at.TOUCHED]), m[at.SIZE]
     if 1024 * count > size > 4096:
         # So many receivers are worth sorting, through a bitmap, for the calls to walk through memory in order.
-        marks = words(m[at.MARKS])
+        # A second bitmap, after it, tells which of its words are in use.
+        marks, used = words(m[at.MARKS]), words(m[at.MARKS] + 8 * (size // 64 + 1))
         for i in range(count):
             marks[touched[i] >> 6] |= 1 << (touched[i] & 63)
+            used[touched[i] >> 12] |= 1 << (touched[i] >> 6 & 63)
         count = 0
-        for i in range(size // 64 + 1):
-            word, marks[i], first = marks[i], 0, count
-            count += bit_count(word)
-            # The first two without a branch, which would mostly be mispredicted.
-            for place in range(first, first + 2):
-                touched[place], word = 64 * i + bit_count(~word & word - 1), word & word - 1
-            for place in range(first + 2, count):
-                touched[place], word = 64 * i + bit_count(~word & word - 1), word & word - 1
+        for block in range(size // 4096 + 1):
+            left, used[block] = used[block], 0
+            while left:
+                i, left = 64 * block + bit_count(~left & left - 1), left & left - 1
+                word, marks[i], first = marks[i], 0, count
+                count += bit_count(word)
+                # The first two without a branch, which would mostly be mispredicted.
+                for place in range(first, first + 2):
+                    touched[place], word = 64 * i + bit_count(~word & word - 1), word & word - 1
+                for place in range(first + 2, count):
+                    touched[place], word = 64 * i + bit_count(~word & word - 1), word & word - 1
     for i in range(count):
         soon, array = touched[min(i + 12, count - 1)], words(m[at.WANTED])
         fetch_soon(m[at.STATE] + soon * m[at.STATE_BYTES])
