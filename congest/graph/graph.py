@@ -50,6 +50,7 @@ class Graph:
         self.indptr = rows.indptr
         # These four are for the engine. They are not public.
         self.ranks, self.placement, self.rows, self.origin = placement.ranks, placement, rows, origin
+        self._fingerprint = ""
 
     def __repr__(self) -> str:
         kind = "weighted" if self.weighted else "unweighted"
@@ -140,7 +141,10 @@ class Graph:
 
     def fingerprint(self) -> str:
         """A hash of the labels, edges and weights that does not depend on the partition. Collective."""
+        self._fingerprint = self._fingerprint or self._hashed()
+        return self._fingerprint
 
+    def _hashed(self) -> str:
         def digest(label: Any) -> int:
             return int.from_bytes(hashlib.blake2b(str(label).encode(), digest_size=7).digest())
 
@@ -174,7 +178,7 @@ class Graph:
 
 
 class Outline(Graph):
-    """What a pickled result keeps of a graph on several ranks: its size and labels, but no edges."""
+    """What a pickled result keeps of a graph on several ranks: its size, labels and any fingerprint, but no edges."""
 
     #: Loads the graph again, where its source is known.
     reload: Callable[[], Graph] | None = None
@@ -185,6 +189,7 @@ class Outline(Graph):
         super().__init__(
             placement, edgeless, graph.m, graph.weighted, Origin(Names(labels.tolist()), graph.origin.name)
         )
+        self._fingerprint = graph._fingerprint
 
     @cached_property
     def tail(self) -> Array:

@@ -27,7 +27,7 @@ from congest.ranks.agreement import agree
 from congest.ranks.group import ranks_of
 from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results import outputs
-from congest.results.result import Result, gathered, of_run, revised, run_of
+from congest.results.result import Result, gathered, is_tied, of_run, revised, run_of
 from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
@@ -186,6 +186,9 @@ def execute(
         rows = blanked(rows, conditions.crash_rounds(rows.columns["vertex"]) < NEVER)
     run = replace(run, rows=sorted_across(rows, ranks), usage=usage())
     result = of_run(result, run, {name: sorted_across(table, ranks) for name, table in result.tables.items()})
+    if ranks.size > 1 and is_tied(result):
+        # The graph keeps it for a pickle of the result, which one rank may make alone.
+        graph.fingerprint()
     return _verified(result, graph, protocol.hook("verify")) if options.verify else result
 
 

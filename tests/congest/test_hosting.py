@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import pty
 import resource
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 import congest
-from algorithms import cluster
+from algorithms import cluster, hopset, paths
 from congest.ranks.memory import cgroup_limits
 from tests.graphs import MPIEXEC, ROOT
 
@@ -153,6 +154,15 @@ def test_ranks_run_a_file_and_pass_on_notices(caplog):
     result = congest.run(ROOT / "examples" / "flood.py", [(0, 1), (1, 2), (2, 2)], ranks=2)
     assert result.hops.tolist() == [0, 1, 2]
     assert "1 self-loops" in caplog.text
+
+
+def test_a_hopset_from_started_ranks_is_stored_and_used(tmp_path):
+    built = pickle.loads(pickle.dumps(hopset("grid:6x6", 0.1, method="thorup-zwick", ranks=2)))
+    built.write(tmp_path / "hopset.csv")
+    for given in (built, tmp_path / "hopset.csv"):
+        assert paths("grid:6x6", 0, eps=0.01, hopset=given).distance.tolist() == [v // 6 + v % 6 for v in range(36)]
+    with pytest.raises(congest.InputError, match="no hopset of this graph"):
+        paths("grid:4x9", 0, eps=0.1, hopset=built)
 
 
 @pytest.mark.parametrize(
