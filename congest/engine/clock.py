@@ -172,6 +172,16 @@ class Clock:
             self.trace.append((self.now, *sent, int(overlay)))
         else:
             self._silent_steps += 1
+        self._check_limit()
+
+    def interrupt_silence(self) -> None:
+        """A pure run has to simulate a check amid silence. That counts against the limit, as a round does."""
+        if self._outer:
+            self._outer.interrupt_silence()
+        self._silent_steps += 1
+        self._check_limit()
+
+    def _check_limit(self) -> None:
         if self._max_rounds is not None and max(len(self.trace), self._silent_steps - 1) > self._max_rounds:
             raise RoundLimitError(
                 f"round {self.now}: the protocol has not ended after {self._max_rounds:,} simulated rounds. "

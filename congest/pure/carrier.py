@@ -104,6 +104,8 @@ class Pure(Agreeing):
             step = min(rounds, -((self.real.now - self._phases[-1].check) // length)) if self._phases else rounds
             self.real.skip_to(self.real.now + step * length)
             rounds -= step
+            if rounds:
+                net.clock.interrupt_silence()
 
     def fall_quiet(self, net: Any) -> None:
         if not self._phases:

@@ -230,3 +230,12 @@ def test_the_largest_component_keeps_names_and_positions(main, tmp_path):
     part, every = whole(tmp_path / "g.cgr"), whole("rgg:300,3")
     assert np.array_equal(part.positions, every.positions[part.labels])
     assert json.loads(main("info", "g.cgr", "--json").out)["graph"]["components"] == 1
+
+
+@pytest.mark.parametrize("engine", ["interpreted", "compiled"])
+def test_the_round_limit_ends_the_checks_of_a_long_silence(engine):
+    late = program("class P(congest.Node):\n    at: int = 1\n    def start(self): self.wake_at(self.at)")
+    options = {"pure": True, "max_rounds": 50, "engine": engine}
+    assert congest.run(late, "path:4", at=500, **options).rounds > 500
+    with pytest.raises(congest.ModelError, match="after 50 simulated rounds"):
+        congest.run(late, "path:4", at=10**12, **options)
