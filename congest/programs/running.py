@@ -40,6 +40,8 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
     if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
+    if rounds is not None and net.clock.conditions.options.delay:
+        raise InputError(f"--delay does not go with a step of rounds={rounds}: a message could arrive after its end.")
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))

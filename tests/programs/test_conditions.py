@@ -171,3 +171,13 @@ def test_the_flags_and_a_protocols_own_names(main, tmp_path):
     assert "Passed" in main("audit", FLOOD, "grid:5x5", "--drop", 0.2, "--delay", 2).out
     own = program("class P(congest.Node):\n    delay: int = 0\n    def output(self): return {'crashed': self.delay}")
     assert congest.run(own, "path:2", delay=7).crashed.tolist() == [7, 7]
+
+
+def test_no_message_is_delayed_past_the_end_of_a_step():
+    @congest.protocol
+    def once(net):
+        net.run(COUNTER, rounds=1)
+        return {}
+
+    with pytest.raises(congest.InputError, match="rounds=1"):
+        once("path:4", delay=3)
