@@ -32,6 +32,8 @@ class Origin:
     #: Tells two loads apart, and is the same on all ranks.
     token: str = ""
     parallel_edges: int = 0
+    #: Whether `--largest-component` left some vertices out.
+    is_part: bool = False
 
 
 class Graph:

@@ -83,6 +83,7 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         parallel = repeats * (options.merge == "min" and repeats != loaded.m and source.reading != "generated")
         if law and not (options.unweighted and source.reading == "generated"):
             loaded = with_weights(loaded, law, options.graph_seed)
+        whole = loaded.n
         if options.largest_component:
             loaded, source = _largest(loaded, source, options, name)
         if options.shuffle_ids:
@@ -91,9 +92,8 @@ def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
         # Part of partitioning, so not left for the first round to build.
         _ = loaded.routes
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
-        loaded.origin = Origin(
-            source.labels, name, source.reading, source.positions, time.perf_counter() - began, token, parallel
-        )
+        seconds, is_part = time.perf_counter() - began, loaded.n < whole
+        loaded.origin = Origin(source.labels, name, source.reading, source.positions, seconds, token, parallel, is_part)
     return loaded
 
 

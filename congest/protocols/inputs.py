@@ -1,5 +1,6 @@
 """A `PerVertex` input as the user gave it, turned into an array over the own vertices."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from congest.formats.guard import unguard
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, Vertex
+from congest.ranks.notices import notice
 from congest.results.result import Result, gathered
 
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -38,6 +40,9 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
         return np.asarray(given)[graph.ids]
     else:
         raise InputError(f"{name} needs a value for each of the {graph.n:,} ids, or a dict by label.")
+    if graph.origin.is_part and not (kept := graph.find(labels) >= 0).all():
+        notice(f"{name}: ignored {(~kept).sum():,} of its vertices, which are not in the largest component.")
+        labels, values = [*itertools.compress(labels, kept)], [*itertools.compress(values, kept)]
     ids = _ids(graph, labels, name)
     if (listed := np.bincount(ids, minlength=graph.n)).max() > 1:
         raise InputError(f"{name} lists the vertex {labels[ids.tolist().index(int(listed.argmax()))]} twice.")

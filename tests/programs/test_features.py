@@ -47,6 +47,11 @@ def test_an_input_in_every_form(engine, shared_folder):
         assert congest.run(Spread, LETTERS, seeded=given, engine=engine).hops.tolist() == [4, 3, 2, 1, 0]
 
 
+def test_an_input_may_name_the_vertices_outside_the_largest_component():
+    seeded, edges = {label: label in "ax" for label in "abcxy"}, [("a", "b"), ("b", "c"), ("x", "y")]
+    assert congest.run(Spread, edges, seeded=seeded, largest_component=True).hops.tolist() == [0, 1, 2]
+
+
 def test_inputs_of_other_types():
     echo = program("""
         class P(congest.Node):
