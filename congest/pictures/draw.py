@@ -90,7 +90,8 @@ def paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
 
         stretch = width / height / 10 if width > height else 10 * width / height
         aspect = "equal" if max(width, height) < 10 * min(width, height) else stretch
-        shown = axes.imshow(pixels(rgb), origin="lower", interpolation="nearest", aspect=aspect)
+        extent = np.column_stack([at.min(axis=0) - 0.5, at.max(axis=0) + 0.5]).ravel()
+        shown = axes.imshow(pixels(rgb), origin="lower", interpolation="nearest", aspect=aspect, extent=extent)
         return lambda rgb: shown.set_data(pixels(rgb))
     if len(graph.u) <= 50_000:
         edges(axes, graph, graph.u, graph.v, "0.8")
@@ -113,6 +114,8 @@ def shades(value: Array) -> tuple[Array, ScalarMappable]:
     """A colour for each number, and their scale."""
     finite = np.isfinite(value)
     ends = (value[finite].min(), value[finite].max()) if finite.any() else (0, 1)
+    # Otherwise the colour bar would widen an empty range, after the colours had been chosen.
+    ends = ticker.AutoLocator().nonsingular(*ends)
     scale = ScalarMappable(colors.Normalize(*ends), "viridis")
     return np.where(finite[:, np.newaxis], scale.to_rgba(np.where(finite, value, 0))[:, :3], 0.85), scale
 

@@ -75,7 +75,7 @@ def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], 
                     plots.plot(graph, run, result, files.color, stream, Path(files.plot).suffix.lower()[1:])
             if files.animate is not None and ranks.rank == 0:
                 with staging.open(files.animate) as stream:
-                    plots.animate(graph, run, result.table, files.color, frames, stream)
+                    plots.animate(graph, run, result, files.color, frames, stream)
         ranks.barrier()
 
 

@@ -27,7 +27,7 @@ def plot(graph: WholeGraph, run: Run, result: Any, color: str | None, stream: IO
         else:
             figure.set_size_inches(11, 5.6)
             left, right = figure.subplots(1, 2, width_ratios=[2, 1])
-            on_axes(left, graph, result.table, color)
+            on_axes(left, graph, result, color)
             draw.frontier(right, result)
             right.set_box_aspect(0.8)
         if stream:
@@ -35,24 +35,40 @@ def plot(graph: WholeGraph, run: Run, result: Any, color: str | None, stream: IO
     return figure
 
 
-def on_axes(axes: Any, graph: WholeGraph, table: Table, color: str | None) -> None:
+def on_axes(axes: Any, graph: WholeGraph, result: Any, color: str | None) -> None:
     """A column on the vertices, or the table's edges over the faint graph."""
+    table = _holding(result, color)
     if "vertex" in table.ids:
         coloring = _of_vertices(graph, table, color or _first_column(table))
         draw.paint(axes, graph, coloring.rgb)
+        if {"u", "v"} <= {*result.table.ids}:
+            draw.edges(axes, graph, *_real_edges(graph, result.table)[1:], "black")
         coloring.explain(axes)
         return
     if not {"u", "v"} <= {*table.ids}:
         raise InputError("the table has a row neither for each vertex nor for each edge, so it cannot be drawn.")
-    # A vertex that the protocol added has no place.
-    real = np.maximum(table.columns["u"], table.columns["v"]) < graph.n
-    u, v = table.columns["u"][real], table.columns["v"][real]
+    real, u, v = _real_edges(graph, table)
     if color is None:
         draw.subgraph(axes, graph, u, v)
         return
-    coloring = Coloring(color, _column(table, color)[real], graph.labels if color in table.ids else None)
+    coloring = Coloring(color, table.columns[color][real], graph.labels if color in table.ids else None)
     coloring.on_edges(axes, graph, u, v)
     coloring.explain(axes)
+
+
+def _holding(result: Any, color: str | None) -> Table:
+    """The result's table, unless only another of its tables of vertices has that column."""
+    tables: list[Table] = [result.table, *(table for table in result.tables.values() if "vertex" in table.ids)]
+    columns = {name: table for table in reversed(tables) for name in table.columns}
+    if color is not None and color not in columns:
+        raise unknown("column for --color", color, dict.fromkeys(name for table in tables for name in table.columns))
+    return tables[0] if color is None else columns[color]
+
+
+def _real_edges(graph: WholeGraph, table: Table) -> tuple[Array, Array, Array]:
+    """A mask of the rows that can be drawn, and their ends. A vertex that the protocol added has no place."""
+    real = np.maximum(table.columns["u"], table.columns["v"]) < graph.n
+    return real, table.columns["u"][real], table.columns["v"][real]
 
 
 def _first_column(table: Table) -> str | None:
@@ -60,24 +76,19 @@ def _first_column(table: Table) -> str | None:
     return shown[0] if shown and "vertex" in table.ids else None
 
 
-def _column(table: Table, name: str) -> Array:
-    if name not in table.columns:
-        raise unknown("column for --color", name, table.columns)
-    return table.columns[name]
-
-
 def _of_vertices(graph: WholeGraph, table: Table, name: str | None) -> Coloring:
     """A vertex with several rows shows its first, and one with none is grey."""
     name = name or "vertex"
     vertices, first = np.unique(table.columns["vertex"], return_index=True)
-    coloring = Coloring(name, _column(table, name)[first], graph.labels if name in table.ids else None)
+    coloring = Coloring(name, table.columns[name][first], graph.labels if name in table.ids else None)
     rgb, coloring.rgb = coloring.rgb, np.full((graph.n, 3), 0.85)
     coloring.rgb[vertices] = rgb
     return coloring
 
 
-def animate(graph: WholeGraph, run: Run, table: Table, color: str | None, frames: list[Frame], to: IO[bytes]) -> None:
+def animate(graph: WholeGraph, run: Run, result: Any, color: str | None, frames: list[Frame], to: IO[bytes]) -> None:
     """A vertex that has sent shows its final value, if the table has a row for it."""
+    table = _holding(result, color)
     name = color or next((name for name in table.ids if name != "vertex"), _first_column(table))
     final = _of_vertices(graph, table, name).rgb if name and "vertex" in table.ids else draw.palette(np.zeros(graph.n))
     write_gif(graph, literal(run.title), final, [*frames, (run.counts.rounds, np.empty(0, np.int64))], to)

@@ -214,7 +214,7 @@ class Result:
                 return None
             if ax is None:
                 return plots.plot(graph, self._run, whole, color, None, "png")
-            plots.on_axes(ax, graph, whole.table, color)
+            plots.on_axes(ax, graph, whole, color)
             return ax
 
     def _labelled(self) -> dict[str, Array]:

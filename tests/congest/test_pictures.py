@@ -8,6 +8,7 @@ from PIL import Image
 
 import congest
 from algorithms import cluster, decompose, spanner
+from congest.pictures.draw import shades
 from tests.graphs import whole
 
 
@@ -59,3 +60,23 @@ def test_any_graph_is_animated(main, tmp_path):
 
 def test_a_table_in_a_notebook_keeps_labels_as_text():
     assert "<b>" not in cluster([("<b>", "x")], 1)._repr_html_()
+
+
+def test_a_constant_has_the_colour_that_its_scale_shows():
+    rgb, scale = shades(np.ones(3))
+    (figure := Figure()).colorbar(scale, cax=figure.subplots())
+    assert rgb[0].tolist() == list(scale.to_rgba(1.0)[:3])
+
+
+def test_a_table_of_edges_is_coloured_by_an_output_of_its_vertices():
+    class Chain(congest.Node):
+        def output(self):
+            return {"height": self.id / 7}
+
+        def output_edges(self):
+            return self.neighbors[:1]
+
+    result = congest.run(Chain, "cycle:9")
+    assert "height" in [axes.get_ylabel() for axes in result.plot(color="height").axes]
+    left = congest.run(Chain, "grid:11x12").plot(color="height").axes[0]
+    assert left.images[0].get_extent() == [-0.5, 11.5, -10.5, 0.5]
