@@ -65,6 +65,8 @@ def _audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options:
         theirs = logged(changed, other)
         if ranks.rank == 0:
             compared += check_locality(whole, rows, theirs, u, v, "removed" if length is None else "added")
+    if ranks.rank == 0 and not compared:
+        notice("no message was early and far enough to compare, so locality was not tested. Try a larger diameter.")
     return (
         f"{'With' if options.pure else 'Without'} --pure: all {len(rows['round']):,} messages cross an edge within the "
         f"bandwidth, and add up to the counts.\n  On {len(changes)} graphs that differ in one edge, no vertex acted on "

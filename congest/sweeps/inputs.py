@@ -44,6 +44,10 @@ def inputs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input
     inputs, names = [], list[Any]()
     for entry in table["graphs"]:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
+        if not isinstance(given := entry.get("graph", ""), str):
+            raise InputError(
+                f"a sweep's graphs are generators and paths, so write this {type(given).__name__} to a file."
+            )
         check_keys({"graph": None} | entry, {"graph": str, "name": str, "family": str, **GRAPH_KEYS})
         graph, options = entry["graph"], {key: value for key, value in (table | entry).items() if key in GRAPH_KEYS}
         sizes, braces = options.pop("n", None), "{" in graph

@@ -134,3 +134,8 @@ def test_shards_share_a_folder(tmp_path, main):
     assert "11 runs: 4 new" in main(*words, "3/3").out
     assert (pd.read_csv("out/results.csv").seed.tolist(), Path("out/report.html").exists()) == ([*range(11)], True)
     assert "I/N" in main(*words, "4/3", status=2).err
+
+
+def test_a_graph_in_memory_is_refused_with_the_remedy(tmp_path):
+    with pytest.raises(congest.InputError, match="write this Graph to a file"):
+        congest.sweep({"protocol": "components", "graphs": [congest.load("path:3")]}, out=tmp_path / "out")

@@ -239,3 +239,7 @@ def test_the_round_limit_ends_the_checks_of_a_long_silence(engine):
     assert congest.run(late, "path:4", at=500, **options).rounds > 500
     with pytest.raises(congest.ModelError, match="after 50 simulated rounds"):
         congest.run(late, "path:4", at=10**12, **options)
+
+
+def test_the_audit_says_when_it_compared_nothing(main):
+    assert "locality was not tested" in main("audit", ROOT / "examples" / "flood.py", "path:2").err
