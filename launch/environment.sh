@@ -15,7 +15,7 @@ prepare() {
         fi
         echo "Installing congest into $venv ..." >&2
         [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv" >&2
-        "$venv/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check --editable "${root}[$1]" >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "${root}[$1]" >&2
         echo "$wanted" >"$stamp"
     fi
     export PATH="$venv/bin:$PATH"
