@@ -18,6 +18,19 @@ def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
     mark = delimiter or next(
         (x for x in ",;" if any(x in re.sub(r"\(.*?\)|\{.*\}", "", line) for line in lines[:400])), " "
     )
+    rows = _split(lines, mark)
+    if mark != " " and not delimiter and not _is_closed(rows) and _is_closed(spaced := _split(lines, " ")):
+        return spaced
+    return rows
+
+
+def _is_closed(rows: list[list[str]]) -> bool:
+    """Whether every neighbour has a line of its own."""
+    heads = {row[0] for row in rows}
+    return all(heads.issuperset(row) for row in rows)
+
+
+def _split(lines: list[str], mark: str) -> list[list[str]]:
     cell = re.compile(rf"\{{.*\}}|{NODE}" if mark == " " else rf"\{{.*\}}|\([^()]*\)|[^{re.escape(mark)}]+")
     return [row for line in lines if (row := [x.strip() for x in cell.findall(line) if x.strip()])]
 
@@ -45,8 +58,7 @@ def try_read(file: GraphFile) -> Source | None:
     ):
         return None
     rows = _rows([text for _, text in numbered(file.lines(), "#%")], file.delimiter)
-    heads = {row[0] for row in rows}
-    if len(heads) < len(rows) or not all(heads.issuperset(row) for row in rows):
+    if len({row[0] for row in rows}) < len(rows) or not _is_closed(rows):
         return None
     arcs = {(row[0], far) for row in rows for far in row[1:]}
     symmetric = all((v, u) in arcs and u != v for u, v in arcs)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from congest.errors import InputError
@@ -127,9 +127,17 @@ def _words_above_numbers(table: list[list[str]]) -> int:
         # A row that begins with a number, or shares a label with the rows below, is a faulty edge.
         labels = {cell for cells in table[start:] for cell in cells[:2]}
         faulty = any(is_number(cells[0]) or labels.intersection(cells[:1]) for cells in table[:start])
+        # So is one that names a vertex and ends in a length: its first label holds a blank.
+        words = {label for label in labels if not is_number(label)}
+        faulty |= any(is_number(cells[-1]) and words.intersection(cells) for cells in table[:start])
         if start and numbers and not faulty and not (width == 2 and column == 1):
             return start
     return 0
+
+
+def is_own(file: GraphFile) -> bool:
+    """Whether it begins as congest's own edge lists do. Every row of those is an edge, whatever it looks like."""
+    return bool(re.match(rb"# source target( weight)?\n", file.sample))
 
 
 def sniff(file: GraphFile) -> Dialect | None:
@@ -141,6 +149,7 @@ def sniff(file: GraphFile) -> Dialect | None:
             raise InputError(f"{file.name} has no edge in its first {len(file.head) >> 10} KB.")
         return None
 
+    options = replace(options, header="no") if options.header == "auto" and is_own(file) else options
     header = None if options.header == "no" else _named_header(table, delimiter, file.columns)
     # pandas leaves the name of its index empty, and any words above a table of vertices are its header.
     listing = len(table) > 1 and is_node_table(table[0], [[row[0] for row in table[1:]]])

@@ -8,7 +8,7 @@ import numpy as np
 
 from congest.errors import InputError
 from congest.formats.columns import SAMPLE_ROWS
-from congest.formats.dialect import COMMENTS, Dialect, declared_rows, sniff
+from congest.formats.dialect import COMMENTS, Dialect, declared_rows, is_own, sniff
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive
 from congest.formats.naming import number_integers, number_texts
@@ -28,7 +28,7 @@ def try_counted(file: GraphFile) -> Source | None:
         text, count = re.subn(b"(?m)^" + ISOLATED, b"", file.whole())
         return replace(read(GraphFile(file.name, file.options, text)), stand_ins=count)
     found = re.match(rb"(?:\s*+[#%][^\r\n]*+)*+\s*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*(?=[\r\n])", file.sample)
-    if not found or file.options.header == "no":
+    if not found or file.options.header == "no" or is_own(file):
         return None
     counts = [*map(int, re.findall(rb"\d+", found[1]))]
     rows = [

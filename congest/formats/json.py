@@ -73,6 +73,8 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
     # D3's older files, and NetworkX's first ones, refer to a node by its place in the list.
     if not known.issuperset(graph.names) and all(end.isdecimal() and int(end) < len(names) for end in graph.names):
         ends = [names[int(end)] for end in ends]
+    # Cytoscape's ids are text, so a node may be "1.0" where its edges say 1.0.
+    ends = [f"{end}.0" if end not in known and f"{end}.0" in known else end for end in ends]
     whole = from_labels(
         graph.kind, names, [ends], of_edge=graph.of_edge, directed=bool(content.get("directed") or body.get("directed"))
     )

@@ -54,11 +54,17 @@ def read(graph: Any, options: GraphOptions) -> Source:
     if hasattr(graph, "__arrow_c_stream__") or hasattr(graph, "__arrow_c_array__"):
         return arrow.from_table(graph, "the table", options)
     if isinstance(graph, np.ndarray):
-        return _array(np.asarray(graph), options)
+        # A masked cell is a missing one: no edge in a matrix, and a fault in a table.
+        masked = _is_a(graph, "numpy.ma", "MaskedArray") and graph.dtype.kind in "biuf" and np.ma.is_masked(graph)
+        return _array(np.ma.filled(graph.astype(float), np.nan) if masked else np.asarray(graph), options)
+    if _is_a(graph, "networkx.classes.reportviews", "OutMultiEdgeView"):
+        graph = [(u, v) for u, v, _key in graph]
     if isinstance(graph, dict | bytes) or not np.iterable(graph):
         kinds = "a path, a generator, an open file, a table or list of edges, a matrix, or a NetworkX or igraph graph"
         raise InputError(f"a graph is {kinds}, not a {type(graph).__name__}.")
     rows = list(graph)
+    if rows and not options.unweighted and all(type(row) is tuple and _ends_in_zero(row) for row in rows):
+        notice("every length in the list is 0. If those are a multigraph's keys, pass the graph itself.")
     plain = all(isinstance(row, list | tuple) and all(type(x) in (int, float) for x in row) for row in rows)
     # A list of tuples is edges, and one of lists may also be a matrix.
     if (
@@ -69,6 +75,10 @@ def read(graph: Any, options: GraphOptions) -> Source:
     ):
         return _array(np.array(rows, None if np.abs(np.array(rows, float)).max(initial=0) < 2**53 else object), options)
     return edge_records("list of edges", rows, "the list", options).source("the list", options)
+
+
+def _ends_in_zero(row: tuple[Any, ...]) -> bool:
+    return len(row) == 3 and type(row[2]) is int and row[2] == 0
 
 
 def _matrix(matrix: Any, name: str, options: GraphOptions) -> Source:

@@ -19,6 +19,7 @@ from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
 
 _X, _Y = re.compile(r"(?i)x|lon(g(itude)?)?|lng|x_?coord"), re.compile(r"(?i)y|lat(itude)?|y_?coord")
+_LABEL = re.compile(r"(?i)name|label|id|node|vertex")
 
 
 def read_positions(path: PathLike, source: Source, ranks: Ranks) -> Callable[[], Array] | None:
@@ -60,6 +61,9 @@ def _table(file: GraphFile) -> tuple[Array | None, Array]:
     labelled &= not any(is_number(row[0]) and float(row[0].replace(",", ".")) % 1 for row in body)
     x, y = (int(labelled), labelled + 1) if x is None or y is None else (x, y)
     label = min({0, 1, 2} - {x, y}) if len(body[0]) > 2 and (labelled or header) else None
+    if header and header[0] == "" and len(header) > 3:
+        # pandas's row index is the label only if nothing else is.
+        label = next((at for at, cell in enumerate(header) if _LABEL.fullmatch(cell)), label)
     names, places, skip = [], [], int(bool(header))
     for rows in read_rows(file, delimiter, COMMENTS):
         rows, skip = rows.take(slice(skip, None)), 0

@@ -43,7 +43,8 @@ class Rows:
 
     def text(self, field: int) -> str:
         start, end = self.fields[field]
-        return decode(self.data[start:end].tobytes())
+        text = decode(self.data[start:end].tobytes())
+        return text.replace('""', '"') if start and self.data[start - 1] == ord('"') else text
 
     def cells(self, row: int) -> list[str]:
         return [self.text(field) for field in range(self.first[row], self.first[row] + self.width[row])]

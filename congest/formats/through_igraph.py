@@ -100,7 +100,7 @@ def from_igraph(graph: Any, kind: str, label_keys: list[str], first: int = 1) ->
         texts: Any = [
             str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(key, [])
         ]
-        if len(set(texts) - {"", "None", "nan"}) == len(names):
+        if len(set(texts)) == len(names) and not any(x is None or x == "" or x != x for x in of_vertex.get(key, [])):
             names, named_by = texts if first else of_vertex.get(key, []), key
     return Attributed(
         f"{kind}, vertices by {named_by}", names, graph.get_edgelist(), of_edge, of_vertex, graph.is_directed()

@@ -211,3 +211,47 @@ def test_other_libraries_open_what_we_write(tmp_path, main):
     main("spanner", "in.gml", "-k", 2, "--out", "spanner.graphml")
     kept = nx.read_graphml(tmp_path / "spanner.graphml")
     assert (len(kept), kept.size()) == (len(graph), len(spanner(graph, 2).table))
+
+
+@pytest.mark.parametrize(
+    ("pairs", "alone"),
+    [([("from", "to"), ("to", "x")], []), ([("1", "2"), ("2", "3")], ["x"]), ([(2, 3), (3, 4), (3, 5), (4, 5)], [])],
+)
+@pytest.mark.parametrize("weight", [1, 0])
+def test_no_row_of_our_own_edge_list_is_a_header(tmp_path, pairs, alone, weight):
+    graph = nx.Graph([(*pair, {"weight": weight}) for pair in pairs])
+    graph.add_nodes_from(alone)
+    convert(congest.load(graph), tmp_path / "own.edges")
+    assert (edges(tmp_path / "own.edges"), congest.load(tmp_path / "own.edges").n) == (edges_of(graph), len(graph))
+
+
+def test_an_edge_with_a_blank_in_a_label_is_no_title():
+    with pytest.raises(congest.InputError, match="line"):
+        congest.load(io.StringIO("New York Boston 3\nBoston Albany 2\nAlbany Buffalo 4\nBuffalo Erie 1\n"))
+
+
+@pytest.mark.parametrize(
+    ("label", "write"),
+    [
+        ("c,d", nx.write_adjlist),
+        ("nan", nx.write_gml),
+        ('x"y', lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path)),
+        (1.0, lambda graph, path: path.write_text(json.dumps(nx.cytoscape_data(graph)))),
+    ],
+)
+def test_an_odd_label_is_kept(tmp_path, label, write):
+    write(graph := nx.Graph([("a", "b"), ("a", label), ("b", "e")]), tmp_path / "graph")
+    assert (edges(tmp_path / "graph"), congest.load(tmp_path / "graph").n) == (edges_of(graph), 4)
+
+
+def test_keys_and_masked_cells_are_no_lengths(caplog):
+    multi = nx.MultiGraph(nx.path_graph(4))
+    masked = np.ma.masked_equal(9 - 8 * nx.to_numpy_array(multi), 9)
+    assert edges(multi.edges) == edges(masked) == edges_of(multi)
+    congest.load(list(multi.edges))
+    assert "multigraph's keys" in caplog.text
+
+
+def test_positions_beside_a_row_index(tmp_path):
+    pd.DataFrame({"y": [5, 6], "x": [1, 2], "name": ["b", "a"]}).to_csv(tmp_path / "at.csv")
+    assert whole(congest.load([("a", "b")], positions=tmp_path / "at.csv")).positions.tolist() == [[2, 6], [1, 5]]
