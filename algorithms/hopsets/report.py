@@ -121,7 +121,7 @@ def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
     elif len(distance) < graph.n:
         congest.draw.histogram(left, distance, "distance", "vertices")
     else:
-        congest.draw.values(left, graph, distance, "distance")
+        congest.draw.values(left, graph, distance, "distance" + " from the first source" * (result.sources > 1))
     congest.draw.frontier(right, result)
 
 
@@ -131,4 +131,4 @@ def _plot_routes(axes: Any, graph: WholeGraph, result: Result) -> None:
     ends = congest.draw.places(graph)[np.stack([result.vertex[steps], result.parent[steps]])]
     axes.plot(ends[..., 0], ends[..., 1], color="C3", linewidth=2)
     axes.plot(*congest.draw.places(graph)[np.unique(result.source)].T, "o", color="C3")
-    axes.set_title(f"the route: {steps.sum():,} edges")
+    axes.set_title(f"the route: {steps.sum():,} edges" if np.isfinite(result.distance).any() else "there is no route")

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from congest.engine.clock import Clock
+from congest.engine.conditions import NEVER
 from congest.engine.sent import Sent
 from congest.errors import InputError, explain, unknown
 from congest.graph.graph import Graph
@@ -87,6 +88,12 @@ class Replay:
         arrays |= {name: array.astype(np.int32) for name, array in whole.items()}
         arrays |= {"rounds": sent["round"][starts].astype(float)}
         arrays |= {"arrival": sent["arrival"].astype(float)} if "arrival" in sent else {}
+        if (conditions := ledger.conditions).options.crash:
+            # As an attribute that is False at first, and turns True in the round of the crash.
+            when = conditions.crash_rounds(ids)
+            (fallen,) = (when < NEVER).nonzero()
+            changes = np.append(np.zeros_like(ids), when[fallen]), np.append(ids, ids[fallen])
+            states.setdefault("crashed", (*changes, [False] * len(ids) + [True] * len(fallen)))
         columns = self._columns(states, table, ids, graph.labels, arrays)
         if color is not None and table is not None and color not in (names := [*states, *table.columns]):
             raise unknown("column for --color", color, dict.fromkeys(names))
@@ -98,7 +105,7 @@ class Replay:
             "columns": columns,
             "color": color,
             "phases": self._phases,
-            "counts": dataclasses.asdict(ledger.counts()),
+            "counts": dataclasses.asdict(ledger.counts()) | {"lost": ledger.lost},
             "failure": failure,
             "narrowed": self._log.vertices is not None or self._log.spans is not None,
         }
@@ -109,8 +116,10 @@ class Replay:
     ) -> list[dict[str, Any]]:
         """Outputs first. One that no vertex program held is known only as it ended. Adds the changes to `arrays`."""
         outputs: dict[str, Any] = {}
+        one_row_each = True
         if table is not None and "vertex" in table.ids:
             vertices, first = np.unique(table.columns["vertex"], return_index=True)
+            one_row_each = len(vertices) == len(table.columns["vertex"])
             first = first[positions_in(ids, vertices) >= 0]
             for name in (name for name in table.columns if name not in ("vertex", *table.hidden)):
                 values = [shown(x) for x in table.columns[name][first].tolist()]
@@ -118,7 +127,7 @@ class Replay:
         columns: list[dict[str, Any]] = []
         for name in outputs | states:
             rounds, vertices, values = states.get(name) or outputs[name]
-            if name in states and name in outputs and self._log.spans is None:
+            if name in states and name in outputs and self._log.spans is None and one_row_each:
                 end = max(rounds.max(), self._clock.ledger.delivered)
                 rounds = np.append(rounds, outputs[name][0] + end)
                 vertices, values = np.append(vertices, outputs[name][1]), values + outputs[name][2]

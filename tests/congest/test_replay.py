@@ -161,6 +161,15 @@ def test_lost_and_overlay_messages_are_set_apart(tmp_path, show):
     assert pixels(page, "r > 180 && g < 60 && b < 60") > 50
 
 
+def test_a_crash_is_seen_from_its_round_on(tmp_path, show):
+    run = congest.run(FLOOD, "path:9", crash=0.4, crash_by=0, drop=0.01, replay=tmp_path / "a.html")
+    page, fallen = show(tmp_path / "a.html"), 0
+    for vertex in range(9):
+        page.fill("#search", str(vertex))
+        fallen += dict(rows(page, "state"))["crashed"] == "True"
+    assert 0 < fallen == run.to_dict()["crashed"] < 9
+
+
 def test_overlay_rounds_are_named(tmp_path, show):
     log = spanner("gnm:30,120", k=2, weights="loguniform:1,1000", log=True, replay=tmp_path / "a.html").log
     page, first = show(tmp_path / "a.html"), log["overlay"].argmax()

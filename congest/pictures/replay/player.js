@@ -24,6 +24,7 @@ class Player {
     const { title, counts, failure, columns, color, narrowed, stops, keptU } = this.run;
     document.title = byId("title").textContent = title;
     const costs = [counted(counts.rounds, "round"), counted(counts.messages, "message")];
+    if (counts.lost) costs.push(counted(counts.lost, "lost message"));
     if (counts.overlay_rounds) costs.push(counted(counts.overlay_rounds, "overlay round"));
     if (counts.global_ops) costs.push(counted(counts.global_ops, "global op"));
     byId("counts").textContent = costs.join(", ") + (narrowed ? ". Only some of them are shown." : "");
