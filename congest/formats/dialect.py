@@ -12,6 +12,8 @@ from congest.formats.rows import Rows, split
 
 COMMENTS = "#%"
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+#: congest's own edge lists begin with this.
+OWN_HEADER = b"# source target"
 _TITLE_ROWS = 12
 
 
@@ -137,7 +139,7 @@ def _words_above_numbers(table: list[list[str]]) -> int:
 
 def is_own(file: GraphFile) -> bool:
     """Whether it begins as congest's own edge lists do. Every row of those is an edge, whatever it looks like."""
-    return bool(re.match(rb"# source target( weight)?\n", file.sample))
+    return file.sample.startswith((OWN_HEADER + b"\n", OWN_HEADER + b" weight\n"))
 
 
 def sniff(file: GraphFile) -> Dialect | None:

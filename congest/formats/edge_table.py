@@ -8,7 +8,7 @@ import numpy as np
 
 from congest.errors import InputError
 from congest.formats.columns import SAMPLE_ROWS
-from congest.formats.dialect import COMMENTS, Dialect, declared_rows, is_own, sniff
+from congest.formats.dialect import COMMENTS, OWN_HEADER, Dialect, declared_rows, is_own, sniff
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive
 from congest.formats.naming import number_integers, number_texts
@@ -24,7 +24,7 @@ ISOLATED = b"#isolated "
 
 def try_counted(file: GraphFile) -> Source | None:
     """A table below a line of counts that its body bears out: `n m`, `n n m`, or one of the two alone."""
-    if file.sample.startswith(b"# source target") and ISOLATED in file.sample[:99]:
+    if file.sample.startswith(OWN_HEADER) and ISOLATED in file.sample[:99]:
         text, count = re.subn(b"(?m)^" + ISOLATED, b"", file.whole())
         return replace(read(GraphFile(file.name, file.options, text)), stand_ins=count)
     found = re.match(rb"(?:\s*+[#%][^\r\n]*+)*+\s*(\d{1,18}(?:[ \t,;]+\d{1,18}){0,2})[ \t,;]*(?=[\r\n])", file.sample)

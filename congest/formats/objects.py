@@ -63,7 +63,7 @@ def read(graph: Any, options: GraphOptions) -> Source:
         kinds = "a path, a generator, an open file, a table or list of edges, a matrix, or a NetworkX or igraph graph"
         raise InputError(f"a graph is {kinds}, not a {type(graph).__name__}.")
     rows = list(graph)
-    if rows and not options.unweighted and all(type(row) is tuple and _ends_in_zero(row) for row in rows):
+    if rows and not options.unweighted and all(map(_has_length_zero, rows)):
         notice("every length in the list is 0. If those are a multigraph's keys, pass the graph itself.")
     plain = all(isinstance(row, list | tuple) and all(type(x) in (int, float) for x in row) for row in rows)
     # A list of tuples is edges, and one of lists may also be a matrix.
@@ -77,8 +77,8 @@ def read(graph: Any, options: GraphOptions) -> Source:
     return edge_records("list of edges", rows, "the list", options).source("the list", options)
 
 
-def _ends_in_zero(row: tuple[Any, ...]) -> bool:
-    return len(row) == 3 and type(row[2]) is int and row[2] == 0
+def _has_length_zero(row: Any) -> bool:
+    return type(row) is tuple and len(row) == 3 and type(row[2]) is int and row[2] == 0
 
 
 def _matrix(matrix: Any, name: str, options: GraphOptions) -> Source:

@@ -40,10 +40,10 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
         return np.asarray(given)[graph.ids]
     else:
         raise InputError(f"{name} needs a value for each of the {graph.n:,} ids, or a dict by label.")
-    if graph.origin.is_part and not (kept := graph.find(labels) >= 0).all():
+    ids = graph.find(labels) if graph.origin.is_part else _ids(graph, labels, name)
+    if not (kept := ids >= 0).all():
         notice(f"{name}: ignored {(~kept).sum():,} of its vertices, which are not in the largest component.")
-        labels, values = [*itertools.compress(labels, kept)], [*itertools.compress(values, kept)]
-    ids = _ids(graph, labels, name)
+        ids, labels, values = ids[kept], [*itertools.compress(labels, kept)], [*itertools.compress(values, kept)]
     if (listed := np.bincount(ids, minlength=graph.n)).max() > 1:
         raise InputError(f"{name} lists the vertex {labels[ids.tolist().index(int(listed.argmax()))]} twice.")
     if parameter.default is REQUIRED and listed.min() == 0:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from congest.errors import InputError
+from congest.formats.dialect import OWN_HEADER
 from congest.formats.edge_table import ISOLATED
 from congest.kernels.arrays import Array
 from congest.options.formats import WRITTEN
@@ -79,7 +80,7 @@ class Export:
         cells = pa.array(
             ['"' + x.replace('"', '""') + '"' if re.search(r'[\s",;|\x1a]|^[#%]', x) else x for x in texts], pa.string()
         )
-        yield b"# source target" + b" weight" * bool(self.columns) + b"\n"
+        yield OWN_HEADER + b" weight" * bool(self.columns) + b"\n"
         alone = cells.take(self._isolated())
         yield from _lines(len(alone), ISOLATED.decode(), alone, " ", alone, " 1" * bool(self.columns))
         yield from _lines(

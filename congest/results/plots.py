@@ -59,10 +59,10 @@ def on_axes(axes: Any, graph: WholeGraph, result: Any, color: str | None) -> Non
 def _holding(result: Any, color: str | None) -> Table:
     """The result's table, unless only another of its tables of vertices has that column."""
     tables: list[Table] = [result.table, *(table for table in result.tables.values() if "vertex" in table.ids)]
-    columns = {name: table for table in reversed(tables) for name in table.columns}
-    if color is not None and color not in columns:
-        raise unknown("column for --color", color, dict.fromkeys(name for table in tables for name in table.columns))
-    return tables[0] if color is None else columns[color]
+    for table in tables:
+        if color is None or color in table.columns:
+            return table
+    raise unknown("column for --color", str(color), dict.fromkeys(name for table in tables for name in table.columns))
 
 
 def _real_edges(graph: WholeGraph, table: Table) -> tuple[Array, Array, Array]:

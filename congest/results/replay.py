@@ -88,12 +88,8 @@ class Replay:
         arrays |= {name: array.astype(np.int32) for name, array in whole.items()}
         arrays |= {"rounds": sent["round"][starts].astype(float)}
         arrays |= {"arrival": sent["arrival"].astype(float)} if "arrival" in sent else {}
-        if (conditions := ledger.conditions).options.crash:
-            # As an attribute that is False at first, and turns True in the round of the crash.
-            when = conditions.crash_rounds(ids)
-            (fallen,) = (when < NEVER).nonzero()
-            changes = np.append(np.zeros_like(ids), when[fallen]), np.append(ids, ids[fallen])
-            states.setdefault("crashed", (*changes, [False] * len(ids) + [True] * len(fallen)))
+        if ledger.conditions.options.crash:
+            states.setdefault("crashed", _crashes(ids, ledger.conditions.crash_rounds(ids)))
         columns = self._columns(states, table, ids, graph.labels, arrays)
         if color is not None and table is not None and color not in (names := [*states, *table.columns]):
             raise unknown("column for --color", color, dict.fromkeys(names))
@@ -142,6 +138,13 @@ class Replay:
             arrays[f"first{len(columns)}"] = np.append(vertices[order].searchsorted(ids), len(order)).astype(np.int32)
             columns.append({"name": name, "values": distinct, "classes": classes, "final": name not in states})
         return columns
+
+
+def _crashes(ids: Array, rounds: Array) -> tuple[Array, Array, list[bool]]:
+    """The changes of an attribute that is False at first, and turns True in the round of the crash."""
+    (fallen,) = (rounds < NEVER).nonzero()
+    values = [False] * len(ids) + [True] * len(fallen)
+    return np.append(np.zeros_like(ids), rounds[fallen]), np.append(ids, ids[fallen]), values
 
 
 def _among(ids: Array, u: Array, v: Array) -> tuple[Array, Array]:

@@ -161,7 +161,7 @@ def test_lost_and_overlay_messages_are_set_apart(tmp_path, show):
     assert pixels(page, "r > 180 && g < 60 && b < 60") > 50
 
 
-def test_a_crash_is_seen_from_its_round_on(tmp_path, show):
+def test_the_crashed_vertices_are_marked(tmp_path, show):
     run = congest.run(FLOOD, "path:9", crash=0.4, crash_by=0, drop=0.01, replay=tmp_path / "a.html")
     page, fallen = show(tmp_path / "a.html"), 0
     for vertex in range(9):

@@ -68,7 +68,9 @@ class Machine:
         self._point({at.WEIGHT: own.weight, at.GHOST_WEIGHT: ghosts.weight} if graph.weighted else {})
         # The last slot stands for all the ghosts.
         size, local = graph.size + 1, m[at.LOCALS] + 2
-        sizes = {at.STATE: graph.size * unit.row_bytes, at.SLOT: 4 * size, at.MARKS: size // 7 + 16, at.LATE: 4 * size}
+        # A bit for each vertex, and then one for each word of those.
+        marks = 8 * (size // 64 + 1) + 8 * (size // 4096 + 1)
+        sizes = {at.STATE: graph.size * unit.row_bytes, at.SLOT: 4 * size, at.MARKS: marks, at.LATE: 4 * size}
         sizes |= {at.SPOKE: local // 4 + 16, at.TOUCHED: 4 * local, at.SAID: 4 * local, at.LOADS: 8 * local}
         self._point(_zeros(sizes))
         self._arrays |= {place: self._arrays[place].view(np.int32) for place in (at.SLOT, at.LATE)}
