@@ -12,6 +12,7 @@ from congest.formats.attributed import Attributed
 from congest.formats.file import GraphFile, decode
 from congest.formats.members import chosen
 from congest.formats.source import Source, check_size
+from congest.ranks.notices import notice
 
 
 def read_gml(file: GraphFile) -> Source:
@@ -60,11 +61,14 @@ def read_pajek(file: GraphFile) -> Source:
             raise InputError(f"{file.name} is truncated or is not valid Pajek: *{word} comes before any *Vertices.")
     if not networks:
         raise InputError(f"{file.name} is Pajek's, but holds no network.")
-    graph = _parsed(file, "Pajek", "".join(networks[chosen(file, list(networks), "network")]) + "\n")
+    sections = networks[chosen(file, list(networks), "network")]
+    # igraph stops at a blank line, but passes over a comment.
+    lines = [line if line.strip() else "%" for line in "".join(sections).rstrip().split("\n")]
+    graph = _parsed(file, "Pajek", "\n".join(lines) + "\n")
     if "weight" in graph.es.attributes():
         graph.es["weight"] = [1.0 if weight != weight else weight for weight in graph.es["weight"]]
     found = from_igraph(graph, "Pajek", ["name"])
-    found.directed = any(re.match(r"\*arcs\s*\S", part) for part in networks[chosen(file, list(networks), "network")])
+    found.directed = any(re.match(r"\*arcs\s*\S", section) for section in sections)
     found.of_edge = {key: values for key, values in found.of_edge.items() if key == "weight" or file.columns}
     return found.source(file.name, file.options)
 
@@ -81,14 +85,16 @@ def read_dl(file: GraphFile) -> Source:
 def _parsed(file: GraphFile, kind: str, content: str) -> Any:
     import igraph
 
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True, action="always") as warned:
         Path(folder, "graph").write_text(content, "utf-8")
         try:
-            return getattr(igraph.Graph, f"Read_{kind}")(f"{folder}/graph")
+            graph = getattr(igraph.Graph, f"Read_{kind}")(f"{folder}/graph")
         except igraph.InternalError as error:
             cause = " ".join(re.sub(r"^Error at \S+ ", "", str(error)).split(" -- ")[0].split()).rstrip(".")
             raise InputError(f"{file.name} is truncated or is not valid {kind}: {cause}.") from None
+    for text in dict.fromkeys(str(warning.message).split(" Location: ")[0] for warning in warned):
+        notice(f"{file.name}: igraph, which parses {kind}, warns: {text}")
+    return graph
 
 
 def from_igraph(graph: Any, kind: str, label_keys: list[str], first: int = 1) -> Attributed:

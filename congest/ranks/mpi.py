@@ -58,7 +58,8 @@ def start(started: Launch) -> Any:
         if started.launcher == "Open MPI's mpiexec" and "MPICH" in library():
             raise _mismatch(started, "the library cannot join them")
         # mpi4py would warn of a mismatch on every rank. It is refused below, once.
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment", RuntimeWarning)
             mpi.Init_thread(mpi.THREAD_FUNNELED)
     if mpi.COMM_WORLD.size == 1 and (started.rank > 0 or (started.size or 1) > 1):
         raise _mismatch(started, "each is rank 0 of 1")

@@ -215,3 +215,20 @@ def test_reading_in_parts_and_in_any_order(shared_folder, monkeypatch):
     assert components(shared_folder / "late.txt").labels.tolist() == ["1", "2", "x"]
     with pytest.raises(congest.InputError, match="line 801"):
         congest.load(shared_folder / "bad.txt")
+
+
+PAJEK = ["*Vertices 4", '1 "a"', '2 "b"', '3 "c"', '4 "d"', "*Edges", "1 2 2", "2 3 3", "*Arcs", "3 4 4"]
+
+
+@pytest.mark.parametrize("gap", ["", " \t", "% the southern roads", "  % indented\n\n"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_a_blank_line_or_a_comment_does_not_end_a_pajek_network(tmp_path, gap, newline):
+    for at in range(len(PAJEK) + 1):
+        (tmp_path / "g.net").write_text("\n".join([*PAJEK[:at], gap, *PAJEK[at:]]), newline=newline)
+        assert edges(tmp_path / "g.net") == {("a", "b", 2), ("b", "c", 3), ("c", "d", 4)}, at
+
+
+def test_a_parsers_warning_reaches_the_user(tmp_path, main):
+    nodes = "node [ id 1 ] node [ id 2 ]"
+    (tmp_path / "g.gml").write_text(f"graph [ {nodes} edge [ source 1 target 2 weight [ low 1 high 2 ] ] ]")
+    assert "Composite edge attribute 'weight' ignored" in main("info", tmp_path / "g.gml").err
