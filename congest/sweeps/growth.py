@@ -11,6 +11,8 @@ from congest.kernels.arrays import Array
 #: No size's mean is trusted to better than this share, since no law is meant to hold more closely.
 _PRECISION = 0.01
 _SIGNIFICANCE = 0.01
+#: Exponents are shown to two places.
+_LAST_PLACE = 0.005
 
 
 @dataclass
@@ -36,6 +38,7 @@ def power_law(x: Sequence[float], y: Sequence[float]) -> tuple[float, float | No
 def laws(n: Array, samples: list[Array], curve: tuple[str, Array] | None = None) -> list[Law]:
     """Each is fitted by weighted least squares, and fits unless a lack-of-fit test rejects it.
 
+    Nor does it fit if, over these sizes, it grows with an exponent outside the interval of `power_law`.
     `samples` has the runs at each size. Their noise is taken to be the same share of the mean at every size.
     """
     mean, counts = np.array([runs.mean() for runs in samples]), np.array([*map(len, samples)])
@@ -46,11 +49,17 @@ def laws(n: Array, samples: list[Array], curve: tuple[str, Array] | None = None)
     # A count is a rounded value, which is worth a variance of 1/12.
     rounding = all((runs % 1 == 0).all() for runs in samples) / 12
     error = np.sqrt(mean**2 * (noise / counts + _PRECISION**2) + rounding)
+    exponent_of_runs, margin = power_law([*n.repeat(counts)], [*np.concatenate(samples)]) or (0, None)
+
+    def grows_alike(fitted: Array) -> bool:
+        own = power_law([*n.repeat(counts)], [*fitted.repeat(counts)])
+        return margin is None or (own is not None and abs(own[0] - exponent_of_runs) <= margin + _LAST_PLACE)
 
     def judged(name: str, formula: str, fitted: Array, free: int) -> Law:
         excess, left = float((((fitted - mean) / error) ** 2).sum()), len(n) - free
         chance = 1 if left < 1 else stats.f.sf(excess / left, left, spare if noise else 10**6)
-        return Law(name, formula, float(np.sqrt(((fitted / mean - 1) ** 2).mean())), chance > _SIGNIFICANCE)
+        miss = float(np.sqrt(((fitted / mean - 1) ** 2).mean()))
+        return Law(name, formula, miss, chance > _SIGNIFICANCE and grows_alike(fitted))
 
     level = np.average(mean, weights=error**-2)
     found = [judged("a constant", f"{level:.4g}", np.full(len(n), level), 1)]

@@ -31,7 +31,8 @@ _METHOD = (
     "Points are medians over the seeds, bands run from the 10% to the 90% quantile, and a cross is the worst seed: "
     "the greatest value. Dashes are the theory's bounds. An exponent is the least-squares slope of log measure on log "
     "quantity over all runs, with its 95% confidence interval. Against n, each law is also fitted to the means, and "
-    "fits unless its errors exceed the noise between seeds, at the 1% level. Logarithms there are to base 2."
+    "fits unless its errors exceed the noise between seeds, at the 1% level, or it grows with an exponent "
+    "outside that interval. Logarithms there are to base 2."
 )
 
 

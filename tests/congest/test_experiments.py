@@ -12,7 +12,7 @@ import pytest
 import congest
 from algorithms import cluster, spanner
 from congest.sweeps.formulas import Formula
-from congest.sweeps.growth import laws, verdict
+from congest.sweeps.growth import laws, power_law, verdict
 from tests.graphs import ROOT
 from tests.programs.engines import program
 
@@ -87,6 +87,18 @@ def test_a_narrow_range_tells_no_law_from_another():
     found = laws(n, [y * rng.normal(1, 0.05, 10) for y in np.log2(n) ** 2], ("n", n))
     assert "cannot tell" in verdict(found, 3)
     assert verdict(found, 3).endswith("curve does not fit")
+
+
+@pytest.mark.parametrize("trend", [(7, 13, 22), (22, 13, 7), (10, 12, 15), (10, 10, 10)])
+def test_no_verdict_contradicts_the_interval_of_the_exponent(trend):
+    n = np.array([256.0, 1024, 4096])
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        samples = [np.ceil(y * rng.lognormal(0, 0.35, 3)) for y in trend]
+        exponent, margin = power_law([*n.repeat(3)], [*np.concatenate(samples)])
+        said = verdict(laws(n, samples), 3)
+        assert "no growth" not in said or abs(exponent) <= margin + 0.005, (seed, said)
+        assert "log" not in said or "none fits" in said or exponent + margin > 0, (seed, said)
 
 
 WAIT = """
