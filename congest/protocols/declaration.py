@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
 from congest.engine.steps import Outputs
 from congest.errors import InputError
 from congest.options.parameters import Parameter, bind, bind_ids
-from congest.options.table import USER_MODULE
+from congest.options.table import USER_MODULE, LogOptions, RunOptions
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
@@ -62,6 +62,12 @@ class Declaration:
         """Of the parameters."""
         return [parameter.name for parameter in self.parameters]
 
+    def _common_defaults(self) -> dict[str, Any]:
+        """The options that a call takes beside the parameters, with their defaults."""
+        groups = RunOptions, LogOptions
+        defaults = {name: getattr(group, name) for group in groups for name in group.table(self.names)}
+        return defaults | {name: None for name in ("ranks", "comm") if name not in self.names}
+
     def hook(self, kind: str, whole_run: bool = False) -> Any:
         """A hook as a function, imported if it was given by name, or None. With `whole_run`, nothing follows it."""
         hook = self.hooks[kind]
@@ -95,6 +101,10 @@ class Declaration:
         own = {
             name: given.pop(name) for name in given.keys() - self.names if name in inspect.signature(body).parameters
         }
+        # A step runs on its caller's network, so the common options of the signature can only stay as they are.
+        for name, default in self._common_defaults().items():
+            if given.pop(name, default) != default:
+                raise InputError(f"{name} is an option of the whole run, so the step {self.name} cannot set it.")
         return body(net, **bind_ids(self.name, self.parameters, given, net.n), **own)
 
     def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:

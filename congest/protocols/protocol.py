@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError
 from congest.options.parameters import REQUIRED, inferred
-from congest.options.table import LogOptions, RunOptions
 from congest.protocols.declaration import Declaration
 
 if TYPE_CHECKING:
@@ -39,12 +38,7 @@ class Protocol(Declaration):
         optional = [
             kind(p.name, kind.KEYWORD_ONLY, default=p.default) for p in self.parameters if p.default is not REQUIRED
         ]
-        shared = [
-            kind(name, kind.KEYWORD_ONLY, default=getattr(group, name))
-            for group in (RunOptions, LogOptions)
-            for name in group.table(self.names)
-        ]
-        shared += [kind(name, kind.KEYWORD_ONLY, default=None) for name in ("ranks", "comm") if name not in self.names]
+        shared = [kind(name, kind.KEYWORD_ONLY, default=value) for name, value in self._common_defaults().items()]
         return inspect.Signature([*required, *optional, *shared, kind("options", kind.VAR_KEYWORD)])
 
     def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":

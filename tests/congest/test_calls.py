@@ -58,6 +58,17 @@ def test_a_run_inside_a_protocol_is_charged_to_it():
         twice("grid:6x6", bandwidth=20)
 
 
+def test_a_step_takes_the_defaults_of_its_signature_but_no_other_value_of_a_common_option():
+    defaults = {p.name: p.default for p in inspect.signature(cluster).parameters.values() if p.default is not p.empty}
+    assert {"drop", "method", "ranks", "log"} <= set(defaults)
+    graph = congest.load("grid:6x6")
+    np.testing.assert_array_equal(
+        cluster.run(congest.Network(graph), 0.2, **defaults).center, cluster(graph, 0.2).center
+    )
+    with pytest.raises(congest.InputError, match="drop is an option of the whole run"):
+        cluster.run(congest.Network(graph), 0.2, drop=0.5)
+
+
 def test_run_applies_the_defaults_and_checks():
     @congest.protocol
     def outer(net, beta: float = 0.2, source: int = 0):

@@ -1,6 +1,7 @@
 """What a user can see of a release, through its public names alone.
 
-`python observe.py FOLDER`, with that release installed, writes the records that test_released.py holds later code to.
+`python -m tests.released.observe VERSION`, with that release installed, writes the records that test_released.py holds
+later code to.
 """
 
 import contextlib
@@ -21,47 +22,9 @@ from scipy import sparse
 
 import algorithms
 import congest
+from tests.released.cases import RELEASES
 
-PROGRAMS = Path(__file__).parent / "programs"
-PRESETS = ("practical", "paper")
-RUNS = [
-    *(("cluster", {"beta": 0.3, "variant": v}) for v in ("exponential", "permuted-ties", "permuted-shifts")),
-    ("cluster", {"beta": 0.5, "retry": True}),
-    ("cluster", {"beta": 0.3, "method": "ball-growing"}),
-    *(("spanner", {"k": k, "method": m}) for k in (2, 4) for m in ("est", "capped", "baswana-sen")),
-    ("spanner", {"k": 2, "connect": "pair"}),
-    *(("hopset", {"eps": 0.5, "preset": p}) for p in PRESETS),
-    ("hopset", {"eps": 0.1, "n_final": 2, "rho": 4, "beta": 0.5}),
-    ("hopset", {"eps": 0.5, "repeats": 2, "lengths": "scales"}),
-    ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
-    ("paths", {"source": 0}),
-    ("paths", {"source": 0, "hops": 3}),
-    ("paths", {"source": 0, "target": 20}),
-    ("paths", {"source": [0, 20]}),
-    *(("paths", {"source": 0, "eps": 0.5, "preset": p}) for p in PRESETS),
-    ("paths", {"source": 0, "eps": 0.1, "method": "thorup-zwick"}),
-    *(("decompose", {"method": m}) for m in ("est", "linial-saks", "pairwise", "deterministic")),
-    *(("decompose", {"method": m, "bandwidth": 80}) for m in ("est", "linial-saks")),
-    ("blocks", {}),
-    ("components", {}),
-    *(("sparsify", {"eps": 0.5, "preset": p}) for p in PRESETS),
-    ("sparsify", {"eps": 0.9, "oversampling": 3, "halvings": 1, "bundle": 6}),
-    *(("tree", {"method": m, "preset": p}) for m in ("akpw", "bartal", "two-stage") for p in PRESETS),
-    *(("tree", {"method": "two-stage", "preset": p, "scope": "simple"}) for p in PRESETS),
-]
-COMMANDS = {
-    "cluster": "--beta 0.3 --verify",
-    "spanner": "-k 2 --verify",
-    "hopset": "--eps 0.1 --verify",
-    "paths": "--source 0 --eps 0.1 --verify",
-    "decompose": "--verify",
-    "blocks": "--verify",
-    "components": "--verify",
-    "sparsify": "--eps 0.5 --verify",
-    "tree": "--verify",
-    "info": "",
-}
-TOOLS = ("run", "sweep", "convert", "doctor")
+HERE = Path(__file__).parent
 #: The engine makes these from its own parts, so no program can call their constructors.
 HANDED_OUT = ("Graph", "Inbox", "Mail")
 
@@ -97,17 +60,23 @@ def outcome(protocol, graph, **arguments):
         result = congest.run(protocol, graph, **arguments)
     except congest.InputError:
         return "refused"
+    except congest.ModelError:
+        return "breaks the model"
     return " ".join(map(str, [digest(result), *vars(result.counts).values()]))
 
 
-def runs(name):
+def spelled(arguments):
+    return [f"{key}={value}" for key, value in arguments.items()]
+
+
+def runs(version, name):
     """For one graph, each method's digest and seven counts."""
     graph = GRAPHS[name]()
     return {
-        " ".join([protocol, *(f"{key}={value}" for key, value in params.items()), f"seed={seed}"]): outcome(
+        " ".join([protocol, *spelled(params), f"seed={seed}"]): outcome(
             getattr(algorithms, protocol), graph, seed=seed, **params
         )
-        for protocol, params in RUNS
+        for protocol, params in RELEASES[version].runs
         for seed in (0, 7)
     }
 
@@ -142,19 +111,30 @@ def flags(command, call=in_a_process):
     return sorted(set(re.findall(r"(?m)(?:^  |, )(--?[a-z][\w-]*)", call(command, "--help"))))
 
 
-def keys(command, call=in_a_process):
-    report = json.loads(call(command, "grid:6x6", "--json", *COMMANDS[command].split()))
+def keys(version, command, call=in_a_process):
+    report = json.loads(call(command, "grid:6x6", "--json", *RELEASES[version].commands[command].split()))
     inner = [f"{key}.{name}" for key, value in report.items() if isinstance(value, dict) for name in value]
     return sorted([*report, *inner])
 
 
-def program(name):
+def program(version, name):
     """The lines that a script prints, but for its times; or a protocol's outcome on two graphs."""
+    path = HERE / version / "programs" / name
     if not name.startswith("script_"):
-        return [outcome(PROGRAMS / name, graph, seed=2, **needs(name)) for graph in ("grid:6x7", "gnm:60,70")]
+        graphs = ("cycle:40", "cycle:7") if name == "cole_vishkin.py" else ("grid:6x7", "gnm:60,70")
+        return [
+            " ".join(
+                [
+                    *spelled(options),
+                    outcome(f"{path}{chosen(name)}", graph, seed=2, max_rounds=1000, **needs(name), **options),
+                ]
+            )
+            for options in RELEASES[version].conditions
+            for graph in graphs
+        ]
     printed = io.StringIO()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.redirect_stdout(printed):
-        runpy.run_path(str(PROGRAMS / name))
+        runpy.run_path(str(path))
     # A solver's residual depends on the BLAS.
     lines = [
         re.sub(r"^0 \d\.\d+e-0[5-9]$|^0 0\.000\d+$", "0 RESIDUAL", line) for line in printed.getvalue().splitlines()
@@ -162,18 +142,27 @@ def program(name):
     return [" ".join(line.split()) for line in lines if not re.match(r"\d+ ranks?: load", line)]
 
 
+def chosen(name):
+    return ":from_hubs" if name == "spread.py" else ""
+
+
 def needs(name):
-    return {"source": 3} if "_flood" in name or "flood_" in name else {}
+    return {"source": 3} if name in ("array_flood.py", "node_flood.py", "flood_plugin.py") else {}
+
+
+def record(version):
+    release, programs = RELEASES[version], sorted((HERE / version / "programs").glob("*.py"))
+    records = {
+        "runs": {name: runs(version, name) for name in GRAPHS},
+        "names": names(),
+        "flags": {command: flags(command) for command in (*release.commands, *release.tools)},
+        "keys": {command: keys(version, command) for command in release.commands},
+        "programs": {path.name: program(version, path.name) for path in programs},
+    }
+    for name, values in records.items():
+        (HERE / version / f"{name}.json").write_text(json.dumps(values, indent=1) + "\n")
 
 
 if __name__ == "__main__":
     logging.getLogger("congest").setLevel(logging.ERROR)
-    records = {
-        "runs": {name: runs(name) for name in GRAPHS},
-        "names": names(),
-        "flags": {command: flags(command) for command in (*COMMANDS, *TOOLS)},
-        "keys": {command: keys(command) for command in COMMANDS},
-        "programs": {path.name: program(path.name) for path in sorted(PROGRAMS.glob("*.py"))},
-    }
-    for name, record in records.items():
-        Path(sys.argv[1], f"{name}.json").write_text(json.dumps(record, indent=1) + "\n")
+    record(sys.argv[1])

@@ -1,28 +1,33 @@
-"""Release 0.1.0, as observe.py recorded it at commit c000b3b.
+"""Releases 0.1.0 and 0.2.0, as observe.py recorded them at commits c000b3b and a28ef1d.
 
 Change a recorded value only where it was wrong, and say why in that commit. Never edit the programs.
 """
 
 import json
-from pathlib import Path
 
 import pytest
 
 from tests.released import observe
+from tests.released.cases import RELEASES
 
 
-def recorded(name):
-    return json.loads(Path(__file__).with_name(f"{name}.json").read_text())
+def recorded(version, name):
+    return json.loads((observe.HERE / version / f"{name}.json").read_text())
 
 
-@pytest.mark.parametrize("graph", recorded("runs"))
-def test_every_method_keeps_its_table_and_counts(graph):
-    assert observe.runs(graph) == recorded("runs")[graph]
+def each(name):
+    return [(version, key) for version in RELEASES for key in recorded(version, name)]
 
 
-def test_every_public_name_takes_the_calls_that_it_took():
+@pytest.mark.parametrize(("version", "graph"), each("runs"))
+def test_every_method_keeps_its_table_and_counts(version, graph):
+    assert observe.runs(version, graph) == recorded(version, "runs")[graph]
+
+
+@pytest.mark.parametrize("version", RELEASES)
+def test_every_public_name_takes_the_calls_that_it_took(version):
     now = observe.names()
-    for name, before in recorded("names").items():
+    for name, before in recorded(version, "names").items():
         by_position = [p for p in before if p.startswith("POSITIONAL")]
         # What was required may have gained a default.
         now[name] = [p.partition("=")[0] if p.partition("=")[0] in before else p for p in now[name]]
@@ -31,14 +36,19 @@ def test_every_public_name_takes_the_calls_that_it_took():
         assert all("=" in p or p.startswith("VAR_") for p in set(now[name]) - set(before)), name
 
 
-@pytest.mark.parametrize("kind", ["flags", "keys"])
-def test_every_command_keeps_its_flags_and_json_keys(main, kind):
-    for command, before in recorded(kind).items():
-        assert set(before) <= set(getattr(observe, kind)(command, lambda *words: main(*words).out)), command
+@pytest.mark.parametrize("version", RELEASES)
+def test_every_command_keeps_its_flags_and_json_keys(main, version):
+    def call(*words):
+        return main(*words).out
+
+    for command, before in recorded(version, "flags").items():
+        assert set(before) <= set(observe.flags(command, call)), command
+    for command, before in recorded(version, "keys").items():
+        assert set(before) <= set(observe.keys(version, command, call)), command
 
 
-@pytest.mark.parametrize("name", recorded("programs"))
-def test_the_programs_of_the_manual_print_what_they_printed(name):
+@pytest.mark.parametrize(("version", "name"), each("programs"))
+def test_the_programs_of_the_manual_print_what_they_printed(version, name):
     # A summary may gain lines.
-    now = iter(observe.program(name))
-    assert [line for line in recorded("programs")[name] if line not in now] == []
+    now = iter(observe.program(version, name))
+    assert [line for line in recorded(version, "programs")[name] if line not in now] == []

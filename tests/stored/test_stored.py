@@ -42,3 +42,17 @@ def test_another_spec_keeps_the_rows_of_a_released_folder(main):
     lines = released_columns()
     assert (lines[:3], len(lines)) == ((HERE / "sweep-1" / "results.csv").read_text().splitlines(), 4)
     assert "mixes versions" in Path("out/report.html").read_text()
+
+
+def test_a_sweep_folder_with_several_protocols_and_formulas_resumes_with_nothing_lost(main):
+    shutil.copytree(HERE / "sweep-2", "out")
+    assert "0 new, 16 already stored" in main("sweep", HERE / "spec-2.toml", "--out", "out").out
+    assert Path("out/results.csv").read_text() == (HERE / "sweep-2" / "results.csv").read_text()
+
+
+def test_another_spec_keeps_the_rows_of_several_protocols(main):
+    shutil.copytree(HERE / "sweep-2", "out")
+    Path("spec.toml").write_text((HERE / "spec-2.toml").read_text().replace("seeds = 2", "seeds = [5]"))
+    main("sweep", "spec.toml", "--out", "out")
+    lines, before = (path.read_text().splitlines() for path in (Path("out/results.csv"), HERE / "sweep-2/results.csv"))
+    assert (lines[:17], len(lines)) == (before, 25)
