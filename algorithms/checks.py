@@ -45,6 +45,12 @@ def check_bounds(result: Result, **certain: float) -> str:
     return f" The likely bounds {', and '.join(outcomes)}." if outcomes else ""
 
 
+def check_finite(result: Result, column: str, name: Callable[[int], str]) -> None:
+    """Infinity and NaN slip through comparisons, so a column that may not hold them is checked first."""
+    values = result.table.columns[column]
+    refuse(~np.isfinite(values), lambda row: f"{name(row)} has the {column} {values[row]}.")
+
+
 def check_vertex_rows(graph: WholeGraph, result: Result) -> None:
     """One row for each vertex, in order, whose id columns name vertices."""
     if not np.array_equal(result.vertex, np.arange(graph.n)):
@@ -104,6 +110,31 @@ def pair_distances(
         mine = (u[pairs] >= batch[0]) & (u[pairs] <= batch[-1])
         distance[mine] = rows[np.searchsorted(batch, u[pairs[mine]]), v[pairs[mine]]]
     return pairs, distance
+
+
+class Arcs:
+    """Both directions of some edges, grouped by their tails."""
+
+    def __init__(self, n: int, u: Array, v: Array, lengths: Array) -> None:
+        tails = np.append(u, v)
+        order = np.argsort(tails)
+        self._indptr = np.searchsorted(tails[order], np.arange(n + 1))
+        self._heads, self._lengths = np.append(v, u)[order], np.tile(lengths, 2)[order]
+
+    def distances_by_hops(self, source: int) -> Iterator[Array]:
+        """Bellman-Ford's distances after 0, 1, ... hops, until one changes nothing. The one array is reused."""
+        indptr, heads = self._indptr, self._heads
+        distance, frontier = np.full(len(indptr) - 1, np.inf), np.array([source])
+        distance[source] = 0
+        yield distance
+        while len(frontier):
+            degree = indptr[frontier + 1] - indptr[frontier]
+            arcs = np.repeat(indptr[frontier + 1] - degree.cumsum(), degree) + np.arange(degree.sum())
+            offered = np.repeat(distance[frontier], degree) + self._lengths[arcs]
+            better = offered < distance[heads[arcs]]
+            np.minimum.at(distance, heads[arcs[better]], offered[better])
+            frontier = np.unique(heads[arcs[better]])
+            yield distance
 
 
 def extent(checked: int, total: int, things: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from algorithms.checks import ROUNDING, check_bounds, check_figures, check_vertex_rows, refuse
+from algorithms.checks import ROUNDING, check_bounds, check_figures, check_finite, check_vertex_rows, refuse
 from congest import Array, Result, WholeGraph
 
 
@@ -34,6 +34,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
 
 
 def _check_shifted_distances(graph: WholeGraph, result: Result) -> None:
+    check_finite(result, "shift", graph.name)
     # A super-source reaches each vertex at its start time, the largest shift less its own.
     start = result.shift.max() - result.shift
     edges = graph.matrix().tocoo()

@@ -77,6 +77,8 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
     index = checks.input_edges(graph, result, same_weights=False)
     missing = np.bincount(index, minlength=len(graph.u)) == 0
     checks.refuse(missing, lambda e: f"{graph.name(graph.u[e], graph.v[e])} is in no block.")
+    strange = (result.center < 0) | (result.center >= graph.n)
+    checks.refuse(strange, lambda e: f"{graph.name(result.u[e], result.v[e])} has no center.")
     used = np.unique(result.block)
     if len(used) != result.blocks or (used < 0).any() or (not result.phases and (used >= len(used)).any()):
         raise VerificationError(f"the blocks are not numbered 0 to {result.blocks - 1}.")
@@ -87,8 +89,10 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
         matrix = graph.matrix(index[mine], np.ones(len(index)))
         hops, _, nearest = dijkstra(matrix, indices=centers, min_only=True, return_predecessors=True)
         # With one center in each component, no two of its vertices are more than twice the radius apart.
-        wide = (nearest[u] != nearest[v]) | (np.maximum(hops[u], hops[v]) > result.radius)
-        for e in np.flatnonzero(wide)[:1]:
+        astray = (nearest[u] != result.center[mine]) | (nearest[v] != result.center[mine])
+        wide = astray | (np.maximum(hops[u], hops[v]) > result.radius)
+        if wide.any():
+            e = wide.argmax()
             raise VerificationError(f"{graph.name(u[e], v[e])} is too far from its center in block {block}.")
         radius = max(radius, int(hops[u].max()), int(hops[v].max()))
     checks.check_figures(result, radius=radius, diameter_bound=2 * radius)

@@ -6,9 +6,11 @@ from algorithms.deferred import deferred
 from congest import Parameter, Protocol, Vertex
 
 if TYPE_CHECKING:
-    from algorithms.hopsets import protocol, queries, report, verify
+    from algorithms.hopsets import protocol, queries, report, verify, verify_paths
 else:
-    protocol, queries, report, verify = deferred(__package__, "protocol queries report verify")
+    protocol, queries, report, verify, verify_paths = deferred(
+        __package__, "protocol queries report verify verify_paths"
+    )
 
 _BUILDING = [
     Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick", "nested"]),
@@ -83,7 +85,7 @@ paths = Protocol(
     Columns: vertex, distance; with several sources, source; with --routes, parent.
     """,
     measure=report.measure_paths,
-    verify=verify.verify_paths,
+    verify=verify_paths.verify,
     reliable=True,
     plot=report.plot_paths,
     quality=["query_rounds", "build_rounds", "max_ratio"],

@@ -14,7 +14,10 @@ _SLACK = 1 + checks.ROUNDING
 def verify(graph: WholeGraph, result: Result) -> str:
     if result.params["method"] in ("akpw", "refined"):
         checks.input_edges(graph, result)
-    tree, size = result.to_scipy(), len(result.host)
+    u, v, size = result.u, result.v, len(result.host)
+    checks.refuse((u < 0) | (u >= v) | (v >= size), lambda e: f"{graph.name(u[e], v[e])} is no pair of the tree.")
+    checks.check_finite(result, "weight", lambda e: f"the tree's {graph.name(u[e], v[e])}")
+    tree = result.to_scipy()
     checks.check_spans(graph, tree)
     pieces, components = connected_components(tree, False)[0], connected_components(graph.matrix(), False)[0]
     if pieces != components or len(result.u) != size - pieces or size >= 2 * graph.n:
@@ -23,7 +26,12 @@ def verify(graph: WholeGraph, result: Result) -> str:
         )
     _check_embedding(graph, result)
 
-    stretch, p = _stretches(graph, tree), result.params["p"]
+    distance, p = _distances(graph, tree), result.params["p"]
+    checks.refuse(
+        (graph.weight == 0) & (distance > 0),
+        lambda e: f"{graph.name(graph.u[e], graph.v[e])} has length 0, which the tree stretches to {distance[e]}.",
+    )
+    stretch = _stretches(graph, distance)
     checks.check_figures(
         result,
         edges=len(result.u),
@@ -35,15 +43,21 @@ def verify(graph: WholeGraph, result: Result) -> str:
     # SciPy's tree would take a zero length for no edge, so it gets the ranks of the lengths.
     order = np.argsort(graph.weight, kind="stable")
     chosen = order[minimum_spanning_tree(graph.matrix(weight=np.argsort(order) + 1.0)).data.astype(np.int64) - 1]
-    result.figures["mst_mean_stretch"] = float(_stretches(graph, graph.matrix(chosen)).mean())
+    result.figures["mst_mean_stretch"] = float(_stretches(graph, _distances(graph, graph.matrix(chosen))).mean())
     verdict = (
         "one tree for each component, embedded with congestion and dilation at most 1, and with the stated stretch."
     )
     return verdict + checks.check_bounds(result)
 
 
-def _stretches(graph: WholeGraph, forest: Any) -> Array:
-    """The stretch of every edge of positive length, or a lone 1. The ends climb by halving steps until they meet."""
+def _stretches(graph: WholeGraph, distance: Array) -> Array:
+    """The stretch of every edge of positive length, or a lone 1."""
+    positive = graph.weight > 0
+    return distance[positive] / graph.weight[positive] if positive.any() else np.ones(1)
+
+
+def _distances(graph: WholeGraph, forest: Any) -> Array:
+    """In the forest, between the ends of every edge. They climb by halving steps until they meet."""
     size, links = forest.shape[0], forest.tocoo()
     roots = np.unique(connected_components(forest, False)[1], return_index=True)[1]
     depth, parent, _ = dijkstra(forest, indices=roots, unweighted=True, min_only=True, return_predecessors=True)
@@ -55,8 +69,7 @@ def _stretches(graph: WholeGraph, forest: Any) -> Array:
     while 1 << len(jumps) <= depth.max():
         up, far = jumps[-1]
         jumps.append((up[up], far + far[up]))
-    positive = graph.weight > 0
-    u, v = graph.u[positive], graph.v[positive]
+    u, v = graph.u, graph.v
     (low, high), distance = np.where(depth[u] >= depth[v], (u, v), (v, u)), np.zeros(len(u))
     for level, (up, far) in reversed(list(enumerate(jumps))):
         climbs = depth[low] - depth[high] >= 1 << level
@@ -66,7 +79,7 @@ def _stretches(graph: WholeGraph, forest: Any) -> Array:
         distance += (far[low] + far[high]) * apart
         low, high = np.where(apart, up[low], low), np.where(apart, up[high], high)
     distance += (length[low] + length[high]) * (low != high)
-    return distance / graph.weight[positive] if len(u) else np.ones(1)
+    return distance
 
 
 def _check_embedding(graph: WholeGraph, result: Result) -> None:

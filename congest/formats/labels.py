@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -89,6 +89,30 @@ class Names(Labels):
             # A table whose labels are all like 7.0 is read as one of integers.
             ids = {whole_number(name) or name: i for name, i in ids.items()} | ids
         return np.array([ids.get(str(label), -1) for label in labels], np.int64)
+
+
+def find_among(known: Array, labels: Sequence[Any]) -> Array:
+    """`Labels.find`, on one rank that has the label of every id."""
+    if known.dtype.kind != "i":
+        return Names(known).find(labels)
+    values, valid = _integers(labels)
+    order = np.argsort(known)
+    ids = order[np.searchsorted(known, values, sorter=order) % len(known)]
+    return np.where(valid & (known[ids] == values), ids, -1)
+
+
+def labels_in(value: Any, find: Callable[[Sequence[Any]], Array]) -> list[Any]:
+    """The labels in what a user gave for a list of vertices. A tuple or "1,2,3" is a list, unless it is a label."""
+    if isinstance(value, set | frozenset):
+        items = sorted(value, key=str)
+    elif isinstance(value, list | range | np.ndarray) or (isinstance(value, tuple) and find([value])[0] < 0):
+        items = list(value)
+    else:
+        items = [value]
+    labels: list[object] = []
+    for item in items:
+        labels += item.split(",") if isinstance(item, str) and find([item])[0] < 0 else [item]
+    return labels
 
 
 def sort_names(names: Sequence[Any], where: str) -> tuple[Labels, Array]:

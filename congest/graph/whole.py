@@ -1,10 +1,12 @@
 """A graph gathered on one rank, for verifiers and pictures. No protocol sees one."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from congest.formats.labels import find_among, labels_in
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, positions_in
 
@@ -38,6 +40,11 @@ class WholeGraph:
         """The position of each pair among the edges, or -1."""
         low, high = np.minimum(u, v).astype(np.int64), np.maximum(u, v)
         return positions_in(self.u << 32 | self.v, low << 32 | high)
+
+    def find(self, labels: object) -> Array:
+        """The id of each label, or -1. It takes whatever `result.params` holds for a vertex or a list of them."""
+        find = functools.partial(find_among, self.labels)
+        return find(labels_in(labels, find))
 
     def name(self, *ids: int | np.integer[Any]) -> str:
         """A vertex or an edge in the input's own labels, for a message."""

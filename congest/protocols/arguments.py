@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from congest.errors import InputError
+from congest.formats.labels import labels_in
 from congest.graph.graph import Graph
 from congest.options.parameters import Parameter, Vertex
 from congest.options.table import RunOptions
@@ -32,15 +31,10 @@ def resolve(graph: Graph, parameter: Parameter, value: Any) -> Any:
     if value is None or parameter.type not in (Vertex, list[Vertex]):
         return value
     several = parameter.type != Vertex
-    many = several and isinstance(value, list | range | np.ndarray | tuple | set | frozenset)
-    many = many and not (isinstance(value, tuple) and graph.find([value])[0] >= 0)
-    ids = []
-    for label in (sorted(value, key=str) if isinstance(value, set | frozenset) else value) if many else [value]:
-        # "1,2,3" is a list, unless it is one vertex's label.
-        listed = several and isinstance(label, str) and graph.find([label])[0] < 0
-        ids += graph.find(label.split(",") if listed else [label]).tolist()
-        if -1 in ids:
-            raise InputError(f"{parameter.flag} {label}: {graph.origin.name} has no such vertex.")
+    labels = labels_in(value, graph.find) if several else [value]
+    ids = graph.find(labels).tolist()
+    if -1 in ids:
+        raise InputError(f"{parameter.flag} {labels[ids.index(-1)]}: {graph.origin.name} has no such vertex.")
     if not ids and not isinstance(parameter.default, list | tuple | set):
         raise InputError(f"{parameter.flag} needs at least one vertex.")
     return ids if several else ids[0]

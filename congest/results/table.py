@@ -41,7 +41,7 @@ class Table:
         cls, net: Network, columns: Mapping[str, Any], ids: Sequence[str] = (), hidden: Sequence[str] = ()
     ) -> "Table":
         """A row for each vertex, from arrays over the own vertices."""
-        arrays = {"vertex": net.graph.ids}
+        arrays = {"vertex": net.graph.ids.copy()}
         for name, values in columns.items():
             if name == "vertex" or np.shape(values) != (net.graph.size,):
                 raise ModelError(

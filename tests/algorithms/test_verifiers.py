@@ -6,8 +6,8 @@ import pytest
 
 import algorithms
 import congest
-from algorithms import blocks, decompose, sparsify
-from tests.graphs import refused
+from algorithms import blocks, decompose, hopset, paths, sparsify, tree
+from tests.graphs import keep_rows, refused
 
 RECOMPUTED = [
     ("cluster", {"beta": 0.3}, "clusters radius cut_edges cut_fraction largest_shift"),
@@ -69,3 +69,82 @@ def test_one_wrong_weight_in_a_large_sparsifier(graph, weights, factor):
         result.weight[-1500] *= factor
 
     refused(sparsify, congest.load(graph, weights=weights), spoil, "eigenvalues", eps=0.4)
+
+
+@pytest.mark.parametrize(
+    ("asked", "answered"),
+    [
+        ({"source": 0}, {"source": 7}),
+        ({"source": [0, 3]}, {"source": [0, 7]}),
+        ({"source": 0, "eps": 0.5}, {"source": 1, "eps": 0.5}),
+        ({"source": 0, "target": 9}, {"source": 0, "target": 10}),
+        ({"source": 0, "target": 9, "routes": True}, {"source": 0, "target": 8, "routes": True}),
+        ({"source": 0, "target": 3, "routes": True}, {"source": 0, "target": 4, "routes": True}),
+        ({"source": 0, "hops": 5}, {"source": 0, "hops": 4}),
+        ({"source": 0, "hops": 5}, {"source": 0, "hops": 6}),
+    ],
+)
+def test_a_true_answer_to_another_question_is_refused(asked, answered):
+    def swap(result):
+        other = paths("grid:6x6", **answered)
+        result.table.columns = other.table.columns
+        result.figures |= other.figures
+
+    refused(paths, "grid:6x6", swap, "asked for|has none|not on the route|so few hops", **asked)
+
+
+@pytest.mark.parametrize("labels", [["b", "a,c", "d"], [(0, 1), (0, 2), (1, 0)], [-4, 10, 7]])
+@pytest.mark.parametrize("shuffle_ids", [False, True])
+def test_the_verifier_finds_sources_and_targets_by_their_labels(labels, shuffle_ids):
+    graph = congest.load(nx.path_graph(labels), shuffle_ids=shuffle_ids)
+    assert paths(graph, labels[1], target=labels[2], verify=True).distance.tolist() == [1]
+    assert paths(graph, labels[:2], verify=True).sources == 2
+
+
+@pytest.mark.parametrize("method", ["est", "nested", "thorup-zwick"])
+@pytest.mark.parametrize("factor", [np.inf, np.nan, 1e6])
+def test_a_hopset_whose_shortcuts_are_no_use_is_refused(method, factor):
+    def spoil(result):
+        result.weight[:] *= factor
+
+    refused(hopset, "grid:12x12", spoil, "weight", eps=0.1, method=method)
+
+
+@pytest.mark.parametrize("method", ["bartal", "two-stage"])
+def test_a_tree_that_stretches_a_zero_length_is_refused(method):
+    graph = nx.path_graph(6)
+    nx.set_edge_attributes(graph, {edge: float(edge != (4, 5)) for edge in graph.edges}, "weight")
+
+    def stretch(result):
+        result.weight[result.weight == 0] = 10
+
+    refused(tree, graph, stretch, "length 0, which the tree stretches", method=method)
+
+
+DAMAGED = [
+    ("cluster", {"beta": 0.3}),
+    ("spanner", {"k": 2}),
+    ("hopset", {"eps": 0.1}),
+    ("paths", {"source": [0, 5]}),
+    ("paths", {"source": 0, "target": 20, "routes": True}),
+    ("paths", {"source": 0, "hops": 20}),
+    ("blocks", {}),
+    ("components", {}),
+    ("sparsify", {"eps": 0.5}),
+    ("tree", {"method": "akpw"}),
+    ("tree", {"method": "bartal"}),
+]
+
+
+@pytest.mark.parametrize(("name", "params"), DAMAGED)
+def test_an_impossible_cell_or_a_missing_row_is_refused_and_crashes_nothing(name, params):
+    protocol, graph = getattr(algorithms, name), congest.load("grid:7x7", weights="uniform:1,3")
+    for column, values in protocol(graph, **params).table.columns.items():
+        for value in (np.inf, np.nan) if values.dtype.kind == "f" else (-1, 10**6):
+
+            def spoil(result, column=column, value=value):
+                result.table.columns[column][len(result.table.columns[column]) // 2] = value
+
+            refused(protocol, graph, spoil, None, **params)
+    for rows in (slice(0), slice(-1), slice(1, None)):
+        refused(protocol, graph, lambda result, rows=rows: keep_rows(result, rows), None, **params)
