@@ -62,7 +62,12 @@ class Channel:
         starts = run_starts(pairs)
         turns = np.arange(len(pairs)) - starts.repeat(np.diff(starts, append=len(pairs)))
         lost, delay = self._conditions.fates(round, pairs, turns)
-        self._net.clock.ledger.lost += self._net.graph.ranks.total(lost.sum())
+        ledger, count = self._net.clock.ledger, self._net.graph.ranks.total(lost.sum())
+        if count and ledger.primitive:
+            raise InputError(
+                f"round {round}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
+            )
+        ledger.lost += count
         if not self._conditions.options.delay:
             return words[~lost], sent._replace(fate={"lost": lost})
         held, wait = np.concatenate([self._held, words[~lost]]), np.append(self._due - round, delay[~lost])

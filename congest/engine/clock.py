@@ -90,12 +90,30 @@ class Clock:
         self.conditions: Conditions = outer.conditions if outer else _PLAIN
         #: In a pure run, this clock has the protocol's own time, and the carrier's has the counts.
         self.carrier: Carrier | None = outer.carrier if outer else None
+        #: The primitive that is running, if any, which cannot bear a lost message.
+        self.primitive: str | None = None
+        #: Whether silence after the last delivery counts, as in a pure run, where a vertex has to wait it out.
+        self.counts_silence = False
+        #: The end of the last step in which every vertex halted, and the round of its last halt.
+        self._halted_step_end = self._last_halt = 0
         self._began = outer.now if outer else 0
         self._streams = self._quiet_phases = self._silent_steps = 0
 
     def counts(self) -> Counts:
-        rounds = self.delivered, len(self.trace), self._overlay_delivered
-        return Counts(*rounds, self.global_ops, self.messages, self.bits, self.max_edge_bits)
+        is_waiting = self.counts_silence and self.now != self._halted_step_end
+        return Counts(
+            rounds=max(self.delivered, self.now if is_waiting else self._last_halt),
+            active_rounds=len(self.trace),
+            overlay_rounds=self._overlay_delivered,
+            global_ops=self.global_ops,
+            messages=self.messages,
+            bits=self.bits,
+            max_edge_bits=self.max_edge_bits,
+        )
+
+    def all_halted(self, round: int) -> None:
+        """The step that has just ended had its last halt in this round. Unless more follows, that is the end."""
+        self._halted_step_end, self._last_halt = self.now, round
 
     def next_stream(self, count: int = 1) -> int:
         """The first of some streams of random numbers that the run has not used."""

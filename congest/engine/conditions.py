@@ -50,8 +50,8 @@ def no_receiver(round: int, vertex: int, far: object, clique: bool) -> ModelErro
     return ModelError(f"round {round}: vertex {vertex} sent to {far!r}, which is {reason}.")
 
 
-def check_broadcast(graph: Graph, sent: Sent, round: int) -> None:
-    """Refuse a vertex that tells its neighbours different things. Collective."""
+def check_broadcast(graph: Graph, sent: Sent, round: int, primitive: str | None) -> None:
+    """Refuse a vertex that tells its neighbours different things, perhaps within a primitive. Collective."""
     order = np.argsort(pairs := sent.sender << 32 | sent.receiver, kind="stable")
     sender, said = sent.sender[order], sent.words[sent.row[order]]
     speeches = run_starts(sender)
@@ -62,10 +62,14 @@ def check_broadcast(graph: Graph, sent: Sent, round: int) -> None:
     turn = (np.arange(len(order)) - first) % each
     new_edge = np.diff(pairs[order], prepend=-1) != 0
     odd = (lengths % degree != 0).repeat(lengths) | (new_edge != (turn == 0)) | (said != said[first + turn]).any(axis=1)
-    for vertex in sender[odd][:1].tolist():
+    if odd.any():
+        vertex = int(sender[odd.argmax()])
+        advice = "Broadcast the message, with a field that says whom it is for."
+        if primitive:
+            advice = f"It was running {primitive}, which sends to single neighbours."
         error = ModelError(
             f"round {round}: vertex {vertex} told its neighbours different things, which --model broadcast forbids. "
-            "Broadcast the message, with a field that says whom it is for."
+            f"{advice}"
         )
         raise placed(error, 2, vertex)
     graph.ranks.barrier()

@@ -7,13 +7,15 @@ import numpy as np
 
 from congest.engine import delivery, ranked
 from congest.engine.message import Layout
+from congest.engine.posting import ROW_MASK
 from congest.errors import ModelError
 from congest.graph.graph import Graph
-from congest.graph.rows import Routes
+from congest.graph.rows import Routes, Rows
 from congest.kernels.arrays import Array, run_starts
 
 _EVERYONE = np.empty(0, bool)
 _NO_LIMIT = np.empty(0)
+_NO_GHOSTS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 # Pushing along an edge costs about this many times what pulling along one does.
 _PUSH_COST = 3
 
@@ -48,6 +50,24 @@ class Landed(NamedTuple):
     pullable: bool = False
 
 
+def unicasts(graph: Graph, words: Array, receivers: Array, from_anywhere: bool) -> Landed:
+    """Messages for one own vertex each, whose last word is the sender's id << 32. In the clique they need no edge."""
+    lengths = np.empty(0)
+    if graph.weighted or from_anywhere:
+        lengths = _lengths_of(graph, graph.edges_to(receivers, words[:, -1] >> 32))
+    # Each message travels along a row of its own, which holds its receiver alone.
+    own_rows = np.arange(len(words) + 1)
+    words[:, -1] |= own_rows[:-1]
+    return Landed(words, Routes(Rows(own_rows, receivers.astype(np.int32), lengths), _NO_GHOSTS))
+
+
+def _lengths_of(graph: Graph, slots: Array) -> Array:
+    """The slot -1, which stands for no edge, is infinitely long."""
+    lengths = np.full(len(slots), np.inf)
+    lengths[slots >= 0] = graph.lengths[slots[slots >= 0]]
+    return lengths
+
+
 class Inbox:
     """Messages as parallel arrays: `vertex`, `sender`, `edge`, `length` and one for each field.
 
@@ -77,13 +97,13 @@ class Inbox:
 
     @cached_property
     def edge(self) -> Array:
-        """The receiver's slot for the edge on which each message came."""
+        """The receiver's slot for the edge on which each message came. In the clique, -1 if there is none."""
         return self._graph.edges_to(self.vertex, self.sender)
 
     @cached_property
     def length(self) -> Array:
         """The length of that edge."""
-        return self._graph.lengths[self.edge]
+        return _lengths_of(self._graph, self.edge)
 
 
 class Mail:
@@ -141,21 +161,40 @@ class Mail:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
             return delivery.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
         heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
-        if len(run_starts(inbox.edge)) < len(inbox):
+        (on_edges,) = (inbox.edge >= 0).nonzero()
+        if len(run_starts(inbox.edge[on_edges])) < len(on_edges):
             raise ModelError("by_edge needs at most one message on an edge. Use each().")
-        heard[inbox.edge] = getattr(inbox, field)
+        heard[inbox.edge[on_edges]] = getattr(inbox, field)[on_edges]
         return heard
 
     def within(self, view: Any) -> "Mail":
-        """Those of a round's broadcasts that came along the edges of a subgraph of this network."""
-        if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph) and self._routes is self._graph.routes):
-            raise ModelError("within() takes a subgraph of the network on which the broadcast was made.")
-        return Mail(view.graph, self._scratch, self._layout, self.landed._replace(routes=view.graph.routes))
+        """Those of a round's messages that came along the edges of a subgraph of this network."""
+        if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph)):
+            raise ModelError("within() takes a subgraph of the network on which the round was run.")
+        if self._are_broadcasts:
+            return Mail(view.graph, self._scratch, self._layout, self.landed._replace(routes=view.graph.routes))
+        receivers = self._routes[0].neighbor.astype(np.int64)
+        kept = view.graph.edges_to(receivers, self._words[:, -1] >> 32) >= 0
+        words = self._words[kept]
+        words[:, -1] &= ~ROW_MASK
+        return Mail(view.graph, self._scratch, self._layout, unicasts(view.graph, words, receivers[kept], False))
 
     def by_sender(self, field: str, said: Array) -> Array:
         """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""
-        delivery.by_sender(self._words, self._layout.column[field], said.view(np.int64))
+        placement, column = self._graph.placement, self._layout.column[field]
+        if said.shape != placement.ids.shape or said.itemsize != 8:
+            raise ModelError("by_sender takes a 64-bit array with an entry for each own vertex and each ghost.")
+        if self._are_broadcasts:
+            delivery.by_sender(self._words, column, said.view(np.int64))
+        else:
+            senders = placement.local(self._words[:, -1] >> 32)
+            said.view(np.int64)[senders[senders >= 0]] = self._words[senders >= 0, column]
         return said
+
+    @property
+    def _are_broadcasts(self) -> bool:
+        """Whether a row stands for all of a sender's edges. Under faults, even a broadcast lands as unicasts."""
+        return self._routes is self._graph.routes
 
     def _reading(self, listening: Array | None, words: Array | None = None) -> delivery.Reading:
         words = self._words if words is None else words

@@ -14,7 +14,7 @@ from congest.engine.carrier import Classes, Waiting
 from congest.engine.channel import Channel
 from congest.engine.clock import Clock, Counts, Traffic
 from congest.engine.conditions import check_broadcast, no_receiver
-from congest.engine.mail import Landed, Mail, Scratch
+from congest.engine.mail import Landed, Mail, Scratch, unicasts
 from congest.engine.message import Layout, Message
 from congest.engine.random import Random
 from congest.engine.sent import Sent, along, around
@@ -24,7 +24,7 @@ from congest.graph import rows
 from congest.graph.build import build
 from congest.graph.graph import Graph
 from congest.graph.placement import Mirrors
-from congest.graph.rows import Routes, Rows
+from congest.graph.rows import Rows
 from congest.kernels.arrays import Array, run_starts
 from congest.options.table import RunOptions
 from congest.ranks.group import Tally
@@ -32,7 +32,6 @@ from congest.ranks.statistics import Statistics
 
 _NEVER = 2**62
 _BIT = Message()
-_NO_GHOSTS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
 class Setting(NamedTuple):
@@ -242,16 +241,8 @@ class Network:
         return self._mail(layout, words, landed)
 
     def _mail(self, layout: Layout, words: Array, receivers: Array) -> Mail:
-        graph, lengths = self.graph, np.empty(0)
-        if graph.weighted or self.clock.conditions.is_clique:
-            slots = graph.edges_to(receivers, words[:, -1] >> 32)
-            lengths = np.full(len(slots), np.inf)
-            lengths[slots >= 0] = graph.lengths[slots[slots >= 0]]
-        # Each message travels along a row of its own, which holds its receiver alone.
-        own_rows = np.arange(len(words) + 1)
-        words[:, -1] |= own_rows[:-1]
-        routes = Routes(Rows(own_rows, receivers.astype(np.int32), lengths), _NO_GHOSTS)
-        return Mail(graph, self.setting.scratch, layout, Landed(words, routes))
+        landed = unicasts(self.graph, words, receivers, self.clock.conditions.is_clique)
+        return Mail(self.graph, self.setting.scratch, layout, landed)
 
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
@@ -393,7 +384,7 @@ class Network:
     def check_model(self, sent: Sent | None) -> None:
         """Refuse the coming round's messages if the model forbids them. Collective."""
         if sent and self.clock.conditions.is_broadcast:
-            check_broadcast(self.graph, sent, self.clock.now + 1)
+            check_broadcast(self.graph, sent, self.clock.now + 1, self.clock.ledger.primitive)
 
     def check_load(self, bits: int, edge: int) -> None:
         """Refuse so many bits on an edge slot in the coming round."""

@@ -9,6 +9,7 @@ from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.posting import ROW_MASK
+from congest.engine.reliance import primitive
 from congest.graph.graph import Graph
 from congest.graph.rows import Routes
 from congest.kernels.arrays import Array, for_kernel
@@ -52,10 +53,11 @@ def explore(
     few = count <= (512 if limit is None else 16) and count * graph.size <= _MOST_CELLS
     known = _Matrix(graph, count, limit) if carry is None and few else _Pairs(graph, limit, carry)
     news = known.begin(np.flatnonzero(sources))
-    for _ in net.rounds():
-        queues.push(*news)
-        senders, items = queues.pop(net.capacity(message))
-        news = known.hear(net.broadcast(senders, message, **known.take(items)))
+    with primitive(net, "explore"):
+        for _ in net.rounds():
+            queues.push(*news)
+            senders, items = queues.pop(net.capacity(message))
+            news = known.hear(net.broadcast(senders, message, **known.take(items)))
     return known.found(np.ones(graph.size, bool) if report is None else report)
 
 
@@ -128,7 +130,7 @@ class _Matrix:
     def hear(self, mail: Mail) -> News:
         words, routes, *_ = mail.landed
         rows = self._sources.enter(words[:, 0]) * self._graph.size
-        return _relax(words, rows, routes, self._graph.weighted, self._limit, self._cells)
+        return _relax(words, rows, routes, self._graph.size, self._graph.weighted, self._limit, self._cells)
 
     def take(self, items: Array) -> dict[str, Array]:
         distance = _dequeue(items, self._cells).view(np.float64)
@@ -154,25 +156,28 @@ def _dequeue(items: Array, cells: Array) -> Array:
 
 @compiled(
     "Tuple((int64[::1], int64[::1], float64[::1]))"
-    "(int64[:, ::1], int64[::1], Routes, boolean, float64[::1], int64[::1])"
+    "(int64[:, ::1], int64[::1], Routes, int64, boolean, float64[::1], int64[::1])"
 )
-def _relax(words: Array, rows: Array, routes: Routes, weighted: bool, limit: Array, cells: Array) -> News:
+def _relax(words: Array, rows: Array, routes: Routes, size: int, weighted: bool, limit: Array, cells: Array) -> News:
     """Keep the better offers. `rows` says where each message's source has its cells."""
     (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
-    size, most, count, floats = len(indptr) - 1, 1, 0, words.view(np.float64)
+    own_rows, floats = len(indptr) - 1, words.view(np.float64)
+    most, count = 1, 0
     for i in range(len(words)):
         u = words[i, 2] & ROW_MASK
-        most += indptr[u + 1] - indptr[u] if u < size else ghost_indptr[u - size + 1] - ghost_indptr[u - size]
+        most += (
+            indptr[u + 1] - indptr[u] if u < own_rows else ghost_indptr[u - own_rows + 1] - ghost_indptr[u - own_rows]
+        )
     vertices, items = np.empty(most, np.int64), np.empty(most, np.int64)
     for i in range(len(words)):
         ahead = min(i + 8, len(words) - 1)
         soon = words[ahead, 2] & ROW_MASK
-        if soon < size:
+        if soon < own_rows:
             for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
                 prefetch(cells, rows[ahead] + neighbor[uint64(edge)])
         u, sent = words[i, 2] & ROW_MASK, floats[i, 1] if weighted else float(words[i, 1])
-        own = u < size
-        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[u - size], ghost_indptr[u - size + 1])
+        own, ghost = u < own_rows, u - own_rows
+        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[ghost], ghost_indptr[ghost + 1])
         for edge in range(uint64(start), uint64(end)):
             v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
             offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)

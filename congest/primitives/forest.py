@@ -4,6 +4,7 @@ import numpy as np
 
 from congest.engine.message import Field, Message
 from congest.engine.network import Network
+from congest.engine.reliance import primitive
 from congest.graph.rows import tails_of
 from congest.kernels.arrays import Array, distinct, offsets_of, ranges
 from congest.primitives.nearest import Trees
@@ -19,7 +20,8 @@ class Forest:
         self.parent_edge = np.full(net.graph.size, -1)
         (slots,) = upward.nonzero()
         self.parent_edge[tails_of(net.graph.indptr, slots)] = slots
-        downward = net.signal(upward)
+        with primitive(net, "Forest"):
+            downward = net.signal(upward)
         #: A mask of the forest's edges, at both of their ends.
         self.edges = upward | downward
         self._downward = np.flatnonzero(downward)
@@ -35,21 +37,23 @@ class Forest:
         net, message, values = self.net, Message(value=field), values.copy()
         waiting = self._children.copy()
         ready = np.flatnonzero(waiting == 0)
-        for _ in net.rounds():
-            ready = ready[self.parent_edge[ready] >= 0]
-            reports = net.send(self.parent_edge[ready], message, value=values[ready]).each()
-            combine.at(values, reports.vertex, reports.value)
-            np.subtract.at(waiting, reports.vertex, 1)
-            ready = distinct(reports.vertex[waiting[reports.vertex] == 0])
+        with primitive(net, "Forest"):
+            for _ in net.rounds():
+                ready = ready[self.parent_edge[ready] >= 0]
+                reports = net.send(self.parent_edge[ready], message, value=values[ready]).each()
+                combine.at(values, reports.vertex, reports.value)
+                np.subtract.at(waiting, reports.vertex, 1)
+                ready = distinct(reports.vertex[waiting[reports.vertex] == 0])
         return values
 
     def broadcast(self, values: Array, field: Field, depth: int | None = None) -> Array:
         """For each vertex, the value of its root. A `depth` that all vertices know saves a global op."""
         net, message, values = self.net, Message(value=field), values.copy()
         informed = np.flatnonzero(self.parent_edge < 0)
-        for _ in net.rounds(depth):
-            slots = self.child_edges(informed)
-            news = net.send(slots, message, value=values[informed].repeat(self._children[informed])).least()
-            informed = news.vertex
-            values[informed] = news.value
+        with primitive(net, "Forest"):
+            for _ in net.rounds(depth):
+                slots = self.child_edges(informed)
+                news = net.send(slots, message, value=values[informed].repeat(self._children[informed])).least()
+                informed = news.vertex
+                values[informed] = news.value
         return values

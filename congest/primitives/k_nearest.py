@@ -8,6 +8,7 @@ from numba import uint64
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.posting import ROW_MASK
+from congest.engine.reliance import primitive
 from congest.errors import InputError
 from congest.graph.rows import Routes
 from congest.kernels.arrays import Array, Int64s
@@ -45,14 +46,17 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
     )
     source[own, 0], distance[own, 0], lists.unsent[own], lists.busy[: len(own)] = graph.ids[own], 0, 1, own
     count, room = len(own), min(k, net.capacity(message))
-    for _ in net.rounds():
-        # In this order, what follows walks through memory.
-        lists.busy[:count] = (
-            np.flatnonzero(lists.unsent != 0) if 16 * count > graph.size else np.sort(lists.busy[:count])
-        )
-        senders, ids, lengths, count = _take(lists, count, room)
-        mail = net.broadcast(senders, message, source=ids, distance=lengths if graph.weighted else lengths.astype(int))
-        count = _hear(lists, count, mail.landed.words, mail.landed.routes, graph.weighted)
+    with primitive(net, "k_nearest"):
+        for _ in net.rounds():
+            # In this order, what follows walks through memory.
+            lists.busy[:count] = (
+                np.flatnonzero(lists.unsent != 0) if 16 * count > graph.size else np.sort(lists.busy[:count])
+            )
+            senders, ids, lengths, count = _take(lists, count, room)
+            mail = net.broadcast(
+                senders, message, source=ids, distance=lengths if graph.weighted else lengths.astype(int)
+            )
+            count = _hear(lists, count, mail.landed.words, mail.landed.routes, graph.weighted)
     return source, distance
 
 
@@ -88,16 +92,16 @@ def _hear(lists: _Lists, count: int, words: Array, routes: Routes, weighted: boo
     """Insert each offer that is among the receiver's k nearest. Returns how many vertices are busy."""
     (source, distance, filled, unsent, busy), floats, one = lists, words.view(np.float64), uint64(1)
     (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
-    size, k = source.shape
+    (size, k), own_rows = source.shape, len(indptr) - 1
     for i in range(len(words)):
         soon = words[min(i + 10, len(words) - 1), 2] & ROW_MASK
-        if soon < size and soon != words[min(i + 9, len(words) - 1), 2] & ROW_MASK:
+        if soon < own_rows and soon != words[min(i + 9, len(words) - 1), 2] & ROW_MASK:
             for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
                 prefetch(source, neighbor[uint64(edge)] * k)
                 prefetch(distance, neighbor[uint64(edge)] * k + filled[min(neighbor[uint64(edge)], size - 1)] - 1)
         u, name, sent = words[i, 2] & ROW_MASK, np.int32(words[i, 0]), floats[i, 1] if weighted else float(words[i, 1])
-        own = u < size
-        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[u - size], ghost_indptr[u - size + 1])
+        own, ghost = u < own_rows, u - own_rows
+        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[ghost], ghost_indptr[ghost + 1])
         for edge in range(uint64(start), uint64(end)):
             v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
             offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)

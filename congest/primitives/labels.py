@@ -7,33 +7,34 @@ import numpy as np
 from congest.engine import delivery
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
+from congest.engine.reliance import primitive
 from congest.graph import rows
 from congest.kernels.arrays import Array
 
 _LABEL = Message(label=VertexId())
 
 
-def _announce(net: Network, label: Array) -> Array:
+def _announce(net: Network, label: Array, caller: str) -> Array:
     """The labels of the own vertices and the ghosts."""
     (labelled,) = (label >= 0).nonzero()
-    return net.broadcast(labelled, _LABEL, label=label[labelled]).by_sender(
-        "label", np.full(len(net.graph.placement.ids), -1)
-    )
+    with primitive(net, caller):
+        mail = net.broadcast(labelled, _LABEL, label=label[labelled])
+    return mail.by_sender("label", np.full(len(net.graph.placement.ids), -1))
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    return delivery.along_edges(_announce(net, label), net.graph.rows.neighbor)
+    return delivery.along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
     """A mask of the edge slots whose two ends have the same label."""
-    return delivery.said_the_same(_announce(net, label), net.graph.indptr, net.graph.rows.neighbor)
+    return delivery.said_the_same(_announce(net, label, "edges_within"), net.graph.indptr, net.graph.rows.neighbor)
 
 
 def edges_across(net: Network, label: Array) -> Array:
     """A mask with each vertex's first edge to each label other than its own."""
-    graph, said = net.graph, _announce(net, label)
+    graph, said = net.graph, _announce(net, label, "edges_across")
     chosen = np.zeros(graph.indptr[-1], bool)
     # Block by block, so that the labels along the edges stay in the cache.
     cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), rows.BLOCK_SLOTS))

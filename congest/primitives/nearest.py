@@ -8,6 +8,7 @@ import numpy as np
 
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
+from congest.engine.reliance import primitive
 from congest.kernels.arrays import Array
 from congest.options.parameters import PerVertex
 from congest.programs.node import Node
@@ -41,10 +42,14 @@ def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Tr
     A vertex always has its parent's center, however the sums round.
     The rounds follow the hops of the shortest paths, whatever the unit of length.
     """
-    sources = np.asarray(sources, bool)
+    with primitive(net, "nearest"):
+        return _nearest(net, np.asarray(sources, bool), head_start)
+
+
+def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
     if head_start is not None:
         found = net.run(_RaceWithHeadStarts, source=sources, head_start=head_start)
-    elif net.graph.weighted:
+    elif net.graph.weighted or net.clock.conditions.options.delay:
         found = net.run(_Race, source=sources)
     else:
         return Trees(**net.run(_BreadthFirst, source=sources))

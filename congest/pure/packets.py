@@ -7,6 +7,7 @@ import numpy as np
 from congest.engine.mail import Inbox
 from congest.engine.message import Field, Float64, Message
 from congest.engine.network import Network
+from congest.engine.reliance import primitive
 from congest.kernels.arrays import Array
 from congest.kernels.keys import grown
 from congest.kernels.queues import Queues
@@ -83,7 +84,8 @@ class Packets:
         (slots, rows), arrived = self._queues.pop(self.room), Columns()
         self._waiting -= len(rows)
         self._free[self._waiting : self._waiting + len(rows)] = rows
-        for part in self._parts:
-            inbox = self._net.send(slots, part, **{name: self._columns[name][rows] for name in part.fields}).each()
-            arrived |= {name: getattr(inbox, name) for name in part.fields}
+        with primitive(self._net, "Packets"):
+            for part in self._parts:
+                inbox = self._net.send(slots, part, **{name: self._columns[name][rows] for name in part.fields}).each()
+                arrived |= {name: getattr(inbox, name) for name in part.fields}
         return inbox, arrived

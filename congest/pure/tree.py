@@ -6,6 +6,7 @@ import numpy as np
 
 from congest.engine.message import Field, Message, UInt, VertexId
 from congest.engine.network import Network
+from congest.engine.reliance import primitive
 from congest.errors import InputError
 from congest.kernels.arrays import Array, ranges
 from congest.programs.node import Node
@@ -37,15 +38,22 @@ class Echo(Node, compiled=True):
             if m.kind == "join":
                 self.awaited += m.parent == self.id
             elif m.kind == "echo":
-                self.height, self.below = max(self.height, m.height), self.below + m.below + 1
-                self.awaited, heard = self.awaited - 1, True
+                if self.is_from_child(m):
+                    self.height, self.below = max(self.height, m.height), self.below + m.below + 1
+                    self.awaited, heard = self.awaited - 1, True
             elif m.sender == self.parent:
                 return self.finish(m.height)
         if heard and not self.awaited:
             if self.id == 0:
                 return self.finish(self.height)
-            self.send(self.parent, "echo", height=self.height, below=self.below)
+            self.echo()
         return None
+
+    def echo(self) -> None:
+        self.send(self.parent, "echo", height=self.height, below=self.below)
+
+    def is_from_child(self, echo: Any) -> bool:
+        return True
 
     def join(self, parent: int) -> None:
         self.parent, self.depth, self.height = parent, self.round, self.round
@@ -62,6 +70,18 @@ class Echo(Node, compiled=True):
         return {"parent": self.parent, "depth": self.depth, "height": self.height}
 
 
+class BroadcastEcho(Echo, compiled=True):
+    """The same under --model broadcast, where an echo says whom it is for."""
+
+    message = Echo.message | {"echo": Message(parent=VertexId(), height=VertexId(), below=VertexId())}
+
+    def echo(self) -> None:
+        self.broadcast("echo", parent=self.parent, height=self.height, below=self.below)
+
+    def is_from_child(self, echo: Any) -> bool:
+        return bool(echo.parent == self.id)
+
+
 class Tree:
     """Every vertex knows its depth and the height, so a pass up or down takes a time that all know.
 
@@ -69,7 +89,13 @@ class Tree:
     """
 
     def __init__(self, net: Network) -> None:
-        self._net, graph, found = net, net.graph, net.run(Echo)
+        self._net, graph, conditions = net, net.graph, net.clock.conditions
+        if conditions.options.delay:
+            raise InputError(
+                "bfs_tree tells depths by the round in which a message comes, so it does not take --delay."
+            )
+        with primitive(net, "bfs_tree"):
+            found = net.run(BroadcastEcho if conditions.is_broadcast else Echo)
         net.clock.end_is_known()
         if missing := net.stats.sum(found.depth < 0):
             raise InputError(
@@ -82,7 +108,8 @@ class Tree:
         parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
         (children,) = found.depth.nonzero()
         up = graph.edges_to(children, found.parent[children])
-        (down,) = (parents[graph.rows.neighbor] == graph.ids[graph.tail]).nonzero()
+        self._to_child = parents[graph.rows.neighbor] == graph.ids[graph.tail]
+        (down,) = self._to_child.nonzero()
         self.parent, self.children = found.parent, np.bincount(graph.tail[down], minlength=graph.size)
         self._up, self._down = (
             self._by_depth(up, found.depth[children]),
@@ -114,13 +141,29 @@ class Tree:
             depth = self.height - (step - lag[due]) if combine else step - lag[due] + 1
             counts = bounds[depth + 1] - bounds[depth]
             along, column = slots[ranges(bounds[depth], counts)], due.repeat(counts)
-            fields = {"value": values[net.graph.tail[along], column]} | ({"column": column} if named else {})
-            inbox = net.send(along, message, **fields).each()
-            place: Any = inbox.vertex, inbox.column if named else 0
+            with primitive(net, "bfs_tree"):
+                receivers, column, heard = self._round(message, along, column, values, upward=combine is not None)
             if combine:
-                combine.at(values, place, inbox.value)
+                combine.at(values, (receivers, column), heard)
             else:
-                values[place] = inbox.value
+                values[receivers, column] = heard
+
+    def _round(
+        self, message: Message, slots: Array, column: Array, values: Array, upward: bool
+    ) -> tuple[Array, Array, Array]:
+        """Send a column of `values` along each of some slots of the tree. Returns the receivers, columns and values."""
+        net, senders, is_wide = self._net, self._net.graph.tail[slots], "column" in message.fields
+        if net.clock.conditions.is_broadcast:
+            senders, column = np.unique(np.stack([senders, column]), axis=1)
+        fields = {"value": values[senders, column]} | ({"column": column} if is_wide else {})
+        if net.clock.conditions.is_broadcast:
+            inbox = net.broadcast(senders, message, **fields).each()
+            meant = self._to_child[inbox.edge] if upward else inbox.sender == self.parent[inbox.vertex]
+        else:
+            inbox = net.send(slots, message, **fields).each()
+            meant = slice(None)
+        column = inbox.column if is_wide else np.zeros_like(inbox.vertex)
+        return inbox.vertex[meant], column[meant], inbox.value[meant]
 
 
 def bfs_tree(net: Network) -> Tree:
