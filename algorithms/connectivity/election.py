@@ -44,6 +44,8 @@ class Election(Node, compiled=True):
 
     def start(self) -> None:
         self.join(self.rng.randrange(self.n), self.id, self.id)
+        if self.degree == 0:
+            self.halt()
 
     def receive(self, inbox: list[Any]) -> None:
         for m in inbox:

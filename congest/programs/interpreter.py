@@ -49,7 +49,7 @@ class VertexRandom(random.Random):
 class Port:
     """The interpreter's side of one vertex: what its node's methods call."""
 
-    draws, halted = 0, False
+    draws, halted_in = 0, NEVER
 
     def __init__(self, host: "Interpreter", index: int, vertex: int, first: int, degree: int) -> None:
         self.host, self.index, self.id, self.first, self.degree = host, index, vertex, first, degree
@@ -83,7 +83,7 @@ class Port:
         heapq.heappush(self.host.alarms, (int(round), self.index))
 
     def halt(self) -> None:
-        self.halted = True
+        self.halted_in = min(self.halted_in, self.round)
 
     def slot(self, neighbor: int, action: str) -> int:
         slot = self._slots.get(neighbor) if isinstance(neighbor, int | np.integer) else None
@@ -135,7 +135,7 @@ class Interpreter:
                 self._call(port, node.start)
 
     def _has_stopped(self, port: Port) -> bool:
-        return port.halted or (self._crashes is not None and self._crashes[port.index] <= self.round)
+        return port.halted_in < NEVER or (self._crashes is not None and self._crashes[port.index] <= self.round)
 
     def deliver(self, round: int, mail: dict[int, list[Any]]) -> int:
         """End a round. Returns how many nodes had mail or an alarm."""
@@ -172,7 +172,8 @@ class Interpreter:
         uses = sorted((*place, name) for seen in self.graph.ranks.share(first) for name, place in seen.items())
         columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}
         ports = [port for _, port in self.nodes.values()]
-        return Outcome(columns, edges, max((port.draws for port in ports), default=0), all(p.halted for p in ports))
+        draws = max((port.draws for port in ports), default=0)
+        return Outcome(columns, edges, draws, max((port.halted_in for port in ports), default=0))
 
     def rows(self) -> list[dict[str, Any]]:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]

@@ -41,6 +41,8 @@ OFFERS, CAME_ALONG, MARKS, GHOST_WEIGHT = range(78, 82)
 RANK, RANKS, HOMES, MIRROR_INDPTR, MIRRORS, MIRRORED, LOCAL_INDEX, SWAPPED, STEPS, BEGAN, RELAYED = range(82, 93)
 # Whether the model is the clique, and a mask of the vertices whose `start` or `output` is not called.
 CLIQUE, CRASHED = range(93, 95)
+# The last round in which a vertex halted.
+LAST_HALT = 95
 #: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
 INBOX, PROBE, CONSTANTS = 96, 104, 136
 

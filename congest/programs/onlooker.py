@@ -6,6 +6,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
+from congest.engine.conditions import NEVER
 from congest.engine.network import Network
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -53,7 +54,7 @@ class Onlooker(Interpreter):
             own = {name: _copied(value) for name, value in vars(node).items() if name not in ("rng", "_port")}
             vars(double).update(own, _port=mute)
             state |= {name: value for name, value in double.output().items() if isinstance(name, str)}
-        return state | {"halted": True} if port.halted else state
+        return state | {"halted": True} if port.halted_in < NEVER else state
 
 
 class _Mute(Port):

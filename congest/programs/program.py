@@ -171,5 +171,5 @@ class Outcome:
     edges: Array | None
     #: The most random numbers that one vertex drew.
     draws: int
-    #: Whether all of them called `halt`.
-    halted: bool = False
+    #: The round in which the last of them called `halt`, or NEVER if one did not.
+    last_halt: int = NEVER

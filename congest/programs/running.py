@@ -45,8 +45,15 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
-    with net.clock.watchers.during(program.__name__.lstrip("_"), net.clock.ledger.now):
+    ledger = net.clock.ledger
+    began, messages = ledger.now, ledger.messages
+    with net.clock.watchers.during(program.__name__.lstrip("_"), began):
         outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
+    # The program's rounds are the real ones if the engine sent nothing of its own in between.
+    if net.pure and not net.contracted and ledger.messages - messages == net.clock.messages - before:
+        last_halt = net.stats.max(outcome.last_halt)
+        if last_halt < at.NEVER:
+            ledger.all_halted(began + last_halt)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if program.receive is BaseNode.receive and net.clock.messages > before:
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
@@ -98,7 +105,7 @@ def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
     try:
         with carrier.without_detecting(), job.net.graph.ranks.together():
             outcome = _on_some_engine(job, declared)
-        local = not job.net.stats.max(not outcome.halted)
+        local = job.net.stats.max(outcome.last_halt) < at.NEVER
     except Exception:
         # The run below raises it again, with the watchers looking on.
         local, outcome = True, None

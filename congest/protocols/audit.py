@@ -118,6 +118,9 @@ def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
         "messages": len(round),
     }
     true |= {"bits": bits.sum(), "max_edge_bits": load.max(initial=0), "overlay_rounds": 0, "global_ops": 0}
+    # A pure run may end in silence, which leaves no row.
+    if result.phases and result.rounds > true["rounds"]:
+        del true["rounds"]
     for name, value in true.items():
         if getattr(result.counts, name) != value:
             raise VerificationError(f"the report has {name} = {getattr(result.counts, name)}, but the log has {value}.")

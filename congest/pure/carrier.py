@@ -39,14 +39,15 @@ class Pure(Agreeing):
     def __init__(self, net: Network) -> None:
         super().__init__(Network(net.graph, net.seed, net.bandwidth or "unlimited"))
         self.real.clock.watchers, self.real.clock.conditions = net.clock.watchers, net.clock.conditions
+        # A lone vertex has nobody to wait for.
+        self.real.clock.counts_silence = net.n > 1
         self._phases: tuple[_Phase, ...] = ()
         self._detecting, self._warned = True, False
 
     def phases(self) -> dict[str, int]:
         """Where the rounds went."""
         rounds = self.real.counts.rounds
-        # A lone vertex waits like any other, but no delivery follows that would make its silence count.
-        spent = self.spent if rounds else dict.fromkeys(self.spent, 0)
+        spent = self.spent if self.real.clock.counts_silence else dict.fromkeys(self.spent, 0)
         return spent | {"protocol": max(0, rounds - sum(spent.values()))}
 
     def bookmark(self) -> Callable[[], None]:
@@ -175,6 +176,7 @@ class Pure(Agreeing):
 
     def tell_edges(self, net: Any, values: Array) -> None:
         graph = net.graph
+        self._refuse_under_broadcast("an edge's random number")
         (slots,) = (graph.ids[graph.tail] < graph.neighbor_ids()).nonzero()
         with self.spending("agreeing"):
             if net.setting.classes:
@@ -184,6 +186,7 @@ class Pure(Agreeing):
                 self.real.send(self._real_slots(net, slots), _COIN, coin=values[slots])
 
     def classes(self, net: Any, label: Array, slots: Any, lengths: Any, layer: Any) -> ClassTrees:
+        self._refuse_under_broadcast("a quotient's rounds")
         if net.setting.classes:
             raise InputError("--pure cannot carry a quotient of a quotient. Lift the labels, and contract the input.")
         slots = np.arange(len(net.graph.tail)) if slots is None else slots
@@ -193,6 +196,13 @@ class Pure(Agreeing):
         layer = np.zeros(len(slots), np.int64) if layer is None else np.asarray(layer, np.int64)
         with self.spending("agreeing"):
             return ClassTrees(self, label, self._real_slots(net, slots), lengths, layer)
+
+    def _refuse_under_broadcast(self, what: str) -> None:
+        if self.real.clock.conditions.is_broadcast:
+            raise InputError(
+                f"--pure carries {what} in messages to single neighbours, so this protocol cannot have both "
+                "--pure and --model broadcast."
+            )
 
     def _real_slots(self, net: Network, slots: Array) -> Array:
         return self.real.graph.edges_to(net.graph.tail[slots], net.graph.neighbor_ids(slots))

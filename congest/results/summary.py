@@ -52,8 +52,10 @@ def summary(
     elif run.options.model == "clique":
         remarks.append("A run in the congested clique: any vertex could send to any other.")
     elif not run.options.faults and run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
-        remarks.append("A pure CONGEST run: no overlay rounds and no global ops.")
-        remarks.append("--pure would also count any rounds until each vertex knows that its output is final.")
+        remarks.append(
+            "No overlay rounds and no global ops. The rounds end at the last delivery; --pure would count until each "
+            "vertex knows that its output is final."
+        )
     if verdict:
         remarks.append(f"Verified: {verdict}")
     lines += [textwrap.fill(remark, 100) for remark in remarks]

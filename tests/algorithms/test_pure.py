@@ -56,11 +56,8 @@ def table(result):
 def check_is_pure(result):
     log = result.log
     assert (result.overlay_rounds, result.global_ops, log["overlay"].sum()) == (0, 0, 0)
-    assert (len(log["round"]), log["bits"].sum(), log["round"].max(initial=0)) == (
-        result.messages,
-        result.bits,
-        result.rounds,
-    )
+    assert (len(log["round"]), log["bits"].sum()) == (result.messages, result.bits)
+    assert log["round"].max(initial=0) <= result.rounds
     assert sum(result.phases.values()) == result.rounds
 
 
@@ -169,3 +166,65 @@ def test_a_far_edge_is_not_heard_of_too_soon(name, params, weights):
 def test_what_cannot_be_pure_is_refused_with_the_reason(name, graph, params, words):
     with pytest.raises(congest.InputError, match=words):
         congest.run(name, graph, **params, pure=True)
+
+
+class LateHalt(congest.Node):
+    """A flood whose vertices wait for a round of their own before they halt."""
+
+    wait: int = 400
+
+    def start(self):
+        self.reached = self.id == 0
+        if self.reached:
+            self.broadcast()
+        self.wake_at(self.wait - self.id % 3)
+        self.wake_at(10 * self.wait)
+
+    def receive(self, inbox):
+        if inbox and not self.reached:
+            self.reached = True
+            self.broadcast()
+        if self.round == self.wait - self.id % 3:
+            self.halt()
+
+    def output(self):
+        return {"reached": self.reached}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("engine", ["interpreted", "compiled"])
+def test_a_pure_run_counts_to_the_last_halt(engine):
+    result = congest.run(LateHalt, "grid:20x20", pure=True, engine=engine)
+    assert (result.rounds, result.active_rounds, result.phases["protocol"]) == (400, 39, 400)
+    assert congest.run(LateHalt, "grid:20x20", engine=engine).rounds == 39
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("windows", "rounds"), [([300], 300), ([500], 400), ([500, 500], 900), ([500, 50], 550)])
+def test_a_pure_run_counts_to_the_end_of_its_last_window_unless_all_halt_in_it(windows, rounds):
+    @congest.protocol
+    def steps(net):
+        return [net.run(LateHalt, rounds=window) for window in windows][-1]
+
+    assert steps("grid:20x20", pure=True).rounds == rounds
+
+
+@pytest.mark.mpi
+def test_a_limit_on_the_hops_is_waited_out():
+    result = algorithms.paths("grid:50x50", 0, hops=2500, pure=True)
+    assert (result.rounds, result.query_rounds, result.active_rounds) == (2500, 2500, 99)
+
+
+def test_only_a_pure_run_is_called_pure():
+    assert "A pure" not in str(algorithms.paths("grid:5x5", 0))
+    assert "A pure CONGEST run" in str(algorithms.paths("grid:5x5", 0, pure=True))
+
+
+@pytest.mark.mpi
+def test_under_the_broadcast_model_the_tree_broadcasts_and_a_quotient_is_refused():
+    plain = algorithms.hopset("grid:7x9", 0.1, method="nested", pure=True)
+    broadcast = algorithms.hopset("grid:7x9", 0.1, method="nested", pure=True, model="broadcast")
+    assert (table(broadcast), broadcast.phases) == (table(plain), plain.phases)
+    assert broadcast.messages > plain.messages
+    with pytest.raises(congest.InputError, match="both --pure and --model broadcast"):
+        algorithms.tree("grid:7x9", pure=True, model="broadcast")

@@ -138,7 +138,7 @@ class Machine:
         self._check()
         self._release_buffers()
         outcome = self._compiled_output(self._row, witness) if self._row else self._interpreted_output()
-        outcome.halted = bool(m[at.ALIVE] == 0)
+        outcome.last_halt = at.NEVER if m[at.ALIVE] else int(m[at.LAST_HALT])
         return outcome
 
     def _waiting(self) -> Array:

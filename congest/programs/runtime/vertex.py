@@ -116,7 +116,7 @@ def halt(c: int, v: int) -> None:
     inlined()
     m = words(c)
     if int32s(m[at.SLOT])[v] != HALTED:
-        int32s(m[at.SLOT])[v] = HALTED
+        int32s(m[at.SLOT])[v], m[at.LAST_HALT] = HALTED, m[at.ROUND]
         m[at.ALIVE], m[at.ALIVE_EDGES], m[at.HALTS] = m[at.ALIVE] - 1, m[at.ALIVE_EDGES] - degree(c, v), m[at.HALTS] + 1
 
 
