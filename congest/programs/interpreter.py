@@ -159,11 +159,11 @@ class Interpreter:
                 # An exchange costs about what 30 messages do.
                 if step % 8 == 7 and net.clock.messages - before.messages + 30 * step + net.stats.sum(calls) > patience:
                     return None
-            return self.outcome()
+            return self.outcome(self.rows())
 
-    def outcome(self) -> Outcome:
-        """Call the nodes' outputs. Collective."""
-        rows, edges = self.rows(), self._kept_edges()
+    def outcome(self, rows: list[dict[str, Any]]) -> Outcome:
+        """From the nodes' `rows`. Collective."""
+        edges = self._kept_edges()
         # Names stand in the order in which the vertices first use them, whatever the partition.
         first: dict[str, tuple[int, int]] = {}
         for (_, port), row in zip(self.nodes.values(), rows, strict=True):

@@ -4,7 +4,7 @@ Everything is 64-bit words. A float is its bits, and an address is an integer.
 """
 
 #: The kinds of value. One that may be of several kinds carries its tag. An attribute starts out UNSET.
-#: A MEMBER is an enum's, a LETTER a message of one of several kinds, and a VIEW a range or a dict's keys or values.
+#: A MEMBER is an enum's, a LETTER a message of one of several kinds, and a VIEW a range, a dict's keys or the like.
 UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, LETTER, VIEW, LIST, SET, DICT, STATIC = range(14)
 
 #: What the program's entry point is asked to do.
@@ -43,8 +43,12 @@ RANK, RANKS, HOMES, MIRROR_INDPTR, MIRRORS, MIRRORED, LOCAL_INDEX, SWAPPED, STEP
 CLIQUE, CRASHED = range(93, 95)
 # The last round in which a vertex halted.
 LAST_HALT = 95
+# For the collector: the places of addresses that kernels hold, and the arrays that have one for each vertex.
+HELD, ROOTS = 102, 103
+# The turns of users' loops.
+TURNS = 136
 #: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
-INBOX, PROBE, CONSTANTS = 96, 104, 136
+INBOX, PROBE, CONSTANTS = 96, 104, 138
 
 #: A container's header. MASK has a bit for each word of an item that is an address. A list ends before USED.
 LENGTH, DATA, CAPACITY, WIDTH, MASK, MOVED, USED, KEY_WIDTH, VERSION = range(9)

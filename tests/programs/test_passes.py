@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from congest.programs import layout as at
 from congest.programs.program import Kinds
-from congest.programs.translation import loops, prelude, source
+from congest.programs.translation import loops, prelude, source, templates
 from congest.programs.translation.kinds import Inference, Type, simple
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Request
@@ -51,7 +51,7 @@ def test_rewriting_leaves_only_plain_loops():
         return {k: [v] for k, v in zip(items, range(x), strict=False)}
 
     left = {type(node) for node in ast.walk(loops.rewrite(source.read(function), ""))}
-    assert {ast.For, loops.Block, loops.Leave} <= left
+    assert {ast.For, templates.Block, templates.Leave} <= left
     assert not left & {ast.Break, ast.Lambda, ast.GeneratorExp, ast.SetComp, ast.DictComp, ast.List}
 
 
@@ -130,12 +130,10 @@ def test_only_what_ignores_a_sets_order_is_compiled(body, free):
 @given(st.lists(st.integers(0, 9)), st.integers(0, 99))
 def test_the_prelude_takes_cpythons_steps(items, seed):
     ours, theirs, rng = list(items), list(items), random.Random(seed)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(prelude, "require", bool)
-        prelude.heapify(ours)
-        heapq.heapify(theirs)
-        for item in items:
-            assert prelude.heappushpop(ours, item) == heapq.heappushpop(theirs, item)
-            assert ours == theirs
+    prelude.heaps.heapify(ours)
+    heapq.heapify(theirs)
+    for item in items:
+        assert prelude.heaps.heappushpop(ours, item) == heapq.heappushpop(theirs, item)
+        assert ours == theirs
     bounds = [rng.choice([None, *range(-12, 12)]) for _ in range(2)] + [rng.choice([None, -3, -1, 2])]
-    assert prelude.list_slice(items, *bounds) == items[slice(*bounds)]
+    assert prelude.sequences.sliced(items, *bounds) == items[slice(*bounds)]

@@ -20,12 +20,12 @@ from congest.programs.runtime import machine_words, vertex
 _ENTRIES: dict[str, Any] = {}
 
 
-def entry_points(source: str, kind: str) -> tuple[int, int]:
+def entry_points(source: str, kind: str, uses_heap: bool) -> tuple[int, int]:
     """The addresses of the program's `entry(c, v, method)`, and of the kernel that delivers to it."""
     # Only what is used gets loaded.
     delivery = importlib.import_module(f"{__package__}.{kind}")
     if source not in _ENTRIES:
-        _ENTRIES[source] = _linked(source, delivery.inbox)
+        _ENTRIES[source] = _linked(source, delivery.inbox, uses_heap)
     return _address(_ENTRIES[source]), _address(delivery.deliver)
 
 
@@ -36,7 +36,7 @@ def _address(kernel: Kernel) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def _linked(source: str, inbox: Any) -> Any:
+def _linked(source: str, inbox: Any, uses_heap: bool) -> Any:
     module = types.ModuleType(f"congest_program_{hashlib.sha256(source.encode()).hexdigest()[:24]}")
     sys.modules[module.__name__], kernels = module, []
 
@@ -55,7 +55,7 @@ def _linked(source: str, inbox: Any) -> Any:
             dispatcher.disable_compile()
 
     homes = [machine_words, vertex]
-    if "collect(" in source:
+    if uses_heap:
         # Only a program with containers pays for loading the heap.
         from congest.programs.runtime import heap
 

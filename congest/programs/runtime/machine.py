@@ -18,10 +18,11 @@ from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome, has_edge_output
 from congest.programs.runtime import alarms, buffers, calling, rounds
+from congest.programs.runtime.handover import interpreted_outcome
 from congest.programs.runtime.marshalling import Marshal, memory
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
 from congest.programs.stalling import stalled
-from congest.programs.translation.whole import Translation, names_in_output
+from congest.programs.translation.whole import Translation
 
 _STEPS_AT_ONCE = 1 << 14
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
@@ -85,6 +86,10 @@ class Machine:
             m[place + (key[0] == "input")] for key, place in unit.constants.items() if key in unit.read_on_receiving
         ]
         self._point({at.WANTED: np.array([len(wanted) + 1, m[at.INDPTR], *wanted])})
+        #: The address and the stride of each array that has a container for each vertex.
+        self._roots: list[tuple[int, int]] = []
+        if translation.uses_heap:
+            self._set_up_heap()
 
     def __enter__(self) -> "Machine":
         return self
@@ -137,7 +142,12 @@ class Machine:
                 net.skip_to(began + int(m[at.NOW]))
         self._check()
         self._release_buffers()
-        outcome = self._compiled_output(self._row, witness) if self._row else self._interpreted_output()
+        if self._row:
+            outcome = self._compiled_output(self._row, witness)
+        else:
+            outcome = interpreted_outcome(
+                self._job, self._unit, self._arrays[at.STATE], self._marshal, int(m[at.ROUND])
+            )
         outcome.last_halt = at.NEVER if m[at.ALIVE] else int(m[at.LAST_HALT])
         return outcome
 
@@ -238,7 +248,7 @@ class Machine:
         return self._letters(rows[np.argsort(rows[:, 0] >> 32, kind="stable")])
 
     def _compiled_output(self, row: Any, witness: Interpreter | None) -> Outcome:
-        job, unit, types = self._job, self._unit, dict(zip(row.about, row.items, strict=True))
+        job, unit, types = self._job, self._unit, dict(zip(row.about.names, row.items, strict=True))
         in_place = (
             unit.outputs and all(map(unit.has_column, unit.outputs.values())) and not has_edge_output(job.program)
         )
@@ -274,36 +284,21 @@ class Machine:
         """Any mask of edges, and for each output its tags and its words."""
         graph = self._net.graph
         columns = {
-            name: [np.empty(graph.size, kind) for kind in [np.uint8, *[np.int64] * type.width]]
+            name: [np.zeros(graph.size, kind) for kind in [np.uint8, *[np.int64] * type.width]]
             for name, type in types.items()
         }
         edges = np.zeros(graph.indptr[-1], bool) if has_edge_output(self._job.program) else None
         addresses = [array.ctypes.data for column in columns.values() for array in column]
         self._point({at.COLUMNS: np.array(addresses, np.int64)} | ({} if edges is None else {at.KEPT: edges}))
+        for name, (_, *words) in columns.items():
+            self._roots += [(array.ctypes.data, 8) for array in itertools.compress(words, types[name].addresses)]
+        self._point_at_roots()
         if witness:
             witness.rows()
         self._crash(at.NEVER - 1)
         calling.call_all(self._c, at.OUTPUT)
         self._check()
         return edges, columns
-
-    def _interpreted_output(self) -> Outcome:
-        """Give Python's nodes the attributes that the compiled ones ended with, and have them make their rows."""
-        unit, state, host = self._unit, self._arrays[at.STATE], Interpreter(self._job)
-        host.make(np.arange(len(state)))
-        all_tags, state = state, state.view(np.int64) if unit.row_bytes % 8 == 0 < unit.row_bytes else state
-        host.round, wanted = int(self._m[at.ROUND]), names_in_output(self._job.program)
-        for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
-            type, tags = unit.attribute_type(name), all_tags[:, place]
-            if name == "the draws":
-                for (_, port), draws in zip(host.nodes.values(), state[:, first].tolist(), strict=True):
-                    port.draws = draws
-            elif type.tags and (wanted is None or name in wanted):
-                (rows,) = tags.nonzero()
-                values = self._marshal.column(type, tags[rows], [state[rows, first + i] for i in range(type.width)])
-                for v, value in zip(rows.tolist(), values.tolist(), strict=True):
-                    setattr(host.nodes[v][0], name, value)
-        return host.outcome()
 
     def _point(self, arrays: dict[int, Array]) -> None:
         self._arrays |= arrays
@@ -312,7 +307,7 @@ class Machine:
 
     def _fill(self, key: Any, place: int) -> None:
         """Two of the words that the translator left open."""
-        m, unit = self._m, self._unit
+        m = self._m
         match key:
             case "limits", kind, column:
                 m[place : place + 2] = self._job.kinds.layouts[kind].spec[column, :2]
@@ -328,12 +323,26 @@ class Machine:
                 m[place : place + 2] = np.concatenate(
                     self._marshal.words(np.array([self._job.parameters[name]], object))
                 )
-            case _:
-                starts = zip(map(unit.attribute_type, unit.attributes), unit.offsets(), strict=False)
-                roots = [
-                    first + i for type, first in starts for i, is_address in enumerate(type.addresses) if is_address
-                ]
-                self._point({place: np.array([*roots, -1])})
+
+    def _set_up_heap(self) -> None:
+        """Lay out the shared containers, and show the collector where addresses are kept."""
+        from congest.programs.runtime.sharing import Sharing
+
+        unit, m, state = self._unit, self._m, self._arrays[at.STATE].ctypes.data
+        held = [place for key, place in unit.constants.items() if key[0] in ("root", "shared")]
+        self._point({at.HELD: np.array([len(held), *held])})
+        for name, first in zip(unit.attributes, unit.offsets(), strict=False):
+            addresses = np.flatnonzero(unit.attribute_type(name).addresses)
+            self._roots += [(state + 8 * (first + word), unit.row_bytes) for word in addresses.tolist()]
+        self._point_at_roots()
+        limit, m[at.HEAP_LIMIT] = m[at.HEAP_LIMIT], at.NEVER
+        sharing = Sharing(self._c, unit.symbols)
+        for key, (box, type) in unit.shared.items():
+            m[unit.constants[key]] = sharing.container(box, type)
+        m[at.HEAP_LIMIT] = limit + m[at.HEAP_BYTES]
+
+    def _point_at_roots(self) -> None:
+        self._point({at.ROOTS: np.array([len(self._roots), *itertools.chain(*self._roots)])})
 
     def _more_keys(self) -> int:
         with contextlib.suppress(KeyboardInterrupt):

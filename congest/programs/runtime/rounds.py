@@ -4,7 +4,7 @@ from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
 from congest.programs import layout as at
 from congest.programs.runtime.alarms import next_turn
-from congest.programs.runtime.machine_words import attempt, words
+from congest.programs.runtime.machine_words import attempt, interrupt_occurred, words
 
 # Pushing along an edge costs about this many times what pulling along one does.
 _PUSH_COST = 12
@@ -24,6 +24,8 @@ def deliver(c: int, messages: int, heaviest: int) -> None:
     for tally in range(at.SENT, at.POINTED + 1):
         m[tally] = 0
     m[at.NOW] = m[at.ROUND] = m[at.NOW] + 1
+    if interrupt_occurred():
+        m[at.STOP] |= at.INTERRUPTED
     attempt(m[at.DELIVERY], c, heavy, heaviest > words(m[at.KIND_BITS])[0])
 
 

@@ -136,6 +136,9 @@ def draw(c: int, v: int, counter: int) -> int:
 @compiled("void(int64)")
 def poll(c: int) -> None:
     """Let Ctrl-C end a loop."""
-    if interrupt_occurred():
-        words(c)[at.STOP] = at.INTERRUPTED
+    inlined()
+    m = words(c)
+    m[at.TURNS] += 1
+    if m[at.TURNS] & 4095 == 0 and interrupt_occurred():
+        m[at.STOP] = at.INTERRUPTED
         require(False)

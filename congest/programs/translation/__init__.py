@@ -1,9 +1,10 @@
 """From a `Node` class to the source of Numba kernels. It imports no Numba, so asking whether it can is cheap.
 
 1. `source` reads a function, and replaces its global names by their values.
-2. `loops` rewrites comprehensions, `min`, `sum` and the like as plain loops.
-3. `statements` and `expressions` lower those to operations on 64-bit words. They lean on `operators`, `containers`
-   and `node_calls`, and on `prelude`, which is Python that gets translated like the user's.
+2. `loops` and `iteration` rewrite comprehensions, `min`, `zip` and the like as plain loops, from `templates`.
+3. `statements` and `expressions` lower those to operations on 64-bit words. They lean on `comparisons`, `calls`,
+   `natives`, `operators`, `containers` and `node_calls`, and on `prelude`, which is Python that gets translated like
+   the user's. `shapes` says for which types each of its functions is faithful.
 4. `whole` repeats step 3 until the `kinds` of all variables have stopped widening. `order` meanwhile checks that
    nothing depends on the order of a set, and `shortcuts` looks for shapes that the runtime can serve faster.
 

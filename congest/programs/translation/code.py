@@ -2,7 +2,7 @@
 
 import contextlib
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -86,7 +86,7 @@ def unflatten(type: Type, words: Sequence[str]) -> Value:
 class _Loop:
     label: int | None
     #: The variables that are certainly assigned at each `leave` that comes here.
-    exits: list[set[str]] = field(default_factory=list)
+    exits: list[set[Hashable]] = field(default_factory=list)
     flagged: bool = False
     passed_through: bool = False
 
@@ -94,10 +94,12 @@ class _Loop:
 class Code:
     """The lines of one kernel. Every kernel has the context `c`, the vertex `v` and its row of state `s`."""
 
-    def __init__(self, inference: Inference) -> None:
+    def __init__(self, inference: Inference, root: Callable[[int], int]) -> None:
+        """`root(i)` is the place in the context for the i-th address that this kernel holds."""
         self.inference, self.lines = inference, list[str]()
+        self._root, self._roots = root, 0
         #: The variables that are certainly assigned at this point.
-        self.assigned: set[str] = set()
+        self.assigned: set[Hashable] = set()
         self._depth, self._count, self._loops = 1, 0, list[_Loop]()
 
     def emit(self, line: str) -> None:
@@ -111,6 +113,15 @@ class Code:
         self.emit(f"{(name := self.fresh())} = {expression}")
         return name
 
+    def held(self, value: Value) -> Value:
+        """Show the collector a value's containers. Whatever puts an address in a variable of the kernel must."""
+        if "heap" in self.inference.facts:
+            for word, is_address in zip(value.words, value.type.addresses, strict=True):
+                if is_address and known(word) is None:
+                    self.emit(f"poke(c, {self._root(self._roots)}, {word})")
+                    self._roots += 1
+        return value
+
     def test(self, condition: str) -> str:
         """A comparison of words, as 0 or 1."""
         return self.let(f"flag({condition})")
@@ -120,8 +131,9 @@ class Code:
 
     def snapshot(self, value: Value) -> Value:
         """A value that later assignments to its variable leave as it is."""
-        words = [word if word[0] in "t(" or word.isdigit() else self.let(word) for word in flatten(value, value.type)]
-        return replace(unflatten(value.type, words), key_of=value.key_of)
+        old = flatten(value, value.type)
+        words = [word if word[0] in "t(" or word.isdigit() else self.let(word) for word in old]
+        return value if words == old else self.held(replace(unflatten(value.type, words), key_of=value.key_of))
 
     def require(self, condition: str) -> None:
         if condition == "0":
@@ -176,7 +188,7 @@ class Code:
         for line, value, _ in ends if names else ():
             self.lines[line] = self.lines[line][:-4] + "; ".join(map("{} = {}".format, names, flatten(value, type)))
         self.assigned = ends[0][2] & ends[-1][2]
-        return unflatten(type, names)
+        return self.held(unflatten(type, names))
 
     @contextlib.contextmanager
     def loop(self, condition: str) -> Iterator[None]:

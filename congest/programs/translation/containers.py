@@ -6,7 +6,7 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.translation.code import NONE, Code, Value, flatten, known, scalar, tuple_of, unflatten
-from congest.programs.translation.kinds import CONTAINERS, NUMBERS, Type
+from congest.programs.translation.kinds import CONTAINERS, INBOX, NUMBERS, Type, entry_layout
 from congest.programs.translation.operators import REAL, whole
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.source import UnsupportedError
@@ -19,15 +19,14 @@ class Containers:
     def __init__(self, unit: Unit, code: Code) -> None:
         self._unit, self._code, self._inference = unit, code, unit.inference
 
-    def new(self, tag: int, site: Any, about: Any = None) -> Value:
-        type = Type(frozenset({tag}), contents=self._inference.contents_at(site), about=about)
-        if tag == at.SET:
-            self._inference.mark(type.cell, "unordered")
-        entry = [False] * (tag != at.LIST) + Type(frozenset({at.TUPLE}), (type.cell.key, type.cell.item)).addresses
-        mask = sum(is_address << word for word, is_address in enumerate(entry))
+    def new(self, type: Type) -> Value:
         self._inference.learn("heap")
-        word = self._code.let(f"new(c, {len(entry)}, {mask}, {-1 if tag == at.LIST else type.cell.key.size})")
-        return Value(type, str(tag), (word,))
+        word = self._code.let("new(c, {}, {}, {})".format(*entry_layout(type)))
+        return self._code.held(unflatten(type, [word]))
+
+    def version(self, table: Value) -> Value:
+        """A number that changes with the keys of a set or a dict."""
+        return scalar(at.INT, self._code.let(f"peek({table.word}, {at.VERSION})"))
 
     def length(self, box: Value) -> Value:
         self._unit.note(box.type.cell, "read")
@@ -36,7 +35,8 @@ class Containers:
     def load(self, type: Type, address: str, first: int = 0) -> Value:
         if not type.tags:
             self._code.fail()
-        return unflatten(type, [self._code.let(f"peek({address}, {first + i})") for i in range(type.size)])
+        words = [self._code.let(f"peek({address}, {first + i})") for i in range(type.size)]
+        return self._code.held(unflatten(type, words))
 
     def store(self, value: Value, type: Type, address: str, first: int = 0) -> None:
         for i, word in enumerate(flatten(value, type), first):
@@ -110,7 +110,7 @@ class Containers:
         code, cell, word, i = self._code, box.type.cell, box.word, self._code.let("0")
         is_list, size = at.LIST in box.type.tags, 8 * (cell.key.size + cell.item.size + (at.LIST not in box.type.tags))
         # Python raises if a set or a dict changes under a loop. A list may, unless its order is a set's.
-        watched = [at.VERSION] if not is_list else [at.LENGTH, at.DATA] if "unordered" in cell.marks else []
+        watched = [at.VERSION] if not is_list else [at.LENGTH] if "unordered" in cell.marks else []
         unchanged = [f"peek({word}, {field}) == {code.let(f'peek({word}, {field})')}" for field in watched]
         with code.loop("True"):
             for condition in unchanged:
@@ -131,8 +131,11 @@ class Containers:
         cell = box.type.cell
         if "shared" in cell.marks:
             raise UnsupportedError("changing a container that all nodes share")
-        if cell in self._unit.walked:
-            raise UnsupportedError("changing a deque while a loop walks one of its kind")
+        if grows and cell is self._inference.contents_at(INBOX).root():
+            raise UnsupportedError("adding to the inbox")
+        for guard in self._unit.guards:
+            if guard.cell is cell:
+                raise UnsupportedError(guard.offence)
         self._inference.learn("heap")
         # Nothing else can reach a container that is still being built, nor do the loops around it order its items.
         fresh = isinstance(box.key_of, int)

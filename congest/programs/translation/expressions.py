@@ -1,21 +1,21 @@
 """Pass 3, for expressions: each becomes lines of a kernel, and a `Value`."""
 
 import ast
+from functools import partial
 from typing import Any
 
 from congest.programs import layout as at
-from congest.programs.translation import operators, prelude
-from congest.programs.translation.calls import Calls, family_of
-from congest.programs.translation.code import NONE, Value, known, number, static, tuple_of
+from congest.programs.translation import operators
+from congest.programs.translation.code import NONE, Value, known, static, tuple_of
+from congest.programs.translation.comparisons import Comparisons
 from congest.programs.translation.frame import is_static
-from congest.programs.translation.kinds import CONTAINERS, NUMBERS
-from congest.programs.translation.loops import Record
-from congest.programs.translation.node_calls import NEIGHBORS
+from congest.programs.translation.kinds import NEIGHBORS, Keywords
 from congest.programs.translation.operators import boolean
+from congest.programs.translation.prelude import arithmetic, sequences, tables
+from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.templates import Record
 
-_ORDERS = {ast.Lt: ("<", "lt"), ast.LtE: ("<=", "le"), ast.Gt: (">", "gt"), ast.GtE: (">=", "ge")}
-_METHODS = {"+": "add", "-": "sub", "*": "mul", "&": "and", "|": "or", "^": "xor"}
 _NAMES = {
     "JoinedStr": "an f-string",
     "Lambda": "a lambda that is no key=",
@@ -23,7 +23,7 @@ _NAMES = {
 }
 
 
-class Expressions(Calls):
+class Expressions(Comparisons):
     #: Whether an expression of this function can assign, so that a value read before that must be copied.
     assigns_midway = False
 
@@ -45,13 +45,14 @@ class Expressions(Calls):
     def test(self, node: ast.expr) -> str:
         """An expression's truth. `a and b` needs no common type for that."""
         if isinstance(node, ast.BoolOp):
-            return self._short_circuit(
-                node.op, [lambda part=part: boolean(self.test(part)) for part in node.values]
-            ).word
+            return self.short_circuit(node.op, [partial(self._tested, part) for part in node.values]).word
         return self.truth(self.value(node))
 
+    def _tested(self, node: ast.expr) -> Value:
+        return boolean(self.test(node))
+
     def lower_Constant(self, node: ast.Constant) -> Value:
-        return static(node.value) if isinstance(node.value, prelude.Instruction) else self.constant(node.value)
+        return self.constant(node.value)
 
     def lower_Name(self, node: ast.Name) -> Value:
         value = self.read(node.id)
@@ -68,7 +69,7 @@ class Expressions(Calls):
         return tuple_of(self._spread(node.elts))
 
     def lower_Record(self, node: Record) -> Value:
-        return tuple_of(self._spread(node.values), node.names)
+        return tuple_of(self._spread(node.values), Keywords(node.names), at.VIEW)
 
     def lower_Call(self, node: ast.Call) -> Value:
         method = node.func.attr if isinstance(node.func, ast.Attribute) else None
@@ -77,11 +78,12 @@ class Expressions(Calls):
         arguments, keywords = self._spread(node.args), dict[str, Value]()
         for keyword in node.keywords:
             value = self.value(keyword.value)
-            if keyword.arg is None and not (isinstance(value.type.about, tuple) and value.type.tags == {at.TUPLE}):
+            if keyword.arg is not None:
+                named = {keyword.arg: value}
+            elif isinstance(value.type.about, Keywords):
+                named = dict(zip(value.type.about.names, self.code.narrow(value, {at.VIEW}).items, strict=True))
+            else:
                 raise UnsupportedError("** on anything but a function's own **keywords")
-            named = (
-                dict(zip(value.type.about, value.items, strict=True)) if keyword.arg is None else {keyword.arg: value}
-            )
             self.code.require(str(int(not named.keys() & keywords.keys())))
             keywords |= named
         return self.call_method(first, method, arguments, keywords) if method else self.call(first, arguments, keywords)
@@ -90,7 +92,7 @@ class Expressions(Calls):
         return self.code.choose(self.test(node.test), lambda: self.value(node.body), lambda: self.value(node.orelse))
 
     def lower_BoolOp(self, node: ast.BoolOp) -> Value:
-        return self._short_circuit(node.op, [lambda part=part: self.value(part) for part in node.values])
+        return self.short_circuit(node.op, [partial(self.value, part) for part in node.values])
 
     def lower_UnaryOp(self, node: ast.UnaryOp) -> Value:
         if isinstance(node.op, ast.Not):
@@ -98,17 +100,19 @@ class Expressions(Calls):
         return operators.unary(self.code, node.op, self.value(node.operand))
 
     def lower_BinOp(self, node: ast.BinOp) -> Value:
-        return self.binary(operators.SIGNS[type(node.op)], self.value(node.left), self.value(node.right))
+        left, right = self.value(node.left), self.value(node.right)
+        self.note_line()
+        return self.binary(operators.SIGNS[type(node.op)], left, right)
 
     def lower_Compare(self, node: ast.Compare) -> Value:
         operands = [self.value(node.left)]
 
         def link(operator: ast.cmpop, right: ast.expr) -> Value:
             operands.append(self.value(right))
-            return self._compare(operator, *operands[-2:])
+            return self.compare(operator, *operands[-2:])
 
         pairs = zip(node.ops, node.comparators, strict=True)
-        return self._short_circuit(ast.And(), [lambda pair=pair: link(*pair) for pair in pairs])
+        return self.short_circuit(ast.And(), [partial(link, *pair) for pair in pairs])
 
     def lower_Subscript(self, node: ast.Subscript) -> Value:
         owner = self.value(node.value)
@@ -118,10 +122,11 @@ class Expressions(Calls):
         if at.TUPLE in owner.type.tags and all(
             b is NONE or (b.type.tags == {at.INT} and known(b.word) is not None) for b in bounds
         ):
+            self.code.require("1" if bounds[2] is NONE or known(bounds[2].word) else "0")
             return tuple_of(self.parts(owner)[slice(*(None if b is NONE else known(b.word) for b in bounds))])
-        if not is_static(owner, NEIGHBORS) and (owner.type.tags - {at.LIST, at.NONE} or owner.type.about):
-            raise UnsupportedError(f"this slice of a {owner.type}")
-        return self.invoke(prelude.list_slice, owner, *bounds)
+        if main_shape(owner) not in ("list", "None"):
+            raise UnsupportedError(f"this slice of a {main_shape(owner)}")
+        return self.invoke(sequences.sliced, owner, *bounds)
 
     def note_line(self) -> None:
         """Have compiled code keep the user's line, to name it if a value turns out to need Python."""
@@ -139,47 +144,17 @@ class Expressions(Calls):
             ):
                 self.code.emit(line)
 
-    def binary(self, sign: str, left: Value, right: Value, in_place: bool = False) -> Value:
-        if sign in ("min", "max"):
-            return self.invoke(prelude.lesser if sign == "min" else prelude.greater, left, right)
-        self.note_line()
-        if sign == "+" and at.TUPLE in left.type.tags & right.type.tags:
-            return tuple_of(self.parts(left) + self.parts(right))
-        left, right = (right, left) if sign == "*" and right.type.contents else (left, right)
-        if at.VIEW in left.type.tags and left.type.about == "keys" and at.SET in right.type.tags:
-            left, in_place = self.invoke(prelude.set_copy, left), False
-        if left.type.contents:
-            return self._on_container("i" * in_place + _METHODS.get(sign, sign), left, right)
-        if sign == "**":
-            natural = right.type.tags == {at.INT} and right.word.isdigit()
-            return self.invoke(
-                prelude.whole_power if natural else prelude.power,
-                *(operators.numeric(self.code, x) for x in (left, right)),
-            )
-        return operators.arithmetic(self.code, sign, left, right)
-
     def item(self, owner: Value, index: Value) -> Value:
         if is_static(owner, NEIGHBORS):
             return self.node.neighbor(index)
-        if at.VIEW in owner.type.tags and owner.type.about == "range":
-            return self.invoke(prelude.range_item, *self.code.narrow(owner, {at.VIEW}).items, index)
+        if main_shape(owner) == "range":
+            return self.invoke(arithmetic.range_item, *self.view_parts(owner), index)
         if at.TUPLE in owner.type.tags:
             return self.pick(self.parts(owner), operators.whole(self.code, index))
         box = self.container(owner, {at.LIST, at.DICT})
         if at.DICT in box.type.tags and box.type.about:
-            return self.invoke(prelude.dict_missing, box, index, static(box.type.about))
+            return self.invoke(tables.item_or_new, box, index, static(box.type.about))
         return self.boxes.get(box, index)
-
-    def container(self, owner: Value, tags: frozenset[int] | set[int] = CONTAINERS) -> Value:
-        if owner.type.tags & {at.TEXT, at.STATIC, at.LETTER, at.MEMBER, at.VIEW}:
-            raise UnsupportedError(f"this use of a {owner.type} as a container")
-        return self.code.narrow(owner, tags)
-
-    def parts(self, owner: Value) -> list[Value]:
-        """A tuple's items."""
-        if isinstance(owner.type.about, tuple):
-            raise UnsupportedError("this use of **keywords, or of the row that output() returns")
-        return self.code.narrow(owner, {at.TUPLE}).items
 
     def pick(self, items: list[Value], index: str, first: int = 0) -> Value:
         if (constant := known(index)) is not None and -len(items) <= constant < len(items):
@@ -197,63 +172,3 @@ class Expressions(Calls):
                 raise UnsupportedError(f"* on a {value.type} here")
             spread += self.parts(value) if isinstance(node, ast.Starred) else [value]
         return spread
-
-    def _short_circuit(self, operator: ast.boolop, parts: list[Any]) -> Value:
-        first: Value = parts[0]()
-        if len(parts) == 1:
-            return first
-        holds, is_and = self.truth(first), isinstance(operator, ast.And)
-
-        def decided() -> Value:
-            # What is true is not None, so `x or 0` is a number.
-            return first if is_and else self.code.narrow(first, first.type.tags - {at.NONE})
-
-        branches = (lambda: self._short_circuit(operator, parts[1:])), decided
-        return self.code.choose(holds, *(branches if is_and else branches[::-1]))
-
-    def _compare(self, operator: ast.cmpop, left: Value, right: Value) -> Value:
-        code, tags = self.code, (left.type.tags, right.type.tags)
-        if isinstance(operator, ast.NotEq | ast.IsNot | ast.NotIn):
-            opposite = {ast.NotEq: ast.Eq, ast.IsNot: ast.Is, ast.NotIn: ast.In}[type(operator)]()
-            return boolean(code.negation(self._compare(opposite, left, right).word))
-        if isinstance(operator, ast.In):
-            return self._contains(right, left)
-        if {at.NONE} in tags and isinstance(operator, ast.Is | ast.Eq):
-            return boolean(code.has_tag(left if tags[1] == {at.NONE} else right, {at.NONE}))
-        if isinstance(operator, ast.Is):
-            if not any(side <= {at.BOOL, at.MEMBER, at.NONE} for side in tags):
-                raise UnsupportedError("`is` with anything but None, True, False or an enum's member")
-            return boolean(operators.identical(code, left, right))
-        if left.type.contents:
-            return self._on_container("eq" if isinstance(operator, ast.Eq) else _ORDERS[type(operator)][1], left, right)
-        if isinstance(operator, ast.Eq):
-            return boolean(operators.equal(code, left, right))
-        return operators.ordered(code, _ORDERS[type(operator)][0], left, right)
-
-    def _contains(self, owner: Value, x: Value) -> Value:
-        code = self.code
-        if is_static(owner, NEIGHBORS) and not x.type.tags & (NUMBERS - operators.WHOLE):
-            found = lambda: boolean(code.test(f"place_of(c, v, {x.word}) >= 0"))  # noqa: E731
-            return code.choose(code.has_tag(x, operators.WHOLE), found, lambda: number(False))
-        if at.TUPLE in owner.type.tags:
-            tests = [
-                lambda item=item: boolean(operators.equal(code, item, x, nested=True)) for item in self.parts(owner)
-            ]
-            return self._short_circuit(ast.Or(), tests) if tests else number(False)
-        if at.VIEW in owner.type.tags and owner.type.about in ("range", "keys"):
-            parts = code.narrow(owner, {at.VIEW}).items
-            return self.invoke(prelude.range_contains, *parts, x) if len(parts) == 3 else self._contains(parts[0], x)
-        box = owner if at.VIEW in owner.type.tags else self.container(owner)
-        if box.type.tags & {at.LIST, at.VIEW}:
-            return self.invoke(prelude.list_contains, box, x)
-        return boolean(code.test(f"{self.boxes.find(box, x)} != 0"))
-
-    def _on_container(self, name: str, left: Value, right: Value) -> Value:
-        function = getattr(prelude, f"{family_of(left)}_{name}", None)
-        if function is None or (name == "eq" and at.NONE in left.type.tags):
-            raise UnsupportedError(f"this operator on a {left.type}")
-        box = self.container(left)
-        result = self.invoke(
-            function, box, self.container(right, {at.SET}) if at.SET in box.type.tags and name != "eq" else right
-        )
-        return box if name[0] == "i" else result

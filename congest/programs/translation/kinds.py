@@ -1,5 +1,7 @@
 """What kinds of value a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
+import collections
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +27,48 @@ _NAMES = [
     "dict",
     "object",
 ]
+
+
+class Marker:
+    """A STATIC value that is no Python object."""
+
+
+SELF, NEIGHBORS, RNG, INBOX = Marker(), Marker(), Marker(), Marker()
+
+
+@dataclass(frozen=True)
+class Method:
+    """A STATIC value: a function of the program's class, with `self` bound."""
+
+    function: Callable[..., object]
+
+
+@dataclass(frozen=True)
+class BoundMethod:
+    """What a VIEW is about whose one item is a container, a number or `self.rng`: that item's method."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Keywords:
+    """What a VIEW is about that is a dict with fixed keys: `**keywords`, or the row that `output` returns."""
+
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Always:
+    """`lambda: value`."""
+
+    value: object
+
+    def __call__(self) -> object:
+        return self.value
+
+    def __eq__(self, other: object) -> bool:
+        # 0, 0.0 and False are equal, but no defaults for one another.
+        return isinstance(other, Always) and repr(self.value) == repr(other.value) and self.value == other.value
 
 
 @dataclass(frozen=True)
@@ -159,6 +203,24 @@ class Inference:
             raise UnsupportedError(f"a tuple of more than {at.WIDEST} words, or one that nests without end")
         self.changed |= joined != old
         return joined
+
+
+def container_type(inference: Inference, kind: type, site: Hashable, factory: object = None) -> Type:
+    """Of the lists, deques, sets or dicts that one place in the program makes."""
+    tag = at.SET if kind is set else at.DICT if kind is dict else at.LIST
+    made = Type(frozenset({tag}), (), inference.contents_at(site), kind if kind is collections.deque else factory)
+    if kind is set:
+        inference.mark(made.cell, "unordered")
+    return made
+
+
+def entry_layout(box: Type) -> tuple[int, int, int]:
+    """What `heap.new` takes: the words of an entry, a mask of those that are addresses, and the words of its key."""
+    is_list = at.LIST in box.tags
+    addresses = Type(frozenset({at.TUPLE}), (box.cell.key, box.cell.item)).addresses
+    entry = addresses if is_list else [False, *addresses]
+    mask = sum(is_address << word for word, is_address in enumerate(entry))
+    return len(entry), mask, -1 if is_list else box.cell.key.size
 
 
 def _depth(type: Type) -> int:

@@ -1,104 +1,77 @@
-"""Pass 2: comprehensions, displays, `min`, `sum` and their like become plain loops, and every jump a `Leave`.
-
-Each rewrite is a template in Python. There, a name in capitals is a hole to fill, and one that begins with an
-underscore is a fresh variable. A generator is never built: its clauses become the loop of whoever consumes it.
-"""
+"""Pass 2: comprehensions, displays, `min`, `sum` and their like become plain loops, and every jump a `Leave`."""
 
 import ast
 import builtins as b
 import collections
 import sys
-from dataclasses import dataclass
-from typing import Any, cast
 
-from congest.programs.translation import prelude
+from congest.programs.translation.iteration import Arguments, Rewriter, callee_of, is_iterator
+from congest.programs.translation.kinds import Always
+from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
 from congest.programs.translation.source import UnsupportedError
-
-
-@dataclass(eq=False)
-class Block(ast.expr):
-    """Statements, and then a value. A `Leave` with the same label jumps to the value."""
-
-    _fields = ("label", "body", "result")
-    label: int | None
-    body: list[ast.stmt]
-    result: ast.expr
-    #: Whether it asks `in_any_order`, which is about the loops inside it alone.
-    reduces = False
-
-
-@dataclass(eq=False)
-class Leave(ast.stmt):
-    _fields = ("label",)
-    label: int
-
-
-@dataclass(eq=False)
-class Record(ast.expr):
-    """The row that `output` returns."""
-
-    _fields = ("names", "values")
-    names: tuple[str, ...]
-    values: list[ast.expr]
-
+from congest.programs.translation.templates import (
+    Applied,
+    Block,
+    Hole,
+    Least,
+    Leave,
+    Most,
+    Record,
+    Temporary,
+    block,
+    call,
+    constant,
+)
 
 # In a set's order, the first of two equal keys could be either, so ties must be between identical items.
 _EXTREME = """
 _found = _tied = False
 for _item in ITEMS:
     _key = KEY
-    if not _found or _key {0} _least:
+    if not _found or _key {sign} _least:
         _found, _tied, _best, _least = True, False, _item, _key
-    elif in_any_order() and not (_least {0} _key or identical(_item, _best)):
+    elif in_any_order() and not (_least {sign} _key or identical(_item, _best)):
         _tied = True
     if in_any_order():
-        require(_key == _key)
+        require((_key,) == (_key,))
 require(not _tied)
 """
-_PLAIN_SUM = "_total_ = unshared(START)\nfor _item in ITEMS:\n    _total_ += _item\n_total_"
+_PLAIN_SUM = "_total = summable(START)\nfor _item in ITEMS:\n    _total += _item\n_total"
 # From Python 3.12 on, sum() makes up for the rounding of floats.
 _COMPENSATED_SUM = """
-_total_, _lost = unshared(START), 0.0
+_total, _lost = summable(START), 0.0
 for _item in ITEMS:
     if isinstance(_item, float):
-        _lost += rounding_loss(_total_, _item)
+        _lost += rounding_loss(_total, _item)
     else:
         require(_lost == 0.0)
-    _total_ += _item
-_total_ + _lost if isinstance(_total_, float) and _lost and _lost - _lost == 0 else _total_
+    _total += _item
+_total + _lost if isinstance(_total, float) and _lost and _lost - _lost == 0 else _total
 """
-# In a set's order these go on to the end, so that an item which would raise is always met.
+# In a set's order this goes on to the end, so that an item which would raise is always met.
 _SEARCH = """
 _found = False
 for _item in ITEMS:
-    if {0}_item:
+    if {test}:
         _found = True
         if not in_any_order():
             LEAVE
         stop_early()
-{0}_found
+{answer}
 """
-_BUILDERS: dict[Any, str] = {list: "append", collections.deque: "append", set: "add"}
-_SET_METHODS = ("union", "difference", "intersection", "difference_update", "intersection_update", "issubset")
-_LAZY: tuple[Any, ...] = (range, enumerate, zip, reversed, map, filter, iter)
-
-
-class Least(ast.operator):
-    """`x = min(x, y)` as an augmented assignment, since that commutes as a sum does."""
-
-
-class Most(ast.operator):
-    """The same for `max`."""
-
-
-@dataclass(frozen=True)
-class Always:
-    """`lambda: value`."""
-
-    value: Any
-
-    def __call__(self) -> Any:
-        return self.value
+_FIRST = "for _item in ITEMS:\n    _first = _item\n    LEAVE\n"
+_LISTED = "_new = list()\nfor _item in ITEMS:\n    _new.append(_item)\n"
+_PAIRS = "_new = dict()\nfor _key, _value in ITEMS:\n    _new[_key] = _value\n_new"
+#: Methods that take their items one at a time, with what the container is and what is done to it.
+_ONE_AT_A_TIME = {
+    "extend": (sequences.extensible, "for _item in ITEMS:\n    BOX.append(_item)\nNone"),
+    "update": (tables.updatable, "for _item in ITEMS:\n    include(BOX, _item)\nNone"),
+    "difference_update": (tables.a_set, "for _item in ITEMS:\n    BOX.discard(_item)\nNone"),
+    "union": (tables.a_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.add(_item)\n_new"),
+    "difference": (tables.a_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.discard(_item)\n_new"),
+}
+#: How many items these draw depends on the version of Python.
+_STOPPING_EARLY = ("intersection", "intersection_update", "issubset")
 
 
 def rewrite(definition: ast.FunctionDef, file: str) -> ast.FunctionDef:
@@ -107,318 +80,260 @@ def rewrite(definition: ast.FunctionDef, file: str) -> ast.FunctionDef:
     return definition
 
 
-def _callee(node: Any) -> Any:
-    return node.func.value if isinstance(node, ast.Call) and isinstance(node.func, ast.Constant) else None
+def _has_star(nodes: list[ast.expr]) -> bool:
+    return any(isinstance(node, ast.Starred) for node in nodes)
 
 
-def _is_lazy(node: ast.expr) -> bool:
-    view = isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("keys", "values", "items")
-    return view or isinstance(node, ast.GeneratorExp) or any(_callee(node) is lazy for lazy in _LAZY)
-
-
-class _Rewriter(ast.NodeTransformer):
+class _Rewriter(Rewriter):
     def __init__(self, file: str, name: str) -> None:
-        self._file, self._name, self._count, self._line = file, name, 0, 0
+        self._file, self._name = file, name
         #: For each loop around: the labels of `break` and `continue`.
         self._loops: list[tuple[int, int]] = []
 
-    def visit(self, node: Any) -> Any:
-        self._line = getattr(node, "lineno", self._line)
-        return super().visit(node)
+    def rewritten(self, node: ast.expr) -> ast.expr:
+        new: ast.expr = self.visit(node)
+        return new
 
     def statements(self, nodes: list[ast.stmt]) -> list[ast.stmt]:
         return [self.visit(node) for node in nodes]
 
-    def _fresh(self) -> int:
-        self._count += 1
-        return self._count
+    def _over(self, template: str, items: ast.expr) -> Block:
+        """A template whose one hole is ITEMS."""
+        arguments = Arguments(self)
+        return arguments.ahead_of(self.fill(template, ITEMS=arguments.items(items)))
 
-    def _block(self, label: int | None, body: list[Any], result: Any = None) -> Block:
-        used = any(isinstance(node, Leave) and node.label == label for part in body for node in ast.walk(part))
-        return Block(label if used else None, body, result or ast.Constant(None))
+    def _built(self, kind: type, parts: list[ast.expr]) -> Block:
+        """A new container with some items. A starred part adds all of its own."""
+        new, method = Temporary("_new", self.fresh()), "add" if kind is set else "append"
+        body: list[ast.stmt] = [ast.Assign([new.node(ast.Store())], call(kind))]
 
-    def _fill(self, template: str, **holes: Any) -> Block:
-        """A template as a block, whose value is its last line if that is an expression.
+        def added(item: ast.expr) -> ast.stmt:
+            return ast.Expr(ast.Call(ast.Attribute(new.node(), method), [item], []))
 
-        A hole is a rewritten node, statements, or a function of the variable `_item`. ITEMS, in a `for`, is raw.
-        """
-        label, rewriter = self._fresh(), self
-        holes["LEAVE"] = [Leave(label)]
+        for part in parts:
+            if isinstance(part, ast.Starred):
+                item = Temporary("_item", self.fresh())
+                body.append(self.loop(item.node(ast.Store()), part.value, [added(item.node())]))
+            else:
+                body.append(added(self.rewritten(part)))
+        return block(None, body, new.node())
 
-        class Filler(ast.NodeTransformer):
-            def visit_Name(self, node: ast.Name) -> Any:
-                if node.id in holes:
-                    hole = holes[node.id]
-                    return hole(self.visit(ast.Name("_item", ast.Load()))) if callable(hole) else hole
-                if node.id.startswith("_"):
-                    # A set's order may show in a variable, unless its template has seen to that.
-                    return ast.Name(f"{'$' if node.id.endswith('_') else '%'}{node.id}{label}", node.ctx)
-                return ast.Constant(getattr(prelude, node.id, None) or getattr(b, node.id))
-
-            def visit_Expr(self, node: ast.Expr) -> Any:
-                value = self.visit(node.value)
-                return value if isinstance(value, list) else ast.Expr(value)
-
-            def visit_For(self, node: ast.For) -> Any:
-                self.generic_visit(node)
-                return rewriter._loop(node.target, node.iter, node.body)
-
-        tree = ast.parse(template)
-        for node in ast.walk(tree):
-            vars(node).pop("lineno", None)
-        result = Filler().visit(tree.body.pop().value) if isinstance(tree.body[-1], ast.Expr) else None  # type: ignore[attr-defined]
-        block = self._block(label, Filler().visit(tree).body, result)
-        block.reduces = "in_any_order" in template
-        return block
-
-    def _loop(self, target: ast.expr, items: Any, body: list[ast.stmt]) -> ast.stmt:
-        """`for target in items: body`, over nothing but a container, a dict's view or a range."""
-        if isinstance(items, ast.GeneratorExp):
-            return self._clauses(items.generators, [ast.Assign([target], self.visit(items.elt)), *body])
-        holes: dict[str, Any] = {"TARGET": target, "BODY": body}
-        named = {keyword.arg: keyword.value for keyword in getattr(items, "keywords", ())}
-        match _callee(items), *getattr(items, "args", ()):
-            case b.enumerate, inner, *start if set(named) <= {"start"}:
-                holes |= {"ITEMS": inner, "START": self.visit([*start, *named.values(), ast.Constant(0)][0])}
-                text = "_i_ = START | 0\nfor _item in ITEMS:\n    TARGET = _i_, _item\n    _i_ += 1\n    BODY"
-            case b.zip, first, *others if others and set(named) <= {"strict"}:
-                holes |= {f"PART{i}": self.visit(part) for i, part in enumerate(others)}
-                holes |= {"ITEMS": first, "STRICT": self.visit(named.get("strict", ast.Constant(False)))}
-                names = [f"_p{i}" for i in range(len(others))]
-                text = "".join(f"{name} = indexable(PART{i})\n" for i, name in enumerate(names))
-                text += f"_i_ = 0\nfor _item in ITEMS:\n    if {' or '.join(f'_i_ >= len({p})' for p in names)}:\n"
-                text += "        require(not STRICT)\n        LEAVE\n"
-                text += f"    TARGET = _item, {', '.join(f'{name}[_i_]' for name in names)}\n    _i_ += 1\n    BODY\n"
-                text += f"require(not STRICT or _i_ == {' == '.join(f'len({name})' for name in names)})\nNone"
-            case b.reversed, sequence:
-                holes["ALL"] = self.visit(sequence)
-                text = "_all = indexable(ALL)\n_i = len(_all)\nwhile 0 < _i <= len(_all):\n"
-                text += "    _i -= 1\n    TARGET = _all[_i]\n    BODY"
-            case b.map, function, inner if not named:
-                holes |= {"ITEMS": inner, "KEY": self._applied(function)}
-                text = "for _item in ITEMS:\n    TARGET = KEY\n    BODY"
-            case b.filter, function, inner:
-                holes |= {"ITEMS": inner, "KEY": self._applied(function)}
-                text = "for _item in ITEMS:\n    if KEY:\n        TARGET = _item\n        BODY"
-            case b.iter, inner:
-                return self._loop(target, inner, body)
-            case _:
-                return ast.For(target, self.visit(items), body, [])
-        return ast.Expr(self._fill(text, **holes))
-
-    def _clauses(self, clauses: list[ast.comprehension], body: list[Any]) -> ast.stmt:
-        for clause in clauses[::-1]:
-            for test in clause.ifs[::-1]:
-                body = [ast.If(self.visit(test), body, [])]
-            body = [self._loop(self.visit(clause.target), clause.iter, body)]
-        return body[0]  # type: ignore[no-any-return]
-
-    def _applied(self, function: ast.expr | None) -> Any:
-        """A hole for `function(_item)`. None stands for the item itself."""
-        if function is None or (isinstance(function, ast.Constant) and function.value is None):
-            return lambda item: item
-        if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
-            name = ast.Name(function.args.args[0].arg, ast.Store())
-            return lambda item: self._block(None, [ast.Assign([name], item)], self.visit(function.body))
-        return lambda item: self.visit(ast.Call(function, [item], []))
-
-    def _listed(self, node: ast.expr) -> Any:
-        return self._built(list, [ast.Starred(node)]) if _is_lazy(node) else self.visit(node)
-
-    def _built(self, kind: type, parts: list[Any], into: Any = None) -> Block:
-        """A new container, or one that is given, with some items added. A starred part adds all of its own."""
-        holes = {
-            f"PART{i}": part.value if isinstance(part, ast.Starred) else self.visit(part)
-            for i, part in enumerate(parts)
-        }
-        box = "_box" if into else "_new"
-        add = f"{box}.{_BUILDERS[kind]}"
-        lines = [
-            f"for _item{i} in PART{i}: {add}(_item{i})" if isinstance(part, ast.Starred) else f"{add}(PART{i})"
-            for i, part in enumerate(parts)
-        ]
-        new = into or ast.Call(ast.Constant(kind), [], [])  # type: ignore[arg-type]
-        return self._fill("\n".join([f"{box} = NEW", *lines, "None" if into else box]), NEW=new, **holes)
-
-    def visit_List(self, node: ast.List) -> Any:
+    def visit_List(self, node: ast.List) -> ast.expr:
         if not isinstance(node.ctx, ast.Load):
-            return self.visit(ast.Tuple(node.elts, node.ctx))
+            return self.rewritten(ast.Tuple(node.elts, node.ctx))
         return self._built(list, node.elts)
 
-    def visit_Set(self, node: ast.Set) -> Any:
+    def visit_Set(self, node: ast.Set) -> ast.expr:
         return self._built(set, node.elts)
 
-    def visit_ListComp(self, node: ast.ListComp | ast.SetComp) -> Any:
-        items = ast.Starred(ast.GeneratorExp(node.elt, node.generators))
-        return self._built(list if isinstance(node, ast.ListComp) else set, [items])
+    def visit_ListComp(self, node: ast.ListComp) -> ast.expr:
+        return self._built(list, [ast.Starred(ast.GeneratorExp(node.elt, node.generators))])
 
-    visit_SetComp = visit_ListComp
+    def visit_SetComp(self, node: ast.SetComp) -> ast.expr:
+        return self._built(set, [ast.Starred(ast.GeneratorExp(node.elt, node.generators))])
 
-    def visit_DictComp(self, node: ast.DictComp) -> Any:
-        pairs = ast.GeneratorExp(ast.Tuple([node.key, node.value], ast.Load()), node.generators)
-        return self._fill("_new = dict()\nfor _key, _value in ITEMS: _new[_key] = _value\n_new", ITEMS=pairs)
+    def visit_DictComp(self, node: ast.DictComp) -> ast.expr:
+        return self._over(_PAIRS, ast.GeneratorExp(ast.Tuple([node.key, node.value], ast.Load()), node.generators))
 
-    def visit_Dict(self, node: ast.Dict) -> Any:
+    def visit_Dict(self, node: ast.Dict) -> ast.expr:
         holes, lines = {}, []
         for i, (key, value) in enumerate(zip(node.keys, node.values, strict=True)):
-            holes[f"PART{i}"] = self.visit(value if key is None else ast.Tuple([key, value], ast.Load()))
-            lines.append(f"_new.update(PART{i})" if key is None else f"_k{i}, _v{i} = PART{i}\n_new[_k{i}] = _v{i}")
-        return self._fill("\n".join(["_new = dict()", *lines, "_new"]), **holes)
+            holes[f"PART{i}"] = self.rewritten(value if key is None else ast.Tuple([key, value], ast.Load()))
+            lines.append(f"merge(_new, PART{i})" if key is None else f"_k{i}, _v{i} = PART{i}\n_new[_k{i}] = _v{i}")
+        return self.fill("\n".join(["_new = dict()", *lines, "_new"]), **holes)
 
-    def visit_Return(self, node: ast.Return) -> Any:
-        row: Any = node.value
-        if self._name == "output_edges" and _is_lazy(row):
-            return ast.copy_location(ast.Return(self._listed(row)), node)
-        if self._name == "output" and _callee(row) is dict and not row.args:
-            row = ast.Dict([ast.Constant(item.arg) for item in row.keywords], [item.value for item in row.keywords])
-        if self._name == "output" and isinstance(row, ast.Dict):
-            names: Any = tuple(getattr(key, "value", None) for key in row.keys)
-            if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
-                node.value = Record(names, [self.visit(value) for value in row.values])
+    def visit_Return(self, node: ast.Return) -> ast.AST:
+        match self._name, node.value:
+            case "output_edges", ast.expr() as edges if is_iterator(edges):
+                node.value = self._built(list, [ast.Starred(edges)])
                 return node
-        return self.generic_visit(node)
+            case "output", ast.Call(_, [], keywords) if callee_of(node.value) is dict:
+                names, values = [item.arg for item in keywords], [item.value for item in keywords]
+            case "output", ast.Dict(keys, values):
+                names = [getattr(key, "value", None) for key in keys]
+            case _:
+                return self.generic_visit(node)
+        texts = tuple(name for name in names if type(name) is str)
+        if len(set(texts)) < len(names):
+            return self.generic_visit(node)
+        node.value = Record(texts, [self.rewritten(value) for value in values])
+        return node
 
-    def visit_Assign(self, node: ast.Assign) -> Any:
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
         match node:
             case ast.Assign(
-                [ast.Name() | ast.Attribute() as target], ast.Call(ast.Constant(b.min | b.max as which), [old, new], [])
-            ):
-                if (
-                    isinstance(old, type(target))
-                    and ast.dump(target).replace("Store", "Load") == ast.dump(old)
-                    and isinstance(getattr(target, "value", target), ast.Name)
-                    and not isinstance(new, ast.Starred)
-                ):
-                    return ast.copy_location(
-                        ast.AugAssign(target, Least() if cast(object, which) is min else Most(), self.visit(new)), node
-                    )
+                [ast.Name() | ast.Attribute(ast.Name()) as target],
+                ast.Call(ast.Constant(b.min | b.max), [old, new], []),
+            ) if _is_same_place(target, old) and not _has_star([new]):
+                operator = Least() if callee_of(node.value) is min else Most()
+                return ast.copy_location(ast.AugAssign(target, operator, self.rewritten(new)), node)
         return self.generic_visit(node)
 
-    def visit_Compare(self, node: ast.Compare) -> Any:
-        if len(node.ops) == 1 and isinstance(node.ops[0], ast.In | ast.NotIn):
-            right, no = node.comparators[0], "not " * isinstance(node.ops[0], ast.NotIn)
-            if isinstance(right, ast.List) and not any(isinstance(part, ast.Starred) for part in right.elts):
-                node.comparators = [ast.Tuple(right.elts, ast.Load())]
-            elif (
-                _is_lazy(right)
-                and _callee(right) is not range
-                and not isinstance(getattr(right, "func", None), ast.Attribute)
-            ):
-                text = "_x = X" + _SEARCH.format("").replace("if _item", "if (_item,) == (_x,)").removesuffix(
-                    "_found\n"
-                )
-                return self._fill(f"{text}{no}_found", X=self.visit(node.left), ITEMS=right)
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        match node:
+            case ast.Compare(_, [ast.In() | ast.NotIn()], [ast.List(parts)]) if not _has_star(parts):
+                node.comparators = [ast.Tuple(parts, ast.Load())]
+            case ast.Compare(left, [ast.In() | ast.NotIn() as operator], [items]) if is_iterator(items):
+                answer = "_found" if isinstance(operator, ast.In) else "not _found"
+                arguments, template = Arguments(self), _SEARCH.format(test="(_item,) == (X,)", answer=answer)
+                return arguments.ahead_of(self.fill(template, X=arguments.value(left), ITEMS=arguments.items(items)))
         return self.generic_visit(node)
 
-    def visit_Call(self, node: ast.Call) -> Any:
-        named: dict[Any, Any] = {keyword.arg: keyword.value for keyword in node.keywords}
-        callee, method, arguments = _callee(node), getattr(node.func, "attr", None), node.args
-        key = self._applied(named.get("key"))
-        if any(isinstance(argument, ast.Starred) for argument in arguments):
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if _has_star(node.args):
             return self.generic_visit(node)
-        call: list[Any] = [callee or method, *arguments]
-        match call:
-            case b.min | b.max, *several if several and set(named) <= {
-                "key",
-                "default" if len(several) == 1 else "key",
-            }:
-                if len(several) == 2 and not named:
-                    node.func = ast.Constant(prelude.lesser if callee is min else prelude.greater)  # type: ignore[arg-type]
-                    return self.generic_visit(node)
-                items = several[0] if len(several) == 1 else ast.Tuple(several, ast.Load())
-                text = _EXTREME.format("<" if callee is min else ">")
-                if "default" not in named:
-                    return self._fill(text + "require(_found)\n_best", ITEMS=items, KEY=key)
-                text = f"_default = DEFAULT{text}_best if _found else _default"
-                return self._fill(text, ITEMS=items, KEY=key, DEFAULT=self.visit(named["default"]))
-            case b.sum, items, *start if len(start) + len(named) < 2 and set(named) <= {"start"}:
-                text = _PLAIN_SUM if sys.version_info < (3, 12) else _COMPENSATED_SUM
-                return self._fill(text, ITEMS=items, START=self.visit([*start, *named.values(), ast.Constant(0)][0]))
-            case b.any | b.all, items if not named:
-                return self._fill(_SEARCH.format("not " * (callee is all)), ITEMS=items)
-            case b.next, items, *default if (
-                _is_lazy(items) and _callee(items) is not range and len(default) < 2 and not named
-            ):
-                text = f"for _item in ITEMS:\n    _first = _item\n    LEAVE\nrequire({len(default)})\n_first"
-                return self._fill(
-                    "_first = DEFAULT\n" * len(default) + text,
-                    ITEMS=items,
-                    DEFAULT=[*map(self.visit, default), None][0],
+        if isinstance(node.func, ast.Attribute):
+            return self._method(node, node.func) or self.generic_visit(node)
+        return self._function(node) or self.generic_visit(node)
+
+    def _function(self, node: ast.Call) -> ast.expr | None:
+        """A call of one of Python's functions as a loop, if it is one that takes items."""
+        named, arguments = {keyword.arg for keyword in node.keywords}, Arguments(self)
+        match callee := callee_of(node), node.args, node.keywords:
+            case b.min | b.max, [first, second], []:
+                choose = arithmetic.lesser if callee is min else arithmetic.greater
+                return call(choose, self.rewritten(first), self.rewritten(second))
+            case b.min | b.max, [items], _ if named <= {"key", "default"}:
+                return self._extreme(node, items)
+            case b.min | b.max, [_, _, *_], _ if named <= {"key"}:
+                return self._extreme(node, ast.Tuple(node.args, ast.Load()))
+            case b.sum, [_], []:
+                return self._function(ast.Call(node.func, [*node.args, constant(0)], []))
+            case (b.sum, [items, start], []) | (b.sum, [items], [ast.keyword("start", start)]):
+                template = _PLAIN_SUM if sys.version_info < (3, 12) else _COMPENSATED_SUM
+                loop = self.fill(template, ITEMS=arguments.items(items), START=arguments.value(start))
+                return arguments.ahead_of(loop)
+            case b.any, [items], []:
+                return self._over(_SEARCH.format(test="_item", answer="_found"), items)
+            case b.all, [items], []:
+                return self._over(_SEARCH.format(test="not _item", answer="not _found"), items)
+            case b.next, [items], [] if is_iterator(items):
+                return self._over(f"{_FIRST}require(False)\n_first", items)
+            case b.next, [items, default], [] if is_iterator(items):
+                holes: dict[str, Hole] = {"ITEMS": arguments.items(items), "DEFAULT": arguments.value(default)}
+                return arguments.ahead_of(self.fill(f"_first = DEFAULT\n{_FIRST}_first", **holes))
+            case b.tuple, [ast.Call(ast.Constant(b.sorted), [ast.Tuple([x, y]) | ast.List([x, y])], [])], []:
+                return (
+                    call(arithmetic.ordered_pair, self.rewritten(x), self.rewritten(y))
+                    if not _has_star([x, y])
+                    else None
                 )
-            case b.tuple, ast.Call(ast.Constant(b.sorted), [ast.Tuple([_, _] as pair) | ast.List([_, _] as pair)], []):
-                return ast.Call(ast.Constant(prelude.ordered_pair), [*map(self.visit, pair)], [])  # type: ignore[arg-type]
-            case collections.defaultdict, ast.Lambda(ast.arguments(args=[]), ast.Constant(value)):
-                return ast.Call(node.func, [ast.Constant(Always(value))], [])  # type: ignore[arg-type]
-            case str(), items if method in _SET_METHODS and _is_lazy(items) and not self._is_self(node.func):
-                return ast.Call(self.visit(node.func), [self._listed(items)], [])
-            case b.sorted, items if set(named) <= {"key", "reverse"}:
-                return self._sorted("{}", self._built(list, [ast.Starred(items)]), named)
-            case ("sort",) if set(named) <= {"key", "reverse"} and not self._is_self(node.func):
-                return self._sorted("overwrite(_all, {})", self.visit(node.func.value), named)  # type: ignore[attr-defined]
-            case b.list | b.set | collections.deque, items if not named:
-                return self._built(callee, [ast.Starred(items)])
-            case b.dict, items if _is_lazy(items) and not named:
-                return self._fill("_new = dict()\nfor _key, _value in ITEMS: _new[_key] = _value\n_new", ITEMS=items)
-            case "extend", items if _is_lazy(items) and not self._is_self(node.func):
-                return self._built(list, [ast.Starred(items)], self.visit(node.func.value))  # type: ignore[attr-defined]
-            case "update", items if _is_lazy(items) and not self._is_self(node.func):
-                text = "_box = BOX\nfor _item in ITEMS: include(_box, _item)\nNone"
-                return self._fill(text, BOX=self.visit(node.func.value), ITEMS=items)  # type: ignore[attr-defined]
-        return self.generic_visit(node)
+            case collections.defaultdict, [
+                ast.Lambda(ast.arguments([], [], None, [], [], None, []), ast.Constant(value))
+            ], []:
+                return call(collections.defaultdict, constant(Always(value)))
+            case b.sorted, [items], _ if named <= {"key", "reverse"}:
+                return self._sorted(
+                    arguments, node.keywords, f"{_LISTED}_all = _new", "{}", ITEMS=arguments.items(items)
+                )
+            case (b.list | b.set | collections.deque) as kind, [items], []:
+                return self._built(kind, [ast.Starred(items)])
+            case b.dict, [items], [] if is_iterator(items):
+                return self._over(_PAIRS, items)
+        return None
 
-    @staticmethod
-    def _is_self(method: Any) -> bool:
-        return getattr(method.value, "id", None) == "self"
+    def _method(self, node: ast.Call, method: ast.Attribute) -> ast.expr | None:
+        """The same for a container's method."""
+        arguments = Arguments(self)
+        match method.attr, node.args, node.keywords:
+            case "sort", [], keywords if {keyword.arg for keyword in keywords} <= {"key", "reverse"}:
+                if isinstance(method.value, ast.Name) and method.value.id == "self":
+                    return None
+                items = arguments.value(call(sequences.a_list, method.value))
+                return self._sorted(arguments, keywords, "_all = LIST", "overwrite(_all, {})", LIST=items)
+            case name, [items], [] if name in _ONE_AT_A_TIME and is_iterator(items):
+                checked, template = _ONE_AT_A_TIME[name]
+                box = arguments.value(call(checked, method.value))
+                return arguments.ahead_of(self.fill(template, BOX=box, ITEMS=arguments.items(items)))
+            case name, [items], [] if name in _STOPPING_EARLY and is_iterator(items):
+                if any(isinstance(part, ast.NamedExpr) for part in ast.walk(items)):
+                    return None
+                box = self.rewritten(call(tables.a_set, method.value))
+                listed = self.fill(f"{_LISTED}_new", ITEMS=arguments.items(items))
+                listed.is_optional = True
+                return ast.Call(ast.Attribute(box, name), [arguments.ahead_of(block(None, [], listed))], [])
+        return None
 
-    def _sorted(self, use: str, items: Any, named: dict[str, Any]) -> Block:
-        ordered = "sort(_all, _keys, REVERSE)"
-        text = "_all = ALL\n" + (
-            "_keys = list()\nfor _item in _all: _keys.append(KEY)\n" if "key" in named else "_keys = _all\n"
+    def _extreme(self, node: ast.Call, items: ast.expr) -> Block:
+        arguments = Arguments(self)
+        holes: dict[str, Hole] = {"ITEMS": arguments.items(items), "KEY": arguments.key(constant(None))}
+        for keyword in node.keywords:
+            if keyword.arg == "key":
+                holes["KEY"] = arguments.key(keyword.value)
+            else:
+                holes["DEFAULT"] = arguments.value(keyword.value)
+        template = _EXTREME.format(sign="<" if callee_of(node) is min else ">")
+        template += "_best if _found else DEFAULT" if "DEFAULT" in holes else "require(_found)\n_best"
+        return arguments.ahead_of(self.fill(template, **holes))
+
+    def _sorted(self, arguments: Arguments, keywords: list[ast.keyword], start: str, use: str, **holes: Hole) -> Block:
+        """`start` puts the list in `_all`, and `use` is what becomes of its sorted copy."""
+        holes["REVERSE"] = constant(False)
+        for keyword in keywords:
+            if keyword.arg == "key":
+                holes["KEY"] = arguments.key(keyword.value)
+            else:
+                holes["REVERSE"] = arguments.value(keyword.value)
+        if "KEY" in holes and isinstance(items := holes.get("LIST"), ast.expr) and callable(key := holes["KEY"]):
+            holes["KEY"] = _while_sorting(items, key)
+        keys = "_keys = list()\nfor _item in _all:\n    _keys.append(KEY)" if "KEY" in holes else "_keys = _all"
+        return arguments.ahead_of(
+            self.fill("\n".join([start, keys, use.format("sort(_all, _keys, REVERSE)")]), **holes)
         )
-        reverse = self.visit(named.get("reverse", ast.Constant(False)))
-        text += use.format(ordered)
-        return self._fill(text, ALL=items, KEY=self._applied(named.get("key")), REVERSE=reverse)
 
-    def _repeated(self, node: ast.For | ast.While) -> Any:
-        self._loops.append(labels := (self._fresh(), self._fresh()))
-        body: list[ast.stmt] = [ast.Expr(self._block(labels[1], self.statements(node.body)))]
+    def _repeated(self, node: ast.For | ast.While) -> ast.stmt:
+        broken, continued = self.fresh(), self.fresh()
+        self._loops.append((broken, continued))
+        body: list[ast.stmt] = [ast.Expr(block(continued, self.statements(node.body)))]
         self._loops.pop()
         if isinstance(node, ast.For):
-            loop = self._loop(self.visit(node.target), node.iter, body)
+            loop = self.loop(self.rewritten(node.target), node.iter, body)
         else:
-            loop = ast.While(self.visit(node.test), body, [])
-        return ast.copy_location(ast.Expr(self._block(labels[0], [loop, *self.statements(node.orelse)])), node)
+            loop = ast.While(self.rewritten(node.test), body, [])
+        return ast.copy_location(ast.Expr(block(broken, [loop, *self.statements(node.orelse)])), node)
 
     visit_For = visit_While = _repeated
 
-    def visit_Break(self, node: ast.Break | ast.Continue) -> Any:
-        return ast.copy_location(Leave(self._loops[-1][isinstance(node, ast.Continue)]), node)
+    def visit_Break(self, node: ast.Break) -> ast.stmt:
+        return ast.copy_location(Leave(self._loops[-1][0]), node)
 
-    visit_Continue = visit_Break
+    def visit_Continue(self, node: ast.Continue) -> ast.stmt:
+        return ast.copy_location(Leave(self._loops[-1][1]), node)
 
-    def visit_Match(self, node: ast.Match) -> Any:
-        name, chain = f"%subject{self._fresh()}", list[ast.stmt]()
+    def visit_Match(self, node: ast.Match) -> ast.stmt:
+        subject, chain = Temporary("_subject", self.fresh()), list[ast.stmt]()
         for case in node.cases[::-1]:
-            test = self._test(case.pattern, ast.Name(name, ast.Load()))
-            test = ast.BoolOp(ast.And(), [test, self.visit(case.guard)]) if case.guard else test
+            test = self._test(case.pattern, subject.node())
+            test = ast.BoolOp(ast.And(), [test, self.rewritten(case.guard)]) if case.guard else test
             chain = [ast.If(test, self.statements(case.body), chain)]
-        subject = ast.Assign([ast.Name(name, ast.Store())], self.visit(node.subject))
-        return ast.copy_location(ast.Expr(self._block(None, [subject, *chain])), node)
+        evaluated = ast.Assign([subject.node(ast.Store())], self.rewritten(node.subject))
+        return ast.copy_location(ast.Expr(block(None, [evaluated, *chain])), node)
 
     def _test(self, pattern: ast.pattern, subject: ast.expr) -> ast.expr:
         match pattern:
             case ast.MatchValue(value):
                 return ast.Compare(subject, [ast.Eq()], [value])
             case ast.MatchSingleton(value):
-                return ast.Compare(subject, [ast.Is()], [ast.Constant(value)])
+                return ast.Compare(subject, [ast.Is()], [constant(value)])
             case ast.MatchOr(patterns):
                 return ast.BoolOp(ast.Or(), [self._test(inner, subject) for inner in patterns])
             case ast.MatchSequence(patterns):
-                parts = [self._test(inner, ast.Subscript(subject, ast.Constant(i))) for i, inner in enumerate(patterns)]
-                return ast.BoolOp(
-                    ast.And(),
-                    [ast.Call(ast.Constant(prelude.has_length), [subject, ast.Constant(len(parts))], []), *parts],  # type: ignore[arg-type]
-                )
+                parts = [self._test(inner, ast.Subscript(subject, constant(i))) for i, inner in enumerate(patterns)]
+                return ast.BoolOp(ast.And(), [call(sequences.has_length, subject, constant(len(parts))), *parts])
             case ast.MatchAs(None, None):
-                return ast.Constant(True)
+                return constant(True)
         raise UnsupportedError("a pattern other than values, sequences of them and _", (self._file, pattern.lineno))
+
+
+def _is_same_place(target: ast.expr, read: ast.expr) -> bool:
+    match target, read:
+        case ast.Name(written), ast.Name(name):
+            return written == name
+        case ast.Attribute(owner, written), ast.Attribute(other, name):
+            return written == name and _is_same_place(owner, other)
+    return False
+
+
+def _while_sorting(items: ast.expr, key: Applied) -> Applied:
+    """Python's list looks empty to the key of its own `sort`, and must not be changed by it."""
+    return lambda item: block(None, [ast.Expr(call(instructions.being_sorted, items))], key(item))

@@ -5,15 +5,11 @@ from typing import Any
 from congest.programs import layout as at
 from congest.programs.translation import operators
 from congest.programs.translation.code import NONE, Code, Value, flatten, known, number, scalar, static, unflatten
-from congest.programs.translation.kinds import Type, simple
+from congest.programs.translation.kinds import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Unit
 
-
-class Marker:
-    """A STATIC value that is no Python object."""
-
-
-SELF, NEIGHBORS, RNG, INBOX = Marker(), Marker(), Marker(), Marker()
+#: The attribute that counts a vertex's draws. No program can name it.
+DRAWS = "the draws"
 
 
 def letter_type(unit: Unit) -> Type:
@@ -41,7 +37,7 @@ class NodeCalls:
         tag = code.let(f"peek_byte(s, {place})")
         code.require(tag)
         words = [code.let(f"peek({self._word(name, i)})") for i in range(type.width)]
-        return unflatten(type, [tag] * (len(type.tags) > 1) + words)
+        return code.held(unflatten(type, [tag] * (len(type.tags) > 1) + words))
 
     def is_set(self, name: str) -> Value:
         self.declare(name)
@@ -183,8 +179,8 @@ class NodeCalls:
         return NONE
 
     def draw(self) -> Value:
-        """64 random bits. The count of draws is an attribute that no program can name."""
-        self.declare(counter := "the draws")
+        """64 random bits."""
+        self.declare(counter := DRAWS)
         self._unit.inference.widen(("attribute", counter), simple(at.INT))
         self._unit.note(counter, "write")
         offset = self._unit.offsets()[self._unit.attributes.index(counter)]

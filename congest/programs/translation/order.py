@@ -21,6 +21,7 @@ class AnyOrder:
     effects: dict[Any, set[tuple[str, bool]]] = field(default_factory=dict)
     #: Python would stop at some item, so the turns after it must change nothing.
     stops_early: bool = False
+    offence: str = DEPENDS
     #: The variables that each turn assigns before it reads them.
     own: set[Any] = field(default_factory=set)
 
@@ -33,4 +34,4 @@ class AnyOrder:
         for effects in self.effects.values():
             kinds, keyed = {kind for kind, _ in effects}, all(keyed for _, keyed in effects)
             if kinds != {"read"} and (self.stops_early or not (keyed or (len(kinds) == 1 and kinds != {"write"}))):
-                raise UnsupportedError(DEPENDS)
+                raise UnsupportedError(self.offence)

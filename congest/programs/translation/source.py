@@ -44,14 +44,24 @@ def read(function: FunctionType) -> ast.FunctionDef:
     where = code.co_filename, code.co_firstlineno
     if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
         raise UnsupportedError("yield or async", where)
-    tree, compiled = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
-    found = tree.get((code.co_name, code.co_firstlineno))
-    if found is None or _essence(compiled[code.co_name, code.co_firstlineno]) != _essence(code):
+    if (found := _definition(function)) is None:
+        # The lines in the cache may be those from before a reload.
+        linecache.checkcache(code.co_filename)
+        found = _definition(function)
+    if found is None:
         raise UnsupportedError(f"the function {code.co_name}, whose source is missing or has changed", where)
     definition = copy.deepcopy(found)
     resolver = _Resolver(function)
     definition.body = [resolver.visit(statement) for statement in definition.body]
     return definition
+
+
+def _definition(function: FunctionType) -> ast.FunctionDef | None:
+    """The one in its file's cached lines, if those still compile to the function."""
+    code = function.__code__
+    trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
+    key = code.co_name, code.co_firstlineno
+    return trees[key] if key in trees and _essence(codes[key]) == _essence(code) else None
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,7 +1,6 @@
 """Pass 3, for statements and whole functions."""
 
 import ast
-import collections
 import contextlib
 import inspect
 from collections.abc import Callable
@@ -9,7 +8,8 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import loops, operators, prelude, source
+from congest.programs.translation import loops, operators, prelude, source, templates
+from congest.programs.translation.calls import bind
 from congest.programs.translation.code import (
     NONE,
     DeadEndError,
@@ -23,21 +23,27 @@ from congest.programs.translation.code import (
 )
 from congest.programs.translation.expressions import Expressions
 from congest.programs.translation.frame import is_static
-from congest.programs.translation.kinds import Type
-from congest.programs.translation.node_calls import INBOX, NEIGHBORS, SELF
+from congest.programs.translation.kinds import INBOX, NEIGHBORS, SELF, Keywords, Type
 from congest.programs.translation.order import DEPENDS, AnyOrder
+from congest.programs.translation.shapes import admit
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.templates import Variable, is_checked
 
 _DEEPEST_CALLS = 24
-_SIGNS: dict[type[ast.operator], str] = {**operators.SIGNS, loops.Least: "min", loops.Most: "max"}
+_SIGNS: dict[type[ast.operator], str] = {
+    **operators.SIGNS,
+    templates.Least: "min",
+    templates.Most: "max",
+    templates.Plus: "+",
+}
 _COMMUTING = {"+": "plus", "-": "plus", "min": "min", "max": "max"}
 
 
-def _overwritten(loop: ast.stmt) -> set[str]:
+def _overwritten(loop: ast.AST) -> set[Variable]:
     """The variables that a loop assigns, other than by `+=` and the like, and other than a template's."""
     summed = {id(part.target) for part in ast.walk(loop) if isinstance(part, ast.AugAssign)}
     stored = [part for part in ast.walk(loop) if isinstance(part, ast.Name) and id(part) not in summed]
-    return {name for name in source.stored_names(stored) if name[0] != "%"}
+    return {name for name in source.stored_names(stored) if is_checked(name)}
 
 
 class Lowering(Expressions):
@@ -48,7 +54,8 @@ class Lowering(Expressions):
 
     def invoke(self, function: Any, /, *arguments: Value, **keywords: Value) -> Value:
         unit, where = self.unit, self.unit.where
-        file = None if function.__module__ in (prelude.__name__, BaseNode.__module__) else function.__code__.co_filename
+        is_prelude = str(function.__module__).startswith(f"{prelude.__name__}.")
+        file = None if is_prelude or function.__module__ == BaseNode.__module__ else function.__code__.co_filename
         if len(self.path) > _DEEPEST_CALLS or (file and any(step[1] is function for step in self.path)):
             raise UnsupportedError(f"recursion in {function.__name__}()")
         if function not in unit.trees:
@@ -61,9 +68,10 @@ class Lowering(Expressions):
         tree, assigned, signature = unit.trees[function]
         callee, passed = Lowering(unit, (*self.path, (self.site, function)), file), list[str]()
         callee.assigns_midway = any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree))
-        for name, value in self._bound(
-            function.__name__ if file else _shown(function.__name__), signature, arguments, keywords
-        ).items():
+        shown = _shown(function) if is_prelude else f"{function.__name__}()"
+        for name, value in self._bound(shown, signature, arguments, keywords).items():
+            if is_prelude:
+                value = admit(self.code, value, signature.parameters[name].annotation, shown)
             # Constants stay constants, so that a kind of message or an absent default is known inside.
             words = flatten(value, value.type)
             for i, word in enumerate(words):
@@ -80,7 +88,7 @@ class Lowering(Expressions):
         self.code.emit(f"{', '.join(names or ['_'])} = {kernel}({', '.join(['c', 'v', 's', *passed])})")
         if not type.tags:
             self.code.fail()
-        return unflatten(type, names)
+        return self.code.held(unflatten(type, names))
 
     def kernel(self, parameters: int, body: Callable[[], Value]) -> tuple[str, Type]:
         """Write the function's lines. Returns its kernel's name, and the type of its result."""
@@ -108,19 +116,28 @@ class Lowering(Expressions):
         elif not isinstance(node.value, ast.Constant):
             self.value(node.value)
 
-    def lower_Block(self, node: loops.Block) -> Value:
-        self._entered[node.label or -1], outer = len(self.unit.unordered), self.around_block
-        self.around_block = len(self.unit.unordered) if node.reduces else outer
+    def lower_Block(self, node: templates.Block) -> Value:
+        unit = self.unit
+        around, unordered, guards = self.around_block, unit.unordered, len(unit.guards)
+        optional = AnyOrder(stops_early=True, offence="a generator with effects here. Make it a list")
+        if node.is_optional:
+            optional.own = {(self.path, name) for name in _overwritten(node)}
+            unit.unordered = [*unordered, optional]
+        self._entered[node.label or -1] = len(unit.unordered)
         if node.reduces:
+            self.around_block = len(unit.unordered)
             self.note_line()
         try:
             with self.code.block(node.label) if node.label else contextlib.nullcontext():
                 self.block(node.body)
+            self.around_block = around
+            return self.value(node.result)
         finally:
-            self.around_block = outer
-        return self.value(node.result)
+            self.around_block, unit.unordered = around, unordered
+            del unit.guards[guards:]
+            optional.check()
 
-    def lower_Leave(self, node: loops.Leave) -> None:
+    def lower_Leave(self, node: templates.Leave) -> None:
         self._leave_to(node.label)
         self.code.leave(node.label)
 
@@ -138,11 +155,10 @@ class Lowering(Expressions):
         self.code.choose(self.test(node.test), lambda: self.block(node.body), lambda: self.block(node.orelse))
 
     def lower_While(self, node: ast.While) -> None:
-        tested: set[str] | None = None
+        tested = None
         self._unsettle(node)
         with self.code.loop("True"):
-            if self.file:
-                self.code.emit("poll(c)")
+            self._poll()
             if (holds := self.test(node.test)) != "1":
                 self.code.emit(f"if {holds} == 0: break")
                 tested = set(self.code.assigned)
@@ -169,30 +185,36 @@ class Lowering(Expressions):
 
     def lower_AugAssign(self, node: ast.AugAssign) -> None:
         sign, target, loops_around = _SIGNS[type(node.op)], node.target, self.unit.unordered
+        in_place = not isinstance(node.op, templates.Plus)
         owner = (
             self.code.snapshot(self.value(target.value)) if isinstance(target, ast.Attribute | ast.Subscript) else NONE
         )
         if isinstance(target, ast.Subscript):
             index = self.value(target.slice)
-            result = self.binary(sign, self.item(owner, index), self.value(node.value), in_place=True)
+            old, change = self.item(owner, index), self.value(node.value)
+            self.note_line()
+            result = self.binary(sign, old, change, in_place)
             self.boxes.set(self.container(owner, {at.LIST, at.DICT}), index, result, grows=False)
             return
         # Adding up integers commutes, so the old value is no read that a set's order could show in.
         self.unit.unordered = []
         try:
-            old = self.code.snapshot(self.value(target))
+            old = self.attribute(owner, target.attr) if isinstance(target, ast.Attribute) else self.value(target)
+            old = self.code.snapshot(old)
         finally:
             self.unit.unordered = loops_around
         change = self.value(node.value)
-        result = self.binary(sign, old, change, in_place=True)
+        self.note_line()
+        result = self.binary(sign, old, change, in_place)
         kinds = (old.type.tags | change.type.tags) - {at.NONE}
         commutes = sign in _COMMUTING and kinds <= (operators.WHOLE if sign in "+-" else {at.INT})
-        effect = _COMMUTING[sign] if commutes else "read" if old.type.contents else "write"
+        is_kept = in_place and old.type.contents and not (at.SET in old.type.tags and at.VIEW in change.type.tags)
+        effect = _COMMUTING[sign] if commutes else "read" if is_kept else "write"
         if isinstance(target, ast.Attribute):
             self._set_attribute(owner, target.attr, result, effect)
         else:
             self.write(target.id, result)
-            if target.id[0] != "%":
+            if is_checked(target.id):
                 self.unit.note((self.path, target.id), effect)
 
     def lower_Delete(self, node: ast.Delete) -> None:
@@ -205,7 +227,7 @@ class Lowering(Expressions):
         items, view = self.code.snapshot(self.value(node.iter)), "keys"
         self._unsettle(node)
         if at.VIEW in items.type.tags:
-            view, parts = items.type.about, self.code.narrow(items, {at.VIEW}).items
+            view, parts = items.type.about, self.view_parts(items)
             if view == "range":
                 self._count(node, lambda i: scalar(at.INT, i), *(part.word for part in parts))
                 return
@@ -258,8 +280,7 @@ class Lowering(Expressions):
         with code.loop(f"{i} < {stop}" if step.isdigit() else f"({i} < {stop} if {step} > 0 else {i} > {stop})"):
             turn = code.let(i)
             code.emit(f"{i} = add({i}, {step})")
-            if self.file:
-                code.emit(f"if {turn} & 4095 == 4095: poll(c)")
+            self._poll()
             self.assign(node.target, item(turn))
             self.block(node.body)
 
@@ -274,16 +295,28 @@ class Lowering(Expressions):
                 loop.own.add((self.path, name))
             self._unsettle(node)
             unit.unordered = [*outer, loop]
-        unit.walked.append(box.type.cell if box.type.about is collections.deque else None)
+        guards = len(unit.guards)
+        self.guard_deque(box)
         with self.boxes.each(box, view) as item:
+            self._poll()
             self.assign(node.target, item())
             key = node.target.elts[0] if view == "items" and isinstance(node.target, ast.Tuple) else node.target
-            if any_order and isinstance(key, ast.Name) and view != "values":
+            if (
+                any_order
+                and isinstance(key, ast.Name)
+                and view != "values"
+                and key.id not in source.stored_names(node.body)
+            ):
                 self.keys[key.id] = loop
             self.block(node.body)
         unit.unordered = outer
-        unit.walked.pop()
+        del unit.guards[guards:]
         loop.check()
+
+    def _poll(self) -> None:
+        """Ctrl-C can end a loop of the user's. Those of the prelude end by themselves."""
+        if self.file:
+            self.code.emit("poll(c)")
 
     def _unsettle(self, loop: ast.For | ast.While) -> None:
         """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""
@@ -302,21 +335,20 @@ class Lowering(Expressions):
         raise DeadEndError
 
     def _bound(self, name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Value]:
-        try:
-            bound = signature.bind(*arguments, **keywords).arguments
-        except TypeError:
-            raise UnsupportedError(f"{name}() with these arguments") from None
+        bound = bind(signature, name, arguments, keywords)
         for parameter in signature.parameters.values():
             if parameter.kind == parameter.VAR_POSITIONAL:
                 bound[parameter.name] = tuple_of(bound.get(parameter.name, ()))
             elif parameter.kind == parameter.VAR_KEYWORD:
                 named = bound.get(parameter.name, {})
-                bound[parameter.name] = tuple_of(list(named.values()), tuple(named))
+                bound[parameter.name] = tuple_of(list(named.values()), Keywords(tuple(named)), at.VIEW)
             elif parameter.name not in bound:
                 bound[parameter.name] = self.constant(parameter.default, site=parameter.name)
         return bound
 
 
-def _shown(name: str) -> str:
+def _shown(function: Callable[..., object]) -> str:
     """A function of the prelude, by Python's name for it."""
-    return {"nearest_whole": "round", "absolute": "abs", "power": "pow"}.get(name, name.split("_", 1)[-1])
+    original = next((original for original, own in prelude.STAND_INS.items() if own is function), None)
+    name = getattr(original, "__name__", "")
+    return "this operation" if not name or name.startswith("__") else f"{name}()"

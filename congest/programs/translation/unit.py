@@ -1,16 +1,18 @@
 """What the whole translation of one program shares."""
 
 import enum
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
 from congest.programs.translation.code import Value, scalar
-from congest.programs.translation.kinds import NUMBERS, Inference, Type
+from congest.programs.translation.kinds import NUMBERS, Contents, Inference, Type
 from congest.programs.translation.order import AnyOrder
 from congest.programs.translation.shortcuts import Ranking
+from congest.programs.translation.source import UnsupportedError
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,14 @@ class Request:
     #: Whether messages go through a `Channel`, and whether they may go to any vertex.
     one_by_one: bool = False
     clique: bool = False
+
+
+class Guard(NamedTuple):
+    """Containers that must not be changed, or even read, and what to call it if they are."""
+
+    cell: Contents
+    offence: str
+    forbids_reading: bool = False
 
 
 @dataclass
@@ -46,8 +56,10 @@ class Unit:
     lines: list[tuple[str, int]] = field(default_factory=list)
     where: tuple[str, int] | None = None
     unordered: list[AnyOrder] = field(default_factory=list)
-    #: The contents of the deques that a loop is walking.
-    walked: list[Any] = field(default_factory=list)
+    #: Those that hold at the point that is being translated.
+    guards: list[Guard] = field(default_factory=list)
+    #: The containers that all nodes share, each with its type, by its key in `constants`.
+    shared: dict[Any, tuple[Collection[object], Type]] = field(default_factory=dict)
     trees: dict[Any, Any] = field(default_factory=dict)
     ranking: Ranking | None = None
     receiving: bool = False
@@ -94,5 +106,8 @@ class Unit:
 
     def note(self, thing: Any, kind: str, key: Value | None = None) -> None:
         """An effect, for the loops over sets that are open."""
+        for guard in self.guards:
+            if guard.forbids_reading and guard.cell is thing:
+                raise UnsupportedError(guard.offence)
         for loop in self.unordered:
             loop.note(thing, kind, key)

@@ -10,14 +10,14 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
-from congest.programs.translation import prelude
-from congest.programs.translation.calls import Method
 from congest.programs.translation.code import NONE, Value, static
-from congest.programs.translation.kinds import Type
-from congest.programs.translation.node_calls import INBOX, SELF, letter_type
+from congest.programs.translation.constants import check_keys
+from congest.programs.translation.kinds import INBOX, SELF, Keywords, Method, Type
+from congest.programs.translation.node_calls import letter_type
 from congest.programs.translation.order import DEPENDS
+from congest.programs.translation.prelude import sequences
 from congest.programs.translation.shortcuts import plain_outputs, ranking_of
-from congest.programs.translation.source import UnsupportedError, nested
+from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.statements import Lowering
 from congest.programs.translation.unit import Request, Unit
 
@@ -32,6 +32,10 @@ class Translation:
     unit: Unit
     #: The type of the row that `output` returns, or None if Python has to call it.
     row: Type | None
+
+    @property
+    def uses_heap(self) -> bool:
+        return "heap" in self.unit.inference.facts
 
 
 def translate(request: Request) -> Translation:
@@ -77,15 +81,17 @@ def _settled(unit: Unit) -> Translation:
     except UnsupportedError as error:
         # Text and the like are common in an output. Python can make those, from the attributes.
         entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
-        if error.what == DEPENDS or _shows_order(read := _read_by_output(unit)) or _has_objects(read):
+        if error.what == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
             raise
+    for box, type in unit.shared.values():
+        check_keys(box, type)
     row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
     return Translation(_source(unit, entries), unit, row)
 
 
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
-        unit.inference.changed, unit.kernels, unit.unordered, unit.walked = False, {}, [], []
+        unit.inference.changed, unit.kernels, unit.unordered, unit.guards = False, {}, [], []
         try:
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
@@ -119,14 +125,15 @@ def _start(frame: Lowering) -> Value:
 
 
 def _receive(frame: Lowering) -> Value:
-    _call(frame, "receive", frame.invoke(prelude.forward, frame.node.inbox()) if frame.unit.plain else static(INBOX))
+    _call(frame, "receive", frame.invoke(sequences.listed, frame.node.inbox()) if frame.unit.plain else static(INBOX))
     return NONE
 
 
 def _output(frame: Lowering) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
     unit, row = frame.unit, _call(frame, "output")
-    if row.type.tags != {at.TUPLE} or not isinstance(row.type.about, tuple) or _has_objects(row.type):
+    is_plain = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
+    if not is_plain or any(map(_has_objects, row.type.items)):
         raise UnsupportedError("an output that is no plain dict")
     if _shows_order(row.type):
         raise UnsupportedError(DEPENDS)
@@ -137,7 +144,7 @@ def _output(frame: Lowering) -> Value:
             frame.code.emit(f"poke(peek(peek(c, {at.COLUMNS}), {column}), v, {word})")
         column += 1
     if has_edge_output(unit.request.program):
-        frame.invoke(prelude.keep_edges, _call(frame, "output_edges"))
+        frame.invoke(sequences.keep_edges, _call(frame, "output_edges"))
     return NONE
 
 
@@ -145,31 +152,9 @@ def _state(unit: Unit) -> Type:
     return Type(items=tuple(map(unit.attribute_type, unit.attributes)))
 
 
-def names_in_output(program: type) -> set[str] | None:
-    """Every name in the outputs' code and in what that can call, or None if they could reach an attribute unnamed."""
-    names, waiting = set[str](), [getattr(program, name) for name in ("output", "output_edges")]
-    while waiting:
-        function = waiting.pop()
-        function = (
-            getattr(function, "fget", None)
-            or getattr(function, "func", None)
-            or getattr(function, "__func__", function)
-        )
-        if inspect.isfunction(function):
-            new = {name for code in (function.__code__, *nested(function.__code__)) for name in code.co_names} - names
-            waiting += [vars(cls)[name] for cls in program.__mro__ for name in new if name in vars(cls)]
-            waiting += [function.__globals__.get(name) for name in new] + [
-                cell.cell_contents for cell in function.__closure__ or () if not new <= names
-            ]
-            names |= new
-    return (
-        None if names & {"getattr", "vars", "__dict__", "attrgetter", "format", "eval", "copy", "deepcopy"} else names
-    )
-
-
-def _read_by_output(unit: Unit) -> Type:
-    names = names_in_output(unit.request.program)
-    return Type(items=tuple(unit.attribute_type(name) for name in unit.attributes if names is None or name in names))
+def can_hand_over(type: Type) -> bool:
+    """Whether Python can be given just the object that the interpreter would hold."""
+    return not _has_objects(type) and not _shows_order(type)
 
 
 def _has_objects(type: Type) -> bool:
@@ -203,9 +188,6 @@ def _source(unit: Unit, entries: list[str]) -> str:
         lines += [f"@kernel({max(results, 1)})", f"def {name}({arguments}):", f"    {hint}()", body, "", ""]
     lines += ["def entry(c, v, method):", "    short_loops()", f"    s = peek(c, {at.STATE}) + v * {unit.row_bytes}"]
     lines += [f"    if method == {method}: {name}(c, v, s)" for method, name in enumerate(entries)]
-    if "heap" in unit.inference.facts:
-        due = f"method != {at.OUTPUT} and peek(c, {at.HEAP_BYTES}) > peek(c, {at.HEAP_LIMIT})"
-        lines.append(f"    if {due}: collect(c, peek(c, {unit.constant('roots')}))")
     text = "\n".join([*lines, "    return 0", ""])
     try:
         compile(text, "", "exec")

@@ -1,0 +1,69 @@
+"""An `output` outside the subset: Python's nodes get the attributes that the compiled ones ended with."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from congest.kernels.arrays import Array
+from congest.programs import layout as at
+from congest.programs.interpreter import Interpreter
+from congest.programs.program import Job, Outcome
+from congest.programs.runtime.marshalling import Marshal
+from congest.programs.translation.node_calls import DRAWS
+from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.unit import Unit
+from congest.programs.translation.whole import can_hand_over
+
+_USES = """
+    getattribute repr str format hash bool call len iter reversed contains getitem setitem delitem
+    eq ne lt le gt ge add sub mul and or xor radd rsub rmul rand ror rxor
+"""
+
+
+class _UsedError(BaseException):
+    """No `except Exception` of the user's may catch this."""
+
+
+def _withheld(name: str) -> object:
+    """Takes the place of an attribute that Python cannot be given, such as a set, and raises at any use."""
+
+    def used(*_: object, **__: object) -> NoReturn:
+        raise _UsedError(name)
+
+    return type("Withheld", (), {f"__{special}__": used for special in _USES.split()})()
+
+
+def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, round: int) -> Outcome:
+    """`state` has a row of bytes for each vertex. Collective."""
+    host = Interpreter(job)
+    host.make(np.arange(len(state)))
+    host.round = round
+    words = state.view(np.int64) if unit.row_bytes % 8 == 0 < unit.row_bytes else state
+    withholds = False
+    for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
+        type, tags = unit.attribute_type(name), state[:, place]
+        (rows,) = tags.nonzero()
+        if name == DRAWS:
+            for (_, port), draws in zip(host.nodes.values(), words[:, first].tolist(), strict=True):
+                port.draws = draws
+            continue
+        if can_hand_over(type):
+            values = marshal.column(type, tags[rows], [words[rows, first + i] for i in range(type.width)]).tolist()
+        else:
+            withholds, stand_in = True, _withheld(name)
+            values = [None if tag == at.NONE else stand_in for tag in tags[rows].tolist()]
+        for v, value in zip(rows.tolist(), values, strict=True):
+            vars(host.nodes[v][0])[name] = value
+    used, outputs = "", []
+    try:
+        outputs = host.rows()
+        # An output may also pass one on untouched.
+        for row in outputs if withholds else ():
+            repr(row)
+    except _UsedError as error:
+        used = error.args[0]
+    if used := max(job.net.graph.ranks.share(used)):
+        raise UnsupportedError(
+            f"an output outside the subset that reads {used}, which holds a function or has the order of a set"
+        )
+    return host.outcome(outputs)

@@ -1,0 +1,47 @@
+"""The functions that the translator writes itself, and the table of what stands for each of Python's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: For a function, method or operator of Python's, the function of the prelude.
+STAND_INS: dict[object, Callable[..., Any]] = {}
+
+
+def stands_for(*originals: object) -> Callable[[Function], Function]:
+    def register(function: Function) -> Function:
+        STAND_INS.update(dict.fromkeys(originals, function))
+        return function
+
+    return register
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """It is lowered by the method of this name in `natives.Natives`."""
+
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError(f"{self.name}() has a meaning only in compiled code.")
+
+
+require = Instruction("require")
+identical = Instruction("identical")
+in_any_order = Instruction("in_any_order")
+stop_early = Instruction("stop_early")
+has_any_order = Instruction("has_any_order")
+item_at = Instruction("item_at")
+put_at = Instruction("put_at")
+is_sequence = Instruction("is_sequence")
+indexable = Instruction("indexable")
+iterated = Instruction("iterated")
+being_sorted = Instruction("being_sorted")
+draw = Instruction("draw")
+keep_edge = Instruction("keep_edge")
+libm_pow = Instruction("libm_pow")
+libm_log = Instruction("libm_log")
+exponent_of = Instruction("exponent_of")
+power_of_two = Instruction("power_of_two")

@@ -1,0 +1,231 @@
+"""Sets and dicts. A dict's keys take part in the operators of sets."""
+
+from congest.programs.translation.prelude.instructions import item_at, require, stands_for
+from congest.programs.translation.prelude.sequences import listed
+from congest.programs.translation.shapes import (
+    Anything,
+    Dict,
+    DictOrPairs,
+    Iterable,
+    PlainDict,
+    Set,
+    SetOrDict,
+    SetOrKeys,
+)
+
+
+def a_set(items: Set) -> Set:
+    return items
+
+
+def updatable(box: SetOrDict) -> SetOrDict:
+    return box
+
+
+def include(box: SetOrDict, item: Anything) -> None:
+    if isinstance(box, set):
+        box.add(item)
+    else:
+        key, value = item
+        box[key] = value
+
+
+@stands_for(set.remove)
+def remove(items: Set, x: Anything, /) -> None:
+    require(x in items)
+    items.discard(x)
+
+
+@stands_for(set.pop)
+def pop_only(items: Set, /) -> Anything:
+    """Which item comes out of several depends on the order."""
+    require(len(items) == 1)
+    item = min(items)
+    items.clear()
+    return item
+
+
+@stands_for(set.copy)
+def set_of(items: Iterable, /) -> Set:
+    return {x for x in items}
+
+
+@stands_for(set.update)
+def add_all(items: Set, more: Iterable, /) -> None:
+    for x in set_of(more):
+        items.add(x)
+
+
+@stands_for(set.difference_update)
+def discard_all(items: Set, more: Iterable, /) -> None:
+    for x in set_of(more):
+        items.discard(x)
+
+
+@stands_for(set.intersection_update)
+def keep_only(items: Set, more: Iterable, /) -> None:
+    discard_all(items, difference(items, more))
+
+
+@stands_for(set.union)
+def union(a: SetOrKeys, b: Iterable, /) -> Set:
+    return {*a, *b}
+
+
+@stands_for(set.difference)
+def difference(a: SetOrKeys, b: Iterable, /) -> Set:
+    other = b if isinstance(b, set) else set_of(b)
+    return {x for x in a if x not in other}
+
+
+@stands_for(set.intersection)
+def intersection(a: SetOrKeys, b: Iterable, /) -> Set:
+    return {x for x in b if x in a}
+
+
+@stands_for(set.symmetric_difference)
+def symmetric_difference(a: SetOrKeys, b: Iterable, /) -> Set:
+    return {*difference(a, b), *difference(set_of(b), a)}
+
+
+@stands_for(set.issubset)
+def issubset(a: Set, b: Iterable, /) -> Anything:
+    return not difference(a, b)
+
+
+@stands_for(set.issuperset)
+def issuperset(a: SetOrKeys, b: Iterable, /) -> Anything:
+    return all(x in a for x in b)
+
+
+@stands_for(set.isdisjoint)
+def isdisjoint(a: Set, b: Iterable, /) -> Anything:
+    return not any(x in a for x in b)
+
+
+@stands_for(set.__eq__)
+def sets_are_equal(a: SetOrKeys, b: SetOrKeys, /) -> Anything:
+    return len(a) == len(b) and issuperset(a, b)
+
+
+@stands_for(set.__le__)
+def is_within(a: SetOrKeys, b: SetOrKeys, /) -> Anything:
+    return len(a) <= len(b) and issuperset(b, a)
+
+
+@stands_for(set.__lt__)
+def is_strictly_within(a: SetOrKeys, b: SetOrKeys, /) -> Anything:
+    return len(a) < len(b) and issuperset(b, a)
+
+
+@stands_for(set.__ge__)
+def covers(a: SetOrKeys, b: SetOrKeys, /) -> Anything:
+    return is_within(b, a)
+
+
+@stands_for(set.__gt__)
+def strictly_covers(a: SetOrKeys, b: SetOrKeys, /) -> Anything:
+    return is_strictly_within(b, a)
+
+
+@stands_for(set.__or__)
+def either(a: SetOrKeys, b: SetOrKeys, /) -> Set:
+    return union(a, b)
+
+
+@stands_for(set.__and__)
+def both(a: SetOrKeys, b: SetOrKeys, /) -> Set:
+    return intersection(a, b)
+
+
+@stands_for(set.__sub__)
+def without(a: SetOrKeys, b: SetOrKeys, /) -> Set:
+    return {x for x in a if x not in b}
+
+
+@stands_for(set.__xor__)
+def just_one(a: SetOrKeys, b: SetOrKeys, /) -> Set:
+    return symmetric_difference(a, b)
+
+
+@stands_for(set.__ior__)
+def either_in_place(a: Set, b: Set, /) -> Set:
+    add_all(a, b)
+    return a
+
+
+@stands_for(set.__iand__)
+def both_in_place(a: Set, b: Set, /) -> Set:
+    keep_only(a, b)
+    return a
+
+
+@stands_for(set.__isub__)
+def without_in_place(a: Set, b: Set, /) -> Set:
+    discard_all(a, b)
+    return a
+
+
+@stands_for(dict.setdefault)
+def setdefault(box: Dict, key: Anything, default: Anything = None, /) -> Anything:
+    if key not in box:
+        box[key] = default
+    return item_at(box, key)
+
+
+@stands_for(dict.pop)
+def pop(box: Dict, key: Anything, /, *default: Anything) -> Anything:
+    require(len(default) < 2)
+    if default and key not in box:
+        return default[0]
+    value = item_at(box, key)
+    del box[key]
+    return value
+
+
+@stands_for(dict.popitem)
+def popitem(box: Dict, /) -> Anything:
+    key = listed(box)[-1]
+    return key, pop(box, key)
+
+
+def merge(box: Dict, other: Dict, /) -> None:
+    for key, value in other.items():
+        box[key] = value
+
+
+@stands_for(dict.update)
+def update(box: Dict, other: DictOrPairs, /) -> None:
+    if isinstance(other, dict):
+        merge(box, other)
+    else:
+        for key, value in other:
+            box[key] = value
+
+
+@stands_for(dict.__eq__)
+def dicts_are_equal(a: Dict, b: Dict, /) -> Anything:
+    return len(a) == len(b) and all(key in b and (x,) == (item_at(b, key),) for key, x in a.items())
+
+
+def dict_of(other: DictOrPairs, /) -> Dict:
+    box: Dict = {}
+    update(box, other)
+    return box
+
+
+@stands_for(dict.copy)
+def copy(box: PlainDict, /) -> Dict:
+    return dict_of(box)
+
+
+@stands_for(dict.fromkeys)
+def fromkeys(keys: Iterable, value: Anything = None, /) -> Dict:
+    return {key: value for key in keys}
+
+
+def item_or_new(box: Dict, key: Anything, factory: Anything) -> Anything:
+    """`box[key]`, of a defaultdict."""
+    if key not in box:
+        box[key] = factory()
+    return item_at(box, key)
