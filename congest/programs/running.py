@@ -187,7 +187,7 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
 
         if job.net.graph.ranks.size > 1:
             from congest.programs.runtime import crossing  # noqa: F401
-        entry = linking.entry_points(translation.source, translation.unit.delivery, translation.uses_heap)
+        entry = linking.entry_points(translation)
         job.net.graph.ranks.barrier()
         return machine, entry
 

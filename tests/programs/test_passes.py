@@ -14,6 +14,7 @@ from congest.programs import layout as at
 from congest.programs.program import Kinds
 from congest.programs.translation import loops, prelude, source, templates
 from congest.programs.translation.kinds import Inference, Type, simple
+from congest.programs.translation.listing import listing
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
@@ -121,7 +122,7 @@ def test_a_refusal_names_the_line_and_the_construct(body, words):
 def test_only_what_ignores_a_sets_order_is_compiled(body, free):
     body = f"s, self.count, last = set(self.neighbors), 0, 0\n        {body}"
     if free:
-        assert "enter(" in translated(body).source
+        assert "enter(" in listing(translated(body).program)
     else:
         with pytest.raises(UnsupportedError, match="order of a set"):
             translated(body)

@@ -1,32 +1,42 @@
-"""From a translation's source to machine code, which is cached under the digest of that source."""
+"""From a translation to machine code, which is cached under the digest of the translated program."""
 
 import contextlib
 import functools
 import hashlib
 import importlib
-import math
 import os
 import sys
 import tempfile
 import types
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numba
+from llvmlite import ir as llvm
+from numba import int64
+from numba.core.base import BaseContext
+from numba.extending import intrinsic
 
-from congest.kernels.cache import Kernel, private_folder
-from congest.programs.runtime import machine_words, vertex
+from congest.kernels.cache import Kernel, digest_of, private_folder
+from congest.programs.runtime import emitting, vertex
+from congest.programs.translation import ir
+from congest.programs.translation.whole import Translation
 
-_ENTRIES: dict[str, Any] = {}
+_SIGNATURE = int64(int64, int64, int64)
+_ENTRIES: dict[str, Kernel] = {}
+#: Numba keeps machine code only for a function that has a file.
+_STUB = "def entry(context, vertex, method):\n    return run(context, vertex, method)\n"
 
 
-def entry_points(source: str, kind: str, uses_heap: bool) -> tuple[int, int]:
-    """The addresses of the program's `entry(c, v, method)`, and of the kernel that delivers to it."""
+def entry_points(translation: Translation) -> tuple[int, int]:
+    """The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it."""
     # Only what is used gets loaded.
-    delivery = importlib.import_module(f"{__package__}.{kind}")
-    if source not in _ENTRIES:
-        _ENTRIES[source] = _linked(source, delivery.inbox, uses_heap)
-    return _address(_ENTRIES[source]), _address(delivery.deliver)
+    delivery = importlib.import_module(f"{__package__}.{translation.unit.delivery}")
+    if translation.digest not in _ENTRIES:
+        homes = [vertex, importlib.import_module(f"{__package__}.heap")] if translation.uses_heap else [vertex]
+        kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
+        _ENTRIES[translation.digest] = _linked(translation, kernels | {"inbox": delivery.inbox})
+    return _address(_ENTRIES[translation.digest]), _address(delivery.deliver)
 
 
 @functools.cache
@@ -36,43 +46,36 @@ def _address(kernel: Kernel) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def _linked(source: str, inbox: Any, uses_heap: bool) -> Any:
-    module = types.ModuleType(f"congest_program_{hashlib.sha256(source.encode()).hexdigest()[:24]}")
-    sys.modules[module.__name__], kernels = module, []
-
-    def kernel(results: int) -> Any:
-        def declare(function: Any) -> Any:
-            result = numba.int64 if results == 1 else numba.types.UniTuple(numba.int64, results)
-            dispatcher = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
-            kernels.append((dispatcher, result(*[numba.int64] * function.__code__.co_argcount)))
-            return dispatcher
-
-        return declare
-
-    def compile_kernels() -> None:
-        for dispatcher, signature in kernels:
-            dispatcher.compile(signature)
-            dispatcher.disable_compile()
-
-    homes = [machine_words, vertex]
-    if uses_heap:
-        # Only a program with containers pays for loading the heap.
-        from congest.programs.runtime import heap
-
-        homes.append(heap)
-    vars(module).update({name: value for home in homes for name, value in vars(home).items() if name[0] != "_"})
-    vars(module).update(
-        {f"libm_{name}": function for name, function in machine_words.LIBM.items()},
-        kernel=kernel,
-        inf=math.inf,
-        inbox=inbox,
-    )
-    exec(compile(source, _stored(module.__name__, source), "exec"), vars(module))
-    return Kernel(module.entry, numba.int64(*[numba.int64] * 3), compile_kernels)
+def _linked(translation: Translation, kernels: Mapping[str, Kernel]) -> Kernel:
+    # The machine code depends on the program, on the runtime's kernels and on the way in which it is emitted.
+    digest = hashlib.sha256(Path(emitting.__file__).read_bytes())
+    digest.update(repr([translation.digest, *(digest_of(kernel.py_func) for kernel in kernels.values())]).encode())
+    module = types.ModuleType(f"congest_program_{digest.hexdigest()[:24]}")
+    sys.modules[module.__name__] = module
+    vars(module)["run"] = intrinsic(_Run(translation.program, kernels).typed())
+    exec(compile(_STUB, _stored(module.__name__), "exec"), vars(module))
+    return Kernel(module.entry, _SIGNATURE)
 
 
-def _stored(name: str, source: str) -> str:
-    """The path of the source in the cache. Numba keeps machine code only for a function that has a file."""
+@dataclass(repr=False)
+class _Run:
+    """The program as an instruction that Numba can call."""
+
+    program: ir.Program
+    kernels: Mapping[str, Kernel]
+
+    def typed(self) -> Callable[..., object]:
+        return lambda typing, context, vertex, method: (_SIGNATURE, self._generate)
+
+    def _generate(
+        self, context: BaseContext, builder: llvm.IRBuilder, _: object, arguments: Sequence[llvm.Value]
+    ) -> llvm.Value:
+        emitting.emit_entry(self.program, self.kernels, context, builder, arguments)
+        return context.get_constant(int64, 0)
+
+
+def _stored(name: str) -> str:
+    """The path of a stub in the cache."""
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for folder in (lambda: os.path.join(home, "congest"), private_folder):
         with contextlib.suppress(OSError, TypeError):
@@ -80,7 +83,7 @@ def _stored(name: str, source: str) -> str:
             if not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
-                    file.write(source)
+                    file.write(_STUB)
                 os.replace(file.name, path)
             return str(path)
     return f"<{name}>"

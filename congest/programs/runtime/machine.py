@@ -22,6 +22,7 @@ from congest.programs.runtime.handover import interpreted_outcome
 from congest.programs.runtime.marshalling import Marshal, memory
 from congest.programs.runtime.vertex import EMPTY, HALTED, LOW
 from congest.programs.stalling import stalled
+from congest.programs.translation.unit import Column, Constant, Held, Input, Limits, Parameter, Shared
 from congest.programs.translation.whole import Translation
 
 _STEPS_AT_ONCE = 1 << 14
@@ -82,9 +83,7 @@ class Machine:
         m[at.MORE_KEYS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         for key, place in unit.constants.items():
             self._fill(key, place)
-        wanted = [
-            m[place + (key[0] == "input")] for key, place in unit.constants.items() if key in unit.read_on_receiving
-        ]
+        wanted = [m[unit.constants[key] + isinstance(key, Input)] for key in unit.read_on_receiving]
         self._point({at.WANTED: np.array([len(wanted) + 1, m[at.INDPTR], *wanted])})
         #: The address and the stride of each array that has a container for each vertex.
         self._roots: list[tuple[int, int]] = []
@@ -258,7 +257,7 @@ class Machine:
             edges, columns = (
                 None,
                 {
-                    name: [tags[:, unit.attributes.index(x)], self._arrays[unit.constants["column", x]]]
+                    name: [tags[:, unit.attributes.index(x)], self._arrays[unit.constants[Column(x)]]]
                     for name, x in unit.outputs.items()
                 },
             )
@@ -305,21 +304,22 @@ class Machine:
         for place, array in arrays.items():
             self._m[place] = array.ctypes.data
 
-    def _fill(self, key: Any, place: int) -> None:
+    def _fill(self, key: Constant, place: int) -> None:
         """Two of the words that the translator left open."""
         m = self._m
         match key:
-            case "limits", kind, column:
-                m[place : place + 2] = self._job.kinds.layouts[kind].spec[column, :2]
-            case "column", _:
+            case Limits(kind, field):
+                layout = self._job.kinds.layouts[kind]
+                m[place : place + 2] = layout.spec[layout.column[field], :2]
+            case Column():
                 self._point({place: np.empty(m[at.SIZE], np.int64)})
-            case "input", name:
+            case Input(name):
                 self._point(dict(zip((place, place + 1), self._marshal.words(self._job.inputs[name]), strict=True)))
-            case "parameter", name if isinstance(ids := self._job.parameters[name], list):
+            case Parameter(name) if isinstance(ids := self._job.parameters[name], list):
                 box = np.array([len(ids), 0, len(ids), 1, 0, at.PINNED, *ids], np.int64)
                 m[place], box[at.DATA] = at.LIST, box.ctypes.data + 8 * at.USED
                 self._point({place + 1: box})
-            case "parameter", name:
+            case Parameter(name):
                 m[place : place + 2] = np.concatenate(
                     self._marshal.words(np.array([self._job.parameters[name]], object))
                 )
@@ -329,7 +329,7 @@ class Machine:
         from congest.programs.runtime.sharing import Sharing
 
         unit, m, state = self._unit, self._m, self._arrays[at.STATE].ctypes.data
-        held = [place for key, place in unit.constants.items() if key[0] in ("root", "shared")]
+        held = [place for key, place in unit.constants.items() if isinstance(key, Held | Shared)]
         self._point({at.HELD: np.array([len(held), *held])})
         for name, first in zip(unit.attributes, unit.offsets(), strict=False):
             addresses = np.flatnonzero(unit.attribute_type(name).addresses)

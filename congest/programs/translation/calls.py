@@ -11,13 +11,13 @@ from typing import Any
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import operators
-from congest.programs.translation.code import NONE, Value, scalar, static, tuple_of
-from congest.programs.translation.frame import is_static
+from congest.programs.translation.ir import operation
 from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, RNG, SELF, Always, BoundMethod, Method
 from congest.programs.translation.natives import Natives
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, check_plain, is_named_tuple, main_shape
 from congest.programs.translation.source import Super, UnsupportedError
+from congest.programs.translation.values import NONE, Value, is_static, scalar, static, tuple_of
 
 _LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "pow")}
 _OF_THE_NODE = (BaseNode.send, BaseNode.broadcast, BaseNode.length, BaseNode.wake_at, BaseNode.halt)
@@ -129,7 +129,7 @@ class Calls(Natives):
             return self.invoke(function, *arguments, **keywords)
         if name in _OF_INTEGERS and at.STATIC not in owner.type.tags and not arguments and not keywords:
             size = operators.whole(self.code, self.invoke(arithmetic.absolute, owner))
-            return scalar(at.INT, self.code.let(f"{name}({size})"))
+            return scalar(at.INT, self.code.let(name, operation(name, size)))
         if not owner.type.tags & CONTAINERS:
             return self.call(self.attribute(owner, name), arguments, keywords)
         box = self.code.narrow(owner, CONTAINERS)

@@ -4,15 +4,13 @@ import ast
 from collections.abc import Callable
 
 from congest.programs import layout as at
-from congest.programs.translation import operators
+from congest.programs.translation import ir, operators
 from congest.programs.translation.calls import Calls
-from congest.programs.translation.code import Value, known, number, tuple_of
-from congest.programs.translation.frame import is_static
 from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, NUMBERS
-from congest.programs.translation.operators import boolean
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, main_shape
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.values import Value, boolean, is_static, number, tuple_of
 
 _ORDERS = {ast.Lt: ("<", "lt"), ast.LtE: ("<=", "le"), ast.Gt: (">", "gt"), ast.GtE: (">=", "ge")}
 _OPPOSITES: dict[type[ast.cmpop], ast.cmpop] = {ast.NotEq: ast.Eq(), ast.IsNot: ast.Is(), ast.NotIn: ast.In()}
@@ -39,7 +37,7 @@ class Comparisons(Calls):
             name = _SPECIAL_NAMES.get(sign, sign)
             return self._on_container(f"i{name}" if in_place else name, left, right)
         if sign == "**":
-            is_natural = right.type.tags == {at.INT} and (exponent := known(right.word)) is not None and exponent >= 0
+            is_natural = right.type.tags == {at.INT} and isinstance(right.word, int) and right.word >= 0
             return self.invoke(arithmetic.whole_power if is_natural else arithmetic.power, left, right)
         return operators.arithmetic(self.code, sign, left, right)
 
@@ -111,9 +109,7 @@ class Comparisons(Calls):
         code, shape = self.code, main_shape(owner)
         if is_static(owner, NEIGHBORS) and x.type.tags <= (NUMBERS - operators.REAL) | {at.NONE}:
             return code.choose(
-                code.has_tag(x, operators.WHOLE),
-                lambda: boolean(code.test(f"place_of(c, v, {x.word}) >= 0")),
-                lambda: number(False),
+                code.has_tag(x, operators.WHOLE), lambda: self.node.is_neighbor(x.word), lambda: number(False)
             )
         if at.TUPLE in owner.type.tags:
             return self._among(self.parts(owner), x)
@@ -123,7 +119,7 @@ class Comparisons(Calls):
             return self._contains(self.view_parts(owner)[0], x)
         if shape in ("list", "deque", "dict's values", "dict's items"):
             return self.invoke(sequences.contains, owner, x)
-        return boolean(code.test(f"{self.boxes.find(self.container(owner), x)} != 0"))
+        return boolean(code.let("is_in", ir.compare(self.boxes.find(self.container(owner), x), "!=", 0)))
 
     def _among(self, items: list[Value], x: Value) -> Value:
         if not items:

@@ -5,22 +5,24 @@ from functools import partial
 from typing import Any
 
 from congest.programs import layout as at
-from congest.programs.translation import operators
-from congest.programs.translation.code import NONE, Value, known, static, tuple_of
+from congest.programs.translation import ir, operators
 from congest.programs.translation.comparisons import Comparisons
-from congest.programs.translation.frame import is_static
 from congest.programs.translation.kinds import NEIGHBORS, Keywords
-from congest.programs.translation.operators import boolean
 from congest.programs.translation.prelude import arithmetic, sequences, tables
 from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Record
+from congest.programs.translation.values import NONE, Value, boolean, is_static, static, tuple_of
 
 _NAMES = {
     "JoinedStr": "an f-string",
     "Lambda": "a lambda that is no key=",
     "GeneratorExp": "a generator that is kept or passed on",
 }
+
+
+def _constant_int(value: Value) -> int | None:
+    return value.word if value.type.tags == {at.INT} and isinstance(value.word, int) else None
 
 
 class Expressions(Comparisons):
@@ -33,6 +35,8 @@ class Expressions(Comparisons):
         self.site = node
         if self.file and hasattr(node, "lineno"):
             self.unit.where = self.file, node.lineno
+            if isinstance(node, ast.stmt):
+                self.code.emit(ir.Line(*self.unit.where))
         if not hasattr(self, f"lower_{name}"):
             raise UnsupportedError(_NAMES.get(name, f"`{name.lower()}`"))
         value = getattr(self, f"lower_{name}")(node)
@@ -42,7 +46,7 @@ class Expressions(Comparisons):
     def value(self, node: ast.expr) -> Value:
         return self.visit(node)  # type: ignore[no-any-return]
 
-    def test(self, node: ast.expr) -> str:
+    def test(self, node: ast.expr) -> ir.Word:
         """An expression's truth. `a and b` needs no common type for that."""
         if isinstance(node, ast.BoolOp):
             return self.short_circuit(node.op, [partial(self._tested, part) for part in node.values]).word
@@ -84,7 +88,7 @@ class Expressions(Comparisons):
                 named = dict(zip(value.type.about.names, self.code.narrow(value, {at.VIEW}).items, strict=True))
             else:
                 raise UnsupportedError("** on anything but a function's own **keywords")
-            self.code.require(str(int(not named.keys() & keywords.keys())))
+            self.code.require(int(not named.keys() & keywords.keys()))
             keywords |= named
         return self.call_method(first, method, arguments, keywords) if method else self.call(first, arguments, keywords)
 
@@ -119,11 +123,10 @@ class Expressions(Comparisons):
         if not isinstance(node.slice, ast.Slice):
             return self.item(owner, self.value(node.slice))
         bounds = [self.value(part) if part else NONE for part in (node.slice.lower, node.slice.upper, node.slice.step)]
-        if at.TUPLE in owner.type.tags and all(
-            b is NONE or (b.type.tags == {at.INT} and known(b.word) is not None) for b in bounds
-        ):
-            self.code.require("1" if bounds[2] is NONE or known(bounds[2].word) else "0")
-            return tuple_of(self.parts(owner)[slice(*(None if b is NONE else known(b.word) for b in bounds))])
+        if at.TUPLE in owner.type.tags and all(b is NONE or _constant_int(b) is not None for b in bounds):
+            start, stop, step = map(_constant_int, bounds)
+            self.code.require(int(step != 0))
+            return tuple_of(self.parts(owner)[start:stop:step])
         if main_shape(owner) not in ("list", "None"):
             raise UnsupportedError(f"this slice of a {main_shape(owner)}")
         return self.invoke(sequences.sliced, owner, *bounds)
@@ -133,16 +136,7 @@ class Expressions(Comparisons):
         if self.file and self.unit.where:
             if self.unit.where not in self.unit.lines:
                 self.unit.lines.append(self.unit.where)
-            line = f"poke(c, {at.LINE}, {self.unit.lines.index(self.unit.where) + 1})"
-            if line != next(
-                (
-                    old.strip()
-                    for old in self.code.lines[::-1]
-                    if f"poke(c, {at.LINE}," in old or "kernel" in old or old.endswith(("pass", ":"))
-                ),
-                "",
-            ):
-                self.code.emit(line)
+            self.code.note_line(self.unit.lines.index(self.unit.where) + 1)
 
     def item(self, owner: Value, index: Value) -> Value:
         if is_static(owner, NEIGHBORS):
@@ -156,12 +150,12 @@ class Expressions(Comparisons):
             return self.invoke(tables.item_or_new, box, index, static(box.type.about))
         return self.boxes.get(box, index)
 
-    def pick(self, items: list[Value], index: str, first: int = 0) -> Value:
-        if (constant := known(index)) is not None and -len(items) <= constant < len(items):
-            return items[constant]
-        if first == len(items) or constant is not None:
+    def pick(self, items: list[Value], index: ir.Word, first: int = 0) -> Value:
+        if isinstance(index, int) and -len(items) <= index < len(items):
+            return items[index]
+        if first == len(items) or isinstance(index, int):
             self.code.fail()
-        here = self.code.test(f"({index} == {first}) | ({index} == {first - len(items)})")
+        here = ir.compare(index, "==", first) | ir.compare(index, "==", first - len(items))
         return self.code.choose(here, lambda: items[first], lambda: self.pick(items, index, first + 1))
 
     def _spread(self, nodes: list[ast.expr]) -> list[Value]:

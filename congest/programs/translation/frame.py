@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable
+from dataclasses import dataclass, field
 from typing import Any
 
-from congest.programs import layout as at
-from congest.programs.translation.code import Code, Value, flatten, tuple_of, unflatten
+from congest.programs.translation import ir
+from congest.programs.translation.code import Code
 from congest.programs.translation.constants import is_container, is_tuple, shared_type, simple_value
 from congest.programs.translation.containers import Containers
 from congest.programs.translation.kinds import INBOX, Type, container_type
@@ -13,13 +14,19 @@ from congest.programs.translation.node_calls import NodeCalls
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Role, Temporary, Variable, is_checked
-from congest.programs.translation.unit import Unit
+from congest.programs.translation.unit import Held, Shared, Unit
+from congest.programs.translation.values import Value, flatten, is_static, tuple_of, unflatten
 
 _LARGEST_COPY = 256
 
 
-def is_static(value: Value, thing: Any) -> bool:
-    return at.STATIC in value.type.tags and value.type.about is thing
+@dataclass
+class _Words:
+    """Those of a variable. There may come to be more, as its type widens."""
+
+    name: str
+    is_set: ir.Variable
+    words: list[ir.Variable] = field(default_factory=list)
 
 
 class Frame(ABC):
@@ -30,11 +37,11 @@ class Frame(ABC):
         self.file = file
         self.unit, self.path = unit, path
         # Two calls at one depth are never under way at once.
-        self.code = Code(unit.inference, lambda i: unit.constant(("root", len(path), i)))
+        self.code = Code(unit.inference, lambda i: unit.place_for(Held(len(path), i)))
         self.boxes, self.node = Containers(unit, self.code), NodeCalls(unit, self.code)
         #: The parameters that are never assigned, and the words of the other variables.
         self.fixed: dict[Variable, Value] = {}
-        self.variables: dict[Variable, list[str]] = {}
+        self._variables: dict[Variable, _Words] = {}
         #: For the variable of a loop over a set, that loop.
         self.keys: dict[Variable, Any] = {}
         #: The node of the syntax tree that is at work, which tells one call or new container from another.
@@ -55,23 +62,23 @@ class Frame(ABC):
             if ("unsettled", key) in inference.facts:
                 raise UnsupportedError(DEPENDS)
             inference.learn(("may be unset", key))
-            self.code.require(self._words(name, type)[-1] if type.tags else "0")
+            self.code.require(self._words(name, type).is_set if type.tags else 0)
         if is_checked(name):
             self.unit.note(key, "read")
-        value = unflatten(type, self._words(name, type)[:-1])
+        value = unflatten(type, self._words(name, type).words)
         return Value(value.type, value.tag, value.words, self.keys.get(name))
 
     def write(self, name: Variable, value: Value) -> None:
         key, inference = (self.path, name), self.unit.inference
         type = inference.widen(key, value.type)
-        *words, is_set = self._words(name, type)
+        variable = self._words(name, type)
         # Through temporaries, since the new value may be made of the old one's words.
-        value = self.code.snapshot(value) if set(words) & {value.tag, *value.words} else value
-        for word, new in zip(words, flatten(value, type), strict=True):
-            self.code.emit(f"{word} = {new}")
+        value = self.code.snapshot(value) if set(variable.words) & {value.tag, *value.words} else value
+        for word, new in zip(variable.words, flatten(value, type), strict=True):
+            self.code.assign(word, new)
         self.code.held(value)
         if ("may be unset", key) in inference.facts:
-            self.code.emit(f"{is_set} = 1")
+            self.code.assign(variable.is_set, 1)
         self.code.assigned.add(name)
         # Only a template's variables are sure to be assigned in one place.
         role = name.role if isinstance(name, Temporary) else None
@@ -87,11 +94,11 @@ class Frame(ABC):
         return simple_value(self.unit, thing)
 
     def _shared(self, box: Collection[object], site: Hashable) -> Value:
-        unit, key = self.unit, ("shared", self.path, self.site, site)
+        unit, key = self.unit, Shared((self.path, self.site, site))
         if key not in unit.shared:
             unit.shared[key] = box, shared_type(unit, box, key)
         unit.inference.learn("heap")
-        return unflatten(unit.shared[key][1], [self.code.let(f"peek(c, {unit.constant(key)})")])
+        return unflatten(unit.shared[key][1], [self.code.let("constant", unit.place_for(key))])
 
     def _copied(self, thing: Collection[object], site: Hashable) -> Value:
         if len(thing) > _LARGEST_COPY:
@@ -109,8 +116,12 @@ class Frame(ABC):
     def new(self, kind: type, site: Hashable = (), about: object = None) -> Value:
         return self.boxes.new(container_type(self.unit.inference, kind, (self.path, self.site, site, kind), about))
 
-    def _words(self, name: Variable, type: Type) -> list[str]:
-        """A variable's words, and then the flag that says whether it is set."""
-        stem = f"v{list(self.variables).index(name) if name in self.variables else len(self.variables)}"
-        self.variables[name] = [f"{stem}_{i}" for i in range(type.size)] + [f"{stem}_set"]
-        return self.variables[name]
+    def _words(self, name: Variable, type: Type) -> _Words:
+        if name not in self._variables:
+            # Pass 1 has put a number after the variables of inner scopes.
+            shown = name.name.lstrip("_") if isinstance(name, Temporary) else name.partition("'")[0]
+            self._variables[name] = _Words(shown, self.code.fresh(f"{shown}_is_set", varies=True))
+        held = self._variables[name]
+        for i in range(len(held.words), type.size):
+            held.words.append(self.code.fresh(f"{held.name}_tag" if i < type.size - type.width else held.name, True))
+        return held

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import operators, shapes
-from congest.programs.translation.code import NONE, Value, flatten, known, number, scalar, tuple_of
-from congest.programs.translation.frame import Frame, is_static
+from congest.programs.translation.frame import Frame
+from congest.programs.translation.ir import Word, compare
 from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, SELF, Keywords, Method
-from congest.programs.translation.operators import boolean
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
 from congest.programs.translation.shapes import admit, main_shape, shape_of
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Guard
+from congest.programs.translation.values import NONE, Value, boolean, flatten, is_static, number, scalar, tuple_of
 
 #: The shapes that are instances of each class.
 _INSTANCES: dict[object, set[str]] = {
@@ -46,7 +46,7 @@ class Natives(Frame):
             name = next((known.__name__ for known in (*_OF_PYTHON, *_OF_COLLECTIONS) if known is function), "")
         return getattr(self, f"_{name}") if name else None
 
-    def truth(self, x: Value) -> str:
+    def truth(self, x: Value) -> Word:
         if x.type.contents:
             self.unit.note(x.type.cell, "read")
         return operators.truth(self.code, self._len(x) if is_static(x, NEIGHBORS) or x.type.tags == {at.VIEW} else x)
@@ -68,8 +68,7 @@ class Natives(Frame):
     def _range(self, first: Value, second: Value | None = None, step: Value = _ONE, /) -> Value:
         bounds = [_ZERO, first] if second is None else [first, second]
         parts = [scalar(at.INT, operators.whole(self.code, part)) for part in [*bounds, step]]
-        if not known(parts[2].word):
-            self.code.require(f"{parts[2].word} != 0")
+        self.code.require(compare(parts[2].word, "!=", 0))
         return tuple_of(parts, "range", at.VIEW)
 
     def _int(self, x: Value = _ZERO, /) -> Value:
@@ -82,8 +81,7 @@ class Natives(Frame):
 
     def _text(self, x: Value) -> str | None:
         """What a value says, if it is a constant text."""
-        symbol = known(x.word) if x.type.tags == {at.TEXT} else None
-        return None if symbol is None else str(self.unit.symbols[symbol])
+        return str(self.unit.symbols[x.word]) if x.type.tags == {at.TEXT} and isinstance(x.word, int) else None
 
     def _bool(self, x: Value = NONE, /) -> Value:
         return boolean(self.truth(x))
@@ -148,7 +146,7 @@ class Natives(Frame):
 
     def _identical(self, a: Value, b: Value) -> Value:
         type = self.unit.inference.join(a.type, b.type)
-        return boolean(operators.identical(self.code, *(Value(type, "0", tuple(flatten(x, type))) for x in (a, b))))
+        return boolean(operators.identical(self.code, *(Value(type, 0, tuple(flatten(x, type))) for x in (a, b))))
 
     def _in_any_order(self) -> Value:
         return number(len(self.unit.unordered) > self.around_block)
@@ -211,7 +209,7 @@ class Natives(Frame):
         return operators.libm(self.code, "log", [x])
 
     def _exponent_of(self, x: Value) -> Value:
-        return scalar(at.INT, self.code.let(f"({x.word} >> 52) - 1022"))
+        return scalar(at.INT, self.code.let("exponent", (x.word >> 52) - 1022))
 
     def _power_of_two(self, exponent: Value) -> Value:
-        return scalar(at.FLOAT, self.code.let(f"({exponent.word} + 1023) << 52"))
+        return scalar(at.FLOAT, self.code.let("power", (exponent.word + 1023) << 52))

@@ -1,15 +1,18 @@
 """A node's own side: its attributes, the facts that it is given, its messages, and the methods of `Node`."""
 
-from typing import Any
-
 from congest.programs import layout as at
 from congest.programs.translation import operators
-from congest.programs.translation.code import NONE, Code, Value, flatten, known, number, scalar, static, unflatten
+from congest.programs.translation.code import Code
+from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, Place, Word, compare, kernel, operation
 from congest.programs.translation.kinds import INBOX, NEIGHBORS, RNG, Type, simple
-from congest.programs.translation.unit import Unit
+from congest.programs.translation.operators import FLOAT_ZERO
+from congest.programs.translation.places import in_context
+from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit
+from congest.programs.translation.values import NONE, Value, boolean, flatten, number, scalar, static, unflatten
 
 #: The attribute that counts a vertex's draws. No program can name it.
 DRAWS = "the draws"
+_OWN_ID = kernel("id_of", CONTEXT, VERTEX)
 
 
 def letter_type(unit: Unit) -> Type:
@@ -29,20 +32,19 @@ class NodeCalls:
 
     def load(self, name: str) -> Value:
         """An attribute. It fails if it has not been set."""
-        unit, code, type = self._unit, self._code, self._unit.attribute_type(name)
-        unit.note(name, "read")
+        code, type = self._code, self._unit.attribute_type(name)
+        self._unit.note(name, "read")
         if not type.tags:
             code.fail()
-        place = unit.attributes.index(name)
-        tag = code.let(f"peek_byte(s, {place})")
+        tag = code.let(f"{name}_tag", self._tag(name))
         code.require(tag)
-        words = [code.let(f"peek({self._word(name, i)})") for i in range(type.width)]
-        return code.held(unflatten(type, [tag] * (len(type.tags) > 1) + words))
+        words = [code.let(name, self._word(name, i)) for i in range(type.width)]
+        return code.held(unflatten(type, [tag, *words] if len(type.tags) > 1 else words))
 
     def is_set(self, name: str) -> Value:
         self.declare(name)
         self._unit.note(name, "read")
-        return operators.boolean(self._code.test(f"peek_byte(s, {self._unit.attributes.index(name)}) != 0"))
+        return boolean(self._code.let("is_set", compare(self._tag(name), "!=", at.UNSET)))
 
     def declare(self, name: str) -> None:
         if name not in self._unit.attributes:
@@ -51,108 +53,117 @@ class NodeCalls:
 
     def store(self, name: str, value: Value, effect: str = "write") -> None:
         self.declare(name)
-        unit = self._unit
-        type, place = unit.inference.widen(("attribute", name), value.type), unit.attributes.index(name)
-        unit.note(name, effect)
-        self._code.emit(f"poke_byte(s, {place}, {value.tag})")
-        for i, word in enumerate(flatten(value, type)[len(type.tags) > 1 :]):
-            self._code.emit(f"poke({self._word(name, i)}, {word})")
+        type = self._unit.inference.widen(("attribute", name), value.type)
+        self._unit.note(name, effect)
+        self._code.assign(self._tag(name), value.tag)
+        for i, word in enumerate(flatten(value, type)[type.size - type.width :]):
+            self._code.assign(self._word(name, i), word)
 
-    def _word(self, name: str, i: int) -> str:
-        """The array and the index of one word of an attribute."""
+    def _tag(self, name: str) -> Place:
+        return Place(STATE, self._unit.attributes.index(name), f"{name}.tag", is_byte=True)
+
+    def _word(self, name: str, i: int) -> Place:
         unit = self._unit
         if unit.has_column(name):
-            return f"peek(c, {unit.constant(('column', name))}), v"
-        return f"s, {unit.offsets()[unit.attributes.index(name)] + i}"
+            return Place(unit.place_for(Column(name)), VERTEX)
+        return Place(STATE, unit.offsets()[unit.attributes.index(name)] + i, f"{name}[{i}]" if i else name)
 
     def given(self, name: str) -> Value | None:
         """A parameter, an input, or a fact that every node starts with."""
         unit, code, request = self._unit, self._code, self._unit.request
         if name in request.inputs:
-            place, type = unit.constant(("input", name)), request.inputs[name]
-            tag = [code.let(f"peek_byte(peek(c, {place}), v)")] if len(type.tags) > 1 else []
-            load = "peek_byte" if type.tags == {at.BOOL} else "peek"
-            return unflatten(type, tag + [code.let(f"{load}(peek(c, {place + 1}), v)")] * type.width)
+            type = request.inputs[name]
+            tag = Place(unit.place_for(Input(name), 0), VERTEX, is_byte=True)
+            word = Place(unit.place_for(Input(name), 1), VERTEX, is_byte=type.tags == {at.BOOL})
+            return self._loaded(type, name, tag, word)
         if name in request.parameters:
-            place, type = unit.constant(("parameter", name)), request.parameters[name]
+            type = request.parameters[name]
             if at.LIST in type.tags:
                 type = Type(type.tags, contents=unit.inference.contents_at(name))
                 unit.inference.hold(type, item=simple(at.INT))
                 unit.inference.mark(type.cell, "shared")
-            return unflatten(
-                type, [code.let(f"peek(c, {place + i})") for i in range(len(type.tags) == 1, 1 + type.width)]
-            )
-        facts = {"id": "id_of(c, v)", "n": f"peek(c, {at.N})"}
-        return (
-            scalar(at.INT, code.let(facts[name]))
-            if name in facts
-            else static(NEIGHBORS)
-            if name == "neighbors"
-            else None
-        )
+            return self._loaded(type, name, unit.place_for(Parameter(name), 0), unit.place_for(Parameter(name), 1))
+        if name in ("id", "n"):
+            return scalar(at.INT, code.let(name, _OWN_ID if name == "id" else in_context("n")))
+        return static(NEIGHBORS) if name == "neighbors" else None
+
+    def _loaded(self, type: Type, name: str, tag: Place, word: Place) -> Value:
+        tags = [self._code.let(f"{name}_tag", tag)] if len(type.tags) > 1 else []
+        return unflatten(type, [*tags, self._code.let(name, word)] if type.width else tags)
 
     def inbox(self) -> Value:
         type = Type(frozenset({at.LIST}), contents=self._unit.inference.contents_at(INBOX))
         self._unit.inference.hold(type, item=letter_type(self._unit))
-        return Value(type, str(at.LIST), (self._code.let("inbox(c, v)"),))
+        return unflatten(type, [self._code.let("inbox", kernel("inbox", CONTEXT, VERTEX))])
 
     def field(self, letter: Value, name: str) -> Value:
         """Of a message of one of several kinds."""
+        sender, kind, *fields = letter.words
         if name in ("sender", "kind"):
-            return scalar(at.TEXT if name == "kind" else at.INT, letter.words[name == "kind"])
-        places: dict[Value, list[str]] = {}
+            return scalar(at.TEXT, kind) if name == "kind" else scalar(at.INT, sender)
+        # The kinds that have the field, by where they have it.
+        places: dict[Value, list[Expression]] = {}
         for symbol, layout in enumerate(self._kinds.layouts, 1):
-            if name in layout.column:
-                found = scalar(
-                    at.FLOAT if layout.is_float[layout.column[name]] else at.INT, letter.words[2 + layout.column[name]]
-                )
-                places.setdefault(found, []).append(f"({letter.words[1]} == {symbol})")
+            if (column := layout.column.get(name)) is not None:
+                found = scalar(at.FLOAT if layout.is_float[column] else at.INT, fields[column])
+                places.setdefault(found, []).append(compare(kind, "==", symbol))
 
-        def first_of(options: list[tuple[Value, list[str]]]) -> Value:
+        def first_of(options: list[tuple[Value, list[Expression]]]) -> Value:
             if not options:
                 self._code.fail()
             (found, tests), *rest = options
-            return self._code.choose(self._code.test(" | ".join(tests)), lambda: found, lambda: first_of(rest))
+            return self._code.choose(operators.any_of(tests), lambda: found, lambda: first_of(rest))
 
         return first_of(list(places.items()))
 
     def round(self) -> Value:
-        return scalar(at.INT, self._code.let(f"peek(c, {at.ROUND})"))
+        return scalar(at.INT, self._code.let("round", in_context("round")))
 
     def degree(self) -> Value:
-        return scalar(at.INT, self._code.let("degree(c, v)"))
+        return scalar(at.INT, self._code.let("degree", kernel("degree", CONTEXT, VERTEX)))
 
     def rng(self) -> Value:
         return static(RNG)
 
     def neighbor(self, index: Value) -> Value:
-        code, i, degree = self._code, operators.whole(self._code, index), self.degree().word
-        code.require(f"({i} >= -{degree}) & ({i} < {degree})")
-        return scalar(at.INT, code.let(f"neighbor(c, v, {i} + ({i} >> 63 & {degree}))"))
+        i, degree = operators.whole(self._code, index), self.degree().word
+        place = self._code.let("place", i + (i >> 63 & degree))
+        self._code.require(compare(place, ">=", 0) & compare(place, "<", degree))
+        return self.neighbor_at(place)
 
-    def place(self, neighbor: Value) -> str:
-        """Where a neighbour stands in the row. Any other value fails."""
-        place = self._code.let(f"place_of(c, v, {operators.whole(self._code, neighbor)})")
-        self._code.require(f"{place} >= 0")
+    def neighbor_at(self, place: Word) -> Value:
+        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor", CONTEXT, VERTEX, place)))
+
+    def is_neighbor(self, far: Word) -> Value:
+        return boolean(self._code.let("is_neighbor", compare(kernel("place_of", CONTEXT, VERTEX, far), ">=", 0)))
+
+    def place(self, neighbor: Value) -> Word:
+        """Where a neighbour stands in the adjacency. Any other value fails."""
+        place = self._code.let("place", kernel("place_of", CONTEXT, VERTEX, operators.whole(self._code, neighbor)))
+        self._code.require(compare(place, ">=", 0))
         return place
 
     def length(self, neighbor: Value) -> Value:
         if self._unit.delivery != "shortest":
-            return self._length_in_row(neighbor)
+            return self._length_of_slot(neighbor)
         code, far = self._code, operators.whole(self._code, neighbor)
         return code.choose(
-            code.test(f"({far} >= 0) & ({far} == peek(c, {at.GATHERED}) - 1)"),
-            lambda: scalar(at.FLOAT, code.let(f"peek(c, {at.CAME_ALONG})")),
-            lambda: self._length_in_row(neighbor),
+            compare(far, ">=", 0) & compare(far, "==", in_context("gathered") - 1),
+            lambda: scalar(at.FLOAT, code.let("length", in_context("came_along"))),
+            lambda: self._length_of_slot(neighbor),
         )
 
-    def _length_in_row(self, neighbor: Value) -> Value:
-        code, place, weights = self._code, self.place(neighbor), self._code.let(f"peek(c, {at.WEIGHT})")
-        stored = f"peek({weights}, peek(peek(c, {at.INDPTR}), v) + {place})"
-        return code.choose(weights, lambda: scalar(at.FLOAT, code.let(stored)), lambda: number(1.0))
+    def _slot(self, neighbor: Value) -> Expression:
+        return Place(in_context("indptr"), VERTEX) + self.place(neighbor)
+
+    def _length_of_slot(self, neighbor: Value) -> Value:
+        code, stored = self._code, Place(in_context("weight"), self._slot(neighbor))
+        return code.choose(
+            in_context("weight"), lambda: scalar(at.FLOAT, code.let("length", stored)), lambda: number(1.0)
+        )
 
     def keep_edge(self, neighbor: Value) -> Value:
-        self._code.emit(f"poke_byte(peek(c, {at.KEPT}), peek(peek(c, {at.INDPTR}), v) + {self.place(neighbor)}, 1)")
+        self._code.assign(Place(in_context("kept"), self._slot(neighbor), is_byte=True), 1)
         return NONE
 
     def send(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
@@ -161,32 +172,32 @@ class NodeCalls:
         if not self._unit.request.clique:
             return self._post(self.place(neighbor), kind, fields)
         far = operators.whole(self._code, neighbor)
-        self._code.require(f"({far} >= 0) & ({far} < peek(c, {at.N})) & ({far} != id_of(c, v))")
+        self._code.require(compare(far, ">=", 0) & compare(far, "<", in_context("n")) & compare(far, "!=", _OWN_ID))
         return self._post(far, kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")
-        return self._post("-1", kind, fields)
+        return self._post(-1, kind, fields)
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
-        self._code.emit(f"wake_at(c, v, {operators.whole(self._code, round)})")
+        self._code.do(kernel("wake_at", CONTEXT, VERTEX, operators.whole(self._code, round)))
         return NONE
 
     def halt(self) -> Value:
         self._unit.note("the halt", "add")
-        self._code.emit("halt(c, v)")
+        self._code.do(kernel("halt", CONTEXT, VERTEX))
         return NONE
 
     def draw(self) -> Value:
         """64 random bits."""
-        self.declare(counter := DRAWS)
-        self._unit.inference.widen(("attribute", counter), simple(at.INT))
-        self._unit.note(counter, "write")
-        offset = self._unit.offsets()[self._unit.attributes.index(counter)]
-        return scalar(at.INT, self._code.let(f"draw(c, v, s + {8 * offset})"))
+        self.declare(DRAWS)
+        self._unit.inference.widen(("attribute", DRAWS), simple(at.INT))
+        self._unit.note(DRAWS, "write")
+        counter = STATE + 8 * self._unit.offsets()[self._unit.attributes.index(DRAWS)]
+        return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
 
-    def _post(self, place: str, kind: Value, fields: dict[str, Value]) -> Value:
+    def _post(self, place: Word, kind: Value, fields: dict[str, Value]) -> Value:
         code, kinds = self._code, self._kinds
         word = code.narrow(kind, {at.TEXT if kinds.named else at.NONE}).word
         fitting = [i for i, layout in enumerate(kinds.layouts) if layout.column.keys() == fields.keys()]
@@ -194,27 +205,38 @@ class NodeCalls:
         def first_of(numbers: list[int]) -> Value:
             if not numbers:
                 code.fail()
-            symbol = str(numbers[0] + kinds.named)
-            is_it = code.test(f"{word} == {symbol}") if known(word) is None else str(int(word == symbol))
+            is_it = compare(word, "==", numbers[0] + kinds.named)
             return code.choose(is_it, lambda: self._write(place, numbers[0], fields), lambda: first_of(numbers[1:]))
 
         return first_of(fitting)
 
-    def _write(self, place: str, kind: int, fields: dict[str, Value]) -> Value:
-        code, layout, words = self._code, self._kinds.layouts[kind], list[Any]()
-        for name, column in layout.column.items():
-            if layout.is_float[column]:
-                words.append(code.let(f"bits(real({operators.as_float(code, fields[name]).word}) + 0.0)"))
-                # Which message is the least would depend on where a NaN stands, and infinities can make one.
-                for first, _, less in self._unit.ranking.terms if self._unit.ranking else ():
-                    if column in (first, less):
-                        number = f"real({words[-1]})" + " * 0.0" * (column == less)
-                        code.require(f"{number} == {number}")
-            else:
-                words.append(word := operators.whole(code, fields[name]))
-                limits = self._unit.constant(("limits", kind, column))
-                code.require(f"({word} >= peek(c, {limits})) & ({word} <= peek(c, {limits + 1}))")
-        row = code.let(f"post(c, v, {place}, {kind})")
-        for i, word in enumerate(words + ["0"] * (self._kinds.width - len(words))):
-            code.emit(f"poke({row}, {i}, {word})")
+    def _write(self, place: Word, kind: int, fields: dict[str, Value]) -> Value:
+        code, layout = self._code, self._kinds.layouts[kind]
+        words = [
+            self._float_field(name, fields[name], column)
+            if layout.is_float[column]
+            else self._whole_field(fields[name], Limits(kind, name))
+            for name, column in layout.column.items()
+        ]
+        message = code.let("message", kernel("post", CONTEXT, VERTEX, place, kind))
+        for i, (name, word) in enumerate(zip(layout.column, words, strict=True)):
+            code.assign(Place(message, i, name), word)
+        for i in range(len(words), self._kinds.width):
+            code.assign(Place(message, i), 0)
         return NONE
+
+    def _float_field(self, name: str, value: Value, column: int) -> Word:
+        code, ranking = self._code, self._unit.ranking
+        # Adding zero makes -0.0 into 0.0, as the interpreter does.
+        word = code.let(name, operation("float +", operators.as_float(code, value).word, FLOAT_ZERO))
+        # Which message is the least would depend on where a NaN stands, and infinities can make one.
+        for first, _, less in ranking.terms if ranking else ():
+            if column in (first, less):
+                code.require(operators.is_number(operation("float *", word, FLOAT_ZERO) if column == less else word))
+        return word
+
+    def _whole_field(self, value: Value, limits: Limits) -> Word:
+        word = operators.whole(self._code, value)
+        low, high = self._unit.place_for(limits, 0), self._unit.place_for(limits, 1)
+        self._code.require(compare(word, ">=", low) & compare(word, "<=", high))
+        return word

@@ -1,22 +1,41 @@
 """Python's operators on numbers, None, text and tuples. Where a word cannot hold the answer, they fail."""
 
 import ast
+import functools
+import math
+import operator
 from collections.abc import Sequence
 
 from congest.programs import layout as at
-from congest.programs.translation.code import Code, Value, known, number, scalar
+from congest.programs.translation.code import Code
+from congest.programs.translation.ir import Expression, FloatBits, Word, compare, compare_floats, operation
 from congest.programs.translation.kinds import CONTAINERS, NUMBERS
+from congest.programs.translation.places import in_header
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.values import Value, boolean, number, scalar
 
 WHOLE, REAL = frozenset({at.BOOL, at.INT}), frozenset({at.FLOAT})
 SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**"}
 SIGNS |= {ast.LShift: "<<", ast.RShift: ">>", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.MatMult: "@"}
+LEAST_INTEGER = -(2**63)
+FLOAT_ZERO, INFINITY = FloatBits.of(0.0), FloatBits.of(math.inf)
 _CHECKED = {"+": "add", "-": "sub", "*": "mul"}
+_RESULTS = {"+": "sum", "-": "difference", "*": "product", "/": "quotient", "//": "quotient", "%": "remainder"}
+_BITWISE = ("&", "|", "^")
 _EXACT = 2**53
 
 
-def boolean(word: str) -> Value:
-    return scalar(at.BOOL, word)
+def all_of(conditions: Sequence[Expression]) -> Expression:
+    return functools.reduce(operator.and_, conditions) if conditions else 1
+
+
+def any_of(conditions: Sequence[Expression]) -> Expression:
+    return functools.reduce(operator.or_, conditions) if conditions else 0
+
+
+def is_number(real: Expression) -> Expression:
+    """Whether a float is not NaN."""
+    return compare_floats(real, "==", real)
 
 
 def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
@@ -26,7 +45,7 @@ def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
     return code.narrow(value, tags)
 
 
-def whole(code: Code, value: Value) -> str:
+def whole(code: Code, value: Value) -> Word:
     """The word of an int or a bool."""
     return numeric(code, value, WHOLE).word
 
@@ -35,11 +54,9 @@ def as_float(code: Code, value: Value) -> Value:
     def convert(x: Value) -> Value:
         if x.type.tags == REAL:
             return x
-        return (
-            scalar(at.FLOAT, code.let(f"bits(float({x.word}))"))
-            if known(x.word) is None
-            else number(float(known(x.word) or 0))
-        )
+        if isinstance(x.word, int):
+            return number(float(x.word))
+        return scalar(at.FLOAT, code.let("real", operation("float", x.word)))
 
     return code.cases(numeric(code, value), convert, WHOLE, REAL)
 
@@ -48,13 +65,22 @@ def as_int(code: Code, value: Value) -> Value:
     def convert(x: Value) -> Value:
         if x.type.tags != REAL:
             return scalar(at.INT, x.word)
-        code.require(f"abs(real({x.word})) < 2.0**63")
-        return scalar(at.INT, code.let(f"int(real({x.word}))"))
+        code.require(compare_floats(_size(x.word), "<", FloatBits.of(2.0**63)))
+        return scalar(at.INT, code.let("whole", operation("int", x.word)))
 
     return code.cases(numeric(code, value), convert, WHOLE, REAL)
 
 
-def truth(code: Code, value: Value) -> str:
+def _size(real: Expression) -> Expression:
+    return operation("float_abs", real)
+
+
+def _is_exact(integer: Word) -> Expression:
+    """Whether a float holds it exactly."""
+    return compare(integer, ">=", -_EXACT) & compare(integer, "<=", _EXACT)
+
+
+def truth(code: Code, value: Value) -> Word:
     """0 or 1."""
 
     def of_one(x: Value) -> Value:
@@ -62,12 +88,13 @@ def truth(code: Code, value: Value) -> str:
             return number(bool(x.type.items) or at.MEMBER in x.type.tags)
         if x.type.tags & {at.STATIC, at.VIEW}:
             raise UnsupportedError("the truth of this object")
-        if known(x.word) is not None and x.type.tags != REAL:
-            return number(bool(known(x.word)))
-        word = (
-            f"real({x.word})" if x.type.tags == REAL else f"peek({x.word}, {at.LENGTH})" if x.type.contents else x.word
+        if x.type.tags == {at.BOOL}:
+            return x
+        if x.type.tags == REAL:
+            return boolean(code.let("is_true", compare_floats(x.word, "!=", FLOAT_ZERO)))
+        return boolean(
+            code.let("is_true", compare(in_header(x.word, "length") if x.type.contents else x.word, "!=", 0))
         )
-        return x if x.type.tags == {at.BOOL} else boolean(code.test(f"{word} != 0"))
 
     return code.cases(value, of_one).word
 
@@ -78,15 +105,15 @@ def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
     def of_two(a: Value, b: Value) -> Value:
         if REAL not in (a.type.tags, b.type.tags):
             return _on_integers(code, sign, a, b)
-        if sign not in ("+", "-", "*", "/", "//", "%"):
+        if sign not in _RESULTS:
             code.fail()
-        x, y = (f"real({as_float(code, value).word})" for value in (a, b))
+        x, y = as_float(code, a).word, as_float(code, b).word
         if sign not in _CHECKED:
-            code.require(f"{y} != 0")
-        return scalar(at.FLOAT, code.let(f"bits({x} {sign} {y})"))
+            code.require(compare_floats(y, "!=", FLOAT_ZERO))
+        return scalar(at.FLOAT, code.let(_RESULTS[sign], operation(f"float {sign}", x, y)))
 
     # True & True is a bool, but True + True an int.
-    groups = () if sign in "&|^" else (WHOLE, REAL)
+    groups = () if sign in _BITWISE else (WHOLE, REAL)
     left, right = numeric(code, left), numeric(code, right)
     return code.cases(left, lambda a: code.cases(right, lambda b: of_two(a, b), *groups), *groups)
 
@@ -94,56 +121,61 @@ def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
 def _on_integers(code: Code, sign: str, left: Value, right: Value) -> Value:
     a, b = left.word, right.word
     if sign in _CHECKED:
-        return scalar(at.INT, code.let(f"{_CHECKED[sign]}({a}, {b})"))
-    if sign in "&|^":
-        return scalar(
-            at.BOOL if left.type.tags == right.type.tags == {at.BOOL} else at.INT, code.let(f"{a} {sign} {b}")
-        )
+        return scalar(at.INT, code.let(_RESULTS[sign], operation(_CHECKED[sign], a, b)))
+    if sign in _BITWISE:
+        tag = at.BOOL if left.type.tags == right.type.tags == {at.BOOL} else at.INT
+        return scalar(tag, code.let("bits", operation(sign, a, b)))
     if sign == "/":
-        code.require(f"({b} != 0) & exact({a}) & exact({b})")
-        return scalar(at.FLOAT, code.let(f"bits({a} / {b})"))
+        code.require(compare(b, "!=", 0) & _is_exact(a) & _is_exact(b))
+        return scalar(
+            at.FLOAT, code.let("quotient", operation("float /", operation("float", a), operation("float", b)))
+        )
     if sign in ("//", "%"):
-        if (known(b) or 0) <= 0:
-            code.require(f"({b} != 0) & (({b} != -1) | ({a} != {-(2**63)}))")
-        return scalar(at.INT, code.let(f"{a} {sign} {b}"))
-    code.require(f"0 <= {b}" + " < 63" * (sign == "<<") if sign != "@" else "0")
-    return scalar(at.INT, code.let(f"mul({a}, 1 << {b})" if sign == "<<" else f"{a} >> min({b}, 63)"))
+        code.require(compare(b, "!=", 0))
+        if not isinstance(b, int) or b == -1:
+            code.require(compare(b, "!=", -1) | compare(a, "!=", LEAST_INTEGER))
+        return scalar(at.INT, code.let(_RESULTS[sign], operation(sign, a, b)))
+    if sign == "<<":
+        code.require(compare(b, ">=", 0) & compare(b, "<", 63))
+        return scalar(at.INT, code.let("shifted", operation("mul", a, operation("<<", 1, b))))
+    code.require(compare(b, ">=", 0) if sign == ">>" else 0)
+    return scalar(at.INT, code.let("shifted", operation(">>", a, operation("min", b, 63))))
 
 
 def unary(code: Code, operator: ast.unaryop, value: Value) -> Value:
     def of_one(x: Value) -> Value:
-        if x.type.tags == REAL:
-            return scalar(at.FLOAT, code.let(f"{x.word} ^ {-(2**63)}")) if isinstance(operator, ast.USub) else x
         if isinstance(operator, ast.UAdd):
-            return scalar(at.INT, x.word)
-        return scalar(at.INT, code.let(f"sub({-isinstance(operator, ast.Invert)}, {x.word})"))
+            return x if x.type.tags == REAL else scalar(at.INT, x.word)
+        if x.type.tags == REAL:
+            return scalar(at.FLOAT, code.let("negated", x.word ^ LEAST_INTEGER))
+        return scalar(at.INT, code.let("negated", operation("sub", -1 if is_inverse else 0, x.word)))
 
-    return code.cases(numeric(code, value, WHOLE if isinstance(operator, ast.Invert) else NUMBERS), of_one, WHOLE, REAL)
+    is_inverse = isinstance(operator, ast.Invert)
+    return code.cases(numeric(code, value, WHOLE if is_inverse else NUMBERS), of_one, WHOLE, REAL)
 
 
 def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
     """A function of the C library, as `math` calls it. That raises if finite arguments give no finite result."""
-    reals = [f"real({as_float(code, argument).word})" for argument in arguments]
-    result = code.let(f"bits(libm_{name}({', '.join(reals)}))")
-    unbounded = " | ".join(f"(abs({x}) == inf)" for x in reals)
-    code.require(f"(abs(real({result})) < inf) | (abs(real({result})) == inf) & ({unbounded})")
+    reals = [as_float(code, argument).word for argument in arguments]
+    result = code.let(name, operation(name, *reals))
+    unbounded = any_of([compare_floats(_size(x), "==", INFINITY) for x in reals])
+    code.require(compare_floats(_size(result), "<", INFINITY) | is_number(result) & unbounded)
     return scalar(at.FLOAT, result)
 
 
-def equal(code: Code, left: Value, right: Value, nested: bool = False) -> str:
+def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
     """Inside a tuple or a list, Python takes a NaN to equal the same object. So there a NaN fails."""
     tags = left.type.tags | right.type.tags
     if len(tags & NUMBERS) < 2 and tags <= WHOLE | {at.NONE, at.TEXT, at.MEMBER}:
         return identical(code, left, right)
 
     def of_two(a: Value, b: Value) -> Value:
-        if a.type.tags <= NUMBERS and b.type.tags <= NUMBERS:
-            if nested and a.type.tags == b.type.tags == REAL:
-                code.require(f"real({a.word}) == real({a.word})")
+        both = a.type.tags | b.type.tags
+        if both <= NUMBERS:
+            if nested and both == REAL:
+                code.require(is_number(a.word))
             return _compare_numbers(code, "==", a, b)
-        if at.NONE not in a.type.tags | b.type.tags and (a.type.tags | b.type.tags) & (
-            CONTAINERS | {at.STATIC, at.LETTER, at.VIEW}
-        ):
+        if at.STATIC in both or (at.NONE not in both and both & (CONTAINERS | {at.LETTER, at.VIEW})):
             raise UnsupportedError(f"comparing a {a.type} with a {b.type} here")
         if a.type.tags != b.type.tags or len(a.type.items) != len(b.type.items):
             return number(False)
@@ -152,21 +184,20 @@ def equal(code: Code, left: Value, right: Value, nested: bool = False) -> str:
     return code.cases(left, lambda a: code.cases(right, lambda b: of_two(a, b))).word
 
 
-def identical(code: Code, left: Value, right: Value) -> str:
+def identical(code: Code, left: Value, right: Value) -> Word:
     """Whether two values of one layout have the same kind and the same words."""
     if not left.type.tags & right.type.tags:
-        return "0"
-    pairs = [(a, b) for a, b in zip((left.tag, *left.words), (right.tag, *right.words), strict=False) if a != b]
-    if any(known(a) is not None and known(b) is not None for a, b in pairs):
-        return "0"
-    return code.test(" & ".join(f"({a} == {b})" for a, b in pairs)) if pairs else "1"
+        return 0
+    pairs = zip((left.tag, *left.words), (right.tag, *right.words), strict=False)
+    conditions = [compare(a, "==", b) for a, b in pairs if a != b]
+    return 0 if 0 in conditions else code.let("is_same", all_of(conditions))
 
 
 def ordered(code: Code, sign: str, left: Value, right: Value) -> Value:
     """<, <=, > or >=."""
     if at.TUPLE in left.type.tags and at.TUPLE in right.type.tags:
         return _lexically(code, sign, code.narrow(left, {at.TUPLE}).items, code.narrow(right, {at.TUPLE}).items)
-    if {at.NONE} in (left.type.tags, right.type.tags):
+    if {at.NONE} in (left.type.tags, right.type.tags) and at.STATIC not in left.type.tags | right.type.tags:
         code.fail()
     left, right = numeric(code, left), numeric(code, right)
     return code.cases(
@@ -177,7 +208,7 @@ def ordered(code: Code, sign: str, left: Value, right: Value) -> Value:
 def _lexically(code: Code, sign: str, left: list[Value], right: list[Value]) -> Value:
     """The first items that differ decide."""
     if not left or not right:
-        return number(("<" if right else ">" if left else "=") in sign)
+        return number(bool(compare(len(left), sign, len(right))))
     return code.choose(
         equal(code, left[0], right[0], nested=True),
         lambda: _lexically(code, sign, left[1:], right[1:]),
@@ -187,10 +218,10 @@ def _lexically(code: Code, sign: str, left: list[Value], right: list[Value]) -> 
 
 def _compare_numbers(code: Code, sign: str, a: Value, b: Value) -> Value:
     if REAL not in (a.type.tags, b.type.tags):
-        return boolean(code.test(f"{a.word} {sign} {b.word}"))
-    x, y = (f"real({as_float(code, value).word})" for value in (a, b))
+        return boolean(code.let("holds", compare(a.word, sign, b.word)))
+    x, y = as_float(code, a).word, as_float(code, b).word
     for integer in (value.word for value in (a, b) if value.type.tags != REAL):
         # Python compares an int with a float exactly. Rounding can mislead only where it makes them equal.
-        if known(integer) is None or abs(known(integer) or 0) > _EXACT:
-            code.require(f"({x} != {y}) | exact({integer})")
-    return boolean(code.test(f"{x} {sign} {y}"))
+        if (is_exact := _is_exact(integer)) != 1:
+            code.require(compare_floats(x, "!=", y) | is_exact)
+    return boolean(code.let("holds", compare_floats(x, sign, y)))

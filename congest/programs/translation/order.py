@@ -7,8 +7,8 @@ effects on one thing are of one kind that commutes, or are both on the part of i
 from dataclasses import dataclass, field
 from typing import Any
 
-from congest.programs.translation.code import Value
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.values import Value
 
 DEPENDS = "code whose result may depend on the order of a set. Use sorted(), a list or a dict"
 

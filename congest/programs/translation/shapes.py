@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from congest.programs import layout as at
-from congest.programs.translation.code import Code, Value
+from congest.programs.translation.code import Code
 from congest.programs.translation.kinds import NEIGHBORS, BoundMethod, Keywords, Type
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.values import Value
 
 _BY_TAG = {
     at.NONE: "None",

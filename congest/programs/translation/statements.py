@@ -8,26 +8,16 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import loops, operators, prelude, source, templates
+from congest.programs.translation import ir, loops, operators, prelude, source, templates
 from congest.programs.translation.calls import bind
-from congest.programs.translation.code import (
-    NONE,
-    DeadEndError,
-    Value,
-    flatten,
-    known,
-    number,
-    scalar,
-    tuple_of,
-    unflatten,
-)
+from congest.programs.translation.code import DeadEndError
 from congest.programs.translation.expressions import Expressions
-from congest.programs.translation.frame import is_static
 from congest.programs.translation.kinds import INBOX, NEIGHBORS, SELF, Keywords, Type
 from congest.programs.translation.order import DEPENDS, AnyOrder
 from congest.programs.translation.shapes import admit
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Variable, is_checked
+from congest.programs.translation.values import NONE, Value, flatten, is_static, number, scalar, tuple_of, unflatten
 
 _DEEPEST_CALLS = 24
 _SIGNS: dict[type[ast.operator], str] = {
@@ -47,7 +37,7 @@ def _overwritten(loop: ast.AST) -> set[Variable]:
 
 
 class Lowering(Expressions):
-    """Lowers one call of a function to a kernel."""
+    """Lowers one call of a function."""
 
     #: For each open block, and for the function itself under None: how many loops over sets were open at its start.
     _entered: dict[int | None, int]
@@ -66,7 +56,8 @@ class Lowering(Expressions):
                 inspect.signature(function, follow_wrapped=False),
             )
         tree, assigned, signature = unit.trees[function]
-        callee, passed = Lowering(unit, (*self.path, (self.site, function)), file), list[str]()
+        callee = Lowering(unit, (*self.path, (self.site, function)), file)
+        passed: list[tuple[ir.Variable, ir.Variable]] = []
         callee.assigns_midway = any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree))
         shown = _shown(function) if is_prelude else f"{function.__name__}()"
         for name, value in self._bound(shown, signature, arguments, keywords).items():
@@ -75,32 +66,29 @@ class Lowering(Expressions):
             # Constants stay constants, so that a kind of message or an absent default is known inside.
             words = flatten(value, value.type)
             for i, word in enumerate(words):
-                if known(word) is None:
-                    words[i] = f"t_{len(passed)}"
-                    passed.append(word)
+                if isinstance(word, ir.Variable):
+                    words[i] = parameter = callee.code.fresh(name)
+                    passed.append((parameter, word))
             inner = unflatten(value.type, words)
             if name in assigned:
                 callee.write(name, callee.node.inbox() if is_static(inner, INBOX) else inner)
             else:
                 callee.fixed[name] = Value(inner.type, inner.tag, inner.words, value.key_of)
-        kernel, type = callee.kernel(len(passed), lambda: callee.block(tree.body))
-        unit.where, names = where, [self.code.fresh() for _ in range(type.size)]
-        self.code.emit(f"{', '.join(names or ['_'])} = {kernel}({', '.join(['c', 'v', 's', *passed])})")
+        parameters = tuple(parameter for parameter, _ in passed)
+        defined, type = callee.function(function.__name__, parameters, lambda: callee.block(tree.body))
+        unit.where, results = where, self.code.variables_for(type, "result")
+        self.code.emit(ir.Invoke(tuple(results), defined, tuple(word for _, word in passed)))
         if not type.tags:
             self.code.fail()
-        return self.code.held(unflatten(type, names))
+        return self.code.held(unflatten(type, results))
 
-    def kernel(self, parameters: int, body: Callable[[], Value]) -> tuple[str, Type]:
-        """Write the function's lines. Returns its kernel's name, and the type of its result."""
+    def function(self, name: str, parameters: tuple[ir.Variable, ...], body: Callable[[], Value]) -> tuple[str, Type]:
+        """Write the function's statements. Returns the name that it has in the program, and the type of its result."""
         self._entered = {None: len(self.unit.unordered)}
         with contextlib.suppress(DeadEndError):
             self._return(body())
-        self.code.emit("raise ValueError")
-        text = "\n".join(self.code.lines)
-        unset = [word for words in [["leaving"], *self.variables.values()] for word in words if word in text]
         type = self.unit.inference.types.get((self.path, None), Type())
-        key = parameters, type.size, f"    {' = '.join(unset)} = 0\n" * bool(unset) + text
-        return self.unit.kernels.setdefault(key, f"kernel{len(self.unit.kernels)}"), type
+        return self.unit.define(name, ir.Function(parameters, type.size, tuple(self.code.statements))), type
 
     def block(self, statements: list[ast.stmt]) -> Value:
         for statement in statements:
@@ -157,12 +145,13 @@ class Lowering(Expressions):
     def lower_While(self, node: ast.While) -> None:
         tested = None
         self._unsettle(node)
-        with self.code.loop("True"):
+        with self.code.loop() as loop:
             self._poll()
-            if (holds := self.test(node.test)) != "1":
-                self.code.emit(f"if {holds} == 0: break")
+            if (holds := self.test(node.test)) != 1:
+                self.code.jump_if(ir.compare(holds, "==", 0), ir.Break(loop))
                 tested = set(self.code.assigned)
-            self.block(node.body)
+            if holds != 0:
+                self.block(node.body)
         if tested is None:
             self.code.fail()
         self.code.assigned = tested
@@ -233,12 +222,10 @@ class Lowering(Expressions):
                 return
             (items,) = parts
         if is_static(items, NEIGHBORS):
-            self._count(
-                node, lambda i: scalar(at.INT, self.code.let(f"neighbor(c, v, {i})")), "0", self.node.degree().word
-            )
+            self._count(node, self.node.neighbor_at, 0, self.node.degree().word)
         elif at.TUPLE in items.type.tags:
             parts = self.parts(items)
-            self._count(node, lambda i: self.pick(parts, i), "0", str(len(parts)))
+            self._count(node, lambda i: self.pick(parts, i), 0, len(parts))
         else:
             self._over_container(node, self.container(items), view)
 
@@ -253,12 +240,12 @@ class Lowering(Expressions):
             case ast.Tuple(targets) if not any(isinstance(part, ast.Starred) for part in targets):
                 if at.TUPLE in value.type.tags:
                     parts = self.parts(value)
-                    self.code.require(str(int(len(parts) == len(targets))))
+                    self.code.require(int(len(parts) == len(targets)))
                 elif value.type.tags & {at.SET, at.DICT}:
                     raise UnsupportedError(f"unpacking a {value.type}")
                 else:
                     box = self.container(value)
-                    self.code.require(f"{self.boxes.length(box).word} == {len(targets)}")
+                    self.code.require(ir.compare(self.boxes.length(box).word, "==", len(targets)))
                     parts = [self.boxes.get(box, number(i)) for i in range(len(targets))]
                 for part, item in zip(targets, parts, strict=True):
                     self.assign(part, item)
@@ -275,11 +262,20 @@ class Lowering(Expressions):
             raise UnsupportedError(f"assigning to the attribute {name} here")
         self.node.store(name, value, effect)
 
-    def _count(self, node: ast.For, item: Callable[[str], Value], start: str, stop: str, step: str = "1") -> None:
-        code, i = self.code, self.code.let(start)
-        with code.loop(f"{i} < {stop}" if step.isdigit() else f"({i} < {stop} if {step} > 0 else {i} > {stop})"):
-            turn = code.let(i)
-            code.emit(f"{i} = add({i}, {step})")
+    def _count(
+        self, node: ast.For, item: Callable[[ir.Word], Value], start: ir.Word, stop: ir.Word, step: ir.Word = 1
+    ) -> None:
+        code, counter = self.code, self.code.fresh("counter", varies=True)
+        code.assign(counter, start)
+        is_past, is_before = ir.compare(counter, ">=", stop), ir.compare(counter, "<=", stop)
+        if isinstance(step, int):
+            is_over = is_past if step > 0 else is_before
+        else:
+            is_over = ir.compare(step, ">", 0) & is_past | ir.compare(step, "<", 0) & is_before
+        with code.loop() as loop:
+            code.jump_if(is_over, ir.Break(loop))
+            turn = code.let("turn", counter)
+            code.assign(counter, ir.operation("add", counter, step))
             self._poll()
             self.assign(node.target, item(turn))
             self.block(node.body)
@@ -316,7 +312,7 @@ class Lowering(Expressions):
     def _poll(self) -> None:
         """Ctrl-C can end a loop of the user's. Those of the prelude end by themselves."""
         if self.file:
-            self.code.emit("poll(c)")
+            self.code.do(ir.kernel("poll", ir.CONTEXT))
 
     def _unsettle(self, loop: ast.For | ast.While) -> None:
         """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""
@@ -331,7 +327,7 @@ class Lowering(Expressions):
     def _return(self, value: Value) -> None:
         self._leave_to(None)
         type = self.unit.inference.widen((self.path, None), value.type)
-        self.code.emit(f"return {', '.join(flatten(value, type)) or 0}")
+        self.code.emit(ir.Return(tuple(flatten(value, type))))
         raise DeadEndError
 
     def _bound(self, name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Value]:

@@ -1,18 +1,20 @@
 """What the whole translation of one program shares."""
 
 import enum
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
-from congest.programs.translation.code import Value, scalar
+from congest.programs.translation.ir import CONTEXT, Function, Place
 from congest.programs.translation.kinds import NUMBERS, Contents, Inference, Type
 from congest.programs.translation.order import AnyOrder
 from congest.programs.translation.shortcuts import Ranking
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.values import Value, scalar
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,71 @@ class Request:
     #: Whether messages go through a `Channel`, and whether they may go to any vertex.
     one_by_one: bool = False
     clique: bool = False
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Its tag and its word."""
+
+    name: str
+
+    def label(self, word: int) -> str:
+        return self.name if word else f"{self.name}.tag"
+
+
+@dataclass(frozen=True)
+class Input:
+    """The addresses of its tags and of its words."""
+
+    name: str
+
+    def label(self, word: int) -> str:
+        return self.name if word else f"{self.name}.tags"
+
+
+@dataclass(frozen=True)
+class Column:
+    """The address of the array that holds an attribute."""
+
+    name: str
+
+    def label(self, word: int) -> str:
+        return f"column_of_{self.name}"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The least and the greatest value of a field in a kind of message."""
+
+    kind: int
+    field: str
+
+    def label(self, word: int) -> str:
+        return f"{'greatest' if word else 'least'}_{self.field}"
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The address of a container that all nodes share."""
+
+    site: Hashable
+
+    def label(self, word: int) -> str:
+        return "constant"
+
+
+@dataclass(frozen=True)
+class Held:
+    """An address that a function holds, for the collector."""
+
+    depth: int
+    number: int
+
+    def label(self, word: int) -> str:
+        return f"held[{self.depth}, {self.number}]"
+
+
+Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Held
 
 
 class Guard(NamedTuple):
@@ -49,9 +116,9 @@ class Unit:
     #: The nodes' attributes, in the order of their tags, which lead each row of state.
     attributes: list[str] = field(default_factory=list)
     #: Where the words that are filled in for each run stand in the context.
-    constants: dict[Any, int] = field(default_factory=dict)
-    #: The kernels of this pass: (parameters, result words, body), and the name of each.
-    kernels: dict[tuple[int, int, str], str] = field(default_factory=dict)
+    constants: dict[Constant, int] = field(default_factory=dict)
+    #: The functions of this pass, and the name of each.
+    functions: dict[Function, str] = field(default_factory=dict)
     #: The user's lines that compiled code can name, the line being translated, and the loops over sets around it.
     lines: list[tuple[str, int]] = field(default_factory=list)
     where: tuple[str, int] | None = None
@@ -59,12 +126,12 @@ class Unit:
     #: Those that hold at the point that is being translated.
     guards: list[Guard] = field(default_factory=list)
     #: The containers that all nodes share, each with its type, by its key in `constants`.
-    shared: dict[Any, tuple[Collection[object], Type]] = field(default_factory=dict)
+    shared: dict[Shared, tuple[Collection[object], Type]] = field(default_factory=dict)
     trees: dict[Any, Any] = field(default_factory=dict)
     ranking: Ranking | None = None
     receiving: bool = False
     #: The inputs and columns that `receive` uses, as keys of `constants`.
-    read_on_receiving: set[Any] = field(default_factory=set)
+    read_on_receiving: set[Input | Column] = field(default_factory=set)
     #: The attribute that each output is, if all are such.
     outputs: dict[str, str] = field(default_factory=dict)
 
@@ -76,13 +143,23 @@ class Unit:
     def symbol(self, thing: str | enum.Enum) -> Value:
         if thing not in self.symbols:
             self.symbols.append(thing)
-        return scalar(at.TEXT if isinstance(thing, str) else at.MEMBER, str(self.symbols.index(thing)))
+        return scalar(at.TEXT if isinstance(thing, str) else at.MEMBER, self.symbols.index(thing))
 
-    def constant(self, key: Any) -> int:
-        """The place of two words that are filled in for each run."""
-        if self.receiving and key[0] in ("input", "column"):
-            self.read_on_receiving.add(key)
-        return self.constants.setdefault(key, at.CONSTANTS + 2 * len(self.constants))
+    def place_for(self, constant: Constant, word: int = 0) -> Place:
+        """One of the two words in the context that are filled in for a run."""
+        if self.receiving and isinstance(constant, Input | Column):
+            self.read_on_receiving.add(constant)
+        first = self.constants.setdefault(constant, at.CONSTANTS + 2 * len(self.constants))
+        return Place(CONTEXT, first + word, constant.label(word))
+
+    def define(self, name: str, function: Function) -> str:
+        """The name under which a function, or one just like it, stands in the program."""
+        if function not in self.functions:
+            taken = set(self.functions.values())
+            self.functions[function] = next(
+                x for i in itertools.count(1) if (x := f"{name}_{i}" if i > 1 else name) not in taken
+            )
+        return self.functions[function]
 
     def attribute_type(self, name: str) -> Type:
         return self.inference.types.get(("attribute", name), Type())

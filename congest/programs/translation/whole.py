@@ -1,37 +1,46 @@
-"""Pass 4: lower the whole program again and again, until its types have settled. The last pass gives the kernels."""
+"""Pass 4: lower the whole program again and again, until its types have settled. The last pass is the result."""
 
 import collections
 import contextlib
 import functools
+import hashlib
 import inspect
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
-from congest.programs.translation.code import NONE, Value, static
+from congest.programs.translation import ir
 from congest.programs.translation.constants import check_keys
 from congest.programs.translation.kinds import INBOX, SELF, Keywords, Method, Type
 from congest.programs.translation.node_calls import letter_type
 from congest.programs.translation.order import DEPENDS
+from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
 from congest.programs.translation.shortcuts import plain_outputs, ranking_of
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.statements import Lowering
 from congest.programs.translation.unit import Request, Unit
+from congest.programs.translation.values import NONE, Value, static
 
-_MOST_PASSES, _SHORT_LINES = 300, 25
+_MOST_PASSES = 300
 
 
 @dataclass
 class Translation:
-    """The kernels' source, and what is needed to fill in and read their memory."""
+    """The translated program, and what is needed to fill in and read its memory."""
 
-    source: str
+    program: ir.Program
     unit: Unit
     #: The type of the row that `output` returns, or None if Python has to call it.
     row: Type | None
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Of all that the machine code depends on."""
+        return hashlib.sha256(repr([self.program, self.unit.delivery]).encode()).hexdigest()
 
     @property
     def uses_heap(self) -> bool:
@@ -86,16 +95,20 @@ def _settled(unit: Unit) -> Translation:
     for box, type in unit.shared.values():
         check_keys(box, type)
     row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
-    return Translation(_source(unit, entries), unit, row)
+    return Translation(
+        ir.Program({name: function for function, name in unit.functions.items()}, tuple(entries), unit.row_bytes),
+        unit,
+        row,
+    )
 
 
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
-        unit.inference.changed, unit.kernels, unit.unordered, unit.guards = False, {}, [], []
+        unit.inference.changed, unit.functions, unit.unordered, unit.guards = False, {}, [], []
         try:
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
-                frame.kernel(0, functools.partial(method, frame))[0]
+                frame.function(f"on{method.__name__}", (), functools.partial(method, frame))[0]
                 for frame, method in zip(frames, methods, strict=True)
             ]
             _check_inbox(unit)
@@ -137,12 +150,12 @@ def _output(frame: Lowering) -> Value:
         raise UnsupportedError("an output that is no plain dict")
     if _shows_order(row.type):
         raise UnsupportedError(DEPENDS)
-    unit.inference.types["row"], column = row.type, 0
+    unit.inference.types["row"] = row.type
+    arrays = (ir.Place(in_context("columns"), number) for number in itertools.count())
     for item in row.items:
-        frame.code.emit(f"poke_byte(peek(peek(c, {at.COLUMNS}), {column}), v, {item.tag})")
-        for column, word in enumerate(item.words, column + 1):  # noqa: B020
-            frame.code.emit(f"poke(peek(peek(c, {at.COLUMNS}), {column}), v, {word})")
-        column += 1
+        frame.code.assign(ir.Place(next(arrays), ir.VERTEX, is_byte=True), item.tag)
+        for word in item.words:
+            frame.code.assign(ir.Place(next(arrays), ir.VERTEX), word)
     if has_edge_output(unit.request.program):
         frame.invoke(sequences.keep_edges, _call(frame, "output_edges"))
     return NONE
@@ -177,20 +190,3 @@ def _check_inbox(unit: Unit) -> None:
     cell = unit.inference.contents_at(INBOX).root()
     if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != letter_type(unit)):
         raise UnsupportedError("an inbox that is kept, or that is given other items")
-
-
-def _source(unit: Unit, entries: list[str]) -> str:
-    lines = [f"# The inbox is that of `{unit.delivery}`."]
-    for (parameters, results, body), name in unit.kernels.items():
-        arguments = ", ".join(["c", "v", "s", *(f"t_{i}" for i in range(parameters))])
-        once = sum(other[2].count(f"{name}(") for other in unit.kernels) <= 1
-        hint = "inlined" if once or body.count("\n") < _SHORT_LINES else "short_loops"
-        lines += [f"@kernel({max(results, 1)})", f"def {name}({arguments}):", f"    {hint}()", body, "", ""]
-    lines += ["def entry(c, v, method):", "    short_loops()", f"    s = peek(c, {at.STATE}) + v * {unit.row_bytes}"]
-    lines += [f"    if method == {method}: {name}(c, v, s)" for method, name in enumerate(entries)]
-    text = "\n".join([*lines, "    return 0", ""])
-    try:
-        compile(text, "", "exec")
-    except (SyntaxError, RecursionError):
-        raise UnsupportedError("loops or branches that nest too deeply") from None
-    return text

@@ -1,0 +1,227 @@
+"""From a translated program to LLVM's instructions. Numba then links, optimises and caches them like any kernel's.
+
+Numba's own way from Python to LLVM would take ten times as long, to infer types that are all known here.
+"""
+
+import collections
+import operator
+from collections.abc import Callable, Mapping, Sequence
+
+from llvmlite import ir as llvm
+from numba import float64
+from numba.core import cgutils
+from numba.core.base import BaseContext
+
+from congest.kernels.cache import Kernel
+from congest.programs import layout as at
+from congest.programs.translation import ir
+
+_WORD, _BYTE, _DOUBLE = llvm.IntType(64), llvm.IntType(8), llvm.DoubleType()
+#: A function of fewer statements is copied into its callers. So is one with a single caller, up to the second size.
+_SHORT, _LONG = 25, 400
+_ON_INTEGERS = {"+": "add", "-": "sub", "*": "mul", "&": "and_", "|": "or_", "^": "xor", "<<": "shl", ">>": "ashr"}
+_ON_FLOATS = {"float +": "fadd", "float -": "fsub", "float *": "fmul", "float /": "fdiv"}
+#: These round as Python does, so Numba writes them.
+_OF_NUMBA: dict[str, Callable[..., object]] = {"//": operator.floordiv, "%": operator.mod}
+
+
+def emit_entry(
+    program: ir.Program,
+    kernels: Mapping[str, Kernel],
+    context: BaseContext,
+    builder: llvm.IRBuilder,
+    arguments: Sequence[llvm.Value],
+) -> None:
+    """Write the body of Numba's `entry(context, vertex, method)`, and the program's functions beside it."""
+    statements = {name: ir.walk(function.body) for name, function in program.functions.items()}
+    calls = collections.Counter(x.function for body in statements.values() for x in body if isinstance(x, ir.Invoke))
+    functions: dict[str, llvm.Function] = {}
+    for name, function in program.functions.items():
+        # The first word of a result says whether the function has failed.
+        result = llvm.LiteralStructType([_WORD] * (1 + function.results))
+        signature = llvm.FunctionType(result, [_WORD] * (3 + len(function.parameters)))
+        functions[name] = made = llvm.Function(builder.module, signature, f"program.{name}")
+        made.linkage = "internal"
+        # Unrolling and vectorising cost more than they gain on a vertex's few edges.
+        made.attributes.add("optsize")
+        size = sum(not isinstance(statement, ir.Line) for statement in statements[name])
+        if size < (_LONG if calls[name] <= 1 else _SHORT):
+            made.attributes.add("alwaysinline")
+        _Emitter(context, made, function, functions, kernels).function(function.body)
+    address, vertex, method = arguments
+    rows = builder.load(builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(at.STATE)]))
+    state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
+    builder.function.attributes.add("optsize")
+    for number, name in enumerate(program.entries):
+        with builder.if_then(builder.icmp_signed("==", method, _WORD(number))):
+            failed = builder.extract_value(builder.call(functions[name], [address, vertex, state]), 0)
+            with cgutils.if_unlikely(builder, builder.icmp_signed("!=", failed, _WORD(0))):
+                context.call_conv.return_exc(builder)
+
+
+class _Emitter:
+    """Writes one function."""
+
+    def __init__(
+        self,
+        context: BaseContext,
+        made: llvm.Function,
+        function: ir.Function,
+        functions: Mapping[str, llvm.Function],
+        kernels: Mapping[str, Kernel],
+    ) -> None:
+        self._context, self._made = context, made
+        self._functions, self._kernels = functions, kernels
+        self._prologue = llvm.IRBuilder(made.append_basic_block("variables"))
+        self._builder = llvm.IRBuilder(first := made.append_basic_block("body"))
+        self._prologue.position_before(self._prologue.branch(first))
+        self._failure = made.append_basic_block("failure")
+        self._return(llvm.IRBuilder(self._failure), [_WORD(1)])
+        self._variables: dict[ir.Variable, llvm.Value] = {}
+        #: For each label, where `Continue` and `Break` go.
+        self._loops: dict[str, tuple[llvm.Block, llvm.Block]] = {}
+        for variable, value in zip((ir.CONTEXT, ir.VERTEX, ir.STATE, *function.parameters), made.args, strict=True):
+            self._builder.store(value, self._pointer(variable))
+
+    def function(self, body: ir.Body) -> None:
+        self._body(body, self._failure)
+
+    def _body(self, body: ir.Body, then: llvm.Block) -> None:
+        for statement in body:
+            self._statement(statement)
+        self._builder.branch(then)
+
+    def _jump(self, target: llvm.Block) -> None:
+        self._builder.branch(target)
+        self._builder.position_at_end(self._made.append_basic_block("unreached"))
+
+    def _return(self, builder: llvm.IRBuilder, words: Sequence[llvm.Value]) -> None:
+        result = llvm.Constant(self._made.function_type.return_type, llvm.Undefined)
+        for i, word in enumerate(words):
+            result = builder.insert_value(result, word, i)
+        builder.ret(result)
+
+    def _fail_if(self, failed: llvm.Value) -> None:
+        onward = self._made.append_basic_block()
+        self._builder.cbranch(failed, self._failure, onward).set_weights([1, 999])
+        self._builder.position_at_end(onward)
+
+    def _statement(self, statement: ir.Statement) -> None:
+        builder, block = self._builder, self._made.append_basic_block
+        match statement:
+            case ir.Assign(target, value):
+                word = self._value(value)
+                if target is not None:
+                    is_byte = isinstance(target, ir.Place) and target.is_byte
+                    builder.store(builder.trunc(word, _BYTE) if is_byte else word, self._pointer(target))
+            case ir.Invoke(targets, function, arguments):
+                words = [*map(self._value, (ir.CONTEXT, ir.VERTEX, ir.STATE, *arguments))]
+                result = builder.call(self._functions[function], words)
+                self._fail_if(builder.icmp_signed("!=", builder.extract_value(result, 0), _WORD(0)))
+                for i, variable in enumerate(targets, 1):
+                    builder.store(builder.extract_value(result, i), self._pointer(variable))
+            case ir.Require(condition):
+                self._fail_if(builder.icmp_signed("==", self._value(condition), _WORD(0)))
+            case ir.If(condition, then, otherwise):
+                branches, after = (block("then"), block("otherwise")), block("after")
+                builder.cbranch(builder.icmp_signed("!=", self._value(condition), _WORD(0)), *branches)
+                for branch, body in zip(branches, (then, otherwise), strict=True):
+                    builder.position_at_end(branch)
+                    self._body(body, after)
+                builder.position_at_end(after)
+            case ir.Loop(label, body, repeats):
+                self._loops[label] = top, after = block(label), block("after")
+                builder.branch(top)
+                builder.position_at_end(top)
+                self._body(body, top if repeats else after)
+                builder.position_at_end(after)
+            case ir.Continue(label):
+                self._jump(self._loops[label][0])
+            case ir.Break(label):
+                self._jump(self._loops[label][1])
+            case ir.Return(results):
+                self._return(builder, [_WORD(0), *map(self._value, results)])
+                builder.position_at_end(block("unreached"))
+
+    def _pointer(self, target: ir.Variable | ir.Place) -> llvm.Value:
+        if isinstance(target, ir.Place):
+            start = self._builder.inttoptr(
+                self._value(target.address), (_BYTE if target.is_byte else _WORD).as_pointer()
+            )
+            return self._builder.gep(start, [self._value(target.index)])
+        if target not in self._variables:
+            self._variables[target] = self._prologue.alloca(_WORD)
+            self._prologue.store(_WORD(0), self._variables[target])
+        return self._variables[target]
+
+    def _value(self, expression: ir.Expression) -> llvm.Value:
+        match expression:
+            case ir.Variable() | ir.Place():
+                return self._builder.zext(self._builder.load(self._pointer(expression)), _WORD)
+            case ir.Call(name, arguments):
+                return self._call(self._kernels[name], [*map(self._value, arguments)])
+            case ir.Operation(name, operands):
+                return self._operation(name, [*map(self._value, operands)])
+        return _WORD(int(expression))
+
+    def _call(self, kernel: Kernel, arguments: list[llvm.Value]) -> llvm.Value:
+        kernel.load()
+        (compiled,) = kernel.overloads.values()
+        self._context.add_linking_libs([compiled.library])
+        status, result = self._context.call_internal_no_propagate(
+            self._builder, compiled.fndesc, compiled.signature, arguments
+        )
+        self._fail_if(status.is_error)
+        return result
+
+    def _operation(self, name: str, words: list[llvm.Value]) -> llvm.Value:
+        builder = self._builder
+        if name in _ON_INTEGERS:
+            return getattr(builder, _ON_INTEGERS[name])(*words)
+        if name in ir.COMPARISONS:
+            return builder.zext(builder.icmp_signed(name, *words), _WORD)
+        if name in ("add", "sub", "mul"):
+            result = getattr(builder, f"s{name}_with_overflow")(*words)
+            self._fail_if(builder.extract_value(result, 1))
+            return builder.extract_value(result, 0)
+        if name in ("//", "%"):
+            return self._divided(name, *words)
+        if name == "min":
+            return builder.select(builder.icmp_signed("<", *words), *words)
+        if name == "bit_length":
+            return builder.sub(_WORD(64), builder.ctlz(words[0], cgutils.false_bit))
+        if name == "bit_count":
+            return builder.ctpop(words[0])
+        if name == "float_abs":
+            return builder.and_(words[0], _WORD(2**63 - 1))
+        if name == "float":
+            return builder.bitcast(builder.sitofp(words[0], _DOUBLE), _WORD)
+        return self._on_floats(name, [builder.bitcast(word, _DOUBLE) for word in words])
+
+    def _divided(self, sign: str, a: llvm.Value, b: llvm.Value) -> llvm.Value:
+        """The machine rounds a quotient towards 0, and Python rounds it down."""
+        builder, rest = self._builder, self._builder.srem(a, b)
+        is_negative = builder.icmp_signed("<", builder.xor(rest, b), _WORD(0))
+        is_too_high = builder.and_(builder.icmp_signed("!=", rest, _WORD(0)), is_negative)
+        if sign == "%":
+            return builder.select(is_too_high, builder.add(rest, b), rest)
+        return builder.sub(builder.sdiv(a, b), builder.zext(is_too_high, _WORD))
+
+    def _on_floats(self, name: str, reals: list[llvm.Value]) -> llvm.Value:
+        builder, sign = self._builder, name.removeprefix("float ")
+        if name == "int":
+            return builder.fptosi(reals[0], _WORD)
+        if sign in ir.COMPARISONS:
+            holds = builder.fcmp_unordered(sign, *reals) if sign == "!=" else builder.fcmp_ordered(sign, *reals)
+            return builder.zext(holds, _WORD)
+        if name in _ON_FLOATS:
+            real = getattr(builder, _ON_FLOATS[name])(*reals)
+        elif sign in _OF_NUMBA:
+            real = self._context.get_function(_OF_NUMBA[sign], float64(float64, float64))(builder, reals)
+        else:
+            signature = llvm.FunctionType(_DOUBLE, [_DOUBLE] * at.LIBM[name])
+            function = cgutils.get_or_insert_function(builder.module, signature, name)
+            # LLVM's own version could round otherwise than the one that Python calls.
+            function.attributes.add("nobuiltin")
+            real = builder.call(function, reals)
+        return builder.bitcast(real, _WORD)
