@@ -81,7 +81,7 @@ class Message:
     Messages compare field by field, in the order declared. One with no fields costs one bit.
     """
 
-    def __init__(self, **fields: Field) -> None:
+    def __init__(self, /, **fields: Field) -> None:
         for name, field in fields.items():
             if name in ("vertex", "sender", "edge", "length") or name.startswith("_"):
                 raise ModelError(f"a message field cannot be called {name!r}: the inbox uses that name.")

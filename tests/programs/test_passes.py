@@ -2,9 +2,12 @@
 
 import ast
 import heapq
+import importlib
+import inspect
 import linecache
 import math
 import random
+import sys
 
 import pytest
 from hypothesis import given
@@ -34,6 +37,25 @@ def test_reading_resolves_globals_and_keeps_scopes_apart():
         return [x for x in x if x < LIMIT - 1], math.pi
 
     assert ast.unparse(source.read(function).body) == f"return ([x'1 for x'1 in x if x'1 < {2**63 - 1}], {math.pi})"
+
+
+def test_reading_follows_a_reload(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "reloaded.py").write_text("def f():\n    return 1\n")
+    helper = importlib.import_module("reloaded")
+    assert ast.unparse(source.read(helper.f).body) == "return 1"
+    (tmp_path / "reloaded.py").write_text("def f():\n    return 22\n")
+    assert ast.unparse(source.read(importlib.reload(helper).f).body) == "return 22"
+
+
+def test_every_parameter_of_the_prelude_says_what_it_accepts():
+    modules = prelude.arithmetic, prelude.draws, prelude.heaps, prelude.sequences, prelude.tables
+    for module in modules:
+        for name, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                parameters = inspect.signature(function).parameters.values()
+                assert all(hasattr(parameter.annotation, "__metadata__") for parameter in parameters), name
 
 
 def test_reading_notices_that_the_source_has_changed():

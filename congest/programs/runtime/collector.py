@@ -132,7 +132,8 @@ def _collect(c: int) -> None:
         if box and words(box)[at.MOVED] == box:
             words(box)[at.MOVED] = 0
     _release(c, old)
-    m[at.HEAP_LIMIT] = 2 * m[at.HEAP_BYTES] + 32 * rows + _SMALLEST_CHUNK // 2
+    if m[at.HEAP_LIMIT] >= 0:
+        m[at.HEAP_LIMIT] = 2 * m[at.HEAP_BYTES] + 32 * rows + _SMALLEST_CHUNK // 2
 
 
 @compiled("void(int64)")

@@ -40,7 +40,7 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
     host.round = round
     words = state.view(np.int64) if unit.row_bytes % 8 == 0 < unit.row_bytes else state
     withholds = False
-    for place, (name, first) in enumerate(zip(unit.attributes, unit.offsets(), strict=False)):
+    for place, (name, first) in enumerate(unit.offsets.items()):
         type, tags = unit.attribute_type(name), state[:, place]
         (rows,) = tags.nonzero()
         if name == DRAWS:

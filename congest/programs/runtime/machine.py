@@ -26,6 +26,8 @@ from congest.programs.translation.unit import Column, Constant, Held, Input, Lim
 from congest.programs.translation.whole import Translation
 
 _STEPS_AT_ONCE = 1 << 14
+#: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
+FIRST_HEAP_LIMIT = 1 << 20
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 
 
@@ -62,7 +64,7 @@ class Machine:
         m[at.BANDWIDTH], m[at.END] = job.net.bandwidth or at.NEVER, at.NEVER if job.rounds is None else job.rounds
         m[at.ALIVE], m[at.ALIVE_EDGES], m[at.FAULT] = graph.size, graph.indptr[-1], at.NEVER
         m[at.CLIQUE] = job.net.clock.conditions.is_clique
-        m[at.INBOX + at.MOVED], m[at.HEAP_LIMIT] = at.PINNED, 1 << 20
+        m[at.INBOX + at.MOVED], m[at.HEAP_LIMIT] = at.PINNED, FIRST_HEAP_LIMIT
         self._point({at.INDPTR: own.indptr, at.NEIGHBOR: own.neighbor, at.IDS: graph.placement.ids})
         self._point(
             {at.GHOST_INDPTR: ghosts.indptr, at.GHOST_NEIGHBOR: ghosts.neighbor, at.KIND_BITS: np.array(kinds.bits)}
@@ -331,7 +333,7 @@ class Machine:
         unit, m, state = self._unit, self._m, self._arrays[at.STATE].ctypes.data
         held = [place for key, place in unit.constants.items() if isinstance(key, Held | Shared)]
         self._point({at.HELD: np.array([len(held), *held])})
-        for name, first in zip(unit.attributes, unit.offsets(), strict=False):
+        for name, first in unit.offsets.items():
             addresses = np.flatnonzero(unit.attribute_type(name).addresses)
             self._roots += [(state + 8 * (first + word), unit.row_bytes) for word in addresses.tolist()]
         self._point_at_roots()
@@ -339,7 +341,7 @@ class Machine:
         sharing = Sharing(self._c, unit.symbols)
         for key, (box, type) in unit.shared.items():
             m[unit.constants[key]] = sharing.container(box, type)
-        m[at.HEAP_LIMIT] = limit + m[at.HEAP_BYTES]
+        m[at.HEAP_LIMIT] = limit
 
     def _point_at_roots(self) -> None:
         self._point({at.ROOTS: np.array([len(self._roots), *itertools.chain(*self._roots)])})

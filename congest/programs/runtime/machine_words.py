@@ -85,7 +85,6 @@ words, int32s, octets = map(_pointer, (int64, int32, uint8))
 fetch_soon = _instruction(void(int64), _prefetch)
 real = _instruction(float64(int64), lambda _, b, word: b.bitcast(word, _DOUBLE))
 bits = _instruction(int64(float64), lambda _, b, number: b.bitcast(number, _WORD))
-bit_length = _instruction(int64(int64), lambda _, b, word: b.sub(_WORD(64), b.ctlz(word, ir.IntType(1)(0))))
 bit_count = _instruction(int64(int64), lambda _, b, word: b.ctpop(word))
 require = _instruction(void(numba.boolean), lambda context, b, holds: _fail_if(context, b, b.not_(holds)))
 #: `attempt(entry, c, vertex, method)` calls a program's entry point, and says whether it failed.

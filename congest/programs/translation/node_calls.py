@@ -66,7 +66,7 @@ class NodeCalls:
         unit = self._unit
         if unit.has_column(name):
             return Place(unit.place_for(Column(name)), VERTEX)
-        return Place(STATE, unit.offsets()[unit.attributes.index(name)] + i, f"{name}[{i}]" if i else name)
+        return Place(STATE, unit.offsets.get(name, 0) + i, f"{name}[{i}]" if i else name)
 
     def given(self, name: str) -> Value | None:
         """A parameter, an input, or a fact that every node starts with."""
@@ -194,7 +194,7 @@ class NodeCalls:
         self.declare(DRAWS)
         self._unit.inference.widen(("attribute", DRAWS), simple(at.INT))
         self._unit.note(DRAWS, "write")
-        counter = STATE + 8 * self._unit.offsets()[self._unit.attributes.index(DRAWS)]
+        counter = STATE + 8 * self._unit.offsets.get(DRAWS, 0)
         return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
 
     def _post(self, place: Word, kind: Value, fields: dict[str, Value]) -> Value:

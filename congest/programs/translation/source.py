@@ -83,6 +83,7 @@ def nested(code: CodeType) -> Iterator[CodeType]:
             yield from (inner, *nested(inner))
 
 
+@functools.lru_cache(maxsize=1024)
 def _essence(code: CodeType) -> list[Any]:
     """The instructions, less what depends on the rest of the file: a notebook compiles each statement by itself."""
     return [

@@ -115,6 +115,9 @@ class Unit:
     symbols: list[Any] = field(default_factory=list)
     #: The nodes' attributes, in the order of their tags, which lead each row of state.
     attributes: list[str] = field(default_factory=list)
+    #: The word of a row at which each attribute's value begins, and the row's size.
+    offsets: dict[str, int] = field(default_factory=dict)
+    row_bytes: int = 0
     #: Where the words that are filled in for each run stand in the context.
     constants: dict[Constant, int] = field(default_factory=dict)
     #: The functions of this pass, and the name of each.
@@ -169,17 +172,14 @@ class Unit:
         type = self.attribute_type(name)
         return name in self.outputs.values() and type.width == 1 and type.tags <= NUMBERS | {at.NONE}
 
-    def offsets(self) -> list[int]:
-        """The word of a row at which each attribute's value begins, and last the row's length."""
-        offsets = [-(-len(self.attributes) // 8)]
+    def lay_out_row(self) -> None:
+        """Before each pass. One that changes a type or adds an attribute is not the last."""
+        self.offsets, tag_words = {}, -(-len(self.attributes) // 8)
+        end = tag_words
         for name in self.attributes:
-            offsets.append(offsets[-1] + (0 if self.has_column(name) else self.attribute_type(name).width))
-        return offsets
-
-    @property
-    def row_bytes(self) -> int:
-        offsets = self.offsets()
-        return len(self.attributes) if offsets[0] == offsets[-1] else 8 * offsets[-1]
+            self.offsets[name] = end
+            end += 0 if self.has_column(name) else self.attribute_type(name).width
+        self.row_bytes = len(self.attributes) if end == tag_words else 8 * end
 
     def note(self, thing: Any, kind: str, key: Value | None = None) -> None:
         """An effect, for the loops over sets that are open."""

@@ -105,6 +105,7 @@ def _settled(unit: Unit) -> Translation:
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
         unit.inference.changed, unit.functions, unit.unordered, unit.guards = False, {}, [], []
+        unit.lay_out_row()
         try:
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
