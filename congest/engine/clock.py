@@ -4,8 +4,9 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from congest.engine.batch import Traffic
 from congest.engine.carrier import Carrier
 from congest.engine.conditions import Conditions
 from congest.engine.sent import Sent
@@ -15,15 +16,6 @@ from congest.options.table import RunOptions
 
 TRACE_COLUMNS = ("round", "senders", "messages", "bits", "max_edge_bits", "overlay")
 _PLAIN = Conditions(RunOptions())
-
-
-class Traffic(NamedTuple):
-    """What all ranks sent in one round."""
-
-    senders: int
-    messages: int
-    bits: int
-    max_edge_bits: int
 
 
 @dataclass(frozen=True)
@@ -136,7 +128,7 @@ class Clock:
 
     @property
     def is_watched(self) -> bool:
-        """Whether each round has to pass through `Network.tick`."""
+        """Whether each round has to pass through `round.tick`."""
         return bool(self.carrier or self.watchers.senders or self.watchers.messages)
 
     def bookmark(self) -> Callable[[], None]:

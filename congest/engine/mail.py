@@ -1,71 +1,49 @@
 """What arrives at the end of a round, and the ways in which its receivers can read it."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from congest.engine import delivery, ranked
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch
+from congest.engine.delivery import copying, each, least, shortest
+from congest.engine.delivery.receivers import Delivery, Key, Term
 from congest.engine.message import Layout
-from congest.engine.posting import ROW_MASK
+from congest.engine.round import Wiring
 from congest.errors import ModelError
+from congest.graph import rows
 from congest.graph.graph import Graph
-from congest.graph.rows import Routes, Rows
 from congest.kernels.arrays import Array, run_starts
 
-_EVERYONE = np.empty(0, bool)
+if TYPE_CHECKING:
+    from congest.engine.network import Network
+
 _NO_LIMIT = np.empty(0)
-_NO_GHOSTS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
-# Pushing along an edge costs about this many times what pulling along one does.
-_PUSH_COST = 3
 
 
 class Scratch:
-    """Arrays over the own vertices that the kernels reuse, so that a round costs nothing in n."""
+    """What the deliveries of a graph and its views reuse, so that a round costs nothing in n."""
 
-    def __init__(self, size: int) -> None:
-        self.touched, self.offers = np.empty(size + 1, np.int64), np.empty((size, 2))
-        self.marks, self._size = np.zeros(size // 64 + 1, np.int64), size
-
-    @cached_property
-    def best(self) -> Array:
-        return np.full(self._size, -1, np.int32)
+    def __init__(self, graph: Graph) -> None:
+        self._size, self._local_count = graph.size, len(graph.placement.ids)
 
     @cached_property
-    def ranked(self) -> Array:
-        return np.full(self._size, ranked.NOTHING)
+    def delivery(self) -> Delivery:
+        return Delivery(self._size, self._local_count)
 
     @cached_property
     def everyone(self) -> Array:
         return np.ones(self._size, bool)
 
 
-class Landed(NamedTuple):
-    """A round's messages, a row each, and the routes along which they travel."""
-
-    words: Array
-    routes: Routes
-    #: For broadcasts: how many messages they make in all, and whether no vertex sent two.
-    messages: int = 0
-    pullable: bool = False
-
-
-def unicasts(graph: Graph, words: Array, receivers: Array, from_anywhere: bool) -> Landed:
-    """Messages for one own vertex each, whose last word is the sender's id << 32. In the clique they need no edge."""
-    lengths = np.empty(0)
-    if graph.weighted or from_anywhere:
-        lengths = _lengths_of(graph, graph.edges_to(receivers, words[:, -1] >> 32))
-    # Each message travels along a row of its own, which holds its receiver alone.
-    own_rows = np.arange(len(words) + 1)
-    words[:, -1] |= own_rows[:-1]
-    return Landed(words, Routes(Rows(own_rows, receivers.astype(np.int32), lengths), _NO_GHOSTS))
-
-
-def _lengths_of(graph: Graph, slots: Array) -> Array:
-    """The slot -1, which stands for no edge, is infinitely long."""
-    lengths = np.full(len(slots), np.inf)
-    lengths[slots >= 0] = graph.lengths[slots[slots >= 0]]
-    return lengths
+@cache
+def _key(
+    is_float: tuple[bool, ...], is_descending: bool = False, field: int | None = None, less: int | None = None
+) -> Key:
+    """All fields in turn. With a `field` that the edge's length is added to, that comes first."""
+    terms = [Term(column, kind, column == field) for column, kind in enumerate(is_float)]
+    return Key(terms if field is None else [Term(field, True, True, less), *terms], is_descending)
 
 
 class Inbox:
@@ -102,8 +80,10 @@ class Inbox:
 
     @cached_property
     def length(self) -> Array:
-        """The length of that edge."""
-        return _lengths_of(self._graph, self.edge)
+        """The length of that edge, which is infinite if there is none."""
+        lengths = np.full(len(self), np.inf)
+        lengths[self.edge >= 0] = self._graph.lengths[self.edge[self.edge >= 0]]
+        return lengths
 
 
 class Mail:
@@ -113,16 +93,13 @@ class Mail:
     Those were sent, and are counted, all the same.
     """
 
-    def __init__(self, graph: Graph, scratch: Scratch, layout: Layout, landed: Landed) -> None:
-        self._graph, self._scratch, self._layout, self.landed = graph, scratch, layout, landed
-        self._words, self._routes, self._messages, self._pullable = landed
+    def __init__(self, wiring: Wiring, scratch: Scratch, batch: Batch) -> None:
+        self._wiring, self._scratch, self._batch = wiring, scratch, batch
+        self._graph, self._layout = wiring.graph, batch.layout
 
     def each(self, listening: Array | None = None) -> Inbox:
         """Every message."""
-        matrix, lengths = self._every(listening)
-        inbox = Inbox(self._graph, self._layout, matrix)
-        inbox.length = lengths
-        return inbox
+        return Inbox(self._graph, self._layout, self._every(listening))
 
     def least(self, listening: Array | None = None) -> Inbox:
         """Each receiver's least message, field by field. Ties go to the smaller sender."""
@@ -140,14 +117,15 @@ class Mail:
         With `head_start`, another float field is subtracted before the comparison. Ties go as in
         `least`. With `below`, a receiver keeps only what is less than its own entry of that array.
         """
-        columns = self._float_column(field), -1 if head_start is None else self._float_column(head_start)
-        limits = _NO_LIMIT if below is None else self._per_vertex(below, "d")
-        race = delivery.Race(*columns, limits, self._scratch.offers)
-        return Inbox(self._graph, self._layout, delivery.push_shortest(self._reading(listening), race, self._routes))
+        column, less = self._float_column(field), None if head_start is None else self._float_column(head_start)
+        delivery = self._delivery(listening, _key(tuple(self._layout.is_float), False, column, less))
+        delivery.point(below=_NO_LIMIT if below is None else self._per_vertex(below, "d"))
+        shortest.deliver(*contents(self), delivery)
+        return Inbox(self._graph, self._layout, copying.one_message_each(self._batch, delivery, column))
 
     def total(self, listening: Array | None = None) -> Inbox:
         """Each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
-        matrix, _ = self._every(listening)
+        matrix = self._every(listening)
         every, starts = Inbox(self._graph, self._layout, matrix), run_starts(matrix[-1])
         summed = Inbox(self._graph, self._layout, matrix.take(starts, axis=1))
         for name in self._layout.column:
@@ -157,9 +135,9 @@ class Mail:
     def by_edge(self, field: str, missing: float = -1) -> Array:
         """For each edge slot, a field of the message that came on it, or `missing`."""
         graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
-        if self._pullable:
+        if self._are_broadcasts and self._batch.max_edge_bits <= self._layout.bits:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
-            return delivery.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
+            return rows.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
         heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
         (on_edges,) = (inbox.edge >= 0).nonzero()
         if len(run_starts(inbox.edge[on_edges])) < len(on_edges):
@@ -167,17 +145,17 @@ class Mail:
         heard[inbox.edge[on_edges]] = getattr(inbox, field)[on_edges]
         return heard
 
-    def within(self, view: Any) -> "Mail":
+    def within(self, view: "Network") -> "Mail":
         """Those of a round's messages that came along the edges of a subgraph of this network."""
         if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph)):
             raise ModelError("within() takes a subgraph of the network on which the round was run.")
-        if self._are_broadcasts:
-            return Mail(view.graph, self._scratch, self._layout, self.landed._replace(routes=view.graph.routes))
-        receivers = self._routes[0].neighbor.astype(np.int64)
-        kept = view.graph.edges_to(receivers, self._words[:, -1] >> 32) >= 0
-        words = self._words[kept]
-        words[:, -1] &= ~ROW_MASK
-        return Mail(view.graph, self._scratch, self._layout, unicasts(view.graph, words, receivers[kept], False))
+        batch = self._batch
+        if not self._are_broadcasts:
+            fields, sender, _, receiver = batch.unpacked()
+            (kept,) = (receiver < self._graph.size).nonzero()
+            kept = kept[view.graph.edges_to(receiver[kept], sender[kept]) >= 0]
+            batch = Batch(self._layout, may_unicast=True).fill_with_unicasts(fields[kept], sender[kept], receiver[kept])
+        return Mail(view.wiring, self._scratch, batch)
 
     def by_sender(self, field: str, said: Array) -> Array:
         """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""
@@ -185,45 +163,37 @@ class Mail:
         if said.shape != placement.ids.shape or said.itemsize != 8:
             raise ModelError("by_sender takes a 64-bit array with an entry for each own vertex and each ghost.")
         if self._are_broadcasts:
-            delivery.by_sender(self._words, column, said.view(np.int64))
+            copying.by_sender(self._batch, column, said.view(np.int64))
         else:
-            senders = placement.local(self._words[:, -1] >> 32)
-            said.view(np.int64)[senders[senders >= 0]] = self._words[senders >= 0, column]
+            fields, sender, _, _ = self._batch.unpacked()
+            local = placement.local(sender)
+            said.view(np.int64)[local[local >= 0]] = fields[local >= 0, column]
         return said
 
     @property
     def _are_broadcasts(self) -> bool:
-        """Whether a row stands for all of a sender's edges. Under faults, even a broadcast lands as unicasts."""
-        return self._routes is self._graph.routes
+        """Under faults, even a broadcast lands as unicasts."""
+        return self._batch.unicasts == 0 and not self._batch.may_unicast
 
-    def _reading(self, listening: Array | None, words: Array | None = None) -> delivery.Reading:
-        words = self._words if words is None else words
-        return delivery.Reading(
-            words, self._layout.spec, self._mask(listening), self._scratch.best, self._scratch.touched
-        )
+    def _delivery(self, listening: Array | None, key: Key | None = None) -> Delivery:
+        delivery = self._scratch.delivery
+        delivery.point(listening=self._scratch.everyone if listening is None else self._per_vertex(listening, "?"))
+        delivery.listeners_edges = self._graph.indptr[-1]
+        if key:
+            delivery.use_key(key)
+        return delivery
 
-    def _every(self, listening: Array | None) -> tuple[Array, Array]:
-        words = self._words
-        if (words[1:, -1] < words[:-1, -1]).any():
-            words = words.take(np.argsort(words[:, -1], kind="stable"), axis=0)
-        return delivery.push_each(self._reading(listening, words), self._routes)
+    def _every(self, listening: Array | None) -> Array:
+        delivery = self._delivery(listening)
+        each.deliver(*contents(self), delivery)
+        matrix, count = copying.every_message(*contents(self), delivery)
+        delivery.links.trim()
+        return matrix[:, :count]
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
-        graph, scratch, words, spec = self._graph, self._scratch, self._words, self._layout.spec
-        gradable = len(words) and len(spec) and graph.size
-        grades, table = ranked.grade(words, spec, greatest) if gradable else (words, words[:0])
-        if len(table) == 0:
-            return Inbox(graph, self._layout, delivery.push_best(self._reading(listening), greatest, self._routes))
-        mask = scratch.everyone if listening is None else self._mask(listening)
-        graded = ranked.Graded(words, grades, table, mask, scratch.ranked, scratch.touched)
-        # Weighing a pull takes a scan of the vertices, which only a heavy frontier can pay for.
-        heavy = self._pullable and self._messages > graph.n // 2
-        if heavy and ranked.listeners_edges(graph.indptr, mask) < _PUSH_COST * self._messages / graph.ranks.size:
-            return Inbox(graph, self._layout, ranked.pull(graded, graph.rows, graph.placement.ids))
-        return Inbox(graph, self._layout, ranked.push(graded, self._routes))
-
-    def _mask(self, listening: Array | None) -> Array:
-        return _EVERYONE if listening is None else self._per_vertex(listening, "?")
+        delivery = self._delivery(listening, _key(tuple(self._layout.is_float), greatest))
+        least.deliver(*contents(self), delivery)
+        return Inbox(self._graph, self._layout, copying.one_message_each(self._batch, delivery, -1))
 
     def _per_vertex(self, values: Array, code: str) -> Array:
         if values.dtype.char != code or values.shape != (self._graph.size,):
@@ -235,3 +205,10 @@ class Mail:
         if column is None or not self._layout.is_float[column]:
             raise ModelError(f"the message has no Float64 field {field!r}.")
         return column
+
+
+def contents(mail: Mail) -> tuple[Adjacency, Batch]:
+    """For a kernel that reads the messages in place, through the functions of `batch`."""
+    if mail._batch.unicasts < mail._batch.count:
+        mail._wiring.adjacency.add_ghosts(mail._graph)
+    return mail._wiring.adjacency, mail._batch

@@ -1,5 +1,6 @@
 """Declared message layouts, so that the size of every message is known."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -118,11 +119,16 @@ class Layout:
             [(*field.limits(n), isinstance(field, Float64)) for field in fields.values()], np.int64
         ).reshape(-1, 3)
 
-    def pack(self, count: int, values: dict[str, Any], spare: int = 0) -> Array:
-        """A row for each message, with the sender's word left to fill, and then some spare rows."""
+    @functools.cached_property
+    def kind_bits(self) -> Array:
+        """The size of each kind of message, or of the only one."""
+        return np.array([kind.bits for kind in self.kinds] if self.kinds else [self.bits], np.int64)
+
+    def pack(self, count: int, values: dict[str, Any]) -> Array:
+        """A row for each message, whose last word is left for the header."""
         if values.keys() != self.column.keys():
             raise ModelError(f"the message has the fields {list(self.column)}, but {list(values)} were given.")
-        words = np.empty((count + spare, len(self.column) + 1), np.int64)
+        words = np.empty((count, len(self.column) + 1), np.int64)
         for name, column in self.column.items():
             target = words.view(np.float64) if self.is_float[column] else words
             value = np.asarray(values[name])
@@ -130,7 +136,7 @@ class Layout:
                 raise ModelError(f"the field {name!r} is {self.fields[name]!r}, but was given {value.dtype} values.")
             if value.ndim and value.shape != (count,):
                 raise ModelError(f"the field {name!r} was given {len(value)} values for {count} messages.")
-            target[:count, column] = value
+            target[:, column] = value
         return words
 
     def misfit(self, name: str, value: Any, vertex: int, round: int) -> ModelError:

@@ -3,35 +3,32 @@
 import sys
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from congest.engine import posting
-from congest.engine.carrier import Classes, Waiting
-from congest.engine.channel import Channel
-from congest.engine.clock import Clock, Counts, Traffic
-from congest.engine.conditions import check_broadcast, no_receiver
-from congest.engine.mail import Landed, Mail, Scratch, unicasts
-from congest.engine.message import Layout, Message
+from congest.engine import phase, round
+from congest.engine.batch import Batch
+from congest.engine.carrier import Classes
+from congest.engine.clock import Clock, Counts
+from congest.engine.conditions import no_receiver
+from congest.engine.delivery import copying
+from congest.engine.mail import Mail, Scratch, contents
+from congest.engine.message import Message
 from congest.engine.random import Random
-from congest.engine.sent import Sent, along, around
 from congest.errors import InputError, ModelError, placed
 from congest.formats.source import Edges
 from congest.graph import rows
 from congest.graph.build import build
 from congest.graph.graph import Graph
-from congest.graph.placement import Mirrors
 from congest.graph.rows import Rows
-from congest.kernels.arrays import Array, run_starts
+from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
-from congest.ranks.group import Tally
 from congest.ranks.statistics import Statistics
 
-_NEVER = 2**62
-_BIT = Message()
+#: What `signal` sends.
+BIT = Message()
 
 
 class Setting(NamedTuple):
@@ -47,6 +44,8 @@ class Setting(NamedTuple):
     keys: Callable[[Array], Array] | None = None
     #: On a quotient in a pure run, the trees that carry its rounds.
     classes: Classes | None = None
+    #: On a quotient, the reverse of `keys`. Collective.
+    ids_of_keys: Callable[[Array], Array] | None = None
 
 
 class Network:
@@ -71,8 +70,8 @@ class Network:
         #: Reductions for the report. They are free, so they must not steer the protocol.
         self.stats = Statistics(graph.ranks)
         self._ranks = graph.ranks
-        self.setting = setting or Setting(Clock(max_rounds), False, Scratch(graph.size))
-        self.clock, self._is_overlay = self.setting.clock, self.setting.overlay
+        self.setting = setting or Setting(Clock(max_rounds), False, Scratch(graph))
+        self.clock, self.wiring = self.setting.clock, round.Wiring(graph)
 
     @property
     def counts(self) -> Counts:
@@ -114,163 +113,53 @@ class Network:
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
         """
         armed = getattr(getattr(wake, "__self__", None), "waiting", None)
-        clock, began = self.clock, self.clock.now
-        end = _NEVER if count is None else began + count
-        if count is not None and end >= _NEVER:
-            raise ModelError(f"a phase of {count} rounds is too long to count.")
-        with self.phase(count, armed or (lambda: self.graph.ids[:0])):
-            while clock.now < end:
-                before = clock.now
-                yield before - began
-                if clock.now == before:
-                    raise ModelError("each turn of a rounds() loop must broadcast, send or signal, on every rank.")
-                if clock.delivered > before:
-                    continue
-                alarm = _NEVER
-                if wake is not None:
-                    own = wake()
-                    alarm = self._ranks.least(_NEVER if own is None else max(0, own + began))
-                if alarm == end == _NEVER:
-                    self.fall_quiet(began)
-                    return
-                self.skip_to(max(clock.now, min(alarm, end)))
-
-    def phase(self, count: int | None, waiting: Waiting) -> AbstractContextManager[None]:
-        """Around a phase. Unless it has a count of rounds, a pure run has to detect its end."""
-        carrier = self.clock.carrier
-        return carrier.phase(self, waiting) if carrier and count is None else nullcontext()
-
-    def skip_to(self, round: int) -> None:
-        """Let silent rounds go by."""
-        if self.clock.carrier and round > self.clock.now:
-            self.clock.carrier.skip(self, round - self.clock.now)
-        self.clock.skip_to(round, self._is_overlay)
-
-    def fall_quiet(self, began: int) -> None:
-        """A phase has ended in silence."""
-        if self.clock.carrier:
-            self.clock.carrier.fall_quiet(self)
-        self.clock.fall_quiet(began, self._is_overlay)
+        return phase.drive(self, count, wake, armed or (lambda: self.graph.ids[:0]))
 
     def broadcast(self, vertices: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which each of some own vertices sends a message to all its neighbours.
 
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
-        graph, layout, vertices = self.graph, message.layout(self.n), _indices(vertices)
-        # Room for what the ghosts send, which usually saves copying the own messages next to theirs.
-        spare = min(2 * (len(graph.placement.ghosts)), 2 * (self._ranks.size - 1) * (len(vertices) + 32))
-        board = layout.pack(len(vertices), fields, spare)
-        words = board[: len(vertices)]
-        senders, messages, most, loudest = posting.sign(
-            words, vertices, graph.indptr, graph.ids, self.setting.scratch.marks
-        )
-        if most == posting.NO_SUCH_SENDER:
-            raise ModelError(f"{loudest} is not an index of one of this rank's {graph.size} vertices.")
-        if most == posting.REPEATED:
-            senders, most, loudest = posting.heaviest(np.sort(vertices[graph.degree[vertices] > 0]))
-        self._check_fields(layout, words)
-        if self.clock.conditions.is_faulty:
-            return self.post(graph.edges_of(vertices), layout, words.repeat(graph.degree[vertices], axis=0))
-        if most:
-            self.check_load(most * layout.bits, graph.indptr[loudest])
-        tally: Tally = senders, messages, messages * layout.bits, most * layout.bits
-        sent = around(graph, layout, words, vertices) if self.lists_messages else None
-        if self._ranks.size > 1:
-            words, tally = self._spread(board, len(words), tally)
-        self.tick(vertices, tally, sent)
-        return Mail(graph, self.setting.scratch, layout, Landed(words, graph.routes, tally[1], tally[3] <= layout.bits))
+        return self._round(message, fields, _indices(vertices))
 
     def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which a message goes along each of some edge slots.
 
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
-        graph, layout, edges = self.graph, message.layout(self.n), _indices(edges)
+        graph, edges = self.graph, _indices(edges)
         if len(edges) and not 0 <= edges.min() <= edges.max() < graph.indptr[-1]:
             raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
-        return self.post(edges, layout, layout.pack(len(edges), fields))
+        is_ascending = not (edges[1:] < edges[:-1]).any()
+        senders = rows.tails_of(graph.indptr, edges) if is_ascending else graph.tail[edges].astype(np.int64)
+        return self._round(message, fields, senders, edges - graph.indptr[senders])
 
     def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: Any) -> Mail:
         """One round, in which each of some own vertices sends to an id: a neighbour's, or in the clique any other."""
-        graph, layout, vertices, ids = self.graph, message.layout(self.n), _indices(vertices), _indices(ids)
-        edges, clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
-        strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if clique else edges < 0
-        for u, v in sorted(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))[:1]:
-            raise placed(no_receiver(self.now + 1, u, v, clique), 0, u)
-        words = layout.pack(len(ids), fields)
-        if not clique:
-            return self.post(edges, layout, words)
-        words[:, -1] = graph.ids[vertices] << 32
-        self._check_fields(layout, words)
-        return self._one_by_one(vertices, ids, layout, words)
-
-    def post(self, edges: Array, layout: Layout, words: Array, sizes: Array | None = None) -> Mail:
-        """`send`, for messages that are already packed, and that may each have a size of their own."""
-        graph, ascending = self.graph, not (edges[1:] < edges[:-1]).any()
-        ordered = edges if ascending else np.sort(edges)
-        tails = rows.tails_of(graph.indptr, ordered)
-        words[:, -1] = graph.ids[tails if ascending else graph.tail[edges]] << 32
-        self._check_fields(layout, words)
-        if self.clock.conditions.is_faulty:
-            return self._one_by_one(graph.tail[edges].astype(np.int64), graph.neighbor_ids(edges), layout, words)
-        if sizes is None:
-            _, most, busiest = posting.heaviest(ordered)
-            bits, most = len(edges) * layout.bits, most * layout.bits
-        else:
-            _, most, busiest = posting.heaviest(ordered, sizes[np.argsort(edges)])
-            bits = int(sizes.sum())
-        if most:
-            self.check_load(most, busiest)
-        receivers = graph.rows.neighbor[edges].astype(np.int64)
-        tally: Tally = len(run_starts(tails)), len(edges), bits, most
-        sent = along(graph, layout, words, edges) if self.lists_messages or self.clock.conditions.is_broadcast else None
-        if self._ranks.size > 1:
-            leaving = receivers >= graph.size
-            words[leaving, -1] |= graph.placement.ids[receivers[leaving]]
-            parcels, landed, tally = self.cross(words[leaving], tally)
-            words, receivers = np.concatenate([words[~leaving], parcels]), np.append(receivers[~leaving], landed)
-        self.check_model(sent)
-        self.tick(tails, tally, sent)
-        return self._mail(layout, words, receivers)
-
-    def _one_by_one(self, senders: Array, receivers: Array, layout: Layout, words: Array) -> Mail:
-        if self.clock.conditions.options.delay:
-            raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")
-        landed, words = Channel(self, layout).carry(senders, receivers, words, np.full(len(words), layout.bits))
-        return self._mail(layout, words, landed)
-
-    def _mail(self, layout: Layout, words: Array, receivers: Array) -> Mail:
-        landed = unicasts(self.graph, words, receivers, self.clock.conditions.is_clique)
-        return Mail(self.graph, self.setting.scratch, layout, landed)
+        graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
+        edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
+        strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if is_clique else edges < 0
+        if strange.any():
+            u, v = min(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))
+            raise placed(no_receiver(self.now + 1, u, v, is_clique), 0, u)
+        return self._round(message, fields, vertices, ids if is_clique else edges - graph.indptr[vertices], is_clique)
 
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
-        graph, marked = self.graph, self.graph.per_edge(edges, np.bool_)
-        arrived, speaking, leaving = np.zeros(len(marked), bool), np.zeros(graph.size, bool), [graph.ids[:0]]
-        if self.clock.conditions.is_faulty or self.clock.conditions.is_broadcast:
-            arrived[self.send(marked, _BIT).each().edge] = True
-            return arrived
-        # Block by block, so that a signal on most edges needs no large temporary array.
-        for start in range(0, len(marked), rows.BLOCK_SLOTS):
-            slots = marked[start : start + rows.BLOCK_SLOTS].nonzero()[0] + start
-            tails, heads = rows.tails_of(graph.indptr, slots), graph.rows.neighbor[slots].astype(np.int64)
-            speaking[tails] = True
-            if (foreign := heads >= graph.size).any():
-                leaving.append(graph.ids[tails[foreign]] << 32 | graph.placement.ids[heads[foreign]])
-                tails, heads = tails[~foreign], heads[~foreign]
-            arrived[rows.find_edges(graph.indptr, graph.rows.neighbor, graph.placement.ids, heads, tails)] = True
-        (senders,) = speaking.nonzero()
-        count = int(np.count_nonzero(marked))
-        tally: Tally = len(senders), count, count, min(1, count)
-        parcels, receivers, tally = self.cross(np.concatenate(leaving).reshape(-1, 1), tally)
-        arrived[graph.edges_to(receivers, parcels[:, 0] >> 32)] = True
-        self.tick(senders, tally, self.bits_on(marked.nonzero()[0]) if self.lists_messages else None)
+        marked = self.graph.per_edge(edges, np.bool_)
+        arrived = np.zeros(len(marked), bool)
+        copying.mark_slots(*contents(self.send(marked, BIT)), arrived)
         return arrived
 
-    def bits_on(self, slots: Array) -> Sent:
-        """A signal's messages."""
-        return along(self.graph, _BIT.layout(self.n), np.empty((1, 0), np.int64), slots, np.zeros_like(slots))
+    def _round(
+        self, message: Message, fields: dict[str, Any], senders: Array, ports: Array | None = None, by_id: bool = False
+    ) -> Mail:
+        if self.clock.conditions.options.delay:
+            raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")
+        batch = Batch(message.layout(self.n), ports is not None, by_id)
+        round.fill(self, batch, batch.layout.pack(len(senders), fields), senders, ports)
+        round.run(self, batch, round.faults_for(self, batch.layout))
+        return Mail(self.wiring, self.setting.scratch, batch)
 
     def run(self, step: Any, /, **arguments: Any) -> Any:
         """Run a `Node` class or a `Protocol` on this clock. Vertices are ids, and inputs are own vertices' arrays.
@@ -329,76 +218,6 @@ class Network:
         return Network(
             built.graph, self.seed, self.bandwidth or "unlimited", setting=self.setting._replace(overlay=True)
         )
-
-    def _spread(self, board: Array, count: int, tally: Tally) -> tuple[Array, Tally]:
-        """Exchange the first `count` rows of a board. Returns them, followed by the ghosts' broadcasts."""
-        words, room, mirrors = board[:count], board[count:], self.graph.placement.mirrors
-        if isinstance(mirrors, Mirrors):
-            copies, counts = posting.copies_for_mirrors(words, *mirrors, self._ranks.size)
-            arrived, tally = self._ranks.exchange(copies, counts, tally, room)
-            kept = len(arrived)
-        else:
-            arrived, tally = self._ranks.exchange(words, None, tally, room)
-            kept = posting.keep_ghosts(arrived, mirrors)
-        return board[: count + kept] if len(arrived) <= len(room) else np.concatenate([words, arrived[:kept]]), tally
-
-    def cross(self, parcels: Array, tally: Tally, anywhere: bool = False) -> tuple[Array, Array, Tally]:
-        """Exchange messages whose last word is (sender's id << 32 | receiver's id).
-
-        Returns those that land here, with the receiver's id cleared, and their receivers.
-        """
-        partition = self.graph.placement.partition
-        owners = partition.owner(parcels[:, -1] & posting.ROW_MASK)
-        parcels = parcels.take(np.argsort(owners, kind="stable"), axis=0)
-        parcels, tally = self._ranks.exchange(parcels, np.bincount(owners, minlength=self._ranks.size), tally)
-        ids = parcels[:, -1] & posting.ROW_MASK
-        parcels[:, -1] -= ids
-        return parcels, partition.index(ids), tally
-
-    @property
-    def lists_messages(self) -> bool:
-        """Whether `tick` needs a round's messages one by one."""
-        return bool(self.clock.watchers.messages or self.setting.classes)
-
-    def tick(self, senders: Array, tally: Tally, sent: Sent | None) -> None:
-        """Count a round: all ranks' `Traffic`. This rank's senders and messages are for whoever watches."""
-        clock, watchers = self.clock, self.clock.watchers
-        if clock.carrier:
-            clock.carrier.round(self, senders, tally, sent)
-        elif tally[1] and clock.is_watched and (round := clock.ledger.now + 1) > watchers.shown:
-            watchers.shown = round
-            if watchers.senders and clock.on_input:
-                watchers.senders(round, self.setting.originals(senders))
-            if watchers.messages and sent:
-                if keys := self.setting.keys:
-                    sent = sent._replace(sender=keys(sent.sender), receiver=keys(sent.receiver))
-                watchers.messages(round, self._is_overlay or not clock.on_input, tally[1], sent)
-        clock.tick(Traffic(*tally), self._is_overlay)
-
-    def _check_fields(self, layout: Layout, words: Array) -> None:
-        row, column = posting.check_fields(words, layout.spec)
-        if row != posting.FINE:
-            name = list(layout.column)[column]
-            raise layout.misfit(name, int(words[row, column]), words[row, -1] >> 32, self.clock.now + 1)
-
-    def check_model(self, sent: Sent | None) -> None:
-        """Refuse the coming round's messages if the model forbids them. Collective."""
-        if sent and self.clock.conditions.is_broadcast:
-            check_broadcast(self.graph, sent, self.clock.now + 1, self.clock.ledger.primitive)
-
-    def check_load(self, bits: int, edge: int) -> None:
-        """Refuse so many bits on an edge slot in the coming round."""
-        if self.bandwidth is not None and bits > self.bandwidth:
-            self.check_pair(bits, self.graph.ids[self.graph.tail[edge]], self.graph.neighbor_ids(np.array([edge]))[0])
-
-    def check_pair(self, bits: int, u: int, v: int) -> None:
-        """The same, between two ids."""
-        if self.bandwidth is not None and bits > self.bandwidth:
-            error = ModelError(
-                f"round {self.clock.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
-                f"bandwidth is {self.bandwidth} bits. Send less in a round, or raise --bandwidth."
-            )
-            raise placed(error, 1, -int(bits), int(u))
 
 
 class Subgraph(Network):

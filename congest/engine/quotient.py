@@ -58,10 +58,11 @@ class Quotient(Network):
         setting = Setting(
             net.clock,
             True,
-            Scratch(contracted.size),
+            Scratch(contracted),
             members,
             partial(_keys, net, contracted, self._directory.keys),
             classes,
+            self._directory.numbers,
         )
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
         #: For each own vertex of the quotient, its layer and the label of its class.
@@ -132,7 +133,7 @@ class Quotient(Network):
         """
         self.clock.global_op()
         if self.setting.classes:
-            self.setting.classes.lift(self, values)
+            return self.setting.classes.lift(self, values, np.broadcast_to(missing, self._shape))
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
         number = self._directory.numbers(classes.keys)
@@ -147,12 +148,14 @@ class Quotient(Network):
     def lift_edges(self, edges: Array) -> Array:
         """The edges of the base network that stand for some slots, as a mask that holds both ends."""
         self.clock.global_op()
+        graph = self._base.graph
         if self.setting.classes:
-            self.setting.classes.carry(self, self.bits_on(np.arange(self.graph.indptr[-1])[edges]), once=True)
-        graph, witness = self._base.graph, distinct(self._witnesses(edges))
-        u, v = witness >> 32, witness & 0xFFFFFFFF
-        near, far = np.concatenate([u, v]), np.concatenate([v, u])
-        near, far = self._ranks.route(graph.placement.partition.owner(near), near, far)
+            near, far = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
+        else:
+            u, v = np.divmod(distinct(self._witnesses(edges)), 1 << 32)
+            near, far = self._ranks.route(
+                graph.placement.partition.owner(np.append(u, v)), np.append(u, v), np.append(v, u)
+            )
         mask = np.zeros(graph.indptr[-1], bool)
         mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
         return mask

@@ -1,5 +1,7 @@
 """A protocol's random bits."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from congest.engine.clock import Clock
@@ -7,11 +9,14 @@ from congest.graph.graph import Graph
 from congest.kernels import randomness
 from congest.kernels.arrays import Array
 
+if TYPE_CHECKING:
+    from congest.engine.network import Network
+
 
 class Random:
     """Each call opens the run's next stream, so all ranks must make the same calls in the same order."""
 
-    def __init__(self, graph: Graph, seed: int, clock: Clock, net: object) -> None:
+    def __init__(self, graph: Graph, seed: int, clock: Clock, net: "Network") -> None:
         self._graph, self._seed, self._clock, self._net = graph, seed, clock, net
 
     def _key(self) -> int:
@@ -44,7 +49,7 @@ class Random:
         u, v = graph.ids[graph.tail], graph.neighbor_ids()
         drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
         if self._clock.carrier:
-            self._clock.carrier.tell_edges(self._net, drawn)
+            return self._clock.carrier.tell_edges(self._net, drawn)
         return drawn
 
     def permutation(self) -> Array:

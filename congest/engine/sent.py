@@ -1,39 +1,50 @@
-"""A round's messages one by one, for the log and for pure runs. No other run pays for listing them."""
+"""A round's messages edge by edge, for the stages that need them so. No other run pays for listing them."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from congest.engine.batch import Batch
 from congest.engine.message import Layout
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array, ranges
+from congest.kernels.arrays import Array
 
 
 class Sent(NamedTuple):
-    """What this rank's vertices sent. One sender's messages are in the order of sending."""
+    """Some messages between ids. Those on one edge are in the order of sending."""
 
     layout: Layout
-    #: A row for each distinct message, which begins with its fields.
+    #: The fields of each distinct message.
     words: Array
-    #: For each message on an edge: its row, and the ids of its two ends.
+    #: For each message on an edge: its row of `words`, and the ids of its two ends.
     row: Array
     sender: Array
     receiver: Array
     #: Under faults, further columns for the log.
-    fate: dict[str, Array] | None = None
+    fate: Mapping[str, Array] | None = None
+
+    def only(self, kept: Array) -> "Sent":
+        return Sent(self.layout, self.words, self.row[kept], self.sender[kept], self.receiver[kept])
 
 
-def along(graph: Graph, layout: Layout, words: Array, slots: Array, row: Array | None = None) -> Sent:
-    """Messages on some edge slots, by default one for each row."""
-    row = np.arange(len(slots)) if row is None else row
-    return Sent(
-        layout, words[:, : len(layout.fields)].copy(), row, graph.ids[graph.tail[slots]], graph.neighbor_ids(slots)
-    )
+def one_by_one(layout: Layout, words: Array, sender: Array, receiver: Array) -> Sent:
+    """Messages that each have a row of their own."""
+    return Sent(layout, words, np.arange(len(words)), sender, receiver)
 
 
-def around(graph: Graph, layout: Layout, words: Array, vertices: Array, slots: Array | None = None) -> Sent:
-    """Each row is a broadcast of its vertex, unless it has a slot from 0 on."""
-    first, count = graph.indptr[vertices], graph.degree[vertices]
-    if slots is not None:
-        first, count = np.where(slots < 0, first, slots), np.where(slots < 0, count, 1)
-    return along(graph, layout, words, ranges(first, count), np.arange(len(vertices)).repeat(count))
+def along(graph: Graph, layout: Layout, words: Array, slots: Array) -> Sent:
+    """A message on each of some edge slots."""
+    return one_by_one(layout, words, graph.ids[graph.tail[slots]], graph.neighbor_ids(slots))
+
+
+def listed(graph: Graph, batch: Batch) -> Sent:
+    """Of a batch that has been counted, and not yet exchanged."""
+    fields, sender, is_unicast, address = batch.unpacked()
+    copies = np.ones(len(sender), np.int64)
+    copies[~is_unicast] = graph.degree[address[~is_unicast]]
+    row = np.arange(len(sender)).repeat(copies)
+    receiver, is_copy = np.empty(len(row), np.int64), ~is_unicast[row]
+    receiver[is_copy] = graph.neighbor_ids(graph.edges_of(address[~is_unicast]))
+    receiver[~is_copy] = address[is_unicast] if batch.by_id else graph.placement.ids[address[is_unicast]]
+    return Sent(batch.layout, fields.copy(), row, sender[row], receiver)

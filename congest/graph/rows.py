@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32, uint64
 
 from congest.kernels.arrays import Array, Floats, Int32s, Int64s
 from congest.kernels.compiler import compiled, prefetch
@@ -271,3 +272,22 @@ def rising_edges(rows: Rows, label: Array) -> Array:
             slots[count] = edge
             count += narrow[vertex] < narrow[np.uint32(neighbor[edge])]
     return slots[:count]
+
+
+@compiled("int64[::1](int64[::1], int32[::1])")
+def along_edges(said: Array, neighbor: Array) -> Array:
+    """What was said at the far end of each edge slot."""
+    heard = np.empty(len(neighbor), np.int64)
+    for edge in range(len(neighbor)):
+        heard[edge] = said[uint32(neighbor[edge])]
+    return heard
+
+
+@compiled("boolean[::1](int64[::1], int64[::1], int32[::1])")
+def said_the_same(said: Array, indptr: Array, neighbor: Array) -> Array:
+    """A mask of the edge slots whose two ends said the same, and not -1."""
+    same = np.empty(len(neighbor), np.bool_)
+    for vertex in range(len(indptr) - 1):
+        for edge in range(indptr[vertex], indptr[vertex + 1]):
+            same[uint64(edge)] = (said[uint32(neighbor[uint64(edge)])] == said[vertex]) & (said[vertex] != -1)
+    return same

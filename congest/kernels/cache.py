@@ -17,6 +17,8 @@ from numba.core import caching, sigutils
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+#: Whether every kernel checks its indices.
+DEBUG = os.environ.get("CONGEST_DEBUG") == "1"
 #: The functions of these are Numba's to compile, and its version is part of the key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
@@ -42,7 +44,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     """
 
     def __init__(self, function: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> None:
-        options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": DEBUG}
         super().__init__(function, targetoptions=options)
         self.declared, self._prepare = signature, prepare
 
@@ -81,7 +83,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
 def digest_of(function: FunctionType) -> str:
     """Of a function's code, and of every function and constant that it names, in any module."""
-    return hashlib.sha256(repr(list(_parts(function, set()))).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr([DEBUG, *_parts(function, set())]).encode()).hexdigest()[:16]
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[Any]:

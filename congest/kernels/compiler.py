@@ -5,11 +5,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from congest.kernels.cache import Kernel
+from congest.kernels.typed import hint_load, numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,26 +33,14 @@ def _parsed(signature: Any, function: Any) -> Any:
     if not isinstance(signature, str):
         return signature
     named = {name: function.__globals__.get(name) for name in re.findall(r"\b[A-Z_]\w+", signature)}
-    records = {name: _type_of(value) for name, value in named.items() if hasattr(value, "_fields")}
+    records = {name: numba_type(value) for name, value in named.items() if hasattr(value, "_fields")}
     return eval(signature, {}, vars(numba.types) | records)
-
-
-def _type_of(annotation: Any) -> Any:
-    if hasattr(annotation, "_fields"):
-        return numba.types.BaseTuple.from_types([*map(_type_of, annotation.__annotations__.values())], annotation)
-    if hasattr(annotation, "__metadata__"):
-        return eval(annotation.__metadata__[0], {}, vars(numba.types))
-    return numba.typeof(annotation())
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, word(0), word(3), word(1)])
+        hint_load(builder, builder.gep(data, [arguments[1]]))
 
     return numba.void(array, numba.int64), generate
 

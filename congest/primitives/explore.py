@@ -5,21 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 from numba import uint32, uint64
 
-from congest.engine.mail import Mail
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch, lengths_of, message_at, receivers_of
+from congest.engine.mail import Mail, contents
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.engine.posting import ROW_MASK
 from congest.engine.reliance import primitive
 from congest.graph.graph import Graph
-from congest.graph.rows import Routes
-from congest.kernels.arrays import Array, for_kernel
+from congest.kernels.arrays import Array, Floats, Int64s, for_kernel
 from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.instructions import bits, real
 from congest.kernels.keys import KeyIndex, grown
 from congest.kernels.queues import Queues
+from congest.kernels.typed import kernel
 from congest.ranks.memory import require_memory
 
 _BYTES_FOR_A_PAIR = 70
 _MOST_CELLS = 1 << 26
+#: The first two fields of a message.
+_SOURCE, _DISTANCE = range(2)
 News = tuple[Array, Array, Array]
 
 
@@ -128,9 +132,9 @@ class _Matrix:
         return vertex, ids << 32 | cell, np.zeros(len(vertex))
 
     def hear(self, mail: Mail) -> News:
-        words, routes, *_ = mail.landed
-        rows = self._sources.enter(words[:, 0]) * self._graph.size
-        return _relax(words, rows, routes, self._graph.size, self._graph.weighted, self._limit, self._cells)
+        graph, batch = contents(mail)
+        rows = self._sources.enter(batch.unpacked().fields[:, _SOURCE]) * self._graph.size
+        return _relax(graph, batch, rows, self._graph.weighted, self._limit, self._cells)
 
     def take(self, items: Array) -> dict[str, Array]:
         distance = _dequeue(items, self._cells).view(np.float64)
@@ -146,49 +150,42 @@ class _Matrix:
 
 @compiled("int64[::1](int64[::1], int64[::1])")
 def _dequeue(items: Array, cells: Array) -> Array:
-    bits = np.empty(len(items), np.int64)
+    found = np.empty(len(items), np.int64)
     for i in range(len(items)):
         prefetch(cells, items[min(i + 16, len(items) - 1)] & 0xFFFFFFFF)
         held = -cells[uint32(items[i])]
-        cells[uint32(items[i])], bits[i] = held, held - 1
-    return bits
+        cells[uint32(items[i])], found[i] = held, held - 1
+    return found
 
 
-@compiled(
-    "Tuple((int64[::1], int64[::1], float64[::1]))"
-    "(int64[:, ::1], int64[::1], Routes, int64, boolean, float64[::1], int64[::1])"
-)
-def _relax(words: Array, rows: Array, routes: Routes, size: int, weighted: bool, limit: Array, cells: Array) -> News:
+@kernel
+def _relax(
+    graph: Adjacency, batch: Batch, rows: Int64s, weighted: bool, limit: Floats, cells: Int64s
+) -> tuple[Int64s, Int64s, Floats]:
     """Keep the better offers. `rows` says where each message's source has its cells."""
-    (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
-    own_rows, floats = len(indptr) - 1, words.view(np.float64)
     most, count = 1, 0
-    for i in range(len(words)):
-        u = words[i, 2] & ROW_MASK
-        most += (
-            indptr[u + 1] - indptr[u] if u < own_rows else ghost_indptr[u - own_rows + 1] - ghost_indptr[u - own_rows]
-        )
+    for index in range(batch.count):
+        most += len(receivers_of(graph, message_at(batch, index)))
     vertices, items = np.empty(most, np.int64), np.empty(most, np.int64)
-    for i in range(len(words)):
-        ahead = min(i + 8, len(words) - 1)
-        soon = words[ahead, 2] & ROW_MASK
-        if soon < own_rows:
-            for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
-                prefetch(cells, rows[ahead] + neighbor[uint64(edge)])
-        u, sent = words[i, 2] & ROW_MASK, floats[i, 1] if weighted else float(words[i, 1])
-        own, ghost = u < own_rows, u - own_rows
-        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[ghost], ghost_indptr[ghost + 1])
-        for edge in range(uint64(start), uint64(end)):
-            v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
-            offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)
-            if v >= uint64(size) or (len(limit) and not offered < limit[v]):
+    for index in range(batch.count):
+        ahead = min(index + 8, batch.count - 1)
+        soon = receivers_of(graph, message_at(batch, ahead))
+        for i in range(len(soon)):
+            prefetch(cells, rows[ahead] + soon[i])
+        message = message_at(batch, index)
+        receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
+        sent = real(message[_DISTANCE]) if weighted else float(message[_DISTANCE])
+        for i in range(len(receivers)):
+            vertex, offered = receivers[i], sent + (lengths[i] if len(lengths) else 1.0)
+            if vertex >= graph.size or (len(limit) and not offered < limit[uint64(vertex)]):
                 continue
-            cell, bits = uint64(rows[i]) + v, np.float64(offered).view(np.int64) + 1
-            held = cells[cell]
+            cell, code = rows[index] + vertex, bits(offered) + 1
+            held = cells[uint64(cell)]
             # Without a branch, since one offer in four is better.
-            better = uint64(bits - 1) < uint64(abs(held) - 1)
-            vertices[uint64(count)], items[uint64(count)] = v, words[i, 0] << 32 | np.int64(cell)
-            cells[cell], count = -bits if better else held, count + (better & (held >= 0))
+            is_better = uint64(code - 1) < uint64(abs(held) - 1)
+            vertices[uint64(count)], items[uint64(count)] = vertex, message[_SOURCE] << 32 | cell
+            cells[uint64(cell)] = -code if is_better else held
+            count += is_better & (held >= 0)
     distances = np.empty(count, np.int64)
     for i in range(count):
         distances[i] = -cells[uint32(items[i])] - 1

@@ -5,18 +5,23 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numba import uint64
 
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch, lengths_of, message_at, receivers_of, sender_of
+from congest.engine.mail import contents
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.engine.posting import ROW_MASK
 from congest.engine.reliance import primitive
 from congest.errors import InputError
-from congest.graph.rows import Routes
 from congest.kernels.arrays import Array, Int64s
 from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.instructions import real
+from congest.kernels.typed import kernel
 from congest.ranks.memory import require_memory
 
 #: A word has a bit for each entry that is still to be sent.
 MOST = 63
+#: The fields of a message.
+_SOURCE, _DISTANCE = range(2)
 
 
 class _Lists(NamedTuple):
@@ -56,7 +61,7 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
             mail = net.broadcast(
                 senders, message, source=ids, distance=lengths if graph.weighted else lengths.astype(int)
             )
-            count = _hear(lists, count, mail.landed.words, mail.landed.routes, graph.weighted)
+            count = _hear(lists, count, *contents(mail), graph.weighted)
     return source, distance
 
 
@@ -87,24 +92,23 @@ def _take(lists: _Lists, count: int, room: int) -> tuple[Array, Array, Array, in
     return senders[:sent], ids[:sent], lengths[:sent], left
 
 
-@compiled("int64(_Lists, int64, int64[:, ::1], Routes, boolean)")
-def _hear(lists: _Lists, count: int, words: Array, routes: Routes, weighted: bool) -> int:
+@kernel
+def _hear(lists: _Lists, count: int, graph: Adjacency, batch: Batch, weighted: bool) -> int:
     """Insert each offer that is among the receiver's k nearest. Returns how many vertices are busy."""
-    (source, distance, filled, unsent, busy), floats, one = lists, words.view(np.float64), uint64(1)
-    (indptr, neighbor, weight), (ghost_indptr, ghost_neighbor, ghost_weight) = routes
-    (size, k), own_rows = source.shape, len(indptr) - 1
-    for i in range(len(words)):
-        soon = words[min(i + 10, len(words) - 1), 2] & ROW_MASK
-        if soon < own_rows and soon != words[min(i + 9, len(words) - 1), 2] & ROW_MASK:
-            for edge in range(indptr[uint64(soon)], indptr[uint64(soon + 1)]):
-                prefetch(source, neighbor[uint64(edge)] * k)
-                prefetch(distance, neighbor[uint64(edge)] * k + filled[min(neighbor[uint64(edge)], size - 1)] - 1)
-        u, name, sent = words[i, 2] & ROW_MASK, np.int32(words[i, 0]), floats[i, 1] if weighted else float(words[i, 1])
-        own, ghost = u < own_rows, u - own_rows
-        start, end = (indptr[u], indptr[u + 1]) if own else (ghost_indptr[ghost], ghost_indptr[ghost + 1])
-        for edge in range(uint64(start), uint64(end)):
-            v = uint64(neighbor[edge] if own else ghost_neighbor[edge])
-            offered = sent + ((weight[edge] if own else ghost_weight[edge]) if weighted else 1.0)
+    source, distance, filled, unsent, busy = lists
+    (size, k), one = source.shape, uint64(1)
+    for index in range(batch.count):
+        ahead = message_at(batch, min(index + 10, batch.count - 1))
+        if sender_of(ahead) != sender_of(message_at(batch, min(index + 9, batch.count - 1))):
+            soon = receivers_of(graph, ahead)
+            for i in range(len(soon)):
+                prefetch(source, soon[i] * k)
+                prefetch(distance, soon[i] * k + filled[uint64(min(soon[i], size - 1))] - 1)
+        message = message_at(batch, index)
+        receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
+        name, sent = np.int32(message[_SOURCE]), real(message[_DISTANCE]) if weighted else float(message[_DISTANCE])
+        for i in range(len(receivers)):
+            v, offered = uint64(receivers[i]), sent + (lengths[i] if len(lengths) else 1.0)
             if v >= uint64(size):
                 continue
             # What gives way is this source's own entry, or else the first free one, or else the last. A loop with no

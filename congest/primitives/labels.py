@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from congest.engine import delivery
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
@@ -24,12 +23,12 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    return delivery.along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
+    return rows.along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
     """A mask of the edge slots whose two ends have the same label."""
-    return delivery.said_the_same(_announce(net, label, "edges_within"), net.graph.indptr, net.graph.rows.neighbor)
+    return rows.said_the_same(_announce(net, label, "edges_within"), net.graph.indptr, net.graph.rows.neighbor)
 
 
 def edges_across(net: Network, label: Array) -> Array:
@@ -41,7 +40,7 @@ def edges_across(net: Network, label: Array) -> Array:
     for first, last in itertools.pairwise([*cuts, graph.size]):
         bounds = graph.indptr[first : last + 1]
         slots = slice(bounds[0], bounds[-1])
-        theirs = delivery.along_edges(said, graph.rows.neighbor[slots])
+        theirs = rows.along_edges(said, graph.rows.neighbor[slots])
         rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
         (marked,) = chosen[slots].nonzero()
         chosen[slots][marked] = theirs[marked] != label[first + rows.tails_of(bounds - bounds[0], marked)]

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import heapq
+import itertools
 import random
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -10,10 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from congest.engine import phase
+from congest.engine import round as one_round
+from congest.engine.batch import EVERY_PORT
 from congest.engine.conditions import NEVER, no_receiver
+from congest.engine.mail import Mail
 from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, ranges, run_starts
+from congest.kernels.arrays import Array, run_starts
 from congest.programs.base import BaseNode
 from congest.programs.isolation import own_objects, watched
 from congest.programs.program import Job, Outcome, has_edge_output
@@ -66,14 +71,14 @@ class Port:
 
     def send(self, neighbor: int, kind: Any, fields: dict[str, Any]) -> None:
         if not self.host.job.net.clock.conditions.is_clique:
-            self._post(self.slot(neighbor, "sent to"), 1, kind, fields)
+            self._post(self.slot(neighbor, "sent to") - self.first, kind, fields)
         elif isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
-            self._post(~int(neighbor), 1, kind, fields)
+            self._post(int(neighbor), kind, fields)
         else:
             raise no_receiver(self.round + 1, self.id, neighbor, True)
 
     def broadcast(self, kind: Any, fields: dict[str, Any]) -> None:
-        self._post(self.first, self.degree, kind, fields)
+        self._post(EVERY_PORT, kind, fields)
 
     def wake_at(self, round: int) -> None:
         if not isinstance(round, int | np.integer) or not self.round < round < 2**61:
@@ -98,10 +103,10 @@ class Port:
         ids = self.host.graph.neighbor_ids(slice(self.first, self.first + self.degree))
         return {far: at for at, far in enumerate(ids.tolist(), self.first)}
 
-    def _post(self, first: int, count: int, kind: Any, fields: dict[str, Any]) -> None:
+    def _post(self, port: int, kind: str | None, fields: dict[str, Any]) -> None:
         message = self.host.job.kinds.checked(kind, fields, self.id, self.host.round + 1)
-        if count:
-            self.host.outbox.append((first, count, self.index, message))
+        if port != EVERY_PORT or self.degree:
+            self.host.outbox.append((self.index, port, message))
 
 
 class Interpreter:
@@ -110,9 +115,9 @@ class Interpreter:
     def __init__(self, job: Job) -> None:
         self.job, self.graph, self.round = job, job.net.graph, 0
         self.alarms: list[tuple[int, int]] = []
-        #: The first slot, or in the clique ~ the receiver; the number of slots; the sender; and the message.
-        self.outbox: list[tuple[int, int, int, list[Any]]] = []
-        self._crashes, self._channel = job.crashes, job.channel()
+        #: The sender, its port or in the clique the receiver's id, and the message.
+        self.outbox: list[tuple[int, int, list[Any]]] = []
+        self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
 
@@ -152,7 +157,10 @@ class Interpreter:
         """Run all the rounds. None if that takes more calls and messages than `patience`. Collective."""
         net, calls, before = self.job.net, 0, self.job.net.clock.counts()
         self.make(np.arange(self.graph.size))
-        with watched(self.job), contextlib.closing(net.rounds(self.job.rounds, self._next_turn)) as rounds:  # type: ignore[type-var]
+        with (
+            watched(self.job),
+            contextlib.closing(phase.drive(net, self.job.rounds, self._next_turn, self.waiting)) as rounds,
+        ):
             self.start()
             for step, now in enumerate(rounds):
                 calls += self.deliver(now + 1, self._exchange())
@@ -218,31 +226,23 @@ class Interpreter:
         while self.alarms and self._has_stopped(self.nodes[self.alarms[0][1]][1]):
             heapq.heappop(self.alarms)
         turns = [self.round] * bool(self.outbox) + [alarm - 1 for alarm, _ in self.alarms[:1]]
-        if self._channel and (silence := self._channel.silence()) is not None:
+        if self._faults and (silence := self._faults.silence()) is not None:
             turns.append(self.round + silence)
         return min(turns, default=None)
 
     def _exchange(self) -> dict[int, list[Any]]:
+        """Run a round. Returns each receiver's inbox."""
         net, kinds, sent, self.outbox = self.job.net, self.job.kinds, self.outbox, []
-        first, count, senders = np.array([row[:3] for row in sent], np.int64).reshape(-1, 3).T
-        packed = kinds.packed([row[3] for row in sent])
-        words, slots = packed.repeat(count, axis=0), ranges(first.copy(), count.copy())
-        sizes = np.array(kinds.bits)[words[:, 0]]
+        senders, ports = np.array([(sender, port) for sender, port, _ in sent], np.int64).reshape(-1, 2).T.copy()
+        words, batch = kinds.packed([message for _, _, message in sent]), self.job.new_batch(may_unicast=True)
         try:
-            if self._channel:
-                receivers = ~slots
-                receivers[slots >= 0] = self.graph.neighbor_ids(slots[slots >= 0])
-                vertex, words = self._channel.carry(senders.repeat(count), receivers, words, sizes)
-                letters = kinds.opened(words[:, -1] >> 32, words.T)
-            else:
-                inbox = net.post(slots, kinds.wire, words, sizes).each()
-                vertex, letters = (
-                    inbox.vertex,
-                    kinds.opened(inbox.sender, [getattr(inbox, x) for x in kinds.wire.fields]),
-                )
+            one_round.fill(net, batch, words, senders, ports)
+            one_round.run(net, batch, self._faults)
         except RoundLimitError as error:
-            letters = kinds.opened(self.graph.ids[senders], packed.T)
-            raise stalled(self.job, error, letters, self.graph.ids[self.waiting()].tolist()) from None
-        starts = run_starts(vertex)
-        bounds = [*starts.tolist(), len(letters)]
-        return {v: letters[a:b] for v, a, b in zip(vertex[starts].tolist(), bounds, bounds[1:], strict=False)}
+            messages = kinds.opened(self.graph.ids[senders], words.T)
+            raise stalled(self.job, error, messages, self.graph.ids[self.waiting()].tolist()) from None
+        inbox = Mail(net.wiring, net.setting.scratch, batch).each()
+        messages = kinds.opened(inbox.sender, [getattr(inbox, name) for name in kinds.wire.fields])
+        starts = run_starts(inbox.vertex)
+        bounds = itertools.pairwise([*starts.tolist(), len(messages)])
+        return {vertex: messages[a:b] for vertex, (a, b) in zip(inbox.vertex[starts].tolist(), bounds, strict=True)}

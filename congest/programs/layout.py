@@ -1,64 +1,148 @@
 """How a compiled program's data lies in memory. The translator and the runtime agree on this, and on nothing else.
 
-Everything is 64-bit words. A float is its bits, and an address is an integer.
+Its values are 64-bit words. A float is its bits, and an address is an integer.
 """
 
-#: The kinds of value. One that may be of several kinds carries its tag. An attribute starts out UNSET.
-#: A MEMBER is an enum's, a LETTER a message of one of several kinds, and a VIEW a range, a dict's keys or the like.
-UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, LETTER, VIEW, LIST, SET, DICT, STATIC = range(14)
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch
+from congest.engine.delivery.receivers import Delivery
+from congest.engine.tally import Tally
+from congest.kernels.buffers import Buffer
+from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
+
+#: The types of value. One that may be of several types carries its tag. An attribute starts out UNSET.
+#: A MEMBER is an enum's, a MESSAGE is one of several kinds, and a VIEW is a range, a dict's keys or the like.
+UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, MESSAGE, VIEW, LIST, SET, DICT, STATIC = range(14)
 
 #: What the program's entry point is asked to do.
 START, RECEIVE, OUTPUT = range(3)
 
-# The context is one array of words, which every function takes as `c`. These are the places in it.
-# The graph. The first DIRECT local indices have the ids from FIRST_ID on, which saves reading IDS.
-N, SIZE, LOCALS, INDPTR, NEIGHBOR, WEIGHT, GHOST_INDPTR, GHOST_NEIGHBOR, IDS, DIRECT, FIRST_ID = range(11)
-# The program: its entry point, a row of state for each vertex, and the words of a message with its two header words.
-ENTRY, STATE, STATE_BYTES, MESSAGE_WORDS, NAMED_KINDS, KIND_BITS, BANDWIDTH, COLUMNS, KEPT = range(11, 20)
-# Time: the round that has ended, the clock after any silence, and the end of the phase.
-ROUND, NOW, END = range(20, 23)
-# What has been sent in this round, and what it adds up to. POINTED counts the messages to one neighbour.
-OUTBOX, OUTBOX_ROOM, SENT, SENDERS, MESSAGES, BITS, HEAVIEST, HEAVIEST_EDGE, POINTED = range(23, 32)
-# The last round's messages, and the means of finding a vertex's own among them.
-MAIL, MAIL_ROOM, LINKS, LINKS_ROOM, SLOT, TOUCHED, SPOKE, SAID, PULLING, HEAD, GATHERED, MAILED = range(32, 44)
-LETTERS, LETTERS_ROOM, ORDER, ORDER_ROOM, LOADS, TARGET = range(44, 50)
-# A heap of alarms, the vertices that have not halted and their edges, and the halts since dead alarms were last swept.
-ALARMS, ALARMS_ROOM, ALARM_COUNT, ALIVE, ALIVE_EDGES, HALTS = range(50, 56)
-# The least vertex whose call failed, the line that it had reached, and why all must stop at once.
-FAULT, FAULT_LINE, LINE, STOP = range(56, 60)
-# Randomness: the keys of the streams, a callback for more of them, and the most draws of one vertex.
-KEYS, KEY_COUNT, MORE_KEYS, DRAWS = range(60, 64)
-# The heap: the free part of its last chunk, that chunk, the bytes in all, and when to collect.
-HEAP, HEAP_END, CHUNK, HEAP_BYTES, HEAP_LIMIT = range(64, 69)
-# The kernel that delivers; a count and then the per-vertex arrays to prefetch; the alarms of `start`, and three ends
-# of their windows.
-DELIVERY, WANTED, LATE, HORIZON = range(69, 73)
-# A ranking: how many terms, and for each (its word, 1 for a float, 1 to add the length, a word to subtract or 0).
-RANKED, TERMS, GREATEST = range(75, 78)
-# Each receiver's best key and its edge's length; that of the message in the inbox; and a bit for each receiver.
-OFFERS, CAME_ALONG, MARKS, GHOST_WEIGHT = range(78, 82)
-# For `crossing`.
-RANK, RANKS, HOMES, MIRROR_INDPTR, MIRRORS, MIRRORED, LOCAL_INDEX, SWAPPED, STEPS, BEGAN, RELAYED = range(82, 93)
-# Whether the model is the clique, and a mask of the vertices whose `start` or `output` is not called.
-CLIQUE, CRASHED = range(93, 95)
-# The last round in which a vertex halted.
-LAST_HALT = 95
-# For the collector: the places of addresses that kernels hold, and the arrays that have one for each vertex.
-HELD, ROOTS = 102, 103
-# The turns of users' loops.
-TURNS = 136
-#: The inbox's header, the key that a hash table is asked for, and from CONSTANTS on the program's own words.
-INBOX, PROBE, CONSTANTS = 96, 104, 138
-
-#: A container's header. MASK has a bit for each word of an item that is an address. A list ends before USED.
-LENGTH, DATA, CAPACITY, WIDTH, MASK, MOVED, USED, KEY_WIDTH, VERSION = range(9)
-#: In MOVED: the container is not on the heap.
-PINNED = -1
 #: The most words of one value.
 WIDEST = 28
-
 NEVER = 2**62
-INTERRUPTED, OUT_OF_MEMORY = 1, 2
+#: As a container's `moved`: it is not on the heap.
+PINNED = -1
 #: The C library's functions that compiled code may call, and how many arguments each takes.
 LIBM = dict.fromkeys(["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh"], 1)
 LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
+
+
+class ListHeader(Record):
+    """A container is the address of its header."""
+
+    length: int
+    #: The address of the first entry, how many there is room for, and the words of each.
+    data: int
+    capacity: int
+    width: int
+    #: A bit for each word of an entry that is an address. The sign bit says that the container is a set or a dict.
+    mask: int
+    #: During a collection, where the header now is. Otherwise 0 or PINNED.
+    moved: int
+
+
+class TableHeader(ListHeader):
+    """Of a set or a dict."""
+
+    #: How many entries have been used, including any whose key is gone.
+    used: int
+    key_width: int
+    #: It changes with the keys.
+    version: int
+
+
+class Heap(Record):
+    #: The last chunk, and the part of it that is free.
+    chunk: int
+    free: int
+    free_end: int
+    #: The bytes in use, and how many start a collection.
+    size: int
+    limit: int
+    is_starved: int
+    #: The key that a set or a dict is being asked for.
+    probe: Int64Span
+    #: The program's own words in the context, and which of them hold containers.
+    constants: Int64Span
+    held: Int64Span
+    #: The address and the stride of each array that has a container for every vertex, and how many vertices there are.
+    roots: Int64Span
+    strides: Int64Span
+    vertices: int
+    #: During a collection, the containers whose items are still to be moved.
+    waiting: Buffer
+
+
+class Alarms(Record):
+    #: A binary heap of `count` pairs of words, (round, vertex).
+    heap: Buffer
+    count: int
+    #: Whether each vertex has not halted, and the halts since the alarms of such vertices were last swept out.
+    is_running: ByteSpan
+    halts: int
+    #: An alarm that is set in `start` is mostly cancelled before it rings, so it waits here, or 0 does. Those before
+    #: `horizon` have gone to the heap, and the others follow in up to three windows.
+    late: Int32Span
+    horizon: int
+    second_horizon: int
+    third_horizon: int
+
+
+class Context(Record):
+    """All that a run's kernels share. The words that the translator leaves open follow the fields."""
+
+    graph: Adjacency
+    tally: Tally
+    #: What is being sent, what arrived in the last round, and who received what of that.
+    outbox: Batch
+    arrived: Batch
+    delivery: Delivery
+    alarms: Alarms
+    heap: Heap
+    bandwidth: int
+    #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
+    entry: int
+    deliver: int
+
+    #: A row for each vertex, and the addresses of the arrays with a word for each vertex that `receive` reads.
+    state: ByteSpan
+    row_bytes: int
+    read_arrays: Int64Span
+    #: For `output`: the addresses of its columns, and a mask of the edge slots that are kept.
+    columns: Int64Span
+    kept: ByteSpan
+    #: Under --crash, the vertices whose `start` or `output` is not called.
+    is_crashed: ByteSpan
+
+    #: The round that has ended, the clock after any silence, and the end of the phase.
+    round: int
+    now: int
+    end: int
+    #: How many vertices have not halted, and the last round in which one did.
+    running: int
+    last_halt: int
+
+    #: The called vertex's `head` in the delivery, and its inbox, which is only filled when it asks.
+    head: int
+    inbox: ListHeader
+    inbox_words: Buffer
+    is_gathered: int
+    has_named_kinds: int
+    #: Where `shortest` delivers: the sender of the one message, or -1, and the length of its edge.
+    came_from: int
+    came_along: int
+
+    #: The keys of the streams of random numbers, a callback that makes more, and the most draws of one vertex.
+    keys: Int64Span
+    make_keys: int
+    draws: int
+
+    #: The user's line that is running, and the least vertex whose call failed, with its line.
+    line: int
+    failed_vertex: int
+    failed_line: int
+    #: Why all must stop at once: Ctrl-C, or that a delivery ran out of memory.
+    is_interrupted: int
+    is_starved: int
+    #: The turns of the user's loops.
+    turns: int

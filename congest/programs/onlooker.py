@@ -58,7 +58,7 @@ class Onlooker(Interpreter):
 
 
 class _Mute(Port):
-    def _post(self, first: int, count: int, kind: Any, fields: dict[str, Any]) -> None:
+    def _post(self, port: int, kind: str | None, fields: dict[str, Any]) -> None:
         pass
 
     def wake_at(self, round: int) -> None:

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from congest.engine.channel import Channel
+from congest.engine.batch import Batch
 from congest.engine.conditions import NEVER
+from congest.engine.faults import Faults
 from congest.engine.message import Int, Kind, Layout, Message
+from congest.engine.round import faults_for
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
@@ -40,6 +42,12 @@ def _parameters_of(program: Any) -> list[Parameter]:
     own = [name for name in own if name in given or "PerVertex" in str(annotated[name])]
     found = [inferred(name, annotated[name], given.get(name, REQUIRED)) for name in own]
     return [parameter for parameter in found if parameter.type is not object]
+
+
+def ids_among(program: type[BaseNode]) -> tuple[str, ...]:
+    """The outputs that hold ids."""
+    named: str | tuple[str, ...] = program.vertex_outputs
+    return (named,) if isinstance(named, str) else tuple(named)
 
 
 def has_edge_output(program: type[BaseNode]) -> bool:
@@ -155,10 +163,11 @@ class Job:
         rounds = clock.conditions.crash_rounds(self.net.graph.ids)
         return np.where(rounds == NEVER, NEVER, np.maximum(rounds - clock.ledger.now, 0))
 
-    def channel(self) -> Channel | None:
-        """A new one, if the messages have to go one by one."""
-        conditions = self.net.clock.conditions
-        return Channel(self.net, self.kinds.wire) if conditions.is_faulty or conditions.is_clique else None
+    def new_batch(self, may_unicast: bool) -> Batch:
+        return Batch(self.kinds.wire, may_unicast, by_id=self.net.clock.conditions.is_clique)
+
+    def new_faults(self) -> Faults | None:
+        return faults_for(self.net, self.kinds.wire)
 
 
 @dataclass

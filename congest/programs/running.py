@@ -17,9 +17,9 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.interpreter import Interpreter
 from congest.programs.onlooker import Onlooker, shows_states
-from congest.programs.program import Job, Kinds, Outcome, is_fixed, parameters_of
-from congest.programs.translation.kinds import Type, simple
+from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import Translation, translate
 from congest.ranks.columns import common_type
@@ -62,12 +62,6 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         name: common_type(net.graph.ranks, column, name in ids) for name, column in outcome.columns.items()
     }
     return outcome
-
-
-def ids_among(program: type[BaseNode]) -> tuple[str, ...]:
-    """The outputs that hold ids."""
-    named: Any = program.vertex_outputs
-    return (named,) if isinstance(named, str) else tuple(named)
 
 
 def _input(net: Network, parameter: Parameter, given: Any) -> Array:
@@ -158,7 +152,10 @@ def _request(job: Job, declared: list[Parameter]) -> Request:
             job.inputs[p.name], inputs[p.name] = job.inputs[p.name].astype(object), simple(_TAGS[p.per_vertex], at.NONE)
         else:
             inputs[p.name] = simple(_TAGS[p.per_vertex])
-    return Request(job.program, job.kinds, parameters, inputs, bool(job.channel()), job.net.clock.conditions.is_clique)
+    conditions = job.net.clock.conditions
+    return Request(
+        job.program, job.kinds, parameters, inputs, conditions.is_faulty or conditions.is_clique, conditions.is_clique
+    )
 
 
 def _translated(request: Request) -> Translation:
@@ -181,24 +178,21 @@ def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
 
 
 def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
-    def load() -> Any:
-        # These load or compile kernels, which an interpreted run need not wait for.
-        from congest.programs.runtime import linking, machine
+    # These load or compile kernels, which an interpreted run need not wait for.
+    from congest.programs.runtime import linking, machine, memory, outputs
 
-        if job.net.graph.ranks.size > 1:
-            from congest.programs.runtime import crossing  # noqa: F401
-        entry = linking.entry_points(translation)
+    def load() -> tuple[int, int]:
+        entries = linking.entry_points(translation)
         job.net.graph.ranks.barrier()
-        return machine, entry
+        return entries
 
-    runtime, entry = _while_loading(job, load)
-    witness = None
+    entries, witness = _while_loading(job, load), None
     while True:
         go_back()
         try:
-            with runtime.Machine(job, translation, entry) as machine:
-                return machine.run(witness)  # type: ignore[no-any-return]
-        except runtime.FaultError as error:
+            with memory.Memory(job, translation, entries) as held:
+                return outputs.outcome(job, translation, held, witness)
+        except machine.FaultError as error:
             fault = error
         if witness:
             what = f"in round {fault.round}, vertex {fault.vertex} needs an integer of more than 64 bits, "

@@ -213,7 +213,7 @@ def _network(protocol: Declaration, graph: Graph, options: RunOptions) -> Networ
         raise InputError("--pure cannot carry a run on another graph than the input, or a view of it.")
     asked = options.bandwidth_bits(graph.n) if options.bandwidth else None
     bandwidth = min(filter(None, [outer.bandwidth, asked]), default="unlimited")
-    setting = Setting(Clock(limit, outer.clock, foreign), False, Scratch(graph.size))
+    setting = Setting(Clock(limit, outer.clock, foreign), False, Scratch(graph))
     return Network(graph, options.seed, bandwidth, setting=setting)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from congest.engine.message import Field, Float64, Int, UInt, id_bits
 from congest.engine.network import Network
+from congest.engine.phase import skip_to
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.pure.packets import Columns, Packets
@@ -75,7 +76,7 @@ class Agreeing:
             end = real.now + packets.rounds * ((most or 0) if fixed else steps)
             while real.now < end and packets.are_waiting():
                 handle(*packets.step())
-            real.skip_to(end)
+            skip_to(real, end)
             if fixed:
                 if packets.are_waiting():
                     raise ModelError("a round on a quotient outlasted its schedule. This is a fault of congest.")

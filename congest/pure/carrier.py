@@ -3,13 +3,16 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
+from congest.engine.batch import Traffic
 from congest.engine.carrier import Waiting
 from congest.engine.message import Float64, Int, Message
 from congest.engine.network import Network
+from congest.engine.phase import skip_to
+from congest.engine.round import tick
 from congest.engine.sent import Sent, along
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
@@ -71,7 +74,7 @@ class Pure(Agreeing):
             self._detecting = True
 
     @contextlib.contextmanager
-    def phase(self, net: Any, waiting: Waiting) -> Iterator[None]:
+    def phase(self, net: Network, waiting: Waiting) -> Iterator[None]:
         outer = self._phases
         if self._detecting:
             first = self.window(0)
@@ -81,17 +84,16 @@ class Pure(Agreeing):
         finally:
             self._phases = self._phases[: len(outer)]
 
-    def round(self, net: Any, senders: Array, tally: Any, sent: Sent | None) -> None:
+    def round(self, net: Network, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
         if self._phases:
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
             self._pause(speaking)
             self._phases[-1].senders = speaking
-        if net.setting.classes:
-            net.setting.classes.carry(net, sent)
-        else:
-            self.real.tick(senders, tally, sent)
+        if net.setting.classes and sent:
+            return net.setting.classes.carry(net, sent)
+        return tick(self.real, senders, traffic, sent)
 
-    def skip(self, net: Any, rounds: int) -> None:
+    def skip(self, net: Network, rounds: int) -> None:
         length = net.setting.classes.round_length if net.setting.classes else 1
         if length == 0:
             # Each such round ends with a check. After a silent one, all agree on how many more to leave out.
@@ -103,17 +105,17 @@ class Pure(Agreeing):
         while rounds:
             self._pause(net.graph.ids[:0])
             step = min(rounds, -((self.real.now - self._phases[-1].check) // length)) if self._phases else rounds
-            self.real.skip_to(self.real.now + step * length)
+            skip_to(self.real, self.real.now + step * length)
             rounds -= step
             if rounds:
                 net.clock.interrupt_silence()
 
-    def fall_quiet(self, net: Any) -> None:
+    def fall_quiet(self, net: Network) -> None:
         if not self._phases:
             return
         length = (net.setting.classes.round_length if net.setting.classes else 1) or 1
         with self.spending("detecting"):
-            self.real.skip_to(self.real.now + max(0, -((self.real.now - self._phases[-1].check) // length)) * length)
+            skip_to(self.real, self.real.now + max(0, -((self.real.now - self._phases[-1].check) // length)) * length)
         self.is_anyone(self._phases[-1].senders)
 
     def _pause(self, sending: Array) -> None:
@@ -131,7 +133,7 @@ class Pure(Agreeing):
             else np.flatnonzero(self.real.graph.ids == self.tree.deepest)
         )
 
-    def _holders(self, net: Any, vertices: Array, *columns: Array) -> list[Array]:
+    def _holders(self, net: Network, vertices: Array, *columns: Array) -> list[Array]:
         """The own vertices of the input that act for some of a network's, and any rows that go with them."""
         if not net.setting.classes:
             return [vertices, *columns]
@@ -139,7 +141,7 @@ class Pure(Agreeing):
         order = np.lexsort((layer, leader))
         return [column[order] for column in (leader, *rest)]
 
-    def reduce(self, net: Any, combine: np.ufunc, values: Any, default: Any) -> Any:
+    def reduce(self, net: Network, combine: np.ufunc, values: npt.ArrayLike, default: object) -> object:
         array, graph = np.atleast_1d(values), net.graph
         facts = graph.ranks.share(
             [len(array) == graph.size, len(array) == len(graph.tail), len(array), array.dtype.kind]
@@ -174,18 +176,27 @@ class Pure(Agreeing):
         with self.spending("agreeing"):
             self.tree.tell(np.where(self.real.graph.ids == 0, key, 0)[:, np.newaxis], Int(64))
 
-    def tell_edges(self, net: Any, values: Array) -> None:
+    def tell_edges(self, net: Network, values: Array) -> Array:
+        """Each edge's smaller end tells the other its value."""
         graph = net.graph
         self._refuse_under_broadcast("an edge's random number")
-        (slots,) = (graph.ids[graph.tail] < graph.neighbor_ids()).nonzero()
+        is_smaller = graph.ids[graph.tail] < graph.neighbor_ids()
+        (slots,), known = is_smaller.nonzero(), np.where(is_smaller, values, np.nan)
         with self.spending("agreeing"):
             if net.setting.classes:
-                words = values[slots].view(np.int64)[:, np.newaxis]
-                net.setting.classes.carry(net, along(graph, _COIN.layout(net.n), words, slots), once=True)
+                sent = along(graph, _COIN.layout(net.n), values[slots].view(np.int64)[:, np.newaxis], slots)
+                heard, partition = net.setting.classes.carry(net, sent, once=True), graph.placement.partition
+                columns = heard.receiver, heard.sender, heard.words[heard.row, 0].view(np.float64)
+                receiver, sender, coin = graph.ranks.route(partition.owner(heard.receiver), *columns)
+                known[graph.edges_to(partition.index(receiver), sender)] = coin
             else:
-                self.real.send(self._real_slots(net, slots), _COIN, coin=values[slots])
+                inbox = self.real.send(self._real_slots(net, slots), _COIN, coin=values[slots]).each()
+                known[graph.edges_to(inbox.vertex, inbox.sender)] = inbox.coin
+        return known
 
-    def classes(self, net: Any, label: Array, slots: Any, lengths: Any, layer: Any) -> ClassTrees:
+    def classes(
+        self, net: Network, label: Array, slots: Array | None, lengths: Array | None, layer: Array | None
+    ) -> ClassTrees:
         self._refuse_under_broadcast("a quotient's rounds")
         if net.setting.classes:
             raise InputError("--pure cannot carry a quotient of a quotient. Lift the labels, and contract the input.")

@@ -1,12 +1,12 @@
 """A quotient carried on its classes' trees. The vertex that a class is named after, its leader, acts for it."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from congest.engine.message import Field, Float64, Kind, Message, UInt, VertexId, id_bits
-from congest.engine.network import Network
-from congest.engine.sent import Sent
+from congest.engine.message import Field, Float64, Layout, Message, UInt, VertexId, id_bits
+from congest.engine.network import BIT, Network
+from congest.engine.sent import Sent, along, one_by_one
 from congest.errors import InputError
 from congest.kernels.arrays import Array, run_starts
 from congest.kernels.keys import KeyIndex, grown
@@ -14,6 +14,42 @@ from congest.pure.agreeing import Agreeing, field_for
 from congest.pure.packets import Columns, Packets
 
 _LABEL = Message(label=VertexId())
+
+
+class _Journey(NamedTuple):
+    """What this rank's vertices have seen of a round's packets, step by step."""
+
+    #: Those that reached a leader: the layers, the leaders' ids, the sending classes' labels, and the messages.
+    arrived: list[tuple[Array, Array, Array, Array]]
+    #: The slots between classes on which one left or came.
+    crossed: list[Array]
+
+
+class _Wrapping:
+    """A quotient's message as the fields of a packet."""
+
+    def __init__(self, layout: Layout, names: int) -> None:
+        """The ids of a quotient stand for its classes' names, of which there may be so many, and take their bits."""
+        self._width = len(layout.fields)
+        # A program's only kind of message needs no word that says so.
+        self._shown = layout.kinds[0].layout if layout.kinds and len(layout.kinds) == 1 else layout
+        self._first = self._width - len(self._shown.fields)
+        self.fields = {
+            f"its_{name}": UInt(id_bits(names)) if isinstance(field, VertexId) else field
+            for name, field in self._shown.fields.items()
+        }
+
+    def wrapped(self, words: Array) -> Columns:
+        is_float = self._shown.is_float
+        return {
+            name: words[:, self._first + i].view(float if is_float[i] else int) for i, name in enumerate(self.fields)
+        }
+
+    def unwrapped(self, packets: Columns, chosen: Array) -> Array:
+        words = np.zeros((np.count_nonzero(chosen), self._width), np.int64)
+        for column, name in enumerate(self.fields, self._first):
+            words[:, column] = packets[name][chosen].view(np.int64)
+        return words
 
 
 class ClassTrees:
@@ -133,48 +169,67 @@ class ClassTrees:
         layer, leader, *rest = self._graph.ranks.route(partition.owner(leader), layer, leader, *columns)
         return [layer, partition.index(leader), *rest]
 
-    def carry(self, quotient: Any, sent: Sent, once: bool = False) -> None:
-        """One round of the quotient; or with `once`, a bit for some of its edges."""
-        graph, layout = self._graph, sent.layout
-        # The ids of a quotient stand for its classes' names, and take the bits of those.
-        name = UInt(id_bits(self._layers * graph.n))
-        kinds = layout.kinds or [Kind(None, layout, layout.bits)]
-        words = sent.words[sent.row][:, bool(layout.kinds) and len(kinds) == 1 :]
-        shown = kinds[0].layout if len(kinds) == 1 else layout
-        fields = {f"its_{x}": name if isinstance(field, VertexId) else field for x, field in shown.fields.items()}
-        packets = self._packets(peer=VertexId(), **fields)
-        far = quotient.setting.keys(sent.receiver) % graph.n
-        layer, leader, peer, words = self.at_leaders(quotient, sent.sender, far, words)
-        order = np.lexsort((peer, layer, leader))
-        columns = {x: words[order, i].view(float if shown.is_float[i] else int) for i, x in enumerate(fields)}
+    def carry(self, quotient: Network, sent: Sent, once: bool = False) -> Sent:
+        """One round of the quotient, in which an edge carries at most one message if `once`.
 
-        def forward(layer: Array, vertex: Array, falling: Array, heard: Columns) -> None:
+        Returns the messages that have reached this rank's leaders.
+        """
+        assert quotient.setting.ids_of_keys
+        journey = self._travel(quotient, sent, once)
+        layer, leader, peer, words = map(np.concatenate, zip(*journey.arrived, strict=True))
+        sender, receiver = (quotient.setting.ids_of_keys(layer * self._graph.n + label) for label in (peer, leader))
+        return one_by_one(sent.layout, words, sender, receiver)
+
+    def mark(self, quotient: Network, slots: Array) -> tuple[Array, Array]:
+        """Send a bit along some slots of the quotient. Returns both ends of each own slot that one crossed."""
+        bits = along(quotient.graph, BIT.layout(quotient.n), np.empty((len(slots), 0), np.int64), slots)
+        crossed = np.concatenate(self._travel(quotient, bits, once=True).crossed)
+        return self._graph.ids[self._graph.tail[crossed]], self._graph.neighbor_ids(crossed)
+
+    def _travel(self, quotient: Network, sent: Sent, once: bool) -> _Journey:
+        assert quotient.setting.keys
+        graph, wrapping = self._graph, _Wrapping(sent.layout, self._layers * self._graph.n)
+        packets = self._packets(peer=VertexId(), **wrapping.fields)
+        nobody = np.empty(0, np.int64)
+        journey = _Journey([(nobody, nobody, nobody, sent.words[:0])], [nobody])
+
+        def forward(layer: Array, vertex: Array, is_falling: Array, heard: Columns) -> None:
             slots, peer = self._up[layer, vertex], heard["peer"].copy()
-            slots[falling] = self._slot[self._entry(layer[falling], vertex[falling], peer[falling])]
+            slots[is_falling] = self._slot[self._entry(layer[is_falling], vertex[is_falling], peer[is_falling])]
             # From the edge between the two classes on, a packet names its sender and not its receiver.
-            crossing = falling & ~self._inside[layer, slots]
-            peer[crossing] = self._label[layer[crossing], vertex[crossing]]
-            onward = heard | {"layer": layer, "peer": peer}
-            packets.push(slots[slots >= 0], {x: column[slots >= 0] for x, column in onward.items()})
+            is_crossing = is_falling & ~self._inside[layer, slots]
+            peer[is_crossing] = self._label[layer[is_crossing], vertex[is_crossing]]
+            journey.crossed.append(slots[is_crossing])
+            onward, is_there = heard | {"layer": layer, "peer": peer}, slots < 0
+            packets.push(slots[~is_there], {name: column[~is_there] for name, column in onward.items()})
+            words = wrapping.unwrapped(heard, is_there)
+            journey.arrived.append((layer[is_there], graph.ids[vertex[is_there]], peer[is_there], words))
 
         def handle(slots: Array, heard: Columns) -> None:
             layer, vertex = self._layer_of(heard, len(slots)), graph.tail[slots]
+            journey.crossed.append(slots[~self._inside[layer, slots]])
             forward(layer, vertex, slots == self._up[layer, vertex], heard)
 
-        if len(order):
-            forward(layer[order], leader[order], np.ones(len(order), bool), columns | {"peer": peer[order]})
-        once |= layout is quotient.bits_on(graph.ids[:0]).layout
-        each = 1 if once else (quotient.bandwidth or 2**40) // min(kind.bits for kind in kinds)
+        far = quotient.setting.keys(sent.receiver) % graph.n
+        layer, leader, peer, words = self.at_leaders(quotient, sent.sender, far, sent.words[sent.row])
+        if len(order := np.lexsort((peer, layer, leader))):
+            first = wrapping.wrapped(words[order]) | {"peer": peer[order]}
+            forward(layer[order], leader[order], np.ones(len(order), bool), first)
+        is_signal = sent.layout is BIT.layout(quotient.n)
+        each = 1 if once or is_signal else (quotient.bandwidth or 2**40) // int(sent.layout.kind_bits.min())
         queue, hops = max(1, -(-self._load * max(each, 1) // packets.room)), 2 * self._radius + 1
         # In one layer, packets queue only on leaving the leader and on the way up.
         most = hops * queue if self._head or not self._radius else hops - 1 + 2 * queue
         self.round_length = self._agreeing.deliver(packets, handle, hops, most)
+        return journey
 
-    def lift(self, quotient: Any, values: Array) -> None:
-        """Each leader's value goes down its tree."""
+    def lift(self, quotient: Network, values: Array, missing: Array) -> Array:
+        """Each leader's value goes down its tree. A vertex that hears none keeps its entry of `missing`."""
         packets = self._packets(value=field_for(max(self._graph.ranks.share(values.dtype.kind))))
+        known, has_heard = np.zeros(self._label.shape, values.dtype), np.zeros(self._label.shape, bool)
 
         def forward(layer: Array, vertex: Array, value: Array) -> None:
+            known[layer, vertex], has_heard[layer, vertex] = value, True
             slots, row = self._spread(self._down, layer, vertex)
             packets.push(slots, {"layer": layer[row], "value": value[row]})
 
@@ -186,3 +241,4 @@ class ClassTrees:
         forward(layer[order], leader[order], value[order])
         with self._agreeing.spending("agreeing"):
             self._agreeing.deliver(packets, handle, self._radius, self._radius * -(-self._layers // packets.room))
+        return np.where(has_heard.reshape(missing.shape), known.reshape(missing.shape), missing)

@@ -4,7 +4,8 @@ from typing import Any
 
 from congest.engine.network import Network
 from congest.programs.base import BaseNode
-from congest.programs.running import ids_among, run_program
+from congest.programs.program import ids_among
+from congest.programs.running import run_program
 from congest.results.result import Result
 from congest.results.table import Table
 

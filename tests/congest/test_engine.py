@@ -10,7 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from congest import Counts, Float64, Int, Message, Network, UInt, VertexId
-from congest.engine import ranked
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch
+from congest.engine.tally import sign_and_count
 from congest.graph.graph import Graph
 from congest.ranks import mpi
 from congest.ranks.group import world
@@ -35,13 +37,12 @@ def received(net, inbox):
 @pytest.mark.parametrize("share", [0.05, 0.9])
 @pytest.mark.parametrize("per_edge", [False, True])
 @pytest.mark.parametrize("graded", [False, True])
-def test_every_way_to_read_a_round(share, per_edge, graded, monkeypatch):
+def test_every_way_to_read_a_round(share, per_edge, graded):
     source, rng = awkward(2, 80, 600), np.random.default_rng(5)
     net, reference = network(source), to_networkx(source)
-    graph, n, pulls, pull = net.graph, net.n, [], ranked.pull
-    monkeypatch.setattr(ranked, "pull", lambda *arguments: pulls.append(1) or pull(*arguments))
+    graph, n = net.graph, net.n
     a, b = rng.choice([-2.5, -1, -0.0, 0, 1.5], n), rng.integers(-2, 2, n)
-    # The fast kernels apply when the first field decides the second.
+    # Where the first field decides the second, many say the same, and those are pulled.
     b = (2 * a).astype(int) % 3 if graded else b
     speaks, listens = rng.random(n) < share, rng.random(n) < 0.6
     senders = np.flatnonzero(speaks[graph.ids])[::-1]
@@ -63,7 +64,11 @@ def test_every_way_to_read_a_round(share, per_edge, graded, monkeypatch):
     np.testing.assert_array_equal(mail.by_edge("b", 9), np.where(speaks, b, 9)[graph.neighbor_ids()])
     sent = sum(reference.degree(u) for u in np.flatnonzero(speaks))
     assert net.counts == Counts(1, 1, 0, 0, sent, 72 * sent, 72)
-    assert net.stats.sum(len(pulls)) > 0 or not graded or per_edge or share < 0.5
+    if share > 0.5 and not per_edge:
+        mail.each(listening)
+        assert net.setting.scratch.delivery.pulled
+        mail.least(listening)
+        assert net.setting.scratch.delivery.common >= 0 or not graded
 
 
 def test_the_bandwidth_is_enforced_on_the_sum_of_an_edges_messages():
@@ -183,10 +188,11 @@ def test_long_exchanges_are_split(monkeypatch):
 
 def test_edge_slots_past_two_to_the_31_are_counted():
     """A row's bounds alone say what a broadcast costs, so the rows themselves need not exist."""
-    from congest.engine import posting
-
-    indptr, words = np.array([0, 2**31 + 5, 2**33]), np.empty((2, 1), np.int64)
-    assert posting.sign(words, np.arange(2), indptr, np.arange(2), np.zeros(1, np.int64))[1] == 2**33
+    net, batch = network("path:2"), Batch(Message().layout(2), may_unicast=False)
+    adjacency = Adjacency(net.graph).point(indptr=np.array([0, 2**31 + 5, 2**33]), ids=np.arange(2))
+    batch.fill(np.empty((2, 1), np.int64))
+    sign_and_count(adjacency, batch, net.wiring.tally, np.arange(2), np.empty(0, np.int64))
+    assert batch.messages == 2**33
 
 
 def test_no_rank_holds_the_whole_graph():

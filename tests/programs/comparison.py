@@ -9,15 +9,16 @@ import random
 import re
 import signal
 import textwrap
+import traceback
 import warnings
 from unittest import mock
 
 import congest
 from congest.programs import layout
 from congest.programs.program import Kinds
-from congest.programs.runtime import machine
-from congest.programs.translation.kinds import simple
+from congest.programs.runtime import memory
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
 from tests.programs import grammar
@@ -132,7 +133,7 @@ def compare(seed):
         snippets = drawn(seed)
         accepted = [lines for lines in snippets if translated([lines])]
         # Every other batch collects the heap at each allocation, which shows any address that the collector misses.
-        with mock.patch.object(machine, "FIRST_HEAP_LIMIT", -1 if seed % 2 else machine.FIRST_HEAP_LIMIT):
+        with mock.patch.object(memory, "FIRST_HEAP_LIMIT", -1 if seed % 2 else memory.FIRST_HEAP_LIMIT):
             found = verdicts(accepted)
     tally = collections.Counter(verdict for verdict, _ in found) + collections.Counter(refused=BATCH - len(accepted))
     reports = [
@@ -141,6 +142,14 @@ def compare(seed):
         if both
     ]
     return tally, reports
+
+
+def _reported(seed):
+    """A crash of the translator is a finding too, and the long run goes on."""
+    try:
+        return compare(seed)
+    except Exception:
+        return collections.Counter(DIFFERENT=1), [f"seed {seed}:\n{traceback.format_exc(-4)}"]
 
 
 def main():
@@ -152,8 +161,8 @@ def main():
     logging.getLogger("congest").setLevel(logging.ERROR)
     seeds = range(options.seed, options.seed + -(-options.cases // BATCH))
     # Machine code is never freed, so a process serves only a few batches.
-    with multiprocessing.Pool(options.jobs, maxtasksperchild=4) as pool:
-        for tally, reports in pool.imap(compare, seeds):
+    with multiprocessing.Pool(options.jobs, maxtasksperchild=8) as pool:
+        for tally, reports in pool.imap(_reported, seeds):
             total += tally
             print(*reports, f"{total.total():,} cases: {dict(total)}", sep="\n", flush=True)
     raise SystemExit(1 if total["DIFFERENT"] else 0)

@@ -3,7 +3,7 @@
 import pytest
 
 from congest.programs.program import Kinds
-from congest.programs.translation.shortcuts import ranking_of
+from congest.programs.translation.combiners import Obstacle, combiner_of
 from tests.programs.engines import agreed, program
 
 TEMPLATE = """
@@ -50,7 +50,7 @@ CHOICES = {
 @pytest.mark.parametrize("twice", [False, True])
 def test_the_engines_agree(choice, twice):
     made = program(TEMPLATE.format(choice=choice))
-    assert ranking_of(made, Kinds(made, 9)).delivery == CHOICES[choice]
+    assert combiner_of(made, Kinds(made, 9)).delivery == CHOICES[choice]
     for graph, weights in (("gnm:300,2000", None), ("grid:9x9", "uniform:0,2")):
         assert len(agreed(made, graph, twice=twice, weights=weights, bandwidth=400, partition="hash")[2]) == 2
 
@@ -81,7 +81,7 @@ def test_a_message_that_many_share_crosses_between_ranks_whole():
 )
 def test_any_other_use_gets_the_whole_inbox(choice):
     made = program(TEMPLATE.format(choice=choice))
-    assert ranking_of(made, Kinds(made, 9)) is None
+    assert isinstance(combiner_of(made, Kinds(made, 9)), Obstacle)
 
 
 def test_a_layout_may_depend_on_n_and_the_parameters():

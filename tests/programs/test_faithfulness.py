@@ -29,6 +29,7 @@ SAME = [
     "result = list(zip([], o))",
     "result = min([], key=self.nosuch, default=0)",
     "result = t[::0]",
+    "self.neighbors.sort(reverse=True)",
     "s.difference_update(u for u in s if u % 2)",
     "for x in d: d[x + 9] = 1",
     "s.update(x + 9 for x in d)\nresult = sorted(s.union(self.traced(x) for x in l))",

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 from congest.programs import layout as at
 from congest.programs.program import Kinds
 from congest.programs.translation import loops, prelude, source, templates
-from congest.programs.translation.kinds import Inference, Type, simple
 from congest.programs.translation.listing import listing
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import Inference, Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
 from tests.programs.engines import program

@@ -10,6 +10,10 @@ import pytest
 from tests.released import observe
 from tests.released.cases import RELEASES
 
+#: The engine's own methods, which 0.2.0 left in sight on a network. No document named them.
+PLUMBING = {"bits_on", "check_load", "check_model", "check_pair", "cross", "fall_quiet", "lists_messages", "phase"}
+PLUMBING |= {"post", "skip_to", "tick"}
+
 
 def recorded(version, name):
     return json.loads((observe.HERE / version / f"{name}.json").read_text())
@@ -28,6 +32,8 @@ def test_every_method_keeps_its_table_and_counts(version, graph):
 def test_every_public_name_takes_the_calls_that_it_took(version):
     now = observe.names()
     for name, before in recorded(version, "names").items():
+        if name.rpartition(".")[2] in PLUMBING:
+            continue
         by_position = [p for p in before if p.startswith("POSITIONAL")]
         # What was required may have gained a default.
         now[name] = [p.partition("=")[0] if p.partition("=")[0] in before else p for p in now[name]]

@@ -1,91 +1,114 @@
-"""Which vertices are to wake.
+"""Which vertices are to wake, and when. `layout.Alarms` has the data."""
 
-The alarms are a binary heap of (round, vertex). Those set in `start` are mostly cancelled before they ring, so they
-wait in LATE, and go to the heap in a few windows. HORIZON is where the open window ends.
-"""
-
-from congest.kernels.compiler import compiled
-from congest.programs import layout as at
-from congest.programs.runtime.buffers import grow
-from congest.programs.runtime.machine_words import int32s, short_loops, words
-from congest.programs.runtime.vertex import EMPTY, HALTED, WOKEN
+from congest.engine.delivery.receivers import Delivery, add_receiver
+from congest.kernels.buffers import reserve
+from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.typed import kernel
+from congest.programs.layout import NEVER, Alarms
 
 
-@compiled("void(int64, int64, int64, int64)")
-def _sift(c: int, i: int, round: int, vertex: int) -> None:
+@kernel
+def _round_at(alarms: Alarms, place: int) -> int:
+    inlined()
+    return alarms.heap.words[2 * place]
+
+
+@kernel
+def _vertex_at(alarms: Alarms, place: int) -> int:
+    inlined()
+    return alarms.heap.words[2 * place + 1]
+
+
+@kernel
+def _put(alarms: Alarms, place: int, round: int, vertex: int) -> None:
+    inlined()
+    alarms.heap.words[2 * place], alarms.heap.words[2 * place + 1] = round, vertex
+
+
+@kernel
+def set_alarm(alarms: Alarms, vertex: int, round: int, is_starting: bool) -> None:
+    inlined()
+    if is_starting and round < 2**31 and alarms.late[vertex] == 0:
+        alarms.late[vertex], alarms.horizon = round, 1
+        return
+    place = alarms.count
+    alarms.count += 1
+    reserve(alarms.heap, 2 * alarms.count)
+    while place > 0 and _round_at(alarms, (place - 1) // 2) > round:
+        _put(alarms, place, _round_at(alarms, (place - 1) // 2), _vertex_at(alarms, (place - 1) // 2))
+        place = (place - 1) // 2
+    _put(alarms, place, round, vertex)
+
+
+@kernel
+def _sink(alarms: Alarms, place: int, round: int, vertex: int) -> None:
     short_loops()
-    heap, count = words(words(c)[at.ALARMS]), words(c)[at.ALARM_COUNT]
-    while 2 * i + 1 < count:
-        child = 2 * i + 1
-        child += child + 1 < count and heap[2 * child + 2] < heap[2 * child]
-        if heap[2 * child] >= round:
+    while 2 * place + 1 < alarms.count:
+        child = 2 * place + 1
+        child += child + 1 < alarms.count and _round_at(alarms, child + 1) < _round_at(alarms, child)
+        if _round_at(alarms, child) >= round:
             break
-        heap[2 * i], heap[2 * i + 1], i = heap[2 * child], heap[2 * child + 1], child
-    heap[2 * i], heap[2 * i + 1] = round, vertex
+        _put(alarms, place, _round_at(alarms, child), _vertex_at(alarms, child))
+        place = child
+    _put(alarms, place, round, vertex)
 
 
-@compiled("void(int64, int64)")
-def _rebuild(c: int, opening: int) -> None:
-    """Sweep out the alarms of the halted, and perhaps open the next window."""
+@kernel
+def _rebuild(alarms: Alarms, opens_window: bool) -> None:
+    """Sweep out the alarms of the halted, and perhaps let in the next window of late ones."""
     short_loops()
-    m, kept = words(c), 0
-    heap, slot, late = words(m[at.ALARMS]), int32s(m[at.SLOT]), int32s(m[at.LATE])
-    for i in range(m[at.ALARM_COUNT]):
-        heap[2 * kept], heap[2 * kept + 1] = heap[2 * i], heap[2 * i + 1]
-        kept += slot[heap[2 * i + 1]] != HALTED
-    if opening:
-        first, end = m[at.HORIZON], m[at.HORIZON + 1]
-        m[at.HORIZON], m[at.HORIZON + 1], m[at.HORIZON + 2] = end, m[at.HORIZON + 2], at.NEVER
-        for v in range(m[at.SIZE] if m[at.ALIVE] else 0):
-            if (slot[v] != HALTED if end == at.NEVER else late[v] < end) and late[v] >= first and slot[v] != HALTED:
-                if 2 * kept + 2 > m[at.ALARMS_ROOM] and grow(c, at.ALARMS, 2 * kept + 2) == 0:
-                    break
-                heap = words(m[at.ALARMS])
-                heap[2 * kept], heap[2 * kept + 1], kept = late[v], v, kept + 1
-    m[at.ALARM_COUNT], m[at.HALTS] = kept, 0
-    for i in range(kept // 2 - 1, -1, -1):
-        _sift(c, i, heap[2 * i], heap[2 * i + 1])
+    kept, late = 0, alarms.late
+    for place in range(alarms.count):
+        _put(alarms, kept, _round_at(alarms, place), _vertex_at(alarms, place))
+        kept += alarms.is_running[_vertex_at(alarms, place)]
+    if opens_window:
+        first, end = alarms.horizon, alarms.second_horizon
+        alarms.horizon, alarms.second_horizon = end, alarms.third_horizon
+        alarms.third_horizon = NEVER
+        for vertex in range(len(late)):
+            # The test that is likelier to fail comes first.
+            is_likely = alarms.is_running[vertex] != 0 if end == NEVER else late[vertex] < end
+            if is_likely and late[vertex] >= first and alarms.is_running[vertex]:
+                reserve(alarms.heap, 2 * kept + 2)
+                _put(alarms, kept, late[vertex], vertex)
+                kept += 1
+    alarms.count, alarms.halts = kept, 0
+    for place in range(kept // 2 - 1, -1, -1):
+        _sink(alarms, place, _round_at(alarms, place), _vertex_at(alarms, place))
 
 
-@compiled("int64(int64, int64)")
-def _due(c: int, until: int) -> int:
-    """Take the alarm of a vertex that has not halted, if one is due. Afterwards the first alarm is such a one."""
+@kernel
+def _take_due(alarms: Alarms, until: int) -> int:
+    """A running vertex whose alarm is due, or -1. Then the first alarm is a running vertex's."""
     short_loops()
-    m = words(c)
-    while m[at.HORIZON] <= until or 4 * m[at.HALTS] > 3 * m[at.ALARM_COUNT] > 0:
-        _rebuild(c, m[at.HORIZON] <= until)
-    heap, slot = words(m[at.ALARMS]), int32s(m[at.SLOT])
-    while m[at.ALARM_COUNT] and (heap[0] <= until or slot[heap[1]] == HALTED):
-        vertex, last = heap[1], m[at.ALARM_COUNT] - 1
-        m[at.ALARM_COUNT] = last
-        _sift(c, 0, heap[2 * last], heap[2 * last + 1])
-        if slot[vertex] != HALTED:
-            return int(vertex)
+    while alarms.horizon <= until or 4 * alarms.halts > 3 * alarms.count > 0:
+        _rebuild(alarms, alarms.horizon <= until)
+    while alarms.count and (_round_at(alarms, 0) <= until or not alarms.is_running[_vertex_at(alarms, 0)]):
+        vertex = _vertex_at(alarms, 0)
+        alarms.count -= 1
+        _sink(alarms, 0, _round_at(alarms, alarms.count), _vertex_at(alarms, alarms.count))
+        if alarms.is_running[vertex]:
+            return vertex
     return -1
 
 
-@compiled("int64(int64, int64)")
-def wake(c: int, count: int) -> int:
-    """Add the vertices whose alarm rings to the `count` in TOUCHED."""
+@kernel
+def ring(alarms: Alarms, round: int, delivery: Delivery) -> None:
+    """Add the vertices whose alarm is due to a round's receivers."""
     short_loops()
-    m = words(c)
+    vertex = _take_due(alarms, round)
+    while vertex >= 0:
+        add_receiver(delivery, vertex)
+        vertex = _take_due(alarms, round)
+
+
+@kernel
+def next_alarm(alarms: Alarms) -> int:
+    """The round of the first, or NEVER."""
+    short_loops()
     while True:
-        v = _due(c, m[at.ROUND])
-        if v < 0:
-            return count
-        if int32s(m[at.SLOT])[v] == EMPTY:
-            int32s(m[at.SLOT])[v], int32s(m[at.TOUCHED])[count], count = WOKEN, v, count + 1
-
-
-@compiled("int64(int64)")
-def next_turn(c: int) -> int:
-    """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
-    short_loops()
-    m = words(c)
-    while not m[at.SENT]:
-        _due(c, -1)
-        first = words(m[at.ALARMS])[0] if m[at.ALARM_COUNT] else at.NEVER
-        if first <= m[at.HORIZON]:
-            return int(first - (first < at.NEVER))
-        _rebuild(c, 1)
-    return int(m[at.ROUND])
+        _take_due(alarms, -1)
+        first = _round_at(alarms, 0) if alarms.count else NEVER
+        if first <= alarms.horizon:
+            return first
+        _rebuild(alarms, True)

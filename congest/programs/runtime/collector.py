@@ -1,143 +1,171 @@
 """The heap's memory, which is handed out from chunks and collected by copying, also in the middle of a call.
 
-A kernel notes each address that it holds in a place of the context. Those containers keep their headers where they
-are, so that the kernel need not know of the collection. Only their data moves.
+Translated code notes each address that it holds in the context. Those containers keep their headers where they are, so
+that the code need not know of the collection. Only their data moves.
 """
 
-from congest.kernels.compiler import compiled
-from congest.programs import layout as at
-from congest.programs.runtime.buffers import reserve, resized
-from congest.programs.runtime.machine_words import free, inlined, require, short_loops, words
+from congest.kernels.buffers import reserve, resized
+from congest.kernels.instructions import free, inlined, require, short_loops
+from congest.kernels.records import Int64Span, Record
+from congest.kernels.typed import kernel, record_at, words_at
+from congest.programs.layout import PINNED, Heap, ListHeader, TableHeader
 
+
+class Chunk(Record):
+    """What a chunk begins with."""
+
+    earlier: int
+    end: int
+
+
+chunk_at, list_at, table_at = record_at(Chunk), record_at(ListHeader), record_at(TableHeader)
+LIST_WORDS, TABLE_WORDS, _CHUNK_WORDS = ListHeader.word_count, TableHeader.word_count, Chunk.word_count
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 20, 1 << 24
-#: A chunk begins with the address of the one before it, and that of its own end.
-_EARLIER, _END, _CHUNK_HEADER = range(3)
 
 
-@compiled("int64(int64, int64)")
-def allocate(c: int, count: int) -> int:
-    """So many words."""
+@kernel
+def _add_chunk(heap: Heap, count: int) -> None:
+    size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), 8 * (count + _CHUNK_WORDS))
+    address = resized(0, size)
+    heap.is_starved |= address == 0
+    require(address != 0)
+    chunk_at(address).earlier, chunk_at(address).end = heap.chunk, address + size
+    heap.chunk = address
+    heap.free, heap.free_end = address + 8 * _CHUNK_WORDS, address + size
+
+
+@kernel
+def allocate(heap: Heap, count: int) -> int:
+    """The address of so many new words."""
     inlined()
-    m = words(c)
-    if m[at.HEAP] + 8 * count > m[at.HEAP_END]:
-        size = max(_SMALLEST_CHUNK, min(m[at.HEAP_LIMIT] // 2, _LARGEST_CHUNK), 8 * (count + _CHUNK_HEADER))
-        chunk = resized(c, 0, size)
-        require(chunk != 0)
-        words(chunk)[_EARLIER], words(chunk)[_END] = m[at.CHUNK], chunk + size
-        m[at.CHUNK] = chunk
-        m[at.HEAP], m[at.HEAP_END] = chunk + 8 * _CHUNK_HEADER, chunk + size
-    m[at.HEAP] += 8 * count
-    m[at.HEAP_BYTES] += 8 * count
-    return int(m[at.HEAP] - 8 * count)
+    if heap.free + 8 * count > heap.free_end:
+        _add_chunk(heap, count)
+    heap.free += 8 * count
+    heap.size += 8 * count
+    return heap.free - 8 * count
 
 
-@compiled("void(int64, int64, int64)")
+@kernel
 def copy(target: int, source: int, count: int) -> None:
+    """So many words of entries, from one address to another."""
     inlined()
-    i = 0
-    while i < count:
-        words(target)[i] = words(source)[i]
-        i += 1
+    for i in range(count):
+        words_at(target, count)[i] = words_at(source, count)[i]
 
 
-@compiled("int64(int64, int64, int64)")
-def _move_data(c: int, box: int, waiting: int) -> int:
+@kernel
+def is_table(box: int) -> bool:
+    inlined()
+    return list_at(box).mask < 0
+
+
+@kernel
+def entry_at(box: int, index: int) -> Int64Span:
+    inlined()
+    header = list_at(box)
+    return words_at(header.data + 8 * index * header.width, header.width)
+
+
+@kernel
+def _move_data(heap: Heap, box: int, waiting: int) -> int:
     """Returns how many containers then wait to have their items moved."""
     short_loops()
-    header = words(box)
-    if header[at.MASK] < 0:
-        size = used = header[at.CAPACITY] * (header[at.WIDTH] + 1)
+    header = list_at(box)
+    if is_table(box):
+        size = used = header.capacity * (header.width + 1)
     else:
-        header[at.CAPACITY] = min(header[at.CAPACITY], 2 * header[at.LENGTH])
-        size, used = header[at.CAPACITY] * header[at.WIDTH], header[at.LENGTH] * header[at.WIDTH]
-    data = allocate(c, size)
-    copy(data, header[at.DATA], used)
-    header[at.DATA] = data
-    if header[at.MASK] << 1 == 0:
+        header.capacity = min(header.capacity, 2 * header.length)
+        size, used = header.capacity * header.width, header.length * header.width
+    data = allocate(heap, size)
+    copy(data, header.data, used)
+    header.data = data
+    if header.mask << 1 == 0:
         return waiting
-    words(reserve(c, at.ORDER, waiting + 1))[waiting] = box
+    reserve(heap.waiting, waiting + 1)[waiting] = box
     return waiting + 1
 
 
-@compiled("int64(int64, int64, int64)")
-def _move(c: int, place: int, waiting: int) -> int:
-    """Move the container that a word points to, once. Returns the same."""
+@kernel
+def _copied_header(heap: Heap, box: int) -> int:
+    inlined()
+    address = allocate(heap, TABLE_WORDS if is_table(box) else LIST_WORDS)
+    new, old = table_at(address), table_at(box)
+    new.length, new.data, new.capacity = old.length, old.data, old.capacity
+    new.width, new.mask, new.moved = old.width, old.mask, 0
+    if is_table(box):
+        new.used, new.key_width, new.version = old.used, old.key_width, old.version
+    return address
+
+
+@kernel
+def _move(heap: Heap, words: Int64Span, index: int, waiting: int) -> int:
+    """Move the container that a word points to, once. Returns how many then wait."""
     short_loops()
-    address = words(place)[0]
-    old = words(address)
-    if address == 0 or old[at.MOVED] == at.PINNED:
+    box = words[index]
+    if box == 0 or list_at(box).moved == PINNED:
         return waiting
-    if old[at.MOVED] == 0:
-        count = at.VERSION + 1 if old[at.MASK] < 0 else at.USED
-        box = allocate(c, count)
-        copy(box, address, count)
-        old[at.MOVED] = box
-        waiting = _move_data(c, box, waiting)
-    words(place)[0] = old[at.MOVED]
+    if list_at(box).moved == 0:
+        list_at(box).moved = _copied_header(heap, box)
+        waiting = _move_data(heap, list_at(box).moved, waiting)
+    words[index] = list_at(box).moved
     return waiting
 
 
-@compiled("void(int64, int64)")
-def _move_items(c: int, waiting: int) -> None:
+@kernel
+def _move_items(heap: Heap, waiting: int) -> None:
     short_loops()
     while waiting:
         waiting -= 1
-        header = words(words(words(c)[at.ORDER])[waiting])
-        is_table = header[at.MASK] < 0
-        for item in range(header[at.USED if is_table else at.LENGTH]):
-            start = header[at.DATA] + 8 * item * header[at.WIDTH]
-            for word in range(header[at.WIDTH] if not is_table or words(start)[0] else 0):
-                if header[at.MASK] >> word & 1:
-                    waiting = _move(c, start + 8 * word, waiting)
+        box = heap.waiting.words[waiting]
+        for index in range(table_at(box).used if is_table(box) else list_at(box).length):
+            entry = entry_at(box, index)
+            for word in range(len(entry) if not is_table(box) or entry[0] else 0):
+                if list_at(box).mask >> word & 1:
+                    waiting = _move(heap, entry, word, waiting)
 
 
-@compiled("void(int64, int64)")
-def _release(c: int, chunk: int) -> None:
+@kernel
+def _release(heap: Heap, chunk: int) -> None:
     """Free the old chunks, but for those with a header that stays."""
     short_loops()
-    m = words(c)
-    held = words(m[at.HELD])
     while chunk:
-        earlier, is_needed = words(chunk)[_EARLIER], False
-        for i in range(1, held[0] + 1):
-            is_needed |= chunk < m[held[i]] < words(chunk)[_END]
+        earlier, is_needed = chunk_at(chunk).earlier, False
+        for i in range(len(heap.held)):
+            is_needed |= chunk < heap.constants[heap.held[i]] < chunk_at(chunk).end
         if is_needed:
-            words(chunk)[_EARLIER] = m[at.CHUNK]
-            m[at.CHUNK] = chunk
+            chunk_at(chunk).earlier = heap.chunk
+            heap.chunk = chunk
         else:
             free(chunk)
         chunk = earlier
 
 
-@compiled("void(int64)")
-def _collect(c: int) -> None:
-    """HELD has a count and then so many places. ROOTS has a count, and then each array's address and stride."""
+@kernel
+def _collect(heap: Heap) -> None:
     short_loops()
-    m = words(c)
-    held, roots = words(m[at.HELD]), words(m[at.ROOTS])
-    old, waiting = m[at.CHUNK], 0
-    m[at.CHUNK] = m[at.HEAP] = m[at.HEAP_END] = m[at.HEAP_BYTES] = 0
-    for i in range(1, held[0] + 1):
-        box = m[held[i]]
-        if box and words(box)[at.MOVED] == 0:
-            words(box)[at.MOVED] = box
-            waiting = _move_data(c, box, waiting)
-    _move_items(c, waiting)
-    rows = m[at.SIZE] if roots[0] else 0
-    for v in range(rows):
-        for i in range(roots[0]):
-            _move_items(c, _move(c, roots[2 * i + 1] + v * roots[2 * i + 2], 0))
-    for i in range(1, held[0] + 1):
-        box = m[held[i]]
-        if box and words(box)[at.MOVED] == box:
-            words(box)[at.MOVED] = 0
-    _release(c, old)
-    if m[at.HEAP_LIMIT] >= 0:
-        m[at.HEAP_LIMIT] = 2 * m[at.HEAP_BYTES] + 32 * rows + _SMALLEST_CHUNK // 2
+    old, waiting = heap.chunk, 0
+    heap.chunk = heap.free = heap.free_end = heap.size = 0
+    for i in range(len(heap.held)):
+        box = heap.constants[heap.held[i]]
+        if box and list_at(box).moved == 0:
+            list_at(box).moved = box
+            waiting = _move_data(heap, box, waiting)
+    _move_items(heap, waiting)
+    rows = heap.vertices if len(heap.roots) else 0
+    for vertex in range(rows):
+        for i in range(len(heap.roots)):
+            _move_items(heap, _move(heap, words_at(heap.roots[i] + vertex * heap.strides[i], 1), 0, 0))
+    for i in range(len(heap.held)):
+        box = heap.constants[heap.held[i]]
+        if box and list_at(box).moved == box:
+            list_at(box).moved = 0
+    _release(heap, old)
+    if heap.limit >= 0:
+        heap.limit = 2 * heap.size + 32 * rows + _SMALLEST_CHUNK // 2
 
 
-@compiled("void(int64)")
-def collect_if_due(c: int) -> None:
+@kernel
+def collect_if_due(heap: Heap) -> None:
     inlined()
-    if words(c)[at.HEAP_BYTES] > words(c)[at.HEAP_LIMIT]:
-        _collect(c)
+    if heap.size > heap.limit:
+        _collect(heap)

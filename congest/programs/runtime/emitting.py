@@ -49,7 +49,9 @@ def emit_entry(
             made.attributes.add("alwaysinline")
         _Emitter(context, made, function, functions, kernels).function(function.body)
     address, vertex, method = arguments
-    rows = builder.load(builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(at.STATE)]))
+    rows = builder.load(
+        builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(at.Context.fields["state"].offset)])
+    )
     state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
     builder.function.attributes.add("optsize")
     for number, name in enumerate(program.entries):

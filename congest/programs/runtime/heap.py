@@ -1,124 +1,155 @@
-"""The nodes' lists, sets and dicts, on a heap that `collector` keeps.
+"""The nodes' lists, sets and dicts, on the heap that `collector` keeps.
 
-A container is a header and its data; `layout` names the header's words. A set or a dict keeps entries in the order
-in which they came, each (1 if live, key, value), and after them an open-addressing index of 32-bit entry numbers.
+A set or a dict, a *table*, keeps its entries in the order in which they came. Each is (1 if it is live, the key, any
+value). After the entries comes an open-addressing index of 32-bit entry numbers.
 """
 
-from congest.kernels.compiler import compiled
-from congest.programs import layout as at
-from congest.programs.runtime.collector import allocate, collect_if_due, copy
-from congest.programs.runtime.machine_words import inlined, int32s, short_loops, words
+from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.records import Int32Span, Int64Span
+from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
+from congest.programs.layout import Heap
+from congest.programs.runtime.collector import (
+    LIST_WORDS,
+    TABLE_WORDS,
+    allocate,
+    collect_if_due,
+    copy,
+    entry_at,
+    list_at,
+    table_at,
+)
 
 _MIXER = 0x2545F4914F6CDD1D
+_FREE = -1
 
 
-@compiled("int64(int64, int64, int64, int64)")
-def new(c: int, width: int, mask: int, key_width: int) -> int:
-    """An empty list, or with a key's width from 0 on an empty set or dict."""
+@kernel
+def new(heap: Heap, width: int, mask: int, key_width: int) -> int:
+    """An empty list, or with a key's width from 0 on an empty table."""
     inlined()
-    collect_if_due(c)
-    count = at.USED if key_width < 0 else at.VERSION + 1
-    box = allocate(c, count)
-    header = words(box)
-    header[at.LENGTH] = header[at.DATA] = header[at.CAPACITY] = header[at.MOVED] = 0
-    # The mask's sign tells a table from a list.
-    header[at.WIDTH], header[at.MASK] = width, mask if key_width < 0 else mask | -(2**63)
+    collect_if_due(heap)
+    box = allocate(heap, LIST_WORDS if key_width < 0 else TABLE_WORDS)
+    header = table_at(box)
+    header.length = header.data = header.capacity = header.moved = 0
+    header.width, header.mask = width, mask if key_width < 0 else mask | -(2**63)
     if key_width >= 0:
-        header[at.USED], header[at.KEY_WIDTH], header[at.VERSION] = 0, key_width, 0
+        header.used = header.version = 0
+        header.key_width = key_width
     return box
 
 
-@compiled("int64(int64, int64)")
-def append(c: int, box: int) -> int:
-    """The address of a new last item."""
+@kernel
+def append(heap: Heap, box: int) -> int:
+    """The address of a list's new last item."""
     inlined()
-    header = words(box)
-    length, width = header[at.LENGTH], header[at.WIDTH]
-    if length == header[at.CAPACITY]:
-        collect_if_due(c)
-        data = allocate(c, (2 * length + 2) * width)
-        copy(data, header[at.DATA], length * width)
-        header[at.DATA], header[at.CAPACITY] = data, 2 * length + 2
-    header[at.LENGTH] = length + 1
-    return int(header[at.DATA] + 8 * length * width)
+    header = list_at(box)
+    length = header.length
+    if length == header.capacity:
+        collect_if_due(heap)
+        data = allocate(heap, (2 * length + 2) * header.width)
+        copy(data, header.data, length * header.width)
+        header.data, header.capacity = data, 2 * length + 2
+    header.length = length + 1
+    return address_of(entry_at(box, length))
 
 
-@compiled("void(int64, int64)")
+@kernel
 def remove(box: int, index: int) -> None:
     """Take an item out of a list. The first goes in constant time, so a list serves as a queue."""
     short_loops()
-    header = words(box)
-    width, header[at.LENGTH] = header[at.WIDTH], header[at.LENGTH] - 1
+    header = list_at(box)
+    header.length -= 1
     if index == 0:
-        header[at.DATA], header[at.CAPACITY] = header[at.DATA] + 8 * width, header[at.CAPACITY] - 1
+        header.data += 8 * header.width
+        header.capacity -= 1
     else:
-        place = header[at.DATA] + 8 * index * width
-        copy(place, place + 8 * width, (header[at.LENGTH] - index) * width)
+        place = address_of(entry_at(box, index))
+        copy(place, place + 8 * header.width, (header.length - index) * header.width)
 
 
-@compiled("int64(int64, int64)")
-def _probe(box: int, key: int) -> int:
-    """The place in the index that holds a key, or the free one where it would go."""
-    short_loops()
-    header, code = words(box), 0
-    for word in range(header[at.KEY_WIDTH]):
-        code = (code ^ code >> 29) * _MIXER + words(key)[word]
-    index, mask = int32s(header[at.DATA] + 8 * header[at.CAPACITY] * header[at.WIDTH]), 2 * header[at.CAPACITY] - 1
-    # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
-    place, step = code & mask, (code ^ code >> 32) * _MIXER >> 32 | 1
-    while index[place] >= 0:
-        entry = words(header[at.DATA] + 8 * index[place] * header[at.WIDTH])
-        same = entry[0] != 0
-        for word in range(header[at.KEY_WIDTH]):
-            same &= entry[1 + word] == words(key)[word]
-        if same:
-            break
-        place = (place + step) & mask
-    return int(header[at.DATA] + 8 * header[at.CAPACITY] * header[at.WIDTH] + 4 * place)
-
-
-@compiled("int64(int64, int64)")
-def find(c: int, box: int) -> int:
-    """The address of the entry whose key is in PROBE, or 0."""
+@kernel
+def _index_of(box: int) -> Int32Span:
     inlined()
-    header = words(box)
-    number = int32s(_probe(box, c + 8 * at.PROBE))[0] if header[at.LENGTH] else -1
-    return int(header[at.DATA] + 8 * number * header[at.WIDTH] if number >= 0 else 0)
+    return int32s_at(address_of(entry_at(box, table_at(box).capacity)), 2 * table_at(box).capacity)
 
 
-@compiled("int64(int64, int64)")
-def enter(c: int, box: int) -> int:
-    """The same, after making the entry if there is none."""
+@kernel
+def _place_of(box: int, key: Int64Span) -> int:
+    """The place in a table's index that holds a key, or the free one where it would go."""
     short_loops()
-    entry, header = find(c, box), words(box)
+    index, width, code = _index_of(box), table_at(box).key_width, 0
+    for word in range(width):
+        code = (code ^ code >> 29) * _MIXER + key[word]
+    # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
+    place, step = code & (len(index) - 1), (code ^ code >> 32) * _MIXER >> 32 | 1
+    while index[place] != _FREE:
+        entry = entry_at(box, index[place])
+        is_same = entry[0] != 0
+        for word in range(width):
+            is_same &= entry[1 + word] == key[word]
+        if is_same:
+            break
+        place = (place + step) & (len(index) - 1)
+    return place
+
+
+@kernel
+def find(heap: Heap, box: int) -> int:
+    """The address of the entry whose key is the heap's probe, or 0."""
+    inlined()
+    number = _index_of(box)[_place_of(box, heap.probe)] if table_at(box).length else _FREE
+    return 0 if number == _FREE else address_of(entry_at(box, number))
+
+
+@kernel
+def _add_entry(box: int, key: Int64Span) -> Int64Span:
+    """A live entry with the key, for which there is room. Its value is not set."""
+    inlined()
+    header = table_at(box)
+    _index_of(box)[_place_of(box, key)] = header.used
+    entry = entry_at(box, header.used)
+    header.used += 1
+    entry[0] = 1
+    copy(address_of(entry) + 8, address_of(key), header.key_width)
+    return entry
+
+
+@kernel
+def _make_room(heap: Heap, box: int) -> None:
+    """Move a table's live entries to new data."""
+    short_loops()
+    collect_if_due(heap)
+    header, capacity = table_at(box), 2
+    old, count, width = header.data, header.used, header.width
+    while 2 * capacity <= 3 * header.length:
+        capacity *= 2
+    header.data = allocate(heap, capacity * (width + 1))
+    header.capacity, header.used = capacity, 0
+    for place in range(2 * capacity):
+        _index_of(box)[place] = _FREE
+    for number in range(count):
+        kept = words_at(old + 8 * number * width, width)
+        if kept[0]:
+            copy(address_of(_add_entry(box, part(kept, 1, width))), address_of(kept), width)
+
+
+@kernel
+def enter(heap: Heap, box: int) -> int:
+    """As `find`, after making the entry if there is none."""
+    short_loops()
+    entry, header = find(heap, box), table_at(box)
     if entry:
         return entry
-    width = header[at.WIDTH]
-    if header[at.USED] == header[at.CAPACITY]:
-        collect_if_due(c)
-        old, count, capacity = header[at.DATA], header[at.USED], 2
-        while 2 * capacity <= 3 * header[at.LENGTH]:
-            capacity *= 2
-        data = allocate(c, capacity * (width + 1))
-        header[at.DATA], header[at.CAPACITY], header[at.USED] = data, capacity, 0
-        for word in range(capacity * width, capacity * (width + 1)):
-            words(data)[word] = -1
-        for kept in range(old, old + 8 * count * width, 8 * width):
-            if words(kept)[0]:
-                copy(data + 8 * header[at.USED] * width, kept, width)
-                int32s(_probe(box, kept + 8))[0], header[at.USED] = header[at.USED], header[at.USED] + 1
-    int32s(_probe(box, c + 8 * at.PROBE))[0], entry = header[at.USED], header[at.DATA] + 8 * header[at.USED] * width
-    words(entry)[0] = 1
-    copy(entry + 8, c + 8 * at.PROBE, header[at.KEY_WIDTH])
-    header[at.USED], header[at.LENGTH], header[at.VERSION] = (
-        header[at.USED] + 1,
-        header[at.LENGTH] + 1,
-        header[at.VERSION] + 1,
-    )
-    return int(entry)
+    if header.used == header.capacity:
+        _make_room(heap, box)
+    header.length += 1
+    header.version += 1
+    return address_of(_add_entry(box, heap.probe))
 
 
-@compiled("void(int64, int64)")
+@kernel
 def drop(box: int, entry: int) -> None:
-    header = words(box)
-    words(entry)[0], header[at.LENGTH], header[at.VERSION] = 0, header[at.LENGTH] - 1, header[at.VERSION] + 1
+    inlined()
+    words_at(entry, 1)[0] = 0
+    table_at(box).length -= 1
+    table_at(box).version += 1

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import importlib
 import os
 import sys
 import tempfile
@@ -17,12 +16,15 @@ from numba import int64
 from numba.core.base import BaseContext
 from numba.extending import intrinsic
 
+from congest.engine import adjacency
+from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, digest_of, private_folder
-from congest.programs.runtime import emitting, vertex
+from congest.programs.runtime import emitting, heap, inbox, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
 _SIGNATURE = int64(int64, int64, int64)
+_DELIVERIES = {"each": each, "least": least, "shortest": shortest}
 _ENTRIES: dict[str, Kernel] = {}
 #: Numba keeps machine code only for a function that has a file.
 _STUB = "def entry(context, vertex, method):\n    return run(context, vertex, method)\n"
@@ -30,13 +32,12 @@ _STUB = "def entry(context, vertex, method):\n    return run(context, vertex, me
 
 def entry_points(translation: Translation) -> tuple[int, int]:
     """The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it."""
-    # Only what is used gets loaded.
-    delivery = importlib.import_module(f"{__package__}.{translation.unit.delivery}")
+    delivery = translation.unit.delivery
     if translation.digest not in _ENTRIES:
-        homes = [vertex, importlib.import_module(f"{__package__}.heap")] if translation.uses_heap else [vertex]
+        homes = [adjacency, vertex, heap] if translation.uses_heap else [adjacency, vertex]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
-        _ENTRIES[translation.digest] = _linked(translation, kernels | {"inbox": delivery.inbox})
-    return _address(_ENTRIES[translation.digest]), _address(delivery.deliver)
+        _ENTRIES[translation.digest] = _linked(translation, kernels | {"inbox": getattr(inbox, delivery)})
+    return _address(_ENTRIES[translation.digest]), _address(_DELIVERIES[delivery].deliver)
 
 
 @functools.cache

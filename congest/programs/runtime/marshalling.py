@@ -1,26 +1,17 @@
 """Python's values as words, and back."""
 
 import collections
-import ctypes
 from typing import Any
 
 import numpy as np
 
 from congest.kernels.arrays import Array
+from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.program import Kinds
 
 _TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
 _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
-
-
-def memory(address: int, count: int) -> Array:
-    """Some words, in place."""
-    return (
-        np.frombuffer(memoryview((ctypes.c_int64 * count).from_address(int(address))), np.int64)
-        if count
-        else np.empty(0, np.int64)
-    )
 
 
 class Marshal:
@@ -70,15 +61,16 @@ class Marshal:
             return bool(words[0]) if tag == at.BOOL else np.int64(words[0]).view(_DTYPES[tag]).item()
         if tag in (at.TEXT, at.MEMBER):
             return self._known[words[0]]
-        if tag == at.LETTER:
+        if tag == at.MESSAGE:
             return self._kinds.opened(np.array(words[:1]), np.array([words[1] - 1, *words[2:]])[:, np.newaxis])[0]
         if tag == at.TUPLE:
             starts = np.cumsum([0, *(item.size for item in type.items)]).tolist()
             items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
             return type.about(*items) if type.about else tuple(items)
-        header, cell = memory(words[0], at.USED + (tag != at.LIST)).tolist(), type.cell
-        count, width = header[at.LENGTH if tag == at.LIST else at.USED], header[at.WIDTH]
-        rows = memory(header[at.DATA], count * width).reshape(count, width)
+        record, cell = at.ListHeader if tag == at.LIST else at.TableHeader, type.cell
+        header = dict(zip(record.fields, memory(words[0], record.word_count).tolist(), strict=True))
+        count, width = header["length" if tag == at.LIST else "used"], header["width"]
+        rows = memory(header["data"], count * width).reshape(count, width)
         # Two attributes may hold one container, and a container may hold itself.
         if words[0] not in self._made:
             box: Any = (

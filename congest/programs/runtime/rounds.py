@@ -1,50 +1,66 @@
-"""The loop over rounds, which is the same for every program. `every` or `least` does the delivering."""
+"""The rounds of a compiled program that need no Python. `engine.round.run` has the stages that these leave out."""
 
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
-from congest.programs import layout as at
-from congest.programs.runtime.alarms import next_turn
-from congest.programs.runtime.machine_words import attempt, interrupt_occurred, words
+from congest.engine.batch import clear
+from congest.kernels.arrays import Words
+from congest.kernels.instructions import attempt, inlined, interrupt_occurred, short_loops
+from congest.kernels.typed import kernel
+from congest.programs.layout import NEVER, Context
+from congest.programs.runtime.alarms import next_alarm, ring
+from congest.programs.runtime.calling import call_receivers, has_failed
 
-# Pushing along an edge costs about this many times what pulling along one does.
-_PUSH_COST = 12
 _WORK_BETWEEN_PAUSES = 20_000_000
 
 
-@compiled("void(int64, int64, int64)")
-def deliver(c: int, messages: int, heaviest: int) -> None:
-    """End a round, in which about so many messages are for this rank, and an edge has at most so many bits."""
-    m = words(c)
-    m[at.MAIL], m[at.OUTBOX] = m[at.OUTBOX], m[at.MAIL]
-    m[at.MAIL_ROOM], m[at.OUTBOX_ROOM] = m[at.OUTBOX_ROOM], m[at.MAIL_ROOM]
-    m[at.MAILED], heavy = (
-        m[at.SENT],
-        not m[at.POINTED] and _PUSH_COST * messages > m[at.ALIVE_EDGES] + m[at.LOCALS] // 2,
-    )
-    for tally in range(at.SENT, at.POINTED + 1):
-        m[tally] = 0
-    m[at.NOW] = m[at.ROUND] = m[at.NOW] + 1
-    if interrupt_occurred():
-        m[at.STOP] |= at.INTERRUPTED
-    attempt(m[at.DELIVERY], c, heavy, heaviest > words(m[at.KIND_BITS])[0])
+@kernel
+def finish_round(context: Context) -> None:
+    """Deliver the outbox, which has been counted and exchanged, and call its receivers."""
+    short_loops()
+    context.arrived, context.outbox = context.outbox, context.arrived
+    clear(context.outbox)
+    context.now = context.round = context.now + 1
+    context.is_interrupted |= interrupt_occurred()
+    if attempt(context.deliver, context.graph, context.arrived, context.delivery):
+        context.is_starved = True
+        return
+    ring(context.alarms, context.round, context.delivery)
+    call_receivers(context)
 
 
-@compiled("int64(int64, int64[:, ::1])")
-def spin(c: int, steps: Array) -> int:
-    """On one rank, run rounds until Python is needed, and note each as `Clock.tick_all` takes it. Returns how many."""
-    m = words(c)
-    began, count, work = m[at.NOW], 0, 0
-    while count < len(steps) and work < _WORK_BETWEEN_PAUSES and m[at.NOW] < m[at.END]:
-        if m[at.FAULT] < at.NEVER or m[at.STOP] or m[at.HEAVIEST] > m[at.BANDWIDTH]:
+@kernel
+def next_turn(context: Context) -> int:
+    """When a round next has to start: now for waiting messages, else so that it ends on an alarm, or NEVER."""
+    if context.outbox.count or has_failed(context):
+        return context.round
+    alarm = next_alarm(context.alarms)
+    return NEVER if alarm == NEVER else alarm - 1
+
+
+@kernel
+def note_round(context: Context, steps: Words, step: int, began: int) -> None:
+    """Write the coming round and the outbox's tally as a row for `Clock.tick_all`."""
+    inlined()
+    outbox = context.outbox
+    steps[step, 0] = context.now + 1 - began
+    steps[step, 1], steps[step, 2] = outbox.senders, outbox.messages
+    steps[step, 3], steps[step, 4] = outbox.bits, outbox.max_edge_bits
+
+
+@kernel
+def run_rounds(context: Context, steps: Words) -> int:
+    """On one rank, run rounds until Python is needed. Returns how many rows of `steps` they have filled."""
+    short_loops()
+    began, count, work = context.now, 0, 0
+    while count < len(steps) and work < _WORK_BETWEEN_PAUSES and context.now < context.end:
+        if has_failed(context) or context.outbox.max_edge_bits > context.bandwidth:
             break
-        steps[count, 0], messages = m[at.NOW] + 1 - began, m[at.MESSAGES]
-        for tally in range(4):
-            steps[count, 1 + tally] = m[at.SENDERS + tally]
-        count, work = count + 1, work + messages
-        deliver(c, messages, m[at.HEAVIEST])
+        note_round(context, steps, count, began)
+        messages = context.outbox.messages
+        finish_round(context)
+        count += 1
+        work += messages + context.delivery.count
         if messages == 0:
-            turn = next_turn(c)
-            if turn == at.NEVER:
+            turn = next_turn(context)
+            if turn == NEVER:
                 break
-            m[at.NOW] = max(m[at.NOW], min(turn, m[at.END]))
+            context.now = max(context.now, min(turn, context.end))
     return count

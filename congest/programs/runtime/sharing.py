@@ -5,29 +5,29 @@ import enum
 import struct
 from collections.abc import Collection
 
+from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.runtime import heap
-from congest.programs.runtime.marshalling import memory
-from congest.programs.translation.kinds import Type, entry_layout
+from congest.programs.translation.types import Type, entry_layout
 
 
 class Sharing:
-    """Writes Python's objects to the heap of the context `c`, which must not be collected meanwhile."""
+    """Writes Python's objects to a heap, which must not be collected meanwhile."""
 
-    def __init__(self, c: int, symbols: list[str | enum.Enum]) -> None:
-        self._c, self._symbols = c, {symbol: number for number, symbol in enumerate(symbols)}
+    def __init__(self, record: at.Heap, symbols: list[str | enum.Enum]) -> None:
+        self._heap, self._symbols = record, {symbol: number for number, symbol in enumerate(symbols)}
 
     def container(self, things: Collection[object], type: Type) -> int:
         """The address of a copy."""
-        box, cell = heap.new(self._c, *entry_layout(type)), type.cell
+        box, cell = heap.new(self._heap, *entry_layout(type)), type.cell
         for thing in things:
             if at.LIST in type.tags:
                 item = self._words(thing, cell.item)
-                memory(heap.append(self._c, box), len(item))[:] = item
+                memory(heap.append(self._heap, box), len(item))[:] = item
                 continue
             item = self._words(things[thing], cell.item) if isinstance(things, dict) else []
-            memory(self._c + 8 * at.PROBE, cell.key.size)[:] = self._words(thing, cell.key)
-            memory(heap.enter(self._c, box) + 8 * (1 + cell.key.size), len(item))[:] = item
+            self._heap.array("probe")[: cell.key.size] = self._words(thing, cell.key)
+            memory(heap.enter(self._heap, box) + 8 * (1 + cell.key.size), len(item))[:] = item
         return box
 
     def _words(self, thing: object, type: Type) -> list[int]:

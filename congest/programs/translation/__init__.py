@@ -1,12 +1,12 @@
-"""From a `Node` class to the source of Numba kernels. It imports no Numba, so asking whether it can is cheap.
+"""From a `Node` class to the statements of `ir`. It compiles nothing, so asking whether it can is cheap.
 
 1. `source` reads a function, and replaces its global names by their values.
 2. `loops` and `iteration` rewrite comprehensions, `min`, `zip` and the like as plain loops, from `templates`.
 3. `statements` and `expressions` lower those to operations on 64-bit words. They lean on `comparisons`, `calls`,
    `natives`, `operators`, `containers` and `node_calls`, and on `prelude`, which is Python that gets translated like
    the user's. `shapes` says for which types each of its functions is faithful.
-4. `whole` repeats step 3 until the `kinds` of all variables have stopped widening. `order` meanwhile checks that
-   nothing depends on the order of a set, and `shortcuts` looks for shapes that the runtime can serve faster.
+4. `whole` repeats step 3 until the `types` of all variables have stopped widening. `order` meanwhile checks that
+   nothing depends on the order of a set, and `combiners` looks for a use of the inbox that is served faster.
 
 Compiled code never raises Python's exceptions. Wherever Python would raise, or a word cannot hold the value, it
 only fails. The interpreter then runs that vertex again, and raises what there is to raise.

@@ -12,11 +12,11 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import operators
 from congest.programs.translation.ir import operation
-from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, RNG, SELF, Always, BoundMethod, Method
 from congest.programs.translation.natives import Natives
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, check_plain, is_named_tuple, main_shape
 from congest.programs.translation.source import Super, UnsupportedError
+from congest.programs.translation.types import CONTAINERS, NEIGHBORS, RNG, SELF, Always, BoundMethod, Method
 from congest.programs.translation.values import NONE, Value, is_static, scalar, static, tuple_of
 
 _LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "pow")}
@@ -48,8 +48,8 @@ class Calls(Natives):
             return self._of_class(name, above.owner)
         if owner.type.tags == {at.NONE}:
             self.code.fail()
-        if at.LETTER in owner.type.tags and name[0] != "_":
-            return self.node.field(self.code.narrow(owner, {at.LETTER}), name)
+        if at.MESSAGE in owner.type.tags and name[0] != "_":
+            return self.node.field(self.code.narrow(owner, {at.MESSAGE}), name)
         if at.TUPLE in owner.type.tags and name in (fields := getattr(owner.type.about, "_fields", ())):
             return self.code.narrow(owner, {at.TUPLE}).items[fields.index(name)]
         if at.TUPLE in owner.type.tags and not hasattr(owner.type.about or tuple, name):

@@ -8,8 +8,8 @@ from typing import NoReturn
 
 from congest.programs.translation import ir
 from congest.programs.translation.ir import Expression, Place, Variable, Word
-from congest.programs.translation.kinds import Inference, Type
 from congest.programs.translation.places import in_context
+from congest.programs.translation.types import Inference, Type
 from congest.programs.translation.values import Value, flatten, unflatten
 
 

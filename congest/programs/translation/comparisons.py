@@ -6,10 +6,10 @@ from collections.abc import Callable
 from congest.programs import layout as at
 from congest.programs.translation import ir, operators
 from congest.programs.translation.calls import Calls
-from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, NUMBERS
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, main_shape
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import CONTAINERS, NEIGHBORS, NUMBERS
 from congest.programs.translation.values import Value, boolean, is_static, number, tuple_of
 
 _ORDERS = {ast.Lt: ("<", "lt"), ast.LtE: ("<=", "le"), ast.Gt: (">", "gt"), ast.GtE: (">=", "ge")}
@@ -78,7 +78,7 @@ class Comparisons(Calls):
         return self.code.choose(holds, *(branches if is_and else branches[::-1]))
 
     def container(self, owner: Value, tags: frozenset[int] | set[int] = CONTAINERS) -> Value:
-        if owner.type.tags & {at.TEXT, at.STATIC, at.LETTER, at.MEMBER, at.VIEW}:
+        if owner.type.tags & {at.TEXT, at.STATIC, at.MESSAGE, at.MEMBER, at.VIEW}:
             raise UnsupportedError(f"this use of a {main_shape(owner)} as a container")
         return self.code.narrow(owner, tags)
 

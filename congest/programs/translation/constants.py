@@ -7,9 +7,9 @@ from collections.abc import Hashable, Iterable
 from types import ModuleType, UnionType
 
 from congest.programs import layout as at
-from congest.programs.translation.kinds import NUMBERS, Type, container_type
 from congest.programs.translation.shapes import check_plain, is_named_tuple
 from congest.programs.translation.source import Super, UnsupportedError
+from congest.programs.translation.types import NUMBERS, Type, container_type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, number, static
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from congest.programs import layout as at
 from congest.programs.translation import ir
 from congest.programs.translation.code import Code
-from congest.programs.translation.ir import CONTEXT, FloatBits, Place, Word, compare, compare_floats, kernel
-from congest.programs.translation.kinds import CONTAINERS, INBOX, NUMBERS, Type, entry_layout
+from congest.programs.translation.ir import FloatBits, Place, Word, compare, compare_floats, kernel
 from congest.programs.translation.operators import FLOAT_ZERO, REAL, is_number, whole
 from congest.programs.translation.order import DEPENDS
-from congest.programs.translation.places import in_context, in_header
+from congest.programs.translation.places import HEAP, PROBE, in_header
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import CONTAINERS, INBOX, NUMBERS, Type, entry_layout
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, flatten, scalar, tuple_of, unflatten
 
@@ -24,7 +24,7 @@ class Containers:
 
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
-        word = self._code.let(str(type), kernel("new", CONTEXT, *entry_layout(type)))
+        word = self._code.let(str(type), kernel("new", HEAP, *entry_layout(type)))
         return self._code.held(unflatten(type, [word]))
 
     def version(self, table: Value) -> Value:
@@ -65,7 +65,7 @@ class Containers:
             return NONE
         self._inference.hold(box.type, item=value.type)
         self._change(box, "add", grows=True)
-        self._store_item(box, self._code.let("entry", kernel("append", CONTEXT, box.word)), value)
+        self._store_item(box, self._code.let("entry", kernel("append", HEAP, box.word)), value)
         return NONE
 
     def delete(self, box: Value, index: Value, must_exist: bool = True) -> Value:
@@ -77,7 +77,7 @@ class Containers:
             return NONE
         self._change(box, "write" if must_exist else "discard", index)
         self._probe(box, index)
-        entry = code.let("entry", kernel("find", CONTEXT, box.word))
+        entry = code.let("entry", kernel("find", HEAP, box.word))
         code.require(entry if must_exist else 1)
         code.emit(ir.If(entry, (ir.Assign(None, kernel("drop", box.word, entry)),)))
         return NONE
@@ -95,7 +95,7 @@ class Containers:
         """The address of a key's entry, or 0."""
         self._unit.note(box.type.cell, "read", key)
         self._probe(box, key)
-        return self._code.let("entry", kernel("find", CONTEXT, box.word))
+        return self._code.let("entry", kernel("find", HEAP, box.word))
 
     @contextmanager
     def each(self, box: Value, view: str) -> Iterator[Callable[[], Value]]:
@@ -159,18 +159,20 @@ class Containers:
     def _enter(self, box: Value, key: Value, kind: str, grows: bool = True) -> Word:
         self._change(box, kind, key, grows)
         self._probe(box, key)
-        return self._code.let("entry", kernel("enter", CONTEXT, box.word))
+        return self._code.let("entry", kernel("enter", HEAP, box.word))
 
     def _probe(self, box: Value, key: Value) -> None:
         self._inference.hold(box.type, key=key.type)
         self._check_key(key, box.type.cell.key)
         for i, word in enumerate(flatten(key, box.type.cell.key)):
-            self._code.assign(in_context("probe", i), word)
+            self._code.assign(Place(PROBE, i), word)
 
     def _check_key(self, key: Value, type: Type) -> None:
         """Keys are compared by their words, so one fails if Python could find it equal to a key with other words."""
         code, is_mixed = self._code, len(type.tags & NUMBERS) > 1
-        if type.tags & (CONTAINERS | {at.STATIC, at.LETTER, at.VIEW}) or (at.TUPLE in type.tags and len(type.tags) > 1):
+        if type.tags & (CONTAINERS | {at.STATIC, at.MESSAGE, at.VIEW}) or (
+            at.TUPLE in type.tags and len(type.tags) > 1
+        ):
             raise UnsupportedError(f"a {type} as a key")
         for item, wider in zip(key.items, type.items, strict=False):
             self._check_key(item, wider)

@@ -7,11 +7,11 @@ from typing import Any
 from congest.programs import layout as at
 from congest.programs.translation import ir, operators
 from congest.programs.translation.comparisons import Comparisons
-from congest.programs.translation.kinds import NEIGHBORS, Keywords
 from congest.programs.translation.prelude import arithmetic, sequences, tables
 from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Record
+from congest.programs.translation.types import NEIGHBORS, Keywords
 from congest.programs.translation.values import NONE, Value, boolean, is_static, static, tuple_of
 
 _NAMES = {

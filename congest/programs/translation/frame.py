@@ -9,11 +9,11 @@ from congest.programs.translation import ir
 from congest.programs.translation.code import Code
 from congest.programs.translation.constants import is_container, is_tuple, shared_type, simple_value
 from congest.programs.translation.containers import Containers
-from congest.programs.translation.kinds import INBOX, Type, container_type
 from congest.programs.translation.node_calls import NodeCalls
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Role, Temporary, Variable, is_checked
+from congest.programs.translation.types import INBOX, Type, container_type
 from congest.programs.translation.unit import Held, Shared, Unit
 from congest.programs.translation.values import Value, flatten, is_static, tuple_of, unflatten
 

@@ -6,7 +6,6 @@ import collections
 import sys
 
 from congest.programs.translation.iteration import Arguments, Rewriter, callee_of, is_iterator
-from congest.programs.translation.kinds import Always
 from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import (
@@ -22,6 +21,7 @@ from congest.programs.translation.templates import (
     call,
     constant,
 )
+from congest.programs.translation.types import Always
 
 # In a set's order, the first of two equal keys could be either, so ties must be between identical items.
 _EXTREME = """

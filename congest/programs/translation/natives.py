@@ -11,10 +11,10 @@ from congest.programs.base import BaseNode
 from congest.programs.translation import operators, shapes
 from congest.programs.translation.frame import Frame
 from congest.programs.translation.ir import Word, compare
-from congest.programs.translation.kinds import CONTAINERS, NEIGHBORS, SELF, Keywords, Method
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
 from congest.programs.translation.shapes import admit, main_shape, shape_of
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import CONTAINERS, NEIGHBORS, SELF, Keywords, Method
 from congest.programs.translation.unit import Guard
 from congest.programs.translation.values import NONE, Value, boolean, flatten, is_static, number, scalar, tuple_of
 
@@ -156,14 +156,19 @@ class Natives(Frame):
             loop.stops_early = True
         return NONE
 
+    def _real(self, box: Value) -> Value:
+        if is_static(box, NEIGHBORS):
+            raise UnsupportedError("changing the list of neighbours")
+        return box
+
     def _has_any_order(self, box: Value) -> Value:
-        return number("unordered" in box.type.cell.marks)
+        return number("unordered" in self._real(box).type.cell.marks)
 
     def _item_at(self, box: Value, index: Value) -> Value:
-        return self.boxes.get(self.code.narrow(box, {at.LIST, at.DICT}), index, any_order=True)
+        return self.boxes.get(self._real(box), index, any_order=True)
 
     def _put_at(self, box: Value, index: Value, item: Value) -> Value:
-        self.boxes.set(self.code.narrow(box, {at.LIST}), index, item, any_order=True)
+        self.boxes.set(self._real(box), index, item, any_order=True)
         return NONE
 
     def _is_sequence(self, x: Value) -> Value:

@@ -1,25 +1,26 @@
 """A node's own side: its attributes, the facts that it is given, its messages, and the methods of `Node`."""
 
+from congest.engine.batch import EVERY_PORT
 from congest.programs import layout as at
 from congest.programs.translation import operators
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, Place, Word, compare, kernel, operation
-from congest.programs.translation.kinds import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.operators import FLOAT_ZERO
-from congest.programs.translation.places import in_context
+from congest.programs.translation.places import GRAPH, in_context, in_graph
+from congest.programs.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit
 from congest.programs.translation.values import NONE, Value, boolean, flatten, number, scalar, static, unflatten
 
 #: The attribute that counts a vertex's draws. No program can name it.
 DRAWS = "the draws"
-_OWN_ID = kernel("id_of", CONTEXT, VERTEX)
+_OWN_ID = kernel("id_of", GRAPH, VERTEX)
 
 
-def letter_type(unit: Unit) -> Type:
+def message_type(unit: Unit) -> Type:
     """Of a message in the inbox. With one kind it is a named tuple. With several, the kind says what its words are."""
     kinds = unit.request.kinds
     if kinds.named:
-        return Type(frozenset({at.LETTER}), (simple(at.INT),) * (2 + kinds.width))
+        return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
     fields = [simple(at.FLOAT if is_float else at.INT) for is_float in kinds.layouts[0].is_float]
     return Type(frozenset({at.TUPLE}), (simple(at.INT), *fields), about=kinds.letters[0])
 
@@ -84,7 +85,7 @@ class NodeCalls:
                 unit.inference.mark(type.cell, "shared")
             return self._loaded(type, name, unit.place_for(Parameter(name), 0), unit.place_for(Parameter(name), 1))
         if name in ("id", "n"):
-            return scalar(at.INT, code.let(name, _OWN_ID if name == "id" else in_context("n")))
+            return scalar(at.INT, code.let(name, _OWN_ID if name == "id" else in_graph("n")))
         return static(NEIGHBORS) if name == "neighbors" else None
 
     def _loaded(self, type: Type, name: str, tag: Place, word: Place) -> Value:
@@ -93,12 +94,12 @@ class NodeCalls:
 
     def inbox(self) -> Value:
         type = Type(frozenset({at.LIST}), contents=self._unit.inference.contents_at(INBOX))
-        self._unit.inference.hold(type, item=letter_type(self._unit))
+        self._unit.inference.hold(type, item=message_type(self._unit))
         return unflatten(type, [self._code.let("inbox", kernel("inbox", CONTEXT, VERTEX))])
 
-    def field(self, letter: Value, name: str) -> Value:
+    def field(self, message: Value, name: str) -> Value:
         """Of a message of one of several kinds."""
-        sender, kind, *fields = letter.words
+        sender, kind, *fields = message.words
         if name in ("sender", "kind"):
             return scalar(at.TEXT, kind) if name == "kind" else scalar(at.INT, sender)
         # The kinds that have the field, by where they have it.
@@ -120,46 +121,46 @@ class NodeCalls:
         return scalar(at.INT, self._code.let("round", in_context("round")))
 
     def degree(self) -> Value:
-        return scalar(at.INT, self._code.let("degree", kernel("degree", CONTEXT, VERTEX)))
+        return scalar(at.INT, self._code.let("degree", kernel("degree", GRAPH, VERTEX)))
 
     def rng(self) -> Value:
         return static(RNG)
 
     def neighbor(self, index: Value) -> Value:
         i, degree = operators.whole(self._code, index), self.degree().word
-        place = self._code.let("place", i + (i >> 63 & degree))
-        self._code.require(compare(place, ">=", 0) & compare(place, "<", degree))
-        return self.neighbor_at(place)
+        port = self._code.let("port", i + (i >> 63 & degree))
+        self._code.require(compare(port, ">=", 0) & compare(port, "<", degree))
+        return self.neighbor_at(port)
 
-    def neighbor_at(self, place: Word) -> Value:
-        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor", CONTEXT, VERTEX, place)))
+    def neighbor_at(self, port: Word) -> Value:
+        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_id", GRAPH, VERTEX, port)))
 
     def is_neighbor(self, far: Word) -> Value:
-        return boolean(self._code.let("is_neighbor", compare(kernel("place_of", CONTEXT, VERTEX, far), ">=", 0)))
+        return boolean(self._code.let("is_neighbor", compare(kernel("port_of", GRAPH, VERTEX, far), ">=", 0)))
 
-    def place(self, neighbor: Value) -> Word:
+    def port(self, neighbor: Value) -> Word:
         """Where a neighbour stands in the adjacency. Any other value fails."""
-        place = self._code.let("place", kernel("place_of", CONTEXT, VERTEX, operators.whole(self._code, neighbor)))
-        self._code.require(compare(place, ">=", 0))
-        return place
+        port = self._code.let("port", kernel("port_of", GRAPH, VERTEX, operators.whole(self._code, neighbor)))
+        self._code.require(compare(port, ">=", 0))
+        return port
 
     def length(self, neighbor: Value) -> Value:
         if self._unit.delivery != "shortest":
             return self._length_of_slot(neighbor)
         code, far = self._code, operators.whole(self._code, neighbor)
         return code.choose(
-            compare(far, ">=", 0) & compare(far, "==", in_context("gathered") - 1),
+            compare(far, ">=", 0) & compare(far, "==", in_context("came_from")),
             lambda: scalar(at.FLOAT, code.let("length", in_context("came_along"))),
             lambda: self._length_of_slot(neighbor),
         )
 
     def _slot(self, neighbor: Value) -> Expression:
-        return Place(in_context("indptr"), VERTEX) + self.place(neighbor)
+        return Place(in_graph("indptr"), VERTEX) + self.port(neighbor)
 
     def _length_of_slot(self, neighbor: Value) -> Value:
-        code, stored = self._code, Place(in_context("weight"), self._slot(neighbor))
+        code, stored = self._code, Place(in_graph("length"), self._slot(neighbor))
         return code.choose(
-            in_context("weight"), lambda: scalar(at.FLOAT, code.let("length", stored)), lambda: number(1.0)
+            in_graph("length"), lambda: scalar(at.FLOAT, code.let("length", stored)), lambda: number(1.0)
         )
 
     def keep_edge(self, neighbor: Value) -> Value:
@@ -170,14 +171,14 @@ class NodeCalls:
         self._unit.note("the outbox", "write", neighbor)
         self._unit.inference.facts.add("send")
         if not self._unit.request.clique:
-            return self._post(self.place(neighbor), kind, fields)
+            return self._post(self.port(neighbor), kind, fields)
         far = operators.whole(self._code, neighbor)
-        self._code.require(compare(far, ">=", 0) & compare(far, "<", in_context("n")) & compare(far, "!=", _OWN_ID))
+        self._code.require(compare(far, ">=", 0) & compare(far, "<", in_graph("n")) & compare(far, "!=", _OWN_ID))
         return self._post(far, kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")
-        return self._post(-1, kind, fields)
+        return self._post(EVERY_PORT, kind, fields)
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
@@ -197,7 +198,7 @@ class NodeCalls:
         counter = STATE + 8 * self._unit.offsets.get(DRAWS, 0)
         return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
 
-    def _post(self, place: Word, kind: Value, fields: dict[str, Value]) -> Value:
+    def _post(self, port: Word, kind: Value, fields: dict[str, Value]) -> Value:
         code, kinds = self._code, self._kinds
         word = code.narrow(kind, {at.TEXT if kinds.named else at.NONE}).word
         fitting = [i for i, layout in enumerate(kinds.layouts) if layout.column.keys() == fields.keys()]
@@ -206,11 +207,11 @@ class NodeCalls:
             if not numbers:
                 code.fail()
             is_it = compare(word, "==", numbers[0] + kinds.named)
-            return code.choose(is_it, lambda: self._write(place, numbers[0], fields), lambda: first_of(numbers[1:]))
+            return code.choose(is_it, lambda: self._write(port, numbers[0], fields), lambda: first_of(numbers[1:]))
 
         return first_of(fitting)
 
-    def _write(self, place: Word, kind: int, fields: dict[str, Value]) -> Value:
+    def _write(self, port: Word, kind: int, fields: dict[str, Value]) -> Value:
         code, layout = self._code, self._kinds.layouts[kind]
         words = [
             self._float_field(name, fields[name], column)
@@ -218,7 +219,7 @@ class NodeCalls:
             else self._whole_field(fields[name], Limits(kind, name))
             for name, column in layout.column.items()
         ]
-        message = code.let("message", kernel("post", CONTEXT, VERTEX, place, kind))
+        message = code.let("message", kernel("post", CONTEXT, VERTEX, port, kind))
         for i, (name, word) in enumerate(zip(layout.column, words, strict=True)):
             code.assign(Place(message, i, name), word)
         for i in range(len(words), self._kinds.width):
@@ -226,13 +227,15 @@ class NodeCalls:
         return NONE
 
     def _float_field(self, name: str, value: Value, column: int) -> Word:
-        code, ranking = self._code, self._unit.ranking
+        code, combiner = self._code, self._unit.combiner
         # Adding zero makes -0.0 into 0.0, as the interpreter does.
         word = code.let(name, operation("float +", operators.as_float(code, value).word, FLOAT_ZERO))
         # Which message is the least would depend on where a NaN stands, and infinities can make one.
-        for first, _, less in ranking.terms if ranking else ():
-            if column in (first, less):
-                code.require(operators.is_number(operation("float *", word, FLOAT_ZERO) if column == less else word))
+        for term in combiner.terms if combiner else ():
+            if column in (term.field, term.less):
+                code.require(
+                    operators.is_number(operation("float *", word, FLOAT_ZERO) if column == term.less else word)
+                )
         return word
 
     def _whole_field(self, value: Value, limits: Limits) -> Word:

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from congest.programs import layout as at
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import Expression, FloatBits, Word, compare, compare_floats, operation
-from congest.programs.translation.kinds import CONTAINERS, NUMBERS
 from congest.programs.translation.places import in_header
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import CONTAINERS, NUMBERS
 from congest.programs.translation.values import Value, boolean, number, scalar
 
 WHOLE, REAL = frozenset({at.BOOL, at.INT}), frozenset({at.FLOAT})
@@ -84,7 +84,7 @@ def truth(code: Code, value: Value) -> Word:
     """0 or 1."""
 
     def of_one(x: Value) -> Value:
-        if x.type.tags & {at.NONE, at.TUPLE, at.LETTER, at.MEMBER}:
+        if x.type.tags & {at.NONE, at.TUPLE, at.MESSAGE, at.MEMBER}:
             return number(bool(x.type.items) or at.MEMBER in x.type.tags)
         if x.type.tags & {at.STATIC, at.VIEW}:
             raise UnsupportedError("the truth of this object")
@@ -175,7 +175,7 @@ def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
             if nested and both == REAL:
                 code.require(is_number(a.word))
             return _compare_numbers(code, "==", a, b)
-        if at.STATIC in both or (at.NONE not in both and both & (CONTAINERS | {at.LETTER, at.VIEW})):
+        if at.STATIC in both or (at.NONE not in both and both & (CONTAINERS | {at.MESSAGE, at.VIEW})):
             raise UnsupportedError(f"comparing a {a.type} with a {b.type} here")
         if a.type.tags != b.type.tags or len(a.type.items) != len(b.type.items):
             return number(False)

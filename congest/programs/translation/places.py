@@ -1,14 +1,32 @@
-"""The places in the runtime's memory that translated code reads and writes by itself."""
+"""The places in the runtime's records that translated code reads and writes by itself."""
 
-from congest.programs import layout as at
+from congest.engine.adjacency import Adjacency
+from congest.kernels.records import Record
+from congest.programs.layout import Context, Heap, TableHeader
 from congest.programs.translation.ir import CONTEXT, Expression, Place
 
 
-def in_context(name: str, word: int = 0) -> Place:
-    """A field of the run's context, or a later word of one that has several."""
-    return Place(CONTEXT, getattr(at, name.upper()) + word, f"{name}[{word}]" if word else name)
+def _field(record: type[Record], address: Expression, name: str) -> Place:
+    """Of a span, that is the address of its items."""
+    return Place(address, record.fields[name].offset, name)
+
+
+def in_context(name: str) -> Place:
+    return _field(Context, CONTEXT, name)
+
+
+GRAPH, HEAP = in_context("graph"), in_context("heap")
+PROBE = _field(Heap, HEAP, "probe")
+
+
+def in_graph(name: str) -> Place:
+    return _field(Adjacency, GRAPH, name)
 
 
 def in_header(box: Expression, name: str) -> Place:
-    """A field of a container's header."""
-    return Place(box, getattr(at, name.upper()), name)
+    return _field(TableHeader, box, name)
+
+
+def left_open(word: int, label: str) -> Place:
+    """One of the program's own words, which follow the context's fields."""
+    return Place(CONTEXT, Context.word_count + word, label)

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 from congest.programs import layout as at
 from congest.programs.translation.code import Code
-from congest.programs.translation.kinds import NEIGHBORS, BoundMethod, Keywords, Type
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import NEIGHBORS, BoundMethod, Keywords, Type
 from congest.programs.translation.values import Value
 
 _BY_TAG = {
@@ -21,7 +21,7 @@ _BY_TAG = {
     at.FLOAT: "float",
     at.TEXT: "str",
     at.MEMBER: "enum",
-    at.LETTER: "message",
+    at.MESSAGE: "message",
     at.SET: "set",
 }
 #: What a named tuple or an enum may define without changing anything that compiled code does with it.

@@ -12,11 +12,11 @@ from congest.programs.translation import ir, loops, operators, prelude, source, 
 from congest.programs.translation.calls import bind
 from congest.programs.translation.code import DeadEndError
 from congest.programs.translation.expressions import Expressions
-from congest.programs.translation.kinds import INBOX, NEIGHBORS, SELF, Keywords, Type
 from congest.programs.translation.order import DEPENDS, AnyOrder
 from congest.programs.translation.shapes import admit
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Variable, is_checked
+from congest.programs.translation.types import INBOX, NEIGHBORS, SELF, Keywords, Type
 from congest.programs.translation.values import NONE, Value, flatten, is_static, number, scalar, tuple_of, unflatten
 
 _DEEPEST_CALLS = 24

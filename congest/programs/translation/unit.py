@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
-from congest.programs.translation.ir import CONTEXT, Function, Place
-from congest.programs.translation.kinds import NUMBERS, Contents, Inference, Type
+from congest.programs.translation.combiners import Combiner, Obstacle
+from congest.programs.translation.ir import Function, Place
 from congest.programs.translation.order import AnyOrder
-from congest.programs.translation.shortcuts import Ranking
+from congest.programs.translation.places import left_open
 from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import NUMBERS, Contents, Inference, Type
 from congest.programs.translation.values import Value, scalar
 
 
@@ -25,7 +26,7 @@ class Request:
     kinds: Kinds
     parameters: dict[str, Type]
     inputs: dict[str, Type]
-    #: Whether messages go through a `Channel`, and whether they may go to any vertex.
+    #: Whether messages are taken one by one through faults or the clique, and whether they may go to any vertex.
     one_by_one: bool = False
     clique: bool = False
 
@@ -131,7 +132,9 @@ class Unit:
     #: The containers that all nodes share, each with its type, by its key in `constants`.
     shared: dict[Shared, tuple[Collection[object], Type]] = field(default_factory=dict)
     trees: dict[Any, Any] = field(default_factory=dict)
-    ranking: Ranking | None = None
+    #: How the engine combines a vertex's messages, or else why it does not.
+    combiner: Combiner | None = None
+    obstacle: Obstacle | None = None
     receiving: bool = False
     #: The inputs and columns that `receive` uses, as keys of `constants`.
     read_on_receiving: set[Input | Column] = field(default_factory=set)
@@ -140,8 +143,8 @@ class Unit:
 
     @property
     def delivery(self) -> str:
-        """The module of the runtime that fills the inbox."""
-        return self.ranking.delivery if self.ranking else "every"
+        """The module of `engine.delivery` that serves the program."""
+        return self.combiner.delivery if self.combiner else "each"
 
     def symbol(self, thing: str | enum.Enum) -> Value:
         if thing not in self.symbols:
@@ -152,8 +155,8 @@ class Unit:
         """One of the two words in the context that are filled in for a run."""
         if self.receiving and isinstance(constant, Input | Column):
             self.read_on_receiving.add(constant)
-        first = self.constants.setdefault(constant, at.CONSTANTS + 2 * len(self.constants))
-        return Place(CONTEXT, first + word, constant.label(word))
+        first = self.constants.setdefault(constant, 2 * len(self.constants))
+        return left_open(first + word, constant.label(word))
 
     def define(self, name: str, function: Function) -> str:
         """The name under which a function, or one just like it, stands in the program."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from congest.programs import layout as at
 from congest.programs.translation.ir import FloatBits, Word
-from congest.programs.translation.kinds import Type, simple
+from congest.programs.translation.types import Type, simple
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Pass 4: lower the whole program again and again, until its types have settled. The last pass is the result."""
 
+import ast
 import collections
 import contextlib
 import functools
@@ -13,15 +14,15 @@ from typing import Any
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
 from congest.programs.translation import ir
+from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
 from congest.programs.translation.constants import check_keys
-from congest.programs.translation.kinds import INBOX, SELF, Keywords, Method, Type
-from congest.programs.translation.node_calls import letter_type
+from congest.programs.translation.node_calls import message_type
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
-from congest.programs.translation.shortcuts import plain_outputs, ranking_of
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.source import UnsupportedError, read
 from congest.programs.translation.statements import Lowering
+from congest.programs.translation.types import INBOX, SELF, Keywords, Method, Type
 from congest.programs.translation.unit import Request, Unit
 from congest.programs.translation.values import NONE, Value, static
 
@@ -41,6 +42,10 @@ class Translation:
     def digest(self) -> str:
         """Of all that the machine code depends on."""
         return hashlib.sha256(repr([self.program, self.unit.delivery]).encode()).hexdigest()
+
+    @property
+    def may_unicast(self) -> bool:
+        return "send" in self.unit.inference.facts
 
     @property
     def uses_heap(self) -> bool:
@@ -79,13 +84,19 @@ def _unit(request: Request, plain: bool) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name")
-    ranking = None if request.one_by_one else ranking_of(request.program, request.kinds)
-    return Unit(request, plain, symbols=["", *names], ranking=ranking)
+    found = (
+        Obstacle("the run has faults, or is in the clique")
+        if request.one_by_one
+        else combiner_of(request.program, request.kinds)
+    )
+    unit = Unit(request, plain, symbols=["", *names])
+    unit.combiner, unit.obstacle = (found, None) if isinstance(found, Combiner) else (None, found)
+    return unit
 
 
 def _settled(unit: Unit) -> Translation:
     try:
-        unit.outputs = plain_outputs(unit.request.program)
+        unit.outputs = _plain_outputs(unit.request.program)
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         # Text and the like are common in an output. Python can make those, from the attributes.
@@ -189,5 +200,20 @@ def _shows_order(type: Type) -> bool:
 def _check_inbox(unit: Unit) -> None:
     """The inbox lies in a buffer of fixed layout, which the next call overwrites."""
     cell = unit.inference.contents_at(INBOX).root()
-    if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != letter_type(unit)):
+    if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != message_type(unit)):
         raise UnsupportedError("an inbox that is kept, or that is given other items")
+
+
+def _plain_outputs(program: type) -> dict[str, str]:
+    """If `output` is `return {"name": self.attribute, ...}`, each name's attribute. Those then need no copying."""
+    output, found = inspect.getattr_static(program, "output"), {}
+    match read(output) if inspect.isfunction(output) else None:
+        case ast.FunctionDef(args=ast.arguments([], [ast.arg(own)]), body=[ast.Return(ast.Dict(keys, values))]):
+            for key, value in zip(keys, values, strict=True):
+                match key, value:
+                    case ast.Constant(str(name)), ast.Attribute(ast.Name(owner), attribute) if owner == own:
+                        found[name] = attribute
+            computed = any(hasattr(type(inspect.getattr_static(program, x, None)), "__get__") for x in found.values())
+            if len(set(found.values())) == len(keys) and not computed:
+                return found
+    return {}

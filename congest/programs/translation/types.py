@@ -94,7 +94,7 @@ class Type:
     @property
     def width(self) -> int:
         """Its words, without the tag."""
-        if self.tags & {at.TUPLE, at.LETTER, at.VIEW}:
+        if self.tags & {at.TUPLE, at.MESSAGE, at.VIEW}:
             return sum(item.size for item in self.items)
         return int(bool(self.tags - {at.NONE, at.STATIC}))
 

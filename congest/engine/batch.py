@@ -1,0 +1,221 @@
+"""A round's messages. No other module knows how their words are laid out.
+
+A message is its fields, a word each, and then a header. From the top, that has a bit that marks a unicast, 31 bits for
+the sender's id, and a 32-bit *address*. A broadcast is stored once, and its address is its sender's local index. A
+unicast's address is the sender's port until the message is counted, and from then on its receiver's local index.
+In a batch that is `by_id`, it is the receiver's id throughout.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from congest.engine.adjacency import Adjacency, id_of, port_of
+from congest.engine.message import Layout
+from congest.kernels.arrays import Array
+from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.records import FloatSpan, Int32Span, Int64Span
+from congest.kernels.typed import address_of, fetch_soon, int32s_at, kernel, part
+
+#: As a port: every neighbour.
+EVERY_PORT = -1
+_UNICAST, _SENDER, _ADDRESS = -(2**63), 2**31 - 1, 2**32 - 1
+_SAMPLE = 64
+
+
+class Traffic(NamedTuple):
+    """What was sent in one round."""
+
+    senders: int
+    messages: int
+    bits: int
+    max_edge_bits: int
+
+
+class Unpacked(NamedTuple):
+    """A batch as arrays, with an entry for each of its messages."""
+
+    fields: Array
+    sender: Array
+    is_unicast: Array
+    address: Array
+
+
+class Batch(Buffer):
+    """One sender's messages stand together, in the order of sending."""
+
+    count: int
+    unicasts: int
+    #: The words of a message. With several kinds of message the first is the kind, and `kind_bits` has their sizes.
+    width: int
+    kind_bits: Int64Span
+    by_id: int
+    # The tally: this rank's while the batch is filled, and after the exchange that of all ranks.
+    senders: int
+    messages: int
+    bits: int
+    max_edge_bits: int
+    #: The first own edge that carries the most bits, as (sender's local index << 32 | port).
+    busiest: int
+
+    def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
+        """All ranks' batches of a round are made alike."""
+        super().__init__()
+        self.layout, self.may_unicast = layout, may_unicast
+        self.width, self.by_id = len(layout.fields) + 1, by_id
+        self.point(kind_bits=layout.kind_bits)
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(self.senders, self.messages, self.bits, self.max_edge_bits)
+
+    def fill(self, words: Array) -> None:
+        """Take a row for each message, whose last word is left for the header."""
+        self.hold(words)
+        self.count, self.unicasts = len(words), 0
+
+    def fill_with_unicasts(self, fields: Array, senders: Array, receivers: Array) -> Self:
+        """Take messages that have been counted, from ids to local indices."""
+        self.fill(np.column_stack([fields, _UNICAST | senders << 32 | receivers]))
+        self.unicasts = len(senders)
+        return self
+
+    def unpacked(self, count: int | None = None) -> Unpacked:
+        """Its messages, or the first so many. The fields are a view."""
+        count = self.count if count is None else count
+        rows = self.array("words")[: count * self.width].reshape(count, self.width)
+        return Unpacked(rows[:, :-1], rows[:, -1] >> 32 & _SENDER, rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
+
+
+@kernel
+def message_at(batch: Batch, index: int) -> Int64Span:
+    """Its items are the fields, and then the header."""
+    inlined()
+    return part(batch.words, index * batch.width, (index + 1) * batch.width)
+
+
+@kernel
+def sender_of(message: Int64Span) -> int:
+    """The id."""
+    inlined()
+    return message[len(message) - 1] >> 32 & _SENDER
+
+
+@kernel
+def is_unicast(message: Int64Span) -> bool:
+    inlined()
+    return message[len(message) - 1] < 0
+
+
+@kernel
+def addressee(message: Int64Span) -> int:
+    """The header's address."""
+    inlined()
+    return message[len(message) - 1] & _ADDRESS
+
+
+@kernel
+def readdress(message: Int64Span, address: int) -> None:
+    inlined()
+    message[len(message) - 1] = message[len(message) - 1] & ~_ADDRESS | address
+
+
+@kernel
+def sign(message: Int64Span, graph: Adjacency, sender: int, port: int) -> None:
+    """Write the header of an own vertex's message."""
+    inlined()
+    message[len(message) - 1] = id_of(graph, sender) << 32 | (sender if port == EVERY_PORT else _UNICAST | port)
+
+
+@kernel
+def append(batch: Batch) -> Int64Span:
+    """A new last message, whose words are not set."""
+    inlined()
+    batch.count += 1
+    reserve(batch, batch.count * batch.width)
+    return message_at(batch, batch.count - 1)
+
+
+@kernel
+def clear(batch: Batch) -> None:
+    inlined()
+    batch.count = batch.unicasts = 0
+    batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
+
+
+@kernel
+def bits_of(batch: Batch, message: Int64Span) -> int:
+    inlined()
+    return batch.kind_bits[message[0] if len(batch.kind_bits) > 1 else 0]
+
+
+@kernel
+def receivers_of(graph: Adjacency, message: Int64Span) -> Int32Span:
+    """The local indices that a counted message goes to. Ghosts among them get it on their own ranks."""
+    inlined()
+    if is_unicast(message):
+        # The address is the low half of the header, which on a little-endian machine comes first.
+        return int32s_at(address_of(message) + 8 * (len(message) - 1), 1)
+    sender = addressee(message)
+    if sender < graph.size:
+        return part(graph.neighbor, graph.indptr[sender], graph.indptr[sender + 1])
+    ghost = sender - graph.size
+    return part(graph.ghost_neighbor, graph.ghost_indptr[ghost], graph.ghost_indptr[ghost + 1])
+
+
+@kernel
+def lengths_of(graph: Adjacency, message: Int64Span) -> FloatSpan:
+    """The lengths of the edges to its receivers, or an empty span if all are 1."""
+    inlined()
+    local = addressee(message)
+    if is_unicast(message):
+        port = port_of(graph, local, sender_of(message)) if local < graph.size else -1
+        if port < 0:
+            return graph.no_edge
+        first = graph.indptr[local] + port
+        return part(graph.length, first, first + 1) if len(graph.length) else graph.length
+    if len(graph.length) == 0:
+        return graph.length
+    if local < graph.size:
+        return part(graph.length, graph.indptr[local], graph.indptr[local + 1])
+    return part(graph.ghost_length, graph.ghost_indptr[local - graph.size], graph.ghost_indptr[local - graph.size + 1])
+
+
+@kernel
+def fetch_receivers_soon(graph: Adjacency, batch: Batch, index: int) -> None:
+    """In a walk through the messages, start loading the edges of those a little after this one."""
+    inlined()
+    if index + 32 < batch.count:
+        fetch_soon(graph.indptr, addressee(message_at(batch, index + 32)))
+        first = graph.indptr[min(addressee(message_at(batch, index + 16)), graph.size)]
+        fetch_soon(graph.neighbor, first)
+        if len(graph.length):
+            fetch_soon(graph.length, first)
+
+
+@kernel
+def say_the_same(a: Int64Span, b: Int64Span) -> bool:
+    """Whether two messages have equal fields."""
+    inlined()
+    differs = 0
+    for field in range(len(a) - 1):
+        differs |= a[field] ^ b[field]
+    return differs == 0
+
+
+@kernel
+def most_common(batch: Batch) -> int:
+    """The index of a message that a good share of a sample equals, or -1.
+
+    In a heavy round most senders often say the very same, which saves both reading it and sending it to other ranks.
+    """
+    short_loops()
+    found, most, step = -1, _SAMPLE // 8, batch.count // _SAMPLE + 1
+    for index in range(0, batch.count, step):
+        alike = 0
+        for other in range(index, batch.count, step):
+            alike += say_the_same(message_at(batch, index), message_at(batch, other))
+        if alike > most:
+            found, most = index, alike
+    return found

@@ -1,0 +1,73 @@
+"""A delivery or a batch copied out into arrays, for an array protocol.
+
+An inbox is a matrix with a column for each message: its fields, then its sender's id, then its receiver.
+"""
+
+import numpy as np
+
+from congest.engine.adjacency import Adjacency, port_of
+from congest.engine.batch import Batch, addressee, message_at, sender_of
+from congest.engine.delivery.each import gather
+from congest.engine.delivery.least import sender_to
+from congest.engine.delivery.receivers import EMPTY, Delivery, put_in_order
+from congest.engine.delivery.shortest import length_to
+from congest.kernels.arrays import Bools, Int64s, Words
+from congest.kernels.instructions import bits, real, short_loops
+from congest.kernels.typed import kernel
+
+
+@kernel
+def every_message(graph: Adjacency, batch: Batch, delivery: Delivery) -> tuple[Words, int]:
+    """After `each`. Also returns how many of the columns are filled."""
+    short_loops()
+    put_in_order(delivery)
+    fields, count = batch.width - 1, 0
+    inbox = np.empty((fields + 2, delivery.most_messages), np.int64)
+    for i in range(delivery.count):
+        vertex = delivery.receivers[i]
+        indices = gather(graph, batch, delivery, vertex, delivery.head[vertex])
+        delivery.head[vertex] = EMPTY
+        for j in range(len(indices)):
+            message = message_at(batch, indices[j])
+            for field in range(fields):
+                inbox[field, count] = message[field]
+            inbox[fields, count], inbox[fields + 1, count] = sender_of(message), vertex
+            count += 1
+    return inbox, count
+
+
+@kernel
+def one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Words:
+    """After `least` or `shortest`. The edge's length is added to one field, unless that is -1."""
+    short_loops()
+    put_in_order(delivery)
+    fields = batch.width - 1
+    inbox = np.empty((fields + 2, delivery.count), np.int64)
+    for i in range(delivery.count):
+        vertex = delivery.receivers[i]
+        head, delivery.head[vertex] = delivery.head[vertex], EMPTY
+        message = message_at(batch, head)
+        for field in range(fields):
+            inbox[field, i] = message[field]
+        if lengthened >= 0:
+            inbox[lengthened, i] = bits(real(message[lengthened]) + length_to(delivery, vertex))
+        inbox[fields, i], inbox[fields + 1, i] = sender_to(batch, delivery, vertex, head), vertex
+    return inbox
+
+
+@kernel
+def by_sender(batch: Batch, field: int, said: Int64s) -> None:
+    """Note one field of a batch of broadcasts in an array over the local indices."""
+    for index in range(batch.count):
+        message = message_at(batch, index)
+        said[addressee(message)] = message[field]
+
+
+@kernel
+def mark_slots(graph: Adjacency, batch: Batch, marked: Bools) -> None:
+    """Mark the own edge slots on which a batch of unicasts has arrived."""
+    for index in range(batch.count):
+        message = message_at(batch, index)
+        receiver = addressee(message)
+        if receiver < graph.size:
+            marked[graph.indptr[receiver] + port_of(graph, receiver, sender_of(message))] = True

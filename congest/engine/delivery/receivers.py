@@ -1,0 +1,199 @@
+"""What the three deliveries share: who listens, who has received, and whether to push or to pull."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch
+from congest.kernels.buffers import Buffer
+from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
+from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record
+from congest.kernels.typed import fetch_soon, kernel
+
+#: As a vertex's `head`: it is not among the receivers, or it is but has no message.
+EMPTY, NO_MESSAGE = -1, -2
+# Pushing along an edge costs about this many times what pulling along one does.
+_PUSH_COST = 12
+# With fewer vertices, all of them stay in the cache whatever the order.
+_WORTH_ORDERING = 4096
+
+
+class Term(NamedTuple):
+    """A part of a key: a message's field, perhaps with the edge's length added and another field subtracted."""
+
+    field: int
+    is_float: bool
+    adds_length: bool = False
+    less: int | None = None
+
+
+class Key(Record):
+    """Messages are compared term by term, and then the smaller sender wins."""
+
+    field: Int64Span
+    is_float: Int64Span
+    adds_length: Int64Span
+    #: The field to subtract, or -1.
+    less: Int64Span
+    is_descending: int
+
+    def __init__(self, terms: Sequence[Term], is_descending: bool = False) -> None:
+        super().__init__()
+        rows = [term._replace(less=-1 if term.less is None else term.less) for term in terms]
+        self.point(**dict(zip(Term._fields, np.array(rows, np.int64).reshape(-1, 4).T.copy(), strict=True)))
+        self.is_descending = is_descending
+
+
+class Delivery(Record):
+    """Whoever has read a delivery sets each receiver's `head` back to EMPTY. So a round costs nothing in n."""
+
+    listening: ByteSpan
+    #: About how many edges the listeners have.
+    listeners_edges: int
+    key: Key
+    #: For `shortest`, if it is not empty: each receiver takes only keys below its entry.
+    below: FloatSpan
+
+    receivers: Int32Span
+    count: int
+    is_ordered: int
+    #: For each own vertex, where its messages are to be found. What that means depends on the delivery.
+    head: Int32Span
+
+    #: After a pull by `each`, the most messages of one sender; after a push, 0.
+    pulled: int
+    #: For `each`: a bound on the messages of all receivers together, the chains, and the inbox at hand.
+    most_messages: int
+    links: Buffer
+    inbox: Buffer
+    #: Two words for every 64 local indices: a bit for each that is marked as a sender, and how many before them are.
+    spoke: Int64Span
+    #: In a pull by `each`, the first message of each sender, unless all lie in order.
+    first_message: Int32Span
+    is_in_order: int
+    #: In a pull by `least`: the message that stands for many, and for each receiver that takes it, its sender.
+    common: int
+    common_sender: Int32Span
+    #: For `shortest`, two for each own vertex: its best key so far, or infinity, and the length that it came along.
+    offers: FloatSpan
+    #: A bit for each own vertex, and then one for each word of those.
+    marks: Int64Span
+
+    def __init__(self, size: int, local_count: int) -> None:
+        super().__init__()
+        self.links, self.inbox, self.common = Buffer(), Buffer(), -1
+        # The writes that avoid a branch need a little room beyond the end. Pages that stay untouched cost nothing.
+        self.point(
+            receivers=np.empty(size + 2, np.int32),
+            head=np.full(size, EMPTY, np.int32),
+            spoke=np.zeros(2 * (local_count // 64 + 1), np.int64),
+            first_message=np.empty(local_count, np.int32),
+            common_sender=np.empty(size, np.int32),
+            marks=np.zeros(size // 64 + size // 4096 + 2, np.int64),
+        )
+        self._lacks_offers = True
+
+    def use_key(self, key: Key) -> None:
+        # Only the latest key is kept alive.
+        self._linked = {address: other for address, other in self._linked.items() if not isinstance(other, Key)}
+        self.key = key
+        if self._lacks_offers and key.array("adds_length").any():
+            self.point(offers=np.full(2 * len(self.array("head")), np.inf))
+            self._lacks_offers = False
+
+
+@kernel
+def should_pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> bool:
+    inlined()
+    arriving = batch.messages // graph.ranks
+    return batch.unicasts == 0 and _PUSH_COST * arriving > delivery.listeners_edges + len(graph.ids) // 2
+
+
+@kernel
+def is_listening(delivery: Delivery, local: int) -> int:
+    """1 or 0, without a branch. A ghost is not."""
+    inlined()
+    size = len(delivery.listening)
+    return delivery.listening[min(local, size - 1)] & (local < size)
+
+
+@kernel
+def clear_senders(delivery: Delivery) -> None:
+    short_loops()
+    for word in range(0, len(delivery.spoke), 2):
+        delivery.spoke[word] = 0
+
+
+@kernel
+def mark_sender(delivery: Delivery, local: int) -> None:
+    inlined()
+    delivery.spoke[2 * (local >> 6)] |= 1 << (local & 63)
+
+
+@kernel
+def has_spoken(delivery: Delivery, local: int) -> int:
+    inlined()
+    return delivery.spoke[2 * (local >> 6)] >> (local & 63) & 1
+
+
+@kernel
+def list_listeners(delivery: Delivery) -> int:
+    """Put them in `receivers`, for a pull to keep some of. Returns how many they are."""
+    short_loops()
+    count = 0
+    for vertex in range(len(delivery.listening)):
+        delivery.receivers[count] = vertex
+        count += delivery.listening[vertex]
+    return count
+
+
+@kernel
+def first_to_speak(graph: Adjacency, delivery: Delivery, listener: int, listeners: int) -> int:
+    """For an entry of that list, the first edge slot whose far end is marked as a sender, or -1."""
+    inlined()
+    fetch_soon(graph.neighbor, graph.indptr[delivery.receivers[min(listener + 12, listeners - 1)]])
+    vertex = delivery.receivers[listener]
+    slot, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    while slot < end and not has_spoken(delivery, graph.neighbor[slot]):
+        slot += 1
+    return slot if slot < end else -1
+
+
+@kernel
+def add_receiver(delivery: Delivery, vertex: int) -> None:
+    """Make an own vertex one of the receivers even if it has no message."""
+    inlined()
+    if delivery.head[vertex] == EMPTY:
+        delivery.head[vertex] = NO_MESSAGE
+        delivery.receivers[delivery.count] = vertex
+        delivery.count += 1
+        delivery.is_ordered = False
+
+
+@kernel
+def put_in_order(delivery: Delivery) -> None:
+    """Sort many receivers, through a bitmap, so that what follows walks through memory in order."""
+    short_loops()
+    size, receivers, marks = len(delivery.head), delivery.receivers, delivery.marks
+    if delivery.is_ordered or not 1024 * delivery.count > size > _WORTH_ORDERING:
+        return
+    summary, count = size // 64 + 1, 0
+    for i in range(delivery.count):
+        marks[receivers[i] >> 6] |= 1 << (receivers[i] & 63)
+        marks[summary + (receivers[i] >> 12)] |= 1 << (receivers[i] >> 6 & 63)
+    for block in range(size // 4096 + 1):
+        used, marks[summary + block] = marks[summary + block], 0
+        while used:
+            at = 64 * block + lowest_bit(used)
+            used &= used - 1
+            word, marks[at] = marks[at], 0
+            first, count = count, count + bit_count(word)
+            # The first two without a branch, which would mostly be mispredicted.
+            for place in range(first, first + 2):
+                receivers[place] = 64 * at + lowest_bit(word)
+                word &= word - 1
+            for place in range(first + 2, count):
+                receivers[place] = 64 * at + lowest_bit(word)
+                word &= word - 1

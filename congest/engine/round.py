@@ -1,0 +1,161 @@
+"""One round. Array protocols, interpreted programs and compiled programs each fill a batch, and hand it to `run`."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from congest.engine import tally
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch, Traffic
+from congest.engine.conditions import NEVER, check_broadcast
+from congest.engine.exchange import Exchange
+from congest.engine.faults import Faults
+from congest.engine.message import Layout
+from congest.engine.sent import Sent, listed
+from congest.engine.tally import Tally
+from congest.errors import InputError, ModelError, placed
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array, distinct
+
+if TYPE_CHECKING:
+    from congest.engine.network import Network
+
+#: As a rank's `max_edge_bits`, it tells the others that a call has failed there.
+FAILED = NEVER
+_ALL_BROADCAST = np.empty(0, np.int64)
+
+
+class Wiring:
+    """The records that a network's rounds need. Each is made when it is first used."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self.graph)
+
+    @cached_property
+    def exchange(self) -> Exchange:
+        return Exchange(self.graph.placement)
+
+    @cached_property
+    def tally(self) -> Tally:
+        # Only the pages that are used cost anything.
+        loads, seen = np.zeros(self.graph.n, np.int64), np.zeros(self.graph.size // 64 + 1, np.int64)
+        return Tally().point(loads=loads, seen=seen)
+
+
+def fill(net: "Network", batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:
+    """Check, sign and count rows of fields from some own vertices. Without `ports`, all are broadcasts."""
+    graph, wiring, layout, conditions = net.graph, net.wiring, batch.layout, net.clock.conditions
+    if (stranger := tally.first_stranger(senders, graph.size)) >= 0:
+        raise ModelError(f"{senders[stranger]} is not an index of one of this rank's {graph.size} vertices.")
+    row, column = tally.first_misfit(words, layout.spec)
+    if row >= 0:
+        raise layout.misfit(list(layout.column)[column], int(words[row, column]), graph.ids[senders[row]], net.now + 1)
+    if conditions.options.crash or not tally.stand_together(wiring.tally, senders):
+        order = np.argsort(senders, kind="stable")
+        order = order[conditions.crash_rounds(graph.ids[senders[order]]) > net.clock.ledger.now]
+        words, senders, ports = words[order], senders[order], None if ports is None else ports[order]
+    batch.fill(words)
+    tally.sign_and_count(wiring.adjacency, batch, wiring.tally, senders, _ALL_BROADCAST if ports is None else ports)
+
+
+def faults_for(net: "Network", layout: Layout) -> Faults | None:
+    """The stage for a phase of such messages, if the run has faults."""
+    conditions = net.clock.conditions
+    if not conditions.is_faulty:
+        return None
+    if net.setting.overlay or not net.clock.on_input:
+        raise InputError(f"{conditions.options.faults} cannot apply to the rounds of an overlay or a quotient.")
+    return Faults(net.clock, net.graph.ranks, layout)
+
+
+def needs_python(net: "Network", batch: Batch) -> bool:
+    """Whether a round of such a batch has a stage that a compiled loop lacks."""
+    clock = net.clock
+    return clock.is_watched or clock.conditions.is_faulty or bool(batch.by_id) or _is_checked(net, batch)
+
+
+def _is_checked(net: "Network", batch: Batch) -> bool:
+    return net.clock.conditions.is_broadcast and batch.may_unicast
+
+
+def run(
+    net: "Network", batch: Batch, faults: Faults | None = None, on_failure: Callable[[], None] | None = None
+) -> None:
+    """Take a counted batch through a round. It then holds what has arrived for the own vertices. Collective.
+
+    `on_failure` is called on all ranks if the tally of one says FAILED, and before an overload is reported.
+    """
+    graph, clock = net.graph, net.clock
+    own_load, busiest = batch.max_edge_bits, batch.busiest
+    # Under faults, across the clique and on a pure run's quotient, the messages do not simply cross their edges.
+    is_diverted = bool(faults or batch.by_id or net.setting.classes)
+    sent = listed(graph, batch) if is_diverted or clock.watchers.messages or _is_checked(net, batch) else None
+    senders = _senders(graph, batch) if clock.is_watched else _ALL_BROADCAST
+
+    if graph.ranks.size > 1:
+        net.wiring.exchange(batch, tally_only=is_diverted)
+    if batch.max_edge_bits > (net.bandwidth or FAILED - 1):
+        if on_failure:
+            on_failure()
+        _check_load(net, own_load, busiest, bool(batch.by_id))
+        graph.ranks.barrier()
+    arriving = sent
+    if sent and _is_checked(net, batch):
+        check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
+    if sent and faults:
+        sent, arriving = faults.strike(sent)
+    carried = tick(net, senders, batch.traffic, sent)
+    if arriving and is_diverted:
+        _land(net, batch, carried or arriving)
+
+
+def _senders(graph: Graph, batch: Batch) -> Array:
+    return graph.placement.partition.index(distinct(batch.unpacked().sender))
+
+
+def _check_load(net: "Network", bits: int, busiest: int, by_id: bool) -> None:
+    if net.bandwidth is None or bits <= net.bandwidth:
+        return
+    graph, (sender, port) = net.graph, divmod(busiest, 1 << 32)
+    u = int(graph.ids[sender])
+    v = port if by_id else graph.neighbor_ids(np.array([graph.indptr[sender] + port]))[0]
+    error = ModelError(
+        f"round {net.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
+        f"bandwidth is {net.bandwidth} bits. Send less in a round, or raise --bandwidth."
+    )
+    raise placed(error, 1, -bits, u)
+
+
+def tick(net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
+    """Advance the clock by a round, and tell whoever watches. On a pure run's quotient, returns what was carried."""
+    clock, watchers, carried = net.clock, net.clock.watchers, None
+    if clock.carrier:
+        carried = clock.carrier.round(net, senders, traffic, sent)
+    elif traffic.messages and clock.is_watched and (round := clock.ledger.now + 1) > watchers.shown:
+        watchers.shown = round
+        if watchers.senders and clock.on_input:
+            watchers.senders(round, net.setting.originals(senders))
+        if watchers.messages and sent:
+            if keys := net.setting.keys:
+                sent = sent._replace(sender=keys(sent.sender), receiver=keys(sent.receiver))
+            watchers.messages(round, net.setting.overlay or not clock.on_input, traffic.messages, sent)
+    clock.tick(traffic, net.setting.overlay)
+    return carried
+
+
+def _land(net: "Network", batch: Batch, arriving: Sent) -> None:
+    """Put some messages, which may be on any rank, in the place of a batch's own."""
+    ranks, partition, conditions = net.graph.ranks, net.graph.placement.partition, net.clock.conditions
+    if conditions.options.delay and ranks.total(len(arriving.row)):
+        net.clock.arrive()
+    if conditions.options.crash:
+        arriving = arriving.only(conditions.crash_rounds(arriving.receiver) > net.clock.ledger.now)
+    rows = np.column_stack([arriving.words[arriving.row], arriving.sender, arriving.receiver])
+    (rows,) = ranks.route(partition.owner(arriving.receiver), rows)
+    batch.fill_with_unicasts(rows[:, :-2], rows[:, -2], partition.index(rows[:, -1]))

@@ -1,0 +1,76 @@
+"""Words that a kernel can make more of."""
+
+import ctypes
+import mmap
+import sys
+
+import numpy as np
+
+from congest.kernels.arrays import Array
+from congest.kernels.instructions import inlined, madvise, realloc, short_loops
+from congest.kernels.records import Int64Span, Record
+from congest.kernels.typed import kernel, words_at
+
+_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
+_MANY_WORDS = 1 << 20
+free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
+
+
+class Buffer(Record):
+    words: Int64Span
+    #: The address of the words if a kernel has allocated them, and 0 while they are Python's.
+    allocated: int
+    #: Whether memory has run out, for a caller that learns of a failure but not of its cause.
+    is_starved: int
+
+    def hold(self, array: Array) -> None:
+        """Take an array's words in place of the present ones."""
+        self._free()
+        self.point(words=array)
+
+    def trim(self) -> None:
+        """Give back the words if they are many. What they hold is lost."""
+        if self.length_of("words") > _MANY_WORDS:
+            self.hold(np.empty(0, np.int64))
+
+    def _free(self) -> None:
+        if self.allocated:
+            free_block(self.allocated)
+            self.allocated = 0
+
+    def __del__(self) -> None:
+        if not sys.is_finalizing():
+            self._free()
+
+
+@kernel
+def resized(address: int, size: int) -> int:
+    """`realloc`, which gives 0 if memory has run out."""
+    address = realloc(address, size)
+    # As NumPy does. This memory is read at random, and small pages would miss the TLB each time.
+    if _HUGE_PAGES and address and size >= 1 << 22:
+        madvise(address & -4096, size + (address & 4095), _HUGE_PAGES)
+    return address
+
+
+@kernel
+def _grow(buffer: Buffer, needed: int) -> None:
+    short_loops()
+    old, room = buffer.words, max(needed, 2 * len(buffer.words), 256)
+    address = resized(buffer.allocated, 8 * room)
+    if address == 0:
+        buffer.is_starved = True
+        raise MemoryError
+    buffer.words = words_at(address, room)
+    for i in range(0 if buffer.allocated else len(old)):
+        buffer.words[i] = old[i]
+    buffer.allocated = address
+
+
+@kernel
+def reserve(buffer: Buffer, needed: int) -> Int64Span:
+    """Its words, of which there are then at least so many."""
+    inlined()
+    if needed > len(buffer.words):
+        _grow(buffer, needed)
+    return buffer.words

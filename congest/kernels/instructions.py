@@ -1,0 +1,90 @@
+"""The machine's instructions and the C library's functions that kernels need and Numba lacks."""
+
+from collections.abc import Callable, Sequence
+
+from llvmlite import ir
+from numba import boolean, float64, int32, int64, void
+from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.types import unliteral
+from numba.core.typing import Signature
+from numba.extending import intrinsic
+
+from congest.kernels.records import Record
+from congest.kernels.typed import Generate
+
+
+def _external(name: str) -> Generate:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, words: Sequence[ir.Value]
+    ) -> ir.Value:
+        kind = ir.FunctionType(context.get_value_type(signature.return_type), [word.type for word in words])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), words)
+
+    return generate
+
+
+def _marking(*attributes: str) -> Generate:
+    def generate(_: BaseContext, builder: ir.IRBuilder, *__: object) -> None:
+        for attribute in attributes:
+            builder.function.attributes.add(attribute)
+
+    return generate
+
+
+def _cast(context: BaseContext, builder: ir.IRBuilder, signature: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    return builder.bitcast(words[0], context.get_value_type(signature.return_type))
+
+
+def _count_bits(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    return builder.ctpop(words[0])
+
+
+def _count_zeros(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    return builder.cttz(words[0], cgutils.false_bit)
+
+
+def _require(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> None:
+    with cgutils.if_unlikely(builder, builder.not_(words[0])):
+        context.call_conv.return_exc(builder)
+
+
+def _attempt(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    kind = context.call_conv.get_function_type(int64, [int64] * 3)
+    # Numba's own convention: where to put the result and any exception, and then the arguments.
+    places = [cgutils.alloca_once(builder, place.pointee) for place in kind.args[:2]]
+    status = builder.call(builder.inttoptr(words[0], kind.as_pointer()), [*places, *words[1:]])
+    return builder.icmp_signed("!=", status, status.type(0))
+
+
+def _call_back(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> None:
+    builder.call(builder.inttoptr(words[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+
+
+#: A kernel that calls this is neither unrolled nor vectorised, which on a vertex's few edges costs more than it gains.
+short_loops: Callable[[], None] = intrinsic(lambda _: (void(), _marking("optsize")))
+#: With this, it is also copied into its callers.
+inlined: Callable[[], None] = intrinsic(lambda _: (void(), _marking("optsize", "alwaysinline")))
+#: The float whose bits a word holds, and the reverse.
+real: Callable[[int], float] = intrinsic(lambda _, word: (float64(int64), _cast))
+bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cast))
+bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_bits))
+#: The place of a word's lowest 1, or 64.
+lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_zeros))
+#: Unless a condition holds, the kernel fails, and so does every caller up to an `attempt`.
+require: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _require))
+#: `attempt(address, a, b, c)` calls the kernel at an address with three words or records, and says whether it failed.
+attempt: Callable[[int, Record, Record | int, Record | int], bool] = intrinsic(
+    lambda _, address, a, b, c: (boolean(int64, a, unliteral(b), unliteral(c)), _attempt)
+)
+#: Calls the Python function that ctypes has put at an address.
+call_back: Callable[[int], None] = intrinsic(lambda _, address: (void(int64), _call_back))
+realloc: Callable[[int, int], int] = intrinsic(
+    lambda _, old, size: (int64(int64, int64), _external("PyMem_RawRealloc"))
+)
+free: Callable[[int], int] = intrinsic(lambda _, address: (int32(int64), _external("PyMem_RawFree")))
+madvise: Callable[[int, int, int], int] = intrinsic(
+    lambda _, address, size, advice: (int32(int64, int64, int32), _external("madvise"))
+)
+#: Whether Ctrl-C has been pressed. Asking clears that.
+interrupt_occurred: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyOS_InterruptOccurred")))

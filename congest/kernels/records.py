@@ -1,0 +1,137 @@
+"""Records that Python and kernels share: named, typed fields in one block of memory.
+
+    class Queue(Record):
+        items: Int64Span
+        count: int
+
+A field is an `int`, a `Span` or another `Record`. A kernel reads and assigns all of them as attributes. Python does so
+too, but gives a span its array with `point`. `kernels.typed` teaches Numba all this.
+"""
+
+import ctypes
+import inspect
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from congest.kernels.arrays import Array
+
+Item = TypeVar("Item", int, float)
+
+
+class Span(Generic[Item]):
+    """Some consecutive items, in a kernel. An index never counts from the end, and is checked only when debugging."""
+
+    dtypes: ClassVar[tuple[type, ...]]
+
+    def __getitem__(self, index: int) -> Item:
+        raise NotImplementedError
+
+    def __setitem__(self, index: int, item: Item) -> None:
+        raise NotImplementedError
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+
+class Int64Span(Span[int]):
+    dtypes = (np.int64,)
+
+
+class Int32Span(Span[int]):
+    dtypes = (np.int32,)
+
+
+class ByteSpan(Span[int]):
+    dtypes = (np.uint8, np.bool_)
+
+
+class FloatSpan(Span[float]):
+    dtypes = (np.float64,)
+
+
+class Field(NamedTuple):
+    #: The record that declares it, which may be a base class.
+    owner: str
+    #: Its first word. A span has two, its address and its length.
+    offset: int
+    type: type
+
+
+class Record:
+    """All fields start as 0, or empty. A record keeps alive whatever Python has put in it."""
+
+    fields: ClassVar[dict[str, Field]] = {}
+    word_count: ClassVar[int] = 0
+    _Block: ClassVar[type[ctypes.Array[ctypes.c_int64]]]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = dict(cls.fields)
+        for name, kind in inspect.get_annotations(cls).items():
+            cls.fields[name] = Field(cls.__name__, cls.word_count, kind)
+            if not issubclass(kind, Span):
+                setattr(cls, name, (_number if kind is int else _link)(cls.word_count))
+            cls.word_count += 2 if issubclass(kind, Span) else 1
+        cls._Block = ctypes.c_int64 * cls.word_count
+
+    def __init__(self, extra_words: int = 0) -> None:
+        """Any extra words follow the fields, for whoever knows of them."""
+        self.block = (ctypes.c_int64 * (self.word_count + extra_words) if extra_words else self._Block)()
+        self.address = ctypes.addressof(self.block)
+        self._arrays: dict[str, Array] = {}
+        self._linked: dict[int, Record] = {}
+
+    def point(self, **arrays: Array) -> Self:
+        """Make some spans stand for contiguous arrays."""
+        for name, array in arrays.items():
+            _, offset, span = self.fields[name]
+            assert issubclass(span, Span)
+            if array.dtype.type not in span.dtypes or not array.flags.c_contiguous:
+                raise TypeError(f"{name} takes a contiguous array of {span.dtypes[0].__name__}, not of {array.dtype}.")
+            self.block[offset], self.block[offset + 1] = array.ctypes.data, array.size
+        self._arrays.update(arrays)
+        return self
+
+    def length_of(self, name: str) -> int:
+        """Of a span."""
+        return int(self.block[self.fields[name].offset + 1])
+
+    def array(self, name: str) -> Array:
+        """The items of a span, in place. They last until a kernel or `point` replaces it."""
+        _, offset, span = self.fields[name]
+        assert issubclass(span, Span)
+        address, length = self.block[offset], self.block[offset + 1]
+        if (given := self._arrays.get(name)) is not None and given.ctypes.data == address:
+            return given.reshape(-1)
+        return memory(address, length, span.dtypes[0])
+
+
+def memory(address: int, count: int, dtype: type = np.int64) -> Array:
+    """Some items, in place."""
+    if count == 0:
+        return np.empty(0, dtype)
+    block = (ctypes.c_char * (int(count) * np.dtype(dtype).itemsize)).from_address(int(address))
+    return np.frombuffer(memoryview(block), dtype)
+
+
+def _number(offset: int) -> property:
+    def get(record: Record) -> int:
+        return int(record.block[offset])
+
+    def put(record: Record, value: int) -> None:
+        record.block[offset] = int(value)
+
+    return property(get, put)
+
+
+def _link(offset: int) -> property:
+    """A kernel may swap two links of one record."""
+
+    def get(record: Record) -> Record:
+        return record._linked[record.block[offset]]
+
+    def put(record: Record, other: Record) -> None:
+        record.block[offset] = other.address
+        record._linked[other.address] = other
+
+    return property(get, put)

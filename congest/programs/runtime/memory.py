@@ -1,0 +1,169 @@
+"""The memory of one run of a compiled program on this rank."""
+
+import contextlib
+import ctypes
+
+import numpy as np
+
+from congest.engine.delivery.receivers import Delivery, Key
+from congest.kernels.arrays import Array
+from congest.kernels.buffers import Buffer, free_block
+from congest.kernels.randomness import stream_key
+from congest.kernels.records import memory
+from congest.programs import layout as at
+from congest.programs.layout import Alarms, Context, Heap, ListHeader
+from congest.programs.program import Job
+from congest.programs.runtime.marshalling import Marshal
+from congest.programs.runtime.sharing import Sharing
+from congest.programs.translation.unit import Column, Constant, Held, Input, Limits, Parameter, Shared
+from congest.programs.translation.whole import Translation
+
+#: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
+FIRST_HEAP_LIMIT = 1 << 20
+
+
+class Memory:
+    """A `context` with all that it points to. Use it in a `with`."""
+
+    def __init__(self, job: Job, translation: Translation, entries: tuple[int, int]) -> None:
+        """`entries` are the addresses of the translation's machine code and of its delivery."""
+        self._job, self._unit = job, translation.unit
+        net, unit, size = job.net, translation.unit, job.net.graph.size
+        self.marshal = Marshal(unit.symbols, job.kinds)
+        self.context = context = Context(extra_words=2 * len(unit.constants))
+        context.entry, context.deliver = entries
+        context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
+        context.graph.add_ghosts(net.graph)
+        context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
+        context.bandwidth = net.bandwidth or at.NEVER
+        context.end = at.NEVER if job.rounds is None else job.rounds
+        context.running, context.failed_vertex = size, at.NEVER
+
+        #: Whether each vertex has neither halted nor crashed.
+        self.is_running = np.ones(size, bool)
+        context.delivery = self._new_delivery()
+        context.alarms = self._new_alarms()
+        context.inbox, context.inbox_words = ListHeader(), Buffer()
+        context.inbox.moved, context.inbox.width = at.PINNED, 1 + job.kinds.named + job.kinds.width
+        context.has_named_kinds = job.kinds.named
+
+        #: A row of bytes for each vertex, and the attributes that lie in arrays of their own.
+        self.state = np.zeros((size, unit.row_bytes), np.uint8)
+        self.columns: dict[str, Array] = {}
+        context.point(state=self.state).row_bytes = unit.row_bytes
+        self._constants = memory(context.address + 8 * Context.word_count, 2 * len(unit.constants))
+        #: Whatever else the constants point to.
+        self._kept: list[object] = []
+        for constant, place in unit.constants.items():
+            self._constants[place : place + 2] = self._words_of(constant)
+        read = [self._constants[unit.constants[x] + isinstance(x, Input)] for x in unit.read_on_receiving]
+        context.point(read_arrays=np.array([net.graph.indptr.ctypes.data, *read], np.int64))
+
+        self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
+        context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
+        context.heap = Heap()
+        context.heap.waiting = Buffer()
+        if translation.uses_heap:
+            self._set_up_heap()
+
+    def __enter__(self) -> "Memory":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        chunk = self.context.heap.chunk
+        while chunk:
+            earlier = int(memory(chunk, 1)[0])
+            free_block(chunk)
+            chunk = earlier
+        # The callback closes a cycle, which would keep all of this until Python's next collection.
+        del self._make_keys
+
+    @property
+    def is_starved(self) -> bool:
+        """Whether something has run out of memory."""
+        context = self.context
+        parts = context, context.heap, context.heap.waiting, context.outbox, context.inbox_words, context.alarms.heap
+        return any(part.is_starved for part in (*parts, context.delivery.inbox))
+
+    def release_rounds(self) -> None:
+        """Free what only the rounds need."""
+        context = self.context
+        for buffer in (context.outbox, context.arrived, context.delivery.links, context.alarms.heap):
+            buffer.trim()
+        context.outbox.count = context.alarms.count = 0
+
+    def add_roots(self, addresses: list[int], stride: int) -> None:
+        """Show the collector some arrays that have a container for each vertex."""
+        heap = self.context.heap
+        heap.point(
+            roots=np.append(heap.array("roots"), np.array(addresses, np.int64)),
+            strides=np.append(heap.array("strides"), np.full(len(addresses), stride)),
+        )
+
+    def _new_delivery(self) -> Delivery:
+        graph, combiner = self._job.net.graph, self._unit.combiner
+        delivery = Delivery(graph.size, len(graph.placement.ids)).point(listening=self.is_running)
+        delivery.listeners_edges = graph.indptr[-1]
+        if combiner:
+            # On the wire, a program's fields follow the kind.
+            terms = [
+                term._replace(field=term.field + 1, less=None if term.less is None else term.less + 1)
+                for term in combiner.terms
+            ]
+            delivery.use_key(Key(terms, combiner.is_descending))
+        return delivery
+
+    def _new_alarms(self) -> Alarms:
+        alarms = Alarms().point(is_running=self.is_running, late=np.zeros(len(self.is_running), np.int32))
+        alarms.heap = Buffer()
+        alarms.horizon = alarms.second_horizon = alarms.third_horizon = at.NEVER
+        return alarms
+
+    def _words_of(self, constant: Constant) -> tuple[int, int]:
+        """Two of the words that the translator left open."""
+        job = self._job
+        match constant:
+            case Limits(kind, field):
+                layout = job.kinds.layouts[kind]
+                low, high, _ = layout.spec[layout.column[field]]
+                return low, high
+            case Column(name):
+                self.columns[name] = np.empty(len(self.state), np.int64)
+                return self.columns[name].ctypes.data, 0
+            case Input(name):
+                self._kept.append(arrays := self.marshal.words(job.inputs[name]))
+                return arrays[0].ctypes.data, arrays[1].ctypes.data
+            case Parameter(name) if isinstance(job.parameters[name], list):
+                ids, header = np.array(job.parameters[name], np.int64), ListHeader()
+                header.data, header.width, header.moved = ids.ctypes.data, 1, at.PINNED
+                header.length = header.capacity = len(ids)
+                self._kept += [ids, header]
+                return at.LIST, header.address
+            case Parameter(name):
+                tags, words = self.marshal.words(np.array([job.parameters[name]], object))
+                return tags[0], words[0]
+        return 0, 0
+
+    def _set_up_heap(self) -> None:
+        """Show the collector where addresses are kept, and lay out the shared containers."""
+        unit, heap = self._unit, self.context.heap
+        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held | Shared)]
+        heap.point(constants=self._constants, held=np.array(held, np.int64), probe=np.zeros(at.WIDEST, np.int64))
+        heap.vertices, heap.limit = len(self.state), at.NEVER
+        words = [
+            first + word
+            for name, first in unit.offsets.items()
+            for word, is_address in enumerate(unit.attribute_type(name).addresses)
+            if is_address
+        ]
+        self.add_roots([self.state.ctypes.data + 8 * word for word in words], unit.row_bytes)
+        sharing = Sharing(heap, unit.symbols)
+        for constant, (box, type) in unit.shared.items():
+            self._constants[unit.constants[constant]] = sharing.container(box, type)
+        heap.limit = FIRST_HEAP_LIMIT
+
+    def _more_keys(self) -> None:
+        with contextlib.suppress(KeyboardInterrupt):
+            job, keys = self._job, self.context.array("keys")
+            more = [stream_key(job.net.seed, job.stream + k) for k in range(len(keys), 2 * len(keys) + 16)]
+            self.context.point(keys=np.append(keys, np.array(more, np.int64)))

@@ -1,0 +1,83 @@
+"""What a compiled run's vertices leave behind."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from congest.kernels.arrays import Array
+from congest.programs import layout as at
+from congest.programs.interpreter import Interpreter
+from congest.programs.program import Job, Outcome, has_edge_output, ids_among
+from congest.programs.runtime import calling
+from congest.programs.runtime.handover import interpreted_outcome
+from congest.programs.runtime.machine import Machine
+from congest.programs.runtime.memory import Memory
+from congest.programs.translation.types import Type
+from congest.programs.translation.whole import Translation
+
+#: For each output, an array of its tags and then one for each of its words.
+Columns = dict[str, list[Array]]
+
+
+def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpreter | None) -> Outcome:
+    """Run all the rounds, and then the outputs. Collective."""
+    machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
+    machine.run()
+    last_halt = at.NEVER if context.running else context.last_halt
+    if row is None:
+        found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
+        found.last_halt = last_halt
+        return found
+    types, edges = dict(zip(row.about.names, row.items, strict=True)), None
+    if (columns := _in_place(job, translation, memory)) is None:
+        if witness:
+            witness.rows()
+        edges = np.zeros(job.net.graph.indptr[-1], bool) if has_edge_output(job.program) else None
+        columns = _called(machine, memory, types, edges)
+    return Outcome(_as_python(job, memory, types, columns), edges, context.draws, last_halt)
+
+
+def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:
+    """The outputs that are attributes with arrays of their own, if all are."""
+    unit = translation.unit
+    if not unit.outputs or not all(map(unit.has_column, unit.outputs.values())):
+        return None
+    tags = memory.state[:, : len(unit.attributes)]
+    # Only calling `output` can show that an attribute is missing.
+    if has_edge_output(job.program) or job.crashes is not None or job.net.stats.max(np.count_nonzero(tags) < tags.size):
+        return None
+    return {name: [tags[:, unit.attributes.index(x)], memory.columns[x]] for name, x in unit.outputs.items()}
+
+
+def _called(machine: Machine, memory: Memory, types: Mapping[str, Type], edges: Array | None) -> Columns:
+    size, context, columns = len(memory.state), memory.context, Columns()
+    for name, type in types.items():
+        words = [np.zeros(size, np.int64) for _ in range(type.width)]
+        columns[name] = [np.empty(size, np.uint8), *words]
+        memory.add_roots([array.ctypes.data for array in itertools.compress(words, type.addresses)], 8)
+    context.point(columns=np.array([array.ctypes.data for column in columns.values() for array in column], np.int64))
+    if edges is not None:
+        context.point(kept=edges)
+    machine.crash(at.NEVER - 1)
+    calling.call_all(context, at.OUTPUT)
+    machine.check()
+    return columns
+
+
+def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Columns) -> dict[str, Array]:
+    """A vertex that has crashed gets None throughout."""
+    alive = slice(None) if job.crashes is None else np.flatnonzero(job.crashes == at.NEVER)
+    if isinstance(alive, np.ndarray) and not job.net.stats.sum(len(alive)):
+        return {}
+    outputs = {}
+    for name, column in columns.items():
+        type, (tags, *words) = types[name], [array[alive] for array in column]
+        if name in ids_among(job.program) and type.tags == {at.NONE, at.INT}:
+            words[0][tags == at.NONE] = -1
+            type = type.only({at.INT})
+        outputs[name] = values = memory.marshal.column(type, tags, words)
+        if job.crashes is not None:
+            outputs[name] = np.full(len(job.crashes), None)
+            outputs[name][alive] = values
+    return outputs

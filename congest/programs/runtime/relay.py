@@ -1,0 +1,96 @@
+"""The same rounds on several ranks, while they are light enough for the slots of `ranks.packing`.
+
+Python then does nothing between two rounds but swap the slots.
+"""
+
+import functools
+
+from congest.engine.exchange import MANY, Exchange, admit, pack
+from congest.kernels.arrays import Array, Words
+from congest.kernels.instructions import short_loops
+from congest.kernels.records import Record
+from congest.kernels.typed import kernel, words_at
+from congest.programs.layout import NEVER, Context
+from congest.programs.runtime.calling import has_failed
+from congest.programs.runtime.rounds import finish_round, note_round
+from congest.ranks.group import Ranks
+from congest.ranks.packing import HEADER_WORDS, WELL, read_headers
+
+
+class _Progress(Record):
+    began: int
+    steps: int
+    bytes_sent: int
+
+
+def run_rounds(context: Context, exchange: Exchange, ranks: Ranks, steps: Array) -> int:
+    """As `rounds.run_rounds`. It may stop halfway through an exchange, which the engine's next round then finishes."""
+    if exchange.is_swapped:
+        return 0
+    exchange.prepare(context.outbox)
+    progress = _Progress()
+    progress.began = context.now
+    ranks.relay(functools.partial(_step, context, exchange, progress, steps))
+    ranks.bytes_sent += progress.bytes_sent
+    return progress.steps
+
+
+@kernel
+def _take_slots(context: Context, exchange: Exchange, incoming: Words) -> bool:
+    """Finish an exchange, unless a rank has failed or its messages did not fit."""
+    short_loops()
+    state, _, senders, messages, bits, max_edge_bits = read_headers(incoming)
+    if state != WELL or max_edge_bits > context.bandwidth or max_edge_bits == NEVER:
+        return False
+    for peer in range(len(incoming)):
+        if incoming[peer, 1] > 8 * (incoming.shape[1] - HEADER_WORDS):
+            return False
+    outbox = context.outbox
+    for peer in range(len(incoming)):
+        admit(exchange, outbox, words_at(incoming[peer].ctypes.data + 8 * HEADER_WORDS, incoming[peer, 1] // 8))
+    outbox.senders, outbox.messages = senders, messages
+    outbox.bits, outbox.max_edge_bits = bits, max_edge_bits
+    exchange.is_swapped = False
+    return True
+
+
+@kernel
+def _fill_slots(context: Context, exchange: Exchange, outgoing: Words) -> bool:
+    """Begin an exchange, unless this rank has failed or its messages do not fit."""
+    short_loops()
+    outbox, room, start = context.outbox, outgoing.shape[1] - HEADER_WORDS, 0
+    if has_failed(context) or outbox.count > (room if len(exchange.local_index) else MANY):
+        return False
+    pack(exchange, outbox)
+    for peer in range(len(outgoing)):
+        slot, words = outgoing[peer], exchange.counts[peer]
+        if words > room:
+            return False
+        slot[0], slot[1] = WELL, 8 * words
+        slot[2], slot[3] = outbox.senders, outbox.messages
+        slot[4], slot[5] = outbox.bits, outbox.max_edge_bits
+        for i in range(words):
+            slot[HEADER_WORDS + i] = exchange.outgoing.words[start + i]
+        start += words
+    exchange.is_swapped = True
+    return True
+
+
+@kernel
+def _step(
+    context: Context, exchange: Exchange, progress: _Progress, steps: Words, outgoing: Words, incoming: Words
+) -> bool:
+    """Finish the round whose slots have been swapped, and fill them for the next. False where Python is needed."""
+    short_loops()
+    if exchange.is_swapped:
+        if not _take_slots(context, exchange, incoming):
+            return False
+        for peer in range(len(outgoing)):
+            progress.bytes_sent += outgoing[peer, 1]
+        note_round(context, steps, progress.steps, progress.began)
+        progress.steps += 1
+        is_silent = context.outbox.messages == 0
+        finish_round(context)
+        if is_silent or progress.steps == len(steps) or context.now >= context.end:
+            return False
+    return _fill_slots(context, exchange, outgoing)

@@ -1,0 +1,253 @@
+"""Finding out whether a program only ever takes the least of its inbox, or the greatest, by some key.
+
+The engine can then *combine* a vertex's messages as they arrive, and hand it only that one. A key is judged by what it
+computes, however it is written: it is evaluated here on a message whose fields are symbols.
+"""
+
+import ast
+import builtins
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from types import FunctionType
+from typing import NamedTuple, TypeAlias
+
+from congest.engine.delivery.receivers import Term
+from congest.programs.base import BaseNode
+from congest.programs.program import Kinds
+from congest.programs.translation.iteration import callee_of
+from congest.programs.translation.source import read, stored_names
+
+_DEEPEST_CALLS = 4
+
+
+class Combiner(NamedTuple):
+    terms: tuple[Term, ...]
+    is_descending: bool
+
+    @property
+    def delivery(self) -> str:
+        """The module of `engine.delivery` that serves it."""
+        return "shortest" if self.terms[0].adds_length else "least"
+
+
+class Obstacle(NamedTuple):
+    """Why a program gets its whole inbox."""
+
+    what: str
+    line: int | None = None
+
+
+class _UnknownError(Exception):
+    """A key assigns to something other than its own variables."""
+
+
+@dataclass(frozen=True)
+class _Symbol:
+    name: str
+
+
+_SELF, _MESSAGE, _SENDER, _LENGTH = map(_Symbol, ("self", "message", "sender", "length"))
+#: What an expression is known to be, or None.
+_Meaning: TypeAlias = "_Symbol | Term | list[_Meaning] | None"
+
+
+def combiner_of(program: type[BaseNode], kinds: Kinds) -> Combiner | Obstacle:
+    """The program may also ask whether its inbox is empty, and pass it to a method that does no more than this."""
+    if kinds.named:
+        return Obstacle("it has several kinds of message")
+    receive = inspect.getattr_static(program, "receive")
+    if not inspect.isfunction(receive):
+        return Obstacle("`receive` is no plain method")
+    try:
+        found = list(_Reader(program, kinds).uses(receive, 1, 0))
+    except _UnknownError:
+        return Obstacle("its key unpacks or assigns something unknown")
+    if obstacle := next((use for use in found if isinstance(use, Obstacle)), None):
+        return obstacle
+    if len(set(found)) != 1:
+        return Obstacle("it takes the least of its inbox by several keys" if found else "it reads no message")
+    return found[0]
+
+
+def _parameters(function: ast.FunctionDef | ast.Lambda) -> list[str]:
+    return [parameter.arg for parameter in (*function.args.posonlyargs, *function.args.args)]
+
+
+class _Reader:
+    def __init__(self, program: type[BaseNode], kinds: Kinds) -> None:
+        self._program, layout = program, kinds.layouts[0]
+        self._fields = {name: Term(column, layout.is_float[column]) for name, column in layout.column.items()}
+
+    def uses(self, method: FunctionType, position: int, depth: int) -> Iterator[Combiner | Obstacle]:
+        """What a method does with the inbox that is its parameter at some position."""
+        definition = read(method)
+        parameters = _parameters(definition)
+        if position >= len(parameters) or parameters[0] in stored_names(definition.body):
+            yield Obstacle(f"{definition.name}() has unusual parameters", definition.lineno)
+            return
+        own, inbox = parameters[0], parameters[position]
+        parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
+        for use in ast.walk(definition):
+            if not (isinstance(use, ast.Name) and use.id == inbox) or _is_only_tested(use, parents):
+                continue
+            match parents[use]:
+                case ast.Call(ast.Attribute(ast.Name(owner), name), arguments) if owner == own and use in arguments:
+                    helper = inspect.getattr_static(self._program, name, None)
+                    is_plain = not any(isinstance(argument, ast.Starred) for argument in arguments)
+                    if inspect.isfunction(helper) and is_plain and depth < _DEEPEST_CALLS:
+                        yield from self.uses(helper, 1 + arguments.index(use), depth + 1)
+                        continue
+            yield self._combiner(use, parents, {own: _SELF})
+
+    def _combiner(
+        self, use: ast.Name, parents: Mapping[ast.AST, ast.AST], scope: dict[str, _Meaning]
+    ) -> Combiner | Obstacle:
+        item: _Meaning = _MESSAGE
+        items: ast.AST = use
+        match parents[use], parents.get(parents[use]):
+            case ast.comprehension(target, _, []), ast.GeneratorExp(value, [_]) | ast.ListComp(value, [_]) as items:
+                item = self._meaning(value, scope | self._bound(target, _MESSAGE))
+            case ast.Call(ast.Constant(builtins.map), [function, _], []) as items, _:
+                item = self._applied(function, [_MESSAGE], scope)
+        match parents[items]:
+            case ast.Call(ast.Constant(builtins.min | builtins.max), [_], keywords) as call:
+                key = next((word.value for word in keywords if word.arg == "key"), None)
+            case _:
+                return Obstacle("the inbox is used for more than its least or its greatest", use.lineno)
+        is_descending = callee_of(call) is max
+        terms = _flattened(self._applied(key, [item], scope) if key else item)
+        # Ties go to the smaller sender anyway.
+        if terms[-1:] == [_SENDER] and not is_descending:
+            terms.pop()
+        # The other messages are never seen, so nothing may hang on computing their items.
+        is_harmless = None not in _flattened(item)
+        known = tuple(term for term in terms if isinstance(term, Term))
+        if not is_harmless or not known or len(known) < len(terms):
+            return Obstacle("the key is more than fields, each perhaps plus the length and less another", use.lineno)
+        if any(term.adds_length for term in known) and (is_descending or not known[0].adds_length):
+            return Obstacle("a key with the edge's length must begin with it, and be minimised", use.lineno)
+        return Combiner(known, is_descending)
+
+    def _bound(self, target: ast.expr, value: _Meaning) -> dict[str, _Meaning]:
+        match target, self._parts(value):
+            case ast.Name(name), _:
+                return {name: value}
+            case ast.Tuple(targets), list(parts) if len(targets) == len(parts):
+                return {
+                    name: x
+                    for inner, part in zip(targets, parts, strict=True)
+                    for name, x in self._bound(inner, part).items()
+                }
+        raise _UnknownError
+
+    def _parts(self, value: _Meaning) -> _Meaning:
+        return [_SENDER, *self._fields.values()] if value == _MESSAGE else value
+
+    def _meaning(self, node: ast.expr, scope: Mapping[str, _Meaning], depth: int = 0) -> _Meaning:
+        """It is known only if it has no effect and cannot raise."""
+
+        def of(part: ast.expr) -> _Meaning:
+            return self._meaning(part, scope, depth)
+
+        match node:
+            case ast.Name(name):
+                return scope.get(name)
+            case ast.Tuple(elements):
+                return [*map(of, elements)]
+            case ast.Attribute(owner, name) if of(owner) == _MESSAGE:
+                return _SENDER if name == "sender" else self._fields.get(name)
+            case ast.Subscript(owner, ast.Constant(int(index))) if isinstance(parts := self._parts(of(owner)), list):
+                return parts[index] if -len(parts) <= index < len(parts) and None not in _flattened(parts) else None
+            case ast.BinOp(left, ast.Add(), right):
+                return _plus_length(of(left), of(right)) or _plus_length(of(right), of(left))
+            case ast.BinOp(left, ast.Sub(), right):
+                return _minus_field(of(left), of(right))
+            case ast.Call(function, arguments, []) if depth < _DEEPEST_CALLS:
+                return self._applied(function, [*map(of, arguments)], scope, depth + 1)
+        return None
+
+    def _applied(
+        self, function: ast.expr, arguments: list[_Meaning], scope: Mapping[str, _Meaning], depth: int = 0
+    ) -> _Meaning:
+        if None in _flattened(arguments):
+            return None
+        match function:
+            case ast.Lambda(_, body) if len(_parameters(function)) == len(arguments):
+                return self._meaning(body, {**scope, **dict(zip(_parameters(function), arguments, strict=True))}, depth)
+            case ast.Attribute(owner, name) if self._meaning(owner, scope) == _SELF:
+                called = inspect.getattr_static(self._program, name, None)
+                if name in inspect.get_annotations(self._program):
+                    return None
+                if called is BaseNode.length:
+                    return _LENGTH if arguments == [_SENDER] else None
+                called, arguments = (
+                    (called.__func__, arguments) if isinstance(called, staticmethod) else (called, [_SELF, *arguments])
+                )
+            case ast.Constant(called):
+                pass
+            case _:
+                return None
+        return self._result(read(called), arguments, depth) if inspect.isfunction(called) else None
+
+    def _result(self, definition: ast.FunctionDef, arguments: list[_Meaning], depth: int) -> _Meaning:
+        """Of a function that only assigns its variables, and then returns."""
+        if len(_parameters(definition)) != len(arguments):
+            return None
+        scope = dict(zip(_parameters(definition), arguments, strict=True))
+        for statement in definition.body:
+            match statement:
+                case ast.Expr(ast.Constant()):
+                    pass
+                case ast.Assign([target], value) if None not in _flattened(
+                    meaning := self._meaning(value, scope, depth)
+                ):
+                    scope |= self._bound(target, meaning)
+                case ast.Return(ast.expr() as value):
+                    return self._meaning(value, scope, depth)
+                case _:
+                    return None
+        return None
+
+
+def _is_only_tested(node: ast.AST, parents: Mapping[ast.AST, ast.AST]) -> bool:
+    """Whether only the truth of an expression matters."""
+    match parents[node]:
+        case ast.UnaryOp(ast.Not()) | ast.Call(ast.Constant(builtins.bool), [_]):
+            return True
+        case ast.If(test) | ast.IfExp(test) | ast.While(test):
+            return test is node
+        case ast.BoolOp() | ast.Call(ast.Constant(builtins.len), [_]) as outer:
+            return _is_only_tested(outer, parents)
+        case ast.Compare(_, [ast.Gt() | ast.Eq() | ast.NotEq()], [ast.Constant(0)]):
+            return isinstance(node, ast.Call)
+    return False
+
+
+def _flattened(meaning: _Meaning) -> list[_Meaning]:
+    """Nested tuples of one shape compare as their items do in a row."""
+    return [leaf for part in meaning for leaf in _flattened(part)] if isinstance(meaning, list) else [meaning]
+
+
+def _is_float_field(meaning: _Meaning) -> bool:
+    return isinstance(meaning, Term) and meaning == Term(meaning.field, True)
+
+
+def _plus_length(field: _Meaning, length: _Meaning) -> _Meaning:
+    return (
+        field._replace(adds_length=True)
+        if isinstance(field, Term) and _is_float_field(field) and length == _LENGTH
+        else None
+    )
+
+
+def _minus_field(total: _Meaning, field: _Meaning) -> _Meaning:
+    if (
+        isinstance(total, Term)
+        and total.adds_length
+        and total.less is None
+        and isinstance(field, Term)
+        and _is_float_field(field)
+    ):
+        return total._replace(less=field.field)
+    return None
