@@ -60,32 +60,29 @@ class Batch(Buffer):
     busiest: int
 
     def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
-        """All ranks' batches of a round are made alike."""
+        """All ranks' batches of a round are made alike. Whoever fills one gives it its `kind_bits`."""
         super().__init__()
         self.layout, self.may_unicast = layout, may_unicast
         self.width, self.by_id = len(layout.fields) + 1, by_id
-        self.point(kind_bits=layout.kind_bits)
 
     @property
     def traffic(self) -> Traffic:
-        return Traffic(self.senders, self.messages, self.bits, self.max_edge_bits)
-
-    def fill(self, words: Array) -> None:
-        """Take a row for each message, whose last word is left for the header."""
-        self.hold(words)
-        self.count, self.unicasts = len(words), 0
+        return Traffic(*self.block[_TALLY : _TALLY + len(Traffic._fields)])
 
     def fill_with_unicasts(self, fields: Array, senders: Array, receivers: Array) -> Self:
         """Take messages that have been counted, from ids to local indices."""
-        self.fill(np.column_stack([fields, _UNICAST | senders << 32 | receivers]))
-        self.unicasts = len(senders)
-        return self
+        self.hold(np.column_stack([fields, _UNICAST | senders << 32 | receivers]))
+        self.count = self.unicasts = len(senders)
+        return self.point(kind_bits=self.layout.kind_bits)
 
     def unpacked(self, count: int | None = None) -> Unpacked:
         """Its messages, or the first so many. The fields are a view."""
         count = self.count if count is None else count
         rows = self.array("words")[: count * self.width].reshape(count, self.width)
         return Unpacked(rows[:, :-1], rows[:, -1] >> 32 & _SENDER, rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
+
+
+_TALLY = Batch.fields["senders"].offset
 
 
 @kernel

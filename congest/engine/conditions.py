@@ -1,6 +1,7 @@
 """Who may send what to whom, and what goes wrong on the way. Every fault is a function of the seed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,15 +21,15 @@ class Conditions:
 
     options: RunOptions
 
-    @property
+    @cached_property
     def is_faulty(self) -> bool:
         return bool(self.options.faults)
 
-    @property
+    @cached_property
     def is_clique(self) -> bool:
         return self.options.model == "clique"
 
-    @property
+    @cached_property
     def is_broadcast(self) -> bool:
         return self.options.model == "broadcast"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
-from congest.engine.delivery import copying, each, least, shortest
+from congest.engine.delivery import copying
 from congest.engine.delivery.receivers import Delivery, Key, Term
 from congest.engine.message import Layout
 from congest.engine.round import Wiring
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from congest.engine.network import Network
 
 _NO_LIMIT = np.empty(0)
+_MANY_LINKS = 1 << 16
 
 
 class Scratch:
@@ -118,10 +119,11 @@ class Mail:
         `least`. With `below`, a receiver keeps only what is less than its own entry of that array.
         """
         column, less = self._float_column(field), None if head_start is None else self._float_column(head_start)
-        delivery = self._delivery(listening, _key(tuple(self._layout.is_float), False, column, less))
-        delivery.point(below=_NO_LIMIT if below is None else self._per_vertex(below, "d"))
-        shortest.deliver(*contents(self), delivery)
-        return Inbox(self._graph, self._layout, copying.one_message_each(self._batch, delivery, column))
+        key, delivery = _key(self._layout.is_float, False, column, less), self._scratch.delivery
+        limits = _NO_LIMIT if below is None else self._per_vertex(below, "d")
+        delivery.add_offers()
+        matrix = copying.shortest_messages(*contents(self), delivery, self._mask(listening), key, limits)
+        return Inbox(self._graph, self._layout, matrix)
 
     def total(self, listening: Array | None = None) -> Inbox:
         """Each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
@@ -175,25 +177,19 @@ class Mail:
         """Under faults, even a broadcast lands as unicasts."""
         return self._batch.unicasts == 0 and not self._batch.may_unicast
 
-    def _delivery(self, listening: Array | None, key: Key | None = None) -> Delivery:
-        delivery = self._scratch.delivery
-        delivery.point(listening=self._scratch.everyone if listening is None else self._per_vertex(listening, "?"))
-        delivery.listeners_edges = self._graph.indptr[-1]
-        if key:
-            delivery.use_key(key)
-        return delivery
-
     def _every(self, listening: Array | None) -> Array:
-        delivery = self._delivery(listening)
-        each.deliver(*contents(self), delivery)
-        matrix, count = copying.every_message(*contents(self), delivery)
-        delivery.links.trim()
+        matrix, count = copying.every_message(*contents(self), self._scratch.delivery, self._mask(listening))
+        if count > _MANY_LINKS:
+            self._scratch.delivery.links.trim()
         return matrix[:, :count]
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
-        delivery = self._delivery(listening, _key(tuple(self._layout.is_float), greatest))
-        least.deliver(*contents(self), delivery)
-        return Inbox(self._graph, self._layout, copying.one_message_each(self._batch, delivery, -1))
+        key = _key(self._layout.is_float, greatest)
+        matrix = copying.least_messages(*contents(self), self._scratch.delivery, self._mask(listening), key)
+        return Inbox(self._graph, self._layout, matrix)
+
+    def _mask(self, listening: Array | None) -> Array:
+        return self._scratch.everyone if listening is None else self._per_vertex(listening, "?")
 
     def _per_vertex(self, values: Array, code: str) -> Array:
         if values.dtype.char != code or values.shape != (self._graph.size,):
@@ -209,6 +205,6 @@ class Mail:
 
 def contents(mail: Mail) -> tuple[Adjacency, Batch]:
     """For a kernel that reads the messages in place, through the functions of `batch`."""
-    if mail._batch.unicasts < mail._batch.count:
+    if mail._graph.ranks.size > 1 and mail._batch.unicasts < mail._batch.count:
         mail._wiring.adjacency.add_ghosts(mail._graph)
     return mail._wiring.adjacency, mail._batch

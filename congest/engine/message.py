@@ -113,7 +113,7 @@ class Layout:
         self.fields, self.kinds = fields, kinds
         self.column = {name: i for i, name in enumerate(fields)}
         self.bits = max(1, sum(field.width(n) for field in fields.values()))
-        self.is_float = [isinstance(field, Float64) for field in fields.values()]
+        self.is_float = tuple(isinstance(field, Float64) for field in fields.values())
         #: A row for each field: its least value, its greatest, and whether it is a float.
         self.spec = np.array(
             [(*field.limits(n), isinstance(field, Float64)) for field in fields.values()], np.int64

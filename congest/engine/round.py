@@ -51,17 +51,19 @@ class Wiring:
 def fill(net: "Network", batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:
     """Check, sign and count rows of fields from some own vertices. Without `ports`, all are broadcasts."""
     graph, wiring, layout, conditions = net.graph, net.wiring, batch.layout, net.clock.conditions
-    if (stranger := tally.first_stranger(senders, graph.size)) >= 0:
+    stranger, are_apart = tally.inspect_senders(wiring.tally, senders, graph.size)
+    if stranger >= 0:
         raise ModelError(f"{senders[stranger]} is not an index of one of this rank's {graph.size} vertices.")
     row, column = tally.first_misfit(words, layout.spec)
     if row >= 0:
         raise layout.misfit(list(layout.column)[column], int(words[row, column]), graph.ids[senders[row]], net.now + 1)
-    if conditions.options.crash or not tally.stand_together(wiring.tally, senders):
+    if conditions.options.crash or are_apart:
         order = np.argsort(senders, kind="stable")
         order = order[conditions.crash_rounds(graph.ids[senders[order]]) > net.clock.ledger.now]
         words, senders, ports = words[order], senders[order], None if ports is None else ports[order]
-    batch.fill(words)
-    tally.sign_and_count(wiring.adjacency, batch, wiring.tally, senders, _ALL_BROADCAST if ports is None else ports)
+    batch.keep("words", words)
+    ports = _ALL_BROADCAST if ports is None else ports
+    tally.sign_and_count(wiring.adjacency, batch, wiring.tally, words, layout.kind_bits, senders, ports)
 
 
 def faults_for(net: "Network", layout: Layout) -> Faults | None:
@@ -92,25 +94,27 @@ def run(
     `on_failure` is called on all ranks if the tally of one says FAILED, and before an overload is reported.
     """
     graph, clock = net.graph, net.clock
-    own_load, busiest = batch.max_edge_bits, batch.busiest
+    own = traffic = batch.traffic
     # Under faults, across the clique and on a pure run's quotient, the messages do not simply cross their edges.
     is_diverted = bool(faults or batch.by_id or net.setting.classes)
-    sent = listed(graph, batch) if is_diverted or clock.watchers.messages or _is_checked(net, batch) else None
+    is_checked = _is_checked(net, batch)
+    sent = listed(graph, batch) if is_diverted or is_checked or clock.watchers.messages else None
     senders = _senders(graph, batch) if clock.is_watched else _ALL_BROADCAST
 
     if graph.ranks.size > 1:
         net.wiring.exchange(batch, tally_only=is_diverted)
-    if batch.max_edge_bits > (net.bandwidth or FAILED - 1):
+        traffic = batch.traffic
+    if traffic.max_edge_bits > (net.bandwidth or FAILED - 1):
         if on_failure:
             on_failure()
-        _check_load(net, own_load, busiest, bool(batch.by_id))
+        _check_load(net, own.max_edge_bits, batch.busiest, bool(batch.by_id))
         graph.ranks.barrier()
     arriving = sent
-    if sent and _is_checked(net, batch):
+    if sent and is_checked:
         check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
     if sent and faults:
         sent, arriving = faults.strike(sent)
-    carried = tick(net, senders, batch.traffic, sent)
+    carried = tick(net, senders, traffic, sent)
     if arriving and is_diverted:
         _land(net, batch, carried or arriving)
 

@@ -5,7 +5,7 @@ from congest.engine.batch import EVERY_PORT, Batch, addressee, bits_of, is_unica
 from congest.kernels.arrays import Int64s, Words
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span, Record
-from congest.kernels.typed import fetch_soon, kernel
+from congest.kernels.typed import fetch_soon, kernel, words_of
 
 
 class Tally(Record):
@@ -73,39 +73,40 @@ def count_sender(graph: Adjacency, batch: Batch, tally: Tally, sender: int, firs
 
 
 @kernel
-def sign_and_count(graph: Adjacency, batch: Batch, tally: Tally, senders: Int64s, ports: Int64s) -> None:
-    """For a batch of fields from Python. Without `ports`, all are broadcasts."""
+def sign_and_count(
+    graph: Adjacency, batch: Batch, tally: Tally, words: Words, kind_bits: Int64s, senders: Int64s, ports: Int64s
+) -> None:
+    """Fill a new batch with rows whose last words are left for headers. Without `ports`, all are broadcasts."""
     short_loops()
-    first = 0
-    for index in range(len(senders)):
-        fetch_soon(graph.indptr, senders[min(index + 24, len(senders) - 1)])
-        sign(message_at(batch, index), graph, senders[index], ports[index] if len(ports) else EVERY_PORT)
-        if index + 1 == len(senders) or senders[index + 1] != senders[index]:
-            count_sender(graph, batch, tally, senders[index], first, index + 1)
+    batch.words, batch.count, batch.kind_bits = words_of(words), len(words), words_of(kind_bits)
+    own, first = words_of(senders), 0
+    for index in range(len(own)):
+        fetch_soon(graph.indptr, own[min(index + 24, len(own) - 1)])
+        sign(message_at(batch, index), graph, own[index], words_of(ports)[index] if len(ports) else EVERY_PORT)
+        if index + 1 == len(own) or own[index + 1] != own[index]:
+            count_sender(graph, batch, tally, own[index], first, index + 1)
             first = index + 1
 
 
 @kernel
-def stand_together(tally: Tally, senders: Int64s) -> bool:
-    """Whether no own vertex is listed in two places that are apart."""
-    seen, repeated = tally.seen, 0
-    for index in range(len(senders)):
-        sender = senders[index]
-        is_first = index == 0 or sender != senders[index - 1]
+def inspect_senders(tally: Tally, senders: Int64s, size: int) -> tuple[int, bool]:
+    """The position of the first that is no own vertex, or -1; and whether one is listed in two separate places."""
+    own, seen, is_ascending = words_of(senders), tally.seen, True
+    for index in range(len(own)):
+        if not 0 <= own[index] < size:
+            return index, False
+        is_ascending &= own[max(index - 1, 0)] <= own[index]
+    if is_ascending:
+        return -1, False
+    repeated = 0
+    for index in range(len(own)):
+        sender = own[index]
+        is_first = index == 0 or sender != own[index - 1]
         repeated |= seen[sender >> 6] >> (sender & 63) & is_first
         seen[sender >> 6] |= 1 << (sender & 63)
-    for sender in senders:
-        seen[sender >> 6] = 0
-    return repeated == 0
-
-
-@kernel
-def first_stranger(indices: Int64s, size: int) -> int:
-    """The position of the first index that is outside a range, or -1."""
-    for position in range(len(indices)):
-        if not 0 <= indices[position] < size:
-            return position
-    return -1
+    for index in range(len(own)):
+        seen[own[index] >> 6] = 0
+    return -1, repeated != 0
 
 
 @kernel

@@ -63,6 +63,7 @@ class Record:
 
     fields: ClassVar[dict[str, Field]] = {}
     word_count: ClassVar[int] = 0
+    _numba_type_: ClassVar[object]
     _Block: ClassVar[type[ctypes.Array[ctypes.c_int64]]]
 
     def __init_subclass__(cls) -> None:
@@ -92,6 +93,10 @@ class Record:
         self._arrays.update(arrays)
         return self
 
+    def keep(self, name: str, array: Array) -> None:
+        """Keep alive an array that a kernel makes a span stand for."""
+        self._arrays[name] = array
+
     def length_of(self, name: str) -> int:
         """Of a span."""
         return int(self.block[self.fields[name].offset + 1])
@@ -116,7 +121,7 @@ def memory(address: int, count: int, dtype: type = np.int64) -> Array:
 
 def _number(offset: int) -> property:
     def get(record: Record) -> int:
-        return int(record.block[offset])
+        return record.block[offset]
 
     def put(record: Record, value: int) -> None:
         record.block[offset] = int(value)

@@ -21,17 +21,9 @@ from numba.core.pythonapi import _UnboxContext
 from numba.core.typeconv import Conversion
 from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
-from numba.extending import (
-    NativeValue,
-    intrinsic,
-    lower_builtin,
-    lower_cast,
-    models,
-    register_model,
-    typeof_impl,
-    unbox,
-)
+from numba.extending import NativeValue, intrinsic, lower_builtin, lower_cast, models, register_model, unbox
 
+from congest.kernels.arrays import Array
 from congest.kernels.cache import DEBUG, Kernel
 from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record, Span
 
@@ -91,18 +83,15 @@ class SpanType(types.Type):  # type: ignore[misc]
         super().__init__(span.__name__)
 
 
-_RECORD_TYPES: dict[type, RecordType] = {}
-
-
 def _record_type(record: type[Record]) -> RecordType:
-    if record not in _RECORD_TYPES:
-        _RECORD_TYPES[record] = RecordType(record)
-    return _RECORD_TYPES[record]
+    # Numba looks for this attribute before it asks any Python code for an argument's type.
+    if "_numba_type_" not in vars(record):
+        record._numba_type_ = RecordType(record)
+    return cast(RecordType, record._numba_type_)
 
 
 register_model(RecordType)(lambda manager, type: models.PrimitiveModel(manager, type, WORD))
 register_model(SpanType)(lambda manager, type: models.PrimitiveModel(manager, type, _PAIR))
-typeof_impl.register(Record)(lambda record, _: _record_type(type(record)))
 lower_cast(RecordType, RecordType)(lambda context, builder, source, target, address: address)
 
 
@@ -260,6 +249,19 @@ fetch_soon: Callable[[AnySpan, int], None] = intrinsic(lambda _, span, index: (t
 address_of: Callable[[AnySpan], int] = intrinsic(lambda _, span: (_INDEX(span), _word_of_span(0)))
 
 
+def span_of(span: type[AnySpan]) -> Callable[[Array], AnySpan]:
+    """An instruction that takes a contiguous array, which its caller must keep alive."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arrays: Sequence[ir.Value]
+    ) -> ir.Value:
+        array = context.make_array(signature.args[0])(context, builder, arrays[0])
+        return cgutils.make_anonymous_struct(builder, [builder.ptrtoint(array.data, WORD), array.nitems])
+
+    made: Callable[[Array], AnySpan] = intrinsic(lambda _, array: (SpanType(span)(array), generate))
+    return made
+
+
 def span_at(span: type[AnySpan]) -> Callable[[int, int], AnySpan]:
     """An instruction that takes an address and a count of items."""
     made: Callable[[int, int], AnySpan] = intrinsic(lambda _, at, count: (SpanType(span)(_INDEX, _INDEX), _from_words))
@@ -274,4 +276,5 @@ def record_at(record: type[AnyRecord]) -> Callable[[int], AnyRecord]:
 
 
 address_of_record: Callable[[Record], int] = intrinsic(lambda _, record: (_INDEX(record), _from_words))
+words_of, bytes_of, floats_of = span_of(Int64Span), span_of(ByteSpan), span_of(FloatSpan)
 words_at, int32s_at = span_at(Int64Span), span_at(Int32Span)

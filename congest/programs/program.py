@@ -164,7 +164,8 @@ class Job:
         return np.where(rounds == NEVER, NEVER, np.maximum(rounds - clock.ledger.now, 0))
 
     def new_batch(self, may_unicast: bool) -> Batch:
-        return Batch(self.kinds.wire, may_unicast, by_id=self.net.clock.conditions.is_clique)
+        batch = Batch(self.kinds.wire, may_unicast, by_id=self.net.clock.conditions.is_clique)
+        return batch.point(kind_bits=self.kinds.wire.kind_bits)
 
     def new_faults(self) -> Faults | None:
         return faults_for(self.net, self.kinds.wire)

@@ -7,25 +7,31 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency, port_of
 from congest.engine.batch import Batch, addressee, message_at, sender_of
-from congest.engine.delivery.each import gather
-from congest.engine.delivery.least import sender_to
-from congest.engine.delivery.receivers import EMPTY, Delivery, put_in_order
-from congest.engine.delivery.shortest import length_to
-from congest.kernels.arrays import Bools, Int64s, Words
-from congest.kernels.instructions import bits, real, short_loops
-from congest.kernels.typed import kernel
+from congest.engine.delivery import each, least, shortest
+from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
+from congest.kernels.arrays import Bools, Floats, Int64s, Words
+from congest.kernels.instructions import bits, inlined, real, short_loops
+from congest.kernels.typed import bytes_of, floats_of, kernel
 
 
 @kernel
-def every_message(graph: Adjacency, batch: Batch, delivery: Delivery) -> tuple[Words, int]:
-    """After `each`. Also returns how many of the columns are filled."""
+def _listen(graph: Adjacency, delivery: Delivery, listening: Bools) -> None:
+    inlined()
+    delivery.listening, delivery.listeners_edges = bytes_of(listening), len(graph.neighbor)
+
+
+@kernel
+def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening: Bools) -> tuple[Words, int]:
+    """Also returns how many of the columns are filled."""
     short_loops()
+    _listen(graph, delivery, listening)
+    each.deliver(graph, batch, delivery)
     put_in_order(delivery)
     fields, count = batch.width - 1, 0
     inbox = np.empty((fields + 2, delivery.most_messages), np.int64)
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
-        indices = gather(graph, batch, delivery, vertex, delivery.head[vertex])
+        indices = each.gather(graph, batch, delivery, vertex, delivery.head[vertex])
         delivery.head[vertex] = EMPTY
         for j in range(len(indices)):
             message = message_at(batch, indices[j])
@@ -37,8 +43,8 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery) -> tuple[W
 
 
 @kernel
-def one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Words:
-    """After `least` or `shortest`. The edge's length is added to one field, unless that is -1."""
+def _one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Words:
+    """The edge's length is added to one field, unless that is -1."""
     short_loops()
     put_in_order(delivery)
     fields = batch.width - 1
@@ -50,9 +56,27 @@ def one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Words
         for field in range(fields):
             inbox[field, i] = message[field]
         if lengthened >= 0:
-            inbox[lengthened, i] = bits(real(message[lengthened]) + length_to(delivery, vertex))
-        inbox[fields, i], inbox[fields + 1, i] = sender_to(batch, delivery, vertex, head), vertex
+            inbox[lengthened, i] = bits(real(message[lengthened]) + shortest.length_to(delivery, vertex))
+        inbox[fields, i], inbox[fields + 1, i] = least.sender_to(batch, delivery, vertex, head), vertex
     return inbox
+
+
+@kernel
+def least_messages(graph: Adjacency, batch: Batch, delivery: Delivery, listening: Bools, key: Key) -> Words:
+    _listen(graph, delivery, listening)
+    delivery.key = key
+    least.deliver(graph, batch, delivery)
+    return _one_message_each(batch, delivery, -1)
+
+
+@kernel
+def shortest_messages(
+    graph: Adjacency, batch: Batch, delivery: Delivery, listening: Bools, key: Key, below: Floats
+) -> Words:
+    _listen(graph, delivery, listening)
+    delivery.key, delivery.below = key, floats_of(below)
+    shortest.deliver(graph, batch, delivery)
+    return _one_message_each(batch, delivery, key.field[0])
 
 
 @kernel

@@ -95,12 +95,10 @@ class Delivery(Record):
         )
         self._lacks_offers = True
 
-    def use_key(self, key: Key) -> None:
-        # Only the latest key is kept alive.
-        self._linked = {address: other for address, other in self._linked.items() if not isinstance(other, Key)}
-        self.key = key
-        if self._lacks_offers and key.array("adds_length").any():
-            self.point(offers=np.full(2 * len(self.array("head")), np.inf))
+    def add_offers(self) -> None:
+        """Only `shortest` needs them."""
+        if self._lacks_offers:
+            self.point(offers=np.full(2 * self.length_of("head"), np.inf))
             self._lacks_offers = False
 
 

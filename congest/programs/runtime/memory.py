@@ -110,7 +110,9 @@ class Memory:
                 term._replace(field=term.field + 1, less=None if term.less is None else term.less + 1)
                 for term in combiner.terms
             ]
-            delivery.use_key(Key(terms, combiner.is_descending))
+            delivery.key = Key(terms, combiner.is_descending)
+        if self._unit.delivery == "shortest":
+            delivery.add_offers()
         return delivery
 
     def _new_alarms(self) -> Alarms:
