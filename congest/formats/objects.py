@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats import arrow, matrices
 from congest.formats.attributed import Attributed, columns_of
 from congest.formats.file import GraphFile
-from congest.formats.json import edge_records
 from congest.formats.labels import sort_names
+from congest.formats.readers import arrow, matrices
+from congest.formats.readers.json import edge_records
+from congest.formats.readers.through_igraph import from_igraph
 from congest.formats.source import Source
-from congest.formats.through_igraph import from_igraph
 from congest.kernels.arrays import Array
 from congest.options.table import GraphOptions
 from congest.ranks.notices import notice

@@ -37,14 +37,21 @@ _NODE = rb"(?:\([^()\r\n]*\)|[^\s{}]+)"
 #: In the order in which they are tried.
 FORMATS = {
     "binary": Format(
-        "congest's own", None, rb"\x89congest", True, read_in_parts="binary:read_in_parts", written_as=(".cgr",)
+        "congest's own", None, rb"\x89congest", True, read_in_parts="readers.binary:read_in_parts", written_as=(".cgr",)
     ),
     "parquet": Format(
-        "Parquet", "arrow:read", b"PAR1", True, None, "arrow:read_in_parts", True, written_as=(".parquet",)
+        "Parquet",
+        "readers.arrow:read",
+        b"PAR1",
+        True,
+        None,
+        "readers.arrow:read_in_parts",
+        True,
+        written_as=(".parquet",),
     ),
     "npz": Format(
         "SciPy's .npz",
-        "matrices:read_npz",
+        "readers.matrices:read_npz",
         rb"(?s)PK\x03\x04.{26}(indices|row|col|coords|offsets|data|format|shape)\.npy",
         True,
     ),
@@ -69,28 +76,40 @@ FORMATS = {
     "html": Format(
         "a web page", None, rb"(?is)" + _XML + rb"<(html|head|body|meta)\b", advice="Download the raw file."
     ),
-    "mtx": Format("Matrix Market", "matrices:read_market", rb"(?i)\s*%%? ?Matrix ?Market", written_as=(".mtx",)),
-    "gexf": Format("GEXF", "xml:read_gexf", rb"(?s)" + _XML + rb"<(\w+:)?gexf\b", columns=True),
-    "graphml": Format(
-        "GraphML", "xml:read_graphml", rb"\s*<(\?xml|!DOCTYPE|!--|graphml)", columns=True, written_as=(".graphml",)
+    "mtx": Format(
+        "Matrix Market", "readers.matrices:read_market", rb"(?i)\s*%%? ?Matrix ?Market", written_as=(".mtx",)
     ),
-    "tntp": Format("TNTP", "instances:read_tntp", _after(b"~", rb"<NUMBER OF \w+>"), columns=True),
-    "konect": Format("KONECT", "edge_table:read_konect", rb"\s*" + KONECT_HEADER, columns=True),
+    "gexf": Format("GEXF", "readers.xml:read_gexf", rb"(?s)" + _XML + rb"<(\w+:)?gexf\b", columns=True),
+    "graphml": Format(
+        "GraphML",
+        "readers.xml:read_graphml",
+        rb"\s*<(\?xml|!DOCTYPE|!--|graphml)",
+        columns=True,
+        written_as=(".graphml",),
+    ),
+    "tntp": Format("TNTP", "readers.instances:read_tntp", _after(b"~", rb"<NUMBER OF \w+>"), columns=True),
+    "konect": Format("KONECT", "readers.edge_table:read_konect", rb"\s*" + KONECT_HEADER, columns=True),
     "pajek": Format(
         "Pajek",
-        "through_igraph:read_pajek",
+        "readers.through_igraph:read_pajek",
         rb"(?i)" + _after(b"%", rb"\*(network|vertices|partition|vector|cluster|permutation|description)\b"),
         columns=True,
         members=True,
     ),
-    "gml": Format("GML", "through_igraph:read_gml", _after(rb"#|Creator\b|Version\b", rb"graph\s*\["), columns=True),
-    "dimacs": Format("DIMACS or PACE", "dimacs:read", _after(b"[c#%]", rb"p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+\s")),
-    "stp": Format(
-        "SteinLib", "instances:read_steinlib", rb"(?i)" + _after(b"#", rb"(33D32945|SECTION[ \t]+(Graph|Comments?)\s)")
+    "gml": Format(
+        "GML", "readers.through_igraph:read_gml", _after(rb"#|Creator\b|Version\b", rb"graph\s*\["), columns=True
     ),
-    "gbbs": Format("GBBS's adjacency file", "instances:read_gbbs", rb"\s*(Weighted)?AdjacencyGraph\s"),
-    "dl": Format("UCINET's DL", "through_igraph:read_dl", rb"(?i)\s*dl[\s,]+(n[rcm]?\s*=?\s*\d|format\b)"),
-    "gdf": Format("GDF", "lists:read_gdf", rb"(?i)" + _after(b"#", rb"(node|edge)def>"), columns=True),
+    "dimacs": Format(
+        "DIMACS or PACE", "readers.dimacs:read", _after(b"[c#%]", rb"p[ \t]+[A-Za-z]+[ \t]+\d+[ \t]+\d+\s")
+    ),
+    "stp": Format(
+        "SteinLib",
+        "readers.instances:read_steinlib",
+        rb"(?i)" + _after(b"#", rb"(33D32945|SECTION[ \t]+(Graph|Comments?)\s)"),
+    ),
+    "gbbs": Format("GBBS's adjacency file", "readers.instances:read_gbbs", rb"\s*(Weighted)?AdjacencyGraph\s"),
+    "dl": Format("UCINET's DL", "readers.through_igraph:read_dl", rb"(?i)\s*dl[\s,]+(n[rcm]?\s*=?\s*\d|format\b)"),
+    "gdf": Format("GDF", "readers.lists:read_gdf", rb"(?i)" + _after(b"#", rb"(node|edge)def>"), columns=True),
     "dot": Format(
         "Graphviz's DOT",
         None,
@@ -99,32 +118,38 @@ FORMATS = {
     ),
     "json": Format(
         "node-link JSON or JSON Lines",
-        "json:read",
+        "readers.json:read",
         rb'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{]|\[\s*[\d"][^\]\r\n]*\]\s*\[)',
         columns=True,
     ),
     "networkx": Format(
         "NetworkX's edge list with dicts",
-        "lists:read_networkx",
+        "readers.lists:read_networkx",
         _after(b"#", _NODE + rb"[ \t,;]" + _NODE + rb"[ \t,;]\{('.*)?\}[ \t]*[\r\n]"),
         columns=True,
     ),
     "graph6": Format(
-        "graph6 or sparse6", "nauty:read", rb">>(graph|sparse)6<<", try_read="nauty:try_read", members=True
+        "graph6 or sparse6",
+        "readers.nauty:read",
+        rb">>(graph|sparse)6<<",
+        try_read="readers.nauty:try_read",
+        members=True,
     ),
-    "lgl": Format("LGL", "lists:read_lgl", try_read="lists:try_lgl"),
-    "tgf": Format("TGF", "lists:read_tgf", try_read="lists:try_tgf"),
-    "sif": Format("SIF", "lists:read_sif", try_read="lists:try_sif"),
-    "metis": Format("METIS", "metis:read", try_read="metis:try_read", written_as=(".graph", ".metis")),
-    "matrix": Format("an adjacency matrix in text", "text_matrix:read", try_read="text_matrix:try_read"),
-    "adjlist": Format("an adjacency list", "adjacency:read", try_read="adjacency:try_read"),
+    "lgl": Format("LGL", "readers.lists:read_lgl", try_read="readers.lists:try_lgl"),
+    "tgf": Format("TGF", "readers.lists:read_tgf", try_read="readers.lists:try_tgf"),
+    "sif": Format("SIF", "readers.lists:read_sif", try_read="readers.lists:try_sif"),
+    "metis": Format("METIS", "readers.metis:read", try_read="readers.metis:try_read", written_as=(".graph", ".metis")),
+    "matrix": Format(
+        "an adjacency matrix in text", "readers.text_matrix:read", try_read="readers.text_matrix:try_read"
+    ),
+    "adjlist": Format("an adjacency list", "readers.adjacency:read", try_read="readers.adjacency:try_read"),
     "edges": Format(
         "an edge list or CSV",
-        "edge_table:read",
+        "readers.edge_table:read",
         None,
         False,
-        "edge_table:try_counted",
-        "edge_table:read_in_parts",
+        "readers.edge_table:try_counted",
+        "readers.edge_table:read_in_parts",
         True,
         written_as=(".csv", ".edges", ".edgelist", ".txt"),
     ),

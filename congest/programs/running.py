@@ -16,7 +16,7 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.interpreter import Interpreter
-from congest.programs.onlooker import Onlooker, shows_states
+from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.types import Type, simple
@@ -123,7 +123,7 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
     if shows_states(job.net):
         # Only the interpreter has objects to look into.
-        outcome = Onlooker(job).run()
+        outcome = Observer(job).run()
         if outcome and engine != "compiled":
             programs.used.add("interpreted")
             return outcome

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from congest.formats.binary import FORMAT_VERSION, MAGIC, edge_record
 from congest.formats.labels import Consecutive, Integers, Names
+from congest.formats.readers.binary import FORMAT_VERSION, MAGIC, edge_record
 from congest.formats.source import CHUNK_EDGES
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph

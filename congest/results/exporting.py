@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from congest.errors import InputError
 from congest.formats.dialect import OWN_HEADER
-from congest.formats.edge_table import ISOLATED
+from congest.formats.readers.edge_table import ISOLATED
 from congest.kernels.arrays import Array
 from congest.options.formats import WRITTEN
 from congest.options.table import PathLike

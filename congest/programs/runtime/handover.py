@@ -9,7 +9,7 @@ from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome
 from congest.programs.runtime.marshalling import Marshal
-from congest.programs.translation.node_calls import DRAWS
+from congest.programs.translation.lowering.node_calls import DRAWS
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import can_hand_over

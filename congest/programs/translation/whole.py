@@ -15,13 +15,13 @@ from congest.programs import layout as at
 from congest.programs.program import has_edge_output
 from congest.programs.translation import ir
 from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
-from congest.programs.translation.constants import check_keys
-from congest.programs.translation.node_calls import message_type
+from congest.programs.translation.lowering.constants import check_keys
+from congest.programs.translation.lowering.node_calls import message_type
+from congest.programs.translation.lowering.statements import Lowering
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
 from congest.programs.translation.source import UnsupportedError, read
-from congest.programs.translation.statements import Lowering
 from congest.programs.translation.types import INBOX, SELF, Keywords, Method, Type
 from congest.programs.translation.unit import Request, Unit
 from congest.programs.translation.values import NONE, Value, static

@@ -23,7 +23,7 @@ def shows_states(net: Network) -> bool:
     return bool(watchers.states and watchers.shown != at.NEVER and net.clock.on_input and not net.setting.keys)
 
 
-class Onlooker(Interpreter):
+class Observer(Interpreter):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._hidden = _GIVEN | job.parameters.keys()

@@ -2,10 +2,10 @@
 
 from congest.engine.batch import EVERY_PORT
 from congest.programs import layout as at
-from congest.programs.translation import operators
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, Place, Word, compare, kernel, operation
-from congest.programs.translation.operators import FLOAT_ZERO
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.operators import FLOAT_ZERO
 from congest.programs.translation.places import GRAPH, in_context, in_graph
 from congest.programs.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit

@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import operators, shapes
-from congest.programs.translation.frame import Frame
+from congest.programs.translation import shapes
 from congest.programs.translation.ir import Word, compare
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.frame import Frame
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
 from congest.programs.translation.shapes import admit, main_shape, shape_of
 from congest.programs.translation.source import UnsupportedError

@@ -7,7 +7,7 @@ from congest.programs import layout as at
 from congest.programs.translation import ir
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import FloatBits, Place, Word, compare, compare_floats, kernel
-from congest.programs.translation.operators import FLOAT_ZERO, REAL, is_number, whole
+from congest.programs.translation.lowering.operators import FLOAT_ZERO, REAL, is_number, whole
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import HEAP, PROBE, in_header
 from congest.programs.translation.source import UnsupportedError

@@ -5,8 +5,9 @@ from functools import partial
 from typing import Any
 
 from congest.programs import layout as at
-from congest.programs.translation import ir, operators
-from congest.programs.translation.comparisons import Comparisons
+from congest.programs.translation import ir
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.comparisons import Comparisons
 from congest.programs.translation.prelude import arithmetic, sequences, tables
 from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.source import UnsupportedError

@@ -10,9 +10,9 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import operators
 from congest.programs.translation.ir import operation
-from congest.programs.translation.natives import Natives
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.natives import Natives
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, check_plain, is_named_tuple, main_shape
 from congest.programs.translation.source import Super, UnsupportedError

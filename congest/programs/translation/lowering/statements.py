@@ -8,10 +8,11 @@ from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import ir, loops, operators, prelude, source, templates
-from congest.programs.translation.calls import bind
+from congest.programs.translation import ir, loops, prelude, source, templates
 from congest.programs.translation.code import DeadEndError
-from congest.programs.translation.expressions import Expressions
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.calls import bind
+from congest.programs.translation.lowering.expressions import Expressions
 from congest.programs.translation.order import DEPENDS, AnyOrder
 from congest.programs.translation.shapes import admit
 from congest.programs.translation.source import UnsupportedError

@@ -4,8 +4,9 @@ import ast
 from collections.abc import Callable
 
 from congest.programs import layout as at
-from congest.programs.translation import ir, operators
-from congest.programs.translation.calls import Calls
+from congest.programs.translation import ir
+from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.calls import Calls
 from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
 from congest.programs.translation.shapes import CLASSES, main_shape
 from congest.programs.translation.source import UnsupportedError

@@ -5,7 +5,7 @@ import re
 from congest.errors import InputError
 from congest.formats.attributed import columns_of, from_labels
 from congest.formats.file import GraphFile
-from congest.formats.lists import NODE, faulty, first_lines, numbered, printed_dict
+from congest.formats.readers.lists import NODE, faulty, first_lines, numbered, printed_dict
 from congest.formats.source import Source
 from congest.ranks.notices import notice
 

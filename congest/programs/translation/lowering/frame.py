@@ -7,9 +7,9 @@ from typing import Any
 
 from congest.programs.translation import ir
 from congest.programs.translation.code import Code
-from congest.programs.translation.constants import is_container, is_tuple, shared_type, simple_value
-from congest.programs.translation.containers import Containers
-from congest.programs.translation.node_calls import NodeCalls
+from congest.programs.translation.lowering.constants import is_container, is_tuple, shared_type, simple_value
+from congest.programs.translation.lowering.containers import Containers
+from congest.programs.translation.lowering.node_calls import NodeCalls
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Role, Temporary, Variable, is_checked
