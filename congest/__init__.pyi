@@ -36,6 +36,7 @@ from .primitives.labels import edges_within as edges_within
 from .primitives.labels import neighbor_labels as neighbor_labels
 from .primitives.nearest import Trees as Trees
 from .primitives.nearest import nearest as nearest
+from .programs.base import Received as Received
 from .programs.node import Node as Node
 from .protocols.finding import run as run
 from .protocols.protocol import Protocol as Protocol

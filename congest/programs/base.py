@@ -3,9 +3,18 @@
 import random
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from congest.engine.message import Message
+
+
+class Received(Protocol):
+    """For annotations: a message in an inbox. It has `sender`, any `kind`, and its fields."""
+
+    @property
+    def sender(self) -> int: ...
+
+    def __getattr__(self, field: str) -> Any: ...
 
 
 class BaseNode:
@@ -27,7 +36,7 @@ class BaseNode:
     def start(self) -> None:
         """Called once, in round 0. What it sends arrives in round 1."""
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         """Called when messages arrive, sorted by `sender`, and with none at a time given to `wake_at`."""
 
     def output(self) -> dict[str, Any]:
