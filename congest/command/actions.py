@@ -23,7 +23,9 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
         from congest.command.doctor import doctor
 
         return doctor(ranks)
-    if arguments.command == "sweep":
+    if arguments.command == "explain":
+        text = _explain(arguments.file)
+    elif arguments.command == "sweep":
         from congest.sweeps.folder import Folder
         from congest.sweeps.runner import run_sweep
         from congest.sweeps.spec import read_spec
@@ -37,6 +39,20 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
     if ranks.rank == 0:
         print(text)
     return 0
+
+
+def _explain(file: str) -> str:
+    from congest.programs.explaining import explain
+    from congest.protocols.finding import as_protocol, is_file
+
+    if not is_file(file):
+        raise InputError(f"explain takes a Python file that holds a vertex program, not {file!r}.")
+    protocol = as_protocol(file)
+    if not isinstance(program := protocol.hooks["run"], type):
+        raise InputError(
+            f"{protocol.name} is an array protocol, which is not translated. Name a vertex program, as in FILE.py:Name."
+        )
+    return explain(program)
 
 
 def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Graph:

@@ -15,6 +15,7 @@ from congest.protocols.protocol import Protocol
 
 _TOOLS = {
     "run": "Run your own protocol from a Python file.",
+    "explain": "Say whether a vertex program compiles and why not, with its types, delivery and generated code.",
     "audit": "Check a protocol's log against the edges and the bandwidth, and test that it is local.",
     "sweep": "Run every combination in a spec, and write a table and a report.",
     "info": "Say what a graph is, and how its file was read.",
@@ -92,7 +93,9 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         parser.add_argument(
             "file", metavar="FILE.py", help="holds a congest.Node class or an array protocol; FILE.py:Name picks one"
         )
-    if command == "sweep":
+    if command == "explain":
+        parser.add_argument("file", metavar="FILE.py", help="holds a congest.Node class; FILE.py:Name picks one")
+    elif command == "sweep":
         parser.add_argument("spec", metavar="SPEC.toml", help="the protocol, graphs, seeds and parameters")
         parser.add_argument("--out", metavar="DIR", required=True, help="a new folder, or one to resume")
         parser.add_argument("--split", action="store_true", help="ranks take different runs instead of sharing each")
@@ -110,7 +113,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     if auditing and protocol and "trials" not in protocol.names:
         parser.add_argument("--trials", type=int, default=6, help="how many edges to change, in turn (default 6)")
     groups = (RunOptions, GraphOptions) if auditing else GROUPS
-    for group in groups if protocol else () if command in ("sweep", "doctor") else (GraphOptions,):
+    for group in groups if protocol else () if command in ("sweep", "doctor", "explain") else (GraphOptions,):
         _add_options(parser, group, protocol.names if protocol else [])
     if "-h" in rest or "--help" in rest:
         return parser.format_help().rstrip()
@@ -128,7 +131,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     return arguments
 
 
-def _add_parameters(group: Any, protocol: Protocol) -> None:
+def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol) -> None:
     for parameter in protocol.parameters:
         if parameter.python_only:
             continue

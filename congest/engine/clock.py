@@ -4,7 +4,6 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from congest.engine.batch import Traffic
 from congest.engine.carrier import Carrier
@@ -52,7 +51,7 @@ class Watchers:
     #: The last round that they have seen.
     shown: int = 0
     #: Takes the round and a vertex's id, and returns None or a function that takes its state after a call.
-    states: Callable[[int, int], Callable[[dict[str, Any]], None] | None] | None = None
+    states: Callable[[int, int], Callable[[dict[str, object]], None] | None] | None = None
     #: What is going on, and since which round.
     phase: tuple[str, int] = ("", 0)
 

@@ -1,11 +1,12 @@
 """Declared message layouts, so that the size of every message is known."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
@@ -124,7 +125,7 @@ class Layout:
         """The size of each kind of message, or of the only one."""
         return np.array([kind.bits for kind in self.kinds] if self.kinds else [self.bits], np.int64)
 
-    def pack(self, count: int, values: dict[str, Any]) -> Array:
+    def pack(self, count: int, values: Mapping[str, npt.ArrayLike]) -> Array:
         """A row for each message, whose last word is left for the header."""
         if values.keys() != self.column.keys():
             raise ModelError(f"the message has the fields {list(self.column)}, but {list(values)} were given.")
@@ -139,7 +140,7 @@ class Layout:
             target[:, column] = value
         return words
 
-    def misfit(self, name: str, value: Any, vertex: int, round: int) -> ModelError:
+    def misfit(self, name: str, value: object, vertex: int, round: int) -> ModelError:
         """The error for a value that its field cannot hold."""
         column = self.column[name]
         low, high, is_float = self.spec[column]

@@ -115,14 +115,14 @@ class Network:
         armed = getattr(getattr(wake, "__self__", None), "waiting", None)
         return phase.drive(self, count, wake, armed or (lambda: self.graph.ids[:0]))
 
-    def broadcast(self, vertices: Array, message: Message, /, **fields: Any) -> Mail:
+    def broadcast(self, vertices: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which each of some own vertices sends a message to all its neighbours.
 
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
         return self._round(message, fields, _indices(vertices))
 
-    def send(self, edges: Array, message: Message, /, **fields: Any) -> Mail:
+    def send(self, edges: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which a message goes along each of some edge slots.
 
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
@@ -134,7 +134,7 @@ class Network:
         senders = rows.tails_of(graph.indptr, edges) if is_ascending else graph.tail[edges].astype(np.int64)
         return self._round(message, fields, senders, edges - graph.indptr[senders])
 
-    def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: Any) -> Mail:
+    def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which each of some own vertices sends to an id: a neighbour's, or in the clique any other."""
         graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
         edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
@@ -152,7 +152,12 @@ class Network:
         return arrived
 
     def _round(
-        self, message: Message, fields: dict[str, Any], senders: Array, ports: Array | None = None, by_id: bool = False
+        self,
+        message: Message,
+        fields: dict[str, npt.ArrayLike],
+        senders: Array,
+        ports: Array | None = None,
+        by_id: bool = False,
     ) -> Mail:
         if self.clock.conditions.options.delay:
             raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")

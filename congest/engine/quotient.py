@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -50,10 +49,10 @@ class Quotient(Network):
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
-        alone = (
-            ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all()
-        )
-        contracted = (self._stacked if alone else self._contracted)(slots, lengths, layer)
+        if ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all():
+            contracted = self._stacked(slots, lengths, layer)
+        else:
+            contracted = self._contracted(slots, lengths, layer)
         members = partial(_members, net, self._directory.keys, self._class)
         setting = Setting(
             net.clock,
@@ -102,7 +101,7 @@ class Quotient(Network):
         self._witnesses: Callable[[Array], Array] = built.tag.__getitem__
         return built.graph
 
-    def _stacked(self, slots: Any, lengths: Array | None, layer: Array | None) -> Graph:
+    def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> Graph:
         """Where every class is one vertex and one rank has them all, there is nothing to merge, shuffle or sort."""
         graph, slots = self._base.graph, for_kernel(slots, np.int64)
         layer = np.zeros_like(slots) if layer is None else for_kernel(layer, np.int64)

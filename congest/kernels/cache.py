@@ -6,7 +6,7 @@ import os
 import pickle
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -14,8 +14,11 @@ from typing import Any
 
 import numba
 from numba.core import caching, sigutils
+from numba.core.base import BaseContext
+from numba.core.compiler import CompileResult
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+from numba.core.typing import Signature
 
 #: Whether every kernel checks its indices.
 DEBUG = os.environ.get("CONGEST_DEBUG") == "1"
@@ -43,7 +46,9 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     `prepare` is called before it is compiled.
     """
 
-    def __init__(self, function: Any, signature: Any, prepare: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, function: Callable[..., object], signature: Signature, prepare: Callable[[], None] = lambda: None
+    ) -> None:
         options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": DEBUG}
         super().__init__(function, targetoptions=options)
         self.declared, self._prepare = signature, prepare
@@ -72,11 +77,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             COMPILING.seconds += (time.perf_counter() - began) * outermost
         self.disable_compile()
 
-    def _compile_for_args(self, *arguments: Any, **keywords: Any) -> "Kernel":
+    def _compile_for_args(self, *_: object, **__: object) -> "Kernel":
         self.load()
         return self
 
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+    def get_call_template(
+        self, arguments: Sequence[numba.types.Type], keywords: Mapping[str, numba.types.Type]
+    ) -> object:
         self.load()
         return super().get_call_template(arguments, keywords)
 
@@ -86,7 +93,7 @@ def digest_of(function: FunctionType) -> str:
     return hashlib.sha256(repr([DEBUG, *_parts(function, set())]).encode()).hexdigest()[:16]
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
+def _parts(value: Any, seen: set[int]) -> Iterator[object]:
     if hasattr(value, "py_func") and id(value.py_func) not in seen:
         yield repr(value.targetoptions), str(getattr(value, "declared", ""))
     # A kernel, and an intrinsic, wrap a plain function.
@@ -116,7 +123,7 @@ def _names(code: CodeType) -> list[str]:
     return [*code.co_names, *inner]
 
 
-def _named(scope: dict[str, Any], names: list[str], depth: int = 3) -> Iterator[Any]:
+def _named(scope: Mapping[str, object], names: list[str], depth: int = 3) -> Iterator[object]:
     """The values of some names in a scope, and in the modules among those values."""
     for value in (scope[name] for name in names if name in scope):
         if not isinstance(value, ModuleType):
@@ -130,18 +137,18 @@ def _named(scope: dict[str, Any], names: list[str], depth: int = 3) -> Iterator[
 class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
     """Numba's files, with a checksum. One that a full disk or a crash has damaged counts as absent."""
 
-    def _load_index(self) -> Any:
+    def _load_index(self) -> dict[Any, str]:
         try:
             return super()._load_index()
         except Exception:
             return {}
 
-    def _save_data(self, name: str, data: Any) -> None:
+    def _save_data(self, name: str, data: object) -> None:
         content = self._dump(data)
         with self._open_for_write(self._data_path(name)) as file:
             file.write(hashlib.sha256(content).digest() + content)
 
-    def _load_data(self, name: str) -> Any:
+    def _load_data(self, name: str) -> object:
         content = Path(self._data_path(name)).read_bytes()
         return pickle.loads(content[32:]) if hashlib.sha256(content[32:]).digest() == content[:32] else None
 
@@ -159,14 +166,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file = _Files(self.cache_path, self._base, digest)
         self.lock = os.path.join(self.cache_path, f"{self._stem}.lock")
 
-    def holds(self, signature: Any, context: Any) -> bool:
+    def holds(self, signature: Signature, context: BaseContext) -> bool:
         arguments = sigutils.normalize_signature(signature)[0]
         return any(
             sigutils.normalize_signature(key[0])[0] == arguments and key[1] == context.codegen().magic_tuple()
             for key in self._cache_file._load_index()
         )
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
         # Numba would first load all that it needs to compile, which takes longer than a small run.
         rtsys.initialize(context)
         if (found := self._load_overload(signature, context)) is None:
@@ -174,7 +181,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             self.on_miss()
         return found
 
-    def save_overload(self, signature: Any, data: Any) -> None:
+    def save_overload(self, signature: Signature, data: CompileResult) -> None:
         # If the disk is full, the code is compiled all the same.
         with contextlib.suppress(OSError):
             for old in Path(self.cache_path).glob(f"{self._stem}-*.{self._base.rsplit('.', 1)[1]}.*nb[ic]"):

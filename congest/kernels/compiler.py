@@ -1,16 +1,20 @@
 """Numba kernels that compile once, whatever the number of ranks, and only if they are needed."""
 
 import re
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import SupportsIndex, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from congest.kernels.arrays import Array
 from congest.kernels.cache import Kernel
-from congest.kernels.typed import hint_load, numba_type
+from congest.kernels.typed import Generate, hint_load, numba_type
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def compiled(signature: str | None = None) -> Callable[[Function], Function]:
@@ -29,7 +33,7 @@ def compiled(signature: str | None = None) -> Callable[[Function], Function]:
     return decorate
 
 
-def _parsed(signature: Any, function: Any) -> Any:
+def _parsed(signature: str | Signature, function: Callable[..., object]) -> Signature:
     if not isinstance(signature, str):
         return signature
     named = {name: function.__globals__.get(name) for name in re.findall(r"\b[A-Z_]\w+", signature)}
@@ -37,8 +41,10 @@ def _parsed(signature: Any, function: Any) -> Any:
     return eval(signature, {}, vars(numba.types) | records)
 
 
-def _prefetch(context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def _prefetch(_: object, array: numba.types.Array, index: numba.types.Integer) -> tuple[Signature, Generate]:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         hint_load(builder, builder.gep(data, [arguments[1]]))
 
@@ -46,4 +52,4 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 
 
 #: Inside a kernel, `prefetch(array, flat_index)` starts loading an element. Any index is safe.
-prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+prefetch: Callable[[Array, SupportsIndex], None] = intrinsic(_prefetch)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.kernels.arrays import Array
 from congest.options.parameters import PerVertex
+from congest.programs.base import Received
 from congest.programs.node import Node
 
 
@@ -78,7 +78,7 @@ class _BreadthFirst(Node, compiled=True):
         if self.source:
             self.join(self.id, self.id)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         claim = min(inbox, key=lambda m: m.center)
         self.join(claim.center, claim.sender)
 
@@ -87,7 +87,7 @@ class _BreadthFirst(Node, compiled=True):
         self.broadcast(center=center)
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"center": self.center, "parent": self.parent, "distance": self.distance}
 
 
@@ -102,7 +102,7 @@ class _Race(Node, compiled=True):
         if self.source:
             self.join(self.id, self.id, 0.0, 0)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         m = min(inbox, key=lambda m: (m.distance + self.length(m.sender), m.center, m.hops))
         distance = m.distance + self.length(m.sender)
         if distance <= self.distance:
@@ -116,7 +116,7 @@ class _Race(Node, compiled=True):
         self.center, self.parent, self.distance, self.hops = center, parent, distance, hops
         self.broadcast(center=center, distance=distance, hops=hops)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"center": self.center, "parent": self.parent, "distance": self.distance}
 
 
@@ -133,7 +133,7 @@ class _RaceWithHeadStarts(Node, compiled=True):
         if self.source:
             self.join(self.id, self.id, 0.0, 0, self.head_start)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         m = min(
             inbox,
             key=lambda m: (
@@ -174,7 +174,7 @@ class _FollowParents(Node, compiled=True):
         if self.parent not in (-1, self.id):
             self.follow(self.told_center, self.told_distance + self.length(self.parent))
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         for m in inbox:
             if m.sender == self.parent:
                 self.follow(m.center, m.distance + self.length(m.sender))
@@ -184,5 +184,5 @@ class _FollowParents(Node, compiled=True):
             self.center, self.distance = center, distance
             self.broadcast(center=center, distance=distance)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"center": self.center, "distance": self.distance}

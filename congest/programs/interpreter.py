@@ -7,7 +7,7 @@ import itertools
 import random
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from congest.engine.mail import Mail
 from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, run_starts
-from congest.programs.base import BaseNode
+from congest.programs.base import BaseNode, Received
 from congest.programs.isolation import own_objects, watched
 from congest.programs.program import Job, Outcome, has_edge_output
 from congest.programs.stalling import stalled
+
+Returned = TypeVar("Returned")
 
 
 class VertexRandom(random.Random):
@@ -69,7 +71,7 @@ class Port:
     def length(self, neighbor: int) -> float:
         return float(self.host.graph.lengths[self.slot(neighbor, "asked for the length to")])
 
-    def send(self, neighbor: int, kind: Any, fields: dict[str, Any]) -> None:
+    def send(self, neighbor: int, kind: str | None, fields: dict[str, object]) -> None:
         if not self.host.job.net.clock.conditions.is_clique:
             self._post(self.slot(neighbor, "sent to") - self.first, kind, fields)
         elif isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
@@ -77,7 +79,7 @@ class Port:
         else:
             raise no_receiver(self.round + 1, self.id, neighbor, True)
 
-    def broadcast(self, kind: Any, fields: dict[str, Any]) -> None:
+    def broadcast(self, kind: str | None, fields: dict[str, object]) -> None:
         self._post(EVERY_PORT, kind, fields)
 
     def wake_at(self, round: int) -> None:
@@ -103,7 +105,7 @@ class Port:
         ids = self.host.graph.neighbor_ids(slice(self.first, self.first + self.degree))
         return {far: at for at, far in enumerate(ids.tolist(), self.first)}
 
-    def _post(self, port: int, kind: str | None, fields: dict[str, Any]) -> None:
+    def _post(self, port: int, kind: str | None, fields: dict[str, object]) -> None:
         message = self.host.job.kinds.checked(kind, fields, self.id, self.host.round + 1)
         if port != EVERY_PORT or self.degree:
             self.host.outbox.append((self.index, port, message))
@@ -116,7 +118,7 @@ class Interpreter:
         self.job, self.graph, self.round = job, job.net.graph, 0
         self.alarms: list[tuple[int, int]] = []
         #: The sender, its port or in the clique the receiver's id, and the message.
-        self.outbox: list[tuple[int, int, list[Any]]] = []
+        self.outbox: list[tuple[int, int, list[float]]] = []
         self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
@@ -142,16 +144,16 @@ class Interpreter:
     def _has_stopped(self, port: Port) -> bool:
         return port.halted_in < NEVER or (self._crashes is not None and self._crashes[port.index] <= self.round)
 
-    def deliver(self, round: int, mail: dict[int, list[Any]]) -> int:
-        """End a round. Returns how many nodes had mail or an alarm."""
+    def deliver(self, round: int, inboxes: dict[int, list[Received]]) -> int:
+        """End a round. Returns how many nodes had messages or an alarm."""
         self.round = round
         while self.alarms and self.alarms[0][0] <= round:
-            mail.setdefault(heapq.heappop(self.alarms)[1], [])
-        for index in sorted(mail):
+            inboxes.setdefault(heapq.heappop(self.alarms)[1], [])
+        for index in sorted(inboxes):
             node, port = self.nodes[index]
             if not self._has_stopped(port):
-                self._call(port, node.receive, mail[index])
-        return len(mail)
+                self._call(port, node.receive, inboxes[index])
+        return len(inboxes)
 
     def run(self, patience: float = float("inf")) -> Outcome | None:
         """Run all the rounds. None if that takes more calls and messages than `patience`. Collective."""
@@ -169,7 +171,7 @@ class Interpreter:
                     return None
             return self.outcome(self.rows())
 
-    def outcome(self, rows: list[dict[str, Any]]) -> Outcome:
+    def outcome(self, rows: list[dict[str, object]]) -> Outcome:
         """From the nodes' `rows`. Collective."""
         edges = self._kept_edges()
         # Names stand in the order in which the vertices first use them, whatever the partition.
@@ -183,10 +185,10 @@ class Interpreter:
         draws = max((port.draws for port in ports), default=0)
         return Outcome(columns, edges, draws, max((port.halted_in for port in ports), default=0))
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
 
-    def _row(self, node: BaseNode, port: Port) -> dict[str, Any]:
+    def _row(self, node: BaseNode, port: Port) -> dict[str, object]:
         if self._crashes is not None and self._crashes[port.index] < NEVER:
             return {}
         row = node.output()
@@ -205,7 +207,7 @@ class Interpreter:
         mask[self._kept] = True
         return mask
 
-    def _call(self, port: Port, method: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
         try:
             return method(*arguments)
         except SystemExit:
@@ -230,7 +232,7 @@ class Interpreter:
             turns.append(self.round + silence)
         return min(turns, default=None)
 
-    def _exchange(self) -> dict[int, list[Any]]:
+    def _exchange(self) -> dict[int, list[Received]]:
         """Run a round. Returns each receiver's inbox."""
         net, kinds, sent, self.outbox = self.job.net, self.job.kinds, self.outbox, []
         senders, ports = np.array([(sender, port) for sender, port, _ in sent], np.int64).reshape(-1, 2).T.copy()

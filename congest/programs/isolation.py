@@ -8,7 +8,6 @@ import pickle
 import random
 import sys
 from collections.abc import Iterator
-from typing import Any
 
 from congest.programs.base import BaseNode
 from congest.programs.program import Job
@@ -16,7 +15,7 @@ from congest.ranks.memory import require_memory
 from congest.ranks.notices import notice
 
 
-def own_objects(job: Job) -> dict[str, Any]:
+def own_objects(job: Job) -> dict[str, object]:
     """The mutable objects on the class and among the parameters, of which each node needs a copy."""
     found, name_of = {}, job.program.__name__
     for name, value in (dict(inspect.getmembers_static(job.program)) | job.parameters).items():
@@ -47,7 +46,7 @@ def own_objects(job: Job) -> dict[str, Any]:
 def watched(job: Job) -> Iterator[None]:
     """Give a notice if the block draws global random numbers, or assigns to the class. Collective."""
 
-    def state() -> list[Any]:
+    def state() -> list[object]:
         numpy_state = sys.modules["numpy"].random.get_state()
         return [
             (random.getstate(), pickle.dumps(numpy_state)),

@@ -4,13 +4,12 @@ import contextlib
 import copy
 import pickle
 from collections.abc import Callable
-from typing import Any
 
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.interpreter import Interpreter, Port
+from congest.programs.interpreter import Interpreter, Port, Returned
 from congest.programs.program import Job
 
 _GIVEN = {"id", "n", "neighbors", "degree", "rng", "_port"}
@@ -36,7 +35,7 @@ class Observer(Interpreter):
             if type(value) in _IMMUTABLE and name in assigned - self._hidden and not name.startswith("__")
         }
 
-    def _call(self, port: Port, method: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
         node, clock = self.nodes[port.index][0], self.job.net.clock
         try:
             return super()._call(port, method, *arguments)
@@ -45,7 +44,7 @@ class Observer(Interpreter):
             if watcher and (tell := watcher(clock.ledger.now, port.id)):
                 tell(self._state(node, port))
 
-    def _state(self, node: BaseNode, port: Port) -> dict[str, Any]:
+    def _state(self, node: BaseNode, port: Port) -> dict[str, object]:
         state = self._defaults | {name: value for name, value in vars(node).items() if name not in self._hidden}
         # An output may not be ready, and asking for it must change nothing, so a copy is asked.
         with contextlib.suppress(Exception):
@@ -58,14 +57,14 @@ class Observer(Interpreter):
 
 
 class _Mute(Port):
-    def _post(self, port: int, kind: str | None, fields: dict[str, Any]) -> None:
+    def _post(self, port: int, kind: str | None, fields: dict[str, object]) -> None:
         pass
 
     def wake_at(self, round: int) -> None:
         pass
 
 
-def _copied(value: Any) -> Any:
+def _copied(value: object) -> object:
     if type(value) in _IMMUTABLE:
         return value
     try:

@@ -18,7 +18,7 @@ from congest.engine.round import faults_for
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
-from congest.programs.base import BaseNode
+from congest.programs.base import BaseNode, Received
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
@@ -55,7 +55,7 @@ def has_edge_output(program: type[BaseNode]) -> bool:
 
 
 @functools.cache
-def _letter(*fields: str) -> type:
+def _message_class(*fields: str) -> type:
     return namedtuple("Message", fields, rename=True)
 
 
@@ -87,22 +87,23 @@ class Kinds:
             {f"word{i}": Int(64) for i in range(1 + self.width)}, n, [*map(Kind, self.names, self.layouts, self.bits)]
         )
         head = ["sender", "kind"] if self.named else ["sender"]
-        self.letters: list[Any] = [_letter(*head, *layout.fields) for layout in self.layouts]
+        self.classes = [_message_class(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
-    def checked(self, kind: Any, fields: dict[str, Any], vertex: int, round: int) -> list[Any]:
+    def checked(self, kind: str | None, fields: Mapping[str, Any], vertex: int, round: int) -> list[float]:
         """The kind's number and the fields' values, in order."""
         if kind not in self.names:
             has = f"its kinds are {self.names}" if self.named else "its message has no kinds. Name each field"
             raise ModelError(f"round {round}: vertex {vertex} sent the kind {kind!r}, but {has}.")
-        row: list[Any] = [self.names.index(kind)]
-        layout = self.layouts[row[0]]
+        number = self.names.index(kind)
+        row: list[float] = [number]
+        layout = self.layouts[number]
         if fields.keys() != layout.column.keys():
             raise ModelError(
                 f"round {round}: vertex {vertex} sent the fields {list(fields)}, "
                 f"but its message has {list(layout.column)}."
             )
-        for name, (low, high, is_float) in self._limits[row[0]]:
+        for name, (low, high, is_float) in self._limits[number]:
             value = fields[name]
             try:
                 row.append(
@@ -115,7 +116,7 @@ class Kinds:
                 raise layout.misfit(name, value, vertex, round)
         return row
 
-    def packed(self, rows: list[list[Any]]) -> Array:
+    def packed(self, rows: list[list[float]]) -> Array:
         """Checked messages as words on the wire, with a last column for the engine."""
         words = np.zeros((len(rows), self.width + 2), np.int64)
         words[:, 0] = [row[0] for row in rows]
@@ -125,18 +126,17 @@ class Kinds:
                 words[which, at] = np.array([row[at] for row in mine], float if is_float else int).view(np.int64)
         return words
 
-    def opened(self, senders: Array, words: Array | list[Array]) -> list[Any]:
+    def opened(self, senders: Array, words: Array | list[Array]) -> list[Received]:
         """Messages as a node reads them. `words` has a row for each word on the wire."""
-        letters: list[Any] = [None] * len(senders)
+        messages: dict[int, Received] = {}
         for kind, layout in enumerate(self.layouts):
             (which,) = (words[0] == kind).nonzero()
             columns = [
                 words[at][which].view(float if real else int).tolist() for at, real in enumerate(layout.is_float, 1)
             ]
             columns = [senders[which].tolist(), *[[self.names[kind]] * len(which)] * self.named, *columns]
-            for at, letter in zip(which.tolist(), map(self.letters[kind], *columns), strict=True):
-                letters[at] = letter
-        return letters
+            messages.update(zip(which.tolist(), map(self.classes[kind], *columns), strict=True))
+        return [messages[at] for at in range(len(senders))]
 
 
 @dataclass

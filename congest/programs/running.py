@@ -1,12 +1,15 @@
 """Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
 
 import contextlib
+import importlib
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError
@@ -15,7 +18,7 @@ from congest.kernels.cache import COMPILING
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.interpreter import Interpreter
+from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
 from congest.programs.translation.source import UnsupportedError
@@ -28,7 +31,7 @@ from congest.ranks.notices import notice
 #: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
 WORTH_COMPILING = 400_000
 _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
-_TRANSLATIONS: dict[Any, Translation] = {}
+_TRANSLATIONS: dict[Hashable, Translation] = {}
 
 
 def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool = False) -> Outcome:
@@ -64,7 +67,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     return outcome
 
 
-def _input(net: Network, parameter: Parameter, given: Any) -> Array:
+def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
     """An array over the own vertices: of numbers, or of Python's values where it holds text or None."""
     kind, size = int if parameter.per_vertex is Vertex else parameter.per_vertex, net.graph.size
     values = np.broadcast_to(np.asarray(given), size) if np.ndim(given) == 0 else np.asarray(given)
@@ -112,27 +115,25 @@ def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
 
 
 def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
-    graph, programs = job.net.graph, job.net.clock.programs
-    go_back, name, engine = job.net.clock.bookmark(), job.program.__name__, programs.engine
+    graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
+    go_back, engine = job.net.clock.bookmark(), programs.engine
 
-    def interpreted(patience: float = np.inf) -> Any:
+    def interpreted(patience: float = np.inf) -> Outcome | None:
         go_back()
         if (outcome := Interpreter(job).run(patience)) is not None:
             programs.used.add("interpreted")
         return outcome
 
-    if shows_states(job.net):
-        # Only the interpreter has objects to look into.
-        outcome = Observer(job).run()
-        if outcome and engine != "compiled":
-            programs.used.add("interpreted")
-            return outcome
+    # Only the interpreter has objects to look into.
+    if shows_states(job.net) and (outcome := Observer(job).run()) and engine != "compiled":
+        programs.used.add("interpreted")
+        return outcome
     try:
         if engine != "interpreted":
             translation = _while_loading(job, lambda: _translated(_request(job, declared)))
-            small = engine == "auto" and not is_fixed(job.program) and graph.n + 2 * graph.m < WORTH_COMPILING
-            if small and (outcome := interpreted(WORTH_COMPILING)):
-                return outcome  # type: ignore[no-any-return]
+            is_small = not is_fixed(job.program) and graph.n + 2 * graph.m < WORTH_COMPILING
+            if engine == "auto" and is_small and (outcome := interpreted(WORTH_COMPILING)):
+                return outcome
             outcome = _compiled(job, translation, go_back)
             programs.used.add("compiled")
             return outcome
@@ -140,22 +141,30 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
         if engine == "compiled":
             raise InputError(f"{name} cannot run compiled: {error}. Leave out --engine compiled.") from None
         notice(f"{name} runs interpreted, which is slower, because of this: {error}.")
-    return interpreted()  # type: ignore[no-any-return]
+    outcome = interpreted()
+    assert outcome, "only a limit on its patience stops the interpreter early"
+    return outcome
 
 
 def _request(job: Job, declared: list[Parameter]) -> Request:
-    parameters, inputs = dict[str, Type](), dict[str, Type]()
-    for p in declared:
-        if p.per_vertex is None:
-            parameters[p.name] = simple(_TAGS[p.type], *[at.NONE] * (p.default is None))
-        elif job.net.stats.max(job.inputs[p.name].dtype == object):
-            job.inputs[p.name], inputs[p.name] = job.inputs[p.name].astype(object), simple(_TAGS[p.per_vertex], at.NONE)
-        else:
-            inputs[p.name] = simple(_TAGS[p.per_vertex])
     conditions = job.net.clock.conditions
-    return Request(
-        job.program, job.kinds, parameters, inputs, conditions.is_faulty or conditions.is_clique, conditions.is_clique
-    )
+    optional = [name for name, values in job.inputs.items() if job.net.stats.max(values.dtype == object)]
+    job.inputs |= {name: job.inputs[name].astype(object) for name in optional}
+    request = request_for(job.program, job.kinds, declared, optional)
+    return replace(request, one_by_one=conditions.is_faulty or conditions.is_clique, clique=conditions.is_clique)
+
+
+def request_for(
+    program: type[BaseNode], kinds: Kinds, declared: list[Parameter], optional: Collection[str] = ()
+) -> Request:
+    """For a run in the plain model. The `optional` inputs may hold None."""
+
+    def type_of(tag: int, may_be_none: bool) -> Type:
+        return simple(tag, at.NONE) if may_be_none else simple(tag)
+
+    parameters = {p.name: type_of(_TAGS[p.type], p.default is None) for p in declared if p.per_vertex is None}
+    inputs = {p.name: type_of(_TAGS[p.per_vertex], p.name in optional) for p in declared if p.per_vertex}
+    return Request(program, kinds, parameters, inputs)
 
 
 def _translated(request: Request) -> Translation:
@@ -169,7 +178,7 @@ def _translated(request: Request) -> Translation:
     return _TRANSLATIONS[key]
 
 
-def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
+def _while_loading(job: Job, work: Callable[[], Returned]) -> Returned:
     began = time.perf_counter() - COMPILING.seconds
     try:
         return work()
@@ -178,15 +187,12 @@ def _while_loading(job: Job, work: Callable[[], Any]) -> Any:
 
 
 def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
-    # These load or compile kernels, which an interpreted run need not wait for.
+    # An interpreted run need not wait for these.
+    _while_loading(job, lambda: importlib.import_module("congest.programs.runtime.outputs"))
     from congest.programs.runtime import linking, machine, memory, outputs
 
-    def load() -> tuple[int, int]:
-        entries = linking.entry_points(translation)
-        job.net.graph.ranks.barrier()
-        return entries
-
-    entries, witness = _while_loading(job, load), None
+    entries, witness = _while_loading(job, lambda: linking.entry_points(translation)), None
+    _while_loading(job, job.net.graph.ranks.barrier)
     while True:
         go_back()
         try:

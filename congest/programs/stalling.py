@@ -1,18 +1,17 @@
 """The error for a program that never stops."""
 
-from typing import Any
-
 from congest.errors import RoundLimitError
+from congest.programs.base import Received
 from congest.programs.program import Job
 
 SHOWN = 3
 
 
-def stalled(job: Job, error: RoundLimitError, sending: list[Any], waking: list[int]) -> RoundLimitError:
-    """Name some of the vertices that keep it going, from this rank's latest letters and alarms. Collective."""
+def stalled(job: Job, error: RoundLimitError, sending: list[Received], waking: list[int]) -> RoundLimitError:
+    """Name some of the vertices that keep it going, from this rank's latest messages and alarms. Collective."""
     last = {
-        letter.sender: ", ".join(f"{k}={v!r}" for k, v in zip(letter._fields[1:], letter[1:], strict=True))
-        for letter in sending
+        message.sender: ", ".join(f"{k}={v!r}" for k, v in zip(message._fields[1:], message[1:], strict=True))
+        for message in sending
     }
     shared = job.net.graph.ranks.share([sorted(last.items())[:SHOWN], sorted(set(waking))[:SHOWN]])
     senders, sleepers = (sorted(item for part in parts for item in part)[:SHOWN] for parts in zip(*shared, strict=True))

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from congest.engine.clock import Clock
 from congest.engine.conditions import NEVER, Conditions
@@ -17,11 +17,11 @@ from congest.formats.labels import Consecutive
 from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
-from congest.kernels.cache import COMPILING
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
 from congest.pictures.page import Page
 from congest.protocols.arguments import agree_on_call, resolve
-from congest.protocols.declaration import Declaration
+from congest.protocols.declaration import Declaration, Verifier
+from congest.protocols.meter import Meter
 from congest.protocols.recording import Recording
 from congest.ranks.agreement import agree
 from congest.ranks.group import ranks_of
@@ -32,6 +32,10 @@ from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
 
+if TYPE_CHECKING:
+    from congest.pure.carrier import Pure
+
+Returned = TypeVar("Returned")
 _PLACES = ("gather", "comm", "ranks")
 #: The network of the protocol that is running.
 _RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
@@ -106,96 +110,132 @@ def execute(
     watch: Callable[[Clock], None] | None = None,
 ) -> Result:
     """Run with checked parameters, and leave the table spread over the ranks."""
-    ranks, began = graph.ranks, time.perf_counter()
+    began = time.perf_counter()
     agree_on_call(protocol, graph, params, options)
     if options.verify and not protocol.hooks["verify"]:
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check.")
+    draft, run, inputs, conditions = _run(protocol, graph, params, options, watch, began)
+    release_if_large(int(graph.indptr[-1]))
+    # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
+    result = of_run(draft, run, draft.tables | inputs)
+    _measure(protocol, result, run)
+    result = _in_order(result, run, conditions)
+    return _verified(result, graph, protocol.hook("verify")) if options.verify else result
+
+
+def _run(
+    protocol: Declaration,
+    graph: Graph,
+    params: dict[str, Any],
+    options: RunOptions,
+    watch: Callable[[Clock], None] | None,
+    began: float,
+) -> tuple[Result, Run, dict[str, Table], Conditions]:
+    """The protocol's own result, the facts of its run, any table of its inputs, and its faults."""
     net = _network(protocol, graph, options)
+    _set_conditions(net, protocol, options)
+    body, pure = protocol.hook("run", not net.clock.is_nested), _carry_purely(net, options)
+    arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
+    if watch:
+        watch(net.clock)
+    graph.ranks.barrier()
+    meter = Meter(net, began)
+    draft = _drafted(protocol, net, functools.partial(body, net, **arguments))
+    seconds, usage = meter.read()
+
+    given = {parameter.name: arguments[parameter.name] for parameter in protocol.parameters if parameter.per_vertex}
+    inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
+    used, conditions = net.clock.programs.used, net.clock.conditions
+    crashed = net.stats.sum(conditions.crash_rounds(graph.ids) < NEVER) if conditions.options.crash else 0
+    run = Run(
+        protocol=protocol,
+        params=params,
+        seed=int(options.seed),
+        graph=graph,
+        rows=draft.table,
+        added=number_added_vertices(net, [draft.table, *draft.tables.values()]),
+        counts=net.counts,
+        trace=list((pure.real if pure else net).clock.trace),
+        bandwidth_bits=net.bandwidth,
+        seconds=seconds,
+        usage=usage,
+        engine="interpreted" if "interpreted" in used else "compiled" if used else None,
+        phases=pure.phases() if pure else None,
+        options=options,
+        faults={"lost_messages": net.clock.lost, "crashed": crashed},
+    )
+    return draft, run, inputs, conditions
+
+
+def _set_conditions(net: Network, protocol: Declaration, options: RunOptions) -> None:
     if not net.clock.is_nested:
         net.clock.conditions = Conditions(options)
     elif options.faults or options.model != "congest":
         raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
     protocol.check_faults(net)
-    body, pure = protocol.hook("run", not net.clock.is_nested), None
-    if options.pure and not net.pure:
-        if net.clock.is_nested:
-            raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
-        # This loads the vertex programs' translator.
-        from congest.pure.carrier import Pure
-
-        net.clock.carrier = pure = Pure(net)
-    arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
     if _RUNNING.get() is None or options.engine != "auto":
         net.clock.programs.engine = options.engine
-    if watch:
-        watch(net.clock)
-    ranks.barrier()
-    sent, started, programs = ranks.bytes_sent, time.perf_counter(), net.clock.programs
-    loading = programs.loading_seconds + COMPILING.seconds
+
+
+def _carry_purely(net: Network, options: RunOptions) -> "Pure | None":
+    """The new carrier, if this run is the one that asks for --pure."""
+    if not options.pure or net.pure:
+        return None
+    if net.clock.is_nested:
+        raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
+    # This loads the vertex programs' translator.
+    from congest.pure.carrier import Pure
+
+    net.clock.carrier = pure = Pure(net)
+    return pure
+
+
+def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) -> Result:
     try:
-        draft = _within(net, body, net, **arguments)
+        draft = _within(net, body)
     except ModelError as error:
-        if "vertex" in str(error) and not (
-            isinstance(labels := graph.origin.labels, Consecutive) and labels.first == 0
-        ):
+        labels = net.graph.origin.labels
+        if "vertex" in str(error) and not (isinstance(labels, Consecutive) and labels.first == 0):
             error.args = (f"{error} (Vertices are given by id: their place among the sorted labels, from 0.)",)
         raise
-    draft = Result(Table.of_vertices(net, draft)) if isinstance(draft, dict) else draft
-    elapsed, sent = time.perf_counter() - started, ranks.bytes_sent - sent
-    loading -= pure.real.clock.programs.loading_seconds if pure else 0
-    loading = min(elapsed, net.stats.max(programs.loading_seconds + COMPILING.seconds - loading))
+    if isinstance(draft, dict):
+        return Result(Table.of_vertices(net, draft))
     if not isinstance(draft, Result):
         raise ModelError(
             f"{protocol.name} must return a dict of arrays or a congest.Result, not {type(draft).__name__}."
         )
+    return draft
 
-    def usage() -> list[dict[str, Any]]:
-        held = {"vertices": graph.size, "edges": int(graph.indptr[-1]), "ghosts": len(graph.placement.ghosts)}
-        return ranks.share(held | {"bytes_sent": sent, "peak_memory_mb": peak_memory_mb()})
 
-    seconds = dict(
-        zip(
-            ("load", "run"),
-            net.stats.max([[graph.origin.load_seconds + started - began + loading, elapsed - loading]]),
-            strict=True,
-        )
-    )
-    given = {p.name: arguments[p.name] for p in protocol.parameters if p.per_vertex}
-    inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
-    added = number_added_vertices(net, [draft.table, *draft.tables.values()])
-    costs = net.counts, list((pure.real if pure else net).clock.trace), net.bandwidth, seconds, usage()
-    engine = "interpreted" if "interpreted" in programs.used else "compiled" if programs.used else None
-    run = Run(
-        protocol, params, int(options.seed), graph, draft.table, added, *costs, engine, pure.phases() if pure else None
-    )
-    conditions = net.clock.conditions
-    crashed = net.stats.sum(conditions.crash_rounds(graph.ids) < NEVER) if conditions.options.crash else 0
-    run = replace(run, options=options, faults={"lost_messages": net.clock.lost, "crashed": crashed})
-    del net, pure
-    release_if_large(int(graph.indptr[-1]))
-    # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
-    result = of_run(draft, run, draft.tables | inputs)
+def _measure(protocol: Declaration, result: Result, run: Run) -> None:
     if measure := protocol.hook("measure"):
-        free = Network(graph, options.seed, "unlimited")
-        _within(free, measure, free, result)
+        free = Network(run.graph, run.options.seed, "unlimited")
+        _within(free, functools.partial(measure, free, result))
         if run.phases and run.phases["tree"]:
             # The theory's bound knows nothing of a tree.
             result.bounds.pop("rounds", None)
-    rows = result.table
-    if crashed and "vertex" in rows.ids:
-        rows = blanked(rows, conditions.crash_rounds(rows.columns["vertex"]) < NEVER)
-    run = replace(run, rows=sorted_across(rows, ranks), usage=usage())
-    result = of_run(result, run, {name: sorted_across(table, ranks) for name, table in result.tables.items()})
+
+
+def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
+    """With its tables sorted across the ranks, and the rows of crashed vertices empty."""
+    ranks, rows = run.graph.ranks, result.table
+    if run.faults["crashed"] and "vertex" in rows.ids:
+        rows = blanked(rows, crashes.crash_rounds(rows.columns["vertex"]) < NEVER)
+    rows = sorted_across(rows, ranks)
+    peaks = ranks.share(peak_memory_mb())
+    usage = [rank | {"peak_memory_mb": peak} for rank, peak in zip(run.usage, peaks, strict=True)]
+    tables = {name: sorted_across(table, ranks) for name, table in result.tables.items()}
+    result = of_run(result, replace(run, rows=rows, usage=usage), tables)
     if ranks.size > 1 and is_tied(result):
         # The graph keeps it for a pickle of the result, which one rank may make alone.
-        graph.fingerprint()
-    return _verified(result, graph, protocol.hook("verify")) if options.verify else result
+        run.graph.fingerprint()
+    return result
 
 
-def _within(net: Network | None, function: Any, /, *values: Any, **keywords: Any) -> Any:
+def _within(net: Network | None, function: Callable[[], Returned]) -> Returned:
     token = _RUNNING.set(net)
     try:
-        return function(*values, **keywords)
+        return function()
     finally:
         _RUNNING.reset(token)
 
@@ -217,11 +257,15 @@ def _network(protocol: Declaration, graph: Graph, options: RunOptions) -> Networ
     return Network(graph, options.seed, bandwidth, setting=setting)
 
 
-def _verified(result: Result, graph: Graph, verifier: Any) -> Result:
+def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
     whole, rows, outcome = gather_graph(graph), gathered(result, everywhere=False), None
     if graph.ranks.rank == 0:
         try:
-            outcome = True, _within(None, verifier, whole, rows) or "the result meets its definition.", rows.figures
+            outcome = (
+                True,
+                _within(None, functools.partial(verifier, whole, rows)) or "the result meets its definition.",
+                rows.figures,
+            )
         except VerificationError as error:
             outcome = False, str(error), rows.figures
     verified, verdict, figures = graph.ranks.share(outcome)[0]

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from congest.engine.phase import skip_to
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.pure.packets import Columns, Packets
-from congest.pure.tree import Tree
+from congest.pure.tree import Tree, TreeKeeper
 
 
 def field_for(kind: str) -> Field:
@@ -21,7 +20,7 @@ def field_for(kind: str) -> Field:
     return {"b": UInt(1), "f": Float64()}.get(kind, Int(64))
 
 
-class Agreeing:
+class Agreeing(TreeKeeper):
     """All its methods are collective, and start and end in rounds that every vertex knows."""
 
     def __init__(self, real: Network) -> None:
@@ -50,7 +49,7 @@ class Agreeing:
         """Rows that some own vertices hold, combined over all vertices. `kind` is NumPy's, for all ranks' values."""
         dtype = np.float64 if kind == "f" else np.int64
         least, most = (-np.inf, np.inf) if kind == "f" else (0, 1) if kind == "b" else (-(2**63), 2**63 - 1)
-        neutral: Any = 0 if combine is np.add else least if combine is np.maximum else most
+        neutral = 0 if combine is np.add else least if combine is np.maximum else most
         own = np.full((self.real.graph.size, values.shape[1]), neutral, dtype)
         combine.at(own, holders, values.astype(dtype))
         field = UInt(2 * id_bits(self.real.n)) if kind == "b" and combine is np.add else field_for(kind)

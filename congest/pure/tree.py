@@ -1,6 +1,6 @@
 """The BFS tree over which a pure run agrees."""
 
-from typing import Any
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
 from congest.kernels.arrays import Array, ranges
+from congest.programs.base import Received
 from congest.programs.node import Node
 
 
@@ -30,7 +31,7 @@ class Echo(Node, compiled=True):
         if self.id == 0:
             self.join(0)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         if self.depth < 0:
             return self.join(inbox[0].sender)
         heard = self.round == self.depth + 2
@@ -52,7 +53,7 @@ class Echo(Node, compiled=True):
     def echo(self) -> None:
         self.send(self.parent, "echo", height=self.height, below=self.below)
 
-    def is_from_child(self, echo: Any) -> bool:
+    def is_from_child(self, echo: Received) -> bool:
         return True
 
     def join(self, parent: int) -> None:
@@ -66,7 +67,7 @@ class Echo(Node, compiled=True):
             self.broadcast("height", height=height)
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"parent": self.parent, "depth": self.depth, "height": self.height}
 
 
@@ -78,7 +79,7 @@ class BroadcastEcho(Echo, compiled=True):
     def echo(self) -> None:
         self.broadcast("echo", parent=self.parent, height=self.height, below=self.below)
 
-    def is_from_child(self, echo: Any) -> bool:
+    def is_from_child(self, echo: Received) -> bool:
         return bool(echo.parent == self.id)
 
 
@@ -166,8 +167,17 @@ class Tree:
         return inbox.vertex[meant], column[meant], inbox.value[meant]
 
 
+class TreeKeeper(ABC):
+    """Whoever carries a pure run keeps the input's one tree."""
+
+    real: Network
+
+    @property
+    @abstractmethod
+    def tree(self) -> Tree: ...
+
+
 def bfs_tree(net: Network) -> Tree:
     """A BFS tree of a connected network, with `parent`, `children` and `height`. A pure run builds one only."""
-    carrier: Any = net.clock.carrier
-    tree: Tree = carrier.tree if carrier and net.graph is carrier.real.graph else Tree(net)
-    return tree
+    carrier = net.clock.carrier
+    return carrier.tree if isinstance(carrier, TreeKeeper) and net.graph is carrier.real.graph else Tree(net)

@@ -11,9 +11,10 @@ import socket
 import sys
 from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, SupportsInt
 
 import numpy as np
+import numpy.typing as npt
 
 from congest import errors
 from congest.errors import CongestError
@@ -69,18 +70,12 @@ class Ranks:
         return len(set(self.share(socket.gethostname())))
 
     def exchange(
-        self,
-        rows: Array,
-        counts: Array | None,
-        tally: Tally = (0, 0, 0, 0),
-        room: Array | None = None,
-        swapped: bool = False,
+        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), swapped: bool = False
     ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         Without `counts`, all the rows go to every other rank.
         The tally rides along: its first three entries come back summed, the fourth as a maximum.
-        What arrives is put at the start of the array `room`, if it fits.
         With `swapped`, it finishes an exchange of these rows that `relay` began.
         """
         if self._transport is None:
@@ -97,9 +92,7 @@ class Ranks:
         state, total = headers[:2]
         # Once the others have posted their payloads, they can no longer hear of a failure here.
         self._committed = state != packing.HEAVY
-        if room is None or total > room.nbytes:
-            room = np.empty(total, np.uint8)
-        received = room.reshape(-1).view(np.uint8)[:total]
+        received = np.empty(total, np.uint8)
         if state == packing.HEAVY:
             self._headers(np.empty_like(self._incoming))
             self._committed = True
@@ -190,15 +183,15 @@ class Ranks:
             return [value]
         return list(self.gather(np.fromiter([value], object), everywhere=True))
 
-    def stack(self, value: Any) -> Array:
+    def stack(self, value: npt.ArrayLike) -> Array:
         """Every rank's number or small array, a row a rank."""
         return self.gather(np.asarray(value)[np.newaxis], everywhere=True)
 
-    def total(self, count: int | np.integer[Any]) -> int:
+    def total(self, count: SupportsInt) -> int:
         """The sum of one integer from each rank."""
         return self.exchange(_NOTHING, None, (int(count), 0, 0, 0))[1][0]
 
-    def least(self, time: int | np.integer[Any]) -> int:
+    def least(self, time: SupportsInt) -> int:
         """The least of one integer from each rank, each from 0 to 2^63 - 1."""
         return sys.maxsize - self.exchange(_NOTHING, None, (0, 0, 0, sys.maxsize - int(time)))[1][3]
 

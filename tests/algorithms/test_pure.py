@@ -12,6 +12,7 @@ import congest
 from congest.graph.loading import load_on
 from congest.options.table import RunOptions
 from congest.protocols.audit import audit
+from congest.pure.classes import ClassTrees
 from congest.ranks.group import Ranks
 from tests.graphs import awkward, graphs
 
@@ -228,3 +229,27 @@ def test_under_the_broadcast_model_the_tree_broadcasts_and_a_quotient_is_refused
     assert broadcast.messages > plain.messages
     with pytest.raises(congest.InputError, match="both --pure and --model broadcast"):
         algorithms.tree("grid:7x9", pure=True, model="broadcast")
+
+
+@pytest.mark.parametrize("name", ["carry", "lift", "mark"])
+def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
+    @congest.protocol
+    def between_rows(net):
+        rows = congest.Quotient(net, net.graph.ids // 6 * 6 + net.graph.ids // 6 % 2 * 5)
+        trees = congest.nearest(rows, rows.graph.ids == 0)
+        on_tree = np.bincount(net.graph.tail, rows.lift_edges(trees.parent_edges(rows)), net.graph.size)
+        return {"hops": rows.lift(trees.distance, np.inf), "on_tree": on_tree}
+
+    def one_hop_only(self, *arguments, **keywords):
+        def deliver(packets, handle, usual, most):
+            packets.step()
+            return 0
+
+        with monkeypatch.context() as patch:
+            patch.setattr(self._agreeing, "deliver", deliver)
+            return original(self, *arguments, **keywords)
+
+    right, original = table(between_rows("grid:6x6")), getattr(ClassTrees, name)
+    assert table(between_rows("grid:6x6", pure=True)) == right
+    monkeypatch.setattr(ClassTrees, name, one_hop_only)
+    assert table(between_rows("grid:6x6", pure=True)) != right

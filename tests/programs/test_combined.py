@@ -2,8 +2,9 @@
 
 import pytest
 
+from congest.engine.delivery.receivers import Term
 from congest.programs.program import Kinds
-from congest.programs.translation.combiners import Obstacle, combiner_of
+from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
 from tests.programs.engines import agreed, program
 
 TEMPLATE = """
@@ -69,9 +70,58 @@ def test_a_message_that_many_share_crosses_between_ranks_whole():
         assert (spread.counts, spread.parent.tolist()) == (alone.counts, alone.parent.tolist())
 
 
+REWORDED = """
+def rank(message, node):
+    far, x, y, z = message
+    return node.length(far) + x - z, y
+
+class P(congest.Node):
+    message = Message(x=Float64(), y=Int(8), z=Float64())
+
+    def start(self):
+        self.best = None
+        self.broadcast(x=self.id % 3, y=self.id % 2, z=self.id % 4 / 2)
+
+    def key(self, m):
+        "The shifted distance first."
+        distance = m.x + self.length(m.sender)
+        return distance - m.z, m.y
+
+    def choose(self, messages):
+        return min(messages, key=self.key)
+
+    def receive(self, inbox):
+        if len(inbox) > 0:
+            self.best = {}
+
+    def output(self):
+        return {{"best": self.best}}
+"""
+
+
 @pytest.mark.parametrize(
     "choice",
     [
+        "min(inbox, key=self.key)",
+        "self.choose(inbox)",
+        "min(inbox, key=lambda m: rank(m, self))",
+        "min(inbox, key=lambda m: ((self.length(m[0]) + m[1] - m[3],), m.y, m.sender))",
+        "min([(x + self.length(u) - z, y, u) for u, x, y, z in inbox])",
+        "min(map(self.key, inbox))",
+    ],
+)
+def test_a_key_is_combined_however_it_is_written(choice):
+    made = program(REWORDED.format(choice))
+    assert combiner_of(made, Kinds(made, 9)) == Combiner((Term(0, True, True, 2), Term(1, False)), False)
+    assert len(agreed(made, "gnm:40,200", weights="uniform:0,2")[2]) == 2
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        "min(inbox, key=lambda m: (m.x, self.rng.random()))",
+        "max(inbox, key=lambda m: (m.x, m.sender))",
+        "min(((m.x, 1 // m.y) for m in inbox), key=lambda pair: pair[0])",
         "min(inbox, key=lambda m: -m.x)",
         "min(inbox, key=lambda m: m.x) if len(inbox) > 1 else inbox[0]",
         "min(inbox, key=lambda m: m.x) if self.id else max(inbox, key=lambda m: m.x)",

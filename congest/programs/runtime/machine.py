@@ -9,9 +9,10 @@ from congest.engine.batch import Batch
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 from congest.programs import layout as at
+from congest.programs.base import Received
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job
-from congest.programs.runtime import calling, rounds
+from congest.programs.runtime import calling, relay, rounds
 from congest.programs.runtime.memory import Memory
 from congest.programs.stalling import stalled
 
@@ -83,11 +84,10 @@ class Machine:
 
     def _many_rounds(self, steps: Array) -> int:
         ranks = self._net.graph.ranks
-        if len(steps) == 0 or ranks.size == 1:
-            return rounds.run_rounds(self._context, steps) if len(steps) else 0
-        # One rank need not compile this.
-        from congest.programs.runtime import relay
-
+        if len(steps) == 0:
+            return 0
+        if ranks.size == 1:
+            return rounds.run_rounds(self._context, steps)
         return relay.run_rounds(self._context, self._net.wiring.exchange, ranks, steps)
 
     def _one_round(self) -> None:
@@ -119,11 +119,11 @@ class Machine:
         waking = np.append(in_heap, np.flatnonzero(alarms.array("late") >= alarms.horizon))
         return np.unique(waking[self._memory.is_running[waking]])
 
-    def _opened(self, batch: Batch, indices: Array) -> list[tuple[object, ...]]:
+    def _opened(self, batch: Batch, indices: Array) -> list[Received]:
         fields, sender, _, _ = batch.unpacked()
         return self._job.kinds.opened(sender[indices], fields[indices].T)
 
-    def _inbox_of(self, vertex: int) -> list[tuple[object, ...]]:
+    def _inbox_of(self, vertex: int) -> list[Received]:
         graph, batch = self._net.graph, self._context.outbox
         _, sender, is_unicast, address = batch.unpacked()
         near = graph.neighbor_ids(slice(*graph.indptr[vertex : vertex + 2]))

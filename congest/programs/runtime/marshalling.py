@@ -1,7 +1,7 @@
 """Python's values as words, and back."""
 
 import collections
-from typing import Any
+import enum
 
 import numpy as np
 
@@ -9,17 +9,18 @@ from congest.kernels.arrays import Array
 from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.program import Kinds
+from congest.programs.translation.types import Type
 
 _TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
 _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
 
 
 class Marshal:
-    """`symbols` are the texts and enum members by their numbers. A type is one of the translator's."""
+    """`symbols` are the texts and enum members by their numbers."""
 
-    def __init__(self, symbols: list[Any], kinds: Kinds) -> None:
+    def __init__(self, symbols: list[str | enum.Enum], kinds: Kinds) -> None:
         self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
-        self._known, self._made = list(symbols), dict[int, Any]()
+        self._known, self._made = list(symbols), dict[int, object]()
 
     def words(self, values: Array) -> tuple[Array, Array]:
         """The tags and the words of some simple values. An array of numbers needs no tags, and a mask stays bytes."""
@@ -32,7 +33,7 @@ class Marshal:
         words[tags == at.FLOAT] = values[tags == at.FLOAT].astype(float).view(np.int64)
         return tags, words
 
-    def column(self, type: Any, tags: Array, words: list[Array]) -> Array:
+    def column(self, type: Type, tags: Array, words: list[Array]) -> Array:
         """Numbers if all are of one kind, and else Python's objects."""
         present = [tag for tag in type.tags if len(type.tags) == 1 or (tags == tag).any()]
         if len(present) == 1 and present[0] in _DTYPES:
@@ -49,12 +50,12 @@ class Marshal:
                 column[rows] = np.fromiter((self._value(type, tag, cell) for cell in cells), object, len(rows))
         return column
 
-    def _tagged(self, type: Any, words: list[int]) -> Any:
+    def _tagged(self, type: Type, words: list[int]) -> object:
         return (
             self._value(type, words[0], words[1:]) if len(type.tags) > 1 else self._value(type, min(type.tags), words)
         )
 
-    def _value(self, type: Any, tag: int, words: list[int]) -> Any:
+    def _value(self, type: Type, tag: int, words: list[int]) -> object:
         if tag == at.NONE:
             return None
         if tag in _DTYPES:
@@ -72,21 +73,20 @@ class Marshal:
         count, width = header["length" if tag == at.LIST else "used"], header["width"]
         rows = memory(header["data"], count * width).reshape(count, width)
         # Two attributes may hold one container, and a container may hold itself.
-        if words[0] not in self._made:
-            box: Any = (
-                (type.about or list)() if tag == at.LIST else collections.defaultdict(type.about) if type.about else {}
+        if words[0] in self._made:
+            return self._made[words[0]]
+        if tag == at.LIST:
+            self._made[words[0]] = items = (type.about or list)()
+            items.extend(self._items(cell.item, rows))
+        else:
+            self._made[words[0]] = table = collections.defaultdict(type.about) if type.about else dict[object, object]()
+            live = rows[rows[:, 0] != 0, 1:]
+            table.update(
+                zip(self._items(cell.key, live), self._items(cell.item, live[:, cell.key.size :]), strict=True)
             )
-            self._made[words[0]] = box
-            if tag == at.LIST:
-                box.extend(self._items(cell.item, rows))
-            else:
-                rows = rows[rows[:, 0] != 0, 1:]
-                box.update(
-                    zip(self._items(cell.key, rows), self._items(cell.item, rows[:, cell.key.size :]), strict=True)
-                )
         return self._made[words[0]]
 
-    def _items(self, type: Any, rows: Array) -> list[Any]:
+    def _items(self, type: Type, rows: Array) -> list[object]:
         if len(rows) == 0:
             return []
         tags, first = (rows[:, 0], 1) if len(type.tags) > 1 else (np.full(len(rows), min(type.tags)), 0)

@@ -4,8 +4,8 @@ Each read or change of something that outlives one turn of the loop is an effect
 effects on one thing are of one kind that commutes, or are both on the part of it that belongs to the loop's variable.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.values import Value
@@ -18,14 +18,14 @@ class AnyOrder:
     """One such loop."""
 
     #: For each thing: (the kind of effect, whether it is keyed by the loop's variable).
-    effects: dict[Any, set[tuple[str, bool]]] = field(default_factory=dict)
+    effects: dict[Hashable, set[tuple[str, bool]]] = field(default_factory=dict)
     #: Python would stop at some item, so the turns after it must change nothing.
     stops_early: bool = False
     offence: str = DEPENDS
     #: The variables that each turn assigns before it reads them.
-    own: set[Any] = field(default_factory=set)
+    own: set[Hashable] = field(default_factory=set)
 
-    def note(self, thing: Any, kind: str, key: Value | None) -> None:
+    def note(self, thing: Hashable, kind: str, key: Value | None) -> None:
         """`kind` is "write", or one that commutes with itself: "read", "add", "discard", "plus", "min" or "max"."""
         if thing not in self.own:
             self.effects.setdefault(thing, set()).add((kind, key is not None and key.key_of is self))

@@ -8,10 +8,9 @@ import dis
 import functools
 import inspect
 import linecache
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from types import CodeType, FunctionType, ModuleType, UnionType
-from typing import Any
+from types import CodeType, ModuleType, UnionType
 
 
 class UnsupportedError(Exception):
@@ -31,14 +30,14 @@ class Super:
     owner: type
 
 
-def stored_names(nodes: list[Any]) -> set[str]:
+def stored_names(nodes: Iterable[ast.AST]) -> set[str]:
     """The variables that some statements assign."""
     walked = [inner for node in nodes for inner in ast.walk(node)]
     captured = {node.name for node in walked if isinstance(node, ast.MatchAs) and node.name}
     return captured | {node.id for node in walked if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)}
 
 
-def read(function: FunctionType) -> ast.FunctionDef:
+def read(function: Callable[..., object]) -> ast.FunctionDef:
     """The function's definition, with its names resolved."""
     code = function.__code__
     where = code.co_filename, code.co_firstlineno
@@ -56,7 +55,7 @@ def read(function: FunctionType) -> ast.FunctionDef:
     return definition
 
 
-def _definition(function: FunctionType) -> ast.FunctionDef | None:
+def _definition(function: Callable[..., object]) -> ast.FunctionDef | None:
     """The one in its file's cached lines, if those still compile to the function."""
     code = function.__code__
     trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
@@ -71,8 +70,10 @@ def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], dict[tup
         code = compile(module, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except SyntaxError:
         return {}, {}
-    functions: list[Any] = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
-    trees = {(node.name, min(part.lineno for part in [node, *node.decorator_list])): node for node in functions}
+    functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
+    trees = {
+        (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node for node in functions
+    }
     codes = {(inner.co_name, inner.co_firstlineno): inner for inner in nested(code)}
     return {key: tree for key, tree in trees.items() if key in codes}, codes
 
@@ -84,7 +85,7 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _essence(code: CodeType) -> list[Any]:
+def _essence(code: CodeType) -> list[tuple[str, object]]:
     """The instructions, less what depends on the rest of the file: a notebook compiles each statement by itself."""
     return [
         (step.opname.replace("METHOD", "ATTR"), _operand(step))
@@ -94,12 +95,12 @@ def _essence(code: CodeType) -> list[Any]:
     ]
 
 
-def _operand(step: dis.Instruction) -> Any:
+def _operand(step: dis.Instruction) -> object:
     return None if step.opcode in dis.hasjrel or isinstance(step.argval, CodeType) else (type(step.argval), step.argval)
 
 
 class _Resolver(ast.NodeTransformer):
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         code, cells = function.__code__, function.__closure__ or ()
         self._file, self._count = code.co_filename, 0
         self._outer = vars(builtins) | function.__globals__
@@ -110,7 +111,7 @@ class _Resolver(ast.NodeTransformer):
                 self._outer.pop(name, None)
         self._locals, self._inner = {*code.co_varnames, *code.co_cellvars}, dict[str, str]()
 
-    def _refuse(self, what: str, node: Any) -> UnsupportedError:
+    def _refuse(self, what: str, node: ast.expr | ast.stmt) -> UnsupportedError:
         return UnsupportedError(what, (self._file, node.lineno))
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
@@ -161,7 +162,7 @@ class _Resolver(ast.NodeTransformer):
             return ast.copy_location(ast.Constant(Super(self._outer["__class__"])), node)  # type: ignore[arg-type]
         return node
 
-    def _scope(self, node: Any, names: set[str]) -> Any:
+    def _scope(self, node: ast.expr, names: set[str]) -> ast.expr:
         outer, self._count = self._inner, self._count + 1
         self._inner = outer | {name: f"{name}'{self._count}" for name in names}
         for argument in node.args.args if isinstance(node, ast.Lambda) else ():
@@ -170,10 +171,10 @@ class _Resolver(ast.NodeTransformer):
         self._inner = outer
         return node
 
-    def visit_Lambda(self, node: ast.Lambda) -> Any:
+    def visit_Lambda(self, node: ast.Lambda) -> ast.expr:
         return self._scope(node, {argument.arg for argument in node.args.args})
 
-    def _comprehension(self, node: Any) -> Any:
+    def _comprehension(self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp) -> ast.expr:
         # The first iterable belongs to the scope around.
         first, node.generators[0].iter = self.visit(node.generators[0].iter), ast.Constant(None)
         self._scope(node, stored_names([clause.target for clause in node.generators]))
@@ -182,7 +183,7 @@ class _Resolver(ast.NodeTransformer):
 
     visit_ListComp = visit_SetComp = visit_DictComp = visit_GeneratorExp = _comprehension
 
-    def _inner_definition(self, node: Any) -> Any:
+    def _inner_definition(self, node: ast.stmt) -> ast.stmt:
         raise self._refuse("a function or class defined inside another", node)
 
     visit_FunctionDef = visit_ClassDef = _inner_definition

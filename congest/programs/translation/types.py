@@ -1,4 +1,4 @@
-"""What kinds of value a variable can hold. Types only ever widen, so inferring them comes to an end."""
+"""The types of value that a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
 import collections
 from collections.abc import Callable, Hashable
@@ -73,7 +73,7 @@ class Always:
 
 @dataclass(frozen=True)
 class Type:
-    """Any mix of simple kinds, or one kind with parts, which may also be None. Without tags, it has no values yet."""
+    """A mix of simple types, or one type with parts, which may also be None. Without tags, it has no values yet."""
 
     tags: frozenset[int] = frozenset()
     #: Of a tuple, a message or a view.
@@ -148,13 +148,13 @@ class Inference:
     """The types found so far, each under the key of its variable."""
 
     def __init__(self) -> None:
-        self.types: dict[Any, Type] = {}
-        self.sites: dict[Any, Contents] = {}
-        self.facts: set[Any] = set()
+        self.types: dict[Hashable, Type] = {}
+        self.sites: dict[Hashable, Contents] = {}
+        self.facts: set[Hashable] = set()
         #: Whether anything has widened since this was last cleared.
         self.changed = False
 
-    def widen(self, key: Any, type: Type) -> Type:
+    def widen(self, key: Hashable, type: Type) -> Type:
         """Let a variable hold a type too. Returns all that it can hold."""
         self.types[key] = self._wider(self.types.get(key, Type()), type)
         return self.types[key]
@@ -168,11 +168,11 @@ class Inference:
         self.changed |= mark not in cell.marks
         cell.marks.add(mark)
 
-    def learn(self, fact: Any) -> None:
+    def learn(self, fact: Hashable) -> None:
         self.changed |= fact not in self.facts
         self.facts.add(fact)
 
-    def contents_at(self, site: Any) -> Contents:
+    def contents_at(self, site: Hashable) -> Contents:
         """Of the containers that one place in the program makes."""
         return self.sites.setdefault(site, Contents())
 

@@ -1,10 +1,12 @@
 """What the whole translation of one program shares."""
 
+import ast
 import enum
+import inspect
 import itertools
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -113,7 +115,7 @@ class Unit:
     plain: bool = False
     inference: Inference = field(default_factory=Inference)
     #: The texts and enum members, by their numbers. The empty text is 0, and the kinds of message follow.
-    symbols: list[Any] = field(default_factory=list)
+    symbols: list[str | enum.Enum] = field(default_factory=list)
     #: The nodes' attributes, in the order of their tags, which lead each row of state.
     attributes: list[str] = field(default_factory=list)
     #: The word of a row at which each attribute's value begins, and the row's size.
@@ -131,7 +133,10 @@ class Unit:
     guards: list[Guard] = field(default_factory=list)
     #: The containers that all nodes share, each with its type, by its key in `constants`.
     shared: dict[Shared, tuple[Collection[object], Type]] = field(default_factory=dict)
-    trees: dict[Any, Any] = field(default_factory=dict)
+    #: For each function that has been read: its rewritten tree, the names that it assigns, and its signature.
+    trees: dict[Callable[..., object], tuple[ast.FunctionDef, set[str], inspect.Signature]] = field(
+        default_factory=dict
+    )
     #: How the engine combines a vertex's messages, or else why it does not.
     combiner: Combiner | None = None
     obstacle: Obstacle | None = None
@@ -184,7 +189,7 @@ class Unit:
             end += 0 if self.has_column(name) else self.attribute_type(name).width
         self.row_bytes = len(self.attributes) if end == tag_words else 8 * end
 
-    def note(self, thing: Any, kind: str, key: Value | None = None) -> None:
+    def note(self, thing: Hashable, kind: str, key: Value | None = None) -> None:
         """An effect, for the loops over sets that are open."""
         for guard in self.guards:
             if guard.forbids_reading and guard.cell is thing:

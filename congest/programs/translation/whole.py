@@ -9,7 +9,6 @@ import inspect
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
@@ -37,6 +36,8 @@ class Translation:
     unit: Unit
     #: The type of the row that `output` returns, or None if Python has to call it.
     row: Type | None
+    #: In that case, why.
+    output_obstacle: str = ""
 
     @functools.cached_property
     def digest(self) -> str:
@@ -71,7 +72,7 @@ def translate(request: Request) -> Translation:
     return _settled(_unit(request, plain=True))
 
 
-def _containers_in(value: Any, seen: set[int]) -> Iterator[Any]:
+def _containers_in(value: object, seen: set[int]) -> Iterator[object]:
     if isinstance(value, list | set | dict | collections.deque):
         yield value
     if isinstance(value, list | tuple | dict | collections.deque) and id(value) not in seen:
@@ -95,10 +96,12 @@ def _unit(request: Request, plain: bool) -> Unit:
 
 
 def _settled(unit: Unit) -> Translation:
+    obstacle = ""
     try:
         unit.outputs = _plain_outputs(unit.request.program)
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
+        obstacle = str(error)
         # Text and the like are common in an output. Python can make those, from the attributes.
         entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
         if error.what == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
@@ -110,6 +113,7 @@ def _settled(unit: Unit) -> Translation:
         ir.Program({name: function for function, name in unit.functions.items()}, tuple(entries), unit.row_bytes),
         unit,
         row,
+        obstacle,
     )
 
 

@@ -87,7 +87,7 @@ class Calls(Natives):
             self.code.fail()
         if name in ("round", "rng", "degree") and thing is vars(BaseNode)[name]:
             return getattr(self.node, name)()  # type: ignore[no-any-return]
-        if type(thing) is property:
+        if type(thing) is property and thing.fget:
             return self.invoke(thing.fget, static(SELF))
         if isinstance(thing, staticmethod):
             return static(thing.__func__)

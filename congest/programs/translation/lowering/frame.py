@@ -1,9 +1,8 @@
 """One call of one function, while it is being lowered: its variables, and the values that the program's text holds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 from congest.programs.translation import ir
 from congest.programs.translation.code import Code
@@ -32,7 +31,9 @@ class _Words:
 class Frame(ABC):
     """A function is lowered anew for each place that calls it, so `path` lists the calls that led here."""
 
-    def __init__(self, unit: Unit, path: tuple[Any, ...], file: str | None = None) -> None:
+    def __init__(
+        self, unit: Unit, path: tuple[tuple[Hashable, Callable[..., object]], ...], file: str | None = None
+    ) -> None:
         #: The user's file that holds the function, or None in the prelude.
         self.file = file
         self.unit, self.path = unit, path
@@ -43,14 +44,14 @@ class Frame(ABC):
         self.fixed: dict[Variable, Value] = {}
         self._variables: dict[Variable, _Words] = {}
         #: For the variable of a loop over a set, that loop.
-        self.keys: dict[Variable, Any] = {}
+        self.keys: dict[Variable, object] = {}
         #: The node of the syntax tree that is at work, which tells one call or new container from another.
-        self.site: Any = None
+        self.site: Hashable = None
         #: How many loops over sets were open when the reduction at work began.
         self.around_block = 0
 
     @abstractmethod
-    def invoke(self, function: Any, /, *arguments: Value, **keywords: Value) -> Value:
+    def invoke(self, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
         """Call a Python function of the user's, or of the prelude."""
 
     def read(self, name: Variable) -> Value:

@@ -22,7 +22,7 @@ def message_type(unit: Unit) -> Type:
     if kinds.named:
         return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
     fields = [simple(at.FLOAT if is_float else at.INT) for is_float in kinds.layouts[0].is_float]
-    return Type(frozenset({at.TUPLE}), (simple(at.INT), *fields), about=kinds.letters[0])
+    return Type(frozenset({at.TUPLE}), (simple(at.INT), *fields), about=kinds.classes[0])
 
 
 class NodeCalls:

@@ -3,8 +3,7 @@
 import ast
 import contextlib
 import inspect
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -43,7 +42,7 @@ class Lowering(Expressions):
     #: For each open block, and for the function itself under None: how many loops over sets were open at its start.
     _entered: dict[int | None, int]
 
-    def invoke(self, function: Any, /, *arguments: Value, **keywords: Value) -> Value:
+    def invoke(self, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
         unit, where = self.unit, self.unit.where
         is_prelude = str(function.__module__).startswith(f"{prelude.__name__}.")
         file = None if is_prelude or function.__module__ == BaseNode.__module__ else function.__code__.co_filename
@@ -331,7 +330,9 @@ class Lowering(Expressions):
         self.code.emit(ir.Return(tuple(flatten(value, type))))
         raise DeadEndError
 
-    def _bound(self, name: str, signature: inspect.Signature, arguments: Any, keywords: Any) -> dict[str, Value]:
+    def _bound(
+        self, name: str, signature: inspect.Signature, arguments: Sequence[Value], keywords: Mapping[str, Value]
+    ) -> dict[str, Value]:
         bound = bind(signature, name, arguments, keywords)
         for parameter in signature.parameters.values():
             if parameter.kind == parameter.VAR_POSITIONAL:

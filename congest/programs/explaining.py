@@ -1,0 +1,90 @@
+"""`congest explain`: what the translator makes of a vertex program."""
+
+from collections.abc import Iterator
+from types import FunctionType
+
+from congest.options.parameters import REQUIRED
+from congest.programs import layout as at
+from congest.programs.base import BaseNode
+from congest.programs.program import Kinds, parameters_of
+from congest.programs.running import request_for
+from congest.programs.translation.combiners import Combiner
+from congest.programs.translation.listing import listing
+from congest.programs.translation.lowering.node_calls import DRAWS
+from congest.programs.translation.shapes import shape_of
+from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.types import Type
+from congest.programs.translation.whole import Translation, translate
+
+#: The widths of a message's fields depend on n, but the translation does not.
+_SOME_N = 1000
+_DEEPEST = 4
+
+
+def explain(program: type[BaseNode]) -> str:
+    """For a run in the plain model, without faults."""
+    declared = parameters_of(program)
+    defaults = {parameter.name: parameter.default for parameter in declared if parameter.default is not REQUIRED}
+    try:
+        translation = translate(request_for(program, Kinds(program, _SOME_N, defaults), declared))
+    except UnsupportedError as error:
+        return f"{program.__name__} does not compile, and runs interpreted, because of this:\n  {error}."
+    return "\n".join(
+        [f"{program.__name__} compiles.", *_facts(translation), "", "Generated code:", listing(translation.program)]
+    ).rstrip()
+
+
+def _facts(translation: Translation) -> Iterator[str]:
+    unit = translation.unit
+    if translation.row is None:
+        yield f"Its output is made by Python, which is slower, because of this: {translation.output_obstacle}."
+    yield from ("", "Types:")
+    attributes = {name: unit.attribute_type(name) for name in unit.attributes if name != DRAWS}
+    for name, type in (unit.request.parameters | unit.request.inputs | attributes).items():
+        yield f"  self.{name}: {_described(type)}"
+    yield from (
+        f"  {function}(), {name}: {_described(type)}" for (function, name), type in _variables(translation).items()
+    )
+    yield ""
+    if unit.combiner:
+        yield f"Delivery: {unit.delivery}. A vertex gets one message, {_key(unit.combiner, unit.request.kinds)}."
+    elif unit.obstacle:
+        where = f" (line {unit.obstacle.line})" if unit.obstacle.line else ""
+        yield f"Delivery: each. A vertex gets all its messages, since {unit.obstacle.what}{where}."
+
+
+def _variables(translation: Translation) -> dict[tuple[str, str], Type]:
+    """Those of the user's functions. One that is called from several places shows its first."""
+    found: dict[tuple[str, str], Type] = {}
+    for key, type in translation.unit.inference.types.items():
+        match key:
+            case (*_, (_, FunctionType() as function)), str(name) if not function.__module__.startswith(
+                "congest.programs."
+            ):
+                found.setdefault((function.__name__, name.partition("'")[0]), type)
+    return found
+
+
+def _described(type: Type, depth: int = 0) -> str:
+    def inner(part: Type) -> str:
+        return _described(part, depth + 1) if depth < _DEEPEST else "..."
+
+    def one(tag: int) -> str:
+        shape = shape_of(type, tag)
+        if tag == at.TUPLE:
+            return f"{getattr(type.about, '__name__', 'tuple')}[{', '.join(map(inner, type.items))}]"
+        if tag == at.DICT:
+            return f"{shape}[{inner(type.cell.key)}, {inner(type.cell.item)}]"
+        if tag in (at.LIST, at.SET):
+            return f"{shape}[{inner(type.cell.key if tag == at.SET else type.cell.item)}]"
+        return shape
+
+    return " | ".join(map(one, sorted(type.tags, reverse=True))) or "nothing"
+
+
+def _key(combiner: Combiner, kinds: Kinds) -> str:
+    names, terms = list(kinds.layouts[0].fields), []
+    for term in combiner.terms:
+        length = " + length" if term.adds_length else ""
+        terms.append(f"{names[term.field]}{length}{'' if term.less is None else f' - {names[term.less]}'}")
+    return f"the {'greatest' if combiner.is_descending else 'least'} by {', then '.join(terms)}"
