@@ -7,7 +7,7 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, NewType, TypeAlias, TypeVar, get_args
+from typing import Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args
 
 from congest.errors import InputError, unknown
 from congest.options.table import RESERVED, flag_of
@@ -17,7 +17,7 @@ Vertex = NewType("Vertex", int)
 _Value = TypeVar("_Value")
 #: `PerVertex[bool]` is the type of an input of which each vertex sees its own value.
 PerVertex: TypeAlias = Annotated[_Value, "PerVertex"]
-REQUIRED: Any = inspect.Parameter.empty
+REQUIRED: Final = inspect.Parameter.empty
 _KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex}
 
 
@@ -87,7 +87,7 @@ class Parameter:
         return int(value) if whole else float(value)
 
 
-def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, Any]:
     """Every parameter's checked value."""
     names = [parameter.name for parameter in parameters]
     for name in given.keys() - names:
@@ -98,7 +98,7 @@ def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any]) 
     return {p.name: p.check(given.get(p.name, p.default)) for p in parameters}
 
 
-def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, Any], n: int) -> dict[str, Any]:
+def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object], n: int) -> dict[str, Any]:
     """`bind`, for a call from inside a protocol, where vertices are ids."""
     values = bind(owner, parameters, given)
     for p in parameters:
@@ -112,7 +112,7 @@ def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, An
     return values
 
 
-def inferred(name: str, annotation: Any, default: Any) -> Parameter:
+def inferred(name: str, annotation: object, default: object) -> Parameter:
     """A parameter from the way in which Python declares it. The annotation may be text."""
     written = annotation.__name__ if type(annotation) is type else str(annotation)
     words = [
@@ -126,7 +126,7 @@ def inferred(name: str, annotation: Any, default: Any) -> Parameter:
         if len(inner) != 1 or inner[0] is None:
             raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
         return Parameter(name, annotated[inner[0]], "a table with this column and `vertex`", default)
-    kind: Any = _KINDS.get(words[0]) if len(words) == 1 else None
+    kind: type | None = _KINDS.get(words[0]) if len(words) == 1 else None
     if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
         "list"
     } == {"Vertex"}:

@@ -3,14 +3,17 @@
 import inspect
 import numbers
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self
+from types import UnionType
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 from congest.errors import InputError, unknown
 from congest.options.formats import READ
 
 PathLike = str | os.PathLike[str]
+_Kind: TypeAlias = type | UnionType
+_Value = TypeVar("_Value")
 _DELIMITER_NAMES = {"space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
 
 
@@ -19,19 +22,28 @@ class Option(NamedTuple):
 
     help: str
     metavar: str | None = None
-    type: Any = str
+    type: _Kind = str
     choices: tuple[str, ...] | None = None
     #: No protocol may have a parameter of this name. Leave it off for a new option: a user's protocol may
     #: have the name already, and then its own parameter wins.
     reserved: bool = False
 
 
-def _new(default: Any, *described: Any, **more: Any) -> Any:
-    return field(default=default, metadata={"option": Option(*described, **more)})
+def _new(
+    default: _Value,
+    help: str,
+    metavar: str | None = None,
+    type: _Kind = str,
+    choices: tuple[str, ...] | None = None,
+    reserved: bool = False,
+) -> _Value:
+    return field(default=default, metadata={"option": Option(help, metavar, type, choices, reserved)})
 
 
-def _reserved(default: Any, *described: Any, **more: Any) -> Any:
-    return _new(default, *described, **more, reserved=True)
+def _reserved(
+    default: _Value, help: str, metavar: str | None = None, type: _Kind = str, choices: tuple[str, ...] | None = None
+) -> _Value:
+    return _new(default, help, metavar, type, choices, reserved=True)
 
 
 def flag_of(name: str) -> str:
@@ -194,8 +206,8 @@ class LogOptions(Options):
     title = "the log and the replay"
     log: PathLike | bool | None = _new(None, "every message, as .csv or .parquet", "FILE")
     replay: PathLike | None = _new(None, "the run as a page, to step through in a browser", "FILE.html")
-    log_vertices: Any = _new(None, "only what these send or receive", "A,B,C")
-    log_rounds: Any = _new(None, "only these rounds", "3,10-12")
+    log_vertices: Hashable | Collection[Hashable] | None = _new(None, "only what these send or receive", "A,B,C")
+    log_rounds: str | int | Iterable[int | str] | None = _new(None, "only these rounds", "3,10-12")
 
     def __post_init__(self) -> None:
         if not isinstance(self.log, str | os.PathLike | bool | None):

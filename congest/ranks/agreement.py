@@ -4,15 +4,17 @@ import dataclasses
 import hashlib
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.ranks.group import Ranks
 
+Value = TypeVar("Value")
 
-def agree(ranks: Ranks, facts: Mapping[str, Any]) -> None:
+
+def agree(ranks: Ranks, facts: Mapping[str, object]) -> None:
     """Refuse a call whose named facts differ between ranks. Collective."""
     if ranks.size == 1:
         return
@@ -28,20 +30,22 @@ def agree(ranks: Ranks, facts: Mapping[str, Any]) -> None:
     )
 
 
-def content_of(ranks: Ranks, path: Any) -> Any:
+def content_of(ranks: Ranks, path: Value) -> Value | str:
     """For `agree`: a file by its content, wherever each rank finds it, and anything else as it is. Collective."""
     if ranks.size == 1:
         return path
     status = os.stat(path) if isinstance(path, str | os.PathLike) and os.path.isfile(path) else None
     # One file on a shared disk need not be read by every rank.
     shared = len(set(ranks.share(status and f"{status.st_ino} {status.st_size} {status.st_ctime_ns}"))) == 1
-    if status is None or shared:
-        return path if status is None else "a shared file"
+    if status is None or not isinstance(path, str | os.PathLike):
+        return path
+    if shared:
+        return "a shared file"
     with open(path, "rb") as file:
         return f"a file of {status.st_size:,} bytes with SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
 
 
-def _describe(value: Any) -> str:
+def _describe(value: object) -> str:
     """The same text for equal values in any process. Objects of unknown types count by their type alone."""
     if isinstance(value, np.ndarray) and value.dtype != object:
         return f"an array of shape {value.shape} with digest {_digest(value.tobytes())}"

@@ -7,7 +7,8 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from types import ModuleType
+from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from congest.ranks import packing
 from congest.ranks.launcher import INSTALL_HINT, Launch
 from congest.ranks.waiting import wait, wait_for_call
 
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+Communicator: TypeAlias = "MPI.Intracomm"
+Kept = TypeVar("Kept")
+
 #: MPI counts are 32-bit, so longer transfers go in pieces of this many bytes.
 PIECE_BYTES = 1 << 30
 #: From so many ranks on, a rank sends slots only to those for which it has something.
@@ -25,7 +32,7 @@ SPARSE_FROM = 9
 FEW_PEERS = 12
 
 
-def _load() -> Any:
+def _load() -> ModuleType:
     import mpi4py
 
     mpi4py.rc.initialize = False
@@ -50,7 +57,7 @@ def _mismatch(started: Launch, finding: str) -> InputError:
     )
 
 
-def start(started: Launch) -> Any:
+def start(started: Launch) -> Communicator:
     """Start MPI, unless the program has. Returns the communicator of all ranks."""
     mpi = _load()
     if not mpi.Is_initialized():
@@ -61,9 +68,10 @@ def start(started: Launch) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution environment", RuntimeWarning)
             mpi.Init_thread(mpi.THREAD_FUNNELED)
-    if mpi.COMM_WORLD.size == 1 and (started.rank > 0 or (started.size or 1) > 1):
+    everyone: Communicator = mpi.COMM_WORLD
+    if everyone.size == 1 and (started.rank > 0 or (started.size or 1) > 1):
         raise _mismatch(started, "each is rank 0 of 1")
-    return mpi.COMM_WORLD
+    return everyone
 
 
 @functools.cache
@@ -71,19 +79,20 @@ def _key() -> int:
     return int(_load().Comm.Create_keyval(delete_fn=lambda comm, key, kept: kept.close()))
 
 
-def kept_with(comm: Any, make: Callable[[], Any]) -> Any:
+def kept_with(comm: Communicator, make: Callable[[], Kept]) -> Kept:
     """What `make` gave at the first call for a user's communicator. When the user frees that, it is closed."""
     if not isinstance(comm, _load().Intracomm) or not comm:
         raise InputError(f"comm= takes an intracommunicator of mpi4py that this rank is in, not {comm!r}.")
-    if comm.Get_attr(_key()) is None:
-        comm.Set_attr(_key(), make())
-    return comm.Get_attr(_key())
+    kept: Kept | None = comm.Get_attr(_key())
+    if kept is None:
+        comm.Set_attr(_key(), kept := make())
+    return kept
 
 
 class Transport:
     """Bytes between the ranks of a communicator, on a duplicate of it. Waiting always gives the core away."""
 
-    def __init__(self, comm: Any) -> None:
+    def __init__(self, comm: Communicator) -> None:
         self._mpi = mpi = _load()
         self.rank: int = comm.rank
         self.size: int = comm.size
@@ -125,7 +134,7 @@ class Transport:
             self._wait_for_call(done)
         return opens_call or wait(done, patience)
 
-    def _swap(self, outgoing: Array, incoming: Array) -> Any:
+    def _swap(self, outgoing: Array, incoming: Array) -> Callable[[], bool]:
         self.slots_sent += self.size - 1
         return self._comm.Ialltoall(outgoing, incoming).Test
 

@@ -10,11 +10,12 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import CodeType
-from typing import Any, TypeVar
+from types import CodeType, ModuleType
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import cloudpickle
 
@@ -22,10 +23,13 @@ from congest.errors import CongestError, InputError, explain, log
 from congest.options.table import USER_MODULE
 from congest.ranks.launcher import launch, mpiexec_for
 
+if TYPE_CHECKING:
+    from congest.ranks.mpi import Communicator
+
 Value = TypeVar("Value")
 
 
-def must_start(ranks: Any, comm: Any) -> bool:
+def must_start(ranks: object, comm: "Communicator | None") -> bool:
     """Whether `ranks=` asks for more than this process already is."""
     if ranks is None:
         return False
@@ -65,18 +69,18 @@ def on_ranks(count: int, call: Callable[[], Value]) -> Value:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle's own would drop the name of a function's file, by which the compiler finds its text."""
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 
-def _dumps(value: Any) -> bytes:
-    _Pickler(stream := io.BytesIO()).dump(value)
+def _dumps(call: Callable[[], Value]) -> bytes:
+    _Pickler(stream := io.BytesIO()).dump(call)
     return stream.getvalue()
 
 
-def _loaded_by_path(name: str, module: Any) -> str | None:
+def _loaded_by_path(name: str, module: ModuleType) -> str | None:
     return getattr(module, "__file__", None) if name.startswith(USER_MODULE) else None
 
 
@@ -119,7 +123,9 @@ class _Files:
     def __init__(self, paths: dict[str, str]) -> None:
         self._paths = paths
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         return spec_from_file_location(name, self._paths[name]) if name in self._paths else None
 
 

@@ -1,6 +1,7 @@
 """Sums and extremes over all ranks, the same however the values are spread."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -57,15 +58,15 @@ class Statistics:
         count = self._ranks.total(len(values))
         return self.sum(values) / count if count else default
 
-    def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+    def max(self, values: npt.ArrayLike, default: npt.ArrayLike | None = 0) -> Any:
         """The maximum along the first axis, or `default` if there are no values."""
         return self._extreme(np.max, values, default)
 
-    def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+    def min(self, values: npt.ArrayLike, default: npt.ArrayLike | None = 0) -> Any:
         """The minimum along the first axis, or `default` if there are no values."""
         return self._extreme(np.min, values, default)
 
-    def _extreme(self, pick: Any, values: npt.ArrayLike, default: Any) -> Any:
+    def _extreme(self, pick: Callable[..., Array], values: npt.ArrayLike, default: npt.ArrayLike | None) -> Any:
         array = np.atleast_1d(values)
         found = self._ranks.gather(pick(array, axis=0, keepdims=True) if len(array) else array, True)
         return pick(found, axis=0).tolist() if len(found) else default
