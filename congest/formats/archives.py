@@ -41,7 +41,8 @@ def read(file: GraphFile) -> Source:
         with zipped(file) as archive:
             sizes = {entry.filename: entry.file_size for entry in archive.infolist() if not entry.is_dir()}
             if "format.npy" in sizes or sizes.keys() & {"xl/workbook.xml", "content.xml"}:
-                return recognition.function(FORMATS["npz" if "format.npy" in sizes else "spreadsheet"].read or "")(file)  # type: ignore[no-any-return]
+                kind = "npz" if "format.npy" in sizes else "spreadsheet"
+                return recognition.read_with(FORMATS[kind].read or "", file)
             return _pick(file, sizes, archive.read)
     try:
         with file.open() as stream, tarfile.open(fileobj=stream, mode="r:") as tar:

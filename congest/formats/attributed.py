@@ -1,8 +1,8 @@
 """A graph whose vertices and edges have named attributes, whichever format or object it came from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
@@ -15,7 +15,17 @@ from congest.options.table import GraphOptions
 from congest.ranks.notices import notice
 
 #: For each attribute, a value for every item. None is a missing one.
-Attributes = dict[str, Sequence[Any]]
+Attributes = dict[str, Sequence[object]]
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Details(TypedDict, total=False):
+    """The optional fields of `Attributed`."""
+
+    of_edge: Attributes
+    of_vertex: Attributes
+    directed: bool
+    nameless: Sequence[str]
 
 
 @dataclass
@@ -23,8 +33,8 @@ class Attributed:
     """`ends` are positions in `names`."""
 
     kind: str
-    names: Sequence[Any]
-    ends: Any
+    names: Sequence[Hashable]
+    ends: Array | Sequence[tuple[int, int]]
     of_edge: Attributes = field(default_factory=dict)
     of_vertex: Attributes = field(default_factory=dict)
     directed: bool = False
@@ -43,7 +53,7 @@ class Attributed:
             values = self.of_edge[key]
             try:
                 edges.weight = np.array(values, np.float64).reshape(len(ends))
-                doubtful: Iterable[Any] = np.flatnonzero(np.isnan(edges.weight) & (edges.u != edges.v))
+                doubtful: Iterable[int] = np.flatnonzero(np.isnan(edges.weight) & (edges.u != edges.v))
             except (TypeError, ValueError, OverflowError):
                 doubtful = range(len(ends))
             for edge in doubtful:
@@ -91,12 +101,14 @@ class Attributed:
         return likely[0] if likely else None
 
 
-def columns_of(rows: Sequence[Mapping[Any, Any]]) -> Attributes:
+def columns_of(rows: Sequence[Mapping[Key, object]]) -> Attributes:
     """From each item's attributes."""
     return {str(key): [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
 
 
-def from_labels(kind: str, vertices: Iterable[Any], pairs: Iterable[Sequence[Any]], **more: Any) -> Attributed:
+def from_labels(
+    kind: str, vertices: Iterable[Hashable], pairs: Iterable[Iterable[Hashable]], **more: Unpack[Details]
+) -> Attributed:
     """From edges given by label. An end that `vertices` lacks is a further vertex."""
     place = {label: at for at, label in enumerate(dict.fromkeys(vertices))}
     ends = [place.setdefault(label, len(place)) for pair in pairs for label in pair]
@@ -111,7 +123,7 @@ def _is_number(value: Any) -> bool:
     return not isinstance(value, bool)
 
 
-def _positions(of_vertex: Mapping[str, Sequence[Any]]) -> Array | None:
+def _positions(of_vertex: Attributes) -> Array | None:
     for keys in (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("pos",)):
         try:
             places = np.array([of_vertex[key] for key in keys], np.float64)

@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from congest.errors import InputError
 from congest.formats.columns import SAMPLE_ROWS, Columns, choose_columns, is_header, is_node_table, is_number
 from congest.formats.file import GraphFile, decode
 from congest.formats.rows import Rows, split
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 COMMENTS = "#%"
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -39,7 +42,7 @@ class Dialect:
         parts += [self.columns.describe(self.names)] + ["decimal commas"] * (self.decimal == ",")
         return ", ".join(parts)
 
-    def respell(self, numbers: Any, grouped: bool) -> Any:
+    def respell(self, numbers: "pa.Array", grouped: bool) -> "pa.Array":
         """Rewrite an Arrow array of numbers with a decimal point and, if asked, without thousands marks."""
         import pyarrow.compute as pc
 

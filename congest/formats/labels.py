@@ -2,9 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class Labels(ABC):
         """The label of each vertex."""
 
     @abstractmethod
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         """The id of each label, or -1. A label may be given as the text that it prints as."""
 
 
@@ -36,7 +35,7 @@ def whole_number(text: str) -> str | None:
     return str(int(number))
 
 
-def _integers(labels: Sequence[Any] | Array) -> tuple[Array, Array]:
+def _integers(labels: Sequence[Hashable] | Array) -> tuple[Array, Array]:
     """The labels as int64, and which of them are such integers."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
         return labels.astype(np.int64), np.ones(len(labels), bool)
@@ -55,7 +54,7 @@ class Consecutive(Labels):
     def of(self, ids: Array) -> Array:
         return ids.astype(np.int64) + self.first
 
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         values, valid = _integers(labels)
         return np.where(valid & (values >= self.first) & (values < self.first + self._n), values - self.first, -1)
 
@@ -69,7 +68,7 @@ class Integers(Labels):
     def of(self, ids: Array) -> Array:
         return self._directory.keys_of(ids.astype(np.int64))
 
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         values, valid = _integers(labels)
         return np.where(valid, self._directory.numbers(values), -1)
 
@@ -77,13 +76,13 @@ class Integers(Labels):
 class Names(Labels):
     """Text, or a NetworkX graph's nodes. Every rank keeps them all."""
 
-    def __init__(self, names: Sequence[Any] | Array) -> None:
+    def __init__(self, names: Sequence[Hashable] | Array) -> None:
         self.names = np.fromiter(names, object, len(names))
 
     def of(self, ids: Array) -> Array:
         return self.names[ids]
 
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         ids = {str(name): i for i, name in enumerate(self.names)}
         if not all(str(label) in ids for label in labels):
             # A table whose labels are all like 7.0 is read as one of integers.
@@ -91,7 +90,7 @@ class Names(Labels):
         return np.array([ids.get(str(label), -1) for label in labels], np.int64)
 
 
-def find_among(known: Array, labels: Sequence[Any]) -> Array:
+def find_among(known: Array, labels: Sequence[Hashable]) -> Array:
     """`Labels.find`, on one rank that has the label of every id."""
     if known.dtype.kind != "i":
         return Names(known).find(labels)
@@ -101,7 +100,7 @@ def find_among(known: Array, labels: Sequence[Any]) -> Array:
     return np.where(valid & (known[ids] == values), ids, -1)
 
 
-def labels_in(value: Any, find: Callable[[Sequence[Any]], Array]) -> list[Any]:
+def labels_in(value: object, find: Callable[[Sequence[Hashable]], Array]) -> list[Hashable]:
     """The labels in what a user gave for a list of vertices. A tuple or "1,2,3" is a list, unless it is a label."""
     if isinstance(value, set | frozenset):
         items = sorted(value, key=str)
@@ -109,16 +108,16 @@ def labels_in(value: Any, find: Callable[[Sequence[Any]], Array]) -> list[Any]:
         items = list(value)
     else:
         items = [value]
-    labels: list[object] = []
+    labels: list[Hashable] = []
     for item in items:
         labels += item.split(",") if isinstance(item, str) and find([item])[0] < 0 else [item]
     return labels
 
 
-def sort_names(names: Sequence[Any], where: str) -> tuple[Labels, Array]:
+def sort_names(names: Sequence[Hashable], where: str) -> tuple[Labels, Array]:
     """Labels in their order, by value if all are integers and else by code point, and each one's id."""
     texts = [str(name) for name in names]
-    keys: Sequence[Any] = texts
+    keys: Sequence[str | tuple[int, str]] = texts
     if all(map(_INTEGER.fullmatch, texts)):
         keys = [(int(text), text) for text in texts]
     order = sorted(range(len(texts)), key=keys.__getitem__)

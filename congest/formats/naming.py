@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 def number_integers(name: str, ranks: Ranks, chunks: list[Edges]) -> tuple[int, Labels]:
@@ -34,7 +37,7 @@ def number_integers(name: str, ranks: Ranks, chunks: list[Edges]) -> tuple[int, 
     return directory.count, Integers(directory)
 
 
-def number_texts(name: str, ends: list[Any], guarded: bool) -> tuple[int, Labels, list[Array]]:
+def number_texts(name: str, ends: "list[pa.Array]", guarded: bool) -> tuple[int, Labels, list[Array]]:
     """The ids for some Arrow arrays of labels, as bytes."""
     import pyarrow as pa
 

@@ -2,13 +2,14 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.formats.attributed import Attributed, columns_of
 from congest.formats.file import GraphFile
+from congest.formats.given import Matrix, OpenFile
 from congest.formats.labels import sort_names
 from congest.formats.readers import arrow, matrices
 from congest.formats.readers.json import edge_records
@@ -18,16 +19,19 @@ from congest.kernels.arrays import Array
 from congest.options.table import GraphOptions
 from congest.ranks.notices import notice
 
+if TYPE_CHECKING:
+    import pandas
 
-def _is_a(graph: Any, module: str, kind: str) -> bool:
+
+def _is_a(graph: object, module: str, kind: str) -> bool:
     return module in sys.modules and isinstance(graph, getattr(sys.modules[module], kind))
 
 
-def is_open_file(graph: Any) -> bool:
+def is_open_file(graph: object) -> TypeGuard[OpenFile]:
     return hasattr(type(graph), "read") and not hasattr(graph, "__arrow_c_stream__")
 
 
-def contents(stream: Any, options: GraphOptions) -> GraphFile:
+def contents(stream: OpenFile, options: GraphOptions) -> GraphFile:
     try:
         data, name = stream.read(), getattr(stream, "name", None)
     except (OSError, ValueError) as error:
@@ -77,11 +81,11 @@ def read(graph: Any, options: GraphOptions) -> Source:
     return edge_records("list of edges", rows, "the list", options).source("the list", options)
 
 
-def _has_length_zero(row: Any) -> bool:
+def _has_length_zero(row: object) -> bool:
     return type(row) is tuple and len(row) == 3 and type(row[2]) is int and row[2] == 0
 
 
-def _matrix(matrix: Any, name: str, options: GraphOptions) -> Source:
+def _matrix(matrix: Matrix, name: str, options: GraphOptions) -> Source:
     if options.columns:
         raise InputError(f"{name} is an adjacency matrix, to which columns= does not apply.")
     return matrices.from_scipy(matrix, name, options.unweighted)
@@ -128,7 +132,7 @@ def _array(values: Array, options: GraphOptions) -> Source:
     )
 
 
-def _frame(frame: Any, options: GraphOptions) -> Source:
+def _frame(frame: "pandas.DataFrame", options: GraphOptions) -> Source:
     names = frame.columns.tolist()
     square = len(names) == len(frame) and set(map(str, names)) == set(map(str, frame.index))
     numbered = names == list(range(len(names)))

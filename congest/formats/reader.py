@@ -4,12 +4,12 @@ import contextlib
 import gc
 import os
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from congest.formats import recognition
 from congest.formats.file import GraphFile
+from congest.formats.given import GraphInput
 from congest.formats.labels import Consecutive, Integers, Labels, Names
 from congest.formats.source import Source
 from congest.kernels.randomness import words
@@ -20,7 +20,7 @@ from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
 
-def read(graph: Any, options: GraphOptions, ranks: Ranks) -> Source:
+def read(graph: GraphInput, options: GraphOptions, ranks: Ranks) -> Source:
     """The graph in a file or an object. Collective."""
     if isinstance(graph, str | os.PathLike):
         with _without_collecting():

@@ -2,7 +2,7 @@
 
 import pkgutil
 import re
-from typing import Any
+from collections.abc import Callable
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile
@@ -10,8 +10,9 @@ from congest.formats.source import Source
 from congest.options.formats import ALIASES, FORMATS, READ
 
 
-def function(name: str) -> Any:
-    return pkgutil.resolve_name(f"{__package__}.{name}")
+def function(name: str) -> Callable[..., Source | None]:
+    reader: Callable[..., Source | None] = pkgutil.resolve_name(f"{__package__}.{name}")
+    return reader
 
 
 def format_of(file: GraphFile) -> str | None:
@@ -48,7 +49,7 @@ def by_body(file: GraphFile, kind: str | None) -> Source | None:
     told = kind or file.columns or file.options.header != "auto"
     for name, format in FORMATS.items():
         if format.try_read and (name == "edges" or not told) and (source := function(format.try_read)(file)):
-            return source  # type: ignore[no-any-return]
+            return source
     if file.options.member is not None:
         raise InputError(f"{file.name} holds one graph, so --member does not apply.")
     return None
@@ -61,4 +62,11 @@ def read_whole(file: GraphFile) -> Source:
         return source
     if (reader := FORMATS[kind or "edges"].read) is None:
         raise InputError(f"{file.name} is in the {kind} format, which is read only from a file of its own.")
-    return function(reader)(file)  # type: ignore[no-any-return]
+    return read_with(reader, file)
+
+
+def read_with(reader: str, file: GraphFile) -> Source:
+    """By a format's `read`, which gives a graph or raises."""
+    source = function(reader)(file)
+    assert source is not None
+    return source

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from congest.errors import InputError
 from congest.formats import scanner
 from congest.formats.file import GraphFile, decode
 from congest.kernels.arrays import Array
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _LONGEST_ROW = 1 << 28
 Span = tuple[int, int | None]
@@ -78,14 +81,14 @@ class Rows:
         values, bad = scanner.parse_integers(self.data, self.fields, fields, True)
         return values if bad < 0 else None
 
-    def binary(self, fields: Array) -> Any:
+    def binary(self, fields: Array) -> "pa.Array":
         """The fields as an Arrow array of bytes."""
         import pyarrow as pa
 
         offsets, text = scanner.copy_fields(self.data, self.fields, fields)
         return pa.Array.from_buffers(pa.large_binary(), len(fields), [None, pa.py_buffer(offsets), pa.py_buffer(text)])
 
-    def floats(self, fields: Array, respell: Callable[[Any], Any] | None = None, advice: str = "") -> Array:
+    def floats(self, fields: Array, respell: "Callable[[pa.Array], pa.Array] | None" = None, advice: str = "") -> Array:
         """The fields as correctly rounded doubles. `respell` first rewrites the Arrow array of their text."""
         whole, bad = scanner.parse_integers(self.data, self.fields, fields, False)
         if bad < 0:

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from dataclasses import replace
-from typing import Any
 
 from congest.errors import InputError
 from congest.formats import archives, recognition
@@ -55,7 +54,7 @@ def _check_extent(file: GraphFile, xml: bytes) -> None:
     # In an OpenDocument sheet, rows and cells may each stand for many.
     row = column = 0
     for tag, rest in re.findall(rb"<table:(table|table-row|(?:covered-)?table-cell)\b([^>]*)>", xml):
-        repeated: Any = re.search(rb"""-repeated=["'](\d{1,18})""", rest)
+        repeated = re.search(rb"""-repeated=["'](\d{1,18})""", rest)
         count = int(repeated[1]) if repeated else 1
         if tag.endswith(b"cell"):
             column += count

@@ -1,8 +1,8 @@
 """Connected components as a fact about the input. They are not the work of a protocol."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -59,5 +59,5 @@ def largest_component(graph: Graph, source: Source) -> Source:
     return replace(source, n=numbering.count, chunks=[edges], labels=remaining, positions=positions)
 
 
-def _some_rows(positions: Any, rows: Array) -> Any:
+def _some_rows(positions: Callable[[], Array], rows: Array) -> Array:
     return positions()[rows]

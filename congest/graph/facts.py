@@ -1,13 +1,11 @@
 """Facts about a graph. They are statistics, not the work of a protocol."""
 
-from typing import Any
-
 from congest.graph.components import component_names
 from congest.graph.graph import Graph
 from congest.ranks.statistics import Statistics
 
 
-def describe(graph: Graph) -> dict[str, Any]:
+def describe(graph: Graph) -> dict[str, float | str | None]:
     """The facts that `congest info` prints. Collective."""
     stats = Statistics(graph.ranks)
     upper = graph.ids[graph.tail] < graph.neighbor_ids()

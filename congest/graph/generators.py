@@ -1,7 +1,6 @@
 """Generated graphs. Each rank makes its own share of the edges, from counter-based randomness."""
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from congest.options.generators import FORMS
 from congest.ranks.group import Ranks
 
 
-def arguments_of(spec: str) -> tuple[str, list[Any]]:
+def arguments_of(spec: str) -> tuple[str, list[int | float]]:
     """A generator's name and its numbers."""
     kind, arguments = spec.split(":", 1)
     match = re.fullmatch(FORMS[kind][1], arguments, re.ASCII) if len(arguments) < 100 else None

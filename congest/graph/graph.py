@@ -1,10 +1,10 @@
 """One rank's part of a graph."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from congest.graph.rows import Routes, Rows
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, for_kernel, ranges
 from congest.ranks.group import Ranks
+
+if TYPE_CHECKING:
+    import networkx
+    from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ class Graph:
         rows.mark_lightest(self.indptr, self.per_edge(group, np.int64), costs, chosen)
         return chosen
 
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         """The id of each label, or -1. Collective."""
         return self.origin.labels.find(labels)
 
@@ -116,7 +120,7 @@ class Graph:
         """How many edges of the input were dropped for a parallel one that was no longer."""
         return self.origin.parallel_edges
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> "sparse.csr_array":
         """The whole graph as a symmetric sparse matrix, indexed by id, on every rank. Collective."""
         from scipy import sparse
 
@@ -125,7 +129,7 @@ class Graph:
         )
         return sparse.csr_array((weight, (u.astype(np.int32), v.astype(np.int32))), shape=(self.n, self.n))
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> "networkx.Graph":
         """The whole graph on the input's labels, with any `weight` and `pos`, on every rank. Collective."""
         import networkx
 
@@ -147,7 +151,7 @@ class Graph:
         return self._fingerprint
 
     def _hashed(self) -> str:
-        def digest(label: Any) -> int:
+        def digest(label: Hashable) -> int:
             return int.from_bytes(hashlib.blake2b(str(label).encode(), digest_size=7).digest())
 
         labels = self.labels_of(self.ids)

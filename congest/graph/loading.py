@@ -3,11 +3,12 @@
 import os
 import time
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from congest.errors import InputError
+from congest.formats.given import GraphInput
 from congest.formats.source import Source
 from congest.graph import generators
 from congest.graph.build import build
@@ -22,8 +23,11 @@ from congest.ranks.agreement import agree, content_of
 from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice
 
+if TYPE_CHECKING:
+    from congest.ranks.mpi import Communicator
 
-def load(graph: Any, *, comm: Any = None, **options: Any) -> Graph:
+
+def load(graph: GraphInput, *, comm: "Communicator | None" = None, **options: Any) -> Graph:
     """Read or generate a graph, and split it across the ranks. Collective.
 
     `graph` is a path, a generator such as "grid:300x300", an open file, a table or list of edges, a matrix, or a
@@ -37,7 +41,7 @@ def load(graph: Any, *, comm: Any = None, **options: Any) -> Graph:
 GraphOptions.describe(load)
 
 
-def load_on(ranks: Ranks, graph: Any, **given: Any) -> Graph:
+def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
     """`load`, on some given ranks."""
     began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together():
@@ -116,7 +120,7 @@ def _rebuilt(ranks: Ranks, source: Source, options: GraphOptions, weighted: bool
     return build(ranks, source.n, source.chunks, partition, weighted).graph
 
 
-def open_source(ranks: Ranks, graph: Any, options: GraphOptions) -> Source:
+def open_source(ranks: Ranks, graph: GraphInput, options: GraphOptions) -> Source:
     """Edges and labels, not yet partitioned. Collective."""
     if isinstance(graph, str | os.PathLike) and not os.path.exists(graph):
         if isinstance(graph, str) and is_generator(graph):

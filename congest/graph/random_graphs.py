@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -112,7 +111,7 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
 
     check(n, n * min(degree, n) / 2)
 
-    def surplus(radius: float) -> Any:
+    def surplus(radius: float) -> float:
         # The chance that two points of the square lie within the radius, its border included.
         return (n - 1) * (math.pi * radius**2 - 8 * radius**3 / 3 + radius**4 / 2) - degree
 

@@ -1,9 +1,8 @@
 """The same graph with its ids in a random order, for `--shuffle-ids`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class _Shuffled(Labels):
     def of(self, ids: Array) -> Array:
         return self.before.of(self.old(ids))
 
-    def find(self, labels: Sequence[Any] | Array) -> Array:
+    def find(self, labels: Sequence[Hashable] | Array) -> Array:
         ids = self.before.find(labels)
         return np.where(ids < 0, -1, permuted(self.key, np.maximum(ids, 0), self.n))
 
@@ -37,10 +36,17 @@ def shuffled(graph: Graph, source: Source, seed: int) -> Source:
     new = permuted(order.key, graph.placement.ids, graph.n)
     edges = Edges(new[graph.tail], new[graph.rows.neighbor], graph.rows.weight if graph.weighted else None)
     labels = Names(order.of(np.arange(graph.n))) if isinstance(source.labels, Names) else order
-    positions: Any = source.positions and partial(_moved, source.positions, order)
-    positions = Places(graph.n, positions) if isinstance(source.positions, Places) else positions
+    positions = source.positions
+    if isinstance(positions, Places):
+        positions = Places(graph.n, partial(_moved_places, positions, order))
+    elif positions:
+        positions = partial(_moved, positions, order)
     return replace(source, chunks=[edges.take(edges.u < edges.v)], labels=labels, positions=positions)
 
 
-def _moved(positions: Any, order: _Shuffled, ids: Array | None = None) -> Any:
-    return positions()[order.old(np.arange(order.n))] if ids is None else positions.of(order.old(ids))
+def _moved(positions: Callable[[], Array], order: _Shuffled) -> Array:
+    return positions()[order.old(np.arange(order.n))]
+
+
+def _moved_places(places: Places, order: _Shuffled, ids: Array) -> Array:
+    return places.of(order.old(ids))

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from congest.formats.labels import find_among, labels_in
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, positions_in
 
+if TYPE_CHECKING:
+    from scipy import sparse
 
-def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> Any:
+
+def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> "sparse.csr_array":
     """A SciPy CSR array with both directions of each edge. Zero weights stay as stored entries."""
     from scipy import sparse
 
@@ -31,7 +34,7 @@ class WholeGraph:
     labels: Array
     positions: Array | None
 
-    def matrix(self, keep: Array | slice = slice(None), weight: Array | None = None) -> Any:
+    def matrix(self, keep: Array | slice = slice(None), weight: Array | None = None) -> "sparse.csr_array":
         """The symmetric SciPy matrix of all edges or some, with their weights or others."""
         weights = self.weight if weight is None else weight
         return symmetric_matrix(self.n, self.u[keep], self.v[keep], weights[keep])
@@ -46,7 +49,7 @@ class WholeGraph:
         find = functools.partial(find_among, self.labels)
         return find(labels_in(labels, find))
 
-    def name(self, *ids: int | np.integer[Any]) -> str:
+    def name(self, *ids: int | np.integer) -> str:
         """A vertex or an edge in the input's own labels, for a message."""
         names = [str(self.labels[i]) if 0 <= i < self.n else f"#{i}" for i in ids]
         return f"vertex {names[0]}" if len(names) == 1 else f"edge ({', '.join(names)})"

@@ -2,8 +2,8 @@
 
 import contextlib
 import io
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +11,18 @@ import pyarrow as pa
 from congest.errors import InputError
 from congest.formats.columns import SAMPLE_ROWS, Columns, choose_columns
 from congest.formats.file import GraphFile
+from congest.formats.given import ArrowTable
 from congest.formats.naming import number_integers, number_texts
 from congest.formats.source import CHUNK_EDGES, Edges, Source, check_lengths, check_size
 from congest.options.table import GraphOptions
 from congest.ranks.group import Ranks
+
+if TYPE_CHECKING:
+    import pandas
+
+    from congest.kernels.arrays import Array
+
+Column: TypeAlias = "Array | pandas.Series"
 
 
 @contextlib.contextmanager
@@ -25,7 +33,9 @@ def _errors(name: str, what: str) -> Iterator[None]:
         raise InputError(f"{name} {what}: {error}") from None
 
 
-def _choose(name: str, sample: Any, options: GraphOptions, named: bool = True) -> tuple[Columns, list[str]]:
+def _choose(
+    name: str, sample: pa.Table | pa.RecordBatch, options: GraphOptions, named: bool = True
+) -> tuple[Columns, list[str]]:
     """The columns, and the names of those that are used. A data frame's stored index is left out."""
     stored = {f"__index_level_{level}__" for level in range(8)}
     names = [x for x in sample.schema.names if x not in stored]
@@ -41,11 +51,13 @@ def _choose(name: str, sample: Any, options: GraphOptions, named: bool = True) -
     return columns, [names[at] for at in columns.used]
 
 
-def _has_integers(schema: Any, used: list[str]) -> bool:
+def _has_integers(schema: pa.Schema, used: list[str]) -> bool:
     return all(pa.types.is_integer(kind := schema.field(name).type) and kind != pa.uint64() for name in used[:2])
 
 
-def _source(name: str, batches: Iterable[tuple[int, Any]], used: list[str], integers: bool, ranks: Ranks) -> Source:
+def _source(
+    name: str, batches: Iterable[tuple[int, pa.RecordBatch]], used: list[str], integers: bool, ranks: Ranks
+) -> Source:
     """Each batch comes with the number of rows before it."""
     starts, chunks, texts = [], [], []
     for before, batch in batches:
@@ -71,10 +83,10 @@ def _source(name: str, batches: Iterable[tuple[int, Any]], used: list[str], inte
     return Source(n, chunks, labels, "")
 
 
-def from_columns(columns: dict[str, Any], name: str, options: GraphOptions, named: bool = True) -> Source:
+def from_columns(columns: Mapping[str, Column], name: str, options: GraphOptions, named: bool = True) -> Source:
     """From NumPy arrays or pandas series. Floats that are all whole are integers, and what is mixed is text."""
 
-    def converted(values: Any) -> Any:
+    def converted(values: Column) -> pa.Array:
         try:
             array = pa.array(values, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError):
@@ -88,7 +100,9 @@ def from_columns(columns: dict[str, Any], name: str, options: GraphOptions, name
     return from_table({key: converted(values) for key, values in columns.items()}, name, options, named)
 
 
-def from_table(given: Any, name: str, options: GraphOptions, named: bool = True) -> Source:
+def from_table(
+    given: ArrowTable | Mapping[str, pa.Array], name: str, options: GraphOptions, named: bool = True
+) -> Source:
     with _errors(name, "is no table of edges"):
         table = pa.table(given)
         columns, used = _choose(name, table[:SAMPLE_ROWS], options, named)
@@ -114,7 +128,7 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
 def _read(file: GraphFile, ranks: Ranks, text_allowed: bool) -> Source | None:
     import pyarrow.parquet as pq
 
-    def batches() -> Iterator[tuple[int, Any]]:
+    def batches() -> Iterator[tuple[int, pa.RecordBatch]]:
         before = 0
         for group in range(table.num_row_groups):
             mine = (

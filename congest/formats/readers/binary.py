@@ -2,8 +2,9 @@
 
 import json
 import os
+from collections.abc import Callable
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -19,11 +20,11 @@ MAGIC = b"\x89congest"
 FORMAT_VERSION = 1
 
 
-def edge_record(weighted: bool) -> np.dtype[Any]:
+def edge_record(weighted: bool) -> np.dtype[np.void]:
     return np.dtype([("u", "<i4"), ("v", "<i4")] + [("weight", "<f8")] * weighted)
 
 
-def _take(stream: IO[bytes], file: GraphFile, offset: int, dtype: np.dtype[Any], count: int) -> Array:
+def _take(stream: IO[bytes], file: GraphFile, offset: int, dtype: np.dtype[np.generic], count: int) -> Array:
     stream.seek(offset)
     data = stream.read(count * dtype.itemsize)
     if len(data) < count * dtype.itemsize:
@@ -66,7 +67,7 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
                 check_lengths(edges, lambda _: file.name)
             chunks.append(edges)
 
-    positions: Any = partial(_positions, file, positions_at, n) if header["positions"] else None
+    positions: Callable[[], Array] | None = partial(_positions, file, positions_at, n) if header["positions"] else None
     if positions and not file.compression:
         positions = Places(n, partial(_mapped, os.path.abspath(file.path), positions_at, n))
     return Source(n, chunks, labels, "congest's binary format; read in parts", positions)

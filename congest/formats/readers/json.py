@@ -1,7 +1,10 @@
 """Node-link JSON as NetworkX and D3 write it, its kin, and JSON Lines with an edge on each line."""
 
 import json
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from congest.errors import InputError
 from congest.formats.attributed import Attributed, columns_of, from_labels
@@ -9,6 +12,8 @@ from congest.formats.columns import named_ends
 from congest.formats.file import GraphFile, decode
 from congest.formats.source import Source
 from congest.options.table import GraphOptions
+
+Json: TypeAlias = "dict[str, Json] | list[Json] | str | float | bool | None"
 
 
 def read(file: GraphFile) -> Source:
@@ -30,7 +35,7 @@ def read(file: GraphFile) -> Source:
         ) from None
 
 
-def _label(value: Any) -> Any:
+def _label(value: Json) -> str:
     if isinstance(value, dict):
         value = value["id"]
     if value is None or isinstance(value, bool):
@@ -69,9 +74,10 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
         edges = body["links"] if "links" in body else body["edges"]
     edges = [edge.get("data", edge) | edge.get("attributes", {}) if isinstance(edge, dict) else edge for edge in edges]
     graph = edge_records("node-link JSON", edges, file.name, file.options, _label)
-    ends, known = [graph.names[end] for end in graph.ends.ravel()], set(names)
+    labels = list(map(str, graph.names))
+    ends, known = [labels[end] for end in np.ravel(graph.ends)], set(names)
     # D3's older files, and NetworkX's first ones, refer to a node by its place in the list.
-    if not known.issuperset(graph.names) and all(end.isdecimal() and int(end) < len(names) for end in graph.names):
+    if not known.issuperset(labels) and all(end.isdecimal() and int(end) < len(names) for end in labels):
         ends = [names[int(end)] for end in ends]
     # Cytoscape's ids are text, so a node may be "1.0" where its edges say 1.0.
     ends = [f"{end}.0" if end not in known and f"{end}.0" in known else end for end in ends]
@@ -82,7 +88,9 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
     return whole
 
 
-def edge_records(kind: str, rows: Any, name: str, options: GraphOptions, label: Any = None) -> Attributed:
+def edge_records(
+    kind: str, rows: Sequence[Any], name: str, options: GraphOptions, label: Callable[[Json], str] | None = None
+) -> Attributed:
     """Each is a dict, or two ends and then any length or dict."""
     if all(isinstance(row, dict) for row in rows) and rows:
         keys = list(map(str, rows[0]))
@@ -102,4 +110,4 @@ def edge_records(kind: str, rows: Any, name: str, options: GraphOptions, label: 
             [{} if len(row) == 2 else row[2] if isinstance(row[2], dict) else {"weight": row[2]} for row in rows]
         )
         pairs = [row[:2] for row in rows]
-    return from_labels(kind, [], (map(label, pair) for pair in pairs) if label else pairs, of_edge=of_edge)  # type: ignore[misc]
+    return from_labels(kind, [], (map(label, pair) for pair in pairs) if label else pairs, of_edge=of_edge)

@@ -3,7 +3,6 @@
 import csv
 import functools
 import re
-from typing import Any
 
 from congest.errors import InputError
 from congest.formats.attributed import columns_of, from_labels
@@ -31,7 +30,7 @@ def faulty(file: GraphFile, line: int, expected: str) -> InputError:
 
 
 @functools.lru_cache(maxsize=1024)
-def printed_dict(text: str) -> dict[str, Any]:
+def printed_dict(text: str) -> dict[str, str | None]:
     """The plain entries of a dict as Python prints it. Nothing is evaluated."""
     entry = r"""(?:'([^']*)'|"([^"]*)"): (?:np\.\w+\()?('(?:[^'\\]|\\.)*'|"[^"]*"|\{[^{}]*\}|\[[^\]]*\]|[^,(){}]+)"""
     return {
@@ -53,7 +52,7 @@ def read_networkx(file: GraphFile) -> Source:
 
 
 def read_gdf(file: GraphFile) -> Source:
-    tables: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
+    tables: dict[str, list[dict[str, str | None]]] = {"node": [], "edge": []}
     names, table = [""], tables["node"]
     for at, text in numbered(file.lines(), "#"):
         if head := re.match(r"(?i)(node|edge)def>(.*)", text):

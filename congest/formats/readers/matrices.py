@@ -4,12 +4,12 @@ import io
 import itertools
 import re
 import zipfile
-from typing import Any
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
+from congest.formats.given import Matrix
 from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
 from congest.formats.source import Edges, Source, check_lengths, check_size, imbalance
@@ -134,7 +134,7 @@ def read_npz(file: GraphFile) -> Source:
     return from_scipy(matrix, file.name, file.options.unweighted)
 
 
-def from_scipy(matrix: Any, name: str, unweighted: bool) -> Source:
+def from_scipy(matrix: Matrix, name: str, unweighted: bool) -> Source:
     """The graph of a SciPy sparse matrix, with vertices 0 to n - 1."""
     n = int(matrix.shape[0])
     _check_square(name, n, matrix.shape[-1] if matrix.ndim == 2 else 1)

@@ -4,15 +4,19 @@ import html
 import re
 import tempfile
 import warnings
+from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from congest.errors import InputError
-from congest.formats.attributed import Attributed
+from congest.formats.attributed import Attributed, Attributes
 from congest.formats.file import GraphFile, decode
 from congest.formats.members import chosen
 from congest.formats.source import Source, check_size
 from congest.ranks.notices import notice
+
+if TYPE_CHECKING:
+    import igraph
 
 
 def read_gml(file: GraphFile) -> Source:
@@ -82,7 +86,7 @@ def read_dl(file: GraphFile) -> Source:
     return from_igraph(graph, "DL", ["name"]).source(file.name, file.options)
 
 
-def _parsed(file: GraphFile, kind: str, content: str) -> Any:
+def _parsed(file: GraphFile, kind: str, content: str) -> "igraph.Graph":
     import igraph
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True, action="always") as warned:
@@ -97,15 +101,16 @@ def _parsed(file: GraphFile, kind: str, content: str) -> Any:
     return graph
 
 
-def from_igraph(graph: Any, kind: str, label_keys: list[str], first: int = 1) -> Attributed:
+def from_igraph(graph: "igraph.Graph", kind: str, label_keys: list[str], first: int = 1) -> Attributed:
     """Vertices are named by the first of some attributes that tells them all apart, or else numbered."""
     of_vertex = {key.lower(): graph.vs[key] for key in graph.vs.attributes()}
-    of_edge: Any = {key: [None if x != x or x == "" else x for x in graph.es[key]] for key in graph.es.attributes()}
+    of_edge: Attributes = {
+        key: [None if x != x or x == "" else x for x in graph.es[key]] for key in graph.es.attributes()
+    }
+    names: Sequence[Hashable]
     names, named_by = [str(i + first) if first else i for i in range(graph.vcount())], "number"
     for key in reversed(label_keys):
-        texts: Any = [
-            str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(key, [])
-        ]
+        texts = [str(int(x)) if isinstance(x, float) and x.is_integer() else str(x) for x in of_vertex.get(key, [])]
         if len(set(texts)) == len(names) and not any(x is None or x == "" or x != x for x in of_vertex.get(key, [])):
             names, named_by = texts if first else of_vertex.get(key, []), key
     return Attributed(

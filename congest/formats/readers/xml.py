@@ -1,16 +1,17 @@
 """GraphML and GEXF."""
 
 import re
-from typing import Any
+from typing import Any, Unpack
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from congest.errors import InputError
-from congest.formats.attributed import Attributes, from_labels
+from congest.formats.attributed import Attributes, Details, from_labels
 from congest.formats.file import GraphFile, decode
 from congest.formats.source import Source
 
 
-def _graph(file: GraphFile, kind: str) -> tuple[Any, Any, str]:
+def _graph(file: GraphFile, kind: str) -> tuple[Element, Element, str]:
     """The root, the one graph, and the namespace."""
     text = file.whole()
     if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", text):
@@ -37,7 +38,7 @@ def _graph(file: GraphFile, kind: str) -> tuple[Any, Any, str]:
     return root, graphs[0], space
 
 
-def _source(file: GraphFile, kind: str, nodes: list[Any], edges: list[Any], **more: Any) -> Source:
+def _source(file: GraphFile, kind: str, nodes: list[Element], edges: list[Element], **more: Unpack[Details]) -> Source:
     try:
         ids, pairs = [node.attrib["id"] for node in nodes], [(e.attrib["source"], e.attrib["target"]) for e in edges]
     except KeyError as error:
@@ -52,10 +53,10 @@ def read_graphml(file: GraphFile) -> Source:
     root, graph, space = _graph(file, "GraphML")
     keys, nodes, edges = root.findall(f"{space}key"), graph.findall(f"{space}node"), graph.findall(f"{space}edge")
 
-    def attributes(items: list[Any], domain: str) -> Attributes:
+    def attributes(items: list[Element], domain: str) -> Attributes:
         """Several keys may share a name, one for each type. A key that was never declared is its own name."""
         mine = [key for key in keys if key.get("for", "all") in (domain, "all")]
-        names = {key.get("id"): key.get("attr.name") or key.get("id") for key in mine}
+        names: dict[str | None, Any] = {key.get("id"): key.get("attr.name") or key.get("id") for key in mine}
         defaults = {names[key.get("id")]: text for key in mine if (text := key.findtext(f"{space}default"))}
         columns = {name: [defaults.get(name)] * len(items) for name in names.values()}
         for at, item in enumerate(items):
@@ -67,18 +68,20 @@ def read_graphml(file: GraphFile) -> Source:
         return dict(columns)
 
     directed = graph.get("edgedefault") == "directed" or any(edge.get("directed") == "true" for edge in edges)
-    nameless = [key.get("id") for key in keys if not key.get("attr.name")]
-    more = {"of_edge": attributes(edges, "edge"), "of_vertex": attributes(nodes, "node")}
-    return _source(file, "GraphML", nodes, edges, **more, directed=directed, nameless=nameless)
+    nameless = [key.attrib["id"] for key in keys if "id" in key.attrib and not key.get("attr.name")]
+    of_edge, of_vertex = attributes(edges, "edge"), attributes(nodes, "node")
+    return _source(
+        file, "GraphML", nodes, edges, of_edge=of_edge, of_vertex=of_vertex, directed=directed, nameless=nameless
+    )
 
 
 def read_gexf(file: GraphFile) -> Source:
     _, graph, space = _graph(file, "GEXF")
     nodes, edges = list(graph.iter(f"{space}node")), list(graph.iter(f"{space}edge"))
 
-    def attributes(items: list[Any], domain: str) -> dict[str, Any]:
+    def attributes(items: list[Element], domain: str) -> Attributes:
         declared = graph.findall(f"{space}attributes[@class='{domain}']/{space}attribute")
-        names = {key.get("id"): key.get("title") or key.get("id") for key in declared}
+        names: dict[str | None, Any] = {key.get("id"): key.get("title") or key.get("id") for key in declared}
         columns = {names[key.get("id")]: [key.findtext(f"{space}default")] * len(items) for key in declared}
         for at, item in enumerate(items if declared else ()):
             for value in item.iter(f"{space}attvalue"):
@@ -90,8 +93,8 @@ def read_gexf(file: GraphFile) -> Source:
     # The standard gives an edge the weight 1, and Gephi leaves that out.
     if any("weight" in edge.attrib for edge in edges):
         of_edge["weight"] = [edge.get("weight", 1) for edge in edges]
-    places = [node.find("{*}position") for node in nodes]
-    if all(place is not None for place in places):
+    places = [place for node in nodes if (place := node.find("{*}position")) is not None]
+    if len(places) == len(nodes):
         of_vertex |= {axis: [place.get(axis) for place in places] for axis in "xy"}
     directed = graph.get("defaultedgetype") == "directed" or any(edge.get("type") == "directed" for edge in edges)
     return _source(file, "GEXF", nodes, edges, of_edge=of_edge, of_vertex=of_vertex, directed=directed)
