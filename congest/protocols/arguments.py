@@ -1,5 +1,6 @@
 """A protocol's arguments compared across the ranks, and turned into what the protocol receives."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from congest.errors import InputError
@@ -13,7 +14,7 @@ from congest.ranks.agreement import agree, content_of
 from congest.results.result import Result
 
 
-def agree_on_call(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions) -> None:
+def agree_on_call(protocol: Declaration, graph: Graph, params: Mapping[str, object], options: RunOptions) -> None:
     """Refuse a run for which the ranks passed different arguments. Collective."""
     ranks = graph.ranks
     agree(ranks, {"the protocol": [protocol.name, protocol.names], "the protocol's file": protocol.source})
@@ -24,7 +25,7 @@ def agree_on_call(protocol: Declaration, graph: Graph, params: dict[str, Any], o
     agree(ranks, facts)
 
 
-def resolve(graph: Graph, parameter: Parameter, value: Any) -> Any:
+def resolve(graph: Graph, parameter: Parameter, value: object) -> Any:
     """Labels as ids, and an input as an array over the own vertices. Collective."""
     if parameter.per_vertex:
         return own_values(graph, parameter, value)

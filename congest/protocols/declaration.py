@@ -14,6 +14,8 @@ from congest.options.parameters import Parameter, bind, bind_ids
 from congest.options.table import USER_MODULE, LogOptions, RunOptions
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from congest.engine.network import Network
     from congest.graph.whole import WholeGraph
     from congest.programs.node import Node
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 Body: TypeAlias = Callable[Concatenate["Network", ...], "Result | Mapping[str, Any]"]
 Measure: TypeAlias = Callable[["Network", "Result"], None]
 Verifier: TypeAlias = Callable[["WholeGraph", "Result"], str | None]
-Plot: TypeAlias = Callable[["WholeGraph", "Result", Any], None]
+Plot: TypeAlias = Callable[["WholeGraph", "Result", "Figure"], None]
+#: As it was declared: text is "module:function".
+Hook: TypeAlias = "Body | type[Node] | Measure | Verifier | Plot | str | None"
 
 
 class Declaration:
@@ -48,7 +52,7 @@ class Declaration:
             doc = doc or vars(run).get("__doc__") or ""
         self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
         self.doc, self.__name__ = inspect.cleandoc(doc), name
-        self.hooks: dict[str, Any] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
+        self.hooks: dict[str, Hook] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         self.reliable = reliable
         #: A user's protocol may never end, so it gets a round limit by default.
         self.limited = isinstance(run, type)
@@ -62,7 +66,7 @@ class Declaration:
         """Of the parameters."""
         return [parameter.name for parameter in self.parameters]
 
-    def _common_defaults(self) -> dict[str, Any]:
+    def _common_defaults(self) -> dict[str, float | str | None]:
         """The options that a call takes beside the parameters, with their defaults."""
         groups = RunOptions, LogOptions
         defaults = {name: getattr(group, name) for group in groups for name in group.table(self.names)}
@@ -78,7 +82,7 @@ class Declaration:
             return functools.partial(run_to_result, hook, whole_run)
         return hook
 
-    def bind(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def bind(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Every parameter's checked value."""
         return bind(self.name, self.parameters, given)
 
@@ -118,7 +122,7 @@ class Declaration:
         return other
 
 
-def _travels(hook: Any) -> bool:
+def _travels(hook: Hook) -> bool:
     try:
         return USER_MODULE.encode() not in pickle.dumps(hook)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from congest.errors import InputError
+from congest.formats.given import GraphInput
 from congest.graph.graph import Graph, Outline
 from congest.graph.loading import load_on
 from congest.options.table import GraphOptions
@@ -20,7 +21,7 @@ from congest.results.converting import write_binary
 from congest.results.result import Result, revised, run_of
 
 
-def call_on_ranks(count: int, protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
+def call_on_ranks(count: int, protocol: Declaration, graph: "Graph | GraphInput", arguments: dict[str, Any]) -> Result:
     """As `call`. The result draws and replays here, for which this process loads the graph when it is first asked."""
     if not arguments.get("gather", True):
         raise InputError("with ranks=, the ranks end with the call, so the table must come back. Leave out gather=.")
@@ -41,6 +42,6 @@ def call_on_ranks(count: int, protocol: Declaration, graph: Any, arguments: dict
     return revised(result, _replay=functools.partial(replay, protocol, result))
 
 
-def _load_again(source: Any, options: dict[str, Any]) -> Graph:
+def _load_again(source: GraphInput, options: dict[str, Any]) -> Graph:
     with muted():
         return load_on(Ranks(), source, **options)

@@ -10,16 +10,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError, unknown
-from congest.options.table import USER_MODULE
+from congest.options.table import USER_MODULE, PathLike
 from congest.protocols.protocol import Protocol
 
 if TYPE_CHECKING:
+    from congest.formats.given import GraphInput
+    from congest.graph.graph import Graph
+    from congest.programs.node import Node
     from congest.results.result import Result
 
 
 def run(
-    protocol: Any,
-    graph: Any,
+    protocol: "Protocol | type[Node] | PathLike",
+    graph: "Graph | GraphInput",
     /,
     *,
     seed: int = 0,
@@ -62,7 +65,7 @@ def file_of(name: str) -> str:
     return name.rpartition(":")[0] if is_file(name) and not name.endswith(".py") else name
 
 
-def as_protocol(given: Any) -> Protocol:
+def as_protocol(given: object) -> Protocol:
     """The declaration for a `Protocol`, a `Node` class, an installed protocol's name or a file."""
     if isinstance(given, Protocol):
         return given
@@ -95,7 +98,7 @@ def _from_file(name: str) -> Protocol:
     spec.loader.exec_module(module)
     plugged = {point.value.split(":")[0] for point in installed().values()}
     imported = [id(value) for home in plugged & sys.modules.keys() for value in vars(sys.modules[home]).values()]
-    found: dict[str, Any] = {
+    found: dict[str, Protocol | type[Node]] = {
         key: value
         for key, value in vars(module).items()
         if isinstance(value, Protocol) and (id(value) not in imported or key == wanted)

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,14 +58,14 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     return (np.array(column.tolist()) if plain else column)[graph.ids]
 
 
-def _ids(graph: Graph, labels: list[Any], name: str) -> Array:
+def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:
     ids = graph.find(labels)
     if (ids < 0).any():
-        raise InputError(f"{name} names the vertex {labels[ids.argmin()]}, which the graph lacks.")
+        raise InputError(f"{name} names the vertex {labels[int(ids.argmin())]}, which the graph lacks.")
     return ids
 
 
-def _read(path: str, parameter: Parameter) -> tuple[list[Any], list[Any]]:
+def _read(path: str, parameter: Parameter) -> tuple[list[Hashable], list[object]]:
     import pyarrow as pa
     from pyarrow import csv, parquet
 

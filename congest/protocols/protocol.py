@@ -1,14 +1,15 @@
 """A declaration that can be called."""
 
 import inspect
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError
 from congest.options.parameters import REQUIRED, inferred
-from congest.protocols.declaration import Declaration
+from congest.protocols.declaration import Body, Declaration
 
 if TYPE_CHECKING:
+    from congest.formats.given import GraphInput
+    from congest.graph.graph import Graph
     from congest.results.result import Result
 
 
@@ -41,7 +42,7 @@ class Protocol(Declaration):
         shared = [kind(name, kind.KEYWORD_ONLY, default=value) for name, value in self._common_defaults().items()]
         return inspect.Signature([*required, *optional, *shared, kind("options", kind.VAR_KEYWORD)])
 
-    def __call__(self, graph: Any, *required: Any, **arguments: Any) -> "Result":
+    def __call__(self, graph: "Graph | GraphInput", *required: Any, **arguments: Any) -> "Result":
         # Imported now, so that declaring a protocol loads neither NumPy nor Numba.
         from congest.protocols.running import call
 
@@ -60,7 +61,7 @@ class Protocol(Declaration):
         return [parameter.name for parameter in self.parameters if parameter.default is REQUIRED]
 
 
-def protocol(function: Callable[..., Any]) -> Protocol:
+def protocol(function: Body) -> Protocol:
     """Declare `function(net, name: type = default, ...)` as an array protocol."""
     _, *rest = inspect.signature(function).parameters.values()
     parameters = [inferred(parameter.name, parameter.annotation, parameter.default) for parameter in rest]
