@@ -139,7 +139,7 @@ class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
 
     def _load_index(self) -> dict[Any, str]:
         try:
-            return super()._load_index()
+            return dict(super()._load_index())
         except Exception:
             return {}
 
@@ -162,6 +162,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._stem, digest = self._impl.filename_base.rsplit("-", 1)[0], digest_of(function)
         # The digest is in the name, so a fresh index can never point at an older kernel's code.
+        # The checked code and the plain one are kept side by side.
+        self._stem += ".debug" if DEBUG else ""
         self._base = f"{self._stem}-{digest}.{self._impl.filename_base.rsplit('.', 1)[1]}"
         self._cache_file = _Files(self.cache_path, self._base, digest)
         self.lock = os.path.join(self.cache_path, f"{self._stem}.lock")

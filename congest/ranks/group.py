@@ -289,7 +289,7 @@ def world() -> Ranks:
 os.register_at_fork(after_in_child=world.cache_clear)
 
 
-def ranks_of(comm: Any) -> Ranks:
+def ranks_of(comm: "mpi.Communicator | None") -> Ranks:
     """Those of a user's communicator. For None, those of the call that is running, or else all."""
     if comm is None:
         return _CALLING.get() or world()

@@ -232,3 +232,9 @@ def test_a_parsers_warning_reaches_the_user(tmp_path, main):
     nodes = "node [ id 1 ] node [ id 2 ]"
     (tmp_path / "g.gml").write_text(f"graph [ {nodes} edge [ source 1 target 2 weight [ low 1 high 2 ] ] ]")
     assert "Composite edge attribute 'weight' ignored" in main("info", tmp_path / "g.gml").err
+
+
+def test_a_graphml_key_without_an_id_is_passed_over(tmp_path):
+    graph = '<graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph>'
+    (tmp_path / "g.graphml").write_text(f'<graphml><key for="node"/>{graph}</graphml>')
+    assert edges(tmp_path / "g.graphml") == {("a", "b", 1)}

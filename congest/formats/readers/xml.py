@@ -55,7 +55,7 @@ def read_graphml(file: GraphFile) -> Source:
 
     def attributes(items: list[Element], domain: str) -> Attributes:
         """Several keys may share a name, one for each type. A key that was never declared is its own name."""
-        mine = [key for key in keys if key.get("for", "all") in (domain, "all")]
+        mine = [key for key in keys if key.get("id") and key.get("for", "all") in (domain, "all")]
         names: dict[str | None, Any] = {key.get("id"): key.get("attr.name") or key.get("id") for key in mine}
         defaults = {names[key.get("id")]: text for key in mine if (text := key.findtext(f"{space}default"))}
         columns = {name: [defaults.get(name)] * len(items) for name in names.values()}
@@ -80,7 +80,7 @@ def read_gexf(file: GraphFile) -> Source:
     nodes, edges = list(graph.iter(f"{space}node")), list(graph.iter(f"{space}edge"))
 
     def attributes(items: list[Element], domain: str) -> Attributes:
-        declared = graph.findall(f"{space}attributes[@class='{domain}']/{space}attribute")
+        declared = graph.findall(f"{space}attributes[@class='{domain}']/{space}attribute[@id]")
         names: dict[str | None, Any] = {key.get("id"): key.get("title") or key.get("id") for key in declared}
         columns = {names[key.get("id")]: [key.findtext(f"{space}default")] * len(items) for key in declared}
         for at, item in enumerate(items if declared else ()):
