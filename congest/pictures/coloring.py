@@ -1,9 +1,10 @@
 """One column of a result in colours: classes with a legend, or numbers on a scale."""
 
 import re
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from congest.graph.whole import WholeGraph
@@ -15,7 +16,7 @@ _CLASSES = re.compile("colou?r|class|cluster|block|label|component|group|leader|
 _AMOUNTS = re.compile("dist|depth|level|hops|round|time|degree|count|size|weight|length")
 
 
-def are_classes(name: str, distinct: list[Any]) -> bool:
+def are_classes(name: str, distinct: Iterable[object]) -> bool:
     """Whole numbers are classes if their name says so, or if they are few and it names no amount."""
     known = [x for x in distinct if x is not None and x == x and x not in (np.inf, -np.inf)]
     if not all(type(x) in (int, float) for x in known):
@@ -47,18 +48,25 @@ class Coloring:
         self._legend += [(f"and {len(names) - len(shown):,} smaller", np.ones(3))] * (len(shown) < len(names))
         self._legend += [("none", np.full(3, 0.85))] * bool(empty.any())
 
-    def explain(self, axes: Any) -> None:
+    def explain(self, axes: Axes) -> None:
         if self._scale:
             axes.figure.colorbar(self._scale, ax=axes, label=self._name, shrink=0.8)
             return
         handles = [Patch(color=tuple(rgb)) for _, rgb in self._legend]
-        where = {"loc": "center left", "bbox_to_anchor": (1.02, 0.5), "fontsize": 8, "labelspacing": 0.3}
-        legend = axes.legend(handles, ["x"] * len(handles), title=self._name, **where)
+        legend = axes.legend(
+            handles,
+            ["x"] * len(handles),
+            title=self._name,
+            loc="center left",
+            bbox_to_anchor=(1.02, 0.5),
+            fontsize=8,
+            labelspacing=0.3,
+        )
         # Set afterwards, since Matplotlib may leave out a label that begins with an underscore.
         for text, (name, _) in zip(legend.get_texts(), self._legend, strict=True):
             text.set_text(literal(name))
 
-    def on_edges(self, axes: Any, graph: WholeGraph, u: Array, v: Array) -> None:
+    def on_edges(self, axes: Axes, graph: WholeGraph, u: Array, v: Array) -> None:
         draw.faint(axes, graph)
         shades, which = np.unique((self.rgb * 63).round(), axis=0, return_inverse=True)
         order = np.argsort(which.ravel(), kind="stable")

@@ -1,10 +1,14 @@
 """Pieces of pictures, for a protocol's `plot`. Each draws on Matplotlib axes."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Literal, Protocol
 
 import numpy as np
 from matplotlib import colormaps, colors, patheffects, ticker
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.typing import ColorType
 
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
@@ -13,6 +17,15 @@ from congest.pictures.figures import literal
 _MOST_LABELS = 100
 #: The length of all lines together, in widths of the picture. More would be a solid patch, and slow.
 _MOST_INK = 20_000
+
+
+class Traced(Protocol):
+    """What `frontier` needs of a `Result`."""
+
+    @property
+    def trace(self) -> Mapping[str, Array]: ...
+    @property
+    def rounds(self) -> int: ...
 
 
 def palette(classes: Array) -> Array:
@@ -37,13 +50,13 @@ def places(graph: WholeGraph) -> Array:
     return graph.positions
 
 
-def _places(axes: Any, graph: WholeGraph) -> Array:
+def _places(axes: Axes, graph: WholeGraph) -> Array:
     axes.set_axis_off()
     axes.set_aspect("equal")
     return places(graph)
 
 
-def _diameter(axes: Any, graph: WholeGraph) -> float:
+def _diameter(axes: Axes, graph: WholeGraph) -> float:
     """Of a marker, in points: most of the usual gap between a vertex and the one nearest to it."""
     from scipy.spatial import KDTree
 
@@ -55,27 +68,28 @@ def _diameter(axes: Any, graph: WholeGraph) -> float:
     return float(np.clip(0.85 * scale * np.median(gaps), np.clip(130 / graph.n**0.5, 0.5, 13), 22))
 
 
-def _label(axes: Any, graph: WholeGraph, diameter: float) -> None:
+def _label(axes: Axes, graph: WholeGraph, diameter: float) -> None:
     if graph.n > _MOST_LABELS:
         return
     names = [name if len(name) <= 14 else name[:13] + "…" for name in map(str, graph.labels)]
     inside = max(map(len, names)) <= 3
-    where = {"xytext": (0, 0 if inside else diameter / 2), "va": "center_baseline" if inside else "bottom"}
-    style = {"fontsize": min(8.5, 0.55 * diameter) if inside else 7, "ha": "center", "zorder": 4}
+    offset, va = ((0, 0.0), "center_baseline") if inside else ((0, diameter / 2), "bottom")
+    size = min(8.5, 0.55 * diameter) if inside else 7
     halo = [patheffects.withStroke(linewidth=1.6, foreground="white")]
     for name, at in zip(names, places(graph), strict=True):
-        axes.annotate(literal(name), at, textcoords="offset points", path_effects=halo, **where, **style)
+        text = axes.annotate(literal(name), at, offset, textcoords="offset points", va=va, ha="center")
+        text.set(fontsize=size, zorder=4, path_effects=halo)
 
 
-def dots(axes: Any, graph: WholeGraph, rgb: Array | str) -> Any:
+def dots(axes: Axes, graph: WholeGraph, rgb: Array | str) -> PathCollection:
     """A marker for each vertex, with its label if the graph is small."""
     at, diameter = _places(axes, graph), _diameter(axes, graph)
     _label(axes, graph, diameter)
-    many = graph.n > 2000
-    return axes.scatter(*at.T, c=rgb, s=diameter**2, linewidths=0, zorder=3, rasterized=many, clip_on=False)
+    (x, y), many = at.T, graph.n > 2000
+    return axes.scatter(x, y, c=rgb, s=diameter**2, linewidths=0, zorder=3, rasterized=many, clip_on=False)
 
 
-def paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
+def paint(axes: Axes, graph: WholeGraph, rgb: Array) -> Callable[[Array], None]:
     """Pixels for a full lattice, and dots for anything else. Returns a function that paints again."""
     at = _places(axes, graph)
     cells = at - at.min(axis=0)
@@ -89,21 +103,27 @@ def paint(axes: Any, graph: WholeGraph, rgb: Array) -> Any:
             return image
 
         stretch = width / height / 10 if width > height else 10 * width / height
-        aspect = "equal" if max(width, height) < 10 * min(width, height) else stretch
-        extent = np.column_stack([at.min(axis=0) - 0.5, at.max(axis=0) + 0.5]).ravel()
+        aspect: Literal["equal"] | float = "equal" if max(width, height) < 10 * min(width, height) else stretch
+        (left, bottom), (right, top) = at.min(axis=0) - 0.5, at.max(axis=0) + 0.5
+        extent = left, right, bottom, top
         shown = axes.imshow(pixels(rgb), origin="lower", interpolation="nearest", aspect=aspect, extent=extent)
         return lambda rgb: shown.set_data(pixels(rgb))
     if len(graph.u) <= 50_000:
         edges(axes, graph, graph.u, graph.v, "0.8")
-    return dots(axes, graph, rgb).set_facecolor
+    markers = dots(axes, graph, rgb)
+
+    def repaint(rgb: Array) -> None:
+        markers.set(facecolor=rgb)
+
+    return repaint
 
 
-def classes(axes: Any, graph: WholeGraph, label: Array) -> None:
+def classes(axes: Axes, graph: WholeGraph, label: Array) -> None:
     """The vertices at their positions, with a colour for each label."""
     paint(axes, graph, palette(label))
 
 
-def values(axes: Any, graph: WholeGraph, value: Array, name: str) -> None:
+def values(axes: Axes, graph: WholeGraph, value: Array, name: str) -> None:
     """The vertices at their positions, on a colour scale. Those without a finite value are grey."""
     rgb, scale = shades(value)
     paint(axes, graph, rgb)
@@ -120,7 +140,7 @@ def shades(value: Array) -> tuple[Array, ScalarMappable]:
     return np.where(finite[:, np.newaxis], scale.to_rgba(np.where(finite, value, 0))[:, :3], 0.85), scale
 
 
-def edges(axes: Any, graph: WholeGraph, u: Array, v: Array, color: Any = "C0") -> None:
+def edges(axes: Axes, graph: WholeGraph, u: Array, v: Array, color: ColorType | Array = "C0") -> None:
     """Lines between the positions of pairs of ids. Of very many long ones, an even sample."""
     at = _places(axes, graph)
     ink = np.abs(at[u] - at[v]).sum() / max(np.ptp(at, axis=0).max(), 1e-300)
@@ -131,20 +151,20 @@ def edges(axes: Any, graph: WholeGraph, u: Array, v: Array, color: Any = "C0") -
     axes.plot(*line.T, color=color, linewidth=width, rasterized=len(u) > 20_000)
 
 
-def subgraph(axes: Any, graph: WholeGraph, u: Array, v: Array) -> None:
+def subgraph(axes: Axes, graph: WholeGraph, u: Array, v: Array) -> None:
     """Some edges over the faint graph."""
     faint(axes, graph)
     edges(axes, graph, u, v)
 
 
-def faint(axes: Any, graph: WholeGraph) -> None:
+def faint(axes: Axes, graph: WholeGraph) -> None:
     """The graph as a background."""
     edges(axes, graph, graph.u, graph.v, "0.88")
     if graph.n <= _MOST_LABELS:
         dots(axes, graph, "0.8")
 
 
-def frontier(axes: Any, result: Any) -> None:
+def frontier(axes: Axes, result: Traced) -> None:
     """How many vertices sent in each round of a `Result`."""
     rounds, senders = result.trace["round"], result.trace["senders"]
     if len(rounds) > 150 and len(rounds) > result.rounds / 2:
@@ -157,21 +177,21 @@ def frontier(axes: Any, result: Any) -> None:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
 
 
-def histogram(axes: Any, numbers: Array, name: str, counted: str) -> None:
+def histogram(axes: Axes, numbers: Array, name: str, counted: str) -> None:
     """How some numbers are spread, on logarithmic scales where they need them."""
     numbers = numbers[np.isfinite(numbers)]
     low, high = (numbers.min(), numbers.max()) if len(numbers) else (0, 1)
-    bins: Any = 30
+    bins: int | list[float] = 30
     if low > 0 and high > 60 * low:
-        bins = np.geomspace(low, high * 1.001, 30)
+        bins = np.geomspace(low, high * 1.001, 30).tolist()
         axes.set_xscale("log")
     elif high - low <= 60 and (numbers == np.round(numbers)).all():
-        bins = np.arange(low - 0.5, high + 1)
+        bins = np.arange(low - 0.5, high + 1).tolist()
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     elif high - low < 1e-6 * high:
-        bins = np.array([0.9 * low, 1.1 * high])
+        bins = [0.9 * low, 1.1 * high]
     counts, _, _ = axes.hist(numbers, bins, rwidth=0.9)
-    if counts.max() > 100:
+    if np.max(counts) > 100:
         axes.set_yscale("log")
         axes.set_ylim(bottom=0.7)
     axes.set(xlabel=name, ylabel=counted)

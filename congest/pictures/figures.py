@@ -3,12 +3,20 @@
 import contextlib
 import io
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import matplotlib
 from matplotlib.figure import Figure
 
-_STYLE: Any = {"font.size": 10, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False}
+if TYPE_CHECKING:
+    from matplotlib.typing import RcKeyType
+
+_STYLE: dict["RcKeyType", str | int] = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
 _STYLE |= {"legend.frameon": False, "svg.hashsalt": "congest", "pdf.fonttype": 42, "text.usetex": False}
 _STYLE |= {"agg.path.chunksize": 20000}
 

@@ -8,14 +8,46 @@ import json
 import re
 from collections.abc import Mapping
 from importlib import resources
-from typing import Any
+from typing import TypedDict
 
 from congest.kernels.arrays import Array
 
 _SCRIPTS = ("recording.js", "colors.js", "stage.js", "strip.js", "inspector.js", "player.js")
+#: A value that a browser holds exactly.
+Shown = bool | int | float | str | None
 
 
-def page_of(title: str, facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> str:
+class Column(TypedDict):
+    """An output or a state. Its changes are among the arrays, as places in `values`."""
+
+    name: str
+    values: list[Shown]
+    classes: bool
+    final: bool
+
+
+class Failure(TypedDict):
+    """When a run failed, at which vertices, and why."""
+
+    round: int
+    ends: list[int]
+    text: str
+
+
+class Facts(TypedDict):
+    """What the page's scripts read, other than the arrays."""
+
+    labels: list[str]
+    fields: list[str]
+    columns: list[Column]
+    color: str | None
+    phases: list[tuple[int, str]]
+    counts: dict[str, int]
+    failure: Failure | None
+    narrowed: bool
+
+
+def page_of(title: str, facts: Facts, arrays: Mapping[str, Array]) -> str:
     """Users' text travels in base64, so none of it can be read as markup."""
     folder = resources.files("congest.pictures") / "replay"
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,12 @@ def write_binary(graph: Graph, path: PathLike) -> None:
 def _sections(graph: Graph) -> list[Iterator[bytes]]:
     """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
     ranks, labels = graph.ranks, graph.origin.labels
-    header: dict[str, Any] = {"format": FORMAT_VERSION, "n": graph.n, "m": graph.m, "weighted": graph.weighted}
+    header: dict[str, int | list[str]] = {
+        "format": FORMAT_VERSION,
+        "n": graph.n,
+        "m": graph.m,
+        "weighted": graph.weighted,
+    }
     header["positions"] = any(ranks.share(graph.origin.positions is not None))
     numbers = np.empty(0, np.int64)
     if isinstance(labels, Consecutive):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -33,7 +33,7 @@ def in_turn(ranks: Ranks, pieces: Iterator[bytes]) -> Iterator[bytes]:
                 yield data.tobytes()
 
 
-def _arrow(values: Array) -> Any:
+def _arrow(values: Array) -> pa.Array:
     if values.dtype.kind not in "iuf":
         return pa.array(values.tolist())
     # pa.array would import pandas to ask whether this is a Series, which takes longer than a small run.
@@ -41,7 +41,7 @@ def _arrow(values: Array) -> Any:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
-def label_column(graph: Graph, ids: Array) -> Any:
+def label_column(graph: Graph, ids: Array) -> pa.Array:
     """Collective."""
     if not isinstance(graph.origin.labels, Names):
         return _arrow(graph.labels_of(ids))
@@ -51,7 +51,7 @@ def label_column(graph: Graph, ids: Array) -> Any:
     return column.take(_arrow(ids))
 
 
-def _labels(run: Run, ids: Array) -> Any:
+def _labels(run: Run, ids: Array) -> pa.Array:
     """Collective."""
     graph = run.graph
     column = label_column(graph, np.where((ids >= 0) & (ids < graph.n), ids, 0))
@@ -62,7 +62,7 @@ def _labels(run: Run, ids: Array) -> Any:
     return pc.if_else(pa.array(ids >= 0), column, None) if (ids < 0).any() else column
 
 
-def arrow_table(run: Run) -> Any:
+def arrow_table(run: Run) -> pa.Table:
     """This rank's rows in the input's labels, with the same types on every rank. Collective."""
     table, columns = run.rows, {}
     for name, values in table.columns.items():
@@ -75,7 +75,7 @@ def arrow_table(run: Run) -> Any:
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
-def _csv_cells(column: Any, guard: bool) -> tuple[Any, int]:
+def _csv_cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
     """A column as CSV text, and how many of its cells were guarded."""
     text, guarded = column.cast(pa.large_string()), 0
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
@@ -87,14 +87,14 @@ def _csv_cells(column: Any, guard: bool) -> tuple[Any, int]:
     return text, guarded
 
 
-def _text(value: str, count: int) -> Any:
+def _text(value: str, count: int) -> pa.Array:
     offsets = np.arange(count + 1) * len(value)
     return pa.Array.from_buffers(
         pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(value.encode() * count)]
     )
 
 
-def csv_lines(columns: list[Any], guard: bool = True) -> tuple[bytes, int]:
+def csv_lines(columns: list[pa.Array], guard: bool = True) -> tuple[bytes, int]:
     """Some Arrow arrays as lines of CSV, and how many cells were guarded."""
     cells, guarded = zip(*(_csv_cells(column, guard) for column in columns), strict=True)
     count = len(columns[0])
@@ -111,7 +111,7 @@ def csv_header(names: list[str]) -> bytes:
     return csv_lines([pa.array([name]) for name in names])[0]
 
 
-def write_csv(ranks: Ranks, table: Any, stream: IO[bytes] | None, raw_labels: bool) -> str:
+def write_csv(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, raw_labels: bool) -> str:
     """Returns the file's SHA-256 on rank 0. Collective."""
     guarded, digest = 0, hashlib.sha256()
 
@@ -139,12 +139,12 @@ def write_csv(ranks: Ranks, table: Any, stream: IO[bytes] | None, raw_labels: bo
 class ParquetRows:
     """Row groups have a fixed size, so the file's bytes do not depend on how the rows come."""
 
-    def __init__(self, stream: IO[bytes], schema: Any) -> None:
+    def __init__(self, stream: IO[bytes], schema: pa.Schema) -> None:
         import pyarrow.parquet as pq
 
         self._writer, self._waiting = pq.ParquetWriter(stream, schema), pa.Table.from_batches([], schema)
 
-    def add(self, table: Any) -> None:
+    def add(self, table: pa.Table) -> None:
         self._waiting = pa.concat_tables([self._waiting, table])
         while len(self._waiting) >= _BATCH_ROWS:
             self._writer.write_table(self._waiting.slice(0, _BATCH_ROWS).combine_chunks())
@@ -160,7 +160,7 @@ class ParquetRows:
         self._writer.is_open = False
 
 
-def write_parquet(ranks: Ranks, table: Any, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
+def write_parquet(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
     """Collective."""
     schema = table.schema.with_metadata(metadata)
     rows = stream and ParquetRows(stream, schema)

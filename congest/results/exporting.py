@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -52,7 +52,7 @@ class Export:
                 stream.write(encoding.csv_header(["number", "vertex"]) + encoding.csv_lines(rows)[0])
             notice(f"{name} numbers its vertices from 1, and {key} has their labels.")
 
-    def _texts(self) -> Any:
+    def _texts(self) -> pa.Array:
         return (
             pa.array(list(map(str, self.labels)), pa.string()) if self.labels.dtype == object else pa.array(self.labels)
         )
@@ -115,7 +115,7 @@ class Export:
         ids = pa.array(list(map(quoteattr, texts)), pa.string())
         places = {} if self.positions is None else dict(zip("xy", self.positions.T, strict=True))
         yield b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        data: dict[str, list[Any]] = {"node": [], "edge": []}
+        data: dict[str, list[str | Array]] = {"node": [], "edge": []}
         for domain, columns in (("node", places), ("edge", self.columns)):
             for at, (key, values) in enumerate(columns.items()):
                 kind = "double" if values.dtype.kind == "f" else "long"
@@ -130,7 +130,7 @@ class Export:
         yield b"</graph>\n</graphml>\n"
 
 
-def _lines(count: int, *parts: Any) -> Iterator[bytes]:
+def _lines(count: int, *parts: str | Array | pa.Array) -> Iterator[bytes]:
     """Each part is text, or has an entry for each line."""
     for start in range(0, count, _BATCH):
         cut = [

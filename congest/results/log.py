@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -23,13 +23,20 @@ from congest.results.staging import Staging, writing_errors
 COLUMNS = ("round", "sender", "receiver", "bits", "overlay", "fields")
 #: About so many messages are formatted, sorted and written at a time.
 _BATCH = 1 << 19
+_Rounds = str | int | Iterable[int]
 
 
 class Log:
     """`record` is the run's watcher. With a `path` the rows go to that file, and else to `kept`. Collective."""
 
     def __init__(
-        self, graph: Graph, staging: Staging, path: PathLike | None, vertices: Any, rounds: Any, run: RunOptions
+        self,
+        graph: Graph,
+        staging: Staging,
+        path: PathLike | None,
+        vertices: list[int] | None,
+        rounds: _Rounds | None,
+        run: RunOptions,
     ) -> None:
         self._graph, self._path, self.vertices = graph, path, vertices
         self._fate = ["lost"] * bool(run.faults) + ["arrival"] * bool(run.delay)
@@ -39,7 +46,7 @@ class Log:
         self._stream: IO[bytes] | None = None
         self._parquet: encoding.ParquetRows | None = None
         #: On rank 0, Arrow tables whose ends are ids.
-        self.kept: list[Any] = []
+        self.kept: list[pa.Table] = []
         if path is not None:
             with staging.open_on_first(graph.ranks, path) as stream:
                 self._stream = stream
@@ -98,7 +105,7 @@ class Log:
         parts = [own] if ranks.size == 1 else [*map(_unpacked, encoding.in_turn(ranks, iter([_packed(own)])))]
         self._write(pa.concat_tables(parts) if ranks.rank == 0 else own[:0])
 
-    def _write(self, table: Any, first: bool = False) -> None:
+    def _write(self, table: pa.Table, first: bool = False) -> None:
         order = np.lexsort([table[name].to_numpy() for name in ("layer", "receiver", "sender", "round")])
         table = table.take(order).select([*COLUMNS, *self._fate]).combine_chunks()
         if self._path is None:
@@ -118,7 +125,7 @@ class Log:
                 self._stream.write(encoding.csv_lines(batch.columns, guard=not self.raw_labels)[0])
 
 
-def _spans(given: Any) -> list[tuple[int, int]]:
+def _spans(given: _Rounds) -> list[tuple[int, int]]:
     """From text such as "3,10-12,40-", or from numbers."""
     if isinstance(given, range) and given.step == 1:
         return [(given.start, given.stop - 1)]
@@ -136,7 +143,7 @@ def _taken(sent: Sent, mask: Array) -> Sent:
     return Sent(sent.layout, sent.words[used], row, sent.sender[mask], sent.receiver[mask], fate)
 
 
-def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None) -> Any:
+def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None) -> pa.Table:
     """One round's messages on this rank. On a quotient with layers, an id from n up stands for one of a later layer."""
     if sent is None or len(sent.row) == 0:
         none = np.empty(0, np.int64)
@@ -169,14 +176,14 @@ def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
         yield kind, which, sent.words[which, 1:]
 
 
-def _packed(table: Any) -> bytes:
+def _packed(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
 
 
-def _unpacked(data: bytes) -> Any:
+def _unpacked(data: bytes) -> pa.Table:
     return pa.ipc.open_stream(data).read_all()
 
 

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +15,14 @@ from congest.options.formats import WRITTEN
 from congest.options.table import LogOptions, OutputOptions, PathLike
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
-from congest.results.records import record_of, sidecar_of
+from congest.results.records import Record, record_of, sidecar_of
 from congest.results.run import Run
 from congest.results.staging import Staging, check_writable
 from congest.results.table import collected
+
+if TYPE_CHECKING:
+    from congest.pictures.animation import Film
+    from congest.results.plots import Drawable
 
 _SUFFIXES: dict[str, tuple[str, ...]] = {
     "out": (".csv", ".parquet"),
@@ -34,7 +38,9 @@ _SUFFIXES |= {"log": _SUFFIXES["out"], "out": _SUFFIXES["out"] + _GRAPHS}
 def check(files: OutputOptions, ranks: Ranks, *inputs: str, logging: LogOptions | None = None) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output. Collective."""
     # Only rank 0 writes, so the other ranks' paths matter only by their kind.
-    paths: dict[str, Any] = vars(files) | {"log": logging and logging.path, "replay": logging and logging.replay}
+    paths: dict[str, PathLike | None] = vars(files) | {"log": None, "replay": None}
+    if logging:
+        paths |= {"log": logging.path, "replay": logging.replay}
     agree(ranks, {f"--{flag}": (path := paths[flag]) and Path(path).suffix for flag in _SUFFIXES})
     taken = {os.path.realpath(path): "an input" for path in inputs}
     for flag, suffixes in _SUFFIXES.items():
@@ -55,7 +61,9 @@ def check_is_table_of_edges(path: PathLike | None, is_so: bool) -> None:
         )
 
 
-def write(run: Run, files: OutputOptions, tied: bool, whole: Callable[[], Any], film: Any = None) -> None:
+def write(
+    run: Run, files: OutputOptions, tied: bool, whole: Callable[[], "Drawable"], film: "Film | None" = None
+) -> None:
     """Only rank 0 writes. `whole` gathers the result there, for a picture. Collective."""
     ranks = run.graph.ranks
     check(files, ranks)
@@ -85,7 +93,7 @@ def write_trace(staging: Staging, ranks: Ranks, path: PathLike | None, trace: li
             stream.writelines((",".join(map(str, row)) + "\n").encode() for row in [TRACE_COLUMNS, *trace])
 
 
-def _write_table(run: Run, path: PathLike, staging: Staging, record: dict[str, Any] | None, raw_labels: bool) -> None:
+def _write_table(run: Run, path: PathLike, staging: Staging, record: Record | None, raw_labels: bool) -> None:
     # Arrow takes time to load.
     from congest.results import encoding
 

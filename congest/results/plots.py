@@ -1,8 +1,9 @@
 """A result's picture, and its animation."""
 
-from typing import IO, Any
+from typing import IO, Protocol
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from congest.errors import InputError, unknown
@@ -16,7 +17,16 @@ from congest.results.run import Run
 from congest.results.table import Table
 
 
-def plot(graph: WholeGraph, run: Run, result: Any, color: str | None, stream: IO[bytes] | None, format: str) -> Figure:
+class Drawable(draw.Traced, Protocol):
+    """What a picture needs of a `Result`."""
+
+    table: Table
+    tables: dict[str, Table]
+
+
+def plot(
+    graph: WholeGraph, run: Run, result: Drawable, color: str | None, stream: IO[bytes] | None, format: str
+) -> Figure:
     """The protocol's own picture, or else a column of its table beside its frontier."""
     with new_figure(10, 4.2) as figure:
         figure.suptitle(literal(run.title))
@@ -35,7 +45,7 @@ def plot(graph: WholeGraph, run: Run, result: Any, color: str | None, stream: IO
     return figure
 
 
-def on_axes(axes: Any, graph: WholeGraph, result: Any, color: str | None) -> None:
+def on_axes(axes: Axes, graph: WholeGraph, result: Drawable, color: str | None) -> None:
     """A column on the vertices, or the table's edges over the faint graph."""
     table = _holding(result, color)
     if "vertex" in table.ids:
@@ -56,7 +66,7 @@ def on_axes(axes: Any, graph: WholeGraph, result: Any, color: str | None) -> Non
     coloring.explain(axes)
 
 
-def _holding(result: Any, color: str | None) -> Table:
+def _holding(result: Drawable, color: str | None) -> Table:
     """The result's table, unless only another of its tables of vertices has that column."""
     tables: list[Table] = [result.table, *(table for table in result.tables.values() if "vertex" in table.ids)]
     for table in tables:
@@ -86,7 +96,9 @@ def _of_vertices(graph: WholeGraph, table: Table, name: str | None) -> Coloring:
     return coloring
 
 
-def animate(graph: WholeGraph, run: Run, result: Any, color: str | None, frames: list[Frame], to: IO[bytes]) -> None:
+def animate(
+    graph: WholeGraph, run: Run, result: Drawable, color: str | None, frames: list[Frame], to: IO[bytes]
+) -> None:
     """A vertex that has sent shows its final value, if the table has a row for it."""
     table = _holding(result, color)
     name = color or next((name for name in table.ids if name != "vertex"), _first_column(table))

@@ -4,19 +4,37 @@ import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from congest.errors import InputError
 from congest.options.table import PathLike
-from congest.results.run import Run, jsonable
+from congest.results.run import Json, Run, jsonable
 
 FORMAT_VERSION = 1
 
 
-def record_of(run: Run) -> dict[str, Any]:
+class Record(TypedDict):
+    """Only the record of a CSV file has its `sha256`."""
+
+    format: int
+    protocol: str
+    graph: str
+    seed: int
+    params: dict[str, Json]
+    counts: dict[str, int]
+    sha256: NotRequired[str]
+
+
+def record_of(run: Run) -> Record:
     """What is stored with a table. Collective."""
-    made = {"protocol": run.protocol.name, "graph": run.graph.fingerprint(), "seed": run.seed}
-    return {"format": FORMAT_VERSION, **made, "params": jsonable(run.params), "counts": vars(run.counts)}
+    return {
+        "format": FORMAT_VERSION,
+        "protocol": run.protocol.name,
+        "graph": run.graph.fingerprint(),
+        "seed": run.seed,
+        "params": jsonable(run.params),
+        "counts": vars(run.counts),
+    }
 
 
 def sidecar_of(path: PathLike) -> Path:
@@ -24,12 +42,12 @@ def sidecar_of(path: PathLike) -> Path:
     return Path(os.fspath(path) + ".json")
 
 
-def read_record(name: str, embedded: str | None) -> dict[str, Any] | None:
+def read_record(name: str, embedded: str | None) -> Record | None:
     sidecar = sidecar_of(name)
     if embedded is None and not sidecar.exists():
         return None
     try:
-        record: dict[str, Any] = json.loads(embedded or sidecar.read_bytes())
+        record: Record = json.loads(embedded or sidecar.read_bytes())
         newer, _, _ = record["format"] > FORMAT_VERSION, record["graph"], record["counts"]["rounds"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"the record of {name if embedded else sidecar} is damaged.") from None

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +15,9 @@ from congest.graph.whole import gather_graph
 from congest.kernels.arrays import Array, positions_in, run_starts
 from congest.pictures.coloring import are_classes
 from congest.pictures.layout import laid_out
-from congest.pictures.page import page_of
+from congest.pictures.page import Column, Facts, Failure, Shown, page_of
 from congest.results.log import Log
-from congest.results.states import NARROW, States, shown
+from congest.results.states import NARROW, Changes, States, shown
 from congest.results.table import Table
 
 MOST_VERTICES, MOST_EDGES, MOST_MESSAGES = 100_000, 1_000_000, 2_000_000
@@ -39,7 +38,7 @@ class Replay:
         self._states = States(log.vertices, log.spans)
         #: The first round and the name of each.
         self._phases: list[tuple[int, str]] = []
-        self._phase: Any = None
+        self._phase: tuple[tuple[str, int], bool] | None = None
 
     def watch(self, clock: Clock) -> None:
         self._clock, watchers = clock, clock.watchers
@@ -95,7 +94,7 @@ class Replay:
             raise unknown("column for --color", color, dict.fromkeys(names))
         if failure:
             failure["ends"] = positions_in(ids, np.array(failure["ends"], np.int64)).tolist()
-        facts = {
+        facts: Facts = {
             "labels": [str(label) for label in graph.labels[ids]],
             "fields": fields.dictionary.to_pylist(),
             "columns": columns,
@@ -108,10 +107,10 @@ class Replay:
         return page_of(title, facts, arrays)
 
     def _columns(
-        self, states: dict[str, Any], table: Table | None, ids: Array, labels: Array, arrays: dict[str, Array]
-    ) -> list[dict[str, Any]]:
+        self, states: dict[str, Changes], table: Table | None, ids: Array, labels: Array, arrays: dict[str, Array]
+    ) -> list[Column]:
         """Outputs first. One that no vertex program held is known only as it ended. Adds the changes to `arrays`."""
-        outputs: dict[str, Any] = {}
+        outputs: dict[str, Changes] = {}
         one_row_each = True
         if table is not None and "vertex" in table.ids:
             vertices, first = np.unique(table.columns["vertex"], return_index=True)
@@ -120,14 +119,14 @@ class Replay:
             for name in (name for name in table.columns if name not in ("vertex", *table.hidden)):
                 values = [shown(x) for x in table.columns[name][first].tolist()]
                 outputs[name] = np.zeros(len(first), np.int64), table.columns["vertex"][first], values
-        columns: list[dict[str, Any]] = []
+        columns: list[Column] = []
         for name in outputs | states:
             rounds, vertices, values = states.get(name) or outputs[name]
             if name in states and name in outputs and self._log.spans is None and one_row_each:
                 end = max(rounds.max(), self._clock.ledger.delivered)
                 rounds = np.append(rounds, outputs[name][0] + end)
                 vertices, values = np.append(vertices, outputs[name][1]), values + outputs[name][2]
-            order, known = np.lexsort((rounds, vertices)), dict[tuple[type, Any], int]()
+            order, known = np.lexsort((rounds, vertices)), dict[tuple[type, Shown], int]()
             codes = [known.setdefault((type(values[i]), values[i]), len(known)) for i in order.tolist()]
             distinct, holds_ids = [value for _, value in known], table is not None and name in table.ids
             classes = holds_ids or are_classes(name, [x for x in distinct if x not in ("inf", "-inf", "nan")])
@@ -140,10 +139,10 @@ class Replay:
         return columns
 
 
-def _crashes(ids: Array, rounds: Array) -> tuple[Array, Array, list[bool]]:
+def _crashes(ids: Array, rounds: Array) -> Changes:
     """The changes of an attribute that is False at first, and turns True in the round of the crash."""
     (fallen,) = (rounds < NEVER).nonzero()
-    values = [False] * len(ids) + [True] * len(fallen)
+    values: list[Shown] = [*[False] * len(ids), *[True] * len(fallen)]
     return np.append(np.zeros_like(ids), rounds[fallen]), np.append(ids, ids[fallen]), values
 
 
@@ -152,7 +151,7 @@ def _among(ids: Array, u: Array, v: Array) -> tuple[Array, Array]:
     return u[(u >= 0) & (v >= 0)], v[(u >= 0) & (v >= 0)]
 
 
-def _failure(error: Exception, delivered: int, n: int) -> dict[str, Any]:
+def _failure(error: Exception, delivered: int, n: int) -> Failure:
     """Where it happened, from its message: that is all that reaches the other ranks."""
     text = explain(error)
     round = re.search(r"(?:^|in )round (\d+)", text)

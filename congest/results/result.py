@@ -6,7 +6,7 @@ import html
 import os
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ from congest.results import outputs
 from congest.results.run import Run, jsonable
 from congest.results.summary import summary
 from congest.results.table import Table, collected
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from scipy import sparse
+
+    from congest.pictures.animation import Film
 
 _OF_THE_RUN = ("protocol", "params", "seed", "counts", "bandwidth_bits", "seconds")
 
@@ -164,20 +173,20 @@ class Result:
         }
         return {key: jsonable(value) for key, value in report.items()}
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """The table as a DataFrame, in the input's labels."""
         import pandas
 
         return pandas.DataFrame(self._labelled())
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> "sparse.csr_array":
         """An edge table as a symmetric sparse matrix, indexed by id."""
         columns = self.table.columns
         if "u" not in columns:
             raise InputError(f"{self.protocol.name} gives a row for each vertex, which makes no matrix.")
         return symmetric_matrix(self.n + self._run.added, columns["u"], columns["v"], list(columns.values())[2])
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> "networkx.Graph":
         """A NetworkX graph on the input's labels, with the columns as node or edge attributes."""
         import networkx
 
@@ -195,7 +204,9 @@ class Result:
         """Write the table as .csv or .parquet, whole or not at all. Collective."""
         write_files(self, OutputOptions(out=path, raw_labels=raw_labels))
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, color: str | None = None, ax: Any = None) -> Any:
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, color: str | None = None, ax: "Axes | None" = None
+    ) -> "Figure | Axes | None":
         """Draw the protocol's picture, or the column `color`, as .png, .pdf or .svg. Collective.
 
         Without a path it returns the figure, which a notebook shows. With `ax`, it draws the graph alone on those
@@ -204,7 +215,8 @@ class Result:
         if path is not None:
             if ax is not None:
                 raise InputError("plot takes a path or ax=, not both. Save the axes' figure with savefig.")
-            return write_files(self, OutputOptions(plot=path, color=color))
+            write_files(self, OutputOptions(plot=path, color=color))
+            return None
         # Matplotlib takes a second to load.
         from congest.results import plots
 
@@ -257,7 +269,7 @@ def gathered(result: Result, everywhere: bool) -> Result:
     return revised(result, table=collected(run.rows, run.graph.ranks, everywhere), tables=tables, **labels)
 
 
-def write_files(result: Result, files: OutputOptions, film: Any = None) -> None:
+def write_files(result: Result, files: OutputOptions, film: "Film | None" = None) -> None:
     """Write all of them or none. Collective."""
     with run_of(result).graph.ranks.together():
         outputs.write(run_of(result), files, is_tied(result), partial(gathered, result, False), film)

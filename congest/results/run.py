@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from congest.graph.graph import Graph
 from congest.options.parameters import Parameter
 from congest.options.table import RunOptions
 from congest.results.table import Table
+
+Json: TypeAlias = bool | int | float | str | Sequence["Json"] | Mapping[str, "Json"] | None
+_Value = TypeVar("_Value")
 
 
 class Declared(Protocol):
@@ -43,7 +46,7 @@ class Run:
     bandwidth_bits: int | None
     seconds: dict[str, float]
     #: For each rank: its vertices, edges, ghosts, bytes_sent and peak_memory_mb.
-    usage: list[dict[str, Any]]
+    usage: list[dict[str, float]]
     #: How its vertex programs ran, if it had any: "interpreted" if one did.
     engine: str | None
     #: In a pure run, the rounds by what they were for.
@@ -79,7 +82,11 @@ class Run:
         return prefix + ":"
 
 
-def jsonable(value: Any) -> Any:
+@overload
+def jsonable(value: dict[str, _Value]) -> dict[str, Json]: ...
+@overload
+def jsonable(value: object) -> Json: ...
+def jsonable(value: object) -> Json:
     """A value as strict JSON holds it. Numbers that are not finite become None."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -90,5 +97,6 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, os.PathLike):
-        return os.fspath(value)
+        path: str = os.fspath(value)
+        return path
     return value if isinstance(value, str | int | None) else f"<{type(value).__name__}>"

@@ -4,13 +4,13 @@ import functools
 import json
 import math
 import reprlib
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.kernels.arrays import Array
+from congest.pictures.page import Shown
 from congest.ranks.group import Ranks
 
 MOST_CHANGES = 4_000_000
@@ -18,6 +18,8 @@ NARROW = "Narrow it with --log-vertices or --log-rounds."
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = _BRIEF.maxset = _BRIEF.maxdict = _BRIEF.maxdeque = 24
 _BRIEF.maxstring = _BRIEF.maxother = 120
+#: The rounds, the vertices and the new values of one name.
+Changes = tuple[Array, Array, list[Shown]]
 
 
 class States:
@@ -26,17 +28,17 @@ class States:
     def __init__(self, vertices: list[int] | None, spans: list[tuple[int, int]] | None) -> None:
         self._vertices, self._spans = None if vertices is None else set(vertices), spans
         #: By name: each vertex's latest value, and each round's changes.
-        self._columns: dict[str, tuple[dict[int, Any], dict[int, dict[int, Any]]]] = {}
+        self._columns: dict[str, tuple[dict[int, Shown], dict[int, dict[int, Shown]]]] = {}
         self._count = 0
 
-    def watch(self, round: int, vertex: int) -> Callable[[dict[str, Any]], None] | None:
+    def watch(self, round: int, vertex: int) -> Callable[[Mapping[str, object]], None] | None:
         if self._spans:
             round = min((max(round, first) for first, last in self._spans if round <= last), default=-1)
         if round < 0 or (self._vertices is not None and vertex not in self._vertices):
             return None
         return functools.partial(self._record, round, vertex)
 
-    def _record(self, round: int, vertex: int, state: dict[str, Any]) -> None:
+    def _record(self, round: int, vertex: int, state: Mapping[str, object]) -> None:
         for name, given in state.items():
             latest, rounds = self._columns.get(name) or self._columns.setdefault(name, ({}, {}))
             value, before = shown(given), latest.get(vertex, self)
@@ -47,26 +49,26 @@ class States:
         if self._count > MOST_CHANGES:
             raise InputError(f"a replay holds {MOST_CHANGES:,} changes of state, and round {round} has more. {NARROW}")
 
-    def gather(self, ranks: Ranks) -> dict[str, tuple[Array, Array, list[Any]]]:
-        """For each name, on rank 0: the changes' rounds, vertices and values. Collective."""
-        own: list[Any] = [
-            [name, round, list(changes), list(changes.values())]
+    def gather(self, ranks: Ranks) -> dict[str, Changes]:
+        """For each name, on rank 0: its changes. Collective."""
+        own = [
+            (name, round, list(changes), list(changes.values()))
             for name, (_, rounds) in self._columns.items()
             for round, changes in rounds.items()
         ]
         if ranks.size > 1:
             lines = ranks.gather(np.frombuffer(json.dumps(own).encode() + b"\n", np.uint8)).tobytes()
             own = [row for line in lines.splitlines() for row in json.loads(line)]
-        found: dict[str, tuple[list[int], list[int], list[Any]]] = {}
+        found: dict[str, tuple[list[int], list[int], list[Shown]]] = {}
         for name, round, vertices, values in own:
-            for column, more in zip(
-                found.setdefault(name, ([], [], [])), ([round] * len(values), vertices, values), strict=True
-            ):
-                column.extend(more)
+            all_rounds, all_vertices, all_values = found.setdefault(name, ([], [], []))
+            all_rounds += [round] * len(values)
+            all_vertices += vertices
+            all_values += values
         return {name: (np.array(r), np.array(v), values) for name, (r, v, values) in sorted(found.items())}
 
 
-def shown(value: Any) -> Any:
+def shown(value: object) -> Shown:
     """A value that a browser holds exactly, or else short text."""
     if isinstance(value, np.generic):
         value = value.item()

@@ -3,12 +3,11 @@
 import dataclasses
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
 from congest.results.run import Run, jsonable
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     """A figure for people."""
     if isinstance(value, bool) or value is None:
         return {True: "yes", False: "no", None: "-"}[value]
@@ -22,7 +21,11 @@ def show(value: Any) -> str:
 
 
 def summary(
-    run: Run, figures: dict[str, Any], bounds: Mapping[str, Any], remarks: list[str], verdict: str | None
+    run: Run,
+    figures: dict[str, object],
+    bounds: Mapping[str, tuple[float, str]],
+    remarks: list[str],
+    verdict: str | None,
 ) -> str:
     """The text that the command prints without --json."""
     graph, counts, ranks = run.graph, run.counts, run.usage
@@ -37,7 +40,7 @@ def summary(
     width = max(map(len, values))
     lines.append(f"  {'':{width}} {'measured':>13} {'bound':>11}")
     for name, value in values.items():
-        bound: tuple[Any, str] = bounds.get(name, ("", ""))
+        bound: tuple[float | str, str] = bounds.get(name, ("", ""))
         if name == "max_edge_bits":
             bound = run.bandwidth_bits or "", "the bandwidth" if run.bandwidth_bits else "unlimited (LOCAL)"
         lines.append(f"  {name:{width}} {show(value):>13} {show(bound[0]):>11}  {bound[1]}".rstrip())

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from congest.engine.network import Network
 from congest.errors import ModelError
@@ -38,7 +38,7 @@ class Table:
 
     @classmethod
     def of_vertices(
-        cls, net: Network, columns: Mapping[str, Any], ids: Sequence[str] = (), hidden: Sequence[str] = ()
+        cls, net: Network, columns: Mapping[str, npt.ArrayLike], ids: Sequence[str] = (), hidden: Sequence[str] = ()
     ) -> "Table":
         """A row for each vertex, from arrays over the own vertices."""
         arrays = {"vertex": net.graph.ids.copy()}
