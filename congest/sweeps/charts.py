@@ -1,10 +1,11 @@
 """A sweep's figures, drawn."""
 
 import io
-from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
 from congest.engine.clock import Counts
@@ -20,7 +21,7 @@ def drawn(plot: Plot) -> dict[str, bytes]:
     panels, names = ([*dict.fromkeys(getattr(series, key) for series in plot.series)] for key in ("panel", "name"))
     across, down = min(len(panels), _ACROSS), -(-len(panels) // _ACROSS)
     columns = (2 if max(map(len, names)) < 40 else 1) * min(across, 2)
-    handles: dict[str, Any] = {}
+    handles: dict[str, Line2D] = {}
     with new_figure(2.2 + 3.2 * across, 0.6 + 3 * down + 0.2 * min(len(names), 24) / columns) as figure:
         grid = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
         for axes in grid[len(panels) :]:
@@ -34,7 +35,7 @@ def drawn(plot: Plot) -> dict[str, bytes]:
                 x = [places.index(p.x) + offset if isinstance(p.x, str) else p.x for p in series.points]
                 handles[literal(series.name or "median")] = _line(axes, series, x, at)
             axes.set_title(literal(panel), fontsize=10)
-            _label_places(axes, literal(plot.quantity), places if isinstance(places[0], str) else sorted(places))
+            _label_places(axes, literal(plot.quantity), places)
         for axes in grid[::across]:
             axes.set_ylabel(literal(plot.measure))
         points = [point for series in plot.series for point in series.points]
@@ -42,7 +43,7 @@ def drawn(plot: Plot) -> dict[str, bytes]:
         if min(heights) > 0 and max(heights) > 8 * min(heights):
             grid[0].set_yscale("log")
             _plain_ticks(grid[0].yaxis, max(heights) / min(heights))
-        key: dict[str, Any] = {}
+        key: dict[str, Line2D] = {}
         if any(len(point.values) > 1 for point in points):
             key["the worst seed" if plot.measure in vars(Counts()) else "the greatest value"] = Line2D(
                 [], [], color="0.4", marker="x", markersize=4, linestyle="none"
@@ -60,7 +61,7 @@ def drawn(plot: Plot) -> dict[str, bytes]:
     return {"svg": svg.getvalue(), "pdf": pdf.getvalue()}
 
 
-def _line(axes: Any, series: Series, x: list[float], number: int) -> Any:
+def _line(axes: Axes, series: Series, x: list[float], number: int) -> Line2D:
     color, joined = f"C{number % 10}", not isinstance(series.points[0].x, str) and len(x) > 1
     low, median, high, worst = np.array([point.quantiles for point in series.points]).T
     if joined:
@@ -76,12 +77,13 @@ def _line(axes: Any, series: Series, x: list[float], number: int) -> Any:
     return axes.plot(x, median, style, color=color, markersize=4, linewidth=1.2)[0]
 
 
-def _label_places(axes: Any, quantity: str, places: list[Any]) -> None:
+def _label_places(axes: Axes, quantity: str, given: list[float | str]) -> None:
     axes.set_xlabel(quantity)
     axes.grid(alpha=0.25)
-    if isinstance(places[0], str):
-        axes.set_xticks(range(len(places)), [*map(literal, places)], rotation=15, ha="right")
-        axes.set_xlim(-0.5, len(places) - 0.5)
+    places = sorted(place for place in given if not isinstance(place, str))
+    if not places:
+        axes.set_xticks(range(len(given)), [*map(literal, given)], rotation=15, ha="right")
+        axes.set_xlim(-0.5, len(given) - 0.5)
         return
     if places[0] > 0 and places[-1] >= 4 * places[0]:
         axes.set_xscale("log")
@@ -92,7 +94,7 @@ def _label_places(axes: Any, quantity: str, places: list[Any]) -> None:
         axes.xaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _plain_ticks(axis: Any, span: float) -> None:
+def _plain_ticks(axis: Axis, span: float) -> None:
     """On a short logarithmic axis, Matplotlib's own labels run into each other."""
     if span < 100:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

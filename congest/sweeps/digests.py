@@ -5,12 +5,14 @@ import hashlib
 import inspect
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from congest.engine.message import Message
 from congest.protocols.protocol import Protocol
+
+_Part: TypeAlias = str | Sequence["_Part"] | None
 
 
 @functools.cache
@@ -30,12 +32,12 @@ def of_script(file: str) -> list[str | None]:
     return [of_file(name) for name in sorted(str(path) for path in paths if path.parent == own.parent)]
 
 
-def of_object(value: Any) -> str:
+def of_object(value: object) -> str:
     """Of a protocol given in Python, or of a parameter's value: the user's code, and the constants that it names."""
     return hashlib.sha256(repr([*_parts(value, set(), True)]).encode()).hexdigest()
 
 
-def _parts(value: Any, seen: set[int], held: bool) -> Iterator[Any]:
+def _parts(value: Any, seen: set[int], held: bool) -> Iterator[_Part]:
     """A mutable object counts only if it is `held`, by a class or a parameter. A global one may be a mere tally."""
     value = getattr(value, "py_func", None) or value
     if isinstance(value, str | bytes | int | float | Message | None):
@@ -52,7 +54,7 @@ def _parts(value: Any, seen: set[int], held: bool) -> Iterator[Any]:
         yield from _parts(_inside(value, held), seen, holds)
 
 
-def _inside(value: Any, held: bool) -> Any:
+def _inside(value: object, held: bool) -> tuple[object, ...] | Callable[..., object] | str | None:
     if isinstance(value, Protocol):
         return tuple(value.hooks.values()), tuple(repr(p.default) for p in value.parameters)
     if isinstance(value, list | dict):

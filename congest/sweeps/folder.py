@@ -5,9 +5,10 @@ import csv
 import json
 import platform
 import tomllib
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import pyarrow as pa
 
@@ -17,7 +18,7 @@ from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.options.table import GraphOptions, PathLike
 from congest.results.encoding import csv_header, csv_lines
-from congest.results.run import jsonable
+from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole, writing_errors
 from congest.sweeps.formulas import Formula
 from congest.sweeps.spec import Run, Spec
@@ -27,11 +28,43 @@ FORMAT_VERSION = 1
 Row = dict[str, Any]
 
 
+class Report(TypedDict, total=False):
+    """The keys of a stored run that are read by name. It also has the rest of what `--json` prints."""
+
+    version: str
+    graph: dict[str, int]
+    result: dict[str, Json]
+    bounds: dict[str, float | None]
+    meanings: dict[str, str]
+    seconds: dict[str, float]
+    verified: bool | None
+    error: str
+    conditions: list[Json]
+
+
+class Manifest(TypedDict):
+    """sweep.json. The `notes` are added for the report alone."""
+
+    format: int
+    versions: dict[str, str]
+    spec: str
+    notes: NotRequired[list[str]]
+
+
+class _Entry(TypedDict):
+    """An item of rows.json."""
+
+    protocol: str
+    reading: dict[str, Json]
+    cells: dict[str, str | None]
+    formulas: dict[str, str]
+
+
 class Outcome(NamedTuple):
     """A finished run, its stored report, and its row."""
 
     run: Run
-    report: dict[str, Any]
+    report: Report
     row: Row
 
 
@@ -41,7 +74,7 @@ class Folder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
 
-    def prepare(self, spec: Spec) -> dict[str, Any]:
+    def prepare(self, spec: Spec) -> Manifest:
         """Make the folder or check an old one, and record what is needed to repeat the sweep."""
         manifest = self.path / "sweep.json"
         # In this order, since another shard may be making the folder just now.
@@ -64,7 +97,7 @@ class Folder:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
         versions = {"congest": __version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
-        record = {"format": FORMAT_VERSION, "versions": versions, "spec": spec.text}
+        record: Manifest = {"format": FORMAT_VERSION, "versions": versions, "spec": spec.text}
         with writing_errors(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             write_whole(manifest, json.dumps(record, indent=1).encode())
@@ -74,15 +107,15 @@ class Folder:
     def picture(self, run: Run) -> Path:
         return self.path / "runs" / f"{run.key}.png"
 
-    def stored(self, run: Run) -> dict[str, Any] | None:
+    def stored(self, run: Run) -> Report | None:
         """A run's report, as `--json` prints it, or its `error`. None if it has not been run."""
         try:
-            report = json.loads((self.path / "runs" / f"{run.key}.json").read_bytes())
+            report: Report = json.loads((self.path / "runs" / f"{run.key}.json").read_bytes())
         except (OSError, ValueError):
             return None
         return report if isinstance(report, dict) else None
 
-    def store(self, run: Run, report: dict[str, Any]) -> None:
+    def store(self, run: Run, report: Mapping[str, Json]) -> None:
         write_whole(self.path / "runs" / f"{run.key}.json", json.dumps(report).encode())
 
     def outcomes(self, spec: Spec) -> list[Outcome]:
@@ -99,7 +132,7 @@ class Folder:
             with contextlib.suppress(InputError, KeyError):
                 params, valued = run.at(size["n"], size["m"])
                 options = vars(valued)
-            row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
+            row: Row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
             row |= {name: _shown(params.get(name)) for name in shown}
             row |= {f"run_{x}" if x in shown else x: _shown(options.get(x, VARIED[x])) for x in varied}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
@@ -124,7 +157,7 @@ class Folder:
             defaults[run.variant.named] = {"graph": None, "seed": None} | {f"run_{x}": VARIED[x] for x in VARIED}
             defaults[run.variant.named] |= VARIED | own
 
-        def place(entry: Row) -> str:
+        def place(entry: _Entry) -> str:
             given = entry["cells"] | entry["formulas"]
             cells = [given.get(name, _cell(x)) for name, x in defaults.get(entry["protocol"], {}).items()]
             return json.dumps([entry["protocol"], entry["reading"], cells], sort_keys=True)
@@ -138,7 +171,7 @@ class Folder:
         write_whole(self.path / "results.csv", csv_header(header) + csv_lines(columns)[0])
         return len(entries) - len(done)
 
-    def _entries(self) -> list[Row]:
+    def _entries(self) -> list[_Entry]:
         path = self.path / "rows.json"
         try:
             entries = json.loads(path.read_bytes()) if path.exists() else []
@@ -162,15 +195,17 @@ class Folder:
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
 
 
-def _shown(value: Any) -> Any:
+def _shown(value: object) -> Json:
     return str(value) if isinstance(value, Formula) else jsonable(value)
 
 
-def _cell(value: Any) -> str | None:
+def _cell(value: object) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value, default=str)
 
 
-def _entry(protocol: str, options: dict[str, Any], cells: Row, formulas: Row | None = None) -> Row:
+def _entry(
+    protocol: str, options: Mapping[str, Json], cells: dict[str, str | None], formulas: dict[str, str] | None = None
+) -> _Entry:
     """A row of results.csv, with what else tells its run from others."""
     reading = {name: options[name] for name in GraphOptions.table(["partition", "positions"]) if name in options}
     return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {})}

@@ -4,15 +4,16 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
 
 import simpleeval
 
 from congest.errors import InputError
 
-_FUNCTIONS: dict[str, Any] = {name: getattr(math, name) for name in "log log2 log10 sqrt exp ceil floor".split()}
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    name: getattr(math, name) for name in "log log2 log10 sqrt exp ceil floor".split()
+}
 _FUNCTIONS |= {"ln": math.log, "min": min, "max": max, "abs": abs, "int": int, "round": lambda x: round(x)}
 # A power is taken in floating point, so it overflows at once where an integer would grow for hours.
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
@@ -62,7 +63,7 @@ class Formula:
     def __str__(self) -> str:
         return self.text
 
-    def __call__(self, **values: Any) -> Any:
+    def __call__(self, **values: float | None) -> float:
         """Its value, as an integer if it is whole."""
         used = {name: x for name, x in values.items() if re.search(rf"\b{name}\b", self.text)}
         where = "".join(f", at {name} = {x}" for name, x in used.items())

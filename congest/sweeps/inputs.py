@@ -41,7 +41,7 @@ class Input:
 
 
 def inputs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
-    inputs, names = [], list[Any]()
+    inputs, names = [], list[str | tuple[str, str]]()
     for entry in table["graphs"]:
         entry = entry if isinstance(entry, dict) else {"graph": entry}
         if not isinstance(given := entry.get("graph", ""), str):

@@ -6,12 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from html import escape
-from typing import Any
 
 from congest.results.staging import write_whole, writing_errors
 from congest.results.summary import show
 from congest.sweeps.charts import drawn
-from congest.sweeps.folder import Folder, Outcome
+from congest.sweeps.folder import Folder, Manifest, Outcome
 from congest.sweeps.growth import power_law, verdict
 from congest.sweeps.series import Plot, plots
 from congest.sweeps.spec import Spec
@@ -36,7 +35,7 @@ _METHOD = (
 )
 
 
-def write_report(folder: Folder, spec: Spec, runs: list[Outcome], record: dict[str, Any]) -> list[str]:
+def write_report(folder: Folder, spec: Spec, runs: list[Outcome], record: Manifest) -> list[str]:
     """Write report.html, and each of its figures as SVG and PDF. Returns how the rounds grow, in some lines."""
     figures, found = folder.path / "figures", [*{_stem(plot): plot for plot in plots(spec, runs)}.values()]
     files = {f"{_stem(plot)}.{kind}": data for plot in found for kind, data in drawn(plot).items()}
@@ -61,7 +60,7 @@ def _image(data: bytes, kind: str, text: str) -> str:
     return f'<img alt="{escape(text)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
 
 
-def _table(header: list[str], rows: Iterable[Iterable[Any]]) -> str:
+def _table(header: list[str], rows: Iterable[Iterable[object]]) -> str:
     lines = [(header, "th"), *((row, "td") for row in rows)]
     cells = ("".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) for row, tag in lines)
     return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
@@ -70,10 +69,10 @@ def _table(header: list[str], rows: Iterable[Iterable[Any]]) -> str:
 def _figure(plot: Plot, svg: bytes, meaning: str | None) -> str:
     name, fits, laws = f"{plot.measure} against {plot.quantity}", [], []
     for series in plot.series:
-        points = [point for point in series.points if not isinstance(point.x, str)]
-        if fit := power_law([p.x for p in points for _ in p.values], [y for p in points for y in p.values]):
-            (exponent, margin), bounded = fit, [point for point in points if point.bound is not None]
-            theory = power_law([point.x for point in bounded], [point.bound or 0 for point in bounded])
+        points = [(point.x, point) for point in series.points if not isinstance(point.x, str)]
+        if fit := power_law([x for x, p in points for _ in p.values], [y for _, p in points for y in p.values]):
+            (exponent, margin), bounded = fit, [(x, p.bound) for x, p in points if p.bound is not None]
+            theory = power_law([x for x, _ in bounded], [bound for _, bound in bounded])
             interval = "too few runs" if margin is None else f"{exponent - margin:z.2f} to {exponent + margin:z.2f}"
             fits.append([series.title, f"{exponent:z.2f}", interval, f"{theory[0]:z.2f}" if theory else ""])
             if plot.quantity == "n":
@@ -100,7 +99,7 @@ def _figure(plot: Plot, svg: bytes, meaning: str | None) -> str:
 
 
 def _page(
-    folder: Folder, spec: Spec, runs: list[Outcome], record: dict[str, Any], found: list[Plot], files: dict[str, bytes]
+    folder: Folder, spec: Spec, runs: list[Outcome], record: Manifest, found: list[Plot], files: dict[str, bytes]
 ) -> Iterator[str]:
     rows, names = [done.row for done in runs], ", ".join(dict.fromkeys(variant.name for variant in spec.variants))
     errors = Counter((row["graph"], row["error"]) for row in rows if row["error"])

@@ -7,7 +7,7 @@ import re
 import tempfile
 from collections import Counter
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm import tqdm
@@ -24,10 +24,13 @@ from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice, shows_progress
 from congest.ranks.spawning import must_start, on_ranks
 from congest.results.result import Result, gathered, run_of
-from congest.results.run import jsonable
+from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole
-from congest.sweeps.folder import Folder, Row
+from congest.sweeps.folder import Folder, Manifest, Row
 from congest.sweeps.spec import Run, Spec, read_spec
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class _Once(logging.Filter):
@@ -52,7 +55,7 @@ def sweep(
     retry_failed: bool = False,
     ranks: int | None = None,
     comm: Any = None,
-) -> Any:
+) -> "pandas.DataFrame":
     """Run every combination in a spec, and return a pandas DataFrame with a row for each run. Collective.
 
     `spec` is a TOML file, or a dict with the same keys, in which a protocol may also be a `Node` class, a function or
@@ -64,7 +67,14 @@ def sweep(
     return _sweep_on(ranks_of(comm), spec, out, split, shard, retry_failed)
 
 
-def _sweep_on(ranks: Ranks, spec: Any, out: PathLike | None, split: bool, shard: str | None, retry_failed: bool) -> Any:
+def _sweep_on(
+    ranks: Ranks,
+    spec: PathLike | dict[str, Any],
+    out: PathLike | None,
+    split: bool,
+    shard: str | None,
+    retry_failed: bool,
+) -> "pandas.DataFrame":
     import pandas
 
     with ranks.together(), tempfile.TemporaryDirectory() as scratch:
@@ -84,7 +94,7 @@ def run_sweep(
     """Run what the folder lacks, and write its table and report. On rank 0, the rows and what was done. Collective."""
     keys, share = [run.key for run in spec.runs], _share(shard)
     agree(ranks, {"the spec": spec.text, "--split": split, "--shard": shard, "the sweep's files": keys})
-    record, missing = {}, {}
+    record, missing = None, {}
     if ranks.rank == 0:
         record = folder.prepare(spec)
         places = [*{run.key: at for at, run in enumerate(spec.runs)}.values()]
@@ -119,7 +129,7 @@ def _share(shard: str | None) -> slice:
     return slice(int(found[1]) % int(found[2]), None, int(found[2]))
 
 
-def _conclude(spec: Spec, folder: Folder, record: dict[str, Any] | None, new: int) -> tuple[list[Row], str]:
+def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> tuple[list[Row], str]:
     # Another shard may finish meanwhile. Whoever writes last has looked again afterwards, so no lock is needed.
     done, kept = None, 0
     while done is None or len(done) < sum(folder.stored(run) is not None for run in spec.runs):
@@ -145,7 +155,7 @@ def _conclude(spec: Spec, folder: Folder, record: dict[str, Any] | None, new: in
     return rows, "\n".join(lines)
 
 
-def _conditions(run: Run) -> list[Any]:
+def _conditions(run: Run) -> list[Json]:
     """What can make a run fail, but cannot change the row of one that succeeds."""
     return [run.options.get("max_rounds"), run.graph.options.get("partition"), run.pictured]
 
@@ -159,7 +169,7 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
     return run.pictured and not folder.picture(run).exists()
 
 
-def _run_on_one_graph(runs: list[Run], team: Ranks, folder: Folder, bar: Any) -> None:
+def _run_on_one_graph(runs: list[Run], team: Ranks, folder: Folder, bar: tqdm) -> None:
     graph: Graph | None = None
     failure = None
     try:
@@ -167,14 +177,14 @@ def _run_on_one_graph(runs: list[Run], team: Ranks, folder: Folder, bar: Any) ->
     except Exception as error:
         failure = explain(error)
     for run in runs:
-        report = {"error": failure} if graph is None else _attempt(run, graph, folder)
+        report: dict[str, Json] = {"error": failure} if graph is None else _attempt(run, graph, folder)
         if team.rank == 0:
             folder.store(run, report | {"conditions": _conditions(run)})
         team.barrier()
         bar.update()
 
 
-def _attempt(run: Run, graph: Graph, folder: Folder) -> dict[str, Any]:
+def _attempt(run: Run, graph: Graph, folder: Folder) -> dict[str, Json]:
     try:
         with graph.ranks.together():
             result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m))

@@ -4,7 +4,7 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,12 @@ from congest.sweeps.formulas import Formula
 from congest.sweeps.spec import Spec
 from congest.sweeps.variants import VARIED
 
+#: A panel, a series, what tells its points apart, the run's x, and the run.
+_Place = tuple[str, str, str, float | str, Outcome]
+_Ordered = TypeVar("_Ordered", bound=float | str)
 
-def is_number(value: Any) -> bool:
+
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
@@ -26,7 +30,7 @@ def is_number(value: Any) -> bool:
 class Point:
     """The runs that differ only in their seed, or that fall on the same place."""
 
-    x: Any
+    x: float | str
     values: Array
     worst_seed: int
     bound: float | None
@@ -64,7 +68,7 @@ class Plot:
     series: list[Series]
 
 
-def _settings(done: Outcome) -> dict[str, Any]:
+def _settings(done: Outcome) -> dict[str, object]:
     """As the spec gives them."""
     run = done.run
     options = {f"run_{name}" if name in run.params else name: run.options.get(name, VARIED[name]) for name in VARIED}
@@ -73,7 +77,7 @@ def _settings(done: Outcome) -> dict[str, Any]:
 
 def _families(runs: list[Outcome]) -> dict[int, str]:
     """Each run's family, by its `id`. One that holds two densities of the same n is split by density."""
-    edges: dict[Any, dict[str, int]] = defaultdict(dict)
+    edges: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
     for run, _, row in runs:
         edges[run.graph.family, row["n"]][run.graph.name] = row["m"]
     mixed = {name for (name, _), counts in edges.items() if max(counts.values()) > 1.25 * min(counts.values())}
@@ -111,7 +115,7 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
         if not chosen:
             notice(f"no run has numbers for both {plot['x']} and {plot['y']}, so that plot is left out.")
             continue
-        places = []
+        places: list[_Place] = []
         for done in chosen:
             along = [x for x, value in _settings(done).items() if is_number(value) or value is None]
             places.append((graph_of(done) * many, name_of(done, *along), name_of(done), done.row[plot["x"]], done))
@@ -138,19 +142,18 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
         if quantity != "graph" and several and by_size and not all(is_number(place[3]) for place in places):
             continue
         for measure in dict.fromkeys(measures):
-            if chosen := [place for place in places if is_number(place[-1].row.get(measure))]:  # type: ignore[misc]
-                yield _plot(measure, "n" if by_size and quantity == "graph" else quantity, chosen)
+            if measured := [place for place in places if is_number(place[-1].row.get(measure))]:
+                yield _plot(measure, "n" if by_size and quantity == "graph" else quantity, measured)
 
 
-def _plot(measure: str, quantity: str, places: list[Any]) -> Plot:
-    """Each place is a panel, a series, what tells its points apart, the run's x, and the run."""
+def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
     numeric = all(is_number(x) for *_, x, _ in places)
-    groups: dict[Any, dict[Any, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[tuple[str, str], dict[str, list[tuple[float | str, Outcome]]]] = defaultdict(lambda: defaultdict(list))
     for panel, name, point, x, done in places:
         groups[panel, name][point].append((x, done))
     found = []
     for (panel, name), members in groups.items():
-        at: dict[Any, list[Outcome]] = defaultdict(list)
+        at: dict[float | str, list[Outcome]] = defaultdict(list)
         for group in members.values():
             # With a graph for each seed, even n may vary.
             at[_middle([x for x, _ in group]) if numeric else str(group[0][0])] += [done for _, done in group]
@@ -160,11 +163,11 @@ def _plot(measure: str, quantity: str, places: list[Any]) -> Plot:
     return Plot(measure, quantity, found)
 
 
-def _middle(values: list[float]) -> float:
+def _middle(values: list[_Ordered]) -> _Ordered:
     return sorted(values)[len(values) // 2]
 
 
-def _point(x: Any, runs: list[Outcome], measure: str, curve: Formula | None) -> Point:
+def _point(x: float | str, runs: list[Outcome], measure: str, curve: Formula | None) -> Point:
     values, height = np.array([done.row[measure] for done in runs], float), None
     bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
     with contextlib.suppress(InputError):

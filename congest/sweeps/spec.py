@@ -8,7 +8,7 @@ import os
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,14 +16,16 @@ from congest.errors import InputError
 from congest.options.generators import is_generator
 from congest.options.table import PathLike, RunOptions
 from congest.protocols.finding import file_of
+from congest.results.run import Json
 from congest.sweeps import digests
 from congest.sweeps.formulas import Formula, RunawayError
 from congest.sweeps.inputs import GRAPH_KEYS, Input, inputs_of
-from congest.sweeps.tables import check_keys
+from congest.sweeps.tables import Kind, check_keys
 from congest.sweeps.variants import VARIANT_KEYS, VARIED, Variant, variants_of
 
 MOST_RUNS = 1_000_000
-_KEYS: dict[str, Any] = {"protocols": list, "graphs": list, "seeds": int | list, "title": str, "plots": list}
+_Value = TypeVar("_Value")
+_KEYS: dict[str, Kind] = {"protocols": list, "graphs": list, "seeds": int | list, "title": str, "plots": list}
 _KEYS |= {"pictures": bool, "fresh_graphs": bool, **VARIANT_KEYS, **GRAPH_KEYS}
 
 
@@ -45,13 +47,15 @@ class Run:
         chosen = {p.name: _identity(self.params[p.name], p.may_be_file) for p in protocol.parameters}
         chosen = {p.name: chosen[p.name] for p in protocol.parameters if chosen[p.name] != p.default}
         reading = {name: value for name, value in self.graph.options.items() if name not in ("partition", "positions")}
-        identity = [self.variant.code, digests.of_file(self.graph.location) or self.graph.location, reading, chosen]
-        identity += [options["bandwidth"], self.seed, options.get("verify", False), *["pure"] * options["pure"]]
+        source = digests.of_file(self.graph.location) or self.graph.location
+        identity: list[Json] = [self.variant.code, source, reading, chosen]
+        identity += [options["bandwidth"], self.seed, options.get("verify", False), *["pure"] * bool(options["pure"])]
         identity += [[name, options[name]] for name in [*VARIED][2:] if options[name] != VARIED[name]]
         self.key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
     def at(self, n: int, m: int) -> tuple[dict[str, Any], RunOptions]:
         """The parameters and the options on a graph of that size. A bandwidth is rounded up."""
+        options: dict[str, Any]
         params, options = (
             {name: x(n=n, m=m) if isinstance(x, Formula) else x for name, x in given.items()}
             for given in (self.params, self.options)
@@ -61,7 +65,7 @@ class Run:
         return self.variant.protocol.bind(params), RunOptions(seed=self.seed, **options)
 
 
-def _identity(value: Any, may_be_file: bool) -> Any:
+def _identity(value: _Value, may_be_file: bool) -> _Value | str:
     if may_be_file and isinstance(value, str):
         return digests.of_file(value) or value
     return digests.of_object(value) if isinstance(value, np.ndarray) or (callable(value) and may_be_file) else value
@@ -97,7 +101,7 @@ def read_spec(spec: PathLike | dict[str, Any]) -> Spec:
         raise InputError(f"{spec}: {error}") from None
 
 
-def _plain(value: Any, in_list: bool = False) -> Any:
+def _plain(value: object, in_list: bool = False) -> Any:
     """As TOML would have it. An array within a list stays one value."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

@@ -7,24 +7,27 @@ import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from congest.errors import InputError, unknown
 from congest.options.parameters import bind
-from congest.options.table import RunOptions
+from congest.options.table import PathLike, RunOptions
 from congest.protocols.finding import as_protocol, file_of, is_file
 from congest.protocols.protocol import Protocol
 from congest.protocols.protocol import protocol as declare
 from congest.sweeps import digests
 from congest.sweeps.formulas import Formula
-from congest.sweeps.tables import check_keys, listed
+from congest.sweeps.tables import Kind, check_keys, listed
 
 #: The options that may be a list, with their defaults. The numbers among them may be formulas.
-VARIED: dict[str, Any] = {"bandwidth": None, "pure": False, "model": "congest"}
+VARIED: dict[str, str | int | None] = {"bandwidth": None, "pure": False, "model": "congest"}
 VARIED |= dict.fromkeys(["drop", "crash", "crash_by", "delay"], 0)
-VARIANT_KEYS: dict[str, Any] = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
+VARIANT_KEYS: dict[str, Kind] = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
 VARIANT_KEYS |= {name: VARIANT_KEYS[name] | str | list | int for name in VARIED}
 VARIANT_KEYS |= {"protocol": object, "params": dict, "curve": str | dict}
+#: A protocol's name, then the digest of its code or those of its files, or None if it ships with congest.
+_Code = list[str | list[str | None] | None]
+_Value = TypeVar("_Value")
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Variant:
     protocol: Protocol
     #: The protocol as the spec names it, and what changes when its code does.
     named: str
-    code: Any
+    code: _Code
     #: Values to try for each parameter and each option. Any may be a `Formula`.
     params: dict[str, list[Any]]
     options: dict[str, list[Any]]
@@ -59,7 +62,7 @@ class Variant:
         return found
 
 
-def _combinations(values: dict[str, list[Any]]) -> list[dict[str, Any]]:
+def _combinations(values: dict[str, list[_Value]]) -> list[dict[str, _Value]]:
     return [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())]
 
 
@@ -101,15 +104,17 @@ def variants_of(table: dict[str, Any], locate: Callable[[str], str], spec_keys: 
 _MISSING = "the key 'protocol' is missing."
 
 
-def _spelled(params: dict[str, Any]) -> dict[str, Any]:
+def _spelled(params: dict[str, _Value]) -> dict[str, _Value]:
     return {name.replace("-", "_"): value for name, value in params.items()}
 
 
-def _formula(value: Any) -> Any:
+def _formula(value: _Value) -> _Value | Formula:
     return Formula(value) if isinstance(value, str) else value
 
 
-def _found(given: Any, locate: Callable[[str], str]) -> tuple[str, Protocol, Any]:
+def _found(
+    given: PathLike | Protocol | Callable[..., object], locate: Callable[[str], str]
+) -> tuple[str, Protocol, _Code]:
     if isinstance(given, str | os.PathLike):
         named = os.fspath(given)
         protocol = as_protocol(path := locate(named) if is_file(named) else named)
