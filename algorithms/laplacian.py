@@ -1,13 +1,17 @@
 """Solving with a result's Laplacian, as a preconditioner for the input's."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from congest import Array
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import LinearOperator
 
-def pseudoinverse(conductance: Any, n: int) -> Any:
+
+def pseudoinverse(conductance: "csr_array", n: int) -> "LinearOperator":
     """A SciPy `LinearOperator` for the Laplacian's pseudoinverse, as the first n vertices see it.
 
     Any further vertices take no current. Vectors are projected off each component's constant.

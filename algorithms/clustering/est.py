@@ -1,8 +1,6 @@
 """Exponential start time clustering (Miller, Peng and Xu; Xu's thesis, chapter 2)."""
 
-from typing import Any
-
-from congest import Float64, Message, Node, PerVertex, VertexId
+from congest import Float64, Message, Node, PerVertex, Received, VertexId
 
 
 class Est(Node, compiled=True):
@@ -19,7 +17,7 @@ class Est(Node, compiled=True):
         else:
             self.wake_at(int(self.largest - self.shift))
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         own_time = self.largest - self.shift
         if inbox:
             claim = min(inbox, key=lambda m: (m.time, m.center))
@@ -32,5 +30,5 @@ class Est(Node, compiled=True):
         self.broadcast(time=time, center=center, hops=hops)
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"center": self.center, "parent": self.parent, "distance": self.distance}

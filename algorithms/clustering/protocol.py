@@ -1,6 +1,6 @@
 """`cluster`: the choice of method, the paper's variants, and its retry."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,7 +16,9 @@ _MOST_ATTEMPTS = 200
 _LARGEST_SHIFT = 2.0**50
 
 
-def run(net: Network, beta: float, method: str, variant: str, retry: bool, shifts: Any) -> Result:
+def run(
+    net: Network, beta: float, method: str, variant: str, retry: bool, shifts: Array | Sequence[float] | None
+) -> Result:
     if method == "ball-growing":
         if retry or variant != "exponential" or shifts is not None:
             raise InputError("--retry, --variant and shifts belong to --method est.")
@@ -56,7 +58,7 @@ def _permuted_shifts(net: Network, beta: float, variant: str) -> Array:
     return shift
 
 
-def _given_shifts(net: Network, shifts: Any) -> Array:
+def _given_shifts(net: Network, shifts: Array | Sequence[float]) -> Array:
     values = np.asarray(shifts)
     largest = np.inf if net.graph.weighted else _LARGEST_SHIFT
     if values.shape != (net.n,) or values.dtype.kind not in "iuf" or not ((values >= 0) & (values < largest)).all():

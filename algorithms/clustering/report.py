@@ -1,13 +1,16 @@
 """A clustering's figures, bounds and picture."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import congest
 from algorithms.clustering.bounds import ball_radius, cut_chance, est_radius
 from congest import Bound, Network, Result, WholeGraph, edges_within
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def measure(net: Network, result: Result) -> None:
@@ -52,7 +55,7 @@ def _harmonic(n: int) -> float:
     return sum(1 / i for i in range(1, n + 1)) if n < 1000 else math.log(n) + np.euler_gamma + 1 / (2 * n)
 
 
-def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     if graph.positions is None:
         # A layout says little of a graph that expands well, so the figures stand beside it.
         figure.set_size_inches(11, 6.5)

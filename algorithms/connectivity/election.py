@@ -1,8 +1,6 @@
 """The least id of each component, in pure CONGEST."""
 
-from typing import Any
-
-from congest import Message, Node, VertexId
+from congest import Message, Node, Received, VertexId
 
 #: `Election` has ended after this many times n rounds: a wave, its echo and the verdict each cross a component once.
 ENOUGH = 5
@@ -17,12 +15,12 @@ class Flood(Node, compiled=True):
         self.least = self.id
         self.broadcast(least=self.id)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         if (least := min(m.least for m in inbox)) < self.least:
             self.least = least
             self.broadcast(least=least)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"least": self.least}
 
 
@@ -47,7 +45,7 @@ class Election(Node, compiled=True):
         if self.degree == 0:
             self.halt()
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         for m in inbox:
             if m.kind == "verdict":
                 return self.finish(m.least)
@@ -74,5 +72,5 @@ class Election(Node, compiled=True):
         self.broadcast("verdict", least=least)
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"least": self.least}

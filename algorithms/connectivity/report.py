@@ -1,12 +1,15 @@
 """The figures, bounds and picture of `components`."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import congest
 from congest import Bound, Network, Result, WholeGraph
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def measure(net: Network, result: Result) -> None:
@@ -22,7 +25,7 @@ def measure(net: Network, result: Result) -> None:
     )
 
 
-def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.classes(left, graph, result.component)
     sizes = np.unique(result.component, return_counts=True)[1]

@@ -1,14 +1,14 @@
 """Network decomposition from EST clustering (Elkin and Neiman)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.clustering.trees import clip
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import EST_BETA
-from congest import Float64, Message, Node, PerVertex, VertexId
+from congest import Float64, Message, Node, PerVertex, Received, VertexId
 
 
 def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
@@ -47,7 +47,7 @@ class ClearLead(Node, compiled=True):
         self.best, self.second = Claim(self.shift, self.id, 0, True), Claim(-math.inf, -1, 0, False)
         self.forward()
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         best, second = self.best, self.second
         for m in inbox:
             # A claim more than 1 behind here is as far behind at every vertex that it could reach from here.
@@ -73,7 +73,7 @@ class ClearLead(Node, compiled=True):
             self.broadcast(lead=claim.lead, center=claim.center, hops=claim.hops)
         return Claim(claim.lead, claim.center, claim.hops, False)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"center": self.best.center if self.best.lead - self.second.lead > 1 else -1, "distance": self.best.hops}
 
 

@@ -1,13 +1,12 @@
 """Linial and Saks's network decomposition."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import radius_cap
-from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
+from congest import Array, Message, Network, Node, PerVertex, Received, UInt, VertexId
 
 
 def linial_saks(coloring: Coloring, beta: float | None = None) -> None:
@@ -49,14 +48,14 @@ class Balls(Node, compiled=True):
 
     def start(self) -> None:
         # The balls that can still grow, as (remaining radius, center, hops, unsent). The radii fall, and the ids rise.
-        self.balls: Any = None
+        self.balls: list[tuple[int, int, int, int]] | None = None
         self.unsent = 0
         self.highest = self.center = self.distance = -1
         if self.radius >= 0:
             self.hear(self.radius, self.id, 0)
             self.forward()
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         for m in inbox:
             self.hear(m.remaining - 1, m.center, m.hops + 1)
         self.forward()
@@ -77,7 +76,7 @@ class Balls(Node, compiled=True):
 
     def forward(self) -> None:
         room = self.room
-        if self.unsent:
+        if self.unsent and self.balls:
             for place in range(len(self.balls)):
                 remaining, center, hops, unsent = self.balls[place]
                 if room and unsent:
@@ -86,5 +85,5 @@ class Balls(Node, compiled=True):
         if self.unsent:
             self.wake_at(self.round + 1)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"center": self.center, "distance": self.distance}

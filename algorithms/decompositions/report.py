@@ -1,7 +1,7 @@
 """The figures, bounds and pictures of `decompose` and `blocks`."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,10 @@ import congest
 from algorithms.clustering.bounds import est_radius
 from algorithms.decompositions.rates import EST_BETA, growth_steps, id_bits, radius_cap
 from congest import Array, Bound, Network, Result, WholeGraph
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def _stages(count: int, beta: float) -> float:
@@ -63,21 +67,21 @@ def measure_blocks(net: Network, result: Result) -> None:
     }
 
 
-def _bars(axes: Any, numbers: Array, name: str, counted: str) -> None:
+def _bars(axes: "Axes", numbers: Array, name: str, counted: str) -> None:
     values, counts = np.unique(numbers, return_counts=True)
     axes.bar(values, counts, log=len(numbers) > 0, color=congest.draw.palette(values))
     axes.set(xlabel=name, ylabel=counted)
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
 
 
-def plot_colors(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot_colors(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.classes(left, graph, result.color)
     left.set_title(f"{result.colors} colours, {result.clusters:,} clusters")
     _bars(right, result.color, "colour", "vertices")
 
 
-def plot_blocks(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot_blocks(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     _bars(right, result.block, "block", "edges")
     for block, bar in zip(np.unique(result.block), right.patches, strict=True):

@@ -1,10 +1,8 @@
 """The deterministic decomposition of Rozhoň and Ghaffari, on a schedule that every vertex can work out."""
 
-from typing import Any
-
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import growth_steps, id_bits
-from congest import Message, Node, PerVertex, UInt, VertexId
+from congest import Message, Node, PerVertex, Received, UInt, VertexId
 
 # What a vertex notes of each cluster whose Steiner tree it is in. ASKING counts those in its subtree who ask to join,
 # and ASKED those who have asked it.
@@ -61,7 +59,7 @@ class Merge(Node, compiled=True):
         self.asked = -1
         return self.receive([])
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         if self.round == self.next_phase:
             self.begin_phase()
         for m in inbox:
@@ -153,5 +151,5 @@ class Merge(Node, compiled=True):
             if self.queue:
                 self.wake_at(self.round + 1)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"center": self.center, "distance": self.depth}

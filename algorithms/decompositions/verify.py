@@ -2,10 +2,10 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from algorithms import checks
@@ -57,7 +57,7 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     return f"a proper colouring, with {kind} diameter at most {2 * radius}.{likely}"
 
 
-def _hops_to_center(matrix: Any, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
+def _hops_to_center(matrix: csr_array, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
     """For the vertices in a mask, the hops from their centers, or -1 beyond `radius`. All balls grow side by side."""
     n, step, hops = len(cluster), matrix.astype(bool), np.full(len(cluster), -1)
     rows, members = np.unique(cluster[asked], return_index=True)

@@ -1,13 +1,12 @@
 """Distances from one source: exact, or certified to be within 1 + eps."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import with_shortcuts
-from congest import Array, Float64, Message, Network, Node, PerVertex
+from congest import Array, Float64, Message, Network, Node, PerVertex, Received
 
 OFFER = Message(distance=Float64())
 STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
@@ -24,7 +23,7 @@ class BellmanFord(Node, compiled=True):
         if self.id == self.source:
             self.improve(0.0)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         self.improve(min(m.distance + self.length(m.sender) for m in inbox))
 
     def improve(self, distance: float) -> None:
@@ -32,7 +31,7 @@ class BellmanFord(Node, compiled=True):
             self.distance = distance
             self.broadcast(distance=distance)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"distance": self.distance}
 
 
@@ -50,14 +49,14 @@ class Resume(Node, compiled=True):
         if self.distance < math.inf:
             self.broadcast(distance=self.distance)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         m = min(inbox, key=lambda m: m.distance + self.length(m.sender))
         if (distance := m.distance + self.length(m.sender)) < self.distance:
             self.distance, self.parent, self.cut_short = distance, m.sender, self.round >= self.last_round
             if not self.cut_short:
                 self.broadcast(distance=distance)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
 
 

@@ -29,7 +29,7 @@ def build(
     levels: int | None,
     size: float | None,
     **chosen: Any,
-) -> tuple[Shortcuts, dict[str, Any]]:
+) -> tuple[Shortcuts, dict[str, float]]:
     """The hopset's edges, and the parameters that were used."""
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":

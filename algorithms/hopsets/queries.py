@@ -1,6 +1,7 @@
 """`paths`: get a hopset if one is wanted, then answer the sources, and find any routes."""
 
 import functools
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from algorithms.hopsets.bellman_ford import CertifiedSearch, bellman_ford, with_
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
 from algorithms.hopsets.skeleton import skeleton_search
-from congest import Array, InputError, Network, Node, PerVertex, Result, Table, explore, stored_edges
+from congest import Array, InputError, Network, Node, PerVertex, Received, Result, Table, explore, stored_edges
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
 # Sources share their rounds in batches of at most so many, and of so many pairs with a vertex.
@@ -21,7 +22,7 @@ def run(
     net: Network,
     source: list[int],
     eps: float | None,
-    hopset: Any,
+    hopset: str | os.PathLike[str] | Result | None,
     hops: int | None,
     target: int | None,
     routes: bool,
@@ -51,7 +52,7 @@ def run(
         distance, parent = _side_by_side([with_parents(net, vertex, target, hops) for vertex in sources])
     else:
         distance = _distances(net, shortcuts, sources, eps, hops, target)
-    figures: dict[str, Any] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
+    figures: dict[str, int | None] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
     if shortcuts is not None:
         figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
 
@@ -114,10 +115,10 @@ class Retrace(Node, compiled=True):
         if self.on_route:
             self.receive([])
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         self.on_route = True
         if self.parent not in (-1, self.id):
             self.send(self.parent)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, bool]:
         return {"on_route": self.on_route}

@@ -1,7 +1,7 @@
 """The figures, bounds and pictures of `hopset` and `paths`."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,10 @@ import congest
 from algorithms.hopsets.bellman_ford import bellman_ford
 from algorithms.hopsets.settings import DELTA, GAMMA_1, GAMMA_2
 from congest import Bound, Network, Result, WholeGraph
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def measure_hopset(net: Network, result: Result) -> None:
@@ -95,7 +99,7 @@ def _remark_on_eps(result: Result, role: str) -> None:
         result.remarks.append(f"This construction ignores --eps, which {role}.")
 
 
-def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot_hopset(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     # The verifier's SciPy takes time to load.
     from algorithms.hopsets.verify import error_curves
 
@@ -113,7 +117,7 @@ def plot_hopset(graph: WholeGraph, result: Result, figure: Any) -> None:
     right.set(xlabel="hops (dashed: eps)", ylabel="largest error, once all are reached", ylim=(0, None))
 
 
-def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot_paths(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     distance = result.distance[:: result.sources]
     if "route" in result.figures:
@@ -125,7 +129,7 @@ def plot_paths(graph: WholeGraph, result: Result, figure: Any) -> None:
     congest.draw.frontier(right, result)
 
 
-def _plot_routes(axes: Any, graph: WholeGraph, result: Result) -> None:
+def _plot_routes(axes: "Axes", graph: WholeGraph, result: Result) -> None:
     steps = (result.parent >= 0) & (result.parent != result.vertex)
     congest.draw.edges(axes, graph, graph.u, graph.v, "0.88")
     ends = congest.draw.places(graph)[np.stack([result.vertex[steps], result.parent[steps]])]

@@ -6,12 +6,23 @@ That is only a guess. Bellman-Ford then mends it, and ends when the certificate 
 
 import heapq
 import math
-from typing import Any
 
 import numpy as np
 
 from algorithms.hopsets.bellman_ford import Resume, stretch
-from congest import Array, Float64, Message, Network, Node, PerVertex, VertexId, bfs_tree, edges_within, nearest
+from congest import (
+    Array,
+    Float64,
+    Message,
+    Network,
+    Node,
+    PerVertex,
+    Received,
+    VertexId,
+    bfs_tree,
+    edges_within,
+    nearest,
+)
 
 # In units of sqrt(n): the samples, the rounds that plain Bellman-Ford gets first, and the most for gathering.
 _SAMPLES, _FIRST_TRY, _GATHERING = 1.5, 4, 6
@@ -25,7 +36,7 @@ def skeleton_search(net: Network, source: int, eps: float) -> tuple[Array, Array
     """Each own vertex's distance, within 1 + eps, and its parent on a route that is no longer."""
     graph, tree, root_n = net.graph, bfs_tree(net), math.sqrt(net.n)
     at_source = graph.ids == source
-    known: dict[str, Any] = {"distance": np.where(at_source, 0, np.inf), "parent": np.where(at_source, source, -1)}
+    known: dict[str, Array] = {"distance": np.where(at_source, 0, np.inf), "parent": np.where(at_source, source, -1)}
     # The rest costs about three times this, so trying it first bounds the loss where there is nothing to gain.
     known = net.run(Resume, **known, last_round=int(_FIRST_TRY * root_n) + 8 * tree.height)
     if not net.any(known.pop("cut_short")):
@@ -87,7 +98,7 @@ class Skeleton(Node, compiled=True):
         if self.id == 0:
             self.wake_at(self.last_round)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         for m in inbox:
             if m.kind == "place" and self.center < m.center:
                 self.note(self.center, m.center, self.depth + self.length(m.sender) + m.depth, m.sender, m.depth)
@@ -170,5 +181,5 @@ class Skeleton(Node, compiled=True):
     def enter(self, distance: float, parent: int) -> None:
         self.distance, self.parent = distance * _MARGIN, parent
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, float]:
         return {"distance": self.distance, "parent": self.parent}

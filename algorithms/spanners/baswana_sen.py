@@ -1,10 +1,8 @@
 """Baswana and Sen's spanner, the baseline that the thesis compares with."""
 
-from typing import Any
-
 import numpy as np
 
-from congest import Array, Message, Network, Node, PerVertex, Trees, UInt, VertexId
+from congest import Array, Message, Network, Node, PerVertex, Received, Trees, UInt, VertexId
 
 STATUS = Message(center=VertexId(), sampled=UInt(1))
 
@@ -58,11 +56,11 @@ class Announce(Node, compiled=True):
     message = Message(sampled=UInt(1))
 
     def start(self) -> None:
-        self.children: Any = None
+        self.children: list[int] | None = None
         if self.parent not in (-1, self.id):
             self.send(self.parent, sampled=False)
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         if self.round == 1:
             self.children = [m.sender for m in inbox]
         else:
@@ -71,5 +69,5 @@ class Announce(Node, compiled=True):
             for child in self.children:
                 self.send(child, sampled=self.sampled)
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, bool]:
         return {"sampled": self.sampled}

@@ -1,10 +1,8 @@
 """The spanner from capped geometric shifts (Forster, Grösbacher and de Vos)."""
 
-from typing import Any
-
 import numpy as np
 
-from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
+from congest import Array, Message, Network, Node, PerVertex, Received, UInt, VertexId
 
 
 def capped(net: Network, k: int) -> Array:
@@ -39,7 +37,7 @@ class Grow(Node, compiled=True):
         else:
             self.claim()
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         center = min((m.center for m in inbox), default=self.id)
         if self.round < self.delay or center < self.id:
             self.center, self.level = center, self.round
@@ -49,5 +47,5 @@ class Grow(Node, compiled=True):
         self.broadcast(center=self.center)
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"center": self.center, "level": self.level}

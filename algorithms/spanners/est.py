@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -39,7 +38,7 @@ def _cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array
     return links | trees.parent_edges(net), trees
 
 
-def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[..., Any]) -> tuple[Array, float]:
+def _weighted(net: Network, k: int, beta: float, connect: str, most: Callable[[Array], float]) -> tuple[Array, float]:
     """Algorithms 4 and 5. Each group is a layer of one quotient, so the groups share their rounds."""
     graph, lengths = net.graph, np.require(net.graph.lengths, requirements=["C", "W"])
     # Bucket b holds the lengths in [2^(b-1), 2^b). Those of a group lie a factor of 8k or more apart.

@@ -1,10 +1,13 @@
 """A spanner's figures, bounds and picture."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import congest
 from congest import Bound, Network, Result, WholeGraph
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def measure(net: Network, result: Result) -> None:
@@ -31,7 +34,7 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["rounds"] = Bound(math.comb(k + 2, 2), "(k + 1)(k + 2) / 2, always")
 
 
-def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     # The verifier's SciPy takes time to load.
     from algorithms.spanners.verify import stretches
 

@@ -1,7 +1,7 @@
 """`sparsify`: the choice of method, and Full-Sparsify (Xu's thesis, Algorithm 7) with proved or measured constants."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
@@ -10,11 +10,14 @@ from algorithms.sparsifiers.resistance import by_resistance
 from algorithms.sparsifiers.sampling import independent, systematic
 from congest import InputError, Network, Result, Table, notice
 
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
 
 class Sparsifier(Result):
     """The result of `sparsify`."""
 
-    def preconditioner(self) -> Any:
+    def preconditioner(self) -> "LinearOperator":
         """A `LinearOperator` that solves with this Laplacian: the `M` of `cg` on the input's."""
         return pseudoinverse(self.to_scipy(), self.n)
 

@@ -1,10 +1,13 @@
 """A sparsifier's figures, bounds and picture."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import congest
 from congest import Bound, Network, Result, WholeGraph
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def measure(net: Network, result: Result) -> None:
@@ -28,7 +31,7 @@ def measure(net: Network, result: Result) -> None:
         result.remarks.append("It keeps every edge: for these constants the graph is already sparse.")
 
 
-def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.subgraph(left, graph, result.u, result.v)
     factor = result.weight / graph.weight[graph.edge_index(result.u, result.v)]

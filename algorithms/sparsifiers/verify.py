@@ -1,7 +1,6 @@
 """Measures a sparsifier's extreme generalised eigenvalues, with SciPy's solvers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -45,11 +44,11 @@ def verify(graph: WholeGraph, result: Result) -> str:
     )
 
 
-def _grounded(conductance: Any) -> Any:
+def _grounded(conductance: sparse.csr_array) -> sparse.csr_array:
     return csgraph.laplacian(conductance).tocsr()[1:, 1:]
 
 
-def _exact_extremes(after: Any, before: Any) -> tuple[float, float]:
+def _exact_extremes(after: sparse.csr_array, before: sparse.csr_array) -> tuple[float, float]:
     if before.data.max() < 1e6 * before.data.min():
         values = linalg.eigvalsh(_grounded(after).toarray(), _grounded(before).toarray())
     else:
@@ -58,7 +57,7 @@ def _exact_extremes(after: Any, before: Any) -> tuple[float, float]:
     return float(values[0]), float(values[-1])
 
 
-def _tree_basis(conductance: Any) -> Array:
+def _tree_basis(conductance: sparse.csr_array) -> Array:
     """Voltages with unit energy on one edge of the strongest spanning tree and none on its others.
 
     A Laplacian whose weights span many decades is singular in floating point. In this basis it is not.
@@ -72,7 +71,7 @@ def _tree_basis(conductance: Any) -> Array:
     return basis
 
 
-def _energy(conductance: Any, basis: Array) -> Array:
+def _energy(conductance: sparse.csr_array, basis: Array) -> Array:
     edges, form = sparse.triu(conductance).tocoo(), np.zeros((basis.shape[1],) * 2)
     for start in range(0, edges.nnz, 4096):
         part = slice(start, start + 4096)
@@ -81,7 +80,7 @@ def _energy(conductance: Any, basis: Array) -> Array:
     return form
 
 
-def _iterated_extremes(after: Any, before: Any) -> tuple[float, float]:
+def _iterated_extremes(after: sparse.csr_array, before: sparse.csr_array) -> tuple[float, float]:
     """Lanczos, the power iteration that keeps its history, on vectors with an entry for each edge.
 
     An entry is a voltage's drop times the root of the conductance, so every edge counts alike however
@@ -109,11 +108,14 @@ def _iterated_extremes(after: Any, before: Any) -> tuple[float, float]:
     return least, most
 
 
-def _solver(conductance: Any, trial: Array) -> Callable[[Array], Array]:
+def _solver(conductance: sparse.csr_array, trial: Array) -> Callable[[Array], Array]:
     """Solves with the grounded Laplacian. Expanders, whose factors would be dense, get conjugate gradients."""
 
-    def factored(matrix: Any) -> Any:
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
+    def factored(matrix: sparse.sparray) -> Callable[[Array], Array]:
+        solve: Callable[[Array], Array] = splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
+        ).solve
+        return solve
 
     laplacian, tree = _grounded(conductance), csgraph.minimum_spanning_tree(conductance.power(-1.0)).power(-1.0)
     # The diagonal and the strongest tree factorise without fill, and take care of paths that hang off the graph.
@@ -121,5 +123,4 @@ def _solver(conductance: Any, trial: Array) -> Callable[[Array], Array]:
     options = {"M": LinearOperator(laplacian.shape, rough), "rtol": 1e-7}
     if cg(laplacian, trial, maxiter=100, **options)[1] == 0:
         return lambda demand: cg(laplacian, demand, maxiter=300, **options)[0]
-    solve: Callable[[Array], Array] = factored(laplacian)
-    return solve
+    return factored(laplacian)

@@ -1,7 +1,7 @@
 """Embeddable trees by switching moments (Xu's thesis, Algorithms 9 and 13)."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
     )
 
 
-def _shared_exactly(net: Network, branches: list[steiner.Branches], shares: list[Any]) -> list[Array]:
+def _shared_exactly(net: Network, branches: list[steiner.Branches], shares: Sequence[Array | float]) -> list[Array]:
     """Copies in some proportions, scaled by the two ends of each edge to a congestion of 1."""
     load = np.zeros(len(net.graph.tail))
     for level, share in zip(branches, shares, strict=True):

@@ -1,10 +1,8 @@
 """A rooted forest, numbered in preorder and cut into small subtrees."""
 
-from typing import Any
-
 import numpy as np
 
-from congest import Array, Message, Network, Node, PerVertex, VertexId, compiled, nearest
+from congest import Array, Message, Network, Node, PerVertex, Received, VertexId, compiled, nearest
 
 PLACE = Message(order=VertexId(), piece=VertexId())
 
@@ -24,7 +22,7 @@ class Cut(Node, compiled=True):
         self.order = self.piece = self.below = self.kept = 0
         self.report()
 
-    def receive(self, inbox: list[Any]) -> None:
+    def receive(self, inbox: list[Received]) -> None:
         for m in inbox:
             if m.kind == "place":
                 return self.number(m.order, m.piece)
@@ -51,7 +49,7 @@ class Cut(Node, compiled=True):
             order += size
         self.halt()
 
-    def output(self) -> dict[str, Any]:
+    def output(self) -> dict[str, int]:
         return {"order": self.order, "last": self.order + self.below, "piece": self.piece}
 
 

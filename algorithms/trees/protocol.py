@@ -1,7 +1,7 @@
 """`tree`: the choice of method, and what a tree can do."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from algorithms.trees import akpw
 from algorithms.trees.embeddable import embeddable_tree
 from algorithms.trees.refined import refine
 from congest import Array, InputError, Network, Result, Table
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 SPANNING = ("akpw", "refined")
 
@@ -39,7 +42,7 @@ class Tree(Result):
         parent = nodes["parent"][np.searchsorted(nodes["node"], paths["node"])]
         return {"node": paths["node"], "parent": parent} | {name: paths[name] for name in ("tail", "head", "length")}
 
-    def preconditioner(self) -> Any:
+    def preconditioner(self) -> "LinearOperator":
         """A `LinearOperator` that solves on the tree: the `M` of `cg` on the input's Laplacian.
 
         An edge's conductance is 1 / length, in both Laplacians.

@@ -1,11 +1,14 @@
 """A tree's figures, bounds and picture."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import congest
 from algorithms.trees.protocol import SPANNING
 from congest import Array, Bound, Network, Result, WholeGraph, forest_distances
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _stretches(net: Network | None, result: Result, u: Array, v: Array, length: Array) -> Array:
@@ -45,7 +48,7 @@ def measure(net: Network, result: Result) -> None:
         )
 
 
-def plot(graph: WholeGraph, result: Result, figure: Any) -> None:
+def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     left, right = figure.subplots(1, 2)
     congest.draw.edges(left, graph, result.embedding["tail"], result.embedding["head"])
     left.set_title("the tree" if result.params["method"] in SPANNING else "the edges that carry the tree")

@@ -1,7 +1,5 @@
 """What the root of a piece works out by itself: swaps of one edge for another that lower the total stretch."""
 
-from typing import Any
-
 import numpy as np
 
 from congest import Array, compiled
@@ -36,8 +34,12 @@ def _holds(tree: Array, top: int, x: int) -> bool:
     return bool(tree[_PLACE, top] <= tree[_PLACE, x] < tree[_STOP, top])
 
 
+#: Scratch arrays for `_best_swap`.
+_Room = tuple[Array, Array, Array, Array]
+
+
 @compiled()
-def _best_swap(top: int, across: Array, ends: Array, kind: Array, value: Array, tree: Array, room: Any) -> int:
+def _best_swap(top: int, across: Array, ends: Array, kind: Array, value: Array, tree: Array, room: _Room) -> int:
     """Of the records across the edge above `top`, the one that should replace that edge, or -1."""
     touched, seen, weight, change = room
     # The vertices above those records' ends, each after its parent.

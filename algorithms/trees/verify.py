@@ -1,8 +1,7 @@
 """Checks a tree and its embedding against their definitions, with SciPy."""
 
-from typing import Any
-
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from algorithms import checks
@@ -56,7 +55,7 @@ def _stretches(graph: WholeGraph, distance: Array) -> Array:
     return distance[positive] / graph.weight[positive] if positive.any() else np.ones(1)
 
 
-def _distances(graph: WholeGraph, forest: Any) -> Array:
+def _distances(graph: WholeGraph, forest: csr_array) -> Array:
     """In the forest, between the ends of every edge. They climb by halving steps until they meet."""
     size, links = forest.shape[0], forest.tocoo()
     roots = np.unique(connected_components(forest, False)[1], return_index=True)[1]
