@@ -45,7 +45,7 @@ def _parts(value: Any, seen: set[int], held: bool) -> Iterator[_Part]:
     elif isinstance(value, set | frozenset):
         yield sorted(map(repr, value)) if held or isinstance(value, frozenset) else None
     elif hasattr(value, "tobytes") and not isinstance(value, type):
-        yield value.tolist() if value.dtype == object else hashlib.sha256(value.tobytes()).hexdigest()
+        yield value.tolist() if getattr(value, "dtype", None) == object else hashlib.sha256(value.tobytes()).hexdigest()
     elif isinstance(value, tuple):
         yield [[*_parts(item, seen, held)] for item in value]
     elif id(value) not in seen:
