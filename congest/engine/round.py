@@ -78,8 +78,12 @@ def faults_for(net: "Network", layout: Layout) -> Faults | None:
 
 def needs_python(net: "Network", batch: Batch) -> bool:
     """Whether a round of such a batch has a stage that a compiled loop lacks."""
-    clock = net.clock
-    return clock.is_watched or clock.conditions.is_faulty or bool(batch.by_id) or _is_checked(net, batch)
+    return net.clock.is_watched or _is_diverted(net, batch) or _is_checked(net, batch)
+
+
+def _is_diverted(net: "Network", batch: Batch) -> bool:
+    """Whether a stage decides what arrives: under faults, across the clique and on a pure run's quotient."""
+    return net.clock.conditions.is_faulty or bool(batch.by_id) or net.setting.classes is not None
 
 
 def _is_checked(net: "Network", batch: Batch) -> bool:
@@ -95,8 +99,7 @@ def run(
     """
     graph, clock = net.graph, net.clock
     own = traffic = batch.traffic
-    # Under faults, across the clique and on a pure run's quotient, the messages do not simply cross their edges.
-    is_diverted = bool(faults or batch.by_id or net.setting.classes)
+    is_diverted = _is_diverted(net, batch)
     is_checked = _is_checked(net, batch)
     sent = listed(graph, batch) if is_diverted or is_checked or clock.watchers.messages else None
     senders = _senders(graph, batch) if clock.is_watched else _ALL_BROADCAST
@@ -109,14 +112,20 @@ def run(
             on_failure()
         _check_load(net, own.max_edge_bits, batch.busiest, bool(batch.by_id))
         graph.ranks.barrier()
+    if sent is None:
+        tick(net, senders, traffic, None)
+        return
+
+    # The stages. `sent` is what the log shows, and `arriving` is what the receivers get.
     arriving = sent
-    if sent and is_checked:
+    if is_checked:
         check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
-    if sent and faults:
+    if faults:
         sent, arriving = faults.strike(sent)
-    carried = tick(net, senders, traffic, sent)
-    if arriving and is_diverted:
-        _land(net, batch, carried or arriving)
+    if (carried := tick(net, senders, traffic, sent)) is not None:
+        arriving = carried
+    if is_diverted:
+        _land(net, batch, arriving)
 
 
 def _senders(graph: Graph, batch: Batch) -> Array:

@@ -45,7 +45,8 @@ def _parts(value: Any, seen: set[int], held: bool) -> Iterator[_Part]:
     elif isinstance(value, set | frozenset):
         yield sorted(map(repr, value)) if held or isinstance(value, frozenset) else None
     elif hasattr(value, "tobytes") and not isinstance(value, type):
-        yield value.tolist() if getattr(value, "dtype", None) == object else hashlib.sha256(value.tobytes()).hexdigest()
+        has_objects = hasattr(value, "dtype") and value.dtype.kind == "O"
+        yield value.tolist() if has_objects else hashlib.sha256(value.tobytes()).hexdigest()
     elif isinstance(value, tuple):
         yield [[*_parts(item, seen, held)] for item in value]
     elif id(value) not in seen:
