@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -133,7 +134,10 @@ def test_the_verifiers_refuse_damage():
 def test_rozhon_ghaffari_is_deterministic_and_pure_and_halves_what_is_left(matrix):
     first, second = (decompose(matrix, method="rozhon-ghaffari", seed=seed, pure=bool(seed)) for seed in (0, 1))
     assert first.to_pandas().equals(second.to_pandas())
-    assert (first.counts, first.global_ops, first.overlay_rounds) == (second.counts, 0, 0)
+    assert (first.global_ops, first.overlay_rounds) == (0, 0)
+    # A pure run waits for the end of its last window, and sends nothing more.
+    assert first.rounds <= second.rounds
+    assert replace(first.counts, rounds=0) == replace(second.counts, rounds=0)
     assert all(2 * (first.color == c).sum() >= (first.color >= c).sum() for c in range(first.colors))
 
 
