@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from congest.engine.message import Message
 
@@ -27,6 +27,9 @@ class BaseNode:
     message: ClassVar[Any] = Message()
     #: The outputs that hold ids, and are to be written as labels.
     vertex_outputs: ClassVar[tuple[str, ...]] = ()
+
+    #: Whether the class was declared with `scheduled=True`.
+    __congest_scheduled__: ClassVar[bool] = False
 
     #: This vertex's id, from 0 to n - 1, and its neighbours' in ascending order.
     id: int
@@ -84,3 +87,15 @@ class BaseNode:
     def halt(self) -> None:
         """Get no more calls of `receive`. What this call sends still goes, and what is sent here still counts."""
         self._port.halt()
+
+    if TYPE_CHECKING:
+        # Only a class with an `async def run` gets these, from `waiting`. Any other may use the names as it likes.
+
+        async def next_round(self, expect: str | None = None) -> list[Received]:
+            """Wait one round, and return its inbox, which may be empty."""
+
+        async def next_mail(self, until: int | None = None, expect: str | None = None) -> list[Received]:
+            """Wait for the next inbox that is not empty, or for whatever the round `until` brings."""
+
+        async def sleep_until(self, round: int) -> None:
+            """Wait until a round has ended. What arrives up to and in it is not seen, and still counts."""

@@ -10,7 +10,6 @@ from congest.programs.program import Kinds, parameters_of
 from congest.programs.running import request_for
 from congest.programs.translation.combiners import Combiner
 from congest.programs.translation.listing import listing
-from congest.programs.translation.lowering.node_calls import DRAWS
 from congest.programs.translation.shapes import shape_of
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.types import Type
@@ -39,7 +38,7 @@ def _facts(translation: Translation) -> Iterator[str]:
     if translation.row is None:
         yield f"Its output is made by Python, which is slower, because of this: {translation.output_obstacle}."
     yield from ("", "Types:")
-    attributes = {name: unit.attribute_type(name) for name in unit.attributes if name != DRAWS}
+    attributes = {name: unit.attribute_type(name) for name in unit.attributes if name.isidentifier()}
     for name, type in (unit.request.parameters | unit.request.inputs | attributes).items():
         yield f"  self.{name}: {_described(type)}"
     yield from (

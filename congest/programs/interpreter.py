@@ -20,9 +20,11 @@ from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, run_starts
 from congest.programs.base import BaseNode, Received
+from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import own_objects, watched
 from congest.programs.program import Job, Outcome, has_edge_output
 from congest.programs.stalling import stalled
+from congest.programs.waiting import is_sequential
 
 Returned = TypeVar("Returned")
 
@@ -57,6 +59,10 @@ class Port:
     """The interpreter's side of one vertex: what its node's methods call."""
 
     draws, halted_in = 0, NEVER
+    #: In a sequential program: its coroutine, the inbox that it was last resumed with, and the row that it returned.
+    run: Run | None = None
+    inbox: list[Received]
+    row: object = None
 
     def __init__(self, host: "Interpreter", index: int, vertex: int, first: int, degree: int) -> None:
         self.host, self.index, self.id, self.first, self.degree = host, index, vertex, first, degree
@@ -122,6 +128,7 @@ class Interpreter:
         self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
+        self._is_sequential, self._forgotten = is_sequential(job.program), Forgotten()
 
     def make(self, vertices: Array) -> None:
         """Nodes for some own vertices, none of whose methods has been called."""
@@ -139,7 +146,28 @@ class Interpreter:
         for node, port in self.nodes.values():
             if not self._has_stopped(port):
                 self._call(port, node.__init__)  # type: ignore[misc]
-                self._call(port, node.start)
+                self._step(node, port, None)
+
+    def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
+        """A vertex's part of a round. In round 0 it has no inbox."""
+        if self._is_sequential:
+            self._call(port, self._resume, node, port, inbox)
+        elif inbox is None:
+            self._call(port, node.start)
+        else:
+            self._call(port, node.receive, inbox)
+
+    def _resume(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
+        port.run, port.inbox = port.run or Run(node.run()), inbox or []  # type: ignore[attr-defined]
+        port.run.resume()
+        self._forgotten.check(port.id, self.round)
+        if port.run.has_returned:
+            port.row, port.run = port.run.result, None
+            if not isinstance(port.row, dict | None):
+                raise ModelError(
+                    f"vertex {port.id}: run() must return a dict with text keys or None, not {port.row!r}."
+                )
+            port.halt()
 
     def _has_stopped(self, port: Port) -> bool:
         return port.halted_in < NEVER or (self._crashes is not None and self._crashes[port.index] <= self.round)
@@ -152,7 +180,7 @@ class Interpreter:
         for index in sorted(inboxes):
             node, port = self.nodes[index]
             if not self._has_stopped(port):
-                self._call(port, node.receive, inboxes[index])
+                self._step(node, port, inboxes[index])
         return len(inboxes)
 
     def run(self, patience: float = float("inf")) -> Outcome | None:
@@ -161,6 +189,7 @@ class Interpreter:
         self.make(np.arange(self.graph.size))
         with (
             watched(self.job),
+            self._forgotten.listening() if self._is_sequential else contextlib.nullcontext(),
             contextlib.closing(phase.drive(net, self.job.rounds, self._next_turn, self.waiting)) as rounds,
         ):
             self.start()
@@ -183,7 +212,12 @@ class Interpreter:
         columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}
         ports = [port for _, port in self.nodes.values()]
         draws = max((port.draws for port in ports), default=0)
-        return Outcome(columns, edges, draws, max((port.halted_in for port in ports), default=0))
+        waiting: dict[str, tuple[int, int]] = {}
+        for port in ports:
+            if port.run and port.halted_in == NEVER and (self._crashes is None or self._crashes[port.index] == NEVER):
+                count, least = waiting.get(port.run.place, (0, port.id))
+                waiting[port.run.place] = count + 1, least
+        return Outcome(columns, edges, draws, max((port.halted_in for port in ports), default=0), waiting)
 
     def rows(self) -> list[dict[str, object]]:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
@@ -191,7 +225,7 @@ class Interpreter:
     def _row(self, node: BaseNode, port: Port) -> dict[str, object]:
         if self._crashes is not None and self._crashes[port.index] < NEVER:
             return {}
-        row = node.output()
+        row = node.output() if port.row is None else port.row
         if not isinstance(row, dict) or not all(isinstance(name, str) for name in row):
             raise ModelError(f"vertex {port.id}: output() must return a dict with text keys, not {row!r}.")
         if has_edge_output(self.job.program):

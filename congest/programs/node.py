@@ -5,10 +5,15 @@ from typing import Any
 
 from congest.engine.steps import Outputs
 from congest.programs.base import BaseNode
+from congest.programs.waiting import WAITS, is_sequential
 
 
 class Node(BaseNode):
-    """One vertex's program. Subclass it, set `message`, and write `start`, `receive` and `output`.
+    """One vertex's program. Subclass it, set `message`, and write `async def run`, or else `start` and `receive`.
+
+    `run` begins in round 0, and may await `self.next_round()`, `self.next_mail(until)`, `self.sleep_until(round)` and
+    any `async def` that is made of those. Returning halts the vertex. A returned dict is its row, and without one
+    `output` gives that.
 
     A class attribute with an annotation and a plain type, `beta: float = 0.1`, is a parameter, and one annotated
     `PerVertex[...]` is an input. Each node gets its own copy of any other mutable object on the class, unless the
@@ -16,11 +21,18 @@ class Node(BaseNode):
 
     `class Step(Node, compiled=True)` is for a program that runs many times. It compiles however small the graph is,
     and is translated once, so the class and the constants that it names must not change.
+
+    With `scheduled=True`, a message's kind costs no bits, since each wait names the kind that it expects.
     """
 
-    def __init_subclass__(cls, compiled: bool = False, **others: Any) -> None:
+    def __init_subclass__(cls, compiled: bool = False, scheduled: bool | None = None, **others: Any) -> None:
         super().__init_subclass__(**others)
         cls.__congest_compiled__ = compiled  # type: ignore[attr-defined]
+        if scheduled is not None:
+            cls.__congest_scheduled__ = scheduled
+        for wait in WAITS if is_sequential(cls) else ():
+            if not hasattr(cls, wait.__name__):
+                setattr(cls, wait.__name__, wait)
 
     @classmethod
     def __congest_step__(cls, net: Any, arguments: dict[str, Any]) -> Outputs:

@@ -2,14 +2,14 @@
 
 import contextlib
 import copy
+import os
 import pickle
-from collections.abc import Callable
 
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
 from congest.programs import layout as at
-from congest.programs.base import BaseNode
-from congest.programs.interpreter import Interpreter, Port, Returned
+from congest.programs.base import BaseNode, Received
+from congest.programs.interpreter import Interpreter, Port
 from congest.programs.program import Job
 
 _GIVEN = {"id", "n", "neighbors", "degree", "rng", "_port"}
@@ -35,24 +35,27 @@ class Observer(Interpreter):
             if type(value) in _IMMUTABLE and name in assigned - self._hidden and not name.startswith("__")
         }
 
-    def _call(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
-        node, clock = self.nodes[port.index][0], self.job.net.clock
+    def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
+        clock = self.job.net.clock
         try:
-            return super()._call(port, method, *arguments)
+            super()._step(node, port, inbox)
         finally:
-            watcher = method in (node.start, node.receive) and clock.watchers.states
-            if watcher and (tell := watcher(clock.ledger.now, port.id)):
+            if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.id)):
                 tell(self._state(node, port))
 
     def _state(self, node: BaseNode, port: Port) -> dict[str, object]:
         state = self._defaults | {name: value for name, value in vars(node).items() if name not in self._hidden}
+        if port.run and port.run.is_waiting:
+            state |= {name: value for name, value in port.run.variables().items() if value is not node}
+            state["waits_at"] = os.path.basename(port.run.place)
         # An output may not be ready, and asking for it must change nothing, so a copy is asked.
         with contextlib.suppress(Exception):
             double, mute = object.__new__(type(node)), object.__new__(_Mute)
             vars(mute).update(vars(port))
             own = {name: _copied(value) for name, value in vars(node).items() if name not in ("rng", "_port")}
             vars(double).update(own, _port=mute)
-            state |= {name: value for name, value in double.output().items() if isinstance(name, str)}
+            row = port.row if isinstance(port.row, dict) else double.output()
+            state |= {name: value for name, value in row.items() if isinstance(name, str)}
         return state | {"halted": True} if port.halted_in < NEVER else state
 
 

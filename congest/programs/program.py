@@ -5,7 +5,7 @@ import inspect
 import operator
 from collections import namedtuple
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
 from congest.programs.base import BaseNode, Received
+from congest.programs.waiting import is_sequential
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
@@ -79,7 +80,9 @@ class Kinds:
             raise ModelError(f"{program.__name__} has several kinds of message, so no field can be called 'kind'.")
         self.names: list[str | None] = list(messages)
         self.layouts: list[Layout] = [message.layout(n) for message in messages.values()]
-        tag = (len(messages) - 1).bit_length()
+        if program.__congest_scheduled__ and not (self.named and is_sequential(program)):
+            raise ModelError(f"{program.__name__} is scheduled, so it needs an `async def run` and kinds of message.")
+        tag = 0 if program.__congest_scheduled__ else (len(messages) - 1).bit_length()
         self.bits = [max(1, tag + layout.bits * bool(layout.fields)) for layout in self.layouts]
         self.width = max(len(layout.fields) for layout in self.layouts)
         #: What the engine carries: the kind's number, and the bits of its fields.
@@ -183,3 +186,5 @@ class Outcome:
     draws: int
     #: The round in which the last of them called `halt`, or NEVER if one did not.
     last_halt: int = NEVER
+    #: For each line at which some of them still wait: how many, and the least id.
+    waiting: dict[str, tuple[int, int]] = field(default_factory=dict)

@@ -25,6 +25,7 @@ from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.types import Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import Translation, translate
+from congest.programs.waiting import is_sequential
 from congest.ranks.columns import common_type
 from congest.ranks.notices import notice
 
@@ -38,7 +39,9 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
     for name in ("start", "receive", "output"):
         if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
-            raise ModelError(f"{program.__name__}.{name} must be a plain method: it is called anew in each round.")
+            raise ModelError(f"{program.__name__}.{name} must be a plain method. To await, write `async def run`.")
+        if is_sequential(program) and name != "output" and method is not getattr(BaseNode, name):
+            raise ModelError(f"{program.__name__} has `async def run`, which takes the place of `{name}`. Rename that.")
     declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
     rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
     if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
@@ -58,13 +61,29 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         if last_halt < at.NEVER:
             ledger.all_halted(began + last_halt)
     net.clock.next_stream(net.stats.max(outcome.draws))
-    if program.receive is BaseNode.receive and net.clock.messages > before:
+    if is_sequential(program):
+        _report_waiting(net, program, outcome)
+    elif program.receive is BaseNode.receive and net.clock.messages > before:
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
     ids = ids_among(program)
     outcome.columns = {
         name: common_type(net.graph.ranks, column, name in ids) for name, column in outcome.columns.items()
     }
     return outcome
+
+
+def _report_waiting(net: Network, program: type[BaseNode], outcome: Outcome) -> None:
+    """That is no error: a program may run until the network falls quiet, and faults may strand a vertex. Collective."""
+    places: dict[str, tuple[int, int]] = {}
+    for waiting in net.graph.ranks.share(outcome.waiting):
+        for place, (count, least) in waiting.items():
+            before, first = places.get(place, (0, least))
+            places[place] = before + count, min(first, least)
+    for place, (count, least) in sorted(places.items(), key=lambda entry: entry[1][1]):
+        who = (
+            f"vertex {least} still waited" if count == 1 else f"{count:,} vertices still waited, vertex {least} first,"
+        )
+        notice(f"{program.__name__} ended while {who} at {place}.")
 
 
 def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
@@ -95,7 +114,7 @@ def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
     clock, carrier = job.net.clock, job.net.clock.carrier
     methods = [method for _, method in inspect.getmembers(job.program, inspect.isfunction)] if carrier else []
     halts = any("halt" in method.__code__.co_names for method in methods if method is not BaseNode.halt)
-    if carrier is None or job.rounds is not None or not halts:
+    if carrier is None or job.rounds is not None or not (halts or is_sequential(job.program)):
         return None
     go_back, watchers = clock.bookmark(), clock.watchers
     shown, watchers.shown = watchers.shown, at.NEVER

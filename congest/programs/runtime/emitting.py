@@ -80,6 +80,7 @@ class _Emitter:
         self._failure = made.append_basic_block("failure")
         self._return(llvm.IRBuilder(self._failure), [_WORD(1)])
         self._variables: dict[ir.Variable, llvm.Value] = {}
+        self._resumptions: dict[int, llvm.Block] = {}
         #: For each label, where `Continue` and `Break` go.
         self._loops: dict[str, tuple[llvm.Block, llvm.Block]] = {}
         for variable, value in zip((ir.CONTEXT, ir.VERTEX, ir.STATE, *function.parameters), made.args, strict=True):
@@ -137,6 +138,15 @@ class _Emitter:
                 builder.position_at_end(top)
                 self._body(body, top if repeats else after)
                 builder.position_at_end(after)
+            case ir.Dispatch(place, numbers):
+                jump = builder.switch(self._value(place), beginning := block("beginning"))
+                for number in numbers:
+                    self._resumptions[number] = block("resumed")
+                    jump.add_case(_WORD(number), self._resumptions[number])
+                builder.position_at_end(beginning)
+            case ir.Resume(number):
+                builder.branch(self._resumptions[number])
+                builder.position_at_end(self._resumptions[number])
             case ir.Continue(label):
                 self._jump(self._loops[label][0])
             case ir.Break(label):

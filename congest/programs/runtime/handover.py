@@ -9,7 +9,7 @@ from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome
 from congest.programs.runtime.marshalling import Marshal
-from congest.programs.translation.lowering.node_calls import DRAWS
+from congest.programs.translation.lowering.node_calls import DRAWS, HAS_ROW, WAIT, returned
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import can_hand_over
@@ -43,6 +43,8 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
     for place, (name, first) in enumerate(unit.offsets.items()):
         type, tags = unit.attribute_type(name), state[:, place]
         (rows,) = tags.nonzero()
+        if name == WAIT:
+            continue
         if name == DRAWS:
             for (_, port), draws in zip(host.nodes.values(), words[:, first].tolist(), strict=True):
                 port.draws = draws
@@ -54,6 +56,10 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
             values = [None if tag == at.NONE else stand_in for tag in tags[rows].tolist()]
         for v, value in zip(rows.tolist(), values, strict=True):
             vars(host.nodes[v][0])[name] = value
+    for node, port in host.nodes.values() if unit.row_names is not None else ():
+        if HAS_ROW in vars(node):
+            del vars(node)[HAS_ROW]
+            port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names or ()}
     used, outputs = "", []
     try:
         outputs = host.rows()

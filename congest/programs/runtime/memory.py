@@ -152,13 +152,7 @@ class Memory:
         held = [place for constant, place in unit.constants.items() if isinstance(constant, Held | Shared)]
         heap.point(constants=self._constants, held=np.array(held, np.int64), probe=np.zeros(at.WIDEST, np.int64))
         heap.vertices, heap.limit = len(self.state), at.NEVER
-        words = [
-            first + word
-            for name, first in unit.offsets.items()
-            for word, is_address in enumerate(unit.attribute_type(name).addresses)
-            if is_address
-        ]
-        self.add_roots([self.state.ctypes.data + 8 * word for word in words], unit.row_bytes)
+        self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)
         sharing = Sharing(heap, unit.symbols)
         for constant, (box, type) in unit.shared.items():
             self._constants[unit.constants[constant]] = sharing.container(box, type)

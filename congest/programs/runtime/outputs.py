@@ -13,7 +13,9 @@ from congest.programs.runtime import calling
 from congest.programs.runtime.handover import interpreted_outcome
 from congest.programs.runtime.machine import Machine
 from congest.programs.runtime.memory import Memory
+from congest.programs.translation.lowering.node_calls import HAS_ROW, WAIT
 from congest.programs.translation.types import Type
+from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import Translation
 
 #: For each output, an array of its tags and then one for each of its words.
@@ -25,9 +27,10 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
     machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
     machine.run()
     last_halt = at.NEVER if context.running else context.last_halt
+    waiting = _waiting(job, unit, memory) if unit.run and context.running else {}
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
-        found.last_halt = last_halt
+        found.last_halt, found.waiting = last_halt, waiting
         return found
     types, edges = dict(zip(row.about.names, row.items, strict=True)), None
     if (columns := _in_place(job, translation, memory)) is None:
@@ -35,7 +38,23 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
             witness.rows()
         edges = np.zeros(job.net.graph.indptr[-1], bool) if has_edge_output(job.program) else None
         columns = _called(machine, memory, types, edges)
-    return Outcome(_as_python(job, memory, types, columns), edges, context.draws, last_halt)
+    if unit.row_names is not None and not job.net.stats.max(_has_row(job, unit, memory).any()):
+        columns = {}
+    return Outcome(_as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting)
+
+
+def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:
+    has_returned: Array = memory.state[:, unit.attributes.index(HAS_ROW)] != at.UNSET
+    return has_returned if job.crashes is None else has_returned & (job.crashes == at.NEVER)
+
+
+def _waiting(job: Job, unit: Unit, memory: Memory) -> dict[str, tuple[int, int]]:
+    """As in `Outcome`."""
+    is_waiting = memory.is_running if job.crashes is None else memory.is_running & (job.crashes == at.NEVER)
+    waits, ids = memory.state[is_waiting, unit.attributes.index(WAIT)], job.net.graph.ids[is_waiting]
+    places = np.array(["{}, line {}".format(*where) if where else "" for where in unit.waits])
+    found = {place: ids[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
+    return {place: (len(there), int(there[0])) for place, there in found.items() if len(there)}
 
 
 def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:

@@ -33,14 +33,16 @@ class Code:
         self.statements: list[ir.Statement] = []
         #: The variables that are certainly assigned at this point.
         self.assigned: set[Hashable] = set()
+        #: The variables that hold addresses, each with the type of its container.
+        self.containers: dict[Variable, Type] = {}
         self._roots = map(root, itertools.count())
         self._names = {variable.name: 1 for variable in (ir.CONTEXT, ir.VERTEX, ir.STATE)}
-        self._blocks: dict[int, _Block] = {}
+        self._blocks: dict[Hashable, _Block] = {}
         #: The line that the context is known to hold at this point, if any.
         self._noted_line = 0
 
     def emit(self, statement: ir.Statement) -> None:
-        if isinstance(statement, ir.Invoke):
+        if isinstance(statement, ir.Invoke | ir.Wait):
             self._noted_line = 0
         self.statements.append(statement)
 
@@ -79,11 +81,14 @@ class Code:
 
     def held(self, value: Value) -> Value:
         """Show the collector a value's containers. Whatever puts an address in a variable must."""
-        if "heap" in self.inference.facts:
-            for word, is_address in zip(value.words, value.type.addresses, strict=True):
-                if is_address and isinstance(word, Variable):
-                    self.assign(next(self._roots), word)
+        for word, box in zip(value.words, value.type.containers, strict=True):
+            if box and isinstance(word, Variable):
+                self.containers[word] = box
+                self.statements += self.holding(word)
         return value
+
+    def holding(self, address: Variable) -> ir.Body:
+        return (ir.Assign(next(self._roots), address),) if "heap" in self.inference.facts else ()
 
     def snapshot(self, value: Value) -> Value:
         """A value that later assignments to its variable leave as it is."""
@@ -162,7 +167,7 @@ class Code:
         self.emit(ir.If(condition, (jump,)))
 
     @contextlib.contextmanager
-    def block(self, number: int) -> Iterator[None]:
+    def block(self, number: Hashable) -> Iterator[None]:
         """Statements whose end `leave(number)` jumps to."""
         self._blocks[number] = block = _Block(self.fresh("block").name)
         with self._nested() as body:
@@ -173,7 +178,7 @@ class Code:
             self.fail()
         self.assigned = set.intersection(*block.exits)
 
-    def leave(self, number: int) -> NoReturn:
+    def leave(self, number: Hashable) -> NoReturn:
         self._blocks[number].exits.append(set(self.assigned))
         self.emit(ir.Break(self._blocks[number].label))
         raise DeadEndError

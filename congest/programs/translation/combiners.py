@@ -13,10 +13,12 @@ from types import FunctionType
 from typing import NamedTuple, TypeAlias
 
 from congest.engine.delivery.receivers import Term
+from congest.programs import waiting
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
 from congest.programs.translation.iteration import callee_of
-from congest.programs.translation.source import read, stored_names
+from congest.programs.translation.source import Definition, read, stored_names
+from congest.programs.waiting import is_sequential
 
 _DEEPEST_CALLS = 4
 
@@ -56,11 +58,12 @@ def combiner_of(program: type[BaseNode], kinds: Kinds) -> Combiner | Obstacle:
     """The program may also ask whether its inbox is empty, and pass it to a method that does no more than this."""
     if kinds.named:
         return Obstacle("it has several kinds of message")
-    receive = inspect.getattr_static(program, "receive")
-    if not inspect.isfunction(receive):
+    method = inspect.getattr_static(program, "run" if is_sequential(program) else "receive")
+    if not inspect.isfunction(method):
         return Obstacle("`receive` is no plain method")
     try:
-        found = list(_Reader(program, kinds).uses(receive, 1, 0))
+        reader = _Reader(program, kinds)
+        found = list(reader.awaited(method, 0) if is_sequential(program) else reader.uses(method, 1, 0))
     except _UnknownError:
         return Obstacle("its key unpacks or assigns something unknown")
     if obstacle := next((use for use in found if isinstance(use, Obstacle)), None):
@@ -70,8 +73,12 @@ def combiner_of(program: type[BaseNode], kinds: Kinds) -> Combiner | Obstacle:
     return found[0]
 
 
-def _parameters(function: ast.FunctionDef | ast.Lambda) -> list[str]:
+def _parameters(function: Definition | ast.Lambda) -> list[str]:
     return [parameter.arg for parameter in (*function.args.posonlyargs, *function.args.args)]
+
+
+def _parents(definition: Definition) -> dict[ast.AST, ast.AST]:
+    return {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
 
 
 class _Reader:
@@ -86,22 +93,63 @@ class _Reader:
         if position >= len(parameters) or parameters[0] in stored_names(definition.body):
             yield Obstacle(f"{definition.name}() has unusual parameters", definition.lineno)
             return
-        own, inbox = parameters[0], parameters[position]
-        parents = {child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)}
+        parents = _parents(definition)
         for use in ast.walk(definition):
-            if not (isinstance(use, ast.Name) and use.id == inbox) or _is_only_tested(use, parents):
-                continue
-            match parents[use]:
-                case ast.Call(ast.Attribute(ast.Name(owner), name), arguments) if owner == own and use in arguments:
-                    helper = inspect.getattr_static(self._program, name, None)
-                    is_plain = not any(isinstance(argument, ast.Starred) for argument in arguments)
-                    if inspect.isfunction(helper) and is_plain and depth < _DEEPEST_CALLS:
-                        yield from self.uses(helper, 1 + arguments.index(use), depth + 1)
-                        continue
-            yield self._combiner(use, parents, {own: _SELF})
+            if isinstance(use, ast.Name) and use.id == parameters[position]:
+                yield from self._use(use, parents, parameters[0], depth)
+
+    def awaited(self, function: FunctionType, depth: int) -> Iterator[Combiner | Obstacle]:
+        """What an `async def`, whose first parameter is the node, does with the inboxes that it awaits."""
+        definition = read(function)
+        parameters, parents = _parameters(definition), _parents(definition)
+        if not parameters or parameters[0] in stored_names(definition.body):
+            yield Obstacle(f"{definition.name}() has unusual parameters", definition.lineno)
+            return
+        own = parameters[0]
+        for wait in (node for node in ast.walk(definition) if isinstance(node, ast.Await)):
+            match self._called(wait.value, own), parents[wait]:
+                case waiting.sleep_until, _:
+                    pass
+                case waiting.next_round | waiting.next_mail, ast.Assign([ast.Name(inbox)]):
+                    for use in ast.walk(definition):
+                        if (
+                            isinstance(use, ast.Name)
+                            and use.id == inbox
+                            and use not in getattr(parents[use], "targets", ())
+                        ):
+                            yield from self._use(use, parents, own, depth)
+                case waiting.next_round | waiting.next_mail, parent:
+                    yield from () if isinstance(parent, ast.Expr) else self._use(wait, parents, own, depth)
+                case FunctionType() as inner, _ if depth < _DEEPEST_CALLS:
+                    yield from self.awaited(inner, depth + 1)
+                case _:
+                    yield Obstacle("it awaits something that is not followed here", wait.lineno)
+
+    def _called(self, call: ast.expr, own: str) -> object:
+        """The function that a call names, if its first argument is the node."""
+        match call:
+            case ast.Call(ast.Attribute(ast.Name(owner), name)) if owner == own:
+                return inspect.getattr_static(self._program, name, None)
+            case ast.Call(ast.Constant(function), [ast.Name(first), *_]) if first == own:
+                return function
+        return None
+
+    def _use(
+        self, use: ast.expr, parents: Mapping[ast.AST, ast.AST], own: str, depth: int
+    ) -> Iterator[Combiner | Obstacle]:
+        if _is_only_tested(use, parents):
+            return
+        match parents[use]:
+            case ast.Call(ast.Attribute(ast.Name(owner), name), arguments) if owner == own and use in arguments:
+                helper = inspect.getattr_static(self._program, name, None)
+                is_plain = not any(isinstance(argument, ast.Starred) for argument in arguments)
+                if inspect.isfunction(helper) and is_plain and depth < _DEEPEST_CALLS:
+                    yield from self.uses(helper, 1 + arguments.index(use), depth + 1)
+                    return
+        yield self._combiner(use, parents, {own: _SELF})
 
     def _combiner(
-        self, use: ast.Name, parents: Mapping[ast.AST, ast.AST], scope: dict[str, _Meaning]
+        self, use: ast.expr, parents: Mapping[ast.AST, ast.AST], scope: dict[str, _Meaning]
     ) -> Combiner | Obstacle:
         item: _Meaning = _MESSAGE
         items: ast.AST = use
@@ -188,9 +236,11 @@ class _Reader:
                 pass
             case _:
                 return None
-        return self._result(read(called), arguments, depth) if inspect.isfunction(called) else None
+        if not inspect.isfunction(called) or inspect.iscoroutinefunction(called):
+            return None
+        return self._result(read(called), arguments, depth)
 
-    def _result(self, definition: ast.FunctionDef, arguments: list[_Meaning], depth: int) -> _Meaning:
+    def _result(self, definition: Definition, arguments: list[_Meaning], depth: int) -> _Meaning:
         """Of a function that only assigns its variables, and then returns."""
         if len(_parameters(definition)) != len(arguments):
             return None

@@ -183,6 +183,28 @@ class Return:
 
 
 @dataclass(frozen=True)
+class Wait:
+    """A sequential program pauses. `resuming` turns this into a return and a `Resume`."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Where a `Dispatch` may jump to."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """Jump to the `Resume` whose number is in a place, if it is one of some."""
+
+    place: Place
+    numbers: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Line:
     """What follows comes from a line of the user's."""
 
@@ -190,7 +212,9 @@ class Line:
     number: int = field(compare=False, repr=False)
 
 
-Statement: TypeAlias = Assign | Invoke | Require | If | Loop | Break | Continue | Return | Line
+Statement: TypeAlias = (
+    Assign | Invoke | Require | If | Loop | Break | Continue | Return | Wait | Resume | Dispatch | Line
+)
 Body: TypeAlias = tuple[Statement, ...]
 
 

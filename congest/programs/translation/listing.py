@@ -37,6 +37,10 @@ def _statement(statement: ir.Statement) -> Iterator[str]:
                 yield from ("else:", *_body(otherwise))
         case ir.Loop(label, body, repeats):
             yield from (f"{'repeat' if repeats else 'once'} as {label}:", *_body(body))
+        case ir.Dispatch(place, _):
+            yield f"go on after the wait {_expression(place)}, unless that is 0"
+        case ir.Resume(number):
+            yield f"after wait {number}:"
         case ir.Break(label):
             yield f"break {label}"
         case ir.Continue(label):

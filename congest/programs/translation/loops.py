@@ -7,7 +7,7 @@ import sys
 
 from congest.programs.translation.iteration import Arguments, Rewriter, callee_of, is_iterator
 from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.source import Definition, UnsupportedError
 from congest.programs.translation.templates import (
     Applied,
     Block,
@@ -74,9 +74,11 @@ _ONE_AT_A_TIME = {
 _STOPPING_EARLY = ("intersection", "intersection_update", "issubset")
 
 
-def rewrite(definition: ast.FunctionDef, file: str) -> ast.FunctionDef:
+def rewrite(definition: Definition, file: str) -> Definition:
     """The function, changed in place."""
-    definition.body = _Rewriter(file, definition.name).statements(definition.body)
+    # What a sequential program returns is its row, as what `output` returns is.
+    role = "output" if isinstance(definition, ast.AsyncFunctionDef) else definition.name
+    definition.body = _Rewriter(file, role).statements(definition.body)
     return definition
 
 

@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from types import CodeType, ModuleType, UnionType
 
+Definition = ast.FunctionDef | ast.AsyncFunctionDef
+
 
 class UnsupportedError(Exception):
     """Something outside the subset. `where` is (file, line), once that is known."""
@@ -37,12 +39,12 @@ def stored_names(nodes: Iterable[ast.AST]) -> set[str]:
     return captured | {node.id for node in walked if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)}
 
 
-def read(function: Callable[..., object]) -> ast.FunctionDef:
+def read(function: Callable[..., object]) -> Definition:
     """The function's definition, with its names resolved."""
     code = function.__code__
     where = code.co_filename, code.co_firstlineno
-    if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
-        raise UnsupportedError("yield or async", where)
+    if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR):
+        raise UnsupportedError("`yield`", where)
     if (found := _definition(function)) is None:
         # The lines in the cache may be those from before a reload.
         linecache.checkcache(code.co_filename)
@@ -55,7 +57,7 @@ def read(function: Callable[..., object]) -> ast.FunctionDef:
     return definition
 
 
-def _definition(function: Callable[..., object]) -> ast.FunctionDef | None:
+def _definition(function: Callable[..., object]) -> Definition | None:
     """The one in its file's cached lines, if those still compile to the function."""
     code = function.__code__
     trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
@@ -64,13 +66,13 @@ def _definition(function: Callable[..., object]) -> ast.FunctionDef | None:
 
 
 @functools.lru_cache(maxsize=32)
-def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], dict[tuple[str, int], CodeType]]:
+def _parsed(text: str) -> tuple[dict[tuple[str, int], Definition], dict[tuple[str, int], CodeType]]:
     try:
         module = ast.parse(text)
         code = compile(module, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except SyntaxError:
         return {}, {}
-    functions = [node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)]
+    functions = [node for node in ast.walk(module) if isinstance(node, Definition)]
     trees = {
         (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node for node in functions
     }
@@ -177,6 +179,9 @@ class _Resolver(ast.NodeTransformer):
     def _comprehension(self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp) -> ast.expr:
         # The first iterable belongs to the scope around.
         first, node.generators[0].iter = self.visit(node.generators[0].iter), ast.Constant(None)
+        awaits = any(isinstance(part, ast.Await) for part in ast.walk(node))
+        if (awaits and isinstance(node, ast.GeneratorExp)) or any(clause.is_async for clause in node.generators):
+            raise self._refuse("an asynchronous generator. Make it a list", node)
         self._scope(node, stored_names([clause.target for clause in node.generators]))
         node.generators[0].iter = first
         return node
@@ -186,4 +191,4 @@ class _Resolver(ast.NodeTransformer):
     def _inner_definition(self, node: ast.stmt) -> ast.stmt:
         raise self._refuse("a function or class defined inside another", node)
 
-    visit_FunctionDef = visit_ClassDef = _inner_definition
+    visit_FunctionDef = visit_AsyncFunctionDef = visit_ClassDef = _inner_definition

@@ -104,12 +104,16 @@ class Type:
         return (len(self.tags) > 1) + self.width
 
     @property
-    def addresses(self) -> list[bool]:
-        """For each word without the tag, whether it points to a container."""
+    def containers(self) -> list["Type | None"]:
+        """For each word without the tag, the type of the container that it points to, if it is an address."""
         if self.tags & CONTAINERS:
-            return [True]
-        nested = [word for item in self.items for word in [False] * (len(item.tags) > 1) + item.addresses]
-        return nested or [False] * self.width
+            return [self]
+        nested = [word for item in self.items for word in [*[None] * (item.size - item.width), *item.containers]]
+        return nested or [None] * self.width
+
+    @property
+    def addresses(self) -> list[bool]:
+        return [box is not None for box in self.containers]
 
     def only(self, tags: frozenset[int] | set[int]) -> "Type":
         kept = self.tags & tags

@@ -1,6 +1,5 @@
 """What the whole translation of one program shares."""
 
-import ast
 import enum
 import inspect
 import itertools
@@ -15,7 +14,7 @@ from congest.programs.translation.combiners import Combiner, Obstacle
 from congest.programs.translation.ir import Function, Place
 from congest.programs.translation.order import AnyOrder
 from congest.programs.translation.places import left_open
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.source import Definition, UnsupportedError
 from congest.programs.translation.types import NUMBERS, Contents, Inference, Type
 from congest.programs.translation.values import Value, scalar
 
@@ -134,15 +133,22 @@ class Unit:
     #: The containers that all nodes share, each with its type, by its key in `constants`.
     shared: dict[Shared, tuple[Collection[object], Type]] = field(default_factory=dict)
     #: For each function that has been read: its rewritten tree, the names that it assigns, and its signature.
-    trees: dict[Callable[..., object], tuple[ast.FunctionDef, set[str], inspect.Signature]] = field(
-        default_factory=dict
-    )
+    trees: dict[Callable[..., object], tuple[Definition, set[str], inspect.Signature]] = field(default_factory=dict)
     #: How the engine combines a vertex's messages, or else why it does not.
     combiner: Combiner | None = None
     obstacle: Obstacle | None = None
     receiving: bool = False
+    compiles_output: bool = False
     #: The inputs and columns that `receive` uses, as keys of `constants`.
     read_on_receiving: set[Input | Column] = field(default_factory=set)
+    #: For a sequential program: the name of its function, the user's line of each wait, and the keys of its row.
+    run: str | None = None
+    waits: list[tuple[str, int] | None] = field(default_factory=list)
+    row_names: tuple[str, ...] | None = None
+    #: How many addresses and other words it saves at a wait, and the word of a row at which those begin.
+    saved_addresses: int = 0
+    saved_words: int = 0
+    first_saved: int = 0
     #: The attribute that each output is, if all are such.
     outputs: dict[str, str] = field(default_factory=dict)
 
@@ -187,7 +193,18 @@ class Unit:
         for name in self.attributes:
             self.offsets[name] = end
             end += 0 if self.has_column(name) else self.attribute_type(name).width
+        self.first_saved = end
+        end += self.saved_addresses + self.saved_words
         self.row_bytes = len(self.attributes) if end == tag_words else 8 * end
+
+    def words_with_addresses(self) -> list[int]:
+        """Of a row."""
+        return [
+            first + word
+            for name, first in self.offsets.items()
+            for word, is_address in enumerate(self.attribute_type(name).addresses)
+            if is_address
+        ] + [*range(self.first_saved, self.first_saved + self.saved_addresses)]
 
     def note(self, thing: Hashable, kind: str, key: Value | None = None) -> None:
         """An effect, for the loops over sets that are open."""

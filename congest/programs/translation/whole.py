@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
-from congest.programs.translation import ir
+from congest.programs.translation import ir, sequential
 from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
 from congest.programs.translation.lowering.constants import check_keys
+from congest.programs.translation.lowering.functions import Lowering
 from congest.programs.translation.lowering.node_calls import message_type
-from congest.programs.translation.lowering.statements import Lowering
 from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
@@ -24,6 +24,7 @@ from congest.programs.translation.source import UnsupportedError, read
 from congest.programs.translation.types import INBOX, SELF, Keywords, Method, Type
 from congest.programs.translation.unit import Request, Unit
 from congest.programs.translation.values import NONE, Value, static
+from congest.programs.waiting import is_sequential
 
 _MOST_PASSES = 300
 
@@ -98,7 +99,7 @@ def _unit(request: Request, plain: bool) -> Unit:
 def _settled(unit: Unit) -> Translation:
     obstacle = ""
     try:
-        unit.outputs = _plain_outputs(unit.request.program)
+        unit.compiles_output, unit.outputs = True, _plain_outputs(unit.request.program)
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         obstacle = str(error)
@@ -122,6 +123,7 @@ def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]
         unit.inference.changed, unit.functions, unit.unordered, unit.guards = False, {}, [], []
         unit.lay_out_row()
         try:
+            unit.run = sequential.define_run(unit) if is_sequential(unit.request.program) else None
             frames = [Lowering(unit, ((None, method),)) for method in methods]
             entries = [
                 frame.function(f"on{method.__name__}", (), functools.partial(method, frame))[0]
@@ -149,18 +151,27 @@ def _start(frame: Lowering) -> Value:
         if (value := frame.initial(name, keep=True)) is not None:
             frame.node.store(name, value)
     _call(frame, "__init__")
-    _call(frame, "start")
+    if frame.unit.run:
+        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
+    else:
+        _call(frame, "start")
     return NONE
 
 
 def _receive(frame: Lowering) -> Value:
-    _call(frame, "receive", frame.invoke(sequences.listed, frame.node.inbox()) if frame.unit.plain else static(INBOX))
+    if frame.unit.run:
+        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
+    elif frame.unit.plain:
+        _call(frame, "receive", frame.invoke(sequences.listed, frame.node.inbox()))
+    else:
+        _call(frame, "receive", static(INBOX))
     return NONE
 
 
 def _output(frame: Lowering) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
-    unit, row = frame.unit, _call(frame, "output")
+    unit = frame.unit
+    row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
     is_plain = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
     if not is_plain or any(map(_has_objects, row.type.items)):
         raise UnsupportedError("an output that is no plain dict")

@@ -1,1 +1,1 @@
-"""Pass 3: from a rewritten function to the statements of `ir`. `statements` is where it starts."""
+"""Pass 3: from a rewritten function to the statements of `ir`. `functions` is where it starts."""

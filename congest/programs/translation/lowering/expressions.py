@@ -142,6 +142,9 @@ class Expressions(Comparisons):
     def item(self, owner: Value, index: Value) -> Value:
         if is_static(owner, NEIGHBORS):
             return self.node.neighbor(index)
+        if isinstance(owner.type.about, Keywords) and (name := self.text_of(index)) is not None:
+            entries = dict(zip(owner.type.about.names, self.code.narrow(owner, {at.VIEW}).items, strict=True))
+            return entries[name] if name in entries else self.code.fail()
         if main_shape(owner) == "range":
             return self.invoke(arithmetic.range_item, *self.view_parts(owner), index)
         if at.TUPLE in owner.type.tags:

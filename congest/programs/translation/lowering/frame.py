@@ -1,7 +1,8 @@
 """One call of one function, while it is being lowered: its variables, and the values that the program's text holds."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import dataclass, field
 
 from congest.programs.translation import ir
@@ -32,13 +33,18 @@ class Frame(ABC):
     """A function is lowered anew for each place that calls it, so `path` lists the calls that led here."""
 
     def __init__(
-        self, unit: Unit, path: tuple[tuple[Hashable, Callable[..., object]], ...], file: str | None = None
+        self,
+        unit: Unit,
+        path: tuple[tuple[Hashable, Callable[..., object]], ...],
+        file: str | None = None,
+        code: Code | None = None,
     ) -> None:
+        """With `code`, the statements go there, and not into a function of their own."""
         #: The user's file that holds the function, or None in the prelude.
         self.file = file
         self.unit, self.path = unit, path
         # Two calls at one depth are never under way at once.
-        self.code = Code(unit.inference, lambda i: unit.place_for(Held(len(path), i)))
+        self.code = code or Code(unit.inference, lambda i: unit.place_for(Held(len(path), i)))
         self.boxes, self.node = Containers(unit, self.code), NodeCalls(unit, self.code)
         #: The parameters that are never assigned, and the words of the other variables.
         self.fixed: dict[Variable, Value] = {}
@@ -59,7 +65,7 @@ class Frame(ABC):
             return self.node.inbox() if is_static(self.fixed[name], INBOX) else self.fixed[name]
         key, inference = (self.path, name), self.unit.inference
         type = inference.types.get(key, Type())
-        if name not in self.code.assigned:
+        if key not in self.code.assigned:
             if ("unsettled", key) in inference.facts:
                 raise UnsupportedError(DEPENDS)
             inference.learn(("may be unset", key))
@@ -77,13 +83,24 @@ class Frame(ABC):
         value = self.code.snapshot(value) if set(variable.words) & {value.tag, *value.words} else value
         for word, new in zip(variable.words, flatten(value, type), strict=True):
             self.code.assign(word, new)
-        self.code.held(value)
+        self.code.held(unflatten(type, variable.words))
         if ("may be unset", key) in inference.facts:
             self.code.assign(variable.is_set, 1)
-        self.code.assigned.add(name)
+        self.code.assigned.add(key)
         # Only a template's variables are sure to be assigned in one place.
         role = name.role if isinstance(name, Temporary) else None
         self.keys[name] = value.key_of if role is Role.ITEM else len(self.unit.unordered) if role is Role.NEW else None
+
+    @contextlib.contextmanager
+    def scope(self, is_own: Callable[[Variable], bool]) -> Iterator[None]:
+        """Clear the block's own variables at its start, so that no wait saves their old values."""
+        statements, known = self.code.statements, set(self._variables)
+        start = len(statements)
+        try:
+            yield
+        finally:
+            new = [words for name, words in self._variables.items() if name not in known and is_own(name)]
+            statements[start:start] = [ir.Assign(word, 0) for each in new for word in (*each.words, each.is_set)]
 
     def constant(self, thing: object, shared: bool = True, site: Hashable = ()) -> Value:
         """A Python object as a value. Unless it is `shared`, its containers are copied for this node."""

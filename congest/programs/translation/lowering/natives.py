@@ -76,11 +76,11 @@ class Natives(Frame):
         return operators.as_int(self.code, x)
 
     def _float(self, x: Value = _ZERO, /) -> Value:
-        if (text := self._text(x)) in ("inf", "+inf", "-inf", "nan"):
+        if (text := self.text_of(x)) in ("inf", "+inf", "-inf", "nan"):
             return number(float(text))
         return operators.as_float(self.code, x)
 
-    def _text(self, x: Value) -> str | None:
+    def text_of(self, x: Value) -> str | None:
         """What a value says, if it is a constant text."""
         return str(self.unit.symbols[x.word]) if x.type.tags == {at.TEXT} and isinstance(x.word, int) else None
 
@@ -104,7 +104,7 @@ class Natives(Frame):
         return boolean(self.code.has_tag(x, {tag for tag in x.type.tags if shape_of(x.type, tag) in wanted}))
 
     def _hasattr(self, owner: Value, name: Value, /) -> Value:
-        text, request = self._text(name), self.unit.request
+        text, request = self.text_of(name), self.unit.request
         if not is_static(owner, SELF) or text is None:
             raise UnsupportedError("hasattr() of anything but self and a constant")
         if text in {*inspect.get_annotations(BaseNode), *request.inputs, *request.parameters}:

@@ -13,7 +13,16 @@ from congest.programs.translation.values import NONE, Value, boolean, flatten, n
 
 #: The attribute that counts a vertex's draws. No program can name it.
 DRAWS = "the draws"
+#: The one whose tag is the number of the wait at which a sequential program stands, or ENDED.
+WAIT, ENDED = "the wait", 255
+#: The one that is set once `run` has returned a row.
+HAS_ROW = "the row"
 _OWN_ID = kernel("id_of", GRAPH, VERTEX)
+
+
+def returned(name: str) -> str:
+    """The attribute that holds an entry of the dict that `run` has returned."""
+    return f"the returned {name}"
 
 
 def message_type(unit: Unit) -> Type:
@@ -37,7 +46,7 @@ class NodeCalls:
         self._unit.note(name, "read")
         if not type.tags:
             code.fail()
-        tag = code.let(f"{name}_tag", self._tag(name))
+        tag = code.let(f"{name}_tag", self.tag(name))
         code.require(tag)
         words = [code.let(name, self._word(name, i)) for i in range(type.width)]
         return code.held(unflatten(type, [tag, *words] if len(type.tags) > 1 else words))
@@ -45,7 +54,7 @@ class NodeCalls:
     def is_set(self, name: str) -> Value:
         self.declare(name)
         self._unit.note(name, "read")
-        return boolean(self._code.let("is_set", compare(self._tag(name), "!=", at.UNSET)))
+        return boolean(self._code.let("is_set", compare(self.tag(name), "!=", at.UNSET)))
 
     def declare(self, name: str) -> None:
         if name not in self._unit.attributes:
@@ -56,11 +65,11 @@ class NodeCalls:
         self.declare(name)
         type = self._unit.inference.widen(("attribute", name), value.type)
         self._unit.note(name, effect)
-        self._code.assign(self._tag(name), value.tag)
+        self._code.assign(self.tag(name), value.tag)
         for i, word in enumerate(flatten(value, type)[type.size - type.width :]):
             self._code.assign(self._word(name, i), word)
 
-    def _tag(self, name: str) -> Place:
+    def tag(self, name: str) -> Place:
         return Place(STATE, self._unit.attributes.index(name), f"{name}.tag", is_byte=True)
 
     def _word(self, name: str, i: int) -> Place:
@@ -95,7 +104,9 @@ class NodeCalls:
     def inbox(self) -> Value:
         type = Type(frozenset({at.LIST}), contents=self._unit.inference.contents_at(INBOX))
         self._unit.inference.hold(type, item=message_type(self._unit))
-        return unflatten(type, [self._code.let("inbox", kernel("inbox", CONTEXT, VERTEX))])
+        self._code.assign(address := self._code.fresh("inbox"), kernel("inbox", CONTEXT, VERTEX))
+        self._code.containers[address] = type
+        return unflatten(type, [address])
 
     def field(self, message: Value, name: str) -> Value:
         """Of a message of one of several kinds."""

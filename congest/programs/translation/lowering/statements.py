@@ -1,25 +1,23 @@
-"""Pass 3, for statements and whole functions."""
+"""Pass 3, for statements."""
 
 import ast
 import contextlib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NoReturn
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
-from congest.programs.translation import ir, loops, prelude, source, templates
-from congest.programs.translation.code import DeadEndError
+from congest.programs.translation import ir, source, templates
 from congest.programs.translation.lowering import operators
-from congest.programs.translation.lowering.calls import bind
 from congest.programs.translation.lowering.expressions import Expressions
 from congest.programs.translation.order import DEPENDS, AnyOrder
-from congest.programs.translation.shapes import admit
 from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.templates import Variable, is_checked
-from congest.programs.translation.types import INBOX, NEIGHBORS, SELF, Keywords, Type
-from congest.programs.translation.values import NONE, Value, flatten, is_static, number, scalar, tuple_of, unflatten
+from congest.programs.translation.types import NEIGHBORS, SELF
+from congest.programs.translation.values import NONE, Value, is_static, number, scalar
 
-_DEEPEST_CALLS = 24
 _SIGNS: dict[type[ast.operator], str] = {
     **operators.SIGNS,
     templates.Least: "min",
@@ -36,59 +34,11 @@ def _overwritten(loop: ast.AST) -> set[Variable]:
     return {name for name in source.stored_names(stored) if is_checked(name)}
 
 
-class Lowering(Expressions):
-    """Lowers one call of a function."""
-
+class Statements(Expressions):
     #: For each open block, and for the function itself under None: how many loops over sets were open at its start.
     _entered: dict[int | None, int]
-
-    def invoke(self, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
-        unit, where = self.unit, self.unit.where
-        is_prelude = str(function.__module__).startswith(f"{prelude.__name__}.")
-        file = None if is_prelude or function.__module__ == BaseNode.__module__ else function.__code__.co_filename
-        if len(self.path) > _DEEPEST_CALLS or (file and any(step[1] is function for step in self.path)):
-            raise UnsupportedError(f"recursion in {function.__name__}()")
-        if function not in unit.trees:
-            tree = loops.rewrite(source.read(function), function.__code__.co_filename)
-            unit.trees[function] = (
-                tree,
-                source.stored_names(tree.body),
-                inspect.signature(function, follow_wrapped=False),
-            )
-        tree, assigned, signature = unit.trees[function]
-        callee = Lowering(unit, (*self.path, (self.site, function)), file)
-        passed: list[tuple[ir.Variable, ir.Variable]] = []
-        callee.assigns_midway = any(isinstance(node, ast.NamedExpr) for node in ast.walk(tree))
-        shown = _shown(function) if is_prelude else f"{function.__name__}()"
-        for name, value in self._bound(shown, signature, arguments, keywords).items():
-            if is_prelude:
-                value = admit(self.code, value, signature.parameters[name].annotation, shown)
-            # Constants stay constants, so that a kind of message or an absent default is known inside.
-            words = flatten(value, value.type)
-            for i, word in enumerate(words):
-                if isinstance(word, ir.Variable):
-                    words[i] = parameter = callee.code.fresh(name)
-                    passed.append((parameter, word))
-            inner = unflatten(value.type, words)
-            if name in assigned:
-                callee.write(name, callee.node.inbox() if is_static(inner, INBOX) else inner)
-            else:
-                callee.fixed[name] = Value(inner.type, inner.tag, inner.words, value.key_of)
-        parameters = tuple(parameter for parameter, _ in passed)
-        defined, type = callee.function(function.__name__, parameters, lambda: callee.block(tree.body))
-        unit.where, results = where, self.code.variables_for(type, "result")
-        self.code.emit(ir.Invoke(tuple(results), defined, tuple(word for _, word in passed)))
-        if not type.tags:
-            self.code.fail()
-        return self.code.held(unflatten(type, results))
-
-    def function(self, name: str, parameters: tuple[ir.Variable, ...], body: Callable[[], Value]) -> tuple[str, Type]:
-        """Write the function's statements. Returns the name that it has in the program, and the type of its result."""
-        self._entered = {None: len(self.unit.unordered)}
-        with contextlib.suppress(DeadEndError):
-            self._return(body())
-        type = self.unit.inference.types.get((self.path, None), Type())
-        return self.unit.define(name, ir.Function(parameters, type.size, tuple(self.code.statements))), type
+    #: Whether the function is an `async def`.
+    may_wait = False
 
     def block(self, statements: list[ast.stmt]) -> Value:
         for statement in statements:
@@ -105,6 +55,10 @@ class Lowering(Expressions):
             self.value(node.value)
 
     def lower_Block(self, node: templates.Block) -> Value:
+        with self.scope(lambda name: self.may_wait and isinstance(name, templates.Temporary)):
+            return self._lower_block(node)
+
+    def _lower_block(self, node: templates.Block) -> Value:
         unit = self.unit
         around, unordered, guards = self.around_block, unit.unordered, len(unit.guards)
         optional = AnyOrder(stops_early=True, offence="a generator with effects here. Make it a list")
@@ -116,7 +70,7 @@ class Lowering(Expressions):
             self.around_block = len(unit.unordered)
             self.note_line()
         try:
-            with self.code.block(node.label) if node.label else contextlib.nullcontext():
+            with self.code.block((self.path, node.label)) if node.label else contextlib.nullcontext():
                 self.block(node.body)
             self.around_block = around
             return self.value(node.result)
@@ -127,10 +81,10 @@ class Lowering(Expressions):
 
     def lower_Leave(self, node: templates.Leave) -> None:
         self._leave_to(node.label)
-        self.code.leave(node.label)
+        self.code.leave((self.path, node.label))
 
     def lower_Return(self, node: ast.Return) -> None:
-        self._return(self.value(node.value) if node.value else NONE)
+        self.leave_function(self.value(node.value) if node.value else NONE)
 
     def lower_Raise(self, node: ast.Raise) -> None:
         self.code.fail()
@@ -316,37 +270,12 @@ class Lowering(Expressions):
 
     def _unsettle(self, loop: ast.For | ast.While) -> None:
         """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""
-        self.code.assigned -= {
-            name for name in _overwritten(loop) if ("unsettled", (self.path, name)) in self.unit.inference.facts
-        }
+        keys = {(self.path, name) for name in _overwritten(loop)}
+        self.code.assigned -= {key for key in keys if ("unsettled", key) in self.unit.inference.facts}
 
     def _leave_to(self, label: int | None) -> None:
         if len(self.unit.unordered) > self._entered[label]:
             raise UnsupportedError(DEPENDS)
 
-    def _return(self, value: Value) -> None:
-        self._leave_to(None)
-        type = self.unit.inference.widen((self.path, None), value.type)
-        self.code.emit(ir.Return(tuple(flatten(value, type))))
-        raise DeadEndError
-
-    def _bound(
-        self, name: str, signature: inspect.Signature, arguments: Sequence[Value], keywords: Mapping[str, Value]
-    ) -> dict[str, Value]:
-        bound = bind(signature, name, arguments, keywords)
-        for parameter in signature.parameters.values():
-            if parameter.kind == parameter.VAR_POSITIONAL:
-                bound[parameter.name] = tuple_of(bound.get(parameter.name, ()))
-            elif parameter.kind == parameter.VAR_KEYWORD:
-                named = bound.get(parameter.name, {})
-                bound[parameter.name] = tuple_of(list(named.values()), Keywords(tuple(named)), at.VIEW)
-            elif parameter.name not in bound:
-                bound[parameter.name] = self.constant(parameter.default, site=parameter.name)
-        return bound
-
-
-def _shown(function: Callable[..., object]) -> str:
-    """A function of the prelude, by Python's name for it."""
-    original = next((original for original, own in prelude.STAND_INS.items() if own is function), None)
-    name = getattr(original, "__name__", "")
-    return "this operation" if not name or name.startswith("__") else f"{name}()"
+    @abstractmethod
+    def leave_function(self, value: Value) -> NoReturn: ...

@@ -1,0 +1,102 @@
+"""The interpreter's side of `async def run`."""
+
+import contextlib
+import re
+import sys
+import warnings
+from collections.abc import Coroutine, Iterator
+from types import CoroutineType, FrameType
+from typing import TextIO
+
+from congest.errors import ModelError
+from congest.programs import waiting
+
+_NEVER_AWAITED = r"coroutine '(.*)' was never awaited"
+
+
+class Forgotten:
+    """Hears of coroutines that were dropped without an `await`."""
+
+    def __init__(self) -> None:
+        self._found: list[str] = []
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        depth, show = sys.get_coroutine_origin_tracking_depth(), warnings.showwarning
+
+        def hear(
+            message: Warning | str,
+            category: type[Warning],
+            filename: str,
+            lineno: int,
+            file: TextIO | None = None,
+            line: str | None = None,
+        ) -> None:
+            if not (call := re.match(_NEVER_AWAITED, str(message))):
+                show(message, category, filename, lineno, file, line)
+                return
+            made = re.search(r'File "(.*)", line (\d+)', str(message))
+            where = f"{made[1]}, line {made[2]}" if made else f"{filename}, line {lineno}"
+            self._found.append(f"{where}: {call[1].rpartition('.')[2]}() was called without `await`")
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", _NEVER_AWAITED, RuntimeWarning)
+            warnings.showwarning = hear
+            sys.set_coroutine_origin_tracking_depth(1)
+            try:
+                yield
+            finally:
+                sys.set_coroutine_origin_tracking_depth(depth)
+
+    def check(self, vertex: int, round: int) -> None:
+        if self._found:
+            raise ModelError(f"round {round}: vertex {vertex}: {self._found.pop(0)}, so it did nothing.")
+
+
+class Run:
+    """One vertex's coroutine."""
+
+    def __init__(self, coroutine: Coroutine[None, None, object]) -> None:
+        self._coroutine = coroutine
+        self.has_returned = False
+        self.result: object = None
+
+    def resume(self) -> None:
+        """Go on to the next wait, or to the end."""
+        try:
+            foreign: object = self._coroutine.send(None)
+        except StopIteration as end:
+            self.has_returned, self.result = True, end.value
+            return
+        except (TypeError, AttributeError) as error:
+            if "coroutine" in str(error):
+                error.add_note("Is an `await` missing?")
+            raise
+        if foreign is not None or self._frames()[-1].f_code is not waiting.pause.__code__:
+            raise ModelError(f"{self.place}: a vertex can await only its own waits, and functions made of them.")
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it has neither returned nor raised."""
+        return bool(self._frames())
+
+    @property
+    def place(self) -> str:
+        """The user's line at which it waits."""
+        frame = self._users_frames()[-1]
+        return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
+
+    def variables(self) -> dict[str, object]:
+        """The locals of `run` and of what it awaits. An inner one hides an outer one of the same name."""
+        return {name: value for frame in self._users_frames() for name, value in frame.f_locals.items()}
+
+    def _users_frames(self) -> list[FrameType]:
+        return [frame for frame in self._frames() if frame.f_globals is not vars(waiting)]
+
+    def _frames(self) -> list[FrameType]:
+        frames, inner = list[FrameType](), self._coroutine
+        while isinstance(inner, CoroutineType) and inner.cr_frame:
+            frames.append(inner.cr_frame)
+            inner = inner.cr_await  # type: ignore[assignment]
+        last = getattr(inner, "gi_frame", None)
+        return [*frames, last] if last else frames

@@ -1,0 +1,128 @@
+"""Splitting a sequential program at its waits.
+
+At a wait, the function saves the variables that are still to be read in the vertex's state, notes which wait it is,
+and returns. The next call jumps back there, and loads them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+from congest.programs.translation import ir
+
+Live = frozenset[ir.Variable]
+_GIVEN = frozenset({ir.CONTEXT, ir.VERTEX, ir.STATE})
+
+
+def live_at_waits(body: ir.Body) -> dict[int, list[ir.Variable]]:
+    """For each wait, the variables that may be read after it before they are assigned."""
+    found: dict[int, Live] = {}
+    _live_before(body, Live(), {}, found)
+    return {number: sorted(live - _GIVEN, key=lambda variable: variable.name) for number, live in found.items()}
+
+
+def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]) -> Live:
+    """`loops` has, for each label, what is live at the top of the loop and after it."""
+    for statement in reversed(body):
+        match statement:
+            case ir.Assign(ir.Variable() as target, value):
+                live = live - {target} | _read(value)
+            case ir.Assign(target, value):
+                live |= _read(value, 0 if target is None else target)
+            case ir.Invoke(targets, _, arguments):
+                live = live - set(targets) | _read(*arguments)
+            case ir.Require(condition):
+                live = Live() if condition == 0 else live | _read(condition)
+            case ir.If(condition, then, otherwise):
+                branches = (_live_before(branch, live, loops, found) for branch in (then, otherwise))
+                live = _read(condition).union(*branches)
+            case ir.Loop():
+                live = _live_before_loop(statement, live, loops, found)
+            case ir.Continue(label):
+                live = loops[label][0]
+            case ir.Break(label):
+                live = loops[label][1]
+            case ir.Return(words):
+                live = _read(*words)
+            case ir.Wait(number):
+                found[number] = live
+    return live
+
+
+def _live_before_loop(
+    loop: ir.Loop, after: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]
+) -> Live:
+    top = Live()
+    while True:
+        before = _live_before(loop.body, top if loop.repeats else after, {**loops, loop.label: (top, after)}, found)
+        if not loop.repeats or before == top:
+            return before
+        top = before
+
+
+def _read(*expressions: ir.Expression) -> Live:
+    return Live(variable for expression in expressions for variable in _variables(expression))
+
+
+def _variables(expression: ir.Expression) -> Iterator[ir.Variable]:
+    match expression:
+        case ir.Variable():
+            yield expression
+        case ir.Place(address, index):
+            yield from _read(address, index)
+        case ir.Operation(_, parts) | ir.Call(_, parts):
+            yield from _read(*parts)
+
+
+def constants_at_waits(body: ir.Body) -> dict[int, dict[ir.Variable, int]]:
+    """For each wait, some variables that always have the same value there, and so need not be saved."""
+    found: dict[int, dict[ir.Variable, int]] = {}
+
+    def follow(statements: ir.Body, known: dict[ir.Variable, int]) -> None:
+        for statement in statements:
+            assigned = _assigned(statement)
+            after = {variable: value for variable, value in known.items() if variable not in assigned}
+            match statement:
+                case ir.Assign(ir.Variable() as target, int(value)):
+                    after[target] = value
+                case ir.If(_, then, otherwise):
+                    follow(then, known)
+                    follow(otherwise, known)
+                case ir.Loop(_, inner, repeats):
+                    follow(inner, after if repeats else known)
+                case ir.Wait(number):
+                    found[number] = known
+            known = after
+
+    follow(body, {})
+    return found
+
+
+def _assigned(statement: ir.Statement) -> set[ir.Variable]:
+    found: set[ir.Variable] = set()
+    for inner in ir.walk((statement,)):
+        match inner:
+            case ir.Assign(ir.Variable() as target, _):
+                found.add(target)
+            case ir.Invoke(targets, _, _):
+                found.update(targets)
+    return found
+
+
+def resumable(body: ir.Body, place_of_wait: ir.Place, saving: Callable[[int], tuple[ir.Body, ir.Body]]) -> ir.Body:
+    """`saving(number)` gives the statements that save a wait's variables, and those that load them again."""
+
+    def split(statements: ir.Body) -> Iterator[ir.Statement]:
+        for statement in statements:
+            match statement:
+                case ir.Wait(number):
+                    save, load = saving(number)
+                    yield from (*save, ir.Assign(place_of_wait, number), ir.Return(()), ir.Resume(number), *load)
+                case ir.If(condition, then, otherwise):
+                    yield ir.If(condition, tuple(split(then)), tuple(split(otherwise)))
+                case ir.Loop():
+                    yield replace(statement, body=tuple(split(statement.body)))
+                case _:
+                    yield statement
+
+    waits = tuple(statement.number for statement in ir.walk(body) if isinstance(statement, ir.Wait))
+    return ir.Dispatch(place_of_wait, waits), *split(body)

@@ -1,0 +1,71 @@
+"""What a sequential program awaits. Both engines run this very code, on top of `pause` and `current_inbox`."""
+
+import inspect
+import types
+from collections.abc import Generator
+
+from congest.errors import ModelError
+from congest.programs.base import BaseNode, Received
+
+
+def is_sequential(program: type) -> bool:
+    """Whether it has an `async def run`. A plain method of that name is a helper like any other."""
+    return inspect.iscoroutinefunction(inspect.getattr_static(program, "run", None))
+
+
+@types.coroutine
+def pause() -> Generator[None, None, None]:
+    """Wait until the vertex has messages or an alarm."""
+    yield
+
+
+def current_inbox(node: BaseNode) -> list[Received]:
+    """That of the round which ended the last pause."""
+    inbox: list[Received] = node._port.inbox
+    return inbox
+
+
+async def next_round(self: BaseNode, expect: str | None = None) -> list[Received]:
+    """Wait one round, and return its inbox, which may be empty. With `expect`, any other kind is an error."""
+    self.wake_at(self.round + 1)
+    await pause()
+    return _expected(self, current_inbox(self), expect)
+
+
+async def next_mail(self: BaseNode, until: int | None = None, expect: str | None = None) -> list[Received]:
+    """Wait for the next inbox that is not empty, or for whatever the round `until` brings."""
+    if until is not None:
+        if until == self.round:
+            return []
+        self.wake_at(until)
+    while True:
+        await pause()
+        inbox = current_inbox(self)
+        if inbox or self.round == until:
+            return _expected(self, inbox, expect)
+
+
+async def sleep_until(self: BaseNode, round: int) -> None:
+    """Wait until a round has ended. What arrives up to and in it is not seen, and still counts."""
+    if round != self.round:
+        self.wake_at(round)
+    while self.round < round:
+        await pause()
+
+
+def _expected(self: BaseNode, inbox: list[Received], kind: str | None) -> list[Received]:
+    if kind is None and not self.__congest_scheduled__:
+        return inbox
+    for message in inbox:
+        if message.kind != kind:
+            raise _unexpected(self, message, kind)
+    return inbox
+
+
+def _unexpected(node: BaseNode, message: Received, kind: str | None) -> ModelError:
+    wanted = "named no kind, as a scheduled program must" if kind is None else f"expected {kind!r}"
+    return ModelError(f"round {node.round}: vertex {node.id} {wanted}, and got {message.kind!r} from {message.sender}.")
+
+
+#: The methods that a sequential program has, unless it has its own of the same name.
+WAITS = next_round, next_mail, sleep_until
