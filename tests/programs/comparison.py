@@ -21,7 +21,7 @@ from congest.programs.translation.source import UnsupportedError
 from congest.programs.translation.types import simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
-from tests.programs import grammar
+from tests.programs import grammar, waits
 from tests.programs.engines import outcome, program
 
 BATCH = 100
@@ -31,14 +31,7 @@ class P(Base, compiled=True):
     case: int = 0
     message = {{"a": Message(x=Int(16), y=Float64()), "b": Message(x=Int(16))}}
 {methods}
-    def start(self):
-        self.trace = self.id
-        self.broadcast("a", x=self.id % 3, y=self.id / 2)
-
-    def receive(self, inbox):
-        if self.round > 1:
-            self.trace += 1000 * sum(m.x for m in inbox) + self.round
-            return
+{beginning}
 {dispatch}
 
     def output(self):
@@ -47,6 +40,21 @@ class P(Base, compiled=True):
         return {{"kept": FACTORY.sub("", repr(kept)), "state": state, "draw": self.rng.random()}}
 {cases}
 """
+_REACTIVE = """
+    def start(self):
+        self.trace = self.id
+        self.broadcast("a", x=self.id % 3, y=self.id / 2)
+
+    def receive(self, inbox):
+        if self.round > 1:
+            self.trace += 1000 * sum(m.x for m in inbox) + self.round
+            return"""
+_SEQUENTIAL = """
+    async def run(self):
+        self.trace = self.id
+        self.broadcast("a", x=self.id % 3, y=self.id / 2)
+        inbox = await self.next_round()
+        self.broadcast("b", x=self.id)"""
 _SHOWN = {"s": "sorted(s)", "result": "shown(result)"}
 _SHOWING = """
 import re
@@ -58,16 +66,21 @@ def shown(x):
 
 
 def source(snippets):
-    cases = []
+    cases, is_sequential = [], any("await " in line for lines in snippets for line in lines)
+    define, call = ("async def", "await self") if is_sequential else ("def", "self")
     for number, lines in enumerate(snippets):
         words = set(re.findall(r"(?<![.\w])\w+", "\n".join(lines)))
         named = [name for name in grammar.VARIABLES if name in words]
         body = [f"{name} = {grammar.VARIABLES[name]}" for name in named] + lines
         body += [f"self.{name}_{number} = {_SHOWN.get(name, name)}" for name in [*named, "result"] if name in words]
-        cases.append(f"    def case{number}(self, inbox):\n" + textwrap.indent("\n".join(body), " " * 8))
-    dispatch = "\n".join(f"        if self.case == {k}: self.case{k}(inbox)" for k in range(len(snippets)))
+        cases.append(f"    {define} case{number}(self, inbox):\n" + textwrap.indent("\n".join(body), " " * 8))
+    dispatch = "\n".join(f"        if self.case == {k}: {call}.case{k}(inbox)" for k in range(len(snippets)))
     return _PROGRAM.format(
-        module=grammar.MODULE + _SHOWING, methods=grammar.METHODS, dispatch=dispatch, cases="\n".join(cases)
+        module=grammar.MODULE + _SHOWING,
+        methods=grammar.METHODS + waits.METHODS * is_sequential,
+        beginning=_SEQUENTIAL if is_sequential else _REACTIVE,
+        dispatch=dispatch,
+        cases="\n".join(cases),
     )
 
 
@@ -122,9 +135,10 @@ def verdicts(snippets):
 
 
 def drawn(seed):
-    """The snippets of a batch. Successive seeds go through all the rules in turn."""
+    """The snippets of a batch. Successive seeds go through all the rules in turn, and every third batch waits."""
     rng, starts = random.Random(seed), grammar.STARTS
-    return [grammar.snippet(rng, starts[(seed * BATCH + i) * 37 % len(starts)]) for i in range(BATCH)]
+    snippets = [grammar.snippet(rng, starts[(seed * BATCH + i) * 37 % len(starts)]) for i in range(BATCH)]
+    return [waits.with_waits(rng, lines) for lines in snippets] if seed % 3 == 2 else snippets
 
 
 def compare(seed):
