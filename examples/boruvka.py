@@ -16,17 +16,40 @@ class Boruvka(congest.Node):
         "rename": congest.Message(fragment=congest.VertexId()),
     }
 
-    def start(self):
-        self.fragment, self.tree, self.window = self.id, set(), self.n + 1
-        self.begin_phase()
+    async def run(self):
+        self.tree, fragment, window = set(), self.id, self.n + 1
+        while lightest := await self.find_lightest(fragment, self.round + window):
+            await self.cross(lightest, self.round + window)
+            fragment = await self.agree_on_name(fragment, self.round + window)
 
-    def begin_phase(self):
-        self.best = None
-        self.broadcast("hello", fragment=self.fragment)
-        self.set_alarm()
+    async def find_lightest(self, fragment, end):
+        self.broadcast("hello", fragment=fragment)
+        edges = [self.edge_to(m.sender) for m in await self.next_round() if m.fragment != fragment]
+        lightest = None
+        while self.round < end:
+            if edges and (lightest is None or min(edges) < lightest):
+                lightest = weight, low, high = min(edges)
+                self.tell_tree("lightest", weight=weight, low=low, high=high)
+            edges = [(m.weight, m.low, m.high) for m in await self.next_mail(until=end)]
+        return lightest
 
-    def set_alarm(self):
-        self.wake_at(self.round + self.window)
+    async def cross(self, edge, end):
+        _, low, high = edge
+        if self.id in (low, high):
+            other = high if self.id == low else low
+            self.tree.add(other)
+            self.send(other, "connect")
+        self.tree.update(m.sender for m in await self.next_round())
+        await self.sleep_until(end)
+
+    async def agree_on_name(self, name, end):
+        self.tell_tree("rename", fragment=name)
+        while self.round < end:
+            least = min((m.fragment for m in await self.next_mail(until=end)), default=name)
+            if least < name:
+                name = least
+                self.tell_tree("rename", fragment=name)
+        return name
 
     def tell_tree(self, kind, **fields):
         for neighbor in self.tree:
@@ -34,34 +57,6 @@ class Boruvka(congest.Node):
 
     def edge_to(self, neighbor):
         return self.length(neighbor), min(self.id, neighbor), max(self.id, neighbor)
-
-    def receive(self, inbox):
-        edges = [self.edge_to(m.sender) for m in inbox if m.kind == "hello" and m.fragment != self.fragment]
-        edges += [(m.weight, m.low, m.high) for m in inbox if m.kind == "lightest"]
-        if edges and (self.best is None or min(edges) < self.best):
-            self.best = weight, low, high = min(edges)
-            self.tell_tree("lightest", weight=weight, low=low, high=high)
-        self.tree.update(m.sender for m in inbox if m.kind == "connect")
-        name = min((m.fragment for m in inbox if m.kind == "rename"), default=self.fragment)
-        if name < self.fragment:
-            self.fragment = name
-            self.tell_tree("rename", fragment=name)
-        if self.round % self.window == 0:
-            self.next_window(self.round // self.window % 3)
-
-    def next_window(self, window):
-        if window == 0:
-            self.begin_phase()
-        elif self.best is None:
-            self.halt()
-        else:
-            self.set_alarm()
-            if window == 2:
-                self.tell_tree("rename", fragment=self.fragment)
-            elif self.id in self.best[1:]:
-                other = sum(self.best[1:]) - self.id
-                self.tree.add(other)
-                self.send(other, "connect")
 
     def output_edges(self):
         return self.tree
