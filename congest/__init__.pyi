@@ -4,6 +4,7 @@ from . import draw as draw
 from .engine.clock import Counts as Counts
 from .engine.mail import Inbox as Inbox
 from .engine.mail import Mail as Mail
+from .engine.message import Bool as Bool
 from .engine.message import Float64 as Float64
 from .engine.message import Int as Int
 from .engine.message import Message as Message
@@ -23,7 +24,9 @@ from .kernels.compiler import compiled as compiled
 from .kernels.compiler import prefetch as prefetch
 from .kernels.keys import KeyIndex as KeyIndex
 from .kernels.queues import Queues as Queues
+from .options.parameters import Known as Known
 from .options.parameters import Parameter as Parameter
+from .options.parameters import PerEdge as PerEdge
 from .options.parameters import PerVertex as PerVertex
 from .options.parameters import Vertex as Vertex
 from .primitives.alarms import Alarms as Alarms

@@ -36,6 +36,8 @@ class Programs:
 
     engine: str = "auto"
     used: set[str] = field(default_factory=set)
+    #: What they declared as `Known`, with the value that the first of them was told.
+    assumed: dict[str, float] = field(default_factory=dict)
     #: Time that went into translating and loading them, which is no part of the run's.
     loading_seconds: float = 0.0
 

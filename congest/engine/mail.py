@@ -9,7 +9,7 @@ from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
 from congest.engine.delivery import copying
 from congest.engine.delivery.receivers import Delivery, Key, Term
-from congest.engine.message import Layout
+from congest.engine.message import Bool, Int, Layout
 from congest.engine.round import Wiring
 from congest.errors import ModelError
 from congest.graph import rows
@@ -66,6 +66,8 @@ class Inbox:
         if column is None:
             raise AttributeError(f"the message has no field {name!r}.")
         values: Array = self._matrix[column]
+        if self._layout.is_bool[column]:
+            return values.astype(bool)
         return values.view(np.float64) if self._layout.is_float[column] else values
 
     @property
@@ -128,8 +130,10 @@ class Mail:
     def total(self, listening: Array | None = None) -> Inbox:
         """Each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
         matrix = self._every(listening)
-        every, starts = Inbox(self._graph, self._layout, matrix), run_starts(matrix[-1])
-        summed = Inbox(self._graph, self._layout, matrix.take(starts, axis=1))
+        counted = {name: Int(64) if field == Bool() else field for name, field in self._layout.fields.items()}
+        layout = Layout(counted, self._graph.n) if any(self._layout.is_bool) else self._layout
+        every, starts = Inbox(self._graph, layout, matrix), run_starts(matrix[-1])
+        summed = Inbox(self._graph, layout, matrix.take(starts, axis=1))
         for name in self._layout.column:
             getattr(summed, name)[:] = np.add.reduceat(getattr(every, name), starts)
         return summed

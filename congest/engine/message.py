@@ -56,6 +56,14 @@ class Int(_Sized):
 
 
 @dataclass(frozen=True)
+class Bool(Field):
+    """True or False, in one bit."""
+
+    def width(self, n: int) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
 class Float64(Field):
     """A double, in 64 bits."""
 
@@ -115,6 +123,7 @@ class Layout:
         self.column = {name: i for i, name in enumerate(fields)}
         self.bits = max(1, sum(field.width(n) for field in fields.values()))
         self.is_float = tuple(isinstance(field, Float64) for field in fields.values())
+        self.is_bool = tuple(isinstance(field, Bool) for field in fields.values())
         #: A row for each field: its least value, its greatest, and whether it is a float.
         self.spec = np.array(
             [(*field.limits(n), isinstance(field, Float64)) for field in fields.values()], np.int64
@@ -145,6 +154,7 @@ class Layout:
         column = self.column[name]
         low, high, is_float = self.spec[column]
         holds = "a number" if is_float else f"whole numbers from {low} to {high}"
+        holds = "True or False" if self.is_bool[column] else holds
         return ModelError(
             f"round {round}: vertex {vertex} sent {name}={value!r}, which does not fit its field: "
             f"{self.fields[name]!r} holds {holds}."

@@ -17,6 +17,10 @@ Vertex = NewType("Vertex", int)
 _Value = TypeVar("_Value")
 #: `PerVertex[bool]` is the type of an input of which each vertex sees its own value.
 PerVertex: TypeAlias = Annotated[_Value, "PerVertex"]
+#: `PerEdge[float]` is the type of an input that each vertex indexes by neighbour.
+PerEdge: TypeAlias = Annotated[dict[int, _Value], "PerEdge"]
+#: `max_degree: Known[int]` is a fact about the whole graph that every vertex is told.
+Known: TypeAlias = Annotated[_Value, "Known"]
 REQUIRED: Final = inspect.Parameter.empty
 _KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex}
 
@@ -25,7 +29,7 @@ _KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex
 class Parameter:
     """One parameter: a flag of the command, a keyword of the function and a key of a sweep.
 
-    `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, a `PerVertex` type, or `object`
+    `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, a `PerVertex` or `PerEdge` type, or `object`
     for a value passed as it is.
     Without a `default` it is required.
     """
@@ -55,8 +59,13 @@ class Parameter:
         return get_args(self.type)[0] if "PerVertex" in get_args(self.type) else None
 
     @property
+    def per_edge(self) -> Any:
+        """The type of each edge's value, if this is a `PerEdge` input."""
+        return get_args(get_args(self.type)[0])[1] if "PerEdge" in get_args(self.type) else None
+
+    @property
     def may_be_file(self) -> bool:
-        return self.type is object or self.per_vertex is not None
+        return self.type is object or bool(self.per_vertex or self.per_edge)
 
     def check(self, value: Any) -> Any:
         """The value in its declared type."""
@@ -126,6 +135,13 @@ def inferred(name: str, annotation: object, default: object) -> Parameter:
         if len(inner) != 1 or inner[0] is None:
             raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
         return Parameter(name, annotated[inner[0]], "a table with this column and `vertex`", default)
+    if "PerEdge" in words:
+        annotated = PerEdge
+        inner = [_KINDS.get(word) for word in words if word not in ("PerEdge", "Annotated")]
+        inner = inner[2:] if "dict" in words else inner
+        if len(inner) != 1 or inner[0] in (None, Vertex):
+            raise InputError(f"{name}: a PerEdge input holds bool, int, float or str.")
+        return Parameter(name, annotated[inner[0]], "a table with this column, `u` and `v`", default)
     kind: type | None = _KINDS.get(words[0]) if len(words) == 1 else None
     if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
         "list"

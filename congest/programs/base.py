@@ -9,7 +9,7 @@ from congest.engine.message import Message
 
 
 class Received(Protocol):
-    """For annotations: a message in an inbox. It has `sender`, any `kind`, and its fields."""
+    """For annotations: a message in an inbox. It has `sender`, `port`, any `kind`, and its fields."""
 
     @property
     def sender(self) -> int: ...
@@ -49,7 +49,10 @@ class BaseNode:
         return {}
 
     def output_edges(self) -> Iterable[int | None]:
-        """Write this to make the result a table of edges: the neighbours whose edge this vertex keeps."""
+        """Write this to make the result a table of edges: the neighbours whose edge this vertex keeps.
+
+        A dict `{neighbor: {"column": value}}` adds columns.
+        """
         return ()
 
     @property

@@ -6,6 +6,7 @@ from types import FunctionType
 from congest.options.parameters import REQUIRED
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
+from congest.programs.knowledge import known_by
 from congest.programs.program import Kinds, parameters_of
 from congest.programs.running import request_for
 from congest.programs.translation.combiners import Combiner
@@ -22,7 +23,7 @@ _DEEPEST = 4
 
 def explain(program: type[BaseNode]) -> str:
     """For a run in the plain model, without faults."""
-    declared = parameters_of(program)
+    declared = [*parameters_of(program), *known_by(program)]
     defaults = {parameter.name: parameter.default for parameter in declared if parameter.default is not REQUIRED}
     try:
         translation = translate(request_for(program, Kinds(program, _SOME_N, defaults), declared))

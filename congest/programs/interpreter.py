@@ -5,7 +5,7 @@ import copy
 import heapq
 import itertools
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TypeVar
 
@@ -22,7 +22,7 @@ from congest.kernels.arrays import Array, run_starts
 from congest.programs.base import BaseNode, Received
 from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import own_objects, watched
-from congest.programs.program import Job, Outcome, has_edge_output
+from congest.programs.program import PORT_OF, Job, Outcome, has_edge_output
 from congest.programs.stalling import stalled
 from congest.programs.waiting import is_sequential
 
@@ -98,6 +98,9 @@ class Port:
     def halt(self) -> None:
         self.halted_in = min(self.halted_in, self.round)
 
+    def index_of(self, neighbor: int) -> int:
+        return self.slot(neighbor, "asked for the port of") - self.first
+
     def slot(self, neighbor: int, action: str) -> int:
         slot = self._slots.get(neighbor) if isinstance(neighbor, int | np.integer) else None
         if slot is None:
@@ -128,6 +131,8 @@ class Interpreter:
         self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
+        #: For each slot to which `output_edges` gave columns: the vertex, and those.
+        self._edge_rows: dict[int, tuple[int, Mapping[str, object]]] = {}
         self._is_sequential, self._forgotten = is_sequential(job.program), Forgotten()
 
     def make(self, vertices: Array) -> None:
@@ -140,6 +145,9 @@ class Interpreter:
             node, port = job.program.__new__(job.program), Port(self, *place)
             own = job.parameters | (copy.deepcopy(objects) if objects else {}) | {k: next(v) for k, v in inputs.items()}
             vars(node).update(own, id=port.id, n=graph.n, neighbors=neighbors[at : at + port.degree], _port=port)
+            for name, values in job.edge_inputs.items():
+                on_edges = values[port.first : port.first + port.degree].tolist()
+                vars(node)[name] = dict(zip(node.neighbors, on_edges, strict=True))
             self.nodes[port.index], at = (node, port), at + port.degree
 
     def start(self) -> None:
@@ -203,21 +211,33 @@ class Interpreter:
     def outcome(self, rows: list[dict[str, object]]) -> Outcome:
         """From the nodes' `rows`. Collective."""
         edges = self._kept_edges()
-        # Names stand in the order in which the vertices first use them, whatever the partition.
-        first: dict[str, tuple[int, int]] = {}
-        for (_, port), row in zip(self.nodes.values(), rows, strict=True):
-            for at, name in enumerate(row):
-                first.setdefault(name, (port.id, at))
-        uses = sorted((*place, name) for seen in self.graph.ranks.share(first) for name, place in seen.items())
-        columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for *_, name in uses}
         ports = [port for _, port in self.nodes.values()]
+        names = self._names(zip((port.id for port in ports), rows, strict=True))
+        columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for name in names}
         draws = max((port.draws for port in ports), default=0)
         waiting: dict[str, tuple[int, int]] = {}
         for port in ports:
             if port.run and port.halted_in == NEVER and (self._crashes is None or self._crashes[port.index] == NEVER):
                 count, least = waiting.get(port.run.place, (0, port.id))
                 waiting[port.run.place] = count + 1, least
-        return Outcome(columns, edges, draws, max((port.halted_in for port in ports), default=0), waiting)
+        last_halt = max((port.halted_in for port in ports), default=0)
+        return Outcome(columns, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
+
+    def _names(self, rows: Iterable[tuple[int, Mapping[str, object]]]) -> list[str]:
+        """Of all ranks' rows, in the order in which the vertices first use them, whatever the partition. Collective."""
+        first: dict[str, tuple[int, int]] = {}
+        for vertex, row in rows:
+            for name in row:
+                first.setdefault(name, (vertex, len(first)))
+        uses = sorted((*place, name) for seen in self.graph.ranks.share(first) for name, place in seen.items())
+        return list(dict.fromkeys(name for *_, name in uses))
+
+    def _edge_columns(self) -> dict[str, Array]:
+        columns = {name: np.full(self.graph.indptr[-1], None) for name in self._names(self._edge_rows.values())}
+        for slot, (_, row) in self._edge_rows.items():
+            for name, value in row.items():
+                columns[name][slot] = value
+        return columns
 
     def rows(self) -> list[dict[str, object]]:
         return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
@@ -232,6 +252,9 @@ class Interpreter:
             if not isinstance(kept := node.output_edges(), Iterable):
                 raise ModelError(f"vertex {port.id}: output_edges() must return neighbours in a list, not {kept!r}.")
             self._kept += [port.slot(far, "kept an edge to") for far in kept if far is not None]
+            for far, cells in kept.items() if isinstance(kept, Mapping) else ():
+                if far is not None and isinstance(cells, dict) and all(isinstance(name, str) for name in cells):
+                    self._edge_rows[port.slot(far, "kept an edge to")] = port.id, cells
         return row
 
     def _kept_edges(self) -> Array | None:
@@ -242,6 +265,7 @@ class Interpreter:
         return mask
 
     def _call(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
+        before = PORT_OF.set(port.index_of)
         try:
             return method(*arguments)
         except SystemExit:
@@ -252,6 +276,8 @@ class Interpreter:
                 error.add_note(f"(at vertex {port.id}, in round {self.round})")
             placed(error, 0, port.id)
             raise
+        finally:
+            PORT_OF.reset(before)
 
     def waiting(self) -> Array:
         """The vertices that have an alarm set."""

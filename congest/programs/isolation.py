@@ -20,7 +20,8 @@ def own_objects(job: Job) -> dict[str, object]:
     found, name_of = {}, job.program.__name__
     for name, value in (dict(inspect.getmembers_static(job.program)) | job.parameters).items():
         declared = name in vars(BaseNode) and name in ("message", "vertex_outputs")
-        if name[:2] == "__" or name.isupper() or name in job.inputs or declared or name == "_abc_impl":
+        is_input = name in job.inputs or name in job.edge_inputs
+        if name[:2] == "__" or name.isupper() or is_input or declared or name == "_abc_impl":
             continue
         if (
             hasattr(type(value), "__get__")

@@ -16,8 +16,8 @@ class Node(BaseNode):
     `output` gives that.
 
     A class attribute with an annotation and a plain type, `beta: float = 0.1`, is a parameter, and one annotated
-    `PerVertex[...]` is an input. Each node gets its own copy of any other mutable object on the class, unless the
-    name is in capitals.
+    `PerVertex[...]` or `PerEdge[...]` is an input. `max_degree: Known[int]` and the like are told to every vertex. Each
+    node gets its own copy of any other mutable object on the class, unless the name is in capitals.
 
     `class Step(Node, compiled=True)` is for a program that runs many times. It compiles however small the graph is,
     and is translated once, so the class and the constants that it names must not change.
@@ -42,4 +42,5 @@ class Node(BaseNode):
 
         net.clock.programs.loading_seconds += time.perf_counter() - began
         outcome = run_program(net, cls, arguments)
-        return Outputs(outcome.columns | ({} if outcome.edges is None else {"edges": outcome.edges}))
+        on_edges = {"edge_columns": outcome.edge_columns} if outcome.edge_columns else {}
+        return Outputs(outcome.columns | ({} if outcome.edges is None else {"edges": outcome.edges}) | on_edges)

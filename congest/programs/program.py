@@ -3,8 +3,10 @@
 import functools
 import inspect
 import operator
+import re
 from collections import namedtuple
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +42,7 @@ def _parameters_of(program: Any) -> list[Parameter]:
     annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
     own = [name for name in annotated if name not in inspect.get_annotations(BaseNode) and not name.startswith("_")]
     given = {name: value for cls in program.__mro__[::-1] if cls is not BaseNode for name, value in vars(cls).items()}
-    own = [name for name in own if name in given or "PerVertex" in str(annotated[name])]
+    own = [name for name in own if name in given or re.search("Per(Vertex|Edge)", str(annotated[name]))]
     found = [inferred(name, annotated[name], given.get(name, REQUIRED)) for name in own]
     return [parameter for parameter in found if parameter.type is not object]
 
@@ -55,9 +57,16 @@ def has_edge_output(program: type[BaseNode]) -> bool:
     return program.output_edges is not BaseNode.output_edges and inspect.isfunction(program.output_edges)
 
 
+#: A neighbour's port at the vertex that is being interpreted. A message never leaves its receiver, so it asks this.
+PORT_OF: ContextVar[Callable[[int], int]] = ContextVar("port_of")
+
+
 @functools.cache
-def _message_class(*fields: str) -> type:
-    return namedtuple("Message", fields, rename=True)
+def _message_class(has_port: bool, *fields: str) -> type:
+    made = namedtuple("Message", fields, rename=True)  # type: ignore[misc]
+    if has_port:
+        made.port = property(lambda message: PORT_OF.get()(message.sender))  # type: ignore[attr-defined]
+    return made
 
 
 class Kinds:
@@ -90,7 +99,9 @@ class Kinds:
             {f"word{i}": Int(64) for i in range(1 + self.width)}, n, [*map(Kind, self.names, self.layouts, self.bits)]
         )
         head = ["sender", "kind"] if self.named else ["sender"]
-        self.classes = [_message_class(*head, *layout.fields) for layout in self.layouts]
+        #: Whether `m.port` is the sender's index among the neighbours. A field of that name comes first.
+        self.has_port = not any("port" in layout.fields for layout in self.layouts)
+        self.classes = [_message_class(self.has_port, *head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
     def checked(self, kind: str | None, fields: Mapping[str, Any], vertex: int, round: int) -> list[float]:
@@ -134,9 +145,8 @@ class Kinds:
         messages: dict[int, Received] = {}
         for kind, layout in enumerate(self.layouts):
             (which,) = (words[0] == kind).nonzero()
-            columns = [
-                words[at][which].view(float if real else int).tolist() for at, real in enumerate(layout.is_float, 1)
-            ]
+            arrays = [words[at][which].view(float if real else int) for at, real in enumerate(layout.is_float, 1)]
+            columns = [(x != 0 if is_bool else x).tolist() for x, is_bool in zip(arrays, layout.is_bool, strict=True)]
             columns = [senders[which].tolist(), *[[self.names[kind]] * len(which)] * self.named, *columns]
             messages.update(zip(which.tolist(), map(self.classes[kind], *columns), strict=True))
         return [messages[at] for at in range(len(senders))]
@@ -148,7 +158,7 @@ class Job:
 
     net: "Network"
     program: type[BaseNode]
-    #: The parameters' values, and for each input an array over the own vertices.
+    #: The values of the parameters and of what is known, and for each input an array over the own vertices.
     parameters: dict[str, Any]
     inputs: dict[str, Array]
     kinds: Kinds
@@ -156,6 +166,8 @@ class Job:
     rounds: int | None
     #: The random stream of a vertex's first draw.
     stream: int
+    #: For each `PerEdge` input, an array over the edge slots.
+    edge_inputs: dict[str, Array] = field(default_factory=dict)
 
     @functools.cached_property
     def crashes(self) -> Array | None:
@@ -188,3 +200,5 @@ class Outcome:
     last_halt: int = NEVER
     #: For each line at which some of them still wait: how many, and the least id.
     waiting: dict[str, tuple[int, int]] = field(default_factory=dict)
+    #: The columns that `output_edges` gave, over the edge slots, with None where it gave nothing.
+    edge_columns: dict[str, Array] = field(default_factory=dict)

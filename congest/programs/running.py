@@ -19,6 +19,7 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.interpreter import Interpreter, Returned
+from congest.programs.knowledge import known_by, told
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
 from congest.programs.translation.source import UnsupportedError
@@ -50,7 +51,10 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         raise InputError(f"--delay does not go with a step of rounds={rounds}: a message could arrive after its end.")
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
-    job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0))
+    on_edges = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_edge}
+    known = known_by(program)
+    declared, values = [*declared, *known], values | {p.name: told(net, p) for p in known}
+    job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0), on_edges)
     ledger = net.clock.ledger
     began, messages = ledger.now, ledger.messages
     with net.clock.watchers.during(program.__name__.lstrip("_"), began):
@@ -87,11 +91,13 @@ def _report_waiting(net: Network, program: type[BaseNode], outcome: Outcome) -> 
 
 
 def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
-    """An array over the own vertices: of numbers, or of Python's values where it holds text or None."""
-    kind, size = int if parameter.per_vertex is Vertex else parameter.per_vertex, net.graph.size
+    """An array over the own vertices or edge slots: of numbers, or of objects where it holds text or None."""
+    declared = parameter.per_vertex or parameter.per_edge
+    kind = int if declared is Vertex else declared
+    size, places = (int(net.graph.indptr[-1]), "edge slots") if parameter.per_edge else (net.graph.size, "vertices")
     values = np.broadcast_to(np.asarray(given), size) if np.ndim(given) == 0 else np.asarray(given)
     if values.shape != (size,):
-        raise ModelError(f"the input {parameter.name} needs an entry for each of this rank's {size} vertices.")
+        raise ModelError(f"the input {parameter.name} needs an entry for each of this rank's {size} {places}.")
     try:
         if values.dtype.kind in "biuf" and kind is not str:
             with np.errstate(invalid="ignore"):
@@ -105,7 +111,7 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
     except (TypeError, ValueError, OverflowError):
         fits = False
     if not fits:
-        raise InputError(f"the input {parameter.name} must hold values of type {parameter.per_vertex.__name__}.")
+        raise InputError(f"the input {parameter.name} must hold values of type {declared.__name__}.")
     return typed
 
 
@@ -167,8 +173,10 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
 def _request(job: Job, declared: list[Parameter]) -> Request:
     conditions = job.net.clock.conditions
-    optional = [name for name, values in job.inputs.items() if job.net.stats.max(values.dtype == object)]
-    job.inputs |= {name: job.inputs[name].astype(object) for name in optional}
+    given = job.inputs | job.edge_inputs
+    optional = [name for name, values in given.items() if job.net.stats.max(values.dtype == object)]
+    for name in optional:
+        (job.inputs if name in job.inputs else job.edge_inputs)[name] = given[name].astype(object)
     request = request_for(job.program, job.kinds, declared, optional)
     return replace(request, one_by_one=conditions.is_faulty or conditions.is_clique, clique=conditions.is_clique)
 
@@ -181,17 +189,18 @@ def request_for(
     def type_of(tag: int, may_be_none: bool) -> Type:
         return simple(tag, at.NONE) if may_be_none else simple(tag)
 
-    parameters = {p.name: type_of(_TAGS[p.type], p.default is None) for p in declared if p.per_vertex is None}
+    parameters = {p.name: type_of(_TAGS[p.type], p.default is None) for p in declared if p.type in _TAGS}
     inputs = {p.name: type_of(_TAGS[p.per_vertex], p.name in optional) for p in declared if p.per_vertex}
-    return Request(program, kinds, parameters, inputs)
+    on_edges = {p.name: type_of(_TAGS[p.per_edge], p.name in optional) for p in declared if p.per_edge}
+    return Request(program, kinds, parameters, inputs, on_edges)
 
 
 def _translated(request: Request) -> Translation:
     if not is_fixed(request.program):
         return translate(request)
-    shape = [[*zip(layout.fields, layout.is_float, strict=True)] for layout in request.kinds.layouts]
+    shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
     key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
-    key += request.one_by_one, request.clique
+    key += *request.edge_inputs.values(), request.one_by_one, request.clique
     if key not in _TRANSLATIONS:
         _TRANSLATIONS[key] = translate(request)
     return _TRANSLATIONS[key]

@@ -9,7 +9,7 @@ from congest.graph.graph import Graph
 from congest.options.parameters import Parameter, Vertex
 from congest.options.table import RunOptions
 from congest.protocols.declaration import Declaration
-from congest.protocols.inputs import own_values
+from congest.protocols.inputs import edge_values, own_values
 from congest.ranks.agreement import agree, content_of
 from congest.results.result import Result
 
@@ -26,9 +26,11 @@ def agree_on_call(protocol: Declaration, graph: Graph, params: Mapping[str, obje
 
 
 def resolve(graph: Graph, parameter: Parameter, value: object) -> Any:
-    """Labels as ids, and an input as an array over the own vertices. Collective."""
+    """Labels as ids, and an input as an array over the own vertices or edge slots. Collective."""
     if parameter.per_vertex:
         return own_values(graph, parameter, value)
+    if parameter.per_edge:
+        return edge_values(graph, parameter, value)
     if value is None or parameter.type not in (Vertex, list[Vertex]):
         return value
     several = parameter.type != Vertex

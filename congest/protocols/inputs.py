@@ -1,4 +1,4 @@
-"""A `PerVertex` input as the user gave it, turned into an array over the own vertices."""
+"""An input as the user gave it, turned into an array over the own vertices or edge slots."""
 
 import itertools
 import os
@@ -22,7 +22,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     """From an array by id, a dict by label, a table's path or a result. Collective."""
     name, kind = parameter.flag, parameter.per_vertex
     if isinstance(given, str | os.PathLike) and given is not parameter.default:
-        name, (labels, values) = os.fspath(given), _read(os.fspath(given), parameter)
+        name, ((labels,), values) = os.fspath(given), _read(os.fspath(given), parameter, ["vertex"])
     elif isinstance(given, Result):
         whole = gathered(given, everywhere=True)
         if not {"vertex", parameter.name} <= whole.table.columns.keys():
@@ -54,8 +54,65 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
         values = [None if value is None else next(found) for value in values]
     column = np.full(graph.n, None if parameter.default is REQUIRED else parameter.default, object)
     column[ids] = np.fromiter(values, object, len(values))
-    plain = all(isinstance(value, int | float | np.number | np.bool_) for value in column)
-    return (np.array(column.tolist()) if plain else column)[graph.ids]
+    return _plainest(column)[graph.ids]
+
+
+def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
+    """From a dict by pairs of labels, a table's path, a result, or one value for all. Collective."""
+    if given is parameter.default or isinstance(given, int | float | np.number | np.bool_):
+        return np.full(graph.indptr[-1], given, object if given is None or isinstance(given, str) else None)
+    name, ends, values = _listed_edges(parameter, given)
+    u, v = (graph.find(labels) if graph.origin.is_part else _ids(graph, labels, name) for labels in ends)
+    rows = {pair: row for row, pair in enumerate(_pairs(u, v)) if pair[0] >= 0}
+    if ignored := int((np.minimum(u, v) < 0).sum()):
+        notice(f"{name}: ignored {ignored:,} of its edges, which are not in the largest component.")
+    clashes = [
+        pair
+        for pair, x in zip(_pairs(u, v), values, strict=True)
+        if pair in rows and not _is_same(x, values[rows[pair]])
+    ]
+    _refuse_any(graph, clashes, f"{name} has two values for the edge")
+    own, ids = _pairs(graph.ids[graph.tail], graph.neighbor_ids()), set(graph.ids.tolist())
+    _refuse_any(graph, [pair for pair in rows.keys() - own if pair[0] in ids], f"{name}: the graph has no edge")
+    if parameter.default is REQUIRED:
+        _refuse_any(graph, [*{*own} - rows.keys()], f"{name} has no default, and no value for the edge")
+    return _plainest(np.fromiter((values[rows[x]] if x in rows else parameter.default for x in own), object, len(own)))
+
+
+def _listed_edges(parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
+    """What to call the input, the labels of its two columns of ends, and its values."""
+    name = parameter.flag
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given), *_read(os.fspath(given), parameter, ["u", "v"])
+    if isinstance(given, Result):
+        whole = gathered(given, everywhere=True)
+        if not {"u", "v", parameter.name} <= (columns := whole.table.columns).keys():
+            raise InputError(f"{name}: that result has no columns u, v and {parameter.name}.")
+        return name, [whole.labels[columns[end]].tolist() for end in "uv"], columns[parameter.name].tolist()
+    if isinstance(given, Mapping) and all(isinstance(pair, tuple) and len(pair) == 2 for pair in given):
+        return name, [[pair[end] for pair in given] for end in (0, 1)], list(given.values())
+    raise InputError(f"{name} needs a table of edges, or a dict by pairs of labels.")
+
+
+def _pairs(u: Array, v: Array) -> list[tuple[int, int]]:
+    return list(zip(np.minimum(u, v).tolist(), np.maximum(u, v).tolist(), strict=True))
+
+
+def _is_same(a: object, b: object) -> bool:
+    return a == b or repr(a) == repr(b)
+
+
+def _refuse_any(graph: Graph, pairs: list[tuple[int, int]], complaint: str) -> None:
+    """Collective."""
+    if firsts := [first for first in graph.ranks.share(min(pairs, default=None)) if first]:
+        u, v = graph.labels_of(np.array(min(firsts)))
+        raise InputError(f"{complaint} ({u}, {v}).")
+
+
+def _plainest(column: Array) -> Array:
+    """An array of numbers, if the objects allow it."""
+    is_plain = all(isinstance(value, int | float | np.number | np.bool_) for value in column)
+    return np.array(column.tolist()) if is_plain else column
 
 
 def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:
@@ -65,11 +122,12 @@ def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:
     return ids
 
 
-def _read(path: str, parameter: Parameter) -> tuple[list[Hashable], list[object]]:
+def _read(path: str, parameter: Parameter, keys: list[str]) -> tuple[list[list[Hashable]], list[object]]:
+    """The labels in some columns, and the input's values."""
     import pyarrow as pa
     from pyarrow import csv, parquet
 
-    names = ["vertex", parameter.name]
+    names, kind = [*keys, parameter.name], parameter.per_vertex or parameter.per_edge
     try:
         if is_text := not path.lower().endswith(".parquet"):
             texts = csv.ConvertOptions(
@@ -82,18 +140,16 @@ def _read(path: str, parameter: Parameter) -> tuple[list[Hashable], list[object]
         raise InputError(f"{parameter.flag}: cannot read {path} as a table: {error}") from None
     if any(table.column_names.count(name) != 1 for name in names):
         raise InputError(f"{path} needs the columns {' and '.join(names)}, but has {', '.join(table.column_names)}.")
-    labels, values = (table[name].to_pylist() for name in names)
+    *labels, values = (table[name].to_pylist() for name in names)
     if not is_text:
         return labels, values
-    convert = {bool: lambda text: _TRUTHS[text.strip().lower()], int: _whole, float: float}.get(
-        parameter.per_vertex, unguard
-    )
+    convert = {bool: lambda text: _TRUTHS[text.strip().lower()], int: _whole, float: float}.get(kind, unguard)
     for row, text in enumerate(values):
         try:
             values[row] = None if text is None else convert(text)
         except (KeyError, ValueError):
-            raise InputError(f"{path}, row {row + 1}: {text!r} is no {parameter.per_vertex.__name__}.") from None
-    return [unguard(label or "") for label in labels], values
+            raise InputError(f"{path}, row {row + 1}: {text!r} is no {kind.__name__}.") from None
+    return [[unguard(label or "") for label in column] for column in labels], values
 
 
 def _whole(text: str) -> int:

@@ -163,6 +163,7 @@ def _run(
         phases=pure.phases() if pure else None,
         options=options,
         faults={"lost_messages": net.clock.lost, "crashed": crashed},
+        assumed=dict(net.clock.programs.assumed) or None,
     )
     return draft, run, inputs, conditions
 

@@ -162,6 +162,7 @@ class Result:
             "phases": self._run.phases,
             "model": self._run.options.model,
             **self._run.faults,
+            **({"assumed": self._run.assumed} if self._run.assumed else {}),
             "result": self.figures,
             "bounds": {name: bound.value for name, bound in self.bounds.items()},
             "remarks": self.remarks,

@@ -54,12 +54,16 @@ class Run:
     options: RunOptions = field(default_factory=RunOptions)
     #: `lost_messages` and `crashed`.
     faults: dict[str, int] = field(default_factory=dict)
+    #: What its vertex programs declared as `Known`, if anything.
+    assumed: dict[str, float] | None = None
 
     @property
     def shown_params(self) -> dict[str, Any]:
         """The parameters for a report, in which an input shows as its file or its type."""
         bulky = [
-            p.name for p in self.protocol.parameters if p.per_vertex and isinstance(self.params[p.name], Collection)
+            p.name
+            for p in self.protocol.parameters
+            if (p.per_vertex or p.per_edge) and isinstance(self.params[p.name], Collection)
         ]
         return self.params | {
             name: f"<{type(self.params[name]).__name__}>" for name in bulky if not isinstance(self.params[name], str)

@@ -46,6 +46,9 @@ def summary(
         lines.append(f"  {name:{width}} {show(value):>13} {show(bound[0]):>11}  {bound[1]}".rstrip())
     lines.append("")
     remarks = list(remarks)
+    if run.assumed:
+        facts = ", ".join(f"{name} = {show(value)}" for name, value in run.assumed.items())
+        remarks.append(f"Every vertex was assumed to know {facts}.")
     if run.phases:
         model = "CONGEST" if run.bandwidth_bits else "LOCAL"
         split = (

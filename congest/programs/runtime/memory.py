@@ -133,7 +133,7 @@ class Memory:
                 self.columns[name] = np.empty(len(self.state), np.int64)
                 return self.columns[name].ctypes.data, 0
             case Input(name):
-                self._kept.append(arrays := self.marshal.words(job.inputs[name]))
+                self._kept.append(arrays := self.marshal.words((job.inputs | job.edge_inputs)[name]))
                 return arrays[0].ctypes.data, arrays[1].ctypes.data
             case Parameter(name) if isinstance(job.parameters[name], list):
                 ids, header = np.array(job.parameters[name], np.int64), ListHeader()

@@ -27,6 +27,7 @@ class Request:
     kinds: Kinds
     parameters: dict[str, Type]
     inputs: dict[str, Type]
+    edge_inputs: dict[str, Type] = field(default_factory=dict)
     #: Whether messages are taken one by one through faults or the clique, and whether they may go to any vertex.
     one_by_one: bool = False
     clique: bool = False

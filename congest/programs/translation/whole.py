@@ -184,7 +184,10 @@ def _output(frame: Lowering) -> Value:
         for word in item.words:
             frame.code.assign(ir.Place(next(arrays), ir.VERTEX), word)
     if has_edge_output(unit.request.program):
-        frame.invoke(sequences.keep_edges, _call(frame, "output_edges"))
+        kept = _call(frame, "output_edges")
+        if at.DICT in kept.type.tags and kept.type.cell.item.tags & {at.DICT, at.VIEW}:
+            raise UnsupportedError("columns on edges")
+        frame.invoke(sequences.keep_edges, kept)
     return NONE
 
 

@@ -13,7 +13,7 @@ from congest.programs.base import BaseNode
 from congest.programs.translation.ir import operation
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.natives import Natives
-from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences
+from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences, tables
 from congest.programs.translation.shapes import CLASSES, check_plain, is_named_tuple, main_shape
 from congest.programs.translation.source import Super, UnsupportedError
 from congest.programs.translation.types import CONTAINERS, NEIGHBORS, RNG, SELF, Always, BoundMethod, Method
@@ -48,6 +48,13 @@ class Calls(Natives):
             return self._of_class(name, above.owner)
         if owner.type.tags == {at.NONE}:
             self.code.fail()
+        kinds = self.unit.request.kinds
+        if (
+            name == "port"
+            and kinds.has_port
+            and (at.MESSAGE in owner.type.tags or owner.type.about is kinds.classes[0])
+        ):
+            return scalar(at.INT, self.node.port(self.attribute(owner, "sender")))
         if at.MESSAGE in owner.type.tags and name[0] != "_":
             return self.node.field(self.code.narrow(owner, {at.MESSAGE}), name)
         if at.TUPLE in owner.type.tags and name in (fields := getattr(owner.type.about, "_fields", ())):
@@ -63,7 +70,9 @@ class Calls(Natives):
     def initial(self, name: str, keep: bool = False) -> Value | None:
         """What `self.name` is until it is assigned, if it is data. With `keep`, as an object of this node's own."""
         value, thing = self.node.given(name), inspect.getattr_static(self.unit.request.program, name, _MISSING)
-        if value is not None:
+        if name in self.unit.request.edge_inputs:
+            value, mutable = self.invoke(tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE, True
+        elif value is not None:
             mutable = self.unit.plain and (is_static(value, NEIGHBORS) or at.LIST in value.type.tags)
         elif thing is vars(BaseNode)["degree"]:
             value, mutable = self.node.degree(), False

@@ -107,7 +107,7 @@ class Natives(Frame):
         text, request = self.text_of(name), self.unit.request
         if not is_static(owner, SELF) or text is None:
             raise UnsupportedError("hasattr() of anything but self and a constant")
-        if text in {*inspect.get_annotations(BaseNode), *request.inputs, *request.parameters}:
+        if text in {*inspect.get_annotations(BaseNode), *request.inputs, *request.edge_inputs, *request.parameters}:
             return number(True)
         for cls in request.program.__mro__:
             if text in vars(cls):
@@ -144,6 +144,9 @@ class Natives(Frame):
     def _require(self, condition: Value) -> Value:
         self.code.require(self.truth(condition))
         return NONE
+
+    def _edge_input(self, name: Value, neighbor: Value) -> Value:
+        return self.node.edge_input(name.type.about, neighbor)
 
     def _identical(self, a: Value, b: Value) -> Value:
         type = self.unit.inference.join(a.type, b.type)

@@ -1,6 +1,7 @@
 """A node's own side: its attributes, the facts that it is given, its messages, and the methods of `Node`."""
 
 from congest.engine.batch import EVERY_PORT
+from congest.engine.message import Bool, Field, Float64
 from congest.programs import layout as at
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, Place, Word, compare, kernel, operation
@@ -25,12 +26,16 @@ def returned(name: str) -> str:
     return f"the returned {name}"
 
 
+def _tag_of(field: Field) -> int:
+    return at.FLOAT if isinstance(field, Float64) else at.BOOL if isinstance(field, Bool) else at.INT
+
+
 def message_type(unit: Unit) -> Type:
     """Of a message in the inbox. With one kind it is a named tuple. With several, the kind says what its words are."""
     kinds = unit.request.kinds
     if kinds.named:
         return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
-    fields = [simple(at.FLOAT if is_float else at.INT) for is_float in kinds.layouts[0].is_float]
+    fields = [simple(_tag_of(field)) for field in kinds.layouts[0].fields.values()]
     return Type(frozenset({at.TUPLE}), (simple(at.INT), *fields), about=kinds.classes[0])
 
 
@@ -97,6 +102,12 @@ class NodeCalls:
             return scalar(at.INT, code.let(name, _OWN_ID if name == "id" else in_graph("n")))
         return static(NEIGHBORS) if name == "neighbors" else None
 
+    def edge_input(self, name: str, neighbor: Value) -> Value:
+        unit, type, slot = self._unit, self._unit.request.edge_inputs[name], self._slot(neighbor)
+        tag = Place(unit.place_for(Input(name), 0), slot, is_byte=True)
+        word = Place(unit.place_for(Input(name), 1), slot, is_byte=type.tags == {at.BOOL})
+        return self._loaded(type, name, tag, word)
+
     def _loaded(self, type: Type, name: str, tag: Place, word: Place) -> Value:
         tags = [self._code.let(f"{name}_tag", tag)] if len(type.tags) > 1 else []
         return unflatten(type, [*tags, self._code.let(name, word)] if type.width else tags)
@@ -117,7 +128,7 @@ class NodeCalls:
         places: dict[Value, list[Expression]] = {}
         for symbol, layout in enumerate(self._kinds.layouts, 1):
             if (column := layout.column.get(name)) is not None:
-                found = scalar(at.FLOAT if layout.is_float[column] else at.INT, fields[column])
+                found = scalar(_tag_of(layout.fields[name]), fields[column])
                 places.setdefault(found, []).append(compare(kind, "==", symbol))
 
         def first_of(options: list[tuple[Value, list[Expression]]]) -> Value:

@@ -1,6 +1,6 @@
 """Sets and dicts. A dict's keys take part in the operators of sets."""
 
-from congest.programs.translation.prelude.instructions import item_at, require, stands_for
+from congest.programs.translation.prelude.instructions import edge_input, item_at, require, stands_for
 from congest.programs.translation.prelude.sequences import listed
 from congest.programs.translation.shapes import (
     Anything,
@@ -229,3 +229,8 @@ def item_or_new(box: Dict, key: Anything, factory: Anything) -> Anything:
     if key not in box:
         box[key] = factory()
     return item_at(box, key)
+
+
+def by_neighbor(neighbors: Iterable, name: Anything) -> dict[int, object]:
+    """A `PerEdge` input."""
+    return {far: edge_input(name, far) for far in neighbors}

@@ -1,0 +1,64 @@
+"""The facts about the whole graph that a program may declare as `Known`. They are free, and the report lists them."""
+
+import inspect
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from congest.engine.message import Int, Message, VertexId
+from congest.engine.network import Network
+from congest.errors import ModelError
+from congest.kernels import randomness
+from congest.options.parameters import Parameter
+
+_CLAIM = Message(rank=Int(64), hops=VertexId())
+_DECLARATION = re.compile(r"(congest\.)?Known\[.*|typing\.Annotated\[.*, 'Known'\]")
+
+
+def _diameter_bound(net: Network) -> int:
+    """Twice the most hops from a component's leader. With random ranks, a vertex changes its leader few times."""
+    free, graph = Network(net.graph, bandwidth="unlimited"), net.graph
+    rank = randomness.words(randomness.stream_key(0, "leaders"), graph.ids).view(np.int64)
+    hops, changed = np.zeros(graph.size, np.int64), np.arange(graph.size)
+    for _ in free.rounds():
+        heard = free.broadcast(changed, _CLAIM, rank=rank[changed], hops=hops[changed]).least()
+        is_better = heard.rank < rank[heard.vertex]
+        changed = heard.vertex[is_better]
+        rank[changed], hops[changed] = heard.rank[is_better], heard.hops[is_better] + 1
+    return min(2 * int(net.stats.max(hops.max(initial=0))), net.n - 1)
+
+
+def _min_length(net: Network) -> float:
+    return float(net.stats.min(net.graph.lengths.min(initial=np.inf))) if net.graph.m else 1.0
+
+
+def _max_length(net: Network) -> float:
+    return float(net.stats.max(net.graph.lengths.max(initial=0))) if net.graph.m else 1.0
+
+
+_FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
+    "max_degree": (int, lambda net: int(net.stats.max(net.graph.degree.max(initial=0)))),
+    "min_length": (float, _min_length),
+    "max_length": (float, _max_length),
+    "diameter_bound": (int, _diameter_bound),
+}
+
+
+def known_by(program: type) -> list[Parameter]:
+    """What a program declares. The defaults are for a translation that has no graph."""
+    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+    names = [name for name, kind in annotated.items() if _DECLARATION.fullmatch(str(kind))]
+    for name in names:
+        if name not in _FACTS:
+            raise ModelError(f"{program.__name__}.{name} cannot be Known. These can: {', '.join(_FACTS)}.")
+        if hasattr(program, name):
+            raise ModelError(f"{program.__name__}.{name} is Known, so it comes from the graph, and takes no value.")
+    return [Parameter(name, _FACTS[name][0], default=_FACTS[name][0](1)) for name in names]
+
+
+def told(net: Network, fact: Parameter) -> float:
+    """Of the network that the program runs on. Collective."""
+    value = _FACTS[fact.name][1](net)
+    net.clock.programs.assumed.setdefault(fact.name, value)
+    return value
