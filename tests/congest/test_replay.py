@@ -109,6 +109,18 @@ def test_a_state_is_shown_as_it_stood(tmp_path, show):
     assert page.inner_text("#play") == "Play"
 
 
+def test_a_sequential_vertex_shows_its_locals_and_its_line(tmp_path, show):
+    luby = Path(FLOOD).with_name("luby.py")
+    congest.run(luby, "path:5", replay=tmp_path / "a.html")
+    page = show(tmp_path / "a.html")
+    page.fill("#search", "3")
+    state = dict(rows(page, "state"))
+    name, line = state["waits_at"].strip("'").split(", line ")
+    assert name == "luby.py"
+    assert "rivals = await" in luby.read_text().splitlines()[int(line) - 1]
+    assert int(state["draw"]) < 2**32
+
+
 def test_clicks_find_vertices_after_zoom_and_pan(tmp_path, show):
     congest.run(FLOOD, "grid:3x3", replay=tmp_path / "a.html")
     page = show(tmp_path / "a.html")
