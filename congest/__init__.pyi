@@ -1,6 +1,7 @@
 # The public names. `lazy_loader` reads this file too.
 
 from . import draw as draw
+from . import subprotocols as subprotocols
 from .engine.clock import Counts as Counts
 from .engine.mail import Inbox as Inbox
 from .engine.mail import Mail as Mail

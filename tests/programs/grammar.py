@@ -9,6 +9,7 @@ import re
 
 #: What the snippets can call. Each helper with an effect shows in the trace, a container or the next draw.
 MODULE = """
+import operator
 import bisect, typing
 from collections import defaultdict, deque
 
@@ -31,6 +32,7 @@ class Switch(enum.Enum):
 
 def twice(x, plus=1): return 2 * x + plus
 def first(x, /, *rest, **named): return x if rest or named else -x
+def combined(how, a, b): return how(a, b)
 def passed(**named): return twice(**named)
 
 def push(items, x):
@@ -103,7 +105,8 @@ _RULES = {
         math.copysign(<N>, <N>) ; divmod(<F>, <N>)[<B>] ; self.rng.uniform(<N>, <N>) ; self.rng.expovariate(<N>)
         sum((x / 3 for x in <G>), <N>) ; self.length(<I>) ; max((m.y for m in inbox if m.kind == "a"), default=<F>)""",
     # Numbers of any kind.
-    "N": "<I> ; <I> ; <F> ; <F> ; <B> ; v ; min(<N>, <N>) ; (<N> if <B> else <N>) ; (<N> + <N>) ; (2 ** (<I> % 5 - 2))",
+    "N": "<I> ; <I> ; <F> ; <F> ; <B> ; v ; min(<N>, <N>) ; (<N> if <B> else <N>) ; (<N> + <N>) ; (2 ** (<I> % 5 - 2))"
+    " ; combined(min, <N>, <N>) ; combined(max, <N>, <N>) ; operator.add(<N>, <N>)",
     # Optional integers.
     "O": "o ; None ; <I> ; <D>.get(<I>) ; next(<Z>, None) ; (<I> if <B> else None)",
     # Any simple value.
@@ -147,7 +150,7 @@ _RULES = {
     "C": "<Y> ; <Y> ; <S> ; <D> ; <D>.keys() ; <D>.values()",
     "Z": """(x for x in l) ; (x + <I> for x in <G>) ; (x for x in <G> if x != <I>) ; (<I> for _ in <G>) ; iter(<G>)
         (a - b for a, b in <E>) ; reversed(<Y>) ; map(<K>, <G>) ; filter(<K>, <G>) ; filter(None, <G>)
-        (m.x for m in inbox)""",
+        (m.x for m in inbox) ; (m.port for m in inbox)""",
     "G": "<C> ; <Z>",
     # Iterables of pairs.
     "E": """d.items() ; <D>.items() ; enumerate(<G>) ; enumerate(<G>, <I>) ; enumerate(<G>, start=<I>) ; zip(<G>, <Y>)

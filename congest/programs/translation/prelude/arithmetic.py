@@ -1,16 +1,19 @@
 """Numbers and ranges."""
 
 import math
+import operator
 
 from congest.programs.translation.prelude.instructions import libm_log, libm_pow, require, stands_for
 from congest.programs.translation.shapes import Anything, Int, Number, NumberOrList, NumberOrNone, Whole, WholeOrNone
 
 
-def lesser(a: Anything, b: Anything) -> Anything:
+@stands_for(min)
+def lesser(a: Anything, b: Anything, /) -> Anything:
     return b if b < a else a
 
 
-def greater(a: Anything, b: Anything) -> Anything:
+@stands_for(max)
+def greater(a: Anything, b: Anything, /) -> Anything:
     return b if b > a else a
 
 
@@ -134,3 +137,8 @@ def range_item(start: Int, stop: Int, step: Int, index: Whole) -> Int:
     length = range_length(start, stop, step)
     require(-length <= index < length)
     return start + step * (index % length)
+
+
+@stands_for(operator.add)
+def added(a: Number, b: Number, /) -> Number:
+    return a + b
