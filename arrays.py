@@ -1,6 +1,4 @@
 import congest
-
-
 @congest.protocol
 def flood(net):
     return {}

@@ -63,7 +63,7 @@ def test_a_step_takes_the_defaults_of_its_signature_but_no_other_value_of_a_comm
     assert {"drop", "method", "ranks", "log"} <= set(defaults)
     graph = congest.load("grid:6x6")
     np.testing.assert_array_equal(
-        cluster.run(congest.Network(graph), 0.2, **defaults).center, cluster(graph, 0.2).center
+        cluster.run(congest.Network(graph), 0.2, **defaults).center, cluster(graph, 0.2).center[graph.ids]
     )
     with pytest.raises(congest.InputError, match="drop is an option of the whole run"):
         cluster.run(congest.Network(graph), 0.2, drop=0.5)

@@ -180,7 +180,7 @@ def test_a_forgotten_await_is_reported_with_the_line(call):
 
 def test_an_exception_after_a_wait_is_the_same_on_both_engines():
     failing = with_run("self.broadcast(x=self.id)\nleft = self.id\nfor m in await self.next_mail(): left //= m.x")
-    assert agreed(failing, "path:3")[0] == "ZeroDivisionError"
+    assert "division or modulo by zero" in agreed(failing, "path:3")[1]
     assert agreed(with_run("await self.sleep_until(3)\nawait self.sleep_until(2)"), "path:3")[0] == "ModelError"
 
 
