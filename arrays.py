@@ -1,4 +1,6 @@
 import congest
+
+
 @congest.protocol
 def flood(net):
     return {}

@@ -75,10 +75,13 @@ class Batch(Buffer):
         self.count = self.unicasts = len(senders)
         return self.point(kind_bits=self.layout.kind_bits)
 
-    def unpacked(self, count: int | None = None) -> Unpacked:
-        """Its messages, or the first so many. The fields are a view."""
-        count = self.count if count is None else count
-        rows = self.array("words")[: count * self.width].reshape(count, self.width)
+    def rows(self) -> Array:
+        """A view with a row for each message: its fields, and then its header."""
+        return self.array("words")[: self.count * self.width].reshape(self.count, self.width)
+
+    def unpacked(self) -> Unpacked:
+        """Its messages. The fields are a view."""
+        rows = self.rows()
         return Unpacked(rows[:, :-1], rows[:, -1] >> 32 & _SENDER, rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
 
 

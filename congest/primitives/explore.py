@@ -133,7 +133,7 @@ class _Matrix:
 
     def hear(self, mail: Mail) -> News:
         graph, batch = contents(mail)
-        rows = self._sources.enter(batch.unpacked().fields[:, _SOURCE]) * self._graph.size
+        rows = self._sources.enter(batch.rows()[:, _SOURCE]) * self._graph.size
         return _relax(graph, batch, rows, self._graph.weighted, self._limit, self._cells)
 
     def take(self, items: Array) -> dict[str, Array]:
