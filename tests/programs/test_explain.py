@@ -26,8 +26,8 @@ def test_it_says_why_a_program_gets_its_whole_inbox_or_does_not_compile(main):
     assert "printing.py, line 4: a call of print()" in main("explain", "printing.py").out
 
 
-def test_it_refuses_what_is_no_vertex_program(command):
-    Path("arrays.py").write_text("import congest\n@congest.protocol\ndef flood(net):\n    return {}\n")
-    for file, words in (("arrays.py", "is an array protocol"), ("cluster", "takes a Python file")):
-        done = command("explain", Path(file).resolve() if file.endswith(".py") else file, status=2)
+def test_it_refuses_what_is_no_vertex_program(command, tmp_path):
+    (tmp_path / "arrays.py").write_text("import congest\n@congest.protocol\ndef flood(net):\n    return {}\n")
+    for file, words in ((tmp_path / "arrays.py", "is an array protocol"), ("cluster", "takes a Python file")):
+        done = command("explain", file, status=2)
         assert words in done.stderr

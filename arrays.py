@@ -1,6 +1,0 @@
-import congest
-
-
-@congest.protocol
-def flood(net):
-    return {}
