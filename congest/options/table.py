@@ -207,7 +207,7 @@ class LogOptions(Options):
     log: PathLike | bool | None = _new(None, "every message, as .csv or .parquet", "FILE")
     replay: PathLike | None = _new(None, "the run as a page, to step through in a browser", "FILE.html")
     log_vertices: Hashable | Collection[Hashable] | None = _new(None, "only what these send or receive", "A,B,C")
-    log_rounds: str | str | int | Iterable[int] | None = _new(None, "only these rounds", "3,10-12")
+    log_rounds: str | int | Iterable[int] | None = _new(None, "only these rounds", "3,10-12")
 
     def __post_init__(self) -> None:
         if not isinstance(self.log, str | os.PathLike | bool | None):

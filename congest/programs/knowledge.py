@@ -1,6 +1,5 @@
 """The facts about the whole graph that a program may declare as `Known`. They are free, and the report lists them."""
 
-import inspect
 import re
 from collections.abc import Callable
 
@@ -11,6 +10,7 @@ from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.kernels import randomness
 from congest.options.parameters import Parameter
+from congest.programs.program import annotations_of
 
 _CLAIM = Message(rank=Int(64), hops=VertexId())
 _DECLARATION = re.compile(r"(congest\.)?Known\[.*|typing\.Annotated\[.*, 'Known'\]")
@@ -47,8 +47,7 @@ _FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
 
 def known_by(program: type) -> list[Parameter]:
     """What a program declares. The defaults are for a translation that has no graph."""
-    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
-    names = [name for name, kind in annotated.items() if _DECLARATION.fullmatch(str(kind))]
+    names = [name for name, kind in annotations_of(program).items() if _DECLARATION.fullmatch(str(kind))]
     for name in names:
         if name not in _FACTS:
             raise ModelError(f"{program.__name__}.{name} cannot be Known. These can: {', '.join(_FACTS)}.")

@@ -32,6 +32,11 @@ def is_fixed(program: type[BaseNode]) -> bool:
     return bool(vars(program).get("__congest_compiled__"))
 
 
+def annotations_of(program: type) -> dict[str, object]:
+    """Its own and those that it inherits."""
+    return {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+
+
 def parameters_of(program: type[BaseNode]) -> list[Parameter]:
     """The annotated class attributes. One without a value declares a node's state, unless it is an input."""
     return (_parameters_of if is_fixed(program) else _parameters_of.__wrapped__)(program)  # type: ignore[arg-type]
@@ -39,7 +44,7 @@ def parameters_of(program: type[BaseNode]) -> list[Parameter]:
 
 @functools.cache
 def _parameters_of(program: Any) -> list[Parameter]:
-    annotated = {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+    annotated = annotations_of(program)
     own = [name for name in annotated if name not in inspect.get_annotations(BaseNode) and not name.startswith("_")]
     given = {name: value for cls in program.__mro__[::-1] if cls is not BaseNode for name, value in vars(cls).items()}
     own = [name for name in own if name in given or re.search("Per(Vertex|Edge)", str(annotated[name]))]

@@ -63,13 +63,12 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
         return np.full(graph.indptr[-1], given, object if given is None or isinstance(given, str) else None)
     name, ends, values = _listed_edges(parameter, given)
     u, v = (graph.find(labels) if graph.origin.is_part else _ids(graph, labels, name) for labels in ends)
-    rows = {pair: row for row, pair in enumerate(_pairs(u, v)) if pair[0] >= 0}
+    listed = _pairs(u, v)
+    rows = {pair: row for row, pair in enumerate(listed) if pair[0] >= 0}
     if ignored := int((np.minimum(u, v) < 0).sum()):
         notice(f"{name}: ignored {ignored:,} of its edges, which are not in the largest component.")
     clashes = [
-        pair
-        for pair, x in zip(_pairs(u, v), values, strict=True)
-        if pair in rows and not _is_same(x, values[rows[pair]])
+        pair for pair, x in zip(listed, values, strict=True) if pair in rows and not _is_same(x, values[rows[pair]])
     ]
     _refuse_any(graph, clashes, f"{name} has two values for the edge")
     own, ids = _pairs(graph.ids[graph.tail], graph.neighbor_ids()), set(graph.ids.tolist())

@@ -6,12 +6,12 @@ An inbox is a matrix with a column for each message: its fields, then its sender
 import numpy as np
 
 from congest.engine.adjacency import Adjacency, port_of
-from congest.engine.batch import Batch, addressee, message_at, sender_of
+from congest.engine.batch import Batch, addressee, fetch_receivers_soon, message_at, sender_of
 from congest.engine.delivery import each, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
 from congest.kernels.arrays import Bools, Floats, Int64s, Words
 from congest.kernels.instructions import bits, inlined, real, short_loops
-from congest.kernels.typed import bytes_of, fetch_soon, floats_of, kernel
+from congest.kernels.typed import bytes_of, floats_of, kernel
 
 
 @kernel
@@ -91,11 +91,7 @@ def by_sender(batch: Batch, field: int, said: Int64s) -> None:
 def mark_slots(graph: Adjacency, batch: Batch, marked: Bools) -> None:
     """Mark the own edge slots on which a batch of unicasts has arrived."""
     for index in range(batch.count):
-        # First where a receiver's row begins, and then that row.
-        later = message_at(batch, min(index + 16, batch.count - 1))
-        soon = message_at(batch, min(index + 8, batch.count - 1))
-        fetch_soon(graph.indptr, min(addressee(later), graph.size))
-        fetch_soon(graph.neighbor, graph.indptr[min(addressee(soon), graph.size)])
+        fetch_receivers_soon(graph, batch, index)
         message = message_at(batch, index)
         receiver = addressee(message)
         if receiver < graph.size:

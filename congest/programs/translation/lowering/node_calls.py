@@ -87,10 +87,7 @@ class NodeCalls:
         """A parameter, an input, or a fact that every node starts with."""
         unit, code, request = self._unit, self._code, self._unit.request
         if name in request.inputs:
-            type = request.inputs[name]
-            tag = Place(unit.place_for(Input(name), 0), VERTEX, is_byte=True)
-            word = Place(unit.place_for(Input(name), 1), VERTEX, is_byte=type.tags == {at.BOOL})
-            return self._loaded(type, name, tag, word)
+            return self._input(name, request.inputs[name], VERTEX)
         if name in request.parameters:
             type = request.parameters[name]
             if at.LIST in type.tags:
@@ -103,9 +100,11 @@ class NodeCalls:
         return static(NEIGHBORS) if name == "neighbors" else None
 
     def edge_input(self, name: str, neighbor: Value) -> Value:
-        unit, type, slot = self._unit, self._unit.request.edge_inputs[name], self._slot(neighbor)
-        tag = Place(unit.place_for(Input(name), 0), slot, is_byte=True)
-        word = Place(unit.place_for(Input(name), 1), slot, is_byte=type.tags == {at.BOOL})
+        return self._input(name, self._unit.request.edge_inputs[name], self._slot(neighbor))
+
+    def _input(self, name: str, type: Type, index: Expression) -> Value:
+        tag = Place(self._unit.place_for(Input(name), 0), index, is_byte=True)
+        word = Place(self._unit.place_for(Input(name), 1), index, is_byte=type.tags == {at.BOOL})
         return self._loaded(type, name, tag, word)
 
     def _loaded(self, type: Type, name: str, tag: Place, word: Place) -> Value:
