@@ -4,7 +4,7 @@ import congest
 
 
 class BfsTree(congest.Node):
-    root: congest.Vertex = None  # --root LABEL; by default the first vertex
+    root: congest.Vertex | None = None  # --root LABEL; by default the first vertex
     message = congest.Message(parent=congest.VertexId())
     vertex_outputs = ("parent",)
 

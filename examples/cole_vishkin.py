@@ -12,24 +12,18 @@ def smaller_color(own, parent):
 class ColeVishkin(congest.Node):
     message = congest.Message(color=congest.VertexId())
 
-    def start(self):
-        successor = (self.id + 1) % self.n
-        self.parent = successor if successor in self.neighbors else None
-        self.color = self.id
+    async def run(self):
+        parent, color, colors = (self.id + 1) % self.n, self.id, self.n
         # Each step takes the colours from c to 2 ceil(log2 c), so after log* n steps there are six.
-        self.steps, colors = 0, self.n
         while colors > 6:
-            self.steps, colors = self.steps + 1, 2 * (colors - 1).bit_length()
-        self.broadcast(color=self.color)
+            around = await self.exchange(color)
+            color, colors = smaller_color(color, around.get(parent, color ^ 1)), 2 * (colors - 1).bit_length()
+        for spare in (5, 4, 3):
+            around = await self.exchange(color)
+            if color == spare:
+                color = min({0, 1, 2} - set(around.values()))
+        return {"color": color}
 
-    def receive(self, inbox):
-        colors = {m.sender: m.color for m in inbox}
-        if self.round <= self.steps:
-            self.color = smaller_color(self.color, colors.get(self.parent, self.color ^ 1))
-        elif self.color == 6 - (self.round - self.steps):
-            self.color = min({0, 1, 2} - set(colors.values()))
-        if self.round < self.steps + 3:
-            self.broadcast(color=self.color)
-
-    def output(self):
-        return {"color": self.color}
+    async def exchange(self, color):
+        self.broadcast(color=color)
+        return {m.sender: m.color for m in await self.next_round()}

@@ -6,22 +6,13 @@ import congest
 class Coloring(congest.Node):
     message = {"try": congest.Message(color=congest.VertexId()), "keep": congest.Message(color=congest.VertexId())}
 
-    def start(self):
-        self.palette = set(range(self.degree + 1))
-        self.attempt()
-
-    def attempt(self):
-        self.color = self.rng.choice(sorted(self.palette))
-        self.broadcast("try", color=self.color)
-        self.wake_at(self.round + 1)
-
-    def receive(self, inbox):
-        self.palette -= {m.color for m in inbox if m.kind == "keep"}
-        if any(m.color == self.color for m in inbox):
-            self.attempt()
-        else:
-            self.broadcast("keep", color=self.color)
-            self.halt()
-
-    def output(self):
-        return {"color": self.color}
+    async def run(self):
+        palette = set(range(self.degree + 1))
+        while True:
+            color = self.rng.choice(sorted(palette))
+            self.broadcast("try", color=color)
+            inbox = await self.next_round()
+            if all(m.color != color for m in inbox):
+                self.broadcast("keep", color=color)
+                return {"color": color}
+            palette -= {m.color for m in inbox if m.kind == "keep"}

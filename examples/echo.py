@@ -4,34 +4,20 @@ import congest
 
 
 class Echo(congest.Node):
-    root: congest.Vertex = None  # --root LABEL; by default the first vertex
+    root: congest.Vertex | None = None  # --root LABEL; by default the first vertex
     message = {"wave": congest.Message(), "echo": congest.Message(size=congest.UInt(32))}
     vertex_outputs = ("parent",)
 
-    def start(self):
-        self.parent, self.size, self.done = None, 1, None
-        self.waiting = self.degree
-        if self.id == (self.root or 0):
-            self.parent = self.id
-            self.broadcast("wave")
-            self.finish_if_all_answered()
-
-    def receive(self, inbox):
-        if self.parent is None:
-            self.parent = inbox[0].sender
-            for neighbor in self.neighbors:
-                if neighbor != self.parent:
-                    self.send(neighbor, "wave")
-        self.waiting -= len(inbox)
-        self.size += sum(m.size for m in inbox if m.kind == "echo")
-        self.finish_if_all_answered()
-
-    def finish_if_all_answered(self):
-        if self.waiting == 0:
-            if self.parent != self.id:
-                self.send(self.parent, "echo", size=self.size)
-            self.done = self.round
-            self.halt()
-
-    def output(self):
-        return {"parent": self.parent, "size": self.size, "done": self.done}
+    async def run(self):
+        is_root = self.id == (self.root or 0)
+        heard = [] if is_root else await self.next_mail()
+        parent = self.id if is_root else heard[0].sender
+        for neighbor in self.neighbors:
+            if neighbor != parent:
+                self.send(neighbor, "wave")
+        while len(heard) < self.degree:
+            heard += await self.next_mail()
+        size = 1 + sum(m.size for m in heard if m.kind == "echo")
+        if not is_root:
+            self.send(parent, "echo", size=size)
+        return {"parent": parent, "size": size, "done": self.round}

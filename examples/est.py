@@ -8,17 +8,10 @@ class Est(congest.Node):
     message = congest.Message(shifted_distance=congest.Float64(), center=congest.VertexId())
     vertex_outputs = ("center",)
 
-    def start(self):
+    async def run(self):
         # No vertex knows the largest shift, so all count down from a time that no shift exceeds.
-        self.center = None
-        self.start_time = int(37 / self.beta) + 2 - self.rng.expovariate(self.beta)
-        self.wake_at(int(self.start_time))
-
-    def receive(self, inbox):
-        if self.center is None:
-            claims = [(m.shifted_distance + 1, m.center) for m in inbox]
-            shifted, self.center = min([*claims, (self.start_time, self.id)])
-            self.broadcast(shifted_distance=shifted, center=self.center)
-
-    def output(self):
-        return {"center": self.center}
+        start_time = int(37 / self.beta) + 2 - self.rng.expovariate(self.beta)
+        claims = [(m.shifted_distance + 1, m.center) for m in await self.next_mail(until=int(start_time))]
+        shifted_distance, center = min([*claims, (start_time, self.id)])
+        self.broadcast(shifted_distance=shifted_distance, center=center)
+        return {"center": center}

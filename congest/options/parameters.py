@@ -7,13 +7,16 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args
 
 from congest.errors import InputError, unknown
 from congest.options.table import RESERVED, flag_of
 
-#: The type of a parameter that the user gives as a label and the protocol receives as an id.
-Vertex = NewType("Vertex", int)
+if TYPE_CHECKING:
+    #: The type of a parameter that the user gives as a label and the protocol receives as an id.
+    Vertex: TypeAlias = int
+else:
+    Vertex = NewType("Vertex", int)
 _Value = TypeVar("_Value")
 #: `PerVertex[bool]` is the type of an input of which each vertex sees its own value.
 PerVertex: TypeAlias = Annotated[_Value, "PerVertex"]

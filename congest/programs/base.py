@@ -83,6 +83,16 @@ class BaseNode:
         """Send a message to every neighbour in the next round."""
         self._port.broadcast(kind, fields)
 
+    def enqueue(self, neighbor: int, kind: str | None = None, /, **fields: Any) -> None:
+        """Like `send`, but the message waits in order at its edge for a round with room, even after a halt."""
+        self._port.enqueue(0, neighbor, kind, fields)
+
+    def enqueue_by(
+        self, priority: float | tuple[float, ...], neighbor: int, kind: str | None = None, /, **fields: Any
+    ) -> None:
+        """Like `enqueue`, but the least priority goes first. It is a number, or a tuple of up to three."""
+        self._port.enqueue(priority, neighbor, kind, fields)
+
     def wake_at(self, round: int) -> None:
         """Have `receive` called at the end of a later round, even if nothing arrives."""
         self._port.wake_at(round)

@@ -1,7 +1,6 @@
 """`congest explain`: what the translator makes of a vertex program."""
 
 from collections.abc import Iterator
-from types import FunctionType
 
 from congest.options.parameters import REQUIRED
 from congest.programs import layout as at
@@ -11,8 +10,9 @@ from congest.programs.program import Kinds, parameters_of
 from congest.programs.running import request_for
 from congest.programs.translation.combiners import Combiner
 from congest.programs.translation.listing import listing
+from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.shapes import shape_of
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.syntax.routines import Routine
 from congest.programs.translation.types import Type
 from congest.programs.translation.whole import Translation, translate
 
@@ -28,7 +28,7 @@ def explain(program: type[BaseNode]) -> str:
     try:
         translation = translate(request_for(program, Kinds(program, _SOME_N, defaults), declared))
     except UnsupportedError as error:
-        return f"{program.__name__} does not compile, and runs interpreted, because of this:\n  {error}."
+        return f"{program.__name__} does not compile, and runs interpreted, because of this:{error}"
     return "\n".join(
         [f"{program.__name__} compiles.", *_facts(translation), "", "Generated code:", listing(translation.program)]
     ).rstrip()
@@ -37,7 +37,7 @@ def explain(program: type[BaseNode]) -> str:
 def _facts(translation: Translation) -> Iterator[str]:
     unit = translation.unit
     if translation.row is None:
-        yield f"Its output is made by Python, which is slower, because of this: {translation.output_obstacle}."
+        yield f"Its output is made by Python, which is slower, because of this:{translation.output_obstacle}"
     yield from ("", "Types:")
     attributes = {name: unit.attribute_type(name) for name in unit.attributes if name.isidentifier()}
     for name, type in (unit.request.parameters | unit.request.inputs | attributes).items():
@@ -58,10 +58,8 @@ def _variables(translation: Translation) -> dict[tuple[str, str], Type]:
     found: dict[tuple[str, str], Type] = {}
     for key, type in translation.unit.inference.types.items():
         match key:
-            case (*_, (_, FunctionType() as function)), str(name) if not function.__module__.startswith(
-                "congest.programs."
-            ):
-                found.setdefault((function.__name__, name.partition("'")[0]), type)
+            case (*_, (_, Routine() as routine)), str(name) if routine.file:
+                found.setdefault((routine.name, name.partition("'")[0]), type)
     return found
 
 
@@ -77,6 +75,8 @@ def _described(type: Type, depth: int = 0) -> str:
             return f"{shape}[{inner(type.cell.key)}, {inner(type.cell.item)}]"
         if tag in (at.LIST, at.SET):
             return f"{shape}[{inner(type.cell.key if tag == at.SET else type.cell.item)}]"
+        if tag == at.OBJECT:
+            return f"{type.about.__name__}({', '.join(f'{name}: {inner(x)}' for name, x in type.cell.fields.items())})"
         return shape
 
     return " | ".join(map(one, sorted(type.tags, reverse=True))) or "nothing"

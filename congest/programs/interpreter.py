@@ -1,12 +1,13 @@
 """Runs nodes as the Python objects that they are. This defines what a program means."""
 
+import collections
 import contextlib
 import copy
 import heapq
 import itertools
 import random
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from congest.engine.mail import Mail
 from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, run_starts
+from congest.programs.backlog import Backlog, key_of
 from congest.programs.base import BaseNode, Received
 from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import own_objects, watched
@@ -78,12 +80,27 @@ class Port:
         return float(self.host.graph.lengths[self.slot(neighbor, "asked for the length to")])
 
     def send(self, neighbor: int, kind: str | None, fields: dict[str, object]) -> None:
+        self._post(self._way_to(neighbor), kind, fields)
+
+    def enqueue(self, priority: object, neighbor: int, kind: str | None, fields: dict[str, object]) -> None:
+        if (key := key_of(priority)) is None:
+            what = f"the priority {priority!r}, which is neither a number nor a tuple of up to three"
+            raise ModelError(f"round {self.round}: vertex {self.id} gave {what}.")
+        port, message = self._way_to(neighbor), self.host.job.kinds.checked(kind, fields, self.id, self.round + 1)
+        self.host.backlogs[self.index].add(port, key, message)
+
+    def _way_to(self, neighbor: int) -> int:
+        """Its port, or in the clique its id."""
         if not self.host.job.net.clock.conditions.is_clique:
-            self._post(self.slot(neighbor, "sent to") - self.first, kind, fields)
-        elif isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
-            self._post(int(neighbor), kind, fields)
-        else:
-            raise no_receiver(self.round + 1, self.id, neighbor, True)
+            return self.slot(neighbor, "sent to") - self.first
+        if isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
+            return int(neighbor)
+        raise no_receiver(self.round + 1, self.id, neighbor, True)
+
+    def load_on(self, loads: Mapping[int, int], port: int) -> int:
+        """The bits on the way to a port, from those sent to each and to all."""
+        is_edge = not self.host.job.net.clock.conditions.is_clique or port in self._slots
+        return loads[port] + (loads[EVERY_PORT] if is_edge else 0)
 
     def broadcast(self, kind: str | None, fields: dict[str, object]) -> None:
         self._post(EVERY_PORT, kind, fields)
@@ -128,6 +145,7 @@ class Interpreter:
         self.alarms: list[tuple[int, int]] = []
         #: The sender, its port or in the clique the receiver's id, and the message.
         self.outbox: list[tuple[int, int, list[float]]] = []
+        self.backlogs: dict[int, Backlog] = collections.defaultdict(Backlog)
         self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
@@ -155,6 +173,25 @@ class Interpreter:
             if not self._has_stopped(port):
                 self._call(port, node.__init__)  # type: ignore[misc]
                 self._step(node, port, None)
+        self._send_queued()
+
+    def _send_queued(self) -> None:
+        """Once the vertices have sent what they will, their queues fill the room that is left."""
+        if not self.backlogs:
+            return
+        bits, bandwidth = self.job.kinds.bits, self.job.net.bandwidth or np.inf
+        loads = {index: collections.Counter[int]() for index in self.backlogs}
+        for index, port, message in self.outbox:
+            if index in loads:
+                loads[index][port] += bits[int(message[0])]
+        for index, backlog in list(self.backlogs.items()):
+            has_crashed = self._crashes is not None and self._crashes[index] <= self.round
+            if not has_crashed:
+                load_of = partial(self.nodes[index][1].load_on, loads[index])
+                self.outbox += [(index, port, message) for port, message in backlog.take(load_of, bits, bandwidth)]
+            if has_crashed or not backlog:
+                del self.backlogs[index]
+        self.outbox.sort(key=lambda sent: sent[0])
 
     def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
         """A vertex's part of a round. In round 0 it has no inbox."""
@@ -189,6 +226,7 @@ class Interpreter:
             node, port = self.nodes[index]
             if not self._has_stopped(port):
                 self._step(node, port, inboxes[index])
+        self._send_queued()
         return len(inboxes)
 
     def run(self, patience: float = float("inf")) -> Outcome | None:

@@ -12,7 +12,10 @@ from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
 
 #: The types of value. One that may be of several types carries its tag. An attribute starts out UNSET.
 #: A MEMBER is an enum's, a MESSAGE is one of several kinds, and a VIEW is a range, a dict's keys or the like.
-UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, MESSAGE, VIEW, LIST, SET, DICT, STATIC = range(14)
+#: An OBJECT is of a class of the user's. A STATIC value is known while translating, and a FUNCTION is one of several.
+UNSET, NONE, BOOL, INT, FLOAT, TEXT, MEMBER, TUPLE, MESSAGE, VIEW, LIST, SET, DICT, STATIC, OBJECT, FUNCTION = range(16)
+#: Each IntEnum has a tag of its own, and the word of its member is the number.
+INT_ENUMS = frozenset(range(16, 63))
 
 #: What the program's entry point is asked to do.
 START, RECEIVE, OUTPUT = range(3)
@@ -20,6 +23,8 @@ START, RECEIVE, OUTPUT = range(3)
 #: The most words of one value.
 WIDEST = 28
 NEVER = 2**62
+#: The most numbers in the priority of a queued message.
+PRIORITY_WORDS = 3
 #: As a container's `moved`: it is not on the heap.
 PINNED = -1
 #: The C library's functions that compiled code may call, and how many arguments each takes.
@@ -28,7 +33,7 @@ LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
 
 
 class ListHeader(Record):
-    """A container is the address of its header."""
+    """A container is the address of its header. So is an object, whose one entry holds its fields."""
 
     length: int
     #: The address of the first entry, how many there is room for, and the words of each.
@@ -65,6 +70,10 @@ class Heap(Record):
     #: The program's own words in the context, and which of them hold containers.
     constants: Int64Span
     held: Int64Span
+    #: The containers that recursive calls hold: the first `top` words. And how many such calls are under way.
+    stack: Int64Span
+    top: int
+    depth: int
     #: The address and the stride of each array that has a container for every vertex, and how many vertices there are.
     roots: Int64Span
     strides: Int64Span
@@ -88,6 +97,25 @@ class Alarms(Record):
     third_horizon: int
 
 
+class Backlog(Record):
+    """The messages that wait at the edges. Those of one edge are a skew heap of entries, which are numbered from 1."""
+
+    entries: Buffer
+    #: How many entries have ever been used, the first that is free again or 0, and how many messages have been queued.
+    used: int
+    free: int
+    serial: int
+    #: For each edge slot: its heap's root or 0, and the vertex's next port at which something waits or -1.
+    root: Int32Span
+    next_port: Int32Span
+    #: For each vertex: the first such port, and the last round for which it has sent from its queues.
+    first_port: Int32Span
+    served: Int64Span
+    #: The vertices that have had something waiting since the last round, and how many they are.
+    busy: Int32Span
+    count: int
+
+
 class Context(Record):
     """All that a run's kernels share. The words that the translator leaves open follow the fields."""
 
@@ -99,6 +127,7 @@ class Context(Record):
     delivery: Delivery
     alarms: Alarms
     heap: Heap
+    backlog: Backlog
     bandwidth: int
     #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
     entry: int
@@ -137,10 +166,13 @@ class Context(Record):
     make_keys: int
     draws: int
 
-    #: The user's line that is running, and the least vertex whose call failed, with its line.
+    #: A call that fails leaves here the number of the user's line, and that of its `Cause`.
     line: int
+    cause: int
+    #: The least vertex whose call has failed, and those two numbers for it.
     failed_vertex: int
     failed_line: int
+    failed_cause: int
     #: Why all must stop at once: Ctrl-C, or that a delivery ran out of memory.
     is_interrupted: int
     is_starved: int

@@ -63,6 +63,9 @@ class _Mute(Port):
     def _post(self, port: int, kind: str | None, fields: dict[str, object]) -> None:
         pass
 
+    def enqueue(self, priority: object, neighbor: int, kind: str | None, fields: dict[str, object]) -> None:
+        pass
+
     def wake_at(self, round: int) -> None:
         pass
 

@@ -22,7 +22,7 @@ from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.types import Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import Translation, translate
@@ -164,8 +164,8 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
             return outcome
     except UnsupportedError as error:
         if engine == "compiled":
-            raise InputError(f"{name} cannot run compiled: {error}. Leave out --engine compiled.") from None
-        notice(f"{name} runs interpreted, which is slower, because of this: {error}.")
+            raise InputError(f"{name} cannot run compiled:{error}\nOr leave out --engine compiled.") from None
+        notice(f"{name} runs interpreted, which is slower, because of this:{error}")
     outcome = interpreted()
     assert outcome, "only a limit on its patience stops the interpreter early"
     return outcome
@@ -229,9 +229,9 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
         except machine.FaultError as error:
             fault = error
         if witness:
-            what = f"in round {fault.round}, vertex {fault.vertex} needs an integer of more than 64 bits, "
-            what += "the order of a set, or another value that only Python can handle"
-            raise UnsupportedError(what, translation.unit.lines[fault.line - 1] if fault.line else None)
+            what, advice = fault.cause.value
+            where = translation.unit.lines[fault.line - 1] if fault.line else None
+            raise UnsupportedError(f"in round {fault.round}, vertex {fault.vertex} {what}", advice, where)
         # Run again with that vertex interpreted beside, so that the error is Python's own.
         witness = Interpreter(job)
         witness.make(np.flatnonzero(job.net.graph.ids == fault.vertex))

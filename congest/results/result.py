@@ -55,6 +55,19 @@ class Result:
     #: What a protocol returns has none. `of_run` makes the result that users get.
     _run: Run
 
+    if TYPE_CHECKING:
+        # `__getattr__` finds these.
+        rounds: int
+        active_rounds: int
+        overlay_rounds: int
+        global_ops: int
+        messages: int
+        bits: int
+        max_edge_bits: int
+        counts: Counts
+        seed: int
+        params: dict[str, Any]
+
     def __init__(
         self,
         table: Table,

@@ -17,7 +17,7 @@ import congest
 from congest.programs import layout
 from congest.programs.program import Kinds
 from congest.programs.runtime import memory
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.types import simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
@@ -36,8 +36,8 @@ class P(Base, compiled=True):
 
     def output(self):
         kept = sorted((name, value) for name, value in vars(self).items() if name.endswith(f"_{{self.case}}"))
-        state = repr([self.trace, self.seen, self.neighbors])
-        return {{"kept": FACTORY.sub("", repr(kept)), "state": state, "draw": self.rng.random()}}
+        state = repr([self.trace, self.seen, self.neighbors, self.kept])
+        return {{"kept": FACTORY.sub("", repr(kept)), "state": state, "draw": self.rng.gauss(0, 1)}}
 {cases}
 """
 _REACTIVE = """
@@ -55,13 +55,18 @@ _SEQUENTIAL = """
         self.broadcast("a", x=self.id % 3, y=self.id / 2)
         inbox = await self.next_round()
         self.broadcast("b", x=self.id)"""
-_SHOWN = {"s": "sorted(s)", "result": "shown(result)"}
+_SHOWN = {
+    "s": "sorted(s)",
+    "result": "shown(result)",
+    "it": "list(it)",
+    "by": "sorted((x, sorted(k)) for k, x in by.items())",
+}
 _SHOWING = """
 import re
 FACTORY = re.compile("<function .*? at 0x[0-9a-f]+>|Always[(].*?[)]")
 
 def shown(x):
-    return sorted(x) if isinstance(x, set) else x
+    return sorted(x) if isinstance(x, (set, frozenset)) else x
 """
 
 

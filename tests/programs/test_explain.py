@@ -31,3 +31,45 @@ def test_it_refuses_what_is_no_vertex_program(command, tmp_path):
     for file, words in ((tmp_path / "arrays.py", "is an array protocol"), ("cluster", "takes a Python file")):
         done = command("explain", file, status=2)
         assert words in done.stderr
+
+
+OBSTACLES = """\
+import copy, random
+from collections import OrderedDict
+import congest
+
+def shout(x):
+    print(x)
+    return x
+
+class P(congest.Node):
+    def start(self):
+        self.name = f"v{self.id}"
+        self.size = len(self.name) + 1
+        first, second = OrderedDict((u, 0) for u in self.neighbors)
+        if first > random.random():
+            self.mixed = [shout(second)]
+        for u in self.name:
+            self.twin = copy.deepcopy(self.neighbors)
+
+    def receive(self, inbox):
+        self.best = 0
+        self.best = (1, 2)
+        for u in set(self.neighbors):
+            self.last = u
+"""
+
+
+def test_a_refusal_lists_each_obstacle_once_with_its_cure_and_blames_nothing_else(main):
+    Path("obstacles.py").write_text(OBSTACLES)
+    listed = [line.partition("obstacles.py, ")[2] for line in main("explain", "obstacles.py").out.splitlines()[1:]]
+    assert [line.partition(". ")[0] for line in listed] == [
+        "line 6: a call of print()",
+        "line 11: an f-string",
+        "line 13: a call of OrderedDict()",
+        "line 14: a call of random.random()",
+        "line 17: a call of deepcopy()",
+        "line 21: a variable that holds both int and tuple of 2",
+        "line 22: code whose result may depend on the order of a set",
+    ]
+    assert all(len(line.partition(". ")[2]) > 15 for line in listed)

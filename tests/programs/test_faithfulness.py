@@ -1,6 +1,7 @@
 """Corners of Python in which compiled code could go wrong. It does what the interpreter does, or is refused."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,8 +10,9 @@ import tracemalloc
 
 import pytest
 
+from congest.programs.runtime import memory
 from tests.programs import comparison
-from tests.programs.engines import agreed, outcome, program
+from tests.programs.engines import HEAD, agreed, outcome, program
 
 SAME = [
     "result = set(self.neighbors) == d.keys(), d.keys() == s, d.keys() <= s, s - d.keys() == set(), l == q, q == q",
@@ -34,7 +36,46 @@ SAME = [
     "for x in d: d[x + 9] = 1",
     "s.update(x + 9 for x in d)\nresult = sorted(s.union(self.traced(x) for x in l))",
     "result = s.issubset(x + 1 for x in l)",
+    "other = e\nother.a += 5\nes.append(e)\nes[-1].seen.append(1)\nresult = e is other, e is Entry(e.a), e in es",
+    "result = Entry(1).seen == [], [NOWHERE][0] is NOWHERE, sorted([st, Stack([1]), self.kept]), Stack().pushes",
+    "result = Ledger(1) == Ledger(1), [Ledger(2)] == [Ledger(2)], Ledger(1) != 1, st == Stack(st.items)",
+    "ORIGIN.v = 2",
+    "result = {Step.GO: 1, 0: 2, 3: 4, Step.STOP: 5}, Step.STOP // 2, -Step.WAIT, [7, 8][step], max(step, 0)",
+    "result = [Step.GO is step, Step.GO is 0, bool(Step.GO)], [x.name for x in Step], len(Color), Color(2), AFTER[0]",
+    "result = Step(2)",
+    "result = by[frozenset([self.neighbors[0], self.id])], len({frozenset(l), frozenset(reversed(l))})",
+    "result = FROZEN == {4, 1}, Step(True), Counter(x % 2 for x in s)[1]",
+    "other = FROZEN\nother |= s\nresult = sorted(other), sorted(FROZEN), isinstance(s - other, set)",
+    "result = cnt[9], len(cnt), cnt.most_common(), Counter({1: True}), cnt + Counter({0: -9})",
+    "made = [adder(x) for x in l]\nfor x in l: made.append(adder(-x))\nresult = [each(1) for each in made]",
+    "def late(): return i\ni += 10\nresult = late()",
+    "def walk(x, found):\n    for y in range(x): found = found + walk(y, [x])\n    return found\nresult = walk(j, [])",
+    "result = fibonacci(80), divisors(6), divisors(8), divisors(4), divisors(6), countdown(40)[38:42]",
+    "try:\n    i = 1\n    i = strict(self.id) + d[1]\nexcept Stuck: j = 7\nexcept KeyError: j = 8",
+    "try: heapq.heappop([] if i else l)\nexcept KeyError: j = 7",
+    "try:\n    try: l.index(9)\n    except IndexError: j = 7\n    else: j = 8\nexcept ValueError: j = 9",
+    "try: i = inbox[0].z\nexcept AttributeError:\n    try: i = self.never\n    except AttributeError: i = 1 // j",
+    "l2 = list(l)\nit = iter(l2)\nresult = list(it), push(l2, 1), next(it, None)",
+    "keys = iter(d)\nd[99] = 1\nnext(keys)",
+    "result = self.rng.gauss(1, 2), self.rng.random(), self.rng.gauss(), self.rng.gauss()",
+    "i, *l, j = range(j + 1)\nresult = max(0, *l), twice(*l[:1], *[5][len(l) :]), inbox[0].x",
+    "result = Pair(1)._replace(**{'b': 2})._asdict(), twice(**packed(x=1)), packed(a=1, **packed(b=None))",
+    "result = twice(1, **packed(x=1))",
+    "self.broadcast('a', **packed(x=1))",
 ]
+#: These compile, and then turn out to need Python.
+HANDED_OVER = {
+    "result = 3 ** (j + 60)": "an integer of more than 64 bits",
+    "result = (2**60 + j) / 3": "an integer above 2**53",
+    "result = sorted([f, math.nan])": "a NaN",
+    "result = min({1, 3}, key=lambda x: x % 2)": "order is a set's",
+    "result = len({1, 1.0 * j})": "as 1 and 1.0",
+    "result = (1, 'a') < (1, 'b' if j else 'c')": "tie up to a text",
+    "result = is_even(450)": "recurses more than 400",
+    "result = first(*range(9))": "spreads more than 8",
+    "try: i = sum(d[x + 9] for x in s)\nexcept KeyError: pass": "from a loop over a set",
+    "try: math.sqrt(-1)\nexcept ValueError: pass": "an error that it catches",
+}
 REFUSED = [
     "l.sort(key=l.count)",
     "result = Vector(1, 2) + Vector(3, 4)",
@@ -51,6 +92,17 @@ REFUSED = [
     "result = heapq.heappop(d)",
     "result = defaultdict(lambda: 0) if i else defaultdict(lambda: 0.0)",
     "result = hasattr(self, 'counter')",
+    "result = sorted([frozenset(l), FROZEN])",
+    "result = sorted([(st, 1), (Stack(), 2)])",
+    "result = heapq.nsmallest(1, [st, Stack()])",
+    "result = {e: 1}",
+    "result = cnt == d",
+    "NOWHERE.a = 1",
+    "divisors(4).append(1)",
+    "result = [lambda: x for x in l]",
+    "try: d[9]\nexcept KeyError as error: result = error",
+    "for x in s: e.a = x",
+    "result = [next(it) for _ in s]",
 ]
 
 
@@ -63,7 +115,23 @@ def test_corners_that_compile():
 
 @pytest.mark.parametrize("text", REFUSED)
 def test_corners_that_are_refused(text):
-    assert comparison.translated([[text]]) is None
+    assert comparison.translated([text.split("\n")]) is None
+
+
+def test_a_value_that_needs_python_is_named_with_its_line():
+    text = comparison.source([snippet.split("\n") for snippet in HANDED_OVER])
+    made, lines = program(text), (HEAD + text).splitlines()
+    for case, (snippet, words) in enumerate(HANDED_OVER.items()):
+        assert not isinstance(outcome(made, "cycle:6", "interpreted", case=case, bandwidth=99)[0], str)
+        message = outcome(made, "cycle:6", "compiled", case=case, bandwidth=99)[1]
+        assert words in message
+        line = lines[int(re.search(r"line (\d+)", message)[1]) - 1].strip()
+        assert line in snippet or line.startswith(("def is_even", "def is_odd"))
+
+
+def test_corners_survive_a_collection_at_every_allocation(monkeypatch):
+    monkeypatch.setattr(memory, "FIRST_HEAP_LIMIT", -1)
+    test_corners_that_compile()
 
 
 OUTPUTS = program("""

@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 
 from congest.programs import layout as at
 from congest.programs.program import Kinds
-from congest.programs.translation import loops, prelude, source, templates
+from congest.programs.translation import prelude
 from congest.programs.translation.listing import listing
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import UnsupportedError
+from congest.programs.translation.syntax import loops, source, templates
 from congest.programs.translation.types import Inference, Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import translate
@@ -51,6 +52,7 @@ def test_reading_follows_a_reload(tmp_path, monkeypatch):
 
 def test_every_parameter_of_the_prelude_says_what_it_accepts():
     modules = prelude.arithmetic, prelude.draws, prelude.heaps, prelude.sequences, prelude.tables
+    modules += prelude.counters, prelude.functions, prelude.iterators
     for module in modules:
         for name, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
@@ -73,7 +75,7 @@ def test_rewriting_leaves_only_plain_loops():
                 break
         return {k: [v] for k, v in zip(items, range(x), strict=False)}
 
-    left = {type(node) for node in ast.walk(loops.rewrite(source.read(function), ""))}
+    left = {type(node) for node in ast.walk(loops.rewrite(source.read(function)))}
     assert {ast.For, templates.Block, templates.Leave} <= left
     assert not left & {ast.Break, ast.Lambda, ast.GeneratorExp, ast.SetComp, ast.DictComp, ast.List}
 
@@ -96,7 +98,7 @@ def test_attributes_get_the_types_that_reach_them():
     unit = translated(
         "self.a = None; self.b = (self.a, 0.5); self.a = min(m.x for m in inbox); self.c = self.a / 2"
     ).unit
-    assert [str(unit.attribute_type(name)) for name in "abc"] == ["None or int", "tuple", "float"]
+    assert [str(unit.attribute_type(name)) for name in "abc"] == ["None or int", "tuple of 2", "float"]
     assert [*map(str, unit.attribute_type("b").items)] == ["None or int", "float"]
 
 
@@ -106,11 +108,11 @@ def test_attributes_get_the_types_that_reach_them():
         ("print(1)", r"line 7: a call of print\(\)"),
         ("self.x = f'{self.id}'", "line 7: an f-string"),
         ("self.x = 1; self.x = [1]", "both int and list"),
-        ("self.receive(inbox)", "recursion"),
+        ("for u in set(self.neighbors): self.receive(inbox)", "recursion inside a loop over a set"),
         ("self.x = 2**64", "more than 64 bits"),
-        ("self.x = 0\n        try: pass\n        finally: pass", "line 8: `try`"),
+        ("self.x = 0\n        try: pass\n        finally: pass", "line 8: `finally`"),
         ("SHARED.append(1)", "all nodes share"),
-        ("self.x = (); self.x += (1,)", "two different lengths"),
+        ("self.x = (); self.x += (1,)", "both tuple of 0 and tuple of 1"),
     ],
 )
 def test_a_refusal_names_the_line_and_the_construct(body, words):

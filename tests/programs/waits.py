@@ -18,18 +18,19 @@ _WAYS = "later", "briefly", "listening"
 _VALUES = ast.Name, ast.Constant, ast.BinOp, ast.Subscript, ast.Compare, ast.Tuple, ast.List, ast.Call
 #: No function of the grammar's takes these from another function.
 _NAMES = {"self", "math", "heapq", "bisect", "Color", "Switch", "list", "float", "int", "tuple", "dict", "set", "str"}
+_NAMES |= {"operator", "functools", "itertools", "Step", "Entry"}
 _MOST = 2
 
 
 def _places(node):
     """The lists and nodes that hold an expression which may be awaited, each with its key."""
-    if isinstance(node, ast.Lambda | ast.GeneratorExp | ast.pattern | ast.Raise):
+    if isinstance(node, ast.Lambda | ast.FunctionDef | ast.GeneratorExp | ast.pattern | ast.Raise):
         return
     for field, value in ast.iter_fields(node):
         for index, child in enumerate(value) if isinstance(value, list) else [(None, value)]:
             if isinstance(child, ast.AST):
                 yield from _places(child)
-                is_read = isinstance(getattr(child, "ctx", ast.Load()), ast.Load) and field != "func"
+                is_read = isinstance(getattr(child, "ctx", ast.Load()), ast.Load) and field not in ("func", "type")
                 if isinstance(child, _VALUES) and is_read and getattr(child, "id", None) not in _NAMES:
                     yield (vars(node), field) if index is None else (value, index)
 

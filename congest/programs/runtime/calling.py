@@ -6,6 +6,7 @@ from congest.engine.tally import count_sender
 from congest.kernels.instructions import attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
 from congest.programs.layout import NEVER, RECEIVE, Context
+from congest.programs.runtime.queues import drop_idle, send_queued
 
 
 @kernel
@@ -24,13 +25,33 @@ def _call(context: Context, vertex: int, method: int) -> None:
     if vertex >= context.failed_vertex or context.is_interrupted:
         return
     if attempt(context.entry, context, vertex, method):
-        context.failed_vertex, context.failed_line = vertex, context.line
+        context.failed_vertex, context.failed_line, context.failed_cause = vertex, context.line, context.cause
+        context.line = context.cause = context.heap.top = context.heap.depth = 0
         outbox.count = first
-    elif outbox.count > first:
+        return
+    if context.backlog.count:
+        send_queued(context, vertex, first)
+    if outbox.count > first:
         if outbox.by_id or degree(context.graph, vertex):
             count_sender(context.graph, outbox, context.tally, vertex, first, outbox.count)
         else:
             outbox.count = first
+
+
+@kernel
+def _drain(context: Context) -> None:
+    """Send from the queues of the vertices that have not been called."""
+    short_loops()
+    backlog, outbox = context.backlog, context.outbox
+    for i in range(backlog.count):
+        vertex, first = backlog.busy[i], outbox.count
+        if len(context.is_crashed) and context.is_crashed[vertex]:
+            backlog.first_port[vertex] = -1
+        elif backlog.served[vertex] <= context.round:
+            send_queued(context, vertex, first)
+        if outbox.count > first:
+            count_sender(context.graph, outbox, context.tally, vertex, first, outbox.count)
+    drop_idle(context)
 
 
 @kernel
@@ -56,3 +77,5 @@ def call_receivers(context: Context) -> None:
         vertex = delivery.receivers[i]
         context.head, delivery.head[vertex] = delivery.head[vertex], EMPTY
         _call(context, vertex, RECEIVE)
+    if context.backlog.count:
+        _drain(context)

@@ -125,13 +125,20 @@ def _move_items(heap: Heap, waiting: int) -> None:
 
 
 @kernel
+def _held(heap: Heap, index: int) -> int:
+    """A container that translated code holds, or 0. There are `len(heap.held) + heap.top` of them."""
+    inlined()
+    return heap.constants[heap.held[index]] if index < len(heap.held) else heap.stack[index - len(heap.held)]
+
+
+@kernel
 def _release(heap: Heap, chunk: int) -> None:
     """Free the old chunks, but for those with a header that stays."""
     short_loops()
     while chunk:
         earlier, is_needed = chunk_at(chunk).earlier, False
-        for i in range(len(heap.held)):
-            is_needed |= chunk < heap.constants[heap.held[i]] < chunk_at(chunk).end
+        for i in range(len(heap.held) + heap.top):
+            is_needed |= chunk < _held(heap, i) < chunk_at(chunk).end
         if is_needed:
             chunk_at(chunk).earlier = heap.chunk
             heap.chunk = chunk
@@ -145,8 +152,8 @@ def _collect(heap: Heap) -> None:
     short_loops()
     old, waiting = heap.chunk, 0
     heap.chunk = heap.free = heap.free_end = heap.size = 0
-    for i in range(len(heap.held)):
-        box = heap.constants[heap.held[i]]
+    for i in range(len(heap.held) + heap.top):
+        box = _held(heap, i)
         if box and list_at(box).moved == 0:
             list_at(box).moved = box
             waiting = _move_data(heap, box, waiting)
@@ -155,8 +162,8 @@ def _collect(heap: Heap) -> None:
     for vertex in range(rows):
         for i in range(len(heap.roots)):
             _move_items(heap, _move(heap, words_at(heap.roots[i] + vertex * heap.strides[i], 1), 0, 0))
-    for i in range(len(heap.held)):
-        box = heap.constants[heap.held[i]]
+    for i in range(len(heap.held) + heap.top):
+        box = _held(heap, i)
         if box and list_at(box).moved == box:
             list_at(box).moved = 0
     _release(heap, old)

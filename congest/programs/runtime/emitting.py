@@ -15,6 +15,7 @@ from numba.core.base import BaseContext
 from congest.kernels.cache import Kernel
 from congest.programs import layout as at
 from congest.programs.translation import ir
+from congest.programs.translation.refusals import Cause
 
 _WORD, _BYTE, _DOUBLE = llvm.IntType(64), llvm.IntType(8), llvm.DoubleType()
 #: A function of fewer statements is copied into its callers. So is one with a single caller, up to the second size.
@@ -47,11 +48,10 @@ def emit_entry(
         size = sum(not isinstance(statement, ir.Line) for statement in statements[name])
         if size < (_LONG if calls[name] <= 1 else _SHORT):
             made.attributes.add("alwaysinline")
-        _Emitter(context, made, function, functions, kernels).function(function.body)
+    for name, function in program.functions.items():
+        _Emitter(context, functions[name], function, functions, kernels).function(function.body)
     address, vertex, method = arguments
-    rows = builder.load(
-        builder.gep(builder.inttoptr(address, _WORD.as_pointer()), [_WORD(at.Context.fields["state"].offset)])
-    )
+    rows = builder.load(_in_context(builder, address, "state"))
     state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
     builder.function.attributes.add("optsize")
     for number, name in enumerate(program.entries):
@@ -59,6 +59,10 @@ def emit_entry(
             failed = builder.extract_value(builder.call(functions[name], [address, vertex, state]), 0)
             with cgutils.if_unlikely(builder, builder.icmp_signed("!=", failed, _WORD(0))):
                 context.call_conv.return_exc(builder)
+
+
+def _in_context(builder: llvm.IRBuilder, context: llvm.Value, name: str) -> llvm.Value:
+    return builder.gep(builder.inttoptr(context, _WORD.as_pointer()), [_WORD(at.Context.fields[name].offset)])
 
 
 class _Emitter:
@@ -77,8 +81,9 @@ class _Emitter:
         self._prologue = llvm.IRBuilder(made.append_basic_block("variables"))
         self._builder = llvm.IRBuilder(first := made.append_basic_block("body"))
         self._prologue.position_before(self._prologue.branch(first))
-        self._failure = made.append_basic_block("failure")
-        self._return(llvm.IRBuilder(self._failure), [_WORD(1)])
+        #: The user's line at this point, or 0, and the block that fails for each line and cause.
+        self._line = 0
+        self._failures: dict[tuple[int, Cause], llvm.Block] = {}
         self._variables: dict[ir.Variable, llvm.Value] = {}
         self._resumptions: dict[int, llvm.Block] = {}
         #: For each label, where `Continue` and `Break` go.
@@ -87,12 +92,14 @@ class _Emitter:
             self._builder.store(value, self._pointer(variable))
 
     def function(self, body: ir.Body) -> None:
-        self._body(body, self._failure)
+        self._body(body, self._failure(Cause.OTHER))
 
     def _body(self, body: ir.Body, then: llvm.Block) -> None:
+        line = self._line
         for statement in body:
             self._statement(statement)
         self._builder.branch(then)
+        self._line = line
 
     def _jump(self, target: llvm.Block) -> None:
         self._builder.branch(target)
@@ -104,9 +111,24 @@ class _Emitter:
             result = builder.insert_value(result, word, i)
         builder.ret(result)
 
-    def _fail_if(self, failed: llvm.Value) -> None:
+    def _failure(self, cause: Cause) -> llvm.Block:
+        """The innermost line is noted first, and stays."""
+        if (self._line, cause) not in self._failures:
+            self._failures[self._line, cause] = block = self._made.append_basic_block("failure")
+            builder = llvm.IRBuilder(block)
+            if cause is not Cause.OTHER:
+                builder.store(_WORD(cause.number), _in_context(builder, self._made.args[0], "cause"))
+            if self._line:
+                noted = builder.load(line := _in_context(builder, self._made.args[0], "line"))
+                builder.store(
+                    builder.select(builder.icmp_signed("==", noted, _WORD(0)), _WORD(self._line), noted), line
+                )
+            self._return(builder, [_WORD(1)])
+        return self._failures[self._line, cause]
+
+    def _fail_if(self, failed: llvm.Value, cause: Cause = Cause.OTHER) -> None:
         onward = self._made.append_basic_block()
-        self._builder.cbranch(failed, self._failure, onward).set_weights([1, 999])
+        self._builder.cbranch(failed, self._failure(cause), onward).set_weights([1, 999])
         self._builder.position_at_end(onward)
 
     def _statement(self, statement: ir.Statement) -> None:
@@ -123,8 +145,10 @@ class _Emitter:
                 self._fail_if(builder.icmp_signed("!=", builder.extract_value(result, 0), _WORD(0)))
                 for i, variable in enumerate(targets, 1):
                     builder.store(builder.extract_value(result, i), self._pointer(variable))
-            case ir.Require(condition):
-                self._fail_if(builder.icmp_signed("==", self._value(condition), _WORD(0)))
+            case ir.Require(condition, cause):
+                self._fail_if(builder.icmp_signed("==", self._value(condition), _WORD(0)), cause)
+            case ir.Line(index):
+                self._line = index
             case ir.If(condition, then, otherwise):
                 branches, after = (block("then"), block("otherwise")), block("after")
                 builder.cbranch(builder.icmp_signed("!=", self._value(condition), _WORD(0)), *branches)
@@ -194,7 +218,7 @@ class _Emitter:
             return builder.zext(builder.icmp_signed(name, *words), _WORD)
         if name in ("add", "sub", "mul"):
             result = getattr(builder, f"s{name}_with_overflow")(*words)
-            self._fail_if(builder.extract_value(result, 1))
+            self._fail_if(builder.extract_value(result, 1), Cause.LARGE_INTEGER)
             return builder.extract_value(result, 0)
         if name in ("//", "%"):
             return self._divided(name, *words)

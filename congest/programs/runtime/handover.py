@@ -9,8 +9,8 @@ from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome
 from congest.programs.runtime.marshalling import Marshal
-from congest.programs.translation.lowering.node_calls import DRAWS, HAS_ROW, WAIT, returned
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.lowering.node_calls import DRAWS, HAS_ROW, SPARE_NORMAL, WAIT, returned
+from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import can_hand_over
 
@@ -55,7 +55,11 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
             withholds, stand_in = True, _withheld(name)
             values = [None if tag == at.NONE else stand_in for tag in tags[rows].tolist()]
         for v, value in zip(rows.tolist(), values, strict=True):
-            vars(host.nodes[v][0])[name] = value
+            node = host.nodes[v][0]
+            if name == SPARE_NORMAL:
+                vars(node.rng)["gauss_next"] = value
+            else:
+                vars(node)[name] = value
     for node, port in host.nodes.values() if unit.row_names is not None else ():
         if HAS_ROW in vars(node):
             del vars(node)[HAS_ROW]
@@ -70,6 +74,7 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
         used = error.args[0]
     if used := max(job.net.graph.ranks.share(used)):
         raise UnsupportedError(
-            f"an output outside the subset that reads {used}, which holds a function or has the order of a set"
+            f"an output outside the subset that reads {used}, which holds a function or has the order of a set",
+            "Keep what it needs in a sorted list",
         )
     return host.outcome(outputs)

@@ -1,10 +1,13 @@
-"""The nodes' lists, sets and dicts, on the heap that `collector` keeps.
+"""The nodes' lists, sets, dicts and objects, on the heap that `collector` keeps.
 
 A set or a dict, a *table*, keeps its entries in the order in which they came. Each is (1 if it is live, the key, any
 value). After the entries comes an open-addressing index of 32-bit entry numbers.
 """
 
+import numpy as np
+
 from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
 from congest.programs.layout import Heap
@@ -35,6 +38,19 @@ def new(heap: Heap, width: int, mask: int, key_width: int) -> int:
     if key_width >= 0:
         header.used = header.version = 0
         header.key_width = key_width
+    return box
+
+
+@kernel
+def new_object(heap: Heap, width: int, mask: int) -> int:
+    """A list of one entry, which is all zeros."""
+    inlined()
+    box = new(heap, width, mask, -1)
+    header = list_at(box)
+    header.data = allocate(heap, width)
+    header.length = header.capacity = 1
+    for word in range(width):
+        entry_at(box, 0)[word] = 0
     return box
 
 
@@ -153,3 +169,16 @@ def drop(box: int, entry: int) -> None:
     words_at(entry, 1)[0] = 0
     table_at(box).length -= 1
     table_at(box).version += 1
+
+
+@kernel
+def fingerprint(box: int, seed: int) -> int:
+    """A hash of a set's keys that does not depend on their order."""
+    short_loops()
+    total = 0
+    for index in range(table_at(box).used):
+        entry, mixed = entry_at(box, index), seed
+        for word in range(1, 1 + table_at(box).key_width):
+            mixed = np.int64(random_word(mixed, entry[word]))  # type: ignore[assignment]
+        total += mixed * entry[0]
+    return total

@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 from congest.engine import adjacency
 from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, digest_of, private_folder
-from congest.programs.runtime import emitting, heap, inbox, vertex
+from congest.programs.runtime import emitting, heap, inbox, queues, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
@@ -36,7 +36,8 @@ def entry_points(translation: Translation) -> tuple[int, int]:
     if translation.digest not in _ENTRIES:
         homes = [adjacency, vertex, heap] if translation.uses_heap else [adjacency, vertex]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
-        _ENTRIES[translation.digest] = _linked(translation, kernels | {"inbox": getattr(inbox, delivery)})
+        kernels |= {"inbox": getattr(inbox, delivery), "enqueue": vars(queues)["enqueue"]}
+        _ENTRIES[translation.digest] = _linked(translation, kernels)
     return _address(_ENTRIES[translation.digest]), _address(_DELIVERIES[delivery].deliver)
 
 

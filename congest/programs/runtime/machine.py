@@ -15,6 +15,7 @@ from congest.programs.program import Job
 from congest.programs.runtime import calling, relay, rounds
 from congest.programs.runtime.memory import Memory
 from congest.programs.stalling import stalled
+from congest.programs.translation.refusals import Cause
 
 _STEPS_AT_ONCE = 1 << 14
 # With fewer vertices, the alarms of `start` are not worth letting in by windows.
@@ -24,8 +25,9 @@ _MANY_ALARMS = 4096
 class FaultError(Exception):
     """A vertex's call failed. All ranks raise this, for the least such vertex."""
 
-    def __init__(self, vertex: int, round: int, line: int) -> None:
-        self.vertex, self.round, self.line = vertex, round, line
+    def __init__(self, vertex: int, round: int, line: int, cause: int) -> None:
+        self.vertex, self.round = vertex, round
+        self.line, self.cause = line, list(Cause)[cause]
 
 
 class Machine:
@@ -61,8 +63,9 @@ class Machine:
             raise KeyboardInterrupt
         if self._memory.is_starved:
             raise MemoryError
-        has_failed = context.failed_vertex < at.NEVER
-        own = [int(graph.ids[context.failed_vertex]), context.round, context.failed_line] if has_failed else None
+        own = None
+        if context.failed_vertex < at.NEVER:
+            own = [int(graph.ids[context.failed_vertex]), context.round, context.failed_line, context.failed_cause]
         if failures := [failure for failure in graph.ranks.share(own) if failure]:
             raise FaultError(*min(failures))
 

@@ -2,6 +2,7 @@
 
 import collections
 import enum
+from typing import Any
 
 import numpy as np
 
@@ -9,16 +10,22 @@ from congest.kernels.arrays import Array
 from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.program import Kinds
-from congest.programs.translation.types import Type
+from congest.programs.translation.entries import entry_of, field_at
+from congest.programs.translation.types import COUNTER, Type
 
 _TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
 _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
 
 
-class Marshal:
-    """`symbols` are the texts and enum members by their numbers."""
+def _new_dict(about: Any) -> dict[object, Any]:
+    return collections.Counter() if about is COUNTER else collections.defaultdict(about) if about else {}
 
-    def __init__(self, symbols: list[str | enum.Enum], kinds: Kinds) -> None:
+
+class Marshal:
+    """`symbols` are the texts and enum members by their numbers, and `int_enums` the classes by their tags."""
+
+    def __init__(self, symbols: list[str | enum.Enum], int_enums: list[type[enum.IntEnum]], kinds: Kinds) -> None:
+        self._int_enums = dict(enumerate(int_enums, min(at.INT_ENUMS)))
         self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
         self._known, self._made = list(symbols), dict[int, object]()
 
@@ -62,15 +69,17 @@ class Marshal:
             return bool(words[0]) if tag == at.BOOL else np.int64(words[0]).view(_DTYPES[tag]).item()
         if tag in (at.TEXT, at.MEMBER):
             return self._known[words[0]]
+        if tag in at.INT_ENUMS:
+            return self._int_enums[tag](words[0])
         if tag == at.MESSAGE:
             return self._kinds.opened(np.array(words[:1]), np.array([words[1] - 1, *words[2:]])[:, np.newaxis])[0]
         if tag == at.TUPLE:
             starts = np.cumsum([0, *(item.size for item in type.items)]).tolist()
             items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
             return type.about(*items) if type.about else tuple(items)
-        record, cell = at.ListHeader if tag == at.LIST else at.TableHeader, type.cell
+        record, cell = at.TableHeader if tag == at.DICT else at.ListHeader, type.cell
         header = dict(zip(record.fields, memory(words[0], record.word_count).tolist(), strict=True))
-        count, width = header["length" if tag == at.LIST else "used"], header["width"]
+        count, width = header["used" if tag == at.DICT else "length"], header["width"]
         rows = memory(header["data"], count * width).reshape(count, width)
         # Two attributes may hold one container, and a container may hold itself.
         if words[0] in self._made:
@@ -78,12 +87,21 @@ class Marshal:
         if tag == at.LIST:
             self._made[words[0]] = items = (type.about or list)()
             items.extend(self._items(cell.item, rows))
+        elif tag == at.OBJECT:
+            self._made[words[0]] = instance = object.__new__(type.about)
+            entry = rows[0].tolist()
+            for name, field in cell.fields.items():
+                bit, first = field_at(type, name)
+                if entry[0] & bit:
+                    object.__setattr__(instance, name, self._tagged(field, entry[first:]))
         else:
-            self._made[words[0]] = table = collections.defaultdict(type.about) if type.about else dict[object, object]()
-            live = rows[rows[:, 0] != 0, 1:]
-            table.update(
-                zip(self._items(cell.key, live), self._items(cell.item, live[:, cell.key.size :]), strict=True)
+            self._made[words[0]] = table = _new_dict(type.about)
+            live, places = rows[rows[:, 0] != 0], entry_of(type)
+            keys, values = (
+                self._items(cell.key, live[:, places.key_at :]),
+                self._items(cell.item, live[:, places.item_at :]),
             )
+            dict.update(table, zip(keys, values, strict=True))
         return self._made[words[0]]
 
     def _items(self, type: Type, rows: Array) -> list[object]:

@@ -11,15 +11,16 @@ from congest.kernels.buffers import Buffer, free_block
 from congest.kernels.randomness import stream_key
 from congest.kernels.records import memory
 from congest.programs import layout as at
-from congest.programs.layout import Alarms, Context, Heap, ListHeader
+from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader
 from congest.programs.program import Job
 from congest.programs.runtime.marshalling import Marshal
 from congest.programs.runtime.sharing import Sharing
-from congest.programs.translation.unit import Column, Constant, Held, Input, Limits, Parameter, Shared
+from congest.programs.translation.unit import Cache, Column, Constant, Held, Input, Limits, Parameter, Shared
 from congest.programs.translation.whole import Translation
 
 #: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
 FIRST_HEAP_LIMIT = 1 << 20
+_STACK_WORDS = 1 << 16
 
 
 class Memory:
@@ -29,7 +30,7 @@ class Memory:
         """`entries` are the addresses of the translation's machine code and of its delivery."""
         self._job, self._unit = job, translation.unit
         net, unit, size = job.net, translation.unit, job.net.graph.size
-        self.marshal = Marshal(unit.symbols, job.kinds)
+        self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
         self.context = context = Context(extra_words=2 * len(unit.constants))
         context.entry, context.deliver = entries
         context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
@@ -43,6 +44,7 @@ class Memory:
         self.is_running = np.ones(size, bool)
         context.delivery = self._new_delivery()
         context.alarms = self._new_alarms()
+        context.backlog = self._new_backlog(translation.enqueues)
         context.inbox, context.inbox_words = ListHeader(), Buffer()
         context.inbox.moved, context.inbox.width = at.PINNED, 1 + job.kinds.named + job.kinds.width
         context.has_named_kinds = job.kinds.named
@@ -61,7 +63,7 @@ class Memory:
 
         self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
         context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
-        context.heap = Heap()
+        context.heap = Heap().point(stack=np.empty(_STACK_WORDS, np.int64))
         context.heap.waiting = Buffer()
         if translation.uses_heap:
             self._set_up_heap()
@@ -83,7 +85,7 @@ class Memory:
         """Whether something has run out of memory."""
         context = self.context
         parts = context, context.heap, context.heap.waiting, context.outbox, context.inbox_words, context.alarms.heap
-        return any(part.is_starved for part in (*parts, context.delivery.inbox))
+        return any(part.is_starved for part in (*parts, context.delivery.inbox, context.backlog.entries))
 
     def release_rounds(self) -> None:
         """Free what only the rounds need."""
@@ -121,6 +123,19 @@ class Memory:
         alarms.horizon = alarms.second_horizon = alarms.third_horizon = at.NEVER
         return alarms
 
+    def _new_backlog(self, is_needed: bool) -> Backlog:
+        backlog, graph = Backlog(), self._job.net.graph
+        backlog.entries = Buffer()
+        if is_needed:
+            backlog.point(
+                root=np.zeros(graph.indptr[-1], np.int32),
+                next_port=np.empty(graph.indptr[-1], np.int32),
+                first_port=np.full(graph.size, -1, np.int32),
+                served=np.zeros(graph.size, np.int64),
+                busy=np.empty(graph.size, np.int32),
+            )
+        return backlog
+
     def _words_of(self, constant: Constant) -> tuple[int, int]:
         """Two of the words that the translator left open."""
         job = self._job
@@ -149,13 +164,13 @@ class Memory:
     def _set_up_heap(self) -> None:
         """Show the collector where addresses are kept, and lay out the shared containers."""
         unit, heap = self._unit, self.context.heap
-        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held | Shared)]
+        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held | Shared | Cache)]
         heap.point(constants=self._constants, held=np.array(held, np.int64), probe=np.zeros(at.WIDEST, np.int64))
         heap.vertices, heap.limit = len(self.state), at.NEVER
         self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)
-        sharing = Sharing(heap, unit.symbols)
+        sharing = Sharing(heap, unit)
         for constant, (box, type) in unit.shared.items():
-            self._constants[unit.constants[constant]] = sharing.container(box, type)
+            self._constants[unit.constants[constant]] = sharing.address_of(box, type)
         heap.limit = FIRST_HEAP_LIMIT
 
     def _more_keys(self) -> None:

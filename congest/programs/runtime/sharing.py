@@ -1,33 +1,52 @@
-"""Laying out the containers that all nodes share, once for a run."""
+"""Laying out the containers and objects that all nodes share, once for a run."""
 
-import collections
 import enum
 import struct
-from collections.abc import Collection
+from typing import Any
 
 from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.runtime import heap
-from congest.programs.translation.types import Type, entry_layout
+from congest.programs.translation.classes import attributes_of
+from congest.programs.translation.entries import entry_of, field_at, form_of
+from congest.programs.translation.types import Type, function_number
+from congest.programs.translation.unit import Unit
 
 
 class Sharing:
     """Writes Python's objects to a heap, which must not be collected meanwhile."""
 
-    def __init__(self, record: at.Heap, symbols: list[str | enum.Enum]) -> None:
-        self._heap, self._symbols = record, {symbol: number for number, symbol in enumerate(symbols)}
+    def __init__(self, record: at.Heap, unit: Unit) -> None:
+        self._heap, self._unit = record, unit
+        self._symbols = {symbol: number for number, symbol in enumerate(unit.symbols)}
+        self._instances: dict[int, int] = {}
 
-    def container(self, things: Collection[object], type: Type) -> int:
-        """The address of a copy."""
-        box, cell = heap.new(self._heap, *entry_layout(type)), type.cell
+    def address_of(self, things: Any, type: Type) -> int:
+        """Of a copy."""
+        if at.OBJECT in type.tags:
+            return self._instances.get(id(things)) or self._instance(things, type)
+        cell, places = type.cell, entry_of(type)
+        box = heap.new(self._heap, *places[:3])
         for thing in things:
             if at.LIST in type.tags:
                 item = self._words(thing, cell.item)
                 memory(heap.append(self._heap, box), len(item))[:] = item
                 continue
-            item = self._words(things[thing], cell.item) if isinstance(things, dict) else []
-            self._heap.array("probe")[: cell.key.size] = self._words(thing, cell.key)
-            memory(heap.enter(self._heap, box) + 8 * (1 + cell.key.size), len(item))[:] = item
+            entry = self._words(thing, cell.key) + (
+                self._words(things[thing], cell.item) if at.DICT in type.tags else []
+            )
+            self._heap.array("probe")[: places.key_width] = self._words(thing, form_of(cell.key))
+            memory(heap.enter(self._heap, box) + 8 * places.key_at, len(entry))[:] = entry
+        return box
+
+    def _instance(self, thing: object, type: Type) -> int:
+        width, mask, *_ = entry_of(type)
+        self._instances[id(thing)] = box = heap.new_object(self._heap, width, mask)
+        entry = memory(int(memory(box, at.ListHeader.word_count)[at.ListHeader.fields["data"].offset]), width)
+        for name, value in attributes_of(thing).items():
+            (bit, first), words = field_at(type, name), self._words(value, type.cell.fields[name])
+            entry[0] |= bit
+            entry[first : first + len(words)] = words
         return box
 
     def _words(self, thing: object, type: Type) -> list[int]:
@@ -37,6 +56,10 @@ class Sharing:
                 tag = at.NONE
             case _ if at.STATIC in type.tags:
                 tag = at.STATIC
+            case _ if at.FUNCTION in type.tags:
+                tag, words = at.FUNCTION, [function_number(thing)]
+            case enum.IntEnum() if self._unit.tag_of(thing.__class__) in type.tags:
+                tag, words = self._unit.tag_of(thing.__class__), [int(thing)]
             case bool() | int():
                 tag, words = at.BOOL if isinstance(thing, bool) else at.INT, [int(thing)]
             case float():
@@ -46,7 +69,7 @@ class Sharing:
             case tuple():
                 parts = map(self._words, thing, type.items)
                 tag, words = at.TUPLE, [word for part in parts for word in part]
-            case list() | collections.deque() | set() | dict():
-                tag, words = max(type.tags), [self.container(thing, type)]
+            case _:
+                tag, words = max(type.tags), [self.address_of(thing, type)]
         words += [0] * (type.width - len(words))
         return [tag, *words] if len(type.tags) > 1 else words

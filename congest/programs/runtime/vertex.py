@@ -9,6 +9,7 @@ from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, words_at
 from congest.programs.layout import Context
 from congest.programs.runtime.alarms import set_alarm
+from congest.programs.translation.refusals import DEEPEST_RECURSION
 
 _TURNS_BETWEEN_POLLS = 4096
 
@@ -64,3 +65,24 @@ def poll(context: Context) -> None:
     if context.turns & (_TURNS_BETWEEN_POLLS - 1) == 0 and interrupt_occurred():
         context.is_interrupted = True
         require(False)
+
+
+@kernel
+def enter_call(context: Context, count: int) -> int:
+    """Begin a call that may recur. Returns the address of so many words for the containers that it holds, or 0."""
+    inlined()
+    heap = context.heap
+    if heap.depth == DEEPEST_RECURSION or heap.top + count > len(heap.stack):
+        return 0
+    for i in range(count):
+        heap.stack[heap.top + i] = 0
+    heap.top += count
+    heap.depth += 1
+    return address_of(heap.stack) + 8 * (heap.top - count)
+
+
+@kernel
+def leave_call(context: Context, words: int) -> None:
+    inlined()
+    context.heap.top = (words - address_of(context.heap.stack)) // 8
+    context.heap.depth -= 1

@@ -1,16 +1,16 @@
 """Building one function: branches whose results meet, and loops that can be left from any depth."""
 
 import contextlib
-import itertools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn, TypeAlias
 
+from congest.programs import layout as at
 from congest.programs.translation import ir
 from congest.programs.translation.ir import Expression, Place, Variable, Word
-from congest.programs.translation.places import in_context
+from congest.programs.translation.refusals import Cause
 from congest.programs.translation.types import Inference, Type
-from congest.programs.translation.values import Value, flatten, unflatten
+from congest.programs.translation.values import NONE, Value, flatten, scalar, unflatten
 
 
 class DeadEndError(Exception):
@@ -24,6 +24,18 @@ class _Block:
     exits: list[set[Hashable]] = field(default_factory=list)
 
 
+class Handler(NamedTuple):
+    """An `except` clause. Raising its error leaves the block that has this handler as its number."""
+
+    catches: tuple[type, ...]
+    #: Whether a jump from the point that is being written does just what Python would.
+    can_follow: Callable[[type], bool]
+
+
+#: Why something fails: Python raises just this error there, or else goes on where compiled code cannot.
+Why: TypeAlias = type[BaseException] | Cause
+
+
 class Code:
     """The statements of one function."""
 
@@ -35,15 +47,16 @@ class Code:
         self.assigned: set[Hashable] = set()
         #: The variables that hold addresses, each with the type of its container.
         self.containers: dict[Variable, Type] = {}
-        self._roots = map(root, itertools.count())
-        self._names = {variable.name: 1 for variable in (ir.CONTEXT, ir.VERTEX, ir.STATE)}
+        #: The `except` clauses around this point, the innermost last, and how many loops are open.
+        self.handlers: list[Handler] = []
+        self.open_loops = 0
+        #: In the prelude, only a `raise` says which error Python has.
+        self.is_in_prelude = False
+        self._root, self.root_count = root, 0
+        self._names = {variable.name: 1 for variable in (ir.CONTEXT, ir.VERTEX, ir.STATE, ir.HELD)}
         self._blocks: dict[Hashable, _Block] = {}
-        #: The line that the context is known to hold at this point, if any.
-        self._noted_line = 0
 
     def emit(self, statement: ir.Statement) -> None:
-        if isinstance(statement, ir.Invoke | ir.Wait):
-            self._noted_line = 0
         self.statements.append(statement)
 
     def assign(self, target: Variable | Place, value: Expression) -> None:
@@ -74,11 +87,6 @@ class Code:
     def negation(self, word: Word) -> Word:
         return self.let("is_not", ir.compare(word, "==", 0))
 
-    def note_line(self, line: int) -> None:
-        if line != self._noted_line:
-            self.assign(in_context("line"), line)
-            self._noted_line = line
-
     def held(self, value: Value) -> Value:
         """Show the collector a value's containers. Whatever puts an address in a variable must."""
         for word, box in zip(value.words, value.type.containers, strict=True):
@@ -88,7 +96,10 @@ class Code:
         return value
 
     def holding(self, address: Variable) -> ir.Body:
-        return (ir.Assign(next(self._roots), address),) if "heap" in self.inference.facts else ()
+        if "heap" not in self.inference.facts:
+            return ()
+        self.root_count += 1
+        return (ir.Assign(self._root(self.root_count - 1), address),)
 
     def snapshot(self, value: Value) -> Value:
         """A value that later assignments to its variable leave as it is."""
@@ -98,15 +109,24 @@ class Code:
         ]
         return value if words == old else self.held(replace(unflatten(value.type, words), key_of=value.key_of))
 
-    def require(self, condition: Expression) -> None:
-        if not isinstance(condition, int):
-            self.emit(ir.Require(condition))
-        elif not condition:
-            self.fail()
+    def require(self, condition: Expression, why: Why = Cause.OTHER) -> None:
+        if isinstance(condition, int) or (self.handlers and not isinstance(why, Cause)):
+            self.choose(condition, lambda: NONE, lambda: self.fail(why))
+        else:
+            self.emit(ir.Require(condition, why if isinstance(why, Cause) else Cause.OTHER))
 
-    def fail(self) -> NoReturn:
-        self.emit(ir.Require(0))
+    def fail(self, why: Why = Cause.OTHER) -> NoReturn:
+        if not isinstance(why, Cause) and not self.is_in_prelude:
+            self.throw(why)
+        self.emit(ir.Require(0, why if isinstance(why, Cause) else Cause.OTHER))
         raise DeadEndError
+
+    def throw(self, error: type[BaseException]) -> NoReturn:
+        """Go to the clause that catches an error, or else fail."""
+        for handler in reversed(self.handlers):
+            if issubclass(error, handler.catches):
+                self.leave(handler) if handler.can_follow(error) else self.fail(Cause.CAUGHT)
+        self.fail()
 
     def has_tag(self, value: Value, tags: frozenset[int] | set[int]) -> Word:
         possible = value.type.tags & tags
@@ -116,10 +136,18 @@ class Code:
             return self.let("has_tag", ir.compare(value.tag, "==", min(possible)))
         return self.let("has_tag", ir.operation(">>", sum(1 << tag for tag in possible), value.tag) & 1)
 
-    def narrow(self, value: Value, tags: frozenset[int] | set[int]) -> Value:
+    def narrow(self, value: Value, tags: frozenset[int] | set[int], why: Why = Cause.OTHER) -> Value:
         """The value, or a failure if it is of another kind."""
-        self.require(self.has_tag(value, tags))
+        self.require(self.has_tag(value, tags), why)
         return value.viewed_as(tags)
+
+    def plain(self, value: Value) -> Value:
+        """The value, with an IntEnum's member as the integer that it is."""
+
+        def of_one(x: Value) -> Value:
+            return scalar(at.INT, x.word) if x.type.tags & at.INT_ENUMS else x
+
+        return self.cases(value, of_one, at.INT_ENUMS, value.type.tags - at.INT_ENUMS)
 
     def cases(self, value: Value, each: Callable[[Value], Value], *groups: frozenset[int] | set[int]) -> Value:
         """Branch on a value's kind, or on some groups of kinds that cover it."""
@@ -153,13 +181,22 @@ class Code:
         self.assigned = set.intersection(*(assigned for _, _, assigned in ends))
         return self.held(unflatten(type, chosen))
 
+    def switch(self, word: Word, branches: Mapping[int, Callable[[], Value]], why: Why = Cause.OTHER) -> Value:
+        """Branch on a word. It fails if that is none of some numbers."""
+        if not branches:
+            self.fail(why)
+        (first, branch), *rest = branches.items()
+        return self.choose(ir.compare(word, "==", first), branch, lambda: self.switch(word, dict(rest), why))
+
     @contextlib.contextmanager
     def loop(self) -> Iterator[str]:
         """A loop that may run no times. Yields its label."""
         label, before = self.fresh("loop").name, self.assigned
         self.assigned = set(before)
+        self.open_loops += 1
         with self._nested() as body:
             yield label
+        self.open_loops -= 1
         self.emit(ir.Loop(label, tuple(body), repeats=True))
         self.assigned = before
 
@@ -185,7 +222,7 @@ class Code:
 
     @contextlib.contextmanager
     def _nested(self) -> Iterator[list[ir.Statement]]:
-        outer, self.statements, self._noted_line = self.statements, [], 0
+        outer, self.statements = self.statements, []
         with contextlib.suppress(DeadEndError):
             yield self.statements
-        self.statements, self._noted_line = outer, 0
+        self.statements = outer

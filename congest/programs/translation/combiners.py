@@ -16,8 +16,9 @@ from congest.engine.delivery.receivers import Term
 from congest.programs import waiting
 from congest.programs.base import BaseNode
 from congest.programs.program import Kinds
-from congest.programs.translation.iteration import callee_of
-from congest.programs.translation.source import Definition, read, stored_names
+from congest.programs.translation.refusals import UnsupportedError
+from congest.programs.translation.syntax.iteration import callee_of
+from congest.programs.translation.syntax.source import Definition, read, stored_names
 from congest.programs.waiting import is_sequential
 
 _DEEPEST_CALLS = 4
@@ -64,6 +65,8 @@ def combiner_of(program: type[BaseNode], kinds: Kinds) -> Combiner | Obstacle:
     try:
         reader = _Reader(program, kinds)
         found = list(reader.awaited(method, 0) if is_sequential(program) else reader.uses(method, 1, 0))
+    except UnsupportedError as error:
+        return Obstacle(error.refusal.what)
     except _UnknownError:
         return Obstacle("its key unpacks or assigns something unknown")
     if obstacle := next((use for use in found if isinstance(use, Obstacle)), None):

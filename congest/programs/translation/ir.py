@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from congest.programs.translation.refusals import Cause
+
 COMPARISONS: dict[str, Callable[[int, int], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -106,6 +108,8 @@ Word: TypeAlias = Variable | int
 Expression: TypeAlias = Word | Operation | Place | Call
 #: Every function has the run's context, the vertex's index and the address of its row of state.
 CONTEXT, VERTEX, STATE = Variable("context"), Variable("vertex"), Variable("state")
+#: In a function that may recur: the address of the words for the containers that this call holds.
+HELD = Variable("held")
 
 
 def operation(name: str, *operands: Expression) -> Operation:
@@ -149,6 +153,7 @@ class Require:
     """It fails unless the condition is other than 0."""
 
     condition: Expression
+    cause: Cause = Cause.OTHER
 
 
 @dataclass(frozen=True)
@@ -206,8 +211,9 @@ class Dispatch:
 
 @dataclass(frozen=True)
 class Line:
-    """What follows comes from a line of the user's."""
+    """What follows in this body comes from a line of the user's. A failure there reports `index`, which is from 1."""
 
+    index: int
     file: str = field(compare=False, repr=False)
     number: int = field(compare=False, repr=False)
 
@@ -225,11 +231,13 @@ class Function:
     parameters: tuple[Variable, ...]
     results: int
     body: Body
+    #: Only a recursive function has one here, since no other that is just like it can take its place.
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class Program:
-    #: By name. A function comes after those that it calls.
+    #: By name.
     functions: dict[str, Function]
     #: The names of those for `start`, `receive` and perhaps `output`.
     entries: tuple[str, ...]

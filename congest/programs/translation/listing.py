@@ -20,7 +20,7 @@ def _body(body: ir.Body) -> list[str]:
 
 def _statement(statement: ir.Statement) -> Iterator[str]:
     match statement:
-        case ir.Line(file, number):
+        case ir.Line(_, file, number):
             yield f"# line {number}: {linecache.getline(file, number).strip()}"
         case ir.Assign(None, value):
             yield _expression(value)

@@ -7,10 +7,8 @@ effects on one thing are of one kind that commutes, or are both on the part of i
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import DEPENDS, UnsupportedError
 from congest.programs.translation.values import Value
-
-DEPENDS = "code whose result may depend on the order of a set. Use sorted(), a list or a dict"
 
 
 @dataclass(eq=False)
@@ -21,7 +19,7 @@ class AnyOrder:
     effects: dict[Hashable, set[tuple[str, bool]]] = field(default_factory=dict)
     #: Python would stop at some item, so the turns after it must change nothing.
     stops_early: bool = False
-    offence: str = DEPENDS
+    offence: tuple[str, str] = DEPENDS
     #: The variables that each turn assigns before it reads them.
     own: set[Hashable] = field(default_factory=set)
 
@@ -34,4 +32,4 @@ class AnyOrder:
         for effects in self.effects.values():
             kinds, keyed = {kind for kind, _ in effects}, all(keyed for _, keyed in effects)
             if kinds != {"read"} and (self.stops_early or not (keyed or (len(kinds) == 1 and kinds != {"write"}))):
-                raise UnsupportedError(self.offence)
+                raise UnsupportedError(*self.offence)

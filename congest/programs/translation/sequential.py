@@ -6,9 +6,10 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import ir, resuming
 from congest.programs.translation.code import Code
+from congest.programs.translation.lowering.expressions import is_unknown
 from congest.programs.translation.lowering.functions import Lowering
 from congest.programs.translation.lowering.node_calls import ENDED, HAS_ROW, WAIT, returned
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.types import INBOX, SELF, Keywords
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, static, tuple_of
@@ -21,8 +22,12 @@ def define_run(unit: Unit) -> str:
     unit.waits, unit.receiving, unit.where = [], True, (run.__code__.co_filename, run.__code__.co_firstlineno)
     frame.node.declare(WAIT)
 
+    routine = unit.routine(run)
+    if len(routine.signature.parameters) != 1:
+        raise UnsupportedError("a run() with other parameters than self", "Declare them on the class")
+
     def body() -> Value:
-        _finish(frame, frame.inline(run, [static(SELF)], {}))
+        _finish(frame, frame.inline(routine, {next(iter(routine.signature.parameters), ""): static(SELF)}))
         return NONE
 
     statements, _ = frame.statements_of(body)
@@ -36,9 +41,11 @@ def define_run(unit: Unit) -> str:
 def _finish(frame: Lowering, result: Value) -> None:
     """Returning halts the vertex, and a dict is its row."""
     unit, row = frame.unit, result.type.about
-    if result.type.tags - {at.NONE}:
+    if result.type.tags - {at.NONE} and not is_unknown(result):
         if not isinstance(row, Keywords):
-            raise UnsupportedError("a result of run() that is not written as a dict with text keys")
+            raise UnsupportedError(
+                "a result of run() that is not written as a dict with text keys", "Write `return {...}`"
+            )
         unit.inference.changed |= unit.row_names != row.names
         unit.row_names = row.names
         if unit.compiles_output and not has_own_output(unit):
@@ -63,7 +70,7 @@ def has_own_output(unit: Unit) -> bool:
 def returned_row(frame: Lowering, names: tuple[str, ...]) -> Value:
     """A vertex that has returned none has None throughout."""
     if has_own_output(frame.unit):
-        raise UnsupportedError("a program with both a returned row and output()")
+        raise UnsupportedError("a program with both a returned row and output()", "Keep one of them")
 
     def row(values: list[Value]) -> Value:
         return tuple_of(values, Keywords(names), at.VIEW)
@@ -84,7 +91,7 @@ def _saving(
     others = [variable for variable in live if variable not in code.containers]
     inbox = unit.inference.contents_at(INBOX).root()
     if any(inbox in code.containers[address].cells(set()) for address in addresses):
-        raise UnsupportedError("an inbox that is kept across a wait", unit.waits[wait - 1])
+        raise UnsupportedError("an inbox that is kept across a wait", "Keep list(inbox)", unit.waits[wait - 1])
     unit.inference.changed |= len(addresses) > unit.saved_addresses or len(others) > unit.saved_words
     unit.saved_addresses, unit.saved_words = (
         max(unit.saved_addresses, len(addresses)),

@@ -1,39 +1,34 @@
 """The types of value that a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
 import collections
+import hashlib
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 from congest.programs import layout as at
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.classes import PRELUDE
+from congest.programs.translation.refusals import UnsupportedError
 
 CONTAINERS = frozenset({at.LIST, at.SET, at.DICT})
+ON_HEAP = CONTAINERS | {at.OBJECT}
 NUMBERS = frozenset({at.BOOL, at.INT, at.FLOAT})
-_SIMPLE = NUMBERS | {at.NONE, at.TEXT, at.MEMBER}
-_NAMES = [
-    "nothing",
-    "None",
-    "bool",
-    "int",
-    "float",
-    "str",
-    "enum",
-    "tuple",
-    "message",
-    "view",
-    "list",
-    "set",
-    "dict",
-    "object",
-]
+#: One variable may hold any mix of these.
+SIMPLE = NUMBERS | {at.NONE, at.TEXT, at.MEMBER} | at.INT_ENUMS
+_NAMES = "nothing None bool int float str enum tuple message view list set dict function object function".split()
 
 
 class Marker:
-    """A STATIC value that is no Python object."""
+    """Something that a type is about, and that is no Python object."""
 
 
+#: STATIC values.
 SELF, NEIGHBORS, RNG, INBOX = Marker(), Marker(), Marker(), Marker()
+#: The STATIC value of whatever has been refused, while the rest of the program is searched for more obstacles.
+UNKNOWN = Marker()
+#: What a Counter is about, and a VIEW whose one item is a list that `*` spreads into a call.
+COUNTER, SPREAD = Marker(), Marker()
 
 
 @dataclass(frozen=True)
@@ -42,12 +37,31 @@ class Method:
 
     function: Callable[..., object]
 
+    def __repr__(self) -> str:
+        return f"self.{_spelled(self.function)}"
+
+
+@dataclass(frozen=True)
+class Closure:
+    """An inner function or a lambda. A VIEW about one has its captured values as items.
+
+    If those are all STATIC, they are in `known`, and the closure is STATIC too.
+    """
+
+    routine: Any
+    known: tuple[object, ...] = ()
+
+    def __repr__(self) -> str:
+        return repr(self.routine)
+
 
 @dataclass(frozen=True)
 class BoundMethod:
-    """What a VIEW is about whose one item is a container, a number or `self.rng`: that item's method."""
+    """What a VIEW is about whose one item is a container, an object or `self.rng`: that item's method."""
 
     name: str
+    #: For an instance, the function of its class.
+    function: object = None
 
 
 @dataclass(frozen=True)
@@ -78,13 +92,34 @@ class Type:
     tags: frozenset[int] = frozenset()
     #: Of a tuple, a message or a view.
     items: tuple["Type", ...] = ()
-    #: Of a container.
+    #: Of a container or an object.
     contents: "Contents | None" = field(default=None, compare=False)
-    #: A tuple's or container's class, or the object that a STATIC value is.
+    #: A tuple's, container's or object's class, a defaultdict's factory, the thing that a STATIC value is, or the
+    #: things that a FUNCTION may be, by their numbers.
     about: Any = field(default=None, compare=False)
 
     def __str__(self) -> str:
-        return " or ".join(_NAMES[tag] for tag in sorted(self.tags))
+        return " or ".join(map(self._name, sorted(self.tags)))
+
+    def _name(self, tag: int) -> str:
+        if tag == at.OBJECT and self.about.__module__.startswith(PRELUDE):
+            return "iterator"
+        if tag == at.VIEW:
+            is_dicts = self.about in ("keys", "values", "items")
+            return (
+                f"dict's {self.about}" if is_dicts else "range" if self.about == "range" else "function or **keywords"
+            )
+        if tag == at.STATIC and isinstance(self.about, type | ModuleType):
+            return "class" if isinstance(self.about, type) else "module"
+        if tag == at.OBJECT or (tag in (at.TUPLE, at.LIST, at.SET) and self.about):
+            return str(self.about.__name__)
+        if tag == at.TUPLE:
+            return f"tuple of {len(self.items)}"
+        if tag == at.DICT and self.about:
+            return "Counter" if self.about is COUNTER else "defaultdict"
+        if tag == at.STATIC and isinstance(self.about, Marker):
+            return {NEIGHBORS: "list", INBOX: "list", SELF: "node"}.get(self.about, "object")
+        return "IntEnum" if tag in at.INT_ENUMS else _NAMES[tag]
 
     @property
     def cell(self) -> "Contents":
@@ -106,7 +141,7 @@ class Type:
     @property
     def containers(self) -> list["Type | None"]:
         """For each word without the tag, the type of the container that it points to, if it is an address."""
-        if self.tags & CONTAINERS:
+        if self.tags & ON_HEAP:
             return [self]
         nested = [word for item in self.items for word in [*[None] * (item.size - item.width), *item.containers]]
         return nested or [None] * self.width
@@ -117,17 +152,25 @@ class Type:
 
     def only(self, tags: frozenset[int] | set[int]) -> "Type":
         kept = self.tags & tags
-        return Type(kept) if kept <= _SIMPLE else Type(kept, self.items, self.contents, self.about)
+        return Type(kept) if kept <= SIMPLE else Type(kept, self.items, self.contents, self.about)
 
     def cells(self, seen: set["Contents"]) -> set["Contents"]:
         """Add the contents of every container that such a value can reach."""
         if self.contents and self.cell not in seen:
             seen.add(self.cell)
-            self.cell.key.cells(seen)
-            self.cell.item.cells(seen)
+            for part in self.cell.parts:
+                part.cells(seen)
         for item in self.items:
             item.cells(seen)
         return seen
+
+    def holds(self, test: Callable[["Type"], bool]) -> bool:
+        """Whether a test is true of it, or of anything that such a value can reach."""
+
+        def directly(part: Type) -> bool:
+            return test(part) or any(map(directly, part.items))
+
+        return directly(self) or any(directly(part) for cell in self.cells(set()) for part in cell.parts)
 
 
 def simple(*tags: int) -> Type:
@@ -140,12 +183,18 @@ class Contents:
     def __init__(self) -> None:
         #: A set has only keys, and a list only items.
         self.key, self.item = Type(), Type()
+        #: An object has only these.
+        self.fields: dict[str, Type] = {}
         #: "unordered" if its order came from a set, and "shared" if all nodes have the same object.
         self.marks: set[str] = set()
         self.merged_into: Contents | None = None
 
     def root(self) -> "Contents":
         return self.merged_into.root() if self.merged_into else self
+
+    @property
+    def parts(self) -> list[Type]:
+        return [self.key, self.item, *self.fields.values()]
 
 
 class Inference:
@@ -168,6 +217,12 @@ class Inference:
         wider = self._wider(box.cell.key, key or Type()), self._wider(box.cell.item, item or Type())
         box.cell.key, box.cell.item = wider
 
+    def hold_field(self, record: Type, name: str, type: Type) -> None:
+        """Let an object's field hold a type too."""
+        self.changed |= name not in record.cell.fields
+        wider = self._wider(record.cell.fields.get(name, Type()), type)
+        record.cell.fields[name] = wider
+
     def mark(self, cell: Contents, mark: str) -> None:
         self.changed |= mark not in cell.marks
         cell.marks.add(mark)
@@ -183,48 +238,88 @@ class Inference:
     def join(self, a: Type, b: Type) -> Type:
         """The least type that holds the values of both."""
         tags = a.tags | b.tags
-        if tags <= _SIMPLE:
+        if tags <= SIMPLE:
             return Type(tags)
-        if len(tags - {at.NONE}) > 1 or (at.STATIC in tags and len(tags) > 1):
-            raise UnsupportedError(f"a variable that holds both {a} and {b}")
-        if a.tags <= _SIMPLE or b.tags <= _SIMPLE:
-            other = b if a.tags <= _SIMPLE else a
+        if a.about is UNKNOWN or b.about is UNKNOWN:
+            return a if a.about is UNKNOWN else b
+        if (functions := _joined_functions(a, b)) is not None:
+            return functions
+        is_one_side = a.tags <= SIMPLE or b.tags <= SIMPLE
+        is_alike = is_one_side or (len(a.items) == len(b.items) and (a.about is b.about or a.about == b.about))
+        if len(tags - {at.NONE}) > 1 or (at.STATIC in tags and len(tags) > 1) or not is_alike:
+            both = f"both {a} and {b}" if str(a) != str(b) else f"two different sorts of {a}"
+            raise UnsupportedError(f"a variable that holds {both}", "Keep each in a variable of its own")
+        if is_one_side:
+            other = b if a.tags <= SIMPLE else a
             return Type(tags, other.items, other.contents, other.about)
-        if len(a.items) != len(b.items) or not (a.about is b.about or a.about == b.about):
-            raise UnsupportedError(
-                f"a variable that holds a {a.only(tags - {at.NONE})} of two different lengths or classes"
-            )
         if a.contents and a.cell is not b.cell:
             absorbed, self.changed = b.cell, True
             absorbed.merged_into = a.cell
             a.cell.marks |= absorbed.marks
             self.hold(a, absorbed.key, absorbed.item)
+            for name, type in list(absorbed.fields.items()):
+                self.hold_field(a, name, type)
         return Type(tags, tuple(map(self.join, a.items, b.items)), a.contents, a.about)
 
     def _wider(self, old: Type, new: Type) -> Type:
         joined = self.join(old, new)
         if joined.size > at.WIDEST or _depth(joined) > 8:
-            raise UnsupportedError(f"a tuple of more than {at.WIDEST} words, or one that nests without end")
-        self.changed |= joined != old
+            raise UnsupportedError(
+                f"a tuple of more than {at.WIDEST} words, or one that nests without end", "Use a list"
+            )
+        self.changed |= joined != old or _choices(joined) != _choices(old)
         return joined
 
 
-def container_type(inference: Inference, kind: type, site: Hashable, factory: object = None) -> Type:
-    """Of the lists, deques, sets or dicts that one place in the program makes."""
-    tag = at.SET if kind is set else at.DICT if kind is dict else at.LIST
-    made = Type(frozenset({tag}), (), inference.contents_at(site), kind if kind is collections.deque else factory)
-    if kind is set:
+def container_type(inference: Inference, kind: type, site: Hashable, about: object = None) -> Type:
+    """Of the containers of one class that one place in the program makes."""
+    tag = at.SET if kind in (set, frozenset) else at.DICT if kind is dict else at.LIST
+    about = kind if kind in (collections.deque, frozenset) else about
+    made = Type(frozenset({tag}), (), inference.contents_at(site), about)
+    if tag == at.SET:
         inference.mark(made.cell, "unordered")
     return made
 
 
-def entry_layout(box: Type) -> tuple[int, int, int]:
-    """What `heap.new` takes: the words of an entry, a mask of those that are addresses, and the words of its key."""
-    is_list = at.LIST in box.tags
-    addresses = Type(frozenset({at.TUPLE}), (box.cell.key, box.cell.item)).addresses
-    entry = addresses if is_list else [False, *addresses]
-    mask = sum(is_address << word for word, is_address in enumerate(entry))
-    return len(entry), mask, -1 if is_list else box.cell.key.size
+def object_type(inference: Inference, kind: type, site: Hashable) -> Type:
+    return Type(frozenset({at.OBJECT}), (), inference.contents_at((site, kind)), kind)
+
+
+def is_function(thing: object) -> bool:
+    return callable(thing) or isinstance(thing, Method | Closure)
+
+
+def function_number(thing: object) -> int:
+    """The word of a FUNCTION. It is the same in every process, so that the machine code can be cached."""
+    return int.from_bytes(hashlib.sha256(_spelled(thing).encode()).digest()[:7])
+
+
+def _spelled(thing: object) -> str:
+    line = getattr(getattr(thing, "__code__", None), "co_firstlineno", 0)
+    return f"{getattr(thing, '__module__', '')}.{getattr(thing, '__qualname__', None) or thing!r}:{line}"
+
+
+def _functions_of(type: Type) -> dict[int, object] | None:
+    """None if it may be anything but a function or None."""
+    if at.FUNCTION in type.tags:
+        return dict(type.about)
+    if at.STATIC in type.tags and is_function(type.about):
+        return {function_number(type.about): type.about}
+    return {} if type.tags <= {at.NONE} else None
+
+
+def _joined_functions(a: Type, b: Type) -> Type | None:
+    """The FUNCTION type that holds both, unless one is no function or they are the same STATIC one."""
+    first, second, tags = _functions_of(a), _functions_of(b), a.tags | b.tags
+    if first is None or second is None or any(first[number] != second[number] for number in first.keys() & second):
+        return None
+    if tags == {at.STATIC} and len(first | second) == 1:
+        return None
+    return Type(tags - {at.STATIC} | {at.FUNCTION}, about=first | second)
+
+
+def _choices(type: Type) -> int:
+    return (len(type.about) if at.FUNCTION in type.tags else type.about is UNKNOWN) + sum(map(_choices, type.items))
 
 
 def _depth(type: Type) -> int:

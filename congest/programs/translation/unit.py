@@ -1,9 +1,9 @@
 """What the whole translation of one program shares."""
 
+import contextlib
 import enum
-import inspect
 import itertools
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -14,7 +14,8 @@ from congest.programs.translation.combiners import Combiner, Obstacle
 from congest.programs.translation.ir import Function, Place
 from congest.programs.translation.order import AnyOrder
 from congest.programs.translation.places import left_open
-from congest.programs.translation.source import Definition, UnsupportedError
+from congest.programs.translation.refusals import Refusal, UnsupportedError, Where
+from congest.programs.translation.syntax.routines import Routine, routine_of
 from congest.programs.translation.types import NUMBERS, Contents, Inference, Type
 from congest.programs.translation.values import Value, scalar
 
@@ -76,7 +77,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Shared:
-    """The address of a container that all nodes share."""
+    """The address of a container or an object that all nodes share."""
 
     site: Hashable
 
@@ -95,15 +96,42 @@ class Held:
         return f"held[{self.depth}, {self.number}]"
 
 
-Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Held
+@dataclass(frozen=True)
+class Cache:
+    """The address of the dict that holds a function's results, or 0 until its first call."""
+
+    function: Callable[..., object]
+
+    def label(self, word: int) -> str:
+        return f"results_of_{self.function.__name__}"
+
+
+Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Held | Cache
 
 
 class Guard(NamedTuple):
     """Containers that must not be changed, or even read, and what to call it if they are."""
 
     cell: Contents
-    offence: str
+    offence: tuple[str, str]
     forbids_reading: bool = False
+
+
+class Recursion(NamedTuple):
+    """A function that is being lowered and calls itself: its name, and how many loops and guards were open before."""
+
+    name: str
+    loops: int
+    guards: int
+
+
+@dataclass
+class Survey:
+    """A search for all of a program's obstacles. What is refused becomes UNKNOWN, and no use of that is blamed."""
+
+    found: set[Refusal] = field(default_factory=set)
+    #: How often an expression has been UNKNOWN.
+    unknowns: int = 0
 
 
 @dataclass
@@ -111,11 +139,14 @@ class Unit:
     """The state of the passes."""
 
     request: Request
-    #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views.
+    #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views, and
+    #: `**keywords` that are kept are dicts.
     plain: bool = False
     inference: Inference = field(default_factory=Inference)
     #: The texts and enum members, by their numbers. The empty text is 0, and the kinds of message follow.
     symbols: list[str | enum.Enum] = field(default_factory=list)
+    #: The IntEnums, in the order of their tags.
+    int_enums: list[type[enum.IntEnum]] = field(default_factory=list)
     #: The nodes' attributes, in the order of their tags, which lead each row of state.
     attributes: list[str] = field(default_factory=list)
     #: The word of a row at which each attribute's value begins, and the row's size.
@@ -125,16 +156,21 @@ class Unit:
     constants: dict[Constant, int] = field(default_factory=dict)
     #: The functions of this pass, and the name of each.
     functions: dict[Function, str] = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)
+    #: By the path of its call.
+    recursions: dict[Hashable, Recursion] = field(default_factory=dict)
+    survey: Survey | None = None
     #: The user's lines that compiled code can name, the line being translated, and the loops over sets around it.
-    lines: list[tuple[str, int]] = field(default_factory=list)
-    where: tuple[str, int] | None = None
+    lines: list[Where] = field(default_factory=list)
+    where: Where | None = None
     unordered: list[AnyOrder] = field(default_factory=list)
+    is_noting: bool = True
     #: Those that hold at the point that is being translated.
     guards: list[Guard] = field(default_factory=list)
-    #: The containers that all nodes share, each with its type, by its key in `constants`.
-    shared: dict[Shared, tuple[Collection[object], Type]] = field(default_factory=dict)
-    #: For each function that has been read: its rewritten tree, the names that it assigns, and its signature.
-    trees: dict[Callable[..., object], tuple[Definition, set[str], inspect.Signature]] = field(default_factory=dict)
+    #: The containers and objects that all nodes share, each with its type, by its key in `constants`.
+    shared: dict[Shared, tuple[object, Type]] = field(default_factory=dict)
+    #: The functions that have been read, and what has been made of others.
+    routines: dict[Hashable, Routine] = field(default_factory=dict)
     #: How the engine combines a vertex's messages, or else why it does not.
     combiner: Combiner | None = None
     obstacle: Obstacle | None = None
@@ -144,7 +180,7 @@ class Unit:
     read_on_receiving: set[Input | Column] = field(default_factory=set)
     #: For a sequential program: the name of its function, the user's line of each wait, and the keys of its row.
     run: str | None = None
-    waits: list[tuple[str, int] | None] = field(default_factory=list)
+    waits: list[Where | None] = field(default_factory=list)
     row_names: tuple[str, ...] | None = None
     #: How many addresses and other words it saves at a wait, and the word of a row at which those begin.
     saved_addresses: int = 0
@@ -159,9 +195,30 @@ class Unit:
         return self.combiner.delivery if self.combiner else "each"
 
     def symbol(self, thing: str | enum.Enum) -> Value:
+        if isinstance(thing, enum.IntEnum):
+            return scalar(self.tag_of(type(thing)), int(thing))
         if thing not in self.symbols:
             self.symbols.append(thing)
+            self.inference.changed = True
         return scalar(at.TEXT if isinstance(thing, str) else at.MEMBER, self.symbols.index(thing))
+
+    def tag_of(self, kind: type[enum.IntEnum]) -> int:
+        if kind not in self.int_enums:
+            self.int_enums.append(kind)
+        if len(self.int_enums) > len(at.INT_ENUMS):
+            raise UnsupportedError(f"more than {len(at.INT_ENUMS)} IntEnums", "Use plain integers")
+        return min(at.INT_ENUMS) + self.int_enums.index(kind)
+
+    def routine(self, function: Callable[..., object]) -> Routine:
+        if function not in self.routines:
+            self.routines[function] = routine_of(function)
+        return self.routines[function]
+
+    def line_index(self, where: Where) -> int:
+        """From 1."""
+        if where not in self.lines:
+            self.lines.append(where)
+        return self.lines.index(where) + 1
 
     def place_for(self, constant: Constant, word: int = 0) -> Place:
         """One of the two words in the context that are filled in for a run."""
@@ -173,11 +230,13 @@ class Unit:
     def define(self, name: str, function: Function) -> str:
         """The name under which a function, or one just like it, stands in the program."""
         if function not in self.functions:
-            taken = set(self.functions.values())
-            self.functions[function] = next(
-                x for i in itertools.count(1) if (x := f"{name}_{i}" if i > 1 else name) not in taken
-            )
+            self.functions[function] = self.new_name(name)
         return self.functions[function]
+
+    def new_name(self, name: str) -> str:
+        unique = next(x for i in itertools.count(1) if (x := f"{name}_{i}" if i > 1 else name) not in self.names)
+        self.names.add(unique)
+        return unique
 
     def attribute_type(self, name: str) -> Type:
         return self.inference.types.get(("attribute", name), Type())
@@ -211,6 +270,24 @@ class Unit:
         """An effect, for the loops over sets that are open."""
         for guard in self.guards:
             if guard.forbids_reading and guard.cell is thing:
-                raise UnsupportedError(guard.offence)
-        for loop in self.unordered:
+                raise UnsupportedError(*guard.offence)
+        for loop in self.unordered if self.is_noting else ():
             loop.note(thing, kind, key)
+
+    @contextlib.contextmanager
+    def unnoted(self) -> Iterator[None]:
+        """For reading what a sum then adds to. Sums commute, so the order of a set cannot show in that."""
+        self.is_noting = False
+        try:
+            yield
+        finally:
+            self.is_noting = True
+
+    @contextlib.contextmanager
+    def outside_loops(self) -> Iterator[None]:
+        """For what has no effect that the loops around it could see."""
+        around, self.unordered = self.unordered, []
+        try:
+            yield
+        finally:
+            self.unordered = around

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from congest.programs import layout as at
 from congest.programs.translation.ir import FloatBits, Word
-from congest.programs.translation.types import Type, simple
+from congest.programs.translation.types import UNKNOWN, Type, function_number, simple
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Value:
     type: Type
     tag: Word
     words: tuple[Word, ...] = ()
-    #: The loop over a set whose variable this is, if any. For a container that a comprehension is still building,
+    #: The loop over a set whose variable this is, if any. For a container or an object that is still being built,
     #: how many such loops were open when it was made.
     key_of: object = field(default=None, compare=False)
 
@@ -68,6 +68,10 @@ def tuple_of(items: Sequence[Value], about: object = None, tag: int = at.TUPLE) 
 
 def flatten(value: Value, type: Type) -> list[Word]:
     """The words that hold a value in a variable of a type at least as wide."""
+    if type.about is UNKNOWN:
+        return []
+    if at.FUNCTION in type.tags and at.STATIC in value.type.tags:
+        value = Value(type, at.FUNCTION, (function_number(value.type.about),))
     words = list(value.words)
     if value.type.tags & {at.TUPLE, at.VIEW}:
         words = [word for item, wider in zip(value.items, type.items, strict=True) for word in flatten(item, wider)]

@@ -7,22 +7,23 @@ import functools
 import hashlib
 import inspect
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, ValuesView
 from dataclasses import dataclass
 
 from congest.programs import layout as at
 from congest.programs.program import has_edge_output
 from congest.programs.translation import ir, sequential
+from congest.programs.translation.classes import PRELUDE, attributes_of, is_own_class
 from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
 from congest.programs.translation.lowering.constants import check_keys
 from congest.programs.translation.lowering.functions import Lowering
 from congest.programs.translation.lowering.node_calls import message_type
-from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
-from congest.programs.translation.source import UnsupportedError, read
-from congest.programs.translation.types import INBOX, SELF, Keywords, Method, Type
-from congest.programs.translation.unit import Request, Unit
+from congest.programs.translation.refusals import DEPENDS, Refusal, UnsupportedError
+from congest.programs.translation.syntax.source import read
+from congest.programs.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
+from congest.programs.translation.unit import Request, Survey, Unit
 from congest.programs.translation.values import NONE, Value, static
 from congest.programs.waiting import is_sequential
 
@@ -50,42 +51,72 @@ class Translation:
         return "send" in self.unit.inference.facts
 
     @property
+    def enqueues(self) -> bool:
+        return "enqueue" in self.unit.inference.facts
+
+    @property
     def uses_heap(self) -> bool:
         return "heap" in self.unit.inference.facts
 
 
 def translate(request: Request) -> Translation:
     """Raises `UnsupportedError` for a program outside the subset."""
-    for name in ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__slots__"):
-        if any(name in vars(cls) for cls in request.program.__mro__[:-1] if cls.__module__ not in ("abc", "typing")):
-            raise UnsupportedError(f"{request.program.__name__}.{name}")
-    held = [
-        id(part)
-        for name, value in inspect.getmembers_static(request.program)
-        if name[:2] != "__" and not name.isupper() and name != "message"
-        for part in _containers_in(value, set())
-    ]
-    if len(set(held)) < len(held):
-        raise UnsupportedError(f"one container in two places of {request.program.__name__}'s attributes")
+    refusals = [*_refusals_of_class(request.program)]
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
-        return _settled(_unit(request, plain=False))
-    return _settled(_unit(request, plain=True))
+        if not refusals:
+            return _settled(_unit(request, plain=False))
+    try:
+        translation = _settled(_unit(request, plain=True))
+    except UnsupportedError as error:
+        refusals += [*(_survey(request) or [error.refusal])]
+    if not refusals:
+        return translation
+    refused = UnsupportedError(*refusals[0])
+    refused.others = refusals
+    raise refused
 
 
-def _containers_in(value: object, seen: set[int]) -> Iterator[object]:
-    if isinstance(value, list | set | dict | collections.deque):
+def _refusals_of_class(program: type) -> Iterator[Refusal]:
+    for name in ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__slots__"):
+        if any(name in vars(cls) for cls in program.__mro__[:-1] if cls.__module__ not in ("abc", "typing")):
+            yield Refusal(f"{program.__name__}.{name}", "Take it out")
+    held = [
+        id(part)
+        for name, value in inspect.getmembers_static(program)
+        if name[:2] != "__" and not name.isupper() and name != "message"
+        for part in _mutable_parts(value, set())
+    ]
+    if len(set(held)) < len(held):
+        yield Refusal(f"one container in two places of {program.__name__}'s attributes", "Give each its own")
+
+
+def _mutable_parts(value: object, seen: set[int]) -> Iterator[object]:
+    is_instance = is_own_class(type(value))
+    if is_instance or isinstance(value, list | set | dict | collections.deque):
         yield value
-    if isinstance(value, list | tuple | dict | collections.deque) and id(value) not in seen:
+    if id(value) not in seen:
         seen.add(id(value))
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _containers_in(item, seen)
+        inner = attributes_of(value) if is_instance else value
+        items = inner.values() if isinstance(inner, dict) else inner
+        for item in items if isinstance(items, list | tuple | collections.deque | ValuesView) else ():
+            yield from _mutable_parts(item, seen)
+
+
+def _survey(request: Request) -> set[Refusal]:
+    """The obstacles in all that runs before the output."""
+    survey = Survey()
+    with contextlib.suppress(UnsupportedError):
+        unit = _unit(request, plain=True)
+        unit.survey = survey
+        _repeat(unit, [_start, _receive])
+    return survey.found
 
 
 def _unit(request: Request, plain: bool) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
-        raise UnsupportedError("a kind of message without a name")
+        raise UnsupportedError("a kind of message without a name", "Give it one")
     found = (
         Obstacle("the run has faults, or is in the clique")
         if request.one_by_one
@@ -105,10 +136,10 @@ def _settled(unit: Unit) -> Translation:
         obstacle = str(error)
         # Text and the like are common in an output. Python can make those, from the attributes.
         entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
-        if error.what == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
+        if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
             raise
     for box, type in unit.shared.values():
-        check_keys(box, type)
+        check_keys(box, type, set())
     row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
     return Translation(
         ir.Program({name: function for function, name in unit.functions.items()}, tuple(entries), unit.row_bytes),
@@ -120,21 +151,25 @@ def _settled(unit: Unit) -> Translation:
 
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
-        unit.inference.changed, unit.functions, unit.unordered, unit.guards = False, {}, [], []
+        unit.inference.changed = False
+        unit.functions, unit.names, unit.recursions = {}, set(), {}
+        unit.unordered, unit.guards = [], []
         unit.lay_out_row()
         try:
             unit.run = sequential.define_run(unit) if is_sequential(unit.request.program) else None
-            frames = [Lowering(unit, ((None, method),)) for method in methods]
-            entries = [
-                frame.function(f"on{method.__name__}", (), functools.partial(method, frame))[0]
-                for frame, method in zip(frames, methods, strict=True)
-            ]
+            entries = [_entry(unit, method) for method in methods]
             _check_inbox(unit)
         except UnsupportedError as error:
-            raise UnsupportedError(error.what, error.where or unit.where) from None
+            raise UnsupportedError(*error.refusal._replace(where=error.refusal.where or unit.where)) from None
         if not unit.inference.changed:
             return entries
-    raise UnsupportedError("types that do not settle")
+    raise UnsupportedError("types that do not settle", "Keep each type of value in a variable of its own")
+
+
+def _entry(unit: Unit, method: Callable[[Lowering], Value]) -> str:
+    frame = Lowering(unit, ((None, method),))
+    statements, _ = frame.statements_of(lambda: method(frame))
+    return unit.define(f"on{method.__name__}", ir.Function((), 0, statements))
 
 
 def _call(frame: Lowering, name: str, *arguments: Value) -> Value:
@@ -174,9 +209,9 @@ def _output(frame: Lowering) -> Value:
     row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
     is_plain = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
     if not is_plain or any(map(_has_objects, row.type.items)):
-        raise UnsupportedError("an output that is no plain dict")
+        raise UnsupportedError("an output that is no plain dict", "Write `return {...}`, with numbers or lists of them")
     if _shows_order(row.type):
-        raise UnsupportedError(DEPENDS)
+        raise UnsupportedError(*DEPENDS)
     unit.inference.types["row"] = row.type
     arrays = (ir.Place(in_context("columns"), number) for number in itertools.count())
     for item in row.items:
@@ -186,7 +221,7 @@ def _output(frame: Lowering) -> Value:
     if has_edge_output(unit.request.program):
         kept = _call(frame, "output_edges")
         if at.DICT in kept.type.tags and kept.type.cell.item.tags & {at.DICT, at.VIEW}:
-            raise UnsupportedError("columns on edges")
+            raise UnsupportedError("columns on edges", "Leave them out where speed matters")
         frame.invoke(sequences.keep_edges, kept)
     return NONE
 
@@ -203,12 +238,12 @@ def can_hand_over(type: Type) -> bool:
 def _has_objects(type: Type) -> bool:
     """Whether it holds anything that cannot be handed to Python."""
 
-    def directly(part: Type) -> bool:
-        return (
-            bool(part.tags & {at.STATIC, at.VIEW}) or isinstance(part.about, Method) or any(map(directly, part.items))
-        )
+    def is_ours(part: Type) -> bool:
+        if at.OBJECT in part.tags:
+            return str(part.about.__module__).startswith(PRELUDE)
+        return bool(part.tags & {at.STATIC, at.VIEW, at.FUNCTION}) or isinstance(part.about, Method | Closure)
 
-    return directly(type) or any(directly(cell.item) for cell in type.cells(set()))
+    return type.holds(is_ours)
 
 
 def _shows_order(type: Type) -> bool:
@@ -219,7 +254,7 @@ def _check_inbox(unit: Unit) -> None:
     """The inbox lies in a buffer of fixed layout, which the next call overwrites."""
     cell = unit.inference.contents_at(INBOX).root()
     if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != message_type(unit)):
-        raise UnsupportedError("an inbox that is kept, or that is given other items")
+        raise UnsupportedError("an inbox that is kept, or that is given other items", "Keep list(inbox)")
 
 
 def _plain_outputs(program: type) -> dict[str, str]:

@@ -1,43 +1,71 @@
 """Attributes and calls: of the node, of containers, and of Python's own functions."""
 
 import collections
+import enum
+import functools
 import inspect
 import math
 import random
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
+from congest.programs.translation.classes import (
+    MISSING,
+    is_generated,
+    is_named_tuple,
+    is_of_library,
+    is_own_class,
+    member_of,
+)
 from congest.programs.translation.ir import operation
 from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.binding import fits, is_spread, misfit
 from congest.programs.translation.lowering.natives import Natives
-from congest.programs.translation.prelude import STAND_INS, arithmetic, sequences, tables
-from congest.programs.translation.shapes import CLASSES, check_plain, is_named_tuple, main_shape
-from congest.programs.translation.source import Super, UnsupportedError
-from congest.programs.translation.types import CONTAINERS, NEIGHBORS, RNG, SELF, Always, BoundMethod, Method
-from congest.programs.translation.values import NONE, Value, is_static, scalar, static, tuple_of
+from congest.programs.translation.prelude import STAND_INS, arithmetic, functions, sequences, tables
+from congest.programs.translation.refusals import Cause, UnsupportedError
+from congest.programs.translation.shapes import CLASSES, main_shape
+from congest.programs.translation.syntax.source import Super
+from congest.programs.translation.types import (
+    CONTAINERS,
+    NEIGHBORS,
+    RNG,
+    SELF,
+    SIMPLE,
+    Always,
+    BoundMethod,
+    Closure,
+    Method,
+    container_type,
+)
+from congest.programs.translation.unit import Cache
+from congest.programs.translation.values import NONE, Value, is_static, number, scalar, static, tuple_of, unflatten
 
 _LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "pow")}
-_OF_THE_NODE = (BaseNode.send, BaseNode.broadcast, BaseNode.length, BaseNode.wake_at, BaseNode.halt)
+_OF_THE_NODE: tuple[object, ...] = (BaseNode.send, BaseNode.broadcast, BaseNode.length, BaseNode.wake_at, BaseNode.halt)
+_OF_THE_NODE += BaseNode.enqueue, BaseNode.enqueue_by
 _OF_INTEGERS = ("bit_length", "bit_count")
-_MISSING = object()
+_CACHED = type(functools.cache(len))
+_OWN_CODE = "Write what it does with the functions that the manual lists for the subset"
+_ADVICE = {
+    "print": "Take it out once the program works",
+    "str": "Keep numbers or an enum, and make text in output()",
+    **dict.fromkeys(["enumerate", "zip", "reversed", "map", "filter"], "Loop over it at once, or put list() around it"),
+}
 
 
-def bind(
-    signature: inspect.Signature, name: str, arguments: Sequence[Value], keywords: Mapping[str, Value]
-) -> dict[str, Any]:
-    """`signature.bind`, which in Python 3.11 refuses a keyword that has the name of a positional-only parameter."""
-    parameters = signature.parameters.values()
-    rest = next((p.name for p in parameters if p.kind == p.VAR_KEYWORD), None)
-    named = {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    others = {key: value for key, value in keywords.items() if rest and key not in named}
-    try:
-        bound = signature.bind(*arguments, **{key: keywords[key] for key in keywords if key not in others}).arguments
-    except TypeError:
-        raise UnsupportedError(f"{name} with these arguments") from None
-    return bound | {rest: others} if rest else bound
+def unknown_call(thing: object) -> UnsupportedError:
+    name = str(getattr(thing, "__name__", type(thing).__name__))
+    if isinstance(getattr(thing, "__self__", None), random.Random):
+        return UnsupportedError(f"a call of random.{name}()", "Draw from self.rng")
+    return UnsupportedError(f"a call of {name}()", _ADVICE.get(name, _OWN_CODE))
+
+
+def _stand_in(thing: object) -> object:
+    is_hashable = isinstance(thing, types.BuiltinFunctionType | types.FunctionType | type)
+    return STAND_INS.get(thing, thing) if is_hashable else thing
 
 
 class Calls(Natives):
@@ -45,38 +73,74 @@ class Calls(Natives):
         if is_static(owner, SELF):
             return self.node.load(name) if name in self.unit.attributes else self.initial(name) or self._of_class(name)
         if isinstance(above := owner.type.about, Super):
-            return self._of_class(name, above.owner)
-        if owner.type.tags == {at.NONE}:
-            self.code.fail()
-        kinds = self.unit.request.kinds
-        if (
-            name == "port"
-            and kinds.has_port
-            and (at.MESSAGE in owner.type.tags or owner.type.about is kinds.classes[0])
-        ):
+            return self._inherited(owner.items[0], name, above.owner)
+        tags, kinds = owner.type.tags, self.unit.request.kinds
+        of_none = Cause.OTHER if hasattr(None, name) else AttributeError
+        if tags == {at.NONE}:
+            self.code.fail(of_none)
+        if tags & {at.MESSAGE, at.TUPLE, at.OBJECT}:
+            owner = self.code.narrow(owner, tags - {at.NONE}, of_none)
+        if name == "port" and kinds.has_port and (at.MESSAGE in tags or owner.type.about is kinds.classes[0]):
             return scalar(at.INT, self.node.port(self.attribute(owner, "sender")))
-        if at.MESSAGE in owner.type.tags and name[0] != "_":
-            return self.node.field(self.code.narrow(owner, {at.MESSAGE}), name)
-        if at.TUPLE in owner.type.tags and name in (fields := getattr(owner.type.about, "_fields", ())):
-            return self.code.narrow(owner, {at.TUPLE}).items[fields.index(name)]
-        if at.TUPLE in owner.type.tags and not hasattr(owner.type.about or tuple, name):
-            self.code.fail()
+        if at.MESSAGE in tags and name[0] != "_":
+            return self.node.field(owner, name)
+        if at.TUPLE in tags:
+            return self.attribute_of_tuple(owner, name)
+        if at.OBJECT in tags:
+            return self.attribute_of_instance(owner, name)
+        if tags & (at.INT_ENUMS | {at.MEMBER}) and name in ("name", "value"):
+            return self.for_each_member(owner, lambda member: self.constant(getattr(member, name)))
         if is_static(owner, RNG) and getattr(random.Random, name, None) in STAND_INS:
             return tuple_of([owner], BoundMethod(name), at.VIEW)
-        if owner.type.tags & CONTAINERS and callable(getattr(CLASSES[main_shape(owner)], name, None)):
+        if tags & CONTAINERS and callable(getattr(CLASSES[main_shape(owner)], name, None)):
             return tuple_of([self.code.narrow(owner, CONTAINERS)], BoundMethod(name), at.VIEW)
-        raise UnsupportedError(f"the attribute {name} of a {owner.type}")
+        if is_static(owner, RNG):
+            raise UnsupportedError(f"self.rng.{name}", "Make it from self.rng.random()")
+        advice = "Read its fields by name" if at.MESSAGE in tags else _OWN_CODE
+        raise UnsupportedError(f"the attribute {name} of a {owner.type}", advice)
+
+    def _inherited(self, owner: Value, name: str, above: type) -> Value:
+        if is_static(owner, SELF):
+            return self._of_class(name, above)
+        if owner.type.tags != {at.OBJECT}:
+            raise UnsupportedError(f"super() of a {owner.type}", "Name the class whose method you mean")
+        member = member_of(owner.type.about, name, above)
+        return self.code.fail() if member is MISSING else self.bound_member(owner, name, member)
+
+    def _named(self, owner: Value, spelling: Value, part: Value, *default: Value) -> Value:
+        """`getattr`. A name that varies may find a method, and any other attribute fails."""
+        kind = self.unit.request.program if is_static(owner, SELF) else owner.type.about
+        if (text := self.text_of(part)) is not None:
+            name = spelling.type.about(text)
+            if not default:
+                return self.attribute(owner, name)
+            has_it = self._hasattr(owner, self.unit.symbol(name)).word
+            return self.code.choose(has_it, lambda: self.attribute(owner, name), lambda: default[0])
+        if not (is_static(owner, SELF) or owner.type.tags == {at.OBJECT}) or at.TEXT not in part.type.tags:
+            what = "getattr() with a name that varies, unless that is made of one text and finds a method"
+            raise UnsupportedError(what, "Keep the values in a dict")
+        given = self.unit.request
+        own = {*self.unit.attributes, *inspect.get_annotations(BaseNode), *given.parameters, *given.inputs}
+        own |= {*given.edge_inputs} if is_static(owner, SELF) else {*owner.type.cell.fields}
+        branches: dict[int, Callable[[], Value]] = {}
+        for word, symbol in enumerate(self.unit.symbols):
+            if isinstance(symbol, str) and (name := spelling.type.about(symbol)) not in own:
+                if inspect.isfunction(member := member_of(kind, name)):
+                    branches[word] = functools.partial(self.attribute, owner, name)
+                elif member is MISSING and default:
+                    branches[word] = lambda: default[0]
+        return self.code.switch(self.code.narrow(part, {at.TEXT}).word, branches)
 
     def initial(self, name: str, keep: bool = False) -> Value | None:
         """What `self.name` is until it is assigned, if it is data. With `keep`, as an object of this node's own."""
-        value, thing = self.node.given(name), inspect.getattr_static(self.unit.request.program, name, _MISSING)
+        value, thing = self.node.given(name), inspect.getattr_static(self.unit.request.program, name, MISSING)
         if name in self.unit.request.edge_inputs:
             value, mutable = self.invoke(tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE, True
         elif value is not None:
             mutable = self.unit.plain and (is_static(value, NEIGHBORS) or at.LIST in value.type.tags)
         elif thing is vars(BaseNode)["degree"]:
             value, mutable = self.node.degree(), False
-        elif thing is _MISSING or hasattr(type(thing), "__get__"):
+        elif thing is MISSING or hasattr(type(thing), "__get__"):
             return None
         else:
             value = self.constant(thing, shared=name.isupper(), site=name)
@@ -88,65 +152,129 @@ class Calls(Natives):
         return self.invoke(sequences.own_list, value) if mutable and given else value
 
     def _of_class(self, name: str, above: type | None = None) -> Value:
-        order = self.unit.request.program.__mro__
-        thing = next(
-            (vars(c)[name] for c in order[order.index(above) + 1 if above else 0 :] if name in vars(c)), _MISSING
-        )
-        if thing is _MISSING:
-            self.code.fail()
+        thing = member_of(self.unit.request.program, name, above)
+        if thing is MISSING:
+            self.code.fail(Cause.OTHER if name == "_port" else AttributeError)
         if name in ("round", "rng", "degree") and thing is vars(BaseNode)[name]:
             return getattr(self.node, name)()  # type: ignore[no-any-return]
-        if type(thing) is property and thing.fget:
-            return self.invoke(thing.fget, static(SELF))
-        if isinstance(thing, staticmethod):
-            return static(thing.__func__)
         if inspect.isfunction(thing) or thing is object.__init__:
             return static(Method(thing))
-        raise UnsupportedError(f"the {type(thing).__name__} {name}")
+        return self.bound_member(static(SELF), name, thing)
+
+    def check_callable(self, callee: Value) -> None:
+        """Refuse a function that is not known, before its arguments can be blamed."""
+        thing = _stand_in(callee.type.about)
+        if at.STATIC not in callee.type.tags or not isinstance(thing, types.BuiltinFunctionType | type):
+            return
+        is_own = is_own_class(thing) or is_named_tuple(thing) or isinstance(thing, enum.EnumType)
+        if not (is_own or thing in _LIBM or self.native(thing)):
+            raise unknown_call(thing)
 
     def call(self, callee: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        if isinstance(callee.type.about, BoundMethod):
+        about = callee.type.about
+        if callee.type.tags <= SIMPLE:
+            self.code.fail()
+        if at.FUNCTION in callee.type.tags:
+            options = {word: functools.partial(self.call, static(x), arguments, keywords) for word, x in about.items()}
+            return self.code.switch(self.code.narrow(callee, {at.FUNCTION}).word, options)
+        if isinstance(about, BoundMethod) and about.function is None:
             (owner,) = self.code.narrow(callee, {at.VIEW}).items
-            return self.call_method(owner, callee.type.about.name, arguments, keywords)
-        thing: Any = callee.type.about if at.STATIC in callee.type.tags else None
+            if at.TUPLE in owner.type.tags:
+                return self.method_of_tuple(owner, about.name, arguments, keywords)
+            return self.call_method(owner, about.name, arguments, keywords)
+        if any(map(is_spread, arguments)):
+            return self.for_each_length(arguments, lambda spread: self.call(callee, spread, keywords))
+        if isinstance(about, BoundMethod):
+            return self.call(static(about.function), [*self.code.narrow(callee, {at.VIEW}).items, *arguments], keywords)
+        if isinstance(about, Closure) and callee.type.tags & {at.STATIC, at.VIEW}:
+            own = self.code.narrow(callee, {at.VIEW}).items if at.VIEW in callee.type.tags else map(static, about.known)
+            return self.enter(about.routine, [*own], arguments, keywords)
+        if at.OBJECT in callee.type.tags and inspect.isfunction(method := member_of(about, "__call__")):
+            return self.invoke(method, self.code.narrow(callee, {at.OBJECT}), *arguments, **keywords)
+        if at.STATIC not in callee.type.tags:
+            raise UnsupportedError(f"a call of a {callee.type}", "Call a function")
+        return self._call_known(about, arguments, keywords)
+
+    def _call_known(self, thing: Any, arguments: list[Value], keywords: dict[str, Value]) -> Value:
         if isinstance(thing, Method):
             thing, arguments = thing.function, [static(SELF), *arguments]
-        if isinstance(thing, Always) and not arguments and not keywords:
-            return self.constant(thing.value)
-        if thing is object.__init__ and len(arguments) == 1 and not keywords:
-            return NONE
+        if inspect.ismethod(thing) and isinstance(thing.__self__, type) and not is_of_library(thing):
+            thing, arguments = thing.__func__, [static(thing.__self__), *arguments]
+        if isinstance(thing, Super):
+            return tuple_of(arguments, thing, at.VIEW)
+        if isinstance(thing, Always) or thing is object.__init__:
+            self.code.require(int(len(arguments) == (thing is object.__init__) and not keywords))
+            return self.constant(thing.value) if isinstance(thing, Always) else NONE
         if any(thing is method for method in _OF_THE_NODE):
             if not arguments or not is_static(arguments[0], SELF):
-                raise UnsupportedError(f"{thing.__name__}() of anything but self")
+                raise UnsupportedError(f"{thing.__name__}() of anything but self", "Call it on the node")
             return self._applied(getattr(self.node, thing.__name__), arguments[1:], keywords, thing.__name__)
-        if isinstance(thing, types.BuiltinFunctionType | types.FunctionType):
-            thing = STAND_INS.get(thing, thing)
-            if thing in _LIBM and len(arguments) == at.LIBM[_LIBM[thing]] and not keywords:
-                return operators.libm(self.code, _LIBM[thing], arguments)
-        if inspect.isfunction(thing):
-            return self.invoke(thing, *arguments, **keywords)
+        if is_generated(thing) and thing.__name__ == "__init__" and arguments and arguments[0].type.tags == {at.OBJECT}:
+            return self.initialize(thing, arguments, keywords)
+        if isinstance(thing, types.BuiltinFunctionType) and len(arguments) == at.LIBM.get(_LIBM.get(thing, "")):
+            self.code.require(int(not keywords))
+            return operators.libm(self.code, _LIBM[thing], arguments)
+        if inspect.isfunction(function := _stand_in(thing)):
+            return self.invoke(function, *arguments, **keywords)
+        if isinstance(thing, _CACHED) and inspect.isfunction(thing.__wrapped__):
+            return self._cached(thing, arguments, keywords)
         if is_named_tuple(thing):
-            return self._named_tuple(thing, arguments, keywords)
-        name = str(getattr(thing, "__name__", callee.type))
+            return self.named_tuple(thing, arguments, keywords)
+        if isinstance(thing, enum.EnumType) and len(arguments) == 1 and not keywords:
+            return self.member_with(thing, arguments[0])  # type: ignore[arg-type]
+        if is_own_class(thing):
+            return self.construct(thing, arguments, keywords)
         if native := self.native(thing):
-            return self._applied(native, arguments, keywords, name)
-        elsewhere = " here" if name in ("enumerate", "zip", "reversed", "map", "filter", "iter") else ""
-        raise UnsupportedError(f"a call of {name}(){elsewhere}")
+            return self._applied(native, arguments, keywords, getattr(thing, "__name__", ""))
+        raise unknown_call(thing)
+
+    def _cached(self, wrapper: Any, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+        """A function under `lru_cache`. Given only numbers and the like, it can neither see nor change a vertex."""
+        function, unit = wrapper.__wrapped__, self.unit
+        signature = inspect.signature(function, follow_wrapped=False)
+        given = tuple_of([*self.bind(signature, arguments, keywords, lambda p: self.constant(p.default)).values()])
+        is_plain = all(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values())
+        if not is_plain or given.type.holds(lambda part: not part.tags <= SIMPLE - at.INT_ENUMS | {at.TUPLE}):
+            what = (
+                f"lru_cache on {function.__name__}(), which takes more than numbers, text and tuples, each by position"
+            )
+            raise UnsupportedError(what, "Take the decorator off, or keep the results in a dict")
+        place, type = unit.place_for(Cache(function)), container_type(unit.inference, dict, Cache(function))
+
+        def made() -> Value:
+            self.code.assign(place, self.boxes.new(type).word)
+            return NONE
+
+        self.code.choose(place, lambda: NONE, made)
+        results, most = unflatten(type, [self.code.let("results", place)]), wrapper.cache_parameters()["maxsize"]
+        handlers, self.code.handlers = self.code.handlers, []
+        try:
+            with unit.outside_loops():
+                return self.invoke(functions.cached, static(function), results, number(most or at.NEVER), given)
+        finally:
+            self.code.handlers = handlers
 
     def call_method(self, owner: Value, name: str, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        if is_static(owner, RNG) and (function := STAND_INS.get(getattr(random.Random, name, None))):
-            return self.invoke(function, *arguments, **keywords)
-        if name in _OF_INTEGERS and at.STATIC not in owner.type.tags and not arguments and not keywords:
+        is_simple = owner.type.tags <= SIMPLE
+        if not (owner.type.tags & CONTAINERS or is_static(owner, RNG) or (is_simple and name in _OF_INTEGERS)):
+            return self.call(self.attribute(owner, name), arguments, keywords)
+        if name == "union" and len(arguments) == 1 and is_spread(arguments[0]) and not keywords:
+            return self.invoke(tables.union_of_all, owner, *arguments[0].items)
+        if any(map(is_spread, arguments)):
+            raise UnsupportedError(f"* on a list in a call of {name}()", "Unpack the list first, or loop over it")
+        if is_static(owner, RNG):
+            self.attribute(owner, name)
+            return self.invoke(STAND_INS[getattr(random.Random, name)], *arguments, **keywords)
+        if is_simple:
+            self.code.require(int(not arguments and not keywords))
             size = operators.whole(self.code, self.invoke(arithmetic.absolute, owner))
             return scalar(at.INT, self.code.let(name, operation(name, size)))
-        if not owner.type.tags & CONTAINERS:
-            return self.call(self.attribute(owner, name), arguments, keywords)
         box = self.code.narrow(owner, CONTAINERS)
         method = getattr(CLASSES[main_shape(box)], name, None)
         if (direct := self._direct_methods().get(method)) and not keywords:
             return self._applied(direct, [box, *arguments], {}, name)
         if name.startswith("__") or method not in STAND_INS or name == "fromkeys":
-            raise UnsupportedError(f"a {main_shape(box)}'s method {name} here")
+            raise UnsupportedError(f"a {main_shape(box)}'s method {name} here", "Write it as a loop")
         return self.invoke(STAND_INS[method], box, *arguments, **keywords)
 
     def _direct_methods(self) -> dict[object, Callable[..., Value]]:
@@ -165,11 +293,6 @@ class Calls(Natives):
     def _applied(
         self, function: Callable[..., Value], arguments: list[Value], keywords: dict[str, Value], name: str
     ) -> Value:
-        bind(inspect.signature(function), f"{name}()", arguments, keywords)
+        if not fits(inspect.signature(function), arguments, keywords):
+            raise misfit(f"{name}()")
         return function(*arguments, **keywords)
-
-    def _named_tuple(self, kind: type[Any], arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        check_plain(kind)
-        bind(inspect.signature(kind), f"{kind.__name__}()", arguments, keywords)
-        made = enumerate(kind(*arguments, **keywords))
-        return tuple_of([item if isinstance(item, Value) else self.constant(item, site=i) for i, item in made], kind)

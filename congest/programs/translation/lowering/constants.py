@@ -7,9 +7,18 @@ from collections.abc import Hashable, Iterable
 from types import ModuleType, UnionType
 
 from congest.programs import layout as at
-from congest.programs.translation.shapes import check_plain, is_named_tuple
-from congest.programs.translation.source import Super, UnsupportedError
-from congest.programs.translation.types import NUMBERS, Type, container_type
+from congest.programs.translation.classes import (
+    attributes_of,
+    check_own_class,
+    check_plain,
+    is_named_tuple,
+    is_own_class,
+)
+from congest.programs.translation.entries import form_of
+from congest.programs.translation.prelude import Instruction
+from congest.programs.translation.refusals import Cause, UnsupportedError
+from congest.programs.translation.syntax.source import Super
+from congest.programs.translation.types import NUMBERS, Type, container_type, object_type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, number, static
 
@@ -21,32 +30,43 @@ def is_tuple(thing: object) -> bool:
 
 
 def is_container(thing: object) -> bool:
-    return type(thing) in (list, set, dict, collections.deque) and getattr(thing, "maxlen", None) is None
+    return type(thing) in (list, set, frozenset, dict, collections.deque) and getattr(thing, "maxlen", None) is None
+
+
+def is_instance(thing: object) -> bool:
+    """Whether it is an object of a class of the user's."""
+    if isinstance(thing, Instruction) or not is_own_class(type(thing)):
+        return False
+    check_own_class(type(thing))
+    return True
 
 
 def simple_value(unit: Unit, thing: object) -> Value:
-    """Of anything but a tuple or a container."""
+    """Of anything but a tuple, a container or an instance."""
     if thing is None:
         return NONE
+    if isinstance(thing, int) and not -(2**63) <= thing < 2**63:
+        raise UnsupportedError("an integer of more than 64 bits", "Use a smaller one, or math.inf")
     if isinstance(thing, int | float) and type(thing) in (bool, int, float):
-        if type(thing) is int and not -(2**63) <= thing < 2**63:
-            raise UnsupportedError("an integer of more than 64 bits")
         return number(thing)
-    if isinstance(thing, enum.Enum):
+    if isinstance(thing, enum.Enum) and not isinstance(thing, Cause):
         check_plain(type(thing))
         return unit.symbol(thing)
     if type(thing) is str:
         return unit.symbol(thing)
-    if callable(thing) or isinstance(thing, ModuleType | Super | UnionType):
+    if callable(thing) or isinstance(thing, ModuleType | Super | UnionType | Cause):
         return static(thing)
-    raise UnsupportedError(f"a value of type {type(thing).__name__}")
+    advice = "Make it a number, a tuple, a list, a set, a dict or a dataclass"
+    raise UnsupportedError(f"a value of type {type(thing).__name__}", advice)
 
 
 def shared_type(unit: Unit, thing: object, site: Hashable) -> Type:
-    """The type of a constant, whose containers are marked as shared."""
+    """The type of a constant, whose containers and objects are marked as shared."""
     if isinstance(thing, tuple) and is_tuple(thing):
         items = tuple(shared_type(unit, item, (site, i)) for i, item in enumerate(thing))
         return Type(frozenset({at.TUPLE}), items, about=None if type(thing) is tuple else type(thing))
+    if is_instance(thing):
+        return _shared_instance(unit, thing)
     if not (isinstance(thing, Iterable) and is_container(thing)):
         return simple_value(unit, thing).type
     inference = unit.inference
@@ -56,28 +76,47 @@ def shared_type(unit: Unit, thing: object, site: Hashable) -> Type:
         held = shared_type(unit, item, (site, "item"))
         if isinstance(thing, dict):
             inference.hold(box, held, shared_type(unit, thing[item], (site, "value")))
-        elif isinstance(thing, set):
+        elif isinstance(thing, set | frozenset):
             inference.hold(box, key=held)
         else:
             inference.hold(box, item=held)
     return box
 
 
-def check_keys(thing: object, type: Type, is_key: bool = False) -> None:
+def _shared_instance(unit: Unit, thing: object) -> Type:
+    """It has one type wherever it is named, since it is laid out only once, so that `is` can tell."""
+    site: Hashable = "constant", id(thing)
+    record = object_type(unit.inference, type(thing), site)
+    is_new = site not in unit.inference.facts
+    unit.inference.learn(site)
+    unit.inference.mark(record.cell, "shared")
+    for name, value in attributes_of(thing).items() if is_new else ():
+        unit.inference.hold_field(record, name, shared_type(unit, value, (site, name)))
+    return record
+
+
+def check_keys(thing: object, type: Type, seen: set[int], is_key: bool = False) -> None:
     """Keys are compared by their words. Refuse a constant's key that Python finds equal to one with other words."""
     if isinstance(thing, tuple):
         for item, part in zip(thing, type.items, strict=True):
-            check_keys(item, part, is_key)
-    elif isinstance(thing, set | dict):
+            check_keys(item, part, seen, is_key)
+    elif isinstance(thing, set | frozenset | dict):
+        if form_of(type.cell.key) != type.cell.key and any(type.cell.key.addresses):
+            raise UnsupportedError("a constant whose keys are frozensets or objects", "Use tuples as its keys")
         for key in thing:
-            check_keys(key, type.cell.key, True)
+            check_keys(key, form_of(type.cell.key), seen, True)
         for value in thing.values() if isinstance(thing, dict) else ():
-            check_keys(value, type.cell.item)
+            check_keys(value, type.cell.item, seen)
     elif isinstance(thing, list | collections.deque):
         for item in thing:
-            check_keys(item, type.cell.item)
+            check_keys(item, type.cell.item, seen)
+    elif is_instance(thing) and id(thing) not in seen:
+        seen.add(id(thing))
+        for name, value in attributes_of(thing).items():
+            check_keys(value, type.cell.fields[name], seen)
     elif is_key and isinstance(thing, bool | float):
         is_mixed = len(type.tags & NUMBERS) > 1
         is_odd_zero = thing == 0 and math.copysign(1, thing) < 0
         if math.isnan(thing) or is_odd_zero or (is_mixed and thing % 1 == 0):
-            raise UnsupportedError(f"a constant with the key {thing!r}, among keys of other types")
+            what = f"a constant with the key {thing!r}, among keys of other types"
+            raise UnsupportedError(what, "Give all its keys one type")

@@ -1,17 +1,18 @@
-"""The few operations on lists, sets and dicts from which `prelude` makes the rest."""
+"""The few operations on lists, sets, dicts and objects from which `prelude` makes the rest."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from congest.programs import layout as at
 from congest.programs.translation import ir
-from congest.programs.translation.code import Code
+from congest.programs.translation.classes import compared_fields
+from congest.programs.translation.code import Code, Why
+from congest.programs.translation.entries import FINGERPRINT, entry_of, field_at, form_of
 from congest.programs.translation.ir import FloatBits, Place, Word, compare, compare_floats, kernel
 from congest.programs.translation.lowering.operators import FLOAT_ZERO, REAL, is_number, whole
-from congest.programs.translation.order import DEPENDS
 from congest.programs.translation.places import HEAP, PROBE, in_header
-from congest.programs.translation.source import UnsupportedError
-from congest.programs.translation.types import CONTAINERS, INBOX, NUMBERS, Type, entry_layout
+from congest.programs.translation.refusals import DEPENDS, Cause, UnsupportedError
+from congest.programs.translation.types import INBOX, NUMBERS, Type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, flatten, scalar, tuple_of, unflatten
 
@@ -24,8 +25,34 @@ class Containers:
 
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
-        word = self._code.let(str(type), kernel("new", HEAP, *entry_layout(type)))
+        word = self._code.let(str(type), kernel("new", HEAP, *entry_of(type)[:3]))
         return self._code.held(unflatten(type, [word]))
+
+    def new_object(self, type: Type) -> Value:
+        """None of its fields is set."""
+        self._inference.learn("heap")
+        word = self._code.let(type.about.__name__.lower(), kernel("new_object", HEAP, *entry_of(type)[:2]))
+        return self._code.held(Value(type, at.OBJECT, (word,), len(self._unit.unordered)))
+
+    def has_field(self, record: Value, name: str) -> Word:
+        if name not in record.type.cell.fields:
+            return 0
+        self._unit.note(record.type.cell, "read")
+        bit, _ = field_at(record.type, name)
+        return self._code.let("is_set", compare(Place(in_header(record.word, "data"), 0, "set") & bit, "!=", 0))
+
+    def field(self, record: Value, name: str) -> Value:
+        """It fails if that is not set."""
+        self._code.require(self.has_field(record, name), AttributeError)
+        entry = self._code.let("fields", in_header(record.word, "data"))
+        return self._load(record.type.cell.fields[name], entry, field_at(record.type, name)[1], name)
+
+    def set_field(self, record: Value, name: str, value: Value, effect: str = "write") -> None:
+        self._inference.hold_field(record.type, name, value.type)
+        self._change(record, effect)
+        entry, (bit, first) = self._code.let("fields", in_header(record.word, "data")), field_at(record.type, name)
+        self._code.assign(are_set := Place(entry, 0, "set"), are_set | bit)
+        self._store(entry, first, value, record.type.cell.fields[name])
 
     def version(self, table: Value) -> Value:
         """A number that changes with the keys of a set or a dict."""
@@ -35,13 +62,13 @@ class Containers:
         self._unit.note(box.type.cell, "read")
         return scalar(at.INT, self._code.let("length", in_header(box.word, "length")))
 
-    def get(self, box: Value, index: Value, any_order: bool = False) -> Value:
+    def get(self, box: Value, index: Value, any_order: bool = False, why: Why = KeyError) -> Value:
         """`box[index]`, of a list or a plain dict."""
         if at.LIST in box.type.tags:
             self._unit.note(box.type.cell, "read")
             return self._load_item(box, self._entry_at(box, index, any_order))
         entry = self.find(box, index)
-        self._code.require(entry)
+        self._code.require(entry, why)
         return self._load_item(box, entry)
 
     def lookup(self, box: Value, key: Value, default: Value = NONE, /) -> Value:
@@ -49,14 +76,16 @@ class Containers:
         entry = self.find(box, key)
         return self._code.choose(entry, lambda: self._load_item(box, entry), lambda: default)
 
-    def set(self, box: Value, index: Value, value: Value, any_order: bool = False, grows: bool = True) -> None:
+    def set(
+        self, box: Value, index: Value, value: Value, any_order: bool = False, grows: bool = True, effect: str = "write"
+    ) -> None:
         """`box[index] = value`."""
         self._inference.hold(box.type, item=value.type)
         if at.LIST in box.type.tags:
-            self._change(box, "write")
+            self._change(box, effect)
             self._store_item(box, self._entry_at(box, index, any_order), value)
         else:
-            self._store_item(box, self._enter(box, index, "write", grows), value)
+            self._store_item(box, self._enter(box, index, effect, grows), value)
 
     def add(self, box: Value, value: Value) -> Value:
         """Append to a list, or add to a set."""
@@ -78,7 +107,7 @@ class Containers:
         self._change(box, "write" if must_exist else "discard", index)
         self._probe(box, index)
         entry = code.let("entry", kernel("find", HEAP, box.word))
-        code.require(entry if must_exist else 1)
+        code.require(entry if must_exist else 1, KeyError)
         code.emit(ir.If(entry, (ir.Assign(None, kernel("drop", box.word, entry)),)))
         return NONE
 
@@ -129,29 +158,32 @@ class Containers:
         return self._code.held(unflatten(type, words))
 
     def _load_key(self, box: Value, entry: Word) -> Value:
-        return self._load(box.type.cell.key, entry, 1, "key")
+        return self._load(box.type.cell.key, entry, entry_of(box.type).key_at, "key")
 
     def _load_item(self, box: Value, entry: Word) -> Value:
-        return self._load(box.type.cell.item, entry, _first_of_item(box), "item")
+        return self._load(box.type.cell.item, entry, entry_of(box.type).item_at, "item")
 
     def _store_item(self, box: Value, entry: Word, value: Value) -> None:
-        for i, word in enumerate(flatten(value, box.type.cell.item), _first_of_item(box)):
+        self._store(entry, entry_of(box.type).item_at, value, box.type.cell.item)
+
+    def _store(self, entry: Word, first: int, value: Value, type: Type) -> None:
+        for i, word in enumerate(flatten(value, type), first):
             self._code.assign(Place(entry, i), word)
 
     def _change(self, box: Value, kind: str, key: Value | None = None, grows: bool = False) -> None:
         cell = box.type.cell
-        if "shared" in cell.marks:
-            raise UnsupportedError("changing a container that all nodes share")
-        if grows and cell is self._inference.contents_at(INBOX).root():
-            raise UnsupportedError("adding to the inbox")
-        for guard in self._unit.guards:
-            if guard.cell is cell:
-                raise UnsupportedError(guard.offence)
-        self._inference.learn("heap")
         # Nothing else can reach a container that is still being built, nor do the loops around it order its items.
         is_fresh = isinstance(box.key_of, int)
+        if "shared" in cell.marks and not is_fresh:
+            raise UnsupportedError(f"changing a {box.type} that all nodes share", "Change a copy of the vertex's own")
+        if grows and cell is self._inference.contents_at(INBOX).root():
+            raise UnsupportedError("adding to the inbox", "Add to list(inbox)")
+        for guard in self._unit.guards:
+            if guard.cell is cell:
+                raise UnsupportedError(*guard.offence)
+        self._inference.learn("heap")
         loops = self._unit.unordered[box.key_of :] if isinstance(box.key_of, int) else self._unit.unordered
-        for loop in loops:
+        for loop in loops if self._unit.is_noting else ():
             loop.note(box.word if is_fresh else cell, kind, key)
         if grows and loops:
             self._inference.mark(cell, "unordered")
@@ -159,48 +191,64 @@ class Containers:
     def _enter(self, box: Value, key: Value, kind: str, grows: bool = True) -> Word:
         self._change(box, kind, key, grows)
         self._probe(box, key)
-        return self._code.let("entry", kernel("enter", HEAP, box.word))
+        code, type = self._code, box.type.cell.key
+        if form_of(type) == type:
+            return code.let("entry", kernel("enter", HEAP, box.word))
+        # Of two equal keys, the first stays.
+        length = code.let("length", in_header(box.word, "length"))
+        entry = code.let("entry", kernel("enter", HEAP, box.word))
+        words = enumerate(flatten(key, type), entry_of(box.type).key_at)
+        storing = tuple(ir.Assign(Place(entry, i), word) for i, word in words)
+        code.emit(ir.If(compare(in_header(box.word, "length"), "!=", length), storing))
+        return entry
 
     def _probe(self, box: Value, key: Value) -> None:
         self._inference.hold(box.type, key=key.type)
-        self._check_key(key, box.type.cell.key)
-        for i, word in enumerate(flatten(key, box.type.cell.key)):
+        type = form_of(box.type.cell.key)
+        form = key if type == box.type.cell.key else self._form(key, type)
+        self._check_key(form, type)
+        for i, word in enumerate(flatten(form, type)):
             self._code.assign(Place(PROBE, i), word)
+
+    def _form(self, key: Value, type: Type) -> Value:
+        """A key as the table compares it, which is of some type."""
+        if type is FINGERPRINT:
+            halves = [self._code.let("fingerprint", kernel("fingerprint", key.word, seed)) for seed in (1, 2)]
+            return unflatten(type, halves)
+        if at.TUPLE not in type.tags:
+            return key if type.tags & at.INT_ENUMS else self._code.plain(key)
+        is_object = at.OBJECT in key.type.tags
+        parts = (
+            [self.field(key, name) for name in compared_fields(key.type.about, "__eq__")] if is_object else key.items
+        )
+        return tuple_of([*map(self._form, parts, type.items)])
 
     def _check_key(self, key: Value, type: Type) -> None:
         """Keys are compared by their words, so one fails if Python could find it equal to a key with other words."""
         code, is_mixed = self._code, len(type.tags & NUMBERS) > 1
-        if type.tags & (CONTAINERS | {at.STATIC, at.MESSAGE, at.VIEW}) or (
-            at.TUPLE in type.tags and len(type.tags) > 1
-        ):
-            raise UnsupportedError(f"a {type} as a key")
         for item, wider in zip(key.items, type.items, strict=False):
             self._check_key(item, wider)
         if is_mixed and at.BOOL in key.type.tags:
-            code.require(code.negation(code.has_tag(key, {at.BOOL})))
+            code.require(code.negation(code.has_tag(key, {at.BOOL})), Cause.EQUAL_KEYS)
         if at.FLOAT in key.type.tags:
             if is_mixed:
                 is_apart = compare_floats(ir.operation("float %", key.word, FloatBits.of(1.0)), "!=", FLOAT_ZERO)
             else:
                 is_apart = ir.operation("!=", key.word, FloatBits.of(-0.0))
-            code.require(code.negation(code.has_tag(key, REAL)) | is_number(key.word) & is_apart)
+            code.require(code.negation(code.has_tag(key, REAL)) | is_number(key.word) & is_apart, Cause.EQUAL_KEYS)
 
     def _index(self, box: Value, index: Value, any_order: bool) -> Word:
         if "unordered" in box.type.cell.marks and not any_order:
-            raise UnsupportedError(DEPENDS)
+            raise UnsupportedError(*DEPENDS)
         code, i = self._code, whole(self._code, index)
         length = code.let("length", in_header(box.word, "length"))
         if not isinstance(i, int) or i < 0:
             i = code.let("index", i + (i >> 63 & length))
-        code.require(compare(i, ">=", 0) & compare(i, "<", length))
+        code.require(compare(i, ">=", 0) & compare(i, "<", length), IndexError)
         return i
 
     def _entry(self, box: Value, index: Word) -> Word:
-        return self._code.let("entry", in_header(box.word, "data") + index * (8 * entry_layout(box.type)[0]))
+        return self._code.let("entry", in_header(box.word, "data") + index * (8 * entry_of(box.type).width))
 
     def _entry_at(self, box: Value, index: Value, any_order: bool) -> Word:
         return self._entry(box, self._index(box, index, any_order))
-
-
-def _first_of_item(box: Value) -> int:
-    return 0 if at.LIST in box.type.tags else 1 + box.type.cell.key.size

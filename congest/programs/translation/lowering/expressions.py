@@ -1,25 +1,43 @@
 """Pass 3, for expressions: each becomes lines of a kernel, and a `Value`."""
 
 import ast
+import contextlib
+from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from congest.programs import layout as at
-from congest.programs.translation import ir
+from congest.programs.translation import ir, shapes
+from congest.programs.translation.code import DeadEndError
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.comparisons import Comparisons
+from congest.programs.translation.lowering.node_calls import SPREAD_DICT
 from congest.programs.translation.prelude import arithmetic, sequences, tables
-from congest.programs.translation.shapes import main_shape
-from congest.programs.translation.source import UnsupportedError
-from congest.programs.translation.templates import Record
-from congest.programs.translation.types import NEIGHBORS, Keywords
-from congest.programs.translation.values import NONE, Value, boolean, is_static, static, tuple_of
+from congest.programs.translation.refusals import UnsupportedError
+from congest.programs.translation.shapes import admit, main_shape
+from congest.programs.translation.syntax.routines import NewClosure
+from congest.programs.translation.syntax.source import Refused
+from congest.programs.translation.syntax.templates import Block, Record
+from congest.programs.translation.types import COUNTER, NEIGHBORS, SPREAD, UNKNOWN, Closure, Keywords
+from congest.programs.translation.unit import Survey
+from congest.programs.translation.values import NONE, Value, boolean, is_static, number, static, tuple_of
 
-_NAMES = {
-    "JoinedStr": "an f-string",
-    "Lambda": "a lambda that is no key=",
-    "GeneratorExp": "a generator that is kept or passed on",
+_TEXT = "Keep numbers or an enum, and make text in output()"
+#: The syntax that has no method here: what to call it, and what to do about it.
+_REFUSED = {
+    "JoinedStr": ("an f-string", _TEXT),
+    "GeneratorExp": ("a generator that is kept or passed on", "Make it a list, in square brackets"),
+    "Global": ("`global`", "Keep what changes in an attribute of self"),
+    "With": ("`with`", "Write out what it does"),
+    "Import": ("`import` inside a function", "Move it to the top of the file"),
+    "ImportFrom": ("`import` inside a function", "Move it to the top of the file"),
+    "Slice": ("assigning to a slice, or deleting one", "Build a new list"),
 }
+
+
+def is_unknown(value: Value) -> bool:
+    return value.type.about is UNKNOWN
 
 
 def _constant_int(value: Value) -> int | None:
@@ -27,22 +45,52 @@ def _constant_int(value: Value) -> int | None:
 
 
 class Expressions(Comparisons):
-    #: Whether an expression of this function can assign, so that a value read before that must be copied.
+    #: As `Routine` has it.
     assigns_midway = False
 
     def visit(self, node: Any) -> Any:
         """Lower a node with the method that has the name of its class."""
-        name, outer = type(node).__name__, (self.site, self.unit.where)
-        self.site = node
+        outer, self.site = (self.site, self.unit.where), node
         if self.file and hasattr(node, "lineno"):
             self.unit.where = self.file, node.lineno
             if isinstance(node, ast.stmt):
-                self.code.emit(ir.Line(*self.unit.where))
-        if not hasattr(self, f"lower_{name}"):
-            raise UnsupportedError(_NAMES.get(name, f"`{name.lower()}`"))
-        value = getattr(self, f"lower_{name}")(node)
+                self.code.emit(ir.Line(self.unit.line_index(self.unit.where), *self.unit.where))
+        lower = getattr(self, f"lower_{type(node).__name__}", self._refuse)
+        value = self._surveyed(lower, node, self.unit.survey) if self.unit.survey and self.file else lower(node)
         self.site, self.unit.where = outer
         return value
+
+    def _refuse(self, node: ast.AST) -> NoReturn:
+        name = type(node).__name__
+        raise UnsupportedError(*_REFUSED.get(name, (f"`{name.lower()}`", "Write it with `if`, `for` and `while`")))
+
+    def lower_Refused(self, node: Refused) -> NoReturn:
+        raise UnsupportedError(node.what, node.advice)
+
+    def _surveyed(self, lower: Callable[[ast.AST], Value | None], node: ast.AST, survey: Survey) -> Value | None:
+        """Note an obstacle and go on, unless it only follows from another."""
+        unit, code, unknowns = self.unit, self.code, survey.unknowns
+        before = unit.unordered, list(unit.guards), list(code.handlers), code.is_in_prelude
+        try:
+            value = lower(node)
+        except UnsupportedError as error:
+            if survey.unknowns == unknowns:
+                survey.found.add(error.refusal._replace(where=error.refusal.where or unit.where))
+            value = static(UNKNOWN)
+        except DeadEndError:
+            if survey.unknowns == unknowns or not isinstance(node, ast.expr | ast.Assign) or isinstance(node, Block):
+                raise
+            value = static(UNKNOWN)
+        if value is not None and value.type.holds(lambda part: part.about is UNKNOWN):
+            survey.unknowns += 1
+            unit.unordered, unit.guards, code.handlers, code.is_in_prelude = before
+            for target in getattr(node, "targets", ()) if isinstance(node, ast.Assign) else ():
+                with contextlib.suppress(UnsupportedError, DeadEndError):
+                    self.assign(target, value)
+        return value
+
+    @abstractmethod
+    def assign(self, target: ast.expr, value: Value) -> None: ...
 
     def value(self, node: ast.expr) -> Value:
         return self.visit(node)  # type: ignore[no-any-return]
@@ -51,7 +99,8 @@ class Expressions(Comparisons):
         """An expression's truth. `a and b` needs no common type for that."""
         if isinstance(node, ast.BoolOp):
             return self.short_circuit(node.op, [partial(self._tested, part) for part in node.values]).word
-        return self.truth(self.value(node))
+        value = self.value(node)
+        return self.code.fresh("unknown") if is_unknown(value) else self.truth(value)
 
     def _tested(self, node: ast.expr) -> Value:
         return boolean(self.test(node))
@@ -76,22 +125,34 @@ class Expressions(Comparisons):
     def lower_Record(self, node: Record) -> Value:
         return tuple_of(self._spread(node.values), Keywords(node.names), at.VIEW)
 
+    def lower_NewClosure(self, node: NewClosure) -> Value:
+        values = [self.code.snapshot(self.value(part)) for part in node.values]
+        if all(value.type.tags == {at.STATIC} for value in values):
+            return static(Closure(node.routine, tuple(value.type.about for value in values)))
+        return tuple_of(values, Closure(node.routine), at.VIEW)
+
     def lower_Call(self, node: ast.Call) -> Value:
         method = node.func.attr if isinstance(node.func, ast.Attribute) else None
         first = self.value(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
-        self.note_line()
-        arguments, keywords = self._spread(node.args), dict[str, Value]()
+        if method is None:
+            self.check_callable(first)
+        elif at.OBJECT in first.type.tags:
+            # The arguments may change the attribute that is called.
+            first, method = self.attribute(first, method), None
+        arguments, keywords = self._spread(node.args, is_call=True), dict[str, Value]()
         for keyword in node.keywords:
             value = self.value(keyword.value)
-            if keyword.arg is not None:
-                named = {keyword.arg: value}
-            elif isinstance(value.type.about, Keywords):
-                named = dict(zip(value.type.about.names, self.code.narrow(value, {at.VIEW}).items, strict=True))
-            else:
-                raise UnsupportedError("** on anything but a function's own **keywords")
+            named = {keyword.arg: value} if keyword.arg else self._spread_keywords(value)
+            if SPREAD_DICT in named.keys() & keywords.keys():
+                raise UnsupportedError("** on two dicts in one call", "Merge them first, as in {**a, **b}")
             self.code.require(int(not named.keys() & keywords.keys()))
             keywords |= named
         return self.call_method(first, method, arguments, keywords) if method else self.call(first, arguments, keywords)
+
+    def _spread_keywords(self, value: Value) -> dict[str, Value]:
+        if isinstance(value.type.about, Keywords):
+            return self.keywords_in(value)
+        return {SPREAD_DICT: admit(self.code, value, shapes.Dict, "**")}
 
     def lower_IfExp(self, node: ast.IfExp) -> Value:
         return self.code.choose(self.test(node.test), lambda: self.value(node.body), lambda: self.value(node.orelse))
@@ -106,7 +167,6 @@ class Expressions(Comparisons):
 
     def lower_BinOp(self, node: ast.BinOp) -> Value:
         left, right = self.value(node.left), self.value(node.right)
-        self.note_line()
         return self.binary(operators.SIGNS[type(node.op)], left, right)
 
     def lower_Compare(self, node: ast.Compare) -> Value:
@@ -129,27 +189,24 @@ class Expressions(Comparisons):
             self.code.require(int(step != 0))
             return tuple_of(self.parts(owner)[start:stop:step])
         if main_shape(owner) not in ("list", "None"):
-            raise UnsupportedError(f"this slice of a {main_shape(owner)}")
+            raise UnsupportedError(f"this slice of a {main_shape(owner)}", "Slice a list")
         return self.invoke(sequences.sliced, owner, *bounds)
-
-    def note_line(self) -> None:
-        """Have compiled code keep the user's line, to name it if a value turns out to need Python."""
-        if self.file and self.unit.where:
-            if self.unit.where not in self.unit.lines:
-                self.unit.lines.append(self.unit.where)
-            self.code.note_line(self.unit.lines.index(self.unit.where) + 1)
 
     def item(self, owner: Value, index: Value) -> Value:
         if is_static(owner, NEIGHBORS):
             return self.node.neighbor(index)
         if isinstance(owner.type.about, Keywords) and (name := self.text_of(index)) is not None:
-            entries = dict(zip(owner.type.about.names, self.code.narrow(owner, {at.VIEW}).items, strict=True))
-            return entries[name] if name in entries else self.code.fail()
+            entries = self.keywords_in(owner)
+            return entries[name] if name in entries else self.code.fail(KeyError)
+        if main_shape(owner) == "instance":
+            return self.call_special(owner, "__getitem__", index)
         if main_shape(owner) == "range":
             return self.invoke(arithmetic.range_item, *self.view_parts(owner), index)
         if at.TUPLE in owner.type.tags:
             return self.pick(self.parts(owner), operators.whole(self.code, index))
         box = self.container(owner, {at.LIST, at.DICT})
+        if box.type.about is COUNTER:
+            return self.boxes.lookup(box, index, number(0))
         if at.DICT in box.type.tags and box.type.about:
             return self.invoke(tables.item_or_new, box, index, static(box.type.about))
         return self.boxes.get(box, index)
@@ -158,15 +215,20 @@ class Expressions(Comparisons):
         if isinstance(index, int) and -len(items) <= index < len(items):
             return items[index]
         if first == len(items) or isinstance(index, int):
-            self.code.fail()
+            self.code.fail(IndexError)
         here = ir.compare(index, "==", first) | ir.compare(index, "==", first - len(items))
         return self.code.choose(here, lambda: items[first], lambda: self.pick(items, index, first + 1))
 
-    def _spread(self, nodes: list[ast.expr]) -> list[Value]:
+    def _spread(self, nodes: list[ast.expr], is_call: bool = False) -> list[Value]:
         spread = []
         for node in nodes:
             value = self.value(node.value if isinstance(node, ast.Starred) else node)
-            if isinstance(node, ast.Starred) and at.TUPLE not in value.type.tags:
-                raise UnsupportedError(f"* on a {value.type} here")
-            spread += self.parts(value) if isinstance(node, ast.Starred) else [value]
+            if not isinstance(node, ast.Starred):
+                spread.append(value)
+            elif at.TUPLE in value.type.tags:
+                spread += self.parts(value)
+            elif is_call:
+                spread.append(tuple_of([self.invoke(sequences.listed, value)], SPREAD, at.VIEW))
+            else:
+                raise UnsupportedError(f"* on a {value.type} in a tuple, whose length must be fixed", "Make it a list")
         return spread

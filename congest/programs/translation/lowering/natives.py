@@ -1,21 +1,25 @@
 """The functions that the translator writes itself: a few of Python's, and the prelude's instructions."""
 
 import collections
+import enum
 import inspect
 import types
 import typing
 from collections.abc import Callable
+from dataclasses import replace
 
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import shapes
+from congest.programs.translation.classes import MISSING, is_data, is_named_tuple, is_own_class, member_of
 from congest.programs.translation.ir import Word, compare
 from congest.programs.translation.lowering import operators
-from congest.programs.translation.lowering.frame import Frame
+from congest.programs.translation.lowering.node_calls import SPARE_NORMAL, SPREAD_DICT
+from congest.programs.translation.lowering.objects import Objects, special_method
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
+from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.shapes import admit, main_shape, shape_of
-from congest.programs.translation.source import UnsupportedError
-from congest.programs.translation.types import CONTAINERS, NEIGHBORS, SELF, Keywords, Method
+from congest.programs.translation.types import CONTAINERS, COUNTER, NEIGHBORS, SELF, Keywords, is_function
 from congest.programs.translation.unit import Guard
 from congest.programs.translation.values import NONE, Value, boolean, flatten, is_static, number, scalar, tuple_of
 
@@ -23,21 +27,23 @@ from congest.programs.translation.values import NONE, Value, boolean, flatten, i
 _INSTANCES: dict[object, set[str]] = {
     type(None): {"None"},
     bool: {"bool"},
-    int: {"bool", "int"},
+    int: {"bool", "int", "IntEnum"},
     float: {"float"},
     str: {"str"},
     tuple: {"tuple", "named tuple", "message"},
     list: {"list"},
     set: {"set"},
-    dict: {"dict", "defaultdict", "dict of keywords"},
+    frozenset: {"frozenset"},
+    dict: {"dict", "defaultdict", "Counter", "dict of keywords"},
+    collections.Counter: {"Counter"},
     collections.deque: {"deque"},
 }
-_OF_PYTHON = (len, range, int, float, bool, isinstance, hasattr, tuple, list, set, dict)
+_OF_PYTHON = (len, range, int, float, bool, isinstance, hasattr, tuple, list, set, frozenset, dict)
 _OF_COLLECTIONS = (collections.deque, collections.defaultdict)
 _ZERO, _ONE = number(0), number(1)
 
 
-class Natives(Frame):
+class Natives(Objects):
     """The method `_len` stands for `len`, and so on."""
 
     def native(self, function: object) -> Callable[..., Value] | None:
@@ -48,9 +54,18 @@ class Natives(Frame):
         return getattr(self, f"_{name}") if name else None
 
     def truth(self, x: Value) -> Word:
-        if x.type.contents:
+        if special := next((name for name in ("__bool__", "__len__") if special_method(x, name)), None):
+            return self.code.cases(x, lambda one: self._truth_by(special, one)).word
+        if x.type.tags & CONTAINERS:
             self.unit.note(x.type.cell, "read")
         return operators.truth(self.code, self._len(x) if is_static(x, NEIGHBORS) or x.type.tags == {at.VIEW} else x)
+
+    def _truth_by(self, method: str, x: Value) -> Value:
+        if at.NONE in x.type.tags:
+            return number(False)
+        if method == "__len__":
+            return self._bool(self._len(x))
+        return self.code.narrow(self.call_special(x, method), {at.BOOL})
 
     def view_parts(self, view: Value) -> list[Value]:
         """The three numbers of a range, or the dict whose keys, values or items it is."""
@@ -59,6 +74,12 @@ class Natives(Frame):
     def _len(self, x: Value, /) -> Value:
         if is_static(x, NEIGHBORS):
             return self.node.degree()
+        if main_shape(x) == "instance":
+            length = operators.whole(self.code, self.call_special(x, "__len__"))
+            self.code.require(compare(length, ">=", 0))
+            return scalar(at.INT, length)
+        if isinstance(x.type.about, enum.EnumType) and at.STATIC in x.type.tags:
+            return number(len(x.type.about))
         if isinstance(x.type.about, Keywords):
             return number(len(self.code.narrow(x, {at.VIEW}).type.items))
         x = admit(self.code, x, shapes.Iterable, "len()")
@@ -80,10 +101,6 @@ class Natives(Frame):
             return number(float(text))
         return operators.as_float(self.code, x)
 
-    def text_of(self, x: Value) -> str | None:
-        """What a value says, if it is a constant text."""
-        return str(self.unit.symbols[x.word]) if x.type.tags == {at.TEXT} and isinstance(x.word, int) else None
-
     def _bool(self, x: Value = NONE, /) -> Value:
         return boolean(self.truth(x))
 
@@ -94,31 +111,38 @@ class Natives(Frame):
             given = list(typing.get_args(classes.type.about))
         else:
             given = [classes.type.about if at.STATIC in classes.type.tags else None]
-        if not all(type(kind) is type and kind in _INSTANCES for kind in given):
-            raise UnsupportedError("isinstance() with a class that is not built in")
-        if main_shape(x) == "object":
-            raise UnsupportedError("isinstance() of this object")
-        return self._has_shape(x, {shape for kind in given for shape in _INSTANCES[kind]})
+        own = [kind for kind in given if is_own_class(kind) or is_named_tuple(kind) or isinstance(kind, enum.EnumType)]
+        built_in = [kind for kind in given if type(kind) is type and kind in _INSTANCES]
+        if len(own) + len(built_in) < len(given) or main_shape(x) in ("object", "function"):
+            raise UnsupportedError("isinstance() with this class or this object", "Keep a flag that says what it is")
+        tests = [self._has_shape(x, {shape for kind in built_in for shape in _INSTANCES[kind]}).word]
+        tests += [self.is_instance_of(x, typing.cast(type, kind)).word for kind in own]
+        return boolean(self.code.let("is_instance", operators.any_of(tests)) if own else tests[0])
 
     def _has_shape(self, x: Value, wanted: set[str]) -> Value:
         return boolean(self.code.has_tag(x, {tag for tag in x.type.tags if shape_of(x.type, tag) in wanted}))
 
     def _hasattr(self, owner: Value, name: Value, /) -> Value:
         text, request = self.text_of(name), self.unit.request
+        if owner.type.tags == {at.OBJECT} and text and is_data(member := member_of(owner.type.about, text)):
+            is_own = member is MISSING or inspect.ismemberdescriptor(member)
+            return boolean(self.boxes.has_field(owner, text)) if is_own else number(True)
         if not is_static(owner, SELF) or text is None:
-            raise UnsupportedError("hasattr() of anything but self and a constant")
+            raise UnsupportedError(
+                "hasattr() of anything but self or an instance, and a constant", "Set the attribute to None at first"
+            )
         if text in {*inspect.get_annotations(BaseNode), *request.inputs, *request.edge_inputs, *request.parameters}:
             return number(True)
         for cls in request.program.__mro__:
             if text in vars(cls):
                 if cls is not BaseNode and hasattr(type(vars(cls)[text]), "__get__") and not callable(vars(cls)[text]):
-                    raise UnsupportedError(f"hasattr() of the property {text}")
+                    raise UnsupportedError(f"hasattr() of the property {text}", "Read the property itself")
                 return number(True)
         return self.node.is_set(text)
 
     def _tuple(self, x: Value, /) -> Value:
         if x.type.tags != {at.TUPLE}:
-            raise UnsupportedError(f"tuple() of a {x.type}, whose length is not fixed")
+            raise UnsupportedError(f"tuple() of a {x.type}, whose length is not fixed", "Keep it a list or a frozenset")
         return tuple_of(x.items)
 
     def _list(self) -> Value:
@@ -127,22 +151,57 @@ class Natives(Frame):
     def _set(self) -> Value:
         return self.new(set)
 
+    def _frozenset(self) -> Value:
+        return self.new(frozenset)
+
     def _deque(self) -> Value:
         return self.new(collections.deque)
 
-    def _dict(self, other: Value | None = None, /) -> Value:
-        return self.new(dict) if other is None else self.invoke(tables.dict_of, other)
+    def _dict(self, other: Value | None = None, /, **named: Value) -> Value:
+        if SPREAD_DICT in named:
+            raise UnsupportedError("dict(**other)", "Write {**other}")
+        if other is None:
+            return self.dict_of_texts(named)
+        box = self.invoke(tables.dict_of, self.as_dict(other) if isinstance(other.type.about, Keywords) else other)
+        if named:
+            self.invoke(tables.merge, replace(box, key_of=len(self.unit.unordered)), self.dict_of_texts(named))
+        return box
 
     def _defaultdict(self, factory: Value, /) -> Value:
         maker = factory.type.about
-        if at.STATIC not in factory.type.tags or not (callable(maker) or isinstance(maker, Method)):
-            raise UnsupportedError("a defaultdict without a factory")
+        if at.STATIC not in factory.type.tags or not is_function(maker):
+            raise UnsupportedError("a defaultdict whose factory varies or is missing", "Use a dict and setdefault()")
         return self.new(dict, about=maker)
 
     # The prelude's instructions.
 
-    def _require(self, condition: Value) -> Value:
-        self.code.require(self.truth(condition))
+    def _require(self, condition: Value, cause: Value = NONE) -> Value:
+        self.code.require(self.truth(condition), cause.type.about or Cause.OTHER)
+        return NONE
+
+    def _counter(self) -> Value:
+        return self.new(dict, about=COUNTER)
+
+    def _frozen(self, new: Value) -> Value:
+        """A set that nothing else holds, as a frozenset."""
+        return Value(replace(new.type, about=frozenset), new.tag, new.words)
+
+    def _like(self, model: Value, new: Value) -> Value:
+        return self._frozen(new) if main_shape(model) == "frozenset" else new
+
+    def _unchanging(self, x: Value) -> Value:
+        for cell in x.type.cells(set()):
+            self.unit.inference.mark(cell, "shared")
+        return x
+
+    def _is_iterator(self, x: Value) -> Value:
+        return number(main_shape(x) == "iterator")
+
+    def _spare_normal(self) -> Value:
+        return self.code.choose(self.node.is_set(SPARE_NORMAL).word, lambda: self.node.load(SPARE_NORMAL), lambda: NONE)
+
+    def _keep_spare_normal(self, x: Value) -> Value:
+        self.node.store(SPARE_NORMAL, x)
         return NONE
 
     def _edge_input(self, name: Value, neighbor: Value) -> Value:
@@ -162,7 +221,7 @@ class Natives(Frame):
 
     def _real(self, box: Value) -> Value:
         if is_static(box, NEIGHBORS):
-            raise UnsupportedError("changing the list of neighbours")
+            raise UnsupportedError("changing the list of neighbours", "Change a copy")
         return box
 
     def _has_any_order(self, box: Value) -> Value:
@@ -177,19 +236,19 @@ class Natives(Frame):
 
     def _is_sequence(self, x: Value) -> Value:
         if main_shape(x) in ("object", "message"):
-            raise UnsupportedError(f"matching a sequence against this {main_shape(x)}")
+            raise UnsupportedError(f"matching a sequence against this {main_shape(x)}", "Use `if`")
         return self._has_shape(x, {"tuple", "named tuple", "list", "deque", "range"})
 
     def _indexable(self, x: Value) -> Value:
         """A sequence that a loop is about to walk by index."""
-        if main_shape(x) in ("set", "dict", "defaultdict") or main_shape(x).startswith("dict's"):
-            raise UnsupportedError(f"a {main_shape(x)} in reversed(), or in zip() other than first. Make it a list")
+        if x.type.tags & {at.SET, at.DICT, at.OBJECT} or main_shape(x).startswith("dict's"):
+            raise UnsupportedError(f"a {main_shape(x)} in reversed(), or in zip() other than first", "Make it a list")
         self.guard_deque(x)
         return admit(self.code, x, shapes.Sequence, "reversed() or zip()")
 
     def _iterated(self, x: Value) -> Value:
         """Python has made an iterator over a value. Gives a number that changes with whatever would upset that."""
-        x = admit(self.code, x, shapes.Iterable, "a loop")
+        x = admit(self.code, x, shapes.IterableOrIterator, "a loop")
         self.guard_deque(x)
         table = x.items[0] if main_shape(x).startswith("dict's") else x
         return self.boxes.version(table) if table.type.tags & (CONTAINERS - {at.LIST}) else _ZERO
@@ -197,11 +256,13 @@ class Natives(Frame):
     def guard_deque(self, x: Value) -> None:
         """Python raises if a deque changes under a loop."""
         if main_shape(x) == "deque":
-            self.unit.guards.append(Guard(x.type.cell, "changing a deque while a loop walks one of its kind"))
+            self.unit.guards.append(
+                Guard(x.type.cell, ("changing a deque while a loop walks one of its kind", "Loop over a copy"))
+            )
 
     def _being_sorted(self, items: Value) -> Value:
         if items.type.contents:
-            what = "a key that looks at the list that it sorts in place. Use sorted()"
+            what = "a key that looks at the list that it sorts in place", "Use sorted()"
             self.unit.guards.append(Guard(items.type.cell, what, forbids_reading=True))
         return NONE
 

@@ -1,13 +1,19 @@
 """A node's own side: its attributes, the facts that it is given, its messages, and the methods of `Node`."""
 
+import functools
+import math
+from collections.abc import Callable
+
 from congest.engine.batch import EVERY_PORT
 from congest.engine.message import Bool, Field, Float64
 from congest.programs import layout as at
-from congest.programs.translation.code import Code
+from congest.programs.translation.code import Code, Why
 from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, Place, Word, compare, kernel, operation
 from congest.programs.translation.lowering import operators
+from congest.programs.translation.lowering.containers import Containers
 from congest.programs.translation.lowering.operators import FLOAT_ZERO
 from congest.programs.translation.places import GRAPH, in_context, in_graph
+from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit
 from congest.programs.translation.values import NONE, Value, boolean, flatten, number, scalar, static, unflatten
@@ -18,12 +24,22 @@ DRAWS = "the draws"
 WAIT, ENDED = "the wait", 255
 #: The one that is set once `run` has returned a row.
 HAS_ROW = "the row"
+#: The one that holds the second number of `rng.gauss`.
+SPARE_NORMAL = "the spare normal"
+#: As a keyword: a dict that `**` spreads into the call, and whose keys are not known while translating.
+SPREAD_DICT = "**"
+#: For the number of a kind, the call that gives the address of a new message's fields.
+_NewMessage = Callable[[int], Expression]
 _OWN_ID = kernel("id_of", GRAPH, VERTEX)
 
 
 def returned(name: str) -> str:
     """The attribute that holds an entry of the dict that `run` has returned."""
     return f"the returned {name}"
+
+
+def _posting(port: Word) -> _NewMessage:
+    return lambda kind: kernel("post", CONTEXT, VERTEX, port, kind)
 
 
 def _tag_of(field: Field) -> int:
@@ -44,15 +60,17 @@ class NodeCalls:
 
     def __init__(self, unit: Unit, code: Code) -> None:
         self._unit, self._code, self._kinds = unit, code, unit.request.kinds
+        self._boxes = Containers(unit, code)
 
     def load(self, name: str) -> Value:
         """An attribute. It fails if it has not been set."""
         code, type = self._code, self._unit.attribute_type(name)
         self._unit.note(name, "read")
+        why: Why = Cause.OTHER if hasattr(self._unit.request.program, name) else AttributeError
         if not type.tags:
-            code.fail()
+            code.fail(why)
         tag = code.let(f"{name}_tag", self.tag(name))
-        code.require(tag)
+        code.require(tag, why)
         words = [code.let(name, self._word(name, i)) for i in range(type.width)]
         return code.held(unflatten(type, [tag, *words] if len(type.tags) > 1 else words))
 
@@ -70,8 +88,9 @@ class NodeCalls:
         self.declare(name)
         type = self._unit.inference.widen(("attribute", name), value.type)
         self._unit.note(name, effect)
+        value = unflatten(type, flatten(value, type))
         self._code.assign(self.tag(name), value.tag)
-        for i, word in enumerate(flatten(value, type)[type.size - type.width :]):
+        for i, word in enumerate(value.words):
             self._code.assign(self._word(name, i), word)
 
     def tag(self, name: str) -> Place:
@@ -132,7 +151,7 @@ class NodeCalls:
 
         def first_of(options: list[tuple[Value, list[Expression]]]) -> Value:
             if not options:
-                self._code.fail()
+                self._code.fail(Cause.OTHER if hasattr(tuple, name) or name == "port" else AttributeError)
             (found, tests), *rest = options
             return self._code.choose(operators.any_of(tests), lambda: found, lambda: first_of(rest))
 
@@ -150,7 +169,7 @@ class NodeCalls:
     def neighbor(self, index: Value) -> Value:
         i, degree = operators.whole(self._code, index), self.degree().word
         port = self._code.let("port", i + (i >> 63 & degree))
-        self._code.require(compare(port, ">=", 0) & compare(port, "<", degree))
+        self._code.require(compare(port, ">=", 0) & compare(port, "<", degree), IndexError)
         return self.neighbor_at(port)
 
     def neighbor_at(self, port: Word) -> Value:
@@ -192,14 +211,31 @@ class NodeCalls:
         self._unit.note("the outbox", "write", neighbor)
         self._unit.inference.facts.add("send")
         if not self._unit.request.clique:
-            return self._post(self.port(neighbor), kind, fields)
+            return self._post(_posting(self.port(neighbor)), kind, fields)
         far = operators.whole(self._code, neighbor)
         self._code.require(compare(far, ">=", 0) & compare(far, "<", in_graph("n")) & compare(far, "!=", _OWN_ID))
-        return self._post(far, kind, fields)
+        return self._post(_posting(far), kind, fields)
+
+    def enqueue(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
+        return self.enqueue_by(number(0), neighbor, kind, **fields)
+
+    def enqueue_by(self, priority: Value, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
+        code, keys = self._code, []
+        if self._unit.request.clique:
+            raise UnsupportedError("enqueue() in the clique", "Keep the queue in a deque")
+        self._unit.note("the outbox", "write", neighbor)
+        self._unit.inference.facts |= {"send", "enqueue"}
+        parts = code.narrow(priority, {at.TUPLE}).items if at.TUPLE in priority.type.tags else [priority]
+        code.require(int(0 < len(parts) <= at.PRIORITY_WORDS))
+        for part in [*parts, *[number(-math.inf)] * (at.PRIORITY_WORDS - len(parts))]:
+            keys.append(code.let("priority", operation("float +", operators.as_float(code, part).word, FLOAT_ZERO)))
+            code.require(operators.is_number(keys[-1]))
+        port = self.port(neighbor)
+        return self._post(lambda kind: kernel("enqueue", CONTEXT, VERTEX, port, kind, *keys), kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")
-        return self._post(EVERY_PORT, kind, fields)
+        return self._post(_posting(EVERY_PORT), kind, fields)
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
@@ -219,28 +255,35 @@ class NodeCalls:
         counter = STATE + 8 * self._unit.offsets.get(DRAWS, 0)
         return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
 
-    def _post(self, port: Word, kind: Value, fields: dict[str, Value]) -> Value:
+    def _post(self, new: _NewMessage, kind: Value, fields: dict[str, Value]) -> Value:
         code, kinds = self._code, self._kinds
         word = code.narrow(kind, {at.TEXT if kinds.named else at.NONE}).word
-        fitting = [i for i, layout in enumerate(kinds.layouts) if layout.column.keys() == fields.keys()]
+        branches = {
+            number + kinds.named: functools.partial(self._write, new, number, fields)
+            for number, layout in enumerate(kinds.layouts)
+            if SPREAD_DICT in fields or layout.column.keys() == fields.keys()
+        }
+        return code.switch(word, branches)
 
-        def first_of(numbers: list[int]) -> Value:
-            if not numbers:
-                code.fail()
-            is_it = compare(word, "==", numbers[0] + kinds.named)
-            return code.choose(is_it, lambda: self._write(port, numbers[0], fields), lambda: first_of(numbers[1:]))
+    def _taken_from(self, box: Value, names: list[str], given: dict[str, Value]) -> dict[str, Value]:
+        """A message's fields, of which a dict has just those that are not given."""
+        missing = [name for name in names if name not in given]
+        self._code.require(int(len(missing) + len(given) == len(names)))
+        self._code.require(compare(self._boxes.length(box).word, "==", len(missing)))
+        return given | {name: self._boxes.get(box, self._unit.symbol(name), why=Cause.OTHER) for name in missing}
 
-        return first_of(fitting)
-
-    def _write(self, port: Word, kind: int, fields: dict[str, Value]) -> Value:
+    def _write(self, new: _NewMessage, kind: int, fields: dict[str, Value]) -> Value:
         code, layout = self._code, self._kinds.layouts[kind]
+        if SPREAD_DICT in fields:
+            given = {name: value for name, value in fields.items() if name != SPREAD_DICT}
+            fields = self._taken_from(fields[SPREAD_DICT], list(layout.column), given)
         words = [
             self._float_field(name, fields[name], column)
             if layout.is_float[column]
             else self._whole_field(fields[name], Limits(kind, name))
             for name, column in layout.column.items()
         ]
-        message = code.let("message", kernel("post", CONTEXT, VERTEX, port, kind))
+        message = code.let("message", new(kind))
         for i, (name, word) in enumerate(zip(layout.column, words, strict=True)):
             code.assign(Place(message, i, name), word)
         for i in range(len(words), self._kinds.width):
@@ -255,7 +298,8 @@ class NodeCalls:
         for term in combiner.terms if combiner else ():
             if column in (term.field, term.less):
                 code.require(
-                    operators.is_number(operation("float *", word, FLOAT_ZERO) if column == term.less else word)
+                    operators.is_number(operation("float *", word, FLOAT_ZERO) if column == term.less else word),
+                    Cause.NAN,
                 )
         return word
 

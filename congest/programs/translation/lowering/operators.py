@@ -1,4 +1,4 @@
-"""Python's operators on numbers, None, text and tuples. Where a word cannot hold the answer, they fail."""
+"""Python's operators on numbers, None, text and enums. Where a word cannot hold the answer, they fail."""
 
 import ast
 import functools
@@ -10,7 +10,7 @@ from congest.programs import layout as at
 from congest.programs.translation.code import Code
 from congest.programs.translation.ir import Expression, FloatBits, Word, compare, compare_floats, operation
 from congest.programs.translation.places import in_header
-from congest.programs.translation.source import UnsupportedError
+from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.types import CONTAINERS, NUMBERS
 from congest.programs.translation.values import Value, boolean, number, scalar
 
@@ -40,8 +40,12 @@ def is_number(real: Expression) -> Expression:
 
 def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
     """The value as a number. None fails, as Python raises; the other kinds have operations that are not compiled."""
-    if value.type.tags - NUMBERS - {at.NONE}:
-        raise UnsupportedError(f"this operation on a {value.type}")
+    value = code.plain(value)
+    if others := value.type.tags - NUMBERS - {at.NONE}:
+        advice = (
+            "Use numbers or an IntEnum, since text is only compared with ==" if at.TEXT in others else "Use numbers"
+        )
+        raise UnsupportedError(f"this operation on a {value.type.only(others)}", advice)
     return code.narrow(value, tags)
 
 
@@ -65,7 +69,7 @@ def as_int(code: Code, value: Value) -> Value:
     def convert(x: Value) -> Value:
         if x.type.tags != REAL:
             return scalar(at.INT, x.word)
-        code.require(compare_floats(_size(x.word), "<", FloatBits.of(2.0**63)))
+        code.require(compare_floats(_size(x.word), "<", FloatBits.of(2.0**63)), Cause.LARGE_INTEGER)
         return scalar(at.INT, code.let("whole", operation("int", x.word)))
 
     return code.cases(numeric(code, value), convert, WHOLE, REAL)
@@ -87,13 +91,15 @@ def truth(code: Code, value: Value) -> Word:
         if x.type.tags & {at.NONE, at.TUPLE, at.MESSAGE, at.MEMBER}:
             return number(bool(x.type.items) or at.MEMBER in x.type.tags)
         if x.type.tags & {at.STATIC, at.VIEW}:
-            raise UnsupportedError("the truth of this object")
+            raise UnsupportedError(f"the truth of this {x.type}", "Compare it with None, or ask for its len()")
+        if x.type.tags & {at.OBJECT, at.FUNCTION}:
+            return number(True)
         if x.type.tags == {at.BOOL}:
             return x
         if x.type.tags == REAL:
             return boolean(code.let("is_true", compare_floats(x.word, "!=", FLOAT_ZERO)))
         return boolean(
-            code.let("is_true", compare(in_header(x.word, "length") if x.type.contents else x.word, "!=", 0))
+            code.let("is_true", compare(in_header(x.word, "length") if x.type.tags & CONTAINERS else x.word, "!=", 0))
         )
 
     return code.cases(value, of_one).word
@@ -109,7 +115,7 @@ def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
             code.fail()
         x, y = as_float(code, a).word, as_float(code, b).word
         if sign not in _CHECKED:
-            code.require(compare_floats(y, "!=", FLOAT_ZERO))
+            code.require(compare_floats(y, "!=", FLOAT_ZERO), ZeroDivisionError)
         return scalar(at.FLOAT, code.let(_RESULTS[sign], operation(f"float {sign}", x, y)))
 
     # True & True is a bool, but True + True an int.
@@ -126,17 +132,19 @@ def _on_integers(code: Code, sign: str, left: Value, right: Value) -> Value:
         tag = at.BOOL if left.type.tags == right.type.tags == {at.BOOL} else at.INT
         return scalar(tag, code.let("bits", operation(sign, a, b)))
     if sign == "/":
-        code.require(compare(b, "!=", 0) & _is_exact(a) & _is_exact(b))
+        code.require(compare(b, "!=", 0), ZeroDivisionError)
+        code.require(_is_exact(a) & _is_exact(b), Cause.INEXACT)
         return scalar(
             at.FLOAT, code.let("quotient", operation("float /", operation("float", a), operation("float", b)))
         )
     if sign in ("//", "%"):
-        code.require(compare(b, "!=", 0))
+        code.require(compare(b, "!=", 0), ZeroDivisionError)
         if not isinstance(b, int) or b == -1:
-            code.require(compare(b, "!=", -1) | compare(a, "!=", LEAST_INTEGER))
+            code.require(compare(b, "!=", -1) | compare(a, "!=", LEAST_INTEGER), Cause.LARGE_INTEGER)
         return scalar(at.INT, code.let(_RESULTS[sign], operation(sign, a, b)))
     if sign == "<<":
-        code.require(compare(b, ">=", 0) & compare(b, "<", 63))
+        code.require(compare(b, ">=", 0))
+        code.require(compare(b, "<", 63), Cause.LARGE_INTEGER)
         return scalar(at.INT, code.let("shifted", operation("mul", a, operation("<<", 1, b))))
     code.require(compare(b, ">=", 0) if sign == ">>" else 0)
     return scalar(at.INT, code.let("shifted", operation(">>", a, operation("min", b, 63))))
@@ -164,22 +172,19 @@ def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
 
 
 def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
-    """Inside a tuple or a list, Python takes a NaN to equal the same object. So there a NaN fails."""
+    """Of simple values. Inside a tuple or a list, Python takes a NaN to equal the same object, so there it fails."""
+    left, right = code.plain(left), code.plain(right)
     tags = left.type.tags | right.type.tags
-    if len(tags & NUMBERS) < 2 and tags <= WHOLE | {at.NONE, at.TEXT, at.MEMBER}:
+    if len(tags & NUMBERS) < 2 and at.FLOAT not in tags:
         return identical(code, left, right)
 
     def of_two(a: Value, b: Value) -> Value:
         both = a.type.tags | b.type.tags
-        if both <= NUMBERS:
-            if nested and both == REAL:
-                code.require(is_number(a.word))
-            return _compare_numbers(code, "==", a, b)
-        if at.STATIC in both or (at.NONE not in both and both & (CONTAINERS | {at.MESSAGE, at.VIEW})):
-            raise UnsupportedError(f"comparing a {a.type} with a {b.type} here")
-        if a.type.tags != b.type.tags or len(a.type.items) != len(b.type.items):
-            return number(False)
-        return _lexically(code, "==", a.items, b.items) if at.TUPLE in a.type.tags else boolean(identical(code, a, b))
+        if not both <= NUMBERS:
+            return boolean(identical(code, a, b))
+        if nested and both == REAL:
+            code.require(is_number(a.word), Cause.NAN)
+        return _compare_numbers(code, "==", a, b)
 
     return code.cases(left, lambda a: code.cases(right, lambda b: of_two(a, b))).word
 
@@ -194,25 +199,10 @@ def identical(code: Code, left: Value, right: Value) -> Word:
 
 
 def ordered(code: Code, sign: str, left: Value, right: Value) -> Value:
-    """<, <=, > or >=."""
-    if at.TUPLE in left.type.tags and at.TUPLE in right.type.tags:
-        return _lexically(code, sign, code.narrow(left, {at.TUPLE}).items, code.narrow(right, {at.TUPLE}).items)
-    if {at.NONE} in (left.type.tags, right.type.tags) and at.STATIC not in left.type.tags | right.type.tags:
-        code.fail()
+    """<, <=, > or >=, of numbers."""
     left, right = numeric(code, left), numeric(code, right)
     return code.cases(
         left, lambda a: code.cases(right, lambda b: _compare_numbers(code, sign, a, b), WHOLE, REAL), WHOLE, REAL
-    )
-
-
-def _lexically(code: Code, sign: str, left: list[Value], right: list[Value]) -> Value:
-    """The first items that differ decide."""
-    if not left or not right:
-        return number(bool(compare(len(left), sign, len(right))))
-    return code.choose(
-        equal(code, left[0], right[0], nested=True),
-        lambda: _lexically(code, sign, left[1:], right[1:]),
-        lambda: number(False) if sign == "==" else ordered(code, sign, left[0], right[0]),
     )
 
 
@@ -223,5 +213,5 @@ def _compare_numbers(code: Code, sign: str, a: Value, b: Value) -> Value:
     for integer in (value.word for value in (a, b) if value.type.tags != REAL):
         # Python compares an int with a float exactly. Rounding can mislead only where it makes them equal.
         if (is_exact := _is_exact(integer)) != 1:
-            code.require(compare_floats(x, "!=", y) | is_exact)
+            code.require(compare_floats(x, "!=", y) | is_exact, Cause.INEXACT)
     return boolean(code.let("holds", compare_floats(x, sign, y)))

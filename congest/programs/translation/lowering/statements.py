@@ -1,30 +1,23 @@
-"""Pass 3, for statements."""
+"""Pass 3, for blocks, branches and loops."""
 
 import ast
 import contextlib
-import inspect
+import enum
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import NoReturn
 
 from congest.programs import layout as at
-from congest.programs.base import BaseNode
-from congest.programs.translation import ir, source, templates
-from congest.programs.translation.lowering import operators
-from congest.programs.translation.lowering.expressions import Expressions
-from congest.programs.translation.order import DEPENDS, AnyOrder
-from congest.programs.translation.source import UnsupportedError
-from congest.programs.translation.templates import Variable, is_checked
-from congest.programs.translation.types import NEIGHBORS, SELF
-from congest.programs.translation.values import NONE, Value, is_static, number, scalar
-
-_SIGNS: dict[type[ast.operator], str] = {
-    **operators.SIGNS,
-    templates.Least: "min",
-    templates.Most: "max",
-    templates.Plus: "+",
-}
-_COMMUTING = {"+": "plus", "-": "plus", "min": "min", "max": "max"}
+from congest.programs.translation import ir
+from congest.programs.translation.lowering.assignments import Assignments
+from congest.programs.translation.lowering.expressions import is_unknown
+from congest.programs.translation.order import AnyOrder
+from congest.programs.translation.refusals import DEPENDS, UnsupportedError
+from congest.programs.translation.shapes import main_shape
+from congest.programs.translation.syntax import source, templates
+from congest.programs.translation.syntax.templates import Variable, is_checked
+from congest.programs.translation.types import NEIGHBORS
+from congest.programs.translation.values import NONE, Value, is_static, scalar
 
 
 def _overwritten(loop: ast.AST) -> set[Variable]:
@@ -34,7 +27,7 @@ def _overwritten(loop: ast.AST) -> set[Variable]:
     return {name for name in source.stored_names(stored) if is_checked(name)}
 
 
-class Statements(Expressions):
+class Statements(Assignments):
     #: For each open block, and for the function itself under None: how many loops over sets were open at its start.
     _entered: dict[int | None, int]
     #: Whether the function is an `async def`.
@@ -61,14 +54,13 @@ class Statements(Expressions):
     def _lower_block(self, node: templates.Block) -> Value:
         unit = self.unit
         around, unordered, guards = self.around_block, unit.unordered, len(unit.guards)
-        optional = AnyOrder(stops_early=True, offence="a generator with effects here. Make it a list")
+        optional = AnyOrder(stops_early=True, offence=("a generator with effects here", "Make it a list"))
         if node.is_optional:
             optional.own = {(self.path, name) for name in _overwritten(node)}
             unit.unordered = [*unordered, optional]
         self._entered[node.label or -1] = len(unit.unordered)
         if node.reduces:
             self.around_block = len(unit.unordered)
-            self.note_line()
         try:
             with self.code.block((self.path, node.label)) if node.label else contextlib.nullcontext():
                 self.block(node.body)
@@ -85,13 +77,6 @@ class Statements(Expressions):
 
     def lower_Return(self, node: ast.Return) -> None:
         self.leave_function(self.value(node.value) if node.value else NONE)
-
-    def lower_Raise(self, node: ast.Raise) -> None:
-        self.code.fail()
-
-    def lower_Assert(self, node: ast.Assert) -> None:
-        if __debug__:
-            self.code.require(self.test(node.test))
 
     def lower_If(self, node: ast.If) -> None:
         self.code.choose(self.test(node.test), lambda: self.block(node.body), lambda: self.block(node.orelse))
@@ -110,65 +95,17 @@ class Statements(Expressions):
             self.code.fail()
         self.code.assigned = tested
 
-    def lower_Assign(self, node: ast.Assign) -> None:
-        match node:
-            case ast.Assign([ast.Tuple(targets)], ast.Tuple(parts)) if len(targets) == len(parts) and not any(
-                isinstance(part, ast.Starred) for part in parts
-            ):
-                for target, value in list(
-                    zip(targets, [self.code.snapshot(self.value(part)) for part in parts], strict=True)
-                ):
-                    self.assign(target, value)
-                return
-        value = self.value(node.value)
-        if len(node.targets) > 1 or isinstance(node.targets[0], ast.Tuple):
-            value = self.code.snapshot(value)
-        for target in node.targets:
-            self.assign(target, value)
-
-    def lower_AugAssign(self, node: ast.AugAssign) -> None:
-        sign, target, loops_around = _SIGNS[type(node.op)], node.target, self.unit.unordered
-        in_place = not isinstance(node.op, templates.Plus)
-        owner = (
-            self.code.snapshot(self.value(target.value)) if isinstance(target, ast.Attribute | ast.Subscript) else NONE
-        )
-        if isinstance(target, ast.Subscript):
-            index = self.value(target.slice)
-            old, change = self.item(owner, index), self.value(node.value)
-            self.note_line()
-            result = self.binary(sign, old, change, in_place)
-            self.boxes.set(self.container(owner, {at.LIST, at.DICT}), index, result, grows=False)
-            return
-        # Adding up integers commutes, so the old value is no read that a set's order could show in.
-        self.unit.unordered = []
-        try:
-            old = self.attribute(owner, target.attr) if isinstance(target, ast.Attribute) else self.value(target)
-            old = self.code.snapshot(old)
-        finally:
-            self.unit.unordered = loops_around
-        change = self.value(node.value)
-        self.note_line()
-        result = self.binary(sign, old, change, in_place)
-        kinds = (old.type.tags | change.type.tags) - {at.NONE}
-        commutes = sign in _COMMUTING and kinds <= (operators.WHOLE if sign in "+-" else {at.INT})
-        is_kept = in_place and old.type.contents and not (at.SET in old.type.tags and at.VIEW in change.type.tags)
-        effect = _COMMUTING[sign] if commutes else "read" if is_kept else "write"
-        if isinstance(target, ast.Attribute):
-            self._set_attribute(owner, target.attr, result, effect)
-        else:
-            self.write(target.id, result)
-            if is_checked(target.id):
-                self.unit.note((self.path, target.id), effect)
-
-    def lower_Delete(self, node: ast.Delete) -> None:
-        for target in node.targets:
-            if not isinstance(target, ast.Subscript):
-                raise UnsupportedError("`del` of anything but an item")
-            self.boxes.delete(self.container(self.value(target.value), {at.LIST, at.DICT}), self.value(target.slice))
-
     def lower_For(self, node: ast.For) -> None:
         items, view = self.code.snapshot(self.value(node.iter)), "keys"
         self._unsettle(node)
+        if isinstance(members := items.type.about, enum.EnumType) and at.STATIC in items.type.tags:
+            items = self.constant(tuple(members))
+        if is_unknown(items):
+            self._count(node, lambda _: items, 0, self.code.fresh("unknown"))
+            return
+        if main_shape(items) == "iterator":
+            self._over_iterator(node, self.code.narrow(items, {at.OBJECT}))
+            return
         if at.VIEW in items.type.tags:
             view, parts = items.type.about, self.view_parts(items)
             if view == "range":
@@ -182,39 +119,6 @@ class Statements(Expressions):
             self._count(node, lambda i: self.pick(parts, i), 0, len(parts))
         else:
             self._over_container(node, self.container(items), view)
-
-    def assign(self, target: ast.expr, value: Value) -> None:
-        match target:
-            case ast.Name(name):
-                self.write(name, value)
-            case ast.Attribute(owner, name):
-                self._set_attribute(self.value(owner), name, value)
-            case ast.Subscript(owner, index):
-                self.boxes.set(self.container(self.value(owner), {at.LIST, at.DICT}), self.value(index), value)
-            case ast.Tuple(targets) if not any(isinstance(part, ast.Starred) for part in targets):
-                if at.TUPLE in value.type.tags:
-                    parts = self.parts(value)
-                    self.code.require(int(len(parts) == len(targets)))
-                elif value.type.tags & {at.SET, at.DICT}:
-                    raise UnsupportedError(f"unpacking a {value.type}")
-                else:
-                    box = self.container(value)
-                    self.code.require(ir.compare(self.boxes.length(box).word, "==", len(targets)))
-                    parts = [self.boxes.get(box, number(i)) for i in range(len(targets))]
-                for part, item in zip(targets, parts, strict=True):
-                    self.assign(part, item)
-            case _:
-                raise UnsupportedError("unpacking with *")
-
-    def _set_attribute(self, owner: Value, name: str, value: Value, effect: str = "write") -> None:
-        on_class = inspect.getattr_static(self.unit.request.program, name, None)
-        if (
-            not is_static(owner, SELF)
-            or name == "_port"
-            or (hasattr(type(on_class), "__get__") and on_class is not vars(BaseNode)["degree"])
-        ):
-            raise UnsupportedError(f"assigning to the attribute {name} here")
-        self.node.store(name, value, effect)
 
     def _count(
         self, node: ast.For, item: Callable[[ir.Word], Value], start: ir.Word, stop: ir.Word, step: ir.Word = 1
@@ -232,6 +136,13 @@ class Statements(Expressions):
             code.assign(counter, ir.operation("add", counter, step))
             self._poll()
             self.assign(node.target, item(turn))
+            self.block(node.body)
+
+    def _over_iterator(self, node: ast.For, iterator: Value) -> None:
+        with self.code.loop() as loop:
+            self._poll()
+            self.code.jump_if(ir.compare(self.call_special(iterator, "has_next").word, "==", 0), ir.Break(loop))
+            self.assign(node.target, self.call_special(iterator, "advance"))
             self.block(node.body)
 
     def _over_container(self, node: ast.For, box: Value, view: str) -> None:
@@ -275,7 +186,7 @@ class Statements(Expressions):
 
     def _leave_to(self, label: int | None) -> None:
         if len(self.unit.unordered) > self._entered[label]:
-            raise UnsupportedError(DEPENDS)
+            raise UnsupportedError(*DEPENDS)
 
     @abstractmethod
     def leave_function(self, value: Value) -> NoReturn: ...

@@ -2,10 +2,33 @@
 
 Each takes the steps that CPython takes wherever those show: in the draws, and in the layout of a heap. To add one,
 write it in the module of its family under `@stands_for`, and annotate each parameter with the `shapes` for which it
-does just what Python does. Wherever Python raises it must fail, and it may fail in other cases too.
+does just what Python does. Wherever Python raises it must fail, and it may fail in other cases too. A `try` of the
+user's catches only what a `raise` names, so write one only where Python has that very error, after the same changes.
 """
 
-from congest.programs.translation.prelude import arithmetic, draws, heaps, instructions, sequences, tables
+from congest.programs.translation.prelude import (
+    arithmetic,
+    counters,
+    draws,
+    functions,
+    heaps,
+    instructions,
+    iterators,
+    sequences,
+    tables,
+)
 from congest.programs.translation.prelude.instructions import STAND_INS, Instruction
 
-__all__ = ["STAND_INS", "Instruction", "arithmetic", "draws", "heaps", "instructions", "sequences", "tables"]
+__all__ = [
+    "STAND_INS",
+    "Instruction",
+    "arithmetic",
+    "counters",
+    "draws",
+    "functions",
+    "heaps",
+    "instructions",
+    "iterators",
+    "sequences",
+    "tables",
+]

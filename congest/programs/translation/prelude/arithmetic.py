@@ -135,10 +135,31 @@ def range_contains(start: Int, stop: Int, step: Int, x: NumberOrNone) -> Anythin
 
 def range_item(start: Int, stop: Int, step: Int, index: Whole) -> Int:
     length = range_length(start, stop, step)
-    require(-length <= index < length)
+    if not -length <= index < length:
+        raise IndexError
     return start + step * (index % length)
 
 
 @stands_for(operator.add)
-def added(a: Number, b: Number, /) -> Number:
+def added(a: Anything, b: Anything, /) -> Anything:
     return a + b
+
+
+@stands_for(operator.mul)
+def multiplied(a: Anything, b: Anything, /) -> Anything:
+    return a * b
+
+
+@stands_for(operator.or_)
+def bits_of_either(a: Anything, b: Anything, /) -> Anything:
+    return a | b
+
+
+@stands_for(operator.and_)
+def bits_of_both(a: Anything, b: Anything, /) -> Anything:
+    return a & b
+
+
+@stands_for(operator.xor)
+def bits_of_just_one(a: Anything, b: Anything, /) -> Anything:
+    return a ^ b

@@ -8,12 +8,15 @@ from congest.programs.translation.prelude.heaps import bisect_right
 from congest.programs.translation.prelude.instructions import (
     draw,
     exponent_of,
+    keep_spare_normal,
     libm_log,
     power_of_two,
     require,
+    spare_normal,
     stands_for,
 )
 from congest.programs.translation.prelude.sequences import listed
+from congest.programs.translation.refusals import Cause
 from congest.programs.translation.shapes import (
     Anything,
     Int,
@@ -29,9 +32,10 @@ from congest.programs.translation.shapes import (
 
 @stands_for(Random.getrandbits)
 def getrandbits(k: Whole, /) -> Int:
-    require(0 <= k <= 64)
+    require(k >= 0)
+    require(k <= 64, Cause.LARGE_INTEGER)
     word = draw() if k else 0
-    require(k < 64 or word >= 0)
+    require(k < 64 or word >= 0, Cause.LARGE_INTEGER)
     return word if k == 64 else word >> (64 - k) & (2**63 - 1) >> (63 - k)
 
 
@@ -51,6 +55,19 @@ def expovariate(lambd: Number = 1.0) -> Number:
     require(1e-280 < lambd < 1e280)
     step = power_of_two(exponent_of(37.0 / lambd) - 51)
     return int(-libm_log(random()) * (1 / (lambd * step))) * step
+
+
+@stands_for(Random.gauss)
+def gauss(mu: Number = 0.0, sigma: Number = 1.0) -> Number:
+    """Box and Muller's method gives two numbers at a time."""
+    normal = spare_normal()
+    keep_spare_normal(None)
+    if normal is None:
+        angle = random() * math.tau
+        radius = math.sqrt(-2.0 * libm_log(1.0 - random()))
+        normal = math.cos(angle) * radius
+        keep_spare_normal(math.sin(angle) * radius)
+    return mu + normal * sigma
 
 
 def _below(n: Int) -> Int:
@@ -75,6 +92,8 @@ def randint(a: Whole, b: Whole) -> Int:
 
 @stands_for(Random.choice)
 def choice(seq: Sequence) -> Anything:
+    if not len(seq):
+        raise IndexError
     return seq[_below(len(seq))]
 
 

@@ -40,6 +40,8 @@ def heappop(heap: List, /) -> Anything:
 
 @stands_for(heapq.heapreplace)
 def heapreplace(heap: List, item: Anything, /) -> Anything:
+    if not heap:
+        raise IndexError
     least = heap[0]
     _sink(heap, 0, item)
     return least
@@ -58,12 +60,13 @@ def heapify(heap: List, /) -> None:
 
 @stands_for(heapq.nsmallest)
 def nsmallest(n: Whole, iterable: Iterable) -> List:
-    return sorted(iterable)[: max(n, 0)]
+    """Python compares the items inside tuples, so that their `==` matters too."""
+    return sorted(iterable, key=lambda item: (item, 0))[: max(n, 0)]
 
 
 @stands_for(heapq.nlargest)
 def nlargest(n: Whole, iterable: Iterable) -> List:
-    return sorted(iterable, reverse=True)[: max(n, 0)]
+    return sorted(iterable, key=lambda item: (item, 0), reverse=True)[: max(n, 0)]
 
 
 @stands_for(bisect.bisect_right)

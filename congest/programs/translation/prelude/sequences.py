@@ -3,6 +3,7 @@
 from collections import deque
 
 from congest.programs.translation.prelude.instructions import (
+    comparable,
     has_any_order,
     identical,
     is_sequence,
@@ -12,11 +13,13 @@ from congest.programs.translation.prelude.instructions import (
     require,
     stands_for,
 )
+from congest.programs.translation.refusals import Cause
 from congest.programs.translation.shapes import (
     Anything,
     Deque,
     Int,
     Iterable,
+    IterableOrIterator,
     List,
     ListOrDeque,
     ListOrNone,
@@ -39,8 +42,19 @@ def has_length(subject: Anything, length: Int) -> Anything:
 
 
 @stands_for(list.copy)
-def listed(items: Iterable, /) -> List:
+def listed(items: IterableOrIterator, /) -> List:
     return [item for item in items]
+
+
+def several(items: List) -> List:
+    """The arguments of `min` or `max`. Python takes a lone one for the items themselves."""
+    require(len(items) > 1)
+    return items
+
+
+def only_item(items: Iterable) -> Anything:
+    require(len(items) == 1)
+    return item_at(listed(items), 0)
 
 
 def own_list(items: ListOrNone) -> ListOrNone:
@@ -64,17 +78,16 @@ def sort(items: List, keys: List, reverse: Whole) -> List:
             for at in range(start, end):
                 from_right = left == middle
                 if not from_right and right < end:
-                    a, b = item_at(keys, order[left]), item_at(keys, order[right])
-                    # A NaN fails here. Where it would end up depends on the method.
-                    require((a,) == (a,) and (b,) == (b,))
+                    a, b = comparable(item_at(keys, order[left])), comparable(item_at(keys, order[right]))
                     from_right = a < b if reverse else b < a
                 merged[at] = order[right if from_right else left]
                 left, right = left + (not from_right), right + from_right
         order, merged = merged, order
         run *= 2
     for i in range(1, count if has_any_order(items) else 0):
-        a, b = item_at(keys, order[i - 1]), item_at(keys, order[i])
-        require(a != b or identical(item_at(items, order[i - 1]), item_at(items, order[i])))
+        a, b = comparable(item_at(keys, order[i - 1])), comparable(item_at(keys, order[i]))
+        is_apart = b < a if reverse else a < b
+        require(is_apart or identical(item_at(items, order[i - 1]), item_at(items, order[i])), Cause.SET_ORDER)
     return [item_at(items, i) for i in order]
 
 
@@ -94,7 +107,10 @@ def count(items: ListOrDeque, x: Anything, /) -> Int:
 
 @stands_for(list.index)
 def index_of(items: ListOrDeque, x: Anything, /) -> Int:
-    return next(i for i, item in enumerate(items) if (item,) == (x,))
+    for index, item in enumerate(items):
+        if (item,) == (x,):
+            return index
+    raise ValueError
 
 
 @stands_for(list.remove, deque.remove)
@@ -104,6 +120,8 @@ def remove(items: ListOrDeque, x: Anything, /) -> None:
 
 @stands_for(list.pop)
 def pop(items: ListOrDeque, index: Whole = -1, /) -> Anything:
+    if not -len(items) <= index < len(items):
+        raise IndexError
     item = items[index]
     del items[index]
     return item

@@ -1,12 +1,17 @@
-"""Sets and dicts. A dict's keys take part in the operators of sets."""
+"""Sets and dicts. A dict's keys take part in the operators of sets, and a frozenset has those that make a new one."""
 
-from congest.programs.translation.prelude.instructions import edge_input, item_at, require, stands_for
-from congest.programs.translation.prelude.sequences import listed
+import collections
+
+from congest.programs.translation.prelude.instructions import edge_input, item_at, like, require, stands_for
+from congest.programs.translation.prelude.sequences import listed, only_item
+from congest.programs.translation.refusals import Cause
 from congest.programs.translation.shapes import (
+    AnySet,
     Anything,
     Dict,
     DictOrPairs,
     Iterable,
+    List,
     PlainDict,
     Set,
     SetOrDict,
@@ -18,6 +23,10 @@ def a_set(items: Set) -> Set:
     return items
 
 
+def any_set(items: AnySet) -> AnySet:
+    return items
+
+
 def updatable(box: SetOrDict) -> SetOrDict:
     return box
 
@@ -25,6 +34,8 @@ def updatable(box: SetOrDict) -> SetOrDict:
 def include(box: SetOrDict, item: Anything) -> None:
     if isinstance(box, set):
         box.add(item)
+    elif isinstance(box, collections.Counter):
+        box[item] += 1
     else:
         key, value = item
         box[key] = value
@@ -32,20 +43,27 @@ def include(box: SetOrDict, item: Anything) -> None:
 
 @stands_for(set.remove)
 def remove(items: Set, x: Anything, /) -> None:
-    require(x in items)
+    if x not in items:
+        raise KeyError
     items.discard(x)
 
 
 @stands_for(set.pop)
 def pop_only(items: Set, /) -> Anything:
     """Which item comes out of several depends on the order."""
-    require(len(items) == 1)
-    item = min(items)
+    if not items:
+        raise KeyError
+    require(len(items) == 1, Cause.SET_ORDER)
+    item = only_item(items)
     items.clear()
     return item
 
 
-@stands_for(set.copy)
+@stands_for(set.copy, frozenset.copy)
+def copied(items: AnySet, /) -> AnySet:
+    return like(items, set_of(items))
+
+
 def set_of(items: Iterable, /) -> Set:
     return {x for x in items}
 
@@ -67,39 +85,43 @@ def keep_only(items: Set, more: Iterable, /) -> None:
     discard_all(items, difference(items, more))
 
 
-@stands_for(set.union)
+@stands_for(set.union, frozenset.union)
 def union(a: SetOrKeys, b: Iterable, /) -> Set:
-    return {*a, *b}
+    return like(a, {*a, *b})
 
 
-@stands_for(set.difference)
+@stands_for(set.difference, frozenset.difference)
 def difference(a: SetOrKeys, b: Iterable, /) -> Set:
     other = b if isinstance(b, set) else set_of(b)
-    return {x for x in a if x not in other}
+    return like(a, {x for x in a if x not in other})
 
 
-@stands_for(set.intersection)
+@stands_for(set.intersection, frozenset.intersection)
 def intersection(a: SetOrKeys, b: Iterable, /) -> Set:
-    return {x for x in b if x in a}
+    return like(a, {x for x in b if x in a})
 
 
-@stands_for(set.symmetric_difference)
+@stands_for(set.symmetric_difference, frozenset.symmetric_difference)
 def symmetric_difference(a: SetOrKeys, b: Iterable, /) -> Set:
-    return {*difference(a, b), *difference(set_of(b), a)}
+    return like(a, {*difference(a, b), *difference(set_of(b), a)})
 
 
-@stands_for(set.issubset)
-def issubset(a: Set, b: Iterable, /) -> Anything:
+def union_of_all(a: AnySet, others: List) -> AnySet:
+    return like(a, {*a, *(x for other in others for x in other)})
+
+
+@stands_for(set.issubset, frozenset.issubset)
+def issubset(a: AnySet, b: Iterable, /) -> Anything:
     return not difference(a, b)
 
 
-@stands_for(set.issuperset)
+@stands_for(set.issuperset, frozenset.issuperset)
 def issuperset(a: SetOrKeys, b: Iterable, /) -> Anything:
     return all(x in a for x in b)
 
 
-@stands_for(set.isdisjoint)
-def isdisjoint(a: Set, b: Iterable, /) -> Anything:
+@stands_for(set.isdisjoint, frozenset.isdisjoint)
+def isdisjoint(a: AnySet, b: Iterable, /) -> Anything:
     return not any(x in a for x in b)
 
 
@@ -140,7 +162,7 @@ def both(a: SetOrKeys, b: SetOrKeys, /) -> Set:
 
 @stands_for(set.__sub__)
 def without(a: SetOrKeys, b: SetOrKeys, /) -> Set:
-    return {x for x in a if x not in b}
+    return like(a, {x for x in a if x not in b})
 
 
 @stands_for(set.__xor__)
@@ -149,19 +171,19 @@ def just_one(a: SetOrKeys, b: SetOrKeys, /) -> Set:
 
 
 @stands_for(set.__ior__)
-def either_in_place(a: Set, b: Set, /) -> Set:
+def either_in_place(a: Set, b: AnySet, /) -> Set:
     add_all(a, b)
     return a
 
 
 @stands_for(set.__iand__)
-def both_in_place(a: Set, b: Set, /) -> Set:
+def both_in_place(a: Set, b: AnySet, /) -> Set:
     keep_only(a, b)
     return a
 
 
 @stands_for(set.__isub__)
-def without_in_place(a: Set, b: Set, /) -> Set:
+def without_in_place(a: Set, b: AnySet, /) -> Set:
     discard_all(a, b)
     return a
 
@@ -176,8 +198,10 @@ def setdefault(box: Dict, key: Anything, default: Anything = None, /) -> Anythin
 @stands_for(dict.pop)
 def pop(box: Dict, key: Anything, /, *default: Anything) -> Anything:
     require(len(default) < 2)
-    if default and key not in box:
-        return default[0]
+    if key not in box:
+        if default:
+            return default[0]
+        raise KeyError
     value = item_at(box, key)
     del box[key]
     return value
@@ -185,6 +209,8 @@ def pop(box: Dict, key: Anything, /, *default: Anything) -> Anything:
 
 @stands_for(dict.popitem)
 def popitem(box: Dict, /) -> Anything:
+    if not box:
+        raise KeyError
     key = listed(box)[-1]
     return key, pop(box, key)
 
@@ -234,3 +260,11 @@ def item_or_new(box: Dict, key: Anything, factory: Anything) -> Anything:
 def by_neighbor(neighbors: Iterable, name: Anything) -> dict[int, object]:
     """A `PerEdge` input."""
     return {far: edge_input(name, far) for far in neighbors}
+
+
+def merged_keywords(named: Dict, spread: Dict) -> Dict:
+    """`**keywords`, of which some were named in the call and the others spread from a dict."""
+    for key, value in spread.items():
+        require(isinstance(key, str) and key not in named)
+        named[key] = value
+    return named

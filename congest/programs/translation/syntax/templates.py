@@ -1,7 +1,7 @@
 """The syntax that pass 2 adds to Python's, and the templates in which it writes its loops.
 
-A template is Python. There, a name in capitals is a hole to fill, and one that begins with an underscore is a fresh
-variable. Any other name is an instruction, a function of the prelude or a built-in.
+A template is Python. There, a name in capitals is a hole to fill or a `Cause`, and one that begins with an underscore
+is a fresh variable. Any other name is an instruction, a function of the prelude or a built-in.
 """
 
 import ast
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, cast
 
 from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
+from congest.programs.translation.refusals import Cause
 
 
 @dataclass(eq=False)
@@ -69,7 +70,9 @@ class Role(enum.Enum):
 
 
 _ROLES = {"_total": Role.RUNNING, "_count": Role.RUNNING, "_item": Role.ITEM, "_key": Role.ITEM, "_new": Role.NEW}
-_KNOWN = vars(builtins) | vars(tables) | vars(sequences) | vars(arithmetic) | vars(instructions)
+_KNOWN = (
+    vars(builtins) | vars(tables) | vars(sequences) | vars(arithmetic) | vars(instructions) | dict(Cause.__members__)
+)
 
 
 @dataclass(frozen=True)

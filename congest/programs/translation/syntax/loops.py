@@ -3,12 +3,15 @@
 import ast
 import builtins as b
 import collections
+import contextlib
+import functools
 import sys
 
-from congest.programs.translation.iteration import Arguments, Rewriter, callee_of, is_iterator
 from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
-from congest.programs.translation.source import Definition, UnsupportedError
-from congest.programs.translation.templates import (
+from congest.programs.translation.syntax.iteration import Arguments, Rewriter, callee_of, is_iterator
+from congest.programs.translation.syntax.source import Definition, refused
+from congest.programs.translation.syntax.spelling import Spelling
+from congest.programs.translation.syntax.templates import (
     Applied,
     Block,
     Hole,
@@ -33,8 +36,8 @@ for _item in ITEMS:
     elif in_any_order() and not (_least {sign} _key or identical(_item, _best)):
         _tied = True
     if in_any_order():
-        require((_key,) == (_key,))
-require(not _tied)
+        comparable(_key)
+require(not _tied, SET_ORDER)
 """
 _PLAIN_SUM = "_total = summable(START)\nfor _item in ITEMS:\n    _total += _item\n_total"
 # From Python 3.12 on, sum() makes up for the rounding of floats.
@@ -60,6 +63,15 @@ for _item in ITEMS:
 {answer}
 """
 _FIRST = "for _item in ITEMS:\n    _first = _item\n    LEAVE\n"
+_REDUCE = """
+_found = False
+for _item in ITEMS:
+    _total = FUNCTION(_total, _item) if _found else _item
+    _found = True
+require(_found)
+_total
+"""
+_REDUCE_FROM = "_total = START\nfor _item in ITEMS:\n    _total = FUNCTION(_total, _item)\n_total"
 _LISTED = "_new = list()\nfor _item in ITEMS:\n    _new.append(_item)\n"
 _PAIRS = "_new = dict()\nfor _key, _value in ITEMS:\n    _new[_key] = _value\n_new"
 #: Methods that take their items one at a time, with what the container is and what is done to it.
@@ -67,18 +79,18 @@ _ONE_AT_A_TIME = {
     "extend": (sequences.extensible, "for _item in ITEMS:\n    BOX.append(_item)\nNone"),
     "update": (tables.updatable, "for _item in ITEMS:\n    include(BOX, _item)\nNone"),
     "difference_update": (tables.a_set, "for _item in ITEMS:\n    BOX.discard(_item)\nNone"),
-    "union": (tables.a_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.add(_item)\n_new"),
-    "difference": (tables.a_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.discard(_item)\n_new"),
+    "union": (tables.any_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.add(_item)\nlike(BOX, _new)"),
+    "difference": (tables.any_set, "_new = set_of(BOX)\nfor _item in ITEMS:\n    _new.discard(_item)\nlike(BOX, _new)"),
 }
 #: How many items these draw depends on the version of Python.
 _STOPPING_EARLY = ("intersection", "intersection_update", "issubset")
 
 
-def rewrite(definition: Definition, file: str) -> Definition:
+def rewrite(definition: Definition) -> Definition:
     """The function, changed in place."""
     # What a sequential program returns is its row, as what `output` returns is.
     role = "output" if isinstance(definition, ast.AsyncFunctionDef) else definition.name
-    definition.body = _Rewriter(file, role).statements(definition.body)
+    definition.body = _Rewriter(role).statements(definition.body)
     return definition
 
 
@@ -87,8 +99,8 @@ def _has_star(nodes: list[ast.expr]) -> bool:
 
 
 class _Rewriter(Rewriter):
-    def __init__(self, file: str, name: str) -> None:
-        self._file, self._name = file, name
+    def __init__(self, name: str) -> None:
+        self._name = name
         #: For each loop around: the labels of `break` and `continue`.
         self._loops: list[tuple[int, int]] = []
 
@@ -119,6 +131,27 @@ class _Rewriter(Rewriter):
             else:
                 body.append(added(self.rewritten(part)))
         return block(None, body, new.node())
+
+    def _inner_function(self, node: Definition) -> ast.AST:
+        self.visit(node.args)
+        return rewrite(node)
+
+    visit_FunctionDef = visit_AsyncFunctionDef = _inner_function
+
+    def visit_Starred(self, node: ast.Starred) -> ast.AST:
+        node.value = self._listed(node.value)
+        return node
+
+    def _listed(self, items: ast.expr) -> ast.expr:
+        """An iterator as a list, where Python at once draws all its items."""
+        return self._built(list, [ast.Starred(items)]) if is_iterator(items) else self.rewritten(items)
+
+    def visit_With(self, node: ast.With) -> ast.AST:
+        match node.items:
+            case [ast.withitem(ast.Call(ast.Constant(contextlib.suppress), errors, []), None)]:
+                handler = ast.ExceptHandler(ast.Tuple(errors, ast.Load()), None, [])
+                return ast.copy_location(ast.Try(self.statements(node.body), [handler], [], []), node)
+        return self.generic_visit(node)
 
     def visit_List(self, node: ast.List) -> ast.expr:
         if not isinstance(node.ctx, ast.Load):
@@ -169,6 +202,8 @@ class _Rewriter(Rewriter):
             ) if _is_same_place(target, old) and not _has_star([new]):
                 operator = Least() if callee_of(node.value) is min else Most()
                 return ast.copy_location(ast.AugAssign(target, operator, self.rewritten(new)), node)
+            case ast.Assign([ast.Tuple() | ast.List() as targets], items) if is_iterator(items):
+                return ast.copy_location(ast.Assign([self.rewritten(targets)], self._listed(items)), node)
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
@@ -183,6 +218,11 @@ class _Rewriter(Rewriter):
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if _has_star(node.args):
+            if (callee_of(node) is min or callee_of(node) is max) and {keyword.arg for keyword in node.keywords} <= {
+                "key"
+            }:
+                items = ast.copy_location(call(sequences.several, ast.List(node.args, ast.Load())), node)
+                return self._extreme(node, items)
             return self.generic_visit(node)
         if isinstance(node.func, ast.Attribute):
             return self._method(node, node.func) or self.generic_visit(node)
@@ -210,7 +250,7 @@ class _Rewriter(Rewriter):
             case b.all, [items], []:
                 return self._over(_SEARCH.format(test="not _item", answer="not _found"), items)
             case b.next, [items], [] if is_iterator(items):
-                return self._over(f"{_FIRST}require(False)\n_first", items)
+                return self._over(f"{_FIRST}raise StopIteration\n_first", items)
             case b.next, [items, default], [] if is_iterator(items):
                 holes: dict[str, Hole] = {"ITEMS": arguments.items(items), "DEFAULT": arguments.value(default)}
                 return arguments.ahead_of(self.fill(f"_first = DEFAULT\n{_FIRST}_first", **holes))
@@ -230,8 +270,19 @@ class _Rewriter(Rewriter):
                 )
             case (b.list | b.set | collections.deque) as kind, [items], []:
                 return self._built(kind, [ast.Starred(items)])
+            case b.frozenset, [items], []:
+                return call(instructions.frozen, self._built(set, [ast.Starred(items)]))
             case b.dict, [items], [] if is_iterator(items):
                 return self._over(_PAIRS, items)
+            case collections.Counter, [items], [] if is_iterator(items):
+                return self._over("_new = counter()\nfor _item in ITEMS:\n    _new[_item] += 1\n_new", items)
+            case functools.reduce, [function, items] | [function, items, _], []:
+                holes = {"FUNCTION": arguments.value(function), "ITEMS": arguments.items(items)}
+                holes |= {"START": arguments.value(node.args[2])} if node.args[2:] else {}
+                return arguments.ahead_of(self.fill(_REDUCE_FROM if "START" in holes else _REDUCE, **holes))
+            case b.getattr, [owner, name] | [owner, name, _], [] if len(parts := Spelling(name).varying()) < 2:
+                given = [owner, constant(Spelling(name)), parts[0] if parts else constant(""), *node.args[2:]]
+                return call(instructions.named, *map(self.rewritten, given))
         return None
 
     def _method(self, node: ast.Call, method: ast.Attribute) -> ast.expr | None:
@@ -250,7 +301,7 @@ class _Rewriter(Rewriter):
             case name, [items], [] if name in _STOPPING_EARLY and is_iterator(items):
                 if any(isinstance(part, ast.NamedExpr) for part in ast.walk(items)):
                     return None
-                box = self.rewritten(call(tables.a_set, method.value))
+                box = self.rewritten(call(tables.any_set, method.value))
                 listed = self.fill(f"{_LISTED}_new", ITEMS=arguments.items(items))
                 listed.is_optional = True
                 return ast.Call(ast.Attribute(box, name), [arguments.ahead_of(block(None, [], listed))], [])
@@ -265,7 +316,9 @@ class _Rewriter(Rewriter):
             else:
                 holes["DEFAULT"] = arguments.value(keyword.value)
         template = _EXTREME.format(sign="<" if callee_of(node) is min else ">")
-        template += "_best if _found else DEFAULT" if "DEFAULT" in holes else "require(_found)\n_best"
+        template += (
+            "_best if _found else DEFAULT" if "DEFAULT" in holes else "if not _found:\n    raise ValueError\n_best"
+        )
         return arguments.ahead_of(self.fill(template, **holes))
 
     def _sorted(self, arguments: Arguments, keywords: list[ast.keyword], start: str, use: str, **holes: Hole) -> Block:
@@ -324,7 +377,7 @@ class _Rewriter(Rewriter):
                 return ast.BoolOp(ast.And(), [call(sequences.has_length, subject, constant(len(parts))), *parts])
             case ast.MatchAs(None, None):
                 return constant(True)
-        raise UnsupportedError("a pattern other than values, sequences of them and _", (self._file, pattern.lineno))
+        return refused("a pattern other than values, sequences of them and _", "Use `if`, and unpack below it", pattern)
 
 
 def _is_same_place(target: ast.expr, read: ast.expr) -> bool:

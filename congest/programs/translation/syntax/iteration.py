@@ -8,9 +8,9 @@ import builtins as b
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from congest.programs.translation import templates
 from congest.programs.translation.prelude import instructions
-from congest.programs.translation.templates import Applied, Block, Hole, Temporary, Walk, block, call, constant
+from congest.programs.translation.syntax import templates
+from congest.programs.translation.syntax.templates import Applied, Block, Hole, Temporary, Walk, block, call, constant
 
 _ITERATORS = (enumerate, zip, reversed, map, filter, iter)
 _ENUMERATE = """

@@ -8,28 +8,35 @@ import dis
 import functools
 import inspect
 import linecache
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from types import CodeType, ModuleType, UnionType
 
+from congest.programs.translation.refusals import UnsupportedError
+
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
-
-
-class UnsupportedError(Exception):
-    """Something outside the subset. `where` is (file, line), once that is known."""
-
-    def __init__(self, what: str, where: tuple[str, int] | None = None) -> None:
-        self.what, self.where = what, where
-
-    def __str__(self) -> str:
-        return self.what if self.where is None else f"{self.where[0]}, line {self.where[1]}: {self.what}"
+Inner = Definition | ast.Lambda
+_NO_YIELD = "Build a list and return it"
 
 
 @dataclass(frozen=True)
 class Super:
-    """What `super()` stands for in a method of some class."""
+    """What `super` stands for in a method of some class. It is called with the method's first argument."""
 
     owner: type
+
+
+@dataclass(eq=False)
+class Refused(ast.expr):
+    """It takes the place of syntax outside the subset, which is an obstacle only if control can reach it."""
+
+    what: str
+    advice: str
+
+
+def refused(what: str, advice: str, node: ast.AST) -> ast.expr:
+    return ast.copy_location(Refused(what, advice), node)
 
 
 def stored_names(nodes: Iterable[ast.AST]) -> set[str]:
@@ -44,13 +51,14 @@ def read(function: Callable[..., object]) -> Definition:
     code = function.__code__
     where = code.co_filename, code.co_firstlineno
     if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR):
-        raise UnsupportedError("`yield`", where)
+        raise UnsupportedError("`yield`", _NO_YIELD, where)
     if (found := _definition(function)) is None:
         # The lines in the cache may be those from before a reload.
         linecache.checkcache(code.co_filename)
         found = _definition(function)
     if found is None:
-        raise UnsupportedError(f"the function {code.co_name}, whose source is missing or has changed", where)
+        what = f"the function {code.co_name}, whose source is missing or has changed"
+        raise UnsupportedError(what, "Define it with `def` in a file or a notebook's cell", where)
     definition = copy.deepcopy(found)
     resolver = _Resolver(function)
     definition.body = [resolver.visit(statement) for statement in definition.body]
@@ -101,10 +109,57 @@ def _operand(step: dis.Instruction) -> object:
     return None if step.opcode in dis.hasjrel or isinstance(step.argval, CodeType) else (type(step.argval), step.argval)
 
 
+def parameters_of(function: Inner) -> list[ast.arg]:
+    declared = function.args
+    return [
+        x for x in (*declared.posonlyargs, *declared.args, declared.vararg, *declared.kwonlyargs, declared.kwarg) if x
+    ]
+
+
+def _bound_in(node: ast.AST) -> Iterator[str]:
+    """The names that a statement binds in the scope that it stands in."""
+    match node:
+        case ast.Name(name, ast.Store() | ast.Del()) | ast.FunctionDef(name) | ast.AsyncFunctionDef(name):
+            yield name
+        case ast.comprehension(_, items, tests):
+            yield from (name for part in (items, *tests) for name in _bound_in(part))
+        case ast.Lambda():
+            pass
+        case _:
+            if isinstance(node, ast.ExceptHandler) and node.name:
+                yield node.name
+            yield from (name for child in ast.iter_child_nodes(node) for name in _bound_in(child))
+
+
+def _declared_outer(node: ast.AST) -> Iterator[str]:
+    if isinstance(node, ast.Nonlocal | ast.Global):
+        yield from node.names
+    elif not isinstance(node, Inner):
+        yield from (name for child in ast.iter_child_nodes(node) for name in _declared_outer(child))
+
+
+def _getter(call: ast.Call) -> ast.expr | None:
+    """`itemgetter(1)` or `attrgetter("a", "b")` as the lambda that it is."""
+    keys = [getattr(part, "value", None) if isinstance(part, ast.Constant) else None for part in call.args]
+    maker = getattr(call.func, "value", None)
+    if maker is operator.itemgetter and all(type(key) in (int, str) for key in keys):
+        parts = [f"item[{key!r}]" for key in keys]
+    elif maker is operator.attrgetter and all(type(key) is str and key.isidentifier() for key in keys):
+        parts = [f"item.{key}" for key in keys]
+    else:
+        return None
+    if call.keywords or not parts:
+        return None
+    made = ast.parse(f"lambda item: ({', '.join(parts)})", mode="eval").body
+    for node in ast.walk(made):
+        ast.copy_location(node, call)
+    return made
+
+
 class _Resolver(ast.NodeTransformer):
     def __init__(self, function: Callable[..., object]) -> None:
         code, cells = function.__code__, function.__closure__ or ()
-        self._file, self._count = code.co_filename, 0
+        self._count, self._first = 0, code.co_varnames[: min(code.co_argcount, 1)]
         self._outer = vars(builtins) | function.__globals__
         for name, cell in zip(code.co_freevars, cells, strict=True):
             try:
@@ -113,19 +168,17 @@ class _Resolver(ast.NodeTransformer):
                 self._outer.pop(name, None)
         self._locals, self._inner = {*code.co_varnames, *code.co_cellvars}, dict[str, str]()
 
-    def _refuse(self, what: str, node: ast.expr | ast.stmt) -> UnsupportedError:
-        return UnsupportedError(what, (self._file, node.lineno))
-
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if node.id in self._inner or node.id in self._locals:
             return ast.copy_location(ast.Name(self._inner.get(node.id, node.id), node.ctx), node)
         if not isinstance(node.ctx, ast.Load) or node.id not in self._outer:
-            raise self._refuse(f"the global name {node.id}, which is assigned here or is not defined", node)
+            what = f"the global name {node.id}, which is assigned here or is not defined"
+            return refused(what, "Keep what changes in an attribute of self", node)
         return ast.copy_location(ast.Constant(self._outer[node.id]), node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         if node.attr.startswith("__") and not node.attr.endswith("__"):
-            raise self._refuse(f"the mangled name {node.attr}", node)
+            return refused(f"the mangled name {node.attr}", "Begin it with one underscore", node)
         node.value = self.visit(node.value)
         owner = node.value.value if isinstance(node.value, ast.Constant) else None
         if isinstance(owner, ModuleType | type) and isinstance(node.ctx, ast.Load) and hasattr(owner, node.attr):
@@ -154,41 +207,89 @@ class _Resolver(ast.NodeTransformer):
 
     visit_BinOp = visit_UnaryOp = _folded
 
+    def visit_NamedExpr(self, node: ast.NamedExpr) -> ast.expr:
+        target = self.visit(node.target)
+        return (
+            ast.copy_location(ast.NamedExpr(target, self.visit(node.value)), node) if hasattr(target, "id") else target
+        )
+
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.stmt:
         plain = ast.Pass() if node.value is None else ast.Assign([self.visit(node.target)], self.visit(node.value))
         return ast.copy_location(plain, node)
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)
-        if isinstance(node.func, ast.Constant) and node.func.value is super and not node.args:  # type: ignore[comparison-overlap]
-            return ast.copy_location(ast.Constant(Super(self._outer["__class__"])), node)  # type: ignore[arg-type]
-        return node
+        callee: object = node.func.value if isinstance(node.func, ast.Constant) else None
+        if callee is super and not node.args and "__class__" in self._outer:
+            node.func = ast.Constant(Super(self._outer["__class__"]))  # type: ignore[arg-type]
+            node.args = [ast.Name(name, ast.Load()) for name in self._first]
+        getter = _getter(node)
+        return self.visit(getter) if getter else node
 
-    def _scope(self, node: ast.expr, names: set[str]) -> ast.expr:
+    @contextlib.contextmanager
+    def _scope(self, names: Iterable[str]) -> Iterator[None]:
         outer, self._count = self._inner, self._count + 1
         self._inner = outer | {name: f"{name}'{self._count}" for name in names}
-        for argument in node.args.args if isinstance(node, ast.Lambda) else ():
-            argument.arg = self._inner[argument.arg]
-        self.generic_visit(node)
+        yield
         self._inner = outer
-        return node
+
+    def _resolve_inner(self, node: Inner) -> None:
+        """It gets the names of its own variables as `variables`. Its defaults belong to the scope around."""
+        node.args.defaults = [*map(self.visit, node.args.defaults)]
+        node.args.kw_defaults = [default and self.visit(default) for default in node.args.kw_defaults]
+        body: list[ast.AST] = [node.body] if isinstance(node, ast.Lambda) else [*node.body]
+        own = {name for part in body for name in _bound_in(part)} | {x.arg for x in parameters_of(node)}
+        own -= {name for part in body for name in _declared_outer(part)}
+        with self._scope(own):
+            vars(node)["variables"] = {self._inner[name] for name in own}
+            for parameter in parameters_of(node):
+                parameter.arg, parameter.annotation = self._inner[parameter.arg], None
+            if isinstance(node, ast.Lambda):
+                node.body = self.visit(node.body)
+            else:
+                node.body, node.returns = [*map(self.visit, node.body)], None
 
     def visit_Lambda(self, node: ast.Lambda) -> ast.expr:
-        return self._scope(node, {argument.arg for argument in node.args.args})
+        self._resolve_inner(node)
+        return node
+
+    def _inner_function(self, node: Definition) -> ast.stmt:
+        """It becomes the value of an assignment."""
+        self._resolve_inner(node)
+        value: ast.expr = node  # type: ignore[assignment]
+        if node.decorator_list:
+            value = refused("a decorator on an inner function", "Move the function out to the module", node)
+        elif any(isinstance(part, ast.Yield | ast.YieldFrom) for part in ast.walk(node)):
+            value = refused("`yield`", _NO_YIELD, node)
+        name = ast.copy_location(ast.Name(node.name, ast.Store()), node)
+        return ast.copy_location(ast.Assign([self.visit(name)], value), node)
+
+    visit_FunctionDef = visit_AsyncFunctionDef = _inner_function
+
+    def visit_Nonlocal(self, node: ast.Nonlocal) -> ast.stmt:
+        return ast.copy_location(ast.Pass(), node)
+
+    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> ast.AST:
+        """The error itself is never made, so its name holds an obstacle."""
+        uses = [part for part in ast.walk(node) if isinstance(part, ast.Name) and part.id == node.name]
+        self.generic_visit(node)
+        if uses:
+            node.body = [ast.Expr(refused("a use of the error that was caught", "Leave out `as`", uses[0]))]
+        return node
 
     def _comprehension(self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp) -> ast.expr:
         # The first iterable belongs to the scope around.
         first, node.generators[0].iter = self.visit(node.generators[0].iter), ast.Constant(None)
         awaits = any(isinstance(part, ast.Await) for part in ast.walk(node))
         if (awaits and isinstance(node, ast.GeneratorExp)) or any(clause.is_async for clause in node.generators):
-            raise self._refuse("an asynchronous generator. Make it a list", node)
-        self._scope(node, stored_names([clause.target for clause in node.generators]))
+            return refused("an asynchronous generator", "Make it a list", node)
+        with self._scope(stored_names([clause.target for clause in node.generators])):
+            self.generic_visit(node)
         node.generators[0].iter = first
         return node
 
     visit_ListComp = visit_SetComp = visit_DictComp = visit_GeneratorExp = _comprehension
 
-    def _inner_definition(self, node: ast.stmt) -> ast.stmt:
-        raise self._refuse("a function or class defined inside another", node)
-
-    visit_FunctionDef = visit_AsyncFunctionDef = visit_ClassDef = _inner_definition
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.stmt:
+        value = refused("a class defined inside a function", "Move it out to the module", node)
+        return ast.copy_location(ast.Assign([self.visit(ast.Name(node.name, ast.Store()))], value), node)

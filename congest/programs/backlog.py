@@ -1,0 +1,46 @@
+"""The interpreter's side of `enqueue`."""
+
+import heapq
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Iterator, Sequence
+
+from congest.programs.layout import PRIORITY_WORDS
+
+#: The number of its kind, and its fields.
+Words = list[float]
+
+
+def key_of(priority: object) -> tuple[float, ...] | None:
+    """None if it is no priority."""
+    parts = priority if isinstance(priority, tuple) else (priority,)
+    key = [float(part) for part in parts if isinstance(part, numbers.Real)]
+    if not 0 < len(key) == len(parts) <= PRIORITY_WORDS or any(map(math.isnan, key)):
+        return None
+    return *key, *[-math.inf] * (PRIORITY_WORDS - len(key))
+
+
+class Backlog:
+    """The messages that wait at one vertex's edges."""
+
+    def __init__(self) -> None:
+        self._queues: dict[int, list[tuple[tuple[float, ...], int, Words]]] = {}
+        self._serials = itertools.count()
+
+    def __bool__(self) -> bool:
+        return bool(self._queues)
+
+    def add(self, port: int, key: tuple[float, ...], message: Words) -> None:
+        heapq.heappush(self._queues.setdefault(port, []), (key, next(self._serials), message))
+
+    def take(self, load_of: Callable[[int], int], bits: Sequence[int], bandwidth: float) -> Iterator[tuple[int, Words]]:
+        """The ports and the messages that fit into this round. One that never could goes alone."""
+        for port, queue in reversed(list(self._queues.items())):
+            load = load_of(port)
+            while queue and (load == 0 or load + bits[int(queue[0][-1][0])] <= bandwidth):
+                *_, message = heapq.heappop(queue)
+                load += bits[int(message[0])]
+                yield port, message
+            if not queue:
+                del self._queues[port]

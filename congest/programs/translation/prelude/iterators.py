@@ -1,0 +1,59 @@
+"""Iterators that are kept. Each has `has_next`, which is called just where Python asks for an item, and `advance`."""
+
+import itertools
+
+from congest.programs.translation.prelude.instructions import is_iterator, is_sequence, iterated, require, stands_for
+from congest.programs.translation.prelude.sequences import listed
+from congest.programs.translation.shapes import Anything, Int, Iterator, Walkable
+
+_SPENT = -1
+
+
+class Count:
+    def __init__(self, start: Int, step: Int) -> None:
+        self.coming, self.step = start, step
+
+    def has_next(self) -> bool:
+        return True
+
+    def advance(self) -> Int:
+        number = self.coming
+        self.coming += self.step
+        return number
+
+
+class Walk:
+    def __init__(self, source: Anything) -> None:
+        self.source, self.version = source, iterated(source)
+        self.items = source if is_sequence(source) else listed(source)
+        self.place = 0
+
+    def has_next(self) -> bool:
+        if self.place != _SPENT:
+            require(iterated(self.source) == self.version)
+            self.place = self.place if self.place < len(self.items) else _SPENT
+        return self.place != _SPENT
+
+    def advance(self) -> Anything:
+        self.place += 1
+        return self.items[self.place - 1]
+
+
+@stands_for(itertools.count)
+def count(start: Int = 0, step: Int = 1) -> Iterator:
+    return Count(start, step)
+
+
+@stands_for(iter)
+def iterator(items: Walkable, /) -> Iterator:
+    return items if is_iterator(items) else Walk(items)
+
+
+@stands_for(next)
+def following(items: Iterator, /, *default: Anything) -> Anything:
+    require(len(default) < 2)
+    if items.has_next():
+        return items.advance()
+    if default:
+        return default[0]
+    raise StopIteration
