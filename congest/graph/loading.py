@@ -24,10 +24,10 @@ from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice
 
 if TYPE_CHECKING:
-    from congest.ranks.mpi import Communicator
+    from congest.ranks.mpi import Given
 
 
-def load(graph: GraphInput, *, comm: "Communicator | None" = None, **options: Any) -> Graph:
+def load(graph: GraphInput, *, comm: "Given | None" = None, **options: Any) -> Graph:
     """Read or generate a graph, and split it across the ranks. Collective.
 
     `graph` is a path, a generator such as "grid:300x300", an open file, a table or list of edges, a matrix, or a

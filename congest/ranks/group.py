@@ -289,9 +289,9 @@ def world() -> Ranks:
 os.register_at_fork(after_in_child=world.cache_clear)
 
 
-def ranks_of(comm: "mpi.Communicator | None") -> Ranks:
+def ranks_of(comm: "mpi.Given | None") -> Ranks:
     """Those of a user's communicator. For None, those of the call that is running, or else all."""
     if comm is None:
         return _CALLING.get() or world()
-    ranks: Ranks = mpi.kept_with(comm, lambda: Ranks(Transport(comm) if comm.size > 1 else None, comm.rank == 0))
+    ranks: Ranks = mpi.kept_with(comm, lambda own: Ranks(Transport(own) if own.size > 1 else None, own.rank == 0))
     return ranks

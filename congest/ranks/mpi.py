@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from types import ModuleType
-from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 Communicator: TypeAlias = "MPI.Intracomm"
+#: What a user may pass. mpi4py declares that `Split` returns this, although it returns the other.
+Given: TypeAlias = "MPI.Comm"
 Kept = TypeVar("Kept")
 
 #: MPI counts are 32-bit, so longer transfers go in pieces of this many bytes.
@@ -79,13 +81,13 @@ def _key() -> int:
     return int(_load().Comm.Create_keyval(delete_fn=lambda comm, key, kept: kept.close()))
 
 
-def kept_with(comm: Communicator, make: Callable[[], Kept]) -> Kept:
+def kept_with(comm: Given, make: Callable[[Communicator], Kept]) -> Kept:
     """What `make` gave at the first call for a user's communicator. When the user frees that, it is closed."""
     if not isinstance(comm, _load().Intracomm) or not comm:
         raise InputError(f"comm= takes an intracommunicator of mpi4py that this rank is in, not {comm!r}.")
     kept: Kept | None = comm.Get_attr(_key())
     if kept is None:
-        comm.Set_attr(_key(), kept := make())
+        comm.Set_attr(_key(), kept := make(cast("Communicator", comm)))
     return kept
 
 
