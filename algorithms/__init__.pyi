@@ -143,6 +143,7 @@ class _Cluster(Protocol):
         variant: Literal["exponential", "permuted-ties", "permuted-shifts"] = "exponential",
         retry: bool = False,
         shifts: ArrayLike | None = None,
+        min_length: float | None = None,
         **options: Unpack[_Options],
     ) -> _Clusters: ...
 
@@ -185,7 +186,7 @@ class _Spanner(Protocol):
         graph: Graph | GraphInput,
         k: int,
         *,
-        method: Literal["est", "capped", "baswana-sen"] = "est",
+        method: Literal["est", "capped", "baswana-sen", "est-buckets"] = "est",
         connect: Literal["vertex", "pair"] = "vertex",
         **options: Unpack[_Options],
     ) -> _SpannerEdges: ...

@@ -27,13 +27,14 @@ cluster = Protocol(
         Parameter(
             "shifts", object, "est: an array over all ids, to use in place of random shifts", None, python_only=True
         ),
+        Parameter("min_length", float, "est: every vertex knows that no length is below this", None, above=0),
     ],
     doc="""Split a graph into clusters of small radius that cut few edges.
 
     est: every vertex draws a shift from Exp(beta), and joins the center with the least distance minus
     shift. An edge of length l is cut with probability at most 1 - e^(-beta l), and the radius is at
     most 2 ln n / beta with probability 1 - 1/n. Unweighted, it takes O(log n / beta) rounds
-    (Miller, Peng and Xu, 2013).
+    (Miller, Peng and Xu, 2013). With lengths and --min-length L, it takes O(log n / (beta L)).
 
     ball-growing: the sequential baseline, one ball after another. It always cuts at most 2 beta m edges.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.clustering.ball_growing import ball_growing
 from algorithms.clustering.bounds import cut_chance, est_radius
-from algorithms.clustering.trees import count_down, draw_and_cluster, est
+from algorithms.clustering.trees import can_count_down, count_down, draw_and_cluster, est
 from algorithms.lengths import without_lengths
 from congest import Array, CongestError, InputError, Network, Result, Table, Trees, edges_within
 
@@ -17,32 +17,59 @@ _LARGEST_SHIFT = 2.0**50
 
 
 def run(
-    net: Network, beta: float, method: str, variant: str, retry: bool, shifts: Array | Sequence[float] | None
+    net: Network,
+    beta: float,
+    method: str,
+    variant: str,
+    retry: bool,
+    shifts: Array | Sequence[float] | None,
+    min_length: float | None = None,
 ) -> Result:
     if method == "ball-growing":
-        if retry or variant != "exponential" or shifts is not None:
-            raise InputError("--retry, --variant and shifts belong to --method est.")
+        if retry or variant != "exponential" or shifts is not None or min_length is not None:
+            raise InputError("--retry, --variant, --min-length and shifts belong to --method est.")
         return _result(net, ball_growing(without_lengths(net, "ball growing"), beta), np.zeros(net.graph.size))
     least = 1e-290 if net.graph.weighted else 37 / _LARGEST_SHIFT
     if not least <= beta <= 1e290:
         raise InputError(f"--beta must be from {least:.1g} to 1e290 on this graph, for its shifts to be exact.")
+    if min_length is not None:
+        _check_min_length(
+            net, min_length, 37 / beta if shifts is None else float(net.stats.max(_given_shifts(net, shifts)))
+        )
     if shifts is not None:
         if retry or variant != "exponential":
             raise InputError("given shifts leave nothing to retry or to vary.")
         shift = _given_shifts(net, shifts)
         # All vertices know the parameters, and so the largest of these.
-        known = net.pure and not net.graph.weighted
-        return _result(
-            net, count_down(net, shift, float(np.max(shifts))) if known else est(net, shift), shift, attempts=1
-        )
+        if can_count_down(net, min_length):
+            return _result(net, count_down(net, shift, float(np.max(shifts)), min_length), shift, attempts=1)
+        return _result(net, est(net, shift, min_length), shift, attempts=1)
     for attempt in range(1, _MOST_ATTEMPTS + 1):
         if variant == "exponential":
-            trees, shift = draw_and_cluster(net, beta)
+            trees, shift = draw_and_cluster(net, beta, min_length)
         else:
-            trees = est(net, shift := _permuted_shifts(net, beta, variant))
+            trees = est(net, shift := _permuted_shifts(net, beta, variant), min_length)
         if not retry or _is_within_bounds(net, trees, beta):
             return _result(net, trees, shift, attempts=attempt)
     raise CongestError(f"none of {_MOST_ATTEMPTS} attempts met the bounds. They are proved for --variant exponential.")
+
+
+def _check_min_length(net: Network, min_length: float, largest_shift: float) -> None:
+    graph = net.graph
+    (short,) = (graph.lengths < min_length).nonzero()
+    if count := net.stats.sum(len(short)) // 2:
+        u, v = graph.labels_of(
+            np.array(divmod(net.stats.min(graph.ids[graph.tail[short]] << 32 | graph.neighbor_ids(short)), 1 << 32))
+        )
+        least = net.stats.min(graph.lengths[short])
+        raise InputError(
+            f"--min-length is {min_length:g}, but {count:,} of the edges are shorter, such as ({u}, {v}). "
+            f"The shortest has the length {least:g}."
+        )
+    if graph.weighted and not largest_shift / min_length < _LARGEST_SHIFT:
+        raise InputError(
+            f"--min-length {min_length:g} is too small beside the shifts: the rounds could not be counted."
+        )
 
 
 def _permuted_shifts(net: Network, beta: float, variant: str) -> Array:

@@ -39,14 +39,20 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by retrying")
         result.bounds["cut_fraction"] = Bound(2 * chance, "twice the mean of 1 - e^(-beta length), always, by retrying")
         result.bounds["rounds"] = Bound(result.attempts * (radius + 2), "2 ln n / beta + 2 for each attempt, likely")
-    if graph.weighted:
+    unit = result.params["min_length"] if graph.weighted else 1
+    if graph.weighted and unit:
+        most = result.attempts * (radius / unit + 1 + result.params["retry"])
+        result.bounds["rounds"] = Bound(most, "2 ln n / (beta L) + 1 for each attempt, likely")
+    elif graph.weighted:
         result.bounds["rounds"] = Bound(
             result.attempts * (net.n + result.params["retry"]), "n: with lengths, they follow the hops"
         )
     plain = result.params["variant"] == "exponential" and result.params["shifts"] is None
-    if result.phases and plain and not graph.weighted and not result.params["retry"]:
+    if result.phases and plain and unit and not result.params["retry"]:
         result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by clipping")
-        result.bounds["rounds"] = Bound(radius + 1, "2 ln n / beta + 1, always")
+        result.bounds["rounds"] = Bound(
+            radius / unit + 1, f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1, always"
+        )
     if not plain:
         result.remarks.append("The bounds are proved for independent exponential shifts, and these are not.")
 

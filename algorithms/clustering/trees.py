@@ -5,32 +5,38 @@ import math
 import numpy as np
 
 from algorithms.clustering.bounds import est_radius
-from algorithms.clustering.est import Est
+from algorithms.clustering.est import Est, TimedEst
 from congest import Array, Network, Trees, nearest
 
 
-def est(net: Network, shift: Array) -> Trees:
+def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
     """Each vertex joins the center with the least distance minus shift; ties go to the smaller center.
 
-    Unweighted, that takes one global op, for the largest shift, and at most that many rounds and one. With lengths,
-    claims are relaxed as in Bellman-Ford, with no global op.
+    Unweighted, that takes one global op, for the largest shift, and at most that many rounds and one. So it does in
+    units of a `min_length` that all know. Otherwise claims are relaxed as in Bellman-Ford, with no global op.
     """
-    if net.graph.weighted:
+    if not net.graph.weighted:
+        return Trees(**net.run(Est, shift=shift, largest=net.max(shift)))
+    if min_length is None:
         return nearest(net, np.ones(net.graph.size, bool), head_start=shift)
-    return Trees(**net.run(Est, shift=shift, largest=net.max(shift)))
+    return Trees(**net.run(TimedEst, shift=shift, largest=net.max(shift), unit=min_length))
 
 
-def draw_and_cluster(net: Network, beta: float) -> tuple[Trees, Array]:
+def draw_and_cluster(net: Network, beta: float, min_length: float | None = None) -> tuple[Trees, Array]:
     """EST on fresh shifts, and those shifts.
 
-    A pure, unweighted run needs no tree for it. All count down from 2 ln n / beta, to which any larger shift is
-    clipped, and that happens with probability 1/n.
+    A pure run needs no tree for it, unless it has lengths without a `min_length`. All count down from 2 ln n / beta,
+    to which any larger shift is clipped, and that happens with probability 1/n.
     """
     shift = net.random.exponential(beta)
-    if not net.pure or net.graph.weighted or net.contracted:
-        return est(net, shift), shift
+    if not can_count_down(net, min_length):
+        return est(net, shift, min_length), shift
     shift = np.minimum(shift, largest := clip(net.n, beta))
-    return count_down(net, shift, largest), shift
+    return count_down(net, shift, largest, min_length), shift
+
+
+def can_count_down(net: Network, min_length: float | None) -> bool:
+    return net.pure and not net.contracted and (min_length is not None or not net.graph.weighted)
 
 
 def clip(n: int, beta: float) -> float:
@@ -39,6 +45,10 @@ def clip(n: int, beta: float) -> float:
     return math.ldexp(math.floor(mantissa * 2**32), exponent - 32)
 
 
-def count_down(net: Network, shift: Array, largest: float) -> Trees:
-    """Unweighted EST on a fixed schedule, for a bound on the shifts that all vertices know."""
-    return Trees(**net.run(Est, shift=shift, largest=largest, rounds=int(largest) + 1))
+def count_down(net: Network, shift: Array, largest: float, min_length: float | None = None) -> Trees:
+    """EST on a fixed schedule, for a bound on the shifts that all vertices know."""
+    if not net.graph.weighted or min_length is None:
+        return Trees(**net.run(Est, shift=shift, largest=largest, rounds=int(largest) + 1))
+    return Trees(
+        **net.run(TimedEst, shift=shift, largest=largest, unit=min_length, rounds=int(largest / min_length) + 1)
+    )

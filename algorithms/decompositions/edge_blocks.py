@@ -1,29 +1,48 @@
-"""Block decomposition by repeated clustering (Miller, Peng and Xu)."""
+"""Block decomposition by repeated clustering (Miller, Peng and Xu, section 2).
+
+In a pure run, unlike the paper, a block is numbered by its window of rounds, so a number may stay unused.
+"""
 
 import numpy as np
 
 from algorithms.clustering.trees import draw_and_cluster
 from algorithms.decompositions.rates import EST_BETA
 from algorithms.lengths import without_lengths
-from congest import Network, Result, Table, edges_within
+from congest import Message, Network, Node, PerVertex, Received, Result, Table, VertexId
+
+
+class Uncut(Node, compiled=True):
+    """A vertex finds its edges that stay inside its cluster."""
+
+    center: PerVertex[int]
+    message = Message(center=VertexId())
+
+    def start(self) -> None:
+        self.inside: list[int] | None = None
+        self.broadcast(center=self.center)
+
+    def receive(self, inbox: list[Received]) -> None:
+        self.inside = [m.sender for m in inbox if m.center == self.center]
+
+    def output_edges(self) -> list[int]:
+        return self.inside or []
 
 
 def run(net: Network) -> Result:
-    rest, graph = without_lengths(net, "blocks"), net.graph
-    block, center = np.full((2, len(graph.tail)), -1)
-    # In a pure run each block has a fixed window, and a vertex goes on until its edges are taken.
+    rest, slots = without_lengths(net, "blocks"), np.arange(net.graph.indptr[-1])
+    block, center = np.full((2, len(slots)), -1)
+    # In a pure run a vertex just goes on until its edges are taken, so the sum only tells when all have stopped.
     total = net.stats.sum if net.pure else net.sum
-    slots, blocks, radius, left = np.arange(len(graph.tail)), 0, 0, total(graph.degree)
-    window = 0
+    window = blocks = radius = 0
+    left = total(net.graph.degree)
     while left:
         trees, _ = draw_and_cluster(rest, EST_BETA)
-        inside = edges_within(rest, trees.center)
-        block[slots[inside]], center[slots[inside]] = (
-            window if net.pure else blocks,
-            trees.center[rest.graph.tail[inside]],
-        )
-        radius = max(radius, int(net.stats.max(trees.distance)))
-        taken, window = total(inside), window + 1
-        rest, slots, blocks, left = rest.subgraph(~inside), slots[~inside], blocks + (taken > 0), left - taken
+        inside = rest.run(Uncut, center=trees.center, rounds=1).edges
+        block[slots[inside]] = window if net.pure else blocks
+        center[slots[inside]] = trees.center[rest.graph.tail[inside]]
+        radius, taken = max(radius, int(net.stats.max(trees.distance))), total(inside)
+        window, blocks = window + 1, blocks + (taken > 0)
+        left -= taken
+        rest, slots = rest.subgraph(~inside), slots[~inside]
     table = Table.of_edges(net, block >= 0, {"block": block, "center": center}, hidden=["center"])
     return Result(table, {"blocks": blocks, "radius": radius, "diameter_bound": 2 * radius})

@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.clustering.trees import clip
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import EST_BETA
-from congest import Float64, Message, Node, PerVertex, Received, VertexId
+from congest import Float64, Message, Node, PerVertex, VertexId
 
 
 def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
@@ -29,13 +29,17 @@ class Claim(NamedTuple):
     lead: float
     center: int
     hops: int
-    unsent: bool
+    is_sent: bool = False
+
+    def beats(self, other: "Claim") -> bool:
+        return (self.lead, other.center) > (other.lead, self.center)
 
 
-class ClearLead(Node, compiled=True):
+class ClearLead(Node, compiled=True, until_quiet=True):
     """A vertex forwards its two best claims, and takes the colour only if the best leads the other by more than 1.
 
-    Its neighbours then have the same best claim, and the whole path to its center takes the colour too.
+    Its neighbours then have the same best claim, and the whole path to its center takes the colour too. Unlike the
+    paper, it drops a claim that is more than 1 behind, since that is as far behind wherever it could go from here.
     """
 
     shift: PerVertex[float]
@@ -43,39 +47,28 @@ class ClearLead(Node, compiled=True):
     room: int = 1
     message = Message(lead=Float64(), center=VertexId(), hops=VertexId())
 
-    def start(self) -> None:
-        self.best, self.second = Claim(self.shift, self.id, 0, True), Claim(-math.inf, -1, 0, False)
-        self.forward()
+    async def run(self) -> None:
+        self.best, self.second = Claim(self.shift, self.id, 0), Claim(-math.inf, -1, 0)
+        while True:
+            has_room = self.best.is_sent or self.room > 1
+            is_wanted = not self.second.is_sent and self.second.lead >= self.best.lead - 1
+            self.best = self.sent(self.best)
+            if is_wanted and has_room:
+                self.second = self.sent(self.second)
+            for m in await self.next_mail(until=self.round + 1 if is_wanted and not has_room else None):
+                if m.lead - 1 >= self.best.lead - 1:
+                    self.hear(Claim(m.lead - 1, m.center, m.hops + 1))
 
-    def receive(self, inbox: list[Received]) -> None:
-        best, second = self.best, self.second
-        for m in inbox:
-            # A claim more than 1 behind here is as far behind at every vertex that it could reach from here.
-            if m.lead - 1 >= best.lead - 1:
-                claim = Claim(m.lead - 1, m.center, m.hops + 1, True)
-                if beats(claim, best):
-                    best, second = claim, second if claim.center == best.center else best
-                elif claim.center != best.center and beats(claim, second):
-                    second = claim
-        self.best, self.second = best, second
-        self.forward()
-
-    def forward(self) -> None:
-        if self.second.unsent and self.second.lead >= self.best.lead - 1:
-            if self.best.unsent and self.room < 2:
-                self.wake_at(self.round + 1)
-            else:
-                self.best, self.second = self.sent(self.best), self.sent(self.second)
-        self.best = self.sent(self.best)
+    def hear(self, claim: Claim) -> None:
+        if claim.beats(self.best):
+            self.best, self.second = claim, self.second if claim.center == self.best.center else self.best
+        elif claim.center != self.best.center and claim.beats(self.second):
+            self.second = claim
 
     def sent(self, claim: Claim) -> Claim:
-        if claim.unsent:
+        if not claim.is_sent:
             self.broadcast(lead=claim.lead, center=claim.center, hops=claim.hops)
-        return Claim(claim.lead, claim.center, claim.hops, False)
+        return claim._replace(is_sent=True)
 
     def output(self) -> dict[str, int]:
         return {"center": self.best.center if self.best.lead - self.second.lead > 1 else -1, "distance": self.best.hops}
-
-
-def beats(claim: Claim, other: Claim) -> bool:
-    return (claim.lead, other.center) > (other.lead, claim.center)

@@ -1,12 +1,13 @@
 """Linial and Saks's network decomposition."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.rates import radius_cap
-from congest import Array, Message, Network, Node, PerVertex, Received, UInt, VertexId
+from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
 
 
 def linial_saks(coloring: Coloring, beta: float | None = None) -> None:
@@ -33,8 +34,18 @@ def highest_id_wins(net: Network, radius: Array, cap: int) -> tuple[Array, Array
     return found.center, found.distance
 
 
-class Balls(Node, compiled=True):
-    """A vertex keeps the balls that no other beats in both id and remaining radius, and forwards the widest first."""
+class Ball(NamedTuple):
+    remaining: int
+    center: int
+    hops: int
+    is_sent: bool = False
+
+
+class Balls(Node, compiled=True, until_quiet=True):
+    """A vertex keeps the balls that no other beats in both id and remaining radius, and forwards the widest first.
+
+    The paper forwards all of those in one round. Here they wait for room, and one that is beaten meanwhile never goes.
+    """
 
     radius: PerVertex[int]
     #: How many messages an edge carries in a round.
@@ -46,44 +57,39 @@ class Balls(Node, compiled=True):
         short = UInt(cap.bit_length())
         return Message(center=VertexId(), remaining=short, hops=short)
 
-    def start(self) -> None:
-        # The balls that can still grow, as (remaining radius, center, hops, unsent). The radii fall, and the ids rise.
-        self.balls: list[tuple[int, int, int, int]] | None = None
-        self.unsent = 0
+    async def run(self) -> None:
+        # The balls that can still grow. The radii fall, and the ids rise.
+        self.balls: list[Ball] = []
         self.highest = self.center = self.distance = -1
         if self.radius >= 0:
-            self.hear(self.radius, self.id, 0)
-            self.forward()
+            self.hear(Ball(self.radius, self.id, 0))
+        while True:
+            unsent = self.forward()
+            for m in await self.next_mail(until=self.round + 1 if unsent else None):
+                self.hear(Ball(m.remaining - 1, m.center, m.hops + 1))
 
-    def receive(self, inbox: list[Received]) -> None:
-        for m in inbox:
-            self.hear(m.remaining - 1, m.center, m.hops + 1)
-        self.forward()
-
-    def hear(self, remaining: int, center: int, hops: int) -> None:
-        if remaining > 0:
-            balls = self.balls = self.balls or []
-            if any(ball[0] >= remaining and ball[1] >= center for ball in balls):
+    def hear(self, new: Ball) -> None:
+        if new.remaining > 0:
+            if any(ball.remaining >= new.remaining and ball.center >= new.center for ball in self.balls):
                 return
-            place = sum(ball[0] > remaining for ball in balls)
-            while place < len(balls) and balls[place][1] <= center:
-                self.unsent -= balls.pop(place)[3]
-            balls.insert(place, (remaining, center, hops, 1))
-            self.unsent += 1
-        if center > self.highest or (center == self.highest and remaining > 0):
-            self.highest = center
-            self.center, self.distance = (center, hops) if remaining > 0 else (-1, -1)
+            place = sum(ball.remaining > new.remaining for ball in self.balls)
+            while place < len(self.balls) and self.balls[place].center <= new.center:
+                del self.balls[place]
+            self.balls.insert(place, new)
+        if new.center > self.highest or (new.center == self.highest and new.remaining > 0):
+            self.highest = new.center
+            self.center, self.distance = (new.center, new.hops) if new.remaining > 0 else (-1, -1)
 
-    def forward(self) -> None:
+    def forward(self) -> bool:
+        """Send those that there is room for. Returns whether any is left."""
         room = self.room
-        if self.unsent and self.balls:
-            for place in range(len(self.balls)):
-                remaining, center, hops, unsent = self.balls[place]
-                if room and unsent:
-                    self.broadcast(center=center, remaining=remaining, hops=hops)
-                    self.balls[place], self.unsent, room = (remaining, center, hops, 0), self.unsent - 1, room - 1
-        if self.unsent:
-            self.wake_at(self.round + 1)
+        for place, ball in enumerate(self.balls):
+            if not ball.is_sent:
+                if room == 0:
+                    return True
+                self.broadcast(center=ball.center, remaining=ball.remaining, hops=ball.hops)
+                self.balls[place], room = ball._replace(is_sent=True), room - 1
+        return False
 
     def output(self) -> dict[str, int]:
         return {"center": self.center, "distance": self.distance}

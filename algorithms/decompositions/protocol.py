@@ -30,6 +30,8 @@ def run(net: Network, method: str, beta: float | None) -> Result:
             "--method deterministic is a PRAM algorithm, which sums a row for all vertices. It has no pure form."
         )
     windowed = method == "rozhon-ghaffari" or (net.pure and method in ("est", "linial-saks"))
+    if method in ("pairwise", "greedy"):
+        net.expect_many_global_ops()
     coloring = Coloring(without_lengths(net, "decompose"), windowed)
     _METHODS[method](coloring, *[] if beta is None else [beta])
     columns = {"color": coloring.color, "center": coloring.center, "distance": coloring.distance}

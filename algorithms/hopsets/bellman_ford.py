@@ -1,6 +1,8 @@
 """Distances from one source: exact, or certified to be within 1 + eps."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,25 @@ class BellmanFord(Node, compiled=True):
         return {"distance": self.distance}
 
 
+class BreadthFirst(Node, compiled=True, until_quiet=True):
+    """Without lengths, the first offer is the best, so a vertex halts when it is reached."""
+
+    source: int = 0
+    message = OFFER
+
+    async def run(self) -> None:
+        self.distance, self.parent = math.inf, -1
+        if self.id == self.source:
+            self.distance, self.parent = 0.0, self.id
+        else:
+            m = min(await self.next_mail(), key=lambda m: m.distance)
+            self.distance, self.parent = m.distance + 1, m.sender
+        self.broadcast(distance=self.distance)
+
+    def output(self) -> dict[str, float]:
+        return {"distance": self.distance, "parent": self.parent}
+
+
 class Resume(Node, compiled=True):
     """Bellman-Ford from any distances that have routes, which keeps the parents."""
 
@@ -67,30 +88,41 @@ def stretch(eps: float) -> float:
 
 def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
     """Exact distances, or those of the shortest paths of at most `hops` hops."""
-    if target is not None:
-        return with_parents(net, source, target, hops)[0]
-    distance: Array = net.run(BellmanFord, source=source, rounds=hops and min(hops, net.n)).distance
+    program = BellmanFord if net.graph.weighted or hops is not None else BreadthFirst
+    distance: Array = net.run(program, source=source, **_ending(net, source, target, hops)).distance
     return distance
 
 
 def with_parents(net: Network, source: int, target: int | None = None, hops: int | None = None) -> tuple[Array, Array]:
-    """The same, and each vertex's parent. The source is its own, and one that was not reached has -1.
-
-    With a `target`, it stops when no pending offer is below the target's distance: a global op each round.
-    """
-    at_source, rounds = net.graph.ids == source, hops and min(hops, net.n)
+    """The same, and each vertex's parent. The source is its own, and one that was not reached has -1."""
+    at_source = net.graph.ids == source
     distance, parent = np.where(at_source, 0, np.inf), np.where(at_source, source, -1)
-    if target is None:
-        found = net.run(Resume, distance=distance, parent=parent, rounds=rounds)
-        return found.distance, found.parent
-    frontier, watched = np.flatnonzero(at_source), np.flatnonzero(net.graph.ids == target)
-    for _ in net.rounds(rounds):
-        if _is_final(net, (watched, distance[watched]), (frontier, distance[frontier])):
-            break
-        offers = net.broadcast(frontier, OFFER, distance=distance[frontier]).shortest("distance", below=distance)
-        frontier = offers.vertex
-        distance[frontier], parent[frontier] = offers.distance, offers.sender
-    return distance, parent
+    found = net.run(Resume, distance=distance, parent=parent, **_ending(net, source, target, hops))
+    return found.distance, found.parent
+
+
+def _ending(net: Network, source: int, target: int | None, hops: int | None) -> dict[str, object]:
+    """When a search ends. In a pure run, asking after the target in each round would cost more than it could save."""
+    until = None if target is None or net.pure else _target_is_final(net, source, target)
+    return {"rounds": hops and min(hops, net.n), "until": until}
+
+
+def _target_is_final(net: Network, source: int, target: int) -> Callable[[Any], bool]:
+    """No offer that is still to be sent is below the target's distance. One global op a round."""
+    ids, began = net.graph.ids, net.now
+    watched = np.flatnonzero(ids == target)
+    answer = np.empty(len(watched))
+
+    def is_final(sending: Any) -> bool:
+        vertices, offers = sending.vertex, sending.distance
+        if net.now == began:
+            vertices = np.flatnonzero(ids == source)
+            offers, answer[:] = np.zeros(len(vertices)), np.inf
+        # A vertex offers each distance that it learns.
+        answer[:] = np.minimum(answer, offers[ids[vertices] == target].min(initial=np.inf))
+        return _is_final(net, (watched, answer), (vertices, offers))
+
+    return is_final
 
 
 def _is_final(net: Network, answer: tuple[Array, Array], pending: tuple[Array, Array]) -> bool:

@@ -31,6 +31,7 @@ def build(
     **chosen: Any,
 ) -> tuple[Shortcuts, dict[str, float]]:
     """The hopset's edges, and the parameters that were used."""
+    net.expect_many_global_ops()
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":
         if chosen or repeats > 1 or preset != "practical" or levels:

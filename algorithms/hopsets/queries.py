@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.hopsets.bellman_ford import CertifiedSearch, bellman_ford, with_parents
+from algorithms.hopsets.bellman_ford import BreadthFirst, CertifiedSearch, bellman_ford, with_parents
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
 from algorithms.hopsets.skeleton import skeleton_search
@@ -46,8 +46,13 @@ def run(
         shortcuts, build_rounds = (u, v, weight), counts["rounds"] if counts else None
 
     sources, before, parent = sorted(set(source)), net.counts.rounds if net.pure else net.now, None
+    is_one_search = len(sources) == 1 and not (routes and target is not None)
     if eps is not None and on_skeleton:
         distance, parent = _side_by_side([skeleton_search(net, vertex, eps) for vertex in sources])
+    elif net.pure and not net.graph.weighted and is_one_search and hops is None and shortcuts is None:
+        # No vertex has to know when the others are done. One that is not reached in n rounds never will be.
+        found = net.run(BreadthFirst, source=sources[0], rounds=net.n)
+        distance, parent = _side_by_side([(found.distance, found.parent)])
     elif routes and shortcuts is None:
         distance, parent = _side_by_side([with_parents(net, vertex, target, hops) for vertex in sources])
     else:
@@ -94,7 +99,7 @@ def _distances(
         search, step = functools.partial(bellman_ford, net, hops=hops), min(_MOST_SOURCES, _MOST_PAIRS // net.n)
         # A pipelined message also names its source.
         fits = (net.bandwidth or np.inf) >= 64 + net.n.bit_length()
-        if hops is None and target is None and min(len(sources), step) > 1 and fits:
+        if hops is None and (target is None or net.pure) and min(len(sources), step) > 1 and fits:
             return np.hstack([_pipelined(net, sources[at : at + step]) for at in range(0, len(sources), step)])
     return np.column_stack([search(vertex, target) for vertex in sources])
 

@@ -1,28 +1,19 @@
 """Distances within 1 + eps in pure CONGEST, in about sqrt(n) + D rounds where shortest paths have far more hops.
 
 After Nanongkai, and Forster and Nanongkai: the root of a BFS tree solves the problem on a skeleton of sampled vertices.
-That is only a guess. Bellman-Ford then mends it, and ends when the certificate holds on every edge.
+Unlike theirs, its edges are those between adjacent cells, so that is only a guess.
+Bellman-Ford then mends it, and ends when the certificate holds on every edge.
 """
 
 import heapq
 import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.hopsets.bellman_ford import Resume, stretch
-from congest import (
-    Array,
-    Float64,
-    Message,
-    Network,
-    Node,
-    PerVertex,
-    Received,
-    VertexId,
-    bfs_tree,
-    edges_within,
-    nearest,
-)
+from congest import Array, Float64, Message, Network, Node, PerVertex, VertexId, bfs_tree, edges_within, nearest
 
 # In units of sqrt(n): the samples, the rounds that plain Bellman-Ford gets first, and the most for gathering.
 _SAMPLES, _FIRST_TRY, _GATHERING = 1.5, 4, 6
@@ -61,7 +52,38 @@ def skeleton_search(net: Network, source: int, eps: float) -> tuple[Array, Array
     return known["distance"], known["parent"]
 
 
-class Skeleton(Node, compiled=True):
+class Link(NamedTuple):
+    """The shortest way so far between two cells, as a vertex knows it."""
+
+    span: float
+    #: The neighbour that it leads to or came from, and that one's depth if the link is this vertex's own.
+    neighbor: int
+    depth: float | None
+
+
+class Filter:
+    """It passes a link that joins cells which were apart, or one of a cell that has had few."""
+
+    def __init__(self) -> None:
+        self.group: dict[int, int] = {}
+        self.passed: Counter[int] = Counter()
+
+    def passes(self, low: int, high: int) -> bool:
+        one, other = self.find(low), self.find(high)
+        if one == other and low != high and min(self.passed[low], self.passed[high]) >= _ENOUGH_LINKS:
+            return False
+        self.group[one] = other
+        self.passed[low], self.passed[high] = self.passed[low] + 1, self.passed[high] + 1
+        return True
+
+    def find(self, cell: int) -> int:
+        while (above := self.group.get(cell, cell)) != cell:
+            self.group[cell] = self.group.get(above, above)
+            cell = above
+        return cell
+
+
+class Skeleton(Node, compiled=True, until_quiet=True):
     """Links between cells go up the tree, the shortest first. The root runs Dijkstra's algorithm on them.
 
     Each link that it uses goes back the way it came, to the vertex at which the route enters the farther cell.
@@ -83,100 +105,81 @@ class Skeleton(Node, compiled=True):
         "enter": Message(distance=Float64()),
     }
 
-    def start(self) -> None:
-        self.distance, self.parent, self.gathering = math.inf, -1, True
-        #: For each pair of cells, the shortest link so far: its length, the neighbour that it leads to or came from,
-        #: and that one's depth if the link is this vertex's own.
-        self.links: dict[tuple[int, int], tuple[float, int, float]] = {}
+    async def run(self) -> None:
+        self.distance, self.parent = math.inf, -1
+        self.links: dict[tuple[int, int], Link] = {}
         self.rising: list[tuple[float, int, int]] = []
-        self.falling: list[tuple[int, int, float]] = []
-        self.group: dict[int, int] = {}
-        self.passed: dict[int, int] = {}
+        await self.find_links()
+        await self.gather()
+        if self.id == 0:
+            self.solve()
+        while True:
+            for m in await self.next_mail():
+                if m.kind == "use":
+                    self.pass_down(m.near, m.far, m.distance)
+                else:
+                    self.enter(m.distance + self.length(m.sender), m.sender)
+
+    async def find_links(self) -> None:
         self.broadcast("place", center=self.center, depth=self.depth)
         if self.at_source:
-            self.note(self.center, self.center, -1.0, self.id, self.depth)
-        if self.id == 0:
-            self.wake_at(self.last_round)
+            self.note(self.center, self.center, Link(-1.0, self.id, self.depth))
+        for m in await self.next_round():
+            if self.center < m.center:
+                self.note(self.center, m.center, Link(self.depth + self.length(m.sender) + m.depth, m.sender, m.depth))
 
-    def receive(self, inbox: list[Received]) -> None:
-        for m in inbox:
-            if m.kind == "place" and self.center < m.center:
-                self.note(self.center, m.center, self.depth + self.length(m.sender) + m.depth, m.sender, m.depth)
-            elif m.kind == "link" and self.gathering:
-                self.note(m.low, m.high, m.span, m.sender, -1.0)
-            elif m.kind == "done":
-                self.children -= 1
-            elif m.kind == "use":
-                self.falling.append((m.near, m.far, m.distance))
-            elif m.kind == "enter":
-                self.enter(m.distance + self.length(m.sender), m.sender)
-        if self.gathering and self.id == 0 and (self.children == 0 or self.round >= self.last_round):
-            self.solve()
-        elif self.gathering and self.id != 0 and self.round < self.last_round:
-            self.pass_up()
-        self.pass_down()
+    async def gather(self) -> None:
+        """Pass one link up in each round, until this vertex and all its children have no more."""
+        wanted = Filter()
+        while self.round < self.last_round:
+            has_sent = self.id != 0 and self.pass_up(wanted)
+            if not has_sent and self.children == 0:
+                if self.id != 0:
+                    self.send(self.up, "done")
+                return
+            for m in await self.next_mail(until=self.round + 1 if has_sent else self.last_round):
+                if m.kind == "link":
+                    self.note(m.low, m.high, Link(m.span, m.sender, None))
+                else:
+                    self.children -= 1
 
-    def note(self, low: int, high: int, span: float, neighbor: int, depth: float) -> None:
-        if (low, high) not in self.links or span < self.links[low, high][0]:
-            self.links[low, high] = span, neighbor, depth
-            heapq.heappush(self.rising, (span, low, high))
+    def note(self, low: int, high: int, link: Link) -> None:
+        if (low, high) not in self.links or link.span < self.links[low, high].span:
+            self.links[low, high] = link
+            heapq.heappush(self.rising, (link.span, low, high))
 
-    def pass_up(self) -> None:
+    def pass_up(self, wanted: Filter) -> bool:
         while self.rising:
             span, low, high = heapq.heappop(self.rising)
-            if span == self.links[low, high][0] and self.is_wanted(low, high):
+            if span == self.links[low, high].span and wanted.passes(low, high):
                 self.send(self.up, "link", low=low, high=high, span=span)
-                return self.wake_at(self.round + 1)
-        if self.children == 0:
-            self.gathering = False
-            self.send(self.up, "done")
-        return None
-
-    def is_wanted(self, low: int, high: int) -> bool:
-        one, other = self.find(low), self.find(high)
-        if one == other and low != high and min(self.passed.get(low, 0), self.passed.get(high, 0)) >= _ENOUGH_LINKS:
-            return False
-        self.group[one] = other
-        self.passed[low], self.passed[high] = self.passed.get(low, 0) + 1, self.passed.get(high, 0) + 1
-        return True
-
-    def find(self, cell: int) -> int:
-        while (above := self.group.get(cell, cell)) != cell:
-            self.group[cell] = self.group.get(above, above)
-            cell = above
-        return cell
+                return True
+        return False
 
     def solve(self) -> None:
-        self.gathering = False
-        around: dict[int, list[tuple[int, float]]] = {}
-        heap, reached = [(0.0, -1, -1)][:0], {-1: 0.0}
-        for (low, high), (span, _, _) in self.links.items():
-            if low == high:
-                heap.append((0.0, low, low))
-            around.setdefault(low, []).append((high, span))
-            around.setdefault(high, []).append((low, span))
+        around: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+        for (low, high), link in self.links.items():
+            around[low].append((high, link.span))
+            around[high].append((low, link.span))
+        heap = [(0.0, low, low) for low, high in self.links if low == high]
+        reached: dict[int, float] = {}
         while heap:
             distance, far, near = heapq.heappop(heap)
             if far not in reached:
                 reached[far] = distance * _MARGIN
                 if near != far:
-                    self.falling.append((near, far, reached[near]))
+                    self.pass_down(near, far, reached[near])
                 for beyond, span in around[far]:
                     heapq.heappush(heap, (reached[far] + span, beyond, far))
 
-    def pass_down(self) -> None:
-        """One a round. Nothing comes down faster, so only the root's have to wait."""
-        if self.falling:
-            near, far, distance = self.falling.pop(0)
-            _, neighbor, depth = self.links[min(near, far), max(near, far)]
-            if depth < 0:
-                self.send(neighbor, "use", near=near, far=far, distance=distance)
-            elif self.center == far:
-                self.enter(distance + depth + self.length(neighbor), neighbor)
-            else:
-                self.send(neighbor, "enter", distance=distance + self.depth)
-            if self.falling:
-                self.wake_at(self.round + 1)
+    def pass_down(self, near: int, far: int, distance: float) -> None:
+        link = self.links[min(near, far), max(near, far)]
+        if link.depth is None:
+            self.enqueue(link.neighbor, "use", near=near, far=far, distance=distance)
+        elif self.center == far:
+            self.enter(distance + link.depth + self.length(link.neighbor), link.neighbor)
+        else:
+            self.enqueue(link.neighbor, "enter", distance=distance + self.depth)
 
     def enter(self, distance: float, parent: int) -> None:
         self.distance, self.parent = distance * _MARGIN, parent

@@ -1,73 +1,70 @@
-"""Baswana and Sen's spanner, the baseline that the thesis compares with."""
+"""Baswana and Sen's spanner. Unlike the paper, its last phase is one more in which no cluster is sampled."""
 
-import numpy as np
+import math
 
-from congest import Array, Message, Network, Node, PerVertex, Received, Trees, UInt, VertexId
-
-STATUS = Message(center=VertexId(), sampled=UInt(1))
-
-
-def baswana_sen(net: Network, k: int) -> Array:
-    """A spanner of stretch at most 2k - 1, always, and expected size O(k n^(1 + 1/k)).
-
-    It takes O(k^2) rounds on a fixed schedule, with no global op.
-    """
-    graph, tail, lengths = net.graph, net.graph.tail, net.graph.lengths
-    # More than log2 n phases would add edges and rounds, and gain nothing.
-    k = min(k, net.n.bit_length())
-    trees = Trees(graph.ids.copy(), graph.ids.copy(), np.zeros(graph.size))
-    kept, undecided = np.zeros(len(tail), bool), np.ones(len(tail), bool)
-    for phase in range(k):
-        # Nothing is sampled in the last phase, so every vertex then links to all its adjacent clusters.
-        sampled = (net.random.uniform() < net.n ** (-1 / k)) & (phase < k - 1)
-        if 0 < phase < k - 1:
-            sampled = net.run(Announce, parent=trees.parent, sampled=sampled, rounds=phase + 1).sampled
-        (members,) = (trees.center >= 0).nonzero()
-        view = net.subgraph(undecided)
-        mail = view.broadcast(members, STATUS, center=trees.center[members], sampled=sampled[members])
-        adjacent, is_sampled = view.extend(mail.by_edge("center"), -1), view.extend(mail.by_edge("sampled")) == 1
-        undecided &= adjacent != trees.center[tail]
-
-        choosing = undecided & ~sampled[tail]
-        links = graph.lightest_edges(np.where(choosing, adjacent, -1), lengths)
-        (joins,) = graph.lightest_edges(np.where(links & is_sampled, 0, -1), lengths).nonzero()
-        join_length = np.full(graph.size, np.inf)
-        join_length[tail[joins]] = lengths[joins]
-        links &= lengths < join_length[tail]
-        links[joins] = True
-        kept |= links
-
-        trees.center[~sampled], trees.parent[~sampled] = -1, -1
-        trees.center[tail[joins]], trees.parent[tail[joins]] = adjacent[joins], graph.neighbor_ids(joins)
-        if phase < k - 1:
-            # A link stands for all of its vertex's edges into that cluster.
-            pair = tail.astype(np.int64) << 32 | adjacent
-            linked = np.append(np.sort(pair[links]), 2**63 - 1)
-            covered = choosing & (linked[np.searchsorted(linked, pair)] == pair)
-            undecided &= ~(covered | net.signal(covered))
-    return kept | net.signal(kept)
+from algorithms.spanners.keeping import KEEP, keep_edges
+from congest import Bool, Message, Node, Received, VertexId
 
 
-class Announce(Node, compiled=True):
-    """Children report to their parents in the first round. Then each center's coin goes down its tree."""
+def schedule(k: int) -> int:
+    """The rounds of all phases: i + 1 for the coins of phase i but the first and last, and two for the edges."""
+    return 2 * k + sum(phase + 1 for phase in range(1, k - 1))
 
-    parent: PerVertex[int]
-    sampled: PerVertex[bool]
-    message = Message(sampled=UInt(1))
 
-    def start(self) -> None:
-        self.children: list[int] | None = None
-        if self.parent not in (-1, self.id):
-            self.send(self.parent, sampled=False)
+class BaswanaSen(Node, compiled=True, scheduled=True):
+    """Stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
 
-    def receive(self, inbox: list[Received]) -> None:
-        if self.round == 1:
-            self.children = [m.sender for m in inbox]
-        else:
-            self.sampled = inbox[0].sampled == 1
-        if self.children and (self.round > 1 or self.parent == self.id):
-            for child in self.children:
-                self.send(child, sampled=self.sampled)
+    k: int = 1
+    message = {"child": Message(), "coin": Message(sampled=Bool()), "covered": Message(), **KEEP}
+    message["status"] = Message(center=VertexId(), sampled=Bool())
 
-    def output(self) -> dict[str, bool]:
-        return {"sampled": self.sampled}
+    async def run(self) -> None:
+        self.center = self.parent = self.id
+        self.kept: list[int] = []
+        undecided = set(self.neighbors)
+        for phase in range(self.k):
+            is_sampled = self.rng.random() < self.n ** (-1 / self.k) and phase < self.k - 1
+            if 0 < phase < self.k - 1:
+                is_sampled = await self.centers_coin(is_sampled, until=self.round + phase + 1)
+            for neighbor in undecided:
+                self.send(neighbor, "status", center=self.center, sampled=is_sampled)
+            others = [m for m in await self.next_round(expect="status") if m.center != self.center]
+            linked = {} if is_sampled else self.link(others)
+            if phase == self.k - 1:
+                break
+            # A link stands for all of this vertex's edges into that cluster.
+            for m in others:
+                if m.center in linked:
+                    self.send(m.sender, "covered")
+            undecided = {m.sender for m in others if m.center not in linked}
+            undecided.difference_update(m.sender for m in await self.next_round(expect="covered"))
+            if self.center < 0:
+                break
+        await self.sleep_until(schedule(self.k) - 1)
+        self.kept = await keep_edges(self, self.kept)
+
+    async def centers_coin(self, coin: bool, until: int) -> bool:
+        """Children report to their parents, and then each center's coin goes down its tree."""
+        if self.parent != self.id:
+            self.send(self.parent, "child")
+        children = [m.sender for m in await self.next_round(expect="child")]
+        if self.parent != self.id:
+            coin = (await self.next_mail(expect="coin"))[0].sampled
+        for child in children:
+            self.send(child, "coin", sampled=coin)
+        await self.sleep_until(until)
+        return coin
+
+    def link(self, others: list[Received]) -> dict[int, tuple[float, int]]:
+        """Join the nearest sampled cluster, if any. Keep the lightest edge to it, and to each nearer cluster."""
+        sampled = [(self.length(m.sender), m.sender, m.center) for m in others if m.sampled]
+        nearest, self.parent, self.center = min(sampled, default=(math.inf, -1, -1))
+        links = {self.center: (nearest, self.parent)} if sampled else {}
+        for m in others:
+            if (length := self.length(m.sender)) < nearest and (m.center not in links or length < links[m.center][0]):
+                links[m.center] = length, m.sender
+        self.kept.extend(neighbor for _, neighbor in links.values())
+        return links
+
+    def output_edges(self) -> list[int]:
+        return self.kept

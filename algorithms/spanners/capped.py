@@ -1,51 +1,38 @@
-"""The spanner from capped geometric shifts (Forster, Grösbacher and de Vos)."""
+"""The spanner from capped geometric shifts (Forster, Grösbacher and de Vos). It departs from the paper in nothing."""
 
-import numpy as np
+import math
 
-from congest import Array, Message, Network, Node, PerVertex, Received, UInt, VertexId
-
-
-def capped(net: Network, k: int) -> Array:
-    """A spanner of stretch at most 2k - 1, always, in at most k + 1 rounds and with no global op.
-
-    Its expected size is O(n^(1 + 1/k)). The graph is unweighted.
-    """
-    delay = k - 1 - net.random.geometric(-np.expm1(-np.log(net.n) / k), cap=k - 1)
-    # Nobody can gain from a claim of the last level, so that one is not sent.
-    center, level = net.run(Grow, delay=delay, rounds=k - 1).values()
-    del delay
-    # Each vertex keeps one edge to each cluster that is ahead of it, at a neighbour of the lowest level.
-    graph, place = net.graph, Message(level=UInt(k.bit_length()), center=VertexId())
-    mail = net.broadcast(np.arange(graph.size), place, level=level, center=center)
-    their_center, climb = mail.by_edge("center"), mail.by_edge("level")
-    climb -= np.repeat(level, graph.degree)
-    their_center[(climb > 0) | ((climb == 0) & (their_center >= np.repeat(center, graph.degree)))] = -1
-    kept = graph.lightest_edges(their_center, cost=climb)
-    return kept | net.signal(kept)
+from algorithms.spanners.keeping import KEEP, keep_edges
+from congest import Message, Node, Received, UInt, VertexId
 
 
-class Grow(Node, compiled=True):
-    """A vertex starts a cluster after its delay, unless one reaches it first. Its level is the round of that."""
+class Capped(Node, compiled=True, scheduled=True):
+    """Stretch at most 2k - 1, always, and O(n^(1 + 1/k)) edges in expectation, in k + 1 rounds. It is unweighted."""
 
-    delay: PerVertex[int]
-    message = Message(center=VertexId())
+    k: int = 1
 
-    def start(self) -> None:
-        self.center, self.level = self.id, self.delay
-        if self.delay:
-            self.wake_at(self.delay)
-        else:
-            self.claim()
+    @staticmethod
+    def message(k: int) -> dict[str, Message]:
+        place = Message(level=UInt(k.bit_length()), center=VertexId())
+        return {"claim": Message(center=VertexId()), "place": place, **KEEP}
 
-    def receive(self, inbox: list[Received]) -> None:
-        center = min((m.center for m in inbox), default=self.id)
-        if self.round < self.delay or center < self.id:
-            self.center, self.level = center, self.round
-        self.claim()
+    async def run(self) -> None:
+        # The shift is geometric, and goes on with probability n^(-1/k). A vertex joins the first claim to reach it.
+        last = self.k - 1
+        start = last - int(min(-math.log(self.rng.random()) * self.k / math.log(max(self.n, 2)), last))
+        center = min((m.center for m in await self.next_mail(until=start, expect="claim")), default=self.id)
+        level, center = self.round, min(center, self.id) if self.round == start else center
+        if level < last:
+            self.broadcast("claim", center=center)
+        await self.sleep_until(last)
 
-    def claim(self) -> None:
-        self.broadcast(center=self.center)
-        self.halt()
+        # It keeps one edge to each cluster that is ahead of it, at a neighbour of the lowest level.
+        self.broadcast("place", level=level, center=center)
+        links: dict[int, Received] = {}
+        for m in await self.next_round(expect="place"):
+            if (m.level, m.center) < (level, center) and m.level < links.setdefault(m.center, m).level:
+                links[m.center] = m
+        self.kept = await keep_edges(self, [m.sender for m in links.values()])
 
-    def output(self) -> dict[str, int]:
-        return {"center": self.center, "level": self.level}
+    def output_edges(self) -> list[int]:
+        return self.kept

@@ -13,6 +13,7 @@ def one_edge_per_pair(net: Network, trees: Trees) -> Array:
     The cluster with the smaller center decides. The names of its neighbours travel up its tree, and
     each vertex passes on only the first copy of a name. The center sends each name back down the way
     that its first copy came. Names queue on the edges, so the rounds grow with their number.
+    This is the last step of Xu's Algorithm 3, which does not say how a pair agrees.
     """
     graph, adjacent = net.graph, neighbor_labels(net, trees.center)
     adjacent[adjacent == trees.center[graph.tail]] = -1

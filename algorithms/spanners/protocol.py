@@ -1,8 +1,11 @@
 """`spanner`: the choice of method."""
 
-from algorithms.spanners.baswana_sen import baswana_sen
-from algorithms.spanners.capped import capped
-from algorithms.spanners.est import est_spanner
+from algorithms.clustering.trees import clip
+from algorithms.spanners.baswana_sen import BaswanaSen, schedule
+from algorithms.spanners.capped import Capped
+from algorithms.spanners.est import detour
+from algorithms.spanners.side_by_side import EstBuckets
+from algorithms.spanners.weighted import est_spanner, rate
 from congest import InputError, Network, Result, Table
 
 
@@ -11,12 +14,21 @@ def run(net: Network, k: int, method: str, connect: str) -> Result:
         kept, stretch = est_spanner(net, k, connect)
     elif connect != "vertex":
         raise InputError("--connect belongs to --method est.")
+    elif method == "est-buckets":
+        largest = clip(net.n, beta := rate(net.n, k))
+        found = net.run(EstBuckets, beta=beta, largest=largest, rounds=int(largest) + 2)
+        kept, stretch = (
+            found.edges,
+            detour(int(net.stats.max(found.radius)), connect) * (2 if net.graph.weighted else 1),
+        )
     elif method == "baswana-sen":
-        kept, stretch = baswana_sen(net, k), 2 * k - 1
+        # More than log2 n phases would add edges and rounds, and gain nothing.
+        phases = min(k, net.n.bit_length())
+        kept, stretch = net.run(BaswanaSen, k=phases, rounds=schedule(phases)).edges, 2 * k - 1
     elif net.graph.weighted:
         raise InputError(
             "--method capped is for unweighted graphs. Use --method baswana-sen or est, or pass --unweighted."
         )
     else:
-        kept, stretch = capped(net, k), 2 * k - 1
+        kept, stretch = net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
     return Result(Table.of_edges(net, kept), {"stretch_bound": stretch})

@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 import congest
 from congest import Bound, Network, Result, WholeGraph
 
@@ -26,6 +28,12 @@ def measure(net: Network, result: Result) -> None:
             result.bounds["rounds"] = Bound(
                 4 * k + 3, "4k + 3, " + ("always" if result.phases else "with probability 1 - 1/n")
             )
+    elif method == "est-buckets":
+        lengths, times = net.graph.lengths, 2 if net.graph.weighted else 1
+        buckets = net.stats.distinct(np.unique(np.where(lengths > 0, np.frexp(lengths)[1], -2000)).astype(np.int64))
+        result.bounds["edges"] = Bound(buckets * (n + size), "n + n^(1 + 1/k) for each bucket, in expectation")
+        result.bounds["stretch_bound"] = Bound(times * (8 * k + 1), f"{8 * times}k + {times}, always")
+        result.bounds["rounds"] = Bound(4 * k + 2, "4k + 2, always")
     elif method == "capped":
         result.bounds["edges"] = Bound(size, "n^(1 + 1/k), in expectation, up to a constant")
         result.bounds["rounds"] = Bound(k + 1, "k + 1, always")

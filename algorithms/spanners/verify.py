@@ -32,7 +32,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
     result.figures["max_stretch"] = float(stretch.max()) if len(edges) else 1.0
     result.figures["mean_stretch"] = float(stretch.mean()) if len(edges) else 1.0
     checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / max(len(graph.u), 1))
-    certain = {} if result.params["method"] == "est" else {"stretch_bound": 2 * result.params["k"] - 1}
+    certain = {} if result.params["method"].startswith("est") else {"stretch_bound": 2 * result.params["k"] - 1}
     likely = checks.check_bounds(result, **certain)
     extent = checks.extent(len(edges), len(graph.u), "edges")
     return f"a subgraph with the same weights and components; stretch measured on {extent}.{likely}"

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from algorithms.spanners.est import est_spanner
+from algorithms.spanners.weighted import est_spanner
 from algorithms.sparsifiers.sampling import Sampler
 from congest import Array, Network
 
@@ -19,6 +19,7 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
 
     Global ops tell every vertex the stretch, and whether edges remain.
     """
+    net.expect_many_global_ops()
     k = max(1, round(math.log2(net.n) / 2))
     slots = np.flatnonzero(conductance > 0)
     least, most = net.max(

@@ -60,6 +60,7 @@ def run(net: Network, method: str, p: float, preset: str, scope: str, share: str
         raise InputError("--piece belongs to --method refined.")
     if share != "levels" and (method in SPANNING or preset == "paper"):
         raise InputError("--share belongs to --method bartal and two-stage, with --preset practical.")
+    net.expect_many_global_ops()
     if method not in SPANNING:
         if p >= 1:
             raise InputError(f"--method {method} needs -p below 1.")

@@ -44,8 +44,6 @@ class Setting(NamedTuple):
     keys: Callable[[Array], Array] | None = None
     #: On a quotient in a pure run, the trees that carry its rounds.
     classes: Classes | None = None
-    #: On a quotient, the reverse of `keys`. Collective.
-    ids_of_keys: Callable[[Array], Array] | None = None
 
 
 class Network:
@@ -112,8 +110,8 @@ class Network:
         gives on any rank. With none left, the phase ends, and going on from there is a global op.
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
         """
-        armed = getattr(getattr(wake, "__self__", None), "waiting", None)
-        return phase.drive(self, count, wake, armed or (lambda: self.graph.ids[:0]))
+        armed = getattr(getattr(wake, "__self__", None), "_pending", None)
+        return phase.drive(self, count, wake, armed or (lambda: (self.graph.ids[:0], self.graph.ids[:0])))
 
     def broadcast(self, vertices: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which each of some own vertices sends a message to all its neighbours.
@@ -170,7 +168,9 @@ class Network:
         """Run a `Node` class or a `Protocol` on this clock. Vertices are ids, and inputs are own vertices' arrays.
 
         Returns its outputs by name, as keys and as attributes: arrays over the own vertices, or this rank's rows
-        of an edge table. For a `Node`, `rounds=R` makes it a phase of that length, as in `rounds`.
+        of an edge table. For a `Node`, `rounds=R` makes it a phase of that length, as in `rounds`. And `until=f` ends
+        it once `f(sending)` is true. That is asked before each round, with the own `vertex` and the fields of each
+        message that is about to leave, and must agree on all ranks by a global op.
         """
         if not hasattr(step, "__congest_step__"):
             raise InputError(f"net.run takes a congest.Node class or a congest.Protocol, not {step!r}.")
@@ -199,6 +199,14 @@ class Network:
     def any(self, mask: Array) -> bool:
         """Whether a mask is true anywhere, likewise. One global op."""
         return bool(self.max(mask.any(axis=tuple(range(1, mask.ndim))) if self.pure else mask.any()))
+
+    def expect_many_global_ops(self) -> None:
+        """If a pure run has yet to build its tree, have that rooted near the center.
+
+        Each global op and each phase's end then take fewer rounds, and the tree up to 32 times the messages.
+        """
+        if self.clock.carrier:
+            self.clock.carrier.wants_center = True
 
     def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
         """A view with the edge slots in a mask, on which both ends of each edge must agree.

@@ -21,7 +21,7 @@ def drive(
     if count is not None and end >= NEVER:
         raise ModelError(f"a phase of {count} rounds is too long to count.")
     # Unless it has a count of rounds, a pure run has to detect its end.
-    with clock.carrier.phase(net, waiting) if clock.carrier and count is None else nullcontext():
+    with clock.carrier.phase(net, waiting, count is None) if clock.carrier else nullcontext():
         while clock.now < end:
             before = clock.now
             yield before - began
@@ -43,6 +43,6 @@ def drive(
 
 def skip_to(net: "Network", round: int) -> None:
     """Let silent rounds go by."""
-    if net.clock.carrier and round > net.clock.now:
+    if net.clock.carrier:
         net.clock.carrier.skip(net, round - net.clock.now)
     net.clock.skip_to(round, net.setting.overlay)

@@ -12,8 +12,8 @@ from congest.formats.source import Edges
 from congest.graph import rows
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
-from congest.graph.partition import Blocks
-from congest.graph.placement import on_one_rank
+from congest.graph.partition import Blocks, Ranges
+from congest.graph.placement import Mirrors, Placement, on_one_rank
 from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
 from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
@@ -24,7 +24,8 @@ class Quotient(Network):
 
     `label` gives each own vertex's class, as an id. Only classes that have an edge to another class
     become vertices, numbered in the order of their labels. Parallel edges merge to the shortest, and
-    among equals to the one with the smallest ends.
+    among equals to the one with the smallest ends. No vertex could know its class's place in that order, so in a
+    pure run the ids are in the same order but have gaps: a class's is its layer times n, plus its label.
 
     `edges` are the slots to use, by default all; each edge needs the slots at both of its ends.
     `lengths` has an entry for each of them, and by default they keep their own.
@@ -53,6 +54,8 @@ class Quotient(Network):
             contracted = self._stacked(slots, lengths, layer)
         else:
             contracted = self._contracted(slots, lengths, layer)
+        if classes:
+            contracted = _renamed(contracted, self._directory, len(labels) * net.n)
         members = partial(_members, net, self._directory.keys, self._class)
         setting = Setting(
             net.clock,
@@ -61,7 +64,6 @@ class Quotient(Network):
             members,
             partial(_keys, net, contracted, self._directory.keys),
             classes,
-            self._directory.numbers,
         )
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
         #: For each own vertex of the quotient, its layer and the label of its class.
@@ -158,6 +160,17 @@ class Quotient(Network):
         mask = np.zeros(graph.indptr[-1], bool)
         mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
         return mask
+
+
+def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
+    """The same graph, in which each vertex's id is its key. Those are below n."""
+    old = graph.placement
+    ids, mirrors = old.fetch(directory.keys, old.ids), old.mirrors
+    if graph.ranks.size > 1 and not isinstance(mirrors, Mirrors):
+        mirrors = np.full(n, -1, np.int32)
+        mirrors[ids] = np.arange(len(ids))
+    placement = Placement(graph.ranks, Ranges(directory.splitters, ids[: graph.size]), n, ids, mirrors)
+    return Graph(placement, graph.rows, graph.m, graph.weighted, Origin(Consecutive(n)))
 
 
 def _keys(base: Network, contracted: Graph, keys: Array, ids: Array) -> Array:

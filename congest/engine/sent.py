@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from congest.engine.batch import Batch
-from congest.engine.message import Layout
+from congest.engine.message import Int, Kind, Layout
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 
@@ -36,6 +36,20 @@ def one_by_one(layout: Layout, words: Array, sender: Array, receiver: Array) -> 
 def along(graph: Graph, layout: Layout, words: Array, slots: Array) -> Sent:
     """A message on each of some edge slots."""
     return one_by_one(layout, words, graph.ids[graph.tail[slots]], graph.neighbor_ids(slots))
+
+
+def together(first: Sent, second: Sent) -> Sent:
+    """Two lists of one round as one, with the kinds of both."""
+    kinds = [part.layout.kinds or [Kind(None, part.layout, part.layout.bits)] for part in (first, second)]
+    width = 1 + max(len(kind.layout.fields) for group in kinds for kind in group)
+    words = np.zeros((len(first.words) + len(second.words), width), np.int64)
+    for part, rows in ((first, words[: len(first.words)]), (second, words[len(first.words) :])):
+        start = 0 if part.layout.kinds else 1
+        rows[:, start : start + part.words.shape[1]] = part.words
+    words[len(first.words) :, 0] += len(kinds[0])
+    layout = Layout({f"word{i}": Int(64) for i in range(width)}, 1, [*kinds[0], *kinds[1]])
+    sender, receiver = np.append(first.sender, second.sender), np.append(first.receiver, second.receiver)
+    return Sent(layout, words, np.append(first.row, second.row + len(first.words)), sender, receiver)
 
 
 def listed(graph: Graph, batch: Batch) -> Sent:

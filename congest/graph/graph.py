@@ -84,7 +84,7 @@ class Graph:
     def neighbor_ids(self, edges: Array | slice = slice(None)) -> Array:
         """The id at the far end of some edge slots, or of all."""
         far = self.rows.neighbor[edges]
-        return far.astype(np.int64) if self.ranks.size == 1 else self.placement.ids[far]
+        return far.astype(np.int64) if self.placement.is_identity else self.placement.ids[far]
 
     def edges_of(self, vertices: Array) -> Array:
         """The edge slots of some own vertices, one vertex after another."""

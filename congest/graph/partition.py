@@ -43,6 +43,16 @@ class Blocks(Partition):
         return own_ids - self._first if self._first else own_ids
 
 
+class Ranges(Partition):
+    """For ids with gaps. Rank r owns those from splitters[r - 1] up to splitters[r]."""
+
+    def __init__(self, splitters: Array, ids: Array) -> None:
+        self._splitters, self.ids = splitters, ids
+
+    def owner(self, ids: Array) -> Array:
+        return np.searchsorted(self._splitters, ids, side="right")
+
+
 class Hashed(Partition):
     """Ids are dealt out by a hash, whatever the graph's shape."""
 

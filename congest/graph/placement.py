@@ -38,6 +38,11 @@ class Placement:
         """The ids of the neighbours that other ranks own."""
         return self.ids[len(self.partition.ids) :]
 
+    @property
+    def is_identity(self) -> bool:
+        """Whether every id is its own local index."""
+        return len(self.partition.ids) == self.n
+
     @cached_property
     def homes(self) -> Array:
         """For each ghost, (its rank << 32 | its index there). Collective."""
@@ -46,7 +51,7 @@ class Placement:
     def local(self, ids: Array) -> Array:
         """The local index of each id, or -1 if it is neither owned nor a ghost."""
         if self.ranks.size == 1:
-            return np.where(ids < self.n, ids, -1)
+            return np.where(ids < self.n, ids, -1) if self.is_identity else positions_in(self.ids, ids)
         if not isinstance(self.mirrors, Mirrors):
             return np.where((ids >= 0) & (ids < self.n), self.mirrors.take(ids, mode="clip"), np.int64(-1))
         local = positions_in(self.partition.ids, ids)

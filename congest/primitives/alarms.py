@@ -86,6 +86,10 @@ class Alarms:
         later = np.append(self._vertices[self._at :], np.flatnonzero(self._all_times >= self._end))
         return np.asarray(later[self._armed[later]])
 
+    def _pending(self) -> tuple[Array, Array]:
+        """Those, and their rounds."""
+        return (waiting := self.waiting()), self._all_times[waiting].astype(np.int64)
+
     def _open_window(self) -> bool:
         if not self._window_ends:
             return False

@@ -34,7 +34,9 @@ class Backlog:
     def add(self, port: int, key: tuple[float, ...], message: Words) -> None:
         heapq.heappush(self._queues.setdefault(port, []), (key, next(self._serials), message))
 
-    def take(self, load_of: Callable[[int], int], bits: Sequence[int], bandwidth: float) -> Iterator[tuple[int, Words]]:
+    def take(
+        self, load_of: Callable[[int], int], bits: Sequence[int], bandwidth: float, is_paced: bool
+    ) -> Iterator[tuple[int, Words]]:
         """The ports and the messages that fit into this round. One that never could goes alone."""
         for port, queue in reversed(list(self._queues.items())):
             load = load_of(port)
@@ -42,5 +44,7 @@ class Backlog:
                 *_, message = heapq.heappop(queue)
                 load += bits[int(message[0])]
                 yield port, message
+                if is_paced:
+                    break
             if not queue:
                 del self._queues[port]

@@ -28,8 +28,10 @@ class BaseNode:
     #: The outputs that hold ids, and are to be written as labels.
     vertex_outputs: ClassVar[tuple[str, ...]] = ()
 
-    #: Whether the class was declared with `scheduled=True`.
+    #: The keywords with which the class was declared. `Node` explains them.
     __congest_scheduled__: ClassVar[bool] = False
+    __congest_paced__: ClassVar[bool] = False
+    __congest_until_quiet__: ClassVar[bool] = False
 
     #: This vertex's id, from 0 to n - 1, and its neighbours' in ascending order.
     id: int

@@ -179,7 +179,7 @@ class Interpreter:
         """Once the vertices have sent what they will, their queues fill the room that is left."""
         if not self.backlogs:
             return
-        bits, bandwidth = self.job.kinds.bits, self.job.net.bandwidth or np.inf
+        bits, room = self.job.kinds.bits, (self.job.net.bandwidth or np.inf, self.job.program.__congest_paced__)
         loads = {index: collections.Counter[int]() for index in self.backlogs}
         for index, port, message in self.outbox:
             if index in loads:
@@ -188,7 +188,7 @@ class Interpreter:
             has_crashed = self._crashes is not None and self._crashes[index] <= self.round
             if not has_crashed:
                 load_of = partial(self.nodes[index][1].load_on, loads[index])
-                self.outbox += [(index, port, message) for port, message in backlog.take(load_of, bits, bandwidth)]
+                self.outbox += [(index, port, message) for port, message in backlog.take(load_of, bits, *room)]
             if has_crashed or not backlog:
                 del self.backlogs[index]
         self.outbox.sort(key=lambda sent: sent[0])
@@ -240,6 +240,8 @@ class Interpreter:
         ):
             self.start()
             for step, now in enumerate(rounds):
+                if self.job.until and self._is_stopped():
+                    break
                 calls += self.deliver(now + 1, self._exchange())
                 # An exchange costs about what 30 messages do.
                 if step % 8 == 7 and net.clock.messages - before.messages + 30 * step + net.stats.sum(calls) > patience:
@@ -317,9 +319,15 @@ class Interpreter:
         finally:
             PORT_OF.reset(before)
 
-    def waiting(self) -> Array:
-        """The vertices that have an alarm set."""
-        return np.array([index for _, index in self.alarms if not self._has_stopped(self.nodes[index][1])], np.int64)
+    def waiting(self) -> tuple[Array, Array]:
+        """As `engine.carrier.Waiting`."""
+        pending = [alarm for alarm in self.alarms if not self._has_stopped(self.nodes[alarm[1]][1])]
+        rounds, vertices = np.array(pending, np.int64).reshape(-1, 2).T
+        return vertices, rounds
+
+    def _is_stopped(self) -> bool:
+        senders = np.array([sender for sender, _, _ in self.outbox], np.int64)
+        return self.job.stops(senders, self.job.kinds.packed([message for _, _, message in self.outbox]))
 
     def _next_turn(self) -> int | None:
         """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
@@ -340,7 +348,7 @@ class Interpreter:
             one_round.run(net, batch, self._faults)
         except RoundLimitError as error:
             messages = kinds.opened(self.graph.ids[senders], words.T)
-            raise stalled(self.job, error, messages, self.graph.ids[self.waiting()].tolist()) from None
+            raise stalled(self.job, error, messages, self.graph.ids[self.waiting()[0]].tolist()) from None
         inbox = Mail(net.wiring, net.setting.scratch, batch).each()
         messages = kinds.opened(inbox.sender, [getattr(inbox, name) for name in kinds.wire.fields])
         starts = run_starts(inbox.vertex)

@@ -114,6 +114,8 @@ class Backlog(Record):
     #: The vertices that have had something waiting since the last round, and how many they are.
     busy: Int32Span
     count: int
+    #: Whether a queue sends just one message a round.
+    is_paced: int
 
 
 class Context(Record):

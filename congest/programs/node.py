@@ -22,14 +22,24 @@ class Node(BaseNode):
     `class Step(Node, compiled=True)` is for a program that runs many times. It compiles however small the graph is,
     and is translated once, so the class and the constants that it names must not change.
 
-    With `scheduled=True`, a message's kind costs no bits, since each wait names the kind that it expects.
+    With `scheduled=True`, a message's kind costs no bits, since each wait names the kind that it expects. With
+    `paced=True`, an edge's queue sends one message a round. With `until_quiet=True`, vertices are meant to be still
+    waiting at the end, so that gets no notice. Subclasses inherit these three.
     """
 
-    def __init_subclass__(cls, compiled: bool = False, scheduled: bool | None = None, **others: Any) -> None:
+    def __init_subclass__(
+        cls,
+        compiled: bool = False,
+        scheduled: bool | None = None,
+        paced: bool | None = None,
+        until_quiet: bool | None = None,
+        **others: Any,
+    ) -> None:
         super().__init_subclass__(**others)
         cls.__congest_compiled__ = compiled  # type: ignore[attr-defined]
-        if scheduled is not None:
-            cls.__congest_scheduled__ = scheduled
+        for name, value in {"scheduled": scheduled, "paced": paced, "until_quiet": until_quiet}.items():
+            if value is not None:
+                setattr(cls, f"__congest_{name}__", value)
         for wait in WAITS if is_sequential(cls) else ():
             if not hasattr(cls, wait.__name__):
                 setattr(cls, wait.__name__, wait)

@@ -17,6 +17,7 @@ from congest.engine.conditions import NEVER
 from congest.engine.faults import Faults
 from congest.engine.message import Int, Kind, Layout, Message
 from congest.engine.round import faults_for
+from congest.engine.steps import Outputs
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
@@ -173,6 +174,16 @@ class Job:
     stream: int
     #: For each `PerEdge` input, an array over the edge slots.
     edge_inputs: dict[str, Array] = field(default_factory=dict)
+    #: As in `Network.run`.
+    until: Callable[[Outputs], bool] | None = None
+
+    def stops(self, senders: Array, words: Array) -> bool:
+        """Whether `until` ends the run before some own vertices send these words. Collective."""
+        layout = self.kinds.layouts[0]
+        columns = {
+            name: words[:, 1 + i].view(float if layout.is_float[i] else int) for name, i in layout.column.items()
+        }
+        return self.until is not None and self.until(Outputs(vertex=senders, **columns))
 
     @functools.cached_property
     def crashes(self) -> Array | None:

@@ -45,6 +45,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
             raise ModelError(f"{program.__name__} has `async def run`, which takes the place of `{name}`. Rename that.")
     declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
     rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
+    until = None if any(p.name == "until" for p in declared) else given.pop("until", None)
     if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
     if rounds is not None and net.clock.conditions.options.delay:
@@ -55,7 +56,9 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     known = known_by(program)
     declared, values = [*declared, *known], values | {p.name: told(net, p) for p in known}
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0), on_edges)
-    ledger = net.clock.ledger
+    if until is not None and job.kinds.named:
+        raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
+    job.until, ledger = until, net.clock.ledger
     began, messages = ledger.now, ledger.messages
     with net.clock.watchers.during(program.__name__.lstrip("_"), began):
         outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
@@ -66,7 +69,8 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
             ledger.all_halted(began + last_halt)
     net.clock.next_stream(net.stats.max(outcome.draws))
     if is_sequential(program):
-        _report_waiting(net, program, outcome)
+        if not program.__congest_until_quiet__:
+            _report_waiting(net, program, outcome)
     elif program.receive is BaseNode.receive and net.clock.messages > before:
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
     ids = ids_among(program)

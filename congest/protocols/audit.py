@@ -1,31 +1,32 @@
-"""Checks a protocol from outside, by its log alone: the edges, the bandwidth, the counts, and locality itself.
+"""Checks a protocol from outside: it runs on graphs that differ in one edge, and `evidence` judges what is seen."""
 
-The checks use NumPy and SciPy, and none of the engine's code.
-"""
-
-from collections.abc import Iterator
-from dataclasses import replace
+import contextlib
+import itertools
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
-from congest.errors import InputError, VerificationError
+from congest.engine.clock import Clock
+from congest.errors import CongestError, InputError, VerificationError
 from congest.formats.source import Edges
 from congest.graph.build import build
 from congest.graph.graph import Graph
 from congest.graph.whole import WholeGraph, gather_graph
-from congest.kernels.arrays import Array
 from congest.options.table import LogOptions, OutputOptions, RunOptions
 from congest.protocols.declaration import Declaration
+from congest.protocols.evidence import Change, Observed, check_indistinguishable, check_log
 from congest.protocols.recording import Recording
 from congest.protocols.running import execute
 from congest.ranks.notices import notice
-from congest.results.result import Result
+from congest.results.result import Result, gathered, run_of
 from congest.results.staging import Staging
 
-Rows = dict[str, Array]
+_A_LITTLE, _A_LOT = 1 + 2**-10, 4
 
 
 def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
@@ -34,113 +35,158 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
         raise InputError(
             "the audit checks that messages keep to the input's edges, so it does not take --model clique."
         )
-    plain = execute(protocol, graph, params, replace(options, pure=False)).counts
-    # A tree takes the first rounds of a pure run, in which a protocol's own cheating would not show.
-    modes = [False] * (plain.global_ops + plain.overlay_rounds == 0)
-    if not modes and not options.pure:
-        notice(f"{protocol.name} takes global ops or overlay rounds here, so it is audited with --pure.")
-    modes += [True] * (options.pure or not modes)
-    lines = [_audit(protocol, graph, params, replace(options, pure=pure), trials) for pure in modes]
-    return "\n".join([f"audit of {protocol.name} on {graph.origin.name}", *lines, "Passed."])
+    auditor, rng = _Auditor(protocol, params, options), np.random.default_rng(abs(options.seed))
+    lines = auditor.audit(graph, lambda whole: [*_of_edges(whole, rng, trials), *_of_lengths(whole, rng, trials)])
+    if not graph.weighted and graph.m:
+        # A protocol may refuse lengths, or have something to say of them that the user did not ask for.
+        with contextlib.suppress(InputError), _quietly():
+            more = auditor.audit(_with_lengths(graph), lambda whole: [*_of_lengths(whole, rng, min(trials, 4))])
+            lines += ["The same with lengths from 1 to 9:", *(f"  {line}" for line in more)]
+    verdict = "Passed." if auditor.compared else "Inconclusive: nothing could be compared. Try a larger graph."
+    return "\n".join([f"audit of {protocol.name} on {graph.origin.name}", *lines, verdict])
 
 
-def _audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
-    def logged(graph: Graph, whole: WholeGraph) -> Rows:
-        recording = Recording(protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
+@dataclass
+class _Auditor:
+    protocol: Declaration
+    params: dict[str, Any]
+    options: RunOptions
+    #: The messages and rows so far, on rank 0.
+    compared: int = 0
+
+    def audit(self, graph: Graph, changes_of: Callable[[WholeGraph], list[Change]]) -> list[str]:
+        ranks, whole = graph.ranks, gather_graph(graph)
+        plain = self._run(graph, replace(self.options, pure=False)).counts
+        # Only without a tree can a vertex far from the change stay unaware of it to the end.
+        modes = [False] * (plain.global_ops + plain.overlay_rounds == 0)
+        if not modes and not self.options.pure:
+            notice(f"{self.protocol.name} takes global ops or overlay rounds here, so it is audited with --pure.")
+        modes += [True] * (self.options.pure or not modes)
+        changes = [Change(*x) for x in ranks.share(changes_of(whole) if ranks.rank == 0 else None)[0]]
+        return [
+            line for pure in modes for line in self._compare(graph, whole, changes, replace(self.options, pure=pure))
+        ]
+
+    def _compare(self, graph: Graph, whole: WholeGraph, changes: Iterable[Change], options: RunOptions) -> list[str]:
+        before, assumed = self._observed(graph, options)
+        graphs = messages = rows = 0
+        for change in changes:
+            try:
+                with _quietly():
+                    after, theirs = self._observed(_changed(graph, change), options)
+            except VerificationError:
+                raise
+            except CongestError:
+                # The changed graph is outside what the protocol is for.
+                continue
+            # What all are told may differ, and then all can tell.
+            if theirs == assumed and graph.ranks.rank == 0:
+                more_messages, more_rows = check_indistinguishable(whole, before, after, change)
+                graphs, messages, rows = graphs + 1, messages + more_messages, rows + more_rows
+            graph.ranks.barrier()
+        self.compared += messages + rows
+        return [
+            f"{'With' if options.pure else 'Without'} --pure: all {len(before.log['round']):,} messages cross an edge "
+            "within the bandwidth, and add up to the counts.",
+            f"  On {graphs} graphs that differ in one edge or length, no vertex acted on that before it heard of it:",
+            f"  {messages:,} messages and {rows:,} rows of the table were compared.",
+        ]
+
+    def _observed(self, graph: Graph, options: RunOptions) -> tuple[Observed, object]:
+        """On rank 0; and on all ranks what the vertices were assumed to know."""
+        recording = Recording(self.protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
         with recording.of_run():
-            result = execute(protocol, graph, params, options, recording.watch)
+            result = self._run(graph, options, recording)
         assert recording.log
-        table = pa.concat_tables(recording.log.kept)
-        rows = {name: table[name].to_numpy() for name in table.column_names}
-        if ranks.rank == 0:
+        log, whole = pa.concat_tables(recording.log.kept), gather_graph(graph)
+        rows, table = {name: log[name].to_numpy() for name in log.column_names}, gathered(result, False).table
+        if graph.ranks.rank == 0:
             check_log(whole, rows, result)
-        return rows
+        graph.ranks.barrier()
+        shown = {name: column for name, column in table.columns.items() if name not in table.hidden}
+        return Observed(rows, shown), run_of(result).assumed
 
-    ranks, whole = graph.ranks, gather_graph(graph)
-    rows, compared = logged(graph, whole), 0
-    changes = ranks.share(list(_changes(whole, options.seed, trials)) if ranks.rank == 0 else None)[0]
-    for u, v, length in changes:
-        changed = _changed(graph, u, v, length)
-        other = gather_graph(changed)
-        theirs = logged(changed, other)
-        if ranks.rank == 0:
-            compared += check_locality(whole, rows, theirs, u, v, "removed" if length is None else "added")
-    if ranks.rank == 0 and not compared:
-        notice("no message was early and far enough to compare, so locality was not tested. Try a larger diameter.")
-    return (
-        f"{'With' if options.pure else 'Without'} --pure: all {len(rows['round']):,} messages cross an edge within the "
-        f"bandwidth, and add up to the counts.\n  On {len(changes)} graphs that differ in one edge, no vertex acted on "
-        f"that too soon: {compared:,} messages were compared."
-    )
+    def _run(self, graph: Graph, options: RunOptions, recording: Recording | None = None) -> Result:
+        clocks: list[Clock] = []
+
+        def watch(clock: Clock) -> None:
+            clocks.append(clock)
+            if recording:
+                recording.watch(clock)
+
+        result = execute(self.protocol, graph, self.params, options, watch)
+        if shared := clocks[0].programs.shared:
+            raise VerificationError(f"the protocol is not local. {shared[0]}.")
+        return result
 
 
-def _changes(graph: WholeGraph, seed: int, trials: int) -> Iterator[tuple[int, int, float | None]]:
-    """Edges to add, with a length, or to remove, at ends that matter and at random ones. No component is split."""
-    rng, matrix = np.random.default_rng(abs(seed)), graph.matrix(weight=np.ones(len(graph.u)))
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    logger = logging.getLogger("congest")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
+
+
+def _of_edges(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
+    """In turn a short cut, a removal and a long cut, at ends that matter and at random ones. No component is split."""
+    matrix = graph.matrix(weight=np.ones(len(graph.u)))
     degree, pieces = np.diff(matrix.indptr), connected_components(matrix, False)[0]
     ends = [int(degree.argmax()), graph.n - 1, 0, *rng.integers(graph.n, size=trials).tolist()]
     for trial, u in enumerate(ends[:trials]):
         near = matrix.indices[matrix.indptr[u] : matrix.indptr[u + 1]]
         strangers = np.setdiff1d(matrix[near].indices, [u, *near])
-        strangers = strangers if len(strangers) else np.setdiff1d(np.arange(graph.n), [u, *near])
-        if len(near) and (trial % 2 or not len(strangers)):
+        if trial % 3 == 2 or not len(strangers):
+            strangers = np.setdiff1d(np.arange(graph.n), [u, *near])
+        if len(near) and (trial % 3 == 1 or not len(strangers)):
             v = int(rng.choice(near))
             rest = np.arange(len(graph.u)) != graph.edge_index(np.array([u]), np.array([v]))[0]
             if connected_components(graph.matrix(rest), False)[0] == pieces:
-                yield u, v, None
+                yield Change(u, v, None, "removed")
                 continue
         if len(strangers):
-            yield u, int(rng.choice(strangers)), 2 * float(graph.weight.max()) if graph.weighted else 1.0
+            yield Change(
+                u, int(rng.choice(strangers)), float(np.median(graph.weight)) if graph.weighted else 1.0, "added"
+            )
 
 
-def _changed(graph: Graph, u: int, v: int, length: float | None) -> Graph:
+def _of_lengths(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
+    """The extremes go a little further, and other edges far beyond them."""
+    if not graph.weighted or not len(weight := graph.weight):
+        return
+    least, most = float(weight[weight > 0].min(initial=max(weight.max(), 1))), float(weight.max()) or 1.0
+    lightest, heaviest = int(weight.argmin()), int(weight.argmax())
+    first = [(lightest, float(weight.min()) / _A_LITTLE), (heaviest, most * _A_LITTLE), (0, most * _A_LOT)]
+    others = ((int(rng.integers(len(weight))), length) for length in itertools.cycle([least / _A_LOT, most * _A_LOT]))
+    for edge, length in itertools.islice(itertools.chain(first, others), trials):
+        if length != weight[edge] and np.isfinite(length):
+            words = f"given the length {length:.6g} in place of {weight[edge]:.6g}"
+            yield Change(int(graph.u[edge]), int(graph.v[edge]), float(length), words)
+
+
+def _own_edges(graph: Graph) -> Edges:
     near, far = graph.ids[graph.tail], graph.neighbor_ids()
-    chunks = [Edges(near, far, np.array(graph.lengths)).take((near < far) & ((near != min(u, v)) | (far != max(u, v))))]
-    if length is not None and graph.ranks.rank == 0:
-        chunks.append(Edges(np.array([u]), np.array([v]), np.array([length])))
-    changed = build(graph.ranks, graph.n, chunks, graph.placement.partition, graph.weighted).graph
-    changed.origin = graph.origin
-    return changed
+    return Edges(near, far, np.array(graph.lengths)).take(near < far)
 
 
-def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
-    """Every message crosses an edge, no edge is overloaded, and the counts are those of the rows."""
-    round, u, v, bits = rows["round"], rows["sender"], rows["receiver"], rows["bits"]
-    for i in np.flatnonzero((graph.edge_index(u, v) < 0) | (rows["overlay"] != 0))[:1]:
-        raise VerificationError(f"in round {round[i]}, a message took {graph.name(u[i], v[i])}, an overlay's.")
-    arcs, arc = np.unique(np.column_stack([round, u, v]), axis=0, return_inverse=True)
-    load = np.bincount(arc.ravel(), bits).astype(np.int64)
-    for i in np.flatnonzero(load > (result.bandwidth_bits or np.inf))[:1]:
-        raise VerificationError(f"in round {arcs[i, 0]}, {graph.name(*arcs[i, 1:])} carried {load[i]} bits.")
-    true = {
-        "rounds": rows.get("arrival", round).max(initial=0),
-        "active_rounds": len(np.unique(round)),
-        "messages": len(round),
-    }
-    true |= {"bits": bits.sum(), "max_edge_bits": load.max(initial=0), "overlay_rounds": 0, "global_ops": 0}
-    # A pure run may end in silence, which leaves no row.
-    if result.phases and result.rounds > true["rounds"]:
-        del true["rounds"]
-    for name, value in true.items():
-        if getattr(result.counts, name) != value:
-            raise VerificationError(f"the report has {name} = {getattr(result.counts, name)}, but the log has {value}.")
+def _rebuilt(graph: Graph, chunks: list[Edges], weighted: bool) -> Graph:
+    built = build(graph.ranks, graph.n, chunks, graph.placement.partition, weighted).graph
+    built.origin = graph.origin
+    return built
 
 
-def check_locality(graph: WholeGraph, before: Rows, after: Rows, u: int, v: int, change: str) -> int:
-    """A vertex d hops from the edge sends the same in rounds 1 to d. Returns how many messages that covers."""
-    hops = dijkstra(graph.matrix(weight=np.ones(len(graph.u))), indices=[u, v], min_only=True)
-    one, other = (
-        [*zip(*(rows[name][rows["round"] <= hops[rows["sender"]]].tolist() for name in rows), strict=True)]
-        for rows in (before, after)
+def _with_lengths(graph: Graph) -> Graph:
+    edges = _own_edges(graph)
+    return _rebuilt(
+        graph, [Edges(edges.u, edges.v, 1.0 + (7 * edges.u + edges.v**2 % 9 + edges.u * edges.v) % 9)], True
     )
-    if one != other:
-        same = next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
-        place = min(row[:3] for row in one[same : same + 1] + other[same : same + 1])
-        sent = [" and ".join(f"({row[5]})" for row in rows if row[:3] == place) or "nothing" for rows in (one, other)]
-        far = "in another component than" if hops[place[1]] == np.inf else f"{hops[place[1]]:.0f} hops from"
-        raise VerificationError(
-            f"the protocol is not local. In round {place[0]}, {graph.name(place[1])} sent {sent[0]} to "
-            f"{graph.name(place[2])}, but {sent[1]} when {graph.name(u, v)} was {change}. It is {far} that edge, so it "
-            "cannot have heard of it yet."
-        )
-    return len(one)
+
+
+def _changed(graph: Graph, change: Change) -> Graph:
+    edges, (low, high) = _own_edges(graph), sorted((change.u, change.v))
+    chunks = [edges.take((edges.u != low) | (edges.v != high))]
+    if change.length is not None and graph.ranks.rank == 0:
+        chunks.append(Edges(np.array([low]), np.array([high]), np.array([change.length])))
+    return _rebuilt(graph, chunks, graph.weighted)

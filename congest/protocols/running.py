@@ -27,7 +27,7 @@ from congest.ranks.agreement import agree
 from congest.ranks.group import ranks_of
 from congest.ranks.memory import peak_memory_mb, release_if_large
 from congest.results import outputs
-from congest.results.result import Result, gathered, is_tied, of_run, revised, run_of
+from congest.results.result import Bound, Result, gathered, is_tied, of_run, revised, run_of
 from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
@@ -120,7 +120,10 @@ def execute(
     result = of_run(draft, run, draft.tables | inputs)
     _measure(protocol, result, run)
     result = _in_order(result, run, conditions)
-    return _verified(result, graph, protocol.hook("verify")) if options.verify else result
+    result = _verified(result, graph, protocol.hook("verify")) if options.verify else result
+    if run.gathering_rounds:
+        result.bounds["rounds"] = Bound(run.gathering_rounds, "to gather the whole graph at one vertex, and answer")
+    return result
 
 
 def _run(
@@ -163,6 +166,7 @@ def _run(
         phases=pure.phases() if pure else None,
         options=options,
         faults={"lost_messages": net.clock.lost, "crashed": crashed},
+        gathering_rounds=pure.gathering_rounds() if pure else None,
         assumed=dict(net.clock.programs.assumed) or None,
     )
     return draft, run, inputs, conditions
@@ -212,9 +216,9 @@ def _measure(protocol: Declaration, result: Result, run: Run) -> None:
     if measure := protocol.hook("measure"):
         free = Network(run.graph, run.options.seed, "unlimited")
         _within(free, functools.partial(measure, free, result))
-        if run.phases and run.phases["tree"]:
-            # The theory's bound knows nothing of a tree.
-            result.bounds.pop("rounds", None)
+    if run.gathering_rounds:
+        # The theory's own bound knows nothing of a tree.
+        result.bounds.pop("rounds", None)
 
 
 def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:

@@ -28,6 +28,7 @@ class Agreeing(TreeKeeper):
         #: The rounds that were not the protocol's own.
         self.spent = {"tree": 0, "agreeing": 0, "detecting": 0}
         self._tree: Tree | None = None
+        self.wants_center = False
 
     @contextlib.contextmanager
     def spending(self, phase: str) -> Iterator[None]:
@@ -42,8 +43,24 @@ class Agreeing(TreeKeeper):
         """It is built when it is first needed, which every vertex can tell."""
         if self._tree is None:
             with self.spending("tree"):
-                self._tree = Tree(self.real)
+                self._tree = Tree(self.real, self.wants_center)
         return self._tree
+
+    def tree_from_first(self) -> Tree:
+        self.wants_center &= self._tree is not None
+        if self.tree.root == 0:
+            return self.tree
+        with self.spending("tree"):
+            return Tree(self.real)
+
+    def gathering_rounds(self) -> int | None:
+        """What a run with this tree would take to gather the graph at the root, and send each vertex one edge back."""
+        graph, bandwidth = self.real.graph, self.real.bandwidth
+        if self._tree is None:
+            return None
+        edge_bits = 2 * id_bits(graph.n) + 64 * graph.weighted
+        crossing = sum(-(-count * edge_bits // bandwidth) if bandwidth else 1 for count in (graph.m, graph.n))
+        return 5 * self._tree.height + 2 + crossing
 
     def combined(self, holders: Array, values: Array, combine: np.ufunc, kind: str) -> Array:
         """Rows that some own vertices hold, combined over all vertices. `kind` is NumPy's, for all ranks' values."""
@@ -59,15 +76,19 @@ class Agreeing(TreeKeeper):
         """The rounds until a phase's next check. Checking then costs O(sqrt(T H) + H) for T rounds and height H."""
         return max(self.tree.height + 2, math.isqrt(4 * self.tree.height * elapsed))
 
-    def is_anyone(self, busy: Array) -> bool:
-        """Whether any of the ranks has a busy vertex."""
+    def is_anyone(self, busy: Array, *others: Array) -> bool:
+        """Whether any of the ranks has a busy vertex. All also learn the same of any other sets of vertices."""
+        rows = np.eye(1 + len(others)).repeat([len(vertices) for vertices in (busy, *others)], axis=0)
         with self.spending("detecting"):
-            return bool(self.combined(busy, np.ones((len(busy), 1)), np.maximum, "b")[0])
+            return bool(self.combined(np.concatenate([busy, *others]), rows, np.maximum, "b")[0])
 
-    def deliver(self, packets: Packets, handle: Callable[[Array, Columns], None], usual: int, most: int | None) -> int:
+    def deliver(
+        self, packets: Packets, handle: Callable[[Array, Columns], None], usual: int, most: int | None, *asked: Array
+    ) -> int:
         """Move packets until none is left. That takes `usual` steps if none queues, and `most` if that is known.
 
         Where waiting out the most is no longer than one check, that is the schedule, and its rounds are returned.
+        Otherwise the checks also tell all whether any sets of vertices that are `asked` about are empty.
         """
         real, began, steps = self.real, self.real.now, usual
         fixed = most is not None and (most - usual) * packets.rounds <= 2 * self.tree.height
@@ -80,6 +101,6 @@ class Agreeing(TreeKeeper):
                 if packets.are_waiting():
                     raise ModelError("a round on a quotient outlasted its schedule. This is a fault of congest.")
                 return end - began
-            if not self.is_anyone(packets.holders()):
+            if not self.is_anyone(packets.holders(), *asked):
                 return 0
             steps = -(-self.window(real.now - began) // packets.rounds)

@@ -9,15 +9,17 @@ import numpy.typing as npt
 
 from congest.engine.batch import Traffic
 from congest.engine.carrier import Waiting
+from congest.engine.conditions import NEVER
 from congest.engine.message import Float64, Int, Message
 from congest.engine.network import Network
 from congest.engine.phase import skip_to
 from congest.engine.round import tick
-from congest.engine.sent import Sent, along
+from congest.engine.sent import Sent, along, together
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
 from congest.pure.agreeing import Agreeing
 from congest.pure.classes import ClassTrees
+from congest.pure.sweeps import Round, Sweeps
 from congest.ranks.notices import notice
 
 _COIN = Message(coin=Float64())
@@ -25,15 +27,21 @@ _COIN = Message(coin=Float64())
 
 @dataclass
 class _Phase:
-    """An open-ended phase pauses now and then, to ask over the tree whether anyone is still busy."""
+    """One without a fixed length is `is_open`, and its end has to be detected.
+
+    Its `sweeps` do that as it goes. If anything but its own rounds needs the edges, it instead pauses now and then, to
+    ask over the tree whether anyone is still busy.
+    """
 
     net: Network
     waiting: Waiting
+    is_open: bool
     began: int
-    #: The real round after which it next pauses.
-    check: int
     #: Those who sent in its last round, as own vertices of the input.
     senders: Array
+    sweeps: Sweeps | None = None
+    #: The real round after which it next pauses.
+    check: int = NEVER
 
 
 class Pure(Agreeing):
@@ -55,6 +63,7 @@ class Pure(Agreeing):
 
     def bookmark(self) -> Callable[[], None]:
         state, clock = (self.spent, self._tree), self.real.clock.bookmark()
+        self._stop_sweeping()
         phases = [(phase, phase.check, phase.senders) for phase in self._phases]
 
         def go_back() -> None:
@@ -74,70 +83,130 @@ class Pure(Agreeing):
             self._detecting = True
 
     @contextlib.contextmanager
-    def phase(self, net: Network, waiting: Waiting) -> Iterator[None]:
-        outer = self._phases
-        if self._detecting:
-            first = self.window(0)
-            self._phases += (_Phase(net, waiting, self.real.now, self.real.now + first, net.graph.ids[:0]),)
+    def spending(self, phase: str) -> Iterator[None]:
+        self._stop_sweeping()
+        with super().spending(phase):
+            yield
+
+    def _stop_sweeping(self) -> None:
+        """All know when the phase gives the edges to something else, so all drop the sweeps that are under way."""
+        if self._phases and (phase := self._phases[-1]).sweeps:
+            phase.sweeps, phase.check = None, self.real.now + self.window(self.real.now - phase.began)
+
+    @contextlib.contextmanager
+    def phase(self, net: Network, waiting: Waiting, is_open: bool) -> Iterator[None]:
+        self._stop_sweeping()
+        outer, is_open = self._phases, is_open and self._detecting
+        tree = self.tree if is_open else None
+        phase = _Phase(net, waiting, is_open, self.real.now, net.graph.ids[:0])
+        if tree and not net.setting.classes:
+            phase.sweeps = Sweeps(self.real, tree)
+        elif tree:
+            phase.check = self.real.now + self.window(0)
+        self._phases += (phase,)
         try:
             yield
         finally:
             self._phases = self._phases[: len(outer)]
 
     def round(self, net: Network, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
-        if self._phases:
+        if net.setting.classes:
+            self._stop_sweeping()
+        if self._phases and (phase := self._phases[-1]).is_open:
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
-            self._pause(speaking)
-            self._phases[-1].senders = speaking
+            if phase.sweeps:
+                self._sweep(phase, phase.sweeps, Round(speaking, traffic, sent))
+                return None
+            if not net.setting.classes or net.setting.classes.round_length:
+                self._pause(speaking)
+            phase.senders = speaking
         if net.setting.classes and sent:
             return net.setting.classes.carry(net, sent)
         return tick(self.real, senders, traffic, sent)
 
-    def skip(self, net: Network, rounds: int) -> None:
-        length = net.setting.classes.round_length if net.setting.classes else 1
-        if length == 0:
-            # Each such round ends with a check. After a silent one, all agree on how many more to leave out.
-            with self.spending("agreeing"):
-                holders = self._holders(net, self._phases[-1].waiting() if self._phases else net.graph.ids[:0])[0]
-                holders = self._or_deepest(holders)
-                self.combined(holders, np.full((len(holders), 1), rounds), np.minimum, "i")
+    def _sweep(self, phase: _Phase, sweeps: Sweeps, own: Round | None = None, is_over: bool = False) -> None:
+        """One real round, with any of the protocol's own."""
+        own = own or Round(phase.senders[:0], Traffic(0, 0, 0, 0), None)
+        if sweeps.reach_root():
+            if is_over:
+                sweeps.end()
+            else:
+                self._warn("a phase went on although no vertex had just sent or had an alarm set. Use congest.Alarms.")
+        if sweeps.have_ended:
             return
-        while rounds:
-            self._pause(net.graph.ids[:0])
-            step = min(rounds, -((self.real.now - self._phases[-1].check) // length)) if self._phases else rounds
-            skip_to(self.real, self.real.now + step * length)
-            rounds -= step
-            if rounds:
-                net.clock.interrupt_silence()
+        if self.real.now >= sweeps.next_begins:
+            sweeps.begin(phase.senders if is_over else np.append(phase.senders, phase.waiting()[0]))
+        phase.senders = own.senders
+        if not sweeps.are_under_way and not is_over:
+            tick(self.real, *own)
+            return
+        beside = sweeps.step(own.senders)
+        both = Traffic(*map(sum, zip(own.traffic, beside.traffic, strict=True)))
+        traffic = both._replace(max_edge_bits=max(own.traffic.max_edge_bits, beside.traffic.max_edge_bits))
+        sent = together(own.sent, beside.sent) if own.sent and beside.sent else own.sent or beside.sent
+        tick(self.real, np.append(own.senders, beside.senders), traffic, sent)
+
+    def skip(self, net: Network, rounds: int) -> None:
+        """The protocol's last round was silent, and so are so many more."""
+        length = net.setting.classes.round_length if net.setting.classes else 1
+        phase, end = self._phases[-1], self.real.now + rounds * length
+        if length == 0:
+            self._agree_on_next_alarm(phase)
+        while self.real.now < end:
+            if phase.sweeps and (phase.sweeps.are_under_way or self.real.now >= phase.sweeps.next_begins):
+                if self.real.now >= phase.sweeps.next_begins:
+                    net.clock.interrupt_silence()
+                self._sweep(phase, phase.sweeps)
+            elif phase.sweeps:
+                skip_to(self.real, min(end, phase.sweeps.next_begins))
+            else:
+                paused = self.real.now
+                self._pause(net.graph.ids[:0])
+                end += self.real.now - paused
+                skip_to(self.real, min(end, self.real.now - (self.real.now - phase.check) // length * length))
+                if self.real.now < end:
+                    net.clock.interrupt_silence()
+
+    def _agree_on_next_alarm(self, phase: _Phase) -> None:
+        """On a quotient whose rounds end with a check, all have learned from that check that the last was silent."""
+        vertices, rounds = phase.waiting()
+        holders, rounds = self._holders(phase.net, vertices, rounds[:, np.newaxis])
+        with self.spending("detecting"):
+            self.combined(holders, rounds, np.minimum, "i")
 
     def fall_quiet(self, net: Network) -> None:
-        if not self._phases:
+        if not (phase := self._phases[-1]).is_open:
             return
-        length = (net.setting.classes.round_length if net.setting.classes else 1) or 1
-        with self.spending("detecting"):
-            skip_to(self.real, self.real.now + max(0, -((self.real.now - self._phases[-1].check) // length)) * length)
-        self.is_anyone(self._phases[-1].senders)
+        length = net.setting.classes.round_length if net.setting.classes else 1
+        if sweeps := phase.sweeps:
+            with super().spending("detecting"):
+                while not sweeps.have_ended:
+                    self._sweep(phase, sweeps, is_over=True)
+        elif length == 0:
+            self._agree_on_next_alarm(phase)
+        else:
+            with self.spending("detecting"):
+                skip_to(self.real, self.real.now + max(0, -((self.real.now - phase.check) // length)) * length)
+            self.is_anyone(phase.senders)
 
     def _pause(self, sending: Array) -> None:
-        """Check the phase, if that is due. The engine goes on only because somebody is busy."""
-        if self._phases and self.real.now >= (phase := self._phases[-1]).check:
-            waiting = self._holders(phase.net, phase.waiting())[0]
-            self.is_anyone(self._or_deepest(np.concatenate([sending, phase.senders, waiting])))
+        """Check the phase, if that is due."""
+        if self.real.now >= (phase := self._phases[-1]).check:
+            waiting = self._holders(phase.net, phase.waiting()[0])[0]
+            self.is_anyone(np.concatenate([sending, phase.senders, waiting]))
             phase.check = self.real.now + self.window(self.real.now - phase.began)
 
-    def _or_deepest(self, holders: Array) -> Array:
-        """What the protocol ties to no vertex is charged as if the farthest one held it."""
-        return (
-            holders
-            if self.real.graph.ranks.total(len(holders))
-            else np.flatnonzero(self.real.graph.ids == self.tree.deepest)
-        )
+    def _warn(self, what: str) -> None:
+        """Of a step that the protocol ties to no vertex, so that the engine has to."""
+        if not self._warned:
+            self._warned = True
+            notice(what)
 
     def _holders(self, net: Network, vertices: Array, *columns: Array) -> list[Array]:
         """The own vertices of the input that act for some of a network's, and any rows that go with them."""
         if not net.setting.classes:
             return [vertices, *columns]
-        layer, leader, *rest = net.setting.classes.at_leaders(net, net.graph.ids[vertices], *columns)
+        layer, leader, *rest = net.setting.classes.at_leaders(net.graph.ids[vertices], *columns)
         order = np.lexsort((layer, leader))
         return [column[order] for column in (leader, *rest)]
 
@@ -155,16 +224,14 @@ class Pure(Agreeing):
         if by_vertex or by_slot:
             holders, rows = self._holders(net, np.arange(graph.size) if by_vertex else graph.tail, rows)
         else:
-            if not self._warned:
-                self._warned = True
-                notice(
-                    "a global op got neither a value for each vertex nor one for each edge slot. Its rounds and "
-                    "messages are real, but the log shows its result as coming from the deepest vertex of the tree."
-                )
+            self._warn(
+                "a global op got neither a value for each vertex nor one for each edge slot. Its rounds and "
+                "messages are real, but the log shows its result as coming from the deepest vertex of the tree."
+            )
             whole = (net.stats.sum if combine is np.add else net.stats.max if combine is np.maximum else net.stats.min)(
                 rows
             )
-            holders = self._or_deepest(graph.ids[:0])
+            holders = np.flatnonzero(self.real.graph.ids == self.tree.deepest)
             rows = np.broadcast_to(whole, (len(holders), rows.shape[1]))
         with self.spending("agreeing"):
             agreed = self.combined(holders, rows, combine, kind).reshape(shape)
@@ -174,7 +241,7 @@ class Pure(Agreeing):
 
     def share(self, key: int) -> None:
         with self.spending("agreeing"):
-            self.tree.tell(np.where(self.real.graph.ids == 0, key, 0)[:, np.newaxis], Int(64))
+            self.tree.tell(np.where(self.real.graph.ids == self.tree.root, key, 0)[:, np.newaxis], Int(64))
 
     def tell_edges(self, net: Network, values: Array) -> Array:
         """Each edge's smaller end tells the other its value."""

@@ -1,4 +1,7 @@
-"""A quotient carried on its classes' trees. The vertex that a class is named after, its leader, acts for it."""
+"""A quotient carried on its classes' trees. The vertex that a class is named after, its leader, acts for it.
+
+A class's id is its layer times n, plus its leader's id.
+"""
 
 from typing import NamedTuple
 
@@ -28,14 +31,13 @@ class _Journey(NamedTuple):
 class _Wrapping:
     """A quotient's message as the fields of a packet."""
 
-    def __init__(self, layout: Layout, names: int) -> None:
-        """The ids of a quotient stand for its classes' names, of which there may be so many, and take their bits."""
+    def __init__(self, layout: Layout, n: int) -> None:
         self._width = len(layout.fields)
         # A program's only kind of message needs no word that says so.
         self._shown = layout.kinds[0].layout if layout.kinds and len(layout.kinds) == 1 else layout
         self._first = self._width - len(self._shown.fields)
         self.fields = {
-            f"its_{name}": UInt(id_bits(names)) if isinstance(field, VertexId) else field
+            f"its_{name}": UInt(id_bits(n)) if isinstance(field, VertexId) else field
             for name, field in self._shown.fields.items()
         }
 
@@ -86,9 +88,6 @@ class ClassTrees:
         np.maximum.at(facts[:, 1], self._graph.tail, load)
         #: The greatest depth, and the most ways that share an edge.
         self._radius, self._load = agreeing.combined(np.arange(size), facts, np.maximum, "i").tolist()
-        # Every vertex of the quotient knows how many there are.
-        leaders = np.unique((self._ways.keys >> 32)[up < 0]) % (size or 1)
-        agreeing.combined(leaders, np.ones((len(leaders), 1)), np.add, "i")
 
     def _packets(self, **fields: Field) -> Packets:
         return Packets(self._agreeing.real, self._head | fields)
@@ -161,10 +160,9 @@ class ClassTrees:
         handle(slots, own if lengths is None else own | {"span": lengths})
         self._agreeing.deliver(packets, handle, 1, None)
 
-    def at_leaders(self, quotient: Network, ids: Array, *columns: Array) -> list[Array]:
+    def at_leaders(self, ids: Array, *columns: Array) -> list[Array]:
         """For some vertices of the quotient: their layers, and their leaders as own vertices, on the leaders' ranks."""
-        assert quotient.setting.keys
-        layer, leader = np.divmod(quotient.setting.keys(ids), self._graph.n)
+        layer, leader = np.divmod(ids, self._graph.n)
         partition = self._graph.placement.partition
         layer, leader, *rest = self._graph.ranks.route(partition.owner(leader), layer, leader, *columns)
         return [layer, partition.index(leader), *rest]
@@ -174,10 +172,9 @@ class ClassTrees:
 
         Returns the messages that have reached this rank's leaders.
         """
-        assert quotient.setting.ids_of_keys
         journey = self._travel(quotient, sent, once)
         layer, leader, peer, words = map(np.concatenate, zip(*journey.arrived, strict=True))
-        sender, receiver = (quotient.setting.ids_of_keys(layer * self._graph.n + label) for label in (peer, leader))
+        sender, receiver = (layer * self._graph.n + label for label in (peer, leader))
         return one_by_one(sent.layout, words, sender, receiver)
 
     def mark(self, quotient: Network, slots: Array) -> tuple[Array, Array]:
@@ -187,8 +184,7 @@ class ClassTrees:
         return self._graph.ids[self._graph.tail[crossed]], self._graph.neighbor_ids(crossed)
 
     def _travel(self, quotient: Network, sent: Sent, once: bool) -> _Journey:
-        assert quotient.setting.keys
-        graph, wrapping = self._graph, _Wrapping(sent.layout, self._layers * self._graph.n)
+        graph, wrapping = self._graph, _Wrapping(sent.layout, quotient.n)
         packets = self._packets(peer=VertexId(), **wrapping.fields)
         nobody = np.empty(0, np.int64)
         journey = _Journey([(nobody, nobody, nobody, sent.words[:0])], [nobody])
@@ -210,8 +206,8 @@ class ClassTrees:
             journey.crossed.append(slots[~self._inside[layer, slots]])
             forward(layer, vertex, slots == self._up[layer, vertex], heard)
 
-        far = quotient.setting.keys(sent.receiver) % graph.n
-        layer, leader, peer, words = self.at_leaders(quotient, sent.sender, far, sent.words[sent.row])
+        far = sent.receiver % graph.n
+        layer, leader, peer, words = self.at_leaders(sent.sender, far, sent.words[sent.row])
         if len(order := np.lexsort((peer, layer, leader))):
             first = wrapping.wrapped(words[order]) | {"peer": peer[order]}
             forward(layer[order], leader[order], np.ones(len(order), bool), first)
@@ -220,7 +216,8 @@ class ClassTrees:
         queue, hops = max(1, -(-self._load * max(each, 1) // packets.room)), 2 * self._radius + 1
         # In one layer, packets queue only on leaving the leader and on the way up.
         most = hops * queue if self._head or not self._radius else hops - 1 + 2 * queue
-        self.round_length = self._agreeing.deliver(packets, handle, hops, most)
+        # Where checks end the round, they also tell whether it was silent.
+        self.round_length = self._agreeing.deliver(packets, handle, hops, most, leader)
         return journey
 
     def lift(self, quotient: Network, values: Array, missing: Array) -> Array:
@@ -236,7 +233,7 @@ class ClassTrees:
         def handle(slots: Array, heard: Columns) -> None:
             forward(self._layer_of(heard, len(slots)), self._graph.tail[slots], heard["value"])
 
-        layer, leader, value = self.at_leaders(quotient, quotient.graph.ids, values)
+        layer, leader, value = self.at_leaders(quotient.graph.ids, values)
         order = np.lexsort((layer, leader))
         forward(layer[order], leader[order], value[order])
         with self._agreeing.spending("agreeing"):

@@ -4,13 +4,16 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from congest.engine.message import Field, Message, UInt, VertexId
+from congest.engine.message import Field, Message, UInt, VertexId, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
 from congest.kernels.arrays import Array, ranges
 from congest.programs.base import Received
 from congest.programs.node import Node
+from congest.pure.center import Race
+
+_RACERS = 32
 
 
 class Echo(Node, compiled=True):
@@ -86,17 +89,23 @@ class BroadcastEcho(Echo, compiled=True):
 class Tree:
     """Every vertex knows its depth and the height, so a pass up or down takes a time that all know.
 
-    `parent` and `children` have each own vertex's parent, as an id, and its number of children. The root is vertex 0.
+    `parent` and `children` have each own vertex's parent, as an id, and its number of children. The `root` is vertex 0,
+    unless the tree is `central`.
     """
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: Network, central: bool = False) -> None:
         self._net, graph, conditions = net, net.graph, net.clock.conditions
         if conditions.options.delay:
             raise InputError(
                 "bfs_tree tells depths by the round in which a message comes, so it does not take --delay."
             )
+        racers = min(_RACERS, net.n, ((net.bandwidth or 2 * _RACERS + 1) - 1) // 2)
+        is_central = central and racers > 1 and (net.bandwidth or np.inf) > 3 * id_bits(net.n)
         with primitive(net, "bfs_tree"):
-            found = net.run(BroadcastEcho if conditions.is_broadcast else Echo)
+            found = net.run(Race, racers=racers) if is_central else None
+            # A race in several components has several winners. One flood then finds how many vertices it misses.
+            if found is None or net.stats.sum(found.depth <= 0) > 1:
+                found = net.run(BroadcastEcho if conditions.is_broadcast else Echo)
         net.clock.end_is_known()
         if missing := net.stats.sum(found.depth < 0):
             raise InputError(
@@ -104,13 +113,14 @@ class Tree:
                 "be reached from the first. Pass --largest-component."
             )
         self.height: int = net.stats.max(found.height)
+        self.root: int = net.stats.min(graph.ids[found.depth == 0])
         #: The least id among the deepest vertices.
         self.deepest: int = net.stats.min(graph.ids[found.depth == self.height])
         parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
         (children,) = found.depth.nonzero()
         up = graph.edges_to(children, found.parent[children])
-        self._to_child = parents[graph.rows.neighbor] == graph.ids[graph.tail]
-        (down,) = self._to_child.nonzero()
+        self.leads_to_child = parents[graph.rows.neighbor] == graph.ids[graph.tail]
+        (down,) = self.leads_to_child.nonzero()
         self.parent, self.children = found.parent, np.bincount(graph.tail[down], minlength=graph.size)
         self._up, self._down = (
             self._by_depth(up, found.depth[children]),
@@ -120,6 +130,11 @@ class Tree:
     def _by_depth(self, slots: Array, depth: Array) -> tuple[Array, Array]:
         order = np.argsort(depth, kind="stable")
         return slots[order], np.searchsorted(depth[order], np.arange(self.height + 2))
+
+    def level(self, depth: int, upward: bool) -> Array:
+        """The own slots of the tree's edges between a depth and the one above, at their lower ends or their upper."""
+        slots, bounds = self._up if upward else self._down
+        return slots[bounds[depth] : bounds[depth + 1]]
 
     def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
         """Combine a row of each own vertex at the root, and tell all. Overwrites `values`."""
@@ -159,7 +174,7 @@ class Tree:
         fields = {"value": values[senders, column]} | ({"column": column} if is_wide else {})
         if net.clock.conditions.is_broadcast:
             inbox = net.broadcast(senders, message, **fields).each()
-            meant = self._to_child[inbox.edge] if upward else inbox.sender == self.parent[inbox.vertex]
+            meant = self.leads_to_child[inbox.edge] if upward else inbox.sender == self.parent[inbox.vertex]
         else:
             inbox = net.send(slots, message, **fields).each()
             meant = slice(None)
@@ -172,12 +187,16 @@ class TreeKeeper(ABC):
 
     real: Network
 
-    @property
     @abstractmethod
-    def tree(self) -> Tree: ...
+    def tree_from_first(self) -> Tree: ...
 
 
 def bfs_tree(net: Network) -> Tree:
-    """A BFS tree of a connected network, with `parent`, `children` and `height`. A pure run builds one only."""
+    """A BFS tree of a connected network from vertex 0, with `parent`, `children` and `height`.
+
+    A pure run agrees over the same tree, unless it has a central one.
+    """
     carrier = net.clock.carrier
-    return carrier.tree if isinstance(carrier, TreeKeeper) and net.graph is carrier.real.graph else Tree(net)
+    return (
+        carrier.tree_from_first() if isinstance(carrier, TreeKeeper) and net.graph is carrier.real.graph else Tree(net)
+    )

@@ -21,7 +21,7 @@ class Directory:
     def __init__(self, ranks: Ranks, keys: Array) -> None:
         self._ranks = ranks
         keys = distinct(keys)
-        self._splitters = splitters(ranks, keys)
+        self.splitters = splitters(ranks, keys)
         self.keys = distinct(ranks.route(self._keeper(keys), keys)[0])
         #: Rank r keeps the keys numbered bounds[r] up to bounds[r + 1].
         self.bounds = offsets_of(ranks.stack(len(self.keys)))
@@ -29,7 +29,7 @@ class Directory:
         self._first = int(self.bounds[ranks.rank])
 
     def _keeper(self, keys: Array) -> Array:
-        return np.searchsorted(self._splitters, keys, side="right")
+        return np.searchsorted(self.splitters, keys, side="right")
 
     def numbers(self, keys: Array) -> Array:
         """The number of each key, or -1. Collective."""

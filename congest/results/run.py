@@ -56,6 +56,8 @@ class Run:
     faults: dict[str, int] = field(default_factory=dict)
     #: What its vertex programs declared as `Known`, if anything.
     assumed: dict[str, float] | None = None
+    #: In a pure run that needed a tree: what gathering the graph at its root would take, by a formula.
+    gathering_rounds: int | None = None
 
     @property
     def shown_params(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,6 +23,7 @@ LOCAL = [
     ("spanner", {"k": 2}),
     ("spanner", {"k": 3, "method": "capped"}),
     ("spanner", {"k": 3, "method": "baswana-sen"}),
+    ("spanner", {"k": 2, "method": "est-buckets"}),
     ("decompose", {}),
     ("decompose", {"method": "linial-saks"}),
     ("blocks", {}),
@@ -38,6 +40,8 @@ GENERAL = [
     ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
     ("hopset", {"eps": 0.1, "method": "nested"}),
     ("paths", {"source": [0, 1]}),
+    ("cluster", {"beta": 0.5, "method": "ball-growing"}),
+    ("paths", {"source": 0, "eps": 0.1, "routes": True}),
     ("paths", {"source": 0, "target": 1}),
     ("decompose", {"method": "pairwise"}),
     ("sparsify", {"eps": 0.9}),
@@ -120,7 +124,7 @@ def test_a_window_is_long_enough_when_claims_queue(method):
 
 @pytest.mark.parametrize(("name", "params"), GENERAL, ids=str)
 @pytest.mark.parametrize("lengths", ["spread", "awkward"])
-def test_the_general_route_verifies(name, params, lengths):
+def test_the_general_route_verifies_and_ties_every_step_to_a_vertex(name, params, lengths, caplog):
     graph = (
         congest.load(**WEIGHTED) if lengths == "spread" else congest.load(awkward(1, 24, 50), largest_component=True)
     )
@@ -131,6 +135,7 @@ def test_the_general_route_verifies(name, params, lengths):
             | ({"target": graph.labels_of(np.array([3]))[0]} if "target" in params else {})
         )
     check_is_pure(congest.run(name, graph, **params, pure=True, log=True, verify=True))
+    assert "deepest vertex" not in caplog.text and "a phase went on" not in caplog.text
 
 
 @pytest.mark.mpi
@@ -147,19 +152,23 @@ def test_the_log_is_the_same_at_every_rank_count(name, params):
 
 @pytest.mark.parametrize(
     ("name", "params", "weights"),
-    [*((*case, None) for case in LOCAL), *((*case, "uniform:1,9") for case in GENERAL)],
+    [
+        *((*case, None) for case in [*LOCAL, ("paths", {"source": 0}), ("decompose", {"method": "rozhon-ghaffari"})]),
+        *((*case, "uniform:1,9") for case in [*GENERAL, ("cluster", {"beta": 0.4, "min_length": 0.2})]),
+    ],
     ids=str,
 )
-def test_a_far_edge_is_not_heard_of_too_soon(name, params, weights):
+def test_no_vertex_acts_on_what_it_has_not_heard(name, params, weights):
     protocol = getattr(algorithms, name)
-    graph = congest.load("grid:2x8" if weights else "grid:2x40", weights=weights)
-    assert "Passed" in audit(protocol, graph, protocol.bind(params), RunOptions(pure=True), 2)
+    graph = congest.load("grid:3x5" if weights else "grid:3x12", weights=weights)
+    assert "Passed" in audit(protocol, graph, protocol.bind(params), RunOptions(pure=True), 3)
 
 
 @pytest.mark.parametrize(
     ("name", "graph", "params", "words"),
     [
-        ("paths", "gnm:30,10", {"source": 0}, "--largest-component"),
+        ("paths", "gnm:30,10", {"source": [0, 1]}, "--largest-component"),
+        ("hopset", "gnm:30,10", {"eps": 0.1}, "--largest-component"),
         ("hopset", "grid:9x9", {"eps": 0.1, "repeats": 2}, "no paths of a class"),
         ("decompose", "grid:3x3", {"method": "deterministic"}, "PRAM"),
     ],
@@ -241,7 +250,7 @@ def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
         return {"hops": rows.lift(trees.distance, np.inf), "on_tree": on_tree}
 
     def one_hop_only(self, *arguments, **keywords):
-        def deliver(packets, handle, usual, most):
+        def deliver(packets, handle, usual, most, *asked):
             packets.step()
             return 0
 
@@ -253,3 +262,75 @@ def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
     assert table(between_rows("grid:6x6", pure=True)) == right
     monkeypatch.setattr(ClassTrees, name, one_hop_only)
     assert table(between_rows("grid:6x6", pure=True)) != right
+
+
+LENGTHS = {"weights": "uniform:1,9"}
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "most"),
+    [
+        ("cluster", {"beta": 0.2, "min_length": 1, **LENGTHS}, 2 * math.log(2500) / 0.2 + 3),
+        ("spanner", {"k": 3, "method": "est-buckets", **LENGTHS}, 15),
+        ("paths", {"source": 0}, 98 + 2),
+        ("paths", {"source": 0, "target": 1275}, 98 + 2),
+        ("paths", {"source": 0, "target": 1275, **LENGTHS}, 592),
+        ("hopset", {"eps": 0.1, "method": "nested"}, 1100),
+        ("hopset", {"eps": 0.1}, 1900),
+        ("hopset", {"eps": 0.1, "method": "thorup-zwick"}, 1900),
+    ],
+    ids=str,
+)
+def test_pure_rounds_on_a_grid_and_the_default_runs_table(name, params, most):
+    plain, pure = (congest.run(name, "grid:50x50", **params, pure=pure) for pure in (False, True))
+    assert pure.rounds <= most
+    assert table(pure) == table(plain)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("pure", [False, True])
+def test_a_least_length_gives_the_same_clusters_with_one_broadcast_each(pure):
+    graph = congest.load("gnm:200,500", weights="uniform:2,9")
+    timed = algorithms.cluster(graph, 0.1, min_length=2, pure=pure, verify=True)
+    assert (table(timed), timed.messages) == (table(algorithms.cluster(graph, 0.1)), 2 * 500)
+    with pytest.raises(congest.InputError, match=r"--min-length is 3, but \d+ of the edges are shorter, such as \("):
+        algorithms.cluster(graph, 0.1, min_length=3, pure=pure)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("graph", ["path:1", "path:2", "path:31", "grid:4x7", "star:9", "cycle:30"])
+def test_a_central_tree_is_a_lowest_bfs_tree(graph):
+    @congest.protocol
+    def central(net):
+        net.expect_many_global_ops()
+        tree = net.clock.carrier.tree
+        return {"parent": tree.parent, "root": np.full(net.graph.size, tree.root)}
+
+    result, known = central(graph, pure=True), congest.load(graph).to_networkx()
+    root = int(result.root[0])
+    depth = nx.shortest_path_length(known, root)
+    assert all(
+        depth[result.parent[v]] == depth[v] - 1 and known.has_edge(v, result.parent[v]) for v in known if v != root
+    )
+    assert max(depth.values()) <= nx.radius(known) + 1
+    assert result.rounds <= 3 * max(depth.values()) + 2
+
+
+@pytest.mark.mpi
+def test_a_class_is_named_by_its_layer_and_label():
+    @congest.protocol
+    def named(net):
+        rows = np.tile(net.graph.ids // 4 * 4, (2, 1))
+        slots = np.arange(net.graph.indptr[-1])
+        quotient = congest.Quotient(net, rows, np.tile(slots, 2), layer=np.repeat([0, 1], len(slots)))
+        return {"id": quotient.lift(quotient.graph.ids, -1)[1]}
+
+    assert named("grid:3x4").id.tolist() == [3] * 4 + [4] * 4 + [5] * 4
+    assert named("grid:3x4", pure=True).id.tolist() == [12] * 4 + [16] * 4 + [20] * 4
+
+
+def test_a_run_with_a_tree_is_set_beside_gathering_the_graph():
+    # The tree, up and down, and 4,900 edges and 2,500 answers at eight a round.
+    result = algorithms.paths("grid:50x50", [0, 9], pure=True)
+    assert result.bounds["rounds"].value == 296 + 2 * 98 + 613 + 313
+    assert "to gather the whole graph" in str(result)

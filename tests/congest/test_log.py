@@ -11,7 +11,7 @@ from hypothesis import given
 
 import algorithms
 import congest
-from congest.protocols.audit import check_log
+from congest.protocols.evidence import check_log
 from congest.results import log as logs
 from tests.graphs import ROOT, awkward, graphs, to_networkx, whole
 from tests.programs.engines import program
@@ -170,7 +170,7 @@ def test_a_far_alarm_keeps_a_pure_phase_going():
     """)
     result = congest.run(late, "path:6", pure=True, log=True)
     assert result.heard.tolist() == [0, 0, 0, 301, 300, 301] and 301 <= result.phases["protocol"] <= 302
-    assert result.log["fields"][-1] == "value=0" and "value=1" in result.log["fields"]
+    assert result.log["fields"][-1] == "ended=1" and "ended=0" in result.log["fields"]
 
 
 CHEAT = """
@@ -242,4 +242,39 @@ def test_the_round_limit_ends_the_checks_of_a_long_silence(engine):
 
 
 def test_the_audit_says_when_it_compared_nothing(main):
-    assert "locality was not tested" in main("audit", ROOT / "examples" / "flood.py", "path:2").err
+    said = main("audit", ROOT / "examples" / "flood.py", "path:2").out
+    assert "Inconclusive" in said and "Passed" not in said
+
+
+CHEATS = "sends_m oracle_output sends_m_after_op sends_min_length sends_max_length SharedOutput SharedSend"
+
+
+@pytest.mark.parametrize("graph", ["grid:8x8", "grid:8x8 --weights uniform:1,9", "gnm:80,200 --largest-component"])
+@pytest.mark.parametrize("name", CHEATS.split())
+def test_no_cheat_passes_the_audit(main, name, graph):
+    assert "not local" in main("audit", f"{ROOT}/tests/congest/cheats.py:{name}", *graph.split(), status=1).err
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("self.SEEN.append(1)", "changed P.SEEN"),
+        ("note(self.id)", "changed BOARD"),
+        ("type(self).count = self.id", "changed P.count"),
+        ("remember(self.id)", "a default or an attribute of remember()"),
+        ("self.own.append(BOARD.get(1) or square(self.id))", None),
+    ],
+)
+def test_changing_what_nodes_share_gets_a_notice(caplog, change, words):
+    made = program(f"""
+        import functools
+        BOARD, square = {{}}, functools.cache(lambda x: x * x)
+        def note(x): BOARD[x] = 1
+        def remember(x, seen=[]): seen.append(x)
+
+        class P(congest.Node):
+            SEEN, own = [], []
+            def start(self): {change}
+    """)
+    congest.run(made, "path:3", engine="interpreted")
+    assert words in caplog.text if words else "not local" not in caplog.text

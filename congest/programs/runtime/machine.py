@@ -45,9 +45,11 @@ class Machine:
         self.crash(0)
         calling.call_all(context, at.START)
         self._choose_horizons()
-        is_plain = not self._witness and not round.needs_python(net, context.outbox)
+        is_plain = not self._witness and not self._job.until and not round.needs_python(net, context.outbox)
         for now in phase.drive(net, self._job.rounds, self._next_turn, self._waiting, in_bulk=True):
             context.now = now
+            if self._job.until and self._is_stopped():
+                break
             if is_plain and (count := self._many_rounds(steps[: max(0, net.clock.safe_steps())])):
                 net.clock.tick_all(steps[:count], net.setting.overlay)
             else:
@@ -101,7 +103,7 @@ class Machine:
         try:
             round.run(self._net, outbox, self._faults, self.check)
         except RoundLimitError as error:
-            waking = self._net.graph.ids[self._waiting()].tolist()
+            waking = self._net.graph.ids[self._waiting()[0]].tolist()
             raise stalled(self._job, error, self._opened(outbox, np.arange(own)), waking) from None
         if witness := self._witness:
             witness.outbox.clear()
@@ -115,12 +117,19 @@ class Machine:
             turn = min(turn, self._context.round + silence)
         return None if turn == at.NEVER else turn
 
-    def _waiting(self) -> Array:
-        """The vertices that have an alarm set."""
+    def _waiting(self) -> tuple[Array, Array]:
+        """As `engine.carrier.Waiting`."""
         alarms = self._context.alarms
-        in_heap = alarms.heap.array("words")[1 : 2 * alarms.count : 2]
-        waking = np.append(in_heap, np.flatnonzero(alarms.array("late") >= alarms.horizon))
-        return np.unique(waking[self._memory.is_running[waking]])
+        in_heap, late = alarms.heap.array("words")[: 2 * alarms.count], alarms.array("late")
+        (later,) = (late >= alarms.horizon).nonzero()
+        vertices, rounds = np.append(in_heap[1::2], later), np.append(in_heap[::2], late[later])
+        is_running = self._memory.is_running[vertices]
+        return vertices[is_running], rounds[is_running]
+
+    def _is_stopped(self) -> bool:
+        self.check()
+        fields, sender, _, _ = self._context.outbox.unpacked()
+        return self._job.stops(self._net.graph.placement.partition.index(sender), fields)
 
     def _opened(self, batch: Batch, indices: Array) -> list[Received]:
         fields, sender, _, _ = batch.unpacked()

@@ -125,7 +125,7 @@ class Memory:
 
     def _new_backlog(self, is_needed: bool) -> Backlog:
         backlog, graph = Backlog(), self._job.net.graph
-        backlog.entries = Buffer()
+        backlog.entries, backlog.is_paced = Buffer(), self._job.program.__congest_paced__
         if is_needed:
             backlog.point(
                 root=np.zeros(graph.indptr[-1], np.int32),

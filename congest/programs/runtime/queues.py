@@ -99,6 +99,8 @@ def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
             message[word] = entry[_MESSAGE + word]
         backlog.root[slot] = _merge(context, entry[_LEFT], entry[_RIGHT])
         entry[_LEFT], backlog.free = backlog.free, number
+        if backlog.is_paced:
+            return
 
 
 @kernel

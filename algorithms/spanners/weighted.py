@@ -1,0 +1,60 @@
+"""The spanner from EST clustering, with or without lengths (Xu's thesis, Algorithms 4 and 5).
+
+The thesis runs the groups of buckets in parallel. Here they are the layers of one quotient, and so share their rounds.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from algorithms.spanners.buckets import Buckets
+from algorithms.spanners.est import cluster_and_connect, detour
+from congest import Array, Network, Quotient
+
+
+def rate(n: int, k: int) -> float:
+    return math.log(max(n, 2)) / (2 * k)
+
+
+def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = False) -> tuple[Array, float]:
+    """The spanner as a mask of edge slots, and a stretch that it certainly meets.
+
+    The stretch is O(k) with high probability. The expected size is O(n^(1 + 1/k)), times log k with lengths.
+    The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
+    """
+    most = net.max if announce else net.stats.max
+    if net.graph.weighted:
+        return _weighted(net, k, connect, most)
+    kept, trees = cluster_and_connect(net, rate(net.n, k), connect)
+    return kept | net.signal(kept), detour(int(most(trees.distance)), connect)
+
+
+def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]) -> tuple[Array, float]:
+    net.expect_many_global_ops()
+    # Algorithm 5: the buckets of a group lie a factor of 8k or more apart.
+    buckets, lengths = Buckets(net, (8 * k - 1).bit_length()), net.graph.lengths
+    label, kept = np.tile(net.graph.ids, (buckets.groups, 1)), np.zeros(len(lengths), bool)
+    # For each group, how far apart two vertices of one class can be in the spanner so far.
+    diameter, stretch = np.zeros(buckets.groups), 1.0
+    # Algorithm 4: contract what the lighter buckets have clustered, and take the unweighted spanner of the next.
+    while level := buckets.take():
+        quotient = Quotient(net, label, level.edges, layer=level.group)
+        chosen, trees = cluster_and_connect(quotient.subgraph(lengths=1), rate(net.n, k), connect)
+        kept |= quotient.lift_edges(chosen)
+        label = quotient.lift_label(trees.center)
+
+        extremes = [buckets.greatest(*level, sign * lengths[level.edges]) for sign in (1, -1)]
+        depth = np.full_like(extremes[0], -np.inf)
+        if net.pure and most == net.max:
+            # Every member of a class learns its depth, so that each value has a vertex that holds it.
+            depth = quotient.lift(trees.distance, -np.inf).T
+        elif len(depth):
+            np.maximum.at(depth[0], quotient.layer, trees.distance)
+        radii, longest, negated = np.array(most(np.stack([depth, *extremes], axis=1)))
+        for group in np.flatnonzero(longest > 0):
+            # A path of h edges in the quotient passes through h + 1 classes.
+            hops, radius = detour(int(max(radii[group], 0)), connect), max(radii[group], 0)
+            stretch = max(stretch, float((hops * longest[group] + (hops + 1) * diameter[group]) / -negated[group]))
+            diameter[group] = 2 * radius * longest[group] + (2 * radius + 1) * diameter[group]
+    return kept, stretch

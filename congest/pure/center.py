@@ -1,0 +1,69 @@
+"""A BFS tree from near the graph's center, in no more rounds than one from vertex 0 takes."""
+
+import math
+
+from congest.engine.message import Message, UInt, VertexId
+from congest.programs.base import Received
+from congest.programs.node import Node
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Race(Node, compiled=True, until_quiet=True):
+    """Several vertices flood at once, each with one bit of a message. The first whose echo is home becomes the root.
+
+    The echo of a vertex of eccentricity h is home in round 2h + 1, and by round 3h + 2 all have heard of that. They
+    would also have heard of any better one by then, so they all stop there.
+    """
+
+    #: How many vertices take part. They are spread over the ids, and the first is vertex 0.
+    racers: int = 1
+
+    @staticmethod
+    def message(racers: int) -> dict[str, Message]:
+        won = Message(height=VertexId(), root=VertexId(), parent=VertexId())
+        return {"waves": Message(reached=UInt(racers), done=UInt(racers)), "won": won}
+
+    async def run(self) -> None:
+        self.height, self.root, self.parent, self.depth = self.n, -1, -1, -1
+        await self.race(sum(1 << i for i in range(self.racers) if int(i * _GOLDEN % 1 * self.n) == self.id))
+        while self.round < 3 * self.height + 2:
+            self.follow(await self.next_mail(until=3 * self.height + 2))
+
+    async def race(self, own: int) -> None:
+        """Until a winner is known. A flood is done here once all neighbours that it reached later say so."""
+        # The floods that have come in this round, in the last, and earlier.
+        new, last, earlier = own, 0, 0
+        done, settled = 0, [0] * self.degree
+        while True:
+            newly_done = (last | earlier) & ~done
+            for floods in settled:
+                newly_done &= floods
+            if newly_done & own:
+                return self.join(self.round // 2, self.id, self.id)
+            if new or newly_done:
+                self.broadcast("waves", reached=new, done=newly_done)
+            done |= newly_done
+            inbox = await self.next_mail(until=self.round + 1 if new else None)
+            new, last, earlier = 0, new, earlier | last
+            if self.follow(inbox):
+                return None
+            for m in inbox:
+                new |= m.reached & ~(last | earlier)
+                settled[m.port] |= m.reached & ~earlier | m.done
+
+    def follow(self, inbox: list[Received]) -> bool:
+        """Join the best winner that it names, if that is news."""
+        best = min(((m.height, m.root, m.sender) for m in inbox if m.kind == "won"), default=None)
+        if best is None or best[:2] >= (self.height, self.root):
+            return False
+        self.join(*best)
+        return True
+
+    def join(self, height: int, root: int, parent: int) -> None:
+        self.height, self.root = height, root
+        self.parent, self.depth = parent, self.round - 2 * height - 1
+        self.broadcast("won", height=height, root=root, parent=parent)
+
+    def output(self) -> dict[str, int]:
+        return {"parent": self.parent, "depth": self.depth, "height": self.height}

@@ -1,0 +1,102 @@
+"""Detecting the end of a phase while it goes on.
+
+Now and then a *sweep* climbs the tree, a level a round. A vertex tells its parent that all is quiet if its children
+have, and if since the sweep began it has had neither an alarm nor anything to send. So a sweep uses only edges that
+the protocol leaves free. If one reaches the root, the network was quiet when it began, and the root sends that down.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from congest.engine.batch import Traffic
+from congest.engine.message import Bool, Message
+from congest.engine.network import Network
+from congest.engine.sent import Sent
+from congest.kernels.arrays import Array, distinct
+from congest.pure.tree import Tree
+
+_REPORT = Message(ended=Bool())
+
+
+class Round(NamedTuple):
+    """What the sweeps have sent in one round. The messages are listed only if there is a log."""
+
+    senders: Array
+    traffic: Traffic
+    sent: Sent | None
+
+
+class Sweeps:
+    """Those of one phase. Their messages go through a network of their own, whose rounds are then added to the real."""
+
+    def __init__(self, real: Network, tree: Tree) -> None:
+        self._real, self._tree, graph = real, tree, real.graph
+        self._net = Network(graph, real.seed, "unlimited")
+        self._sent: Sent | None = None
+        if real.clock.watchers.messages:
+            self._net.clock.watchers.messages = lambda _, __, ___, sent: setattr(self, "_sent", sent)
+        #: For each own vertex: when it was last busy, how many children have just reported, and whether it knows.
+        self._last_busy, self._reports = np.full(graph.size, -1), np.zeros(graph.size, np.int64)
+        self._knows = np.zeros(graph.size, bool)
+        self._root = np.flatnonzero(graph.ids == tree.root)
+        #: When each sweep that is under way began, when the next does, and when the root learned of the end.
+        self._phase_began, self._begun = real.now, list[int]()
+        self.next_begins = real.now + 2
+        self._ended: int | None = None
+
+    @property
+    def are_under_way(self) -> bool:
+        return bool(self._begun)
+
+    @property
+    def have_ended(self) -> bool:
+        """Whether every vertex knows that the phase is over."""
+        return self._ended is not None and self._real.now >= self._ended + self._tree.height
+
+    def begin(self, busy: Array) -> None:
+        """With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase."""
+        now, height = self._real.now, self._tree.height
+        self._last_busy[busy] = now
+        self._begun.append(now)
+        self.next_begins = now + max(2, height // 3, (now - self._phase_began) // 8)
+        # A flood from the root has ended by then.
+        if now < (likely := self._phase_began + height + 2) < self.next_begins:
+            self.next_begins = likely
+
+    def reach_root(self) -> bool:
+        """Whether one has just done so, with all quiet."""
+        if not self._begun or self._begun[0] + self._tree.height > self._real.now:
+            return False
+        return self._real.graph.ranks.total(np.count_nonzero(self._are_quiet(self._root, self._begun.pop(0)))) > 0
+
+    def end(self) -> None:
+        if self._ended is None:
+            self._ended, self._knows[self._root] = self._real.now, True
+
+    def _are_quiet(self, vertices: Array, since: int) -> Array:
+        are_quiet: Array = (self._last_busy[vertices] < since) & (
+            self._reports[vertices] == self._tree.children[vertices]
+        )
+        self._reports[vertices] = 0
+        return are_quiet & ~self._knows[vertices]
+
+    def step(self, sending: Array) -> Round:
+        """Their part of the coming round, in which some own vertices send for the protocol."""
+        net, tree, now, tail = self._net, self._tree, self._real.now, self._real.graph.tail
+        self._last_busy[sending], self._sent = now, None
+        levels = [(tree.level(began + tree.height - now, upward=True), began) for began in self._begun]
+        rising = [slots[self._are_quiet(tail[slots], began)] for slots, began in levels]
+        falling = [] if self._ended is None else [tree.level(now - self._ended + 1, upward=False)]
+        slots, before = np.concatenate([np.empty(0, np.int64), *rising, *falling]), net.clock.delivered
+        if self._real.clock.conditions.is_broadcast:
+            senders = distinct(tail[slots].astype(np.int64))
+            inbox = net.broadcast(senders, _REPORT, ended=self._knows[senders]).each()
+            is_report = tree.leads_to_child[inbox.edge] & ~inbox.ended
+        else:
+            inbox = net.send(slots, _REPORT, ended=self._knows[senders := tail[slots]]).each()
+            is_report = ~inbox.ended
+        np.add.at(self._reports, inbox.vertex[is_report], 1)
+        self._knows[inbox.vertex[inbox.ended & (inbox.sender == tree.parent[inbox.vertex])]] = True
+        traffic = Traffic(*net.clock.trace.pop()[1:5]) if net.clock.delivered > before else Traffic(0, 0, 0, 0)
+        return Round(senders, traffic, self._sent)
