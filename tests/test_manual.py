@@ -79,6 +79,7 @@ ROW_WORDS = {
     "with lengths": [LENGTHS],
     "with scales or repeats": [{"lengths": "scales"}, {"repeats": 2}],
     "from several sources": [{"source": [0, 9]}],
+    "--min-length": [{"min_length": 1, **LENGTHS}],
     "--target": [{"target": 9}],
     "--eps": [{"eps": 0.1}],
 }

@@ -1,4 +1,7 @@
-"""Components by repeated clustering and contraction (Shun, Dhulipala and Blelloch)."""
+"""Components by repeated clustering and contraction (Shun, Dhulipala and Blelloch).
+
+A component is named by its least id, where the paper takes any center. A pure run elects that id by echoes instead.
+"""
 
 import numpy as np
 
@@ -14,11 +17,13 @@ def least_in_component(net: Network, beta: float = 0.2) -> tuple[Array, int]:
         return net.run(Flood).least, 0
     levels: list[tuple[Quotient, Array]] = []
     while not levels or net.n > 0:
+        # 1. Cluster.
         forest = Forest(net, est(net, net.random.exponential(beta)))
         least = forest.broadcast(forest.convergecast(net.graph.ids, VertexId(), np.minimum), VertexId())
-        # A quotient numbers its vertices in the order of their labels, so the least stays the least.
+        # 2. Contract. A quotient numbers its vertices in the order of their labels, so the least stays the least.
         net = Quotient(net, least)
         levels.append((net, least))
+    # 3. Hand the names back down.
     component = levels[-1][1]
     for quotient, _ in levels[-2::-1]:
         component = quotient.lift_label(component)

@@ -1,4 +1,7 @@
-"""The derandomised decomposition (Awerbuch, Berger, Cowen and Peleg, 2.6), with p = 1/2 and alpha = 2^-scale."""
+"""The derandomised decomposition (Awerbuch, Berger, Cowen and Peleg, 2.6), with p = 1/2 and alpha = 2^-scale.
+
+The indicators X and Z also cover the leading bits of 2.5, which the paper leaves out.
+"""
 
 import numpy as np
 
@@ -31,6 +34,7 @@ def deterministic(coloring: Coloring) -> None:
             suited = coloring.uncolored & ~served & (3 * _density(hops, candidates) > 2**scale)
             served |= suited
             if net.any(suited):
+                # 2.6: fix the sample point, and then run the iteration of 2.3 with it.
                 point = _best_point(net, hops[suited], candidates, scale)
                 radius = np.where(coloring.uncolored, radii(net.graph.ids, point, n) - scale, -1)
                 coloring.add(*highest_id_wins(net, radius, radius_cap(n)))

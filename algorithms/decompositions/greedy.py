@@ -14,7 +14,7 @@ def greedy(coloring: Coloring) -> None:
     """At most log2 n + 1 colours, and strong diameter at most 2 log2 n.
 
     A ball round the least free vertex grows while a layer doubles it. It takes the colour, and the layer beyond sits
-    this colour out. Choosing a center and counting a layer are global ops.
+    this colour out. Choosing a center and counting a layer are global ops. The paper takes any free vertex.
     """
     while coloring.left:
         net = coloring.remainder()
@@ -26,11 +26,13 @@ def greedy(coloring: Coloring) -> None:
             while first < graph.size and not free[first]:
                 first += 1
             candidate = np.arange(first, min(first + 1, graph.size))
+            # 1. Choose a center.
             least = net.min(np.where(free, graph.ids, net.n) if net.pure else graph.ids[candidate], net.n)
             if least == net.n:
                 break
             layer, size = candidate[graph.ids[candidate] == least], 1
             free[layer] = False
+            # 2. Grow its ball while that doubles, and set the last layer aside.
             for radius in itertools.count():
                 center[layer], distance[layer] = least, radius
                 layer = net.broadcast(layer, JOIN, center=least).least(free).vertex
@@ -39,4 +41,5 @@ def greedy(coloring: Coloring) -> None:
                 if added <= size:
                     break
                 size += added
+        # 3. The balls take the colour.
         coloring.add(center, distance)

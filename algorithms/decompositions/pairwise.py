@@ -1,6 +1,7 @@
 """The scaled, pairwise-independent decomposition (Awerbuch, Berger, Cowen and Peleg, 2.2 to 2.5).
 
-The paper's p is 1/2, and its alpha is 2^-scale.
+The paper's p is 1/2, and its alpha is 2^-scale. The density is bounded by a sum over walks, where the paper has it
+exactly.
 """
 
 import math
@@ -22,8 +23,10 @@ def pairwise(coloring: Coloring) -> None:
     """
     n, ids = coloring.net.n, coloring.net.graph.ids
     while coloring.left:
+        # 2.3: a phase starts from the greatest density, and each iteration doubles alpha.
         for scale in scales(_density_bound(coloring.remainder())):
             net = coloring.remainder()
+            # 2.5: one sample point gives all the radii.
             point = (net.random.shared(scale + radius_cap(n)) * 2 ** code_bits(n)).astype(np.int64)
             coloring.add(
                 *highest_id_wins(net, np.where(coloring.uncolored, radii(ids, point, n) - scale, -1), radius_cap(n))

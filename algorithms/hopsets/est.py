@@ -1,4 +1,8 @@
-"""The hopset from recursive EST clustering (Xu's thesis, Algorithm 14)."""
+"""The hopset from recursive EST clustering (Xu's thesis, Algorithm 14).
+
+The recursion is a loop over its levels. The thesis's top level adds no edges (steps 5 to 9); with `--top shortcuts` it
+is like the others.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -29,17 +33,21 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
     for level in itertools.count():
         if not net.any(active):
             return
+        # Step 4: cluster. Steps 11 and 12: tell the large clusters from the small.
         trees = est(net, net.random.exponential(min(beta, 1e290)))
         forest = Forest(net, trees)
         size = forest.broadcast(forest.convergecast(np.ones(graph.size, np.int64), count), count)
         large = active & (size * settings.rho >= piece_size) & (level > 0 or settings.top == "shortcuts")
         centers = large & (trees.center == graph.ids)
 
+        # Steps 14 to 19: a star on each large cluster.
         spokes = trees.distance if real is None else nearest(net.subgraph(forest.edges, real), centers).distance
         yield graph.ids[large], trees.center[large], spokes[large]
+        # Steps 20 to 23: a clique on their centers, by distances within the piece.
         found = explore(net, centers, carry=real, report=centers)
         yield graph.ids[found.vertex], found.source, found.carried
 
+        # Steps 24 to 26, and 1: go on in the small clusters that are not yet tiny.
         active &= ~large & (size > settings.n_final)
         net = net.subgraph(edges_within(net, np.where(active, trees.center, -1)))
         real = None if real is None else net.restrict(real)

@@ -1,4 +1,4 @@
-"""A hopset on nested, evenly spread samples."""
+"""A hopset on nested, evenly spread samples. It follows no paper, and its hops are only measured."""
 
 import math
 from collections.abc import Iterator
@@ -28,8 +28,10 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
     nearest, _ = k_nearest(net, members, among)
     linking = np.full(len(ids), link_all)
     for level in range(1 + max(0, round(math.log(net.n / spacing / k, _THINNING)))):
+        # 1. Thin the sample.
         rivals = np.where(nearest[:, :among] >= 0, nearest[:, :among], ids[:, np.newaxis])
         members = members & (_hashed(ids, key + level) <= _hashed(rivals, key + level).min(axis=1))
+        # 2. Link its members to their k nearest, and those of the last level to their nearest.
         nearest, distance = k_nearest(net, members, k + 1)
         links = (nearest >= 0) & members[:, np.newaxis]
         links[:, 0] |= linking & (nearest[:, 0] >= 0)

@@ -1,4 +1,7 @@
-"""Thorup and Zwick's emulator, which is a hopset (Huang and Pettie; Elkin and Neiman)."""
+"""Thorup and Zwick's emulator, which is a hopset (Huang and Pettie; Elkin and Neiman).
+
+Every level is sampled at the same rate. Huang and Pettie let the rate fall, which saves a factor in the size.
+"""
 
 from collections.abc import Iterator
 
@@ -13,11 +16,13 @@ def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
     that is nearer than that. The expected size is O(n^(1 + 1/levels)).
     """
     ids = net.graph.ids
+    # 1. Sample the levels.
     top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
     for level in range(levels):
+        # 2. Link to the pivot.
         mine, pivots = top == level, nearest(net, top > level)
         linked = mine & (pivots.center >= 0)
         yield ids[linked], pivots.center[linked], pivots.distance[linked]
-        # Every vertex on a shortest path to such a neighbour is itself nearer to it than to A_(i+1).
+        # 3. Link to the bunch. A vertex on a shortest path to one of it is itself nearer to that than to A_(i+1).
         found = explore(net, mine, limit=pivots.distance, report=mine)
         yield ids[found.vertex], found.source, found.distance

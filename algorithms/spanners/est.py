@@ -6,7 +6,7 @@ counts one for each vertex and adjacent cluster, and that is the default here.
 
 from algorithms.clustering.trees import draw_and_cluster
 from algorithms.spanners.pairs import one_edge_per_pair
-from congest import Array, Message, Network, Node, PerVertex, Received, Trees, VertexId
+from congest import Array, Message, Network, Node, PerVertex, Trees, VertexId
 
 
 def cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array, Trees]:
@@ -29,13 +29,10 @@ class Connect(Node, compiled=True):
     parent: PerVertex[int]
     message = Message(center=VertexId())
 
-    def start(self) -> None:
-        self.kept: list[int] = []
+    async def run(self) -> None:
         self.broadcast(center=self.center)
-
-    def receive(self, inbox: list[Received]) -> None:
         links = {self.center: self.parent}
-        for m in inbox:
+        for m in await self.next_round():
             links.setdefault(m.center, m.sender)
         self.kept = [neighbor for neighbor in links.values() if neighbor != self.id]
 

@@ -1,5 +1,8 @@
 """Sparsifying with bundles of spanners (Koutis; Xu's thesis, Algorithm 6).
 
+Layers are not padded to n edges as in steps 6 to 8, which changes only their number. Step 10 takes each spanner's
+real stretch in place of log n.
+
 A graph here is an array of conductances over the edge slots, with 0 for an edge that is gone.
 """
 
@@ -19,7 +22,6 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
 
     Global ops tell every vertex the stretch, and whether edges remain.
     """
-    net.expect_many_global_ops()
     k = max(1, round(math.log2(net.n) / 2))
     slots = np.flatnonzero(conductance > 0)
     least, most = net.max(
@@ -28,6 +30,7 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     # Lengths are resistances. Where all are equal, the unweighted spanner serves.
     rest = net.subgraph(conductance > 0, 1 if -least >= most else most / np.where(conductance > 0, conductance, most))
     remaining = most > 0
+    # Steps 4, 5 and 9.
     while remaining:
         kept, stretch = est_spanner(rest, k, announce=True)
         remaining = rest.any(left := ~kept)
@@ -52,6 +55,8 @@ def further_sparsify(
     """
     chance, parallel, count = np.ones(len(conductance)), 1.0, 0
     for count, (slots, stretch) in enumerate(layers(net, conductance), 1):
+        # Step 10.
         chance[slots] = min(1, chance_of(count, 1 / parallel))
         parallel += 1 / stretch
+    # Step 14.
     return sample(net, conductance, chance), count

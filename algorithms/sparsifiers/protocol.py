@@ -39,11 +39,12 @@ def run(
             raise InputError("--preset paper, --bundle and --halvings belong to --method spanners.")
         conductance, iterations = by_resistance(net, eps, oversampling)
         return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
+    net.expect_many_global_ops()
     n, log_n = net.n, math.log(max(net.n, 2))
     if preset == "paper":
         if oversampling is not None:
             raise InputError("--oversampling belongs to --preset practical.")
-        # Each of the two stages may err by `part`, and (1 + part)^2 = 1 + eps.
+        # Step 1. Each of the two stages may err by `part`, and (1 + part)^2 = 1 + eps.
         part = eps / (math.sqrt(1 + eps) + 1)
         halvings = n.bit_length() if halvings is None else halvings
         bundle = bundle or math.ceil(24 * (math.log2(max(n, 2)) * max(halvings, 1) / part) ** 2)
@@ -64,6 +65,7 @@ def run(
 
     sample = independent if preset == "paper" else systematic
     conductance, done, sampled = net.graph.lengths, 0, True
+    # Step 2 is Koutis's halving, and step 3 is Algorithm 6.
     while done < halvings and sampled:
         conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample)
         done += sampled

@@ -1,4 +1,8 @@
-"""Sampling by effective resistances (Spielman and Srivastava), which random projections estimate."""
+"""Sampling by effective resistances (Spielman and Srivastava), which random projections estimate.
+
+The paper draws edges independently, with O(log n / eps^2) projections and a fast solver. Here each vertex samples
+systematically, 24 projections are solved by conjugate gradients, and the degrees are restored afterwards.
+"""
 
 import math
 from collections.abc import Iterator
@@ -28,10 +32,12 @@ def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple
     weakest = view.min(np.where(doubtful, weight, math.inf), math.inf)
     if weakest == math.inf:
         return view.extend(weight), 0
+    # 1. Estimate the resistances.
     estimate, residual, iterations = _leverages(view, weight, inverse, TOLERANCE * math.sqrt(weakest))
-    # An edge so weak that the solver's error could hide its resistance is kept.
+    # 2. Sample by them. An edge so weak that the solver's error could hide its resistance is kept.
     chance = np.where(residual <= TOLERANCE * np.sqrt(weight), np.minimum(1, rate * np.maximum(leverage, estimate)), 1)
     kept = systematic(view, weight, chance)
+    # 3. Restore the degrees.
     for _ in range(RESCALINGS):
         now = _row_sums(view, kept)
         scale = np.sqrt(degree / np.where(now > 0, now, 1))

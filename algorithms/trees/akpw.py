@@ -1,4 +1,7 @@
-"""Spanning trees from the bottom up (Alon, Karp, Peleg and West; Xu's thesis, Algorithm 11)."""
+"""Spanning trees from the bottom up (Alon, Karp, Peleg and West; Xu's thesis, Algorithm 11).
+
+`paper_levels` follows the thesis, and skips the levels that would admit no edge. `practical_levels` has no buckets.
+"""
 
 import math
 from collections.abc import Iterator
@@ -73,13 +76,16 @@ def paper_levels(net: Network, level: Level, delta: float) -> Iterator[Level]:
     admitted = 0.0
     while True:
         yield level
+        # Step 4: go on until the forest spans.
         crossing = neighbor_labels(net, level.center) != level.center[graph.tail]
         shortest = net.min(np.where(crossing, graph.lengths, math.inf), default=math.inf)
         if shortest == math.inf:
             return
+        # Steps 1 and 5: admit the next bucket of lengths.
         admitted = admitted * delta or shortest * delta
         while admitted <= shortest:
             admitted *= delta
+        # Steps 6 to 8: contract the forest, cluster by hops, and add the clusters' trees.
         quotient = Quotient(net, level.center, crossing & (graph.lengths < admitted))
         level = level.merged(quotient, quotient.subgraph(lengths=1), beta)
         level.diameter = admitted * delta

@@ -1,4 +1,7 @@
-"""Bartal decompositions from the top down (Xu's thesis, Algorithms 8 and 12)."""
+"""Bartal decompositions from the top down (Xu's thesis, Algorithms 8 and 12).
+
+The steps are those of Algorithm 12. The diameters start above the graph's, where the printed Algorithm 8 starts below.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -26,8 +29,11 @@ def bartal_levels(
             return
         reach /= 2
         contracted = scope(reach)
+        # Step 5: lengthen the edges between contracted trees.
         lengths = np.maximum(graph.lengths, contracted.diameter) / reach
+        # Step 6: drop the long edges.
         usable = edges_within(net, level.center) & (lengths < 1)
+        # Steps 7 to 10: cluster each tree of the last level.
         if contracted is bottom and bottom.center is graph.ids:
             view = net.subgraph(usable, lengths)
             trees = est(view, view.random.exponential(sharpness))

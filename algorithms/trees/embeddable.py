@@ -1,4 +1,7 @@
-"""Embeddable trees by switching moments (Xu's thesis, Algorithms 9 and 13)."""
+"""Embeddable trees by switching moments (Xu's thesis, Algorithms 9 and 13).
+
+The printed Algorithm 9 raises the lengths to q / p, where its proof needs p / q.
+"""
 
 import math
 from collections.abc import Sequence
@@ -25,9 +28,11 @@ def embeddable_tree(
     """
     graph, q, log_n = net.graph, (1 + p) / 2, max(1, math.log(net.n))
     unit = shortest_length(net) if graph.weighted else 1.0
+    # Algorithm 9, step 1.
     warped = net.subgraph(lengths=(graph.lengths / unit) ** (p / q)) if graph.weighted else net
     hierarchy, gap = [akpw.zero_forest(warped)], 1.0
     if two_stage:
+        # Algorithm 13, steps 2 and 3.
         delta = (
             min((12 * log_n) ** min(1 / (q - p), 40) if scope == "full" else 24 * log_n, 1e12) if paper else akpw.GROWTH
         )
@@ -44,7 +49,9 @@ def embeddable_tree(
         return fitting[-1] if fitting else hierarchy[0]
 
     sharpness = 12 if paper and two_stage else 4
+    # Algorithm 9, step 2, which is Algorithm 8 or 12.
     branches = steiner.prune(net, bartal_levels(warped, top, reach or 1.0, sharpness, scope_of, hierarchy[0]))
+    # Step 3: scale each level's lengths.
     exponent = (q - p) / p
     if paper:
         # The geometric series of Lemma 4.4.2, summed exactly.

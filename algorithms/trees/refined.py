@@ -1,7 +1,7 @@
 """A spanning tree improved by swapping edges inside small subtrees, each of which its own root works on.
 
 The edges between pieces stay, so a path enters and leaves each piece where it did before. All pieces can thus change
-at once, and the total stretch never grows.
+at once, and the total stretch never grows. No paper has this method.
 """
 
 import numpy as np

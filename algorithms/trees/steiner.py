@@ -1,4 +1,7 @@
-"""From a Bartal decomposition to one embeddable tree (Xu's thesis, Algorithm 10)."""
+"""From a Bartal decomposition to one embeddable tree (Xu's thesis, Algorithm 10).
+
+`prune` is step 1, and `join` steps 2 to 5. Both leave out the Steiner vertices that do not fork as they go.
+"""
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass

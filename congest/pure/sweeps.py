@@ -5,6 +5,7 @@ have, and if since the sweep began it has had neither an alarm nor anything to s
 the protocol leaves free. If one reaches the root, the network was quiet when it began, and the root sends that down.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,8 @@ class Sweeps:
         now, height = self._real.now, self._tree.height
         self._last_busy[busy] = now
         self._begun.append(now)
-        self.next_begins = now + max(2, height // 3, (now - self._phase_began) // 8)
+        so_far = now - self._phase_began
+        self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height) // 2))
         # A flood from the root has ended by then.
         if now < (likely := self._phase_began + height + 2) < self.next_begins:
             self.next_begins = likely
