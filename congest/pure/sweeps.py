@@ -61,7 +61,7 @@ class Sweeps:
         self._last_busy[busy] = now
         self._begun.append(now)
         so_far = now - self._phase_began
-        self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height) // 2))
+        self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height)))
         # A flood from the root has ended by then.
         if now < (likely := self._phase_began + height + 2) < self.next_begins:
             self.next_begins = likely

@@ -41,7 +41,8 @@ def agree(net):
 
 def quotient(net):
     contracted = congest.Quotient(net, congest.nearest(net, sources(net)).center)
-    return contracted.lift(congest.nearest(contracted, contracted.graph.ids == 0).distance, np.inf)
+    is_first = contracted.graph.ids == contracted.stats.min(contracted.graph.ids)
+    return contracted.lift(congest.nearest(contracted, is_first).distance, np.inf)
 
 
 def nearest(net, head_start=None):
