@@ -20,34 +20,34 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
     async def run(self) -> None:
         self.center = self.parent = self.id
-        self.kept: list[int] = []
-        undecided = set(self.neighbors)
+        self.kept: set[int] = set()
+        undecided: set[int] = set()
         for phase in range(self.k):
             is_sampled = self.rng.random() < self.n ** (-1 / self.k) and phase < self.k - 1
             if 0 < phase < self.k - 1:
                 is_sampled = await self.centers_coin(is_sampled, until=self.round + phase + 1)
+            if phase == 0:
+                self.broadcast("status", center=self.center, sampled=is_sampled)
             for neighbor in undecided:
                 self.send(neighbor, "status", center=self.center, sampled=is_sampled)
             others = [m for m in await self.next_round(expect="status") if m.center != self.center]
             linked = {} if is_sampled else self.link(others)
             if phase == self.k - 1:
                 break
-            # A link stands for all of this vertex's edges into that cluster.
-            for m in others:
-                if m.center in linked:
-                    self.send(m.sender, "covered")
             undecided = {m.sender for m in others if m.center not in linked}
+            for neighbor in (m.sender for m in others if m.sender not in undecided):
+                self.send(neighbor, "covered")
             undecided.difference_update(m.sender for m in await self.next_round(expect="covered"))
             if self.center < 0:
                 break
         await self.sleep_until(schedule(self.k) - 1)
-        self.kept = await keep_edges(self, self.kept)
+        await keep_edges(self, self.kept)
 
     async def centers_coin(self, coin: bool, until: int) -> bool:
         """Children report to their parents, and then each center's coin goes down its tree."""
         if self.parent != self.id:
             self.send(self.parent, "child")
-        children = [m.sender for m in await self.next_round(expect="child")]
+        children = {m.sender for m in await self.next_round(expect="child")}
         if self.parent != self.id:
             coin = (await self.next_mail(expect="coin"))[0].sampled
         for child in children:
@@ -56,15 +56,15 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
         return coin
 
     def link(self, others: list[Received]) -> dict[int, tuple[float, int]]:
-        """Join the nearest sampled cluster, if any. Keep the lightest edge to it, and to each nearer cluster."""
+        """Join the nearest sampled cluster, if any. One edge to it, and one to each nearer cluster, covers the rest."""
         sampled = [(self.length(m.sender), m.sender, m.center) for m in others if m.sampled]
         nearest, self.parent, self.center = min(sampled, default=(math.inf, -1, -1))
         links = {self.center: (nearest, self.parent)} if sampled else {}
         for m in others:
             if (length := self.length(m.sender)) < nearest and (m.center not in links or length < links[m.center][0]):
                 links[m.center] = length, m.sender
-        self.kept.extend(neighbor for _, neighbor in links.values())
+        self.kept.update(neighbor for _, neighbor in links.values())
         return links
 
     def output_edges(self) -> list[int]:
-        return self.kept
+        return sorted(self.kept)

@@ -3,7 +3,7 @@
 import math
 
 from algorithms.spanners.keeping import KEEP, keep_edges
-from congest import Message, Node, Received, UInt, VertexId
+from congest import Message, Node, UInt, VertexId
 
 
 class Capped(Node, compiled=True, scheduled=True):
@@ -28,11 +28,12 @@ class Capped(Node, compiled=True, scheduled=True):
 
         # It keeps one edge to each cluster that is ahead of it, at a neighbour of the lowest level.
         self.broadcast("place", level=level, center=center)
-        links: dict[int, Received] = {}
+        links: dict[int, tuple[int, int]] = {}
         for m in await self.next_round(expect="place"):
-            if (m.level, m.center) < (level, center) and m.level < links.setdefault(m.center, m).level:
-                links[m.center] = m
-        self.kept = await keep_edges(self, [m.sender for m in links.values()])
+            if (m.level, m.center) < (level, center) and m.level < links.get(m.center, (self.k, 0))[0]:
+                links[m.center] = m.level, m.sender
+        self.kept = {neighbor for _, neighbor in links.values()}
+        await keep_edges(self, self.kept)
 
     def output_edges(self) -> list[int]:
-        return self.kept
+        return sorted(self.kept)

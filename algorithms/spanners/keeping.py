@@ -5,8 +5,8 @@ from congest import Message, Node
 KEEP = {"keep": Message()}
 
 
-async def keep_edges(node: Node, chosen: list[int]) -> list[int]:
-    """The neighbours that this vertex has chosen, and those that have chosen it."""
-    for neighbor in chosen:
+async def keep_edges(node: Node, kept: set[int]) -> None:
+    """Tell the neighbours that this vertex has chosen, and add those that have chosen it."""
+    for neighbor in kept:
         node.send(neighbor, "keep")
-    return chosen + [m.sender for m in await node.next_round(expect="keep")]
+    kept.update(m.sender for m in await node.next_round(expect="keep"))

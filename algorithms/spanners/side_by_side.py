@@ -44,7 +44,8 @@ class EstBuckets(Node, compiled=True, scheduled=True):
                 for neighbor in self.neighbors:
                     if self.bucket(neighbor) == bucket:
                         self.send(neighbor, "claim", time=claim.time, center=claim.center, hops=claim.hops)
-        self.kept = await keep_edges(self, [neighbor for neighbor in links.values() if neighbor != self.id])
+        self.kept = {neighbor for neighbor in links.values() if neighbor != self.id}
+        await keep_edges(self, self.kept)
 
     def bucket(self, neighbor: int) -> int:
         """The lengths in one are within a factor of 2."""
@@ -55,4 +56,4 @@ class EstBuckets(Node, compiled=True, scheduled=True):
         return {"radius": self.radius}
 
     def output_edges(self) -> list[int]:
-        return self.kept
+        return sorted(self.kept)

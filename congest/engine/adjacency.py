@@ -30,6 +30,8 @@ class Adjacency(Record):
     ghost_length: FloatSpan
     #: The length of a way across the clique that is no edge.
     no_edge: FloatSpan
+    #: A guess for `port_of`. Programs mostly walk through their neighbours or their inbox in order.
+    last_port: int
 
     def __init__(self, graph: Graph) -> None:
         super().__init__()
@@ -70,14 +72,28 @@ def neighbor_id(graph: Adjacency, vertex: int, port: int) -> int:
 
 
 @kernel
+def neighbor_at(graph: Adjacency, vertex: int, port: int) -> int:
+    """The same, for a caller that may soon ask for the port again."""
+    inlined()
+    graph.last_port = port
+    return neighbor_id(graph, vertex, port)
+
+
+@kernel
 def port_of(graph: Adjacency, vertex: int, far: int) -> int:
     """The port that leads to an id, or -1."""
     short_loops()
-    low, high = 0, degree(graph, vertex)
-    while low < high:
-        middle = (low + high) >> 1
-        found = neighbor_id(graph, vertex, middle)
-        if found == far:
-            return middle
-        low, high = (middle + 1, high) if found < far else (low, middle)
-    return -1
+    count, port = degree(graph, vertex), graph.last_port
+    if port < count and neighbor_id(graph, vertex, port) == far:
+        return port
+    if port + 1 < count and neighbor_id(graph, vertex, port + 1) == far:
+        graph.last_port = port + 1
+        return port + 1
+    port = 0
+    while count > 1:
+        half = count >> 1
+        # A branch here would be mispredicted half the time.
+        port += half & -int(neighbor_id(graph, vertex, port + half) <= far)
+        count -= half
+    graph.last_port = port
+    return port if count and neighbor_id(graph, vertex, port) == far else -1

@@ -58,6 +58,11 @@ class Batch(Buffer):
     max_edge_bits: int
     #: The first own edge that carries the most bits, as (sender's local index << 32 | port).
     busiest: int
+    #: A batch with this buffer may have a *chorus*: ghosts that all said what the leader's message does, and that are
+    #: only listed. Its delivery must know of that.
+    chorus: Buffer
+    chorus_size: int
+    chorus_leader: int
 
     def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
         """All ranks' batches of a round are made alike. Whoever fills one gives it its `kind_bits`."""
@@ -122,8 +127,15 @@ def readdress(message: Int64Span, address: int) -> None:
 
 
 @kernel
+def make_unicast(message: Int64Span, address: int) -> None:
+    inlined()
+    readdress(message, address)
+    message[len(message) - 1] |= _UNICAST
+
+
+@kernel
 def sign(message: Int64Span, graph: Adjacency, sender: int, port: int) -> None:
-    """Write the header of an own vertex's message."""
+    """Write the header of a local index's message."""
     inlined()
     message[len(message) - 1] = id_of(graph, sender) << 32 | (sender if port == EVERY_PORT else _UNICAST | port)
 
@@ -138,9 +150,36 @@ def append(batch: Batch) -> Int64Span:
 
 
 @kernel
+def append_copy(batch: Batch, message: Int64Span) -> Int64Span:
+    """A new last message, like one that lies elsewhere."""
+    inlined()
+    copy = append(batch)
+    for word in range(len(message)):
+        copy[word] = message[word]
+    return copy
+
+
+@kernel
+def append_like(graph: Adjacency, batch: Batch, index: int, sender: int) -> None:
+    """A broadcast from a local index, with the fields of another message of the batch."""
+    inlined()
+    reserve(batch, (batch.count + 1) * batch.width)
+    sign(append_copy(batch, message_at(batch, index)), graph, sender, EVERY_PORT)
+
+
+@kernel
+def spell_out(graph: Adjacency, batch: Batch) -> None:
+    """Give each of the chorus a message of its own."""
+    short_loops()
+    for i in range(batch.chorus_size):
+        append_like(graph, batch, batch.chorus_leader, batch.chorus.words[i])
+    batch.chorus_size = 0
+
+
+@kernel
 def clear(batch: Batch) -> None:
     inlined()
-    batch.count = batch.unicasts = 0
+    batch.count = batch.unicasts = batch.chorus_size = 0
     batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
 
 

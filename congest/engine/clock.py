@@ -201,11 +201,12 @@ class Clock:
                 "If it needs more, raise --max-rounds."
             )
 
-    def arrive(self) -> None:
-        """A delayed message has arrived in the round that has just run."""
+    def arrive(self, ago: int) -> None:
+        """A delayed message arrived so many rounds before the one that has just run."""
         if self._outer:
-            self._outer.arrive()
-        self.delivered, self._overlay_delivered = self.now, self._overlay_now
+            self._outer.arrive(ago)
+        if self.now - ago > self.delivered:
+            self.delivered, self._overlay_delivered = self.now - ago, self._overlay_now
 
     def skip_to(self, round: int, overlay: bool) -> None:
         """Let silent rounds go by."""

@@ -9,7 +9,7 @@ from congest.engine.sent import Sent
 from congest.errors import ModelError, placed
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, run_starts
-from congest.kernels.randomness import stream_key, uniform, words
+from congest.kernels.randomness import stream_key, uniform
 from congest.options.table import RunOptions
 
 NEVER = 2**62
@@ -37,13 +37,6 @@ class Conditions:
         """The round at whose end each vertex has stopped, or NEVER."""
         chance, when = (uniform(stream_key(self.options.seed, name), ids) for name in ("crash", "crash by"))
         return np.where(chance < self.options.crash, (when * (self.options.crash_by + 1)).astype(np.int64), NEVER)
-
-    def fates(self, round: int, pairs: Array, turns: Array) -> tuple[Array, Array]:
-        """For the message that is the given turn on its edge in a round: whether it is lost, and its delay."""
-        seed = self.options.seed
-        counters = words(stream_key(seed, f"edges in round {round}"), pairs).view(np.int64) + turns
-        lost, late = (uniform(stream_key(seed, name), counters) for name in ("drop", "delay"))
-        return lost < self.options.drop, (late * (self.options.delay + 1)).astype(np.int64)
 
 
 def no_receiver(round: int, vertex: int, far: object, clique: bool) -> ModelError:

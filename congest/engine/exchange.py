@@ -1,27 +1,32 @@
 """A batch crosses to the other ranks. A broadcast is copied once for each rank that has a ghost of its sender.
 
-What goes to one rank is a word that holds two counts, and then so many whole messages. If the second count is not 0,
-one more message follows, and then so many headers: those of the senders who all said just that.
+What goes to one rank is a word that holds two counts, and then so many whole messages. Where broadcasts go to all
+ranks, many often say the very same. Then the second count is not 0, and there follow that message, the number of a word
+in a bitmap of all ids, and so many words of the bitmap, in which those senders are marked.
 """
 
 import numpy as np
 
+from congest.engine.adjacency import Adjacency, id_of
 from congest.engine.batch import (
+    EVERY_PORT,
     Batch,
     addressee,
-    append,
+    append_copy,
+    append_like,
     is_unicast,
     message_at,
     most_common,
     readdress,
     say_the_same,
     sender_of,
+    sign,
 )
 from congest.graph.placement import Mirrors, Placement
 from congest.kernels.buffers import Buffer, reserve
-from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import kernel, part
+from congest.kernels.typed import address_of_record, kernel, part
 
 #: From so many broadcasts on, it pays to look for one that many have sent.
 MANY = 8192
@@ -30,8 +35,8 @@ MANY = 8192
 class Exchange(Record):
     """Calling it adds the other ranks' messages to a batch, and makes its tally that of all ranks. Collective."""
 
+    graph: Adjacency
     rank: int
-    size: int
     #: For each ghost, (its rank << 32 | its index there).
     homes: Int64Span
     #: As in `Mirrors`.
@@ -43,19 +48,20 @@ class Exchange(Record):
     #: What leaves, rank after rank, and how many words go to each.
     outgoing: Buffer
     counts: Int64Span
-    #: For each rank, where its next whole message goes, and where its next header does.
-    next_whole: Int64Span
-    next_header: Int64Span
+    #: For each rank, where its next message goes.
+    cursors: Int64Span
+    #: The words of the bitmap that the own ids lie in.
+    marks: Buffer
     incoming: Int64Span
     #: Whether a compiled loop has already swapped this round's slots.
     is_swapped: int
 
-    def __init__(self, placement: Placement) -> None:
+    def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
         self._placement, ranks = placement, placement.ranks
-        self.rank, self.size, self.outgoing = ranks.rank, len(placement.partition.ids), Buffer()
-        self._counts, next_whole, next_header = np.zeros((3, ranks.size), np.int64)
-        self.point(counts=self._counts, next_whole=next_whole, next_header=next_header)
+        self.graph, self.rank, self.outgoing, self.marks = graph, ranks.rank, Buffer(), Buffer()
+        self._counts, cursors = np.zeros((2, ranks.size), np.int64)
+        self.point(counts=self._counts, cursors=cursors)
         if isinstance(mirrors := placement.mirrors, Mirrors):
             self.point(mirror_indptr=mirrors.indptr, mirrors=mirrors.places, is_mirrored=mirrors.mirrored)
         else:
@@ -87,7 +93,7 @@ def _copies(exchange: Exchange, message: Int64Span) -> int:
     inlined()
     local = addressee(message)
     if is_unicast(message):
-        return int(local >= exchange.size)
+        return int(local >= exchange.graph.size)
     if len(exchange.local_index):
         return len(exchange.counts) - 1
     if exchange.is_mirrored[local >> 3] >> (local & 7) & 1:
@@ -101,7 +107,7 @@ def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int
     inlined()
     local = addressee(message)
     if is_unicast(message):
-        home = exchange.homes[local - exchange.size]
+        home = exchange.homes[local - exchange.graph.size]
         return home >> 32, home & 0xFFFFFFFF
     if len(exchange.local_index):
         return copy + (copy >= exchange.rank), 0
@@ -118,49 +124,64 @@ def _copy(target: Int64Span, source: Int64Span) -> None:
 
 @kernel
 def _sweep(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> None:
-    """Advance each rank's two cursors over what goes to it, and perhaps write that."""
+    """Advance each rank's cursor over what goes to it, and perhaps write that. A common message's sender is marked."""
     inlined()
-    words, width = exchange.outgoing.words, batch.width
+    words, cursors, width = exchange.outgoing.words, exchange.cursors, batch.width
     for index in range(batch.count):
         message = message_at(batch, index)
-        copies = _copies(exchange, message)
-        if copies == 0:
+        if common >= 0 and say_the_same(message, message_at(batch, common)):
+            sender = sender_of(message)
+            exchange.marks.words[(sender >> 6) - (id_of(exchange.graph, 0) >> 6)] |= 1 << (sender & 63)
             continue
-        is_common = common >= 0 and say_the_same(message, message_at(batch, common))
-        cursors = exchange.next_header if is_common else exchange.next_whole
-        sent = part(message, width - 1 if is_common else 0, width)
-        for copy in range(copies):
+        for copy in range(_copies(exchange, message)):
             rank, address = _destination(exchange, message, copy)
             if is_writing:
-                written = part(words, cursors[rank], cursors[rank] + len(sent))
-                _copy(written, sent)
+                written = part(words, cursors[rank], cursors[rank] + width)
+                _copy(written, message)
                 readdress(written, address)
-            cursors[rank] += len(sent)
+            cursors[rank] += width
+
+
+@kernel
+def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
+    """The message to send as a bitmap, and the words of that, which are cleared. Or -1 and 0."""
+    short_loops()
+    # Between two messages of one sender the order matters, and the common ones lose theirs.
+    if len(exchange.local_index) == 0 or batch.count <= MANY or batch.unicasts or batch.count > batch.senders:
+        return -1, 0
+    words = (id_of(exchange.graph, exchange.graph.size - 1) >> 6) - (id_of(exchange.graph, 0) >> 6) + 1
+    common = most_common(batch) if words < batch.count else -1
+    if common < 0:
+        return -1, 0
+    marks = reserve(exchange.marks, words)
+    for word in range(words):
+        marks[word] = 0
+    return common, words
 
 
 @kernel
 def pack(exchange: Exchange, batch: Batch) -> int:
     """Fill in `outgoing` and `counts`. Returns the words in all."""
     short_loops()
-    # Between two messages of one sender the order matters, and the common ones lose theirs.
-    is_plain = batch.unicasts == 0 and batch.count == batch.senders
-    common = most_common(batch) if is_plain and batch.count > MANY else -1
+    common, marks = _choose_common(exchange, batch)
     ranks, width, total = len(exchange.counts), batch.width, 0
     for rank in range(ranks):
-        exchange.next_whole[rank] = exchange.next_header[rank] = 0
+        exchange.cursors[rank] = 0
     _sweep(exchange, batch, common, False)
     for rank in range(ranks):
-        whole, headers = exchange.next_whole[rank], exchange.next_header[rank]
-        exchange.counts[rank] = (1 if whole or headers else 0) + whole + (width + headers if headers else 0)
+        words = exchange.cursors[rank] + (width + 1 + marks if marks and rank != exchange.rank else 0)
+        exchange.counts[rank] = 1 + words if words else 0
         total += exchange.counts[rank]
-    words, start = reserve(exchange.outgoing, total), 0
+    outgoing, start = reserve(exchange.outgoing, total), 0
     for rank in range(ranks):
-        whole, headers = exchange.next_whole[rank], exchange.next_header[rank]
-        exchange.next_whole[rank], exchange.next_header[rank] = start + 1, start + 1 + whole + width
-        if whole or headers:
-            words[start] = whole // width << 32 | headers
-        if headers:
-            _copy(part(words, start + 1 + whole, len(words)), message_at(batch, common))
+        whole, exchange.cursors[rank] = exchange.cursors[rank], start + 1
+        if exchange.counts[rank]:
+            outgoing[start] = whole // width << 32 | marks
+        if exchange.counts[rank] and marks:
+            rest = part(outgoing, start + 1 + whole, len(outgoing))
+            _copy(rest, message_at(batch, common))
+            rest[width] = id_of(exchange.graph, 0) >> 6
+            _copy(part(rest, width + 1, len(rest)), part(exchange.marks.words, 0, marks))
         start += exchange.counts[rank]
     if total:
         _sweep(exchange, batch, common, True)
@@ -168,11 +189,9 @@ def pack(exchange: Exchange, batch: Batch) -> int:
 
 
 @kernel
-def _accept(exchange: Exchange, batch: Batch, fields: Int64Span, header: int) -> None:
+def _accept(exchange: Exchange, batch: Batch, sent: Int64Span) -> None:
     inlined()
-    message = append(batch)
-    _copy(message, fields)
-    message[len(fields)] = header
+    message = append_copy(batch, sent)
     if is_unicast(message):
         batch.unicasts += 1
     elif len(exchange.local_index):
@@ -182,20 +201,45 @@ def _accept(exchange: Exchange, batch: Batch, fields: Int64Span, header: int) ->
 
 
 @kernel
+def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_word: int, marks: Int64Span) -> None:
+    """The first of the senders gets a message. The others join the chorus if they can."""
+    short_loops()
+    may_join = address_of_record(batch.chorus) != 0
+    may_join = may_join and (batch.chorus_size == 0 or say_the_same(common, message_at(batch, batch.chorus_leader)))
+    leader = batch.chorus_leader if may_join and batch.chorus_size else -1
+    for word in range(len(marks)):
+        rest = marks[word]
+        while rest:
+            ghost = exchange.local_index[64 * (first_word + word) + lowest_bit(rest)]
+            rest &= rest - 1
+            if ghost < 0:
+                continue
+            if leader < 0:
+                leader = batch.count
+                sign(append_copy(batch, common), exchange.graph, ghost, EVERY_PORT)
+            elif may_join:
+                reserve(batch.chorus, batch.chorus_size + 1)[batch.chorus_size] = ghost
+                batch.chorus_size, batch.chorus_leader = batch.chorus_size + 1, leader
+            else:
+                append_like(exchange.graph, batch, leader, ghost)
+
+
+@kernel
 def admit(exchange: Exchange, batch: Batch, words: Int64Span) -> None:
     """Add what some ranks have sent."""
     short_loops()
     at, width = 0, batch.width
     while at < len(words):
-        whole, headers = words[at] >> 32, words[at] & 0xFFFFFFFF
+        whole, marks = words[at] >> 32, words[at] & 0xFFFFFFFF
         at += 1
-        reserve(batch, (batch.count + whole + headers) * width)
+        reserve(batch, (batch.count + whole) * width)
         for _ in range(whole):
-            _accept(exchange, batch, part(words, at, at + width - 1), words[at + width - 1])
+            _accept(exchange, batch, part(words, at, at + width))
             at += width
-        for header in range(at + width, at + width + headers):
-            _accept(exchange, batch, part(words, at, at + width - 1), words[header])
-        at += width + headers if headers else 0
+        if marks:
+            bitmap = part(words, at + width + 1, at + width + 1 + marks)
+            _accept_marked(exchange, batch, part(words, at, at + width), words[at + width], bitmap)
+            at += width + 1 + marks
 
 
 @kernel

@@ -1,58 +1,231 @@
-"""The stage of a round that loses and delays messages."""
+"""The stage of a round that loses and delays messages. A message's fate is a hash of its round, its edge and its turn.
+
+It comes between the tally and the exchange, and leaves in the batch a unicast for each message that arrives.
+"""
+
+import struct
 
 import numpy as np
 
+from congest.engine.adjacency import Adjacency, id_of
+from congest.engine.batch import (
+    Batch,
+    addressee,
+    append_copy,
+    is_unicast,
+    make_unicast,
+    message_at,
+    receivers_of,
+    sender_of,
+)
 from congest.engine.clock import Clock
+from congest.engine.conditions import NEVER
 from congest.engine.message import Layout
-from congest.engine.sent import Sent, one_by_one
+from congest.engine.ring import DUE, MESSAGE, NEXT, OLDER, Ring, chain, entry_of, forget, hold, next_due, take_chain
 from congest.errors import InputError
-from congest.kernels.arrays import Array, run_starts
-from congest.ranks.group import Ranks
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array
+from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.instructions import inlined, real, short_loops
+from congest.kernels.randomness import random_fraction, random_word, stream_key
+from congest.kernels.records import Int64Span, Record
+from congest.kernels.typed import kernel, part
+
+_LOST = -1
+#: The words of `Faults.edges`: whose visit they belong to, the edge's messages in this round, and its latest arrival.
+_VISIT, _TURN, _LATEST, _EDGE_WORDS = range(4)
 
 
-class Faults:
-    """Serves the rounds of one phase. Delayed messages wait here, on their senders' rank."""
+class Faults(Record):
+    """Serves the rounds of one phase. Its rounds are those of the whole run."""
 
-    def __init__(self, clock: Clock, ranks: Ranks, layout: Layout) -> None:
-        self._clock, self._ranks, self._layout = clock, ranks, layout
-        #: The fields of those that wait, their (sender's id << 32 | receiver's id), and when they arrive.
-        self._words = np.empty((0, len(layout.fields)), np.int64)
-        self._pairs = self._due = np.empty(0, np.int64)
+    #: The two chances are the bits of floats.
+    drop: int
+    delay: int
+    crash: int
+    crash_by: int
+    drop_key: int
+    delay_key: int
+    crash_key: int
+    crash_by_key: int
+    #: A key for each round from `first_round` on.
+    round_keys: Int64Span
+    first_round: int
+
+    #: The round to strike, the last that was, and the messages that were sent in that.
+    round: int
+    struck: int
+    sent: Batch
+    ring: Ring
+    #: For each receiver's address, about the edge to it from the sender that is being visited.
+    edges: Int64Span
+    visit: int
+
+    #: Of this rank's messages: how many were lost since that was last counted, and the last round in which one arrived.
+    lost: int
+    last_arrival: int
+    #: After a round in which this rank sent nothing, the next in which one of its messages arrives, or NEVER.
+    next_arrival: int
+    #: For a log: each message's round of arrival, or _LOST, in the order of `sent.listed`.
+    notes_fates: int
+    fates: Buffer
+    fate_count: int
+
+    def __init__(self, clock: Clock, graph: Graph, layout: Layout) -> None:
+        super().__init__()
+        self._clock, self._ranks, options = clock, graph.ranks, clock.conditions.options
+        self.drop, self.crash = struct.unpack("2q", struct.pack("2d", options.drop, options.crash))
+        self.delay, self.crash_by = options.delay, options.crash_by
+        self.drop_key, self.delay_key, self.crash_key, self.crash_by_key = (
+            stream_key(options.seed, name) for name in ("drop", "delay", "crash", "crash by")
+        )
+        self.sent, self.fates = Batch(layout, may_unicast=True), Buffer()
+        self.ring, self.next_arrival = Ring(graph.n, self.sent.width, self.delay), NEVER
+        # Only the pages that are used cost anything.
+        self.point(edges=np.zeros(_EDGE_WORDS * graph.n, np.int64))
+
+    def prepare(self, count: int) -> int:
+        """Have the keys of up to so many rounds from the coming one on. Returns for how many they last."""
+        round, seed = self._clock.ledger.now + 1, self._clock.conditions.options.seed
+        if not self.first_round <= round < self.first_round + self.length_of("round_keys"):
+            keys = [stream_key(seed, f"edges in round {later}") for later in range(round, round + count)]
+            self.point(round_keys=np.array(keys, np.int64)).first_round = round
+        self.round = round
+        return self.first_round + self.length_of("round_keys") - round
 
     def silence(self) -> int | None:
-        """How many rounds may go by before one in which a message of this rank's arrives."""
-        return int(self._due.min()) - self._clock.ledger.now - 1 if len(self._due) else None
+        """After a silent round, how many more may go by before one in which a message of this rank's arrives."""
+        return None if self.next_arrival == NEVER else self.next_arrival - self._clock.ledger.now - 1
 
-    def strike(self, sent: Sent) -> tuple[Sent, Sent]:
-        """The coming round's messages with their fates, and those that arrive in it. Collective."""
-        conditions, ledger = self._clock.conditions, self._clock.ledger
-        round = ledger.now + 1
-        sent = sent.only(np.argsort(sent.sender << 32 | sent.receiver, kind="stable"))
-        pairs = sent.sender << 32 | sent.receiver
-        starts = run_starts(pairs)
-        turns = np.arange(len(pairs)) - starts.repeat(np.diff(starts, append=len(pairs)))
-        lost, delay = conditions.fates(round, pairs, turns)
-        count = self._ranks.total(lost.sum())
+    def fate(self) -> dict[str, Array]:
+        """The log's columns for the round that has been struck."""
+        arrival = self.fates.array("words")[: self.fate_count]
+        lost = arrival == _LOST
+        return {"lost": lost} | ({"arrival": np.where(lost, self.struck, arrival)} if self.delay else {})
+
+    def count_losses(self) -> None:
+        """Collective."""
+        ledger, count = self._clock.ledger, self._ranks.total(self.lost) if self.drop else 0
         if count and ledger.primitive:
             raise InputError(
-                f"round {round}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
+                f"round {self.struck}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
             )
-        ledger.lost += count
-        arriving, fate = sent.only(~lost), {"lost": lost}
-        if conditions.options.delay:
-            fate["arrival"] = np.full(len(lost), round)
-            fate["arrival"][~lost], arriving = self._hold(round, arriving, delay[~lost])
-        return sent._replace(fate=fate), arriving
+        ledger.lost, self.lost = ledger.lost + count, 0
 
-    def _hold(self, round: int, sent: Sent, delay: Array) -> tuple[Array, Sent]:
-        """Returns the round in which each new message will arrive, and all that arrive in this one."""
-        words = np.concatenate([self._words, sent.words[sent.row]])
-        pairs = np.append(self._pairs, sent.sender << 32 | sent.receiver)
-        wait, earlier = np.append(self._due - round, delay), len(self._due)
-        # No message overtakes another on its edge: a running maximum that starts anew with each edge.
-        order = np.argsort(pairs, kind="stable")
-        base = np.cumsum(np.diff(pairs[order], prepend=-1) != 0) << 31
-        wait[order] = np.maximum.accumulate(base + wait[order]) - base
-        self._words, self._pairs, self._due = words[wait > 0], pairs[wait > 0], round + wait[wait > 0]
-        due = pairs[wait == 0]
-        return round + wait[earlier:], one_by_one(self._layout, words[wait == 0], due >> 32, due & 0xFFFFFFFF)
+    def count_arrivals(self) -> None:
+        """Once the clock has advanced: a delayed message may have arrived after the last was sent. Collective."""
+        if self.delay and (last := -self._ranks.least(-self.last_arrival)):
+            self._clock.arrive(self._clock.ledger.now - last)
+
+
+@kernel
+def _arrive(faults: Faults, batch: Batch, message: Int64Span, address: int, far: int) -> None:
+    """A vertex that has crashed receives nothing. `Conditions.crash_rounds` says the same of it."""
+    inlined()
+    faults.last_arrival = faults.round
+    may_have_crashed = faults.crash != 0 and random_fraction(faults.crash_key, far) < real(faults.crash)
+    if not may_have_crashed or int(random_fraction(faults.crash_by_key, far) * (faults.crash_by + 1)) > faults.round:
+        make_unicast(append_copy(batch, message), address)
+
+
+@kernel
+def _release(graph: Adjacency, faults: Faults, batch: Batch) -> None:
+    """The delayed messages whose round this is."""
+    short_loops()
+    ring = faults.ring
+    number = take_chain(ring, faults.round)
+    while number:
+        entry = entry_of(ring, number)
+        message, following = part(entry, MESSAGE, ring.width), entry[NEXT]
+        if entry[DUE] == faults.round:
+            address = addressee(message)
+            _arrive(faults, batch, message, address, address if batch.by_id else id_of(graph, address))
+        else:
+            chain(ring, number)
+        number = following
+    forget(ring, faults.round)
+
+
+@kernel
+def _edge_to(faults: Faults, address: int) -> Int64Span:
+    inlined()
+    edge = part(faults.edges, _EDGE_WORDS * address, _EDGE_WORDS * (address + 1))
+    if edge[_VISIT] != faults.visit:
+        edge[_VISIT], edge[_TURN], edge[_LATEST] = faults.visit, 0, 0
+    return edge
+
+
+@kernel
+def _visit(faults: Faults, sender: int) -> bool:
+    """Turn to a sender. Returns whether any of its messages may still be under way."""
+    inlined()
+    faults.visit += 1
+    ring = faults.ring
+    newest = number = ring.newest[sender] if faults.delay else 0
+    while number >= ring.oldest:
+        entry = entry_of(ring, number)
+        edge = _edge_to(faults, addressee(part(entry, MESSAGE, ring.width)))
+        edge[_LATEST], number = max(edge[_LATEST], entry[DUE]), entry[OLDER]
+    return newest >= ring.oldest
+
+
+@kernel
+def _fate(faults: Faults, pair: int, address: int, is_alone: bool) -> int:
+    """The round of arrival, or _LOST. No message overtakes another on its edge."""
+    inlined()
+    counter, due = int(np.int64(random_word(faults.round_keys[faults.round - faults.first_round], pair))), faults.round
+    if not is_alone:
+        counter += _edge_to(faults, address)[_TURN]
+        _edge_to(faults, address)[_TURN] += 1
+    if faults.drop and random_fraction(faults.drop_key, counter) < real(faults.drop):
+        return _LOST
+    if faults.delay:
+        due += int(random_fraction(faults.delay_key, counter) * (faults.delay + 1))
+        if not is_alone:
+            due = _edge_to(faults, address)[_LATEST] = max(due, _edge_to(faults, address)[_LATEST])
+    return due
+
+
+@kernel
+def _send(graph: Adjacency, faults: Faults, batch: Batch, message: Int64Span, is_alone: bool) -> None:
+    """A message `is_alone` if no other is or will be on its edges."""
+    inlined()
+    receivers, has_id = receivers_of(graph, message), batch.by_id != 0 and is_unicast(message)
+    for i in range(len(receivers)):
+        far = receivers[i] if has_id else id_of(graph, receivers[i])
+        address = far if batch.by_id else receivers[i]
+        due = _fate(faults, sender_of(message) << 32 | far, address, is_alone)
+        if due == faults.round:
+            _arrive(faults, batch, message, address, far)
+        elif due == _LOST:
+            faults.lost += 1
+        else:
+            make_unicast(hold(faults.ring, message, due), address)
+        if faults.notes_fates:
+            reserve(faults.fates, faults.fate_count + 1)[faults.fate_count] = due
+            faults.fate_count += 1
+
+
+@kernel
+def strike(graph: Adjacency, faults: Faults, batch: Batch) -> int:
+    """Replace a counted batch's messages by those that arrive in the round, once. Its tally stays."""
+    short_loops()
+    if faults.struck == faults.round:
+        return batch.count
+    sent, faults.struck = faults.sent, faults.round
+    sent.count = faults.fate_count = 0
+    for index in range(batch.count):
+        append_copy(sent, message_at(batch, index))
+    batch.count, visited, is_alone = 0, -1, False
+    _release(graph, faults, batch)
+    for index in range(sent.count):
+        message = message_at(sent, index)
+        if sender_of(message) != visited:
+            visited = sender_of(message)
+            is_only = index + 1 == sent.count or sender_of(message_at(sent, index + 1)) != visited
+            is_alone = not _visit(faults, visited) and is_only
+        _send(graph, faults, batch, message, is_alone)
+    batch.unicasts = batch.count
+    if sent.count == 0:
+        faults.next_arrival = next_due(faults.ring, faults.round, NEVER)
+    return batch.count

@@ -178,7 +178,6 @@ class Mail:
 
     @property
     def _are_broadcasts(self) -> bool:
-        """Under faults, even a broadcast lands as unicasts."""
         return self._batch.unicasts == 0 and not self._batch.may_unicast
 
     def _every(self, listening: Array | None) -> Array:

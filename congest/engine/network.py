@@ -159,7 +159,7 @@ class Network:
     ) -> Mail:
         if self.clock.conditions.options.delay:
             raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")
-        batch = Batch(message.layout(self.n), ports is not None, by_id)
+        batch = Batch(message.layout(self.n), ports is not None or self.clock.conditions.is_faulty, by_id)
         round.fill(self, batch, batch.layout.pack(len(senders), fields), senders, ports)
         round.run(self, batch, round.faults_for(self, batch.layout))
         return Mail(self.wiring, self.setting.scratch, batch)

@@ -11,7 +11,7 @@ from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, Traffic
 from congest.engine.conditions import NEVER, check_broadcast
 from congest.engine.exchange import Exchange
-from congest.engine.faults import Faults
+from congest.engine.faults import Faults, strike
 from congest.engine.message import Layout
 from congest.engine.sent import Sent, listed
 from congest.engine.tally import Tally
@@ -39,7 +39,7 @@ class Wiring:
 
     @cached_property
     def exchange(self) -> Exchange:
-        return Exchange(self.graph.placement)
+        return Exchange(self.adjacency, self.graph.placement)
 
     @cached_property
     def tally(self) -> Tally:
@@ -73,7 +73,7 @@ def faults_for(net: "Network", layout: Layout) -> Faults | None:
         return None
     if net.setting.overlay or not net.clock.on_input:
         raise InputError(f"{conditions.options.faults} cannot apply to the rounds of an overlay or a quotient.")
-    return Faults(net.clock, net.graph.ranks, layout)
+    return Faults(net.clock, net.graph, layout)
 
 
 def needs_python(net: "Network", batch: Batch) -> bool:
@@ -82,8 +82,8 @@ def needs_python(net: "Network", batch: Batch) -> bool:
 
 
 def _is_diverted(net: "Network", batch: Batch) -> bool:
-    """Whether a stage decides what arrives: under faults, across the clique and on a pure run's quotient."""
-    return net.clock.conditions.is_faulty or bool(batch.by_id) or net.setting.classes is not None
+    """Whether its messages reach their ranks by id: across the clique, and on a pure run's quotient."""
+    return bool(batch.by_id) or net.setting.classes is not None
 
 
 def _is_checked(net: "Network", batch: Batch) -> bool:
@@ -104,6 +104,10 @@ def run(
     sent = listed(graph, batch) if is_diverted or is_checked or clock.watchers.messages else None
     senders = _senders(graph, batch) if clock.is_watched else _ALL_BROADCAST
 
+    if faults:
+        faults.prepare(1)
+        faults.notes_fates = sent is not None
+        strike(net.wiring.adjacency, faults, batch)
     if graph.ranks.size > 1:
         net.wiring.exchange(batch, tally_only=is_diverted)
         traffic = batch.traffic
@@ -112,20 +116,15 @@ def run(
             on_failure()
         _check_load(net, own.max_edge_bits, batch.busiest, bool(batch.by_id))
         graph.ranks.barrier()
-    if sent is None:
-        tick(net, senders, traffic, None)
-        return
-
-    # The stages. `sent` is what the log shows, and `arriving` is what the receivers get.
-    arriving = sent
-    if is_checked:
+    if sent and is_checked:
         check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
     if faults:
-        sent, arriving = faults.strike(sent)
-    if (carried := tick(net, senders, traffic, sent)) is not None:
-        arriving = carried
-    if is_diverted:
-        _land(net, batch, arriving)
+        faults.count_losses()
+    carried = tick(net, senders, traffic, sent._replace(fate=faults.fate()) if sent and faults else sent)
+    if faults:
+        faults.count_arrivals()
+    if sent and is_diverted:
+        _land(net, batch, carried or (listed(graph, batch) if faults else sent))
 
 
 def _senders(graph: Graph, batch: Batch) -> Array:
@@ -164,11 +163,7 @@ def tick(net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) ->
 
 def _land(net: "Network", batch: Batch, arriving: Sent) -> None:
     """Put some messages, which may be on any rank, in the place of a batch's own."""
-    ranks, partition, conditions = net.graph.ranks, net.graph.placement.partition, net.clock.conditions
-    if conditions.options.delay and ranks.total(len(arriving.row)):
-        net.clock.arrive()
-    if conditions.options.crash:
-        arriving = arriving.only(conditions.crash_rounds(arriving.receiver) > net.clock.ledger.now)
+    ranks, partition = net.graph.ranks, net.graph.placement.partition
     rows = np.column_stack([arriving.words[arriving.row], arriving.sender, arriving.receiver])
     (rows,) = ranks.route(partition.owner(arriving.receiver), rows)
     batch.fill_with_unicasts(rows[:, :-2], rows[:, -2], partition.index(rows[:, -1]))

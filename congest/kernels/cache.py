@@ -1,6 +1,7 @@
 """Machine code on disk, keyed on all the code that went into it."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import pickle
@@ -86,6 +87,14 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     ) -> object:
         self.load()
         return super().get_call_template(arguments, keywords)
+
+
+@functools.cache
+def address_of_kernel(kernel: Kernel) -> int:
+    """Of its machine code, for `instructions.attempt`."""
+    kernel.load()
+    (result,) = kernel.overloads.values()
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 def digest_of(function: FunctionType) -> str:

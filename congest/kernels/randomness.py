@@ -32,6 +32,12 @@ def random_word(key: int, counter: int) -> np.uint64:
     return _mix(word ^ np.uint64(key))
 
 
+@compiled()
+def random_fraction(key: int, counter: int) -> float:
+    """Strictly between 0 and 1."""
+    return float((np.int64(random_word(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52)
+
+
 @compiled("uint64[::1](int64, int64[::1])")
 def words(key: int, counters: Array) -> Array:
     """64 random bits for each counter."""
@@ -44,7 +50,7 @@ def words(key: int, counters: Array) -> Array:
 @compiled("void(int64, int64[::1], float64[::1])")
 def _fill_uniform(key: int, counters: Array, out: Array) -> None:
     for i in range(len(counters)):
-        out[i] = (np.int64(random_word(key, counters[i]) >> np.uint64(12)) + 0.5) * 2.0**-52
+        out[i] = random_fraction(key, counters[i])
 
 
 def uniform(key: int, counters: Array) -> Array:

@@ -261,7 +261,7 @@ class Interpreter:
                 count, least = waiting.get(port.run.place, (0, port.id))
                 waiting[port.run.place] = count + 1, least
         last_halt = max((port.halted_in for port in ports), default=0)
-        return Outcome(columns, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
+        return Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
 
     def _names(self, rows: Iterable[tuple[int, Mapping[str, object]]]) -> list[str]:
         """Of all ranks' rows, in the order in which the vertices first use them, whatever the partition. Collective."""
@@ -344,7 +344,7 @@ class Interpreter:
         senders, ports = np.array([(sender, port) for sender, port, _ in sent], np.int64).reshape(-1, 2).T.copy()
         words, batch = kinds.packed([message for _, _, message in sent]), self.job.new_batch(may_unicast=True)
         try:
-            one_round.fill(net, batch, words, senders, ports)
+            one_round.fill(net, batch, words.copy() if self._faults else words, senders, ports)
             one_round.run(net, batch, self._faults)
         except RoundLimitError as error:
             messages = kinds.opened(self.graph.ids[senders], words.T)

@@ -6,6 +6,7 @@ Its values are 64-bit words. A float is its bits, and an address is an integer.
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
 from congest.engine.delivery.receivers import Delivery
+from congest.engine.faults import Faults
 from congest.engine.tally import Tally
 from congest.kernels.buffers import Buffer
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
@@ -44,6 +45,8 @@ class ListHeader(Record):
     mask: int
     #: During a collection, where the header now is. Otherwise 0 or PINNED.
     moved: int
+    #: Whether it cannot outlast the call that made it.
+    is_brief: int
 
 
 class TableHeader(ListHeader):
@@ -54,22 +57,36 @@ class TableHeader(ListHeader):
     key_width: int
     #: It changes with the keys.
     version: int
+    #: While it holds only neighbours of this vertex, it has no entries but a bit for each port. Otherwise -1.
+    owner: int
+    ports: int
 
 
 class Heap(Record):
+    graph: Adjacency
     #: The last chunk, and the part of it that is free.
     chunk: int
     free: int
     free_end: int
+    #: The last of the chunks that are kept for later. The system would clear the pages of a new one.
+    spare: int
     #: The bytes in use, and how many start a collection.
     size: int
     limit: int
     is_starved: int
+    #: Room for containers that cannot outlast a call, and how many of its words this call has taken. Since it is used
+    #: again and again, it stays in the cache. What does not fit goes to the chunks.
+    scratch: Int64Span
+    scratch_used: int
+    #: The degree of the vertex that is being called. Many of its containers grow to about that size.
+    degree: int
     #: The key that a set or a dict is being asked for.
     probe: Int64Span
     #: The program's own words in the context, and which of them hold containers.
     constants: Int64Span
     held: Int64Span
+    #: How many of those, from the first, matter only during a call.
+    held_in_call: int
     #: The containers that recursive calls hold: the first `top` words. And how many such calls are under way.
     stack: Int64Span
     top: int
@@ -83,6 +100,10 @@ class Heap(Record):
 
 
 class Alarms(Record):
+    #: The vertices that are to wake after the coming round, which most are, and that round.
+    soon: Buffer
+    soon_count: int
+    soon_round: int
     #: A binary heap of `count` pairs of words, (round, vertex).
     heap: Buffer
     count: int
@@ -134,6 +155,10 @@ class Context(Record):
     #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
     entry: int
     deliver: int
+    #: Under faults: that stage, the address of its kernel, and the run's rounds before this phase.
+    faults: Faults
+    strike: int
+    began: int
 
     #: A row for each vertex, and the addresses of the arrays with a word for each vertex that `receive` reads.
     state: ByteSpan
@@ -149,6 +174,8 @@ class Context(Record):
     round: int
     now: int
     end: int
+    #: The compiled loops return to Python once the clock shows this.
+    pause: int
     #: How many vertices have not halted, and the last round in which one did.
     running: int
     last_halt: int

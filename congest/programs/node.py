@@ -6,6 +6,7 @@ from typing import Any
 from congest.engine.steps import Outputs
 from congest.programs.base import BaseNode
 from congest.programs.waiting import WAITS, is_sequential
+from congest.ranks.columns import unmasked
 
 
 class Node(BaseNode):
@@ -53,4 +54,5 @@ class Node(BaseNode):
         net.clock.programs.loading_seconds += time.perf_counter() - began
         outcome = run_program(net, cls, arguments)
         on_edges = {"edge_columns": outcome.edge_columns} if outcome.edge_columns else {}
-        return Outputs(outcome.columns | ({} if outcome.edges is None else {"edges": outcome.edges}) | on_edges)
+        columns = {name: unmasked(column) for name, column in outcome.columns.items()}
+        return Outputs(columns | ({} if outcome.edges is None else {"edges": outcome.edges}) | on_edges)

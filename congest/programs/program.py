@@ -23,6 +23,7 @@ from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, inferred
 from congest.programs.base import BaseNode, Received
 from congest.programs.waiting import is_sequential
+from congest.ranks.columns import Masked
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
@@ -195,7 +196,8 @@ class Job:
         return np.where(rounds == NEVER, NEVER, np.maximum(rounds - clock.ledger.now, 0))
 
     def new_batch(self, may_unicast: bool) -> Batch:
-        batch = Batch(self.kinds.wire, may_unicast, by_id=self.net.clock.conditions.is_clique)
+        conditions = self.net.clock.conditions
+        batch = Batch(self.kinds.wire, may_unicast or conditions.is_faulty, by_id=conditions.is_clique)
         return batch.point(kind_bits=self.kinds.wire.kind_bits)
 
     def new_faults(self) -> Faults | None:
@@ -207,7 +209,7 @@ class Outcome:
     """What a rank's nodes left behind."""
 
     #: Numbers, or else Python values.
-    columns: dict[str, Array]
+    columns: dict[str, Array | Masked]
     #: A mask of the edge slots that `output_edges` named, if the program has it.
     edges: Array | None
     #: The most random numbers that one vertex drew.

@@ -27,7 +27,7 @@ from congest.programs.translation.types import Type, simple
 from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import Translation, translate
 from congest.programs.waiting import is_sequential
-from congest.ranks.columns import common_type
+from congest.ranks.columns import Masked, common_type
 from congest.ranks.notices import notice
 
 #: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
@@ -75,7 +75,8 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
     ids = ids_among(program)
     outcome.columns = {
-        name: common_type(net.graph.ranks, column, name in ids) for name, column in outcome.columns.items()
+        name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in ids)
+        for name, column in outcome.columns.items()
     }
     return outcome
 
@@ -176,13 +177,12 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
 
 def _request(job: Job, declared: list[Parameter]) -> Request:
-    conditions = job.net.clock.conditions
     given = job.inputs | job.edge_inputs
     optional = [name for name, values in given.items() if job.net.stats.max(values.dtype == object)]
     for name in optional:
         (job.inputs if name in job.inputs else job.edge_inputs)[name] = given[name].astype(object)
     request = request_for(job.program, job.kinds, declared, optional)
-    return replace(request, one_by_one=conditions.is_faulty or conditions.is_clique, clique=conditions.is_clique)
+    return replace(request, clique=job.net.clock.conditions.is_clique)
 
 
 def request_for(
@@ -204,7 +204,7 @@ def _translated(request: Request) -> Translation:
         return translate(request)
     shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
     key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
-    key += *request.edge_inputs.values(), request.one_by_one, request.clique
+    key += *request.edge_inputs.values(), request.clique
     if key not in _TRANSLATIONS:
         _TRANSLATIONS[key] = translate(request)
     return _TRANSLATIONS[key]

@@ -37,10 +37,13 @@ class Sweeps:
         self._sent: Sent | None = None
         if real.clock.watchers.messages:
             self._net.clock.watchers.messages = lambda _, __, ___, sent: setattr(self, "_sent", sent)
-        #: For each own vertex: when it was last busy, how many children have just reported, and whether it knows.
+        # The arrays below are in the order of depth, so that a level is a slice. The root comes first.
+        self._order = np.append(np.flatnonzero(graph.ids == tree.root), graph.tail[tree.up.slots])
+        self._roots, self._place = len(self._order) - len(tree.up.slots), np.empty(graph.size, np.int32)
+        self._place[self._order] = np.arange(graph.size)
+        #: When each own vertex was last busy, how many children have just reported, and whether it knows of the end.
         self._last_busy, self._reports = np.full(graph.size, -1), np.zeros(graph.size, np.int64)
-        self._knows = np.zeros(graph.size, bool)
-        self._root = np.flatnonzero(graph.ids == tree.root)
+        self._children, self._knows = tree.children[self._order], np.zeros(graph.size, bool)
         #: When each sweep that is under way began, when the next does, and when the root learned of the end.
         self._phase_began, self._begun = real.now, list[int]()
         self.next_begins = real.now + 2
@@ -58,7 +61,7 @@ class Sweeps:
     def begin(self, busy: Array) -> None:
         """With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase."""
         now, height = self._real.now, self._tree.height
-        self._last_busy[busy] = now
+        self._last_busy[self._place[busy]] = now
         self._begun.append(now)
         so_far = now - self._phase_began
         self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height)))
@@ -70,35 +73,44 @@ class Sweeps:
         """Whether one has just done so, with all quiet."""
         if not self._begun or self._begun[0] + self._tree.height > self._real.now:
             return False
-        return self._real.graph.ranks.total(np.count_nonzero(self._are_quiet(self._root, self._begun.pop(0)))) > 0
+        return (
+            self._real.graph.ranks.total(np.count_nonzero(self._are_quiet(slice(self._roots), self._begun.pop(0)))) > 0
+        )
 
     def end(self) -> None:
         if self._ended is None:
-            self._ended, self._knows[self._root] = self._real.now, True
+            self._ended, self._knows[: self._roots] = self._real.now, True
 
-    def _are_quiet(self, vertices: Array, since: int) -> Array:
-        are_quiet: Array = (self._last_busy[vertices] < since) & (
-            self._reports[vertices] == self._tree.children[vertices]
-        )
-        self._reports[vertices] = 0
-        return are_quiet & ~self._knows[vertices]
+    def _are_quiet(self, places: slice, since: int) -> Array:
+        are_quiet: Array = (self._last_busy[places] < since) & (self._reports[places] == self._children[places])
+        self._reports[places] = 0
+        return are_quiet & ~self._knows[places]
+
+    def _rising(self, began: int) -> Array:
+        """The slots on which a sweep goes on in the coming round."""
+        slots, bounds = self._tree.up
+        depth = began + self._tree.height - self._real.now
+        first, end = bounds[depth : depth + 2].tolist()
+        return slots[first:end][self._are_quiet(slice(self._roots + first, self._roots + end), began)]
 
     def step(self, sending: Array) -> Round:
         """Their part of the coming round, in which some own vertices send for the protocol."""
-        net, tree, now, tail = self._net, self._tree, self._real.now, self._real.graph.tail
-        self._last_busy[sending], self._sent = now, None
-        levels = [(tree.level(began + tree.height - now, upward=True), began) for began in self._begun]
-        rising = [slots[self._are_quiet(tail[slots], began)] for slots, began in levels]
-        falling = [] if self._ended is None else [tree.level(now - self._ended + 1, upward=False)]
-        slots, before = np.concatenate([np.empty(0, np.int64), *rising, *falling]), net.clock.delivered
+        net, tree, now = self._net, self._tree, self._real.now
+        self._last_busy[self._place[sending]], self._sent = now, None
+        rising = [*map(self._rising, self._begun)]
+        falling = np.empty(0, np.int64) if self._ended is None else tree.down.level(now - self._ended + 1)
+        slots, before = np.concatenate([*rising, falling]), net.clock.delivered
+        senders = net.graph.tail[slots]
         if self._real.clock.conditions.is_broadcast:
-            senders = distinct(tail[slots].astype(np.int64))
-            inbox = net.broadcast(senders, _REPORT, ended=self._knows[senders]).each()
+            senders = distinct(senders.astype(np.int64))
+            inbox = net.broadcast(senders, _REPORT, ended=self._knows[self._place[senders]]).each()
             is_report = tree.leads_to_child[inbox.edge] & ~inbox.ended
+            is_end = inbox.ended & (inbox.sender == tree.parent[inbox.vertex])
         else:
-            inbox = net.send(slots, _REPORT, ended=self._knows[senders := tail[slots]]).each()
-            is_report = ~inbox.ended
-        np.add.at(self._reports, inbox.vertex[is_report], 1)
-        self._knows[inbox.vertex[inbox.ended & (inbox.sender == tree.parent[inbox.vertex])]] = True
+            inbox = net.send(slots, _REPORT, ended=np.arange(len(slots)) >= len(slots) - len(falling)).each()
+            is_report, is_end = ~inbox.ended, inbox.ended
+        places = self._place[inbox.vertex]
+        np.add.at(self._reports, places[is_report], 1)
+        self._knows[places[is_end]] = True
         traffic = Traffic(*net.clock.trace.pop()[1:5]) if net.clock.delivered > before else Traffic(0, 0, 0, 0)
         return Round(senders, traffic, self._sent)

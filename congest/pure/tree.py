@@ -1,6 +1,7 @@
 """The BFS tree over which a pure run agrees."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from congest.engine.message import Field, Message, UInt, VertexId, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
-from congest.kernels.arrays import Array, ranges
+from congest.kernels.arrays import Array, offsets_of, ranges
 from congest.programs.base import Received
 from congest.programs.node import Node
 from congest.pure.center import Race
@@ -86,6 +87,16 @@ class BroadcastEcho(Echo, compiled=True):
         return bool(echo.parent == self.id)
 
 
+class Levels(NamedTuple):
+    """Some own slots of a tree's edges, by the depth of the lower end, and where each depth begins."""
+
+    slots: Array
+    bounds: Array
+
+    def level(self, depth: int) -> Array:
+        return self.slots[self.bounds[depth] : self.bounds[depth + 1]]
+
+
 class Tree:
     """Every vertex knows its depth and the height, so a pass up or down takes a time that all know.
 
@@ -122,19 +133,14 @@ class Tree:
         self.leads_to_child = parents[graph.rows.neighbor] == graph.ids[graph.tail]
         (down,) = self.leads_to_child.nonzero()
         self.parent, self.children = found.parent, np.bincount(graph.tail[down], minlength=graph.size)
-        self._up, self._down = (
-            self._by_depth(up, found.depth[children]),
-            self._by_depth(down, found.depth[graph.tail[down]] + 1),
-        )
+        #: The tree's edges at their lower ends, and at their upper.
+        self.up = self._by_depth(up, found.depth[children])
+        self.down = self._by_depth(down, found.depth[graph.tail[down]] + 1)
 
-    def _by_depth(self, slots: Array, depth: Array) -> tuple[Array, Array]:
-        order = np.argsort(depth, kind="stable")
-        return slots[order], np.searchsorted(depth[order], np.arange(self.height + 2))
-
-    def level(self, depth: int, upward: bool) -> Array:
-        """The own slots of the tree's edges between a depth and the one above, at their lower ends or their upper."""
-        slots, bounds = self._up if upward else self._down
-        return slots[bounds[depth] : bounds[depth + 1]]
+    def _by_depth(self, slots: Array, depth: Array) -> Levels:
+        # NumPy sorts narrow integers by radix.
+        order = np.argsort(depth.astype(np.min_scalar_type(self.height)), kind="stable")
+        return Levels(slots[order], offsets_of(np.bincount(depth, minlength=self.height + 1)))
 
     def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
         """Combine a row of each own vertex at the root, and tell all. Overwrites `values`."""
@@ -148,7 +154,7 @@ class Tree:
 
     def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
         """Up the tree, or without `combine` down. The columns follow one another, as many at a time as fit."""
-        net, width, (slots, bounds) = self._net, values.shape[1], self._up if combine else self._down
+        net, width, (slots, bounds) = self._net, values.shape[1], self.up if combine else self.down
         named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
         message = Message(**named, value=field)
         lag = np.arange(width) // min(width, net.capacity(message))

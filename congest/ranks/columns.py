@@ -1,9 +1,27 @@
 """A column of Python values that is spread over the ranks, given one type on all of them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from congest.kernels.arrays import Array
 from congest.ranks.group import Ranks
+
+
+class Masked(NamedTuple):
+    """Numbers of which some stand for None. Making Python's objects of them can take longer than the run did."""
+
+    numbers: Array
+    is_none: Array
+
+
+def unmasked(column: Array | Masked) -> Array:
+    """An array of objects, if it was masked."""
+    if not isinstance(column, Masked):
+        return column
+    values = column.numbers.astype(object)
+    values[column.is_none] = None
+    return values
 
 
 def common_type(ranks: Ranks, values: Array, holds_ids: bool = False) -> Array:

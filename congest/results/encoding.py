@@ -12,9 +12,11 @@ from congest.formats.guard import FORMULA, PLAIN_NUMBER
 from congest.formats.labels import Names
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
+from congest.ranks.columns import Masked, unmasked
 from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
 from congest.results.run import Run
+from congest.results.table import as_stored
 
 _BATCH_ROWS = 1 << 18
 # Beyond what CSV needs: our readers trim blanks, and take a line that starts with # or % for a comment.
@@ -33,12 +35,16 @@ def in_turn(ranks: Ranks, pieces: Iterator[bytes]) -> Iterator[bytes]:
                 yield data.tobytes()
 
 
-def _arrow(values: Array) -> pa.Array:
+def _arrow(values: Array | Masked) -> pa.Array:
+    is_valid = None
+    if isinstance(values, Masked):
+        is_valid = pa.py_buffer(np.packbits(~values.is_none, bitorder="little"))
+        values = values.numbers
     if values.dtype.kind not in "iuf":
         return pa.array(values.tolist())
     # pa.array would import pandas to ask whether this is a Series, which takes longer than a small run.
     values = np.ascontiguousarray(values)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [is_valid, pa.py_buffer(values)])
 
 
 def label_column(graph: Graph, ids: Array) -> pa.Array:
@@ -65,10 +71,10 @@ def _labels(run: Run, ids: Array) -> pa.Array:
 def arrow_table(run: Run) -> pa.Table:
     """This rank's rows in the input's labels, with the same types on every rank. Collective."""
     table, columns = run.rows, {}
-    for name, values in table.columns.items():
+    for name, values in as_stored(table).items():
         if name in table.hidden:
             continue
-        columns[name] = _labels(run, values) if name in table.ids else _arrow(values)
+        columns[name] = _labels(run, unmasked(values)) if name in table.ids else _arrow(values)
         kinds = set(run.graph.ranks.share(str(columns[name].type))) - {"null"}
         if pa.types.is_null(columns[name].type):
             columns[name] = columns[name].cast(pa.type_for_alias(kinds.pop() if kinds else "string"))

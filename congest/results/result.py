@@ -20,7 +20,7 @@ from congest.options.table import OutputOptions
 from congest.results import outputs
 from congest.results.run import Run, jsonable
 from congest.results.summary import summary
-from congest.results.table import Table, collected
+from congest.results.table import Table, as_stored, collected
 
 if TYPE_CHECKING:
     import networkx
@@ -91,9 +91,12 @@ class Result:
         if "_run" in known and name in _OF_THE_RUN:
             return getattr(known["_run"], name)
         counts = vars(known["_run"].counts) if "_run" in known else {}
-        for values in (counts, known["table"].columns if "table" in known else {}, known.get("figures", {})):
-            if name in values:
-                return values[name]
+        if name in counts:
+            return counts[name]
+        if "table" in known and name in as_stored(known["table"]):
+            return known["table"].columns[name]
+        if name in known.get("figures", {}):
+            return known["figures"][name]
         # These come last, since a user's column may have such a name.
         if name == "phases" and "_run" in known:
             return known["_run"].phases

@@ -1,6 +1,6 @@
 """A result's rows, spread over the ranks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.graph.rows import upper_edges
 from congest.kernels.arrays import Array, run_starts
-from congest.ranks.columns import common_type
+from congest.ranks.columns import Masked, common_type, unmasked
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -29,8 +29,15 @@ class Table:
     order: Sequence[str]
     hidden: Sequence[str] = ()
 
+    def __getattr__(self, name: str) -> dict[str, Array]:
+        """A table with masked columns gets `columns` only when someone asks."""
+        if name != "columns" or "_masked" not in vars(self):
+            raise AttributeError(f"a table has no attribute {name!r}.")
+        self.columns = {name: unmasked(column) for name, column in vars(self).pop("_masked").items()}
+        return self.columns
+
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+        return len(_array(next(iter(as_stored(self).values()))))
 
     def head(self, count: int) -> "Table":
         """Its first rows."""
@@ -38,11 +45,17 @@ class Table:
 
     @classmethod
     def of_vertices(
-        cls, net: Network, columns: Mapping[str, npt.ArrayLike], ids: Sequence[str] = (), hidden: Sequence[str] = ()
+        cls,
+        net: Network,
+        columns: Mapping[str, npt.ArrayLike | Masked],
+        ids: Sequence[str] = (),
+        hidden: Sequence[str] = (),
     ) -> "Table":
         """A row for each vertex, from arrays over the own vertices."""
-        arrays = {"vertex": net.graph.ids.copy()}
+        arrays, masked = {"vertex": net.graph.ids.copy()}, {}
         for name, values in columns.items():
+            if isinstance(values, Masked):
+                masked[name], values = values, values.numbers
             if name == "vertex" or np.shape(values) != (net.graph.size,):
                 raise ModelError(
                     f"the output {name!r} needs a value for each own vertex, and a name other than 'vertex'."
@@ -56,7 +69,7 @@ class Table:
             values = arrays[name]
             if values.dtype.kind != "i" or ((values < -1) | (values >= net.n)).any():
                 raise ModelError(f"the output {name!r} should hold vertex ids.")
-        return cls(arrays, ("vertex", *ids), ("vertex",), hidden)
+        return _with_columns(cls({}, ("vertex", *ids), ("vertex",), hidden), {**arrays, **masked})
 
     @classmethod
     def of_edges(
@@ -90,20 +103,52 @@ class Table:
         return cls(columns, ("u", "v"), ("u", "v"))
 
 
+def as_stored(table: Table) -> Mapping[str, Array | Masked]:
+    """Its columns, of which some may still be masked."""
+    return vars(table).get("_masked") or table.columns
+
+
+def _array(column: Array | Masked) -> Array:
+    return column.numbers if isinstance(column, Masked) else column
+
+
+def _with_columns(table: Table, columns: Mapping[str, Array | Masked]) -> Table:
+    other = replace(table, columns={name: _array(column) for name, column in columns.items()})
+    if any(isinstance(column, Masked) for column in columns.values()):
+        del other.columns
+        vars(other)["_masked"] = columns
+    return other
+
+
+def _moved(table: Table, move: Callable[..., Iterable[Array]]) -> Table:
+    """`move` takes all its arrays, masks too, and gives as many."""
+    stored = as_stored(table)
+    arrays = iter(
+        move(*(x for column in stored.values() for x in (column if isinstance(column, Masked) else [column])))
+    )
+    return _with_columns(
+        table,
+        {
+            name: Masked(next(arrays), next(arrays)) if isinstance(column, Masked) else next(arrays)
+            for name, column in stored.items()
+        },
+    )
+
+
 def sorted_across(table: Table, ranks: Ranks) -> Table:
     """The same rows, such that the ranks hold consecutive runs of the final order."""
-    columns, lead = table.columns, table.columns[table.order[0]]
+    lead = _array(as_stored(table)[table.order[0]])
     spans = ranks.gather(np.array([[lead.min(), lead.max()]] if len(lead) else [], np.int64).reshape(-1, 2), True)
     if (spans[1:, 0] <= spans[:-1, 1]).any():
         keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
-        columns = dict(zip(columns, ranks.route(keeper, *columns.values()), strict=True))
-    keys = [columns[name] for name in table.order]
+        table = _moved(table, lambda *arrays: ranks.route(keeper, *arrays))
+    keys = [_array(as_stored(table)[name]) for name in table.order]
     tied, descends = np.ones(max(len(keys[0]) - 1, 0), bool), False
     for key in keys:
         descends |= bool((tied & (key[1:] < key[:-1])).any())
         tied &= key[1:] == key[:-1]
     order = np.lexsort(keys[::-1]) if descends else slice(None)
-    return replace(table, columns={name: column[order] for name, column in columns.items()})
+    return _moved(table, lambda *arrays: [array[order] for array in arrays])
 
 
 def blanked(table: Table, rows: Array) -> Table:
@@ -117,17 +162,18 @@ def blanked(table: Table, rows: Array) -> Table:
 
 def collected(table: Table, ranks: Ranks, everywhere: bool) -> Table:
     """All ranks' rows, on rank 0 or on every rank."""
-    return replace(table, columns={name: ranks.gather(column, everywhere) for name, column in table.columns.items()})
+    return _moved(table, lambda *arrays: [ranks.gather(array, everywhere) for array in arrays])
 
 
 def number_added_vertices(net: Network, tables: Sequence[Table]) -> int:
     """Give the ids from n up, which stand for vertices that a protocol added, consecutive values."""
-    places = [(table.columns, name) for table in tables for name in table.ids]
-    added = [columns[name][columns[name] >= net.n] for columns, name in places]
+    places = [(table, name) for table in tables for name in table.ids]
+    added = [ids[ids >= net.n] for ids in (_array(as_stored(table)[name]) for table, name in places)]
     if not net.graph.ranks.total(sum(map(len, added))):
         return 0
     directory = Directory(net.graph.ranks, np.concatenate(added))
-    for (columns, name), keys in zip(places, added, strict=True):
+    for (table, name), keys in zip(places, added, strict=True):
+        columns = table.columns
         columns[name] = columns[name].copy()
         columns[name][columns[name] >= net.n] = net.n + directory.numbers(keys)
     return directory.count

@@ -1,7 +1,7 @@
 """Delivering every message. A receiver's are gathered only if it asks for them.
 
-After a push, its `head` is the last link of a chain, and a link is (the link before << 32 | a message's index). After
-a pull, it is the first port on which a message came.
+A push sorts the messages by receiver into `links`, each as (its sender's id << 32 | its index). A receiver's `head` is
+where its own begin, and _END follows them. After a pull, `head` is the first port on which a message came.
 """
 
 from congest.engine.adjacency import Adjacency, degree
@@ -15,6 +15,7 @@ from congest.engine.delivery.receivers import (
     is_listening,
     list_listeners,
     mark_sender,
+    put_in_order,
     should_pull,
 )
 from congest.kernels.buffers import reserve
@@ -22,28 +23,53 @@ from congest.kernels.instructions import bit_count, inlined, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
 
-_INDEX = 0xFFFFFFFF
+_INDEX, _END = 0xFFFFFFFF, -1
+# How far ahead a loop starts to load what it will need.
+_AHEAD, _MANY_UNICASTS = 24, 50_000
 
 
 @kernel
-def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+def _count_messages(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+    """List the receivers, and leave each one's `head` at one less than its messages."""
     short_loops()
-    head, count, used = delivery.head, 0, 0
+    head, count, messages = delivery.head, 0, 0
     for index in range(batch.count):
-        fetch_receivers_soon(graph, batch, index)
+        if batch.unicasts < batch.count:
+            fetch_receivers_soon(graph, batch, index)
         receivers = receivers_of(graph, message_at(batch, index))
-        if used + len(receivers) >= 2**31:
-            raise MemoryError
-        links = reserve(delivery.links, used + len(receivers))
         for i in range(len(receivers)):
             vertex = receivers[i]
             if is_listening(delivery, vertex):
                 delivery.receivers[count] = vertex
                 count += head[vertex] == EMPTY
-                links[used] = head[vertex] << 32 | index
-                head[vertex] = used
-                used += 1
-    delivery.count, delivery.most_messages = count, used
+                head[vertex] += 1
+                messages += 1
+    delivery.count, delivery.most_messages = count, messages
+
+
+@kernel
+def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+    short_loops()
+    _count_messages(graph, batch, delivery)
+    put_in_order(delivery)
+    if delivery.most_messages + delivery.count >= 2**31:
+        raise MemoryError
+    head, links, end = delivery.head, reserve(delivery.links, delivery.most_messages + delivery.count), 0
+    for i in range(delivery.count):
+        end += head[delivery.receivers[i]] + 2
+        head[delivery.receivers[i]], links[end - 1] = end - 1, _END
+    delivery.links_used = end
+    for index in range(batch.count - 1 if delivery.count else -1, -1, -1):
+        if batch.unicasts > _MANY_UNICASTS and index >= 2 * _AHEAD:
+            fetch_soon(head, addressee(message_at(batch, index - 2 * _AHEAD)))
+            fetch_soon(links, head[min(addressee(message_at(batch, index - _AHEAD)), graph.size - 1)] - 1)
+        message = message_at(batch, index)
+        receivers = receivers_of(graph, message)
+        for i in range(len(receivers)):
+            vertex = receivers[i]
+            if is_listening(delivery, vertex):
+                head[vertex] -= 1
+                links[head[vertex]] = sender_of(message) << 32 | index
 
 
 @kernel
@@ -140,14 +166,17 @@ def _sort(keys: Int64Span) -> None:
 @kernel
 def _pushed(batch: Batch, delivery: Delivery, link: int) -> Int64Span:
     inlined()
-    count = 0
-    while link >= 0:
-        index = delivery.links.words[link] & _INDEX
-        reserve(delivery.inbox, count + 1)[count] = sender_of(message_at(batch, index)) << 32 | index
-        link = delivery.links.words[link] >> 32
+    links, count, is_sorted = delivery.links.words, 0, True
+    while link >= 0 and links[link + count] != _END:
+        is_sorted &= count == 0 or links[link + count - 1] < links[link + count]
         count += 1
-    inbox = part(delivery.inbox.words, 0, count)
-    _sort(inbox)
+    inbox, last = part(reserve(delivery.inbox, count), 0, count), delivery.links_used - 1
+    for i in range(count):
+        inbox[i] = links[link + i]
+        # The next receivers' links come next.
+        fetch_soon(batch.words, (links[min(link + i + _AHEAD, last)] & _INDEX) * batch.width + 1)
+    if not is_sorted:
+        _sort(inbox)
     for i in range(count):
         inbox[i] &= _INDEX
     return inbox

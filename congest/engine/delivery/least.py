@@ -14,6 +14,7 @@ from congest.engine.batch import (
     receivers_of,
     say_the_same,
     sender_of,
+    spell_out,
 )
 from congest.engine.delivery.receivers import (
     EMPTY,
@@ -106,10 +107,16 @@ def _pull_common(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     # Between two messages of one sender the first wins a tie, which the marks could not tell.
     is_once_each = batch.max_edge_bits <= batch.kind_bits[0]
-    delivery.common = most_common(batch) if is_once_each and should_pull(graph, batch, delivery) else -1
+    if is_once_each and should_pull(graph, batch, delivery):
+        delivery.common = batch.chorus_leader if batch.chorus_size else most_common(batch)
+    else:
+        delivery.common = -1
+        spell_out(graph, batch)
     delivery.is_ordered = delivery.common >= 0
     if delivery.common >= 0:
         clear_senders(delivery)
+    for i in range(batch.chorus_size):
+        mark_sender(delivery, batch.chorus.words[i])
     _push(graph, batch, delivery)
     if delivery.common >= 0:
         _pull_common(graph, batch, delivery)

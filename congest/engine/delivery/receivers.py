@@ -64,9 +64,10 @@ class Delivery(Record):
 
     #: After a pull by `each`, the most messages of one sender; after a push, 0.
     pulled: int
-    #: For `each`: a bound on the messages of all receivers together, the chains, and the inbox at hand.
+    #: For `each`: a bound on the messages of all receivers together, the messages by receiver, and the inbox at hand.
     most_messages: int
     links: Buffer
+    links_used: int
     inbox: Buffer
     #: Two words for every 64 local indices: a bit for each that is marked as a sender, and how many before them are.
     spoke: Int64Span
@@ -177,7 +178,7 @@ def put_in_order(delivery: Delivery) -> None:
     size, receivers, marks = len(delivery.head), delivery.receivers, delivery.marks
     if delivery.is_ordered or not 1024 * delivery.count > size > _WORTH_ORDERING:
         return
-    summary, count = size // 64 + 1, 0
+    summary, count, delivery.is_ordered = size // 64 + 1, 0, True
     for i in range(delivery.count):
         marks[receivers[i] >> 6] |= 1 << (receivers[i] & 63)
         marks[summary + (receivers[i] >> 12)] |= 1 << (receivers[i] >> 6 & 63)

@@ -26,9 +26,13 @@ def _put(alarms: Alarms, place: int, round: int, vertex: int) -> None:
 
 
 @kernel
-def set_alarm(alarms: Alarms, vertex: int, round: int, is_starting: bool) -> None:
+def set_alarm(alarms: Alarms, vertex: int, round: int, now: int) -> None:
     inlined()
-    if is_starting and round < 2**31 and alarms.late[vertex] == 0:
+    if round == now + 1:
+        reserve(alarms.soon, alarms.soon_count + 1)[alarms.soon_count] = vertex
+        alarms.soon_count, alarms.soon_round = alarms.soon_count + 1, round
+        return
+    if now == 0 and round < 2**31 and alarms.late[vertex] == 0:
         alarms.late[vertex], alarms.horizon = round, 1
         return
     place = alarms.count
@@ -96,6 +100,10 @@ def _take_due(alarms: Alarms, until: int) -> int:
 def ring(alarms: Alarms, round: int, delivery: Delivery) -> None:
     """Add the vertices whose alarm is due to a round's receivers."""
     short_loops()
+    for i in range(alarms.soon_count):
+        if alarms.is_running[alarms.soon.words[i]]:
+            add_receiver(delivery, alarms.soon.words[i])
+    alarms.soon_count = 0
     vertex = _take_due(alarms, round)
     while vertex >= 0:
         add_receiver(delivery, vertex)
@@ -106,6 +114,9 @@ def ring(alarms: Alarms, round: int, delivery: Delivery) -> None:
 def next_alarm(alarms: Alarms) -> int:
     """The round of the first, or NEVER."""
     short_loops()
+    for i in range(alarms.soon_count):
+        if alarms.is_running[alarms.soon.words[i]]:
+            return alarms.soon_round
     while True:
         _take_due(alarms, -1)
         first = _round_at(alarms, 0) if alarms.count else NEVER

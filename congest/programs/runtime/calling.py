@@ -6,6 +6,7 @@ from congest.engine.tally import count_sender
 from congest.kernels.instructions import attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
 from congest.programs.layout import NEVER, RECEIVE, Context
+from congest.programs.runtime.collector import begin_call
 from congest.programs.runtime.queues import drop_idle, send_queued
 
 
@@ -24,6 +25,8 @@ def _call(context: Context, vertex: int, method: int) -> None:
     # Only the least vertex that fails matters, as it does to the interpreter.
     if vertex >= context.failed_vertex or context.is_interrupted:
         return
+    if len(context.heap.probe):
+        begin_call(context.heap, degree(context.graph, vertex))
     if attempt(context.entry, context, vertex, method):
         context.failed_vertex, context.failed_line, context.failed_cause = vertex, context.line, context.cause
         context.line = context.cause = context.heap.top = context.heap.depth = 0

@@ -7,7 +7,7 @@ that the code need not know of the collection. Only their data moves.
 from congest.kernels.buffers import reserve, resized
 from congest.kernels.instructions import free, inlined, require, short_loops
 from congest.kernels.records import Int64Span, Record
-from congest.kernels.typed import kernel, record_at, words_at
+from congest.kernels.typed import address_of, kernel, record_at, words_at
 from congest.programs.layout import PINNED, Heap, ListHeader, TableHeader
 
 
@@ -26,7 +26,11 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 20, 1 << 24
 @kernel
 def _add_chunk(heap: Heap, count: int) -> None:
     size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), 8 * (count + _CHUNK_WORDS))
-    address = resized(0, size)
+    address = heap.spare
+    if address and chunk_at(address).end - address >= size:
+        size, heap.spare = chunk_at(address).end - address, chunk_at(address).earlier
+    else:
+        address = resized(0, size)
     heap.is_starved |= address == 0
     require(address != 0)
     chunk_at(address).earlier, chunk_at(address).end = heap.chunk, address + size
@@ -43,6 +47,32 @@ def allocate(heap: Heap, count: int) -> int:
     heap.free += 8 * count
     heap.size += 8 * count
     return heap.free - 8 * count
+
+
+@kernel
+def allocate_briefly(heap: Heap, count: int) -> int:
+    """Likewise, for a container that cannot outlast this call."""
+    inlined()
+    if heap.scratch_used + count > len(heap.scratch):
+        return allocate(heap, count)
+    heap.scratch_used += count
+    return address_of(heap.scratch) + 8 * (heap.scratch_used - count)
+
+
+@kernel
+def allocate_for(heap: Heap, box: int, count: int) -> int:
+    """Likewise, for a container's entries."""
+    inlined()
+    return allocate_briefly(heap, count) if list_at(box).is_brief else allocate(heap, count)
+
+
+@kernel
+def begin_call(heap: Heap, degree: int) -> None:
+    """The containers that the last call held are of no more use."""
+    inlined()
+    for i in range(heap.held_in_call if heap.scratch_used else 0):
+        heap.constants[heap.held[i]] = 0
+    heap.scratch_used, heap.degree = 0, degree
 
 
 @kernel
@@ -91,9 +121,10 @@ def _copied_header(heap: Heap, box: int) -> int:
     address = allocate(heap, TABLE_WORDS if is_table(box) else LIST_WORDS)
     new, old = table_at(address), table_at(box)
     new.length, new.data, new.capacity = old.length, old.data, old.capacity
-    new.width, new.mask, new.moved = old.width, old.mask, 0
+    new.width, new.mask, new.moved, new.is_brief = old.width, old.mask, 0, old.is_brief
     if is_table(box):
         new.used, new.key_width, new.version = old.used, old.key_width, old.version
+        new.owner, new.ports = old.owner, old.ports
     return address
 
 
@@ -133,7 +164,7 @@ def _held(heap: Heap, index: int) -> int:
 
 @kernel
 def _release(heap: Heap, chunk: int) -> None:
-    """Free the old chunks, but for those with a header that stays."""
+    """Give up the old chunks, but for those with a header that stays."""
     short_loops()
     while chunk:
         earlier, is_needed = chunk_at(chunk).earlier, False
@@ -142,6 +173,8 @@ def _release(heap: Heap, chunk: int) -> None:
         if is_needed:
             chunk_at(chunk).earlier = heap.chunk
             heap.chunk = chunk
+        elif chunk_at(chunk).end - chunk == _LARGEST_CHUNK:
+            chunk_at(chunk).earlier, heap.spare = heap.spare, chunk
         else:
             free(chunk)
         chunk = earlier

@@ -15,6 +15,8 @@ from congest.programs.runtime.collector import (
     LIST_WORDS,
     TABLE_WORDS,
     allocate,
+    allocate_briefly,
+    allocate_for,
     collect_if_due,
     copy,
     entry_at,
@@ -24,34 +26,44 @@ from congest.programs.runtime.collector import (
 
 _MIXER = 0x2545F4914F6CDD1D
 _FREE = -1
+_MOST_AHEAD = 32
 
 
 @kernel
-def new(heap: Heap, width: int, mask: int, key_width: int) -> int:
+def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int:
     """An empty list, or with a key's width from 0 on an empty table."""
     inlined()
     collect_if_due(heap)
-    box = allocate(heap, LIST_WORDS if key_width < 0 else TABLE_WORDS)
+    words = LIST_WORDS if key_width < 0 else TABLE_WORDS
+    box = allocate_briefly(heap, words) if is_brief else allocate(heap, words)
     header = table_at(box)
+    header.is_brief = is_brief
     header.length = header.data = header.capacity = header.moved = 0
     header.width, header.mask = width, mask if key_width < 0 else mask | -(2**63)
     if key_width >= 0:
-        header.used = header.version = 0
-        header.key_width = key_width
+        header.used = header.version = header.ports = 0
+        header.key_width, header.owner = key_width, -1
     return box
 
 
 @kernel
-def new_object(heap: Heap, width: int, mask: int) -> int:
+def new_object(heap: Heap, width: int, mask: int, is_brief: int) -> int:
     """A list of one entry, which is all zeros."""
     inlined()
-    box = new(heap, width, mask, -1)
+    box = new(heap, width, mask, -1, is_brief)
     header = list_at(box)
-    header.data = allocate(heap, width)
+    header.data = allocate_for(heap, box, width)
     header.length = header.capacity = 1
     for word in range(width):
         entry_at(box, 0)[word] = 0
     return box
+
+
+@kernel
+def _room_for(heap: Heap, box: int, needed: int) -> int:
+    """In scratch space room is cheaper than growing again."""
+    inlined()
+    return max(needed, min(heap.degree, _MOST_AHEAD)) if list_at(box).is_brief else needed
 
 
 @kernel
@@ -62,9 +74,10 @@ def append(heap: Heap, box: int) -> int:
     length = header.length
     if length == header.capacity:
         collect_if_due(heap)
-        data = allocate(heap, (2 * length + 2) * header.width)
+        capacity = _room_for(heap, box, 2 * length + 2)
+        data = allocate_for(heap, box, capacity * header.width)
         copy(data, header.data, length * header.width)
-        header.data, header.capacity = data, 2 * length + 2
+        header.data, header.capacity = data, capacity
     header.length = length + 1
     return address_of(entry_at(box, length))
 
@@ -90,10 +103,9 @@ def _index_of(box: int) -> Int32Span:
 
 
 @kernel
-def _place_of(box: int, key: Int64Span) -> int:
-    """The place in a table's index that holds a key, or the free one where it would go."""
-    short_loops()
-    index, width, code = _index_of(box), table_at(box).key_width, 0
+def _search(box: int, key: Int64Span, width: int) -> int:
+    inlined()
+    index, code = _index_of(box), 0
     for word in range(width):
         code = (code ^ code >> 29) * _MIXER + key[word]
     # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
@@ -110,6 +122,15 @@ def _place_of(box: int, key: Int64Span) -> int:
 
 
 @kernel
+def _place_of(box: int, key: Int64Span) -> int:
+    """The place in a table's index that holds a key, or the free one where it would go."""
+    short_loops()
+    if table_at(box).key_width == 1:
+        return _search(box, key, 1)
+    return _search(box, key, table_at(box).key_width)
+
+
+@kernel
 def find(heap: Heap, box: int) -> int:
     """The address of the entry whose key is the heap's probe, or 0."""
     inlined()
@@ -118,11 +139,11 @@ def find(heap: Heap, box: int) -> int:
 
 
 @kernel
-def _add_entry(box: int, key: Int64Span) -> Int64Span:
+def _add_entry(box: int, key: Int64Span, place: int) -> Int64Span:
     """A live entry with the key, for which there is room. Its value is not set."""
     inlined()
     header = table_at(box)
-    _index_of(box)[_place_of(box, key)] = header.used
+    _index_of(box)[place] = header.used
     entry = entry_at(box, header.used)
     header.used += 1
     entry[0] = 1
@@ -137,30 +158,33 @@ def _make_room(heap: Heap, box: int) -> None:
     collect_if_due(heap)
     header, capacity = table_at(box), 2
     old, count, width = header.data, header.used, header.width
-    while 2 * capacity <= 3 * header.length:
+    while capacity < _room_for(heap, box, 3 * header.length // 2 + 1):
         capacity *= 2
-    header.data = allocate(heap, capacity * (width + 1))
+    header.data = allocate_for(heap, box, capacity * (width + 1))
     header.capacity, header.used = capacity, 0
     for place in range(2 * capacity):
         _index_of(box)[place] = _FREE
     for number in range(count):
         kept = words_at(old + 8 * number * width, width)
         if kept[0]:
-            copy(address_of(_add_entry(box, part(kept, 1, width))), address_of(kept), width)
+            key = part(kept, 1, width)
+            copy(address_of(_add_entry(box, key, _place_of(box, key))), address_of(kept), width)
 
 
 @kernel
 def enter(heap: Heap, box: int) -> int:
     """As `find`, after making the entry if there is none."""
     short_loops()
-    entry, header = find(heap, box), table_at(box)
-    if entry:
-        return entry
+    header = table_at(box)
+    place = _place_of(box, heap.probe) if header.capacity else 0
+    if header.capacity and _index_of(box)[place] != _FREE:
+        return address_of(entry_at(box, _index_of(box)[place]))
     if header.used == header.capacity:
         _make_room(heap, box)
+        place = _place_of(box, heap.probe)
     header.length += 1
     header.version += 1
-    return address_of(_add_entry(box, heap.probe))
+    return address_of(_add_entry(box, heap.probe, place))
 
 
 @kernel

@@ -1,7 +1,6 @@
 """From a translation to machine code, which is cached under the digest of the translated program."""
 
 import contextlib
-import functools
 import hashlib
 import os
 import sys
@@ -18,8 +17,8 @@ from numba.extending import intrinsic
 
 from congest.engine import adjacency
 from congest.engine.delivery import each, least, shortest
-from congest.kernels.cache import Kernel, digest_of, private_folder
-from congest.programs.runtime import emitting, heap, inbox, queues, vertex
+from congest.kernels.cache import Kernel, address_of_kernel, digest_of, private_folder
+from congest.programs.runtime import emitting, heap, inbox, numbers, queues, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
@@ -34,18 +33,11 @@ def entry_points(translation: Translation) -> tuple[int, int]:
     """The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it."""
     delivery = translation.unit.delivery
     if translation.digest not in _ENTRIES:
-        homes = [adjacency, vertex, heap] if translation.uses_heap else [adjacency, vertex]
+        homes = [adjacency, vertex, heap, numbers] if translation.uses_heap else [adjacency, vertex]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
         kernels |= {"inbox": getattr(inbox, delivery), "enqueue": vars(queues)["enqueue"]}
         _ENTRIES[translation.digest] = _linked(translation, kernels)
-    return _address(_ENTRIES[translation.digest]), _address(_DELIVERIES[delivery].deliver)
-
-
-@functools.cache
-def _address(kernel: Kernel) -> int:
-    kernel.load()
-    (result,) = kernel.overloads.values()
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    return address_of_kernel(_ENTRIES[translation.digest]), address_of_kernel(_DELIVERIES[delivery].deliver)
 
 
 def _linked(translation: Translation, kernels: Mapping[str, Kernel]) -> Kernel:

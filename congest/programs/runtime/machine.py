@@ -6,8 +6,11 @@ import numpy as np
 
 from congest.engine import phase, round
 from congest.engine.batch import Batch
+from congest.engine.faults import strike
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
+from congest.kernels.buffers import Buffer
+from congest.kernels.cache import address_of_kernel
 from congest.programs import layout as at
 from congest.programs.base import Received
 from congest.programs.interpreter import Interpreter
@@ -17,7 +20,7 @@ from congest.programs.runtime.memory import Memory
 from congest.programs.stalling import stalled
 from congest.programs.translation.refusals import Cause
 
-_STEPS_AT_ONCE = 1 << 14
+_STEPS_AT_ONCE, _KEYS_AT_ONCE = 1 << 14, 256
 # With fewer vertices, the alarms of `start` are not worth letting in by windows.
 _MANY_ALARMS = 4096
 
@@ -36,6 +39,12 @@ class Machine:
     def __init__(self, job: Job, memory: Memory, witness: Interpreter | None) -> None:
         self._job, self._net, self._memory, self._context = job, job.net, memory, memory.context
         self._witness, self._faults = witness, job.new_faults()
+        context = self._context
+        if self._faults:
+            context.faults, context.began = self._faults, job.net.clock.ledger.now
+            context.strike = address_of_kernel(strike)
+        elif memory.delivery == "least" and not witness and job.net.graph.ranks.size > 1:
+            context.outbox.chorus, context.arrived.chorus = Buffer(), Buffer()
 
     def run(self) -> None:
         """`start`, and all the rounds."""
@@ -52,9 +61,14 @@ class Machine:
                 break
             if is_plain and (count := self._many_rounds(steps[: max(0, net.clock.safe_steps())])):
                 net.clock.tick_all(steps[:count], net.setting.overlay)
+                # After any other round, the ranks may be halfway through an exchange.
+                if self._faults and net.clock.delivered < net.clock.now:
+                    self._faults.count_arrivals()
             else:
                 self._one_round()
         self.check()
+        if self._faults:
+            self._faults.count_losses()
         self._memory.release_rounds()
 
     def check(self) -> None:
@@ -91,6 +105,13 @@ class Machine:
         ranks = self._net.graph.ranks
         if len(steps) == 0:
             return 0
+        if self._faults:
+            ledger, options = self._net.clock.ledger, self._net.clock.conditions.options
+            # Python stops the vertices that crash, and a primitive that loses a message.
+            if (options.crash and ledger.now < options.crash_by) or (options.drop and ledger.primitive):
+                return 0
+            self.crash(self._context.now)
+            self._context.pause = min(self._context.end, self._context.now + self._faults.prepare(_KEYS_AT_ONCE))
         if ranks.size == 1:
             return rounds.run_rounds(self._context, steps)
         return relay.run_rounds(self._context, self._net.wiring.exchange, ranks, steps)
@@ -104,7 +125,8 @@ class Machine:
             round.run(self._net, outbox, self._faults, self.check)
         except RoundLimitError as error:
             waking = self._net.graph.ids[self._waiting()[0]].tolist()
-            raise stalled(self._job, error, self._opened(outbox, np.arange(own)), waking) from None
+            sent, own = (self._faults.sent, self._faults.sent.count) if self._faults else (outbox, own)
+            raise stalled(self._job, error, self._opened(sent, np.arange(own)), waking) from None
         if witness := self._witness:
             witness.outbox.clear()
             witness.deliver(context.now + 1, {v: inbox for v in witness.nodes if (inbox := self._inbox_of(v))})
@@ -113,8 +135,6 @@ class Machine:
 
     def _next_turn(self) -> int | None:
         turn = rounds.next_turn(self._context)
-        if self._faults and (silence := self._faults.silence()) is not None:
-            turn = min(turn, self._context.round + silence)
         return None if turn == at.NEVER else turn
 
     def _waiting(self) -> tuple[Array, Array]:
@@ -123,6 +143,8 @@ class Machine:
         in_heap, late = alarms.heap.array("words")[: 2 * alarms.count], alarms.array("late")
         (later,) = (late >= alarms.horizon).nonzero()
         vertices, rounds = np.append(in_heap[1::2], later), np.append(in_heap[::2], late[later])
+        soon = alarms.soon.array("words")[: alarms.soon_count]
+        vertices, rounds = np.append(vertices, soon), np.append(rounds, np.full(len(soon), alarms.soon_round))
         is_running = self._memory.is_running[vertices]
         return vertices[is_running], rounds[is_running]
 

@@ -20,7 +20,7 @@ from congest.programs.translation.whole import Translation
 
 #: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
 FIRST_HEAP_LIMIT = 1 << 20
-_STACK_WORDS = 1 << 16
+SCRATCH_WORDS = _STACK_WORDS = 1 << 16
 
 
 class Memory:
@@ -30,6 +30,8 @@ class Memory:
         """`entries` are the addresses of the translation's machine code and of its delivery."""
         self._job, self._unit = job, translation.unit
         net, unit, size = job.net, translation.unit, job.net.graph.size
+        #: The module of `engine.delivery` that serves it.
+        self.delivery = unit.delivery
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
         self.context = context = Context(extra_words=2 * len(unit.constants))
         context.entry, context.deliver = entries
@@ -37,7 +39,7 @@ class Memory:
         context.graph.add_ghosts(net.graph)
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
         context.bandwidth = net.bandwidth or at.NEVER
-        context.end = at.NEVER if job.rounds is None else job.rounds
+        context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
         context.running, context.failed_vertex = size, at.NEVER
 
         #: Whether each vertex has neither halted nor crashed.
@@ -64,7 +66,7 @@ class Memory:
         self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
         context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
         context.heap = Heap().point(stack=np.empty(_STACK_WORDS, np.int64))
-        context.heap.waiting = Buffer()
+        context.heap.graph, context.heap.waiting = context.graph, Buffer()
         if translation.uses_heap:
             self._set_up_heap()
 
@@ -72,11 +74,11 @@ class Memory:
         return self
 
     def __exit__(self, *_: object) -> None:
-        chunk = self.context.heap.chunk
-        while chunk:
-            earlier = int(memory(chunk, 1)[0])
-            free_block(chunk)
-            chunk = earlier
+        for chunk in (self.context.heap.chunk, self.context.heap.spare):
+            while chunk:
+                earlier = int(memory(chunk, 1)[0])
+                free_block(chunk)
+                chunk = earlier
         # The callback closes a cycle, which would keep all of this until Python's next collection.
         del self._make_keys
 
@@ -85,7 +87,9 @@ class Memory:
         """Whether something has run out of memory."""
         context = self.context
         parts = context, context.heap, context.heap.waiting, context.outbox, context.inbox_words, context.alarms.heap
-        return any(part.is_starved for part in (*parts, context.delivery.inbox, context.backlog.entries))
+        return any(
+            part.is_starved for part in (*parts, context.alarms.soon, context.delivery.inbox, context.backlog.entries)
+        )
 
     def release_rounds(self) -> None:
         """Free what only the rounds need."""
@@ -119,7 +123,7 @@ class Memory:
 
     def _new_alarms(self) -> Alarms:
         alarms = Alarms().point(is_running=self.is_running, late=np.zeros(len(self.is_running), np.int32))
-        alarms.heap = Buffer()
+        alarms.heap, alarms.soon = Buffer(), Buffer()
         alarms.horizon = alarms.second_horizon = alarms.third_horizon = at.NEVER
         return alarms
 
@@ -164,7 +168,9 @@ class Memory:
     def _set_up_heap(self) -> None:
         """Show the collector where addresses are kept, and lay out the shared containers."""
         unit, heap = self._unit, self.context.heap
-        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held | Shared | Cache)]
+        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held)]
+        heap.point(scratch=np.empty(SCRATCH_WORDS, np.int64)).held_in_call = len(held)
+        held += [place for constant, place in unit.constants.items() if isinstance(constant, Shared | Cache)]
         heap.point(constants=self._constants, held=np.array(held, np.int64), probe=np.zeros(at.WIDEST, np.int64))
         heap.vertices, heap.limit = len(self.state), at.NEVER
         self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)

@@ -17,6 +17,7 @@ from congest.programs.translation.lowering.node_calls import HAS_ROW, WAIT
 from congest.programs.translation.types import Type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import Translation
+from congest.ranks.columns import Masked
 
 #: For each output, an array of its tags and then one for each of its words.
 Columns = dict[str, list[Array]]
@@ -84,19 +85,30 @@ def _called(machine: Machine, memory: Memory, types: Mapping[str, Type], edges: 
     return columns
 
 
-def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Columns) -> dict[str, Array]:
+def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Columns) -> dict[str, Array | Masked]:
     """A vertex that has crashed gets None throughout."""
     alive = slice(None) if job.crashes is None else np.flatnonzero(job.crashes == at.NEVER)
     if isinstance(alive, np.ndarray) and not job.net.stats.sum(len(alive)):
         return {}
-    outputs = {}
+    outputs: dict[str, Array | Masked] = {}
     for name, column in columns.items():
         type, (tags, *words) = types[name], [array[alive] for array in column]
         if name in ids_among(job.program) and type.tags == {at.NONE, at.INT}:
             words[0][tags == at.NONE] = -1
             type = type.only({at.INT})
-        outputs[name] = values = memory.marshal.column(type, tags, words)
         if job.crashes is not None:
-            outputs[name] = np.full(len(job.crashes), None)
-            outputs[name][alive] = values
+            outputs[name] = values = np.full(len(job.crashes), None)
+            values[alive] = memory.marshal.column(type, tags, words)
+        elif name not in ids_among(job.program) and _is_worth_masking(job, type, tags):
+            outputs[name] = Masked(
+                memory.marshal.column(type.only(type.tags - {at.NONE}), tags, words), tags == at.NONE
+            )
+        else:
+            outputs[name] = memory.marshal.column(type, tags, words)
     return outputs
+
+
+def _is_worth_masking(job: Job, type: Type, tags: Array) -> bool:
+    """Whether a column holds None and one type of number, and some of each. Collective."""
+    is_possible = type.tags in ({at.NONE, at.INT}, {at.NONE, at.FLOAT})
+    return is_possible and 0 < job.net.graph.ranks.total(np.count_nonzero(tags == at.NONE)) < job.net.n

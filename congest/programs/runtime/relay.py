@@ -12,7 +12,7 @@ from congest.kernels.records import Record
 from congest.kernels.typed import kernel, words_at
 from congest.programs.layout import NEVER, Context
 from congest.programs.runtime.calling import has_failed
-from congest.programs.runtime.rounds import finish_round, note_round
+from congest.programs.runtime.rounds import finish_round, note_round, strike_outbox
 from congest.ranks.group import Ranks
 from congest.ranks.packing import HEADER_WORDS, WELL, read_headers
 
@@ -58,6 +58,7 @@ def _take_slots(context: Context, exchange: Exchange, incoming: Words) -> bool:
 def _fill_slots(context: Context, exchange: Exchange, outgoing: Words) -> bool:
     """Begin an exchange, unless this rank has failed or its messages do not fit."""
     short_loops()
+    strike_outbox(context)
     outbox, room, start = context.outbox, outgoing.shape[1] - HEADER_WORDS, 0
     if has_failed(context) or outbox.count > (room if len(exchange.local_index) else MANY):
         return False
@@ -91,6 +92,6 @@ def _step(
         progress.steps += 1
         is_silent = context.outbox.messages == 0
         finish_round(context)
-        if is_silent or progress.steps == len(steps) or context.now >= context.end:
+        if is_silent or progress.steps == len(steps) or context.now >= context.pause:
             return False
     return _fill_slots(context, exchange, outgoing)

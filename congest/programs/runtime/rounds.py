@@ -12,6 +12,15 @@ _WORK_BETWEEN_PAUSES = 20_000_000
 
 
 @kernel
+def strike_outbox(context: Context) -> None:
+    """Apply any faults to the outbox, which has been counted."""
+    inlined()
+    if context.strike and not has_failed(context):
+        context.faults.round = context.began + context.now + 1
+        context.is_starved |= attempt(context.strike, context.graph, context.faults, context.outbox)
+
+
+@kernel
 def finish_round(context: Context) -> None:
     """Deliver the outbox, which has been counted and exchanged, and call its receivers."""
     short_loops()
@@ -28,10 +37,12 @@ def finish_round(context: Context) -> None:
 
 @kernel
 def next_turn(context: Context) -> int:
-    """When a round next has to start: now for waiting messages, else so that it ends on an alarm, or NEVER."""
+    """When a round next has to start: now for waiting messages, else so that it ends on an alarm or an arrival."""
     if context.outbox.count or has_failed(context):
         return context.round
     alarm = next_alarm(context.alarms)
+    if context.strike and context.faults.next_arrival < NEVER:
+        alarm = min(alarm, context.faults.next_arrival - context.began)
     return NEVER if alarm == NEVER else alarm - 1
 
 
@@ -50,7 +61,8 @@ def run_rounds(context: Context, steps: Words) -> int:
     """On one rank, run rounds until Python is needed. Returns how many rows of `steps` they have filled."""
     short_loops()
     began, count, work = context.now, 0, 0
-    while count < len(steps) and work < _WORK_BETWEEN_PAUSES and context.now < context.end:
+    while count < len(steps) and work < _WORK_BETWEEN_PAUSES and context.now < context.pause:
+        strike_outbox(context)
         if has_failed(context) or context.outbox.max_edge_bits > context.bandwidth:
             break
         note_round(context, steps, count, began)

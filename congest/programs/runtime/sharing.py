@@ -26,7 +26,7 @@ class Sharing:
         if at.OBJECT in type.tags:
             return self._instances.get(id(things)) or self._instance(things, type)
         cell, places = type.cell, entry_of(type)
-        box = heap.new(self._heap, *places[:3])
+        box = heap.new(self._heap, *places[:3], False)
         for thing in things:
             if at.LIST in type.tags:
                 item = self._words(thing, cell.item)
@@ -41,7 +41,7 @@ class Sharing:
 
     def _instance(self, thing: object, type: Type) -> int:
         width, mask, *_ = entry_of(type)
-        self._instances[id(thing)] = box = heap.new_object(self._heap, width, mask)
+        self._instances[id(thing)] = box = heap.new_object(self._heap, width, mask, False)
         entry = memory(int(memory(box, at.ListHeader.word_count)[at.ListHeader.fields["data"].offset]), width)
         for name, value in attributes_of(thing).items():
             (bit, first), words = field_at(type, name), self._words(value, type.cell.fields[name])

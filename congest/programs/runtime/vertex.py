@@ -28,7 +28,7 @@ def post(context: Context, vertex: int, port: int, kind: int) -> int:
 def wake_at(context: Context, vertex: int, round: int) -> None:
     inlined()
     require((context.round < round) & (round < 2**61))
-    set_alarm(context.alarms, vertex, round, context.round == 0)
+    set_alarm(context.alarms, vertex, round, context.round)
 
 
 @kernel

@@ -92,6 +92,8 @@ def _saving(
     inbox = unit.inference.contents_at(INBOX).root()
     if any(inbox in code.containers[address].cells(set()) for address in addresses):
         raise UnsupportedError("an inbox that is kept across a wait", "Keep list(inbox)", unit.waits[wait - 1])
+    for address in addresses:
+        unit.inference.mark_lasting(code.containers[address])
     unit.inference.changed |= len(addresses) > unit.saved_addresses or len(others) > unit.saved_words
     unit.saved_addresses, unit.saved_words = (
         max(unit.saved_addresses, len(addresses)),

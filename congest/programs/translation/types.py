@@ -185,7 +185,8 @@ class Contents:
         self.key, self.item = Type(), Type()
         #: An object has only these.
         self.fields: dict[str, Type] = {}
-        #: "unordered" if its order came from a set, and "shared" if all nodes have the same object.
+        #: "unordered" if its order came from a set, "shared" if all nodes have the same object, and "lasting" if one
+        #: may outlast the call that made it.
         self.marks: set[str] = set()
         self.merged_into: Contents | None = None
 
@@ -226,6 +227,11 @@ class Inference:
     def mark(self, cell: Contents, mark: str) -> None:
         self.changed |= mark not in cell.marks
         cell.marks.add(mark)
+
+    def mark_lasting(self, type: Type) -> None:
+        """Such a value is kept beyond a call, and so is all that it can reach."""
+        for cell in type.cells(set()):
+            self.mark(cell, "lasting")
 
     def learn(self, fact: Hashable) -> None:
         self.changed |= fact not in self.facts

@@ -29,8 +29,7 @@ class Request:
     parameters: dict[str, Type]
     inputs: dict[str, Type]
     edge_inputs: dict[str, Type] = field(default_factory=dict)
-    #: Whether messages are taken one by one through faults or the clique, and whether they may go to any vertex.
-    one_by_one: bool = False
+    #: Whether messages may go to any vertex.
     clique: bool = False
 
 

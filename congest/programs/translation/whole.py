@@ -23,7 +23,7 @@ from congest.programs.translation.prelude import sequences
 from congest.programs.translation.refusals import DEPENDS, Refusal, UnsupportedError
 from congest.programs.translation.syntax.source import read
 from congest.programs.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
-from congest.programs.translation.unit import Request, Survey, Unit
+from congest.programs.translation.unit import Cache, Request, Survey, Unit
 from congest.programs.translation.values import NONE, Value, static
 from congest.programs.waiting import is_sequential
 
@@ -117,11 +117,7 @@ def _unit(request: Request, plain: bool) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name", "Give it one")
-    found = (
-        Obstacle("the run has faults, or is in the clique")
-        if request.one_by_one
-        else combiner_of(request.program, request.kinds)
-    )
+    found = Obstacle("the run is in the clique") if request.clique else combiner_of(request.program, request.kinds)
     unit = Unit(request, plain, symbols=["", *names])
     unit.combiner, unit.obstacle = (found, None) if isinstance(found, Combiner) else (None, found)
     return unit
@@ -159,6 +155,7 @@ def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]
             unit.run = sequential.define_run(unit) if is_sequential(unit.request.program) else None
             entries = [_entry(unit, method) for method in methods]
             _check_inbox(unit)
+            _mark_lasting(unit)
         except UnsupportedError as error:
             raise UnsupportedError(*error.refusal._replace(where=error.refusal.where or unit.where)) from None
         if not unit.inference.changed:
@@ -248,6 +245,15 @@ def _has_objects(type: Type) -> bool:
 
 def _shows_order(type: Type) -> bool:
     return any("unordered" in cell.marks for cell in type.cells(set()))
+
+
+def _mark_lasting(unit: Unit) -> None:
+    """Only what the attributes, the output or a function's cache can reach is still there after a call."""
+    inference = unit.inference
+    caches = [
+        Type(contents=inference.contents_at(constant)) for constant in unit.constants if isinstance(constant, Cache)
+    ]
+    inference.mark_lasting(Type(items=(_state(unit), inference.types.get("row", Type()), *caches)))
 
 
 def _check_inbox(unit: Unit) -> None:

@@ -8,13 +8,22 @@ from congest.programs.translation import ir
 from congest.programs.translation.classes import compared_fields
 from congest.programs.translation.code import Code, Why
 from congest.programs.translation.entries import FINGERPRINT, entry_of, field_at, form_of
-from congest.programs.translation.ir import FloatBits, Place, Word, compare, compare_floats, kernel
+from congest.programs.translation.ir import VERTEX, FloatBits, Place, Word, compare, compare_floats, kernel
 from congest.programs.translation.lowering.operators import FLOAT_ZERO, REAL, is_number, whole
 from congest.programs.translation.places import HEAP, PROBE, in_header
 from congest.programs.translation.refusals import DEPENDS, Cause, UnsupportedError
 from congest.programs.translation.types import INBOX, NUMBERS, Type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.values import NONE, Value, flatten, scalar, tuple_of, unflatten
+
+
+def _holds_numbers(box: Type) -> bool:
+    """Whether it is a set of `runtime.numbers`."""
+    return at.SET in box.tags and box.cell.key.tags == {at.INT}
+
+
+def _is_brief(box: Type) -> int:
+    return int("lasting" not in box.cell.marks)
 
 
 class Containers:
@@ -25,13 +34,15 @@ class Containers:
 
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
-        word = self._code.let(str(type), kernel("new", HEAP, *entry_of(type)[:3]))
+        name, *arguments = ("new_numbers", VERTEX) if _holds_numbers(type) else ("new", *entry_of(type)[:3])
+        word = self._code.let(str(type), kernel(name, HEAP, *arguments, _is_brief(type)))
         return self._code.held(unflatten(type, [word]))
 
     def new_object(self, type: Type) -> Value:
         """None of its fields is set."""
         self._inference.learn("heap")
-        word = self._code.let(type.about.__name__.lower(), kernel("new_object", HEAP, *entry_of(type)[:2]))
+        made = kernel("new_object", HEAP, *entry_of(type)[:2], _is_brief(type))
+        word = self._code.let(type.about.__name__.lower(), made)
         return self._code.held(Value(type, at.OBJECT, (word,), len(self._unit.unordered)))
 
     def has_field(self, record: Value, name: str) -> Word:
@@ -105,7 +116,10 @@ class Containers:
             code.do(kernel("remove", box.word, self._index(box, index, False)))
             return NONE
         self._change(box, "write" if must_exist else "discard", index)
-        self._probe(box, index)
+        if (number := self._probe(box, index)) is not None:
+            was_there = code.let("was_there", kernel("discard_number", HEAP, box.word, number))
+            code.require(was_there if must_exist else 1, KeyError)
+            return NONE
         entry = code.let("entry", kernel("find", HEAP, box.word))
         code.require(entry if must_exist else 1, KeyError)
         code.emit(ir.If(entry, (ir.Assign(None, kernel("drop", box.word, entry)),)))
@@ -117,13 +131,15 @@ class Containers:
         if at.LIST not in box.type.tags:
             self._code.assign(in_header(box.word, "capacity"), 0)
             self._code.assign(in_header(box.word, "used"), 0)
+            self._code.assign(in_header(box.word, "ports"), 0)
             self._code.assign(version := in_header(box.word, "version"), version + 1)
         return NONE
 
     def find(self, box: Value, key: Value) -> Word:
-        """The address of a key's entry, or 0."""
+        """The address of a key's entry, or 0. Of a set, it only says whether there is one."""
         self._unit.note(box.type.cell, "read", key)
-        self._probe(box, key)
+        if (number := self._probe(box, key)) is not None:
+            return self._code.let("is_there", kernel("has_number", HEAP, box.word, number))
         return self._code.let("entry", kernel("find", HEAP, box.word))
 
     @contextmanager
@@ -137,6 +153,12 @@ class Containers:
         with code.loop() as loop:
             if at_start is not None:
                 code.require(compare(watched, "==", at_start))
+            if _holds_numbers(box.type):
+                place = code.let("place", kernel("next_place", box.word, index))
+                code.jump_if(compare(place, "<", 0), ir.Break(loop))
+                code.assign(index, place + 1)
+                yield lambda: scalar(at.INT, code.let("key", kernel("number_at", HEAP, box.word, place)))
+                return
             code.jump_if(compare(index, ">=", in_header(box.word, "length" if is_list else "used")), ir.Break(loop))
             entry = self._entry(box, index)
             code.assign(index, index + 1)
@@ -190,7 +212,9 @@ class Containers:
 
     def _enter(self, box: Value, key: Value, kind: str, grows: bool = True) -> Word:
         self._change(box, kind, key, grows)
-        self._probe(box, key)
+        if (number := self._probe(box, key)) is not None:
+            self._code.do(kernel("add_number", HEAP, box.word, number))
+            return 0
         code, type = self._code, box.type.cell.key
         if form_of(type) == type:
             return code.let("entry", kernel("enter", HEAP, box.word))
@@ -202,18 +226,23 @@ class Containers:
         code.emit(ir.If(compare(in_header(box.word, "length"), "!=", length), storing))
         return entry
 
-    def _probe(self, box: Value, key: Value) -> None:
+    def _probe(self, box: Value, key: Value) -> Word | None:
+        """Put a key where the heap looks for it. For a set of integers, return it instead."""
         self._inference.hold(box.type, key=key.type)
+        if _holds_numbers(box.type):
+            return flatten(key, box.type.cell.key)[0]
         type = form_of(box.type.cell.key)
         form = key if type == box.type.cell.key else self._form(key, type)
         self._check_key(form, type)
         for i, word in enumerate(flatten(form, type)):
             self._code.assign(Place(PROBE, i), word)
+        return None
 
     def _form(self, key: Value, type: Type) -> Value:
         """A key as the table compares it, which is of some type."""
         if type is FINGERPRINT:
-            halves = [self._code.let("fingerprint", kernel("fingerprint", key.word, seed)) for seed in (1, 2)]
+            name, *arguments = ("fingerprint_numbers", HEAP) if _holds_numbers(key.type) else ("fingerprint",)
+            halves = [self._code.let("fingerprint", kernel(name, *arguments, key.word, seed)) for seed in (1, 2)]
             return unflatten(type, halves)
         if at.TUPLE not in type.tags:
             return key if type.tags & at.INT_ENUMS else self._code.plain(key)

@@ -173,7 +173,7 @@ class NodeCalls:
         return self.neighbor_at(port)
 
     def neighbor_at(self, port: Word) -> Value:
-        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_id", GRAPH, VERTEX, port)))
+        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_at", GRAPH, VERTEX, port)))
 
     def is_neighbor(self, far: Word) -> Value:
         return boolean(self._code.let("is_neighbor", compare(kernel("port_of", GRAPH, VERTEX, far), ">=", 0)))

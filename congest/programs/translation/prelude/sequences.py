@@ -70,6 +70,12 @@ def keep_edges(neighbors: Iterable) -> None:
 def sort(items: List, keys: List, reverse: Whole) -> List:
     """A stable merge sort. Items in a set's order may tie only if they are identical."""
     count, run = len(items), 1
+    # Neighbours, and an inbox by its senders, are in order already.
+    while run < count and comparable(item_at(keys, run - 1)) < comparable(item_at(keys, run)):
+        run += 1
+    if run >= count and not reverse:
+        return [item_at(items, i) for i in range(count)]
+    run = 1
     order, merged = listed(range(count)), listed(range(count))
     while run < count:
         for start in range(0, count, 2 * run):

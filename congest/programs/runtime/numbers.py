@@ -1,0 +1,121 @@
+"""Sets of integers. Most hold only neighbours, and while one does it is a word with a bit for each port.
+
+Any other integer turns it into a table of `heap`, as it is from the start at a vertex of more than 64 edges.
+A member's *place* is its port, or the number of its entry.
+"""
+
+import numpy as np
+
+from congest.engine.adjacency import neighbor_at, port_of
+from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.kernels.randomness import random_word
+from congest.kernels.typed import kernel
+from congest.programs.layout import Heap
+from congest.programs.runtime.collector import entry_at, table_at
+from congest.programs.runtime.heap import drop, enter, find, new
+
+_MOST_PORTS = 64
+
+
+@kernel
+def new_numbers(heap: Heap, vertex: int, is_brief: int) -> int:
+    inlined()
+    box = new(heap, 2, 0, 1, is_brief)
+    table_at(box).owner = vertex if heap.degree <= _MOST_PORTS else -1
+    return box
+
+
+@kernel
+def next_place(box: int, place: int) -> int:
+    """The first from this one on that holds a member, or -1."""
+    inlined()
+    header = table_at(box)
+    if header.owner >= 0:
+        rest = header.ports >> place if place < _MOST_PORTS else 0
+        return place + lowest_bit(rest) if rest else -1
+    while place < header.used and not entry_at(box, place)[0]:
+        place += 1
+    return place if place < header.used else -1
+
+
+@kernel
+def number_at(heap: Heap, box: int, place: int) -> int:
+    inlined()
+    owner = table_at(box).owner
+    return neighbor_at(heap.graph, owner, place) if owner >= 0 else entry_at(box, place)[1]
+
+
+@kernel
+def _bit_of(heap: Heap, box: int, number: int) -> int:
+    """Or 0, if it is no neighbour."""
+    inlined()
+    port = port_of(heap.graph, table_at(box).owner, number)
+    return 1 << port if port >= 0 else 0
+
+
+@kernel
+def has_number(heap: Heap, box: int, number: int) -> int:
+    short_loops()
+    header = table_at(box)
+    if header.owner >= 0:
+        return int(header.ports != 0 and header.ports & _bit_of(heap, box, number) != 0)
+    heap.probe[0] = number
+    return int(find(heap, box) != 0)
+
+
+@kernel
+def _make_table(heap: Heap, box: int) -> None:
+    short_loops()
+    header = table_at(box)
+    owner, ports = header.owner, header.ports
+    header.owner, header.ports, header.length = -1, 0, 0
+    while ports:
+        heap.probe[0] = neighbor_at(heap.graph, owner, lowest_bit(ports))
+        enter(heap, box)
+        ports &= ports - 1
+
+
+@kernel
+def add_number(heap: Heap, box: int, number: int) -> None:
+    short_loops()
+    header = table_at(box)
+    if header.owner >= 0:
+        bit = _bit_of(heap, box, number)
+        if bit:
+            is_new = header.ports & bit == 0
+            header.ports |= bit
+            header.length += is_new
+            header.version += is_new
+            return
+        _make_table(heap, box)
+    heap.probe[0] = number
+    enter(heap, box)
+
+
+@kernel
+def discard_number(heap: Heap, box: int, number: int) -> int:
+    """1 if it was there."""
+    short_loops()
+    header = table_at(box)
+    if header.owner >= 0:
+        bit = header.ports & _bit_of(heap, box, number)
+        header.ports ^= bit
+        header.length -= bit != 0
+        header.version += bit != 0
+        return int(bit != 0)
+    heap.probe[0] = number
+    entry = find(heap, box)
+    if entry:
+        drop(box, entry)
+    return int(entry != 0)
+
+
+@kernel
+def fingerprint_numbers(heap: Heap, box: int, seed: int) -> int:
+    """As `heap.fingerprint`."""
+    short_loops()
+    total, place = 0, next_place(box, 0)
+    while place >= 0:
+        total += int(np.int64(random_word(seed, number_at(heap, box, place))))
+        place = next_place(box, place + 1)
+    return total
