@@ -1,8 +1,12 @@
+import os
 import subprocess
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# What a test runs must not depend on what is in the cache.
+os.environ["CONGEST_COMPILE"] = "1"
 
 settings.register_profile(
     "quick", max_examples=25, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

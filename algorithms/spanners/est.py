@@ -6,7 +6,7 @@ counts one for each vertex and adjacent cluster, and that is the default here.
 
 from algorithms.clustering.trees import draw_and_cluster
 from algorithms.spanners.pairs import one_edge_per_pair
-from congest import Array, Network, Trees
+from congest import Array, Network, Trees, edges_across
 
 
 def cluster_and_connect(net: Network, beta: float, connect: str) -> tuple[Array, Trees]:

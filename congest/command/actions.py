@@ -22,7 +22,7 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
     if arguments.command == "doctor":
         from congest.command.doctor import doctor
 
-        return doctor(ranks)
+        return doctor(ranks, arguments.warm)
     if arguments.command == "explain":
         text = _explain(arguments.file)
     elif arguments.command == "sweep":

@@ -101,7 +101,9 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         parser.add_argument("--split", action="store_true", help="ranks take different runs instead of sharing each")
         parser.add_argument("--shard", metavar="I/N", help="run every N-th alone, as task I of a job array")
         parser.add_argument("--retry-failed", action="store_true", help="run again what is stored as failed")
-    elif command != "doctor":
+    elif command == "doctor":
+        parser.add_argument("--warm", action="store_true", help="also compile all kernels, so that no run has to")
+    else:
         parser.add_argument("graph", metavar="GRAPH", help=_GRAPH_HELP)
     if command == "convert":
         parser.add_argument("--out", metavar="FILE", required=True, help=f"ends in {', '.join(WRITTEN)}")

@@ -17,7 +17,7 @@ from congest.ranks.launcher import INSTALL_HINT, find_mpiexec, launch
 _TRIAL_SECONDS = 60
 
 
-def doctor(ranks: Ranks) -> int:
+def doctor(ranks: Ranks, is_warming: bool) -> int:
     """Report on this launch. Started alone, it tries two ranks. Returns the exit status."""
     try:
         library = mpi.library()
@@ -32,6 +32,10 @@ def doctor(ranks: Ranks) -> int:
         *(f"rank {rank:<7} {host}" for rank, host in enumerate(ranks.share(socket.gethostname()))),
     ]
     status = 0
+    if is_warming:
+        from congest.command.warming import warm
+
+        lines.append(warm())
     if ranks.size > 1:
         small, large = (
             _time_exchange(ranks, words, repeats) for words, repeats in ((1, 200), ((1 << 21) // ranks.size, 5))

@@ -21,8 +21,12 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.core.typing import Signature
 
+from congest.kernels.plain import NotPlainError, call_plain, plain, size_of
+
 #: Whether every kernel checks its indices.
 DEBUG = os.environ.get("CONGEST_DEBUG") == "1"
+#: A kernel that is not in the cache runs as plain Python on arrays of up to so many items.
+SMALL = 50_000
 #: The functions of these are Numba's to compile, and its version is part of the key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
@@ -36,6 +40,18 @@ class Compiling:
     on_cold: Callable[[], None] = lambda: None
     cold: bool = True
     depth: int = 0
+    #: How many more seconds may go into plain Python in place of compiling, and whether any have.
+    plain_seconds: float = 0 if DEBUG or os.environ.get("CONGEST_COMPILE") == "1" else 3
+    has_run_plain: bool = False
+
+    @contextlib.contextmanager
+    def running_plain(self) -> Iterator[None]:
+        """The block's time comes out of that budget."""
+        self.has_run_plain, left = True, self.plain_seconds + time.perf_counter()
+        try:
+            yield
+        finally:
+            self.plain_seconds = left - time.perf_counter()
 
 
 COMPILING = Compiling()
@@ -54,6 +70,26 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         super().__init__(function, targetoptions=options)
         self.declared, self._prepare = signature, prepare
 
+    @functools.cached_property
+    def _files(self) -> "_Cache | None":
+        return _cache_for(self.py_func)
+
+    @functools.cached_property
+    def _suits_plain(self) -> bool:
+        """Only congest's own kernels are tested to agree with their plain form."""
+        if not self.py_func.__module__.startswith("congest."):
+            return False
+        if self._files and self._files.holds(self.declared, self.targetctx):
+            return False
+        try:
+            return bool(plain(self.py_func))
+        except NotPlainError:
+            return False
+
+    def _call_plain(self, *arguments: object) -> object:
+        with COMPILING.running_plain():
+            return call_plain(self.py_func, self.declared, *arguments)
+
     def load(self) -> None:
         """Make sure of the machine code."""
         if self.overloads:
@@ -61,7 +97,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         began, outermost = time.perf_counter(), COMPILING.depth == 0
         COMPILING.depth += 1
         try:
-            if files := _cache_for(self.py_func):
+            if files := self._files:
                 self._cache, files.on_miss = files, self._prepare
             warm = files is not None and files.holds(self.declared, self.targetctx)
             if COMPILING.cold and not warm:
@@ -78,7 +114,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             COMPILING.seconds += (time.perf_counter() - began) * outermost
         self.disable_compile()
 
-    def _compile_for_args(self, *_: object, **__: object) -> "Kernel":
+    def _compile_for_args(self, *arguments: object, **named: object) -> Callable[..., object]:
+        """Numba calls this in place of a kernel that has no machine code yet, and then calls what it returns."""
+        began = time.perf_counter()
+        is_plain = COMPILING.plain_seconds > 0 and not named and self._suits_plain
+        COMPILING.seconds += time.perf_counter() - began
+        if is_plain and size_of(arguments) <= SMALL:
+            return self._call_plain
         self.load()
         return self
 

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from congest.kernels.arrays import Array
 from congest.kernels.cache import Kernel
+from congest.kernels.plain import in_python
 from congest.kernels.typed import Generate, hint_load, numba_type
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -52,4 +53,4 @@ def _prefetch(_: object, array: numba.types.Array, index: numba.types.Integer) -
 
 
 #: Inside a kernel, `prefetch(array, flat_index)` starts loading an element. Any index is safe.
-prefetch: Callable[[Array, SupportsIndex], None] = intrinsic(_prefetch)
+prefetch: Callable[[Array, SupportsIndex], None] = in_python(lambda *_: None, intrinsic(_prefetch))

@@ -1,5 +1,7 @@
 """The machine's instructions and the C library's functions that kernels need and Numba lacks."""
 
+import ctypes
+import struct
 from collections.abc import Callable, Sequence
 
 from llvmlite import ir
@@ -10,6 +12,7 @@ from numba.core.types import unliteral
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from congest.kernels.plain import in_python
 from congest.kernels.records import Record
 from congest.kernels.typed import Generate
 
@@ -88,3 +91,11 @@ madvise: Callable[[int, int, int], int] = intrinsic(
 )
 #: Whether Ctrl-C has been pressed. Asking clears that.
 interrupt_occurred: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyOS_InterruptOccurred")))
+
+for _hint in (short_loops, inlined, madvise):
+    in_python(lambda *_: None, _hint)
+in_python(lambda word: struct.unpack("d", struct.pack("q", word))[0], real)
+in_python(lambda number: struct.unpack("q", struct.pack("d", number))[0], bits)
+in_python(lambda word: (word % 2**64).bit_count(), bit_count)
+in_python(lambda word: (word & -word).bit_length() - 1 if word else 64, lowest_bit)
+in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)

@@ -10,7 +10,7 @@ too, but gives a span its array with `point`. `kernels.typed` teaches Numba all 
 
 import ctypes
 import inspect
-from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,33 +20,46 @@ Item = TypeVar("Item", int, float)
 
 
 class Span(Generic[Item]):
-    """Some consecutive items, in a kernel. An index never counts from the end, and is checked only when debugging."""
+    """Some consecutive items, in a kernel. An index never counts from the end, and is checked only when debugging.
+
+    Only a kernel that runs as plain Python has instances.
+    """
 
     dtypes: ClassVar[tuple[type, ...]]
+    item_bytes: ClassVar[int]
+    _Pointer: ClassVar[type]
+
+    def __init_subclass__(cls, item: type[Any]) -> None:
+        cls.item_bytes, cls._Pointer = ctypes.sizeof(item), ctypes.POINTER(item)
+
+    def __init__(self, address: int, length: int) -> None:
+        self.address, self._length = address, length
+        self._items: Any = ctypes.cast(address, self._Pointer)
 
     def __getitem__(self, index: int) -> Item:
-        raise NotImplementedError
+        item: Item = self._items[index]
+        return item
 
     def __setitem__(self, index: int, item: Item) -> None:
-        raise NotImplementedError
+        self._items[index] = item.item() if isinstance(item, np.generic) else item
 
     def __len__(self) -> int:
-        raise NotImplementedError
+        return self._length
 
 
-class Int64Span(Span[int]):
+class Int64Span(Span[int], item=ctypes.c_int64):
     dtypes = (np.int64,)
 
 
-class Int32Span(Span[int]):
+class Int32Span(Span[int], item=ctypes.c_int32):
     dtypes = (np.int32,)
 
 
-class ByteSpan(Span[int]):
+class ByteSpan(Span[int], item=ctypes.c_uint8):
     dtypes = (np.uint8, np.bool_)
 
 
-class FloatSpan(Span[float]):
+class FloatSpan(Span[float], item=ctypes.c_double):
     dtypes = (np.float64,)
 
 
@@ -70,7 +83,9 @@ class Record:
         cls.fields = dict(cls.fields)
         for name, kind in inspect.get_annotations(cls).items():
             cls.fields[name] = Field(cls.__name__, cls.word_count, kind)
-            if not issubclass(kind, Span):
+            if issubclass(kind, Span):
+                setattr(cls, name, _span(cls.word_count, kind))
+            else:
                 setattr(cls, name, (_number if kind is int else _link)(cls.word_count))
             cls.word_count += 2 if issubclass(kind, Span) else 1
         cls._Block = ctypes.c_int64 * cls.word_count
@@ -129,11 +144,21 @@ def _number(offset: int) -> property:
     return property(get, put)
 
 
+def _span(offset: int, kind: type) -> property:
+    def get(record: Record) -> object:
+        return kind(record.block[offset], record.block[offset + 1])
+
+    def put(record: Record, span: Span[int]) -> None:
+        record.block[offset], record.block[offset + 1] = span.address, len(span)
+
+    return property(get, put)
+
+
 def _link(offset: int) -> property:
     """A kernel may swap two links of one record."""
 
-    def get(record: Record) -> Record:
-        return record._linked[record.block[offset]]
+    def get(record: Record) -> Record | None:
+        return record._linked.get(record.block[offset])
 
     def put(record: Record, other: Record) -> None:
         record.block[offset] = other.address

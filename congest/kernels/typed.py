@@ -25,6 +25,7 @@ from numba.extending import NativeValue, intrinsic, lower_builtin, lower_cast, m
 
 from congest.kernels.arrays import Array
 from congest.kernels.cache import DEBUG, Kernel
+from congest.kernels.plain import in_python
 from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record, Span
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -259,13 +260,13 @@ def span_of(span: type[AnySpan]) -> Callable[[Array], AnySpan]:
         return cgutils.make_anonymous_struct(builder, [builder.ptrtoint(array.data, WORD), array.nitems])
 
     made: Callable[[Array], AnySpan] = intrinsic(lambda _, array: (SpanType(span)(array), generate))
-    return made
+    return in_python(lambda array: span(array.ctypes.data, array.size), made)
 
 
 def span_at(span: type[AnySpan]) -> Callable[[int, int], AnySpan]:
     """An instruction that takes an address and a count of items."""
     made: Callable[[int, int], AnySpan] = intrinsic(lambda _, at, count: (SpanType(span)(_INDEX, _INDEX), _from_words))
-    return made
+    return in_python(span, made)
 
 
 def record_at(record: type[AnyRecord]) -> Callable[[int], AnyRecord]:
@@ -278,3 +279,8 @@ def record_at(record: type[AnyRecord]) -> Callable[[int], AnyRecord]:
 address_of_record: Callable[[Record], int] = intrinsic(lambda _, record: (_INDEX(record), _from_words))
 words_of, bytes_of, floats_of = span_of(Int64Span), span_of(ByteSpan), span_of(FloatSpan)
 words_at, int32s_at = span_at(Int64Span), span_at(Int32Span)
+
+in_python(lambda span, start, stop: type(span)(span.address + start * span.item_bytes, stop - start), part)
+in_python(lambda span, index: None, fetch_soon)
+in_python(lambda span: span.address, address_of)
+in_python(lambda record: record.address if record else 0, address_of_record)

@@ -14,6 +14,7 @@ from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.shapes import shape_of
 from congest.programs.translation.syntax.routines import Routine
 from congest.programs.translation.types import Type
+from congest.programs.translation.unit import Request
 from congest.programs.translation.whole import Translation, translate
 
 #: The widths of a message's fields depend on n, but the translation does not.
@@ -21,12 +22,17 @@ _SOME_N = 1000
 _DEEPEST = 4
 
 
-def explain(program: type[BaseNode]) -> str:
-    """For a run in the plain model, without faults."""
+def usual_request(program: type[BaseNode]) -> Request:
+    """For a run with the default parameters, in any model but the clique."""
     declared = [*parameters_of(program), *known_by(program)]
     defaults = {parameter.name: parameter.default for parameter in declared if parameter.default is not REQUIRED}
+    return request_for(program, Kinds(program, _SOME_N, defaults), declared)
+
+
+def explain(program: type[BaseNode]) -> str:
+    """Of that run."""
     try:
-        translation = translate(request_for(program, Kinds(program, _SOME_N, defaults), declared))
+        translation = translate(usual_request(program))
     except UnsupportedError as error:
         return f"{program.__name__} does not compile, and runs interpreted, because of this:{error}"
     return "\n".join(

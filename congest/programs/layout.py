@@ -3,6 +3,8 @@
 Its values are 64-bit words. A float is its bits, and an address is an integer.
 """
 
+from typing import NamedTuple
+
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
 from congest.engine.delivery.receivers import Delivery
@@ -31,6 +33,14 @@ PINNED = -1
 #: The C library's functions that compiled code may call, and how many arguments each takes.
 LIBM = dict.fromkeys(["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh"], 1)
 LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
+
+
+class Entries(NamedTuple):
+    """A program's machine code, as the fields of `Context` with these names have it."""
+
+    entry: int
+    deliver: int
+    is_fused: bool
 
 
 class ListHeader(Record):
@@ -155,6 +165,8 @@ class Context(Record):
     #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
     entry: int
     deliver: int
+    #: Whether `entry` takes for RECEIVE not a vertex but the count of the receivers, and calls them all.
+    is_fused: int
     #: Under faults: that stage, the address of its kernel, and the run's rounds before this phase.
     faults: Faults
     strike: int
@@ -186,6 +198,8 @@ class Context(Record):
     inbox_words: Buffer
     is_gathered: int
     has_named_kinds: int
+    #: The index in the outbox of the first message that it sends.
+    first_sent: int
     #: Where `shortest` delivers: the sender of the one message, or -1, and the length of its edge.
     came_from: int
     came_along: int

@@ -14,7 +14,7 @@ import numpy.typing as npt
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
-from congest.kernels.cache import COMPILING
+from congest.kernels.cache import COMPILING, SMALL
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -32,6 +32,8 @@ from congest.ranks.notices import notice
 
 #: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
 WORTH_COMPILING = 400_000
+#: From so many vertices on, the loop over a round's receivers is compiled together with the program.
+WORTH_FUSING = 500_000
 _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
 _TRANSLATIONS: dict[Hashable, Translation] = {}
 
@@ -158,6 +160,10 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
     if shows_states(job.net) and (outcome := Observer(job).run()) and engine != "compiled":
         programs.used.add("interpreted")
         return outcome
+    if engine == "auto" and is_fixed(job.program) and _spares_compiling(job.net):
+        with COMPILING.running_plain():
+            if outcome := interpreted(SMALL):
+                return outcome
     try:
         if engine != "interpreted":
             translation = _while_loading(job, lambda: _translated(_request(job, declared)))
@@ -174,6 +180,12 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
     outcome = interpreted()
     assert outcome, "only a limit on its patience stops the interpreter early"
     return outcome
+
+
+def _spares_compiling(net: Network) -> bool:
+    """Whether the cache is cold and the graph small, so that kernels are running as plain Python. Collective."""
+    may_be_plain = COMPILING.has_run_plain and COMPILING.plain_seconds > 0
+    return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_plain) == net.graph.ranks.size
 
 
 def _request(job: Job, declared: list[Parameter]) -> Request:
@@ -223,7 +235,8 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
     _while_loading(job, lambda: importlib.import_module("congest.programs.runtime.outputs"))
     from congest.programs.runtime import linking, machine, memory, outputs
 
-    entries, witness = _while_loading(job, lambda: linking.entry_points(translation)), None
+    is_large = job.net.n >= WORTH_FUSING
+    entries, witness = _while_loading(job, lambda: linking.entry_points(translation, is_large)), None
     _while_loading(job, job.net.graph.ranks.barrier)
     while True:
         go_back()

@@ -17,17 +17,21 @@ def has_failed(context: Context) -> bool:
 
 
 @kernel
-def _call(context: Context, vertex: int, method: int) -> None:
+def _begin_call(context: Context, vertex: int) -> bool:
+    """False if it is not to be made. Only the least vertex that fails matters, as it does to the interpreter."""
     inlined()
-    outbox = context.outbox
-    first = outbox.count
-    context.is_gathered, context.came_from = False, -1
-    # Only the least vertex that fails matters, as it does to the interpreter.
-    if vertex >= context.failed_vertex or context.is_interrupted:
-        return
+    context.is_gathered, context.came_from, context.first_sent = False, -1, context.outbox.count
     if len(context.heap.probe):
         begin_call(context.heap, degree(context.graph, vertex))
-    if attempt(context.entry, context, vertex, method):
+    return vertex < context.failed_vertex and not context.is_interrupted
+
+
+@kernel
+def end_call(context: Context, vertex: int, has_failed: int) -> None:
+    """Count what a vertex has sent."""
+    inlined()
+    outbox, first = context.outbox, context.first_sent
+    if has_failed:
         context.failed_vertex, context.failed_line, context.failed_cause = vertex, context.line, context.cause
         context.line = context.cause = context.heap.top = context.heap.depth = 0
         outbox.count = first
@@ -39,6 +43,21 @@ def _call(context: Context, vertex: int, method: int) -> None:
             count_sender(context.graph, outbox, context.tally, vertex, first, outbox.count)
         else:
             outbox.count = first
+
+
+@kernel
+def begin_receiving(context: Context, i: int) -> int:
+    """Prepare the call of one of the receivers. Returns that vertex, or -1 if it is not to be called."""
+    inlined()
+    delivery = context.delivery
+    if 4 * delivery.count < context.graph.size:
+        soon = delivery.receivers[min(i + 12, delivery.count - 1)]
+        fetch_soon(context.state, soon * context.row_bytes)
+        for array in range(len(context.read_arrays)):
+            fetch_soon(words_at(context.read_arrays[array], context.graph.size), soon)
+    vertex = delivery.receivers[i]
+    context.head, delivery.head[vertex] = delivery.head[vertex], EMPTY
+    return vertex if _begin_call(context, vertex) else -1
 
 
 @kernel
@@ -61,24 +80,21 @@ def _drain(context: Context) -> None:
 def call_all(context: Context, method: int) -> None:
     short_loops()
     for vertex in range(context.graph.size):
-        if len(context.is_crashed) == 0 or not context.is_crashed[vertex]:
-            _call(context, vertex, method)
+        if (len(context.is_crashed) == 0 or not context.is_crashed[vertex]) and _begin_call(context, vertex):
+            end_call(context, vertex, attempt(context.entry, context, vertex, method))
 
 
 @kernel
 def call_receivers(context: Context) -> None:
+    """A program that is *fused* has this loop in its own machine code, as `emitting` writes it."""
     short_loops()
-    delivery = context.delivery
-    put_in_order(delivery)
-    count, is_sparse = delivery.count, 4 * delivery.count < context.graph.size
-    for i in range(count):
-        if is_sparse:
-            soon = delivery.receivers[min(i + 12, count - 1)]
-            fetch_soon(context.state, soon * context.row_bytes)
-            for array in range(len(context.read_arrays)):
-                fetch_soon(words_at(context.read_arrays[array], context.graph.size), soon)
-        vertex = delivery.receivers[i]
-        context.head, delivery.head[vertex] = delivery.head[vertex], EMPTY
-        _call(context, vertex, RECEIVE)
+    put_in_order(context.delivery)
+    if context.is_fused:
+        context.is_starved |= attempt(context.entry, context, context.delivery.count, RECEIVE)
+    else:
+        for i in range(context.delivery.count):
+            vertex = begin_receiving(context, i)
+            if vertex >= 0:
+                end_call(context, vertex, attempt(context.entry, context, vertex, RECEIVE))
     if context.backlog.count:
         _drain(context)

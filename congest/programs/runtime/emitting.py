@@ -33,7 +33,10 @@ def emit_entry(
     builder: llvm.IRBuilder,
     arguments: Sequence[llvm.Value],
 ) -> None:
-    """Write the body of Numba's `entry(context, vertex, method)`, and the program's functions beside it."""
+    """Write the body of Numba's `entry(context, vertex, method)`, and the program's functions beside it.
+
+    If the kernels of `calling` are among those given, the loop over a round's receivers is fused with the program.
+    """
     statements = {name: ir.walk(function.body) for name, function in program.functions.items()}
     calls = collections.Counter(x.function for body in statements.values() for x in body if isinstance(x, ir.Invoke))
     functions: dict[str, llvm.Function] = {}
@@ -51,14 +54,38 @@ def emit_entry(
     for name, function in program.functions.items():
         _Emitter(context, functions[name], function, functions, kernels).function(function.body)
     address, vertex, method = arguments
-    rows = builder.load(_in_context(builder, address, "state"))
-    state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
     builder.function.attributes.add("optsize")
+
+    def call(name: str, vertex: llvm.Value) -> llvm.Value:
+        rows = builder.load(_in_context(builder, address, "state"))
+        state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
+        return builder.extract_value(builder.call(functions[name], [address, vertex, state]), 0)
+
+    def fail_if(failed: llvm.Value) -> None:
+        with cgutils.if_unlikely(builder, failed):
+            context.call_conv.return_exc(builder)
+
     for number, name in enumerate(program.entries):
         with builder.if_then(builder.icmp_signed("==", method, _WORD(number))):
-            failed = builder.extract_value(builder.call(functions[name], [address, vertex, state]), 0)
-            with cgutils.if_unlikely(builder, builder.icmp_signed("!=", failed, _WORD(0))):
-                context.call_conv.return_exc(builder)
+            if number != at.RECEIVE or "end_call" not in kernels:
+                fail_if(builder.icmp_signed("!=", call(name, vertex), _WORD(0)))
+                continue
+            with cgutils.for_range(builder, vertex) as loop:
+                _, receiver = _call_kernel(context, builder, kernels["begin_receiving"], [address, loop.index])
+                with builder.if_then(builder.icmp_signed(">=", receiver, _WORD(0)), likely=True):
+                    ending = [address, receiver, call(name, receiver)]
+                    fail_if(_call_kernel(context, builder, kernels["end_call"], ending)[0])
+
+
+def _call_kernel(
+    context: BaseContext, builder: llvm.IRBuilder, kernel: Kernel, arguments: list[llvm.Value]
+) -> tuple[llvm.Value, llvm.Value]:
+    """Whether it has failed, and its result."""
+    kernel.load()
+    (compiled,) = kernel.overloads.values()
+    context.add_linking_libs([compiled.library])
+    status, result = context.call_internal_no_propagate(builder, compiled.fndesc, compiled.signature, arguments)
+    return status.is_error, result
 
 
 def _in_context(builder: llvm.IRBuilder, context: llvm.Value, name: str) -> llvm.Value:
@@ -201,13 +228,8 @@ class _Emitter:
         return _WORD(int(expression))
 
     def _call(self, kernel: Kernel, arguments: list[llvm.Value]) -> llvm.Value:
-        kernel.load()
-        (compiled,) = kernel.overloads.values()
-        self._context.add_linking_libs([compiled.library])
-        status, result = self._context.call_internal_no_propagate(
-            self._builder, compiled.fndesc, compiled.signature, arguments
-        )
-        self._fail_if(status.is_error)
+        failed, result = _call_kernel(self._context, self._builder, kernel, arguments)
+        self._fail_if(failed)
         return result
 
     def _operation(self, name: str, words: list[llvm.Value]) -> llvm.Value:

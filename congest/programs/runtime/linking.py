@@ -18,26 +18,28 @@ from numba.extending import intrinsic
 from congest.engine import adjacency
 from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, address_of_kernel, digest_of, private_folder
-from congest.programs.runtime import emitting, heap, inbox, numbers, queues, vertex
+from congest.programs.layout import Entries
+from congest.programs.runtime import calling, emitting, heap, inbox, numbers, queues, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
 _SIGNATURE = int64(int64, int64, int64)
 _DELIVERIES = {"each": each, "least": least, "shortest": shortest}
-_ENTRIES: dict[str, Kernel] = {}
+_ENTRIES: dict[tuple[str, bool], Kernel] = {}
 #: Numba keeps machine code only for a function that has a file.
 _STUB = "def entry(context, vertex, method):\n    return run(context, vertex, method)\n"
 
 
-def entry_points(translation: Translation) -> tuple[int, int]:
-    """The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it."""
-    delivery = translation.unit.delivery
-    if translation.digest not in _ENTRIES:
+def entry_points(translation: Translation, is_fused: bool) -> Entries:
+    """Fusing makes each call a little faster, and compiling slower."""
+    delivery, key = translation.unit.delivery, (translation.digest, is_fused)
+    if key not in _ENTRIES:
         homes = [adjacency, vertex, heap, numbers] if translation.uses_heap else [adjacency, vertex]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
         kernels |= {"inbox": getattr(inbox, delivery), "enqueue": vars(queues)["enqueue"]}
-        _ENTRIES[translation.digest] = _linked(translation, kernels)
-    return address_of_kernel(_ENTRIES[translation.digest]), address_of_kernel(_DELIVERIES[delivery].deliver)
+        kernels |= {name: vars(calling)[name] for name in ("begin_receiving", "end_call") if is_fused}
+        _ENTRIES[key] = _linked(translation, kernels)
+    return Entries(address_of_kernel(_ENTRIES[key]), address_of_kernel(_DELIVERIES[delivery].deliver), is_fused)
 
 
 def _linked(translation: Translation, kernels: Mapping[str, Kernel]) -> Kernel:

@@ -26,15 +26,14 @@ SCRATCH_WORDS = _STACK_WORDS = 1 << 16
 class Memory:
     """A `context` with all that it points to. Use it in a `with`."""
 
-    def __init__(self, job: Job, translation: Translation, entries: tuple[int, int]) -> None:
-        """`entries` are the addresses of the translation's machine code and of its delivery."""
+    def __init__(self, job: Job, translation: Translation, entries: at.Entries) -> None:
         self._job, self._unit = job, translation.unit
         net, unit, size = job.net, translation.unit, job.net.graph.size
         #: The module of `engine.delivery` that serves it.
         self.delivery = unit.delivery
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
         self.context = context = Context(extra_words=2 * len(unit.constants))
-        context.entry, context.deliver = entries
+        context.entry, context.deliver, context.is_fused = entries
         context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
         context.graph.add_ghosts(net.graph)
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
