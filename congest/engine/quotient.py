@@ -100,7 +100,8 @@ class Quotient(Network):
         partition = Blocks(self._directory.bounds, ranks.rank)
         weighted = graph.weighted or lengths is not None
         built = build(ranks, self._directory.count, chunks, partition, weighted, tagged=True)
-        self._witnesses: Callable[[Array], Array] = built.tag.__getitem__
+        tag = built.tag
+        self._lifted: Callable[[Array], Array] = lambda edges: _witnessed(graph, tag[edges])
         return built.graph
 
     def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> Graph:
@@ -109,7 +110,7 @@ class Quotient(Network):
         layer = np.zeros_like(slots) if layer is None else for_kernel(layer, np.int64)
         keys, indptr, neighbor, places = rows.stacked(graph.rows, slots, layer, len(self._class))
         self._directory, weighted = Directory(graph.ranks, keys), graph.weighted or lengths is not None
-        self._witnesses = lambda edges: _ends(graph, np.sort(slots[places[edges]]))
+        self._lifted = lambda edges: _with_reverses(graph, slots[places[edges]])
         weight = (
             (graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64))[places]
             if weighted
@@ -149,17 +150,10 @@ class Quotient(Network):
     def lift_edges(self, edges: Array) -> Array:
         """The edges of the base network that stand for some slots, as a mask that holds both ends."""
         self.clock.global_op()
-        graph = self._base.graph
         if self.setting.classes:
-            near, far = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
-        else:
-            u, v = np.divmod(distinct(self._witnesses(edges)), 1 << 32)
-            near, far = self._ranks.route(
-                graph.placement.partition.owner(np.append(u, v)), np.append(u, v), np.append(v, u)
-            )
-        mask = np.zeros(graph.indptr[-1], bool)
-        mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
-        return mask
+            marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
+            return _mask_of(self._base.graph, *marked)
+        return self._lifted(edges)
 
 
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
@@ -186,7 +180,22 @@ def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Arr
     return base.setting.originals(np.flatnonzero(members.any(axis=0)))
 
 
-def _ends(graph: Graph, ascending: Array) -> Array:
-    """Of some sorted slots, each as (its vertex's id << 32 | its neighbour's)."""
-    ends: Array = graph.ids[rows.tails_of(graph.indptr, ascending)] << 32 | graph.neighbor_ids(ascending)
-    return ends
+def _mask_of(graph: Graph, near: Array, far: Array) -> Array:
+    """Of the slots from some own ids to others."""
+    mask = np.zeros(graph.indptr[-1], bool)
+    mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
+    return mask
+
+
+def _witnessed(graph: Graph, witnesses: Array) -> Array:
+    """A mask of both slots of some edges, each given on any rank as (one end's id << 32 | the other's). Collective."""
+    u, v = np.divmod(distinct(witnesses), 1 << 32)
+    near, far = np.append(u, v), np.append(v, u)
+    return _mask_of(graph, *graph.ranks.route(graph.placement.partition.owner(near), near, far))
+
+
+def _with_reverses(graph: Graph, slots: Array) -> Array:
+    """Likewise on one rank, from one slot of each."""
+    mask = np.zeros(graph.indptr[-1], bool)
+    mask[slots] = True
+    return rows.at_both_ends(graph.rows, mask)

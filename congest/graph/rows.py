@@ -227,8 +227,28 @@ def stacked(rows: Rows, slots: Array, layer: Array, layers: int) -> tuple[Array,
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
         at = cursor[layer[i] * n + vertex]
-        cursor[layer[i] * n + vertex], heads[at], places[at] = at + 1, number[layer[i] * n + neighbor[slots[i]]], i
+        cursor[layer[i] * n + vertex], heads[at], places[at] = at + 1, neighbor[slots[i]], i
+    # Layer by layer, the numbers that are looked up stay in the cache.
+    for i, key in enumerate(keys):
+        first = key // n * n
+        for at in range(bounds[i], bounds[i + 1]):
+            heads[at] = number[first + heads[at]]
     return keys.copy(), bounds, heads, places
+
+
+@compiled("boolean[::1](Rows, boolean[::1])")
+def at_both_ends(rows: Rows, marked: Array) -> Array:
+    """A mask of a whole graph's slots, with the other slot of each marked edge too."""
+    indptr, neighbor, _ = rows
+    # Rows are sorted, so a walk through all slots meets those that lead to a vertex in the order of its own.
+    cursor, both = indptr[:-1].copy(), marked.copy()
+    for edge in range(len(neighbor)):
+        if edge + 16 < len(neighbor):
+            prefetch(cursor, neighbor[min(edge + 32, len(neighbor) - 1)])
+            prefetch(marked, cursor[neighbor[edge + 16]])
+        both[edge] |= marked[cursor[neighbor[edge]]]
+        cursor[neighbor[edge]] += 1
+    return both
 
 
 @compiled("int64[::1](int64[::1], int64[::1])")

@@ -172,7 +172,7 @@ class Context(Record):
     strike: int
     began: int
 
-    #: A row for each vertex, and the addresses of the arrays with a word for each vertex that `receive` reads.
+    #: A row for each vertex, and the addresses of the arrays with a word for each vertex that `receive` uses.
     state: ByteSpan
     row_bytes: int
     read_arrays: Int64Span

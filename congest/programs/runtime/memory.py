@@ -60,7 +60,8 @@ class Memory:
         for constant, place in unit.constants.items():
             self._constants[place : place + 2] = self._words_of(constant)
         read = [self._constants[unit.constants[x] + isinstance(x, Input)] for x in unit.read_on_receiving]
-        context.point(read_arrays=np.array([net.graph.indptr.ctypes.data, *read], np.int64))
+        used = {net.graph.indptr.ctypes.data, *map(int, read), *(x.ctypes.data for x in self.columns.values())}
+        context.point(read_arrays=np.array(sorted(used), np.int64))
 
         self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
         context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
