@@ -9,6 +9,7 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable
+from dataclasses import dataclass
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import TypeVar
 
@@ -66,10 +67,6 @@ def _through(function: str, value: ast.expr) -> ast.expr:
     return ast.Call(ast.Name(function, ast.Load()), [value], [])
 
 
-def _unsigned(number: int) -> np.uint64:
-    return np.uint64(int(number) % 2**64)
-
-
 _HELPERS = {"_widened": _widened, "_wrapped": _wrapped, "_each_widened": functools.partial(map, _widened)}
 
 
@@ -101,16 +98,19 @@ def _plain_value(value: object, names: tuple[str, ...]) -> object:
         return _INSTRUCTIONS[id(value)]
     if isinstance(value, ModuleType):
         return SimpleNamespace(**{name: _plain_value(vars(value)[name], ()) for name in names if name in vars(value)})
-    if value is np.uint64:
-        return _Unsigned()
+    if isinstance(value, types.Integer) or (isinstance(value, type) and issubclass(value, np.integer)):
+        return _Cast(np.dtype(getattr(value, "name", value)))
     return plain(function) if (function := getattr(value, "py_func", None)) else value
 
 
-class _Unsigned:
-    """`np.uint64`, as a cast that wraps and as a dtype."""
+@dataclass
+class _Cast:
+    """A type of integer, as a cast that wraps and as a dtype."""
 
-    dtype = np.dtype(np.uint64)
-    __call__ = staticmethod(_unsigned)
+    dtype: np.dtype[np.integer]
+
+    def __call__(self, number: int) -> object:
+        return np.uint64(int(number) % 2**64).astype(self.dtype)
 
 
 def call_plain(function: FunctionType, signature: Signature, *arguments: object) -> object:

@@ -1,0 +1,168 @@
+"""What makes a large run fast changes nothing that it gives."""
+
+import pickle
+
+import networkx as nx
+import pytest
+
+import congest
+from congest.programs import running
+from congest.programs.runtime import memory
+from congest.results.table import as_stored
+from tests.graphs import ROOT
+from tests.programs.engines import agreed, program
+
+CHATTER = """
+class P(congest.Node):
+    message = Message(x=UInt(8))
+    def start(self):
+        self.seen, self.left = 0, 6
+        self.go()
+    def go(self):
+        self.left -= 1
+        self.broadcast(x=self.left)
+        self.send(self.neighbors[0], x=100 + self.left)
+        if self.left:
+            self.wake_at(self.round + 1 + self.id % 3)
+    def receive(self, inbox):
+        for m in inbox:
+            self.seen = (self.seen * 31 + m.x + m.sender * 7 + self.round) % 1000003
+        if self.left and self.round % (1 + self.id % 3) == 0:
+            self.go()
+    def output(self):
+        return {"seen": self.seen}
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("engine", ["interpreted", "compiled"])
+@pytest.mark.parametrize(
+    ("faults", "released"),
+    [
+        ({"drop": 0.2}, (20057331, 16, 230)),
+        ({"delay": 3}, (21358507, 19, 0)),
+        ({"delay": 9000, "drop": 0.1}, (19157070, 8969, 122)),
+        ({"delay": 2, "crash": 0.2, "crash_by": 4}, (15032764, 18, 0)),
+        ({"delay": 5, "drop": 0.1, "model": "clique"}, (20274293, 21, 122)),
+    ],
+    ids=str,
+)
+def test_every_message_keeps_its_fate(faults, released, engine):
+    result = congest.run(program(CHATTER), "torus:6x7", engine=engine, seed=3, **faults)
+    assert (sum(x or 0 for x in result.seen.tolist()), result.rounds, result.lost_messages) == released
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("faults", [{"drop": 0.1}, {"delay": 3}], ids=str)
+def test_a_combining_program_agrees_under_faults(faults):
+    counts, *_ = agreed(ROOT / "examples" / "flood.py", "grid:3x400", **faults)
+    assert counts.rounds > 30
+
+
+SETS = """
+class P(congest.Node):
+    message = Message(x=UInt(8))
+    async def run(self):
+        self.every, odd = set(self.neighbors), {v for v in self.neighbors if v % 2}
+        mixed = odd | {self.id, -5}
+        self.broadcast(x=1)
+        heard = {m.sender for m in await self.next_round()}
+        heard.discard(self.neighbors[-1])
+        heard.discard(self.id)
+        odd.add(self.neighbors[-1])
+        mixed -= {self.id, -5}
+        kinds = {frozenset(mixed), frozenset(v for v in self.every if v % 2), frozenset(heard)}
+        self.every.clear()
+        self.every.add(self.neighbors[0])
+        return {"odd": sorted(odd), "both": sorted(heard & mixed), "kinds": len(kinds), "one": self.every.pop(),
+                "in": sum(v in heard for v in range(-2, self.n + 2))}
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("limit", [-1, memory.FIRST_HEAP_LIMIT])
+def test_sets_of_neighbors_at_every_degree_round_a_word(monkeypatch, limit):
+    monkeypatch.setattr(memory, "FIRST_HEAP_LIMIT", limit)
+    graph = nx.Graph((hub, leaf) for hub in range(4) for leaf in range(4, 4 + 63 + hub))
+    counts, *_ = agreed(program(SETS), graph)
+    assert counts.messages == 2 * graph.number_of_edges()
+
+
+BRIEF = """
+class P(congest.Node):
+    message = Message()
+    async def run(self):
+        kept = []
+        for turn in range(3):
+            rows = {i: [kept, [i] * (i % 7)] for i in range(3000 * (self.id % 2) + 5)}
+            kept.append(sum(len(a) + sum(b) for a, b in rows.values()))
+            brief = [(i, {i: turn}) for i in range(9000 * (self.id % 2) + 5)]
+            kept.append(sum(i * table[i] for i, table in brief))
+            await self.next_round()
+        return {"kept": kept}
+"""
+
+
+def test_containers_that_outgrow_the_scratch_space_are_collected_with_the_rest():
+    *_, columns = agreed(program(BRIEF), "path:4")
+    assert [name for name, *_ in columns] == ["vertex", "kept"]
+
+
+FAILING = """
+class P(congest.Node):
+    message = Message()
+    def start(self):
+        self.broadcast()
+    def receive(self, inbox):
+        self.enqueue(self.neighbors[0])
+        self.share = 1 // (self.round + self.id % 5 - 7)
+"""
+
+
+@pytest.mark.mpi
+def test_a_fused_loop_does_what_the_shared_one_does(monkeypatch):
+    monkeypatch.setattr(running, "WORTH_FUSING", 0)
+    assert agreed(ROOT / "examples" / "matching.py", "gnm:200,700")[0].messages > 500
+    assert agreed(program(FAILING), "complete:9")[0] == "ZeroDivisionError"
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("partition", ["block", "hash"])
+def test_none_stays_masked_until_it_is_asked_for(shared_folder, partition):
+    flood, written = ROOT / "examples" / "flood.py", {}
+    for engine in ("interpreted", "compiled"):
+        result = congest.run(flood, "gnm:90,60", engine=engine, partition=partition)
+        for name in ("hops.csv", "hops.parquet"):
+            result.write(shared_folder / name)
+            written[engine, name] = (shared_folder / name).read_bytes()
+            assert written[engine, name] == written["interpreted", name]
+    assert (len(result.table), as_stored(result.table)["hops"].is_none.any()) == (90, True)
+    assert {type(hops) for hops in result.hops} == {int, type(None)}
+    assert pickle.loads(pickle.dumps(congest.run(flood, "gnm:90,60", engine=engine))).hops.tolist() == list(result.hops)
+
+
+CHORUS = """
+class P(congest.Node):
+    message = Message(x=UInt(8))
+    def start(self):
+        self.seen = 0
+        self.broadcast(x=self.id % 50 if self.id % 9 == 0 else 20 + 3 * self.id // self.n // 2)
+    def receive(self, inbox):
+        self.seen = {}
+    def output(self):
+        return {{"seen": self.seen}}
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("partition", ["block", "hash"])
+@pytest.mark.parametrize("is_least", [True, False])
+def test_senders_that_cross_as_a_bitmap_are_all_heard(is_least, partition):
+    graph = nx.gnm_random_graph(30_000, 90_000, seed=1)
+    reading = "min(inbox, key=lambda m: m.x).sender" if is_least else "sum(m.x * m.sender for m in inbox)"
+    result = congest.run(program(CHORUS.format(reading)), graph, engine="compiled", partition=partition)
+    said = [v % 50 if v % 9 == 0 else 20 + 3 * v // len(graph) // 2 for v in graph]
+    assert result.seen.tolist() == [
+        min(sorted(graph[v]), key=said.__getitem__, default=0) if is_least else sum(said[u] * u for u in graph[v])
+        for v in graph
+    ]
