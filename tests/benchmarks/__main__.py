@@ -4,7 +4,7 @@ import argparse
 import logging
 import platform
 
-from tests.benchmarks import gbbs, peers, programs, quality, scale, spread
+from tests.benchmarks import gbbs, peers, programs, quality, scale, spread, workloads
 
 BENCHMARKS = {
     "scipy": peers.clustering,
@@ -13,6 +13,10 @@ BENCHMARKS = {
     "startup": scale.startup,
     "rounds": scale.tiny_rounds,
     "ranks": scale.two_ranks,
+    "protocols": workloads.protocols,
+    "floods": workloads.floods,
+    "sends": workloads.sends,
+    "textbook": workloads.textbook_programs,
     "messages": scale.per_message,
     "first": scale.first_run,
     "load": peers.loading,

@@ -22,7 +22,7 @@ def find(folder, name):
     found = [
         path for path in Path(folder).glob(f"**/{name}*") if path.name in (name, f"{name}_main") and path.is_file()
     ]
-    return found[0] if found else sys.exit(f"{folder} holds no binary called {name} or {name}_main.")
+    return found[0] if found else None
 
 
 def write_adjacency(graph, path):
@@ -47,6 +47,8 @@ def ours(words, ranks, turn):
 
 def compare(folder, repeats):
     clustering, spanner, ratios = find(folder, "LowDiameterDecomposition"), find(folder, "Spanner"), []
+    if clustering is None:
+        sys.exit(f"{folder} holds no binary called LowDiameterDecomposition or LowDiameterDecomposition_main.")
     print(f"{'ms':34} {'1 rank':>8} {'1 thread':>8} {'ratio':>6} {'2 ranks':>8} {'2 threads':>9} {'ratio':>6}")
     for spec, betas in CASES.items():
         with scratch() as work:
@@ -67,7 +69,7 @@ def compare(folder, repeats):
                     f"{f'{spec}, beta {beta}':34} {a:8.0f} {b:8.0f} {a / b:6.2f} {c:8.0f} {d:9.0f} {c / d:6.2f}",
                     flush=True,
                 )
-            if spec == GNM:
+            if spec == GNM and spanner:
                 turns = partial(ours, ["spanner", graph, "-k", 4], 1), partial(theirs, spanner, adjacency, 1, ["-k", 4])
                 a, b = 1000 * medians(repeats, *turns)
                 print(f"{'the same, spanner with k = 4':34} {a:8.0f} {b:8.0f} {a / b:6.2f}", flush=True)

@@ -123,6 +123,13 @@ def per_message(repeats):
 
 
 def first_run(repeats):
-    """the first `cluster`, with nothing in the cache"""
-    with scratch() as work, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=work):
-        print(f"  {wall('-m', 'congest', 'cluster', 'grid:30x30', '--beta', 0.1):.1f} s")
+    """a tiny `cluster` with nothing in the cache, beside the same with a warm one"""
+    words = "-m", "congest", "cluster", "grid:10x10", "--beta", 0.2
+
+    def cold(_):
+        with scratch() as work, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=work, CONGEST_COMPILE="0"):
+            return wall(*words)
+
+    wall(*words)
+    first, later = medians(repeats, cold, lambda _: wall(*words))
+    print(f"  {first:.1f} s and {later:.1f} s: ratio {first / later:.2f}")
