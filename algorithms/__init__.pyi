@@ -32,6 +32,7 @@ class _Options(TypedDict, total=False):
     crash: float
     crash_by: int
     delay: int
+    costs: bool
     log: _Path | bool | None
     replay: _Path | None
     log_vertices: Hashable | Collection[Hashable] | None
@@ -202,6 +203,7 @@ class _Sparsify(Protocol):
         bundle: int | None = None,
         halvings: int | None = None,
         method: Literal["spanners", "resistance"] = "spanners",
+        spanner: Literal["est", "capped", "baswana-sen"] = "est",
         **options: Unpack[_Options],
     ) -> _SparsifierEdges: ...
 
@@ -216,6 +218,7 @@ class _LowStretchTree(Protocol):
         scope: Literal["full", "simple"] = "full",
         share: Literal["levels", "load"] = "levels",
         piece: int | None = None,
+        hierarchy: bool = False,
         **options: Unpack[_Options],
     ) -> _TreeEdges: ...
 

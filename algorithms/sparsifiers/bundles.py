@@ -12,12 +12,31 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from algorithms.spanners.baswana_sen import BaswanaSen, schedule
+from algorithms.spanners.buckets import Buckets
+from algorithms.spanners.capped import Capped
 from algorithms.spanners.weighted import est_spanner
 from algorithms.sparsifiers.sampling import Sampler
 from congest import Array, Network
 
 
-def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
+def _spanner(net: Network, k: int, method: str) -> tuple[Array, float]:
+    """Its slots, and a certain stretch that all vertices know."""
+    if method == "est":
+        return est_spanner(net, k, announce=True)
+    if method == "baswana-sen":
+        return net.run(BaswanaSen, k=k, rounds=schedule(k)).edges, 2 * k - 1
+    if not net.graph.weighted:
+        return net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
+    # It counts hops, so it takes one bucket of lengths after another. Those of a bucket differ by less than twice.
+    buckets, kept = Buckets(net, 1), np.zeros(len(net.graph.lengths), bool)
+    while level := buckets.take():
+        view = net.subgraph(np.bincount(level.edges, minlength=len(kept)) > 0, 1)
+        kept |= view.extend(view.run(Capped, k=k, rounds=k + 1).edges)
+    return kept, 2 * (2 * k - 1)
+
+
+def layers(net: Network, conductance: Array, spanner: str) -> Iterator[tuple[Array, float]]:
     """Peel spanners off until no edge is left. Yields each one's slots and its certain stretch.
 
     Global ops tell every vertex the stretch, and whether edges remain.
@@ -32,29 +51,29 @@ def layers(net: Network, conductance: Array) -> Iterator[tuple[Array, float]]:
     remaining = most > 0
     # Steps 4, 5 and 9.
     while remaining:
-        kept, stretch = est_spanner(rest, k, announce=True)
+        kept, stretch = _spanner(rest, k, spanner)
         remaining = rest.any(left := ~kept)
         yield slots[kept.nonzero()], stretch
         rest, slots = rest.subgraph(left), slots[left]
 
 
-def halve(net: Network, conductance: Array, bundle: int, sample: Sampler) -> tuple[Array, bool]:
+def halve(net: Network, conductance: Array, bundle: int, sample: Sampler, spanner: str) -> tuple[Array, bool]:
     """Keep a bundle of spanners whole, and each other edge with probability 1/4. False if there was none."""
     chance, count = np.full(len(conductance), 0.25), 0
-    for slots, _ in itertools.islice(layers(net, conductance), bundle):
+    for slots, _ in itertools.islice(layers(net, conductance, spanner), bundle):
         chance[slots], count = 1, count + 1
     return sample(net, conductance, chance), count == bundle
 
 
 def further_sparsify(
-    net: Network, conductance: Array, chance_of: Callable[[int, float], float], sample: Sampler
+    net: Network, conductance: Array, chance_of: Callable[[int, float], float], sample: Sampler, spanner: str
 ) -> tuple[Array, int]:
     """Sample each layer by `chance_of(its number, a bound on its edges' leverage)`. Also counts the layers.
 
     Each earlier layer holds a path beside the edge, and resistors in parallel add their conductances.
     """
     chance, parallel, count = np.ones(len(conductance)), 1.0, 0
-    for count, (slots, stretch) in enumerate(layers(net, conductance), 1):
+    for count, (slots, stretch) in enumerate(layers(net, conductance, spanner), 1):
         # Step 10.
         chance[slots] = min(1, chance_of(count, 1 / parallel))
         parallel += 1 / stretch

@@ -27,6 +27,7 @@ sparsify = Protocol(
         Parameter("bundle", int, "the spanners in a bundle, for each halving", None, at_least=1),
         Parameter("halvings", int, "how often Koutis's halving runs first", None, at_least=0, below=200),
         Parameter("method", str, "prefer resistance", "spanners", choices=["spanners", "resistance"]),
+        Parameter("spanner", str, "the spanners to peel off", "est", choices=["est", "capped", "baswana-sen"]),
     ],
     doc="""Reweight a few of the edges so that the Laplacian stays within 1 +- eps.
 

@@ -30,13 +30,14 @@ def run(
     bundle: int | None,
     halvings: int | None,
     method: str,
+    spanner: str = "est",
 ) -> Result:
     require_moderate_lengths(net, "sparsify")
     if count := net.graph.parallel_edges:
         notice(f"{count:,} parallel edges were dropped, but conductances add. Pass --merge sum to add them.")
     if method == "resistance":
-        if preset != "practical" or bundle is not None or halvings is not None:
-            raise InputError("--preset paper, --bundle and --halvings belong to --method spanners.")
+        if preset != "practical" or bundle is not None or halvings is not None or spanner != "est":
+            raise InputError("--preset paper, --bundle, --halvings and --spanner belong to --method spanners.")
         conductance, iterations = by_resistance(net, eps, oversampling)
         return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
     net.expect_many_global_ops()
@@ -67,8 +68,8 @@ def run(
     conductance, done, sampled = net.graph.lengths, 0, True
     # Step 2 is Koutis's halving, and step 3 is Algorithm 6.
     while done < halvings and sampled:
-        conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample)
+        conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample, spanner)
         done += sampled
-    conductance, layers = further_sparsify(net, conductance, chance_of, sample)
+    conductance, layers = further_sparsify(net, conductance, chance_of, sample, spanner)
     table = Table.of_edges(net, conductance > 0, {"weight": conductance})
     return Sparsifier(table, {"halvings_run": done, "layers": layers})

@@ -31,6 +31,7 @@ tree = Protocol(
             "share", str, "how paths share an edge's capacity; prefer load", "levels", choices=["levels", "load"]
         ),
         Parameter("piece", int, "refined: the most vertices in a subtree; more is better and slower", None, at_least=2),
+        Parameter("hierarchy", bool, "keep each level's clusters, for the Python result", False),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.
 

@@ -20,11 +20,12 @@ LOAD = Message(load=Float64())
 
 def embeddable_tree(
     net: Network, p: float, two_stage: bool, paper: bool, scope: str, share: str
-) -> tuple[Table, dict[str, Table]]:
+) -> tuple[Table, dict[str, Table], list[Array]]:
     """Decompose with the lengths raised to p / q, then lengthen each level's copy of an edge.
 
     The copies of one edge share its capacity, so its congestion is at most 1. The thesis does that
     with a factor for each level; the practical preset gives out exactly the capacity that there is.
+    Returns the tree, its embedding, and each own vertex's cluster at every level.
     """
     graph, q, log_n = net.graph, (1 + p) / 2, max(1, math.log(net.n))
     unit = shortest_length(net) if graph.weighted else 1.0
@@ -62,7 +63,7 @@ def embeddable_tree(
     else:
         shares = [2.0 ** max(-min(exponent, 4) * below, -900) for below in reversed(range(len(branches)))]
         copies = _shared_exactly(net, branches, shares)
-    return steiner.join(net, branches, copies)
+    return *steiner.join(net, branches, copies), [level.trees.center for level in branches]
 
 
 def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:

@@ -25,7 +25,7 @@ class Tree(Result):
     def host(self) -> Array:
         """For each vertex of the tree, the vertex of the input at which it sits."""
         host = np.arange(self.n + self.steiner_vertices)
-        if self.tables:
+        if "nodes" in self.tables:
             host[self.tables["nodes"].columns["node"]] = self.tables["nodes"].columns["host"]
         return host
 
@@ -36,11 +36,18 @@ class Tree(Result):
         The tree edge from `node` to `parent` takes the input's edge from `tail` to `head`, and uses
         1 / `length` of its conductance. A spanning tree's edges are their own paths.
         """
-        if not self.tables:
+        if "nodes" not in self.tables:
             return {"node": self.u, "parent": self.v, "tail": self.u, "head": self.v, "length": self.weight}
         nodes, paths = self.tables["nodes"].columns, self.tables["paths"].columns
         parent = nodes["parent"][np.searchsorted(nodes["node"], paths["node"])]
         return {"node": paths["node"], "parent": parent} | {name: paths[name] for name in ("tail", "head", "length")}
+
+    @property
+    def hierarchy(self) -> Array:
+        """A row for each level, from the coarsest on, with the center of each vertex's cluster. Those are nested."""
+        if "hierarchy" not in self.tables:
+            raise InputError("this tree did not keep its clusters. Run it with hierarchy=True.")
+        return np.array([column for name, column in self.tables["hierarchy"].columns.items() if name != "vertex"])
 
     def preconditioner(self) -> "LinearOperator":
         """A `LinearOperator` that solves on the tree: the `M` of `cg` on the input's Laplacian.
@@ -52,7 +59,9 @@ class Tree(Result):
         return pseudoinverse(self.to_scipy().power(-1.0), self.n)
 
 
-def run(net: Network, method: str, p: float, preset: str, scope: str, share: str, piece: int | None) -> Result:
+def run(
+    net: Network, method: str, p: float, preset: str, scope: str, share: str, piece: int | None, hierarchy: bool = False
+) -> Result:
     require_moderate_lengths(net, "tree")
     if scope != "full" and method != "two-stage":
         raise InputError("--scope belongs to --method two-stage.")
@@ -64,9 +73,16 @@ def run(net: Network, method: str, p: float, preset: str, scope: str, share: str
     if method not in SPANNING:
         if p >= 1:
             raise InputError(f"--method {method} needs -p below 1.")
-        table, embedding = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
-        return Tree(table, tables=embedding)
+        table, embedding, centers = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
+        return Tree(table, tables=embedding | _hierarchy(net, centers * hierarchy))
     start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
+    centers = []
     for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
-        top = level
-    return Tree(Table.of_edges(net, refine(net, top, piece) if method == "refined" else top.edges))
+        top, centers = level, [level.center, *centers] * hierarchy
+    edges = refine(net, top, piece) if method == "refined" else top.edges
+    return Tree(Table.of_edges(net, edges), tables=_hierarchy(net, centers))
+
+
+def _hierarchy(net: Network, centers: list[Array]) -> dict[str, Table]:
+    columns = {f"level{i}": center for i, center in enumerate(centers)}
+    return {"hierarchy": Table.of_vertices(net, columns, ids=[*columns])} if columns else {}

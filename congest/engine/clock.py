@@ -56,6 +56,9 @@ class Watchers:
     shown: int = 0
     #: Takes the round and a vertex's id, and returns None or a function that takes its state after a call.
     states: Callable[[int, int], Callable[[dict[str, object]], None] | None] | None = None
+    #: Takes the round at which a vertex program began, and for each own vertex the program's round in which it halted,
+    #: or NEVER, and the rounds that it slept through.
+    steps: Callable[[int, Array, Array], None] | None = None
     #: What is going on, and since which round.
     phase: tuple[str, int] = ("", 0)
 

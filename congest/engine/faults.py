@@ -114,8 +114,9 @@ class Faults(Record):
 
     def count_arrivals(self) -> None:
         """Once the clock has advanced: a delayed message may have arrived after the last was sent. Collective."""
-        if self.delay and (last := -self._ranks.least(-self.last_arrival)):
-            self._clock.arrive(self._clock.ledger.now - last)
+        if self.delay:
+            ago = self._clock.ledger.now - self.last_arrival
+            self._clock.arrive(self._ranks.least(ago))
 
 
 @kernel

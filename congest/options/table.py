@@ -142,6 +142,7 @@ class RunOptions(Options):
     crash: float = _new(0, "stop each vertex for good with this probability", "P", float)
     crash_by: int = _new(0, "in a round drawn from 0 to this one (default 0)", "R", int)
     delay: int = _new(0, "hold each message for 0 to so many more rounds", "D", int)
+    costs: bool = _new(False, "also measure the busiest edge, and when vertices halt and sleep", type=bool)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -60,7 +60,7 @@ class VertexRandom(random.Random):
 class Port:
     """The interpreter's side of one vertex: what its node's methods call."""
 
-    draws, halted_in = 0, NEVER
+    draws, halted_in, slept = 0, NEVER, 0
     #: In a sequential program: its coroutine, the inbox that it was last resumed with, and the row that it returned.
     run: Run | None = None
     inbox: list[Received]
@@ -114,6 +114,9 @@ class Port:
 
     def halt(self) -> None:
         self.halted_in = min(self.halted_in, self.round)
+
+    def fall_asleep(self, until: int) -> None:
+        self.slept += min(int(until), self.host.job.rounds or NEVER) - self.round
 
     def index_of(self, neighbor: int) -> int:
         return self.slot(neighbor, "asked for the port of") - self.first
@@ -261,7 +264,11 @@ class Interpreter:
                 count, least = waiting.get(port.run.place, (0, port.id))
                 waiting[port.run.place] = count + 1, least
         last_halt = max((port.halted_in for port in ports), default=0)
-        return Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
+        found = Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
+        if self.job.net.clock.watchers.steps:
+            halted, slept = np.array([(port.halted_in, port.slept) for port in ports], np.int64).reshape(-1, 2).T
+            found.rests = halted, slept
+        return found
 
     def _names(self, rows: Iterable[tuple[int, Mapping[str, object]]]) -> list[str]:
         """Of all ranks' rows, in the order in which the vertices first use them, whatever the partition. Collective."""

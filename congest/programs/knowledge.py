@@ -16,7 +16,7 @@ _CLAIM = Message(rank=Int(64), hops=VertexId())
 _DECLARATION = re.compile(r"(congest\.)?Known\[.*|typing\.Annotated\[.*, 'Known'\]")
 
 
-def _diameter_bound(net: Network) -> int:
+def diameter_bound(net: Network) -> int:
     """Twice the most hops from a component's leader. With random ranks, a vertex changes its leader few times."""
     free, graph = Network(net.graph, bandwidth="unlimited"), net.graph
     rank = randomness.words(randomness.stream_key(0, "leaders"), graph.ids).view(np.int64)
@@ -41,7 +41,7 @@ _FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
     "max_degree": (int, lambda net: int(net.stats.max(net.graph.degree.max(initial=0)))),
     "min_length": (float, _min_length),
     "max_length": (float, _max_length),
-    "diameter_bound": (int, _diameter_bound),
+    "diameter_bound": (int, diameter_bound),
 }
 
 

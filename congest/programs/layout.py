@@ -191,6 +191,9 @@ class Context(Record):
     #: How many vertices have not halted, and the last round in which one did.
     running: int
     last_halt: int
+    #: For `--costs`: the round in which each vertex halted, and the rounds that it has slept through.
+    halted_in: Int64Span
+    slept: Int64Span
 
     #: The called vertex's `head` in the delivery, and its inbox, which is only filled when it asks.
     head: int

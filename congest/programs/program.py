@@ -220,3 +220,5 @@ class Outcome:
     waiting: dict[str, tuple[int, int]] = field(default_factory=dict)
     #: The columns that `output_edges` gave, over the edge slots, with None where it gave nothing.
     edge_columns: dict[str, Array] = field(default_factory=dict)
+    #: The two arrays for `Watchers.steps`, if that is set.
+    rests: tuple[Array, Array] | None = None

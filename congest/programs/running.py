@@ -65,7 +65,10 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
     with net.clock.watchers.during(program.__name__.lstrip("_"), began):
         outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
     # The program's rounds are the real ones if the engine sent nothing of its own in between.
-    if net.pure and not net.contracted and ledger.messages - messages == net.clock.messages - before:
+    are_real = not net.contracted and ledger.messages - messages == net.clock.messages - before
+    if are_real and outcome.rests and net.clock.watchers.steps:
+        net.clock.watchers.steps(began, *outcome.rests)
+    if net.pure and are_real:
         last_halt = net.stats.max(outcome.last_halt)
         if last_halt < at.NEVER:
             ledger.all_halted(began + last_halt)

@@ -1,4 +1,4 @@
-"""What a sequential program awaits. Both engines run this very code, on top of `pause` and `current_inbox`."""
+"""What a sequential program awaits. Both engines run this very code, on top of its first three functions."""
 
 import inspect
 import types
@@ -25,6 +25,11 @@ def current_inbox(node: BaseNode) -> list[Received]:
     return inbox
 
 
+def fall_asleep(node: BaseNode, until: int) -> None:
+    """For `--costs`."""
+    node._port.fall_asleep(until)
+
+
 async def next_round(self: BaseNode, expect: str | None = None) -> list[Received]:
     """Wait one round, and return its inbox, which may be empty. With `expect`, any other kind is an error."""
     self.wake_at(self.round + 1)
@@ -49,6 +54,7 @@ async def sleep_until(self: BaseNode, round: int) -> None:
     """Wait until a round has ended. What arrives up to and in it is not seen, and still counts."""
     if round != self.round:
         self.wake_at(round)
+        fall_asleep(self, round)
     while self.round < round:
         await pause()
 

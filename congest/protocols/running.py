@@ -20,6 +20,7 @@ from congest.graph.whole import gather_graph
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
 from congest.pictures.page import Page
 from congest.protocols.arguments import agree_on_call, resolve
+from congest.protocols.costs import Costs
 from congest.protocols.declaration import Declaration, Verifier
 from congest.protocols.meter import Meter
 from congest.protocols.recording import Recording
@@ -141,6 +142,7 @@ def _run(
     arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
     if watch:
         watch(net.clock)
+    costs = Costs(net) if options.costs else None
     graph.ranks.barrier()
     meter = Meter(net, began)
     draft = _drafted(protocol, net, functools.partial(body, net, **arguments))
@@ -168,6 +170,7 @@ def _run(
         faults={"lost_messages": net.clock.lost, "crashed": crashed},
         gathering_rounds=pure.gathering_rounds() if pure else None,
         assumed=dict(net.clock.programs.assumed) or None,
+        costs=costs.figures() if costs else None,
     )
     return draft, run, inputs, conditions
 
@@ -177,6 +180,8 @@ def _set_conditions(net: Network, protocol: Declaration, options: RunOptions) ->
         net.clock.conditions = Conditions(options)
     elif options.faults or options.model != "congest":
         raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
+    elif options.costs:
+        raise InputError("a run inside a protocol has no costs of its own. Pass costs=True to the outer run.")
     protocol.check_faults(net)
     if _RUNNING.get() is None or options.engine != "auto":
         net.clock.programs.engine = options.engine

@@ -102,6 +102,8 @@ class Result:
             return known["_run"].phases
         if "_run" in known and name in known["_run"].faults:
             return known["_run"].faults[name]
+        if "_run" in known and name in (known["_run"].costs or {}):
+            return known["_run"].costs[name]
         if name == "replay":
             if "_replay" not in known:
                 raise AttributeError("a result that was pickled has no replay. Run again, with replay='FILE.html'.")
@@ -178,6 +180,7 @@ class Result:
             "phases": self._run.phases,
             "model": self._run.options.model,
             **self._run.faults,
+            **(self._run.costs or {}),
             **({"assumed": self._run.assumed} if self._run.assumed else {}),
             "result": self.figures,
             "bounds": {name: bound.value for name, bound in self.bounds.items()},

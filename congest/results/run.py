@@ -58,6 +58,8 @@ class Run:
     assumed: dict[str, float] | None = None
     #: In a pure run that needed a tree: what gathering the graph at its root would take, by a formula.
     gathering_rounds: int | None = None
+    #: The figures of `--costs`.
+    costs: dict[str, float] | None = None
 
     @property
     def shown_params(self) -> dict[str, Any]:

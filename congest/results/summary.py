@@ -36,7 +36,7 @@ def summary(
         f"{name}={jsonable(value)}" for name, value in params.items() if value is not None and value is not False
     )
     lines = [f"{run.protocol.name} ({given})", f"on {graph.origin.name}: {graph.n:,} vertices, {graph.m:,} edges", ""]
-    values = figures | dataclasses.asdict(counts) | (run.faults if run.options.faults else {})
+    values = figures | dataclasses.asdict(counts) | (run.faults if run.options.faults else {}) | (run.costs or {})
     width = max(map(len, values))
     lines.append(f"  {'':{width}} {'measured':>13} {'bound':>11}")
     for name, value in values.items():

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import os
 import platform
 import tomllib
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ from congest.sweeps.spec import Run, Spec
 from congest.sweeps.variants import VARIED
 
 FORMAT_VERSION = 1
+COSTS = "max_edge_messages", "mean_finish", "max_awake"
 Row = dict[str, Any]
 
 
@@ -32,7 +34,7 @@ class Report(TypedDict, total=False):
     """The keys of a stored run that are read by name. It also has the rest of what `--json` prints."""
 
     version: str
-    graph: dict[str, int]
+    graph: dict[str, Any]
     result: dict[str, Json]
     bounds: dict[str, float | None]
     meanings: dict[str, str]
@@ -48,6 +50,8 @@ class Manifest(TypedDict):
     format: int
     versions: dict[str, str]
     spec: str
+    #: Where the spec was, from the sweep's folder.
+    spec_path: NotRequired[str]
     notes: NotRequired[list[str]]
 
 
@@ -78,7 +82,8 @@ class Folder:
         """Make the folder or check an old one, and record what is needed to repeat the sweep."""
         manifest = self.path / "sweep.json"
         # In this order, since another shard may be making the folder just now.
-        taken = [x for x in ("results.csv", "report.html", "figures", "runs", "rows.json") if (self.path / x).exists()]
+        written = "results.csv", "report.html", "figures", "runs", "rows.json", "fits.csv"
+        taken = [name for name in written if (self.path / name).exists()]
         if manifest.exists():
             try:
                 earlier = json.loads(manifest.read_bytes())
@@ -98,6 +103,7 @@ class Folder:
         versions = {"congest": __version__, "python": platform.python_version()}
         versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
         record: Manifest = {"format": FORMAT_VERSION, "versions": versions, "spec": spec.text}
+        record["spec_path"] = os.path.relpath(spec.path.resolve(), self.path.resolve())
         with writing_errors(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             write_whole(manifest, json.dumps(record, indent=1).encode())
@@ -126,11 +132,12 @@ class Folder:
         shown = dict.fromkeys(p.name for v in spec.variants for p in v.protocol.parameters if not p.python_only)
         varied = [x for x in VARIED if x == "bandwidth" or any(x in variant.options for variant in spec.variants)]
         faults = ["lost_messages", "crashed"] * bool({"drop", "crash"} & {*varied})
+        costs = [name for name in COSTS if any(name in report for _, report in done)]
         found = []
         for run, report in done:
             size, seconds, params, options = report.get("graph", {}), report.get("seconds", {}), run.params, run.options
             with contextlib.suppress(InputError, KeyError):
-                params, valued = run.at(size["n"], size["m"])
+                params, valued = run.at(size["n"], size["m"], size.get("diameter"))
                 options = vars(valued)
             row: Row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
             row |= {name: _shown(params.get(name)) for name in shown}
@@ -142,7 +149,10 @@ class Folder:
             row |= {"verified": report.get("verified"), "error": report.get("error")}
             row |= {"seconds_load": seconds.get("load"), "seconds_run": seconds.get("run")}
             # Last, so that no column of format 1 moves; and a protocol's own names win.
-            found.append(Outcome(run, report, row | {"protocol": run.variant.name, "family": run.graph.family} | row))
+            later: Row = {"protocol": run.variant.name, "family": run.graph.family}
+            later |= {"graph_seed": run.graph.options.get("graph_seed", 0), "graph_diameter": size.get("diameter")}
+            later |= {"graph_diameter_exact": size.get("diameter_exact")} | {x: report.get(x) for x in costs}
+            found.append(Outcome(run, report, row | later | row))
         return found
 
     def write_table(self, done: list[Outcome]) -> int:
@@ -163,9 +173,14 @@ class Folder:
             return json.dumps([entry["protocol"], entry["reading"], cells], sort_keys=True)
 
         replaced = set(map(place, entries))
-        entries = [entry for entry in self._entries() if place(entry) not in replaced] + entries
+        earlier = self._entries()
+        entries = [entry for entry in earlier if place(entry) not in replaced] + entries
         table = [entry["cells"] | {"protocol": entry["protocol"]} | entry["cells"] for entry in entries]
-        header = list(dict.fromkeys(name for row in [table[-1], *table] for name in row))
+        # The columns that the table had keep their places, whatever a later release adds.
+        header = list(
+            dict.fromkeys(name for row in [*(x["cells"] for x in earlier[-1:]), table[-1], *table] for name in row)
+        )
+        header = [name for name in header if any(name in row for row in table)]
         columns = [pa.array([row.get(name) for row in table], pa.string()) for name in header]
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
         write_whole(self.path / "results.csv", csv_header(header) + csv_lines(columns)[0])

@@ -31,7 +31,7 @@ class Formula:
     """Numbers, some names, + - * / // % ** and a few functions."""
 
     text: str
-    names: Collection[str] = ("n", "m")
+    names: Collection[str] = ("n", "m", "D")
 
     def __post_init__(self) -> None:
         try:
@@ -63,9 +63,12 @@ class Formula:
     def __str__(self) -> str:
         return self.text
 
+    def uses(self, name: str) -> bool:
+        return re.search(rf"\b{name}\b", self.text) is not None
+
     def __call__(self, **values: float | None) -> float:
         """Its value, as an integer if it is whole."""
-        used = {name: x for name, x in values.items() if re.search(rf"\b{name}\b", self.text)}
+        used = {name: x for name, x in values.items() if self.uses(name)}
         where = "".join(f", at {name} = {x}" for name, x in used.items())
         try:
             found = simpleeval.SimpleEval(_OPERATORS | _SIGNS, _FUNCTIONS, used).eval(self.text)

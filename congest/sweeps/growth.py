@@ -1,28 +1,77 @@
-"""How a measure grows: a fitted exponent, and which of the usual laws the data bear out."""
+"""How a measure grows: its slope over the sizes that were run, and which of the usual laws the data allow.
 
-from collections.abc import Sequence
+A law f stands for a f(n) + b, with a > 0. The term b is of lower order: at the smallest size it may add as much again
+as a f(n), or take off half. With a free b, any law could imitate any slower one.
+"""
+
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from congest.kernels.arrays import Array
 
+#: Fewer sizes get no verdict.
+ENOUGH_SIZES = 4
 #: No size's mean is trusted to better than this share, since no law is meant to hold more closely.
-_PRECISION = 0.01
+_PRECISION = 0.02
 _SIGNIFICANCE = 0.01
-#: Exponents are shown to two places.
-_LAST_PLACE = 0.005
+#: The values of b that are tried, in units of a f(n) at the smallest size.
+_OFFSETS = np.linspace(-0.5, 1, 61)[:, np.newaxis]
+_MOST_VERTICES = 2**31
 
 
-@dataclass
-class Law:
-    """A law fitted to the mean at each size. `miss` is its root-mean-square relative error."""
+def _log(n: Array) -> Array:
+    logarithm: Array = np.log2(np.maximum(n, 2))
+    return logarithm
+
+
+LAWS: dict[str, Callable[[Array], Array]] = {
+    "1": np.ones_like,
+    "log* n": lambda n: 1.0 + np.searchsorted([2, 4, 16, 65536], n),
+    "log log n": lambda n: _log(_log(n)),
+    "log n": _log,
+    "log^2 n": lambda n: _log(n) ** 2,
+    "sqrt n": np.sqrt,
+    "n": lambda n: n,
+    "n log n": lambda n: n * _log(n),
+    "n^2": lambda n: n**2,
+}
+_POWERS = {"1": 0, "sqrt n": 0.5, "n": 1, "n^2": 2}
+
+
+class Slope(NamedTuple):
+    """Of log measure against log quantity, with its 95% interval if there are runs to spare."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+    @property
+    def interval(self) -> str:
+        return "too few runs" if self.low is None or self.high is None else f"{self.low:z.2f} to {self.high:z.2f}"
+
+
+class Fit(NamedTuple):
+    """A law as `scale` f(n) + `offset`. `miss` is its root-mean-square relative error."""
 
     name: str
-    formula: str
+    scale: float
+    offset: float
     miss: float
-    fits: bool
+    is_allowed: bool
+
+    @property
+    def formula(self) -> str:
+        if self.name == "1":
+            return f"{self.scale + self.offset:.4g}"
+        scale, offset = f"{self.scale:.3g}", round(self.offset, 6)
+        term = self.name if scale == "1" else f"{scale} {self.name}"
+        return f"{term} {'-' if offset < 0 else '+'} {abs(offset):.3g}" if offset else term
 
 
 def power_law(x: Sequence[float], y: Sequence[float]) -> tuple[float, float | None] | None:
@@ -35,66 +84,138 @@ def power_law(x: Sequence[float], y: Sequence[float]) -> tuple[float, float | No
     return float(fit.slope), float(fit.stderr * stats.t.ppf(0.975, len(x) - 2)) if len(x) > 2 else None
 
 
-def laws(n: Array, samples: list[Array], curve: tuple[str, Array] | None = None) -> list[Law]:
-    """Each is fitted by weighted least squares, and fits unless a lack-of-fit test rejects it.
-
-    Nor does it fit if, over these sizes, it grows with an exponent outside the interval of `power_law`.
-    `samples` has the runs at each size. Their noise is taken to be the same share of the mean at every size.
-    """
-    mean, counts = np.array([runs.mean() for runs in samples]), np.array([*map(len, samples)])
-    if len(n) < 2 or mean.min() <= 0 or n.min() <= 0:
-        return []
-    spare = int((counts - 1).sum())
-    noise = sum(((runs / runs.mean() - 1) ** 2).sum() for runs in samples) / max(spare, 1)
-    # A count is a rounded value, which is worth a variance of 1/12.
-    rounding = all((runs % 1 == 0).all() for runs in samples) / 12
-    error = np.sqrt(mean**2 * (noise / counts + _PRECISION**2) + rounding)
-    exponent_of_runs, margin = power_law([*n.repeat(counts)], [*np.concatenate(samples)]) or (0, None)
-
-    def grows_alike(fitted: Array) -> bool:
-        own = power_law([*n.repeat(counts)], [*fitted.repeat(counts)])
-        return margin is None or (own is not None and abs(own[0] - exponent_of_runs) <= margin + _LAST_PLACE)
-
-    def judged(name: str, formula: str, fitted: Array, free: int) -> Law:
-        excess, left = float((((fitted - mean) / error) ** 2).sum()), len(n) - free
-        chance = 1 if left < 1 else stats.f.sf(excess / left, left, spare if noise else 10**6)
-        miss = float(np.sqrt(((fitted / mean - 1) ** 2).mean()))
-        return Law(name, formula, miss, chance > _SIGNIFICANCE and grows_alike(fitted))
-
-    level = np.average(mean, weights=error**-2)
-    found = [judged("a constant", f"{level:.4g}", np.full(len(n), level), 1)]
-    for name, grown in (("log n", np.log2(n)), ("log^2 n", np.log2(n) ** 2), ("sqrt(n)", np.sqrt(n))):
-        slope, offset = np.polyfit(grown, mean, 1, w=1 / error)
-        slope, offset = (slope, offset) if slope > 0 else (0, level)
-        found.append(
-            judged(name, f"{slope:.3g} {name} {'+-'[int(offset < 0)]} {abs(offset):.3g}", slope * grown + offset, 2)
-        )
-    exponent, scale = np.polyfit(np.log(n), np.log(mean), 1, w=mean / error)
-    found.append(judged(f"n^{exponent:z.2f}", f"{np.exp(scale):.3g} n^{exponent:z.2f}", np.exp(scale) * n**exponent, 2))
-    if curve and curve[1].min() > 0:
-        scale = scale_of(curve[1], mean)
-        found.append(judged("the spec's curve", f"{scale:.3g} ({curve[0]})", scale * curve[1], 1))
-    return found
-
-
 def scale_of(curve: Array, values: Array) -> float:
     """The factor that brings a curve closest to some values, by their ratios."""
     return float(np.exp(np.log(values / curve).mean()))
 
 
-def verdict(found: list[Law], sizes: int) -> str:
-    """Which of them fit, in a sentence."""
-    usual, own = found[:5], "".join(f"; the spec's curve {'fits' if x.fits else 'does not fit'}" for x in found[5:])
-    if sizes < 3:
-        return f"two sizes cannot tell the laws apart{own}"
-    if usual[0].fits:
-        return f"a constant fits: no growth shows{own}"
-    names = [law.name for law in sorted(usual, key=lambda law: law.miss) if law.fits]
-    # The free power is no rival of the square root that it has found.
-    names = [name for name in names if not (usual[3].fits and name[:2] == "n^" and abs(float(name[2:]) - 0.5) < 0.1)]
-    if not names:
-        best = min(usual, key=lambda law: law.miss)
-        return f"none fits within the noise; {best.name} comes closest, {best.miss:.0%} off{own}"
-    if len(names) == 1:
-        return f"{names[0]} fits, and no other law does{own}"
-    return f"the data cannot tell {', '.join(names[:-1])} and {names[-1]} apart{own}"
+@dataclass
+class Growth:
+    """The runs at each of some ascending, positive sizes. Every size's mean is positive."""
+
+    n: Array
+    samples: list[Array]
+
+    @cached_property
+    def means(self) -> Array:
+        return np.array([runs.mean() for runs in self.samples])
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.array([*map(len, self.samples)])
+
+    @cached_property
+    def _spread(self) -> Array:
+        """Each size's variance between seeds, relative to its mean."""
+        return np.array([(runs / runs.mean()).var(ddof=1) if len(runs) > 1 else 0 for runs in self.samples])
+
+    @cached_property
+    def _noise(self) -> tuple[Array, int]:
+        """The relative variance of each mean, and the degrees of freedom of that estimate."""
+        if spare := int((self._counts - 1).sum()):
+            pooled = ((self._counts - 1) * self._spread).sum() / spare
+            return np.maximum(self._spread, pooled) / self._counts, spare if pooled else 10**6
+        # With one run at each size, the noise is what a smooth curve leaves.
+        x, y, spare = np.log(self.n), np.log(self.means), len(self.n) - 3
+        left = ((np.polyval(np.polyfit(x, y, 2), x) - y) ** 2).sum() / spare if spare > 0 else 0
+        return np.full(len(x), left), spare if left > (_PRECISION / 4) ** 2 else 10**6
+
+    @cached_property
+    def _floor(self) -> Array:
+        """The relative variance that no number of seeds removes. A count is a rounded value, which is worth 1/12."""
+        are_counts = all((runs % 1 == 0).all() for runs in self.samples)
+        floor: Array = _PRECISION**2 + are_counts / 12 / self.means**2
+        return floor
+
+    @cached_property
+    def exact(self) -> list[Fit]:
+        """The laws that every single run obeys to the last digit, with any lower-order term."""
+        if len(self.n) < ENOUGH_SIZES or any(np.ptp(runs) for runs in self.samples):
+            return []
+        found = []
+        for name, law in LAWS.items():
+            rise, run = self.means[-1] - self.means[0], np.ptp(grown := law(self.n))
+            scale = rise / run if run else self.means[0] / grown[0]
+            offset = self.means[0] - scale * grown[0]
+            if scale > 0 and np.allclose(scale * grown + offset, self.means, rtol=1e-11, atol=0):
+                found.append(Fit(name, scale, offset, 0, True))
+        return found
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        """One for each law. Too few sizes exclude none."""
+        exact = {fit.name: fit for fit in self.exact}
+        found = [self.fit(name, law(self.n)) for name, law in LAWS.items()]
+        return [exact.get(fit.name, fit._replace(is_allowed=False)) for fit in found] if exact else found
+
+    @property
+    def allowed(self) -> list[str]:
+        return [fit.name for fit in self.fits if fit.is_allowed]
+
+    def fit(self, name: str, grown: Array) -> Fit:
+        """By weighted least squares on the logarithms. It is allowed unless a lack-of-fit test rejects it."""
+        (noise, spare), offsets = self._noise, _OFFSETS * grown.min() * bool(np.ptp(grown))
+        weights, gaps = 1 / (noise + self._floor), np.log(self.means / (grown + offsets))
+        levels = gaps @ weights / weights.sum()
+        excess = (gaps - levels[:, np.newaxis]) ** 2 @ weights
+        best, left = excess.argmin(), len(self.n) - 1
+        is_allowed = len(self.n) < ENOUGH_SIZES or stats.f.sf(excess[best] / left, left, spare) > _SIGNIFICANCE
+        scale, miss = math.exp(levels[best]), float(np.sqrt((np.expm1(levels[best] - gaps[best]) ** 2).mean()))
+        return Fit(name, scale, scale * float(offsets[best, 0]), miss, bool(is_allowed))
+
+    def slope(self) -> Slope | None:
+        """Over all the sizes. Its interval also holds the exponent of an exact law."""
+        found = power_law([*self.n.repeat(self._counts)], [*np.concatenate(self.samples)])
+        if found is None or found[1] is None:
+            return found and Slope(found[0], None, None)
+        x = np.log(self.n) - np.log(self.n).mean()
+        margin = math.hypot(found[1], 1.96 * math.sqrt(x**2 @ self._floor) / (x @ x))
+        powers = [_POWERS[fit.name] for fit in self.exact if fit.name in _POWERS]
+        return Slope(found[0], min([found[0] - margin, *powers]), max([found[0] + margin, *powers]))
+
+    def local_slopes(self) -> list[Slope]:
+        """Between each size and the next, with Welch's interval over the seeds."""
+        slopes = []
+        for i, step in enumerate(np.diff(np.log(self.n))):
+            counts, value = self._counts[i : i + 2], math.log(self.means[i + 1] / self.means[i]) / step
+            if counts.min() < 2:
+                slopes.append(Slope(value, None, None))
+                continue
+            parts = self._spread[i : i + 2] / counts
+            spare = parts.sum() ** 2 / (parts**2 / (counts - 1)).sum() if parts.any() else 1
+            margin = stats.t.ppf(0.975, spare) * math.sqrt(parts.sum()) / step
+            slopes.append(Slope(value, value - margin, value + margin))
+        return slopes
+
+    def verdict(self) -> str:
+        """In a sentence."""
+        allowed = self.allowed
+        if len(self.n) < ENOUGH_SIZES:
+            further = _listed([f"{self.n[-1] * 4**i:,.0f}" for i in range(1, ENOUGH_SIZES - len(self.n) + 1)])
+            return f"{len(self.n)} sizes give no verdict; run n = {further} too"
+        if self.exact:
+            return f"exactly {self.exact[0].formula} at every size"
+        if not allowed:
+            best = min(self.fits, key=lambda fit: fit.miss)
+            return f"no listed law fits; {best.name} comes closest, {best.miss:.0%} off"
+        if len(allowed) == 1:
+            return f"of the listed laws, only {allowed[0]} fits"
+        return f"{_listed(allowed)} fit; {self._way_to_settle()}"
+
+    def _way_to_settle(self) -> str:
+        """Supposing that the closest law holds, and that the noise stays as it is."""
+        best = min((fit for fit in self.fits if fit.is_allowed), key=lambda fit: fit.miss)
+        grown, settled = self, self
+        while len(grown.allowed) > 1 and 4 * grown.n[-1] < _MOST_VERTICES:
+            n = np.append(grown.n, 4 * grown.n[-1])
+            mean = best.scale * LAWS[best.name](n)[-1] + best.offset
+            grown = Growth(n, [*grown.samples, self.samples[-1] / self.means[-1] * mean])
+            settled = grown if 0 < len(grown.allowed) < len(settled.allowed) else settled
+        if settled is self:
+            return "no size would part them, but more seeds may"
+        further = _listed([f"{n:,.0f}" for n in settled.n[len(self.n) :]])
+        return f"if {best.name} holds, n = {further} would leave {_listed(settled.allowed)}"
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -2,18 +2,25 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from congest.errors import InputError
+from congest.formats.given import GraphInput
 from congest.graph import families
 from congest.graph.generators import arguments_of
+from congest.graph.graph import Graph
+from congest.graph.loading import load_on
 from congest.options.generators import is_generator
 from congest.options.table import GraphOptions
+from congest.ranks.group import Ranks
 from congest.sweeps.formulas import filled
 from congest.sweeps.tables import check_keys, listed
 
-GRAPH_KEYS = {name: option.type for name, option in GraphOptions.table().items()} | {"n": int | list}
+GRAPH_KEYS = {name: option.type for name, option in GraphOptions.table().items()} | {
+    "n": int | list,
+    "graph_seed": int | list,
+}
 
 
 @dataclass
@@ -25,6 +32,16 @@ class Input:
     options: dict[str, Any]
     #: Graphs of one family share a curve against n.
     family: str
+    #: A graph that Python has given. Its `location` is then its fingerprint.
+    given: "GraphInput | Graph | None" = field(default=None, repr=False, compare=False)
+
+    def load(self, ranks: Ranks) -> Graph:
+        """Collective."""
+        if not isinstance(self.given, Graph):
+            return load_on(ranks, self.location if self.given is None else self.given, **self.options)
+        if self.given.ranks is not ranks and self.given.ranks.size + ranks.size > 2:
+            raise InputError(f"{self.name} was loaded on other ranks than run it. Give the sweep its source.")
+        return self.given
 
     def size(self) -> tuple[int, int] | None:
         """n and m, if they are known without loading it."""
@@ -41,15 +58,43 @@ class Input:
 
 
 def inputs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
+    """One for each graph, size and graph seed."""
+    inputs = []
+    for graph in _graphs_of(table, locate):
+        seeds = graph.options.get("graph_seed")
+        if not isinstance(seeds, list):
+            inputs.append(graph)
+        elif all(type(seed) is int for seed in seeds):
+            inputs += [replace(graph, options=graph.options | {"graph_seed": seed}) for seed in seeds]
+        else:
+            raise InputError(f"graph_seed must hold whole numbers, not {seeds!r}.")
+    return inputs
+
+
+def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> Input:
+    given = entry["graph"]
+    options.pop("n", None)
+    if isinstance(given, Graph) and options:
+        raise InputError(f"graph {number} is already loaded, so pass {', '.join(options)} to congest.load.")
+    # The seed of any random lengths is part of a run's key by itself.
+    reading = {name: value for name, value in options.items() if name != "graph_seed"}
+    loaded = given if isinstance(given, Graph) else load_on(Ranks(), given, **reading)
+    name, kind = entry.get("name") or f"graph {number}", entry.get("family") or _with_lengths("given", options)
+    return Input(name, f"<{loaded.fingerprint()}>", options, kind, given)
+
+
+def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
     inputs, names = [], list[str | tuple[str, str]]()
-    for entry in table["graphs"]:
+    for number, entry in enumerate(table["graphs"], 1):
         entry = entry if isinstance(entry, dict) else {"graph": entry}
-        if not isinstance(given := entry.get("graph", ""), str):
-            raise InputError(
-                f"a sweep's graphs are generators and paths, so write this {type(given).__name__} to a file."
-            )
-        check_keys({"graph": None} | entry, {"graph": str, "name": str, "family": str, **GRAPH_KEYS})
+        if "graph" not in entry:
+            raise InputError(f"graph {number} lacks the key 'graph'.")
         graph, options = entry["graph"], {key: value for key, value in (table | entry).items() if key in GRAPH_KEYS}
+        check_keys(entry | {"graph": ""}, {"graph": str, "name": str, "family": str, **GRAPH_KEYS})
+        if not isinstance(graph, str):
+            inputs.append(_of_object(entry, options, number))
+            names.append(inputs[-1].name)
+            continue
         sizes, braces = options.pop("n", None), "{" in graph
         options |= {"positions": locate(options["positions"])} if "positions" in options else {}
         GraphOptions(**options)

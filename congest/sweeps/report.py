@@ -2,111 +2,115 @@
 
 import base64
 import itertools
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from html import escape
+from pathlib import Path
 
 from congest.results.staging import write_whole, writing_errors
-from congest.results.summary import show
-from congest.sweeps.charts import drawn
-from congest.sweeps.folder import Folder, Manifest, Outcome
-from congest.sweeps.growth import power_law, verdict
+from congest.sweeps import findings
+from congest.sweeps.charts import Drawn, Styles, drawn, drawn_ratios, drawn_slopes
+from congest.sweeps.folder import Folder, Manifest, Outcome, Row
+from congest.sweeps.growth import ENOUGH_SIZES
 from congest.sweeps.series import Plot, plots
 from congest.sweeps.spec import Spec
+from congest.sweeps.typesetting import Sheet
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 1150px; margin: 2em auto; padding: 0 1em; color: #222 }
 h2 { border-bottom: 1px solid #ddd; margin-top: 1.6em }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); gap: 2em }
-.wide { grid-column: 1 / -1 } figure { margin: 0 } img { width: 100% } figcaption, table { font-size: 13px }
+.wide { grid-column: 1 / -1; display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start }
+figure { margin: 0 } img { max-width: 100% } .chart { zoom: 1.3 } figcaption { flex: 1 1 440px; min-width: 0 }
+details { overflow-x: auto } figcaption, table { font-size: 13px }
 table { border-collapse: collapse; width: 100% }
 td, th { text-align: left; padding: 2px 8px; border-bottom: 1px solid #eee }
-td { overflow-wrap: anywhere; white-space: pre-wrap }
+td { overflow-wrap: break-word; white-space: pre-wrap }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _METHOD = (
-    "Points are medians over the seeds, bands run from the 10% to the 90% quantile, and a cross is the worst seed: "
-    "the greatest value. Dashes are the theory's bounds. An exponent is the least-squares slope of log measure on log "
-    "quantity over all runs, with its 95% confidence interval. Against n, each law is also fitted to the means, and "
-    "fits unless its errors exceed the noise between seeds, at the 1% level, or it grows with an exponent "
-    "outside that interval. Logarithms there are to base 2."
+    "Points are medians over the seeds. An exponent is the slope of log measure on log quantity over the values that "
+    "were run, and says nothing of larger ones. A law f is allowed if the means are within their noise of a f(n) + b, "
+    "at the 1% level, where b is of lower order: from -1/2 to 1 times a f(n) at the smallest size. Logarithms are to "
+    "base 2. Every figure is in figures/ as a PDF, and every table in tables/ as LaTeX."
 )
 
 
 def write_report(folder: Folder, spec: Spec, runs: list[Outcome], record: Manifest) -> list[str]:
-    """Write report.html, and each of its figures as SVG and PDF. Returns how the rounds grow, in some lines."""
-    figures, found = folder.path / "figures", [*{_stem(plot): plot for plot in plots(spec, runs)}.values()]
-    files = {f"{_stem(plot)}.{kind}": data for plot in found for kind, data in drawn(plot).items()}
-    with writing_errors(figures):
-        figures.mkdir(exist_ok=True)
-        for old in figures.glob("*-by-*"):
-            if old.suffix in (".svg", ".pdf") and old.name not in files:
-                old.unlink(missing_ok=True)
-    for name, data in files.items():
-        write_whole(figures / name, data)
-    write_whole(folder.path / "report.html", "\n".join(_page(folder, spec, runs, record, found, files)).encode())
-    rounds = [series for plot in found if _stem(plot) == "rounds-by-n" for series in plot.series]
-    lines = [f"  {x.title}: {verdict(laws, len(x.points))}" for x in rounds if len(x.points) > 2 and (laws := x.laws())]
+    """Write report.html, fits.csv, and each figure and table by itself. Returns how the rounds grow, in some lines."""
+    found = [*{plot.stem: plot for plot in plots(spec, runs)}.values()]
+    styles, rounds = Styles(found), [x for plot in found if plot.stem == "rounds-by-n" for x in plot.series if x.growth]
+    charts = {plot.stem: drawn(plot, styles) for plot in found}
+    if any(len(series.points) >= ENOUGH_SIZES for series in rounds):
+        plot = Plot("rounds", "n", rounds)
+        charts |= {f"{plot.stem}-slopes": drawn_slopes(plot, styles), f"{plot.stem}-ratios": drawn_ratios(plot)}
+    sheets: list[Sheet] = []
+    page = "\n".join(_page(folder, spec, runs, record, found, charts, sheets))
+    _replace(folder.path / "figures", {f"{x}.{kind}": data for x in charts for kind, data in charts[x].items()})
+    _replace(folder.path / "tables", {f"{sheet.name}.tex": sheet.latex().encode() for sheet in sheets})
+    write_whole(folder.path / "fits.csv", findings.fits_csv(found))
+    write_whole(folder.path / "report.html", page.encode())
+    lines = [f"  {series.title}: {series.verdict()}" for series in rounds]
     return ["Rounds against n:", *lines] if 0 < len(lines) <= 24 else []
 
 
-def _stem(plot: Plot) -> str:
-    return re.sub(r"[^\w-]", "_", f"{plot.measure}-by-{plot.quantity}")
+def _replace(folder: Path, files: dict[str, bytes]) -> None:
+    """Those of an earlier report go."""
+    with writing_errors(folder):
+        folder.mkdir(exist_ok=True)
+        for old in [*folder.glob("*-by-*"), folder / "verified.tex", folder / "failed.tex"]:
+            if old.suffix in (".svg", ".pdf", ".tex") and old.name not in files:
+                old.unlink(missing_ok=True)
+    for name, data in files.items():
+        write_whole(folder / name, data)
 
 
 def _image(data: bytes, kind: str, text: str) -> str:
-    return f'<img alt="{escape(text)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+    source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+    return f'<img class="{"picture" if kind == "png" else "chart"}" alt="{escape(text)}" src="{source}">'
 
 
-def _table(header: list[str], rows: Iterable[Iterable[object]]) -> str:
-    lines = [(header, "th"), *((row, "td") for row in rows)]
-    cells = ("".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) for row, tag in lines)
-    return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
+def _shown(sheet: Sheet, sheets: list[Sheet]) -> str:
+    """One that has rows also joins the `sheets`."""
+    if not sheet.rows:
+        return ""
+    sheets.append(sheet)
+    return sheet.html()
 
 
-def _figure(plot: Plot, svg: bytes, meaning: str | None) -> str:
-    name, fits, laws = f"{plot.measure} against {plot.quantity}", [], []
-    for series in plot.series:
-        points = [(point.x, point) for point in series.points if not isinstance(point.x, str)]
-        if fit := power_law([x for x, p in points for _ in p.values], [y for _, p in points for y in p.values]):
-            (exponent, margin), bounded = fit, [(x, p.bound) for x, p in points if p.bound is not None]
-            theory = power_law([x for x, _ in bounded], [bound for _, bound in bounded])
-            interval = "too few runs" if margin is None else f"{exponent - margin:z.2f} to {exponent + margin:z.2f}"
-            fits.append([series.title, f"{exponent:z.2f}", interval, f"{theory[0]:z.2f}" if theory else ""])
-            if plot.quantity == "n":
-                fits[-1].append(verdict(found := series.laws(), len(points)))
-                laws += [(series.title, law.formula, f"{law.miss:.1%}", "yes" if law.fits else "no") for law in found]
-    caption = f"<b>{escape(name)}</b> (figures/{_stem(plot)}.pdf)" + f"<br>Bound: {escape(meaning or '')}" * bool(
-        meaning
-    )
-    if fits:
-        caption += _table(["series", "exponent", "95% interval", "the bound's", "growth"][: len(fits[0])], fits)
-    if laws:
-        caption += (
-            f"<details><summary>Each law</summary>{_table(['series', 'fitted', 'error', 'fits'], laws)}</details>"
-        )
-    spread = (
-        (series.title, *map(show, [point.x, *point.quantiles]), point.worst_seed)
-        for series in plot.series
-        for point in series.points
-    )
-    header = ["series", plot.quantity, "10% quantile", "median", "90% quantile", "worst", "its seed"]
-    caption += f"<details><summary>Medians, quantiles and the worst seed</summary>{_table(header, spread)}</details>"
-    wide = ' class="wide"' * (len({series.panel for series in plot.series}) > 1)
-    return f"<figure{wide}>{_image(svg, 'svg+xml', name)}<figcaption>{caption}</figcaption></figure>"
+def _figures(plot: Plot, charts: dict[str, Drawn], sheets: list[Sheet]) -> Iterator[str]:
+    def figure(stem: str, name: str, caption: str, is_wide: bool) -> str:
+        image, caption = _image(charts[stem]["svg"], "svg+xml", name), f"<b>{escape(name)}</b> ({stem}){caption}"
+        return f"<figure{' class=wide' * is_wide}>{image}<figcaption>{caption}</figcaption></figure>"
+
+    caption = _shown(findings.exponents(plot), sheets)
+    for title, sheet in findings.details(plot):
+        caption += f"<details><summary>{title}</summary>{_shown(sheet, sheets)}</details>" * bool(sheet.rows)
+    yield figure(plot.stem, f"{plot.measure} against {plot.quantity}", caption, len(plot.series) > 3)
+    if f"{plot.stem}-slopes" in charts:
+        hint = "<br>That of a power of n settles at its exponent, and that of a polylogarithm sinks towards 0."
+        yield figure(f"{plot.stem}-slopes", "The slope between neighbouring sizes", hint, len(plot.series) > 3)
+        hint = "<br>A law that holds levels off."
+        yield figure(f"{plot.stem}-ratios", "The mean divided by each law", hint, len(plot.series) > 3)
+
+
+def _diameter(row: Row) -> str:
+    hops = row["graph_diameter"]
+    return "" if hops is None else f"{'' if row['graph_diameter_exact'] else 'at most '}{hops:,}"
 
 
 def _page(
-    folder: Folder, spec: Spec, runs: list[Outcome], record: Manifest, found: list[Plot], files: dict[str, bytes]
+    folder: Folder,
+    spec: Spec,
+    runs: list[Outcome],
+    record: Manifest,
+    found: list[Plot],
+    charts: dict[str, Drawn],
+    sheets: list[Sheet],
 ) -> Iterator[str]:
     rows, names = [done.row for done in runs], ", ".join(dict.fromkeys(variant.name for variant in spec.variants))
     errors = Counter((row["graph"], row["error"]) for row in rows if row["error"])
-    meanings: dict[str, dict[str, None]] = {}
-    for done in runs:
-        for name, meaning in done.report.get("meanings", {}).items():
-            meanings.setdefault(name, {})[meaning] = None
     yield '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield f"<title>{escape(spec.title)}</title><style>{_STYLE}</style><h1>{escape(spec.title)}</h1>"
@@ -114,9 +118,8 @@ def _page(
     yield f"{_METHOD}</p>"
     yield from (f"<p><b>{escape(note)}</b></p>" for note in record["notes"])
     if errors:
-        yield "<h2>Failed runs</h2>" + _table(
-            ["graph", "error", "runs"], ((*key, n) for key, n in errors.most_common(50))
-        )
+        failed = Sheet("failed", ["graph", "error", "runs"], [(*key, n) for key, n in errors.most_common(50)])
+        yield "<h2>Failed runs</h2>" + _shown(failed, sheets)
     if pictured := [run for run in spec.runs if run.pictured and folder.picture(run).exists()]:
         yield '<h2>Pictures of the first seed</h2><div class="grid">'
         yield from (
@@ -126,10 +129,13 @@ def _page(
     for quantity, group in itertools.groupby(found, lambda plot: plot.quantity):
         yield f'<h2>Against {escape(quantity)}</h2><div class="grid">'
         for plot in group:
-            yield _figure(plot, files[f"{_stem(plot)}.svg"], "; or ".join(meanings.get(plot.measure, ())))
+            yield from _figures(plot, charts, sheets)
         yield "</div>"
-    sizes = dict.fromkeys((row["graph"], f"{row['n']:,}", f"{row['m']:,}") for row in rows if row["n"] is not None)
-    yield "<h2>Graphs</h2>" + _table(["graph", "vertices", "edges"], sizes)
+    if verified := _shown(findings.verified(runs), sheets):
+        yield f"<h2>Seeds that verify</h2>{verified}"
+    sizes = [(row["graph"], f"{row['n']:,}", f"{row['m']:,}", _diameter(row)) for row in rows if row["n"] is not None]
+    graphs = Sheet("graphs", ["graph", "vertices", "edges", "diameter"], [*dict.fromkeys(sizes)])
+    yield "<h2>Graphs</h2>" + _shown(graphs, sheets)
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     yield f"<h2>To repeat it</h2><pre>{escape(spec.text)}</pre>"
     yield f"<p>{escape(versions)}; sweep format {record['format']}.</p></html>"

@@ -15,7 +15,6 @@ from tqdm import tqdm
 from congest import __version__
 from congest.errors import CongestError, InputError, explain, log
 from congest.graph.graph import Graph
-from congest.graph.loading import load_on
 from congest.graph.whole import gather_graph
 from congest.options.table import PathLike
 from congest.protocols.running import execute
@@ -26,6 +25,7 @@ from congest.ranks.spawning import must_start, on_ranks
 from congest.results.result import Result, gathered, run_of
 from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole
+from congest.sweeps.diameter import diameter_of
 from congest.sweeps.folder import Folder, Manifest, Row
 from congest.sweeps.spec import Run, Spec, read_spec
 
@@ -58,8 +58,10 @@ def sweep(
 ) -> "pandas.DataFrame":
     """Run every combination in a spec, and return a pandas DataFrame with a row for each run. Collective.
 
-    `spec` is a TOML file, or a dict with the same keys, in which a protocol may also be a `Node` class, a function or
-    a `Protocol`. The folder `out` gets the table and the report, and lets the sweep resume. docs/experiments.md has
+    `spec` is a TOML file, a folder's sweep.json, or a dict with the same keys, in which a graph may be any object that
+    `load` takes, and a protocol a `Node` class, a function or a `Protocol`.
+
+    The folder `out` gets the table and the report, and lets the sweep resume. docs/experiments.md has
     the keys. `ranks` and `comm` are as in `run`.
     """
     if must_start(ranks, comm):
@@ -170,29 +172,32 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
 
 
 def _run_on_one_graph(runs: list[Run], team: Ranks, folder: Folder, bar: tqdm) -> None:
-    graph: Graph | None = None
-    failure = None
+    source, about = runs[0].graph, dict[str, Json]()
     try:
-        graph = load_on(team, runs[0].graph.location, **runs[0].graph.options)
+        graph = source.load(team)
+        diameter = diameter_of(graph)
+        about = {"n": graph.n, "m": graph.m, "weighted": graph.weighted}
+        about |= {"diameter": diameter.hops, "diameter_exact": diameter.is_exact}
     except Exception as error:
         failure = explain(error)
     for run in runs:
-        report: dict[str, Json] = {"error": failure} if graph is None else _attempt(run, graph, folder)
+        report = _attempt(run, graph, diameter.hops, folder) if about else {"error": failure}
+        named = about | {"name": run.graph.name, "options": jsonable(source.options)}
         if team.rank == 0:
-            folder.store(run, report | {"conditions": _conditions(run)})
+            folder.store(run, report | {"graph": named, "conditions": _conditions(run)})
         team.barrier()
         bar.update()
 
 
-def _attempt(run: Run, graph: Graph, folder: Folder) -> dict[str, Json]:
+def _attempt(run: Run, graph: Graph, diameter: int, folder: Folder) -> dict[str, Json]:
     try:
         with graph.ranks.together():
-            result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m))
+            result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m, diameter))
             picture = io.BytesIO()
             if run.pictured:
                 _draw(result, picture)
     except Exception as error:
-        return {"graph": {"n": graph.n, "m": graph.m}, "error": explain(error)}
+        return {"error": explain(error)}
     if picture.getvalue():
         write_whole(folder.picture(run), picture.getvalue())
     report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}

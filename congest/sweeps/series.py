@@ -1,25 +1,40 @@
 """Which figures a sweep's report has, and the runs behind each of their points."""
 
 import contextlib
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeGuard, TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.ranks.notices import notice
-from congest.sweeps import growth
-from congest.sweeps.folder import Outcome
+from congest.sweeps.folder import COSTS, Outcome
 from congest.sweeps.formulas import Formula
+from congest.sweeps.growth import ENOUGH_SIZES, Growth
 from congest.sweeps.spec import Spec
 from congest.sweeps.variants import VARIED
 
-#: A panel, a series, what tells its points apart, the run's x, and the run.
-_Place = tuple[str, str, str, float | str, Outcome]
+#: The options that make a variant of a series, and no new one.
+_VARIANTS = "pure", "model"
 _Ordered = TypeVar("_Ordered", bound=float | str)
+
+
+class Name(NamedTuple):
+    """Of a series. Its `base` has a colour and a marker, and its `variant` a kind of line."""
+
+    base: str
+    variant: str
+    #: The varied parameters and options that it stands for.
+    settings: tuple[str, ...]
+
+
+#: A panel, a series, what tells its points apart, the run's x, and the run.
+_Place = tuple[str, Name, str, float | str, Outcome]
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -47,18 +62,39 @@ class Series:
     """One line of a figure. Each family, or graph, has a panel."""
 
     panel: str
-    name: str
+    base: str
+    variant: str
     points: list[Point]
     curve: str | None
+    #: What its bound says, if it has one.
+    meaning: str
+    protocol: str
+    family: str
+    settings: dict[str, object]
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, [self.base, self.variant]))
 
     @property
     def title(self) -> str:
         return ", ".join(filter(None, [self.panel, self.name])) or "all runs"
 
-    def laws(self) -> list[growth.Law]:
-        known = self.curve and all(point.curve is not None for point in self.points)
-        curve = (str(self.curve), np.array([point.curve for point in self.points])) if known else None
-        return growth.laws(np.array([point.x for point in self.points], float), [p.values for p in self.points], curve)
+    @cached_property
+    def growth(self) -> Growth | None:
+        """None unless its points have logarithms."""
+        if len(self.points) < 2 or not all(is_number(p.x) and p.x > 0 and p.values.mean() > 0 for p in self.points):
+            return None
+        return Growth(np.array([point.x for point in self.points], float), [point.values for point in self.points])
+
+    def verdict(self) -> str:
+        """On its growth with n, and on the spec's curve."""
+        assert self.growth
+        curve = np.array([point.curve for point in self.points], float)
+        if not self.curve or not (curve > 0).all() or len(curve) < ENOUGH_SIZES:
+            return self.growth.verdict()
+        fits = "fits" if self.growth.fit(self.curve, curve).is_allowed else "does not fit"
+        return f"{self.growth.verdict()}; the spec's curve {fits}"
 
 
 @dataclass
@@ -67,12 +103,30 @@ class Plot:
     quantity: str
     series: list[Series]
 
+    @property
+    def stem(self) -> str:
+        """Of its files' names."""
+        return re.sub(r"[^\w-]", "_", f"{self.measure}-by-{self.quantity}")
 
-def _settings(done: Outcome) -> dict[str, object]:
+    @property
+    def panels(self) -> list[str]:
+        return [*dict.fromkeys(series.panel for series in self.series)]
+
+
+def settings_of(done: Outcome) -> dict[str, object]:
     """As the spec gives them."""
     run = done.run
     options = {f"run_{name}" if name in run.params else name: run.options.get(name, VARIED[name]) for name in VARIED}
     return {name: value for name, value in (run.params | options).items() if name in done.row}
+
+
+def _spelled(name: str, value: object) -> str:
+    """For a legend. A flag that is off goes without saying."""
+    if isinstance(value, bool):
+        return name.replace("_", " ") * value
+    if name in ("method", "model"):
+        return str(value)
+    return f"{name.replace('_', ' ')} = {'default' if value is None else value}"
 
 
 def _families(runs: list[Outcome]) -> dict[int, str]:
@@ -95,7 +149,7 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     family, seen, graphs = _families(runs), defaultdict(set), defaultdict(set)
     for done in runs:
         graphs[family[id(done.run)]].add(done.run.graph.name)
-        for name, value in _settings(done).items():
+        for name, value in settings_of(done).items():
             seen[done.run.variant.name, name].add(str(value))
     several, varied = len({name for name, _ in seen}) > 1, {key for key, values in seen.items() if len(values) > 1}
     twins = len({name for names in graphs.values() for name in names}) < sum(map(len, graphs.values()))
@@ -104,9 +158,12 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     def graph_of(done: Outcome) -> str:
         return done.run.graph.name.rsplit("/", 1)[-1] + f" ({done.run.graph.family})" * twins
 
-    def name_of(done: Outcome, *without: str) -> str:
-        own = [(x, value) for x, value in _settings(done).items() if (done.run.variant.name, x) in varied]
-        return ", ".join([done.run.variant.name] * several + [f"{x} = {value}" for x, value in own if x not in without])
+    def name_of(done: Outcome, *without: str, graph: str = "") -> Name:
+        protocol, settings = done.run.variant.name, settings_of(done)
+        own = [x for x in settings if (protocol, x) in varied and x not in without]
+        variant = [_spelled(x, settings[x]) for x in own if x in _VARIANTS and settings[x] != VARIED[x]]
+        base = [graph, protocol * several, *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
+        return Name(", ".join(filter(None, base)) or protocol * bool(own), ", ".join(variant), tuple(own))
 
     sizes = {(family[id(done.run)], done.run.graph.name): done.row["n"] for done in runs}
     by_size = len({(key[0], n) for key, n in sizes.items()}) > len(graphs)
@@ -117,13 +174,15 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
             continue
         places: list[_Place] = []
         for done in chosen:
-            along = [x for x, value in _settings(done).items() if is_number(value) or value is None]
-            places.append((graph_of(done) * many, name_of(done, *along), name_of(done), done.row[plot["x"]], done))
+            along = [x for x, value in settings_of(done).items() if is_number(value) or value is None]
+            point = repr([settings_of(done), done.run.graph.name])
+            places.append((graph_of(done) * many, name_of(done, *along), point, done.row[plot["x"]], done))
         yield _plot(plot["y"], plot["x"], places)
     row = runs[0].row
     quality = [x for v in spec.variants for x in v.protocol.quality or [x for x in row if f"bound_{x}" in row]]
     measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in row else name for name in quality)]
     measures += ["global_ops"] * (len({done.row["global_ops"] for done in runs}) > 1)
+    measures += [name for name in COSTS if name in row]
     measures += [name for variant in spec.variants for name in variant.curves]
     quantities = [name for name in row if any(name == key[1] for key in varied)]
     for quantity in ["graph"] * (many or several or not quantities) + quantities:
@@ -135,9 +194,9 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
                     (panel, name_of(done), graph_of(done), done.row["n"] if by_size else graph_of(done), done)
                 )
             elif (done.run.variant.name, quantity) in varied:
-                value = _settings(done)[quantity]
-                name = ", ".join(filter(None, [graph_of(done) * many, name_of(done, quantity)]))
-                places.append(("", name, str(value), value if is_number(value) else str(value), done))
+                value = settings_of(done)[quantity]
+                named = name_of(done, quantity, graph=graph_of(done) * many)
+                places.append(("", named, str(value), value if is_number(value) else str(value), done))
         # Several protocols at several sizes are best compared against n.
         if quantity != "graph" and several and by_size and not all(is_number(place[3]) for place in places):
             continue
@@ -148,7 +207,9 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
 
 def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
     numeric = all(is_number(x) for *_, x, _ in places)
-    groups: dict[tuple[str, str], dict[str, list[tuple[float | str, Outcome]]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[tuple[str, Name], dict[str, list[tuple[float | str, Outcome]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
     for panel, name, point, x, done in places:
         groups[panel, name][point].append((x, done))
     found = []
@@ -157,9 +218,12 @@ def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
         for group in members.values():
             # With a graph for each seed, even n may vary.
             at[_middle([x for x, _ in group]) if numeric else str(group[0][0])] += [done for _, done in group]
-        curve = next(iter(at.values()))[0].run.variant.curves.get(measure)
+        first = next(iter(at.values()))[0]
+        curve, meaning = first.run.variant.curves.get(measure), first.report.get("meanings", {}).get(measure, "")
         points = [_point(x, at[x], measure, curve) for x in (sorted(at) if numeric else at)]
-        found.append(Series(panel, name, points, curve.text if curve else None))
+        settings, family = {x: settings_of(first)[x] for x in name.settings}, panel or first.run.graph.family
+        about = curve.text if curve else None, meaning, first.run.variant.name, family, settings
+        found.append(Series(panel, name.base, name.variant, points, *about))
     return Plot(measure, quantity, found)
 
 
@@ -172,5 +236,10 @@ def _point(x: float | str, runs: list[Outcome], measure: str, curve: Formula | N
     bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
     with contextlib.suppress(InputError):
         if curve:
-            height = _middle([curve(**{name: done.row.get(name) for name in curve.names}) for done in runs])
+            height = _middle(
+                [
+                    curve(**{name: done.row.get("graph_diameter" if name == "D" else name) for name in curve.names})
+                    for done in runs
+                ]
+            )
     return Point(x, values, runs[values.argmax()].run.seed, _middle(bounds) if bounds else None, height)

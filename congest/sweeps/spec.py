@@ -5,6 +5,8 @@ import itertools
 import json
 import math
 import os
+import re
+import sys
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -51,13 +53,14 @@ class Run:
         identity: list[Json] = [self.variant.code, source, reading, chosen]
         identity += [options["bandwidth"], self.seed, options.get("verify", False), *["pure"] * bool(options["pure"])]
         identity += [[name, options[name]] for name in [*VARIED][2:] if options[name] != VARIED[name]]
+        identity += ["costs"] * bool(options.get("costs"))
         self.key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
-    def at(self, n: int, m: int) -> tuple[dict[str, Any], RunOptions]:
+    def at(self, n: int, m: int, diameter: int | None) -> tuple[dict[str, Any], RunOptions]:
         """The parameters and the options on a graph of that size. A bandwidth is rounded up."""
         options: dict[str, Any]
         params, options = (
-            {name: x(n=n, m=m) if isinstance(x, Formula) else x for name, x in given.items()}
+            {name: x(n=n, m=m, D=diameter) if isinstance(x, Formula) else x for name, x in given.items()}
             for given in (self.params, self.options)
         )
         if isinstance(self.options.get("bandwidth"), Formula):
@@ -76,6 +79,8 @@ class Spec:
     """A checked spec."""
 
     text: str
+    #: Its file, beside which its paths start.
+    path: Path
     title: str
     variants: list[Variant]
     runs: list[Run]
@@ -88,12 +93,14 @@ def read_spec(spec: PathLike | dict[str, Any]) -> Spec:
     digests.of_file.cache_clear()
     if isinstance(spec, dict):
         table = _plain(spec)
-        text = json.dumps(table, indent=1, default=lambda x: getattr(x, "__name__", type(x).__name__))
+        text = json.dumps(table, indent=1, default=_name_of)
         return _plan(text, table, Path("sweep"))
     if not isinstance(spec, str | os.PathLike):
         raise InputError(f"a spec is a dict or the path of a TOML file, not a {type(spec).__name__}.")
     try:
         text = Path(spec).read_text("utf-8-sig")
+        if text.lstrip().startswith("{"):
+            return _recorded(text, Path(spec))
         return _plan(text, tomllib.loads(text), Path(spec))
     except OSError as error:
         raise InputError(f"cannot read {spec}: {error.strerror}.") from None
@@ -101,10 +108,33 @@ def read_spec(spec: PathLike | dict[str, Any]) -> Spec:
         raise InputError(f"{spec}: {error}") from None
 
 
+def _recorded(text: str, path: Path) -> Spec:
+    """The spec in a folder's sweep.json."""
+    try:
+        record = json.loads(text)
+        text, origin = record["spec"], path.resolve().parent / record.get("spec_path", "../sweep")
+        table = json.loads(text) if text.startswith("{") else tomllib.loads(text)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError("it is neither TOML nor a sweep's record.") from None
+    if stand_in := re.search(r'"<(\w+) in Python>"', text):
+        raise InputError(f"its {stand_in[1]} was an object in Python, so run the script that made it again.")
+    return _plan(text, table, Path(os.path.relpath(origin)))
+
+
+def _name_of(value: object) -> str:
+    """What a spec's text has for an object."""
+    name = str(getattr(value, "__name__", type(value).__name__))
+    is_shipped = getattr(sys.modules.get("algorithms"), name, None) is value
+    return name if is_shipped else f"<{name} in Python>"
+
+
 def _plain(value: object, in_list: bool = False) -> Any:
     """As TOML would have it. An array within a list stays one value."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {
+            key: item if key == "graph" and isinstance(item, np.ndarray) else _plain(item)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and not in_list):
         if len(value) > MOST_RUNS:
             raise InputError(f"a sweep has at most {MOST_RUNS:,} runs.")
@@ -139,15 +169,15 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
             run = Run(variant, drawn, params, options, seed, bool(pictured))
             runs[variant.name, graph.name, graph.family, run.key] = run
         _try_formulas(run)
-    return Spec(text, table.get("title", path.stem), variants, [*runs.values()], table.get("plots", []))
+    return Spec(text, path, table.get("title", path.stem), variants, [*runs.values()], table.get("plots", []))
 
 
 def _try_formulas(run: Run) -> None:
     """On the graph's own size if that is known, and else only to see whether one runs away."""
     formulas = [x for x in (*run.params.values(), *run.options.values()) if isinstance(x, Formula)]
-    if formulas and (size := run.graph.size()):
+    if formulas and not any(formula.uses("D") for formula in formulas) and (size := run.graph.size()):
         try:
-            run.at(*size)
+            run.at(*size, None)
         except InputError as error:
             raise InputError(f"on {run.graph.name}, with {' and '.join(map(str, formulas))}: {error}") from None
         formulas = []

@@ -93,7 +93,7 @@ def variants_of(table: dict[str, Any], locate: Callable[[str], str], spec_keys: 
         if protocol.reliable and any(any(options.get(name, ())) for name in ("drop", "crash", "delay")):
             raise InputError(f"{protocol.name} assumes a reliable network, so it takes no faults.")
         curves = {"rounds": keys["curve"]} if isinstance(keys.get("curve"), str) else keys.get("curve", {})
-        curves = {measure: Formula(str(text), ["n", "m", *numbers]) for measure, text in curves.items()}
+        curves = {measure: Formula(str(text), ["n", "m", "D", *numbers]) for measure, text in curves.items()}
         variants.append(Variant(entry.get("name") or named, protocol, named, code, params, options, curves))
     known = [name for variant in variants for name in variant.protocol.names]
     for name in shared.keys() - known if "protocols" in table else ():

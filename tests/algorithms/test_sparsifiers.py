@@ -122,3 +122,11 @@ def test_the_projections_estimate_the_leverages():
 @given(graphs())
 def test_resistances_on_any_small_graph(matrix):
     assert sparsify(matrix, 0.9, method="resistance", verify=True).verified
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("weights", [None, "loguniform:1,9"])
+@pytest.mark.parametrize("spanner", ["capped", "baswana-sen"])
+def test_any_spanner_will_do(spanner, weights):
+    result = sparsify("complete:120", 0.9, spanner=spanner, weights=weights, verify=True)
+    assert result.kept_fraction < 1 and result.error < 0.9

@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -143,3 +145,14 @@ def test_forest_distances_agree_with_dijkstra(matrix):
     tails, heads = np.indices((forest.n, forest.n)).reshape(2, -1)
     found = congest.forest_distances(None, (forest.u, forest.v, forest.weight), tails, heads)
     np.testing.assert_allclose(found, dijkstra(forest.to_scipy()).ravel(), rtol=1e-12)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("method", ["akpw", "bartal", "two-stage"])
+def test_the_hierarchy_is_nested_and_changes_nothing(method):
+    options = {"method": method, "weights": "uniform:1,9"}
+    result, plain = tree("grid:9x11", hierarchy=True, verify=True, **options), tree("grid:9x11", **options)
+    assert (result.counts, result.weight.tolist()) == (plain.counts, plain.weight.tolist())
+    levels = result.hierarchy
+    assert len(set(levels[0])) == 1 and len(set(levels[-1])) == 99
+    assert all((coarse[fine] == coarse).all() for coarse, fine in itertools.pairwise(levels))

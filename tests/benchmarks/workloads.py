@@ -1,4 +1,4 @@
-"""Other work than a flood of broadcasts: faults, pure runs, single sends and containers. And two ranks for all of it."""
+"""Other work than a flood of broadcasts: faults, pure runs, single sends and containers. And two ranks."""
 
 import json
 import subprocess

@@ -146,7 +146,7 @@ def test_a_refusal_names_the_line_and_the_construct(body, words):
 def test_only_what_ignores_a_sets_order_is_compiled(body, free):
     body = f"s, self.count, last = set(self.neighbors), 0, 0\n        {body}"
     if free:
-        assert "enter(" in listing(translated(body).program)
+        assert "add_number(" in listing(translated(body).program)
     else:
         with pytest.raises(UnsupportedError, match="order of a set"):
             translated(body)

@@ -41,6 +41,11 @@ class Memory:
         context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
         context.running, context.failed_vertex = size, at.NEVER
 
+        #: As in `Outcome`.
+        self.rests = (np.full(size, at.NEVER), np.zeros(size, np.int64)) if net.clock.watchers.steps else None
+        if self.rests:
+            context.point(halted_in=self.rests[0], slept=self.rests[1])
+
         #: Whether each vertex has neither halted nor crashed.
         self.is_running = np.ones(size, bool)
         context.delivery = self._new_delivery()

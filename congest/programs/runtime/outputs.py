@@ -31,7 +31,7 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
     waiting = _waiting(job, unit, memory) if unit.run and context.running else {}
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
-        found.last_halt, found.waiting = last_halt, waiting
+        found.last_halt, found.waiting, found.rests = last_halt, waiting, memory.rests
         return found
     types, edges = dict(zip(row.about.names, row.items, strict=True)), None
     if (columns := _in_place(job, translation, memory)) is None:
@@ -41,7 +41,9 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
         columns = _called(machine, memory, types, edges)
     if unit.row_names is not None and not job.net.stats.max(_has_row(job, unit, memory).any()):
         columns = {}
-    return Outcome(_as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting)
+    return Outcome(
+        _as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting, rests=memory.rests
+    )
 
 
 def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:

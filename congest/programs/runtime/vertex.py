@@ -41,6 +41,15 @@ def halt(context: Context, vertex: int) -> None:
         context.alarms.halts += 1
         context.running -= 1
         context.last_halt = context.round
+        if len(context.halted_in):
+            context.halted_in[vertex] = context.round
+
+
+@kernel
+def fall_asleep(context: Context, vertex: int, until: int) -> None:
+    inlined()
+    if len(context.slept):
+        context.slept[vertex] += min(until, context.end) - context.round
 
 
 @kernel

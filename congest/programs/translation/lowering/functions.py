@@ -49,6 +49,8 @@ class Lowering(Exceptions):
         if function is waiting.current_inbox:
             inbox = self.node.inbox()
             return self.invoke(sequences.listed, inbox) if self.unit.plain else inbox
+        if function is waiting.fall_asleep:
+            return self.node.note_sleep(arguments[1])
         if function is waiting.pause:
             self._has_waited = True
             return self._wait()

@@ -242,6 +242,10 @@ class NodeCalls:
         self._code.do(kernel("wake_at", CONTEXT, VERTEX, operators.whole(self._code, round)))
         return NONE
 
+    def note_sleep(self, until: Value) -> Value:
+        self._code.do(kernel("fall_asleep", CONTEXT, VERTEX, operators.whole(self._code, until)))
+        return NONE
+
     def halt(self) -> Value:
         self._unit.note("the halt", "add")
         self._code.do(kernel("halt", CONTEXT, VERTEX))

@@ -1,19 +1,21 @@
 """Sweeps of several protocols, over families of graphs, with formulas and fitted growth."""
 
+import json
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
 import congest
-from algorithms import cluster, spanner
+from algorithms import cluster, paths, spanner
 from congest.sweeps.formulas import Formula
-from congest.sweeps.growth import laws, power_law, verdict
-from tests.graphs import ROOT
+from tests.graphs import ROOT, to_networkx
 from tests.programs.engines import program
 
 SPEC = """
@@ -43,7 +45,7 @@ def test_two_protocols_on_two_families(main):
     graph = congest.load("gnm:64,256", graph_seed=1)
     alone = [cluster(graph, 1 / math.log(64), seed=1), *(spanner(graph, 6, seed=1, method=x) for x in rows.method[1:])]
     assert rows.bits.tolist() == [result.bits for result in alone]
-    assert all(words in Path("out/report.html").read_text() for words in ("random, spanner, method = est", "curve"))
+    assert all(words in Path("out/report.html").read_text() for words in ("random, spanner, est", "no verdict"))
     assert "0 new, 30 already" in main("sweep", "spec.toml", "--out", "out").out
     assert len(pd.read_csv("out/results.csv")) == 30
 
@@ -64,41 +66,6 @@ def test_a_bad_formula_is_refused_before_any_run(main, text):
 def test_formulas_have_pythons_values():
     for text in ("ceil(log2(n)) + m % 7", "-n ** 0.5 / 3", "max(n // 3, log(m, 10))"):
         assert Formula(text)(n=1000, m=77) == eval(text, vars(math) | {"n": 1000, "m": 77})
-
-
-@pytest.mark.parametrize(
-    ("law", "words"),
-    [
-        (lambda n: 0 * n + 9, "a constant fits"),
-        (lambda n: 3 * np.log2(n) + 2, "log n fits, and no other"),
-        (lambda n: np.log2(n) ** 2, "log^2 n fits, and no other"),
-        (lambda n: np.sqrt(n), "sqrt(n) fits, and no other"),
-        (lambda n: n / 2, "n^1.00 fits, and no other"),
-        (lambda n: 100 + 60 * (np.log2(n) % 6 == 0), "none fits"),
-    ],
-)
-def test_the_law_behind_some_data_is_found(law, words):
-    rng, n = np.random.default_rng(0), 8.0 ** np.arange(2, 8)
-    assert words in verdict(laws(n, [y * rng.normal(1, 0.02, 10) for y in law(n)]), len(n))
-
-
-def test_a_narrow_range_tells_no_law_from_another():
-    rng, n = np.random.default_rng(0), np.array([256.0, 512, 1024])
-    found = laws(n, [y * rng.normal(1, 0.05, 10) for y in np.log2(n) ** 2], ("n", n))
-    assert "cannot tell" in verdict(found, 3)
-    assert verdict(found, 3).endswith("curve does not fit")
-
-
-@pytest.mark.parametrize("trend", [(7, 13, 22), (22, 13, 7), (10, 12, 15), (10, 10, 10)])
-def test_no_verdict_contradicts_the_interval_of_the_exponent(trend):
-    n = np.array([256.0, 1024, 4096])
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        samples = [np.ceil(y * rng.lognormal(0, 0.35, 3)) for y in trend]
-        exponent, margin = power_law([*n.repeat(3)], [*np.concatenate(samples)])
-        said = verdict(laws(n, samples), 3)
-        assert "no growth" not in said or abs(exponent) <= margin + 0.005, (seed, said)
-        assert "log" not in said or "none fits" in said or exponent + margin > 0, (seed, said)
 
 
 WAIT = """
@@ -148,6 +115,50 @@ def test_shards_share_a_folder(tmp_path, main):
     assert "I/N" in main(*words, "4/3", status=2).err
 
 
-def test_a_graph_in_memory_is_refused_with_the_remedy(tmp_path):
-    with pytest.raises(congest.InputError, match="write this Graph to a file"):
-        congest.sweep({"protocol": "components", "graphs": [congest.load("path:3")]}, out=tmp_path / "out")
+@pytest.mark.mpi
+def test_graphs_in_memory_and_a_list_of_graph_seeds(shared_folder):
+    def swept(ring):
+        graphs = [ring, congest.load("path:7"), {"graph": "gnm:30,40", "graph_seed": [3, 4]}]
+        spec = {"protocol": "paths", "graphs": graphs, "params": {"source": 0}}
+        return congest.sweep(spec, out=shared_folder / "out")
+
+    alone = [paths("gnm:30,40", 0, graph_seed=seed).messages for seed in (3, 4)]
+    table = swept(nx.cycle_graph(10))
+    assert (table.messages.tolist(), table.graph_seed.tolist()) == ([20, 12, *alone], [0, 0, 3, 4])
+    assert swept(nx.cycle_graph(11)).messages[0] == 22
+    with pytest.raises(congest.InputError, match="was an object in Python"):
+        congest.sweep(shared_folder / "out" / "sweep.json")
+
+
+@pytest.mark.mpi
+def test_the_diameter_is_a_column_and_a_name_in_formulas():
+    graphs = ["grid:9x30", "cycle:41", "gnm:60,50", "cycle:9000", "path:1"]
+    table = congest.sweep({"protocol": program(WAIT), "graphs": graphs, "params": {"until": "D + 1"}})
+    whole = to_networkx(congest.load("gnm:60,50"))
+    parts = max(nx.diameter(whole.subgraph(part)) for part in nx.connected_components(whole))
+    assert table.graph_diameter[table.graph_diameter_exact].tolist() == [37, 20, parts, 0]
+    assert 4500 <= table.graph_diameter[3] <= 9000
+    assert table.until.tolist() == (table.graph_diameter + 1).tolist()
+
+
+def test_a_folder_names_its_graphs_and_runs_again_from_its_record(main):
+    Path("specs").mkdir()
+    Path("specs/ring.txt").write_text("0 1\n1 2\n2 0\n")
+    Path("specs/a.toml").write_text(
+        'protocol = "cluster"\ngraphs = ["ring.txt"]\nseeds = 4\nverify = true\ncosts = true\nparams.beta = 1'
+    )
+    main("sweep", "specs/a.toml", "--out", "out")
+    assert {json.loads(path.read_text())["graph"]["name"] for path in Path("out/runs").iterdir()} == {"ring.txt"}
+    assert "0 new" in main("sweep", "out/sweep.json", "--out", "out").out
+    assert "4 new" in main("sweep", "out/sweep.json", "--out", "again").out
+    first, second = (pd.read_csv(f"{x}/results.csv").filter(regex="^(?!seconds)") for x in ("out", "again"))
+    assert first.equals(second) and first.max_edge_messages.tolist() == [1] * 4
+    assert r"4 & 4 & 100\% & 40\% to 100\%" in Path("out/tables/verified.tex").read_text()
+
+
+def test_the_claims_that_have_no_constant_hold():
+    script = [sys.executable, ROOT / "launch/experiments/claims.py", "--quick", "cuts", "balls", "steiner"]
+    printed = subprocess.check_output(script, text=True)
+    assert printed.count("; 0 edges refute it") == 3
+    spans = re.findall(r"from (\S+) L to (\S+) L", printed)
+    assert len(spans) == 2 and all(1 <= float(low) < float(high) <= 2 for low, high in spans)

@@ -1,0 +1,51 @@
+"""`--costs`: what papers measure besides rounds. docs/model.md defines the three figures."""
+
+import numpy as np
+
+from congest.engine.conditions import NEVER
+from congest.engine.network import Network
+from congest.engine.sent import Sent
+from congest.kernels.arrays import Array
+from congest.kernels.keys import KeyIndex
+
+
+class Costs:
+    """Watches a run from its beginning, beside any log."""
+
+    def __init__(self, net: Network) -> None:
+        self._net, watchers = net, net.clock.watchers
+        self._log, watchers.messages, watchers.steps = watchers.messages, self._count, self._note_step
+        #: The pairs of ids on which this rank has sent, and the messages of each.
+        self._edges, self._messages = KeyIndex(), np.zeros(0, np.int64)
+        #: For each own vertex, the rounds that it slept through before the last program, and during that.
+        self._slept_before = self._slept = np.zeros(net.graph.size, np.int64)
+        #: When that program ended, and when each vertex halted in it.
+        self._ended, self._halted = 0, np.full(net.graph.size, NEVER)
+
+    def _count(self, round: int, is_overlay: bool, count: int, sent: Sent) -> None:
+        if self._log:
+            self._log(round, is_overlay, count, sent)
+        if not is_overlay:
+            entries = self._edges.enter(sent.sender << 32 | sent.receiver)
+            if len(self._edges) > len(self._messages):
+                self._messages = np.pad(self._messages, (0, len(self._edges)))
+            np.add.at(self._messages, entries, 1)
+
+    def _note_step(self, began: int, halted: Array, slept: Array) -> None:
+        # The engine may run a step of its own a second time.
+        if began >= self._ended:
+            self._slept_before = self._slept_before + self._slept + np.maximum(self._ended - self._halted, 0)
+            self._ended, self._slept = self._net.clock.ledger.now, slept
+            self._halted = np.where(halted < NEVER, began + halted, NEVER)
+
+    def figures(self) -> dict[str, float]:
+        """Once the run is over. Collective."""
+        net, halted = self._net, self._halted
+        is_last = self._ended == net.clock.ledger.now
+        finish = np.where(is_last & (halted < NEVER), halted, net.counts.rounds)
+        asleep = self._slept_before + self._slept + (0 if is_last else np.maximum(self._ended - halted, 0))
+        return {
+            "max_edge_messages": int(net.stats.max(self._messages.max(initial=0))),
+            "mean_finish": net.stats.sum(finish.astype(float)) / net.n,
+            "max_awake": int(net.stats.max((finish - asleep).max(initial=0))),
+        }
