@@ -135,7 +135,7 @@ def drawn_slopes(plot: Plot, styles: Styles) -> Drawn:
 def drawn_ratios(plot: Plot) -> Drawn:
     """The mean divided by each law, with a panel for each series. A law that holds is level."""
     shown = [(series.title, series.growth) for series in plot.series if series.growth][:_MOST_SHOWN]
-    colors = matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, len(LAWS)))
+    colors = matplotlib.colormaps["tab10"](np.arange(len(LAWS)))
     handles: dict[str, Artist] = {name: Line2D([], [], color=color) for name, color in zip(LAWS, colors, strict=True)}
     handles["excluded"] = Line2D([], [], color="0.4", linestyle=":", linewidth=1)
     across = 3 * (len(shown) > 4)

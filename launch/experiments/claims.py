@@ -104,7 +104,7 @@ def hopsets(seeds):
     for preset in ("paper", "practical"):
         for repeats in (1, 2):
             found = hopset(graph, 0.1, method="est", preset=preset, repeats=repeats, verify=True)
-            hops = f"{found.hops_with} hops in place of {found.hops_without}"
+            hops = f"{found.hops_with:.1f} hops in place of {found.hops_without:.1f}"
             yield f"{preset}, {repeats} build(s): {hops}, for {found.added_per_vertex:.1f} n edges"
 
 
