@@ -74,15 +74,17 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def _files(self) -> "_Cache | None":
         return _cache_for(self.py_func)
 
+    @property
+    def is_cached(self) -> bool:
+        return bool(self.overloads or (self._files and self._files.holds(self.declared, self.targetctx)))
+
     @functools.cached_property
     def _suits_plain(self) -> bool:
         """Only congest's own kernels are tested to agree with their plain form."""
         if not self.py_func.__module__.startswith("congest."):
             return False
-        if self._files and self._files.holds(self.declared, self.targetctx):
-            return False
         try:
-            return bool(plain(self.py_func))
+            return not self.is_cached and bool(plain(self.py_func))
         except NotPlainError:
             return False
 

@@ -6,7 +6,7 @@ import inspect
 import time
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -14,7 +14,7 @@ import numpy.typing as npt
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
-from congest.kernels.cache import COMPILING, SMALL
+from congest.kernels.cache import COMPILING, SMALL, Kernel
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs.base import BaseNode
@@ -186,8 +186,12 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
 
 def _spares_compiling(net: Network) -> bool:
-    """Whether the cache is cold and the graph small, so that kernels are running as plain Python. Collective."""
+    """Whether the graph is small, and the cache lacks even the kernels that all compiled programs share. Collective."""
     may_be_plain = COMPILING.has_run_plain and COMPILING.plain_seconds > 0
+    if may_be_plain:
+        from congest.programs.runtime.rounds import finish_round
+
+        may_be_plain = not cast(Kernel, finish_round).is_cached
     return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_plain) == net.graph.ranks.size
 
 

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from congest.engine.batch import Traffic
+from congest.engine import round
+from congest.engine.batch import Batch, Traffic
 from congest.engine.message import Bool, Message
 from congest.engine.network import Network
 from congest.engine.sent import Sent
 from congest.kernels.arrays import Array, distinct
 from congest.pure.tree import Tree
 
-_REPORT = Message(ended=Bool())
+_REPORT, _NONE = Message(ended=Bool()), np.empty(0, np.int64)
 
 
 class Round(NamedTuple):
@@ -41,6 +42,7 @@ class Sweeps:
         self._order = np.append(np.flatnonzero(graph.ids == tree.root), graph.tail[tree.up.slots])
         self._roots, self._place = len(self._order) - len(tree.up.slots), np.empty(graph.size, np.int32)
         self._place[self._order] = np.arange(graph.size)
+        self._port_up = np.append(np.zeros(self._roots, np.int64), tree.up.slots) - graph.indptr[self._order]
         #: When each own vertex was last busy, how many children have just reported, and whether it knows of the end.
         self._last_busy, self._reports = np.full(graph.size, -1), np.zeros(graph.size, np.int64)
         self._children, self._knows = tree.children[self._order], np.zeros(graph.size, bool)
@@ -87,30 +89,42 @@ class Sweeps:
         return are_quiet & ~self._knows[places]
 
     def _rising(self, began: int) -> Array:
-        """The slots on which a sweep goes on in the coming round."""
-        slots, bounds = self._tree.up
+        """The places from which a sweep goes on in the coming round."""
         depth = began + self._tree.height - self._real.now
-        first, end = bounds[depth : depth + 2].tolist()
-        return slots[first:end][self._are_quiet(slice(self._roots + first, self._roots + end), began)]
+        first, end = (self._tree.up.bounds[depth : depth + 2] + self._roots).tolist()
+        return np.arange(first, end)[self._are_quiet(slice(first, end), began)]
+
+    def _by_broadcast(self, senders: Array) -> tuple[Array, Array]:
+        """One round. Returns who has heard a child's report, and who the end from its parent."""
+        inbox = self._net.broadcast(senders, _REPORT, ended=self._knows[self._place[senders]]).each()
+        is_end = inbox.ended & (inbox.sender == self._tree.parent[inbox.vertex])
+        return inbox.vertex[self._tree.leads_to_child[inbox.edge] & ~inbox.ended], inbox.vertex[is_end]
+
+    def _by_unicast(self, senders: Array, ports: Array, reports: int) -> tuple[Array, Array]:
+        """Likewise, where so many of the messages, from the first on, are reports. No inbox needs sorting."""
+        batch = Batch(_REPORT.layout(self._net.n), may_unicast=True)
+        round.fill(
+            self._net, batch, batch.layout.pack(len(ports), {"ended": np.arange(len(ports)) >= reports}), senders, ports
+        )
+        round.run(self._net, batch)
+        fields, _, _, receiver = batch.unpacked()
+        is_own, is_end = receiver < self._net.graph.size, fields[:, 0] != 0
+        return receiver[is_own & ~is_end], receiver[is_own & is_end]
 
     def step(self, sending: Array) -> Round:
         """Their part of the coming round, in which some own vertices send for the protocol."""
-        net, tree, now = self._net, self._tree, self._real.now
+        net, now, before = self._net, self._real.now, self._net.clock.delivered
         self._last_busy[self._place[sending]], self._sent = now, None
-        rising = [*map(self._rising, self._begun)]
-        falling = np.empty(0, np.int64) if self._ended is None else tree.down.level(now - self._ended + 1)
-        slots, before = np.concatenate([*rising, falling]), net.clock.delivered
-        senders = net.graph.tail[slots]
+        rising = np.concatenate([_NONE, *map(self._rising, self._begun)])
+        falling = _NONE if self._ended is None else self._tree.down.level(now - self._ended + 1)
+        knowing = net.graph.tail[falling]
+        senders = np.append(self._order[rising], knowing)
         if self._real.clock.conditions.is_broadcast:
-            senders = distinct(senders.astype(np.int64))
-            inbox = net.broadcast(senders, _REPORT, ended=self._knows[self._place[senders]]).each()
-            is_report = tree.leads_to_child[inbox.edge] & ~inbox.ended
-            is_end = inbox.ended & (inbox.sender == tree.parent[inbox.vertex])
+            reported, told = self._by_broadcast(senders := distinct(senders))
         else:
-            inbox = net.send(slots, _REPORT, ended=np.arange(len(slots)) >= len(slots) - len(falling)).each()
-            is_report, is_end = ~inbox.ended, inbox.ended
-        places = self._place[inbox.vertex]
-        np.add.at(self._reports, places[is_report], 1)
-        self._knows[places[is_end]] = True
+            ports = np.append(self._port_up[rising], falling - net.graph.indptr[knowing])
+            reported, told = self._by_unicast(senders, ports, len(rising))
+        np.add.at(self._reports, self._place[reported], 1)
+        self._knows[self._place[told]] = True
         traffic = Traffic(*net.clock.trace.pop()[1:5]) if net.clock.delivered > before else Traffic(0, 0, 0, 0)
         return Round(senders, traffic, self._sent)

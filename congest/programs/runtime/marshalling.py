@@ -2,6 +2,8 @@
 
 import collections
 import enum
+import itertools
+import struct
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from congest.programs.translation.types import COUNTER, Type
 
 _TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
 _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
+_WORTH_ARRAYS = 32
 
 
 def _new_dict(about: Any) -> dict[object, Any]:
@@ -65,8 +68,10 @@ class Marshal:
     def _value(self, type: Type, tag: int, words: list[int]) -> object:
         if tag == at.NONE:
             return None
+        if tag == at.FLOAT:
+            return struct.unpack("d", struct.pack("q", words[0]))[0]
         if tag in _DTYPES:
-            return bool(words[0]) if tag == at.BOOL else np.int64(words[0]).view(_DTYPES[tag]).item()
+            return bool(words[0]) if tag == at.BOOL else words[0]
         if tag in (at.TEXT, at.MEMBER):
             return self._known[words[0]]
         if tag in at.INT_ENUMS:
@@ -74,7 +79,7 @@ class Marshal:
         if tag == at.MESSAGE:
             return self._kinds.opened(np.array(words[:1]), np.array([words[1] - 1, *words[2:]])[:, np.newaxis])[0]
         if tag == at.TUPLE:
-            starts = np.cumsum([0, *(item.size for item in type.items)]).tolist()
+            starts = itertools.accumulate((item.size for item in type.items), initial=0)
             items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
             return type.about(*items) if type.about else tuple(items)
         record, cell = at.TableHeader if tag == at.DICT else at.ListHeader, type.cell
@@ -105,7 +110,7 @@ class Marshal:
         return self._made[words[0]]
 
     def _items(self, type: Type, rows: Array) -> list[object]:
-        if len(rows) == 0:
-            return []
+        if len(rows) < _WORTH_ARRAYS:
+            return [self._tagged(type, row) for row in rows.tolist()]
         tags, first = (rows[:, 0], 1) if len(type.tags) > 1 else (np.full(len(rows), min(type.tags)), 0)
         return self.column(type, tags, list(rows.T[first : type.size])).tolist()  # type: ignore[no-any-return]
