@@ -17,7 +17,7 @@ import numba
 from numba.core import caching, sigutils
 from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typing import Signature
 
@@ -206,6 +206,13 @@ class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
         return pickle.loads(content[32:]) if hashlib.sha256(content[32:]).digest() == content[:32] else None
 
 
+@functools.cache
+def _kind_of_host() -> str:
+    """Hosts that share a folder without locks could otherwise write their different code to one file."""
+    kind = cpu_target.target_context.codegen().magic_tuple(), numba.__version__
+    return hashlib.sha256(repr(kind).encode()).hexdigest()[:8]
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's own cache looks only at the time and size of the kernel's file."""
 
@@ -215,8 +222,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._stem, digest = self._impl.filename_base.rsplit("-", 1)[0], digest_of(function)
         # The digest is in the name, so a fresh index can never point at an older kernel's code.
-        # The checked code and the plain one are kept side by side.
-        self._stem += ".debug" if DEBUG else ""
+        # The code for each kind of host, and the checked code, are kept side by side.
+        self._stem += f".{_kind_of_host()}{'.debug' * DEBUG}"
         self._base = f"{self._stem}-{digest}.{self._impl.filename_base.rsplit('.', 1)[1]}"
         self._cache_file = _Files(self.cache_path, self._base, digest)
         self.lock = os.path.join(self.cache_path, f"{self._stem}.lock")

@@ -33,6 +33,17 @@ class _PeerFailedError(BaseException):
     """Another rank has failed. Not an `Exception`, so that no protocol's handler swallows it."""
 
 
+def _encoded(values: Array) -> Array:
+    """Plain Python values as bytes."""
+    return np.frombuffer(json.dumps(values.tolist(), default=np.generic.item).encode(), np.uint8)
+
+
+def _decoded(texts: list[Array]) -> tuple[Array, Array]:
+    """The values in several of those, and how many each holds."""
+    parts = [json.loads(text.tobytes()) for text in texts]
+    return np.fromiter((value for part in parts for value in part), object), np.array([*map(len, parts)])
+
+
 class Ranks:
     """The processes that share a graph. Every method is collective, and none is counted as a round."""
 
@@ -141,14 +152,9 @@ class Ranks:
         if rows.dtype != object:
             received, _ = self.exchange(rows, counts)
             return received, self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:]))
-        texts = [
-            json.dumps(part.tolist(), default=np.generic.item).encode()
-            for part in np.split(rows, offsets_of(counts)[1:-1])
-        ]
-        data, lengths = self._swap(np.frombuffer(b"".join(texts), np.uint8), np.array([*map(len, texts)]))
-        parts = [json.loads(part.tobytes()) for part in np.split(data, offsets_of(lengths)[1:-1])]
-        values = np.fromiter((value for part in parts for value in part), object)
-        return values, np.array([*map(len, parts)])
+        texts = [*map(_encoded, np.split(rows, offsets_of(counts)[1:-1]))]
+        data, lengths = self._swap(np.concatenate(texts), np.array([*map(len, texts)]))
+        return _decoded(np.split(data, offsets_of(lengths)[1:-1]))
 
     def route(self, destination: Array, *columns: Array) -> list[Array]:
         """Send each row of some columns to its rank. Rows from one rank keep their order."""
@@ -170,12 +176,24 @@ class Ranks:
 
     def gather(self, rows: Array, everywhere: bool = False) -> Array:
         """All ranks' rows in rank order, on rank 0 or on every rank."""
-        counts = np.full(self.size, len(rows))
-        if everywhere and self.size > 1:
-            rows = np.concatenate([rows] * self.size)
-        else:
-            counts[1:] = 0
-        return self._swap(rows, counts)[0]
+        if self.size == 1:
+            return rows
+        if not everywhere:
+            return self._swap(rows, len(rows) * (np.arange(self.size) == 0))[0]
+        if 0 in rows.shape[1:]:
+            return np.empty((self.total(len(rows)), *rows.shape[1:]), rows.dtype)
+        if rows.dtype == object:
+            return _decoded(self._from_all(_encoded(rows)))[0]
+        return np.concatenate(self._from_all(rows))
+
+    def _from_all(self, rows: Array) -> list[Array]:
+        """Each rank's rows. The one copy of the own serves all receivers."""
+        received, _ = self.exchange(rows, None)
+        parts = np.split(
+            received, offsets_of(self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:])))[1:-1]
+        )
+        parts[self.rank] = rows
+        return parts
 
     def share(self, value: Any) -> list[Any]:
         """Every rank's value, which must be small and fit for JSON."""

@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import tracemalloc
 from collections.abc import Sequence
 
 import networkx as nx
@@ -125,3 +126,16 @@ def test_results_pickle(graph, tmp_path):
         assert copy.to_pandas().equals(result.to_pandas())
         copy.write(tmp_path / "table.csv")
         assert len((tmp_path / "table.csv").read_text().splitlines()) == len(result.table) + 1
+
+
+@pytest.mark.mpi
+def test_what_one_rank_tells_all_is_not_copied_for_each():
+    ranks = world()
+    rows = np.arange(10**6 * (ranks.rank == 0))
+    ranks.gather(rows[:9], everywhere=True)
+    tracemalloc.start()
+    gathered = ranks.gather(rows, everywhere=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert gathered.tolist() == [*range(10**6)]
+    assert ranks.rank or peak < 1.2 * rows.nbytes

@@ -34,9 +34,9 @@ def inlined(x):
 def run(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
 
-    def run(part=PART):
+    def run(part=PART, **variables):
         (tmp_path / "part.py").write_text(part)
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
         words = [sys.executable, "-B", "kernel.py"]
         return subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
 
@@ -48,6 +48,11 @@ def test_an_edit_in_another_file_recompiles(run, tmp_path):
     for old, new, answer in (("+ 10", "+ 20", 122), ("100, 2", "100, 3", 113), ("100, 2", "200, 2", 212)):
         assert run(PART.replace(old, new)) == f"{answer} 0\n"
     assert len(list(tmp_path.glob("cache/**/*.nb[ic]"))) == 2
+
+
+def test_hosts_with_different_cpus_share_no_file(run, tmp_path):
+    assert [run(), run(NUMBA_CPU_NAME="generic"), run()] == ["112 0\n", "112 0\n", "112 1\n"]
+    assert len(list(tmp_path.glob("cache/**/*.nbi"))) == 2
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
