@@ -46,7 +46,7 @@ def test_the_paper_keeps_every_edge_and_says_so(matrix):
 def test_the_layers_bound_each_edges_leverage():
     net = congest.Network(congest.load("complete:60", weights="uniform:1,3"))
     graph, inverse, parallel = net.graph, np.linalg.pinv(laplacian(whole(net.graph).matrix()).toarray()), 1
-    for slots, stretch in layers(net, graph.lengths):
+    for slots, stretch in layers(net, graph.lengths, "est"):
         u, v = graph.tail[slots], graph.neighbor_ids(slots)
         assert (graph.lengths[slots] * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v]) <= 1 / parallel).all()
         parallel += 1 / stretch
