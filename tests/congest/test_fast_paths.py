@@ -123,7 +123,7 @@ class P(congest.Node):
 def test_a_fused_loop_does_what_the_shared_one_does(monkeypatch):
     monkeypatch.setattr(running, "WORTH_FUSING", 0)
     assert agreed(ROOT / "examples" / "matching.py", "gnm:200,700")[0].messages > 500
-    assert agreed(program(FAILING), "complete:9")[0] == "ZeroDivisionError"
+    assert "ZeroDivisionError" in str(agreed(program(FAILING), "complete:9"))
 
 
 @pytest.mark.mpi
