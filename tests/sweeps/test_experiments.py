@@ -15,7 +15,7 @@ import pytest
 import congest
 from algorithms import cluster, paths, spanner
 from congest.sweeps.formulas import Formula
-from tests.graphs import ROOT, to_networkx
+from tests.graphs import ROOT
 from tests.programs.engines import program
 
 SPEC = """
@@ -132,9 +132,9 @@ def test_graphs_in_memory_and_a_list_of_graph_seeds(shared_folder):
 
 @pytest.mark.mpi
 def test_the_diameter_is_a_column_and_a_name_in_formulas():
-    graphs = ["grid:9x30", "cycle:41", "gnm:60,50", "cycle:9000", "path:1"]
+    whole = nx.gnm_random_graph(60, 50, seed=1)
+    graphs = ["grid:9x30", "cycle:41", whole, "cycle:9000", "path:1"]
     table = congest.sweep({"protocol": program(WAIT), "graphs": graphs, "params": {"until": "D + 1"}})
-    whole = to_networkx(congest.load("gnm:60,50"))
     parts = max(nx.diameter(whole.subgraph(part)) for part in nx.connected_components(whole))
     assert table.graph_diameter[table.graph_diameter_exact].tolist() == [37, 20, parts, 0]
     assert 4500 <= table.graph_diameter[3] <= 9000
