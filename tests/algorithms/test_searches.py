@@ -36,7 +36,7 @@ class Explore(congest.Node, until_quiet=True):
                 _, source = heapq.heappop(queue)
                 unsent.remove(source)
                 self.broadcast(source=source, distance=self.distance[source])
-            inbox = await (self.next_round() if queue else self.next_mail())
+            inbox = await self.next_mail(until=self.round + 1 if queue else None)
 
     def output(self):
         return {"found": sorted(self.distance.items())}
