@@ -1,8 +1,7 @@
 """Distances from one source: exact, or certified to be within 1 + eps."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -107,14 +106,14 @@ def _ending(net: Network, source: int, target: int | None, hops: int | None) -> 
     return {"rounds": hops and min(hops, net.n), "until": until}
 
 
-def _target_is_final(net: Network, source: int, target: int) -> Callable[[Any], bool]:
+def _target_is_final(net: Network, source: int, target: int) -> Callable[[Mapping[str, Array]], bool]:
     """No offer that is still to be sent is below the target's distance. One global op a round."""
     ids, began = net.graph.ids, net.now
     watched = np.flatnonzero(ids == target)
     answer = np.empty(len(watched))
 
-    def is_final(sending: Any) -> bool:
-        vertices, offers = sending.vertex, sending.distance
+    def is_final(sending: Mapping[str, Array]) -> bool:
+        vertices, offers = sending["vertex"], sending["distance"]
         if net.now == began:
             vertices = np.flatnonzero(ids == source)
             offers, answer[:] = np.zeros(len(vertices)), np.inf

@@ -47,7 +47,7 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
     comm = None if "comm" in protocol.names else arguments.pop("comm", None)
     ranks = graph.ranks if isinstance(graph, Graph) and comm is None else ranks_of(comm)
     with ranks.together():
-        if isinstance(graph, Graph) and graph.ranks is not ranks and graph.ranks.size + ranks.size > 2:
+        if isinstance(graph, Graph) and not graph.ranks.are_those_of(ranks):
             raise InputError("the graph was loaded on other ranks than those of comm=. Pass comm= to congest.load.")
         reading, own = GraphOptions.table(protocol.names), protocol.names
         for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES]):

@@ -80,6 +80,10 @@ class Ranks:
         """How many machines the ranks run on."""
         return len(set(self.share(socket.gethostname())))
 
+    def are_those_of(self, other: "Ranks") -> bool:
+        """Any two that are this process alone are the same. It is not collective."""
+        return self is other or self.size == other.size == 1
+
     def exchange(
         self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), swapped: bool = False
     ) -> tuple[Array, Tally]:
@@ -141,6 +145,11 @@ class Ranks:
             (peer, data if same else data[at[peer] : at[peer + 1]]) for peer in np.flatnonzero(lengths > room).tolist()
         ]
 
+    def _counts_received(self, like: Array) -> Array:
+        """How many such rows each rank sent in the last exchange."""
+        counts: Array = self._incoming[:, 1] // (like.itemsize * math.prod(like.shape[1:]))
+        return counts
+
     def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
         """Like `exchange`, for arrays of plain Python values too. Also says how many each rank sent."""
         if self.size == 1:
@@ -151,7 +160,7 @@ class Ranks:
             return np.empty((len(marks), *rows.shape[1:]), rows.dtype), counts
         if rows.dtype != object:
             received, _ = self.exchange(rows, counts)
-            return received, self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:]))
+            return received, self._counts_received(rows)
         texts = [*map(_encoded, np.split(rows, offsets_of(counts)[1:-1]))]
         data, lengths = self._swap(np.concatenate(texts), np.array([*map(len, texts)]))
         return _decoded(np.split(data, offsets_of(lengths)[1:-1]))
@@ -189,9 +198,7 @@ class Ranks:
     def _from_all(self, rows: Array) -> list[Array]:
         """Each rank's rows. The one copy of the own serves all receivers."""
         received, _ = self.exchange(rows, None)
-        parts = np.split(
-            received, offsets_of(self._incoming[:, 1] // (rows.itemsize * math.prod(rows.shape[1:])))[1:-1]
-        )
+        parts = np.split(received, offsets_of(self._counts_received(rows))[1:-1])
         parts[self.rank] = rows
         return parts
 

@@ -10,7 +10,7 @@ from congest.results.encoding import csv_header, csv_lines
 from congest.results.summary import show
 from congest.sweeps.folder import Outcome
 from congest.sweeps.growth import LAWS, power_law
-from congest.sweeps.series import Plot, settings_of
+from congest.sweeps.series import Plot, settings_of, varied_in
 from congest.sweeps.typesetting import Sheet
 
 _FIT_COLUMNS = ["protocol", "family", "measure", "exponent", "low", "high", "laws"]
@@ -65,13 +65,10 @@ def details(plot: Plot) -> Iterator[tuple[str, Sheet]]:
 def verified(runs: list[Outcome]) -> Sheet:
     """The share of seeds that verify, with Clopper and Pearson's interval. A run that fails does not verify."""
     runs, groups = [done for done in runs if done.run.options.get("verify")], defaultdict(list)
-    values = defaultdict(set)
-    for done in runs:
-        for name, value in settings_of(done).items():
-            values[done.run.variant.name, name].add(str(value))
+    varied = varied_in(runs)
     for done in runs:
         protocol = done.run.variant.name
-        own = [f"{name} = {value}" for name, value in settings_of(done).items() if len(values[protocol, name]) > 1]
+        own = [f"{name} = {value}" for name, value in settings_of(done).items() if (protocol, name) in varied]
         groups[", ".join([protocol, *own]), done.run.graph.name].append(done.row["verified"] is True)
     rows = []
     for key, passed in groups.items():

@@ -39,7 +39,7 @@ class Input:
         """Collective."""
         if not isinstance(self.given, Graph):
             return load_on(ranks, self.location if self.given is None else self.given, **self.options)
-        if self.given.ranks is not ranks and self.given.ranks.size + ranks.size > 2:
+        if not self.given.ranks.are_those_of(ranks):
             raise InputError(f"{self.name} was loaded on other ranks than run it. Give the sweep its source.")
         return self.given
 

@@ -120,6 +120,15 @@ def settings_of(done: Outcome) -> dict[str, object]:
     return {name: value for name, value in (run.params | options).items() if name in done.row}
 
 
+def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
+    """Each protocol and setting that has several values."""
+    seen = defaultdict(set)
+    for done in runs:
+        for name, value in settings_of(done).items():
+            seen[done.run.variant.name, name].add(str(value))
+    return {key for key, values in seen.items() if len(values) > 1}
+
+
 def _spelled(name: str, value: object) -> str:
     """For a legend. A flag that is off goes without saying."""
     if isinstance(value, bool):
@@ -146,12 +155,10 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     runs = [done for done in runs if done.row["rounds"] is not None]
     if not runs:
         return
-    family, seen, graphs = _families(runs), defaultdict(set), defaultdict(set)
+    family, graphs = _families(runs), defaultdict(set)
     for done in runs:
         graphs[family[id(done.run)]].add(done.run.graph.name)
-        for name, value in settings_of(done).items():
-            seen[done.run.variant.name, name].add(str(value))
-    several, varied = len({name for name, _ in seen}) > 1, {key for key, values in seen.items() if len(values) > 1}
+    several, varied = len({done.run.variant.name for done in runs}) > 1, varied_in(runs)
     twins = len({name for names in graphs.values() for name in names}) < sum(map(len, graphs.values()))
     many = sum(map(len, graphs.values())) > 1
 

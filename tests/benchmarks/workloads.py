@@ -7,6 +7,7 @@ from functools import partial
 
 import congest
 from congest.ranks.group import world
+from tests.benchmarks import spread
 from tests.benchmarks.gbbs import GNM
 from tests.benchmarks.programs import FLOOD
 from tests.benchmarks.timing import command, converted, medians, run_seconds, scratch
@@ -56,17 +57,7 @@ def textbook_programs(repeats):
         print(f"  {name:18} {times['compiled'] * 1e9:5.0f} ns, {gain:3.0f} times faster than interpreted", flush=True)
 
 
-PROTOCOLS = {
-    "cluster": {"beta": 0.2},
-    "spanner": {"k": 4},
-    "hopset": {"eps": 0.1, "method": "nested"},
-    "paths": {"source": 0},
-    "decompose": {},
-    "blocks": {},
-    "components": {},
-    "sparsify": {"eps": 0.5},
-    "tree": {},
-}
+PROTOCOLS = spread.RUNS | {"cluster": {"beta": 0.2}, "spanner": {"k": 4}}
 SMALLER = ("grid:500x500", "gnm:200000,2000000")
 
 
