@@ -9,7 +9,7 @@ import numpy as np
 from congest.graph.graph import Graph
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import FloatSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import kernel
+from congest.kernels.typed import fetch_soon, kernel, part
 
 
 class Adjacency(Record):
@@ -30,8 +30,8 @@ class Adjacency(Record):
     ghost_length: FloatSpan
     #: The length of a way across the clique that is no edge.
     no_edge: FloatSpan
-    #: A guess for `port_of`. Programs mostly walk through their neighbours or their inbox in order.
-    last_port: int
+    #: The id at the far end of each edge slot. With ghosts or scattered ids, it is empty until `add_neighbor_ids`.
+    neighbor_ids: Int32Span
 
     def __init__(self, graph: Graph) -> None:
         super().__init__()
@@ -41,6 +41,8 @@ class Adjacency(Record):
             self.point(length=graph.rows.weight)
         if graph.size and graph.ids[-1] - graph.ids[0] == graph.size - 1:
             self.consecutive, self.first_id = graph.size, graph.ids[0]
+        if graph.placement.is_identity:
+            self.point(neighbor_ids=graph.rows.neighbor)
         self._lacks_ghosts = len(graph.placement.ghosts) > 0
 
     def add_ghosts(self, graph: Graph) -> None:
@@ -48,6 +50,11 @@ class Adjacency(Record):
         if self._lacks_ghosts:
             ghosts, self._lacks_ghosts = graph.routes.ghosts, False
             self.point(ghost_indptr=ghosts.indptr, ghost_neighbor=ghosts.neighbor, ghost_length=ghosts.weight)
+
+    def add_neighbor_ids(self, graph: Graph) -> None:
+        """For a program that will often turn ports into ids, and back."""
+        if self.length_of("neighbor_ids") < len(graph.rows.neighbor):
+            self.point(neighbor_ids=graph.placement.ids.astype(np.int32).take(graph.rows.neighbor))
 
 
 _NO_EDGE = np.array([np.inf])
@@ -66,34 +73,49 @@ def degree(graph: Adjacency, vertex: int) -> int:
 
 
 @kernel
-def neighbor_id(graph: Adjacency, vertex: int, port: int) -> int:
+def known_neighbors(graph: Adjacency, local: int) -> Int32Span:
+    """As local indices: all neighbours of an own vertex, and those of a ghost that this rank owns."""
     inlined()
-    return id_of(graph, graph.neighbor[graph.indptr[vertex] + port])
+    if local < graph.size:
+        return part(graph.neighbor, graph.indptr[local], graph.indptr[local + 1])
+    ghost = local - graph.size
+    return part(graph.ghost_neighbor, graph.ghost_indptr[ghost], graph.ghost_indptr[ghost + 1])
 
 
 @kernel
-def neighbor_at(graph: Adjacency, vertex: int, port: int) -> int:
-    """The same, for a caller that may soon ask for the port again."""
+def fetch_edges_soon(graph: Adjacency, later: int, sooner: int) -> None:
+    """In a walk through local indices, start loading the bounds of one's edges, and the edges of an earlier one."""
     inlined()
-    graph.last_port = port
-    return neighbor_id(graph, vertex, port)
+    if later < graph.size:
+        fetch_soon(graph.indptr, later)
+    else:
+        fetch_soon(graph.ghost_indptr, later - graph.size)
+    if sooner < graph.size:
+        fetch_soon(graph.neighbor, graph.indptr[sooner])
+        fetch_soon(graph.neighbor, graph.indptr[sooner + 1] - 1)
+        if len(graph.length):
+            fetch_soon(graph.length, graph.indptr[sooner])
+    elif sooner - graph.size < len(graph.ghost_indptr):
+        fetch_soon(graph.ghost_neighbor, graph.ghost_indptr[sooner - graph.size])
+        if len(graph.length):
+            fetch_soon(graph.ghost_length, graph.ghost_indptr[sooner - graph.size])
+
+
+@kernel
+def neighbor_id(graph: Adjacency, vertex: int, port: int) -> int:
+    inlined()
+    slot = graph.indptr[vertex] + port
+    return graph.neighbor_ids[slot] if len(graph.neighbor_ids) else id_of(graph, graph.neighbor[slot])
 
 
 @kernel
 def port_of(graph: Adjacency, vertex: int, far: int) -> int:
     """The port that leads to an id, or -1."""
     short_loops()
-    count, port = degree(graph, vertex), graph.last_port
-    if port < count and neighbor_id(graph, vertex, port) == far:
-        return port
-    if port + 1 < count and neighbor_id(graph, vertex, port + 1) == far:
-        graph.last_port = port + 1
-        return port + 1
-    port = 0
+    count, port = degree(graph, vertex), 0
     while count > 1:
         half = count >> 1
         # A branch here would be mispredicted half the time.
-        port += half & -int(neighbor_id(graph, vertex, port + half) <= far)
+        port += half * (neighbor_id(graph, vertex, port + half) <= far)
         count -= half
-    graph.last_port = port
     return port if count and neighbor_id(graph, vertex, port) == far else -1

@@ -4,16 +4,19 @@ A message is its fields, a word each, and then a header. From the top, that has 
 the sender's id, and a 32-bit *address*. A broadcast is stored once, and its address is its sender's local index. A
 unicast's address is the sender's port until the message is counted, and from then on its receiver's local index.
 In a batch that is `by_id`, it is the receiver's id throughout.
+
+A *multicast* stands for several equal unicasts of one sender. The top bit of its address is set, and the others say
+where the batch's `targets` list its receivers. Only `compaction` makes them.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from congest.engine.adjacency import Adjacency, id_of, port_of
+from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors, port_of
 from congest.engine.message import Layout
 from congest.kernels.arrays import Array
-from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.buffers import Buffer, halves, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import FloatSpan, Int32Span, Int64Span
 from congest.kernels.typed import address_of, fetch_soon, int32s_at, kernel, part
@@ -21,6 +24,7 @@ from congest.kernels.typed import address_of, fetch_soon, int32s_at, kernel, par
 #: As a port: every neighbour.
 EVERY_PORT = -1
 _UNICAST, _SENDER, _ADDRESS = -(2**63), 2**31 - 1, 2**32 - 1
+_MULTICAST = 2**31
 _SAMPLE = 64
 
 
@@ -58,17 +62,27 @@ class Batch(Buffer):
     max_edge_bits: int
     #: The first own edge that carries the most bits, as (sender's local index << 32 | port).
     busiest: int
-    #: A batch with this buffer may have a *chorus*: ghosts that all said what the leader's message does, and that are
-    #: only listed. Its delivery must know of that.
-    chorus: Buffer
+    #: How many of the messages, at the end, have come from other ranks, and how many of those from smaller ids.
+    admitted: int
+    admitted_below: int
+
+    #: As 32-bit items, for each multicast: how many receivers it has, and their local indices.
+    may_multicast: int
+    targets: Buffer
+    targets_used: int
+    #: The *chorus* has a bit for each local index that has broadcast just what the leader's message says, and that has
+    #: no message of its own. The leader is an index, or -1. It is chosen once the batch has `chorus_from` messages.
+    chorus: Int64Span
     chorus_size: int
     chorus_leader: int
+    chorus_from: int
 
     def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
         """All ranks' batches of a round are made alike. Whoever fills one gives it its `kind_bits`."""
         super().__init__()
         self.layout, self.may_unicast = layout, may_unicast
         self.width, self.by_id = len(layout.fields) + 1, by_id
+        self.chorus_leader = -1
 
     @property
     def traffic(self) -> Traffic:
@@ -78,6 +92,7 @@ class Batch(Buffer):
         """Take messages that have been counted, from ids to local indices."""
         self.hold(np.column_stack([fields, _UNICAST | senders << 32 | receivers]))
         self.count = self.unicasts = len(senders)
+        self.admitted = self.admitted_below = 0
         return self.point(kind_bits=self.layout.kind_bits)
 
     def rows(self) -> Array:
@@ -114,6 +129,26 @@ def sender_of(message: Int64Span) -> int:
 def is_unicast(message: Int64Span) -> bool:
     inlined()
     return message[len(message) - 1] < 0
+
+
+@kernel
+def is_multicast(message: Int64Span) -> bool:
+    """A multicast counts as a unicast too."""
+    inlined()
+    return message[len(message) - 1] & _MULTICAST != 0
+
+
+@kernel
+def multicast_address(number: int) -> int:
+    inlined()
+    return _MULTICAST | number
+
+
+@kernel
+def multicast_number(message: Int64Span) -> int:
+    """The reverse of `multicast_address`."""
+    inlined()
+    return message[len(message) - 1] & _MULTICAST - 1
 
 
 @kernel
@@ -171,19 +206,23 @@ def append_like(graph: Adjacency, batch: Batch, index: int, sender: int) -> None
 
 
 @kernel
-def spell_out(graph: Adjacency, batch: Batch) -> None:
-    """Give each of the chorus a message of its own."""
-    short_loops()
-    for i in range(batch.chorus_size):
-        append_like(graph, batch, batch.chorus_leader, batch.chorus.words[i])
-    batch.chorus_size = 0
+def clear(batch: Batch) -> None:
+    inlined()
+    for word in range(len(batch.chorus) if batch.chorus_size else 0):
+        batch.chorus[word] = 0
+    batch.chorus_size, batch.chorus_leader = 0, -1
+    batch.count = batch.unicasts = batch.admitted = batch.admitted_below = batch.targets_used = 0
+    batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
 
 
 @kernel
-def clear(batch: Batch) -> None:
+def in_senders_order(batch: Batch, place: int) -> int:
+    """The index of the message at a place in an order that is most likely that of the senders' ids."""
     inlined()
-    batch.count = batch.unicasts = batch.chorus_size = 0
-    batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
+    own = batch.count - batch.admitted
+    if place < batch.admitted_below:
+        return own + place
+    return place - batch.admitted_below if place < own + batch.admitted_below else place
 
 
 @kernel
@@ -199,11 +238,36 @@ def receivers_of(graph: Adjacency, message: Int64Span) -> Int32Span:
     if is_unicast(message):
         # The address is the low half of the header, which on a little-endian machine comes first.
         return int32s_at(address_of(message) + 8 * (len(message) - 1), 1)
-    sender = addressee(message)
-    if sender < graph.size:
-        return part(graph.neighbor, graph.indptr[sender], graph.indptr[sender + 1])
-    ghost = sender - graph.size
-    return part(graph.ghost_neighbor, graph.ghost_indptr[ghost], graph.ghost_indptr[ghost + 1])
+    return known_neighbors(graph, addressee(message))
+
+
+@kernel
+def targets_of(graph: Adjacency, batch: Batch, message: Int64Span) -> Int32Span:
+    """As `receivers_of`, in a batch that may have multicasts."""
+    inlined()
+    if not is_multicast(message):
+        return receivers_of(graph, message)
+    targets, first = halves(batch.targets.words), multicast_number(message) + 1
+    return part(targets, first, first + targets[first - 1])
+
+
+@kernel
+def new_targets(batch: Batch, message: Int64Span, count: int) -> Int32Span:
+    """Make a unicast a multicast to so many, who are not yet set. See `has_room_for_targets`."""
+    inlined()
+    first = batch.targets_used + 1
+    batch.targets_used = first + count
+    targets = halves(reserve(batch.targets, (batch.targets_used + 1) // 2))
+    targets[first - 1] = count
+    readdress(message, multicast_address(first - 1))
+    return part(targets, first, first + count)
+
+
+@kernel
+def has_room_for_targets(batch: Batch) -> bool:
+    """Whether an address can still say where they begin."""
+    inlined()
+    return batch.may_multicast != 0 and batch.targets_used < _MULTICAST
 
 
 @kernel
@@ -226,31 +290,18 @@ def lengths_of(graph: Adjacency, message: Int64Span) -> FloatSpan:
 
 @kernel
 def fetch_message_soon(batch: Batch, index: int) -> None:
-    """Start loading a message, at a word near its middle. An index that is none does no harm."""
+    """Start loading a message. An index that is none does no harm."""
     inlined()
-    fetch_soon(batch.words, index * batch.width + 2)
+    fetch_soon(batch.words, index * batch.width)
+    fetch_soon(batch.words, (index + 1) * batch.width - 1)
 
 
 @kernel
 def fetch_receivers_soon(graph: Adjacency, batch: Batch, index: int) -> None:
     """In a walk through the messages, start loading the edges of those a little after this one."""
     inlined()
-    if index + 32 >= batch.count:
-        return
-    later, sooner = addressee(message_at(batch, index + 32)), addressee(message_at(batch, index + 16))
-    if later < graph.size:
-        fetch_soon(graph.indptr, later)
-    else:
-        fetch_soon(graph.ghost_indptr, later - graph.size)
-    if sooner < graph.size:
-        fetch_soon(graph.neighbor, graph.indptr[sooner])
-        fetch_soon(graph.neighbor, graph.indptr[sooner + 1] - 1)
-        if len(graph.length):
-            fetch_soon(graph.length, graph.indptr[sooner])
-    elif sooner - graph.size < len(graph.ghost_indptr):
-        fetch_soon(graph.ghost_neighbor, graph.ghost_indptr[sooner - graph.size])
-        if len(graph.length):
-            fetch_soon(graph.ghost_length, graph.ghost_indptr[sooner - graph.size])
+    if index + 32 < batch.count:
+        fetch_edges_soon(graph, addressee(message_at(batch, index + 32)), addressee(message_at(batch, index + 16)))
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A batch crosses to the other ranks. A broadcast is copied once for each rank that has a ghost of its sender.
 
-What goes to one rank is a word that holds two counts, and then so many whole messages. Where broadcasts go to all
+What goes to one rank is a word that holds two counts, and then so many words of whole messages. A multicast has in
+its address a number of receivers on that rank, and is followed by a word for each. Where broadcasts go to all
 ranks, many often say the very same. Then the second count is not 0, and there follow that message, the number of a word
 in a bitmap of all ids, and so many words of the bitmap, in which those senders are marked.
 """
@@ -14,22 +15,31 @@ from congest.engine.batch import (
     addressee,
     append_copy,
     append_like,
+    has_room_for_targets,
+    is_multicast,
     is_unicast,
     message_at,
     most_common,
+    multicast_address,
+    multicast_number,
+    new_targets,
     readdress,
     say_the_same,
     sender_of,
     sign,
+    targets_of,
 )
+from congest.engine.compaction import join_chorus, spell_out
 from congest.graph.placement import Mirrors, Placement
 from congest.kernels.buffers import Buffer, reserve
 from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import address_of_record, kernel, part
+from congest.kernels.typed import fetch_soon, kernel, part
 
 #: From so many broadcasts on, it pays to look for one that many have sent.
 MANY = 8192
+# The second count of the first word. A bitmap of all ids has fewer words than this can tell.
+_MARK_BITS = 26
 
 
 class Exchange(Record):
@@ -50,6 +60,8 @@ class Exchange(Record):
     counts: Int64Span
     #: For each rank, where its next message goes.
     cursors: Int64Span
+    #: The homes of the ghosts among a multicast's receivers.
+    remote: Buffer
     #: The words of the bitmap that the own ids lie in.
     marks: Buffer
     incoming: Int64Span
@@ -59,7 +71,8 @@ class Exchange(Record):
     def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
         self._placement, ranks = placement, placement.ranks
-        self.graph, self.rank, self.outgoing, self.marks = graph, ranks.rank, Buffer(), Buffer()
+        self.graph, self.rank = graph, ranks.rank
+        self.outgoing, self.marks, self.remote = Buffer(), Buffer(), Buffer()
         self._counts, cursors = np.zeros((2, ranks.size), np.int64)
         self.point(counts=self._counts, cursors=cursors)
         if isinstance(mirrors := placement.mirrors, Mirrors):
@@ -125,39 +138,84 @@ def _copy(target: Int64Span, source: Int64Span) -> None:
 
 
 @kernel
+def _sweep_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_writing: bool) -> None:
+    """As `_sweep`, for one message."""
+    inlined()
+    targets, size, count = targets_of(exchange.graph, batch, message), exchange.graph.size, 0
+    homes = reserve(exchange.remote, len(targets))
+    for i in range(len(targets)):
+        homes[count] = targets[i] - size
+        fetch_soon(exchange.homes, max(targets[i] - size, 0))
+        count += targets[i] >= size
+    for i in range(count):
+        homes[i] = exchange.homes[homes[i]]
+    first = 0
+    while first < count:
+        rank, end = homes[first] >> 32, first + 1
+        while end < count and homes[end] >> 32 == rank:
+            end += 1
+        at, exchange.cursors[rank] = exchange.cursors[rank], exchange.cursors[rank] + batch.width + end - first
+        if is_writing:
+            written = part(exchange.outgoing.words, at, exchange.cursors[rank])
+            _copy(written, message)
+            readdress(part(written, 0, batch.width), multicast_address(end - first))
+            for i in range(first, end):
+                written[batch.width + i - first] = homes[i] & 0xFFFFFFFF
+        first = end
+
+
+@kernel
+def _mark(exchange: Exchange, sender: int) -> None:
+    inlined()
+    exchange.marks.words[(sender >> 6) - (id_of(exchange.graph, 0) >> 6)] |= 1 << (sender & 63)
+
+
+@kernel
 def _sweep(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> None:
     """Advance each rank's cursor over what goes to it, and perhaps write that. A common message's sender is marked."""
-    inlined()
+    short_loops()
     words, cursors, width = exchange.outgoing.words, exchange.cursors, batch.width
     for index in range(batch.count):
         message = message_at(batch, index)
+        if batch.unicasts:
+            soon = message_at(batch, min(index + 16, batch.count - 1))
+            fetch_soon(exchange.homes, max(addressee(soon) - exchange.graph.size, 0))
         if common >= 0 and say_the_same(message, message_at(batch, common)):
-            sender = sender_of(message)
-            exchange.marks.words[(sender >> 6) - (id_of(exchange.graph, 0) >> 6)] |= 1 << (sender & 63)
-            continue
-        for copy in range(_copies(exchange, message)):
-            rank, address = _destination(exchange, message, copy)
-            if is_writing:
-                written = part(words, cursors[rank], cursors[rank] + width)
-                _copy(written, message)
-                readdress(written, address)
-            cursors[rank] += width
+            _mark(exchange, sender_of(message))
+        elif is_multicast(message):
+            _sweep_multicast(exchange, batch, message, is_writing)
+        else:
+            for copy in range(_copies(exchange, message)):
+                rank, address = _destination(exchange, message, copy)
+                if is_writing:
+                    written = part(words, cursors[rank], cursors[rank] + width)
+                    _copy(written, message)
+                    readdress(written, address)
+                cursors[rank] += width
 
 
 @kernel
 def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
-    """The message to send as a bitmap, and the words of that, which are cleared. Or -1 and 0."""
+    """The message to send as a bitmap, and the words of that, which then has any chorus. Or -1 and 0."""
     short_loops()
+    graph, broadcasts = exchange.graph, batch.count + batch.chorus_size
     # Between two messages of one sender the order matters, and the common ones lose theirs.
-    if len(exchange.local_index) == 0 or batch.count <= MANY or batch.unicasts or batch.count > batch.senders:
+    if len(exchange.local_index) == 0 or broadcasts <= MANY or batch.unicasts or broadcasts > batch.senders:
         return -1, 0
-    words = (id_of(exchange.graph, exchange.graph.size - 1) >> 6) - (id_of(exchange.graph, 0) >> 6) + 1
-    common = most_common(batch) if words < batch.count else -1
+    words = (id_of(graph, graph.size - 1) >> 6) - (id_of(graph, 0) >> 6) + 1
+    if words >= broadcasts:
+        return -1, 0
+    common = batch.chorus_leader if batch.chorus_size else most_common(batch)
     if common < 0:
         return -1, 0
     marks = reserve(exchange.marks, words)
     for word in range(words):
         marks[word] = 0
+    for word in range(len(batch.chorus) if batch.chorus_size else 0):
+        members = batch.chorus[word]
+        while members:
+            _mark(exchange, id_of(graph, 64 * word + lowest_bit(members)))
+            members &= members - 1
     return common, words
 
 
@@ -166,6 +224,8 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     """Fill in `outgoing` and `counts`. Returns the words in all."""
     short_loops()
     common, marks = _choose_common(exchange, batch)
+    if common < 0:
+        spell_out(exchange.graph, batch)
     ranks, width, total = len(exchange.counts), batch.width, 0
     for rank in range(ranks):
         exchange.cursors[rank] = 0
@@ -178,7 +238,7 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     for rank in range(ranks):
         whole, exchange.cursors[rank] = exchange.cursors[rank], start + 1
         if exchange.counts[rank]:
-            outgoing[start] = whole // width << 32 | marks
+            outgoing[start] = whole << _MARK_BITS | marks
         if exchange.counts[rank] and marks:
             rest = part(outgoing, start + 1 + whole, len(outgoing))
             _copy(rest, message_at(batch, common))
@@ -203,10 +263,24 @@ def _accept(exchange: Exchange, batch: Batch, sent: Int64Span) -> None:
 
 
 @kernel
+def _accept_multicast(batch: Batch, sent: Int64Span, receivers: Int64Span) -> None:
+    inlined()
+    if len(receivers) > 1 and has_room_for_targets(batch):
+        targets = new_targets(batch, append_copy(batch, sent), len(receivers))
+        for i in range(len(receivers)):
+            targets[i] = receivers[i]
+        batch.unicasts += 1
+    else:
+        for i in range(len(receivers)):
+            readdress(append_copy(batch, sent), receivers[i])
+        batch.unicasts += len(receivers)
+
+
+@kernel
 def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_word: int, marks: Int64Span) -> None:
-    """The first of the senders gets a message. The others join the chorus if they can."""
+    """The senders join the chorus if they can. Otherwise, and to lead it, they get a message."""
     short_loops()
-    may_join = address_of_record(batch.chorus) != 0
+    may_join = len(batch.chorus) > 0
     may_join = may_join and (batch.chorus_size == 0 or say_the_same(common, message_at(batch, batch.chorus_leader)))
     leader = batch.chorus_leader if may_join and batch.chorus_size else -1
     for word in range(len(marks)):
@@ -220,28 +294,37 @@ def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_wo
                 leader = batch.count
                 sign(append_copy(batch, common), exchange.graph, ghost, EVERY_PORT)
             elif may_join:
-                reserve(batch.chorus, batch.chorus_size + 1)[batch.chorus_size] = ghost
-                batch.chorus_size, batch.chorus_leader = batch.chorus_size + 1, leader
+                join_chorus(batch, ghost)
             else:
                 append_like(exchange.graph, batch, leader, ghost)
+    if may_join and batch.chorus_size:
+        batch.chorus_leader = leader
 
 
 @kernel
 def admit(exchange: Exchange, batch: Batch, words: Int64Span) -> None:
     """Add what some ranks have sent."""
     short_loops()
-    at, width = 0, batch.width
+    at, width, graph = 0, batch.width, exchange.graph
     while at < len(words):
-        whole, marks = words[at] >> 32, words[at] & 0xFFFFFFFF
-        at += 1
-        reserve(batch, (batch.count + whole) * width)
-        for _ in range(whole):
-            _accept(exchange, batch, part(words, at, at + width))
+        end, marks = at + 1 + (words[at] >> _MARK_BITS), words[at] & (1 << _MARK_BITS) - 1
+        at, before = at + 1, batch.count
+        reserve(batch, batch.count * width + end - at)
+        while at < end:
+            sent = part(words, at, at + width)
             at += width
+            if is_multicast(sent):
+                _accept_multicast(batch, sent, part(words, at, at + multicast_number(sent)))
+                at += multicast_number(sent)
+            else:
+                _accept(exchange, batch, sent)
         if marks:
             bitmap = part(words, at + width + 1, at + width + 1 + marks)
             _accept_marked(exchange, batch, part(words, at, at + width), words[at + width], bitmap)
             at += width + 1 + marks
+        batch.admitted += batch.count - before
+        if batch.count > before and graph.size and sender_of(message_at(batch, before)) < id_of(graph, 0):
+            batch.admitted_below += batch.count - before
 
 
 @kernel

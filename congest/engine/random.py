@@ -35,7 +35,7 @@ class Random:
 
     def exponential(self, rate: float) -> Array:
         """For each own vertex, a number from Exp(rate). None exceeds 37 / rate."""
-        return randomness.exponential_from(self.uniform(), rate)
+        return randomness.exponential(self._key(), self._graph.ids, rate)
 
     def geometric(self, stop: float, cap: int) -> Array:
         """For each own vertex, the failures before a success of probability `stop`, at most `cap`."""

@@ -7,6 +7,10 @@ from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span, Record
 from congest.kernels.typed import fetch_soon, kernel, words_of
 
+#: Broadcasts are best counted so many at a time, while their senders' degrees are still in the cache.
+BROADCASTS_AT_ONCE = 64
+_LAST_PORT = 2**32 - 1
+
 
 class Tally(Record):
     """Scratch space, which is all zeros between uses."""
@@ -57,19 +61,67 @@ def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, fi
 
 
 @kernel
+def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end: int) -> bool:
+    """The usual case of several: all are unicasts, and plainly on different edges. Otherwise it does nothing."""
+    short_loops()
+    total = heaviest = seen = clashes = descents = 0
+    previous = -1
+    for index in range(first, end):
+        message = message_at(batch, index)
+        if not is_unicast(message):
+            return False
+        port, bits = addressee(message), bits_of(batch, message)
+        total += bits
+        heaviest = max(heaviest, bits << 32 | _LAST_PORT - port)
+        clashes |= seen & 1 << (port & 63)
+        seen |= 1 << (port & 63)
+        descents |= port <= previous
+        previous = port
+    if clashes and descents:
+        return False
+    batch.senders += 1
+    batch.unicasts += end - first
+    batch.messages += end - first
+    batch.bits += total
+    _note_load(batch, sender, _LAST_PORT - (heaviest & _LAST_PORT), heaviest >> 32)
+    slots = graph.indptr[sender]
+    for index in range(first, end):
+        message = message_at(batch, index)
+        readdress(message, graph.neighbor[slots + addressee(message)])
+    return True
+
+
+@kernel
+def count_broadcasts(graph: Adjacency, batch: Batch, first: int) -> None:
+    """As `count_sender`, for all messages from `first` on. Each is a broadcast, and the batch is not `by_id`."""
+    short_loops()
+    senders = messages = total = load = heaviest = busiest = 0
+    previous = -1
+    for index in range(first, batch.count):
+        message = message_at(batch, index)
+        sender, bits = addressee(message), bits_of(batch, message)
+        edges = degree(graph, sender)
+        if edges:
+            load = bits + load * (sender == previous)
+            senders += sender != previous
+            messages += edges
+            total += bits * edges
+            if load > heaviest or (load == heaviest and sender < busiest):
+                heaviest, busiest = load, sender
+            previous = sender
+    batch.senders += senders
+    batch.messages += messages
+    batch.bits += total
+    if senders:
+        _note_load(batch, busiest, 0, heaviest)
+
+
+@kernel
 def count_sender(graph: Adjacency, batch: Batch, tally: Tally, sender: int, first: int, end: int) -> None:
     """Add all of one vertex's messages to the batch's tally, and address its unicasts to their receivers."""
     inlined()
-    message, edges = message_at(batch, first), degree(graph, sender)
-    if end > first + 1 or is_unicast(message) or batch.by_id:
+    if batch.by_id or not _count_if_apart(graph, batch, sender, first, end):
         _count_several(graph, batch, tally, sender, first, end)
-    elif edges:
-        # One broadcast, as it mostly is.
-        bits = bits_of(batch, message)
-        batch.senders += 1
-        batch.messages += edges
-        batch.bits += bits * edges
-        _note_load(batch, sender, 0, bits)
 
 
 @kernel
@@ -78,13 +130,22 @@ def sign_and_count(
 ) -> None:
     """Fill a new batch with rows whose last words are left for headers. Without `ports`, all are broadcasts."""
     short_loops()
-    batch.words, batch.count, batch.kind_bits = words_of(words), len(words), words_of(kind_bits)
+    batch.words, batch.kind_bits = words_of(words), words_of(kind_bits)
     own, first = words_of(senders), 0
     for index in range(len(own)):
         fetch_soon(graph.indptr, own[min(index + 24, len(own) - 1)])
+        if len(ports):
+            soon = min(index + 12, len(own) - 1)
+            fetch_soon(graph.neighbor, graph.indptr[own[soon]] + words_of(ports)[soon])
         sign(message_at(batch, index), graph, own[index], words_of(ports)[index] if len(ports) else EVERY_PORT)
-        if index + 1 == len(own) or own[index + 1] != own[index]:
+        batch.count = index + 1
+        if index + 1 < len(own) and own[index + 1] == own[index]:
+            continue
+        if len(ports):
             count_sender(graph, batch, tally, own[index], first, index + 1)
+            first = index + 1
+        elif index + 1 == len(own) or index >= first + BROADCASTS_AT_ONCE:
+            count_broadcasts(graph, batch, first)
             first = index + 1
 
 

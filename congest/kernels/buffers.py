@@ -8,8 +8,8 @@ import numpy as np
 
 from congest.kernels.arrays import Array
 from congest.kernels.instructions import inlined, madvise, realloc, short_loops
-from congest.kernels.records import Int64Span, Record
-from congest.kernels.typed import kernel, words_at
+from congest.kernels.records import Int32Span, Int64Span, Record
+from congest.kernels.typed import address_of, int32s_at, kernel, words_at
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 _MANY_WORDS = 1 << 20
@@ -79,3 +79,10 @@ def reserve(buffer: Buffer, needed: int) -> Int64Span:
     if needed > len(buffer.words):
         _grow(buffer, needed)
     return buffer.words
+
+
+@kernel
+def halves(words: Int64Span) -> Int32Span:
+    """The same memory as twice as many 32-bit items."""
+    inlined()
+    return int32s_at(address_of(words), 2 * len(words))

@@ -16,6 +16,10 @@ from congest.kernels.plain import in_python
 from congest.kernels.records import Record
 from congest.kernels.typed import Generate
 
+#: LLVM's attributes for a function that is neither unrolled nor vectorised. With the first alone it would still be
+#: vectorised, by masked loads and stores, which are slow.
+FOR_SHORT_LOOPS = "optsize", "noimplicitfloat"
+
 
 def _external(name: str) -> Generate:
     def generate(
@@ -52,6 +56,10 @@ def _require(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: S
         context.call_conv.return_exc(builder)
 
 
+def _assume(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> None:
+    builder.assume(words[0])
+
+
 def _attempt(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> ir.Value:
     kind = context.call_conv.get_function_type(int64, [int64] * 3)
     # Numba's own convention: where to put the result and any exception, and then the arguments.
@@ -65,9 +73,9 @@ def _call_back(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequ
 
 
 #: A kernel that calls this is neither unrolled nor vectorised, which on a vertex's few edges costs more than it gains.
-short_loops: Callable[[], None] = intrinsic(lambda _: (void(), _marking("optsize")))
+short_loops: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOPS)))
 #: With this, it is also copied into its callers.
-inlined: Callable[[], None] = intrinsic(lambda _: (void(), _marking("optsize", "alwaysinline")))
+inlined: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOPS, "alwaysinline")))
 #: The float whose bits a word holds, and the reverse.
 real: Callable[[int], float] = intrinsic(lambda _, word: (float64(int64), _cast))
 bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cast))
@@ -76,6 +84,8 @@ bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _coun
 lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_zeros))
 #: Unless a condition holds, the kernel fails, and so does every caller up to an `attempt`.
 require: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _require))
+#: Tells the compiler what is certain to hold, such as that a field equals a constant.
+assume: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _assume))
 #: `attempt(address, a, b, c)` calls the kernel at an address with three words or records, and says whether it failed.
 attempt: Callable[[int, Record, Record | int, Record | int], bool] = intrinsic(
     lambda _, address, a, b, c: (boolean(int64, a, unliteral(b), unliteral(c)), _attempt)
@@ -92,7 +102,7 @@ madvise: Callable[[int, int, int], int] = intrinsic(
 #: Whether Ctrl-C has been pressed. Asking clears that.
 interrupt_occurred: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyOS_InterruptOccurred")))
 
-for _hint in (short_loops, inlined, madvise):
+for _hint in (short_loops, inlined, assume, madvise):
     in_python(lambda *_: None, _hint)
 in_python(lambda word: struct.unpack("d", struct.pack("q", word))[0], real)
 in_python(lambda number: struct.unpack("q", struct.pack("d", number))[0], bits)

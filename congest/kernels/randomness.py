@@ -60,21 +60,21 @@ def uniform(key: int, counters: Array) -> Array:
     return out
 
 
-@compiled("void(float64[::1], float64, float64)")
-def _invert_exponential(values: Array, steps: float, step: float) -> None:
-    for i in range(len(values)):
-        values[i] = np.floor(-math.log(values[i]) * steps) * step
+@compiled("void(int64, int64[::1], float64, float64, float64[::1])")
+def _fill_exponential(key: int, counters: Array, steps: float, step: float, out: Array) -> None:
+    for i in range(len(counters)):
+        out[i] = np.floor(-math.log(random_fraction(key, counters[i])) * steps) * step
 
 
-def exponential_from(uniforms: Array, rate: float) -> Array:
-    """Turn uniform numbers into Exp(rate), in place.
+def exponential(key: int, counters: Array, rate: float) -> Array:
+    """A number from Exp(rate) for each counter, made from the one that `uniform` gives.
 
     The results lie on a binary grid of 51 bits, so their differences, and their sums with hop
     counts, are exact in floating point.
     """
-    step = 2.0 ** (math.frexp(LARGEST_EXPONENTIAL / rate)[1] - 51)
-    _invert_exponential(uniforms, 1 / (rate * step), step)
-    return uniforms
+    step, out = 2.0 ** (math.frexp(LARGEST_EXPONENTIAL / rate)[1] - 51), np.empty(len(counters))
+    _fill_exponential(key, counters, 1 / (rate * step), step, out)
+    return out
 
 
 def permuted(key: int, counters: Array, size: int, inverse: bool = False) -> Array:

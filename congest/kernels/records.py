@@ -17,6 +17,8 @@ import numpy as np
 from congest.kernels.arrays import Array
 
 Item = TypeVar("Item", int, float)
+#: The region of the items of all spans. See `Field`.
+ITEMS = "items"
 
 
 class Span(Generic[Item]):
@@ -64,8 +66,8 @@ class FloatSpan(Span[float], item=ctypes.c_double):
 
 
 class Field(NamedTuple):
-    #: The record that declares it, which may be a base class.
-    owner: str
+    #: Its name after that of the record which declares it. Nothing of another region lies in the same memory.
+    region: str
     #: Its first word. A span has two, its address and its length.
     offset: int
     type: type
@@ -82,7 +84,7 @@ class Record:
     def __init_subclass__(cls) -> None:
         cls.fields = dict(cls.fields)
         for name, kind in inspect.get_annotations(cls).items():
-            cls.fields[name] = Field(cls.__name__, cls.word_count, kind)
+            cls.fields[name] = Field(f"{cls.__name__}.{name}", cls.word_count, kind)
             if issubclass(kind, Span):
                 setattr(cls, name, _span(cls.word_count, kind))
             else:

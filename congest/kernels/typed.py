@@ -26,7 +26,7 @@ from numba.extending import NativeValue, intrinsic, lower_builtin, lower_cast, m
 from congest.kernels.arrays import Array
 from congest.kernels.cache import DEBUG, Kernel
 from congest.kernels.plain import in_python
-from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record, Span
+from congest.kernels.records import ITEMS, ByteSpan, FloatSpan, Int32Span, Int64Span, Record, Span
 
 Function = TypeVar("Function", bound=Callable[..., object])
 AnySpan = TypeVar("AnySpan", Int64Span, Int32Span, ByteSpan, FloatSpan)
@@ -38,7 +38,7 @@ _THIS_FILE = Path(__file__).read_bytes()
 WORD = ir.IntType(64)
 _PAIR = ir.LiteralStructType([WORD, WORD])
 _SCALARS: dict[object, types.Type] = {None: types.void, int: types.int64, bool: types.boolean, float: types.float64}
-_ITEMS: dict[type, ir.Type] = {
+_ITEM_TYPES: dict[type, ir.Type] = {
     Int64Span: WORD,
     Int32Span: ir.IntType(32),
     ByteSpan: ir.IntType(8),
@@ -106,10 +106,10 @@ def _unbox(_: RecordType, record: ir.Value, c: _UnboxContext) -> NativeValue:
 unbox(RecordType)(_unbox)
 
 
-def _tagged(access: ir.Instruction, name: str) -> ir.Instruction:
-    """Two accesses with different names never touch the same memory."""
+def tagged(access: ir.Instruction, region: str) -> ir.Instruction:
+    """Two accesses to different regions never touch the same memory."""
     module = access.module
-    kind = module.add_metadata([name, module.add_metadata(["congest"]), WORD(0)])
+    kind = module.add_metadata([region, module.add_metadata(["congest"]), WORD(0)])
     access.set_metadata("tbaa", module.add_metadata([kind, kind, WORD(0)]))
     return access
 
@@ -117,7 +117,7 @@ def _tagged(access: ir.Instruction, name: str) -> ir.Instruction:
 def _field_words(builder: ir.IRBuilder, record: RecordType, address: ir.Value, name: str) -> tuple[list[ir.Value], str]:
     field, start = record.record.fields[name], builder.inttoptr(address, WORD.as_pointer())
     count = 2 if issubclass(field.type, Span) else 1
-    return [builder.gep(start, [WORD(field.offset + i)]) for i in range(count)], f"{field.owner}.{name}"
+    return [builder.gep(start, [WORD(field.offset + i)]) for i in range(count)], field.region
 
 
 @infer_getattr
@@ -130,7 +130,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 def _get_field(_: BaseContext, builder: ir.IRBuilder, record: RecordType, address: ir.Value, name: str) -> ir.Value:
     pointers, tag = _field_words(builder, record, address, name)
-    words = [_tagged(builder.load(pointer), tag) for pointer in pointers]
+    words = [tagged(builder.load(pointer), tag) for pointer in pointers]
     return cgutils.make_anonymous_struct(builder, words) if len(words) == 2 else words[0]
 
 
@@ -142,7 +142,7 @@ def _set_field(
     value = context.cast(builder, arguments[1], given, numba_type(record.record.fields[name].type))
     words = cgutils.unpack_tuple(builder, value, 2) if len(pointers) == 2 else [value]
     for word, pointer in zip(words, pointers, strict=True):
-        _tagged(builder.store(word, pointer), tag)
+        tagged(builder.store(word, pointer), tag)
 
 
 lower_getattr_generic(RecordType)(_get_field)
@@ -150,7 +150,7 @@ lower_setattr_generic(RecordType)(_set_field)
 
 
 def _item_pointer(builder: ir.IRBuilder, type: SpanType, span: ir.Value, index: ir.Value) -> ir.Value:
-    return builder.gep(builder.inttoptr(builder.extract_value(span, 0), _ITEMS[type.span].as_pointer()), [index])
+    return builder.gep(builder.inttoptr(builder.extract_value(span, 0), _ITEM_TYPES[type.span].as_pointer()), [index])
 
 
 def _check(builder: ir.IRBuilder, holds: ir.Value, index: ir.Value, length: ir.Value) -> None:
@@ -175,14 +175,14 @@ def _checked_pointer(builder: ir.IRBuilder, type: SpanType, span: ir.Value, inde
 
 def _load(_: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]) -> ir.Value:
     span = signature.args[0].span
-    item = _tagged(builder.load(_checked_pointer(builder, signature.args[0], *arguments)), "item")
+    item = tagged(builder.load(_checked_pointer(builder, signature.args[0], *arguments)), ITEMS)
     return item if span is FloatSpan else builder.zext(item, WORD) if span is ByteSpan else builder.sext(item, WORD)
 
 
 def _store(_: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]) -> None:
     span, (items, index, item) = signature.args[0].span, arguments
-    item = item if span is FloatSpan else builder.trunc(item, _ITEMS[span])
-    _tagged(builder.store(item, _checked_pointer(builder, signature.args[0], items, index)), "item")
+    item = item if span is FloatSpan else builder.trunc(item, _ITEM_TYPES[span])
+    tagged(builder.store(item, _checked_pointer(builder, signature.args[0], items, index)), ITEMS)
 
 
 def _part(_: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]) -> ir.Value:

@@ -54,7 +54,7 @@ class VertexRandom(random.Random):
         return sum(drawn) >> (-k % 64)
 
     def expovariate(self, lambd: float = 1.0) -> float:
-        return float(randomness.exponential_from(np.array([self.random()]), lambd)[0])
+        return float(randomness.exponential(self._key(), self._vertex, lambd)[0])
 
 
 class Port:

@@ -22,12 +22,18 @@ INT_ENUMS = frozenset(range(16, 63))
 
 #: What the program's entry point is asked to do.
 START, RECEIVE, OUTPUT = range(3)
+#: A program's traits, a bit each: it has containers, it sends to single vertices or runs in the clique, it calls
+#: `enqueue`, its messages are combined, and that by `shortest`. Above those stands the width of its batches.
+USES_HEAP, UNICASTS, ENQUEUES, COMBINES, ADDS_LENGTH = 1, 2, 4, 8, 16
+WIDTH_SHIFT = 5
 
 #: The most words of one value.
 WIDEST = 28
 NEVER = 2**62
 #: The most numbers in the priority of a queued message.
 PRIORITY_WORDS = 3
+#: A power of two.
+REMEMBERED_EDGES = 512
 #: As a container's `moved`: it is not on the heap.
 PINNED = -1
 #: The C library's functions that compiled code may call, and how many arguments each takes.
@@ -41,6 +47,7 @@ class Entries(NamedTuple):
     entry: int
     deliver: int
     is_fused: bool
+    traits: int
 
 
 class ListHeader(Record):
@@ -72,8 +79,20 @@ class TableHeader(ListHeader):
     ports: int
 
 
-class Heap(Record):
+class Ports(Record):
+    """What `runtime.ports` remembers."""
+
     graph: Adjacency
+    #: Two words for each of REMEMBERED_EDGES, which are -1 at first.
+    edges: Int64Span
+    #: The last vertex that had to search for a port, how many times it has, and the port that it last found.
+    last_vertex: int
+    searches: int
+    last_port: int
+
+
+class Heap(Record):
+    ports: Ports
     #: The last chunk, and the part of it that is free.
     chunk: int
     free: int
@@ -153,6 +172,7 @@ class Context(Record):
     """All that a run's kernels share. The words that the translator leaves open follow the fields."""
 
     graph: Adjacency
+    ports: Ports
     tally: Tally
     #: What is being sent, what arrived in the last round, and who received what of that.
     outbox: Batch
@@ -165,8 +185,9 @@ class Context(Record):
     #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
     entry: int
     deliver: int
-    #: Whether `entry` takes for RECEIVE not a vertex but the count of the receivers, and calls them all.
+    #: Whether `entry` takes not a vertex but the count of the vertices or the receivers, and calls them all.
     is_fused: int
+    traits: int
     #: Under faults: that stage, the address of its kernel, and the run's rounds before this phase.
     faults: Faults
     strike: int
@@ -176,8 +197,6 @@ class Context(Record):
     state: ByteSpan
     row_bytes: int
     read_arrays: Int64Span
-    #: Whether a receiver's `head` is the index of the one message that it reads.
-    reads_in_place: int
     #: For `output`: the addresses of its columns, and a mask of the edge slots that are kept.
     columns: Int64Span
     kept: ByteSpan
@@ -190,9 +209,13 @@ class Context(Record):
     end: int
     #: The compiled loops return to Python once the clock shows this.
     pause: int
-    #: How many vertices have not halted, and the last round in which one did.
+    #: Whether each vertex has not halted. How many have not, and the last round in which one did.
+    is_running: ByteSpan
     running: int
     last_halt: int
+    #: How many have halted in the calls of this round, and their edges. The fields above do not yet count them.
+    halts: int
+    halted_edges: int
     #: For `--costs`: the round in which each vertex halted, and the rounds that it has slept through.
     halted_in: Int64Span
     slept: Int64Span
@@ -202,9 +225,10 @@ class Context(Record):
     inbox: ListHeader
     inbox_words: Buffer
     is_gathered: int
-    has_named_kinds: int
-    #: The index in the outbox of the first message that it sends.
-    first_sent: int
+    #: The words of the one message in the inbox of a program whose messages are combined.
+    lone_message: Int64Span
+    #: The index in the outbox of the first message that has not been counted.
+    first_uncounted: int
     #: Where `shortest` delivers: the sender of the one message, or -1, and the length of its edge.
     came_from: int
     came_along: int
@@ -224,5 +248,5 @@ class Context(Record):
     #: Why all must stop at once: Ctrl-C, or that a delivery ran out of memory.
     is_interrupted: int
     is_starved: int
-    #: The turns of the user's loops.
+    #: The turns of the user's loops since Ctrl-C was last looked for.
     turns: int

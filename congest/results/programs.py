@@ -6,6 +6,7 @@ import numpy as np
 
 from congest.engine.network import Network
 from congest.errors import ModelError
+from congest.graph.rows import tails_of
 from congest.kernels.arrays import Array
 from congest.programs.base import BaseNode
 from congest.programs.program import ids_among
@@ -22,7 +23,7 @@ def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **argume
     if outcome.edges is None:
         return Result(vertices)
     (kept,) = outcome.edges.nonzero()
-    u, v = graph.ids[graph.tail[kept]], graph.neighbor_ids(kept)
+    u, v = graph.ids[tails_of(graph.indptr, kept)], graph.neighbor_ids(kept)
     edges = Table.of_pairs(net, u, v, graph.lengths[kept])
     for name, values in outcome.edge_columns.items():
         if name in edges.columns:

@@ -67,7 +67,7 @@ class Table:
             if name not in arrays:
                 raise ModelError(f"{name!r} is said to hold vertex ids, but the outputs are {list(columns)}.")
             values = arrays[name]
-            if values.dtype.kind != "i" or ((values < -1) | (values >= net.n)).any():
+            if values.dtype.kind != "i" or not _are_ids(values, net.n):
                 raise ModelError(f"the output {name!r} should hold vertex ids.")
         return _with_columns(cls({}, ("vertex", *ids), ("vertex",), hidden), {**arrays, **masked})
 
@@ -101,6 +101,13 @@ class Table:
             "weight": np.minimum.reduceat(weight[order], starts),
         }
         return cls(columns, ("u", "v"), ("u", "v"))
+
+
+def _are_ids(values: Array, n: int) -> bool:
+    """Or -1. Where none is, one pass over them shows that."""
+    if values.view(f"u{values.itemsize}").max(initial=0) < min(n, np.iinfo(values.dtype).max):
+        return True
+    return bool(values.min() >= -1 and values.max() < n)
 
 
 def as_stored(table: Table) -> Mapping[str, Array | Masked]:

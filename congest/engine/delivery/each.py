@@ -1,12 +1,23 @@
 """Delivering every message. A receiver's are gathered only if it asks for them.
 
-A push sorts the messages by receiver into `links`, each as (its sender's id << 32 | its index). A receiver's `head` is
-where its own begin, and _END follows them. After a pull, `head` is the first port on which a message came.
+A push sorts its links by receiver, and a receiver's `head` is where its own begin. A heavy one first deals them into
+buckets of consecutive receivers, so that each is sorted within the cache. After a pull, `head` is the first port on
+which a message came.
 """
 
 from congest.engine.adjacency import Adjacency, degree
-from congest.engine.batch import Batch, addressee, fetch_receivers_soon, message_at, receivers_of, sender_of
+from congest.engine.batch import (
+    Batch,
+    addressee,
+    fetch_message_soon,
+    fetch_receivers_soon,
+    in_senders_order,
+    message_at,
+    sender_of,
+    targets_of,
+)
 from congest.engine.delivery.receivers import (
+    BUCKETS,
     EMPTY,
     Delivery,
     clear_senders,
@@ -19,65 +30,153 @@ from congest.engine.delivery.receivers import (
     should_pull,
 )
 from congest.kernels.buffers import reserve
-from congest.kernels.instructions import bit_count, inlined, short_loops
+from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
 
-_INDEX, _END = 0xFFFFFFFF, -1
-# How far ahead a loop starts to load what it will need.
-_AHEAD, _MANY_UNICASTS = 24, 50_000
+_INDEX = 0xFFFFFFFF
+#: How far ahead a loop starts to load what it will need.
+_AHEAD = 24
+#: From so many links on, a push may deal them into buckets.
+MANY_LINKS = 1 << 17
 
 
 @kernel
-def _count_messages(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
-    """List the receivers, and leave each one's `head` at one less than its messages."""
+def _list_links(graph: Adjacency, batch: Batch, delivery: Delivery) -> Int64Span:
+    """Those of a light push, in the order of `in_senders_order`."""
     short_loops()
-    head, count, messages = delivery.head, 0, 0
-    for index in range(batch.count):
+    count = 0
+    for place in range(batch.count):
+        index = in_senders_order(batch, place)
         if batch.unicasts < batch.count:
             fetch_receivers_soon(graph, batch, index)
-        receivers = receivers_of(graph, message_at(batch, index))
-        for i in range(len(receivers)):
-            vertex = receivers[i]
-            if is_listening(delivery, vertex):
-                delivery.receivers[count] = vertex
-                count += head[vertex] == EMPTY
-                head[vertex] += 1
-                messages += 1
-    delivery.count, delivery.most_messages = count, messages
+        targets = targets_of(graph, batch, message_at(batch, index))
+        links = reserve(delivery.unsorted, count + len(targets))
+        for i in range(len(targets)):
+            links[count + i] = targets[i] << 32 | index
+            fetch_soon(delivery.listening, targets[i])
+        count += len(targets)
+    return part(delivery.unsorted.words, 0, count)
+
+
+@kernel
+def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) -> None:
+    """Those of a heavy push go to the bucket (receiver >> shift), in the same order."""
+    short_loops()
+    ends, size, total = delivery.buckets, graph.size, 0
+    for bucket in range(len(ends)):
+        ends[bucket] = 0
+    for index in range(batch.count):
+        targets = targets_of(graph, batch, message_at(batch, index))
+        for i in range(len(targets)):
+            ends[min(targets[i], size) >> shift] += targets[i] < size
+    for bucket in range(len(ends)):
+        ends[bucket], total = total, total + ends[bucket]
+    links = reserve(delivery.links, total + 1)
+    for place in range(batch.count):
+        index = in_senders_order(batch, place)
+        targets = targets_of(graph, batch, message_at(batch, index))
+        for i in range(len(targets)):
+            # Without a branch, a link to a ghost goes to the word beyond the last bucket.
+            is_own, bucket = targets[i] < size, min(targets[i], size) >> shift
+            end = ends[bucket]
+            fetch_soon(links, end + 16)
+            links[end if is_own else total] = targets[i] << 32 | index
+            ends[bucket] = end + is_own
+
+
+@kernel
+def _keep_heard(delivery: Delivery, links: Int64Span) -> Int64Span:
+    """Copy the links to listeners to `unsorted`, where they may lie. Each adds one to its listener's `head`."""
+    short_loops()
+    heard, count = reserve(delivery.unsorted, len(links)), 0
+    for first in range(0, len(links), 64):
+        chosen = 0
+        for i in range(min(64, len(links) - first)):
+            chosen |= is_listening(delivery, links[first + i] >> 32) << i
+            fetch_soon(delivery.head, links[first + i] >> 32)
+        while chosen:
+            heard[count] = link = links[first + lowest_bit(chosen)]
+            delivery.head[link >> 32] += 1
+            count += 1
+            chosen &= chosen - 1
+    return part(heard, 0, count)
+
+
+@kernel
+def _sort_links(delivery: Delivery, heard: Int64Span, first: int) -> None:
+    """Add some to the sorted links. Their receivers are listed from `first` on, and counted by `_keep_heard`."""
+    short_loops()
+    head, end = delivery.head, delivery.most_messages
+    delivery.most_messages += len(heard)
+    if delivery.most_messages >= 2**31 - 1:
+        raise MemoryError
+    links = reserve(delivery.links, delivery.most_messages + 1)
+    for i in range(first, delivery.count):
+        end += head[delivery.receivers[i]] - EMPTY
+        head[delivery.receivers[i]] = end
+    for i in range(len(heard) - 1, -1, -1):
+        link = heard[i]
+        head[link >> 32] = place = head[link >> 32] - 1
+        links[place] = link
+
+
+@kernel
+def _push_lightly(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+    short_loops()
+    heard, head, count = _keep_heard(delivery, _list_links(graph, batch, delivery)), delivery.head, 0
+    # A receiver is listed at its first link. Its count then changes sign until the list is whole.
+    for i in range(len(heard)):
+        vertex = delivery.receivers[count] = heard[i] >> 32
+        links = head[vertex]
+        count += links >= 0
+        head[vertex] = min(links, ~links)
+    for i in range(count):
+        head[delivery.receivers[i]] = ~head[delivery.receivers[i]]
+    delivery.count = count
+    put_in_order(delivery)
+    _sort_links(delivery, heard, 0)
+
+
+@kernel
+def _push_heavily(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+    short_loops()
+    shift = start = 0
+    while graph.size >> shift >= BUCKETS:
+        shift += 1
+    _deal_links(graph, batch, delivery, shift)
+    for bucket in range(BUCKETS):
+        heard = _keep_heard(delivery, part(delivery.links.words, start, delivery.buckets[bucket]))
+        start, first = delivery.buckets[bucket], delivery.count
+        for vertex in range(bucket << shift, min(bucket + 1 << shift, graph.size)):
+            delivery.receivers[delivery.count] = vertex
+            delivery.count += delivery.head[vertex] != EMPTY
+        _sort_links(delivery, heard, first)
+    delivery.is_ordered = True
 
 
 @kernel
 def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     short_loops()
-    _count_messages(graph, batch, delivery)
-    put_in_order(delivery)
-    if delivery.most_messages + delivery.count >= 2**31:
-        raise MemoryError
-    head, links, end = delivery.head, reserve(delivery.links, delivery.most_messages + delivery.count), 0
-    for i in range(delivery.count):
-        end += head[delivery.receivers[i]] + 2
-        head[delivery.receivers[i]], links[end - 1] = end - 1, _END
-    delivery.links_used = end
-    for index in range(batch.count - 1 if delivery.count else -1, -1, -1):
-        if batch.unicasts > _MANY_UNICASTS and index >= 2 * _AHEAD:
-            fetch_soon(head, addressee(message_at(batch, index - 2 * _AHEAD)))
-            fetch_soon(links, head[min(addressee(message_at(batch, index - _AHEAD)), graph.size - 1)] - 1)
-        message = message_at(batch, index)
-        receivers = receivers_of(graph, message)
-        for i in range(len(receivers)):
-            vertex = receivers[i]
-            if is_listening(delivery, vertex):
-                head[vertex] -= 1
-                links[head[vertex]] = sender_of(message) << 32 | index
+    last, descents = -1, 0
+    for place in range(batch.count):
+        sender = sender_of(message_at(batch, in_senders_order(batch, place)))
+        descents |= sender < last
+        last = sender
+    delivery.is_in_order, delivery.count, delivery.most_messages = descents == 0, 0, 0
+    if max(batch.count, batch.messages // graph.ranks) >= max(MANY_LINKS, graph.size // 4):
+        _push_heavily(graph, batch, delivery)
+    else:
+        _push_lightly(graph, batch, delivery)
+    # No receiver's links run on beyond the last.
+    delivery.links.words[delivery.most_messages] = -1
 
 
 @kernel
 def _senders_before(delivery: Delivery, local: int) -> int:
     """How many smaller local indices are marked. That is found within the cache."""
     inlined()
-    word = 2 * (local >> 6)
-    return delivery.spoke[word + 1] + bit_count(delivery.spoke[word] & ~(-1 << (local & 63)))
+    return delivery.spoke_before[local >> 6] + bit_count(delivery.spoke[local >> 6] & ~(-1 << (local & 63)))
 
 
 @kernel
@@ -92,11 +191,11 @@ def _mark_senders(batch: Batch, delivery: Delivery) -> None:
         longest_run = max(longest_run, run)
         is_in_order &= sender > last
         last = sender
-    for word in range(2, len(delivery.spoke), 2):
-        delivery.spoke[word + 1] = delivery.spoke[word - 1] + bit_count(delivery.spoke[word - 2])
+    for word in range(1, len(delivery.spoke)):
+        delivery.spoke_before[word] = delivery.spoke_before[word - 1] + bit_count(delivery.spoke[word - 1])
     delivery.pulled, delivery.is_in_order = longest_run, is_in_order
     for index in range(-1 if is_in_order else batch.count - 1, -1, -1):
-        delivery.first_message[_senders_before(delivery, addressee(message_at(batch, index)))] = index
+        delivery.by_sender[_senders_before(delivery, addressee(message_at(batch, index)))] = index
 
 
 @kernel
@@ -132,14 +231,21 @@ def _pulled(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, por
     inbox, count = reserve(delivery.inbox, most + edges + 1), 0
     # Where the senders' numbers are not yet the messages' indices, they are listed further back.
     first = 0 if delivery.is_in_order else most
-    for slot in range(graph.indptr[vertex] + port, graph.indptr[vertex + 1]):
-        inbox[first + count] = _senders_before(delivery, graph.neighbor[slot])
-        count += has_spoken(delivery, graph.neighbor[slot])
+    end = graph.indptr[vertex + 1]
+    for start in range(graph.indptr[vertex] + port, end, 64):
+        spoken = 0
+        for i in range(min(64, end - start)):
+            spoken |= has_spoken(delivery, graph.neighbor[start + i]) << i
+        while spoken:
+            inbox[first + count] = number = _senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
+            fetch_message_soon(batch, number)
+            count += 1
+            spoken &= spoken - 1
     if delivery.is_in_order:
         return part(inbox, 0, count)
     senders, count = count, 0
     for i in range(senders):
-        index = delivery.first_message[inbox[first + i]]
+        index = delivery.by_sender[inbox[first + i]]
         sender = addressee(message_at(batch, index))
         while index < batch.count and addressee(message_at(batch, index)) == sender:
             inbox[count] = index
@@ -164,21 +270,22 @@ def _sort(keys: Int64Span) -> None:
 
 
 @kernel
-def _pushed(batch: Batch, delivery: Delivery, link: int) -> Int64Span:
+def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
     inlined()
-    links, count, is_sorted = delivery.links.words, 0, True
-    while link >= 0 and links[link + count] != _END:
-        is_sorted &= count == 0 or links[link + count - 1] < links[link + count]
+    links, count = delivery.links.words, 0
+    while first >= 0 and links[first + count] >> 32 == vertex:
         count += 1
-    inbox, last = part(reserve(delivery.inbox, count), 0, count), delivery.links_used - 1
+    inbox = part(reserve(delivery.inbox, count), 0, count)
     for i in range(count):
-        inbox[i] = links[link + i]
+        inbox[i] = links[first + i] & _INDEX
         # The next receivers' links come next.
-        fetch_soon(batch.words, (links[min(link + i + _AHEAD, last)] & _INDEX) * batch.width + 1)
-    if not is_sorted:
+        fetch_message_soon(batch, links[min(first + i + _AHEAD, delivery.most_messages)] & _INDEX)
+    if count > 1 and not delivery.is_in_order:
+        for i in range(count):
+            inbox[i] |= sender_of(message_at(batch, inbox[i])) << 32
         _sort(inbox)
-    for i in range(count):
-        inbox[i] &= _INDEX
+        for i in range(count):
+            inbox[i] &= _INDEX
     return inbox
 
 
@@ -188,13 +295,4 @@ def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head
     short_loops()
     if delivery.pulled and head >= 0:
         return _pulled(graph, batch, delivery, vertex, head)
-    return _pushed(batch, delivery, head)
-
-
-@kernel
-def fetch_inbox_soon(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> None:
-    """After a pull, start loading the messages that a receiver will soon read."""
-    short_loops()
-    for slot in range(graph.indptr[vertex], graph.indptr[vertex + 1]):
-        sender = graph.neighbor[slot]
-        fetch_soon(batch.words, has_spoken(delivery, sender) * (_senders_before(delivery, sender) * batch.width + 1))
+    return _pushed(batch, delivery, vertex, head)

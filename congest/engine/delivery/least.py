@@ -1,10 +1,11 @@
 """Delivering each receiver's least message. Its `head` is that message's index.
 
-In a heavy round, the senders of a message that many have sent are only marked, and a listener scans its own edges just
-as far as the first of them. All other messages are pushed.
+In a heavy round, the senders of a *common* message, which many have sent, are only marked. All that a listener needs of
+them is the least among its neighbours. Their ids are pushed to it, or it pulls: it scans its own edges just as far as
+the first that is marked. All other messages are pushed whole.
 """
 
-from congest.engine.adjacency import Adjacency, id_of
+from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors
 from congest.engine.batch import (
     Batch,
     addressee,
@@ -15,8 +16,8 @@ from congest.engine.batch import (
     receivers_of,
     say_the_same,
     sender_of,
-    spell_out,
 )
+from congest.engine.compaction import spell_out
 from congest.engine.delivery.receivers import (
     EMPTY,
     MANY_MESSAGES,
@@ -27,45 +28,49 @@ from congest.engine.delivery.receivers import (
     is_listening,
     list_listeners,
     mark_sender,
-    should_pull,
 )
 from congest.kernels.buffers import reserve
-from congest.kernels.instructions import inlined, short_loops
-from congest.kernels.records import Int64Span
-from congest.kernels.typed import kernel
+from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.kernels.records import Int32Span, Int64Span
+from congest.kernels.typed import fetch_soon, kernel
 
-_EDGES_AT_ONCE = 1024
+_LINKS_AT_ONCE, _HIGH_DEGREE = 256, 8
+#: As a `common_sender`. It is no id.
+_NOBODY = 2**31 - 1
+# Pushing a whole message costs about this many times what a scan of all vertices spends on one. Pushing an id along an
+# edge costs about that many times what a pull spends for each edge of a listener.
+_SCAN_COST, _ID_PUSH_COST = 3, 4
 
 
 @kernel
 def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
-    """1 if the first message comes before the second."""
+    """1 if the first message comes before the second. Going backwards needs no branch, which would be mispredicted."""
     inlined()
-    for term in range(len(key.field)):
+    wins = int(on_a_tie) ^ key.is_descending
+    for term in range(len(key.field) - 1, -1, -1):
         x, y = a[key.field[term]], b[key.field[term]]
-        if x != y:
-            # Two negative floats compare in the reverse order of their bits.
-            are_negative_floats = key.is_float[term] & (x & y) >> 63
-            return (x < y) ^ are_negative_floats ^ key.is_descending
-    return int(on_a_tie)
+        # Two negative floats compare in the reverse order of their bits.
+        are_negative_floats = key.is_float[term] & (x & y) >> 63
+        wins ^= (wins ^ (x < y) ^ are_negative_floats) & (x != y)
+    return wins ^ key.is_descending
 
 
 @kernel
 def _offer(batch: Batch, delivery: Delivery, waiting: int) -> None:
-    """`links` holds so many (a message's index << 32 | a listener)."""
+    """Let each of so many links replace its listener's message, if it is less."""
     short_loops()
-    head, count = delivery.head, delivery.count
+    head, links, count = delivery.head, delivery.links.words, delivery.count
     for i in range(waiting):
         if batch.count > MANY_MESSAGES:
-            fetch_message_soon(batch, head[delivery.links.words[min(i + 12, waiting - 1)] & 0xFFFFFFFF])
-        vertex, index = delivery.links.words[i] & 0xFFFFFFFF, delivery.links.words[i] >> 32
-        rival = index if head[vertex] == EMPTY else head[vertex]
+            fetch_message_soon(batch, head[links[min(i + 12, waiting - 1)] >> 32])
+        vertex, index = links[i] >> 32, links[i] & 0xFFFFFFFF
+        is_first = head[vertex] == EMPTY
+        rival = index if is_first else head[vertex]
         offered, held = message_at(batch, index), message_at(batch, rival)
+        wins = _beats(delivery.key, offered, held, sender_of(offered) < sender_of(held))
         delivery.receivers[count] = vertex
-        count += head[vertex] == EMPTY
-        head[vertex] = rival + (index - rival) * _beats(
-            delivery.key, offered, held, sender_of(offered) < sender_of(held)
-        )
+        count += is_first
+        head[vertex] = rival + (index - rival) * wins
     delivery.count = count
 
 
@@ -80,31 +85,91 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
             continue
         fetch_receivers_soon(graph, batch, index)
         receivers = receivers_of(graph, message)
-        # First collect many edges to listeners, so that their heads load side by side.
-        edges = reserve(delivery.links, _EDGES_AT_ONCE + len(receivers))
+        for i in range(len(receivers) if len(receivers) > _HIGH_DEGREE else 0):
+            fetch_soon(delivery.listening, receivers[i])
+        # First collect many links, so that their heads load side by side.
+        links = reserve(delivery.links, _LINKS_AT_ONCE + len(receivers))
         for i in range(len(receivers)):
-            edges[waiting] = index << 32 | receivers[i]
-            waiting += is_listening(delivery, receivers[i])
-        if waiting >= _EDGES_AT_ONCE:
+            vertex = receivers[i]
+            is_heard = is_listening(delivery, vertex)
+            fetch_soon(delivery.head, vertex * is_heard)
+            links[waiting] = vertex << 32 | index
+            waiting += is_heard
+        if waiting >= _LINKS_AT_ONCE:
             _offer(batch, delivery, waiting)
             waiting = 0
     _offer(batch, delivery, waiting)
 
 
 @kernel
-def _pull_common(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
+def _push_common(graph: Adjacency, delivery: Delivery) -> None:
+    """Find each vertex's `common_sender`."""
     short_loops()
-    head, common = delivery.head, message_at(batch, delivery.common)
+    senders, count, least, last = delivery.by_sender, 0, delivery.common_sender, graph.size
+    for word in range(len(delivery.spoke)):
+        marks = delivery.spoke[word]
+        while marks:
+            senders[count] = 64 * word + lowest_bit(marks)
+            count += 1
+            marks &= marks - 1
+    _forget_senders(least)
+    for i in range(count):
+        fetch_edges_soon(graph, senders[min(i + 16, count - 1)], senders[min(i + 8, count - 1)])
+        fetch_soon(graph.ids, senders[min(i + 8, count - 1)])
+        receivers, soon = known_neighbors(graph, senders[i]), known_neighbors(graph, senders[min(i + 2, count - 1)])
+        for j in range(len(soon)):
+            fetch_soon(least, min(soon[j], last))
+        sender = id_of(graph, senders[i])
+        for j in range(len(receivers)):
+            vertex = min(receivers[j], last)
+            least[vertex] = min(least[vertex], sender)
+
+
+@kernel
+def _forget_senders(common_sender: Int32Span) -> None:
+    for vertex in range(len(common_sender)):
+        common_sender[vertex] = _NOBODY
+
+
+@kernel
+def _pull_common(graph: Adjacency, delivery: Delivery, first: int, end: int, listeners: int) -> None:
+    """Find the `common_sender` of some entries of the list of listeners."""
+    short_loops()
+    found = reserve(delivery.links, end - first)
+    for listener in range(first, end):
+        slot = first_to_speak(graph, delivery, listener, listeners)
+        found[listener - first] = local = graph.neighbor[slot] if slot >= 0 else -1
+        fetch_soon(graph.ids, local * (local >= graph.consecutive))
+    for listener in range(first, end):
+        local = found[listener - first]
+        sender = id_of(graph, max(local, 0))
+        delivery.common_sender[delivery.receivers[listener]] = sender | local >> 63 & _NOBODY
+
+
+@kernel
+def _offer_common(graph: Adjacency, batch: Batch, delivery: Delivery, is_pulled: bool) -> None:
+    """Let the common message replace each listener's, if it has come and is less. The receivers are then in order."""
+    short_loops()
+    head, receivers, common = delivery.head, delivery.receivers, message_at(batch, delivery.common)
+    if not is_pulled:
+        _push_common(graph, delivery)
     listeners, count = list_listeners(delivery), 0
-    for listener in range(listeners):
-        fetch_message_soon(batch, head[delivery.receivers[min(listener + 12, listeners - 1)]])
-        vertex, slot = delivery.receivers[listener], first_to_speak(graph, delivery, listener, listeners)
-        if slot >= 0:
-            sender, held = id_of(graph, graph.neighbor[slot]), message_at(batch, max(head[vertex], 0))
-            if head[vertex] == EMPTY or _beats(delivery.key, common, held, sender < sender_of(held)):
-                head[vertex], delivery.common_sender[vertex] = delivery.common, sender
-        delivery.receivers[count] = vertex
-        count += head[vertex] != EMPTY
+    for first in range(0, listeners, _LINKS_AT_ONCE):
+        end = min(first + _LINKS_AT_ONCE, listeners)
+        if is_pulled:
+            _pull_common(graph, delivery, first, end, listeners)
+        for listener in range(first, end):
+            if batch.count > MANY_MESSAGES:
+                fetch_message_soon(batch, head[receivers[min(listener + 12, listeners - 1)]])
+            vertex = receivers[listener]
+            rival, sender = head[vertex], delivery.common_sender[vertex]
+            wins = int(sender != _NOBODY)
+            if rival != EMPTY:
+                held = message_at(batch, rival)
+                wins &= _beats(delivery.key, common, held, sender < sender_of(held))
+            head[vertex] = rival + (delivery.common - rival) * wins
+            receivers[count] = vertex
+            count += (rival != EMPTY) | wins
     delivery.count = count
 
 
@@ -112,19 +177,21 @@ def _pull_common(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     # Between two messages of one sender the first wins a tie, which the marks could not tell.
     is_once_each = batch.max_edge_bits <= batch.kind_bits[0]
-    if is_once_each and should_pull(graph, batch, delivery):
+    arriving = batch.messages // graph.ranks
+    if is_once_each and batch.unicasts == 0 and _SCAN_COST * arriving > len(graph.ids):
         delivery.common = batch.chorus_leader if batch.chorus_size else most_common(batch)
     else:
         delivery.common = -1
         spell_out(graph, batch)
     delivery.is_ordered = delivery.common >= 0
-    if delivery.common >= 0:
+    if batch.chorus_size:
+        for word in range(len(batch.chorus)):
+            delivery.spoke[word] = batch.chorus[word]
+    elif delivery.common >= 0:
         clear_senders(delivery)
-    for i in range(batch.chorus_size):
-        mark_sender(delivery, batch.chorus.words[i])
     _push(graph, batch, delivery)
     if delivery.common >= 0:
-        _pull_common(graph, batch, delivery)
+        _offer_common(graph, batch, delivery, _ID_PUSH_COST * arriving > delivery.listeners_edges)
     return delivery.count
 
 

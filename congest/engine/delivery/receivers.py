@@ -10,12 +10,14 @@ from congest.engine.batch import Batch
 from congest.kernels.buffers import Buffer
 from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import fetch_soon, kernel
+from congest.kernels.typed import fetch_soon, kernel, part
 
 #: As a vertex's `head`: it is not among the receivers, or it is but has no message.
 EMPTY, NO_MESSAGE = -1, -2
 #: More than this do not stay in the cache.
 MANY_MESSAGES = 20_000
+#: A heavy push deals its links into at most so many buckets.
+BUCKETS = 512
 # Pushing along an edge costs about this many times what pulling along one does.
 _PUSH_COST = 12
 # With fewer vertices, all of them stay in the cache whatever the order.
@@ -66,17 +68,22 @@ class Delivery(Record):
 
     #: After a pull by `each`, the most messages of one sender; after a push, 0.
     pulled: int
-    #: For `each`: a bound on the messages of all receivers together, the messages by receiver, and the inbox at hand.
+    #: For `each`: a bound on the messages of all receivers together, and the inbox at hand.
     most_messages: int
-    links: Buffer
-    links_used: int
     inbox: Buffer
-    #: Two words for every 64 local indices: a bit for each that is marked as a sender, and how many before them are.
+    #: In a push, a *link* for each message on an edge to a listener: (the listener << 32 | the message's index).
+    links: Buffer
+    #: For `each`: links that have yet to be sorted, and where those of each bucket of listeners end.
+    unsorted: Buffer
+    buckets: Int64Span
+    #: A bit for each local index that is marked as a sender, and for each word of those, how many before it are.
     spoke: Int64Span
-    #: In a pull by `each`, the first message of each sender, unless all lie in order.
-    first_message: Int32Span
+    spoke_before: Int32Span
+    #: An entry for each marked sender: for `least` its local index, and for `each` its first message.
+    by_sender: Int32Span
+    #: For `each`: whether the messages were met in the order of their senders. A pull then needs no such entries.
     is_in_order: int
-    #: In a pull by `least`: the message that stands for many, and for each receiver that takes it, its sender.
+    #: For `least`: the message that stands for many or -1, and for each listener the least neighbour that has sent it.
     common: int
     common_sender: Int32Span
     #: For `shortest`, two for each own vertex: its best key so far, or infinity, and the length that it came along.
@@ -86,14 +93,17 @@ class Delivery(Record):
 
     def __init__(self, size: int, local_count: int) -> None:
         super().__init__()
-        self.links, self.inbox, self.common = Buffer(), Buffer(), -1
+        self.links, self.unsorted, self.inbox = Buffer(), Buffer(), Buffer()
+        self.common = -1
         # The writes that avoid a branch need a little room beyond the end. Pages that stay untouched cost nothing.
         self.point(
             receivers=np.empty(size + 2, np.int32),
             head=np.full(size, EMPTY, np.int32),
-            spoke=np.zeros(2 * (local_count // 64 + 1), np.int64),
-            first_message=np.empty(local_count, np.int32),
-            common_sender=np.empty(size, np.int32),
+            buckets=np.empty(BUCKETS + 1, np.int64),
+            spoke=np.zeros(local_count // 64 + 1, np.int64),
+            spoke_before=np.zeros(local_count // 64 + 1, np.int32),
+            by_sender=np.empty(local_count, np.int32),
+            common_sender=np.empty(size + 1, np.int32),
             marks=np.zeros(size // 64 + size // 4096 + 2, np.int64),
         )
         self._lacks_offers = True
@@ -123,30 +133,42 @@ def is_listening(delivery: Delivery, local: int) -> int:
 @kernel
 def clear_senders(delivery: Delivery) -> None:
     short_loops()
-    for word in range(0, len(delivery.spoke), 2):
+    for word in range(len(delivery.spoke)):
         delivery.spoke[word] = 0
 
 
 @kernel
 def mark_sender(delivery: Delivery, local: int) -> None:
     inlined()
-    delivery.spoke[2 * (local >> 6)] |= 1 << (local & 63)
+    delivery.spoke[local >> 6] |= 1 << (local & 63)
 
 
 @kernel
 def has_spoken(delivery: Delivery, local: int) -> int:
     inlined()
-    return delivery.spoke[2 * (local >> 6)] >> (local & 63) & 1
+    return delivery.spoke[local >> 6] >> (local & 63) & 1
+
+
+@kernel
+def as_bits(flags: ByteSpan) -> int:
+    """Up to 64 that are 0 or 1, with the first as the lowest bit."""
+    word = 0
+    for i in range(len(flags)):
+        word |= flags[i] << i
+    return word
 
 
 @kernel
 def list_listeners(delivery: Delivery) -> int:
     """Put them in `receivers`, for a pull to keep some of. Returns how many they are."""
     short_loops()
-    count = 0
-    for vertex in range(len(delivery.listening)):
-        delivery.receivers[count] = vertex
-        count += delivery.listening[vertex]
+    size, count = len(delivery.listening), 0
+    for first in range(0, size, 64):
+        listening = as_bits(part(delivery.listening, first, min(first + 64, size)))
+        while listening:
+            delivery.receivers[count] = first + lowest_bit(listening)
+            count += 1
+            listening &= listening - 1
     return count
 
 
@@ -154,7 +176,10 @@ def list_listeners(delivery: Delivery) -> int:
 def first_to_speak(graph: Adjacency, delivery: Delivery, listener: int, listeners: int) -> int:
     """For an entry of that list, the first edge slot whose far end is marked as a sender, or -1."""
     inlined()
-    fetch_soon(graph.neighbor, graph.indptr[delivery.receivers[min(listener + 12, listeners - 1)]])
+    fetch_soon(graph.indptr, delivery.receivers[min(listener + 24, listeners - 1)])
+    soon = graph.indptr[delivery.receivers[min(listener + 12, listeners - 1)]]
+    fetch_soon(graph.neighbor, soon)
+    fetch_soon(graph.neighbor, soon + 15)
     vertex = delivery.receivers[listener]
     slot, end = graph.indptr[vertex], graph.indptr[vertex + 1]
     while slot < end and not has_spoken(delivery, graph.neighbor[slot]):

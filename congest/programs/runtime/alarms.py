@@ -2,7 +2,7 @@
 
 from congest.engine.delivery.receivers import Delivery, add_receiver
 from congest.kernels.buffers import reserve
-from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.typed import kernel
 from congest.programs.layout import NEVER, Alarms
 
@@ -58,6 +58,15 @@ def _sink(alarms: Alarms, place: int, round: int, vertex: int) -> None:
 
 
 @kernel
+def _due_among(alarms: Alarms, block: int, first: int, end: int) -> int:
+    """A bit for each of 64 vertices from `block` on that is running, and whose late alarm is in a window."""
+    due = 0
+    for i in range(min(64, len(alarms.late) - block)):
+        due |= (alarms.is_running[block + i] & (first <= alarms.late[block + i]) & (alarms.late[block + i] < end)) << i
+    return due
+
+
+@kernel
 def _rebuild(alarms: Alarms, opens_window: bool) -> None:
     """Sweep out the alarms of the halted, and perhaps let in the next window of late ones."""
     short_loops()
@@ -69,13 +78,14 @@ def _rebuild(alarms: Alarms, opens_window: bool) -> None:
         first, end = alarms.horizon, alarms.second_horizon
         alarms.horizon, alarms.second_horizon = end, alarms.third_horizon
         alarms.third_horizon = NEVER
-        for vertex in range(len(late)):
-            # The test that is likelier to fail comes first.
-            is_likely = alarms.is_running[vertex] != 0 if end == NEVER else late[vertex] < end
-            if is_likely and late[vertex] >= first and alarms.is_running[vertex]:
+        for block in range(0, len(late), 64):
+            due = _due_among(alarms, block, first, end)
+            while due:
+                vertex = block + lowest_bit(due)
                 reserve(alarms.heap, 2 * kept + 2)
                 _put(alarms, kept, late[vertex], vertex)
                 kept += 1
+                due &= due - 1
     alarms.count, alarms.halts = kept, 0
     for place in range(kept // 2 - 1, -1, -1):
         _sink(alarms, place, _round_at(alarms, place), _vertex_at(alarms, place))

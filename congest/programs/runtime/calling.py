@@ -1,13 +1,19 @@
-"""Calling the vertices' methods, and counting what they send."""
+"""Calling the vertices' methods, and counting what they send.
+
+A program that is *fused* has these loops in its own machine code, as `emitting` writes them. Its traits are then a
+constant, so nothing is left there of the steps that it does not need.
+"""
 
 from congest.engine.adjacency import degree
 from congest.engine.batch import fetch_message_soon
+from congest.engine.compaction import merge_unicasts, thin_broadcasts
 from congest.engine.delivery.receivers import EMPTY, MANY_MESSAGES, put_in_order
-from congest.engine.tally import count_sender
-from congest.kernels.instructions import attempt, inlined, short_loops
+from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_sender
+from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
-from congest.programs.layout import NEVER, RECEIVE, Context
+from congest.programs.layout import COMBINES, ENQUEUES, NEVER, RECEIVE, UNICASTS, USES_HEAP, Context
 from congest.programs.runtime.collector import begin_call
+from congest.programs.runtime.inbox import take_least
 from congest.programs.runtime.queues import drop_idle, send_queued
 
 
@@ -18,51 +24,95 @@ def has_failed(context: Context) -> bool:
 
 
 @kernel
-def _begin_call(context: Context, vertex: int) -> bool:
-    """False if it is not to be made. Only the least vertex that fails matters, as it does to the interpreter."""
+def _begin_call(context: Context, vertex: int, traits: int) -> int:
+    """Returns the vertex, or -1 if it is not to be called. Only the least that fails matters, as to the interpreter."""
     inlined()
-    context.is_gathered, context.came_from, context.first_sent = False, -1, context.outbox.count
-    if len(context.heap.probe):
+    assume(vertex >= 0)
+    if traits & USES_HEAP:
         begin_call(context.heap, degree(context.graph, vertex))
-    return vertex < context.failed_vertex and not context.is_interrupted
+    return vertex if vertex < context.failed_vertex and not context.is_interrupted else -1
 
 
 @kernel
-def end_call(context: Context, vertex: int, has_failed: int) -> None:
+def _count_broadcasts(context: Context) -> None:
+    """Of a program that sends nothing else."""
+    short_loops()
+    count_broadcasts(context.graph, context.outbox, context.first_uncounted)
+    thin_broadcasts(context.outbox, context.first_uncounted)
+    context.first_uncounted = context.outbox.count
+
+
+@kernel
+def _count_call(context: Context, vertex: int, traits: int) -> None:
+    """Of any other program."""
+    inlined()
+    graph, outbox, first = context.graph, context.outbox, context.first_uncounted
+    if traits & ENQUEUES and context.backlog.count:
+        send_queued(context, vertex, first)
+    if outbox.count == first:
+        return
+    count_sender(graph, outbox, context.tally, vertex, first, outbox.count)
+    if outbox.count > first + 1 and outbox.may_multicast:
+        merge_unicasts(outbox, first)
+    context.first_uncounted = outbox.count
+
+
+@kernel
+def end_call(context: Context, vertex: int, has_failed: int, traits: int) -> None:
     """Count what a vertex has sent."""
     inlined()
-    outbox, first = context.outbox, context.first_sent
     if has_failed:
         context.failed_vertex, context.failed_line, context.failed_cause = vertex, context.line, context.cause
         context.line = context.cause = context.heap.top = context.heap.depth = 0
-        outbox.count = first
-        return
-    if context.backlog.count:
-        send_queued(context, vertex, first)
-    if outbox.count > first:
-        if outbox.by_id or degree(context.graph, vertex):
-            count_sender(context.graph, outbox, context.tally, vertex, first, outbox.count)
-        else:
-            outbox.count = first
+        context.outbox.count = context.first_uncounted
+    elif traits & UNICASTS:
+        _count_call(context, vertex, traits)
+    elif context.outbox.count >= context.first_uncounted + BROADCASTS_AT_ONCE:
+        _count_broadcasts(context)
 
 
 @kernel
-def begin_receiving(context: Context, i: int) -> int:
-    """Prepare the call of one of the receivers. Returns that vertex, or -1 if it is not to be called."""
+def _end_calls(context: Context) -> None:
+    """After the last of a round."""
     inlined()
-    delivery = context.delivery
+    if context.outbox.count > context.first_uncounted:
+        _count_broadcasts(context)
+    if context.halts:
+        context.delivery.listeners_edges -= context.halted_edges
+        context.alarms.halts += context.halts
+        context.running -= context.halts
+        context.last_halt = context.round
+    context.first_uncounted = context.halts = context.halted_edges = 0
+
+
+@kernel
+def begin_visit(context: Context, vertex: int, traits: int) -> int:
+    """Prepare a vertex's call of `start` or `output`. Returns it, or -1 if it is not to be called."""
+    inlined()
+    return -1 if len(context.is_crashed) and context.is_crashed[vertex] else _begin_call(context, vertex, traits)
+
+
+@kernel
+def begin_receiving(context: Context, i: int, traits: int) -> int:
+    """Likewise for the call of one of the receivers."""
+    inlined()
+    delivery, last = context.delivery, context.delivery.count - 1
+    heads, vertex = delivery.head, delivery.receivers[i]
     if 4 * delivery.count < context.graph.size:
-        soon = delivery.receivers[min(i + 12, delivery.count - 1)]
+        soon = delivery.receivers[min(i + 10, last)]
         fetch_soon(context.state, soon * context.row_bytes)
-        fetch_soon(delivery.head, soon)
-        fetch_soon(delivery.listening, soon)
+        fetch_soon(heads, soon)
+        fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):
             fetch_soon(words_at(context.read_arrays[array], context.graph.size), soon)
-    if context.arrived.count > MANY_MESSAGES and context.reads_in_place:
-        fetch_message_soon(context.arrived, delivery.head[delivery.receivers[min(i + 6, delivery.count - 1)]])
-    vertex = delivery.receivers[i]
-    context.head, delivery.head[vertex] = delivery.head[vertex], EMPTY
-    return vertex if _begin_call(context, vertex) else -1
+    if traits & COMBINES:
+        if context.arrived.count > MANY_MESSAGES:
+            fetch_message_soon(context.arrived, heads[delivery.receivers[min(i + 6, last)]])
+        take_least(context, vertex, heads[vertex], traits)
+    else:
+        context.head, context.is_gathered = heads[vertex], False
+    heads[vertex] = EMPTY
+    return _begin_call(context, vertex, traits)
 
 
 @kernel
@@ -84,22 +134,26 @@ def _drain(context: Context) -> None:
 @kernel
 def call_all(context: Context, method: int) -> None:
     short_loops()
-    for vertex in range(context.graph.size):
-        if (len(context.is_crashed) == 0 or not context.is_crashed[vertex]) and _begin_call(context, vertex):
-            end_call(context, vertex, attempt(context.entry, context, vertex, method))
+    if context.is_fused:
+        context.is_starved |= attempt(context.entry, context, context.graph.size, method)
+    else:
+        for vertex in range(context.graph.size):
+            if begin_visit(context, vertex, context.traits) >= 0:
+                end_call(context, vertex, attempt(context.entry, context, vertex, method), context.traits)
+    _end_calls(context)
 
 
 @kernel
 def call_receivers(context: Context) -> None:
-    """A program that is *fused* has this loop in its own machine code, as `emitting` writes it."""
     short_loops()
     put_in_order(context.delivery)
     if context.is_fused:
         context.is_starved |= attempt(context.entry, context, context.delivery.count, RECEIVE)
     else:
         for i in range(context.delivery.count):
-            vertex = begin_receiving(context, i)
+            vertex = begin_receiving(context, i, context.traits)
             if vertex >= 0:
-                end_call(context, vertex, attempt(context.entry, context, vertex, RECEIVE))
+                end_call(context, vertex, attempt(context.entry, context, vertex, RECEIVE), context.traits)
+    _end_calls(context)
     if context.backlog.count:
         _drain(context)

@@ -13,6 +13,8 @@ from numba.core import cgutils
 from numba.core.base import BaseContext
 
 from congest.kernels.cache import Kernel
+from congest.kernels.instructions import FOR_SHORT_LOOPS
+from congest.kernels.typed import tagged
 from congest.programs import layout as at
 from congest.programs.translation import ir
 from congest.programs.translation.refusals import Cause
@@ -29,13 +31,14 @@ _OF_NUMBA: dict[str, Callable[..., object]] = {"//": operator.floordiv, "%": ope
 def emit_entry(
     program: ir.Program,
     kernels: Mapping[str, Kernel],
+    traits: int | None,
     context: BaseContext,
     builder: llvm.IRBuilder,
     arguments: Sequence[llvm.Value],
 ) -> None:
     """Write the body of Numba's `entry(context, vertex, method)`, and the program's functions beside it.
 
-    If the kernels of `calling` are among those given, the loop over a round's receivers is fused with the program.
+    Given its `traits`, the program is fused with the loops of `calling`, and its entry takes a count for a vertex.
     """
     statements = {name: ir.walk(function.body) for name, function in program.functions.items()}
     calls = collections.Counter(x.function for body in statements.values() for x in body if isinstance(x, ir.Invoke))
@@ -46,18 +49,17 @@ def emit_entry(
         signature = llvm.FunctionType(result, [_WORD] * (3 + len(function.parameters)))
         functions[name] = made = llvm.Function(builder.module, signature, f"program.{name}")
         made.linkage = "internal"
-        # Unrolling and vectorising cost more than they gain on a vertex's few edges.
-        made.attributes.add("optsize")
+        _expect_short_loops(made)
         size = sum(not isinstance(statement, ir.Line) for statement in statements[name])
         if size < (_LONG if calls[name] <= 1 else _SHORT):
             made.attributes.add("alwaysinline")
     for name, function in program.functions.items():
         _Emitter(context, functions[name], function, functions, kernels).function(function.body)
     address, vertex, method = arguments
-    builder.function.attributes.add("optsize")
+    _expect_short_loops(builder.function)
 
     def call(name: str, vertex: llvm.Value) -> llvm.Value:
-        rows = builder.load(_in_context(builder, address, "state"))
+        rows = _load_field(builder, address, "state")
         state = builder.add(rows, builder.mul(vertex, _WORD(program.row_bytes)))
         return builder.extract_value(builder.call(functions[name], [address, vertex, state]), 0)
 
@@ -67,14 +69,20 @@ def emit_entry(
 
     for number, name in enumerate(program.entries):
         with builder.if_then(builder.icmp_signed("==", method, _WORD(number))):
-            if number != at.RECEIVE or "end_call" not in kernels:
+            if traits is None:
                 fail_if(builder.icmp_signed("!=", call(name, vertex), _WORD(0)))
                 continue
             with cgutils.for_range(builder, vertex) as loop:
-                _, receiver = _call_kernel(context, builder, kernels["begin_receiving"], [address, loop.index])
-                with builder.if_then(builder.icmp_signed(">=", receiver, _WORD(0)), likely=True):
-                    ending = [address, receiver, call(name, receiver)]
+                begin = kernels["begin_receiving" if number == at.RECEIVE else "begin_visit"]
+                _, called = _call_kernel(context, builder, begin, [address, loop.index, _WORD(traits)])
+                with builder.if_then(builder.icmp_signed(">=", called, _WORD(0)), likely=True):
+                    ending = [address, called, call(name, called), _WORD(traits)]
                     fail_if(_call_kernel(context, builder, kernels["end_call"], ending)[0])
+
+
+def _expect_short_loops(function: llvm.Function) -> None:
+    for attribute in FOR_SHORT_LOOPS:
+        function.attributes.add(attribute)
 
 
 def _call_kernel(
@@ -90,6 +98,14 @@ def _call_kernel(
 
 def _in_context(builder: llvm.IRBuilder, context: llvm.Value, name: str) -> llvm.Value:
     return builder.gep(builder.inttoptr(context, _WORD.as_pointer()), [_WORD(at.Context.fields[name].offset)])
+
+
+def _load_field(builder: llvm.IRBuilder, context: llvm.Value, name: str) -> llvm.Value:
+    return tagged(builder.load(_in_context(builder, context, name)), at.Context.fields[name].region)
+
+
+def _store_field(builder: llvm.IRBuilder, context: llvm.Value, name: str, word: llvm.Value) -> None:
+    tagged(builder.store(word, _in_context(builder, context, name)), at.Context.fields[name].region)
 
 
 class _Emitter:
@@ -142,14 +158,13 @@ class _Emitter:
         """The innermost line is noted first, and stays."""
         if (self._line, cause) not in self._failures:
             self._failures[self._line, cause] = block = self._made.append_basic_block("failure")
-            builder = llvm.IRBuilder(block)
+            builder, context = llvm.IRBuilder(block), self._made.args[0]
             if cause is not Cause.OTHER:
-                builder.store(_WORD(cause.number), _in_context(builder, self._made.args[0], "cause"))
+                _store_field(builder, context, "cause", _WORD(cause.number))
             if self._line:
-                noted = builder.load(line := _in_context(builder, self._made.args[0], "line"))
-                builder.store(
-                    builder.select(builder.icmp_signed("==", noted, _WORD(0)), _WORD(self._line), noted), line
-                )
+                noted = _load_field(builder, context, "line")
+                is_first = builder.icmp_signed("==", noted, _WORD(0))
+                _store_field(builder, context, "line", builder.select(is_first, _WORD(self._line), noted))
             self._return(builder, [_WORD(1)])
         return self._failures[self._line, cause]
 
@@ -163,9 +178,11 @@ class _Emitter:
         match statement:
             case ir.Assign(target, value):
                 word = self._value(value)
-                if target is not None:
-                    is_byte = isinstance(target, ir.Place) and target.is_byte
-                    builder.store(builder.trunc(word, _BYTE) if is_byte else word, self._pointer(target))
+                if isinstance(target, ir.Place):
+                    item = builder.trunc(word, _BYTE) if target.is_byte else word
+                    tagged(builder.store(item, self._pointer(target)), target.region)
+                elif target is not None:
+                    builder.store(word, self._pointer(target))
             case ir.Invoke(targets, function, arguments):
                 words = [*map(self._value, (ir.CONTEXT, ir.VERTEX, ir.STATE, *arguments))]
                 result = builder.call(self._functions[function], words)
@@ -219,8 +236,10 @@ class _Emitter:
 
     def _value(self, expression: ir.Expression) -> llvm.Value:
         match expression:
-            case ir.Variable() | ir.Place():
-                return self._builder.zext(self._builder.load(self._pointer(expression)), _WORD)
+            case ir.Variable():
+                return self._builder.load(self._pointer(expression))
+            case ir.Place(region=region):
+                return self._builder.zext(tagged(self._builder.load(self._pointer(expression)), region), _WORD)
             case ir.Call(name, arguments):
                 return self._call(self._kernels[name], [*map(self._value, arguments)])
             case ir.Operation(name, operands):

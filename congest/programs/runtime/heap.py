@@ -67,19 +67,27 @@ def _room_for(heap: Heap, box: int, needed: int) -> int:
 
 
 @kernel
-def append(heap: Heap, box: int) -> int:
-    """The address of a list's new last item."""
+def _lengthen(heap: Heap, box: int) -> None:
+    """Move a full list to new data."""
+    short_loops()
+    collect_if_due(heap)
+    header = list_at(box)
+    capacity = _room_for(heap, box, 2 * header.length + 2)
+    data = allocate_for(heap, box, capacity * header.width)
+    copy(data, header.data, header.length * header.width)
+    header.data, header.capacity = data, capacity
+
+
+@kernel
+def append(heap: Heap, box: int, width: int) -> int:
+    """The address of a list's new last item. The width of that is a constant."""
     inlined()
     header = list_at(box)
     length = header.length
     if length == header.capacity:
-        collect_if_due(heap)
-        capacity = _room_for(heap, box, 2 * length + 2)
-        data = allocate_for(heap, box, capacity * header.width)
-        copy(data, header.data, length * header.width)
-        header.data, header.capacity = data, capacity
+        _lengthen(heap, box)
     header.length = length + 1
-    return address_of(entry_at(box, length))
+    return header.data + 8 * length * width
 
 
 @kernel

@@ -17,7 +17,7 @@ from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, address_of_kernel, digest_of
 from congest.kernels.storage import PROGRAM
 from congest.programs.layout import Entries
-from congest.programs.runtime import calling, emitting, heap, inbox, numbers, queues, vertex
+from congest.programs.runtime import calling, emitting, heap, inbox, numbers, ports, queues, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
@@ -31,21 +31,23 @@ def entry_points(translation: Translation, is_fused: bool) -> Entries:
     """Fusing makes each call a little faster, and compiling slower."""
     delivery, key = translation.unit.delivery, (translation.digest, is_fused)
     if key not in _ENTRIES:
-        homes = [adjacency, vertex, heap, numbers] if translation.uses_heap else [adjacency, vertex]
+        homes = [adjacency, ports, vertex, *((heap, numbers) if translation.uses_heap else ())]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
-        kernels |= {"inbox": getattr(inbox, delivery), "enqueue": vars(queues)["enqueue"]}
-        kernels |= {name: vars(calling)[name] for name in ("begin_receiving", "end_call") if is_fused}
-        _ENTRIES[key] = _linked(translation, kernels)
-    return Entries(address_of_kernel(_ENTRIES[key]), address_of_kernel(_DELIVERIES[delivery].deliver), is_fused)
+        kernels["inbox"] = vars(inbox)["combined" if translation.unit.combiner else "each"]
+        kernels["enqueue"] = vars(queues)["enqueue"]
+        kernels |= {name: vars(calling)[name] for name in ("begin_visit", "begin_receiving", "end_call") if is_fused}
+        _ENTRIES[key] = _linked(translation, kernels, translation.traits if is_fused else None)
+    deliver = address_of_kernel(_DELIVERIES[delivery].deliver)
+    return Entries(address_of_kernel(_ENTRIES[key]), deliver, is_fused, translation.traits)
 
 
-def _linked(translation: Translation, kernels: Mapping[str, Kernel]) -> Kernel:
+def _linked(translation: Translation, kernels: Mapping[str, Kernel], traits: int | None) -> Kernel:
     # The machine code depends on the program, on the runtime's kernels and on the way in which it is emitted.
     digest = hashlib.sha256(Path(emitting.__file__).read_bytes())
     digest.update(repr([translation.digest, *(digest_of(kernel.py_func) for kernel in kernels.values())]).encode())
     module = types.ModuleType(f"{PROGRAM}{digest.hexdigest()[:24]}")
     sys.modules[module.__name__] = module
-    vars(module)["run"] = intrinsic(_Run(translation.program, kernels).typed())
+    vars(module)["run"] = intrinsic(_Run(translation.program, kernels, traits).typed())
     exec(compile(_ENTRY, __file__, "exec"), vars(module))
     return Kernel(module.entry, _SIGNATURE)
 
@@ -56,6 +58,7 @@ class _Run:
 
     program: ir.Program
     kernels: Mapping[str, Kernel]
+    traits: int | None
 
     def typed(self) -> Callable[..., object]:
         return lambda typing, context, vertex, method: (_SIGNATURE, self._generate)
@@ -63,5 +66,5 @@ class _Run:
     def _generate(
         self, context: BaseContext, builder: llvm.IRBuilder, _: object, arguments: Sequence[llvm.Value]
     ) -> llvm.Value:
-        emitting.emit_entry(self.program, self.kernels, context, builder, arguments)
+        emitting.emit_entry(self.program, self.kernels, self.traits, context, builder, arguments)
         return context.get_constant(int64, 0)

@@ -4,12 +4,11 @@ import signal
 
 import numpy as np
 
-from congest.engine import phase, round
+from congest.engine import compaction, phase, round
 from congest.engine.batch import Batch
 from congest.engine.faults import strike
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
-from congest.kernels.buffers import Buffer
 from congest.kernels.cache import address_of_kernel
 from congest.programs import layout as at
 from congest.programs.base import Received
@@ -44,8 +43,13 @@ class Machine:
         if self._faults:
             context.faults, context.began = self._faults, job.net.clock.ledger.now
             context.strike = address_of_kernel(strike)
-        elif memory.delivery == "least" and not witness and job.net.graph.ranks.size > 1:
-            context.outbox.chorus, context.arrived.chorus = Buffer(), Buffer()
+        #: Whether its rounds need nothing but kernels.
+        self._is_plain = not witness and not job.until and not round.needs_python(job.net, context.outbox)
+        for batch in (context.outbox, context.arrived) if self._is_plain and not self._faults else ():
+            if memory.delivery == "least":
+                compaction.allow_chorus(batch, len(job.net.graph.placement.ids))
+            elif memory.delivery == "each":
+                compaction.allow_multicasts(batch)
 
     def run(self) -> None:
         """`start`, and all the rounds."""
@@ -55,12 +59,11 @@ class Machine:
         self.crash(0)
         calling.call_all(context, at.START)
         self._choose_horizons()
-        is_plain = not self._witness and not self._job.until and not round.needs_python(net, context.outbox)
         for now in phase.drive(net, self._job.rounds, self._next_turn, self._waiting, in_bulk=True):
             context.now = now
             if self._job.until and self._is_stopped():
                 break
-            if is_plain and (count := self._many_rounds(steps[: max(0, net.clock.safe_steps())])):
+            if self._is_plain and (count := self._many_rounds(steps[: max(0, net.clock.safe_steps())])):
                 net.clock.tick_all(steps[:count], net.setting.overlay)
                 # After any other round, the ranks may be halfway through an exchange.
                 if self._faults and net.clock.delivered < net.clock.now:
@@ -121,6 +124,9 @@ class Machine:
         context, outbox = self._context, self._context.outbox
         if context.failed_vertex < at.NEVER or context.is_interrupted or context.is_starved:
             outbox.max_edge_bits = round.FAILED
+        if self._net.clock.safe_steps() <= 0:
+            # The error for the limit names some senders.
+            compaction.spell_out(context.graph, outbox)
         own = outbox.count
         try:
             round.run(self._net, outbox, self._faults, self.check)

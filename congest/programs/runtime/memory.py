@@ -11,7 +11,7 @@ from congest.kernels.buffers import Buffer, free_block
 from congest.kernels.randomness import stream_key
 from congest.kernels.records import memory
 from congest.programs import layout as at
-from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader
+from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader, Ports
 from congest.programs.program import Job
 from congest.programs.runtime.marshalling import Marshal
 from congest.programs.runtime.sharing import Sharing
@@ -33,9 +33,13 @@ class Memory:
         self.delivery = unit.delivery
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
         self.context = context = Context(extra_words=2 * len(unit.constants))
-        context.entry, context.deliver, context.is_fused = entries
+        context.entry, context.deliver, context.is_fused, context.traits = entries
         context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
         context.graph.add_ghosts(net.graph)
+        if translation.may_unicast or translation.uses_heap:
+            context.graph.add_neighbor_ids(net.graph)
+        context.ports = Ports().point(edges=np.full(2 * at.REMEMBERED_EDGES, -1))
+        context.ports.graph = context.graph
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
         context.bandwidth = net.bandwidth or at.NEVER
         context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
@@ -49,12 +53,11 @@ class Memory:
         #: Whether each vertex has neither halted nor crashed.
         self.is_running = np.ones(size, bool)
         context.delivery = self._new_delivery()
-        context.reads_in_place = self.delivery != "each"
         context.alarms = self._new_alarms()
         context.backlog = self._new_backlog(translation.enqueues)
         context.inbox, context.inbox_words = ListHeader(), Buffer()
+        context.point(lone_message=np.empty(1 + job.kinds.width, np.int64), is_running=self.is_running).came_from = -1
         context.inbox.moved, context.inbox.width = at.PINNED, 1 + job.kinds.named + job.kinds.width
-        context.has_named_kinds = job.kinds.named
 
         #: A row of bytes for each vertex, and the attributes that lie in arrays of their own.
         self.state = np.zeros((size, unit.row_bytes), np.uint8)
@@ -72,7 +75,7 @@ class Memory:
         self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
         context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
         context.heap = Heap().point(stack=np.empty(_STACK_WORDS, np.int64))
-        context.heap.graph, context.heap.waiting = context.graph, Buffer()
+        context.heap.ports, context.heap.waiting = context.ports, Buffer()
         if translation.uses_heap:
             self._set_up_heap()
 
@@ -102,6 +105,8 @@ class Memory:
         context = self.context
         for buffer in (context.outbox, context.arrived, context.delivery.links, context.alarms.heap):
             buffer.trim()
+        for batch in (context.outbox, context.arrived) if context.outbox.may_multicast else ():
+            batch.targets.trim()
         context.outbox.count = context.alarms.count = 0
 
     def add_roots(self, addresses: list[int], stride: int) -> None:

@@ -6,13 +6,13 @@ A member's *place* is its port, or the number of its entry.
 
 import numpy as np
 
-from congest.engine.adjacency import neighbor_at, port_of
 from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import kernel
 from congest.programs.layout import Heap
 from congest.programs.runtime.collector import entry_at, table_at
 from congest.programs.runtime.heap import drop, enter, find, new
+from congest.programs.runtime.ports import neighbor_at, port_to
 
 _MOST_PORTS = 64
 
@@ -42,14 +42,14 @@ def next_place(box: int, place: int) -> int:
 def number_at(heap: Heap, box: int, place: int) -> int:
     inlined()
     owner = table_at(box).owner
-    return neighbor_at(heap.graph, owner, place) if owner >= 0 else entry_at(box, place)[1]
+    return neighbor_at(heap.ports, owner, place) if owner >= 0 else entry_at(box, place)[1]
 
 
 @kernel
 def _bit_of(heap: Heap, box: int, number: int) -> int:
     """Or 0, if it is no neighbour."""
     inlined()
-    port = port_of(heap.graph, table_at(box).owner, number)
+    port = port_to(heap.ports, table_at(box).owner, number)
     return 1 << port if port >= 0 else 0
 
 
@@ -70,26 +70,32 @@ def _make_table(heap: Heap, box: int) -> None:
     owner, ports = header.owner, header.ports
     header.owner, header.ports, header.length = -1, 0, 0
     while ports:
-        heap.probe[0] = neighbor_at(heap.graph, owner, lowest_bit(ports))
+        heap.probe[0] = neighbor_at(heap.ports, owner, lowest_bit(ports))
         enter(heap, box)
         ports &= ports - 1
 
 
 @kernel
-def add_number(heap: Heap, box: int, number: int) -> None:
+def _add_to_table(heap: Heap, box: int, number: int) -> None:
     short_loops()
-    header = table_at(box)
-    if header.owner >= 0:
-        bit = _bit_of(heap, box, number)
-        if bit:
-            is_new = header.ports & bit == 0
-            header.ports |= bit
-            header.length += is_new
-            header.version += is_new
-            return
+    if table_at(box).owner >= 0:
         _make_table(heap, box)
     heap.probe[0] = number
     enter(heap, box)
+
+
+@kernel
+def add_number(heap: Heap, box: int, number: int) -> None:
+    inlined()
+    header = table_at(box)
+    bit = _bit_of(heap, box, number) if header.owner >= 0 else 0
+    if bit:
+        is_new = header.ports & bit == 0
+        header.ports |= bit
+        header.length += is_new
+        header.version += is_new
+    else:
+        _add_to_table(heap, box, number)
 
 
 @kernel

@@ -30,7 +30,7 @@ class Sharing:
         for thing in things:
             if at.LIST in type.tags:
                 item = self._words(thing, cell.item)
-                memory(heap.append(self._heap, box), len(item))[:] = item
+                memory(heap.append(self._heap, box, places.width), len(item))[:] = item
                 continue
             entry = self._words(thing, cell.key) + (
                 self._words(things[thing], cell.item) if at.DICT in type.tags else []

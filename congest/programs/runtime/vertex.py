@@ -3,8 +3,8 @@
 import numpy as np
 
 from congest.engine.adjacency import degree, id_of
-from congest.engine.batch import append, sign
-from congest.kernels.instructions import call_back, inlined, interrupt_occurred, require
+from congest.engine.batch import EVERY_PORT, append, sign
+from congest.kernels.instructions import assume, call_back, inlined, interrupt_occurred, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, words_at
 from congest.programs.layout import Context
@@ -15,12 +15,17 @@ _TURNS_BETWEEN_POLLS = 4096
 
 
 @kernel
-def post(context: Context, vertex: int, port: int, kind: int) -> int:
+def post(context: Context, vertex: int, port: int, kind: int, width: int) -> int:
     """A new message, to one port or to EVERY_PORT. Returns the address of the fields after its kind."""
     inlined()
-    message = append(context.outbox)
-    sign(message, context.graph, vertex, port)
+    graph, outbox = context.graph, context.outbox
+    assume(outbox.width == width)
+    is_void = port == EVERY_PORT and degree(graph, vertex) == 0
+    message = append(outbox)
+    sign(message, graph, vertex, port)
     message[0] = kind
+    # What goes to no neighbour is written, and then forgotten.
+    outbox.count -= is_void
     return address_of(message) + 8
 
 
@@ -34,13 +39,11 @@ def wake_at(context: Context, vertex: int, round: int) -> None:
 @kernel
 def halt(context: Context, vertex: int) -> None:
     inlined()
-    delivery = context.delivery
-    if delivery.listening[vertex]:
-        delivery.listening[vertex] = False
-        delivery.listeners_edges -= degree(context.graph, vertex)
-        context.alarms.halts += 1
-        context.running -= 1
-        context.last_halt = context.round
+    edges = degree(context.graph, vertex)
+    if context.is_running[vertex]:
+        context.is_running[vertex] = False
+        context.halts += 1
+        context.halted_edges += edges
         if len(context.halted_in):
             context.halted_in[vertex] = context.round
 
@@ -55,6 +58,7 @@ def fall_asleep(context: Context, vertex: int, until: int) -> None:
 @kernel
 def draw(context: Context, vertex: int, counter: int) -> int:
     """A vertex's next 64 random bits. `counter` is the address of its count of draws."""
+    short_loops()
     drawn = words_at(counter, 1)[0]
     if drawn >= len(context.keys):
         call_back(context.make_keys)
@@ -67,13 +71,14 @@ def draw(context: Context, vertex: int, counter: int) -> int:
 
 
 @kernel
-def poll(context: Context) -> None:
-    """Let Ctrl-C end a loop."""
+def poll(context: Context, turns: int) -> None:
+    """Let Ctrl-C end a loop, which is about to take so many turns."""
     inlined()
-    context.turns += 1
-    if context.turns & (_TURNS_BETWEEN_POLLS - 1) == 0 and interrupt_occurred():
-        context.is_interrupted = True
-        require(False)
+    context.turns += turns
+    if context.turns >= _TURNS_BETWEEN_POLLS:
+        context.turns = 0
+        context.is_interrupted |= interrupt_occurred()
+        require(context.is_interrupted == 0)
 
 
 @kernel

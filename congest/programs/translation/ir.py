@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from congest.kernels.records import ITEMS
 from congest.programs.translation.refusals import Cause
 
 COMPARISONS: dict[str, Callable[[int, int], bool]] = {
@@ -94,6 +95,8 @@ class Place(_Arithmetic):
     #: What the listing calls the index.
     label: str = field(default="", compare=False, repr=False)
     is_byte: bool = False
+    #: As in `records.Field`.
+    region: str = ITEMS
 
 
 @dataclass(frozen=True)

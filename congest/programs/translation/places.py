@@ -1,21 +1,21 @@
 """The places in the runtime's records that translated code reads and writes by itself."""
 
 from congest.engine.adjacency import Adjacency
-from congest.kernels.records import Record
+from congest.kernels.records import ITEMS, Record
 from congest.programs.layout import Context, Heap, TableHeader
 from congest.programs.translation.ir import CONTEXT, Expression, Place
 
 
 def _field(record: type[Record], address: Expression, name: str) -> Place:
     """Of a span, that is the address of its items."""
-    return Place(address, record.fields[name].offset, name)
+    return Place(address, record.fields[name].offset, name, region=record.fields[name].region)
 
 
 def in_context(name: str) -> Place:
     return _field(Context, CONTEXT, name)
 
 
-GRAPH, HEAP = in_context("graph"), in_context("heap")
+GRAPH, PORTS, HEAP = map(in_context, ("graph", "ports", "heap"))
 PROBE = _field(Heap, HEAP, "probe")
 
 
@@ -27,6 +27,6 @@ def in_header(box: Expression, name: str) -> Place:
     return _field(TableHeader, box, name)
 
 
-def left_open(word: int, label: str) -> Place:
-    """One of the program's own words, which follow the context's fields."""
-    return Place(CONTEXT, Context.word_count + word, label)
+def left_open(word: int, label: str, may_move: bool) -> Place:
+    """One of the program's own words, which follow the context's fields. The collector sees those that may move."""
+    return Place(CONTEXT, Context.word_count + word, label, region=ITEMS if may_move else "constants")

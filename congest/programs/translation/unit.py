@@ -193,6 +193,11 @@ class Unit:
         """The module of `engine.delivery` that serves the program."""
         return self.combiner.delivery if self.combiner else "each"
 
+    @property
+    def width(self) -> int:
+        """The words of a message in a batch: its kind, its fields and its header."""
+        return self.request.kinds.width + 2
+
     def symbol(self, thing: str | enum.Enum) -> Value:
         if isinstance(thing, enum.IntEnum):
             return scalar(self.tag_of(type(thing)), int(thing))
@@ -224,7 +229,7 @@ class Unit:
         if self.receiving and isinstance(constant, Input | Column):
             self.read_on_receiving.add(constant)
         first = self.constants.setdefault(constant, 2 * len(self.constants))
-        return left_open(first + word, constant.label(word))
+        return left_open(first + word, constant.label(word), isinstance(constant, Shared | Held | Cache))
 
     def define(self, name: str, function: Function) -> str:
         """The name under which a function, or one just like it, stands in the program."""

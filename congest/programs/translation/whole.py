@@ -44,7 +44,7 @@ class Translation:
     @functools.cached_property
     def digest(self) -> str:
         """Of all that the machine code depends on."""
-        return hashlib.sha256(repr([self.program, self.unit.delivery]).encode()).hexdigest()
+        return hashlib.sha256(repr([self.program, self.unit.delivery, self.traits]).encode()).hexdigest()
 
     @property
     def may_unicast(self) -> bool:
@@ -57,6 +57,18 @@ class Translation:
     @property
     def uses_heap(self) -> bool:
         return "heap" in self.unit.inference.facts
+
+    @property
+    def traits(self) -> int:
+        """As in `layout.Context`."""
+        has = {
+            at.USES_HEAP: self.uses_heap,
+            at.UNICASTS: self.may_unicast or self.unit.request.clique,
+            at.ENQUEUES: self.enqueues,
+            at.COMBINES: self.unit.combiner is not None,
+            at.ADDS_LENGTH: self.unit.delivery == "shortest",
+        }
+        return sum(trait for trait, holds in has.items() if holds) | self.unit.width << at.WIDTH_SHIFT
 
 
 def translate(request: Request) -> Translation:

@@ -105,7 +105,9 @@ class Containers:
             return NONE
         self._inference.hold(box.type, item=value.type)
         self._change(box, "add", grows=True)
-        self._store_item(box, self._code.let("entry", kernel("append", HEAP, box.word)), value)
+        self._store_item(
+            box, self._code.let("entry", kernel("append", HEAP, box.word, entry_of(box.type).width)), value
+        )
         return NONE
 
     def delete(self, box: Value, index: Value, must_exist: bool = True) -> Value:

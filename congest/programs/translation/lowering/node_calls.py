@@ -12,7 +12,7 @@ from congest.programs.translation.ir import CONTEXT, STATE, VERTEX, Expression, 
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.containers import Containers
 from congest.programs.translation.lowering.operators import FLOAT_ZERO
-from congest.programs.translation.places import GRAPH, in_context, in_graph
+from congest.programs.translation.places import GRAPH, PORTS, in_context, in_graph
 from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit
@@ -36,10 +36,6 @@ _OWN_ID = kernel("id_of", GRAPH, VERTEX)
 def returned(name: str) -> str:
     """The attribute that holds an entry of the dict that `run` has returned."""
     return f"the returned {name}"
-
-
-def _posting(port: Word) -> _NewMessage:
-    return lambda kind: kernel("post", CONTEXT, VERTEX, port, kind)
 
 
 def _tag_of(field: Field) -> int:
@@ -133,7 +129,8 @@ class NodeCalls:
     def inbox(self) -> Value:
         type = Type(frozenset({at.LIST}), contents=self._unit.inference.contents_at(INBOX))
         self._unit.inference.hold(type, item=message_type(self._unit))
-        self._code.assign(address := self._code.fresh("inbox"), kernel("inbox", CONTEXT, VERTEX))
+        address = self._code.fresh("inbox")
+        self._code.assign(address, kernel("inbox", CONTEXT, VERTEX, self._unit.width, int(self._kinds.named)))
         self._code.containers[address] = type
         return unflatten(type, [address])
 
@@ -173,14 +170,14 @@ class NodeCalls:
         return self.neighbor_at(port)
 
     def neighbor_at(self, port: Word) -> Value:
-        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_at", GRAPH, VERTEX, port)))
+        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_at", PORTS, VERTEX, port)))
 
     def is_neighbor(self, far: Word) -> Value:
-        return boolean(self._code.let("is_neighbor", compare(kernel("port_of", GRAPH, VERTEX, far), ">=", 0)))
+        return boolean(self._code.let("is_neighbor", compare(kernel("port_to", PORTS, VERTEX, far), ">=", 0)))
 
     def port(self, neighbor: Value) -> Word:
         """Where a neighbour stands in the adjacency. Any other value fails."""
-        port = self._code.let("port", kernel("port_of", GRAPH, VERTEX, operators.whole(self._code, neighbor)))
+        port = self._code.let("port", kernel("port_to", PORTS, VERTEX, operators.whole(self._code, neighbor)))
         self._code.require(compare(port, ">=", 0))
         return port
 
@@ -211,10 +208,10 @@ class NodeCalls:
         self._unit.note("the outbox", "write", neighbor)
         self._unit.inference.facts.add("send")
         if not self._unit.request.clique:
-            return self._post(_posting(self.port(neighbor)), kind, fields)
+            return self._post(self._posting(self.port(neighbor)), kind, fields)
         far = operators.whole(self._code, neighbor)
         self._code.require(compare(far, ">=", 0) & compare(far, "<", in_graph("n")) & compare(far, "!=", _OWN_ID))
-        return self._post(_posting(far), kind, fields)
+        return self._post(self._posting(far), kind, fields)
 
     def enqueue(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
         return self.enqueue_by(number(0), neighbor, kind, **fields)
@@ -235,7 +232,7 @@ class NodeCalls:
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")
-        return self._post(_posting(EVERY_PORT), kind, fields)
+        return self._post(self._posting(EVERY_PORT), kind, fields)
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
@@ -258,6 +255,9 @@ class NodeCalls:
         self._unit.note(DRAWS, "write")
         counter = STATE + 8 * self._unit.offsets.get(DRAWS, 0)
         return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
+
+    def _posting(self, port: Word) -> _NewMessage:
+        return lambda kind: kernel("post", CONTEXT, VERTEX, port, kind, self._unit.width)
 
     def _post(self, new: _NewMessage, kind: Value, fields: dict[str, Value]) -> Value:
         code, kinds = self._code, self._kinds

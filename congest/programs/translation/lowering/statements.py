@@ -12,11 +12,12 @@ from congest.programs.translation import ir
 from congest.programs.translation.lowering.assignments import Assignments
 from congest.programs.translation.lowering.expressions import is_unknown
 from congest.programs.translation.order import AnyOrder
+from congest.programs.translation.places import in_header
 from congest.programs.translation.refusals import DEPENDS, UnsupportedError
 from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.syntax import source, templates
 from congest.programs.translation.syntax.templates import Variable, is_checked
-from congest.programs.translation.types import NEIGHBORS
+from congest.programs.translation.types import INBOX, NEIGHBORS
 from congest.programs.translation.values import NONE, Value, is_static, scalar
 
 
@@ -109,13 +110,14 @@ class Statements(Assignments):
         if at.VIEW in items.type.tags:
             view, parts = items.type.about, self.view_parts(items)
             if view == "range":
-                self._count(node, lambda i: scalar(at.INT, i), *(part.word for part in parts))
+                self._count(node, self._polled, *(part.word for part in parts))
                 return
             (items,) = parts
         if is_static(items, NEIGHBORS):
-            self._count(node, self.node.neighbor_at, 0, self.node.degree().word)
+            self._poll(degree := self.node.degree().word)
+            self._count(node, self.node.neighbor_at, 0, degree)
         elif at.TUPLE in items.type.tags:
-            parts = self.parts(items)
+            self._poll(len(parts := self.parts(items)))
             self._count(node, lambda i: self.pick(parts, i), 0, len(parts))
         else:
             self._over_container(node, self.container(items), view)
@@ -134,9 +136,13 @@ class Statements(Assignments):
             code.jump_if(is_over, ir.Break(loop))
             turn = code.let("turn", counter)
             code.assign(counter, ir.operation("add", counter, step))
-            self._poll()
             self.assign(node.target, item(turn))
             self.block(node.body)
+
+    def _polled(self, number: ir.Word) -> Value:
+        """An item of a range, which may be of any length."""
+        self._poll()
+        return scalar(at.INT, number)
 
     def _over_iterator(self, node: ast.For, iterator: Value) -> None:
         with self.code.loop() as loop:
@@ -158,8 +164,13 @@ class Statements(Assignments):
             unit.unordered = [*outer, loop]
         guards = len(unit.guards)
         self.guard_deque(box)
+        is_inbox = box.type.cell is unit.inference.contents_at(INBOX).root()
+        may_grow = at.LIST in box.type.tags and not is_inbox
+        if not may_grow and not (is_inbox and unit.combiner):
+            self._poll(in_header(box.word, "length"))
         with self.boxes.each(box, view) as item:
-            self._poll()
+            if may_grow:
+                self._poll()
             self.assign(node.target, item())
             key = node.target.elts[0] if view == "items" and isinstance(node.target, ast.Tuple) else node.target
             if (
@@ -174,10 +185,10 @@ class Statements(Assignments):
         del unit.guards[guards:]
         loop.check()
 
-    def _poll(self) -> None:
+    def _poll(self, turns: ir.Expression = 1) -> None:
         """Ctrl-C can end a loop of the user's. Those of the prelude end by themselves."""
         if self.file:
-            self.code.do(ir.kernel("poll", ir.CONTEXT))
+            self.code.do(ir.kernel("poll", ir.CONTEXT, turns))
 
     def _unsettle(self, loop: ast.For | ast.While) -> None:
         """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""

@@ -119,7 +119,7 @@ class _Rewriter(Rewriter):
     def _built(self, kind: type, parts: list[ast.expr]) -> Block:
         """A new container with some items. A starred part adds all of its own."""
         new, method = Temporary("_new", self.fresh()), "add" if kind is set else "append"
-        body: list[ast.stmt] = [ast.Assign([new.node(ast.Store())], call(kind))]
+        body = [*self._awaited_first(parts), ast.Assign([new.node(ast.Store())], call(kind))]
 
         def added(item: ast.expr) -> ast.stmt:
             return ast.Expr(ast.Call(ast.Attribute(new.node(), method), [item], []))
@@ -131,6 +131,18 @@ class _Rewriter(Rewriter):
             else:
                 body.append(added(self.rewritten(part)))
         return block(None, body, new.node())
+
+    def _awaited_first(self, parts: list[ast.expr]) -> list[ast.stmt]:
+        """If the first items are drawn from a wait's result, take that out. The container then need not outlast it."""
+        awaited = Temporary("_argument", self.fresh())
+        match parts:
+            case [ast.Starred(ast.Await() as wait) as first, *_]:
+                first.value = awaited.node()
+            case [ast.Starred(ast.GeneratorExp(_, [ast.comprehension(_, ast.Await() as wait) as clause, *_])), *_]:
+                clause.iter = awaited.node()
+            case _:
+                return []
+        return [ast.Assign([awaited.node(ast.Store())], self.rewritten(wait))]
 
     def _inner_function(self, node: Definition) -> ast.AST:
         self.visit(node.args)

@@ -1,0 +1,115 @@
+"""Keeping one copy of messages that say the same, once they have been counted.
+
+In a heavy round many vertices broadcast the very same, and one vertex often sends the same to many neighbours. The
+former join the batch's chorus, which the delivery `least` reads. The latter become a multicast, which `each` reads.
+The exchange knows of both. No other stage does, so a batch allows them only if its rounds have no other.
+"""
+
+import numpy as np
+
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import (
+    Batch,
+    addressee,
+    append_like,
+    has_room_for_targets,
+    is_unicast,
+    message_at,
+    most_common,
+    new_targets,
+    say_the_same,
+)
+from congest.kernels.buffers import Buffer
+from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.kernels.records import Int64Span
+from congest.kernels.typed import kernel
+
+#: A batch looks for a leader once it has so many messages, and more on a large graph, whose bitmap takes time to clear.
+CHORUS_FROM = 1024
+
+
+def allow_chorus(batch: Batch, local_count: int) -> None:
+    batch.point(chorus=np.zeros(local_count // 64 + 1, np.int64))
+    batch.chorus_from = max(CHORUS_FROM, local_count // 256)
+
+
+def allow_multicasts(batch: Batch) -> None:
+    batch.may_multicast, batch.targets = True, Buffer()
+
+
+@kernel
+def join_chorus(batch: Batch, local: int) -> None:
+    inlined()
+    batch.chorus[local >> 6] |= 1 << (local & 63)
+    batch.chorus_size += 1
+
+
+@kernel
+def _keep(batch: Batch, index: int, kept: int) -> None:
+    """Move a message forward to an index."""
+    inlined()
+    for word in range(batch.width if kept < index else 0):
+        message_at(batch, kept)[word] = message_at(batch, index)[word]
+
+
+@kernel
+def thin_broadcasts(batch: Batch, first: int) -> None:
+    """Among the messages from `first` on, which are all broadcasts, move those that can to the chorus."""
+    short_loops()
+    if batch.chorus_leader < 0:
+        if first < batch.chorus_from <= batch.count:
+            batch.chorus_leader = most_common(batch)
+        return
+    # Between two messages of one sender the order matters, and the chorus has none.
+    if batch.max_edge_bits > batch.kind_bits[0]:
+        return
+    leader, kept = message_at(batch, batch.chorus_leader), first
+    for index in range(first, batch.count):
+        message = message_at(batch, index)
+        if say_the_same(message, leader):
+            join_chorus(batch, addressee(message))
+        else:
+            _keep(batch, index, kept)
+            kept += 1
+    batch.count = kept
+
+
+@kernel
+def spell_out(graph: Adjacency, batch: Batch) -> None:
+    """Give each of the chorus a message of its own."""
+    short_loops()
+    for word in range(len(batch.chorus) if batch.chorus_size else 0):
+        members, batch.chorus[word] = batch.chorus[word], 0
+        while members:
+            append_like(graph, batch, batch.chorus_leader, 64 * word + lowest_bit(members))
+            members &= members - 1
+    batch.chorus_size = 0
+
+
+@kernel
+def _repeats(message: Int64Span, unicast: Int64Span) -> bool:
+    inlined()
+    return is_unicast(message) and say_the_same(message, unicast)
+
+
+@kernel
+def merge_unicasts(batch: Batch, first: int) -> None:
+    """Among the last sender's messages, which begin at `first`, make each run of equal unicasts a multicast."""
+    short_loops()
+    kept = index = first
+    while index < batch.count:
+        message, end = message_at(batch, index), index + 1
+        if is_unicast(message) and has_room_for_targets(batch):
+            while end < batch.count and _repeats(message_at(batch, end), message):
+                end += 1
+        if end > index + 1:
+            receiver = addressee(message)
+            targets = new_targets(batch, message, end - index)
+            targets[0] = receiver
+            for i in range(1, len(targets)):
+                targets[i] = addressee(message_at(batch, index + i))
+        _keep(batch, index, kept)
+        kept += 1
+        index = end
+    batch.unicasts -= batch.count - kept
+    batch.count = kept
