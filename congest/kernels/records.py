@@ -92,9 +92,13 @@ class Record:
             cls.word_count += 2 if issubclass(kind, Span) else 1
         cls._Block = ctypes.c_int64 * cls.word_count
 
-    def __init__(self, extra_words: int = 0) -> None:
-        """Any extra words follow the fields, for whoever knows of them."""
-        self.block = (ctypes.c_int64 * (self.word_count + extra_words) if extra_words else self._Block)()
+    def __init__(self, words_before: int = 0, words_after: int = 0) -> None:
+        """Any further words lie around the fields, for whoever knows of them."""
+        if words_before or words_after:
+            whole = (ctypes.c_int64 * (words_before + self.word_count + words_after))()
+            self.block = self._Block.from_buffer(whole, 8 * words_before)
+        else:
+            self.block = self._Block()
         self.address = ctypes.addressof(self.block)
         self._arrays: dict[str, Array] = {}
         self._linked: dict[int, Record] = {}

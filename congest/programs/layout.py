@@ -85,9 +85,12 @@ class Ports(Record):
     graph: Adjacency
     #: Two words for each of REMEMBERED_EDGES, which are -1 at first.
     edges: Int64Span
-    #: The last vertex that had to search for a port, how many times it has, and the port that it last found.
-    last_vertex: int
+    #: The last vertex that had to search for a port, and how many times it has.
+    searcher: int
     searches: int
+    #: The last edge that was met: its own end, the id at the other, and its port. That is -1 if there is no such edge.
+    last_vertex: int
+    last_id: int
     last_port: int
 
 
@@ -114,8 +117,8 @@ class Heap(Record):
     #: The program's own words in the context, and which of them hold containers.
     constants: Int64Span
     held: Int64Span
-    #: How many of those, from the first, matter only during a call.
-    held_in_call: int
+    #: The containers that the functions of the call at hand hold, or 0.
+    held_in_call: Int64Span
     #: The containers that recursive calls hold: the first `top` words. And how many such calls are under way.
     stack: Int64Span
     top: int
@@ -169,7 +172,7 @@ class Backlog(Record):
 
 
 class Context(Record):
-    """All that a run's kernels share. The words that the translator leaves open follow the fields."""
+    """All that a run's kernels share. The words that the translator leaves open lie around the fields."""
 
     graph: Adjacency
     ports: Ports

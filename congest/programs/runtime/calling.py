@@ -12,7 +12,7 @@ from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_sen
 from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
 from congest.programs.layout import COMBINES, ENQUEUES, NEVER, RECEIVE, UNICASTS, USES_HEAP, Context
-from congest.programs.runtime.collector import begin_call
+from congest.programs.runtime.collector import TABLE_WORDS, begin_call
 from congest.programs.runtime.inbox import take_least
 from congest.programs.runtime.queues import drop_idle, send_queued
 
@@ -93,14 +93,35 @@ def begin_visit(context: Context, vertex: int, traits: int) -> int:
 
 
 @kernel
+def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
+    """Start loading a vertex's edges and the headers of its containers. Its row has been asked for earlier."""
+    inlined()
+    graph, heap = context.graph, context.heap
+    for slot in (graph.indptr[vertex], graph.indptr[vertex + 1] - 1):
+        fetch_soon(graph.neighbor, slot)
+        fetch_soon(graph.neighbor_ids, slot)
+        if len(graph.length):
+            fetch_soon(graph.length, slot)
+    for root in range(len(heap.roots) if traits & USES_HEAP else 0):
+        box = words_at(heap.roots[root] + vertex * heap.strides[root], 1)[0]
+        if box:
+            fetch_soon(words_at(box, TABLE_WORDS), 0)
+            fetch_soon(words_at(box, TABLE_WORDS), TABLE_WORDS - 1)
+
+
+@kernel
 def begin_receiving(context: Context, i: int, traits: int) -> int:
     """Likewise for the call of one of the receivers."""
     inlined()
     delivery, last = context.delivery, context.delivery.count - 1
     heads, vertex = delivery.head, delivery.receivers[i]
-    if 4 * delivery.count < context.graph.size:
+    if traits & (USES_HEAP | UNICASTS):
+        _fetch_belongings_soon(context, delivery.receivers[min(i + 4, last)], traits)
+    if traits & (USES_HEAP | UNICASTS) or 4 * delivery.count < context.graph.size:
         soon = delivery.receivers[min(i + 10, last)]
         fetch_soon(context.state, soon * context.row_bytes)
+        if traits & (USES_HEAP | UNICASTS):
+            fetch_soon(context.state, (soon + 1) * context.row_bytes - 1)
         fetch_soon(heads, soon)
         fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):

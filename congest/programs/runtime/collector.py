@@ -70,8 +70,8 @@ def allocate_for(heap: Heap, box: int, count: int) -> int:
 def begin_call(heap: Heap, degree: int) -> None:
     """The containers that the last call held are of no more use."""
     inlined()
-    for i in range(heap.held_in_call if heap.scratch_used else 0):
-        heap.constants[heap.held[i]] = 0
+    for i in range(len(heap.held_in_call) if heap.scratch_used else 0):
+        heap.held_in_call[i] = 0
     heap.scratch_used, heap.degree = 0, degree
 
 
@@ -156,10 +156,19 @@ def _move_items(heap: Heap, waiting: int) -> None:
 
 
 @kernel
-def _held(heap: Heap, index: int) -> int:
-    """A container that translated code holds, or 0. There are `len(heap.held) + heap.top` of them."""
+def _held_count(heap: Heap) -> int:
     inlined()
-    return heap.constants[heap.held[index]] if index < len(heap.held) else heap.stack[index - len(heap.held)]
+    return len(heap.held) + len(heap.held_in_call) + heap.top
+
+
+@kernel
+def _held(heap: Heap, index: int) -> int:
+    """One of the containers that translated code holds, or 0."""
+    inlined()
+    if index < len(heap.held):
+        return heap.constants[heap.held[index]]
+    index -= len(heap.held)
+    return heap.held_in_call[index] if index < len(heap.held_in_call) else heap.stack[index - len(heap.held_in_call)]
 
 
 @kernel
@@ -168,7 +177,7 @@ def _release(heap: Heap, chunk: int) -> None:
     short_loops()
     while chunk:
         earlier, is_needed = chunk_at(chunk).earlier, False
-        for i in range(len(heap.held) + heap.top):
+        for i in range(_held_count(heap)):
             is_needed |= chunk < _held(heap, i) < chunk_at(chunk).end
         if is_needed:
             chunk_at(chunk).earlier = heap.chunk
@@ -185,7 +194,7 @@ def _collect(heap: Heap) -> None:
     short_loops()
     old, waiting = heap.chunk, 0
     heap.chunk = heap.free = heap.free_end = heap.size = 0
-    for i in range(len(heap.held) + heap.top):
+    for i in range(_held_count(heap)):
         box = _held(heap, i)
         if box and list_at(box).moved == 0:
             list_at(box).moved = box
@@ -195,7 +204,7 @@ def _collect(heap: Heap) -> None:
     for vertex in range(rows):
         for i in range(len(heap.roots)):
             _move_items(heap, _move(heap, words_at(heap.roots[i] + vertex * heap.strides[i], 1), 0, 0))
-    for i in range(len(heap.held) + heap.top):
+    for i in range(_held_count(heap)):
         box = _held(heap, i)
         if box and list_at(box).moved == box:
             list_at(box).moved = 0

@@ -6,7 +6,7 @@ value). After the entries comes an open-addressing index of 32-bit entry numbers
 
 import numpy as np
 
-from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.instructions import assume, inlined, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
@@ -26,7 +26,7 @@ from congest.programs.runtime.collector import (
 
 _MIXER = 0x2545F4914F6CDD1D
 _FREE = -1
-_MOST_AHEAD = 32
+_MOST_AHEAD, _PLENTY = 32, 4096
 
 
 @kernel
@@ -43,6 +43,16 @@ def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int
     if key_width >= 0:
         header.used = header.version = header.ports = 0
         header.key_width, header.owner = key_width, -1
+    return box
+
+
+@kernel
+def new_list(heap: Heap, width: int, mask: int, is_brief: int) -> int:
+    """While scratch space is plentiful, room is cheaper than growing."""
+    inlined()
+    box = new(heap, width, mask, -1, is_brief)
+    if is_brief and heap.scratch_used < _PLENTY:
+        list_at(box).data, list_at(box).capacity = allocate_briefly(heap, _MOST_AHEAD * width), _MOST_AHEAD
     return box
 
 
@@ -112,12 +122,13 @@ def _index_of(box: int) -> Int32Span:
 
 @kernel
 def _search(box: int, key: Int64Span, width: int) -> int:
+    """The place in a table's index that holds a key, or the free one where it would go."""
     inlined()
     index, code = _index_of(box), 0
     for word in range(width):
         code = (code ^ code >> 29) * _MIXER + key[word]
     # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
-    place, step = code & (len(index) - 1), (code ^ code >> 32) * _MIXER >> 32 | 1
+    place = code & (len(index) - 1)
     while index[place] != _FREE:
         entry = entry_at(box, index[place])
         is_same = entry[0] != 0
@@ -125,13 +136,12 @@ def _search(box: int, key: Int64Span, width: int) -> int:
             is_same &= entry[1 + word] == key[word]
         if is_same:
             break
-        place = (place + step) & (len(index) - 1)
+        place = (place + ((code ^ code >> 32) * _MIXER >> 32 | 1)) & (len(index) - 1)
     return place
 
 
 @kernel
 def _place_of(box: int, key: Int64Span) -> int:
-    """The place in a table's index that holds a key, or the free one where it would go."""
     short_loops()
     if table_at(box).key_width == 1:
         return _search(box, key, 1)
@@ -139,10 +149,13 @@ def _place_of(box: int, key: Int64Span) -> int:
 
 
 @kernel
-def find(heap: Heap, box: int) -> int:
-    """The address of the entry whose key is the heap's probe, or 0."""
+def find(heap: Heap, box: int, width: int, key_width: int) -> int:
+    """The address of the entry whose key is the heap's probe, or 0. The table's two widths are constants."""
     inlined()
-    number = _index_of(box)[_place_of(box, heap.probe)] if table_at(box).length else _FREE
+    if table_at(box).length == 0:
+        return 0
+    assume(table_at(box).width == width)
+    number = _index_of(box)[_search(box, heap.probe, 1) if key_width == 1 else _place_of(box, heap.probe)]
     return 0 if number == _FREE else address_of(entry_at(box, number))
 
 
@@ -170,8 +183,9 @@ def _make_room(heap: Heap, box: int) -> None:
         capacity *= 2
     header.data = allocate_for(heap, box, capacity * (width + 1))
     header.capacity, header.used = capacity, 0
-    for place in range(2 * capacity):
-        _index_of(box)[place] = _FREE
+    index = words_at(address_of(_index_of(box)), capacity)
+    for pair in range(capacity):
+        index[pair] = _FREE
     for number in range(count):
         kept = words_at(old + 8 * number * width, width)
         if kept[0]:
@@ -184,7 +198,9 @@ def enter(heap: Heap, box: int) -> int:
     """As `find`, after making the entry if there is none."""
     short_loops()
     header = table_at(box)
-    place = _place_of(box, heap.probe) if header.capacity else 0
+    place = 0
+    if header.capacity:
+        place = _search(box, heap.probe, 1) if header.key_width == 1 else _place_of(box, heap.probe)
     if header.capacity and _index_of(box)[place] != _FREE:
         return address_of(entry_at(box, _index_of(box)[place]))
     if header.used == header.capacity:

@@ -15,7 +15,7 @@ from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader, 
 from congest.programs.program import Job
 from congest.programs.runtime.marshalling import Marshal
 from congest.programs.runtime.sharing import Sharing
-from congest.programs.translation.unit import Cache, Column, Constant, Held, Input, Limits, Parameter, Shared
+from congest.programs.translation.unit import Cache, Column, Constant, Input, Limits, Parameter, Shared
 from congest.programs.translation.whole import Translation
 
 #: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
@@ -32,14 +32,14 @@ class Memory:
         #: The module of `engine.delivery` that serves it.
         self.delivery = unit.delivery
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
-        self.context = context = Context(extra_words=2 * len(unit.constants))
+        self.context = context = Context(len(unit.held), 2 * len(unit.constants))
         context.entry, context.deliver, context.is_fused, context.traits = entries
         context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
         context.graph.add_ghosts(net.graph)
         if translation.may_unicast or translation.uses_heap:
             context.graph.add_neighbor_ids(net.graph)
         context.ports = Ports().point(edges=np.full(2 * at.REMEMBERED_EDGES, -1))
-        context.ports.graph = context.graph
+        context.ports.graph, context.ports.last_vertex = context.graph, -1
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
         context.bandwidth = net.bandwidth or at.NEVER
         context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
@@ -179,10 +179,14 @@ class Memory:
     def _set_up_heap(self) -> None:
         """Show the collector where addresses are kept, and lay out the shared containers."""
         unit, heap = self._unit, self.context.heap
-        held = [place for constant, place in unit.constants.items() if isinstance(constant, Held)]
-        heap.point(scratch=np.empty(SCRATCH_WORDS, np.int64)).held_in_call = len(held)
-        held += [place for constant, place in unit.constants.items() if isinstance(constant, Shared | Cache)]
-        heap.point(constants=self._constants, held=np.array(held, np.int64), probe=np.zeros(at.WIDEST, np.int64))
+        held = [place for constant, place in unit.constants.items() if isinstance(constant, Shared | Cache)]
+        heap.point(
+            scratch=np.empty(SCRATCH_WORDS, np.int64),
+            constants=self._constants,
+            held=np.array(held, np.int64),
+            held_in_call=memory(self.context.address - 8 * len(unit.held), len(unit.held)),
+            probe=np.zeros(at.WIDEST, np.int64),
+        )
         heap.vertices, heap.limit = len(self.state), at.NEVER
         self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)
         sharing = Sharing(heap, unit)

@@ -15,12 +15,14 @@ from congest.programs.runtime.heap import drop, enter, find, new
 from congest.programs.runtime.ports import neighbor_at, port_to
 
 _MOST_PORTS = 64
+# The words of an entry.
+_WIDTH = 2
 
 
 @kernel
 def new_numbers(heap: Heap, vertex: int, is_brief: int) -> int:
     inlined()
-    box = new(heap, 2, 0, 1, is_brief)
+    box = new(heap, _WIDTH, 0, 1, is_brief)
     table_at(box).owner = vertex if heap.degree <= _MOST_PORTS else -1
     return box
 
@@ -54,13 +56,19 @@ def _bit_of(heap: Heap, box: int, number: int) -> int:
 
 
 @kernel
-def has_number(heap: Heap, box: int, number: int) -> int:
+def _is_in_table(heap: Heap, box: int, number: int) -> bool:
     short_loops()
+    heap.probe[0] = number
+    return find(heap, box, _WIDTH, 1) != 0
+
+
+@kernel
+def has_number(heap: Heap, box: int, number: int) -> int:
+    inlined()
     header = table_at(box)
     if header.owner >= 0:
         return int(header.ports != 0 and header.ports & _bit_of(heap, box, number) != 0)
-    heap.probe[0] = number
-    return int(find(heap, box) != 0)
+    return int(_is_in_table(heap, box, number))
 
 
 @kernel
@@ -110,7 +118,7 @@ def discard_number(heap: Heap, box: int, number: int) -> int:
         header.version += bit != 0
         return int(bit != 0)
     heap.probe[0] = number
-    entry = find(heap, box)
+    entry = find(heap, box, _WIDTH, 1)
     if entry:
         drop(box, entry)
     return int(entry != 0)

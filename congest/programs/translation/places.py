@@ -30,3 +30,8 @@ def in_header(box: Expression, name: str) -> Place:
 def left_open(word: int, label: str, may_move: bool) -> Place:
     """One of the program's own words, which follow the context's fields. The collector sees those that may move."""
     return Place(CONTEXT, Context.word_count + word, label, region=ITEMS if may_move else "constants")
+
+
+def held_word(number: int, label: str) -> Place:
+    """One of those before the context's fields, in which a call shows the collector its containers."""
+    return Place(CONTEXT, -1 - number, label)

@@ -13,7 +13,7 @@ from congest.programs.program import Kinds
 from congest.programs.translation.combiners import Combiner, Obstacle
 from congest.programs.translation.ir import Function, Place
 from congest.programs.translation.order import AnyOrder
-from congest.programs.translation.places import left_open
+from congest.programs.translation.places import held_word, left_open
 from congest.programs.translation.refusals import Refusal, UnsupportedError, Where
 from congest.programs.translation.syntax.routines import Routine, routine_of
 from congest.programs.translation.types import NUMBERS, Contents, Inference, Type
@@ -85,17 +85,6 @@ class Shared:
 
 
 @dataclass(frozen=True)
-class Held:
-    """An address that a function holds, for the collector."""
-
-    depth: int
-    number: int
-
-    def label(self, word: int) -> str:
-        return f"held[{self.depth}, {self.number}]"
-
-
-@dataclass(frozen=True)
 class Cache:
     """The address of the dict that holds a function's results, or 0 until its first call."""
 
@@ -105,7 +94,7 @@ class Cache:
         return f"results_of_{self.function.__name__}"
 
 
-Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Held | Cache
+Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache
 
 
 class Guard(NamedTuple):
@@ -153,6 +142,8 @@ class Unit:
     row_bytes: int = 0
     #: Where the words that are filled in for each run stand in the context.
     constants: dict[Constant, int] = field(default_factory=dict)
+    #: The numbers of the words that hold containers during a call, by the function's depth and its own number for one.
+    held: dict[tuple[int, int], int] = field(default_factory=dict)
     #: The functions of this pass, and the name of each.
     functions: dict[Function, str] = field(default_factory=dict)
     names: set[str] = field(default_factory=set)
@@ -229,7 +220,10 @@ class Unit:
         if self.receiving and isinstance(constant, Input | Column):
             self.read_on_receiving.add(constant)
         first = self.constants.setdefault(constant, 2 * len(self.constants))
-        return left_open(first + word, constant.label(word), isinstance(constant, Shared | Held | Cache))
+        return left_open(first + word, constant.label(word), isinstance(constant, Shared | Cache))
+
+    def place_to_hold(self, depth: int, number: int) -> Place:
+        return held_word(self.held.setdefault((depth, number), len(self.held)), f"held[{depth}, {number}]")
 
     def define(self, name: str, function: Function) -> str:
         """The name under which a function, or one just like it, stands in the program."""

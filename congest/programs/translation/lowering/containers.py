@@ -34,9 +34,13 @@ class Containers:
 
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
-        name, *arguments = ("new_numbers", VERTEX) if _holds_numbers(type) else ("new", *entry_of(type)[:3])
-        word = self._code.let(str(type), kernel(name, HEAP, *arguments, _is_brief(type)))
-        return self._code.held(unflatten(type, [word]))
+        if _holds_numbers(type):
+            made = kernel("new_numbers", HEAP, VERTEX, _is_brief(type))
+        elif at.LIST in type.tags:
+            made = kernel("new_list", HEAP, *entry_of(type)[:2], _is_brief(type))
+        else:
+            made = kernel("new", HEAP, *entry_of(type)[:3], _is_brief(type))
+        return self._code.held(unflatten(type, [self._code.let(str(type), made)]))
 
     def new_object(self, type: Type) -> Value:
         """None of its fields is set."""
@@ -105,9 +109,8 @@ class Containers:
             return NONE
         self._inference.hold(box.type, item=value.type)
         self._change(box, "add", grows=True)
-        self._store_item(
-            box, self._code.let("entry", kernel("append", HEAP, box.word, entry_of(box.type).width)), value
-        )
+        entry = self._code.let("entry", kernel("append", HEAP, box.word, entry_of(box.type).width))
+        self._store_item(box, entry, value)
         return NONE
 
     def delete(self, box: Value, index: Value, must_exist: bool = True) -> Value:
@@ -122,7 +125,7 @@ class Containers:
             was_there = code.let("was_there", kernel("discard_number", HEAP, box.word, number))
             code.require(was_there if must_exist else 1, KeyError)
             return NONE
-        entry = code.let("entry", kernel("find", HEAP, box.word))
+        entry = self._find_probe(box)
         code.require(entry if must_exist else 1, KeyError)
         code.emit(ir.If(entry, (ir.Assign(None, kernel("drop", box.word, entry)),)))
         return NONE
@@ -142,7 +145,11 @@ class Containers:
         self._unit.note(box.type.cell, "read", key)
         if (number := self._probe(box, key)) is not None:
             return self._code.let("is_there", kernel("has_number", HEAP, box.word, number))
-        return self._code.let("entry", kernel("find", HEAP, box.word))
+        return self._find_probe(box)
+
+    def _find_probe(self, box: Value) -> Word:
+        places = entry_of(box.type)
+        return self._code.let("entry", kernel("find", HEAP, box.word, places.width, places.key_width))
 
     @contextmanager
     def each(self, box: Value, view: str) -> Iterator[Callable[[], Value]]:

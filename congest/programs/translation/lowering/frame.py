@@ -22,7 +22,7 @@ from congest.programs.translation.refusals import DEPENDS, UnsupportedError
 from congest.programs.translation.syntax.routines import Routine
 from congest.programs.translation.syntax.templates import Role, Temporary, Variable, is_checked
 from congest.programs.translation.types import INBOX, Type, container_type, object_type
-from congest.programs.translation.unit import Held, Shared, Unit
+from congest.programs.translation.unit import Shared, Unit
 from congest.programs.translation.values import Value, flatten, is_static, tuple_of, unflatten
 
 _LARGEST_COPY = 256
@@ -76,7 +76,7 @@ class Frame(ABC):
 
     def _root(self, number: int) -> ir.Place:
         # Without recursion, two calls at one depth are never under way at once.
-        return ir.Place(ir.HELD, number) if self.may_recur else self.unit.place_for(Held(len(self.path), number))
+        return ir.Place(ir.HELD, number) if self.may_recur else self.unit.place_to_hold(len(self.path), number)
 
     def text_of(self, x: Value) -> str | None:
         """What a value says, if it is a constant text."""

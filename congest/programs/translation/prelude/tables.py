@@ -70,14 +70,16 @@ def set_of(items: Iterable, /) -> Set:
 
 @stands_for(set.update)
 def add_all(items: Set, more: Iterable, /) -> None:
-    for x in set_of(more):
-        items.add(x)
+    if len(more):
+        for x in set_of(more):
+            items.add(x)
 
 
 @stands_for(set.difference_update)
 def discard_all(items: Set, more: Iterable, /) -> None:
-    for x in set_of(more):
-        items.discard(x)
+    if len(more):
+        for x in set_of(more):
+            items.discard(x)
 
 
 @stands_for(set.intersection_update)
