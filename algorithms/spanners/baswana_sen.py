@@ -34,9 +34,12 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
             linked = {} if is_sampled else self.link(others)
             if phase == self.k - 1:
                 break
-            undecided = {m.sender for m in others if m.center not in linked}
-            for neighbor in (m.sender for m in others if m.sender not in undecided):
-                self.send(neighbor, "covered")
+            undecided.clear()
+            for m in others:
+                if m.center in linked:
+                    self.send(m.sender, "covered")
+                else:
+                    undecided.add(m.sender)
             undecided.difference_update(m.sender for m in await self.next_round(expect="covered"))
             if self.center < 0:
                 break
@@ -66,5 +69,5 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
         self.kept.update(neighbor for _, neighbor in links.values())
         return links
 
-    def output_edges(self) -> list[int]:
-        return sorted(self.kept)
+    def output_edges(self) -> set[int]:
+        return self.kept

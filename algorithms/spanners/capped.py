@@ -35,5 +35,5 @@ class Capped(Node, compiled=True, scheduled=True):
         self.kept = {neighbor for _, neighbor in links.values()}
         await keep_edges(self, self.kept)
 
-    def output_edges(self) -> list[int]:
-        return sorted(self.kept)
+    def output_edges(self) -> set[int]:
+        return self.kept
