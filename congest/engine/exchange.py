@@ -97,7 +97,7 @@ class Exchange(Record):
         self.outgoing.trim()
         if len(arrived):
             self.point(incoming=arrived)
-            _admit_incoming(self, batch)
+            admit_incoming(self, batch)
             self.point(incoming=self._counts)
             batch.drop_outgrown()
 
@@ -328,5 +328,5 @@ def admit(exchange: Exchange, batch: Batch, words: Int64Span) -> None:
 
 
 @kernel
-def _admit_incoming(exchange: Exchange, batch: Batch) -> None:
+def admit_incoming(exchange: Exchange, batch: Batch) -> None:
     admit(exchange, batch, exchange.incoming)

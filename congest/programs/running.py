@@ -245,14 +245,23 @@ def _while_loading(job: Job, work: Callable[[], Returned]) -> Returned:
         job.net.clock.programs.loading_seconds += time.perf_counter() - COMPILING.seconds - began
 
 
-def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
-    # An interpreted run need not wait for these.
-    _while_loading(job, lambda: importlib.import_module("congest.programs.runtime.outputs"))
-    from congest.programs.runtime import linking, machine, memory, outputs
+def _loaded(job: Job, translation: Translation) -> at.Entries:
+    """The program's machine code. An interpreted run need not wait for the modules that run it. Collective."""
+    importlib.import_module("congest.programs.runtime.outputs")
+    from congest.programs.runtime import linking, relay
 
-    is_large = job.net.n >= WORTH_FUSING
-    entries, witness = _while_loading(job, lambda: linking.entry_points(translation, is_large)), None
-    _while_loading(job, job.net.graph.ranks.barrier)
+    entries = linking.entry_points(translation, job.net.n >= WORTH_FUSING)
+    if job.net.graph.ranks.size > 1:
+        # If a rank loaded these later, the others would wait for it in the middle of the run.
+        relay.load_kernels()
+        job.net.graph.ranks.barrier()
+    return entries
+
+
+def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
+    entries, witness = _while_loading(job, lambda: _loaded(job, translation)), None
+    from congest.programs.runtime import machine, memory, outputs
+
     while True:
         go_back()
         try:

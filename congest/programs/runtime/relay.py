@@ -4,15 +4,17 @@ Python then does nothing between two rounds but swap the slots.
 """
 
 import functools
+from typing import cast
 
-from congest.engine.exchange import MANY, Exchange, admit, pack
+from congest.engine.exchange import MANY, Exchange, admit, admit_incoming, pack
 from congest.kernels.arrays import Array, Words
+from congest.kernels.cache import Kernel
 from congest.kernels.instructions import short_loops
 from congest.kernels.records import Record
 from congest.kernels.typed import kernel, words_at
 from congest.programs.layout import NEVER, Context
-from congest.programs.runtime.calling import has_failed
-from congest.programs.runtime.rounds import finish_round, note_round, strike_outbox
+from congest.programs.runtime.calling import call_all, has_failed
+from congest.programs.runtime.rounds import finish_round, next_turn, note_round, strike_outbox
 from congest.ranks.group import Ranks
 from congest.ranks.packing import HEADER_WORDS, WELL, read_headers
 
@@ -33,6 +35,12 @@ def run_rounds(context: Context, exchange: Exchange, ranks: Ranks, steps: Array)
     ranks.relay(functools.partial(_step, context, exchange, progress, steps))
     ranks.bytes_sent += progress.bytes_sent
     return progress.steps
+
+
+def load_kernels() -> None:
+    """Those that a program's rounds on several ranks call from Python."""
+    for needed in (call_all, _step, finish_round, next_turn, pack, admit_incoming):
+        cast(Kernel, needed).load()
 
 
 @kernel
