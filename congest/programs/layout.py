@@ -139,8 +139,9 @@ class Alarms(Record):
     #: A binary heap of `count` pairs of words, (round, vertex).
     heap: Buffer
     count: int
-    #: Whether each vertex has not halted, and the halts since the alarms of such vertices were last swept out.
+    #: Whether each vertex has not halted, how many have not, and the halts since their alarms were last swept out.
     is_running: ByteSpan
+    running: int
     halts: int
     #: An alarm that is set in `start` is mostly cancelled before it rings, so it waits here, or 0 does. Those before
     #: `horizon` have gone to the heap, and the others follow in up to three windows.

@@ -191,7 +191,9 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
         clear_senders(delivery)
     _push(graph, batch, delivery)
     if delivery.common >= 0:
-        _offer_common(graph, batch, delivery, _ID_PUSH_COST * arriving > delivery.listeners_edges)
+        # A push also walks the own senders' edges to ghosts, about as many as come from ghosts.
+        pushed = arriving * (1 + len(graph.ghost_neighbor) / max(len(graph.neighbor), 1))
+        _offer_common(graph, batch, delivery, _ID_PUSH_COST * pushed > delivery.listeners_edges)
     return delivery.count
 
 

@@ -95,7 +95,8 @@ def _rebuild(alarms: Alarms, opens_window: bool) -> None:
 def _take_due(alarms: Alarms, until: int) -> int:
     """A running vertex whose alarm is due, or -1. Then the first alarm is a running vertex's."""
     short_loops()
-    while alarms.horizon <= until or 4 * alarms.halts > 3 * alarms.count > 0:
+    # A sweep pays once most of the vertices, and so of the alarms, are likely to have halted.
+    while alarms.horizon <= until or (alarms.count and alarms.halts > max(alarms.running, alarms.count // 2)):
         _rebuild(alarms, alarms.horizon <= until)
     while alarms.count and (_round_at(alarms, 0) <= until or not alarms.is_running[_vertex_at(alarms, 0)]):
         vertex = _vertex_at(alarms, 0)

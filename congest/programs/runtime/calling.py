@@ -81,7 +81,7 @@ def _end_calls(context: Context) -> None:
         context.delivery.listeners_edges -= context.halted_edges
         context.alarms.halts += context.halts
         context.running -= context.halts
-        context.last_halt = context.round
+        context.alarms.running, context.last_halt = context.running, context.round
     context.first_uncounted = context.halts = context.halted_edges = 0
 
 
