@@ -15,7 +15,7 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors, port_of
 from congest.engine.message import Layout
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Array, Int64s
 from congest.kernels.buffers import Buffer, halves, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import FloatSpan, Int32Span, Int64Span
@@ -99,13 +99,10 @@ class Batch(Buffer):
         """A view with a row for each message: its fields, and then its header."""
         return self.array("words")[: self.count * self.width].reshape(self.count, self.width)
 
-    def sender_ids(self) -> Array:
-        return self.rows()[:, -1] >> 32 & _SENDER
-
     def unpacked(self) -> Unpacked:
         """Its messages. The fields are a view."""
         rows = self.rows()
-        return Unpacked(rows[:, :-1], self.sender_ids(), rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
+        return Unpacked(rows[:, :-1], rows[:, -1] >> 32 & _SENDER, rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
 
 
 _TALLY = Batch.fields["senders"].offset
@@ -302,6 +299,16 @@ def fetch_receivers_soon(graph: Adjacency, batch: Batch, index: int) -> None:
     inlined()
     if index + 32 < batch.count:
         fetch_edges_soon(graph, addressee(message_at(batch, index + 32)), addressee(message_at(batch, index + 16)))
+
+
+@kernel
+def sender_ids(batch: Batch) -> Int64s:
+    """Each sender once, in the order of the messages."""
+    ids, count = np.empty(batch.count, np.int64), 0
+    for index in range(batch.count):
+        ids[count] = sender_of(message_at(batch, index))
+        count += count == 0 or ids[count] != ids[count - 1]
+    return ids[:count]
 
 
 @kernel

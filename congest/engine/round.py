@@ -8,7 +8,8 @@ import numpy as np
 
 from congest.engine import tally
 from congest.engine.adjacency import Adjacency
-from congest.engine.batch import Batch, Traffic
+from congest.engine.batch import Batch, Traffic, sender_ids
+from congest.engine.clock import Clock
 from congest.engine.conditions import NEVER, check_broadcast
 from congest.engine.exchange import Exchange
 from congest.engine.faults import Faults, strike
@@ -17,7 +18,7 @@ from congest.engine.sent import Sent, listed
 from congest.engine.tally import Tally
 from congest.errors import InputError, ModelError, placed
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array, distinct
+from congest.kernels.arrays import Array
 from congest.ranks import termination
 
 if TYPE_CHECKING:
@@ -128,13 +129,18 @@ def run(
         faults.count_arrivals()
     if sent and is_diverted:
         _land(net, batch, carried or (listed(graph, batch) if faults else sent))
+    stop_if_terminated(clock)
+
+
+def stop_if_terminated(clock: Clock) -> None:
+    """Between two rounds."""
     if termination.is_due():
         raise termination.TerminatedError(f"terminated after round {clock.ledger.now}.")
 
 
 def senders_of(graph: Graph, batch: Batch) -> Array:
     """The own vertices that have filled a batch, in order."""
-    return graph.placement.partition.index(distinct(batch.sender_ids()))
+    return graph.placement.partition.index(np.sort(sender_ids(batch)))
 
 
 def _check_load(net: "Network", bits: int, busiest: int, by_id: bool) -> None:

@@ -16,6 +16,7 @@ from congest.engine.batch import (
     EVERY_PORT,
     Batch,
     Traffic,
+    addressee,
     append,
     clear,
     is_unicast,
@@ -26,12 +27,12 @@ from congest.engine.batch import (
 )
 from congest.engine.message import Bool, Message
 from congest.engine.network import Network
-from congest.engine.sent import Sent
+from congest.engine.sent import Sent, listed
 from congest.engine.tally import Tally, count_sender
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Array, Int64s, for_kernel
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import kernel
+from congest.kernels.typed import fetch_soon, kernel
 from congest.pure.tree import Tree
 
 _REPORT, _NONE = Message(ended=Bool()), np.empty(0, np.int64)
@@ -78,6 +79,23 @@ def _say(levels: _Levels, vertex: int, port: int, has_ended: int) -> None:
 
 
 @kernel
+def _fetch_edge_soon(graph: Adjacency, vertices: Int32Span, ports: Int32Span, index: int) -> None:
+    """In a walk through some edges, start loading the ends of those a little after this one."""
+    inlined()
+    later, sooner = min(index + 16, len(vertices) - 1), min(index + 8, len(vertices) - 1)
+    fetch_soon(graph.indptr, vertices[later])
+    fetch_soon(graph.neighbor, graph.indptr[vertices[sooner]] + ports[sooner])
+
+
+@kernel
+def _note_busy(levels: _Levels, vertices: Int64s, now: int) -> None:
+    short_loops()
+    for i in range(len(vertices)):
+        fetch_soon(levels.place, vertices[min(i + 16, len(vertices) - 1)])
+        levels.last_busy[levels.place[vertices[i]]] = now
+
+
+@kernel
 def _is_root_quiet(levels: _Levels, roots: int, since: int) -> bool:
     return roots > 0 and _is_quiet(levels, 0, since)
 
@@ -89,6 +107,7 @@ def _report(levels: _Levels, first: int, end: int, since: int) -> None:
     batch = levels.batch
     for place in range(first, end):
         if _is_quiet(levels, place, since):
+            _fetch_edge_soon(levels.graph, levels.vertex, levels.port_up, place)
             _say(levels, levels.vertex[place], levels.port_up[place], 0)
             count_sender(levels.graph, batch, levels.tally, levels.vertex[place], batch.count - 1, batch.count)
 
@@ -99,6 +118,7 @@ def _announce(levels: _Levels, first: int, end: int) -> None:
     short_loops()
     batch, begun = levels.batch, levels.batch.count
     for edge in range(first, end):
+        _fetch_edge_soon(levels.graph, levels.upper, levels.port_down, edge)
         vertex = levels.upper[edge]
         if not levels.is_broadcast or batch.count == begun:
             _say(levels, vertex, levels.port_down[edge], 1)
@@ -113,6 +133,7 @@ def _listen(levels: _Levels) -> None:
     short_loops()
     graph, batch = levels.graph, levels.batch
     for index in range(batch.count):
+        fetch_soon(levels.place, addressee(message_at(batch, min(index + 16, batch.count - 1))))
         message = message_at(batch, index)
         receivers, sender, is_meant = receivers_of(graph, message), sender_of(message), is_unicast(message)
         for i in range(len(receivers)):
@@ -135,33 +156,29 @@ class Round(NamedTuple):
 
 
 class Sweeps:
-    """Those of one phase. Their messages go through a network of their own, whose rounds are then added to the real."""
+    """Those of one phase. Their messages are a batch of their own, whose tally is then added to the real round's."""
 
     def __init__(self, real: Network, tree: Tree) -> None:
         self._real, self._tree, graph = real, tree, real.graph
-        self._net = Network(graph, real.seed, "unlimited")
-        self._sent: Sent | None = None
-        if real.clock.watchers.messages:
-            self._net.clock.watchers.messages = lambda _, __, ___, sent: setattr(self, "_sent", sent)
-        rising, falling = tree.up.slots, tree.down.slots
-        order = np.append(np.flatnonzero(graph.ids == tree.root), graph.tail[rising]).astype(np.int32)
-        self._roots, self._place = len(order) - len(rising), np.empty(graph.size, np.int32)
-        self._place[order] = np.arange(graph.size)
-        self._last_busy, self._knows = np.full(graph.size, -1), np.zeros(graph.size, bool)
+        rising, falling = tree.up, tree.down
+        order = np.append(np.flatnonzero(graph.ids == tree.root), rising.tails).astype(np.int32)
+        self._roots, place = len(order) - len(rising.tails), np.empty(graph.size, np.int32)
+        place[order] = np.arange(graph.size)
+        self._knows = np.zeros(graph.size, bool)
         self._levels = levels = _Levels().point(
-            place=self._place,
+            place=place,
             parent=tree.parent,
             leads_to_child=tree.leads_to_child,
             vertex=order,
-            port_up=(np.append(np.zeros(self._roots, np.int64), rising) - graph.indptr[order]).astype(np.int32),
-            last_busy=self._last_busy,
+            port_up=np.append(np.zeros(self._roots, np.int32), rising.ports),
+            last_busy=np.full(graph.size, -1),
             children=tree.children[order].astype(np.int32),
             reports=np.zeros(graph.size, np.int32),
             knows=self._knows,
-            upper=graph.tail[falling].astype(np.int32),
-            port_down=(falling - graph.indptr[graph.tail[falling]]).astype(np.int32),
+            upper=falling.tails,
+            port_down=falling.ports,
         )
-        self._net.wiring, layout = real.wiring, _REPORT.layout(graph.n)
+        layout = _REPORT.layout(graph.n)
         levels.graph, levels.tally = real.wiring.adjacency, real.wiring.tally
         levels.is_broadcast = real.clock.conditions.is_broadcast
         levels.batch = Batch(layout, may_unicast=not levels.is_broadcast).point(kind_bits=layout.kind_bits)
@@ -186,7 +203,7 @@ class Sweeps:
     def begin(self, busy: Array) -> None:
         """With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase."""
         now, height = self._real.now, self._tree.height
-        self._last_busy[self._place[busy]] = now
+        _note_busy(self._levels, for_kernel(busy, np.int64), now)
         self._begun.append(now)
         so_far = now - self._phase_began
         self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height)))
@@ -206,16 +223,20 @@ class Sweeps:
 
     def step(self, sending: Array) -> Round:
         """Their part of the coming round, in which some own vertices send for the protocol."""
-        net, levels, now, before = self._net, self._levels, self._real.now, self._net.clock.delivered
-        self._last_busy[self._place[sending]], self._sent = now, None
+        real, levels, batch, now = self._real, self._levels, self._levels.batch, self._real.now
+        if len(sending):
+            _note_busy(levels, for_kernel(sending, np.int64), now)
         for began in self._begun:
             depth = began + self._tree.height - now
             _report(levels, self._up[depth], self._up[depth + 1], began)
         if self._ended is not None:
             depth = now - self._ended + 1
             _announce(levels, self._down[depth], self._down[depth + 1])
-        senders = round.senders_of(net.graph, levels.batch) if self._real.clock.watchers.senders else _NONE
-        round.run(net, levels.batch)
+        senders = round.senders_of(real.graph, batch) if real.clock.watchers.senders else _NONE
+        sent = listed(real.graph, batch) if real.clock.watchers.messages else None
+        if real.graph.ranks.size > 1:
+            real.wiring.exchange(batch)
+        traffic = batch.traffic
         _listen(levels)
-        traffic = Traffic(*net.clock.trace.pop()[1:5]) if net.clock.delivered > before else Traffic(0, 0, 0, 0)
-        return Round(senders, traffic, self._sent)
+        round.stop_if_terminated(real.clock)
+        return Round(senders, traffic, sent if traffic.messages else None)

@@ -9,7 +9,8 @@ from congest.engine.message import Field, Message, UInt, VertexId, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
-from congest.kernels.arrays import Array, offsets_of, ranges
+from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel, offsets_of, ranges
+from congest.kernels.compiler import compiled
 from congest.programs.base import Received
 from congest.programs.node import Node
 from congest.pure.center import Race
@@ -88,13 +89,34 @@ class BroadcastEcho(Echo, compiled=True):
 
 
 class Levels(NamedTuple):
-    """Some own slots of a tree's edges, by the depth of the lower end, and where each depth begins."""
+    """A tree's edges at some own ends, by the depth of the lower end, and where each depth begins."""
 
-    slots: Array
-    bounds: Array
+    tails: Int32s
+    ports: Int32s
+    bounds: Int64s
 
-    def level(self, depth: int) -> Array:
-        return self.slots[self.bounds[depth] : self.bounds[depth + 1]]
+
+@compiled("void(int64[::1], int32[::1], int64[::1], int64[::1], boolean[::1], boolean[::1], int64[::1])")
+def _mark_edges(
+    indptr: Array, neighbor: Array, ids: Array, parent: Array, up: Array, down: Array, children: Array
+) -> None:
+    """Mark the slots that lead to a parent and to a child, and count the latter. `parent` covers the ghosts."""
+    for vertex in range(len(indptr) - 1):
+        for slot in range(indptr[vertex], indptr[vertex + 1]):
+            up[slot], down[slot] = ids[neighbor[slot]] == parent[vertex], parent[neighbor[slot]] == ids[vertex]
+            children[vertex] += down[slot]
+
+
+@compiled("void(int64[::1], boolean[::1], int64[::1], Levels)")
+def _sort_by_depth(indptr: Array, marked: Array, depth: Array, levels: Levels) -> None:
+    """Fill in the marked slots, where each vertex's count as of a `depth`."""
+    tails, ports, bounds = levels
+    cursor = bounds.copy()
+    for vertex in range(len(indptr) - 1):
+        for slot in range(indptr[vertex], indptr[vertex + 1]):
+            if marked[slot]:
+                at = cursor[depth[vertex]]
+                tails[at], ports[at], cursor[depth[vertex]] = vertex, slot - indptr[vertex], at + 1
 
 
 class Tree:
@@ -128,19 +150,20 @@ class Tree:
         #: The least id among the deepest vertices.
         self.deepest: int = net.stats.min(graph.ids[found.depth == self.height])
         parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
-        (children,) = found.depth.nonzero()
-        up = graph.edges_to(children, found.parent[children])
-        self.leads_to_child = parents[graph.rows.neighbor] == graph.ids[graph.tail]
-        (down,) = self.leads_to_child.nonzero()
-        self.parent, self.children = found.parent, np.bincount(graph.tail[down], minlength=graph.size)
+        leads_to_parent, self.leads_to_child = np.empty((2, graph.indptr[-1]), bool)
+        self.parent, self.children = found.parent, np.zeros(graph.size, np.int64)
+        ends = graph.indptr, graph.rows.neighbor, graph.placement.ids
+        _mark_edges(*ends, parents, leads_to_parent, self.leads_to_child, self.children)
         #: The tree's edges at their lower ends, and at their upper.
-        self.up = self._by_depth(up, found.depth[children])
-        self.down = self._by_depth(down, found.depth[graph.tail[down]] + 1)
+        self.up = self._by_depth(leads_to_parent, found.depth > 0, found.depth)
+        self.down = self._by_depth(self.leads_to_child, self.children, found.depth + 1)
 
-    def _by_depth(self, slots: Array, depth: Array) -> Levels:
-        # NumPy sorts narrow integers by radix.
-        order = np.argsort(depth.astype(np.min_scalar_type(self.height)), kind="stable")
-        return Levels(slots[order], offsets_of(np.bincount(depth, minlength=self.height + 1)))
+    def _by_depth(self, marked: Array, counts: Array, depth: Array) -> Levels:
+        """Of the slots in a mask, of which each vertex has so many."""
+        bounds = offsets_of(np.bincount(depth, counts, self.height + 1)[: self.height + 1].astype(np.int64))
+        levels = Levels(np.empty(bounds[-1], np.int32), np.empty(bounds[-1], np.int32), bounds)
+        _sort_by_depth(self._net.graph.indptr, marked, for_kernel(depth, np.int64), levels)
+        return levels
 
     def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
         """Combine a row of each own vertex at the root, and tell all. Overwrites `values`."""
@@ -154,7 +177,8 @@ class Tree:
 
     def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
         """Up the tree, or without `combine` down. The columns follow one another, as many at a time as fit."""
-        net, width, (slots, bounds) = self._net, values.shape[1], self.up if combine else self.down
+        net, width = self._net, values.shape[1]
+        tails, ports, bounds = self.up if combine else self.down
         named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
         message = Message(**named, value=field)
         lag = np.arange(width) // min(width, net.capacity(message))
@@ -162,7 +186,8 @@ class Tree:
             (due,) = ((lag <= step) & (step - lag < self.height)).nonzero()
             depth = self.height - (step - lag[due]) if combine else step - lag[due] + 1
             counts = bounds[depth + 1] - bounds[depth]
-            along, column = slots[ranges(bounds[depth], counts)], due.repeat(counts)
+            edges, column = ranges(bounds[depth], counts), due.repeat(counts)
+            along = net.graph.indptr[tails[edges]] + ports[edges]
             with primitive(net, "bfs_tree"):
                 receivers, column, heard = self._round(message, along, column, values, upward=combine is not None)
             if combine:

@@ -138,7 +138,8 @@ def _unit(request: Request, plain: bool) -> Unit:
 def _settled(unit: Unit) -> Translation:
     obstacle = ""
     try:
-        unit.compiles_output, unit.outputs = True, _plain_outputs(unit.request.program)
+        # Columns spare copying the outputs, and cost every call a cache miss each. A combining program has few calls.
+        unit.compiles_output, unit.outputs = True, _plain_outputs(unit.request.program) if unit.combiner else {}
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         obstacle = str(error)
