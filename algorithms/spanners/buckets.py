@@ -20,25 +20,39 @@ class Buckets:
 
     def __init__(self, net: Network, period: int) -> None:
         self._net, self.groups = net, period + 1
-        self._bucket, self._group = _buckets(np.require(net.graph.lengths, requirements=["C", "W"]), period)
+        self._lengths = np.require(net.graph.lengths, requirements=["C", "W"])
+        self._bucket, self._group = _buckets(self._lengths, period)
         self._waiting = np.arange(len(self._bucket))
 
     def take(self) -> Level | None:
         """Agree on the next level, in one global op, and take it out."""
-        waiting = self._waiting
-        lowest = -np.array(self._net.max(self.greatest(waiting, self._group[waiting], -self._bucket[waiting])))
+        _, negated = self.extremes(self._waiting)
+        negated_bucket = np.where(np.isinf(negated), -np.inf, -np.frexp(negated)[1])
+        lowest = -np.array(self._net.max(negated_bucket))
         if np.isinf(lowest).all():
             return None
-        edges, group, self._waiting = _due(waiting, self._bucket, self._group, lowest)
+        edges, group, self._waiting = _due(self._waiting, self._bucket, self._group, lowest)
         return Level(edges, group)
 
-    def greatest(self, slots: Array, group: Array, values: Array) -> Array:
-        """The greatest value of some slots in each group, as rows for a global op: if pure, one for each vertex."""
+    def extremes(self, slots: Array) -> tuple[Array, Array]:
+        """The greatest length of some slots in each group, and the least negated, or minus infinity for none.
+
+        Both are rows for a global op: if pure, one for each vertex.
+        """
         graph, is_pure = self._net.graph, self._net.pure
-        rows = np.full((graph.size if is_pure else 1, self.groups), -np.inf)
-        places = graph.tail[slots].astype(np.int64) * self.groups + group if is_pure else group
-        np.maximum.at(rows.reshape(-1), places, values.astype(np.float64, copy=False))
-        return rows
+        longest, negated = np.full((2, graph.size if is_pure else 1, self.groups), -np.inf)
+        _extremes(slots, graph.tail if is_pure else np.empty(0, np.int32), self._group, self._lengths, longest, negated)
+        return longest, negated
+
+
+@compiled("void(int64[::1], int32[::1], uint8[::1], float64[::1], float64[:, ::1], float64[:, ::1])")
+def _extremes(slots: Array, tail: Array, group: Array, lengths: Array, longest: Array, negated: Array) -> None:
+    for edge in slots:
+        at = tail[edge] if len(tail) else 0, group[edge]
+        if lengths[edge] > longest[at]:
+            longest[at] = lengths[edge]
+        if -lengths[edge] > negated[at]:
+            negated[at] = -lengths[edge]
 
 
 @compiled("Tuple((int16[::1], uint8[::1]))(float64[::1], int64)")

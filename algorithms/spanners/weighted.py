@@ -33,8 +33,8 @@ def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = 
 def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]) -> tuple[Array, float]:
     net.expect_many_global_ops()
     # Algorithm 5: the buckets of a group lie a factor of 8k or more apart.
-    buckets, lengths = Buckets(net, (8 * k - 1).bit_length()), net.graph.lengths
-    label, kept = np.tile(net.graph.ids, (buckets.groups, 1)), np.zeros(len(lengths), bool)
+    buckets = Buckets(net, (8 * k - 1).bit_length())
+    label, kept = np.tile(net.graph.ids, (buckets.groups, 1)), np.zeros(net.graph.indptr[-1], bool)
     # For each group, how far apart two vertices of one class can be in the spanner so far.
     diameter, stretch = np.zeros(buckets.groups), 1.0
     # Algorithm 4: contract what the lighter buckets have clustered, and take the unweighted spanner of the next.
@@ -44,7 +44,7 @@ def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]
         kept |= quotient.lift_edges(chosen)
         label = quotient.lift_label(trees.center)
 
-        extremes = [buckets.greatest(*level, sign * lengths[level.edges]) for sign in (1, -1)]
+        extremes = buckets.extremes(level.edges)
         depth = np.full_like(extremes[0], -np.inf)
         if net.pure and most == net.max:
             # Every member of a class learns its depth, so that each value has a vertex that holds it.

@@ -7,6 +7,7 @@ import numpy as np
 
 from congest.engine.mail import Scratch
 from congest.engine.network import Network, Setting
+from congest.errors import ModelError
 from congest.formats.labels import Consecutive
 from congest.formats.source import Edges
 from congest.graph import rows
@@ -49,6 +50,9 @@ class Quotient(Network):
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
+        count = graph.indptr[-1] if slots is None else len(slots)
+        if lengths is not None and len(lengths) < count:
+            raise ModelError(f"a quotient of {count} edge slots needs a length for each, and got {len(lengths)}.")
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         if ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all():
             contracted = self._stacked(slots, lengths, layer)
@@ -108,21 +112,12 @@ class Quotient(Network):
         """Where every class is one vertex and one rank has them all, there is nothing to merge, shuffle or sort."""
         graph, slots = self._base.graph, for_kernel(slots, np.int64)
         layer = np.zeros_like(slots) if layer is None else for_kernel(layer, np.int64)
-        keys, indptr, neighbor, places = rows.stacked(graph.rows, slots, layer, len(self._class))
+        given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
+        keys, stacked, origins = rows.stacked(graph.rows, slots, layer, len(self._class), given)
         self._directory, weighted = Directory(graph.ranks, keys), graph.weighted or lengths is not None
-        self._lifted = lambda edges: _with_reverses(graph, slots[places[edges]])
-        weight = (
-            (graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64))[places]
-            if weighted
-            else np.empty(0)
-        )
-        return Graph(
-            on_one_rank(graph.ranks, len(keys)),
-            rows.Rows(indptr, neighbor, weight),
-            len(slots) // 2,
-            weighted,
-            Origin(Consecutive(len(keys))),
-        )
+        self._lifted = lambda edges: _with_reverses(graph, origins[edges])
+        placement, origin = on_one_rank(graph.ranks, len(keys)), Origin(Consecutive(len(keys)))
+        return Graph(placement, stacked, len(slots) // 2, weighted, origin)
 
     def label_of(self, ids: Array) -> Array:
         """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
@@ -136,6 +131,10 @@ class Quotient(Network):
         self.clock.global_op()
         if self.setting.classes:
             return self.setting.classes.lift(self, values, np.broadcast_to(missing, self._shape))
+        if self.graph.ranks.size == 1:
+            number = self._directory.numbers(self._class.ravel()).reshape(self._shape)
+            return np.where(number >= 0, np.append(values, np.zeros(1, values.dtype))[number], missing)
+        # Each class is asked about once.
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
         number = self._directory.numbers(classes.keys)

@@ -206,20 +206,22 @@ def imbalance(rows: Rows, local_ids: Array, ascending: Array) -> int:
     return balance
 
 
-@compiled("Tuple((int64[::1], int64[::1], int32[::1], int64[::1]))(Rows, int64[::1], int64[::1], int64)")
-def stacked(rows: Rows, slots: Array, layer: Array, layers: int) -> tuple[Array, Array, Array, Array]:
+@compiled("Tuple((int64[::1], Rows, int64[::1]))(Rows, int64[::1], int64[::1], int64, float64[::1])")
+def stacked(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -> tuple[Array, Rows, Array]:
     """Some sorted slots of a whole graph, as a graph on the (layer * n + vertex) that have any.
 
-    Returns those keys, the bounds and the neighbours of its rows, and where each of its slots stands in `slots`.
+    Unless `lengths` has one for each of them, they keep their own. Returns those keys, the rows, and for each of the
+    new slots the old.
     """
-    (indptr, neighbor, _), n = rows, len(rows.indptr) - 1
+    (indptr, neighbor, weight), n = rows, len(rows.indptr) - 1
     cursor, number, vertex = np.zeros(layers * n, np.int64), np.empty(layers * n, np.int32), 0
     for i in range(len(slots)):
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
         cursor[layer[i] * n + vertex] += 1
     (keys,) = np.nonzero(cursor)
-    bounds, heads, places = np.zeros(len(keys) + 1, np.int64), np.empty(len(slots), np.int32), np.empty_like(slots)
+    bounds, heads, origins = np.zeros(len(keys) + 1, np.int64), np.empty(len(slots), np.int32), np.empty_like(slots)
+    weights = np.empty(len(slots) if len(lengths) or len(weight) else 0)
     for i, key in enumerate(keys):
         number[key], bounds[i + 1], cursor[key] = i, bounds[i] + cursor[key], bounds[i]
     vertex = 0
@@ -227,13 +229,16 @@ def stacked(rows: Rows, slots: Array, layer: Array, layers: int) -> tuple[Array,
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
         at = cursor[layer[i] * n + vertex]
-        cursor[layer[i] * n + vertex], heads[at], places[at] = at + 1, neighbor[slots[i]], i
+        cursor[layer[i] * n + vertex], heads[at], origins[at] = at + 1, neighbor[slots[i]], slots[i]
+        if len(weights):
+            weights[at] = lengths[i] if len(lengths) else weight[slots[i]]
     # Layer by layer, the numbers that are looked up stay in the cache.
     for i, key in enumerate(keys):
         first = key // n * n
         for at in range(bounds[i], bounds[i + 1]):
+            prefetch(number, first + heads[min(at + 24, len(heads) - 1)])
             heads[at] = number[first + heads[at]]
-    return keys.copy(), bounds, heads, places
+    return keys.copy(), Rows(bounds, heads, weights), origins
 
 
 @compiled("boolean[::1](Rows, boolean[::1])")

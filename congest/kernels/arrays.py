@@ -54,5 +54,11 @@ def positions_in(ordered: Array, values: Array) -> Array:
     """Where each value stands in a sorted array, or -1."""
     if len(ordered) == 0:
         return np.full(len(values), -1)
+    if values.dtype.kind == ordered.dtype.kind == "i" and 0 <= ordered[0] <= ordered[-1] < 2 * len(values):
+        # A table of them all is not much larger than the answers, and spares the searches.
+        table = np.full(ordered[-1] + 2, -1)
+        table[ordered[::-1]] = np.arange(len(ordered) - 1, -1, -1)
+        found: Array = table[np.clip(values, -1, len(table) - 1)]
+        return found
     at = np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)
     return np.where(ordered[at] == values, at, -1)

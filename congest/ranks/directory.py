@@ -22,7 +22,7 @@ class Directory:
         self._ranks = ranks
         keys = distinct(keys)
         self.splitters = splitters(ranks, keys)
-        self.keys = distinct(ranks.route(self._keeper(keys), keys)[0])
+        self.keys = distinct(ranks.route(self._keeper(keys), keys)[0]) if ranks.size > 1 else keys
         #: Rank r keeps the keys numbered bounds[r] up to bounds[r + 1].
         self.bounds = offsets_of(ranks.stack(len(self.keys)))
         self.count = int(self.bounds[-1])
