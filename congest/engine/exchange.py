@@ -58,6 +58,8 @@ class Exchange(Record):
     #: What leaves, rank after rank, and how many words go to each.
     outgoing: Buffer
     counts: Int64Span
+    #: Whether all other ranks get the same. `outgoing` then has it once, as if for the first of them alone.
+    is_shared: int
     #: For each rank, where its next message goes.
     cursors: Int64Span
     #: The homes of the ghosts among a multicast's receivers.
@@ -89,9 +91,10 @@ class Exchange(Record):
         self.prepare(batch)
         self._counts[:] = 0
         words = 0 if tally_only else pack(self, batch)
+        counts = None if self.is_shared and not tally_only else self._counts
         is_swapped, self.is_swapped = bool(self.is_swapped), False
         leaving = self.outgoing.array("words")[:words]
-        arrived, tally = self._placement.ranks.exchange(leaving, self._counts, batch.traffic, swapped=is_swapped)
+        arrived, tally = self._placement.ranks.exchange(leaving, counts, batch.traffic, swapped=is_swapped)
         batch.senders, batch.messages, batch.bits, batch.max_edge_bits = tally
         # What has left makes room for what is admitted.
         self.outgoing.trim()
@@ -110,7 +113,7 @@ def _copies(exchange: Exchange, message: Int64Span) -> int:
     if is_unicast(message):
         return int(local >= exchange.graph.size)
     if len(exchange.local_index):
-        return len(exchange.counts) - 1
+        return 1 if exchange.is_shared else len(exchange.counts) - 1
     if exchange.is_mirrored[local >> 3] >> (local & 7) & 1:
         return exchange.mirror_indptr[local + 1] - exchange.mirror_indptr[local]
     return 0
@@ -227,11 +230,13 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     if common < 0:
         spell_out(exchange.graph, batch)
     ranks, width, total = len(exchange.counts), batch.width, 0
+    exchange.is_shared = len(exchange.local_index) > 0 and batch.unicasts == 0
     for rank in range(ranks):
         exchange.cursors[rank] = 0
     _sweep(exchange, batch, common, False)
     for rank in range(ranks):
-        words = exchange.cursors[rank] + (width + 1 + marks if marks and rank != exchange.rank else 0)
+        is_served = rank == (exchange.rank == 0) if exchange.is_shared else rank != exchange.rank
+        words = exchange.cursors[rank] + (width + 1 + marks if marks and is_served else 0)
         exchange.counts[rank] = 1 + words if words else 0
         total += exchange.counts[rank]
     outgoing, start = reserve(exchange.outgoing, total), 0

@@ -70,9 +70,9 @@ def _fill_slots(context: Context, exchange: Exchange, outgoing: Words) -> bool:
     outbox, room, start = context.outbox, outgoing.shape[1] - HEADER_WORDS, 0
     if has_failed(context) or outbox.count > (room if len(exchange.local_index) else MANY):
         return False
-    pack(exchange, outbox)
+    total = pack(exchange, outbox)
     for peer in range(len(outgoing)):
-        slot, words = outgoing[peer], exchange.counts[peer]
+        slot, words = outgoing[peer], total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
         if words > room:
             return False
         slot[0], slot[1] = WELL, 8 * words
@@ -80,7 +80,7 @@ def _fill_slots(context: Context, exchange: Exchange, outgoing: Words) -> bool:
         slot[4], slot[5] = outbox.bits, outbox.max_edge_bits
         for i in range(words):
             slot[HEADER_WORDS + i] = exchange.outgoing.words[start + i]
-        start += words
+        start += 0 if exchange.is_shared else words
     exchange.is_swapped = True
     return True
 
