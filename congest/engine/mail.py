@@ -12,7 +12,6 @@ from congest.engine.delivery.receivers import Delivery, Key, Term
 from congest.engine.message import Bool, Int, Layout
 from congest.engine.round import Wiring
 from congest.errors import ModelError
-from congest.graph import rows
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, run_starts
 
@@ -143,7 +142,7 @@ class Mail:
         graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._are_broadcasts and self._batch.max_edge_bits <= self._layout.bits:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
-            return rows.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
+            return said[graph.rows.neighbor]
         heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
         (on_edges,) = (inbox.edge >= 0).nonzero()
         if len(run_starts(inbox.edge[on_edges])) < len(on_edges):
@@ -211,3 +210,13 @@ def contents(mail: Mail) -> tuple[Adjacency, Batch]:
     if mail._graph.ranks.size > 1 and mail._batch.unicasts < mail._batch.count:
         mail._wiring.adjacency.add_ghosts(mail._graph)
     return mail._wiring.adjacency, mail._batch
+
+
+def ids_by_sender(mail: Mail) -> Array:
+    """As `Mail.by_sender` in half the memory, for a message whose one field is an id. Who sent none has -1."""
+    said = np.full(len(mail._graph.placement.ids), -1, np.int32)
+    if mail._are_broadcasts:
+        copying.ids_by_sender(mail._batch, said)
+    else:
+        said[:] = mail.by_sender(next(iter(mail._layout.column)), said.astype(np.int64))
+    return said

@@ -1,5 +1,6 @@
 """One round. Array protocols, interpreted programs and compiled programs each fill a batch, and hand it to `run`."""
 
+import mmap
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -45,9 +46,9 @@ class Wiring:
 
     @cached_property
     def tally(self) -> Tally:
-        # Only the pages that are used cost anything.
-        loads, seen = np.zeros(self.graph.n, np.int64), np.zeros(self.graph.size // 64 + 1, np.int64)
-        return Tally().point(loads=loads, seen=seen)
+        # Only the pages that are used cost anything. NumPy's zeros may be old memory, which it would clear whole.
+        loads = np.frombuffer(mmap.mmap(-1, 8 * self.graph.n + 8, mmap.MAP_PRIVATE), np.int64)
+        return Tally().point(loads=loads, seen=np.zeros(self.graph.size // 64 + 1, np.int64))
 
 
 def fill(net: "Network", batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:

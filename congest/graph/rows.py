@@ -299,16 +299,16 @@ def rising_edges(rows: Rows, label: Array) -> Array:
     return slots[:count]
 
 
-@compiled("int64[::1](int64[::1], int32[::1])")
-def along_edges(said: Array, neighbor: Array) -> Array:
-    """What was said at the far end of each edge slot."""
+@compiled("int64[::1](int32[::1], int32[::1])")
+def ids_along_edges(said: Array, neighbor: Array) -> Array:
+    """The id that was said at the far end of each edge slot."""
     heard = np.empty(len(neighbor), np.int64)
     for edge in range(len(neighbor)):
         heard[edge] = said[uint32(neighbor[edge])]
     return heard
 
 
-@compiled("boolean[::1](int64[::1], int64[::1], int32[::1])")
+@compiled("boolean[::1](int32[::1], int64[::1], int32[::1])")
 def said_the_same(said: Array, indptr: Array, neighbor: Array) -> Array:
     """A mask of the edge slots whose two ends said the same, and not -1."""
     same = np.empty(len(neighbor), np.bool_)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from congest.engine.mail import ids_by_sender
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
@@ -15,16 +16,15 @@ _LABEL = Message(label=VertexId())
 
 def _announce(net: Network, label: Array, caller: str) -> Array:
     """The labels of the own vertices and the ghosts."""
-    (labelled,) = (label >= 0).nonzero()
+    is_labelled = label >= 0
     with primitive(net, caller):
-        mail = net.broadcast(labelled, _LABEL, label=label[labelled])
-    del labelled
-    return mail.by_sender("label", np.full(len(net.graph.placement.ids), -1))
+        mail = net.broadcast(is_labelled, _LABEL, label=label if is_labelled.all() else label[is_labelled])
+    return ids_by_sender(mail)
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    return rows.along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
+    return rows.ids_along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
@@ -41,7 +41,7 @@ def edges_across(net: Network, label: Array) -> Array:
     for first, last in itertools.pairwise([*cuts, graph.size]):
         bounds = graph.indptr[first : last + 1]
         slots = slice(bounds[0], bounds[-1])
-        theirs = rows.along_edges(said, graph.rows.neighbor[slots])
+        theirs = rows.ids_along_edges(said, graph.rows.neighbor[slots])
         rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
         (marked,) = chosen[slots].nonzero()
         chosen[slots][marked] = theirs[marked] != label[first + rows.tails_of(bounds - bounds[0], marked)]

@@ -9,7 +9,7 @@ from congest.engine.adjacency import Adjacency, port_of
 from congest.engine.batch import Batch, addressee, fetch_receivers_soon, message_at, sender_of
 from congest.engine.delivery import each, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
-from congest.kernels.arrays import Bools, Floats, Int64s, Words
+from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, Words
 from congest.kernels.instructions import bits, inlined, real, short_loops
 from congest.kernels.typed import bytes_of, floats_of, kernel
 
@@ -85,6 +85,14 @@ def by_sender(batch: Batch, field: int, said: Int64s) -> None:
     for index in range(batch.count):
         message = message_at(batch, index)
         said[addressee(message)] = message[field]
+
+
+@kernel
+def ids_by_sender(batch: Batch, said: Int32s) -> None:
+    """Likewise, where the one field is an id."""
+    for index in range(batch.count):
+        message = message_at(batch, index)
+        said[addressee(message)] = message[0]
 
 
 @kernel
