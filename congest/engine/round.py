@@ -1,6 +1,5 @@
 """One round. Array protocols, interpreted programs and compiled programs each fill a batch, and hand it to `run`."""
 
-import mmap
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,7 +18,7 @@ from congest.engine.sent import Sent, listed
 from congest.engine.tally import Tally
 from congest.errors import InputError, ModelError, placed
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Array, sparse_zeros
 from congest.ranks import termination
 
 if TYPE_CHECKING:
@@ -46,8 +45,7 @@ class Wiring:
 
     @cached_property
     def tally(self) -> Tally:
-        # Only the pages that are used cost anything. NumPy's zeros may be old memory, which it would clear whole.
-        loads = np.frombuffer(mmap.mmap(-1, 8 * self.graph.n + 8, mmap.MAP_PRIVATE), np.int64)
+        loads = sparse_zeros(self.graph.n)
         return Tally().point(loads=loads, seen=np.zeros(self.graph.size // 64 + 1, np.int64))
 
 

@@ -1,5 +1,6 @@
 """The array type, and the few array idioms that the whole package shares."""
 
+import mmap
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,14 @@ def for_kernel(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
     """The values as a kernel takes them: contiguous, writable and of one type. Copies only if it must."""
     array = np.asarray(values, dtype)
     return array if array.flags.carray else array.copy()
+
+
+def sparse_zeros(count: int) -> Array:
+    """Integers of which only the pages that are used cost anything. NumPy may take old memory, and clear it whole."""
+    try:
+        return np.frombuffer(mmap.mmap(-1, 8 * count + 8, mmap.MAP_PRIVATE), np.int64, count)
+    except OSError:
+        raise MemoryError from None
 
 
 def offsets_of(counts: Array) -> Array:

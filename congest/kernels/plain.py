@@ -125,7 +125,7 @@ def call_plain(function: FunctionType, signature: Signature, *arguments: object)
 
 def _boxed(value: object, declared: types.Type) -> object:
     if isinstance(value, tuple):
-        return tuple(map(_boxed, value, declared))
+        return getattr(type(value), "_make", tuple)(map(_boxed, value, declared))
     kinds = {types.Boolean: bool, types.Integer: int, types.Float: float}
     return kinds[type(declared)](value) if type(declared) in kinds else value
 
