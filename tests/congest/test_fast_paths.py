@@ -1,13 +1,23 @@
 """What makes a large run fast changes nothing that it gives."""
 
 import pickle
+import re
+import subprocess
+import sys
 
 import networkx as nx
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import congest
+from congest.kernels.arrays import positions_in
 from congest.programs import running
+from congest.programs.explaining import usual_request
 from congest.programs.runtime import memory
+from congest.programs.translation.listing import listing
+from congest.programs.translation.whole import translate
 from congest.results.table import as_stored
 from tests.graphs import ROOT
 from tests.programs.engines import agreed, program
@@ -86,6 +96,72 @@ def test_sets_of_neighbors_at_every_degree_round_a_word(monkeypatch, limit):
     graph = nx.Graph((hub, leaf) for hub in range(4) for leaf in range(4, 4 + 63 + hub))
     counts, *_ = agreed(program(SETS), graph)
     assert counts.messages == 2 * graph.number_of_edges()
+
+
+PORTS = """
+class P(congest.Node):
+    message = Message()
+    async def run(self):
+        for u in self.neighbors:
+            if (u + self.id) % 3:
+                self.send(u)
+        inbox = list(await self.next_round())
+        ports = [m.port for m in inbox] + [m.port for m in reversed(inbox)]
+        lengths = [self.length(u) for u in reversed(self.neighbors)]
+        strange = [-1, -512, 2**32, 2**32 + self.id, *range(self.id % 512, self.n, 512), *range(0, 9)]
+        return {"ports": ports, "lengths": lengths, "known": [u in self.neighbors for u in strange]}
+"""
+
+
+@pytest.mark.mpi
+def test_ports_are_found_at_every_degree_and_among_ids_that_collide():
+    graph = nx.empty_graph(2100)
+    for hub, degree in enumerate([3, 20, 128, 129, 600]):
+        graph.add_edges_from((hub, 5 + leaf * 512 % 2047) for leaf in range(degree))
+    counts, *_ = agreed(program(PORTS), graph, weights="uniform:1,9")
+    assert counts.messages > graph.number_of_edges()
+
+
+AWAITED = """
+class P(congest.Node):
+    message = Message(x=UInt(8))
+    async def run(self):
+        self.broadcast(x=self.id)
+        odd = [m.x for m in await self.next_round() if m.x % 2]
+        self.broadcast(x=sum(odd))
+        return {"heard": len([*await self.next_round(), *await self.next_round()])}
+"""
+
+
+def test_a_comprehension_over_a_wait_is_scratch():
+    assert agreed(program(AWAITED), "grid:3x4")[0].messages == 68
+    code = listing(translate(usual_request(program(AWAITED))).program)
+    made = re.findall(r"new_list\(context.heap, (\d), 0, (\d)\)", code)
+    # The first list holds integers and is brief. The second holds messages across a wait.
+    assert made == [("1", "1"), ("2", "0")]
+
+
+@given(st.sets(st.integers(-2, 30)), st.lists(st.integers(-3, 33)))
+def test_positions_are_the_same_by_table_and_by_search(keys, values):
+    ordered = sorted(keys)
+    found = positions_in(np.array(ordered, np.int64), np.array(values, np.int64))
+    assert found.tolist() == [ordered.index(x) if x in keys else -1 for x in values]
+
+
+SLOW_IMPORTS = """
+import sys, time
+import congest
+real, imports = time.perf_counter, []
+time.perf_counter = lambda: real() + 1000 * len(imports)
+sys.addaudithook(lambda event, details: event == "import" and imports.append(details[0]))
+for protocol, options in [("cluster", {"beta": 0.3}), (sys.argv[1], {"engine": "compiled", "pure": True})]:
+    print(congest.run(protocol, "grid:4x4", **options).seconds["run"] // 1000)
+"""
+
+
+def test_no_import_counts_as_running():
+    printed = subprocess.check_output([sys.executable, "-c", SLOW_IMPORTS, ROOT / "examples" / "flood.py"], text=True)
+    assert printed.split() == ["0.0", "0.0"]
 
 
 BRIEF = """
