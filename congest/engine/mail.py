@@ -12,6 +12,7 @@ from congest.engine.delivery.receivers import Delivery, Key, Term
 from congest.engine.message import Bool, Int, Layout
 from congest.engine.round import Wiring
 from congest.errors import ModelError
+from congest.graph import rows
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, run_starts
 
@@ -142,7 +143,7 @@ class Mail:
         graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._are_broadcasts and self._batch.max_edge_bits <= self._layout.bits:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
-            return said[graph.rows.neighbor]
+            return rows.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
         heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
         (on_edges,) = (inbox.edge >= 0).nonzero()
         if len(run_starts(inbox.edge[on_edges])) < len(on_edges):

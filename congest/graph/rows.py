@@ -275,12 +275,13 @@ def upper_edges(indptr: Array, neighbor: Array, local_ids: Array, marked: Array)
     room, count, same = np.count_nonzero(marked) + 1, 0, len(local_ids) == len(indptr) - 1
     slots, u, v = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
     for vertex in range(len(indptr) - 1):
-        first = count
-        for edge in range(indptr[vertex], indptr[vertex + 1]):
+        first, lower = count, 0
+        for edge in range(uint64(indptr[vertex]), uint64(indptr[vertex + 1])):
             # Without ghosts, local indices are in the order of the ids.
-            upper = neighbor[edge] > vertex if same else local_ids[neighbor[edge]] > local_ids[vertex]
+            lower += neighbor[edge] < vertex if same else local_ids[uint32(neighbor[edge])] < local_ids[vertex]
+        for edge in range(indptr[vertex] + lower, indptr[vertex + 1]):
             slots[count] = edge
-            count += marked[edge] & upper
+            count += marked[edge]
         u[first:count] = local_ids[vertex]
     for i in range(count):
         v[i] = local_ids[neighbor[slots[i]]]
@@ -299,13 +300,24 @@ def rising_edges(rows: Rows, label: Array) -> Array:
     return slots[:count]
 
 
-@compiled("int64[::1](int32[::1], int32[::1])")
-def ids_along_edges(said: Array, neighbor: Array) -> Array:
-    """The id that was said at the far end of each edge slot."""
+@compiled()
+def _heard(said: Array, neighbor: Array) -> Array:
     heard = np.empty(len(neighbor), np.int64)
     for edge in range(len(neighbor)):
         heard[edge] = said[uint32(neighbor[edge])]
     return heard
+
+
+@compiled("int64[::1](int64[::1], int32[::1])")
+def along_edges(said: Array, neighbor: Array) -> Array:
+    """What was said at the far end of each edge slot."""
+    return _heard(said, neighbor)
+
+
+@compiled("int64[::1](int32[::1], int32[::1])")
+def ids_along_edges(said: Array, neighbor: Array) -> Array:
+    """Likewise, where that takes 32 bits."""
+    return _heard(said, neighbor)
 
 
 @compiled("boolean[::1](int32[::1], int64[::1], int32[::1])")
