@@ -54,7 +54,7 @@ class Adjacency(Record):
     def add_neighbor_ids(self, graph: Graph) -> None:
         """For a program that will often turn ports into ids, and back."""
         if self.length_of("neighbor_ids") < len(graph.rows.neighbor):
-            self.point(neighbor_ids=graph.placement.ids.astype(np.int32).take(graph.rows.neighbor))
+            _find_neighbor_ids(self.point(neighbor_ids=np.empty_like(graph.rows.neighbor)))
 
 
 _NO_EDGE = np.array([np.inf])
@@ -64,6 +64,13 @@ _NO_EDGE = np.array([np.inf])
 def id_of(graph: Adjacency, local: int) -> int:
     inlined()
     return graph.first_id + local if local < graph.consecutive else graph.ids[local]
+
+
+@kernel
+def _find_neighbor_ids(graph: Adjacency) -> None:
+    short_loops()
+    for slot in range(len(graph.neighbor)):
+        graph.neighbor_ids[slot] = graph.ids[graph.neighbor[slot]]
 
 
 @kernel

@@ -184,6 +184,7 @@ class Mail:
         matrix, count = copying.every_message(*contents(self), self._scratch.delivery, self._mask(listening))
         if count > _MANY_LINKS:
             self._scratch.delivery.links.trim()
+            self._scratch.delivery.unsorted.trim()
         return matrix[:, :count]
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:

@@ -109,7 +109,7 @@ def _mark_edges(
 
 @compiled("void(int64[::1], boolean[::1], int64[::1], Levels)")
 def _sort_by_depth(indptr: Array, marked: Array, depth: Array, levels: Levels) -> None:
-    """Fill in the marked slots, where each vertex's count as of a `depth`."""
+    """Enter each marked slot in the level that `depth` gives for its vertex."""
     tails, ports, bounds = levels
     cursor = bounds.copy()
     for vertex in range(len(indptr) - 1):

@@ -122,6 +122,23 @@ def test_ports_are_found_at_every_degree_and_among_ids_that_collide():
     assert counts.messages > graph.number_of_edges()
 
 
+NEAREST = """
+class P(congest.Node):
+    message = Message(d=Float64())
+    def start(self):
+        self.broadcast(d=0.0)
+    def receive(self, inbox):
+        self.d = min(inbox, key=lambda m: m.d + self.length(m.sender)).d
+    def output(self):
+        return {"lengths": [self.length(u) for u in self.neighbors]}
+"""
+
+
+def test_an_output_is_not_given_the_length_that_the_last_message_came_along():
+    graph = nx.Graph([(0, 1, {"weight": 5}), (1, 2, {"weight": 3})])
+    assert congest.run(program(NEAREST), graph, engine="compiled").lengths.tolist() == ["[5.0]", "[5.0, 3.0]", "[3.0]"]
+
+
 AWAITED = """
 class P(congest.Node):
     message = Message(x=UInt(8))

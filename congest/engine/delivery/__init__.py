@@ -5,5 +5,5 @@ first adds its edge's length. Each has a kernel `deliver(graph, batch, delivery)
 record `Delivery`. An array protocol then copies that out, and a compiled program reads it in place.
 
 A light round *pushes*: each message is taken to its receivers. A heavy round of broadcasts *pulls*: the senders are
-marked, and each listener scans its own edges. `receivers.should_pull` chooses.
+marked, and each listener scans its own edges. Each `deliver` chooses.
 """

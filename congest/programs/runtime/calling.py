@@ -35,7 +35,7 @@ def _begin_call(context: Context, vertex: int, traits: int) -> int:
 
 @kernel
 def _count_broadcasts(context: Context) -> None:
-    """Of a program that sends nothing else."""
+    """Count what several vertices have sent, in a program that only broadcasts."""
     short_loops()
     count_broadcasts(context.graph, context.outbox, context.first_uncounted)
     thin_broadcasts(context.outbox, context.first_uncounted)
@@ -44,7 +44,7 @@ def _count_broadcasts(context: Context) -> None:
 
 @kernel
 def _count_call(context: Context, vertex: int, traits: int) -> None:
-    """Of any other program."""
+    """Count what one vertex has sent, in a program that may send to single vertices."""
     inlined()
     graph, outbox, first = context.graph, context.outbox, context.first_uncounted
     if traits & ENQUEUES and context.backlog.count:
@@ -73,7 +73,7 @@ def end_call(context: Context, vertex: int, has_failed: int, traits: int) -> Non
 
 @kernel
 def _end_calls(context: Context) -> None:
-    """After the last of a round."""
+    """Bring the counts up to date after a round's last call."""
     inlined()
     if context.outbox.count > context.first_uncounted:
         _count_broadcasts(context)
@@ -83,6 +83,7 @@ def _end_calls(context: Context) -> None:
         context.running -= context.halts
         context.alarms.running, context.last_halt = context.running, context.round
     context.first_uncounted = context.halts = context.halted_edges = 0
+    context.came_from = -1
 
 
 @kernel
@@ -115,12 +116,14 @@ def begin_receiving(context: Context, i: int, traits: int) -> int:
     inlined()
     delivery, last = context.delivery, context.delivery.count - 1
     heads, vertex = delivery.head, delivery.receivers[i]
-    if traits & (USES_HEAP | UNICASTS):
+    # Such a call takes so long that the processor would not see the next vertex coming.
+    is_long = traits & (USES_HEAP | UNICASTS) != 0
+    if is_long:
         _fetch_belongings_soon(context, delivery.receivers[min(i + 4, last)], traits)
-    if traits & (USES_HEAP | UNICASTS) or 4 * delivery.count < context.graph.size:
+    if is_long or 4 * delivery.count < context.graph.size:
         soon = delivery.receivers[min(i + 10, last)]
         fetch_soon(context.state, soon * context.row_bytes)
-        if traits & (USES_HEAP | UNICASTS):
+        if is_long:
             fetch_soon(context.state, (soon + 1) * context.row_bytes - 1)
         fetch_soon(heads, soon)
         fetch_soon(context.is_running, soon)

@@ -103,11 +103,12 @@ class Memory:
     def release_rounds(self) -> None:
         """Free what only the rounds need."""
         context = self.context
-        for buffer in (context.outbox, context.arrived, context.delivery.links, context.alarms.heap):
+        batches = [context.outbox, context.arrived]
+        targets = [batch.targets for batch in batches if batch.may_multicast]
+        for buffer in (*batches, *targets, context.delivery.links, context.delivery.unsorted, context.alarms.heap):
             buffer.trim()
-        for batch in (context.outbox, context.arrived) if context.outbox.may_multicast else ():
-            batch.targets.trim()
         context.outbox.count = context.alarms.count = 0
+        context.outbox.chorus_leader = -1
 
     def add_roots(self, addresses: list[int], stride: int) -> None:
         """Show the collector some arrays that have a container for each vertex."""

@@ -1,8 +1,8 @@
 """Turning ports into neighbours' ids and back, for a program, which does so for nearly every message.
 
 The last edge that it has met is noted. So where it asks for the port of a neighbour that it has just been given, LLVM
-sees the answer, and leaves nothing of the question. A vertex that has to search several times enters all its edges in
-a small table, where an id's place follows from its low bits.
+sees the answer, and leaves nothing of the question. Otherwise the next port is tried. A vertex that still has to search
+several times enters all its edges in a small table, where an id's place follows from its low bits.
 """
 
 from congest.engine.adjacency import degree, neighbor_id, port_of
