@@ -58,16 +58,19 @@ def textbook_programs(repeats):
 
 
 PROTOCOLS = spread.RUNS | {"cluster": {"beta": 0.2}, "spanner": {"k": 4}}
-SMALLER = ("grid:500x500", "gnm:200000,2000000")
+SPECS = (GRID, GNM)
+#: Its one run on gnm takes minutes.
+SLOWEST = "hopset"
 
 
 def protocols(repeats):
     """the speed of two ranks over one, for every protocol"""
     words = [sys.executable, "-m", __name__, str(repeats)]
     one, two = (json.loads(subprocess.check_output([*launcher, *words])) for launcher in ([], ["mpiexec", "-n", "2"]))
-    print(f"  {'':12}", *(f"{spec:>20}" for spec in SMALLER))
+    print(f"  {'':12}", *(f"{spec:>30}" for spec in SPECS))
     for name in PROTOCOLS:
-        print(f"  {name:12}", *(f"{one[spec][name] / two[spec][name]:20.2f}" for spec in SMALLER))
+        cells = [f"{one[spec][name]:.2f} s on one rank: {one[spec][name] / two[spec][name]:.2f}" for spec in SPECS]
+        print(f"  {name:12}", *(f"{cell:>30}" for cell in cells))
 
 
 def _seconds_of_each(spec, repeats):
@@ -76,10 +79,10 @@ def _seconds_of_each(spec, repeats):
     def once(name, turn):
         return congest.run(name, graph, seed=turn, gather=False, **PROTOCOLS[name]).seconds["run"]
 
-    return dict(zip(PROTOCOLS, medians(repeats, *(partial(once, name) for name in PROTOCOLS)), strict=True))
+    return {name: medians(1 if name == SLOWEST else repeats, partial(once, name))[0] for name in PROTOCOLS}
 
 
 if __name__ == "__main__":
-    found = {spec: _seconds_of_each(spec, int(sys.argv[1])) for spec in SMALLER}
+    found = {spec: _seconds_of_each(spec, int(sys.argv[1])) for spec in SPECS}
     if world().rank == 0:
         print(json.dumps(found))
