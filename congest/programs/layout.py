@@ -32,8 +32,6 @@ WIDEST = 28
 NEVER = 2**62
 #: The most numbers in the priority of a queued message.
 PRIORITY_WORDS = 3
-#: A power of two.
-REMEMBERED_EDGES = 512
 #: As a container's `moved`: it is not on the heap.
 PINNED = -1
 #: The C library's functions that compiled code may call, and how many arguments each takes.
@@ -83,11 +81,6 @@ class Ports(Record):
     """What `runtime.ports` remembers."""
 
     graph: Adjacency
-    #: Two words for each of REMEMBERED_EDGES, which are -1 at first.
-    edges: Int64Span
-    #: The last vertex that had to search for a port, and how many times it has.
-    searcher: int
-    searches: int
     #: The last edge that was met: its own end, the id at the other, and its port. That is -1 if there is no such edge.
     last_vertex: int
     last_id: int

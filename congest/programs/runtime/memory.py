@@ -38,7 +38,7 @@ class Memory:
         context.graph.add_ghosts(net.graph)
         if translation.may_unicast or translation.uses_heap:
             context.graph.add_neighbor_ids(net.graph)
-        context.ports = Ports().point(edges=np.full(2 * at.REMEMBERED_EDGES, -1))
+        context.ports = Ports()
         context.ports.graph, context.ports.last_vertex = context.graph, -1
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
         context.bandwidth = net.bandwidth or at.NEVER

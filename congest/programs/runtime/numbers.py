@@ -107,21 +107,27 @@ def add_number(heap: Heap, box: int, number: int) -> None:
 
 
 @kernel
-def discard_number(heap: Heap, box: int, number: int) -> int:
-    """1 if it was there."""
+def _discard_from_table(heap: Heap, box: int, number: int) -> bool:
     short_loops()
-    header = table_at(box)
-    if header.owner >= 0:
-        bit = header.ports & _bit_of(heap, box, number)
-        header.ports ^= bit
-        header.length -= bit != 0
-        header.version += bit != 0
-        return int(bit != 0)
     heap.probe[0] = number
     entry = find(heap, box, _WIDTH, 1)
     if entry:
         drop(box, entry)
-    return int(entry != 0)
+    return entry != 0
+
+
+@kernel
+def discard_number(heap: Heap, box: int, number: int) -> int:
+    """1 if it was there."""
+    inlined()
+    header = table_at(box)
+    if header.owner < 0:
+        return int(_discard_from_table(heap, box, number))
+    bit = header.ports & _bit_of(heap, box, number)
+    header.ports ^= bit
+    header.length -= bit != 0
+    header.version += bit != 0
+    return int(bit != 0)
 
 
 @kernel

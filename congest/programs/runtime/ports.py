@@ -1,20 +1,17 @@
 """Turning ports into neighbours' ids and back, for a program, which does so for nearly every message.
 
 The last edge that it has met is noted. So where it asks for the port of a neighbour that it has just been given, LLVM
-sees the answer, and leaves nothing of the question. Otherwise the next port is tried. A vertex that still has to search
-several times enters all its edges in a small table, where an id's place follows from its low bits.
+sees the answer, and leaves nothing of the question. Otherwise it is mostly walking through its inbox, which is in the
+order of the ports, so the search goes on from that edge.
 """
 
-from congest.engine.adjacency import degree, neighbor_id, port_of
+from congest.engine.adjacency import Adjacency, degree, neighbor_id, port_of
 from congest.kernels.instructions import inlined, short_loops
-from congest.kernels.records import Int64Span
-from congest.kernels.typed import kernel, part
-from congest.programs.layout import REMEMBERED_EDGES, Ports
+from congest.kernels.typed import kernel
+from congest.programs.layout import Ports
 
-# More edges would often collide in the table.
-_MOST_EDGES = REMEMBERED_EDGES // 4
-# A search takes about as long as entering so many edges.
-_SEARCH_COST = 8
+# Up to so many edges, trying them in turn is faster than a binary search.
+_FEW_EDGES = 48
 
 
 @kernel
@@ -32,40 +29,26 @@ def neighbor_at(ports: Ports, vertex: int, port: int) -> int:
 
 
 @kernel
-def _entry(ports: Ports, far: int) -> Int64Span:
-    """Its words are an id, and (the own vertex << 32 | the port that leads there)."""
-    inlined()
-    first = 2 * (far & REMEMBERED_EDGES - 1)
-    return part(ports.edges, first, first + 2)
-
-
-@kernel
-def _search(ports: Ports, vertex: int, far: int) -> int:
+def _search(graph: Adjacency, vertex: int, far: int, port: int) -> int:
+    """The port to an id, or -1. None before the given one leads there."""
     short_loops()
-    graph, edges, entry = ports.graph, degree(ports.graph, vertex), _entry(ports, far)
-    if entry[0] == far and entry[1] >> 32 == vertex:
-        return entry[1] & 0xFFFFFFFF
-    ports.searches = 1 + ports.searches * (vertex == ports.searcher)
-    ports.searcher = vertex
-    if ports.searches == 2 + edges // _SEARCH_COST and edges <= _MOST_EDGES:
-        for port in range(edges):
-            near = neighbor_id(graph, vertex, port)
-            entry = _entry(ports, near)
-            entry[0], entry[1] = near, vertex << 32 | port
-    return port_of(graph, vertex, far)
+    edges = degree(graph, vertex)
+    if edges - port > _FEW_EDGES:
+        return port_of(graph, vertex, far)
+    while port < edges and neighbor_id(graph, vertex, port) < far:
+        port += 1
+    return port if port < edges and neighbor_id(graph, vertex, port) == far else -1
 
 
 @kernel
 def port_to(ports: Ports, vertex: int, far: int) -> int:
     """As `adjacency.port_of`."""
     inlined()
-    if vertex == ports.last_vertex and far == ports.last_id:
+    is_same_vertex = vertex == ports.last_vertex
+    if is_same_vertex and far == ports.last_id:
         return ports.last_port
-    # A program mostly walks through its inbox in order.
-    graph, port = ports.graph, ports.last_port + 1
-    if port >= degree(graph, vertex) or vertex != ports.last_vertex:
-        port = 0
-    if degree(graph, vertex) == 0 or neighbor_id(graph, vertex, port) != far:
-        port = _search(ports, vertex, far)
+    graph, port = ports.graph, ports.last_port + 1 if is_same_vertex and far > ports.last_id else 0
+    if port >= degree(graph, vertex) or neighbor_id(graph, vertex, port) != far:
+        port = _search(graph, vertex, far, port)
     _meet(ports, vertex, far, port)
     return port
