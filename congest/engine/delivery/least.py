@@ -34,7 +34,7 @@ from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import fetch_soon, kernel
 
-_LINKS_AT_ONCE, _HIGH_DEGREE = 256, 8
+_LINKS_AT_ONCE, _HIGH_DEGREE = 512, 8
 #: As a `common_sender`. It is no id.
 _NOBODY = 2**31 - 1
 # Pushing a whole message costs about this many times what a scan of all vertices spends on one. Pushing an id along an
@@ -61,6 +61,7 @@ def _offer(batch: Batch, delivery: Delivery, waiting: int) -> None:
     short_loops()
     head, links, count = delivery.head, delivery.links.words, delivery.count
     for i in range(waiting):
+        fetch_soon(head, links[min(i + 24, waiting - 1)] >> 32)
         if batch.count > MANY_MESSAGES:
             fetch_message_soon(batch, head[links[min(i + 12, waiting - 1)] >> 32])
         vertex, index = links[i] >> 32, links[i] & 0xFFFFFFFF
@@ -90,11 +91,8 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
         # First collect many links, so that their heads load side by side.
         links = reserve(delivery.links, _LINKS_AT_ONCE + len(receivers))
         for i in range(len(receivers)):
-            vertex = receivers[i]
-            is_heard = is_listening(delivery, vertex)
-            fetch_soon(delivery.head, vertex * is_heard)
-            links[waiting] = vertex << 32 | index
-            waiting += is_heard
+            links[waiting] = receivers[i] << 32 | index
+            waiting += is_listening(delivery, receivers[i])
         if waiting >= _LINKS_AT_ONCE:
             _offer(batch, delivery, waiting)
             waiting = 0
