@@ -10,6 +10,7 @@ from congest.kernels.compiler import compiled
 
 #: No exponential of rate 1 that is drawn here exceeds this: a uniform number is at least 2^-53.
 LARGEST_EXPONENTIAL = 37.0
+_BLOCK = 1024
 
 
 def stream_key(seed: int, stream: int | str) -> int:
@@ -62,8 +63,15 @@ def uniform(key: int, counters: Array) -> Array:
 
 @compiled("void(int64, int64[::1], float64, float64, float64[::1])")
 def _fill_exponential(key: int, counters: Array, steps: float, step: float, out: Array) -> None:
-    for i in range(len(counters)):
-        out[i] = np.floor(-math.log(random_fraction(key, counters[i])) * steps) * step
+    # Block by block, the two loops that call no function can be vectorised.
+    for first in range(0, len(counters), _BLOCK):
+        block, own = out[first : first + _BLOCK], counters[first : first + _BLOCK]
+        for i in range(len(block)):
+            block[i] = random_fraction(key, own[i])
+        for i in range(len(block)):
+            block[i] = math.log(block[i])
+        for i in range(len(block)):
+            block[i] = np.floor(-block[i] * steps) * step
 
 
 def exponential(key: int, counters: Array, rate: float) -> Array:
