@@ -48,6 +48,8 @@ def run_starts(*keys: Array) -> Array:
 
 def distinct(values: Array) -> Array:
     """The sorted distinct values. On integers, sorting is far faster than `np.unique`'s hash table."""
+    if values.ndim == 1 and (values[1:] > values[:-1]).all():
+        return values.copy()
     ordered = np.sort(values)
     return ordered[run_starts(ordered)]
 

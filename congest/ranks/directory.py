@@ -36,9 +36,9 @@ class Directory:
 
         def answer(asked: Array) -> Array:
             at = positions_in(self.keys, asked)
-            return np.where(at < 0, -1, at + self._first)
+            return np.where(at < 0, -1, at + self._first) if self._first else at
 
-        return self._ranks.ask(self._keeper(keys), keys, answer)
+        return self._ranks.ask(self._keeper(keys), keys, answer) if self._ranks.size > 1 else answer(keys)
 
     def keys_of(self, numbers: Array) -> Array:
         """The key with each number. Collective."""

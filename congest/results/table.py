@@ -9,7 +9,7 @@ import numpy.typing as npt
 from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.graph.rows import upper_edges
-from congest.kernels.arrays import Array, run_starts
+from congest.kernels.arrays import Array, distinct, run_starts
 from congest.ranks.columns import Masked, common_type, unmasked
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
@@ -92,14 +92,16 @@ class Table:
         low, high = np.minimum(u, v), np.maximum(u, v)
         low, high, weight = net.graph.ranks.route(net.graph.placement.partition.owner(low % net.n), low, high, weight)
         key = low << 32 | high
-        order = np.argsort(key)
-        order = order[(low != high)[order]]
-        starts = run_starts(key[order])
-        columns = {
-            "u": low[order[starts]],
-            "v": high[order[starts]],
-            "weight": np.minimum.reduceat(weight[order], starts),
-        }
+        if len(key) and high.max() < 2**31 and (weight == weight[0]).all():
+            # Sorting the pairs is several times as fast as finding their order.
+            key = distinct(key[low != high])
+            columns = {"u": key >> 32, "v": key & 0xFFFFFFFF, "weight": np.full(len(key), weight[0])}
+        else:
+            order = np.argsort(key)
+            order = order[(low != high)[order]]
+            starts = run_starts(key[order])
+            least = np.minimum.reduceat(weight[order], starts)
+            columns = {"u": low[order[starts]], "v": high[order[starts]], "weight": least}
         return cls(columns, ("u", "v"), ("u", "v"))
 
 
