@@ -7,6 +7,8 @@ import numpy as np
 
 from congest import Array, Network, compiled
 
+_LEAST_NORMAL = 2.0**-1022
+
 
 class Level(NamedTuple):
     """The slots in the lowest bucket of each group, and the group of each."""
@@ -58,22 +60,21 @@ def _extremes(slots: Array, tail: Array, group: Array, lengths: Array, longest: 
 @compiled("Tuple((int16[::1], uint8[::1]))(float64[::1], int64)")
 def _buckets(lengths: Array, groups: int) -> tuple[Array, Array]:
     """Each slot's bucket and group. Zero lengths need detours of length zero, so they get a group of their own."""
-    bucket, group, last = np.empty(len(lengths), np.int16), np.empty(len(lengths), np.uint8), -1.0
-    group_of, exponent = (np.arange(2200) - 1100) % groups, 0
+    bucket, group = np.empty(len(lengths), np.int16), np.empty(len(lengths), np.uint8)
+    group_of, bits = (np.arange(2200) - 1100) % groups, lengths.view(np.int64)
     for edge, length in enumerate(lengths):
-        if length != last:
-            last, exponent = length, math.frexp(length)[1]
+        exponent = (bits[edge] >> 52) - 1022 if _LEAST_NORMAL <= length < math.inf else math.frexp(length)[1]
         bucket[edge], group[edge] = exponent, group_of[exponent + 1100] if length > 0 else groups
     return bucket, group
 
 
-@compiled("UniTuple(int64[::1], 3)(int64[::1], int16[::1], uint8[::1], float64[::1])")
+@compiled("Tuple((int64[::1], int32[::1], int64[::1]))(int64[::1], int16[::1], uint8[::1], float64[::1])")
 def _due(slots: Array, bucket: Array, group: Array, lowest: Array) -> tuple[Array, Array, Array]:
-    """The slots in their group's lowest bucket, their groups, and the other slots."""
-    due, layer, count, waiting = np.empty_like(slots), np.empty_like(slots), 0, 0
+    """The slots in their group's lowest bucket, in the place of `slots`; their groups; and the other slots."""
+    others, layer, count, waiting = np.empty_like(slots), np.empty(len(slots), np.int32), 0, 0
     for edge in slots:
         if bucket[edge] == lowest[group[edge]]:
-            due[count], layer[count], count = edge, group[edge], count + 1
+            slots[count], layer[count], count = edge, group[edge], count + 1
         else:
-            slots[waiting], waiting = edge, waiting + 1
-    return due[:count], layer[:count], slots[:waiting]
+            others[waiting], waiting = edge, waiting + 1
+    return slots[:count], layer[:count], others[:waiting]

@@ -10,7 +10,7 @@ from congest.engine.network import Network, Setting
 from congest.errors import ModelError
 from congest.formats.labels import Consecutive
 from congest.formats.source import Edges
-from congest.graph import rows
+from congest.graph import layers, rows
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Ranges
@@ -86,7 +86,7 @@ class Quotient(Network):
             near, far = local_class.take(tails), local_class.take(graph.rows.neighbor[slots])
         else:
             slots = np.arange(graph.indptr[-1]) if slots is None else slots
-            row = 0 if layer is None else layer * local_class.shape[1]
+            row = 0 if layer is None else layer * np.int64(local_class.shape[1])
             near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph.rows.neighbor[slots])
             (rising,) = (near < far).nonzero()
             slots, near, far = slots[rising], near[rising], far[rising]
@@ -111,11 +111,11 @@ class Quotient(Network):
     def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> Graph:
         """Where every class is one vertex and one rank has them all, there is nothing to merge, shuffle or sort."""
         graph, slots = self._base.graph, for_kernel(slots, np.int64)
-        layer = np.zeros_like(slots) if layer is None else for_kernel(layer, np.int64)
+        layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
         given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
-        keys, stacked, origins = rows.stacked(graph.rows, slots, layer, len(self._class), given)
+        keys, stacked, ports = layers.stacked(graph.rows, slots, layer, len(self._class), given)
         self._directory, weighted = Directory(graph.ranks, keys), graph.weighted or lengths is not None
-        self._lifted = lambda edges: _with_reverses(graph, origins[edges])
+        self._lifted = lambda edges: layers.unstacked(graph.rows, keys, stacked.indptr, ports, _as_mask(edges, ports))
         placement, origin = on_one_rank(graph.ranks, len(keys)), Origin(Consecutive(len(keys)))
         return Graph(placement, stacked, len(slots) // 2, weighted, origin)
 
@@ -193,8 +193,10 @@ def _witnessed(graph: Graph, witnesses: Array) -> Array:
     return _mask_of(graph, *graph.ranks.route(graph.placement.partition.owner(near), near, far))
 
 
-def _with_reverses(graph: Graph, slots: Array) -> Array:
-    """Likewise on one rank, from one slot of each."""
-    mask = np.zeros(graph.indptr[-1], bool)
-    mask[slots] = True
-    return rows.at_both_ends(graph.rows, mask)
+def _as_mask(edges: Array, slots: Array) -> Array:
+    """Some slots, given in either way, as a mask like an array over all."""
+    if np.shape(edges) == slots.shape and np.asarray(edges).dtype == bool:
+        return for_kernel(edges, np.bool_)
+    mask = np.zeros(len(slots), bool)
+    mask[edges] = True
+    return mask

@@ -206,56 +206,6 @@ def imbalance(rows: Rows, local_ids: Array, ascending: Array) -> int:
     return balance
 
 
-@compiled("Tuple((int64[::1], Rows, int64[::1]))(Rows, int64[::1], int64[::1], int64, float64[::1])")
-def stacked(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -> tuple[Array, Rows, Array]:
-    """Some sorted slots of a whole graph, as a graph on the (layer * n + vertex) that have any.
-
-    Unless `lengths` has one for each of them, they keep their own. Returns those keys, the rows, and for each of the
-    new slots the old.
-    """
-    (indptr, neighbor, weight), n = rows, len(rows.indptr) - 1
-    cursor, number, vertex = np.zeros(layers * n, np.int64), np.empty(layers * n, np.int32), 0
-    for i in range(len(slots)):
-        while indptr[vertex + 1] <= slots[i]:
-            vertex += 1
-        cursor[layer[i] * n + vertex] += 1
-    (keys,) = np.nonzero(cursor)
-    bounds, heads, origins = np.zeros(len(keys) + 1, np.int64), np.empty(len(slots), np.int32), np.empty_like(slots)
-    weights = np.empty(len(slots) if len(lengths) or len(weight) else 0)
-    for i, key in enumerate(keys):
-        number[key], bounds[i + 1], cursor[key] = i, bounds[i] + cursor[key], bounds[i]
-    vertex = 0
-    for i in range(len(slots)):
-        while indptr[vertex + 1] <= slots[i]:
-            vertex += 1
-        at = cursor[layer[i] * n + vertex]
-        cursor[layer[i] * n + vertex], heads[at], origins[at] = at + 1, neighbor[slots[i]], slots[i]
-        if len(weights):
-            weights[at] = lengths[i] if len(lengths) else weight[slots[i]]
-    # Layer by layer, the numbers that are looked up stay in the cache.
-    for i, key in enumerate(keys):
-        first = key // n * n
-        for at in range(bounds[i], bounds[i + 1]):
-            prefetch(number, first + heads[min(at + 24, len(heads) - 1)])
-            heads[at] = number[first + heads[at]]
-    return keys.copy(), Rows(bounds, heads, weights), origins
-
-
-@compiled("boolean[::1](Rows, boolean[::1])")
-def at_both_ends(rows: Rows, marked: Array) -> Array:
-    """A mask of a whole graph's slots, with the other slot of each marked edge too."""
-    indptr, neighbor, _ = rows
-    # Rows are sorted, so a walk through all slots meets those that lead to a vertex in the order of its own.
-    cursor, both = indptr[:-1].copy(), marked.copy()
-    for edge in range(len(neighbor)):
-        if edge + 16 < len(neighbor):
-            prefetch(cursor, neighbor[min(edge + 32, len(neighbor) - 1)])
-            prefetch(marked, cursor[neighbor[edge + 16]])
-        both[edge] |= marked[cursor[neighbor[edge]]]
-        cursor[neighbor[edge]] += 1
-    return both
-
-
 @compiled("int64[::1](int64[::1], int64[::1])")
 def tails_of(indptr: Array, ascending: Array) -> Array:
     """The vertex that holds each of some sorted slots, without an array over all slots."""
@@ -283,8 +233,9 @@ def upper_edges(indptr: Array, neighbor: Array, local_ids: Array, marked: Array)
             slots[count] = edge
             count += marked[edge]
         u[first:count] = local_ids[vertex]
+    is_identity = same and (len(local_ids) == 0 or local_ids[-1] == len(local_ids) - 1)
     for i in range(count):
-        v[i] = local_ids[neighbor[slots[i]]]
+        v[i] = neighbor[slots[i]] if is_identity else local_ids[neighbor[slots[i]]]
     return slots[:count], u[:count], v[:count]
 
 
@@ -300,24 +251,25 @@ def rising_edges(rows: Rows, label: Array) -> Array:
     return slots[:count]
 
 
-@compiled()
-def _heard(said: Array, neighbor: Array) -> Array:
+@compiled("int64[::1](int64[::1], int32[::1])")
+def along_edges(said: Array, neighbor: Array) -> Array:
+    """What was said at the far end of each edge slot."""
     heard = np.empty(len(neighbor), np.int64)
     for edge in range(len(neighbor)):
         heard[edge] = said[uint32(neighbor[edge])]
     return heard
 
 
-@compiled("int64[::1](int64[::1], int32[::1])")
-def along_edges(said: Array, neighbor: Array) -> Array:
-    """What was said at the far end of each edge slot."""
-    return _heard(said, neighbor)
-
-
-@compiled("int64[::1](int32[::1], int32[::1])")
-def ids_along_edges(said: Array, neighbor: Array) -> Array:
-    """Likewise, where that takes 32 bits."""
-    return _heard(said, neighbor)
+@compiled("int64[::1](int32[::1], int32[::1], int64[::1], int32[::1])")
+def other_labels(said: Array, own: Array, bounds: Array, neighbor: Array) -> Array:
+    """For the slots of some consecutive vertices, the label at the far end, or -1 where that is their `own`."""
+    heard, neighbor = np.empty(bounds[-1] - bounds[0], np.int64), neighbor[bounds[0] : bounds[-1]]
+    for edge in range(len(neighbor)):
+        heard[edge] = said[uint32(neighbor[edge])]
+    for vertex in range(len(own)):
+        for edge in range(uint64(bounds[vertex] - bounds[0]), uint64(bounds[vertex + 1] - bounds[0])):
+            heard[edge] = -1 if heard[edge] == own[vertex] else heard[edge]
+    return heard
 
 
 @compiled("boolean[::1](int32[::1], int64[::1], int32[::1])")

@@ -24,7 +24,8 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    return rows.ids_along_edges(_announce(net, label, "neighbor_labels"), net.graph.rows.neighbor)
+    said = _announce(net, label, "neighbor_labels")
+    return rows.other_labels(said, said[:0], net.graph.indptr, net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
@@ -35,14 +36,11 @@ def edges_within(net: Network, label: Array) -> Array:
 def edges_across(net: Network, label: Array) -> Array:
     """A mask with each vertex's first edge to each label other than its own."""
     graph, said = net.graph, _announce(net, label, "edges_across")
-    chosen = np.zeros(graph.indptr[-1], bool)
+    chosen, own = np.zeros(graph.indptr[-1], bool), label.astype(np.int32)
     # Block by block, so that the labels along the edges stay in the cache.
     cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), rows.BLOCK_SLOTS))
     for first, last in itertools.pairwise([*cuts, graph.size]):
         bounds = graph.indptr[first : last + 1]
-        slots = slice(bounds[0], bounds[-1])
-        theirs = rows.ids_along_edges(said, graph.rows.neighbor[slots])
-        rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[slots])
-        (marked,) = chosen[slots].nonzero()
-        chosen[slots][marked] = theirs[marked] != label[first + rows.tails_of(bounds - bounds[0], marked)]
+        theirs = rows.other_labels(said, own[first:last], bounds, graph.rows.neighbor)
+        rows.mark_lightest(bounds - bounds[0], theirs, np.empty(0), chosen[bounds[0] : bounds[-1]])
     return chosen

@@ -150,6 +150,29 @@ def test_a_quotient_is_networkxs():
     assert net.counts.global_ops == 3
 
 
+@pytest.mark.parametrize("as_mask", [True, False])
+def test_layers_that_contract_nothing_lift_each_edge_to_both_its_ends(as_mask):
+    net = network("gnm:40,150", "block")
+    u, v = net.graph.ids[net.graph.tail], net.graph.neighbor_ids()
+    (slots,) = ((u + v) % 5 > 0).nonzero()
+    quotient = congest.Quotient(net, np.tile(net.graph.ids, (4, 1)), slots, layer=(u * v % 3)[slots])
+    near, far = quotient.label[quotient.graph.tail], quotient.label_of(quotient.graph.neighbor_ids())
+    np.testing.assert_array_equal(near * far % 3, quotient.layer[quotient.graph.tail])
+    assert net.stats.sum(len(near)) == net.stats.sum(len(slots))
+    chosen = near % 4 == 1
+    lifted = quotient.lift_edges(chosen if as_mask else np.flatnonzero(chosen))
+    np.testing.assert_array_equal(lifted, ((u + v) % 5 > 0) & ((u % 4 == 1) | (v % 4 == 1)))
+
+
+@pytest.mark.parametrize("weights", [[2.0] * 5, [4.0, 3.0, 1.0, 2.0, 5.0]])
+@pytest.mark.parametrize("added", [7, 2**33 + 2])
+def test_a_table_of_pairs_has_each_once_with_its_least_weight(weights, added):
+    net = network("path:4", "block")
+    table = congest.Table.of_pairs(net, np.array([3, 1, 2, added, 0]), np.array([1, 3, 2, 0, 1]), np.array(weights))
+    rows = zip(*(net.stats.gather(column).tolist() for column in table.columns.values()), strict=True)
+    assert sorted(rows) == [(0, 1, weights[4]), (0, added, weights[3]), (1, 3, weights[1])]
+
+
 @pytest.mark.parametrize("weights", [None, "uniform:0,1"])
 def test_exploring_keeps_to_the_bandwidth(weights):
     graph, rounds = congest.load("grid:6x7", weights=weights), []
