@@ -4,12 +4,26 @@ At a wait, the function saves the variables that are still to be read in the ver
 and returns. The next call jumps back there, and loads them.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from congest.programs.translation import ir
 
-Live = frozenset[ir.Variable]
+
+class _Need(NamedTuple):
+    """A variable that may be read, perhaps only if a test that is still to come has one outcome.
+
+    So in `if a and (b := await c): use(b)`, an earlier turn's `b` is not needed.
+    """
+
+    variable: ir.Variable
+    test: ir.Variable | None = None
+    outcome: bool = True
+
+
+Live = frozenset[_Need]
 _GIVEN = frozenset({ir.CONTEXT, ir.VERTEX, ir.STATE})
 
 
@@ -17,7 +31,8 @@ def live_at_waits(body: ir.Body) -> dict[int, list[ir.Variable]]:
     """For each wait, the variables that may be read after it before they are assigned."""
     found: dict[int, Live] = {}
     _live_before(body, Live(), {}, found)
-    return {number: sorted(live - _GIVEN, key=lambda variable: variable.name) for number, live in found.items()}
+    variables = {number: {need.variable for need in live} - _GIVEN for number, live in found.items()}
+    return {number: sorted(live, key=lambda variable: variable.name) for number, live in variables.items()}
 
 
 def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]) -> Live:
@@ -25,16 +40,16 @@ def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live
     for statement in reversed(body):
         match statement:
             case ir.Assign(ir.Variable() as target, value):
-                live = live - {target} | _read(value)
+                live = _before_assigning(live, target, value) | _read(value)
             case ir.Assign(target, value):
                 live |= _read(value, 0 if target is None else target)
             case ir.Invoke(targets, _, arguments):
-                live = live - set(targets) | _read(*arguments)
+                live = functools.reduce(_before_assigning, targets, live) | _read(*arguments)
             case ir.Require(condition):
                 live = Live() if condition == 0 else live | _read(condition)
             case ir.If(condition, then, otherwise):
-                branches = (_live_before(branch, live, loops, found) for branch in (then, otherwise))
-                live = _read(condition).union(*branches)
+                branches = [_live_before(branch, live, loops, found) for branch in (then, otherwise)]
+                live = _read(condition) | _before_testing(condition, *branches)
             case ir.Loop():
                 live = _live_before_loop(statement, live, loops, found)
             case ir.Continue(label):
@@ -48,25 +63,44 @@ def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live
     return live
 
 
+def _before_assigning(live: Live, target: ir.Variable, value: ir.Expression = 0) -> Live:
+    def earlier(need: _Need) -> _Need:
+        return need._replace(test=value) if isinstance(value, ir.Variable) else _Need(need.variable)
+
+    touched = [need for need in live if target in need[:2]]
+    return live.difference(touched).union(earlier(need) for need in touched if need.variable != target)
+
+
+def _before_testing(test: ir.Expression, then: Live, otherwise: Live) -> Live:
+    if not isinstance(test, ir.Variable):
+        return then | otherwise
+    return (then & otherwise).union(
+        need if need.test else _Need(need.variable, test, outcome)
+        for outcome, own in ((True, then - otherwise), (False, otherwise - then))
+        for need in own
+        if need.test != test or need.outcome == outcome
+    )
+
+
 def _live_before_loop(
     loop: ir.Loop, after: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]
 ) -> Live:
     top = Live()
     while True:
         before = _live_before(loop.body, top if loop.repeats else after, {**loops, loop.label: (top, after)}, found)
-        if not loop.repeats or before == top:
+        if not loop.repeats or before <= top:
             return before
-        top = before
+        top |= before
 
 
 def _read(*expressions: ir.Expression) -> Live:
-    return Live(variable for expression in expressions for variable in _variables(expression))
+    return Live(need for expression in expressions for need in _needs_of(expression))
 
 
-def _variables(expression: ir.Expression) -> Iterator[ir.Variable]:
+def _needs_of(expression: ir.Expression) -> Iterator[_Need]:
     match expression:
         case ir.Variable():
-            yield expression
+            yield _Need(expression)
         case ir.Place(address, index):
             yield from _read(address, index)
         case ir.Operation(_, parts) | ir.Call(_, parts):
