@@ -7,11 +7,12 @@ import sys
 import numpy as np
 
 from congest.kernels.arrays import Array
-from congest.kernels.instructions import inlined, madvise, realloc, short_loops
+from congest.kernels.instructions import inlined, madvise, move, rare, realloc
 from congest.kernels.records import Int32Span, Int64Span, Record
 from congest.kernels.typed import address_of, int32s_at, kernel, words_at
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
+CACHE_LINE = 64
 _MANY_WORDS = 1 << 20
 free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 
@@ -60,16 +61,19 @@ def resized(address: int, size: int) -> int:
 
 @kernel
 def _grow(buffer: Buffer, needed: int) -> None:
-    short_loops()
+    rare()
     old, room = buffer.words, max(needed, 2 * len(buffer.words), 256)
-    address = resized(buffer.allocated, 8 * room)
+    address = resized(buffer.allocated, 8 * room + CACHE_LINE)
     if address == 0:
         buffer.is_starved = True
         raise MemoryError
-    buffer.words = words_at(address, room)
-    for i in range(0 if buffer.allocated else len(old)):
-        buffer.words[i] = old[i]
-    buffer.allocated = address
+    if buffer.allocated:
+        old = words_at(address + address_of(old) - buffer.allocated, len(old))
+    # No message of two, four or eight words then lies in two lines of the cache.
+    words = words_at(address + (-address & CACHE_LINE - 1), room)
+    if address_of(words) != address_of(old):
+        move(address_of(words), address_of(old), 8 * len(old))
+    buffer.words, buffer.allocated = words, address
 
 
 @kernel

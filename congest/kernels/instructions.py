@@ -8,17 +8,19 @@ from llvmlite import ir
 from numba import boolean, float64, int32, int64, void
 from numba.core import cgutils
 from numba.core.base import BaseContext
-from numba.core.types import unliteral
+from numba.core.types import StarArgTuple, unliteral
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from congest.kernels.plain import in_python
-from congest.kernels.records import Record
-from congest.kernels.typed import Generate
+from congest.kernels.records import Int32Span
+from congest.kernels.typed import WORD, Generate
 
 #: LLVM's attributes for a function that is neither unrolled nor vectorised. With the first alone it would still be
 #: vectorised, by masked loads and stores, which are slow.
 FOR_SHORT_LOOPS = "optsize", "noimplicitfloat"
+#: How many items `equal_items` compares.
+AT_ONCE = 32
 
 
 def _external(name: str) -> Generate:
@@ -51,6 +53,14 @@ def _count_zeros(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Se
     return builder.cttz(words[0], cgutils.false_bit)
 
 
+def _compare_items(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    vector = ir.VectorType(cgutils.int32_t, AT_ONCE)
+    items = builder.load(builder.inttoptr(builder.extract_value(words[0], 0), vector.as_pointer()), align=4)
+    first = builder.insert_element(vector(ir.Undefined), builder.trunc(words[1], vector.element), cgutils.int32_t(0))
+    are_equal = builder.icmp_signed("==", items, builder.shuffle_vector(first, first, vector(None)))
+    return builder.zext(builder.bitcast(are_equal, ir.IntType(AT_ONCE)), WORD)
+
+
 def _require(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> None:
     with cgutils.if_unlikely(builder, builder.not_(words[0])):
         context.call_conv.return_exc(builder)
@@ -61,10 +71,11 @@ def _assume(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequenc
 
 
 def _attempt(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> ir.Value:
-    kind = context.call_conv.get_function_type(int64, [int64] * 3)
+    arguments = cgutils.unpack_tuple(builder, words[1])
+    kind = context.call_conv.get_function_type(int64, [int64] * len(arguments))
     # Numba's own convention: where to put the result and any exception, and then the arguments.
     places = [cgutils.alloca_once(builder, place.pointee) for place in kind.args[:2]]
-    status = builder.call(builder.inttoptr(words[0], kind.as_pointer()), [*places, *words[1:]])
+    status = builder.call(builder.inttoptr(words[0], kind.as_pointer()), [*places, *arguments])
     return builder.icmp_signed("!=", status, status.type(0))
 
 
@@ -76,24 +87,33 @@ def _call_back(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequ
 short_loops: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOPS)))
 #: With this, it is also copied into its callers.
 inlined: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOPS, "alwaysinline")))
+#: Or it is seldom called, so that its callers keep their values in registers on their usual paths.
+rare: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOPS, "cold", "noinline")))
 #: The float whose bits a word holds, and the reverse.
 real: Callable[[int], float] = intrinsic(lambda _, word: (float64(int64), _cast))
 bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cast))
 bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_bits))
 #: The place of a word's lowest 1, or 64.
 lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_zeros))
+#: A bit for each of the AT_ONCE items from a span's start that equals a number. They may lie beyond its end.
+equal_items: Callable[[Int32Span, int], int] = intrinsic(lambda _, span, number: (int64(span, int64), _compare_items))
 #: Unless a condition holds, the kernel fails, and so does every caller up to an `attempt`.
 require: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _require))
 #: Tells the compiler what is certain to hold, such as that a field equals a constant.
 assume: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _assume))
-#: `attempt(address, a, b, c)` calls the kernel at an address with three words or records, and says whether it failed.
-attempt: Callable[[int, Record, Record | int, Record | int], bool] = intrinsic(
-    lambda _, address, a, b, c: (boolean(int64, a, unliteral(b), unliteral(c)), _attempt)
+#: `attempt(address, *words)` calls the kernel at an address with integers or records, and says whether it failed.
+#: Any other call makes Numba compile the callee once more, as a part of the caller.
+attempt: Callable[..., bool] = intrinsic(
+    lambda _, address, *words: (boolean(int64, StarArgTuple.from_types([*map(unliteral, words)])), _attempt)
 )
 #: Calls the Python function that ctypes has put at an address.
 call_back: Callable[[int], None] = intrinsic(lambda _, address: (void(int64), _call_back))
 realloc: Callable[[int, int], int] = intrinsic(
     lambda _, old, size: (int64(int64, int64), _external("PyMem_RawRealloc"))
+)
+#: `move(target, source, size)` copies bytes, and the two places may overlap.
+move: Callable[[int, int, int], int] = intrinsic(
+    lambda _, target, source, size: (int64(int64, int64, int64), _external("memmove"))
 )
 free: Callable[[int], int] = intrinsic(lambda _, address: (int32(int64), _external("PyMem_RawFree")))
 madvise: Callable[[int, int, int], int] = intrinsic(
@@ -102,10 +122,11 @@ madvise: Callable[[int, int, int], int] = intrinsic(
 #: Whether Ctrl-C has been pressed. Asking clears that.
 interrupt_occurred: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyOS_InterruptOccurred")))
 
-for _hint in (short_loops, inlined, assume, madvise):
+for _hint in (short_loops, inlined, rare, assume, madvise):
     in_python(lambda *_: None, _hint)
 in_python(lambda word: struct.unpack("d", struct.pack("q", word))[0], real)
 in_python(lambda number: struct.unpack("q", struct.pack("d", number))[0], bits)
 in_python(lambda word: (word % 2**64).bit_count(), bit_count)
 in_python(lambda word: (word & -word).bit_length() - 1 if word else 64, lowest_bit)
+in_python(ctypes.memmove, move)
 in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)
