@@ -59,20 +59,23 @@ def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
 def _offer(batch: Batch, delivery: Delivery, waiting: int) -> None:
     """Let each of so many links replace its listener's message, if it is less."""
     short_loops()
-    head, links, count = delivery.head, delivery.links.words, delivery.count
+    head, links, count, contested = delivery.head, delivery.links.words, delivery.count, 0
     for i in range(waiting):
-        fetch_soon(head, links[min(i + 24, waiting - 1)] >> 32)
-        if batch.count > MANY_MESSAGES:
-            fetch_message_soon(batch, head[links[min(i + 12, waiting - 1)] >> 32])
-        vertex, index = links[i] >> 32, links[i] & 0xFFFFFFFF
-        is_first = head[vertex] == EMPTY
-        rival = index if is_first else head[vertex]
-        offered, held = message_at(batch, index), message_at(batch, rival)
-        wins = _beats(delivery.key, offered, held, sender_of(offered) < sender_of(held))
+        fetch_soon(head, links[min(i + 32, waiting - 1)] >> 32)
+        links[contested] = link = links[i]
+        vertex, rival = link >> 32, head[link >> 32]
+        head[vertex] = rival + ((link & 0xFFFFFFFF) - EMPTY) * (rival == EMPTY)
         delivery.receivers[count] = vertex
-        count += is_first
-        head[vertex] = rival + (index - rival) * wins
+        count += rival == EMPTY
+        contested += rival != EMPTY
     delivery.count = count
+    for i in range(contested):
+        if batch.count > MANY_MESSAGES:
+            fetch_message_soon(batch, head[links[min(i + 12, contested - 1)] >> 32])
+        vertex, index = links[i] >> 32, links[i] & 0xFFFFFFFF
+        offered, held = message_at(batch, index), message_at(batch, head[vertex])
+        wins = _beats(delivery.key, offered, held, sender_of(offered) < sender_of(held))
+        head[vertex] += (index - head[vertex]) * wins
 
 
 @kernel
