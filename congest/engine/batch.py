@@ -66,8 +66,8 @@ class Batch(Buffer):
     admitted: int
     admitted_below: int
 
-    #: As 32-bit items, for each multicast: how many receivers it has, and their local indices.
     may_multicast: int
+    #: As 32-bit items, for each multicast: how many receivers it has, and their local indices.
     targets: Buffer
     targets_used: int
     #: The *chorus* has a bit for each local index that has broadcast just what the leader's message says, and that has
@@ -315,8 +315,10 @@ def sender_ids(batch: Batch) -> Int64s:
 def say_the_same(a: Int64Span, b: Int64Span) -> bool:
     """Whether two messages have equal fields."""
     inlined()
-    differs = 0
-    for field in range(len(a) - 1):
+    # Most messages have up to three, for which a loop would cost more than the comparing.
+    last = len(a) - 2
+    differs = 0 if last < 0 else a[0] ^ b[0] | a[last >> 1] ^ b[last >> 1] | a[last] ^ b[last]
+    for field in range(1, last if last > 2 else 0):
         differs |= a[field] ^ b[field]
     return differs == 0
 

@@ -92,6 +92,18 @@ def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end
 
 
 @kernel
+def count_repeated(batch: Batch, sender: int, first: int) -> None:
+    """Count a vertex's messages from `first` on, which are equal unicasts on ascending ports."""
+    inlined()
+    message, count = message_at(batch, first), batch.count - first
+    batch.senders += 1
+    batch.unicasts += count
+    batch.messages += count
+    batch.bits += count * bits_of(batch, message)
+    _note_load(batch, sender, addressee(message), bits_of(batch, message))
+
+
+@kernel
 def count_broadcasts(graph: Adjacency, batch: Batch, first: int) -> None:
     """As `count_sender`, for all messages from `first` on. Each is a broadcast, and the batch is not `by_id`."""
     short_loops()
@@ -120,7 +132,9 @@ def count_broadcasts(graph: Adjacency, batch: Batch, first: int) -> None:
 def count_sender(graph: Adjacency, batch: Batch, tally: Tally, sender: int, first: int, end: int) -> None:
     """Add all of one vertex's messages to the batch's tally, and address its unicasts to their receivers."""
     inlined()
-    if batch.by_id or not _count_if_apart(graph, batch, sender, first, end):
+    if end == batch.count == first + 1 and not (batch.by_id or is_unicast(message_at(batch, first))):
+        count_broadcasts(graph, batch, first)
+    elif batch.by_id or not _count_if_apart(graph, batch, sender, first, end):
         _count_several(graph, batch, tally, sender, first, end)
 
 

@@ -141,6 +141,26 @@ def test_multicasts_arrive_in_the_order_of_sending(partition, monkeypatch):
     assert result.messages > 2 * MANY_LINKS
 
 
+WIDE = """
+class P(congest.Node):
+    message = Message(a=UInt(1), b=UInt(1), c=UInt(1), d=UInt(1), e=UInt(1), f=UInt(1))
+    def start(self):
+        self.heard = 0
+        for u in self.neighbors:
+            odd = self.id if u % 3 == 0 else -1
+            self.send(u, a=odd == 0, b=odd == 1, c=odd == 2, d=odd == 3, e=odd == 4, f=odd == 5)
+    def receive(self, inbox):
+        self.heard = sum(m.a + m.b + m.c + m.d + m.e + m.f for m in inbox)
+    def output(self):
+        return {"heard": self.heard}
+"""
+
+
+def test_messages_that_differ_in_any_one_field_stay_apart():
+    result = congest.run(program(WIDE), nx.complete_bipartite_graph(6, 4), engine="compiled")
+    assert result.heard.tolist() == [0] * 6 + [6, 0, 0, 6]
+
+
 @functools.cache
 def hubs():
     return congest.load(nx.complete_bipartite_graph(2, 140))
