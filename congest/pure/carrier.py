@@ -146,7 +146,7 @@ class Pure(Agreeing):
             a.senders + b.senders, a.messages + b.messages, a.bits + b.bits, max(a.max_edge_bits, b.max_edge_bits)
         )
         sent = together(own.sent, beside.sent) if own.sent and beside.sent else own.sent or beside.sent
-        tick(self.real, np.concatenate([own.senders, beside.senders]), traffic, sent)
+        tick(self.real, np.append(own.senders, beside.senders) if len(beside.senders) else own.senders, traffic, sent)
 
     def skip(self, net: Network, rounds: int) -> None:
         """The protocol's last round was silent, and so are so many more."""

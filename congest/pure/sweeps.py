@@ -21,6 +21,7 @@ from congest.engine.batch import (
     clear,
     is_unicast,
     message_at,
+    readdress,
     receivers_of,
     sender_of,
     sign,
@@ -28,38 +29,40 @@ from congest.engine.batch import (
 from congest.engine.message import Bool, Message
 from congest.engine.network import Network
 from congest.engine.sent import Sent, listed
-from congest.engine.tally import Tally, count_sender
+from congest.engine.tally import count_broadcasts, count_repeated
 from congest.kernels.arrays import Array, Int64s, for_kernel
-from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.instructions import assume, inlined, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import fetch_soon, kernel
+from congest.kernels.typed import fetch_soon, kernel, part
 from congest.pure.tree import Tree
 
 _REPORT, _NONE = Message(ended=Bool()), np.empty(0, np.int64)
+_WIDTH = len(_REPORT.fields) + 1
 
 
 class _Levels(Record):
     """The own vertices have *places* in the order of depth, so that a level is a range. The root comes first."""
 
     graph: Adjacency
-    tally: Tally
     batch: Batch
     is_broadcast: int
     #: For each own vertex, and for each edge slot.
     place: Int32Span
     parent: Int64Span
     leads_to_child: ByteSpan
-    #: For each place: who is there, the port to its parent, when it was last busy, how many children it has, how many
-    #: of them have just reported, and whether it knows of the end.
+    #: For each place: who is there, the port to its parent and the local index of that, when it was last busy, how many
+    #: children it has, how many of them have just reported, and whether it knows of the end.
     vertex: Int32Span
     port_up: Int32Span
+    above: Int32Span
     last_busy: Int64Span
     children: Int32Span
     reports: Int32Span
     knows: ByteSpan
-    #: For each edge down the tree, by depth: its upper end, and the port there.
+    #: For each edge down the tree, by depth: its upper end, the port there, and its lower end.
     upper: Int32Span
     port_down: Int32Span
+    lower: Int32Span
 
 
 @kernel
@@ -79,12 +82,16 @@ def _say(levels: _Levels, vertex: int, port: int, has_ended: int) -> None:
 
 
 @kernel
-def _fetch_edge_soon(graph: Adjacency, vertices: Int32Span, ports: Int32Span, index: int) -> None:
-    """In a walk through some edges, start loading the ends of those a little after this one."""
+def _count(levels: _Levels, vertex: int, first: int, receivers: Int32Span) -> None:
+    """A vertex's messages from `first` on. The tree has their receivers, so the graph need not be asked."""
     inlined()
-    later, sooner = min(index + 16, len(vertices) - 1), min(index + 8, len(vertices) - 1)
-    fetch_soon(graph.indptr, vertices[later])
-    fetch_soon(graph.neighbor, graph.indptr[vertices[sooner]] + ports[sooner])
+    batch = levels.batch
+    if levels.is_broadcast:
+        count_broadcasts(levels.graph, batch, first)
+        return
+    count_repeated(batch, vertex, first)
+    for i in range(len(receivers)):
+        readdress(message_at(batch, first + i), receivers[i])
 
 
 @kernel
@@ -105,11 +112,11 @@ def _report(levels: _Levels, first: int, end: int, since: int) -> None:
     """The quiet vertices of a level tell their parents."""
     short_loops()
     batch = levels.batch
+    assume(batch.width == _WIDTH)
     for place in range(first, end):
         if _is_quiet(levels, place, since):
-            _fetch_edge_soon(levels.graph, levels.vertex, levels.port_up, place)
             _say(levels, levels.vertex[place], levels.port_up[place], 0)
-            count_sender(levels.graph, batch, levels.tally, levels.vertex[place], batch.count - 1, batch.count)
+            _count(levels, levels.vertex[place], batch.count - 1, part(levels.above, place, place + 1))
 
 
 @kernel
@@ -118,12 +125,11 @@ def _announce(levels: _Levels, first: int, end: int) -> None:
     short_loops()
     batch, begun = levels.batch, levels.batch.count
     for edge in range(first, end):
-        _fetch_edge_soon(levels.graph, levels.upper, levels.port_down, edge)
         vertex = levels.upper[edge]
         if not levels.is_broadcast or batch.count == begun:
             _say(levels, vertex, levels.port_down[edge], 1)
         if edge + 1 == end or levels.upper[edge + 1] != vertex:
-            count_sender(levels.graph, batch, levels.tally, vertex, begun, batch.count)
+            _count(levels, vertex, begun, part(levels.lower, edge + 1 - (batch.count - begun), edge + 1))
             begun = batch.count
 
 
@@ -132,6 +138,7 @@ def _listen(levels: _Levels) -> None:
     """Each vertex takes its children's reports, and the end from its parent. The batch is then empty."""
     short_loops()
     graph, batch = levels.graph, levels.batch
+    assume(batch.width == _WIDTH)
     for index in range(batch.count):
         fetch_soon(levels.place, addressee(message_at(batch, min(index + 16, batch.count - 1))))
         message = message_at(batch, index)
@@ -171,15 +178,17 @@ class Sweeps:
             leads_to_child=tree.leads_to_child,
             vertex=order,
             port_up=np.append(np.zeros(self._roots, np.int32), rising.ports),
+            above=np.append(np.zeros(self._roots, np.int32), rising.heads),
             last_busy=np.full(graph.size, -1),
             children=tree.children[order].astype(np.int32),
             reports=np.zeros(graph.size, np.int32),
             knows=self._knows,
             upper=falling.tails,
             port_down=falling.ports,
+            lower=falling.heads,
         )
         layout = _REPORT.layout(graph.n)
-        levels.graph, levels.tally = real.wiring.adjacency, real.wiring.tally
+        levels.graph = real.wiring.adjacency
         levels.is_broadcast = real.clock.conditions.is_broadcast
         levels.batch = Batch(layout, may_unicast=not levels.is_broadcast).point(kind_bits=layout.kind_bits)
         if levels.is_broadcast:

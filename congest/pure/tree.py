@@ -93,6 +93,8 @@ class Levels(NamedTuple):
 
     tails: Int32s
     ports: Int32s
+    #: The local indices at their far ends.
+    heads: Int32s
     bounds: Int64s
 
 
@@ -107,16 +109,17 @@ def _mark_edges(
             children[vertex] += down[slot]
 
 
-@compiled("void(int64[::1], boolean[::1], int64[::1], Levels)")
-def _sort_by_depth(indptr: Array, marked: Array, depth: Array, levels: Levels) -> None:
+@compiled("void(int64[::1], int32[::1], boolean[::1], int64[::1], Levels)")
+def _sort_by_depth(indptr: Array, neighbor: Array, marked: Array, depth: Array, levels: Levels) -> None:
     """Enter each marked slot in the level that `depth` gives for its vertex."""
-    tails, ports, bounds = levels
+    tails, ports, heads, bounds = levels
     cursor = bounds.copy()
     for vertex in range(len(indptr) - 1):
         for slot in range(indptr[vertex], indptr[vertex + 1]):
             if marked[slot]:
                 at = cursor[depth[vertex]]
-                tails[at], ports[at], cursor[depth[vertex]] = vertex, slot - indptr[vertex], at + 1
+                tails[at], ports[at], heads[at] = vertex, slot - indptr[vertex], neighbor[slot]
+                cursor[depth[vertex]] = at + 1
 
 
 class Tree:
@@ -161,8 +164,9 @@ class Tree:
     def _by_depth(self, marked: Array, counts: Array, depth: Array) -> Levels:
         """Of the slots in a mask, of which each vertex has so many."""
         bounds = offsets_of(np.bincount(depth, counts, self.height + 1)[: self.height + 1].astype(np.int64))
-        levels = Levels(np.empty(bounds[-1], np.int32), np.empty(bounds[-1], np.int32), bounds)
-        _sort_by_depth(self._net.graph.indptr, marked, for_kernel(depth, np.int64), levels)
+        graph, (tails, ports, heads) = self._net.graph, np.empty((3, bounds[-1]), np.int32)
+        levels = Levels(tails, ports, heads, bounds)
+        _sort_by_depth(graph.indptr, graph.rows.neighbor, marked, for_kernel(depth, np.int64), levels)
         return levels
 
     def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
@@ -178,7 +182,7 @@ class Tree:
     def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
         """Up the tree, or without `combine` down. The columns follow one another, as many at a time as fit."""
         net, width = self._net, values.shape[1]
-        tails, ports, bounds = self.up if combine else self.down
+        tails, ports, _, bounds = self.up if combine else self.down
         named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
         message = Message(**named, value=field)
         lag = np.arange(width) // min(width, net.capacity(message))
