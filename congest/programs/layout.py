@@ -22,10 +22,11 @@ INT_ENUMS = frozenset(range(16, 63))
 
 #: What the program's entry point is asked to do.
 START, RECEIVE, OUTPUT = range(3)
-#: A program's traits, a bit each: it has containers, it sends to single vertices or runs in the clique, it calls
-#: `enqueue`, its messages are combined, and that by `shortest`. Above those stands the width of its batches.
-USES_HEAP, UNICASTS, ENQUEUES, COMBINES, ADDS_LENGTH = 1, 2, 4, 8, 16
-WIDTH_SHIFT = 5
+#: A program's traits, a bit each: it has containers, it turns ports into ids or back, it sends to single vertices or
+#: runs in the clique, it calls `enqueue`, its messages are combined, and that by `shortest`. Above those stands the
+#: width of its batches.
+USES_HEAP, USES_PORTS, UNICASTS, ENQUEUES, COMBINES, ADDS_LENGTH = 1, 2, 4, 8, 16, 32
+WIDTH_SHIFT = 6
 
 #: The most words of one value.
 WIDEST = 28
@@ -72,17 +73,20 @@ class TableHeader(ListHeader):
     key_width: int
     #: It changes with the keys.
     version: int
-    #: While it holds only neighbours of this vertex, it has no entries but a bit for each port. Otherwise -1.
-    owner: int
+    #: While a set holds only neighbours of its vertex, it has no entries but a bit for each port.
+    is_by_port: int
     ports: int
 
 
 class Ports(Record):
-    """What `runtime.ports` remembers."""
+    """Those of the vertex that is being called."""
 
-    graph: Adjacency
-    #: The last edge that was met: its own end, the id at the other, and its port. That is -1 if there is no such edge.
-    last_vertex: int
+    #: The ids at their far ends, and a bit for each if they can all be compared at once.
+    ids: Int32Span
+    compared: int
+    #: Ports at which an id is likely to be found.
+    hints: Int32Span
+    #: The last id that was met, and its port. That is -1 if it is no neighbour's.
     last_id: int
     last_port: int
 
@@ -95,9 +99,10 @@ class Heap(Record):
     free_end: int
     #: The last of the chunks that are kept for later. The system would clear the pages of a new one.
     spare: int
-    #: The bytes in use, and how many start a collection.
+    #: The bytes in use, how many start a collection, and the address of the kernel that makes one.
     size: int
     limit: int
+    collect: int
     is_starved: int
     #: Room for containers that cannot outlast a call, and how many of its words this call has taken. Since it is used
     #: again and again, it stays in the cache. What does not fit goes to the chunks.
@@ -217,8 +222,11 @@ class Context(Record):
     halted_in: Int64Span
     slept: Int64Span
 
-    #: The called vertex's `head` in the delivery, and its inbox, which is only filled when it asks.
+    #: The called vertex's `head` in the delivery. Only when it asks does the kernel at `gather` find its `links`, and
+    #: is its inbox filled.
     head: int
+    gather: int
+    links: Int64Span
     inbox: ListHeader
     inbox_words: Buffer
     is_gathered: int

@@ -16,6 +16,7 @@ from congest.kernels.arrays import positions_in
 from congest.programs import running
 from congest.programs.explaining import usual_request
 from congest.programs.runtime import memory
+from congest.programs.runtime.ports import HINTS
 from congest.programs.translation.listing import listing
 from congest.programs.translation.whole import translate
 from congest.results.table import as_stored
@@ -98,6 +99,50 @@ def test_sets_of_neighbors_at_every_degree_round_a_word(monkeypatch, limit):
     assert counts.messages == 2 * graph.number_of_edges()
 
 
+SET_ALGEBRA = """
+import functools
+@functools.cache
+def first_few(count):
+    return frozenset(range(1, count))
+
+class P(congest.Node):
+    message = Message()
+    async def run(self):
+        every, mate = set(self.neighbors), self.neighbors[-1] if self.id % 2 else None
+        odd, high = {v for v in every if v % 2}, {v for v in every if v > 30 or v == 2}
+        if self.id % 3 == 1:
+            high.add(-7)
+        copy, both, rest = set(odd), set(odd), every.copy()
+        both |= high
+        rest -= high
+        rest.discard(mate)
+        copy.update(self.neighbors)
+        if self.id == 2:
+            high -= high
+        elif self.id % 4 == 0:
+            high.difference_update(self.neighbors)
+        sets = [copy, both, rest, high, odd - high, every - {mate, self.id}, every.difference(odd), set(first_few(6))]
+        return {"sets": [(len(x), sorted(x)) for x in sets], "mate": (mate in every, mate in odd)}
+"""
+
+
+@pytest.mark.mpi
+def test_sets_of_neighbors_are_combined_as_words_and_as_tables():
+    graph = nx.Graph((hub, leaf) for hub in range(4) for leaf in range(4, 4 + 62 + hub))
+    # Vertex 0 is the first to call the cached function, and all in its result are that vertex's neighbours.
+    graph = nx.relabel_nodes(graph, {v: v + 1 for v in graph})
+    graph.add_edges_from((0, v) for v in range(1, 6))
+    *_, columns = agreed(program(SET_ALGEBRA), graph)
+    assert columns[1][2].count("(5, [1, 2, 3, 4, 5])]") == len(graph)
+
+
+def test_looking_for_none_leaves_a_set_of_neighbors_a_word():
+    code = listing(translate(usual_request(program(SET_ALGEBRA))).program)
+    assert "discard_number" in code
+    # Only the set that is written with `mate` in it, and the function's cache, are tables of another kind.
+    assert len(re.findall(r"= new\(context.heap", code)) == 2
+
+
 PORTS = """
 class P(congest.Node):
     message = Message()
@@ -108,16 +153,17 @@ class P(congest.Node):
         inbox = list(await self.next_round())
         ports = [m.port for m in inbox] + [m.port for m in reversed(inbox)]
         lengths = [self.length(u) for u in reversed(self.neighbors)]
-        strange = [-1, 2**32 + 1, *range(0, 9), *range(self.n, 0, -101)]
+        strange = [-1, 2**32 + 1, 2**32 + 5, *range(0, 9), *range(self.n, 0, -1001)]
         return {"ports": ports, "lengths": lengths, "known": [u in self.neighbors for u in strange]}
 """
 
 
 @pytest.mark.mpi
 def test_ports_are_found_at_every_degree_and_in_any_order():
-    graph = nx.empty_graph(2100)
-    for hub, degree in enumerate([3, 20, 48, 49, 600]):
-        graph.add_edges_from((hub, 5 + leaf * 512 % 2047) for leaf in range(degree))
+    graph = nx.empty_graph(HINTS + 700)
+    # Half of a hub's neighbours have the same hint as another.
+    for hub, degree in enumerate([3, 20, 32, 33, 600]):
+        graph.add_edges_from((hub, 5 + leaf // 2 + leaf % 2 * HINTS) for leaf in range(degree))
     counts, *_ = agreed(program(PORTS), graph, weights="uniform:1,9")
     assert counts.messages > graph.number_of_edges()
 
@@ -156,6 +202,28 @@ def test_a_comprehension_over_a_wait_is_scratch():
     made = re.findall(r"new_list\(context.heap, (\d), 0, (\d)\)", code)
     # The first list holds integers and is brief. The second holds messages across a wait.
     assert made == [("1", "1"), ("2", "0")]
+
+
+GUARDED = """
+class P(congest.Node):
+    message = Message(x=UInt(8))
+    async def run(self):
+        total, last = 0, [7]
+        for turn in range(5):
+            self.broadcast(x=turn + self.id)
+            await self.next_round()
+            if (turn + self.id) % 2 and turn and (fresh := [turn, self.id]):
+                total += sum(fresh)
+            if turn % 3 == 1 or (last := [total, turn]):
+                total += last[0]
+        return {"total": total}
+"""
+
+
+def test_a_wait_saves_only_what_a_later_test_can_let_through():
+    agreed(program(GUARDED), "path:5")
+    saved = set(re.findall(r"state.saved_(\w+) = ", listing(translate(usual_request(program(GUARDED))).program)))
+    assert ("last" in saved, "fresh" in saved) == (True, False)
 
 
 @given(st.sets(st.integers(-2, 30)), st.lists(st.integers(-3, 33)))

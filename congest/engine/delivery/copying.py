@@ -31,13 +31,13 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
     inbox = np.empty((fields + 2, delivery.most_messages), np.int64)
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
-        indices = each.gather(graph, batch, delivery, vertex, delivery.head[vertex])
+        links = each.gather(graph, batch, delivery, vertex, delivery.head[vertex])
         delivery.head[vertex] = EMPTY
-        for j in range(len(indices)):
-            message = message_at(batch, indices[j])
+        for j in range(len(links)):
+            sender, message = each.opened(batch, delivery, links[j])
             for field in range(fields):
                 inbox[field, count] = message[field]
-            inbox[fields, count], inbox[fields + 1, count] = sender_of(message), vertex
+            inbox[fields, count], inbox[fields + 1, count] = sender, vertex
             count += 1
     return inbox, count
 

@@ -1,8 +1,8 @@
 """Delivering every message. A receiver's are gathered only if it asks for them.
 
 A push sorts its links by receiver, and a receiver's `head` is where its own begin. A heavy one first deals them into
-buckets of consecutive receivers, so that each is sorted within the cache. After a pull, `head` is the first port on
-which a message came.
+buckets of consecutive receivers, so that each is sorted within the cache. Its links for the commonest message name
+their senders, which spares reading those messages. After a pull, `head` is the first port on which a message came.
 """
 
 from congest.engine.adjacency import Adjacency, degree
@@ -13,6 +13,8 @@ from congest.engine.batch import (
     fetch_receivers_soon,
     in_senders_order,
     message_at,
+    most_common,
+    say_the_same,
     sender_of,
     targets_of,
 )
@@ -34,7 +36,9 @@ from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_l
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
 
-_INDEX = 0xFFFFFFFF
+#: A link ends in a message's index. Or it has this bit and then the sender's id, and the message is the common one.
+_IS_COMMON = 1 << 31
+_NUMBER = _IS_COMMON - 1
 #: How far ahead a loop starts to load what it will need.
 _AHEAD = 24
 #: From so many links on, a push may deal them into buckets.
@@ -75,7 +79,10 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
     links = reserve(delivery.links, total + 1)
     for place in range(batch.count):
         index = in_senders_order(batch, place)
-        targets = targets_of(graph, batch, message_at(batch, index))
+        message = message_at(batch, index)
+        targets = targets_of(graph, batch, message)
+        if delivery.common >= 0 and say_the_same(message, message_at(batch, delivery.common)):
+            index = _IS_COMMON | sender_of(message)
         for i in range(len(targets)):
             # Without a branch, a link to a ghost goes to the word beyond the last bucket.
             is_own, bucket = targets[i] < size, min(targets[i], size) >> shift
@@ -144,6 +151,8 @@ def _push_heavily(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     shift = start = 0
     while graph.size >> shift >= BUCKETS:
         shift += 1
+    # Links that are sorted later need their indices, for the order of one sender's messages.
+    delivery.common = most_common(batch) if delivery.is_in_order else -1
     _deal_links(graph, batch, delivery, shift)
     for bucket in range(BUCKETS):
         heard = _keep_heard(delivery, part(delivery.links.words, start, delivery.buckets[bucket]))
@@ -215,12 +224,28 @@ def _pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 
 @kernel
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
-    delivery.pulled, delivery.is_ordered = 0, should_pull(graph, batch, delivery)
+    delivery.pulled, delivery.common = 0, -1
+    delivery.is_ordered = should_pull(graph, batch, delivery)
     if delivery.is_ordered:
         _pull(graph, batch, delivery)
     else:
         _push(graph, batch, delivery)
     return delivery.count
+
+
+@kernel
+def _index_in(delivery: Delivery, link: int) -> int:
+    inlined()
+    return delivery.common if link & _IS_COMMON else link & _NUMBER
+
+
+@kernel
+def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]:
+    """The sender's id, and a message with the same fields."""
+    inlined()
+    message = message_at(batch, _index_in(delivery, link))
+    sender = sender_of(message)
+    return link & _NUMBER if link & _IS_COMMON else sender, message
 
 
 @kernel
@@ -232,13 +257,18 @@ def _pulled(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, por
     # Where the senders' numbers are not yet the messages' indices, they are listed further back.
     first = 0 if delivery.is_in_order else most
     end = graph.indptr[vertex + 1]
+    # Where most have spoken, the next vertices are most likely receivers too.
+    is_ahead = delivery.is_in_order and 2 * batch.count > len(graph.ids)
+    for slot in range(end - edges + 2 * _AHEAD, min(end + 2 * _AHEAD, len(graph.neighbor)) if is_ahead else 0):
+        fetch_message_soon(batch, _senders_before(delivery, graph.neighbor[slot]))
     for start in range(graph.indptr[vertex] + port, end, 64):
         spoken = 0
         for i in range(min(64, end - start)):
             spoken |= has_spoken(delivery, graph.neighbor[start + i]) << i
         while spoken:
             inbox[first + count] = number = _senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
-            fetch_message_soon(batch, number)
+            if not is_ahead:
+                fetch_message_soon(batch, number)
             count += 1
             spoken &= spoken - 1
     if delivery.is_in_order:
@@ -272,27 +302,27 @@ def _sort(keys: Int64Span) -> None:
 @kernel
 def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
     inlined()
-    links, count = delivery.links.words, 0
-    while first >= 0 and links[first + count] >> 32 == vertex:
-        count += 1
-    inbox = part(reserve(delivery.inbox, count), 0, count)
-    for i in range(count):
-        inbox[i] = links[first + i] & _INDEX
+    links, end = delivery.links.words, first
+    while links[end] >> 32 == vertex:
         # The next receivers' links come next.
-        fetch_message_soon(batch, links[min(first + i + _AHEAD, delivery.most_messages)] & _INDEX)
-    if count > 1 and not delivery.is_in_order:
-        for i in range(count):
-            inbox[i] |= sender_of(message_at(batch, inbox[i])) << 32
-        _sort(inbox)
-        for i in range(count):
-            inbox[i] &= _INDEX
-    return inbox
+        fetch_message_soon(batch, _index_in(delivery, links[min(end + _AHEAD, delivery.most_messages)]))
+        end += 1
+    inbox = part(links, first, end)
+    if delivery.is_in_order:
+        return inbox
+    keys = part(reserve(delivery.inbox, len(inbox)), 0, len(inbox))
+    for i in range(len(inbox)):
+        keys[i] = sender_of(message_at(batch, inbox[i] & _NUMBER)) << 32 | inbox[i] & _NUMBER
+    _sort(keys)
+    return keys
 
 
 @kernel
 def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head: int) -> Int64Span:
-    """The indices of a receiver's messages, by sender and then as they were sent. They last until the next call."""
-    short_loops()
-    if delivery.pulled and head >= 0:
+    """A receiver's links, to be `opened`, by sender and then as they were sent. They last until the next call."""
+    inlined()
+    if head < 0:
+        return part(delivery.links.words, 0, 0)
+    if delivery.pulled:
         return _pulled(graph, batch, delivery, vertex, head)
     return _pushed(batch, delivery, vertex, head)

@@ -5,15 +5,27 @@ constant, so nothing is left there of the steps that it does not need.
 """
 
 from congest.engine.adjacency import degree
-from congest.engine.batch import fetch_message_soon
-from congest.engine.compaction import merge_unicasts, thin_broadcasts
+from congest.engine.batch import fetch_message_soon, has_room_for_targets
+from congest.engine.compaction import is_repeated, merge_repeated, merge_unicasts, thin_broadcasts
 from congest.engine.delivery.receivers import EMPTY, MANY_MESSAGES, put_in_order
-from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_sender
+from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_repeated, count_sender
+from congest.kernels.buffers import CACHE_LINE
 from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
-from congest.programs.layout import COMBINES, ENQUEUES, NEVER, RECEIVE, UNICASTS, USES_HEAP, Context
-from congest.programs.runtime.collector import TABLE_WORDS, begin_call
+from congest.programs.layout import (
+    COMBINES,
+    ENQUEUES,
+    NEVER,
+    RECEIVE,
+    UNICASTS,
+    USES_HEAP,
+    USES_PORTS,
+    WIDTH_SHIFT,
+    Context,
+)
+from congest.programs.runtime.collector import TABLE_WORDS, begin_call, postpone
 from congest.programs.runtime.inbox import take_least
+from congest.programs.runtime.ports import turn_to
 from congest.programs.runtime.queues import drop_idle, send_queued
 
 
@@ -30,6 +42,8 @@ def _begin_call(context: Context, vertex: int, traits: int) -> int:
     assume(vertex >= 0)
     if traits & USES_HEAP:
         begin_call(context.heap, degree(context.graph, vertex))
+    if traits & USES_PORTS:
+        turn_to(context.ports, context.graph, vertex)
     return vertex if vertex < context.failed_vertex and not context.is_interrupted else -1
 
 
@@ -46,14 +60,19 @@ def _count_broadcasts(context: Context) -> None:
 def _count_call(context: Context, vertex: int, traits: int) -> None:
     """Count what one vertex has sent, in a program that may send to single vertices."""
     inlined()
-    graph, outbox, first = context.graph, context.outbox, context.first_uncounted
+    width, graph, outbox, first = traits >> WIDTH_SHIFT, context.graph, context.outbox, context.first_uncounted
     if traits & ENQUEUES and context.backlog.count:
         send_queued(context, vertex, first)
     if outbox.count == first:
         return
-    count_sender(graph, outbox, context.tally, vertex, first, outbox.count)
-    if outbox.count > first + 1 and outbox.may_multicast:
-        merge_unicasts(outbox, first)
+    assume(outbox.width == width)
+    if has_room_for_targets(outbox) and is_repeated(outbox, first):
+        count_repeated(outbox, vertex, first)
+        merge_repeated(graph, outbox, vertex, first)
+    else:
+        count_sender(graph, outbox, context.tally, vertex, first, outbox.count)
+        if outbox.count > first + 1 and outbox.may_multicast:
+            merge_unicasts(outbox, first)
     context.first_uncounted = outbox.count
 
 
@@ -123,8 +142,8 @@ def begin_receiving(context: Context, i: int, traits: int) -> int:
     if is_long or 4 * delivery.count < context.graph.size:
         soon = delivery.receivers[min(i + 10, last)]
         fetch_soon(context.state, soon * context.row_bytes)
-        if is_long:
-            fetch_soon(context.state, (soon + 1) * context.row_bytes - 1)
+        for byte in range(context.row_bytes - 1 if is_long else 0, 0, -CACHE_LINE):
+            fetch_soon(context.state, soon * context.row_bytes + byte)
         fetch_soon(heads, soon)
         fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):
@@ -165,6 +184,7 @@ def call_all(context: Context, method: int) -> None:
             if begin_visit(context, vertex, context.traits) >= 0:
                 end_call(context, vertex, attempt(context.entry, context, vertex, method), context.traits)
     _end_calls(context)
+    postpone(context.heap)
 
 
 @kernel

@@ -5,7 +5,7 @@ that the code need not know of the collection. Only their data moves.
 """
 
 from congest.kernels.buffers import reserve, resized
-from congest.kernels.instructions import free, inlined, require, short_loops
+from congest.kernels.instructions import attempt, free, inlined, rare, require, short_loops
 from congest.kernels.records import Int64Span, Record
 from congest.kernels.typed import address_of, kernel, record_at, words_at
 from congest.programs.layout import PINNED, Heap, ListHeader, TableHeader
@@ -25,9 +25,10 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 20, 1 << 24
 
 @kernel
 def _add_chunk(heap: Heap, count: int) -> None:
+    rare()
     size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), 8 * (count + _CHUNK_WORDS))
     address = heap.spare
-    if address and chunk_at(address).end - address >= size:
+    if address and chunk_at(address).end - address >= 8 * (count + _CHUNK_WORDS):
         size, heap.spare = chunk_at(address).end - address, chunk_at(address).earlier
     else:
         address = resized(0, size)
@@ -124,7 +125,7 @@ def _copied_header(heap: Heap, box: int) -> int:
     new.width, new.mask, new.moved, new.is_brief = old.width, old.mask, 0, old.is_brief
     if is_table(box):
         new.used, new.key_width, new.version = old.used, old.key_width, old.version
-        new.owner, new.ports = old.owner, old.ports
+        new.is_by_port, new.ports = old.is_by_port, old.ports
     return address
 
 
@@ -182,7 +183,7 @@ def _release(heap: Heap, chunk: int) -> None:
         if is_needed:
             chunk_at(chunk).earlier = heap.chunk
             heap.chunk = chunk
-        elif chunk_at(chunk).end - chunk == _LARGEST_CHUNK:
+        elif chunk_at(chunk).end - chunk <= _LARGEST_CHUNK:
             chunk_at(chunk).earlier, heap.spare = heap.spare, chunk
         else:
             free(chunk)
@@ -190,7 +191,21 @@ def _release(heap: Heap, chunk: int) -> None:
 
 
 @kernel
-def _collect(heap: Heap) -> None:
+def _rows(heap: Heap) -> int:
+    inlined()
+    return heap.vertices if len(heap.roots) else 0
+
+
+@kernel
+def postpone(heap: Heap) -> None:
+    """Collect next once there may be as much garbage as there is now in all."""
+    inlined()
+    if heap.limit >= 0:
+        heap.limit = 2 * heap.size + 32 * _rows(heap) + _SMALLEST_CHUNK // 2
+
+
+@kernel
+def collect(heap: Heap) -> None:
     short_loops()
     old, waiting = heap.chunk, 0
     heap.chunk = heap.free = heap.free_end = heap.size = 0
@@ -200,8 +215,7 @@ def _collect(heap: Heap) -> None:
             list_at(box).moved = box
             waiting = _move_data(heap, box, waiting)
     _move_items(heap, waiting)
-    rows = heap.vertices if len(heap.roots) else 0
-    for vertex in range(rows):
+    for vertex in range(_rows(heap)):
         for i in range(len(heap.roots)):
             _move_items(heap, _move(heap, words_at(heap.roots[i] + vertex * heap.strides[i], 1), 0, 0))
     for i in range(_held_count(heap)):
@@ -209,12 +223,17 @@ def _collect(heap: Heap) -> None:
         if box and list_at(box).moved == box:
             list_at(box).moved = 0
     _release(heap, old)
-    if heap.limit >= 0:
-        heap.limit = 2 * heap.size + 32 * rows + _SMALLEST_CHUNK // 2
+    postpone(heap)
+
+
+@kernel
+def _call_collector(heap: Heap) -> None:
+    rare()
+    require(not attempt(heap.collect, heap))
 
 
 @kernel
 def collect_if_due(heap: Heap) -> None:
     inlined()
     if heap.size > heap.limit:
-        _collect(heap)
+        _call_collector(heap)

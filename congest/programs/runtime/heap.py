@@ -6,7 +6,7 @@ value). After the entries comes an open-addressing index of 32-bit entry numbers
 
 import numpy as np
 
-from congest.kernels.instructions import assume, inlined, short_loops
+from congest.kernels.instructions import assume, inlined, rare, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
@@ -41,8 +41,8 @@ def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int
     header.length = header.data = header.capacity = header.moved = 0
     header.width, header.mask = width, mask if key_width < 0 else mask | -(2**63)
     if key_width >= 0:
-        header.used = header.version = header.ports = 0
-        header.key_width, header.owner = key_width, -1
+        header.used = header.version = header.is_by_port = header.ports = 0
+        header.key_width = key_width
     return box
 
 
@@ -79,7 +79,7 @@ def _room_for(heap: Heap, box: int, needed: int) -> int:
 @kernel
 def _lengthen(heap: Heap, box: int) -> None:
     """Move a full list to new data."""
-    short_loops()
+    rare()
     collect_if_due(heap)
     header = list_at(box)
     capacity = _room_for(heap, box, 2 * header.length + 2)
@@ -155,7 +155,7 @@ def find(heap: Heap, box: int, width: int, key_width: int) -> int:
     if table_at(box).length == 0:
         return 0
     assume(table_at(box).width == width)
-    number = _index_of(box)[_search(box, heap.probe, 1) if key_width == 1 else _place_of(box, heap.probe)]
+    number = _index_of(box)[_search(box, heap.probe, key_width) if key_width < 3 else _place_of(box, heap.probe)]
     return 0 if number == _FREE else address_of(entry_at(box, number))
 
 
@@ -175,7 +175,7 @@ def _add_entry(box: int, key: Int64Span, place: int) -> Int64Span:
 @kernel
 def _make_room(heap: Heap, box: int) -> None:
     """Move a table's live entries to new data."""
-    short_loops()
+    rare()
     collect_if_due(heap)
     header, capacity = table_at(box), 2
     old, count, width = header.data, header.used, header.width

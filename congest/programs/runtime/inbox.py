@@ -1,13 +1,21 @@
 """A compiled node's inbox: a list whose items are a sender, any kind, and the fields."""
 
-from congest.engine.batch import message_at, sender_of
-from congest.engine.delivery.each import gather
+from congest.engine.batch import message_at
+from congest.engine.delivery.each import gather, opened
 from congest.engine.delivery.least import sender_to
 from congest.engine.delivery.shortest import length_to
 from congest.kernels.buffers import reserve
-from congest.kernels.instructions import assume, bits, inlined
+from congest.kernels.instructions import assume, attempt, bits, inlined, require, short_loops
 from congest.kernels.typed import address_of, address_of_record, kernel, part
 from congest.programs.layout import ADDS_LENGTH, WIDTH_SHIFT, Context
+from congest.programs.runtime.ports import expect_many
+
+
+@kernel
+def find_links(context: Context, vertex: int) -> None:
+    short_loops()
+    context.links = gather(context.graph, context.arrived, context.delivery, vertex, context.head)
+    expect_many(context.ports, len(context.links))
 
 
 @kernel
@@ -17,20 +25,20 @@ def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int
     batch, inbox = context.arrived, context.inbox
     if context.is_gathered:
         return address_of_record(inbox)
-    indices = gather(context.graph, batch, context.delivery, vertex, context.head)
-    item_width = width - 1 + has_named_kinds
-    words = reserve(context.inbox_words, len(indices) * item_width)
+    require(not attempt(context.gather, context, vertex))
+    links, item_width = context.links, width - 1 + has_named_kinds
+    words = reserve(context.inbox_words, len(links) * item_width)
     assume(batch.width == width)
-    for i in range(len(indices)):
-        message, item = message_at(batch, indices[i]), part(words, i * item_width, (i + 1) * item_width)
-        item[0] = sender_of(message)
+    for i in range(len(links)):
+        item = part(words, i * item_width, (i + 1) * item_width)
+        item[0], message = opened(batch, context.delivery, links[i])
         if has_named_kinds:
             # A kind's name is the text with the next number.
             item[1] = message[0] + 1
         for field in range(1, width - 1):
             item[has_named_kinds + field] = message[field]
     inbox.data = address_of(words)
-    inbox.length = inbox.capacity = len(indices)
+    inbox.length = inbox.capacity = len(links)
     context.is_gathered = True
     return address_of_record(inbox)
 

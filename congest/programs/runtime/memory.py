@@ -8,18 +8,23 @@ import numpy as np
 from congest.engine.delivery.receivers import Delivery, Key
 from congest.kernels.arrays import Array
 from congest.kernels.buffers import Buffer, free_block
+from congest.kernels.cache import address_of_kernel
 from congest.kernels.randomness import stream_key
 from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader, Ports
 from congest.programs.program import Job
+from congest.programs.runtime.collector import collect
+from congest.programs.runtime.inbox import find_links
 from congest.programs.runtime.marshalling import Marshal
+from congest.programs.runtime.ports import HINTS
 from congest.programs.runtime.sharing import Sharing
 from congest.programs.translation.unit import Cache, Column, Constant, Input, Limits, Parameter, Shared
 from congest.programs.translation.whole import Translation
 
 #: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
 FIRST_HEAP_LIMIT = 1 << 20
+_BYTES_AT_START, _STAGGER = 512, 72
 SCRATCH_WORDS = _STACK_WORDS = 1 << 16
 
 
@@ -34,12 +39,13 @@ class Memory:
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
         self.context = context = Context(len(unit.held), 2 * len(unit.constants))
         context.entry, context.deliver, context.is_fused, context.traits = entries
+        if not unit.combiner:
+            context.gather = address_of_kernel(find_links)
         context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
         context.graph.add_ghosts(net.graph)
-        if translation.may_unicast or translation.uses_heap:
+        if translation.traits & at.USES_PORTS:
             context.graph.add_neighbor_ids(net.graph)
-        context.ports = Ports()
-        context.ports.graph, context.ports.last_vertex = context.graph, -1
+        context.ports = Ports().point(hints=np.zeros(HINTS, np.int32))
         context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
         context.bandwidth = net.bandwidth or at.NEVER
         context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
@@ -161,7 +167,9 @@ class Memory:
                 low, high, _ = layout.spec[layout.column[field]]
                 return low, high
             case Column(name):
-                self.columns[name] = np.empty(len(self.state), np.int64)
+                # Large arrays all begin at one place in a page. A load then waits for stores to the others.
+                skipped = _STAGGER * (len(self.columns) + 1)
+                self.columns[name] = np.empty(skipped + len(self.state), np.int64)[skipped:]
                 return self.columns[name].ctypes.data, 0
             case Input(name):
                 self._kept.append(arrays := self.marshal.words((job.inputs | job.edge_inputs)[name]))
@@ -188,12 +196,13 @@ class Memory:
             held_in_call=memory(self.context.address - 8 * len(unit.held), len(unit.held)),
             probe=np.zeros(at.WIDEST, np.int64),
         )
-        heap.vertices, heap.limit = len(self.state), at.NEVER
+        heap.vertices, heap.limit, heap.collect = len(self.state), at.NEVER, address_of_kernel(collect)
         self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)
         sharing = Sharing(heap, unit)
         for constant, (box, type) in unit.shared.items():
             self._constants[unit.constants[constant]] = sharing.address_of(box, type)
-        heap.limit = FIRST_HEAP_LIMIT
+        # What `start` makes is mostly kept, so collecting it would only copy it.
+        heap.limit = FIRST_HEAP_LIMIT if FIRST_HEAP_LIMIT < 0 else FIRST_HEAP_LIMIT + _BYTES_AT_START * heap.vertices
 
     def _more_keys(self) -> None:
         with contextlib.suppress(KeyboardInterrupt):

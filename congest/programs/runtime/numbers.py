@@ -6,7 +6,7 @@ A member's *place* is its port, or the number of its entry.
 
 import numpy as np
 
-from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.kernels.instructions import bit_count, inlined, lowest_bit, rare, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import kernel
 from congest.programs.layout import Heap
@@ -20,10 +20,11 @@ _WIDTH = 2
 
 
 @kernel
-def new_numbers(heap: Heap, vertex: int, is_brief: int) -> int:
+def new_numbers(heap: Heap, is_shared: int, is_brief: int) -> int:
+    """Ports mean nothing in a set that other vertices read."""
     inlined()
     box = new(heap, _WIDTH, 0, 1, is_brief)
-    table_at(box).owner = vertex if heap.degree <= _MOST_PORTS else -1
+    table_at(box).is_by_port = not is_shared and heap.degree <= _MOST_PORTS
     return box
 
 
@@ -32,7 +33,7 @@ def next_place(box: int, place: int) -> int:
     """The first from this one on that holds a member, or -1."""
     inlined()
     header = table_at(box)
-    if header.owner >= 0:
+    if header.is_by_port:
         rest = header.ports >> place if place < _MOST_PORTS else 0
         return place + lowest_bit(rest) if rest else -1
     while place < header.used and not entry_at(box, place)[0]:
@@ -43,21 +44,20 @@ def next_place(box: int, place: int) -> int:
 @kernel
 def number_at(heap: Heap, box: int, place: int) -> int:
     inlined()
-    owner = table_at(box).owner
-    return neighbor_at(heap.ports, owner, place) if owner >= 0 else entry_at(box, place)[1]
+    return neighbor_at(heap.ports, place) if table_at(box).is_by_port else entry_at(box, place)[1]
 
 
 @kernel
-def _bit_of(heap: Heap, box: int, number: int) -> int:
-    """Or 0, if it is no neighbour."""
+def port_bit(heap: Heap, number: int) -> int:
+    """Or 0, if it is no neighbour. The vertex has at most 64 edges."""
     inlined()
-    port = port_to(heap.ports, table_at(box).owner, number)
+    port = port_to(heap.ports, number)
     return 1 << port if port >= 0 else 0
 
 
 @kernel
 def _is_in_table(heap: Heap, box: int, number: int) -> bool:
-    short_loops()
+    rare()
     heap.probe[0] = number
     return find(heap, box, _WIDTH, 1) != 0
 
@@ -66,8 +66,8 @@ def _is_in_table(heap: Heap, box: int, number: int) -> bool:
 def has_number(heap: Heap, box: int, number: int) -> int:
     inlined()
     header = table_at(box)
-    if header.owner >= 0:
-        return int(header.ports != 0 and header.ports & _bit_of(heap, box, number) != 0)
+    if header.is_by_port:
+        return int(header.ports & port_bit(heap, number) != 0)
     return int(_is_in_table(heap, box, number))
 
 
@@ -75,18 +75,18 @@ def has_number(heap: Heap, box: int, number: int) -> int:
 def _make_table(heap: Heap, box: int) -> None:
     short_loops()
     header = table_at(box)
-    owner, ports = header.owner, header.ports
-    header.owner, header.ports, header.length = -1, 0, 0
+    ports = header.ports
+    header.is_by_port = header.ports = header.length = 0
     while ports:
-        heap.probe[0] = neighbor_at(heap.ports, owner, lowest_bit(ports))
+        heap.probe[0] = neighbor_at(heap.ports, lowest_bit(ports))
         enter(heap, box)
         ports &= ports - 1
 
 
 @kernel
 def _add_to_table(heap: Heap, box: int, number: int) -> None:
-    short_loops()
-    if table_at(box).owner >= 0:
+    rare()
+    if table_at(box).is_by_port:
         _make_table(heap, box)
     heap.probe[0] = number
     enter(heap, box)
@@ -96,7 +96,7 @@ def _add_to_table(heap: Heap, box: int, number: int) -> None:
 def add_number(heap: Heap, box: int, number: int) -> None:
     inlined()
     header = table_at(box)
-    bit = _bit_of(heap, box, number) if header.owner >= 0 else 0
+    bit = port_bit(heap, number) if header.is_by_port else 0
     if bit:
         is_new = header.ports & bit == 0
         header.ports |= bit
@@ -108,7 +108,7 @@ def add_number(heap: Heap, box: int, number: int) -> None:
 
 @kernel
 def _discard_from_table(heap: Heap, box: int, number: int) -> bool:
-    short_loops()
+    rare()
     heap.probe[0] = number
     entry = find(heap, box, _WIDTH, 1)
     if entry:
@@ -121,13 +121,28 @@ def discard_number(heap: Heap, box: int, number: int) -> int:
     """1 if it was there."""
     inlined()
     header = table_at(box)
-    if header.owner < 0:
+    if not header.is_by_port:
         return int(_discard_from_table(heap, box, number))
-    bit = header.ports & _bit_of(heap, box, number)
+    bit = header.ports & port_bit(heap, number)
     header.ports ^= bit
     header.length -= bit != 0
     header.version += bit != 0
     return int(bit != 0)
+
+
+@kernel
+def all_ports(heap: Heap) -> int:
+    inlined()
+    return (1 << heap.degree) - 1 if heap.degree < _MOST_PORTS else -1
+
+
+@kernel
+def set_ports(box: int, ports: int) -> None:
+    """Replace the members of a set that is by port."""
+    inlined()
+    header = table_at(box)
+    header.version += header.ports != ports
+    header.ports, header.length = ports, bit_count(ports)
 
 
 @kernel

@@ -1,54 +1,67 @@
-"""Turning ports into neighbours' ids and back, for a program, which does so for nearly every message.
+"""Turning ports into neighbours' ids and back, for the vertex that is being called.
 
-The last edge that it has met is noted. So where it asks for the port of a neighbour that it has just been given, LLVM
-sees the answer, and leaves nothing of the question. Otherwise it is mostly walking through its inbox, which is in the
-order of the ports, so the search goes on from that edge.
+An id's port is looked for in three ways. The last edge that was met is noted, so where a program asks about a neighbour
+that it has just been given, LLVM sees the answer and leaves nothing of the question. Next, a full inbox has left a hint
+for each neighbour. Otherwise the ids are searched, and a few are compared all at once.
 """
 
-from congest.engine.adjacency import Adjacency, degree, neighbor_id, port_of
-from congest.kernels.instructions import inlined, short_loops
-from congest.kernels.typed import kernel
+from congest.engine.adjacency import Adjacency
+from congest.kernels.instructions import AT_ONCE, equal_items, inlined, lowest_bit, short_loops
+from congest.kernels.typed import kernel, part
 from congest.programs.layout import Ports
 
-# Up to so many edges, trying them in turn is faster than a binary search.
-_FEW_EDGES = 48
+#: How many hints there are. An id's is at its lowest bits, and may be another's or an earlier vertex's.
+HINTS = 1 << 12
+# So few edges are not worth hints.
+_FEW = 4
 
 
 @kernel
-def _meet(ports: Ports, vertex: int, far: int, port: int) -> None:
+def turn_to(ports: Ports, graph: Adjacency, vertex: int) -> None:
     inlined()
-    ports.last_vertex, ports.last_id, ports.last_port = vertex, far, port
+    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    ports.ids = part(graph.neighbor_ids, first, end)
+    ports.compared = (1 << end - first) - 1 if end <= first + AT_ONCE <= len(graph.neighbor_ids) else 0
+    ports.last_id = ports.last_port = -1
 
 
 @kernel
-def neighbor_at(ports: Ports, vertex: int, port: int) -> int:
+def neighbor_at(ports: Ports, port: int) -> int:
     inlined()
-    far = neighbor_id(ports.graph, vertex, port)
-    _meet(ports, vertex, far, port)
-    return far
+    ports.last_id, ports.last_port = ports.ids[port], port
+    return ports.last_id
 
 
 @kernel
-def _search(graph: Adjacency, vertex: int, far: int, port: int) -> int:
-    """The port to an id, or -1. None before the given one leads there."""
+def _search(ports: Ports, far: int) -> int:
     short_loops()
-    edges = degree(graph, vertex)
-    if edges - port > _FEW_EDGES:
-        return port_of(graph, vertex, far)
-    while port < edges and neighbor_id(graph, vertex, port) < far:
-        port += 1
-    return port if port < edges and neighbor_id(graph, vertex, port) == far else -1
+    if ports.compared and far >> 31 == 0:
+        found = equal_items(ports.ids, far) & ports.compared
+        return lowest_bit(found) if found else -1
+    ids, count, port = ports.ids, len(ports.ids), 0
+    while count > 1:
+        half = count >> 1
+        port += half * (ids[port + half] <= far)
+        count -= half
+    return port if count and ids[port] == far else -1
 
 
 @kernel
-def port_to(ports: Ports, vertex: int, far: int) -> int:
-    """As `adjacency.port_of`."""
+def port_to(ports: Ports, far: int) -> int:
+    """The port that leads to an id, or -1."""
     inlined()
-    is_same_vertex = vertex == ports.last_vertex
-    if is_same_vertex and far == ports.last_id:
+    if far == ports.last_id:
         return ports.last_port
-    graph, port = ports.graph, ports.last_port + 1 if is_same_vertex and far > ports.last_id else 0
-    if port >= degree(graph, vertex) or neighbor_id(graph, vertex, port) != far:
-        port = _search(graph, vertex, far, port)
-    _meet(ports, vertex, far, port)
+    port = ports.hints[far & HINTS - 1]
+    if port >= len(ports.ids) or ports.ids[port] != far:
+        port = _search(ports, far)
+    ports.last_id, ports.last_port = far, port
     return port
+
+
+@kernel
+def expect_many(ports: Ports, count: int) -> None:
+    """Prepare for questions about so many neighbours."""
+    inlined()
+    for port in range(len(ports.ids) if 2 * count >= len(ports.ids) > _FEW else 0):
+        ports.hints[ports.ids[port] & HINTS - 1] = port

@@ -63,6 +63,7 @@ class Translation:
         """As in `layout.Context`."""
         has = {
             at.USES_HEAP: self.uses_heap,
+            at.USES_PORTS: "ports" in self.unit.inference.facts,
             at.UNICASTS: self.may_unicast or self.unit.request.clique,
             at.ENQUEUES: self.enqueues,
             at.COMBINES: self.unit.combiner is not None,

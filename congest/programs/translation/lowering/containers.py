@@ -8,7 +8,7 @@ from congest.programs.translation import ir
 from congest.programs.translation.classes import compared_fields
 from congest.programs.translation.code import Code, Why
 from congest.programs.translation.entries import FINGERPRINT, entry_of, field_at, form_of
-from congest.programs.translation.ir import VERTEX, FloatBits, Place, Word, compare, compare_floats, kernel
+from congest.programs.translation.ir import FloatBits, Place, Word, compare, compare_floats, kernel
 from congest.programs.translation.lowering.operators import FLOAT_ZERO, REAL, is_number, whole
 from congest.programs.translation.places import HEAP, PROBE, in_header
 from congest.programs.translation.refusals import DEPENDS, Cause, UnsupportedError
@@ -20,6 +20,11 @@ from congest.programs.translation.values import NONE, Value, flatten, scalar, tu
 def _holds_numbers(box: Type) -> bool:
     """Whether it is a set of `runtime.numbers`."""
     return at.SET in box.tags and box.cell.key.tags == {at.INT}
+
+
+def _is_absent_if_none(box: Value, key: Value) -> bool:
+    """Whether looking for a key would make a set of integers one that can hold None, which is slower."""
+    return at.SET in box.type.tags and key.type.tags == {at.INT, at.NONE} and box.type.cell.key.tags <= {at.INT}
 
 
 def _is_brief(box: Type) -> int:
@@ -35,7 +40,8 @@ class Containers:
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
         if _holds_numbers(type):
-            made = kernel("new_numbers", HEAP, VERTEX, _is_brief(type))
+            self._inference.facts.add("ports")
+            made = kernel("new_numbers", HEAP, int("shared" in type.cell.marks), _is_brief(type))
         elif at.LIST in type.tags:
             made = kernel("new_list", HEAP, *entry_of(type)[:2], _is_brief(type))
         else:
@@ -120,6 +126,8 @@ class Containers:
             self._change(box, "write")
             code.do(kernel("remove", box.word, self._index(box, index, False)))
             return NONE
+        if _is_absent_if_none(box, index) and not must_exist:
+            return code.cases(index, lambda x: NONE if at.NONE in x.type.tags else self.delete(box, x, False))
         self._change(box, "write" if must_exist else "discard", index)
         if (number := self._probe(box, index)) is not None:
             was_there = code.let("was_there", kernel("discard_number", HEAP, box.word, number))
@@ -140,9 +148,17 @@ class Containers:
             self._code.assign(version := in_header(box.word, "version"), version + 1)
         return NONE
 
+    def is_by_port(self, box: Value) -> Word:
+        """Whether it is a set that is, for now, a bit for each port."""
+        is_possible = box.type.tags == {at.SET} and _holds_numbers(box.type)
+        return self._code.let("is_by_port", in_header(box.word, "is_by_port")) if is_possible else 0
+
     def find(self, box: Value, key: Value) -> Word:
         """The address of a key's entry, or 0. Of a set, it only says whether there is one."""
         self._unit.note(box.type.cell, "read", key)
+        if _is_absent_if_none(box, key):
+            is_number = self._code.has_tag(key, {at.INT})
+            return self._code.let("is_there", is_number & self.find(box, key.viewed_as({at.INT})))
         if (number := self._probe(box, key)) is not None:
             return self._code.let("is_there", kernel("has_number", HEAP, box.word, number))
         return self._find_probe(box)
@@ -152,8 +168,11 @@ class Containers:
         return self._code.let("entry", kernel("find", HEAP, box.word, places.width, places.key_width))
 
     @contextmanager
-    def each(self, box: Value, view: str) -> Iterator[Callable[[], Value]]:
-        """A loop over a container. Yields a function that gives the item, or a dict's "keys", "values" or "items"."""
+    def each(self, box: Value, view: str, is_single: bool) -> Iterator[Callable[[], Value]]:
+        """A loop over a container. Yields a function that gives the item, or a dict's "keys", "values" or "items".
+
+        Where it is known to have at most a single item, nothing is left of the loop but a branch.
+        """
         code, is_list = self._code, at.LIST in box.type.tags
         # Python raises if a set or a dict changes under a loop. A list may, unless its order is a set's.
         watched = in_header(box.word, "length" if is_list else "version")
@@ -179,6 +198,8 @@ class Containers:
                 yield lambda: self._load_key(box, entry)
             else:
                 yield lambda: tuple_of([self._load_key(box, entry), self._load_item(box, entry)])
+            if is_single:
+                code.emit(ir.Break(loop))
 
     def _load(self, type: Type, entry: Word, first: int, name: str) -> Value:
         if not type.tags:

@@ -12,10 +12,11 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import shapes
 from congest.programs.translation.classes import MISSING, is_data, is_named_tuple, is_own_class, member_of
-from congest.programs.translation.ir import Word, compare
+from congest.programs.translation.ir import Word, compare, kernel
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.node_calls import SPARE_NORMAL, SPREAD_DICT
 from congest.programs.translation.lowering.objects import Objects, special_method
+from congest.programs.translation.places import HEAP, in_header
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
 from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.shapes import admit, main_shape, shape_of
@@ -283,3 +284,23 @@ class Natives(Objects):
 
     def _power_of_two(self, exponent: Value) -> Value:
         return scalar(at.FLOAT, self.code.let("power", (exponent.word + 1023) << 52))
+
+    # These note no effects. Beside each use stands a loop that does the same for other sets, and that does.
+
+    def _is_by_port(self, x: Value) -> Value:
+        """The neighbours count as such a set, to be used beside a real one."""
+        return boolean(1 if is_static(x, NEIGHBORS) else self.boxes.is_by_port(x))
+
+    def _holds_only_ids(self, x: Value) -> Value:
+        return number(x.type.tags == {at.SET} and x.type.cell.key.tags <= {at.INT, at.NONE})
+
+    def _port_bit(self, far: Value) -> Value:
+        return scalar(at.INT, self.code.let("bit", kernel("port_bit", HEAP, far.word)))
+
+    def _ports(self, box: Value) -> Value:
+        word = kernel("all_ports", HEAP) if is_static(box, NEIGHBORS) else in_header(box.word, "ports")
+        return scalar(at.INT, self.code.let("ports", word))
+
+    def _with_ports(self, box: Value, ports: Value) -> Value:
+        self.code.do(kernel("set_ports", box.word, ports.word))
+        return box

@@ -31,6 +31,7 @@ SPREAD_DICT = "**"
 #: For the number of a kind, the call that gives the address of a new message's fields.
 _NewMessage = Callable[[int], Expression]
 _OWN_ID = kernel("id_of", GRAPH, VERTEX)
+_FIRST_SLOT = Place(in_graph("indptr"), VERTEX)
 
 
 def returned(name: str) -> str:
@@ -170,32 +171,43 @@ class NodeCalls:
         return self.neighbor_at(port)
 
     def neighbor_at(self, port: Word) -> Value:
-        return scalar(at.INT, self._code.let("neighbor", kernel("neighbor_at", PORTS, VERTEX, port)))
+        return scalar(at.INT, self._code.let("neighbor", self._ask_ports("neighbor_at", port)))
+
+    def _ask_ports(self, function: str, word: Word) -> Expression:
+        self._unit.inference.facts.add("ports")
+        return kernel(function, PORTS, word)
 
     def is_neighbor(self, far: Word) -> Value:
-        return boolean(self._code.let("is_neighbor", compare(kernel("port_to", PORTS, VERTEX, far), ">=", 0)))
+        return boolean(self._code.let("is_neighbor", compare(self._ask_ports("port_to", far), ">=", 0)))
 
     def port(self, neighbor: Value) -> Word:
         """Where a neighbour stands in the adjacency. Any other value fails."""
-        port = self._code.let("port", kernel("port_to", PORTS, VERTEX, operators.whole(self._code, neighbor)))
+        port = self._code.let("port", self._ask_ports("port_to", operators.whole(self._code, neighbor)))
         self._code.require(compare(port, ">=", 0))
         return port
 
     def length(self, neighbor: Value) -> Value:
         if self._unit.delivery != "shortest":
-            return self._length_of_slot(neighbor)
+            return self._length_at(self.port(neighbor))
         code, far = self._code, operators.whole(self._code, neighbor)
+
+        def searched() -> Value:
+            """This is too rare to pay for the tables of `runtime.ports`."""
+            port = code.let("port", kernel("port_of", GRAPH, VERTEX, far))
+            code.require(compare(port, ">=", 0))
+            return self._length_at(port)
+
         return code.choose(
             compare(far, ">=", 0) & compare(far, "==", in_context("came_from")),
             lambda: scalar(at.FLOAT, code.let("length", in_context("came_along"))),
-            lambda: self._length_of_slot(neighbor),
+            searched,
         )
 
     def _slot(self, neighbor: Value) -> Expression:
-        return Place(in_graph("indptr"), VERTEX) + self.port(neighbor)
+        return _FIRST_SLOT + self.port(neighbor)
 
-    def _length_of_slot(self, neighbor: Value) -> Value:
-        code, stored = self._code, Place(in_graph("length"), self._slot(neighbor))
+    def _length_at(self, port: Word) -> Value:
+        code, stored = self._code, Place(in_graph("length"), _FIRST_SLOT + port)
         return code.choose(
             in_graph("length"), lambda: scalar(at.FLOAT, code.let("length", stored)), lambda: number(1.0)
         )

@@ -166,9 +166,10 @@ class Statements(Assignments):
         self.guard_deque(box)
         is_inbox = box.type.cell is unit.inference.contents_at(INBOX).root()
         may_grow = at.LIST in box.type.tags and not is_inbox
-        if not may_grow and not (is_inbox and unit.combiner):
+        is_single = is_inbox and unit.combiner is not None
+        if not may_grow and not is_single:
             self._poll(in_header(box.word, "length"))
-        with self.boxes.each(box, view) as item:
+        with self.boxes.each(box, view, is_single) as item:
             if may_grow:
                 self._poll()
             self.assign(node.target, item())

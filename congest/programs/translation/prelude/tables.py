@@ -1,8 +1,22 @@
-"""Sets and dicts. A dict's keys take part in the operators of sets, and a frozenset has those that make a new one."""
+"""Sets and dicts. A dict's keys take part in the operators of sets, and a frozenset has those that make a new one.
+
+A set that is *by port* is a word of bits, as in `runtime.numbers`, and two of those are combined in one step.
+"""
 
 import collections
 
-from congest.programs.translation.prelude.instructions import edge_input, item_at, like, require, stands_for
+from congest.programs.translation.prelude.instructions import (
+    edge_input,
+    holds_only_ids,
+    is_by_port,
+    item_at,
+    like,
+    port_bit,
+    ports,
+    require,
+    stands_for,
+    with_ports,
+)
 from congest.programs.translation.prelude.sequences import listed, only_item
 from congest.programs.translation.refusals import Cause
 from congest.programs.translation.shapes import (
@@ -65,19 +79,23 @@ def copied(items: AnySet, /) -> AnySet:
 
 
 def set_of(items: Iterable, /) -> Set:
-    return {x for x in items}
+    return set(items)
 
 
 @stands_for(set.update)
 def add_all(items: Set, more: Iterable, /) -> None:
-    if len(more):
+    if is_by_port(more) and is_by_port(items):
+        with_ports(items, ports(items) | ports(more))
+    elif len(more):
         for x in set_of(more):
             items.add(x)
 
 
 @stands_for(set.difference_update)
 def discard_all(items: Set, more: Iterable, /) -> None:
-    if len(more):
+    if is_by_port(more) and is_by_port(items):
+        with_ports(items, ports(items) & ~ports(more))
+    elif len(more):
         for x in set_of(more):
             items.discard(x)
 
@@ -94,8 +112,7 @@ def union(a: SetOrKeys, b: Iterable, /) -> Set:
 
 @stands_for(set.difference, frozenset.difference)
 def difference(a: SetOrKeys, b: Iterable, /) -> Set:
-    other = b if isinstance(b, set) else set_of(b)
-    return like(a, {x for x in a if x not in other})
+    return without(a, b if isinstance(b, set) else set_of(b))
 
 
 @stands_for(set.intersection, frozenset.intersection)
@@ -164,6 +181,11 @@ def both(a: SetOrKeys, b: SetOrKeys, /) -> Set:
 
 @stands_for(set.__sub__)
 def without(a: SetOrKeys, b: SetOrKeys, /) -> Set:
+    if holds_only_ids(b) and is_by_port(a) and (is_by_port(b) or len(b) <= len(a)):
+        new: Set = set()
+        if is_by_port(new):
+            taken = ports(b) if is_by_port(b) else sum(port_bit(x) for x in b if x is not None)
+            return like(a, with_ports(new, ports(a) & ~taken))
     return like(a, {x for x in a if x not in b})
 
 

@@ -67,6 +67,9 @@ class Rewriter(ast.NodeTransformer, ABC):
     @abstractmethod
     def rewritten(self, node: ast.expr) -> ast.expr: ...
 
+    def statements(self, nodes: list[ast.stmt]) -> list[ast.stmt]:
+        return [self.visit(node) for node in nodes]
+
     def loop(self, target: ast.expr, items: ast.expr, body: list[ast.stmt]) -> ast.stmt:
         """`for target in items: body`, over a container, a view or a range. Only `items` is not rewritten yet."""
         arguments = Arguments(self)

@@ -9,7 +9,8 @@ import sys
 
 from congest.programs.translation.prelude import arithmetic, instructions, sequences, tables
 from congest.programs.translation.syntax.iteration import Arguments, Rewriter, callee_of, is_iterator
-from congest.programs.translation.syntax.source import Definition, refused
+from congest.programs.translation.syntax.patterns import as_branches
+from congest.programs.translation.syntax.source import Definition
 from congest.programs.translation.syntax.spelling import Spelling
 from congest.programs.translation.syntax.templates import (
     Applied,
@@ -73,6 +74,15 @@ _total
 """
 _REDUCE_FROM = "_total = START\nfor _item in ITEMS:\n    _total = FUNCTION(_total, _item)\n_total"
 _LISTED = "_new = list()\nfor _item in ITEMS:\n    _new.append(_item)\n"
+_SET = """
+_new = set()
+if is_by_port(ALL) and is_by_port(_new):
+    with_ports(_new, ports(ALL))
+else:
+    for _item in ALL:
+        _new.add(_item)
+_new
+"""
 _PAIRS = "_new = dict()\nfor _key, _value in ITEMS:\n    _new[_key] = _value\n_new"
 #: Methods that take their items one at a time, with what the container is and what is done to it.
 _ONE_AT_A_TIME = {
@@ -107,9 +117,6 @@ class _Rewriter(Rewriter):
     def rewritten(self, node: ast.expr) -> ast.expr:
         new: ast.expr = self.visit(node)
         return new
-
-    def statements(self, nodes: list[ast.stmt]) -> list[ast.stmt]:
-        return [self.visit(node) for node in nodes]
 
     def _over(self, template: str, items: ast.expr) -> Block:
         """A template whose one hole is ITEMS."""
@@ -280,6 +287,8 @@ class _Rewriter(Rewriter):
                 return self._sorted(
                     arguments, node.keywords, f"{_LISTED}_all = _new", "{}", ITEMS=arguments.items(items)
                 )
+            case b.set, [items], [] if not is_iterator(items):
+                return arguments.ahead_of(self.fill(_SET, ALL=arguments.value(items)))
             case (b.list | b.set | collections.deque) as kind, [items], []:
                 return self._built(kind, [ast.Starred(items)])
             case b.frozenset, [items], []:
@@ -368,28 +377,7 @@ class _Rewriter(Rewriter):
         return ast.copy_location(Leave(self._loops[-1][1]), node)
 
     def visit_Match(self, node: ast.Match) -> ast.stmt:
-        subject, chain = Temporary("_subject", self.fresh()), list[ast.stmt]()
-        for case in node.cases[::-1]:
-            test = self._test(case.pattern, subject.node())
-            test = ast.BoolOp(ast.And(), [test, self.rewritten(case.guard)]) if case.guard else test
-            chain = [ast.If(test, self.statements(case.body), chain)]
-        evaluated = ast.Assign([subject.node(ast.Store())], self.rewritten(node.subject))
-        return ast.copy_location(ast.Expr(block(None, [evaluated, *chain])), node)
-
-    def _test(self, pattern: ast.pattern, subject: ast.expr) -> ast.expr:
-        match pattern:
-            case ast.MatchValue(value):
-                return ast.Compare(subject, [ast.Eq()], [value])
-            case ast.MatchSingleton(value):
-                return ast.Compare(subject, [ast.Is()], [constant(value)])
-            case ast.MatchOr(patterns):
-                return ast.BoolOp(ast.Or(), [self._test(inner, subject) for inner in patterns])
-            case ast.MatchSequence(patterns):
-                parts = [self._test(inner, ast.Subscript(subject, constant(i))) for i, inner in enumerate(patterns)]
-                return ast.BoolOp(ast.And(), [call(sequences.has_length, subject, constant(len(parts))), *parts])
-            case ast.MatchAs(None, None):
-                return constant(True)
-        return refused("a pattern other than values, sequences of them and _", "Use `if`, and unpack below it", pattern)
+        return as_branches(self, node)
 
 
 def _is_same_place(target: ast.expr, read: ast.expr) -> bool:
