@@ -182,7 +182,7 @@ def both(a: SetOrKeys, b: SetOrKeys, /) -> Set:
 @stands_for(set.__sub__)
 def without(a: SetOrKeys, b: SetOrKeys, /) -> Set:
     if holds_only_ids(b) and is_by_port(a) and (is_by_port(b) or len(b) <= len(a)):
-        new: Set = set()
+        new = set(a)
         if is_by_port(new):
             taken = ports(b) if is_by_port(b) else sum(port_bit(x) for x in b if x is not None)
             return like(a, with_ports(new, ports(a) & ~taken))
