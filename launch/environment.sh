@@ -15,7 +15,9 @@ prepare() {
         fi
         echo "Installing congest into $venv ..." >&2
         [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv" >&2
-        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "${root}[$1]" >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --editable "${root}[$1]" >&2
+        # pip would compile on one core, and also the libraries' own tests.
+        "$venv/bin/python" -m compileall -qq -j 0 -x /tests/ "$venv/lib" >&2 || true
         echo "$wanted" >"$stamp"
     fi
     export PATH="$venv/bin:$PATH"

@@ -65,7 +65,10 @@ class Stored(caching.NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Signature, code: CompileResult) -> None:
         if self.path is None or code.library.has_dynamic_globals:
             return
-        content, aside = dumps(code._reduce()), self.path.with_suffix(f".{os.urandom(6).hex()}")
+        *parts, environments = code._reduce()
+        # Numba's own functions need none, and to load theirs would import their modules, and with those SciPy.
+        needed = [x for x in environments if x.consts or not x.globals["__name__"].startswith("numba.")]
+        content, aside = dumps((*parts, needed)), self.path.with_suffix(f".{os.urandom(6).hex()}")
         # If the disk is full, the code has been compiled all the same.
         with contextlib.suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """The types of value that a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
 import collections
+import functools
 import hashlib
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -126,14 +127,14 @@ class Type:
         assert self.contents is not None
         return self.contents.root()
 
-    @property
+    @functools.cached_property
     def width(self) -> int:
         """Its words, without the tag."""
         if self.tags & {at.TUPLE, at.MESSAGE, at.VIEW}:
             return sum(item.size for item in self.items)
         return int(bool(self.tags - {at.NONE, at.STATIC}))
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         """Its words, with the tag if it needs one."""
         return (len(self.tags) > 1) + self.width

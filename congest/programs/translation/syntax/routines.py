@@ -73,8 +73,19 @@ class Default(NamedTuple):
 
 
 def routine_of(function: Callable[..., object]) -> Routine:
-    module, file = str(function.__module__), function.__code__.co_filename
+    module = str(function.__module__)
     is_ours = module.startswith(PRELUDE) or module in (BaseNode.__module__, waiting.__name__)
+    return _ours(function) if is_ours else _routine_of(function, is_ours)
+
+
+@functools.cache
+def _ours(function: Callable[..., object]) -> Routine:
+    """Unlike a user's function, it names no global that could change."""
+    return _routine_of(function, True)
+
+
+def _routine_of(function: Callable[..., object], is_ours: bool) -> Routine:
+    file = function.__code__.co_filename
     definition = loops.rewrite(source.read(function))
     own = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
     body = _Closing(file).body(definition, own)
