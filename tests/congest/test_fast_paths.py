@@ -83,10 +83,13 @@ class P(congest.Node):
         odd.add(self.neighbors[-1])
         mixed -= {self.id, -5}
         kinds = {frozenset(mixed), frozenset(v for v in self.every if v % 2), frozenset(heard)}
+        self.kept = odd if self.id % 2 == 0 else set()
         self.every.clear()
         self.every.add(self.neighbors[0])
         return {"odd": sorted(odd), "both": sorted(heard & mixed), "kinds": len(kinds), "one": self.every.pop(),
                 "in": sum(v in heard for v in range(-2, self.n + 2))}
+    def output_edges(self):
+        return self.kept
 """
 
 

@@ -52,8 +52,8 @@ def port_to(ports: Ports, far: int) -> int:
     inlined()
     if far == ports.last_id:
         return ports.last_port
-    port = ports.hints[far & HINTS - 1]
-    if port >= len(ports.ids) or ports.ids[port] != far:
+    port = min(ports.hints[far & HINTS - 1], len(ports.ids) - 1)
+    if port < 0 or ports.ids[port] != far:
         port = _search(ports, far)
     ports.last_id, ports.last_port = far, port
     return port

@@ -6,7 +6,7 @@ from congest.engine.adjacency import degree, id_of
 from congest.engine.batch import EVERY_PORT, append, sign
 from congest.kernels.instructions import assume, call_back, inlined, interrupt_occurred, require, short_loops
 from congest.kernels.randomness import random_word
-from congest.kernels.typed import address_of, kernel, words_at
+from congest.kernels.typed import address_of, kernel, part, words_at
 from congest.programs.layout import Context
 from congest.programs.runtime.alarms import set_alarm
 from congest.programs.translation.refusals import DEEPEST_RECURSION
@@ -27,6 +27,15 @@ def post(context: Context, vertex: int, port: int, kind: int, width: int) -> int
     # What goes to no neighbour is written, and then forgotten.
     outbox.count -= is_void
     return address_of(message) + 8
+
+
+@kernel
+def keep_ports(context: Context, vertex: int, ports: int) -> None:
+    """The vertex's edges whose bits are set belong to the output."""
+    inlined()
+    kept = part(context.kept, context.graph.indptr[vertex], context.graph.indptr[vertex + 1])
+    for port in range(len(kept)):
+        kept[port] = ports >> port & 1
 
 
 @kernel

@@ -12,7 +12,7 @@ from congest.programs import layout as at
 from congest.programs.base import BaseNode
 from congest.programs.translation import shapes
 from congest.programs.translation.classes import MISSING, is_data, is_named_tuple, is_own_class, member_of
-from congest.programs.translation.ir import Word, compare, kernel
+from congest.programs.translation.ir import CONTEXT, VERTEX, Word, compare, kernel
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.node_calls import SPARE_NORMAL, SPREAD_DICT
 from congest.programs.translation.lowering.objects import Objects, special_method
@@ -20,7 +20,7 @@ from congest.programs.translation.places import HEAP, in_header
 from congest.programs.translation.prelude import Instruction, arithmetic, tables
 from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.shapes import admit, main_shape, shape_of
-from congest.programs.translation.types import CONTAINERS, COUNTER, NEIGHBORS, SELF, Keywords, is_function
+from congest.programs.translation.types import CONTAINERS, COUNTER, NEIGHBORS, SELF, Keywords, Type, is_function, simple
 from congest.programs.translation.unit import Guard
 from congest.programs.translation.values import NONE, Value, boolean, flatten, is_static, number, scalar, tuple_of
 
@@ -293,6 +293,18 @@ class Natives(Objects):
 
     def _holds_only_ids(self, x: Value) -> Value:
         return number(x.type.tags == {at.SET} and x.type.cell.key.tags <= {at.INT, at.NONE})
+
+    def _ascending(self, box: Value) -> Value:
+        """The same set, as one whose order may show: that of the ports is that of the ids."""
+        if is_static(box, NEIGHBORS):
+            return box
+        view = Type(box.type.tags, contents=self.unit.inference.contents_at("by port"))
+        self.unit.inference.hold(view, key=simple(at.INT))
+        return Value(view, box.tag, box.words)
+
+    def _keep_ports(self, ports: Value) -> Value:
+        self.code.do(kernel("keep_ports", CONTEXT, VERTEX, ports.word))
+        return NONE
 
     def _port_bit(self, far: Value) -> Value:
         return scalar(at.INT, self.code.let("bit", kernel("port_bit", HEAP, far.word)))

@@ -6,9 +6,12 @@ from congest.programs.translation.prelude.instructions import (
     comparable,
     has_any_order,
     identical,
+    is_by_port,
     is_sequence,
     item_at,
     keep_edge,
+    keep_ports,
+    ports,
     put_at,
     require,
     stands_for,
@@ -62,6 +65,9 @@ def own_list(items: ListOrNone) -> ListOrNone:
 
 
 def keep_edges(neighbors: Iterable) -> None:
+    if isinstance(neighbors, set) and is_by_port(neighbors):
+        keep_ports(ports(neighbors))
+        return
     for far in neighbors:
         if far is not None:
             keep_edge(far)

@@ -83,6 +83,7 @@ else:
         _new.add(_item)
 _new
 """
+_SORTED = "listed(ascending(ALL)) if is_by_port(ALL) else GENERAL"
 _PAIRS = "_new = dict()\nfor _key, _value in ITEMS:\n    _new[_key] = _value\n_new"
 #: Methods that take their items one at a time, with what the container is and what is done to it.
 _ONE_AT_A_TIME = {
@@ -283,6 +284,10 @@ class _Rewriter(Rewriter):
                 ast.Lambda(ast.arguments([], [], None, [], [], None, []), ast.Constant(value))
             ], []:
                 return call(collections.defaultdict, constant(Always(value)))
+            case b.sorted, [items], [] if not is_iterator(items):
+                whole, inner = arguments.value(items), Arguments(self)
+                general = self._sorted(inner, [], f"{_LISTED}_all = _new", "{}", ITEMS=inner.items(whole))
+                return arguments.ahead_of(self.fill(_SORTED, ALL=whole, GENERAL=general))
             case b.sorted, [items], _ if named <= {"key", "reverse"}:
                 return self._sorted(
                     arguments, node.keywords, f"{_LISTED}_all = _new", "{}", ITEMS=arguments.items(items)
