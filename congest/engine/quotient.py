@@ -54,7 +54,8 @@ class Quotient(Network):
         if lengths is not None and len(lengths) < count:
             raise ModelError(f"a quotient of {count} edge slots needs a length for each, and got {len(lengths)}.")
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
-        if ranks.size == 1 and slots is not None and (labels == graph.ids).all() and (slots[1:] >= slots[:-1]).all():
+        self._contracts_nothing = ranks.size == 1 and bool((labels == graph.ids).all())
+        if self._contracts_nothing and slots is not None and (slots[1:] >= slots[:-1]).all():
             contracted = self._stacked(slots, lengths, layer)
         else:
             contracted = self._contracted(slots, lengths, layer)
@@ -131,6 +132,10 @@ class Quotient(Network):
         self.clock.global_op()
         if self.setting.classes:
             return self.setting.classes.lift(self, values, np.broadcast_to(missing, self._shape))
+        if self._contracts_nothing:
+            lifted = np.where(np.zeros(self._shape, bool), np.zeros((), values.dtype), missing)
+            np.put(lifted, self._directory.keys, values)
+            return lifted
         if self.graph.ranks.size == 1:
             number = self._directory.numbers(self._class.ravel()).reshape(self._shape)
             return np.where(number >= 0, np.append(values, np.zeros(1, values.dtype))[number], missing)

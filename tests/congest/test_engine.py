@@ -159,6 +159,9 @@ def test_layers_that_contract_nothing_lift_each_edge_to_both_its_ends(as_mask):
     near, far = quotient.label[quotient.graph.tail], quotient.label_of(quotient.graph.neighbor_ids())
     np.testing.assert_array_equal(near * far % 3, quotient.layer[quotient.graph.tail])
     assert net.stats.sum(len(near)) == net.stats.sum(len(slots))
+    layers_with_edges = np.zeros((4, net.graph.size), bool)
+    layers_with_edges[(u * v % 3)[slots], net.graph.tail[slots]] = True
+    np.testing.assert_array_equal(quotient.lift(quotient.label, 0.5), np.where(layers_with_edges, net.graph.ids, 0.5))
     chosen = near % 4 == 1
     lifted = quotient.lift_edges(chosen if as_mask else np.flatnonzero(chosen))
     np.testing.assert_array_equal(lifted, ((u + v) % 5 > 0) & ((u % 4 == 1) | (v % 4 == 1)))

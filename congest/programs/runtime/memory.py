@@ -24,8 +24,11 @@ from congest.programs.translation.whole import Translation
 
 #: The bytes after which the heap is first collected. A negative limit collects at every allocation, as a test.
 FIRST_HEAP_LIMIT = 1 << 20
-_BYTES_AT_START, _STAGGER = 512, 72
+#: And so many more for each vertex. What `start` makes is mostly kept, so collecting it would only copy it.
+_BYTES_AT_START = 256
 SCRATCH_WORDS = _STACK_WORDS = 1 << 16
+# Large arrays all begin at one place in a page, and a load from one then waits for the stores to the others.
+_STAGGER = 72
 
 
 class Memory:
@@ -167,7 +170,6 @@ class Memory:
                 low, high, _ = layout.spec[layout.column[field]]
                 return low, high
             case Column(name):
-                # Large arrays all begin at one place in a page. A load then waits for stores to the others.
                 skipped = _STAGGER * (len(self.columns) + 1)
                 self.columns[name] = np.empty(skipped + len(self.state), np.int64)[skipped:]
                 return self.columns[name].ctypes.data, 0
@@ -201,7 +203,6 @@ class Memory:
         sharing = Sharing(heap, unit)
         for constant, (box, type) in unit.shared.items():
             self._constants[unit.constants[constant]] = sharing.address_of(box, type)
-        # What `start` makes is mostly kept, so collecting it would only copy it.
         heap.limit = FIRST_HEAP_LIMIT if FIRST_HEAP_LIMIT < 0 else FIRST_HEAP_LIMIT + _BYTES_AT_START * heap.vertices
 
     def _more_keys(self) -> None:
