@@ -5,7 +5,7 @@ and returns. The next call jumps back there, and loads them.
 """
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -112,28 +112,31 @@ def constants_at_waits(body: ir.Body) -> dict[int, dict[ir.Variable, int]]:
     found: dict[int, dict[ir.Variable, int]] = {}
 
     def follow(statements: ir.Body, known: dict[ir.Variable, int]) -> None:
+        """This changes `known`."""
         for statement in statements:
-            assigned = _assigned(statement)
-            after = {variable: value for variable, value in known.items() if variable not in assigned}
+            inside = ir.walk((statement,))
+            waits = any(isinstance(inner, ir.Wait) for inner in inside)
+            before = dict(known) if waits else known
+            for variable in _assigned(inside):
+                known.pop(variable, None)
             match statement:
                 case ir.Assign(ir.Variable() as target, int(value)):
-                    after[target] = value
-                case ir.If(_, then, otherwise):
-                    follow(then, known)
-                    follow(otherwise, known)
-                case ir.Loop(_, inner, repeats):
-                    follow(inner, after if repeats else known)
+                    known[target] = value
+                case ir.If(_, then, otherwise) if waits:
+                    follow(then, dict(before))
+                    follow(otherwise, before)
+                case ir.Loop(_, inner, repeats) if waits:
+                    follow(inner, dict(known) if repeats else before)
                 case ir.Wait(number):
-                    found[number] = known
-            known = after
+                    found[number] = before
 
     follow(body, {})
     return found
 
 
-def _assigned(statement: ir.Statement) -> set[ir.Variable]:
+def _assigned(statements: Iterable[ir.Statement]) -> set[ir.Variable]:
     found: set[ir.Variable] = set()
-    for inner in ir.walk((statement,)):
+    for inner in statements:
         match inner:
             case ir.Assign(ir.Variable() as target, _):
                 found.add(target)
