@@ -3,7 +3,7 @@
 import math
 
 from algorithms.spanners.keeping import KEEP, keep_edges
-from congest import Bool, Message, Node, Received, VertexId
+from congest import Array, Bool, Message, Network, Node, Received, VertexId
 
 
 def schedule(k: int) -> int:
@@ -15,6 +15,7 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
     """Stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
 
     k: int = 1
+    chance: float = 0.0
     message = {"child": Message(), "coin": Message(sampled=Bool()), "covered": Message(), **KEEP}
     message["status"] = Message(center=VertexId(), sampled=Bool())
 
@@ -23,7 +24,7 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
         self.kept: set[int] = set()
         undecided: set[int] = set()
         for phase in range(self.k):
-            is_sampled = self.rng.random() < self.n ** (-1 / self.k) and phase < self.k - 1
+            is_sampled = self.rng.random() < self.chance and phase < self.k - 1
             if 0 < phase < self.k - 1:
                 is_sampled = await self.centers_coin(is_sampled, until=self.round + phase + 1)
             if phase == 0:
@@ -71,3 +72,8 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
     def output_edges(self) -> set[int]:
         return self.kept
+
+
+def baswana_sen(net: Network, k: int) -> Array:
+    """A mask of the spanner's edges. In each phase, a cluster is sampled with the chance n^(-1/k)."""
+    return net.run(BaswanaSen, k=k, chance=net.n ** (-1 / k), rounds=schedule(k)).edges

@@ -1,7 +1,7 @@
 """`spanner`: the choice of method."""
 
 from algorithms.clustering.trees import clip
-from algorithms.spanners.baswana_sen import BaswanaSen, schedule
+from algorithms.spanners.baswana_sen import baswana_sen
 from algorithms.spanners.capped import Capped
 from algorithms.spanners.est import detour
 from algorithms.spanners.side_by_side import EstBuckets
@@ -23,8 +23,7 @@ def run(net: Network, k: int, method: str, connect: str) -> Result:
         )
     elif method == "baswana-sen":
         # More than log2 n phases would add edges and rounds, and gain nothing.
-        phases = min(k, net.n.bit_length())
-        kept, stretch = net.run(BaswanaSen, k=phases, rounds=schedule(phases)).edges, 2 * k - 1
+        kept, stretch = baswana_sen(net, min(k, net.n.bit_length())), 2 * k - 1
     elif net.graph.weighted:
         raise InputError(
             "--method capped is for unweighted graphs. Use --method baswana-sen or est, or pass --unweighted."

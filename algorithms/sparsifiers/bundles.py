@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from algorithms.spanners.baswana_sen import BaswanaSen, schedule
+from algorithms.spanners.baswana_sen import baswana_sen
 from algorithms.spanners.buckets import Buckets
 from algorithms.spanners.capped import Capped
 from algorithms.spanners.weighted import est_spanner
@@ -25,7 +25,7 @@ def _spanner(net: Network, k: int, method: str) -> tuple[Array, float]:
     if method == "est":
         return est_spanner(net, k, announce=True)
     if method == "baswana-sen":
-        return net.run(BaswanaSen, k=k, rounds=schedule(k)).edges, 2 * k - 1
+        return baswana_sen(net, k), 2 * k - 1
     if not net.graph.weighted:
         return net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
     # It counts hops, so it takes one bucket of lengths after another. Those of a bucket differ by less than twice.

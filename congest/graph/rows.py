@@ -6,6 +6,7 @@ import numpy as np
 from numba import uint32, uint64
 
 from congest.kernels.arrays import Array, Floats, Int32s, Int64s
+from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled, prefetch
 
 #: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
@@ -219,21 +220,21 @@ def tails_of(indptr: Array, ascending: Array) -> Array:
     return tails
 
 
-@compiled("UniTuple(int64[::1], 3)(int64[::1], int32[::1], int64[::1], boolean[::1])")
-def upper_edges(indptr: Array, neighbor: Array, local_ids: Array, marked: Array) -> tuple[Array, Array, Array]:
+@compiled("UniTuple(int64[::1], 3)(int64[::1], int32[::1], int64[::1], boolean, boolean[::1])")
+def upper_edges(
+    indptr: Array, neighbor: Array, local_ids: Array, is_identity: bool, marked: Array
+) -> tuple[Array, Array, Array]:
     """The marked slots that lead to a larger id, with the ids at their two ends."""
-    room, count, same = np.count_nonzero(marked) + 1, 0, len(local_ids) == len(indptr) - 1
-    slots, u, v = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    room, count = np.count_nonzero(marked) + 1, 0
+    slots, u, v = large(np.empty(room, np.int64)), large(np.empty(room, np.int64)), large(np.empty(room, np.int64))
     for vertex in range(len(indptr) - 1):
         first, lower = count, 0
         for edge in range(uint64(indptr[vertex]), uint64(indptr[vertex + 1])):
-            # Without ghosts, local indices are in the order of the ids.
-            lower += neighbor[edge] < vertex if same else local_ids[uint32(neighbor[edge])] < local_ids[vertex]
+            lower += neighbor[edge] < vertex if is_identity else local_ids[uint32(neighbor[edge])] < local_ids[vertex]
         for edge in range(indptr[vertex] + lower, indptr[vertex + 1]):
             slots[count] = edge
             count += marked[edge]
         u[first:count] = local_ids[vertex]
-    is_identity = same and (len(local_ids) == 0 or local_ids[-1] == len(local_ids) - 1)
     for i in range(count):
         v[i] = neighbor[slots[i]] if is_identity else local_ids[neighbor[slots[i]]]
     return slots[:count], u[:count], v[:count]

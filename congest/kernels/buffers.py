@@ -7,13 +7,14 @@ import sys
 import numpy as np
 
 from congest.kernels.arrays import Array
-from congest.kernels.instructions import inlined, madvise, move, rare, realloc
+from congest.kernels.compiler import compiled
+from congest.kernels.instructions import free, inlined, madvise, move, rare, realloc
 from congest.kernels.records import Int32Span, Int64Span, Record
 from congest.kernels.typed import address_of, int32s_at, kernel, words_at
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 CACHE_LINE = 64
-_MANY_WORDS = 1 << 20
+_MANY_WORDS, _REMAPPED_WORDS = 1 << 20, 1 << 22
 free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 
 
@@ -50,12 +51,25 @@ class Buffer(Record):
 
 
 @kernel
+def _ask_for_huge_pages(address: int, size: int) -> None:
+    """As NumPy does. Each small page costs a fault at first, and then misses the TLB."""
+    if _HUGE_PAGES and size >= 1 << 22:
+        madvise(address & -4096, size + (address & 4095), _HUGE_PAGES)
+
+
+@compiled()
+def large(array: Array) -> Array:
+    """For a kernel's `np.empty` that may have an item for each edge. Numba itself takes small pages."""
+    _ask_for_huge_pages(array.ctypes.data, array.size * array.itemsize)
+    return array
+
+
+@kernel
 def resized(address: int, size: int) -> int:
     """`realloc`, which gives 0 if memory has run out."""
     address = realloc(address, size)
-    # As NumPy does. This memory is read at random, and small pages would miss the TLB each time.
-    if _HUGE_PAGES and address and size >= 1 << 22:
-        madvise(address & -4096, size + (address & 4095), _HUGE_PAGES)
+    if address:
+        _ask_for_huge_pages(address, size)
     return address
 
 
@@ -63,16 +77,20 @@ def resized(address: int, size: int) -> int:
 def _grow(buffer: Buffer, needed: int) -> None:
     rare()
     old, room = buffer.words, max(needed, 2 * len(buffer.words), 256)
-    address = resized(buffer.allocated, 8 * room + CACHE_LINE)
+    # `realloc` remaps a large block. A smaller one it would copy, to pages that have not yet been made huge.
+    kept = buffer.allocated if len(old) >= _REMAPPED_WORDS else 0
+    address = resized(kept, 8 * room + CACHE_LINE)
     if address == 0:
         buffer.is_starved = True
         raise MemoryError
-    if buffer.allocated:
-        old = words_at(address + address_of(old) - buffer.allocated, len(old))
+    if kept:
+        old = words_at(address + address_of(old) - kept, len(old))
     # No message of two, four or eight words then lies in two lines of the cache.
     words = words_at(address + (-address & CACHE_LINE - 1), room)
     if address_of(words) != address_of(old):
         move(address_of(words), address_of(old), 8 * len(old))
+    if not kept:
+        free(buffer.allocated)
     buffer.words, buffer.allocated = words, address
 
 

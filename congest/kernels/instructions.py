@@ -115,6 +115,10 @@ realloc: Callable[[int, int], int] = intrinsic(
 move: Callable[[int, int, int], int] = intrinsic(
     lambda _, target, source, size: (int64(int64, int64, int64), _external("memmove"))
 )
+#: `fill(target, byte, size)` sets so many bytes.
+fill: Callable[[int, int, int], int] = intrinsic(
+    lambda _, target, byte, size: (int64(int64, int32, int64), _external("memset"))
+)
 free: Callable[[int], int] = intrinsic(lambda _, address: (int32(int64), _external("PyMem_RawFree")))
 madvise: Callable[[int, int, int], int] = intrinsic(
     lambda _, address, size, advice: (int32(int64, int64, int32), _external("madvise"))
@@ -129,4 +133,5 @@ in_python(lambda number: struct.unpack("q", struct.pack("d", number))[0], bits)
 in_python(lambda word: (word % 2**64).bit_count(), bit_count)
 in_python(lambda word: (word & -word).bit_length() - 1 if word else 64, lowest_bit)
 in_python(ctypes.memmove, move)
+in_python(ctypes.CFUNCTYPE(None, ctypes.c_int64)(("PyMem_RawFree", ctypes.pythonapi)), free)
 in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)

@@ -76,9 +76,9 @@ class Table:
         cls, net: Network, edges: Array, columns: Mapping[str, Array] | None = None, hidden: Sequence[str] = ()
     ) -> "Table":
         """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
-        graph = net.graph
+        graph, placement = net.graph, net.graph.placement
         slots, u, v = upper_edges(
-            graph.indptr, graph.rows.neighbor, graph.placement.ids, graph.per_edge(edges, np.bool_)
+            graph.indptr, graph.rows.neighbor, placement.ids, placement.is_identity, graph.per_edge(edges, np.bool_)
         )
         values = {name: column[slots] for name, column in (columns or {"weight": graph.lengths}).items()}
         return cls({"u": u, "v": v, **values}, ("u", "v"), ("u", "v"), hidden)

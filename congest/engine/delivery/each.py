@@ -249,8 +249,22 @@ def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]
 
 
 @kernel
+def _from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
+    """Where everyone has sent one message, its index is its sender's."""
+    inlined()
+    first, edges, last = graph.indptr[vertex], degree(graph, vertex), len(graph.neighbor) - 1
+    inbox = part(reserve(delivery.inbox, edges), 0, edges)
+    for port in range(edges):
+        inbox[port] = graph.neighbor[first + port]
+        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, last)])
+    return inbox
+
+
+@kernel
 def _pulled(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
     inlined()
+    if delivery.is_in_order and batch.count == len(graph.ids):
+        return _from_all(graph, batch, delivery, vertex)
     edges = degree(graph, vertex)
     most = edges * delivery.pulled
     inbox, count = reserve(delivery.inbox, most + edges + 1), 0

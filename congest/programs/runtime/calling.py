@@ -117,10 +117,12 @@ def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
     """Start loading a vertex's edges and the headers of its containers. Its row has been asked for earlier."""
     inlined()
     graph, heap = context.graph, context.heap
-    for slot in (graph.indptr[vertex], graph.indptr[vertex + 1] - 1):
+    first, last = graph.indptr[vertex], graph.indptr[vertex + 1] - 1
+    for slot in (first, last):
         fetch_soon(graph.neighbor, slot)
         fetch_soon(graph.neighbor_ids, slot)
-        if len(graph.length):
+    if len(graph.length):
+        for slot in (first, min(first + 8, last), min(first + 16, last), last):
             fetch_soon(graph.length, slot)
     for root in range(len(heap.roots) if traits & USES_HEAP else 0):
         box = words_at(heap.roots[root] + vertex * heap.strides[root], 1)[0]

@@ -6,7 +6,7 @@ value). After the entries comes an open-addressing index of 32-bit entry numbers
 
 import numpy as np
 
-from congest.kernels.instructions import assume, inlined, rare, short_loops
+from congest.kernels.instructions import assume, fill, inlined, rare, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
@@ -27,6 +27,8 @@ from congest.programs.runtime.collector import (
 _MIXER = 0x2545F4914F6CDD1D
 _FREE = -1
 _MOST_AHEAD, _PLENTY = 32, 4096
+# The keys of a table that has so many times the room seldom collide, and each collision is a mispredicted branch.
+_SPARSE = 4
 
 
 @kernel
@@ -70,10 +72,11 @@ def new_object(heap: Heap, width: int, mask: int, is_brief: int) -> int:
 
 
 @kernel
-def _room_for(heap: Heap, box: int, needed: int) -> int:
+def _room_for(heap: Heap, box: int, needed: int, for_each_edge: int) -> int:
     """In scratch space room is cheaper than growing again."""
     inlined()
-    return max(needed, min(heap.degree, _MOST_AHEAD)) if list_at(box).is_brief else needed
+    is_cheap = list_at(box).is_brief and heap.scratch_used < _PLENTY
+    return max(needed, for_each_edge * min(heap.degree, _MOST_AHEAD)) if is_cheap else needed
 
 
 @kernel
@@ -82,7 +85,7 @@ def _lengthen(heap: Heap, box: int) -> None:
     rare()
     collect_if_due(heap)
     header = list_at(box)
-    capacity = _room_for(heap, box, 2 * header.length + 2)
+    capacity = _room_for(heap, box, 2 * header.length + 2, 1)
     data = allocate_for(heap, box, capacity * header.width)
     copy(data, header.data, header.length * header.width)
     header.data, header.capacity = data, capacity
@@ -160,7 +163,7 @@ def find(heap: Heap, box: int, width: int, key_width: int) -> int:
 
 
 @kernel
-def _add_entry(box: int, key: Int64Span, place: int) -> Int64Span:
+def _add_entry(box: int, key: Int64Span, key_width: int, place: int) -> Int64Span:
     """A live entry with the key, for which there is room. Its value is not set."""
     inlined()
     header = table_at(box)
@@ -168,47 +171,49 @@ def _add_entry(box: int, key: Int64Span, place: int) -> Int64Span:
     entry = entry_at(box, header.used)
     header.used += 1
     entry[0] = 1
-    copy(address_of(entry) + 8, address_of(key), header.key_width)
+    copy(address_of(entry) + 8, address_of(key), key_width)
     return entry
 
 
 @kernel
-def _make_room(heap: Heap, box: int) -> None:
-    """Move a table's live entries to new data."""
-    rare()
+def make_room(heap: Heap, box: int, needed: int) -> None:
+    """Move a table's live entries to new data, which has room for so many."""
+    short_loops()
     collect_if_due(heap)
     header, capacity = table_at(box), 2
     old, count, width = header.data, header.used, header.width
-    while capacity < _room_for(heap, box, 3 * header.length // 2 + 1):
+    while capacity < needed:
         capacity *= 2
     header.data = allocate_for(heap, box, capacity * (width + 1))
     header.capacity, header.used = capacity, 0
-    index = words_at(address_of(_index_of(box)), capacity)
-    for pair in range(capacity):
-        index[pair] = _FREE
+    fill(address_of(_index_of(box)), _FREE, 8 * capacity)
     for number in range(count):
         kept = words_at(old + 8 * number * width, width)
         if kept[0]:
             key = part(kept, 1, width)
-            copy(address_of(_add_entry(box, key, _place_of(box, key))), address_of(kept), width)
+            copy(address_of(_add_entry(box, key, 0, _place_of(box, key))), address_of(kept), width)
+
+
+@kernel
+def _enter(heap: Heap, box: int, key_width: int) -> int:
+    inlined()
+    header = table_at(box)
+    place = _search(box, heap.probe, key_width) if header.capacity else 0
+    if header.capacity and _index_of(box)[place] != _FREE:
+        return address_of(entry_at(box, _index_of(box)[place]))
+    if header.used == header.capacity:
+        make_room(heap, box, _room_for(heap, box, 3 * header.length // 2 + 1, _SPARSE))
+        place = _place_of(box, heap.probe)
+    header.length += 1
+    header.version += 1
+    return address_of(_add_entry(box, heap.probe, key_width, place))
 
 
 @kernel
 def enter(heap: Heap, box: int) -> int:
     """As `find`, after making the entry if there is none."""
     short_loops()
-    header = table_at(box)
-    place = 0
-    if header.capacity:
-        place = _search(box, heap.probe, 1) if header.key_width == 1 else _place_of(box, heap.probe)
-    if header.capacity and _index_of(box)[place] != _FREE:
-        return address_of(entry_at(box, _index_of(box)[place]))
-    if header.used == header.capacity:
-        _make_room(heap, box)
-        place = _place_of(box, heap.probe)
-    header.length += 1
-    header.version += 1
-    return address_of(_add_entry(box, heap.probe, place))
+    return _enter(heap, box, 1) if table_at(box).key_width == 1 else _enter(heap, box, table_at(box).key_width)
 
 
 @kernel

@@ -5,9 +5,10 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 
 from congest.programs import layout as at
-from congest.programs.translation.ir import compare
+from congest.programs.translation.ir import compare, kernel
 from congest.programs.translation.lowering.frame import Frame
 from congest.programs.translation.lowering.node_calls import SPREAD_DICT
+from congest.programs.translation.places import HEAP
 from congest.programs.translation.prelude import tables
 from congest.programs.translation.refusals import WIDEST_SPREAD, Cause, UnsupportedError
 from congest.programs.translation.types import SPREAD, Keywords
@@ -105,6 +106,8 @@ class Binding(Frame):
 
     def dict_of_texts(self, entries: Mapping[str, Value]) -> Value:
         box = self.new(dict, "of texts")
+        if entries:
+            self.code.do(kernel("make_room", HEAP, box.word, len(entries)))
         with self.unit.outside_loops():
             for name, value in entries.items():
                 self.boxes.set(box, self.unit.symbol(name), value)
