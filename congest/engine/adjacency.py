@@ -67,6 +67,13 @@ def id_of(graph: Adjacency, local: int) -> int:
 
 
 @kernel
+def fetch_id_soon(graph: Adjacency, local: int) -> None:
+    """Start loading what `id_of` will read, if anything."""
+    inlined()
+    fetch_soon(graph.ids, local * (local >= graph.consecutive))
+
+
+@kernel
 def _find_neighbor_ids(graph: Adjacency) -> None:
     short_loops()
     for slot in range(len(graph.neighbor)):

@@ -8,6 +8,7 @@ from numba import uint32, uint64
 
 from congest.graph.rows import Rows
 from congest.kernels.arrays import Array
+from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled, prefetch
 
 
@@ -19,24 +20,30 @@ def stacked(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array)
     """
     (indptr, neighbor, weight), n = rows, len(rows.indptr) - 1
     # A key's entry is first its degree, and then its number.
-    number, vertex = np.zeros(layers * n, np.int32), 0
+    number = np.zeros(layers * n, np.int32)
+    vertex = 0
     for i in range(len(slots)):
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
         number[uint64(layer[i] * n + vertex)] += 1
-    keys = np.empty(np.count_nonzero(number) + 1, np.int64)
-    cursors, count = np.zeros(len(keys) + 1, np.int64), 0
+    keys = large(np.empty(np.count_nonzero(number) + 1, np.int64))
+    cursors = np.zeros(len(keys) + 1, np.int64)
+    count = 0
     for key in range(len(number)):
-        degree, number[key], keys[count] = number[key], count, key
+        degree = number[key]
+        number[key] = count
+        keys[count] = key
         count += degree > 0
         cursors[count + 1] = cursors[count] + degree if degree else cursors[count + 1]
-    heads, ports = np.empty(len(slots), np.int32), np.empty(len(slots), np.int32)
-    weights, vertex = np.empty(len(slots) if len(lengths) or len(weight) else 0), 0
+    heads, ports = large(np.empty(len(slots), np.int32)), large(np.empty(len(slots), np.int32))
+    weights = large(np.empty(len(slots) if len(lengths) or len(weight) else 0))
+    vertex = 0
     for i in range(len(slots)):
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
         row = uint64(number[uint64(layer[i] * n + vertex)] + 1)
-        at, cursors[row] = uint64(cursors[row]), cursors[row] + 1
+        at = uint64(cursors[row])
+        cursors[row] += 1
         heads[at], ports[at] = neighbor[uint64(slots[i])], slots[i] - indptr[vertex]
         if len(weights):
             weights[at] = lengths[i] if len(lengths) else weight[uint64(slots[i])]

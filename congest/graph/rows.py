@@ -118,8 +118,8 @@ def ghost_rows(indptr: Array, neighbor: Array, weight: Array, ghosts: int) -> tu
                 bounds[head - size + 2] += 1
         for i in range(2, len(bounds)):
             bounds[i] += bounds[i - 1]
-    own = np.empty(bounds[-1], np.int32)
-    lengths = np.empty(bounds[-1] if len(weight) else 0)
+    own = large(np.empty(bounds[-1], np.int32))
+    lengths = large(np.empty(bounds[-1] if len(weight) else 0))
     for vertex in range(size if ghosts else 0):
         for edge in range(indptr[vertex], indptr[vertex + 1]):
             if neighbor[edge] >= size:
@@ -134,7 +134,7 @@ def ghost_rows(indptr: Array, neighbor: Array, weight: Array, ghosts: int) -> tu
 @compiled("int64[::1](int64[::1], int32[::1], int64[::1], int64[::1], int64[::1])")
 def find_edges(indptr: Array, neighbor: Array, local_ids: Array, vertices: Array, heads: Array) -> Array:
     """The slot of the edge from each own vertex to a local vertex, or -1."""
-    edges = np.empty(len(vertices), np.int64)
+    edges = large(np.empty(len(vertices), np.int64))
     for i in range(len(vertices)):
         if i + 16 < len(vertices):
             prefetch(indptr, vertices[i + 16])
@@ -184,7 +184,7 @@ def mark_lightest(indptr: Array, group: Array, cost: Array, chosen: Array) -> No
 def kept_rows(rows: Rows, keep: Array, kept: int) -> tuple[Array, Array]:
     """The bounds and the neighbours of the slots in a mask, of which there are `kept`."""
     indptr, neighbor, _ = rows
-    bounds, heads, count = np.zeros(len(indptr), np.int64), np.empty(kept + 1, np.int32), np.uint64(0)
+    bounds, heads, count = np.zeros(len(indptr), np.int64), large(np.empty(kept + 1, np.int32)), np.uint64(0)
     for vertex in range(len(indptr) - 1):
         for edge in range(np.uint64(indptr[vertex]), np.uint64(indptr[vertex + 1])):
             heads[count] = neighbor[edge]
@@ -244,7 +244,7 @@ def upper_edges(
 def rising_edges(rows: Rows, label: Array) -> Array:
     """The slots that lead to a larger label. Labels are ids, with one for each local vertex."""
     (indptr, neighbor, _), narrow = rows, label.astype(np.int32)
-    slots, count = np.empty(len(neighbor) + 1, np.int64), 0
+    slots, count = large(np.empty(len(neighbor) + 1, np.int64)), 0
     for vertex in range(len(indptr) - 1):
         for edge in range(indptr[vertex], indptr[vertex + 1]):
             slots[count] = edge
@@ -255,7 +255,7 @@ def rising_edges(rows: Rows, label: Array) -> Array:
 @compiled("int64[::1](int64[::1], int32[::1])")
 def along_edges(said: Array, neighbor: Array) -> Array:
     """What was said at the far end of each edge slot."""
-    heard = np.empty(len(neighbor), np.int64)
+    heard = large(np.empty(len(neighbor), np.int64))
     for edge in range(len(neighbor)):
         heard[edge] = said[uint32(neighbor[edge])]
     return heard
@@ -264,12 +264,11 @@ def along_edges(said: Array, neighbor: Array) -> Array:
 @compiled("int64[::1](int32[::1], int32[::1], int64[::1], int32[::1])")
 def other_labels(said: Array, own: Array, bounds: Array, neighbor: Array) -> Array:
     """For the slots of some consecutive vertices, the label at the far end, or -1 where that is their `own`."""
-    heard, neighbor = np.empty(bounds[-1] - bounds[0], np.int64), neighbor[bounds[0] : bounds[-1]]
-    for edge in range(len(neighbor)):
-        heard[edge] = said[uint32(neighbor[edge])]
+    heard = np.empty(bounds[-1] - bounds[0], np.int64)
     for vertex in range(len(own)):
-        for edge in range(uint64(bounds[vertex] - bounds[0]), uint64(bounds[vertex + 1] - bounds[0])):
-            heard[edge] = -1 if heard[edge] == own[vertex] else heard[edge]
+        for edge in range(uint64(bounds[vertex]), uint64(bounds[vertex + 1])):
+            label = said[uint32(neighbor[edge])]
+            heard[edge - uint64(bounds[0])] = -1 if label == own[vertex] else label
     return heard
 
 

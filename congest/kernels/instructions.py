@@ -53,6 +53,12 @@ def _count_zeros(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Se
     return builder.cttz(words[0], cgutils.false_bit)
 
 
+def _smaller(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    # Without a promise that the difference does not wrap, LLVM cannot see a minimum here.
+    excess = builder.sub(*words)
+    return builder.add(words[1], builder.and_(excess, builder.ashr(excess, WORD(63))))
+
+
 def _compare_items(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
     vector = ir.VectorType(cgutils.int32_t, AT_ONCE)
     items = builder.load(builder.inttoptr(builder.extract_value(words[0], 0), vector.as_pointer()), align=4)
@@ -95,6 +101,8 @@ bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cas
 bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_bits))
 #: The place of a word's lowest 1, or 64.
 lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_zeros))
+#: `min` of two ids. LLVM would make that a branch where it waits for a load, and the branch would be mispredicted.
+smaller: Callable[[int, int], int] = intrinsic(lambda _, a, b: (int64(int64, int64), _smaller))
 #: A bit for each of the AT_ONCE items from a span's start that equals a number. They may lie beyond its end.
 equal_items: Callable[[Int32Span, int], int] = intrinsic(lambda _, span, number: (int64(span, int64), _compare_items))
 #: Unless a condition holds, the kernel fails, and so does every caller up to an `attempt`.
@@ -132,6 +140,7 @@ in_python(lambda word: struct.unpack("d", struct.pack("q", word))[0], real)
 in_python(lambda number: struct.unpack("q", struct.pack("d", number))[0], bits)
 in_python(lambda word: (word % 2**64).bit_count(), bit_count)
 in_python(lambda word: (word & -word).bit_length() - 1 if word else 64, lowest_bit)
+in_python(min, smaller)
 in_python(ctypes.memmove, move)
 in_python(ctypes.CFUNCTYPE(None, ctypes.c_int64)(("PyMem_RawFree", ctypes.pythonapi)), free)
 in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)

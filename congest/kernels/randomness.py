@@ -7,10 +7,13 @@ import numpy as np
 
 from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
+from congest.kernels.instructions import real
 
 #: No exponential of rate 1 that is drawn here exceeds this: a uniform number is at least 2^-53.
 LARGEST_EXPONENTIAL = 37.0
 _BLOCK = 1024
+# The bits of 1.0.
+_ONE = 0x3FF << 52
 
 
 def stream_key(seed: int, stream: int | str) -> int:
@@ -36,7 +39,8 @@ def random_word(key: int, counter: int) -> np.uint64:
 @compiled()
 def random_fraction(key: int, counter: int) -> float:
     """Strictly between 0 and 1."""
-    return float((np.int64(random_word(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52)
+    # This is (k + 1/2) / 2^52 for the top 52 bits k. Unlike a conversion from an integer, it can be vectorised.
+    return real(np.int64(random_word(key, counter) >> np.uint64(12)) | _ONE) - (1 - 2.0**-53)
 
 
 @compiled("uint64[::1](int64, int64[::1])")

@@ -24,8 +24,7 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
 
 def neighbor_labels(net: Network, label: Array) -> Array:
     """For each edge slot, the label at its far end."""
-    said = _announce(net, label, "neighbor_labels")
-    return rows.other_labels(said, said[:0], net.graph.indptr, net.graph.rows.neighbor)
+    return rows.along_edges(_announce(net, label, "neighbor_labels").astype(np.int64), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:

@@ -7,6 +7,7 @@ all-to-all, and a rank that fails can answer any exchange without knowing what i
 import numpy as np
 
 from congest.kernels.arrays import Array
+from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled
 
 HEADER_WORDS = 6
@@ -69,7 +70,7 @@ def group_by_rank(destination: Array, size: int) -> tuple[Array, Array]:
     for peer in destination:
         counts[peer] += 1
     cursor = np.cumsum(counts) - counts
-    order = np.empty(len(destination), np.int64)
+    order = large(np.empty(len(destination), np.int64))
     for i in range(len(destination)):
         order[cursor[destination[i]]] = i
         cursor[destination[i]] += 1

@@ -10,6 +10,7 @@ from congest.engine.batch import Batch, addressee, fetch_receivers_soon, message
 from congest.engine.delivery import each, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
 from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, Words
+from congest.kernels.buffers import large
 from congest.kernels.instructions import bits, inlined, real, short_loops
 from congest.kernels.typed import bytes_of, floats_of, kernel
 
@@ -28,7 +29,7 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
     each.deliver(graph, batch, delivery)
     put_in_order(delivery)
     fields, count = batch.width - 1, 0
-    inbox = np.empty((fields + 2, delivery.most_messages), np.int64)
+    inbox = large(np.empty((fields + 2, delivery.most_messages), np.int64))
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
         links = each.gather(graph, batch, delivery, vertex, delivery.head[vertex])

@@ -5,7 +5,7 @@ them is the least among its neighbours. Their ids are pushed to it, or it pulls:
 the first that is marked. All other messages are pushed whole.
 """
 
-from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors
+from congest.engine.adjacency import Adjacency, fetch_edges_soon, fetch_id_soon, id_of, known_neighbors
 from congest.engine.batch import (
     Batch,
     addressee,
@@ -30,7 +30,7 @@ from congest.engine.delivery.receivers import (
     mark_sender,
 )
 from congest.kernels.buffers import reserve
-from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.kernels.instructions import inlined, lowest_bit, short_loops, smaller
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import fetch_soon, kernel
 
@@ -116,14 +116,11 @@ def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     _forget_senders(least)
     for i in range(count):
         fetch_edges_soon(graph, senders[min(i + 16, count - 1)], senders[min(i + 8, count - 1)])
-        fetch_soon(graph.ids, senders[min(i + 8, count - 1)])
-        receivers, soon = known_neighbors(graph, senders[i]), known_neighbors(graph, senders[min(i + 2, count - 1)])
-        for j in range(len(soon)):
-            fetch_soon(least, min(soon[j], last))
-        sender = id_of(graph, senders[i])
+        fetch_id_soon(graph, senders[min(i + 8, count - 1)])
+        receivers, sender = known_neighbors(graph, senders[i]), id_of(graph, senders[i])
         for j in range(len(receivers)):
             vertex = min(receivers[j], last)
-            least[vertex] = min(least[vertex], sender)
+            least[vertex] = smaller(least[vertex], sender)
 
 
 @kernel
@@ -140,7 +137,7 @@ def _pull_common(graph: Adjacency, delivery: Delivery, first: int, end: int, lis
     for listener in range(first, end):
         slot = first_to_speak(graph, delivery, listener, listeners)
         found[listener - first] = local = graph.neighbor[slot] if slot >= 0 else -1
-        fetch_soon(graph.ids, local * (local >= graph.consecutive))
+        fetch_id_soon(graph, local)
     for listener in range(first, end):
         local = found[listener - first]
         sender = id_of(graph, max(local, 0))

@@ -150,13 +150,13 @@ def begin_receiving(context: Context, i: int, traits: int) -> int:
         fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):
             fetch_soon(words_at(context.read_arrays[array], context.graph.size), soon)
+    head, heads[vertex] = heads[vertex], EMPTY
     if traits & COMBINES:
         if context.arrived.count > MANY_MESSAGES:
             fetch_message_soon(context.arrived, heads[delivery.receivers[min(i + 6, last)]])
-        take_least(context, vertex, heads[vertex], traits)
+        take_least(context, vertex, head, traits)
     else:
-        context.head, context.is_gathered = heads[vertex], False
-    heads[vertex] = EMPTY
+        context.head, context.is_gathered = head, False
     return _begin_call(context, vertex, traits)
 
 
