@@ -109,8 +109,9 @@ def fetch_edges_soon(graph: Adjacency, later: int, sooner: int) -> None:
         fetch_soon(graph.neighbor, graph.indptr[sooner + 1] - 1)
         if len(graph.length):
             fetch_soon(graph.length, graph.indptr[sooner])
-    elif sooner - graph.size < len(graph.ghost_indptr):
+    elif sooner - graph.size + 1 < len(graph.ghost_indptr):
         fetch_soon(graph.ghost_neighbor, graph.ghost_indptr[sooner - graph.size])
+        fetch_soon(graph.ghost_neighbor, graph.ghost_indptr[sooner - graph.size + 1] - 1)
         if len(graph.length):
             fetch_soon(graph.ghost_length, graph.ghost_indptr[sooner - graph.size])
 

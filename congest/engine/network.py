@@ -13,7 +13,6 @@ from congest.engine.batch import Batch
 from congest.engine.carrier import Classes
 from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import no_receiver
-from congest.engine.delivery import copying
 from congest.engine.mail import Mail, Scratch, contents
 from congest.engine.message import Message
 from congest.engine.random import Random
@@ -146,7 +145,10 @@ class Network:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
         marked = self.graph.per_edge(edges, np.bool_)
         arrived = np.zeros(len(marked), bool)
-        copying.mark_slots(*contents(self.send(marked, BIT)), arrived)
+        _, batch = contents(self.send(marked, BIT))
+        _, senders, _, receivers = batch.unpacked()
+        is_own = receivers < self.graph.size
+        arrived[self.graph.edges_to(receivers[is_own], senders[is_own])] = True
         return arrived
 
     def _round(

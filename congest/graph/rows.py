@@ -227,10 +227,14 @@ def upper_edges(
     """The marked slots that lead to a larger id, with the ids at their two ends."""
     room, count = np.count_nonzero(marked) + 1, 0
     slots, u, v = large(np.empty(room, np.int64)), large(np.empty(room, np.int64)), large(np.empty(room, np.int64))
-    for vertex in range(len(indptr) - 1):
+    # Own vertices and ghosts are each in the order of their ids, so local indices tell which neighbours are smaller.
+    size = larger_ghost = len(indptr) - 1
+    for vertex in range(size):
+        while larger_ghost < len(local_ids) and local_ids[larger_ghost] < local_ids[vertex]:
+            larger_ghost += 1
         first, lower = count, 0
         for edge in range(uint64(indptr[vertex]), uint64(indptr[vertex + 1])):
-            lower += neighbor[edge] < vertex if is_identity else local_ids[uint32(neighbor[edge])] < local_ids[vertex]
+            lower += (neighbor[edge] < vertex) | (size <= neighbor[edge]) & (neighbor[edge] < larger_ghost)
         for edge in range(indptr[vertex] + lower, indptr[vertex + 1]):
             slots[count] = edge
             count += marked[edge]

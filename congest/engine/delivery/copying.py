@@ -5,8 +5,8 @@ An inbox is a matrix with a column for each message: its fields, then its sender
 
 import numpy as np
 
-from congest.engine.adjacency import Adjacency, port_of
-from congest.engine.batch import Batch, addressee, fetch_receivers_soon, message_at, sender_of
+from congest.engine.adjacency import Adjacency
+from congest.engine.batch import Batch, addressee, message_at
 from congest.engine.delivery import each, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
 from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, Words
@@ -94,14 +94,3 @@ def ids_by_sender(batch: Batch, said: Int32s) -> None:
     for index in range(batch.count):
         message = message_at(batch, index)
         said[addressee(message)] = message[0]
-
-
-@kernel
-def mark_slots(graph: Adjacency, batch: Batch, marked: Bools) -> None:
-    """Mark the own edge slots on which a batch of unicasts has arrived."""
-    for index in range(batch.count):
-        fetch_receivers_soon(graph, batch, index)
-        message = message_at(batch, index)
-        receiver = addressee(message)
-        if receiver < graph.size:
-            marked[graph.indptr[receiver] + port_of(graph, receiver, sender_of(message))] = True

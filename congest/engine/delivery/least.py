@@ -59,11 +59,13 @@ def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
 def _offer(batch: Batch, delivery: Delivery, waiting: int) -> None:
     """Let each of so many links replace its listener's message, if it is less."""
     short_loops()
-    head, links, count, contested = delivery.head, delivery.links.words, delivery.count, 0
+    head, links = delivery.head, delivery.links.words
+    count, contested = delivery.count, 0
     for i in range(waiting):
         fetch_soon(head, links[min(i + 32, waiting - 1)] >> 32)
         links[contested] = link = links[i]
-        vertex, rival = link >> 32, head[link >> 32]
+        vertex = link >> 32
+        rival = head[vertex]
         head[vertex] = rival + ((link & 0xFFFFFFFF) - EMPTY) * (rival == EMPTY)
         delivery.receivers[count] = vertex
         count += rival == EMPTY
@@ -106,7 +108,7 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     """Find each vertex's `common_sender`."""
     short_loops()
-    senders, count, least, last = delivery.by_sender, 0, delivery.common_sender, graph.size
+    senders, least, count = delivery.by_sender, delivery.common_sender, 0
     for word in range(len(delivery.spoke)):
         marks = delivery.spoke[word]
         while marks:
@@ -119,7 +121,7 @@ def _push_common(graph: Adjacency, delivery: Delivery) -> None:
         fetch_id_soon(graph, senders[min(i + 8, count - 1)])
         receivers, sender = known_neighbors(graph, senders[i]), id_of(graph, senders[i])
         for j in range(len(receivers)):
-            vertex = min(receivers[j], last)
+            vertex = min(receivers[j], graph.size)
             least[vertex] = smaller(least[vertex], sender)
 
 
