@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from congest.kernels.arrays import Array, Int64s, Words
+from congest.kernels.arrays import Array, Int64s, Words, run_starts
 from congest.kernels.records import memory
 from congest.kernels.typed import kernel
 from congest.programs import layout as at
@@ -53,6 +53,19 @@ def _copy_entries(boxes: Int64s, rows: Words) -> None:
                 row += 1
 
 
+def _entries_of(boxes: Array) -> tuple[Array, list[slice]]:
+    """The live entries of some containers of one type, as rows, and which of those are each one's."""
+    ends = np.zeros(len(boxes) + 1, np.int64)
+    width = _count_entries(boxes, ends)
+    _copy_entries(boxes, rows := np.empty((ends[-1], width), np.int64))
+    return rows, list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+
+
+def is_plain_container(type: Type) -> bool:
+    """Whether it is always a list, or always a dict, of Python's own class and with no container in it."""
+    return type.tags in ({at.LIST}, {at.DICT}) and type.about is None and _is_flat(type, min(type.tags))
+
+
 class Marshal:
     """`symbols` are the texts and enum members by their numbers, and `int_enums` the classes by their tags."""
 
@@ -68,6 +81,7 @@ class Marshal:
         plain = values.tolist()
         tags = np.array([_TAGS[type(value)] for value in plain], np.uint8)
         numbers = [self._symbols.setdefault(x, len(self._symbols)) if type(x) is str else x or 0 for x in plain]
+        self._known = list(self._symbols)
         words = np.array([0 if type(x) is float else x for x in numbers], np.int64)
         words[tags == at.FLOAT] = values[tags == at.FLOAT].astype(float).view(np.int64)
         return tags, words
@@ -78,8 +92,6 @@ class Marshal:
         if len(present) == 1 and present[0] in _DTYPES:
             return words[0] != 0 if present == [at.BOOL] else words[0].view(_DTYPES[present[0]])
         column = np.full(len(tags), None, object)
-        if len(self._known) < len(self._symbols):
-            self._known = list(self._symbols)
         for tag in set(present) - {at.NONE}:
             (rows,) = (tags == tag).nonzero()
             if tag in _DTYPES:
@@ -89,6 +101,29 @@ class Marshal:
                 column[rows] = np.fromiter(self._values(type, tag, cells), object, len(rows))
         return column
 
+    def texts(self, type: Type, boxes: Array) -> Array:
+        """What `str` would make of some plain containers, which spares making them."""
+        if len(boxes) == 0:
+            return np.empty(0, object)
+        (rows, parts), places = _entries_of(boxes), entry_of(type)
+        items, (left, right) = self._reprs(type.cell.item, rows[:, places.item_at :]), "[]"
+        if at.DICT in type.tags:
+            keys, (left, right) = self._reprs(type.cell.key, rows[:, places.key_at :]), "{}"
+            items = list(map(": ".join, zip(keys, items, strict=True)))
+        return np.fromiter((f"{left}{', '.join(items[part])}{right}" for part in parts), object, len(parts))
+
+    def _reprs(self, type: Type, rows: Array) -> list[str]:
+        """Equal words are printed once. Both ends of an edge often hold one float, and printing that is slow."""
+        if len(rows) == 0:
+            return []
+        words = rows.T[: type.size] if type.size else np.zeros((1, len(rows)), np.int64)
+        order = np.lexsort(words)
+        starts = run_starts(*words[:, order])
+        printed = np.array([repr(item) for item in self._items(type, rows[order[starts]])], object)
+        texts = np.empty(len(rows), object)
+        texts[order] = np.repeat(printed, np.diff(starts, append=len(rows)))
+        return texts.tolist()  # type: ignore[no-any-return]
+
     def _values(self, type: Type, tag: int, cells: Array) -> Iterable[object]:
         """Many of one tag. The items of many tuples, or of many flat containers, are made together."""
         if len(cells) >= _WORTH_ARRAYS and tag == at.TUPLE and type.items:
@@ -97,10 +132,8 @@ class Marshal:
             return map(type.about, *items) if type.about else zip(*items, strict=True)
         if len(cells) < _WORTH_ARRAYS or tag not in (at.LIST, at.DICT) or not _is_flat(type, tag):
             return (self._value(type, tag, cell) for cell in cells.tolist())
-        boxes, ends = np.ascontiguousarray(cells[:, 0]), np.zeros(len(cells) + 1, np.int64)
-        width = _count_entries(boxes, ends)
-        _copy_entries(boxes, rows := np.empty((ends[-1], width), np.int64))
-        parts = list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+        boxes = np.ascontiguousarray(cells[:, 0])
+        rows, parts = _entries_of(boxes)
         made: Iterable[object]
         if tag == at.LIST:
             made = map(type.about or list, map(self._items(type.cell.item, rows).__getitem__, parts))

@@ -12,6 +12,7 @@ from congest.programs.program import Job, Outcome, has_edge_output, ids_among
 from congest.programs.runtime import calling
 from congest.programs.runtime.handover import interpreted_outcome
 from congest.programs.runtime.machine import Machine
+from congest.programs.runtime.marshalling import is_plain_container
 from congest.programs.runtime.memory import Memory
 from congest.programs.translation.lowering.node_calls import HAS_ROW, WAIT
 from congest.programs.translation.types import Type
@@ -105,6 +106,8 @@ def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Col
             outputs[name] = Masked(
                 memory.marshal.column(type.only(type.tags - {at.NONE}), tags, words), tags == at.NONE
             )
+        elif is_plain_container(type):
+            outputs[name] = memory.marshal.texts(type, words[0])
         else:
             outputs[name] = memory.marshal.column(type, tags, words)
     return outputs
