@@ -198,10 +198,10 @@ def _rows(heap: Heap) -> int:
 
 @kernel
 def postpone(heap: Heap) -> None:
-    """Collect next once there may be as much garbage as there is now in all."""
+    """Collect next once there may be as much garbage as there is now in all, or in a small heap four times that."""
     inlined()
     if heap.limit >= 0:
-        heap.limit = 2 * heap.size + 32 * _rows(heap) + _SMALLEST_CHUNK // 2
+        heap.limit = 2 * heap.size + min(3 * heap.size, _LARGEST_CHUNK) + 32 * _rows(heap) + _SMALLEST_CHUNK // 2
 
 
 @kernel
