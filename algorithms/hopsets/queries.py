@@ -61,7 +61,8 @@ def run(
     if shortcuts is not None:
         figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
 
-    at_target, before = net.graph.ids == target, net.counts.rounds
+    at_target = np.zeros(net.graph.size, bool) if target is None else net.graph.ids == target
+    before = net.counts.rounds
     wanted = np.broadcast_to((at_target | (target is None))[:, np.newaxis], distance.shape)
     if routes and parent is None:
         # A shortcut does not say which edges it stands for, so the routes take a search of the input.

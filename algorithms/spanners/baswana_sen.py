@@ -76,4 +76,5 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
 def baswana_sen(net: Network, k: int) -> Array:
     """A mask of the spanner's edges. In each phase, a cluster is sampled with the chance n^(-1/k)."""
-    return net.run(BaswanaSen, k=k, chance=net.n ** (-1 / k), rounds=schedule(k)).edges
+    kept: Array = net.run(BaswanaSen, k=k, chance=net.n ** (-1 / k), rounds=schedule(k)).edges
+    return kept

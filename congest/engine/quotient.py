@@ -14,7 +14,7 @@ from congest.graph import layers, rows
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Ranges
-from congest.graph.placement import Mirrors, Placement, on_one_rank
+from congest.graph.placement import Mirrors, Placement
 from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
 from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
@@ -44,7 +44,7 @@ class Quotient(Network):
         layer: Array | None = None,
     ) -> None:
         net.clock.global_op()
-        graph, ranks = net.graph, net.graph.ranks
+        graph = net.graph
         self._base, self._shape = net, label.shape
         labels = np.atleast_2d(label)
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
@@ -54,25 +54,19 @@ class Quotient(Network):
         if lengths is not None and len(lengths) < count:
             raise ModelError(f"a quotient of {count} edge slots needs a length for each, and got {len(lengths)}.")
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
-        self._contracts_nothing = ranks.size == 1 and bool((labels == graph.ids).all())
-        if self._contracts_nothing and slots is not None and (slots[1:] >= slots[:-1]).all():
-            contracted = self._stacked(slots, lengths, layer)
+        #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
+        self._places: Array | None = None
+        if slots is not None and not classes and _contracts_nothing(graph, labels, slots, layer):
+            contracted, keys = self._stacked(slots, lengths, layer)
         else:
-            contracted = self._contracted(slots, lengths, layer)
+            contracted, keys = self._contracted(slots, lengths, layer), self._directory.keys
         if classes:
             contracted = _renamed(contracted, self._directory, len(labels) * net.n)
-        members = partial(_members, net, self._directory.keys, self._class)
-        setting = Setting(
-            net.clock,
-            True,
-            Scratch(contracted),
-            members,
-            partial(_keys, net, contracted, self._directory.keys),
-            classes,
-        )
+        members = partial(_members, net, keys, self._class)
+        setting = Setting(net.clock, True, Scratch(contracted), members, partial(_keys, net, contracted, keys), classes)
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
         #: For each own vertex of the quotient, its layer and the label of its class.
-        self.layer, self.label = np.divmod(self._directory.keys, net.n)
+        self.layer, self.label = np.divmod(keys, net.n)
 
     def _contracted(self, slots: Array | None, lengths: Array | None, layer: Array | None) -> Graph:
         graph, ranks = self._base.graph, self._base.graph.ranks
@@ -109,16 +103,14 @@ class Quotient(Network):
         self._lifted: Callable[[Array], Array] = lambda edges: _witnessed(graph, tag[edges])
         return built.graph
 
-    def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> Graph:
-        """Where every class is one vertex and one rank has them all, there is nothing to merge, shuffle or sort."""
-        graph, slots = self._base.graph, for_kernel(slots, np.int64)
-        layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
-        given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
-        keys, stacked, ports = layers.stacked(graph.rows, slots, layer, len(self._class), given)
-        self._directory, weighted = Directory(graph.ranks, keys), graph.weighted or lengths is not None
-        self._lifted = lambda edges: layers.unstacked(graph.rows, keys, stacked.indptr, ports, _as_mask(edges, ports))
-        placement, origin = on_one_rank(graph.ranks, len(keys)), Origin(Consecutive(len(keys)))
-        return Graph(placement, stacked, len(slots) // 2, weighted, origin)
+    def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> tuple[Graph, Array]:
+        """Where every class is one vertex, there is nothing to merge, shuffle or sort. Also returns the own keys."""
+        graph = self._base.graph
+        layer = np.zeros(len(slots), np.int32) if layer is None else layer
+        stack = layers.stack(graph, slots, layer, len(self._class), lengths)
+        self._places = stack.places
+        self._lifted = lambda edges: layers.unstack(graph, stack, _as_mask(edges, stack.ports))
+        return stack.graph, self._class.take(stack.places)
 
     def label_of(self, ids: Array) -> Array:
         """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
@@ -132,9 +124,9 @@ class Quotient(Network):
         self.clock.global_op()
         if self.setting.classes:
             return self.setting.classes.lift(self, values, np.broadcast_to(missing, self._shape))
-        if self._contracts_nothing:
+        if self._places is not None:
             lifted = np.where(np.zeros(self._shape, bool), np.zeros((), values.dtype), missing)
-            np.put(lifted, self._directory.keys, values)
+            np.put(lifted, self._places, values)
             return lifted
         if self.graph.ranks.size == 1:
             number = self._directory.numbers(self._class.ravel()).reshape(self._shape)
@@ -158,6 +150,15 @@ class Quotient(Network):
             marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
             return _mask_of(self._base.graph, *marked)
         return self._lifted(edges)
+
+
+def _contracts_nothing(graph: Graph, labels: Array, slots: Array, layer: Array | None) -> bool:
+    """Whether each class is one vertex and no edge comes twice, and `layers` can take their order. Collective."""
+    holds = layers.can_stack(graph) and (labels == graph.ids).all()
+    (again,) = (slots[1:] <= slots[:-1]).nonzero()
+    if holds and len(again):
+        holds = layer is not None and ((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all()
+    return graph.ranks.total(not holds) == 0
 
 
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:

@@ -56,7 +56,7 @@ def build(
     local_ids = _number_ghosts(n, head, partition) if ranks.size > 1 else partition.ids
     partition.ids = local_ids[:size]
     m = ranks.total(kept) // 2
-    placement = Placement(ranks, partition, n, local_ids, _mirrors(ranks, partition, n, local_ids))
+    placement = Placement(ranks, partition, n, local_ids, mirrors_of(ranks, partition, n, local_ids))
     release_if_large(total)
     graph = Graph(placement, rows.Rows(indptr, head, weight), m, weighted, Origin(Consecutive(n)))
     return Built(graph, tag, ranks.total(loops), ranks.total(total) // 2 - m)
@@ -114,7 +114,8 @@ def _number_ghosts(n: int, head: Array, partition: Partition) -> Array:
     return local_ids
 
 
-def _mirrors(ranks: Ranks, partition: Partition, n: int, local_ids: Array) -> Mirrors | Array:
+def mirrors_of(ranks: Ranks, partition: Partition, n: int, local_ids: Array) -> Mirrors | Array:
+    """As in `Placement`. Collective."""
     size = len(partition.ids)
     if ranks.size == 1:
         return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32), np.empty(0, np.uint8))

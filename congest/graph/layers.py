@@ -1,38 +1,95 @@
-"""A whole graph's edges dealt into layers, which lie side by side as one graph.
+"""A graph's edges dealt into layers, which lie side by side as one graph.
 
-A vertex of that is the *key* (layer * n + vertex), for each layer in which the vertex has an edge.
+That has a *copy* of a vertex for each layer in which the vertex has an edge. Copies are numbered by layer, and then by
+id. Each stays on its vertex's rank, so no edge has to move.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint32, uint64
 
-from congest.graph.rows import Rows
-from congest.kernels.arrays import Array
+from congest.errors import ModelError
+from congest.formats.labels import Consecutive
+from congest.graph.build import mirrors_of
+from congest.graph.graph import Graph, Origin
+from congest.graph.partition import Blocks, Stripes
+from congest.graph.placement import Placement
+from congest.graph.rows import Rows, tails_of
+from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled, prefetch
 
 
-@compiled("Tuple((int64[::1], Rows, int32[::1]))(Rows, int64[::1], int32[::1], int64, float64[::1])")
-def stacked(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -> tuple[Array, Rows, Array]:
-    """From some sorted slots and the layer of each. Unless `lengths` has one for each, they keep their own.
+class Stack(NamedTuple):
+    graph: Graph
+    #: For each own copy, (its layer * the base's own vertices + its vertex's index).
+    places: Array
+    #: For each slot, the port that it has in the base.
+    ports: Array
 
-    Returns the keys, the rows, and for each of the new slots the port that it had.
-    """
-    (indptr, neighbor, weight), n = rows, len(rows.indptr) - 1
-    # A key's entry is first its degree, and then its number.
-    number = np.zeros(layers * n, np.int32)
+
+def can_stack(base: Graph) -> bool:
+    """Only with ranges of ids can every rank tell who owns a copy."""
+    return isinstance(base.placement.partition, Blocks)
+
+
+def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array | None) -> Stack:
+    """From some sorted slots and the layer of each. Without `lengths`, they keep their own. Collective."""
+    ranks, ghosts = base.ranks, base.placement.ghosts
+    given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
+    places, rows, ports, number = _deal(
+        base.rows, for_kernel(slots, np.int64), for_kernel(layer, np.int32), layers, given
+    )
+    number = number.reshape(layers, base.size)
+    in_layer = np.diff(np.searchsorted(places, np.arange(layers + 1) * base.size))
+    ghost_places = _renumber(rows.neighbor, rows.indptr[offsets_of(in_layer)], number, len(ghosts), len(places))
+
+    bounds = offsets_of(ranks.stack(in_layer).T.ravel())
+    partition = Blocks(bounds[[0, -1]], 0) if ranks.size == 1 else Stripes(bounds, ranks)
+    ids = partition.ids
+    if ranks.size > 1:
+        far = base.placement.fetch(np.append(ids, -1)[number.T], ghosts)
+        ids = np.append(ids, far.T.ravel()[ghost_places])
+    if ranks.total(min(ids.min(initial=0), rows.neighbor.min(initial=0)) < 0):
+        raise ModelError("a quotient needs each of its edges at both ends, and in the same layer.")
+    n, weighted = int(bounds[-1]), base.weighted or lengths is not None
+    placement = Placement(ranks, partition, n, ids, mirrors_of(ranks, partition, n, ids))
+    return Stack(Graph(placement, rows, ranks.total(len(slots)) // 2, weighted, Origin(Consecutive(n))), places, ports)
+
+
+def unstack(base: Graph, stacked: Stack, marked: Array) -> Array:
+    """For a mask of the stacked slots, one of the base's. It holds both ends of each edge. Collective."""
+    mask = _in_base(base.indptr, stacked.places, stacked.graph.indptr, stacked.ports, marked)
+    if base.ranks.size == 1:
+        _mark_both_ends(base.rows, mask)
+    else:
+        (slots,) = mask.nonzero()
+        near, far = base.ids[tails_of(base.indptr, slots)], base.neighbor_ids(slots)
+        partition = base.placement.partition
+        far, near = base.ranks.route(partition.owner(far), far, near)
+        mask[base.edges_to(partition.index(far), near)] = True
+    return mask
+
+
+@compiled("Tuple((int64[::1], Rows, int32[::1], int32[::1]))(Rows, int64[::1], int32[::1], int64, float64[::1])")
+def _deal(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -> tuple[Array, Rows, Array, Array]:
+    """Returns the places, rows that still name the base's local indices, the ports, and each place's copy or -1."""
+    (indptr, neighbor, weight), size = rows, len(rows.indptr) - 1
+    # A place's entry is first its degree.
+    number = np.zeros(layers * size, np.int32)
     vertex = 0
     for i in range(len(slots)):
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
-        number[uint64(layer[i] * n + vertex)] += 1
-    keys = large(np.empty(np.count_nonzero(number) + 1, np.int64))
-    cursors = np.zeros(len(keys) + 1, np.int64)
+        number[uint64(layer[i] * size + vertex)] += 1
+    places = large(np.empty(np.count_nonzero(number) + 1, np.int64))
+    cursors = np.zeros(len(places) + 1, np.int64)
     count = 0
-    for key in range(len(number)):
-        degree = number[key]
-        number[key] = count
-        keys[count] = key
+    for place in range(len(number)):
+        degree = number[place]
+        number[place] = count if degree else -1
+        places[count] = place
         count += degree > 0
         cursors[count + 1] = cursors[count] + degree if degree else cursors[count + 1]
     heads, ports = large(np.empty(len(slots), np.int32)), large(np.empty(len(slots), np.int32))
@@ -41,39 +98,59 @@ def stacked(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array)
     for i in range(len(slots)):
         while indptr[vertex + 1] <= slots[i]:
             vertex += 1
-        row = uint64(number[uint64(layer[i] * n + vertex)] + 1)
+        row = uint64(number[uint64(layer[i] * size + vertex)] + 1)
         at = uint64(cursors[row])
         cursors[row] += 1
         heads[at], ports[at] = neighbor[uint64(slots[i])], slots[i] - indptr[vertex]
         if len(weights):
             weights[at] = lengths[i] if len(lengths) else weight[uint64(slots[i])]
+    return places[:count], Rows(cursors[: count + 1], heads, weights), ports, number
+
+
+@compiled("int64[::1](int32[::1], int64[::1], int32[:, ::1], int64, int64)")
+def _renumber(heads: Array, bounds: Array, number: Array, ghosts: int, copies: int) -> Array:
+    """Make each layer's heads name copies. Returns for each ghost of a copy (its layer * ghosts + the base's ghost)."""
+    layers, size = number.shape
+    ghost_places, count = large(np.empty(layers * ghosts + 1, np.int64)), 0
     # Layer by layer, the numbers that are looked up stay in the cache.
-    bounds = cursors[np.searchsorted(keys[:count], np.arange(layers + 1) * n)]
-    for one in range(layers):
-        numbers, own = number[one * n : (one + 1) * n], heads[bounds[one] : bounds[one + 1]]
+    local = np.empty(size + ghosts, np.int32)
+    for layer in range(layers):
+        own = heads[bounds[layer] : bounds[layer + 1]]
+        local[size:] = 0
+        for at in range(len(own) if ghosts else 0):
+            local[uint32(own[at])] = 1
+        for ghost in range(ghosts):
+            is_met = local[size + ghost]
+            local[size + ghost], ghost_places[count] = copies + count, layer * ghosts + ghost
+            count += is_met
+        for vertex in range(size):
+            local[vertex] = number[layer, vertex]
         for at in range(len(own)):
-            own[at] = numbers[uint32(own[at])]
-    return keys[:count], Rows(cursors[: count + 1], heads, weights), ports
+            own[at] = local[uint32(own[at])]
+    return ghost_places[:count]
 
 
-@compiled("boolean[::1](Rows, int64[::1], int64[::1], int32[::1], boolean[::1])")
-def unstacked(rows: Rows, keys: Array, bounds: Array, ports: Array, marked: Array) -> Array:
-    """For a mask of the stacked slots, one of the graph's own. It holds both ends of each edge."""
-    (indptr, neighbor, _), n = rows, len(rows.indptr) - 1
-    mask, first = np.zeros(len(neighbor), np.bool_), 0
-    for i in range(len(keys)):
-        while keys[i] >= first + n:
-            first += n
-        start = indptr[keys[i] - first]
+@compiled("boolean[::1](int64[::1], int64[::1], int64[::1], int32[::1], boolean[::1])")
+def _in_base(indptr: Array, places: Array, bounds: Array, ports: Array, marked: Array) -> Array:
+    mask, size, first = np.zeros(indptr[-1], np.bool_), len(indptr) - 1, 0
+    for i in range(len(places)):
+        while places[i] >= first + size:
+            first += size
+        start = indptr[places[i] - first]
         for slot in range(uint64(bounds[i]), uint64(bounds[i + 1])):
             mask[uint64(start + ports[slot])] |= marked[slot]
-    # Rows are sorted, so the smaller neighbours of a vertex come to it in the order of its own slots.
+    return mask
+
+
+@compiled("void(Rows, boolean[::1])")
+def _mark_both_ends(rows: Rows, mask: Array) -> None:
+    """In a whole graph. Rows are sorted, so the smaller neighbours of a vertex come to it in the order of its slots."""
+    indptr, neighbor, _ = rows
     cursor, last = indptr[:-1].copy(), len(neighbor) - 1
-    for vertex in range(n):
+    for vertex in range(len(cursor)):
         for edge in range(cursor[vertex], indptr[vertex + 1]):
             prefetch(cursor, neighbor[min(edge + 64, last)])
             prefetch(mask, cursor[neighbor[min(edge + 32, last)]])
             back = cursor[neighbor[edge]]
             cursor[neighbor[edge]] = back + 1
             mask[edge] = mask[back] = mask[edge] | mask[back]
-    return mask

@@ -9,7 +9,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.source import Edges, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, offsets_of
+from congest.kernels.arrays import Array, offsets_of, ranges
 from congest.kernels.compiler import compiled
 from congest.ranks.group import Ranks
 
@@ -45,6 +45,23 @@ class Blocks(Partition):
 
     def index(self, own_ids: Array) -> Array:
         return own_ids - self._first if self._first else own_ids
+
+
+class Stripes(Partition):
+    """The ids from bounds[i] up to bounds[i + 1] are a stripe, and the stripes go to the ranks in turn."""
+
+    def __init__(self, bounds: Array, ranks: Ranks) -> None:
+        self._bounds, self._size = bounds, ranks.size
+        self._firsts, counts = bounds[ranks.rank : -1 : ranks.size], np.diff(bounds)[ranks.rank :: ranks.size]
+        self._skipped = self._firsts - offsets_of(counts)[:-1]
+        self.ids = ranges(self._firsts, counts)
+
+    def owner(self, ids: Array) -> Array:
+        return np.searchsorted(self._bounds[1:-1], ids, side="right") % self._size
+
+    def index(self, own_ids: Array) -> Array:
+        indices: Array = own_ids - self._skipped[np.searchsorted(self._firsts[1:], own_ids, side="right")]
+        return indices
 
 
 class Ranges(Partition):

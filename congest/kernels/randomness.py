@@ -40,7 +40,7 @@ def random_word(key: int, counter: int) -> np.uint64:
 def random_fraction(key: int, counter: int) -> float:
     """Strictly between 0 and 1."""
     # This is (k + 1/2) / 2^52 for the top 52 bits k. Unlike a conversion from an integer, it can be vectorised.
-    return real(np.int64(random_word(key, counter) >> np.uint64(12)) | _ONE) - (1 - 2.0**-53)
+    return real(int(np.int64(random_word(key, counter) >> np.uint64(12))) | _ONE) - (1 - 2.0**-53)
 
 
 @compiled("uint64[::1](int64, int64[::1])")

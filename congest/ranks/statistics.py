@@ -13,6 +13,8 @@ from congest.kernels.compiler import compiled
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
+_SHORT_ROW = 8
+
 
 @compiled("int64[:, ::1](int64[::1])")
 def _sum_by_exponent(float_bits: Array) -> Array:
@@ -26,6 +28,13 @@ def _sum_by_exponent(float_bits: Array) -> Array:
         sums[max(exponent, 1), 0] += sign * (mantissa >> 26)
         sums[max(exponent, 1), 1] += sign * (mantissa & ((1 << 26) - 1))
     return sums
+
+
+def _down_columns(pick: Callable[..., Array], array: Array) -> Array:
+    """NumPy would take a long array row by row, which is slow where the rows are short."""
+    if array.ndim == 2 and 0 < array.shape[1] <= _SHORT_ROW:
+        return np.array([pick(column) for column in array.T], array.dtype)
+    return pick(array, axis=0, keepdims=True)[0, ...]
 
 
 class Statistics:
@@ -68,7 +77,7 @@ class Statistics:
 
     def _extreme(self, pick: Callable[..., Array], values: npt.ArrayLike, default: npt.ArrayLike | None) -> Any:
         array = np.atleast_1d(values)
-        found = self._ranks.gather(pick(array, axis=0, keepdims=True) if len(array) else array, True)
+        found = self._ranks.gather(_down_columns(pick, array)[np.newaxis] if len(array) else array, True)
         return pick(found, axis=0).tolist() if len(found) else default
 
     def distinct(self, values: Array) -> int:

@@ -167,6 +167,35 @@ def test_layers_that_contract_nothing_lift_each_edge_to_both_its_ends(as_mask):
     np.testing.assert_array_equal(lifted, ((u + v) % 5 > 0) & ((u % 4 == 1) | (v % 4 == 1)))
 
 
+@pytest.mark.parametrize("partition", ["block", "hash"])
+@pytest.mark.parametrize("spec", ["gnm:60,400", "grid:5x30", "path:2"])
+@pytest.mark.parametrize("choices", [(0, 2, 3), (2, 0, 2)], ids=["each once", "some twice"])
+def test_a_search_in_layers_that_share_edges_is_networkxs(spec, partition, choices):
+    """An edge is in each layer among the choices that does not divide the sum of its ends. Layer 1 is empty."""
+    net = Network(congest.load(spec, weights="uniform:1,9", partition=partition))
+    sums = net.graph.ids[net.graph.tail] + net.graph.neighbor_ids()
+    slots, choice = (sums[:, np.newaxis] % (np.array(choices) + 2) > 0).nonzero()
+    quotient = congest.Quotient(net, np.tile(net.graph.ids, (4, 1)), slots, layer=np.array(choices)[choice])
+    distance = quotient.lift(congest.nearest(quotient, quotient.label % 7 == 0).distance, -1.0)
+    whole_graph, copies, edges = to_networkx(spec, weights="uniform:1,9"), [], 0
+    for layer in range(4):
+        graph = nx.Graph(e for e in whole_graph.edges(data=True) if layer in choices and (e[0] + e[1]) % (layer + 2))
+        sources = {v for v in graph if v % 7 == 0}
+        found = nx.multi_source_dijkstra_path_length(graph, sources) if sources else {}
+        expected = [found.get(v, math.inf) if v in graph else -1 for v in net.graph.ids.tolist()]
+        assert distance[layer].tolist() == pytest.approx(expected)
+        copies += [(layer, v) for v in sorted(graph)]
+        edges += graph.number_of_edges()
+    assert (quotient.n, quotient.graph.m) == (len(copies), edges)
+    assert [copies[i] for i in quotient.graph.ids] == list(zip(quotient.layer, quotient.label, strict=True))
+
+
+def test_a_quotient_refuses_an_edge_that_one_end_lacks():
+    net = network("path:9", "block")
+    with pytest.raises(congest.ModelError, match="each of its edges at both ends"):
+        congest.Quotient(net, net.graph.ids, net.graph.ids[net.graph.tail] < 5)
+
+
 @pytest.mark.parametrize("weights", [[2.0] * 5, [4.0, 3.0, 1.0, 2.0, 5.0]])
 @pytest.mark.parametrize("added", [7, 2**33 + 2])
 def test_a_table_of_pairs_has_each_once_with_its_least_weight(weights, added):

@@ -330,3 +330,23 @@ def test_senders_that_cross_as_a_bitmap_are_all_heard(is_least, partition):
         min(sorted(graph[v]), key=said.__getitem__, default=0) if is_least else sum(said[u] * u for u in graph[v])
         for v in graph
     ]
+
+
+CONTAINERS = """
+Side = enum.Enum("Side", "LEFT RIGHT")
+class P(congest.Node):
+    message = Message()
+    def output(self):
+        odd = [0.0, -0.0, 0, False, math.nan, None, "it's", Side.LEFT, 1 / (1 + self.id % 5)]
+        by_edge = {(u, self.id % 2): (self.length(u), u > self.id) for u in self.neighbors}
+        by_edge.pop((self.neighbors[0], 0), None)
+        return {"odd": odd[self.id % 10 :], "by_edge": by_edge, "never": [], "nones": [None] * (self.id % 3),
+                "queue": collections.deque(self.neighbors), "counts": collections.Counter(self.neighbors)}
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("graph", ["path:2", "grid:8x9"])
+def test_containers_in_a_table_read_as_python_prints_them(graph):
+    *_, columns = agreed(program(CONTAINERS), graph, weights="uniform:1,9")
+    assert "[0.0, -0.0, 0, False, nan, None, " in dict((name, text) for name, _, text in columns)["odd"]

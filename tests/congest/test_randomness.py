@@ -69,3 +69,9 @@ def test_queues_pop_in_order(entries, limit):
         assert sorted(zip(*queues.pop(limit), strict=True)) == sorted((v, item) for v, _, item in due)
         for row in due:
             waiting.remove(row)
+
+
+def test_a_fraction_is_the_middle_of_one_of_the_steps_that_its_word_names():
+    counters = np.arange(5000)
+    steps = randomness.words(7, counters) >> np.uint64(12)
+    np.testing.assert_array_equal(randomness.uniform(7, counters), (steps + 0.5) / 2**52)

@@ -73,3 +73,14 @@ def test_debugging_catches_an_index_past_the_end(tmp_path, items, words):
     assert (plain.returncode, plain.stdout) == (0, "3\n")
     assert checked.returncode != 0
     assert words in checked.stderr
+
+
+@kernel
+def _count_up_to(buffer: Buffer, end: int) -> None:
+    for number in range(end):
+        reserve(buffer, number + 1)[number] = number
+
+
+def test_a_buffer_keeps_its_words_while_it_is_copied_and_while_it_is_remapped():
+    _count_up_to(buffer := Buffer(), end := (1 << 22) + 9)
+    np.testing.assert_array_equal(buffer.array("words")[:end], np.arange(end))

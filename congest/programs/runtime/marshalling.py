@@ -122,7 +122,7 @@ class Marshal:
         printed = np.array([repr(item) for item in self._items(type, rows[order[starts]])], object)
         texts = np.empty(len(rows), object)
         texts[order] = np.repeat(printed, np.diff(starts, append=len(rows)))
-        return texts.tolist()  # type: ignore[no-any-return]
+        return texts.tolist()
 
     def _values(self, type: Type, tag: int, cells: Array) -> Iterable[object]:
         """Many of one tag. The items of many tuples, or of many flat containers, are made together."""
