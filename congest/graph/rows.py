@@ -212,8 +212,11 @@ def tails_of(indptr: Array, ascending: Array) -> Array:
     """The vertex that holds each of some sorted slots, without an array over all slots."""
     tails, vertex = np.empty(len(ascending), np.int64), 0
     for i in range(len(ascending)):
-        if indptr[min(vertex + 16, len(indptr) - 1)] <= ascending[i]:
-            vertex = int(np.searchsorted(indptr, ascending[i], side="right")) - 1
+        # Across a long gap, the steps double as long as they fall short.
+        step = 8
+        while step >= 8:
+            is_short = vertex + step < len(indptr) and indptr[vertex + step] <= ascending[i]
+            vertex, step = (vertex + step, 2 * step) if is_short else (vertex, step // 2)
         while indptr[vertex + 1] <= ascending[i]:
             vertex += 1
         tails[i] = vertex

@@ -249,7 +249,7 @@ def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]
 
 
 @kernel
-def _from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
+def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
     """Where everyone has sent one message, its index is its sender's."""
     inlined()
     first, edges, last = graph.indptr[vertex], degree(graph, vertex), len(graph.neighbor) - 1
@@ -261,35 +261,50 @@ def _from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -
 
 
 @kernel
-def _pulled(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
+def _list_senders(graph: Adjacency, delivery: Delivery, first: int, end: int, numbers: Int64Span) -> Int64Span:
+    """For the marked neighbours in some slots, how many smaller local indices are marked."""
     inlined()
-    if delivery.is_in_order and batch.count == len(graph.ids):
-        return _from_all(graph, batch, delivery, vertex)
-    edges = degree(graph, vertex)
-    most = edges * delivery.pulled
-    inbox, count = reserve(delivery.inbox, most + edges + 1), 0
-    # Where the senders' numbers are not yet the messages' indices, they are listed further back.
-    first = 0 if delivery.is_in_order else most
-    end = graph.indptr[vertex + 1]
-    # Where most have spoken, the next vertices are most likely receivers too.
-    is_ahead = delivery.is_in_order and 2 * batch.count > len(graph.ids)
-    for slot in range(end - edges + 2 * _AHEAD, min(end + 2 * _AHEAD, len(graph.neighbor)) if is_ahead else 0):
-        fetch_message_soon(batch, _senders_before(delivery, graph.neighbor[slot]))
-    for start in range(graph.indptr[vertex] + port, end, 64):
+    count = 0
+    for start in range(first, end, 64):
         spoken = 0
         for i in range(min(64, end - start)):
             spoken |= has_spoken(delivery, graph.neighbor[start + i]) << i
         while spoken:
-            inbox[first + count] = number = _senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
-            if not is_ahead:
-                fetch_message_soon(batch, number)
+            numbers[count] = _senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
             count += 1
             spoken &= spoken - 1
-    if delivery.is_in_order:
-        return part(inbox, 0, count)
-    senders, count = count, 0
-    for i in range(senders):
-        index = delivery.by_sender[inbox[first + i]]
+    return part(numbers, 0, count)
+
+
+@kernel
+def _pulled_in_order(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
+    """Each sender has one message, whose index is the sender's number."""
+    inlined()
+    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    inbox = _list_senders(graph, delivery, first + port, end, reserve(delivery.inbox, end - first))
+    if 2 * batch.count > len(graph.ids):
+        # Where most have spoken, the next vertices are most likely receivers too.
+        for slot in range(first + 2 * _AHEAD, min(end + 2 * _AHEAD, len(graph.neighbor))):
+            fetch_message_soon(batch, _senders_before(delivery, graph.neighbor[slot]))
+    else:
+        for i in range(len(inbox)):
+            fetch_message_soon(batch, inbox[i])
+    return inbox
+
+
+@kernel
+def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
+    inlined()
+    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    most = (end - first) * delivery.pulled
+    inbox, count = reserve(delivery.inbox, most + end - first), 0
+    senders = _list_senders(graph, delivery, first + port, end, part(inbox, most, len(inbox)))
+    for i in range(len(senders)):
+        senders[i] = delivery.by_sender[senders[i]]
+        fetch_message_soon(batch, senders[i])
+        fetch_message_soon(batch, senders[i] + 1)
+    for i in range(len(senders)):
+        index = senders[i]
         sender = addressee(message_at(batch, index))
         while index < batch.count and addressee(message_at(batch, index)) == sender:
             inbox[count] = index
@@ -337,6 +352,10 @@ def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head
     inlined()
     if head < 0:
         return part(delivery.links.words, 0, 0)
-    if delivery.pulled:
-        return _pulled(graph, batch, delivery, vertex, head)
-    return _pushed(batch, delivery, vertex, head)
+    if not delivery.pulled:
+        return _pushed(batch, delivery, vertex, head)
+    if not delivery.is_in_order:
+        return _pulled_by_sender(graph, batch, delivery, vertex, head)
+    if batch.count < len(graph.ids):
+        return _pulled_in_order(graph, batch, delivery, vertex, head)
+    return _pulled_from_all(graph, batch, delivery, vertex)
