@@ -11,7 +11,7 @@ from congest.kernels.typed import kernel, part
 from congest.programs.layout import Ports
 
 #: How many hints there are. An id's is at its lowest bits, and may be another's or an earlier vertex's.
-HINTS = 1 << 10
+HINTS = 1 << 12
 # So few edges are not worth hints.
 _FEW = 4
 
