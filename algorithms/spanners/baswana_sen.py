@@ -37,7 +37,7 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
                 break
             undecided.clear()
             for m in others:
-                if m.center in linked:
+                if self.center < 0 or m.center in linked:
                     self.send(m.sender, "covered")
                 else:
                     undecided.add(m.sender)

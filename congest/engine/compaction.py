@@ -5,6 +5,8 @@ former join the batch's chorus, which the delivery `least` reads. The latter bec
 The exchange knows of both. No other stage does, so a batch allows them only if its rounds have no other.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from congest.engine.adjacency import Adjacency, known_neighbors
@@ -29,13 +31,17 @@ from congest.kernels.typed import kernel
 CHORUS_FROM = 1024
 
 
-def allow_chorus(batch: Batch, local_count: int) -> None:
-    batch.point(chorus=np.zeros(local_count // 64 + 1, np.int64))
-    batch.chorus_from = max(CHORUS_FROM, local_count // 256)
+def allow_chorus(batches: Iterable[Batch], local_count: int) -> None:
+    for batch in batches:
+        batch.point(chorus=np.zeros(local_count // 64 + 1, np.int64))
+        batch.chorus_from = max(CHORUS_FROM, local_count // 256)
 
 
-def allow_multicasts(batch: Batch) -> None:
-    batch.may_multicast, batch.targets = True, Buffer()
+def allow_multicasts(batches: Iterable[Batch]) -> None:
+    """They share their `targets`, so none may be filled before the last has been delivered."""
+    targets = Buffer()
+    for batch in batches:
+        batch.may_multicast, batch.targets = True, targets
 
 
 @kernel

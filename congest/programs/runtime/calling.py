@@ -60,12 +60,13 @@ def _count_broadcasts(context: Context) -> None:
 def _count_call(context: Context, vertex: int, traits: int) -> None:
     """Count what one vertex has sent, in a program that may send to single vertices."""
     inlined()
+    width = traits >> WIDTH_SHIFT
     graph, outbox, first = context.graph, context.outbox, context.first_uncounted
     if traits & ENQUEUES and context.backlog.count:
         send_queued(context, vertex, first)
     if outbox.count == first:
         return
-    assume(outbox.width == traits >> WIDTH_SHIFT)
+    assume(outbox.width == width)
     if has_room_for_targets(outbox) and is_repeated(outbox, first):
         count_repeated(outbox, vertex, first)
         merge_repeated(graph, outbox, vertex, first)

@@ -45,11 +45,12 @@ class Machine:
             context.strike = address_of_kernel(strike)
         #: Whether its rounds need nothing but kernels.
         self._is_plain = not witness and not job.until and not round.needs_python(job.net, context.outbox)
-        for batch in (context.outbox, context.arrived) if self._is_plain and not self._faults else ():
+        if self._is_plain and not self._faults:
+            batches = context.outbox, context.arrived
             if memory.delivery == "least":
-                compaction.allow_chorus(batch, len(job.net.graph.placement.ids))
+                compaction.allow_chorus(batches, len(job.net.graph.placement.ids))
             elif memory.delivery == "each":
-                compaction.allow_multicasts(batch)
+                compaction.allow_multicasts(batches)
 
     def run(self) -> None:
         """`start`, and all the rounds."""
