@@ -41,9 +41,10 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
                     self.send(m.sender, "covered")
                 else:
                     undecided.add(m.sender)
-            undecided.difference_update(m.sender for m in await self.next_round(expect="covered"))
+            covered = await self.next_round(expect="covered")
             if self.center < 0:
                 break
+            undecided.difference_update(m.sender for m in covered)
         await self.sleep_until(schedule(self.k) - 1)
         await keep_edges(self, self.kept)
 

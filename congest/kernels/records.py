@@ -4,13 +4,13 @@
         items: Int64Span
         count: int
 
-A field is an `int`, a `Span` or another `Record`. A kernel reads and assigns all of them as attributes. Python does so
-too, but gives a span its array with `point`. `kernels.typed` teaches Numba all this.
+A field is an `int`, a `Half`, a `Span` or another `Record`. A kernel reads and assigns all of them as attributes.
+Python does so too, but gives a span its array with `point`. `kernels.typed` teaches Numba all this.
 """
 
 import ctypes
 import inspect
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from congest.kernels.arrays import Array
 Item = TypeVar("Item", int, float)
 #: The region of the items of all spans. See `Field`.
 ITEMS = "items"
+#: An integer of 32 bits, for a record of which there are millions. Two in a row share a word.
+Half: TypeAlias = Annotated[int, "int32"]
 
 
 class Span(Generic[Item]):
@@ -71,6 +73,8 @@ class Field(NamedTuple):
     #: Its first word. A span has two, its address and its length.
     offset: int
     type: type
+    #: Of a `Half`, its place among the record's 32-bit items.
+    half: int | None = None
 
 
 class Record:
@@ -83,13 +87,22 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         cls.fields = dict(cls.fields)
+        spare_half = None
         for name, kind in inspect.get_annotations(cls).items():
-            cls.fields[name] = Field(f"{cls.__name__}.{name}", cls.word_count, kind)
-            if issubclass(kind, Span):
-                setattr(cls, name, _span(cls.word_count, kind))
+            region = f"{cls.__name__}.{name}"
+            if kind is Half:
+                half = spare_half or 2 * cls.word_count
+                cls.fields[name], accessor = Field(region, half // 2, int, half), _half(half)
+                cls.word_count += spare_half is None
+                spare_half = None if spare_half else half + 1
+            elif issubclass(kind, Span):
+                cls.fields[name], accessor = Field(region, cls.word_count, kind), _span(cls.word_count, kind)
+                cls.word_count += 2
             else:
-                setattr(cls, name, (_number if kind is int else _link)(cls.word_count))
-            cls.word_count += 2 if issubclass(kind, Span) else 1
+                cls.fields[name] = Field(region, cls.word_count, kind)
+                accessor = (_number if kind is int else _link)(cls.word_count)
+                cls.word_count += 1
+            setattr(cls, name, accessor)
         cls._Block = ctypes.c_int64 * cls.word_count
 
     def __init__(self, words_before: int = 0, words_after: int = 0) -> None:
@@ -103,10 +116,17 @@ class Record:
         self._arrays: dict[str, Array] = {}
         self._linked: dict[int, Record] = {}
 
+    @classmethod
+    def at(cls, address: int) -> Self:
+        """One that a kernel has made, in place. Python can follow none of its links."""
+        record = cls.__new__(cls)
+        record.block, record.address = cls._Block.from_address(address), address
+        return record
+
     def point(self, **arrays: Array) -> Self:
         """Make some spans stand for contiguous arrays."""
         for name, array in arrays.items():
-            _, offset, span = self.fields[name]
+            _, offset, span, _ = self.fields[name]
             assert issubclass(span, Span)
             if array.dtype.type not in span.dtypes or not array.flags.c_contiguous:
                 raise TypeError(f"{name} takes a contiguous array of {span.dtypes[0].__name__}, not of {array.dtype}.")
@@ -124,7 +144,7 @@ class Record:
 
     def array(self, name: str) -> Array:
         """The items of a span, in place. They last until a kernel or `point` replaces it."""
-        _, offset, span = self.fields[name]
+        _, offset, span, _ = self.fields[name]
         assert issubclass(span, Span)
         address, length = self.block[offset], self.block[offset + 1]
         if (given := self._arrays.get(name)) is not None and given.ctypes.data == address:
@@ -148,6 +168,16 @@ def _number(offset: int) -> property:
         record.block[offset] = int(value)
 
     return property(get, put)
+
+
+def _half(index: int) -> property:
+    def item(record: Record) -> ctypes.c_int32:
+        return ctypes.c_int32.from_address(record.address + 4 * index)
+
+    def put(record: Record, value: int) -> None:
+        item(record).value = int(value)
+
+    return property(lambda record: item(record).value, put)
 
 
 def _span(offset: int, kind: type) -> property:

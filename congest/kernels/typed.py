@@ -71,7 +71,9 @@ class RecordType(types.Type):  # type: ignore[misc]
     def __init__(self, record: type[Record]) -> None:
         self.record = record
         # Machine code is cached under the names of its types, so the name covers the layout and its lowering.
-        layout = [(name, field.offset, str(numba_type(field.type))) for name, field in record.fields.items()]
+        layout = [
+            (name, field.offset, field.half, str(numba_type(field.type))) for name, field in record.fields.items()
+        ]
         super().__init__(f"{record.__name__}_{hashlib.sha256(repr(layout).encode() + _THIS_FILE).hexdigest()[:8]}")
 
     def can_convert_to(self, _: object, other: types.Type) -> object:
@@ -116,6 +118,8 @@ def tagged(access: ir.Instruction, region: str) -> ir.Instruction:
 
 def _field_words(builder: ir.IRBuilder, record: RecordType, address: ir.Value, name: str) -> tuple[list[ir.Value], str]:
     field, start = record.record.fields[name], builder.inttoptr(address, WORD.as_pointer())
+    if field.half is not None:
+        return [builder.gep(builder.inttoptr(address, cgutils.int32_t.as_pointer()), [WORD(field.half)])], field.region
     count = 2 if issubclass(field.type, Span) else 1
     return [builder.gep(start, [WORD(field.offset + i)]) for i in range(count)], field.region
 
@@ -130,7 +134,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 def _get_field(_: BaseContext, builder: ir.IRBuilder, record: RecordType, address: ir.Value, name: str) -> ir.Value:
     pointers, tag = _field_words(builder, record, address, name)
-    words = [tagged(builder.load(pointer), tag) for pointer in pointers]
+    words = [builder.sext(tagged(builder.load(pointer), tag), WORD) for pointer in pointers]
     return cgutils.make_anonymous_struct(builder, words) if len(words) == 2 else words[0]
 
 
@@ -142,7 +146,7 @@ def _set_field(
     value = context.cast(builder, arguments[1], given, numba_type(record.record.fields[name].type))
     words = cgutils.unpack_tuple(builder, value, 2) if len(pointers) == 2 else [value]
     for word, pointer in zip(words, pointers, strict=True):
-        tagged(builder.store(word, pointer), tag)
+        tagged(builder.store(builder.trunc(word, pointer.type.pointee), pointer), tag)
 
 
 lower_getattr_generic(RecordType)(_get_field)

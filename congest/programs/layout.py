@@ -11,7 +11,7 @@ from congest.engine.delivery.receivers import Delivery
 from congest.engine.faults import Faults
 from congest.engine.tally import Tally
 from congest.kernels.buffers import Buffer
-from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
+from congest.kernels.records import ByteSpan, Half, Int32Span, Int64Span, Record
 
 #: The types of value. One that may be of several types carries its tag. An attribute starts out UNSET.
 #: A MEMBER is an enum's, a MESSAGE is one of several kinds, and a VIEW is a range, a dict's keys or the like.
@@ -52,29 +52,29 @@ class Entries(NamedTuple):
 class ListHeader(Record):
     """A container is the address of its header. So is an object, whose one entry holds its fields."""
 
-    length: int
-    #: The address of the first entry, how many there is room for, and the words of each.
+    length: Half
+    #: How many entries there is room for, the address of the first, and the words of each.
+    capacity: Half
     data: int
-    capacity: int
-    width: int
+    width: Half
+    #: Whether it cannot outlast the call that made it.
+    is_brief: Half
     #: A bit for each word of an entry that is an address. The sign bit says that the container is a set or a dict.
     mask: int
     #: During a collection, where the header now is. Otherwise 0 or PINNED.
     moved: int
-    #: Whether it cannot outlast the call that made it.
-    is_brief: int
 
 
 class TableHeader(ListHeader):
-    """Of a set or a dict."""
+    """Of a set or a dict. It is as long as a line of the cache."""
 
     #: How many entries have been used, including any whose key is gone.
-    used: int
-    key_width: int
+    used: Half
+    key_width: Half
     #: It changes with the keys.
-    version: int
+    version: Half
     #: While a set holds only neighbours of its vertex, it has no entries but a bit for each port.
-    is_by_port: int
+    is_by_port: Half
     ports: int
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from congest.kernels.buffers import Buffer, reserve
-from congest.kernels.records import FloatSpan, Int32Span, Record
+from congest.kernels.records import FloatSpan, Half, Int32Span, Record
 from congest.kernels.typed import kernel, part
 
 
@@ -34,6 +34,27 @@ def test_a_kernel_and_python_see_the_same_fields():
     record.log = Buffer().point(words=np.array([77]))
     assert (total(record, 0), total(record, 1), record.calls) == (4.5, 2.5, 2)
     assert record.log.array("words")[:3].tolist() == [77, 0, 1]
+
+
+class Packed(Record):
+    low: Half
+    whole: int
+    high: Half
+    odd: Half
+
+
+@kernel
+def negate(record: Packed) -> int:
+    record.low, record.odd = -record.low, -record.odd
+    return record.low + record.high
+
+
+def test_halves_share_a_word_and_keep_their_signs():
+    record = Packed()
+    record.low, record.whole, record.high, record.odd = 2**31 - 1, 2**40, -5, -7
+    assert (Packed.word_count, negate(record)) == (3, -(2**31) - 4)
+    same = Packed.at(record.address)
+    assert (same.low, same.whole, same.high, same.odd) == (1 - 2**31, 2**40, -5, 7)
 
 
 def test_a_span_refuses_an_array_that_it_would_misread():

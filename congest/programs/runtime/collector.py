@@ -4,7 +4,7 @@ Translated code notes each address that it holds in the context. Those container
 that the code need not know of the collection. Only their data moves.
 """
 
-from congest.kernels.buffers import reserve, resized
+from congest.kernels.buffers import CACHE_LINE, reserve, resized
 from congest.kernels.instructions import attempt, free, inlined, rare, require, short_loops
 from congest.kernels.records import Int64Span, Record
 from congest.kernels.typed import address_of, kernel, record_at, words_at
@@ -26,9 +26,10 @@ _SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 20, 1 << 24
 @kernel
 def _add_chunk(heap: Heap, count: int) -> None:
     rare()
-    size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), 8 * (count + _CHUNK_WORDS))
+    needed = 8 * (count + _CHUNK_WORDS) + CACHE_LINE
+    size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), needed)
     address = heap.spare
-    if address and chunk_at(address).end - address >= 8 * (count + _CHUNK_WORDS):
+    if address and chunk_at(address).end - address >= needed:
         size, heap.spare = chunk_at(address).end - address, chunk_at(address).earlier
     else:
         address = resized(0, size)
@@ -36,7 +37,9 @@ def _add_chunk(heap: Heap, count: int) -> None:
     require(address != 0)
     chunk_at(address).earlier, chunk_at(address).end = heap.chunk, address + size
     heap.chunk = address
-    heap.free, heap.free_end = address + 8 * _CHUNK_WORDS, address + size
+    # In a heap of sets, each header then lies in one line of the cache.
+    heap.free = address + 8 * _CHUNK_WORDS + CACHE_LINE - 1 & -CACHE_LINE
+    heap.free_end = address + size
 
 
 @kernel

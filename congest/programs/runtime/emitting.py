@@ -96,6 +96,10 @@ def _call_kernel(
     return status.is_error, result
 
 
+def _item_type(place: ir.Place) -> llvm.IntType:
+    return _BYTE if place.is_byte else cgutils.int32_t if place.is_half else _WORD
+
+
 def _in_context(builder: llvm.IRBuilder, context: llvm.Value, name: str) -> llvm.Value:
     return builder.gep(builder.inttoptr(context, _WORD.as_pointer()), [_WORD(at.Context.fields[name].offset)])
 
@@ -179,7 +183,7 @@ class _Emitter:
             case ir.Assign(target, value):
                 word = self._value(value)
                 if isinstance(target, ir.Place):
-                    item = builder.trunc(word, _BYTE) if target.is_byte else word
+                    item = builder.trunc(word, _item_type(target))
                     tagged(builder.store(item, self._pointer(target)), target.region)
                 elif target is not None:
                     builder.store(word, self._pointer(target))
@@ -225,9 +229,7 @@ class _Emitter:
 
     def _pointer(self, target: ir.Variable | ir.Place) -> llvm.Value:
         if isinstance(target, ir.Place):
-            start = self._builder.inttoptr(
-                self._value(target.address), (_BYTE if target.is_byte else _WORD).as_pointer()
-            )
+            start = self._builder.inttoptr(self._value(target.address), _item_type(target).as_pointer())
             return self._builder.gep(start, [self._value(target.index)])
         if target not in self._variables:
             self._variables[target] = self._prologue.alloca(_WORD)
@@ -238,8 +240,9 @@ class _Emitter:
         match expression:
             case ir.Variable():
                 return self._builder.load(self._pointer(expression))
-            case ir.Place(region=region):
-                return self._builder.zext(tagged(self._builder.load(self._pointer(expression)), region), _WORD)
+            case ir.Place(region=region, is_half=is_half):
+                item = tagged(self._builder.load(self._pointer(expression)), region)
+                return (self._builder.sext if is_half else self._builder.zext)(item, _WORD)
             case ir.Call(name, arguments):
                 return self._call(self._kernels[name], [*map(self._value, arguments)])
             case ir.Operation(name, operands):

@@ -6,7 +6,7 @@ value). After the entries comes an open-addressing index of 32-bit entry numbers
 
 import numpy as np
 
-from congest.kernels.instructions import assume, fill, inlined, rare, short_loops
+from congest.kernels.instructions import assume, fill, inlined, rare, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
@@ -26,6 +26,7 @@ from congest.programs.runtime.collector import (
 
 _MIXER = 0x2545F4914F6CDD1D
 _FREE = -1
+_MOST_ENTRIES = 2**31 - 1
 _MOST_AHEAD, _PLENTY = 32, 4096
 # The keys of a table that has so many times the room seldom collide, and each collision is a mispredicted branch.
 _SPARSE = 4
@@ -86,6 +87,7 @@ def _lengthen(heap: Heap, box: int) -> None:
     collect_if_due(heap)
     header = list_at(box)
     capacity = _room_for(heap, box, 2 * header.length + 2, 1)
+    require(capacity <= _MOST_ENTRIES)
     data = allocate_for(heap, box, capacity * header.width)
     copy(data, header.data, header.length * header.width)
     header.data, header.capacity = data, capacity
@@ -184,6 +186,7 @@ def make_room(heap: Heap, box: int, needed: int) -> None:
     old, count, width = header.data, header.used, header.width
     while capacity < needed:
         capacity *= 2
+    require(capacity <= _MOST_ENTRIES)
     header.data = allocate_for(heap, box, capacity * (width + 1))
     header.capacity, header.used = capacity, 0
     fill(address_of(_index_of(box)), _FREE, 8 * capacity)

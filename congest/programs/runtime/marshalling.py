@@ -169,10 +169,9 @@ class Marshal:
             starts = itertools.accumulate((item.size for item in type.items), initial=0)
             items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
             return type.about(*items) if type.about else tuple(items)
-        record, cell = at.TableHeader if tag == at.DICT else at.ListHeader, type.cell
-        header = dict(zip(record.fields, memory(words[0], record.word_count).tolist(), strict=True))
-        count, width = header["used" if tag == at.DICT else "length"], header["width"]
-        rows = memory(header["data"], count * width).reshape(count, width)
+        header, cell = at.ListHeader.at(words[0]), type.cell
+        count = at.TableHeader.at(words[0]).used if tag == at.DICT else header.length
+        rows = memory(header.data, count * header.width).reshape(count, header.width)
         # Two attributes may hold one container, and a container may hold itself.
         if words[0] in self._made:
             return self._made[words[0]]

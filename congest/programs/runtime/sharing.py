@@ -42,7 +42,7 @@ class Sharing:
     def _instance(self, thing: object, type: Type) -> int:
         width, mask, *_ = entry_of(type)
         self._instances[id(thing)] = box = heap.new_object(self._heap, width, mask, False)
-        entry = memory(int(memory(box, at.ListHeader.word_count)[at.ListHeader.fields["data"].offset]), width)
+        entry = memory(at.ListHeader.at(box).data, width)
         for name, value in attributes_of(thing).items():
             (bit, first), words = field_at(type, name), self._words(value, type.cell.fields[name])
             entry[0] |= bit

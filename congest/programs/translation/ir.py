@@ -88,7 +88,7 @@ class Operation(_Arithmetic):
 
 @dataclass(frozen=True)
 class Place(_Arithmetic):
-    """A word in memory, or a byte, at an index from an address. As an expression it is what is stored there."""
+    """A word in memory, or a byte or a `Half`, at an index from an address. As an expression it is what lies there."""
 
     address: "Expression"
     index: "Expression"
@@ -97,6 +97,7 @@ class Place(_Arithmetic):
     is_byte: bool = False
     #: As in `records.Field`.
     region: str = ITEMS
+    is_half: bool = False
 
 
 @dataclass(frozen=True)

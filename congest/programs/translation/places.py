@@ -8,7 +8,8 @@ from congest.programs.translation.ir import CONTEXT, Expression, Place
 
 def _field(record: type[Record], address: Expression, name: str) -> Place:
     """Of a span, that is the address of its items."""
-    return Place(address, record.fields[name].offset, name, region=record.fields[name].region)
+    region, offset, _, half = record.fields[name]
+    return Place(address, offset if half is None else half, name, region=region, is_half=half is not None)
 
 
 def in_context(name: str) -> Place:
