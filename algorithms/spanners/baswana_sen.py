@@ -15,6 +15,7 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
     """Stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
 
     k: int = 1
+    #: That a cluster is sampled in a phase.
     chance: float = 0.0
     message = {"child": Message(), "coin": Message(sampled=Bool()), "covered": Message(), **KEEP}
     message["status"] = Message(center=VertexId(), sampled=Bool())
@@ -37,6 +38,7 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
                 break
             undecided.clear()
             for m in others:
+                # A vertex that has found no cluster to join has linked to all.
                 if self.center < 0 or m.center in linked:
                     self.send(m.sender, "covered")
                 else:
@@ -76,6 +78,6 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
 
 def baswana_sen(net: Network, k: int) -> Array:
-    """A mask of the spanner's edges. In each phase, a cluster is sampled with the chance n^(-1/k)."""
+    """A mask of the spanner's edges."""
     kept: Array = net.run(BaswanaSen, k=k, chance=net.n ** (-1 / k), rounds=schedule(k)).edges
     return kept

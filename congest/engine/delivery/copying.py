@@ -7,7 +7,7 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, addressee, message_at
-from congest.engine.delivery import each, least, shortest
+from congest.engine.delivery import each, gathering, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
 from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, Words
 from congest.kernels.buffers import large
@@ -32,10 +32,10 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
     inbox = large(np.empty((fields + 2, delivery.most_messages), np.int64))
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
-        links = each.gather(graph, batch, delivery, vertex, delivery.head[vertex])
+        links = gathering.gather(graph, batch, delivery, vertex, delivery.head[vertex])
         delivery.head[vertex] = EMPTY
         for j in range(len(links)):
-            sender, message = each.opened(batch, delivery, links[j])
+            sender, message = gathering.opened(batch, delivery, links[j])
             for field in range(fields):
                 inbox[field, count] = message[field]
             inbox[fields, count], inbox[fields + 1, count] = sender, vertex

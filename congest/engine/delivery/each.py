@@ -1,15 +1,14 @@
-"""Delivering every message. A receiver's are gathered only if it asks for them.
+"""Delivering every message. A receiver's are gathered, by `gathering`, only if it asks for them.
 
 A push sorts its links by receiver, and a receiver's `head` is where its own begin. A heavy one first deals them into
 buckets of consecutive receivers, so that each is sorted within the cache. Its links for the commonest message name
 their senders, which spares reading those messages. After a pull, `head` is the first port on which a message came.
 """
 
-from congest.engine.adjacency import Adjacency, degree
+from congest.engine.adjacency import Adjacency
 from congest.engine.batch import (
     Batch,
     addressee,
-    fetch_message_soon,
     fetch_receivers_soon,
     in_senders_order,
     message_at,
@@ -24,7 +23,6 @@ from congest.engine.delivery.receivers import (
     Delivery,
     clear_senders,
     first_to_speak,
-    has_spoken,
     is_listening,
     list_listeners,
     mark_sender,
@@ -37,10 +35,7 @@ from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
 
 #: A link ends in a message's index. Or it has this bit and then the sender's id, and the message is the common one.
-_IS_COMMON = 1 << 31
-_NUMBER = _IS_COMMON - 1
-#: How far ahead a loop starts to load what it will need.
-_AHEAD = 24
+IS_COMMON = 1 << 31
 #: From so many links on, a push may deal them into buckets.
 MANY_LINKS = 1 << 17
 
@@ -82,7 +77,7 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
         message = message_at(batch, index)
         targets = targets_of(graph, batch, message)
         if delivery.common >= 0 and say_the_same(message, message_at(batch, delivery.common)):
-            index = _IS_COMMON | sender_of(message)
+            index = IS_COMMON | sender_of(message)
         for i in range(len(targets)):
             # Without a branch, a link to a ghost goes to the word beyond the last bucket.
             is_own, bucket = targets[i] < size, min(targets[i], size) >> shift
@@ -182,7 +177,7 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 
 
 @kernel
-def _senders_before(delivery: Delivery, local: int) -> int:
+def senders_before(delivery: Delivery, local: int) -> int:
     """How many smaller local indices are marked. That is found within the cache."""
     inlined()
     return delivery.spoke_before[local >> 6] + bit_count(delivery.spoke[local >> 6] & ~(-1 << (local & 63)))
@@ -204,7 +199,7 @@ def _mark_senders(batch: Batch, delivery: Delivery) -> None:
         delivery.spoke_before[word] = delivery.spoke_before[word - 1] + bit_count(delivery.spoke[word - 1])
     delivery.pulled, delivery.is_in_order = longest_run, is_in_order
     for index in range(-1 if is_in_order else batch.count - 1, -1, -1):
-        delivery.by_sender[_senders_before(delivery, addressee(message_at(batch, index)))] = index
+        delivery.by_sender[senders_before(delivery, addressee(message_at(batch, index)))] = index
 
 
 @kernel
@@ -231,131 +226,3 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     else:
         _push(graph, batch, delivery)
     return delivery.count
-
-
-@kernel
-def _index_in(delivery: Delivery, link: int) -> int:
-    inlined()
-    return delivery.common if link & _IS_COMMON else link & _NUMBER
-
-
-@kernel
-def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]:
-    """The sender's id, and a message with the same fields."""
-    inlined()
-    message = message_at(batch, _index_in(delivery, link))
-    sender = sender_of(message)
-    return link & _NUMBER if link & _IS_COMMON else sender, message
-
-
-@kernel
-def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
-    """Where everyone has sent one message, its index is its sender's."""
-    inlined()
-    first, edges, last = graph.indptr[vertex], degree(graph, vertex), len(graph.neighbor) - 1
-    inbox = part(reserve(delivery.inbox, edges), 0, edges)
-    for port in range(edges):
-        inbox[port] = graph.neighbor[first + port]
-        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, last)])
-    return inbox
-
-
-@kernel
-def _list_senders(graph: Adjacency, delivery: Delivery, first: int, end: int, numbers: Int64Span) -> Int64Span:
-    """For the marked neighbours in some slots, how many smaller local indices are marked."""
-    inlined()
-    count = 0
-    for start in range(first, end, 64):
-        spoken = 0
-        for i in range(min(64, end - start)):
-            spoken |= has_spoken(delivery, graph.neighbor[start + i]) << i
-        while spoken:
-            numbers[count] = _senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
-            count += 1
-            spoken &= spoken - 1
-    return part(numbers, 0, count)
-
-
-@kernel
-def _pulled_in_order(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
-    """Each sender has one message, whose index is the sender's number."""
-    inlined()
-    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
-    inbox = _list_senders(graph, delivery, first + port, end, reserve(delivery.inbox, end - first))
-    if 2 * batch.count > len(graph.ids):
-        # Where most have spoken, the next vertices are most likely receivers too.
-        for slot in range(first + 2 * _AHEAD, min(end + 2 * _AHEAD, len(graph.neighbor))):
-            fetch_message_soon(batch, _senders_before(delivery, graph.neighbor[slot]))
-    else:
-        for i in range(len(inbox)):
-            fetch_message_soon(batch, inbox[i])
-    return inbox
-
-
-@kernel
-def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
-    inlined()
-    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
-    most = (end - first) * delivery.pulled
-    inbox, count = reserve(delivery.inbox, most + end - first), 0
-    senders = _list_senders(graph, delivery, first + port, end, part(inbox, most, len(inbox)))
-    for i in range(len(senders)):
-        senders[i] = delivery.by_sender[senders[i]]
-        fetch_message_soon(batch, senders[i])
-        fetch_message_soon(batch, senders[i] + 1)
-    for i in range(len(senders)):
-        index = senders[i]
-        sender = addressee(message_at(batch, index))
-        while index < batch.count and addressee(message_at(batch, index)) == sender:
-            inbox[count] = index
-            count += 1
-            index += 1
-    return part(inbox, 0, count)
-
-
-@kernel
-def _sort(keys: Int64Span) -> None:
-    """A Shell sort, which for the usual handful is an insertion sort."""
-    inlined()
-    gap = len(keys)
-    while gap > 1:
-        gap = 1 if gap < 12 else gap * 5 // 11
-        for i in range(gap, len(keys)):
-            key, j = keys[i], i
-            while j >= gap and keys[j - gap] > key:
-                keys[j] = keys[j - gap]
-                j -= gap
-            keys[j] = key
-
-
-@kernel
-def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
-    inlined()
-    links, end = delivery.links.words, first
-    while links[end] >> 32 == vertex:
-        # The next receivers' links come next.
-        fetch_message_soon(batch, _index_in(delivery, links[min(end + _AHEAD, delivery.most_messages)]))
-        end += 1
-    inbox = part(links, first, end)
-    if delivery.is_in_order:
-        return inbox
-    keys = part(reserve(delivery.inbox, len(inbox)), 0, len(inbox))
-    for i in range(len(inbox)):
-        keys[i] = sender_of(message_at(batch, inbox[i] & _NUMBER)) << 32 | inbox[i] & _NUMBER
-    _sort(keys)
-    return keys
-
-
-@kernel
-def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head: int) -> Int64Span:
-    """A receiver's links, to be `opened`, by sender and then as they were sent. They last until the next call."""
-    inlined()
-    if head < 0:
-        return part(delivery.links.words, 0, 0)
-    if not delivery.pulled:
-        return _pushed(batch, delivery, vertex, head)
-    if not delivery.is_in_order:
-        return _pulled_by_sender(graph, batch, delivery, vertex, head)
-    if batch.count < len(graph.ids):
-        return _pulled_in_order(graph, batch, delivery, vertex, head)
-    return _pulled_from_all(graph, batch, delivery, vertex)

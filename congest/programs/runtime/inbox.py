@@ -1,7 +1,7 @@
 """A compiled node's inbox: a list whose items are a sender, any kind, and the fields."""
 
 from congest.engine.batch import message_at
-from congest.engine.delivery.each import gather, opened
+from congest.engine.delivery.gathering import gather, opened
 from congest.engine.delivery.least import sender_to
 from congest.engine.delivery.shortest import length_to
 from congest.kernels.buffers import reserve

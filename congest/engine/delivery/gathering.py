@@ -1,0 +1,142 @@
+"""One receiver's messages, after the delivery `each`."""
+
+from congest.engine.adjacency import Adjacency, degree
+from congest.engine.batch import Batch, addressee, fetch_message_soon, message_at, sender_of
+from congest.engine.delivery.each import IS_COMMON, senders_before
+from congest.engine.delivery.receivers import Delivery, has_spoken
+from congest.kernels.buffers import reserve
+from congest.kernels.instructions import inlined, lowest_bit
+from congest.kernels.records import Int64Span
+from congest.kernels.typed import kernel, part
+
+_NUMBER = IS_COMMON - 1
+#: How far ahead a loop starts to load what it will need.
+_AHEAD = 24
+
+
+@kernel
+def _index_in(delivery: Delivery, link: int) -> int:
+    inlined()
+    return delivery.common if link & IS_COMMON else link & _NUMBER
+
+
+@kernel
+def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]:
+    """The sender's id, and a message with the same fields."""
+    inlined()
+    message = message_at(batch, _index_in(delivery, link))
+    sender = sender_of(message)
+    return link & _NUMBER if link & IS_COMMON else sender, message
+
+
+@kernel
+def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
+    """Where everyone has sent one message, its index is its sender's."""
+    inlined()
+    first, edges, last = graph.indptr[vertex], degree(graph, vertex), len(graph.neighbor) - 1
+    inbox = part(reserve(delivery.inbox, edges), 0, edges)
+    for port in range(edges):
+        inbox[port] = graph.neighbor[first + port]
+        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, last)])
+    return inbox
+
+
+@kernel
+def _list_senders(graph: Adjacency, delivery: Delivery, first: int, end: int, numbers: Int64Span) -> Int64Span:
+    """For the marked neighbours in some slots, how many smaller local indices are marked."""
+    inlined()
+    count = 0
+    for start in range(first, end, 64):
+        spoken = 0
+        for i in range(min(64, end - start)):
+            spoken |= has_spoken(delivery, graph.neighbor[start + i]) << i
+        while spoken:
+            numbers[count] = senders_before(delivery, graph.neighbor[start + lowest_bit(spoken)])
+            count += 1
+            spoken &= spoken - 1
+    return part(numbers, 0, count)
+
+
+@kernel
+def _pulled_in_order(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
+    """Each sender has one message, whose index is the sender's number."""
+    inlined()
+    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    inbox = _list_senders(graph, delivery, first + port, end, reserve(delivery.inbox, end - first))
+    if 2 * batch.count > len(graph.ids):
+        # Where most have spoken, the next vertices are most likely receivers too.
+        for slot in range(first + 2 * _AHEAD, min(end + 2 * _AHEAD, len(graph.neighbor))):
+            fetch_message_soon(batch, senders_before(delivery, graph.neighbor[slot]))
+    else:
+        for i in range(len(inbox)):
+            fetch_message_soon(batch, inbox[i])
+    return inbox
+
+
+@kernel
+def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
+    inlined()
+    first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    most = (end - first) * delivery.pulled
+    inbox, count = reserve(delivery.inbox, most + end - first), 0
+    senders = _list_senders(graph, delivery, first + port, end, part(inbox, most, len(inbox)))
+    for i in range(len(senders)):
+        senders[i] = delivery.by_sender[senders[i]]
+        fetch_message_soon(batch, senders[i])
+        fetch_message_soon(batch, senders[i] + 1)
+    for i in range(len(senders)):
+        index = senders[i]
+        sender = addressee(message_at(batch, index))
+        while index < batch.count and addressee(message_at(batch, index)) == sender:
+            inbox[count] = index
+            count += 1
+            index += 1
+    return part(inbox, 0, count)
+
+
+@kernel
+def _sort(keys: Int64Span) -> None:
+    """A Shell sort, which for the usual handful is an insertion sort."""
+    inlined()
+    gap = len(keys)
+    while gap > 1:
+        gap = 1 if gap < 12 else gap * 5 // 11
+        for i in range(gap, len(keys)):
+            key, j = keys[i], i
+            while j >= gap and keys[j - gap] > key:
+                keys[j] = keys[j - gap]
+                j -= gap
+            keys[j] = key
+
+
+@kernel
+def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
+    inlined()
+    links, end = delivery.links.words, first
+    while links[end] >> 32 == vertex:
+        # The next receivers' links come next.
+        fetch_message_soon(batch, _index_in(delivery, links[min(end + _AHEAD, delivery.most_messages)]))
+        end += 1
+    inbox = part(links, first, end)
+    if delivery.is_in_order:
+        return inbox
+    keys = part(reserve(delivery.inbox, len(inbox)), 0, len(inbox))
+    for i in range(len(inbox)):
+        keys[i] = sender_of(message_at(batch, inbox[i] & _NUMBER)) << 32 | inbox[i] & _NUMBER
+    _sort(keys)
+    return keys
+
+
+@kernel
+def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head: int) -> Int64Span:
+    """A receiver's links, to be `opened`, by sender and then as they were sent. They last until the next call."""
+    inlined()
+    if head < 0:
+        return part(delivery.links.words, 0, 0)
+    if not delivery.pulled:
+        return _pushed(batch, delivery, vertex, head)
+    if not delivery.is_in_order:
+        return _pulled_by_sender(graph, batch, delivery, vertex, head)
+    if batch.count < len(graph.ids):
+        return _pulled_in_order(graph, batch, delivery, vertex, head)
+    return _pulled_from_all(graph, batch, delivery, vertex)
