@@ -169,7 +169,7 @@ def test_layers_that_contract_nothing_lift_each_edge_to_both_its_ends(as_mask):
 
 @pytest.mark.parametrize("partition", ["block", "hash"])
 @pytest.mark.parametrize("spec", ["gnm:60,400", "grid:5x30", "path:2"])
-@pytest.mark.parametrize("choices", [(0, 2, 3), (2, 0, 2)], ids=["each once", "some twice"])
+@pytest.mark.parametrize("choices", [(0, 2, 3), (3, 0), (0, 2, 2)], ids=["in order", "out of order", "some twice"])
 def test_a_search_in_layers_that_share_edges_is_networkxs(spec, partition, choices):
     """An edge is in each layer among the choices that does not divide the sum of its ends. Layer 1 is empty."""
     net = Network(congest.load(spec, weights="uniform:1,9", partition=partition))
