@@ -262,9 +262,8 @@ class Subgraph(Network):
     def _agreed_edges(graph: Graph, keep: Array) -> int:
         slots = graph.ranks.total(np.count_nonzero(keep))
         # Both ends agree on the kept edges if they do on the dropped ones, so the fewer are checked.
-        if graph.ranks.stack(
-            rows.imbalance(graph.rows, graph.placement.ids, np.flatnonzero(keep if slots < graph.m else ~keep))
-        ).sum():
+        fewer = np.flatnonzero(keep if slots < graph.m else ~keep)
+        if graph.ranks.stack(rows.imbalance(graph.rows, graph.placement.ids, fewer, np.empty(0, np.int32))).sum():
             raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
         return slots // 2
 

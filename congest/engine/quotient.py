@@ -56,8 +56,9 @@ class Quotient(Network):
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
         self._places: Array | None = None
-        if slots is not None and not classes and _contracts_nothing(graph, labels, slots, layer):
-            contracted, keys = self._stacked(slots, lengths, layer)
+        contracts_nothing = graph.ranks.total(not (labels == graph.ids).all()) == 0
+        if contracts_nothing and not classes and slots is not None and (stack := self._stack(slots, lengths, layer)):
+            contracted, keys = stack.graph, self._class.take(stack.places)
         else:
             contracted, keys = self._contracted(slots, lengths, layer), self._directory.keys
         if classes:
@@ -103,14 +104,16 @@ class Quotient(Network):
         self._lifted: Callable[[Array], Array] = lambda edges: _witnessed(graph, tag[edges])
         return built.graph
 
-    def _stacked(self, slots: Array, lengths: Array | None, layer: Array | None) -> tuple[Graph, Array]:
-        """Where every class is one vertex, there is nothing to merge, shuffle or sort. Also returns the own keys."""
-        graph = self._base.graph
-        layer = np.zeros(len(slots), np.int32) if layer is None else layer
+    def _stack(self, slots: Array, lengths: Array | None, layer: Array | None) -> layers.Stack | None:
+        """Where every class is one vertex, there is mostly nothing to merge, shuffle or sort."""
+        graph, slots = self._base.graph, for_kernel(slots, np.int64)
+        layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
+        if not layers.can_stack(graph, slots, layer):
+            return None
         stack = layers.stack(graph, slots, layer, len(self._class), lengths)
         self._places = stack.places
         self._lifted = lambda edges: layers.unstack(graph, stack, _as_mask(edges, stack.ports))
-        return stack.graph, self._class.take(stack.places)
+        return stack
 
     def label_of(self, ids: Array) -> Array:
         """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
@@ -150,15 +153,6 @@ class Quotient(Network):
             marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
             return _mask_of(self._base.graph, *marked)
         return self._lifted(edges)
-
-
-def _contracts_nothing(graph: Graph, labels: Array, slots: Array, layer: Array | None) -> bool:
-    """Whether each class is one vertex and no edge comes twice, and `layers` can take their order. Collective."""
-    holds = layers.can_stack(graph) and (labels == graph.ids).all()
-    (again,) = (slots[1:] <= slots[:-1]).nonzero()
-    if holds and len(again):
-        holds = layer is not None and ((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all()
-    return graph.ranks.total(not holds) == 0
 
 
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:

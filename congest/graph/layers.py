@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint32, uint64
 
-from congest.errors import ModelError
 from congest.formats.labels import Consecutive
 from congest.graph.build import mirrors_of
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Stripes
 from congest.graph.placement import Placement
-from congest.graph.rows import Rows, tails_of
+from congest.graph.rows import Rows, imbalance, tails_of
 from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled, prefetch
@@ -29,18 +28,21 @@ class Stack(NamedTuple):
     ports: Array
 
 
-def can_stack(base: Graph) -> bool:
-    """Only with ranges of ids can every rank tell who owns a copy."""
-    return isinstance(base.placement.partition, Blocks)
+def can_stack(base: Graph, slots: Array, layer: Array) -> bool:
+    """Whether the slots are in order, and hold each edge of a layer once at each end. Collective."""
+    (again,) = (slots[1:] <= slots[:-1]).nonzero()
+    is_ordered = ((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all()
+    # Only with ranges of ids can every rank tell who owns a copy.
+    if base.ranks.total(not (is_ordered and isinstance(base.placement.partition, Blocks))):
+        return False
+    return not base.ranks.stack(imbalance(base.rows, base.placement.ids, slots, layer)).sum()
 
 
 def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array | None) -> Stack:
-    """From some sorted slots and the layer of each. Without `lengths`, they keep their own. Collective."""
+    """From what `can_stack` accepts. Without `lengths`, they keep their own. Collective."""
     ranks, ghosts = base.ranks, base.placement.ghosts
     given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
-    places, rows, ports, number = _deal(
-        base.rows, for_kernel(slots, np.int64), for_kernel(layer, np.int32), layers, given
-    )
+    places, rows, ports, number = _deal(base.rows, slots, layer, layers, given)
     number = number.reshape(layers, base.size)
     in_layer = np.diff(np.searchsorted(places, np.arange(layers + 1) * base.size))
     ghost_places = _renumber(rows.neighbor, rows.indptr[offsets_of(in_layer)], number, len(ghosts), len(places))
@@ -51,8 +53,6 @@ def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array |
     if ranks.size > 1:
         far = base.placement.fetch(np.append(ids, -1)[number.T], ghosts)
         ids = np.append(ids, far.T.ravel()[ghost_places])
-    if ranks.total(min(ids.min(initial=0), rows.neighbor.min(initial=0)) < 0):
-        raise ModelError("a quotient needs each of its edges at both ends, and in the same layer.")
     n, weighted = int(bounds[-1]), base.weighted or lengths is not None
     placement = Placement(ranks, partition, n, ids, mirrors_of(ranks, partition, n, ids))
     return Stack(Graph(placement, rows, ranks.total(len(slots)) // 2, weighted, Origin(Consecutive(n))), places, ports)
