@@ -56,8 +56,7 @@ class Quotient(Network):
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
         self._places: Array | None = None
-        contracts_nothing = graph.ranks.total(not (labels == graph.ids).all()) == 0
-        if contracts_nothing and not classes and slots is not None and (stack := self._stack(slots, lengths, layer)):
+        if slots is not None and not classes and (stack := self._stack(labels, slots, lengths, layer)):
             contracted, keys = stack.graph, self._class.take(stack.places)
         else:
             contracted, keys = self._contracted(slots, lengths, layer), self._directory.keys
@@ -104,9 +103,12 @@ class Quotient(Network):
         self._lifted: Callable[[Array], Array] = lambda edges: _witnessed(graph, tag[edges])
         return built.graph
 
-    def _stack(self, slots: Array, lengths: Array | None, layer: Array | None) -> layers.Stack | None:
+    def _stack(self, labels: Array, slots: Array, lengths: Array | None, layer: Array | None) -> layers.Stack | None:
         """Where every class is one vertex, there is mostly nothing to merge, shuffle or sort."""
-        graph, slots = self._base.graph, for_kernel(slots, np.int64)
+        graph = self._base.graph
+        if graph.ranks.total(not (labels == graph.ids).all()):
+            return None
+        slots = for_kernel(slots, np.int64)
         layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
         if not layers.can_stack(graph, slots, layer):
             return None

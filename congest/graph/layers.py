@@ -53,7 +53,8 @@ def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array |
     if ranks.size > 1:
         far = base.placement.fetch(np.append(ids, -1)[number.T], ghosts)
         ids = np.append(ids, far.T.ravel()[ghost_places])
-    n, weighted = int(bounds[-1]), base.weighted or lengths is not None
+    n = int(bounds[-1])
+    weighted = base.weighted or lengths is not None
     placement = Placement(ranks, partition, n, ids, mirrors_of(ranks, partition, n, ids))
     return Stack(Graph(placement, rows, ranks.total(len(slots)) // 2, weighted, Origin(Consecutive(n))), places, ports)
 

@@ -1,6 +1,5 @@
 """Words that a kernel can make more of."""
 
-import ctypes
 import mmap
 import sys
 
@@ -8,14 +7,14 @@ import numpy as np
 
 from congest.kernels.arrays import Array
 from congest.kernels.compiler import compiled
-from congest.kernels.instructions import free, inlined, madvise, move, rare, realloc
+from congest.kernels.instructions import free, free_block, inlined, madvise, move, rare, realloc
 from congest.kernels.records import Int32Span, Int64Span, Record
 from congest.kernels.typed import address_of, int32s_at, kernel, words_at
 
 _HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
 CACHE_LINE = 64
-_MANY_WORDS, _REMAPPED_WORDS = 1 << 20, 1 << 22
-free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
+_MANY_WORDS = 1 << 20
+_REMAPPED_WORDS = 1 << 22
 
 
 class Buffer(Record):

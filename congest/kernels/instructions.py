@@ -128,6 +128,8 @@ fill: Callable[[int, int, int], int] = intrinsic(
     lambda _, target, byte, size: (int64(int64, int32, int64), _external("memset"))
 )
 free: Callable[[int], int] = intrinsic(lambda _, address: (int32(int64), _external("PyMem_RawFree")))
+#: The same, for Python.
+free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 madvise: Callable[[int, int, int], int] = intrinsic(
     lambda _, address, size, advice: (int32(int64, int64, int32), _external("madvise"))
 )
@@ -142,5 +144,5 @@ in_python(lambda word: (word % 2**64).bit_count(), bit_count)
 in_python(lambda word: (word & -word).bit_length() - 1 if word else 64, lowest_bit)
 in_python(min, smaller)
 in_python(ctypes.memmove, move)
-in_python(ctypes.CFUNCTYPE(None, ctypes.c_int64)(("PyMem_RawFree", ctypes.pythonapi)), free)
+in_python(free_block, free)
 in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)

@@ -31,10 +31,10 @@ def _sum_by_exponent(float_bits: Array) -> Array:
 
 
 def _down_columns(pick: Callable[..., Array], array: Array) -> Array:
-    """NumPy would take a long array row by row, which is slow where the rows are short."""
+    """One row. NumPy would take a long array row by row, which is slow where the rows are short."""
     if array.ndim == 2 and 0 < array.shape[1] <= _SHORT_ROW:
-        return np.array([pick(column) for column in array.T], array.dtype)
-    return pick(array, axis=0, keepdims=True)[0, ...]
+        return np.array([[pick(column) for column in array.T]], array.dtype)
+    return pick(array, axis=0, keepdims=True)
 
 
 class Statistics:
@@ -77,7 +77,7 @@ class Statistics:
 
     def _extreme(self, pick: Callable[..., Array], values: npt.ArrayLike, default: npt.ArrayLike | None) -> Any:
         array = np.atleast_1d(values)
-        found = self._ranks.gather(_down_columns(pick, array)[np.newaxis] if len(array) else array, True)
+        found = self._ranks.gather(_down_columns(pick, array) if len(array) else array, True)
         return pick(found, axis=0).tolist() if len(found) else default
 
     def distinct(self, values: Array) -> int:

@@ -33,11 +33,11 @@ def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]
 def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
     """Where everyone has sent one message, its index is its sender's."""
     inlined()
-    first, edges, last = graph.indptr[vertex], degree(graph, vertex), len(graph.neighbor) - 1
+    first, edges = graph.indptr[vertex], degree(graph, vertex)
     inbox = part(reserve(delivery.inbox, edges), 0, edges)
     for port in range(edges):
         inbox[port] = graph.neighbor[first + port]
-        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, last)])
+        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, len(graph.neighbor) - 1)])
     return inbox
 
 

@@ -108,13 +108,14 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     """Find each vertex's `common_sender`."""
     short_loops()
-    senders, least, count = delivery.by_sender, delivery.common_sender, 0
+    senders, count = delivery.by_sender, 0
     for word in range(len(delivery.spoke)):
         marks = delivery.spoke[word]
         while marks:
             senders[count] = 64 * word + lowest_bit(marks)
             count += 1
             marks &= marks - 1
+    least = delivery.common_sender
     _forget_senders(least)
     for i in range(count):
         fetch_edges_soon(graph, senders[min(i + 16, count - 1)], senders[min(i + 8, count - 1)])

@@ -61,7 +61,8 @@ def _count_call(context: Context, vertex: int, traits: int) -> None:
     """Count what one vertex has sent, in a program that may send to single vertices."""
     inlined()
     width = traits >> WIDTH_SHIFT
-    graph, outbox, first = context.graph, context.outbox, context.first_uncounted
+    graph, outbox = context.graph, context.outbox
+    first = context.first_uncounted
     if traits & ENQUEUES and context.backlog.count:
         send_queued(context, vertex, first)
     if outbox.count == first:

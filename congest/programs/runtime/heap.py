@@ -165,15 +165,14 @@ def find(heap: Heap, box: int, width: int, key_width: int) -> int:
 
 
 @kernel
-def _add_entry(box: int, key: Int64Span, key_width: int, place: int) -> Int64Span:
-    """A live entry with the key, for which there is room. Its value is not set."""
+def _add_entry(box: int, place: int) -> Int64Span:
+    """A live entry, for which there is room. Its key and its value are not set."""
     inlined()
     header = table_at(box)
     _index_of(box)[place] = header.used
     entry = entry_at(box, header.used)
     header.used += 1
     entry[0] = 1
-    copy(address_of(entry) + 8, address_of(key), key_width)
     return entry
 
 
@@ -194,7 +193,7 @@ def make_room(heap: Heap, box: int, needed: int) -> None:
         kept = words_at(old + 8 * number * width, width)
         if kept[0]:
             key = part(kept, 1, width)
-            copy(address_of(_add_entry(box, key, 0, _place_of(box, key))), address_of(kept), width)
+            copy(address_of(_add_entry(box, _place_of(box, key))), address_of(kept), width)
 
 
 @kernel
@@ -209,7 +208,9 @@ def _enter(heap: Heap, box: int, key_width: int) -> int:
         place = _place_of(box, heap.probe)
     header.length += 1
     header.version += 1
-    return address_of(_add_entry(box, heap.probe, key_width, place))
+    entry = address_of(_add_entry(box, place))
+    copy(entry + 8, address_of(heap.probe), key_width)
+    return entry
 
 
 @kernel

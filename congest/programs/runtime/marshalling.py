@@ -105,10 +105,12 @@ class Marshal:
         """What `str` would make of some plain containers, which spares making them."""
         if len(boxes) == 0:
             return np.empty(0, object)
-        (rows, parts), places = _entries_of(boxes), entry_of(type)
-        items, (left, right) = self._reprs(type.cell.item, rows[:, places.item_at :]), "[]"
+        rows, parts = _entries_of(boxes)
+        places = entry_of(type)
+        left, right = "{}" if at.DICT in type.tags else "[]"
+        items = self._reprs(type.cell.item, rows[:, places.item_at :])
         if at.DICT in type.tags:
-            keys, (left, right) = self._reprs(type.cell.key, rows[:, places.key_at :]), "{}"
+            keys = self._reprs(type.cell.key, rows[:, places.key_at :])
             items = list(map(": ".join, zip(keys, items, strict=True)))
         return np.fromiter((f"{left}{', '.join(items[part])}{right}" for part in parts), object, len(parts))
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from congest.engine.delivery.receivers import Delivery, Key
 from congest.kernels.arrays import Array
-from congest.kernels.buffers import Buffer, free_block
+from congest.kernels.buffers import Buffer
 from congest.kernels.cache import address_of_kernel
+from congest.kernels.instructions import free_block
 from congest.kernels.randomness import stream_key
 from congest.kernels.records import memory
 from congest.programs import layout as at
