@@ -38,6 +38,8 @@ class Origin:
     parallel_edges: int = 0
     #: Whether `--largest-component` left some vertices out.
     is_part: bool = False
+    #: The notices of loading it, which every result on it repeats.
+    notices: tuple[str, ...] = ()
 
 
 class Graph:

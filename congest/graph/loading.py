@@ -19,6 +19,7 @@ from congest.graph.shuffling import shuffled
 from congest.graph.weights import weight_law, with_weights
 from congest.options.generators import GENERATORS, is_generator
 from congest.options.table import GraphOptions
+from congest.ranks import notices
 from congest.ranks.agreement import agree, content_of
 from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice
@@ -44,7 +45,7 @@ GraphOptions.describe(load)
 def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
     """`load`, on some given ranks."""
     began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
-    with ranks.together():
+    with ranks.together(), notices.kept() as told:
         options = GraphOptions(**given)
         # An object is compared once it has been read.
         agree(
@@ -101,6 +102,7 @@ def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
         seconds, is_part = time.perf_counter() - began, loaded.n < whole
         loaded.origin = Origin(source.labels, name, source.reading, source.positions, seconds, token, parallel, is_part)
+        loaded.origin = replace(loaded.origin, notices=tuple(ranks.share(told)[0]))
     return loaded
 
 

@@ -35,6 +35,7 @@ def call_on_ranks(count: int, protocol: Declaration, graph: "Graph | GraphInput"
     run = run_of(result)
     if isinstance(graph, Graph):
         run = replace(run, graph=graph)
+        result.notices[:0] = graph.origin.notices
     elif isinstance(run.graph, Outline):
         source = os.path.abspath(graph) if isinstance(graph, str | os.PathLike) and os.path.exists(graph) else graph
         run.graph.reload = functools.partial(_load_again, source, reading)

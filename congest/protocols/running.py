@@ -25,6 +25,7 @@ from congest.protocols.declaration import Declaration, Verifier
 from congest.protocols.meter import Meter
 from congest.protocols.modules import as_problem
 from congest.protocols.recording import Recording
+from congest.ranks import notices
 from congest.ranks.agreement import agree
 from congest.ranks.group import ranks_of
 from congest.ranks.memory import peak_memory_mb, release_if_large
@@ -113,6 +114,23 @@ def execute(
     watch: Callable[[Clock], None] | None = None,
 ) -> Result:
     """Run with checked parameters, and leave the table spread over the ranks."""
+    with notices.kept() as told:
+        result = _executed(protocol, graph, params, options, watch)
+    # Sorted, since the order in which vertices give theirs depends on the partition.
+    of_all_ranks = sorted({text for texts in graph.ranks.share(told) for text in texts})
+    for text in of_all_ranks:
+        if text not in told:
+            notices.notice(text)
+    return revised(result, notices=[*graph.origin.notices, *of_all_ranks])
+
+
+def _executed(
+    protocol: Declaration,
+    graph: Graph,
+    params: dict[str, Any],
+    options: RunOptions,
+    watch: Callable[[Clock], None] | None,
+) -> Result:
     began = time.perf_counter()
     agree_on_call(protocol, graph, params, options)
     if options.verify and not (protocol.hooks["verify"] or options.problem):

@@ -1,4 +1,4 @@
-"""What the first rank alone tells the user."""
+"""What the first rank alone tells the user, and what a graph or a result keeps of that."""
 
 import contextlib
 import contextvars
@@ -10,6 +10,8 @@ from congest.errors import log
 from congest.ranks.launcher import launch
 
 _MUTED = contextvars.ContextVar("muted", default=False)
+#: The lists of the `kept` blocks that are open.
+_KEEPING: contextvars.ContextVar[tuple[list[str], ...]] = contextvars.ContextVar("keeping", default=())
 #: Whether this is the first rank of the call that is running. None outside any.
 SPEAKS: contextvars.ContextVar[bool | None] = contextvars.ContextVar("speaks", default=None)
 
@@ -19,19 +21,35 @@ def speaks() -> bool:
 
 
 def notice(text: str) -> None:
-    """Tell the user something on the `congest` logger. Only the first rank's notices are shown."""
+    """Tell the user something on the `congest` logger, and in the result's `notices`. Only the first rank shows it."""
+    for texts in _KEEPING.get():
+        if text not in texts:
+            texts.append(text)
     if speaks() and not _MUTED.get():
         log.warning("%s", text)
 
 
 @contextlib.contextmanager
+def kept() -> Iterator[list[str]]:
+    """Give a list that receives this rank's notices during the block, each once, whether or not they are shown."""
+    texts: list[str] = []
+    token = _KEEPING.set((*_KEEPING.get(), texts))
+    try:
+        yield texts
+    finally:
+        _KEEPING.reset(token)
+
+
+@contextlib.contextmanager
 def muted() -> Iterator[None]:
-    """For a trial whose notices would mislead."""
-    token = _MUTED.set(True)
+    """Show none of the block's notices, and keep them only for a graph or a result that is made within it."""
+    muting = _MUTED.set(True)
+    keeping = _KEEPING.set(())
     try:
         yield
     finally:
-        _MUTED.reset(token)
+        _KEEPING.reset(keeping)
+        _MUTED.reset(muting)
 
 
 def shows_progress() -> bool:

@@ -81,6 +81,8 @@ class Result:
         self.bounds: dict[str, Bound] = {}
         #: Sentences for the summary, such as which guarantee is proved and which measured.
         self.remarks: list[str] = []
+        #: The notices of loading the graph, and then those of the run.
+        self.notices: list[str] = []
         #: None unless the verifier ran, and what it said.
         self.verified: bool | None = None
         self.verdict: str | None = None
@@ -185,6 +187,7 @@ class Result:
             "result": self.figures,
             "bounds": {name: bound.value for name, bound in self.bounds.items()},
             "remarks": self.remarks,
+            "notices": self.notices,
             "verified": self.verified,
             "verdict": self.verdict,
             "seconds": self.seconds,
