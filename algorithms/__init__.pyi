@@ -203,7 +203,7 @@ class _Sparsify(Protocol):
         oversampling: float | None = None,
         bundle: int | None = None,
         halvings: int | None = None,
-        method: Literal["spanners", "resistance"] = "spanners",
+        method: Literal["resistance", "spanners"] = "resistance",
         spanner: Literal["est", "capped", "baswana-sen"] = "est",
         **options: Unpack[_Options],
     ) -> _SparsifierEdges: ...

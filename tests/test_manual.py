@@ -120,7 +120,7 @@ ROW_WORDS = {
     "spanner": [{"k": 2}],
     "hopset": [{"eps": 0.1}],
     "paths": [{"source": 0}],
-    "sparsify": [{"eps": 0.5}],
+    "sparsify": [{"eps": 0.5, "method": "spanners"}],
     "with lengths": [LENGTHS],
     "with scales or repeats": [{"lengths": "scales"}, {"repeats": 2}],
     "from several sources": [{"source": [0, 9]}],

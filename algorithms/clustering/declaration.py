@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 else:
     protocol, report, verify = deferred(__package__, "protocol report verify")
 
+_EST = {"method": ["est"]}
+
 cluster = Protocol(
     "cluster",
     protocol.run,
@@ -22,12 +24,22 @@ cluster = Protocol(
             "est: how the shifts are drawn",
             "exponential",
             choices=["exponential", "permuted-ties", "permuted-shifts"],
+            belongs_to=_EST,
         ),
-        Parameter("retry", bool, "est: repeat until the cut and the radius are within their bounds", False),
         Parameter(
-            "shifts", object, "est: an array over all ids, to use in place of random shifts", None, python_only=True
+            "retry", bool, "est: repeat until the cut and the radius are within their bounds", False, belongs_to=_EST
         ),
-        Parameter("min_length", float, "est: every vertex knows that no length is below this", None, above=0),
+        Parameter(
+            "shifts",
+            object,
+            "est: an array over all ids, to use in place of random shifts",
+            None,
+            python_only=True,
+            belongs_to=_EST,
+        ),
+        Parameter(
+            "min_length", float, "est: every vertex knows that no length is below this", None, above=0, belongs_to=_EST
+        ),
     ],
     doc="""Split a graph into clusters of small radius that cut few edges.
 

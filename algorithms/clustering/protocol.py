@@ -26,8 +26,6 @@ def run(
     min_length: float | None = None,
 ) -> Result:
     if method == "ball-growing":
-        if retry or variant != "exponential" or shifts is not None or min_length is not None:
-            raise InputError("--retry, --variant, --min-length and shifts belong to --method est.")
         return _result(net, ball_growing(without_lengths(net, "ball growing"), beta), np.zeros(net.graph.size))
     least = 1e-290 if net.graph.weighted else 37 / _LARGEST_SHIFT
     if not least <= beta <= 1e290:

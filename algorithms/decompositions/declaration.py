@@ -28,6 +28,7 @@ decompose = Protocol(
             None,
             at_least=0.001,
             below=4,
+            belongs_to={"method": ["est", "linial-saks"]},
         ),
     ],
     doc="""Colour clusters of small diameter, so that two of one colour never touch.

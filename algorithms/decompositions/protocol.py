@@ -23,8 +23,6 @@ _METHODS: dict[str, Callable[..., None]] = {
 
 
 def run(net: Network, method: str, beta: float | None) -> Result:
-    if beta is not None and method not in ("est", "linial-saks"):
-        raise InputError("--beta belongs to --method est and linial-saks.")
     if net.pure and method == "deterministic":
         raise InputError(
             "--method deterministic is a PRAM algorithm, which sums a row for all vertices. It has no pure form."

@@ -12,27 +12,60 @@ else:
         __package__, "protocol queries report verify verify_paths"
     )
 
+_EST = {"method": ["est"]}
 _BUILDING = [
     Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick", "nested"]),
-    Parameter("preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"]),
     Parameter(
-        "beta", float, "est: the rate at the top level, per unit of length (rounded, with scales)", None, above=0
-    ),
-    Parameter("growth", float, "est: beta grows by this factor with each level", None, at_least=1),
-    Parameter("rho", float, "est: a cluster is large if it has 1/rho of its piece's vertices", None, above=1),
-    Parameter("n_final", int, "est: the recursion stops at pieces of this size", None, at_least=1),
-    Parameter("top", str, "est: what the top level adds", None, choices=["shortcuts", "nothing"]),
-    Parameter(
-        "lengths", str, "est: use lengths as they are, or rounded at each scale", None, choices=["real", "scales"]
+        "preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"], belongs_to=_EST
     ),
     Parameter(
-        "repeats", int, "est: build again on the graph plus the hopset, for lower depth", 1, at_least=1, below=65
+        "beta",
+        float,
+        "est: the rate at the top level, per unit of length (rounded, with scales)",
+        None,
+        above=0,
+        belongs_to=_EST,
+    ),
+    Parameter("growth", float, "est: beta grows by this factor with each level", None, at_least=1, belongs_to=_EST),
+    Parameter(
+        "rho", float, "est: a cluster is large if it has 1/rho of its piece's vertices", None, above=1, belongs_to=_EST
+    ),
+    Parameter("n_final", int, "est: the recursion stops at pieces of this size", None, at_least=1, belongs_to=_EST),
+    Parameter("top", str, "est: what the top level adds", None, choices=["shortcuts", "nothing"], belongs_to=_EST),
+    Parameter(
+        "lengths",
+        str,
+        "est: use lengths as they are, or rounded at each scale",
+        None,
+        choices=["real", "scales"],
+        belongs_to=_EST,
     ),
     Parameter(
-        "levels", int, "thorup-zwick: the levels of the sample (default about log5 n)", None, at_least=1, below=65
+        "repeats",
+        int,
+        "est: build again on the graph plus the hopset, for lower depth",
+        1,
+        at_least=1,
+        below=65,
+        belongs_to=_EST,
     ),
     Parameter(
-        "size", float, "nested: add about this many edges for each vertex (default 2)", None, at_least=0.05, below=12
+        "levels",
+        int,
+        "thorup-zwick: the levels of the sample (default about log5 n)",
+        None,
+        at_least=1,
+        below=65,
+        belongs_to={"method": ["thorup-zwick"]},
+    ),
+    Parameter(
+        "size",
+        float,
+        "nested: add about this many edges for each vertex (default 2)",
+        None,
+        at_least=0.05,
+        below=12,
+        belongs_to={"method": ["nested"]},
     ),
 ]
 

@@ -12,7 +12,7 @@ from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.nested import nested_shortcuts
 from algorithms.hopsets.scales import scaled_shortcuts
 from algorithms.hopsets.thorup_zwick import thorup_zwick_shortcuts
-from congest import Array, InputError, Network, Result, Table, notice
+from congest import Array, Network, Result, Table, notice
 
 
 def run(net: Network, eps: float, **building: Any) -> Result:
@@ -34,18 +34,10 @@ def build(
     net.expect_many_global_ops()
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":
-        if chosen or repeats > 1 or preset != "practical" or levels:
-            raise InputError("--method nested has one parameter, --size. The others belong to est or thorup-zwick.")
         return _merged(net, nested_shortcuts(net, size or 2.0)), {"size_used": size or 2.0}
-    if size is not None:
-        raise InputError("--size belongs to --method nested.")
     if method == "thorup-zwick":
-        if chosen or repeats > 1 or preset != "practical":
-            raise InputError("--method thorup-zwick has one parameter, --levels. The others belong to est.")
         levels = levels or max(2, round(math.log(net.n, 5)))
         return _merged(net, thorup_zwick_shortcuts(net, levels)), {"levels_used": levels}
-    if levels is not None:
-        raise InputError("--levels belongs to --method thorup-zwick.")
     if preset == "paper" and net.n > 1000 and (net.graph.weighted or repeats > 1):
         notice("the thesis's constants join many pairs at some scale, so expect a long run and a large hopset.")
     defaults = presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, chosen)

@@ -22,6 +22,7 @@ spanner = Protocol(
             "est: one edge for each (vertex, adjacent cluster), or for each pair of clusters",
             "vertex",
             choices=["vertex", "pair"],
+            belongs_to={"method": ["est"]},
         ),
     ],
     doc="""Keep about n^(1 + 1/k) edges that stretch no distance by more than O(k).

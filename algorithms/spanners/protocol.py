@@ -12,8 +12,6 @@ from congest import InputError, Network, Result, Table
 def run(net: Network, k: int, method: str, connect: str) -> Result:
     if method == "est":
         kept, stretch = est_spanner(net, k, connect)
-    elif connect != "vertex":
-        raise InputError("--connect belongs to --method est.")
     elif method == "est-buckets":
         largest = clip(net.n, beta := rate(net.n, k))
         found = net.run(EstBuckets, beta=beta, largest=largest, rounds=int(largest) + 2)

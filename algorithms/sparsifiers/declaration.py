@@ -10,12 +10,21 @@ if TYPE_CHECKING:
 else:
     protocol, report, verify = deferred(__package__, "protocol report verify")
 
+_SPANNERS = {"method": ["spanners"]}
+
 sparsify = Protocol(
     "sparsify",
     protocol.run,
     [
         Parameter("eps", float, "the Laplacian is kept within 1 +- eps", at_least=1e-9, below=1),
-        Parameter("preset", str, "measured constants, or the proved ones", "practical", choices=["practical", "paper"]),
+        Parameter(
+            "preset",
+            str,
+            "spanners: measured constants, or the proved ones",
+            "practical",
+            choices=["practical", "paper"],
+            belongs_to=_SPANNERS,
+        ),
         Parameter(
             "oversampling",
             float,
@@ -23,11 +32,29 @@ sparsify = Protocol(
             None,
             above=0,
             below=1e12,
+            belongs_to={"preset": ["practical"]},
         ),
-        Parameter("bundle", int, "the spanners in a bundle, for each halving", None, at_least=1),
-        Parameter("halvings", int, "how often Koutis's halving runs first", None, at_least=0, below=200),
-        Parameter("method", str, "prefer resistance", "spanners", choices=["spanners", "resistance"]),
-        Parameter("spanner", str, "the spanners to peel off", "est", choices=["est", "capped", "baswana-sen"]),
+        Parameter(
+            "bundle", int, "spanners: how many make a bundle, for each halving", None, at_least=1, belongs_to=_SPANNERS
+        ),
+        Parameter(
+            "halvings",
+            int,
+            "spanners: how often Koutis's halving runs first",
+            None,
+            at_least=0,
+            below=200,
+            belongs_to=_SPANNERS,
+        ),
+        Parameter("method", str, "", "resistance", choices=["resistance", "spanners"]),
+        Parameter(
+            "spanner",
+            str,
+            "spanners: which to peel off",
+            "est",
+            choices=["est", "capped", "baswana-sen"],
+            belongs_to=_SPANNERS,
+        ),
     ],
     doc="""Reweight a few of the edges so that the Laplacian stays within 1 +- eps.
 
@@ -39,7 +66,7 @@ sparsify = Protocol(
     Columns: u, v, weight.
 
     example:
-      congest sparsify complete:200 --eps 0.5 --method resistance
+      congest sparsify complete:200 --eps 0.5
     """,
     measure=report.measure,
     verify=verify.verify,

@@ -8,7 +8,7 @@ from algorithms.lengths import require_moderate_lengths
 from algorithms.sparsifiers.bundles import further_sparsify, halve
 from algorithms.sparsifiers.resistance import by_resistance
 from algorithms.sparsifiers.sampling import independent, systematic
-from congest import InputError, Network, Result, Table, notice
+from congest import Network, Result, Table, notice
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -36,15 +36,11 @@ def run(
     if count := net.graph.parallel_edges:
         notice(f"{count:,} parallel edges were dropped, but conductances add. Pass --merge sum to add them.")
     if method == "resistance":
-        if preset != "practical" or bundle is not None or halvings is not None or spanner != "est":
-            raise InputError("--preset paper, --bundle, --halvings and --spanner belong to --method spanners.")
         conductance, iterations = by_resistance(net, eps, oversampling)
         return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
     net.expect_many_global_ops()
     n, log_n = net.n, math.log(max(net.n, 2))
     if preset == "paper":
-        if oversampling is not None:
-            raise InputError("--oversampling belongs to --preset practical.")
         # Step 1. Each of the two stages may err by `part`, and (1 + part)^2 = 1 + eps.
         part = eps / (math.sqrt(1 + eps) + 1)
         halvings = n.bit_length() if halvings is None else halvings

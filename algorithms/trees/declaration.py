@@ -25,12 +25,29 @@ tree = Protocol(
         ),
         Parameter("preset", str, "measured constants, or the thesis's", "practical", choices=["practical", "paper"]),
         Parameter(
-            "scope", str, "two-stage: that of 4.5.4, or the simpler one of 4.5.3", "full", choices=["full", "simple"]
+            "scope",
+            str,
+            "two-stage: that of 4.5.4, or the simpler one of 4.5.3",
+            "full",
+            choices=["full", "simple"],
+            belongs_to={"method": ["two-stage"]},
         ),
         Parameter(
-            "share", str, "how paths share an edge's capacity; prefer load", "levels", choices=["levels", "load"]
+            "share",
+            str,
+            "bartal, two-stage: how paths share an edge's capacity; prefer load",
+            "levels",
+            choices=["levels", "load"],
+            belongs_to={"method": ["bartal", "two-stage"], "preset": ["practical"]},
         ),
-        Parameter("piece", int, "refined: the most vertices in a subtree; more is better and slower", None, at_least=2),
+        Parameter(
+            "piece",
+            int,
+            "refined: the most vertices in a subtree; more is better and slower",
+            None,
+            at_least=2,
+            belongs_to={"method": ["refined"]},
+        ),
         Parameter("hierarchy", bool, "keep each level's clusters, for the Python result", False),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.

@@ -63,12 +63,6 @@ def run(
     net: Network, method: str, p: float, preset: str, scope: str, share: str, piece: int | None, hierarchy: bool = False
 ) -> Result:
     require_moderate_lengths(net, "tree")
-    if scope != "full" and method != "two-stage":
-        raise InputError("--scope belongs to --method two-stage.")
-    if piece is not None and method != "refined":
-        raise InputError("--piece belongs to --method refined.")
-    if share != "levels" and (method in SPANNING or preset == "paper"):
-        raise InputError("--share belongs to --method bartal and two-stage, with --preset practical.")
     net.expect_many_global_ops()
     if method not in SPANNING:
         if p >= 1:

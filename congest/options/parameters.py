@@ -35,6 +35,9 @@ class Parameter:
     `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, a `PerVertex` or `PerEdge` type, or `object`
     for a value passed as it is.
     Without a `default` it is required.
+
+    `belongs_to={"method": ["a", "b"]}` says that only those choices of the parameter `method` have this one. Giving
+    it then selects the first of them if the default lacks it, and is an error beside another choice.
     """
 
     name: str
@@ -47,6 +50,7 @@ class Parameter:
     at_least: float | None = None
     below: float | None = None
     python_only: bool = False
+    belongs_to: Mapping[str, Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         if self.name in RESERVED:

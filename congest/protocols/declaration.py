@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
 from congest.engine.steps import Outputs
 from congest.errors import InputError
 from congest.options.parameters import Parameter, bind, bind_ids
+from congest.options.selection import check_belonging, check_selectors, with_selectors
 from congest.options.table import USER_MODULE, LogOptions, RunOptions
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Declaration:
             parameters = {p.name: p for p in [*parameters_of(run), *parameters]}.values()  # type: ignore[assignment]
             doc = doc or vars(run).get("__doc__") or ""
         self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
+        check_selectors(self.parameters)
         self.doc, self.__name__ = inspect.cleandoc(doc), name
         self.hooks: dict[str, Hook] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         self.reliable = reliable
@@ -83,8 +85,10 @@ class Declaration:
         return hook
 
     def bind(self, given: Mapping[str, object]) -> dict[str, Any]:
-        """Every parameter's checked value."""
-        return bind(self.name, self.parameters, given)
+        """Every parameter's checked value, with the method that the given ones select."""
+        values = bind(self.name, self.parameters, with_selectors(self.parameters, given))
+        check_belonging(self.parameters, values)
+        return values
 
     def check_faults(self, net: "Network") -> None:
         if self.reliable and (faults := net.clock.conditions.options.faults):
@@ -109,7 +113,7 @@ class Declaration:
         for name, default in self._common_defaults().items():
             if given.pop(name, default) != default:
                 raise InputError(f"{name} is an option of the whole run, so the step {self.name} cannot set it.")
-        return body(net, **bind_ids(self.name, self.parameters, given, net.n), **own)
+        return body(net, **bind_ids(self.name, self.parameters, self.bind(given), net.n), **own)
 
     def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:
         found = self.run(net, **arguments)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from congest.errors import InputError, unknown
 from congest.options.parameters import bind
+from congest.options.selection import with_selectors
 from congest.options.table import PathLike, RunOptions
 from congest.protocols.finding import as_protocol, file_of, is_file
 from congest.protocols.protocol import Protocol
@@ -52,7 +53,8 @@ class Variant:
     def settings(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
         """Each combination of all the parameters and of the options, checked unless it is a formula."""
         found = []
-        for given in _combinations(self.params):
+        for combination in _combinations(self.params):
+            given = with_selectors(self.protocol.parameters, combination)
             formulas = {name: value for name, value in given.items() if isinstance(value, Formula)}
             plain = [p for p in self.protocol.parameters if p.name not in formulas]
             params = bind(self.protocol.name, plain, {k: v for k, v in given.items() if k not in formulas}) | formulas

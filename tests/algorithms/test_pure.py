@@ -44,7 +44,7 @@ GENERAL = [
     ("paths", {"source": 0, "eps": 0.1, "routes": True}),
     ("paths", {"source": 0, "target": 1}),
     ("decompose", {"method": "pairwise"}),
-    ("sparsify", {"eps": 0.9}),
+    ("sparsify", {"eps": 0.9, "method": "spanners"}),
     ("sparsify", {"eps": 0.9, "oversampling": 2, "method": "resistance"}),
     ("decompose", {"method": "greedy"}),
     ("tree", {"method": "refined", "piece": 10}),

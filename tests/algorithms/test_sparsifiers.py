@@ -16,7 +16,7 @@ from tests.graphs import graphs, keep_rows, real, refused, whole
 
 def test_a_dense_random_graph_shrinks_to_a_third():
     graph = real("DSJC1000.5.col")
-    result = sparsify(graph, 0.5, verify=True)
+    result = sparsify(graph, 0.5, method="spanners", verify=True)
     assert result.kept_fraction <= 0.35
     values = linalg.eigvalsh(
         *(laplacian(matrix).toarray()[:-1, :-1] for matrix in (result.to_scipy(), whole(graph).matrix()))
@@ -25,14 +25,15 @@ def test_a_dense_random_graph_shrinks_to_a_third():
 
 
 def test_a_bridge_between_two_cliques_survives():
-    result = sparsify(nx.barbell_graph(200, 0), 0.5, verify=True)
+    result = sparsify(nx.barbell_graph(200, 0), 0.5, method="spanners", verify=True)
     assert result.to_scipy()[199, 200] == 1
     assert result.kept_fraction < 0.75
 
 
-def test_weighted_edges():
-    assert sparsify(real("marvel-network.graphml"), 0.5, verify=True).error <= 0.5
-    wide = sparsify("complete:150", 0.9, weights="loguniform:1e-9,1e9", oversampling=2, verify=True)
+@pytest.mark.parametrize("method", ["resistance", "spanners"])
+def test_weighted_edges(method):
+    assert sparsify(real("marvel-network.graphml"), 0.5, method=method, verify=True).error <= 0.5
+    wide = sparsify("complete:150", 0.9, method=method, weights="loguniform:1e-9,1e9", oversampling=2, verify=True)
     assert wide.kept_fraction < 1
 
 

@@ -98,7 +98,7 @@ def per_message(repeats):
         *((["decompose", "--method", method], grids) for method in ("est", "linial-saks", "pairwise")),
         (["blocks"], grids),
         (["components"], grids),
-        (["sparsify", "--eps", 0.5], dense),
+        (["sparsify", "--eps", 0.5, "--method", "spanners"], dense),
         *((["tree", "--method", method], grids) for method in ("akpw", "bartal", "two-stage")),
     ]
     print(f"  {'':66} {'ns':>6} {'ns':>6} {'ratio':>6} {'messages grow':>14}")

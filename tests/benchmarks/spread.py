@@ -15,7 +15,7 @@ RUNS = {
     "decompose": {},
     "blocks": {},
     "components": {},
-    "sparsify": {"eps": 0.5},
+    "sparsify": {"eps": 0.5, "method": "spanners"},
     "tree": {},
 }
 QUICK = ("cluster", "spanner", "decompose")

@@ -32,7 +32,7 @@ CASES = {
     "decompose": "decompose gnm:{n},{m}",
     "blocks": "blocks gnm:{n},{m}",
     "components": "components gnm:{n},{m}",
-    "sparsify": "sparsify gnm:{few},{n} --eps 0.9",
+    "sparsify": "sparsify gnm:{few},{n} --eps 0.9 --method spanners",
     "tree": "tree gnm:{few},{n}",
     "run": f"run {EXAMPLES / 'flood.py'} gnm:{{n}},{{m}} --out out.csv --trace trace.csv",
     "audit": "audit cluster gnm:{few},{few} --beta 0.5 --trials 1",

@@ -1,0 +1,58 @@
+"""Parameters that only some of a protocol's methods have, and the method that they select.
+
+A *selector* is a parameter with choices, such as `method`, that another's `belongs_to` names.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from congest.errors import InputError
+from congest.options.parameters import Parameter
+from congest.options.table import flag_of
+
+
+def check_selectors(parameters: Sequence[Parameter]) -> None:
+    """Refuse a declaration in which a parameter belongs to a choice that does not exist."""
+    choices = {parameter.name: set(parameter.choices or ()) for parameter in parameters}
+    for parameter in parameters:
+        for name, owners in (parameter.belongs_to or {}).items():
+            if not owners or not set(owners) <= choices.get(name, set()):
+                raise InputError(
+                    f"{parameter.name} belongs to {name} = {owners!r}, which is no list of a parameter's choices."
+                )
+
+
+def with_selectors(parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, object]:
+    """The arguments, and for each selector that was left out and whose default lacks one, the first choice with all."""
+    selected = dict(given)
+    for selector in parameters:
+        if given.get(selector.name) is not None:
+            continue
+        fitting = list(selector.choices or ())
+        asking = [p for p in parameters if given.get(p.name) is not None and _owners(p, selector.name)]
+        for parameter in asking:
+            # Where no choice has them all, `check_belonging` names the one that is left over.
+            fitting = [choice for choice in fitting if choice in _owners(parameter, selector.name)] or fitting
+        if asking and selector.default not in fitting:
+            selected[selector.name] = fitting[0]
+    return selected
+
+
+def check_belonging(parameters: Sequence[Parameter], values: Mapping[str, object]) -> None:
+    """Refuse a parameter that the chosen method lacks, unless it has its default."""
+    for parameter in parameters:
+        for name, owners in (parameter.belongs_to or {}).items():
+            if values[name] not in owners and not _is_default(parameter, values[parameter.name]):
+                raise InputError(
+                    f"{parameter.flag} belongs to {flag_of(name)} {' or '.join(owners)}, and this run has "
+                    f"{flag_of(name)} {values[name]}. Leave it out, or pass {flag_of(name)} {owners[0]} with only "
+                    "the flags that belong to that."
+                )
+
+
+def _owners(parameter: Parameter, selector: str) -> Sequence[str]:
+    return (parameter.belongs_to or {}).get(selector, ())
+
+
+def _is_default(parameter: Parameter, value: object) -> bool:
+    # An array cannot be compared by `==`.
+    return value is parameter.default or (isinstance(value, str | int | float) and value == parameter.default)
