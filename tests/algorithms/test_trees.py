@@ -132,7 +132,12 @@ def test_sharing_by_load_halves_the_stretch():
 
 
 @pytest.mark.parametrize(
-    "params", [{"piece": 9}, {"share": "load"}, {"method": "bartal", "share": "load", "preset": "paper"}]
+    "params",
+    [
+        {"method": "akpw", "piece": 9},
+        {"method": "akpw", "share": "load"},
+        {"method": "bartal", "share": "load", "preset": "paper"},
+    ],
 )
 def test_an_option_of_another_method_is_refused(params):
     with pytest.raises(congest.InputError, match="belongs to"):
