@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import sys
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
@@ -45,6 +46,12 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(name, names, 1, 0.4)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'none'}."
     return InputError(f"unknown {what} {name!r}. {hint}")
+
+
+def require_unix() -> None:
+    """Refuse to run on Windows, which lacks the signals, locks and sockets that the ranks use."""
+    if sys.platform == "win32":
+        raise InputError("this simulator needs Linux. On Windows, run it inside WSL (`wsl --install`).")
 
 
 def placed(error: Error, *place: int) -> Error:

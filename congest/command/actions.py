@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 
 from congest.command.progress import Progress
+from congest.command.streams import say
 from congest.errors import InputError, VerificationError
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
@@ -39,7 +40,7 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
             action = {"info": _info, "convert": _convert, "audit": _audit}.get(arguments.command, _protocol)
             text = action(arguments, ranks, progress)
     if ranks.rank == 0:
-        print(text)
+        say(text)
     return 0
 
 
@@ -124,7 +125,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         if result.verified is False:
             progress.close()
             if ranks.rank == 0:
-                print(text, flush=True)
+                say(text)
             recording.write_wrong(result, options)
             written = "only the replay was" if options.problem and logging.replay else "no file was"
             raise VerificationError(f"verification failed, and {written} written: {result.verdict}")

@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 from congest import __version__
+from congest.command.streams import say
 from congest.errors import InputError
 from congest.ranks import mpi
 from congest.ranks.group import Ranks
@@ -49,7 +50,7 @@ def doctor(ranks: Ranks, is_warming: bool) -> int:
         status, report = _try_two_ranks()
         lines += ["", "With -n 2:", report]
     if ranks.rank == 0:
-        print("\n".join(lines))
+        say("\n".join(lines))
     return status
 
 

@@ -10,8 +10,9 @@ import sys
 import time
 
 from congest.command.arguments import parse
-from congest.errors import InputError, explain, log, status_of
-from congest.ranks.launcher import launch, start_ranks
+from congest.command.streams import flush_or_drop, open_streams, say
+from congest.errors import InputError, explain, log, require_unix, status_of
+from congest.ranks.launcher import launch, own_arguments, start_ranks
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -21,25 +22,40 @@ def _tune_process() -> None:
     # Numba makes many long-lived objects. Collecting among them is a third of a small run's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Only the main thread calls MPI, unless the user's file has its own use for it. That spares MPI its locks.
+    if launch().size != 1 and "mpi4py" not in sys.modules:
+        os.environ.setdefault("MPI4PY_RC_THREAD_LEVEL", "funneled")
     # glibc would return each round's arrays to the system, and fault them in again for the next.
     with contextlib.suppress(OSError, AttributeError):
         for option, size in ((_M_MMAP_THRESHOLD, 1 << 25), (_M_TRIM_THRESHOLD, 1 << 28)):
             ctypes.CDLL(None).mallopt(option, size)
 
 
-def main(words: list[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
-    words = sys.argv[1:] if words is None else words
-    started, ranks = launch(), None
-    # On a terminal, a notice first clears the progress line.
+def _show_notices() -> None:
+    """Send notices to standard error. On a terminal, each first clears the progress line."""
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "congest: notice: %(message)s"))
-    log.handlers, log.propagate = [handler], False
+    log.handlers = [handler]
+    log.propagate = False
+
+
+def _announce_compiling() -> None:
+    with contextlib.suppress(OSError):
+        print("Compiling what this run needs. That takes some seconds, once.", file=sys.stderr, flush=True)
+
+
+def main(words: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    words = own_arguments() if words is None else words
+    started, ranks = launch(), None
     try:
+        open_streams()
+        require_unix()
+        _show_notices()
         arguments = parse(words)
         if isinstance(arguments, str):
             if started.rank == 0:
-                print(arguments)
+                say(arguments)
             return 0
         wanted = arguments.ranks or 1
         if wanted > 1 and started.size == 1:
@@ -52,17 +68,12 @@ def main(words: list[str] | None = None) -> int:
         from congest.ranks.group import world
 
         if started.rank == 0:
-            COMPILING.on_cold = lambda: print(
-                "Compiling what this run needs. That takes some seconds, once.", file=sys.stderr, flush=True
-            )
+            COMPILING.on_cold = _announce_compiling
         ranks = world()
         with ranks.together():
-            status = actions.perform(arguments, ranks)
-            sys.stdout.flush()
-        return status
+            return actions.perform(arguments, ranks)
     except BrokenPipeError:
         # The reader, `head` perhaps, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (Exception, KeyboardInterrupt) as error:
         if (ranks.rank == ranks.reporter) if ranks else started.rank == 0:
@@ -72,3 +83,6 @@ def main(words: list[str] | None = None) -> int:
             # Some launchers end all ranks when the first exits, which could be before rank 0 has spoken.
             time.sleep(1)
         return status_of(error)
+    finally:
+        flush_or_drop(sys.stdout)
+        flush_or_drop(sys.stderr)

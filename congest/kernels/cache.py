@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature
 
@@ -33,8 +35,8 @@ _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
 
 @dataclass
-class Compiling:
-    """What this process has spent on loading and compiling kernels."""
+class Compiling(threading.local):
+    """What this thread has spent on loading and compiling kernels."""
 
     seconds: float = 0.0
     #: Called before a kernel is compiled while the cache is cold: while it has held none that was wanted.
@@ -101,17 +103,24 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         began, outermost = time.perf_counter(), COMPILING.depth == 0
         COMPILING.depth += 1
         try:
-            self._cache, warm = self._stored, self._stored.exists
-            if COMPILING.cold and not warm:
-                COMPILING.on_cold()
-            COMPILING.cold = False
-            # A warm cache needs no lock, so many ranks can start at once. The kernels that this one calls compile
-            # inside, under its lock.
-            with self._stored.one_at_a_time() if outermost and not warm else contextlib.nullcontext():
-                self.compile(self.declared)
+            # Numba holds this lock when it asks for a kernel that another calls, so a second lock could deadlock.
+            with global_compiler_lock:
+                if not self.overloads:
+                    self._load_or_compile(outermost)
         finally:
             COMPILING.depth -= 1
             COMPILING.seconds += (time.perf_counter() - began) * outermost
+
+    def _load_or_compile(self, is_outermost: bool) -> None:
+        self._cache = self._stored
+        is_warm = self._stored.exists
+        if COMPILING.cold and not is_warm:
+            COMPILING.on_cold()
+        COMPILING.cold = False
+        # A warm cache needs no file lock, so many ranks can start at once. The kernels that this one calls compile
+        # inside, under its lock.
+        with self._stored.one_at_a_time() if is_outermost and not is_warm else contextlib.nullcontext():
+            self.compile(self.declared)
         self.disable_compile()
 
     def _compile_for_args(self, *arguments: object, **named: object) -> Callable[..., object]:

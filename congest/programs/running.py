@@ -118,7 +118,7 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
             fits = kind is float or typed is values or bool((typed == values).all())
         else:
             typed = np.fromiter((None if x is None else kind(x) for x in values.tolist()), object, size)
-            fits = bool((typed == values).all()) and all(abs(x) < 2**63 for x in typed if type(x) is int)
+            fits = bool((typed == values).all()) and all(-(2**63) <= x < 2**63 for x in typed if type(x) is int)
         if parameter.per_vertex is Vertex:
             fits &= all(x is None or 0 <= x < net.n for x in typed.tolist())
     except (TypeError, ValueError, OverflowError):

@@ -31,7 +31,7 @@ def common_type(ranks: Ranks, values: Array, holds_ids: bool = False) -> Array:
         plain = [value.item() if isinstance(value, np.generic) else value for value in plain]
     plain = [-1 if value is None else value for value in plain] if holds_ids else plain
     seen = {kind.__name__ for kind in set(map(type, plain))}
-    if "int" in seen and any(type(x) is int and abs(x) >= 2**63 for x in plain):
+    if "int" in seen and any(type(x) is int and not -(2**63) <= x < 2**63 for x in plain):
         seen.add("long")
     kinds = set().union(*ranks.share(sorted(seen)))
     allowed = ({"bool"}, bool), ({"bool", "int"}, int), ({"bool", "int", "float"}, float)

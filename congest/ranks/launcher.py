@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import shutil
 import stat
@@ -14,6 +15,8 @@ from congest.errors import InputError
 from congest.ranks import ancestry
 
 INSTALL_HINT = "Run `pip install mpich` in this environment, or load your site's MPI module."
+#: The one argument after this holds all of the command's words, as JSON.
+_PACKED = "--packed-words"
 
 # (launcher, variable for the rank, variable for the size). A batch script has SLURM_PROCID too, but
 # only srun sets the size of a step. Slurm comes last, since mpiexec starts its helpers through srun.
@@ -125,4 +128,15 @@ def mpiexec_for(count: int, asked: str) -> tuple[list[str], dict[str, str]]:
 def start_ranks(count: int, arguments: list[str]) -> NoReturn:
     """Become mpiexec, so that signals and the exit status need no go-between."""
     command, env = mpiexec_for(count, f"-n {count}")
+    if ":" in arguments:
+        # mpiexec would take a lone colon for the start of another program.
+        arguments = [_PACKED, json.dumps(arguments)]
     os.execve(command[0], [*command, "-m", "congest", *arguments], env)
+
+
+def own_arguments() -> list[str]:
+    """The words of this process's command, as they were before `start_ranks` handed them on."""
+    match sys.argv[1:]:
+        case [flag, packed] if flag == _PACKED:
+            return list(json.loads(packed))
+    return sys.argv[1:]

@@ -49,6 +49,13 @@ def _load() -> ModuleType:
     return MPI
 
 
+def _thread_level(mpi: ModuleType) -> int:
+    """The level with which mpi4py itself would have started MPI."""
+    from mpi4py import rc
+
+    return int(getattr(mpi, f"THREAD_{rc.thread_level.upper()}") if rc.threads else mpi.THREAD_SINGLE)
+
+
 def library() -> str:
     """The name and version of the MPI library that mpi4py loads."""
     return " ".join(_load().Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
@@ -87,7 +94,7 @@ def start(started: Launch) -> Communicator:
         # mpi4py would warn of a mismatch on every rank. It is refused below, once.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution environment", RuntimeWarning)
-            mpi.Init_thread(mpi.THREAD_FUNNELED)
+            mpi.Init_thread(_thread_level(mpi))
     everyone: Communicator = mpi.COMM_WORLD
     if everyone.size == 1 and (started.rank > 0 or (started.size or 1) > 1 or _has_unseen_peers(started)):
         raise _mismatch(started, "each is rank 0 of 1")
