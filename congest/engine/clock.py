@@ -40,8 +40,6 @@ class Programs:
     used: set[str] = field(default_factory=set)
     #: What they declared as `Known`, with the value that the first of them was told.
     assumed: dict[str, float] = field(default_factory=dict)
-    #: A sentence for each that changed an object which all its nodes share.
-    shared: list[str] = field(default_factory=list)
     #: Time that went into translating and loading them, which is no part of the run's.
     loading_seconds: float = 0.0
 

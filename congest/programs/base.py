@@ -1,11 +1,16 @@
 """What one vertex's program may define, and what it may call."""
 
 import random
+import sys
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from congest.engine.message import Message
+from congest.errors import ModelError
+
+#: What the network tells a vertex of itself, and the vertex cannot change.
+GIVEN = "id", "n", "neighbors"
 
 
 class Received(Protocol):
@@ -17,6 +22,20 @@ class Received(Protocol):
     def __getitem__(self, index: int | slice) -> Any: ...
 
     def __getattr__(self, field: str) -> Any: ...
+
+
+class Given:
+    """Guards an attribute that the network gives a vertex. Having no `__get__`, it does not slow reading down."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, node: "BaseNode", value: object) -> None:
+        frame = sys._getframe(1)
+        raise ModelError(
+            f"round {node.round}: vertex {node.id} assigns to self.{self._name} on line {frame.f_lineno} of "
+            f"{frame.f_code.co_filename}. The network gives that, and does not change with it. Use another name."
+        )
 
 
 class BaseNode:
@@ -37,6 +56,10 @@ class BaseNode:
     id: int
     n: int
     neighbors: list[int]
+    if not TYPE_CHECKING:
+        id = Given()
+        n = Given()
+        neighbors = Given()
     #: The interpreter's side of this vertex.
     _port: Any
 

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import copy
 import heapq
 import itertools
 import random
@@ -23,8 +22,8 @@ from congest.kernels.arrays import Array, run_starts
 from congest.programs.backlog import Backlog, key_of
 from congest.programs.base import BaseNode, Received
 from congest.programs.coroutines import Forgotten, Run
-from congest.programs.isolation import own_objects, watched
-from congest.programs.program import PORT_OF, Job, Outcome, has_edge_output
+from congest.programs.isolation import Isolation, OwnObjects
+from congest.programs.program import PORT_OF, Job, Outcome, Waiting, has_edge_output
 from congest.programs.stalling import stalled
 from congest.programs.waiting import is_sequential
 
@@ -61,6 +60,7 @@ class Port:
     """The interpreter's side of one vertex: what its node's methods call."""
 
     draws, halted_in, slept = 0, NEVER, 0
+    has_sent = False
     #: In a sequential program: its coroutine, the inbox that it was last resumed with, and the row that it returned.
     run: Run | None = None
     inbox: list[Received]
@@ -88,6 +88,7 @@ class Port:
             raise ModelError(f"round {self.round}: vertex {self.id} gave {what}.")
         port, message = self._way_to(neighbor), self.host.job.kinds.checked(kind, fields, self.id, self.round + 1)
         self.host.backlogs[self.index].add(port, key, message)
+        self.has_sent = True
 
     def _way_to(self, neighbor: int) -> int:
         """Its port, or in the clique its id."""
@@ -138,6 +139,7 @@ class Port:
         message = self.host.job.kinds.checked(kind, fields, self.id, self.host.round + 1)
         if port != EVERY_PORT or self.degree:
             self.host.outbox.append((self.index, port, message))
+            self.has_sent = True
 
 
 class Interpreter:
@@ -158,13 +160,13 @@ class Interpreter:
 
     def make(self, vertices: Array) -> None:
         """Nodes for some own vertices, none of whose methods has been called."""
-        job, graph, objects = self.job, self.graph, own_objects(self.job)
+        job, graph, objects = self.job, self.graph, OwnObjects(self.job)
         neighbors, at = graph.neighbor_ids(graph.edges_of(vertices)).tolist(), 0
         facts = (vertices, graph.ids[vertices], graph.indptr[vertices], graph.degree[vertices])
         inputs = {name: iter(values[vertices].tolist()) for name, values in job.inputs.items()}
         for place in zip(*(column.tolist() for column in facts), strict=True):
             node, port = job.program.__new__(job.program), Port(self, *place)
-            own = job.parameters | (copy.deepcopy(objects) if objects else {}) | {k: next(v) for k, v in inputs.items()}
+            own = job.parameters | objects.copies() | {k: next(v) for k, v in inputs.items()}
             vars(node).update(own, id=port.id, n=graph.n, neighbors=neighbors[at : at + port.degree], _port=port)
             for name, values in job.edge_inputs.items():
                 on_edges = values[port.first : port.first + port.degree].tolist()
@@ -237,19 +239,21 @@ class Interpreter:
         net, calls, before = self.job.net, 0, self.job.net.clock.counts()
         self.make(np.arange(self.graph.size))
         with (
-            watched(self.job),
+            Isolation(self.job) as isolation,
             self._forgotten.listening() if self._is_sequential else contextlib.nullcontext(),
             contextlib.closing(phase.drive(net, self.job.rounds, self._next_turn, self.waiting)) as rounds,
         ):
             self.start()
             for step, now in enumerate(rounds):
+                isolation.check(step)
                 if self.job.until and self._is_stopped():
                     break
                 calls += self.deliver(now + 1, self._exchange())
                 # An exchange costs about what 30 messages do.
                 if step % 8 == 7 and net.clock.messages - before.messages + 30 * step + net.stats.sum(calls) > patience:
                     return None
-            return self.outcome(self.rows())
+            rows = self.rows()
+        return self.outcome(rows)
 
     def outcome(self, rows: list[dict[str, object]]) -> Outcome:
         """From the nodes' `rows`. Collective."""
@@ -258,11 +262,12 @@ class Interpreter:
         names = self._names(zip((port.id for port in ports), rows, strict=True))
         columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for name in names}
         draws = max((port.draws for port in ports), default=0)
-        waiting: dict[str, tuple[int, int]] = {}
+        lines = collections.defaultdict[str, list[int]](list)
         for port in ports:
             if port.run and port.halted_in == NEVER and (self._crashes is None or self._crashes[port.index] == NEVER):
-                count, least = waiting.get(port.run.place, (0, port.id))
-                waiting[port.run.place] = count + 1, least
+                lines[port.run.place].append(port.index)
+        has_sent = np.array([port.has_sent for port in ports], bool)
+        waiting = Waiting({line: np.array(vertices) for line, vertices in lines.items()}, has_sent)
         last_halt = max((port.halted_in for port in ports), default=0)
         found = Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
         if self.job.net.clock.watchers.steps:

@@ -1,137 +1,152 @@
 """Keeping interpreted nodes from talking without messages, and from losing repeatability."""
 
-import contextlib
 import copy
 import enum
-import hashlib
 import inspect
-import io
-import logging
-import pickle
 import random
 import sys
-from collections.abc import Collection, Iterator
-from types import FunctionType, ModuleType
+import threading
+from types import TracebackType
+from typing import NoReturn
 
-from congest.engine.message import Message
+import numpy as np
+
+from congest.errors import ModelError, placed
 from congest.programs.base import BaseNode
 from congest.programs.program import Job
-from congest.programs.translation.syntax.source import nested
+from congest.programs.reach import Held, Reach
 from congest.ranks.memory import require_memory
-from congest.ranks.notices import notice
 
-#: What Python itself keeps on a class, and fills as it is used.
-_LAZY = "_abc_impl", "_value2member_map_"
+_GENERATORS = random.Random, np.random.Generator, np.random.RandomState
+_USE_RNG = "Draw from self.rng, which is each vertex's own and repeats with the seed."
+#: A look at so many shared items costs less than a round does. With more, it is taken only every few rounds.
+_ITEMS_PER_ROUND = 2000
 
 
-def own_objects(job: Job) -> dict[str, object]:
+class OwnObjects:
     """The mutable objects on the class and among the parameters, of which each node needs a copy."""
-    found, name_of = {}, job.program.__name__
-    for name, value in (dict(inspect.getmembers_static(job.program)) | job.parameters).items():
-        declared = name in vars(BaseNode) and name in ("message", "vertex_outputs")
-        is_input = name in job.inputs or name in job.edge_inputs
-        if name[:2] == "__" or name.isupper() or is_input or declared or name == "_abc_impl":
-            continue
-        if (
-            hasattr(type(value), "__get__")
-            or inspect.ismodule(value)
-            or inspect.isroutine(value)
-            or isinstance(value, type | enum.Enum)
-        ):
-            continue
+
+    def __init__(self, job: Job) -> None:
+        self._originals: dict[str, object] = {}
+        #: By the id of each generator of random numbers in them, what the copies have in its place.
+        self._stand_ins: dict[int, object] = {}
+        for name, value in (dict(inspect.getmembers_static(job.program)) | job.parameters).items():
+            is_input = name in job.inputs or name in job.edge_inputs
+            if not (name[:2] == "__" or name.isupper() or is_input or _is_shared_by_nature(name, value)):
+                self._add(job.program, name, value)
+        size = sum(max(sys.getsizeof(value), getattr(value, "nbytes", 0)) for value in self._originals.values())
+        advice = "Write a constant's name in capitals, or declare a PerVertex input."
+        require_memory(size * job.net.graph.size, f"a copy of {', '.join(self._originals)} for each node", advice)
+
+    def _add(self, program: type, name: str, value: object) -> None:
+        # A `SystemRandom` could not be copied.
+        copies: dict[int, object] = {id(value): random.Random()} if isinstance(value, _GENERATORS) else {}
         try:
-            if copy.deepcopy(value) is not value:
-                found[name] = value
+            if copy.deepcopy(value, copies) is value:
+                return
         except Exception:
-            notice(f"{name_of}.{name} cannot be copied, so a rank's nodes share it. They must not talk through it.")
-        if isinstance(value, random.Random) or type(value).__module__.startswith("numpy.random"):
-            notice(f"each node has its own copy of {name_of}.{name}, so all draw the same numbers. Use self.rng.")
-    size = sum(max(sys.getsizeof(value), getattr(value, "nbytes", 0)) for value in found.values())
-    advice = "Write a constant's name in capitals, or declare a PerVertex input."
-    require_memory(size * job.net.graph.size, f"a copy of {', '.join(found)} for each node", advice)
-    return found
+            # It stays shared, and `Isolation` sees to it that no vertex changes it.
+            return
+        self._originals[name] = value
+        for key, made in copies.items():
+            if isinstance(made, _GENERATORS):
+                self._stand_ins[key] = _ClassGenerator(f"{program.__name__}.{name}")
+
+    def copies(self) -> dict[str, object]:
+        """A new copy of each, by name."""
+        return copy.deepcopy(self._originals, dict(self._stand_ins)) if self._originals else {}
 
 
-@contextlib.contextmanager
-def watched(job: Job) -> Iterator[None]:
-    """Give a notice if the block draws global random numbers, or changes what all nodes share. Collective."""
-
-    def draws() -> object:
-        return random.getstate(), pickle.dumps(sys.modules["numpy"].random.get_state())
-
-    drawn, shared, name = draws(), _shared_objects(job.program), job.program.__name__
-    yield
-    if job.net.stats.max(draws() != drawn):
-        notice(f"{name} drew from `random` or `numpy.random`, so the seed does not repeat this run. Use self.rng.")
-    changed = [place for place, digest in _shared_objects(job.program).items() if digest != shared.get(place)]
-    if changed := sorted({place for own in job.net.graph.ranks.share(changed) for place in own}):
-        what = f"{name} changed {', '.join(changed)}, which a rank's nodes share"
-        job.net.clock.programs.shared.append(what)
-        notice(f"{what}. No vertex could do that in the model, so this run is not local.")
+def _is_shared_by_nature(name: str, value: object) -> bool:
+    """Whether a member of the class is code or a declaration, and so no state of a node."""
+    is_declaration = name in ("message", "vertex_outputs", "_abc_impl") or value is vars(BaseNode).get(name)
+    is_code = hasattr(type(value), "__get__") or inspect.ismodule(value) or inspect.isroutine(value)
+    return is_declaration or is_code or isinstance(value, type | enum.Enum)
 
 
-def _shared_objects(program: type) -> dict[str, bytes]:
-    """A digest of each object that the program's code can reach by name, other than its code."""
-    found: dict[str, bytes] = {}
-    seen: set[int] = set()
+class _ClassGenerator:
+    """Takes the place of a generator on the class, whose copies would all give the same numbers."""
 
-    def visit(place: str, thing: object, names: Collection[str] = ()) -> None:
-        if isinstance(thing, staticmethod | classmethod | property):
-            thing = thing.fget if isinstance(thing, property) else thing.__func__
-        if not isinstance(thing, type | ModuleType | FunctionType):
-            found[place] = _digest(thing)
-        elif id(thing) not in seen and not _is_installed(thing):
-            if not isinstance(thing, ModuleType):
-                seen.add(id(thing))
-            for inner in _reached_from(thing, names):
-                visit(*inner)
+    def __init__(self, place: str) -> None:
+        self._place = place
 
-    visit(program.__name__, program)
-    return found
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise ModelError(f"{self._place} is a generator on the class, so all vertices would draw alike. {_USE_RNG}")
 
 
-def _is_installed(thing: type | ModuleType | FunctionType) -> bool:
-    """A library keeps caches of its own, and none of its names is the user's to talk through."""
-    module = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
-    home = getattr(module, "__name__", "").partition(".")[0]
-    return home in sys.stdlib_module_names or home == "congest" or "-packages" in str(getattr(module, "__file__", ""))
+class Isolation:
+    """Refuses a block in which vertices draw global random numbers, or change what all nodes share.
+
+    It then undoes the change. Otherwise the next run might write the same again, and pass for having changed nothing.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._name = job.program.__name__
+        self._reach = Reach(job.program, job.parameters)
+        self._held = [*self._global_generators(), *self._reach.held]
+        self._stride = 1 + self._reach.size // _ITEMS_PER_ROUND
+
+    def __enter__(self) -> "Isolation":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        refusal = self._undo()
+        # Where vertices rely on what they share, that is the cause of the program's own error on several ranks.
+        if refusal and isinstance(error, Exception | None):
+            raise refusal from None
+
+    def check(self, step: int) -> None:
+        """Look for a change after so many rounds, since a later one might cover it up."""
+        if step % self._stride == 0 and (refusal := self._undo()):
+            raise refusal
+
+    def _undo(self) -> ModelError | None:
+        """Put back all that has changed, and give the error for the first."""
+        changed = {index: held for index, held in enumerate(self._held) if held.has_changed()}
+        if not changed:
+            return None
+        first = changed[min(changed)]
+        if isinstance(first.thing, _GENERATORS):
+            text = f"{self._name} drew from {first.place}, which all vertices of a rank share. {_USE_RNG}"
+        else:
+            text = (
+                f"{self._name} changed {first.place}{first.part()}, which all vertices of a rank share, so it is not "
+                "local. Keep a vertex's state in attributes of self, and tell others by messages. For a memo, use "
+                "functools.cache."
+            )
+        for held in changed.values():
+            held.restore()
+        self._held = []
+        return placed(ModelError(text), -1, min(changed))
+
+    def _global_generators(self) -> list[Held]:
+        python, numpy = random.getstate(), np.random.get_state(legacy=False)
+        found = [
+            Held(
+                "the global `random`",
+                random.getstate.__self__,  # type: ignore[attr-defined]
+                lambda: random.getstate() != python,
+                lambda: random.setstate(python),
+            ),
+            Held(
+                "the global `numpy.random`",
+                np.random.get_state.__self__,  # type: ignore[attr-defined]
+                lambda: not _is_same(np.random.get_state(legacy=False), numpy),
+                lambda: np.random.set_state(numpy),
+            ),
+        ]
+        # Another thread may draw as well, so the program is then blamed only for a generator that it can name.
+        is_alone = threading.active_count() == 1
+        return [
+            held if is_alone or self._reach.includes(held.thing) else held._replace(has_changed=lambda: False)
+            for held in found
+        ]
 
 
-def _reached_from(
-    thing: type | ModuleType | FunctionType, names: Collection[str]
-) -> Iterator[tuple[str, object, Collection[str]]]:
-    """Places, their objects, and the names that the code which reaches them uses."""
-    if isinstance(thing, ModuleType):
-        inner = [name for name in names if name in vars(thing)]
-        yield from ((f"{thing.__name__}.{name}", vars(thing)[name], set(names) - {name}) for name in inner)
-    elif isinstance(thing, type):
-        own = [name for name in vars(thing) if name not in _LAZY and (name[:2] != "__" or callable(vars(thing)[name]))]
-        yield from ((f"{thing.__name__}.{name}", vars(thing)[name], ()) for name in own)
-        yield from ((base.__name__, base, ()) for base in thing.__bases__)
-    else:
-        code = thing.__code__
-        used = {name for part in (code, *nested(code)) for name in part.co_names}
-        yield from ((name, thing.__globals__[name], used) for name in used & thing.__globals__.keys())
-        for name, cell in zip(code.co_freevars, thing.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):
-                yield name, cell.cell_contents, used
-        yield (
-            f"a default or an attribute of {thing.__name__}()",
-            (thing.__defaults__, thing.__kwdefaults__, vars(thing)),
-            (),
-        )
-
-
-class _Digester(pickle.Pickler):
-    """Code and layouts stand for themselves, since they may keep caches."""
-
-    def persistent_id(self, thing: object) -> int | None:
-        return id(thing) if callable(thing) or isinstance(thing, ModuleType | Message | logging.Logger) else None
-
-
-def _digest(thing: object) -> bytes:
-    try:
-        _Digester(content := io.BytesIO()).dump(thing)
-    except Exception:
-        return str(id(thing)).encode()
-    return hashlib.sha256(content.getbuffer()).digest()
+def _is_same(state: object, other: object) -> bool:
+    """Whether two states of a NumPy generator are equal."""
+    if isinstance(state, dict) and isinstance(other, dict):
+        return all(_is_same(value, other.get(key)) for key, value in state.items())
+    return bool(np.all(state == other))

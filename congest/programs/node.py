@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from congest.engine.steps import Outputs
-from congest.programs.base import BaseNode
+from congest.programs.base import GIVEN, BaseNode
 from congest.programs.waiting import WAITS, is_sequential
 from congest.ranks.columns import unmasked
 
@@ -25,7 +25,7 @@ class Node(BaseNode):
 
     With `scheduled=True`, a message's kind costs no bits, since each wait names the kind that it expects. With
     `paced=True`, an edge's queue sends one message a round. With `until_quiet=True`, vertices are meant to be still
-    waiting at the end, so that gets no notice. Subclasses inherit these three.
+    waiting at the end, which is otherwise an error. Subclasses inherit these three.
     """
 
     def __init_subclass__(
@@ -41,6 +41,10 @@ class Node(BaseNode):
         for name, value in {"scheduled": scheduled, "paced": paced, "until_quiet": until_quiet}.items():
             if value is not None:
                 setattr(cls, f"__congest_{name}__", value)
+        for name in GIVEN:
+            # A placeholder on the class must not hide the guard.
+            if getattr(cls, name) is not getattr(BaseNode, name):
+                setattr(cls, name, getattr(BaseNode, name))
         for wait in WAITS if is_sequential(cls) else ():
             if not hasattr(cls, wait.__name__):
                 setattr(cls, wait.__name__, wait)

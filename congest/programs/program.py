@@ -188,6 +188,8 @@ class Job:
     edge_inputs: dict[str, Array] = field(default_factory=dict)
     #: As in `Network.run`.
     until: Callable[[Outputs], bool] | None = None
+    #: Whether that has ended the run.
+    was_stopped: bool = False
 
     def stops(self, senders: Array, words: Array) -> bool:
         """Whether `until` ends the run before some own vertices send these words. Collective."""
@@ -195,7 +197,8 @@ class Job:
         columns = {
             name: words[:, 1 + i].view(float if layout.is_float[i] else int) for name, i in layout.column.items()
         }
-        return self.until is not None and self.until(Outputs(vertex=senders, **columns))
+        self.was_stopped = self.until is not None and bool(self.until(Outputs(vertex=senders, **columns)))
+        return self.was_stopped
 
     @functools.cached_property
     def crashes(self) -> Array | None:
@@ -216,6 +219,16 @@ class Job:
 
 
 @dataclass
+class Waiting:
+    """The own vertices that are still in `run` at the end."""
+
+    #: The indices of those that wait at each line of the program.
+    lines: dict[str, Array] = field(default_factory=dict)
+    #: A mask of the own vertices that have sent anything. It is kept only for a program that `must_return`.
+    has_sent: Array = field(default_factory=lambda: np.empty(0, bool))
+
+
+@dataclass
 class Outcome:
     """What a rank's nodes left behind."""
 
@@ -227,8 +240,7 @@ class Outcome:
     draws: int
     #: The round in which the last of them called `halt`, or NEVER if one did not.
     last_halt: int = NEVER
-    #: For each line at which some of them still wait: how many, and the least id.
-    waiting: dict[str, tuple[int, int]] = field(default_factory=dict)
+    waiting: Waiting = field(default_factory=Waiting)
     #: The columns that `output_edges` gave, over the edge slots, with None where it gave nothing.
     edge_columns: dict[str, Array] = field(default_factory=dict)
     #: The two arrays for `Watchers.steps`, if that is set.

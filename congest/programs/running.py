@@ -19,10 +19,12 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import layout as at
 from congest.programs import slips
 from congest.programs.base import BaseNode
+from congest.programs.columns import complete_columns
 from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
+from congest.programs.stranded import check_none_waits
 from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.types import Type, simple
 from congest.programs.translation.unit import Request
@@ -46,7 +48,7 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
             raise ModelError(f"{program.__name__}.{name} must be a plain method. To await, write `async def run`.")
         if is_sequential(program) and name != "output" and method is not getattr(BaseNode, name):
             raise ModelError(f"{program.__name__} has `async def run`, which takes the place of `{name}`. Rename that.")
-    slips.warn_before(program)
+    slips.check_before(program)
     declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
     rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
     until = None if any(p.name == "until" for p in declared) else given.pop("until", None)
@@ -75,32 +77,15 @@ def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any]
         if last_halt < at.NEVER:
             ledger.all_halted(began + last_halt)
     net.clock.next_stream(net.stats.max(outcome.draws))
-    if is_sequential(program):
-        if not program.__congest_until_quiet__:
-            _report_waiting(net, program, outcome)
-    elif program.receive is BaseNode.receive and net.clock.messages > before:
-        notice(f"{program.__name__} has no method `receive`, so nobody read its messages.")
-    slips.warn_after(net, program, outcome, net.clock.delivered, last and rounds is None)
+    check_none_waits(job, outcome.waiting)
+    complete_columns(job, outcome)
+    slips.check_after(net, program, outcome, net.clock.messages > before, last and rounds is None)
     ids = ids_among(program)
     outcome.columns = {
         name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in ids)
         for name, column in outcome.columns.items()
     }
     return outcome
-
-
-def _report_waiting(net: Network, program: type[BaseNode], outcome: Outcome) -> None:
-    """That is no error: a program may run until the network falls quiet, and faults may strand a vertex. Collective."""
-    places: dict[str, tuple[int, int]] = {}
-    for waiting in net.graph.ranks.share(outcome.waiting):
-        for place, (count, least) in waiting.items():
-            before, first = places.get(place, (0, least))
-            places[place] = before + count, min(first, least)
-    for place, (count, least) in sorted(places.items(), key=lambda entry: entry[1][1]):
-        who = (
-            f"vertex {least} still waited" if count == 1 else f"{count:,} vertices still waited, vertex {least} first,"
-        )
-        notice(f"{program.__name__} ended while {who} at {place}.")
 
 
 def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:

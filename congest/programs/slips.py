@@ -1,49 +1,44 @@
-"""Notices for mistakes in a vertex program that are legal Python, and would else pass in silence."""
+"""Mistakes in a vertex program that are legal Python, and would else pass in silence."""
 
 import difflib
-import dis
 import functools
 import inspect
-import itertools
-from collections.abc import Iterator
-from types import CodeType
+from collections.abc import Collection, Mapping
+from types import CodeType, FunctionType
 
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
+from congest.errors import ModelError
 from congest.programs.base import BaseNode
 from congest.programs.program import Outcome, is_fixed
+from congest.programs.reach import Reach
 from congest.programs.waiting import is_sequential
 from congest.ranks.notices import notice
 
-_HOOKS = ("start", "receive", "output", "output_edges", "run")
+#: The methods that the engine calls, each with the number of its parameters.
+_HOOKS = {"start": 1, "receive": 2, "output": 1, "output_edges": 1, "run": 1}
 
 
-def warn_before(program: type[BaseNode]) -> None:
-    """Of what the class alone shows."""
-    if is_fixed(program):
-        return
+def check_before(program: type[BaseNode]) -> None:
+    """Refuse a method that nothing calls, if it stands where a hook of nearly that name is lacking."""
     methods = _methods(program)
-    mentioned = {name for code in methods.values() for name in _names(code)}
-    unwritten = [hook for hook in _HOOKS if hook not in methods]
-    for name in sorted(methods.keys() - mentioned - {*_HOOKS}):
-        for hook in difflib.get_close_matches(name.lower(), unwritten, 1, 0.75):
-            notice(f"{program.__name__}.{name} is never called. Did you mean `{hook}`?")
-    if "run" in methods and "run" not in mentioned and not is_sequential(program):
-        notice(f"{program.__name__}.run is never called. Did you mean `async def run`?")
-    for name, code in methods.items():
-        for attribute, line in _assigned(code):
-            if attribute in ("id", "n"):
-                notice(
-                    f"{program.__name__}.{name} assigns to self.{attribute} on line {line}. The network does not "
-                    "change with it, and messages still bear the true id. Use another name."
-                )
+    if "run" in methods and not is_sequential(program) and not methods.keys() & {"start", "receive"}:
+        _refuse_uncalled(program, {"run": "async def run"})
+    _refuse_uncalled(program, _misspelt(program, ["output_edges"] if is_sequential(program) else _HOOKS))
 
 
-def warn_after(net: Network, program: type[BaseNode], outcome: Outcome, rounds: int, is_whole_run: bool) -> None:
-    """Of what a program's run shows, which took so many rounds. Collective."""
+def check_after(net: Network, program: type[BaseNode], outcome: Outcome, has_sent: bool, is_whole_run: bool) -> None:
+    """Refuse or point out what a program's run shows to be amiss. Collective."""
+    name, methods, rounds = program.__name__, _methods(program), net.clock.delivered
+    if has_sent and not is_sequential(program) and program.receive is BaseNode.receive:
+        _refuse_uncalled(
+            program, {x: "receive" for x in methods if x != "message" and _could_be(methods[x], "receive")}
+        )
+        notice(f"{name} has no method `receive`, so nobody read its messages.")
+    if is_sequential(program) and not outcome.columns:
+        _refuse_uncalled(program, _misspelt(program, ["output"]))
     if is_fixed(program):
         return
-    name, methods = program.__name__, _methods(program)
     if is_whole_run and not outcome.columns and outcome.edges is None and not net.clock.conditions.is_faulty:
         how = "Return a dict from `run`" if is_sequential(program) else "Write a method `output` that returns a dict"
         notice(f"{name} has no outputs, so its table has only the vertices. {how}.")
@@ -63,11 +58,39 @@ def warn_after(net: Network, program: type[BaseNode], outcome: Outcome, rounds: 
         )
 
 
-def _methods(program: type[BaseNode]) -> dict[str, CodeType]:
-    """The user's own."""
+def _misspelt(program: type[BaseNode], hooks: Collection[str]) -> dict[str, str]:
+    """The methods that would override one of these hooks if they had its name, each with that name."""
+    found = {}
+    for name, method in _methods(program).items():
+        order = program.__mro__
+        home = next(place for place, base in enumerate(order) if name in vars(base))
+        written = {hook for base in order[: home + 1] for hook in vars(base)}
+        lacking = [hook for hook in hooks if hook not in written and _could_be(method, hook)]
+        if name not in _HOOKS and (nearest := difflib.get_close_matches(name.lower(), lacking, 1, 0.75)):
+            found[name] = nearest[0]
+    return found
+
+
+def _could_be(method: FunctionType, hook: str) -> bool:
+    """Whether the engine could call it as that hook."""
+    is_right_kind = inspect.iscoroutinefunction(method) == (hook == "run")
+    return is_right_kind and method.__code__.co_argcount == _HOOKS[hook] and not method.__name__.startswith("__")
+
+
+def _refuse_uncalled(program: type[BaseNode], suspects: Mapping[str, str]) -> None:
+    """Raise for the first of these methods that none of the program's code names. Each has the hook that it may be."""
+    if suspects and (uncalled := suspects.keys() - Reach(program, {}).mentioned):
+        name = min(uncalled)
+        raise ModelError(
+            f"{program.__name__}.{name} is never called. Did you mean `{suspects[name]}`? Rename it, or remove it."
+        )
+
+
+def _methods(program: type[BaseNode]) -> dict[str, FunctionType]:
+    """The methods that the user wrote."""
     members = {name: value for base in program.__mro__[::-1] for name, value in vars(base).items()}
     functions = {name: value for name, value in members.items() if inspect.isfunction(value)}
-    return {name: x.__code__ for name, x in functions.items() if not (x.__module__ or "").startswith("congest.")}
+    return {name: x for name, x in functions.items() if not (x.__module__ or "").startswith("congest.")}
 
 
 @functools.lru_cache(maxsize=256)
@@ -81,31 +104,11 @@ def _names(code: CodeType) -> frozenset[str]:
     return frozenset(code.co_names).union(*inner)
 
 
-def _reached(methods: dict[str, CodeType], first: str) -> set[str]:
+def _reached(methods: dict[str, FunctionType], first: str) -> set[str]:
     """The names in a method, and in those that it may call."""
     found, waiting = {first}, [first]
     while waiting:
-        new = _names(methods[name]) - found if (name := waiting.pop()) in methods else frozenset()
+        new = _names(methods[name].__code__) - found if (name := waiting.pop()) in methods else frozenset()
         found |= new
         waiting += new
     return found
-
-
-@functools.lru_cache(maxsize=256)
-def _assigned(code: CodeType) -> list[tuple[str, int | None]]:
-    """The attributes of `self` to which it assigns, each with its line."""
-    return list(_stores(code)) if {"id", "n"} & {*code.co_names} and code.co_argcount else []
-
-
-def _stores(code: CodeType) -> Iterator[tuple[str, int | None]]:
-    # In `self.id += 1`, the object is loaded, copied and read from, long before the store.
-    steps, updated = list(dis.get_instructions(code)), set()
-    for at, (load, step) in enumerate(itertools.pairwise(steps)):
-        loaded = load.argval[-1] if isinstance(load.argval, tuple) and load.argval else load.argval
-        is_self = (
-            load.opname.startswith(("LOAD_FAST", "LOAD_DEREF", "STORE_FAST_LOAD")) and loaded == code.co_varnames[0]
-        )
-        if is_self and step.opname == "COPY":
-            updated.add(steps[at + 2].argval)
-        if step.opname == "STORE_ATTR" and (is_self or (load.opname == "SWAP" and step.argval in updated)):
-            yield step.argval, step.positions and step.positions.lineno

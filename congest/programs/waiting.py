@@ -13,6 +13,11 @@ def is_sequential(program: type) -> bool:
     return inspect.iscoroutinefunction(inspect.getattr_static(program, "run", None))
 
 
+def must_return(program: type[BaseNode]) -> bool:
+    """Whether it is an error if a vertex of the program still waits when the network has fallen quiet."""
+    return is_sequential(program) and not program.__congest_until_quiet__
+
+
 @types.coroutine
 def pause() -> Generator[None, None, None]:
     """Wait until the vertex has messages or an alarm."""

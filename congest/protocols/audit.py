@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse.csgraph import connected_components
 
-from congest.engine.clock import Clock
 from congest.errors import CongestError, InputError, VerificationError
 from congest.formats.source import Edges
 from congest.graph.build import build
@@ -107,17 +106,7 @@ class _Auditor:
         return Observed(rows, shown), run_of(result).assumed
 
     def _run(self, graph: Graph, options: RunOptions, recording: Recording | None = None) -> Result:
-        clocks: list[Clock] = []
-
-        def watch(clock: Clock) -> None:
-            clocks.append(clock)
-            if recording:
-                recording.watch(clock)
-
-        result = execute(self.protocol, graph, self.params, options, watch)
-        if shared := clocks[0].programs.shared:
-            raise VerificationError(f"the protocol is not local. {shared[0]}.")
-        return result
+        return execute(self.protocol, graph, self.params, options, recording.watch if recording else None)
 
 
 @contextlib.contextmanager

@@ -140,11 +140,7 @@ def test_a_problem_is_a_sweeps_verifier(tmp_path, main):
             "def start(self): self.broadcast()\ndef receive(self, inbox):\n    if self.round == 5: self.halt()",
             "wake_at",
         ),
-        ("def ouptut(self): return {'x': 1}", "Did you mean `output`"),
         ("def results(self): return {'x': 1}", "has no outputs"),
-        ("def run(self): pass", "async def run"),
-        ("def start(self): self.id = 0", "assigns to self.id on line 4"),
-        ("async def run(self): self.id += 1", "assigns to self.id"),
     ],
 )
 def test_a_slip_gets_a_notice(tmp_path, main, body, words):

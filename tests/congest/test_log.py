@@ -253,28 +253,3 @@ CHEATS = "sends_m oracle_output sends_m_after_op sends_min_length sends_max_leng
 @pytest.mark.parametrize("name", CHEATS.split())
 def test_no_cheat_passes_the_audit(main, name, graph):
     assert "not local" in main("audit", f"{ROOT}/tests/congest/cheats.py:{name}", *graph.split(), status=1).err
-
-
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [
-        ("self.SEEN.append(1)", "changed P.SEEN"),
-        ("note(self.id)", "changed BOARD"),
-        ("type(self).count = self.id", "changed P.count"),
-        ("remember(self.id)", "a default or an attribute of remember()"),
-        ("self.own.append(BOARD.get(1) or square(self.id))", None),
-    ],
-)
-def test_changing_what_nodes_share_gets_a_notice(caplog, change, words):
-    made = program(f"""
-        import functools
-        BOARD, square = {{}}, functools.cache(lambda x: x * x)
-        def note(x): BOARD[x] = 1
-        def remember(x, seen=[]): seen.append(x)
-
-        class P(congest.Node):
-            SEEN, own = [], []
-            def start(self): {change}
-    """)
-    congest.run(made, "path:3", engine="interpreted")
-    assert words in caplog.text if words else "not local" not in caplog.text

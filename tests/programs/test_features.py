@@ -1,8 +1,6 @@
 """Inputs, kinds, halting, edges, steps and hooks, on both engines."""
 
 import collections
-import logging
-import random
 import re
 
 import networkx as nx
@@ -11,7 +9,6 @@ import pytest
 
 import congest
 from algorithms import cluster
-from congest.ranks.group import world
 from tests.graphs import ROOT
 from tests.programs.engines import agreed, program
 
@@ -171,15 +168,3 @@ def test_nodes_share_no_mutable_object(caplog):
             return {"seen": len(self.queue) + len(self.pair[0]) + self.array[0] + self.box.count}
 
     assert congest.run(Chatty, "path:6").seen.tolist() == [4] * 6
-
-
-@pytest.mark.parametrize("draw", [random.random, np.random.rand])
-def test_global_randomness_gets_a_notice(draw, caplog):
-    class Careless(congest.Node):
-        def start(self):
-            if self.id == 5:
-                draw()
-
-    with caplog.at_level(logging.WARNING):
-        congest.run(Careless, "path:6", engine="interpreted")
-    assert ("Use self.rng" in caplog.text) == (world().rank == 0)

@@ -1,7 +1,6 @@
 """`async def run`, on both engines."""
 
 import asyncio
-import logging
 
 import networkx as nx
 import pytest
@@ -160,13 +159,9 @@ def test_it_is_a_step_of_a_protocol():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_those_that_still_wait_are_reported_with_the_line(engine, caplog):
-    with caplog.at_level(logging.INFO, "congest"):
-        result = congest.run(program(FLOOD), [(0, 1), (2, 3), (3, 4)], engine=engine)
+def test_those_that_nothing_reaches_have_empty_rows(engine):
+    result = congest.run(program(FLOOD), [(0, 1), (2, 3), (3, 4)], engine=engine)
     assert result.hops.tolist() == [0, 1, None, None, None]
-    if caplog.text or result.to_dict()["ranks"] == 1:
-        assert "P ended while 3 vertices still waited, vertex 2 first, at <cell" in caplog.text
-        assert "line 8." in caplog.text
 
 
 @pytest.mark.parametrize("call", ["self.next_round()", "self.helper()"])

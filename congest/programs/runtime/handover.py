@@ -7,9 +7,10 @@ import numpy as np
 from congest.kernels.arrays import Array
 from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
+from congest.programs.isolation import Isolation
 from congest.programs.program import Job, Outcome
 from congest.programs.runtime.marshalling import Marshal
-from congest.programs.translation.lowering.node_calls import DRAWS, HAS_ROW, SPARE_NORMAL, WAIT, returned
+from congest.programs.translation.lowering.node_calls import DRAWS, HAS_ROW, HAS_SENT, SPARE_NORMAL, WAIT, returned
 from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import can_hand_over
@@ -43,7 +44,7 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
     for place, (name, first) in enumerate(unit.offsets.items()):
         type, tags = unit.attribute_type(name), state[:, place]
         (rows,) = tags.nonzero()
-        if name == WAIT:
+        if name in (WAIT, HAS_SENT):
             continue
         if name == DRAWS:
             for (_, port), draws in zip(host.nodes.values(), words[:, first].tolist(), strict=True):
@@ -66,7 +67,8 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
             port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names or ()}
     used, outputs = "", []
     try:
-        outputs = host.rows()
+        with Isolation(job):
+            outputs = host.rows()
         # An output may also pass one on untouched.
         for row in outputs if withholds else ():
             repr(row)

@@ -8,13 +8,13 @@ import numpy as np
 from congest.kernels.arrays import Array
 from congest.programs import layout as at
 from congest.programs.interpreter import Interpreter
-from congest.programs.program import Job, Outcome, has_edge_output, ids_among
+from congest.programs.program import Job, Outcome, Waiting, has_edge_output, ids_among
 from congest.programs.runtime import calling
 from congest.programs.runtime.handover import interpreted_outcome
 from congest.programs.runtime.machine import Machine
 from congest.programs.runtime.marshalling import is_plain_container
 from congest.programs.runtime.memory import Memory
-from congest.programs.translation.lowering.node_calls import HAS_ROW, WAIT
+from congest.programs.translation.lowering.node_calls import HAS_ROW, HAS_SENT, WAIT
 from congest.programs.translation.types import Type
 from congest.programs.translation.unit import Unit
 from congest.programs.translation.whole import Translation
@@ -29,7 +29,7 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
     machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
     machine.run()
     last_halt = at.NEVER if context.running else context.last_halt
-    waiting = _waiting(job, unit, memory) if unit.run and context.running else {}
+    waiting = _waiting(job, unit, memory) if unit.run else Waiting()
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
         found.last_halt, found.waiting, found.rests = last_halt, waiting, memory.rests
@@ -52,13 +52,18 @@ def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:
     return has_returned if job.crashes is None else has_returned & (job.crashes == at.NEVER)
 
 
-def _waiting(job: Job, unit: Unit, memory: Memory) -> dict[str, tuple[int, int]]:
-    """As in `Outcome`."""
+def _waiting(job: Job, unit: Unit, memory: Memory) -> Waiting:
+    if HAS_SENT in unit.attributes:
+        has_sent = memory.state[:, unit.attributes.index(HAS_SENT)] != at.UNSET
+    else:
+        has_sent = np.zeros(len(memory.state), bool)
+    if not memory.context.running:
+        return Waiting({}, has_sent)
     is_waiting = memory.is_running if job.crashes is None else memory.is_running & (job.crashes == at.NEVER)
-    waits, ids = memory.state[is_waiting, unit.attributes.index(WAIT)], job.net.graph.ids[is_waiting]
+    waits, vertices = memory.state[is_waiting, unit.attributes.index(WAIT)], np.flatnonzero(is_waiting)
     places = np.array(["{}, line {}".format(*where) if where else "" for where in unit.waits])
-    found = {place: ids[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
-    return {place: (len(there), int(there[0])) for place, there in found.items() if len(there)}
+    found = {place: vertices[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
+    return Waiting({place: there for place, there in found.items() if len(there)}, has_sent)
 
 
 def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:
@@ -68,7 +73,10 @@ def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | N
         return None
     tags = memory.state[:, : len(unit.attributes)]
     # Only calling `output` can show that an attribute is missing.
-    if has_edge_output(job.program) or job.crashes is not None or job.net.stats.max(np.count_nonzero(tags) < tags.size):
+    unset = tags.size - np.count_nonzero(tags)
+    if HAS_SENT in unit.attributes:
+        unset -= len(tags) - np.count_nonzero(tags[:, unit.attributes.index(HAS_SENT)])
+    if has_edge_output(job.program) or job.crashes is not None or job.net.stats.max(unset > 0):
         return None
     return {name: [tags[:, unit.attributes.index(x)], memory.columns[x]] for name, x in unit.outputs.items()}
 

@@ -5,7 +5,7 @@ import contextlib
 import inspect
 
 from congest.programs import layout as at
-from congest.programs.base import BaseNode
+from congest.programs.base import GIVEN, BaseNode
 from congest.programs.translation import ir
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.expressions import Expressions, is_unknown
@@ -150,4 +150,6 @@ class Assignments(Expressions):
         is_ours = name in _REPLACEABLE and on_class is vars(BaseNode)[name]
         if name == "_port" or (hasattr(type(on_class), "__get__") and not is_ours):
             raise UnsupportedError(f"assigning to self.{name}, which is a method or a property", "Choose another name")
+        if name in GIVEN:
+            self.code.fail()
         self.node.store(name, value, effect)

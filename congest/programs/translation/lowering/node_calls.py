@@ -17,6 +17,7 @@ from congest.programs.translation.refusals import Cause, UnsupportedError
 from congest.programs.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
 from congest.programs.translation.unit import Column, Input, Limits, Parameter, Unit
 from congest.programs.translation.values import NONE, Value, boolean, flatten, number, scalar, static, unflatten
+from congest.programs.waiting import must_return
 
 #: The attribute that counts a vertex's draws. No program can name it.
 DRAWS = "the draws"
@@ -24,6 +25,8 @@ DRAWS = "the draws"
 WAIT, ENDED = "the wait", 255
 #: The one that is set once `run` has returned a row.
 HAS_ROW = "the row"
+#: The one that is set once the vertex has sent, in a program whose vertices must not be left waiting.
+HAS_SENT = "the sending"
 #: The one that holds the second number of `rng.gauss`.
 SPARE_NORMAL = "the spare normal"
 #: As a keyword: a dict that `**` spreads into the call, and whose keys are not known while translating.
@@ -274,6 +277,9 @@ class NodeCalls:
     def _post(self, new: _NewMessage, kind: Value, fields: dict[str, Value]) -> Value:
         code, kinds = self._code, self._kinds
         word = code.narrow(kind, {at.TEXT if kinds.named else at.NONE}).word
+        if must_return(self._unit.request.program):
+            self.declare(HAS_SENT)
+            code.assign(self.tag(HAS_SENT), 1)
         branches = {
             number + kinds.named: functools.partial(self._write, new, number, fields)
             for number, layout in enumerate(kinds.layouts)

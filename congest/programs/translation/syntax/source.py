@@ -52,10 +52,10 @@ def read(function: Callable[..., object]) -> Definition:
     where = code.co_filename, code.co_firstlineno
     if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR):
         raise UnsupportedError("`yield`", _NO_YIELD, where)
-    if (found := _definition(function)) is None:
+    if (found := definition_of(function)) is None:
         # The lines in the cache may be those from before a reload.
         linecache.checkcache(code.co_filename)
-        found = _definition(function)
+        found = definition_of(function)
     if found is None:
         what = f"the function {code.co_name}, whose source is missing or has changed"
         raise UnsupportedError(what, "Define it with `def` in a file or a notebook's cell", where)
@@ -65,7 +65,7 @@ def read(function: Callable[..., object]) -> Definition:
     return definition
 
 
-def _definition(function: Callable[..., object]) -> Definition | None:
+def definition_of(function: Callable[..., object]) -> Definition | None:
     """The one in its file's cached lines, if those still compile to the function."""
     code = function.__code__
     trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
