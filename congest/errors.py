@@ -64,6 +64,12 @@ def place_of(error: BaseException) -> list[int]:
     return list(vars(error).get("congest_place", []))
 
 
+def explained(error: Error, explanation: str) -> Error:
+    """A copy of another rank's error has no traceback, so it keeps what `explain` said there."""
+    vars(error)["congest_explanation"] = explanation
+    return error
+
+
 def status_of(error: BaseException) -> int:
     """The exit status that an exception stands for."""
     if isinstance(error, CongestError):
@@ -75,6 +81,8 @@ def explain(error: BaseException) -> str:
     """One message: our own errors as they are, others as a traceback from the first foreign frame."""
     if isinstance(error, CongestError):
         return str(error)
+    if explanation := vars(error).get("congest_explanation"):
+        return str(explanation)
     if isinstance(error, KeyboardInterrupt):
         return "interrupted."
     if isinstance(error, MemoryError):

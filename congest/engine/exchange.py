@@ -67,8 +67,6 @@ class Exchange(Record):
     #: The words of the bitmap that the own ids lie in.
     marks: Buffer
     incoming: Int64Span
-    #: Whether a compiled loop has already swapped this round's slots.
-    is_swapped: int
 
     def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
@@ -92,9 +90,8 @@ class Exchange(Record):
         self._counts[:] = 0
         words = 0 if tally_only else pack(self, batch)
         counts = None if self.is_shared and not tally_only else self._counts
-        is_swapped, self.is_swapped = bool(self.is_swapped), False
         leaving = self.outgoing.array("words")[:words]
-        arrived, tally = self._placement.ranks.exchange(leaving, counts, batch.traffic, swapped=is_swapped)
+        arrived, tally = self._placement.ranks.exchange(leaving, counts, batch.traffic, batch.layout.purpose)
         batch.senders, batch.messages, batch.bits, batch.max_edge_bits = tally
         # What has left makes room for what is admitted.
         self.outgoing.trim()

@@ -115,7 +115,8 @@ class Faults(Record):
     def count_arrivals(self) -> None:
         """Once the clock has advanced: a delayed message may have arrived after the last was sent. Collective."""
         if self.delay:
-            ago = self._clock.ledger.now - self.last_arrival
+            # A compiled loop may have struck the coming round already, whose arrival will then outdo this one.
+            ago = max(0, self._clock.ledger.now - self.last_arrival)
             self._clock.arrive(self._ranks.least(ago))
 
 

@@ -134,6 +134,12 @@ class Layout:
         """The size of each kind of message, or of the only one."""
         return np.array([kind.bits for kind in self.kinds] if self.kinds else [self.bits], np.int64)
 
+    @functools.cached_property
+    def purpose(self) -> str:
+        """What the ranks say that they are doing while they exchange such messages."""
+        names = [name for kind in self.kinds for name in kind.layout.fields] if self.kinds else self.fields
+        return f"a round of messages ({', '.join(names)})"
+
     def pack(self, count: int, values: Mapping[str, npt.ArrayLike]) -> Array:
         """A row for each message, whose last word is left for the header."""
         if values.keys() != self.column.keys():

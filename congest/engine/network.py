@@ -22,6 +22,7 @@ from congest.graph import rows
 from congest.graph.build import build
 from congest.graph.graph import Graph
 from congest.graph.rows import Rows
+from congest.graph.symmetry import are_paired, check_ends_agree
 from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
 from congest.ranks.statistics import Statistics
@@ -117,35 +118,40 @@ class Network:
 
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
-        return self._round(message, fields, _indices(vertices))
+        with self._ranks.failing_together():
+            return self._round(message, fields, _indices(vertices))
 
     def send(self, edges: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which a message goes along each of some edge slots.
 
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
-        graph, edges = self.graph, _indices(edges)
-        if len(edges) and not 0 <= edges.min() <= edges.max() < graph.indptr[-1]:
-            raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
-        is_ascending = not (edges[1:] < edges[:-1]).any()
-        senders = rows.tails_of(graph.indptr, edges) if is_ascending else graph.tail[edges].astype(np.int64)
-        return self._round(message, fields, senders, edges - graph.indptr[senders])
+        with self._ranks.failing_together():
+            graph, edges = self.graph, _indices(edges)
+            if len(edges) and not 0 <= edges.min() <= edges.max() < graph.indptr[-1]:
+                raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
+            is_ascending = not (edges[1:] < edges[:-1]).any()
+            senders = rows.tails_of(graph.indptr, edges) if is_ascending else graph.tail[edges].astype(np.int64)
+            return self._round(message, fields, senders, edges - graph.indptr[senders])
 
     def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which each of some own vertices sends to an id: a neighbour's, or in the clique any other."""
-        graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
-        edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
-        strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if is_clique else edges < 0
-        if strange.any():
-            u, v = min(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))
-            raise placed(no_receiver(self.now + 1, u, v, is_clique), 0, u)
-        return self._round(message, fields, vertices, ids if is_clique else edges - graph.indptr[vertices], is_clique)
+        with self._ranks.failing_together():
+            graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
+            edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
+            strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if is_clique else edges < 0
+            if strange.any():
+                u, v = min(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))
+                raise placed(no_receiver(self.now + 1, u, v, is_clique), 0, u)
+            return self._round(
+                message, fields, vertices, ids if is_clique else edges - graph.indptr[vertices], is_clique
+            )
 
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
-        marked = self.graph.per_edge(edges, np.bool_)
-        arrived = np.zeros(len(marked), bool)
-        _, batch = contents(self.send(marked, BIT))
+        with self._ranks.failing_together():
+            _, batch = contents(self.send(self.graph.per_edge(edges, np.bool_), BIT))
+        arrived = np.zeros(len(edges), bool)
         _, senders, _, receivers = batch.unpacked()
         is_own = receivers < self.graph.size
         arrived[self.graph.edges_to(receivers[is_own], senders[is_own])] = True
@@ -213,10 +219,11 @@ class Network:
     def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
         """A view with the edge slots in a mask, on which both ends of each edge must agree.
 
-        `lengths` replaces the weights: an entry for each slot of this network, or 1 to count hops.
-        The vertices and their indices stay, and so does the kind of round. It costs nothing.
+        `lengths` replaces the weights: an entry for each slot of this network, the same at both ends of a kept edge,
+        or 1 to count hops. The vertices and their indices stay, and so does the kind of round. It costs nothing.
         """
-        return Subgraph(self, edges, lengths)
+        with self._ranks.together():
+            return Subgraph(self, edges, lengths)
 
     def overlay(self, u: Array, v: Array, lengths: Array) -> "Network":
         """A network on the same vertices and indices with any edges, given by id on any rank.
@@ -254,6 +261,8 @@ class Subgraph(Network):
             indptr, neighbor = rows.kept_rows(graph.rows, keep, int(np.count_nonzero(keep)))
             weight = None if weight is None else weight[keep]
         view = graph.reshaped(m, Rows(indptr, neighbor, np.empty(0) if weight is None else weight), weight is not None)
+        if lengths is not None and weight is not None:
+            check_ends_agree("a subgraph", view, np.arange(len(neighbor)), lengths=weight)
         super().__init__(view, parent.seed, parent.bandwidth or "unlimited", setting=parent.setting)
         # A weak reference, so that a long chain of ever smaller views frees the earlier ones.
         self._parent, self._parent_slots = weakref.ref(graph), int(graph.indptr[-1])
@@ -263,8 +272,8 @@ class Subgraph(Network):
         slots = graph.ranks.total(np.count_nonzero(keep))
         # Both ends agree on the kept edges if they do on the dropped ones, so the fewer are checked.
         fewer = np.flatnonzero(keep if slots < graph.m else ~keep)
-        if graph.ranks.stack(rows.imbalance(graph.rows, graph.placement.ids, fewer, np.empty(0, np.int32))).sum():
-            raise ModelError("a subgraph needs both ends of each edge to agree. signal() tells the far end.")
+        if not are_paired(graph, fewer):
+            check_ends_agree("a subgraph", graph, np.flatnonzero(keep))
         return slots // 2
 
     def is_view_of(self, graph: Graph) -> bool:

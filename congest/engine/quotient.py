@@ -15,6 +15,7 @@ from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Ranges
 from congest.graph.placement import Mirrors, Placement
+from congest.graph.symmetry import check_ends_agree
 from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
 from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
@@ -29,7 +30,7 @@ class Quotient(Network):
     pure run the ids are in the same order but have gaps: a class's is its layer times n, plus its label.
 
     `edges` are the slots to use, by default all; each edge needs the slots at both of its ends.
-    `lengths` has an entry for each of them, and by default they keep their own.
+    `lengths` has an entry for each of them, the same at both ends, and by default they keep their own.
 
     Several quotients run side by side, in the same rounds, as the layers of one. Then `label` has a
     row for each layer, and `layer` says to which each of `edges` belongs. A slot may be in several.
@@ -50,9 +51,8 @@ class Quotient(Network):
         #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
-        count = graph.indptr[-1] if slots is None else len(slots)
-        if lengths is not None and len(lengths) < count:
-            raise ModelError(f"a quotient of {count} edge slots needs a length for each, and got {len(lengths)}.")
+        with graph.ranks.together():
+            _check_edges(graph, slots, lengths, layer)
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
         self._places: Array | None = None
@@ -155,6 +155,19 @@ class Quotient(Network):
             marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
             return _mask_of(self._base.graph, *marked)
         return self._lifted(edges)
+
+
+def _check_edges(graph: Graph, slots: Array | None, lengths: Array | None, layer: Array | None) -> None:
+    """Collective."""
+    if slots is None and lengths is None and layer is None:
+        return
+    slots = np.arange(graph.indptr[-1]) if slots is None else slots
+    for name, values in (("length", lengths), ("layer", layer)):
+        if values is not None and len(values) != len(slots):
+            raise ModelError(f"a quotient of {len(slots)} edge slots needs a {name} for each, and got {len(values)}.")
+    if len(slots) and not 0 <= slots.min() <= slots.max() < graph.indptr[-1]:
+        raise ModelError(f"a quotient takes indices of this rank's {graph.indptr[-1]} edge slots.")
+    check_ends_agree("a quotient", graph, slots, layer, None if lengths is None else np.asarray(lengths))
 
 
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:

@@ -112,6 +112,8 @@ def run(
     if graph.ranks.size > 1:
         net.wiring.exchange(batch, tally_only=is_diverted)
         traffic = batch.traffic
+    if faults:
+        faults.count_losses()
     if traffic.max_edge_bits > (net.bandwidth or FAILED - 1):
         if on_failure:
             on_failure()
@@ -121,8 +123,6 @@ def run(
         graph.ranks.barrier()
     if sent and is_checked:
         check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
-    if faults:
-        faults.count_losses()
     carried = tick(net, senders, traffic, sent._replace(fate=faults.fate()) if sent and faults else sent)
     if faults:
         faults.count_arrivals()

@@ -14,7 +14,7 @@ from congest.graph.build import mirrors_of
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Stripes
 from congest.graph.placement import Placement
-from congest.graph.rows import Rows, imbalance, tails_of
+from congest.graph.rows import Rows, tails_of
 from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled, prefetch
@@ -29,13 +29,11 @@ class Stack(NamedTuple):
 
 
 def can_stack(base: Graph, slots: Array, layer: Array) -> bool:
-    """Whether the slots are in order, and hold each edge of a layer once at each end. Collective."""
+    """Whether slots on which the ends agree are in order, and hold no edge twice in a layer. Collective."""
     (again,) = (slots[1:] <= slots[:-1]).nonzero()
     is_ordered = ((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all()
     # Only with ranges of ids can every rank tell who owns a copy.
-    if base.ranks.total(not (is_ordered and isinstance(base.placement.partition, Blocks))):
-        return False
-    return not base.ranks.stack(imbalance(base.rows, base.placement.ids, slots, layer)).sum()
+    return not base.ranks.total(not (is_ordered and isinstance(base.placement.partition, Blocks)))
 
 
 def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array | None) -> Stack:

@@ -193,25 +193,6 @@ def kept_rows(rows: Rows, keep: Array, kept: int) -> tuple[Array, Array]:
     return bounds, heads[:kept]
 
 
-@compiled("int64(Rows, int64[::1], int64[::1], int32[::1])")
-def imbalance(rows: Rows, local_ids: Array, ascending: Array, layer: Array) -> int:
-    """A hash of some sorted slots, whose sum over the ranks is 0 if they hold each edge at both ends.
-
-    Unless `layer` is empty, both ends must also have the same entry of it.
-    """
-    (indptr, neighbor, _), vertex, balance = rows, 0, 0
-    for i in range(len(ascending)):
-        edge = ascending[i]
-        while indptr[vertex + 1] <= edge:
-            vertex += 1
-        u, v = local_ids[vertex], local_ids[neighbor[edge]]
-        code = (min(u, v) << 31 | max(u, v)) * 0x2545F4914F6CDD1D
-        code = (code ^ (code >> 29) ^ (layer[i] if len(layer) else 0)) * 0x1B03738712FAD5C9
-        code ^= code >> 32
-        balance += code if u < v else -code
-    return balance
-
-
 @compiled("int64[::1](int64[::1], int64[::1])")
 def tails_of(indptr: Array, ascending: Array) -> Array:
     """The vertex that holds each of some sorted slots, without an array over all slots."""

@@ -43,6 +43,11 @@ _TRANSLATIONS: dict[Hashable, Translation] = {}
 
 def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool = False) -> Outcome:
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
+    with net.graph.ranks.together(program.__name__):
+        return _run(net, program, arguments, last)
+
+
+def _run(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool) -> Outcome:
     for name in ("start", "receive", "output"):
         if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
             raise ModelError(f"{program.__name__}.{name} must be a plain method. To await, write `async def run`.")

@@ -113,7 +113,8 @@ class Declaration:
         for name, default in self._common_defaults().items():
             if given.pop(name, default) != default:
                 raise InputError(f"{name} is an option of the whole run, so the step {self.name} cannot set it.")
-        return body(net, **bind_ids(self.name, self.parameters, self.bind(given), net.n), **own)
+        with net.graph.ranks.together(self.name):
+            return body(net, **bind_ids(self.name, self.parameters, self.bind(given), net.n), **own)
 
     def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:
         found = self.run(net, **arguments)

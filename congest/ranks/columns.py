@@ -1,9 +1,11 @@
 """A column of Python values that is spread over the ranks, given one type on all of them."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
+from congest.errors import ModelError
 from congest.kernels.arrays import Array
 from congest.ranks.group import Ranks
 
@@ -22,6 +24,25 @@ def unmasked(column: Array | Masked) -> Array:
     values = column.numbers.astype(object)
     values[column.is_none] = None
     return values
+
+
+def alike(ranks: Ranks, columns: dict[str, Array], ids: Collection[str]) -> dict[str, Array]:
+    """Columns of equal length, with the types that they would have on one rank. Some hold `ids`. Collective."""
+    own = {name: values.dtype.str for name, values in columns.items()}
+    reports = ranks.share([own, any(map(len, columns.values()))])
+    if any([*types] != [*own] for types, _ in reports):
+        first, other = sorted({tuple(types) for types, _ in reports})[:2]
+        raise ModelError(f"every rank must return the same columns, but one has {[*first]} and another {[*other]}.")
+    # The type of an empty array may be an accident.
+    telling = [types for types, has_rows in reports if has_rows] or [reports[0][0]]
+    typed = {}
+    for name, values in columns.items():
+        found = [np.dtype(types[name]) for types in telling]
+        if all(dtype.kind in "biuf" for dtype in found):
+            typed[name] = values.astype(np.result_type(*found), copy=False)
+        else:
+            typed[name] = common_type(ranks, values, name in ids)
+    return typed
 
 
 def common_type(ranks: Ranks, values: Array, holds_ids: bool = False) -> Array:

@@ -17,20 +17,29 @@ import numpy as np
 import numpy.typing as npt
 
 from congest import errors
-from congest.errors import CongestError
+from congest.errors import CongestError, ModelError
 from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.ranks import mpi, notices, packing
 from congest.ranks.launcher import launch
 from congest.ranks.mpi import Transport
+from congest.ranks.portable import Portable
+from congest.ranks.purposes import Purpose, named_purpose, purpose_of_call, row_type
 
 Tally = tuple[int, ...]
 
+#: Seconds that a rank which has failed within a step waits for the others, which come at their next round.
+_PATIENCE_IN_A_STEP = 600.0
+_AGREEING = "agreeing on an error"
 _NOTHING = np.empty(0, np.int64)
 _CALLING: contextvars.ContextVar["Ranks | None"] = contextvars.ContextVar("calling", default=None)
 
 
 class _PeerFailedError(BaseException):
     """Another rank has failed. Not an `Exception`, so that no protocol's handler swallows it."""
+
+    def __init__(self, agreed: tuple[BaseException, int] | None = None) -> None:
+        #: Once the ranks have agreed on it: the error, and the depth of the block that raises it.
+        self.agreed = agreed
 
 
 def _encoded(values: Array) -> Array:
@@ -62,6 +71,8 @@ class Ranks:
         self._others = (np.arange(self.size) != self.rank).astype(np.int64)
         self._committed = False
         self._agreed: BaseException | None = None
+        #: How many blocks that fail together are open, and the name of the innermost step among them.
+        self._depth, self._step = 0, ""
         if transport:
             # Asked now, while all ranks are here, so that one rank alone may ask later.
             _ = self.hosts
@@ -85,13 +96,13 @@ class Ranks:
         return self is other or self.size == other.size == 1
 
     def exchange(
-        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), swapped: bool = False
+        self, rows: Array, counts: Array | None, tally: Tally = (0, 0, 0, 0), purpose: str = ""
     ) -> tuple[Array, Tally]:
         """Send consecutive runs of rows to the ranks in turn, and receive in rank order.
 
         Without `counts`, all the rows go to every other rank.
         The tally rides along: its first three entries come back summed, the fourth as a maximum.
-        With `swapped`, it finishes an exchange of these rows that `relay` began.
+        A `purpose` says more than the name of the calling function does.
         """
         if self._transport is None:
             return rows, tally
@@ -103,31 +114,50 @@ class Ranks:
             self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        headers = self._headers(self._incoming, swapped)
+        stated, kind = self._state(purpose), row_type(rows)
+        self._outgoing[:, packing.ROW_TYPE] = kind
+        self._transport.all_to_all(self._outgoing, self._incoming)
+        headers = self._headers(self._incoming, stated)
         state, total = headers[:2]
         # Once the others have posted their payloads, they can no longer hear of a failure here.
         self._committed = state != packing.HEAVY
         received = np.empty(total, np.uint8)
         if state == packing.HEAVY:
-            self._headers(np.empty_like(self._incoming))
+            self._transport.all_to_all(self._outgoing, answers := np.empty_like(self._incoming))
+            self._headers(answers, stated)
             self._committed = True
         if packing.empty_slots(self._incoming, received) or overflow:
             self._transport.transfer(
                 self._long(data, lengths, counts is None), self._long(received, self._incoming[:, 1])
             )
         self._committed = False
+        if total and packing.has_other_rows(self._incoming, kind):
+            raise ModelError(
+                f"the ranks gave arrays of different types or shapes to {stated.text}: rank {self.rank} has "
+                f"{rows.dtype}. Give the array its dtype, which an empty list does not tell."
+            )
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), headers[2:]
 
-    def relay(self, step: Callable[[Array, Array], bool]) -> None:
-        """Swap slots for as long as `step(outgoing, incoming)` has filled them, as `packing` lays them out."""
+    def relay(self, step: Callable[[Array, Array], bool], purpose: str) -> None:
+        """Swap slots for as long as `step(outgoing, incoming)` has filled them, as `packing` lays them out.
+
+        It must fill them at least once, and decide whether to go on by what all ranks know.
+        """
         assert self._transport is not None
+        stated = self._state(purpose)
         while step(self._outgoing, self._incoming):
             self._transport.all_to_all(self._outgoing, self._incoming)
+        self._headers(self._incoming, stated)
 
-    def _headers(self, incoming: Array, swapped: bool = False) -> tuple[int, ...]:
-        assert self._transport is not None
-        if not swapped:
-            self._transport.all_to_all(self._outgoing, incoming)
+    def _state(self, detail: str) -> Purpose:
+        """Write into the slots what they are for."""
+        step = "" if detail is _AGREEING else self._step
+        purpose = named_purpose(detail, step) if detail else purpose_of_call(step)
+        self._outgoing[:, packing.PURPOSE] = purpose.digest
+        return purpose
+
+    def _headers(self, incoming: Array, purpose: Purpose) -> tuple[int, ...]:
+        """Read the slots that have come, and raise if any rank is not doing the same as this one."""
         headers = packing.read_headers(incoming)
         if headers[0] == packing.LEFT:
             gone = ", ".join(map(str, np.flatnonzero(incoming[:, 0] == packing.LEFT)[:12]))
@@ -136,7 +166,25 @@ class Ranks:
             self._abort(CongestError(f"a rank ended{who} while the others were still at work. {advice}"))
         if headers[0] == packing.FAILED:
             raise _PeerFailedError
+        if headers[0] == packing.OUT_OF_STEP:
+            self._fall_out_of_step(purpose)
         return headers
+
+    def _fall_out_of_step(self, purpose: Purpose) -> NoReturn:
+        """No handler within the call can mend that, so the error is raised by the outermost block."""
+        first, *others = self._among_all(list(purpose))
+        rank, other = next((rank, other) for rank, other in enumerate(others, 1) if other != first)
+        error = ModelError(
+            f"the ranks have fallen out of step: rank 0 is at {first[0]}, but rank {rank} at {other[0]}. Every rank "
+            "must make the same calls in the same order, whatever its own arrays hold."
+        )
+        self.reporter, self._agreed = 0, error
+        raise _PeerFailedError((error, 1)) if self._depth else error
+
+    def _among_all(self, value: object) -> list[Any]:
+        """`share`, for ranks that have come here from different places."""
+        text = np.frombuffer(json.dumps(value).encode(), np.uint8)
+        return [json.loads(part.tobytes()) for part in self._from_all(text, _AGREEING)]
 
     def _long(self, data: Array, lengths: Array, same: bool = False) -> list[tuple[int, Array]]:
         room = (self._outgoing.shape[1] - packing.HEADER_WORDS) * 8
@@ -195,9 +243,9 @@ class Ranks:
             return _decoded(self._from_all(_encoded(rows)))[0]
         return np.concatenate(self._from_all(rows))
 
-    def _from_all(self, rows: Array) -> list[Array]:
+    def _from_all(self, rows: Array, purpose: str = "") -> list[Array]:
         """Each rank's rows. The one copy of the own serves all receivers."""
-        received, _ = self.exchange(rows, None)
+        received, _ = self.exchange(rows, None, purpose=purpose)
         parts = np.split(received, offsets_of(self._counts_received(rows))[1:-1])
         parts[self.rank] = rows
         return parts
@@ -225,58 +273,76 @@ class Ranks:
         self.total(0)
 
     @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
-        """If this block fails on any rank, it raises on all of them. Calls inside it run on these ranks."""
-        outer = _CALLING.get()
+    def together(self, step: str = "") -> Iterator[None]:
+        """If this block fails on any rank, it raises the same error on all of them. Calls inside it run on these ranks.
+
+        A block that is a `step` of a protocol gives its name, in which all ranks must agree.
+        """
+        outer, outer_step = _CALLING.get(), self._step
         speaks = notices.speaks() if self._speaks is None else self._speaks
         calling, speaking = _CALLING.set(self), notices.SPEAKS.set(speaks)
+        self._step = step or outer_step
         try:
-            with self._failing_together(outer is not self) if self._transport else contextlib.nullcontext():
+            if outer is not self and self._transport:
+                opening = self._state("the start of a call")
+                self._outgoing[:, :2] = packing.WELL, 0
+                self._transport.all_to_all(self._outgoing, self._incoming, opens_call=True)
+            with self.failing_together():
+                if outer is not self and self._transport:
+                    self._headers(self._incoming, opening)
                 yield
+                self.exchange(_NOTHING, None, purpose="the end of a block")
         finally:
+            self._step = outer_step
             _CALLING.reset(calling)
             notices.SPEAKS.reset(speaking)
 
+    def failing_together(self) -> contextlib.AbstractContextManager[None]:
+        """As `together`, for a block that cannot fail after its last collective. That spares it one."""
+        return self._failing_together() if self._transport else contextlib.nullcontext()
+
     @contextlib.contextmanager
-    def _failing_together(self, opens_call: bool) -> Iterator[None]:
-        assert self._transport is not None
-        if opens_call:
-            self._outgoing[:, :2] = packing.WELL, 0
-            self._transport.all_to_all(self._outgoing, self._incoming, opens_call=True)
+    def _failing_together(self) -> Iterator[None]:
+        self._depth += 1
         try:
-            if opens_call:
-                self._headers(self._incoming, swapped=True)
             yield
-            self.barrier()
-        except _PeerFailedError:
-            raise self._agree(None) from None
+        except _PeerFailedError as failure:
+            self._raise(failure.agreed or self._agree(None))
         except BaseException as error:
             if error is self._agreed:
                 raise
+            patience = _PATIENCE_IN_A_STEP if self._step and isinstance(error, Exception) else 0
             # Staggered, so that one rank speaks where several have failed.
-            if self._committed or not self._announce(packing.FAILED, self.patience + 2 * self.rank / self.size):
+            patience = max(patience, self.patience) + 2 * self.rank / self.size
+            if self._committed or not self._announce(packing.FAILED, patience):
                 self._abort(error)
             agreed = self._agree(error)
-            if agreed is error:
+            if agreed == (error, self._depth):
                 raise
-            raise agreed from None
+            self._raise(agreed)
+        finally:
+            self._depth -= 1
+
+    def _raise(self, agreed: tuple[BaseException, int]) -> NoReturn:
+        """An error from outside this block passes the handlers in between, as it does on the rank where it arose."""
+        error, depth = agreed
+        raise (error if depth == self._depth else _PeerFailedError(agreed)) from error.__cause__
 
     def _announce(self, state: int, patience: float) -> bool:
         assert self._transport is not None
         self._outgoing[:, :2] = state, 0
         return self._transport.all_to_all(self._outgoing, self._incoming, patience)
 
-    def _agree(self, error: BaseException | None) -> BaseException:
-        facts = error and (errors.place_of(error), type(error).__name__, errors.explain(error), errors.status_of(error))
-        reports = self.share(facts)
-        _, self.reporter = min((report[0], rank) for rank, report in enumerate(reports) if report)
-        if error is None or self.reporter != self.rank:
-            _, kind, message, status = reports[self.reporter]
-            error = getattr(errors, kind, CongestError)(message)
-            assert isinstance(error, CongestError)
-            error.status = status
-        self._agreed = error
-        return error
+    def _agree(self, error: BaseException | None) -> tuple[BaseException, int]:
+        """The error that one rank alone would have met first, and the depth of the innermost block that all are in."""
+        own_place = None if error is None else errors.place_of(error)
+        depths, places = zip(*self._among_all([self._depth, own_place]), strict=True)
+        failed = [(depths[rank], place, rank) for rank, place in enumerate(places) if place is not None]
+        self.reporter = min(failed)[-1]
+        is_reporter = self.rank == self.reporter
+        portable = self._among_all(Portable.of(error) if error is not None and is_reporter else None)[self.reporter]
+        self._agreed = error if error is not None and is_reporter else Portable(*portable).rebuilt()
+        return self._agreed, min(depths)
 
     def _abort(self, error: BaseException) -> NoReturn:
         assert self._transport is not None

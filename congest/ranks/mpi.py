@@ -189,7 +189,8 @@ class Transport:
         self.slots_sent += len(requests)
         incoming[:, : packing.HEADER_WORDS] = 0
         incoming[self.rank] = own = outgoing[self.rank]
-        sums, peaks = own[2:5].copy(), np.array([own[0], own[5], dense])
+        sums = own[2:5].copy()
+        peaks = np.array([own[0], own[5], dense, own[packing.PURPOSE], -own[packing.PURPOSE]])
         for reducing in (False, True):
             if reducing:
                 requests = [comm.Iallreduce(mpi.IN_PLACE, sums), comm.Iallreduce(mpi.IN_PLACE, peaks, mpi.MAX)]
@@ -202,6 +203,7 @@ class Transport:
             yield from iter(self._swap(outgoing, incoming), None)
         incoming[:, 2:5] = 0
         incoming[0, 2:5], incoming[0, 0], incoming[0, 5] = sums, peaks[0], peaks[1]
+        incoming[:, packing.PURPOSE], incoming[0, packing.PURPOSE] = peaks[3], -peaks[4]
         yield True
 
     def transfer(self, sends: list[tuple[int, Array]], receives: list[tuple[int, Array]]) -> None:

@@ -1,6 +1,6 @@
 """Kernels that lay out an exchange: a slot of fixed size for every pair of ranks.
 
-A slot is [state, payload bytes, four tallies, payload if it fits]. Small rounds thus take one
+A slot is [state, payload bytes, four tallies, purpose, type of row, payload if it fits]. Small rounds thus take one
 all-to-all, and a rank that fails can answer any exchange without knowing what it was for.
 """
 
@@ -10,8 +10,10 @@ from congest.kernels.arrays import Array
 from congest.kernels.buffers import large
 from congest.kernels.compiler import compiled
 
-HEADER_WORDS = 6
-WELL, HEAVY, FAILED, LEFT = 0, 1, 2, 3
+PURPOSE, ROW_TYPE, HEADER_WORDS = 6, 7, 8
+#: The states of a rank, of which the worst counts. One that is LEAVING takes all ranks out of a compiled loop. All are
+#: OUT_OF_STEP if their purposes differ.
+WELL, HEAVY, LEAVING, OUT_OF_STEP, FAILED, LEFT = range(6)
 #: A rank that sends this many bytes to another is HEAVY, and waits to hear that all have found room.
 HEAVY_BYTES = 1 << 16
 
@@ -41,7 +43,8 @@ def read_headers(slots: Array) -> tuple[int, ...]:
     """The worst state, the bytes in all, the sums of three tallies and the maximum of the fourth."""
     state = total = first = second = third = peak = 0
     for slot in slots:
-        state, peak = max(state, slot[0]), max(peak, slot[5])
+        state = max(state, slot[0], WELL if slot[PURPOSE] == slots[0, PURPOSE] else OUT_OF_STEP)
+        peak = max(peak, slot[5])
         total, first, second, third = total + slot[1], first + slot[2], second + slot[3], third + slot[4]
     return state, total, first, second, third, peak
 
@@ -61,6 +64,12 @@ def empty_slots(slots: Array, data: Array) -> bool:
             overflow = True
         at += length
     return overflow
+
+
+@compiled("boolean(int64[:, ::1], int64)")
+def has_other_rows(slots: Array, row_type: int) -> bool:
+    """Whether a rank has sent rows of another type."""
+    return bool(((slots[:, 1] > 0) & (slots[:, ROW_TYPE] != row_type)).any())
 
 
 @compiled("UniTuple(int64[::1], 2)(int64[::1], int64)")

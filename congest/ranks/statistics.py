@@ -46,7 +46,8 @@ class Statistics:
     def sum(self, values: npt.ArrayLike) -> Any:
         """The sum along the first axis. Floats, in one dimension, are summed exactly and rounded once."""
         array = np.atleast_1d(values)
-        if array.dtype.kind != "f":
+        # The type of an empty array may be an accident.
+        if not self._ranks.total(array.dtype.kind == "f" and len(array) > 0):
             return self._ranks.stack(array.sum(axis=0, dtype=np.int64)).sum(axis=0).tolist()
         if array.ndim > 1:
             return [self.sum(column) for column in array.T]
@@ -77,8 +78,9 @@ class Statistics:
 
     def _extreme(self, pick: Callable[..., Array], values: npt.ArrayLike, default: npt.ArrayLike | None) -> Any:
         array = np.atleast_1d(values)
-        found = self._ranks.gather(_down_columns(pick, array) if len(array) else array, True)
-        return pick(found, axis=0).tolist() if len(found) else default
+        own = _down_columns(pick, array).tolist() if len(array) else []
+        found = [row for rows in self._ranks.share(own) for row in rows]
+        return pick(np.array(found), axis=0).tolist() if found else default
 
     def distinct(self, values: Array) -> int:
         """How many different integers there are. No rank holds them all."""

@@ -10,7 +10,7 @@ from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.graph.rows import upper_edges
 from congest.kernels.arrays import Array, distinct, run_starts
-from congest.ranks.columns import Masked, common_type, unmasked
+from congest.ranks.columns import Masked, alike, unmasked
 from congest.ranks.directory import Directory, splitters
 from congest.ranks.group import Ranks
 
@@ -61,8 +61,7 @@ class Table:
                     f"the output {name!r} needs a value for each own vertex, and a name other than 'vertex'."
                 )
             arrays[name] = np.asarray(values)
-            if arrays[name].dtype.kind not in "biuf":
-                arrays[name] = common_type(net.graph.ranks, arrays[name], name in ids)
+        arrays = alike(net.graph.ranks, arrays, ids)
         for name in ids:
             if name not in arrays:
                 raise ModelError(f"{name!r} is said to hold vertex ids, but the outputs are {list(columns)}.")

@@ -190,16 +190,6 @@ def test_a_search_in_layers_that_share_edges_is_networkxs(spec, partition, choic
     assert [copies[i] for i in quotient.graph.ids] == list(zip(quotient.layer, quotient.label, strict=True))
 
 
-@pytest.mark.parametrize("is_left_out", [True, False])
-def test_a_quotient_takes_an_edge_from_its_smaller_end_where_the_ends_disagree(is_left_out):
-    net = network("cycle:9", "block")
-    falls = net.graph.ids[net.graph.tail] > net.graph.neighbor_ids()
-    (slots,) = (~falls | (not is_left_out)).nonzero()
-    quotient = congest.Quotient(net, np.tile(net.graph.ids, (2, 1)), slots, layer=falls[slots].astype(int))
-    assert (quotient.n, quotient.graph.m, net.stats.max(quotient.layer)) == (9, 9, 0)
-    assert net.stats.max(congest.nearest(quotient, quotient.label == 0).distance) == 4
-
-
 @pytest.mark.parametrize("weights", [[2.0] * 5, [4.0, 3.0, 1.0, 2.0, 5.0]])
 @pytest.mark.parametrize("added", [7, 2**33 + 2])
 def test_a_table_of_pairs_has_each_once_with_its_least_weight(weights, added):

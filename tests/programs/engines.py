@@ -23,7 +23,6 @@ def outcome(protocol, graph, engine, **options):
     try:
         result = congest.run(protocol, graph, engine=engine, **options)
     except Exception as error:
-        # On the other ranks an exception arrives as its report, whose frames differ only inside the engine.
         return type(error).__name__, str(error), getattr(error, "__notes__", None)
     assert result.to_dict()["engine"] == engine or engine == "auto"
     tables = [result.table, *result.tables.values()]

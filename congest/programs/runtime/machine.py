@@ -66,14 +66,12 @@ class Machine:
                 break
             if self._is_plain and (count := self._many_rounds(steps[: max(0, net.clock.safe_steps())])):
                 net.clock.tick_all(steps[:count], net.setting.overlay)
-                # After any other round, the ranks may be halfway through an exchange.
-                if self._faults and net.clock.delivered < net.clock.now:
+                if self._faults:
+                    self._faults.count_losses()
                     self._faults.count_arrivals()
             else:
                 self._one_round()
         self.check()
-        if self._faults:
-            self._faults.count_losses()
         self._memory.release_rounds()
 
     def check(self) -> None:
@@ -108,7 +106,7 @@ class Machine:
 
     def _many_rounds(self, steps: Array) -> int:
         ranks = self._net.graph.ranks
-        if len(steps) == 0 or termination.is_due():
+        if len(steps) == 0:
             return 0
         if self._faults:
             ledger, options = self._net.clock.ledger, self._net.clock.conditions.options
@@ -118,7 +116,7 @@ class Machine:
             self.crash(self._context.now)
             self._context.pause = min(self._context.end, self._context.now + self._faults.prepare(_KEYS_AT_ONCE))
         if ranks.size == 1:
-            return rounds.run_rounds(self._context, steps)
+            return 0 if termination.is_due() else rounds.run_rounds(self._context, steps)
         return relay.run_rounds(self._context, self._net.wiring.exchange, ranks, steps)
 
     def _one_round(self) -> None:

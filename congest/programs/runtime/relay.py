@@ -1,6 +1,7 @@
 """The same rounds on several ranks, while they are light enough for the slots of `ranks.packing`.
 
-Python then does nothing between two rounds but swap the slots.
+Python then does nothing between two rounds but swap the slots. No rank leaves the loop alone: one that cannot go on
+says so in its slots, and then all leave that round to the engine.
 """
 
 import functools
@@ -12,27 +13,29 @@ from congest.kernels.cache import Kernel
 from congest.kernels.instructions import short_loops
 from congest.kernels.records import Record
 from congest.kernels.typed import kernel, words_at
-from congest.programs.layout import NEVER, Context
+from congest.programs.layout import Context
 from congest.programs.runtime.calling import call_all, has_failed
 from congest.programs.runtime.rounds import finish_round, next_turn, note_round, strike_outbox
+from congest.ranks import termination
 from congest.ranks.group import Ranks
-from congest.ranks.packing import HEADER_WORDS, WELL, read_headers
+from congest.ranks.packing import HEADER_WORDS, LEAVING, WELL, read_headers
 
 
 class _Progress(Record):
     began: int
     steps: int
     bytes_sent: int
+    is_terminated: int
+    has_swapped: int
 
 
 def run_rounds(context: Context, exchange: Exchange, ranks: Ranks, steps: Array) -> int:
-    """As `rounds.run_rounds`. It may stop halfway through an exchange, which the engine's next round then finishes."""
-    if exchange.is_swapped:
-        return 0
+    """As `rounds.run_rounds`. Collective."""
     exchange.prepare(context.outbox)
     progress = _Progress()
     progress.began = context.now
-    ranks.relay(functools.partial(_step, context, exchange, progress, steps))
+    progress.is_terminated = termination.is_due()
+    ranks.relay(functools.partial(_step, context, exchange, progress, steps), "compiled rounds")
     ranks.bytes_sent += progress.bytes_sent
     return progress.steps
 
@@ -45,20 +48,16 @@ def load_kernels() -> None:
 
 @kernel
 def _take_slots(context: Context, exchange: Exchange, incoming: Words) -> bool:
-    """Finish an exchange, unless a rank has failed or its messages did not fit."""
+    """Finish an exchange, unless a rank cannot go on or has overloaded an edge."""
     short_loops()
     state, _, senders, messages, bits, max_edge_bits = read_headers(incoming)
-    if state != WELL or max_edge_bits > context.bandwidth or max_edge_bits == NEVER:
+    if state != WELL or max_edge_bits > context.bandwidth:
         return False
-    for peer in range(len(incoming)):
-        if incoming[peer, 1] > 8 * (incoming.shape[1] - HEADER_WORDS):
-            return False
     outbox = context.outbox
     for peer in range(len(incoming)):
         admit(exchange, outbox, words_at(incoming[peer].ctypes.data + 8 * HEADER_WORDS, incoming[peer, 1] // 8))
     outbox.senders, outbox.messages = senders, messages
     outbox.bits, outbox.max_edge_bits = bits, max_edge_bits
-    exchange.is_swapped = False
     return True
 
 
@@ -81,7 +80,6 @@ def _fill_slots(context: Context, exchange: Exchange, outgoing: Words) -> bool:
         for i in range(words):
             slot[HEADER_WORDS + i] = exchange.outgoing.words[start + i]
         start += 0 if exchange.is_shared else words
-    exchange.is_swapped = True
     return True
 
 
@@ -91,7 +89,7 @@ def _step(
 ) -> bool:
     """Finish the round whose slots have been swapped, and fill them for the next. False where Python is needed."""
     short_loops()
-    if exchange.is_swapped:
+    if progress.has_swapped:
         if not _take_slots(context, exchange, incoming):
             return False
         for peer in range(len(outgoing)):
@@ -102,4 +100,8 @@ def _step(
         finish_round(context)
         if is_silent or progress.steps == len(steps) or context.now >= context.pause:
             return False
-    return _fill_slots(context, exchange, outgoing)
+    if progress.is_terminated or not _fill_slots(context, exchange, outgoing):
+        for peer in range(len(outgoing)):
+            outgoing[peer, 0], outgoing[peer, 1] = LEAVING, 0
+    progress.has_swapped = True
+    return True
