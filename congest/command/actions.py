@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from congest.command.progress import Progress
 from congest.command.streams import say
-from congest.errors import InputError, VerificationError
+from congest.errors import CongestError, InputError, VerificationError
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
 from congest.options.formats import WRITTEN
@@ -24,23 +24,33 @@ def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
         from congest.command.doctor import doctor
 
         return doctor(ranks, arguments.warm)
+    if arguments.command == "sweep":
+        return _sweep(arguments, ranks)
     if arguments.command == "explain":
         text = _explain(arguments.file)
     elif arguments.command == "check":
         text = _check(arguments)
-    elif arguments.command == "sweep":
-        from congest.sweeps.folder import Folder
-        from congest.sweeps.runner import run_sweep
-        from congest.sweeps.spec import read_spec
-
-        how = arguments.split, arguments.retry_failed, arguments.shard
-        _, text = run_sweep(read_spec(arguments.spec), Folder(arguments.out), ranks, *how)
     else:
         with Progress() as progress:
             action = {"info": _info, "convert": _convert, "audit": _audit}.get(arguments.command, _protocol)
             text = action(arguments, ranks, progress)
     if ranks.rank == 0:
         say(text)
+    return 0
+
+
+def _sweep(arguments: argparse.Namespace, ranks: Ranks) -> int:
+    """A sweep in which any run has failed writes all its files, and then fails too."""
+    from congest.sweeps.folder import Folder
+    from congest.sweeps.runner import run_sweep
+    from congest.sweeps.spec import read_spec
+
+    how = arguments.split, arguments.retry_failed, arguments.shard
+    rows, text = run_sweep(read_spec(arguments.spec), Folder(arguments.out), ranks, *how)
+    if ranks.rank == 0:
+        say(text)
+    if failed := sum(bool(row["error"]) for row in rows):
+        raise CongestError(f"{failed:,} of {len(rows):,} runs failed. The column `error` of results.csv says why.")
     return 0
 
 

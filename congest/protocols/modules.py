@@ -1,25 +1,105 @@
-"""A user's Python file as a module."""
+"""A user's Python file as a module, and which modules are the user's."""
 
+import functools
 import importlib.util
 import os
+import site
 import sys
+import sysconfig
+import time
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
 from congest.errors import InputError, unknown
 from congest.options.table import PROBLEMS, USER_MODULE, Problem
 
+#: A file that was written after this time may differ from the module that this process holds.
+BEGAN = time.time()
+#: Each folder from which a file has been loaded, and when that last began.
+_LOADED: dict[Path, float] = {}
+#: The folders that are on `sys.path` only because a file was loaded from them.
+_APPENDED: list[str] = []
+
 
 def module_in(file: str, prefix: str = USER_MODULE) -> ModuleType:
+    """Run a file as it is now. Like a script, it may import its neighbours, which are also taken as they are now."""
     if not os.path.isfile(file):
         raise InputError(f"cannot read {file}: there is no such file.")
+    folder = Path(file).resolve().parent
+    _forget_stale_neighbours(folder)
+    _search_before_earlier_folders(str(folder))
+    _LOADED[folder] = time.time()
     spec = importlib.util.spec_from_file_location(prefix + Path(file).stem, file)
-    assert spec and spec.loader
+    assert spec and spec.origin
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # As for a script, the file may import its neighbours.
-    sys.path.append(str(Path(file).resolve().parent))
-    spec.loader.exec_module(module)
+    # Cached bytecode would miss an edit that keeps the file's size and the second of its date.
+    exec(compile(Path(file).read_bytes(), spec.origin, "exec", dont_inherit=True), vars(module))
     return module
+
+
+def _search_before_earlier_folders(folder: str) -> None:
+    if folder in sys.path and folder not in _APPENDED:
+        return
+    sys.path[:] = [entry for entry in sys.path if entry not in _APPENDED]
+    _APPENDED[:] = dict.fromkeys([folder, *_APPENDED])
+    sys.path.extend(_APPENDED)
+
+
+def _forget_stale_neighbours(folder: Path) -> None:
+    """Have the modules in a folder imported anew if one was edited, or if another folder's module has its name."""
+    importlib.invalidate_caches()
+    files = {name: path for name, path in users_modules().items() if not name.startswith(USER_MODULE)}
+    inside = {name: path for name, path in files.items() if path.is_relative_to(folder)}
+    edited = [path for path in inside.values() if is_written_since(path, _LOADED.get(folder, BEGAN))]
+    stale = {name.partition(".")[0] for name in inside} if edited else set()
+    for earlier in _LOADED.keys() - {folder}:
+        packages = {name.partition(".")[0] for name, path in files.items() if _is_found_in(earlier, name, path)}
+        if any(PathFinder.find_spec(package, [str(folder)]) for package in packages):
+            stale |= packages
+    for path in edited:
+        if os.access(bytecode := importlib.util.cache_from_source(str(path)), os.W_OK):
+            Path(bytecode).unlink(missing_ok=True)
+    for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
+        del sys.modules[name]
+
+
+def _is_found_in(folder: Path, module: str, file: Path) -> bool:
+    """Whether the import of a module took that file from that folder."""
+    return file.with_suffix("").is_relative_to(folder / module.partition(".")[0])
+
+
+def is_written_since(path: Path, moment: float) -> bool:
+    """Whether a file was changed or removed between a moment and now."""
+    return not path.exists() or moment < path.stat().st_ctime <= time.time()
+
+
+def users_modules() -> dict[str, Path]:
+    """The Python file of each loaded module that is neither a library's nor the running script."""
+    files = {name: file_of_module(module) for name, module in [*sys.modules.items()]}
+    return {
+        name: Path(file).resolve()
+        for name, file in files.items()
+        if file.endswith(".py") and not is_library(file) and file != files.get("__main__")
+    }
+
+
+def file_of_module(module: object) -> str:
+    """The path of a module's file, or "". Asking does not make a lazy module import anything."""
+    return str(vars(module).get("__file__") or "") if isinstance(module, ModuleType) else ""
+
+
+@functools.cache
+def is_library(file: str) -> bool:
+    """Whether a file belongs to Python, to an installed package or to congest."""
+    return file.startswith(_library_folders()) or os.path.realpath(file).startswith(_library_folders())
+
+
+@functools.cache
+def _library_folders() -> tuple[str, ...]:
+    ours = [Path(__file__).parents[2] / package for package in ("congest", "algorithms")]
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.realpath(folder) + os.sep for folder in [*ours, *installed])
 
 
 def as_problem(given: Problem) -> Problem:

@@ -2,18 +2,16 @@
 
 import contextlib
 import csv
+import itertools
 import json
 import os
-import platform
 import tomllib
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import pyarrow as pa
 
-from congest import __version__
 from congest.engine.clock import Counts
 from congest.errors import InputError
 from congest.formats.guard import unguard
@@ -21,7 +19,9 @@ from congest.options.table import GraphOptions, PathLike
 from congest.results.encoding import csv_header, csv_lines
 from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole, writing_errors
+from congest.sweeps import digests
 from congest.sweeps.formulas import Formula
+from congest.sweeps.reads import Files, changed
 from congest.sweeps.spec import Run, Spec
 from congest.sweeps.variants import VARIED
 
@@ -41,7 +41,12 @@ class Report(TypedDict, total=False):
     seconds: dict[str, float]
     verified: bool | None
     error: str
+    notices: list[str]
+    #: Whether the error is that of a limit on time or rounds.
+    cut_off: bool
     conditions: list[Json]
+    #: What it read besides the files in its key.
+    files: Files
 
 
 class Manifest(TypedDict):
@@ -62,6 +67,8 @@ class _Entry(TypedDict):
     reading: dict[str, Json]
     cells: dict[str, str | None]
     formulas: dict[str, str]
+    #: The digest of the code that made it. Releases before 0.4.0 kept none.
+    code: str | None
 
 
 class Outcome(NamedTuple):
@@ -100,9 +107,7 @@ class Folder:
             self._entries()
         elif taken:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
-        versions = {"congest": __version__, "python": platform.python_version()}
-        versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
-        record: Manifest = {"format": FORMAT_VERSION, "versions": versions, "spec": spec.text}
+        record: Manifest = {"format": FORMAT_VERSION, "versions": digests.versions(), "spec": spec.text}
         record["spec_path"] = os.path.relpath(spec.path.resolve(), self.path.resolve())
         with writing_errors(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
@@ -116,13 +121,24 @@ class Folder:
     def stored(self, run: Run) -> Report | None:
         """A run's report, as `--json` prints it, or its `error`. None if it has not been run."""
         try:
-            report: Report = json.loads((self.path / "runs" / f"{run.key}.json").read_bytes())
+            report: Report = json.loads(self._report(run).read_bytes())
         except (OSError, ValueError):
             return None
         return report if isinstance(report, dict) else None
 
     def store(self, run: Run, report: Mapping[str, Json]) -> None:
-        write_whole(self.path / "runs" / f"{run.key}.json", json.dumps(report).encode())
+        write_whole(self._report(run), json.dumps(report).encode())
+
+    def retire_if_stale(self, run: Run) -> None:
+        """If a file that a stored run read has changed, keep the run under a name that no key has."""
+        if (report := self.stored(run)) and changed(report.get("files", {})):
+            aside = self._report(run).with_stem(f"{run.key}-{digests.of_text(repr(report))[:8]}")
+            # Another shard may have been quicker.
+            with writing_errors(aside), contextlib.suppress(FileNotFoundError):
+                self._report(run).replace(aside)
+
+    def _report(self, run: Run) -> Path:
+        return self.path / "runs" / f"{run.key}.json"
 
     def outcomes(self, spec: Spec) -> list[Outcome]:
         """Of the runs that have been stored. All rows have the same columns."""
@@ -140,6 +156,7 @@ class Folder:
                 params, valued = run.at(size["n"], size["m"], size.get("diameter"))
                 options = vars(valued)
             row: Row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
+            params = run.shown | {name: params[name] for name, x in run.shown.items() if isinstance(x, Formula)}
             row |= {name: _shown(params.get(name)) for name in shown}
             row |= {f"run_{x}" if x in shown else x: _shown(options.get(x, VARIED[x])) for x in varied}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
@@ -152,17 +169,17 @@ class Folder:
             later: Row = {"protocol": run.variant.name, "family": run.graph.family}
             later |= {"graph_seed": run.graph.options.get("graph_seed", 0), "graph_diameter": size.get("diameter")}
             later |= {"graph_diameter_exact": size.get("diameter_exact")} | {x: report.get(x) for x in costs}
+            later |= {"version": report.get("version"), "notices": "\n".join(report.get("notices", [])) or None}
             found.append(Outcome(run, report, row | later | row))
         return found
 
-    def write_table(self, done: list[Outcome]) -> int:
-        """Write the rows, after those of earlier specs that they do not replace. Returns how many those are."""
+    def write_table(self, done: list[Outcome]) -> list[str | None]:
+        """Write the rows, after those of earlier specs that still hold. Returns the version that made each of those."""
         entries, defaults = [], {}
         for run, _, row in done:
             formulas = {name: str(x) for name, x in (run.options | run.params).items() if isinstance(x, Formula)}
-            entries.append(
-                _entry(run.variant.named, run.graph.options, {k: _cell(v) for k, v in row.items()}, formulas)
-            )
+            cells = {name: _cell(value) for name, value in row.items()}
+            entries.append(_entry(run.variant.named, run.graph.options, cells, formulas, run.variant.code))
             own = {p.name: p.default for p in run.variant.protocol.parameters if not p.python_only}
             defaults[run.variant.named] = {"graph": None, "seed": None} | {f"run_{x}": VARIED[x] for x in VARIED}
             defaults[run.variant.named] |= VARIED | own
@@ -174,7 +191,13 @@ class Folder:
 
         replaced = set(map(place, entries))
         earlier = self._entries()
-        entries = [entry for entry in earlier if place(entry) not in replaced] + entries
+        # The rows that a protocol gave before an edit must not pass for those of its present code.
+        current = {(entry["protocol"], code) for entry in entries for code in (entry["code"], None)}
+        kept = [x for x in earlier if x["protocol"] not in defaults or (x["protocol"], x["code"]) in current]
+        kept = [entry for entry in kept if place(entry) not in replaced]
+        entries = kept + entries
+        if not {*map(_content, earlier)} <= {*map(_content, entries)}:
+            self._keep_table()
         table = [entry["cells"] | {"protocol": entry["protocol"]} | entry["cells"] for entry in entries]
         # The columns that the table had keep their places, whatever a later release adds.
         header = list(
@@ -184,15 +207,23 @@ class Folder:
         columns = [pa.array([row.get(name) for row in table], pa.string()) for name in header]
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
         write_whole(self.path / "results.csv", csv_header(header) + csv_lines(columns)[0])
-        return len(entries) - len(done)
+        return [entry["cells"].get("version") for entry in kept]
+
+    def _keep_table(self) -> None:
+        """Copy results.csv to the first free number in `earlier`."""
+        table, folder = self.path / "results.csv", self.path / "earlier"
+        if table.exists():
+            with writing_errors(folder):
+                folder.mkdir(exist_ok=True)
+            copies = (folder / f"results-{number}.csv" for number in itertools.count(1))
+            write_whole(next(path for path in copies if not path.exists()), table.read_bytes())
 
     def _entries(self) -> list[_Entry]:
         path = self.path / "rows.json"
         try:
             entries = json.loads(path.read_bytes()) if path.exists() else []
             return [
-                _entry(entry["protocol"], entry["reading"], dict(entry["cells"]), entry.get("formulas"))
-                for entry in entries
+                _entry(x["protocol"], x["reading"], dict(x["cells"]), x.get("formulas"), x.get("code")) for x in entries
             ]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is damaged. Delete it, and results.csv will be read in its place.") from None
@@ -218,9 +249,17 @@ def _cell(value: object) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value, default=str)
 
 
+def _content(entry: _Entry) -> frozenset[tuple[str, str]]:
+    return frozenset((name, cell) for name, cell in entry["cells"].items() if cell is not None)
+
+
 def _entry(
-    protocol: str, options: Mapping[str, Json], cells: dict[str, str | None], formulas: dict[str, str] | None = None
+    protocol: str,
+    options: Mapping[str, Json],
+    cells: dict[str, str | None],
+    formulas: dict[str, str] | None = None,
+    code: str | None = None,
 ) -> _Entry:
     """A row of results.csv, with what else tells its run from others."""
     reading = {name: options[name] for name in GraphOptions.table(["partition", "positions"]) if name in options}
-    return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {})}
+    return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {}), "code": code}

@@ -1,12 +1,17 @@
 """A spec's graphs."""
 
+import copy
+import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pyarrow as pa
+
 from congest.errors import InputError
 from congest.formats.given import GraphInput
+from congest.formats.objects import is_open_file
 from congest.graph import families
 from congest.graph.generators import arguments_of
 from congest.graph.graph import Graph
@@ -14,6 +19,7 @@ from congest.graph.loading import load_on
 from congest.options.generators import is_generator
 from congest.options.table import GraphOptions
 from congest.ranks.group import Ranks
+from congest.sweeps.digests import of_text
 from congest.sweeps.formulas import filled
 from congest.sweeps.tables import check_keys, listed
 
@@ -38,7 +44,7 @@ class Input:
     def load(self, ranks: Ranks) -> Graph:
         """Collective."""
         if not isinstance(self.given, Graph):
-            return load_on(ranks, self.location if self.given is None else self.given, **self.options)
+            return load_on(ranks, self.location if self.given is None else _unread(self.given), **self.options)
         if not self.given.ranks.are_those_of(ranks):
             raise InputError(f"{self.name} was loaded on other ranks than run it. Give the sweep its source.")
         return self.given
@@ -71,16 +77,35 @@ def inputs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input
     return inputs
 
 
+def _lasting(given: Any) -> Any:
+    """Return a graph that can be loaded again and again, which an open file or an iterator cannot."""
+    if is_open_file(given):
+        data = given.read()
+        stream = io.StringIO(data) if isinstance(data, str) else io.BytesIO(data)
+        vars(stream)["name"] = getattr(given, "name", None)
+        return stream
+    if isinstance(given, pa.RecordBatchReader):
+        return given.read_all()
+    return list(given) if isinstance(given, Iterator) else given
+
+
+def _unread(given: GraphInput) -> GraphInput:
+    return copy.copy(given) if isinstance(given, io.IOBase) else given
+
+
 def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> Input:
-    given = entry["graph"]
+    given = _lasting(entry["graph"])
     options.pop("n", None)
     if isinstance(given, Graph) and options:
         raise InputError(f"graph {number} is already loaded, so pass {', '.join(options)} to congest.load.")
     # The seed of any random lengths is part of a run's key by itself.
     reading = {name: value for name, value in options.items() if name != "graph_seed"}
-    loaded = given if isinstance(given, Graph) else load_on(Ranks(), given, **reading)
+    loaded = given if isinstance(given, Graph) else load_on(Ranks(), _unread(given), **reading)
     name, kind = entry.get("name") or f"graph {number}", entry.get("family") or _with_lengths("given", options)
-    return Input(name, f"<{loaded.fingerprint()}>", options, kind, given)
+    # What loading found, such as arcs or repeated edges, can change a run as well.
+    found = replace(loaded.origin, name="", positions=None, load_seconds=0, token="")
+    facts = {field: value for field, value in vars(found).items() if field != "labels"}
+    return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, kind, given)
 
 
 def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:

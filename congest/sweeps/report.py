@@ -59,7 +59,7 @@ def _replace(folder: Path, files: dict[str, bytes]) -> None:
     """Those of an earlier report go."""
     with writing_errors(folder):
         folder.mkdir(exist_ok=True)
-        for old in [*folder.glob("*-by-*"), folder / "verified.tex", folder / "failed.tex"]:
+        for old in [*folder.glob("*-by-*"), *(folder / f"{name}.tex" for name in ("verified", "failed", "notices"))]:
             if old.suffix in (".svg", ".pdf", ".tex") and old.name not in files:
                 old.unlink(missing_ok=True)
     for name, data in files.items():
@@ -120,6 +120,8 @@ def _page(
     if errors:
         failed = Sheet("failed", ["graph", "error", "runs"], [(*key, n) for key, n in errors.most_common(50)])
         yield "<h2>Failed runs</h2>" + _shown(failed, sheets)
+    if told := Counter(text for done in runs for text in done.report.get("notices", [])):
+        yield "<h2>Notices</h2>" + _shown(Sheet("notices", ["notice", "runs"], told.most_common(50)), sheets)
     if pictured := [run for run in spec.runs if run.pictured and folder.picture(run).exists()]:
         yield '<h2>Pictures of the first seed</h2><div class="grid">'
         yield from (

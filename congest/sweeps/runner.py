@@ -1,7 +1,6 @@
 """Run what a sweep's folder still lacks."""
 
 import contextlib
-import hashlib
 import io
 import itertools
 import logging
@@ -15,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from congest import __version__
-from congest.errors import CongestError, InputError, explain, log
+from congest.errors import CongestError, InputError, RoundLimitError, explain, log
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
 from congest.options.table import PathLike
@@ -29,7 +28,10 @@ from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole
 from congest.sweeps.attempts import MOST_KILLS, WHOLE, Attempts
 from congest.sweeps.diameter import diameter_of
+from congest.sweeps.digests import of_text
 from congest.sweeps.folder import Folder, Manifest, Row
+from congest.sweeps.limits import TimeLimitError, within
+from congest.sweeps.reads import Reads
 from congest.sweeps.spec import Run, Spec, read_spec
 
 if TYPE_CHECKING:
@@ -62,7 +64,8 @@ def sweep(
     """Run every combination in a spec, and return a pandas DataFrame with a row for each run. Collective.
 
     `spec` is a TOML file, a folder's sweep.json, or a dict with the same keys, in which a graph may be any object that
-    `load` takes, and a protocol a `Node` class, a function or a `Protocol`.
+    `load` takes, a protocol a `Node` class, a function or a `Protocol`, and a parameter anything that `run` takes.
+    A run that fails is a row with its `error`.
 
     The folder `out` gets the table and the report, and lets the sweep resume. docs/experiments.md has
     the keys. `ranks` and `comm` are as in `run`.
@@ -103,17 +106,19 @@ def run_sweep(
     record, missing = None, {}
     if ranks.rank == 0:
         record = folder.prepare(spec)
+        for run in spec.runs:
+            folder.retire_if_stale(run)
         places = [*{run.key: at for at, run in enumerate(spec.runs)}.values()]
         missing = {at: None for at in places[share] if _is_missing(folder, spec.runs[at], retry_failed)}
     graphs: dict[str, list[Run]] = {}
     for run in (spec.runs[at] for at in sorted(ranks.share([*missing])[0])):
         graphs.setdefault(repr(run.graph), []).append(run)
     pending = [run for runs in graphs.values() for run in runs]
-    _run_all(pending, folder, ranks, split, f"{share.start}of{share.step}" if shard else WHOLE)
+    _run_all(pending, folder, ranks, split, f"{share.start}of{share.step}" if shard else WHOLE, Reads(spec.named_files))
     return _conclude(spec, folder, record if report else None, len(pending)) if ranks.rank == 0 else ([], "")
 
 
-def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shard: str) -> None:
+def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shard: str, reads: Reads) -> None:
     attempts = Attempts(folder.path, ranks, shard)
     keys = [key for run in pending for key in (run.key, _loading(run))] if ranks.rank == 0 else []
     kills = Counter(ranks.share({key: count for key in set(keys) if (count := attempts.kills(key))})[0])
@@ -130,11 +135,12 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
     try:
         with (
             attempts.watching(),
+            reads.watching(),
             tqdm(total=sum(map(len, turns)), unit="run", disable=not shows_progress(), leave=False) as bar,
         ):
             for mine in turns:
                 for _, group in itertools.groupby(mine, lambda run: run.graph):
-                    _run_on_one_graph(list(group), team, folder, attempts, kills, bar)
+                    _run_on_one_graph(list(group), team, folder, attempts, kills, reads, bar)
                 ranks.barrier()
     finally:
         team.patience = patience
@@ -146,7 +152,7 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
 
 def _loading(run: Run) -> str:
     """The key for attempts to load a run's graph."""
-    return hashlib.sha256(repr(run.graph).encode()).hexdigest()[:24]
+    return of_text(repr(run.graph))
 
 
 def _share(shard: str | None) -> slice:
@@ -161,15 +167,17 @@ def _share(shard: str | None) -> slice:
 
 def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> tuple[list[Row], str]:
     # Another shard may finish meanwhile. Whoever writes last has looked again afterwards, so no lock is needed.
-    done, kept = None, 0
+    done, kept = None, []
     while done is None or len(done) < sum(folder.stored(run) is not None for run in spec.runs):
         done = folder.outcomes(spec)
-        kept = folder.write_table(done) if done else 0
-    rows, versions = [x.row for x in done], Counter(filter(None, (x.report.get("version") for x in done)))
-    notes = [f"results.csv also keeps {kept:,} rows of earlier specs, which the report leaves out."] * (kept > 0)
-    if versions.keys() - {__version__}:
-        made = ", ".join(f"{count:,} by {version}" for version, count in sorted(versions.items()))
-        notes.append(f"This folder mixes versions of congest. Its report is by {__version__}, and its runs are {made}.")
+        kept = folder.write_table(done) if done else []
+    rows, notes = [x.row for x in done], []
+    if kept:
+        notes.append(f"results.csv also keeps {len(kept):,} rows of earlier specs, which the report leaves out.")
+    if older := len(kept) - kept.count(__version__):
+        notes.append(f"results.csv mixes versions: {older:,} of those rows lack {__version__} in the column `version`.")
+    if any(x.report.get("cut_off") for x in done):
+        notes.append("Figures and fits leave out each point at which a run reached its limit on time or rounds.")
     lines = [f"{len(rows):,} runs: {new:,} new, {len(rows) - new:,} already stored.", *notes]
     if errors := [row["error"] for row in rows if row["error"]]:
         lines.append(f"{len(errors):,} failed (--retry-failed runs them again). The first: {errors[0]}")
@@ -187,7 +195,7 @@ def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> 
 
 def _conditions(run: Run) -> list[Json]:
     """What can make a run fail, but cannot change the row of one that succeeds."""
-    return [run.options.get("max_rounds"), run.graph.options.get("partition"), run.pictured]
+    return [run.variant.time_limit, run.graph.options.get("partition"), run.pictured]
 
 
 def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
@@ -200,7 +208,7 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
 
 
 def _run_on_one_graph(
-    runs: list[Run], team: Ranks, folder: Folder, attempts: Attempts, kills: Counter[str], bar: tqdm
+    runs: list[Run], team: Ranks, folder: Folder, attempts: Attempts, kills: Counter[str], reads: Reads, bar: tqdm
 ) -> None:
     source, about, loading = runs[0].graph, dict[str, Json](), _loading(runs[0])
     with attempts.at(loading, team, kills[loading]):
@@ -220,8 +228,10 @@ def _run_on_one_graph(
             else:
                 report = _attempt(run, graph, diameter.hops, folder) if about else {"error": failure}
             named = about | {"name": run.graph.name, "options": jsonable(source.options)}
+            report |= {"version": __version__, "graph": named, "conditions": _conditions(run)}
+            report |= {"files": reads.files(team, run.files)}
             if team.rank == 0:
-                folder.store(run, report | {"graph": named, "conditions": _conditions(run)})
+                folder.store(run, report)
         bar.update()
 
 
@@ -230,14 +240,18 @@ def _killed(when: str) -> str:
 
 
 def _attempt(run: Run, graph: Graph, diameter: int, folder: Folder) -> dict[str, Json]:
+    def work() -> Result:
+        return execute(run.variant.protocol, graph, *run.at(graph.n, graph.m, diameter))
+
+    picture = io.BytesIO()
     try:
-        with graph.ranks.together():
-            result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m, diameter))
-            picture = io.BytesIO()
-            if run.pictured:
+        result = within(run.variant.time_limit, graph.ranks, work)
+        if run.pictured:
+            with graph.ranks.together():
                 _draw(result, picture)
     except Exception as error:
-        return {"error": explain(error)}
+        is_cut_off = isinstance(error, TimeLimitError | RoundLimitError)
+        return {"error": explain(error), "cut_off": is_cut_off, "notices": graph.origin.notices}
     if picture.getvalue():
         write_whole(folder.picture(run), picture.getvalue())
     report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}

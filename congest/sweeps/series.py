@@ -117,7 +117,7 @@ def settings_of(done: Outcome) -> dict[str, object]:
     """As the spec gives them."""
     run = done.run
     options = {f"run_{name}" if name in run.params else name: run.options.get(name, VARIED[name]) for name in VARIED}
-    return {name: value for name, value in (run.params | options).items() if name in done.row}
+    return {name: value for name, value in (run.shown | options).items() if name in done.row}
 
 
 def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
@@ -150,9 +150,16 @@ def _families(runs: list[Outcome]) -> dict[int, str]:
     }
 
 
+def _point_of(done: Outcome) -> str:
+    """Return what the runs have in common that differ only in their seed."""
+    return repr([done.run.variant.name, done.run.graph.name, done.run.graph.family, settings_of(done)])
+
+
 def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     """Each measure against each varied quantity, and those that the spec asks for."""
-    runs = [done for done in runs if done.row["rounds"] is not None]
+    # The seeds that beat a limit are the fastest, so their median would understate the point.
+    cut_off = {_point_of(done) for done in runs if done.report.get("cut_off")}
+    runs = [done for done in runs if done.row["rounds"] is not None and _point_of(done) not in cut_off]
     if not runs:
         return
     family, graphs = _families(runs), defaultdict(set)

@@ -1,6 +1,5 @@
 """A sweep's spec, checked whole before any run, and the runs that it asks for."""
 
-import hashlib
 import itertools
 import json
 import math
@@ -10,23 +9,24 @@ import sys
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.options.generators import is_generator
-from congest.options.table import PathLike, RunOptions
-from congest.protocols.finding import file_of, is_file
-from congest.results.run import Json
-from congest.sweeps import digests
+from congest.options.table import GraphOptions, PathLike, RunOptions
+from congest.protocols.finding import file_of
+from congest.ranks.group import ranks_of
+from congest.results.records import sidecar_of
+from congest.results.run import Json, jsonable
+from congest.sweeps.digests import Digests, of_file, of_text
 from congest.sweeps.formulas import Formula, RunawayError
 from congest.sweeps.inputs import GRAPH_KEYS, Input, inputs_of
-from congest.sweeps.tables import Kind, check_keys
-from congest.sweeps.variants import VARIANT_KEYS, VARIED, Variant, variants_of
+from congest.sweeps.reads import Files
+from congest.sweeps.tables import MOST_RUNS, Kind, check_keys, plain
+from congest.sweeps.variants import VARIANT_KEYS, Variant, variants_of
 
-MOST_RUNS = 1_000_000
-_Value = TypeVar("_Value")
 _KEYS: dict[str, Kind] = {"protocols": list, "graphs": list, "seeds": int | list, "title": str, "plots": list}
 _KEYS |= {"pictures": bool, "fresh_graphs": bool, **VARIANT_KEYS, **GRAPH_KEYS}
 _MOST_DEPTH = 32
@@ -43,25 +43,11 @@ class Run:
     options: dict[str, Any]
     seed: int
     pictured: bool
-
-    def __post_init__(self) -> None:
-        protocol, options = self.variant.protocol, VARIED | self.options
-        # Only what differs from its default counts, so that a release with a new parameter resumes.
-        chosen = {p.name: _identity(self.params[p.name], p.may_be_file) for p in protocol.parameters}
-        chosen = {p.name: chosen[p.name] for p in protocol.parameters if chosen[p.name] != p.default}
-        reading = {name: value for name, value in self.graph.options.items() if name not in ("partition", "positions")}
-        source = digests.of_file(self.graph.location) or self.graph.location
-        identity: list[Json] = [self.variant.code, source, reading, chosen]
-        identity += [options["bandwidth"], self.seed, options.get("verify", False), *["pure"] * bool(options["pure"])]
-        identity += [[name, options[name]] for name in [*VARIED][2:] if options[name] != VARIED[name]]
-        identity += ["costs"] * bool(options.get("costs"))
-        if isinstance(problem := self.options.get("problem"), str):
-            identity.append(
-                [problem.rpartition(":")[2], digests.of_script(file_of(problem)) if is_file(problem) else None]
-            )
-        elif problem:
-            identity.append(digests.of_object(problem))
-        self.key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    key: str
+    #: The files whose content is part of the key.
+    files: Files
+    #: Each parameter as the table shows it.
+    shown: dict[str, Json | Formula]
 
     def at(self, n: int, m: int, diameter: int | None) -> tuple[dict[str, Any], RunOptions]:
         """The parameters and the options on a graph of that size. A bandwidth is rounded up."""
@@ -73,12 +59,6 @@ class Run:
         if isinstance(self.options.get("bandwidth"), Formula):
             options["bandwidth"] = math.ceil(options["bandwidth"])
         return self.variant.protocol.bind(params), RunOptions(seed=self.seed, **options)
-
-
-def _identity(value: _Value, may_be_file: bool) -> _Value | str:
-    if may_be_file and isinstance(value, str):
-        return digests.of_file(value) or value
-    return digests.of_object(value) if isinstance(value, np.ndarray) or (callable(value) and may_be_file) else value
 
 
 @dataclass
@@ -93,11 +73,12 @@ class Spec:
     runs: list[Run]
     #: Further figures, each of one column against another.
     plots: list[dict[str, str]]
+    #: The files whose names stand in the code or the values of its runs.
+    named_files: set[str]
 
 
 def read_spec(spec: PathLike | dict[str, Any]) -> Spec:
-    """Paths in a file start from its own folder, or failing that from the current one."""
-    digests.of_file.cache_clear()
+    """Paths in a file start from its own folder, or failing that from the current one. Collective."""
     try:
         return _read(spec)
     except RecursionError:
@@ -111,7 +92,7 @@ def _too_deep() -> InputError:
 def _read(spec: PathLike | dict[str, Any]) -> Spec:
     if isinstance(spec, dict):
         table = _plain(spec)
-        text = json.dumps(table, indent=1, default=_name_of)
+        text = json.dumps(_written(table), indent=1)
         return _plan(text, table, Path("sweep"))
     if not isinstance(spec, str | os.PathLike):
         raise InputError(f"a spec is a dict or the path of a TOML file, not a {type(spec).__name__}.")
@@ -146,18 +127,28 @@ def _name_of(value: object) -> str:
     return name if is_shipped else f"<{name} in Python>"
 
 
-def _plain(value: object, in_list: bool = False) -> Any:
-    """As TOML would have it. An array within a list stays one value."""
-    if isinstance(value, dict):
-        return {
-            key: item if key == "graph" and isinstance(item, np.ndarray) else _plain(item)
-            for key, item in value.items()
-        }
-    if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and not in_list):
-        if len(value) > MOST_RUNS:
-            raise InputError(f"a sweep has at most {MOST_RUNS:,} runs.")
-        return [_plain(item, True) for item in value]
-    return value.item() if isinstance(value, np.generic) else os.fspath(value) if isinstance(value, Path) else value
+def _written(value: object) -> Json:
+    """Return a value for a spec's text. One that JSON would not give back as it was is only named."""
+    if isinstance(value, dict) and all(type(key) is str for key in value):
+        return {key: _written(item) for key, item in value.items()}
+    if isinstance(value, list) and not any(isinstance(item, tuple) for item in value):
+        return [*map(_written, value)]
+    return value if isinstance(value, str | int | float | None) else _name_of(value)
+
+
+def _plain(table: dict[str, Any]) -> dict[str, Any]:
+    """Return a spec, or an entry of it, as TOML would have it. Graphs and the values of parameters stay as they are."""
+    found = {
+        key: value if key == "graph" and not isinstance(value, os.PathLike) else plain(value)
+        for key, value in table.items()
+    }
+    for key in found.keys() & {"graphs", "protocols"}:
+        if isinstance(found[key], list):
+            found[key] = [_plain(entry) if isinstance(entry, dict) else entry for entry in found[key]]
+    if isinstance(params := found.get("params"), dict):
+        # Only the protocol knows whether an array is one value or several.
+        found["params"] = {name: x if isinstance(x, np.ndarray) else plain(x) for name, x in params.items()}
+    return found
 
 
 def _check_depth(table: object) -> None:
@@ -181,7 +172,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         return beside if not is_generator(name) and os.path.isfile(file_of(beside)) else name
 
     check_keys(table, _KEYS)
-    variants = variants_of(table, locate, set(_KEYS))
+    digests = Digests(ranks_of(None))
+    variants = variants_of(table, locate, set(_KEYS), digests)
     if "graphs" not in table:
         raise InputError("the key 'graphs' is missing.")
     for plot in table.get("plots", []):
@@ -194,15 +186,45 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
     runs, settings = {}, [(variant, *setting) for variant in variants for setting in variant.settings()]
     for graph, (variant, params, options) in itertools.product(inputs, settings):
-        files = [p.name for p in variant.protocol.parameters if p.may_be_file and isinstance(params[p.name], str)]
-        params = params | {name: locate(params[name]) for name in files}
+        paths = [p.name for p in variant.protocol.parameters if p.may_be_file and isinstance(params[p.name], str)]
+        located = {name: locate(params[name]) for name in paths}
+        params = params | located
+        files = _files_of(graph, [*located.values()])
+        shown = {name: _shown(value, digests) for name, value in params.items()}
+        # Every option counts, with its default if the spec has none, except the partition, which changes no row.
+        reading = vars(GraphOptions()) | graph.options | {"partition": None, "positions": None}
+        given = [params | {name: files.get(path, path) for name, path in located.items()}, vars(RunOptions()) | options]
+        values = [{name: _identity(value, digests) for name, value in group.items()} for group in given]
+        made_by = [digests.product, variant.code, files.get(graph.location, graph.location), [*files.values()], values]
         for seed in seeds:
             fresh = {"graph_seed": graph.options.get("graph_seed", 0) + seed} if table.get("fresh_graphs") else {}
             drawn, pictured = replace(graph, options=graph.options | fresh), table.get("pictures") and seed == seeds[0]
-            run = Run(variant, drawn, params, options, seed, bool(pictured))
-            runs[variant.name, graph.name, graph.family, run.key] = run
+            key = of_text(json.dumps([made_by, reading | fresh, seed], sort_keys=True))
+            run = Run(variant, drawn, params, options, seed, bool(pictured), key, files, shown)
+            runs[variant.name, graph.name, graph.family, key] = run
         _try_formulas(run)
-    return Spec(text, path, table.get("title", path.stem), variants, [*runs.values()], table.get("plots", []))
+    title, plots = table.get("title", path.stem), table.get("plots", [])
+    return Spec(text, path, title, variants, [*runs.values()], plots, digests.named_files)
+
+
+def _files_of(graph: Input, inputs: list[str]) -> Files:
+    """Return the digests of those that exist among the files of a graph and of some inputs, with their records."""
+    paths = [graph.location, graph.options.get("positions", ""), *inputs, *(str(sidecar_of(path)) for path in inputs)]
+    return {path: digest for path in paths if (digest := of_file(path))}
+
+
+def _identity(value: object, digests: Digests) -> Json:
+    if isinstance(value, Formula):
+        return ["formula", value.text]
+    return value if isinstance(value, str | int | float | None) else ["digest", digests.of(value)]
+
+
+def _shown(value: object, digests: Digests) -> Json | Formula:
+    """An object shows as its type and the start of its digest, which tells it from the others of that type."""
+    if isinstance(value, Formula):
+        return value
+    is_object = jsonable(value) == f"<{type(value).__name__}>"
+    return f"<{type(value).__name__} {digests.of(value)[:8]}>" if is_object else jsonable(value)
 
 
 def _try_formulas(run: Run) -> None:

@@ -87,7 +87,8 @@ def sweep_words(folder, how):
 def test_a_run_that_is_killed_twice_becomes_a_row(tmp_path, more):
     words = [sys.executable, "-m", "congest", *sweep_words(tmp_path, "kill"), *map(str, more)]
     ended = [subprocess.run(words, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL) for _ in range(3)]
-    assert [done.returncode == 0 for done in ended] == [False, False, True]
+    assert [b"1 of 3 runs failed" in done.stderr for done in ended] == [False, False, True]
+    assert all(done.returncode for done in ended)
     assert ["killed twice" in row["error"] for row in rows_of(tmp_path / "out" / "results.csv")] == [False, True, False]
     assert not (tmp_path / "out" / "attempts").exists()
 

@@ -1,11 +1,14 @@
 """What a release has written opens in every later one. Never write these samples again; add new ones."""
 
+import io
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from algorithms import paths
+from congest import __version__
 from tests.graphs import whole
 
 HERE = Path(__file__).parent
@@ -21,10 +24,25 @@ def released(folder):
     return (HERE / folder / "results.csv").read_text().splitlines()
 
 
-def test_a_sweep_folder_of_format_1_resumes_with_nothing_lost(main):
-    shutil.copytree(HERE / "sweep-1", "out")
-    assert "0 new, 2 already stored" in main("sweep", HERE / "spec.toml", "--out", "out").out
-    assert released_columns("sweep-1") == released("sweep-1")
+def assert_nothing_lost(folder):
+    """The table as it was is kept, and so is each run."""
+    assert Path("out/earlier/results-1.csv").read_bytes() == (HERE / folder / "results.csv").read_bytes()
+    for run in (HERE / folder / "runs").iterdir():
+        assert Path("out/runs", run.name).read_bytes() == run.read_bytes()
+
+
+def untimed(lines):
+    return pd.read_csv(io.StringIO("\n".join(lines))).filter(regex="^(?!seconds)").to_csv()
+
+
+@pytest.mark.parametrize(("folder", "spec", "runs"), [("sweep-1", "spec.toml", 2), ("sweep-2", "spec-2.toml", 16)])
+def test_a_released_sweep_runs_again_in_its_folder_with_nothing_lost(main, folder, spec, runs):
+    shutil.copytree(HERE / folder, "out")
+    assert f"{runs} new, 0 already stored" in main("sweep", HERE / spec, "--out", "out").out
+    assert_nothing_lost(folder)
+    assert untimed(released_columns(folder)) == untimed(released(folder))
+    assert f"0 new, {runs} already stored" in main("sweep", HERE / spec, "--out", "out").out
+    assert len([*Path("out/earlier").iterdir()]) == 1
 
 
 @pytest.mark.parametrize("name", ["hopset-1.csv", "hopset-1.parquet"])
@@ -45,14 +63,10 @@ def test_another_spec_keeps_the_rows_of_a_released_folder(main):
     Path("spec.toml").write_text((HERE / "spec.toml").read_text().replace("seeds = 2", "seeds = [1, 5]"))
     main("sweep", "spec.toml", "--out", "out")
     lines = released_columns("sweep-1")
-    assert (lines[:3], len(lines)) == (released("sweep-1"), 4)
+    assert (lines[:2], len(lines)) == (released("sweep-1")[:2], 4)
+    assert pd.read_csv("out/results.csv").version.fillna("").tolist() == ["", __version__, __version__]
+    assert_nothing_lost("sweep-1")
     assert "mixes versions" in Path("out/report.html").read_text()
-
-
-def test_a_sweep_folder_with_several_protocols_and_formulas_resumes_with_nothing_lost(main):
-    shutil.copytree(HERE / "sweep-2", "out")
-    assert "0 new, 16 already stored" in main("sweep", HERE / "spec-2.toml", "--out", "out").out
-    assert released_columns("sweep-2") == released("sweep-2")
 
 
 def test_another_spec_keeps_the_rows_of_several_protocols(main):

@@ -14,6 +14,7 @@ import pytest
 
 import congest
 from algorithms import cluster, paths, spanner
+from congest.ranks.group import world
 from congest.sweeps.formulas import Formula
 from tests.graphs import ROOT
 from tests.programs.engines import program
@@ -81,10 +82,11 @@ class P(congest.Node):
 
 @pytest.mark.mpi
 def test_from_python_with_classes_and_functions(shared_folder):
-    calls = []
+    calls = shared_folder / f"calls-{world().rank}"
 
     def talk(net, times: int = 1):
-        calls.append(times)
+        with open(calls, "a") as tally:
+            tally.write(f"{times} ")
         for _ in range(times):
             net.signal(np.ones(len(net.graph.tail), bool))
         return {}
@@ -96,7 +98,7 @@ def test_from_python_with_classes_and_functions(shared_folder):
 
     assert table(WAIT).query("protocol != 'cluster'").rounds.tolist() == [4, 2, 5, 3]
     assert table(WAIT.replace("self.until)", "self.until + 1)")).query("protocol == 'P'").rounds.tolist() == [5, 6]
-    assert calls == [2, 3]
+    assert calls.read_text() == "2 3 "
 
 
 def test_faults_are_keys_of_a_sweep():

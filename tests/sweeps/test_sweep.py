@@ -41,7 +41,7 @@ def table(folder):
 
 def test_a_row_for_each_run_and_only_new_runs_after_a_change(main):
     Path("spec.toml").write_text(SPEC)
-    assert "12 new" in main("sweep", "spec.toml", "--out", "out").out
+    assert "12 new" in main("sweep", "spec.toml", "--out", "out", status=1).out
     rows, expected = table("out"), cluster("grid:8x8", 0.5, seed=2)
     assert rows.loc[5, ["rounds", "radius", "bound_radius"]].tolist() == pytest.approx(
         [expected.rounds, expected.radius, expected.bounds["radius"].value]
@@ -50,7 +50,7 @@ def test_a_row_for_each_run_and_only_new_runs_after_a_change(main):
     assert Path("out/figures/rounds-by-beta.pdf").read_bytes().startswith(b"%PDF")
     assert json.loads(Path("out/sweep.json").read_text())["spec"] == SPEC
     Path("spec.toml").write_text(SPEC.replace("0.5]", "0.5, 1]"))
-    assert "6 new, 12 already" in main("sweep", "spec.toml", "--out", "out").out
+    assert "6 new, 12 already" in main("sweep", "spec.toml", "--out", "out", status=1).out
     Path("missing.txt").write_text("1 2\n")
     assert "9 new, 9 already" in main("sweep", "spec.toml", "--out", "out").out
     assert table("out").error.isna().all()
@@ -69,7 +69,7 @@ def test_a_new_limit_or_a_changed_import_runs_again(command, tmp_path):
 def test_ranks_share_or_split_to_the_same_table(command, tmp_path):
     (tmp_path / "spec.toml").write_text(SPEC.replace("seeds", "bandwidth = [20, 200]\nseeds").replace(", 0.5", ""))
     for out, flags in {"alone": [], "shared": ["-n", 3], "split": ["-n", 3, "--split"]}.items():
-        command("sweep", "spec.toml", "--out", out, *flags)
+        command("sweep", "spec.toml", "--out", out, *flags, status=1)
         assert table(tmp_path / out).equals(table(tmp_path / "alone"))
 
 
@@ -158,5 +158,5 @@ def test_one_rank_that_runs_out_of_memory_makes_a_failed_row(command, tmp_path):
     (tmp_path / "spec.toml").write_text(
         "protocol = 'greedy.py'\ngraphs = ['star:9']\nparams.copies = [3000000, 1]\nbandwidth = 'unlimited'"
     )
-    command("sweep", "spec.toml", "--out", "out", "-n", 2)
+    command("sweep", "spec.toml", "--out", "out", "-n", 2, status=1)
     assert table(tmp_path / "out").error.str.contains("out of memory", na=False).tolist() == [True, False]
