@@ -11,6 +11,7 @@ from congest.errors import InputError
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.options.parameters import REQUIRED, Parameter, Vertex
+from congest.ranks.columns import alike
 from congest.ranks.notices import notice
 from congest.results.result import Result, gathered
 
@@ -72,7 +73,9 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
     _refuse_any(graph, [pair for pair in rows.keys() - own if pair[0] in ids], f"{name}: the graph has no edge")
     if parameter.default is REQUIRED:
         _refuse_any(graph, [*{*own} - rows.keys()], f"{name} has no default, and no value for the edge")
-    return _plainest(np.fromiter((values[rows[x]] if x in rows else parameter.default for x in own), object, len(own)))
+    column = np.fromiter((values[rows[x]] if x in rows else parameter.default for x in own), object, len(own))
+    # The type must not depend on which of the edges a rank holds.
+    return alike(graph.ranks, {parameter.name: _plainest(column)}, ())[parameter.name]
 
 
 def _listed_edges(parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:

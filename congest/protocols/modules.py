@@ -97,7 +97,7 @@ def is_library(file: str) -> bool:
 
 @functools.cache
 def _library_folders() -> tuple[str, ...]:
-    ours = [Path(__file__).parents[2] / package for package in ("congest", "algorithms")]
+    ours = [str(Path(__file__).parents[2] / package) for package in ("congest", "algorithms")]
     installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     return tuple(os.path.realpath(folder) + os.sep for folder in [*ours, *installed])
 

@@ -27,6 +27,7 @@ from typing import Any
 import congest
 from congest.engine.message import Message
 from congest.graph.graph import Graph
+from congest.options.table import USER_MODULE
 from congest.protocols import modules
 from congest.protocols.declaration import Declaration
 from congest.ranks.group import Ranks
@@ -126,7 +127,7 @@ class _Walk:
         """Return the digest of a value, and of what its code can ask the process for by name."""
         parts = [self._digest(value)]
         if self._names & _ANY_MODULE:
-            loaded = [name for name in modules.users_modules() if not name.startswith(modules.USER_MODULE)]
+            loaded = [name for name in modules.users_modules() if not name.startswith(USER_MODULE)]
             parts.append(self._digest([sys.path, {name: sys.modules[name] for name in sorted(loaded)}]))
         if self._names & _ENVIRONMENT:
             parts.append(repr({name: os.environ[name] for name in sorted(self._texts & os.environ.keys())}))

@@ -21,9 +21,9 @@ from congest.options.table import GraphOptions
 from congest.ranks.group import Ranks
 from congest.sweeps.digests import of_text
 from congest.sweeps.formulas import filled
-from congest.sweeps.tables import check_keys, listed
+from congest.sweeps.tables import Kind, check_keys, listed
 
-GRAPH_KEYS = {name: option.type for name, option in GraphOptions.table().items()} | {
+GRAPH_KEYS: dict[str, Kind] = {name: option.type for name, option in GraphOptions.table().items()} | {
     "n": int | list,
     "graph_seed": int | list,
 }
@@ -103,8 +103,7 @@ def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> I
     loaded = given if isinstance(given, Graph) else load_on(Ranks(), _unread(given), **reading)
     name, kind = entry.get("name") or f"graph {number}", entry.get("family") or _with_lengths("given", options)
     # What loading found, such as arcs or repeated edges, can change a run as well.
-    found = replace(loaded.origin, name="", positions=None, load_seconds=0, token="")
-    facts = {field: value for field, value in vars(found).items() if field != "labels"}
+    facts = vars(loaded.origin) | dict.fromkeys(["labels", "name", "positions", "load_seconds", "token"])
     return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, kind, given)
 
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import TypeVar
 
-from congest.errors import CongestError, InputError, status_of
+from congest.errors import CongestError, InputError
 from congest.kernels.cache import COMPILING
 from congest.protocols.modules import is_library
 from congest.ranks.group import Ranks
@@ -45,13 +45,12 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
     if seconds is None:
         with ranks.together():
             return work()
-    timer = _Timer(seconds, ranks.size > 1)
+    timer = _Timer(seconds)
     try:
         with ranks.together(), timer.running():
             return work()
-    except (KeyboardInterrupt, CongestError) as error:
-        is_interruption = status_of(error) == status_of(KeyboardInterrupt())
-        if not is_interruption or not ranks.total(timer.has_rung) or ranks.total(timer.is_pressed):
+    except KeyboardInterrupt:
+        if not ranks.total(timer.has_rung) or ranks.total(timer.is_pressed):
             raise
     # The time went partly into loading, which a second try is spared.
     if may_repeat and ranks.total(timer.has_loaded()):
@@ -62,9 +61,8 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
 class _Timer:
     """It raises KeyboardInterrupt in the block once the time is up."""
 
-    def __init__(self, seconds: float, is_shared: bool) -> None:
+    def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._is_shared = is_shared
         self._began = time.monotonic()
         self._compiling = COMPILING.seconds
         self._modules = len(sys.modules)
@@ -109,11 +107,10 @@ class _Timer:
 
     def _may_stop(self, frame: FrameType | None) -> bool:
         """Whether the user's code is running, or else no import, no exchange and no end of this block is under way."""
-        delicate = ("importlib", __name__, *(_EXCHANGING if self._is_shared else ()))
         if frame and frame.f_globals is vars(contextlib):
             return False
         while frame and frame.f_code is not within.__code__:
-            if frame.f_globals.get("__name__", "").startswith(delicate):
+            if frame.f_globals.get("__name__", "").startswith(("importlib", __name__, *_EXCHANGING)):
                 return False
             if not frame.f_code.co_filename.startswith("<frozen ") and not is_library(frame.f_code.co_filename):
                 return True
