@@ -48,7 +48,7 @@ class _Options(TypedDict, total=False):
     graph_seed: int
     header: Literal["auto", "yes", "no"]
     member: str | None
-    merge: Literal["min", "sum", "max"]
+    merge: Literal["min", "sum", "max"] | None
     largest_component: bool
     shuffle_ids: bool
     positions: _Path | None
@@ -179,6 +179,7 @@ class _Paths(Protocol):
         hops: int | None = None,
         target: Hashable | None = None,
         routes: bool = False,
+        undirected: bool = False,
         **options: Unpack[_Building],
     ) -> _Distances: ...
 

@@ -33,9 +33,9 @@ def real(name):
 
 
 def matrix_of(n, edges):
-    """A SciPy matrix from (u, v, length) triples. Zero lengths stay as stored entries."""
+    """The upper triangle of a SciPy matrix, from (u, v, length) triples. Zero lengths stay as stored entries."""
     u, v, length = np.array(edges, float).reshape(-1, 3).T
-    return sparse.coo_array((length, (u.astype(int), v.astype(int))), shape=(n, n))
+    return sparse.coo_array((length, np.sort([u, v], axis=0).astype(int)), shape=(n, n))
 
 
 def whole(graph, **options):

@@ -111,6 +111,7 @@ paths = Protocol(
         Parameter("target", Vertex, "stop as soon as this vertex's distance is certain", None),
         *_BUILDING,
         Parameter("routes", bool, "add each vertex's parent; with --target, keep and print the route", False),
+        Parameter("undirected", bool, "accept arcs that differ by direction, and let each lead both ways", False),
     ],
     doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps on a hopset.
 

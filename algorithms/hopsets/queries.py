@@ -26,8 +26,14 @@ def run(
     hops: int | None,
     target: int | None,
     routes: bool,
+    undirected: bool,
     **building: Any,
 ) -> Result:
+    if net.graph.differing_arcs and not undirected:
+        raise InputError(
+            f"the input's arcs differ by direction: {net.graph.differing_arcs}. paths finds only undirected distances. "
+            "Pass --undirected to let every arc lead both ways."
+        )
     if routes and hops is not None and (eps is not None or hopset is not None):
         raise InputError(
             "--hops on a hopset may leave the vertices of a route unreached. Leave out --hops or --routes."

@@ -58,8 +58,8 @@ sparsify = Protocol(
     ],
     doc="""Reweight a few of the edges so that the Laplacian stays within 1 +- eps.
 
-    Weights are conductances. resistance samples by effective resistances (Spielman and Srivastava), and
-    keeps a fourth to a tenth as many edges as spanners. That peels off spanners one after another; the later
+    Weights are conductances, so repeated edges add. resistance samples by effective resistances (Spielman and
+    Srivastava), and keeps far fewer edges than spanners. That peels off spanners one after another; the later
     an edge goes, the more rarely it is kept (Koutis, 2014; Xu's thesis, 3.3).
     The result's preconditioner() is an operator for scipy.sparse.linalg.cg.
 
@@ -71,6 +71,7 @@ sparsify = Protocol(
     measure=report.measure,
     verify=verify.verify,
     reliable=True,
+    conductances=True,
     plot=report.plot,
     quality=["edges", "error"],
 )

@@ -7,8 +7,8 @@ from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
 from algorithms.sparsifiers.bundles import further_sparsify, halve
 from algorithms.sparsifiers.resistance import by_resistance
-from algorithms.sparsifiers.sampling import independent, systematic
-from congest import Network, Result, Table, notice
+from algorithms.sparsifiers.sampling import independent, systematic, with_degrees_restored
+from congest import InputError, Network, Result, Table
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -34,7 +34,10 @@ def run(
 ) -> Result:
     require_moderate_lengths(net, "sparsify")
     if count := net.graph.parallel_edges:
-        notice(f"{count:,} parallel edges were dropped, but conductances add. Pass --merge sum to add them.")
+        raise InputError(
+            f"conductances add, but this graph lost {count:,} repeated edges when it was first loaded. Load or convert "
+            "its source again, with --merge sum to add them, or with --merge min to keep only the least of each."
+        )
     if method == "resistance":
         conductance, iterations = by_resistance(net, eps, oversampling)
         return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
@@ -60,12 +63,12 @@ def run(
         def chance_of(layer: int, leverage: float) -> float:
             return rate / layer
 
-    sample = independent if preset == "paper" else systematic
+    sample, last_sample = (independent, independent) if preset == "paper" else (systematic, with_degrees_restored)
     conductance, done, sampled = net.graph.lengths, 0, True
     # Step 2 is Koutis's halving, and step 3 is Algorithm 6.
     while done < halvings and sampled:
         conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample, spanner)
         done += sampled
-    conductance, layers = further_sparsify(net, conductance, chance_of, sample, spanner)
+    conductance, layers = further_sparsify(net, conductance, chance_of, last_sample, spanner)
     table = Table.of_edges(net, conductance > 0, {"weight": conductance})
     return Sparsifier(table, {"halvings_run": done, "layers": layers})

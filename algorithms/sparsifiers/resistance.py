@@ -2,6 +2,10 @@
 
 The paper draws edges independently, with O(log n / eps^2) projections and a fast solver. Here each vertex samples
 systematically, 24 projections are solved by conjugate gradients, and the degrees are restored afterwards.
+
+An edge's *leverage* is its conductance times its resistance. With degrees D and adjacency A, the Laplacian's inverse is
+(1/D + 1/D A 1/D) + 1/D A (1/L) A 1/D. The first term gives the *local* part of a leverage, which follows from the
+degrees of the edge's ends. The second gives the *remote* part, which is large across a bottleneck, and is estimated.
 """
 
 import math
@@ -9,50 +13,41 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.sparsifiers.sampling import systematic
+from algorithms.sparsifiers.sampling import VALUE, at_far_ends, row_sums, with_degrees_restored
 from congest import Array, Float64, Message, Network
 
-PROJECTIONS, RESCALINGS, MOST_ITERATIONS = 24, 3, 2000
+PROJECTIONS, MOST_ITERATIONS = 24, 2000
 #: A residual of this sum, over the root of an edge's conductance, moves its estimate by at most a tenth.
 TOLERANCE = 0.2
-VALUE = Message(value=Float64())
+#: Restoring the degrees mends the cuts round single vertices. A bottleneck has only its sample, so that is larger.
+REMOTE_FACTOR = 5
 
 
 def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple[Array, int]:
     """The new conductance of each edge slot, and the iterations of conjugate gradients."""
     view = net.subgraph(net.graph.lengths > 0)
-    weight, tail = np.asarray(view.graph.lengths), view.graph.tail
+    weight = np.asarray(view.graph.lengths)
     # Small graphs and a large eps have heavier tails than the plain formula allows for.
-    rate = oversampling or 0.52 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
-    degree = _row_sums(view, weight)
+    rate = oversampling or 0.56 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
+    degree = row_sums(view, weight)
     inverse = 1 / np.where(degree > 0, degree, 1)
-    # No edge's leverage, its conductance times its resistance, is below this.
-    leverage = weight * (inverse[tail] + _told(view, inverse)) / 2
-    doubtful = rate * leverage < 1
-    weakest = view.min(np.where(doubtful, weight, math.inf), math.inf)
+    local = _local_leverages(view, weight, inverse)
+    weakest = view.min(np.where(rate * local < 1, weight, math.inf), math.inf)
     if weakest == math.inf:
         return view.extend(weight), 0
-    # 1. Estimate the resistances.
-    estimate, residual, iterations = _leverages(view, weight, inverse, TOLERANCE * math.sqrt(weakest))
-    # 2. Sample by them. An edge so weak that the solver's error could hide its resistance is kept.
-    chance = np.where(residual <= TOLERANCE * np.sqrt(weight), np.minimum(1, rate * np.maximum(leverage, estimate)), 1)
-    kept = systematic(view, weight, chance)
-    # 3. Restore the degrees.
-    for _ in range(RESCALINGS):
-        now = _row_sums(view, kept)
-        scale = np.sqrt(degree / np.where(now > 0, now, 1))
-        # An edge that was sure to be kept, such as a bridge, has its true weight.
-        kept = np.where(chance < 1, kept * (scale[tail] * _told(view, scale)), kept)
-    return view.extend(kept), iterations
+    remote, residual, iterations = _remote_leverages(view, weight, inverse, TOLERANCE * math.sqrt(weakest))
+    chance = np.minimum(1, rate * (local + REMOTE_FACTOR * remote))
+    # An edge so weak that the solver's error could hide its resistance is kept.
+    chance = np.where(residual <= TOLERANCE * np.sqrt(weight), chance, 1)
+    return view.extend(with_degrees_restored(view, weight, chance)), iterations
 
 
-def _row_sums(net: Network, values: Array) -> Array:
-    return np.bincount(net.graph.tail, values, net.graph.size)
-
-
-def _told(net: Network, values: Array) -> Array:
-    """For each edge slot, the value at its far end. One round."""
-    return net.broadcast(np.arange(net.graph.size), VALUE, value=values).by_edge("value")
+def _local_leverages(net: Network, weight: Array, inverse: Array) -> Array:
+    near = weight * inverse[net.graph.tail]
+    far = weight * at_far_ends(net, inverse)
+    # The local part is near + far - 2 near far. No leverage is below an end's share, which also outweighs rounding.
+    local: Array = np.maximum(near + far - 2 * near * far, np.maximum(near, far))
+    return local
 
 
 def _drops(net: Network, voltages: Array) -> Iterator[Array]:
@@ -65,17 +60,21 @@ def _drops(net: Network, voltages: Array) -> Iterator[Array]:
             yield row.repeat(net.graph.degree) - mail.by_edge(name)
 
 
-def _leverages(net: Network, weight: Array, inverse: Array, wanted: float) -> tuple[Array, float, int]:
-    """Drive a current of +-sqrt(w) through every edge. The squared drop along an edge then expects its resistance."""
+def _remote_leverages(net: Network, weight: Array, inverse: Array, wanted: float) -> tuple[Array, float, int]:
+    """Drive a current of +-sqrt(w) through every edge. The squared drop along an edge then expects its resistance.
+
+    Taking out the voltages that each vertex's own demand explains leaves the remote part.
+    """
     graph = net.graph
     coins = (net.random.edge_uniform() * 2**PROJECTIONS).astype(np.int64)
     current = np.sqrt(weight) * np.where(graph.ids[graph.tail] < graph.neighbor_ids(), 1, -1)
-    demands = np.array([_row_sums(net, current * (2 * (coins >> i & 1) - 1)) for i in range(PROJECTIONS)], float)
+    demands = np.array([row_sums(net, current * (2 * (coins >> i & 1) - 1)) for i in range(PROJECTIONS)], float)
+    demands -= [row_sums(net, weight * drop) for drop in _drops(net, demands * inverse)]
     voltages, iterations = _solve(net, weight, inverse, demands, wanted)
     squares, missed = np.zeros(len(weight)), np.empty_like(demands)
     for i, drop in enumerate(_drops(net, voltages)):
         squares += drop**2
-        missed[i] = abs(demands[i] - _row_sums(net, weight * drop))
+        missed[i] = abs(demands[i] - row_sums(net, weight * drop))
     return weight * squares / PROJECTIONS, max(net.sum(missed.T)), iterations
 
 
@@ -92,7 +91,7 @@ def _solve(net: Network, weight: Array, inverse: Array, demands: Array, wanted: 
         if len(rows) == 0:
             return best, iteration
         step = direction[rows] = residual[rows] * inverse + (energy[rows] / before[rows])[:, None] * direction[rows]
-        before, product = energy, np.array([_row_sums(net, weight * drop) for drop in _drops(net, step)], float)
+        before, product = energy, np.array([row_sums(net, weight * drop) for drop in _drops(net, step)], float)
         curvature = np.array(net.sum((step * product).T))
         length = (energy[rows] / np.where(curvature > 0, curvature, math.inf))[:, None]
         voltages[rows] += length * step

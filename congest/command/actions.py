@@ -83,7 +83,8 @@ def _check(arguments: argparse.Namespace) -> str:
 
 def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Graph:
     progress.stage(f"loading {arguments.graph}")
-    return load_on(ranks, arguments.graph, **vars(GraphOptions.among(vars(arguments))))
+    conductances = arguments.protocol is not None and arguments.protocol.conductances
+    return load_on(ranks, arguments.graph, conductances, **vars(GraphOptions.among(vars(arguments))))
 
 
 def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:

@@ -35,7 +35,7 @@ class Details(TypedDict, total=False):
 
     of_edge: Attributes
     of_vertex: Attributes
-    directed: bool
+    directed: bool | Sequence[bool]
     nameless: Sequence[str]
 
 
@@ -48,7 +48,8 @@ class Attributed:
     ends: Array | Sequence[tuple[int, int]]
     of_edge: Attributes = field(default_factory=dict)
     of_vertex: Attributes = field(default_factory=dict)
-    directed: bool = False
+    #: Whether the edges have directions, or for each whether it has one.
+    directed: bool | Sequence[bool] = False
     #: Attributes that the file gave no name, so that any may be the length.
     nameless: Sequence[str] = ()
 
@@ -77,7 +78,10 @@ class Attributed:
         places = _positions({key.lower(): values for key, values in self.of_vertex.items()})
         reading = f"{self.kind}, " + ("no lengths" if key is None else f"lengths from {key!r}")
         positions = None if places is None else places[np.argsort(ids)].copy
-        return Source(len(self.names), [edges], labels, reading, positions, directed=self.directed)
+        source = Source(len(self.names), [edges], labels, reading, positions, directed=bool(np.any(self.directed)))
+        if source.directed and not np.all(self.directed):
+            source.ways_back = [Edges(edges.v, edges.u, edges.weight).take(np.logical_not(self.directed))]
+        return source
 
     def _length_key(self, name: str, options: GraphOptions) -> str | None:
         present = {key.lower(): key for key, values in self.of_edge.items() if any(x is not None for x in values)}

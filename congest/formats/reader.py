@@ -78,9 +78,8 @@ def _through_one_rank(ranks: Ranks, reader: Callable[[], Source | None]) -> Sour
         return source
     mine = source or Source(0, [], Consecutive(0), "")
     own = mine.labels.of(np.arange(mine.n if type(mine.labels) in (Integers, Names) else 1))
-    facts = {
-        name: getattr(mine, name) for name in ("n", "reading", "lists_both_ends", "notes", "directed", "stand_ins")
-    }
+    local = ("chunks", "ways_back", "labels", "positions")
+    facts = {name: value for name, value in vars(mine).items() if name not in local}
     found, facts, kind = ranks.share((source is not None, facts, type(mine.labels).__name__))[0]
     if not found:
         return None
@@ -95,4 +94,4 @@ def _through_one_rank(ranks: Ranks, reader: Callable[[], Source | None]) -> Sour
         labels = texts.from_first_rank(ranks, mine.labels)
     else:
         labels = Names(ranks.gather(own if source else np.empty(0, object), everywhere=True))
-    return Source(chunks=mine.chunks, labels=labels, positions=mine.positions, **facts)
+    return Source(chunks=mine.chunks, ways_back=mine.ways_back, labels=labels, positions=mine.positions, **facts)

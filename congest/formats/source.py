@@ -1,7 +1,7 @@
 """What a reader or generator hands over: edges in any order, on any rank."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -69,6 +69,15 @@ class Source:
     directed: bool = False
     #: Loops that only stand for isolated vertices.
     stand_ins: int = 0
+    #: Of a directed source that calls some of its edges undirected: those, from their other ends.
+    ways_back: list[Edges] = field(default_factory=list)
+    #: Only a comment says that it is `directed`, as in SNAP's edge lists.
+    directed_by_comment: bool = False
+    #: It stands for a graph without repeated edges, as a generator's or a binary file's does.
+    is_simple: bool = False
+    #: What was lost before a binary file was written, as in a graph's `Origin`.
+    parallel_edges: int = 0
+    differing_arcs: str = ""
 
 
 def is_one_end(u: Array, v: Array) -> Array:

@@ -38,6 +38,7 @@ class Origin:
     parallel_edges: int = 0
     #: Whether `--largest-component` left some vertices out.
     is_part: bool = False
+    differing_arcs: str = ""
     #: The notices of loading it, which every result on it repeats.
     notices: tuple[str, ...] = ()
 
@@ -119,8 +120,13 @@ class Graph:
 
     @property
     def parallel_edges(self) -> int:
-        """How many edges of the input were dropped for a parallel one that was no longer."""
+        """How many edges of the input were dropped for a parallel one, where no `merge` was chosen."""
         return self.origin.parallel_edges
+
+    @property
+    def differing_arcs(self) -> str:
+        """Where the input declared arcs that differ by direction, an example in words. Otherwise it is empty."""
+        return self.origin.differing_arcs
 
     def to_scipy(self) -> "sparse.csr_array":
         """The whole graph as a symmetric sparse matrix, indexed by id, on every rank. Collective."""

@@ -13,7 +13,7 @@ from congest.formats.source import Source, check_size
 from congest.graph import generators
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
-from congest.graph.merging import merged
+from congest.graph.merging import differing_arcs, is_mirrored, merged
 from congest.graph.partition import expected_ghosts, partition_of
 from congest.graph.shuffling import shuffled
 from congest.graph.weights import weight_law, with_weights
@@ -42,8 +42,8 @@ def load(graph: GraphInput, *, comm: "Given | None" = None, **options: Any) -> G
 GraphOptions.describe(load)
 
 
-def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
-    """`load`, on some given ranks."""
+def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, /, **given: Any) -> Graph:
+    """`load`, on some given ranks. Repeated edges add by default if their weights are `conductances`."""
     began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together(), notices.kept() as told:
         options = GraphOptions(**given)
@@ -67,9 +67,16 @@ def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
             source.positions = read_positions(options.positions, source, ranks, options.decimal)
         if options.unweighted:
             source.chunks[:] = [replace(chunk, weight=None) for chunk in chunks]
+        # A repeat can carry weight only where the input's own weights are used.
+        by_default = options.merge is None and not (options.unweighted or law or source.is_simple)
+        how = "min" if options.unweighted else options.merge or ("sum" if conductances and by_default else "min")
+        is_declared = source.directed and not source.directed_by_comment
+        differing = differing_arcs(ranks, source, how) if is_declared else source.differing_arcs
         repeats = None
-        if options.merge != "min" and not options.unweighted:
-            chunks, repeats = merged(ranks, name, chunks, options.merge)
+        may_drop = by_default and how == "min"
+        mirrored = may_drop and is_mirrored(ranks, chunks)
+        if how != "min":
+            chunks, repeats = merged(ranks, name, source, how)
             source.chunks.clear()
         # Lengths that are all 1 are no lengths: the table of an unweighted spanner reads back as it was.
         weighted = ranks.total(any(c.weight is not None and (c.weight != 1)[c.u != c.v].any() for c in chunks)) > 0
@@ -84,11 +91,14 @@ def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
         if source.directed:
             notice(f"{name} is directed, and the directions were dropped.")
         if repeats or loops:
-            how = {"min": "its smallest weight", "max": "its largest weight", "sum": "their sum"}[options.merge]
-            each = f", each to {how}," * (weighted and repeats > 0)
+            outcome = {"min": "its smallest weight", "max": "its largest weight", "sum": "their sum"}[how]
+            each = f", each to {outcome}," * (weighted and repeats > 0)
             notice(f"{name}: merged {repeats:,} repeated or opposite edges{each} and dropped {loops:,} self-loops.")
-        # As many repeats as edges are the same edges from their other ends.
-        parallel = repeats * (options.merge == "min" and repeats != loaded.m and source.reading != "generated")
+        if may_drop:
+            # A mirrored input lists each edge twice, and that is no repeat.
+            parallel = (built.repeats - loaded.m) // 2 if mirrored else repeats
+        else:
+            parallel = 0 if options.merge == "min" or options.unweighted or law else source.parallel_edges
         if law and not (options.unweighted and source.reading == "generated"):
             loaded = with_weights(loaded, law, options.graph_seed)
         whole = loaded.n
@@ -102,7 +112,7 @@ def load_on(ranks: Ranks, graph: GraphInput, **given: Any) -> Graph:
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
         seconds, is_part = time.perf_counter() - began, loaded.n < whole
         loaded.origin = Origin(source.labels, name, source.reading, source.positions, seconds, token, parallel, is_part)
-        loaded.origin = replace(loaded.origin, notices=tuple(ranks.share(told)[0]))
+        loaded.origin = replace(loaded.origin, differing_arcs=differing, notices=tuple(ranks.share(told)[0]))
     return loaded
 
 
@@ -129,7 +139,7 @@ def open_source(ranks: Ranks, graph: GraphInput, options: GraphOptions) -> Sourc
     """Edges and labels, not yet partitioned. Collective."""
     if isinstance(graph, str | os.PathLike) and not os.path.exists(graph):
         if isinstance(graph, str) and is_generator(graph):
-            return generators.generate(graph, options.graph_seed, ranks)
+            return replace(generators.generate(graph, options.graph_seed, ranks), is_simple=True)
         if ":" in os.fspath(graph):
             raise InputError(f"{os.fspath(graph)} is neither a file nor a generator ({GENERATORS}).")
     # The readers' kernels take time to load, which a generated graph need not pay.

@@ -1,29 +1,86 @@
-"""Repeated edges that add up, or of which the longest counts. The shortest needs no step of its own."""
+"""What an input says by listing a pair of vertices more than once: repeated edges, and arcs in two directions."""
 
 import numpy as np
 
-from congest.formats.source import Edges, check_lengths, imbalance
-from congest.kernels.arrays import run_starts
+from congest.formats.source import Edges, Source, check_lengths, imbalance
+from congest.kernels.arrays import Array, run_starts
 from congest.ranks.group import Ranks
 
+_MERGES: dict[str, np.ufunc] = {"min": np.minimum, "max": np.maximum, "sum": np.add}
+#: A matrix that was computed is often symmetric only up to this share.
+_ROUNDING = 1e-12
 
-def merged(ranks: Ranks, name: str, chunks: list[Edges], how: str) -> tuple[list[Edges], int]:
+
+def is_mirrored(ranks: Ranks, chunks: list[Edges]) -> bool:
+    """Whether every edge is listed as often from one end as from the other, with the same weights. Collective."""
+    return sum(ranks.share(imbalance(chunks))) % 2**64 == 0
+
+
+def merged(ranks: Ranks, name: str, source: Source, how: str) -> tuple[list[Edges], int]:
     """The edges with each pair once, and how many repeats went. Loops stay. Collective."""
+    arcs, weight = _arcs(ranks, source.chunks)
+    pairs, there, back = _by_direction(arcs, weight, how)
+    is_symmetric = ranks.total(int(_differ(there, back).sum())) == 0
+    if is_symmetric or source.lists_both_ends:
+        # The two directions are one edge, seen from its two ends.
+        total = np.fmax(there, back)
+        _, *counts = _by_direction(arcs, np.ones(len(arcs)), "sum")
+        listed = int(np.fmax(*counts).sum())
+    else:
+        _, total = _reduced(arcs >> 1, weight, how)
+        listed = len(arcs)
+    edges = Edges(*np.divmod(pairs, 1 << 31), total)
+    check_lengths(edges, lambda _: f"{name}, after adding up repeated edges")
+    loops = [chunk.take(chunk.u == chunk.v) for chunk in source.chunks]
+    return [edges, *loops], ranks.total(listed - len(pairs))
+
+
+def differing_arcs(ranks: Ranks, source: Source, how: str) -> str:
+    """The first pair of a directed source whose two directions differ once repeats are merged, in words. Collective."""
+    chunks = source.chunks + source.ways_back
+    if is_mirrored(ranks, chunks):
+        return ""
+    arcs, weight = _arcs(ranks, chunks)
+    pairs, there, back = _by_direction(arcs, weight, how)
+    differing = np.flatnonzero(_differ(there, back))
+    mine = (int(pairs[differing[0]]), float(there[differing[0]]), float(back[differing[0]])) if len(differing) else None
+    first = min(filter(None, ranks.share(mine)), default=None)
+    if first is None:
+        return ""
+    pair, length, opposite = first
+    u, v = source.labels.of(np.array(divmod(pair, 1 << 31)))
+    if np.isnan(length):
+        return f"an arc leads from {v} to {u}, and none back"
+    if np.isnan(opposite):
+        return f"an arc leads from {u} to {v}, and none back"
+    return f"the arc from {u} to {v} has the length {length:.13g}, and the arc back {opposite:.13g}"
+
+
+def _arcs(ranks: Ranks, chunks: list[Edges]) -> list[Array]:
+    """Send all arcs of a pair to one rank, and drop loops. Returns each as its pair and direction, and its weight."""
     chunks = [Edges(np.empty(0, np.int64), np.empty(0, np.int64)), *chunks]
     u, v = (np.concatenate([getattr(chunk, end) for chunk in chunks]) for end in "uv")
     weight = np.concatenate([np.ones(len(chunk.u)) if chunk.weight is None else chunk.weight for chunk in chunks])
-    loops = Edges(u, v).take(u == v)
-    # Where the whole input lists every edge both ways, the two are one edge.
-    kept = u < v if sum(ranks.share(imbalance(chunks))) % 2**64 == 0 else u != v
-    low, high = np.minimum(u, v)[kept], np.maximum(u, v)[kept]
-    pair, weight = ranks.route(low % ranks.size, low << 32 | high, weight[kept])
+    low = np.minimum(u, v)
+    arcs = (low << 31 | np.maximum(u, v)) << 1 | (u > v)
+    return list(ranks.route(low[u != v] % ranks.size, arcs[u != v], weight[u != v]))
+
+
+def _by_direction(arcs: Array, weight: Array, how: str) -> tuple[Array, Array, Array]:
+    """The pairs in order, and the merged weight from the lower end and from the higher: NaN where no arc is."""
+    arcs, weight = _reduced(arcs, weight, how)
+    pairs, place = np.unique(arcs >> 1, return_inverse=True)
+    table = np.full((2, len(pairs)), np.nan)
+    table[arcs & 1, place] = weight
+    return pairs, table[0], table[1]
+
+
+def _reduced(keys: Array, weight: Array, how: str) -> tuple[Array, Array]:
     # Sorted by weight too, so that a sum does not depend on the order of the lines.
-    order = np.lexsort((weight, pair))
-    starts = run_starts(pair := pair[order])
-    edges = Edges(
-        pair[starts] >> 32,
-        pair[starts] & 0xFFFFFFFF,
-        (np.add if how == "sum" else np.maximum).reduceat(weight[order], starts),
-    )
-    check_lengths(edges, lambda _: f"{name}, after adding up repeated edges")
-    return [edges, loops], ranks.total(len(pair) - len(starts))
+    order = np.lexsort((weight, keys))
+    starts = run_starts(keys := keys[order])
+    return keys[starts], _MERGES[how].reduceat(weight[order], starts)
+
+
+def _differ(there: Array, back: Array) -> Array:
+    return ~np.isclose(there, back, rtol=_ROUNDING, atol=0)

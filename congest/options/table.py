@@ -79,7 +79,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, option in self.table().items():
-            if option.choices and getattr(self, name) not in option.choices:
+            if option.choices and getattr(self, name) not in (*option.choices, getattr(type(self), name)):
                 raise unknown(name, str(getattr(self, name)), option.choices)
 
 
@@ -98,7 +98,9 @@ class GraphOptions(Options):
     graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
     header: str = _new("auto", "whether a table's first row is no edge (default auto)", choices=("auto", "yes", "no"))
     member: str | None = _new(None, "which file of an archive, sheet or network to read", "NAME")
-    merge: str = _new("min", "what repeated edges become (default min)", choices=("min", "sum", "max"))
+    merge: str | None = _new(
+        None, "what repeated edges become (default min; sum in sparsify)", choices=("min", "sum", "max")
+    )
     largest_component: bool = _new(False, "keep that connected component alone", type=bool)
     shuffle_ids: bool = _new(False, "ids in a random order from --graph-seed; labels stay", type=bool)
     positions: PathLike | None = _new(None, "a label, x and y for each vertex, for pictures and partitions", "FILE")

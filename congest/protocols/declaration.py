@@ -45,6 +45,7 @@ class Declaration:
         plot: Plot | str | None = None,
         quality: Sequence[str] = (),
         reliable: bool = False,
+        conductances: bool = False,
     ) -> None:
         if isinstance(run, type) and hasattr(run, "__congest_step__"):
             from congest.programs.program import parameters_of
@@ -56,6 +57,7 @@ class Declaration:
         self.doc, self.__name__ = inspect.cleandoc(doc), name
         self.hooks: dict[str, Hook] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         self.reliable = reliable
+        self.conductances = conductances
         #: A user's protocol may never end, so it gets a round limit by default.
         self.limited = isinstance(run, type)
         #: The digest of the file from which it was loaded, if any.

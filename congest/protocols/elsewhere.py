@@ -38,11 +38,11 @@ def call_on_ranks(count: int, protocol: Declaration, graph: "Graph | GraphInput"
         result.notices[:0] = graph.origin.notices
     elif isinstance(run.graph, Outline):
         source = os.path.abspath(graph) if isinstance(graph, str | os.PathLike) and os.path.exists(graph) else graph
-        run.graph.reload = functools.partial(_load_again, source, reading)
+        run.graph.reload = functools.partial(_load_again, source, protocol.conductances, reading)
     result = revised(result, _run=replace(run, protocol=protocol))
     return revised(result, _replay=functools.partial(replay, protocol, result))
 
 
-def _load_again(source: GraphInput, options: dict[str, Any]) -> Graph:
+def _load_again(source: GraphInput, conductances: bool, options: dict[str, Any]) -> Graph:
     with muted():
-        return load_on(Ranks(), source, **options)
+        return load_on(Ranks(), source, conductances, **options)

@@ -26,7 +26,8 @@ class Protocol(Declaration):
     - `plot(graph, result, figure)` draws on a Matplotlib figure.
 
     The first line of `doc` is the summary. `quality` names the figures that a sweep's report plots. With
-    `reliable`, it refuses faults.
+    `reliable`, it refuses faults. With `conductances`, the repeated edges of a graph that is loaded for it add by
+    default.
     """
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from congest.engine.network import Network, Setting
 from congest.errors import InputError, ModelError, VerificationError, unknown
 from congest.formats.labels import Consecutive
 from congest.graph.graph import Graph
-from congest.graph.loading import load
+from congest.graph.loading import load_on
 from congest.graph.whole import gather_graph
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
 from congest.pictures.page import Page
@@ -67,7 +67,7 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
             [x for x in (graph, *params.values()) if isinstance(x, str | os.PathLike)],
         )
         outputs.check(OutputOptions(), ranks, *map(str, inputs), logging=logging)
-        loaded = graph if isinstance(graph, Graph) else load(graph, **given)
+        loaded = graph if isinstance(graph, Graph) else load_on(ranks, graph, protocol.conductances, **given)
         with Staging() as staging:
             recording = Recording(protocol.name, loaded, logging, options, OutputOptions(), staging)
             with recording.of_run():

@@ -43,13 +43,14 @@ def write_binary(graph: Graph, path: PathLike) -> None:
 def _sections(graph: Graph) -> list[Iterator[bytes]]:
     """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
     ranks, labels = graph.ranks, graph.origin.labels
-    header: dict[str, int | list[str]] = {
+    header: dict[str, int | str | list[str]] = {
         "format": FORMAT_VERSION,
         "n": graph.n,
         "m": graph.m,
         "weighted": graph.weighted,
     }
     header["positions"] = any(ranks.share(graph.origin.positions is not None))
+    header |= {name: lost for name in ("parallel_edges", "differing_arcs") if (lost := getattr(graph, name))}
     numbers = np.empty(0, np.int64)
     if isinstance(labels, Consecutive):
         header["first_label"] = labels.first

@@ -65,7 +65,7 @@ def assert_same(shared, alone):
 @pytest.mark.parametrize("kind", GRAPHS)
 def test_every_protocol(kind):
     source, partition = GRAPHS[kind]
-    shared, alone = congest.load(source, partition=partition), load_on(Ranks(), source)
+    shared, alone = congest.load(source, partition=partition, merge="min"), load_on(Ranks(), source, merge="min")
     for name, params in RUNS:
         if not (shared.weighted and params.get("method") == "capped"):
             protocol = getattr(algorithms, name)

@@ -126,7 +126,9 @@ def test_a_window_is_long_enough_when_claims_queue(method):
 @pytest.mark.parametrize("lengths", ["spread", "awkward"])
 def test_the_general_route_verifies_and_ties_every_step_to_a_vertex(name, params, lengths, caplog):
     graph = (
-        congest.load(**WEIGHTED) if lengths == "spread" else congest.load(awkward(1, 24, 50), largest_component=True)
+        congest.load(**WEIGHTED)
+        if lengths == "spread"
+        else congest.load(awkward(1, 24, 50), merge="min", largest_component=True)
     )
     if name == "paths":
         params = (

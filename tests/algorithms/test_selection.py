@@ -7,7 +7,6 @@ import pytest
 
 import congest
 from algorithms import cluster, decompose, hopset, paths, spanner, sparsify, tree
-from congest.command.main import main
 
 SELECTIONS = [
     (sparsify, {"eps": 0.5}, {}, "resistance"),
@@ -50,9 +49,10 @@ def test_a_flag_that_the_method_lacks_is_refused(protocol, arguments, words):
         protocol("path:4", **arguments)
 
 
-def test_the_command_a_step_and_a_sweep_select_too(capsys):
-    assert main(["hopset", "grid:5x5", "--eps", "0.5", "--size", "1", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["params"]["method"] == "nested"
+def test_the_command_a_step_and_a_sweep_select_too(main):
+    assert (
+        json.loads(main("hopset", "grid:5x5", "--eps", 0.5, "--size", 1, "--json").out)["params"]["method"] == "nested"
+    )
 
     @congest.protocol
     def outer(net):

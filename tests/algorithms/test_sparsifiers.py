@@ -10,7 +10,7 @@ import congest
 from algorithms import sparsify
 from algorithms.sparsifiers import verify
 from algorithms.sparsifiers.bundles import layers
-from algorithms.sparsifiers.resistance import _leverages
+from algorithms.sparsifiers.resistance import _remote_leverages
 from tests.graphs import graphs, keep_rows, real, refused, whole
 
 
@@ -39,7 +39,7 @@ def test_weighted_edges(method):
 
 @given(graphs())
 def test_the_paper_keeps_every_edge_and_says_so(matrix):
-    result, graph = sparsify(matrix, 0.5, preset="paper", verify=True), whole(matrix)
+    result, graph = sparsify(matrix, 0.5, preset="paper", verify=True), whole(matrix, merge="sum")
     np.testing.assert_array_equal(result.weight, graph.weight[graph.weight > 0])
     assert "keeps every edge" in repr(result)
 
@@ -101,6 +101,33 @@ def test_resistances_keep_few_edges(graph, options, share):
     assert sparsify(graph, 0.25, method="resistance", verify=True).error <= 0.25
 
 
+def weakly_joined(groups, size, weight):
+    """Cliques of weight 1 in a complete graph of a far smaller weight."""
+    matrix = np.maximum(np.kron(np.eye(groups), np.ones((size, size))), weight)
+    return matrix - np.eye(groups * size)
+
+
+@pytest.mark.parametrize("method", ["resistance", "spanners"])
+@pytest.mark.parametrize(
+    ("graph", "eps", "seeds"),
+    [
+        (lambda: nx.complete_bipartite_graph(100, 900), 0.7, [1]),
+        (lambda: nx.complete_bipartite_graph(8, 492), 0.95, range(10)),
+        (lambda: nx.complete_multipartite_graph(*[1] * 40, 260), 0.5, [0]),
+        (lambda: weakly_joined(60, 2, 1e-5), 0.7, range(3)),
+        (lambda: weakly_joined(12, 12, 1e-4), 0.7, range(3)),
+    ],
+    ids=["lopsided", "few hubs", "hubs in a clique", "heavy pairs", "bottlenecks"],
+)
+def test_hard_graphs_are_within_eps(graph, eps, seeds, method):
+    graph = congest.load(graph())
+    before = laplacian(graph.to_scipy()).toarray()[1:, 1:]
+    for seed in seeds:
+        result = sparsify(graph, eps, method=method, seed=seed)
+        assert abs(linalg.eigvalsh(laplacian(result.to_scipy()).toarray()[1:, 1:], before) - 1).max() <= eps
+        assert result.kept_fraction < 1
+
+
 @pytest.mark.parametrize("bridge", [1e-30, 1e-9, 1, 1e9])
 def test_a_bridge_of_any_conductance_survives(bridge):
     graph = nx.barbell_graph(100, 0)
@@ -113,8 +140,10 @@ def test_the_projections_estimate_the_leverages():
     net = congest.Network(congest.load("gnm:80,600", weights="loguniform:1,100"))
     graph, matrix = net.graph, whole(net.graph).matrix()
     inverse, u, v = np.linalg.pinv(laplacian(matrix).toarray()), graph.tail, graph.neighbor_ids()
-    estimate, residual, _ = _leverages(net, graph.lengths, 1 / matrix.sum(axis=1), 1e-6)
-    ratio = estimate / (graph.lengths * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v]))
+    degree = matrix.sum(axis=1)
+    estimate, residual, _ = _remote_leverages(net, graph.lengths, 1 / degree, 1e-6)
+    local = 1 / degree[u] + 1 / degree[v] - 2 * graph.lengths / (degree[u] * degree[v])
+    ratio = estimate / (graph.lengths * (inverse[u, u] + inverse[v, v] - 2 * inverse[u, v] - local))
     assert residual < 1e-6
     assert ratio.mean() == pytest.approx(1, abs=0.1)
     assert 0.2 < ratio.min() < ratio.max() < 3

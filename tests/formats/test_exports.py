@@ -19,7 +19,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import congest
-from algorithms import spanner, sparsify
+from algorithms import spanner
 from congest.graph.facts import describe
 from congest.results.converting import convert
 from tests.graphs import DATA, data, whole
@@ -156,11 +156,6 @@ def test_merge():
     for merge, weight in (("min", 3), ("max", 4), ("sum", 7)):
         assert edges(rows, merge=merge) == edges(both_ways, merge=merge) == {("1", "2", weight), ("2", "3", 1.5)}
     assert edges([(1, 2), (2, 1), (2, 3)], merge="sum") == {("1", "2", 2), ("2", "3", 1)}
-
-
-def test_sparsify_suggests_adding_parallel_edges(caplog):
-    sparsify([(1, 2, 3.0), (1, 2, 4.0), (2, 3, 1.5)], eps=0.5)
-    assert "--merge sum" in caplog.text
 
 
 @pytest.mark.parametrize("kind", ["zip", "tar.gz"])

@@ -42,6 +42,7 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
                 raise InputError(f"{file.name} has format {header['format']}, which needs a newer congest.")
             n, m, record = int(header["n"]), int(header["m"]), edge_record(bool(header["weighted"]))
             positions_at, labels_at = 16 + length, 16 + length + 16 * n * bool(header["positions"])
+            parallel, differing = int(header.get("parallel_edges", 0)), str(header.get("differing_arcs", ""))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError):
@@ -70,7 +71,16 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
     positions: Callable[[], Array] | None = partial(_positions, file, positions_at, n) if header["positions"] else None
     if positions and not file.compression:
         positions = Places(n, partial(_mapped, os.path.abspath(file.path), positions_at, n))
-    return Source(n, chunks, labels, "congest's binary format; read in parts", positions)
+    return Source(
+        n,
+        chunks,
+        labels,
+        "congest's binary format; read in parts",
+        positions,
+        parallel_edges=parallel,
+        differing_arcs=differing,
+        is_simple=True,
+    )
 
 
 def _positions(file: GraphFile, offset: int, n: int) -> Array:

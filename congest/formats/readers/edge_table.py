@@ -41,7 +41,12 @@ def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> S
         _check_and_tell(file, dialect, ranks, chunks)
         _doubt_integer_table(file, dialect, ranks, chunks)
         n, labels = number_integers(file.name, ranks, chunks)
-    return Source(n, chunks, labels, reading + "; read in parts" * (ranks.size > 1), directed=_says_directed(file))
+    source = Source(n, chunks, labels, reading + "; read in parts" * (ranks.size > 1))
+    # Gephi has a column for the direction, and SNAP only a comment.
+    has_column = bool(re.search(rb'[,;\t]"?Directed"?[,;\t\r\n]', file.sample[:4096]))
+    source.directed_by_comment = not has_column and bool(re.search(rb"(?m)^# Directed graph", file.sample[:4096]))
+    source.directed = has_column or source.directed_by_comment
+    return source
 
 
 def _text_edges(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> tuple[int, Labels, list[Edges]]:
@@ -111,11 +116,6 @@ def _doubt_integer_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks
         return
     if _stands_alone(ranks, chunks, [0, 1]) or re.match(rb"\s*0.1.2\s+\S+\.\d", file.sample):
         notice(f"{file.name}: the first row was read as an edge. If it is pandas's header, pass --header yes.")
-
-
-def _says_directed(file: GraphFile) -> bool:
-    """As SNAP's comment or Gephi's column does."""
-    return bool(re.search(rb"(?m)^# Directed graph|[,;\t]Directed\b", file.sample[:4096]))
 
 
 def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges]) -> None:

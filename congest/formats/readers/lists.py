@@ -41,7 +41,7 @@ def read_gdf(file: GraphFile) -> Source:
         table.append({name: cell.strip() or None for name, cell in zip(names, cells, strict=False)})
     nodes, edges = ([[*row.values()] for row in tables[kind]] for kind in ("node", "edge"))
     of_edge = dict([*columns_of(tables["edge"]).items()][2:])
-    directed = "true" in map(str.lower, map(str, of_edge.get("directed", ())))
+    directed = [str(value).lower() == "true" for value in of_edge.get("directed", ())]
     graph = from_labels(
         "GDF", (row[0] for row in nodes), (row[:2] for row in edges), of_edge=of_edge, directed=directed
     )

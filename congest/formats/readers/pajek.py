@@ -52,7 +52,7 @@ def read(file: GraphFile) -> Source:
     if file.columns and len(file.columns) == 3 and file.columns[2].lower() == "edgewidth":
         of_edge["edgewidth"] = [width for section in network.edges for width in _widths(section)]
     names, named_by = naming_attribute(n, of_vertex, ["name"], first=1)
-    is_directed = any(section.word.startswith("arcs") and len(section.rows) for section in network.edges)
+    is_directed = [x.word.startswith("arcs") for x, part in zip(network.edges, parts, strict=True) for _ in part.u]
     graph = Attributed(f"Pajek, vertices by {named_by}", names, ends, of_edge, of_vertex, is_directed)
     return graph.source(file.name, file.options)
 

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from operator import attrgetter, itemgetter, methodcaller
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, Unpack
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -130,7 +130,8 @@ def _graphml(file: GraphFile, content: str, run: _Run | None) -> Source:
                     columns[names[key]][at] = text
         return dict(columns)
 
-    directed = graph.get("edgedefault") == "directed" or "true" in map(methodcaller("get", "directed"), edges)
+    default = "true" if graph.get("edgedefault") == "directed" else "false"
+    directed = [edge.get("directed", default) in ("true", "1") for edge in edges]
     nameless = [key.attrib["id"] for key in keys if "id" in key.attrib and not key.get("attr.name")]
     of_edge, of_vertex = attributes(edges, "edge"), attributes(nodes, "node")
     return _source(
@@ -181,5 +182,5 @@ def read_gexf(file: GraphFile) -> Source:
     places = [place for node in nodes if (place := node.find("{*}position")) is not None]
     if len(places) == len(nodes):
         of_vertex |= {axis: [place.get(axis) for place in places] for axis in "xy"}
-    directed = graph.get("defaultedgetype") == "directed" or any(edge.get("type") == "directed" for edge in edges)
+    directed = [edge.get("type", graph.get("defaultedgetype")) == "directed" for edge in edges]
     return _source(file, "GEXF", nodes, _ends(edges), of_edge=of_edge, of_vertex=of_vertex, directed=directed)
