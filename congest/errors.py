@@ -1,10 +1,11 @@
 """What can go wrong, the exit status of each kind, and the logger for notices."""
 
+import contextlib
 import difflib
 import logging
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -68,6 +69,18 @@ def explained(error: Error, explanation: str) -> Error:
     """A copy of another rank's error has no traceback, so it keeps what `explain` said there."""
     vars(error)["congest_explanation"] = explanation
     return error
+
+
+@contextlib.contextmanager
+def signals_unwrapped() -> Iterator[None]:
+    """If a signal's handler raises while Numba hands over a kernel's results, Python wraps that in a SystemError."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:
+            cause = cause.__cause__
+        raise cause from cause.__cause__
 
 
 def status_of(error: BaseException) -> int:

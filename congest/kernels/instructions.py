@@ -85,8 +85,16 @@ def _attempt(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: S
     return builder.icmp_signed("!=", status, status.type(0))
 
 
-def _call_back(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> None:
-    builder.call(builder.inttoptr(words[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+def _on_objects(name: str, result: ir.Type) -> Generate:
+    """Call a function of Python's C API on addresses. Numba declares some too, and the declarations must agree."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, words: Sequence[ir.Value]) -> ir.Value:
+        kind = ir.FunctionType(result, [cgutils.voidptr_t] * len(words))
+        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        value = builder.call(function, [builder.inttoptr(word, cgutils.voidptr_t) for word in words])
+        return context.get_dummy_value() if result == ir.VoidType() else builder.ptrtoint(value, WORD)
+
+    return generate
 
 
 #: A kernel that calls this is neither unrolled nor vectorised, which on a vertex's few edges costs more than it gains.
@@ -114,8 +122,17 @@ assume: Callable[[bool], None] = intrinsic(lambda _, holds: (void(boolean), _ass
 attempt: Callable[..., bool] = intrinsic(
     lambda _, address, *words: (boolean(int64, StarArgTuple.from_types([*map(unliteral, words)])), _attempt)
 )
-#: Calls the Python function that ctypes has put at an address.
-call_back: Callable[[int], None] = intrinsic(lambda _, address: (void(int64), _call_back))
+#: Calls the Python object at an address without arguments. It gives the address of the result, or 0 if that raised.
+call_object: Callable[[int], int] = intrinsic(
+    lambda _, address: (int64(int64), _on_objects("PyObject_CallNoArgs", cgutils.voidptr_t))
+)
+release_object: Callable[[int], None] = intrinsic(
+    lambda _, address: (void(int64), _on_objects("Py_DecRef", ir.VoidType()))
+)
+#: Moves the type, the value and the traceback of the exception that is being raised to three addresses.
+fetch_error: Callable[[int, int, int], None] = intrinsic(
+    lambda _, kind, value, trace: (void(int64, int64, int64), _on_objects("PyErr_Fetch", ir.VoidType()))
+)
 realloc: Callable[[int, int], int] = intrinsic(
     lambda _, old, size: (int64(int64, int64), _external("PyMem_RawRealloc"))
 )
@@ -133,8 +150,10 @@ free_block = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.py
 madvise: Callable[[int, int, int], int] = intrinsic(
     lambda _, address, size, advice: (int32(int64, int64, int32), _external("madvise"))
 )
-#: Whether Ctrl-C has been pressed. Asking clears that.
-interrupt_occurred: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyOS_InterruptOccurred")))
+#: Runs Python's handlers of the signals that have arrived, and says whether one raised.
+check_signals: Callable[[], int] = intrinsic(lambda _: (int32(), _external("PyErr_CheckSignals")))
+#: `unix_time(0)` is the time in whole seconds.
+unix_time: Callable[[int], int] = intrinsic(lambda _, place: (int64(int64), _external("time")))
 
 for _hint in (short_loops, inlined, rare, assume, madvise):
     in_python(lambda *_: None, _hint)

@@ -7,6 +7,7 @@ import itertools
 import random
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
+from types import FrameType
 from typing import TypeVar
 
 import numpy as np
@@ -366,3 +367,8 @@ class Interpreter:
         starts = run_starts(inbox.vertex)
         bounds = itertools.pairwise([*starts.tolist(), len(messages)])
         return {vertex: messages[a:b] for vertex, (a, b) in zip(inbox.vertex[starts].tolist(), bounds, strict=True)}
+
+
+def port_called_by(frame: FrameType) -> Port | None:
+    """The port of the vertex that a frame of the interpreter calls. Any other frame gives None."""
+    return frame.f_locals["port"] if frame.f_code is Interpreter._call.__code__ else None

@@ -35,6 +35,9 @@ NEVER = 2**62
 PRIORITY_WORDS = 3
 #: As a container's `moved`: it is not on the heap.
 PINNED = -1
+#: In a container's `mask`: it is a set or a dict, and it cannot outlast the call that made it.
+IS_TABLE = -(2**63)
+IS_BRIEF = 2**62
 #: The C library's functions that compiled code may call, and how many arguments each takes.
 LIBM = dict.fromkeys(["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh"], 1)
 LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
@@ -57,9 +60,9 @@ class ListHeader(Record):
     capacity: Half
     data: int
     width: Half
-    #: Whether it cannot outlast the call that made it.
-    is_brief: Half
-    #: A bit for each word of an entry that is an address. The sign bit says that the container is a set or a dict.
+    #: Of a list, for how many entries there is room before the first. Of a table, how many of the first are gone.
+    front: Half
+    #: A bit for each word of an entry that is an address, and the flags IS_TABLE and IS_BRIEF.
     mask: int
     #: During a collection, where the header now is. Otherwise 0 or PINNED.
     moved: int
@@ -238,7 +241,7 @@ class Context(Record):
     came_from: int
     came_along: int
 
-    #: The keys of the streams of random numbers, a callback that makes more, and the most draws of one vertex.
+    #: The keys of the streams of random numbers, the `id` of a function that makes more, and a vertex's most draws.
     keys: Int64Span
     make_keys: int
     draws: int
@@ -250,8 +253,15 @@ class Context(Record):
     failed_vertex: int
     failed_line: int
     failed_cause: int
-    #: Why all must stop at once: Ctrl-C, or that a delivery ran out of memory.
+    #: Why all must stop at once: that Python has raised, as on Ctrl-C, or that a delivery ran out of memory.
     is_interrupted: int
     is_starved: int
-    #: The turns of the user's loops since Ctrl-C was last looked for.
+    #: The addresses of the type, the value and the traceback of what Python has raised.
+    raised: Int64Span
+    #: The turns of the user's loops and recursions since signals were last looked for.
     turns: int
+    #: Once a second, a loop leaves here the time, its vertex and its line, and calls the function with the last `id`.
+    polled_second: int
+    polled_vertex: int
+    polled_line: int
+    time_call: int

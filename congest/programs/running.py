@@ -22,6 +22,7 @@ from congest.programs.base import BaseNode
 from congest.programs.columns import complete_columns
 from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
+from congest.programs.long_calls import watch_interpreters
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
 from congest.programs.stranded import check_none_waits
@@ -132,6 +133,8 @@ def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
             outcome = _on_some_engine(job, declared)
         local = job.net.stats.max(outcome.last_halt) < at.NEVER
     except Exception:
+        if not (watchers.senders or watchers.messages or watchers.states or watchers.overload):
+            raise
         # The run below raises it again, with the watchers looking on.
         local, outcome = True, None
     watchers.shown = shown
@@ -146,6 +149,7 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
     graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
     go_back, engine = job.net.clock.bookmark(), programs.engine
     obstacle = None
+    watch_interpreters()
 
     def interpreted(patience: float = np.inf) -> Outcome | None:
         go_back()

@@ -287,7 +287,7 @@ class Ranks:
                 opening = self._state("the start of a call")
                 self._outgoing[:, :2] = packing.WELL, 0
                 self._transport.all_to_all(self._outgoing, self._incoming, opens_call=True)
-            with self.failing_together():
+            with self.failing_together(), errors.signals_unwrapped():
                 if outer is not self and self._transport:
                     self._headers(self._incoming, opening)
                 yield

@@ -29,6 +29,11 @@ def notice(text: str) -> None:
         log.warning("%s", text)
 
 
+def alert(text: str) -> None:
+    """Tell the user at once, from whichever rank this is, of something that may keep the run from ending."""
+    log.warning("%s", text, extra={"is_alert": True})
+
+
 @contextlib.contextmanager
 def kept() -> Iterator[list[str]]:
     """Give a list that receives this rank's notices during the block, each once, whether or not they are shown."""

@@ -113,9 +113,9 @@ def _run(command: list[str], env: dict[str, str]) -> int:
 def _serve(folder: Path) -> None:
     from congest.ranks.group import world
 
-    notices: list[str] = []
-    handler, ranks, failure, value = logging.Handler(), world(), None, None
-    handler.emit = lambda record: notices.append(record.getMessage())  # type: ignore[method-assign]
+    handler = _Notices()
+    ranks = world()
+    failure = value = None
     log.handlers, log.propagate = [handler], False
     try:
         with ranks.together():
@@ -127,7 +127,21 @@ def _serve(folder: Path) -> None:
         if ranks.rank == ranks.reporter:
             failure = _portable(error)
     if ranks.rank == 0 or failure:
-        (folder / f"outcome-{ranks.rank}").write_bytes(cloudpickle.dumps((notices, failure, value)))
+        (folder / f"outcome-{ranks.rank}").write_bytes(cloudpickle.dumps((handler.texts, failure, value)))
+
+
+class _Notices(logging.Handler):
+    """Keeps notices for the caller's logger. An alert cannot wait for the end of the run."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.texts: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "is_alert"):
+            print(record.getMessage(), file=sys.stderr, flush=True)
+        else:
+            self.texts.append(record.getMessage())
 
 
 class _Files:

@@ -5,9 +5,10 @@ import os
 import time
 from collections.abc import Callable, Sequence
 
-from congest.errors import InputError, log
+from congest.errors import InputError
 from congest.ranks import presence
 from congest.ranks.launcher import ranks_on_this_host
+from congest.ranks.notices import alert
 
 _SPIN_SECONDS = 0.05
 #: Seconds after which ranks that have not joined a call are named.
@@ -42,7 +43,7 @@ def wait_for_call(done: Callable[[], bool], me: int, members: Sequence[int], lau
                 raise InputError(f"rank {me} made a call, but {_named(ended)} ended without making it. {_ADVICE}")
             if missing and not told and me == min({*members} - {*missing}):
                 elsewhere = ", or run on other hosts, where they cannot be seen" * (ranks_on_this_host() < launched)
-                log.warning("%s", f"rank {me} is waiting: {_named(missing)} not made this call{elsewhere}. {_ADVICE}")
+                alert(f"rank {me} is waiting: {_named(missing)} not made this call{elsewhere}. {_ADVICE}")
                 told = True
 
 

@@ -268,6 +268,7 @@ _RULES = {
         <L>.append(<I>) ; l.insert(<I>, <I>) ; <L>.extend(<G>) ; l.remove(<N>) ; l.reverse() ; <L>.clear() ; l.sort()
         l.sort(key=<K>) ; <L>.sort(reverse=<B>, key=<K>) ; self.rng.shuffle(<Y>) ; heapq.heapify(l)
         heapq.heappush(h, <T>) ; bisect.insort_right(l, <I>) ; q.appendleft(<I>) ; q.rotate(<I>) ; q.extend(<G>)
+        q.extendleft(<L>) ; i += (<I>, <I>) in d.items()
         q.remove(<I>) ; q[<I>] = <I> ; q.clear() ; s.add(<N>) ; s.discard(<I>) ; s.remove(<I>) ; s.update(<G>)
         s.difference_update(<G>) ; s.intersection_update(<G>) ; s |= <W> ; s &= <W> ; s -= <W> ; s.clear()
         other = s |>s -= <W> |>i = len(other) ; d[<N>] = <I> ; d[<I>] += <I> ; del d[<I>] ; d.update(<E>)

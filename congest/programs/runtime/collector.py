@@ -8,7 +8,7 @@ from congest.kernels.buffers import CACHE_LINE, reserve, resized
 from congest.kernels.instructions import attempt, free, inlined, rare, require, short_loops
 from congest.kernels.records import Int64Span, Record
 from congest.kernels.typed import address_of, kernel, record_at, words_at
-from congest.programs.layout import PINNED, Heap, ListHeader, TableHeader
+from congest.programs.layout import IS_BRIEF, IS_TABLE, PINNED, Heap, ListHeader, TableHeader
 
 
 class Chunk(Record):
@@ -67,7 +67,7 @@ def allocate_briefly(heap: Heap, count: int) -> int:
 def allocate_for(heap: Heap, box: int, count: int) -> int:
     """Likewise, for a container's entries."""
     inlined()
-    return allocate_briefly(heap, count) if list_at(box).is_brief else allocate(heap, count)
+    return allocate_briefly(heap, count) if list_at(box).mask & IS_BRIEF else allocate(heap, count)
 
 
 @kernel
@@ -106,14 +106,16 @@ def _move_data(heap: Heap, box: int, waiting: int) -> int:
     short_loops()
     header = list_at(box)
     if is_table(box):
-        size = used = header.capacity * (header.width + 1)
+        used = header.capacity * (header.width + 1)
+        data = allocate(heap, used)
     else:
         header.capacity = min(header.capacity, 2 * header.length)
-        size, used = header.capacity * header.width, header.length * header.width
-    data = allocate(heap, size)
+        header.front = min(header.front, header.length)
+        used = header.length * header.width
+        data = allocate(heap, (header.front + header.capacity) * header.width) + 8 * header.front * header.width
     copy(data, header.data, used)
     header.data = data
-    if header.mask << 1 == 0:
+    if header.mask & ~(IS_TABLE | IS_BRIEF) == 0:
         return waiting
     reserve(heap.waiting, waiting + 1)[waiting] = box
     return waiting + 1
@@ -125,7 +127,7 @@ def _copied_header(heap: Heap, box: int) -> int:
     address = allocate(heap, TABLE_WORDS if is_table(box) else LIST_WORDS)
     new, old = table_at(address), table_at(box)
     new.length, new.data, new.capacity = old.length, old.data, old.capacity
-    new.width, new.mask, new.moved, new.is_brief = old.width, old.mask, 0, old.is_brief
+    new.width, new.mask, new.moved, new.front = old.width, old.mask, 0, old.front
     if is_table(box):
         new.used, new.key_width, new.version = old.used, old.key_width, old.version
         new.is_by_port, new.ports = old.is_by_port, old.ports

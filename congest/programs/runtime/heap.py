@@ -1,16 +1,17 @@
 """The nodes' lists, sets, dicts and objects, on the heap that `collector` keeps.
 
 A set or a dict, a *table*, keeps its entries in the order in which they came. Each is (1 if it is live, the key, any
-value). After the entries comes an open-addressing index of 32-bit entry numbers.
+value). After the entries comes an open-addressing index of 32-bit entry numbers. An entry whose key is gone is (0, how
+many entries just before it are known to be gone too).
 """
 
 import numpy as np
 
-from congest.kernels.instructions import assume, fill, inlined, rare, require, short_loops
+from congest.kernels.instructions import assume, fill, inlined, move, rare, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import address_of, int32s_at, kernel, part, words_at
-from congest.programs.layout import Heap
+from congest.programs.layout import IS_BRIEF, IS_TABLE, Heap
 from congest.programs.runtime.collector import (
     LIST_WORDS,
     TABLE_WORDS,
@@ -40,9 +41,9 @@ def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int
     words = LIST_WORDS if key_width < 0 else TABLE_WORDS
     box = allocate_briefly(heap, words) if is_brief else allocate(heap, words)
     header = table_at(box)
-    header.is_brief = is_brief
-    header.length = header.data = header.capacity = header.moved = 0
-    header.width, header.mask = width, mask if key_width < 0 else mask | -(2**63)
+    header.length = header.data = header.capacity = header.front = header.moved = 0
+    header.width = width
+    header.mask = mask | (IS_BRIEF if is_brief else 0) | (0 if key_width < 0 else IS_TABLE)
     if key_width >= 0:
         header.used = header.version = header.is_by_port = header.ports = 0
         header.key_width = key_width
@@ -76,7 +77,7 @@ def new_object(heap: Heap, width: int, mask: int, is_brief: int) -> int:
 def _room_for(heap: Heap, box: int, needed: int, for_each_edge: int) -> int:
     """In scratch space room is cheaper than growing again."""
     inlined()
-    is_cheap = list_at(box).is_brief and heap.scratch_used < _PLENTY
+    is_cheap = list_at(box).mask & IS_BRIEF != 0 and heap.scratch_used < _PLENTY
     return max(needed, for_each_edge * min(heap.degree, _MOST_AHEAD)) if is_cheap else needed
 
 
@@ -91,6 +92,7 @@ def _lengthen(heap: Heap, box: int) -> None:
     data = allocate_for(heap, box, capacity * header.width)
     copy(data, header.data, header.length * header.width)
     header.data, header.capacity = data, capacity
+    header.front = 0
 
 
 @kernel
@@ -106,14 +108,47 @@ def append(heap: Heap, box: int, width: int) -> int:
 
 
 @kernel
+def _lengthen_front(heap: Heap, box: int) -> None:
+    """Move a list to new data, with as much room before its items as they take."""
+    rare()
+    collect_if_due(heap)
+    header = list_at(box)
+    front = header.length + 2
+    capacity = min(header.capacity, 2 * header.length)
+    require(front + capacity <= _MOST_ENTRIES)
+    data = allocate_for(heap, box, (front + capacity) * header.width) + 8 * front * header.width
+    copy(data, header.data, header.length * header.width)
+    header.data = data
+    header.front = front
+    header.capacity = capacity
+
+
+@kernel
+def prepend(heap: Heap, box: int, width: int) -> int:
+    """The address of a list's new first item."""
+    short_loops()
+    header = list_at(box)
+    if header.front <= 0:
+        _lengthen_front(heap, box)
+    header.front -= 1
+    header.capacity += 1
+    header.length += 1
+    header.data -= 8 * width
+    return header.data
+
+
+@kernel
 def remove(box: int, index: int) -> None:
-    """Take an item out of a list. The first goes in constant time, so a list serves as a queue."""
+    """Take an item out of a list. The items on its shorter side close the gap, so a list serves as a queue."""
     short_loops()
     header = list_at(box)
     header.length -= 1
-    if index == 0:
+    if 2 * index <= header.length:
+        if index:
+            move(header.data + 8 * header.width, header.data, 8 * index * header.width)
         header.data += 8 * header.width
         header.capacity -= 1
+        header.front += 1
     else:
         place = address_of(entry_at(box, index))
         copy(place, place + 8 * header.width, (header.length - index) * header.width)
@@ -126,8 +161,8 @@ def _index_of(box: int) -> Int32Span:
 
 
 @kernel
-def _search(box: int, key: Int64Span, width: int) -> int:
-    """The place in a table's index that holds a key, or the free one where it would go."""
+def _search(box: int, key: Int64Span, width: int, stops_at_gone: bool) -> int:
+    """The place in a table's index that holds a key, or else the first free one, or one whose key is gone."""
     inlined()
     index, code = _index_of(box), 0
     for word in range(width):
@@ -139,9 +174,10 @@ def _search(box: int, key: Int64Span, width: int) -> int:
         is_same = entry[0] != 0
         for word in range(width):
             is_same &= entry[1 + word] == key[word]
-        if is_same:
+        if is_same or (stops_at_gone and entry[0] == 0):
             break
-        place = (place + ((code ^ code >> 32) * _MIXER >> 32 | 1)) & (len(index) - 1)
+        # Without the 1 that is added, the keys 0 and -1 would walk through a whole run of ids.
+        place = (place + (((code ^ code >> 32) + 1) * _MIXER >> 32 | 1)) & (len(index) - 1)
     return place
 
 
@@ -149,8 +185,8 @@ def _search(box: int, key: Int64Span, width: int) -> int:
 def _place_of(box: int, key: Int64Span) -> int:
     short_loops()
     if table_at(box).key_width == 1:
-        return _search(box, key, 1)
-    return _search(box, key, table_at(box).key_width)
+        return _search(box, key, 1, False)
+    return _search(box, key, table_at(box).key_width, False)
 
 
 @kernel
@@ -160,7 +196,8 @@ def find(heap: Heap, box: int, width: int, key_width: int) -> int:
     if table_at(box).length == 0:
         return 0
     assume(table_at(box).width == width)
-    number = _index_of(box)[_search(box, heap.probe, key_width) if key_width < 3 else _place_of(box, heap.probe)]
+    place = _search(box, heap.probe, key_width, False) if key_width < 3 else _place_of(box, heap.probe)
+    number = _index_of(box)[place]
     return 0 if number == _FREE else address_of(entry_at(box, number))
 
 
@@ -187,7 +224,8 @@ def make_room(heap: Heap, box: int, needed: int) -> None:
         capacity *= 2
     require(capacity <= _MOST_ENTRIES)
     header.data = allocate_for(heap, box, capacity * (width + 1))
-    header.capacity, header.used = capacity, 0
+    header.capacity = capacity
+    header.used = header.front = 0
     fill(address_of(_index_of(box)), _FREE, 8 * capacity)
     for number in range(count):
         kept = words_at(old + 8 * number * width, width)
@@ -200,12 +238,15 @@ def make_room(heap: Heap, box: int, needed: int) -> None:
 def _enter(heap: Heap, box: int, key_width: int) -> int:
     inlined()
     header = table_at(box)
-    place = _search(box, heap.probe, key_width) if header.capacity else 0
+    place = _search(box, heap.probe, key_width, False) if header.capacity else 0
     if header.capacity and _index_of(box)[place] != _FREE:
         return address_of(entry_at(box, _index_of(box)[place]))
     if header.used == header.capacity:
         make_room(heap, box, _room_for(heap, box, 3 * header.length // 2 + 1, _SPARSE))
         place = _place_of(box, heap.probe)
+    elif header.used > header.length:
+        # A key that comes and goes would else make its own search longer each time.
+        place = _search(box, heap.probe, key_width, True)
     header.length += 1
     header.version += 1
     entry = address_of(_add_entry(box, place))
@@ -223,9 +264,27 @@ def enter(heap: Heap, box: int) -> int:
 @kernel
 def drop(box: int, entry: int) -> None:
     inlined()
-    words_at(entry, 1)[0] = 0
-    table_at(box).length -= 1
-    table_at(box).version += 1
+    header = table_at(box)
+    for word in range(min(2, header.width)):
+        words_at(entry, header.width)[word] = 0
+    header.length -= 1
+    header.version += 1
+    while header.front < header.used and not entry_at(box, header.front)[0]:
+        header.front += 1
+
+
+@kernel
+def last_entry(box: int) -> int:
+    """The address of the last live entry of a table that has one."""
+    short_loops()
+    end = table_at(box).used - 1
+    number = end
+    # A table whose entries have no second word has one key at most, and that is in its last entry.
+    while not entry_at(box, number)[0]:
+        number -= 1 + entry_at(box, number)[1]
+    if number < end:
+        entry_at(box, end)[1] = end - 1 - number
+    return address_of(entry_at(box, number))
 
 
 @kernel

@@ -17,7 +17,7 @@ from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, address_of_kernel, digest_of
 from congest.kernels.storage import PROGRAM
 from congest.programs.layout import Entries
-from congest.programs.runtime import calling, emitting, heap, inbox, numbers, ports, queues, vertex
+from congest.programs.runtime import calling, emitting, heap, inbox, numbers, polling, ports, queues, vertex
 from congest.programs.translation import ir
 from congest.programs.translation.whole import Translation
 
@@ -34,6 +34,7 @@ def entry_points(translation: Translation, is_fused: bool) -> Entries:
         homes = [adjacency, ports, vertex, *((heap, numbers) if translation.uses_heap else ())]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}
         kernels["inbox"] = vars(inbox)["combined" if translation.unit.combiner else "each"]
+        kernels["poll"] = vars(polling)["poll"]
         kernels["enqueue"] = vars(queues)["enqueue"]
         kernels |= {name: vars(calling)[name] for name in ("begin_visit", "begin_receiving", "end_call") if is_fused}
         _ENTRIES[key] = _linked(translation, kernels, translation.traits if is_fused else None)

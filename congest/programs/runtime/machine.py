@@ -1,7 +1,5 @@
 """A compiled program as the source of a phase's rounds."""
 
-import signal
-
 import numpy as np
 
 from congest.engine import compaction, phase, round
@@ -16,6 +14,7 @@ from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job
 from congest.programs.runtime import calling, relay, rounds
 from congest.programs.runtime.memory import Memory
+from congest.programs.runtime.polling import raise_interruption
 from congest.programs.stalling import stalled
 from congest.programs.translation.refusals import Cause
 from congest.ranks import termination
@@ -77,9 +76,7 @@ class Machine:
     def check(self) -> None:
         """Raise whatever has stopped any rank."""
         context, graph = self._context, self._net.graph
-        if context.is_interrupted:
-            signal.raise_signal(signal.SIGINT)
-            raise KeyboardInterrupt
+        raise_interruption(context)
         if self._memory.is_starved:
             raise MemoryError
         own = None

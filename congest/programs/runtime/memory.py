@@ -1,8 +1,5 @@
 """The memory of one run of a compiled program on this rank."""
 
-import contextlib
-import ctypes
-
 import numpy as np
 
 from congest.engine.delivery.receivers import Delivery, Key
@@ -14,6 +11,7 @@ from congest.kernels.randomness import stream_key
 from congest.kernels.records import memory
 from congest.programs import layout as at
 from congest.programs.layout import Alarms, Backlog, Context, Heap, ListHeader, Ports
+from congest.programs.long_calls import Stopwatch
 from congest.programs.program import Job
 from congest.programs.runtime.collector import collect
 from congest.programs.runtime.inbox import find_links
@@ -82,8 +80,10 @@ class Memory:
         used = {net.graph.indptr.ctypes.data, *map(int, read), *(x.ctypes.data for x in self.columns.values())}
         context.point(read_arrays=np.array(sorted(used), np.int64))
 
-        self._make_keys = ctypes.CFUNCTYPE(None)(self._more_keys)
-        context.make_keys = ctypes.cast(self._make_keys, ctypes.c_void_p).value or 0
+        self._stopwatch = Stopwatch(job.program)
+        self._callbacks = self._more_keys, self._time_call
+        context.make_keys, context.time_call = map(id, self._callbacks)
+        context.point(raised=np.zeros(3, np.int64))
         context.heap = Heap().point(stack=np.empty(_STACK_WORDS, np.int64))
         context.heap.ports, context.heap.waiting = context.ports, Buffer()
         if translation.uses_heap:
@@ -98,8 +98,8 @@ class Memory:
                 earlier = int(memory(chunk, 1)[0])
                 free_block(chunk)
                 chunk = earlier
-        # The callback closes a cycle, which would keep all of this until Python's next collection.
-        del self._make_keys
+        # The callbacks close a cycle, which would keep all of this until Python's next collection.
+        del self._callbacks
 
     @property
     def is_starved(self) -> bool:
@@ -207,7 +207,11 @@ class Memory:
         heap.limit = FIRST_HEAP_LIMIT if FIRST_HEAP_LIMIT < 0 else FIRST_HEAP_LIMIT + _BYTES_AT_START * heap.vertices
 
     def _more_keys(self) -> None:
-        with contextlib.suppress(KeyboardInterrupt):
-            job, keys = self._job, self.context.array("keys")
-            more = [stream_key(job.net.seed, job.stream + k) for k in range(len(keys), 2 * len(keys) + 16)]
-            self.context.point(keys=np.append(keys, np.array(more, np.int64)))
+        job, keys = self._job, self.context.array("keys")
+        more = [stream_key(job.net.seed, job.stream + k) for k in range(len(keys), 2 * len(keys) + 16)]
+        self.context.point(keys=np.append(keys, np.array(more, np.int64)))
+
+    def _time_call(self) -> None:
+        context = self.context
+        if self._stopwatch.is_overdue(int(self._job.net.graph.ids[context.polled_vertex]), context.round):
+            self._stopwatch.report(self._unit.lines[context.polled_line - 1])

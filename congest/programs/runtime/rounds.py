@@ -2,11 +2,12 @@
 
 from congest.engine.batch import clear
 from congest.kernels.arrays import Words
-from congest.kernels.instructions import attempt, inlined, interrupt_occurred, short_loops
+from congest.kernels.instructions import attempt, inlined, short_loops
 from congest.kernels.typed import kernel
 from congest.programs.layout import NEVER, Context
 from congest.programs.runtime.alarms import next_alarm, ring
 from congest.programs.runtime.calling import call_receivers, has_failed
+from congest.programs.runtime.polling import handle_signals
 
 _WORK_BETWEEN_PAUSES = 20_000_000
 
@@ -27,7 +28,7 @@ def finish_round(context: Context) -> None:
     context.arrived, context.outbox = context.outbox, context.arrived
     clear(context.outbox)
     context.now = context.round = context.now + 1
-    context.is_interrupted |= interrupt_occurred()
+    handle_signals(context)
     if attempt(context.deliver, context.graph, context.arrived, context.delivery):
         context.is_starved = True
         return

@@ -4,14 +4,13 @@ import numpy as np
 
 from congest.engine.adjacency import degree, id_of
 from congest.engine.batch import EVERY_PORT, append, sign
-from congest.kernels.instructions import assume, call_back, inlined, interrupt_occurred, require, short_loops
+from congest.kernels.instructions import assume, inlined, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, part, words_at
 from congest.programs.layout import Context
 from congest.programs.runtime.alarms import set_alarm
+from congest.programs.runtime.polling import call_python
 from congest.programs.translation.refusals import DEEPEST_RECURSION
-
-_TURNS_BETWEEN_POLLS = 4096
 
 
 @kernel
@@ -70,24 +69,10 @@ def draw(context: Context, vertex: int, counter: int) -> int:
     short_loops()
     drawn = words_at(counter, 1)[0]
     if drawn >= len(context.keys):
-        call_back(context.make_keys)
-        # Nothing but Ctrl-C keeps that from working.
-        context.is_interrupted |= drawn >= len(context.keys)
-        require(drawn < len(context.keys))
+        call_python(context, context.make_keys)
     words_at(counter, 1)[0] = drawn + 1
     context.draws = max(context.draws, drawn + 1)
     return int(np.int64(random_word(context.keys[drawn], id_of(context.graph, vertex))))
-
-
-@kernel
-def poll(context: Context, turns: int) -> None:
-    """Let Ctrl-C end a loop, which is about to take so many turns."""
-    inlined()
-    context.turns += turns
-    if context.turns >= _TURNS_BETWEEN_POLLS:
-        context.turns = 0
-        context.is_interrupted |= interrupt_occurred()
-        require(context.is_interrupted == 0)
 
 
 @kernel

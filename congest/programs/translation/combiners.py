@@ -88,9 +88,13 @@ class _Reader:
     def __init__(self, program: type[BaseNode], kinds: Kinds) -> None:
         self._program, layout = program, kinds.layouts[0]
         self._fields = {name: Term(column, layout.is_float[column]) for name, column in layout.column.items()}
+        #: The methods and the positions of their inboxes that have been read, and the depth of each.
+        self._seen: set[tuple[FunctionType, int | None, int]] = set()
 
     def uses(self, method: FunctionType, position: int, depth: int) -> Iterator[Combiner | Obstacle]:
         """What a method does with the inbox that is its parameter at some position."""
+        if self._is_repeated(method, position, depth):
+            return
         definition = read(method)
         parameters = _parameters(definition)
         if position >= len(parameters) or parameters[0] in stored_names(definition.body):
@@ -103,6 +107,8 @@ class _Reader:
 
     def awaited(self, function: FunctionType, depth: int) -> Iterator[Combiner | Obstacle]:
         """What an `async def`, whose first parameter is the node, does with the inboxes that it awaits."""
+        if self._is_repeated(function, None, depth):
+            return
         definition = read(function)
         parameters, parents = _parameters(definition), _parents(definition)
         if not parameters or parameters[0] in stored_names(definition.body):
@@ -127,6 +133,11 @@ class _Reader:
                     yield from self.awaited(inner, depth + 1)
                 case _:
                     yield Obstacle("it awaits something that is not followed here", wait.lineno)
+
+    def _is_repeated(self, function: FunctionType, position: int | None, depth: int) -> bool:
+        is_repeated = (function, position, depth) in self._seen
+        self._seen.add((function, position, depth))
+        return is_repeated
 
     def _called(self, call: ast.expr, own: str) -> object:
         """The function that a call names, if its first argument is the node."""
@@ -211,7 +222,8 @@ class _Reader:
             case ast.Subscript(owner, ast.Constant(int(index))) if isinstance(parts := self._parts(of(owner)), list):
                 return parts[index] if -len(parts) <= index < len(parts) and None not in _flattened(parts) else None
             case ast.BinOp(left, ast.Add(), right):
-                return _plus_length(of(left), of(right)) or _plus_length(of(right), of(left))
+                first, second = of(left), of(right)
+                return _plus_length(first, second) or _plus_length(second, first)
             case ast.BinOp(left, ast.Sub(), right):
                 return _minus_field(of(left), of(right))
             case ast.Call(function, arguments, []) if depth < _DEEPEST_CALLS:

@@ -35,9 +35,15 @@ class UnsupportedError(Exception):
         return f" {refusals[0]}" if len(refusals) == 1 else "".join(f"\n  {refusal}" for refusal in refusals)
 
 
+class TooLargeError(Exception):
+    """Ends a translation at once, where after an `UnsupportedError` it would try another way."""
+
+
 DEPENDS = "code whose result may depend on the order of a set", "Use sorted(), a list or a dict"
 #: The most calls that recursion may have under way. Python's own limit is well above.
 DEEPEST_RECURSION = 400
+#: The most nodes of syntax that one pass may lower. A function counts anew for each place that calls it.
+LARGEST_PROGRAM = 40_000
 #: The most items that `*items` may put in a call.
 WIDEST_SPREAD = 8
 

@@ -149,6 +149,8 @@ class Unit:
     names: set[str] = field(default_factory=set)
     #: By the path of its call.
     recursions: dict[Hashable, Recursion] = field(default_factory=dict)
+    #: How many nodes of syntax this pass has lowered.
+    size: int = 0
     survey: Survey | None = None
     #: The user's lines that compiled code can name, the line being translated, and the loops over sets around it.
     lines: list[Where] = field(default_factory=list)

@@ -20,7 +20,7 @@ from congest.programs.translation.lowering.functions import Lowering
 from congest.programs.translation.lowering.node_calls import message_type
 from congest.programs.translation.places import in_context
 from congest.programs.translation.prelude import sequences
-from congest.programs.translation.refusals import DEPENDS, Refusal, UnsupportedError
+from congest.programs.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
 from congest.programs.translation.syntax.source import read
 from congest.programs.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
 from congest.programs.translation.unit import Cache, Request, Survey, Unit
@@ -73,7 +73,25 @@ class Translation:
 
 
 def translate(request: Request) -> Translation:
-    """Raises `UnsupportedError` for a program outside the subset."""
+    """Raises `UnsupportedError` for a program outside the subset, or one that is too deep or too large."""
+    try:
+        translation = _translated(request)
+        # Printing the statements for the digest recurses deeper than emitting or listing them will.
+        _ = translation.digest
+    except RecursionError:
+        raise UnsupportedError(
+            "code that is nested too deeply to translate, such as a long chain of `elif` or of one operator",
+            "Look the cases up in a dict or a list, or use a loop",
+        ) from None
+    except TooLargeError:
+        raise UnsupportedError(
+            "a program that is too large to translate, since a function is copied for each place that calls it",
+            "Call each helper from fewer places, or in a loop",
+        ) from None
+    return translation
+
+
+def _translated(request: Request) -> Translation:
     refusals = [*_refusals_of_class(request.program)]
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
@@ -162,6 +180,7 @@ def _settled(unit: Unit) -> Translation:
 def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
         unit.inference.changed = False
+        unit.size = 0
         unit.functions, unit.names, unit.recursions = {}, set(), {}
         unit.unordered, unit.guards = [], []
         unit.lay_out_row()

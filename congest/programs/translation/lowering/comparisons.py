@@ -8,7 +8,7 @@ from congest.programs.translation import ir
 from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.objects import special_method
 from congest.programs.translation.lowering.ordering import OPERATORS_OF, Ordering
-from congest.programs.translation.prelude import arithmetic, sequences
+from congest.programs.translation.prelude import arithmetic, sequences, tables
 from congest.programs.translation.refusals import UnsupportedError
 from congest.programs.translation.shapes import main_shape
 from congest.programs.translation.types import CONTAINERS, NEIGHBORS, NUMBERS
@@ -107,6 +107,11 @@ class Comparisons(Ordering):
             return self.invoke(arithmetic.range_contains, *self.view_parts(owner), x)
         if shape == "dict's keys":
             return self._contains(self.view_parts(owner)[0], x)
+        if shape == "dict's items" and x.type.tags == {at.TUPLE} and len(x.items) == 2:
+            (box,) = self.view_parts(owner)
+            # A key of another type would widen the dict's.
+            if x.items[0].type == box.type.cell.key:
+                return self.invoke(tables.has_item, box, x)
         if shape in ("list", "deque", "dict's values", "dict's items"):
             return self.invoke(sequences.contains, owner, x)
         return boolean(code.let("is_in", ir.compare(self.boxes.find(self.container(owner), x), "!=", 0)))

@@ -113,9 +113,16 @@ class Containers:
         if at.SET in box.type.tags:
             self._enter(box, value, "add")
             return NONE
+        return self._add_item(box, value, "append", "add")
+
+    def prepend(self, box: Value, value: Value) -> Value:
+        """Put an item before a list's first."""
+        return self._add_item(box, value, "prepend", "write")
+
+    def _add_item(self, box: Value, value: Value, kernel_name: str, effect: str) -> Value:
         self._inference.hold(box.type, item=value.type)
-        self._change(box, "add", grows=True)
-        entry = self._code.let("entry", kernel("append", HEAP, box.word, entry_of(box.type).width))
+        self._change(box, effect, grows=True)
+        entry = self._code.let("entry", kernel(kernel_name, HEAP, box.word, entry_of(box.type).width))
         self._store_item(box, entry, value)
         return NONE
 
@@ -144,6 +151,7 @@ class Containers:
         if at.LIST not in box.type.tags:
             self._code.assign(in_header(box.word, "capacity"), 0)
             self._code.assign(in_header(box.word, "used"), 0)
+            self._code.assign(in_header(box.word, "front"), 0)
             self._code.assign(in_header(box.word, "ports"), 0)
             self._code.assign(version := in_header(box.word, "version"), version + 1)
         return NONE
@@ -163,6 +171,13 @@ class Containers:
             return self._code.let("is_there", kernel("has_number", HEAP, box.word, number))
         return self._find_probe(box)
 
+    def last_key(self, box: Value) -> Value:
+        """The newest key of a dict that has one."""
+        if "unordered" in box.type.cell.marks:
+            raise UnsupportedError(*DEPENDS)
+        self._unit.note(box.type.cell, "read")
+        return self._load_key(box, self._code.let("entry", kernel("last_entry", box.word)))
+
     def _find_probe(self, box: Value) -> Word:
         places = entry_of(box.type)
         return self._code.let("entry", kernel("find", HEAP, box.word, places.width, places.key_width))
@@ -177,7 +192,7 @@ class Containers:
         # Python raises if a set or a dict changes under a loop. A list may, unless its order is a set's.
         watched = in_header(box.word, "length" if is_list else "version")
         at_start = code.let("at_start", watched) if not is_list or "unordered" in box.type.cell.marks else None
-        code.assign(index := code.fresh("index", varies=True), 0)
+        code.assign(index := code.fresh("index", varies=True), 0 if is_list else in_header(box.word, "front"))
         with code.loop() as loop:
             if at_start is not None:
                 code.require(compare(watched, "==", at_start))

@@ -14,7 +14,7 @@ from congest.programs.translation.lowering import operators
 from congest.programs.translation.lowering.comparisons import Comparisons
 from congest.programs.translation.lowering.node_calls import SPREAD_DICT
 from congest.programs.translation.prelude import arithmetic, sequences, tables
-from congest.programs.translation.refusals import UnsupportedError
+from congest.programs.translation.refusals import LARGEST_PROGRAM, TooLargeError, UnsupportedError
 from congest.programs.translation.shapes import admit, main_shape
 from congest.programs.translation.syntax.routines import NewClosure
 from congest.programs.translation.syntax.source import Refused
@@ -50,6 +50,9 @@ class Expressions(Comparisons):
 
     def visit(self, node: Any) -> Any:
         """Lower a node with the method that has the name of its class."""
+        self.unit.size += 1
+        if self.unit.size > LARGEST_PROGRAM:
+            raise TooLargeError
         outer, self.site = (self.site, self.unit.where), node
         if self.file and hasattr(node, "lineno"):
             self.unit.where = self.file, node.lineno

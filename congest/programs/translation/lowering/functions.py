@@ -153,6 +153,7 @@ class Lowering(Exceptions):
         unit.inference.learn(("is called again", path := self.path[:depth]))
         if path not in unit.recursions:
             self.code.fail()
+        self.poll()
         recursion = unit.recursions[path]
         if len(unit.unordered) > recursion.loops or len(unit.guards) > recursion.guards:
             raise UnsupportedError(

@@ -235,10 +235,20 @@ class Natives(Objects):
         self.boxes.set(self._real(box), index, item, any_order=True)
         return NONE
 
+    def _prepend(self, box: Value, item: Value) -> Value:
+        return self.boxes.prepend(self._real(box), item)
+
+    def _last_key(self, box: Value) -> Value:
+        return self.boxes.last_key(box)
+
     def _is_sequence(self, x: Value) -> Value:
         if main_shape(x) in ("object", "message"):
             raise UnsupportedError(f"matching a sequence against this {main_shape(x)}", "Use `if`")
         return self._has_shape(x, {"tuple", "named tuple", "list", "deque", "range"})
+
+    def _is_table(self, x: Value) -> Value:
+        """Whether `in` takes constant time on it."""
+        return self._has_shape(x, {"set", "frozenset", "dict's keys"})
 
     def _indexable(self, x: Value) -> Value:
         """A sequence that a loop is about to walk by index."""

@@ -86,7 +86,7 @@ class Statements(Assignments):
         tested = None
         self._unsettle(node)
         with self.code.loop() as loop:
-            self._poll()
+            self._poll_loop()
             if (holds := self.test(node.test)) != 1:
                 self.code.jump_if(ir.compare(holds, "==", 0), ir.Break(loop))
                 tested = set(self.code.assigned)
@@ -114,10 +114,10 @@ class Statements(Assignments):
                 return
             (items,) = parts
         if is_static(items, NEIGHBORS):
-            self._poll(degree := self.node.degree().word)
+            self._poll_loop(degree := self.node.degree().word)
             self._count(node, self.node.neighbor_at, 0, degree)
         elif at.TUPLE in items.type.tags:
-            self._poll(len(parts := self.parts(items)))
+            self._poll_loop(len(parts := self.parts(items)))
             self._count(node, lambda i: self.pick(parts, i), 0, len(parts))
         else:
             self._over_container(node, self.container(items), view)
@@ -141,12 +141,12 @@ class Statements(Assignments):
 
     def _polled(self, number: ir.Word) -> Value:
         """An item of a range, which may be of any length."""
-        self._poll()
+        self._poll_loop()
         return scalar(at.INT, number)
 
     def _over_iterator(self, node: ast.For, iterator: Value) -> None:
         with self.code.loop() as loop:
-            self._poll()
+            self._poll_loop()
             self.code.jump_if(ir.compare(self.call_special(iterator, "has_next").word, "==", 0), ir.Break(loop))
             self.assign(node.target, self.call_special(iterator, "advance"))
             self.block(node.body)
@@ -168,10 +168,10 @@ class Statements(Assignments):
         may_grow = at.LIST in box.type.tags and not is_inbox
         is_single = is_inbox and unit.combiner is not None
         if not may_grow and not is_single:
-            self._poll(in_header(box.word, "length"))
+            self._poll_loop(in_header(box.word, "length"))
         with self.boxes.each(box, view, is_single) as item:
             if may_grow:
-                self._poll()
+                self._poll_loop()
             self.assign(node.target, item())
             key = node.target.elts[0] if view == "items" and isinstance(node.target, ast.Tuple) else node.target
             if (
@@ -186,10 +186,15 @@ class Statements(Assignments):
         del unit.guards[guards:]
         loop.check()
 
-    def _poll(self, turns: ir.Expression = 1) -> None:
-        """Ctrl-C can end a loop of the user's. Those of the prelude end by themselves."""
+    def _poll_loop(self, turns: ir.Expression = 1) -> None:
+        """Let a signal end a loop of the user's. Those of the prelude end by themselves."""
         if self.file:
-            self.code.do(ir.kernel("poll", ir.CONTEXT, turns))
+            self.poll(turns)
+
+    def poll(self, turns: ir.Expression = 1) -> None:
+        """Let a signal end the call here, and let this line be named if the call takes long."""
+        if self.unit.where:
+            self.code.do(ir.kernel("poll", ir.CONTEXT, ir.VERTEX, self.unit.line_index(self.unit.where), turns))
 
     def _unsettle(self, loop: ast.For | ast.While) -> None:
         """From one turn to the next, and after the loop, nothing may read what a loop over a set has left."""

@@ -12,6 +12,7 @@ from congest.programs.translation.prelude.instructions import (
     keep_edge,
     keep_ports,
     ports,
+    prepend,
     put_at,
     require,
     stands_for,
@@ -163,9 +164,14 @@ def extended(items: List, more: Iterable, /) -> List:
 @stands_for(list.insert)
 def insert(items: ListOrDeque, index: Whole, item: Anything, /) -> None:
     place = min(max(index + len(items) * (index < 0), 0), len(items))
-    items.append(item)
-    for i in range(len(items) - 1, place, -1):
-        items[i] = items[i - 1]
+    if 2 * place < len(items):
+        prepend(items, item)
+        for i in range(place):
+            items[i] = items[i + 1]
+    else:
+        items.append(item)
+        for i in range(len(items) - 1, place, -1):
+            items[i] = items[i - 1]
     items[place] = item
 
 
@@ -214,8 +220,13 @@ def is_greater(a: List, b: List, /) -> Anything:
 
 @stands_for(deque.rotate)
 def rotate(items: Deque, n: Whole = 1, /) -> None:
-    for _ in range(-n % len(items) if items else 0):
-        items.append(pop(items, 0))
+    steps = n % len(items) if items else 0
+    if 2 * steps <= len(items):
+        for _ in range(steps):
+            prepend(items, pop(items))
+    else:
+        for _ in range(len(items) - steps):
+            items.append(pop(items, 0))
 
 
 @stands_for(deque.pop)
@@ -230,4 +241,10 @@ def pop_left(items: Deque, /) -> Anything:
 
 @stands_for(deque.appendleft)
 def append_left(items: Deque, item: Anything, /) -> None:
-    insert(items, 0, item)
+    prepend(items, item)
+
+
+@stands_for(deque.extendleft)
+def extend_left(items: Deque, more: Iterable, /) -> None:
+    for item in listed(more):
+        prepend(items, item)

@@ -9,7 +9,9 @@ from congest.programs.translation.prelude.instructions import (
     edge_input,
     holds_only_ids,
     is_by_port,
+    is_table,
     item_at,
+    last_key,
     like,
     port_bit,
     ports,
@@ -17,7 +19,7 @@ from congest.programs.translation.prelude.instructions import (
     stands_for,
     with_ports,
 )
-from congest.programs.translation.prelude.sequences import listed, only_item
+from congest.programs.translation.prelude.sequences import only_item
 from congest.programs.translation.refusals import Cause
 from congest.programs.translation.shapes import (
     AnySet,
@@ -112,11 +114,13 @@ def union(a: SetOrKeys, b: Iterable, /) -> Set:
 
 @stands_for(set.difference, frozenset.difference)
 def difference(a: SetOrKeys, b: Iterable, /) -> Set:
-    return without(a, b if isinstance(b, set) else set_of(b))
+    return without(a, b if isinstance(b, (set, frozenset)) else set_of(b))
 
 
 @stands_for(set.intersection, frozenset.intersection)
 def intersection(a: SetOrKeys, b: Iterable, /) -> Set:
+    if is_table(b) and len(a) < len(b):
+        return like(a, {x for x in a if x in b})
     return like(a, {x for x in b if x in a})
 
 
@@ -141,6 +145,8 @@ def issuperset(a: SetOrKeys, b: Iterable, /) -> Anything:
 
 @stands_for(set.isdisjoint, frozenset.isdisjoint)
 def isdisjoint(a: AnySet, b: Iterable, /) -> Anything:
+    if is_table(b) and len(a) < len(b):
+        return not any(x in b for x in a)
     return not any(x in a for x in b)
 
 
@@ -219,6 +225,12 @@ def setdefault(box: Dict, key: Anything, default: Anything = None, /) -> Anythin
     return item_at(box, key)
 
 
+def has_item(box: Dict, pair: Anything) -> Anything:
+    """`pair in box.items()`."""
+    key, value = pair
+    return key in box and (item_at(box, key),) == (value,)
+
+
 @stands_for(dict.pop)
 def pop(box: Dict, key: Anything, /, *default: Anything) -> Anything:
     require(len(default) < 2)
@@ -235,7 +247,7 @@ def pop(box: Dict, key: Anything, /, *default: Anything) -> Anything:
 def popitem(box: Dict, /) -> Anything:
     if not box:
         raise KeyError
-    key = listed(box)[-1]
+    key = last_key(box)
     return key, pop(box, key)
 
 
