@@ -4,12 +4,12 @@ import inspect
 import math
 import numbers
 import operator
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args, get_origin
 
 from congest.errors import InputError, unknown
+from congest.options.annotations import marked, unannotated
 from congest.options.table import RESERVED, flag_of
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ PerEdge: TypeAlias = Annotated[dict[int, _Value], "PerEdge"]
 #: `max_degree: Known[int]` is a fact about the whole graph that every vertex is told.
 Known: TypeAlias = Annotated[_Value, "Known"]
 REQUIRED: Final = inspect.Parameter.empty
-_KINDS = {"int": int, "float": float, "str": str, "bool": bool, "Vertex": Vertex}
+_KINDS = int, float, str, bool, Vertex
 
 
 @dataclass(frozen=True)
@@ -128,30 +128,43 @@ def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, ob
     return values
 
 
-def inferred(name: str, annotation: object, default: object) -> Parameter:
-    """A parameter from the way in which Python declares it. The annotation may be text."""
-    written = annotation.__name__ if type(annotation) is type else str(annotation)
-    words = [
-        word
-        for word in re.findall(r"(\w+)(?![\w.])", written)
-        if word not in ("None", "Optional", "Union", "ForwardRef")
-    ]
-    if "PerVertex" in words:
-        annotated: Any = PerVertex
-        inner = [_KINDS.get(word) for word in words if word not in ("PerVertex", "Annotated")]
-        if len(inner) != 1 or inner[0] is None:
+def is_input(hint: object) -> bool:
+    """Whether a resolved annotation declares a `PerVertex` or `PerEdge` input."""
+    return any(marked(hint, mark) is not None for mark in ("PerVertex", "PerEdge"))
+
+
+def inferred(name: str, hint: object, default: object) -> Parameter:
+    """A parameter from its resolved annotation, or failing that from the type of its default."""
+    generic: Any
+    if (held := marked(hint, "PerVertex")) is not None:
+        if (kind := _plain_type(held)) is None:
             raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
-        return Parameter(name, annotated[inner[0]], "a table with this column and `vertex`", default)
-    if "PerEdge" in words:
-        annotated = PerEdge
-        inner = [_KINDS.get(word) for word in words if word not in ("PerEdge", "Annotated")]
-        inner = inner[2:] if "dict" in words else inner
-        if len(inner) != 1 or inner[0] in (None, Vertex):
+        generic = PerVertex
+        return Parameter(name, generic[kind], "a table with this column and `vertex`", default)
+    if (held := marked(hint, "PerEdge")) is not None:
+        if (kind := _plain_type(get_args(held)[1])) in (None, Vertex):
             raise InputError(f"{name}: a PerEdge input holds bool, int, float or str.")
-        return Parameter(name, annotated[inner[0]], "a table with this column, `u` and `v`", default)
-    kind: type | None = _KINDS.get(words[0]) if len(words) == 1 else None
-    if set(words) & {"list", "List", "Sequence", "Iterable", "Collection", "tuple", "set"} and set(words[1:]) - {
-        "list"
-    } == {"Vertex"}:
-        kind = list[Vertex]
-    return Parameter(name, kind or _KINDS.get(type(default).__name__, object), "", default)
+        generic = PerEdge
+        return Parameter(name, generic[kind], "a table with this column, `u` and `v`", default)
+    several = [member for member in unannotated(hint) if member is not Vertex]
+    if several and all(map(_holds_vertices, several)):
+        return Parameter(name, list[Vertex], "", default)
+    return Parameter(name, _plain_type(hint) or _plain_type(type(default)) or object, "", default)
+
+
+def _plain_type(hint: object) -> object | None:
+    """The one of bool, int, float, str and `Vertex` that an annotation names, perhaps beside None."""
+    match unannotated(hint):
+        case [kind] if kind in _KINDS:
+            return kind
+        case [NewType(__supertype__=kind)]:
+            return _plain_type(kind)
+    return None
+
+
+def _holds_vertices(hint: object) -> bool:
+    """Whether it is a list, a set or the like of `Vertex`."""
+    container = get_origin(hint)
+    if not isinstance(container, type) or not issubclass(container, Iterable) or issubclass(container, Mapping):
+        return False
+    return {_plain_type(item) for item in get_args(hint) if item is not Ellipsis} == {Vertex}

@@ -16,7 +16,9 @@ def complete_columns(job: Job, outcome: Outcome) -> None:
     """Add an empty column for each that is missing since vertices crashed, still wait or do not exist. Collective."""
     graph, program = job.net.graph, job.program
     has_crashed = job.crashes is not None and (job.crashes < NEVER).any()
-    some_lack_a_row = graph.ranks.total(has_crashed or bool(outcome.waiting.lines)) > 0 or graph.n == 0
+    # A quotient keeps only the classes that have an edge, and so may have no vertex.
+    lacking, vertices = graph.ranks.stack([bool(has_crashed or outcome.waiting.lines), graph.size]).sum(axis=0)
+    some_lack_a_row = lacking > 0 or vertices == 0
     if some_lack_a_row or not outcome.columns:
         methods = ["run", "output"] if is_sequential(program) else ["output"]
         names = [name for method in methods for name in _Keys(program).returned_by(method)]

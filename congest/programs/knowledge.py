@@ -1,6 +1,5 @@
 """The facts about the whole graph that a program may declare as `Known`. They are free, and the report lists them."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -9,11 +8,11 @@ from congest.engine.message import Int, Message, VertexId
 from congest.engine.network import Network
 from congest.errors import ModelError
 from congest.kernels import randomness
+from congest.options.annotations import marked
 from congest.options.parameters import Parameter
 from congest.programs.program import annotations_of
 
 _CLAIM = Message(rank=Int(64), hops=VertexId())
-_DECLARATION = re.compile(r"(congest\.)?Known\[.*|typing\.Annotated\[.*, 'Known'\]")
 
 
 def diameter_bound(net: Network) -> int:
@@ -47,7 +46,7 @@ _FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
 
 def known_by(program: type) -> list[Parameter]:
     """What a program declares. The defaults are for a translation that has no graph."""
-    names = [name for name, kind in annotations_of(program).items() if _DECLARATION.fullmatch(str(kind))]
+    names = [name for name, kind in annotations_of(program).items() if marked(kind, "Known") is not None]
     for name in names:
         if name not in _FACTS:
             raise ModelError(f"{program.__name__}.{name} cannot be Known. These can: {', '.join(_FACTS)}.")

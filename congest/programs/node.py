@@ -1,9 +1,12 @@
 """One vertex's program."""
 
+import inspect
+import sys
 import time
 from typing import Any
 
 from congest.engine.steps import Outputs
+from congest.options.annotations import names_seen_by
 from congest.programs.base import GIVEN, BaseNode
 from congest.programs.waiting import WAITS, is_sequential
 from congest.ranks.columns import unmasked
@@ -38,6 +41,11 @@ class Node(BaseNode):
     ) -> None:
         super().__init_subclass__(**others)
         cls.__congest_compiled__ = compiled  # type: ignore[attr-defined]
+        # Annotations of text may name an alias that lives only in the function which defines the class.
+        frame = sys._getframe()
+        while frame.f_back and frame.f_code.co_name in ("__init_subclass__", "__new__"):
+            frame = frame.f_back
+        cls.__congest_names__ = names_seen_by(inspect.get_annotations(cls).values(), frame)  # type: ignore[attr-defined]
         for name, value in {"scheduled": scheduled, "paced": paced, "until_quiet": until_quiet}.items():
             if value is not None:
                 setattr(cls, f"__congest_{name}__", value)

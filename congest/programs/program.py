@@ -3,7 +3,6 @@
 import functools
 import inspect
 import operator
-import re
 from collections import namedtuple
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
@@ -20,7 +19,8 @@ from congest.engine.round import faults_for
 from congest.engine.steps import Outputs
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
-from congest.options.parameters import REQUIRED, Parameter, inferred
+from congest.options.annotations import resolved
+from congest.options.parameters import REQUIRED, Parameter, inferred, is_input
 from congest.programs.base import BaseNode, Received
 from congest.programs.waiting import is_sequential
 from congest.ranks.columns import Masked
@@ -35,8 +35,13 @@ def is_fixed(program: type[BaseNode]) -> bool:
 
 
 def annotations_of(program: type) -> dict[str, object]:
-    """Its own and those that it inherits."""
-    return {name: kind for cls in program.__mro__[::-1] for name, kind in inspect.get_annotations(cls).items()}
+    """Its own and those that it inherits, as types even where they are written as text."""
+    return {
+        name: resolved(annotation, cls.__module__, vars(cls).get("__congest_names__", {}))
+        for cls in program.__mro__[::-1]
+        if cls is not BaseNode
+        for name, annotation in inspect.get_annotations(cls).items()
+    }
 
 
 def parameters_of(program: type[BaseNode]) -> list[Parameter]:
@@ -49,7 +54,7 @@ def _parameters_of(program: Any) -> list[Parameter]:
     annotated = annotations_of(program)
     own = [name for name in annotated if name not in inspect.get_annotations(BaseNode) and not name.startswith("_")]
     given = {name: value for cls in program.__mro__[::-1] if cls is not BaseNode for name, value in vars(cls).items()}
-    own = [name for name in own if name in given or re.search("Per(Vertex|Edge)", str(annotated[name]))]
+    own = [name for name in own if name in given or is_input(annotated[name])]
     found = [inferred(name, annotated[name], given.get(name, REQUIRED)) for name in own]
     return [parameter for parameter in found if parameter.type is not object]
 

@@ -1,9 +1,11 @@
 """A declaration that can be called."""
 
 import inspect
+import sys
 from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError
+from congest.options.annotations import names_seen_by, resolved
 from congest.options.parameters import REQUIRED, inferred
 from congest.protocols.declaration import Body, Declaration
 
@@ -65,7 +67,8 @@ class Protocol(Declaration):
 def protocol(function: Body) -> Protocol:
     """Declare `function(net, name: type = default, ...)` as an array protocol."""
     _, *rest = inspect.signature(function).parameters.values()
-    parameters = [inferred(parameter.name, parameter.annotation, parameter.default) for parameter in rest]
+    seen = names_seen_by([parameter.annotation for parameter in rest], sys._getframe(1))
+    parameters = [inferred(p.name, resolved(p.annotation, function.__module__, seen), p.default) for p in rest]
     declared = Protocol(function.__name__, function, parameters, doc=function.__doc__ or "")
     declared.limited = True
     return declared

@@ -4,6 +4,7 @@ import random
 import textwrap
 import threading
 
+import numpy as np
 import pytest
 
 import congest
@@ -260,3 +261,16 @@ def test_columns_stay_when_every_vertex_has_crashed(engine, body):
 def test_columns_of_edges_stay_when_no_edge_is_kept():
     made = node("def output_edges(self): return {u: {'color': 1} for u in self.neighbors}")
     assert list(congest.run(made, "edges:0,1,2").table.columns) == ["u", "v", "weight", "color"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("pure", [False, True])
+def test_a_step_on_a_quotient_of_one_class_has_its_outputs(engine, pure):
+    alone = node("async def run(self):\n    await self.next_round()\n    return {'member': self.degree == 0}")
+
+    @congest.protocol
+    def on_quotient(net):
+        quotient = congest.Quotient(net, np.zeros(net.graph.size, np.int64))
+        return {"members": quotient.lift(quotient.run(alone).member, True)}
+
+    assert congest.run(on_quotient, "path:6", engine=engine, pure=pure).members.tolist() == [True] * 6
