@@ -11,6 +11,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -33,7 +34,7 @@ _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codec
 class GraphFile:
     """A file to read, or with `data` some bytes under that name.
 
-    Its text comes out as UTF-8, or in its own code page if that extends ASCII.
+    Its text comes out as UTF-8. It is read as that too, unless `--encoding` or a byte-order mark names another.
     """
 
     def __init__(self, path: str | os.PathLike[str], options: GraphOptions, data: bytes | None = None) -> None:
@@ -67,10 +68,25 @@ class GraphFile:
         except EOFError:
             raise InputError(f"{self.name} is truncated: its compressed data ends early.") from None
         except UnicodeError:
-            raise InputError(f"{self.name} is truncated, or is not {self.encoding} text. Pass --encoding.") from None
+            raise self._not_text() from None
         except (OSError, lzma.LZMAError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or f"it is damaged ({error})"
             raise InputError(f"cannot read {self.name}: {cause}.") from None
+
+    def _not_text(self) -> InputError:
+        encoding = self.encoding or "UTF-8"
+        with self.open() as stream, contextlib.suppress(UnicodeError):
+            lines = enumerate(io.TextIOWrapper(stream, encoding, "replace"), 1)
+            for line in (number for number, text in lines if "\N{REPLACEMENT CHARACTER}" in text):
+                return InputError(
+                    f"{self.name}, line {line}: this is not {encoding} text. Name the file's encoding, as in "
+                    "--encoding cp1252."
+                )
+        return InputError(f"{self.name} is truncated, or is not {encoding} text. Pass --encoding.")
+
+    def with_text(self, text: bytes, **options: Any) -> "GraphFile":
+        """A file of this name that holds some text in UTF-8, perhaps with other options."""
+        return GraphFile(self.name, replace(self.options, encoding=None, **options), text)
 
     @contextlib.contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -120,16 +136,16 @@ class GraphFile:
         for encoding, mark in _MARKS.items():
             if self.head.startswith(mark):
                 return encoding
-        even, odd = self.head[::2].count(0), self.head[1::2].count(0)
-        if even + odd == 0:
-            return None
-        if max(even, odd) > max(len(self.head) // 16, 8 * min(even, odd)):
-            return "utf-16-le" if odd > even else "utf-16-be"
-        raise InputError(f"{self.name} is neither text nor a binary format that congest reads.")
+        if b"\0" in self.head:
+            raise InputError(
+                f"{self.name} is neither text nor a binary format that congest reads. For text without a byte-order "
+                "mark, pass --encoding utf-16-le or the like."
+            )
+        return None
 
     def blocks(self, start: int = 0, end: int | None = None, is_limited: bool = True) -> Iterator[bytes]:
         """The text, without a byte-order mark. A range of bytes is for plain files only."""
-        decoder = codecs.getincrementaldecoder(self.encoding)() if self.encoding else None
+        decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
         with self.errors(), self._raw() as packed, self.compression(packed) if self.compression else packed as stream:
             at = stream.seek(start) if start else 0
             while True:
@@ -139,7 +155,8 @@ class GraphFile:
                         f"line. The limit is {_MOST_GROWTH} times its size. If it is sound, unpack it yourself."
                     )
                 raw = stream.read(BLOCK_BYTES if end is None else min(BLOCK_BYTES, end - at))
-                block = decoder.decode(raw, final=not raw).encode() if decoder else raw
+                text = decoder.decode(raw, final=not raw)
+                block = text.encode() if self.encoding else raw
                 if not raw:
                     return
                 yield block.removeprefix(codecs.BOM_UTF8) if at == 0 else block
@@ -148,7 +165,10 @@ class GraphFile:
     @cached_property
     def sample(self) -> bytes:
         """The first whole lines of the text."""
-        text = self.head.decode(self.encoding, "ignore").encode() if self.encoding else self.head
+        # XML declares its own encoding.
+        errors = "replace" if self.head.lstrip().startswith(b"<?xml") else "strict"
+        with self.errors():
+            text = codecs.getincrementaldecoder(self.encoding or "utf-8")(errors).decode(self.head).encode()
         text = text.removeprefix(codecs.BOM_UTF8)
         if len(self.head) == _SAMPLE_BYTES:
             return text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 or None]
@@ -172,10 +192,5 @@ class GraphFile:
 
 
 def decode(text: bytes) -> str:
-    """UTF-8 if it is, else Windows-1252, with Latin-1 for the five bytes that that lacks."""
-    if text.isascii():
-        return text.decode()
-    for encoding in ("utf-8", "cp1252"):
-        with contextlib.suppress(UnicodeDecodeError):
-            return text.decode(encoding)
-    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in text)
+    """A piece of a `GraphFile`'s text. That is valid UTF-8, but the piece may be cut within a character."""
+    return text.decode(errors="replace")

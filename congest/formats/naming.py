@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from congest.formats.file import decode
+from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.formats.labels import Integers, Labels, sort_names, whole_number
 from congest.formats.source import Edges, check_size
@@ -44,9 +44,11 @@ def number_texts(name: str, ranks: Ranks, ends: "list[pa.Array]", guarded: bool)
     from congest.formats.texts import Texts, numbered
 
     encoded = pa.chunked_array(ends, pa.large_binary()).dictionary_encode()
-    own = _decoded(
-        name, ranks, encoded.chunks[-1].dictionary if encoded.num_chunks else pa.array([], pa.large_binary())
-    )
+    raw = encoded.chunks[-1].dictionary if encoded.num_chunks else pa.array([], pa.large_binary())
+    try:
+        own = raw.cast(pa.large_string())
+    except pa.ArrowInvalid:
+        raise InputError(f"{name} has labels of bytes that are not UTF-8. Store them as text.") from None
     if guarded and pc.starts_with(own, "'").true_count:
         own = pa.array(map(unguard, own.to_pylist()), pa.large_string())
     everyone, ids = numbered(ranks, own)
@@ -61,19 +63,6 @@ def number_texts(name: str, ranks: Ranks, ends: "list[pa.Array]", guarded: bool)
     pa.default_memory_pool().release_unused()
     ids = ids[np.concatenate([np.empty(0, np.int32), *entries])]
     return n, labels, np.split(ids, np.cumsum([len(end) for end in ends]))[:-1]
-
-
-def _decoded(name: str, ranks: Ranks, raw: "pa.Array") -> "pa.Array":
-    import pyarrow as pa
-
-    try:
-        texts, legacy = raw.cast(pa.large_string()), None
-    except pa.ArrowInvalid:
-        texts = pa.array(map(decode, raw.to_pylist()), pa.large_string())
-        legacy = min(decode(label) for label in raw.to_pylist() if decode(label).encode() != label)
-    if example := min(filter(None, ranks.share(legacy)), default=None):
-        notice(f"{name} is not UTF-8, and was read as Windows-1252. If {example!r} looks wrong, pass --encoding.")
-    return texts
 
 
 def _number_numerals(name: str, ranks: Ranks, texts: list[str]) -> tuple[int, Labels, Array]:

@@ -113,9 +113,9 @@ def _array(values: Array, options: GraphOptions) -> Source:
         notice("the array has two rows, so each column was read as an edge.")
         values = values.T
     elif values.shape in ((2, 2), (2, 3)) and not (options.columns or options.format) and _could_be_ends(values):
-        notice(
-            f"the array's two rows were read as two edges{' with lengths' * (values.size == 6)}. If each column is "
-            "an edge, as in an edge index, pass its transpose. format='edges' says that the rows are meant."
+        raise InputError(
+            f"the array's two rows could be two edges{' with lengths' * (values.size == 6)}, or each column could be "
+            "an edge, as in an edge index. Pass format='edges' for the rows, or its transpose with format='edges'."
         )
     return arrow.from_columns(
         {str(at): column for at, column in enumerate(values.T)}, "the array", options, named=False

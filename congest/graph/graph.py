@@ -41,6 +41,8 @@ class Origin:
     differing_arcs: str = ""
     #: The notices of loading it, which every result on it repeats.
     notices: tuple[str, ...] = ()
+    #: The `--encoding`, which also holds for the tables of a protocol's inputs.
+    encoding: str | None = None
 
 
 class Graph:

@@ -64,7 +64,7 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, /, **gi
         if options.positions is not None:
             from congest.formats.beside.positions import read_positions
 
-            source.positions = read_positions(options.positions, source, ranks, options.decimal)
+            source.positions = read_positions(options.positions, source, ranks, options)
         if options.unweighted:
             source.chunks[:] = [replace(chunk, weight=None) for chunk in chunks]
         # A repeat can carry weight only where the input's own weights are used.
@@ -113,6 +113,7 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, /, **gi
         seconds, is_part = time.perf_counter() - began, loaded.n < whole
         loaded.origin = Origin(source.labels, name, source.reading, source.positions, seconds, token, parallel, is_part)
         loaded.origin = replace(loaded.origin, differing_arcs=differing, notices=tuple(ranks.share(told)[0]))
+        loaded.origin = replace(loaded.origin, encoding=options.encoding)
     return loaded
 
 

@@ -93,7 +93,7 @@ class GraphOptions(Options):
     unweighted: bool = _reserved(False, "ignore the lengths", type=bool)
     delimiter: str | None = _reserved(None, "of an edge table, or 'space' or 'tab'", "CHAR")
     decimal: str | None = _reserved(None, "'.' or ','; the other then groups thousands", "MARK")
-    encoding: str | None = _reserved(None, "of a text file that is neither Unicode nor Windows-1252")
+    encoding: str | None = _reserved(None, "of the text files, if they are not UTF-8 and have no byte-order mark")
     weights: str | None = _reserved(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
     graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
     header: str = _new("auto", "whether a table's first row is no edge (default auto)", choices=("auto", "yes", "no"))

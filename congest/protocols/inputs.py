@@ -20,7 +20,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     """From an array by id, a dict by label, a table's path or a result. Collective."""
     name, kind = parameter.flag, parameter.per_vertex
     if isinstance(given, str | os.PathLike) and given is not parameter.default:
-        name, ((labels,), values) = os.fspath(given), _read(os.fspath(given), parameter)
+        name, ((labels,), values) = os.fspath(given), _read(graph, os.fspath(given), parameter)
     elif isinstance(given, Result):
         whole = gathered(given, everywhere=True)
         if not {"vertex", parameter.name} <= whole.table.columns.keys():
@@ -59,7 +59,7 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
     """From a dict by pairs of labels, a table's path, a result, or one value for all. Collective."""
     if given is parameter.default or isinstance(given, int | float | np.number | np.bool_):
         return np.full(graph.indptr[-1], given, object if given is None or isinstance(given, str) else None)
-    name, ends, values = _listed_edges(parameter, given)
+    name, ends, values = _listed_edges(graph, parameter, given)
     u, v = (graph.find(labels) if graph.origin.is_part else _ids(graph, labels, name) for labels in ends)
     listed = _pairs(u, v)
     rows = {pair: row for row, pair in enumerate(listed) if pair[0] >= 0}
@@ -78,11 +78,11 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
     return alike(graph.ranks, {parameter.name: _plainest(column)}, ())[parameter.name]
 
 
-def _listed_edges(parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
+def _listed_edges(graph: Graph, parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
     """What to call the input, the labels of its two columns of ends, and its values."""
     name = parameter.flag
     if isinstance(given, str | os.PathLike):
-        return os.fspath(given), *_read(os.fspath(given), parameter)
+        return os.fspath(given), *_read(graph, os.fspath(given), parameter)
     if isinstance(given, Result):
         whole = gathered(given, everywhere=True)
         if not {"u", "v", parameter.name} <= (columns := whole.table.columns).keys():
@@ -121,8 +121,9 @@ def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:
     return ids
 
 
-def _read(path: str, parameter: Parameter) -> tuple[list[list[Hashable]], list[object]]:
+def _read(graph: Graph, path: str, parameter: Parameter) -> tuple[list[list[Hashable]], list[object]]:
     # The readers' kernels take time to load.
     from congest.formats.beside.inputs import read_input
 
-    return read_input(path, parameter.name, parameter.per_vertex or parameter.per_edge, bool(parameter.per_edge))
+    kind = parameter.per_vertex or parameter.per_edge
+    return read_input(path, parameter.name, kind, bool(parameter.per_edge), graph.origin.encoding)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
-from xml.sax.saxutils import quoteattr
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pyarrow as pa
@@ -30,7 +30,7 @@ _BATCH = 1 << 18
 
 @dataclass
 class Export:
-    """Edges by id. The first of the `columns`, if there is one, is the weight."""
+    """Edges by id. The first of the `columns` that holds numbers, if there is one, is the weight."""
 
     labels: Array
     u: Array
@@ -60,20 +60,23 @@ class Export:
         )
 
     def _weights(self) -> list[Array]:
-        return [*self.columns.values()][:1]
+        return [column for column in self.columns.values() if column.dtype.kind in "iuf"][:1]
 
     def _isolated(self) -> Array:
         return np.flatnonzero(np.bincount(np.append(self.u, self.v), minlength=len(self.labels)) == 0)
 
     def _table(self, stream: IO[bytes], name: str, suffix: str) -> None:
+        if count := len(self._isolated()):
+            raise InputError(
+                f"{name}: a table of edges would lose the isolated vertices, of which there are {count:,}. Write "
+                ".graphml, .mtx, .edges or .cgr, which keep them."
+            )
         texts = self._texts()
         table = pa.table({"source": texts.take(self.u), "target": texts.take(self.v), **self.columns})
         if suffix == ".csv":
             encoding.write_csv(Ranks(), table, stream, False)
         else:
             encoding.write_parquet(Ranks(), table, stream, {})
-        if count := len(self._isolated()):
-            notice(f"{name} leaves out {count:,} isolated vertices. The other formats keep them.")
 
     def _edges(self, name: str) -> Iterator[bytes]:
         texts = [str(label) for label in self.labels]
@@ -93,9 +96,9 @@ class Export:
             notice(f"{name} needs comments and quotes, {why}. Not every program reads those; all read .graphml.")
         quoted = ['"' + x.replace('"', '""') + '"' if re.search(r'[\s",;|\x1a]|^[#%]', x) else x for x in texts]
         cells = pa.array(quoted, pa.string())
-        yield OWN_HEADER + b" weight" * bool(self.columns) + b"\n"
+        yield OWN_HEADER + b" weight" * bool(self._weights()) + b"\n"
         yield from _lines(
-            len(alone), ISOLATED.decode(), cells.take(alone), " ", cells.take(alone), " 1" * bool(self.columns)
+            len(alone), ISOLATED.decode(), cells.take(alone), " ", cells.take(alone), " 1" * bool(self._weights())
         )
         yield from self._edge_lines(cells)
 
@@ -114,10 +117,10 @@ class Export:
         read = [labels[end] for edges in found.chunks for end in np.column_stack([edges.u, edges.v]).ravel().tolist()]
         written = [texts[end] for end in np.column_stack([self.u[:count], self.v[:count]]).ravel().tolist()]
         is_weighted = found.chunks[0].weight is not None if found.chunks else False
-        return read == written and found.n == len(set(written)) and is_weighted == bool(self.columns)
+        return read == written and found.n == len(set(written)) and is_weighted == bool(self._weights())
 
     def _mtx(self, name: str) -> Iterator[bytes]:
-        n, kind = len(self.labels), "real" if self.columns else "pattern"
+        n, kind = len(self.labels), "real" if self._weights() else "pattern"
         yield f"%%MatrixMarket matrix coordinate {kind} symmetric\n{n} {n} {len(self.u)}\n".encode()
         low, high = np.minimum(self.u, self.v) + 1, np.maximum(self.u, self.v) + 1
         yield from _lines(len(low), high, " ", low, *(x for w in self._weights() for x in (" ", w)))
@@ -139,24 +142,42 @@ class Export:
 
     def _graphml(self, name: str) -> Iterator[bytes]:
         texts = [str(label) for label in self.labels]
-        for text in (text for text in texts if re.search("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", text)):
-            raise InputError(f"{name}: XML cannot hold the label {text!r}. Write .csv or .parquet.")
+        _check_xml(name, "label", texts)
         ids = pa.array(list(map(quoteattr, texts)), pa.string())
         places = {} if self.positions is None else dict(zip("xy", self.positions.T, strict=True))
         yield b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        data: dict[str, list[str | Array]] = {"node": [], "edge": []}
+        data: dict[str, list[str | Array | pa.Array]] = {"node": [], "edge": []}
         for domain, columns in (("node", places), ("edge", self.columns)):
             for at, (key, values) in enumerate(columns.items()):
-                kind = "double" if values.dtype.kind == "f" else "long"
+                kind, cells = _graphml_data(name, f'<data key="{domain}{at}">', values)
                 named = f'attr.name={quoteattr(key)} attr.type="{kind}"'
                 yield f'<key id="{domain}{at}" for="{domain}" {named}/>\n'.encode()
-                data[domain] += [f'<data key="{domain}{at}">', values, "</data>"]
+                data[domain] += cells
         yield b'<graph edgedefault="undirected">\n'
         yield from _lines(len(ids), "<node id=", ids, ">", *data["node"], "</node>")
         yield from _lines(
             len(self.u), "<edge source=", ids.take(self.u), " target=", ids.take(self.v), ">", *data["edge"], "</edge>"
         )
         yield b"</graph>\n</graphml>\n"
+
+
+def _check_xml(name: str, what: str, texts: list[str]) -> None:
+    for text in texts:
+        if re.search("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", text):
+            raise InputError(f"{name}: XML cannot hold the {what} {text!r}. Write .csv or .parquet.")
+
+
+def _graphml_data(name: str, tag: str, values: Array) -> tuple[str, list[str | Array | pa.Array]]:
+    """A column's type in GraphML, and the parts of `_lines` for its elements. An empty cell gets none."""
+    if values.dtype != object:
+        return {"f": "double", "b": "boolean"}.get(values.dtype.kind, "long"), [tag, values, "</data>"]
+    cells = values.tolist()
+    _check_xml(name, "text", [cell for cell in cells if isinstance(cell, str)])
+    kinds = {float: "double", int: "long", bool: "boolean"}
+    kind = next((kinds.get(type(cell), "string") for cell in cells if cell is not None), "string")
+    texts = [escape(cell) if isinstance(cell, str) else str(cell).lower() for cell in cells]
+    elements = ["" if cell is None else f"{tag}{text}</data>" for cell, text in zip(cells, texts, strict=True)]
+    return kind, [pa.array(elements, pa.string())]
 
 
 def _lines(count: int, *parts: str | Array | pa.Array) -> Iterator[bytes]:

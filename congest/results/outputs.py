@@ -116,8 +116,8 @@ def _export(run: Run, path: PathLike, staging: Staging) -> None:
     columns, labels = collected(rows, graph.ranks, False).columns, gather_labels(graph, False)
     if graph.ranks.rank == 0:
         added = np.array([f"{run.added_prefix}{i}" for i in range(run.added)], object)
-        numbers = {k: x for k, x in columns.items() if k not in (*rows.ids, *rows.hidden) and x.dtype.kind in "iuf"}
+        values = {name: column for name, column in columns.items() if name not in (*rows.ids, *rows.hidden)}
         places = graph.origin.positions() if graph.origin.positions and not run.added else None
-        Export(np.append(labels, added) if run.added else labels, columns["u"], columns["v"], numbers, places).write(
+        Export(np.append(labels, added) if run.added else labels, columns["u"], columns["v"], values, places).write(
             path, staging
         )

@@ -68,7 +68,8 @@ def test_a_table_is_the_same_graph_however_it_is_saved(tmp_path_factory, delimit
     lines[2:2] = [delimiter * 2, ""] * blank
     path = tmp_path_factory.mktemp("table") / "edges.dat"
     path.write_bytes(pack(end.join(["Links from here to there, 2026", ""] * title + lines).encode(encoding)))
-    assert edges(path) == {(*sorted([str(u), str(v)]), w) for u, v, w in rows}
+    named = {"encoding": encoding} if encoding in ("utf-16-be", "cp1252") else {}
+    assert edges(path, **named) == {(*sorted([str(u), str(v)]), w) for u, v, w in rows}
 
 
 @pytest.mark.parametrize(
@@ -141,11 +142,9 @@ def test_refusals_name_the_cause(tmp_path, content, words):
 
 
 def test_doubtful_labels_get_a_notice(tmp_path, caplog):
-    (tmp_path / "mixed.csv").write_bytes("from,to\nKöln,Metz\nmetz,".encode() + "Liège\n#tag,Metz\n".encode("cp1252"))
+    (tmp_path / "mixed.csv").write_bytes("from,to\nKöln,Metz\nmetz,Liège\n#tag,Metz\n".encode())
     assert edges(tmp_path / "mixed.csv") == {("Köln", "Metz", 1), ("Liège", "metz", 1)}
-    assert all(
-        words in caplog.text for words in ("'Liège' looks wrong", "'Metz' and 'metz'", "'#tag,Metz' was skipped")
-    )
+    assert all(words in caplog.text for words in ("'Metz' and 'metz'", "'#tag,Metz' was skipped"))
 
 
 WRITERS = {
@@ -228,10 +227,11 @@ def test_a_blank_line_or_a_comment_does_not_end_a_pajek_network(tmp_path, gap, n
         assert edges(tmp_path / "g.net") == {("a", "b", 2), ("b", "c", 3), ("c", "d", 4)}, at
 
 
-def test_a_composite_length_gets_a_notice(tmp_path, main):
+def test_a_composite_length_is_refused(tmp_path, main):
     nodes = "node [ id 1 ] node [ id 2 ]"
     (tmp_path / "g.gml").write_text(f"graph [ {nodes} edge [ source 1 target 2 weight [ low 1 high 2 ] ] ]")
-    assert "'weight' is a list of its own" in main("info", tmp_path / "g.gml").err
+    assert "'weight' is a list of its own" in main("info", tmp_path / "g.gml", status=2).err
+    assert congest.load(tmp_path / "g.gml", unweighted=True).m == 1
 
 
 def test_a_graphml_key_without_an_id_is_passed_over(tmp_path):

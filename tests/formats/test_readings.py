@@ -138,12 +138,11 @@ def test_a_tie_or_a_limit_is_refused(text, words):
         ("*Vertices 3\n*Edges\n1 2\n2 3 4\n", "1 of its edges have no length"),
         (json.dumps([{"u": 1, "v": 2, "about": {"km": 3}}]), "about.km"),
         (json.dumps([{"u": 1, "v": 2, "km": ""}, {"u": 2, "v": 3, "km": 3}]), "'km'"),
-        ("node 1,node 2\nnode 2,node 3\n", "'node 2' is also a vertex"),
-        (np.array([[0, 1, 2], [1, 2, 3]]), "transpose"),
+        ("source,target\ntarget,a\n", "'target' is also a vertex"),
         ("from,to,km\na,b,2 km\nb,c,3 km\n", "'km' was left out"),
         ("1 37 52\n2 49 49\n3 52 64\n4 20 26\n", "read as an end"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_no_length_is_dropped_or_picked_in_silence(source, words, caplog):
     edges(source)
@@ -206,17 +205,17 @@ def test_every_table_is_read_as_one_of_edges_is(tmp_path, how):
     towns = pd.DataFrame({"zone": [3, 1, 2], "id": names, "lat": [1.5, 2, 3], "lon": [4, 5, 6.25], "size": [0.5, 7, 9]})
     roads = pd.DataFrame({"cost": [1.5, 2], "to": ["b", "b"], "from": names[:2]})
     towns, roads = saved(towns, tmp_path / "towns", how), saved(roads, tmp_path / "roads", how)
-    assert whole(congest.load(graph, positions=towns)).positions.tolist() == [[4, 1.5], [5, 2], [6.25, 3]]
-    result = congest.run(Told, graph, size=towns, cost=roads, engine="interpreted")
+    named = {"encoding": "cp1252"} if "cp1252" in how else {}
+    assert whole(congest.load(graph, positions=towns, **named)).positions.tolist() == [[4, 1.5], [5, 2], [6.25, 3]]
+    result = congest.run(Told, graph, size=towns, cost=roads, engine="interpreted", **named)
     assert result.to_pandas()[["size", "cost"]].to_numpy().tolist() == [[0.5, 1.5], [7, 2], [9, 3.5]]
 
 
-def test_tables_beside_a_graph_as_transit_feeds_and_r_write_them(tmp_path, caplog):
-    (tmp_path / "stops").write_text("stop_id,stop_lat,stop_lon\n3,6,5\n1,2,1\n2,4,3\n2,4,3\n")
+def test_tables_beside_a_graph_as_transit_feeds_and_r_write_them(tmp_path):
+    (tmp_path / "stops").write_text("stop_id,stop_lat,stop_lon\n3,6,5\n1,2,1\n2,4,3\n")
     (tmp_path / "sizes").write_text('"size"\n"3" 30\n"1" 10\n"2" 20\n')
     graph = congest.load([(1, 2), (2, 3)], positions=tmp_path / "stops")
     assert whole(graph).positions.tolist() == [[1, 2], [3, 4], [5, 6]]
-    assert "the vertex 2 twice" in caplog.text
     assert congest.run(Told, graph, size=tmp_path / "sizes").to_pandas()["size"].tolist() == [10, 20, 30]
 
 

@@ -114,13 +114,14 @@ def test_every_writer(tmp_path_factory, kind, graph):
         with notices() as said:
             convert(congest.load(graph), path)
     except congest.InputError as error:
-        assert kind in ("edges", "graph") and "rite ." in str(error) and not path.exists()
+        is_lossy = kind in ("csv", "parquet") and nx.number_of_isolates(graph)
+        assert (kind in ("edges", "graph") or is_lossy) and "rite ." in str(error) and not path.exists()
         return
     is_plain = not path.with_name(f"{path.name}.labels.csv").exists()
     expected = edges(numbered(graph, path) if is_numbered and is_plain else graph)
     ours = congest.load(path).to_networkx()
     assert edges(numbered(ours, path) if is_numbered else ours) == expected
-    assert len(ours) == len(graph) or "isolated" in str(said)
+    assert len(ours) == len(graph)
     if is_numbered or not said:
         for read in OTHERS[kind]:
             assert edges(read(path)) == expected

@@ -16,9 +16,11 @@ from congest.options.table import GraphOptions
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
-def read_input(path: str, name: str, kind: type, of_edges: bool) -> tuple[list[list[Hashable]], list[object]]:
+def read_input(
+    path: str, name: str, kind: type, of_edges: bool, encoding: str | None
+) -> tuple[list[list[Hashable]], list[object]]:
     """The labels in a table's one or two columns of vertices, and the values of its column `name`."""
-    file = GraphFile(path, GraphOptions())
+    file = GraphFile(path, GraphOptions(encoding=encoding))
     if file.head.startswith(b"PAR1"):
         from congest.formats.readers.arrow import whole_table
 

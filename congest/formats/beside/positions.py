@@ -31,14 +31,15 @@ class _Rows(NamedTuple):
     labels: list[Array]
 
 
-def read_positions(path: PathLike, source: Source, ranks: Ranks, decimal: str | None) -> Callable[[], Array] | None:
+def read_positions(path: PathLike, source: Source, ranks: Ranks, options: GraphOptions) -> Callable[[], Array] | None:
     """Every vertex's position, on rank 0. Rows for other vertices are passed over. Collective."""
-    file = _bare(as_text(GraphFile(path, GraphOptions())))
+    file = _bare(as_text(GraphFile(path, GraphOptions(encoding=options.encoding))))
     layout = layout_of(file, Purpose(lambda cells: _named_axes(cells) is not None, _doubts))
     if layout is None or len(axes := _axes(layout)) < 2:
         raise InputError(f"{file.name} holds no positions. Give a row with a label, x and y for each vertex.")
     cells = [cell for at in axes for cell in layout.samples[at]]
-    decimals = decimals_of(file.name, "coordinate", cells, decimal if any("," in cell for cell in cells) else None)
+    decimal = options.decimal if any("," in cell for cell in cells) else None
+    decimals = decimals_of(file.name, "coordinate", cells, decimal)
     read = partial(_read, file, layout, axes, _label_columns(layout, axes), decimals)
     rows = layout.in_parts(file, ranks, read) or read((0, None if ranks.rank == 0 else 0))
     ids = ranks.gather(_vertices(os.fspath(path), rows, source, ranks).astype(np.int32))
@@ -47,7 +48,7 @@ def read_positions(path: PathLike, source: Source, ranks: Ranks, decimal: str | 
     for axis in (0, 1):
         found[ids, axis] = ranks.gather(rows.places[:, axis])
     for label in source.labels.of(np.flatnonzero(np.bincount(ids[ids >= 0]) > 1)[:1]):
-        notice(f"{file.name} lists the vertex {label} twice. The last row of each vertex counts.")
+        raise InputError(f"{file.name} lists the vertex {label} twice. Keep one row for each vertex.")
     lacking = np.flatnonzero(~np.isfinite(found[:-1]).all(axis=1))
     for label in source.labels.of(lacking[:1]):
         others = f", nor for {len(lacking) - 1:,} more" * (len(lacking) > 1)
@@ -65,7 +66,7 @@ def _bare(file: GraphFile) -> GraphFile:
         around = rb"(?m);[ \t]*\r?$"
     else:
         return file
-    return GraphFile(file.name, file.options, re.sub(around, b"", file.whole()))
+    return file.with_text(re.sub(around, b"", file.whole()))
 
 
 def _doubts(table: Cells) -> float:

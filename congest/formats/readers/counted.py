@@ -26,7 +26,7 @@ def try_read(file: GraphFile) -> Source | None:
     """A table below a line of counts that its body bears out: `n m` on one line or two, `n n m`, `n` or `m`."""
     if file.sample.startswith(OWN_HEADER) and ISOLATED in file.sample[:99]:
         text, count = re.subn(b"(?m)^" + ISOLATED, b"", file.whole())
-        return replace(read(GraphFile(file.name, file.options, text)), stand_ins=count)
+        return replace(read(file.with_text(text)), stand_ins=count)
     found = _COUNTS.match(file.sample)
     if not found or file.options.header == "no" or is_own(file):
         return None
@@ -48,15 +48,10 @@ def try_read(file: GraphFile) -> Source | None:
     ):
         return None
     text, blanked = file.whole(), re.sub(rb"\d+", b"#", found[1])
+    body = file.with_text(text[: found.start(1)] + blanked + text[found.end(1) :], header="auto")
     with muted():
         try:
-            source = read(
-                body := GraphFile(
-                    file.name,
-                    replace(file.options, header="auto"),
-                    text[: found.start(1)] + blanked + text[found.end(1) :],
-                )
-            )
+            source = read(body)
         except InputError:
             if len(counts) > 1 and not alike and len(rows) == m:
                 raise

@@ -1,5 +1,6 @@
 """Edge lists and CSV files, and KONECT's variety of them."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -9,9 +10,10 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive, Labels
 from congest.formats.naming import number_integers, number_texts
-from congest.formats.rows import Rows, Span, check_count
+from congest.formats.rows import Rows, Span, check_count, split
 from congest.formats.source import Edges, Source, check_lengths, check_size
 from congest.formats.tables.dialect import Dialect, declared_rows, is_own, sniff
+from congest.formats.tables.layout import COMMENTS
 from congest.formats.tables.words import is_number
 from congest.options.formats import KONECT_HEADER
 from congest.ranks.group import Ranks
@@ -36,7 +38,8 @@ def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> S
         n, labels, chunks = _text_edges(file, dialect, ranks, span)
         reading += ", text labels"
         _check_and_tell(file, dialect, ranks, chunks)
-        _doubt_text_table(file, dialect, ranks, chunks, span)
+        _doubt_text_table(file, dialect, ranks, chunks)
+        _doubt_comments(file, dialect, ranks, labels, span)
     else:
         _check_and_tell(file, dialect, ranks, chunks)
         _doubt_integer_table(file, dialect, ranks, chunks)
@@ -129,24 +132,37 @@ def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: lis
     if names and file.options.header == "auto" and not is_own(file) and not file.sample.startswith((b"#", b"%")):
         labels = {label for at in ends for label in dialect.layout.samples[at]}
         for name in [names[at] for at in ends if names[at] in labels and not is_number(names[at])][:1]:
-            notice(f"{file.name}: the header's {name!r} is also a vertex. If that row is an edge, pass --header no.")
+            doubt = f"{file.name}: the header's {name!r} is also a vertex."
+            # A row with a word for its length is no edge, and `convert` writes the other.
+            if dialect.columns.weight is None and names != ["source", "target"]:
+                raise InputError(f"{doubt} Pass --header yes if that row names the columns, or --header no.")
+            notice(f"{doubt} If that row is an edge, pass --header no.")
     dialect.columns.tell(file.name)
 
 
-def _doubt_text_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges], span: Span) -> None:
-    """Among text labels, a header with unknown names looks like an edge, and a hashtag like a comment."""
+def _doubt_text_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges]) -> None:
+    """Among text labels, a header with unknown names looks like an edge."""
     is_open = not dialect.layout.names and file.options.header == "auto" and not dialect.layout.skipped_lines
     if is_open and _stands_alone(ranks, chunks, _first_edge(ranks, chunks) or []):
         notice(f"{file.name}: the first row was read as an edge. If it is a header, pass --header yes.")
-    if dialect.layout.delimiter == " ":
-        return
-    cell = f"[^{re.escape(dialect.layout.delimiter)}\r\n]+"
-    lines = (
-        rf"(?m)(?:^|\r)([#%]\w{cell}(?:{re.escape(dialect.layout.delimiter)}{cell}){{{dialect.layout.width - 1}}})\r?$"
-    )
-    suspects = (block for block in file.blocks(*span) if b"#" in block or b"%" in block)
-    own = next((decode(found[1]) for block in suspects if (found := re.search(lines.encode(), block))), None)
-    if line := next(filter(None, ranks.share(own)), None):
+
+
+def _doubt_comments(file: GraphFile, dialect: Dialect, ranks: Ranks, labels: Labels, span: Span) -> None:
+    """A label such as a hashtag makes a comment of each row that begins with it."""
+    layout, (near, far) = dialect.layout, sorted(dialect.columns.used[:2])
+    blocks = (block for block in file.blocks(*span) if b"#" in block or b"%" in block)
+    lines = (line for block in blocks for line in re.findall(rb"(?:\A|[\r\n])[ \t]*([#%][^\s#%][^\r\n]*)", block))
+    rows = {decode(line): split(file.name, line, layout.delimiter, "")[0] for line in lines}
+    suspects = {line: row.cells(0) for line, row in rows.items() if len(row) and row.width[0] == layout.width}
+    ends = [cells[at] for cells in suspects.values() for at in (near, far)]
+    is_marked = np.array([end.startswith(tuple(COMMENTS)) for end in ends], bool)
+    is_edge = (is_marked & (labels.find(ends) >= 0)).reshape(-1, 2).any(axis=1)
+    if line := next(filter(None, ranks.share(next(itertools.compress(suspects, is_edge), None))), None):
+        raise InputError(
+            f"{file.name}: {line!r} looks like a comment, but names a vertex of other rows. If it is an edge, put its "
+            "first label in double quotes. If not, put a blank after its first character."
+        )
+    if layout.delimiter != " " and (line := next(filter(None, ranks.share(next(iter(suspects), None))), None)):
         notice(f"{file.name}: {line!r} was skipped as a comment. To keep such a label, quote it.")
 
 

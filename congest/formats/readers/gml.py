@@ -10,7 +10,6 @@ from congest.formats.file import GraphFile, decode
 from congest.formats.labels import whole_number
 from congest.formats.source import Source
 from congest.formats.tables.columns import WEIGHT_NAMES
-from congest.ranks.notices import notice
 
 Block: TypeAlias = "dict[str, str | Block | list[str | Block]]"
 _TOKEN = re.compile(r'"[^"]*+"|[\[\]"]|#[^\r\n]*+|[^\s\[\]"]++')
@@ -30,7 +29,11 @@ def read(file: GraphFile) -> Source:
         twin = next(name for at, name in enumerate(ids) if name is not None and place[name] != at)
         raise _invalid(file, f"two nodes have the id {twin}")
     for key in [key for key, values in of_edge.items() if key.lower() in WEIGHT_NAMES and dict in map(type, values)]:
-        notice(f"{file.name}: the edges' {key!r} is a list of its own, and so no length.")
+        if not (file.options.unweighted or file.columns):
+            raise InputError(
+                f"{file.name}: the edges' {key!r} is a list of its own, and so no length. Pass --unweighted, or name "
+                "another attribute as in --columns source,target,NAME."
+            )
         del of_edge[key]
     ends = []
     for key in ("source", "target"):

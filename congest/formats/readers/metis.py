@@ -5,7 +5,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive
-from congest.formats.rows import check_count, header_and_body, read_rows, split
+from congest.formats.rows import Rows, check_count, header_and_body, read_rows, split
 from congest.formats.source import Edges, Source, check_lengths, check_size
 from congest.kernels.arrays import ranges
 from congest.ranks.notices import notice
@@ -20,9 +20,11 @@ def try_read(file: GraphFile) -> Source | None:
     tabular = bool((rows.width == rows.width[0]).all())
     try:
         source = read(file)
-    except InputError:
+    except InputError as error:
         if named and not tabular:
             raise
+        if named and _has_a_row_for_each_vertex(rows):
+            raise InputError(f"{error} If it is no METIS file but an edge list, pass --format edges.") from None
         if named:
             notice(f"{file.name} is not valid METIS, and was read as an edge list. --format metis shows why.")
         return None
@@ -31,6 +33,12 @@ def try_read(file: GraphFile) -> Source | None:
     if source.lists_both_ends and len(rows) == source.n + 1:
         raise InputError(f"{file.name} is valid as METIS and as an edge list. Pass --format metis or --format edges.")
     return None
+
+
+def _has_a_row_for_each_vertex(rows: Rows) -> bool:
+    """Whether the rows could be what is left of a METIS file: at most n, with numbers from 1 to n."""
+    n, cells = int(rows.cells(0)[0][:19]), [cell for row in range(1, len(rows)) for cell in rows.cells(row)[:2]]
+    return 2 < len(rows) <= n + 1 and all(cell.isdecimal() and 1 <= int(cell[:19]) <= n for cell in cells)
 
 
 def read(file: GraphFile) -> Source:

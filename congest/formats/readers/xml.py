@@ -29,13 +29,14 @@ class _Run(NamedTuple):
 
 
 def _content(file: GraphFile) -> str:
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", file.head)
+    if declared and not file.encoding:
+        try:
+            b"\n".decode(declared[1].decode(), "ignore")
+        except LookupError:
+            raise InputError(f"{file.name} declares the unknown encoding {decode(declared[1])}.") from None
+        file.encoding = declared[1].decode()
     text = file.whole()
-    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", text):
-        with file.errors():
-            try:
-                text = text if file.encoding else text.decode(declared[1].decode()).encode()
-            except LookupError:
-                raise InputError(f"{file.name} declares the unknown encoding {decode(declared[1])}.") from None
     # The parser sees only UTF-8 without a declaration, so no other encoding can hide an entity.
     content = re.sub(r"^\s*<\?xml[^>]*>", "", decode(text))
     if "<!ENTITY" in content or "\0" in content:
