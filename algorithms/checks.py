@@ -10,6 +10,8 @@ from congest import Array, Result, VerificationError, WholeGraph
 
 #: Two sums of the same floats may differ by this share, depending on their order.
 ROUNDING = 1e-9
+#: What a true run does with at most this probability is taken for a fault.
+NEGLIGIBLE = 1e-9
 
 
 def refuse(faulty: Array, describe: Callable[[int], str]) -> None:
@@ -26,6 +28,13 @@ def check_figures(result: Result, **true: float | str | None) -> None:
             isinstance(value, float) and isinstance(claimed, int | float) and math.isclose(claimed, value, rel_tol=1e-7)
         ):
             raise VerificationError(f"the report gives {name} as {claimed}, but it is {value}.")
+
+
+def check_limits(result: Result, **limits: float) -> None:
+    """Hold some figures to limits that the verifier has worked out from the graph and the parameters alone."""
+    for name, limit in limits.items():
+        if not result.figures[name] <= limit * (1 + ROUNDING):
+            raise VerificationError(f"{name} is {result.figures[name]}, and this method allows at most {limit:.6g}.")
 
 
 def check_bounds(result: Result, **certain: float) -> str:

@@ -22,13 +22,15 @@ def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
     return Trees(**net.run(TimedEst, shift=shift, largest=net.max(shift), unit=min_length))
 
 
-def draw_and_cluster(net: Network, beta: float, min_length: float | None = None) -> tuple[Trees, Array]:
-    """EST on fresh shifts, and those shifts.
+def draw_and_cluster(
+    net: Network, beta: float, min_length: float | None = None, most: float = math.inf
+) -> tuple[Trees, Array]:
+    """EST on fresh shifts of at most `most`, and those shifts.
 
     A pure run needs no tree for it, unless it has lengths without a `min_length`. All count down from 2 ln n / beta,
     to which any larger shift is clipped, and that happens with probability 1/n.
     """
-    shift = net.random.exponential(beta)
+    shift = np.minimum(net.random.exponential(beta), most)
     if not can_count_down(net, min_length):
         return est(net, shift, min_length), shift
     shift = np.minimum(shift, largest := clip(net.n, beta))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from algorithms.checks import ROUNDING, check_bounds, check_figures, check_finite, check_vertex_rows, refuse
-from congest import Array, Result, WholeGraph
+from algorithms.checks import NEGLIGIBLE, ROUNDING, check_bounds, check_figures, check_finite, check_vertex_rows, refuse
+from congest import Array, Result, VerificationError, WholeGraph
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
@@ -18,7 +18,9 @@ def verify(graph: WholeGraph, result: Result) -> str:
     beta, m = result.params["beta"], len(graph.u)
     cut = int((result.center[graph.u] != result.center[graph.v]).sum())
     if not growing:
+        check_finite(result, "shift", graph.name)
         _check_shifted_distances(graph, result)
+        _check_shifts(graph, result)
         check_figures(result, largest_shift=float(result.shift.max()))
     clusters, radius = len(np.unique(result.center)), float(result.distance.max())
     check_figures(result, clusters=clusters, radius=radius, cut_edges=cut, cut_fraction=cut / max(m, 1))
@@ -33,8 +35,27 @@ def verify(graph: WholeGraph, result: Result) -> str:
     )
 
 
+def _check_shifts(graph: WholeGraph, result: Result) -> None:
+    """The shifts are the given ones, or could be draws from Exp(beta). Any clustering agrees with some others."""
+    shift = result.shift
+    beta = result.params["beta"]
+    if result.params["shifts"] is not None:
+        given = np.asarray(result.params["shifts"], float)
+        refuse(shift != given, lambda v: f"{graph.name(v)} has the shift {shift[v]}, but was given {given[v]}.")
+        return
+    # This variant replaces each draw's fraction, which moves it by less than 1.
+    moved = result.params["variant"] == "permuted-ties"
+    largest = math.log(graph.n / NEGLIGIBLE) / beta + moved
+    refuse((shift < 0) | (shift > largest), lambda v: f"{graph.name(v)} has the shift {shift[v]}, which no draw gives.")
+    # The inequality of Dvoretzky, Kiefer and Wolfowitz bounds how far a sample's distribution strays from the true one.
+    least, most = (-np.expm1(-beta * np.maximum(np.sort(shift) + side * moved, 0)) for side in (-1, 1))
+    share = np.arange(graph.n + 1) / graph.n
+    strays = max((share[1:] - most).max(), (least - share[:-1]).max())
+    if strays > math.sqrt(math.log(2 / NEGLIGIBLE) / (2 * graph.n)):
+        raise VerificationError(f"the shifts are no sample of the exponential distribution with the rate {beta:g}.")
+
+
 def _check_shifted_distances(graph: WholeGraph, result: Result) -> None:
-    check_finite(result, "shift", graph.name)
     # A super-source reaches each vertex at its start time, the largest shift less its own.
     start = result.shift.max() - result.shift
     edges = graph.matrix().tocoo()

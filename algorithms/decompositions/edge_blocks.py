@@ -5,7 +5,7 @@ In a pure run, unlike the paper, a block is numbered by its window of rounds, so
 
 import numpy as np
 
-from algorithms.clustering.trees import draw_and_cluster
+from algorithms.clustering.trees import clip, draw_and_cluster
 from algorithms.decompositions.rates import EST_BETA
 from algorithms.lengths import without_lengths
 from congest import Message, Network, Node, PerVertex, Received, Result, Table, VertexId
@@ -36,7 +36,7 @@ def run(net: Network) -> Result:
     window = blocks = radius = 0
     left = total(net.graph.degree)
     while left:
-        trees, _ = draw_and_cluster(rest, EST_BETA)
+        trees, _ = draw_and_cluster(rest, EST_BETA, most=clip(net.n, EST_BETA))
         inside = rest.run(Uncut, center=trees.center, rounds=1).edges
         block[slots[inside]] = window if net.pure else blocks
         center[slots[inside]] = trees.center[rest.graph.tail[inside]]

@@ -49,12 +49,31 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     if graph.n <= checks.affordable_searches(graph.n, len(u)):
         rows = checks.distances_from(matrix, graph.n, result.vertex, 2 * radius)
         result.figures["diameter"] = int(max(hops[cluster[batch, None] == cluster].max() for batch, hops in rows))
-    logarithm, beta = math.floor(math.log2(graph.n)), result.params["beta"]
-    certain = {"est": {}, "greedy": {"radius": logarithm, "colors": logarithm + 1}}
-    certain["rozhon-ghaffari"] = {"colors": logarithm + 1}
-    capped = {"radius": math.log(graph.n) / beta + 1 if beta else logarithm + 1}
-    likely = checks.check_bounds(result, **certain.get(method, capped))
-    return f"a proper colouring, with {kind} diameter at most {2 * radius}.{likely}"
+    checks.check_limits(result, **_limits(graph.n, method, result.params["beta"]))
+    return f"a proper colouring, with {kind} diameter at most {2 * radius}.{checks.check_bounds(result)}"
+
+
+def _limits(n: int, method: str, beta: float | None) -> dict[str, float]:
+    """The largest radius that a method allows, and the most colours where its constant is known."""
+    logarithm = math.floor(math.log2(n))
+    if method == "est":
+        beta = beta or 0.5
+        return {"radius": 2 * math.log(n) / beta, "colors": _most_stages(n, math.exp(-beta) / 2)}
+    if method == "linial-saks":
+        radius = math.log(n) / beta + 1 if beta else logarithm + 1
+        return {"radius": radius, "colors": _most_stages(n, math.exp(-(beta or math.log(2))) / 4)}
+    if method == "greedy":
+        return {"radius": logarithm, "colors": logarithm + 1}
+    if method == "rozhon-ghaffari":
+        # In each of so many phases, a tree deepens only in the steps in which its cluster grows by 1 / (2 bits).
+        bits = logarithm + 1
+        return {"radius": bits * math.log(n) / math.log1p(1 / (2 * bits)), "colors": logarithm + 1}
+    return {"radius": logarithm + 1}
+
+
+def _most_stages(items: int, chance: float) -> float:
+    """After so many stages, each of which takes an item with at least some chance, none is likely to be left."""
+    return 1 + math.log(checks.NEGLIGIBLE / max(items, 1)) / math.log1p(-chance)
 
 
 def _hops_to_center(matrix: csr_array, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
@@ -96,6 +115,7 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
             raise VerificationError(f"{graph.name(u[e], v[e])} is too far from its center in block {block}.")
         radius = max(radius, int(hops[u].max()), int(hops[v].max()))
     checks.check_figures(result, radius=radius, diameter_bound=2 * radius)
+    checks.check_limits(result, radius=4 * math.log(graph.n), blocks=_most_stages(len(graph.u), math.exp(-0.5) / 2))
     return f"every edge is in one block, whose components have diameter at most {2 * radius}." + checks.check_bounds(
         result
     )

@@ -1,12 +1,17 @@
 """Checks hopsets against SciPy's Dijkstra."""
 
+import math
+
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from algorithms import checks
-from congest import Array, Result, WholeGraph
+from congest import Array, Result, VerificationError, WholeGraph
 
 _SOURCES = 8
+#: Of more than a few shortcuts, most exceed the distance by at most this share, or by eps.
+_DETOUR = 0.25
+_FEW_SHORTCUTS = 20
 
 
 def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, until: float) -> Array:
@@ -52,13 +57,15 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
             f"{graph.name(u[rows[i]], v[rows[i]])} has weight {result.weight[rows[i]]}, below the distance {true[i]}."
         ),
     )
+    diameter = _diameter_bound(graph)
     checks.refuse(
-        result.weight[rows] > _longest_walks(graph, result, true) * (1 + checks.ROUNDING),
+        result.weight[rows] > _longest_walks(graph, result, true, diameter) * (1 + checks.ROUNDING),
         lambda i: (
             f"{graph.name(u[rows[i]], v[rows[i]])} has weight {result.weight[rows[i]]}, which is more than this "
             f"method gives to a pair at distance {true[i]}."
         ),
     )
+    _check_use(result, result.weight[rows], true, diameter)
     checks.refuse(np.diff(np.sort(u << 32 | v)) == 0, lambda _: "the table lists a pair of vertices twice.")
     added = int((graph.edge_index(u, v) < 0).sum())
     checks.check_figures(result, edges=len(u), added_edges=added, added_per_vertex=added / graph.n)
@@ -74,10 +81,36 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
     ) + checks.check_bounds(result)
 
 
-def _longest_walks(graph: WholeGraph, result: Result, true: Array) -> Array | float:
-    """The most that shortcuts may weigh, given the distances of their ends."""
-    if result.params["method"] != "est":
+def _longest_walks(graph: WholeGraph, result: Result, true: Array, diameter: float) -> Array | float:
+    """The most that shortcuts may weigh, given the distances of their ends and a bound on the diameter."""
+    params = result.params
+    if params["method"] != "est":
         return true
     # A shortcut is a path within a piece. A repeated construction may then string such paths together.
     longest_path = float(np.sort(graph.weight)[-graph.n :].sum())
-    return longest_path * min(graph.n ** (result.params["repeats"] - 1), 2**200) if longest_path else 0
+    longest: float = longest_path * min(graph.n ** (params["repeats"] - 1), 2**200) if longest_path else 0
+    if params["preset"] == "paper" or params["lengths"] == "scales":
+        return longest
+    # The top level's piece is the graph. Each level's pieces are smaller by rho, and at most twice as wide.
+    rho = params["rho"] or min(300, max(30, 5e7 / graph.n))
+    levels = int(max(0, math.log(graph.n / (params["n_final"] or 20), rho))) + (params["top"] == "nothing")
+    return true if levels == 0 else min(longest, diameter * 2.0 ** min(levels, 60))
+
+
+def _check_use(result: Result, weight: Array, true: Array, diameter: float) -> None:
+    """Some shortcuts of est are detours, since a piece may lack the shortest path. Measured, most are none."""
+    if len(weight) > _FEW_SHORTCUTS:
+        too_long = weight > true * (1 + max(result.params["eps"], _DETOUR))
+    else:
+        too_long = weight > 2 * diameter
+    if too_long.sum() > len(weight) / 2:
+        raise VerificationError(
+            f"{too_long.sum():,} of {len(weight):,} shortcuts have a weight so far above the distance of their ends "
+            "that they are of no use."
+        )
+
+
+def _diameter_bound(graph: WholeGraph) -> float:
+    """Twice the farthest that a vertex is from the least one of its component."""
+    roots = np.unique(connected_components(graph.matrix(), directed=False)[1], return_index=True)[1]
+    return 2 * float(dijkstra(graph.matrix(), indices=roots, min_only=True).max())

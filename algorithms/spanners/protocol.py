@@ -3,9 +3,9 @@
 from algorithms.clustering.trees import clip
 from algorithms.spanners.baswana_sen import baswana_sen
 from algorithms.spanners.capped import Capped
-from algorithms.spanners.est import detour
+from algorithms.spanners.est import detour, rate
 from algorithms.spanners.side_by_side import EstBuckets
-from algorithms.spanners.weighted import est_spanner, rate
+from algorithms.spanners.weighted import est_spanner
 from congest import InputError, Network, Result, Table
 
 

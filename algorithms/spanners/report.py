@@ -23,7 +23,7 @@ def measure(net: Network, result: Result) -> None:
     elif method == "est":
         result.bounds["edges"] = Bound(n + size, "n + n^(1 + 1/k), in expectation")
         times = 2 if result.params["connect"] == "vertex" else 4
-        result.bounds["stretch_bound"] = Bound(4 * times * k + 1, f"{4 * times}k + 1, with probability 1 - 1/n")
+        result.bounds["stretch_bound"] = Bound(4 * times * k + 1, f"{4 * times}k + 1, always")
         if times == 2:
             result.bounds["rounds"] = Bound(
                 4 * k + 3, "4k + 3, " + ("always" if result.phases else "with probability 1 - 1/n")

@@ -1,5 +1,7 @@
 """Checks a spanner against its definition, with SciPy."""
 
+import math
+
 import numpy as np
 
 from algorithms import checks
@@ -22,6 +24,7 @@ def stretches(graph: WholeGraph, result: Result) -> tuple[Array, Array]:
 
 def verify(graph: WholeGraph, result: Result) -> str:
     checks.check_spans(graph, graph.matrix(checks.input_edges(graph, result)))
+    checks.check_limits(result, stretch_bound=_most_stretch(graph, result))
     edges, stretch = stretches(graph, result)
     checks.refuse(
         stretch > result.stretch_bound * (1 + checks.ROUNDING),
@@ -32,7 +35,28 @@ def verify(graph: WholeGraph, result: Result) -> str:
     result.figures["max_stretch"] = float(stretch.max()) if len(edges) else 1.0
     result.figures["mean_stretch"] = float(stretch.mean()) if len(edges) else 1.0
     checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / max(len(graph.u), 1))
-    certain = {} if result.params["method"].startswith("est") else {"stretch_bound": 2 * result.params["k"] - 1}
-    likely = checks.check_bounds(result, **certain)
+    likely = checks.check_bounds(result)
     extent = checks.extent(len(edges), len(graph.u), "edges")
     return f"a subgraph with the same weights and components; stretch measured on {extent}.{likely}"
+
+
+def _most_stretch(graph: WholeGraph, result: Result) -> float:
+    """The stretch that the method guarantees for its k on this graph, whatever its coins."""
+    method, k = result.params["method"], int(result.params["k"])
+    if not method.startswith("est"):
+        return 2 * k - 1
+    # A detour crosses one cluster or two, and a cluster's radius is at most 4k.
+    radius = 4 * k
+    hops = (2 if result.params["connect"] == "vertex" else 4) * radius + 1
+    if not graph.weighted:
+        return hops
+    # The lengths in a bucket differ by less than twice.
+    if method == "est-buckets":
+        return 2 * hops
+    # The detour also crosses the clusters of the lighter buckets in its group, which lie `period` buckets apart.
+    period = math.ceil(math.log2(8 * k))
+    buckets = np.unique(np.frexp(graph.weight[graph.weight > 0])[1])
+    diameter = 0.0
+    for _ in range(np.bincount(buckets % period).max(initial=1) - 1):
+        diameter = (2 * radius + (2 * radius + 1) * diameter) / 2**period
+    return 2 * (hops + (hops + 1) * diameter)

@@ -3,7 +3,6 @@
 The thesis runs the groups of buckets in parallel. Here they are the layers of one quotient, and so share their rounds.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,20 +12,16 @@ from algorithms.spanners.est import cluster_and_connect, detour
 from congest import Array, Network, Quotient
 
 
-def rate(n: int, k: int) -> float:
-    return math.log(max(n, 2)) / (2 * k)
-
-
 def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = False) -> tuple[Array, float]:
     """The spanner as a mask of edge slots, and a stretch that it certainly meets.
 
-    The stretch is O(k) with high probability. The expected size is O(n^(1 + 1/k)), times log k with lengths.
+    Without lengths, the stretch is always O(k). The expected size is O(n^(1 + 1/k)), times log k with lengths.
     The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
     """
     most = net.max if announce else net.stats.max
     if net.graph.weighted:
         return _weighted(net, k, connect, most)
-    kept, trees = cluster_and_connect(net, rate(net.n, k), connect)
+    kept, trees = cluster_and_connect(net, net.n, k, connect)
     return kept | net.signal(kept), detour(int(most(trees.distance)), connect)
 
 
@@ -40,7 +35,7 @@ def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]
     # Algorithm 4: contract what the lighter buckets have clustered, and take the unweighted spanner of the next.
     while level := buckets.take():
         quotient = Quotient(net, label, level.edges, layer=level.group)
-        chosen, trees = cluster_and_connect(quotient.subgraph(lengths=1), rate(net.n, k), connect)
+        chosen, trees = cluster_and_connect(quotient.subgraph(lengths=1), net.n, k, connect)
         kept |= quotient.lift_edges(chosen)
         label = quotient.lift_label(trees.center)
 

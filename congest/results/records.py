@@ -6,15 +6,20 @@ import os
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+import numpy as np
+
 from congest.errors import InputError
+from congest.kernels.arrays import Array
+from congest.kernels.randomness import words
 from congest.options.table import PathLike
+from congest.ranks.group import Ranks
 from congest.results.run import Json, Run, jsonable
 
 FORMAT_VERSION = 1
 
 
 class Record(TypedDict):
-    """Only the record of a CSV file has its `sha256`."""
+    """Only the record of a CSV file has its `sha256`. One from before 0.4.0 lacks `edges`."""
 
     format: int
     protocol: str
@@ -22,12 +27,13 @@ class Record(TypedDict):
     seed: int
     params: dict[str, Json]
     counts: dict[str, int]
+    edges: NotRequired[str]
     sha256: NotRequired[str]
 
 
 def record_of(run: Run) -> Record:
     """What is stored with a table. Collective."""
-    return {
+    record: Record = {
         "format": FORMAT_VERSION,
         "protocol": run.protocol.name,
         "graph": run.graph.fingerprint(),
@@ -35,6 +41,17 @@ def record_of(run: Run) -> Record:
         "params": jsonable(run.params),
         "counts": vars(run.counts),
     }
+    columns = run.rows.columns
+    if columns.keys() >= {"u", "v", "weight"}:
+        record["edges"] = digest_of(run.graph.ranks, columns["u"], columns["v"], columns["weight"])
+    return record
+
+
+def digest_of(ranks: Ranks, u: Array, v: Array, weight: Array) -> str:
+    """A hash of some edges by id, which does not depend on their order or their ranks. Collective."""
+    pairs = np.minimum(u, v).astype(np.int64) << 31 | np.maximum(u, v)
+    hashes = words(1, words(0, pairs).view(np.int64) ^ weight.astype(np.float64).view(np.int64))
+    return f"{sum(ranks.share(int(hashes.sum()))) % 2**64:016x}"
 
 
 def sidecar_of(path: PathLike) -> Path:
@@ -57,6 +74,6 @@ def read_record(name: str, embedded: str | None) -> Record | None:
         with open(name, "rb") as table:
             if hashlib.file_digest(table, "sha256").hexdigest() != record.get("sha256"):
                 raise InputError(
-                    f"{name} has changed since {sidecar} was written. Delete that to use the table on trust."
+                    f"{name} has changed since {sidecar} was written. Delete that, and the table will be checked."
                 )
     return record

@@ -8,18 +8,23 @@ import numpy as np
 from congest.errors import InputError
 from congest.graph.graph import Graph
 from congest.graph.loading import open_source
+from congest.graph.whole import WholeGraph, gather_graph
 from congest.kernels.arrays import Array
 from congest.options.table import GraphOptions, PathLike
-from congest.ranks.notices import notice
-from congest.results.records import read_record
+from congest.results.records import digest_of, read_record
 from congest.results.result import Result, is_tied, run_of
+
+#: A check of more vertices and edges than this, over all its searches, would take minutes.
+_MOST_CHECKED = 2e9
+#: Two sums of the same lengths may differ by this share.
+_ROUNDING = 1e-9
 
 
 def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array, Array, dict[str, int] | None]:
     """Some of an edge table's rows on each rank, as (u, v, weight) by id, and the counts of making it.
 
-    A table that records another graph is refused. One with no record is taken on trust, with a
-    notice, and its counts are None. Collective.
+    A table that records another graph is refused. One with no record is refused if a weight is below
+    the distance of its ends, and its counts are None. That check of the input is no part of a run's counts. Collective.
     """
     if isinstance(stored, Result):
         if not is_tied(stored) or run_of(stored).graph.fingerprint() != graph.fingerprint():
@@ -35,8 +40,6 @@ def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array,
         raise InputError(
             f"{name} was built for another graph, or for this one read with other options. Build it again."
         )
-    if not record:
-        notice(f"{name} has no record of its graph. Answers hold only if none of its edges undercuts a true distance.")
     none = [np.empty(0, np.int64)]
     ends = np.concatenate(none + [chunk.u for chunk in source.chunks] + [chunk.v for chunk in source.chunks])
     named, entry = np.unique(ends, return_inverse=True)
@@ -48,4 +51,42 @@ def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array,
     if not record and any(chunk.weight is None for chunk in source.chunks):
         raise InputError(f"{name} has no column of weights.")
     u, v = ids[entry].reshape(2, -1)
-    return u, v, np.concatenate([np.empty(0), *weights]), record["counts"] if record else None
+    weight = np.concatenate([np.empty(0), *weights])
+    # A Parquet file may have been edited, and still hold the record of what it was.
+    if record and record.get("edges") in (None, digest_of(graph.ranks, u, v, weight)):
+        return u, v, weight, record["counts"]
+    _check_against(graph, name, u, v, weight)
+    return u, v, weight, None
+
+
+def _check_against(graph: Graph, name: str, u: Array, v: Array, weight: Array) -> None:
+    """Refuse a table of which some edge is shorter than the distance of its ends. Collective."""
+    whole = gather_graph(graph)
+    u, v, weight = (graph.ranks.gather(column, False) for column in (u, v, weight))
+    fault = _fault(whole, u, v, weight) if graph.ranks.rank == 0 else None
+    if fault := graph.ranks.share(fault)[0]:
+        raise InputError(f"{name} has no record of its graph, and {fault}. Build the hopset again for this graph.")
+
+
+def _fault(graph: WholeGraph, u: Array, v: Array, weight: Array) -> str | None:
+    # SciPy takes time to load.
+    from scipy.sparse.csgraph import dijkstra
+
+    # Searching from the end with more edges covers the most of them.
+    degree = np.bincount(np.append(u, v), minlength=graph.n)
+    hub, other = np.where(degree[u] >= degree[v], (u, v), (v, u))
+    sources, place = np.unique(hub, return_inverse=True)
+    if len(sources) * (graph.n + len(graph.u)) > _MOST_CHECKED:
+        return "is too large to be checked against it"
+    matrix = graph.matrix()
+    distance = np.empty(len(u))
+    step = max(1, 10**7 // graph.n)
+    for start in range(0, len(sources), step):
+        rows = (place >= start) & (place < start + step)
+        distance[rows] = dijkstra(matrix, indices=sources[start : start + step])[place[rows] - start, other[rows]]
+    short = np.flatnonzero(weight < distance * (1 - _ROUNDING))
+    if len(short) == 0:
+        return None
+    first = short[np.lexsort((weight[short], v[short], u[short]))[0]]
+    edge = graph.name(u[first], v[first])
+    return f"its {edge} has the weight {weight[first]:.13g}, below the distance {distance[first]:.13g}"

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -111,11 +112,10 @@ def test_a_stored_hopset_belongs_to_its_graph(tmp_path, name):
             paths(source=0, eps=0.1, hopset=tmp_path / name, **other)
 
 
-def test_bare_changed_and_empty_tables(tmp_path, caplog):
+def test_bare_changed_and_empty_tables(tmp_path):
     table = tmp_path / "hopset.csv"
     table.write_text("u,v,weight\n0,8,8\n")
     assert paths("path:9", 0, eps=0.1, hopset=table).distance.tolist() == list(range(9))
-    assert "no record of its graph" in caplog.text
     with pytest.raises(congest.InputError, match="vertex 8, which the graph lacks"):
         paths("path:8", 0, eps=0.1, hopset=table)
     hopset("path:2", 0.1).write(table)
@@ -124,6 +124,37 @@ def test_bare_changed_and_empty_tables(tmp_path, caplog):
     table.write_text("u,v,weight\n0,1,0.5\n")
     with pytest.raises(congest.InputError, match="has changed"):
         paths("path:2", 0, eps=0.1, hopset=table)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("method", ["est", "nested"])
+def test_a_table_without_a_record_is_checked_against_the_graph(shared_folder, method, monkeypatch):
+    table, graph = shared_folder / "bare.csv", congest.load("grid:9x9", weights="uniform:1,3")
+    hopset(graph, 0.1, method=method).write(table)
+    if graph.ranks.rank == 0:
+        (shared_folder / "bare.csv.json").unlink()
+    graph.ranks.barrier()
+    np.testing.assert_allclose(paths(graph, 0, hopset=table).distance, dijkstra(graph.to_scipy(), indices=0))
+    with pytest.raises(congest.InputError, match=r"no record of its graph, and its edge .* below the distance"):
+        paths("grid:9x9", 0, eps=0.1, hopset=table, weights="uniform:5,9")
+    monkeypatch.setattr("congest.results.stored._MOST_CHECKED", 100)
+    with pytest.raises(congest.InputError, match="too large to be checked"):
+        paths(graph, 0, hopset=table)
+
+
+def test_a_shortcut_between_components_is_refused(tmp_path):
+    (tmp_path / "bare.csv").write_text("u,v,weight\n0,3,1e9\n")
+    with pytest.raises(congest.InputError, match="below the distance inf"):
+        paths([(0, 1), (2, 3)], 0, hopset=tmp_path / "bare.csv")
+
+
+def test_a_record_does_not_vouch_for_an_edited_parquet_file(tmp_path):
+    hopset("grid:9x9", 0.1, method="nested").write(path := tmp_path / "hopset.parquet")
+    table = pq.read_table(path)
+    pq.write_table(table.set_column(2, "weight", [table["weight"].to_numpy() / 2]), path)
+    assert b"congest" in pq.read_schema(path).metadata
+    with pytest.raises(congest.InputError, match="below the distance"):
+        paths("grid:9x9", 0, hopset=path)
 
 
 def test_an_unknown_source_is_refused():

@@ -10,7 +10,13 @@ from algorithms import cluster, spanner
 from algorithms.spanners.buckets import Buckets
 from tests.graphs import graphs, keep_rows, real, refused, to_networkx, whole
 
-METHODS = [{"method": "est"}, {"connect": "pair"}, {"method": "baswana-sen"}, {"method": "capped"}]
+METHODS = [
+    {"method": "est"},
+    {"connect": "pair"},
+    {"method": "baswana-sen"},
+    {"method": "capped"},
+    {"method": "est-buckets"},
+]
 
 
 @pytest.mark.parametrize("params", METHODS, ids=str)
@@ -19,7 +25,7 @@ def test_no_distance_exceeds_the_bound(params, data, k, seed):
     matrix = data.draw(graphs(weighted=params != METHODS[3]))
     result = spanner(matrix, k, seed=seed, verify=True, **params)
     assert (dijkstra(result.to_scipy()) <= dijkstra(whole(matrix).matrix()) * result.stretch_bound * (1 + 1e-12)).all()
-    if params in METHODS[2:]:
+    if params in METHODS[2:4]:
         assert (result.stretch_bound, result.global_ops, result.overlay_rounds) == (2 * k - 1, 0, 0)
         assert result.rounds <= result.bounds["rounds"].value
 
@@ -60,6 +66,34 @@ def test_buckets_are_powers_of_two_down_to_the_least_float():
     while level := buckets.take():
         levels.append(sorted(set(graph.lengths[level.edges].tolist())))
     assert levels == [lengths[:2], lengths[2:4], lengths[4:5], lengths[5:6], lengths[6:8], [1.0], lengths[9:]]
+
+
+@pytest.mark.parametrize(
+    ("params", "weights", "most"),
+    [
+        ({"method": "est"}, None, 1),
+        ({"connect": "pair"}, None, 0.5),
+        ({"method": "capped"}, None, 2),
+        ({"method": "baswana-sen"}, None, 3),
+        ({"method": "est-buckets"}, None, 1),
+        ({"method": "est"}, "uniform:1,4", 2),
+        ({"connect": "pair"}, "uniform:1,4", 1),
+        ({"method": "baswana-sen"}, "uniform:1,4", 3),
+        ({"method": "est-buckets"}, "uniform:1,4", 2),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("k", [3, 5])
+def test_the_mean_size_is_a_small_multiple_of_the_theorys(params, weights, most, k):
+    """The lengths fill two buckets. The graph has at least eleven times n^(1 + 1/k) edges."""
+    graph = congest.load("gnm:500,45000", weights=weights)
+    sizes = [spanner(graph, k, seed=seed, **params).edges for seed in range(6)]
+    assert np.mean(sizes) <= most * 500 ** (1 + 1 / k)
+
+
+def test_a_rare_large_shift_does_not_widen_a_cluster(monkeypatch):
+    monkeypatch.setattr("congest.engine.random.Random.exponential", lambda *_: np.append(500.0, np.zeros(99)))
+    assert spanner("cycle:100", 2, verify=True).stretch_bound <= 17
 
 
 def test_sizes_on_wiki_vote():

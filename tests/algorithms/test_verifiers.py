@@ -6,7 +6,7 @@ import pytest
 
 import algorithms
 import congest
-from algorithms import blocks, decompose, hopset, paths, sparsify, tree
+from algorithms import blocks, cluster, decompose, hopset, paths, spanner, sparsify, tree
 from tests.graphs import keep_rows, refused
 
 RECOMPUTED = [
@@ -36,13 +36,94 @@ def test_a_forged_figure_is_refused(name, params, figures):
         refused(getattr(algorithms, name), "grid:12x12", forge, figure, **params)
 
 
-def test_one_wide_cluster_breaks_the_certain_radius():
+@pytest.mark.parametrize(
+    ("method", "radius", "limit"),
+    [("est", 99, 18), ("linial-saks", 99, 7), ("pairwise", 99, 7), ("greedy", 99, 6), ("rozhon-ghaffari", 999, 467)],
+)
+def test_one_wide_cluster_breaks_the_certain_radius(method, radius, limit):
     def merge(result):
         result.color[:], result.center[:] = 0, 0
-        result.figures |= {"colors": 1, "clusters": 1, "radius": 99, "diameter_bound": 198}
+        result.figures |= {"colors": 1, "clusters": 1, "radius": radius, "diameter_bound": 2 * radius}
         result.bounds.clear()
 
-    refused(decompose, "path:100", merge, "radius is 99, above its certain bound 7", method="linial-saks")
+    refused(decompose, "path:100", merge, f"radius is {radius}, and this method allows at most {limit}", method=method)
+
+
+@pytest.mark.parametrize("method", ["est", "linial-saks", "greedy"])
+def test_a_colour_for_each_vertex_is_refused(method):
+    def split(result):
+        result.color[:] = result.center[:] = result.vertex
+        result.figures |= {"colors": 300, "clusters": 300, "radius": 0, "diameter_bound": 0}
+        result.bounds.clear()
+
+    refused(decompose, "path:300", split, "colors is 300, and this method allows", method=method)
+
+
+@pytest.mark.parametrize(("count", "radius", "words"), [(1, 99, "radius is 99"), (99, 1, "blocks is 99")])
+def test_one_wide_block_and_a_block_for_each_edge_are_refused(count, radius, words):
+    def regroup(result):
+        result.block[:] = result.center[:] = result.u % count
+        result.figures |= {"blocks": count, "radius": radius, "diameter_bound": 2 * radius}
+        result.bounds.clear()
+
+    refused(blocks, "path:100", regroup, f"{words}, and this method allows")
+
+
+@pytest.mark.parametrize(
+    ("params", "shifts", "words"),
+    [
+        ({}, np.zeros(200), "no sample of the exponential"),
+        ({"variant": "permuted-ties"}, np.zeros(200), "no sample of the exponential"),
+        ({}, np.random.default_rng(0).exponential(1, 200), "no sample of the exponential"),
+        ({}, np.append(500, np.random.default_rng(0).exponential(10, 199)), "which no draw gives"),
+        ({"shifts": np.ones(200)}, np.zeros(200), "but was given 1"),
+    ],
+)
+def test_a_true_clustering_for_other_shifts_is_refused(params, shifts, words):
+    def swap(result):
+        other = cluster("path:200", 0.1, shifts=shifts)
+        result.table.columns = other.table.columns
+        result.figures |= other.figures
+
+    refused(cluster, "path:200", swap, words, beta=0.1, **params)
+
+
+@pytest.mark.parametrize(
+    ("params", "weights"),
+    [({"method": method}, None) for method in ("est", "est-buckets", "capped", "baswana-sen")]
+    + [({"connect": "pair"}, None), ({"method": "est"}, "uniform:1,9"), ({"method": "est-buckets"}, "uniform:1,9")],
+)
+def test_a_depth_first_tree_is_no_spanner_whatever_it_claims(params, weights):
+    graph = congest.load("complete:300", weights=weights)
+    u = np.arange(299)
+
+    def swap(result):
+        result.table.columns = {"u": u, "v": u + 1, "weight": graph.to_scipy()[u, u + 1]}
+        result.figures |= {"edges": 299, "kept_fraction": 299 / graph.m, "stretch_bound": 2691 if weights else 299}
+        result.bounds.clear()
+
+    refused(spanner, graph, swap, "stretch_bound is .* this method allows", k=2, **params)
+
+
+@pytest.mark.parametrize(
+    "params", [{}, {"top": "nothing"}, {"rho": 2}, {"lengths": "scales"}, {"repeats": 2}, {"preset": "paper"}], ids=str
+)
+def test_shortcuts_far_above_the_diameter_are_refused(params):
+    refused(hopset, "grid:20x20", lambda result: result.weight.fill(390), "weight", eps=0.1, **params)
+
+
+@pytest.mark.parametrize(("params", "weight"), [({}, 39), ({"rho": 10}, 390)])
+def test_one_long_shortcut_is_refused(params, weight):
+    refused(
+        hopset, "grid:20x20", lambda result: result.weight.put(5, weight), "more than this method", eps=0.1, **params
+    )
+
+
+def test_shortcuts_of_twice_the_distance_are_refused():
+    def double(result):
+        result.weight[:] *= 2
+
+    refused(hopset, "grid:20x20", double, "of no use", eps=0.1, rho=4, n_final=2)
 
 
 def test_the_verdict_says_whether_the_likely_bounds_held():
