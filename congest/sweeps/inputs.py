@@ -19,6 +19,7 @@ from congest.graph.loading import load_on
 from congest.options.generators import is_generator
 from congest.options.table import GraphOptions
 from congest.ranks.group import Ranks
+from congest.ranks.notices import muted
 from congest.sweeps.digests import of_text
 from congest.sweeps.formulas import filled
 from congest.sweeps.tables import Kind, check_keys, listed
@@ -40,11 +41,14 @@ class Input:
     family: str
     #: A graph that Python has given. Its `location` is then its fingerprint.
     given: "GraphInput | Graph | None" = field(default=None, repr=False, compare=False)
+    #: Whether its protocol has repeated edges add by default.
+    conductances: bool = False
 
     def load(self, ranks: Ranks) -> Graph:
         """Collective."""
         if not isinstance(self.given, Graph):
-            return load_on(ranks, self.location if self.given is None else _unread(self.given), **self.options)
+            source = self.location if self.given is None else _unread(self.given)
+            return load_on(ranks, source, self.conductances, **self.options)
         if not self.given.ranks.are_those_of(ranks):
             raise InputError(f"{self.name} was loaded on other ranks than run it. Give the sweep its source.")
         return self.given
@@ -104,6 +108,9 @@ def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> I
     name, kind = entry.get("name") or f"graph {number}", entry.get("family") or _with_lengths("given", options)
     # What loading found, such as arcs or repeated edges, can change a run as well.
     facts = vars(loaded.origin) | dict.fromkeys(["labels", "name", "positions", "load_seconds", "token"])
+    if loaded.parallel_edges and not isinstance(given, Graph):
+        with muted():
+            facts["added_up"] = load_on(Ranks(), _unread(given), True, **reading).fingerprint()
     return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, kind, given)
 
 

@@ -198,7 +198,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         made_by = [digests.product, variant.code, files.get(graph.location, graph.location), [*files.values()], values]
         for seed in seeds:
             fresh = {"graph_seed": graph.options.get("graph_seed", 0) + seed} if table.get("fresh_graphs") else {}
-            drawn, pictured = replace(graph, options=graph.options | fresh), table.get("pictures") and seed == seeds[0]
+            drawn = replace(graph, options=graph.options | fresh, conductances=variant.protocol.conductances)
+            pictured = table.get("pictures") and seed == seeds[0]
             key = of_text(json.dumps([made_by, reading | fresh, seed], sort_keys=True))
             run = Run(variant, drawn, params, options, seed, bool(pictured), key, files, shown)
             runs[variant.name, graph.name, graph.family, key] = run

@@ -123,3 +123,24 @@ def test_the_command_adds_repeats_and_asks_for_undirected(tmp_path, main):
     arcs = written(tmp_path, "g.gr", FILES["g.gr"].replace("BACK", "1"))
     assert "--undirected" in main("paths", arcs, "--source", 1, "--verify", status=2).err
     main("paths", arcs, "--source", 1, "--undirected")
+
+
+def total_weight(net):
+    return congest.Result(congest.Table.of_vertices(net, {}), {"total": net.stats.sum(net.graph.lengths) / 2})
+
+
+WEIGHTS = [congest.Protocol("weights", total_weight, conductances=adds) for adds in (False, True)]
+
+
+def test_a_sweep_adds_repeats_only_for_a_protocol_of_conductances(tmp_path):
+    def rows(twin):
+        graph = nx.MultiGraph(nx.complete_graph(3))
+        nx.set_edge_attributes(graph, 2, "weight")
+        graph.add_edge(0, 1, weight=twin)
+        protocols = [{"protocol": weights, "name": str(weights.conductances)} for weights in WEIGHTS]
+        return congest.sweep({"protocols": protocols, "graphs": [graph]}, tmp_path).total.tolist()
+
+    assert rows(5) == [6, 11]
+    assert rows(7) == [6, 13]
+    spec = {"protocol": "sparsify", "graphs": [str(written(tmp_path, "g.txt", "1 2\n" * 10))], "params": {"eps": 0.5}}
+    assert congest.sweep(spec | {"verify": True}).edges.tolist() == [1]
