@@ -42,7 +42,7 @@ def load(graph: GraphInput, *, comm: "Given | None" = None, **options: Any) -> G
 GraphOptions.describe(load)
 
 
-def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, /, **given: Any) -> Graph:
+def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given: Any) -> Graph:
     """`load`, on some given ranks. Repeated edges add by default if their weights are `conductances`."""
     began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together(), notices.kept() as told:

@@ -24,6 +24,10 @@ FILES = {
     "edge [ source 2 target 1 weight BACK ] ]",
     "g.json": '{"directed": true, "nodes": [{"id": 1}, {"id": 2}], "links": '
     '[{"source": 1, "target": 2, "weight": 10}, {"source": 2, "target": 1, "weight": BACK}]}',
+    "graphology.json": '{"options": {"type": "directed"}, "nodes": [{"key": 1}, {"key": 2}], "edges": '
+    '[{"source": 1, "target": 2, "weight": 10}, {"source": 2, "target": 1, "weight": BACK}]}',
+    "jgf.json": '{"graph": {"nodes": {"1": {}, "2": {}}, "edges": [{"source": 1, "target": 2, "weight": 10, '
+    '"directed": true}, {"source": 2, "target": 1, "weight": BACK, "directed": true}]}}',
     "g.gexf": '<gexf><graph defaultedgetype="directed"><nodes><node id="1"/><node id="2"/></nodes><edges>'
     '<edge source="1" target="2" weight="10"/><edge source="2" target="1" weight="BACK"/></edges></graph></gexf>',
     "g.graphml": '<graphml><key id="weight"/><graph edgedefault="directed"><node id="1"/><node id="2"/>'

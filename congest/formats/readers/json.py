@@ -95,9 +95,15 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
         ends = [names[int(end)] for end in ends]
     # Cytoscape's ids are text, so a node may be "1.0" where its edges say 1.0.
     ends = [f"{end}.0" if end not in known and f"{end}.0" in known else end for end in ends]
-    whole = from_labels(
-        graph.kind, names, [ends], of_edge=graph.of_edge, directed=bool(content.get("directed") or body.get("directed"))
+    # Graphology says so among its options, and the JSON Graph Format may say so for each edge.
+    options = content.get("options")
+    default = (
+        content.get("directed")
+        or body.get("directed")
+        or (isinstance(options, dict) and options.get("type") == "directed")
     )
+    directed = [bool(edge.get("directed", default) if isinstance(edge, dict) else default) for edge in edges]
+    whole = from_labels(graph.kind, names, [ends], of_edge=graph.of_edge, directed=directed)
     whole.ends = np.array(whole.ends)[graph.ends]
     whole.of_vertex = columns_of(nodes) if len(whole.names) == len(nodes) else {}
     return whole
