@@ -18,6 +18,7 @@ from numba.core.typing import Signature
 
 from congest.errors import InputError
 from congest.kernels.plain import NotPlainError, call_plain, plain, size_of
+from congest.kernels.signals import signals_postponed
 from congest.kernels.storage import Stored
 
 if numba.config.DISABLE_JIT:
@@ -119,9 +120,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         COMPILING.cold = False
         # A warm cache needs no file lock, so many ranks can start at once. The kernels that this one calls compile
         # inside, under its lock.
-        with self._stored.one_at_a_time() if is_outermost and not is_warm else contextlib.nullcontext():
+        with contextlib.ExitStack() as stack:
+            if is_outermost and not is_warm:
+                stack.enter_context(self._stored.one_at_a_time())
+            if is_outermost:
+                stack.enter_context(signals_postponed())
             self.compile(self.declared)
-        self.disable_compile()
+            self.disable_compile()
 
     def _compile_for_args(self, *arguments: object, **named: object) -> Callable[..., object]:
         """Numba calls this in place of a kernel that has no machine code yet, and then calls what it returns."""

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Coroutine, Iterator
 from types import CodeType, CoroutineType, FrameType
@@ -14,39 +15,74 @@ from congest.programs import waiting
 _NEVER_AWAITED = r"coroutine '(.*)' was never awaited"
 
 
+class _Listener:
+    """Hears of coroutines that were dropped without an `await`. The hook for warnings is shared by all threads."""
+
+    def __init__(self) -> None:
+        #: For each thread that is interpreting, what has been heard there.
+        self._found: dict[int, list[str]] = {}
+        self._lock = threading.Lock()
+        self._hooked = contextlib.ExitStack()
+        self._show = warnings.showwarning
+
+    @contextlib.contextmanager
+    def adding_to(self, found: list[str]) -> Iterator[None]:
+        thread = threading.get_ident()
+        with self._lock:
+            if not self._found:
+                self._hooked.enter_context(warnings.catch_warnings())
+                warnings.filterwarnings("always", _NEVER_AWAITED, RuntimeWarning)
+                self._show = warnings.showwarning
+                warnings.showwarning = self._hear
+            outer = self._found.get(thread)
+            self._found[thread] = found
+        try:
+            yield
+        finally:
+            with self._lock:
+                if outer is None:
+                    del self._found[thread]
+                else:
+                    self._found[thread] = outer
+                if not self._found:
+                    self._hooked.close()
+
+    def _hear(
+        self,
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
+        found = self._found.get(threading.get_ident())
+        if found is None or not (call := re.match(_NEVER_AWAITED, str(message))):
+            self._show(message, category, filename, lineno, file, line)
+            return
+        made = re.search(r'File "(.*)", line (\d+)', str(message))
+        where = f"{made[1]}, line {made[2]}" if made else f"{filename}, line {lineno}"
+        found.append(f"{where}: {call[1].rpartition('.')[2]}() was called without `await`")
+
+
+_LISTENER = _Listener()
+
+
 class Forgotten:
-    """Hears of coroutines that were dropped without an `await`."""
+    """The coroutines that one run's vertices have dropped without an `await`."""
 
     def __init__(self) -> None:
         self._found: list[str] = []
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
-        depth, show = sys.get_coroutine_origin_tracking_depth(), warnings.showwarning
-
-        def hear(
-            message: Warning | str,
-            category: type[Warning],
-            filename: str,
-            lineno: int,
-            file: TextIO | None = None,
-            line: str | None = None,
-        ) -> None:
-            if not (call := re.match(_NEVER_AWAITED, str(message))):
-                show(message, category, filename, lineno, file, line)
-                return
-            made = re.search(r'File "(.*)", line (\d+)', str(message))
-            where = f"{made[1]}, line {made[2]}" if made else f"{filename}, line {lineno}"
-            self._found.append(f"{where}: {call[1].rpartition('.')[2]}() was called without `await`")
-
-        with warnings.catch_warnings():
-            warnings.filterwarnings("always", _NEVER_AWAITED, RuntimeWarning)
-            warnings.showwarning = hear
-            sys.set_coroutine_origin_tracking_depth(1)
-            try:
+        depth = sys.get_coroutine_origin_tracking_depth()
+        sys.set_coroutine_origin_tracking_depth(1)
+        try:
+            with _LISTENER.adding_to(self._found):
                 yield
-            finally:
-                sys.set_coroutine_origin_tracking_depth(depth)
+        finally:
+            sys.set_coroutine_origin_tracking_depth(depth)
 
     def check(self, vertex: int, round: int) -> None:
         if self._found:

@@ -3,7 +3,6 @@
 The call may just be long, so the run goes on. This depends on the machine's speed, so a result does not keep it.
 """
 
-import functools
 import os
 import sys
 import threading
@@ -20,6 +19,8 @@ from congest.ranks.notices import alert
 LONG_SECONDS = 4.0
 _SECONDS_BETWEEN_LOOKS = 0.5
 _LIBRARIES = {"congest", *sys.stdlib_module_names}
+#: The thread that looks, by the process's id, since a forked child has none.
+_LOOKOUTS: dict[int, threading.Thread] = {}
 
 
 class Stopwatch:
@@ -52,12 +53,10 @@ class Stopwatch:
 
 def watch_interpreters() -> None:
     """Make sure that a thread looks at the interpreted calls of this process. Compiled code looks at its own."""
-    _start_looking(os.getpid())
-
-
-@functools.cache
-def _start_looking(pid: int) -> None:
-    threading.Thread(target=_keep_looking, name="congest: long calls", daemon=True).start()
+    if (pid := os.getpid()) not in _LOOKOUTS:
+        thread = threading.Thread(target=_keep_looking, name="congest: long calls", daemon=True)
+        if _LOOKOUTS.setdefault(pid, thread) is thread:
+            thread.start()
 
 
 def _keep_looking() -> None:

@@ -6,6 +6,7 @@ import os
 import site
 import sys
 import sysconfig
+import threading
 import time
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -20,6 +21,7 @@ BEGAN = time.time()
 _LOADED: dict[Path, float] = {}
 #: The folders that are on `sys.path` only because a file was loaded from them.
 _APPENDED: list[str] = []
+_ONE_THREAD = threading.Lock()
 
 
 def module_in(file: str, prefix: str = USER_MODULE) -> ModuleType:
@@ -27,9 +29,10 @@ def module_in(file: str, prefix: str = USER_MODULE) -> ModuleType:
     if not os.path.isfile(file):
         raise InputError(f"cannot read {file}: there is no such file.")
     folder = Path(file).resolve().parent
-    _forget_stale_neighbours(folder)
-    _search_before_earlier_folders(str(folder))
-    _LOADED[folder] = time.time()
+    with _ONE_THREAD:
+        _forget_stale_neighbours(folder)
+        _search_before_earlier_folders(str(folder))
+        _LOADED[folder] = time.time()
     spec = importlib.util.spec_from_file_location(prefix + Path(file).stem, file)
     assert spec and spec.origin
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
@@ -41,9 +44,9 @@ def module_in(file: str, prefix: str = USER_MODULE) -> ModuleType:
 def _search_before_earlier_folders(folder: str) -> None:
     if folder in sys.path and folder not in _APPENDED:
         return
-    sys.path[:] = [entry for entry in sys.path if entry not in _APPENDED]
+    others = [entry for entry in sys.path if entry not in _APPENDED]
     _APPENDED[:] = dict.fromkeys([folder, *_APPENDED])
-    sys.path.extend(_APPENDED)
+    sys.path[:] = [*others, *_APPENDED]
 
 
 def _forget_stale_neighbours(folder: Path) -> None:
@@ -60,7 +63,7 @@ def _forget_stale_neighbours(folder: Path) -> None:
     for path in edited:
         if os.access(bytecode := importlib.util.cache_from_source(str(path)), os.W_OK):
             Path(bytecode).unlink(missing_ok=True)
-    for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
+    for name in [name for name in [*sys.modules] if name.partition(".")[0] in stale]:
         del sys.modules[name]
 
 

@@ -305,7 +305,8 @@ class Ranks:
     def _failing_together(self) -> Iterator[None]:
         self._depth += 1
         try:
-            yield
+            with errors.signals_unwrapped():
+                yield
         except _PeerFailedError as failure:
             self._raise(failure.agreed or self._agree(None))
         except BaseException as error:

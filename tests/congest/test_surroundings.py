@@ -13,17 +13,20 @@ from tests.graphs import MPIEXEC, ROOT
 FLOOD = str(ROOT / "examples" / "flood.py")
 FIRST_CALLS = """
 from concurrent.futures import ThreadPoolExecutor
-import sys
+import sys, warnings
 import congest
 from algorithms import cluster
 
 def counts(seed):
-    if seed % 2:
-        return congest.run(sys.argv[1], "gnm:300,900", engine="compiled", seed=seed).counts
+    if seed % 3:
+        return congest.run(sys.argv[1], "gnm:300,900", engine=["auto", "compiled"][seed % 2], seed=seed).counts
     return cluster("gnm:3000,12000", beta=0.2, seed=seed).counts
 
-with ThreadPoolExecutor(4) as pool:
-    assert list(pool.map(counts, range(8))) == list(map(counts, range(8)))
+sys.setswitchinterval(1e-4)
+show = warnings.showwarning
+with ThreadPoolExecutor(8) as pool:
+    assert list(pool.map(counts, range(16))) == list(map(counts, range(16)))
+assert warnings.showwarning is show
 """
 
 
@@ -33,7 +36,7 @@ def python(*words, **how):
 
 
 def test_threads_may_make_the_first_calls():
-    done = python("-c", FIRST_CALLS, FLOOD)
+    done = python("-c", FIRST_CALLS, ROOT / "examples" / "luby.py")
     assert done.returncode == 0, done.stderr
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import congest
 from algorithms import cluster
+from congest.kernels.signals import signals_postponed
 from congest.programs import long_calls
 from congest.programs.explaining import explain
 from tests.programs.engines import program
@@ -142,6 +143,14 @@ def test_what_a_handler_raises_is_never_a_system_error():
     with pytest.raises(AlarmError), on_alarm(in_numba, 0.001, 0.001):
         for _ in range(100):
             congest.load("rmat:15")
+
+
+def test_a_signal_waits_until_numba_is_done():
+    reached = []
+    with pytest.raises(AlarmError), on_alarm(ring, 0), signals_postponed():
+        signal.raise_signal(signal.SIGPROF)
+        reached.append("the end")
+    assert reached == ["the end"]
 
 
 @pytest.mark.parametrize(

@@ -134,7 +134,8 @@ class Type:
             return sum(item.size for item in self.items)
         return int(bool(self.tags - {at.NONE, at.STATIC}))
 
-    @functools.cached_property
+    # It is not cached, since Python 3.11 would then take its lock and that of `width` in both orders.
+    @property
     def size(self) -> int:
         """Its words, with the tag if it needs one."""
         return (len(self.tags) > 1) + self.width
