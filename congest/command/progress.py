@@ -14,7 +14,7 @@ class Progress:
     def __init__(self) -> None:
         self._text: str | Callable[[], str] = ""
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._show, daemon=True)
+        self._thread = threading.Thread(target=self._show, name="congest: progress", daemon=True)
         if shows_progress():
             self._thread.start()
 

@@ -19,8 +19,10 @@ from congest.ranks.memory import require_memory
 
 _GENERATORS = random.Random, np.random.Generator, np.random.RandomState
 _USE_RNG = "Draw from self.rng, which is each vertex's own and repeats with the seed."
-#: A look at so many shared items costs less than a round does. With more, it is taken only every few rounds.
-_ITEMS_PER_ROUND = 2000
+#: A look at up to so many shared items costs about as much as a light round. With more, the looks are rarer.
+_ITEMS_PER_LOOK = 2000
+#: After so many looks, only one in so many is taken.
+_FIRST_LOOKS = 16
 
 
 class OwnObjects:
@@ -86,7 +88,7 @@ class Isolation:
         self._name = job.program.__name__
         self._reach = Reach(job.program, job.parameters)
         self._held = [*self._global_generators(), *self._reach.held]
-        self._stride = 1 + self._reach.size // _ITEMS_PER_ROUND
+        self._stride = 1 + self._reach.size // _ITEMS_PER_LOOK
 
     def __enter__(self) -> "Isolation":
         return self
@@ -99,7 +101,8 @@ class Isolation:
 
     def check(self, step: int) -> None:
         """Look for a change after so many rounds, since a later one might cover it up."""
-        if step % self._stride == 0 and (refusal := self._undo()):
+        stride = self._stride if step < self._stride * _FIRST_LOOKS else self._stride * _FIRST_LOOKS
+        if step % stride == 0 and (refusal := self._undo()):
             raise refusal
 
     def _undo(self) -> ModelError | None:
@@ -138,7 +141,7 @@ class Isolation:
             ),
         ]
         # Another thread may draw as well, so the program is then blamed only for a generator that it can name.
-        is_alone = threading.active_count() == 1
+        is_alone = sum(not thread.name.startswith("congest:") for thread in threading.enumerate()) == 1
         return [
             held if is_alone or self._reach.includes(held.thing) else held._replace(has_changed=lambda: False)
             for held in found

@@ -59,7 +59,9 @@ class Reach:
         self._ahead = collections.deque[tuple[str, object]]([(program.__name__, program), *parameters.items()])
         # Any function may be handed a module, so the names of all are looked up in each.
         looked_up: set[tuple[ModuleType, str]] = set()
-        while self._ahead:
+        while self._ahead or any(
+            (module, name) not in looked_up for module in self._modules for name in self.mentioned
+        ):
             while self._ahead:
                 self._visit(*self._ahead.popleft())
             for module in sorted(self._modules, key=lambda module: module.__name__):
@@ -115,7 +117,7 @@ class Reach:
         variables, attributes, imported = _names_in(function.__code__)
         self.mentioned |= attributes
         self._modules.update(sys.modules[name] for name in imported if name in sys.modules)
-        for name in sorted(variables):
+        for name in sorted(variables | attributes if "globals" in variables else variables):
             self._variable(name, function.__globals__, name)
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             self._cell(name, cell)
@@ -241,12 +243,16 @@ class Reach:
 def _names_in(code: CodeType) -> tuple[set[str], set[str], set[str]]:
     """The global variables, the attributes and the modules that a function names."""
     variables, attributes, modules = set[str](), set[str](), set[str]()
-    for step in itertools.chain.from_iterable(map(dis.get_instructions, (code, *nested(code)))):
+    steps = [step for part in (code, *nested(code)) for step in dis.get_instructions(part)]
+    for before, step in itertools.pairwise(steps):
         if step.opname.endswith(("_GLOBAL", "LOAD_NAME")):
             variables.add(step.argval)
         elif step.opname == "IMPORT_NAME":
             modules |= {step.argval, step.argval.partition(".")[0]}
-        elif step.opcode in (*dis.hasname, *dis.hasconst):
+        # In `self.rng.random()`, that name is no module's.
+        elif step.opcode in (*dis.hasname, *dis.hasconst) and not (
+            before.opname == "LOAD_ATTR" and before.argval == "rng"
+        ):
             texts = step.argval if isinstance(step.argval, tuple) else [step.argval]
             attributes.update(text for text in texts if isinstance(text, str) and text.isidentifier())
     return variables, attributes, modules

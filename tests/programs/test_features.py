@@ -168,3 +168,9 @@ def test_nodes_share_no_mutable_object(caplog):
             return {"seen": len(self.queue) + len(self.pair[0]) + self.array[0] + self.box.count}
 
     assert congest.run(Chatty, "path:6").seen.tolist() == [4] * 6
+
+
+def test_a_draw_within_a_library_is_refused(command, tmp_path):
+    body = "def start(self): networkx.gnp_random_graph(3, 0.5)"
+    (tmp_path / "p.py").write_text(f"import congest, networkx\nclass P(congest.Node):\n    {body}\n")
+    assert "drew from the global `random`" in command("run", "p.py", "path:3", status=1).stderr

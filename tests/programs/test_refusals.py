@@ -72,6 +72,7 @@ def doing(statement):
         ("BOARD[1] = 1", "changed BOARD,"),
         ("put(1, 1)", "changed put,"),
         ("bump()", "changed COUNT,"),
+        ("globals()['fresh'] = 1", "changed fresh,"),
         ("add()", "changed total,"),
         ("remember(1)", r"changed a default of remember\(\)"),
         ("CELLS[3] = 1", "changed CELLS,"),
@@ -131,6 +132,17 @@ def test_an_output_that_python_makes_for_a_compiled_run_is_watched():
         congest.run(made, "path:6", engine="compiled")
 
 
+@pytest.mark.parametrize("draw", ["random.random()", "np.random.rand()"])
+def test_a_draw_is_refused_beside_another_thread(draw):
+    thread = threading.Timer(60, int)
+    thread.start()
+    try:
+        with pytest.raises(congest.ModelError, match="drew from the global"):
+            congest.run(doing(draw), "path:6")
+    finally:
+        thread.cancel()
+
+
 def test_another_thread_may_draw():
     asked, drawn = threading.Lock(), threading.Lock()
     asked.acquire()
@@ -143,7 +155,7 @@ def test_another_thread_may_draw():
             if asked.locked():
                 asked.release()
                 drawn.acquire(timeout=0.01)
-            return {"x": self.rng.random() < 1}
+            return {"x": random.Random(self.rng.random()) is not None}
 
     before = random.getstate()
     assert congest.run(Patient, "path:9", engine="interpreted").x.all()

@@ -3,6 +3,7 @@
 import collections
 import enum
 import math
+import random
 from collections.abc import Hashable, Iterable
 from types import ModuleType, UnionType
 
@@ -57,6 +58,8 @@ def simple_value(unit: Unit, thing: object) -> Value:
     if callable(thing) or isinstance(thing, ModuleType | Super | UnionType | Cause):
         return static(thing)
     advice = "Make it a number, a tuple, a list, a set, a dict or a dataclass"
+    if isinstance(thing, random.Random) or type(thing).__module__.startswith("numpy.random"):
+        advice = "Draw from self.rng"
     raise UnsupportedError(f"a value of type {type(thing).__name__}", advice)
 
 
