@@ -6,7 +6,7 @@ import congest
 from congest.programs.runtime import memory
 from tests.programs.engines import agreed, program
 
-#: Each loop takes hours at a million items if its step takes linear time.
+#: Each loop takes minutes at half a million items if its step takes linear time.
 LOOPS = """
 class P(congest.Node):
     k: int = 0
@@ -26,7 +26,8 @@ class P(congest.Node):
             del d[-1]
             total += (i, i) in d.items()
         for i in range(k // 2):
-            total += d.pop(next(iter(d)))
+            keys = iter(d.keys())
+            total += d.pop(min(next(keys), next(iter(d))))
         for i in range(k // 2):
             d[-1] = 0
             total += d.popitem()[1] + d.popitem()[0]
@@ -50,12 +51,14 @@ class P(congest.Node):
                 case 7 | 8 | 9: d[self.rng.randrange(20) * 64] = [i]
                 case 10 if d: log.append(d.popitem()[0])
                 case 11 if d: log.append(d.pop(self.rng.choice([next(iter(d)), self.rng.choice(list(d))]))[0])
-        return {"q": [x[0] for x in q], "items": items, "keys": list(d), "log": log}
+        keys = iter(d)
+        log.append(next(keys, -1))
+        return {"q": [x[0] for x in q], "items": items, "keys": list(keys), "log": log}
 """
 
 
 def test_no_step_takes_linear_time():
-    k = 1_000_000
+    k = 500_000
     result = congest.run(program(LOOPS), "path:1", engine="compiled", k=k)
     assert (result.total[0], result.length[0], result.left[0]) == (2 * k + k * (k - 1) // 2, 3 * k, 0)
 

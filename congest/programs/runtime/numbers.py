@@ -36,6 +36,7 @@ def next_place(box: int, place: int) -> int:
     if header.is_by_port:
         rest = header.ports >> place if place < _MOST_PORTS else 0
         return place + lowest_bit(rest) if rest else -1
+    place = max(place, header.front)
     while place < header.used and not entry_at(box, place)[0]:
         place += 1
     return place if place < header.used else -1

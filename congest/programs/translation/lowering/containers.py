@@ -173,10 +173,22 @@ class Containers:
 
     def last_key(self, box: Value) -> Value:
         """The newest key of a dict that has one."""
+        self._read_in_order(box)
+        return self._load_key(box, self._code.let("entry", kernel("last_entry", box.word)))
+
+    def next_entry(self, box: Value, number: Value) -> Value:
+        """The number of a dict's first live entry from one on, or -1."""
+        self._read_in_order(box)
+        return scalar(at.INT, self._code.let("number", kernel("next_place", box.word, number.word)))
+
+    def key_in_entry(self, box: Value, number: Value) -> Value:
+        """The key in a dict's live entry of some number."""
+        return self._load_key(box, self._entry(box, number.word))
+
+    def _read_in_order(self, box: Value) -> None:
         if "unordered" in box.type.cell.marks:
             raise UnsupportedError(*DEPENDS)
         self._unit.note(box.type.cell, "read")
-        return self._load_key(box, self._code.let("entry", kernel("last_entry", box.word)))
 
     def _find_probe(self, box: Value) -> Word:
         places = entry_of(box.type)

@@ -241,6 +241,16 @@ class Natives(Objects):
     def _last_key(self, box: Value) -> Value:
         return self.boxes.last_key(box)
 
+    def _next_entry(self, keys: Value, number: Value) -> Value:
+        return self.boxes.next_entry(self._dict_behind(keys), number)
+
+    def _key_in_entry(self, keys: Value, number: Value) -> Value:
+        return self.boxes.key_in_entry(self._dict_behind(keys), number)
+
+    def _dict_behind(self, keys: Value) -> Value:
+        """A dict itself, or the dict whose keys a view shows."""
+        return self.container(self.view_parts(keys)[0] if at.VIEW in keys.type.tags else keys)
+
     def _is_sequence(self, x: Value) -> Value:
         if main_shape(x) in ("object", "message"):
             raise UnsupportedError(f"matching a sequence against this {main_shape(x)}", "Use `if`")

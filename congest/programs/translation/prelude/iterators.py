@@ -2,7 +2,15 @@
 
 import itertools
 
-from congest.programs.translation.prelude.instructions import is_iterator, is_sequence, iterated, require, stands_for
+from congest.programs.translation.prelude.instructions import (
+    is_iterator,
+    is_sequence,
+    iterated,
+    key_in_entry,
+    next_entry,
+    require,
+    stands_for,
+)
 from congest.programs.translation.prelude.sequences import listed
 from congest.programs.translation.shapes import Anything, Int, Iterator, Walkable
 
@@ -39,6 +47,23 @@ class Walk:
         return self.items[self.place - 1]
 
 
+class KeyWalk:
+    def __init__(self, source: Anything) -> None:
+        self.source = source
+        self.version = iterated(source)
+        self.place = 0
+
+    def has_next(self) -> bool:
+        if self.place != _SPENT:
+            require(iterated(self.source) == self.version)
+            self.place = next_entry(self.source, self.place)
+        return self.place != _SPENT
+
+    def advance(self) -> Anything:
+        self.place += 1
+        return key_in_entry(self.source, self.place - 1)
+
+
 @stands_for(itertools.count)
 def count(start: Int = 0, step: Int = 1) -> Iterator:
     return Count(start, step)
@@ -46,7 +71,9 @@ def count(start: Int = 0, step: Int = 1) -> Iterator:
 
 @stands_for(iter)
 def iterator(items: Walkable, /) -> Iterator:
-    return items if is_iterator(items) else Walk(items)
+    if is_iterator(items):
+        return items
+    return Walk(items) if is_sequence(items) or isinstance(items, set) else KeyWalk(items)
 
 
 @stands_for(next)
