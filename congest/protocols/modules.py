@@ -8,17 +8,17 @@ import sys
 import sysconfig
 import threading
 import time
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
 from congest.errors import InputError, unknown
 from congest.options.table import PROBLEMS, USER_MODULE, Problem
 
-#: A file that was written after this time may differ from the module that this process holds.
+#: A library's file that was written after this time may differ from the module that this process holds.
 BEGAN = time.time()
-#: Each folder from which a file has been loaded, and when that last began.
-_LOADED: dict[Path, float] = {}
+#: For each folder from which a file has been loaded: when that last began, and the spec of each module after it.
+_LOADED: dict[Path, tuple[float, dict[str, ModuleSpec | None]]] = {}
 #: The folders that are on `sys.path` only because a file was loaded from them.
 _APPENDED: list[str] = []
 _ONE_THREAD = threading.Lock()
@@ -32,12 +32,16 @@ def module_in(file: str, prefix: str = USER_MODULE) -> ModuleType:
     with _ONE_THREAD:
         _forget_stale_neighbours(folder)
         _search_before_earlier_folders(str(folder))
-        _LOADED[folder] = time.time()
+    began = time.time()
     spec = importlib.util.spec_from_file_location(prefix + Path(file).stem, file)
     assert spec and spec.origin
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # Cached bytecode would miss an edit that keeps the file's size and the second of its date.
-    exec(compile(Path(file).read_bytes(), spec.origin, "exec", dont_inherit=True), vars(module))
+    try:
+        # Cached bytecode would miss an edit that keeps the file's size and the second of its date.
+        exec(compile(Path(file).read_bytes(), spec.origin, "exec", dont_inherit=True), vars(module))
+    finally:
+        with _ONE_THREAD:
+            _LOADED[folder] = began, {name: sys.modules[name].__spec__ for name in users_modules()}
     return module
 
 
@@ -54,7 +58,10 @@ def _forget_stale_neighbours(folder: Path) -> None:
     importlib.invalidate_caches()
     files = {name: path for name, path in users_modules().items() if not name.startswith(USER_MODULE)}
     inside = {name: path for name, path in files.items() if path.is_relative_to(folder)}
-    edited = [path for path in inside.values() if is_written_since(path, _LOADED.get(folder, BEGAN))]
+    began, specs = _LOADED.get(folder, (time.time(), {}))
+    # A module that the user has reloaded has a new spec, and needs nothing more.
+    reloaded = {name for name in inside.keys() & specs.keys() if sys.modules[name].__spec__ is not specs[name]}
+    edited = [path for name, path in inside.items() if name not in reloaded and is_written_since(path, began)]
     stale = {name.partition(".")[0] for name in inside} if edited else set()
     for earlier in _LOADED.keys() - {folder}:
         packages = {name.partition(".")[0] for name, path in files.items() if _is_found_in(earlier, name, path)}

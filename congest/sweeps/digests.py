@@ -41,7 +41,7 @@ _BOOKKEEPING = {"__builtins__", "__cached__", "__file__", "__loader__", "__modul
 _BOOKKEEPING |= {"__firstlineno__", "__slotnames__", "__warningregistry__", "_abc_impl", "_value2member_map_"}
 #: Code that has one of these names can reach any global, any module, or the environment.
 _ANY_GLOBAL = {"globals", "eval", "exec", "__globals__"}
-_ANY_MODULE = {"import_module", "__import__", "resolve_name", "modules"}
+_ANY_MODULE = {"import_module", "__import__", "resolve_name", "modules", "eval", "exec"}
 _ENVIRONMENT = {"environ", "getenv"}
 
 
@@ -131,6 +131,8 @@ class _Walk:
             parts.append(self._digest([sys.path, {name: sys.modules[name] for name in sorted(loaded)}]))
         if self._names & _ENVIRONMENT:
             parts.append(repr({name: os.environ[name] for name in sorted(self._texts & os.environ.keys())}))
+        if "argv" in self._names:
+            parts.append(repr(sys.argv[1:]))
         return of_text(repr(parts))
 
     def files(self) -> set[str]:
@@ -163,6 +165,7 @@ class _Walk:
         if isinstance(value, ModuleType):
             return _of_module(value)
         if isinstance(value, type | FunctionType) and (library := _library_that_exports(value)):
+            self._names.add(value.__name__)
             return [_of_library(library), value.__module__, value.__qualname__]
         if isinstance(value, type):
             return [value.__name__, type(value), value.__bases__, _attributes(value)]
@@ -181,7 +184,8 @@ class _Walk:
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):
                 yield cell.cell_contents
-        if _is_of_library(home := sys.modules.get(scope.get("__name__", ""))):
+        # On ranks that were started for a script, its functions name a `__main__` that is ours, but keep their globals.
+        if _is_of_library(home := sys.modules.get(scope.get("__name__", ""))) and vars(home) is scope:
             yield home
             return
         steps = [step for part in _with_nested(code) for step in dis.get_instructions(part) if step.arg is not None]

@@ -49,8 +49,10 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
     try:
         with ranks.together(), timer.running():
             return work()
-    except KeyboardInterrupt:
-        if not ranks.total(timer.has_rung) or ranks.total(timer.is_pressed):
+    except (KeyboardInterrupt, Exception) as error:
+        # The code that was interrupted may have turned that into another error.
+        is_ours = timer.has_raised or (timer.has_rung and isinstance(error, KeyboardInterrupt))
+        if not ranks.total(is_ours) or ranks.total(timer.is_pressed):
             raise
     # The time went partly into loading, which a second try is spared.
     if may_repeat and ranks.total(timer.has_loaded()):
@@ -67,6 +69,7 @@ class _Timer:
         self._compiling = COMPILING.seconds
         self._modules = len(sys.modules)
         self.has_rung = False
+        self.has_raised = False
         #: Whether a real Ctrl-C came.
         self.is_pressed = False
 
@@ -103,6 +106,7 @@ class _Timer:
             signal.setitimer(signal.ITIMER_REAL, max(left, _SOON))
             return
         signal.setitimer(signal.ITIMER_REAL, _LATER)
+        self.has_raised = True
         raise KeyboardInterrupt
 
     def _may_stop(self, frame: FrameType | None) -> bool:

@@ -19,6 +19,8 @@ from congest.sweeps.digests import of_file
 Files = Mapping[str, str | None]
 #: This takes the place of the digest of a file that was not the same throughout. No file has it.
 _CHANGED = "changed"
+#: These modules of ours read files for whoever calls them.
+_READERS = "congest.formats.", "congest.graph.loading", "congest.results.stored", "congest.results.records"
 _WATCHING: ContextVar["Reads | None"] = ContextVar("watching", default=None)
 
 
@@ -86,8 +88,10 @@ def _is_for_user(hook: FrameType | None, event: str) -> bool:
     """Whether the user's code is nearer on the stack than congest's, and no traceback or search for a module is."""
     frame = hook and hook.f_back
     while frame:
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package in ("congest", "linecache") or (package == "importlib" and event != "open"):
+        module = frame.f_globals.get("__name__", "")
+        package = module.partition(".")[0]
+        is_ours = package == "congest" and not module.startswith(_READERS)
+        if is_ours or package == "linecache" or (package == "importlib" and event != "open"):
             return False
         if package not in sys.stdlib_module_names and not is_library(frame.f_code.co_filename):
             return True

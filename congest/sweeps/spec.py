@@ -193,14 +193,17 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         shown = {name: _shown(value, digests) for name, value in params.items()}
         # Every option counts, with its default if the spec has none, except the partition, which changes no row.
         reading = vars(GraphOptions()) | graph.options | {"partition": None, "positions": None}
-        given = [params | {name: files.get(path, path) for name, path in located.items()}, vars(RunOptions()) | options]
-        values = [{name: _identity(value, digests) for name, value in group.items()} for group in given]
-        made_by = [digests.product, variant.code, files.get(graph.location, graph.location), [*files.values()], values]
+        # A file counts by its content and its name, which may tell its format, but not by its folder.
+        sources = {path: [Path(path).name, digest] for path, digest in files.items()}
+        values = {x: _identity(value, digests) for x, value in params.items() if x not in located}
+        values |= {name: sources.get(path, path) for name, path in located.items()}
+        settled = {name: _identity(value, digests) for name, value in (vars(RunOptions()) | options).items()}
+        made_by = [digests.product, variant.code, sources.get(graph.location, graph.location), [*sources.values()]]
         for seed in seeds:
             fresh = {"graph_seed": graph.options.get("graph_seed", 0) + seed} if table.get("fresh_graphs") else {}
             drawn = replace(graph, options=graph.options | fresh, conductances=variant.protocol.conductances)
             pictured = table.get("pictures") and seed == seeds[0]
-            key = of_text(json.dumps([made_by, reading | fresh, seed], sort_keys=True))
+            key = of_text(json.dumps([made_by, values, settled, reading | fresh, seed], sort_keys=True))
             run = Run(variant, drawn, params, options, seed, bool(pictured), key, files, shown)
             runs[variant.name, graph.name, graph.family, key] = run
         _try_formulas(run)
@@ -217,7 +220,7 @@ def _files_of(graph: Input, inputs: list[str]) -> Files:
 def _identity(value: object, digests: Digests) -> Json:
     if isinstance(value, Formula):
         return ["formula", value.text]
-    return value if isinstance(value, str | int | float | None) else ["digest", digests.of(value)]
+    return value if isinstance(value, int | float | None) else ["digest", digests.of(value)]
 
 
 def _shown(value: object, digests: Digests) -> Json | Formula:

@@ -119,6 +119,33 @@ def test_a_stale_import_is_not_stored_as_the_edited_one():
     assert swept(imported())[0] == [7]
 
 
+def test_a_helper_that_the_user_has_set_or_reloaded_stays_so():
+    write(("import helpers", "helpers.K", {"helpers.py": "K = @"}), 3)
+    helpers = importlib.import_module("helpers")
+    for number in (5, 6):
+        helpers.K = number
+        assert swept("talk.py")[0] == [number]
+        Path("helpers.py").write_text("K = 1")
+        importlib.reload(helpers)
+
+
+def test_a_scripts_settings_count_on_ranks_that_are_started_for_it():
+    sweeping = """
+for SETTINGS["steps"] in (3, 7):
+    print(congest.sweep(dict(protocol=Talk, graphs=["path:4"], engine="interpreted"), "out", ranks=2).rounds[0])"""
+    Path("script.py").write_text(TALK.format(head="SETTINGS = {}", steps="SETTINGS['steps']") + sweeping)
+    assert subprocess.check_output([sys.executable, "script.py"], timeout=200).split() == [b"3", b"7"]
+
+
+def test_a_graph_that_the_protocol_loads_counts():
+    def other(net, stem: str):
+        return congest.Result(congest.Table.of_vertices(net, {}), {"k": congest.load(stem + ".txt").m})
+
+    for edges in (2, 3):
+        nx.write_edgelist(nx.path_graph(edges + 1), "g.txt", data=False)
+        assert [swept(other, "k", params={"stem": "g"}) for _ in range(2)] == [([edges], 1), ([edges], 0)]
+
+
 def test_a_result_that_a_cache_has_kept_is_not_stored_as_the_edited_files():
     way = (
         "import functools\n@@functools.cache\ndef k():\n    with open('k') as f: return int(f.read())",
