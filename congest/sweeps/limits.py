@@ -1,18 +1,13 @@
-"""A run's time limit.
-
-Compiled code holds the interpreter's lock and looks only for Ctrl-C, so neither a thread nor a handler in Python could
-stop it. The timer's handler is therefore Python's own C function that pretends a Ctrl-C.
-"""
+"""A run's time limit, kept by a timer's signal. Compiled programs run its handler too."""
 
 import contextlib
-import ctypes
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from types import FrameType
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from congest.errors import CongestError, InputError
 from congest.kernels.cache import COMPILING
@@ -22,12 +17,19 @@ from congest.ranks.group import Ranks
 _Value = TypeVar("_Value")
 #: The seconds until the next try: where a run could not be stopped, and where it may have caught the interruption.
 _SOON, _LATER = 0.002, 0.5
-#: A rank that stopped in these modules would leave an exchange half done.
-_EXCHANGING = "congest.ranks.", "congest.programs.runtime.", "congest.engine.round", "congest.engine.exchange"
+#: A run stops only in the user's code or in these, whose state ends with it.
+_STOPPABLE: tuple[str, ...] = "algorithms.", "congest.engine.", "congest.primitives.", "congest.pure."
+_STOPPABLE += tuple(f"congest.programs.runtime.{module}" for module in ("machine", "outputs", "polling", "relay"))
+#: Elsewhere it could leave an exchange, an import or a cleanup half done, as could the code that makes a tuple for one.
+_DELICATE = "congest.", "contextlib", "importlib", "namedtuple_", "weakref"
 
 
 class TimeLimitError(CongestError):
     """A run took longer than the spec allows."""
+
+
+class _TimeIsUp(BaseException):
+    """This stops a run. It is no `Exception`, so that no handler in the program swallows it."""
 
 
 def check_limit(seconds: float | None) -> None:
@@ -49,10 +51,9 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
     try:
         with ranks.together(), timer.running():
             return work()
-    except (KeyboardInterrupt, Exception) as error:
-        # The code that was interrupted may have turned that into another error.
-        is_ours = timer.has_raised or (timer.has_rung and isinstance(error, KeyboardInterrupt))
-        if not ranks.total(is_ours) or ranks.total(timer.is_pressed):
+    except (_TimeIsUp, Exception):
+        # The code that was stopped may have turned that into another error.
+        if not ranks.total(timer.has_raised):
             raise
     # The time went partly into loading, which a second try is spared.
     if may_repeat and ranks.total(timer.has_loaded()):
@@ -61,17 +62,14 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
 
 
 class _Timer:
-    """It raises KeyboardInterrupt in the block once the time is up."""
+    """It stops a block once the time is up."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._began = time.monotonic()
         self._compiling = COMPILING.seconds
         self._modules = len(sys.modules)
-        self.has_rung = False
         self.has_raised = False
-        #: Whether a real Ctrl-C came.
-        self.is_pressed = False
 
     def has_loaded(self) -> bool:
         """Whether the block has imported a module, or spent a tenth of its time on loading kernels."""
@@ -81,42 +79,44 @@ class _Timer:
     def running(self) -> Iterator[None]:
         """Run the timer in this block. One that the calling program had set waits meanwhile."""
         left, interval = signal.setitimer(signal.ITIMER_REAL, 0)
-        on_alarm = signal.getsignal(signal.SIGALRM)
-        on_interrupt = signal.signal(signal.SIGINT, self._ring)
-        ctypes.CDLL(None).signal(signal.SIGALRM, ctypes.pythonapi.PyErr_SetInterrupt)
-        signal.siginterrupt(signal.SIGALRM, True)
+        before = signal.signal(signal.SIGALRM, self._ring)
         signal.setitimer(signal.ITIMER_REAL, self._seconds)
         try:
             yield
+            if self._left() < 0:
+                self._stop()
         finally:
             # First, so that the handler cannot set the timer again.
-            signal.signal(signal.SIGINT, lambda *_: None)
+            signal.signal(signal.SIGALRM, lambda *_: None)
             signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, on_alarm)
-            signal.signal(signal.SIGINT, on_interrupt)
+            signal.signal(signal.SIGALRM, before)
             signal.setitimer(signal.ITIMER_REAL, left, interval)
 
-    def _ring(self, _: int, frame: FrameType | None) -> None:
-        if signal.getitimer(signal.ITIMER_REAL)[0] > 0:
-            self.is_pressed = True
-            raise KeyboardInterrupt
-        self.has_rung = True
-        left = self._seconds - (time.monotonic() - self._began) + (COMPILING.seconds - self._compiling)
-        if left > 0 or COMPILING.depth or not self._may_stop(frame):
-            signal.setitimer(signal.ITIMER_REAL, max(left, _SOON))
-            return
-        signal.setitimer(signal.ITIMER_REAL, _LATER)
-        self.has_raised = True
-        raise KeyboardInterrupt
+    def _left(self) -> float:
+        return self._seconds - (time.monotonic() - self._began) + (COMPILING.seconds - self._compiling)
 
-    def _may_stop(self, frame: FrameType | None) -> bool:
-        """Whether the user's code is running, or else no import, no exchange and no end of this block is under way."""
-        if frame and frame.f_globals is vars(contextlib):
+    def _ring(self, _: int, frame: FrameType | None) -> None:
+        if self._left() < 0 and not COMPILING.depth and _may_stop(frame):
+            self._stop()
+        signal.setitimer(signal.ITIMER_REAL, max(self._left(), _SOON))
+
+    def _stop(self) -> NoReturn:
+        self.has_raised = True
+        signal.setitimer(signal.ITIMER_REAL, _LATER)
+        raise _TimeIsUp
+
+
+def _may_stop(frame: FrameType | None) -> bool:
+    """Whether a run may stop in this frame. In a library, that depends on who has called it."""
+    while frame:
+        module = frame.f_globals.get("__name__", "")
+        code = frame.f_code
+        is_users = not code.co_filename.startswith("<frozen ") and not is_library(code.co_filename)
+        if module.startswith(_STOPPABLE):
+            return code.co_name not in ("__init__", "__del__")
+        if module.startswith(_DELICATE) or code.co_name == "__del__":
             return False
-        while frame and frame.f_code is not within.__code__:
-            if frame.f_globals.get("__name__", "").startswith(("importlib", __name__, *_EXCHANGING)):
-                return False
-            if not frame.f_code.co_filename.startswith("<frozen ") and not is_library(frame.f_code.co_filename):
-                return True
-            frame = frame.f_back
-        return True
+        if is_users:
+            return True
+        frame = frame.f_back
+    return False

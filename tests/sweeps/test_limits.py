@@ -10,6 +10,8 @@ import congest
 from tests.programs.engines import program
 
 LOOP = """
+def fib(k):
+    return 1 if k < 2 else fib(k - 1) + fib(k - 2)
 class P(congest.Node):
     how: int = 0
     message = Message()
@@ -20,7 +22,7 @@ class P(congest.Node):
         while self.how == 2:
             self.broadcast()
             await self.next_round()
-        return {"x": x}
+        return {"x": x + fib(70 if self.how == 3 else 1)}
 """
 
 
@@ -28,10 +30,11 @@ class P(congest.Node):
 @pytest.mark.parametrize("engine", ["interpreted", "compiled"])
 def test_an_endless_run_becomes_a_failed_row(engine):
     spec = {"protocol": program(LOOP), "graphs": ["path:6"], "engine": engine, "max_rounds": 10**12}
-    table = congest.sweep(spec | {"time_limit": 1, "params": {"how": [1, 2, 0]}})
-    assert table.error.str.contains("time_limit of 1 s", na=False).tolist() == [True, True, False]
-    assert table.rounds[2] == 0
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    handler = signal.getsignal(signal.SIGALRM)
+    table = congest.sweep(spec | {"time_limit": 1, "params": {"how": [1, 2, 3, 0]}})
+    assert table.error.str.contains("time_limit of 1 s", na=False).tolist() == [True, True, True, False]
+    assert table.rounds[3] == 0
+    assert signal.getsignal(signal.SIGALRM) is handler
 
 
 def nap(net, seconds: float = 0):

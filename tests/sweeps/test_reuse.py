@@ -256,3 +256,11 @@ def test_notices_reach_the_rows_and_the_report():
     assert table.notices.str.contains("directions were dropped", na=False).tolist() == [True, False]
     assert pd.read_csv("out/results.csv").notices[0] == table.notices[0]
     assert table.notices[0] in Path("out/report.html").read_text()
+
+
+def test_a_program_that_run_refuses_is_a_failed_row():
+    write(("SEEN = []", "SEEN.append(self.id) or 1", {}), 0)
+    with pytest.raises(congest.ModelError) as refusal:
+        congest.run(imported(), "path:4")
+    table = congest.sweep({"protocols": [imported(), total], "graphs": ["path:4"]})
+    assert table.error.fillna("").tolist() == [str(refusal.value), ""]
