@@ -249,7 +249,7 @@ class Natives(Objects):
 
     def _dict_behind(self, keys: Value) -> Value:
         """A dict itself, or the dict whose keys a view shows."""
-        return self.container(self.view_parts(keys)[0] if at.VIEW in keys.type.tags else keys)
+        return self.code.narrow(self.view_parts(keys)[0] if at.VIEW in keys.type.tags else keys, {at.DICT})
 
     def _is_sequence(self, x: Value) -> Value:
         if main_shape(x) in ("object", "message"):
