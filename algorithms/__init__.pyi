@@ -27,7 +27,7 @@ class _Options(TypedDict, total=False):
     verify: bool
     engine: Literal["auto", "compiled", "interpreted"]
     pure: bool
-    model: Literal["congest", "broadcast", "clique"]
+    model: Literal["congest", "broadcast", "clique", "parallel"]
     drop: float
     crash: float
     crash_by: int
@@ -150,7 +150,14 @@ class _Cluster(Protocol):
     ) -> _Clusters: ...
 
 class _Connectivity(Protocol):
-    def __call__(self, graph: Graph | GraphInput, *, beta: float = 0.2, **options: Unpack[_Options]) -> _Components: ...
+    def __call__(
+        self,
+        graph: Graph | GraphInput,
+        *,
+        method: Literal["election", "contraction"] = "election",
+        beta: float = 0.2,
+        **options: Unpack[_Options],
+    ) -> _Components: ...
 
 class _Decompose(Protocol):
     def __call__(
@@ -175,6 +182,7 @@ class _Paths(Protocol):
         source: Hashable | Iterable[Hashable],
         *,
         eps: float | None = None,
+        search: Literal["cells", "hopset"] = "cells",
         hopset: Result | _Path | None = None,
         hops: int | None = None,
         target: Hashable | None = None,
@@ -189,7 +197,7 @@ class _Spanner(Protocol):
         graph: Graph | GraphInput,
         k: int,
         *,
-        method: Literal["est", "capped", "baswana-sen", "est-buckets"] = "est",
+        method: Literal["est", "capped", "baswana-sen", "est-buckets"] | None = None,
         connect: Literal["vertex", "pair"] = "vertex",
         **options: Unpack[_Options],
     ) -> _SpannerEdges: ...
@@ -218,7 +226,7 @@ class _LowStretchTree(Protocol):
         p: float = 0.5,
         preset: _Preset = "practical",
         scope: Literal["full", "simple"] = "full",
-        share: Literal["levels", "load"] = "levels",
+        share: Literal["load", "levels"] = "load",
         piece: int | None = None,
         hierarchy: bool = False,
         **options: Unpack[_Options],

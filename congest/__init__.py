@@ -10,6 +10,6 @@ import lazy_loader
 
 from congest.ranks import presence
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 atexit.register(presence.leave)

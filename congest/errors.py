@@ -41,6 +41,17 @@ class VerificationError(CongestError):
     seed: int
 
 
+class Restart(BaseException):
+    """All ranks raise this together, to begin the run again. It is no `Exception`, so that no protocol catches it.
+
+    The next attempt takes the parallel model, for the reason in `why_parallel`. Without one, it detects the end of
+    every phase.
+    """
+
+    def __init__(self, why_parallel: str | None = None) -> None:
+        self.why_parallel = why_parallel
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(valid)

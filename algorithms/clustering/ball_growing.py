@@ -1,12 +1,20 @@
 """Sequential ball growing (Gary Miller's lecture notes), the baseline whose rounds EST beats."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from congest import Array, Message, Network, Trees, VertexId
 
 JOIN = Message(center=VertexId())
+
+
+def require_sequential(net: Network, name: str) -> None:
+    """A sequential baseline takes a global op in nearly every round. Only --pure has those carried."""
+    if not net.pure:
+        net.require_parallel(f"{name}, which takes a global op in nearly every round", "--pure carries it anyway.")
+    net.expect_many_global_ops()
 
 
 def ball_growing(net: Network, beta: float) -> Trees:
@@ -16,27 +24,21 @@ def ball_growing(net: Network, beta: float) -> Trees:
     one round. Choosing a center and summing a boundary are global ops, which flatters its rounds.
     The notes take any free vertex, where this takes the least.
     """
-    net.expect_many_global_ops()
+    require_sequential(net, "ball growing")
     graph = net.graph
     trees = Trees(graph.ids.copy(), graph.ids.copy(), np.zeros(graph.size))
     degree = graph.degree.copy()  # among the vertices that no earlier ball took
     # A vertex with no such edge left is a ball by itself, and knows it.
-    free, first = degree > 0, 0
-    while True:
-        while first < graph.size and not free[first]:
-            first += 1
-        candidate = np.arange(first, min(first + 1, graph.size))
-        # 1. The least free vertex is the next center. A pure run's global op takes a value from each vertex.
-        center = net.min(np.where(free, graph.ids, net.n) if net.pure else graph.ids[candidate], net.n)
-        if center == net.n:
-            return trees
-        layer, volume = candidate[graph.ids[candidate] == center], 0
+    free = degree > 0
+    # 1. The least free vertex is the next center.
+    for center, layer in least_free(net, free):
+        volume = 0
         for radius in itertools.count():
             free[layer] = False
             heard = net.broadcast(layer, JOIN, center=center).each(free)
             outside = heard.vertex
             # 2. Its ball grows until the boundary is at most beta times the volume.
-            boundary, added = net.sum(_edges_and_volume(net, outside, layer, degree))
+            boundary, added = _edges_and_volume(net, outside, layer, degree)
             volume += added
             if radius >= 1 and boundary <= beta * volume:
                 break
@@ -46,11 +48,28 @@ def ball_growing(net: Network, beta: float) -> Trees:
         # 3. The ball leaves the graph.
         np.subtract.at(degree, outside, 1)
         free[outside] = degree[outside] > 0
+    return trees
 
 
-def _edges_and_volume(net: Network, outside: Array, layer: Array, degree: Array) -> Array:
-    """What a layer adds to the two sums. Each edge that leaves it is counted by its far end."""
-    if not net.pure:
-        return np.array([[len(outside), degree[layer].sum()]])
-    size = net.graph.size
-    return np.column_stack([np.bincount(outside, minlength=size), np.bincount(layer, minlength=size) * degree])
+def least_free(net: Network, free: Array) -> Iterator[tuple[int, Array]]:
+    """Yield the least id in a mask, and that vertex if it is an own one, until the caller has emptied the mask.
+
+    Each takes a global op. Where that is free, only a rank's least candidate need be looked at.
+    """
+    graph, first = net.graph, 0
+    while True:
+        while first < graph.size and not free[first]:
+            first += 1
+        candidates = np.arange(first, min(first + 1, graph.size)) if net.parallel else np.flatnonzero(free)
+        least = net.min(graph.ids[candidates], net.n, at=candidates)
+        if least == net.n:
+            return
+        yield least, candidates[graph.ids[candidates] == least]
+
+
+def _edges_and_volume(net: Network, outside: Array, layer: Array, degree: Array) -> list[int]:
+    """What a layer adds to the two sums, in one global op. Each edge that leaves it is counted by its far end."""
+    rows = np.zeros((len(outside) + len(layer), 2), np.int64)
+    rows[: len(outside), 0] = 1
+    rows[len(outside) :, 1] = degree[layer]
+    return list(net.sum(rows, at=np.append(outside, layer)))

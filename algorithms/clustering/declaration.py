@@ -45,10 +45,11 @@ cluster = Protocol(
 
     est: every vertex draws a shift from Exp(beta), and joins the center with the least distance minus
     shift. An edge of length l is cut with probability at most 1 - e^(-beta l), and the radius is at
-    most 2 ln n / beta with probability 1 - 1/n. Unweighted, it takes O(log n / beta) rounds
+    most 2 ln n / beta, to which the shifts are clipped. Unweighted, it takes O(log n / beta) rounds
     (Miller, Peng and Xu, 2013). With lengths and --min-length L, it takes O(log n / (beta L)).
 
     ball-growing: the sequential baseline, one ball after another. It always cuts at most 2 beta m edges.
+    It takes --model parallel unless given --pure.
 
     Columns: vertex, center, parent, distance, shift.
 

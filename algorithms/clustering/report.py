@@ -29,30 +29,23 @@ def measure(net: Network, result: Result) -> None:
     radius = est_radius(net.n, beta)
     chance = stats.mean(cut_chance(graph.lengths, beta)) if graph.weighted else -math.expm1(-beta)
     result.figures["largest_shift"] = stats.max(result.shift)
+    plain = result.params["shifts"] is None and result.params["variant"] == "exponential"
     result.bounds |= {
-        "radius": Bound(radius, "2 ln n / beta, with probability 1 - 1/n"),
+        "radius": Bound(radius, "2 ln n / beta, " + ("always, by clipping" if plain else "with probability 1 - 1/n")),
         "cut_fraction": Bound(chance, "the mean of 1 - e^(-beta length), in expectation"),
         "largest_shift": Bound(_harmonic(net.n) / beta, "(1 + 1/2 + ... + 1/n) / beta, its expectation"),
-        "rounds": Bound(result.attempts * (radius + 1), "2 ln n / beta + 1, with probability 1 - 1/n"),
     }
+    unit = result.params["min_length"] if graph.weighted else 1
+    if unit:
+        most, formula = radius / unit + 1, f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1"
+        result.bounds["rounds"] = Bound(most, f"{formula}, {'always' if plain else 'likely'}")
+    else:
+        most, formula = net.n, "n"
+        result.bounds["rounds"] = Bound(most, "n, since with lengths they follow the hops")
     if result.params["retry"]:
         result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by retrying")
         result.bounds["cut_fraction"] = Bound(2 * chance, "twice the mean of 1 - e^(-beta length), always, by retrying")
-        result.bounds["rounds"] = Bound(result.attempts * (radius + 2), "2 ln n / beta + 2 for each attempt, likely")
-    unit = result.params["min_length"] if graph.weighted else 1
-    if graph.weighted and unit:
-        most = result.attempts * (radius / unit + 1 + result.params["retry"])
-        result.bounds["rounds"] = Bound(most, "2 ln n / (beta L) + 1 for each attempt, likely")
-    elif graph.weighted:
-        result.bounds["rounds"] = Bound(
-            result.attempts * (net.n + result.params["retry"]), "n: with lengths, they follow the hops"
-        )
-    plain = result.params["variant"] == "exponential" and result.params["shifts"] is None
-    if result.phases and plain and unit and not result.params["retry"]:
-        result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by clipping")
-        result.bounds["rounds"] = Bound(
-            radius / unit + 1, f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1, always"
-        )
+        result.bounds["rounds"] = Bound(result.attempts * (most + 1), f"{formula} + 1 for each attempt, likely")
     if not plain:
         result.remarks.append("The bounds are proved for independent exponential shifts, and these are not.")
 

@@ -22,23 +22,22 @@ def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
     return Trees(**net.run(TimedEst, shift=shift, largest=net.max(shift), unit=min_length))
 
 
-def draw_and_cluster(
-    net: Network, beta: float, min_length: float | None = None, most: float = math.inf
-) -> tuple[Trees, Array]:
-    """EST on fresh shifts of at most `most`, and those shifts.
+def draw_and_cluster(net: Network, beta: float, min_length: float | None = None, n: int = 0) -> tuple[Trees, Array]:
+    """EST on fresh shifts, and those shifts.
 
-    A pure run needs no tree for it, unless it has lengths without a `min_length`. All count down from 2 ln n / beta,
-    to which any larger shift is clipped, and that happens with probability 1/n.
+    They are clipped to 2 ln n / beta, which happens with probability 1/n. All can then count down from there, and need
+    no global op. On a quotient, pass the `n` of the input.
     """
-    shift = np.minimum(net.random.exponential(beta), most)
-    if not can_count_down(net, min_length):
-        return est(net, shift, min_length), shift
-    shift = np.minimum(shift, largest := clip(net.n, beta))
-    return count_down(net, shift, largest, min_length), shift
+    largest = clip(n or net.n, beta)
+    shift = np.minimum(net.random.exponential(beta), largest)
+    if can_count_down(net, min_length):
+        return count_down(net, shift, largest, min_length), shift
+    return est(net, shift, min_length), shift
 
 
 def can_count_down(net: Network, min_length: float | None) -> bool:
-    return net.pure and not net.contracted and (min_length is not None or not net.graph.weighted)
+    """On a quotient each silent round is dear, so it pays to ask for the largest shift."""
+    return not net.contracted and (min_length is not None or not net.graph.weighted)
 
 
 def clip(n: int, beta: float) -> float:

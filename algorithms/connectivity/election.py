@@ -1,27 +1,12 @@
-"""The least id of each component, in pure CONGEST."""
+"""The least id of each component, by an election."""
 
-from congest import Message, Node, Received, VertexId
-
-#: `Election` has ended after this many times n rounds: a wave, its echo and the verdict each cross a component once.
-ENOUGH = 5
+from congest import Array, Message, Network, Node, Received, VertexId
 
 
-class Flood(Node, compiled=True):
-    """A vertex passes on each smaller id that it hears. Only the network's silence ends that."""
-
-    message = Message(least=VertexId())
-
-    def start(self) -> None:
-        self.least = self.id
-        self.broadcast(least=self.id)
-
-    def receive(self, inbox: list[Received]) -> None:
-        if (least := min(m.least for m in inbox)) < self.least:
-            self.least = least
-            self.broadcast(least=least)
-
-    def output(self) -> dict[str, int]:
-        return {"least": self.least}
+def least_in_component(net: Network) -> Array:
+    """The least id in each own vertex's component."""
+    least: Array = net.run(Election).least
+    return least
 
 
 class Election(Node, compiled=True):

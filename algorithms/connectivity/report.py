@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 def measure(net: Network, result: Result) -> None:
     beta = result.params["beta"]
     result.figures = {"components": net.stats.sum(result.component == result.vertex), **result.figures}
-    if result.phases:
-        result.remarks.append("A pure run elects each component's least vertex by echoes, in O(diameter) rounds.")
+    if result.params["method"] == "election":
+        result.bounds["rounds"] = Bound(5 * net.n, "O(diameter), and at most 5n, always")
         return
     levels = 1 + math.log(net.graph.m + 1) / -math.log(-math.expm1(-beta))
     result.bounds["levels"] = Bound(levels, "until the expected number of edges is below 1")

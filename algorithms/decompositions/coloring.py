@@ -1,5 +1,7 @@
 """The state that all the decompositions build up."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from congest import Array, Network
@@ -13,24 +15,32 @@ class Coloring:
         #: Whether each colour gets a fixed window of rounds, whoever is left. Some colours may then stay unused.
         self.windowed = windowed
         self.color, self.center, self.distance = np.full((3, net.graph.size), -1)
-        self.uncolored = np.ones(net.graph.size, bool)
-        #: How many vertices have no colour yet.
+        self._colored = np.zeros(net.graph.size, bool)
+        #: Unless it is `windowed`, all know how many vertices have no colour yet.
         self.left = net.n
         self._colors = 0
         self._untold = np.zeros(net.graph.size, bool)
+
+    @property
+    def uncolored(self) -> Array:
+        return ~self._colored
+
+    def colors(self) -> Iterator[object]:
+        """Loop until all have a colour. With windows a vertex goes on until it has its own, and then halts."""
+        return self.net.until_halted(self._colored) if self.windowed else iter(lambda: self.left, 0)
 
     def add(self, center: Array, distance: Array) -> None:
         """Give the next colour to the uncoloured vertices that have a center. One global op, unless `windowed`."""
         new = self.uncolored & (center >= 0)
         self.color[new], self.center[new], self.distance[new] = self._colors, center[new], distance[new]
-        self.uncolored &= ~new
+        self._colored |= new
         self._untold |= new
-        # With windows a vertex just goes on until it has a colour, so `left` only tells when all have stopped.
-        count = self.net.stats.sum(new) if self.windowed else self.net.sum(new)
-        self.left -= count
-        self._colors += count > 0 or self.windowed
         if self.windowed:
+            self._colors += 1
             self._sign_off()
+        elif count := self.net.sum(new):
+            self._colors += 1
+            self.left -= count
 
     def remainder(self) -> Network:
         """The subgraph of the uncoloured vertices. The newly coloured take a round to sign off."""

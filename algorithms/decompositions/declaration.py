@@ -36,7 +36,7 @@ decompose = Protocol(
     Prefer est, or rozhon-ghaffari if it must be deterministic. Colours and diameters:
 
     est: O(log n), and strong O(log n) (Elkin and Neiman). linial-saks: O(log n), and weak O(log n).
-    rozhon-ghaffari: O(log n), and weak O(log^3 n), always in pure CONGEST. greedy: O(log n), and strong
+    rozhon-ghaffari: O(log n), and weak O(log^3 n), always. greedy: O(log n), and strong
     O(log n); the sequential baseline. pairwise and deterministic: O(log^2 n), and weak O(log n) (Awerbuch,
     Berger, Cowen and Peleg); the latter takes at most 4,096 vertices.
 

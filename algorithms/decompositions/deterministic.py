@@ -26,7 +26,7 @@ def deterministic(coloring: Coloring) -> None:
     if n > MOST_VERTICES:
         raise InputError(f"--method deterministic takes at most {MOST_VERTICES:,} vertices, not {n:,}. Try pairwise.")
     hops = _hops_to_all(net)
-    while coloring.left:
+    for _ in coloring.colors():
         served = ~coloring.uncolored
         for scale in scales(net.max(_density(hops, _all_uncolored(coloring))[coloring.uncolored])):
             candidates = _all_uncolored(coloring)

@@ -1,11 +1,11 @@
 """Block decomposition by repeated clustering (Miller, Peng and Xu, section 2).
 
-In a pure run, unlike the paper, a block is numbered by its window of rounds, so a number may stay unused.
+Unlike the paper, a block is numbered by its window of rounds, so a number may stay unused.
 """
 
 import numpy as np
 
-from algorithms.clustering.trees import clip, draw_and_cluster
+from algorithms.clustering.trees import draw_and_cluster
 from algorithms.decompositions.rates import EST_BETA
 from algorithms.lengths import without_lengths
 from congest import Message, Network, Node, PerVertex, Received, Result, Table, VertexId
@@ -31,18 +31,16 @@ class Uncut(Node, compiled=True):
 def run(net: Network) -> Result:
     rest, slots = without_lengths(net, "blocks"), np.arange(net.graph.indptr[-1])
     block, center = np.full((2, len(slots)), -1)
-    # In a pure run a vertex just goes on until its edges are taken, so the sum only tells when all have stopped.
-    total = net.stats.sum if net.pure else net.sum
-    window = blocks = radius = 0
-    left = total(net.graph.degree)
-    while left:
-        trees, _ = draw_and_cluster(rest, EST_BETA, most=clip(net.n, EST_BETA))
+    # A vertex halts once its edges are taken. It keeps its greatest distance from a center, for the report.
+    halted, farthest = net.graph.degree == 0, np.zeros(net.graph.size)
+    for window in net.until_halted(halted):
+        trees, _ = draw_and_cluster(rest, EST_BETA)
         inside = rest.run(Uncut, center=trees.center, rounds=1).edges
-        block[slots[inside]] = window if net.pure else blocks
+        block[slots[inside]] = window
         center[slots[inside]] = trees.center[rest.graph.tail[inside]]
-        radius, taken = max(radius, int(net.stats.max(trees.distance))), total(inside)
-        window, blocks = window + 1, blocks + (taken > 0)
-        left -= taken
+        farthest = np.maximum(farthest, trees.distance)
         rest, slots = rest.subgraph(~inside), slots[~inside]
+        halted[:] = rest.graph.degree == 0
+    blocks, radius = net.stats.distinct(np.unique(block)), int(net.stats.max(farthest))
     table = Table.of_edges(net, block >= 0, {"block": block, "center": center}, hidden=["center"])
     return Result(table, {"blocks": blocks, "radius": radius, "diameter_bound": 2 * radius})

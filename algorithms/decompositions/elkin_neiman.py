@@ -13,15 +13,13 @@ from congest import Float64, Message, Node, PerVertex, VertexId
 
 def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
     """O(log n) colours with high probability. Shifts are clipped, so the strong diameter is always O(log n)."""
-    while coloring.left:
+    for _ in coloring.colors():
         net = coloring.remainder()
         largest = clip(net.n, beta)
         shift = np.minimum(net.random.exponential(beta), largest)
         room = min(2, net.capacity(ClearLead.message))
-        window = None
-        if coloring.windowed:
-            # The best claims have settled once a lead is used up, and the others at most as much later again.
-            window = (3 - room) * (int(largest) + 2)
+        # The best claims have settled once a lead is used up, and the others at most as much later again.
+        window = (3 - room) * (int(largest) + 2)
         coloring.add(**net.run(ClearLead, shift=shift, room=room, rounds=window))
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from algorithms.clustering.ball_growing import least_free, require_sequential
 from algorithms.decompositions.coloring import Coloring
 from congest import Message, VertexId
 
@@ -16,28 +17,23 @@ def greedy(coloring: Coloring) -> None:
     A ball round the least free vertex grows while a layer doubles it. It takes the colour, and the layer beyond sits
     this colour out. Choosing a center and counting a layer are global ops. The paper takes any free vertex.
     """
-    while coloring.left:
+    require_sequential(coloring.net, "greedy ball carving")
+    for _ in coloring.colors():
         net = coloring.remainder()
-        graph, first = net.graph, 0
+        graph = net.graph
         # A vertex that has no neighbour left is a ball by itself, and knows it.
         free = coloring.uncolored & (graph.degree > 0)
         center, distance = np.where(free, -1, graph.ids), np.zeros(graph.size, np.int64)
-        while True:
-            while first < graph.size and not free[first]:
-                first += 1
-            candidate = np.arange(first, min(first + 1, graph.size))
-            # 1. Choose a center.
-            least = net.min(np.where(free, graph.ids, net.n) if net.pure else graph.ids[candidate], net.n)
-            if least == net.n:
-                break
-            layer, size = candidate[graph.ids[candidate] == least], 1
+        # 1. Choose a center.
+        for least, layer in least_free(net, free):
+            size = 1
             free[layer] = False
             # 2. Grow its ball while that doubles, and set the last layer aside.
             for radius in itertools.count():
                 center[layer], distance[layer] = least, radius
                 layer = net.broadcast(layer, JOIN, center=least).least(free).vertex
                 free[layer] = False
-                added = net.sum(np.bincount(layer, minlength=graph.size) if net.pure else len(layer))
+                added = net.sum(np.ones(len(layer), bool), at=layer)
                 if added <= size:
                     break
                 size += added

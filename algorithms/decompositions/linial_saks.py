@@ -12,7 +12,7 @@ from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
 
 def linial_saks(coloring: Coloring, beta: float | None = None) -> None:
     """O(log n) colours with high probability, and weak diameter at most 2B, always."""
-    while coloring.left:
+    for _ in coloring.colors():
         net = coloring.remainder()
         radius = net.random.geometric(0.5 if beta is None else -math.expm1(-beta), cap := radius_cap(net.n, beta))
         coloring.add(*highest_id_wins(net, np.where(coloring.uncolored, radius, -1), cap))
@@ -24,13 +24,7 @@ def highest_id_wins(net: Network, radius: Array, cap: int) -> tuple[Array, Array
     Returns that center, or -1 for a vertex on the ball's border or in none, and the hops to it.
     """
     # A ball with r to go waits only for wider ones, so it has left by round cap - r + 1.
-    found = net.run(
-        Balls,
-        radius=radius,
-        cap=cap,
-        room=min(cap, net.capacity(Balls.message(net.n, cap))),
-        rounds=cap if net.pure else None,
-    )
+    found = net.run(Balls, radius=radius, cap=cap, room=min(cap, net.capacity(Balls.message(net.n, cap))), rounds=cap)
     return found.center, found.distance
 
 

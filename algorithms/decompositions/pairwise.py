@@ -22,7 +22,7 @@ def pairwise(coloring: Coloring) -> None:
     The sample point is shared randomness, which costs a global op in each iteration.
     """
     n, ids = coloring.net.n, coloring.net.graph.ids
-    while coloring.left:
+    for _ in coloring.colors():
         # 2.3: a phase starts from the greatest density, and each iteration doubles alpha.
         for scale in scales(_density_bound(coloring.remainder())):
             net = coloring.remainder()

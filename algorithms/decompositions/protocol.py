@@ -10,7 +10,7 @@ from algorithms.decompositions.linial_saks import linial_saks
 from algorithms.decompositions.pairwise import pairwise
 from algorithms.decompositions.rozhon_ghaffari import rozhon_ghaffari
 from algorithms.lengths import without_lengths
-from congest import InputError, Network, Result, Table
+from congest import Network, Result, Table
 
 _METHODS: dict[str, Callable[..., None]] = {
     "est": elkin_neiman,
@@ -23,13 +23,11 @@ _METHODS: dict[str, Callable[..., None]] = {
 
 
 def run(net: Network, method: str, beta: float | None) -> Result:
-    if net.pure and method == "deterministic":
-        raise InputError(
-            "--method deterministic is a PRAM algorithm, which sums a row for all vertices. It has no pure form."
-        )
-    windowed = method == "rozhon-ghaffari" or (net.pure and method in ("est", "linial-saks"))
-    if method in ("pairwise", "greedy"):
+    if method == "deterministic":
+        net.require_parallel("--method deterministic, a PRAM algorithm that sums a row for all vertices")
+    if method == "pairwise":
         net.expect_many_global_ops()
+    windowed = method in ("est", "linial-saks", "rozhon-ghaffari")
     coloring = Coloring(without_lengths(net, "decompose"), windowed)
     _METHODS[method](coloring, *[] if beta is None else [beta])
     columns = {"color": coloring.color, "center": coloring.center, "distance": coloring.distance}

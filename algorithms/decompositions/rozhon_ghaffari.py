@@ -11,7 +11,7 @@ def rozhon_ghaffari(coloring: Coloring) -> None:
     """At most log2 n + 1 colours, each of which takes half of what is left, and weak diameter O(log^3 n)."""
     n = coloring.net.n
     steps, bits = growth_steps(n), id_bits(n)
-    while coloring.left:
+    for _ in coloring.colors():
         length = sum(window(n, steps, bit) for bit in range(bits))
         coloring.add(**coloring.remainder().run(Merge, alive=coloring.uncolored, steps=steps, bits=bits, rounds=length))
 

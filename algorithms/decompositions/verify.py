@@ -15,11 +15,10 @@ from congest import Array, Result, VerificationError, WholeGraph
 def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.check_vertex_rows(graph, result)
     color, center, u, v = result.color, result.center, graph.u, graph.v
-    # A pure run numbers its colours by their windows, some of which may stay empty.
-    checks.refuse(
-        (color < 0) | ((color >= result.colors) & (not result.phases)),
-        lambda x: f"{graph.name(x)} has no valid colour.",
-    )
+    # Some methods number their colours by windows of rounds, of which some may stay empty.
+    has_gaps = result.params["method"] in ("est", "linial-saks", "rozhon-ghaffari")
+    is_beyond = (color >= result.colors) & (not has_gaps)
+    checks.refuse((color < 0) | is_beyond, lambda x: f"{graph.name(x)} has no valid colour.")
     clash = (color[u] == color[v]) & (center[u] != center[v])
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
@@ -99,8 +98,8 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
     strange = (result.center < 0) | (result.center >= graph.n)
     checks.refuse(strange, lambda e: f"{graph.name(result.u[e], result.v[e])} has no center.")
     used = np.unique(result.block)
-    if len(used) != result.blocks or (used < 0).any() or (not result.phases and (used >= len(used)).any()):
-        raise VerificationError(f"the blocks are not numbered 0 to {result.blocks - 1}.")
+    if len(used) != result.blocks or (used < 0).any():
+        raise VerificationError(f"the table does not have {result.blocks} blocks with numbers from 0 up.")
     radius = 0
     for block in used:
         mine = result.block == block

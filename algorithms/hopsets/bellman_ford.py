@@ -101,8 +101,8 @@ def with_parents(net: Network, source: int, target: int | None = None, hops: int
 
 
 def _ending(net: Network, source: int, target: int | None, hops: int | None) -> dict[str, object]:
-    """When a search ends. In a pure run, asking after the target in each round would cost more than it could save."""
-    until = None if target is None or net.pure else _target_is_final(net, source, target)
+    """Say when a search ends. Asking after the target in each round pays only where a global op is free."""
+    until = _target_is_final(net, source, target) if target is not None and net.parallel else None
     return {"rounds": hops and min(hops, net.n), "until": until}
 
 
@@ -126,10 +126,11 @@ def _target_is_final(net: Network, source: int, target: int) -> Callable[[Mappin
 
 def _is_final(net: Network, answer: tuple[Array, Array], pending: tuple[Array, Array]) -> bool:
     """Whether the answer is at most every pending value. Each is own vertices and their values. One global op."""
-    rows = np.full((net.graph.size if net.pure else 1, 2), np.inf)
-    for column, (vertices, values) in enumerate((answer, pending)):
-        rows[vertices if net.pure else 0, column] = values if net.pure else values.min(initial=np.inf)
-    best, lowest = net.min(rows)
+    (watched, known), (senders, offers) = answer, pending
+    rows = np.full((len(watched) + len(senders), 2), np.inf)
+    rows[: len(watched), 0] = known
+    rows[len(watched) :, 1] = offers
+    best, lowest = net.min(rows, [np.inf, np.inf], at=np.append(watched, senders))
     return bool(best <= lowest)
 
 

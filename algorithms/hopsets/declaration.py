@@ -1,5 +1,6 @@
 """Hopsets, and the shortest paths that they speed up."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from algorithms.deferred import deferred
@@ -13,6 +14,7 @@ else:
     )
 
 _EST = {"method": ["est"]}
+_ON_HOPSET = {"search": ["hopset"]}
 _BUILDING = [
     Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick", "nested"]),
     Parameter(
@@ -105,19 +107,25 @@ paths = Protocol(
     queries.run,
     [
         Parameter("source", list[Vertex], "a vertex; repeat the flag, or write A,B,C, for several"),
-        Parameter("eps", float, "allow a factor of 1 + eps, and use a hopset", None, at_least=1e-9),
-        Parameter("hopset", object, "a stored hopset of this graph, in place of building one", None),
-        Parameter("hops", int, "stop after this many rounds, and claim nothing", None, at_least=0),
-        Parameter("target", Vertex, "stop as soon as this vertex's distance is certain", None),
-        *_BUILDING,
+        Parameter("eps", float, "allow a factor of 1 + eps", None, at_least=1e-9),
+        Parameter("search", str, "with --eps; a hopset's flag selects hopset", "cells", choices=["cells", "hopset"]),
+        Parameter(
+            "hopset", object, "a stored hopset of this graph, in place of building one", None, belongs_to=_ON_HOPSET
+        ),
+        Parameter(
+            "hops", int, "stop after this many rounds, and claim nothing", None, at_least=0, belongs_to=_ON_HOPSET
+        ),
+        Parameter("target", Vertex, "keep this vertex's row alone; --model parallel stops once that is certain", None),
+        *(replace(p, belongs_to={**(p.belongs_to or {}), **_ON_HOPSET}) for p in _BUILDING),
         Parameter("routes", bool, "add each vertex's parent; with --target, keep and print the route", False),
         Parameter("undirected", bool, "accept arcs that differ by direction, and let each lead both ways", False),
     ],
-    doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps on a hopset.
+    doc="""Find distances from a source with Bellman-Ford: exact, or within 1 + eps.
 
     With eps it stops when a certificate holds on every edge, so the answer is always within 1 + eps.
-    Such a query runs on an overlay: its rounds are parallel depth, and no saving in CONGEST. With
-    --pure it uses a skeleton in place of a hopset, which saves real rounds where paths have many hops.
+    cells: the root of a BFS tree solves a skeleton of sampled cells, which saves rounds where paths have
+    many hops. hopset: it searches the graph plus a hopset. That is an overlay, so the run takes
+    --model parallel, and saves depth but no rounds.
 
     Columns: vertex, distance; with several sources, source; with --routes, parent.
 

@@ -10,7 +10,7 @@ import numpy as np
 from algorithms.hopsets.bellman_ford import BreadthFirst, CertifiedSearch, bellman_ford, with_parents
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
-from algorithms.hopsets.skeleton import skeleton_search
+from algorithms.hopsets.skeleton import search_on_cells
 from congest import Array, InputError, Network, Node, PerVertex, Received, Result, Table, explore, stored_edges
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
@@ -27,6 +27,7 @@ def run(
     target: int | None,
     routes: bool,
     undirected: bool,
+    search: str,
     **building: Any,
 ) -> Result:
     if net.graph.differing_arcs and not undirected:
@@ -39,22 +40,25 @@ def run(
             "--hops on a hopset may leave the vertices of a route unreached. Leave out --hops or --routes."
         )
     shortcuts, build_rounds = None, None
-    on_skeleton = net.pure and eps is not None and hopset is None and hops is None
-    if eps is not None and hopset is None and not on_skeleton:
+    is_built = eps is not None and search == "hopset" and hopset is None
+    if not is_built and any(value != _NOT_BUILDING.get(name) for name, value in building.items()):
+        raise InputError("the hopset's parameters apply only when one is built: with --eps, and without --hopset.")
+    if is_built or hopset is not None:
+        net.require_parallel("a query on a hopset, whose shortcuts are an overlay", "--search cells has rounds.")
+    if eps is not None and is_built:
         shortcuts, _ = build(net, eps, **building)
-        build_rounds = net.counts.rounds
-    elif any(value != _NOT_BUILDING.get(name) for name, value in building.items()):
-        raise InputError(
-            "the hopset's parameters apply only when one is built: with --eps, and without --hopset or --pure."
-        )
+        build_rounds = net.counts.elapsed
     elif hopset is not None:
         u, v, weight, counts = stored_edges(net.graph, hopset)
-        shortcuts, build_rounds = (u, v, weight), counts["rounds"] if counts else None
+        shortcuts, build_rounds = (
+            (u, v, weight),
+            (counts["rounds"] or counts.get("parallel_depth", 0)) if counts else None,
+        )
 
-    sources, before, parent = sorted(set(source)), net.counts.rounds if net.pure else net.now, None
+    sources, before, parent = sorted(set(source)), net.counts.elapsed, None
     is_one_search = len(sources) == 1 and not (routes and target is not None)
-    if eps is not None and on_skeleton:
-        distance, parent = _side_by_side([skeleton_search(net, vertex, eps) for vertex in sources])
+    if eps is not None and search == "cells":
+        distance, parent = _side_by_side(search_on_cells(net, sources, eps))
     elif net.pure and not net.graph.weighted and is_one_search and hops is None and shortcuts is None:
         # No vertex has to know when the others are done. One that is not reached in n rounds never will be.
         found = net.run(BreadthFirst, source=sources[0], rounds=net.n)
@@ -63,12 +67,12 @@ def run(
         distance, parent = _side_by_side([with_parents(net, vertex, target, hops) for vertex in sources])
     else:
         distance = _distances(net, shortcuts, sources, eps, hops, target)
-    figures: dict[str, int | None] = {"sources": len(sources), "query_rounds": max(0, net.counts.rounds - before)}
+    figures: dict[str, int | None] = {"sources": len(sources), "query_rounds": max(0, net.counts.elapsed - before)}
     if shortcuts is not None:
         figures |= {"build_rounds": build_rounds, "hopset_edges": net.stats.sum(len(shortcuts[0]))}
 
     at_target = np.zeros(net.graph.size, bool) if target is None else net.graph.ids == target
-    before = net.counts.rounds
+    before = net.counts.elapsed
     wanted = np.broadcast_to((at_target | (target is None))[:, np.newaxis], distance.shape)
     if routes and parent is None:
         # A shortcut does not say which edges it stands for, so the routes take a search of the input.
@@ -77,7 +81,7 @@ def run(
     if routes and parent is not None and target is not None:
         wanted = np.column_stack([net.run(Retrace, on_route=at_target, parent=column).on_route for column in parent.T])
     if routes and (shortcuts is not None or target is not None):
-        figures["route_rounds"] = net.counts.rounds - before
+        figures["route_rounds"] = net.counts.elapsed - before
     vertex, column = wanted.nonzero()
     columns = {"vertex": net.graph.ids[vertex], "distance": distance[wanted], "source": np.array(sources)[column]}
     columns |= {"parent": parent[wanted]} if routes and parent is not None else {}
@@ -106,7 +110,7 @@ def _distances(
         search, step = functools.partial(bellman_ford, net, hops=hops), min(_MOST_SOURCES, _MOST_PAIRS // net.n)
         # A pipelined message also names its source.
         fits = (net.bandwidth or np.inf) >= 64 + net.n.bit_length()
-        if hops is None and (target is None or net.pure) and min(len(sources), step) > 1 and fits:
+        if hops is None and (target is None or not net.parallel) and min(len(sources), step) > 1 and fits:
             return np.hstack([_pipelined(net, sources[at : at + step]) for at in range(0, len(sources), step)])
     return np.column_stack([search(vertex, target) for vertex in sources])
 

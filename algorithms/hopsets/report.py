@@ -59,7 +59,8 @@ def measure_hopset(net: Network, result: Result) -> None:
 def measure_paths(net: Network, result: Result) -> None:
     stats, params, reached = net.stats, result.params, np.isfinite(result.distance)
     result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
-    if not result.phases:
+    is_on_cells = params["eps"] is not None and params["search"] == "cells"
+    if not is_on_cells and not (result.phases and result.phases["tree"]):
         result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
     if params["routes"] and params["target"] is not None:
         _report_routes(net, result)
@@ -72,16 +73,16 @@ def measure_paths(net: Network, result: Result) -> None:
         target = None if params["target"] is None else _target(net, result)
         for source in np.unique(stats.gather(np.unique(result.source))):
             bellman_ford(net, source, target)
-        saved = (net.counts.rounds - result.query_rounds) / result.sources
+        saved = (net.counts.elapsed - result.query_rounds) / result.sources
         paid = math.ceil(result.build_rounds / saved) if saved > 0 and result.build_rounds is not None else None
-        result.figures |= {"exact_query_rounds": net.counts.rounds, "break_even_queries": paid}
+        result.figures |= {"exact_query_rounds": net.counts.elapsed, "break_even_queries": paid}
         result.remarks.append(
             "query_rounds and break_even_queries measure parallel depth on the overlay, where a shortcut is one hop. "
             "They are no saving in CONGEST, where no query beats the source's eccentricity."
         )
         if saved <= 0:
             result.remarks.append("The hopset saves no depth here, so it never pays for itself.")
-    if params["eps"] is not None and params["hopset"] is None and not result.phases:
+    if params["eps"] is not None and params["hopset"] is None and not is_on_cells:
         _remark_on_eps(result, "only sets when the query stops")
 
 

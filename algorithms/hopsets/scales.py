@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.connectivity.contraction import least_in_component
+from algorithms.connectivity.election import least_in_component
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.settings import Settings
 from algorithms.lengths import require_moderate_lengths, shortest_length
@@ -42,7 +42,7 @@ def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[S
     contractions: dict[float, tuple[Array, Array]] = {}
     for cutoff in sorted({0.0, *cutoffs[used]}):
         short = net.subgraph(category < cutoff)
-        least, _ = least_in_component(short.subgraph(lengths=1))
+        least = least_in_component(short)
         depth = nearest(short, least == graph.ids).distance
         yield graph.ids, least, depth
         far_depth = net.broadcast(np.arange(graph.size), DEPTH, depth=depth).by_edge("depth")

@@ -1,4 +1,4 @@
-"""Distances within 1 + eps in pure CONGEST, in about sqrt(n) + D rounds where shortest paths have far more hops.
+"""Distances within 1 + eps on cells, in about sqrt(n) + D rounds where shortest paths have far more hops.
 
 After Nanongkai, and Forster and Nanongkai: the root of a BFS tree solves the problem on a skeleton of sampled vertices.
 Unlike theirs, its edges are those between adjacent cells, so that is only a guess.
@@ -12,8 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.hopsets.bellman_ford import Resume, stretch
-from congest import Array, Float64, Message, Network, Node, PerVertex, VertexId, bfs_tree, edges_within, nearest
+from algorithms.hopsets.bellman_ford import Resume, stretch, with_parents
+from congest import (
+    Array,
+    Float64,
+    InputError,
+    Message,
+    Network,
+    Node,
+    PerVertex,
+    VertexId,
+    bfs_tree,
+    edges_within,
+    nearest,
+)
 
 # In units of sqrt(n): the samples, the rounds that plain Bellman-Ford gets first, and the most for gathering.
 _SAMPLES, _FIRST_TRY, _GATHERING = 1.5, 4, 6
@@ -23,13 +35,22 @@ _ENOUGH_LINKS = 8
 _MARGIN = 1 + 1e-9
 
 
-def skeleton_search(net: Network, source: int, eps: float) -> tuple[Array, Array]:
-    """Each own vertex's distance, within 1 + eps, and its parent on a route that is no longer."""
-    graph, tree, root_n = net.graph, bfs_tree(net), math.sqrt(net.n)
+def search_on_cells(net: Network, sources: list[int], eps: float) -> list[tuple[Array, Array]]:
+    """For each source, each own vertex's distance within 1 + eps, and its parent on a route that is no longer."""
+    try:
+        tree = bfs_tree(net)
+    except InputError:
+        # A disconnected graph has no root to solve the skeleton.
+        return [with_parents(net, source) for source in sources]
+    return [_search(net, source, eps, tree.parent, tree.children, tree.height) for source in sources]
+
+
+def _search(net: Network, source: int, eps: float, up: Array, children: Array, height: int) -> tuple[Array, Array]:
+    graph, root_n = net.graph, math.sqrt(net.n)
     at_source = graph.ids == source
     known: dict[str, Array] = {"distance": np.where(at_source, 0, np.inf), "parent": np.where(at_source, source, -1)}
     # The rest costs about three times this, so trying it first bounds the loss where there is nothing to gain.
-    known = net.run(Resume, **known, last_round=int(_FIRST_TRY * root_n) + 8 * tree.height)
+    known = net.run(Resume, **known, last_round=int(_FIRST_TRY * root_n) + 8 * height)
     if not net.any(known.pop("cut_short")):
         return known["distance"], known["parent"]
 
@@ -38,10 +59,10 @@ def skeleton_search(net: Network, source: int, eps: float) -> tuple[Array, Array
         Skeleton,
         center=cells.center,
         depth=cells.distance,
-        up=tree.parent,
-        children=tree.children,
+        up=up,
+        children=children,
         at_source=at_source,
-        last_round=int(_GATHERING * root_n) + 2 * tree.height + 2,
+        last_round=int(_GATHERING * root_n) + 2 * height + 2,
     )
     better = entries.distance < known["distance"]
     known = {name: np.where(better, entries[name], known[name]) for name in known}

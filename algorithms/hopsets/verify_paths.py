@@ -32,9 +32,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
     reached = found[found < np.inf]
     farthest = float(reached.max()) if len(reached) else None
     checks.check_figures(result, sources=len(sources), reached=len(reached), farthest=farthest)
-    checks.check_bounds(
-        result, query_rounds=result.rounds if result.phases else min(result.rounds, len(sources) * graph.n)
-    )
+    checks.check_bounds(result, query_rounds=result.counts.elapsed)
     if params["hops"] is not None:
         return "no distance is below the truth, or above that of a path of so many hops."
     proper = (true > 0) & (true < np.inf)

@@ -39,11 +39,12 @@ class Buckets:
     def extremes(self, slots: Array) -> tuple[Array, Array]:
         """The greatest length of some slots in each group, and the least negated, or minus infinity for none.
 
-        Both are rows for a global op: if pure, one for each vertex.
+        Both are rows for a global op: one for each vertex, or where that is free just one.
         """
-        graph, is_pure = self._net.graph, self._net.pure
-        longest, negated = np.full((2, graph.size if is_pure else 1, self.groups), -np.inf)
-        _extremes(slots, graph.tail if is_pure else np.empty(0, np.int32), self._group, self._lengths, longest, negated)
+        graph = self._net.graph
+        size, tail = (1, np.empty(0, np.int32)) if self._net.parallel else (graph.size, graph.tail)
+        longest, negated = np.full((2, size, self.groups), -np.inf)
+        _extremes(slots, tail, self._group, self._lengths, longest, negated)
         return longest, negated
 
 

@@ -15,7 +15,14 @@ spanner = Protocol(
     protocol.run,
     [
         Parameter("k", int, "a larger k gives fewer edges and more stretch", at_least=1, below=1e9),
-        Parameter("method", str, "", "est", choices=["est", "capped", "baswana-sen", "est-buckets"]),
+        Parameter(
+            "method",
+            str,
+            "by default est, or with lengths est-buckets",
+            None,
+            choices=["est", "capped", "baswana-sen", "est-buckets"],
+            by_lengths=("est", "est-buckets"),
+        ),
         Parameter(
             "connect",
             str,
@@ -30,8 +37,8 @@ spanner = Protocol(
     est: cluster trees, and edges between adjacent clusters; with lengths, bucket by bucket on
     quotients (Xu's thesis, 3.2). capped: always stretch 2k - 1, in k + 1 rounds, unweighted (Forster,
     Grösbacher and de Vos). baswana-sen: always 2k - 1, with lengths too, in O(k^2) rounds.
-    est-buckets: est on each bucket of lengths side by side, in 4k + 2 rounds with no global op; with
-    lengths and --pure, prefer it to est.
+    est-buckets: est on each bucket of lengths side by side, in 4k + 2 rounds. With lengths it keeps
+    more edges than est, whose rounds then grow with the diameter.
 
     The figure stretch_bound is certain for the run that reports it.
 

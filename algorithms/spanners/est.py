@@ -6,7 +6,7 @@ counts one for each vertex and adjacent cluster, and that is the default here.
 
 import math
 
-from algorithms.clustering.trees import clip, draw_and_cluster
+from algorithms.clustering.trees import draw_and_cluster
 from algorithms.spanners.pairs import one_edge_per_pair
 from congest import Array, Network, Trees, edges_across
 
@@ -21,7 +21,7 @@ def cluster_and_connect(net: Network, n: int, k: int, connect: str) -> tuple[Arr
     The thesis bounds the shifts by 4k with probability 1 - 1/n. Clipping them to that makes the stretch certain.
     """
     # Step 1: cluster, by the vertex program `Est`.
-    trees, _ = draw_and_cluster(net, rate(n, k), most=clip(n, rate(n, k)))
+    trees, _ = draw_and_cluster(net, rate(n, k), n=n)
     # Steps 2 and 3: in one round a vertex hears its neighbours' centers, and keeps its first edge into each other one.
     links = one_edge_per_pair(net, trees) if connect == "pair" else edges_across(net, trees.center)
     return trees.parent_edges(net) | links, trees

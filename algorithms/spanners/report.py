@@ -25,9 +25,7 @@ def measure(net: Network, result: Result) -> None:
         times = 2 if result.params["connect"] == "vertex" else 4
         result.bounds["stretch_bound"] = Bound(4 * times * k + 1, f"{4 * times}k + 1, always")
         if times == 2:
-            result.bounds["rounds"] = Bound(
-                4 * k + 3, "4k + 3, " + ("always" if result.phases else "with probability 1 - 1/n")
-            )
+            result.bounds["rounds"] = Bound(4 * k + 3, "4k + 3, always")
     elif method == "est-buckets":
         lengths, times = net.graph.lengths, 2 if net.graph.weighted else 1
         buckets = net.stats.distinct(np.unique(np.where(lengths > 0, np.frexp(lengths)[1], -2000)).astype(np.int64))

@@ -3,8 +3,6 @@
 The thesis runs the groups of buckets in parallel. Here they are the layers of one quotient, and so share their rounds.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from algorithms.spanners.buckets import Buckets
@@ -18,14 +16,15 @@ def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = 
     Without lengths, the stretch is always O(k). The expected size is O(n^(1 + 1/k)), times log k with lengths.
     The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
     """
-    most = net.max if announce else net.stats.max
     if net.graph.weighted:
-        return _weighted(net, k, connect, most)
+        return _weighted(net, k, connect, announce)
+    most = net.max if announce else net.stats.max
     kept, trees = cluster_and_connect(net, net.n, k, connect)
     return kept | net.signal(kept), detour(int(most(trees.distance)), connect)
 
 
-def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]) -> tuple[Array, float]:
+def _weighted(net: Network, k: int, connect: str, announce: bool) -> tuple[Array, float]:
+    most = net.max if announce else net.stats.max
     net.expect_many_global_ops()
     # Algorithm 5: the buckets of a group lie a factor of 8k or more apart.
     buckets = Buckets(net, (8 * k - 1).bit_length())
@@ -41,7 +40,7 @@ def _weighted(net: Network, k: int, connect: str, most: Callable[[Array], float]
 
         extremes = buckets.extremes(level.edges)
         depth = np.full_like(extremes[0], -np.inf)
-        if net.pure and most == net.max:
+        if announce and not net.parallel:
             # Every member of a class learns its depth, so that each value has a vertex that holds it.
             depth = quotient.lift(trees.distance, -np.inf).T
         elif len(depth):

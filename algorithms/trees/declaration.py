@@ -35,9 +35,9 @@ tree = Protocol(
         Parameter(
             "share",
             str,
-            "bartal, two-stage: how paths share an edge's capacity; prefer load",
-            "levels",
-            choices=["levels", "load"],
+            "bartal, two-stage: how paths share an edge's capacity",
+            "load",
+            choices=["load", "levels"],
             belongs_to={"method": ["bartal", "two-stage"], "preset": ["practical"]},
         ),
         Parameter(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.connectivity.contraction import least_in_component
+from algorithms.connectivity.election import least_in_component
 from algorithms.lengths import shortest_length
 from algorithms.trees import akpw, steiner
 from algorithms.trees.bartal import bartal_levels
@@ -68,14 +68,14 @@ def embeddable_tree(
 
 def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
     """From the least vertex of each component, with the zero-length edges contracted."""
-    least, _ = least_in_component(net.subgraph(lengths=1))
+    least = least_in_component(net)
     is_root = least == net.graph.ids
     if zero.center is net.graph.ids:
         trees = nearest(net, is_root)
         upward = trees.parent_edges(net)
         return akpw.Level(upward | net.signal(upward), least, 2 * net.max(trees.distance))
     quotient = Quotient(net, zero.center)
-    trees = nearest(quotient, least_in_component(quotient.subgraph(lengths=1))[0] == quotient.graph.ids)
+    trees = nearest(quotient, least_in_component(quotient) == quotient.graph.ids)
     return akpw.Level(
         zero.edges | quotient.lift_edges(trees.parent_edges(quotient)), least, 2 * quotient.max(trees.distance)
     )

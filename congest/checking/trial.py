@@ -82,7 +82,9 @@ class Trial:
             if case.n > 3:
                 raise
             return None
-        rounds, given = result.counts.rounds, "".join(f", at {x} = {values[x]}" for x in values if self.rounds.uses(x))
+        if result.rounds is None and self.options.model != "parallel":
+            return " ".join(["it has no rounds to hold to the bound, since it took a free step.", *result.notices])
+        rounds, given = result.counts.elapsed, "".join(f", at {x} = {values[x]}" for x in values if self.rounds.uses(x))
         return (
             f"it took {rounds:,} rounds, but the bound {self.rounds} is {bound:g}{given}." if rounds > bound else None
         )

@@ -123,7 +123,10 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
 
     def watch(clock: Clock) -> None:
         recording.watch(clock)
-        clock.watchers.senders, ledger = film.record if film else None, clock.ledger
+        if film:
+            film.clear()
+            clock.watchers.senders = film.record
+        ledger = clock.ledger
         progress.stage(lambda: f"{arguments.protocol.name}: round {ledger.delivered:,}, {ledger.messages:,} messages")
 
     with Staging() as staging:

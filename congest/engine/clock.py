@@ -23,13 +23,20 @@ _PLAIN = Conditions(RunOptions())
 class Counts:
     """What a run has cost. docs/model.md defines each count."""
 
-    rounds: int = 0
+    #: None in the result of a run in the parallel model, which has a `parallel_depth` instead.
+    rounds: int | None = 0
     active_rounds: int = 0
     overlay_rounds: int = 0
     global_ops: int = 0
     messages: int = 0
     bits: int = 0
     max_edge_bits: int = 0
+    parallel_depth: int | None = None
+
+    @property
+    def elapsed(self) -> int:
+        """The time in the run's own model: its `rounds`, or else its `parallel_depth`."""
+        return self.rounds or self.parallel_depth or 0
 
 
 @dataclass
@@ -91,8 +98,8 @@ class Clock:
     def __init__(self, max_rounds: int | None = None, outer: "Clock | None" = None, all_overlay: bool = False) -> None:
         #: Rounds gone by, and how many of them were on an overlay. Both include the latest silence.
         self.now = self._overlay_now = 0
-        #: The same two at the last delivery.
-        self.delivered = self._overlay_delivered = 0
+        #: The round of the last delivery.
+        self.delivered = 0
         self.global_ops = self.messages = self.bits = self.max_edge_bits = self.lost = 0
         #: A row for each active round, as in TRACE_COLUMNS.
         self.trace: list[tuple[int, ...]] = []
@@ -100,32 +107,57 @@ class Clock:
         self.programs: Programs = outer.programs if outer else Programs()
         self.watchers: Watchers = outer.watchers if outer else Watchers()
         self.conditions: Conditions = outer.conditions if outer else _PLAIN
-        #: In a pure run, this clock has the protocol's own time, and the carrier's has the counts.
+        #: In a carried run, this clock has the protocol's own time, and the carrier's has the counts.
         self.carrier: Carrier | None = outer.carrier if outer else None
+        #: On the carrier's own clock, this takes the bits of a load that is over the bandwidth.
+        self.on_overload: Callable[[int], None] | None = None
         #: The primitive that is running, if any, which cannot bear a lost message.
         self.primitive: str | None = None
-        #: Whether silence after the last delivery counts, as in a pure run, where a vertex has to wait it out.
-        self.counts_silence = False
-        #: The end of the last step in which every vertex halted, and the round of its last halt.
-        self._halted_step_end = self._last_halt = 0
+        #: Whether the last step ended because nothing was in flight, which no vertex can tell.
+        self.is_quiet = False
+        #: The end of the last step in which every vertex halted, and its rounds and overlay rounds after the last halt.
+        self._idle = 0, 0, 0
         self._began = outer.now if outer else 0
-        self._streams = self._quiet_phases = self._silent_steps = 0
+        #: For a run within a carried run: the real round at which it began, and the active ones before that.
+        self._real_start = (self.ledger.now, len(self.ledger.trace)) if self.carrier else (0, 0)
+        self._streams = self._unseen_ends = self._silent_steps = 0
 
     def counts(self) -> Counts:
-        is_waiting = self.counts_silence and self.now != self._halted_step_end
+        _, idle, overlay_idle = self._idle if self._idle[0] == self.now else (0, 0, 0)
         return Counts(
-            rounds=max(self.delivered, self.now if is_waiting else self._last_halt),
+            rounds=max(self.delivered, self.now - idle),
             active_rounds=len(self.trace),
-            overlay_rounds=self._overlay_delivered,
+            overlay_rounds=self._overlay_now - overlay_idle,
             global_ops=self.global_ops,
             messages=self.messages,
             bits=self.bits,
             max_edge_bits=self.max_edge_bits,
         )
 
-    def all_halted(self, round: int) -> None:
-        """The step that has just ended had its last halt in this round. Unless more follows, that is the end."""
-        self._halted_step_end, self._last_halt = self.now, round
+    def real_counts(self) -> Counts:
+        """Give the counts of this run, with whatever carries it."""
+        if not self.carrier:
+            return self.counts()
+        whole = self.ledger.counts()
+        if not self._outer:
+            return whole
+        _, _, messages, bits, loads, _ = zip(*self.real_trace(), (0,) * len(TRACE_COLUMNS), strict=True)
+        rounds = max(0, whole.elapsed - self._real_start[0])
+        return Counts(rounds, len(messages) - 1, 0, 0, sum(messages), sum(bits), max(loads))
+
+    def real_trace(self) -> list[tuple[int, ...]]:
+        """Give the trace of this run, with whatever carries it."""
+        if not (self.carrier and self._outer):
+            return list((self.ledger if self.carrier else self).trace)
+        began, first = self._real_start
+        return [(round - began, *traffic) for round, *traffic in self.ledger.trace[first:]]
+
+    def all_halted(self, idle: int, overlay: bool) -> None:
+        """Every vertex has halted, and nothing has happened for so many rounds. They count only if more follows."""
+        if self._outer:
+            self._outer.all_halted(idle, overlay or self._all_overlay)
+        self._idle = self.now, idle, overlay * idle
+        self.is_quiet = False
 
     def next_stream(self, count: int = 1) -> int:
         """The first of some streams of random numbers that the run has not used."""
@@ -138,6 +170,11 @@ class Clock:
         return self.carrier.real.clock if self.carrier else self._outer.ledger if self._outer else self
 
     @property
+    def is_parallel(self) -> bool:
+        """Whether its run was given the parallel model, or has taken a free step."""
+        return self.conditions.is_parallel or (not self.carrier and bool(self.global_ops or self._overlay_now))
+
+    @property
     def is_nested(self) -> bool:
         return self._outer is not None
 
@@ -148,13 +185,14 @@ class Clock:
 
     @property
     def is_watched(self) -> bool:
-        """Whether each round has to pass through `round.tick`."""
-        return bool(self.carrier or self.watchers.senders or self.watchers.messages)
+        """Whether someone has to be told who sends in each round."""
+        return bool(self.watchers.senders or self.watchers.messages or (self.carrier and self.carrier.needs_senders))
 
     def bookmark(self) -> Callable[[], None]:
         """A function that sets the clock back to this moment, for a step that must be run again."""
-        state, length, above = dict(vars(self)), len(self.trace), self._outer or self.carrier
+        above = self._outer or self.carrier
         outer = above and above.bookmark()
+        state, length = dict(vars(self)), len(self.trace)
 
         def go_back() -> None:
             vars(self).update(state)
@@ -174,12 +212,13 @@ class Clock:
         """Some safe steps have run, with silence between them. Each row is a round from now, and its `Traffic`."""
         if self._outer:
             self._outer.tick_all(steps, overlay or self._all_overlay)
+        elif self.carrier:
+            self.carrier.real.clock.tick_all(steps, False)
+        self._go_on()
         active, began = steps[steps[:, 2] > 0], self.now
         self._silent_steps += len(steps) - len(active)
         if len(active):
-            self._begin_phase()
-            last = int(active[-1, 0])
-            self.delivered, self._overlay_delivered = began + last, self._overlay_now + overlay * last
+            self.delivered = began + int(active[-1, 0])
             self.messages += int(active[:, 2].sum())
             self.bits += int(active[:, 3].sum())
             self.max_edge_bits = max(self.max_edge_bits, int(active[:, 4].max()))
@@ -191,11 +230,11 @@ class Clock:
         """One round has run."""
         if self._outer:
             self._outer.tick(sent, overlay or self._all_overlay)
+        self._go_on()
         self.now += 1
         self._overlay_now += overlay
         if sent.messages:
-            self._begin_phase()
-            self.delivered, self._overlay_delivered = self.now, self._overlay_now
+            self.delivered = self.now
             self.messages += sent.messages
             self.bits += sent.bits
             self.max_edge_bits = max(self.max_edge_bits, sent.max_edge_bits)
@@ -205,7 +244,7 @@ class Clock:
         self._check_limit()
 
     def interrupt_silence(self) -> None:
-        """A pure run has to simulate a check amid silence. That counts against the limit, as a round does."""
+        """The carrier has to simulate a check amid silence. That counts against the limit, as a round does."""
         if self._outer:
             self._outer.interrupt_silence()
         self._silent_steps += 1
@@ -222,8 +261,7 @@ class Clock:
         """A delayed message arrived so many rounds before the one that has just run."""
         if self._outer:
             self._outer.arrive(ago)
-        if self.now - ago > self.delivered:
-            self.delivered, self._overlay_delivered = self.now - ago, self._overlay_now
+        self.delivered = max(self.delivered, self.now - ago)
 
     def skip_to(self, round: int, overlay: bool) -> None:
         """Let silent rounds go by."""
@@ -232,25 +270,27 @@ class Clock:
         self._overlay_now += overlay * (round - self.now)
         self.now = round
 
-    def fall_quiet(self, began: int, overlay: bool) -> None:
-        """A phase that began at round `began` has ended. The silence that showed it was no round."""
-        self.skip_to(max(self.delivered, began), overlay)
-        self._quiet_phases += 1
+    def end_unseen(self, is_quiet: bool) -> None:
+        """A step has ended, and no vertex can tell that it has everywhere. So going on is a global op."""
         if self._outer:
-            self._outer.fall_quiet(self._outer.now, overlay)
+            self._outer.end_unseen(is_quiet)
+        self._unseen_ends += 1
+        self.is_quiet = is_quiet
 
     def end_is_known(self) -> None:
-        """The vertices could tell when the last phase ended, so going on is no global op."""
-        self._quiet_phases = 0
+        """The vertices could tell when the last step ended, so going on is no global op."""
+        if above := self._outer or self.carrier:
+            above.end_is_known()
+        self._unseen_ends, self.is_quiet = 0, False
 
     def global_op(self) -> None:
         if self._outer:
             self._outer.global_op()
-        self._begin_phase()
+        elif self.carrier:
+            self.carrier.go_on()
+        self._go_on()
         self.global_ops += 1
 
-    def _begin_phase(self) -> None:
-        # No vertex can tell that the network is quiet, so going on after that is a global op,
-        # also when the phase sent nothing at all.
-        self.global_ops += self._quiet_phases
-        self._quiet_phases = 0
+    def _go_on(self) -> None:
+        self.global_ops += self._unseen_ends
+        self._unseen_ends, self.is_quiet = 0, False

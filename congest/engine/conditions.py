@@ -20,6 +20,8 @@ class Conditions:
     """The model and the faults of a whole run."""
 
     options: RunOptions
+    #: Whether global ops and overlay rounds are free, by the user's choice or because they cannot be carried.
+    is_parallel: bool = False
 
     @cached_property
     def is_faulty(self) -> bool:

@@ -40,9 +40,9 @@ class Setting(NamedTuple):
     scratch: Scratch
     #: Turns some own vertices into vertices of the input, for the animation.
     originals: Callable[[Array], Array] = np.asarray
-    #: On a quotient, turns ids into (layer * n + the id of the class's label in the input). Collective.
+    #: On a quotient, turns ids into (layer * n + the id of the class's label in the input).
     keys: Callable[[Array], Array] | None = None
-    #: On a quotient in a pure run, the trees that carry its rounds.
+    #: On a carried quotient, the trees that carry its rounds.
     classes: Classes | None = None
 
 
@@ -73,25 +73,27 @@ class Network:
 
     @property
     def counts(self) -> Counts:
-        """The cost so far, of this network and all that were derived from it."""
-        return (self.clock if self.clock.is_nested else self.clock.ledger).counts()
+        """The cost so far, of this network and all that were derived from it. Its `rounds` are in the run's model."""
+        return self.clock.real_counts()
 
     @property
     def pure(self) -> bool:
-        """Whether the run is under `--pure`, where whatever else would be a global op takes real messages."""
-        return self.clock.carrier is not None
+        """Whether the run is under `--pure`, where it ends only when every vertex knows that it has."""
+        return self.clock.conditions.options.pure
+
+    @property
+    def parallel(self) -> bool:
+        """Whether global ops and overlay rounds are free. The table must not depend on that."""
+        return self.clock.carrier is None
 
     @property
     def contracted(self) -> bool:
-        """Whether it is a quotient or a view of one. No vertex knows the `n` of such a network."""
+        """Whether it is a quotient or a view of one. The ids of such a network have gaps."""
         return self.setting.keys is not None
 
     @property
     def now(self) -> int:
-        """The rounds gone by. Unlike `counts.rounds`, it includes any silent ones since the last delivery.
-
-        In a pure run it leaves out the rounds that the engine puts in between.
-        """
+        """The protocol's own rounds so far. Unlike `counts.rounds`, it leaves out those that carry its global steps."""
         return self.clock.now
 
     @property
@@ -112,6 +114,14 @@ class Network:
         """
         armed = getattr(getattr(wake, "__self__", None), "_pending", None)
         return phase.drive(self, count, wake, armed or (lambda: (self.graph.ids[:0], self.graph.ids[:0])))
+
+    def until_halted(self, halted: Array) -> Iterator[int]:
+        """Repeat the loop's body until every vertex has halted, yielding 0, 1, 2 and so on.
+
+        `halted` is a mask of the own vertices, which the body updates in place. A vertex that has halted must have its
+        output, and send no more. No vertex sees the loop end, so going on from there is a global op.
+        """
+        return phase.until_halted(self, halted)
 
     def broadcast(self, vertices: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
         """One round, in which each of some own vertices sends a message to all its neighbours.
@@ -184,37 +194,47 @@ class Network:
             raise InputError(f"net.run takes a congest.Node class or a congest.Protocol, not {step!r}.")
         return step.__congest_step__(self, arguments)
 
-    def max(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+    def max(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
         """The maximum over all ranks along the first axis, told to every vertex. One global op.
 
-        A pure run sends the values up a tree, so give one for each own vertex, or for each edge slot.
+        Each value starts at a vertex, and goes up a tree. So give one for each own vertex or for each edge slot, or
+        else list the own vertices `at` which they are. Any other array leaves the run without `rounds`.
         """
         self.clock.global_op()
         carrier = self.clock.carrier
-        return carrier.reduce(self, np.maximum, values, default) if carrier else self.stats.max(values, default)
+        return carrier.reduce(self, np.maximum, values, default, at) if carrier else self.stats.max(values, default)
 
-    def min(self, values: npt.ArrayLike, default: Any = 0) -> Any:
+    def min(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
         """The minimum, likewise. One global op."""
         self.clock.global_op()
         carrier = self.clock.carrier
-        return carrier.reduce(self, np.minimum, values, default) if carrier else self.stats.min(values, default)
+        return carrier.reduce(self, np.minimum, values, default, at) if carrier else self.stats.min(values, default)
 
-    def sum(self, values: npt.ArrayLike) -> Any:
+    def sum(self, values: npt.ArrayLike, *, at: Array | None = None) -> Any:
         """The sum, likewise, which does not depend on the partition. One global op."""
         self.clock.global_op()
-        return self.clock.carrier.reduce(self, np.add, values, None) if self.clock.carrier else self.stats.sum(values)
+        carrier = self.clock.carrier
+        return carrier.reduce(self, np.add, values, None, at) if carrier else self.stats.sum(values)
 
-    def any(self, mask: Array) -> bool:
+    def any(self, mask: Array, *, at: Array | None = None) -> bool:
         """Whether a mask is true anywhere, likewise. One global op."""
-        return bool(self.max(mask.any(axis=tuple(range(1, mask.ndim))) if self.pure else mask.any()))
+        return bool(self.max(mask.any(axis=tuple(range(1, mask.ndim))) if mask.ndim > 1 else mask, at=at))
 
     def expect_many_global_ops(self) -> None:
-        """If a pure run has yet to build its tree, have that rooted near the center.
+        """If the run has yet to build its tree, have that rooted near the center.
 
         Each global op and each phase's end then take fewer rounds, and the tree up to 32 times the messages.
         """
         if self.clock.carrier:
             self.clock.carrier.wants_center = True
+
+    def require_parallel(self, what: str, advice: str = "") -> None:
+        """Say that `what` is not to be carried by real messages, and give any `advice` as a sentence.
+
+        The run then takes the parallel model, and says why. A pure run is refused.
+        """
+        if self.clock.carrier:
+            self.clock.carrier.refuse(what, advice)
 
     def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
         """A view with the edge slots in a mask, on which both ends of each edge must agree.
@@ -228,12 +248,10 @@ class Network:
     def overlay(self, u: Array, v: Array, lengths: Array) -> "Network":
         """A network on the same vertices and indices with any edges, given by id on any rank.
 
-        Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds.
+        Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds. They cannot be
+        carried, so the run takes the parallel model.
         """
-        if self.pure:
-            raise InputError(
-                "--pure cannot carry an overlay, such as a graph plus its hopset: its edges are no paths of a class."
-            )
+        self.require_parallel("an overlay, such as a graph plus its hopset: its edges are no paths of a class")
         self.clock.global_op()
         chunks = [Edges(u, v, np.asarray(lengths, np.float64))]
         built = build(self._ranks, self.n, chunks, self.graph.placement.partition, True)

@@ -1,26 +1,40 @@
 """A phase: rounds until the network falls quiet, or a fixed number of them. Silent rounds take no time to simulate."""
 
-from collections.abc import Callable, Generator
+import itertools
+from collections.abc import Callable, Generator, Iterator
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from congest.engine.carrier import Waiting
 from congest.engine.conditions import NEVER
 from congest.errors import ModelError
+from congest.kernels.arrays import Array
 
 if TYPE_CHECKING:
     from congest.engine.network import Network
 
 
 def drive(
-    net: "Network", count: int | None, wake: Callable[[], int | None] | None, waiting: Waiting, in_bulk: bool = False
+    net: "Network",
+    count: int | None,
+    wake: Callable[[], int | None] | None,
+    waiting: Waiting,
+    last_step: Callable[[], int] | None = None,
+    in_bulk: bool = False,
 ) -> Generator[int, None, None]:
-    """See `Network.rounds`. A turn that runs many rounds `in_bulk` is judged by the last of them alone."""
-    clock, began = net.clock, net.clock.now
+    """Drive a phase, as `Network.rounds` describes.
+
+    A phase that falls quiet lasts to its last delivery or alarm. A vertex program knows better which alarms were still
+    awaited, and gives the `last_step` of this rank's vertices. A turn that runs many rounds `in_bulk` is judged by the
+    last of them alone.
+    """
+    clock, ranks = net.clock, net.graph.ranks
+    began = last_alarm = clock.now
     end = NEVER if count is None else began + count
     if count is not None and end >= NEVER:
         raise ModelError(f"a phase of {count} rounds is too long to count.")
-    # Unless it has a count of rounds, a pure run has to detect its end.
     with clock.carrier.phase(net, waiting, count is None) if clock.carrier else nullcontext():
         while clock.now < end:
             before = clock.now
@@ -32,13 +46,49 @@ def drive(
             alarm = NEVER
             if wake is not None:
                 own = wake()
-                alarm = net.graph.ranks.least(NEVER if own is None else max(0, own + began))
+                alarm = ranks.least(NEVER if own is None else max(0, own + began))
             if alarm == end == NEVER:
-                if clock.carrier:
-                    clock.carrier.fall_quiet(net)
-                clock.fall_quiet(began, net.setting.overlay)
+                if last_step:
+                    last_alarm = began + NEVER - ranks.least(NEVER - last_step())
+                _fall_quiet(net, max(clock.delivered, last_alarm))
                 return
-            skip_to(net, max(clock.now, min(alarm, end)))
+            last_alarm = max(clock.now, min(alarm, end))
+            skip_to(net, last_alarm)
+
+
+def _fall_quiet(net: "Network", round: int) -> None:
+    """The phase has ended in that round. The silence that showed it was no round."""
+    if net.clock.carrier:
+        net.clock.carrier.fall_quiet(net, net.clock.now - round)
+    net.clock.skip_to(round, net.setting.overlay)
+    net.clock.end_unseen(is_quiet=True)
+
+
+def until_halted(net: "Network", halted: Array) -> Iterator[int]:
+    """Drive a loop, as `Network.until_halted` describes."""
+    clock, carrier = net.clock, net.clock.carrier
+    is_detected = carrier is not None and carrier.detects
+    for turn in itertools.count():
+        running = np.flatnonzero(~halted)
+        is_over = net.graph.ranks.total(len(running)) == 0
+        if carrier:
+            carrier.ask_who_runs(net, running, is_detected, is_over)
+        if is_over:
+            clock.end_unseen(is_quiet=False)
+            return
+        before = clock.now
+        yield turn
+        if clock.now == before and net.graph.ranks.total(np.count_nonzero(~halted)):
+            raise ModelError("each turn of an until_halted() loop must take a round, or be the last.")
+
+
+def all_halted(net: "Network", round: int) -> None:
+    """The step that has just ended had its last halt in that round. Unless more follows, the run ends there."""
+    clock = net.clock
+    idle = clock.now - max(round, clock.delivered)
+    if clock.carrier and not net.contracted:
+        clock.carrier.real.clock.all_halted(idle, False)
+    clock.all_halted(idle, net.setting.overlay)
 
 
 def skip_to(net: "Network", round: int) -> None:

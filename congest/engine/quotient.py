@@ -7,7 +7,7 @@ import numpy as np
 
 from congest.engine.mail import Scratch
 from congest.engine.network import Network, Setting
-from congest.errors import ModelError
+from congest.errors import InputError, ModelError
 from congest.formats.labels import Consecutive
 from congest.formats.source import Edges
 from congest.graph import layers, rows
@@ -25,9 +25,9 @@ class Quotient(Network):
     """The network with each class contracted. Building it is one global op, and so is each lift.
 
     `label` gives each own vertex's class, as an id. Only classes that have an edge to another class
-    become vertices, numbered in the order of their labels. Parallel edges merge to the shortest, and
-    among equals to the one with the smallest ends. No vertex could know its class's place in that order, so in a
-    pure run the ids are in the same order but have gaps: a class's is its layer times n, plus its label.
+    become vertices. A class's id is its layer times n, plus its label, since that is what its vertices know. So the
+    ids have gaps, and the quotient's `n` only bounds them. Parallel edges merge to the shortest, and among equals to
+    the one with the smallest ends.
 
     `edges` are the slots to use, by default all; each edge needs the slots at both of its ends.
     `lengths` has an entry for each of them, the same at both ends, and by default they keep their own.
@@ -48,7 +48,9 @@ class Quotient(Network):
         graph = net.graph
         self._base, self._shape = net, label.shape
         labels = np.atleast_2d(label)
-        #: A class is the key (layer * n + label). This holds each own vertex's, in each layer.
+        if len(labels) * net.n >= 2**31:
+            raise InputError(f"a quotient of {len(labels)} layers on {net.n:,} vertices needs ids beyond 2^31.")
+        #: The id of each own vertex's class, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
         with graph.ranks.together():
@@ -56,17 +58,15 @@ class Quotient(Network):
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
         self._places: Array | None = None
-        if slots is not None and not classes and (stack := self._stack(labels, slots, lengths, layer)):
-            contracted, keys = stack.graph, self._class.take(stack.places)
+        if slots is not None and (stack := self._stack(labels, slots, lengths, layer)):
+            contracted = stack.graph
         else:
-            contracted, keys = self._contracted(slots, lengths, layer), self._directory.keys
-        if classes:
-            contracted = _renamed(contracted, self._directory, len(labels) * net.n)
-        members = partial(_members, net, keys, self._class)
-        setting = Setting(net.clock, True, Scratch(contracted), members, partial(_keys, net, contracted, keys), classes)
+            contracted = _renamed(self._contracted(slots, lengths, layer), self._directory, len(labels) * net.n)
+        members = partial(_members, net, contracted.ids, self._class)
+        setting = Setting(net.clock, True, Scratch(contracted), members, partial(_keys, net), classes)
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
         #: For each own vertex of the quotient, its layer and the label of its class.
-        self.layer, self.label = np.divmod(keys, net.n)
+        self.layer, self.label = np.divmod(contracted.ids, net.n)
 
     def _contracted(self, slots: Array | None, lengths: Array | None, layer: Array | None) -> Graph:
         graph, ranks = self._base.graph, self._base.graph.ranks
@@ -110,7 +110,7 @@ class Quotient(Network):
             return None
         slots = for_kernel(slots, np.int64)
         layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
-        if not layers.can_stack(graph, slots, layer):
+        if graph.ranks.total(not layers.are_in_order(slots, layer)):
             return None
         stack = layers.stack(graph, slots, layer, len(self._class), lengths)
         self._places = stack.places
@@ -118,8 +118,8 @@ class Quotient(Network):
         return stack
 
     def label_of(self, ids: Array) -> Array:
-        """The labels of the classes that some ids stand for. This only renames, so it is free. Collective."""
-        return self.graph.placement.fetch(self.label, ids)
+        """The labels of the classes that some ids stand for."""
+        return ids % self._base.n
 
     def lift(self, values: Array, missing: Array | float) -> Array:
         """Tell each vertex of the base network a value of its class, in the shape of `label`.
@@ -141,7 +141,7 @@ class Quotient(Network):
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
         number = self._directory.numbers(classes.keys)
         found = np.zeros(len(number), values.dtype)
-        found[number >= 0] = self.graph.placement.fetch(values, number[number >= 0])
+        found[number >= 0] = self.graph.placement.fetch(values, classes.keys[number >= 0])
         return np.where((number >= 0)[entry], found[entry], missing)
 
     def lift_label(self, ids: Array) -> Array:
@@ -181,10 +181,9 @@ def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
     return Graph(placement, graph.rows, graph.m, graph.weighted, Origin(Consecutive(n)))
 
 
-def _keys(base: Network, contracted: Graph, keys: Array, ids: Array) -> Array:
-    """See `Setting.keys`. A quotient of a quotient takes the layers of its base."""
-    found = contracted.placement.fetch(keys, ids)
-    return base.setting.keys(found % base.n) if base.setting.keys else found
+def _keys(base: Network, ids: Array) -> Array:
+    """Give `Setting.keys`. A quotient of a quotient takes the layers of its base."""
+    return base.setting.keys(ids % base.n) if base.setting.keys else ids
 
 
 def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Array:

@@ -44,7 +44,7 @@ class Random:
         return draws.astype(np.int64)
 
     def edge_uniform(self) -> Array:
-        """For each edge slot, a number between 0 and 1 that both ends of the edge know. If pure, after a round."""
+        """For each edge slot, a number between 0 and 1 that the smaller end tells the other, which takes a round."""
         graph = self._graph
         u, v = graph.ids[graph.tail], graph.neighbor_ids()
         drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))

@@ -77,13 +77,19 @@ def faults_for(net: "Network", layout: Layout) -> Faults | None:
     return Faults(net.clock, net.graph, layout)
 
 
-def needs_python(net: "Network", batch: Batch) -> bool:
-    """Whether a round of such a batch has a stage that a compiled loop lacks."""
-    return net.clock.is_watched or _is_diverted(net, batch) or _is_checked(net, batch)
+def needs_python(net: "Network", batch: Batch, is_open: bool) -> bool:
+    """Whether a round of such a batch has a stage that a compiled loop lacks. An open phase has no fixed length."""
+    watchers, carrier = net.clock.watchers, net.clock.carrier
+    is_detected = is_open and carrier is not None and carrier.detects
+    return (
+        bool(watchers.senders or watchers.messages or is_detected)
+        or _is_diverted(net, batch)
+        or _is_checked(net, batch)
+    )
 
 
 def _is_diverted(net: "Network", batch: Batch) -> bool:
-    """Whether its messages reach their ranks by id: across the clique, and on a pure run's quotient."""
+    """Whether its messages reach their ranks by id: across the clique, and on a carried quotient."""
     return bool(batch.by_id) or net.setting.classes is not None
 
 
@@ -117,6 +123,8 @@ def run(
     if traffic.max_edge_bits > (net.bandwidth or FAILED - 1):
         if on_failure:
             on_failure()
+        if clock.on_overload:
+            clock.on_overload(traffic.max_edge_bits)
         if sent and clock.watchers.overload:
             clock.watchers.overload(sent)
         _check_load(net, own.max_edge_bits, batch.busiest, bool(batch.by_id))
@@ -156,7 +164,7 @@ def _check_load(net: "Network", bits: int, busiest: int, by_id: bool) -> None:
 
 
 def tick(net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
-    """Advance the clock by a round, and tell whoever watches. On a pure run's quotient, returns what was carried."""
+    """Advance the clock by a round, and tell whoever watches. On a carried quotient, returns what came through."""
     clock, watchers, carried = net.clock, net.clock.watchers, None
     if clock.carrier:
         carried = clock.carrier.round(net, senders, traffic, sent)

@@ -1,7 +1,7 @@
 """A graph's edges dealt into layers, which lie side by side as one graph.
 
-That has a *copy* of a vertex for each layer in which the vertex has an edge. Copies are numbered by layer, and then by
-id. Each stays on its vertex's rank, so no edge has to move.
+That has a *copy* of a vertex for each layer in which the vertex has an edge. A copy's id is its layer times n, plus
+its vertex's id. Each stays on its vertex's rank, so no edge has to move.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from numba import uint32, uint64
 from congest.formats.labels import Consecutive
 from congest.graph.build import mirrors_of
 from congest.graph.graph import Graph, Origin
-from congest.graph.partition import Blocks, Stripes
+from congest.graph.partition import Layered
 from congest.graph.placement import Placement
 from congest.graph.rows import Rows, tails_of
 from congest.kernels.arrays import Array, for_kernel, offsets_of
@@ -28,16 +28,14 @@ class Stack(NamedTuple):
     ports: Array
 
 
-def can_stack(base: Graph, slots: Array, layer: Array) -> bool:
-    """Whether slots on which the ends agree are in order, and hold no edge twice in a layer. Collective."""
+def are_in_order(slots: Array, layer: Array) -> bool:
+    """Whether they rise by slot and then by layer, and so hold no edge twice in a layer."""
     (again,) = (slots[1:] <= slots[:-1]).nonzero()
-    is_ordered = ((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all()
-    # Only with ranges of ids can every rank tell who owns a copy.
-    return not base.ranks.total(not (is_ordered and isinstance(base.placement.partition, Blocks)))
+    return bool(((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all())
 
 
 def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array | None) -> Stack:
-    """From what `can_stack` accepts. Without `lengths`, they keep their own. Collective."""
+    """Stack slots that `are_in_order`. Without `lengths`, they keep their own. Collective."""
     ranks, ghosts = base.ranks, base.placement.ghosts
     given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
     places, rows, ports, number = _deal(base.rows, slots, layer, layers, given)
@@ -45,13 +43,9 @@ def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array |
     in_layer = np.diff(np.searchsorted(places, np.arange(layers + 1) * base.size))
     ghost_places = _renumber(rows.neighbor, rows.indptr[offsets_of(in_layer)], number, len(ghosts), len(places))
 
-    bounds = offsets_of(ranks.stack(in_layer).T.ravel())
-    partition = Blocks(bounds[[0, -1]], 0) if ranks.size == 1 else Stripes(bounds, ranks)
-    ids = partition.ids
-    if ranks.size > 1:
-        far = base.placement.fetch(np.append(ids, -1)[number.T], ghosts)
-        ids = np.append(ids, far.T.ravel()[ghost_places])
-    n = int(bounds[-1])
+    n, layer_starts = layers * base.n, base.n * np.arange(layers)[:, np.newaxis]
+    partition = Layered(base.placement.partition, base.n, (layer_starts + base.ids).take(places))
+    ids = np.append(partition.ids, (layer_starts + ghosts).take(ghost_places))
     weighted = base.weighted or lengths is not None
     placement = Placement(ranks, partition, n, ids, mirrors_of(ranks, partition, n, ids))
     return Stack(Graph(placement, rows, ranks.total(len(slots)) // 2, weighted, Origin(Consecutive(n))), places, ports)

@@ -9,7 +9,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.source import Edges, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, offsets_of, ranges
+from congest.kernels.arrays import Array, offsets_of
 from congest.kernels.compiler import compiled
 from congest.ranks.group import Ranks
 
@@ -47,21 +47,15 @@ class Blocks(Partition):
         return own_ids - self._first if self._first else own_ids
 
 
-class Stripes(Partition):
-    """The ids from bounds[i] up to bounds[i + 1] are a stripe, and the stripes go to the ranks in turn."""
+class Layered(Partition):
+    """For the ids (layer * n + id) of some copies of vertices. A copy is on its vertex's rank."""
 
-    def __init__(self, bounds: Array, ranks: Ranks) -> None:
-        self._bounds, self._size = bounds, ranks.size
-        self._firsts, counts = bounds[ranks.rank : -1 : ranks.size], np.diff(bounds)[ranks.rank :: ranks.size]
-        self._skipped = self._firsts - offsets_of(counts)[:-1]
-        self.ids = ranges(self._firsts, counts)
+    def __init__(self, base: Partition, n: int, ids: Array) -> None:
+        self._base, self._n = base, n
+        self.ids = ids
 
     def owner(self, ids: Array) -> Array:
-        return np.searchsorted(self._bounds[1:-1], ids, side="right") % self._size
-
-    def index(self, own_ids: Array) -> Array:
-        indices: Array = own_ids - self._skipped[np.searchsorted(self._firsts[1:], own_ids, side="right")]
-        return indices
+        return self._base.owner(ids % self._n)
 
 
 class Ranges(Partition):

@@ -38,6 +38,8 @@ class Parameter:
 
     `belongs_to={"method": ["a", "b"]}` says that only those choices of the parameter `method` have this one. Giving
     it then selects the first of them if the default lacks it, and is an error beside another choice.
+
+    `by_lengths=("a", "b")` makes a default of None stand for "a" on a graph without lengths, and "b" on one with them.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Parameter:
     below: float | None = None
     python_only: bool = False
     belongs_to: Mapping[str, Sequence[str]] | None = None
+    by_lengths: tuple[object, object] | None = None
 
     def __post_init__(self) -> None:
         if self.name in RESERVED:

@@ -4,10 +4,13 @@ A *selector* is a parameter with choices, such as `method`, that another's `belo
 """
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar, cast
 
 from congest.errors import InputError
 from congest.options.parameters import Parameter
 from congest.options.table import flag_of
+
+Value = TypeVar("Value")
 
 
 def check_selectors(parameters: Sequence[Parameter]) -> None:
@@ -47,6 +50,12 @@ def check_belonging(parameters: Sequence[Parameter], values: Mapping[str, object
                     f"{flag_of(name)} {values[name]}. Leave it out, or pass {flag_of(name)} {owners[0]} with only "
                     "the flags that belong to that."
                 )
+
+
+def for_graph(parameters: Sequence[Parameter], values: Mapping[str, Value], weighted: bool) -> dict[str, Value]:
+    """The values, with the defaults that depend on whether the graph has lengths."""
+    chosen = {p.name: p.by_lengths[weighted] for p in parameters if p.by_lengths and values[p.name] is None}
+    return {**values, **cast("dict[str, Value]", chosen)}
 
 
 def _owners(parameter: Parameter, selector: str) -> Sequence[str]:

@@ -139,9 +139,11 @@ class RunOptions(Options):
     max_rounds: int | None = _reserved(None, "fail after this many simulated rounds", "R", int)
     verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
     engine: str = _new("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
-    pure: bool = _new(False, "send real messages in place of global ops and overlay rounds", type=bool)
+    pure: bool = _new(False, "also pay for detecting the end, and refuse a run that has no rounds", type=bool)
     model: str = _new(
-        "congest", "who may send what to whom (default congest)", choices=("congest", "broadcast", "clique")
+        "congest",
+        "who may send what to whom; parallel makes global ops free (default congest)",
+        choices=("congest", "broadcast", "clique", "parallel"),
     )
     drop: float = _new(0, "lose each message with this probability", "P", float)
     crash: float = _new(0, "stop each vertex for good with this probability", "P", float)
@@ -179,6 +181,8 @@ class RunOptions(Options):
             if isinstance(value, bool) or not (isinstance(value, wanted) and 0 <= float(value) <= most):
                 what = "a probability" if kind is float else "a whole number"
                 raise InputError(f"{flag_of(name)} must be {what} from 0 to {most:,}, not {value!r}.")
+        if self.pure and self.model == "parallel":
+            raise InputError("--pure pays for every step, so it does not go with --model parallel.")
         if self.pure and (self.faults or self.model == "clique"):
             raise InputError(
                 f"--pure needs reliable edges of the input, so it does not go with {self.faults or '--model clique'}."

@@ -20,7 +20,12 @@ class Film:
     """Records who sends. When the frames get too many, each comes to cover twice the active rounds."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._seen, self._span = graph, 0, 1
+        self._graph = graph
+        self.clear()
+
+    def clear(self) -> None:
+        """Begin again, with no frames."""
+        self._seen, self._span = 0, 1
         self._frames: list[Frame] = []
 
     def record(self, round: int, senders: Array) -> None:

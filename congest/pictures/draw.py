@@ -11,6 +11,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
+from congest.engine.clock import Counts
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
 from congest.pictures.figures import literal
@@ -26,7 +27,7 @@ class Traced(Protocol):
     @property
     def trace(self) -> Mapping[str, Array]: ...
     @property
-    def rounds(self) -> int: ...
+    def counts(self) -> Counts: ...
 
 
 def panels(figure: Figure, count: int) -> list[Axes]:
@@ -184,11 +185,13 @@ def faint(axes: Axes, graph: WholeGraph) -> None:
 def frontier(axes: Axes, result: Traced) -> None:
     """How many vertices sent in each round of a `Result`."""
     rounds, senders = result.trace["round"], result.trace["senders"]
-    if len(rounds) > 150 and len(rounds) > result.rounds / 2:
+    elapsed = result.counts.elapsed
+    length = f"a parallel depth of {elapsed:,}" if result.counts.rounds is None else f"{elapsed:,} rounds"
+    if len(rounds) > 150 and len(rounds) > elapsed / 2:
         axes.fill_between(rounds, senders, step="mid", linewidth=0.6, edgecolor="C0")
     else:
-        axes.vlines(rounds, 0, senders, linewidth=min(8, max(1, 200 / max(result.rounds, 1))))
-    axes.set(xlabel="round", ylabel="vertices that sent", title=f"frontier over {result.rounds:,} rounds")
+        axes.vlines(rounds, 0, senders, linewidth=min(8, max(1, 200 / max(elapsed, 1))))
+    axes.set(xlabel="round", ylabel="vertices that sent", title=f"frontier over {length}")
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))

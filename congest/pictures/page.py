@@ -65,6 +65,8 @@ class Facts(TypedDict):
     lines: list[Shown]
     phases: list[tuple[int, str]]
     counts: dict[str, int]
+    #: Whether the `rounds` among those are a parallel depth.
+    isParallel: bool
     failure: Failure | None
     narrowed: bool
 

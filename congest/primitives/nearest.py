@@ -62,9 +62,10 @@ def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
         heard[children] = np.append(values, graph.placement.fetch(values, graph.placement.ghosts))[parents]
         return heard
 
-    # Whoever learns that the search has fallen quiet learns this with it, so it is no further global op.
+    # Where the end of the search is detected, all ask whether any vertex is stale. Otherwise the search may end the
+    # run, and a stale vertex is what makes it go on, and so be detected.
     stale = (center := told(found.center)) != found.center
-    if net.any(stale) if net.pure else net.stats.max(stale.any()):
+    if net.any(stale) if net.clock.carrier and net.clock.carrier.detects else net.stats.max(stale.any()):
         found |= net.run(_FollowParents, **found, told_center=center, told_distance=told(found.distance))
     return Trees(**found)
 

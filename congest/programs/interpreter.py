@@ -120,6 +120,9 @@ class Port:
     def fall_asleep(self, until: int) -> None:
         self.slept += min(int(until), self.host.job.rounds or NEVER) - self.round
 
+    def wake_up(self) -> None:
+        self.host.last_step = self.round
+
     def index_of(self, neighbor: int) -> int:
         return self.slot(neighbor, "asked for the port of") - self.first
 
@@ -148,6 +151,8 @@ class Interpreter:
 
     def __init__(self, job: Job) -> None:
         self.job, self.graph, self.round = job, job.net.graph, 0
+        #: The last round in which a vertex's own code ran.
+        self.last_step = 0
         self.alarms: list[tuple[int, int]] = []
         #: The sender, its port or in the clique the receiver's id, and the message.
         self.outbox: list[tuple[int, int, list[float]]] = []
@@ -206,6 +211,7 @@ class Interpreter:
         elif inbox is None:
             self._call(port, node.start)
         else:
+            self.last_step = self.round
             self._call(port, node.receive, inbox)
 
     def _resume(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
@@ -219,6 +225,10 @@ class Interpreter:
                     f"vertex {port.id}: run() must return a dict with text keys or None, not {port.row!r}."
                 )
             port.halt()
+
+    def _is_doomed(self, port: Port) -> bool:
+        """Whether it crashes, now or later."""
+        return self._crashes is not None and self._crashes[port.index] < NEVER
 
     def _has_stopped(self, port: Port) -> bool:
         return port.halted_in < NEVER or (self._crashes is not None and self._crashes[port.index] <= self.round)
@@ -242,7 +252,9 @@ class Interpreter:
         with (
             Isolation(self.job) as isolation,
             self._forgotten.listening() if self._is_sequential else contextlib.nullcontext(),
-            contextlib.closing(phase.drive(net, self.job.rounds, self._next_turn, self.waiting)) as rounds,
+            contextlib.closing(
+                phase.drive(net, self.job.rounds, self._next_turn, self.waiting, lambda: self.last_step)
+            ) as rounds,
         ):
             self.start()
             for step, now in enumerate(rounds):
@@ -269,7 +281,8 @@ class Interpreter:
                 lines[port.run.place].append(port.index)
         has_sent = np.array([port.has_sent for port in ports], bool)
         waiting = Waiting({line: np.array(vertices) for line, vertices in lines.items()}, has_sent)
-        last_halt = max((port.halted_in for port in ports), default=0)
+        counted = [port for port in ports if port.halted_in < NEVER or not self._is_doomed(port)]
+        last_halt = max((port.halted_in for port in counted), default=0)
         found = Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())
         if self.job.net.clock.watchers.steps:
             halted, slept = np.array([(port.halted_in, port.slept) for port in ports], np.int64).reshape(-1, 2).T

@@ -218,6 +218,9 @@ class Context(Record):
     is_running: ByteSpan
     running: int
     last_halt: int
+    #: The last round in which a vertex was called, and the last in which a wait ended.
+    last_call: int
+    last_waking: int
     #: How many have halted in the calls of this round, and their edges. The fields above do not yet count them.
     halts: int
     halted_edges: int

@@ -243,7 +243,7 @@ class Outcome:
     edges: Array | None
     #: The most random numbers that one vertex drew.
     draws: int
-    #: The round in which the last of them called `halt`, or NEVER if one did not.
+    #: The round in which the last of them called `halt`, or NEVER if one neither halted nor crashes.
     last_halt: int = NEVER
     waiting: Waiting = field(default_factory=Waiting)
     #: The columns that `output_edges` gave, over the edge slots, with None where it gave nothing.

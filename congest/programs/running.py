@@ -1,6 +1,5 @@
 """Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
 
-import contextlib
 import importlib
 import inspect
 import time
@@ -11,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 import numpy.typing as npt
 
+from congest.engine import phase
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.kernels.arrays import Array
@@ -70,18 +70,8 @@ def _run(net: Network, program: type[BaseNode], arguments: dict[str, Any], last:
     job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0), on_edges)
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
-    job.until, ledger = until, net.clock.ledger
-    began, messages = ledger.now, ledger.messages
-    with net.clock.watchers.during(program.__name__.lstrip("_"), began):
-        outcome = (last and _if_all_halt(job, declared)) or _on_some_engine(job, declared)
-    # The program's rounds are the real ones if the engine sent nothing of its own in between.
-    are_real = not net.contracted and ledger.messages - messages == net.clock.messages - before
-    if are_real and outcome.rests and net.clock.watchers.steps:
-        net.clock.watchers.steps(began, *outcome.rests)
-    if net.pure and are_real:
-        last_halt = net.stats.max(outcome.last_halt)
-        if last_halt < at.NEVER:
-            ledger.all_halted(began + last_halt)
+    job.until = until
+    outcome = _counted(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
     complete_columns(job, outcome)
@@ -91,6 +81,23 @@ def _run(net: Network, program: type[BaseNode], arguments: dict[str, Any], last:
         name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in ids)
         for name, column in outcome.columns.items()
     }
+    return outcome
+
+
+def _counted(job: Job, declared: list[Parameter]) -> Outcome:
+    """Run it, and tell the clock and its watchers when the vertices halted."""
+    net, clock, ledger = job.net, job.net.clock, job.net.clock.ledger
+    if clock.carrier:
+        clock.carrier.go_on()
+    began, really_began = clock.now, ledger.now
+    others = ledger.messages - clock.messages
+    with clock.watchers.during(job.program.__name__.lstrip("_"), really_began):
+        outcome = _on_some_engine(job, declared)
+    # The program's rounds are the real ones if the carrier sent nothing of its own in between.
+    if outcome.rests and clock.watchers.steps and not net.contracted and ledger.messages - clock.messages == others:
+        clock.watchers.steps(really_began, *outcome.rests)
+    if (last_halt := net.stats.max(outcome.last_halt)) < at.NEVER:
+        phase.all_halted(net, began + last_halt)
     return outcome
 
 
@@ -117,32 +124,6 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
     if not fits:
         raise InputError(f"the input {parameter.name} must hold values of type {declared.__name__}.")
     return typed
-
-
-def _if_all_halt(job: Job, declared: list[Parameter]) -> Outcome | None:
-    """A vertex that halts knows that its output is final. If all do, a pure run need not detect the end."""
-    clock, carrier = job.net.clock, job.net.clock.carrier
-    methods = [method for _, method in inspect.getmembers(job.program, inspect.isfunction)] if carrier else []
-    halts = any("halt" in method.__code__.co_names for method in methods if method is not BaseNode.halt)
-    if carrier is None or job.rounds is not None or not (halts or is_sequential(job.program)):
-        return None
-    go_back, watchers = clock.bookmark(), clock.watchers
-    shown, watchers.shown = watchers.shown, at.NEVER
-    try:
-        with carrier.without_detecting(), job.net.graph.ranks.together():
-            outcome = _on_some_engine(job, declared)
-        local = job.net.stats.max(outcome.last_halt) < at.NEVER
-    except Exception:
-        if not (watchers.senders or watchers.messages or watchers.states or watchers.overload):
-            raise
-        # The run below raises it again, with the watchers looking on.
-        local, outcome = True, None
-    watchers.shown = shown
-    if local and outcome and not (watchers.senders or watchers.messages):
-        return outcome
-    go_back()
-    with carrier.without_detecting() if local else contextlib.nullcontext():
-        return _on_some_engine(job, declared)
 
 
 def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:

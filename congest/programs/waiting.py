@@ -1,4 +1,4 @@
-"""What a sequential program awaits. Both engines run this very code, on top of its first three functions."""
+"""What a sequential program awaits. Both engines run this very code, on top of its first four functions."""
 
 import inspect
 import types
@@ -35,10 +35,16 @@ def fall_asleep(node: BaseNode, until: int) -> None:
     node._port.fall_asleep(until)
 
 
+def wake_up(node: BaseNode) -> None:
+    """Note that a wait has ended. An alarm that is no longer awaited does not make the run longer."""
+    node._port.wake_up()
+
+
 async def next_round(self: BaseNode, expect: str | None = None) -> list[Received]:
     """Wait one round, and return its inbox, which may be empty. With `expect`, any other kind is an error."""
     self.wake_at(self.round + 1)
     await pause()
+    wake_up(self)
     return _expected(self, current_inbox(self), expect)
 
 
@@ -52,6 +58,7 @@ async def next_mail(self: BaseNode, until: int | None = None, expect: str | None
         await pause()
         inbox = current_inbox(self)
         if inbox or self.round == until:
+            wake_up(self)
             return _expected(self, inbox, expect)
 
 
@@ -62,6 +69,7 @@ async def sleep_until(self: BaseNode, round: int) -> None:
         fall_asleep(self, round)
     while self.round < round:
         await pause()
+    wake_up(self)
 
 
 def _expected(self: BaseNode, inbox: list[Received], kind: str | None) -> list[Received]:

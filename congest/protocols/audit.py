@@ -34,6 +34,8 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
         raise InputError(
             "the audit checks that messages keep to the input's edges, so it does not take --model clique."
         )
+    if options.model == "parallel":
+        raise InputError("the audit checks that every step is paid for, so it does not take --model parallel.")
     auditor, rng = _Auditor(protocol, params, options), np.random.default_rng(abs(options.seed))
     lines = auditor.audit(graph, lambda whole: [*_of_edges(whole, rng, trials), *_of_lengths(whole, rng, trials)])
     if not graph.weighted and graph.m:
@@ -55,12 +57,15 @@ class _Auditor:
 
     def audit(self, graph: Graph, changes_of: Callable[[WholeGraph], list[Change]]) -> list[str]:
         ranks, whole = graph.ranks, gather_graph(graph)
-        plain = self._run(graph, replace(self.options, pure=False)).counts
+        with _quietly():
+            plain = run_of(self._run(graph, replace(self.options, pure=False)))
         # Only without a tree can a vertex far from the change stay unaware of it to the end.
-        modes = [False] * (plain.global_ops + plain.overlay_rounds == 0)
-        if not modes and not self.options.pure:
-            notice(f"{self.protocol.name} takes global ops or overlay rounds here, so it is audited with --pure.")
-        modes += [True] * (self.options.pure or not modes)
+        is_local = plain.counts.rounds is not None and plain.gathering_rounds is None
+        if not is_local and not self.options.pure:
+            notice(f"{self.protocol.name} takes global steps here, so it is audited with --pure.")
+        modes = [False] if is_local else []
+        if self.options.pure or not is_local:
+            modes.append(True)
         changes = [Change(*x) for x in ranks.share(changes_of(whole) if ranks.rank == 0 else None)[0]]
         return [
             line for pure in modes for line in self._compare(graph, whole, changes, replace(self.options, pure=pure))

@@ -42,7 +42,7 @@ class Costs:
         """Once the run is over. Collective."""
         net, halted = self._net, self._halted
         is_last = self._ended == net.clock.ledger.now
-        finish = np.where(is_last & (halted < NEVER), halted, net.counts.rounds)
+        finish = np.where(is_last & (halted < NEVER), halted, net.counts.elapsed)
         asleep = self._slept_before + self._slept + (0 if is_last else np.maximum(self._ended - halted, 0))
         return {
             "max_edge_messages": int(net.stats.max(self._messages.max(initial=0))),

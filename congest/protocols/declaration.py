@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Self, TypeAlias
 from congest.engine.steps import Outputs
 from congest.errors import InputError
 from congest.options.parameters import Parameter, bind, bind_ids
-from congest.options.selection import check_belonging, check_selectors, with_selectors
+from congest.options.selection import check_belonging, check_selectors, for_graph, with_selectors
 from congest.options.table import USER_MODULE, LogOptions, RunOptions
 
 if TYPE_CHECKING:
@@ -115,8 +115,9 @@ class Declaration:
         for name, default in self._common_defaults().items():
             if given.pop(name, default) != default:
                 raise InputError(f"{name} is an option of the whole run, so the step {self.name} cannot set it.")
+        bound = for_graph(self.parameters, self.bind(given), net.graph.weighted)
         with net.graph.ranks.together(self.name):
-            return body(net, **bind_ids(self.name, self.parameters, self.bind(given), net.n), **own)
+            return body(net, **bind_ids(self.name, self.parameters, bound, net.n), **own)
 
     def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:
         found = self.run(net, **arguments)

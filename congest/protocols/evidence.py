@@ -47,8 +47,8 @@ def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
         "messages": len(round),
     }
     true |= {"bits": bits.sum(), "max_edge_bits": load.max(initial=0), "overlay_rounds": 0, "global_ops": 0}
-    # A pure run may end in silence, which leaves no row.
-    if result.phases and result.rounds > true["rounds"]:
+    # A vertex may halt after the last message, which leaves no row.
+    if result.counts.elapsed > true["rounds"]:
         del true["rounds"]
     for name, value in true.items():
         if getattr(result.counts, name) != value:

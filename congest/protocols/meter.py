@@ -2,24 +2,35 @@
 
 import time
 
-from congest.engine.network import Network
+from congest.engine.clock import Clock, Programs
+from congest.graph.graph import Graph
 from congest.kernels.cache import COMPILING
 from congest.ranks.memory import peak_memory_mb
+from congest.ranks.statistics import Statistics
 
 
 class Meter:
-    """It starts when it is made. Translating and compiling count as loading, whenever they happen."""
+    """It starts with the run's first attempt. Translating and compiling count as loading, whenever they happen."""
 
-    def __init__(self, net: Network, began: float) -> None:
-        """The time since `began` has gone into preparing the run."""
-        self._net, self._began = net, began
-        self._started = time.perf_counter()
-        self._bytes_sent = net.graph.ranks.bytes_sent
-        self._loading = self._loading_seconds()
+    def __init__(self, graph: Graph, began: float) -> None:
+        """The time since `began` goes into preparing the run."""
+        self._graph, self._began = graph, began
+        self._programs: list[Programs] = []
+
+    def follow(self, clock: Clock) -> None:
+        """An attempt begins on that clock."""
+        is_first = not self._programs
+        self._programs.append(clock.programs)
+        if clock.carrier:
+            self._programs.append(clock.carrier.real.clock.programs)
+        if is_first:
+            self._started = time.perf_counter()
+            self._bytes_sent = self._graph.ranks.bytes_sent
+            self._loading = self._loading_seconds()
 
     def read(self) -> tuple[dict[str, float], list[dict[str, float]]]:
         """The slowest rank's seconds, and what each rank held and sent. Collective."""
-        graph, stats = self._net.graph, self._net.stats
+        graph, stats = self._graph, Statistics(self._graph.ranks)
         elapsed = time.perf_counter() - self._started
         usage = {
             "vertices": graph.size,
@@ -34,6 +45,4 @@ class Meter:
         return {"load": load, "run": run}, graph.ranks.share(usage)
 
     def _loading_seconds(self) -> float:
-        clock = self._net.clock
-        of_carrier = clock.carrier.real.clock.programs.loading_seconds if clock.carrier else 0
-        return clock.programs.loading_seconds + of_carrier + COMPILING.seconds
+        return sum(programs.loading_seconds for programs in self._programs) + COMPILING.seconds

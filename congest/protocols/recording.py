@@ -52,6 +52,10 @@ class Recording:
                 self._replay = replay.Replay(graph, log.Log(graph, staging, None, *narrowed), name)
 
     def watch(self, clock: Clock) -> None:
+        """Follow an attempt at the run, and forget any earlier one."""
+        for recorder in (self.log, self._replay) if self._clock else ():
+            if recorder:
+                recorder.clear()
         self._clock = clock
         if (self.log or self._replay) and clock.is_nested:
             raise InputError("a run inside a protocol has no log of its own. Pass log= or replay= to the outer run.")

@@ -1,25 +1,25 @@
 """Run a protocol on a graph, time it, describe it and verify it."""
 
-import contextvars
 import functools
 import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 from congest.engine.clock import Clock
 from congest.engine.conditions import NEVER, Conditions
-from congest.engine.mail import Scratch
-from congest.engine.network import Network, Setting
+from congest.engine.network import Network
 from congest.errors import InputError, ModelError, VerificationError, unknown
 from congest.formats.labels import Consecutive
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
 from congest.graph.whole import gather_graph
+from congest.options.selection import for_graph
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
 from congest.pictures.page import Page
 from congest.protocols.arguments import agree_on_call, resolve
+from congest.protocols.attempts import Attempt, attempted, within
 from congest.protocols.costs import Costs
 from congest.protocols.declaration import Declaration, Verifier
 from congest.protocols.meter import Meter
@@ -35,13 +35,7 @@ from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
 
-if TYPE_CHECKING:
-    from congest.pure.carrier import Pure
-
-Returned = TypeVar("Returned")
 _PLACES = ("gather", "comm", "ranks")
-#: The network of the protocol that is running.
-_RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
 
 
 def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
@@ -133,6 +127,7 @@ def _executed(
 ) -> Result:
     began = time.perf_counter()
     agree_on_call(protocol, graph, params, options)
+    params = for_graph(protocol.parameters, params, graph.weighted)
     if options.verify and not (protocol.hooks["verify"] or options.problem):
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check. Name a --problem.")
     problem = None if options.problem is None else as_problem(options.problem)
@@ -165,16 +160,24 @@ def _run(
     began: float,
 ) -> tuple[Result, Run, dict[str, Table], Conditions]:
     """The protocol's own result, the facts of its run, any table of its inputs, and its faults."""
-    net = _network(protocol, graph, options)
-    _set_conditions(net, protocol, options)
-    body, pure = protocol.hook("run", not net.clock.is_nested), _carry_purely(net, options)
-    arguments = {parameter.name: resolve(graph, parameter, params[parameter.name]) for parameter in protocol.parameters}
-    if watch:
-        watch(net.clock)
-    costs = Costs(net) if options.costs else None
-    graph.ranks.barrier()
-    meter = Meter(net, began)
-    draft = _drafted(protocol, net, functools.partial(body, net, **arguments))
+    meter = Meter(graph, began)
+
+    def body(attempt: Attempt) -> tuple[Result, dict[str, Any], Costs | None]:
+        net = attempt.net
+        hook = protocol.hook("run", not net.clock.is_nested)
+        arguments = {p.name: resolve(graph, p, params[p.name]) for p in protocol.parameters}
+        if watch:
+            watch(net.clock)
+        costs = Costs(net) if options.costs else None
+        graph.ranks.barrier()
+        meter.follow(net.clock)
+        draft = _drafted(protocol, net, functools.partial(hook, net, **arguments))
+        if attempt.carrier and options.pure and net.clock.is_quiet:
+            attempt.carrier.go_on()
+        return draft, arguments, costs
+
+    (draft, arguments, costs), attempt = attempted(protocol, graph, options, body)
+    net, carrier = attempt
     seconds, usage = meter.read()
 
     given = {parameter.name: arguments[parameter.name] for parameter in protocol.parameters if parameter.per_vertex}
@@ -188,50 +191,26 @@ def _run(
         graph=graph,
         rows=draft.table,
         added=number_added_vertices(net, [draft.table, *draft.tables.values()]),
-        counts=net.counts,
-        trace=list((pure.real if pure else net).clock.trace),
+        counts=attempt.counts,
+        ended=attempt.ended,
+        trace=net.clock.real_trace(),
         bandwidth_bits=net.bandwidth,
         seconds=seconds,
         usage=usage,
         engine="interpreted" if "interpreted" in used else "compiled" if used else None,
-        phases=pure.phases() if pure else None,
+        phases=carrier.phases() if carrier else None,
         options=options,
         faults={"lost_messages": net.clock.lost, "crashed": crashed},
-        gathering_rounds=pure.gathering_rounds() if pure else None,
+        gathering_rounds=carrier.gathering_rounds() if carrier else None,
         assumed=dict(net.clock.programs.assumed) or None,
         costs=costs.figures() if costs else None,
     )
     return draft, run, inputs, conditions
 
 
-def _set_conditions(net: Network, protocol: Declaration, options: RunOptions) -> None:
-    if not net.clock.is_nested:
-        net.clock.conditions = Conditions(options)
-    elif options.faults or options.model != "congest":
-        raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
-    elif options.costs:
-        raise InputError("a run inside a protocol has no costs of its own. Pass costs=True to the outer run.")
-    protocol.check_faults(net)
-    if _RUNNING.get() is None or options.engine != "auto":
-        net.clock.programs.engine = options.engine
-
-
-def _carry_purely(net: Network, options: RunOptions) -> "Pure | None":
-    """The new carrier, if this run is the one that asks for --pure."""
-    if not options.pure or net.pure:
-        return None
-    if net.clock.is_nested:
-        raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
-    # This loads the vertex programs' translator.
-    from congest.pure.carrier import Pure
-
-    net.clock.carrier = pure = Pure(net)
-    return pure
-
-
 def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) -> Result:
     try:
-        draft = _within(net, body)
+        draft = within(net, body)
     except ModelError as error:
         labels = net.graph.origin.labels
         if "vertex" in str(error) and not (isinstance(labels, Consecutive) and labels.first == 0):
@@ -249,10 +228,10 @@ def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) ->
 def _measure(protocol: Declaration, result: Result, run: Run) -> None:
     if measure := protocol.hook("measure"):
         free = Network(run.graph, run.options.seed, "unlimited")
-        _within(free, functools.partial(measure, free, result))
-    if run.gathering_rounds:
-        # The theory's own bound knows nothing of a tree.
-        result.bounds.pop("rounds", None)
+        within(free, functools.partial(measure, free, result))
+    # The theory's bound knows nothing of a tree, and holds for the parallel model.
+    if "rounds" in result.bounds and (run.gathering_rounds or run.counts.rounds is None):
+        result.bounds["parallel_depth"] = result.bounds.pop("rounds")
 
 
 def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
@@ -271,38 +250,13 @@ def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
     return result
 
 
-def _within(net: Network | None, function: Callable[[], Returned]) -> Returned:
-    token = _RUNNING.set(net)
-    try:
-        return function()
-    finally:
-        _RUNNING.reset(token)
-
-
-def _network(protocol: Declaration, graph: Graph, options: RunOptions) -> Network:
-    """A run that a running protocol starts is charged to that one too, and keeps to its bandwidth."""
-    # Simulated rounds after which a user's protocol is taken never to end.
-    limit = options.max_rounds or (max(10_000, 10 * graph.n) if protocol.limited else None)
-    outer = _RUNNING.get()
-    if outer is None or outer.graph.ranks is not graph.ranks:
-        return Network(graph, options.seed, options.bandwidth, limit)
-    # Only a view of the running graph is sure to have none but its edges.
-    foreign = outer.setting.overlay or graph.placement is not outer.graph.placement
-    if foreign and outer.pure:
-        raise InputError("--pure cannot carry a run on another graph than the input, or a view of it.")
-    asked = options.bandwidth_bits(graph.n) if options.bandwidth else None
-    bandwidth = min(filter(None, [outer.bandwidth, asked]), default="unlimited")
-    setting = Setting(Clock(limit, outer.clock, foreign), False, Scratch(graph))
-    return Network(graph, options.seed, bandwidth, setting=setting)
-
-
 def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
     whole, rows, outcome = gather_graph(graph), gathered(result, everywhere=False), None
     if graph.ranks.rank == 0:
         try:
             outcome = (
                 True,
-                _within(None, functools.partial(verifier, whole, rows)) or "the result meets its definition.",
+                within(None, functools.partial(verifier, whole, rows)) or "the result meets its definition.",
                 rows.figures,
             )
         except VerificationError as error:

@@ -1,18 +1,19 @@
-"""The input's network in a pure run: its tree, how the end of a phase is detected, and where the rounds went."""
+"""The input's network in a carried run: its tree, how the end of a phase is detected, and where the rounds went."""
 
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from typing import NoReturn
 
 import numpy as np
 
 from congest.engine.message import Field, Float64, Int, UInt, id_bits
 from congest.engine.network import Network
 from congest.engine.phase import skip_to
-from congest.errors import ModelError
+from congest.errors import InputError, ModelError, Restart
 from congest.kernels.arrays import Array
 from congest.pure.packets import Columns, Packets
-from congest.pure.tree import Tree, TreeKeeper
+from congest.pure.tree import DisconnectedError, Tree, TreeKeeper
 
 
 def field_for(kind: str) -> Field:
@@ -29,6 +30,22 @@ class Agreeing(TreeKeeper):
         self.spent = {"tree": 0, "agreeing": 0, "detecting": 0}
         self._tree: Tree | None = None
         self.wants_center = False
+        real.clock.on_overload = self._refuse_load
+
+    def refuse(self, what: str, advice: str = "") -> NoReturn:
+        if self.real.pure:
+            raise InputError(f"--pure cannot carry {what}. {advice}".strip())
+        why = f"this run has no `rounds`, and took --model parallel: real messages do not carry {what}. {advice}"
+        self.restart(why.strip())
+
+    def restart(self, why_parallel: str | None = None) -> NoReturn:
+        # A rank that has failed on the way here is heard first.
+        self.real.graph.ranks.barrier()
+        raise Restart(why_parallel)
+
+    def _refuse_load(self, bits: int) -> None:
+        what = f"its global steps within a bandwidth of {self.real.bandwidth} bits, since one message takes {bits}"
+        self.refuse(what, "Raise --bandwidth.")
 
     @contextlib.contextmanager
     def spending(self, phase: str) -> Iterator[None]:
@@ -42,8 +59,12 @@ class Agreeing(TreeKeeper):
     def tree(self) -> Tree:
         """It is built when it is first needed, which every vertex can tell."""
         if self._tree is None:
-            with self.spending("tree"):
-                self._tree = Tree(self.real, self.wants_center)
+            try:
+                with self.spending("tree"):
+                    self._tree = Tree(self.real, self.wants_center)
+            except DisconnectedError as error:
+                what = "a global op or the end of a phase without a tree, and so a connected graph"
+                self.refuse(f"{what}, but {error.finding}", "Pass --largest-component.")
         return self._tree
 
     def tree_from_first(self) -> Tree:

@@ -1,6 +1,13 @@
-"""The carrier of a pure run. The protocol keeps its own clock, and each of its steps is also taken on the real one."""
+"""The carrier of a run. The protocol keeps its own clock, and each of its steps is also taken on the real one.
+
+The silence that ends a run is free, and only the sequel shows which silence that is. So what it takes to learn of a
+phase's end is *owed*, and is paid when something follows. Until a run needs a tree, it is taken to have one phase, and
+detects nothing. If more does follow, it begins again.
+"""
 
 import contextlib
+import functools
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -15,19 +22,21 @@ from congest.engine.network import Network
 from congest.engine.phase import skip_to
 from congest.engine.round import tick
 from congest.engine.sent import Sent, along, together
-from congest.errors import InputError, ModelError
+from congest.errors import ModelError, log
 from congest.kernels.arrays import Array
 from congest.pure.agreeing import Agreeing
 from congest.pure.classes import ClassTrees
 from congest.pure.sweeps import Round, Sweeps
-from congest.ranks.notices import notice
+from congest.ranks.notices import speaks
 
 _COIN = Message(coin=Float64())
+#: Seconds after which a run first shows its progress, and between two such lines.
+FIRST_PROGRESS, PROGRESS_INTERVAL = 5.0, 30.0
 
 
 @dataclass
 class _Phase:
-    """One without a fixed length is `is_open`, and its end has to be detected.
+    """The end of a phase without a fixed length may have to be detected.
 
     Its `sweeps` do that as it goes. If anything but its own rounds needs the edges, it instead pauses now and then, to
     ask over the tree whether anyone is still busy.
@@ -35,7 +44,7 @@ class _Phase:
 
     net: Network
     waiting: Waiting
-    is_open: bool
+    is_detected: bool
     began: int
     #: Those who sent in its last round, as own vertices of the input.
     senders: Array
@@ -45,29 +54,57 @@ class _Phase:
 
 
 class Pure(Agreeing):
-    """See `engine.carrier`. `net` is the protocol's network on the input."""
+    """This is an `engine.carrier.Carrier` for the protocol's network on the input.
 
-    def __init__(self, net: Network) -> None:
+    It `is_eager` if an earlier attempt has shown that a phase's end has to be detected.
+    """
+
+    def __init__(self, net: Network, is_eager: bool) -> None:
         super().__init__(Network(net.graph, net.seed, net.bandwidth or "unlimited"))
-        self.real.clock.watchers, self.real.clock.conditions = net.clock.watchers, net.clock.conditions
-        # A lone vertex has nobody to wait for.
-        self.real.clock.counts_silence = net.n > 1
+        self.real.clock.watchers = net.clock.watchers
+        self.real.clock.conditions = net.clock.conditions
+        self._is_eager = is_eager
         self._phases: tuple[_Phase, ...] = ()
-        self._detecting, self._warned = True, False
+        self._owed: Callable[[], object] | None = None
+        self._next_progress = time.monotonic() + FIRST_PROGRESS
+
+    @property
+    def detects(self) -> bool:
+        return self._is_eager or self.wants_center or self._tree is not None
+
+    @property
+    def needs_senders(self) -> bool:
+        return bool(self._phases) and self._phases[-1].is_detected
 
     def phases(self) -> dict[str, int]:
-        """Where the rounds went."""
-        rounds = self.real.counts.rounds
-        spent = self.spent if self.real.clock.counts_silence else dict.fromkeys(self.spent, 0)
-        return spent | {"protocol": max(0, rounds - sum(spent.values()))}
+        """Say where the rounds went."""
+        return self.spent | {"protocol": max(0, self.real.counts.elapsed - sum(self.spent.values()))}
+
+    def go_on(self) -> None:
+        owed, self._owed = self._owed, None
+        if owed:
+            owed()
+        if self._tree and time.monotonic() > self._next_progress:
+            self._show_progress()
+
+    def end_is_known(self) -> None:
+        self._owed = None
+
+    def _show_progress(self) -> None:
+        self._next_progress = time.monotonic() + PROGRESS_INTERVAL
+        if speaks():
+            so_far = f"{self.real.now:,} rounds and {self.real.clock.messages:,} messages so far"
+            log.warning("%s", f"{so_far}. If you need no `rounds`, --model parallel gives the same table sooner.")
 
     def bookmark(self) -> Callable[[], None]:
-        state, clock = (self.spent, self._tree), self.real.clock.bookmark()
+        self.go_on()
         self._stop_sweeping()
+        state, clock = (self.spent, self._tree), self.real.clock.bookmark()
         phases = [(phase, phase.check, phase.senders) for phase in self._phases]
 
         def go_back() -> None:
             self.spent, self._tree = state
+            self._owed = None
             clock()
             for phase, check, senders in phases:
                 phase.check, phase.senders = check, senders
@@ -75,15 +112,8 @@ class Pure(Agreeing):
         return go_back
 
     @contextlib.contextmanager
-    def without_detecting(self) -> Iterator[None]:
-        self._detecting = False
-        try:
-            yield
-        finally:
-            self._detecting = True
-
-    @contextlib.contextmanager
     def spending(self, phase: str) -> Iterator[None]:
+        self.go_on()
         self._stop_sweeping()
         with super().spending(phase):
             yield
@@ -95,10 +125,10 @@ class Pure(Agreeing):
 
     @contextlib.contextmanager
     def phase(self, net: Network, waiting: Waiting, is_open: bool) -> Iterator[None]:
+        self.go_on()
         self._stop_sweeping()
-        outer, is_open = self._phases, is_open and self._detecting
-        tree = self.tree if is_open else None
-        phase = _Phase(net, waiting, is_open, self.real.now, net.graph.ids[:0])
+        outer, tree = self._phases, self.tree if is_open and self.detects else None
+        phase = _Phase(net, waiting, tree is not None, self.real.now, net.graph.ids[:0])
         if tree and not net.setting.classes:
             phase.sweeps = Sweeps(self.real, tree)
         elif tree:
@@ -110,12 +140,17 @@ class Pure(Agreeing):
             self._phases = self._phases[: len(outer)]
 
     def round(self, net: Network, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
+        self.go_on()
         if net.setting.classes:
             self._stop_sweeping()
-        if self._phases and (phase := self._phases[-1]).is_open:
+        if self._phases and (phase := self._phases[-1]).is_detected:
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
             if phase.sweeps:
-                self._sweep(phase, phase.sweeps, Round(speaking, traffic, sent))
+                self._plan_sweeps(phase, phase.sweeps, speaking)
+                self._owed = functools.partial(self._move_sweeps, phase.sweeps, Round(speaking, traffic, sent))
+                # A silent round may be the one that ends the run.
+                if traffic.messages:
+                    self.go_on()
                 return None
             if not net.setting.classes or net.setting.classes.round_length:
                 self._pause(speaking)
@@ -124,19 +159,28 @@ class Pure(Agreeing):
             return net.setting.classes.carry(net, sent)
         return tick(self.real, senders, traffic, sent)
 
-    def _sweep(self, phase: _Phase, sweeps: Sweeps, own: Round | None = None, is_over: bool = False) -> None:
-        """One real round, with any of the protocol's own."""
-        own = own or Round(phase.senders[:0], Traffic(0, 0, 0, 0), None)
+    def _sweep(self, phase: _Phase, sweeps: Sweeps, is_over: bool = False) -> None:
+        """Take one real round in which the protocol is silent."""
+        nobody = phase.senders[:0]
+        self._plan_sweeps(phase, sweeps, nobody, is_over)
+        if not sweeps.have_ended:
+            self._move_sweeps(sweeps, Round(nobody, Traffic(0, 0, 0, 0), None), is_over)
+
+    def _plan_sweeps(self, phase: _Phase, sweeps: Sweeps, senders: Array, is_over: bool = False) -> None:
+        """End and begin those that are due, before a round in which some own vertices send for the protocol."""
         if sweeps.reach_root():
-            if is_over:
-                sweeps.end()
-            else:
-                self._warn("a phase went on although no vertex had just sent or had an alarm set. Use congest.Alarms.")
-        if sweeps.have_ended:
-            return
-        if self.real.now >= sweeps.next_begins:
+            if not is_over:
+                self.refuse(
+                    "a phase that goes on although no vertex has just sent or has an alarm set",
+                    "Pass the `next` of a congest.Alarms to net.rounds() as its `wake`.",
+                )
+            sweeps.end()
+        if self.real.now >= sweeps.next_begins and not sweeps.have_ended:
             sweeps.begin(phase.senders if is_over else np.append(phase.senders, phase.waiting()[0]))
-        phase.senders = own.senders
+        phase.senders = senders
+
+    def _move_sweeps(self, sweeps: Sweeps, own: Round, is_over: bool = False) -> None:
+        """Take one real round, with the protocol's own messages and the sweeps'."""
         if not sweeps.are_under_way and not is_over:
             tick(self.real, *own)
             return
@@ -150,6 +194,7 @@ class Pure(Agreeing):
 
     def skip(self, net: Network, rounds: int) -> None:
         """The protocol's last round was silent, and so are so many more."""
+        self.go_on()
         length = net.setting.classes.round_length if net.setting.classes else 1
         phase, end = self._phases[-1], self.real.now + rounds * length
         if length == 0:
@@ -176,9 +221,30 @@ class Pure(Agreeing):
         with self.spending("detecting"):
             self.combined(holders, rounds, np.minimum, "i")
 
-    def fall_quiet(self, net: Network) -> None:
-        if not (phase := self._phases[-1]).is_open:
-            return
+    def fall_quiet(self, net: Network, idle: int) -> None:
+        """The phase ended so many of its rounds ago. Unless more follows, the real clock stands there too."""
+        phase, clock, silent_round = self._phases[-1], self.real.clock, self._owed
+        phase.waiting = lambda: (phase.senders[:0], phase.senders[:0])
+        self._owed = functools.partial(self._detect_end, phase, clock.now, silent_round)
+        if not net.setting.classes:
+            clock.skip_to(max(clock.delivered, clock.now + (silent_round is not None) - idle), False)
+
+    def ask_who_runs(self, net: Network, running: Array, is_detected: bool, is_over: bool) -> None:
+        """Before each turn of a loop, all learn whether any vertex has yet to halt. The last answer is owed."""
+        self.go_on()
+        if is_detected:
+            self._owed = functools.partial(self.is_anyone, self._holders(net, running)[0])
+        elif is_over:
+            self._owed = self.restart
+
+    def _detect_end(self, phase: _Phase, now: int, silent_round: Callable[[], object] | None) -> None:
+        if not phase.is_detected:
+            self.restart()
+        assert self.real.clock.delivered <= now, "what is owed is paid before any other round"
+        self.real.clock.skip_to(now, False)
+        if silent_round:
+            silent_round()
+        net = phase.net
         length = net.setting.classes.round_length if net.setting.classes else 1
         if sweeps := phase.sweeps:
             with super().spending("detecting"):
@@ -198,12 +264,6 @@ class Pure(Agreeing):
             self.is_anyone(np.concatenate([sending, phase.senders, waiting]))
             phase.check = self.real.now + self.window(self.real.now - phase.began)
 
-    def _warn(self, what: str) -> None:
-        """Of a step that the protocol ties to no vertex, so that the engine has to."""
-        if not self._warned:
-            self._warned = True
-            notice(what)
-
     def _holders(self, net: Network, vertices: Array, *columns: Array) -> list[Array]:
         """The own vertices of the input that act for some of a network's, and any rows that go with them."""
         if not net.setting.classes:
@@ -212,32 +272,31 @@ class Pure(Agreeing):
         order = np.lexsort((layer, leader))
         return [column[order] for column in (leader, *rest)]
 
-    def reduce(self, net: Network, combine: np.ufunc, values: npt.ArrayLike, default: object) -> object:
+    def reduce(
+        self, net: Network, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None
+    ) -> object:
         array, graph = np.atleast_1d(values), net.graph
-        facts = graph.ranks.share(
-            [len(array) == graph.size, len(array) == len(graph.tail), len(array), array.dtype.kind]
-        )
-        by_vertex, by_slot = (all(fact[i] for fact in facts) and np.ndim(values) > 0 for i in (0, 1))
-        kinds = {fact[3] for fact in facts if fact[2]} or {array.dtype.kind}
+        places = [graph.size, graph.indptr[-1]] if at is None else [len(at)]
+        fitting = [np.ndim(values) > 0 and len(array) == int(count) for count in places]
+        facts = graph.ranks.share([fitting, len(array), array.dtype.kind])
+        fitting = [all(of_ranks) for of_ranks in zip(*(fact[0] for fact in facts), strict=True)]
+        if at is not None and not fitting[0]:
+            raise ModelError("a global op needs one value for each vertex in `at`.")
+        if not any(fitting):
+            self.refuse(
+                "a global op that has neither a value for each vertex nor one for each edge slot",
+                "Say which own vertices hold the values, as in net.max(values[vertices], at=vertices).",
+            )
+        kinds = {fact[2] for fact in facts if fact[1]} or {facts[0][2]}
         if not kinds <= set("biuf"):
-            raise ModelError("a global op of a pure run takes numbers.")
+            self.refuse("a global op on anything but numbers")
         kind, shape = "f" if "f" in kinds else "b" if kinds == {"b"} else "i", array.shape[1:]
-        rows = array.reshape(len(array), int(np.prod(shape)))
-        if by_vertex or by_slot:
-            holders, rows = self._holders(net, np.arange(graph.size) if by_vertex else graph.tail, rows)
-        else:
-            self._warn(
-                "a global op got neither a value for each vertex nor one for each edge slot. Its rounds and "
-                "messages are real, but the log shows its result as coming from the deepest vertex of the tree."
-            )
-            whole = (net.stats.sum if combine is np.add else net.stats.max if combine is np.maximum else net.stats.min)(
-                rows
-            )
-            holders = np.flatnonzero(self.real.graph.ids == self.tree.deepest)
-            rows = np.broadcast_to(whole, (len(holders), rows.shape[1]))
+        if at is None:
+            at = np.arange(graph.size) if fitting[0] else graph.tail
+        holders, rows = self._holders(net, at, array.reshape(len(array), int(np.prod(shape))))
         with self.spending("agreeing"):
             agreed = self.combined(holders, rows, combine, kind).reshape(shape)
-        if combine is not np.add and not any(fact[2] for fact in facts):
+        if combine is not np.add and not any(fact[1] for fact in facts):
             return default
         return (agreed.astype(bool) if kind == "b" and combine is not np.add else agreed).tolist()
 
@@ -268,7 +327,7 @@ class Pure(Agreeing):
     ) -> ClassTrees:
         self._refuse_under_broadcast("a quotient's rounds")
         if net.setting.classes:
-            raise InputError("--pure cannot carry a quotient of a quotient. Lift the labels, and contract the input.")
+            self.refuse("a quotient of a quotient", "Lift the labels, and contract the input.")
         slots = np.arange(len(net.graph.tail)) if slots is None else slots
         if lengths is None and net.graph.weighted:
             lengths = net.graph.lengths[slots]
@@ -279,10 +338,7 @@ class Pure(Agreeing):
 
     def _refuse_under_broadcast(self, what: str) -> None:
         if self.real.clock.conditions.is_broadcast:
-            raise InputError(
-                f"--pure carries {what} in messages to single neighbours, so this protocol cannot have both "
-                "--pure and --model broadcast."
-            )
+            self.refuse(f"{what} under --model broadcast, since that takes messages to single neighbours")
 
     def _real_slots(self, net: Network, slots: Array) -> Array:
         return self.real.graph.edges_to(net.graph.tail[slots], net.graph.neighbor_ids(slots))

@@ -10,7 +10,6 @@ import numpy as np
 from congest.engine.message import Field, Float64, Layout, Message, UInt, VertexId, id_bits
 from congest.engine.network import BIT, Network
 from congest.engine.sent import Sent, along, one_by_one
-from congest.errors import InputError
 from congest.kernels.arrays import Array, run_starts
 from congest.kernels.keys import KeyIndex, grown
 from congest.pure.agreeing import Agreeing, field_for
@@ -124,9 +123,9 @@ class ClassTrees:
         self._agreeing.deliver(packets, handle, 1, None)
         stray = self._agreeing.real.stats.min(graph.ids[(self._depth < 0).any(axis=0)], None)
         if stray is not None:
-            raise InputError(
-                "--pure runs a quotient on its classes' trees, so a class must be connected and be labelled by one of "
-                f"its own vertices. That of vertex {stray} is not."
+            self._agreeing.refuse(
+                "this quotient on its classes' trees: a class must be connected and be labelled by one of its own "
+                f"vertices, and that of vertex {stray} is not"
             )
 
     def _find_ways(self, slots: Array, layer: Array, peer: Array, lengths: Array | None) -> None:

@@ -1,4 +1,4 @@
-"""The BFS tree over which a pure run agrees."""
+"""The BFS tree over which a carried run agrees."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -18,6 +18,13 @@ from congest.pure.center import Race
 _RACERS = 32
 
 
+class DisconnectedError(InputError):
+    """No tree spans the graph."""
+
+    #: How many vertices were not reached, as a clause.
+    finding: str
+
+
 class Echo(Node, compiled=True):
     """Vertex 0 floods, the leaves echo the height and the size, and the height goes back down.
 
@@ -35,6 +42,8 @@ class Echo(Node, compiled=True):
         self.height = self.below = self.awaited = 0
         if self.id == 0:
             self.join(0)
+        if self.n == 1:
+            self.halt()
 
     def receive(self, inbox: list[Received]) -> None:
         if self.depth < 0:
@@ -144,10 +153,12 @@ class Tree:
                 found = net.run(BroadcastEcho if conditions.is_broadcast else Echo)
         net.clock.end_is_known()
         if missing := net.stats.sum(found.depth < 0):
-            raise InputError(
-                f"this run needs a tree, and so a connected graph, but {missing:,} of the {net.n:,} vertices cannot "
-                "be reached from the first. Pass --largest-component."
+            finding = f"{missing:,} of the {net.n:,} vertices cannot be reached from the first"
+            error = DisconnectedError(
+                f"this run needs a tree, and so a connected graph, but {finding}. Pass --largest-component."
             )
+            error.finding = finding
+            raise error
         self.height: int = net.stats.max(found.height)
         self.root: int = net.stats.min(graph.ids[found.depth == 0])
         #: The least id among the deepest vertices.
@@ -218,7 +229,7 @@ class Tree:
 
 
 class TreeKeeper(ABC):
-    """Whoever carries a pure run keeps the input's one tree."""
+    """Whoever carries a run keeps the input's one tree."""
 
     real: Network
 
@@ -229,7 +240,7 @@ class TreeKeeper(ABC):
 def bfs_tree(net: Network) -> Tree:
     """A BFS tree of a connected network from vertex 0, with `parent`, `children` and `height`.
 
-    A pure run agrees over the same tree, unless it has a central one.
+    The run's global ops go over the same tree, unless it has a central one.
     """
     carrier = net.clock.carrier
     return (

@@ -310,7 +310,7 @@ class Ranks:
         except _PeerFailedError as failure:
             self._raise(failure.agreed or self._agree(None))
         except BaseException as error:
-            if error is self._agreed:
+            if error is self._agreed or isinstance(error, errors.Restart):
                 raise
             patience = _PATIENCE_IN_A_STEP if self._step and isinstance(error, Exception) else 0
             # Staggered, so that one rank speaks where several have failed.

@@ -22,10 +22,13 @@ def speaks() -> bool:
 
 def notice(text: str) -> None:
     """Tell the user something on the `congest` logger, and in the result's `notices`. Only the first rank shows it."""
-    for texts in _KEEPING.get():
+    keeping = _KEEPING.get()
+    # A run that begins again would repeat itself.
+    is_new = not keeping or text not in keeping[-1]
+    for texts in keeping:
         if text not in texts:
             texts.append(text)
-    if speaks() and not _MUTED.get():
+    if is_new and speaks() and not _MUTED.get():
         log.warning("%s", text)
 
 

@@ -75,6 +75,16 @@ class Log:
             if pieces > 1:
                 self._flush()
 
+    def clear(self) -> None:
+        """Begin again, with no rows."""
+        self._waiting, self.kept = [], []
+        self._count = self.total = 0
+        self._parquet = None
+        if self._stream:
+            self._stream.seek(0)
+            self._stream.truncate()
+        self._write(_rows(self._graph.n, self._fate, 0, False, None), first=True)
+
     def close(self) -> None:
         self._flush()
         if self._stream and self._path:

@@ -109,4 +109,4 @@ def animate(
     table = _holding(result, color)
     name = color or next((name for name in table.ids if name != "vertex"), _first_column(table))
     final = _of_vertices(graph, table, name).rgb if name and "vertex" in table.ids else draw.palette(np.zeros(graph.n))
-    write_gif(graph, literal(run.title), final, [*frames, (run.counts.rounds, np.empty(0, np.int64))], to)
+    write_gif(graph, literal(run.title), final, [*frames, (run.counts.elapsed, np.empty(0, np.int64))], to)

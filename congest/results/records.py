@@ -26,7 +26,7 @@ class Record(TypedDict):
     graph: str
     seed: int
     params: dict[str, Json]
-    counts: dict[str, int]
+    counts: dict[str, int | None]
     edges: NotRequired[str]
     sha256: NotRequired[str]
 

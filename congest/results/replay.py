@@ -38,7 +38,12 @@ class Replay:
                 f"a replay holds {MOST_VERTICES:,} vertices and {MOST_EDGES:,} edges, and this graph has "
                 f"{graph.n:,} and {graph.m:,}. {NARROW}"
             )
-        self._states = States(log.vertices, log.spans)
+        self.clear()
+
+    def clear(self) -> None:
+        """Begin again, with nothing seen."""
+        self._log.clear()
+        self._states = States(self._log.vertices, self._log.spans)
         #: The first round and the name of each.
         self._phases: list[tuple[int, str]] = []
         self._overloads: list[Sent] = []
@@ -122,6 +127,7 @@ class Replay:
             "lines": lines.values if lines else [],
             "phases": self._named_phases(steps, sent["round"], sent["sender"]),
             "counts": dataclasses.asdict(ledger.counts()) | {"lost": ledger.lost},
+            "isParallel": ledger.is_parallel,
             "failure": failure,
             "narrowed": self._log.vertices is not None or self._log.spans is not None,
         }
@@ -176,7 +182,7 @@ def _failure(error: Exception, delivered: int, n: int, labels: Array) -> Failure
         text,
     )
     return {
-        # Within a pure run or an inner one, the message has the protocol's own time.
+        # Within a carried run or an inner one, the message has the protocol's own time.
         "round": int(round[1]) if round and int(round[1]) >= delivered else delivered + 1,
         "ends": [int(x) for x in ends.groups() if x and int(x) < n] if ends else [],
         "tried": [],

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
     from congest.pictures.animation import Film
 
-_OF_THE_RUN = ("protocol", "params", "seed", "counts", "bandwidth_bits", "seconds")
+_OF_THE_RUN = ("protocol", "params", "seed", "counts", "ended", "bandwidth_bits", "seconds")
 
 
 class Bound(NamedTuple):
@@ -57,7 +57,9 @@ class Result:
 
     if TYPE_CHECKING:
         # `__getattr__` finds these.
-        rounds: int
+        rounds: int | None
+        parallel_depth: int | None
+        ended: str
         active_rounds: int
         overlay_rounds: int
         global_ops: int
@@ -178,9 +180,10 @@ class Result:
             "engine": self._run.engine,
             "graph": {"n": graph.n, "m": graph.m, "weighted": graph.weighted},
             **dataclasses.asdict(self.counts),
+            "ended": self._run.ended,
             "bandwidth_bits": self.bandwidth_bits,
             "phases": self._run.phases,
-            "model": self._run.options.model,
+            "model": self._run.model,
             **self._run.faults,
             **(self._run.costs or {}),
             **({"assumed": self._run.assumed} if self._run.assumed else {}),

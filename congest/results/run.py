@@ -42,6 +42,8 @@ class Run:
     #: How many vertices the protocol added. Their ids run on from n.
     added: int
     counts: Counts
+    #: "halted" if every vertex knew that it was done, and "quiet" if the run ended because nothing was in flight.
+    ended: str
     trace: list[tuple[int, ...]]
     bandwidth_bits: int | None
     seconds: dict[str, float]
@@ -49,17 +51,22 @@ class Run:
     usage: list[dict[str, float]]
     #: How its vertex programs ran, if it had any: "interpreted" if one did.
     engine: str | None
-    #: In a pure run, the rounds by what they were for.
+    #: In a carried run, the rounds by what they were for.
     phases: dict[str, int] | None = None
     options: RunOptions = field(default_factory=RunOptions)
     #: `lost_messages` and `crashed`.
     faults: dict[str, int] = field(default_factory=dict)
     #: What its vertex programs declared as `Known`, if anything.
     assumed: dict[str, float] | None = None
-    #: In a pure run that needed a tree: what gathering the graph at its root would take, by a formula.
+    #: In a carried run that needed a tree: what gathering the graph at its root would take, by a formula.
     gathering_rounds: int | None = None
     #: The figures of `--costs`.
     costs: dict[str, float] | None = None
+
+    @property
+    def model(self) -> str:
+        """The one that it took: a run in CONGEST that could not be carried is parallel."""
+        return "parallel" if self.counts.rounds is None and self.options.model == "congest" else self.options.model
 
     @property
     def shown_params(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _MOST_CHECKED = 2e9
 _ROUNDING = 1e-9
 
 
-def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array, Array, dict[str, int] | None]:
+def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array, Array, dict[str, int | None] | None]:
     """Some of an edge table's rows on each rank, as (u, v, weight) by id, and the counts of making it.
 
     A table that records another graph is refused. One with no record is refused if a weight is below

@@ -4,11 +4,19 @@ import dataclasses
 import textwrap
 from collections.abc import Mapping
 
+from congest.engine.clock import Counts
 from congest.results.run import Run, jsonable
 
 _MEANINGS = {
     "overlay_rounds": "An overlay round uses edges that the input may lack.",
     "global_ops": "A global op needs the whole network, as a maximum does, and counts as no round.",
+}
+_ENDINGS = {"halted": "until every vertex knew that it was done", "quiet": "until nothing was in flight"}
+_PHASES = {
+    "tree": "to build a BFS tree",
+    "agreeing": "to agree on global values over it",
+    "detecting": "to detect when a step had ended",
+    "protocol": "for the protocol itself",
 }
 
 
@@ -35,6 +43,36 @@ def rows_as_text(columns: list[list[object]], total: int) -> str:
     return "\n".join(["", "", *lines, *[f"  and {rest:,} more rows, which --out FILE.csv writes"] * (rest > 0)])
 
 
+def _shown_counts(counts: Counts) -> dict[str, object]:
+    """Each model has its own name for time, and only the parallel one has free steps."""
+    named = dataclasses.asdict(counts)
+    time = {"rounds": named.pop("rounds"), "parallel_depth": named.pop("parallel_depth")}
+    if counts.rounds is None:
+        return {"parallel_depth": time["parallel_depth"], **named}
+    return {"rounds": time["rounds"]} | {name: value for name, value in named.items() if name not in _MEANINGS}
+
+
+def _on_time(run: Run, bounds: Mapping[str, tuple[float, str]]) -> list[str]:
+    """Say in one sentence how long the run took, and in another what the theory allows."""
+    rounds, ending = run.counts.rounds, _ENDINGS[run.ended]
+    if rounds is None:
+        took = f"Its parallel depth was {run.counts.elapsed:,}, {ending}. That is no count of CONGEST rounds."
+    else:
+        took = f"It took {rounds:,} round{'s' * (rounds != 1)}, {ending}"
+        if run.phases and run.gathering_rounds:
+            took += ": " + ", ".join(f"{count:,} {_PHASES[name]}" for name, count in run.phases.items() if count)
+        took += "."
+    theory = []
+    if run.gathering_rounds:
+        theory.append(f"Gathering the whole graph at one vertex would take {run.gathering_rounds:,}.")
+    elif "rounds" in bounds:
+        theory.append(f"The theory allows {show(bounds['rounds'][0])} rounds: {bounds['rounds'][1]}.")
+    if "parallel_depth" in bounds:
+        bound, meaning = bounds["parallel_depth"]
+        theory.append(f"The theory allows a parallel depth of {show(bound)}, where global steps are free: {meaning}.")
+    return [took, " ".join(theory)] if theory else [took]
+
+
 def summary(
     run: Run,
     figures: dict[str, object],
@@ -51,7 +89,7 @@ def summary(
         f"{name}={jsonable(value)}" for name, value in params.items() if value is not None and value is not False
     )
     lines = [f"{run.protocol.name} ({given})", f"on {graph.origin.name}: {graph.n:,} vertices, {graph.m:,} edges", ""]
-    values = figures | dataclasses.asdict(counts) | (run.faults if run.options.faults else {}) | (run.costs or {})
+    values = figures | _shown_counts(counts) | (run.faults if run.options.faults else {}) | (run.costs or {})
     width = max(map(len, values))
     lines.append(f"  {'':{width}} {'measured':>13} {'bound':>11}")
     for name, value in values.items():
@@ -60,26 +98,14 @@ def summary(
             bound = run.bandwidth_bits or "", "the bandwidth" if run.bandwidth_bits else "unlimited (LOCAL)"
         lines.append(f"  {name:{width}} {show(value):>13} {show(bound[0]):>11}  {bound[1]}".rstrip())
     lines.append("")
-    remarks = list(remarks)
+    remarks = [*_on_time(run, bounds), *remarks]
     if run.assumed:
         facts = ", ".join(f"{name} = {show(value)}" for name, value in run.assumed.items())
         remarks.append(f"Every vertex was assumed to know {facts}.")
-    if run.phases:
-        model = "CONGEST" if run.bandwidth_bits else "LOCAL"
-        split = (
-            "{tree:,} to build a BFS tree, {agreeing:,} to agree on global values over it, {detecting:,} to detect "
-            "when a step has ended, and {protocol:,}"
-        )
-        remarks.append(f"A pure {model} run. Its rounds: {split.format(**run.phases)} for the protocol itself.")
-    elif run.options.model == "clique":
+    if run.options.model == "clique":
         remarks.append("A run in the congested clique: any vertex could send to any other.")
-    elif not run.options.faults and run.bandwidth_bits and not counts.overlay_rounds and not counts.global_ops:
-        remarks.append(
-            "No overlay rounds and no global ops. The rounds end at the last delivery; --pure would count until each "
-            "vertex knows that its output is final."
-        )
-    if terms := [meaning for name, meaning in _MEANINGS.items() if values[name]]:
-        remarks.append(" ".join([*terms, "--pure sends real messages instead."]))
+    if terms := [meaning for name, meaning in _MEANINGS.items() if values.get(name)]:
+        remarks.append(" ".join(terms))
     if verdict:
         remarks.append(f"Verified: {verdict}")
     lines += [textwrap.fill(remark, 100) for remark in remarks]

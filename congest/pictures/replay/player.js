@@ -28,7 +28,8 @@ class Player {
   describe() {
     const { title, counts, failure, columns, color, edges, kinds, narrowed, stops, keptU } = this.run;
     document.title = byId("title").textContent = title;
-    const costs = [counted(counts.rounds, "round"), counted(counts.messages, "message")];
+    const time = this.run.isParallel ? `parallel depth ${counts.rounds.toLocaleString("en")}` : counted(counts.rounds, "round");
+    const costs = [time, counted(counts.messages, "message")];
     if (counts.lost) costs.push(counted(counts.lost, "lost message"));
     if (counts.overlay_rounds) costs.push(counted(counts.overlay_rounds, "overlay round"));
     if (counts.global_ops) costs.push(counted(counts.global_ops, "global op"));

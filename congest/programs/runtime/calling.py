@@ -195,6 +195,8 @@ def call_all(context: Context, method: int) -> None:
 def call_receivers(context: Context) -> None:
     short_loops()
     put_in_order(context.delivery)
+    if context.delivery.count:
+        context.last_call = context.round
     if context.is_fused:
         context.is_starved |= attempt(context.entry, context, context.delivery.count, RECEIVE)
     else:

@@ -17,6 +17,7 @@ from congest.programs.runtime.memory import Memory
 from congest.programs.runtime.polling import raise_interruption
 from congest.programs.stalling import stalled
 from congest.programs.translation.refusals import Cause
+from congest.programs.waiting import is_sequential
 from congest.ranks import termination
 
 _STEPS_AT_ONCE, _KEYS_AT_ONCE = 1 << 14, 256
@@ -43,7 +44,7 @@ class Machine:
             context.faults, context.began = self._faults, job.net.clock.ledger.now
             context.strike = address_of_kernel(strike)
         #: Whether its rounds need nothing but kernels.
-        self._is_plain = not witness and not job.until and not round.needs_python(job.net, context.outbox)
+        self._is_plain = not (witness or job.until or round.needs_python(job.net, context.outbox, job.rounds is None))
         if self._is_plain and not self._faults:
             batches = context.outbox, context.arrived
             if memory.delivery == "least":
@@ -59,7 +60,7 @@ class Machine:
         self.crash(0)
         calling.call_all(context, at.START)
         self._choose_horizons()
-        for now in phase.drive(net, self._job.rounds, self._next_turn, self._waiting, in_bulk=True):
+        for now in phase.drive(net, self._job.rounds, self._next_turn, self._waiting, self._last_step, in_bulk=True):
             context.now = now
             if self._job.until and self._is_stopped():
                 break
@@ -139,6 +140,9 @@ class Machine:
     def _next_turn(self) -> int | None:
         turn = rounds.next_turn(self._context)
         return None if turn == at.NEVER else turn
+
+    def _last_step(self) -> int:
+        return self._context.last_waking if is_sequential(self._job.program) else self._context.last_call
 
     def _waiting(self) -> tuple[Array, Array]:
         """As `engine.carrier.Waiting`."""

@@ -28,7 +28,8 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
     """Run all the rounds, and then the outputs. Collective."""
     machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
     machine.run()
-    last_halt = at.NEVER if context.running else context.last_halt
+    is_running = context.running and (job.crashes is None or (memory.is_running & (job.crashes == at.NEVER)).any())
+    last_halt = at.NEVER if is_running else context.last_halt
     waiting = _waiting(job, unit, memory) if unit.run else Waiting()
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)

@@ -64,6 +64,12 @@ def fall_asleep(context: Context, vertex: int, until: int) -> None:
 
 
 @kernel
+def wake_up(context: Context) -> None:
+    inlined()
+    context.last_waking = context.round
+
+
+@kernel
 def draw(context: Context, vertex: int, counter: int) -> int:
     """A vertex's next 64 random bits. `counter` is the address of its count of draws."""
     short_loops()

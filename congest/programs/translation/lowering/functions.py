@@ -51,6 +51,8 @@ class Lowering(Exceptions):
             return self.invoke(sequences.listed, inbox) if self.unit.plain else inbox
         if function is waiting.fall_asleep:
             return self.node.note_sleep(arguments[1])
+        if function is waiting.wake_up:
+            return self.node.note_waking()
         if function is waiting.pause:
             self._has_waited = True
             return self._wait()

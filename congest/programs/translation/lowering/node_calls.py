@@ -258,6 +258,10 @@ class NodeCalls:
         self._code.do(kernel("fall_asleep", CONTEXT, VERTEX, operators.whole(self._code, until)))
         return NONE
 
+    def note_waking(self) -> Value:
+        self._code.do(kernel("wake_up", CONTEXT))
+        return NONE
+
     def halt(self) -> Value:
         self._unit.note("the halt", "add")
         self._code.do(kernel("halt", CONTEXT, VERTEX))

@@ -1,0 +1,116 @@
+"""Running a protocol's body on a network of its own, in the model in which it can be counted.
+
+By default a carrier sends real messages for its global steps. The carrier may have the body begin again: once to
+detect the end of its first phase, and once in the parallel model.
+"""
+
+import contextvars
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from congest.engine.clock import Clock, Counts
+from congest.engine.conditions import Conditions
+from congest.engine.mail import Scratch
+from congest.engine.network import Network, Setting
+from congest.errors import InputError, Restart
+from congest.graph.graph import Graph
+from congest.options.table import RunOptions
+from congest.protocols.declaration import Declaration
+from congest.pure.carrier import Pure
+from congest.ranks.notices import notice
+
+Returned = TypeVar("Returned")
+#: The network of the protocol that is running.
+_RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
+
+
+class Attempt(NamedTuple):
+    net: Network
+    #: None unless this run has a carrier of its own.
+    carrier: Pure | None
+
+    @property
+    def counts(self) -> Counts:
+        counts = self.net.counts
+        return replace(counts, rounds=None, parallel_depth=counts.rounds) if self.net.clock.is_parallel else counts
+
+    @property
+    def ended(self) -> str:
+        return "quiet" if self.net.clock.is_quiet and not self.net.pure else "halted"
+
+
+def attempted(
+    protocol: Declaration, graph: Graph, options: RunOptions, body: Callable[[Attempt], Returned]
+) -> tuple[Returned, Attempt]:
+    """Call the body until an attempt comes to its end. Collective."""
+    outer = _RUNNING.get()
+    if outer is not None and outer.graph.ranks is graph.ranks:
+        attempt = Attempt(_inner_network(outer, protocol, graph, options), None)
+        return body(attempt), attempt
+    is_parallel, is_eager = options.model == "parallel", False
+    while True:
+        attempt = _begun(protocol, graph, options, is_parallel, is_eager)
+        try:
+            returned = body(attempt)
+            break
+        except Restart as restart:
+            if restart.why_parallel:
+                notice(restart.why_parallel)
+            is_parallel, is_eager = bool(restart.why_parallel), True
+    if attempt.net.clock.is_parallel and not is_parallel:
+        setting = options.faults or "--model clique"
+        notice(
+            f"this run has no `rounds`, and took --model parallel: under {setting}, real messages do not carry a "
+            "global op, or the end of a phase that another follows."
+        )
+    return returned, attempt
+
+
+def within(net: Network | None, function: Callable[[], Returned]) -> Returned:
+    """Call a function, and charge any run that it starts to that network."""
+    token = _RUNNING.set(net)
+    try:
+        return function()
+    finally:
+        _RUNNING.reset(token)
+
+
+def _round_limit(protocol: Declaration, graph: Graph, options: RunOptions) -> int | None:
+    """The simulated rounds after which a user's protocol is taken never to end."""
+    return options.max_rounds or (max(10_000, 10 * graph.n) if protocol.limited else None)
+
+
+def _begun(protocol: Declaration, graph: Graph, options: RunOptions, is_parallel: bool, is_eager: bool) -> Attempt:
+    net = Network(graph, options.seed, options.bandwidth, _round_limit(protocol, graph, options))
+    net.clock.conditions = Conditions(options, is_parallel)
+    net.clock.programs.engine = options.engine
+    protocol.check_faults(net)
+    # The carrier needs reliable edges of the input.
+    if is_parallel or options.faults or options.model == "clique":
+        return Attempt(net, None)
+    net.clock.carrier = carrier = Pure(net, is_eager)
+    return Attempt(net, carrier)
+
+
+def _inner_network(outer: Network, protocol: Declaration, graph: Graph, options: RunOptions) -> Network:
+    """A run that a running protocol starts is charged to that one too, and keeps to its bandwidth."""
+    if options.faults or options.model != "congest":
+        raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
+    if options.costs:
+        raise InputError("a run inside a protocol has no costs of its own. Pass costs=True to the outer run.")
+    if options.pure and not outer.pure:
+        raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
+    protocol.check_faults(outer)
+    # Only a view of the running graph is sure to have none but its edges.
+    is_foreign = outer.setting.overlay or graph.placement is not outer.graph.placement
+    if is_foreign:
+        outer.require_parallel("a run on another graph than the input, or a view of it")
+    if outer.clock.carrier:
+        outer.clock.carrier.go_on()
+    asked = options.bandwidth_bits(graph.n) if options.bandwidth else None
+    bandwidth = min(filter(None, [outer.bandwidth, asked]), default="unlimited")
+    clock = Clock(_round_limit(protocol, graph, options), outer.clock, is_foreign)
+    if options.engine != "auto":
+        clock.programs.engine = options.engine
+    return Network(graph, options.seed, bandwidth, setting=Setting(clock, False, Scratch(graph)))
