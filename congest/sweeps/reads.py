@@ -5,11 +5,15 @@ import functools
 import importlib.util
 import inspect
 import os
+import pickle
+import random
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any
+
+import numpy as np
 
 from congest.protocols.modules import is_library
 from congest.ranks.group import Ranks
@@ -39,6 +43,7 @@ class Reads:
         self._named = {path: of_file(path) for path in named}
         self._read: dict[str, str | None] = {}
         self._written: set[str] = set()
+        self._generators = _global_generators()
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -54,6 +59,9 @@ class Reads:
         """Return what all ranks have read, and the files of a run's key that have changed since. Collective."""
         named = {path: digest for path, digest in self._named.items() if os.path.abspath(path) not in self._written}
         own = named | self._read | dict.fromkeys(changed(keyed), _CHANGED)
+        if _global_generators() != self._generators:
+            # The run's seed does not decide such draws, so they count as a file that is never the same.
+            own["<global random numbers>"] = _CHANGED
         return {path: digest for found in team.share(own) for path, digest in found.items()}
 
     def note(self, path: str, is_written: bool) -> None:
@@ -62,6 +70,10 @@ class Reads:
             self._written.add(os.path.abspath(path))
         elif os.path.abspath(path) not in self._written and self._read.setdefault(path, now := of_file(path)) != now:
             self._read[path] = _CHANGED
+
+
+def _global_generators() -> tuple[object, bytes]:
+    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
 
 
 @functools.cache
