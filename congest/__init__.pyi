@@ -42,7 +42,6 @@ from .primitives.labels import neighbor_labels as neighbor_labels
 from .primitives.nearest import Trees as Trees
 from .primitives.nearest import nearest as nearest
 from .programs.base import Received as Received
-from .programs.node import Node as Node
 from .protocols.finding import run as run
 from .protocols.protocol import Protocol as Protocol
 from .protocols.protocol import protocol as protocol
@@ -53,6 +52,7 @@ from .results.result import Bound as Bound
 from .results.result import Result as Result
 from .results.stored import stored_edges as stored_edges
 from .results.table import Table as Table
+from .steps.node import Node as Node
 from .sweeps.runner import sweep as sweep
 
 __version__: str

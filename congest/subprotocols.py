@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from congest.engine.message import Message, VertexId
-from congest.programs.node import Node
+from congest.steps.node import Node
 
 __all__ = ["BFS_KINDS", "Tree", "bfs_tree", "broadcast", "convergecast", "upcast"]
 _Number = TypeVar("_Number", bound=float)

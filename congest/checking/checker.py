@@ -26,7 +26,7 @@ from congest.results import outputs
 from congest.sweeps.formulas import Formula
 
 if TYPE_CHECKING:
-    from congest.programs.node import Node
+    from congest.steps.node import Node
 
 _SHRINKING_SECONDS = 10
 #: A smaller graph gets so many seeds to fail with.

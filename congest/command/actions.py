@@ -55,8 +55,8 @@ def _sweep(arguments: argparse.Namespace, ranks: Ranks) -> int:
 
 
 def _explain(file: str) -> str:
-    from congest.programs.explaining import explain
     from congest.protocols.finding import as_protocol, is_file
+    from congest.steps.explaining import explain
 
     if not is_file(file):
         raise InputError(f"explain takes a Python file that holds a vertex program, not {file!r}.")

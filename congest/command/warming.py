@@ -5,13 +5,13 @@ import pkgutil
 from collections.abc import Iterator
 from types import ModuleType
 
+from congest.compiler.runtime.linking import entry_points
+from congest.compiler.translation.whole import translate
 from congest.kernels.cache import Kernel
 from congest.programs.base import BaseNode
-from congest.programs.explaining import usual_request
 from congest.programs.program import is_fixed
-from congest.programs.runtime.linking import entry_points
-from congest.programs.translation.whole import translate
 from congest.protocols.finding import installed
+from congest.steps.explaining import usual_request
 
 
 def warm() -> str:

@@ -11,7 +11,7 @@ from congest.engine.reliance import primitive
 from congest.kernels.arrays import Array
 from congest.options.parameters import PerVertex
 from congest.programs.base import Received
-from congest.programs.node import Node
+from congest.steps.node import Node
 
 
 @dataclass

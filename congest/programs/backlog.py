@@ -6,7 +6,8 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 
-from congest.programs.layout import PRIORITY_WORDS
+#: The most numbers in the priority of a queued message.
+PRIORITY_WORDS = 3
 
 #: The number of its kind, and its fields.
 Words = list[float]

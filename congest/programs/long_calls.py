@@ -12,7 +12,7 @@ import weakref
 from types import FrameType
 
 from congest.programs.interpreter import Interpreter, Port, port_called_by
-from congest.programs.translation.refusals import Where
+from congest.programs.introspection import Where
 from congest.ranks.notices import alert
 
 #: A call is named once it has been seen to take so many seconds.

@@ -10,7 +10,6 @@ from types import CodeType
 from congest.engine.clock import Snapshot
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
-from congest.programs import layout as at
 from congest.programs.base import BaseNode, Received
 from congest.programs.interpreter import Interpreter, Port
 from congest.programs.program import Job, has_edge_output
@@ -22,7 +21,7 @@ _IMMUTABLE = {int, float, bool, str, type(None)}
 def shows_states(net: Network, program: type[BaseNode]) -> bool:
     """Whether anyone is watching, this network's vertices are the input's, and the program is not the engine's own."""
     watchers = net.clock.watchers
-    is_watched = watchers.states and watchers.shown != at.NEVER and net.clock.on_input and not net.setting.keys
+    is_watched = watchers.states and net.clock.on_input and not net.setting.keys
     return bool(is_watched) and not program.__module__.startswith("congest.pure.")
 
 

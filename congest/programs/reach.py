@@ -18,8 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from congest.programs.translation.classes import MISSING, attributes_of
-from congest.programs.translation.syntax.source import nested
+from congest.programs.introspection import MISSING, attributes_of, nested
 
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range}
 #: These hold nothing that a vertex would read back, or only their own caches.

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
     from congest.engine.network import Network
     from congest.graph.whole import WholeGraph
-    from congest.programs.node import Node
     from congest.results.result import Result
+    from congest.steps.node import Node
 
 Body: TypeAlias = Callable[Concatenate["Network", ...], "Result | Mapping[str, Any]"]
 Measure: TypeAlias = Callable[["Network", "Result"], None]

@@ -16,8 +16,8 @@ from congest.protocols.protocol import Protocol
 if TYPE_CHECKING:
     from congest.formats.given import GraphInput
     from congest.graph.graph import Graph
-    from congest.programs.node import Node
     from congest.results.result import Result
+    from congest.steps.node import Node
 
 
 def run(
@@ -76,7 +76,7 @@ def as_protocol(given: object) -> Protocol:
         if name not in installed():
             raise unknown("protocol", name, installed())
         return load_installed(installed()[name])
-    from congest.programs.node import Node
+    from congest.steps.node import Node
 
     if not (isinstance(given, type) and issubclass(given, Node)):
         raise InputError(f"{given!r} is not a congest.Node class. Declare a function with @congest.protocol.")
@@ -84,7 +84,7 @@ def as_protocol(given: object) -> Protocol:
 
 
 def _from_file(name: str) -> Protocol:
-    from congest.programs.node import Node
+    from congest.steps.node import Node
 
     file = file_of(name)
     wanted, module = name[len(file) + 1 :], module_in(file)

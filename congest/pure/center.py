@@ -4,7 +4,7 @@ import math
 
 from congest.engine.message import Message, UInt, VertexId
 from congest.programs.base import Received
-from congest.programs.node import Node
+from congest.steps.node import Node
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

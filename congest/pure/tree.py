@@ -12,8 +12,8 @@ from congest.errors import InputError
 from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel, offsets_of, ranges
 from congest.kernels.compiler import compiled
 from congest.programs.base import Received
-from congest.programs.node import Node
 from congest.pure.center import Race
+from congest.steps.node import Node
 
 _RACERS = 32
 

@@ -10,10 +10,10 @@ from congest.graph.rows import tails_of
 from congest.kernels.arrays import Array
 from congest.programs.base import BaseNode
 from congest.programs.program import ids_among
-from congest.programs.running import run_program
 from congest.ranks.columns import common_type
 from congest.results.result import Result
 from congest.results.table import Table
+from congest.steps.running import run_program
 
 
 def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **arguments: Any) -> Result:

@@ -12,14 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import congest
+from congest.compiler.runtime import memory
+from congest.compiler.runtime.ports import HINTS
+from congest.compiler.translation.listing import listing
+from congest.compiler.translation.whole import translate
 from congest.kernels.arrays import positions_in
-from congest.programs import running
-from congest.programs.explaining import usual_request
-from congest.programs.runtime import memory
-from congest.programs.runtime.ports import HINTS
-from congest.programs.translation.listing import listing
-from congest.programs.translation.whole import translate
 from congest.results.table import as_stored
+from congest.steps import running
+from congest.steps.explaining import usual_request
 from tests.graphs import ROOT
 from tests.programs.engines import agreed, program
 

@@ -14,13 +14,13 @@ import warnings
 from unittest import mock
 
 import congest
-from congest.programs import layout
+from congest.compiler import layout
+from congest.compiler.runtime import memory
+from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.types import simple
+from congest.compiler.translation.unit import Request
+from congest.compiler.translation.whole import translate
 from congest.programs.program import Kinds
-from congest.programs.runtime import memory
-from congest.programs.translation.refusals import UnsupportedError
-from congest.programs.translation.types import simple
-from congest.programs.translation.unit import Request
-from congest.programs.translation.whole import translate
 from tests.programs import grammar, waits
 from tests.programs.engines import outcome, program
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from congest.compiler.translation.combiners import Combiner, Obstacle, combiner_of
 from congest.engine.delivery.receivers import Term
 from congest.programs.program import Kinds
-from congest.programs.translation.combiners import Combiner, Obstacle, combiner_of
 from tests.programs.engines import agreed, program
 
 TEMPLATE = """

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import congest
-from congest.programs.explaining import explain
+from congest.steps.explaining import explain
 from tests.graphs import to_networkx
 from tests.programs.engines import agreed, outcome, program
 

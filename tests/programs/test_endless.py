@@ -12,7 +12,7 @@ import congest
 from algorithms import cluster
 from congest.kernels.signals import signals_postponed
 from congest.programs import long_calls
-from congest.programs.explaining import explain
+from congest.steps.explaining import explain
 from tests.programs.engines import program
 
 

@@ -6,9 +6,9 @@ import traceback
 import pytest
 
 import congest
-from congest.programs import running
-from congest.programs.runtime import linking
+from congest.compiler.runtime import linking
 from congest.ranks.group import world
+from congest.steps import running
 from tests.graphs import ROOT
 from tests.programs.engines import agreed, outcome, program
 

@@ -10,7 +10,7 @@ import tracemalloc
 
 import pytest
 
-from congest.programs.runtime import memory
+from congest.compiler.runtime import memory
 from tests.programs import comparison
 from tests.programs.engines import HEAD, agreed, outcome, program
 

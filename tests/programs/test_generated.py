@@ -7,8 +7,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from congest.programs.layout import LIBM
-from congest.programs.translation.prelude import STAND_INS
+from congest.compiler.layout import LIBM
+from congest.compiler.translation.prelude import STAND_INS
 from tests.programs import comparison, grammar
 from tests.programs.engines import outcome, program
 from tests.programs.generated import source

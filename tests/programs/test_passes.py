@@ -13,15 +13,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from congest.programs import layout as at
+from congest.compiler import layout as at
+from congest.compiler.translation import prelude
+from congest.compiler.translation.listing import listing
+from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.syntax import loops, source, templates
+from congest.compiler.translation.types import Inference, Type, simple
+from congest.compiler.translation.unit import Request
+from congest.compiler.translation.whole import translate
 from congest.programs.program import Kinds
-from congest.programs.translation import prelude
-from congest.programs.translation.listing import listing
-from congest.programs.translation.refusals import UnsupportedError
-from congest.programs.translation.syntax import loops, source, templates
-from congest.programs.translation.types import Inference, Type, simple
-from congest.programs.translation.unit import Request
-from congest.programs.translation.whole import translate
 from tests.programs.engines import program
 
 LIMIT = 2**63

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import congest
-from congest.programs.explaining import explain
+from congest.steps.explaining import explain
 from tests.graphs import to_networkx
 from tests.programs.engines import agreed, outcome, program
 

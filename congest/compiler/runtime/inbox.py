@@ -1,0 +1,68 @@
+"""A compiled node's inbox: a list whose items are a sender, any kind, and the fields."""
+
+from congest.compiler.layout import ADDS_LENGTH, WIDTH_SHIFT, Context
+from congest.compiler.runtime.ports import expect_many
+from congest.engine.batch import message_at
+from congest.engine.delivery.gathering import gather, opened
+from congest.engine.delivery.least import sender_to
+from congest.engine.delivery.shortest import length_to
+from congest.kernels.buffers import reserve
+from congest.kernels.instructions import assume, attempt, bits, inlined, require, short_loops
+from congest.kernels.typed import address_of, address_of_record, kernel, part
+
+
+@kernel
+def find_links(context: Context, vertex: int) -> None:
+    short_loops()
+    context.links = gather(context.graph, context.arrived, context.delivery, vertex, context.head)
+    expect_many(context.ports, len(context.links))
+
+
+@kernel
+def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int:
+    """Returns the address of the list's header. The last two arguments are constants."""
+    inlined()
+    batch, inbox = context.arrived, context.inbox
+    if context.is_gathered:
+        return address_of_record(inbox)
+    require(not attempt(context.gather, context, vertex))
+    links, item_width = context.links, width - 1 + has_named_kinds
+    words = reserve(context.inbox_words, len(links) * item_width)
+    assume(batch.width == width)
+    for i in range(len(links)):
+        item = part(words, i * item_width, (i + 1) * item_width)
+        item[0], message = opened(batch, context.delivery, links[i])
+        if has_named_kinds:
+            # A kind's name is the text with the next number.
+            item[1] = message[0] + 1
+        for field in range(1, width - 1):
+            item[has_named_kinds + field] = message[field]
+    inbox.data = address_of(words)
+    inbox.length = inbox.capacity = len(links)
+    context.is_gathered = True
+    return address_of_record(inbox)
+
+
+@kernel
+def take_least(context: Context, vertex: int, head: int, traits: int) -> None:
+    """Before a call of a program whose messages are combined: its inbox is empty, or holds the one message."""
+    inlined()
+    batch, delivery, inbox, item = context.arrived, context.delivery, context.inbox, context.lone_message
+    width, sender = traits >> WIDTH_SHIFT, -1
+    assume(batch.width == width)
+    if head >= 0:
+        message, sender = message_at(batch, head), sender_to(batch, delivery, vertex, head)
+        for field in range(1, width - 1):
+            item[field] = message[field]
+        item[0] = sender
+    inbox.data, inbox.length = address_of(item), head >= 0
+    if traits & ADDS_LENGTH:
+        # The program is about to ask for the edge's length.
+        context.came_from, context.came_along = sender, bits(length_to(delivery, vertex))
+
+
+@kernel
+def combined(context: Context, vertex: int, width: int, has_named_kinds: int) -> int:
+    """As `each`, for such a program."""
+    inlined()
+    return address_of_record(context.inbox)

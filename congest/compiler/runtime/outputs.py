@@ -1,0 +1,128 @@
+"""What a compiled run's vertices leave behind."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from congest.compiler import layout as at
+from congest.compiler.runtime import calling
+from congest.compiler.runtime.handover import interpreted_outcome
+from congest.compiler.runtime.machine import Machine
+from congest.compiler.runtime.marshalling import is_plain_container
+from congest.compiler.runtime.memory import Memory
+from congest.compiler.translation.lowering.node_calls import HAS_ROW, HAS_SENT, WAIT
+from congest.compiler.translation.types import Type
+from congest.compiler.translation.unit import Unit
+from congest.compiler.translation.whole import Translation
+from congest.kernels.arrays import Array
+from congest.programs.interpreter import Interpreter
+from congest.programs.program import Job, Outcome, Waiting, has_edge_output, ids_among
+from congest.ranks.columns import Masked
+
+#: For each output, an array of its tags and then one for each of its words.
+Columns = dict[str, list[Array]]
+
+
+def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpreter | None) -> Outcome:
+    """Run all the rounds, and then the outputs. Collective."""
+    machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
+    machine.run()
+    is_running = context.running and (job.crashes is None or (memory.is_running & (job.crashes == at.NEVER)).any())
+    last_halt = at.NEVER if is_running else context.last_halt
+    waiting = _waiting(job, unit, memory) if unit.run else Waiting()
+    if row is None:
+        found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
+        found.last_halt, found.waiting, found.rests = last_halt, waiting, memory.rests
+        return found
+    types, edges = dict(zip(row.about.names, row.items, strict=True)), None
+    if (columns := _in_place(job, translation, memory)) is None:
+        if witness:
+            witness.rows()
+        edges = np.zeros(job.net.graph.indptr[-1], bool) if has_edge_output(job.program) else None
+        columns = _called(machine, memory, types, edges)
+    if unit.row_names is not None and not job.net.stats.max(_has_row(job, unit, memory).any()):
+        columns = {}
+    return Outcome(
+        _as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting, rests=memory.rests
+    )
+
+
+def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:
+    has_returned: Array = memory.state[:, unit.attributes.index(HAS_ROW)] != at.UNSET
+    return has_returned if job.crashes is None else has_returned & (job.crashes == at.NEVER)
+
+
+def _waiting(job: Job, unit: Unit, memory: Memory) -> Waiting:
+    if HAS_SENT in unit.attributes:
+        has_sent = memory.state[:, unit.attributes.index(HAS_SENT)] != at.UNSET
+    else:
+        has_sent = np.zeros(len(memory.state), bool)
+    if not memory.context.running:
+        return Waiting({}, has_sent)
+    is_waiting = memory.is_running if job.crashes is None else memory.is_running & (job.crashes == at.NEVER)
+    waits, vertices = memory.state[is_waiting, unit.attributes.index(WAIT)], np.flatnonzero(is_waiting)
+    places = np.array(["{}, line {}".format(*where) if where else "" for where in unit.waits])
+    found = {place: vertices[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
+    return Waiting({place: there for place, there in found.items() if len(there)}, has_sent)
+
+
+def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:
+    """The outputs that are attributes with arrays of their own, if all are."""
+    unit = translation.unit
+    if not unit.outputs or not all(map(unit.has_column, unit.outputs.values())):
+        return None
+    tags = memory.state[:, : len(unit.attributes)]
+    # Only calling `output` can show that an attribute is missing.
+    unset = tags.size - np.count_nonzero(tags)
+    if HAS_SENT in unit.attributes:
+        unset -= len(tags) - np.count_nonzero(tags[:, unit.attributes.index(HAS_SENT)])
+    if has_edge_output(job.program) or job.crashes is not None or job.net.stats.max(unset > 0):
+        return None
+    return {name: [tags[:, unit.attributes.index(x)], memory.columns[x]] for name, x in unit.outputs.items()}
+
+
+def _called(machine: Machine, memory: Memory, types: Mapping[str, Type], edges: Array | None) -> Columns:
+    size, context, columns = len(memory.state), memory.context, Columns()
+    for name, type in types.items():
+        words = [np.zeros(size, np.int64) for _ in range(type.width)]
+        columns[name] = [np.empty(size, np.uint8), *words]
+        memory.add_roots([array.ctypes.data for array in itertools.compress(words, type.addresses)], 8)
+    context.point(columns=np.array([array.ctypes.data for column in columns.values() for array in column], np.int64))
+    if edges is not None:
+        context.point(kept=edges)
+    machine.crash(at.NEVER - 1)
+    calling.call_all(context, at.OUTPUT)
+    machine.check()
+    return columns
+
+
+def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Columns) -> dict[str, Array | Masked]:
+    """A vertex that has crashed gets None throughout."""
+    alive = slice(None) if job.crashes is None else np.flatnonzero(job.crashes == at.NEVER)
+    if isinstance(alive, np.ndarray) and not job.net.stats.sum(len(alive)):
+        return {}
+    outputs: dict[str, Array | Masked] = {}
+    for name, column in columns.items():
+        type, (tags, *words) = types[name], [array[alive] for array in column]
+        if name in ids_among(job.program) and type.tags == {at.NONE, at.INT}:
+            words[0][tags == at.NONE] = -1
+            type = type.only({at.INT})
+        if job.crashes is not None:
+            outputs[name] = values = np.full(len(job.crashes), None)
+            values[alive] = memory.marshal.column(type, tags, words)
+        elif name not in ids_among(job.program) and _is_worth_masking(job, type, tags):
+            outputs[name] = Masked(
+                memory.marshal.column(type.only(type.tags - {at.NONE}), tags, words), tags == at.NONE
+            )
+        elif is_plain_container(type):
+            outputs[name] = memory.marshal.texts(type, words[0])
+        else:
+            outputs[name] = memory.marshal.column(type, tags, words)
+    return outputs
+
+
+def _is_worth_masking(job: Job, type: Type, tags: Array) -> bool:
+    """Whether a column holds None and one type of number, and some of each. Collective."""
+    is_possible = type.tags in ({at.NONE, at.INT}, {at.NONE, at.FLOAT})
+    return is_possible and 0 < job.net.graph.ranks.total(np.count_nonzero(tags == at.NONE)) < job.net.n

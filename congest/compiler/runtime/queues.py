@@ -1,0 +1,148 @@
+"""`enqueue`: messages that wait at their edge for a round with room. `layout.Backlog` has the data."""
+
+from congest.compiler.layout import Context
+from congest.engine.batch import addressee, append, bits_of, is_unicast, message_at, sign
+from congest.kernels.buffers import reserve
+from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.records import Int64Span
+from congest.kernels.typed import address_of, kernel, part
+from congest.programs.backlog import PRIORITY_WORDS
+
+# An entry's words. The key is the priority and then the serial number, and the message is its kind and its fields.
+_LEFT, _RIGHT, _KEY = 0, 1, 2
+_MESSAGE = _KEY + PRIORITY_WORDS + 1
+_UNLISTED = 0
+
+
+@kernel
+def _entry(context: Context, number: int) -> Int64Span:
+    inlined()
+    width = _MESSAGE + context.outbox.width - 1
+    return part(context.backlog.entries.words, (number - 1) * width, number * width)
+
+
+@kernel
+def _in_order(real: int) -> int:
+    """A float's bits as an integer that is ordered as the float is."""
+    inlined()
+    return real ^ (real >> 63 & 2**63 - 1)
+
+
+@kernel
+def _goes_before(a: Int64Span, b: Int64Span) -> bool:
+    inlined()
+    word = _KEY
+    while a[word] == b[word]:
+        word += 1
+    return a[word] < b[word]
+
+
+@kernel
+def _merge(context: Context, a: int, b: int) -> int:
+    """The root of two heaps made one."""
+    short_loops()
+    root = last = 0
+    while a or b:
+        if a == 0 or (b != 0 and _goes_before(_entry(context, b), _entry(context, a))):
+            a, b = b, a
+        if last:
+            _entry(context, last)[_LEFT] = a
+        else:
+            root = a
+        if b == 0:
+            break
+        entry = _entry(context, a)
+        last, a = a, entry[_RIGHT]
+        entry[_RIGHT] = entry[_LEFT]
+    return root
+
+
+@kernel
+def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, second: int, third: int) -> int:
+    """As `vertex.post`. The last three are the floats of the priority."""
+    short_loops()
+    backlog, slot = context.backlog, context.graph.indptr[vertex] + port
+    number = backlog.free
+    if number:
+        backlog.free = _entry(context, number)[_LEFT]
+    else:
+        number = backlog.used = backlog.used + 1
+        reserve(backlog.entries, number * (_MESSAGE + context.outbox.width - 1))
+    entry = _entry(context, number)
+    backlog.serial += 1
+    entry[_LEFT] = entry[_RIGHT] = 0
+    entry[_KEY], entry[_KEY + 1], entry[_KEY + 2] = _in_order(first), _in_order(second), _in_order(third)
+    entry[_MESSAGE - 1], entry[_MESSAGE] = backlog.serial, kind
+    if backlog.served[vertex] == _UNLISTED:
+        backlog.served[vertex], backlog.busy[backlog.count] = -1, vertex
+        backlog.count += 1
+    if backlog.root[slot] == 0:
+        backlog.next_port[slot], backlog.first_port[vertex] = backlog.first_port[vertex], port
+    backlog.root[slot] = _merge(context, backlog.root[slot], number)
+    return address_of(entry) + 8 * (_MESSAGE + 1)
+
+
+@kernel
+def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
+    """From one edge's queue, while they fit. A message that never could goes alone, and breaks the bandwidth."""
+    short_loops()
+    backlog, outbox, slot = context.backlog, context.outbox, context.graph.indptr[vertex] + port
+    while backlog.root[slot]:
+        number = backlog.root[slot]
+        entry = _entry(context, number)
+        bits = bits_of(outbox, part(entry, _MESSAGE, len(entry)))
+        if load and load + bits > context.bandwidth:
+            return
+        load += bits
+        message = append(outbox)
+        sign(message, context.graph, vertex, port)
+        for word in range(outbox.width - 1):
+            message[word] = entry[_MESSAGE + word]
+        backlog.root[slot] = _merge(context, entry[_LEFT], entry[_RIGHT])
+        entry[_LEFT], backlog.free = backlog.free, number
+        if backlog.is_paced:
+            return
+
+
+@kernel
+def send_queued(context: Context, vertex: int, first: int) -> None:
+    """Add to the outbox what fits beside a vertex's own messages. Those begin at `first`, and are not yet counted."""
+    short_loops()
+    backlog, outbox, loads = context.backlog, context.outbox, context.tally.loads
+    if backlog.first_port[vertex] < 0:
+        return
+    backlog.served[vertex], end, on_every_edge = context.round + 1, outbox.count, 0
+    for index in range(first, end):
+        message = message_at(outbox, index)
+        if is_unicast(message):
+            loads[addressee(message)] += bits_of(outbox, message)
+        else:
+            on_every_edge += bits_of(outbox, message)
+    slots, port, previous = context.graph.indptr[vertex], backlog.first_port[vertex], -1
+    while port >= 0:
+        _send_from(context, vertex, port, loads[port] + on_every_edge)
+        following = backlog.next_port[slots + port]
+        if backlog.root[slots + port]:
+            previous = port
+        elif previous < 0:
+            backlog.first_port[vertex] = following
+        else:
+            backlog.next_port[slots + previous] = following
+        port = following
+    for index in range(first, end):
+        if is_unicast(message_at(outbox, index)):
+            loads[addressee(message_at(outbox, index))] = 0
+
+
+@kernel
+def drop_idle(context: Context) -> None:
+    """Take the vertices whose queues are empty off the list."""
+    short_loops()
+    backlog, kept = context.backlog, 0
+    for i in range(backlog.count):
+        vertex = backlog.busy[kept] = backlog.busy[i]
+        if backlog.first_port[vertex] < 0:
+            backlog.served[vertex] = _UNLISTED
+        else:
+            kept += 1
+    backlog.count = kept

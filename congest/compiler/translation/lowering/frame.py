@@ -1,0 +1,177 @@
+"""One call of one function, while it is being lowered: its variables, and the values that the program's text holds."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from congest.compiler import layout as at
+from congest.compiler.translation import ir
+from congest.compiler.translation.code import Code
+from congest.compiler.translation.lowering.constants import (
+    is_container,
+    is_instance,
+    is_tuple,
+    shared_type,
+    simple_value,
+)
+from congest.compiler.translation.lowering.containers import Containers
+from congest.compiler.translation.lowering.node_calls import NodeCalls
+from congest.compiler.translation.refusals import DEPENDS, UnsupportedError
+from congest.compiler.translation.syntax.routines import Routine
+from congest.compiler.translation.syntax.templates import Role, Temporary, Variable, is_checked
+from congest.compiler.translation.types import INBOX, Type, container_type, object_type
+from congest.compiler.translation.unit import Shared, Unit
+from congest.compiler.translation.values import Value, flatten, is_static, tuple_of, unflatten
+from congest.programs.introspection import attributes_of
+
+_LARGEST_COPY = 256
+#: The calls that led to a function: the site of each, and what it calls.
+Path = tuple[tuple[Hashable, object], ...]
+
+
+@dataclass
+class _Words:
+    """Those of a variable. There may come to be more, as its type widens."""
+
+    name: str
+    is_set: ir.Variable
+    words: list[ir.Variable] = field(default_factory=list)
+
+
+class Frame(ABC):
+    """A function is lowered anew for each place that calls it, so `path` lists the calls that led here."""
+
+    def __init__(self, unit: Unit, path: Path, file: str | None = None, code: Code | None = None) -> None:
+        """With `code`, the statements go there, and not into a function of their own."""
+        #: The user's file that holds the function, or None in the prelude.
+        self.file = file
+        self.unit, self.path = unit, path
+        self.may_recur = ("may recur", path) in unit.inference.facts
+        self.code = code or Code(unit.inference, self._root)
+        self.boxes, self.node = Containers(unit, self.code), NodeCalls(unit, self.code)
+        #: The parameters that are never assigned, and the words of the other variables.
+        self.fixed: dict[Variable, Value] = {}
+        self._variables: dict[Variable, _Words] = {}
+        #: For the variable of a loop over a set, that loop.
+        self.keys: dict[Variable, object] = {}
+        #: The node of the syntax tree that is at work, which tells one call or new container from another.
+        self.site: Hashable = None
+        #: How many loops over sets were open when the reduction at work began.
+        self.around_block = 0
+
+    @abstractmethod
+    def invoke(self, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
+        """Call a Python function of the user's, or of the prelude."""
+
+    @abstractmethod
+    def enter(
+        self, routine: Routine, closure: Sequence[Value], arguments: Sequence[Value], keywords: Mapping[str, Value]
+    ) -> Value:
+        """Call a routine. An inner one is given the values of its closure."""
+
+    @abstractmethod
+    def call(self, callee: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
+        """Call any value."""
+
+    def _root(self, number: int) -> ir.Place:
+        # Without recursion, two calls at one depth are never under way at once.
+        return ir.Place(ir.HELD, number) if self.may_recur else self.unit.place_to_hold(len(self.path), number)
+
+    def text_of(self, x: Value) -> str | None:
+        """What a value says, if it is a constant text."""
+        return str(self.unit.symbols[x.word]) if x.type.tags == {at.TEXT} and isinstance(x.word, int) else None
+
+    def read(self, name: Variable) -> Value:
+        if name in self.fixed:
+            return self.node.inbox() if is_static(self.fixed[name], INBOX) else self.fixed[name]
+        key, inference = (self.path, name), self.unit.inference
+        type = inference.types.get(key, Type())
+        if key not in self.code.assigned:
+            if ("unsettled", key) in inference.facts:
+                raise UnsupportedError(*DEPENDS)
+            inference.learn(("may be unset", key))
+            self.code.require(self._words(name, type).is_set if type.tags else 0)
+        if is_checked(name):
+            self.unit.note(key, "read")
+        value = unflatten(type, self._words(name, type).words[: type.size])
+        return Value(value.type, value.tag, value.words, self.keys.get(name))
+
+    def write(self, name: Variable, value: Value) -> None:
+        key, inference = (self.path, name), self.unit.inference
+        type = inference.widen(key, value.type)
+        variable = self._words(name, type)
+        # Through temporaries, since the new value may be made of the old one's words.
+        value = self.code.snapshot(value) if set(variable.words) & {value.tag, *value.words} else value
+        for word, new in zip(variable.words[: type.size], flatten(value, type), strict=True):
+            self.code.assign(word, new)
+        self.code.held(unflatten(type, variable.words[: type.size]))
+        if ("may be unset", key) in inference.facts:
+            self.code.assign(variable.is_set, 1)
+        self.code.assigned.add(key)
+        # Only a template's variables are sure to be assigned in one place.
+        role = name.role if isinstance(name, Temporary) else None
+        self.keys[name] = value.key_of if role is Role.ITEM else len(self.unit.unordered) if role is Role.NEW else None
+
+    @contextlib.contextmanager
+    def scope(self, is_own: Callable[[Variable], bool]) -> Iterator[None]:
+        """Clear the block's own variables at its start, so that no wait saves their old values."""
+        statements, known = self.code.statements, set(self._variables)
+        start = len(statements)
+        try:
+            yield
+        finally:
+            new = [words for name, words in self._variables.items() if name not in known and is_own(name)]
+            statements[start:start] = [ir.Assign(word, 0) for each in new for word in (*each.words, each.is_set)]
+
+    def constant(self, thing: object, shared: bool = True, site: Hashable = ()) -> Value:
+        """A Python object as a value. Unless it is `shared`, its containers are copied for this node."""
+        if isinstance(thing, tuple) and is_tuple(thing):
+            items = [self.constant(item, shared, (site, i)) for i, item in enumerate(thing)]
+            return tuple_of(items, None if type(thing) is tuple else type(thing))
+        if isinstance(thing, Collection) and is_container(thing):
+            return self._shared(thing, site) if shared else self._copied(thing, site)
+        if is_instance(thing):
+            return self._shared(thing, site) if shared else self._copied_instance(thing, site)
+        return simple_value(self.unit, thing)
+
+    def _shared(self, box: object, site: Hashable) -> Value:
+        unit, key = self.unit, Shared((self.path, self.site, site))
+        if key not in unit.shared:
+            unit.shared[key] = box, shared_type(unit, box, key)
+        unit.inference.learn("heap")
+        return unflatten(unit.shared[key][1], [self.code.let("constant", unit.place_for(key))])
+
+    def _copied(self, thing: Collection[object], site: Hashable) -> Value:
+        if len(thing) > _LARGEST_COPY:
+            raise UnsupportedError(f"a copy for each node of over {_LARGEST_COPY} items", "Name a constant in capitals")
+        box = replace(self.new(type(thing), site), key_of=len(self.unit.unordered))
+        for item in thing:
+            if isinstance(thing, dict):
+                self.boxes.set(box, self.constant(item), self.constant(thing[item], False, (site, "value")))
+            else:
+                self.boxes.add(box, self.constant(item, False, (site, "item")))
+        return replace(box, key_of=None)
+
+    def _copied_instance(self, thing: object, site: Hashable) -> Value:
+        made = self.new_object(type(thing), site)
+        for name, value in attributes_of(thing).items():
+            self.boxes.set_field(made, name, self.constant(value, False, (site, name)))
+        return replace(made, key_of=None)
+
+    def new_object(self, kind: type, site: Hashable = ()) -> Value:
+        return self.boxes.new_object(object_type(self.unit.inference, kind, (self.path, self.site, site)))
+
+    def new(self, kind: type, site: Hashable = (), about: object = None) -> Value:
+        place = self.path, self.site, site, kind
+        return self.boxes.new(container_type(self.unit.inference, kind, place, about))
+
+    def _words(self, name: Variable, type: Type) -> _Words:
+        if name not in self._variables:
+            # Pass 1 has put a number after the variables of inner scopes.
+            shown = (name.name.lstrip("_") if isinstance(name, Temporary) else name).partition("'")[0]
+            self._variables[name] = _Words(shown, self.code.fresh(f"{shown}_is_set", varies=True))
+        held = self._variables[name]
+        for i in range(len(held.words), type.size):
+            held.words.append(self.code.fresh(f"{held.name}_tag" if i < type.size - type.width else held.name, True))
+        return held

@@ -1,0 +1,38 @@
+"""The places in the runtime's records that translated code reads and writes by itself."""
+
+from congest.compiler.layout import Context, Heap, TableHeader
+from congest.compiler.translation.ir import CONTEXT, Expression, Place
+from congest.engine.adjacency import Adjacency
+from congest.kernels.records import ITEMS, Record
+
+
+def _field(record: type[Record], address: Expression, name: str) -> Place:
+    """Of a span, that is the address of its items."""
+    region, offset, _, half = record.fields[name]
+    return Place(address, offset if half is None else half, name, region=region, is_half=half is not None)
+
+
+def in_context(name: str) -> Place:
+    return _field(Context, CONTEXT, name)
+
+
+GRAPH, PORTS, HEAP = map(in_context, ("graph", "ports", "heap"))
+PROBE = _field(Heap, HEAP, "probe")
+
+
+def in_graph(name: str) -> Place:
+    return _field(Adjacency, GRAPH, name)
+
+
+def in_header(box: Expression, name: str) -> Place:
+    return _field(TableHeader, box, name)
+
+
+def left_open(word: int, label: str, may_move: bool) -> Place:
+    """One of the program's own words, which follow the context's fields. The collector sees those that may move."""
+    return Place(CONTEXT, Context.word_count + word, label, region=ITEMS if may_move else "constants")
+
+
+def held_word(number: int, label: str) -> Place:
+    """One of those before the context's fields, in which a call shows the collector its containers."""
+    return Place(CONTEXT, -1 - number, label)

@@ -1,0 +1,108 @@
+"""A sequential program's `run` as one function, which `start` and `receive` both call."""
+
+import inspect
+
+from congest.compiler import layout as at
+from congest.compiler.translation import ir, resuming
+from congest.compiler.translation.code import Code
+from congest.compiler.translation.lowering.expressions import is_unknown
+from congest.compiler.translation.lowering.functions import Lowering
+from congest.compiler.translation.lowering.node_calls import ENDED, HAS_ROW, WAIT, returned
+from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.types import INBOX, SELF, Keywords
+from congest.compiler.translation.unit import Unit
+from congest.compiler.translation.values import NONE, Value, static, tuple_of
+from congest.programs.base import BaseNode
+
+
+def define_run(unit: Unit) -> str:
+    """Returns the function's name."""
+    run = inspect.getattr_static(unit.request.program, "run")
+    frame = Lowering(unit, ((None, define_run), (None, define_run)))
+    unit.waits, unit.receiving, unit.where = [], True, (run.__code__.co_filename, run.__code__.co_firstlineno)
+    frame.node.declare(WAIT)
+
+    routine = unit.routine(run)
+    if len(routine.signature.parameters) != 1:
+        raise UnsupportedError("a run() with other parameters than self", "Declare them on the class")
+
+    def body() -> Value:
+        _finish(frame, frame.inline(routine, {next(iter(routine.signature.parameters), ""): static(SELF)}))
+        return NONE
+
+    statements, _ = frame.statements_of(body)
+    live, constants = resuming.live_at_waits(statements), resuming.constants_at_waits(statements)
+    statements = resuming.resumable(
+        statements, frame.node.tag(WAIT), lambda wait: _saving(unit, frame.code, wait, live[wait], constants[wait])
+    )
+    return unit.define("run", ir.Function((), 0, statements))
+
+
+def _finish(frame: Lowering, result: Value) -> None:
+    """Returning halts the vertex, and a dict is its row."""
+    unit, row = frame.unit, result.type.about
+    if result.type.tags - {at.NONE} and not is_unknown(result):
+        if not isinstance(row, Keywords):
+            raise UnsupportedError(
+                "a result of run() that is not written as a dict with text keys", "Write `return {...}`"
+            )
+        unit.inference.changed |= unit.row_names != row.names
+        unit.row_names = row.names
+        if unit.compiles_output and not has_own_output(unit):
+            unit.outputs = {name: returned(name) for name in row.names}
+
+        def keep(entries: Value) -> Value:
+            if at.VIEW in entries.type.tags:
+                frame.node.store(HAS_ROW, NONE)
+                for name, value in zip(row.names, entries.items, strict=True):
+                    frame.node.store(returned(name), value)
+            return NONE
+
+        frame.code.cases(result, keep)
+    frame.code.assign(frame.node.tag(WAIT), ENDED)
+    frame.node.halt()
+
+
+def has_own_output(unit: Unit) -> bool:
+    return unit.request.program.output is not BaseNode.output
+
+
+def returned_row(frame: Lowering, names: tuple[str, ...]) -> Value:
+    """A vertex that has returned none has None throughout."""
+    if has_own_output(frame.unit):
+        raise UnsupportedError("a program with both a returned row and output()", "Keep one of them")
+
+    def row(values: list[Value]) -> Value:
+        return tuple_of(values, Keywords(names), at.VIEW)
+
+    return frame.code.choose(
+        frame.node.is_set(HAS_ROW).word,
+        lambda: row([frame.node.load(returned(name)) for name in names]),
+        lambda: row([NONE] * len(names)),
+    )
+
+
+def _saving(
+    unit: Unit, code: Code, wait: int, live: list[ir.Variable], constants: dict[ir.Variable, int]
+) -> tuple[ir.Body, ir.Body]:
+    known = [ir.Assign(variable, constants[variable]) for variable in live if variable in constants]
+    live = [variable for variable in live if variable not in constants]
+    addresses = [variable for variable in live if variable in code.containers]
+    others = [variable for variable in live if variable not in code.containers]
+    inbox = unit.inference.contents_at(INBOX).root()
+    if any(inbox in code.containers[address].cells(set()) for address in addresses):
+        raise UnsupportedError("an inbox that is kept across a wait", "Keep list(inbox)", unit.waits[wait - 1])
+    for address in addresses:
+        unit.inference.mark_lasting(code.containers[address])
+    unit.inference.changed |= len(addresses) > unit.saved_addresses or len(others) > unit.saved_words
+    unit.saved_addresses, unit.saved_words = (
+        max(unit.saved_addresses, len(addresses)),
+        max(unit.saved_words, len(others)),
+    )
+    words = [*enumerate(addresses), *enumerate(others, unit.saved_addresses)]
+    places = [
+        (ir.Place(ir.STATE, unit.first_saved + word, f"saved_{variable.name}"), variable) for word, variable in words
+    ]
+    loads = [ir.Assign(variable, place) for place, variable in places]
+    holds = [statement for address in addresses for statement in code.holding(address)]
+    return tuple(ir.Assign(place, variable) for place, variable in places), (*known, *loads, *holds)

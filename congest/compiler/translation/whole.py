@@ -1,0 +1,312 @@
+"""Pass 4: lower the whole program again and again, until its types have settled. The last pass is the result."""
+
+import ast
+import collections
+import contextlib
+import functools
+import hashlib
+import inspect
+import itertools
+from collections.abc import Callable, Iterator, ValuesView
+from dataclasses import dataclass
+
+from congest.compiler import layout as at
+from congest.compiler.translation import ir, sequential
+from congest.compiler.translation.classes import PRELUDE, is_own_class
+from congest.compiler.translation.combiners import Combiner, Obstacle, combiner_of
+from congest.compiler.translation.lowering.constants import check_keys
+from congest.compiler.translation.lowering.functions import Lowering
+from congest.compiler.translation.lowering.node_calls import message_type
+from congest.compiler.translation.places import in_context
+from congest.compiler.translation.prelude import sequences
+from congest.compiler.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
+from congest.compiler.translation.syntax.source import read
+from congest.compiler.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
+from congest.compiler.translation.unit import Cache, Request, Survey, Unit
+from congest.compiler.translation.values import NONE, Value, static
+from congest.programs.introspection import attributes_of
+from congest.programs.program import has_edge_output
+from congest.programs.waiting import is_sequential
+
+_MOST_PASSES = 300
+
+
+@dataclass
+class Translation:
+    """The translated program, and what is needed to fill in and read its memory."""
+
+    program: ir.Program
+    unit: Unit
+    #: The type of the row that `output` returns, or None if Python has to call it.
+    row: Type | None
+    #: In that case, why.
+    output_obstacle: str = ""
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Of all that the machine code depends on."""
+        return hashlib.sha256(repr([self.program, self.unit.delivery, self.traits]).encode()).hexdigest()
+
+    @property
+    def may_unicast(self) -> bool:
+        return "send" in self.unit.inference.facts
+
+    @property
+    def enqueues(self) -> bool:
+        return "enqueue" in self.unit.inference.facts
+
+    @property
+    def uses_heap(self) -> bool:
+        return "heap" in self.unit.inference.facts
+
+    @property
+    def traits(self) -> int:
+        """As in `layout.Context`."""
+        has = {
+            at.USES_HEAP: self.uses_heap,
+            at.USES_PORTS: "ports" in self.unit.inference.facts,
+            at.UNICASTS: self.may_unicast or self.unit.request.clique,
+            at.ENQUEUES: self.enqueues,
+            at.COMBINES: self.unit.combiner is not None,
+            at.ADDS_LENGTH: self.unit.delivery == "shortest",
+        }
+        return sum(trait for trait, holds in has.items() if holds) | self.unit.width << at.WIDTH_SHIFT
+
+
+def translate(request: Request) -> Translation:
+    """Raises `UnsupportedError` for a program outside the subset, or one that is too deep or too large."""
+    try:
+        translation = _translated(request)
+        # Printing the statements for the digest recurses deeper than emitting or listing them will.
+        _ = translation.digest
+    except RecursionError:
+        raise UnsupportedError(
+            "code that is nested too deeply to translate, such as a long chain of `elif` or of one operator",
+            "Look the cases up in a dict or a list, or use a loop",
+        ) from None
+    except TooLargeError:
+        raise UnsupportedError(
+            "a program that is too large to translate, since a function is copied for each place that calls it",
+            "Call each helper from fewer places, or in a loop",
+        ) from None
+    return translation
+
+
+def _translated(request: Request) -> Translation:
+    refusals = [*_refusals_of_class(request.program)]
+    # Views cost nothing, so they are tried first.
+    with contextlib.suppress(UnsupportedError):
+        if not refusals:
+            return _settled(_unit(request, plain=False))
+    try:
+        translation = _settled(_unit(request, plain=True))
+    except UnsupportedError as error:
+        refusals += [*(_survey(request) or [error.refusal])]
+    if not refusals:
+        return translation
+    refused = UnsupportedError(*refusals[0])
+    refused.others = refusals
+    raise refused
+
+
+def _refusals_of_class(program: type) -> Iterator[Refusal]:
+    for name in ("__new__", "__getattr__", "__getattribute__", "__setattr__", "__slots__"):
+        if any(name in vars(cls) for cls in program.__mro__[:-1] if cls.__module__ not in ("abc", "typing")):
+            yield Refusal(f"{program.__name__}.{name}", "Take it out")
+    held = [
+        id(part)
+        for name, value in inspect.getmembers_static(program)
+        if name[:2] != "__" and not name.isupper() and name != "message"
+        for part in _mutable_parts(value, set())
+    ]
+    if len(set(held)) < len(held):
+        yield Refusal(f"one container in two places of {program.__name__}'s attributes", "Give each its own")
+
+
+def _mutable_parts(value: object, seen: set[int]) -> Iterator[object]:
+    is_instance = is_own_class(type(value))
+    if is_instance or isinstance(value, list | set | dict | collections.deque):
+        yield value
+    if id(value) not in seen:
+        seen.add(id(value))
+        inner = attributes_of(value) if is_instance else value
+        items = inner.values() if isinstance(inner, dict) else inner
+        for item in items if isinstance(items, list | tuple | collections.deque | ValuesView) else ():
+            yield from _mutable_parts(item, seen)
+
+
+def _survey(request: Request) -> set[Refusal]:
+    """The obstacles in all that runs before the output."""
+    survey = Survey()
+    with contextlib.suppress(UnsupportedError):
+        unit = _unit(request, plain=True)
+        unit.survey = survey
+        _repeat(unit, [_start, _receive])
+    return survey.found
+
+
+def _unit(request: Request, plain: bool) -> Unit:
+    names = [name for name in request.kinds.names if name is not None]
+    if "" in names:
+        raise UnsupportedError("a kind of message without a name", "Give it one")
+    found = Obstacle("the run is in the clique") if request.clique else combiner_of(request.program, request.kinds)
+    unit = Unit(request, plain, symbols=["", *names])
+    unit.combiner, unit.obstacle = (found, None) if isinstance(found, Combiner) else (None, found)
+    return unit
+
+
+def _settled(unit: Unit) -> Translation:
+    obstacle = ""
+    try:
+        # Columns spare copying the outputs, and cost every call a cache miss each. A combining program has few calls.
+        unit.compiles_output, unit.outputs = True, _plain_outputs(unit.request.program) if unit.combiner else {}
+        entries = _repeat(unit, [_start, _receive, _output])
+    except UnsupportedError as error:
+        obstacle = str(error)
+        # Text and the like are common in an output. Python can make those, from the attributes.
+        entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
+        if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
+            raise
+    for box, type in unit.shared.values():
+        check_keys(box, type, set())
+    row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
+    return Translation(
+        ir.Program({name: function for function, name in unit.functions.items()}, tuple(entries), unit.row_bytes),
+        unit,
+        row,
+        obstacle,
+    )
+
+
+def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
+    for _ in range(_MOST_PASSES):
+        unit.inference.changed = False
+        unit.size = 0
+        unit.functions, unit.names, unit.recursions = {}, set(), {}
+        unit.unordered, unit.guards = [], []
+        unit.lay_out_row()
+        try:
+            unit.run = sequential.define_run(unit) if is_sequential(unit.request.program) else None
+            entries = [_entry(unit, method) for method in methods]
+            _check_inbox(unit)
+            _mark_lasting(unit)
+        except UnsupportedError as error:
+            raise UnsupportedError(*error.refusal._replace(where=error.refusal.where or unit.where)) from None
+        if not unit.inference.changed:
+            return entries
+    raise UnsupportedError("types that do not settle", "Keep each type of value in a variable of its own")
+
+
+def _entry(unit: Unit, method: Callable[[Lowering], Value]) -> str:
+    frame = Lowering(unit, ((None, method),))
+    statements, _ = frame.statements_of(lambda: method(frame))
+    return unit.define(f"on{method.__name__}", ir.Function((), 0, statements))
+
+
+def _call(frame: Lowering, name: str, *arguments: Value) -> Value:
+    frame.site, frame.unit.receiving = name, name == "receive"
+    if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
+        frame.unit.where = code.co_filename, code.co_firstlineno
+    return frame.call_method(static(SELF), name, list(arguments), {})
+
+
+def _start(frame: Lowering) -> Value:
+    frame.unit.receiving = False
+    for name in list(frame.unit.attributes):
+        frame.site = name
+        if (value := frame.initial(name, keep=True)) is not None:
+            frame.node.store(name, value)
+    _call(frame, "__init__")
+    if frame.unit.run:
+        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
+    else:
+        _call(frame, "start")
+    return NONE
+
+
+def _receive(frame: Lowering) -> Value:
+    if frame.unit.run:
+        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
+    elif frame.unit.plain:
+        _call(frame, "receive", frame.invoke(sequences.listed, frame.node.inbox()))
+    else:
+        _call(frame, "receive", static(INBOX))
+    return NONE
+
+
+def _output(frame: Lowering) -> Value:
+    """Each output's tag goes to one array, and each of its words to another."""
+    unit = frame.unit
+    row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
+    is_plain = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
+    if not is_plain or any(map(_has_objects, row.type.items)):
+        raise UnsupportedError("an output that is no plain dict", "Write `return {...}`, with numbers or lists of them")
+    if _shows_order(row.type):
+        raise UnsupportedError(*DEPENDS)
+    unit.inference.types["row"] = row.type
+    arrays = (ir.Place(in_context("columns"), number) for number in itertools.count())
+    for item in row.items:
+        frame.code.assign(ir.Place(next(arrays), ir.VERTEX, is_byte=True), item.tag)
+        for word in item.words:
+            frame.code.assign(ir.Place(next(arrays), ir.VERTEX), word)
+    if has_edge_output(unit.request.program):
+        kept = _call(frame, "output_edges")
+        if at.DICT in kept.type.tags and kept.type.cell.item.tags & {at.DICT, at.VIEW}:
+            raise UnsupportedError("columns on edges", "Leave them out where speed matters")
+        frame.invoke(sequences.keep_edges, kept)
+    return NONE
+
+
+def _state(unit: Unit) -> Type:
+    return Type(items=tuple(map(unit.attribute_type, unit.attributes)))
+
+
+def can_hand_over(type: Type) -> bool:
+    """Whether Python can be given just the object that the interpreter would hold."""
+    return not _has_objects(type) and not _shows_order(type)
+
+
+def _has_objects(type: Type) -> bool:
+    """Whether it holds anything that cannot be handed to Python."""
+
+    def is_ours(part: Type) -> bool:
+        if at.OBJECT in part.tags:
+            return str(part.about.__module__).startswith(PRELUDE)
+        return bool(part.tags & {at.STATIC, at.VIEW, at.FUNCTION}) or isinstance(part.about, Method | Closure)
+
+    return type.holds(is_ours)
+
+
+def _shows_order(type: Type) -> bool:
+    return any("unordered" in cell.marks for cell in type.cells(set()))
+
+
+def _mark_lasting(unit: Unit) -> None:
+    """Only what the attributes, the output or a function's cache can reach is still there after a call."""
+    inference = unit.inference
+    caches = [
+        Type(contents=inference.contents_at(constant)) for constant in unit.constants if isinstance(constant, Cache)
+    ]
+    inference.mark_lasting(Type(items=(_state(unit), inference.types.get("row", Type()), *caches)))
+
+
+def _check_inbox(unit: Unit) -> None:
+    """The inbox lies in a buffer of fixed layout, which the next call overwrites."""
+    cell = unit.inference.contents_at(INBOX).root()
+    if cell in _state(unit).cells(set()) or (cell.item.tags and cell.item != message_type(unit)):
+        raise UnsupportedError("an inbox that is kept, or that is given other items", "Keep list(inbox)")
+
+
+def _plain_outputs(program: type) -> dict[str, str]:
+    """If `output` is `return {"name": self.attribute, ...}`, each name's attribute. Those then need no copying."""
+    output, found = inspect.getattr_static(program, "output"), {}
+    match read(output) if inspect.isfunction(output) else None:
+        case ast.FunctionDef(args=ast.arguments([], [ast.arg(own)]), body=[ast.Return(ast.Dict(keys, values))]):
+            for key, value in zip(keys, values, strict=True):
+                match key, value:
+                    case ast.Constant(str(name)), ast.Attribute(ast.Name(owner), attribute) if owner == own:
+                        found[name] = attribute
+            computed = any(hasattr(type(inspect.getattr_static(program, x, None)), "__get__") for x in found.values())
+            if len(set(found.values())) == len(keys) and not computed:
+                return found
+    return {}

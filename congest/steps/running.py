@@ -1,0 +1,253 @@
+"""Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
+
+import importlib
+import inspect
+import time
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import numpy.typing as npt
+
+from congest.compiler import layout as at
+from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.types import Type, simple
+from congest.compiler.translation.unit import Request
+from congest.compiler.translation.whole import Translation, translate
+from congest.engine import phase
+from congest.engine.network import Network
+from congest.errors import InputError, ModelError
+from congest.kernels.arrays import Array
+from congest.kernels.cache import COMPILING, SMALL, Kernel
+from congest.options.parameters import Parameter, Vertex, bind_ids
+from congest.programs import slips
+from congest.programs.base import BaseNode
+from congest.programs.interpreter import Interpreter, Returned
+from congest.programs.knowledge import known_by, told
+from congest.programs.long_calls import watch_interpreters
+from congest.programs.observer import Observer, shows_states
+from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
+from congest.programs.stranded import check_none_waits
+from congest.programs.waiting import is_sequential
+from congest.ranks.columns import Masked, common_type
+from congest.ranks.notices import notice
+from congest.steps.columns import complete_columns
+
+#: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
+WORTH_COMPILING = 400_000
+#: From so many vertices on, the loop over a round's receivers is compiled together with the program.
+WORTH_FUSING = 500_000
+_TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
+_TRANSLATIONS: dict[Hashable, Translation] = {}
+
+
+def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool = False) -> Outcome:
+    """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
+    with net.graph.ranks.together(program.__name__):
+        return _run(net, program, arguments, last)
+
+
+def _run(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool) -> Outcome:
+    for name in ("start", "receive", "output"):
+        if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
+            raise ModelError(f"{program.__name__}.{name} must be a plain method. To await, write `async def run`.")
+        if is_sequential(program) and name != "output" and method is not getattr(BaseNode, name):
+            raise ModelError(f"{program.__name__} has `async def run`, which takes the place of `{name}`. Rename that.")
+    slips.check_before(program)
+    declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
+    rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
+    until = None if any(p.name == "until" for p in declared) else given.pop("until", None)
+    if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
+        raise ModelError(f"a phase cannot last {rounds!r} rounds.")
+    if rounds is not None and net.clock.conditions.options.delay:
+        raise InputError(f"--delay does not go with a step of rounds={rounds}: a message could arrive after its end.")
+    values = bind_ids(program.__name__, declared, given, net.n)
+    inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
+    on_edges = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_edge}
+    known = known_by(program)
+    declared, values = [*declared, *known], values | {p.name: told(net, p) for p in known}
+    job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0), on_edges)
+    if until is not None and job.kinds.named:
+        raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
+    job.until = until
+    outcome = _counted(job, declared)
+    net.clock.next_stream(net.stats.max(outcome.draws))
+    check_none_waits(job, outcome.waiting)
+    complete_columns(job, outcome)
+    slips.check_after(net, program, outcome, net.clock.messages > before, last and rounds is None)
+    ids = ids_among(program)
+    outcome.columns = {
+        name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in ids)
+        for name, column in outcome.columns.items()
+    }
+    return outcome
+
+
+def _counted(job: Job, declared: list[Parameter]) -> Outcome:
+    """Run it, and tell the clock and its watchers when the vertices halted."""
+    net, clock, ledger = job.net, job.net.clock, job.net.clock.ledger
+    if clock.carrier:
+        clock.carrier.go_on()
+    began, really_began = clock.now, ledger.now
+    others = ledger.messages - clock.messages
+    with clock.watchers.during(job.program.__name__.lstrip("_"), really_began):
+        outcome = _on_some_engine(job, declared)
+    # The program's rounds are the real ones if the carrier sent nothing of its own in between.
+    if outcome.rests and clock.watchers.steps and not net.contracted and ledger.messages - clock.messages == others:
+        clock.watchers.steps(really_began, *outcome.rests)
+    if (last_halt := net.stats.max(outcome.last_halt)) < at.NEVER:
+        phase.all_halted(net, began + last_halt)
+    return outcome
+
+
+def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
+    """An array over the own vertices or edge slots: of numbers, or of objects where it holds text or None."""
+    declared = parameter.per_vertex or parameter.per_edge
+    kind = int if declared is Vertex else declared
+    size, places = (int(net.graph.indptr[-1]), "edge slots") if parameter.per_edge else (net.graph.size, "vertices")
+    values = np.broadcast_to(np.asarray(given), size) if np.ndim(given) == 0 else np.asarray(given)
+    if values.shape != (size,):
+        raise ModelError(f"the input {parameter.name} needs an entry for each of this rank's {size} {places}.")
+    try:
+        if values.dtype.kind in "biuf" and kind is not str:
+            with np.errstate(invalid="ignore"):
+                typed = values.astype(kind, copy=False)
+            fits = kind is float or typed is values or bool((typed == values).all())
+        else:
+            typed = np.fromiter((None if x is None else kind(x) for x in values.tolist()), object, size)
+            fits = bool((typed == values).all()) and all(-(2**63) <= x < 2**63 for x in typed if type(x) is int)
+        if parameter.per_vertex is Vertex:
+            fits &= all(x is None or 0 <= x < net.n for x in typed.tolist())
+    except (TypeError, ValueError, OverflowError):
+        fits = False
+    if not fits:
+        raise InputError(f"the input {parameter.name} must hold values of type {declared.__name__}.")
+    return typed
+
+
+def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
+    graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
+    go_back, engine = job.net.clock.bookmark(), programs.engine
+    obstacle = None
+    watch_interpreters()
+
+    def interpreted(patience: float = np.inf) -> Outcome | None:
+        go_back()
+        if (outcome := Interpreter(job).run(patience)) is not None:
+            programs.used.add("interpreted")
+        return outcome
+
+    # Only the interpreter has objects to look into.
+    if shows_states(job.net, job.program) and (outcome := Observer(job).run()) and engine != "compiled":
+        programs.used.add("interpreted")
+        return outcome
+    if engine == "auto" and is_fixed(job.program) and _spares_compiling(job.net):
+        with COMPILING.running_plain():
+            if outcome := interpreted(SMALL):
+                return outcome
+    try:
+        if engine != "interpreted":
+            translation = _while_loading(job, lambda: _translated(_request(job, declared)))
+            is_small = not is_fixed(job.program) and graph.n + 2 * graph.m < WORTH_COMPILING
+            if engine == "auto" and is_small and (outcome := interpreted(WORTH_COMPILING)):
+                return outcome
+            outcome = _compiled(job, translation, go_back)
+            programs.used.add("compiled")
+            return outcome
+    except UnsupportedError as error:
+        if engine == "compiled":
+            raise InputError(f"{name} cannot run compiled:{error}\nOr leave out --engine compiled.") from None
+        obstacle = f"{name} runs interpreted, which is slower, because of this:{error}"
+    # On a small graph any error of the program's own comes first, and alone.
+    outcome = interpreted(WORTH_COMPILING) if obstacle and graph.n + 2 * graph.m < WORTH_COMPILING else None
+    if obstacle:
+        notice(obstacle)
+    outcome = outcome or interpreted()
+    assert outcome, "only a limit on its patience stops the interpreter early"
+    return outcome
+
+
+def _spares_compiling(net: Network) -> bool:
+    """Whether the graph is small, and the cache lacks even the kernels that all compiled programs share. Collective."""
+    may_be_plain = COMPILING.has_run_plain and COMPILING.plain_seconds > 0
+    if may_be_plain:
+        from congest.compiler.runtime.rounds import finish_round
+
+        may_be_plain = not cast(Kernel, finish_round).is_cached
+    return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_plain) == net.graph.ranks.size
+
+
+def _request(job: Job, declared: list[Parameter]) -> Request:
+    given = job.inputs | job.edge_inputs
+    optional = [name for name, values in given.items() if job.net.stats.max(values.dtype == object)]
+    for name in optional:
+        (job.inputs if name in job.inputs else job.edge_inputs)[name] = given[name].astype(object)
+    request = request_for(job.program, job.kinds, declared, optional)
+    return replace(request, clique=job.net.clock.conditions.is_clique)
+
+
+def request_for(
+    program: type[BaseNode], kinds: Kinds, declared: list[Parameter], optional: Collection[str] = ()
+) -> Request:
+    """For a run in the plain model. The `optional` inputs may hold None."""
+
+    def type_of(tag: int, may_be_none: bool) -> Type:
+        return simple(tag, at.NONE) if may_be_none else simple(tag)
+
+    parameters = {p.name: type_of(_TAGS[p.type], p.default is None) for p in declared if p.type in _TAGS}
+    inputs = {p.name: type_of(_TAGS[p.per_vertex], p.name in optional) for p in declared if p.per_vertex}
+    on_edges = {p.name: type_of(_TAGS[p.per_edge], p.name in optional) for p in declared if p.per_edge}
+    return Request(program, kinds, parameters, inputs, on_edges)
+
+
+def _translated(request: Request) -> Translation:
+    if not is_fixed(request.program):
+        return translate(request)
+    shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
+    key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
+    key += *request.edge_inputs.values(), request.clique
+    if key not in _TRANSLATIONS:
+        _TRANSLATIONS[key] = translate(request)
+    return _TRANSLATIONS[key]
+
+
+def _while_loading(job: Job, work: Callable[[], Returned]) -> Returned:
+    began = time.perf_counter() - COMPILING.seconds
+    try:
+        return work()
+    finally:
+        job.net.clock.programs.loading_seconds += time.perf_counter() - COMPILING.seconds - began
+
+
+def _loaded(job: Job, translation: Translation) -> at.Entries:
+    """The program's machine code. An interpreted run need not wait for the modules that run it. Collective."""
+    importlib.import_module("congest.compiler.runtime.outputs")
+    from congest.compiler.runtime import linking, relay
+
+    entries = linking.entry_points(translation, job.net.n >= WORTH_FUSING)
+    if job.net.graph.ranks.size > 1:
+        # If a rank loaded these later, the others would wait for it in the middle of the run.
+        relay.load_kernels()
+        job.net.graph.ranks.barrier()
+    return entries
+
+
+def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
+    entries, witness = _while_loading(job, lambda: _loaded(job, translation)), None
+    from congest.compiler.runtime import machine, memory, outputs
+
+    while True:
+        go_back()
+        try:
+            with memory.Memory(job, translation, entries) as held:
+                return outputs.outcome(job, translation, held, witness)
+        except machine.FaultError as error:
+            fault = error
+        if witness:
+            what, advice = fault.cause.value
+            where = translation.unit.lines[fault.line - 1] if fault.line else None
+            raise UnsupportedError(f"in round {fault.round}, vertex {fault.vertex} {what}", advice, where)
+        # Run again with that vertex interpreted beside, so that the error is Python's own.
+        witness = Interpreter(job)
+        witness.make(np.flatnonzero(job.net.graph.ids == fault.vertex))
