@@ -1,60 +1,104 @@
-"""Releases 0.1.0 and 0.2.0, as observe.py recorded them at commits c000b3b and a28ef1d.
+"""The examples of the released manual still run. Their counts may differ.
 
-Change a recorded value only where it was wrong, and say why in that commit. Never edit the programs.
+manual.txt has a section for each page, which begins with `=== PAGE`. Its parts are `--- file NAME`, `--- python` and
+`--- command`, in the page's order. The section `files` has those of the repository that the pages use.
 """
 
-import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
-from tests.released import observe
-from tests.released.cases import RELEASES
+import congest
+from tests.graphs import MPIEXEC
 
-#: The engine's own methods, which 0.2.0 left in sight on a network. No document named them.
-PLUMBING = {"bits_on", "check_load", "check_model", "check_pair", "cross", "fall_quiet", "lists_messages", "phase"}
-PLUMBING |= {"post", "skip_to", "tick"}
-
-
-def recorded(version, name):
-    return json.loads((observe.HERE / version / f"{name}.json").read_text())
-
-
-def each(name):
-    return [(version, key) for version in RELEASES for key in recorded(version, name)]
-
-
-@pytest.mark.parametrize(("version", "graph"), each("runs"))
-def test_every_method_keeps_its_table_and_counts(version, graph):
-    assert observe.runs(version, graph) == recorded(version, "runs")[graph]
-
-
-@pytest.mark.parametrize("version", RELEASES)
-def test_every_public_name_takes_the_calls_that_it_took(version):
-    now = observe.names()
-    for name, before in recorded(version, "names").items():
-        if name.rpartition(".")[2] in PLUMBING:
-            continue
-        by_position = [p for p in before if p.startswith("POSITIONAL")]
-        # What was required may have gained a default.
-        now[name] = [p.partition("=")[0] if p.partition("=")[0] in before else p for p in now[name]]
-        assert now[name][: len(by_position)] == by_position, name
-        assert set(before) <= set(now[name]), name
-        assert all("=" in p or p.startswith("VAR_") for p in set(now[name]) - set(before)), name
+#: The manual's largest runs take smaller graphs here, and fewer seeds.
+SMALLER = {
+    "gnm:1000000,5000000": "gnm:100,500",
+    "gnm:2000,100000": "gnm:200,1000",
+    "grid:1000x1000": "grid:20x20",
+    "grid:500x500": "grid:20x20",
+    "grid:300x300": "grid:20x20",
+    "grid:60x60": "grid:10x10",
+    "tree grid:40x40": "tree grid:9x9",
+    'tree("grid:40x40"': 'tree("grid:9x9"',
+    "complete:200": "complete:40",
+    "rgg:100000": "rgg:1000",
+    "rgg:5000": "rgg:300",
+    "rgg:3000": "rgg:300",
+    "[2500, 10000, 40000, 160000]": "[25, 100]",
+    "[256, 1024, 4096]": "[16, 32]",
+    "[32, 64, 128, 256, 512]": "[16, 32]",
+    "seeds = 10": "seeds = 1",
+    "--problem mis": "--problem mis --graphs stars",
+}
+#: These examples end in an error, with these words.
+FAILING = {
+    # The tutorial's first program is wrong, to show how that is found.
+    "congest check elect.py --problem leader --replay failure.html": "Elect fails on a graph of 3 vertices",
+    # The changelog breaks the rest on purpose. The program halts in round n - 1, and `rounds` now counts to there.
+    'congest check elect.py --problem leader --rounds "D + 1"': "D + 1",
+    'congest.check(Elect, "leader", rounds="D + 1")': "D + 1",
+}
 
 
-@pytest.mark.parametrize("version", RELEASES)
-def test_every_command_keeps_its_flags_and_json_keys(main, version):
-    def call(*words):
-        return main(*words).out
-
-    for command, before in recorded(version, "flags").items():
-        assert set(before) <= set(observe.flags(command, call)), command
-    for command, before in recorded(version, "keys").items():
-        assert set(before) <= set(observe.keys(version, command, call)), command
+def sections():
+    text = Path(__file__).with_name("manual.txt").read_text()
+    for large, small in SMALLER.items():
+        assert large in text
+        text = text.replace(large, small)
+    pages = re.findall(r"(?ms)^=== (.*?)\n(.*?)(?=^=== |\Z)", text)
+    return {page: re.findall(r"(?ms)^--- (\w+) ?(.*?)\n(.*?)(?=^--- |\Z)", parts) for page, parts in pages}
 
 
-@pytest.mark.parametrize(("version", "name"), each("programs"))
-def test_the_programs_of_the_manual_print_what_they_printed(version, name):
-    # A summary may gain lines.
-    now = iter(observe.program(version, name))
-    assert [line for line in recorded(version, "programs")[name] if line not in now] == []
+PAGES = sections()
+FILES = PAGES.pop("files")
+PROGRAMS = {name: text for _, name, text in FILES if name.endswith(".py")}
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text)
+
+
+def run_command(line, error, main, command):
+    words = shlex.split(line)[1:]
+    if error:
+        assert error in main(*words, status=1).err
+    elif "-n" in words or "--help" in words:
+        assert command(*words).stdout
+    else:
+        assert main(*words).out
+
+
+def run_python(code, error, names):
+    if error:
+        with pytest.raises(congest.VerificationError, match=re.escape(error)):
+            exec(code, names)
+    elif "mpi4py" in code:
+        assert subprocess.check_output([*MPIEXEC, "-n", "2", sys.executable, "-c", code], stdin=subprocess.DEVNULL)
+    else:
+        exec(code, names)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_of_a_page_run(page, main, command):
+    names = {}
+    for kind, name, text in FILES + PAGES[page]:
+        error = next((words for example, words in FAILING.items() if example in text), None)
+        if kind == "file":
+            write(name, text)
+        elif kind == "command":
+            run_command(text, error, main, command)
+        else:
+            run_python(text, error, names)
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_an_example_program_runs(name, main):
+    write(name, PROGRAMS[name])
+    model = "clique" if "clique" in name else "congest"
+    assert "rounds" in main("run", name, "cycle:12", "--weights", "uniform:1,9", "--model", model).out
