@@ -1,6 +1,7 @@
 """Find a failure, shrink it, and report it."""
 
 import contextlib
+import inspect
 import os
 import re
 import time
@@ -15,11 +16,12 @@ from congest.errors import InputError, VerificationError, unknown
 from congest.formats.given import GraphInput
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
-from congest.options.parameters import Vertex
-from congest.options.table import LogOptions, OutputOptions, PathLike, Problem, RunOptions
+from congest.options.parameters import Vertex, refuse_clashes
+from congest.options.table import FLAGS, LogOptions, OutputOptions, PathLike, Problem, RunOptions
 from congest.protocols.finding import as_protocol
 from congest.protocols.modules import as_problem
 from congest.protocols.protocol import Protocol
+from congest.protocols.running import execute_recording
 from congest.ranks.group import Ranks
 from congest.ranks.notices import muted, speaks
 from congest.results import outputs
@@ -54,12 +56,14 @@ def check(
     names a page to write it to.
     """
     protocol = as_protocol(program)
-    if "rounds" in protocol.names and rounds is not None:
-        arguments["rounds"], rounds = rounds, None
+    own = {"problem": problem, "graphs": graphs, "rounds": rounds, "compare_engines": compare_engines, "replay": replay}
+    defaults = inspect.signature(check).parameters
+    passed = [*arguments, *(name for name, value in own.items() if value is not defaults[name].default)]
+    refuse_clashes(protocol.name, protocol.parameters, passed, {*FLAGS, *own})
     for name in arguments.keys() - (valid := [*protocol.names, *RunOptions.table()]):
         raise unknown("argument", name, valid)
     params = protocol.bind({name: arguments[name] for name in protocol.names if name in arguments})
-    options = replace(RunOptions.among(arguments, protocol.names), problem=problem)
+    options = replace(RunOptions.among(arguments), problem=problem)
     return check_bound(program, protocol, params, options, graphs, rounds, compare_engines, replay)
 
 
@@ -163,9 +167,8 @@ def _error(text: str, case: Case) -> VerificationError:
 
 def _write_replay(trial: Trial, case: Case, path: PathLike) -> bool:
     options = replace(trial.options, seed=case.seed, problem=trial.problem)
-    arguments = {name: value for name, value in vars(options).items() if name not in trial.protocol.names}
     with muted(), contextlib.suppress(Exception, StuckError), watchdog():
-        trial.protocol(case.spec, **trial.params, **arguments, replay=path)
+        execute_recording(trial.protocol, load(case.spec), trial.params, options, LogOptions(replay=path))
     return os.path.exists(path)
 
 

@@ -71,14 +71,8 @@ def _explain(file: str) -> str:
 def _check(arguments: argparse.Namespace) -> str:
     from congest.checking.checker import check_bound
 
-    given = vars(arguments)
-    how = (
-        given.get("graphs", "connected"),
-        given.get("rounds"),
-        given.get("compare_engines", False),
-        given.get("replay"),
-    )
-    return check_bound(arguments.name, arguments.protocol, arguments.params, RunOptions.among(given), *how)
+    how = arguments.graphs, arguments.rounds, arguments.compare_engines, arguments.replay
+    return check_bound(arguments.name, arguments.protocol, arguments.params, RunOptions.among(vars(arguments)), *how)
 
 
 def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Graph:
@@ -154,7 +148,7 @@ def _audit(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> s
 
     options, graph = RunOptions.among(vars(arguments)), _load(arguments, ranks, progress)
     progress.stage("auditing")
-    return audit(arguments.protocol, graph, arguments.params, options, getattr(arguments, "trials", 6))
+    return audit(arguments.protocol, graph, arguments.params, options, arguments.trials)
 
 
 def _info(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:

@@ -8,8 +8,8 @@ from congest import __version__
 from congest.errors import InputError, unknown
 from congest.options.formats import WRITTEN
 from congest.options.generators import GENERATORS
-from congest.options.parameters import REQUIRED, Parameter, Vertex
-from congest.options.table import GROUPS, GraphOptions, Options, RunOptions, flag_of
+from congest.options.parameters import REQUIRED, Parameter, Vertex, refuse_clashes
+from congest.options.table import FLAGS, GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
 from congest.protocols.protocol import Protocol
 
@@ -71,6 +71,11 @@ class _Parser(argparse.ArgumentParser):
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
 
+    @property
+    def common_names(self) -> set[str]:
+        """The names that mean an option here, and so no parameter."""
+        return FLAGS | {action.dest for action in self._actions if action.option_strings}
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
@@ -123,6 +128,8 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     parser = parser_for(command, protocol)
     if wants_help:
         return parser.format_help().rstrip()
+    if protocol:
+        refuse_clashes(protocol.name, protocol.parameters, _names_in(rest), parser.common_names)
     arguments = parser.read(rest[1:] if command == "audit" and rest[0] == "run" else rest)
     if arguments.ranks is not None and not 1 <= arguments.ranks <= 1 << 20:
         raise InputError(f"-n must be from 1 to {1 << 20:,}, not {arguments.ranks}.")
@@ -133,6 +140,12 @@ def parse(words: list[str]) -> argparse.Namespace | str:
         given = {name[6:]: value for name, value in vars(arguments).items() if name.startswith("param ")}
         arguments.params = protocol.bind(given)
     return arguments
+
+
+def _names_in(words: list[str]) -> set[str]:
+    """The names that the flags among some words may stand for, also in the form --no-NAME."""
+    names = {word.partition("=")[0].lstrip("-").replace("-", "_") for word in words if word.startswith("-")}
+    return names | {name.removeprefix("no_") for name in names}
 
 
 def _protocol_named(command: str, rest: list[str]) -> str | None:
@@ -157,20 +170,19 @@ def parser_for(command: str, protocol: Protocol | None) -> _Parser:
     text = (protocol and protocol.doc) or (tool.summary if tool else "")
     if tool and not protocol:
         text += f"\n\nexample:\n  congest {command} {tool.example}"
-    parser, taken = _Parser(command, usage, text), protocol.names if protocol else []
-    if protocol:
-        _add_parameters(parser.add_argument_group("parameters"), protocol)
-    own = parser.add_argument_group("arguments")
-    _add_arguments(own, command, taken)
+    parser = _Parser(command, usage, text)
+    parameters = parser.add_argument_group("parameters")
+    _add_arguments(parser.add_argument_group("arguments"), command)
     for group in tool.groups if tool else GROUPS:
-        _add_options(parser, group, taken)
+        _add_options(parser, group)
+    if protocol:
+        _add_parameters(parameters, protocol, parser.common_names)
     return parser
 
 
-def _add_arguments(group: argparse._ArgumentGroup, command: str, taken: list[str]) -> None:
+def _add_arguments(group: argparse._ArgumentGroup, command: str) -> None:
     def add(name: str, text: str, **how: Any) -> None:
-        if name.lstrip("-").replace("-", "_") not in taken or not name.startswith("-"):
-            group.add_argument(name, help=text, **how)
+        group.add_argument(name, help=text, **how)
 
     if command in ("run", "check", "audit", "explain"):
         add("file", _FILE_HELP, metavar="FILE.py")
@@ -205,9 +217,13 @@ def _metavar(parameter: Parameter) -> str:
     return "|".join(parameter.choices or [parameter.name.upper()])
 
 
-def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol) -> None:
+def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: set[str]) -> None:
     for parameter in protocol.parameters:
         if parameter.python_only:
+            continue
+        if parameter.name in taken:
+            note = f"To pass the parameter {parameter.name}, rename it: that is also an option.\n"
+            group.description = (group.description or "") + note
             continue
         shown = parameter.default not in (REQUIRED, None) and parameter.type is not bool
         options: dict[str, Any] = {"dest": f"param {parameter.name}", "default": argparse.SUPPRESS}
@@ -222,9 +238,9 @@ def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol) -> None:
         group.add_argument(*dict.fromkeys([parameter.flag, "--" + parameter.flag.lstrip("-")]), **options)
 
 
-def _add_options(parser: argparse.ArgumentParser, options: type[Options], shadowed: list[str]) -> None:
+def _add_options(parser: argparse.ArgumentParser, options: type[Options]) -> None:
     group = parser.add_argument_group(options.title)
-    for name, option in options.table(shadowed).items():
+    for name, option in options.table().items():
         how: dict[str, Any] = {
             "type": option.type if option.type in (int, float) else str,
             "metavar": option.metavar,

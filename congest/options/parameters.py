@@ -4,13 +4,13 @@ import inspect
 import math
 import numbers
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args, get_origin
 
 from congest.errors import InputError, unknown
 from congest.options.annotations import marked, unannotated
-from congest.options.table import RESERVED, flag_of
+from congest.options.table import flag_of
 
 if TYPE_CHECKING:
     #: The type of a parameter that the user gives as a label and the protocol receives as an id.
@@ -54,10 +54,6 @@ class Parameter:
     python_only: bool = False
     belongs_to: Mapping[str, Sequence[str]] | None = None
     by_lengths: tuple[object, object] | None = None
-
-    def __post_init__(self) -> None:
-        if self.name in RESERVED:
-            raise InputError(f"a parameter cannot be called {self.name!r}: every protocol has an option of that name.")
 
     @property
     def flag(self) -> str:
@@ -104,6 +100,18 @@ class Parameter:
             if bound is not None and not holds(value, bound):
                 raise InputError(f"{self.flag} must be {words} {bound:g}, not {value:g}.")
         return int(value) if whole else float(value)
+
+
+def refuse_clashes(
+    owner: str, parameters: Sequence[Parameter], passed: Collection[str], flags: Collection[str]
+) -> None:
+    """Refuse a name that is both a parameter and one of the flags, if it is passed or has no default."""
+    for parameter in parameters:
+        if (name := parameter.name) in flags and (name in passed or parameter.default is REQUIRED):
+            raise InputError(
+                f"{name} is both a parameter of {owner} and an option of congest, so it cannot be passed. "
+                f"Rename the parameter, for example to my_{name}."
+            )
 
 
 def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, Any]:

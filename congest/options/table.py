@@ -27,26 +27,12 @@ class Option(NamedTuple):
     metavar: str | None = None
     type: _Kind = str
     choices: tuple[str, ...] | None = None
-    #: No protocol may have a parameter of this name. Leave it off for a new option: a user's protocol may
-    #: have the name already, and then its own parameter wins.
-    reserved: bool = False
 
 
-def _new(
-    default: _Value,
-    help: str,
-    metavar: str | None = None,
-    type: _Kind = str,
-    choices: tuple[str, ...] | None = None,
-    reserved: bool = False,
-) -> _Value:
-    return field(default=default, metadata={"option": Option(help, metavar, type, choices, reserved)})
-
-
-def _reserved(
+def _option(
     default: _Value, help: str, metavar: str | None = None, type: _Kind = str, choices: tuple[str, ...] | None = None
 ) -> _Value:
-    return _new(default, help, metavar, type, choices, reserved=True)
+    return field(default=default, metadata={"option": Option(help, metavar, type, choices)})
 
 
 def flag_of(name: str) -> str:
@@ -61,14 +47,14 @@ class Options:
     title: ClassVar[str]
 
     @classmethod
-    def table(cls, shadowed: Collection[str] = ()) -> dict[str, Option]:
-        """The group's options, less those whose names a protocol's own parameters have taken."""
-        return {item.name: item.metadata["option"] for item in fields(cls) if item.name not in shadowed}
+    def table(cls) -> dict[str, Option]:
+        """The group's options by name."""
+        return {item.name: item.metadata["option"] for item in fields(cls)}
 
     @classmethod
-    def among(cls, given: Mapping[str, Any], shadowed: Collection[str] = ()) -> Self:
+    def among(cls, given: Mapping[str, Any]) -> Self:
         """The group's options among some keywords."""
-        return cls(**{name: given[name] for name in cls.table(shadowed) if name in given})
+        return cls(**{name: given[name] for name in cls.table() if name in given})
 
     @classmethod
     def describe(cls, function: Any) -> None:
@@ -88,23 +74,25 @@ class GraphOptions(Options):
     """How to read or generate a graph. None means: find out."""
 
     title = "the graph"
-    format: str | None = _reserved(None, f"if the content does not tell: {', '.join(READ)}")
-    columns: str | Sequence[str | int] | None = _reserved(None, "names, or positions from 1", "U,V[,W]", str | list)
-    unweighted: bool = _reserved(False, "ignore the lengths", type=bool)
-    delimiter: str | None = _reserved(None, "of an edge table, or 'space' or 'tab'", "CHAR")
-    decimal: str | None = _reserved(None, "'.' or ','; the other then groups thousands", "MARK")
-    encoding: str | None = _reserved(None, "of the text files, if they are not UTF-8 and have no byte-order mark")
-    weights: str | None = _reserved(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
-    graph_seed: int = _reserved(0, "of generators and --weights (default 0)", "SEED", int)
-    header: str = _new("auto", "whether a table's first row is no edge (default auto)", choices=("auto", "yes", "no"))
-    member: str | None = _new(None, "which file of an archive, sheet or network to read", "NAME")
-    merge: str | None = _new(
+    format: str | None = _option(None, f"if the content does not tell: {', '.join(READ)}")
+    columns: str | Sequence[str | int] | None = _option(None, "names, or positions from 1", "U,V[,W]", str | list)
+    unweighted: bool = _option(False, "ignore the lengths", type=bool)
+    delimiter: str | None = _option(None, "of an edge table, or 'space' or 'tab'", "CHAR")
+    decimal: str | None = _option(None, "'.' or ','; the other then groups thousands", "MARK")
+    encoding: str | None = _option(None, "of the text files, if they are not UTF-8 and have no byte-order mark")
+    weights: str | None = _option(None, "random lengths: uniform:LO,HI or loguniform:LO,HI", "LAW")
+    graph_seed: int = _option(0, "of generators and --weights (default 0)", "SEED", int)
+    header: str = _option(
+        "auto", "whether a table's first row is no edge (default auto)", choices=("auto", "yes", "no")
+    )
+    member: str | None = _option(None, "which file of an archive, sheet or network to read", "NAME")
+    merge: str | None = _option(
         None, "what repeated edges become (default min; sum in sparsify)", choices=("min", "sum", "max")
     )
-    largest_component: bool = _new(False, "keep that connected component alone", type=bool)
-    shuffle_ids: bool = _new(False, "ids in a random order from --graph-seed; labels stay", type=bool)
-    positions: PathLike | None = _new(None, "a label, x and y for each vertex, for pictures and partitions", "FILE")
-    partition: str = _reserved(
+    largest_component: bool = _option(False, "keep that connected component alone", type=bool)
+    shuffle_ids: bool = _option(False, "ids in a random order from --graph-seed; labels stay", type=bool)
+    positions: PathLike | None = _option(None, "a label, x and y for each vertex, for pictures and partitions", "FILE")
+    partition: str = _option(
         "auto", "of the vertices (default auto)", choices=("auto", "block", "position", "hash", "metis")
     )
 
@@ -132,25 +120,25 @@ class RunOptions(Options):
     """How to run a protocol."""
 
     title = "the run"
-    seed: int = _reserved(0, "of the protocol's randomness (default 0)", type=int)
-    bandwidth: int | str | None = _reserved(
+    seed: int = _option(0, "of the protocol's randomness (default 0)", type=int)
+    bandwidth: int | str | None = _option(
         None, "for each edge and round, or 'unlimited' (default max(192, 8 log n))", "BITS", int | str
     )
-    max_rounds: int | None = _reserved(None, "fail after this many simulated rounds", "R", int)
-    verify: bool = _reserved(False, "check the result against its definition, on one rank", type=bool)
-    engine: str = _new("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
-    pure: bool = _new(False, "also pay for detecting the end, and refuse a run that has no rounds", type=bool)
-    model: str = _new(
+    max_rounds: int | None = _option(None, "fail after this many simulated rounds", "R", int)
+    verify: bool = _option(False, "check the result against its definition, on one rank", type=bool)
+    engine: str = _option("auto", "how vertex programs run (default auto)", choices=("auto", "compiled", "interpreted"))
+    pure: bool = _option(False, "also pay for detecting the end, and refuse a run that has no rounds", type=bool)
+    model: str = _option(
         "congest",
         "who may send what to whom; parallel makes global ops free (default congest)",
         choices=("congest", "broadcast", "clique", "parallel"),
     )
-    drop: float = _new(0, "lose each message with this probability", "P", float)
-    crash: float = _new(0, "stop each vertex for good with this probability", "P", float)
-    crash_by: int = _new(0, "in a round drawn from 0 to this one (default 0)", "R", int)
-    delay: int = _new(0, "hold each message for 0 to so many more rounds", "D", int)
-    costs: bool = _new(False, "also measure the busiest edge, and when vertices halt and sleep", type=bool)
-    problem: Problem | None = _new(
+    drop: float = _option(0, "lose each message with this probability", "P", float)
+    crash: float = _option(0, "stop each vertex for good with this probability", "P", float)
+    crash_by: int = _option(0, "in a round drawn from 0 to this one (default 0)", "R", int)
+    delay: int = _option(0, "hold each message for 0 to so many more rounds", "D", int)
+    costs: bool = _option(False, "also measure the busiest edge, and when vertices halt and sleep", type=bool)
+    problem: Problem | None = _option(
         None, f"verify the result as a solution: {', '.join(PROBLEMS)}, or FILE.py:function", "NAME", str | FunctionType
     )
 
@@ -205,15 +193,15 @@ class OutputOptions(Options):
     """What the command writes."""
 
     title = "output"
-    out: PathLike | None = _reserved(
+    out: PathLike | None = _option(
         None, "the table, as .csv or .parquet; one of edges also as a graph, like convert", "FILE"
     )
-    raw_labels: bool = _reserved(False, "do not guard labels that a spreadsheet would run", type=bool)
-    json: bool = _reserved(False, "print one JSON object in place of the summary", type=bool)
-    plot: PathLike | None = _reserved(None, "the protocol's picture, as .png, .pdf or .svg", "FILE.png")
-    animate: PathLike | None = _reserved(None, "the run round by round", "FILE.gif")
-    color: str | None = _new(None, "what --plot, --animate and --replay show", "COLUMN")
-    trace: PathLike | None = _reserved(None, "a row for each active round", "FILE.csv")
+    raw_labels: bool = _option(False, "do not guard labels that a spreadsheet would run", type=bool)
+    json: bool = _option(False, "print one JSON object in place of the summary", type=bool)
+    plot: PathLike | None = _option(None, "the protocol's picture, as .png, .pdf or .svg", "FILE.png")
+    animate: PathLike | None = _option(None, "the run round by round", "FILE.gif")
+    color: str | None = _option(None, "what --plot, --animate and --replay show", "COLUMN")
+    trace: PathLike | None = _option(None, "a row for each active round", "FILE.csv")
 
 
 @dataclass(frozen=True)
@@ -221,10 +209,10 @@ class LogOptions(Options):
     """Which messages to record. In Python, `log=True` keeps them in memory."""
 
     title = "the log and the replay"
-    log: PathLike | bool | None = _new(None, "every message, as .csv or .parquet", "FILE")
-    replay: PathLike | None = _new(None, "the run as a page, to step through in a browser", "FILE.html")
-    log_vertices: Hashable | Collection[Hashable] | None = _new(None, "only what these send or receive", "A,B,C")
-    log_rounds: str | int | Iterable[int] | None = _new(None, "only these rounds", "3,10-12")
+    log: PathLike | bool | None = _option(None, "every message, as .csv or .parquet", "FILE")
+    replay: PathLike | None = _option(None, "the run as a page, to step through in a browser", "FILE.html")
+    log_vertices: Hashable | Collection[Hashable] | None = _option(None, "only what these send or receive", "A,B,C")
+    log_rounds: str | int | Iterable[int] | None = _option(None, "only these rounds", "3,10-12")
 
     def __post_init__(self) -> None:
         if not isinstance(self.log, str | os.PathLike | bool | None):
@@ -240,7 +228,7 @@ class LogOptions(Options):
 
 
 GROUPS = (RunOptions, OutputOptions, LogOptions, GraphOptions)
-RESERVED = {name for group in GROUPS for name, option in group.table().items() if option.reserved}
-RESERVED |= {"graph", "gather", "h", "help", "ranks", "n", "m"}
+#: The flags and keywords that a run takes beside the protocol's parameters.
+FLAGS = {name for group in GROUPS for name in group.table()} | {"graph", "gather", "comm", "ranks", "n", "help", "h"}
 #: A protocol's file is loaded as a module whose name begins so.
 USER_MODULE = "congest_user_"

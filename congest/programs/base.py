@@ -125,15 +125,3 @@ class BaseNode:
     def halt(self) -> None:
         """Get no more calls of `receive`. What this call sends still goes, and what is sent here still counts."""
         self._port.halt()
-
-    if TYPE_CHECKING:
-        # Only a class with an `async def run` gets these, from `waiting`. Any other may use the names as it likes.
-
-        async def next_round(self, expect: str | None = None) -> list[Received]:
-            """Wait one round, and return its inbox, which may be empty."""
-
-        async def next_mail(self, until: int | None = None, expect: str | None = None) -> list[Received]:
-            """Wait for the next inbox that is not empty, or for whatever the round `until` brings."""
-
-        async def sleep_until(self, round: int) -> None:
-            """Wait until a round has ended. What arrives up to and in it is not seen, and still counts."""

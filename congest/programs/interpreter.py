@@ -213,11 +213,11 @@ class Interpreter:
         else:
             self.last_step = self.round
             self._call(port, node.receive, inbox)
+        self._forgotten.check(port.id, self.round)
 
     def _resume(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
         port.run, port.inbox = port.run or Run(node.run()), inbox or []  # type: ignore[attr-defined]
         port.run.resume()
-        self._forgotten.check(port.id, self.round)
         if port.run.has_returned:
             port.row, port.run = port.run.result, None
             if not isinstance(port.row, dict | None):
@@ -251,7 +251,7 @@ class Interpreter:
         self.make(np.arange(self.graph.size))
         with (
             Isolation(self.job) as isolation,
-            self._forgotten.listening() if self._is_sequential else contextlib.nullcontext(),
+            self._forgotten.listening(),
             contextlib.closing(
                 phase.drive(net, self.job.rounds, self._next_turn, self.waiting, lambda: self.last_step)
             ) as rounds,

@@ -28,6 +28,9 @@ from congest.ranks.columns import Masked
 if TYPE_CHECKING:
     from congest.engine.network import Network
 
+#: The `until` of `Network.run`.
+Until = Callable[[Outputs], bool]
+
 
 def is_fixed(program: type[BaseNode]) -> bool:
     """Whether it was declared with `compiled=True`."""
@@ -74,10 +77,9 @@ PORT_OF: ContextVar[Callable[[int], int]] = ContextVar("port_of")
 
 
 @functools.cache
-def _message_class(has_port: bool, *fields: str) -> type:
+def _message_class(*fields: str) -> type:
     made = namedtuple("Message", fields, rename=True)  # type: ignore[misc]
-    if has_port:
-        made.port = property(lambda message: PORT_OF.get()(message.sender))  # type: ignore[attr-defined]
+    made.port = property(lambda message: PORT_OF.get()(message.sender))  # type: ignore[attr-defined]
     return made
 
 
@@ -99,6 +101,11 @@ class Kinds:
             raise ModelError(f"{program.__name__}.message must be a congest.Message, or a dict of them by name.")
         if self.named and any("kind" in message.fields for message in messages.values()):
             raise ModelError(f"{program.__name__} has several kinds of message, so no field can be called 'kind'.")
+        if any("port" in message.fields for message in messages.values()):
+            raise ModelError(
+                f"{program.__name__} has a field called 'port', but a message's port is its sender's index among the "
+                "neighbours. Rename the field."
+            )
         self.names: list[str | None] = list(messages)
         self.layouts: list[Layout] = [message.layout(n) for message in messages.values()]
         if program.__congest_scheduled__ and not (self.named and is_sequential(program)):
@@ -111,9 +118,7 @@ class Kinds:
             {f"word{i}": Int(64) for i in range(1 + self.width)}, n, [*map(Kind, self.names, self.layouts, self.bits)]
         )
         head = ["sender", "kind"] if self.named else ["sender"]
-        #: Whether `m.port` is the sender's index among the neighbours. A field of that name comes first.
-        self.has_port = not any("port" in layout.fields for layout in self.layouts)
-        self.classes = [_message_class(self.has_port, *head, *layout.fields) for layout in self.layouts]
+        self.classes = [_message_class(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
     def checked(self, kind: str | None, fields: Mapping[str, Any], vertex: int, round: int) -> list[float]:
@@ -192,7 +197,7 @@ class Job:
     #: For each `PerEdge` input, an array over the edge slots.
     edge_inputs: dict[str, Array] = field(default_factory=dict)
     #: As in `Network.run`.
-    until: Callable[[Outputs], bool] | None = None
+    until: Until | None = None
     #: Whether that has ended the run.
     was_stopped: bool = False
 

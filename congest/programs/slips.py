@@ -12,7 +12,7 @@ from congest.errors import ModelError
 from congest.programs.base import BaseNode
 from congest.programs.program import Outcome, is_fixed
 from congest.programs.reach import Reach
-from congest.programs.waiting import is_sequential
+from congest.programs.waiting import WAITS, is_sequential
 from congest.ranks.notices import notice
 
 #: The methods that the engine calls, each with the number of its parameters.
@@ -20,11 +20,23 @@ _HOOKS = {"start": 1, "receive": 2, "output": 1, "output_edges": 1, "run": 1}
 
 
 def check_before(program: type[BaseNode]) -> None:
-    """Refuse a method that nothing calls, if it stands where a hook of nearly that name is lacking."""
-    methods = _methods(program)
-    if "run" in methods and not is_sequential(program) and not methods.keys() & {"start", "receive"}:
-        _refuse_uncalled(program, {"run": "async def run"})
+    """Refuse a method that is not what its name means to the engine, or that nearly has the name of a lacking hook."""
+    _check_kinds_of_methods(program)
     _refuse_uncalled(program, _misspelt(program, ["output_edges"] if is_sequential(program) else _HOOKS))
+
+
+def _check_kinds_of_methods(program: type[BaseNode]) -> None:
+    owner = program.__name__
+    if callable(getattr(program, "run", None)) and not is_sequential(program):
+        raise ModelError(f"{owner}.run is a plain method. Write `async def run`, or rename it if it is a helper.")
+    for name in ("start", "receive", "output"):
+        if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
+            raise ModelError(f"{owner}.{name} must be a plain method. To await, write `async def run`.")
+        if is_sequential(program) and name != "output" and method is not getattr(BaseNode, name):
+            raise ModelError(f"{owner} has `async def run`, which takes the place of `{name}`. Rename that.")
+    for wait in WAITS:
+        if any(vars(base).get(name := wait.__name__, wait) is not wait for base in program.__mro__):
+            raise ModelError(f"{owner} defines `{name}`, which is a wait that every vertex has. Rename that.")
 
 
 def check_after(net: Network, program: type[BaseNode], outcome: Outcome, has_sent: bool, is_whole_run: bool) -> None:

@@ -9,7 +9,7 @@ from congest.programs.base import BaseNode, Received
 
 
 def is_sequential(program: type) -> bool:
-    """Whether it has an `async def run`. A plain method of that name is a helper like any other."""
+    """Whether it has an `async def run`."""
     return inspect.iscoroutinefunction(inspect.getattr_static(program, "run", None))
 
 
@@ -86,5 +86,5 @@ def _unexpected(node: BaseNode, message: Received, kind: str | None) -> ModelErr
     return ModelError(f"round {node.round}: vertex {node.id} {wanted}, and got {message.kind!r} from {message.sender}.")
 
 
-#: The methods that a sequential program has, unless it has its own of the same name.
+#: These are methods of `Node`.
 WAITS = next_round, next_mail, sleep_until

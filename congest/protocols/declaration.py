@@ -28,6 +28,8 @@ Verifier: TypeAlias = Callable[["WholeGraph", "Result"], str | None]
 Plot: TypeAlias = Callable[["WholeGraph", "Result", "Figure"], None]
 #: As it was declared: text is "module:function".
 Hook: TypeAlias = "Body | type[Node] | Measure | Verifier | Plot | str | None"
+#: The options that a call takes beside the parameters, with their defaults.
+COMMON_DEFAULTS: dict[str, object] = vars(RunOptions()) | vars(LogOptions()) | {"ranks": None, "comm": None}
 
 
 class Declaration:
@@ -70,12 +72,6 @@ class Declaration:
         """Of the parameters."""
         return [parameter.name for parameter in self.parameters]
 
-    def _common_defaults(self) -> dict[str, float | str | None]:
-        """The options that a call takes beside the parameters, with their defaults."""
-        groups = RunOptions, LogOptions
-        defaults = {name: getattr(group, name) for group in groups for name in group.table(self.names)}
-        return defaults | {name: None for name in ("ranks", "comm") if name not in self.names}
-
     def hook(self, kind: str, whole_run: bool = False) -> Any:
         """A hook as a function, imported if it was given by name, or None. With `whole_run`, nothing follows it."""
         hook = self.hooks[kind]
@@ -112,8 +108,8 @@ class Declaration:
             name: given.pop(name) for name in given.keys() - self.names if name in inspect.signature(body).parameters
         }
         # A step runs on its caller's network, so the common options of the signature can only stay as they are.
-        for name, default in self._common_defaults().items():
-            if given.pop(name, default) != default:
+        for name in (given.keys() - self.names) & COMMON_DEFAULTS.keys():
+            if given.pop(name) != COMMON_DEFAULTS[name]:
                 raise InputError(f"{name} is an option of the whole run, so the step {self.name} cannot set it.")
         bound = for_graph(self.parameters, self.bind(given), net.graph.weighted)
         with net.graph.ranks.together(self.name):

@@ -25,7 +25,7 @@ def call_on_ranks(count: int, protocol: Declaration, graph: "Graph | GraphInput"
     """As `call`. The result draws and replays here, for which this process loads the graph when it is first asked."""
     if not arguments.get("gather", True):
         raise InputError("with ranks=, the ranks end with the call, so the table must come back. Leave out gather=.")
-    reading = {name: arguments[name] for name in GraphOptions.table(protocol.names) if name in arguments}
+    reading = {name: arguments[name] for name in GraphOptions.table() if name in arguments}
     with contextlib.ExitStack() as stack:
         sent = graph
         if isinstance(graph, Graph):

@@ -20,26 +20,14 @@ if TYPE_CHECKING:
     from congest.steps.node import Node
 
 
-def run(
-    protocol: "Protocol | type[Node] | PathLike",
-    graph: "Graph | GraphInput",
-    /,
-    *,
-    seed: int = 0,
-    bandwidth: int | str | None = None,
-    max_rounds: int | None = None,
-    verify: bool = False,
-    gather: bool = True,
-    **arguments: Any,
-) -> "Result":
+def run(protocol: "Protocol | type[Node] | PathLike", graph: "Graph | GraphInput", /, **arguments: Any) -> "Result":
     """Run a `Protocol`, a `Node` class or the path of a file that holds one. Collective.
 
-    `graph` is a `Graph`, or anything that `load` takes, with `load`'s options. The other keywords are
-    the protocol's parameters. `bandwidth` is in bits, or "unlimited". With `verify`, a wrong result
-    raises `VerificationError`. With `gather`, every rank gets the whole table. `ranks=4` starts four ranks
-    for the call, and `comm=` runs it on those of an mpi4py communicator.
+    `graph` is a `Graph`, or anything that `load` takes, with `load`'s options. The other keywords are the protocol's
+    parameters and the options of a run, such as `seed` and `max_rounds`. `bandwidth` is in bits, or "unlimited". With
+    `verify=True`, a wrong result raises `VerificationError`. Every rank gets the whole table, unless `gather=False`.
+    `ranks=4` starts four ranks for the call, and `comm=` runs it on those of an mpi4py communicator.
     """
-    arguments |= {"seed": seed, "bandwidth": bandwidth, "max_rounds": max_rounds, "verify": verify, "gather": gather}
     return as_protocol(protocol)(graph, **arguments)
 
 

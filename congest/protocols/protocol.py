@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from congest.errors import InputError
 from congest.options.annotations import names_seen_by, resolved
-from congest.options.parameters import REQUIRED, inferred
-from congest.protocols.declaration import Body, Declaration
+from congest.options.parameters import REQUIRED, inferred, refuse_clashes
+from congest.options.table import FLAGS
+from congest.protocols.declaration import COMMON_DEFAULTS, Body, Declaration
 
 if TYPE_CHECKING:
     from congest.formats.given import GraphInput
@@ -40,15 +41,18 @@ class Protocol(Declaration):
         kind = inspect.Parameter
         required = [kind(name, kind.POSITIONAL_OR_KEYWORD) for name in ["graph", *self._required()]]
         optional = [
-            kind(p.name, kind.KEYWORD_ONLY, default=p.default) for p in self.parameters if p.default is not REQUIRED
+            kind(p.name, kind.KEYWORD_ONLY, default=p.default)
+            for p in self.parameters
+            if p.default is not REQUIRED and p.name not in FLAGS
         ]
-        shared = [kind(name, kind.KEYWORD_ONLY, default=value) for name, value in self._common_defaults().items()]
+        shared = [kind(name, kind.KEYWORD_ONLY, default=value) for name, value in COMMON_DEFAULTS.items()]
         return inspect.Signature([*required, *optional, *shared, kind("options", kind.VAR_KEYWORD)])
 
     def __call__(self, graph: "Graph | GraphInput", *required: Any, **arguments: Any) -> "Result":
         # Imported now, so that declaring a protocol loads neither NumPy nor Numba.
         from congest.protocols.running import call
 
+        refuse_clashes(self.name, self.parameters, arguments, FLAGS)
         if len(required) > len(names := self._required()):
             raise InputError(f"{self.name} takes only the graph and {names} by position. Name the others.")
         arguments = dict(**dict(zip(names, required, strict=False)), **arguments)
@@ -56,12 +60,12 @@ class Protocol(Declaration):
             from congest.protocols.elsewhere import call_on_ranks
             from congest.ranks.spawning import must_start
 
-            if must_start(ranks, None if "comm" in self.names else arguments.get("comm")):
+            if must_start(ranks, arguments.get("comm")):
                 return call_on_ranks(ranks, self, graph, arguments)
         return call(self, graph, arguments)
 
     def _required(self) -> list[str]:
-        return [parameter.name for parameter in self.parameters if parameter.default is REQUIRED]
+        return [p.name for p in self.parameters if p.default is REQUIRED and p.name not in FLAGS]
 
 
 def protocol(function: Body) -> Protocol:

@@ -40,39 +40,45 @@ _PLACES = ("gather", "comm", "ranks")
 
 def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result:
     """Run with the keywords of `congest.run`. Collective."""
-    comm = None if "comm" in protocol.names else arguments.pop("comm", None)
+    comm = arguments.pop("comm", None)
     ranks = graph.ranks if isinstance(graph, Graph) and comm is None else ranks_of(comm)
     with ranks.together():
         if isinstance(graph, Graph) and not graph.ranks.are_those_of(ranks):
             raise InputError("the graph was loaded on other ranks than those of comm=. Pass comm= to congest.load.")
-        reading, own = GraphOptions.table(protocol.names), protocol.names
+        reading, own = GraphOptions.table(), protocol.names
         for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES]):
             raise unknown("argument", name, valid)
         params = protocol.bind({name: arguments[name] for name in own if name in arguments})
         given = {name: arguments[name] for name in reading if name in arguments}
         if isinstance(graph, Graph) and given:
             raise InputError(f"the graph is already loaded, so pass {', '.join(given)} to congest.load.")
-        options, gather = RunOptions.among(arguments, own), arguments.get("gather", True)
+        options, gather = RunOptions.among(arguments), arguments.get("gather", True)
         agree(
             ranks, {"the graph": "a loaded one" if isinstance(graph, Graph) else "one to load", "gather": bool(gather)}
         )
-        logging, inputs = (
-            LogOptions.among(arguments, own),
-            [x for x in (graph, *params.values()) if isinstance(x, str | os.PathLike)],
-        )
+        logging = LogOptions.among(arguments)
+        inputs = [x for x in (graph, *params.values()) if isinstance(x, str | os.PathLike)]
         outputs.check(OutputOptions(), ranks, *map(str, inputs), logging=logging)
         loaded = graph if isinstance(graph, Graph) else load_on(ranks, graph, protocol.conductances, **given)
-        with Staging() as staging:
-            recording = Recording(protocol.name, loaded, logging, options, OutputOptions(), staging)
-            with recording.of_run():
-                result = execute(protocol, loaded, params, options, recording.watch)
-            if result.verified is False:
-                recording.write_wrong(result, options)
-                raise VerificationError(result.verdict)
-            recording.write_replay(result)
+        result = execute_recording(protocol, loaded, params, options, logging)
         ranks.barrier()
-        result = revised(recording.attached(result), _replay=functools.partial(replay, protocol, result))
+        result = revised(result, _replay=functools.partial(replay, protocol, result))
         return gathered(result, everywhere=True) if gather else result
+
+
+def execute_recording(
+    protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, logging: LogOptions
+) -> Result:
+    """Run with checked parameters, and write any log and replay. A wrong result is an error. Collective."""
+    with Staging() as staging:
+        recording = Recording(protocol.name, graph, logging, options, OutputOptions(), staging)
+        with recording.of_run():
+            result = execute(protocol, graph, params, options, recording.watch)
+        if result.verified is False:
+            recording.write_wrong(result, options)
+            raise VerificationError(result.verdict)
+        recording.write_replay(result)
+    return recording.attached(result)
 
 
 def replay(

@@ -18,7 +18,7 @@ from congest.steps.running import run_program
 
 def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **arguments: Any) -> Result:
     """A row for each vertex; or for each edge that either end kept, with any other outputs in the table "vertices"."""
-    outcome, graph = run_program(net, program, arguments, last), net.graph
+    outcome, graph = run_program(net, program, arguments, last=last), net.graph
     vertices = Table.of_vertices(net, outcome.columns, ids=ids_among(program))
     if outcome.edges is None:
         return Result(vertices)

@@ -18,7 +18,7 @@ from congest.graph.whole import gather_graph, gather_labels, symmetric_matrix
 from congest.kernels.arrays import Array
 from congest.options.table import OutputOptions
 from congest.results import outputs
-from congest.results.run import Run, jsonable
+from congest.results.run import COSTS, Run, jsonable
 from congest.results.summary import rows_as_text, summary
 from congest.results.table import Table, as_stored, collected
 
@@ -31,7 +31,9 @@ if TYPE_CHECKING:
 
     from congest.pictures.animation import Film
 
-_OF_THE_RUN = ("protocol", "params", "seed", "counts", "ended", "bandwidth_bits", "seconds")
+_OF_THE_RUN = ("protocol", "params", "seed", "counts", "ended", "bandwidth_bits", "seconds", "phases")
+#: These always mean a fact of the run, whatever its columns and figures are called.
+_OF_ANY_RUN = {*_OF_THE_RUN, *vars(Counts()), *COSTS, "lost_messages", "crashed", "log", "replay"}
 
 
 class Bound(NamedTuple):
@@ -45,6 +47,8 @@ class Result:
     """A table, the figures that describe it, and the counts of the run.
 
     Every column, figure and count is an attribute: `result.center`, `result.radius`, `result.rounds`.
+    A name that every result has, such as `rounds` or `n`, keeps that meaning. A column of such a name is
+    `result.table.columns[name]`, and a figure `result.figures[name]`.
     Columns hold vertex ids, and `result.labels[id]` is the input's own label. In a protocol's `run` and
     `measure`, and after `gather=False`, a column holds this rank's rows alone.
 
@@ -92,30 +96,12 @@ class Result:
 
     def __getattr__(self, name: str) -> Any:
         known = vars(self)
-        if "_run" in known and name in _OF_THE_RUN:
-            return getattr(known["_run"], name)
-        counts = vars(known["_run"].counts) if "_run" in known else {}
-        if name in counts:
-            return counts[name]
+        if "_run" in known and name in _OF_ANY_RUN:
+            return _fact(self, name)
         if "table" in known and name in as_stored(known["table"]):
             return known["table"].columns[name]
         if name in known.get("figures", {}):
             return known["figures"][name]
-        # These come last, since a user's column may have such a name.
-        if name == "phases" and "_run" in known:
-            return known["_run"].phases
-        if "_run" in known and name in known["_run"].faults:
-            return known["_run"].faults[name]
-        if "_run" in known and name in (known["_run"].costs or {}):
-            return known["_run"].costs[name]
-        if name == "replay":
-            if "_replay" not in known:
-                raise AttributeError("a result that was pickled has no replay. Run again, with replay='FILE.html'.")
-            return known["_replay"]
-        if name == "log":
-            if "_log" not in known:
-                raise AttributeError("the result has no log. Run with log=True, or with a file's name.")
-            return known["_log"]() if callable(known["_log"]) else known["_log"]
         raise AttributeError(f"the result has no column, figure or count {name!r}.")
 
     def __dir__(self) -> list[str]:
@@ -261,6 +247,24 @@ class Result:
             ids = columns[name]
             columns[name] = self.labels[ids] if (ids >= 0).all() else np.where(ids >= 0, self.labels[ids], None)  # type: ignore[call-overload]
         return columns
+
+
+def _fact(result: Result, name: str) -> Any:
+    """One of `_OF_ANY_RUN`."""
+    run, known = run_of(result), vars(result)
+    if name in _OF_THE_RUN:
+        return getattr(run, name)
+    if name == "replay":
+        if "_replay" not in known:
+            raise AttributeError("a result that was pickled has no replay. Run again, with replay='FILE.html'.")
+        return known["_replay"]
+    if name == "log":
+        if "_log" not in known:
+            raise AttributeError("the result has no log. Run with log=True, or with a file's name.")
+        return known["_log"]() if callable(known["_log"]) else known["_log"]
+    if name in COSTS and not run.costs:
+        raise AttributeError(f"the result has no {name}. Run with costs=True.")
+    return (vars(run.counts) | run.faults | (run.costs or {}))[name]
 
 
 def revised(result: Result, **attributes: Any) -> Result:

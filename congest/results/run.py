@@ -17,6 +17,8 @@ from congest.results.table import Table
 
 Json: TypeAlias = bool | int | float | str | Sequence["Json"] | Mapping[str, "Json"] | None
 _Value = TypeVar("_Value")
+#: The figures of `--costs`.
+COSTS = "max_edge_messages", "mean_finish", "max_awake"
 
 
 class Declared(Protocol):

@@ -6,9 +6,11 @@ import time
 from typing import Any
 
 from congest.engine.steps import Outputs
+from congest.errors import ModelError
 from congest.options.annotations import names_seen_by
+from congest.options.parameters import refuse_clashes
+from congest.programs import waiting
 from congest.programs.base import GIVEN, BaseNode
-from congest.programs.waiting import WAITS, is_sequential
 from congest.ranks.columns import unmasked
 
 
@@ -30,6 +32,10 @@ class Node(BaseNode):
     `paced=True`, an edge's queue sends one message a round. With `until_quiet=True`, vertices are meant to be still
     waiting at the end, which is otherwise an error. Subclasses inherit these three.
     """
+
+    next_round = waiting.next_round
+    next_mail = waiting.next_mail
+    sleep_until = waiting.sleep_until
 
     def __init_subclass__(
         cls,
@@ -53,18 +59,24 @@ class Node(BaseNode):
             # A placeholder on the class must not hide the guard.
             if getattr(cls, name) is not getattr(BaseNode, name):
                 setattr(cls, name, getattr(BaseNode, name))
-        for wait in WAITS if is_sequential(cls) else ():
-            if not hasattr(cls, wait.__name__):
-                setattr(cls, wait.__name__, wait)
 
     @classmethod
     def __congest_step__(cls, net: Any, arguments: dict[str, Any]) -> Outputs:
         # Imported now, so that defining a program does not load Numba.
         began = time.perf_counter()
+        from congest.programs.program import parameters_of
         from congest.steps.running import run_program
 
         net.clock.programs.loading_seconds += time.perf_counter() - began
-        outcome = run_program(net, cls, arguments)
-        on_edges = {"edge_columns": outcome.edge_columns} if outcome.edge_columns else {}
+        refuse_clashes(cls.__name__, parameters_of(cls), arguments, ("rounds", "until"))
+        given = dict(arguments)
+        rounds = given.pop("rounds", None)
+        until = given.pop("until", None)
+        outcome = run_program(net, cls, given, rounds=rounds, until=until)
+        on_edges: dict[str, object] = {} if outcome.edges is None else {"edges": outcome.edges}
+        if outcome.edge_columns:
+            on_edges["edge_columns"] = outcome.edge_columns
         columns = {name: unmasked(column) for name, column in outcome.columns.items()}
-        return Outputs(columns | ({} if outcome.edges is None else {"edges": outcome.edges}) | on_edges)
+        if clashes := columns.keys() & on_edges:
+            raise ModelError(f"{cls.__name__} has output_edges, which gives {min(clashes)!r}. Rename that output.")
+        return Outputs(columns | on_edges)

@@ -1,7 +1,6 @@
 """Running a vertex program: its arguments, the choice of engine, and what to do when compiled code cannot go on."""
 
 import importlib
-import inspect
 import time
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
@@ -27,9 +26,8 @@ from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.long_calls import watch_interpreters
 from congest.programs.observer import Observer, shows_states
-from congest.programs.program import Job, Kinds, Outcome, ids_among, is_fixed, parameters_of
+from congest.programs.program import Job, Kinds, Outcome, Until, ids_among, is_fixed, parameters_of
 from congest.programs.stranded import check_none_waits
-from congest.programs.waiting import is_sequential
 from congest.ranks.columns import Masked, common_type
 from congest.ranks.notices import notice
 from congest.steps.columns import complete_columns
@@ -42,22 +40,25 @@ _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TE
 _TRANSLATIONS: dict[Hashable, Translation] = {}
 
 
-def run_program(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool = False) -> Outcome:
+def run_program(
+    net: Network,
+    program: type[BaseNode],
+    arguments: dict[str, Any],
+    *,
+    last: bool = False,
+    rounds: int | None = None,
+    until: Until | None = None,
+) -> Outcome:
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
     with net.graph.ranks.together(program.__name__):
-        return _run(net, program, arguments, last)
+        return _run(net, program, arguments, last, rounds, until)
 
 
-def _run(net: Network, program: type[BaseNode], arguments: dict[str, Any], last: bool) -> Outcome:
-    for name in ("start", "receive", "output"):
-        if inspect.isgeneratorfunction(method := getattr(program, name)) or inspect.iscoroutinefunction(method):
-            raise ModelError(f"{program.__name__}.{name} must be a plain method. To await, write `async def run`.")
-        if is_sequential(program) and name != "output" and method is not getattr(BaseNode, name):
-            raise ModelError(f"{program.__name__} has `async def run`, which takes the place of `{name}`. Rename that.")
+def _run(
+    net: Network, program: type[BaseNode], given: dict[str, Any], last: bool, rounds: int | None, until: Until | None
+) -> Outcome:
     slips.check_before(program)
-    declared, given, before = parameters_of(program), dict(arguments), net.clock.messages
-    rounds: Any = None if any(p.name == "rounds" for p in declared) else given.pop("rounds", None)
-    until = None if any(p.name == "until" for p in declared) else given.pop("until", None)
+    declared, before = parameters_of(program), net.clock.messages
     if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
     if rounds is not None and net.clock.conditions.options.delay:

@@ -17,7 +17,7 @@ from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.options.table import GraphOptions, PathLike
 from congest.results.encoding import csv_header, csv_lines
-from congest.results.run import Json, jsonable
+from congest.results.run import COSTS, Json, jsonable
 from congest.results.staging import write_whole, writing_errors
 from congest.sweeps import digests
 from congest.sweeps.formulas import Formula
@@ -26,8 +26,16 @@ from congest.sweeps.spec import Run, Spec
 from congest.sweeps.variants import VARIED
 
 FORMAT_VERSION = 1
-COSTS = "max_edge_messages", "mean_finish", "max_awake"
+#: These columns mean the same in every sweep. A parameter or a figure of such a name gets a prefix.
+_COMMON_COLUMNS = {"graph", "n", "m", "seed", *VARIED, *vars(Counts()), "bandwidth_bits", "lost_messages", "crashed"}
+_COMMON_COLUMNS |= {"verified", "error", "seconds_load", "seconds_run", "protocol", "family", "graph_seed", *COSTS}
+_COMMON_COLUMNS |= {"graph_diameter", "graph_diameter_exact", "version", "notices"}
 Row = dict[str, Any]
+
+
+def column_of(parameter: str) -> str:
+    """The name of a parameter's column."""
+    return f"param_{parameter}" if parameter in _COMMON_COLUMNS else parameter
 
 
 class Report(TypedDict, total=False):
@@ -157,32 +165,32 @@ class Folder:
                 options = vars(valued)
             row: Row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
             params = run.shown | {name: params[name] for name, x in run.shown.items() if isinstance(x, Formula)}
-            row |= {name: _shown(params.get(name)) for name in shown}
-            row |= {f"run_{x}" if x in shown else x: _shown(options.get(x, VARIED[x])) for x in varied}
+            row |= {column_of(name): _shown(params.get(name)) for name in shown}
+            row |= {x: _shown(options.get(x, VARIED[x])) for x in varied}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
-            row |= {f"result_{name}" if name in row else name: report.get("result", {}).get(name) for name in figures}
-            row |= {name: report.get(name) for name in faults if name not in row}
+            taken = {*row, *_COMMON_COLUMNS}
+            row |= {f"result_{name}" if name in taken else name: report.get("result", {}).get(name) for name in figures}
+            row |= {name: report.get(name) for name in faults}
             row |= {f"bound_{name}": report.get("bounds", {}).get(name) for name in bounds}
             row |= {"verified": report.get("verified"), "error": report.get("error")}
             row |= {"seconds_load": seconds.get("load"), "seconds_run": seconds.get("run")}
-            # Last, so that no column of format 1 moves; and a protocol's own names win.
-            later: Row = {"protocol": run.variant.name, "family": run.graph.family}
-            later |= {"graph_seed": run.graph.options.get("graph_seed", 0), "graph_diameter": size.get("diameter")}
-            later |= {"graph_diameter_exact": size.get("diameter_exact")} | {x: report.get(x) for x in costs}
-            later |= {"version": report.get("version"), "notices": "\n".join(report.get("notices", [])) or None}
-            found.append(Outcome(run, report, row | later | row))
+            row |= {"protocol": run.variant.name, "family": run.graph.family}
+            row |= {"graph_seed": run.graph.options.get("graph_seed", 0), "graph_diameter": size.get("diameter")}
+            row |= {"graph_diameter_exact": size.get("diameter_exact")} | {x: report.get(x) for x in costs}
+            row |= {"version": report.get("version"), "notices": "\n".join(report.get("notices", [])) or None}
+            found.append(Outcome(run, report, row))
         return found
 
     def write_table(self, done: list[Outcome]) -> list[str | None]:
         """Write the rows, after those of earlier specs that still hold. Returns the version that made each of those."""
         entries, defaults = [], {}
         for run, _, row in done:
-            formulas = {name: str(x) for name, x in (run.options | run.params).items() if isinstance(x, Formula)}
+            settings = run.options | {column_of(name): x for name, x in run.params.items()}
+            formulas = {name: str(x) for name, x in settings.items() if isinstance(x, Formula)}
             cells = {name: _cell(value) for name, value in row.items()}
             entries.append(_entry(run.variant.named, run.graph.options, cells, formulas, run.variant.code))
-            own = {p.name: p.default for p in run.variant.protocol.parameters if not p.python_only}
-            defaults[run.variant.named] = {"graph": None, "seed": None} | {f"run_{x}": VARIED[x] for x in VARIED}
-            defaults[run.variant.named] |= VARIED | own
+            own = {column_of(p.name): p.default for p in run.variant.protocol.parameters if not p.python_only}
+            defaults[run.variant.named] = {"graph": None, "seed": None} | VARIED | own
 
         def place(entry: _Entry) -> str:
             given = entry["cells"] | entry["formulas"]
@@ -261,5 +269,5 @@ def _entry(
     code: str | None = None,
 ) -> _Entry:
     """A row of results.csv, with what else tells its run from others."""
-    reading = {name: options[name] for name in GraphOptions.table(["partition", "positions"]) if name in options}
+    reading = {x: options[x] for x in GraphOptions.table() if x in options and x not in ("partition", "positions")}
     return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {}), "code": code}

@@ -13,7 +13,8 @@ import numpy as np
 from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.ranks.notices import notice
-from congest.sweeps.folder import COSTS, Outcome
+from congest.results.run import COSTS
+from congest.sweeps.folder import Outcome, column_of
 from congest.sweeps.formulas import Formula
 from congest.sweeps.growth import ENOUGH_SIZES, Growth
 from congest.sweeps.spec import Spec
@@ -116,8 +117,9 @@ class Plot:
 def settings_of(done: Outcome) -> dict[str, object]:
     """As the spec gives them."""
     run = done.run
-    options = {f"run_{name}" if name in run.params else name: run.options.get(name, VARIED[name]) for name in VARIED}
-    return {name: value for name, value in (run.shown | options).items() if name in done.row}
+    params = {column_of(name): value for name, value in run.shown.items()}
+    options = {name: run.options.get(name, VARIED[name]) for name in VARIED}
+    return {name: value for name, value in (params | options).items() if name in done.row}
 
 
 def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
@@ -250,10 +252,6 @@ def _point(x: float | str, runs: list[Outcome], measure: str, curve: Formula | N
     bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
     with contextlib.suppress(InputError):
         if curve:
-            height = _middle(
-                [
-                    curve(**{name: done.row.get("graph_diameter" if name == "D" else name) for name in curve.names})
-                    for done in runs
-                ]
-            )
+            columns = {name: column_of(name) for name in curve.names} | {"n": "n", "m": "m", "D": "graph_diameter"}
+            height = _middle([curve(**{name: done.row.get(x) for name, x in columns.items()}) for done in runs])
     return Point(x, values, runs[values.argmax()].run.seed, _middle(bounds) if bounds else None, height)

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from congest.errors import InputError, unknown
-from congest.options.parameters import bind
+from congest.options.parameters import bind, refuse_clashes
 from congest.options.selection import with_selectors
-from congest.options.table import PathLike, RunOptions
+from congest.options.table import FLAGS, PathLike, RunOptions
 from congest.protocols.finding import as_protocol, is_file
 from congest.protocols.modules import as_problem
 from congest.protocols.protocol import Protocol
@@ -90,6 +90,7 @@ def variants_of(
             if key in own or "protocol" in table:
                 raise InputError(f"{key!r} is no parameter. Move its line above [params].")
         params = {name: value for name, value in shared.items() if name in protocol.names or "protocol" in table} | own
+        refuse_clashes(protocol.name, protocol.parameters, [*params, *keys], FLAGS)
         numbers = [p.name for p in protocol.parameters if p.type in (int, float)]
         inputs = [p.name for p in protocol.parameters if p.per_vertex]
         params = {name: _values(given, name in inputs) for name, given in params.items()}

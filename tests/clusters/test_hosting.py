@@ -10,7 +10,6 @@ import sys
 import textwrap
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import congest
@@ -171,14 +170,6 @@ def test_a_hopset_from_started_ranks_is_stored_and_used(tmp_path):
 def test_bad_ranks_are_refused(options):
     with pytest.raises(congest.InputError, match="ranks"):
         cluster("path:9", 1, **options)
-
-
-def test_a_parameter_called_comm_stays_the_users():
-    @congest.protocol
-    def own(net, comm: int = 1):
-        return {"x": np.full(net.graph.size, comm)}
-
-    assert own("path:2", comm=7).x.tolist() == [7, 7]
 
 
 def test_an_interactive_slurm_shell_is_one_rank(command):

@@ -48,8 +48,3 @@ def test_the_busiest_edge_is_that_of_the_log(pure):
     assert result.max_edge_messages == max(pairs.values())
     assert result.counts == (plain := congest.run("tree", "grid:6x7", pure=pure)).counts
     assert "max_awake" not in plain.to_dict()
-
-
-def test_a_parameter_called_costs_is_the_users():
-    own = program("class P(congest.Node):\n    costs: int = 1\n    def output(self): return {'x': self.costs}")
-    assert congest.run(own, "path:2", costs=7).x.tolist() == [7, 7]

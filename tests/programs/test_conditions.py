@@ -163,14 +163,12 @@ def test_arrays_send_to_any_id_only_in_the_clique():
         across("path:10")
 
 
-def test_the_flags_and_a_protocols_own_names(main, tmp_path):
+def test_the_flags(main, tmp_path):
     report = json.loads(main("run", FLOOD, "grid:9x9", "--drop", 1, "--json", "--log", "log.csv").out)
     assert (report["messages"], report["lost_messages"], report["crashed"]) == (2, 2, 0)
     assert pd.read_csv("log.csv").lost.tolist() == [1, 1]
     assert "probability" in main("run", FLOOD, "path:3", "--crash", "nan", status=2).err
     assert "Passed" in main("audit", FLOOD, "grid:5x5", "--drop", 0.2, "--delay", 2).out
-    own = program("class P(congest.Node):\n    delay: int = 0\n    def output(self): return {'crashed': self.delay}")
-    assert congest.run(own, "path:2", delay=7).crashed.tolist() == [7, 7]
 
 
 def test_no_message_is_delayed_past_the_end_of_a_step():

@@ -52,17 +52,6 @@ def test_arrays_get_a_bool_as_a_mask_and_its_total_as_a_count():
     assert result.count.tolist() == [1, 0, 2, 0]
 
 
-def test_a_field_called_port_keeps_its_meaning():
-    own = program("""
-    class P(congest.Node):
-        message = Message(port=UInt(8))
-        async def run(self):
-            self.broadcast(port=77)
-            return {"port": (await self.next_round())[0].port}
-    """)
-    assert table(own, "path:2") == [[0, 77], [1, 77]]
-
-
 KNOWING = program("""
 class P(congest.Node):
     max_degree: congest.Known[int]

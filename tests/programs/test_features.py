@@ -131,10 +131,10 @@ def test_a_program_takes_hooks():
         forest("gnm:25,3", seeded=np.arange(25) < 2, verify=True)
 
 
-def test_a_users_own_names_win():
-    older = program("""
+def test_a_program_may_override_a_method_and_its_degree():
+    own = program("""
         class P(congest.Node):
-            engine: str = "diesel"
+            fuel: str = "diesel"
             message = Message(kind=UInt(2))
 
             def start(self):
@@ -142,7 +142,7 @@ def test_a_users_own_names_win():
                 self.halt()
 
             def halt(self):
-                self.broadcast(kind=3 if self.engine == "steam" else 0)
+                self.broadcast(kind=3 if self.fuel == "steam" else 0)
 
             def receive(self, inbox):
                 self.degree += inbox[0].kind
@@ -150,7 +150,7 @@ def test_a_users_own_names_win():
             def output(self):
                 return {"degree": self.degree}
     """)
-    assert congest.run(older, "path:3", engine="steam").degree.tolist() == [13, 23, 13]
+    assert congest.run(own, "path:3", fuel="steam").degree.tolist() == [13, 23, 13]
 
 
 def test_nodes_share_no_mutable_object(caplog):

@@ -80,18 +80,3 @@ def test_the_clique_interprets_its_queues():
     assert "enqueue() in the clique" in outcome(QUEUED, [(0, 2), (1, 2)], "compiled", model="clique")[1]
     result = congest.run(QUEUED, [(0, 2), (1, 2)], how="beside a broadcast", bandwidth=16, model="clique")
     assert result.heard[1] == "[(1, 3), (1, 1), (2, 2), (2, 11)]"
-
-
-def test_a_programs_own_enqueue_wins():
-    older = program("""
-        class P(congest.Node):
-            def start(self):
-                self.enqueue = [self.id]
-
-            def enqueue_by(self, x):
-                return self.enqueue[0] + x
-
-            def output(self):
-                return {"x": self.enqueue_by(1)}
-    """)
-    assert agreed(older, "path:2")[2][1][2] == "[1, 2]"

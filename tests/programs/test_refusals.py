@@ -224,7 +224,6 @@ SENDS = "def start(self): self.broadcast()\n"
         ("def Start(self): self.broadcast()", "start"),
         ("def ouptut(self): return {'x': 1}", "output"),
         ("async def run(self): pass\ndef outputs(self): return {'x': 1}", "output"),
-        ("def run(self): pass", "async def run"),
     ],
 )
 def test_a_misspelt_hook_is_refused(body, hook):

@@ -203,16 +203,3 @@ await self.next_round(expect="b")
     scheduled = with_run(body, message=kinds, bases="congest.Node, scheduled=True")
     assert (agreed(with_run(body, message=kinds), "path:3")[0].bits, agreed(scheduled, "path:3")[0].bits) == (40, 32)
     assert agreed(scheduled, "path:6")[:2] == ("ModelError", "round 2: vertex 4 expected 'b', and got 'a' from 5.")
-
-
-def test_a_reactive_program_keeps_the_names_for_itself():
-    own = program("""
-    class P(congest.Node):
-        message = Message()
-        def start(self):
-            self.had = hasattr(self, "next_round")
-            self.next_round = self.run()
-        def run(self): return 7
-        def output(self): return {"x": (self.had, self.next_round)}
-    """)
-    assert column(own, "x") == ["(False, 7)"] * 3

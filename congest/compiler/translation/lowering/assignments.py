@@ -26,10 +26,6 @@ _SIGNS: dict[type[ast.operator], str] = {
 _COMMUTING = {"+": "plus", "-": "plus", "min": "min", "max": "max"}
 
 
-#: What `Node` has that a program may replace by an attribute of its own.
-_REPLACEABLE = "degree", "enqueue", "enqueue_by"
-
-
 class Assignments(Expressions):
     def lower_Assign(self, node: ast.Assign) -> None:
         match node:
@@ -147,8 +143,8 @@ class Assignments(Expressions):
         if not is_static(owner, SELF):
             raise UnsupportedError(f"assigning to an attribute of a {owner.type}", "Use a dataclass, or _replace()")
         on_class = inspect.getattr_static(self.unit.request.program, name, None)
-        is_ours = name in _REPLACEABLE and on_class is vars(BaseNode)[name]
-        if name == "_port" or (hasattr(type(on_class), "__get__") and not is_ours):
+        is_cached = name == "degree" and on_class is vars(BaseNode)[name]
+        if name == "_port" or (hasattr(type(on_class), "__get__") and not is_cached):
             raise UnsupportedError(f"assigning to self.{name}, which is a method or a property", "Choose another name")
         if name in GIVEN:
             self.code.fail()

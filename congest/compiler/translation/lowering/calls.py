@@ -74,7 +74,7 @@ class Calls(Natives):
             self.code.fail(of_none)
         if tags & {at.MESSAGE, at.TUPLE, at.OBJECT}:
             owner = self.code.narrow(owner, tags - {at.NONE}, of_none)
-        if name == "port" and kinds.has_port and (at.MESSAGE in tags or owner.type.about is kinds.classes[0]):
+        if name == "port" and (at.MESSAGE in tags or owner.type.about is kinds.classes[0]):
             return scalar(at.INT, self.node.port(self.attribute(owner, "sender")))
         if at.MESSAGE in tags and name[0] != "_":
             return self.node.field(owner, name)

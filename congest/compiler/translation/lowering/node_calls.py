@@ -153,7 +153,7 @@ class NodeCalls:
 
         def first_of(options: list[tuple[Value, list[Expression]]]) -> Value:
             if not options:
-                self._code.fail(Cause.OTHER if hasattr(tuple, name) or name == "port" else AttributeError)
+                self._code.fail(Cause.OTHER if hasattr(tuple, name) else AttributeError)
             (found, tests), *rest = options
             return self._code.choose(operators.any_of(tests), lambda: found, lambda: first_of(rest))
 
