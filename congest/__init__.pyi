@@ -3,6 +3,7 @@
 from . import draw as draw
 from . import subprotocols as subprotocols
 from .checking.checker import check as check
+from .engine.alarms import Alarms as Alarms
 from .engine.clock import Counts as Counts
 from .engine.mail import Inbox as Inbox
 from .engine.mail import Mail as Mail
@@ -31,7 +32,6 @@ from .options.parameters import Parameter as Parameter
 from .options.parameters import PerEdge as PerEdge
 from .options.parameters import PerVertex as PerVertex
 from .options.parameters import Vertex as Vertex
-from .primitives.alarms import Alarms as Alarms
 from .primitives.explore import explore as explore
 from .primitives.forest import Forest as Forest
 from .primitives.forest_paths import forest_distances as forest_distances

@@ -5,10 +5,7 @@ Its values are 64-bit words. A float is its bits, and an address is an integer.
 
 from typing import NamedTuple
 
-from congest.engine.adjacency import Adjacency
-from congest.engine.batch import Batch
-from congest.engine.delivery.receivers import Delivery
-from congest.engine.faults import Faults
+from congest.engine.loop import Loop
 from congest.engine.tally import Tally
 from congest.kernels.buffers import Buffer
 from congest.kernels.records import ByteSpan, Half, Int32Span, Int64Span, Record
@@ -130,26 +127,6 @@ class Heap(Record):
     waiting: Buffer
 
 
-class Alarms(Record):
-    #: The vertices that are to wake after the coming round, which most are, and that round.
-    soon: Buffer
-    soon_count: int
-    soon_round: int
-    #: A binary heap of `count` pairs of words, (round, vertex).
-    heap: Buffer
-    count: int
-    #: Whether each vertex has not halted, how many have not, and the halts since their alarms were last swept out.
-    is_running: ByteSpan
-    running: int
-    halts: int
-    #: An alarm that is set in `start` is mostly cancelled before it rings, so it waits here, or 0 does. Those before
-    #: `horizon` have gone to the heap, and the others follow in up to three windows.
-    late: Int32Span
-    horizon: int
-    second_horizon: int
-    third_horizon: int
-
-
 class Backlog(Record):
     """The messages that wait at the edges. Those of one edge are a skew heap of entries, which are numbered from 1."""
 
@@ -171,30 +148,18 @@ class Backlog(Record):
     is_paced: int
 
 
-class Context(Record):
+class Context(Loop):
     """All that a run's kernels share. The words that the translator leaves open lie around the fields."""
 
-    graph: Adjacency
     ports: Ports
     tally: Tally
-    #: What is being sent, what arrived in the last round, and who received what of that.
-    outbox: Batch
-    arrived: Batch
-    delivery: Delivery
-    alarms: Alarms
     heap: Heap
     backlog: Backlog
-    bandwidth: int
-    #: The addresses of the program's `entry(context, vertex, method)`, and of the kernel that delivers to it.
+    #: The address of the program's `entry(context, vertex, method)`.
     entry: int
-    deliver: int
     #: Whether `entry` takes not a vertex but the count of the vertices or the receivers, and calls them all.
     is_fused: int
     traits: int
-    #: Under faults: that stage, the address of its kernel, and the run's rounds before this phase.
-    faults: Faults
-    strike: int
-    began: int
 
     #: A row for each vertex, and the addresses of the arrays with a word for each vertex that `receive` uses.
     state: ByteSpan
@@ -206,12 +171,8 @@ class Context(Record):
     #: Under --crash, the vertices whose `start` or `output` is not called.
     is_crashed: ByteSpan
 
-    #: The round that has ended, the clock after any silence, and the end of the phase.
+    #: The round that has ended. The clock may be further on, after a silence.
     round: int
-    now: int
-    end: int
-    #: The compiled loops return to Python once the clock shows this.
-    pause: int
     #: Whether each vertex has not halted. How many have not, and the last round in which one did.
     is_running: ByteSpan
     running: int
@@ -254,9 +215,8 @@ class Context(Record):
     failed_vertex: int
     failed_line: int
     failed_cause: int
-    #: Why all must stop at once: that Python has raised, as on Ctrl-C, or that a delivery ran out of memory.
+    #: Whether Python has raised, as on Ctrl-C, so that all must stop at once.
     is_interrupted: int
-    is_starved: int
     #: The addresses of the type, the value and the traceback of what Python has raised.
     raised: Int64Span
     #: The turns of the user's loops and recursions since signals were last looked for.

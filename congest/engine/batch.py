@@ -70,19 +70,19 @@ class Batch(Buffer):
     #: As 32-bit items, for each multicast: how many receivers it has, and their local indices.
     targets: Buffer
     targets_used: int
-    #: The *chorus* has a bit for each local index that has broadcast just what the leader's message says, and that has
-    #: no message of its own. The leader is an index, or -1. It is chosen once the batch has `chorus_from` messages.
-    chorus: Int64Span
-    chorus_size: int
-    chorus_leader: int
-    chorus_from: int
+    #: The *dense senders*: a bit for each local index that has broadcast just what the `shared` message says, and has
+    #: no message of its own. That is an index, or -1. It is chosen once the batch has `dense_from` messages.
+    dense: Int64Span
+    dense_count: int
+    shared: int
+    dense_from: int
 
     def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
         """All ranks' batches of a round are made alike. Whoever fills one gives it its `kind_bits`."""
         super().__init__()
         self.layout, self.may_unicast = layout, may_unicast
         self.width, self.by_id = len(layout.fields) + 1, by_id
-        self.chorus_leader = -1
+        self.shared = -1
 
     @property
     def traffic(self) -> Traffic:
@@ -205,9 +205,9 @@ def append_like(graph: Adjacency, batch: Batch, index: int, sender: int) -> None
 @kernel
 def clear(batch: Batch) -> None:
     inlined()
-    for word in range(len(batch.chorus) if batch.chorus_size else 0):
-        batch.chorus[word] = 0
-    batch.chorus_size, batch.chorus_leader = 0, -1
+    for word in range(len(batch.dense) if batch.dense_count else 0):
+        batch.dense[word] = 0
+    batch.dense_count, batch.shared = 0, -1
     batch.count = batch.unicasts = batch.admitted = batch.admitted_below = batch.targets_used = 0
     batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
 

@@ -2,20 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, NoReturn, Protocol
+from typing import NoReturn, Protocol
 
 import numpy as np
 import numpy.typing as npt
 
 from congest.engine.batch import Traffic
 from congest.engine.sent import Sent
+from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
-
-if TYPE_CHECKING:
-    from congest.engine.network import Network
+from congest.kernels.records import Record
 
 #: Gives the own vertices that have an alarm set, once for each alarm, and the round of each.
 Waiting = Callable[[], tuple[Array, Array]]
+
+
+class Site(Protocol):
+    """What a carrier needs of the network that calls it."""
+
+    graph: Graph
+    n: int
+    bandwidth: int | None
+    #: The trees that carry its rounds, if it is a quotient or a view of one.
+    classes: "Classes | None"
 
 
 class Classes(Protocol):
@@ -24,17 +33,15 @@ class Classes(Protocol):
     #: The rounds that the last round of the quotient took, if those were a fixed schedule, and else 0.
     round_length: int
 
-    def carry(self, quotient: "Network", sent: Sent, once: bool = False) -> Sent: ...
-    def mark(self, quotient: "Network", slots: Array) -> tuple[Array, Array]: ...
-    def lift(self, quotient: "Network", values: Array, missing: Array) -> Array: ...
+    def carry(self, quotient: Site, sent: Sent, once: bool = False) -> Sent: ...
+    def mark(self, quotient: Site, slots: Array) -> tuple[Array, Array]: ...
+    def lift(self, quotient: Site, values: Array, missing: Array) -> Array: ...
     def at_leaders(self, ids: Array, *columns: Array) -> list[Array]: ...
 
 
 class Carrier(Protocol):
     """It sends real messages for all that is free in the parallel model. `net` is the calling network."""
 
-    #: The network of the input, whose clock counts all that is really sent.
-    real: "Network"
     #: Whether its tree is to be rooted near the center.
     wants_center: bool
 
@@ -55,17 +62,23 @@ class Carrier(Protocol):
     def refuse(self, what: str, advice: str = "") -> NoReturn:
         """Real messages cannot carry `what`. The run begins again in the parallel model, or if pure it fails."""
 
-    def phase(self, net: "Network", waiting: Waiting, is_open: bool) -> AbstractContextManager[None]: ...
-    def round(self, net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None: ...
-    def skip(self, net: "Network", rounds: int) -> None: ...
-    def fall_quiet(self, net: "Network", idle: int) -> None: ...
-    def ask_who_runs(self, net: "Network", running: Array, is_detected: bool, is_over: bool) -> None: ...
+    def join(self, loop: Record) -> int:
+        """Take part in a compiled `engine.loop.Loop`. Returns the most rounds that it may then run, perhaps 0."""
+
+    def pass_rounds(self, steps: Array) -> None:
+        """That loop has run these steps."""
+
+    def phase(self, net: Site, waiting: Waiting, is_open: bool) -> AbstractContextManager[None]: ...
+    def round(self, net: Site, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None: ...
+    def skip(self, net: Site, rounds: int, on_check: Callable[[], None]) -> None: ...
+    def fall_quiet(self, net: Site, idle: int) -> None: ...
+    def ask_who_runs(self, net: Site, running: Array, is_detected: bool, is_over: bool) -> None: ...
     def reduce(
-        self, net: "Network", combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None
+        self, net: Site, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None
     ) -> object: ...
     def share(self, key: int) -> None: ...
-    def tell_edges(self, net: "Network", values: Array) -> Array: ...
+    def tell_edges(self, net: Site, values: Array) -> Array: ...
     def classes(
-        self, net: "Network", label: Array, slots: Array | None, lengths: Array | None, layer: Array | None
+        self, net: Site, label: Array, slots: Array | None, lengths: Array | None, layer: Array | None
     ) -> Classes: ...
     def bookmark(self) -> Callable[[], None]: ...

@@ -1,21 +1,22 @@
 """The counts of a run. The network and every network derived from it share one clock."""
 
 import contextlib
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import CodeType
 from typing import NamedTuple
 
+import numpy as np
+
 from congest.engine.batch import Traffic
 from congest.engine.carrier import Carrier
 from congest.engine.conditions import Conditions
 from congest.engine.sent import Sent
+from congest.engine.trace import Trace
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
 
-TRACE_COLUMNS = ("round", "senders", "messages", "bits", "max_edge_bits", "overlay")
 _PLAIN = Conditions(RunOptions())
 
 
@@ -101,14 +102,14 @@ class Clock:
         #: The round of the last delivery.
         self.delivered = 0
         self.global_ops = self.messages = self.bits = self.max_edge_bits = self.lost = 0
-        #: A row for each active round, as in TRACE_COLUMNS.
-        self.trace: list[tuple[int, ...]] = []
+        self.trace = Trace()
         self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
         self.programs: Programs = outer.programs if outer else Programs()
         self.watchers: Watchers = outer.watchers if outer else Watchers()
         self.conditions: Conditions = outer.conditions if outer else _PLAIN
-        #: In a carried run, this clock has the protocol's own time, and the carrier's has the counts.
+        #: In a carried run, this clock has the protocol's own time, and the carrier's `real` one has the counts.
         self.carrier: Carrier | None = outer.carrier if outer else None
+        self.real: Clock | None = outer.real if outer else None
         #: On the carrier's own clock, this takes the bits of a load that is over the bandwidth.
         self.on_overload: Callable[[int], None] | None = None
         #: The primitive that is running, if any, which cannot bear a lost message.
@@ -141,16 +142,16 @@ class Clock:
         whole = self.ledger.counts()
         if not self._outer:
             return whole
-        _, _, messages, bits, loads, _ = zip(*self.real_trace(), (0,) * len(TRACE_COLUMNS), strict=True)
+        _, _, messages, bits, loads, _ = self.real_trace().T
         rounds = max(0, whole.elapsed - self._real_start[0])
-        return Counts(rounds, len(messages) - 1, 0, 0, sum(messages), sum(bits), max(loads))
+        return Counts(rounds, len(messages), 0, 0, int(messages.sum()), int(bits.sum()), int(loads.max(initial=0)))
 
-    def real_trace(self) -> list[tuple[int, ...]]:
+    def real_trace(self) -> Array:
         """Give the trace of this run, with whatever carries it."""
-        if not (self.carrier and self._outer):
-            return list((self.ledger if self.carrier else self).trace)
         began, first = self._real_start
-        return [(round - began, *traffic) for round, *traffic in self.ledger.trace[first:]]
+        rows = (self.real or self).trace.rows(first)
+        rows[:, 0] -= began
+        return rows
 
     def all_halted(self, idle: int, overlay: bool) -> None:
         """Every vertex has halted, and nothing has happened for so many rounds. They count only if more follows."""
@@ -167,7 +168,7 @@ class Clock:
     @property
     def ledger(self) -> "Clock":
         """The clock that has the counts of the whole run."""
-        return self.carrier.real.clock if self.carrier else self._outer.ledger if self._outer else self
+        return self.real or (self._outer.ledger if self._outer else self)
 
     @property
     def is_parallel(self) -> bool:
@@ -196,7 +197,7 @@ class Clock:
 
         def go_back() -> None:
             vars(self).update(state)
-            del self.trace[length:]
+            self.trace.truncate(length)
             if outer:
                 outer()
 
@@ -213,7 +214,7 @@ class Clock:
         if self._outer:
             self._outer.tick_all(steps, overlay or self._all_overlay)
         elif self.carrier:
-            self.carrier.real.clock.tick_all(steps, False)
+            self.carrier.pass_rounds(steps)
         self._go_on()
         active, began = steps[steps[:, 2] > 0], self.now
         self._silent_steps += len(steps) - len(active)
@@ -222,7 +223,7 @@ class Clock:
             self.messages += int(active[:, 2].sum())
             self.bits += int(active[:, 3].sum())
             self.max_edge_bits = max(self.max_edge_bits, int(active[:, 4].max()))
-            self.trace += zip((active[:, 0] + began).tolist(), *active.T[1:].tolist(), itertools.repeat(int(overlay)))
+            self.trace.extend(np.column_stack([active[:, 0] + began, active[:, 1:], np.full(len(active), overlay)]))
         self.now += int(steps[-1, 0])
         self._overlay_now += overlay * int(steps[-1, 0])
 

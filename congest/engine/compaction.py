@@ -1,7 +1,7 @@
 """Keeping one copy of messages that say the same, once they have been counted.
 
 In a heavy round many vertices broadcast the very same, and one vertex often sends the same to many neighbours. The
-former join the batch's chorus, which the delivery `least` reads. The latter become a multicast, which `each` reads.
+former become dense senders, which the delivery `least` reads. The latter become a multicast, which `each` reads.
 The exchange knows of both. No other stage does, so a batch allows them only if its rounds have no other.
 """
 
@@ -27,14 +27,14 @@ from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel
 
-#: A batch looks for a leader once it has so many messages, and more on a large graph, whose bitmap takes time to clear.
-CHORUS_FROM = 1024
+#: A batch looks for a shared message once it has so many, and more on a large graph, whose bitmap takes time to clear.
+DENSE_FROM = 1024
 
 
-def allow_chorus(batches: Iterable[Batch], local_count: int) -> None:
+def allow_dense(batches: Iterable[Batch], local_count: int) -> None:
     for batch in batches:
-        batch.point(chorus=np.zeros(local_count // 64 + 1, np.int64))
-        batch.chorus_from = max(CHORUS_FROM, local_count // 256)
+        batch.point(dense=np.zeros(local_count // 64 + 1, np.int64))
+        batch.dense_from = max(DENSE_FROM, local_count // 256)
 
 
 def allow_multicasts(batches: Iterable[Batch]) -> None:
@@ -45,10 +45,10 @@ def allow_multicasts(batches: Iterable[Batch]) -> None:
 
 
 @kernel
-def join_chorus(batch: Batch, local: int) -> None:
+def add_dense_sender(batch: Batch, local: int) -> None:
     inlined()
-    batch.chorus[local >> 6] |= 1 << (local & 63)
-    batch.chorus_size += 1
+    batch.dense[local >> 6] |= 1 << (local & 63)
+    batch.dense_count += 1
 
 
 @kernel
@@ -61,20 +61,20 @@ def _keep(batch: Batch, index: int, kept: int) -> None:
 
 @kernel
 def thin_broadcasts(batch: Batch, first: int) -> None:
-    """Among the messages from `first` on, which are all broadcasts, move those that can to the chorus."""
+    """Among the messages from `first` on, which are all broadcasts, make dense senders of those that can."""
     short_loops()
-    if batch.chorus_leader < 0:
-        if first < batch.chorus_from <= batch.count:
-            batch.chorus_leader = most_common(batch)
+    if batch.shared < 0:
+        if first < batch.dense_from <= batch.count:
+            batch.shared = most_common(batch)
         return
-    # Between two messages of one sender the order matters, and the chorus has none.
+    # Between two messages of one sender the order matters, and dense senders have none.
     if batch.max_edge_bits > batch.kind_bits[0]:
         return
-    leader, kept = message_at(batch, batch.chorus_leader), first
+    shared, kept = message_at(batch, batch.shared), first
     for index in range(first, batch.count):
         message = message_at(batch, index)
-        if say_the_same(message, leader):
-            join_chorus(batch, addressee(message))
+        if say_the_same(message, shared):
+            add_dense_sender(batch, addressee(message))
         else:
             _keep(batch, index, kept)
             kept += 1
@@ -82,15 +82,15 @@ def thin_broadcasts(batch: Batch, first: int) -> None:
 
 
 @kernel
-def spell_out(graph: Adjacency, batch: Batch) -> None:
-    """Give each of the chorus a message of its own."""
+def to_sparse(graph: Adjacency, batch: Batch) -> None:
+    """Give each dense sender a message of its own."""
     short_loops()
-    for word in range(len(batch.chorus) if batch.chorus_size else 0):
-        members, batch.chorus[word] = batch.chorus[word], 0
+    for word in range(len(batch.dense) if batch.dense_count else 0):
+        members, batch.dense[word] = batch.dense[word], 0
         while members:
-            append_like(graph, batch, batch.chorus_leader, 64 * word + lowest_bit(members))
+            append_like(graph, batch, batch.shared, 64 * word + lowest_bit(members))
             members &= members - 1
-    batch.chorus_size = 0
+    batch.dense_count = 0
 
 
 @kernel

@@ -29,7 +29,7 @@ from congest.engine.batch import (
     sign,
     targets_of,
 )
-from congest.engine.compaction import join_chorus, spell_out
+from congest.engine.compaction import add_dense_sender, to_sparse
 from congest.graph.placement import Mirrors, Placement
 from congest.kernels.buffers import Buffer, reserve
 from congest.kernels.instructions import inlined, lowest_bit, short_loops
@@ -67,6 +67,9 @@ class Exchange(Record):
     #: The words of the bitmap that the own ids lie in.
     marks: Buffer
     incoming: Int64Span
+    #: For `relay`: whether it has swapped slots yet, and the bytes that it has sent.
+    has_swapped: int
+    bytes_relayed: int
 
     def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
@@ -196,23 +199,23 @@ def _sweep(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> N
 
 @kernel
 def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
-    """The message to send as a bitmap, and the words of that, which then has any chorus. Or -1 and 0."""
+    """Choose the message to send as a bitmap, which takes in any dense senders. Returns it and the words, or -1, 0."""
     short_loops()
-    graph, broadcasts = exchange.graph, batch.count + batch.chorus_size
+    graph, broadcasts = exchange.graph, batch.count + batch.dense_count
     # Between two messages of one sender the order matters, and the common ones lose theirs.
     if len(exchange.local_index) == 0 or broadcasts <= MANY or batch.unicasts or broadcasts > batch.senders:
         return -1, 0
     words = (id_of(graph, graph.size - 1) >> 6) - (id_of(graph, 0) >> 6) + 1
     if words >= broadcasts:
         return -1, 0
-    common = batch.chorus_leader if batch.chorus_size else most_common(batch)
+    common = batch.shared if batch.dense_count else most_common(batch)
     if common < 0:
         return -1, 0
     marks = reserve(exchange.marks, words)
     for word in range(words):
         marks[word] = 0
-    for word in range(len(batch.chorus) if batch.chorus_size else 0):
-        members = batch.chorus[word]
+    for word in range(len(batch.dense) if batch.dense_count else 0):
+        members = batch.dense[word]
         while members:
             _mark(exchange, id_of(graph, 64 * word + lowest_bit(members)))
             members &= members - 1
@@ -225,7 +228,7 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     short_loops()
     common, marks = _choose_common(exchange, batch)
     if common < 0:
-        spell_out(exchange.graph, batch)
+        to_sparse(exchange.graph, batch)
     ranks, width, total = len(exchange.counts), batch.width, 0
     exchange.is_shared = len(exchange.local_index) > 0 and batch.unicasts == 0
     for rank in range(ranks):
@@ -280,11 +283,11 @@ def _accept_multicast(batch: Batch, sent: Int64Span, receivers: Int64Span) -> No
 
 @kernel
 def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_word: int, marks: Int64Span) -> None:
-    """The senders join the chorus if they can. Otherwise, and to lead it, they get a message."""
+    """Make the senders dense ones if they can be. Otherwise, and for the shared message, they get their own."""
     short_loops()
-    may_join = len(batch.chorus) > 0
-    may_join = may_join and (batch.chorus_size == 0 or say_the_same(common, message_at(batch, batch.chorus_leader)))
-    leader = batch.chorus_leader if may_join and batch.chorus_size else -1
+    may_join = len(batch.dense) > 0
+    may_join = may_join and (batch.dense_count == 0 or say_the_same(common, message_at(batch, batch.shared)))
+    shared = batch.shared if may_join and batch.dense_count else -1
     for word in range(len(marks)):
         rest = marks[word]
         while rest:
@@ -292,15 +295,15 @@ def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_wo
             rest &= rest - 1
             if ghost < 0:
                 continue
-            if leader < 0:
-                leader = batch.count
+            if shared < 0:
+                shared = batch.count
                 sign(append_copy(batch, common), exchange.graph, ghost, EVERY_PORT)
             elif may_join:
-                join_chorus(batch, ghost)
+                add_dense_sender(batch, ghost)
             else:
-                append_like(exchange.graph, batch, leader, ghost)
-    if may_join and batch.chorus_size:
-        batch.chorus_leader = leader
+                append_like(exchange.graph, batch, shared, ghost)
+    if may_join and batch.dense_count:
+        batch.shared = shared
 
 
 @kernel

@@ -52,9 +52,8 @@ class Faults(Record):
     round_keys: Int64Span
     first_round: int
 
-    #: The round to strike, the last that was, and the messages that were sent in that.
+    #: The round at hand, and the messages that were sent in it.
     round: int
-    struck: int
     sent: Batch
     ring: Ring
     #: For each receiver's address, about the edge to it from the sender that is being visited.
@@ -84,13 +83,18 @@ class Faults(Record):
         # Only the pages that are used cost anything.
         self.point(edges=np.zeros(_EDGE_WORDS * graph.n, np.int64))
 
+    @property
+    def suit_many_rounds(self) -> bool:
+        """Python stops the vertices that crash, and a primitive that loses a message."""
+        ledger = self._clock.ledger
+        return not ((self.crash and ledger.now < self.crash_by) or (self.drop and ledger.primitive))
+
     def prepare(self, count: int) -> int:
         """Have the keys of up to so many rounds from the coming one on. Returns for how many they last."""
         round, seed = self._clock.ledger.now + 1, self._clock.conditions.options.seed
         if not self.first_round <= round < self.first_round + self.length_of("round_keys"):
             keys = [stream_key(seed, f"edges in round {later}") for later in range(round, round + count)]
             self.point(round_keys=np.array(keys, np.int64)).first_round = round
-        self.round = round
         return self.first_round + self.length_of("round_keys") - round
 
     def silence(self) -> int | None:
@@ -98,24 +102,24 @@ class Faults(Record):
         return None if self.next_arrival == NEVER else self.next_arrival - self._clock.ledger.now - 1
 
     def fate(self) -> dict[str, Array]:
-        """The log's columns for the round that has been struck."""
+        """The log's columns for the round that has just run."""
         arrival = self.fates.array("words")[: self.fate_count]
         lost = arrival == _LOST
-        return {"lost": lost} | ({"arrival": np.where(lost, self.struck, arrival)} if self.delay else {})
+        return {"lost": lost} | ({"arrival": np.where(lost, self.round, arrival)} if self.delay else {})
 
     def count_losses(self) -> None:
         """Collective."""
         ledger, count = self._clock.ledger, self._ranks.total(self.lost) if self.drop else 0
         if count and ledger.primitive:
             raise InputError(
-                f"round {self.struck}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
+                f"round {self.round}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
             )
         ledger.lost, self.lost = ledger.lost + count, 0
 
     def count_arrivals(self) -> None:
         """Once the clock has advanced: a delayed message may have arrived after the last was sent. Collective."""
         if self.delay:
-            # A compiled loop may have struck the coming round already, whose arrival will then outdo this one.
+            # The round at hand may have been refused, and then the clock has not advanced.
             ago = max(0, self._clock.ledger.now - self.last_arrival)
             self._clock.arrive(self._ranks.least(ago))
 
@@ -209,12 +213,10 @@ def _send(graph: Adjacency, faults: Faults, batch: Batch, message: Int64Span, is
 
 
 @kernel
-def strike(graph: Adjacency, faults: Faults, batch: Batch) -> int:
-    """Replace a counted batch's messages by those that arrive in the round, once. Its tally stays."""
+def apply_faults(graph: Adjacency, faults: Faults, batch: Batch) -> int:
+    """Replace a counted batch's messages by those that arrive in the round. Its tally stays."""
     short_loops()
-    if faults.struck == faults.round:
-        return batch.count
-    sent, faults.struck = faults.sent, faults.round
+    sent = faults.sent
     sent.count = faults.fate_count = 0
     for index in range(batch.count):
         append_copy(sent, message_at(batch, index))

@@ -1,41 +1,22 @@
 """What arrives at the end of a round, and the ways in which its receivers can read it."""
 
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
 from congest.engine.delivery import copying
-from congest.engine.delivery.receivers import Delivery, Key, Term
+from congest.engine.delivery.receivers import Key, Term
+from congest.engine.links import Links
 from congest.engine.message import Bool, Int, Layout
-from congest.engine.round import Wiring
 from congest.errors import ModelError
 from congest.graph import rows
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, run_starts
 
-if TYPE_CHECKING:
-    from congest.engine.network import Network
-
 _NO_LIMIT = np.empty(0)
 _MANY_LINKS = 1 << 16
-
-
-class Scratch:
-    """What the deliveries of a graph and its views reuse, so that a round costs nothing in n."""
-
-    def __init__(self, graph: Graph) -> None:
-        self._size, self._local_count = graph.size, len(graph.placement.ids)
-
-    @cached_property
-    def delivery(self) -> Delivery:
-        return Delivery(self._size, self._local_count)
-
-    @cached_property
-    def everyone(self) -> Array:
-        return np.ones(self._size, bool)
 
 
 @cache
@@ -96,9 +77,9 @@ class Mail:
     Those were sent, and are counted, all the same.
     """
 
-    def __init__(self, wiring: Wiring, scratch: Scratch, batch: Batch) -> None:
-        self._wiring, self._scratch, self._batch = wiring, scratch, batch
-        self._graph, self._layout = wiring.graph, batch.layout
+    def __init__(self, net: Links, batch: Batch) -> None:
+        self._buffers, self._scratch, self._graph = net.buffers, net.setting.scratch, net.graph
+        self._batch, self._layout = batch, batch.layout
 
     def each(self, listening: Array | None = None) -> Inbox:
         """Every message."""
@@ -124,7 +105,7 @@ class Mail:
         key, delivery = _key(self._layout.is_float, False, column, less), self._scratch.delivery
         limits = _NO_LIMIT if below is None else self._per_vertex(below, "d")
         delivery.add_offers()
-        matrix = copying.shortest_messages(*contents(self), delivery, self._mask(listening), key, limits)
+        matrix = copying.shortest_messages(*self.contents(), delivery, self._mask(listening), key, limits)
         return Inbox(self._graph, self._layout, matrix)
 
     def total(self, listening: Array | None = None) -> Inbox:
@@ -151,9 +132,9 @@ class Mail:
         heard[inbox.edge[on_edges]] = getattr(inbox, field)[on_edges]
         return heard
 
-    def within(self, view: "Network") -> "Mail":
+    def within(self, view: Links) -> "Mail":
         """Those of a round's messages that came along the edges of a subgraph of this network."""
-        if not (hasattr(view, "is_view_of") and view.is_view_of(self._graph)):
+        if not (isinstance(view, Links) and view.is_view_of(self._graph)):
             raise ModelError("within() takes a subgraph of the network on which the round was run.")
         batch = self._batch
         if not self._are_broadcasts:
@@ -161,7 +142,7 @@ class Mail:
             (kept,) = (receiver < self._graph.size).nonzero()
             kept = kept[view.graph.edges_to(receiver[kept], sender[kept]) >= 0]
             batch = Batch(self._layout, may_unicast=True).fill_with_unicasts(fields[kept], sender[kept], receiver[kept])
-        return Mail(view.wiring, self._scratch, batch)
+        return Mail(view, batch)
 
     def by_sender(self, field: str, said: Array) -> Array:
         """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""
@@ -176,12 +157,27 @@ class Mail:
             said.view(np.int64)[local[local >= 0]] = fields[local >= 0, column]
         return said
 
+    def contents(self) -> tuple[Adjacency, Batch]:
+        """Give what a kernel needs to read the messages in place. It is not public."""
+        if self._graph.ranks.size > 1 and self._batch.unicasts < self._batch.count:
+            self._buffers.adjacency.add_ghosts(self._graph)
+        return self._buffers.adjacency, self._batch
+
+    def ids_by_sender(self) -> Array:
+        """Give `by_sender` in half the memory, where the one field is an id, or else -1. It is not public."""
+        said = np.full(len(self._graph.placement.ids), -1, np.int32)
+        if self._are_broadcasts:
+            copying.ids_by_sender(self._batch, said)
+        else:
+            said[:] = self.by_sender(next(iter(self._layout.column)), said.astype(np.int64))
+        return said
+
     @property
     def _are_broadcasts(self) -> bool:
         return self._batch.unicasts == 0 and not self._batch.may_unicast
 
     def _every(self, listening: Array | None) -> Array:
-        matrix, count = copying.every_message(*contents(self), self._scratch.delivery, self._mask(listening))
+        matrix, count = copying.every_message(*self.contents(), self._scratch.delivery, self._mask(listening))
         if count > _MANY_LINKS:
             self._scratch.delivery.links.trim()
             self._scratch.delivery.unsorted.trim()
@@ -189,7 +185,7 @@ class Mail:
 
     def _best(self, listening: Array | None, greatest: bool) -> Inbox:
         key = _key(self._layout.is_float, greatest)
-        matrix = copying.least_messages(*contents(self), self._scratch.delivery, self._mask(listening), key)
+        matrix = copying.least_messages(*self.contents(), self._scratch.delivery, self._mask(listening), key)
         return Inbox(self._graph, self._layout, matrix)
 
     def _mask(self, listening: Array | None) -> Array:
@@ -205,20 +201,3 @@ class Mail:
         if column is None or not self._layout.is_float[column]:
             raise ModelError(f"the message has no Float64 field {field!r}.")
         return column
-
-
-def contents(mail: Mail) -> tuple[Adjacency, Batch]:
-    """For a kernel that reads the messages in place, through the functions of `batch`."""
-    if mail._graph.ranks.size > 1 and mail._batch.unicasts < mail._batch.count:
-        mail._wiring.adjacency.add_ghosts(mail._graph)
-    return mail._wiring.adjacency, mail._batch
-
-
-def ids_by_sender(mail: Mail) -> Array:
-    """As `Mail.by_sender` in half the memory, for a message whose one field is an id. Who sent none has -1."""
-    said = np.full(len(mail._graph.placement.ids), -1, np.int32)
-    if mail._are_broadcasts:
-        copying.ids_by_sender(mail._batch, said)
-    else:
-        said[:] = mail.by_sender(next(iter(mail._layout.column)), said.astype(np.int64))
-    return said

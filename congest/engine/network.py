@@ -3,17 +3,18 @@
 import sys
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from congest.engine import phase, round
+from congest.engine.alarms import Alarms
 from congest.engine.batch import Batch
-from congest.engine.carrier import Classes
 from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import no_receiver
-from congest.engine.mail import Mail, Scratch, contents
+from congest.engine.links import Links, Scratch, Setting
+from congest.engine.mail import Mail
 from congest.engine.message import Message
 from congest.engine.random import Random
 from congest.errors import InputError, ModelError, placed
@@ -31,22 +32,7 @@ from congest.ranks.statistics import Statistics
 BIT = Message()
 
 
-class Setting(NamedTuple):
-    """What a derived network takes over from the one that it was derived from."""
-
-    clock: Clock
-    #: Whether its rounds are overlay rounds.
-    overlay: bool
-    scratch: Scratch
-    #: Turns some own vertices into vertices of the input, for the animation.
-    originals: Callable[[Array], Array] = np.asarray
-    #: On a quotient, turns ids into (layer * n + the id of the class's label in the input).
-    keys: Callable[[Array], Array] | None = None
-    #: On a carried quotient, the trees that carry its rounds.
-    classes: Classes | None = None
-
-
-class Network:
+class Network(Links):
     """A graph whose vertices talk in synchronous rounds.
 
     Every rank runs the same protocol on its own vertices, and must make the same calls here in the
@@ -62,14 +48,12 @@ class Network:
         *,
         setting: Setting | None = None,
     ) -> None:
-        self.graph, self.n, self.seed = graph, graph.n, seed
-        #: Bits for each edge, direction and round. None in the LOCAL model.
-        self.bandwidth = RunOptions(bandwidth=bandwidth).bandwidth_bits(graph.n)
+        bits = RunOptions(bandwidth=bandwidth).bandwidth_bits(graph.n)
+        super().__init__(graph, bits, setting or Setting(Clock(max_rounds), False, Scratch(graph)))
+        self.seed = seed
         #: Reductions for the report. They are free, so they must not steer the protocol.
         self.stats = Statistics(graph.ranks)
         self._ranks = graph.ranks
-        self.setting = setting or Setting(Clock(max_rounds), False, Scratch(graph))
-        self.clock, self.wiring = self.setting.clock, round.Wiring(graph)
 
     @property
     def counts(self) -> Counts:
@@ -99,7 +83,7 @@ class Network:
     @property
     def random(self) -> Random:
         """The vertices' random bits."""
-        return Random(self.graph, self.seed, self.clock, self)
+        return Random(self, self.seed)
 
     def capacity(self, message: Message) -> int:
         """How many such messages an edge carries in a round: at least 1, so that an excess is reported."""
@@ -112,8 +96,9 @@ class Network:
         gives on any rank. With none left, the phase ends, and going on from there is a global op.
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
         """
-        armed = getattr(getattr(wake, "__self__", None), "_pending", None)
-        return phase.drive(self, count, wake, armed or (lambda: (self.graph.ids[:0], self.graph.ids[:0])))
+        alarms, nobody = getattr(wake, "__self__", None), self.graph.ids[:0]
+        waiting = alarms.calendar.pending if isinstance(alarms, Alarms) else lambda: (nobody, nobody)
+        return phase.drive(self, count, wake, waiting)
 
     def until_halted(self, halted: Array) -> Iterator[int]:
         """Repeat the loop's body until every vertex has halted, yielding 0, 1, 2 and so on.
@@ -160,7 +145,7 @@ class Network:
     def signal(self, edges: Array) -> Array:
         """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
         with self._ranks.failing_together():
-            _, batch = contents(self.send(self.graph.per_edge(edges, np.bool_), BIT))
+            _, batch = self.send(self.graph.per_edge(edges, np.bool_), BIT).contents()
         arrived = np.zeros(len(edges), bool)
         _, senders, _, receivers = batch.unpacked()
         is_own = receivers < self.graph.size
@@ -179,8 +164,8 @@ class Network:
             raise InputError("--delay is for vertex programs. A round on arrays has no later time at which to deliver.")
         batch = Batch(message.layout(self.n), ports is not None or self.clock.conditions.is_faulty, by_id)
         round.fill(self, batch, batch.layout.pack(len(senders), fields), senders, ports)
-        round.run(self, batch, round.faults_for(self, batch.layout))
-        return Mail(self.wiring, self.setting.scratch, batch)
+        round.run_batch(self, batch, round.faults_for(self, batch.layout))
+        return Mail(self, batch)
 
     def run(self, step: Any, /, **arguments: Any) -> Any:
         """Run a `Node` class or a `Protocol` on this clock. Vertices are ids, and inputs are own vertices' arrays.

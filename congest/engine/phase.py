@@ -3,21 +3,18 @@
 import itertools
 from collections.abc import Callable, Generator, Iterator
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from congest.engine.carrier import Waiting
 from congest.engine.conditions import NEVER
+from congest.engine.links import Links
 from congest.errors import ModelError
 from congest.kernels.arrays import Array
 
-if TYPE_CHECKING:
-    from congest.engine.network import Network
-
 
 def drive(
-    net: "Network",
+    net: Links,
     count: int | None,
     wake: Callable[[], int | None] | None,
     waiting: Waiting,
@@ -56,7 +53,7 @@ def drive(
             skip_to(net, last_alarm)
 
 
-def _fall_quiet(net: "Network", round: int) -> None:
+def _fall_quiet(net: Links, round: int) -> None:
     """The phase has ended in that round. The silence that showed it was no round."""
     if net.clock.carrier:
         net.clock.carrier.fall_quiet(net, net.clock.now - round)
@@ -64,7 +61,7 @@ def _fall_quiet(net: "Network", round: int) -> None:
     net.clock.end_unseen(is_quiet=True)
 
 
-def until_halted(net: "Network", halted: Array) -> Iterator[int]:
+def until_halted(net: Links, halted: Array) -> Iterator[int]:
     """Drive a loop, as `Network.until_halted` describes."""
     clock, carrier = net.clock, net.clock.carrier
     is_detected = carrier is not None and carrier.detects
@@ -82,17 +79,17 @@ def until_halted(net: "Network", halted: Array) -> Iterator[int]:
             raise ModelError("each turn of an until_halted() loop must take a round, or be the last.")
 
 
-def all_halted(net: "Network", round: int) -> None:
+def all_halted(net: Links, round: int) -> None:
     """The step that has just ended had its last halt in that round. Unless more follows, the run ends there."""
     clock = net.clock
     idle = clock.now - max(round, clock.delivered)
-    if clock.carrier and not net.contracted:
-        clock.carrier.real.clock.all_halted(idle, False)
+    if clock.carrier and not net.classes:
+        clock.ledger.all_halted(idle, False)
     clock.all_halted(idle, net.setting.overlay)
 
 
-def skip_to(net: "Network", round: int) -> None:
+def skip_to(net: Links, round: int) -> None:
     """Let silent rounds go by."""
     if net.clock.carrier:
-        net.clock.carrier.skip(net, round - net.clock.now)
+        net.clock.carrier.skip(net, round - net.clock.now, net.clock.interrupt_silence)
     net.clock.skip_to(round, net.setting.overlay)

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from congest.engine.mail import Scratch
-from congest.engine.network import Network, Setting
+from congest.engine.links import Scratch, Setting
+from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.formats.labels import Consecutive
 from congest.formats.source import Edges

@@ -1,23 +1,18 @@
 """A protocol's random bits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from congest.engine.clock import Clock
-from congest.graph.graph import Graph
+from congest.engine.links import Links
 from congest.kernels import randomness
 from congest.kernels.arrays import Array
-
-if TYPE_CHECKING:
-    from congest.engine.network import Network
 
 
 class Random:
     """Each call opens the run's next stream, so all ranks must make the same calls in the same order."""
 
-    def __init__(self, graph: Graph, seed: int, clock: Clock, net: "Network") -> None:
-        self._graph, self._seed, self._clock, self._net = graph, seed, clock, net
+    def __init__(self, net: Links, seed: int) -> None:
+        self._net, self._graph, self._clock = net, net.graph, net.clock
+        self._seed = seed
 
     def _key(self) -> int:
         return randomness.stream_key(self._seed, self._clock.next_stream())

@@ -2,17 +2,14 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from congest.engine.conditions import NEVER
+from congest.engine.network import Network
 from congest.errors import InputError
-
-if TYPE_CHECKING:
-    from congest.engine.network import Network
 
 
 @contextlib.contextmanager
-def primitive(net: "Network", name: str) -> Iterator[None]:
+def primitive(net: Network, name: str) -> Iterator[None]:
     """Around a primitive's rounds. It is refused if a vertex crashes, and as soon as one of its messages is lost."""
     conditions, ledger = net.clock.conditions, net.clock.ledger
     if conditions.options.crash and net.stats.sum(conditions.crash_rounds(net.graph.ids) < NEVER):

@@ -1,73 +1,55 @@
-"""One round. Array protocols, interpreted programs and compiled programs each fill a batch, and hand it to `run`."""
+"""What a round needs of Python and MPI. Its stages are in `engine.loop`.
+
+An array protocol or the interpreter fills a batch, and has `run_batch` take it through one round. A compiled program
+has `run_many` go on for as long as nobody has to see the messages one by one.
+"""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from congest.engine import tally
-from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, Traffic, sender_ids
 from congest.engine.clock import Clock
-from congest.engine.conditions import NEVER, check_broadcast
-from congest.engine.exchange import Exchange
-from congest.engine.faults import Faults, strike
+from congest.engine.compaction import to_sparse
+from congest.engine.conditions import check_broadcast
+from congest.engine.faults import Faults, apply_faults
+from congest.engine.links import Links
+from congest.engine.loop import EXCHANGING, FAILED, OVERLOADED, PAUSED, STEP_WORDS, Loop, advance
 from congest.engine.message import Layout
+from congest.engine.relay import relay
 from congest.engine.sent import Sent, listed
-from congest.engine.tally import Tally
 from congest.errors import InputError, ModelError, placed
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array, sparse_zeros
+from congest.kernels.arrays import Array
+from congest.kernels.cache import address_of_kernel
 from congest.ranks import termination
 
-if TYPE_CHECKING:
-    from congest.engine.network import Network
-
-#: As a rank's `max_edge_bits`, it tells the others that a call has failed there.
-FAILED = NEVER
-_ALL_BROADCAST = np.empty(0, np.int64)
+_NONE = np.empty(0, np.int64)
+_STEPS_AT_ONCE, _KEYS_AT_ONCE = 1 << 14, 256
 
 
-class Wiring:
-    """The records that a network's rounds need. Each is made when it is first used."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-
-    @cached_property
-    def adjacency(self) -> Adjacency:
-        return Adjacency(self.graph)
-
-    @cached_property
-    def exchange(self) -> Exchange:
-        return Exchange(self.adjacency, self.graph.placement)
-
-    @cached_property
-    def tally(self) -> Tally:
-        loads = sparse_zeros(self.graph.n)
-        return Tally().point(loads=loads, seen=np.zeros(self.graph.size // 64 + 1, np.int64))
-
-
-def fill(net: "Network", batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:
+def fill(net: Links, batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:
     """Check, sign and count rows of fields from some own vertices. Without `ports`, all are broadcasts."""
-    graph, wiring, layout, conditions = net.graph, net.wiring, batch.layout, net.clock.conditions
-    stranger, are_apart = tally.inspect_senders(wiring.tally, senders, graph.size)
+    graph, buffers, layout, conditions = net.graph, net.buffers, batch.layout, net.clock.conditions
+    stranger, are_apart = tally.inspect_senders(buffers.tally, senders, graph.size)
     if stranger >= 0:
         raise ModelError(f"{senders[stranger]} is not an index of one of this rank's {graph.size} vertices.")
     row, column = tally.first_misfit(words, layout.spec)
     if row >= 0:
-        raise layout.misfit(list(layout.column)[column], int(words[row, column]), graph.ids[senders[row]], net.now + 1)
+        raise layout.misfit(
+            list(layout.column)[column], int(words[row, column]), graph.ids[senders[row]], net.clock.now + 1
+        )
     if conditions.options.crash or are_apart:
         order = np.argsort(senders, kind="stable")
         order = order[conditions.crash_rounds(graph.ids[senders[order]]) > net.clock.ledger.now]
         words, senders, ports = words[order], senders[order], None if ports is None else ports[order]
     batch.keep("words", words)
-    ports = _ALL_BROADCAST if ports is None else ports
-    tally.sign_and_count(wiring.adjacency, batch, wiring.tally, words, layout.kind_bits, senders, ports)
+    ports = _NONE if ports is None else ports
+    tally.sign_and_count(buffers.adjacency, batch, buffers.tally, words, layout.kind_bits, senders, ports)
 
 
-def faults_for(net: "Network", layout: Layout) -> Faults | None:
+def faults_for(net: Links, layout: Layout) -> Faults | None:
     """The stage for a phase of such messages, if the run has faults."""
     conditions = net.clock.conditions
     if not conditions.is_faulty:
@@ -77,70 +59,104 @@ def faults_for(net: "Network", layout: Layout) -> Faults | None:
     return Faults(net.clock, net.graph, layout)
 
 
-def needs_python(net: "Network", batch: Batch, is_open: bool) -> bool:
-    """Whether a round of such a batch has a stage that a compiled loop lacks. An open phase has no fixed length."""
-    watchers, carrier = net.clock.watchers, net.clock.carrier
-    is_detected = is_open and carrier is not None and carrier.detects
-    return (
-        bool(watchers.senders or watchers.messages or is_detected)
-        or _is_diverted(net, batch)
-        or _is_checked(net, batch)
-    )
+def set_up(loop: Loop, net: Links, outbox: Batch, faults: Faults | None = None) -> Loop:
+    """Prepare a loop for a phase that begins now."""
+    loop.graph, loop.outbox = net.buffers.adjacency, outbox
+    loop.bandwidth = net.bandwidth or FAILED - 1
+    if faults:
+        loop.faults, loop.apply_faults = faults, address_of_kernel(apply_faults)
+        loop.began = net.clock.ledger.now
+    return loop
 
 
-def _is_diverted(net: "Network", batch: Batch) -> bool:
+def is_listed(net: Links, batch: Batch) -> bool:
+    """Whether a round of such a batch has a stage that needs its messages edge by edge."""
+    return bool(net.clock.watchers.messages) or _is_diverted(net, batch) or _is_checked(net, batch)
+
+
+def _is_diverted(net: Links, batch: Batch) -> bool:
     """Whether its messages reach their ranks by id: across the clique, and on a carried quotient."""
     return bool(batch.by_id) or net.setting.classes is not None
 
 
-def _is_checked(net: "Network", batch: Batch) -> bool:
+def _is_checked(net: Links, batch: Batch) -> bool:
     return net.clock.conditions.is_broadcast and batch.may_unicast
 
 
-def run(
-    net: "Network", batch: Batch, faults: Faults | None = None, on_failure: Callable[[], None] | None = None
-) -> None:
-    """Take a counted batch through a round. It then holds what has arrived for the own vertices. Collective.
+def run_batch(net: Links, batch: Batch, faults: Faults | None = None) -> None:
+    """Take a counted batch through a round. It then holds what has arrived for the own vertices. Collective."""
+    run_one(net, set_up(Loop(), net, batch, faults))
+
+
+def run_one(net: Links, loop: Loop, on_failure: Callable[[], None] | None = None) -> None:
+    """Take a loop's outbox through a round, up to its delivery. Collective.
 
     `on_failure` is called on all ranks if the tally of one says FAILED, and before an overload is reported.
     """
-    graph, clock = net.graph, net.clock
-    own = traffic = batch.traffic
-    is_diverted = _is_diverted(net, batch)
-    is_checked = _is_checked(net, batch)
-    sent = listed(graph, batch) if is_diverted or is_checked or clock.watchers.messages else None
-    senders = senders_of(graph, batch) if clock.is_watched else _ALL_BROADCAST
-
+    graph, clock, batch, faults = net.graph, net.clock, loop.outbox, loop.faults
+    sent = listed(graph, batch) if is_listed(net, batch) else None
+    if clock.is_watched and batch.dense_count:
+        to_sparse(loop.graph, batch)
+    senders = senders_of(graph, batch) if clock.is_watched else _NONE
     if faults:
         faults.prepare(1)
         faults.notes_fates = sent is not None
-        strike(net.wiring.adjacency, faults, batch)
-    if graph.ranks.size > 1:
-        net.wiring.exchange(batch, tally_only=is_diverted)
-        traffic = batch.traffic
+    cross(net, loop)
     if faults:
         faults.count_losses()
-    if traffic.max_edge_bits > (net.bandwidth or FAILED - 1):
-        if on_failure:
-            on_failure()
-        if clock.on_overload:
-            clock.on_overload(traffic.max_edge_bits)
-        if sent and clock.watchers.overload:
-            clock.watchers.overload(sent)
-        _check_load(net, own.max_edge_bits, batch.busiest, bool(batch.by_id))
-        graph.ranks.barrier()
-    if sent and is_checked:
+    if loop.stop == OVERLOADED:
+        _refuse_load(net, loop, on_failure, sent)
+    if sent and _is_checked(net, batch):
         check_broadcast(graph, sent, clock.now + 1, clock.ledger.primitive)
-    carried = tick(net, senders, traffic, sent._replace(fate=faults.fate()) if sent and faults else sent)
+    carried = tick(net, senders, batch.traffic, sent._replace(fate=faults.fate()) if sent and faults else sent)
     if faults:
         faults.count_arrivals()
-    if sent and is_diverted:
+    if sent and _is_diverted(net, batch):
         _land(net, batch, carried or (listed(graph, batch) if faults else sent))
     stop_if_terminated(clock)
 
 
+def run_many(net: Links, loop: Loop, on_failure: Callable[[], None]) -> bool:
+    """Run whole rounds of a compiled program. Returns False if the next one has to be left to `run_one`. Collective."""
+    clock, faults = net.clock, loop.faults
+    if clock.watchers.senders or is_listed(net, loop.outbox) or (faults and not faults.suit_many_rounds):
+        return False
+    most = min(clock.safe_steps(), clock.carrier.join(loop) if clock.carrier else _STEPS_AT_ONCE, _STEPS_AT_ONCE)
+    if most <= 0:
+        return False
+    loop.pause = min(loop.end, loop.now + faults.prepare(_KEYS_AT_ONCE)) if faults else loop.end
+    loop.first_step = loop.now
+    loop.step_count = loop.work = 0
+    loop.point(steps=(steps := np.empty((most, STEP_WORDS), np.int64)))
+    try:
+        cross(net, loop)
+    finally:
+        loop.point(steps=_NONE)
+        if loop.step_count:
+            clock.tick_all(steps[: loop.step_count], net.setting.overlay)
+    if faults:
+        faults.count_losses()
+        faults.count_arrivals()
+    if loop.stop == OVERLOADED:
+        _refuse_load(net, loop, on_failure, None)
+    stop_if_terminated(clock)
+    return loop.step_count > 0
+
+
+def cross(net: Links, loop: Loop) -> None:
+    """Advance a loop until it stops for anything but the exchange. Collective."""
+    loop.stop = PAUSED
+    loop.stop = advance(loop)
+    while loop.stop == EXCHANGING:
+        if loop.length_of("steps"):
+            relay(loop, net.buffers.exchange, net.graph.ranks)
+        if loop.stop == EXCHANGING:
+            net.buffers.exchange(loop.outbox, tally_only=_is_diverted(net, loop.outbox))
+            loop.stop = advance(loop)
+
+
 def stop_if_terminated(clock: Clock) -> None:
-    """Between two rounds."""
+    """Stop between two rounds, if a scheduler has asked for that."""
     if termination.is_due():
         raise termination.TerminatedError(f"terminated after round {clock.ledger.now}.")
 
@@ -150,20 +166,31 @@ def senders_of(graph: Graph, batch: Batch) -> Array:
     return graph.placement.partition.index(np.sort(sender_ids(batch)))
 
 
-def _check_load(net: "Network", bits: int, busiest: int, by_id: bool) -> None:
-    if net.bandwidth is None or bits <= net.bandwidth:
-        return
-    graph, (sender, port) = net.graph, divmod(busiest, 1 << 32)
-    u = int(graph.ids[sender])
-    v = port if by_id else graph.neighbor_ids(np.array([graph.indptr[sender] + port]))[0]
-    error = ModelError(
-        f"round {net.now + 1}: vertex {u} sent {bits} bits on the edge ({u}, {v}), but the "
-        f"bandwidth is {net.bandwidth} bits. Send less in a round, or raise --bandwidth."
-    )
-    raise placed(error, 1, -bits, u)
+def _refuse_load(net: Links, loop: Loop, on_failure: Callable[[], None] | None, sent: Sent | None) -> None:
+    """Raise the error for a round that has stopped at the check of the bandwidth. Collective."""
+    graph, clock, batch = net.graph, net.clock, loop.outbox
+    if on_failure:
+        on_failure()
+    if loop.is_starved:
+        raise MemoryError
+    if clock.on_overload:
+        clock.on_overload(batch.max_edge_bits)
+    if sent and clock.watchers.overload:
+        clock.watchers.overload(sent)
+    if loop.own_load == batch.max_edge_bits:
+        sender, port = divmod(batch.busiest, 1 << 32)
+        u = int(graph.ids[sender])
+        v = port if batch.by_id else graph.neighbor_ids(np.array([graph.indptr[sender] + port]))[0]
+        error = ModelError(
+            f"round {clock.now + 1}: vertex {u} sent {loop.own_load} bits on the edge ({u}, {v}), but the "
+            f"bandwidth is {net.bandwidth} bits. Send less in a round, or raise --bandwidth."
+        )
+        raise placed(error, 1, u)
+    # The ranks that have such an edge answer this with their error.
+    graph.ranks.barrier()
 
 
-def tick(net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
+def tick(net: Links, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
     """Advance the clock by a round, and tell whoever watches. On a carried quotient, returns what came through."""
     clock, watchers, carried = net.clock, net.clock.watchers, None
     if clock.carrier:
@@ -180,7 +207,7 @@ def tick(net: "Network", senders: Array, traffic: Traffic, sent: Sent | None) ->
     return carried
 
 
-def _land(net: "Network", batch: Batch, arriving: Sent) -> None:
+def _land(net: Links, batch: Batch, arriving: Sent) -> None:
     """Put some messages, which may be on any rank, in the place of a batch's own."""
     ranks, partition = net.graph.ranks, net.graph.placement.partition
     rows = np.column_stack([arriving.words[arriving.row], arriving.sender, arriving.receiver])

@@ -145,12 +145,23 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(arguments, keywords)
 
 
+_BY_ADDRESS: dict[int, Kernel] = {}
+
+
 @functools.cache
 def address_of_kernel(kernel: Kernel) -> int:
     """Of its machine code, for `instructions.attempt`."""
     kernel.load()
     (result,) = kernel.overloads.values()
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    address = int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+    _BY_ADDRESS[address] = kernel
+    return address
+
+
+def call_at(address: int, *arguments: object) -> bool:
+    """Do what `instructions.attempt` does, in a kernel that runs as plain Python. Python raises any failure."""
+    _BY_ADDRESS[address](*arguments)
+    return False
 
 
 def digest_of(function: FunctionType) -> str:

@@ -12,6 +12,7 @@ from numba.core.types import StarArgTuple, unliteral
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from congest.kernels.cache import call_at
 from congest.kernels.plain import in_python
 from congest.kernels.records import Int32Span
 from congest.kernels.typed import WORD, Generate
@@ -165,3 +166,4 @@ in_python(min, smaller)
 in_python(ctypes.memmove, move)
 in_python(free_block, free)
 in_python(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(("PyMem_RawRealloc", ctypes.pythonapi)), realloc)
+in_python(call_at, attempt)

@@ -7,7 +7,7 @@ from numba import uint32, uint64
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, lengths_of, message_at, receivers_of
-from congest.engine.mail import Mail, contents
+from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
@@ -132,7 +132,7 @@ class _Matrix:
         return vertex, ids << 32 | cell, np.zeros(len(vertex))
 
     def hear(self, mail: Mail) -> News:
-        graph, batch = contents(mail)
+        graph, batch = mail.contents()
         rows = self._sources.enter(batch.rows()[:, _SOURCE]) * self._graph.size
         return _relax(graph, batch, rows, self._graph.weighted, self._limit, self._cells)
 

@@ -7,7 +7,6 @@ from numba import uint64
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, lengths_of, message_at, receivers_of, sender_of
-from congest.engine.mail import contents
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
@@ -61,7 +60,7 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
             mail = net.broadcast(
                 senders, message, source=ids, distance=lengths if graph.weighted else lengths.astype(int)
             )
-            count = _hear(lists, count, *contents(mail), graph.weighted)
+            count = _hear(lists, count, *mail.contents(), graph.weighted)
     return source, distance
 
 

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from congest.engine.mail import ids_by_sender
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
@@ -19,7 +18,7 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
     is_labelled = label >= 0
     with primitive(net, caller):
         mail = net.broadcast(is_labelled, _LABEL, label=label if is_labelled.all() else label[is_labelled])
-    return ids_by_sender(mail)
+    return mail.ids_by_sender()
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:

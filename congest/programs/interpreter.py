@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import heapq
 import itertools
 import random
 from collections.abc import Callable, Iterable, Mapping
@@ -14,6 +13,7 @@ import numpy as np
 
 from congest.engine import phase
 from congest.engine import round as one_round
+from congest.engine.alarms import Calendar
 from congest.engine.batch import EVERY_PORT
 from congest.engine.conditions import NEVER, no_receiver
 from congest.engine.mail import Mail
@@ -112,10 +112,11 @@ class Port:
             raise ModelError(
                 f"round {self.round}: vertex {self.id} asked to wake at {round!r}, which is no later round."
             )
-        heapq.heappush(self.host.alarms, (int(round), self.index))
+        self.host.new_alarms.append((self.index, int(round)))
 
     def halt(self) -> None:
         self.halted_in = min(self.halted_in, self.round)
+        self.host.is_running[self.index] = False
 
     def fall_asleep(self, until: int) -> None:
         self.slept += min(int(until), self.host.job.rounds or NEVER) - self.round
@@ -153,7 +154,11 @@ class Interpreter:
         self.job, self.graph, self.round = job, job.net.graph, 0
         #: The last round in which a vertex's own code ran.
         self.last_step = 0
-        self.alarms: list[tuple[int, int]] = []
+        #: Whether each own vertex has neither halted nor crashed.
+        self.is_running = np.ones(self.graph.size, bool)
+        self.alarms = Calendar(self.is_running)
+        #: The vertex and the round of each alarm that the calls at hand have set.
+        self.new_alarms: list[tuple[int, int]] = []
         #: The sender, its port or in the clique the receiver's id, and the message.
         self.outbox: list[tuple[int, int, list[float]]] = []
         self.backlogs: dict[int, Backlog] = collections.defaultdict(Backlog)
@@ -184,6 +189,14 @@ class Interpreter:
             if not self._has_stopped(port):
                 self._call(port, node.__init__)  # type: ignore[misc]
                 self._step(node, port, None)
+        self._end_calls()
+
+    def _end_calls(self) -> None:
+        if self._crashes is not None:
+            self.is_running &= self._crashes > self.round
+        if self.new_alarms:
+            self.alarms.add(*np.array(self.new_alarms, np.int64).T)
+            self.new_alarms.clear()
         self._send_queued()
 
     def _send_queued(self) -> None:
@@ -236,13 +249,13 @@ class Interpreter:
     def deliver(self, round: int, inboxes: dict[int, list[Received]]) -> int:
         """End a round. Returns how many nodes had messages or an alarm."""
         self.round = round
-        while self.alarms and self.alarms[0][0] <= round:
-            inboxes.setdefault(heapq.heappop(self.alarms)[1], [])
+        for index in self.alarms.due(round).tolist() if self.alarms.first_round <= round else ():
+            inboxes.setdefault(index, [])
         for index in sorted(inboxes):
             node, port = self.nodes[index]
             if not self._has_stopped(port):
                 self._step(node, port, inboxes[index])
-        self._send_queued()
+        self._end_calls()
         return len(inboxes)
 
     def run(self, patience: float = float("inf")) -> Outcome | None:
@@ -253,7 +266,7 @@ class Interpreter:
             Isolation(self.job) as isolation,
             self._forgotten.listening(),
             contextlib.closing(
-                phase.drive(net, self.job.rounds, self._next_turn, self.waiting, lambda: self.last_step)
+                phase.drive(net, self.job.rounds, self._next_turn, self.alarms.pending, lambda: self.last_step)
             ) as rounds,
         ):
             self.start()
@@ -345,21 +358,15 @@ class Interpreter:
         finally:
             PORT_OF.reset(before)
 
-    def waiting(self) -> tuple[Array, Array]:
-        """As `engine.carrier.Waiting`."""
-        pending = [alarm for alarm in self.alarms if not self._has_stopped(self.nodes[alarm[1]][1])]
-        rounds, vertices = np.array(pending, np.int64).reshape(-1, 2).T
-        return vertices, rounds
-
     def _is_stopped(self) -> bool:
         senders = np.array([sender for sender, _, _ in self.outbox], np.int64)
         return self.job.stops(senders, self.job.kinds.packed([message for _, _, message in self.outbox]))
 
     def _next_turn(self) -> int | None:
         """When a round next has to start: now for waiting messages, else so that it ends on an alarm."""
-        while self.alarms and self._has_stopped(self.nodes[self.alarms[0][1]][1]):
-            heapq.heappop(self.alarms)
-        turns = [self.round] * bool(self.outbox) + [alarm - 1 for alarm, _ in self.alarms[:1]]
+        turns = [self.round] if self.outbox else []
+        if (alarm := self.alarms.next()) is not None:
+            turns.append(alarm - 1)
         if self._faults and (silence := self._faults.silence()) is not None:
             turns.append(self.round + silence)
         return min(turns, default=None)
@@ -371,11 +378,11 @@ class Interpreter:
         words, batch = kinds.packed([message for _, _, message in sent]), self.job.new_batch(may_unicast=True)
         try:
             one_round.fill(net, batch, words.copy() if self._faults else words, senders, ports)
-            one_round.run(net, batch, self._faults)
+            one_round.run_batch(net, batch, self._faults)
         except RoundLimitError as error:
             messages = kinds.opened(self.graph.ids[senders], words.T)
-            raise stalled(self.job, error, messages, self.graph.ids[self.waiting()[0]].tolist()) from None
-        inbox = Mail(net.wiring, net.setting.scratch, batch).each()
+            raise stalled(self.job, error, messages, self.graph.ids[self.alarms.pending()[0]].tolist()) from None
+        inbox = Mail(net, batch).each()
         messages = kinds.opened(inbox.sender, [getattr(inbox, name) for name in kinds.wire.fields])
         starts = run_starts(inbox.vertex)
         bounds = itertools.pairwise([*starts.tolist(), len(messages)])

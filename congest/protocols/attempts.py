@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeVar
 
 from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import Conditions
-from congest.engine.mail import Scratch
-from congest.engine.network import Network, Setting
+from congest.engine.links import Scratch, Setting
+from congest.engine.network import Network
 from congest.errors import InputError, Restart
 from congest.graph.graph import Graph
 from congest.options.table import RunOptions
@@ -89,7 +89,8 @@ def _begun(protocol: Declaration, graph: Graph, options: RunOptions, is_parallel
     # The carrier needs reliable edges of the input.
     if is_parallel or options.faults or options.model == "clique":
         return Attempt(net, None)
-    net.clock.carrier = carrier = Pure(net, is_eager)
+    carrier = Pure(net, is_eager)
+    net.clock.carrier, net.clock.real = carrier, carrier.real.clock
     return Attempt(net, carrier)
 
 

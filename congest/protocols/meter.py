@@ -22,7 +22,7 @@ class Meter:
         is_first = not self._programs
         self._programs.append(clock.programs)
         if clock.carrier:
-            self._programs.append(clock.carrier.real.clock.programs)
+            self._programs.append(clock.ledger.programs)
         if is_first:
             self._started = time.perf_counter()
             self._bytes_sent = self._graph.ranks.bytes_sent

@@ -106,7 +106,7 @@ class Recording:
         with ranks.together(), self._staging:
             if self.log:
                 self.log.close()
-            write_trace(self._staging, ranks, self._files.trace, clock.ledger.trace)
+            write_trace(self._staging, ranks, self._files.trace, clock.ledger.trace.rows())
             self.write_replay(None, error)
         if status_of(error) == termination.TerminatedError.status:
             notice(f"{self._name} was {error} What it had recorded has been written.")

@@ -98,7 +98,7 @@ def replay(
         outputs.check(OutputOptions(), run.graph.ranks, logging=logging if path else None)
         recording = Recording(protocol.name, run.graph, logging, run.options, OutputOptions(color=color), staging)
         again = execute(protocol, run.graph, run.params, replace(run.options, verify=False), recording.watch)
-        if run_of(again).trace != run.trace:
+        if run_of(again).trace.tobytes() != run.trace.tobytes():
             raise InputError(f"{protocol.name} no longer runs as it did for this result. Run it again.")
         if path is None:
             return Page(recording.page(again))

@@ -15,21 +15,24 @@ import numpy as np
 import numpy.typing as npt
 
 from congest.engine.batch import Traffic
-from congest.engine.carrier import Waiting
+from congest.engine.carrier import Site, Waiting
 from congest.engine.conditions import NEVER
+from congest.engine.loop import Loop
 from congest.engine.message import Float64, Int, Message
 from congest.engine.network import Network
 from congest.engine.phase import skip_to
-from congest.engine.round import tick
+from congest.engine.round import stop_if_terminated, tick
 from congest.engine.sent import Sent, along, together
 from congest.errors import ModelError, log
 from congest.kernels.arrays import Array
+from congest.kernels.records import Record
 from congest.pure.agreeing import Agreeing
 from congest.pure.classes import ClassTrees
 from congest.pure.sweeps import Round, Sweeps
 from congest.ranks.notices import speaks
 
 _COIN = Message(coin=Float64())
+_SWEEPS_AT_ONCE = 1 << 16
 #: Seconds after which a run first shows its progress, and between two such lines.
 FIRST_PROGRESS, PROGRESS_INTERVAL = 5.0, 30.0
 
@@ -42,7 +45,7 @@ class _Phase:
     ask over the tree whether anyone is still busy.
     """
 
-    net: Network
+    net: Site
     waiting: Waiting
     is_detected: bool
     began: int
@@ -124,12 +127,12 @@ class Pure(Agreeing):
             phase.sweeps, phase.check = None, self.real.now + self.window(self.real.now - phase.began)
 
     @contextlib.contextmanager
-    def phase(self, net: Network, waiting: Waiting, is_open: bool) -> Iterator[None]:
+    def phase(self, net: Site, waiting: Waiting, is_open: bool) -> Iterator[None]:
         self.go_on()
         self._stop_sweeping()
         outer, tree = self._phases, self.tree if is_open and self.detects else None
         phase = _Phase(net, waiting, tree is not None, self.real.now, net.graph.ids[:0])
-        if tree and not net.setting.classes:
+        if tree and not net.classes:
             phase.sweeps = Sweeps(self.real, tree)
         elif tree:
             phase.check = self.real.now + self.window(0)
@@ -139,35 +142,61 @@ class Pure(Agreeing):
         finally:
             self._phases = self._phases[: len(outer)]
 
-    def round(self, net: Network, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
+    def round(self, net: Site, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
         self.go_on()
-        if net.setting.classes:
+        if net.classes:
             self._stop_sweeping()
         if self._phases and (phase := self._phases[-1]).is_detected:
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
             if phase.sweeps:
-                self._plan_sweeps(phase, phase.sweeps, speaking)
+                self._plan_sweeps(phase, phase.sweeps)
+                phase.sweeps.note_busy(speaking)
+                phase.senders = speaking
                 self._owed = functools.partial(self._move_sweeps, phase.sweeps, Round(speaking, traffic, sent))
                 # A silent round may be the one that ends the run.
                 if traffic.messages:
                     self.go_on()
                 return None
-            if not net.setting.classes or net.setting.classes.round_length:
+            if not net.classes or net.classes.round_length:
                 self._pause(speaking)
             phase.senders = speaking
-        if net.setting.classes and sent:
-            return net.setting.classes.carry(net, sent)
+        if net.classes and sent:
+            return net.classes.carry(net, sent)
         return tick(self.real, senders, traffic, sent)
 
-    def _sweep(self, phase: _Phase, sweeps: Sweeps, is_over: bool = False) -> None:
-        """Take one real round in which the protocol is silent."""
-        nobody = phase.senders[:0]
-        self._plan_sweeps(phase, sweeps, nobody, is_over)
-        if not sweeps.have_ended:
-            self._move_sweeps(sweeps, Round(nobody, Traffic(0, 0, 0, 0), None), is_over)
+    def join(self, loop: Record) -> int:
+        assert isinstance(loop, Loop)
+        self.go_on()
+        if not (phase := self._phases[-1]).is_detected:
+            return NEVER
+        if not phase.sweeps:
+            return 0
+        self._plan_sweeps(phase, phase.sweeps)
+        if rounds := phase.sweeps.rounds_in_kernels():
+            phase.sweeps.join(loop)
+        return rounds
 
-    def _plan_sweeps(self, phase: _Phase, sweeps: Sweeps, senders: Array, is_over: bool = False) -> None:
-        """End and begin those that are due, before a round in which some own vertices send for the protocol."""
+    def pass_rounds(self, steps: Array) -> None:
+        if sweeps := self._phases[-1].sweeps:
+            steps, beside = steps.copy(), sweeps.traffic()
+            steps[:, 1:4] += beside[:, :3]
+            np.maximum(steps[:, 4], beside[:, 3], out=steps[:, 4])
+        self.real.clock.tick_all(steps, False)
+
+    def _sweep(self, phase: _Phase, sweeps: Sweeps, most: int, is_over: bool = False) -> None:
+        """Take up to so many real rounds in which the protocol is silent."""
+        self._plan_sweeps(phase, sweeps, is_over)
+        phase.senders = phase.senders[:0]
+        if sweeps.have_ended or not (sweeps.are_under_way or is_over):
+            return
+        if count := min(sweeps.rounds_in_kernels(), most, _SWEEPS_AT_ONCE):
+            self.real.clock.tick_all(np.column_stack([np.arange(1, count + 1), sweeps.run_alone(count)]), False)
+            stop_if_terminated(self.real.clock)
+        else:
+            self._move_sweeps(sweeps, Round(phase.senders, Traffic(0, 0, 0, 0), None), is_over)
+
+    def _plan_sweeps(self, phase: _Phase, sweeps: Sweeps, is_over: bool = False) -> None:
+        """End and begin those that are due before the coming round."""
         if sweeps.reach_root():
             if not is_over:
                 self.refuse(
@@ -176,15 +205,15 @@ class Pure(Agreeing):
                 )
             sweeps.end()
         if self.real.now >= sweeps.next_begins and not sweeps.have_ended:
-            sweeps.begin(phase.senders if is_over else np.append(phase.senders, phase.waiting()[0]))
-        phase.senders = senders
+            sweeps.note_busy(phase.waiting()[0])
+            sweeps.begin()
 
     def _move_sweeps(self, sweeps: Sweeps, own: Round, is_over: bool = False) -> None:
         """Take one real round, with the protocol's own messages and the sweeps'."""
         if not sweeps.are_under_way and not is_over:
             tick(self.real, *own)
             return
-        beside = sweeps.step(own.senders)
+        beside = sweeps.step()
         a, b = own.traffic, beside.traffic
         traffic = Traffic(
             a.senders + b.senders, a.messages + b.messages, a.bits + b.bits, max(a.max_edge_bits, b.max_edge_bits)
@@ -192,18 +221,18 @@ class Pure(Agreeing):
         sent = together(own.sent, beside.sent) if own.sent and beside.sent else own.sent or beside.sent
         tick(self.real, np.append(own.senders, beside.senders) if len(beside.senders) else own.senders, traffic, sent)
 
-    def skip(self, net: Network, rounds: int) -> None:
-        """The protocol's last round was silent, and so are so many more."""
+    def skip(self, net: Site, rounds: int, on_check: Callable[[], None]) -> None:
+        """The protocol's last round was silent, and so are so many more. Each check amid them is reported."""
         self.go_on()
-        length = net.setting.classes.round_length if net.setting.classes else 1
+        length = net.classes.round_length if net.classes else 1
         phase, end = self._phases[-1], self.real.now + rounds * length
         if length == 0:
             self._agree_on_next_alarm(phase)
         while self.real.now < end:
             if phase.sweeps and (phase.sweeps.are_under_way or self.real.now >= phase.sweeps.next_begins):
                 if self.real.now >= phase.sweeps.next_begins:
-                    net.clock.interrupt_silence()
-                self._sweep(phase, phase.sweeps)
+                    on_check()
+                self._sweep(phase, phase.sweeps, end - self.real.now)
             elif phase.sweeps:
                 skip_to(self.real, min(end, phase.sweeps.next_begins))
             else:
@@ -212,7 +241,7 @@ class Pure(Agreeing):
                 end += self.real.now - paused
                 skip_to(self.real, min(end, self.real.now - (self.real.now - phase.check) // length * length))
                 if self.real.now < end:
-                    net.clock.interrupt_silence()
+                    on_check()
 
     def _agree_on_next_alarm(self, phase: _Phase) -> None:
         """On a quotient whose rounds end with a check, all have learned from that check that the last was silent."""
@@ -221,15 +250,15 @@ class Pure(Agreeing):
         with self.spending("detecting"):
             self.combined(holders, rounds, np.minimum, "i")
 
-    def fall_quiet(self, net: Network, idle: int) -> None:
+    def fall_quiet(self, net: Site, idle: int) -> None:
         """The phase ended so many of its rounds ago. Unless more follows, the real clock stands there too."""
         phase, clock, silent_round = self._phases[-1], self.real.clock, self._owed
         phase.waiting = lambda: (phase.senders[:0], phase.senders[:0])
         self._owed = functools.partial(self._detect_end, phase, clock.now, silent_round)
-        if not net.setting.classes:
+        if not net.classes:
             clock.skip_to(max(clock.delivered, clock.now + (silent_round is not None) - idle), False)
 
-    def ask_who_runs(self, net: Network, running: Array, is_detected: bool, is_over: bool) -> None:
+    def ask_who_runs(self, net: Site, running: Array, is_detected: bool, is_over: bool) -> None:
         """Before each turn of a loop, all learn whether any vertex has yet to halt. The last answer is owed."""
         self.go_on()
         if is_detected:
@@ -245,11 +274,11 @@ class Pure(Agreeing):
         if silent_round:
             silent_round()
         net = phase.net
-        length = net.setting.classes.round_length if net.setting.classes else 1
+        length = net.classes.round_length if net.classes else 1
         if sweeps := phase.sweeps:
             with super().spending("detecting"):
                 while not sweeps.have_ended:
-                    self._sweep(phase, sweeps, is_over=True)
+                    self._sweep(phase, sweeps, NEVER, is_over=True)
         elif length == 0:
             self._agree_on_next_alarm(phase)
         else:
@@ -264,17 +293,15 @@ class Pure(Agreeing):
             self.is_anyone(np.concatenate([sending, phase.senders, waiting]))
             phase.check = self.real.now + self.window(self.real.now - phase.began)
 
-    def _holders(self, net: Network, vertices: Array, *columns: Array) -> list[Array]:
+    def _holders(self, net: Site, vertices: Array, *columns: Array) -> list[Array]:
         """The own vertices of the input that act for some of a network's, and any rows that go with them."""
-        if not net.setting.classes:
+        if not net.classes:
             return [vertices, *columns]
-        layer, leader, *rest = net.setting.classes.at_leaders(net.graph.ids[vertices], *columns)
+        layer, leader, *rest = net.classes.at_leaders(net.graph.ids[vertices], *columns)
         order = np.lexsort((layer, leader))
         return [column[order] for column in (leader, *rest)]
 
-    def reduce(
-        self, net: Network, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None
-    ) -> object:
+    def reduce(self, net: Site, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None) -> object:
         array, graph = np.atleast_1d(values), net.graph
         places = [graph.size, graph.indptr[-1]] if at is None else [len(at)]
         fitting = [np.ndim(values) > 0 and len(array) == int(count) for count in places]
@@ -304,16 +331,16 @@ class Pure(Agreeing):
         with self.spending("agreeing"):
             self.tree.tell(np.where(self.real.graph.ids == self.tree.root, key, 0)[:, np.newaxis], Int(64))
 
-    def tell_edges(self, net: Network, values: Array) -> Array:
+    def tell_edges(self, net: Site, values: Array) -> Array:
         """Each edge's smaller end tells the other its value."""
         graph = net.graph
         self._refuse_under_broadcast("an edge's random number")
         is_smaller = graph.ids[graph.tail] < graph.neighbor_ids()
         (slots,), known = is_smaller.nonzero(), np.where(is_smaller, values, np.nan)
         with self.spending("agreeing"):
-            if net.setting.classes:
+            if net.classes:
                 sent = along(graph, _COIN.layout(net.n), values[slots].view(np.int64)[:, np.newaxis], slots)
-                heard, partition = net.setting.classes.carry(net, sent, once=True), graph.placement.partition
+                heard, partition = net.classes.carry(net, sent, once=True), graph.placement.partition
                 columns = heard.receiver, heard.sender, heard.words[heard.row, 0].view(np.float64)
                 receiver, sender, coin = graph.ranks.route(partition.owner(heard.receiver), *columns)
                 known[graph.edges_to(partition.index(receiver), sender)] = coin
@@ -323,10 +350,10 @@ class Pure(Agreeing):
         return known
 
     def classes(
-        self, net: Network, label: Array, slots: Array | None, lengths: Array | None, layer: Array | None
+        self, net: Site, label: Array, slots: Array | None, lengths: Array | None, layer: Array | None
     ) -> ClassTrees:
         self._refuse_under_broadcast("a quotient's rounds")
-        if net.setting.classes:
+        if net.classes:
             self.refuse("a quotient of a quotient", "Lift the labels, and contract the input.")
         slots = np.arange(len(net.graph.tail)) if slots is None else slots
         if lengths is None and net.graph.weighted:
@@ -340,5 +367,5 @@ class Pure(Agreeing):
         if self.real.clock.conditions.is_broadcast:
             self.refuse(f"{what} under --model broadcast, since that takes messages to single neighbours")
 
-    def _real_slots(self, net: Network, slots: Array) -> Array:
+    def _real_slots(self, net: Site, slots: Array) -> Array:
         return self.real.graph.edges_to(net.graph.tail[slots], net.graph.neighbor_ids(slots))

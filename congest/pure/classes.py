@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from congest.engine.carrier import Site
 from congest.engine.message import Field, Float64, Layout, Message, UInt, VertexId, id_bits
-from congest.engine.network import BIT, Network
+from congest.engine.network import BIT
 from congest.engine.sent import Sent, along, one_by_one
 from congest.kernels.arrays import Array, run_starts
 from congest.kernels.keys import KeyIndex, grown
@@ -166,7 +167,7 @@ class ClassTrees:
         layer, leader, *rest = self._graph.ranks.route(partition.owner(leader), layer, leader, *columns)
         return [layer, partition.index(leader), *rest]
 
-    def carry(self, quotient: Network, sent: Sent, once: bool = False) -> Sent:
+    def carry(self, quotient: Site, sent: Sent, once: bool = False) -> Sent:
         """One round of the quotient, in which an edge carries at most one message if `once`.
 
         Returns the messages that have reached this rank's leaders.
@@ -176,13 +177,13 @@ class ClassTrees:
         sender, receiver = (layer * self._graph.n + label for label in (peer, leader))
         return one_by_one(sent.layout, words, sender, receiver)
 
-    def mark(self, quotient: Network, slots: Array) -> tuple[Array, Array]:
+    def mark(self, quotient: Site, slots: Array) -> tuple[Array, Array]:
         """Send a bit along some slots of the quotient. Returns both ends of each own slot that one crossed."""
         bits = along(quotient.graph, BIT.layout(quotient.n), np.empty((len(slots), 0), np.int64), slots)
         crossed = np.concatenate(self._travel(quotient, bits, once=True).crossed)
         return self._graph.ids[self._graph.tail[crossed]], self._graph.neighbor_ids(crossed)
 
-    def _travel(self, quotient: Network, sent: Sent, once: bool) -> _Journey:
+    def _travel(self, quotient: Site, sent: Sent, once: bool) -> _Journey:
         graph, wrapping = self._graph, _Wrapping(sent.layout, quotient.n)
         packets = self._packets(peer=VertexId(), **wrapping.fields)
         nobody = np.empty(0, np.int64)
@@ -219,7 +220,7 @@ class ClassTrees:
         self.round_length = self._agreeing.deliver(packets, handle, hops, most, leader)
         return journey
 
-    def lift(self, quotient: Network, values: Array, missing: Array) -> Array:
+    def lift(self, quotient: Site, values: Array, missing: Array) -> Array:
         """Each leader's value goes down its tree. A vertex that hears none keeps its entry of `missing`."""
         packets = self._packets(value=field_for(max(self._graph.ranks.share(values.dtype.kind))))
         known, has_heard = np.zeros(self._label.shape, values.dtype), np.zeros(self._label.shape, bool)

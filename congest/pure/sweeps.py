@@ -26,11 +26,16 @@ from congest.engine.batch import (
     sender_of,
     sign,
 )
+from congest.engine.compaction import to_sparse
+from congest.engine.conditions import NEVER
+from congest.engine.loop import Loop
 from congest.engine.message import Bool, Message
 from congest.engine.network import Network
 from congest.engine.sent import Sent, listed
 from congest.engine.tally import count_broadcasts, count_repeated
 from congest.kernels.arrays import Array, Int64s, for_kernel
+from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.cache import address_of_kernel
 from congest.kernels.instructions import assume, inlined, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
 from congest.kernels.typed import fetch_soon, kernel, part
@@ -63,14 +68,28 @@ class _Levels(Record):
     upper: Int32Span
     port_down: Int32Span
     lower: Int32Span
+    #: Where each level's places begin, and its edges from above.
+    up: Int64Span
+    down: Int64Span
+    height: int
+    #: The real clock, when each sweep that is under way began, and when the root learned of the end or NEVER.
+    now: int
+    begun: Int64Span
+    ended: int
+    #: The `Traffic` of each of the `rounds` that have run in a kernel.
+    traffic: Buffer
+    rounds: int
 
 
 @kernel
 def _is_quiet(levels: _Levels, place: int, since: int) -> bool:
-    """Whether a sweep that began then goes on from a place. The reports are used up."""
+    """Whether a sweep that began then goes on from a place. The reports are used up.
+
+    A vertex that sent in the round before may have woken another, so it counts as busy too.
+    """
     inlined()
     reports, levels.reports[place] = levels.reports[place], 0
-    return levels.last_busy[place] < since and reports == levels.children[place] and not levels.knows[place]
+    return levels.last_busy[place] < since - 1 and reports == levels.children[place] and not levels.knows[place]
 
 
 @kernel
@@ -95,11 +114,11 @@ def _count(levels: _Levels, vertex: int, first: int, receivers: Int32Span) -> No
 
 
 @kernel
-def _note_busy(levels: _Levels, vertices: Int64s, now: int) -> None:
+def _note_busy(levels: _Levels, vertices: Int64s) -> None:
     short_loops()
     for i in range(len(vertices)):
         fetch_soon(levels.place, vertices[min(i + 16, len(vertices) - 1)])
-        levels.last_busy[levels.place[vertices[i]]] = now
+        levels.last_busy[levels.place[vertices[i]]] = levels.now
 
 
 @kernel
@@ -154,6 +173,44 @@ def _listen(levels: _Levels) -> None:
     clear(batch)
 
 
+@kernel
+def _send(levels: _Levels) -> None:
+    """Fill the batch for the coming round."""
+    short_loops()
+    for i in range(len(levels.begun)):
+        depth = levels.begun[i] + levels.height - levels.now
+        _report(levels, levels.up[depth], levels.up[depth + 1], levels.begun[i])
+    if levels.ended < NEVER:
+        depth = levels.now - levels.ended + 1
+        _announce(levels, levels.down[depth], levels.down[depth + 1])
+
+
+@kernel
+def _run_rounds(levels: _Levels, count: int) -> None:
+    """On one rank, take so many rounds in which no sweep begins or reaches the root."""
+    short_loops()
+    batch = levels.batch
+    for _ in range(count):
+        _send(levels)
+        first = 4 * levels.rounds
+        traffic = reserve(levels.traffic, first + 4)
+        traffic[first], traffic[first + 1] = batch.senders, batch.messages
+        traffic[first + 2], traffic[first + 3] = batch.bits, batch.max_edge_bits
+        _listen(levels)
+        levels.rounds += 1
+        levels.now += 1
+
+
+@kernel
+def _run_beside(levels: _Levels, loop: Loop) -> None:
+    """Take one of those in a compiled program's loop. On one rank, a vertex's index is its id."""
+    short_loops()
+    to_sparse(loop.graph, loop.outbox)
+    for index in range(loop.outbox.count):
+        levels.last_busy[levels.place[sender_of(message_at(loop.outbox, index))]] = levels.now
+    _run_rounds(levels, 1)
+
+
 class Round(NamedTuple):
     """What the sweeps have sent in one round. Senders and messages are listed only if somebody watches."""
 
@@ -186,19 +243,20 @@ class Sweeps:
             upper=falling.tails,
             port_down=falling.ports,
             lower=falling.heads,
+            up=rising.bounds + self._roots,
+            down=falling.bounds,
         )
         layout = _REPORT.layout(graph.n)
-        levels.graph = real.wiring.adjacency
+        levels.graph = real.buffers.adjacency
         levels.is_broadcast = real.clock.conditions.is_broadcast
         levels.batch = Batch(layout, may_unicast=not levels.is_broadcast).point(kind_bits=layout.kind_bits)
         if levels.is_broadcast:
             levels.graph.add_ghosts(graph)
-        #: Where each level's places begin, and its edges from above.
-        self._up, self._down = (tree.up.bounds + self._roots).tolist(), tree.down.bounds.tolist()
-        #: When each sweep that is under way began, when the next does, and when the root learned of the end.
+        levels.height, levels.ended, levels.traffic = tree.height, NEVER, Buffer()
+        self._loop = round.set_up(Loop(), real, levels.batch)
+        #: When each sweep that is under way began, and when the next does.
         self._phase_began, self._begun = real.now, list[int]()
         self.next_begins = real.now + 2
-        self._ended: int | None = None
 
     @property
     def are_under_way(self) -> bool:
@@ -207,12 +265,17 @@ class Sweeps:
     @property
     def have_ended(self) -> bool:
         """Whether every vertex knows that the phase is over."""
-        return self._ended is not None and self._real.now >= self._ended + self._tree.height
+        return self._real.now >= self._levels.ended + self._tree.height
 
-    def begin(self, busy: Array) -> None:
+    def note_busy(self, vertices: Array) -> None:
+        """These own vertices send in the coming round, or have an alarm set."""
+        if len(vertices):
+            self._levels.now = self._real.now
+            _note_busy(self._levels, for_kernel(vertices, np.int64))
+
+    def begin(self) -> None:
         """With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase."""
         now, height = self._real.now, self._tree.height
-        _note_busy(self._levels, for_kernel(busy, np.int64), now)
         self._begun.append(now)
         so_far = now - self._phase_began
         self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height)))
@@ -227,25 +290,43 @@ class Sweeps:
         return self._real.graph.ranks.total(_is_root_quiet(self._levels, self._roots, self._begun.pop(0))) > 0
 
     def end(self) -> None:
-        if self._ended is None:
-            self._ended, self._knows[: self._roots] = self._real.now, True
+        if self._levels.ended == NEVER:
+            self._levels.ended = self._real.now
+            self._knows[: self._roots] = True
 
-    def step(self, sending: Array) -> Round:
-        """Their part of the coming round, in which some own vertices send for the protocol."""
-        real, levels, batch, now = self._real, self._levels, self._levels.batch, self._real.now
-        if len(sending):
-            _note_busy(levels, for_kernel(sending, np.int64), now)
-        for began in self._begun:
-            depth = began + self._tree.height - now
-            _report(levels, self._up[depth], self._up[depth + 1], began)
-        if self._ended is not None:
-            depth = now - self._ended + 1
-            _announce(levels, self._down[depth], self._down[depth + 1])
+    def step(self) -> Round:
+        """Take their part of the coming round."""
+        real, batch = self._real, self._levels.batch
+        _send(self._synchronized())
         senders = round.senders_of(real.graph, batch) if real.clock.watchers.senders else _NONE
         sent = listed(real.graph, batch) if real.clock.watchers.messages else None
-        if real.graph.ranks.size > 1:
-            real.wiring.exchange(batch)
+        round.cross(real, self._loop)
         traffic = batch.traffic
-        _listen(levels)
+        _listen(self._levels)
         round.stop_if_terminated(real.clock)
         return Round(senders, traffic, sent if traffic.messages else None)
+
+    def rounds_in_kernels(self) -> int:
+        """Say how many rounds a kernel can take: until a sweep begins or ends, on one rank that nobody watches."""
+        real, watchers = self._real, self._real.clock.watchers
+        if real.graph.ranks.size > 1 or watchers.senders or watchers.messages:
+            return 0
+        ends = [began + self._tree.height for began in (*self._begun[:1], self._levels.ended)]
+        return min(self.next_begins, *ends) - real.now
+
+    def run_alone(self, count: int) -> Array:
+        """Take so many of those while the protocol is silent. Returns the `Traffic` of each."""
+        _run_rounds(self._synchronized(), count)
+        return self.traffic()
+
+    def join(self, loop: Loop) -> None:
+        """Take them in a compiled program's loop."""
+        loop.beside, loop.beside_record = address_of_kernel(_run_beside), self._synchronized().address
+
+    def traffic(self) -> Array:
+        """Give the `Traffic` of each round that a kernel has just taken."""
+        return self._levels.traffic.array("words")[: 4 * self._levels.rounds].reshape(-1, 4)
+
+    def _synchronized(self) -> _Levels:
+        self._levels.now, self._levels.rounds = self._real.now, 0
+        return self._levels.point(begun=np.array(self._begun, np.int64))

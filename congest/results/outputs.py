@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from congest.engine.clock import TRACE_COLUMNS
+from congest.engine.trace import TRACE_COLUMNS
 from congest.errors import InputError
 from congest.graph.whole import gather_graph, gather_labels
+from congest.kernels.arrays import Array
 from congest.options.formats import WRITTEN
 from congest.options.table import LogOptions, OutputOptions, PathLike
 from congest.ranks.agreement import agree
@@ -87,10 +88,10 @@ def write(
         ranks.barrier()
 
 
-def write_trace(staging: Staging, ranks: Ranks, path: PathLike | None, trace: list[tuple[int, ...]]) -> None:
+def write_trace(staging: Staging, ranks: Ranks, path: PathLike | None, trace: Array) -> None:
     if path is not None and ranks.rank == 0:
         with staging.open(path) as stream:
-            stream.writelines((",".join(map(str, row)) + "\n").encode() for row in [TRACE_COLUMNS, *trace])
+            stream.writelines((",".join(map(str, row)) + "\n").encode() for row in [TRACE_COLUMNS, *trace.tolist()])
 
 
 def _write_table(run: Run, path: PathLike, staging: Staging, record: Record | None, raw_labels: bool) -> None:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from congest import __version__
-from congest.engine.clock import TRACE_COLUMNS, Counts
+from congest.engine.clock import Counts
+from congest.engine.trace import TRACE_COLUMNS
 from congest.errors import InputError
 from congest.graph.graph import Outline
 from congest.graph.whole import gather_graph, gather_labels, symmetric_matrix
@@ -151,8 +152,7 @@ class Result:
     @property
     def trace(self) -> dict[str, Array]:
         """Columns with an entry for each active round."""
-        rows = np.array(self._run.trace, np.int64).reshape(-1, len(TRACE_COLUMNS))
-        return dict(zip(TRACE_COLUMNS, rows.T, strict=True))
+        return dict(zip(TRACE_COLUMNS, self._run.trace.T.copy(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

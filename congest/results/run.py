@@ -11,6 +11,7 @@ import numpy as np
 from congest.engine.clock import Counts
 from congest.formats.labels import Names
 from congest.graph.graph import Graph
+from congest.kernels.arrays import Array
 from congest.options.parameters import Parameter
 from congest.options.table import RunOptions
 from congest.results.table import Table
@@ -46,7 +47,7 @@ class Run:
     counts: Counts
     #: "halted" if every vertex knew that it was done, and "quiet" if the run ended because nothing was in flight.
     ended: str
-    trace: list[tuple[int, ...]]
+    trace: Array
     bandwidth_bits: int | None
     seconds: dict[str, float]
     #: For each rank: its vertices, edges, ghosts, bytes_sent and peak_memory_mb.

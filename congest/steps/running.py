@@ -173,9 +173,9 @@ def _spares_compiling(net: Network) -> bool:
     """Whether the graph is small, and the cache lacks even the kernels that all compiled programs share. Collective."""
     may_be_plain = COMPILING.has_run_plain and COMPILING.plain_seconds > 0
     if may_be_plain:
-        from congest.compiler.runtime.rounds import finish_round
+        from congest.compiler.runtime.calling import call_receivers
 
-        may_be_plain = not cast(Kernel, finish_round).is_cached
+        may_be_plain = not cast(Kernel, call_receivers).is_cached
     return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_plain) == net.graph.ranks.size
 
 
@@ -224,13 +224,10 @@ def _while_loading(job: Job, work: Callable[[], Returned]) -> Returned:
 def _loaded(job: Job, translation: Translation) -> at.Entries:
     """The program's machine code. An interpreted run need not wait for the modules that run it. Collective."""
     importlib.import_module("congest.compiler.runtime.outputs")
-    from congest.compiler.runtime import linking, relay
+    from congest.compiler.runtime import linking
 
     entries = linking.entry_points(translation, job.net.n >= WORTH_FUSING)
-    if job.net.graph.ranks.size > 1:
-        # If a rank loaded these later, the others would wait for it in the middle of the run.
-        relay.load_kernels()
-        job.net.graph.ranks.barrier()
+    linking.load_rounds(job.net.graph.ranks)
     return entries
 
 

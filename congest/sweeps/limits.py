@@ -19,7 +19,7 @@ _Value = TypeVar("_Value")
 _SOON, _LATER = 0.002, 0.5
 #: A run stops only in the user's code or in these, whose state ends with it.
 _STOPPABLE: tuple[str, ...] = "algorithms.", "congest.engine.", "congest.primitives.", "congest.pure."
-_STOPPABLE += tuple(f"congest.compiler.runtime.{module}" for module in ("machine", "outputs", "polling", "relay"))
+_STOPPABLE += tuple(f"congest.compiler.runtime.{module}" for module in ("machine", "outputs", "polling"))
 #: Elsewhere it could leave an exchange, an import or a cleanup half done, as could the code that makes a tuple for one.
 _DELICATE = "congest.", "contextlib", "importlib", "namedtuple_", "weakref"
 

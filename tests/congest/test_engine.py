@@ -240,7 +240,7 @@ def test_edge_slots_past_two_to_the_31_are_counted():
     net, batch = network("path:2"), Batch(Message().layout(2), may_unicast=False)
     adjacency = Adjacency(net.graph).point(indptr=np.array([0, 2**31 + 5, 2**33]), ids=np.arange(2))
     words, no_ports = np.empty((2, 1), np.int64), np.empty(0, np.int64)
-    sign_and_count(adjacency, batch, net.wiring.tally, words, batch.layout.kind_bits, np.arange(2), no_ports)
+    sign_and_count(adjacency, batch, net.buffers.tally, words, batch.layout.kind_bits, np.arange(2), no_ports)
     assert batch.messages == 2**33
 
 

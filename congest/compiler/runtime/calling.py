@@ -17,22 +17,18 @@ from congest.compiler.layout import (
 )
 from congest.compiler.runtime.collector import TABLE_WORDS, begin_call, postpone
 from congest.compiler.runtime.inbox import take_least
+from congest.compiler.runtime.polling import handle_signals
 from congest.compiler.runtime.ports import turn_to
 from congest.compiler.runtime.queues import drop_idle, send_queued
 from congest.engine.adjacency import degree
 from congest.engine.batch import fetch_message_soon, has_room_for_targets
 from congest.engine.compaction import is_repeated, merge_repeated, merge_unicasts, thin_broadcasts
 from congest.engine.delivery.receivers import EMPTY, MANY_MESSAGES, put_in_order
+from congest.engine.loop import FAILED
 from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_repeated, count_sender
 from congest.kernels.buffers import CACHE_LINE
 from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
-
-
-@kernel
-def has_failed(context: Context) -> bool:
-    inlined()
-    return context.failed_vertex < NEVER or context.is_interrupted != 0 or context.is_starved != 0
 
 
 @kernel
@@ -100,9 +96,8 @@ def _end_calls(context: Context) -> None:
         _count_broadcasts(context)
     if context.halts:
         context.delivery.listeners_edges -= context.halted_edges
-        context.alarms.halts += context.halts
         context.running -= context.halts
-        context.alarms.running, context.last_halt = context.running, context.round
+        context.last_halt = context.round
     context.first_uncounted = context.halts = context.halted_edges = 0
     context.came_from = -1
 
@@ -179,6 +174,14 @@ def _drain(context: Context) -> None:
 
 
 @kernel
+def _report_failure(context: Context) -> None:
+    """The round's check of the bandwidth then stops all ranks."""
+    inlined()
+    if context.failed_vertex < NEVER or context.is_interrupted or context.is_starved:
+        context.outbox.max_edge_bits = FAILED
+
+
+@kernel
 def call_all(context: Context, method: int) -> None:
     short_loops()
     if context.is_fused:
@@ -189,11 +192,15 @@ def call_all(context: Context, method: int) -> None:
                 end_call(context, vertex, attempt(context.entry, context, vertex, method), context.traits)
     _end_calls(context)
     postpone(context.heap)
+    _report_failure(context)
 
 
 @kernel
 def call_receivers(context: Context) -> None:
+    """Take the program's part of a round, as the `program` of its loop."""
     short_loops()
+    context.round = context.now
+    handle_signals(context)
     put_in_order(context.delivery)
     if context.delivery.count:
         context.last_call = context.round
@@ -207,3 +214,4 @@ def call_receivers(context: Context) -> None:
     _end_calls(context)
     if context.backlog.count:
         _drain(context)
+    _report_failure(context)

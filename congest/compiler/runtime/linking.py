@@ -6,6 +6,7 @@ import types
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from llvmlite import ir as llvm
 from numba import int64
@@ -16,10 +17,11 @@ from congest.compiler.layout import Entries
 from congest.compiler.runtime import calling, emitting, heap, inbox, numbers, polling, ports, queues, vertex
 from congest.compiler.translation import ir
 from congest.compiler.translation.whole import Translation
-from congest.engine import adjacency
+from congest.engine import adjacency, exchange, loop, relay
 from congest.engine.delivery import each, least, shortest
 from congest.kernels.cache import Kernel, address_of_kernel, digest_of
 from congest.kernels.storage import PROGRAM
+from congest.ranks.group import Ranks
 
 _SIGNATURE = int64(int64, int64, int64)
 _DELIVERIES = {"each": each, "least": least, "shortest": shortest}
@@ -40,6 +42,22 @@ def entry_points(translation: Translation, is_fused: bool) -> Entries:
         _ENTRIES[key] = _linked(translation, kernels, translation.traits if is_fused else None)
     deliver = address_of_kernel(_DELIVERIES[delivery].deliver)
     return Entries(address_of_kernel(_ENTRIES[key]), deliver, is_fused, translation.traits)
+
+
+def load_rounds(ranks: Ranks) -> None:
+    """Load the kernels that a program's rounds call from Python. If a rank did so later, the others would wait."""
+    needed: list[object] = [
+        calling.call_all,
+        calling.call_receivers,
+        loop.advance,
+        loop.deliver_and_call,
+        loop.next_turn,
+    ]
+    if ranks.size > 1:
+        needed += [relay.swap_step, exchange.pack, exchange.admit_incoming]
+    for each_kernel in needed:
+        cast(Kernel, each_kernel).load()
+    ranks.barrier()
 
 
 def _linked(translation: Translation, kernels: Mapping[str, Kernel], traits: int | None) -> Kernel:

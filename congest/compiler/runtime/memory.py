@@ -3,7 +3,8 @@
 import numpy as np
 
 from congest.compiler import layout as at
-from congest.compiler.layout import Alarms, Backlog, Context, Heap, ListHeader, Ports
+from congest.compiler.layout import Backlog, Context, Heap, ListHeader, Ports
+from congest.compiler.runtime.calling import call_receivers
 from congest.compiler.runtime.collector import collect
 from congest.compiler.runtime.inbox import find_links
 from congest.compiler.runtime.marshalling import Marshal
@@ -11,6 +12,8 @@ from congest.compiler.runtime.ports import HINTS
 from congest.compiler.runtime.sharing import Sharing
 from congest.compiler.translation.unit import Cache, Column, Constant, Input, Limits, Parameter, Shared
 from congest.compiler.translation.whole import Translation
+from congest.engine import round
+from congest.engine.alarms import Calendar
 from congest.engine.delivery.receivers import Delivery, Key
 from congest.kernels.arrays import Array
 from congest.kernels.buffers import Buffer
@@ -43,14 +46,14 @@ class Memory:
         context.entry, context.deliver, context.is_fused, context.traits = entries
         if not unit.combiner:
             context.gather = address_of_kernel(find_links)
-        context.graph, context.tally = net.wiring.adjacency, net.wiring.tally
+        round.set_up(context, net, job.new_batch(translation.may_unicast), job.new_faults())
+        context.arrived = job.new_batch(translation.may_unicast)
+        context.program, context.tally = address_of_kernel(call_receivers), net.buffers.tally
         context.graph.add_ghosts(net.graph)
         if translation.traits & at.USES_PORTS:
             context.graph.add_neighbor_ids(net.graph)
         context.ports = Ports().point(hints=np.zeros(HINTS, np.int32))
-        context.outbox, context.arrived = (job.new_batch(translation.may_unicast) for _ in range(2))
-        context.bandwidth = net.bandwidth or at.NEVER
-        context.end = context.pause = at.NEVER if job.rounds is None else job.rounds
+        context.end = at.NEVER if job.rounds is None else job.rounds
         context.running, context.failed_vertex = size, at.NEVER
 
         #: As in `Outcome`.
@@ -61,7 +64,7 @@ class Memory:
         #: Whether each vertex has neither halted nor crashed.
         self.is_running = np.ones(size, bool)
         context.delivery = self._new_delivery()
-        context.alarms = self._new_alarms()
+        context.alarms = Calendar(self.is_running)
         context.backlog = self._new_backlog(translation.enqueues)
         context.inbox, context.inbox_words = ListHeader(), Buffer()
         context.point(lone_message=np.empty(1 + job.kinds.width, np.int64), is_running=self.is_running).came_from = -1
@@ -105,20 +108,20 @@ class Memory:
     def is_starved(self) -> bool:
         """Whether something has run out of memory."""
         context = self.context
-        parts = context, context.heap, context.heap.waiting, context.outbox, context.inbox_words, context.alarms.heap
-        return any(
-            part.is_starved for part in (*parts, context.alarms.soon, context.delivery.inbox, context.backlog.entries)
-        )
+        buffers = context.heap.waiting, context.outbox, context.inbox_words, context.alarms.chunks
+        parts = context, context.heap, *buffers, context.delivery.inbox, context.backlog.entries
+        return any(part.is_starved for part in parts)
 
     def release_rounds(self) -> None:
         """Free what only the rounds need."""
         context = self.context
         batches = [context.outbox, context.arrived]
         targets = [batch.targets for batch in batches if batch.may_multicast]
-        for buffer in (*batches, *targets, context.delivery.links, context.delivery.unsorted, context.alarms.heap):
+        for buffer in (*batches, *targets, context.delivery.links, context.delivery.unsorted):
             buffer.trim()
-        context.outbox.count = context.alarms.count = 0
-        context.outbox.chorus_leader = -1
+        context.alarms.clear()
+        context.outbox.count = 0
+        context.outbox.shared = -1
 
     def add_roots(self, addresses: list[int], stride: int) -> None:
         """Show the collector some arrays that have a container for each vertex."""
@@ -142,12 +145,6 @@ class Memory:
         if self._unit.delivery == "shortest":
             delivery.add_offers()
         return delivery
-
-    def _new_alarms(self) -> Alarms:
-        alarms = Alarms().point(is_running=self.is_running, late=np.zeros(len(self.is_running), np.int32))
-        alarms.heap, alarms.soon = Buffer(), Buffer()
-        alarms.horizon = alarms.second_horizon = alarms.third_horizon = at.NEVER
-        return alarms
 
     def _new_backlog(self, is_needed: bool) -> Backlog:
         backlog, graph = Backlog(), self._job.net.graph

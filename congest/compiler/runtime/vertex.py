@@ -3,10 +3,10 @@
 import numpy as np
 
 from congest.compiler.layout import Context
-from congest.compiler.runtime.alarms import set_alarm
 from congest.compiler.runtime.polling import call_python
 from congest.compiler.translation.refusals import DEEPEST_RECURSION
 from congest.engine.adjacency import degree, id_of
+from congest.engine.alarms import set_alarm
 from congest.engine.batch import EVERY_PORT, append, sign
 from congest.kernels.instructions import assume, inlined, require, short_loops
 from congest.kernels.randomness import random_word
@@ -41,7 +41,7 @@ def keep_ports(context: Context, vertex: int, ports: int) -> None:
 def wake_at(context: Context, vertex: int, round: int) -> None:
     inlined()
     require((context.round < round) & (round < 2**61))
-    set_alarm(context.alarms, vertex, round, context.round)
+    set_alarm(context.alarms, vertex, round)
 
 
 @kernel

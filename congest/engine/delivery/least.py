@@ -17,7 +17,7 @@ from congest.engine.batch import (
     say_the_same,
     sender_of,
 )
-from congest.engine.compaction import spell_out
+from congest.engine.compaction import to_sparse
 from congest.engine.delivery.receivers import (
     EMPTY,
     MANY_MESSAGES,
@@ -180,14 +180,14 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     is_once_each = batch.max_edge_bits <= batch.kind_bits[0]
     arriving = batch.messages // graph.ranks
     if is_once_each and batch.unicasts == 0 and _SCAN_COST * arriving > len(graph.ids):
-        delivery.common = batch.chorus_leader if batch.chorus_size else most_common(batch)
+        delivery.common = batch.shared if batch.dense_count else most_common(batch)
     else:
         delivery.common = -1
-        spell_out(graph, batch)
+        to_sparse(graph, batch)
     delivery.is_ordered = delivery.common >= 0
-    if batch.chorus_size:
-        for word in range(len(batch.chorus)):
-            delivery.spoke[word] = batch.chorus[word]
+    if batch.dense_count:
+        for word in range(len(batch.dense)):
+            delivery.spoke[word] = batch.dense[word]
     elif delivery.common >= 0:
         clear_senders(delivery)
     _push(graph, batch, delivery)

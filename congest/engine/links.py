@@ -1,0 +1,81 @@
+"""A graph with a clock: all that a round needs of a network."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from congest.engine.adjacency import Adjacency
+from congest.engine.carrier import Classes
+from congest.engine.clock import Clock
+from congest.engine.delivery.receivers import Delivery
+from congest.engine.exchange import Exchange
+from congest.engine.tally import Tally
+from congest.graph.graph import Graph
+from congest.kernels.arrays import Array, sparse_zeros
+
+
+class Scratch:
+    """What the deliveries of a graph and its views reuse, so that a round costs nothing in n."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._size, self._local_count = graph.size, len(graph.placement.ids)
+
+    @cached_property
+    def delivery(self) -> Delivery:
+        return Delivery(self._size, self._local_count)
+
+    @cached_property
+    def everyone(self) -> Array:
+        return np.ones(self._size, bool)
+
+
+class RoundBuffers:
+    """The records that a network's rounds need. Each is made when it is first used."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self.graph)
+
+    @cached_property
+    def exchange(self) -> Exchange:
+        return Exchange(self.adjacency, self.graph.placement)
+
+    @cached_property
+    def tally(self) -> Tally:
+        loads = sparse_zeros(self.graph.n)
+        return Tally().point(loads=loads, seen=np.zeros(self.graph.size // 64 + 1, np.int64))
+
+
+class Setting(NamedTuple):
+    """What a derived network takes over from the one that it was derived from."""
+
+    clock: Clock
+    #: Whether its rounds are overlay rounds.
+    overlay: bool
+    scratch: Scratch
+    #: Turns some own vertices into vertices of the input, for the animation.
+    originals: Callable[[Array], Array] = np.asarray
+    #: On a quotient, turns ids into (layer * n + the id of the class's label in the input).
+    keys: Callable[[Array], Array] | None = None
+    #: On a carried quotient, the trees that carry its rounds.
+    classes: Classes | None = None
+
+
+class Links:
+    """`Network` adds the calls that a protocol makes."""
+
+    def __init__(self, graph: Graph, bandwidth: int | None, setting: Setting) -> None:
+        self.graph, self.n = graph, graph.n
+        #: Bits for each edge, direction and round. None in the LOCAL model.
+        self.bandwidth = bandwidth
+        self.setting, self.clock, self.classes = setting, setting.clock, setting.classes
+        self.buffers = RoundBuffers(graph)
+
+    def is_view_of(self, graph: Graph) -> bool:
+        """Whether it was made by `subgraph` from the network on that graph."""
+        return False
