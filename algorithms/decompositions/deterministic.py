@@ -3,8 +3,11 @@
 The indicators X and Z also cover the leading bits of 2.5, which the paper leaves out.
 """
 
+from typing import Annotated
+
 import numpy as np
 
+from algorithms.arrays import Floats, Int64s
 from algorithms.decompositions.coloring import Coloring
 from algorithms.decompositions.linial_saks import highest_id_wins
 from algorithms.decompositions.pairwise import code_bits, radii, scales
@@ -97,10 +100,16 @@ def _best_point(net: Network, hops: Array, candidates: Array, scale: int) -> Arr
     return point
 
 
-@compiled("float64[::1](int8[:, ::1], int64[::1], int64[::1], int64[::1], int64, int64, int64)")
+@compiled
 def _expected_benefit(
-    hops: Array, ones: Array, parity: Array, rest: Array, position: int, scale: int, cap: int
-) -> Array:
+    hops: Annotated[Array, "int8[:, ::1]"],
+    ones: Int64s,
+    parity: Int64s,
+    rest: Int64s,
+    position: int,
+    scale: int,
+    cap: int,
+) -> Floats:
     """For each row y, the expectation of the sum over z of Z_yz (1 - the sum over u > z of X_yu).
 
     X_yu needs scale + d(u, y) leading ones of Y_u, and Z_yz one more. Bits before `position` are

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.arrays import Bytes, FloatRows, Floats, Int16s, Int32s, Int64s
 from congest import Array, Network, compiled
 
 _LEAST_NORMAL = 2.0**-1022
@@ -48,8 +49,10 @@ class Buckets:
         return longest, negated
 
 
-@compiled("void(int64[::1], int32[::1], uint8[::1], float64[::1], float64[:, ::1], float64[:, ::1])")
-def _extremes(slots: Array, tail: Array, group: Array, lengths: Array, longest: Array, negated: Array) -> None:
+@compiled
+def _extremes(
+    slots: Int64s, tail: Int32s, group: Bytes, lengths: Floats, longest: FloatRows, negated: FloatRows
+) -> None:
     for edge in slots:
         at = tail[edge] if len(tail) else 0, group[edge]
         if lengths[edge] > longest[at]:
@@ -58,8 +61,8 @@ def _extremes(slots: Array, tail: Array, group: Array, lengths: Array, longest: 
             negated[at] = -lengths[edge]
 
 
-@compiled("Tuple((int16[::1], uint8[::1]))(float64[::1], int64)")
-def _buckets(lengths: Array, groups: int) -> tuple[Array, Array]:
+@compiled
+def _buckets(lengths: Floats, groups: int) -> tuple[Int16s, Bytes]:
     """Each slot's bucket and group. Zero lengths need detours of length zero, so they get a group of their own."""
     bucket, group = np.empty(len(lengths), np.int16), np.empty(len(lengths), np.uint8)
     group_of, bits = (np.arange(2200) - 1100) % groups, lengths.view(np.int64)
@@ -69,8 +72,8 @@ def _buckets(lengths: Array, groups: int) -> tuple[Array, Array]:
     return bucket, group
 
 
-@compiled("Tuple((int64[::1], int32[::1], int64[::1]))(int64[::1], int16[::1], uint8[::1], float64[::1])")
-def _due(slots: Array, bucket: Array, group: Array, lowest: Array) -> tuple[Array, Array, Array]:
+@compiled
+def _due(slots: Int64s, bucket: Int16s, group: Bytes, lowest: Floats) -> tuple[Int64s, Int32s, Int64s]:
     """The slots in their group's lowest bucket, in the place of `slots`; their groups; and the other slots."""
     others, layer, count, waiting = np.empty_like(slots), np.empty(len(slots), np.int32), 0, 0
     for edge in slots:

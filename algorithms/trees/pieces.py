@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from algorithms.arrays import Int64s, Words
 from congest import Array, Message, Network, Node, PerVertex, Received, VertexId, compiled, nearest
 
 PLACE = Message(order=VertexId(), piece=VertexId())
@@ -77,8 +78,8 @@ class Pieces:
         return _towards(vertices.astype(np.int64), order.astype(np.int64), self._vertices, self._children)
 
 
-@compiled("int64[::1](int64[::1], int64[::1], int64[:, ::1], int64[:, ::1])")
-def _towards(vertices: Array, targets: Array, known: Array, children: Array) -> Array:
+@compiled
+def _towards(vertices: Int64s, targets: Int64s, known: Words, children: Words) -> Int64s:
     slots = np.empty(len(vertices), np.int64)
     for i in range(len(vertices)):
         order, last, upward, low, high = known[vertices[i]]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from congest import Array, compiled
+from algorithms.arrays import Bools, Floats, Int64s, Words
+from congest import compiled
 
 #: A record is an edge with its length, or a path through the piece with its weight.
 EDGE, TREE_EDGE, PATH = 0, 1, 2
@@ -11,8 +12,8 @@ _SWEEPS = 8
 _PARENT, _ABOVE, _PLACE, _STOP, _AT_PLACE = range(5)
 
 
-@compiled()
-def _root(tree: Array, ends: Array, starts: Array, arcs: Array, chosen: Array, top: int) -> None:
+@compiled
+def _root(tree: Words, ends: Int64s, starts: Int64s, arcs: Int64s, chosen: Bools, top: int) -> None:
     """Number the subtree of `top` in preorder. Its own place, parent and edge stay."""
     first = count = tree[_PLACE, top]
     stack = [top]
@@ -29,17 +30,17 @@ def _root(tree: Array, ends: Array, starts: Array, arcs: Array, chosen: Array, t
         tree[_STOP, tree[_PARENT, x]] = max(tree[_STOP, tree[_PARENT, x]], tree[_STOP, x])
 
 
-@compiled()
-def _holds(tree: Array, top: int, x: int) -> bool:
+@compiled
+def _holds(tree: Words, top: int, x: int) -> bool:
     return bool(tree[_PLACE, top] <= tree[_PLACE, x] < tree[_STOP, top])
 
 
 #: Scratch arrays for `_best_swap`.
-_Room = tuple[Array, Array, Array, Array]
+_Room = tuple[Int64s, Bools, Floats, Floats]
 
 
-@compiled()
-def _best_swap(top: int, across: Array, ends: Array, kind: Array, value: Array, tree: Array, room: _Room) -> int:
+@compiled
+def _best_swap(top: int, across: Int64s, ends: Int64s, kind: Int64s, value: Floats, tree: Words, room: _Room) -> int:
     """Of the records across the edge above `top`, the one that should replace that edge, or -1."""
     touched, seen, weight, change = room
     # The vertices above those records' ends, each after its parent.
@@ -74,8 +75,8 @@ def _best_swap(top: int, across: Array, ends: Array, kind: Array, value: Array, 
     return best
 
 
-@compiled()
-def _swap(u: Array, v: Array, kind: Array, value: Array, chosen: Array) -> None:
+@compiled
+def _swap(u: Int64s, v: Int64s, kind: Int64s, value: Floats, chosen: Bools) -> None:
     """Improve one piece's tree, which is a mask of its records."""
     named = np.column_stack((u, v)).ravel()
     ends = np.searchsorted(np.unique(named), named)
@@ -105,8 +106,8 @@ def _swap(u: Array, v: Array, kind: Array, value: Array, chosen: Array) -> None:
             break
 
 
-@compiled("int64[::1](int64[::1], int64[::1], int64[::1], int64[::1], float64[::1])")
-def improve(root: Array, u: Array, v: Array, kind: Array, value: Array) -> Array:
+@compiled
+def improve(root: Int64s, u: Int64s, v: Int64s, kind: Int64s, value: Floats) -> Int64s:
     """Of records sorted by the root that holds them, those whose edge joins or leaves the tree."""
     chosen, start = kind == TREE_EDGE, 0
     for end in range(1, len(root) + 1):

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Bools, Bytes, Int32Rows, Int64s
+from congest.kernels.typed import kernel
 
 SPACE, TAB, LF, CR, QUOTE = 32, 9, 10, 13, 34
 
 
-@compiled()
+@kernel
 def _is_padding(byte: int, delimiter: int) -> bool:
     return byte == SPACE or (byte == TAB and delimiter != TAB) or byte == 26
 
 
-@compiled()
+@kernel
 def _ends_field(byte: int, delimiter: int) -> bool:
     return byte == delimiter or byte == LF or byte == CR or (byte == TAB and delimiter == SPACE)
 
 
-@compiled("int64(uint8[::1], int64, int64)")
-def _closing_quote(data: Array, at: int, delimiter: int) -> int:
+@kernel
+def _closing_quote(data: Bytes, at: int, delimiter: int) -> int:
     """Where the field that opens at `at` closes: -1 if the quote is just a character, -2 if it never does."""
     at += 1
     while at < len(data):
@@ -37,9 +37,9 @@ def _closing_quote(data: Array, at: int, delimiter: int) -> int:
     return -2
 
 
-@compiled("UniTuple(int64, 3)(uint8[::1], int64, boolean[::1], boolean, int32[:, ::1], int32[:, ::1])")
+@kernel
 def scan(
-    data: Array, delimiter: int, comment: Array, keep_blank: bool, rows: Array, fields: Array
+    data: Bytes, delimiter: int, comment: Bools, keep_blank: bool, rows: Int32Rows, fields: Int32Rows
 ) -> tuple[int, int, int]:
     """Find rows as (line, first field) and fields as (start, end). A SPACE delimiter is any run of blanks.
 
@@ -88,8 +88,8 @@ def scan(
     return row_count, line, at
 
 
-@compiled("Tuple((int64[::1], int64))(uint8[::1], int32[:, ::1], int64[::1], boolean)")
-def parse_integers(data: Array, fields: Array, which: Array, plain: bool) -> tuple[Array, int]:
+@kernel
+def parse_integers(data: Bytes, fields: Int32Rows, which: Int64s, plain: bool) -> tuple[Int64s, int]:
     """Some fields as int64, and the first that is none, or -1. `plain` ones must print back as typed."""
     values = np.empty(len(which), np.int64)
     for i in range(len(which)):
@@ -110,8 +110,8 @@ def parse_integers(data: Array, fields: Array, which: Array, plain: bool) -> tup
     return values, -1
 
 
-@compiled("Tuple((int64[::1], uint8[::1]))(uint8[::1], int32[:, ::1], int64[::1])")
-def copy_fields(data: Array, fields: Array, which: Array) -> tuple[Array, Array]:
+@kernel
+def copy_fields(data: Bytes, fields: Int32Rows, which: Int64s) -> tuple[Int64s, Bytes]:
     """Some fields end to end, with their offsets. Inside quotes, two quotes stand for one."""
     offsets, text, size = np.zeros(len(which) + 1, np.int64), np.empty(len(data), np.uint8), 0
     for i in range(len(which)):

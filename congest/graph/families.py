@@ -9,9 +9,9 @@ import numpy as np
 
 from congest.formats.source import MAX_LENGTH, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int64s
 from congest.kernels.randomness import random_word
+from congest.kernels.typed import kernel
 
 Ends = Callable[[Array], tuple[Array, ...]]
 
@@ -167,8 +167,8 @@ def rmat(key: int, scale: int) -> Family:
     return Family(1 << scale, 16 << scale, ends)
 
 
-@compiled("UniTuple(int64[::1], 2)(int64, int64[::1], int64)")
-def _rmat_ends(key: int, index: Array, scale: int) -> tuple[Array, Array]:
+@kernel
+def _rmat_ends(key: int, index: Int64s, scale: int) -> tuple[Int64s, Int64s]:
     """Descend the quadrants with Graph500's probabilities: 0.57, 0.19, 0.19 and 0.05."""
     u, v = np.zeros_like(index), np.zeros_like(index)
     for level in range(scale):

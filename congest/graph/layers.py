@@ -7,7 +7,7 @@ its vertex's id. Each stays on its vertex's rank, so no edge has to move.
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint32, uint64
+from numpy import uint32, uint64
 
 from congest.formats.labels import Consecutive
 from congest.graph.build import mirrors_of
@@ -15,9 +15,10 @@ from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Layered
 from congest.graph.placement import Placement
 from congest.graph.rows import Rows, tails_of
-from congest.kernels.arrays import Array, for_kernel, offsets_of
+from congest.kernels.arrays import Array, Bools, Floats, Int32Rows, Int32s, Int64s, for_kernel, offsets_of
 from congest.kernels.buffers import large
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.compiler import prefetch
+from congest.kernels.typed import kernel
 
 
 class Stack(NamedTuple):
@@ -65,8 +66,10 @@ def unstack(base: Graph, stacked: Stack, marked: Array) -> Array:
     return mask
 
 
-@compiled("Tuple((int64[::1], Rows, int32[::1], int32[::1]))(Rows, int64[::1], int32[::1], int64, float64[::1])")
-def _deal(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -> tuple[Array, Rows, Array, Array]:
+@kernel
+def _deal(
+    rows: Rows, slots: Int64s, layer: Int32s, layers: int, lengths: Floats
+) -> tuple[Int64s, Rows, Int32s, Int32s]:
     """Returns the places, rows that still name the base's local indices, the ports, and each place's copy or -1."""
     (indptr, neighbor, weight), size = rows, len(rows.indptr) - 1
     # A place's entry is first its degree.
@@ -100,8 +103,8 @@ def _deal(rows: Rows, slots: Array, layer: Array, layers: int, lengths: Array) -
     return places[:count], Rows(cursors[: count + 1], heads, weights), ports, number
 
 
-@compiled("int64[::1](int32[::1], int64[::1], int32[:, ::1], int64, int64)")
-def _renumber(heads: Array, bounds: Array, number: Array, ghosts: int, copies: int) -> Array:
+@kernel
+def _renumber(heads: Int32s, bounds: Int64s, number: Int32Rows, ghosts: int, copies: int) -> Int64s:
     """Make each layer's heads name copies. Returns for each ghost of a copy (its layer * ghosts + the base's ghost)."""
     layers, size = number.shape
     ghost_places, count = large(np.empty(layers * ghosts + 1, np.int64)), 0
@@ -123,8 +126,8 @@ def _renumber(heads: Array, bounds: Array, number: Array, ghosts: int, copies: i
     return ghost_places[:count]
 
 
-@compiled("boolean[::1](int64[::1], int64[::1], int64[::1], int32[::1], boolean[::1])")
-def _in_base(indptr: Array, places: Array, bounds: Array, ports: Array, marked: Array) -> Array:
+@kernel
+def _in_base(indptr: Int64s, places: Int64s, bounds: Int64s, ports: Int32s, marked: Bools) -> Bools:
     mask, size, first = np.zeros(indptr[-1], np.bool_), len(indptr) - 1, 0
     for i in range(len(places)):
         while places[i] >= first + size:
@@ -135,8 +138,8 @@ def _in_base(indptr: Array, places: Array, bounds: Array, ports: Array, marked: 
     return mask
 
 
-@compiled("void(Rows, boolean[::1])")
-def _mark_both_ends(rows: Rows, mask: Array) -> None:
+@kernel
+def _mark_both_ends(rows: Rows, mask: Bools) -> None:
     """In a whole graph. Rows are sorted, so the smaller neighbours of a vertex come to it in the order of its slots."""
     indptr, neighbor, _ = rows
     cursor, last = indptr[:-1].copy(), len(neighbor) - 1

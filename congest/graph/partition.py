@@ -3,14 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.formats.source import Edges, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, offsets_of
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int64s, offsets_of
+from congest.kernels.typed import kernel
 from congest.ranks.group import Ranks
 
 #: Rank 0 finds the owners of so many vertices at a time.
@@ -114,8 +115,8 @@ class AlongCurve(Partition):
         return self
 
 
-@compiled("int64[::1](float64[:, :])")
-def _hilbert(points: Array) -> Array:
+@kernel
+def _hilbert(points: Annotated[Array, "float64[:, :]"]) -> Int64s:
     """The places on a curve through 2^16 by 2^16 cells of the unit square."""
     keys = np.zeros(len(points), np.int64)
     for i in range(len(points)):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from congest.graph.partition import Blocks, Partition
-from congest.kernels.arrays import Array, Int64s, positions_in
+from congest.kernels.arrays import Array, Bytes, Int32Rows, Int64s, positions_in
 from congest.ranks.group import Ranks
 
 
@@ -15,9 +15,9 @@ class Mirrors(NamedTuple):
     """For each own vertex, the (rank, local index) of every ghost of it."""
 
     indptr: Int64s
-    places: Annotated[Array, "int32[:, ::1]"]
+    places: Int32Rows
     #: A bit for each own vertex that has any. It fits in the cache, where `indptr` does not.
-    mirrored: Annotated[Array, "uint8[::1]"]
+    mirrored: Bytes
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from congest.formats.labels import Consecutive
 from congest.formats.source import Edges, Places, Source
 from congest.graph.families import ImpossibleError, pair
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, positions_in
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int32s, positions_in
 from congest.kernels.randomness import random_word, stream_key
+from congest.kernels.typed import kernel
 from congest.ranks.group import Ranks
 
 #: Refuses so many vertices and edges, perhaps on a given number of hosts.
@@ -89,8 +89,8 @@ def barabasi(key: int, ranks: Ranks, check: Check, n: int, links: int) -> Source
     return _source(n) if ranks.rank else _source(n, tuple(_attached(key, n, links).reshape(-1, 2).T))
 
 
-@compiled("int32[::1](int64, int64, int64)")
-def _attached(key: int, n: int, links: int) -> Array:
+@kernel
+def _attached(key: int, n: int, links: int) -> Int32s:
     ends, chooser = np.zeros(2 * links * (n - links), np.int32), np.zeros(n, np.int32)
     for leaf in range(links):
         ends[2 * leaf] = leaf + 1

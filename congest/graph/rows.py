@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint32, uint64
+from numpy import uint32, uint64
 
-from congest.kernels.arrays import Array, Floats, Int32s, Int64s
+from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, UInt16s
 from congest.kernels.buffers import large
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.compiler import prefetch
+from congest.kernels.typed import kernel
 
 #: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
 BUCKET_BITS = 12
@@ -38,8 +39,8 @@ class Arcs(NamedTuple):
     tag: Int64s
 
 
-@compiled("void(int32[::1], Arcs, int64[::1], uint16[::1], Arcs)")
-def deal_arcs(row: Array, arcs: Arcs, cursor: Array, all_rows: Array, dealt: Arcs) -> None:
+@kernel
+def deal_arcs(row: Int32s, arcs: Arcs, cursor: Int64s, all_rows: UInt16s, dealt: Arcs) -> None:
     """Append each arc to its bucket."""
     (head, weight, tag), (all_heads, all_weights, all_tags) = arcs, dealt
     for i in range(len(row)):
@@ -52,8 +53,8 @@ def deal_arcs(row: Array, arcs: Arcs, cursor: Array, all_rows: Array, dealt: Arc
             all_tags[at] = tag[i]
 
 
-@compiled()
-def _sort_short(keys: Array, start: int, end: int) -> None:
+@kernel
+def _sort_short(keys: Int64s, start: int, end: int) -> None:
     for i in range(start + 1, end):
         key, j = keys[i], i
         while j > start and keys[j - 1] > key:
@@ -62,8 +63,8 @@ def _sort_short(keys: Array, start: int, end: int) -> None:
         keys[j] = key
 
 
-@compiled("int64(int64[::1], uint16[::1], int32[::1], float64[::1], int64[::1], int64[::1])")
-def sort_buckets(bounds: Array, rows: Array, heads: Array, weights: Array, tags: Array, indptr: Array) -> int:
+@kernel
+def sort_buckets(bounds: Int64s, rows: UInt16s, heads: Int32s, weights: Floats, tags: Int64s, indptr: Int64s) -> int:
     """Sort each bucket by (row, head), merge repeats and close the gaps, in place. Returns the arcs left."""
     kept = 0
     for bucket in range(len(bounds) - 1):
@@ -107,8 +108,8 @@ def sort_buckets(bounds: Array, rows: Array, heads: Array, weights: Array, tags:
     return kept
 
 
-@compiled("Tuple((int64[::1], int32[::1], float64[::1]))(int64[::1], int32[::1], float64[::1], int64)")
-def ghost_rows(indptr: Array, neighbor: Array, weight: Array, ghosts: int) -> tuple[Array, Array, Array]:
+@kernel
+def ghost_rows(indptr: Int64s, neighbor: Int32s, weight: Floats, ghosts: int) -> tuple[Int64s, Int32s, Floats]:
     """For each ghost, its edges to this rank's own vertices."""
     size = len(indptr) - 1
     bounds = np.zeros(ghosts + 2, np.int64)
@@ -131,8 +132,8 @@ def ghost_rows(indptr: Array, neighbor: Array, weight: Array, ghosts: int) -> tu
     return bounds[:-1], own, lengths
 
 
-@compiled("int64[::1](int64[::1], int32[::1], int64[::1], int64[::1], int64[::1])")
-def find_edges(indptr: Array, neighbor: Array, local_ids: Array, vertices: Array, heads: Array) -> Array:
+@kernel
+def find_edges(indptr: Int64s, neighbor: Int32s, local_ids: Int64s, vertices: Int64s, heads: Int64s) -> Int64s:
     """The slot of the edge from each own vertex to a local vertex, or -1."""
     edges = large(np.empty(len(vertices), np.int64))
     for i in range(len(vertices)):
@@ -153,8 +154,8 @@ def find_edges(indptr: Array, neighbor: Array, local_ids: Array, vertices: Array
     return edges
 
 
-@compiled("void(int64[::1], int64[::1], float64[::1], boolean[::1])")
-def mark_lightest(indptr: Array, group: Array, cost: Array, chosen: Array) -> None:
+@kernel
+def mark_lightest(indptr: Int64s, group: Int64s, cost: Floats, chosen: Bools) -> None:
     """Mark each vertex's first cheapest edge in each group. A negative group is none."""
     widest = 0
     for vertex in range(len(indptr) - 1):
@@ -180,8 +181,8 @@ def mark_lightest(indptr: Array, group: Array, cost: Array, chosen: Array) -> No
             chosen[edge] = True
 
 
-@compiled("Tuple((int64[::1], int32[::1]))(Rows, boolean[::1], int64)")
-def kept_rows(rows: Rows, keep: Array, kept: int) -> tuple[Array, Array]:
+@kernel
+def kept_rows(rows: Rows, keep: Bools, kept: int) -> tuple[Int64s, Int32s]:
     """The bounds and the neighbours of the slots in a mask, of which there are `kept`."""
     indptr, neighbor, _ = rows
     bounds, heads, count = np.zeros(len(indptr), np.int64), large(np.empty(kept + 1, np.int32)), np.uint64(0)
@@ -193,8 +194,8 @@ def kept_rows(rows: Rows, keep: Array, kept: int) -> tuple[Array, Array]:
     return bounds, heads[:kept]
 
 
-@compiled("int64[::1](int64[::1], int64[::1])")
-def tails_of(indptr: Array, ascending: Array) -> Array:
+@kernel
+def tails_of(indptr: Int64s, ascending: Int64s) -> Int64s:
     """The vertex that holds each of some sorted slots, without an array over all slots."""
     tails, vertex = np.empty(len(ascending), np.int64), 0
     for i in range(len(ascending)):
@@ -209,10 +210,10 @@ def tails_of(indptr: Array, ascending: Array) -> Array:
     return tails
 
 
-@compiled("UniTuple(int64[::1], 3)(int64[::1], int32[::1], int64[::1], boolean, boolean[::1])")
+@kernel
 def upper_edges(
-    indptr: Array, neighbor: Array, local_ids: Array, is_identity: bool, marked: Array
-) -> tuple[Array, Array, Array]:
+    indptr: Int64s, neighbor: Int32s, local_ids: Int64s, is_identity: bool, marked: Bools
+) -> tuple[Int64s, Int64s, Int64s]:
     """The marked slots that lead to a larger id, with the ids at their two ends."""
     room, count = np.count_nonzero(marked) + 1, 0
     slots, u, v = large(np.empty(room, np.int64)), large(np.empty(room, np.int64)), large(np.empty(room, np.int64))
@@ -233,8 +234,8 @@ def upper_edges(
     return slots[:count], u[:count], v[:count]
 
 
-@compiled("int64[::1](Rows, int64[::1])")
-def rising_edges(rows: Rows, label: Array) -> Array:
+@kernel
+def rising_edges(rows: Rows, label: Int64s) -> Int64s:
     """The slots that lead to a larger label. Labels are ids, with one for each local vertex."""
     (indptr, neighbor, _), narrow = rows, label.astype(np.int32)
     slots, count = large(np.empty(len(neighbor) + 1, np.int64)), 0
@@ -245,8 +246,8 @@ def rising_edges(rows: Rows, label: Array) -> Array:
     return slots[:count]
 
 
-@compiled("int64[::1](int64[::1], int32[::1])")
-def along_edges(said: Array, neighbor: Array) -> Array:
+@kernel
+def along_edges(said: Int64s, neighbor: Int32s) -> Int64s:
     """What was said at the far end of each edge slot."""
     heard = large(np.empty(len(neighbor), np.int64))
     for edge in range(len(neighbor)):
@@ -254,8 +255,8 @@ def along_edges(said: Array, neighbor: Array) -> Array:
     return heard
 
 
-@compiled("int64[::1](int32[::1], int32[::1], int64[::1], int32[::1])")
-def other_labels(said: Array, own: Array, bounds: Array, neighbor: Array) -> Array:
+@kernel
+def other_labels(said: Int32s, own: Int32s, bounds: Int64s, neighbor: Int32s) -> Int64s:
     """For the slots of some consecutive vertices, the label at the far end, or -1 where that is their `own`."""
     heard = np.empty(bounds[-1] - bounds[0], np.int64)
     for vertex in range(len(own)):
@@ -265,8 +266,8 @@ def other_labels(said: Array, own: Array, bounds: Array, neighbor: Array) -> Arr
     return heard
 
 
-@compiled("boolean[::1](int32[::1], int64[::1], int32[::1])")
-def said_the_same(said: Array, indptr: Array, neighbor: Array) -> Array:
+@kernel
+def said_the_same(said: Int32s, indptr: Int64s, neighbor: Int32s) -> Bools:
     """A mask of the edge slots whose two ends said the same, and not -1."""
     same = np.empty(len(neighbor), np.bool_)
     for vertex in range(len(indptr) - 1):

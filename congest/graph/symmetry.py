@@ -5,12 +5,12 @@ import numpy as np
 from congest.errors import ModelError
 from congest.graph.graph import Graph
 from congest.graph.rows import Rows, tails_of
-from congest.kernels.arrays import Array, for_kernel
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel
+from congest.kernels.typed import kernel
 
 
-@compiled("int64(Rows, int64[::1], int64[::1], int32[::1], int64[::1])")
-def _imbalance(rows: Rows, local_ids: Array, ascending: Array, layer: Array, length_bits: Array) -> int:
+@kernel
+def _imbalance(rows: Rows, local_ids: Int64s, ascending: Int64s, layer: Int32s, length_bits: Int64s) -> int:
     """A hash of some slots, in which an edge's two ends cancel. The last two arrays may be empty."""
     (indptr, neighbor, _), vertex, balance = rows, 0, 0
     for i in range(len(ascending)):

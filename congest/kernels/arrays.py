@@ -8,11 +8,16 @@ import numpy.typing as npt
 
 #: A NumPy array, for annotations.
 Array: TypeAlias = npt.NDArray[Any]
-# Fields of a NamedTuple that a kernel takes, each with its type as Numba writes it.
+# The contiguous arrays that kernels take and return, each with its type as Numba writes it.
 Bools: TypeAlias = Annotated[Array, "boolean[::1]"]
+Bytes: TypeAlias = Annotated[Array, "uint8[::1]"]
 Floats: TypeAlias = Annotated[Array, "float64[::1]"]
 Int32s: TypeAlias = Annotated[Array, "int32[::1]"]
 Int64s: TypeAlias = Annotated[Array, "int64[::1]"]
+UInt16s: TypeAlias = Annotated[Array, "uint16[::1]"]
+UInt64s: TypeAlias = Annotated[Array, "uint64[::1]"]
+FloatRows: TypeAlias = Annotated[Array, "float64[:, ::1]"]
+Int32Rows: TypeAlias = Annotated[Array, "int32[:, ::1]"]
 Words: TypeAlias = Annotated[Array, "int64[:, ::1]"]
 
 

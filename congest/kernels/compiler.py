@@ -1,8 +1,9 @@
-"""Numba kernels that compile once, whatever the number of ranks, and only if they are needed."""
+"""The public names for a protocol's own kernels."""
 
+import inspect
 import re
 from collections.abc import Callable, Sequence
-from typing import SupportsIndex, TypeVar, cast
+from typing import SupportsIndex, cast, overload
 
 import numba
 from llvmlite import ir
@@ -10,21 +11,28 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.kernels.cache import Kernel
 from congest.kernels.plain import in_python
-from congest.kernels.typed import Generate, hint_load, numba_type
-
-Function = TypeVar("Function", bound=Callable[..., object])
+from congest.kernels.typed import Function, Generate, hint_load, kernel, numba_type
 
 
-def compiled(signature: str | None = None) -> Callable[[Function], Function]:
+@overload
+def compiled(signature: str | None = None) -> Callable[[Function], Function]: ...
+@overload
+def compiled(signature: Function) -> Function: ...
+def compiled(signature: Function | str | None = None) -> Function | Callable[[Function], Function]:
     """Compile a function with Numba, and keep the machine code on disk.
 
-    With a signature the code loads or compiles at its first call, and no run's time includes that.
-    Leave the signature out only for a function that other kernels alone call. A signature may
-    name a NamedTuple of the function's module, whose array fields are `Annotated` with their Numba types.
+    A bare `@compiled` takes the types from the annotations: `int`, `float`, `bool`, `None`, an array with its Numba
+    type, as in `Annotated[Array, "int64[::1]"]`, and tuples or NamedTuples of those. A signature in Numba's notation
+    gives them instead, and may name a NamedTuple of the function's module. Either way the code loads or compiles at its
+    first call, and no run's time includes that. `@compiled()` is for a function of any types that other kernels alone
+    call.
     """
+    if inspect.isfunction(signature):
+        return _annotated(cast(Function, signature))
 
     def decorate(function: Function) -> Function:
         if signature is None:
@@ -32,6 +40,20 @@ def compiled(signature: str | None = None) -> Callable[[Function], Function]:
         return cast(Function, Kernel(function, _parsed(signature, function)))
 
     return decorate
+
+
+def _annotated(function: Function) -> Function:
+    """A user's kernel, whose annotations may be text, and may lack a type."""
+    function.__annotations__ = inspect.get_annotations(function, eval_str=True)
+    for name in (*inspect.signature(function).parameters, "return"):
+        try:
+            numba_type(function.__annotations__[name])
+        except (KeyError, NameError, SyntaxError, TypeError):
+            raise InputError(
+                f"{function.__name__}() is compiled, but `{name}` has no type that Numba knows. Annotate it as int, "
+                'float, bool, or an array such as Annotated[congest.Array, "int64[::1]"].'
+            ) from None
+    return kernel(function)
 
 
 def _parsed(signature: str | Signature, function: Callable[..., object]) -> Signature:

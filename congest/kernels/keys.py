@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from congest.kernels.arrays import Array, for_kernel
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel
+from congest.kernels.compiler import prefetch
+from congest.kernels.typed import kernel
 
 _AHEAD = 12
 
 
-@compiled()
-def _home(key: int, mask: int) -> np.int64:
+@kernel
+def _home(key: int, mask: int) -> int:
     # Neighbouring keys stay neighbours, which keeps one vertex's entries in few cache lines.
     spread = np.uint64(key >> 2) * np.uint64(0x9E3779B97F4A7C15)
     spread = (spread ^ (spread >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return (np.int64(spread >> np.uint64(30)) + (key & 3)) & mask
+    return (int(np.int64(spread >> np.uint64(30))) + (key & 3)) & mask
 
 
-@compiled("int64(int32[::1], int64[::1], int64, int64[::1], int64[::1])")
-def _enter(table: Array, stored: Array, count: int, keys: Array, entries: Array) -> int:
+@kernel
+def _enter(table: Int32s, stored: Int64s, count: int, keys: Int64s, entries: Int64s) -> int:
     mask = len(table) - 1
     for i in range(len(keys)):
         if i + 2 * _AHEAD < len(keys):

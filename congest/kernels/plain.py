@@ -98,8 +98,8 @@ def _plain_value(value: object, names: tuple[str, ...]) -> object:
         return _INSTRUCTIONS[id(value)]
     if isinstance(value, ModuleType):
         return SimpleNamespace(**{name: _plain_value(vars(value)[name], ()) for name in names if name in vars(value)})
-    if isinstance(value, types.Integer) or (isinstance(value, type) and issubclass(value, np.integer)):
-        return _Cast(np.dtype(getattr(value, "name", value)))
+    if isinstance(value, type) and issubclass(value, np.integer):
+        return _Cast(np.dtype(value))
     return plain(function) if (function := getattr(value, "py_func", None)) else value
 
 

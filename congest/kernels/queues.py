@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from congest.errors import ModelError
-from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, Floats, Int32s, Int64s, Words, for_kernel
+from congest.kernels.compiler import prefetch
 from congest.kernels.keys import grown
+from congest.kernels.typed import kernel
 
 # A node is three words, so that it takes one miss of the cache: its priority, its item and its two children.
 _PRIORITY, _ITEM, _LEFT, _RIGHT = 0, 1, 4, 5
@@ -22,8 +23,8 @@ class _Heaps(NamedTuple):
     busy: Int64s
 
 
-@compiled()
-def _merge(a: int, b: int, nodes: Array, floats: Array, links: Array) -> int:
+@kernel
+def _merge(a: int, b: int, nodes: Int64s, floats: Floats, links: Int32s) -> int:
     """The root of two skew heaps made one."""
     root = last = -1
     while True:
@@ -43,8 +44,8 @@ def _merge(a: int, b: int, nodes: Array, floats: Array, links: Array) -> int:
         links[uint64(6 * last + _RIGHT)] = links[uint64(6 * last + _LEFT)]
 
 
-@compiled("int64(_Heaps, int64, int64[::1], int64[::1], int64[::1], float64[::1])")
-def _push(heaps: _Heaps, busy_count: int, free: Array, vertices: Array, items: Array, priorities: Array) -> int:
+@kernel
+def _push(heaps: _Heaps, busy_count: int, free: Int64s, vertices: Int64s, items: Int64s, priorities: Floats) -> int:
     root, nodes, busy = heaps
     floats, links, last = nodes.view(np.float64), nodes.view(np.int32), len(vertices) - 1
     for i in range(len(vertices)):
@@ -58,8 +59,8 @@ def _push(heaps: _Heaps, busy_count: int, free: Array, vertices: Array, items: A
     return busy_count
 
 
-@compiled("UniTuple(int64, 2)(_Heaps, int64, int64, int64[:, ::1])")
-def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Array) -> tuple[int, int]:
+@kernel
+def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Words) -> tuple[int, int]:
     """Fills the rows of `taken` with nodes, vertices and items."""
     root, nodes, busy = heaps
     floats, links, count, still_busy = nodes.view(np.float64), nodes.view(np.int32), 0, 0

@@ -2,18 +2,20 @@
 
 import hashlib
 import math
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Floats, Int64s, UInt64s
 from congest.kernels.instructions import real
+from congest.kernels.typed import kernel
 
 #: No exponential of rate 1 that is drawn here exceeds this: a uniform number is at least 2^-53.
 LARGEST_EXPONENTIAL = 37.0
 _BLOCK = 1024
 # The bits of 1.0.
 _ONE = 0x3FF << 52
+_Bits: TypeAlias = Annotated[np.uint64, "uint64"]
 
 
 def stream_key(seed: int, stream: int | str) -> int:
@@ -22,29 +24,29 @@ def stream_key(seed: int, stream: int | str) -> int:
     return int.from_bytes(digest, "little", signed=True)
 
 
-@compiled()
-def _mix(x: np.uint64) -> np.uint64:
+@kernel
+def _mix(x: _Bits) -> _Bits:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
 
 
-@compiled()
-def random_word(key: int, counter: int) -> np.uint64:
+@kernel
+def random_word(key: int, counter: int) -> _Bits:
     """Two rounds of SplitMix64's finaliser, keyed before each, so that no stream is a shift of another."""
     word = _mix(np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key))
     return _mix(word ^ np.uint64(key))
 
 
-@compiled()
+@kernel
 def random_fraction(key: int, counter: int) -> float:
     """Strictly between 0 and 1."""
     # This is (k + 1/2) / 2^52 for the top 52 bits k. Unlike a conversion from an integer, it can be vectorised.
     return real(int(np.int64(random_word(key, counter) >> np.uint64(12))) | _ONE) - (1 - 2.0**-53)
 
 
-@compiled("uint64[::1](int64, int64[::1])")
-def words(key: int, counters: Array) -> Array:
+@kernel
+def words(key: int, counters: Int64s) -> UInt64s:
     """64 random bits for each counter."""
     out = np.empty(len(counters), np.uint64)
     for i in range(len(counters)):
@@ -52,8 +54,8 @@ def words(key: int, counters: Array) -> Array:
     return out
 
 
-@compiled("void(int64, int64[::1], float64[::1])")
-def _fill_uniform(key: int, counters: Array, out: Array) -> None:
+@kernel
+def _fill_uniform(key: int, counters: Int64s, out: Floats) -> None:
     for i in range(len(counters)):
         out[i] = random_fraction(key, counters[i])
 
@@ -65,8 +67,8 @@ def uniform(key: int, counters: Array) -> Array:
     return out
 
 
-@compiled("void(int64, int64[::1], float64, float64, float64[::1])")
-def _fill_exponential(key: int, counters: Array, steps: float, step: float, out: Array) -> None:
+@kernel
+def _fill_exponential(key: int, counters: Int64s, steps: float, step: float, out: Floats) -> None:
     # Block by block, the two loops that call no function can be vectorised.
     for first in range(0, len(counters), _BLOCK):
         block, own = out[first : first + _BLOCK], counters[first : first + _BLOCK]
@@ -94,8 +96,8 @@ def permuted(key: int, counters: Array, size: int, inverse: bool = False) -> Arr
     return _feistel(key, counters, size, inverse)
 
 
-@compiled("int64[::1](int64, int64[::1], int64, boolean)")
-def _feistel(key: int, counters: Array, size: int, inverse: bool) -> Array:
+@kernel
+def _feistel(key: int, counters: Int64s, size: int, inverse: bool) -> Int64s:
     """A Feistel network, walked until it lands inside."""
     bits = 8
     while (1 << bits) < size:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import uint32, uint64
+from numpy import uint32, uint64
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, lengths_of, message_at, receivers_of
@@ -12,8 +12,8 @@ from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array, Floats, Int64s, for_kernel
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, Bools, Floats, Int64s, for_kernel
+from congest.kernels.compiler import prefetch
 from congest.kernels.instructions import bits, real
 from congest.kernels.keys import KeyIndex, grown
 from congest.kernels.queues import Queues
@@ -148,8 +148,8 @@ class _Matrix:
         return Found(asked[vertex], self._sources.keys[source], distance, distance)
 
 
-@compiled("int64[::1](int64[::1], int64[::1])")
-def _dequeue(items: Array, cells: Array) -> Array:
+@kernel
+def _dequeue(items: Int64s, cells: Int64s) -> Int64s:
     found = np.empty(len(items), np.int64)
     for i in range(len(items)):
         prefetch(cells, items[min(i + 16, len(items) - 1)] & 0xFFFFFFFF)
@@ -192,10 +192,10 @@ def _relax(
     return vertices[:count], items[:count], distances.view(np.float64)
 
 
-@compiled("int64[::1](int64[::1], float64[::1], float64[::1], float64[::1], float64[::1], boolean[::1])")
+@kernel
 def _improve(
-    entries: Array, offered: Array, offered_carry: Array, distance: Array, carried: Array, queued: Array
-) -> Array:
+    entries: Int64s, offered: Floats, offered_carry: Floats, distance: Floats, carried: Floats, queued: Bools
+) -> Int64s:
     """Keep the better offers. Returns one offer for each entry that now has to be queued."""
     news, count = np.empty(len(entries), np.int64), 0
     for i in range(len(entries)):

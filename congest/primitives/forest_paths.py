@@ -4,8 +4,8 @@ import numpy as np
 
 from congest.engine.network import Network
 from congest.kernels import randomness
-from congest.kernels.arrays import Array
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Bools, FloatRows, Floats, Int64s, Words
+from congest.kernels.typed import kernel
 from congest.ranks.group import Ranks
 
 
@@ -59,8 +59,8 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
     return distance
 
 
-@compiled("void(int64[:, ::1], float64[:, ::1], int64[::1], int64[::1], float64[:, ::1])")
-def _move(around: Array, away: Array, moved: Array, gone: Array, left: Array) -> None:
+@kernel
+def _move(around: Words, away: FloatRows, moved: Int64s, gone: Int64s, left: FloatRows) -> None:
     for i in range(len(moved)):
         path, slot = moved[i], gone[i]
         stays, known, base = around[path, slot ^ 1], away[path, slot ^ 1], away[path, slot]
@@ -70,8 +70,8 @@ def _move(around: Array, away: Array, moved: Array, gone: Array, left: Array) ->
             away[path, at] = known if around[path, at] == stays else base + left[i, 2 + side]
 
 
-@compiled("boolean[::1](int64[:, ::1], float64[:, ::1], int64[::1], float64[::1])")
-def _settle(around: Array, away: Array, asked: Array, distance: Array) -> Array:
+@kernel
+def _settle(around: Words, away: FloatRows, asked: Int64s, distance: Floats) -> Bools:
     """Note the lengths of the paths whose ends have met. Returns a mask of the others."""
     open_ = np.ones(len(asked), np.bool_)
     for path in range(len(asked)):

@@ -3,7 +3,7 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, lengths_of, message_at, receivers_of, sender_of
@@ -11,8 +11,8 @@ from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
-from congest.kernels.arrays import Array, Int64s
-from congest.kernels.compiler import compiled, prefetch
+from congest.kernels.arrays import Array, FloatRows, Floats, Int32Rows, Int64s
+from congest.kernels.compiler import prefetch
 from congest.kernels.instructions import real
 from congest.kernels.typed import kernel
 from congest.ranks.memory import require_memory
@@ -24,8 +24,8 @@ _SOURCE, _DISTANCE = range(2)
 
 
 class _Lists(NamedTuple):
-    source: Annotated[Array, "int32[:, ::1]"]
-    distance: Annotated[Array, "float64[:, ::1]"]
+    source: Int32Rows
+    distance: FloatRows
     filled: Annotated[Array, "int8[::1]"]
     unsent: Int64s
     #: The vertices that have something to send.
@@ -70,8 +70,8 @@ def _aligned(size: int, k: int, value: np.generic) -> Array:
     return flat[-flat.ctypes.data % 64 // flat.itemsize :][: size * k].reshape(size, k)
 
 
-@compiled("Tuple((int64[::1], int64[::1], float64[::1], int64))(_Lists, int64, int64)")
-def _take(lists: _Lists, count: int, room: int) -> tuple[Array, Array, Array, int]:
+@kernel
+def _take(lists: _Lists, count: int, room: int) -> tuple[Int64s, Int64s, Floats, int]:
     """This round's messages, and how many vertices stay busy."""
     source, distance, _, unsent, busy = lists
     senders, ids, lengths = np.empty(count * room, np.int64), np.empty(count * room, np.int64), np.empty(count * room)

@@ -9,8 +9,8 @@ from congest.engine.message import Field, Message, UInt, VertexId, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
 from congest.errors import InputError
-from congest.kernels.arrays import Array, Int32s, Int64s, for_kernel, offsets_of, ranges
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Bools, Int32s, Int64s, for_kernel, offsets_of, ranges
+from congest.kernels.typed import kernel
 from congest.programs.base import Received
 from congest.pure.center import Race
 from congest.steps.node import Node
@@ -107,9 +107,9 @@ class Levels(NamedTuple):
     bounds: Int64s
 
 
-@compiled("void(int64[::1], int32[::1], int64[::1], int64[::1], boolean[::1], boolean[::1], int64[::1])")
+@kernel
 def _mark_edges(
-    indptr: Array, neighbor: Array, ids: Array, parent: Array, up: Array, down: Array, children: Array
+    indptr: Int64s, neighbor: Int32s, ids: Int64s, parent: Int64s, up: Bools, down: Bools, children: Int64s
 ) -> None:
     """Mark the slots that lead to a parent and to a child, and count the latter. `parent` covers the ghosts."""
     for vertex in range(len(indptr) - 1):
@@ -118,8 +118,8 @@ def _mark_edges(
             children[vertex] += down[slot]
 
 
-@compiled("void(int64[::1], int32[::1], boolean[::1], int64[::1], Levels)")
-def _sort_by_depth(indptr: Array, neighbor: Array, marked: Array, depth: Array, levels: Levels) -> None:
+@kernel
+def _sort_by_depth(indptr: Int64s, neighbor: Int32s, marked: Bools, depth: Int64s, levels: Levels) -> None:
     """Enter each marked slot in the level that `depth` gives for its vertex."""
     tails, ports, heads, bounds = levels
     cursor = bounds.copy()

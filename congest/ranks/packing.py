@@ -6,9 +6,9 @@ all-to-all, and a rank that fails can answer any exchange without knowing what i
 
 import numpy as np
 
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Bytes, Int64s, Words
 from congest.kernels.buffers import large
-from congest.kernels.compiler import compiled
+from congest.kernels.typed import kernel
 
 PURPOSE, ROW_TYPE, HEADER_WORDS = 6, 7, 8
 #: The states of a rank, of which the worst counts. One that is LEAVING takes all ranks out of a compiled loop. All are
@@ -18,9 +18,9 @@ WELL, HEAVY, LEAVING, OUT_OF_STEP, FAILED, LEFT = range(6)
 HEAVY_BYTES = 1 << 16
 
 
-@compiled("boolean(int64[:, ::1], uint8[::1], int64[::1], boolean, int64, int64, int64, int64)")
+@kernel
 def fill_slots(
-    slots: Array, data: Array, lengths: Array, same: bool, first: int, second: int, third: int, peak: int
+    slots: Words, data: Bytes, lengths: Int64s, same: bool, first: int, second: int, third: int, peak: int
 ) -> bool:
     """Write the headers and the payloads that fit, which are consecutive or all the same. True if one does not."""
     room = (slots.shape[1] - HEADER_WORDS) * 8
@@ -38,8 +38,8 @@ def fill_slots(
     return overflow
 
 
-@compiled("UniTuple(int64, 6)(int64[:, ::1])")
-def read_headers(slots: Array) -> tuple[int, ...]:
+@kernel
+def read_headers(slots: Words) -> tuple[int, int, int, int, int, int]:
     """The worst state, the bytes in all, the sums of three tallies and the maximum of the fourth."""
     state = total = first = second = third = peak = 0
     for slot in slots:
@@ -49,8 +49,8 @@ def read_headers(slots: Array) -> tuple[int, ...]:
     return state, total, first, second, third, peak
 
 
-@compiled("boolean(int64[:, ::1], uint8[::1])")
-def empty_slots(slots: Array, data: Array) -> bool:
+@kernel
+def empty_slots(slots: Words, data: Bytes) -> bool:
     """Copy out the payloads that fitted, leaving gaps for the rest. True if there is a gap."""
     room = (slots.shape[1] - HEADER_WORDS) * 8
     at, overflow = 0, False
@@ -66,14 +66,14 @@ def empty_slots(slots: Array, data: Array) -> bool:
     return overflow
 
 
-@compiled("boolean(int64[:, ::1], int64)")
-def has_other_rows(slots: Array, row_type: int) -> bool:
+@kernel
+def has_other_rows(slots: Words, row_type: int) -> bool:
     """Whether a rank has sent rows of another type."""
     return bool(((slots[:, 1] > 0) & (slots[:, ROW_TYPE] != row_type)).any())
 
 
-@compiled("UniTuple(int64[::1], 2)(int64[::1], int64)")
-def group_by_rank(destination: Array, size: int) -> tuple[Array, Array]:
+@kernel
+def group_by_rank(destination: Int64s, size: int) -> tuple[Int64s, Int64s]:
     """A stable order of rows by destination, and how many go to each rank."""
     counts = np.zeros(size, np.int64)
     for peer in destination:

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from congest.kernels.arrays import Array, for_kernel
-from congest.kernels.compiler import compiled
+from congest.kernels.arrays import Array, Int64s, Words, for_kernel
+from congest.kernels.typed import kernel
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
 
 _SHORT_ROW = 8
 
 
-@compiled("int64[:, ::1](int64[::1])")
-def _sum_by_exponent(float_bits: Array) -> Array:
+@kernel
+def _sum_by_exponent(float_bits: Int64s) -> Words:
     """Exact sums of the mantissas' high and low halves, for each binary exponent."""
     sums = np.zeros((2048, 2), np.int64)
     for bits in float_bits:
