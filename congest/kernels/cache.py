@@ -16,6 +16,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature
 
+from congest.bytecode import closure_of, names_in
 from congest.errors import InputError
 from congest.kernels.plain import NotPlainError, call_plain, plain, size_of
 from congest.kernels.signals import signals_postponed
@@ -150,7 +151,7 @@ _BY_ADDRESS: dict[int, Kernel] = {}
 
 @functools.cache
 def address_of_kernel(kernel: Kernel) -> int:
-    """Of its machine code, for `instructions.attempt`."""
+    """The address of a kernel's machine code, for `instructions.attempt`."""
     kernel.load()
     (result,) = kernel.overloads.values()
     address = int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
@@ -165,7 +166,7 @@ def call_at(address: int, *arguments: object) -> bool:
 
 
 def digest_of(function: FunctionType) -> str:
-    """Of a function's code, and of every function and constant that it names, in any module."""
+    """The digest of a function's code, and of every function and constant that it names, in any module."""
     return hashlib.sha256(repr([DEBUG, *_parts(function, set())]).encode()).hexdigest()[:16]
 
 
@@ -181,8 +182,8 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
     elif isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES:
         if id(value) not in seen:
             seen.add(id(value))
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            named = list(_named(value.__globals__, _names(value.__code__)))
+            cells = [*closure_of(value).values()]
+            named = list(_named(value.__globals__, names_in(value.__code__)))
             yield from _parts([value.__code__, value.__defaults__, cells, named], seen)
     elif isinstance(value, type):
         yield value.__name__, getattr(value, "_fields", None)
@@ -192,11 +193,6 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
         yield sorted(map(repr, value))
     else:
         yield getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)]
-    return [*code.co_names, *inner]
 
 
 def _named(scope: Mapping[str, object], names: list[str], depth: int = 3) -> Iterator[object]:

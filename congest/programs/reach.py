@@ -18,7 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from congest.programs.introspection import MISSING, attributes_of, nested
+from congest.bytecode import steps_of
+from congest.programs.introspection import MISSING, attributes_of
 
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range}
 #: These hold nothing that a vertex would read back, or only their own caches.
@@ -242,8 +243,7 @@ class Reach:
 def _names_in(code: CodeType) -> tuple[set[str], set[str], set[str]]:
     """The global variables, the attributes and the modules that a function names."""
     variables, attributes, modules = set[str](), set[str](), set[str]()
-    steps = [step for part in (code, *nested(code)) for step in dis.get_instructions(part)]
-    for before, step in itertools.pairwise(steps):
+    for before, step in itertools.pairwise(steps_of(code)):
         if step.opname.endswith(("_GLOBAL", "LOAD_NAME")):
             variables.add(step.argval)
         elif step.opname == "IMPORT_NAME":

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Collection, Mapping
 from types import CodeType, FunctionType
 
+from congest.bytecode import names_in, with_nested
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
 from congest.errors import ModelError
@@ -107,13 +108,9 @@ def _methods(program: type[BaseNode]) -> dict[str, FunctionType]:
 
 @functools.lru_cache(maxsize=256)
 def _names(code: CodeType) -> frozenset[str]:
-    """Those that it mentions, also as text."""
-    inner = [
-        _names(item) if isinstance(item, CodeType) else {item}
-        for item in code.co_consts
-        if isinstance(item, CodeType | str)
-    ]
-    return frozenset(code.co_names).union(*inner)
+    """The names that some code mentions, also as text."""
+    texts = [item for part in with_nested(code) for item in part.co_consts if isinstance(item, str)]
+    return frozenset([*names_in(code), *texts])
 
 
 def _reached(methods: dict[str, FunctionType], first: str) -> set[str]:

@@ -4,9 +4,7 @@ A user's code is taken from memory, so a digest describes what will run, even if
 library is taken by its files. A value that cannot be looked into gets a random digest, so nothing is reused for it.
 """
 
-import contextlib
 import copyreg
-import dis
 import functools
 import gc
 import hashlib
@@ -25,6 +23,7 @@ from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType
 from typing import Any
 
 import congest
+from congest.bytecode import closure_of, names_in, steps_of
 from congest.engine.message import Message
 from congest.graph.graph import Graph
 from congest.options.table import USER_MODULE
@@ -43,6 +42,7 @@ _BOOKKEEPING |= {"__firstlineno__", "__slotnames__", "__warningregistry__", "_ab
 _ANY_GLOBAL = {"globals", "eval", "exec", "__globals__"}
 _ANY_MODULE = {"import_module", "__import__", "resolve_name", "modules", "eval", "exec"}
 _ENVIRONMENT = {"environ", "getenv"}
+_CACHED = type(functools.cache(len))
 
 
 def versions() -> dict[str, str]:
@@ -180,17 +180,13 @@ class _Walk:
 
     def _of_function(self, function: FunctionType) -> Iterator[object]:
         code, scope = function.__code__, function.__globals__
-        yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):
-                yield cell.cell_contents
+        yield from (code, function.__defaults__, function.__kwdefaults__, vars(function), closure_of(function))
         # On ranks that were started for a script, its functions name a `__main__` that is ours, but keep their globals.
         if _is_of_library(home := sys.modules.get(scope.get("__name__", ""))) and vars(home) is scope:
             yield home
             return
-        steps = [step for part in _with_nested(code) for step in dis.get_instructions(part) if step.arg is not None]
-        steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
-        names = {step.argval for step in steps if step.opcode in dis.hasname}
+        steps = [step for step in steps_of(code) if step.arg is not None]
+        names = set(names_in(code))
         self._names |= names
         self._folders.add(os.path.dirname(code.co_filename))
         used = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "_NAME", "_GLOBALS"))}
@@ -200,10 +196,6 @@ class _Walk:
         for level, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 yield _imported("." * level.argval + step.argval, scope.get("__package__"), wanted.argval or ())
-
-
-def _with_nested(code: CodeType) -> list[CodeType]:
-    return [code, *(part for inner in code.co_consts if isinstance(inner, CodeType) for part in _with_nested(inner))]
 
 
 def _attributes(owner: type | ModuleType) -> dict[str, object]:
@@ -270,7 +262,7 @@ def _of_instance(value: Any) -> list[object]:
         return [value.__func__]
     if isinstance(value, property):
         return [value.fget, value.fset, value.fdel]
-    if isinstance(value, functools._lru_cache_wrapper):
+    if isinstance(value, _CACHED):
         # These are its function, and the results that it has kept.
         return gc.get_referents(value)
     if hasattr(kind, "get_call_template") and hasattr(value, "py_func"):

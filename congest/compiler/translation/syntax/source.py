@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from types import CodeType, ModuleType, UnionType
 
+from congest.bytecode import steps_of, with_nested
 from congest.compiler.translation.refusals import UnsupportedError
-from congest.programs.introspection import nested
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
 Inner = Definition | ast.Lambda
@@ -85,7 +85,7 @@ def _parsed(text: str) -> tuple[dict[tuple[str, int], Definition], dict[tuple[st
     trees = {
         (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node for node in functions
     }
-    codes = {(inner.co_name, inner.co_firstlineno): inner for inner in nested(code)}
+    codes = {(inner.co_name, inner.co_firstlineno): inner for inner in with_nested(code)[1:]}
     return {key: tree for key, tree in trees.items() if key in codes}, codes
 
 
@@ -94,9 +94,8 @@ def _essence(code: CodeType) -> list[tuple[str, object]]:
     """The instructions, less what depends on the rest of the file: a notebook compiles each statement by itself."""
     return [
         (step.opname.replace("METHOD", "ATTR"), _operand(step))
-        for part in (code, *nested(code))
-        for step in dis.get_instructions(part)
-        if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP")
+        for step in steps_of(code)
+        if step.opname not in ("PUSH_NULL", "NOP")
     ]
 
 
