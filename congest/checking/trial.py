@@ -15,7 +15,7 @@ from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
 from congest.options.table import Problem, RunOptions
-from congest.programs.interpreter import Interpreter
+from congest.programs.interpreter import port_called_by
 from congest.protocols import problems
 from congest.protocols.protocol import Protocol
 from congest.protocols.running import execute
@@ -121,14 +121,13 @@ def watchdog() -> Iterator[None]:
     seen: list[FrameType | None] = []
 
     def look(_: int, frame: FrameType | None) -> None:
-        place = None
-        while frame and frame.f_code is not Interpreter._call.__code__:
+        place = port = None
+        while frame and not (port := port_called_by(frame)):
             if not place and not frame.f_globals.get("__name__", "").startswith(("congest.", "random", "numpy")):
                 place = frame
             frame = frame.f_back
         seen[:] = [*seen[-_LONGEST_STEP:], frame]
-        if frame and place and seen.count(frame) > _LONGEST_STEP:
-            port = frame.f_locals["port"]
+        if port and place and seen.count(frame) > _LONGEST_STEP:
             raise StuckError(
                 f"round {port.round}: vertex {port.id} was still computing after {_LONGEST_STEP} s, in "
                 f"{place.f_code.co_name}, line {place.f_lineno}. Does a loop there never end, or never await?"

@@ -205,7 +205,7 @@ class Outline(Graph):
         super().__init__(
             placement, edgeless, graph.m, graph.weighted, Origin(Names(labels.tolist()), graph.origin.name)
         )
-        self._fingerprint = graph._fingerprint
+        self._fingerprint = graph._fingerprint  # noqa: SLF001
 
     @cached_property
     def tail(self) -> Array:

@@ -114,7 +114,8 @@ class Record:
             self.block = self._Block()
         self.address = ctypes.addressof(self.block)
         self._arrays: dict[str, Array] = {}
-        self._linked: dict[int, Record] = {}
+        #: The records that Python has put in its fields, by their addresses.
+        self.linked: dict[int, Record] = {}
 
     @classmethod
     def at(cls, address: int) -> Self:
@@ -139,7 +140,7 @@ class Record:
         self._arrays[name] = array
 
     def length_of(self, name: str) -> int:
-        """Of a span."""
+        """The number of a span's items."""
         return int(self.block[self.fields[name].offset + 1])
 
     def array(self, name: str) -> Array:
@@ -194,10 +195,10 @@ def _link(offset: int) -> property:
     """A kernel may swap two links of one record."""
 
     def get(record: Record) -> Record | None:
-        return record._linked.get(record.block[offset])
+        return record.linked.get(record.block[offset])
 
     def put(record: Record, other: Record) -> None:
         record.block[offset] = other.address
-        record._linked[other.address] = other
+        record.linked[other.address] = other
 
     return property(get, put)

@@ -57,7 +57,7 @@ class Stored(caching.NullCache):  # type: ignore[misc]
         with contextlib.suppress(OSError):
             content = self.path.read_bytes() if self.path else b""
             if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return CompileResult._rebuild(context, *pickle.loads(content[32:]))
+                return CompileResult._rebuild(context, *pickle.loads(content[32:]))  # noqa: SLF001
         context.refresh()
         self._on_miss()
         return None
@@ -65,7 +65,7 @@ class Stored(caching.NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Signature, code: CompileResult) -> None:
         if self.path is None or code.library.has_dynamic_globals:
             return
-        *parts, environments = code._reduce()
+        *parts, environments = code._reduce()  # noqa: SLF001
         # Numba's own functions need none, and to load theirs would import their modules, and with those SciPy.
         needed = [x for x in environments if x.consts or not x.globals["__name__"].startswith("numba.")]
         content, aside = dumps((*parts, needed)), self.path.with_suffix(f".{os.urandom(6).hex()}")

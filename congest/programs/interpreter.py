@@ -187,7 +187,7 @@ class Interpreter:
     def start(self) -> None:
         for node, port in self.nodes.values():
             if not self._has_stopped(port):
-                self._call(port, node.__init__)  # type: ignore[misc]
+                self.call_vertex(port, node.__init__)  # type: ignore[misc]
                 self._step(node, port, None)
         self._end_calls()
 
@@ -220,12 +220,12 @@ class Interpreter:
     def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
         """A vertex's part of a round. In round 0 it has no inbox."""
         if self._is_sequential:
-            self._call(port, self._resume, node, port, inbox)
+            self.call_vertex(port, self._resume, node, port, inbox)
         elif inbox is None:
-            self._call(port, node.start)
+            self.call_vertex(port, node.start)
         else:
             self.last_step = self.round
-            self._call(port, node.receive, inbox)
+            self.call_vertex(port, node.receive, inbox)
         self._forgotten.check(port.id, self.round)
 
     def _resume(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
@@ -319,7 +319,7 @@ class Interpreter:
         return columns
 
     def rows(self) -> list[dict[str, object]]:
-        return [self._call(port, self._row, node, port) for node, port in self.nodes.values()]
+        return [self.call_vertex(port, self._row, node, port) for node, port in self.nodes.values()]
 
     def _row(self, node: BaseNode, port: Port) -> dict[str, object]:
         if self._crashes is not None and self._crashes[port.index] < NEVER:
@@ -343,7 +343,7 @@ class Interpreter:
         mask[self._kept] = True
         return mask
 
-    def _call(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
+    def call_vertex(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
         before = PORT_OF.set(port.index_of)
         try:
             return method(*arguments)
@@ -391,4 +391,4 @@ class Interpreter:
 
 def port_called_by(frame: FrameType) -> Port | None:
     """The port of the vertex that a frame of the interpreter calls. Any other frame gives None."""
-    return frame.f_locals["port"] if frame.f_code is Interpreter._call.__code__ else None
+    return frame.f_locals["port"] if frame.f_code is Interpreter.call_vertex.__code__ else None

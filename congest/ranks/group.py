@@ -350,7 +350,7 @@ class Ranks:
         print(f"congest: {errors.explain(error)}", file=sys.stderr, flush=True)
         self._transport.abort(errors.status_of(error))
 
-    def _guard_exit(self, transport: Transport) -> None:
+    def guard_exit(self, transport: Transport) -> None:
         """A script that crashes or returns on one rank must not leave the others waiting."""
         usual, pid = sys.excepthook, os.getpid()
 
@@ -373,7 +373,7 @@ def world() -> Ranks:
         return Ranks()
     transport = Transport(comm)
     ranks = Ranks(transport)
-    ranks._guard_exit(transport)
+    ranks.guard_exit(transport)
     return ranks
 
 

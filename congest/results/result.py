@@ -280,13 +280,13 @@ def of_run(draft: Result, run: Run, tables: Mapping[str, Table]) -> Result:
 
 
 def run_of(result: Result) -> Run:
-    """No attribute, since any name that a result has would hide a user's column."""
-    return result._run
+    """The facts of a result's run. They are no attribute, since any name of a result would hide a user's column."""
+    return result._run  # noqa: SLF001
 
 
 def is_tied(result: Result) -> bool:
     """Whether the table belongs to its graph, as a hopset does."""
-    return result._tied_to_graph
+    return result._tied_to_graph  # noqa: SLF001
 
 
 def gathered(result: Result, everywhere: bool) -> Result:
