@@ -6,8 +6,10 @@ from congest.compiler import layout as at
 from congest.compiler.translation import ir, resuming
 from congest.compiler.translation.code import Code
 from congest.compiler.translation.lowering.expressions import is_unknown
-from congest.compiler.translation.lowering.functions import Lowering
+from congest.compiler.translation.lowering.frame import Frame
+from congest.compiler.translation.lowering.functions import inline, statements_of
 from congest.compiler.translation.lowering.node_calls import ENDED, HAS_ROW, WAIT, returned
+from congest.compiler.translation.lowering.statements import visit
 from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.types import INBOX, SELF, Keywords
 from congest.compiler.translation.unit import Unit
@@ -18,7 +20,7 @@ from congest.programs.base import BaseNode
 def define_run(unit: Unit) -> str:
     """Returns the function's name."""
     run = inspect.getattr_static(unit.request.program, "run")
-    frame = Lowering(unit, ((None, define_run), (None, define_run)))
+    frame = Frame(unit, ((None, define_run), (None, define_run)), visit)
     unit.waits, unit.receiving, unit.where = [], True, (run.__code__.co_filename, run.__code__.co_firstlineno)
     frame.node.declare(WAIT)
 
@@ -27,10 +29,10 @@ def define_run(unit: Unit) -> str:
         raise UnsupportedError("a run() with other parameters than self", "Declare them on the class")
 
     def body() -> Value:
-        _finish(frame, frame.inline(routine, {next(iter(routine.signature.parameters), ""): static(SELF)}))
+        _finish(frame, inline(frame, routine, {next(iter(routine.signature.parameters), ""): static(SELF)}))
         return NONE
 
-    statements, _ = frame.statements_of(body)
+    statements, _ = statements_of(frame, body)
     live, constants = resuming.live_at_waits(statements), resuming.constants_at_waits(statements)
     statements = resuming.resumable(
         statements, frame.node.tag(WAIT), lambda wait: _saving(unit, frame.code, wait, live[wait], constants[wait])
@@ -38,7 +40,7 @@ def define_run(unit: Unit) -> str:
     return unit.define("run", ir.Function((), 0, statements))
 
 
-def _finish(frame: Lowering, result: Value) -> None:
+def _finish(frame: Frame, result: Value) -> None:
     """Returning halts the vertex, and a dict is its row."""
     unit, row = frame.unit, result.type.about
     if result.type.tags - {at.NONE} and not is_unknown(result):
@@ -67,7 +69,7 @@ def has_own_output(unit: Unit) -> bool:
     return unit.request.program.output is not BaseNode.output
 
 
-def returned_row(frame: Lowering, names: tuple[str, ...]) -> Value:
+def returned_row(frame: Frame, names: tuple[str, ...]) -> Value:
     """A vertex that has returned none has None throughout."""
     if has_own_output(frame.unit):
         raise UnsupportedError("a program with both a returned row and output()", "Keep one of them")

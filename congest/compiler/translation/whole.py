@@ -14,9 +14,14 @@ from congest.compiler import layout as at
 from congest.compiler.translation import ir, sequential
 from congest.compiler.translation.classes import PRELUDE, is_own_class
 from congest.compiler.translation.combiners import Combiner, Obstacle, combiner_of
+from congest.compiler.translation.lowering.attributes import initial_value
+from congest.compiler.translation.lowering.calls import call_method
 from congest.compiler.translation.lowering.constants import check_keys
-from congest.compiler.translation.lowering.functions import Lowering
+from congest.compiler.translation.lowering.frame import Frame
+from congest.compiler.translation.lowering.functions import statements_of
+from congest.compiler.translation.lowering.invoking import invoke
 from congest.compiler.translation.lowering.node_calls import message_type
+from congest.compiler.translation.lowering.statements import visit
 from congest.compiler.translation.places import in_context
 from congest.compiler.translation.prelude import sequences
 from congest.compiler.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
@@ -178,7 +183,7 @@ def _settled(unit: Unit) -> Translation:
     )
 
 
-def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]:
+def _repeat(unit: Unit, methods: list[Callable[[Frame], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
         unit.inference.changed = False
         unit.size = 0
@@ -197,24 +202,24 @@ def _repeat(unit: Unit, methods: list[Callable[[Lowering], Value]]) -> list[str]
     raise UnsupportedError("types that do not settle", "Keep each type of value in a variable of its own")
 
 
-def _entry(unit: Unit, method: Callable[[Lowering], Value]) -> str:
-    frame = Lowering(unit, ((None, method),))
-    statements, _ = frame.statements_of(lambda: method(frame))
+def _entry(unit: Unit, method: Callable[[Frame], Value]) -> str:
+    frame = Frame(unit, ((None, method),), visit)
+    statements, _ = statements_of(frame, lambda: method(frame))
     return unit.define(f"on{method.__name__}", ir.Function((), 0, statements))
 
 
-def _call(frame: Lowering, name: str, *arguments: Value) -> Value:
+def _call(frame: Frame, name: str, *arguments: Value) -> Value:
     frame.site, frame.unit.receiving = name, name == "receive"
     if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
         frame.unit.where = code.co_filename, code.co_firstlineno
-    return frame.call_method(static(SELF), name, list(arguments), {})
+    return call_method(frame, static(SELF), name, list(arguments), {})
 
 
-def _start(frame: Lowering) -> Value:
+def _start(frame: Frame) -> Value:
     frame.unit.receiving = False
     for name in list(frame.unit.attributes):
         frame.site = name
-        if (value := frame.initial(name, keep=True)) is not None:
+        if (value := initial_value(frame, name, keep=True)) is not None:
             frame.node.store(name, value)
     _call(frame, "__init__")
     if frame.unit.run:
@@ -224,17 +229,17 @@ def _start(frame: Lowering) -> Value:
     return NONE
 
 
-def _receive(frame: Lowering) -> Value:
+def _receive(frame: Frame) -> Value:
     if frame.unit.run:
         frame.code.emit(ir.Invoke((), frame.unit.run, ()))
     elif frame.unit.plain:
-        _call(frame, "receive", frame.invoke(sequences.listed, frame.node.inbox()))
+        _call(frame, "receive", invoke(frame, sequences.listed, frame.node.inbox()))
     else:
         _call(frame, "receive", static(INBOX))
     return NONE
 
 
-def _output(frame: Lowering) -> Value:
+def _output(frame: Frame) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
     unit = frame.unit
     row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
@@ -253,7 +258,7 @@ def _output(frame: Lowering) -> Value:
         kept = _call(frame, "output_edges")
         if at.DICT in kept.type.tags and kept.type.cell.item.tags & {at.DICT, at.VIEW}:
             raise UnsupportedError("columns on edges", "Leave them out where speed matters")
-        frame.invoke(sequences.keep_edges, kept)
+        invoke(frame, sequences.keep_edges, kept)
     return NONE
 
 

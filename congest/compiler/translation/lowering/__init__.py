@@ -1,6 +1,6 @@
 """Pass 3: from a `Routine` to the statements of `ir`.
 
-One object lowers one call of a function. Its class is built up in layers, each of which uses those before it: `frame`,
-`binding`, `objects`, `natives`, `calls`, `ordering`, `comparisons`, `expressions`, `assignments`, `statements`,
-`exceptions` and `functions`. They emit through `operators`, `containers` and `node_calls`.
+A `Frame` holds the state of one call of a function. The other modules are functions on a frame, and their imports run
+one way: `statements` walks the syntax, `expressions` and `calls` work out what it means, and `operators`, `containers`
+and `node_calls` emit. The only way back up is `Frame.value`, which lowers a part of the syntax or a callee's body.
 """

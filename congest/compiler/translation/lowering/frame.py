@@ -1,8 +1,8 @@
 """One call of one function, while it is being lowered: its variables, and the values that the program's text holds."""
 
+import ast
 import contextlib
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 
 from congest.compiler import layout as at
@@ -22,31 +22,40 @@ from congest.compiler.translation.syntax.routines import Routine
 from congest.compiler.translation.syntax.templates import Role, Temporary, Variable, is_checked
 from congest.compiler.translation.types import INBOX, Type, container_type, object_type
 from congest.compiler.translation.unit import Shared, Unit
-from congest.compiler.translation.values import Value, flatten, is_static, tuple_of, unflatten
+from congest.compiler.translation.values import NONE, Value, flatten, is_static, tuple_of, unflatten
 from congest.programs.introspection import attributes_of
 
 _LARGEST_COPY = 256
 #: The calls that led to a function: the site of each, and what it calls.
 Path = tuple[tuple[Hashable, object], ...]
+#: What lowers any node of the syntax tree.
+Visit = Callable[["Frame", ast.expr | ast.stmt], Value]
 
 
 @dataclass
 class _Words:
-    """Those of a variable. There may come to be more, as its type widens."""
+    """The words of a variable. There may come to be more, as its type widens."""
 
     name: str
     is_set: ir.Variable
     words: list[ir.Variable] = field(default_factory=list)
 
 
-class Frame(ABC):
+class Frame:
     """A function is lowered anew for each place that calls it, so `path` lists the calls that led here."""
 
-    def __init__(self, unit: Unit, path: Path, file: str | None = None, code: Code | None = None) -> None:
+    def __init__(
+        self, unit: Unit, path: Path, visit: Visit, routine: Routine | None = None, code: Code | None = None
+    ) -> None:
         """With `code`, the statements go there, and not into a function of their own."""
+        self.unit = unit
+        self.path = path
+        self._visit = visit
         #: The user's file that holds the function, or None in the prelude.
-        self.file = file
-        self.unit, self.path = unit, path
+        self.file = routine.file if routine else None
+        self.may_wait = routine is not None and routine.is_async
+        self.assigns_midway = routine is not None and routine.assigns_midway
+        self.is_inlined = code is not None
         self.may_recur = ("may recur", path) in unit.inference.facts
         self.code = code or Code(unit.inference, self._root)
         self.boxes, self.node = Containers(unit, self.code), NodeCalls(unit, self.code)
@@ -59,20 +68,42 @@ class Frame(ABC):
         self.site: Hashable = None
         #: How many loops over sets were open when the reduction at work began.
         self.around_block = 0
+        #: For each open block, and for the function under None: how many loops over sets were open at its start.
+        self.entered: dict[int | None, int] = {None: len(unit.unordered)}
+        #: The call that stands under the `await` at work, and whether that has met an `async def`.
+        self.awaited: ast.expr | None = None
+        self.has_waited = False
 
-    @abstractmethod
-    def invoke(self, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
-        """Call a Python function of the user's, or of the prelude."""
+    def callee(self, routine: Routine, is_inlined: bool) -> "Frame":
+        """The frame of a function that the node at work calls."""
+        path = *self.path, (self.site, routine)
+        return Frame(self.unit, path, self._visit, routine, self.code if is_inlined else None)
 
-    @abstractmethod
-    def enter(
-        self, routine: Routine, closure: Sequence[Value], arguments: Sequence[Value], keywords: Mapping[str, Value]
-    ) -> Value:
-        """Call a routine. An inner one is given the values of its closure."""
+    def value(self, node: ast.expr) -> Value:
+        return self._visit(self, node)
 
-    @abstractmethod
-    def call(self, callee: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
-        """Call any value."""
+    def block(self, statements: list[ast.stmt]) -> Value:
+        for statement in statements:
+            self._visit(self, statement)
+        return NONE
+
+    def check_leaving(self, label: int | None) -> None:
+        """Refuse to leave a block, or the function, from within a loop over a set."""
+        if len(self.unit.unordered) > self.entered[label]:
+            raise UnsupportedError(*DEPENDS)
+
+    def poll(self, turns: ir.Expression = 1) -> None:
+        """Let a signal end the call here, and let this line be named if the call takes long."""
+        if self.unit.where:
+            self.code.do(ir.kernel("poll", ir.CONTEXT, ir.VERTEX, self.unit.line_index(self.unit.where), turns))
+
+    def parts(self, owner: Value) -> list[Value]:
+        """The items of a value, which fails unless it is a tuple."""
+        return self.code.narrow(owner, {at.TUPLE}).items
+
+    def real(self, value: Value) -> Value:
+        """The value, with the inbox as a list in place of its name."""
+        return self.node.inbox() if is_static(value, INBOX) else value
 
     def _root(self, number: int) -> ir.Place:
         # Without recursion, two calls at one depth are never under way at once.
@@ -84,7 +115,7 @@ class Frame(ABC):
 
     def read(self, name: Variable) -> Value:
         if name in self.fixed:
-            return self.node.inbox() if is_static(self.fixed[name], INBOX) else self.fixed[name]
+            return self.real(self.fixed[name])
         key, inference = (self.path, name), self.unit.inference
         type = inference.types.get(key, Type())
         if key not in self.code.assigned:

@@ -20,7 +20,7 @@ def stands_for(*originals: object) -> Callable[[Function], Function]:
 
 @dataclass(frozen=True)
 class Instruction:
-    """It is lowered by the method of this name in `natives.Natives`."""
+    """It is lowered by the method of this name in `lowering.instructions`."""
 
     name: str
 
