@@ -94,7 +94,8 @@ class Network(Links):
 
         After a round in which nothing was sent, the clock jumps to the earliest time that `wake`
         gives on any rank. With none left, the phase ends, and going on from there is a global op.
-        With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself.
+        With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself. A `break` counts
+        as falling quiet, unless a global op in the same turn has told all vertices of it.
         """
         alarms, nobody = getattr(wake, "__self__", None), self.graph.ids[:0]
         waiting = alarms.calendar.pending if isinstance(alarms, Alarms) else lambda: (nobody, nobody)
@@ -187,19 +188,27 @@ class Network(Links):
         """
         self.clock.global_op()
         carrier = self.clock.carrier
-        return carrier.reduce(self, np.maximum, values, default, at) if carrier else self.stats.max(values, default)
+        return (
+            carrier.reduce(self, np.maximum, values, default, _places(at))
+            if carrier
+            else self.stats.max(values, default)
+        )
 
     def min(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
         """The minimum, likewise. One global op."""
         self.clock.global_op()
         carrier = self.clock.carrier
-        return carrier.reduce(self, np.minimum, values, default, at) if carrier else self.stats.min(values, default)
+        return (
+            carrier.reduce(self, np.minimum, values, default, _places(at))
+            if carrier
+            else self.stats.min(values, default)
+        )
 
     def sum(self, values: npt.ArrayLike, *, at: Array | None = None) -> Any:
         """The sum, likewise, which does not depend on the partition. One global op."""
         self.clock.global_op()
         carrier = self.clock.carrier
-        return carrier.reduce(self, np.add, values, None, at) if carrier else self.stats.sum(values)
+        return carrier.reduce(self, np.add, values, None, _places(at)) if carrier else self.stats.sum(values)
 
     def any(self, mask: Array, *, at: Array | None = None) -> bool:
         """Whether a mask is true anywhere, likewise. One global op."""
@@ -291,6 +300,10 @@ class Subgraph(Network):
         extended = np.full(self._parent_slots, missing, values.dtype)
         extended[self._kept] = values
         return extended
+
+
+def _places(at: Array | None) -> Array | None:
+    return None if at is None else _indices(at)
 
 
 def _indices(values: npt.ArrayLike) -> Array:

@@ -20,12 +20,13 @@ def drive(
     waiting: Waiting,
     last_step: Callable[[], int] | None = None,
     in_bulk: bool = False,
+    may_break: bool = True,
 ) -> Generator[int, None, None]:
     """Drive a phase, as `Network.rounds` describes.
 
     A phase that falls quiet lasts to its last delivery or alarm. A vertex program knows better which alarms were still
     awaited, and gives the `last_step` of this rank's vertices. A turn that runs many rounds `in_bulk` is judged by the
-    last of them alone.
+    last of them alone. If the protocol `may_break` out of the loop, that is like falling quiet.
     """
     clock, ranks = net.clock, net.graph.ranks
     began = last_alarm = clock.now
@@ -35,7 +36,14 @@ def drive(
     with clock.carrier.phase(net, waiting, count is None) if clock.carrier else nullcontext():
         while clock.now < end:
             before = clock.now
-            yield before - began
+            global_ops = clock.global_ops
+            try:
+                yield before - began
+            except GeneratorExit:
+                # Unless a global op told all vertices to stop here, they have yet to learn of it.
+                if may_break and clock.global_ops == global_ops and clock.now > began:
+                    _fall_quiet(net, clock.now)
+                raise
             if clock.now == before:
                 raise ModelError("each turn of a rounds() loop must broadcast, send or signal, on every rank.")
             if clock.delivered >= (clock.now if in_bulk else before + 1):
@@ -83,8 +91,8 @@ def all_halted(net: Links, round: int) -> None:
     """The step that has just ended had its last halt in that round. Unless more follows, the run ends there."""
     clock = net.clock
     idle = clock.now - max(round, clock.delivered)
-    if clock.carrier and not net.classes:
-        clock.ledger.all_halted(idle, False)
+    if clock.carrier:
+        clock.ledger.all_halted(idle * (net.classes.round_length if net.classes else 1), False)
     clock.all_halted(idle, net.setting.overlay)
 
 

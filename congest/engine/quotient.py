@@ -54,6 +54,8 @@ class Quotient(Network):
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges
         with graph.ranks.together():
+            if labels.shape[1:] != (graph.size,) or not ((labels >= 0) & (labels < net.n)).all():
+                raise ModelError(f"a quotient needs a label from 0 to {net.n - 1} for each own vertex.")
             _check_edges(graph, slots, lengths, layer)
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
         #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.

@@ -45,6 +45,9 @@ class Random:
         drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
         if self._clock.carrier:
             return self._clock.carrier.tell_edges(self._net, drawn)
+        # Where no carrier sends it, it is a free step.
+        if self._clock.conditions.is_faulty or self._clock.conditions.is_clique:
+            self._clock.global_op()
         return drawn
 
     def permutation(self) -> Array:

@@ -57,6 +57,13 @@ class _AsInNumba(ast.NodeTransformer):
         self.generic_visit(node)
         return _through("_wrapped", node) if isinstance(node.op, ast.Mult | ast.LShift | ast.Add | ast.Sub) else node
 
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST | list[ast.stmt]:
+        self.generic_visit(node)
+        if not isinstance(node.target, ast.Name):
+            return node
+        wrapped = _through("_wrapped", ast.Name(node.target.id, ast.Load()))
+        return [node, ast.Assign([node.target], wrapped)]
+
     def visit_For(self, node: ast.For) -> ast.AST:
         self.generic_visit(node)
         node.iter = _through("_each_widened", node.iter)
@@ -84,7 +91,7 @@ def plain(function: FunctionType) -> Callable[..., object]:
     names = function.__code__.co_names
     scope = {name: _plain_value(function.__globals__[name], names) for name in names if name in function.__globals__}
     scope |= _HELPERS
-    definition.body = [_AsInNumba().visit(statement) for statement in definition.body]
+    _AsInNumba().generic_visit(definition)
     module = ast.increment_lineno(ast.Module([definition], []), function.__code__.co_firstlineno - 1)
     exec(compile(ast.fix_missing_locations(module), function.__code__.co_filename, "exec"), scope)
     return scope[definition.name]  # type: ignore[return-value]

@@ -266,7 +266,14 @@ class Interpreter:
             Isolation(self.job) as isolation,
             self._forgotten.listening(),
             contextlib.closing(
-                phase.drive(net, self.job.rounds, self._next_turn, self.alarms.pending, lambda: self.last_step)
+                phase.drive(
+                    net,
+                    self.job.rounds,
+                    self._next_turn,
+                    self.alarms.pending,
+                    lambda: self.last_step,
+                    may_break=self.job.until is not None,
+                )
             ) as rounds,
         ):
             self.start()

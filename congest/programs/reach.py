@@ -11,6 +11,7 @@ import itertools
 import logging
 import operator
 import pickle
+import random
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, GeneratorType, MethodType, ModuleType
@@ -201,7 +202,7 @@ class Reach:
         elif not _is_its_attributes(kind) and (is_of_library or kind.__reduce__ is not object.__reduce__):
             digest, size = _digest(thing)
             self.size += size // _BYTES_PER_ITEM
-            self.held.append(Held(place, thing, lambda: _digest(thing)[0] != digest))
+            self.held.append(Held(place, thing, lambda: _digest(thing)[0] != digest, _rewinder(thing)))
         if not is_of_library or _is_its_attributes(kind):
             has_slots = any(vars(base).get("__slots__") for base in kind.__mro__)
             read = functools.partial(attributes_of, thing) if has_slots else lambda: getattr(thing, "__dict__", {})
@@ -269,6 +270,17 @@ def _is_its_attributes(kind: type) -> bool:
         getattr(kind, name) is getattr(object, name) for name in ("__reduce__", "__reduce_ex__", "__getstate__")
     )
     return kind.__name__ == "SimpleNamespace" or (usual and kind.__dictoffset__ != 0)
+
+
+def _rewinder(thing: object) -> Callable[[], object]:
+    """Give a function that sets a generator of random numbers back to where it is now. Nothing else can be."""
+    if isinstance(thing, random.Random) and not isinstance(thing, random.SystemRandom):
+        return functools.partial(thing.setstate, thing.getstate())
+    if isinstance(thing, np.random.RandomState):
+        return functools.partial(thing.set_state, thing.get_state(legacy=False))
+    if isinstance(thing, np.random.Generator):
+        return functools.partial(setattr, thing.bit_generator, "state", thing.bit_generator.state)
+    return lambda: None
 
 
 def _position(generator: "GeneratorType[Any, Any, Any]") -> object:

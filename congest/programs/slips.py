@@ -44,9 +44,9 @@ def check_after(net: Network, program: type[BaseNode], outcome: Outcome, has_sen
     """Refuse or point out what a program's run shows to be amiss. Collective."""
     name, methods, rounds = program.__name__, _methods(program), net.clock.delivered
     if has_sent and not is_sequential(program) and program.receive is BaseNode.receive:
-        _refuse_uncalled(
-            program, {x: "receive" for x in methods if x != "message" and _could_be(methods[x], "receive")}
-        )
+        alike = difflib.get_close_matches("receive", methods, len(methods) or 1, 0.75)
+        suspects = [x for x in methods if x in alike or (x != "message" and _could_be(methods[x], "receive"))]
+        _refuse_uncalled(program, dict.fromkeys(suspects, "receive"))
         notice(f"{name} has no method `receive`, so nobody read its messages.")
     if is_sequential(program) and not outcome.columns:
         _refuse_uncalled(program, _misspelt(program, ["output"]))

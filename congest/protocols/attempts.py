@@ -5,7 +5,8 @@ detect the end of its first phase, and once in the parallel model.
 """
 
 import contextvars
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -13,9 +14,10 @@ from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import Conditions
 from congest.engine.links import Scratch, Setting
 from congest.engine.network import Network
-from congest.errors import InputError, Restart
+from congest.errors import InputError, ModelError, Restart
 from congest.graph.graph import Graph
 from congest.options.table import RunOptions
+from congest.programs.reach import Held, Reach
 from congest.protocols.declaration import Declaration
 from congest.pure.carrier import Pure
 from congest.ranks.notices import notice
@@ -41,7 +43,11 @@ class Attempt(NamedTuple):
 
 
 def attempted(
-    protocol: Declaration, graph: Graph, options: RunOptions, body: Callable[[Attempt], Returned]
+    protocol: Declaration,
+    graph: Graph,
+    params: Mapping[str, object],
+    options: RunOptions,
+    body: Callable[[Attempt], Returned],
 ) -> tuple[Returned, Attempt]:
     """Call the body until an attempt comes to its end. Collective."""
     outer = _RUNNING.get()
@@ -49,12 +55,14 @@ def attempted(
         attempt = Attempt(_inner_network(outer, protocol, graph, options), None)
         return body(attempt), attempt
     is_parallel, is_eager = options.model == "parallel", False
+    held = [] if is_parallel else _held_by(protocol, params)
     while True:
         attempt = _begun(protocol, graph, options, is_parallel, is_eager)
         try:
             returned = body(attempt)
             break
         except Restart as restart:
+            _put_back(protocol, held)
             if restart.why_parallel:
                 notice(restart.why_parallel)
             is_parallel, is_eager = bool(restart.why_parallel), True
@@ -74,6 +82,24 @@ def within(net: Network | None, function: Callable[[], Returned]) -> Returned:
         return function()
     finally:
         _RUNNING.reset(token)
+
+
+def _held_by(protocol: Declaration, params: Mapping[str, object]) -> list[Held]:
+    """Note what a user's driver could change outside its run. A vertex program may change nothing."""
+    driver = protocol.hooks["run"]
+    return Reach(object, {protocol.name: driver, **params}).held if inspect.isfunction(driver) else []
+
+
+def _put_back(protocol: Declaration, held: list[Held]) -> None:
+    """Undo what an attempt has changed, so that the next one finds all as that did."""
+    for thing in held:
+        if thing.has_changed():
+            thing.restore()
+    if lasting := next((thing for thing in held if thing.has_changed()), None):
+        raise ModelError(
+            f"{protocol.name} has to begin again for its rounds to be counted, but it has changed {lasting.place}, "
+            "which cannot be undone. Make that within the protocol, or pass --model parallel."
+        )
 
 
 def _round_limit(protocol: Declaration, graph: Graph, options: RunOptions) -> int | None:

@@ -182,7 +182,7 @@ def _run(
             attempt.carrier.go_on()
         return draft, arguments, costs
 
-    (draft, arguments, costs), attempt = attempted(protocol, graph, options, body)
+    (draft, arguments, costs), attempt = attempted(protocol, graph, params, options, body)
     net, carrier = attempt
     seconds, usage = meter.read()
 

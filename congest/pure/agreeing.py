@@ -43,6 +43,12 @@ class Agreeing(TreeKeeper):
         self.real.graph.ranks.barrier()
         raise Restart(why_parallel)
 
+    def require_numbers(self, what: str, values: Array) -> None:
+        """Refuse values that no field of a message holds."""
+        fit = values.dtype.kind in "bif" or (values.dtype.kind == "u" and values.max(initial=0) < 2**63)
+        if self.real.graph.ranks.total(len(values) > 0 and not fit):
+            self.refuse(f"{what} of anything but floats and integers of 64 bits with a sign")
+
     def _refuse_load(self, bits: int) -> None:
         what = f"its global steps within a bandwidth of {self.real.bandwidth} bits, since one message takes {bits}"
         self.refuse(what, "Raise --bandwidth.")

@@ -18,7 +18,7 @@ from congest.engine.batch import Traffic
 from congest.engine.carrier import Site, Waiting
 from congest.engine.conditions import NEVER
 from congest.engine.loop import Loop
-from congest.engine.message import Float64, Int, Message
+from congest.engine.message import Float64, Int, Message, id_bits
 from congest.engine.network import Network
 from congest.engine.phase import skip_to
 from congest.engine.round import stop_if_terminated, tick
@@ -47,6 +47,7 @@ class _Phase:
 
     net: Site
     waiting: Waiting
+    is_open: bool
     is_detected: bool
     began: int
     #: Those who sent in its last round, as own vertices of the input.
@@ -131,7 +132,7 @@ class Pure(Agreeing):
         self.go_on()
         self._stop_sweeping()
         outer, tree = self._phases, self.tree if is_open and self.detects else None
-        phase = _Phase(net, waiting, tree is not None, self.real.now, net.graph.ids[:0])
+        phase = _Phase(net, waiting, is_open, tree is not None, self.real.now, net.graph.ids[:0])
         if tree and not net.classes:
             phase.sweeps = Sweeps(self.real, tree)
         elif tree:
@@ -267,7 +268,7 @@ class Pure(Agreeing):
             self._owed = self.restart
 
     def _detect_end(self, phase: _Phase, now: int, silent_round: Callable[[], object] | None) -> None:
-        if not phase.is_detected:
+        if phase.is_open and not phase.is_detected:
             self.restart()
         assert self.real.clock.delivered <= now, "what is owed is paid before any other round"
         self.real.clock.skip_to(now, False)
@@ -279,6 +280,8 @@ class Pure(Agreeing):
             with super().spending("detecting"):
                 while not sweeps.have_ended:
                     self._sweep(phase, sweeps, NEVER, is_over=True)
+        elif not phase.is_open:
+            self.is_anyone(phase.senders)
         elif length == 0:
             self._agree_on_next_alarm(phase)
         else:
@@ -315,9 +318,10 @@ class Pure(Agreeing):
                 "Say which own vertices hold the values, as in net.max(values[vertices], at=vertices).",
             )
         kinds = {fact[2] for fact in facts if fact[1]} or {facts[0][2]}
-        if not kinds <= set("biuf"):
-            self.refuse("a global op on anything but numbers")
-        kind, shape = "f" if "f" in kinds else "b" if kinds == {"b"} else "i", array.shape[1:]
+        self.require_numbers("a global op", array)
+        # A sum of truth values is sent in the bits of two ids.
+        is_truth = kinds == {"b"} and sum(fact[1] for fact in facts) < 4 ** id_bits(self.real.n)
+        kind, shape = "f" if "f" in kinds else "b" if is_truth else "i", array.shape[1:]
         if at is None:
             at = np.arange(graph.size) if fitting[0] else graph.tail
         holders, rows = self._holders(net, at, array.reshape(len(array), int(np.prod(shape))))
@@ -325,7 +329,7 @@ class Pure(Agreeing):
             agreed = self.combined(holders, rows, combine, kind).reshape(shape)
         if combine is not np.add and not any(fact[1] for fact in facts):
             return default
-        return (agreed.astype(bool) if kind == "b" and combine is not np.add else agreed).tolist()
+        return (agreed.astype(bool) if kinds == {"b"} and combine is not np.add else agreed).tolist()
 
     def share(self, key: int) -> None:
         with self.spending("agreeing"):

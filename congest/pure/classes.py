@@ -222,6 +222,7 @@ class ClassTrees:
 
     def lift(self, quotient: Site, values: Array, missing: Array) -> Array:
         """Each leader's value goes down its tree. A vertex that hears none keeps its entry of `missing`."""
+        self._agreeing.require_numbers("a lift", values)
         packets = self._packets(value=field_for(max(self._graph.ranks.share(values.dtype.kind))))
         known, has_heard = np.zeros(self._label.shape, values.dtype), np.zeros(self._label.shape, bool)
 

@@ -59,10 +59,11 @@ def _run(
 ) -> Outcome:
     slips.check_before(program)
     declared, before = parameters_of(program), net.clock.messages
-    if rounds is not None and not (isinstance(rounds, int) and 0 <= rounds < at.NEVER - net.now):
+    if rounds is not None and not (isinstance(rounds, int | np.integer) and 0 <= rounds < at.NEVER - net.now):
         raise ModelError(f"a phase cannot last {rounds!r} rounds.")
     if rounds is not None and net.clock.conditions.options.delay:
         raise InputError(f"--delay does not go with a step of rounds={rounds}: a message could arrive after its end.")
+    rounds = None if rounds is None else int(rounds)
     values = bind_ids(program.__name__, declared, given, net.n)
     inputs = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_vertex}
     on_edges = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_edge}
@@ -95,7 +96,8 @@ def _counted(job: Job, declared: list[Parameter]) -> Outcome:
     with clock.watchers.during(job.program.__name__.lstrip("_"), really_began):
         outcome = _on_some_engine(job, declared)
     # The program's rounds are the real ones if the carrier sent nothing of its own in between.
-    if outcome.rests and clock.watchers.steps and not net.contracted and ledger.messages - clock.messages == others:
+    are_real = clock.on_input and not net.contracted and ledger.messages - clock.messages == others
+    if outcome.rests and clock.watchers.steps and are_real:
         clock.watchers.steps(really_began, *outcome.rests)
     if (last_halt := net.stats.max(outcome.last_halt)) < at.NEVER:
         phase.all_halted(net, began + last_halt)

@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+import congest
+from congest.graph.symmetry import _imbalance
+from congest.kernels.plain import call_plain
 from tests.graphs import ROOT
 
 SCRIPT = """
@@ -86,3 +90,9 @@ def test_after_warming_no_run_compiles(tmp_path):
     ):
         subprocess.run([*congest, *words.split()], env=cold(tmp_path), check=True)
     assert len(before) > 100 and sorted(compiled_into(tmp_path)) == sorted(before)
+
+
+def test_a_plain_kernel_wraps_a_sum_in_place():
+    rows, slots = congest.load("grid:9x9").rows, np.arange(100)
+    arguments = rows, np.arange(81), slots, np.empty(0, np.int32), slots
+    assert call_plain(_imbalance.py_func, _imbalance.declared, *arguments) == _imbalance(*arguments)

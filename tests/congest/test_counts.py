@@ -1,5 +1,6 @@
 """With no flag, `rounds` is the model's number. Each value here is worked out by hand, or from the log."""
 
+import itertools
 import logging
 
 import networkx as nx
@@ -162,7 +163,24 @@ def test_a_driver_pays_for_all_but_the_last_silence(name):
     assert pure.rounds == rounds if ended == "halted" else pure.rounds >= rounds + OP
 
 
-@pytest.mark.parametrize("first", [lambda net: net.run(Flood), lambda net: net.run(LateHalt), windows])
+def leave_early(net, count=None):
+    for now in net.rounds(count):
+        net.broadcast(net.graph.ids == now, BIT)
+        if now == 4:
+            break
+
+
+FIRST_STEPS = [
+    lambda net: net.run(Flood),
+    lambda net: net.run(LateHalt),
+    windows,
+    leave_early,
+    lambda net: leave_early(net, 99),
+    lambda net: net.run(Flood, until=lambda sending: net.stats.sum(len(sending.vertex)) == 0),
+]
+
+
+@pytest.mark.parametrize("first", FIRST_STEPS)
 def test_no_vertex_goes_on_before_it_can_know_that_all_are_done(first):
     alone, last = congest.run(driver(first), "path:10"), congest.Message(last=congest.Bool())
     both = driver(first, lambda net: net.broadcast(net.graph.ids == 9, last, last=True))
@@ -196,6 +214,13 @@ UNCARRIED = {
     "--largest-component": (two_floods, [(0, 1), (1, 2), (3, 4)], {}),
     "at=": (lambda net: net.max(net.graph.ids[net.graph.ids > 3]), "path:10", {}),
     "neither a value": (lambda net: net.sum(net.graph.size), "path:10", {}),
+    "64 bits": (lambda net: net.max(net.graph.ids.astype(np.uint64) + 2**63) % 7, "path:10", {}),
+    "a lift": (
+        lambda net: (q := congest.Quotient(net, net.graph.ids)).lift(np.full(q.graph.size, None), 0),
+        "path:10",
+        {},
+    ),
+    "--crash": (lambda net: net.random.edge_uniform(), "path:10", {"crash": 0.1}),
     "an overlay": (lambda net: net.overlay(np.array([0]), np.array([9]), np.ones(1)), "path:10", {}),
     "must be connected": (stranger, "path:10", {}),
     "a quotient of a quotient": (nested, "path:10", {}),
@@ -226,6 +251,41 @@ def test_a_run_that_cannot_be_carried_has_no_rounds_and_says_why(reason):
 def test_a_log_file_holds_only_the_last_attempt(shared_folder, suffix):
     result = congest.run(driver(two_floods), "grid:5x5", log=shared_folder / f"log{suffix}")
     assert_adds_up(result, nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5)))
+
+
+def test_a_driver_that_begins_again_finds_what_it_changed_as_it_was():
+    rng, calls, counter = np.random.default_rng(1), [], itertools.count()
+
+    def noting(net):
+        calls.append(int(rng.integers(100)))
+        two_floods(net)
+        return calls[-1]
+
+    result = congest.run(driver(noting), "path:10")
+    assert calls == [result.x[0]] == [np.random.default_rng(1).integers(100)]
+    with pytest.raises(congest.ModelError, match="has changed counter, which cannot be undone"):
+        congest.run(driver(lambda net: next(counter), two_floods), "path:10")
+
+
+def test_the_idle_end_of_a_last_window_on_a_quotient_is_free():
+    def within(rounds):
+        return driver(lambda net: congest.Quotient(net, net.graph.ids // 2 * 2).run(LateHalt, rounds=rounds))
+
+    assert len({congest.run(within(rounds), "path:10").rounds for rounds in (10, 11, 500)}) == 1
+
+
+def test_values_may_be_at_the_vertices_in_a_mask_or_many_at_one():
+    def at_odd(net):
+        odd = net.graph.ids % 2 == 1
+        assert net.sum(net.graph.ids[odd], at=odd) == 4
+        first = np.flatnonzero(net.graph.ids == 0).repeat(999)
+        return net.sum(np.ones(len(first), bool), at=first)
+
+    assert congest.run(driver(at_odd), "path:4").x.tolist() == [999] * 4
+
+
+def test_costs_leave_out_a_run_on_another_graph():
+    assert congest.run(driver(lambda net: congest.run(Flood, "path:3")), "path:10", costs=True).max_edge_messages == 0
 
 
 def test_a_long_run_shows_its_progress(monkeypatch, caplog):

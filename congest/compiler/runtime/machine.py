@@ -47,7 +47,8 @@ class Machine:
             self._witness.start()
         self.crash(0)
         calling.call_all(context, at.START)
-        for now in phase.drive(net, job.rounds, self._next_turn, context.alarms.pending, self._last_step, in_bulk=True):
+        turns = self._next_turn, context.alarms.pending, self._last_step
+        for now in phase.drive(net, job.rounds, *turns, in_bulk=True, may_break=job.until is not None):
             context.now = now
             self.crash(now)
             if job.until and self._is_stopped():
