@@ -121,7 +121,7 @@ class _Cast:
 
 
 def call_plain(function: FunctionType, signature: Signature, *arguments: object) -> object:
-    """With the conversions that Numba makes on the way in and out."""
+    """Call a kernel as Python, with the conversions that Numba makes on the way in and out."""
     given = [
         np.float64(value) if isinstance(declared, types.Float) else _widened(value)  # type: ignore[arg-type]
         for value, declared in zip(arguments, signature.args, strict=True)

@@ -154,7 +154,7 @@ class Record:
 
 
 def memory(address: int, count: int, dtype: type = np.int64) -> Array:
-    """Some items, in place."""
+    """The items at an address, as an array that does not copy them."""
     if count == 0:
         return np.empty(0, dtype)
     block = (ctypes.c_char * (int(count) * np.dtype(dtype).itemsize)).from_address(int(address))

@@ -38,7 +38,7 @@ def is_instance(thing: object) -> bool:
 
 
 def simple_value(unit: Unit, thing: object) -> Value:
-    """Of anything but a tuple, a container or an instance."""
+    """The value of a constant that is anything but a tuple, a container or an instance."""
     if thing is None:
         return NONE
     if isinstance(thing, int) and not -(2**63) <= thing < 2**63:

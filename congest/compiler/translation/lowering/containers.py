@@ -49,7 +49,7 @@ class Containers:
         return self._code.held(unflatten(type, [self._code.let(str(type), made)]))
 
     def new_object(self, type: Type) -> Value:
-        """None of its fields is set."""
+        """Make an object, none of whose fields is set."""
         self._inference.learn("heap")
         made = kernel("new_object", HEAP, *entry_of(type)[:2], _is_brief(type))
         word = self._code.let(type.about.__name__.lower(), made)
@@ -63,7 +63,7 @@ class Containers:
         return self._code.let("is_set", compare(Place(in_header(record.word, "data"), 0, "set") & bit, "!=", 0))
 
     def field(self, record: Value, name: str) -> Value:
-        """It fails if that is not set."""
+        """Read a field of an object. It fails if that is not set."""
         self._code.require(self.has_field(record, name), AttributeError)
         entry = self._code.let("fields", in_header(record.word, "data"))
         return self._load(record.type.cell.fields[name], entry, field_at(record.type, name)[1], name)
@@ -84,7 +84,7 @@ class Containers:
         return scalar(at.INT, self._code.let("length", in_header(box.word, "length")))
 
     def get(self, box: Value, index: Value, any_order: bool = False, why: Why = KeyError) -> Value:
-        """`box[index]`, of a list or a plain dict."""
+        """The value of `box[index]`, for a list or a plain dict."""
         if at.LIST in box.type.tags:
             self._unit.note(box.type.cell, "read")
             return self._load_item(box, self._entry_at(box, index, any_order))
@@ -93,14 +93,14 @@ class Containers:
         return self._load_item(box, entry)
 
     def lookup(self, box: Value, key: Value, default: Value = NONE, /) -> Value:
-        """A dict's `get`."""
+        """Look a key up as a dict's `get` does."""
         entry = self.find(box, key)
         return self._code.choose(entry, lambda: self._load_item(box, entry), lambda: default)
 
     def set(
         self, box: Value, index: Value, value: Value, any_order: bool = False, grows: bool = True, effect: str = "write"
     ) -> None:
-        """`box[index] = value`."""
+        """Assign to `box[index]`."""
         self._inference.hold(box.type, item=value.type)
         if at.LIST in box.type.tags:
             self._change(box, effect)
@@ -127,7 +127,7 @@ class Containers:
         return NONE
 
     def delete(self, box: Value, index: Value, must_exist: bool = True) -> Value:
-        """`del box[index]`, or with a set `discard`."""
+        """Delete `box[index]`, or discard an item of a set."""
         code = self._code
         if at.LIST in box.type.tags:
             self._change(box, "write")

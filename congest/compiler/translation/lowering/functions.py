@@ -78,7 +78,7 @@ def recur(frame: Frame, routine: Routine, values: Values) -> Value:
 
 
 def _widened(frame: Frame, values: Values, path: Path) -> Values:
-    """As the types that all calls of a recursive function share."""
+    """The values, widened to the types that all calls of a recursive function share."""
     widened = {}
     for name, given in values.items():
         value = frame.real(given)

@@ -47,9 +47,8 @@ def truth(frame: Frame, x: Value) -> Word:
         return frame.code.cases(x, lambda one: _truth_by(frame, special, one)).word
     if x.type.tags & CONTAINERS:
         frame.unit.note(x.type.cell, "read")
-    return operators.truth(
-        frame.code, length_of(frame, x) if is_static(x, NEIGHBORS) or x.type.tags == {at.VIEW} else x
-    )
+    is_view = is_static(x, NEIGHBORS) or x.type.tags == {at.VIEW}
+    return operators.truth(frame.code, length_of(frame, x) if is_view else x)
 
 
 def _truth_by(frame: Frame, method: str, x: Value) -> Value:
@@ -77,10 +76,10 @@ def length_of(frame: Frame, x: Value, /) -> Value:
     if isinstance(x.type.about, Keywords):
         return number(len(frame.code.narrow(x, {at.VIEW}).type.items))
     x = admit(frame.code, x, shapes.Iterable, "len()")
+    if main_shape(x) == "range":
+        return invoke(frame, arithmetic.range_length, *x.items)
     if at.VIEW in x.type.tags:
-        return (
-            invoke(frame, arithmetic.range_length, *x.items) if x.type.about == "range" else length_of(frame, *x.items)
-        )
+        return length_of(frame, *x.items)
     return frame.boxes.length(x) if x.type.contents else number(len(x.type.items))
 
 
@@ -149,7 +148,7 @@ def guard_deque(frame: Frame, x: Value) -> None:
         )
 
 
-#: What lowers each of them, given the frame and the arguments.
+#: What lowers each of Python's functions, given the frame and the arguments.
 NATIVES: dict[object, Callable[..., Value]] = {
     len: length_of,
     range: _range,

@@ -48,7 +48,7 @@ def _tag_of(field: Field) -> int:
 
 
 def message_type(unit: Unit) -> Type:
-    """Of a message in the inbox. With one kind it is a named tuple. With several, the kind says what its words are."""
+    """The type of a message in the inbox: a named tuple, or with several kinds, words that the kind explains."""
     kinds = unit.request.kinds
     if kinds.named:
         return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
@@ -64,7 +64,7 @@ class NodeCalls:
         self._boxes = Containers(unit, code)
 
     def load(self, name: str) -> Value:
-        """An attribute. It fails if it has not been set."""
+        """Read an attribute. It fails if it has not been set."""
         code, type = self._code, self._unit.attribute_type(name)
         self._unit.note(name, "read")
         why: Why = Cause.OTHER if hasattr(self._unit.request.program, name) else AttributeError
@@ -140,7 +140,7 @@ class NodeCalls:
         return unflatten(type, [address])
 
     def field(self, message: Value, name: str) -> Value:
-        """Of a message of one of several kinds."""
+        """Read a field of a message of one of several kinds."""
         sender, kind, *fields = message.words
         if name in ("sender", "kind"):
             return scalar(at.TEXT, kind) if name == "kind" else scalar(at.INT, sender)
@@ -269,7 +269,7 @@ class NodeCalls:
         return NONE
 
     def draw(self) -> Value:
-        """64 random bits."""
+        """Draw 64 random bits."""
         self.declare(DRAWS)
         self._unit.inference.widen(("attribute", DRAWS), simple(at.INT))
         self._unit.note(DRAWS, "write")

@@ -85,7 +85,7 @@ def _is_exact(integer: Word) -> Expression:
 
 
 def truth(code: Code, value: Value) -> Word:
-    """0 or 1."""
+    """The truth of a value, as 0 or 1."""
 
     def of_one(x: Value) -> Value:
         if x.type.tags & {at.NONE, at.TUPLE, at.MESSAGE, at.MEMBER}:
@@ -172,7 +172,7 @@ def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
 
 
 def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
-    """Of simple values. Inside a tuple or a list, Python takes a NaN to equal the same object, so there it fails."""
+    """Whether two simple values are equal. In a tuple or a list a NaN equals itself, so there it fails."""
     left, right = code.plain(left), code.plain(right)
     tags = left.type.tags | right.type.tags
     if len(tags & NUMBERS) < 2 and at.FLOAT not in tags:
@@ -199,7 +199,7 @@ def identical(code: Code, left: Value, right: Value) -> Word:
 
 
 def ordered(code: Code, sign: str, left: Value, right: Value) -> Value:
-    """<, <=, > or >=, of numbers."""
+    """Compare two numbers with <, <=, > or >=."""
     left, right = numeric(code, left), numeric(code, right)
     return code.cases(
         left, lambda a: code.cases(right, lambda b: _compare_numbers(code, sign, a, b), WHOLE, REAL), WHOLE, REAL

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+from collections.abc import Callable
 
 from congest.compiler.translation import ir
 from congest.compiler.translation.code import DeadEndError
@@ -13,10 +14,12 @@ from congest.compiler.translation.lowering.functions import leave_function
 from congest.compiler.translation.lowering.loops import lower_for, lower_while, overwritten
 from congest.compiler.translation.order import AnyOrder
 from congest.compiler.translation.refusals import LARGEST_PROGRAM, TooLargeError, UnsupportedError
-from congest.compiler.translation.syntax import templates
+from congest.compiler.translation.syntax.templates import Block, Leave, Temporary
 from congest.compiler.translation.types import UNKNOWN
 from congest.compiler.translation.unit import Survey
 from congest.compiler.translation.values import NONE, Value, static
+
+_Lower = Callable[..., Value]
 
 
 def visit(frame: Frame, node: ast.expr | ast.stmt) -> Value:
@@ -25,49 +28,42 @@ def visit(frame: Frame, node: ast.expr | ast.stmt) -> Value:
     unit.size += 1
     if unit.size > LARGEST_PROGRAM:
         raise TooLargeError
+    is_statement = isinstance(node, ast.stmt)
     outer, frame.site = (frame.site, unit.where), node
     if frame.file and hasattr(node, "lineno"):
         unit.where = frame.file, node.lineno
-        if isinstance(node, ast.stmt):
+        if is_statement:
             frame.code.emit(ir.Line(unit.line_index(unit.where), *unit.where))
-    value = _surveyed(frame, node, unit.survey) if unit.survey and frame.file else _lower(frame, node)
+    lower: _Lower = _block if isinstance(node, Block) else _statement if is_statement else lower_expression
+    value = _surveyed(frame, lower, node, unit.survey) if unit.survey and frame.file else lower(frame, node)
     frame.site, unit.where = outer
     return value
 
 
-def _surveyed(frame: Frame, node: ast.expr | ast.stmt, survey: Survey) -> Value:
+def _surveyed(frame: Frame, lower: _Lower, node: ast.AST, survey: Survey) -> Value:
     """Note an obstacle and go on, unless it only follows from another."""
     unit, code, unknowns = frame.unit, frame.code, survey.unknowns
     before = unit.unordered, list(unit.guards), list(code.handlers), code.is_in_prelude
     try:
-        value = _lower(frame, node)
+        value = lower(frame, node)
     except UnsupportedError as error:
         if survey.unknowns == unknowns:
             survey.found.add(error.refusal._replace(where=error.refusal.where or unit.where))
         value = static(UNKNOWN)
     except DeadEndError:
-        if (
-            survey.unknowns == unknowns
-            or not isinstance(node, ast.expr | ast.Assign)
-            or isinstance(node, templates.Block)
-        ):
+        if survey.unknowns == unknowns or not isinstance(node, ast.expr | ast.Assign) or isinstance(node, Block):
             raise
         value = static(UNKNOWN)
     if value.type.holds(lambda part: part.about is UNKNOWN):
         survey.unknowns += 1
         unit.unordered, unit.guards, code.handlers, code.is_in_prelude = before
-        for target in getattr(node, "targets", ()) if isinstance(node, ast.Assign) else ():
+        for target in node.targets if isinstance(node, ast.Assign) else ():
             with contextlib.suppress(UnsupportedError, DeadEndError):
                 assign(frame, target, value)
     return value
 
 
-def _lower(frame: Frame, node: ast.expr | ast.stmt) -> Value:
-    if isinstance(node, templates.Block):
-        with frame.scope(lambda name: frame.may_wait and isinstance(name, templates.Temporary)):
-            return _template(frame, node)
-    if isinstance(node, ast.expr):
-        return lower_expression(frame, node)
+def _statement(frame: Frame, node: ast.stmt) -> Value:
     match node:
         case ast.Assign():
             lower_assignment(frame, node)
@@ -87,7 +83,7 @@ def _lower(frame: Frame, node: ast.expr | ast.stmt) -> Value:
             lower_while(frame, node)
         case ast.For():
             lower_for(frame, node)
-        case templates.Leave(label=label):
+        case Leave(label=label):
             frame.check_leaving(label)
             frame.code.leave((frame.path, label))
         case ast.Return(result):
@@ -103,7 +99,12 @@ def _lower(frame: Frame, node: ast.expr | ast.stmt) -> Value:
     return NONE
 
 
-def _template(frame: Frame, node: templates.Block) -> Value:
+def _block(frame: Frame, node: Block) -> Value:
+    with frame.scope(lambda name: frame.may_wait and isinstance(name, Temporary)):
+        return _within_block(frame, node)
+
+
+def _within_block(frame: Frame, node: Block) -> Value:
     unit = frame.unit
     around, unordered, guards = frame.around_block, unit.unordered, len(unit.guards)
     optional = AnyOrder(stops_early=True, offence=("a generator with effects here", "Make it a list"))
