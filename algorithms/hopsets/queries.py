@@ -22,12 +22,12 @@ def run(
     net: Network,
     source: list[int],
     eps: float | None,
+    search: str,
     hopset: str | os.PathLike[str] | Result | None,
     hops: int | None,
     target: int | None,
     routes: bool,
     undirected: bool,
-    search: str,
     **building: Any,
 ) -> Result:
     if net.graph.differing_arcs and not undirected:
@@ -50,10 +50,10 @@ def run(
         build_rounds = net.counts.elapsed
     elif hopset is not None:
         u, v, weight, counts = stored_edges(net.graph, hopset)
-        shortcuts, build_rounds = (
-            (u, v, weight),
-            (counts["rounds"] or counts.get("parallel_depth", 0)) if counts else None,
-        )
+        shortcuts = u, v, weight
+        # A query has depth, so the real rounds of a carried build cannot stand beside it. Before 0.4.0, a record's
+        # `rounds` were depth.
+        build_rounds = counts.get("parallel_depth", counts["rounds"]) if counts else None
 
     sources, before, parent = sorted(set(source)), net.counts.elapsed, None
     is_one_search = len(sources) == 1 and not (routes and target is not None)

@@ -82,6 +82,8 @@ def measure_paths(net: Network, result: Result) -> None:
         )
         if saved <= 0:
             result.remarks.append("The hopset saves no depth here, so it never pays for itself.")
+        elif result.build_rounds is None:
+            result.remarks.append("For build_rounds and break_even_queries, build the hopset with --model parallel.")
     if params["eps"] is not None and params["hopset"] is None and not is_on_cells:
         _remark_on_eps(result, "only sets when the query stops")
 

@@ -36,7 +36,7 @@ def test_counts_of_a_known_run():
     assert result.center.tolist() == [0, 0, 0, 4, 4]
     result = cluster("path:5", 1, shifts=[3.5, 0, 0, 0, 1.25])
     assert result.center.tolist() == [0, 0, 0, 0, 4]
-    assert result.counts == congest.Counts(4, 4, 0, 1, 8, 8 * 70, 70)
+    assert result.counts == congest.Counts(4, 4, 0, 0, 8, 8 * 70, 70)
 
 
 @pytest.mark.parametrize("weights", [None, "uniform:0.5,1.5"])
@@ -73,7 +73,7 @@ def test_silent_rounds_are_counted_and_skipped():
 
 
 def test_retry_meets_the_bounds_and_pays_for_each_attempt():
-    runs = [cluster("path:6", 0.1, seed=seed, retry=True) for seed in range(150)]
+    runs = [cluster("path:6", 0.1, seed=seed, retry=True, model="parallel") for seed in range(150)]
     assert all(run.cut_fraction <= 2 * (1 - math.exp(-0.1)) and run.radius <= 20 * math.log(6) for run in runs)
     assert all(run.messages == 20 * run.attempts for run in runs)
     assert max(run.attempts for run in runs) > 1

@@ -48,5 +48,5 @@ def test_nearest_without_head_starts():
 def test_what_is_built_on_it():
     for seed in range(5):
         source, _ = in_tenths(seed, m=70)
-        assert hopset(source, 0.1, method="thorup-zwick", verify=True).verified
-        assert tree(source, method="bartal", verify=True).verified
+        assert hopset(source, 0.1, method="thorup-zwick", model="parallel", verify=True).verified
+        assert tree(source, method="bartal", model="parallel", verify=True).verified

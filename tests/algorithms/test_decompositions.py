@@ -1,6 +1,5 @@
 import itertools
 import math
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -23,7 +22,7 @@ METHODS = ["est", "linial-saks", "pairwise", "deterministic", "rozhon-ghaffari",
 @given(graphs(), st.integers(0, 99))
 def test_colouring_and_diameter(method, matrix, seed):
     result, graph = decompose(matrix, method=method, seed=seed, verify=True), to_networkx(matrix)
-    for color in range(result.colors):
+    for color in set(result.color):
         for piece in nx.connected_components(graph.subgraph(np.flatnonzero(result.color == color))):
             assert len(set(result.center[list(piece)])) == 1
             within = graph.subgraph(piece) if method in ("est", "greedy") else graph
@@ -36,7 +35,7 @@ def test_a_narrow_bandwidth_costs_rounds_and_changes_nothing_else(method):
     narrow, wide = (decompose("rgg:150", method=method, bandwidth=bits) for bits in (80, "unlimited"))
     np.testing.assert_array_equal(narrow.center, wide.center)
     assert narrow.max_edge_bits <= 80
-    assert narrow.rounds >= wide.rounds
+    assert narrow.counts.elapsed >= wide.counts.elapsed > 0
 
 
 @given(graphs(weighted=False), st.data())
@@ -94,18 +93,19 @@ def test_colours_on_real_graphs(name, method):
 @given(graphs(), st.integers(0, 99))
 def test_blocks_and_components(matrix, seed):
     split, graph = blocks(matrix, seed=seed, verify=True), to_networkx(matrix)
-    for block in range(split.blocks):
+    for block in set(split.block):
         edges = nx.Graph(zip(split.u[split.block == block], split.v[split.block == block], strict=True))
         assert all(
             nx.diameter(edges.subgraph(piece)) <= split.diameter_bound for piece in nx.connected_components(edges)
         )
-    named = components(matrix, seed=seed, beta=1.5).component
-    assert named.tolist() == [min(nx.node_connected_component(graph, v)) for v in graph]
+    for named in (components(matrix), components(matrix, seed=seed, method="contraction", beta=1.5)):
+        assert named.component.tolist() == [min(nx.node_connected_component(graph, v)) for v in graph]
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in DATA.glob("real/*")))
 def test_components_of_every_real_file(name):
-    assert components(real(name), verify=True).verified
+    graph = real(name)
+    assert all(components(graph, method=method, verify=True).verified for method in ("election", "contraction"))
 
 
 def test_lengths_are_ignored_with_a_notice(caplog):
@@ -135,9 +135,7 @@ def test_rozhon_ghaffari_is_deterministic_and_pure_and_halves_what_is_left(matri
     first, second = (decompose(matrix, method="rozhon-ghaffari", seed=seed, pure=bool(seed)) for seed in (0, 1))
     assert first.to_pandas().equals(second.to_pandas())
     assert (first.global_ops, first.overlay_rounds) == (0, 0)
-    # A pure run waits for the end of its last window, and sends nothing more.
-    assert first.rounds <= second.rounds
-    assert replace(first.counts, rounds=0) == replace(second.counts, rounds=0)
+    assert first.counts == second.counts
     assert all(2 * (first.color == c).sum() >= (first.color >= c).sum() for c in range(first.colors))
 
 

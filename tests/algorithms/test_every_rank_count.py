@@ -1,5 +1,7 @@
 """One body at 1, 2, 3 and 4 ranks: tables and counts equal those of a run on one rank alone."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,7 @@ RUNS = [
     ("cluster", {"beta": 0.3, "variant": "permuted-shifts"}),
     ("cluster", {"beta": 0.3, "method": "ball-growing"}),
     ("spanner", {"k": 2}),
+    ("spanner", {"k": 2, "method": "est"}),
     ("spanner", {"k": 2, "connect": "pair"}),
     ("spanner", {"k": 3, "method": "capped"}),
     ("spanner", {"k": 3, "method": "baswana-sen"}),
@@ -29,15 +32,17 @@ RUNS = [
     ("paths", {"source": 0, "target": 1, "routes": True}),
     ("paths", {"source": 0}),
     ("paths", {"source": [0, 1], "eps": 0.1, "method": "thorup-zwick"}),
-    ("paths", {"source": 0, "target": 1, "eps": 0.1}),
+    ("paths", {"source": 0, "target": 1, "eps": 0.1, "search": "hopset"}),
+    ("paths", {"source": 0, "eps": 0.1}),
     *(("decompose", {"method": method}) for method in ("est", "linial-saks", "pairwise", "deterministic")),
     *(("decompose", {"method": method}) for method in ("rozhon-ghaffari", "greedy")),
     ("decompose", {"method": "linial-saks", "beta": 0.2}),
     ("sparsify", {"eps": 0.9, "oversampling": 3, "method": "resistance"}),
     ("tree", {"method": "refined", "piece": 12}),
-    ("tree", {"method": "bartal", "share": "load"}),
+    ("tree", {"method": "bartal", "share": "levels"}),
     ("blocks", {}),
     ("components", {}),
+    ("components", {"method": "contraction"}),
     ("sparsify", {"eps": 0.9, "oversampling": 3, "halvings": 1, "bundle": 6}),
     *(("tree", {"method": method}) for method in ("akpw", "bartal", "two-stage")),
     ("tree", {"method": "two-stage", "preset": "paper", "scope": "simple"}),
@@ -64,14 +69,13 @@ def assert_same(shared, alone):
 
 @pytest.mark.parametrize("kind", GRAPHS)
 def test_every_protocol(kind):
+    """In the parallel model, which takes far fewer exchanges. The golden runs and test_pure.py have carried ones."""
     source, partition = GRAPHS[kind]
     shared, alone = congest.load(source, partition=partition, merge="min"), load_on(Ranks(), source, merge="min")
     for name, params in RUNS:
         if not (shared.weighted and params.get("method") == "capped"):
-            protocol = getattr(algorithms, name)
-            assert_same(
-                protocol(shared, seed=3, **params), protocol(alone, seed=3, verify=name != "sparsify", **params)
-            )
+            protocol = partial(getattr(algorithms, name), seed=3, model="parallel", **params)
+            assert_same(protocol(shared), protocol(alone, verify=name != "sparsify"))
 
 
 @pytest.mark.parametrize("spec", ["gnm:6000,60000", "rmat:12", "rgg:5000", "cycle:50", "star:50", "complete:30"])
@@ -85,15 +89,16 @@ def test_generators_and_heavy_frontiers(spec):
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 def test_tables_are_the_same_bytes(shared_folder, suffix):
-    algorithms.tree("rgg:200", method="bartal", partition="hash").write(shared_folder / f"shared{suffix}")
+    tree = partial(algorithms.tree, method="bartal", model="parallel")
+    tree("rgg:200", partition="hash").write(shared_folder / f"shared{suffix}")
     if world().rank == 0:
-        algorithms.tree(load_on(Ranks(), "rgg:200"), method="bartal").write(shared_folder / f"alone{suffix}")
+        tree(load_on(Ranks(), "rgg:200")).write(shared_folder / f"alone{suffix}")
     world().barrier()
     assert (shared_folder / f"shared{suffix}").read_bytes() == (shared_folder / f"alone{suffix}").read_bytes()
 
 
 def test_a_stored_hopset_serves_any_partition(shared_folder):
-    algorithms.hopset("grid:12x12", 0.1, method="thorup-zwick").write(shared_folder / "hopset.csv")
+    algorithms.hopset("grid:12x12", 0.1, method="thorup-zwick", model="parallel").write(shared_folder / "hopset.csv")
     stored = algorithms.paths("grid:12x12", 5, eps=0.1, hopset=shared_folder / "hopset.csv", partition="hash")
     fresh = algorithms.paths("grid:12x12", 5, eps=0.1, method="thorup-zwick")
     np.testing.assert_array_equal(stored.distance, fresh.distance)

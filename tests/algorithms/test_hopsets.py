@@ -27,7 +27,7 @@ BUILDS = [
 @given(graphs(most=14), st.sampled_from([0.01, 0.1, 2]), st.integers(0, 99))
 def test_answers_are_always_within_eps(params, matrix, eps, seed):
     true = dijkstra(whole(matrix).matrix())
-    built = hopset(matrix, eps, seed=seed, verify=True, **params)
+    built = hopset(matrix, eps, seed=seed, model="parallel", verify=True, **params)
     assert (built.weight >= true[built.u, built.v] * (1 - 1e-12)).all()
     found = paths(matrix, 0, eps=eps, hopset=built, verify=True).distance
     assert ((found >= true[0] * (1 - 1e-12)) & (found <= true[0] * (1 + eps))).all()
@@ -55,7 +55,8 @@ def test_exact_hop_limited_and_targeted_queries(matrix, hops):
         np.minimum.at(limited, graph.v, before[graph.u] + graph.weight)
     np.testing.assert_array_equal(paths(matrix, 0).distance, true)
     np.testing.assert_array_equal(paths(matrix, 0, hops=hops, verify=True).distance, limited)
-    assert paths(matrix, 0, target=graph.n - 1, verify=True).distance.tolist() == [true[-1]]
+    for model in ("congest", "parallel"):
+        assert paths(matrix, 0, target=graph.n - 1, model=model, verify=True).distance.tolist() == [true[-1]]
 
 
 def test_thorup_zwick_is_its_definition():
@@ -74,11 +75,13 @@ def test_thorup_zwick_is_its_definition():
 
 
 def test_a_target_stops_early_and_sources_share_a_hopset():
-    assert paths("path:500", 0, target=7).rounds == 7
+    assert paths("path:500", 0, target=7, model="parallel").parallel_depth == 7
+    # In a real network the others do not hear of it, and the search runs to the end of the path.
+    assert paths("path:500", 0, target=7).rounds == 500
     assert paths("path:10", [0, 9], hops=4 * 10**18).query_rounds == 20
     both = paths("path:400", [399, 0], eps=0.1, method="thorup-zwick", verify=True)
-    assert both.build_rounds == hopset("path:400", 0.1, method="thorup-zwick").rounds
-    assert both.rounds == both.build_rounds + both.query_rounds
+    assert both.build_rounds == hopset("path:400", 0.1, method="thorup-zwick", model="parallel").parallel_depth
+    assert both.parallel_depth == both.build_rounds + both.query_rounds
     assert both.overlay_rounds == both.query_rounds
     assert both.exact_query_rounds == 800
     assert both.break_even_queries == np.ceil(both.build_rounds / (400 - both.query_rounds / 2))
@@ -89,7 +92,7 @@ def test_a_target_stops_early_and_sources_share_a_hopset():
 @pytest.mark.long
 def test_savings_on_the_roads_of_california(method, size, hops, rounds):
     graph = real("cal.cedge")
-    built = hopset(graph, 0.1, method=method, verify=True)
+    built = hopset(graph, 0.1, method=method, model="parallel", verify=True)
     assert built.added_per_vertex <= size
     assert built.hops_with * hops <= built.hops_without
     query = paths(graph, [0, 7000, 14000, 21000], eps=0.1, hopset=built, verify=True)
@@ -98,14 +101,14 @@ def test_savings_on_the_roads_of_california(method, size, hops, rounds):
 
 @pytest.mark.parametrize("method", ["est", "thorup-zwick"])
 def test_low_diameter_graphs_stay_small(method):
-    built = hopset(real("wiki-Vote.txt"), 0.1, method=method)
+    built = hopset(real("wiki-Vote.txt"), 0.1, method=method, model="parallel")
     assert built.added_per_vertex < 3
     assert built.overlay_rounds == 0
 
 
 @pytest.mark.parametrize("name", ["hopset.csv", "hopset.parquet"])
 def test_a_stored_hopset_belongs_to_its_graph(tmp_path, name):
-    hopset("grid:9x9", 0.1, method="thorup-zwick").write(tmp_path / name)
+    hopset("grid:9x9", 0.1, method="thorup-zwick", model="parallel").write(tmp_path / name)
     assert paths("grid:9x9", 0, eps=0.1, hopset=tmp_path / name, verify=True).build_rounds > 0
     for other in ({"graph": "grid:3x27"}, {"graph": "grid:9x9", "weights": "uniform:1,2"}):
         with pytest.raises(congest.InputError, match="another graph"):
@@ -130,7 +133,7 @@ def test_bare_changed_and_empty_tables(tmp_path):
 @pytest.mark.parametrize("method", ["est", "nested"])
 def test_a_table_without_a_record_is_checked_against_the_graph(shared_folder, method, monkeypatch):
     table, graph = shared_folder / "bare.csv", congest.load("grid:9x9", weights="uniform:1,3")
-    hopset(graph, 0.1, method=method).write(table)
+    hopset(graph, 0.1, method=method, model="parallel").write(table)
     if graph.ranks.rank == 0:
         (shared_folder / "bare.csv.json").unlink()
     graph.ranks.barrier()
@@ -170,10 +173,20 @@ def test_the_verifiers_refuse_damage():
 
 @pytest.mark.parametrize("graph", ["path:300", "grid:20x20"])
 def test_a_query_takes_the_same_rounds_on_a_fresh_hopset_as_on_a_stored_one(graph):
-    fresh, stored = paths(graph, 0, eps=0.1), paths(graph, 0, eps=0.1, hopset=hopset(graph, 0.1))
-    assert (fresh.query_rounds, fresh.build_rounds) == (stored.rounds, stored.build_rounds)
+    fresh = paths(graph, 0, eps=0.1, search="hopset")
+    stored = paths(graph, 0, eps=0.1, hopset=hopset(graph, 0.1, model="parallel"))
+    assert (fresh.query_rounds, fresh.build_rounds) == (stored.parallel_depth, stored.build_rounds)
     assert fresh.query_rounds == fresh.overlay_rounds
     assert "parallel depth on the overlay" in " ".join(repr(fresh).split())
+
+
+def test_the_real_rounds_of_a_build_are_not_set_against_the_depth_of_a_query(tmp_path):
+    (built := hopset("path:100", 0.1, method="thorup-zwick")).write(tmp_path / "hopset.csv")
+    for stored in (built, tmp_path / "hopset.csv"):
+        query = paths("path:100", 0, eps=0.1, hopset=stored)
+        assert query.query_rounds < query.exact_query_rounds
+        assert (query.build_rounds, query.break_even_queries) == (None, None)
+        assert "build the hopset with --model parallel" in query.remarks[-1]
 
 
 def test_a_hopset_says_whether_eps_shaped_it():
@@ -200,20 +213,22 @@ def test_a_nested_hopset_shrinks_no_distance(graph, size):
 @pytest.mark.parametrize(("name", "least"), [("cal.cedge", 25), ("rome99.gr", 3.5)])
 @pytest.mark.long
 def test_nested_beats_thorup_zwick_on_roads(name, least):
-    ours, theirs = (hopset(real(name), 0.1, method=method, verify=True) for method in ("nested", "thorup-zwick"))
+    ours, theirs = (
+        hopset(real(name), 0.1, method=method, model="parallel", verify=True) for method in ("nested", "thorup-zwick")
+    )
     assert ours.edges <= 2.2 * ours.n and ours.hops_with < min(theirs.hops_with, ours.hops_without / least)
 
 
 @pytest.mark.parametrize("size", [0.3, 1, 2, 5])
 def test_the_size_is_about_what_was_asked_for(size):
-    result = hopset("grid:80x80", 0.1, weights="uniform:1,10", method="nested", size=size)
+    result = hopset("grid:80x80", 0.1, weights="uniform:1,10", method="nested", size=size, model="parallel")
     assert result.added_per_vertex == pytest.approx(size, rel=0.25)
 
 
 def test_a_ferry_does_not_spoil_the_est_hopset():
     roads = whole(real("cal.cedge"))
     ferry = matrix_of(roads.n, [*zip(roads.u, roads.v, roads.weight, strict=True), (0, roads.n - 1, 1e6)])
-    result = hopset(ferry, 0.1, verify=True)
+    result = hopset(ferry, 0.1, model="parallel", verify=True)
     assert result.hops_with < result.hops_without / 2.5
 
 
@@ -243,9 +258,10 @@ def test_several_sources_share_their_rounds():
     assert together.rounds < sum(x.rounds for x in apart) / 6
 
 
+@pytest.mark.parametrize("way", [{}, {"model": "parallel"}, {"search": "hopset"}], ids=str)
 @given(graphs(), st.sampled_from([{}, {"eps": 0.3}, {"hops": 2}, {"target": 0}, {"eps": 0.3, "target": 0}]))
-def test_routes_are_no_longer_than_the_distances(graph, more):
-    assert paths(graph, [graph.shape[0] - 1, 0], routes=True, verify=True, **more).verified
+def test_routes_are_no_longer_than_the_distances(way, graph, more):
+    assert paths(graph, [graph.shape[0] - 1, 0], routes=True, verify=True, **way, **more).verified
 
 
 def test_the_route_is_printed_in_labels(main, tmp_path):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import algorithms
 import congest
+from algorithms.clustering.trees import clip, est
 from congest.graph.loading import load_on
 from congest.options.table import RunOptions
 from congest.protocols.audit import audit
@@ -32,7 +33,7 @@ LOCAL = [
 GENERAL = [
     ("cluster", {"beta": 0.3}),
     ("cluster", {"beta": 0.5, "retry": True, "variant": "permuted-shifts"}),
-    ("spanner", {"k": 2}),
+    ("spanner", {"k": 2, "method": "est"}),
     ("spanner", {"k": 2, "connect": "pair"}),
     ("spanner", {"k": 3, "method": "baswana-sen"}),
     ("hopset", {"eps": 0.1, "n_final": 2, "rho": 4}),
@@ -82,22 +83,29 @@ def test_the_papers_route_does_not_pay_for_the_diameter(name, params):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_counting_down_finds_the_same_clusters(seed):
-    plain, pure = (algorithms.cluster("grid:20x20", 0.2, seed=seed, pure=pure) for pure in (False, True))
-    assert table(pure) == table(plain)
+    counted = algorithms.cluster("grid:20x20", 0.2, seed=seed, pure=True)
+    # This one asks for the largest shift instead.
+    asked = est(congest.Network(congest.load("grid:20x20")), counted.shift)
+    assert (counted.center.tolist(), counted.parent.tolist()) == (asked.center.tolist(), asked.parent.tolist())
 
 
-def test_a_larger_shift_is_clipped():
-    seed = next(s for s in range(99) if algorithms.cluster("path:4", 1.0, seed=s).largest_shift > 2 * math.log(4))
-    result = algorithms.cluster("path:4", 1.0, seed=seed, pure=True, verify=True)
+@pytest.mark.parametrize("options", [{}, {"pure": True}, {"model": "parallel"}], ids=str)
+def test_a_larger_shift_is_clipped(options):
+    graph = congest.load("path:4")
+    seed = next(s for s in range(99) if congest.Network(graph, s).random.exponential(1.0).max() > 2 * math.log(4))
+    result = algorithms.cluster(graph, 1.0, seed=seed, verify=True, **options)
     assert result.largest_shift == pytest.approx(2 * math.log(4))
 
 
 def test_no_schedule_comes_from_the_number_of_classes(monkeypatch):
-    def clip(n, beta):
-        pytest.fail(f"a schedule for {n} classes")
+    def noting(n, beta):
+        sizes.add(n)
+        return clip(n, beta)
 
-    monkeypatch.setattr("algorithms.clustering.trees.clip", clip)
-    check_is_pure(algorithms.spanner(congest.load(**WEIGHTED), 2, pure=True, log=True, verify=True))
+    graph, sizes = congest.load(**WEIGHTED), set()
+    monkeypatch.setattr("algorithms.clustering.trees.clip", noting)
+    check_is_pure(algorithms.spanner(graph, 2, method="est", pure=True, log=True, verify=True))
+    assert sizes == {graph.n}
 
 
 def test_a_lone_vertex_spends_no_round():
@@ -118,8 +126,11 @@ def test_a_quotient_may_be_empty():
 
 @pytest.mark.parametrize("method", ["est", "linial-saks"])
 def test_a_window_is_long_enough_when_claims_queue(method):
-    plain, pure = (algorithms.decompose("grid:30x30", method=method, bandwidth=90, pure=pure) for pure in (False, True))
-    assert pure.center.tolist() == plain.center.tolist()
+    narrow, wide = (
+        algorithms.decompose("grid:30x30", method=method, bandwidth=bits, pure=True, verify=True)
+        for bits in (90, "unlimited")
+    )
+    assert narrow.center.tolist() == wide.center.tolist()
 
 
 @pytest.mark.parametrize(("name", "params"), GENERAL, ids=str)
@@ -208,7 +219,7 @@ class LateHalt(congest.Node):
 def test_a_pure_run_counts_to_the_last_halt(engine):
     result = congest.run(LateHalt, "grid:20x20", pure=True, engine=engine)
     assert (result.rounds, result.active_rounds, result.phases["protocol"]) == (400, 39, 400)
-    assert congest.run(LateHalt, "grid:20x20", engine=engine).rounds == 39
+    assert congest.run(LateHalt, "grid:20x20", engine=engine).counts == result.counts
 
 
 @pytest.mark.mpi
@@ -227,9 +238,10 @@ def test_a_limit_on_the_hops_is_waited_out():
     assert (result.rounds, result.query_rounds, result.active_rounds) == (2500, 2500, 99)
 
 
-def test_only_a_pure_run_is_called_pure():
-    assert "A pure" not in str(algorithms.paths("grid:5x5", 0))
-    assert "A pure CONGEST run" in str(algorithms.paths("grid:5x5", 0, pure=True))
+def test_only_a_pure_search_is_said_to_know_its_end():
+    known = "until every vertex knew that it was done"
+    assert known not in str(algorithms.paths("grid:5x5", 0))
+    assert known in str(algorithms.paths("grid:5x5", 0, pure=True))
 
 
 @pytest.mark.mpi
@@ -238,7 +250,7 @@ def test_under_the_broadcast_model_the_tree_broadcasts_and_a_quotient_is_refused
     broadcast = algorithms.hopset("grid:7x9", 0.1, method="nested", pure=True, model="broadcast")
     assert (table(broadcast), broadcast.phases) == (table(plain), plain.phases)
     assert broadcast.messages > plain.messages
-    with pytest.raises(congest.InputError, match="both --pure and --model broadcast"):
+    with pytest.raises(congest.InputError, match="--pure cannot carry a quotient's rounds under --model broadcast"):
         algorithms.tree("grid:7x9", pure=True, model="broadcast")
 
 
@@ -260,7 +272,7 @@ def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
             patch.setattr(self._agreeing, "deliver", deliver)
             return original(self, *arguments, **keywords)
 
-    right, original = table(between_rows("grid:6x6")), getattr(ClassTrees, name)
+    right, original = table(between_rows("grid:6x6", model="parallel")), getattr(ClassTrees, name)
     assert table(between_rows("grid:6x6", pure=True)) == right
     monkeypatch.setattr(ClassTrees, name, one_hop_only)
     assert table(between_rows("grid:6x6", pure=True)) != right
@@ -283,8 +295,8 @@ LENGTHS = {"weights": "uniform:1,9"}
     ],
     ids=str,
 )
-def test_pure_rounds_on_a_grid_and_the_default_runs_table(name, params, most):
-    plain, pure = (congest.run(name, "grid:50x50", **params, pure=pure) for pure in (False, True))
+def test_pure_rounds_on_a_grid_and_the_parallel_runs_table(name, params, most):
+    plain, pure = (congest.run(name, "grid:50x50", **params, **way) for way in ({"model": "parallel"}, {"pure": True}))
     assert pure.rounds <= most
     assert table(pure) == table(plain)
 
@@ -327,8 +339,8 @@ def test_a_class_is_named_by_its_layer_and_label():
         quotient = congest.Quotient(net, rows, np.tile(slots, 2), layer=np.repeat([0, 1], len(slots)))
         return {"id": quotient.lift(quotient.graph.ids, -1)[1]}
 
-    assert named("grid:3x4").id.tolist() == [3] * 4 + [4] * 4 + [5] * 4
-    assert named("grid:3x4", pure=True).id.tolist() == [12] * 4 + [16] * 4 + [20] * 4
+    for options in ({}, {"pure": True}, {"model": "parallel"}):
+        assert named("grid:3x4", **options).id.tolist() == [12] * 4 + [16] * 4 + [20] * 4
 
 
 def test_a_run_with_a_tree_is_set_beside_gathering_the_graph():

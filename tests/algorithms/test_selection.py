@@ -39,7 +39,7 @@ def test_a_flag_selects_its_method(protocol, needed, flags, method):
         (sparsify, {"eps": 0.5, "method": "resistance", "bundle": 2}, "--bundle belongs to --method spanners"),
         (sparsify, {"eps": 0.5, "preset": "paper", "oversampling": 2}, "--oversampling belongs to --preset practical"),
         (hopset, {"eps": 0.5, "size": 1, "levels": 2}, "--size belongs to --method nested, and this run has"),
-        (tree, {"share": "load", "preset": "paper"}, "--share belongs to --preset practical"),
+        (tree, {"share": "levels", "preset": "paper"}, "--share belongs to --preset practical"),
         (spanner, {"k": 2, "method": "capped", "connect": "pair"}, "--connect belongs to --method est"),
         (cluster, {"beta": 1, "method": "ball-growing", "shifts": np.ones(4)}, "shifts belongs to --method est"),
     ],

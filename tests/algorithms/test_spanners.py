@@ -35,7 +35,7 @@ def test_no_distance_exceeds_the_bound(params, data, k, seed):
 def test_real_graphs(name, params):
     graph = real(name)
     graph = congest.load(graph.origin.name, unweighted=True) if params == METHODS[3] else graph
-    assert spanner(graph, 3, verify=True, **params).verified
+    assert spanner(graph, 3, model="parallel", verify=True, **params).verified
 
 
 @pytest.mark.parametrize("bandwidth", [None, 82, "unlimited"])
@@ -87,7 +87,7 @@ def test_buckets_are_powers_of_two_down_to_the_least_float():
 def test_the_mean_size_is_a_small_multiple_of_the_theorys(params, weights, most, k):
     """The lengths fill two buckets. The graph has at least eleven times n^(1 + 1/k) edges."""
     graph = congest.load("gnm:500,45000", weights=weights)
-    sizes = [spanner(graph, k, seed=seed, **params).edges for seed in range(6)]
+    sizes = [spanner(graph, k, seed=seed, model="parallel", **params).edges for seed in range(6)]
     assert np.mean(sizes) <= most * 500 ** (1 + 1 / k)
 
 
@@ -103,9 +103,12 @@ def test_sizes_on_wiki_vote():
 
 
 def test_the_size_does_not_grow_with_the_range_of_lengths():
-    narrow, wide = (spanner("gnm:2000,200000", 4, weights=f"loguniform:1,{top}") for top in (1e6, 1e12))
+    narrow, wide = (
+        spanner("gnm:2000,200000", 4, method="est", weights=f"loguniform:1,{top}", model="parallel")
+        for top in (1e6, 1e12)
+    )
     assert wide.edges <= 1.5 * narrow.edges
-    assert wide.overlay_rounds == wide.rounds
+    assert wide.overlay_rounds == wide.parallel_depth
 
 
 def test_the_table_reads_back_as_a_graph(tmp_path):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -6,12 +8,15 @@ from scipy import linalg
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import cg
 
+import algorithms
 import congest
-from algorithms import sparsify
 from algorithms.sparsifiers import verify
 from algorithms.sparsifiers.bundles import layers
 from algorithms.sparsifiers.resistance import _remote_leverages
 from tests.graphs import graphs, keep_rows, real, refused, whole
+
+#: These tests are of the table, which is the same in this model and comes far sooner.
+sparsify = partial(algorithms.sparsify, model="parallel")
 
 
 def test_a_dense_random_graph_shrinks_to_a_third():
@@ -79,10 +84,16 @@ def test_the_preconditioner_makes_cg_converge_at_once():
 
 
 def test_the_verifier_refuses_damage():
-    refused(sparsify, "path:9", lambda r: r.weight.put(3, 1.6), "to 1.6000, outside", eps=0.5)
-    refused(sparsify, "path:9", lambda r: keep_rows(r, np.arange(7)), "not connected", eps=0.5)
+    refused(algorithms.sparsify, "path:9", lambda r: r.weight.put(3, 1.6), "to 1.6000, outside", eps=0.5)
+    refused(algorithms.sparsify, "path:9", lambda r: keep_rows(r, np.arange(7)), "not connected", eps=0.5)
     wide = congest.load("path:30", weights="loguniform:1e-9,1e9")
-    refused(sparsify, wide, lambda r: r.weight.put(r.weight.argmin(), r.weight.min() * 0.4), "from 0.4000", eps=0.5)
+    refused(
+        algorithms.sparsify,
+        wide,
+        lambda r: r.weight.put(r.weight.argmin(), r.weight.min() * 0.4),
+        "from 0.4000",
+        eps=0.5,
+    )
 
 
 @pytest.mark.parametrize(
@@ -151,7 +162,7 @@ def test_the_projections_estimate_the_leverages():
 
 @given(graphs())
 def test_resistances_on_any_small_graph(matrix):
-    assert sparsify(matrix, 0.9, method="resistance", verify=True).verified
+    assert algorithms.sparsify(matrix, 0.9, method="resistance", verify=True).verified
 
 
 @pytest.mark.mpi

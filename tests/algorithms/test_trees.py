@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -8,10 +9,12 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra, laplacian
 from scipy.sparse.linalg import cg
 
+import algorithms
 import congest
-from algorithms import tree
 from tests.graphs import graphs, keep_rows, real, refused, to_networkx, whole
 
+#: These tests are of the table, which is the same in this model and comes far sooner.
+tree = partial(algorithms.tree, model="parallel")
 KINDS = [
     *(
         {"method": method, "preset": preset}
@@ -20,7 +23,7 @@ KINDS = [
     ),
     *({"method": "two-stage", "scope": "simple", "preset": preset} for preset in ("practical", "paper")),
     {"method": "refined"},
-    *({"method": method, "share": "load"} for method in ("bartal", "two-stage")),
+    *({"method": method, "share": "levels"} for method in ("bartal", "two-stage")),
 ]
 
 
@@ -93,8 +96,8 @@ def test_the_verifier_refuses_damage():
         (lambda r: paths(r).update(tail=paths(r)["head"], head=paths(r)["tail"]), "broken"),
         (lambda r: r.figures.update(max_stretch=1), "max_stretch"),
     ]:
-        refused(tree, "grid:8x8", damage, words, method="bartal")
-    refused(tree, "grid:8x8", lambda r: keep_rows(r, np.arange(62)), "not connected")
+        refused(algorithms.tree, "grid:8x8", damage, words, method="bartal", model="parallel")
+    refused(algorithms.tree, "grid:8x8", lambda r: keep_rows(r, np.arange(62)), "not connected")
 
 
 @given(graphs(most=40), st.integers(2, 40), st.integers(0, 99))
@@ -135,8 +138,8 @@ def test_sharing_by_load_halves_the_stretch():
     "params",
     [
         {"method": "akpw", "piece": 9},
-        {"method": "akpw", "share": "load"},
-        {"method": "bartal", "share": "load", "preset": "paper"},
+        {"method": "akpw", "share": "levels"},
+        {"method": "bartal", "share": "levels", "preset": "paper"},
     ],
 )
 def test_an_option_of_another_method_is_refused(params):

@@ -149,7 +149,7 @@ def test_one_wrong_weight_in_a_large_sparsifier(graph, weights, factor):
     def spoil(result):
         result.weight[-1500] *= factor
 
-    refused(sparsify, congest.load(graph, weights=weights), spoil, "eigenvalues", eps=0.4)
+    refused(sparsify, congest.load(graph, weights=weights), spoil, "eigenvalues", eps=0.4, model="parallel")
 
 
 @pytest.mark.parametrize(
@@ -220,6 +220,7 @@ DAMAGED = [
 @pytest.mark.parametrize(("name", "params"), DAMAGED)
 def test_an_impossible_cell_or_a_missing_row_is_refused_and_crashes_nothing(name, params):
     protocol, graph = getattr(algorithms, name), congest.load("grid:7x7", weights="uniform:1,3")
+    params = params | {"model": "parallel"}
     for column, values in protocol(graph, **params).table.columns.items():
         for value in (np.inf, np.nan) if values.dtype.kind == "f" else (-1, 10**6):
 

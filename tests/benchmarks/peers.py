@@ -88,8 +88,9 @@ def preconditioners(repeats):
         system = laplacian(conductance).tocsr()
         choices = {"Jacobi": sparse.diags_array(1 / system.diagonal())}
         choices |= {
-            name: algorithms.tree(graph, method=name).preconditioner() for name in ("akpw", "bartal", "two-stage")
+            name: algorithms.tree(graph, method=name, model="parallel").preconditioner()
+            for name in ("akpw", "bartal", "two-stage")
         }
-        thinned = algorithms.sparsify(conductance, 0.5)
+        thinned = algorithms.sparsify(conductance, 0.5, model="parallel")
         choices[f"sparsifier of {thinned.kept_fraction:.0%}"] = thinned.preconditioner()
         print(f"  {spec} {weights or ''}:", ", ".join(f"{name} {iterations(system, m)}" for name, m in choices.items()))

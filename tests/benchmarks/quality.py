@@ -1,5 +1,7 @@
 """The methods beside the simple baselines: the table in docs/protocols.md."""
 
+from functools import partial
+
 import networkx as nx
 import numpy as np
 from scipy import linalg
@@ -36,7 +38,7 @@ def uniform_share(graph, eps):
 
 
 def quality(repeats):
-    """sparsifiers, trees and decompositions with seed 0, as quality / rounds"""
+    """sparsifiers, trees and decompositions with seed 0, as quality / parallel depth"""
     dense = {
         "DSJC1000.5": real("DSJC1000.5.col"),
         "complete:500": congest.load("complete:500", weights="uniform:0.01,1"),
@@ -44,24 +46,26 @@ def quality(repeats):
         "K(60,400)": congest.load(nx.complete_bipartite_graph(60, 400)),
     }
     for name, graph in dense.items():
-        runs = {method: sparsify(graph, 0.5, method=method) for method in ("resistance", "spanners")}
-        cells = [f"{method} {run.kept_fraction:.1%} / {run.rounds:,}" for method, run in runs.items()]
+        runs = {method: sparsify(graph, 0.5, method=method, model="parallel") for method in ("resistance", "spanners")}
+        cells = [f"{method} {run.kept_fraction:.1%} / {run.parallel_depth:,}" for method, run in runs.items()]
         print(f"  {name:14}", *cells, f"uniform {uniform_share(whole(graph), 0.5):.0%}", sep="; ", flush=True)
     sparse = {name: real(name) for name in ("cal.cedge", "rome99.gr", "4elt.graph")} | {
         "grid": congest.load("grid:200x200")
     }
     for name, graph in sparse.items():
-        runs = {method: tree(graph, method=method) for method in ("refined", "akpw", "bartal", "two-stage")}
-        runs |= {f"{method} by load": tree(graph, method=method, share="load") for method in ("bartal", "two-stage")}
+        build = partial(tree, graph, model="parallel")
+        runs = {method: build(method=method) for method in ("refined", "akpw", "bartal", "two-stage")}
+        runs |= {f"{method} by levels": build(method=method, share="levels") for method in ("bartal", "two-stage")}
         cells, edges = (
-            [f"{method} {run.mean_stretch:.3g} / {run.rounds:,}" for method, run in runs.items()],
+            [f"{method} {run.mean_stretch:.3g} / {run.parallel_depth:,}" for method, run in runs.items()],
             whole(graph),
         )
         cells += [f"MST {mean_stretch(edges, *minimum_spanning_tree(edges.matrix()).nonzero()):.3g}"]
         print(f"  {name:14}", *cells, f"shortest paths {shortest_path_tree(edges):.3g}", sep="; ", flush=True)
     for name, graph in sparse.items():
         runs = {
-            method: decompose(graph, method=method) for method in ("est", "linial-saks", "rozhon-ghaffari", "greedy")
+            method: decompose(graph, method=method, model="parallel")
+            for method in ("est", "linial-saks", "rozhon-ghaffari", "greedy")
         }
-        cells = [f"{method} {run.colors}, {run.radius} / {run.rounds:,}" for method, run in runs.items()]
+        cells = [f"{method} {run.colors}, {run.radius} / {run.parallel_depth:,}" for method, run in runs.items()]
         print(f"  {name:14}", *cells, sep="; ", flush=True)

@@ -85,25 +85,25 @@ def scaling(repeats):
 
 
 def per_message(repeats):
-    """each protocol's time for a message, on a graph and on one of ten times the size"""
+    """each protocol's time for a message in the parallel model, on a graph and on one of ten times the size"""
     grids, dense = ("grid:150x150", "grid:474x474"), ("gnm:1265,100000", "gnm:4000,1000000")
     lengths = ["--weights", "uniform:1,10"]
     cases = [
         (["cluster", "--beta", 0.1], grids),
         (["cluster", "--beta", 0.02, *lengths], grids),
         *((["spanner", "-k", 4, "--method", method], dense) for method in ("est", "capped", "baswana-sen")),
-        (["spanner", "-k", 4, *lengths], dense),
+        *((["spanner", "-k", 4, "--method", method, *lengths], dense) for method in ("est", "est-buckets")),
         *((["hopset", "--eps", 0.1, "--method", method, *lengths], grids) for method in ("est", "thorup-zwick")),
         (["paths", "--source", 0, *lengths], grids),
         *((["decompose", "--method", method], grids) for method in ("est", "linial-saks", "pairwise")),
         (["blocks"], grids),
-        (["components"], grids),
+        *((["components", "--method", method], grids) for method in ("election", "contraction")),
         (["sparsify", "--eps", 0.5, "--method", "spanners"], dense),
         *((["tree", "--method", method], grids) for method in ("akpw", "bartal", "two-stage")),
     ]
     print(f"  {'':66} {'ns':>6} {'ns':>6} {'ratio':>6} {'messages grow':>14}")
     for words, graphs in cases:
-        runs = [[command(*words, graph) for _ in range(repeats)] for graph in graphs]
+        runs = [[command(*words, graph, "--model", "parallel") for _ in range(repeats)] for graph in graphs]
         small, large = (np.median([1e9 * r["seconds"]["run"] / r["messages"] for r in reports]) for reports in runs)
         growth = runs[1][0]["messages"] / runs[0][0]["messages"]
         print(

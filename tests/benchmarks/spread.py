@@ -22,7 +22,7 @@ QUICK = ("cluster", "spanner", "decompose")
 
 
 def spread(repeats):
-    """the most that any rank has, at 4, 16 and 64 ranks"""
+    """the most that any rank has in the parallel model, at 4, 16 and 64 ranks"""
     for ranks in (4, 16, 64):
         words = [Path(sys.executable).with_name("mpiexec"), "-n", str(ranks), sys.executable, "-m", __name__]
         print(
@@ -43,11 +43,11 @@ def measured():
     small = congest.load("grid:12x12")
     # With 64 ranks on a few cores an exchange takes 50 ms, which only the protocols of few rounds can afford.
     for name, params in RUNS.items() if graph.ranks.size < 64 else [(name, RUNS[name]) for name in QUICK]:
-        congest.run(name, small, **params)
+        congest.run(name, small, model="parallel", **params)
         gc.collect()
         tracemalloc.start()
         before = graph.ranks.slots_sent
-        result = congest.run(name, graph, gather=False, **params)
+        result = congest.run(name, graph, model="parallel", gather=False, **params)
         slots, swaps = (new - old for new, old in zip(graph.ranks.slots_sent, before, strict=True))
         found[f"{name} MB"] = round(tracemalloc.get_traced_memory()[1] / 2**20, 2)
         tracemalloc.stop()

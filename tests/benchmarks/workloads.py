@@ -38,7 +38,8 @@ def sends(repeats):
         graph = converted(GNM, work)
         matching, spanner = ["run", ROOT / "examples" / "matching.py", graph], ["spanner", graph, "-k", 4, "--method"]
         cases = {"matching.py": matching, "capped": [*spanner, "capped"], "baswana-sen": [*spanner, "baswana-sen"]}
-        cases |= {f"{name}, with lengths": [*spanner, name, *LENGTHS] for name in ("baswana-sen", "est")}
+        cases |= {f"{name}, with lengths": [*spanner, name, *LENGTHS] for name in ("baswana-sen", "est-buckets")}
+        cases["est, with lengths, parallel"] = [*spanner, "est", *LENGTHS, "--model", "parallel"]
         _beside(repeats, ["cluster", graph, "--beta", 0.2], cases)
         print(f"  matching.py holds {command(*matching)['peak_memory_mb'][0]:,.0f} MB")
 
@@ -64,7 +65,7 @@ SLOWEST = "hopset"
 
 
 def protocols(repeats):
-    """the speed of two ranks over one, for every protocol"""
+    """the speed of two ranks over one, for every protocol in the parallel model"""
     words = [sys.executable, "-m", __name__, str(repeats)]
     one, two = (json.loads(subprocess.check_output([*launcher, *words])) for launcher in ([], ["mpiexec", "-n", "2"]))
     print(f"  {'':12}", *(f"{spec:>30}" for spec in SPECS))
@@ -77,7 +78,7 @@ def _seconds_of_each(spec, repeats):
     graph = congest.load(spec)
 
     def once(name, turn):
-        return congest.run(name, graph, seed=turn, gather=False, **PROTOCOLS[name]).seconds["run"]
+        return congest.run(name, graph, seed=turn, model="parallel", gather=False, **PROTOCOLS[name]).seconds["run"]
 
     return {name: medians(1 if name == SLOWEST else repeats, partial(once, name))[0] for name in PROTOCOLS}
 

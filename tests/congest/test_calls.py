@@ -51,9 +51,10 @@ def test_a_run_inside_a_protocol_is_charged_to_it():
         return {"center": inner[1].center[net.graph.ids]}
 
     alone = [cluster("grid:6x6", beta=0.2, seed=seed) for seed in (1, 2)]
-    outer, rounds = twice("grid:6x6"), alone[0].rounds + alone[1].rounds
+    # No vertex can begin the second before the first's countdown is over.
+    outer, rounds = twice("grid:6x6"), int(2 * np.log(36) / 0.2) + 1 + alone[1].rounds
     np.testing.assert_array_equal(outer.center, alone[1].center)
-    assert (outer.rounds, outer.messages, outer.global_ops, outer.overlay_rounds) == (rounds, 240, 3, 0)
+    assert (outer.rounds, outer.messages, outer.global_ops, outer.overlay_rounds) == (rounds, 240, 0, 0)
     assert twice("grid:6x6", other=True).overlay_rounds == rounds
     with pytest.raises(congest.ModelError, match="bandwidth is 20"):
         twice("grid:6x6", bandwidth=20)

@@ -49,11 +49,10 @@ def test_every_protocol_writes_its_table_trace_and_picture(main, words, graph):
     assert report["verified"] is True
     assert Path("t.csv").read_text().splitlines()[0] == COMMANDS[words]
     trace = pd.read_csv("trace.csv")
-    assert (len(trace), trace["round"].max(), trace.bits.sum()) == (
-        report["active_rounds"],
-        report["rounds"],
-        report["bits"],
-    )
+    assert (len(trace), trace.bits.sum()) == (report["active_rounds"], report["bits"])
+    # The last vertices to get a colour have no neighbour left, and wait out their window in silence.
+    silent = report["rounds"] // report["result"]["colors"] if words.startswith("decompose") else 0
+    assert trace["round"].max() + silent == report["rounds"]
     assert len(Image.open("p.png").getcolors(1 << 24)) > 50
 
 

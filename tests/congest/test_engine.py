@@ -104,11 +104,11 @@ def test_silence_phases_and_overlays_are_counted():
     for now in net.rounds(wake=alarms.next):
         net.broadcast(alarms.due(now), Message())
     assert net.counts == Counts(3 * 10**9 + 1, 2, 0, 0, 2, 2, 1)
-    # Going on after the silence is one global op, the overlay another, and a fixed schedule none.
+    # Going on after the silence is one global op, the overlay another, and a fixed schedule none. All wait it out.
     overlay = net.overlay(np.array([0]), np.array([3]), np.ones(1))
     for now in overlay.rounds(5):
         overlay.broadcast((net.graph.ids == 0) & (now == 0), Message())
-    assert net.counts == Counts(3 * 10**9 + 2, 3, 1, 2, 3, 3, 1)
+    assert net.counts == Counts(3 * 10**9 + 6, 3, 5, 2, 3, 3, 1)
     net.signal(np.ones(len(net.graph.tail), bool))
     assert net.counts == Counts(3 * 10**9 + 7, 4, 5, 2, 9, 9, 1)
 
@@ -118,7 +118,8 @@ def test_learning_that_nobody_spoke_is_a_global_op():
     for _ in range(2):
         for _ in net.rounds():
             net.broadcast([], Message())
-    assert net.counts == Counts()
+    # The second silence is free until something follows it.
+    assert net.counts == Counts(global_ops=1)
     net.signal(np.ones(len(net.graph.tail), bool))
     assert (net.counts.rounds, net.counts.global_ops) == (1, 2)
 
@@ -186,8 +187,9 @@ def test_a_search_in_layers_that_share_edges_is_networkxs(spec, partition, choic
         assert distance[layer].tolist() == pytest.approx(expected)
         copies += [(layer, v) for v in sorted(graph)]
         edges += graph.number_of_edges()
-    assert (quotient.n, quotient.graph.m) == (len(copies), edges)
-    assert [copies[i] for i in quotient.graph.ids] == list(zip(quotient.layer, quotient.label, strict=True))
+    assert (quotient.n, quotient.graph.m) == (4 * net.n, edges)
+    assert sorted(net.stats.gather(quotient.graph.ids)) == [layer * net.n + v for layer, v in copies]
+    np.testing.assert_array_equal(quotient.graph.ids, quotient.layer * net.n + quotient.label)
 
 
 @pytest.mark.parametrize("weights", [[2.0] * 5, [4.0, 3.0, 1.0, 2.0, 5.0]])
