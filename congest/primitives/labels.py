@@ -28,7 +28,10 @@ def neighbor_labels(net: Network, label: Array) -> Array:
 
 def edges_within(net: Network, label: Array) -> Array:
     """A mask of the edge slots whose two ends have the same label."""
-    return rows.said_the_same(_announce(net, label, "edges_within"), net.graph.indptr, net.graph.rows.neighbor)
+    said = _announce(net, label, "edges_within")
+    # Where messages are routed to their receivers, a vertex's label need not have reached its own rank.
+    said[: net.graph.size] = np.maximum(label, -1)
+    return rows.said_the_same(said, net.graph.indptr, net.graph.rows.neighbor)
 
 
 def edges_across(net: Network, label: Array) -> Array:
