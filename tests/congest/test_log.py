@@ -52,9 +52,10 @@ def test_both_engines_log_the_same(name, pure):
 @pytest.mark.mpi
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_a_file_holds_what_memory_would_also_on_quotients(shared_folder, suffix, monkeypatch):
-    kept = algorithms.spanner(awkward(0), 2, log=True)
+    options = {"method": "est", "model": "parallel"}
+    kept = algorithms.spanner(awkward(0), 2, log=True, **options)
     monkeypatch.setattr(logs, "_BATCH", 50)
-    written = algorithms.spanner(awkward(0), 2, log=shared_folder / f"log.{suffix}", partition="hash")
+    written = algorithms.spanner(awkward(0), 2, log=shared_folder / f"log.{suffix}", partition="hash", **options)
     assert rows(written.log) == rows(kept.log) == sorted(rows(kept.log), key=lambda row: row[:3])
     assert (len(kept.log["round"]), kept.log["bits"].sum(), kept.log["overlay"].min()) == (kept.messages, kept.bits, 1)
 
@@ -112,7 +113,7 @@ def everything(net):
     quotient = congest.Quotient(net, pair)
     far = congest.nearest(quotient, quotient.graph.ids == 0).distance
     facts = [net.sum(graph.degree), net.max(graph.lengths), *net.min(np.outer(graph.ids + 1, np.arange(9) - 4))]
-    facts += [net.any(graph.ids == 3), net.sum(len(graph.ids)), *net.random.shared(2), quotient.max(far)]
+    facts += [net.any(graph.ids == 3), net.sum(np.ones(graph.size, int)), *net.random.shared(2), quotient.max(far)]
     mine = {"far": quotient.lift(far, -1), "place": net.random.permutation()}
     return mine | {f"fact{i}": np.full(graph.size, fact) for i, fact in enumerate(facts)}
 
@@ -121,10 +122,23 @@ def everything(net):
 @pytest.mark.parametrize("bandwidth", [None, 70, "unlimited"])
 def test_a_users_protocol_gives_the_same_answer_when_pure(bandwidth):
     plain, pure = (
-        congest.run(everything, "grid:3x6", pure=pure, log=True, bandwidth=bandwidth) for pure in (False, True)
+        congest.run(everything, "grid:3x6", log=True, bandwidth=bandwidth, **way)
+        for way in ({"model": "parallel"}, {"pure": True})
     )
     assert plain.global_ops and plain.overlay_rounds and pure.to_pandas().equals(plain.to_pandas())
     check_log(whole("grid:3x6"), pure.log, pure)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("model", ["congest", "clique", "parallel"])
+def test_a_class_whose_neighbours_are_all_on_other_ranks_knows_its_own_label(model):
+    @congest.protocol
+    def alike(net):
+        quotient = congest.Quotient(net, net.graph.ids, np.arange(len(net.graph.tail)))
+        within = congest.edges_within(quotient, np.zeros(quotient.graph.size, int))
+        return {"alike": quotient.lift(np.bincount(quotient.graph.tail[within], minlength=quotient.graph.size), 0)}
+
+    assert alike("cycle:20", partition="hash", model=model).alike.tolist() == [2] * 20
 
 
 def test_the_tree_and_a_global_op_take_the_rounds_that_they_should():
@@ -196,7 +210,9 @@ def test_the_audit_catches_a_cheat(main, tmp_path, known, flags):
 def test_the_audit_passes_what_is_local(main, command):
     assert "Passed" in main("audit", "run", EXAMPLES / "flood.py", "grid:6x6").out
     done = command("audit", "cluster", "grid:6x6", "--beta", 0.5, "--trials", 2, "-n", 2)
-    assert "With --pure" in done.stdout and "audited with --pure" in done.stderr
+    assert "Without --pure" in done.stdout and "audited with --pure" not in done.stderr
+    done = main("audit", "cluster", "grid:4x4", "--beta", 0.5, "--retry", "--trials", 2)
+    assert "With --pure" in done.out and "audited with --pure" in done.err
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,8 @@ def command_cases(name):
     cases = [(graph, choice | model) for choice in choices for graph in USUAL_GRAPHS for model in MODELS]
     cases += [(graph, model) for graph in ("grid", "lengths") for model in OTHER_MODELS]
     if name in ("hopset", "paths"):
-        cases += [("ladder", choice) for choice in choices]
+        # Only a long graph has much use for shortcuts.
+        cases += [("ladder", method | {"model": "parallel"}) for method in methods]
     return [(graph, required | arguments) for graph, arguments in cases]
 
 
