@@ -47,10 +47,11 @@ def test_a_run_inside_a_protocol_is_charged_to_it():
     @congest.protocol
     def twice(net, other: bool = False):
         inner = [cluster("grid:6x6" if other else net.graph, beta=0.2, seed=seed) for seed in (1, 2)]
-        assert [result.counts for result in inner] == [result.counts for result in alone]
+        assert [result.counts for result in inner] == [result.counts for result in (in_parallel if other else alone)]
         return {"center": inner[1].center[net.graph.ids]}
 
     alone = [cluster("grid:6x6", beta=0.2, seed=seed) for seed in (1, 2)]
+    in_parallel = [cluster("grid:6x6", beta=0.2, seed=seed, model="parallel") for seed in (1, 2)]
     # No vertex can begin the second before the first's countdown is over.
     outer, rounds = twice("grid:6x6"), int(2 * np.log(36) / 0.2) + 1 + alone[1].rounds
     np.testing.assert_array_equal(outer.center, alone[1].center)
