@@ -52,6 +52,14 @@ def test_a_hopset_of_format_1_is_still_this_graphs(name):
     assert result.query_rounds < 30
 
 
+def test_a_sweep_with_free_global_ops_is_counted_again_and_its_table_kept(main):
+    shutil.copytree(HERE / "sweep-3", "out")
+    assert "8 new, 0 already stored" in main("sweep", HERE / "spec-3.toml", "--out", "out").out
+    assert_nothing_lost("sweep-3")
+    assert pd.read_csv(HERE / "sweep-3" / "results.csv").global_ops.max() == 12
+    assert pd.read_csv("out/results.csv").query("version == @__version__").global_ops.tolist() == [0] * 8
+
+
 def test_a_binary_graph_of_format_1():
     graph = whole(HERE / "graph-1.cgr")
     assert graph.labels.tolist() == [-4, 7, 10, 99]
