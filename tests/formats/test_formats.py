@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import io, sparse
 
@@ -174,6 +174,7 @@ def test_matrices_and_positions(tmp_path):
 
 
 @given(st.lists(st.text("=+-@'\"#%,; \t\n\r1aé", min_size=1, max_size=4), min_size=2, max_size=6, unique=True))
+@example(labels=["1", "1\r", ";"])
 def test_any_label_survives_our_csv_and_none_is_a_formula(tmp_path_factory, labels):
     path = tmp_path_factory.mktemp("labels") / "out.csv"
     spanner(nx.path_graph(labels), 1, method="capped").write(path)

@@ -12,6 +12,7 @@ from congest.formats.source import Source
 from congest.ranks.notices import notice
 
 _COLON = re.compile(r"([^\s:]+?)\s*(?::(?=[\s\[]|$)|->)\s*\[?([^:>]*?)\]?,?")
+_QUOTED_CELL = re.compile(rb'(?<![^,;\s])"[^"]*"')
 
 
 def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
@@ -57,6 +58,9 @@ def try_read(file: GraphFile) -> Source | None:
     ):
         regular = len({len(row) for row in rows}) == 1 and len(rows[0]) == 2
         return read(file) if regular or len({row[0] for row in rows}) == len(rows) or _is_multiline(rows) else None
+    # Only a table's cell can hold a line break.
+    if any(len(cell.splitlines()) > 1 for cell in _QUOTED_CELL.findall(file.sample)):
+        return None
     widths = {len(row) for row in rows}
     if (
         len({row[0] for row in rows}) < len(rows)
