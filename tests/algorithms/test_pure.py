@@ -239,9 +239,9 @@ def test_a_limit_on_the_hops_is_waited_out():
 
 
 def test_only_a_pure_search_is_said_to_know_its_end():
-    known = "until every vertex knew that it was done"
-    assert known not in str(algorithms.paths("grid:5x5", 0))
-    assert known in str(algorithms.paths("grid:5x5", 0, pure=True))
+    known, pieces = "until every vertex knew that it was done", [(0, 1), (2, 3)]
+    assert known not in str(algorithms.paths(pieces, 0))
+    assert known in str(algorithms.paths(pieces, 0, pure=True))
 
 
 @pytest.mark.mpi

@@ -183,7 +183,8 @@ def test_the_crashed_vertices_are_marked(tmp_path, show):
 
 
 def test_overlay_rounds_are_named(tmp_path, show):
-    log = spanner("gnm:30,120", k=2, weights="loguniform:1,1000", log=True, replay=tmp_path / "a.html").log
+    options = {"method": "est", "model": "parallel", "weights": "loguniform:1,1000"}
+    log = spanner("gnm:30,120", k=2, log=True, replay=tmp_path / "a.html", **options).log
     page, first = show(tmp_path / "a.html"), log["overlay"].argmax()
     page.fill("#search", str(log["sender"][first]))
     while round_of(page) < log["round"][first]:

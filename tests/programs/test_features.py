@@ -100,8 +100,12 @@ def test_steps_share_one_clock(engine):
 
     first = cluster("grid:8x8", 0.4)
     second = congest.run(Spread, "grid:8x8", seeded=first.center == first.vertex)
+    parallel = steps("grid:8x8", engine=engine, partition="hash", model="parallel")
+    # The clustering's countdown is waited out, and going on after the forest is a global op.
+    countdown = int(2 * np.log(64) / 0.4) + 1
+    assert (parallel.parallel_depth, parallel.global_ops) == (countdown + second.rounds + 1, 1)
     result = steps("grid:8x8", engine=engine, partition="hash")
-    assert (result.rounds, result.global_ops) == (first.rounds + second.rounds + 1, 3)
+    assert result.rounds > parallel.parallel_depth + result.phases["tree"] and result.global_ops == 0
     assert (result.hops.tolist(), result.parents.tolist()) == (second.hops.tolist(), (second.hops > 0).tolist())
     assert result.near.tolist() == [hops if hops < 2 else None for hops in second.hops]
     assert from_hubs("star:9", engine=engine).hops.tolist() == [0] + [1] * 8
