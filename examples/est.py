@@ -1,5 +1,7 @@
 """Exponential start time clustering, counting hops. It finds the clusters of `congest cluster`."""
 
+import math
+
 import congest
 
 
@@ -9,8 +11,9 @@ class Est(congest.Node):
     vertex_outputs = ("center",)
 
     async def run(self):
-        # No vertex knows the largest shift, so all count down from a time that no shift exceeds.
-        start_time = int(37 / self.beta) + 2 - self.rng.expovariate(self.beta)
+        # No vertex knows the largest shift, so all count down from a bound, to which the rare larger one is clipped.
+        bound = 2 * math.log(self.n) / self.beta
+        start_time = bound - min(self.rng.expovariate(self.beta), bound)
         claims = [(m.shifted_distance + 1, m.center) for m in await self.next_mail(until=int(start_time))]
         shifted_distance, center = min([*claims, (start_time, self.id)])
         self.broadcast(shifted_distance=shifted_distance, center=center)

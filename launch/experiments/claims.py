@@ -1,4 +1,4 @@
-"""The papers' claims, each beside what is measured. docs/claims.md has the output and explains it.
+"""The papers' claims, each beside what is measured. docs/protocols/claims.md has the output and explains it.
 
 python launch/experiments/claims.py [--quick] [CLAIM ...]
 """
@@ -78,7 +78,9 @@ def stretch(seeds):
     for side in (8, 16, 32):
         graph = congest.load(f"grid:{side}x{side}")
         u, v, _ = edges_of(graph)
-        trees = (tree(graph, method="bartal", preset="paper", seed=seed) for seed in range(1 + seeds // 2))
+        trees = (
+            tree(graph, method="bartal", preset="paper", seed=seed, model="parallel") for seed in range(1 + seeds // 2)
+        )
         expected = np.mean([congest.forest_distances(None, (t.u, t.v, t.weight), u, v) ** 0.5 for t in trees], axis=0)
         shape = 4 * math.log(graph.n) ** 0.5
         yield f"n = {graph.n}: {expected.mean() / shape:.2f} of it on average, {expected.max() / shape:.2f} at worst"
@@ -103,7 +105,7 @@ def hopsets(seeds):
     graph = congest.load("grid:20x20", weights="uniform:1,9")
     for preset in ("paper", "practical"):
         for repeats in (1, 2):
-            found = hopset(graph, 0.1, method="est", preset=preset, repeats=repeats, verify=True)
+            found = hopset(graph, 0.1, method="est", preset=preset, repeats=repeats, model="parallel", verify=True)
             hops = f"{found.hops_with:.1f} hops in place of {found.hops_without:.1f}"
             yield f"{preset}, {repeats} build(s): {hops}, for {found.added_per_vertex:.1f} n edges"
 
