@@ -1,6 +1,6 @@
 """The tables that a report draws from its figures and its runs, and fits.csv."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -60,6 +60,21 @@ def details(plot: Plot) -> Iterator[tuple[str, Sheet]]:
         for fit in growth.fits
     ]
     yield "Each law, fitted", Sheet(f"{plot.stem}-laws", ["series", "law", "fitted", "error", "allowed"], laws)
+
+
+def endings(runs: list[Outcome]) -> Sheet:
+    """Say which count the runs have, and how they ended."""
+    groups = Counter(
+        (
+            done.run.variant.name,
+            done.run.graph.family,
+            "parallel_depth" if done.is_parallel else "rounds",
+            done.row["ended"],
+        )
+        for done in runs
+        if done.row["ended"]
+    )
+    return Sheet("endings", ["protocol", "family", "count", "ended", "runs"], [(*key, n) for key, n in groups.items()])
 
 
 def verified(runs: list[Outcome]) -> Sheet:

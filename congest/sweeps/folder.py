@@ -12,15 +12,18 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import pyarrow as pa
 
+from congest import __version__
 from congest.engine.clock import Counts
 from congest.errors import InputError
 from congest.formats.guard import unguard
+from congest.options.selection import for_graph
 from congest.options.table import GraphOptions, PathLike
 from congest.results.encoding import csv_header, csv_lines
 from congest.results.run import COSTS, Json, jsonable
 from congest.results.staging import write_whole, writing_errors
 from congest.sweeps import digests
 from congest.sweeps.formulas import Formula
+from congest.sweeps.models import with_depth_names
 from congest.sweeps.reads import Files, changed
 from congest.sweeps.spec import Run, Spec
 from congest.sweeps.variants import VARIED
@@ -29,7 +32,9 @@ FORMAT_VERSION = 1
 #: These columns mean the same in every sweep. A parameter or a figure of such a name gets a prefix.
 _COMMON_COLUMNS = {"graph", "n", "m", "seed", *VARIED, *vars(Counts()), "bandwidth_bits", "lost_messages", "crashed"}
 _COMMON_COLUMNS |= {"verified", "error", "seconds_load", "seconds_run", "protocol", "family", "graph_seed", *COSTS}
-_COMMON_COLUMNS |= {"graph_diameter", "graph_diameter_exact", "version", "notices"}
+_COMMON_COLUMNS |= {"graph_diameter", "graph_diameter_exact", "version", "notices", "ended"}
+#: These come last, so that no column of an earlier release moves.
+_LAST = "parallel_depth", "ended"
 Row = dict[str, Any]
 
 
@@ -43,6 +48,7 @@ class Report(TypedDict, total=False):
 
     version: str
     graph: dict[str, Any]
+    parallel_depth: int | None
     result: dict[str, Json]
     bounds: dict[str, float | None]
     meanings: dict[str, str]
@@ -86,6 +92,11 @@ class Outcome(NamedTuple):
     report: Report
     row: Row
 
+    @property
+    def is_parallel(self) -> bool:
+        """Whether it took the parallel model, by its spec or by itself."""
+        return self.row["parallel_depth"] is not None
+
 
 class Folder:
     """docs/experiments.md describes the files."""
@@ -103,6 +114,7 @@ class Folder:
             try:
                 earlier = json.loads(manifest.read_bytes())
                 version = int(earlier["format"])
+                release = str(earlier["versions"]["congest"]) if version <= FORMAT_VERSION else ""
             except (OSError, ValueError, KeyError, TypeError):
                 raise InputError(f"{manifest} is not a sweep's record. Choose another folder.") from None
             if version > FORMAT_VERSION:
@@ -112,7 +124,7 @@ class Folder:
                     self._adopt_table(earlier["spec"])
                 except (OSError, ValueError, KeyError, TypeError, csv.Error):
                     raise InputError(f"{self.path / 'results.csv'} is not as a sweep wrote it. Move it away.") from None
-            self._entries()
+            self._mark_rows(release)
         elif taken:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
         record: Manifest = {"format": FORMAT_VERSION, "versions": digests.versions(), "spec": spec.text}
@@ -150,7 +162,7 @@ class Folder:
 
     def outcomes(self, spec: Spec) -> list[Outcome]:
         """Of the runs that have been stored. All rows have the same columns."""
-        done = [(run, report) for run in spec.runs if (report := self.stored(run)) is not None]
+        done = [(run, _in_own_model(report)) for run in spec.runs if (report := self.stored(run)) is not None]
         figures = dict.fromkeys(name for _, report in done for name in report.get("result", {}))
         bounds = dict.fromkeys(name for _, report in done for name in report.get("bounds", {}))
         shown = dict.fromkeys(p.name for v in spec.variants for p in v.protocol.parameters if not p.python_only)
@@ -165,9 +177,11 @@ class Folder:
                 options = vars(valued)
             row: Row = {"graph": run.graph.name, "n": size.get("n"), "m": size.get("m"), "seed": run.seed}
             params = run.shown | {name: params[name] for name, x in run.shown.items() if isinstance(x, Formula)}
+            if "weighted" in size:
+                params = for_graph(run.variant.protocol.parameters, params, size["weighted"])
             row |= {column_of(name): _shown(params.get(name)) for name in shown}
             row |= {x: _shown(options.get(x, VARIED[x])) for x in varied}
-            row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"]}
+            row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"] if name not in _LAST}
             taken = {*row, *_COMMON_COLUMNS}
             row |= {f"result_{name}" if name in taken else name: report.get("result", {}).get(name) for name in figures}
             row |= {name: report.get(name) for name in faults}
@@ -178,6 +192,7 @@ class Folder:
             row |= {"graph_seed": run.graph.options.get("graph_seed", 0), "graph_diameter": size.get("diameter")}
             row |= {"graph_diameter_exact": size.get("diameter_exact")} | {x: report.get(x) for x in costs}
             row |= {"version": report.get("version"), "notices": "\n".join(report.get("notices", [])) or None}
+            row |= {name: report.get(name) for name in _LAST}
             found.append(Outcome(run, report, row))
         return found
 
@@ -217,6 +232,15 @@ class Folder:
         write_whole(self.path / "results.csv", csv_header(header) + csv_lines(columns)[0])
         return [entry["cells"].get("version") for entry in kept]
 
+    def _mark_rows(self, release: str) -> None:
+        """Rows from before 0.4.0 lack their version, so they get that of the release that last wrote the folder."""
+        entries = self._entries()
+        unmarked = [entry for entry in entries if not entry["cells"].get("version")]
+        if unmarked and release != __version__:
+            for entry in unmarked:
+                entry["cells"]["version"] = release
+            write_whole(self.path / "rows.json", json.dumps(entries).encode())
+
     def _keep_table(self) -> None:
         """Copy results.csv to the first free number in `earlier`."""
         table, folder = self.path / "results.csv", self.path / "earlier"
@@ -247,6 +271,15 @@ class Folder:
             ]
         entries = [_entry(row.get("protocol") or spec["protocol"], options.get(row["graph"], {}), row) for row in rows]
         write_whole(self.path / "rows.json", json.dumps(entries).encode())
+
+
+def _in_own_model(report: Report) -> Report:
+    """A figure such as `query_rounds` is a depth in the parallel model, and is renamed to say so."""
+    if report.get("parallel_depth") is not None:
+        report["result"] = with_depth_names(report["result"])
+        report["bounds"] = with_depth_names(report["bounds"])
+        report["meanings"] = with_depth_names(report["meanings"])
+    return report
 
 
 def _shown(value: object) -> Json:

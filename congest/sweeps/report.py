@@ -29,6 +29,11 @@ td { overflow-wrap: break-word; white-space: pre-wrap }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_TIMES = {"rounds": "Rounds", "parallel_depth": "Parallel depth"}
+_ENDINGS = (
+    "Rounds are CONGEST rounds. Parallel depth is the time where global ops are free and a round on an overlay counts "
+    "as one. A run halted if every vertex knew that it was done, and was quiet if it ended with nothing in flight."
+)
 _METHOD = (
     "Points are medians over the seeds. An exponent is the slope of log measure on log quantity over the values that "
     "were run, and says nothing of larger ones. A law f is allowed if the means are within their noise of a f(n) + b, "
@@ -38,28 +43,33 @@ _METHOD = (
 
 
 def write_report(folder: Folder, spec: Spec, runs: list[Outcome], record: Manifest) -> list[str]:
-    """Write report.html, fits.csv, and each figure and table by itself. Returns how the rounds grow, in some lines."""
+    """Write report.html, fits.csv, and each figure and table by itself. Returns how the time grows, in some lines."""
     found = [*{plot.stem: plot for plot in plots(spec, runs)}.values()]
-    styles, rounds = Styles(found), [x for plot in found if plot.stem == "rounds-by-n" for x in plot.series if x.growth]
+    styles = Styles(found)
     charts = {plot.stem: drawn(plot, styles) for plot in found}
-    if any(len(series.points) >= ENOUGH_SIZES for series in rounds):
-        plot = Plot("rounds", "n", rounds)
-        charts |= {f"{plot.stem}-slopes": drawn_slopes(plot, styles), f"{plot.stem}-ratios": drawn_ratios(plot)}
+    lines: list[str] = []
+    for measure, title in _TIMES.items():
+        fitted = [x for plot in found if plot.stem == f"{measure}-by-n" for x in plot.series if x.growth]
+        if any(len(series.points) >= ENOUGH_SIZES for series in fitted):
+            plot = Plot(measure, "n", fitted)
+            charts |= {f"{plot.stem}-slopes": drawn_slopes(plot, styles), f"{plot.stem}-ratios": drawn_ratios(plot)}
+        if 0 < len(fitted) <= 24:
+            lines += [f"{title} against n:", *(f"  {series.title}: {series.verdict()}" for series in fitted)]
     sheets: list[Sheet] = []
     page = "\n".join(_page(folder, spec, runs, record, found, charts, sheets))
     _replace(folder.path / "figures", {f"{x}.{kind}": data for x in charts for kind, data in charts[x].items()})
     _replace(folder.path / "tables", {f"{sheet.name}.tex": sheet.latex().encode() for sheet in sheets})
     write_whole(folder.path / "fits.csv", findings.fits_csv(found))
     write_whole(folder.path / "report.html", page.encode())
-    lines = [f"  {series.title}: {series.verdict()}" for series in rounds]
-    return ["Rounds against n:", *lines] if 0 < len(lines) <= 24 else []
+    return lines
 
 
 def _replace(folder: Path, files: dict[str, bytes]) -> None:
     """Those of an earlier report go."""
     with writing_errors(folder):
         folder.mkdir(exist_ok=True)
-        for old in [*folder.glob("*-by-*"), *(folder / f"{name}.tex" for name in ("verified", "failed", "notices"))]:
+        optional = "verified", "failed", "notices", "endings"
+        for old in [*folder.glob("*-by-*"), *(folder / f"{name}.tex" for name in optional)]:
             if old.suffix in (".svg", ".pdf", ".tex") and old.name not in files:
                 old.unlink(missing_ok=True)
     for name, data in files.items():
@@ -122,6 +132,8 @@ def _page(
         yield "<h2>Failed runs</h2>" + _shown(failed, sheets)
     if told := Counter(text for done in runs for text in done.report.get("notices", [])):
         yield "<h2>Notices</h2>" + _shown(Sheet("notices", ["notice", "runs"], told.most_common(50)), sheets)
+    if endings := _shown(findings.endings(runs), sheets):
+        yield f"<h2>Counts and endings</h2><p>{_ENDINGS}</p>{endings}"
     if pictured := [run for run in spec.runs if run.pictured and folder.picture(run).exists()]:
         yield '<h2>Pictures of the first seed</h2><div class="grid">'
         yield from (

@@ -175,7 +175,15 @@ def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> 
     if kept:
         notes.append(f"results.csv also keeps {len(kept):,} rows of earlier specs, which the report leaves out.")
     if older := len(kept) - kept.count(__version__):
-        notes.append(f"results.csv mixes versions: {older:,} of those rows lack {__version__} in the column `version`.")
+        notes.append(
+            f"results.csv mixes versions: {older:,} of those rows lack {__version__} in the column `version`, and "
+            "may count rounds otherwise. Run their spec again before you compare them."
+        )
+    if uncarried := sum(x.is_parallel and x.run.options.get("model") != "parallel" for x in done):
+        notes.append(
+            f"{uncarried:,} runs have no `rounds`, and their notices say why. They took the parallel model, so "
+            "figures and fits show them apart, with their `parallel_depth`."
+        )
     if any(x.report.get("cut_off") for x in done):
         notes.append("Figures and fits leave out each point at which a run reached its limit on time or rounds.")
     lines = [f"{len(rows):,} runs: {new:,} new, {len(rows) - new:,} already stored.", *notes]

@@ -14,9 +14,10 @@ from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.ranks.notices import notice
 from congest.results.run import COSTS
-from congest.sweeps.folder import Outcome, column_of
+from congest.sweeps.folder import Outcome, Row, column_of
 from congest.sweeps.formulas import Formula
 from congest.sweeps.growth import ENOUGH_SIZES, Growth
+from congest.sweeps.models import depth_name
 from congest.sweeps.spec import Spec
 from congest.sweeps.variants import VARIED
 
@@ -140,6 +141,20 @@ def _spelled(name: str, value: object) -> str:
     return f"{name.replace('_', ' ')} = {'default' if value is None else value}"
 
 
+def _variant(done: Outcome, varied: list[str]) -> str:
+    """For a legend. A run in the parallel model always says so, which keeps it out of every series of carried runs."""
+    settings = settings_of(done)
+    words = [_spelled(x, settings[x]) for x in varied if x in _VARIANTS and settings[x] != VARIED[x]]
+    if done.is_parallel and "parallel" not in words:
+        words.append("parallel" if done.run.options.get("model") == "parallel" else "parallel (not carried)")
+    return ", ".join(words)
+
+
+def _in_both_models(columns: list[str], row: Row) -> list[list[str]]:
+    """Return some columns, and then those that stand for them in the parallel model."""
+    return [columns, [depth_name(name) if depth_name(name) in row else name for name in columns]]
+
+
 def _families(runs: list[Outcome]) -> dict[int, str]:
     """Each run's family, by its `id`. One that holds two densities of the same n is split by density."""
     edges: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
@@ -161,7 +176,7 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     """Each measure against each varied quantity, and those that the spec asks for."""
     # The seeds that beat a limit are the fastest, so their median would understate the point.
     cut_off = {_point_of(done) for done in runs if done.report.get("cut_off")}
-    runs = [done for done in runs if done.row["rounds"] is not None and _point_of(done) not in cut_off]
+    runs = [done for done in runs if done.row["ended"] is not None and _point_of(done) not in cut_off]
     if not runs:
         return
     family, graphs = _families(runs), defaultdict(set)
@@ -177,29 +192,33 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     def name_of(done: Outcome, *without: str, graph: str = "") -> Name:
         protocol, settings = done.run.variant.name, settings_of(done)
         own = [x for x in settings if (protocol, x) in varied and x not in without]
-        variant = [_spelled(x, settings[x]) for x in own if x in _VARIANTS and settings[x] != VARIED[x]]
         base = [graph, protocol * several, *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
-        return Name(", ".join(filter(None, base)) or protocol * bool(own), ", ".join(variant), tuple(own))
+        return Name(", ".join(filter(None, base)) or protocol * bool(own), _variant(done, own), tuple(own))
 
     sizes = {(family[id(done.run)], done.run.graph.name): done.row["n"] for done in runs}
     by_size = len({(key[0], n) for key, n in sizes.items()}) > len(graphs)
-    for plot in spec.plots:
-        chosen = [done for done in runs if is_number(done.row.get(plot["x"])) and is_number(done.row.get(plot["y"]))]
-        if not chosen:
-            notice(f"no run has numbers for both {plot['x']} and {plot['y']}, so that plot is left out.")
-            continue
-        places: list[_Place] = []
-        for done in chosen:
-            along = [x for x, value in settings_of(done).items() if is_number(value) or value is None]
-            point = repr([settings_of(done), done.run.graph.name])
-            places.append((graph_of(done) * many, name_of(done, *along), point, done.row[plot["x"]], done))
-        yield _plot(plot["y"], plot["x"], places)
     row = runs[0].row
+
+    def between(across: str, up: str) -> Plot:
+        places: list[_Place] = []
+        for done in runs:
+            if is_number(done.row.get(across)) and is_number(done.row.get(up)):
+                along = [x for x, value in settings_of(done).items() if is_number(value) or value is None]
+                point = repr([settings_of(done), done.run.graph.name])
+                places.append((graph_of(done) * many, name_of(done, *along), point, done.row[across], done))
+        return _plot(up, across, places)
+
+    for plot in spec.plots:
+        asked = [between(*axes) for axes in _in_both_models([plot["x"], plot["y"]], row)]
+        if not any(each.series for each in asked):
+            notice(f"no run has numbers for both {plot['x']} and {plot['y']}, so that plot is left out.")
+        yield from {each.stem: each for each in asked if each.series}.values()
     quality = [x for v in spec.variants for x in v.protocol.quality or [x for x in row if f"bound_{x}" in row]]
     measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in row else name for name in quality)]
     measures += ["global_ops"] * (len({done.row["global_ops"] for done in runs}) > 1)
     measures += [name for name in COSTS if name in row]
     measures += [name for variant in spec.variants for name in variant.curves]
+    measures = [name for pair in zip(*_in_both_models(measures, row), strict=True) for name in pair]
     quantities = [name for name in row if any(name == key[1] for key in varied)]
     for quantity in ["graph"] * (many or several or not quantities) + quantities:
         places = []
@@ -238,6 +257,8 @@ def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
         curve, meaning = first.run.variant.curves.get(measure), first.report.get("meanings", {}).get(measure, "")
         points = [_point(x, at[x], measure, curve) for x in (sorted(at) if numeric else at)]
         settings, family = {x: settings_of(first)[x] for x in name.settings}, panel or first.run.graph.family
+        if first.is_parallel:
+            settings["in_parallel_model"] = True
         about = curve.text if curve else None, meaning, first.run.variant.name, family, settings
         found.append(Series(panel, name.base, name.variant, points, *about))
     return Plot(measure, quantity, found)

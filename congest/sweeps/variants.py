@@ -21,6 +21,7 @@ from congest.protocols.protocol import protocol as declare
 from congest.sweeps.digests import Digests
 from congest.sweeps.formulas import Formula
 from congest.sweeps.limits import check_limit
+from congest.sweeps.models import with_depth_names
 from congest.sweeps.tables import Kind, check_keys, listed, plain
 
 #: The options that may be a list, with their defaults. The numbers among them may be formulas.
@@ -107,6 +108,7 @@ def variants_of(
             raise InputError(f"{protocol.name} assumes a reliable network, so it takes no faults.")
         curves = {"rounds": keys["curve"]} if isinstance(keys.get("curve"), str) else keys.get("curve", {})
         curves = {measure: Formula(str(text), ["n", "m", "D", *numbers]) for measure, text in curves.items()}
+        curves = with_depth_names(curves) | curves
         check_limit(limit := keys.get("time_limit"))
         variants.append(Variant(entry.get("name") or named, protocol, named, code, params, options, curves, limit))
     known = [name for variant in variants for name in variant.protocol.names]

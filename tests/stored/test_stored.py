@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from algorithms import paths
-from congest import __version__
+from congest import __version__, sweep
 from tests.graphs import whole
 
 HERE = Path(__file__).parent
+#: Releases before 0.4.0 ended a run at its last delivery, and took a global op in place of clipping the shifts.
+RECOUNTED = ["rounds", "active_rounds", "global_ops", "largest_shift"]
 
 
 def released_columns(folder):
@@ -32,7 +34,7 @@ def assert_nothing_lost(folder):
 
 
 def untimed(lines):
-    return pd.read_csv(io.StringIO("\n".join(lines))).filter(regex="^(?!seconds)").to_csv()
+    return pd.read_csv(io.StringIO("\n".join(lines))).filter(regex="^(?!seconds)")
 
 
 @pytest.mark.parametrize(("folder", "spec", "runs"), [("sweep-1", "spec.toml", 2), ("sweep-2", "spec-2.toml", 16)])
@@ -40,7 +42,11 @@ def test_a_released_sweep_runs_again_in_its_folder_with_nothing_lost(main, folde
     shutil.copytree(HERE / folder, "out")
     assert f"{runs} new, 0 already stored" in main("sweep", HERE / spec, "--out", "out").out
     assert_nothing_lost(folder)
-    assert untimed(released_columns(folder)) == untimed(released(folder))
+    now, then = untimed(released_columns(folder)), untimed(released(folder))
+    pd.testing.assert_frame_equal(now.drop(columns=RECOUNTED), then.drop(columns=RECOUNTED))
+    fresh = sweep(HERE / spec)
+    assert now[RECOUNTED].fillna(-1).to_numpy() == pytest.approx(fresh[RECOUNTED].fillna(-1).to_numpy())
+    assert set(pd.read_csv("out/results.csv").version) == {__version__}
     assert f"0 new, {runs} already stored" in main("sweep", HERE / spec, "--out", "out").out
     assert len([*Path("out/earlier").iterdir()]) == 1
 
@@ -72,7 +78,7 @@ def test_another_spec_keeps_the_rows_of_a_released_folder(main):
     main("sweep", "spec.toml", "--out", "out")
     lines = released_columns("sweep-1")
     assert (lines[:2], len(lines)) == (released("sweep-1")[:2], 4)
-    assert pd.read_csv("out/results.csv").version.fillna("").tolist() == ["", __version__, __version__]
+    assert pd.read_csv("out/results.csv").version.tolist() == ["0.1.0", __version__, __version__]
     assert_nothing_lost("sweep-1")
     assert "mixes versions" in Path("out/report.html").read_text()
 
@@ -83,3 +89,5 @@ def test_another_spec_keeps_the_rows_of_several_protocols(main):
     main("sweep", "spec.toml", "--out", "out")
     lines, before = released_columns("sweep-2"), released("sweep-2")
     assert (lines[:17], len(lines)) == (before, 25)
+    assert pd.read_csv("out/results.csv").version.tolist() == ["0.2.0"] * 16 + [__version__] * 8
+    assert "8 runs of" in Path("out/report.html").read_text()
