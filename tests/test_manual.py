@@ -56,7 +56,7 @@ def test_the_tutorial_prints_what_it_says(main, tmp_path):
             said = "".join(main(*shlex.split(code)[1:], status=int("fails" in after)))
         elif language == "text":
             assert code in said
-    assert "exactly 0.5 n + 1" in said and (tmp_path / "failure.html").exists()
+    assert "cycle:{n}, shuffle_ids: exactly n - 1" in said and (tmp_path / "failure.html").exists()
 
 
 @pytest.mark.parametrize(
@@ -116,17 +116,19 @@ def _table_of_rounds(page):
 LENGTHS = {"weights": "uniform:1,9"}
 #: What stands for each of the words that begin a row of the table of protocols.
 ROW_WORDS = {
-    "cluster": [{"beta": 0.3}],
-    "spanner": [{"k": 2}],
-    "hopset": [{"eps": 0.1}],
-    "paths": [{"source": 0}],
-    "sparsify": [{"eps": 0.5, "method": "spanners"}],
-    "with lengths": [LENGTHS],
-    "with scales or repeats": [{"lengths": "scales"}, {"repeats": 2}],
-    "from several sources": [{"source": [0, 9]}],
-    "--min-length": [{"min_length": 1, **LENGTHS}],
-    "--target": [{"target": 9}],
-    "--eps": [{"eps": 0.1}],
+    "cluster": {"beta": 0.2},
+    "spanner": {"k": 3},
+    "hopset": {"eps": 0.1},
+    "paths": {"source": 0},
+    "sparsify": {"eps": 0.5},
+    "with lengths": LENGTHS,
+    "with scales and lengths": {"lengths": "scales", **LENGTHS},
+    "from several sources": {"source": [0, 9, 1275]},
+    "--min-length": {"min_length": 1, **LENGTHS},
+    "--repeats 2": {"repeats": 2},
+    "--target": {"target": 1275},
+    "--eps": {"eps": 0.1},
+    "--search hopset": {"search": "hopset"},
 }
 
 
@@ -136,14 +138,18 @@ ROW_WORDS = {
     ids=lambda row: row.split("|")[1],
 )
 def test_the_table_of_protocols_agrees_with_real_runs(row):
-    names, _, _, overlay, global_ops, *_ = (cell.strip() for cell in row.split("|")[1:])
-    command, *words = re.findall(r"(?:with|from) .*|[\w-]+", names)
-    methods = [{"method": word} for word in words if word not in ROW_WORDS] or [{}]
-    for parts in itertools.product(methods, *(ROW_WORDS[word] for word in [command, *words] if word in ROW_WORDS)):
-        result = congest.run(command, "grid:15x15", **{key: value for part in parts for key, value in part.items()})
-        assert (result.overlay_rounds == 0, result.overlay_rounds == result.rounds) == (
-            overlay == "none",
-            overlay == "all",
-        )
-        assert (result.global_ops == 0) == (global_ops == "none")
-        assert not global_ops.isdigit() or result.global_ops == int(global_ops)
+    names, _, _, overlay, global_ops, rounds, depth, *_ = (cell.strip() for cell in row.split("|")[1:])
+    command, *words = re.findall(r"(?:with|from) .*|--[\w-]+ \w+|[\w-]+", names)
+    arguments = ROW_WORDS.get(command, {}).copy()
+    for word in words:
+        arguments |= ROW_WORDS.get(word, {"method": word})
+    if command == "cluster" and "weights" in arguments:
+        arguments["beta"] = 0.04
+    carried = congest.run(command, "grid:50x50", **arguments)
+    said = "none" if carried.rounds is None else f"{carried.rounds:,}" + ", quiet" * (carried.ended == "quiet")
+    assert said == rounds.partition(", for")[0]
+    result = carried if carried.rounds is None else congest.run(command, "grid:50x50", model="parallel", **arguments)
+    assert f"{result.parallel_depth:,}" == depth
+    assert (result.overlay_rounds == 0) == (overlay == "none")
+    assert (result.overlay_rounds == result.parallel_depth) == (overlay == "all")
+    assert (result.global_ops == 0) == (global_ops == "none")

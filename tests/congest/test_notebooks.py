@@ -20,11 +20,12 @@ def test_the_tutorial_runs(tmp_path):
         for cell in notebook.cells
         if cell.cell_type == "code"
     ]
-    table, broken, replay, fixed, sweep, million, picture, ranks = shown
+    table, broken, replay, fixed, fast, sweep, million, picture, ranks = shown
     assert "<table" in table["text/html"]
     assert "<iframe" in replay["text/html"]
     assert "vertex 1 chose vertex 1" in broken["text"]
-    assert "solved leader and took at most D + 1 rounds" in fixed["text"]
+    assert "solved leader and took at most n rounds" in fixed["text"]
+    assert "solved leader and took at most 2 * D rounds" in fast["text"]
     assert "image/png" in sweep.keys() & picture.keys()
     assert million["text"].startswith("compiled: ")
     assert ranks["text"] == "2\n"
