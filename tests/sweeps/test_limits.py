@@ -63,7 +63,8 @@ def test_ctrl_c_still_ends_the_sweep():
 def test_a_point_with_a_run_that_was_cut_off_is_not_plotted(tmp_path):
     spec = {"protocol": "cluster", "graphs": ["path:2", "path:3", "path:40"], "params": {"beta": 1}, "seeds": 12}
     whole = congest.sweep(spec)
-    limit = int(whole.rounds[whole.n == 40].median())
+    # The limit is on simulated rounds, which leave out the silence before the first start.
+    limit = int(whole.active_rounds[whole.n == 40].median()) + 1
     table = congest.sweep(spec | {"max_rounds": limit}, tmp_path)
     assert 0 < table.error[table.n == 40].notna().sum() < 12
     assert "& 40 &" not in (tmp_path / "tables" / "rounds-by-n.tex").read_text()
