@@ -149,7 +149,15 @@ def test_one_wrong_weight_in_a_large_sparsifier(graph, weights, factor):
     def spoil(result):
         result.weight[-1500] *= factor
 
-    refused(sparsify, congest.load(graph, weights=weights), spoil, "eigenvalues", eps=0.4, model="parallel")
+    refused(
+        sparsify,
+        congest.load(graph, weights=weights),
+        spoil,
+        "eigenvalues",
+        eps=0.4,
+        method="spanners",
+        model="parallel",
+    )
 
 
 @pytest.mark.parametrize(
