@@ -169,6 +169,13 @@ def make_unicast(message: Int64Span, address: int) -> None:
 
 
 @kernel
+def address_to(message: Int64Span, sender: int, receiver: int) -> None:
+    """Write the header of a counted unicast, from an id to a local index."""
+    inlined()
+    message[len(message) - 1] = _UNICAST | sender << 32 | receiver
+
+
+@kernel
 def sign(message: Int64Span, graph: Adjacency, sender: int, port: int) -> None:
     """Write the header of a local index's message."""
     inlined()

@@ -35,11 +35,7 @@ def fill(net: Links, batch: Batch, words: Array, senders: Array, ports: Array | 
     stranger, are_apart = tally.inspect_senders(buffers.tally, senders, graph.size)
     if stranger >= 0:
         raise ModelError(f"{senders[stranger]} is not an index of one of this rank's {graph.size} vertices.")
-    row, column = tally.first_misfit(words, layout.spec)
-    if row >= 0:
-        raise layout.misfit(
-            list(layout.column)[column], int(words[row, column]), graph.ids[senders[row]], net.clock.now + 1
-        )
+    check_fields(net, layout, words, senders)
     if conditions.options.crash or are_apart:
         order = np.argsort(senders, kind="stable")
         order = order[conditions.crash_rounds(graph.ids[senders[order]]) > net.clock.ledger.now]
@@ -47,6 +43,14 @@ def fill(net: Links, batch: Batch, words: Array, senders: Array, ports: Array | 
     batch.keep("words", words)
     ports = _NONE if ports is None else ports
     tally.sign_and_count(buffers.adjacency, batch, buffers.tally, words, layout.kind_bits, senders, ports)
+
+
+def check_fields(net: Links, layout: Layout, words: Array, senders: Array) -> None:
+    """Refuse the first row of words that the fields cannot hold. Each row is from an own vertex."""
+    row, column = tally.first_misfit(words, layout.spec)
+    if row >= 0:
+        sender = net.graph.ids[senders[row]]
+        raise layout.misfit(list(layout.column)[column], int(words[row, column]), sender, net.clock.now + 1)
 
 
 def faults_for(net: Links, layout: Layout) -> Faults | None:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from congest.engine.network import Network
 from congest.engine.phase import skip_to
 from congest.errors import InputError, ModelError, Restart
 from congest.kernels.arrays import Array
-from congest.pure.packets import Columns, Packets
+from congest.pure.packets import Queues, send
 from congest.pure.tree import DisconnectedError, Tree, TreeKeeper
+
+AnyQueues = TypeVar("AnyQueues", bound=Queues)
 
 
 def field_for(kind: str) -> Field:
@@ -110,19 +112,21 @@ class Agreeing(TreeKeeper):
             return bool(self.combined(np.concatenate([busy, *others]), rows, np.maximum, "b")[0])
 
     def deliver(
-        self, packets: Packets, handle: Callable[[Array, Columns], None], usual: int, most: int | None, *asked: Array
+        self, packets: AnyQueues, handler: Callable[[AnyQueues], None], usual: int, most: int | None, *asked: Array
     ) -> int:
-        """Move packets until none is left. That takes `usual` steps if none queues, and `most` if that is known.
+        """Handle the packets in the inbox, and move all until none is left.
+
+        That takes `usual` steps if none queues, and `most` if that is known.
 
         Where waiting out the most is no longer than one check, that is the schedule, and its rounds are returned.
         Otherwise the checks also tell all whether any sets of vertices that are `asked` about are empty.
         """
         real, began, steps = self.real, self.real.now, usual
+        handler(packets)
         fixed = most is not None and (most - usual) * packets.rounds <= 2 * self.tree.height
         while True:
             end = real.now + packets.rounds * ((most or 0) if fixed else steps)
-            while real.now < end and packets.are_waiting():
-                handle(*packets.step())
+            packets.run(end - real.now, handler, send)
             skip_to(real, end)
             if fixed:
                 if packets.are_waiting():

@@ -4,15 +4,139 @@ from collections.abc import Callable
 
 import numpy as np
 
+from congest.engine.batch import append, sign
 from congest.engine.mail import Inbox
-from congest.engine.message import Field, Float64, Message
+from congest.engine.message import Field, Message
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
-from congest.kernels.arrays import Array
-from congest.kernels.keys import grown
-from congest.kernels.queues import Queues
+from congest.engine.round import check_fields
+from congest.engine.tally import count_sender
+from congest.errors import InputError, ModelError
+from congest.kernels.arrays import Array, Int64s, Words, for_kernel
+from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.records import Int32Span, Int64Span
+from congest.kernels.typed import kernel, part, words_of
+from congest.pure.source import Source
 
 Columns = dict[str, Array]
+
+
+class Queues(Source):
+    """Each slot's queue is a ring of rows, which are numbered from 1. A row is the next one's number and a packet."""
+
+    rows: Buffer
+    rows_used: int
+    #: The unused rows are linked too, and this is the first of them, or 0.
+    free: int
+    #: Each slot has its last row here, or 0.
+    last: Int32Span
+    #: Each own vertex has so many packets, and those that have any are listed.
+    held: Int32Span
+    busy: Int32Span
+    busy_count: int
+    #: An edge carries so many packets in a step.
+    room: int
+
+    def __init__(self, net: Network, fields: dict[str, Field]) -> None:
+        parts = [dict[str, Field]()]
+        for name, field in fields.items():
+            if parts[-1] and Message(**parts[-1], **{name: field}).bits(net.n) > (net.bandwidth or np.inf):
+                parts.append({})
+            parts[-1][name] = field
+        messages = [Message(**part) for part in parts]
+        super().__init__(net, messages)
+        self.room = min(2**30, *map(net.capacity, messages))
+        self.rows = Buffer()
+        size = net.graph.size
+        self.point(
+            last=np.zeros(net.graph.indptr[-1], np.int32),
+            held=np.zeros(size, np.int32),
+            busy=np.empty(size + 1, np.int32),
+        )
+
+    def are_waiting(self) -> bool:
+        """Tell whether any rank has packets left."""
+        return self.net.graph.ranks.total(self.busy_count) > 0
+
+    def holders(self) -> Array:
+        """Give the own vertices at which some wait."""
+        return np.sort(self.array("busy")[: self.busy_count])
+
+
+@kernel
+def _row(queues: Queues, number: int) -> Int64Span:
+    inlined()
+    return part(queues.rows.words, (number - 1) * queues.inbox.width, number * queues.inbox.width)
+
+
+@kernel
+def enqueue(queues: Queues, vertex: int, slot: int, packet: Int64Span) -> Int64Span:
+    """Queue a copy of a packet on a vertex's slot. The fields that are returned may still be changed."""
+    inlined()
+    number = queues.free
+    if number:
+        queues.free = _row(queues, number)[0]
+    else:
+        number = queues.rows_used = queues.rows_used + 1
+        reserve(queues.rows, number * queues.inbox.width)
+    row = _row(queues, number)
+    before = _row(queues, queues.last[slot] or number)
+    row[0] = before[0]
+    before[0] = queues.last[slot] = number
+    queues.busy[queues.busy_count] = vertex
+    queues.busy_count += queues.held[vertex] == 0
+    queues.held[vertex] += 1
+    for field in range(len(row) - 1):
+        row[1 + field] = packet[field]
+    return part(row, 1, len(row))
+
+
+@kernel
+def _enqueue_all(queues: Queues, vertices: Int64s, slots: Int64s, packets: Words) -> None:
+    for i in range(len(slots)):
+        enqueue(queues, vertices[i], slots[i], words_of(packets[i]))
+
+
+@kernel
+def _send_from(queues: Queues, vertex: int, slot: int) -> None:
+    """Send a slot's first packets in their next part. With the last part they leave the queue."""
+    inlined()
+    batch, field = queues.outbox, queues.field
+    number = last = queues.last[slot]
+    for _ in range(queues.room):
+        number = _row(queues, number)[0]
+        row = _row(queues, number)
+        message = append(batch)
+        for word in range(batch.width - 1):
+            message[word] = row[1 + field + word]
+        sign(message, queues.graph, vertex, slot - queues.graph.indptr[vertex])
+        is_last = number == last
+        if field + batch.width == len(row):
+            _row(queues, last)[0] = row[0]
+            row[0] = queues.free
+            queues.free = number
+            queues.last[slot] = 0 if is_last else last
+            queues.held[vertex] -= 1
+            number = last
+        if is_last:
+            return
+
+
+@kernel
+def send(queues: Queues) -> None:
+    short_loops()
+    batch = queues.outbox
+    still_busy = 0
+    for i in range(queues.busy_count):
+        vertex = queues.busy[still_busy] = queues.busy[i]
+        first = batch.count
+        for slot in range(queues.graph.indptr[vertex], queues.graph.indptr[vertex + 1]):
+            if queues.last[slot]:
+                _send_from(queues, vertex, slot)
+        count_sender(queues.graph, batch, queues.tally, vertex, first, batch.count)
+        still_busy += queues.held[vertex] > 0
+    queues.busy_count = still_busy
 
 
 class Packets:
@@ -22,18 +146,12 @@ class Packets:
     """
 
     def __init__(self, net: Network, fields: dict[str, Field]) -> None:
-        self._net, parts = net, [dict[str, Field]()]
-        for name, field in fields.items():
-            if parts[-1] and Message(**parts[-1], **{name: field}).bits(net.n) > (net.bandwidth or np.inf):
-                parts.append({})
-            parts[-1][name] = field
-        self._parts = [Message(**part) for part in parts]
-        #: The rounds of a step, and how many packets an edge carries in one.
-        self.rounds, self.room = len(parts), min(2**30, *map(net.capacity, self._parts))
-        self._queues, self._waiting, self._pushed = Queues(net.graph.indptr[-1]), 0, 0
-        # The queues hold rows of these columns. From position `_waiting` on, `_free` names the unused rows.
-        self._columns = {name: np.empty(0, float if isinstance(x, Float64) else np.int64) for name, x in fields.items()}
-        self._free: Array = np.empty(0, np.int64)
+        self._net = net
+        self._queues = Queues(net, fields)
+        self._layout = self._queues.inbox.layout
+        #: A step takes so many rounds, and an edge carries so many packets in one.
+        self.rounds = self._queues.rounds
+        self.room = self._queues.room
 
     def deliver(
         self, vertices: Array, packets: Columns, route: Callable[[Array, Columns], Array]
@@ -46,46 +164,46 @@ class Packets:
         for _ in self._net.rounds():
             slots = route(vertices, packets)
             stays, goes = np.flatnonzero(slots < 0), np.flatnonzero(slots >= 0)
-            arrived.append((vertices[stays], *(packets[name][stays] for name in self._columns)))
+            arrived.append((vertices[stays], *(packets[name][stays] for name in self._layout.fields)))
             self.push(slots[goes], {name: column[goes] for name, column in packets.items()})
-            inbox, packets = self._move()
+            inbox, packets = self._opened()
             vertices = inbox.vertex
         vertices, *columns = map(np.concatenate, zip(*arrived, strict=True))
-        return vertices, dict(zip(self._columns, columns, strict=True))
+        return vertices, dict(zip(self._layout.fields, columns, strict=True))
 
     def push(self, slots: Array, packets: Columns) -> None:
         """Queue one on each of some slots. Those on one slot keep their order."""
-        if (count := len(slots)) == 0:
+        graph, slots = self._net.graph, for_kernel(slots, np.int64)
+        if len(slots) == 0:
             return
-        if self._waiting + count > len(self._free):
-            size = len(grown(self._free, self._waiting + count))
-            self._columns = {name: np.resize(column, size) for name, column in self._columns.items()}
-            self._free = np.append(self._free, np.arange(len(self._free), size))
-        rows = self._free[self._waiting : self._waiting + count]
-        for name, column in self._columns.items():
-            column[rows] = packets[name]
-        self._queues.push(slots, rows, np.arange(self._pushed, self._pushed + count, dtype=np.float64))
-        self._waiting, self._pushed = self._waiting + count, self._pushed + count
+        if not 0 <= slots.min() <= slots.max() < graph.indptr[-1]:
+            raise ModelError(f"push takes indices of this rank's {graph.indptr[-1]} edge slots.")
+        vertices = graph.tail[slots].astype(np.int64)
+        words = self._layout.pack(len(slots), {name: packets[name] for name in self._layout.fields})
+        check_fields(self._net, self._layout, words, vertices)
+        _enqueue_all(self._queues, vertices, slots, words)
 
     def are_waiting(self) -> bool:
-        """On any rank."""
-        return self._net.graph.ranks.total(self._waiting) > 0
+        """Tell whether any rank has packets left."""
+        return self._queues.are_waiting()
 
     def holders(self) -> Array:
-        """The own vertices at which some wait."""
-        return self._net.graph.tail[self._queues.busy()]
+        """Give the own vertices at which some wait."""
+        return self._queues.holders()
 
     def step(self) -> tuple[Array, Columns]:
-        """The packets that arrive, in the order of an inbox, and the receiver's slot for each."""
-        inbox, arrived = self._move()
+        """Give the receiver's slot for each packet that arrives, and those packets, in the order of an inbox."""
+        inbox, arrived = self._opened()
         return inbox.edge, arrived
 
-    def _move(self) -> tuple[Inbox, Columns]:
-        (slots, rows), arrived = self._queues.pop(self.room), Columns()
-        self._waiting -= len(rows)
-        self._free[self._waiting : self._waiting + len(rows)] = rows
-        with primitive(self._net, "Packets"):
-            for part in self._parts:
-                inbox = self._net.send(slots, part, **{name: self._columns[name][rows] for name in part.fields}).each()
-                arrived |= {name: getattr(inbox, name) for name in part.fields}
-        return inbox, arrived
+    def _opened(self) -> tuple[Inbox, Columns]:
+        net, queues = self._net, self._queues
+        if net.clock.conditions.options.delay:
+            raise InputError("Packets move in lockstep, so they do not take --delay.")
+        with net.graph.ranks.failing_together(), primitive(net, "Packets"):
+            for _ in range(self.rounds):
+                send(queues)
+                queues.run_round()
+        fields, sender, _, receiver = queues.inbox.unpacked()
+        inbox = Inbox(net.graph, self._layout, np.vstack([fields.T, sender, receiver]))
+        return inbox, {name: getattr(inbox, name) for name in self._layout.fields}

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from congest.engine.message import Field, Message, UInt, VertexId, id_bits
+from congest.engine.message import Field, Message, UInt, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
+from congest.engine.round import check_fields
 from congest.errors import InputError
-from congest.kernels.arrays import Array, Bools, Int32s, Int64s, for_kernel, offsets_of, ranges
+from congest.kernels.arrays import Array, Bools, Int32s, Int64s, for_kernel, offsets_of
 from congest.kernels.typed import kernel
-from congest.programs.base import Received
-from congest.pure.center import Race
-from congest.steps.node import Node
+from congest.pure import passes
+from congest.pure.growing import BroadcastEcho, Echo, Race
 
 _RACERS = 32
 
@@ -23,78 +23,6 @@ class DisconnectedError(InputError):
 
     #: How many vertices were not reached, as a clause.
     finding: str
-
-
-class Echo(Node, compiled=True):
-    """Vertex 0 floods, the leaves echo the height and the size, and the height goes back down.
-
-    A vertex of depth d hears it `height - d` rounds before the last one does, so all know when to go on.
-    """
-
-    message = {
-        "join": Message(parent=VertexId()),
-        "echo": Message(height=VertexId(), below=VertexId()),
-        "height": Message(height=VertexId()),
-    }
-
-    def start(self) -> None:
-        self.parent = self.depth = -1
-        self.height = self.below = self.awaited = 0
-        if self.id == 0:
-            self.join(0)
-        if self.n == 1:
-            self.halt()
-
-    def receive(self, inbox: list[Received]) -> None:
-        if self.depth < 0:
-            return self.join(inbox[0].sender)
-        heard = self.round == self.depth + 2
-        for m in inbox:
-            if m.kind == "join":
-                self.awaited += m.parent == self.id
-            elif m.kind == "echo":
-                if self.is_from_child(m):
-                    self.height, self.below = max(self.height, m.height), self.below + m.below + 1
-                    self.awaited, heard = self.awaited - 1, True
-            elif m.sender == self.parent:
-                return self.finish(m.height)
-        if heard and not self.awaited:
-            if self.id == 0:
-                return self.finish(self.height)
-            self.echo()
-        return None
-
-    def echo(self) -> None:
-        self.send(self.parent, "echo", height=self.height, below=self.below)
-
-    def is_from_child(self, echo: Received) -> bool:
-        return True
-
-    def join(self, parent: int) -> None:
-        self.parent, self.depth, self.height = parent, self.round, self.round
-        self.broadcast("join", parent=parent)
-        self.wake_at(self.round + 2)
-
-    def finish(self, height: int) -> None:
-        self.height = height
-        if self.below:
-            self.broadcast("height", height=height)
-        self.halt()
-
-    def output(self) -> dict[str, float]:
-        return {"parent": self.parent, "depth": self.depth, "height": self.height}
-
-
-class BroadcastEcho(Echo, compiled=True):
-    """The same under --model broadcast, where an echo says whom it is for."""
-
-    message = Echo.message | {"echo": Message(parent=VertexId(), height=VertexId(), below=VertexId())}
-
-    def echo(self) -> None:
-        self.broadcast("echo", parent=self.parent, height=self.height, below=self.below)
-
-    def is_from_child(self, echo: Received) -> bool:
-        return bool(echo.parent == self.id)
 
 
 class Levels(NamedTuple):
@@ -191,41 +119,25 @@ class Tree:
         return self._net.stats.gather(values[self._net.graph.ids == self.deepest])[0]  # type: ignore[no-any-return]
 
     def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
-        """Up the tree, or without `combine` down. The columns follow one another, as many at a time as fit."""
+        """Send the rows up the tree, or without `combine` down."""
         net, width = self._net, values.shape[1]
-        tails, ports, _, bounds = self.up if combine else self.down
         named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
         message = Message(**named, value=field)
-        lag = np.arange(width) // min(width, net.capacity(message))
-        for step in range(self.height + lag[-1] if self.height else 0):
-            (due,) = ((lag <= step) & (step - lag < self.height)).nonzero()
-            depth = self.height - (step - lag[due]) if combine else step - lag[due] + 1
-            counts = bounds[depth + 1] - bounds[depth]
-            edges, column = ranges(bounds[depth], counts), due.repeat(counts)
-            along = net.graph.indptr[tails[edges]] + ports[edges]
-            with primitive(net, "bfs_tree"):
-                receivers, column, heard = self._round(message, along, column, values, upward=combine is not None)
-            if combine:
-                combine.at(values, (receivers, column), heard)
-            else:
-                values[receivers, column] = heard
-
-    def _round(
-        self, message: Message, slots: Array, column: Array, values: Array, upward: bool
-    ) -> tuple[Array, Array, Array]:
-        """Send a column of `values` along each of some slots of the tree. Returns the receivers, columns and values."""
-        net, senders, is_wide = self._net, self._net.graph.tail[slots], "column" in message.fields
-        if net.clock.conditions.is_broadcast:
-            senders, column = np.unique(np.stack([senders, column]), axis=1)
-        fields = {"value": values[senders, column]} | ({"column": column} if is_wide else {})
-        if net.clock.conditions.is_broadcast:
-            inbox = net.broadcast(senders, message, **fields).each()
-            meant = self.leads_to_child[inbox.edge] if upward else inbox.sender == self.parent[inbox.vertex]
-        else:
-            inbox = net.send(slots, message, **fields).each()
-            meant = slice(None)
-        column = inbox.column if is_wide else np.zeros_like(inbox.vertex)
-        return inbox.vertex[meant], column[meant], inbox.value[meant]
+        words = values.view(np.int64)
+        check_fields(net, Message(value=field).layout(net.n), words.reshape(-1, 1), np.arange(words.size) // width)
+        tails, ports, _, bounds = self.up if combine else self.down
+        is_broadcast = net.clock.conditions.is_broadcast
+        state = passes.Pass(net, [message], may_unicast=not is_broadcast or net.clock.conditions.is_faulty)
+        state.point(parent=self.parent, leads_to_child=self.leads_to_child)
+        state.point(tails=tails, ports=ports, bounds=bounds, values=words)
+        state.is_broadcast = is_broadcast
+        state.height = self.height
+        state.width = width
+        state.at_once = min(width, net.capacity(message))
+        state.is_float = values.dtype == float
+        state.rule = passes.RULES[combine]
+        with primitive(net, "bfs_tree"):
+            state.run(self.height + (width - 1) // state.at_once if self.height else 0, passes.receive, passes.send)
 
 
 class TreeKeeper(ABC):

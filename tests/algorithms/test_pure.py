@@ -15,6 +15,7 @@ from congest.graph.loading import load_on
 from congest.options.table import RunOptions
 from congest.protocols.audit import audit
 from congest.pure.classes import ClassTrees
+from congest.pure.packets import send
 from congest.ranks.group import Ranks
 from tests.graphs import awkward, graphs
 
@@ -265,7 +266,8 @@ def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
 
     def one_hop_only(self, *arguments, **keywords):
         def deliver(packets, handle, usual, most, *asked):
-            packets.step()
+            handle(packets)
+            packets.run(packets.rounds, lambda _: None, send)
             return 0
 
         with monkeypatch.context() as patch:

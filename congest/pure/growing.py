@@ -1,4 +1,4 @@
-"""A BFS tree from near the graph's center, in no more rounds than one from vertex 0 takes."""
+"""The vertex programs that grow a BFS tree: from vertex 0, or in no more rounds from near the graph's center."""
 
 import math
 
@@ -7,6 +7,68 @@ from congest.programs.base import Received
 from congest.steps.node import Node
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Echo(Node, compiled=True, until_quiet=True):
+    """Vertex 0 floods, the leaves echo the height and the size, and the height goes back down.
+
+    A vertex of depth d hears it `height - d` rounds before the last one does, so all know when to go on.
+    """
+
+    message = {
+        "join": Message(parent=VertexId()),
+        "echo": Message(height=VertexId(), below=VertexId()),
+        "height": Message(height=VertexId()),
+    }
+
+    async def run(self) -> None:
+        self.parent = self.depth = self.height = -1
+        self.parent = 0 if self.id == 0 else (await self.next_mail())[0].sender
+        self.depth = self.height = self.round
+        if self.n == 1:
+            return
+        self.broadcast("join", parent=self.parent)
+        await self.next_round()
+        awaited = sum(m.kind == "join" and m.parent == self.id for m in await self.next_round())
+        below = 0
+        while awaited:
+            for m in await self.next_mail():
+                if m.kind == "echo" and self.is_from_child(m):
+                    self.height = max(self.height, m.height)
+                    below += m.below + 1
+                    awaited -= 1
+        if self.id != 0:
+            self.echo(below)
+            self.height = await self.height_from_parent()
+        if below:
+            self.broadcast("height", height=self.height)
+
+    async def height_from_parent(self) -> int:
+        while True:
+            for m in await self.next_mail():
+                if m.sender == self.parent and m.kind == "height":
+                    return int(m.height)
+
+    def echo(self, below: int) -> None:
+        self.send(self.parent, "echo", height=self.height, below=below)
+
+    def is_from_child(self, echo: Received) -> bool:
+        return True
+
+    def output(self) -> dict[str, int]:
+        return {"parent": self.parent, "depth": self.depth, "height": self.height}
+
+
+class BroadcastEcho(Echo, compiled=True):
+    """This is `Echo` under --model broadcast, where an echo says whom it is for."""
+
+    message = Echo.message | {"echo": Message(parent=VertexId(), height=VertexId(), below=VertexId())}
+
+    def echo(self, below: int) -> None:
+        self.broadcast("echo", parent=self.parent, height=self.height, below=below)
+
+    def is_from_child(self, echo: Received) -> bool:
+        return bool(echo.parent == self.id)
 
 
 class Race(Node, compiled=True, until_quiet=True):
