@@ -20,8 +20,8 @@ _BUCKETS = 8 * _DIGITS
 #: An entry is a word with the low 32 bits of its round, and its vertex. From this bucket on, the others follow.
 _WIDE = 4 * _DIGITS
 _LOW_BITS, _VERTEX_BITS = 2**32 - 1, 31
-#: A bucket is a chain of chunks, the newest first. A chunk is the place of the next, its own end, and entries.
-_NEXT, _END, _ENTRIES, _CHUNK_WORDS = 0, 1, 2, 64
+#: A bucket is a chain of chunks, the newest first. A chunk is the end of the next, a spare word, and entries.
+_ENTRIES, _CHUNK_WORDS = 2, 64
 _UNKNOWN = -1
 
 
@@ -31,8 +31,8 @@ class Calendar(Record):
     is_running: ByteSpan
     #: No alarm is earlier than this.
     base: int
-    #: For each bucket, the place of its newest chunk or 0, and a bit that says which.
-    newest: Int64Span
+    #: For each bucket, the end of the entries in its newest chunk or 0, and a bit that says which.
+    ends: Int64Span
     occupied: Int64Span
     #: The place of the last chunk that was ever used, and that of the first that is free again or 0.
     chunks: Buffer
@@ -47,9 +47,11 @@ class Calendar(Record):
 
     def __init__(self, is_running: Array) -> None:
         super().__init__()
-        newest, occupied = np.zeros(_BUCKETS, np.int64), np.zeros(_BUCKETS // 64, np.int64)
-        self.point(is_running=is_running, newest=newest, occupied=occupied)
+        ends, occupied = np.zeros(_BUCKETS, np.int64), np.zeros(_BUCKETS // 64, np.int64)
+        self.point(is_running=is_running, ends=ends, occupied=occupied)
         self.chunks, self.found = Buffer(), Buffer()
+        # This is room for an alarm of each vertex. Pages that stay untouched cost nothing.
+        self.chunks.hold(np.empty(len(is_running) * 9 // 8, np.int64))
         self.first_round = NEVER
 
     def add(self, vertices: Array, rounds: Array) -> None:
@@ -72,7 +74,7 @@ class Calendar(Record):
 
     def clear(self) -> None:
         """Forget all alarms, and give back their memory."""
-        self.array("newest")[:] = self.array("occupied")[:] = self.used = self.free = 0
+        self.array("ends")[:] = self.array("occupied")[:] = self.used = self.free = 0
         self.first_round = NEVER
         self.chunks.trim()
         self.found.trim()
@@ -110,19 +112,23 @@ class Alarms:
 
 
 @kernel
+def _chunk_of(end: int) -> int:
+    inlined()
+    return end - 1 & -_CHUNK_WORDS
+
+
+@kernel
 def _add_chunk(calendar: Calendar, bucket: int) -> int:
+    """Returns the place of its first entry."""
     rare()
     chunk = calendar.free
     if chunk:
-        calendar.free = calendar.chunks.words[chunk + _NEXT]
+        calendar.free = calendar.chunks.words[chunk]
     else:
         chunk = calendar.used = calendar.used + _CHUNK_WORDS
-    words = reserve(calendar.chunks, chunk + _CHUNK_WORDS)
-    words[chunk + _NEXT] = calendar.newest[bucket]
-    words[chunk + _END] = chunk + _ENTRIES
-    calendar.newest[bucket] = chunk
+    reserve(calendar.chunks, chunk + _CHUNK_WORDS)[chunk] = calendar.ends[bucket]
     calendar.occupied[bucket >> 6] |= 1 << (bucket & 63)
-    return chunk
+    return chunk + _ENTRIES
 
 
 @kernel
@@ -134,16 +140,15 @@ def set_alarm(calendar: Calendar, vertex: int, round: int) -> None:
         digit += 1
         higher >>= _DIGIT_BITS
     bucket = digit * _DIGITS + (round >> digit * _DIGIT_BITS & _DIGITS - 1)
-    chunk = calendar.newest[bucket]
-    if chunk == 0 or calendar.chunks.words[chunk + _END] == chunk + _CHUNK_WORDS:
-        chunk = _add_chunk(calendar, bucket)
+    end = calendar.ends[bucket]
+    if end % _CHUNK_WORDS == 0:
+        end = _add_chunk(calendar, bucket)
     words = calendar.chunks.words
-    end = words[chunk + _END]
     words[end] = (round & _LOW_BITS) << _VERTEX_BITS | vertex
     if bucket >= _WIDE:
         end += 1
         words[end] = round >> 32
-    words[chunk + _END] = end + 1
+    calendar.ends[bucket] = end + 1
     if round < calendar.first_round:
         calendar.first_round = round
         calendar.first_vertex = vertex
@@ -169,17 +174,17 @@ def _first_bucket(calendar: Calendar) -> int:
 def _read(calendar: Calendar, bucket: int) -> None:
     """Add a bucket's alarms of running vertices to those that were found."""
     short_loops()
-    words, chunk, count = calendar.chunks.words, calendar.newest[bucket], calendar.count
+    words, end, count = calendar.chunks.words, calendar.ends[bucket], calendar.count
     is_wide = bucket >= _WIDE
-    while chunk:
+    while end:
         found = reserve(calendar.found, 2 * (count + _CHUNK_WORDS))
-        for place in range(chunk + _ENTRIES, words[chunk + _END], 1 + is_wide):
+        for place in range(_chunk_of(end) + _ENTRIES, end, 1 + is_wide):
             vertex = words[place] & (1 << _VERTEX_BITS) - 1
             high_bits = words[place + 1] if is_wide else calendar.base >> 32
             found[2 * count] = vertex
             found[2 * count + 1] = high_bits << 32 | words[place] >> _VERTEX_BITS
             count += calendar.is_running[vertex]
-        chunk = words[chunk + _NEXT]
+        end = words[_chunk_of(end)]
     calendar.count = count
 
 
@@ -196,13 +201,13 @@ def _read_all(calendar: Calendar) -> None:
 @kernel
 def _empty(calendar: Calendar, bucket: int) -> None:
     short_loops()
-    words, chunk = calendar.chunks.words, calendar.newest[bucket]
-    while chunk:
-        following = words[chunk + _NEXT]
-        words[chunk + _NEXT] = calendar.free
+    words, end = calendar.chunks.words, calendar.ends[bucket]
+    while end:
+        chunk = _chunk_of(end)
+        end = words[chunk]
+        words[chunk] = calendar.free
         calendar.free = chunk
-        chunk = following
-    calendar.newest[bucket] = 0
+    calendar.ends[bucket] = 0
     calendar.occupied[bucket >> 6] &= ~(1 << (bucket & 63))
 
 

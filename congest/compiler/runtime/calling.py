@@ -98,6 +98,8 @@ def _end_calls(context: Context) -> None:
         context.delivery.listeners_edges -= context.halted_edges
         context.running -= context.halts
         context.last_halt = context.round
+        if context.running == 0:
+            context.alarms.first_round = NEVER
     context.first_uncounted = context.halts = context.halted_edges = 0
     context.came_from = -1
 
