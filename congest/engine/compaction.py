@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from congest.engine.adjacency import Adjacency, known_neighbors
+from congest.engine.adjacency import Adjacency
 from congest.engine.batch import (
     Batch,
     addressee,
@@ -19,7 +19,6 @@ from congest.engine.batch import (
     message_at,
     most_common,
     new_targets,
-    readdress,
     say_the_same,
 )
 from congest.kernels.buffers import Buffer
@@ -120,29 +119,3 @@ def merge_unicasts(batch: Batch, first: int) -> None:
         index = end
     batch.unicasts -= batch.count - kept
     batch.count = kept
-
-
-@kernel
-def is_repeated(batch: Batch, first: int) -> bool:
-    """Whether the messages from `first` on, which are not yet counted, are equal unicasts on ascending ports."""
-    inlined()
-    holds = is_unicast(message_at(batch, first))
-    for index in range(first + 1, batch.count):
-        before, message = message_at(batch, index - 1), message_at(batch, index)
-        holds &= is_unicast(message) & say_the_same(message, before) & (addressee(message) > addressee(before))
-    return holds
-
-
-@kernel
-def merge_repeated(graph: Adjacency, batch: Batch, sender: int, first: int) -> None:
-    """Address such messages to their receivers, and make them one."""
-    inlined()
-    message, count, neighbors = message_at(batch, first), batch.count - first, known_neighbors(graph, sender)
-    receiver = neighbors[addressee(message)]
-    readdress(message, receiver)
-    if count > 1:
-        targets = new_targets(batch, message, count)
-        targets[0] = receiver
-        for i in range(1, count):
-            targets[i] = neighbors[addressee(message_at(batch, first + i))]
-        batch.count, batch.unicasts = first + 1, batch.unicasts - count + 1

@@ -21,11 +21,11 @@ from congest.compiler.runtime.polling import handle_signals
 from congest.compiler.runtime.ports import turn_to
 from congest.compiler.runtime.queues import drop_idle, send_queued
 from congest.engine.adjacency import degree
-from congest.engine.batch import fetch_message_soon, has_room_for_targets
-from congest.engine.compaction import is_repeated, merge_repeated, merge_unicasts, thin_broadcasts
+from congest.engine.batch import fetch_message_soon
+from congest.engine.compaction import merge_unicasts, thin_broadcasts
 from congest.engine.delivery.receivers import EMPTY, MANY_MESSAGES, put_in_order
 from congest.engine.loop import FAILED
-from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_repeated, count_sender
+from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_sender
 from congest.kernels.buffers import CACHE_LINE
 from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
@@ -64,13 +64,9 @@ def _count_call(context: Context, vertex: int, traits: int) -> None:
     if outbox.count == first:
         return
     assume(outbox.width == width)
-    if has_room_for_targets(outbox) and is_repeated(outbox, first):
-        count_repeated(outbox, vertex, first)
-        merge_repeated(graph, outbox, vertex, first)
-    else:
-        count_sender(graph, outbox, context.tally, vertex, first, outbox.count)
-        if outbox.count > first + 1 and outbox.may_multicast:
-            merge_unicasts(outbox, first)
+    count_sender(graph, outbox, context.tally, vertex, first, outbox.count)
+    if outbox.count > first + 1 and outbox.may_multicast:
+        merge_unicasts(outbox, first)
     context.first_uncounted = outbox.count
 
 
