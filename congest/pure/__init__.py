@@ -1,1 +1,1 @@
-"""Pure runs: real messages in place of global ops, of seeing the network fall quiet, and of rounds on quotients."""
+"""Carried runs: real messages in place of global ops, of seeing the network fall quiet, and of rounds on quotients."""

@@ -13,19 +13,7 @@ from congest.sweeps.folder import Folder
 from congest.sweeps.series import plots
 from congest.sweeps.spec import read_spec
 
-LATE_HALT = """
-import congest
-
-class LateHalt(congest.Node):
-    def start(self):
-        if self.id == 0:
-            self.broadcast()
-        self.wake_at(self.n)
-
-    def receive(self, inbox):
-        if self.round == self.n:
-            self.halt()
-"""
+LATE_HALT = "from tests.congest import test_counts\nclass LateHalt(test_counts.LateHalt): pass"
 
 
 @pytest.mark.parametrize(
