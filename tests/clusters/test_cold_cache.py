@@ -72,9 +72,9 @@ def test_a_tiny_first_run_compiles_nothing(command, tmp_path, ranks):
 
 def test_a_large_array_is_compiled_for(tmp_path):
     script = "import numpy as np; from congest.kernels import randomness; randomness.words(1, np.arange({}))"
-    for size, count in ((10, 0), (10**6, 1)):
+    for size, kernels in ((10, []), (10**6, ["_mix", "random_word", "words"])):
         subprocess.run([sys.executable, "-c", script.format(size)], env=cold(tmp_path), check=True)
-        assert len(compiled_into(tmp_path)) == count
+        assert sorted(name.split(".")[1] for name in compiled_into(tmp_path)) == kernels
 
 
 @pytest.mark.long
