@@ -44,4 +44,5 @@ def row_type(rows: Array) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _row_type(dtype: np.dtype[np.generic], shape: tuple[int, ...]) -> int:
-    return zlib.crc32(f"{dtype.str} {shape}".encode())
+    # A kernel takes an integer of 32 bits for an amount of work, and would be compiled for it.
+    return 1 << 32 | zlib.crc32(f"{dtype.str} {shape}".encode())
