@@ -94,6 +94,7 @@ class Run:
 
     def __init__(self, coroutine: Coroutine[None, None, object]) -> None:
         self._coroutine = coroutine
+        self._is_callbacks = getattr(coroutine, "cr_code", None) is waiting.call_back.__code__
         self.has_returned = False
         self.result: object = None
 
@@ -104,17 +105,17 @@ class Run:
         except StopIteration as end:
             self.has_returned, self.result = True, end.value
             return
+        except RuntimeError as error:
+            # Python wraps a StopIteration that leaves a coroutine, and `start` and `receive` are none.
+            if isinstance(error.__cause__, StopIteration) and self._is_callbacks:
+                raise error.__cause__ from None
+            raise
         except (TypeError, AttributeError) as error:
             if "coroutine" in str(error):
                 error.add_note("Is an `await` missing?")
             raise
         if foreign is not None or self._frames()[-1].f_code is not waiting.pause.__code__:
             raise ModelError(f"{self.place}: a vertex can await only its own waits, and functions made of them.")
-
-    @property
-    def is_waiting(self) -> bool:
-        """Whether it has neither returned nor raised."""
-        return bool(self._frames())
 
     @property
     def place(self) -> str:
@@ -124,7 +125,7 @@ class Run:
 
     @property
     def calls(self) -> list[tuple[CodeType, int]]:
-        """The user's functions in which it waits, from the outermost in, each with its line."""
+        """The user's functions in which it waits, from the outermost in, each with its line. Callbacks have none."""
         return [(frame.f_code, frame.f_lineno) for frame in self._users_frames()]
 
     def variables(self) -> dict[str, object]:

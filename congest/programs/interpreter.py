@@ -26,7 +26,7 @@ from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import Isolation, OwnObjects
 from congest.programs.program import PORT_OF, Job, Outcome, Waiting, has_edge_output
 from congest.programs.stalling import stalled
-from congest.programs.waiting import is_sequential
+from congest.programs.waiting import is_sequential, run_of
 
 Returned = TypeVar("Returned")
 
@@ -62,7 +62,7 @@ class Port:
 
     draws, halted_in, slept = 0, NEVER, 0
     has_sent = False
-    #: In a sequential program: its coroutine, the inbox that it was last resumed with, and the row that it returned.
+    #: Its coroutine, the inbox that it was last resumed with, and the row that it returned.
     run: Run | None = None
     inbox: list[Received]
     row: object = None
@@ -167,7 +167,8 @@ class Interpreter:
         self._kept: list[int] = []
         #: For each slot to which `output_edges` gave columns: the vertex, and those.
         self._edge_rows: dict[int, tuple[int, Mapping[str, object]]] = {}
-        self._is_sequential, self._forgotten = is_sequential(job.program), Forgotten()
+        self._run = run_of(job.program)
+        self._forgotten = Forgotten()
 
     def make(self, vertices: Array) -> None:
         """Nodes for some own vertices, none of whose methods has been called."""
@@ -188,7 +189,7 @@ class Interpreter:
         for node, port in self.nodes.values():
             if not self._has_stopped(port):
                 self.call_vertex(port, node.__init__)  # type: ignore[misc]
-                self._step(node, port, None)
+                self._step(node, port, [])
         self._end_calls()
 
     def _end_calls(self) -> None:
@@ -217,19 +218,14 @@ class Interpreter:
                 del self.backlogs[index]
         self.outbox.sort(key=lambda sent: sent[0])
 
-    def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
-        """A vertex's part of a round. In round 0 it has no inbox."""
-        if self._is_sequential:
-            self.call_vertex(port, self._resume, node, port, inbox)
-        elif inbox is None:
-            self.call_vertex(port, node.start)
-        else:
-            self.last_step = self.round
-            self.call_vertex(port, node.receive, inbox)
+    def _step(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
+        """Run a vertex's part of a round."""
+        self.call_vertex(port, self._resume, node, port, inbox)
         self._forgotten.check(port.id, self.round)
 
-    def _resume(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
-        port.run, port.inbox = port.run or Run(node.run()), inbox or []  # type: ignore[attr-defined]
+    def _resume(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
+        port.run = port.run or Run(self._run(node))
+        port.inbox = inbox
         port.run.resume()
         if port.run.has_returned:
             port.row, port.run = port.run.result, None
@@ -296,11 +292,11 @@ class Interpreter:
         columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for name in names}
         draws = max((port.draws for port in ports), default=0)
         lines = collections.defaultdict[str, list[int]](list)
-        for port in ports:
+        for port in ports if is_sequential(self.job.program) else ():
             if port.run and port.halted_in == NEVER and (self._crashes is None or self._crashes[port.index] == NEVER):
                 lines[port.run.place].append(port.index)
         has_sent = np.array([port.has_sent for port in ports], bool)
-        waiting = Waiting({line: np.array(vertices) for line, vertices in lines.items()}, has_sent)
+        waiting = Waiting(bool(lines), {line: np.array(vertices) for line, vertices in lines.items()}, has_sent)
         counted = [port for port in ports if port.halted_in < NEVER or not self._is_doomed(port)]
         last_halt = max((port.halted_in for port in counted), default=0)
         found = Outcome({**columns}, edges, draws, last_halt, waiting, {} if edges is None else self._edge_columns())

@@ -43,7 +43,7 @@ class Observer(Interpreter):
         #: By vertex: the local variables that it had at its last wait.
         self._locals: dict[int, set[str]] = {}
 
-    def _step(self, node: BaseNode, port: Port, inbox: list[Received] | None) -> None:
+    def _step(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
         clock = self.job.net.clock
         try:
             super()._step(node, port, inbox)
@@ -55,7 +55,7 @@ class Observer(Interpreter):
         state = self._defaults | {name: value for name, value in vars(node).items() if name not in self._hidden}
         name, gone = type(node).__name__.lstrip("_"), set[str]()
         calls: list[tuple[CodeType, int]] = []
-        if port.run and port.run.is_waiting:
+        if port.run and port.run.calls:
             variables = {name: value for name, value in port.run.variables().items() if value is not node}
             gone, self._locals[port.index] = self._locals.get(port.index, set()) - variables.keys(), {*variables}
             state |= variables | {"waits_at": os.path.basename(port.run.place)}

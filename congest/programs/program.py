@@ -232,9 +232,11 @@ class Job:
 class Waiting:
     """The own vertices that are still in `run` at the end."""
 
-    #: The indices of those that wait at each line of the program.
+    #: Whether there are any. In a program of `start` and `receive`, none counts as waiting.
+    is_any: bool = False
+    #: The indices of those that wait at each line, in a program that `must_return`.
     lines: dict[str, Array] = field(default_factory=dict)
-    #: A mask of the own vertices that have sent anything. It is kept only for a program that `must_return`.
+    #: A mask of the own vertices that have sent anything. It too is kept only for such a program.
     has_sent: Array = field(default_factory=lambda: np.empty(0, bool))
 
 

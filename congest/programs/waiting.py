@@ -1,8 +1,10 @@
-"""What a sequential program awaits. Both engines run this very code, on top of its first four functions."""
+"""What a sequential program awaits. Both engines run this very code, on top of its five primitives: `pause`
+and the four functions after it.
+"""
 
 import inspect
 import types
-from collections.abc import Generator
+from collections.abc import Callable, Coroutine, Generator
 
 from congest.errors import ModelError
 from congest.programs.base import BaseNode, Received
@@ -25,9 +27,14 @@ def pause() -> Generator[None, None, None]:
 
 
 def current_inbox(node: BaseNode) -> list[Received]:
-    """That of the round which ended the last pause."""
+    """The inbox of the round that ended the last pause. Compiled code gathers it only in a function that reads it."""
     inbox: list[Received] = node._port.inbox
     return inbox
+
+
+def drop_mail(node: BaseNode) -> None:
+    """Make the current inbox an empty one."""
+    node._port.inbox = []
 
 
 def fall_asleep(node: BaseNode, until: int) -> None:
@@ -38,6 +45,20 @@ def fall_asleep(node: BaseNode, until: int) -> None:
 def wake_up(node: BaseNode) -> None:
     """Note that a wait has ended. An alarm that is no longer awaited does not make the run longer."""
     node._port.wake_up()
+
+
+async def call_back(self: BaseNode) -> None:
+    """The `run` of a program that is written as `start` and `receive`."""
+    self.start()
+    while True:
+        await pause()
+        wake_up(self)
+        self.receive(current_inbox(self))
+
+
+def run_of(program: type[BaseNode]) -> Callable[[BaseNode], Coroutine[None, None, object]]:
+    """The one function that both engines run at each vertex."""
+    return inspect.getattr_static(program, "run") if is_sequential(program) else call_back
 
 
 async def next_round(self: BaseNode, expect: str | None = None) -> list[Received]:
@@ -52,14 +73,15 @@ async def next_mail(self: BaseNode, until: int | None = None, expect: str | None
     """Wait for the next inbox that is not empty, or for whatever the round `until` brings."""
     if until is not None:
         if until == self.round:
-            return []
+            drop_mail(self)
+            return _expected(self, current_inbox(self), expect)
         self.wake_at(until)
     while True:
         await pause()
-        inbox = current_inbox(self)
+        inbox = _expected(self, current_inbox(self), expect)
         if inbox or self.round == until:
             wake_up(self)
-            return _expected(self, inbox, expect)
+            return inbox
 
 
 async def sleep_until(self: BaseNode, round: int) -> None:

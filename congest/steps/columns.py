@@ -1,14 +1,15 @@
 """The columns that a program's text names, for a run in which the vertices that would have given them gave no row."""
 
 import ast
+import functools
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from congest.compiler.translation.syntax.source import definition_of
 from congest.engine.conditions import NEVER
-from congest.programs.program import Job, Outcome, ids_among
+from congest.programs.program import Job, Outcome, ids_among, is_fixed
 from congest.programs.waiting import is_sequential
 
 
@@ -17,16 +18,22 @@ def complete_columns(job: Job, outcome: Outcome) -> None:
     graph, program = job.net.graph, job.program
     has_crashed = job.crashes is not None and (job.crashes < NEVER).any()
     # A quotient keeps only the classes that have an edge, and so may have no vertex.
-    lacking, vertices = graph.ranks.stack([bool(has_crashed or outcome.waiting.lines), graph.size]).sum(axis=0)
+    lacking, vertices = graph.ranks.stack([bool(has_crashed or outcome.waiting.is_any), graph.size]).sum(axis=0)
     some_lack_a_row = lacking > 0 or vertices == 0
     if some_lack_a_row or not outcome.columns:
-        methods = ["run", "output"] if is_sequential(program) else ["output"]
-        names = [name for method in methods for name in _Keys(program).returned_by(method)]
-        for name in [*names, *(ids_among(program) if some_lack_a_row else ())]:
-            outcome.columns.setdefault(name, np.full(graph.size, None))
+        read: Callable[[type], list[str]] = _named_columns if is_fixed(program) else _named_columns.__wrapped__
+        for name in [*read(program), *(ids_among(program) if some_lack_a_row else ())]:
+            if name not in outcome.columns:
+                outcome.columns[name] = np.full(graph.size, None)
     if outcome.edges is not None and (some_lack_a_row or not graph.ranks.total(outcome.edges.any())):
         for name in _Keys(program).of_edges():
             outcome.edge_columns.setdefault(name, np.full(len(outcome.edges), None))
+
+
+@functools.cache
+def _named_columns(program: type) -> list[str]:
+    methods = ["run", "output"] if is_sequential(program) else ["output"]
+    return [name for method in methods for name in _Keys(program).returned_by(method)]
 
 
 class _Keys:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from congest.compiler import layout as at
-from congest.compiler.translation.combiners import Combiner
+from congest.compiler.translation.combining.combiner import Combiner
 from congest.compiler.translation.listing import listing
 from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.shapes import shape_of
@@ -54,9 +54,8 @@ def _facts(translation: Translation) -> Iterator[str]:
     yield ""
     if unit.combiner:
         yield f"Delivery: {unit.delivery}. A vertex gets one message, {_key(unit.combiner, unit.request.kinds)}."
-    elif unit.obstacle:
-        where = f" (line {unit.obstacle.line})" if unit.obstacle.line else ""
-        yield f"Delivery: each. A vertex gets all its messages, since {unit.obstacle.what}{where}."
+    else:
+        yield f"Delivery: each. A vertex gets all its messages, since {translation.inbox_obstacle}."
 
 
 def _variables(translation: Translation) -> dict[tuple[str, str], Type]:

@@ -4,13 +4,14 @@ import importlib
 import time
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from congest.compiler import layout as at
-from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.types import Type, simple
 from congest.compiler.translation.unit import Request
 from congest.compiler.translation.whole import Translation, translate
@@ -209,7 +210,7 @@ def _translated(request: Request) -> Translation:
         return translate(request)
     shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
     key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
-    key += *request.edge_inputs.values(), request.clique
+    key += *request.edge_inputs.values(), request.clique, request.may_combine
     if key not in _TRANSLATIONS:
         _TRANSLATIONS[key] = translate(request)
     return _TRANSLATIONS[key]
@@ -244,6 +245,9 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
                 return outputs.outcome(job, translation, held, witness)
         except machine.FaultError as error:
             fault = error
+        if fault.cause is Cause.COMBINED:
+            request = replace(translation.unit.request, may_combine=False)
+            return _compiled(job, _while_loading(job, partial(_translated, request)), go_back)
         if witness:
             what, advice = fault.cause.value
             where = translation.unit.lines[fault.line - 1] if fault.line else None

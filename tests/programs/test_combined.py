@@ -2,9 +2,10 @@
 
 import pytest
 
-from congest.compiler.translation.combiners import Combiner, Obstacle, combiner_of
+from congest.compiler.translation.combining.combiner import Combiner
+from congest.compiler.translation.whole import translate
 from congest.engine.delivery.receivers import Term
-from congest.programs.program import Kinds
+from congest.steps.explaining import usual_request
 from tests.programs.engines import agreed, program
 
 TEMPLATE = """
@@ -46,12 +47,16 @@ CHOICES = {
 }
 
 
+def combiner_of(made):
+    return translate(usual_request(made)).unit.combiner
+
+
 @pytest.mark.mpi
 @pytest.mark.parametrize("choice", CHOICES)
 @pytest.mark.parametrize("twice", [False, True])
 def test_the_engines_agree(choice, twice):
     made = program(TEMPLATE.format(choice=choice))
-    assert combiner_of(made, Kinds(made, 9)).delivery == CHOICES[choice]
+    assert combiner_of(made).delivery == CHOICES[choice]
     for graph, weights in (("gnm:300,2000", None), ("grid:9x9", "uniform:0,2")):
         assert len(agreed(made, graph, twice=twice, weights=weights, bandwidth=400, partition="hash")[2]) == 2
 
@@ -112,7 +117,7 @@ class P(congest.Node):
 )
 def test_a_key_is_combined_however_it_is_written(choice):
     made = program(REWORDED.format(choice))
-    assert combiner_of(made, Kinds(made, 9)) == Combiner((Term(0, True, True, 2), Term(1, False)), False)
+    assert combiner_of(made) == Combiner((Term(0, True, True, 2), Term(1, False)), False)
     assert len(agreed(made, "gnm:40,200", weights="uniform:0,2")[2]) == 2
 
 
@@ -131,7 +136,7 @@ def test_a_key_is_combined_however_it_is_written(choice):
 )
 def test_any_other_use_gets_the_whole_inbox(choice):
     made = program(TEMPLATE.format(choice=choice))
-    assert isinstance(combiner_of(made, Kinds(made, 9)), Obstacle)
+    assert combiner_of(made) is None
 
 
 def test_a_layout_may_depend_on_n_and_the_parameters():

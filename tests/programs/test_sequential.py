@@ -203,3 +203,8 @@ await self.next_round(expect="b")
     scheduled = with_run(body, message=kinds, bases="congest.Node, scheduled=True")
     assert (agreed(with_run(body, message=kinds), "path:3")[0].bits, agreed(scheduled, "path:3")[0].bits) == (40, 32)
     assert agreed(scheduled, "path:6")[:2] == ("ModelError", "round 2: vertex 4 expected 'b', and got 'a' from 5.")
+
+
+def test_a_stop_iteration_leaves_a_callback_as_it_is():
+    made = program("class P(congest.Node):\n    def start(self):\n        next(iter(self.neighbors[:0]))")
+    assert agreed(made, "path:2")[0] == "StopIteration"

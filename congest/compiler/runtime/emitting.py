@@ -46,7 +46,8 @@ def _emit_functions(program: ir.Program, kernels: Mapping[str, Kernel], entry: A
     functions = {}
     for name, function in program.functions.items():
         size = sum(not isinstance(statement, ir.Line) for statement in statements[name])
-        is_short = size < (_LONG if calls[name] <= 1 else _SHORT)
+        is_run = any(isinstance(statement, ir.Dispatch) for statement in statements[name])
+        is_short = is_run or size < (_LONG if calls[name] <= 1 else _SHORT)
         parameters = 3 + len(function.parameters)
         functions[name] = entry.new_function(f"program.{name}", parameters, 1 + function.results, is_short)
     for name, function in program.functions.items():

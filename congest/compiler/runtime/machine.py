@@ -15,7 +15,6 @@ from congest.programs.base import Received
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job
 from congest.programs.stalling import stalled
-from congest.programs.waiting import is_sequential
 
 
 class FaultError(Exception):
@@ -101,7 +100,7 @@ class Machine:
         return None if turn == at.NEVER else turn
 
     def _last_step(self) -> int:
-        return self._context.last_waking if is_sequential(self._job.program) else self._context.last_call
+        return self._context.last_waking
 
     def _is_stopped(self) -> bool:
         self.check()

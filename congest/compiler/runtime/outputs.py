@@ -18,6 +18,7 @@ from congest.compiler.translation.whole import Translation
 from congest.kernels.arrays import Array
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job, Outcome, Waiting, has_edge_output, ids_among
+from congest.programs.waiting import is_sequential, must_return
 from congest.ranks.columns import Masked
 
 #: For each output, an array of its tags and then one for each of its words.
@@ -30,7 +31,7 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
     machine.run()
     is_running = context.running and (job.crashes is None or (memory.is_running & (job.crashes == at.NEVER)).any())
     last_halt = at.NEVER if is_running else context.last_halt
-    waiting = _waiting(job, unit, memory) if unit.run else Waiting()
+    waiting = _waiting(job, unit, memory)
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
         found.last_halt, found.waiting, found.rests = last_halt, waiting, memory.rests
@@ -41,8 +42,10 @@ def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpr
             witness.rows()
         edges = np.zeros(job.net.graph.indptr[-1], bool) if has_edge_output(job.program) else None
         columns = _called(machine, memory, types, edges)
-    if unit.row_names is not None and not job.net.stats.max(_has_row(job, unit, memory).any()):
-        columns = {}
+        if unit.row_names is not None and not job.net.stats.max(_has_row(job, unit, memory).any()):
+            columns = {}
+    else:
+        types = {name: unit.attribute_type(attribute) for name, attribute in unit.outputs.items()}
     return Outcome(
         _as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting, rests=memory.rests
     )
@@ -54,17 +57,19 @@ def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:
 
 
 def _waiting(job: Job, unit: Unit, memory: Memory) -> Waiting:
+    if not must_return(job.program):
+        return Waiting(is_sequential(job.program) and memory.context.running > 0)
     if HAS_SENT in unit.attributes:
-        has_sent = memory.state[:, unit.attributes.index(HAS_SENT)] != at.UNSET
+        has_sent = memory.state[:, unit.attributes.index(HAS_SENT)].view(bool)
     else:
         has_sent = np.zeros(len(memory.state), bool)
     if not memory.context.running:
-        return Waiting({}, has_sent)
+        return Waiting(False, {}, has_sent)
     is_waiting = memory.is_running if job.crashes is None else memory.is_running & (job.crashes == at.NEVER)
     waits, vertices = memory.state[is_waiting, unit.attributes.index(WAIT)], np.flatnonzero(is_waiting)
     places = np.array(["{}, line {}".format(*where) if where else "" for where in unit.waits])
     found = {place: vertices[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
-    return Waiting({place: there for place, there in found.items() if len(there)}, has_sent)
+    return Waiting(True, {place: there for place, there in found.items() if len(there)}, has_sent)
 
 
 def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:
@@ -72,14 +77,14 @@ def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | N
     unit = translation.unit
     if not unit.outputs or not all(map(unit.has_column, unit.outputs.values())):
         return None
-    tags = memory.state[:, : len(unit.attributes)]
-    # Only calling `output` can show that an attribute is missing.
-    unset = tags.size - np.count_nonzero(tags)
-    if HAS_SENT in unit.attributes:
-        unset -= len(tags) - np.count_nonzero(tags[:, unit.attributes.index(HAS_SENT)])
-    if has_edge_output(job.program) or job.crashes is not None or job.net.stats.max(unset > 0):
+    if has_edge_output(job.program) or job.crashes is not None or job.net.n == 0:
         return None
-    return {name: [tags[:, unit.attributes.index(x)], memory.columns[x]] for name, x in unit.outputs.items()}
+    tags = {name: memory.state[:, unit.attributes.index(name)] for name in unit.attributes}
+    # Only calling `output` can show that an attribute is missing. A returned row is there whole or not at all.
+    needed = unit.outputs.values() if unit.row_names is None else [HAS_ROW]
+    if job.net.stats.max(any(np.count_nonzero(tags[name]) < len(memory.state) for name in needed)):
+        return None
+    return {name: [tags[attribute], memory.columns[attribute]] for name, attribute in unit.outputs.items()}
 
 
 def _called(machine: Machine, memory: Memory, types: Mapping[str, Type], edges: Array | None) -> Columns:

@@ -5,10 +5,10 @@ import numpy as np
 from congest.compiler.layout import Context
 from congest.compiler.runtime.polling import call_python
 from congest.compiler.translation.refusals import DEEPEST_RECURSION
-from congest.engine.adjacency import degree, id_of
+from congest.engine.adjacency import Adjacency, degree, id_of
 from congest.engine.alarms import set_alarm
 from congest.engine.batch import EVERY_PORT, append, sign
-from congest.kernels.instructions import assume, inlined, require, short_loops
+from congest.kernels.instructions import assume, bits, inlined, require
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, part, words_at
 
@@ -26,6 +26,21 @@ def post(context: Context, vertex: int, port: int, kind: int, width: int) -> int
     # What goes to no neighbour is written, and then forgotten.
     outbox.count -= is_void
     return address_of(message) + 8
+
+
+@kernel
+def length_at(graph: Adjacency, vertex: int, port: int) -> int:
+    """The bits of the length of one of a vertex's edges."""
+    inlined()
+    return bits(graph.length[graph.indptr[vertex] + port] if len(graph.length) else 1.0)
+
+
+@kernel
+def drop_mail(context: Context) -> None:
+    """Empty the inbox, for a wait that ends at once."""
+    inlined()
+    context.inbox.length = 0
+    context.is_gathered = True
 
 
 @kernel
@@ -72,7 +87,7 @@ def wake_up(context: Context) -> None:
 @kernel
 def draw(context: Context, vertex: int, counter: int) -> int:
     """A vertex's next 64 random bits. `counter` is the address of its count of draws."""
-    short_loops()
+    inlined()
     drawn = words_at(counter, 1)[0]
     if drawn >= len(context.keys):
         call_python(context, context.make_keys)

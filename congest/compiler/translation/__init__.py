@@ -7,7 +7,7 @@
    like the user's. `shapes` says for which types each of its functions is faithful. `sequential` and `resuming` then
    split an `async def run` at its waits.
 4. `whole` repeats step 3 until the `types` of all variables have stopped widening. `order` meanwhile checks that
-   nothing depends on the order of a set, and `combiners` looks for a use of the inbox that is served faster.
+   nothing depends on the order of a set, and `combining` looks for a use of the inbox that is served faster.
    `refusals` has the words for a program outside the subset.
 
 Compiled code never raises Python's exceptions. Wherever Python would raise, or a word cannot hold the value, it

@@ -9,13 +9,13 @@ and every caller do.
 import operator
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from congest.compiler.translation.refusals import Cause
 from congest.kernels.records import ITEMS
 
-COMPARISONS: dict[str, Callable[[int, int], bool]] = {
+COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
@@ -32,8 +32,12 @@ class FloatBits(int):
     def of(cls, number: float) -> "FloatBits":
         return cls(struct.unpack("q", struct.pack("d", number))[0])
 
+    @property
+    def value(self) -> float:
+        return float(struct.unpack("d", struct.pack("q", self))[0])
+
     def __str__(self) -> str:
-        return repr(struct.unpack("d", struct.pack("q", self))[0])
+        return repr(self.value)
 
 
 class _Arithmetic:
@@ -246,6 +250,27 @@ class Program:
     #: The names of those for `start`, `receive` and perhaps `output`.
     entries: tuple[str, ...]
     row_bytes: int
+
+
+def parts_of(whole: Statement | Expression) -> tuple[Expression, ...]:
+    """The expressions that a statement or an expression reads directly."""
+    match whole:
+        case Assign(Place(address, index), value):
+            return address, index, value
+        case Assign(_, part) | Require(part) | If(part):
+            return (part,)
+        case Place(address, index):
+            return address, index
+        case Operation(_, parts) | Call(_, parts) | Invoke(_, _, parts) | Return(parts):
+            return parts
+    return ()
+
+
+def with_bodies(statement: Statement, change: Callable[[Body], Body]) -> Statement:
+    """A statement in which any bodies have been changed."""
+    if isinstance(statement, If):
+        return If(statement.condition, change(statement.then), change(statement.otherwise))
+    return replace(statement, body=change(statement.body)) if isinstance(statement, Loop) else statement
 
 
 def walk(body: Body) -> list[Statement]:

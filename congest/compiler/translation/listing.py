@@ -38,7 +38,7 @@ def _statement(statement: ir.Statement) -> Iterator[str]:
         case ir.Loop(label, body, repeats):
             yield from (f"{'repeat' if repeats else 'once'} as {label}:", *_body(body))
         case ir.Dispatch(place, _):
-            yield f"go on after the wait {_expression(place)}, unless that is 0"
+            yield f"go on after the wait {_expression(place)}"
         case ir.Resume(number):
             yield f"after wait {number}:"
         case ir.Break(label):

@@ -1,7 +1,7 @@
 """The places in the runtime's records that translated code reads and writes by itself."""
 
 from congest.compiler.layout import Context, Heap, TableHeader
-from congest.compiler.translation.ir import CONTEXT, Expression, Place
+from congest.compiler.translation.ir import CONTEXT, HELD, Expression, Place
 from congest.engine.adjacency import Adjacency
 from congest.kernels.records import ITEMS, Record
 
@@ -36,3 +36,11 @@ def left_open(word: int, label: str, may_move: bool) -> Place:
 def held_word(number: int, label: str) -> Place:
     """One of those before the context's fields, in which a call shows the collector its containers."""
     return Place(CONTEXT, -1 - number, label)
+
+
+def is_held(place: object) -> bool:
+    """Whether it is a word in which a call shows the collector a container."""
+    match place:
+        case Place(address, int(index)):
+            return address == HELD or (address == CONTEXT and index < 0)
+    return False

@@ -53,13 +53,14 @@ class Cause(enum.Enum):
     OTHER = "meets an error that it catches, or a value that compiled code does not handle", "Test for that case first"
     LARGE_INTEGER = "needs an integer of more than 64 bits", "Reduce it modulo something, or use a float"
     INEXACT = "divides an integer above 2**53, or compares one with a float", "Convert it with float() first"
-    NAN = "compares or sends a NaN where that would depend on the order", "Use None or math.inf for a missing number"
+    NAN = "compares a NaN where that would depend on the order", "Use None or math.inf for a missing number"
     SET_ORDER = "picks among items whose order is a set's", "Use sorted(), or a key that breaks ties"
     EQUAL_KEYS = "uses a key that could equal another, as 1 and 1.0 or 0.0 and -0.0 do", "Give all keys one type"
     TIE = "orders tuples that tie up to a text, a message or the like", "Put a number before it to break ties"
     RECURSION = f"recurses more than {DEEPEST_RECURSION} calls deep", "Write it as a loop"
     SPREAD = f"spreads more than {WIDEST_SPREAD} items into a call", "Pass the list itself"
     CAUGHT = "catches an error from a loop over a set, or a StopIteration from a loop", "Move the `try` into the loop"
+    COMBINED = "sends a number that cannot be combined with others exactly", "Run it with whole inboxes"
 
     @property
     def number(self) -> int:

@@ -1,12 +1,13 @@
 """Splitting a sequential program at its waits.
 
 At a wait, the function saves the variables that are still to be read in the vertex's state, notes which wait it is,
-and returns. The next call jumps back there, and loads them.
+and returns. The next call jumps back there, and loads them. One that follows from the others, or from the parameters
+and the inputs, is computed again instead.
 """
 
+import collections
 import functools
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from congest.compiler.translation import ir
@@ -24,18 +25,33 @@ class _Need(NamedTuple):
 
 
 Live = frozenset[_Need]
+#: What is live at each wait, by its number, and at the top of each loop, by its label.
+_Found = dict[int | str, Live]
+#: An expression for each of some variables. Each comes after those that it reads.
+Definitions = dict[ir.Variable, ir.Expression]
+_CHEAP = {"add", "sub", "mul", "float", "int", "float +", "float -", "float *"}
+_DEEPEST_DEFINITION = 6
 _GIVEN = frozenset({ir.CONTEXT, ir.VERTEX, ir.STATE})
 
 
 def live_at_waits(body: ir.Body) -> dict[int, list[ir.Variable]]:
     """For each wait, the variables that may be read after it before they are assigned."""
-    found: dict[int, Live] = {}
+    found = _live_variables(body)
+    return {at: sorted(live, key=lambda variable: variable.name) for at, live in found.items() if isinstance(at, int)}
+
+
+def live_at_loops(body: ir.Body) -> dict[str, set[ir.Variable]]:
+    """For each loop's label, the variables that may be read from the start of a turn on before they are assigned."""
+    return {at: live for at, live in _live_variables(body).items() if isinstance(at, str)}
+
+
+def _live_variables(body: ir.Body) -> dict[int | str, set[ir.Variable]]:
+    found: _Found = {}
     _live_before(body, Live(), {}, found)
-    variables = {number: {need.variable for need in live} - _GIVEN for number, live in found.items()}
-    return {number: sorted(live, key=lambda variable: variable.name) for number, live in variables.items()}
+    return {at: {need.variable for need in live} - _GIVEN for at, live in found.items()}
 
 
-def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]) -> Live:
+def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live]], found: _Found) -> Live:
     """`loops` has, for each label, what is live at the top of the loop and after it."""
     for statement in reversed(body):
         match statement:
@@ -51,7 +67,7 @@ def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live
                 branches = [_live_before(branch, live, loops, found) for branch in (then, otherwise)]
                 live = _read(condition) | _before_testing(condition, *branches)
             case ir.Loop():
-                live = _live_before_loop(statement, live, loops, found)
+                live = found[statement.label] = _live_before_loop(statement, live, loops, found)
             case ir.Continue(label):
                 live = loops[label][0]
             case ir.Break(label):
@@ -82,9 +98,7 @@ def _before_testing(test: ir.Expression, then: Live, otherwise: Live) -> Live:
     )
 
 
-def _live_before_loop(
-    loop: ir.Loop, after: Live, loops: Mapping[str, tuple[Live, Live]], found: dict[int, Live]
-) -> Live:
+def _live_before_loop(loop: ir.Loop, after: Live, loops: Mapping[str, tuple[Live, Live]], found: _Found) -> Live:
     top = Live()
     while True:
         before = _live_before(loop.body, top if loop.repeats else after, {**loops, loop.label: (top, after)}, found)
@@ -98,30 +112,44 @@ def _read(*expressions: ir.Expression) -> Live:
 
 
 def _needs_of(expression: ir.Expression) -> Iterator[_Need]:
-    match expression:
-        case ir.Variable():
-            yield _Need(expression)
-        case ir.Place(address, index):
-            yield from _read(address, index)
-        case ir.Operation(_, parts) | ir.Call(_, parts):
-            yield from _read(*parts)
+    if isinstance(expression, ir.Variable):
+        yield _Need(expression)
+    yield from _read(*ir.parts_of(expression))
 
 
-def constants_at_waits(body: ir.Body) -> dict[int, dict[ir.Variable, int]]:
-    """For each wait, some variables that always have the same value there, and so need not be saved."""
-    found: dict[int, dict[ir.Variable, int]] = {}
+def definitions_at_waits(body: ir.Body, is_fixed: Callable[[ir.Place], bool]) -> dict[int, Definitions]:
+    """For each wait, some variables that are sure to equal an expression there.
 
-    def follow(statements: ir.Body, known: dict[ir.Variable, int]) -> None:
+    The expression is made of other variables, cheap operations, and places that are fixed for the whole run.
+    """
+    found: dict[int, Definitions] = {}
+    #: For each variable, those whose definitions have read it.
+    readers = collections.defaultdict[ir.Variable, set[ir.Variable]](set)
+
+    def is_cheap(value: ir.Expression) -> bool:
+        match value:
+            case ir.Place():
+                return is_fixed(value)
+            case ir.Call(name):
+                return name == "id_of"
+            case ir.Operation(name, operands):
+                return name in _CHEAP and all(map(is_cheap, operands))
+        return True
+
+    def follow(statements: ir.Body, known: Definitions) -> None:
         """This changes `known`."""
         for statement in statements:
             inside = ir.walk((statement,))
             waits = any(isinstance(inner, ir.Wait) for inner in inside)
             before = dict(known) if waits else known
             for variable in _assigned(inside):
-                known.pop(variable, None)
+                for outdated in (variable, *readers[variable]):
+                    known.pop(outdated, None)
             match statement:
-                case ir.Assign(ir.Variable() as target, int(value)):
+                case ir.Assign(ir.Variable() as target, value) if is_cheap(value) and _Need(target) not in _read(value):
                     known[target] = value
+                    for need in _read(value):
+                        readers[need.variable].add(target)
                 case ir.If(_, then, otherwise) if waits:
                     follow(then, dict(before))
                     follow(otherwise, before)
@@ -132,6 +160,21 @@ def constants_at_waits(body: ir.Body) -> dict[int, dict[ir.Variable, int]]:
 
     follow(body, {})
     return found
+
+
+def recomputed(definitions: Definitions, live: Collection[ir.Variable]) -> Definitions:
+    """The live variables that need not be saved, each as an expression in the others, in an order to assign them."""
+
+    def expanded(value: ir.Expression, depth: int) -> ir.Expression | None:
+        if isinstance(value, ir.Operation):
+            operands = [part for operand in value.operands if (part := expanded(operand, depth)) is not None]
+            return ir.operation(value.name, *operands) if len(operands) == len(value.operands) else None
+        if not isinstance(value, ir.Variable) or value in live:
+            return value
+        return expanded(definitions[value], depth - 1) if depth and value in definitions else None
+
+    found = {x: expanded(value, _DEEPEST_DEFINITION) for x, value in definitions.items() if x in live}
+    return {variable: value for variable, value in found.items() if value is not None}
 
 
 def _assigned(statements: Iterable[ir.Statement]) -> set[ir.Variable]:
@@ -154,12 +197,8 @@ def resumable(body: ir.Body, place_of_wait: ir.Place, saving: Callable[[int], tu
                 case ir.Wait(number):
                     save, load = saving(number)
                     yield from (*save, ir.Assign(place_of_wait, number), ir.Return(()), ir.Resume(number), *load)
-                case ir.If(condition, then, otherwise):
-                    yield ir.If(condition, tuple(split(then)), tuple(split(otherwise)))
-                case ir.Loop():
-                    yield replace(statement, body=tuple(split(statement.body)))
                 case _:
-                    yield statement
+                    yield ir.with_bodies(statement, lambda inner: tuple(split(inner)))
 
     waits = tuple(statement.number for statement in ir.walk(body) if isinstance(statement, ir.Wait))
     return ir.Dispatch(place_of_wait, waits), *split(body)

@@ -1,6 +1,4 @@
-"""A sequential program's `run` as one function, which `start` and `receive` both call."""
-
-import inspect
+"""A program's `run` as one function, which the engine calls to begin a vertex and to resume it."""
 
 from congest.compiler import layout as at
 from congest.compiler.translation import ir, resuming
@@ -15,13 +13,16 @@ from congest.compiler.translation.types import INBOX, SELF, Keywords
 from congest.compiler.translation.unit import Unit
 from congest.compiler.translation.values import NONE, Value, static, tuple_of
 from congest.programs.base import BaseNode
+from congest.programs.waiting import run_of
 
 
 def define_run(unit: Unit) -> str:
     """Returns the function's name."""
-    run = inspect.getattr_static(unit.request.program, "run")
+    run = run_of(unit.request.program)
     frame = Frame(unit, ((None, define_run), (None, define_run)), visit)
-    unit.waits, unit.receiving, unit.where = [], True, (run.__code__.co_filename, run.__code__.co_firstlineno)
+    unit.waits = []
+    unit.receiving = False
+    unit.where = run.__code__.co_filename, run.__code__.co_firstlineno
     frame.node.declare(WAIT)
 
     routine = unit.routine(run)
@@ -32,12 +33,16 @@ def define_run(unit: Unit) -> str:
         _finish(frame, inline(frame, routine, {next(iter(routine.signature.parameters), ""): static(SELF)}))
         return NONE
 
+    is_resumed = frame.code.fresh("is_resumed")
     statements, _ = statements_of(frame, body)
-    live, constants = resuming.live_at_waits(statements), resuming.constants_at_waits(statements)
-    statements = resuming.resumable(
-        statements, frame.node.tag(WAIT), lambda wait: _saving(unit, frame.code, wait, live[wait], constants[wait])
+    live = resuming.live_at_waits(statements)
+    known = resuming.definitions_at_waits(statements, unit.is_fixed)
+    dispatch, *split = resuming.resumable(
+        statements, frame.node.tag(WAIT), lambda wait: _saving(unit, frame.code, wait, live[wait], known[wait])
     )
-    return unit.define("run", ir.Function((), 0, statements))
+    # Each caller passes a constant, so its copy of the function keeps only the part that it can reach.
+    resume = ir.If(is_resumed, (dispatch, ir.Require(0)))
+    return unit.define("run", ir.Function((is_resumed,), 0, (resume, *split)))
 
 
 def _finish(frame: Frame, result: Value) -> None:
@@ -85,10 +90,12 @@ def returned_row(frame: Frame, names: tuple[str, ...]) -> Value:
 
 
 def _saving(
-    unit: Unit, code: Code, wait: int, live: list[ir.Variable], constants: dict[ir.Variable, int]
+    unit: Unit, code: Code, wait: int, live: list[ir.Variable], definitions: resuming.Definitions
 ) -> tuple[ir.Body, ir.Body]:
-    known = [ir.Assign(variable, constants[variable]) for variable in live if variable in constants]
-    live = [variable for variable in live if variable not in constants]
+    # The collector moves containers, so of an address only a constant 0 is known.
+    definitions = {x: value for x, value in definitions.items() if x not in code.containers or isinstance(value, int)}
+    known = resuming.recomputed(definitions, live)
+    live = [variable for variable in live if variable not in known]
     addresses = [variable for variable in live if variable in code.containers]
     others = [variable for variable in live if variable not in code.containers]
     inbox = unit.inference.contents_at(INBOX).root()
@@ -96,15 +103,17 @@ def _saving(
         raise UnsupportedError("an inbox that is kept across a wait", "Keep list(inbox)", unit.waits[wait - 1])
     for address in addresses:
         unit.inference.mark_lasting(code.containers[address])
-    unit.inference.changed |= len(addresses) > unit.saved_addresses or len(others) > unit.saved_words
-    unit.saved_addresses, unit.saved_words = (
-        max(unit.saved_addresses, len(addresses)),
-        max(unit.saved_words, len(others)),
-    )
-    words = [*enumerate(addresses), *enumerate(others, unit.saved_addresses)]
-    places = [
-        (ir.Place(ir.STATE, unit.first_saved + word, f"saved_{variable.name}"), variable) for word, variable in words
-    ]
-    loads = [ir.Assign(variable, place) for place, variable in places]
+    # The columns of the row that `run` returns are free until then, and filling them keeps the rows short.
+    columns = [unit.column_of(name) for name in map(returned, unit.row_names or ()) if unit.has_column(name)]
+    words = max(0, len(others) - len(columns))
+    unit.inference.changed |= len(addresses) > unit.saved_addresses or words > unit.saved_words
+    unit.saved_addresses = max(unit.saved_addresses, len(addresses))
+    unit.saved_words = max(unit.saved_words, words)
+    in_row = [ir.Place(ir.STATE, unit.first_saved + i, f"saved[{i}]") for i in range(unit.saved_addresses + words)]
+    for_others = columns + in_row[unit.saved_addresses :]
+    places = [*zip(addresses, in_row, strict=False), *zip(others, for_others, strict=False)]
+    unit.read_on_receiving |= {given for value in known.values() for given in unit.inputs_in(value)}
+    saves = [ir.Assign(place, variable) for variable, place in places]
+    loads = [ir.Assign(variable, value) for variable, value in (*places, *known.items())]
     holds = [statement for address in addresses for statement in code.holding(address)]
-    return tuple(ir.Assign(place, variable) for place, variable in places), (*known, *loads, *holds)
+    return tuple(saves), (*loads, *holds)

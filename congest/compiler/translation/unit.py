@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from congest.compiler import layout as at
-from congest.compiler.translation.combiners import Combiner, Obstacle
-from congest.compiler.translation.ir import Function, Place
+from congest.compiler.translation.combining.combiner import Combiner
+from congest.compiler.translation.ir import VERTEX, Expression, Function, Place, parts_of
 from congest.compiler.translation.order import AnyOrder
 from congest.compiler.translation.places import held_word, left_open
 from congest.compiler.translation.refusals import Refusal, UnsupportedError
@@ -32,6 +32,8 @@ class Request:
     edge_inputs: dict[str, Type] = field(default_factory=dict)
     #: Whether messages may go to any vertex.
     clique: bool = False
+    #: Whether messages may be combined. They may not once a run has failed a `Combiner`'s checks.
+    may_combine: bool = True
 
 
 @dataclass(frozen=True)
@@ -164,15 +166,14 @@ class Unit:
     shared: dict[Shared, tuple[object, Type]] = field(default_factory=dict)
     #: The functions that have been read, and what has been made of others.
     routines: dict[Hashable, Routine] = field(default_factory=dict)
-    #: How the engine combines a vertex's messages, or else why it does not.
+    #: How the engine combines a vertex's messages, if it does.
     combiner: Combiner | None = None
-    obstacle: Obstacle | None = None
     receiving: bool = False
     compiles_output: bool = False
-    #: The inputs and columns that `receive` uses, as keys of `constants`.
+    #: The inputs and columns that are used after a wait, as keys of `constants`.
     read_on_receiving: set[Input | Column] = field(default_factory=set)
-    #: For a sequential program: the name of its function, the user's line of each wait, and the keys of its row.
-    run: str | None = None
+    #: The name of the function for `run`, the user's line of each wait, and the keys of its row.
+    run: str = ""
     waits: list[Where | None] = field(default_factory=list)
     row_names: tuple[str, ...] | None = None
     #: How many addresses and other words it saves at a wait, and the word of a row at which those begin.
@@ -224,6 +225,23 @@ class Unit:
             self.read_on_receiving.add(constant)
         first = self.constants.setdefault(constant, 2 * len(self.constants))
         return left_open(first + word, constant.label(word), isinstance(constant, Shared | Cache))
+
+    def column_of(self, name: str) -> Place:
+        """The vertex's word of an attribute that `has_column`."""
+        return Place(self.place_for(Column(name)), VERTEX)
+
+    def constant_at(self, place: Expression) -> Constant | None:
+        """Whose word of the context a place is, if it is one of those."""
+        words = ((constant, first + i) for constant, first in self.constants.items() for i in (0, 1))
+        return next((constant for constant, word in words if place == left_open(word, "", False)), None)
+
+    def is_fixed(self, place: Place) -> bool:
+        """Whether a place holds a word of a parameter, or of the vertex's own input, which no run changes."""
+        return isinstance(self.constant_at(place), Parameter) or (place.index == VERTEX and any(self.inputs_in(place)))
+
+    def inputs_in(self, expression: Expression) -> Iterator[Input]:
+        for part in parts_of(expression):
+            yield from [given] if isinstance(given := self.constant_at(part), Input) else self.inputs_in(part)
 
     def place_to_hold(self, depth: int, number: int) -> Place:
         return held_word(self.held.setdefault((depth, number), len(self.held)), f"held[{depth}, {number}]")

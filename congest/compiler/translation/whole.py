@@ -13,7 +13,9 @@ from dataclasses import dataclass
 from congest.compiler import layout as at
 from congest.compiler.translation import ir, sequential
 from congest.compiler.translation.classes import PRELUDE, is_own_class
-from congest.compiler.translation.combiners import Combiner, Obstacle, combiner_of
+from congest.compiler.translation.combining.combiner import Combiner, ObstacleError
+from congest.compiler.translation.combining.proof import combiner_of
+from congest.compiler.translation.combining.unboxing import unboxed, without_heap
 from congest.compiler.translation.lowering.attributes import initial_value
 from congest.compiler.translation.lowering.calls import call_method
 from congest.compiler.translation.lowering.constants import check_keys
@@ -22,16 +24,15 @@ from congest.compiler.translation.lowering.functions import statements_of
 from congest.compiler.translation.lowering.invoking import invoke
 from congest.compiler.translation.lowering.node_calls import message_type
 from congest.compiler.translation.lowering.statements import visit
-from congest.compiler.translation.places import in_context
+from congest.compiler.translation.places import HEAP, in_context
 from congest.compiler.translation.prelude import sequences
 from congest.compiler.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
 from congest.compiler.translation.syntax.source import read
 from congest.compiler.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
-from congest.compiler.translation.unit import Cache, Request, Survey, Unit
+from congest.compiler.translation.unit import Cache, Request, Shared, Survey, Unit
 from congest.compiler.translation.values import NONE, Value, static
 from congest.programs.introspection import attributes_of
 from congest.programs.program import has_edge_output
-from congest.programs.waiting import is_sequential
 
 _MOST_PASSES = 300
 
@@ -46,6 +47,8 @@ class Translation:
     row: Type | None
     #: In that case, why.
     output_obstacle: str = ""
+    #: Why a vertex gets its whole inbox, if it does.
+    inbox_obstacle: str = ""
 
     @functools.cached_property
     def digest(self) -> str:
@@ -81,7 +84,7 @@ class Translation:
 def translate(request: Request) -> Translation:
     """Raises `UnsupportedError` for a program outside the subset, or one that is too deep or too large."""
     try:
-        translation = _translated(request)
+        translation = _combined(_translated(request))
         # Printing the statements for the digest recurses deeper than emitting or listing them will.
         _ = translation.digest
     except RecursionError:
@@ -112,6 +115,33 @@ def _translated(request: Request) -> Translation:
     refused = UnsupportedError(*refusals[0])
     refused.others = refusals
     raise refused
+
+
+def _combined(whole: Translation) -> Translation:
+    """The program translated anew for an inbox of one message, if it needs no more."""
+    request = whole.unit.request
+    try:
+        if request.kinds.named:
+            raise ObstacleError("it has several kinds of message")
+        if request.clique or not request.may_combine:
+            raise ObstacleError("this run cannot combine them")
+        combiner = combiner_of(whole.program, request.kinds.width)
+    except ObstacleError as obstacle:
+        whole.inbox_obstacle = str(obstacle)
+        return whole
+    translation = _settled(_unit(request, whole.unit.plain, combiner))
+    translation.program = unboxed(translation.program)
+    if not _needs_heap(translation):
+        translation.program = without_heap(translation.program)
+        translation.unit.inference.facts.discard("heap")
+    return translation
+
+
+def _needs_heap(translation: Translation) -> bool:
+    statements = [x for function in translation.program.functions.values() for x in ir.walk(function.body)]
+    calls = [x.value for x in statements if isinstance(x, ir.Assign) and isinstance(x.value, ir.Call)]
+    has_constants = any(isinstance(constant, Shared | Cache) for constant in translation.unit.constants)
+    return has_constants or any(HEAP in call.arguments for call in calls)
 
 
 def _refusals_of_class(program: type) -> Iterator[Refusal]:
@@ -150,14 +180,11 @@ def _survey(request: Request) -> set[Refusal]:
     return survey.found
 
 
-def _unit(request: Request, plain: bool) -> Unit:
+def _unit(request: Request, plain: bool, combiner: Combiner | None = None) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name", "Give it one")
-    found = Obstacle("the run is in the clique") if request.clique else combiner_of(request.program, request.kinds)
-    unit = Unit(request, plain, symbols=["", *names])
-    unit.combiner, unit.obstacle = (found, None) if isinstance(found, Combiner) else (None, found)
-    return unit
+    return Unit(request, plain, symbols=["", *names], combiner=combiner)
 
 
 def _settled(unit: Unit) -> Translation:
@@ -169,7 +196,7 @@ def _settled(unit: Unit) -> Translation:
     except UnsupportedError as error:
         obstacle = str(error)
         # Text and the like are common in an output. Python can make those, from the attributes.
-        entries = _repeat(unit := _unit(unit.request, unit.plain), [_start, _receive])
+        entries = _repeat(unit := _unit(unit.request, unit.plain, unit.combiner), [_start, _receive])
         if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
             raise
     for box, type in unit.shared.values():
@@ -191,7 +218,7 @@ def _repeat(unit: Unit, methods: list[Callable[[Frame], Value]]) -> list[str]:
         unit.unordered, unit.guards = [], []
         unit.lay_out_row()
         try:
-            unit.run = sequential.define_run(unit) if is_sequential(unit.request.program) else None
+            unit.run = sequential.define_run(unit)
             entries = [_entry(unit, method) for method in methods]
             _check_inbox(unit)
             _mark_lasting(unit)
@@ -208,11 +235,11 @@ def _entry(unit: Unit, method: Callable[[Frame], Value]) -> str:
     return unit.define(f"on{method.__name__}", ir.Function((), 0, statements))
 
 
-def _call(frame: Frame, name: str, *arguments: Value) -> Value:
-    frame.site, frame.unit.receiving = name, name == "receive"
+def _call(frame: Frame, name: str) -> Value:
+    frame.site = name
     if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
         frame.unit.where = code.co_filename, code.co_firstlineno
-    return call_method(frame, static(SELF), name, list(arguments), {})
+    return call_method(frame, static(SELF), name, [], {})
 
 
 def _start(frame: Frame) -> Value:
@@ -222,20 +249,12 @@ def _start(frame: Frame) -> Value:
         if (value := initial_value(frame, name, keep=True)) is not None:
             frame.node.store(name, value)
     _call(frame, "__init__")
-    if frame.unit.run:
-        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
-    else:
-        _call(frame, "start")
+    frame.code.emit(ir.Invoke((), frame.unit.run, (0,)))
     return NONE
 
 
 def _receive(frame: Frame) -> Value:
-    if frame.unit.run:
-        frame.code.emit(ir.Invoke((), frame.unit.run, ()))
-    elif frame.unit.plain:
-        _call(frame, "receive", invoke(frame, sequences.listed, frame.node.inbox()))
-    else:
-        _call(frame, "receive", static(INBOX))
+    frame.code.emit(ir.Invoke((), frame.unit.run, (1,)))
     return NONE
 
 

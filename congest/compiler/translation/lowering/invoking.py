@@ -18,8 +18,8 @@ from congest.compiler.translation.prelude import sequences, tables
 from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.shapes import admit
 from congest.compiler.translation.syntax.routines import Default, Routine
-from congest.compiler.translation.types import Keywords
-from congest.compiler.translation.values import NONE, Value
+from congest.compiler.translation.types import INBOX, Keywords
+from congest.compiler.translation.values import NONE, Value, static
 from congest.programs import waiting
 
 _DEEPEST_CALLS = 32
@@ -41,8 +41,10 @@ def unknown_call(thing: object) -> UnsupportedError:
 def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
     """Call a Python function of the user's, or of the prelude."""
     if function is waiting.current_inbox:
-        inbox = frame.node.inbox()
-        return invoke(frame, sequences.listed, inbox) if frame.unit.plain else inbox
+        return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.plain else static(INBOX)
+    if function is waiting.drop_mail:
+        frame.code.do(ir.kernel("drop_mail", ir.CONTEXT))
+        return NONE
     if function is waiting.fall_asleep:
         return frame.node.note_sleep(arguments[1])
     if function is waiting.wake_up:
@@ -177,6 +179,7 @@ def lower_await(frame: Frame, node: ast.Await) -> Value:
 def _wait(frame: Frame) -> Value:
     unit = frame.unit
     unit.note("the time", "write")
+    unit.receiving = True
     unit.waits.append(unit.where)
     if len(unit.waits) >= ENDED:
         raise UnsupportedError(f"more than {ENDED - 1} places at which a vertex waits", "Call sub-protocols in a loop")

@@ -13,7 +13,7 @@ from congest.compiler.translation.lowering.operators import FLOAT_ZERO
 from congest.compiler.translation.places import GRAPH, PORTS, in_context, in_graph
 from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.types import INBOX, NEIGHBORS, RNG, Type, simple
-from congest.compiler.translation.unit import Column, Input, Limits, Parameter, Unit
+from congest.compiler.translation.unit import Input, Limits, Parameter, Unit
 from congest.compiler.translation.values import NONE, Value, boolean, flatten, number, scalar, static, unflatten
 from congest.engine.batch import EVERY_PORT
 from congest.engine.message import Bool, Field, Float64
@@ -100,7 +100,7 @@ class NodeCalls:
     def _word(self, name: str, i: int) -> Place:
         unit = self._unit
         if unit.has_column(name):
-            return Place(unit.place_for(Column(name)), VERTEX)
+            return unit.column_of(name)
         return Place(STATE, unit.offsets.get(name, 0) + i, f"{name}[{i}]" if i else name)
 
     def given(self, name: str) -> Value | None:
@@ -211,10 +211,7 @@ class NodeCalls:
         return _FIRST_SLOT + self.port(neighbor)
 
     def _length_at(self, port: Word) -> Value:
-        code, stored = self._code, Place(in_graph("length"), _FIRST_SLOT + port)
-        return code.choose(
-            in_graph("length"), lambda: scalar(at.FLOAT, code.let("length", stored)), lambda: number(1.0)
-        )
+        return scalar(at.FLOAT, self._code.let("length", kernel("length_at", GRAPH, VERTEX, port)))
 
     def keep_edge(self, neighbor: Value) -> Value:
         self._code.assign(Place(in_context("kept"), self._slot(neighbor), is_byte=True), 1)
@@ -307,7 +304,7 @@ class NodeCalls:
         words = [
             self._float_field(name, fields[name], column)
             if layout.is_float[column]
-            else self._whole_field(fields[name], Limits(kind, name))
+            else self._whole_field(fields[name], Limits(kind, name), column)
             for name, column in layout.column.items()
         ]
         message = code.let("message", new(kind))
@@ -326,12 +323,18 @@ class NodeCalls:
             if column in (term.field, term.less):
                 code.require(
                     operators.is_number(operation("float *", word, FLOAT_ZERO) if column == term.less else word),
-                    Cause.NAN,
+                    Cause.COMBINED,
                 )
+        for field, step in sorted(combiner.exact_sums) if combiner else ():
+            if field == column:
+                again = operation("float -", operation("float +", word, number(step).word), number(step).word)
+                code.require(compare(again, "==", word), Cause.COMBINED)
         return word
 
-    def _whole_field(self, value: Value, limits: Limits) -> Word:
+    def _whole_field(self, value: Value, limits: Limits, column: int) -> Word:
         word = operators.whole(self._code, value)
         low, high = self._unit.place_for(limits, 0), self._unit.place_for(limits, 1)
         self._code.require(compare(word, ">=", low) & compare(word, "<=", high))
+        if self._unit.combiner and column in self._unit.combiner.exact_floats:
+            self._code.require(compare(word, ">", -(2**52)) & compare(word, "<", 2**52), Cause.COMBINED)
         return word
