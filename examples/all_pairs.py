@@ -5,28 +5,24 @@ import heapq
 import congest
 
 
-class AllPairs(congest.Node):
+class AllPairs(congest.Node, until_quiet=True):
     message = congest.Message(source=congest.VertexId(), hops=congest.VertexId())
 
-    def start(self):
+    async def run(self):
         self.distance = {self.id: 0}
-        self.queue = [(0, self.id)]
-        self.announce()
-
-    def receive(self, inbox):
-        for m in inbox:
-            if m.hops + 1 < self.distance.get(m.source, self.n):
-                self.distance[m.source] = m.hops + 1
-                heapq.heappush(self.queue, (m.hops + 1, m.source))
-        self.announce()
-
-    def announce(self):
-        while self.queue:
-            hops, source = heapq.heappop(self.queue)
-            if hops == self.distance[source]:
+        queue = [(0, self.id)]
+        while True:
+            while queue and queue[0][0] > self.distance[queue[0][1]]:
+                heapq.heappop(queue)
+            until = None
+            if queue:
+                hops, source = heapq.heappop(queue)
                 self.broadcast(source=source, hops=hops)
-                self.wake_at(self.round + 1)
-                break
+                until = self.round + 1
+            for m in await self.next_mail(until):
+                if m.hops + 1 < self.distance.get(m.source, self.n):
+                    self.distance[m.source] = m.hops + 1
+                    heapq.heappush(queue, (m.hops + 1, m.source))
 
     def output(self):
         hops = self.distance.values()

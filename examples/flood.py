@@ -1,4 +1,4 @@
-"""Hops from vertex 0, by flooding."""
+"""Hops from vertex 0, by flooding, written with the callbacks `start` and `receive`."""
 
 import congest
 

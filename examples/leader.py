@@ -3,19 +3,18 @@
 import congest
 
 
-class Leader(congest.Node):
+class Leader(congest.Node, until_quiet=True):
     message = congest.Message(candidate=congest.VertexId())
     vertex_outputs = ("leader",)
 
-    def start(self):
+    async def run(self):
         self.leader = self.id
         self.broadcast(candidate=self.id)
-
-    def receive(self, inbox):
-        best = max(m.candidate for m in inbox)
-        if best > self.leader:
-            self.leader = best
-            self.broadcast(candidate=best)
+        while True:
+            best = max(m.candidate for m in await self.next_mail())
+            if best > self.leader:
+                self.leader = best
+                self.broadcast(candidate=best)
 
     def output(self):
         return {"leader": self.leader}

@@ -3,7 +3,7 @@
 The paper breaks ties by the shifts' fractions alone. Here they then go to the smaller center.
 """
 
-from congest import Float64, Message, Node, PerVertex, Received, VertexId
+from congest import Float64, Message, Node, PerVertex, VertexId
 
 
 class Est(Node, compiled=True):
@@ -12,29 +12,17 @@ class Est(Node, compiled=True):
     shift: PerVertex[float]
     largest: float = 0.0
     # The hops decide nothing. They are how a vertex learns its distance, since it never hears the center's shift.
-    message = Message(time=Float64(), center=VertexId(), hops=VertexId())
+    message = Message(shifted_distance=Float64(), center=VertexId(), hops=VertexId())
 
-    def start(self) -> None:
-        if self.largest - self.shift < 1 or self.degree == 0:
-            self.join(self.largest - self.shift, self.id, self.id, 0)
-        else:
-            self.wake_at(int(self.largest - self.shift))
-
-    def receive(self, inbox: list[Received]) -> None:
-        own_time = self.largest - self.shift
-        if inbox:
-            claim = min(inbox, key=lambda m: (m.time, m.center))
-            if self.round < int(own_time) or (claim.time + 1, claim.center) < (own_time, self.id):
-                return self.join(claim.time + 1, claim.center, claim.sender, claim.hops + 1)
-        return self.join(own_time, self.id, self.id, 0)
-
-    def join(self, time: float, center: int, parent: int, hops: int) -> None:
-        self.center, self.parent, self.distance = center, parent, float(hops)
-        self.broadcast(time=time, center=center, hops=hops)
-        self.halt()
-
-    def output(self) -> dict[str, float]:
-        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+    async def run(self) -> dict[str, float]:
+        if self.degree == 0:
+            return {"center": self.id, "parent": self.id, "distance": 0.0}
+        start_time = self.largest - self.shift
+        inbox = await self.next_mail(until=int(start_time))
+        claims = [(m.shifted_distance, m.center, m.hops + 1, m.sender) for m in inbox]
+        shifted_distance, center, hops, parent = min([*claims, (start_time, self.id, 0, self.id)])
+        self.broadcast(shifted_distance=shifted_distance + 1, center=center, hops=hops)
+        return {"center": center, "parent": parent, "distance": float(hops)}
 
 
 class TimedEst(Node, compiled=True):
@@ -50,11 +38,11 @@ class TimedEst(Node, compiled=True):
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
 
     async def run(self) -> dict[str, float]:
-        best = -self.shift, self.id, 0.0, 0, self.id, self.shift
+        best = -self.shift, self.id, 0.0, 0, self.shift, self.id
         while self.degree and self.round < (due := int((self.largest + best[0]) / self.unit)):
             for m in await self.next_mail(until=due):
                 distance = m.distance + self.length(m.sender)
-                best = min(best, (distance - m.shift, m.center, distance, m.hops + 1, m.sender, m.shift))
-        _, center, distance, hops, parent, shift = best
+                best = min(best, (distance - m.shift, m.center, distance, m.hops + 1, m.shift, m.sender))
+        _, center, distance, hops, shift, parent = best
         self.broadcast(center=center, distance=distance, hops=hops, shift=shift)
         return {"center": center, "parent": parent, "distance": distance}

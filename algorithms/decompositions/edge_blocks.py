@@ -8,21 +8,20 @@ import numpy as np
 from algorithms.clustering.trees import draw_and_cluster
 from algorithms.decompositions.rates import EST_BETA
 from algorithms.lengths import without_lengths
-from congest import Message, Network, Node, PerVertex, Received, Result, Table, VertexId
+from congest import Message, Network, Node, PerVertex, Result, Table, VertexId
 
 
-class Uncut(Node, compiled=True):
+class Uncut(Node, compiled=True, until_quiet=True):
     """A vertex finds its edges that stay inside its cluster."""
 
     center: PerVertex[int]
     message = Message(center=VertexId())
 
-    def start(self) -> None:
+    async def run(self) -> None:
         self.inside: list[int] | None = None
         self.broadcast(center=self.center)
-
-    def receive(self, inbox: list[Received]) -> None:
-        self.inside = [m.sender for m in inbox if m.center == self.center]
+        while True:
+            self.inside = [m.sender for m in await self.next_mail() if m.center == self.center]
 
     def output_edges(self) -> list[int]:
         return self.inside or []

@@ -7,33 +7,38 @@ import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import with_shortcuts
-from congest import Array, Float64, Message, Network, Node, PerVertex, Received
+from congest import Array, Float64, Message, Network, Node, PerVertex
 
 OFFER = Message(distance=Float64())
 STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
 
 
-class BellmanFord(Node, compiled=True):
-    """A vertex tells its neighbours of each shorter distance that it learns."""
+class BellmanFord(Node, compiled=True, until_quiet=True):
+    """A vertex tells its neighbours of each shorter distance that it learns.
 
-    source: int = 0
+    It begins with any distances that have routes, and with the parents on those.
+    """
+
+    distance: PerVertex[float]
+    parent: PerVertex[int]
+    #: A vertex that learns something after this round keeps it to itself.
+    last_round: int = 2**61
     message = OFFER
 
-    def start(self) -> None:
-        self.distance = math.inf
-        if self.id == self.source:
-            self.improve(0.0)
-
-    def receive(self, inbox: list[Received]) -> None:
-        self.improve(min(m.distance + self.length(m.sender) for m in inbox))
-
-    def improve(self, distance: float) -> None:
-        if distance < self.distance:
-            self.distance = distance
-            self.broadcast(distance=distance)
+    async def run(self) -> None:
+        self.cut_short = False
+        if self.distance < math.inf:
+            self.broadcast(distance=self.distance)
+        while True:
+            distance, parent = min((m.distance + self.length(m.sender), m.sender) for m in await self.next_mail())
+            if distance < self.distance:
+                self.distance, self.parent = distance, parent
+                self.cut_short = self.round >= self.last_round
+                if not self.cut_short:
+                    self.broadcast(distance=distance)
 
     def output(self) -> dict[str, float]:
-        return {"distance": self.distance}
+        return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
 
 
 class BreadthFirst(Node, compiled=True, until_quiet=True):
@@ -55,31 +60,6 @@ class BreadthFirst(Node, compiled=True, until_quiet=True):
         return {"distance": self.distance, "parent": self.parent}
 
 
-class Resume(Node, compiled=True):
-    """Bellman-Ford from any distances that have routes, which keeps the parents."""
-
-    distance: PerVertex[float]
-    parent: PerVertex[int]
-    #: A vertex that learns something after this round keeps it to itself.
-    last_round: int = 2**61
-    message = OFFER
-
-    def start(self) -> None:
-        self.cut_short = False
-        if self.distance < math.inf:
-            self.broadcast(distance=self.distance)
-
-    def receive(self, inbox: list[Received]) -> None:
-        m = min(inbox, key=lambda m: m.distance + self.length(m.sender))
-        if (distance := m.distance + self.length(m.sender)) < self.distance:
-            self.distance, self.parent, self.cut_short = distance, m.sender, self.round >= self.last_round
-            if not self.cut_short:
-                self.broadcast(distance=distance)
-
-    def output(self) -> dict[str, float]:
-        return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
-
-
 def stretch(eps: float) -> float:
     """A hair less than 1 + eps, so that rounding cannot carry an answer past it."""
     return 1 + eps * (1 - 1e-6)
@@ -87,8 +67,9 @@ def stretch(eps: float) -> float:
 
 def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
     """Exact distances, or those of the shortest paths of at most `hops` hops."""
-    program = BellmanFord if net.graph.weighted or hops is not None else BreadthFirst
-    distance: Array = net.run(program, source=source, **_ending(net, source, target, hops)).distance
+    if net.graph.weighted or hops is not None:
+        return with_parents(net, source, target, hops)[0]
+    distance: Array = net.run(BreadthFirst, source=source, **_ending(net, source, target, hops)).distance
     return distance
 
 
@@ -96,7 +77,7 @@ def with_parents(net: Network, source: int, target: int | None = None, hops: int
     """The same, and each vertex's parent. The source is its own, and one that was not reached has -1."""
     at_source = net.graph.ids == source
     distance, parent = np.where(at_source, 0, np.inf), np.where(at_source, source, -1)
-    found = net.run(Resume, distance=distance, parent=parent, **_ending(net, source, target, hops))
+    found = net.run(BellmanFord, distance=distance, parent=parent, **_ending(net, source, target, hops))
     return found.distance, found.parent
 
 

@@ -11,7 +11,7 @@ from algorithms.hopsets.bellman_ford import BreadthFirst, CertifiedSearch, bellm
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
 from algorithms.hopsets.skeleton import search_on_cells
-from congest import Array, InputError, Network, Node, PerVertex, Received, Result, Table, explore, stored_edges
+from congest import Array, InputError, Network, Node, PerVertex, Result, Table, explore, stored_edges
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
 # Sources share their rounds in batches of at most so many, and of so many pairs with a vertex.
@@ -121,20 +121,18 @@ def _pipelined(net: Network, sources: list[int]) -> Array:
     return distance
 
 
-class Retrace(Node, compiled=True):
+class Retrace(Node, compiled=True, until_quiet=True):
     """The target tells its parent that it is on the route, and so on."""
 
     on_route: PerVertex[bool]
     parent: PerVertex[int]
 
-    def start(self) -> None:
-        if self.on_route:
-            self.receive([])
-
-    def receive(self, inbox: list[Received]) -> None:
-        self.on_route = True
-        if self.parent not in (-1, self.id):
-            self.send(self.parent)
+    async def run(self) -> None:
+        while True:
+            if self.on_route and self.parent not in (-1, self.id):
+                self.send(self.parent)
+            await self.next_mail()
+            self.on_route = True
 
     def output(self) -> dict[str, bool]:
         return {"on_route": self.on_route}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.arrays import Int64s, Words
-from congest import Array, Message, Network, Node, PerVertex, Received, VertexId, compiled, nearest
+from congest import Array, Message, Network, Node, PerVertex, VertexId, compiled, nearest
 
 PLACE = Message(order=VertexId(), piece=VertexId())
 
@@ -18,40 +18,30 @@ class Cut(Node, compiled=True):
     limit: int = 1
     message = {"size": Message(below=VertexId(), joined=VertexId()), "place": PLACE}
 
-    def start(self) -> None:
-        self.children: list[tuple[int, int, int]] = []
-        self.order = self.piece = self.below = self.kept = 0
-        self.report()
+    async def run(self) -> dict[str, int]:
+        is_root = self.parent == self.id
+        children: list[tuple[int, int, int]] = []
+        while len(children) < self.degree - (not is_root):
+            for m in await self.next_mail():
+                children.append((m.joined + 1, m.sender, m.below + 1))
+        children.sort()
+        below = joined = kept = 0
+        for part, _, size in children:
+            below += size
+            if joined + part < self.limit:
+                joined += part
+                kept += 1
 
-    def receive(self, inbox: list[Received]) -> None:
-        for m in inbox:
-            if m.kind == "place":
-                return self.number(m.order, m.piece)
-            self.children.append((m.joined + 1, m.sender, m.below + 1))
-        return self.report()
-
-    def report(self) -> None:
-        if len(self.children) == self.degree - (self.parent != self.id):
-            joined = 0
-            self.children.sort()
-            for part, _, size in self.children:
-                self.below += size
-                if joined + part < self.limit:
-                    joined, self.kept = joined + part, self.kept + 1
-            if self.parent == self.id:
-                self.number(0, 0)
-            else:
-                self.send(self.parent, "size", below=self.below, joined=joined)
-
-    def number(self, order: int, piece: int) -> None:
-        self.order, self.piece = order, piece
-        for i, (_, child, size) in enumerate(self.children):
-            self.send(child, "place", order=order + 1, piece=piece if i < self.kept else order + 1)
-            order += size
-        self.halt()
-
-    def output(self) -> dict[str, int]:
-        return {"order": self.order, "last": self.order + self.below, "piece": self.piece}
+        order = piece = 0
+        if not is_root:
+            self.send(self.parent, "size", below=below, joined=joined)
+            (place,) = await self.next_mail()
+            order, piece = place.order, place.piece
+        first = order + 1
+        for i, (_, child, size) in enumerate(children):
+            self.send(child, "place", order=first, piece=piece if i < kept else first)
+            first += size
+        return {"order": order, "last": order + below, "piece": piece}
 
 
 class Pieces:

@@ -70,94 +70,80 @@ def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
     return Trees(**found)
 
 
-class _BreadthFirst(Node, compiled=True):
+class _Search(Node, until_quiet=True):
+    """A vertex that no claim reaches stays in no tree."""
+
     source: PerVertex[bool]
+
+    def __init__(self) -> None:
+        self.center = self.parent = -1
+        self.distance = math.inf
+
+    def output(self) -> dict[str, float]:
+        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+
+
+class _BreadthFirst(_Search, compiled=True):
+    """Without lengths the first claims are the best, so a vertex speaks once."""
+
     message = Message(center=VertexId())
 
-    def start(self) -> None:
-        self.center, self.parent, self.distance = -1, -1, math.inf
+    async def run(self) -> None:
         if self.source:
-            self.join(self.id, self.id)
-
-    def receive(self, inbox: list[Received]) -> None:
-        claim = min(inbox, key=lambda m: m.center)
-        self.join(claim.center, claim.sender)
-
-    def join(self, center: int, parent: int) -> None:
-        self.center, self.parent, self.distance = center, parent, float(self.round)
-        self.broadcast(center=center)
-        self.halt()
-
-    def output(self) -> dict[str, float]:
-        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+            self.center = self.parent = self.id
+        else:
+            self.center, self.parent = min((m.center, m.sender) for m in await self.next_mail())
+        self.distance = float(self.round)
+        self.broadcast(center=self.center)
 
 
-class _Race(Node, compiled=True):
-    """A vertex passes on each claim that beats the one it holds."""
+class _Race(_Search, compiled=True):
+    """A vertex passes on each claim that beats the one it holds. A center's head start is its claims' `shift`."""
 
-    source: PerVertex[bool]
+    head_start = 0.0
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId())
 
-    def start(self) -> None:
-        self.center, self.parent, self.distance, self.hops = -1, -1, math.inf, 0
+    async def run(self) -> None:
+        time, hops = math.inf, 0
         if self.source:
-            self.join(self.id, self.id, 0.0, 0)
-
-    def receive(self, inbox: list[Received]) -> None:
-        m = min(inbox, key=lambda m: (m.distance + self.length(m.sender), m.center, m.hops))
-        distance = m.distance + self.length(m.sender)
-        if distance <= self.distance:
-            offered, held = (distance, m.center, m.hops + 1), (self.distance, self.center, self.hops)
-            if offered < held:
-                self.join(m.center, m.sender, distance, m.hops + 1)
-            elif offered == held:
+            time = 0.0 - self.head_start
+            self.center, self.parent, self.distance = self.id, self.id, 0.0
+            self.claim(hops, self.head_start)
+        while True:
+            m = min(await self.next_mail(), key=self.offer)
+            offer, held = self.offer(m), (time, self.center, self.distance, hops)
+            if offer < held:
+                time, self.center, self.distance, hops = offer
+                self.parent = m.sender
+                self.claim(hops, self.shift_of(m))
+            elif offer == held:
                 self.parent = min(self.parent, m.sender)
 
-    def join(self, center: int, parent: int, distance: float, hops: int) -> None:
-        self.center, self.parent, self.distance, self.hops = center, parent, distance, hops
-        self.broadcast(center=center, distance=distance, hops=hops)
+    def offer(self, m: Received) -> tuple[float, int, float, int]:
+        distance = m.distance + self.length(m.sender)
+        return distance - self.shift_of(m), m.center, distance, m.hops + 1
 
-    def output(self) -> dict[str, float]:
-        return {"center": self.center, "parent": self.parent, "distance": self.distance}
+    def shift_of(self, m: Received) -> float:
+        return 0.0
+
+    def claim(self, hops: int, shift: float) -> None:
+        self.broadcast(center=self.center, distance=self.distance, hops=hops)
 
 
-class _RaceWithHeadStarts(Node, compiled=True):
-    """The same, where a claim also carries its center's head start."""
+class _RaceWithHeadStarts(_Race, compiled=True):
+    """The same race, with a longer message."""
 
-    source: PerVertex[bool]
     head_start: PerVertex[float]
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
-    output = _Race.output
 
-    def start(self) -> None:
-        self.center, self.parent, self.distance, self.hops, self.time = -1, -1, math.inf, 0, math.inf
-        if self.source:
-            self.join(self.id, self.id, 0.0, 0, self.head_start)
+    def shift_of(self, m: Received) -> float:
+        return float(m.shift)
 
-    def receive(self, inbox: list[Received]) -> None:
-        m = min(
-            inbox,
-            key=lambda m: (
-                m.distance + self.length(m.sender) - m.shift,
-                m.center,
-                m.distance + self.length(m.sender),
-                m.hops,
-            ),
-        )
-        distance = m.distance + self.length(m.sender)
-        if distance - m.shift <= self.time:
-            offered = distance - m.shift, m.center, distance, m.hops + 1
-            if offered < (held := (self.time, self.center, self.distance, self.hops)):
-                self.join(m.center, m.sender, distance, m.hops + 1, m.shift)
-            elif offered == held:
-                self.parent = min(self.parent, m.sender)
-
-    def join(self, center: int, parent: int, distance: float, hops: int, shift: float) -> None:
-        self.center, self.parent, self.distance, self.hops, self.time = center, parent, distance, hops, distance - shift
-        self.broadcast(center=center, distance=distance, hops=hops, shift=shift)
+    def claim(self, hops: int, shift: float) -> None:
+        self.broadcast(center=self.center, distance=self.distance, hops=hops, shift=shift)
 
 
-class _FollowParents(Node, compiled=True):
+class _FollowParents(Node, compiled=True, until_quiet=True):
     """Give every vertex its parent's center.
 
     A parent may change centers for a gain that rounding hides from its child, who then keeps the old
@@ -171,14 +157,13 @@ class _FollowParents(Node, compiled=True):
     told_distance: PerVertex[float]
     message = Message(center=VertexId(), distance=Float64())
 
-    def start(self) -> None:
+    async def run(self) -> None:
         if self.parent not in (-1, self.id):
             self.follow(self.told_center, self.told_distance + self.length(self.parent))
-
-    def receive(self, inbox: list[Received]) -> None:
-        for m in inbox:
-            if m.sender == self.parent:
-                self.follow(m.center, m.distance + self.length(m.sender))
+        while True:
+            for m in await self.next_mail():
+                if m.sender == self.parent:
+                    self.follow(m.center, m.distance + self.length(m.sender))
 
     def follow(self, center: int, distance: float) -> None:
         if (center, distance) != (self.center, self.distance):

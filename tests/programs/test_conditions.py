@@ -17,7 +17,7 @@ from tests.graphs import ROOT, awkward, to_networkx
 from tests.programs.engines import agreed, outcome, program
 
 FLOOD, RELIABLE, TREE, COMPONENTS = (
-    ROOT / "examples" / f"{name}.py" for name in ("flood", "reliable_flood", "broadcast_tree", "clique_components")
+    ROOT / "examples" / f"{name}.py" for name in ("flood", "reliable_flood", "bfs_tree", "clique_components")
 )
 #: Vertices number their messages, and note what they hear and when.
 COUNTER = program("""
