@@ -333,7 +333,7 @@ class Pure(Agreeing):
 
     def share(self, key: int) -> None:
         with self.spending("agreeing"):
-            self.tree.tell(np.where(self.real.graph.ids == self.tree.root, key, 0)[:, np.newaxis], Int(64))
+            self.tree.agree(np.where(self.real.graph.ids == self.tree.root, key, 0)[:, np.newaxis], Int(64), None)
 
     def tell_edges(self, net: Site, values: Array) -> Array:
         """Each edge's smaller end tells the other its value."""

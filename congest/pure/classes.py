@@ -33,6 +33,8 @@ class ClassTrees:
         self._head: dict[str, Field] = {"layer": UInt(id_bits(len(label)))} if len(label) > 1 else {}
         #: The last carried round took so many rounds, if those were a fixed schedule.
         self.round_length = 0
+        #: The last task's queues are empty, and serve the next if that has the same fields.
+        self._last: Forwarding | None = None
         inside, down = np.zeros((2, len(label), graph.indptr[-1]), bool)
         up, depth = np.full((2, *label.shape), -1)
         self._crossed = np.zeros(graph.indptr[-1], bool)
@@ -64,9 +66,12 @@ class ClassTrees:
         self, fields: dict[str, Field], layer: Array, sender: Array, vertex: Array, *words: Array
     ) -> Forwarding:
         """Make the queues for a task. Its first packets are in the inbox, as if some ids had sent them."""
-        packets = Forwarding(self._agreeing.real, self._head | fields)
-        packets.forests = self._forests
-        packets.kept = Batch(packets.inbox.layout, may_unicast=True)
+        packets, fields = self._last, self._head | fields
+        if packets is None or [*packets.inbox.layout.fields.items()] != [*fields.items()]:
+            packets = self._last = Forwarding(self._agreeing.real, fields)
+            packets.forests = self._forests
+            packets.kept = Batch(packets.inbox.layout, may_unicast=True)
+        packets.kept.count = 0
         packets.inbox.fill_with_unicasts(np.column_stack([layer, *words] if self._head else words), sender, vertex)
         return packets
 

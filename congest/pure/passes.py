@@ -1,10 +1,17 @@
 """Convergecast and broadcast of a row of numbers on a tree whose vertices all know their depth and the height."""
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
 
 from congest.engine.adjacency import port_of
 from congest.engine.batch import EVERY_PORT, addressee, append, message_at, sender_of, sign
+from congest.engine.message import Field, Float64, Message, UInt
+from congest.engine.network import Network
+from congest.engine.round import check_fields
 from congest.engine.tally import count_sender
+from congest.kernels.arrays import Array, Int32s, Int64s
 from congest.kernels.instructions import bits, inlined, real, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span
 from congest.kernels.typed import kernel
@@ -12,13 +19,30 @@ from congest.pure.source import Source
 
 #: How a vertex combines what it hears with what it has. In a broadcast, the former replaces the latter.
 _ADD, _MAXIMUM, _MINIMUM, _REPLACE = range(4)
-RULES: dict[np.ufunc | None, int] = {np.add: _ADD, np.maximum: _MAXIMUM, np.minimum: _MINIMUM, None: _REPLACE}
+_RULES: dict[np.ufunc | None, int] = {np.add: _ADD, np.maximum: _MAXIMUM, np.minimum: _MINIMUM, None: _REPLACE}
+
+
+class Levels(NamedTuple):
+    """A tree's edges at some own ends, by the depth of the lower end, and where each depth begins."""
+
+    tails: Int32s
+    ports: Int32s
+    #: These are the local indices at their far ends.
+    heads: Int32s
+    bounds: Int64s
+
+
+@functools.cache
+def _message(field: Field, width: int) -> Message:
+    return Message(column=UInt((width - 1).bit_length()), value=field) if width > 1 else Message(value=field)
 
 
 class Pass(Source):
     """The columns of the rows follow one another up or down the tree, `at_once` in a round."""
 
     is_broadcast: int
+    #: The pass began after so many rounds.
+    start: int
     #: These are as in `Tree`, and in the `Levels` from which the pass is sent.
     height: int
     parent: Int64Span
@@ -32,6 +56,28 @@ class Pass(Source):
     at_once: int
     is_float: int
     rule: int
+
+    def __init__(self, net: Network, rows: Array, field: Field) -> None:
+        message, conditions = _message(field, rows.shape[1]), net.clock.conditions
+        super().__init__(net, [message], may_unicast=not conditions.is_broadcast or conditions.is_faulty)
+        self.is_broadcast = conditions.is_broadcast
+        self.is_float = isinstance(field, Float64)
+        self.rows = rows.astype(np.float64 if self.is_float else np.int64, "C", "same_kind", copy=False)
+        self.point(values=self.rows.view(np.int64))
+        self.width = rows.shape[1]
+        self.at_once = min(self.width, net.capacity(message))
+        self._value = _message(field, 1).layout(net.n)
+
+    def go(self, levels: Levels, combine: np.ufunc | None) -> None:
+        """Combine the rows on their way up, or without `combine` send the root's down. Collective."""
+        senders = np.arange(len(self.rows)).repeat(self.width)
+        check_fields(self.net, self._value, self.rows.view(np.int64).reshape(-1, 1), senders)
+        self.point(tails=levels.tails, ports=levels.ports, bounds=levels.bounds)
+        self.height = len(levels.bounds) - 2
+        self.rule = _RULES[combine]
+        self.start = self.now
+        if self.height:
+            self.run(self.height + (self.width - 1) // self.at_once, _receive, _send)
 
 
 @kernel
@@ -79,16 +125,17 @@ def _send_level(state: Pass, depth: int, columns: int) -> None:
 
 
 @kernel
-def send(state: Pass) -> None:
+def _send(state: Pass) -> None:
     """Send what is due. Each group of columns is one round behind the one before it."""
     short_loops()
-    for lag in range(max(0, state.now + 1 - state.height), min(state.now, (state.width - 1) // state.at_once) + 1):
-        hops = state.now - lag
+    now = state.now - state.start
+    for lag in range(max(0, now + 1 - state.height), min(now, (state.width - 1) // state.at_once) + 1):
+        hops = now - lag
         _send_level(state, hops + 1 if state.rule == _REPLACE else state.height - hops, lag * state.at_once)
 
 
 @kernel
-def receive(state: Pass) -> None:
+def _receive(state: Pass) -> None:
     short_loops()
     for i in range(state.inbox.count):
         message = message_at(state.inbox, i)

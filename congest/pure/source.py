@@ -46,6 +46,7 @@ class Source(Loop):
         self.inbox = Batch(Layout({name: field for part in parts for name, field in part.fields.items()}, net.n), True)
         self.tally = net.buffers.tally
         self.delivery = net.setting.scratch.delivery
+        self.alarms = Calendar(net.setting.scratch.everyone)
         if not may_unicast:
             self.graph.add_ghosts(net.graph)
 
@@ -55,7 +56,6 @@ class Source(Loop):
         self.end = self.now + rounds
         with ranks.failing_together():
             is_compiled = self._link(handler, sender)
-            self._listen()
             if rounds:
                 sender(self)
             while self.now < self.end and ranks.total(self.outbox.count):
@@ -92,7 +92,7 @@ class Source(Loop):
         is_cold = COMPILING.plain_seconds > 0 and not handler.is_cached
         if net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(is_cold):
             return False
-        self.alarms = Calendar(net.setting.scratch.everyone)
+        self._listen()
         self.deliver = address_of_kernel(each.deliver)
         self.program = address_of_kernel(_take_turn)
         self.handler = address_of_kernel(handler)

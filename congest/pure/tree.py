@@ -1,19 +1,17 @@
 """The BFS tree over which a carried run agrees."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
-from congest.engine.message import Field, Message, UInt, id_bits
+from congest.engine.message import Field, id_bits
 from congest.engine.network import Network
 from congest.engine.reliance import primitive
-from congest.engine.round import check_fields
 from congest.errors import InputError
 from congest.kernels.arrays import Array, Bools, Int32s, Int64s, for_kernel, offsets_of
 from congest.kernels.typed import kernel
-from congest.pure import passes
 from congest.pure.growing import BroadcastEcho, Echo, Race
+from congest.pure.passes import Levels, Pass
 
 _RACERS = 32
 
@@ -23,16 +21,6 @@ class DisconnectedError(InputError):
 
     #: How many vertices were not reached, as a clause.
     finding: str
-
-
-class Levels(NamedTuple):
-    """A tree's edges at some own ends, by the depth of the lower end, and where each depth begins."""
-
-    tails: Int32s
-    ports: Int32s
-    #: The local indices at their far ends.
-    heads: Int32s
-    bounds: Int64s
 
 
 @kernel
@@ -89,8 +77,8 @@ class Tree:
             raise error
         self.height: int = net.stats.max(found.height)
         self.root: int = net.stats.min(graph.ids[found.depth == 0])
-        #: The least id among the deepest vertices.
-        self.deepest: int = net.stats.min(graph.ids[found.depth == self.height])
+        # What a broadcast has told is read at one of the deepest vertices, which hears it last.
+        self._deepest = np.flatnonzero(graph.ids == net.stats.min(graph.ids[found.depth == self.height]))
         parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
         leads_to_parent, self.leads_to_child = np.empty((2, graph.indptr[-1]), bool)
         self.parent, self.children = found.parent, np.zeros(graph.size, np.int64)
@@ -108,36 +96,18 @@ class Tree:
         _sort_by_depth(graph.indptr, graph.rows.neighbor, marked, for_kernel(depth, np.int64), levels)
         return levels
 
-    def agree(self, values: Array, field: Field, combine: np.ufunc) -> Array:
-        """Combine a row of each own vertex at the root, and tell all. Overwrites `values`."""
-        self._pass(values, field, combine)
-        return self.tell(values, field)
+    def agree(self, values: Array, field: Field, combine: np.ufunc | None) -> Array:
+        """Combine a row of each own vertex at the root, and tell all. Without `combine`, the root's own row is told.
 
-    def tell(self, values: Array, field: Field) -> Array:
-        """Send the root's row to every vertex, and return it."""
-        self._pass(values, field, None)
-        return self._net.stats.gather(values[self._net.graph.ids == self.deepest])[0]  # type: ignore[no-any-return]
-
-    def _pass(self, values: Array, field: Field, combine: np.ufunc | None) -> None:
-        """Send the rows up the tree, or without `combine` down."""
-        net, width = self._net, values.shape[1]
-        named: dict[str, Field] = {"column": UInt((width - 1).bit_length())} if width > 1 else {}
-        message = Message(**named, value=field)
-        words = values.view(np.int64)
-        check_fields(net, Message(value=field).layout(net.n), words.reshape(-1, 1), np.arange(words.size) // width)
-        tails, ports, _, bounds = self.up if combine else self.down
-        is_broadcast = net.clock.conditions.is_broadcast
-        state = passes.Pass(net, [message], may_unicast=not is_broadcast or net.clock.conditions.is_faulty)
+        It may overwrite `values`.
+        """
+        state = Pass(self._net, values, field)
         state.point(parent=self.parent, leads_to_child=self.leads_to_child)
-        state.point(tails=tails, ports=ports, bounds=bounds, values=words)
-        state.is_broadcast = is_broadcast
-        state.height = self.height
-        state.width = width
-        state.at_once = min(width, net.capacity(message))
-        state.is_float = values.dtype == float
-        state.rule = passes.RULES[combine]
-        with primitive(net, "bfs_tree"):
-            state.run(self.height + (width - 1) // state.at_once if self.height else 0, passes.receive, passes.send)
+        with primitive(self._net, "bfs_tree"):
+            if combine:
+                state.go(self.up, combine)
+            state.go(self.down, None)
+        return self._net.stats.gather(state.rows[self._deepest])[0]  # type: ignore[no-any-return]
 
 
 class TreeKeeper(ABC):
