@@ -19,7 +19,7 @@ AnyQueues = TypeVar("AnyQueues", bound=Queues)
 
 
 def field_for(kind: str) -> Field:
-    """For values of one of NumPy's kinds."""
+    """Give the field for values of one of NumPy's kinds."""
     return {"b": UInt(1), "f": Float64()}.get(kind, Int(64))
 
 
@@ -83,7 +83,7 @@ class Agreeing(TreeKeeper):
             return Tree(self.real)
 
     def gathering_rounds(self) -> int | None:
-        """What a run with this tree would take to gather the graph at the root, and send each vertex one edge back."""
+        """Give what a run with this tree would take to gather the graph at the root, and send each vertex an edge."""
         graph, bandwidth = self.real.graph, self.real.bandwidth
         if self._tree is None:
             return None
@@ -92,7 +92,7 @@ class Agreeing(TreeKeeper):
         return 5 * self._tree.height + 2 + crossing
 
     def combined(self, holders: Array, values: Array, combine: np.ufunc, kind: str) -> Array:
-        """Rows that some own vertices hold, combined over all vertices. `kind` is NumPy's, for all ranks' values."""
+        """Combine the rows that some own vertices hold, over all vertices. `kind` is NumPy's, for all ranks."""
         dtype = np.float64 if kind == "f" else np.int64
         least, most = (-np.inf, np.inf) if kind == "f" else (0, 1) if kind == "b" else (-(2**63), 2**63 - 1)
         neutral = 0 if combine is np.add else least if combine is np.maximum else most
@@ -102,11 +102,11 @@ class Agreeing(TreeKeeper):
         return self.tree.agree(own, field, combine)
 
     def window(self, elapsed: int) -> int:
-        """The rounds until a phase's next check. Checking then costs O(sqrt(T H) + H) for T rounds and height H."""
+        """Give the rounds until the next check. Checking then costs O(sqrt(T H) + H) for T rounds and height H."""
         return max(self.tree.height + 2, math.isqrt(4 * self.tree.height * elapsed))
 
     def is_anyone(self, busy: Array, *others: Array) -> bool:
-        """Whether any of the ranks has a busy vertex. All also learn the same of any other sets of vertices."""
+        """Tell whether any rank has a busy vertex. All also learn the same of any other sets of vertices."""
         rows = np.eye(1 + len(others)).repeat([len(vertices) for vertices in (busy, *others)], axis=0)
         with self.spending("detecting"):
             return bool(self.combined(np.concatenate([busy, *others]), rows, np.maximum, "b")[0])
@@ -116,9 +116,8 @@ class Agreeing(TreeKeeper):
     ) -> int:
         """Handle the packets in the inbox, and move all until none is left.
 
-        That takes `usual` steps if none queues, and `most` if that is known.
-
-        Where waiting out the most is no longer than one check, that is the schedule, and its rounds are returned.
+        That takes `usual` steps if none queues, and `most` if that is known. Where waiting out the most is no longer
+        than one check, that is the schedule, and its rounds are returned.
         Otherwise the checks also tell all whether any sets of vertices that are `asked` about are empty.
         """
         real, began, steps = self.real, self.real.now, usual

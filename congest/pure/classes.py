@@ -125,7 +125,7 @@ class ClassTrees:
         return place, way_slot
 
     def at_leaders(self, ids: Array, *columns: Array) -> list[Array]:
-        """For some vertices of the quotient: their layers, and their leaders as own vertices, on the leaders' ranks."""
+        """Give the layers of some vertices of the quotient and their leaders as own vertices, on the leaders' ranks."""
         layer, leader = np.divmod(ids, self._graph.n)
         partition = self._graph.placement.partition
         layer, leader, *rest = self._graph.ranks.route(partition.owner(leader), layer, leader, *columns)

@@ -93,7 +93,7 @@ class Race(Node, compiled=True, until_quiet=True):
             self.follow(await self.next_mail(until=3 * self.height + 2))
 
     async def race(self, own: int) -> None:
-        """Until a winner is known. A flood is done here once all neighbours that it reached later say so."""
+        """Flood until a winner is known. A flood is done here once all neighbours that it reached later say so."""
         # The floods that have come in this round, in the last, and earlier.
         new, last, earlier = own, 0, 0
         done, settled = 0, [0] * self.degree

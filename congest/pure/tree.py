@@ -89,7 +89,7 @@ class Tree:
         self.down = self._by_depth(self.leads_to_child, self.children, found.depth + 1)
 
     def _by_depth(self, marked: Array, counts: Array, depth: Array) -> Levels:
-        """Of the slots in a mask, of which each vertex has so many."""
+        """Sort the slots in a mask by depth. Each vertex has so many of them."""
         bounds = offsets_of(np.bincount(depth, counts, self.height + 1)[: self.height + 1].astype(np.int64))
         graph, (tails, ports, heads) = self._net.graph, np.empty((3, bounds[-1]), np.int32)
         levels = Levels(tails, ports, heads, bounds)
