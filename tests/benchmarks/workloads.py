@@ -11,8 +11,8 @@ from tests.benchmarks import spread
 from tests.benchmarks.gbbs import GNM
 from tests.benchmarks.programs import FLOOD
 from tests.benchmarks.timing import command, converted, medians, run_seconds, scratch
+from tests.compiler.test_textbook import RUNS, textbook
 from tests.graphs import ROOT
-from tests.programs.test_textbook import RUNS, textbook
 
 GRID, LENGTHS = "grid:1000x1000", ["--weights", "uniform:1,9"]
 

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 
 import congest
+from tests.engines import agreed
 from tests.graphs import ROOT, to_networkx
-from tests.programs.engines import agreed
 
 pytestmark = pytest.mark.mpi
 

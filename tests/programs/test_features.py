@@ -9,8 +9,8 @@ import pytest
 
 import congest
 from algorithms import cluster
+from tests.engines import agreed, program
 from tests.graphs import ROOT
-from tests.programs.engines import agreed, program
 
 pytestmark = pytest.mark.mpi
 

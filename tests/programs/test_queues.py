@@ -3,7 +3,7 @@
 import pytest
 
 import congest
-from tests.programs.engines import agreed, outcome, program
+from tests.engines import agreed, outcome, program
 
 pytestmark = pytest.mark.mpi
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import congest
-from tests.programs.engines import program
+from tests.engines import program
 
 pytestmark = pytest.mark.mpi
 ENGINES = "interpreted", "compiled"

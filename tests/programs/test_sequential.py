@@ -7,8 +7,8 @@ import pytest
 
 import congest
 from congest.steps.explaining import explain
+from tests.engines import agreed, outcome, program
 from tests.graphs import to_networkx
-from tests.programs.engines import agreed, outcome, program
 
 pytestmark = pytest.mark.mpi
 

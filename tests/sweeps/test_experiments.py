@@ -16,8 +16,8 @@ import congest
 from algorithms import cluster, paths, spanner
 from congest.ranks.group import world
 from congest.sweeps.formulas import Formula
+from tests.engines import program
 from tests.graphs import ROOT
-from tests.programs.engines import program
 
 SPEC = """
 seeds = 2

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import congest
-from tests.programs.engines import program
+from tests.engines import program
 
 LOOP = """
 def fib(k):

@@ -13,7 +13,7 @@ from congest.sweeps.folder import Folder
 from congest.sweeps.series import plots
 from congest.sweeps.spec import read_spec
 
-LATE_HALT = "from tests.congest import test_counts\nclass LateHalt(test_counts.LateHalt): pass"
+LATE_HALT = "from tests.pure import test_counts\nclass LateHalt(test_counts.LateHalt): pass"
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from congest.compiler.translation.types import Inference, Type, simple
 from congest.compiler.translation.unit import Request
 from congest.compiler.translation.whole import translate
 from congest.programs.program import Kinds
-from tests.programs.engines import program
+from tests.engines import program
 
 LIMIT = 2**63
 

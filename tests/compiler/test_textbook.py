@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import congest
-from tests.programs.engines import agreed, program
+from tests.engines import agreed, program
 
 WEIGHTED = {"weights": "uniform:1,9"}
 RUNS = {

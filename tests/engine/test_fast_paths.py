@@ -20,8 +20,8 @@ from congest.kernels.arrays import positions_in
 from congest.results.table import as_stored
 from congest.steps import running
 from congest.steps.explaining import usual_request
+from tests.engines import agreed, program
 from tests.graphs import ROOT
-from tests.programs.engines import agreed, program
 
 CHATTER = """
 class P(congest.Node):

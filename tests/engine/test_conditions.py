@@ -13,8 +13,8 @@ import algorithms
 import congest
 from congest.graph.loading import load_on
 from congest.ranks.group import Ranks
+from tests.engines import agreed, outcome, program
 from tests.graphs import ROOT, awkward, to_networkx
-from tests.programs.engines import agreed, outcome, program
 
 FLOOD, RELIABLE, TREE, COMPONENTS = (
     ROOT / "examples" / f"{name}.py" for name in ("flood", "reliable_flood", "bfs_tree", "clique_components")

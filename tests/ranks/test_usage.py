@@ -9,8 +9,8 @@ from pathlib import Path
 
 from congest.options.table import GraphOptions, flag_of
 from congest.protocols.finding import installed
-from tests.clusters.usage import CASES
 from tests.graphs import MPIEXEC, ROOT
+from tests.ranks.usage import CASES
 
 
 def test_the_cases_cover_every_protocol_and_reading_option():

@@ -4,7 +4,7 @@ import pytest
 
 import congest
 from congest.compiler.runtime import memory
-from tests.programs.engines import agreed, program
+from tests.engines import agreed, program
 
 #: Each loop takes minutes at half a million items if its step takes linear time.
 LOOPS = """

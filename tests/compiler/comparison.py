@@ -21,8 +21,8 @@ from congest.compiler.translation.types import simple
 from congest.compiler.translation.unit import Request
 from congest.compiler.translation.whole import translate
 from congest.programs.program import Kinds
-from tests.programs import grammar, waits
-from tests.programs.engines import outcome, program
+from tests.compiler import grammar, waits
+from tests.engines import outcome, program
 
 BATCH = 100
 _EDGES = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 4), (2, 4), (3, 4), (3, 5), (2, 5)]

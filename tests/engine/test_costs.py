@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import congest
-from tests.programs.engines import program
+from tests.engines import program
 
 NAPS = """
 class P(congest.Node):

@@ -9,8 +9,8 @@ import congest
 from congest.compiler.runtime import linking
 from congest.ranks.group import world
 from congest.steps import running
+from tests.engines import agreed, outcome, program
 from tests.graphs import ROOT
-from tests.programs.engines import agreed, outcome, program
 
 pytestmark = pytest.mark.mpi
 

@@ -9,8 +9,8 @@ import pytest
 
 import congest
 from congest.ranks.group import Ranks, world
-from tests.programs.engines import outcome, program
-from tests.programs.generated import source
+from tests.compiler.generated import source
+from tests.engines import outcome, program
 
 pytestmark = pytest.mark.mpi
 several = pytest.mark.skipif("world().size == 1", reason="one rank is always in step")

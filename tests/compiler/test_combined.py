@@ -6,7 +6,7 @@ from congest.compiler.translation.combining.combiner import Combiner
 from congest.compiler.translation.whole import translate
 from congest.engine.delivery.receivers import Term
 from congest.steps.explaining import usual_request
-from tests.programs.engines import agreed, program
+from tests.engines import agreed, program
 
 TEMPLATE = """
 class P(congest.Node):

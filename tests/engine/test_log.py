@@ -13,8 +13,8 @@ import algorithms
 import congest
 from congest.protocols.evidence import check_log
 from congest.results import log as logs
+from tests.engines import program
 from tests.graphs import ROOT, awkward, graphs, to_networkx, whole
-from tests.programs.engines import program
 
 EXAMPLES = ROOT / "examples"
 BIT = congest.Message(bit=congest.UInt(1))
@@ -268,4 +268,4 @@ CHEATS = "sends_m oracle_output sends_m_after_op sends_min_length sends_max_leng
 @pytest.mark.parametrize("graph", ["grid:8x8", "grid:8x8 --weights uniform:1,9", "gnm:80,200 --largest-component"])
 @pytest.mark.parametrize("name", CHEATS.split())
 def test_no_cheat_passes_the_audit(main, name, graph):
-    assert "not local" in main("audit", f"{ROOT}/tests/congest/cheats.py:{name}", *graph.split(), status=1).err
+    assert "not local" in main("audit", f"{ROOT}/tests/engine/cheats.py:{name}", *graph.split(), status=1).err

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from congest.compiler.layout import LIBM
 from congest.compiler.translation.prelude import STAND_INS
-from tests.programs import comparison, grammar
-from tests.programs.engines import outcome, program
-from tests.programs.generated import source
+from tests.compiler import comparison, grammar
+from tests.compiler.generated import source
+from tests.engines import outcome, program
 
 
 @settings(max_examples=settings().max_examples // 6, phases=[Phase.generate])

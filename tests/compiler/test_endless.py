@@ -13,7 +13,7 @@ from algorithms import cluster
 from congest.kernels.signals import signals_postponed
 from congest.programs import long_calls
 from congest.steps.explaining import explain
-from tests.programs.engines import program
+from tests.engines import program
 
 
 def with_output(body, head=""):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import congest
 from congest.engine.delivery.each import MANY_LINKS
 from congest.steps import running
-from tests.programs.engines import agreed, program
+from tests.engines import agreed, program
 
 N = 24_000
 

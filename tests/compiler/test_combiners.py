@@ -7,8 +7,8 @@ import pytest
 
 from congest.compiler.translation.whole import translate
 from congest.steps.explaining import usual_request
+from tests.engines import agreed, program
 from tests.graphs import ROOT
-from tests.programs.engines import agreed, program
 
 #: Few values, so that keys tie often. Some vertices send twice on an edge.
 TEMPLATE = """

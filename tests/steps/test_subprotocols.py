@@ -7,8 +7,8 @@ import pytest
 
 import congest
 from congest import subprotocols as sub
+from tests.engines import agreed
 from tests.graphs import to_networkx
-from tests.programs.engines import agreed
 
 pytestmark = pytest.mark.mpi
 COUNT = 4

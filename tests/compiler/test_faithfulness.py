@@ -11,8 +11,8 @@ import tracemalloc
 import pytest
 
 from congest.compiler.runtime import memory
-from tests.programs import comparison
-from tests.programs.engines import HEAD, agreed, outcome, program
+from tests.compiler import comparison
+from tests.engines import HEAD, agreed, outcome, program
 
 SAME = [
     "result = set(self.neighbors) == d.keys(), d.keys() == s, d.keys() <= s, s - d.keys() == set(), l == q, q == q",
