@@ -177,9 +177,11 @@ class Context(Loop):
     is_running: ByteSpan
     running: int
     last_halt: int
-    #: The last round in which a vertex was called, and the last in which a wait ended.
-    last_call: int
+    #: The last round in which a wait ended.
     last_waking: int
+    #: Pairs of a vertex and a round that have yet to go to the calendar, and how many words those are.
+    new_alarms: Int64Span
+    new_alarm_words: int
     #: How many have halted in the calls of this round, and their edges. The fields above do not yet count them.
     halts: int
     halted_edges: int

@@ -208,3 +208,20 @@ await self.next_round(expect="b")
 def test_a_stop_iteration_leaves_a_callback_as_it_is():
     made = program("class P(congest.Node):\n    def start(self):\n        next(iter(self.neighbors[:0]))")
     assert agreed(made, "path:2")[0] == "StopIteration"
+
+
+@pytest.mark.mpi
+def test_many_random_alarms_all_ring_and_what_follows_from_the_inputs_survives_a_wait():
+    made = program("""
+        class P(congest.Node):
+            step: int = 3
+            async def run(self):
+                bound = int(math.log(self.n) * math.log(1 + self.id % 2) + math.log(2.0 + self.id // 7))
+                own = self.id * self.step
+                due, twice = 1 + self.rng.randrange(9), own + own
+                own += 1
+                await self.sleep_until(due)
+                return {"late": self.round - due, "gap": twice - 2 * own, "bound": bound}
+    """)
+    columns = {name: values for name, _, values in agreed(made, "path:1000")[2]}
+    assert (columns["late"], columns["gap"]) == (repr([0] * 1000), repr([-2] * 1000))

@@ -20,6 +20,7 @@ from congest.compiler.runtime.inbox import take_least
 from congest.compiler.runtime.polling import handle_signals
 from congest.compiler.runtime.ports import turn_to
 from congest.compiler.runtime.queues import drop_idle, send_queued
+from congest.compiler.runtime.vertex import file_alarms
 from congest.engine.adjacency import degree
 from congest.engine.batch import fetch_message_soon
 from congest.engine.compaction import merge_unicasts, thin_broadcasts
@@ -90,6 +91,8 @@ def _end_calls(context: Context) -> None:
     inlined()
     if context.outbox.count > context.first_uncounted:
         _count_broadcasts(context)
+    if context.new_alarm_words:
+        file_alarms(context)
     if context.halts:
         context.delivery.listeners_edges -= context.halted_edges
         context.running -= context.halts
@@ -200,8 +203,6 @@ def call_receivers(context: Context) -> None:
     context.round = context.now
     handle_signals(context)
     put_in_order(context.delivery)
-    if context.delivery.count:
-        context.last_call = context.round
     if context.is_fused:
         context.is_starved |= attempt(context.entry, context, context.delivery.count, RECEIVE)
     else:

@@ -31,6 +31,7 @@ _BYTES_AT_START = 256
 SCRATCH_WORDS = _STACK_WORDS = 1 << 16
 # Large arrays all begin at one place in a page, and a load from one then waits for the stores to the others.
 _STAGGER = 72
+_ALARMS_AT_ONCE = 256
 
 
 class Memory:
@@ -65,6 +66,9 @@ class Memory:
         self.is_running = np.ones(size, bool)
         context.delivery = self._new_delivery()
         context.alarms = Calendar(self.is_running)
+        # Room for an alarm at every vertex spares growing, and costs nothing until it is touched.
+        context.alarms.chunks.hold(np.empty(size + size // 8, np.int64))
+        context.point(new_alarms=np.empty(2 * _ALARMS_AT_ONCE, np.int64))
         context.backlog = self._new_backlog(translation.enqueues)
         context.inbox, context.inbox_words = ListHeader(), Buffer()
         context.point(lone_message=np.empty(1 + job.kinds.width, np.int64), is_running=self.is_running).came_from = -1

@@ -8,7 +8,7 @@ from congest.compiler.translation.refusals import DEEPEST_RECURSION
 from congest.engine.adjacency import Adjacency, degree, id_of
 from congest.engine.alarms import set_alarm
 from congest.engine.batch import EVERY_PORT, append, sign
-from congest.kernels.instructions import assume, bits, inlined, require
+from congest.kernels.instructions import assume, bits, inlined, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, part, words_at
 
@@ -53,10 +53,27 @@ def keep_ports(context: Context, vertex: int, ports: int) -> None:
 
 
 @kernel
-def wake_at(context: Context, vertex: int, round: int) -> None:
+def file_alarms(context: Context) -> None:
+    """Put the deferred alarms in the calendar. Its stores wait for the round, and would hold up the next call."""
+    short_loops()
+    for i in range(0, context.new_alarm_words, 2):
+        set_alarm(context.alarms, context.new_alarms[i], context.new_alarms[i + 1])
+    context.new_alarm_words = 0
+
+
+@kernel
+def wake_at(context: Context, vertex: int, round: int, is_deferred: int) -> None:
+    """Set an alarm. A round that takes long to compute, as a random one does, is better left to `file_alarms`."""
     inlined()
     require((context.round < round) & (round < 2**61))
-    set_alarm(context.alarms, vertex, round)
+    if not is_deferred:
+        set_alarm(context.alarms, vertex, round)
+        return
+    end = context.new_alarm_words
+    context.new_alarms[end], context.new_alarms[end + 1] = vertex, round
+    context.new_alarm_words = end + 2
+    if end + 2 == len(context.new_alarms):
+        file_alarms(context)
 
 
 @kernel

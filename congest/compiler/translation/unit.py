@@ -97,7 +97,17 @@ class Cache:
         return f"results_of_{self.function.__name__}"
 
 
-Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache
+@dataclass(frozen=True)
+class LastLogarithm:
+    """The argument and the result of the last logarithm that a line has taken, or two zeros."""
+
+    where: Where | None
+
+    def label(self, word: int) -> str:
+        return "last_logarithm" if word else "last_argument"
+
+
+Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache | LastLogarithm
 
 
 class Guard(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from congest.compiler import layout as at
 from congest.compiler.translation import shapes
-from congest.compiler.translation.ir import CONTEXT, VERTEX, kernel
+from congest.compiler.translation.ir import CONTEXT, VERTEX, compare, kernel
 from congest.compiler.translation.lowering import operators
 from congest.compiler.translation.lowering.attributes import named_attribute
 from congest.compiler.translation.lowering.frame import Frame
@@ -15,7 +15,7 @@ from congest.compiler.translation.places import HEAP, in_header
 from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.shapes import admit, main_shape
 from congest.compiler.translation.types import CONTAINERS, COUNTER, NEIGHBORS, Type, simple
-from congest.compiler.translation.unit import Guard
+from congest.compiler.translation.unit import Guard, LastLogarithm
 from congest.compiler.translation.values import NONE, Value, boolean, flatten, is_static, number, scalar
 
 
@@ -146,6 +146,19 @@ class Instructions:
 
     def libm_log(self, x: Value) -> Value:
         return operators.libm(self._code, "log", [x])
+
+    def remembered_log(self, x: Value) -> Value:
+        """A logarithm that is likely to be the same at every vertex, as that of n is."""
+        code, real = self._code, operators.as_float(self._code, x)
+        argument, result = (self._unit.place_for(LastLogarithm(self._unit.where), word) for word in (0, 1))
+
+        def compute() -> Value:
+            code.assign(result, self.libm_log(real).word)
+            code.assign(argument, real.word)
+            return NONE
+
+        code.choose(compare(argument, "!=", real.word) | compare(result, "==", 0), compute, lambda: NONE)
+        return scalar(at.FLOAT, code.let("log", result))
 
     def exponent_of(self, x: Value) -> Value:
         return scalar(at.INT, self._code.let("exponent", (x.word >> 52) - 1022))

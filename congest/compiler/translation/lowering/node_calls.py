@@ -249,7 +249,8 @@ class NodeCalls:
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
-        self._code.do(kernel("wake_at", CONTEXT, VERTEX, operators.whole(self._code, round)))
+        may_be_random = int(DRAWS in self._unit.attributes)
+        self._code.do(kernel("wake_at", CONTEXT, VERTEX, operators.whole(self._code, round), may_be_random))
         return NONE
 
     def note_sleep(self, until: Value) -> Value:

@@ -3,7 +3,7 @@
 import math
 import operator
 
-from congest.compiler.translation.prelude.instructions import libm_log, libm_pow, require, stands_for
+from congest.compiler.translation.prelude.instructions import libm_log, libm_pow, remembered_log, require, stands_for
 from congest.compiler.translation.shapes import Anything, Int, Number, NumberOrList, NumberOrNone, Whole, WholeOrNone
 
 
@@ -83,7 +83,7 @@ def whole_power(base: Number, exponent: Whole, mod: WholeOrNone = None) -> Numbe
 @stands_for(math.log)
 def log(x: Number, /, *base: Anything) -> Number:
     require(len(base) < 2)
-    return libm_log(x) / libm_log(base[0]) if base else libm_log(x)
+    return libm_log(x) / libm_log(base[0]) if base else remembered_log(x)
 
 
 @stands_for(math.isqrt)
