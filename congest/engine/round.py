@@ -5,6 +5,7 @@ has `run_many` go on for as long as nobody has to see the messages one by one.
 """
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from congest.engine.sent import Sent, listed
 from congest.errors import InputError, ModelError, placed
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
-from congest.kernels.cache import address_of_kernel
+from congest.kernels.cache import Kernel, address_of_kernel, stand_in_for
 from congest.ranks import termination
 
 _NONE = np.empty(0, np.int64)
@@ -68,7 +69,7 @@ def set_up(loop: Loop, net: Links, outbox: Batch, faults: Faults | None = None) 
     loop.graph, loop.outbox = net.buffers.adjacency, outbox
     loop.bandwidth = net.bandwidth or FAILED - 1
     if faults:
-        loop.faults, loop.apply_faults = faults, address_of_kernel(apply_faults)
+        loop.faults = faults
         loop.began = net.clock.ledger.now
     return loop
 
@@ -150,13 +151,24 @@ def run_many(net: Links, loop: Loop, on_failure: Callable[[], None]) -> bool:
 def cross(net: Links, loop: Loop) -> None:
     """Advance a loop until it stops for anything but the exchange. Collective."""
     loop.stop = PAUSED
-    loop.stop = advance(loop)
+    loop.stop = _advance(loop)
     while loop.stop == EXCHANGING:
         if loop.length_of("steps"):
             relay(loop, net.buffers.exchange, net.graph.ranks)
         if loop.stop == EXCHANGING:
             net.buffers.exchange(loop.outbox, tally_only=_is_diverted(net, loop.outbox))
-            loop.stop = advance(loop)
+            loop.stop = _advance(loop)
+
+
+def _advance(loop: Loop) -> int:
+    """Call `advance`, with the stage for any faults. A single round on a tiny graph compiles neither of them."""
+    if loop.faults:
+        kernel = cast(Kernel, advance)
+        if not loop.length_of("steps") and kernel.runs_uncompiled(loop):
+            loop.apply_faults = stand_in_for(cast(Kernel, apply_faults))
+            return int(kernel.call_uncompiled(loop))
+        loop.apply_faults = address_of_kernel(apply_faults)
+    return advance(loop)
 
 
 def stop_if_terminated(clock: Clock) -> None:

@@ -94,7 +94,16 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         except NotPlainError:
             return False
 
-    def _call_plain(self, *arguments: object) -> object:
+    def runs_uncompiled(self, *arguments: object) -> bool:
+        """Say whether a call with these arguments would now run as Python."""
+        if self.overloads or COMPILING.plain_seconds <= 0:
+            return False
+        began = time.perf_counter()
+        is_suited = self._suits_plain
+        COMPILING.seconds += time.perf_counter() - began
+        return is_suited and size_of(arguments) <= SMALL
+
+    def call_uncompiled(self, *arguments: object) -> Any:
         with COMPILING.running_plain():
             return call_plain(self.py_func, self.declared, *arguments)
 
@@ -131,11 +140,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def _compile_for_args(self, *arguments: object, **named: object) -> Callable[..., object]:
         """Numba calls this in place of a kernel that has no machine code yet, and then calls what it returns."""
-        began = time.perf_counter()
-        is_plain = COMPILING.plain_seconds > 0 and not named and self._suits_plain
-        COMPILING.seconds += time.perf_counter() - began
-        if is_plain and size_of(arguments) <= SMALL:
-            return self._call_plain
+        if not named and self.runs_uncompiled(*arguments):
+            return self.call_uncompiled
         self.load()
         return self
 
@@ -157,6 +163,12 @@ def address_of_kernel(kernel: Kernel) -> int:
     address = int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
     _BY_ADDRESS[address] = kernel
     return address
+
+
+def stand_in_for(kernel: Kernel) -> int:
+    """Give a number that serves as a kernel's address, for an uncompiled caller alone. It compiles nothing."""
+    _BY_ADDRESS[id(kernel)] = kernel
+    return id(kernel)
 
 
 def call_at(address: int, *arguments: object) -> bool:
