@@ -94,7 +94,6 @@ class Run:
 
     def __init__(self, coroutine: Coroutine[None, None, object]) -> None:
         self._coroutine = coroutine
-        self._is_callbacks = getattr(coroutine, "cr_code", None) is waiting.call_back.__code__
         self.has_returned = False
         self.result: object = None
 
@@ -105,11 +104,6 @@ class Run:
         except StopIteration as end:
             self.has_returned, self.result = True, end.value
             return
-        except RuntimeError as error:
-            # Python wraps a StopIteration that leaves a coroutine, and `start` and `receive` are none.
-            if isinstance(error.__cause__, StopIteration) and self._is_callbacks:
-                raise error.__cause__ from None
-            raise
         except (TypeError, AttributeError) as error:
             if "coroutine" in str(error):
                 error.add_note("Is an `await` missing?")

@@ -205,9 +205,9 @@ await self.next_round(expect="b")
     assert agreed(scheduled, "path:6")[:2] == ("ModelError", "round 2: vertex 4 expected 'b', and got 'a' from 5.")
 
 
-def test_a_stop_iteration_leaves_a_callback_as_it_is():
+def test_a_stop_iteration_in_a_callback_is_the_same_error_on_every_rank():
     made = program("class P(congest.Node):\n    def start(self):\n        next(iter(self.neighbors[:0]))")
-    assert agreed(made, "path:2")[0] == "StopIteration"
+    assert agreed(made, "path:2")[:2] == ("RuntimeError", "coroutine raised StopIteration")
 
 
 @pytest.mark.mpi
