@@ -1,6 +1,7 @@
 """What the verifiers share. No protocol imports this."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -48,6 +49,8 @@ def check_bounds(result: Result, **certain: float) -> str:
         name: values[name] <= bound * (1 + ROUNDING)
         for name, (bound, meaning) in result.bounds.items()
         if values.get(name) is not None and name not in certain | stated and "its expectation" not in meaning
+        # To exceed a formula whose constant is unknown is not to miss a bound.
+        if values[name] <= bound or not re.search("up to .*a constant", meaning)
     }
     held, missed = (", ".join(name for name in likely if likely[name] == kept) for kept in (True, False))
     outcomes = [f"held for {held}"] * bool(held) + [f"did not hold for {missed}"] * bool(missed)

@@ -55,7 +55,7 @@ def measure_colors(net: Network, result: Result) -> None:
     }
     if method in ("est", "linial-saks", "pairwise"):
         rounds = colors.value * (result.bounds["radius"].value + 2)
-        result.bounds["rounds"] = Bound(rounds, "colours times radius, up to a constant")
+        result.bounds["rounds"] = Bound(rounds, "the bound on colours times (that on the radius + 2), up to a constant")
 
 
 def measure_blocks(net: Network, result: Result) -> None:

@@ -9,6 +9,7 @@ from congest.errors import InputError, unknown
 from congest.options.formats import WRITTEN
 from congest.options.generators import GENERATORS
 from congest.options.parameters import REQUIRED, Parameter, Vertex, refuse_clashes
+from congest.options.selection import check_belonging
 from congest.options.table import FLAGS, GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
 from congest.protocols.protocol import Protocol
@@ -139,6 +140,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     if protocol:
         given = {name[6:]: value for name, value in vars(arguments).items() if name.startswith("param ")}
         arguments.params = protocol.bind(given)
+        check_belonging(protocol.parameters, arguments.params, typed=given)
     return arguments
 
 

@@ -3,7 +3,7 @@
 A *selector* is a parameter with choices, such as `method`, that another's `belongs_to` names.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TypeVar, cast
 
 from congest.errors import InputError
@@ -40,16 +40,22 @@ def with_selectors(parameters: Sequence[Parameter], given: Mapping[str, object])
     return selected
 
 
-def check_belonging(parameters: Sequence[Parameter], values: Mapping[str, object]) -> None:
-    """Refuse a parameter that the chosen method lacks, unless it has its default."""
+def unmet_selector(parameter: Parameter, values: Mapping[str, object]) -> str | None:
+    """Return the name of a selector whose chosen value lacks the parameter, or None if the parameter applies."""
+    return next((name for name, owners in (parameter.belongs_to or {}).items() if values[name] not in owners), None)
+
+
+def check_belonging(parameters: Sequence[Parameter], values: Mapping[str, object], typed: Collection[str] = ()) -> None:
+    """Refuse a parameter that the chosen method lacks, unless it has its default and was not `typed` as a flag."""
     for parameter in parameters:
-        for name, owners in (parameter.belongs_to or {}).items():
-            if values[name] not in owners and not _is_default(parameter, values[parameter.name]):
-                raise InputError(
-                    f"{parameter.flag} belongs to {flag_of(name)} {' or '.join(owners)}, and this run has "
-                    f"{flag_of(name)} {values[name]}. Leave it out, or pass {flag_of(name)} {owners[0]} with only "
-                    "the flags that belong to that."
-                )
+        is_given = parameter.name in typed or not _is_default(parameter, values[parameter.name])
+        if is_given and (name := unmet_selector(parameter, values)):
+            owners = _owners(parameter, name)
+            raise InputError(
+                f"{parameter.flag} belongs to {flag_of(name)} {' or '.join(owners)}, and this run has "
+                f"{flag_of(name)} {values[name]}. Leave it out, or pass {flag_of(name)} {owners[0]} with only "
+                "the flags that belong to that."
+            )
 
 
 def for_graph(parameters: Sequence[Parameter], values: Mapping[str, Value], weighted: bool) -> dict[str, Value]:

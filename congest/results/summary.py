@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping
 
 from congest.engine.clock import Counts
+from congest.options.selection import unmet_selector
 from congest.results.run import Run, jsonable
 
 _MEANINGS = {
@@ -52,6 +53,17 @@ def _shown_counts(counts: Counts) -> dict[str, object]:
     return {"rounds": time["rounds"]} | {name: value for name, value in named.items() if name not in _MEANINGS}
 
 
+def _allowance(amount: str, bound: float, meaning: str) -> str:
+    """Say what the theory allows. A bound that holds up to a constant is no limit, and must not read as one."""
+    formula = meaning.replace(", up to a constant", "")
+    if formula == meaning:
+        return f"The theory allows {amount.format(show(bound))}: {meaning}."
+    return (
+        f"The theory allows a constant times {amount.format(show(bound))}: {formula}. It does not give that constant, "
+        "so a run may take more than this figure."
+    )
+
+
 def _on_time(run: Run, bounds: Mapping[str, tuple[float, str]]) -> list[str]:
     """Say in one sentence how long the run took, and in another what the theory allows."""
     rounds, ending = run.counts.rounds, _ENDINGS[run.ended]
@@ -66,10 +78,9 @@ def _on_time(run: Run, bounds: Mapping[str, tuple[float, str]]) -> list[str]:
     if run.gathering_rounds:
         theory.append(f"Gathering the whole graph at one vertex would take {run.gathering_rounds:,}.")
     elif "rounds" in bounds:
-        theory.append(f"The theory allows {show(bounds['rounds'][0])} rounds: {bounds['rounds'][1]}.")
+        theory.append(_allowance("{} rounds", *bounds["rounds"]))
     if "parallel_depth" in bounds:
-        bound, meaning = bounds["parallel_depth"]
-        theory.append(f"The theory allows a parallel depth of {show(bound)}, where global steps are free: {meaning}.")
+        theory.append(_allowance("a parallel depth of {}, where global steps are free", *bounds["parallel_depth"]))
     return [took, " ".join(theory)] if theory else [took]
 
 
@@ -82,7 +93,8 @@ def summary(
 ) -> str:
     """The text that the command prints without --json."""
     graph, counts, ranks = run.graph, run.counts, run.usage
-    params = {**run.shown_params, "seed": run.seed}
+    lacking = {p.name for p in run.protocol.parameters if unmet_selector(p, run.params)}
+    params = {name: value for name, value in run.shown_params.items() if name not in lacking} | {"seed": run.seed}
     chosen = {name: getattr(run.options, name) for name in ("model", "drop", "crash", "crash_by", "delay")}
     params |= {name: value for name, value in chosen.items() if value not in (0, "congest")}
     given = ", ".join(

@@ -49,6 +49,17 @@ def test_a_flag_that_the_method_lacks_is_refused(protocol, arguments, words):
         protocol("path:4", **arguments)
 
 
+def test_the_command_refuses_such_a_flag_even_at_its_default(main):
+    refused = main("tree", "path:4", "--method", "akpw", "--share", "load", status=2)
+    assert "--share belongs to --method bartal or two-stage" in refused.err
+
+
+def test_the_summary_lists_only_the_settings_that_apply():
+    assert repr(tree("path:4")).startswith("tree (method=akpw, p=0.5, preset=practical, seed=0)")
+    assert repr(tree("path:4", method="bartal")).startswith("tree (method=bartal, p=0.5, preset=practical, share=load,")
+    assert repr(paths("path:4", 0, eps=0.5)).startswith("paths (source=0, eps=0.5, search=cells, seed=0)")
+
+
 def test_the_command_a_step_and_a_sweep_select_too(main):
     assert (
         json.loads(main("hopset", "grid:5x5", "--eps", 0.5, "--size", 1, "--json").out)["params"]["method"] == "nested"
