@@ -71,8 +71,7 @@ class Agreeing(TreeKeeper):
                 with self.spending("tree"):
                     self._tree = Tree(self.real, self.wants_center)
             except DisconnectedError as error:
-                what = "a global op or the end of a phase without a tree, and so a connected graph"
-                self.refuse(f"{what}, but {error.finding}", "Pass --largest-component.")
+                self.refuse(f"global steps on a disconnected graph, where {error.finding}", "Pass --largest-component.")
         return self._tree
 
     def tree_from_first(self) -> Tree:

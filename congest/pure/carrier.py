@@ -25,6 +25,7 @@ from congest.engine.round import stop_if_terminated, tick
 from congest.engine.sent import Sent, along, together
 from congest.errors import ModelError, log
 from congest.kernels.arrays import Array
+from congest.kernels.cache import COMPILING
 from congest.kernels.records import Record
 from congest.pure.agreeing import Agreeing
 from congest.pure.classes import ClassTrees
@@ -70,7 +71,8 @@ class Pure(Agreeing):
         self._is_eager = is_eager
         self._phases: tuple[_Phase, ...] = ()
         self._owed: Callable[[], object] | None = None
-        self._next_progress = time.monotonic() + FIRST_PROGRESS
+        self._programs = net.clock.programs
+        self._next_progress = self._running_seconds() + FIRST_PROGRESS
 
     @property
     def detects(self) -> bool:
@@ -88,14 +90,19 @@ class Pure(Agreeing):
         owed, self._owed = self._owed, None
         if owed:
             owed()
-        if self._tree and time.monotonic() > self._next_progress:
+        if self._tree and self._running_seconds() > self._next_progress:
             self._show_progress()
 
     def end_is_known(self) -> None:
         self._owed = None
 
+    def _running_seconds(self) -> float:
+        """Read a clock that stands still while code is translated or compiled, which the other model would need too."""
+        loading = self._programs.loading_seconds + self.real.clock.programs.loading_seconds
+        return time.monotonic() - COMPILING.seconds - loading
+
     def _show_progress(self) -> None:
-        self._next_progress = time.monotonic() + PROGRESS_INTERVAL
+        self._next_progress = self._running_seconds() + PROGRESS_INTERVAL
         if speaks():
             so_far = f"{self.real.now:,} rounds and {self.real.clock.messages:,} messages so far"
             log.warning("%s", f"{so_far}. If you need no `rounds`, --model parallel gives the same table sooner.")

@@ -71,7 +71,7 @@ class Tree:
         if missing := net.stats.sum(found.depth < 0):
             finding = f"{missing:,} of the {net.n:,} vertices cannot be reached from the first"
             error = DisconnectedError(
-                f"this run needs a tree, and so a connected graph, but {finding}. Pass --largest-component."
+                f"this run needs a spanning tree, but the graph is disconnected: {finding}. Pass --largest-component."
             )
             error.finding = finding
             raise error

@@ -2,6 +2,8 @@
 
 import itertools
 import logging
+import time
+import types
 
 import networkx as nx
 import numpy as np
@@ -286,6 +288,30 @@ def test_values_may_be_at_the_vertices_in_a_mask_or_many_at_one():
 
 def test_costs_leave_out_a_run_on_another_graph():
     assert congest.run(driver(lambda net: congest.run(Flood, "path:3")), "path:10", costs=True).max_edge_messages == 0
+
+
+def test_compiling_does_not_count_towards_a_long_run(monkeypatch, caplog):
+    def compile_for_an_hour(net):
+        net.max(net.graph.ids)
+        now = time.monotonic
+        monkeypatch.setattr(carrier, "time", types.SimpleNamespace(monotonic=lambda: now() + 3600))
+        monkeypatch.setattr(carrier.COMPILING, "seconds", carrier.COMPILING.seconds + 3600)
+        net.max(net.graph.ids)
+
+    monkeypatch.setattr(carrier, "FIRST_PROGRESS", 1800)
+    congest.run(driver(compile_for_an_hour), "path:10")
+    assert "so far" not in caplog.text
+
+
+def test_a_bound_up_to_a_constant_does_not_read_as_a_limit():
+    result = congest.run("decompose", "grid:50x50", method="linial-saks", verify=True)
+    assert result.rounds > result.bounds["rounds"].value == 168
+    assert "The theory allows a constant times 168 rounds" in repr(result) and "did not hold" not in result.verdict
+
+
+def test_a_disconnected_graph_is_named_as_the_cause():
+    (told,) = congest.run(driver(lambda net: net.max(net.graph.ids)), "edges:0-1,2-3").notices
+    assert "a disconnected graph, where 2 of the 4 vertices" in told and told.endswith("Pass --largest-component.")
 
 
 def test_a_long_run_shows_its_progress(monkeypatch, caplog):
