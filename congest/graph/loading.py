@@ -62,7 +62,7 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given
         if n < 1:
             raise InputError(f"{name} holds no vertices and no edges.")
         if options.positions is not None:
-            from congest.formats.beside.positions import read_positions
+            from congest.formats.side_tables.positions import read_positions
 
             source.positions = read_positions(options.positions, source, ranks, options)
         if options.unweighted:

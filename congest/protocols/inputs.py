@@ -123,7 +123,7 @@ def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:
 
 def _read(graph: Graph, path: str, parameter: Parameter) -> tuple[list[list[Hashable]], list[object]]:
     # The readers' kernels take time to load.
-    from congest.formats.beside.inputs import read_input
+    from congest.formats.side_tables.inputs import read_input
 
     kind = parameter.per_vertex or parameter.per_edge
     return read_input(path, parameter.name, kind, bool(parameter.per_edge), graph.origin.encoding)

@@ -44,12 +44,12 @@ def faults(seed, folder):
     """For each damaged file, None if it gave a graph or an InputError, and else what it was and what it raised."""
     rng, known, path = random.Random(seed), samples(), Path(folder, "file")
     while True:
-        is_beside = rng.random() < 0.1
-        path.write_bytes(data := damaged(rng, rng.choice(TABLES if is_beside else known), known))
+        is_side_table = rng.random() < 0.1
+        path.write_bytes(data := damaged(rng, rng.choice(TABLES if is_side_table else known), known))
         options = rng.choice([{}] * 6 + [{"format": rng.choice(READ)}, {"unweighted": True}, {"columns": "1,2"}])
         try:
             with muted():
-                if not is_beside:
+                if not is_side_table:
                     congest.load(path, **options)
                 elif rng.random() < 0.5:
                     congest.load([(1, 2)], positions=path)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Hashable, Sequence
 
 from congest.errors import InputError
-from congest.formats.beside.opening import LABEL_NAMES, as_text, body_of, place_of
 from congest.formats.file import GraphFile
 from congest.formats.guard import unguard
+from congest.formats.side_tables.opening import LABEL_NAMES, as_text, body_of, place_of
 from congest.formats.tables.columns import named_ends
 from congest.formats.tables.decimals import decimals_of
 from congest.formats.tables.layout import Cells, Purpose, layout_of

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.beside.opening import LABEL_NAMES, as_text, body_of, place_of
 from congest.formats.file import GraphFile
 from congest.formats.guard import unguard
 from congest.formats.rows import Span
+from congest.formats.side_tables.opening import LABEL_NAMES, as_text, body_of, place_of
 from congest.formats.source import Source
 from congest.formats.tables.decimals import Decimals, decimals_of
 from congest.formats.tables.layout import Cells, Layout, Purpose, layout_of
