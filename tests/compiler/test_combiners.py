@@ -96,6 +96,7 @@ WHOLE = {
     "each gain draws": "for m in inbox:\n    if m.x < self.kept:\n        self.kept = m.x\n        self.rng.random()",
     "another message may raise": "got = min([(m.x, 1 // m.y) for m in inbox], key=lambda c: c[0], default=own)[1]",
     "it asserts of each": "for m in inbox:\n    assert m.z\n    self.kept = min(self.kept, m.x)",
+    "it asserts of the key": "for m in inbox:\n    self.kept = min(self.kept, m.x)\n    assert m.x < 5.0",
     "the loop's variable is read after it": "for m in inbox:\n    self.kept = min(self.kept, m.x)\ngot = m.z",
     "a comprehension leaves its last item": "got = min([got := m.x for m in inbox], default=0.0) + got",
     "it counts the list": "claims = [m.x for m in inbox]\ngot = min(claims, default=0.0) + len(claims)",
