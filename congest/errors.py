@@ -52,6 +52,11 @@ class Restart(BaseException):
         self.why_parallel = why_parallel
 
 
+def counted(count: int, thing: str, plural: str = "") -> str:
+    """Write a count with its noun, as in "1 edge" or "1,024 edges"."""
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
 def unknown(what: str, name: str, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(valid)

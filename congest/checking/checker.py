@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from congest.checking.cases import FAMILIES, Case, Family, case_of, cases_of, family_named, smaller
 from congest.checking.repeating import way_to_repeat
 from congest.checking.trial import Failure, StuckError, Trial, watchdog
-from congest.errors import InputError, VerificationError, unknown
+from congest.errors import InputError, VerificationError, counted, unknown
 from congest.formats.given import GraphInput
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
@@ -83,14 +83,8 @@ def check_bound(
     run = replace(options, problem=None, engine=engine, verify=bool(protocol.hooks["verify"]))
     problem = None if options.problem is None else as_problem(options.problem)
     compiled = _translated_once(protocol) if compare_engines or engine == "compiled" else protocol
-    trial = Trial(
-        compiled if engine == "compiled" else protocol,
-        params,
-        run,
-        problem,
-        bound,
-        compiled if compare_engines else None,
-    )
+    tried = compiled if engine == "compiled" else protocol
+    trial = Trial(tried, params, run, problem, bound, compiled if compare_engines else None)
     replay = replay if speaks() else None
     with Ranks(speaks=True).together():
         outputs.check(OutputOptions(), Ranks(), logging=LogOptions(replay=replay))
@@ -152,9 +146,7 @@ def _shrunk(trial: Trial, case: Case, failure: Failure, family: Family) -> tuple
 
 
 def _headline(protocol: Protocol, case: Case, count: int) -> str:
-    size = (
-        f"{case.n} {'vertex' if case.n == 1 else 'vertices'} and {len(case.edges)} edge{'s' * (len(case.edges) != 1)}"
-    )
+    size = f"{counted(case.n, 'vertex', 'vertices')} and {counted(len(case.edges), 'edge')}"
     return f"{protocol.name} fails on a graph of {size}, with seed {case.seed}, after {count - 1:,} good runs:"
 
 
@@ -174,14 +166,14 @@ def _write_replay(trial: Trial, case: Case, path: PathLike) -> bool:
 
 def _verdict(trial: Trial, cases: list[Case]) -> str:
     name = trial.problem if isinstance(trial.problem, str) else getattr(trial.problem, "__name__", None)
-    held = (
-        ["kept to the model", "ended"]
-        + [f"solved {name}"] * bool(name)
-        + ["passed its verifier"] * trial.options.verify
-    )
-    held += [f"took at most {trial.rounds} rounds"] * bool(trial.rounds)
-    held += ["was the same on both engines"] * bool(trial.compiled)
+    asked = {
+        f"solved {name}": name,
+        "passed its verifier": trial.options.verify,
+        f"took at most {trial.rounds} rounds": trial.rounds,
+        "was the same on both engines": trial.compiled,
+    }
+    held = ["kept to the model", "ended", *(claim for claim, was_asked in asked.items() if was_asked)]
     largest = max(case.n for case in cases)
     text = f"{trial.protocol.name} {', '.join(held[:-1])} and {held[-1]}"
-    text += f" in {len(cases):,} run{'s' * (len(cases) > 1)}, on up to {largest:,} vertices."
+    text += f" in {counted(len(cases), 'run')}, on up to {largest:,} vertices."
     return text if name or trial.options.verify else f"{text} Without --problem, its outputs were not judged."

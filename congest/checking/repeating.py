@@ -23,10 +23,12 @@ def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, 
         keywords |= {"compare_engines": True} if trial.compiled else {}
     name = _name_for_command(given)
     if name is None or not all(isinstance(value, str | int | float | list) for value in keywords.values()):
-        items = [protocol.name, *[repr(case.spec)] * failure.is_shown_by_run]
+        items = [protocol.name, repr(case.spec)] if failure.is_shown_by_run else [protocol.name]
         items += [f"{key}={getattr(value, '__name__', None) or repr(value)}" for key, value in keywords.items()]
         return f"congest.{'run' if failure.is_shown_by_run else 'check'}({', '.join(items)})"
-    words = ["check", name] if not failure.is_shown_by_run else [*["run"] * is_file(name), name, case.spec]
+    words = ["check", name]
+    if failure.is_shown_by_run:
+        words = ["run", name, case.spec] if is_file(name) else [name, case.spec]
     for key, value in keywords.items():
         if isinstance(value, bool):
             words.append(flag_of(key if value else f"no_{key}"))
@@ -40,14 +42,8 @@ def _name_for_command(given: object) -> str | None:
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
     if not isinstance(given, type):
-        return next(
-            (
-                name
-                for name, point in installed().items()
-                if name == getattr(given, "name", None) and point.load() is given
-            ),
-            None,
-        )
+        point = installed().get(getattr(given, "name", ""))
+        return point.name if point and point.load() is given else None
     # A script that is run again would also run its check again.
     module, name = sys.modules.get(given.__module__) if given.__module__ != "__main__" else None, given.__name__
     path = getattr(module, "__file__", None)

@@ -1,7 +1,6 @@
 """One run of a check, and what is wrong with it."""
 
 import contextlib
-import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from types import FrameType
 from typing import NamedTuple
 
 from congest.checking.cases import Case
-from congest.errors import InputError, VerificationError, explain, log
+from congest.errors import InputError, VerificationError, explain
 from congest.graph.graph import Graph
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
@@ -19,6 +18,7 @@ from congest.programs.interpreter import port_called_by
 from congest.protocols import problems
 from congest.protocols.protocol import Protocol
 from congest.protocols.running import execute
+from congest.ranks.notices import kept, muted
 from congest.results.result import Result
 from congest.sweeps.formulas import Formula
 
@@ -47,9 +47,10 @@ class Trial:
 
     def failure(self, case: Case) -> Failure | None:
         graph, options = load(case.spec), replace(self.options, seed=case.seed)
-        with _notices() as said:
+        # The user would get each notice a thousand times.
+        with muted(), kept() as said:
             found = self._failure(case, graph, options)
-        return found and found._replace(text="\n".join([found.text, *dict.fromkeys(said)]))
+        return found and found._replace(text="\n".join([found.text, *said]))
 
     def _failure(self, case: Case, graph: Graph, options: RunOptions) -> Failure | None:
         try:
@@ -141,19 +142,3 @@ def watchdog() -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
-
-
-@contextlib.contextmanager
-def _notices() -> Iterator[list[str]]:
-    """Keeps them from the user, who would get each a thousand times."""
-    said: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        said.append(record.getMessage())
-        return False
-
-    log.addFilter(keep)
-    try:
-        yield said
-    finally:
-        log.removeFilter(keep)

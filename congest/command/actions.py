@@ -83,11 +83,9 @@ def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Gr
 
 def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
     began = time.perf_counter()
-    options, files, logging = (
-        RunOptions.among(vars(arguments)),
-        OutputOptions.among(vars(arguments)),
-        LogOptions.among(vars(arguments)),
-    )
+    options = RunOptions.among(vars(arguments))
+    files = OutputOptions.among(vars(arguments))
+    logging = LogOptions.among(vars(arguments))
     if files.color is not None and not (files.plot or files.animate or logging.replay):
         raise InputError("--color chooses what a picture shows, so it needs --plot, --animate or --replay.")
     progress.stage("loading the kernels")
@@ -98,13 +96,8 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
     from congest.results.result import first_rows, write_files
     from congest.results.staging import Staging
 
-    outputs.check(
-        files,
-        ranks,
-        arguments.graph,
-        *(value for value in arguments.params.values() if isinstance(value, str)),
-        logging=logging,
-    )
+    paths = [value for value in arguments.params.values() if isinstance(value, str)]
+    outputs.check(files, ranks, arguments.graph, *paths, logging=logging)
     outputs.check_is_table_of_edges(files.out, "Columns: vertex" not in arguments.protocol.doc)
     ranks.barrier()
     arguments.protocol.hook("run")

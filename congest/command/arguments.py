@@ -92,13 +92,8 @@ class _Parser(argparse.ArgumentParser):
 
 def overview() -> str:
     """The text of `congest --help`."""
-    lines = [
-        "usage: congest COMMAND ...",
-        "",
-        "Simulate protocols in the CONGEST model, and count the rounds that really ran.",
-        "",
-        "protocols:",
-    ]
+    purpose = "Simulate protocols in the CONGEST model, and count the rounds that really ran."
+    lines = ["usage: congest COMMAND ...", "", purpose, "", "protocols:"]
     for name, point in installed().items():
         try:
             summary = load_installed(point).doc.split("\n")[0]
@@ -106,9 +101,8 @@ def overview() -> str:
             summary = f"({error})"
         lines.append(f"  {name:11} {summary}")
     lines += ["", "tools:", *(f"  {name:11} {tool.summary}" for name, tool in TOOLS.items())]
-    return "\n".join(
-        [*lines, "", "Try `congest cluster grid:300x300 --beta 0.05 --plot grid.png`, or `congest COMMAND --help`."]
-    )
+    lines += ["", "Try `congest cluster grid:300x300 --beta 0.05 --plot grid.png`, or `congest COMMAND --help`."]
+    return "\n".join(lines)
 
 
 def parse(words: list[str]) -> argparse.Namespace | str:
@@ -243,10 +237,7 @@ def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: s
 def _add_options(parser: argparse.ArgumentParser, options: type[Options]) -> None:
     group = parser.add_argument_group(options.title)
     for name, option in options.table().items():
-        how: dict[str, Any] = {
-            "type": option.type if option.type in (int, float) else str,
-            "metavar": option.metavar,
-            "choices": option.choices,
-        }
-        how = {"action": "store_true"} if option.type is bool else how
+        kind = option.type if option.type in (int, float) else str
+        takes_value: dict[str, Any] = {"type": kind, "metavar": option.metavar, "choices": option.choices}
+        how = {"action": "store_true"} if option.type is bool else takes_value
         group.add_argument(flag_of(name), help=option.help, default=argparse.SUPPRESS, **how)

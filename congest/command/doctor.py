@@ -38,9 +38,8 @@ def doctor(ranks: Ranks, is_warming: bool) -> int:
 
         lines.append(warm())
     if ranks.size > 1:
-        small, large = (
-            _time_exchange(ranks, words, repeats) for words, repeats in ((1, 200), ((1 << 21) // ranks.size, 5))
-        )
+        small = _time_exchange(ranks, 1, repeats=200)
+        large = _time_exchange(ranks, (1 << 21) // ranks.size, repeats=5)
         lines.append(
             f"exchange     {small * 1e6:.0f} microseconds if small; {2**24 / large / 1e9:.2f} GB/s a rank if large"
         )

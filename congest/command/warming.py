@@ -1,5 +1,6 @@
 """`congest doctor --warm`: compile all that any run may need."""
 
+import contextlib
 import importlib
 import pkgutil
 from collections.abc import Iterator
@@ -35,8 +36,6 @@ def _modules(name: str) -> Iterator[ModuleType]:
     yield (package := importlib.import_module(name))
     for found in pkgutil.walk_packages(getattr(package, "__path__", []), f"{name}."):
         if not found.name.endswith("__main__"):
-            try:
+            # It may be for an optional library that is not installed.
+            with contextlib.suppress(ImportError):
                 yield importlib.import_module(found.name)
-            except ImportError:
-                # It is for an optional library that is not installed.
-                continue

@@ -11,8 +11,7 @@ from congest.formats import recognition
 from congest.formats.file import GraphFile
 from congest.formats.given import GraphInput
 from congest.formats.labels import Consecutive, Integers, Labels, Names
-from congest.formats.source import Source
-from congest.kernels.randomness import words
+from congest.formats.source import Source, hash_of_edges
 from congest.options.formats import FORMATS
 from congest.options.table import GraphOptions
 from congest.ranks.agreement import agree
@@ -33,12 +32,8 @@ def read(graph: GraphInput, options: GraphOptions, ranks: Ranks) -> Source:
         return source
     mine = objects.read(graph, options)
     if ranks.size > 1:
-        digest = count = 0
-        for edges in mine.chunks:
-            pairs = np.minimum(edges.u, edges.v).astype(np.int64) << 31 | np.maximum(edges.u, edges.v)
-            lengths = np.ones(len(pairs)) if edges.weight is None else edges.weight.astype(np.float64)
-            digest += int(words(1, words(0, pairs).view(np.int64) ^ lengths.view(np.int64)).sum())
-            count += len(pairs)
+        digest = sum(hash_of_edges(edges.u, edges.v, edges.lengths) for edges in mine.chunks)
+        count = sum(len(edges.u) for edges in mine.chunks)
         names = mine.n if isinstance(mine.labels, Consecutive) else list(map(str, mine.labels.of(np.arange(mine.n))))
         agree(ranks, {"the graph's vertices": names, "the graph's edges": f"{count:,} with digest {digest % 2**64:x}"})
         if isinstance(mine.labels, Integers):

@@ -1,14 +1,16 @@
 """Text as rows of fields, with typed columns and errors that name the line."""
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from congest.errors import InputError
+from congest.errors import InputError, counted
 from congest.formats import scanner
 from congest.formats.file import GraphFile, decode
+from congest.formats.source import Edges, check_lengths
 from congest.kernels.arrays import Array
 
 if TYPE_CHECKING:
@@ -58,7 +60,7 @@ class Rows:
     def require_width(self, least: int, most: int, expected: str) -> None:
         """Refuse the first row with too few fields or too many."""
         for row in np.flatnonzero((self.width < least) | (self.width > most))[:1]:
-            found = f"{self.width[row]} field{'s' * (int(self.width[row]) != 1)}"
+            found = counted(int(self.width[row]), "field")
             cut = " Is the file truncated?" if row == len(self) - 1 and self.width[row] < least else ""
             raise InputError(f"{self.where(row)}: found {found}, but expected {expected}.{cut}")
 
@@ -78,6 +80,14 @@ class Rows:
                 f"{self.where_field(fields[bad])}: there is no vertex {values[bad]}. The header allows 1 to {n}."
             )
         return (values - 1).astype(np.int32)
+
+    def edges(self, n: int, used: Sequence[int]) -> Edges:
+        """Read two columns of vertices from 1 to n, and any third of lengths."""
+        edges = Edges(self.vertices(self.first + used[0], n), self.vertices(self.first + used[1], n))
+        if len(used) > 2:
+            edges.weight = self.floats(self.first + used[2])
+            check_lengths(edges, self.where)
+        return edges
 
     def plain_integers(self, fields: Array) -> Array | None:
         """The fields as int64, if every one of them prints back exactly as it was typed."""
@@ -174,13 +184,9 @@ def read_rows(
 def header_and_body(file: GraphFile, blocks: Iterator[Rows], header: str) -> tuple[Rows, Iterator[Rows]]:
     """The first row that is not blank, and the rows after it."""
     for rows in blocks:
-        for at in np.flatnonzero(rows.width)[:1]:
-
-            def body(rest: Rows = rows.take(slice(at + 1, None))) -> Iterator[Rows]:  # noqa: B008
-                yield rest
-                yield from blocks
-
-            return rows.take(slice(at, at + 1)), body()
+        if rows.width.any():
+            at = int(np.flatnonzero(rows.width)[0])
+            return rows.take(slice(at, at + 1)), itertools.chain([rows.take(slice(at + 1, None))], blocks)
     raise InputError(f"{file.name} ends before its header, {header}. Is it truncated?")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Edges:
     v: Array
     weight: Array | None = None
     tag: Array | None = None
+
+    @property
+    def lengths(self) -> Array:
+        """The weights, or 1 for each edge where there are none."""
+        return np.ones(len(self.u)) if self.weight is None else self.weight
 
     def pieces(self) -> Iterator["Edges"]:
         """The same edges, a chunk at a time."""
@@ -80,6 +86,34 @@ class Source:
     differing_arcs: str = ""
 
 
+def positions_of_some(
+    positions: Callable[[], Array] | None, n: int, old_ids: Callable[[Array], Array]
+) -> Callable[[], Array] | None:
+    """Return the positions of a graph of n vertices, each of which was one of another graph."""
+    if isinstance(positions, Places):
+        return Places(n, partial(_looked_up, positions, old_ids))
+    return positions and partial(_picked, positions, n, old_ids)
+
+
+def _looked_up(places: Places, old_ids: Callable[[Array], Array], ids: Array) -> Array:
+    return places.of(old_ids(ids))
+
+
+def _picked(positions: Callable[[], Array], n: int, old_ids: Callable[[Array], Array]) -> Array:
+    return positions()[old_ids(np.arange(n))]
+
+
+def pair_codes(u: Array, v: Array) -> Array:
+    """Return one integer for each pair of ids, which is the same from both ends."""
+    codes: Array = np.minimum(u, v).astype(np.int64) << 31 | np.maximum(u, v)
+    return codes
+
+
+def hash_of_edges(u: Array, v: Array, weight: Array) -> int:
+    """Return a sum of hashes, which depends neither on the order of the edges nor on that of their ends."""
+    return int(words(1, words(0, pair_codes(u, v)).view(np.int64) ^ weight.astype(np.float64).view(np.int64)).sum())
+
+
 def is_one_end(u: Array, v: Array) -> Array:
     """True for one direction of each edge. Choosing by `u < v` would leave most edges with the first ranks."""
     chosen: Array = (u < v) == ((u ^ v) & 1).astype(bool)
@@ -112,11 +146,16 @@ def check_lengths(edges: Edges, where: Callable[[int], str]) -> None:
         raise InputError(f"{where(int(bad[0]))}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")
 
 
+def ends_balance(chunks: list[Edges]) -> bool:
+    """Tell whether the tails add up to the same as the heads, as they do if every edge is listed both ways."""
+    return sum(int((chunk.u.astype(np.int64) - chunk.v).sum()) for chunk in chunks) == 0
+
+
 def imbalance(chunks: list[Edges]) -> int:
     """A hash whose sum over the ranks is 0, modulo 2^64, if every edge is listed both ways with the same weight."""
     total = 0
     for piece in (piece for chunk in chunks for piece in chunk.pieces()):
-        code = np.minimum(piece.u, piece.v).astype(np.int64) << 31 | np.maximum(piece.u, piece.v)
+        code = pair_codes(piece.u, piece.v)
         if piece.weight is not None:
             code = words(0, code).view(np.int64) ^ (piece.weight + 0.0).view(np.int64)
         total += int((words(1, code).view(np.int64) * np.sign(piece.v.astype(np.int64) - piece.u)).sum())

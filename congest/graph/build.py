@@ -79,7 +79,7 @@ def _shuffle(
         tail = np.concatenate([piece.v, piece.u], dtype=np.int32)
         columns = [tail, np.concatenate([piece.u, piece.v], dtype=np.int32)]
         if weighted:
-            columns.append(np.tile(np.ones(len(piece.u)) if piece.weight is None else piece.weight, 2))
+            columns.append(np.tile(piece.lengths, 2))
         if tagged:
             columns.append(np.tile(np.asarray(piece.tag, np.int64), 2))
         if ranks.size > 1:

@@ -1,6 +1,5 @@
 """Connected components as a fact about the input. They are not the work of a protocol."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from congest.formats.labels import Integers, Labels, Names
-from congest.formats.source import Edges, Places, Source, is_one_end
+from congest.formats.source import Edges, Source, is_one_end, positions_of_some
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.ranks.directory import Directory
@@ -67,10 +66,7 @@ def largest_component(graph: Graph, source: Source) -> Source:
         remaining = labels.some(old_ids(np.arange(numbering.count)))
     else:
         remaining = Integers(Directory(ranks, labels.of(kept)))
-    if isinstance(positions, Places):
-        positions = Places(numbering.count, partial(_some_places, positions, old_ids))
-    elif positions:
-        positions = partial(_some_rows, positions, old_ids(np.arange(numbering.count)))
+    positions = positions_of_some(positions, numbering.count, old_ids)
     return replace(source, n=numbering.count, chunks=[edges], labels=remaining, positions=positions)
 
 
@@ -78,11 +74,3 @@ def _old_ids(gaps: Array, new: Array) -> Array:
     """`gaps` has, for each dropped vertex, how many kept ones came before it."""
     old: Array = new + np.searchsorted(gaps, new, side="right")
     return old
-
-
-def _some_places(places: Places, old_ids: Callable[[Array], Array], ids: Array) -> Array:
-    return places.of(old_ids(ids))
-
-
-def _some_rows(positions: Callable[[], Array], rows: Array) -> Array:
-    return positions()[rows]

@@ -53,7 +53,7 @@ def generate(spec: str, seed: int, ranks: Ranks) -> Source:
     except families.ImpossibleError as error:
         raise InputError(f"{spec} is impossible: {error}.") from None
     check(family.n, family.m)
-    first, last = (family.m * rank // ranks.size for rank in (ranks.rank, ranks.rank + 1))
+    first, last = ranks.portion(family.m)
     chunks = []
     for start in range(first, last, CHUNK_EDGES):
         u, v, *weight = family.ends(np.arange(start, min(start + CHUNK_EDGES, last)))

@@ -48,14 +48,8 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given
     with ranks.together(), notices.kept() as told:
         options = GraphOptions(**given)
         # An object is compared once it has been read.
-        agree(
-            ranks,
-            {
-                "the graph": content_of(ranks, graph) if isinstance(graph, str | os.PathLike) else name,
-                **vars(options),
-                "positions": content_of(ranks, options.positions),
-            },
-        )
+        content = content_of(ranks, graph) if isinstance(graph, str | os.PathLike) else name
+        agree(ranks, {"the graph": content, **vars(options), "positions": content_of(ranks, options.positions)})
         law = None if options.weights is None else weight_law(options.weights)
         source = open_source(ranks, graph, options)
         n, chunks = source.n, source.chunks

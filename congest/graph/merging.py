@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from congest.formats.source import Edges, Source, check_lengths, imbalance
+from congest.formats.source import Edges, Source, check_lengths, imbalance, pair_codes
 from congest.kernels.arrays import Array, run_starts
 from congest.ranks.group import Ranks
 
@@ -60,9 +60,9 @@ def _arcs(ranks: Ranks, chunks: list[Edges]) -> list[Array]:
     """Send all arcs of a pair to one rank, and drop loops. Returns each as its pair and direction, and its weight."""
     chunks = [Edges(np.empty(0, np.int64), np.empty(0, np.int64)), *chunks]
     u, v = (np.concatenate([getattr(chunk, end) for chunk in chunks]) for end in "uv")
-    weight = np.concatenate([np.ones(len(chunk.u)) if chunk.weight is None else chunk.weight for chunk in chunks])
+    weight = np.concatenate([chunk.lengths for chunk in chunks])
     low = np.minimum(u, v)
-    arcs = (low << 31 | np.maximum(u, v)) << 1 | (u > v)
+    arcs = pair_codes(u, v) << 1 | (u > v)
     return list(ranks.route(low[u != v] % ranks.size, arcs[u != v], weight[u != v]))
 
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Partition(ABC):
     def index(self, own_ids: Array) -> Array:
         """The local index of each of this rank's vertices."""
         return np.searchsorted(self.ids, own_ids)
+
+    def claim(self, ranks: Ranks, n: int) -> Self:
+        """Find the own ids among n. Each rank deals out a range. Collective."""
+        ids = np.arange(*ranks.portion(n))
+        (self.ids,) = ranks.route(self.owner(ids), ids)
+        return self
 
 
 class Blocks(Partition):
@@ -72,10 +78,8 @@ class Ranges(Partition):
 class Hashed(Partition):
     """Ids are dealt out by a hash, whatever the graph's shape."""
 
-    def __init__(self, n: int, ranks: Ranks) -> None:
-        self._size = ranks.size
-        ids = np.arange(n * ranks.rank // ranks.size, n * (ranks.rank + 1) // ranks.size)
-        (self.ids,) = ranks.route(self.owner(ids), ids)
+    def __init__(self, size: int) -> None:
+        self._size = size
 
     def owner(self, ids: Array) -> Array:
         return (randomness.words(1, ids.astype(np.int64)) % np.uint64(self._size)).astype(np.int64)
@@ -108,12 +112,6 @@ class AlongCurve(Partition):
     def owner(self, ids: Array) -> Array:
         return np.searchsorted(self._cuts, self._keys(ids.astype(np.int64)), side="right")
 
-    def claim(self, ranks: Ranks) -> "AlongCurve":
-        """Find the own ids. Each rank deals out a range. Collective."""
-        ids = np.arange(self._places.n * ranks.rank // ranks.size, self._places.n * (ranks.rank + 1) // ranks.size)
-        (self.ids,) = ranks.route(self.owner(ids), ids)
-        return self
-
 
 @kernel
 def _hilbert(points: Annotated[Array, "float64[:, :]"]) -> Int64s:
@@ -140,7 +138,7 @@ def partition_of(
     if ranks.size == 1:
         return Blocks(np.array([0, n]), 0)
     if kind in ("hash", "metis"):
-        return Hashed(n, ranks) if kind == "hash" else _by_metis(ranks, n, chunks)
+        return Hashed(ranks.size).claim(ranks, n) if kind == "hash" else _by_metis(ranks, n, chunks)
     blocks = _by_edges(ranks, n, chunks)
     if kind == "block" or not has_positions:
         return blocks
@@ -151,7 +149,7 @@ def partition_of(
     if kind == "auto" and not _cuts_far_less(ranks, curve, blocks, chunks):
         return blocks
     if curve and isinstance(positions, Places):
-        return curve.claim(ranks)
+        return curve.claim(ranks, n)
     owners = np.empty(n if curve else 0, np.int32)
     if curve:
         for start in range(0, n, _PIECE):

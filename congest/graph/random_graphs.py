@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from congest.formats.labels import Consecutive
-from congest.formats.source import Edges, Places, Source
+from congest.formats.source import Edges, Places, Source, pair_codes
 from congest.graph.families import ImpossibleError, pair
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, Int32s, positions_in
+from congest.kernels.arrays import Array, Int32s, positions_in, ranges
 from congest.kernels.randomness import random_word, stream_key
 from congest.kernels.typed import kernel
 from congest.ranks.group import Ranks
@@ -62,12 +62,9 @@ def regular(key: int, ranks: Ranks, check: Check, n: int, degree: int) -> Source
 def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
     """A random pairing of the edges' ends, in which each loop and repeat then trades an end with a random edge."""
 
-    def code(a: Array, b: Array) -> Array:
-        return np.minimum(a, b) << 31 | np.maximum(a, b)  # type: ignore[no-any-return]
-
     ends = randomness.permuted(key, np.arange(n * degree), n * degree) // max(degree, 1)
     for turn in range(500):
-        present, first = np.unique(code(ends[::2], ends[1::2]), return_index=True)
+        present, first = np.unique(pair_codes(ends[::2], ends[1::2]), return_index=True)
         bad = np.ones(len(ends) // 2, bool)
         bad[first] = ends[2 * first] == ends[2 * first + 1]
         if not bad.any():
@@ -76,7 +73,7 @@ def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
         other = (randomness.uniform(stream_key(key, turn), mine) * len(ends)).astype(np.int64)
         alone = np.bincount(other // 2, minlength=len(bad))[other // 2] + bad[other // 2] == 1
         for a, b in ((mine + 1, other), (mine, other ^ 1)):
-            alone &= (ends[a] != ends[b]) & (positions_in(present, code(ends[a], ends[b])) < 0)
+            alone &= (ends[a] != ends[b]) & (positions_in(present, pair_codes(ends[a], ends[b])) < 0)
         ends[mine[alone]], ends[other[alone]] = ends[other[alone]], ends[mine[alone]]
     return None
 
@@ -126,11 +123,11 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
 
 def _strip(key: int, ranks: Ranks, n: int, margin: float) -> Array:
     """The points in this rank's strip, and in the margin to its right. Each rank deals out one range of the ids."""
-    ids = np.arange(n * ranks.rank // ranks.size, n * (ranks.rank + 1) // ranks.size)
+    ids = np.arange(*ranks.portion(n))
     x, borders = randomness.uniform(key, 2 * ids), np.arange(1, ranks.size) / ranks.size
     home = np.searchsorted(borders, x, side="right")
     copies = home - np.searchsorted(borders + margin, x, side="right") + 1
-    steps_left = np.arange(copies.sum()) - np.repeat(np.cumsum(copies) - copies, copies)
+    steps_left = ranges(np.zeros_like(copies), copies)
     return ranks.route(np.repeat(home, copies) - steps_left, np.repeat(ids, copies))[0]
 
 

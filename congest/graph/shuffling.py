@@ -1,13 +1,12 @@
 """The same graph with its ids in a random order, for `--shuffle-ids`."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from congest.formats.labels import Labels, Names
-from congest.formats.source import Edges, Places, Source, is_one_end
+from congest.formats.source import Edges, Source, is_one_end, positions_of_some
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.kernels.randomness import permuted, stream_key
@@ -36,17 +35,5 @@ def shuffled(graph: Graph, source: Source, seed: int) -> Source:
     new = permuted(order.key, graph.placement.ids, graph.n).astype(np.int32)
     edges = Edges(new[graph.tail], new[graph.rows.neighbor], graph.rows.weight if graph.weighted else None)
     labels = source.labels.some(order.old(np.arange(graph.n))) if isinstance(source.labels, Names) else order
-    positions = source.positions
-    if isinstance(positions, Places):
-        positions = Places(graph.n, partial(_moved_places, positions, order))
-    elif positions:
-        positions = partial(_moved, positions, order)
+    positions = positions_of_some(source.positions, graph.n, order.old)
     return replace(source, chunks=[edges.take(is_one_end(edges.u, edges.v))], labels=labels, positions=positions)
-
-
-def _moved(positions: Callable[[], Array], order: _Shuffled) -> Array:
-    return positions()[order.old(np.arange(order.n))]
-
-
-def _moved_places(places: Places, order: _Shuffled, ids: Array) -> Array:
-    return places.of(order.old(ids))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.source import CHUNK_EDGES, MAX_LENGTH
+from congest.formats.source import CHUNK_EDGES, MAX_LENGTH, pair_codes
 from congest.graph.graph import Graph
 from congest.kernels import randomness
 from congest.kernels.arrays import Array
@@ -35,5 +35,5 @@ def with_weights(graph: Graph, law: Callable[[Array], Array], seed: int) -> Grap
     for start in range(0, len(weight), CHUNK_EDGES):
         part = slice(start, start + CHUNK_EDGES)
         u, v = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
-        weight[part] = law(randomness.uniform(stream_key(seed, "weights"), np.minimum(u, v) << 31 | np.maximum(u, v)))
+        weight[part] = law(randomness.uniform(stream_key(seed, "weights"), pair_codes(u, v)))
     return graph.reshaped(graph.m, graph.rows._replace(weight=weight), True)

@@ -159,12 +159,8 @@ class RunOptions(Options):
             bits.isascii() and bits.isdigit() and 0 < int(bits) < 2**62
         ):
             raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {self.bandwidth!r}.")
-        for name, kind, most in (
-            ("drop", float, 1),
-            ("crash", float, 1),
-            ("crash_by", int, 10**9),
-            ("delay", int, 10**9),
-        ):
+        for name, most in {"drop": 1, "crash": 1, "crash_by": 10**9, "delay": 10**9}.items():
+            kind = self.table()[name].type
             value, wanted = getattr(self, name), numbers.Real if kind is float else numbers.Integral
             if isinstance(value, bool) or not (isinstance(value, wanted) and 0 <= float(value) <= most):
                 what = "a probability" if kind is float else "a whole number"

@@ -57,8 +57,10 @@ class Coloring:
         shown = np.arange(len(names)) if len(names) <= 20 else np.argsort(-sizes, kind="stable")[:12]
         texts = names[shown] if labels is None else labels[names[shown]]
         self._legend = [(str(x)[:24], rgb) for x, rgb in zip(texts, self.rgb[~empty][first[shown]], strict=True)]
-        self._legend += [(f"and {len(names) - len(shown):,} smaller", np.ones(3))] * (len(shown) < len(names))
-        self._legend += [("none", np.full(3, 0.85))] * bool(empty.any())
+        if len(shown) < len(names):
+            self._legend.append((f"and {len(names) - len(shown):,} smaller", np.ones(3)))
+        if empty.any():
+            self._legend.append(("none", np.full(3, 0.85)))
 
     def explain(self, axes: Axes) -> None:
         if self._scale:

@@ -77,11 +77,8 @@ def page_of(title: str, facts: Facts, arrays: Mapping[str, Array]) -> str:
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
     shapes = [[name, array.dtype.name, len(array)] for name, array in arrays.items()]
     head = json.dumps({**facts, "title": title, "arrays": shapes}, allow_nan=False).encode()
-    parts = [
-        len(head).to_bytes(8, "little"),
-        head,
-        *(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays.values()),
-    ]
+    columns = (array.astype(array.dtype.newbyteorder("<")).tobytes() for array in arrays.values())
+    parts = [len(head).to_bytes(8, "little"), head, *columns]
     packed = gzip.compress(b"".join(part + bytes(-len(part) % 8) for part in parts), 4, mtime=0)
     pieces = {
         "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

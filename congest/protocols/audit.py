@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,8 +20,8 @@ from congest.protocols.declaration import Declaration
 from congest.protocols.evidence import Change, Observed, check_indistinguishable, check_log
 from congest.protocols.recording import Recording
 from congest.protocols.running import execute
-from congest.ranks.notices import notice
-from congest.results.result import Result, gathered, run_of
+from congest.ranks.notices import muted, notice
+from congest.results.result import gathered, run_of
 from congest.results.staging import Staging
 
 _A_LITTLE, _A_LOT = 1 + 2**-10, 4
@@ -40,7 +39,7 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
     lines = auditor.audit(graph, lambda whole: [*_of_edges(whole, rng, trials), *_of_lengths(whole, rng, trials)])
     if not graph.weighted and graph.m:
         # A protocol may refuse lengths, or have something to say of them that the user did not ask for.
-        with contextlib.suppress(InputError), _quietly():
+        with contextlib.suppress(InputError), muted():
             more = auditor.audit(_with_lengths(graph), lambda whole: [*_of_lengths(whole, rng, min(trials, 4))])
             lines += ["The same with lengths from 1 to 9:", *(f"  {line}" for line in more)]
     verdict = "Passed." if auditor.compared else "Inconclusive: nothing could be compared. Try a larger graph."
@@ -57,10 +56,10 @@ class _Auditor:
 
     def audit(self, graph: Graph, changes_of: Callable[[WholeGraph], list[Change]]) -> list[str]:
         ranks, whole = graph.ranks, gather_graph(graph)
-        with _quietly():
-            plain = run_of(self._run(graph, replace(self.options, pure=False)))
+        with muted():
+            carried = run_of(execute(self.protocol, graph, self.params, replace(self.options, pure=False)))
         # Only without a tree can a vertex far from the change stay unaware of it to the end.
-        is_local = plain.counts.rounds is not None and plain.gathering_rounds is None
+        is_local = carried.counts.rounds is not None and carried.gathering_rounds is None
         if not is_local and not self.options.pure:
             notice(f"{self.protocol.name} takes global steps here, so it is audited with --pure.")
         modes = [False] if is_local else []
@@ -76,7 +75,7 @@ class _Auditor:
         graphs = messages = rows = 0
         for change in changes:
             try:
-                with _quietly():
+                with muted():
                     after, theirs = self._observed(_changed(graph, change), options)
             except VerificationError:
                 raise
@@ -100,7 +99,7 @@ class _Auditor:
         """On rank 0; and on all ranks what the vertices were assumed to know."""
         recording = Recording(self.protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
         with recording.of_run():
-            result = self._run(graph, options, recording)
+            result = execute(self.protocol, graph, self.params, options, recording.watch)
         assert recording.log
         log, whole = pa.concat_tables(recording.log.kept), gather_graph(graph)
         rows, table = {name: log[name].to_numpy() for name in log.column_names}, gathered(result, False).table
@@ -109,19 +108,6 @@ class _Auditor:
         graph.ranks.barrier()
         shown = {name: column for name, column in table.columns.items() if name not in table.hidden}
         return Observed(rows, shown), run_of(result).assumed
-
-    def _run(self, graph: Graph, options: RunOptions, recording: Recording | None = None) -> Result:
-        return execute(self.protocol, graph, self.params, options, recording.watch if recording else None)
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    logger = logging.getLogger("congest")
-    before, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = before
 
 
 def _of_edges(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
@@ -173,9 +159,8 @@ def _rebuilt(graph: Graph, chunks: list[Edges], weighted: bool) -> Graph:
 
 def _with_lengths(graph: Graph) -> Graph:
     edges = _own_edges(graph)
-    return _rebuilt(
-        graph, [Edges(edges.u, edges.v, 1.0 + (7 * edges.u + edges.v**2 % 9 + edges.u * edges.v) % 9)], True
-    )
+    edges.weight = 1.0 + (7 * edges.u + edges.v**2 % 9 + edges.u * edges.v) % 9
+    return _rebuilt(graph, [edges], True)
 
 
 def _changed(graph: Graph, change: Change) -> Graph:

@@ -104,9 +104,8 @@ class Declaration:
             raise InputError(f"{self.name} has only the parameters {self.names}.")
         body, given = self.hook("run"), dict(zip(self.names, values, strict=False), **given)
         # The function may have keywords of its own, which the declaration does not offer to users.
-        own = {
-            name: given.pop(name) for name in given.keys() - self.names if name in inspect.signature(body).parameters
-        }
+        offered = (given.keys() - self.names) & inspect.signature(body).parameters.keys()
+        own = {name: given.pop(name) for name in offered}
         # A step runs on its caller's network, so the common options of the signature can only stay as they are.
         for name in (given.keys() - self.names) & COMMON_DEFAULTS.keys():
             if given.pop(name) != COMMON_DEFAULTS[name]:

@@ -99,12 +99,8 @@ def _leader(answer: _Answer) -> str:
         answer.refuse(is_leader & (count > 1), lambda v: f"{graph.name(v)} is one of {count[v]} leaders.")
         answer.refuse(answer.is_alive & (count == 0), lambda v: f"{graph.name(v)} has no leader in its component.")
         return "each component has one leader."
-    leader = np.array(
-        [
-            int(value) if isinstance(value, int | float) and 0 <= value < graph.n and value % 1 == 0 else -1
-            for value in given.tolist()
-        ]
-    )
+    is_id = [isinstance(value, int | float) and 0 <= value < graph.n and value % 1 == 0 for value in given]
+    leader = np.where(is_id, given, -1).astype(np.int64)
     answer.refuse(
         answer.is_alive & (leader < 0), lambda v: f"{graph.name(v)} has the leader {given[v]!r}, which is no id."
     )

@@ -121,7 +121,6 @@ class Recording:
             return revised(result, _log=self.log.columns())
         from congest.results.log import read_log
 
-        numbered = not isinstance(labels := self._graph.origin.labels, Names) or all(
-            type(x) is int for x in labels.names
-        )
+        labels = self._graph.origin.labels
+        numbered = not isinstance(labels, Names) or all(type(x) is int for x in labels.names)
         return revised(result, _log=functools.partial(read_log, os.path.abspath(self._options.path), numbered))

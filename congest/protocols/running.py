@@ -35,6 +35,8 @@ from congest.results.run import Run
 from congest.results.staging import Staging
 from congest.results.table import Table, blanked, number_added_vertices, sorted_across
 
+#: It is called with the clock of each attempt, before that begins.
+_Watch = Callable[[Clock], None]
 _PLACES = ("gather", "comm", "ranks")
 
 
@@ -107,11 +109,7 @@ def replay(
 
 
 def execute(
-    protocol: Declaration,
-    graph: Graph,
-    params: dict[str, Any],
-    options: RunOptions,
-    watch: Callable[[Clock], None] | None = None,
+    protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, watch: _Watch | None = None
 ) -> Result:
     """Run with checked parameters, and leave the table spread over the ranks."""
     with notices.kept() as told:
@@ -125,11 +123,7 @@ def execute(
 
 
 def _executed(
-    protocol: Declaration,
-    graph: Graph,
-    params: dict[str, Any],
-    options: RunOptions,
-    watch: Callable[[Clock], None] | None,
+    protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, watch: _Watch | None
 ) -> Result:
     began = time.perf_counter()
     agree_on_call(protocol, graph, params, options)
@@ -144,9 +138,8 @@ def _executed(
     result = of_run(draft, run, draft.tables | inputs)
     _measure(protocol, result, run)
     result = _in_order(result, run, conditions)
-    result = (
-        _verified(result, graph, protocol.hook("verify")) if options.verify and protocol.hooks["verify"] else result
-    )
+    if options.verify and protocol.hooks["verify"]:
+        result = _verified(result, graph, protocol.hook("verify"))
     if problem and result.verified is not False:
         # SciPy takes time to load.
         from congest.protocols import problems
@@ -158,12 +151,7 @@ def _executed(
 
 
 def _run(
-    protocol: Declaration,
-    graph: Graph,
-    params: dict[str, Any],
-    options: RunOptions,
-    watch: Callable[[Clock], None] | None,
-    began: float,
+    protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, watch: _Watch | None, began: float
 ) -> tuple[Result, Run, dict[str, Table], Conditions]:
     """The protocol's own result, the facts of its run, any table of its inputs, and its faults."""
     meter = Meter(graph, began)
@@ -260,11 +248,8 @@ def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
     whole, rows, outcome = gather_graph(graph), gathered(result, everywhere=False), None
     if graph.ranks.rank == 0:
         try:
-            outcome = (
-                True,
-                within(None, functools.partial(verifier, whole, rows)) or "the result meets its definition.",
-                rows.figures,
-            )
+            said = within(None, functools.partial(verifier, whole, rows))
+            outcome = True, said or "the result meets its definition.", rows.figures
         except VerificationError as error:
             outcome = False, str(error), rows.figures
     verified, verdict, figures = graph.ranks.share(outcome)[0]

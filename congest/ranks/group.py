@@ -91,6 +91,10 @@ class Ranks:
         """How many machines the ranks run on."""
         return len(set(self.share(socket.gethostname())))
 
+    def portion(self, count: int) -> tuple[int, int]:
+        """Return where this rank's even share of so many items begins and ends. It is not collective."""
+        return count * self.rank // self.size, count * (self.rank + 1) // self.size
+
     def are_those_of(self, other: "Ranks") -> bool:
         """Any two that are this process alone are the same. It is not collective."""
         return self is other or self.size == other.size == 1

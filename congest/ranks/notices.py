@@ -23,8 +23,8 @@ def speaks() -> bool:
 def notice(text: str) -> None:
     """Tell the user something on the `congest` logger, and in the result's `notices`. Only the first rank shows it."""
     keeping = _KEEPING.get()
-    # A run that begins again would repeat itself.
-    is_new = not keeping or text not in keeping[-1]
+    # A run that begins again would repeat itself, and so would the runs of a sweep.
+    is_new = not keeping or text not in keeping[0]
     for texts in keeping:
         if text not in texts:
             texts.append(text)

@@ -63,8 +63,8 @@ def on_ranks(count: int, call: Callable[[], Value]) -> Value:
         outcomes = [pickle.loads(path.read_bytes()) for path in sorted(Path(folder).glob("outcome-*"))]
     for text in (text for notices, _, _ in outcomes for text in notices):
         log.warning("%s", text)
-    for failure in (failure for _, failure, _ in outcomes if failure):
-        raise failure
+    if failures := [failure for _, failure, _ in outcomes if failure]:
+        raise failures[0]
     if status or not outcomes:
         raise CongestError(f"the {count} ranks ended with status {status}. Their output is above.")
     value: Value = outcomes[0][2]

@@ -60,7 +60,7 @@ def _sections(graph: Graph) -> list[Iterator[bytes]]:
         # They are in no order, which the format allows only for names.
         header["names"] = [str(label) for label in labels.of(np.arange(graph.n * (ranks.rank == 0)))]
     else:
-        numbers = labels.of(np.arange(graph.n * ranks.rank // ranks.size, graph.n * (ranks.rank + 1) // ranks.size))
+        numbers = labels.of(np.arange(*ranks.portion(graph.n)))
 
     def front() -> Iterator[bytes]:
         if ranks.rank == 0:

@@ -39,27 +39,22 @@ class Log:
         run: RunOptions,
     ) -> None:
         self._graph, self._path, self.vertices = graph, path, vertices
-        self._fate = ["lost"] * bool(run.faults) + ["arrival"] * bool(run.delay)
+        self._fate = [name for name, is_on in (("lost", run.faults), ("arrival", run.delay)) if is_on]
         self.spans = None if rounds is None else _spans(rounds)
-        self._waiting: list[tuple[int, bool, Sent]] = []
-        self._count, self.total, self.raw_labels = 0, 0, False
+        self.raw_labels = False
         self._stream: IO[bytes] | None = None
-        self._parquet: encoding.ParquetRows | None = None
-        #: On rank 0, Arrow tables whose ends are ids.
-        self.kept: list[pa.Table] = []
         if path is not None:
             with staging.open_on_first(graph.ranks, path) as stream:
                 self._stream = stream
-        self._write(_rows(graph.n, self._fate, 0, False, None), first=True)
+        self.clear()
 
     def record(self, round: int, overlay: bool, messages: int, sent: Sent, most: float = np.inf) -> None:
         """Past the `most` messages in all, it only counts them."""
         if self.spans and not any(first <= round <= last for first, last in self.spans):
             return
         if self.vertices is not None:
-            ends = np.isin(sent.sender % self._graph.n, self.vertices) | np.isin(
-                sent.receiver % self._graph.n, self.vertices
-            )
+            n = self._graph.n
+            ends = np.isin(sent.sender % n, self.vertices) | np.isin(sent.receiver % n, self.vertices)
             sent, messages = _taken(sent, ends), self._graph.ranks.total(ends.sum())
         self.total += messages
         if self.total > most:
@@ -77,9 +72,11 @@ class Log:
 
     def clear(self) -> None:
         """Begin again, with no rows."""
-        self._waiting, self.kept = [], []
+        self._waiting: list[tuple[int, bool, Sent]] = []
+        #: On rank 0, Arrow tables whose ends are ids.
+        self.kept: list[pa.Table] = []
         self._count = self.total = 0
-        self._parquet = None
+        self._parquet: encoding.ParquetRows | None = None
         if self._stream:
             self._stream.seek(0)
             self._stream.truncate()
@@ -96,15 +93,12 @@ class Log:
 
     def columns(self) -> dict[str, Array]:
         """The kept rows, in labels, on every rank."""
-        ranks, found = self._graph.ranks, {}
+        ranks = self._graph.ranks
         table = pa.concat_tables(self.kept)
-        data = ranks.gather(
-            np.frombuffer(_packed(table) if ranks.size > 1 and ranks.rank == 0 else b"", np.uint8), True
-        )
-        for name, column in zip(
-            table.column_names, (table if ranks.size == 1 else _unpacked(data.tobytes())).columns, strict=True
-        ):
-            found[name] = column.to_numpy()
+        if ranks.size > 1:
+            data = np.frombuffer(_packed(table) if ranks.rank == 0 else b"", np.uint8)
+            table = _unpacked(ranks.gather(data, everywhere=True).tobytes())
+        found = arrays_of(table)
         return found | {name: self._graph.labels_of(found[name]) for name in ("sender", "receiver")}
 
     def _flush(self) -> None:
@@ -192,6 +186,10 @@ def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
         yield kind, which, sent.words[which, 1:]
 
 
+def arrays_of(table: pa.Table) -> dict[str, Array]:
+    return {name: table[name].to_numpy() for name in table.column_names}
+
+
 def _packed(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
@@ -208,10 +206,9 @@ def read_log(path: PathLike, numbered: bool) -> dict[str, Array]:
     from pyarrow import csv, parquet
 
     if Path(path).suffix.lower() == ".parquet":
-        table = parquet.read_table(path)
-        return {name: table[name].to_numpy() for name in table.column_names}
+        return arrays_of(parquet.read_table(path))
     ends = dict.fromkeys(["sender", "receiver"], pa.int64() if numbered else pa.string())
     kinds = csv.ConvertOptions(column_types=dict.fromkeys(COLUMNS, pa.int64()) | ends | {"fields": pa.string()})
     table = csv.read_csv(path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=kinds)
-    found = {name: table[name].to_numpy() for name in table.column_names}
+    found = arrays_of(table)
     return found | {name: np.array([*map(unguard, found[name])], object) for name in ends if not numbered}

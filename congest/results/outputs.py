@@ -6,8 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from congest.engine.trace import TRACE_COLUMNS
 from congest.errors import InputError
 from congest.graph.whole import gather_graph, gather_labels
@@ -116,9 +114,6 @@ def _export(run: Run, path: PathLike, staging: Staging) -> None:
     check_is_table_of_edges(path, {"u", "v"} <= {*rows.ids})
     columns, labels = collected(rows, graph.ranks, False).columns, gather_labels(graph, False)
     if graph.ranks.rank == 0:
-        added = np.array([f"{run.added_prefix}{i}" for i in range(run.added)], object)
         values = {name: column for name, column in columns.items() if name not in (*rows.ids, *rows.hidden)}
         places = graph.origin.positions() if graph.origin.positions and not run.added else None
-        Export(np.append(labels, added) if run.added else labels, columns["u"], columns["v"], values, places).write(
-            path, staging
-        )
+        Export(run.with_added(labels), columns["u"], columns["v"], values, places).write(path, staging)

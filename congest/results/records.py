@@ -6,11 +6,9 @@ import os
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
-import numpy as np
-
 from congest.errors import InputError
+from congest.formats.source import hash_of_edges
 from congest.kernels.arrays import Array
-from congest.kernels.randomness import words
 from congest.options.table import PathLike
 from congest.ranks.group import Ranks
 from congest.results.run import Json, Run, jsonable
@@ -49,9 +47,7 @@ def record_of(run: Run) -> Record:
 
 def digest_of(ranks: Ranks, u: Array, v: Array, weight: Array) -> str:
     """A hash of some edges by id, which does not depend on their order or their ranks. Collective."""
-    pairs = np.minimum(u, v).astype(np.int64) << 31 | np.maximum(u, v)
-    hashes = words(1, words(0, pairs).view(np.int64) ^ weight.astype(np.float64).view(np.int64))
-    return f"{sum(ranks.share(int(hashes.sum()))) % 2**64:016x}"
+    return f"{sum(ranks.share(hash_of_edges(u, v, weight))) % 2**64:016x}"
 
 
 def sidecar_of(path: PathLike) -> Path:

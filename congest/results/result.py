@@ -143,11 +143,7 @@ class Result:
     @cached_property
     def labels(self) -> Array:
         """The label of every id, with those of any added vertices last."""
-        run, labels = self._run, gather_labels(self._run.graph, everywhere=True)
-        if not run.added:
-            return labels
-        prefix = run.added_prefix
-        return np.concatenate([labels.astype(object), np.array([f"{prefix}{i}" for i in range(run.added)], object)])
+        return self._run.with_added(gather_labels(self._run.graph, everywhere=True))
 
     @property
     def trace(self) -> dict[str, Array]:

@@ -74,14 +74,12 @@ class Run:
     @property
     def shown_params(self) -> dict[str, Any]:
         """The parameters for a report, in which an input shows as its file or its type."""
-        bulky = [
-            p.name
-            for p in self.protocol.parameters
-            if (p.per_vertex or p.per_edge) and isinstance(self.params[p.name], Collection)
-        ]
-        return self.params | {
-            name: f"<{type(self.params[name]).__name__}>" for name in bulky if not isinstance(self.params[name], str)
-        }
+        shown = dict(self.params)
+        for p in self.protocol.parameters:
+            value = shown[p.name]
+            if (p.per_vertex or p.per_edge) and isinstance(value, Collection) and not isinstance(value, str):
+                shown[p.name] = f"<{type(value).__name__}>"
+        return shown
 
     @property
     def title(self) -> str:
@@ -100,13 +98,20 @@ class Run:
             prefix = "_" + prefix
         return prefix + ":"
 
+    def with_added(self, labels: Array) -> Array:
+        """Return the input's labels, followed by those of any added vertices."""
+        if not self.added:
+            return labels
+        prefix = self.added_prefix
+        return np.append(labels, np.array([f"{prefix}{i}" for i in range(self.added)], object))
+
 
 def _as_typed(value: object) -> str:
     """A parameter as it would be typed on the command line, but for the end of a long list."""
-    plain = jsonable(value)
-    if not isinstance(plain, list):
-        return str(plain)
-    return ",".join(map(str, plain[:6])) + f" and {len(plain) - 6:,} more" * (len(plain) > 6)
+    items = jsonable(value)
+    if not isinstance(items, list):
+        return str(items)
+    return ",".join(map(str, items[:6])) + (f" and {len(items) - 6:,} more" if len(items) > 6 else "")
 
 
 @overload

@@ -51,13 +51,15 @@ class Staging:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
-            for path, target, aside, stream in self._files if kind is None else ():
+            if kind is not None:
+                return
+            for path, target, aside, stream in self._files:
                 with writing_errors(path):
                     if not aside.exists():
                         _name(stream, aside)
                     if target.exists():
                         aside.chmod(target.stat().st_mode & 0o777)
-            for path, target, aside, _stream in self._files if kind is None else ():
+            for path, target, aside, _stream in self._files:
                 with writing_errors(path):
                     aside.replace(target)
         finally:

@@ -47,11 +47,10 @@ def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array,
     ids = graph.find(labels)
     if (ids < 0).any():
         raise InputError(f"{name} names the vertex {labels[ids < 0][0]}, which the graph lacks.")
-    weights = [np.ones(len(chunk.u)) if chunk.weight is None else chunk.weight for chunk in source.chunks]
     if not record and any(chunk.weight is None for chunk in source.chunks):
         raise InputError(f"{name} has no column of weights.")
     u, v = ids[entry].reshape(2, -1)
-    weight = np.concatenate([np.empty(0), *weights])
+    weight = np.concatenate([np.empty(0), *(chunk.lengths for chunk in source.chunks)])
     # A Parquet file may have been edited, and still hold the record of what it was.
     if record and record.get("edges") in (None, digest_of(graph.ranks, u, v, weight)):
         return u, v, weight, record["counts"]

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping
 
 from congest.engine.clock import Counts
+from congest.errors import counted
 from congest.options.selection import unmet_selector
 from congest.results.run import Run, jsonable
 
@@ -41,7 +42,9 @@ def rows_as_text(columns: list[list[object]], total: int) -> str:
     widths = [max(map(len, column)) for column in texts]
     lines = ["  ".join(["", *map(str.rjust, row, widths)]) for row in zip(*texts, strict=True)]
     rest = total - len(lines) + 1
-    return "\n".join(["", "", *lines, *[f"  and {rest:,} more rows, which --out FILE.csv writes"] * (rest > 0)])
+    if rest > 0:
+        lines.append(f"  and {rest:,} more rows, which --out FILE.csv writes")
+    return "\n".join(["", "", *lines])
 
 
 def _shown_counts(counts: Counts) -> dict[str, object]:
@@ -70,7 +73,7 @@ def _on_time(run: Run, bounds: Mapping[str, tuple[float, str]]) -> list[str]:
     if rounds is None:
         took = f"Its parallel depth was {run.counts.elapsed:,}, {ending}. That is no count of CONGEST rounds."
     else:
-        took = f"It took {rounds:,} round{'s' * (rounds != 1)}, {ending}"
+        took = f"It took {counted(rounds, 'round')}, {ending}"
         if run.phases and run.gathering_rounds:
             took += ": " + ", ".join(f"{count:,} {_PHASES[name]}" for name, count in run.phases.items() if count)
         took += "."
@@ -121,11 +124,10 @@ def summary(
     if verdict:
         remarks.append(f"Verified: {verdict}")
     lines += [textwrap.fill(remark, 100) for remark in remarks]
+    engine = f" ({run.engine})" if run.engine else ""
+    sent = f", {sum(rank['bytes_sent'] for rank in ranks):,} bytes between ranks" if len(ranks) > 1 else ""
     lines.append(
-        f"{len(ranks)} rank{'s' * (len(ranks) > 1)}: "
-        f"load {run.seconds['load']:.2f} s, run {run.seconds['run']:.3f} s{f' ({run.engine})' * bool(run.engine)}, "
-        f"peak {max(rank['peak_memory_mb'] for rank in ranks):,.0f} MB on a rank"
-        + f", {sum(rank['bytes_sent'] for rank in ranks):,} bytes between ranks"
-        * (len(ranks) > 1)
+        f"{counted(len(ranks), 'rank')}: load {run.seconds['load']:.2f} s, run {run.seconds['run']:.3f} s{engine}, "
+        f"peak {max(rank['peak_memory_mb'] for rank in ranks):,.0f} MB on a rank{sent}"
     )
     return "\n".join(lines)

@@ -131,16 +131,13 @@ def _with_columns(table: Table, columns: Mapping[str, Array | Masked]) -> Table:
 def _moved(table: Table, move: Callable[..., Iterable[Array]]) -> Table:
     """`move` takes all its arrays, masks too, and gives as many."""
     stored = as_stored(table)
-    arrays = iter(
-        move(*(x for column in stored.values() for x in (column if isinstance(column, Masked) else [column])))
-    )
-    return _with_columns(
-        table,
-        {
-            name: Masked(next(arrays), next(arrays)) if isinstance(column, Masked) else next(arrays)
-            for name, column in stored.items()
-        },
-    )
+    parts = [x for column in stored.values() for x in (column if isinstance(column, Masked) else [column])]
+    arrays = iter(move(*parts))
+    columns = {
+        name: Masked(next(arrays), next(arrays)) if isinstance(column, Masked) else next(arrays)
+        for name, column in stored.items()
+    }
+    return _with_columns(table, columns)
 
 
 def sorted_across(table: Table, ranks: Ranks) -> Table:

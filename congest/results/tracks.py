@@ -141,15 +141,8 @@ def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str
         changes = not track.is_final and bool(track.rounds.any())
         varies = len({*track.codes[track.rounds == 0].tolist()}) > 1 or len({*last.tolist()}) > 1
         is_named = names_vertices(track.name) and bool not in map(type, track.values)
-        return (
-            is_own,
-            varies,
-            is_set.mean() > 0.5 or track.is_output,
-            track.is_output or changes,
-            changes,
-            track.is_output,
-            is_named,
-        )
+        is_held = is_set.mean() > 0.5 or track.is_output
+        return is_own, varies, is_held, track.is_output or changes, changes, track.is_output, is_named
 
     plain = [(track, column) for track, column in zip(tracks, columns, strict=True) if column["plain"] and track.values]
     return max(plain, key=lambda pair: merit(*pair))[0].name if plain else None

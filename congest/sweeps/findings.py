@@ -25,7 +25,7 @@ def exponents(plot: Plot) -> Sheet:
             theory = power_law([x for x, _ in bounded], [bound for _, bound in bounded])
             row = [series.title, f"{slope.value:z.2f}", slope.interval, f"{theory[0]:z.2f}" if theory else ""]
             rows.append([*row, series.verdict()] if plot.quantity == "n" else row)
-    header = ["series", "exponent", "95% interval", "the bound's", *["growth"] * (plot.quantity == "n")]
+    header = ["series", "exponent", "95% interval", "the bound's", *(["growth"] if plot.quantity == "n" else [])]
     return Sheet(f"{plot.stem}-exponents", header, rows)
 
 
@@ -64,16 +64,11 @@ def details(plot: Plot) -> Iterator[tuple[str, Sheet]]:
 
 def endings(runs: list[Outcome]) -> Sheet:
     """Say which count the runs have, and how they ended."""
-    groups = Counter(
-        (
-            done.run.variant.name,
-            done.run.graph.family,
-            "parallel_depth" if done.is_parallel else "rounds",
-            done.row["ended"],
-        )
-        for done in runs
-        if done.row["ended"]
-    )
+    groups = Counter[tuple[str, ...]]()
+    for done in runs:
+        if done.row["ended"]:
+            count = "parallel_depth" if done.is_parallel else "rounds"
+            groups[done.run.variant.name, done.run.graph.family, count, done.row["ended"]] += 1
     return Sheet("endings", ["protocol", "family", "count", "ended", "runs"], [(*key, n) for key, n in groups.items()])
 
 

@@ -19,6 +19,7 @@ _FUNCTIONS |= {"ln": math.log, "min": min, "max": max, "abs": abs, "int": int, "
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _OPERATORS |= {ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod, ast.Pow: math.pow}
 _SIGNS = {ast.USub: operator.neg, ast.UAdd: operator.pos}
+_SYNTAX = {ast.BinOp, ast.UnaryOp, ast.Call, ast.Load, *_OPERATORS, *_SIGNS}
 _LONGEST, _LARGEST = 200, 1e300
 
 
@@ -45,14 +46,7 @@ class Formula:
                 return node.id in (_FUNCTIONS if node in called else self.names)
             if isinstance(node, ast.Constant):
                 return type(node.value) in (int, float) and node not in called
-            return node not in called and type(node) in (
-                ast.BinOp,
-                ast.UnaryOp,
-                ast.Call,
-                ast.Load,
-                *_OPERATORS,
-                *_SIGNS,
-            )
+            return node not in called and type(node) in _SYNTAX
 
         if not nodes or not all(map(allowed, nodes)):
             raise InputError(

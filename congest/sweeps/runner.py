@@ -3,7 +3,6 @@
 import contextlib
 import io
 import itertools
-import logging
 import re
 import tempfile
 from collections import Counter
@@ -14,11 +13,12 @@ import numpy as np
 from tqdm import tqdm
 
 from congest import __version__
-from congest.errors import CongestError, InputError, RoundLimitError, explain, log
+from congest.errors import CongestError, InputError, RoundLimitError, explain
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
 from congest.options.table import PathLike
 from congest.protocols.running import execute
+from congest.ranks import notices
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice, shows_progress
@@ -36,19 +36,6 @@ from congest.sweeps.spec import Run, Spec, read_spec
 
 if TYPE_CHECKING:
     import pandas
-
-
-class _Once(logging.Filter):
-    """A notice that every run would repeat is shown for the first."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._seen: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in self._seen
-        self._seen.add(record.getMessage())
-        return new
 
 
 def sweep(
@@ -72,28 +59,17 @@ def sweep(
     """
     if must_start(ranks, comm):
         return on_ranks(ranks or 1, partial(sweep, spec, out, split=split, shard=shard, retry_failed=retry_failed))
-    return _sweep_on(ranks_of(comm), spec, out, split, shard, retry_failed)
-
-
-def _sweep_on(
-    ranks: Ranks,
-    spec: PathLike | dict[str, Any],
-    out: PathLike | None,
-    split: bool,
-    shard: str | None,
-    retry_failed: bool,
-) -> "pandas.DataFrame":
     import pandas
 
-    with ranks.together(), contextlib.ExitStack() as stack:
-        if out is None and (shard or (split and ranks.size > 1)):
+    team = ranks_of(comm)
+    with team.together(), contextlib.ExitStack() as stack:
+        if out is None and (shard or (split and team.size > 1)):
             raise InputError("split= and shard= need a folder that all can see. Pass out=.")
-        scratch = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        folder = Folder(scratch)
-        rows, _ = run_sweep(read_spec(spec), folder, ranks, split, retry_failed, shard, report=out is not None)
+        folder = Folder(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        rows, _ = run_sweep(read_spec(spec), folder, team, split, retry_failed, shard, report=out is not None)
         if errors := [row["error"] for row in rows if row["error"]]:
             notice(f"{len(errors):,} runs failed. The first: {errors[0]}")
-        table = ranks.gather(np.fromiter(map(jsonable, rows), object, len(rows)), everywhere=True)
+        table = team.gather(np.fromiter(map(jsonable, rows), object, len(rows)), everywhere=True)
     return pandas.DataFrame(list(table))
 
 
@@ -103,15 +79,15 @@ def run_sweep(
     """Run what the folder lacks, and write its table and report. On rank 0, the rows and what was done. Collective."""
     keys, share = [run.key for run in spec.runs], _share(shard)
     agree(ranks, {"the spec": spec.text, "--split": split, "--shard": shard, "the sweep's files": keys})
-    record, missing = None, {}
+    record, missing = None, []
     if ranks.rank == 0:
         record = folder.prepare(spec)
         for run in spec.runs:
             folder.retire_if_stale(run)
         places = [*{run.key: at for at, run in enumerate(spec.runs)}.values()]
-        missing = {at: None for at in places[share] if _is_missing(folder, spec.runs[at], retry_failed)}
+        missing = [at for at in places[share] if _is_missing(folder, spec.runs[at], retry_failed)]
     graphs: dict[str, list[Run]] = {}
-    for run in (spec.runs[at] for at in sorted(ranks.share([*missing])[0])):
+    for run in (spec.runs[at] for at in sorted(ranks.share(missing)[0])):
         graphs.setdefault(repr(run.graph), []).append(run)
     pending = [run for runs in graphs.values() for run in runs]
     _run_all(pending, folder, ranks, split, f"{share.start}of{share.step}" if shard else WHOLE, Reads(spec.named_files))
@@ -130,10 +106,10 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
         team, turns = Ranks(), [suspects if ranks.rank == 0 else [], others[ranks.rank :: ranks.size]]
     # A failed run is only a row, so its rank waits for the others however slow their share is.
     patience, team.patience = team.patience, 600.0
-    once = _Once()
-    log.addFilter(once)
     try:
         with (
+            # A notice that every run would repeat is then shown for the first.
+            notices.kept(),
             attempts.watching(),
             reads.watching(),
             tqdm(total=sum(map(len, turns)), unit="run", disable=not shows_progress(), leave=False) as bar,
@@ -144,7 +120,6 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
                 ranks.barrier()
     finally:
         team.patience = patience
-        log.removeFilter(once)
     ranks.barrier()
     if ranks.rank == 0:
         attempts.tidy()

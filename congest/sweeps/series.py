@@ -215,12 +215,13 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
         yield from {each.stem: each for each in asked if each.series}.values()
     quality = [x for v in spec.variants for x in v.protocol.quality or [x for x in row if f"bound_{x}" in row]]
     measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in row else name for name in quality)]
-    measures += ["global_ops"] * (len({done.row["global_ops"] for done in runs}) > 1)
+    if len({done.row["global_ops"] for done in runs}) > 1:
+        measures.append("global_ops")
     measures += [name for name in COSTS if name in row]
     measures += [name for variant in spec.variants for name in variant.curves]
     measures = [name for pair in zip(*_in_both_models(measures, row), strict=True) for name in pair]
     quantities = [name for name in row if any(name == key[1] for key in varied)]
-    for quantity in ["graph"] * (many or several or not quantities) + quantities:
+    for quantity in ["graph", *quantities] if many or several or not quantities else quantities:
         places = []
         for done in runs:
             if quantity == "graph":

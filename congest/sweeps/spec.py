@@ -154,12 +154,8 @@ def _plain(table: dict[str, Any]) -> dict[str, Any]:
 def _check_depth(table: object) -> None:
     level = [table]
     for _ in range(_MOST_DEPTH):
-        level = [
-            x
-            for item in level
-            if isinstance(item, dict | list)
-            for x in (item.values() if isinstance(item, dict) else item)
-        ]
+        nested = (item for item in level if isinstance(item, dict | list))
+        level = [x for item in nested for x in (item.values() if isinstance(item, dict) else item)]
     if level:
         raise _too_deep()
 
@@ -168,8 +164,8 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     _check_depth(table)
 
     def locate(name: str) -> str:
-        beside = str(path.parent / name)
-        return beside if not is_generator(name) and os.path.isfile(file_of(beside)) else name
+        near_spec = str(path.parent / name)
+        return near_spec if not is_generator(name) and os.path.isfile(file_of(near_spec)) else name
 
     check_keys(table, _KEYS)
     digests = Digests(ranks_of(None))

@@ -23,7 +23,7 @@ def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
     bare = "".join(re.sub(r"\([^()]*\)|\{.*\}", "", line) for line in lines[:400])
     marks = [mark for mark in "\t|;," if mark in bare]
     # The vertex may stand before a tab, and its neighbours between commas.
-    mixed = ["\t,"] * ({"\t", ","} <= {*marks})
+    mixed = ["\t,"] if {"\t", ","} <= {*marks} else []
     return max((_split(lines, mark) for mark in [*marks, *mixed, " "]), key=_closedness)
 
 
@@ -97,14 +97,19 @@ def read(file: GraphFile) -> Source:
     lines = numbered(file.lines(), "#%")
     rows = _rows([text for _, text in lines], file.delimiter)
     if rows and _is_multiline(rows):
-        heads, pairs, data, left = [], [], [], 0
+        heads: list[str] = []
+        pairs, data = [], []
+        left = 0
         for (at, _), (name, rest) in zip(lines, rows, strict=True):
             if (left > 0) != (rest[0] == "{") or not (left or rest.isdecimal()):
                 raise faulty(file, at, "a neighbour and a dict" if left else "a vertex and a count")
-            heads += [name] * (left == 0)
-            pairs += [(heads[-1], name)] * (left > 0)
-            data += [printed_dict(rest)] if left else []
-            left = left - 1 if left else int(rest)
+            if left:
+                pairs.append((heads[-1], name))
+                data.append(printed_dict(rest))
+                left -= 1
+            else:
+                heads.append(name)
+                left = int(rest)
         if left:
             raise InputError(f"{file.name} is truncated: {heads[-1]} lacks {left} of its edges.")
         return from_labels("NetworkX's multiline adjacency list", heads, pairs, of_edge=columns_of(data)).source(

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -166,12 +167,9 @@ def _read(file: GraphFile, ranks: Ranks) -> Source:
     def batches() -> Iterator[tuple[int, pa.RecordBatch]]:
         before = 0
         for group in range(table.num_row_groups):
-            mine = (
-                table.iter_batches(CHUNK_EDGES, [group], used, use_threads=False)
-                if group % ranks.size == ranks.rank
-                else ()
-            )
-            yield from ((before + at * CHUNK_EDGES, batch) for at, batch in enumerate(mine))
+            if group % ranks.size == ranks.rank:
+                mine = table.iter_batches(CHUNK_EDGES, [group], used, use_threads=False)
+                yield from zip(itertools.count(before, CHUNK_EDGES), mine)
             before += table.metadata.row_group(group).num_rows
 
     with _opened(file) as table:
@@ -188,6 +186,4 @@ def _read(file: GraphFile, ranks: Ranks) -> Source:
 
 
 def _described(used: list[str]) -> str:
-    return f"ends in columns {used[0]!r} and {used[1]!r}, " + (
-        f"lengths in column {used[2]!r}" if used[2:] else "no lengths"
-    )
+    return Columns(0, 1, 2 if len(used) > 2 else None).describe(used)

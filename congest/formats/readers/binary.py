@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import IO
 
@@ -21,7 +22,8 @@ FORMAT_VERSION = 1
 
 
 def edge_record(weighted: bool) -> np.dtype[np.void]:
-    return np.dtype([("u", "<i4"), ("v", "<i4")] + [("weight", "<f8")] * weighted)
+    ends = [("u", "<i4"), ("v", "<i4")]
+    return np.dtype([*ends, ("weight", "<f8")] if weighted else ends)
 
 
 def _take(stream: IO[bytes], file: GraphFile, offset: int, dtype: np.dtype[np.generic], count: int) -> Array:
@@ -51,13 +53,12 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
         labels: Labels = Names(header["names"]) if "names" in header else Consecutive(n, header.get("first_label", 0))
         edges_at = labels_at
         if not header.keys() & {"names", "first_label"}:
-            first, last = n * ranks.rank // ranks.size, n * (ranks.rank + 1) // ranks.size
-            labels = Integers(
-                Directory(ranks, _take(stream, file, labels_at + 8 * first, np.dtype("<i8"), last - first))
-            )
+            first, last = ranks.portion(n)
+            keys = _take(stream, file, labels_at + 8 * first, np.dtype("<i8"), last - first)
+            labels = Integers(Directory(ranks, keys))
             edges_at += 8 * n
         chunks = []
-        first, last = m * ranks.rank // ranks.size, m * (ranks.rank + 1) // ranks.size
+        first, last = ranks.portion(m)
         for start in range(first, last, CHUNK_EDGES):
             records = _take(stream, file, edges_at + start * record.itemsize, record, min(CHUNK_EDGES, last - start))
             edges = Edges(records["u"].astype(np.int32), records["v"].astype(np.int32))
@@ -71,16 +72,9 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
     positions: Callable[[], Array] | None = partial(_positions, file, positions_at, n) if header["positions"] else None
     if positions and not file.compression:
         positions = Places(n, partial(_mapped, os.path.abspath(file.path), positions_at, n))
-    return Source(
-        n,
-        chunks,
-        labels,
-        "congest's binary format; read in parts",
-        positions,
-        parallel_edges=parallel,
-        differing_arcs=differing,
-        is_simple=True,
-    )
+    reading = "congest's binary format; read in parts"
+    source = Source(n, chunks, labels, reading, positions, is_simple=True)
+    return replace(source, parallel_edges=parallel, differing_arcs=differing)
 
 
 def _positions(file: GraphFile, offset: int, n: int) -> Array:

@@ -6,7 +6,7 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Source, check_size, ends_balance
 
 
 def read(file: GraphFile) -> Source:
@@ -26,23 +26,11 @@ def read(file: GraphFile) -> Source:
         rows.first, rows.width = rows.first + tagged, rows.width - tagged
         width = width or (3 if rows.width[0] > 2 or header.cells(0)[1] == "sp" else 2)
         rows.require_width(width, width, "two vertices" + " and a length" * (width - 2))
-        edges = Edges(rows.vertices(rows.first, n), rows.vertices(rows.first + 1, n))
-        if width == 3 and not file.options.unweighted:
-            edges.weight = rows.floats(rows.first + 2)
-            check_lengths(edges, rows.where)
-        chunks.append(edges)
+        chunks.append(rows.edges(n, range(2 if file.options.unweighted else width)))
     found = sum(len(chunk.u) for chunk in chunks)
     # Some colouring instances list both directions and count one, or the reverse. Only the first
     # can be told from a file that was cut in half.
-    check_count(file, "edges", m, m if found == 2 * m and _both_directions(chunks) else found)
-    return Source(
-        n,
-        chunks,
-        Consecutive(n, 1),
-        f"DIMACS (p {header.cells(0)[1]}), vertices 1 to {n}",
-        directed=header.cells(0)[1] in ("sp", "max", "min"),
-    )
-
-
-def _both_directions(chunks: list[Edges]) -> bool:
-    return sum(int((chunk.u.astype(np.int64) - chunk.v).sum()) for chunk in chunks) == 0
+    check_count(file, "edges", m, m if found == 2 * m and ends_balance(chunks) else found)
+    kind = header.cells(0)[1]
+    reading = f"DIMACS (p {kind}), vertices 1 to {n}"
+    return Source(n, chunks, Consecutive(n, 1), reading, directed=kind in ("sp", "max", "min"))

@@ -117,10 +117,8 @@ def _header(file: GraphFile, head: str) -> _Header:
     row_labels, column_labels = lists.get("row", []), lists.get("col", [])
     differ = row_labels and column_labels and not {*map(str.casefold, row_labels)} & {*map(str.casefold, column_labels)}
     if height != width or form.endswith("2") or (differ and "n" not in sizes):
-        rows, columns = (
-            _Side(height, 0, row_labels, "row" in embedded),
-            _Side(width, height, column_labels[:], "col" in embedded),
-        )
+        rows = _Side(height, 0, row_labels, "row" in embedded)
+        columns = _Side(width, height, column_labels[:], "col" in embedded)
     else:
         rows = columns = _Side(height, 0, row_labels or column_labels, bool(embedded))
     count = sizes.get("nm", 1)

@@ -23,11 +23,7 @@ def _declared(file: GraphFile, pattern: bytes, text: bytes, what: str) -> int:
 
 def _edges(file: GraphFile, rows: Rows, n: int, used: list[int]) -> Edges:
     rows.require_width(max(used) + 1, 2**31, f"at least {max(used) + 1}")
-    edges = Edges(rows.vertices(rows.first + used[0], n), rows.vertices(rows.first + used[1], n))
-    if len(used) > 2 and not file.options.unweighted:
-        edges.weight = rows.floats(rows.first + used[2])
-        check_lengths(edges, rows.where)
-    return edges
+    return rows.edges(n, used[:2] if file.options.unweighted else used)
 
 
 def read_tntp(file: GraphFile) -> Source:
@@ -45,10 +41,8 @@ def read_steinlib(file: GraphFile) -> Source:
     text = re.sub(rb"\r\n?", b"\n", file.whole())
     if not (section := re.search(rb"(?ims)^[ \t]*SECTION[ \t]+Graph\b(.*?)^[ \t]*END\b", text)):
         raise InputError(f"{file.name} has no whole SECTION Graph. Is it truncated?")
-    n, m = (
-        _declared(file, rb"^\s*Nodes", section[1], "nodes"),
-        _declared(file, rb"^\s*(?:Edges|Arcs)", section[1], "edges"),
-    )
+    n = _declared(file, rb"^\s*Nodes", section[1], "nodes")
+    m = _declared(file, rb"^\s*(?:Edges|Arcs)", section[1], "edges")
     check_size(file.name, n, m)
     rows = split(file.name, section[1], " ", "#")[0]
     rows.line += text.count(b"\n", 0, section.start(1))
@@ -85,11 +79,5 @@ def read_gbbs(file: GraphFile) -> Source:
     edges.weight = numbers[2 + n + m :] if weighted and not file.options.unweighted else None
     check_lengths(edges, lambda i: f"{file.name}, arc ({edges.u[i]}, {edges.v[i]})")
     both = imbalance([edges]) == 0
-    return Source(
-        n,
-        [edges],
-        Consecutive(n),
-        f"GBBS's adjacency file, vertices 0 to {n - 1}",
-        lists_both_ends=both,
-        directed=not both,
-    )
+    reading = f"GBBS's adjacency file, vertices 0 to {n - 1}"
+    return Source(n, [edges], Consecutive(n), reading, lists_both_ends=both, directed=not both)

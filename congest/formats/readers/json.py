@@ -47,11 +47,9 @@ def _label(value: Json) -> str:
         value = value["id"]
     if value is None or isinstance(value, bool):
         raise TypeError
-    return (
-        str(tuple(value))
-        if isinstance(value, list)
-        else str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    )
+    if isinstance(value, list):
+        return str(tuple(value))
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _opened(item: dict[str, Json]) -> dict[str, Json]:
@@ -64,13 +62,8 @@ def _opened(item: dict[str, Json]) -> dict[str, Json]:
 
 def _graph(file: GraphFile, content: Any) -> Attributed:
     if isinstance(content, list) or named_ends(list(content)):
-        return edge_records(
-            "JSON, a list of edges",
-            content if isinstance(content, list) else [content],
-            file.name,
-            file.options,
-            _label,
-        )
+        rows = content if isinstance(content, list) else [content]
+        return edge_records("JSON, a list of edges", rows, file.name, file.options, _label)
     # Cytoscape and the JSON Graph Format keep theirs one level down.
     places = (content, content.get("elements"), content.get("graph"))
     body: Any = next((x for x in places if x and x.keys() & {"links", "edges", "adjacency"}), {})

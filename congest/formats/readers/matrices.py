@@ -13,7 +13,7 @@ from congest.formats.given import Matrix
 from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
 from congest.formats.source import Edges, Source, check_lengths, check_size, imbalance
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Array, offsets_of
 from congest.ranks.notices import notice
 
 _VALUES = {
@@ -55,12 +55,9 @@ def read_market(file: GraphFile) -> Source:
     commented = re.search(rb"(?m)^%+[ \t]*(\d{1,18})[ \t]+\1[ \t]+(\d{1,18})\s+^(?=\d+[ \t]+\d)", file.sample)
     if commented and not dense and header.cells(0) != [decode(commented[i]) for i in (1, 1, 2)]:
         # The Network Repository has files whose size is a comment, and others that give it as `n m`.
-        n, columns, declared, body = (
-            int(commented[1]),
-            int(commented[1]),
-            [int(commented[2])],
-            itertools.chain([header], body),
-        )
+        n = columns = int(commented[1])
+        declared = [int(commented[2])]
+        body = itertools.chain([header], body)
     else:
         header.require_width(2, 3 - dense, "the size of the matrix")
         sizes = header.integers(header.first + np.arange(header.width[0]), "the size").tolist()
@@ -96,20 +93,17 @@ def read_market(file: GraphFile) -> Source:
         check_lengths(edges, rows.where)
         chunks.append(edges)
     check_count(file, "entries", total, seen)
-    reading, both = (
-        f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}",
-        symmetry == "general" and imbalance(chunks) == 0,
-    )
-    return Source(
-        n, chunks, Consecutive(n, 1), reading, lists_both_ends=both, directed=symmetry == "general" and not both
-    )
+    reading = f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}"
+    both = symmetry == "general" and imbalance(chunks) == 0
+    directed = symmetry == "general" and not both
+    return Source(n, chunks, Consecutive(n, 1), reading, lists_both_ends=both, directed=directed)
 
 
 def _dense_places(index: Array, n: int, lowest: int | None) -> tuple[Array, Array]:
     """Entries run down the columns, from the diagonal `lowest` if only a triangle is stored."""
     if lowest is None:
         return index % n, index // n
-    starts = np.concatenate([[0], np.cumsum(n - lowest - np.arange(n - lowest))])
+    starts = offsets_of(n - lowest - np.arange(n - lowest))
     column = np.searchsorted(starts, index, side="right") - 1
     return column + lowest + index - starts[column], column
 
@@ -152,11 +146,5 @@ def from_scipy(matrix: Matrix, name: str, unweighted: bool) -> Source:
     both = imbalance([edges]) == 0
     # One triangle is how an undirected graph is often kept.
     directed = not both and bool((edges.u < edges.v).any() and (edges.u > edges.v).any())
-    return Source(
-        n,
-        [edges],
-        Consecutive(n),
-        f"SciPy sparse matrix, vertices 0 to {n - 1}",
-        lists_both_ends=both,
-        directed=directed,
-    )
+    reading = f"SciPy sparse matrix, vertices 0 to {n - 1}"
+    return Source(n, [edges], Consecutive(n), reading, lists_both_ends=both, directed=directed)

@@ -6,7 +6,7 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive
 from congest.formats.rows import Rows, check_count, header_and_body, read_rows, split
-from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size, ends_balance
 from congest.kernels.arrays import ranges
 from congest.ranks.notices import notice
 
@@ -67,7 +67,7 @@ def read(file: GraphFile) -> Source:
         chunks.append(edges)
         seen += len(rows)
     arcs = sum(len(chunk.u) for chunk in chunks)
-    symmetric = sum(int((chunk.u.astype(np.int64) - chunk.v).sum()) for chunk in chunks) == 0
+    symmetric = ends_balance(chunks)
     # Editors strip the blank lines of the last, isolated vertices; the count of edges shows that.
     if arcs != 2 * m:
         check_count(file, "vertices", n, seen)

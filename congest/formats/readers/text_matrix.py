@@ -110,11 +110,9 @@ def _entries(file: GraphFile, delimiter: str, names: list[str] | None, beside: b
         edges = Edges(np.arange(seen, seen + len(rows)).repeat(width), ranges(np.zeros_like(width), width), values)
         parts.append(edges.take(values != 0))
         seen += len(rows)
-    return (
-        Edges(*(np.concatenate([getattr(x, name) for x in parts]) for name in ("u", "v", "weight")))
-        if seen == size
-        else None
-    )
+    if seen != size:
+        return None
+    return Edges(*(np.concatenate([getattr(x, name) for x in parts]) for name in ("u", "v", "weight")))
 
 
 def _source(file: GraphFile, edges: Edges, names: list[str] | None, size: int) -> Source:

@@ -135,16 +135,9 @@ def _graphml(file: GraphFile, content: str, run: _Run | None) -> Source:
     directed = [edge.get("directed", default) in ("true", "1") for edge in edges]
     nameless = [key.attrib["id"] for key in keys if "id" in key.attrib and not key.get("attr.name")]
     of_edge, of_vertex = attributes(edges, "edge"), attributes(nodes, "node")
-    return _source(
-        file,
-        "GraphML",
-        nodes,
-        run.ends if run and edges else _ends(edges),
-        of_edge=of_edge,
-        of_vertex=of_vertex,
-        directed=directed,
-        nameless=nameless,
-    )
+    ends = run.ends if run and edges else _ends(edges)
+    details = Details(of_edge=of_edge, of_vertex=of_vertex, directed=directed, nameless=nameless)
+    return _source(file, "GraphML", nodes, ends, **details)
 
 
 def _check_depth(file: GraphFile, element: Element) -> None:
