@@ -53,7 +53,7 @@ def check_bounds(result: Result, **certain: float) -> str:
         if values[name] <= bound or not re.search("up to .*a constant", meaning)
     }
     held, missed = (", ".join(name for name in likely if likely[name] == kept) for kept in (True, False))
-    outcomes = [f"held for {held}"] * bool(held) + [f"did not hold for {missed}"] * bool(missed)
+    outcomes = [f"{verb} for {names}" for verb, names in (("held", held), ("did not hold", missed)) if names]
     return f" The likely bounds {', and '.join(outcomes)}." if outcomes else ""
 
 

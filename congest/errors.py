@@ -5,7 +5,7 @@ import difflib
 import logging
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -50,6 +50,13 @@ class Restart(BaseException):
 
     def __init__(self, why_parallel: str | None = None) -> None:
         self.why_parallel = why_parallel
+
+
+def refuse_unknown(what: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse the first of some names that is not known."""
+    for name in names:
+        if name not in known:
+            raise unknown(what, name, known)
 
 
 def counted(count: int, thing: str, plural: str = "") -> str:

@@ -86,7 +86,7 @@ def run(
     columns = {"vertex": net.graph.ids[vertex], "distance": distance[wanted], "source": np.array(sources)[column]}
     columns |= {"parent": parent[wanted]} if routes and parent is not None else {}
     ids = [name for name in columns if name != "distance"]
-    return Result(Table(columns, ids, ["vertex", "source"], hidden=["source"] * (len(sources) == 1)), figures)
+    return Result(Table(columns, ids, ["vertex", "source"], hidden=["source"] if len(sources) == 1 else []), figures)
 
 
 def _side_by_side(answers: list[tuple[Array, Array]]) -> list[Array]:

@@ -157,7 +157,7 @@ def _plot_target(axes: "Axes", graph: WholeGraph, result: Result, sources: conge
     distances = ", ".join(
         f"{x:.5g}" if x < np.inf else "unreachable" for x in result.distance[result.vertex == target][:4]
     )
-    title = f"distance: {distances}" + ", ..." * (len(sources) > 4)
+    title = f"distance: {distances}" + (", ..." if len(sources) > 4 else "")
     if "route" in result.figures:
         steps = (result.parent >= 0) & (result.parent != result.vertex)
         ends = congest.draw.places(graph)[np.stack([result.vertex[steps], result.parent[steps]])]

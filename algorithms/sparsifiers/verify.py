@@ -38,7 +38,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
     result.figures |= {"least_eigenvalue": low, "largest_eigenvalue": high, "error": max(1 - low, high - 1)}
     edges = int((graph.weight > 0).sum())
     checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / edges if edges else 1.0)
-    how = f" (estimated from inside, by at most {_STEPS} steps of Lanczos)" * estimated
+    how = f" (estimated from inside, by at most {_STEPS} steps of Lanczos)" if estimated else ""
     return f"the generalised eigenvalues run from {low:.4f} to {high:.4f}{how}." + checks.check_bounds(
         result, error=eps
     )

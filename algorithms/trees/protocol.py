@@ -68,11 +68,13 @@ def run(
         if p >= 1:
             raise InputError(f"--method {method} needs -p below 1.")
         table, embedding, centers = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
-        return Tree(table, tables=embedding | _hierarchy(net, centers * hierarchy))
+        return Tree(table, tables=embedding | _hierarchy(net, centers if hierarchy else []))
     start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
     centers = []
     for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
-        top, centers = level, [level.center, *centers] * hierarchy
+        top = level
+        if hierarchy:
+            centers.insert(0, level.center)
     edges = refine(net, top, piece) if method == "refined" else top.edges
     return Tree(Table.of_edges(net, edges), tables=_hierarchy(net, centers))
 

@@ -29,7 +29,8 @@ class Case(NamedTuple):
     @property
     def spec(self) -> str:
         """As a GRAPH of the command."""
-        items = [f"{u}-{v}" + f"={length!r}".removesuffix(".0") * self.is_weighted for u, v, length in self.edges]
+        form = "{}-{}={!r}" if self.is_weighted else "{}-{}"
+        items = [form.format(*edge).removesuffix(".0") for edge in self.edges]
         is_last_named = any(v == self.n - 1 for _, v, _ in self.edges)
         return "edges:" + ",".join(items if is_last_named else [*items, str(self.n - 1)])
 

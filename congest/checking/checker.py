@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from congest.checking.cases import FAMILIES, Case, Family, case_of, cases_of, family_named, smaller
 from congest.checking.repeating import way_to_repeat
 from congest.checking.trial import Failure, StuckError, Trial, watchdog
-from congest.errors import InputError, VerificationError, counted, unknown
+from congest.errors import InputError, VerificationError, counted, refuse_unknown
 from congest.formats.given import GraphInput
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
@@ -60,8 +60,7 @@ def check(
     defaults = inspect.signature(check).parameters
     passed = [*arguments, *(name for name, value in own.items() if value is not defaults[name].default)]
     refuse_clashes(protocol.name, protocol.parameters, passed, {*FLAGS, *own})
-    for name in arguments.keys() - (valid := [*protocol.names, *RunOptions.table()]):
-        raise unknown("argument", name, valid)
+    refuse_unknown("argument", arguments, [*protocol.names, *RunOptions.table()])
     params = protocol.bind({name: arguments[name] for name in protocol.names if name in arguments})
     options = replace(RunOptions.among(arguments), problem=problem)
     return check_bound(program, protocol, params, options, graphs, rounds, compare_engines, replay)

@@ -224,7 +224,7 @@ def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: s
         shown = parameter.default not in (REQUIRED, None) and parameter.type is not bool
         options: dict[str, Any] = {"dest": f"param {parameter.name}", "default": argparse.SUPPRESS}
         options["required"] = parameter.default is REQUIRED
-        options["help"] = (parameter.help + f" (default {parameter.default})" * shown).replace("%", "%%")
+        options["help"] = (parameter.help + (f" (default {parameter.default})" if shown else "")).replace("%", "%%")
         if parameter.type is bool:
             options["action"] = argparse.BooleanOptionalAction if parameter.default else "store_true"
         else:

@@ -34,7 +34,9 @@ def _tune_process() -> None:
 def _show_notices() -> None:
     """Send notices to standard error. On a terminal, each first clears the progress line."""
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "congest: notice: %(message)s"))
+    handler.setFormatter(
+        logging.Formatter(("\r\033[K" if sys.stderr.isatty() else "") + "congest: notice: %(message)s")
+    )
     log.handlers = [handler]
     log.propagate = False
 

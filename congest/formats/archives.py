@@ -88,7 +88,8 @@ def one_of(file: GraphFile, names: list[str], what: str, read: Callable[[str], S
         graphs = []
         for name in names:
             with contextlib.suppress(InputError), muted():
-                graphs += [name] * (read(name).n > 0)
+                if read(name).n > 0:
+                    graphs.append(name)
         if len(graphs) == 1:
             notice(f"{file.name}: read {graphs[0]!r}, since the rest are no graphs. --member picks another.")
         names = graphs or names

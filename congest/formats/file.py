@@ -77,7 +77,7 @@ class GraphFile:
         encoding = self.encoding or "UTF-8"
         with self.open() as stream, contextlib.suppress(UnicodeError):
             lines = enumerate(io.TextIOWrapper(stream, encoding, "replace"), 1)
-            for line in (number for number, text in lines if "\N{REPLACEMENT CHARACTER}" in text):
+            if line := next((number for number, text in lines if "\N{REPLACEMENT CHARACTER}" in text), None):
                 return InputError(
                     f"{self.name}, line {line}: this is not {encoding} text. Name the file's encoding, as in "
                     "--encoding cp1252."

@@ -15,6 +15,6 @@ def chosen(file: GraphFile, names: list[str], what: str) -> str:
             raise unknown(f"{what} of {file.name}", wanted, names)
         return found[0]
     if len(names) > 1:
-        listed = ", ".join(map(repr, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
+        listed = ", ".join(map(repr, names[:_LISTED])) + (", ..." if len(names) > _LISTED else "")
         raise InputError(f"{file.name} holds several {what}s: {listed}. Choose one with --member.")
     return names[0]

@@ -9,7 +9,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.formats.labels import Integers, Labels, sort_names, whole_number
-from congest.formats.source import Edges, check_size
+from congest.formats.source import Edges, check_size, first_true
 from congest.formats.tables.words import is_number
 from congest.kernels.arrays import Array
 from congest.kernels.keys import KeyIndex
@@ -96,6 +96,6 @@ def _doubt_lookalikes(name: str, labels: "pa.Array") -> None:
     if plain.equals(labels):
         return
     first = places_in(plain, plain)
-    for at in np.flatnonzero(first != np.arange(len(first)))[:1]:
+    if (at := first_true(first != np.arange(len(first)))) is not None:
         twin, label = labels[first[at]].as_py(), labels[at].as_py()
         notice(f"{name}: labels stay as typed, so {twin!a} and {label!a} are two vertices.")

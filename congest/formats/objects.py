@@ -113,9 +113,10 @@ def _array(values: Array, options: GraphOptions) -> Source:
         notice("the array has two rows, so each column was read as an edge.")
         values = values.T
     elif values.shape in ((2, 2), (2, 3)) and not (options.columns or options.format) and _could_be_ends(values):
+        lengths = " with lengths" if values.size == 6 else ""
         raise InputError(
-            f"the array's two rows could be two edges{' with lengths' * (values.size == 6)}, or each column could be "
-            "an edge, as in an edge index. Pass format='edges' for the rows, or its transpose with format='edges'."
+            f"the array's two rows could be two edges{lengths}, or each column could be an edge, as in an edge index. "
+            "Pass format='edges' for the rows, or its transpose with format='edges'."
         )
     return arrow.from_columns(
         {str(at): column for at, column in enumerate(values.T)}, "the array", options, named=False

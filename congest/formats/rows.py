@@ -10,7 +10,7 @@ import numpy as np
 from congest.errors import InputError, counted
 from congest.formats import scanner
 from congest.formats.file import GraphFile, decode
-from congest.formats.source import Edges, check_lengths
+from congest.formats.source import Edges, check_lengths, first_true
 from congest.kernels.arrays import Array
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Rows:
 
     def require_width(self, least: int, most: int, expected: str) -> None:
         """Refuse the first row with too few fields or too many."""
-        for row in np.flatnonzero((self.width < least) | (self.width > most))[:1]:
+        if (row := first_true((self.width < least) | (self.width > most))) is not None:
             found = counted(int(self.width[row]), "field")
             cut = " Is the file truncated?" if row == len(self) - 1 and self.width[row] < least else ""
             raise InputError(f"{self.where(row)}: found {found}, but expected {expected}.{cut}")
@@ -75,7 +75,7 @@ class Rows:
     def vertices(self, fields: Array, n: int) -> Array:
         """Ids from the numbers 1 to n."""
         values = self.integers(fields, "the vertex")
-        for bad in np.flatnonzero((values < 1) | (values > n))[:1]:
+        if (bad := first_true((values < 1) | (values > n))) is not None:
             raise InputError(
                 f"{self.where_field(fields[bad])}: there is no vertex {values[bad]}. The header allows 1 to {n}."
             )
@@ -184,8 +184,7 @@ def read_rows(
 def header_and_body(file: GraphFile, blocks: Iterator[Rows], header: str) -> tuple[Rows, Iterator[Rows]]:
     """The first row that is not blank, and the rows after it."""
     for rows in blocks:
-        if rows.width.any():
-            at = int(np.flatnonzero(rows.width)[0])
+        if (at := first_true(rows.width > 0)) is not None:
             return rows.take(slice(at, at + 1)), itertools.chain([rows.take(slice(at + 1, None))], blocks)
     raise InputError(f"{file.name} ends before its header, {header}. Is it truncated?")
 

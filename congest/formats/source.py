@@ -114,6 +114,11 @@ def hash_of_edges(u: Array, v: Array, weight: Array) -> int:
     return int(words(1, words(0, pair_codes(u, v)).view(np.int64) ^ weight.astype(np.float64).view(np.int64)).sum())
 
 
+def first_true(mask: Array) -> int | None:
+    """Return the place of a mask's first true entry, or None."""
+    return int(mask.argmax()) if mask.any() else None
+
+
 def is_one_end(u: Array, v: Array) -> Array:
     """True for one direction of each edge. Choosing by `u < v` would leave most edges with the first ranks."""
     chosen: Array = (u < v) == ((u ^ v) & 1).astype(bool)
@@ -139,11 +144,11 @@ def check_lengths(edges: Edges, where: Callable[[int], str]) -> None:
     """Refuse a weight that is no length. Loops are dropped, so theirs do not matter."""
     if edges.weight is None:
         return
-    bad = np.flatnonzero(~((edges.weight >= 0) & (edges.weight <= MAX_LENGTH)) & (edges.u != edges.v))
-    if len(bad):
-        value = edges.weight[bad[0]]
+    is_length = (edges.weight >= 0) & (edges.weight <= MAX_LENGTH)
+    if (bad := first_true(~is_length & (edges.u != edges.v))) is not None:
+        value = edges.weight[bad]
         fault = "is negative" if value < 0 else f"is over {MAX_LENGTH}" if value < np.inf else "is not a finite number"
-        raise InputError(f"{where(int(bad[0]))}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")
+        raise InputError(f"{where(bad)}: the length {value:g} {fault}. Pass --unweighted to ignore lengths.")
 
 
 def ends_balance(chunks: list[Edges]) -> bool:

@@ -31,7 +31,7 @@ def _listed(spec: str, ranks: Ranks) -> Source:
     check_size(spec, n := max(max(u, v) for u, v, _ in rows) + 1, len(rows))
     u, v, weight = np.array([row for row in rows if row[0] != row[1]]).reshape(-1, 3).T
     check_lengths(edges := Edges(u.astype(np.int32), v.astype(np.int32), weight.copy()), lambda _: spec)
-    return Source(n, [edges] * (ranks.rank == 0), Consecutive(n), "generated")
+    return Source(n, [edges] if ranks.rank == 0 else [], Consecutive(n), "generated")
 
 
 def generate(spec: str, seed: int, ranks: Ranks) -> Source:

@@ -86,7 +86,7 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given
             notice(f"{name} is directed, and the directions were dropped.")
         if repeats or loops:
             outcome = {"min": "its smallest weight", "max": "its largest weight", "sum": "their sum"}[how]
-            each = f", each to {outcome}," * (weighted and repeats > 0)
+            each = f", each to {outcome}," if weighted and repeats > 0 else ""
             notice(f"{name}: merged {repeats:,} repeated or opposite edges{each} and dropped {loops:,} self-loops.")
         if may_drop:
             # A mirrored input lists each edge twice, and that is no repeat.

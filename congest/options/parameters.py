@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Final, NewType, TypeAlias, TypeVar, get_args, get_origin
 
-from congest.errors import InputError, unknown
+from congest.errors import InputError, refuse_unknown, unknown
 from congest.options.annotations import marked, unannotated
 from congest.options.table import flag_of
 
@@ -116,9 +116,7 @@ def refuse_clashes(
 
 def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, Any]:
     """Every parameter's checked value."""
-    names = [parameter.name for parameter in parameters]
-    for name in given.keys() - names:
-        raise unknown(f"parameter of {owner}", name, names)
+    refuse_unknown(f"parameter of {owner}", given, [parameter.name for parameter in parameters])
     for parameter in parameters:
         if parameter.default is REQUIRED and parameter.name not in given:
             raise InputError(f"{owner} needs {parameter.flag}.")

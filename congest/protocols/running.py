@@ -10,7 +10,7 @@ from typing import Any
 from congest.engine.clock import Clock
 from congest.engine.conditions import NEVER, Conditions
 from congest.engine.network import Network
-from congest.errors import InputError, ModelError, VerificationError, unknown
+from congest.errors import InputError, ModelError, VerificationError, refuse_unknown
 from congest.formats.labels import Consecutive
 from congest.graph.graph import Graph
 from congest.graph.loading import load_on
@@ -48,8 +48,7 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
         if isinstance(graph, Graph) and not graph.ranks.are_those_of(ranks):
             raise InputError("the graph was loaded on other ranks than those of comm=. Pass comm= to congest.load.")
         reading, own = GraphOptions.table(), protocol.names
-        for name in arguments.keys() - (valid := [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES]):
-            raise unknown("argument", name, valid)
+        refuse_unknown("argument", arguments, [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES])
         params = protocol.bind({name: arguments[name] for name in own if name in arguments})
         given = {name: arguments[name] for name in reading if name in arguments}
         if isinstance(graph, Graph) and given:

@@ -165,7 +165,7 @@ class Ranks:
         headers = packing.read_headers(incoming)
         if headers[0] == packing.LEFT:
             gone = ", ".join(map(str, np.flatnonzero(incoming[:, 0] == packing.LEFT)[:12]))
-            who = f" ({gone})" * (self.size < mpi.SPARSE_FROM)
+            who = f" ({gone})" if self.size < mpi.SPARSE_FROM else ""
             advice = "To run on some ranks alone, pass comm=."
             self._abort(CongestError(f"a rank ended{who} while the others were still at work. {advice}"))
         if headers[0] == packing.FAILED:

@@ -48,8 +48,8 @@ def require_memory(needed: float, what: str, advice: str) -> None:
     """Refuse work for which this host is too small, or for which a rank's `ulimit` is, beside what it needs anyway."""
     local = ranks_on_this_host()
     if (total := needed + local * _INTERPRETER_BYTES) > host_memory():
-        among = f" with {local} ranks" * (local > 1)
-        fewer = " Fewer ranks on a host need less." * (local > 1)
+        among = f" with {local} ranks" if local > 1 else ""
+        fewer = " Fewer ranks on a host need less." if local > 1 else ""
         raise InputError(
             f"{what} needs about {_size(total)} of memory on a host{among}, and this one has {_size(host_memory())}. "
             f"{advice}{fewer}"

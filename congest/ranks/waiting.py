@@ -42,11 +42,13 @@ def wait_for_call(done: Callable[[], bool], me: int, members: Sequence[int], lau
             if ended := [rank for rank in missing if presence.shows(rank, "ended")]:
                 raise InputError(f"rank {me} made a call, but {_named(ended)} ended without making it. {_ADVICE}")
             if missing and not told and me == min({*members} - {*missing}):
-                elsewhere = ", or run on other hosts, where they cannot be seen" * (ranks_on_this_host() < launched)
+                elsewhere = (
+                    ", or run on other hosts, where they cannot be seen" if ranks_on_this_host() < launched else ""
+                )
                 alert(f"rank {me} is waiting: {_named(missing)} not made this call{elsewhere}. {_ADVICE}")
                 told = True
 
 
 def _named(ranks: list[int]) -> str:
-    listed = ", ".join(map(str, ranks[:12])) + f" and {len(ranks) - 12:,} more" * (len(ranks) > 12)
+    listed = ", ".join(map(str, ranks[:12])) + (f" and {len(ranks) - 12:,} more" if len(ranks) > 12 else "")
     return f"ranks {listed} have" if len(ranks) > 1 else f"rank {listed} has"

@@ -45,10 +45,9 @@ class Export:
                 self._table(stream, name, suffix)
             else:
                 stream.writelines(getattr(self, f"_{WRITTEN[suffix]}")(name))
-        plain = any(
-            list(map(str, self.labels)) == list(map(str, range(first, first + len(self.labels)))) for first in (0, 1)
-        )
-        if WRITTEN[suffix] in ("mtx", "metis") and not plain:
+        texts = list(map(str, self.labels))
+        is_numbered = any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
+        if WRITTEN[suffix] in ("mtx", "metis") and not is_numbered:
             with staging.open(key := f"{name}.labels.csv") as stream:
                 rows = [pa.array(np.arange(len(self.labels)) + 1), self._texts()]
                 stream.write(encoding.csv_header(["number", "vertex"]) + encoding.csv_lines(rows)[0])
@@ -80,8 +79,8 @@ class Export:
 
     def _edges(self, name: str) -> Iterator[bytes]:
         texts = [str(label) for label in self.labels]
-        for text in (text for text in texts if not text or re.search(r"[\r\n]", text)):
-            raise InputError(f"{name}: an edge list cannot hold the label {text!r}. Write .graphml or .csv.")
+        if unfit := [text for text in texts if not text or re.search(r"[\r\n]", text)]:
+            raise InputError(f"{name}: an edge list cannot hold the label {unfit[0]!r}. Write .graphml or .csv.")
         cells, alone = pa.array(texts, pa.string()), self._isolated()
         odd = next((text for text in texts if re.search(r'[\s#\x00-\x1f]|^["%]', text)), None)
         if odd is None and len(alone) == 0 and self._reads_back(name, texts, next(self._edge_lines(cells), b"")):
@@ -96,10 +95,9 @@ class Export:
             notice(f"{name} needs comments and quotes, {why}. Not every program reads those; all read .graphml.")
         quoted = ['"' + x.replace('"', '""') + '"' if re.search(r'[\s",;|\x1a]|^[#%]', x) else x for x in texts]
         cells = pa.array(quoted, pa.string())
-        yield OWN_HEADER + b" weight" * bool(self._weights()) + b"\n"
-        yield from _lines(
-            len(alone), ISOLATED.decode(), cells.take(alone), " ", cells.take(alone), " 1" * bool(self._weights())
-        )
+        yield OWN_HEADER + (b" weight\n" if self._weights() else b"\n")
+        lone = cells.take(alone)
+        yield from _lines(len(alone), ISOLATED.decode(), lone, " ", lone, " 1" if self._weights() else "")
         yield from self._edge_lines(cells)
 
     def _edge_lines(self, cells: pa.Array) -> Iterator[bytes]:
@@ -127,9 +125,9 @@ class Export:
 
     def _metis(self, name: str) -> Iterator[bytes]:
         n, weights = len(self.labels), [w for w in self._weights() if (w != 1).any()]
-        for odd in (x for w in weights for x in w[(w < 1) | (w % 1 != 0) | (w >= 2**31)][:1]):
+        if odd := [x for w in weights for x in w[(w < 1) | (w % 1 != 0) | (w >= 2**31)][:1]]:
             raise InputError(
-                f"{name}: METIS takes whole weights from 1 to 2^31 - 1, and one is {odd:g}. Pass --unweighted, or "
+                f"{name}: METIS takes whole weights from 1 to 2^31 - 1, and one is {odd[0]:g}. Pass --unweighted, or "
                 "write .mtx or .graphml."
             )
         yield f"{n} {len(self.u)}{' 1' * len(weights)}\n".encode()

@@ -124,7 +124,8 @@ class Log:
                 self._parquet = self._parquet or encoding.ParquetRows(self._stream, table.schema)
                 self._parquet.add(table)
                 return
-            self._stream.write(encoding.csv_header(table.column_names) * first)
+            if first:
+                self._stream.write(encoding.csv_header(table.column_names))
             for batch in table.to_batches():
                 self._stream.write(encoding.csv_lines(batch.columns, guard=not self.raw_labels)[0])
 

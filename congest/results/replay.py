@@ -60,7 +60,9 @@ class Replay:
             self._other(round, overlay, messages, sent)
         if (phase := (self._clock.watchers.phase, overlay)) != self._phase:
             name, self._phase = phase[0][0], phase
-            self._phases.append((round, (_PHASES.get(name, name) or self._name) + " on an overlay" * overlay))
+            self._phases.append(
+                (round, (_PHASES.get(name, name) or self._name) + (" on an overlay" if overlay else ""))
+            )
         for layout in [kind.layout for kind in sent.layout.kinds] or [sent.layout]:
             self._id_fields |= {name for name, field in layout.fields.items() if isinstance(field, VertexId)}
         self._log.record(round, overlay, messages, sent, MOST_MESSAGES)

@@ -167,7 +167,7 @@ class Folder:
         bounds = dict.fromkeys(name for _, report in done for name in report.get("bounds", {}))
         shown = dict.fromkeys(p.name for v in spec.variants for p in v.protocol.parameters if not p.python_only)
         varied = [x for x in VARIED if x == "bandwidth" or any(x in variant.options for variant in spec.variants)]
-        faults = ["lost_messages", "crashed"] * bool({"drop", "crash"} & {*varied})
+        faults = ["lost_messages", "crashed"] if {"drop", "crash"} & {*varied} else []
         costs = [name for name in COSTS if any(name in report for _, report in done)]
         found = []
         for run, report in done:

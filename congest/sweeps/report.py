@@ -92,11 +92,12 @@ def _shown(sheet: Sheet, sheets: list[Sheet]) -> str:
 def _figures(plot: Plot, charts: dict[str, Drawn], sheets: list[Sheet]) -> Iterator[str]:
     def figure(stem: str, name: str, caption: str, is_wide: bool) -> str:
         image, caption = _image(charts[stem]["svg"], "svg+xml", name), f"<b>{escape(name)}</b> ({stem}){caption}"
-        return f"<figure{' class=wide' * is_wide}>{image}<figcaption>{caption}</figcaption></figure>"
+        return f"<figure{' class=wide' if is_wide else ''}>{image}<figcaption>{caption}</figcaption></figure>"
 
     caption = _shown(findings.exponents(plot), sheets)
     for title, sheet in findings.details(plot):
-        caption += f"<details><summary>{title}</summary>{_shown(sheet, sheets)}</details>" * bool(sheet.rows)
+        if sheet.rows:
+            caption += f"<details><summary>{title}</summary>{_shown(sheet, sheets)}</details>"
     yield figure(plot.stem, f"{plot.measure} against {plot.quantity}", caption, len(plot.series) > 3)
     if f"{plot.stem}-slopes" in charts:
         hint = "<br>That of a power of n settles at its exponent, and that of a polylogarithm sinks towards 0."

@@ -135,7 +135,7 @@ def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
 def _spelled(name: str, value: object) -> str:
     """For a legend. A flag that is off goes without saying."""
     if isinstance(value, bool):
-        return name.replace("_", " ") * value
+        return name.replace("_", " ") if value else ""
     if name in ("method", "model"):
         return str(value)
     return f"{name.replace('_', ' ')} = {'default' if value is None else value}"
@@ -162,7 +162,7 @@ def _families(runs: list[Outcome]) -> dict[int, str]:
         edges[run.graph.family, row["n"]][run.graph.name] = row["m"]
     mixed = {name for (name, _), counts in edges.items() if max(counts.values()) > 1.25 * min(counts.values())}
     return {
-        id(run): run.graph.family + f", m = {row['m'] / row['n']:.2g} n" * (run.graph.family in mixed)
+        id(run): run.graph.family + (f", m = {row['m'] / row['n']:.2g} n" if run.graph.family in mixed else "")
         for run, _, row in runs
     }
 
@@ -187,13 +187,13 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     many = sum(map(len, graphs.values())) > 1
 
     def graph_of(done: Outcome) -> str:
-        return done.run.graph.name.rsplit("/", 1)[-1] + f" ({done.run.graph.family})" * twins
+        return done.run.graph.name.rsplit("/", 1)[-1] + (f" ({done.run.graph.family})" if twins else "")
 
     def name_of(done: Outcome, *without: str, graph: str = "") -> Name:
         protocol, settings = done.run.variant.name, settings_of(done)
         own = [x for x in settings if (protocol, x) in varied and x not in without]
-        base = [graph, protocol * several, *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
-        return Name(", ".join(filter(None, base)) or protocol * bool(own), _variant(done, own), tuple(own))
+        base = [graph, protocol if several else "", *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
+        return Name(", ".join(filter(None, base)) or (protocol if own else ""), _variant(done, own), tuple(own))
 
     sizes = {(family[id(done.run)], done.run.graph.name): done.row["n"] for done in runs}
     by_size = len({(key[0], n) for key, n in sizes.items()}) > len(graphs)
@@ -205,7 +205,7 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
             if is_number(done.row.get(across)) and is_number(done.row.get(up)):
                 along = [x for x, value in settings_of(done).items() if is_number(value) or value is None]
                 point = repr([settings_of(done), done.run.graph.name])
-                places.append((graph_of(done) * many, name_of(done, *along), point, done.row[across], done))
+                places.append((graph_of(done) if many else "", name_of(done, *along), point, done.row[across], done))
         return _plot(up, across, places)
 
     for plot in spec.plots:
@@ -225,13 +225,13 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
         places = []
         for done in runs:
             if quantity == "graph":
-                panel = family[id(done.run)] * (by_size and len(graphs) > 1)
+                panel = family[id(done.run)] if by_size and len(graphs) > 1 else ""
                 places.append(
                     (panel, name_of(done), graph_of(done), done.row["n"] if by_size else graph_of(done), done)
                 )
             elif (done.run.variant.name, quantity) in varied:
                 value = settings_of(done)[quantity]
-                named = name_of(done, quantity, graph=graph_of(done) * many)
+                named = name_of(done, quantity, graph=graph_of(done) if many else "")
                 places.append(("", named, str(value), value if is_number(value) else str(value), done))
         # Several protocols at several sizes are best compared against n.
         if quantity != "graph" and several and by_size and not all(is_number(place[3]) for place in places):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from congest.errors import InputError, unknown
+from congest.errors import InputError, refuse_unknown
 from congest.options.parameters import bind, refuse_clashes
 from congest.options.selection import with_selectors
 from congest.options.table import FLAGS, PathLike, RunOptions
@@ -111,9 +111,8 @@ def variants_of(
         curves = with_depth_names(curves) | curves
         check_limit(limit := keys.get("time_limit"))
         variants.append(Variant(entry.get("name") or named, protocol, named, code, params, options, curves, limit))
-    known = [name for variant in variants for name in variant.protocol.names]
-    for name in shared.keys() - known if "protocols" in table else ():
-        raise unknown("parameter", name, known)
+    if "protocols" in table:
+        refuse_unknown("parameter", shared, [name for variant in variants for name in variant.protocol.names])
     return variants
 
 

@@ -180,7 +180,7 @@ def _read(file: GraphFile, ranks: Ranks) -> Source:
         check_size(file.name, 0, table.metadata.num_rows, ranks.hosts)
         source = _source(file.name, batches(), used, _has_integers(schema, used), ranks)
     notes = (schema.metadata or {}).get(b"congest")
-    source.reading = f"Parquet, {_described(used)}" + "; read in parts" * (ranks.size > 1)
+    source.reading = f"Parquet, {_described(used)}" + ("; read in parts" if ranks.size > 1 else "")
     source.notes = notes and notes.decode(errors="replace")
     return source
 

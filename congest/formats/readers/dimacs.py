@@ -25,7 +25,7 @@ def read(file: GraphFile) -> Source:
         tagged = np.isin(rows.data[start], (ord("a"), ord("e"))) & (end - start == 1)
         rows.first, rows.width = rows.first + tagged, rows.width - tagged
         width = width or (3 if rows.width[0] > 2 or header.cells(0)[1] == "sp" else 2)
-        rows.require_width(width, width, "two vertices" + " and a length" * (width - 2))
+        rows.require_width(width, width, "two vertices and a length" if width == 3 else "two vertices")
         chunks.append(rows.edges(n, range(2 if file.options.unweighted else width)))
     found = sum(len(chunk.u) for chunk in chunks)
     # Some colouring instances list both directions and count one, or the reverse. Only the first

@@ -11,7 +11,7 @@ from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive, Labels
 from congest.formats.naming import number_integers, number_texts
 from congest.formats.rows import Rows, Span, check_count, split
-from congest.formats.source import Edges, Source, check_lengths, check_size
+from congest.formats.source import Edges, Source, check_lengths, check_size, first_true
 from congest.formats.tables.dialect import Dialect, declared_rows, is_own, sniff
 from congest.formats.tables.layout import COMMENTS
 from congest.formats.tables.words import is_number
@@ -44,7 +44,7 @@ def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> S
         _check_and_tell(file, dialect, ranks, chunks)
         _doubt_integer_table(file, dialect, ranks, chunks)
         n, labels = number_integers(file.name, ranks, chunks)
-    source = Source(n, chunks, labels, reading + "; read in parts" * (ranks.size > 1))
+    source = Source(n, chunks, labels, reading + ("; read in parts" if ranks.size > 1 else ""))
     # Gephi has a column for the direction, and SNAP only a comment.
     has_column = bool(re.search(rb'[,;\t]"?Directed"?[,;\t\r\n]', file.sample[:4096]))
     source.directed_by_comment = not has_column and bool(re.search(rb"(?m)^# Directed graph", file.sample[:4096]))
@@ -78,7 +78,7 @@ def _body(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = N
         )
         for column in used[:2] if dialect.layout.delimiter != " " else ():
             spans = rows.fields[rows.first + column]
-            for row in np.flatnonzero(spans[:, 0] == spans[:, 1])[:1]:
+            if (row := first_true(spans[:, 0] == spans[:, 1])) is not None:
                 raise InputError(f"{rows.where(row)}: column {column + 1} is empty, but should name a vertex.")
         yield rows
 
@@ -131,8 +131,8 @@ def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: lis
     ends, names = dialect.columns.used[:2], dialect.layout.names
     if names and file.options.header == "auto" and not is_own(file) and not file.sample.startswith((b"#", b"%")):
         labels = {label for at in ends for label in dialect.layout.samples[at]}
-        for name in [names[at] for at in ends if names[at] in labels and not is_number(names[at])][:1]:
-            doubt = f"{file.name}: the header's {name!r} is also a vertex."
+        if twins := [names[at] for at in ends if names[at] in labels and not is_number(names[at])]:
+            doubt = f"{file.name}: the header's {twins[0]!r} is also a vertex."
             # A row with a word for its length is no edge, and `convert` writes the other.
             if dialect.columns.weight is None and names != ["source", "target"]:
                 raise InputError(f"{doubt} Pass --header yes if that row names the columns, or --header no.")

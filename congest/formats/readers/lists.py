@@ -97,8 +97,8 @@ def read_tgf(file: GraphFile) -> Source:
     lines = numbered(file.lines())
     cut = next((i for i, (_, text) in enumerate(lines) if text == "#"), len(lines))
     edges = [text.split(None, 2) for _, text in lines[cut + 1 :]]
-    for at, _ in (line for line, row in zip(lines[cut + 1 :], edges, strict=True) if len(row) < 2):
-        raise faulty(file, at, "an edge's two ends")
+    if short := [at for (at, _), row in zip(lines[cut + 1 :], edges, strict=True) if len(row) < 2]:
+        raise faulty(file, short[0], "an edge's two ends")
     vertices, texts = [text.split()[0] for _, text in lines[:cut]], [[*row, None][2] for row in edges]
     return from_labels("TGF", vertices, (row[:2] for row in edges), of_edge={"text": texts}).source(
         file.name, file.options
@@ -134,7 +134,7 @@ def read_sif(file: GraphFile) -> Source:
     lines = numbered(file.lines(), "#")
     mark = "\t" if any("\t" in text for _, text in lines) else None
     rows = [[cell.strip() for cell in text.split(mark) if cell.strip()] for _, text in lines]
-    for at, _ in (line for line, row in zip(lines, rows, strict=True) if len(row) == 2):
-        raise faulty(file, at, "a vertex, a relation and its neighbours")
+    if short := [at for (at, _), row in zip(lines, rows, strict=True) if len(row) == 2]:
+        raise faulty(file, short[0], "a vertex, a relation and its neighbours")
     pairs = ((row[0], far) for row in rows for far in row[2:])
     return from_labels("SIF", (row[0] for row in rows), pairs).source(file.name, file.options)

@@ -6,7 +6,7 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.labels import Consecutive
 from congest.formats.rows import Rows, check_count, header_and_body, read_rows, split
-from congest.formats.source import Edges, Source, check_lengths, check_size, ends_balance
+from congest.formats.source import Edges, Source, check_lengths, check_size, ends_balance, first_true
 from congest.kernels.arrays import ranges
 from congest.ranks.notices import notice
 
@@ -52,11 +52,11 @@ def read(file: GraphFile) -> Source:
     skipped, stride = code // 100 + code // 10 % 10 * max(constraints, 1), 1 + code % 10
     chunks, seen = [], 0
     for rows in body:
-        for extra in np.flatnonzero(rows.width[n - seen :])[:1]:
+        if (extra := first_true(rows.width[n - seen :] > 0)) is not None:
             raise InputError(f"{rows.where(n - seen + extra)}: the header declares only {n:,} vertices.")
         rows = rows.take(slice(n - seen))
         degree, odd = np.divmod(rows.width - skipped, stride)
-        for row in np.flatnonzero((degree < 0) | (odd > 0))[:1]:
+        if (row := first_true((degree < 0) | (odd > 0))) is not None:
             raise InputError(f"{rows.where(row)}: a weight is missing for format {code:03}. Is the file truncated?")
         row_of = np.repeat(np.arange(len(rows)), degree)
         fields = rows.first[row_of] + skipped + stride * ranges(np.zeros_like(degree), degree)

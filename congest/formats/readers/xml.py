@@ -51,7 +51,7 @@ def _graph(file: GraphFile, kind: str, content: str) -> tuple[Element, Element, 
     except ElementTree.ParseError as error:
         raise InputError(f"{file.name} is truncated or is not valid {kind}: {error}.") from None
     space, _, tag = root.tag.rpartition("}")
-    space += "}" * bool(space)
+    space = space + "}" if space else ""
     graphs = list(root.iter(f"{space}graph"))
     if tag != kind.lower() or not graphs:
         raise InputError(f"{file.name} is XML, but holds no {kind} graph: its root is <{tag}>.")

@@ -47,12 +47,12 @@ def read_positions(path: PathLike, source: Source, ranks: Ranks, options: GraphO
     found = np.full((source.n * (ranks.rank == 0) + 1, 2), np.nan)
     for axis in (0, 1):
         found[ids, axis] = ranks.gather(rows.places[:, axis])
-    for label in source.labels.of(np.flatnonzero(np.bincount(ids[ids >= 0]) > 1)[:1]):
-        raise InputError(f"{file.name} lists the vertex {label} twice. Keep one row for each vertex.")
+    if len(twice := source.labels.of(np.flatnonzero(np.bincount(ids[ids >= 0]) > 1)[:1])):
+        raise InputError(f"{file.name} lists the vertex {twice[0]} twice. Keep one row for each vertex.")
     lacking = np.flatnonzero(~np.isfinite(found[:-1]).all(axis=1))
-    for label in source.labels.of(lacking[:1]):
-        others = f", nor for {len(lacking) - 1:,} more" * (len(lacking) > 1)
-        raise InputError(f"{file.name} has no position for the vertex {label}{others}.")
+    if len(first := source.labels.of(lacking[:1])):
+        others = f", nor for {len(lacking) - 1:,} more" if len(lacking) > 1 else ""
+        raise InputError(f"{file.name} has no position for the vertex {first[0]}{others}.")
     return found[:-1].view if ranks.rank == 0 else None
 
 

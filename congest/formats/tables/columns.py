@@ -187,7 +187,9 @@ def _after_row_numbers(
         rest = _ends_among_three(where, names and names[1:], samples[1:])
     left_out = "first column was" if rest.u == 0 else "first two columns were"
     doubt = f"the {left_out} taken for row numbers, and left out. --columns overrides that. "
-    return Columns(rest.u + 1, rest.v + 1, rest.weight and rest.weight + 1, (doubt + rest.doubt * (not rest.u)).strip())
+    if rest.u == 0:
+        doubt += rest.doubt
+    return Columns(rest.u + 1, rest.v + 1, rest.weight and rest.weight + 1, doubt.strip())
 
 
 def _ends_among_three(where: str, names: Sequence[str] | None, samples: Sequence[Sequence[str]]) -> Columns:
@@ -234,7 +236,7 @@ def _beside_named_ends(
         doubts = [f"the column {name!r} was left out. For lengths, take the units out of it." for name in with_units]
         return Columns(*ends, None, *doubts[:1])
     doubt = f"lengths were taken from the column {names[lengths[0]]!r}. Pass --unweighted to ignore it."
-    return Columns(*ends, lengths[0], doubt * (not known))
+    return Columns(*ends, lengths[0], "" if known else doubt)
 
 
 def _position(where: str, name: str, names: Sequence[str] | None, width: int) -> int:

@@ -22,11 +22,14 @@ class Dialect:
 
     def describe(self) -> str:
         layout = self.layout
-        parts = [f"edge table with {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}"]
-        parts += ["a title"] * bool(layout.title_rows)
-        parts += [f"a header on line {layout.skipped_lines}" if layout.names else "no header"]
-        parts += [self.columns.describe(layout.names)] + ["decimal commas"] * (self.decimals.mark == ",")
-        return ", ".join(parts)
+        parts = [
+            f"edge table with {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}",
+            "a title" if layout.title_rows else "",
+            f"a header on line {layout.skipped_lines}" if layout.names else "no header",
+            self.columns.describe(layout.names),
+            "decimal commas" if self.decimals.mark == "," else "",
+        ]
+        return ", ".join(filter(None, parts))
 
 
 def is_own(file: GraphFile) -> bool:
