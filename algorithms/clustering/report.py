@@ -29,16 +29,18 @@ def measure(net: Network, result: Result) -> None:
     radius = est_radius(net.n, beta)
     chance = stats.mean(cut_chance(graph.lengths, beta)) if graph.weighted else -math.expm1(-beta)
     result.figures["largest_shift"] = stats.max(result.shift)
-    plain = result.params["shifts"] is None and result.params["variant"] == "exponential"
+    is_exponential = result.params["shifts"] is None and result.params["variant"] == "exponential"
     result.bounds |= {
-        "radius": Bound(radius, "2 ln n / beta, " + ("always, by clipping" if plain else "with probability 1 - 1/n")),
+        "radius": Bound(
+            radius, "2 ln n / beta, " + ("always, by clipping" if is_exponential else "with probability 1 - 1/n")
+        ),
         "cut_fraction": Bound(chance, "the mean of 1 - e^(-beta length), in expectation"),
         "largest_shift": Bound(_harmonic(net.n) / beta, "(1 + 1/2 + ... + 1/n) / beta, its expectation"),
     }
     unit = result.params["min_length"] if graph.weighted else 1
     if unit:
         most, formula = radius / unit + 1, f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1"
-        result.bounds["rounds"] = Bound(most, f"{formula}, {'always' if plain else 'likely'}")
+        result.bounds["rounds"] = Bound(most, f"{formula}, {'always' if is_exponential else 'likely'}")
     else:
         most, formula = net.n, "n"
         result.bounds["rounds"] = Bound(most, "n, since with lengths they follow the hops")
@@ -46,7 +48,7 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by retrying")
         result.bounds["cut_fraction"] = Bound(2 * chance, "twice the mean of 1 - e^(-beta length), always, by retrying")
         result.bounds["rounds"] = Bound(result.attempts * (most + 1), f"{formula} + 1 for each attempt, likely")
-    if not plain:
+    if not is_exponential:
         result.remarks.append("The bounds are proved for independent exponential shifts, and these are not.")
 
 

@@ -69,7 +69,7 @@ def measure_paths(net: Network, result: Result) -> None:
         return
     result.bounds["max_ratio"] = Bound(1 + (params["eps"] or 0), "1 + eps, always" if params["eps"] else "exact")
     if "hopset_edges" in result.figures:
-        # The comparison needs plain Bellman-Ford's rounds, which are no part of this run's counts.
+        # The comparison needs exact Bellman-Ford's rounds, which are no part of this run's counts.
         target = None if params["target"] is None else _target(net, result)
         for source in np.unique(stats.gather(np.unique(result.source))):
             bellman_ford(net, source, target)

@@ -27,7 +27,7 @@ from congest import (
     nearest,
 )
 
-# In units of sqrt(n): the samples, the rounds that plain Bellman-Ford gets first, and the most for gathering.
+# In units of sqrt(n): the samples, the rounds that exact Bellman-Ford gets first, and the most for gathering.
 _SAMPLES, _FIRST_TRY, _GATHERING = 1.5, 4, 6
 # A cell's links beyond so many are passed on only if they join what was apart.
 _ENOUGH_LINKS = 8

@@ -29,13 +29,13 @@ def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, unt
 
 def error_curves(graph: WholeGraph, result: Result, until: float) -> tuple[Array, list[Array]]:
     """For some sampled sources: the hops that each needs, and the worst curve, without the hopset and with it."""
-    eps, plain = result.params["eps"], graph.matrix()
+    eps, matrix = result.params["eps"], graph.matrix()
     edges = graph.u, graph.v, graph.weight
     with_shortcuts = map(np.append, edges, (result.u, result.v, result.weight))
     sources = checks.sample(
         np.union1d(np.union1d(graph.u, graph.v), [0] if len(graph.u) == 0 else []).astype(int), _SOURCES
     )
-    truth, needed, curves = dijkstra(plain, indices=sources), [], []
+    truth, needed, curves = dijkstra(matrix, indices=sources), [], []
     for arcs in (checks.Arcs(graph.n, *edges), checks.Arcs(graph.n, *with_shortcuts)):
         runs = [_errors_by_hops(arcs, source, true, eps, until) for source, true in zip(sources, truth, strict=True)]
         needed.append([(run[:, 0] > eps).sum() for run in runs])

@@ -53,7 +53,7 @@ def run(
             # By the matrix Chernoff bound, this fails with probability at most 2/n.
             return 6 * log_n / part**2 * leverage
     else:
-        # Small graphs and a large eps have heavier tails than the plain formula allows for.
+        # Small graphs and a large eps have heavier tails than the asymptotic formula allows for.
         rate = oversampling or 0.41 * max(log_n, 6.9) * max(1, (1 + eps) / 1.5) / eps**2
         # Halving pays only where the layers would otherwise be very many.
         bundle = bundle or math.ceil(8 * rate)

@@ -27,7 +27,7 @@ def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple
     """The new conductance of each edge slot, and the iterations of conjugate gradients."""
     view = net.subgraph(net.graph.lengths > 0)
     weight = np.asarray(view.graph.lengths)
-    # Small graphs and a large eps have heavier tails than the plain formula allows for.
+    # Small graphs and a large eps have heavier tails than the asymptotic formula allows for.
     rate = oversampling or 0.56 * max(math.log(net.n), 6) * max(1, (1 + eps) / 1.5) / eps**2
     degree = row_sums(view, weight)
     inverse = 1 / np.where(degree > 0, degree, 1)

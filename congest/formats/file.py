@@ -144,7 +144,7 @@ class GraphFile:
         return None
 
     def blocks(self, start: int = 0, end: int | None = None, is_limited: bool = True) -> Iterator[bytes]:
-        """The text, without a byte-order mark. A range of bytes is for plain files only."""
+        """The text, without a byte-order mark. A range of bytes is for uncompressed files only."""
         decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
         with self.errors(), self._raw() as packed, self.compression(packed) if self.compression else packed as stream:
             at = stream.seek(start) if start else 0
@@ -181,7 +181,7 @@ class GraphFile:
         return self.sample if b'"' in text else text
 
     def share(self, part: int, parts: int) -> tuple[int, int]:
-        """One of some byte ranges of a plain file that begin and end with a line."""
+        """One of some byte ranges of an uncompressed file that begin and end with a line."""
 
         def line_start(offset: int) -> int:
             with self.open() as stream:

@@ -12,7 +12,7 @@ from congest.kernels.arrays import Array
 from congest.ranks.directory import Directory
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,4000}")
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _WHOLE_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.[0-9]{0,40}([eE][+-]?[0-9]{1,2})?|[eE][+-][0-9]{1,2})")
 
 
@@ -31,7 +31,7 @@ class Labels(ABC):
 def whole_number(text: str) -> str | None:
     """The integer for which text such as 7, 7.0 or 7.000e+00 stands. 007 is a name."""
     if not _WHOLE_FLOAT.fullmatch(text) or (number := Decimal(text)) != int(number):
-        return text if _PLAIN_INTEGER.fullmatch(text) else None
+        return text if _CANONICAL_INTEGER.fullmatch(text) else None
     return str(int(number))
 
 
@@ -40,7 +40,7 @@ def _integers(labels: Sequence[Hashable] | Array) -> tuple[Array, Array]:
     if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
         return labels.astype(np.int64), np.ones(len(labels), bool)
     texts = [whole_number(str(label)) or "" for label in labels]
-    valid = [bool(_PLAIN_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in texts]
+    valid = [bool(_CANONICAL_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in texts]
     values = [int(text) if fits else 0 for text, fits in zip(texts, valid, strict=True)]
     return np.array(values, np.int64), np.array(valid, bool)
 

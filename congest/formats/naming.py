@@ -90,12 +90,12 @@ def _doubt_lookalikes(name: str, labels: "pa.Array") -> None:
 
     if pc.string_is_ascii(labels).false_count:
         folded = (unicodedata.normalize("NFKC", label.as_py()).casefold() for label in labels)
-        plain = pc.utf8_rtrim(pa.array(folded, pa.large_string()), ".")
+        alike = pc.utf8_rtrim(pa.array(folded, pa.large_string()), ".")
     else:
-        plain = pc.utf8_rtrim(pc.ascii_lower(labels), ".")
-    if plain.equals(labels):
+        alike = pc.utf8_rtrim(pc.ascii_lower(labels), ".")
+    if alike.equals(labels):
         return
-    first = places_in(plain, plain)
+    first = places_in(alike, alike)
     if (at := first_true(first != np.arange(len(first)))) is not None:
         twin, label = labels[first[at]].as_py(), labels[at].as_py()
         notice(f"{name}: labels stay as typed, so {twin!a} and {label!a} are two vertices.")

@@ -68,10 +68,10 @@ def read(graph: Any, options: GraphOptions) -> Source:
     rows = list(graph)
     if rows and not options.unweighted and all(map(_has_length_zero, rows)):
         notice("every length in the list is 0. If those are a multigraph's keys, pass the graph itself.")
-    plain = all(isinstance(row, list | tuple) and all(type(x) in (int, float) for x in row) for row in rows)
+    is_numeric = all(isinstance(row, list | tuple) and all(type(x) in (int, float) for x in row) for row in rows)
     # A list of tuples is edges, and one of lists may also be a matrix.
     if (
-        plain
+        is_numeric
         and rows
         and len({len(row) for row in rows}) == 1
         and (isinstance(rows[0], list) or options.columns or options.format)

@@ -48,7 +48,7 @@ def _by_sign(file: GraphFile) -> str | None:
 
 
 def by_body(file: GraphFile, kind: str | None) -> Source | None:
-    """The graph in a file without a sign, unless it is a plain edge table."""
+    """The graph in a file without a sign, unless it is an ordinary edge table."""
     told = kind or file.columns or file.options.header != "auto" or is_own(file)
     for name, format in FORMATS.items():
         if format.try_read and (name == "edges" or not told) and (source := function(format.try_read)(file)):

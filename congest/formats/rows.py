@@ -89,7 +89,7 @@ class Rows:
             check_lengths(edges, self.where)
         return edges
 
-    def plain_integers(self, fields: Array) -> Array | None:
+    def canonical_integers(self, fields: Array) -> Array | None:
         """The fields as int64, if every one of them prints back exactly as it was typed."""
         values, bad = scanner.parse_integers(self.data, self.fields, fields, True)
         return values if bad < 0 else None

@@ -146,28 +146,28 @@ def inferred(name: str, hint: object, default: object) -> Parameter:
     """A parameter from its resolved annotation, or failing that from the type of its default."""
     generic: Any
     if (held := marked(hint, "PerVertex")) is not None:
-        if (kind := _plain_type(held)) is None:
+        if (kind := _scalar_type(held)) is None:
             raise InputError(f"{name}: a PerVertex input holds bool, int, float, str or congest.Vertex.")
         generic = PerVertex
         return Parameter(name, generic[kind], "a table with this column and `vertex`", default)
     if (held := marked(hint, "PerEdge")) is not None:
-        if (kind := _plain_type(get_args(held)[1])) in (None, Vertex):
+        if (kind := _scalar_type(get_args(held)[1])) in (None, Vertex):
             raise InputError(f"{name}: a PerEdge input holds bool, int, float or str.")
         generic = PerEdge
         return Parameter(name, generic[kind], "a table with this column, `u` and `v`", default)
     several = [member for member in unannotated(hint) if member is not Vertex]
     if several and all(map(_holds_vertices, several)):
         return Parameter(name, list[Vertex], "", default)
-    return Parameter(name, _plain_type(hint) or _plain_type(type(default)) or object, "", default)
+    return Parameter(name, _scalar_type(hint) or _scalar_type(type(default)) or object, "", default)
 
 
-def _plain_type(hint: object) -> object | None:
+def _scalar_type(hint: object) -> object | None:
     """The one of bool, int, float, str and `Vertex` that an annotation names, perhaps beside None."""
     match unannotated(hint):
         case [kind] if kind in _KINDS:
             return kind
         case [NewType(__supertype__=kind)]:
-            return _plain_type(kind)
+            return _scalar_type(kind)
     return None
 
 
@@ -176,4 +176,4 @@ def _holds_vertices(hint: object) -> bool:
     container = get_origin(hint)
     if not isinstance(container, type) or not issubclass(container, Iterable) or issubclass(container, Mapping):
         return False
-    return {_plain_type(item) for item in get_args(hint) if item is not Ellipsis} == {Vertex}
+    return {_scalar_type(item) for item in get_args(hint) if item is not Ellipsis} == {Vertex}

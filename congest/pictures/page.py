@@ -36,7 +36,7 @@ class Column(TypedDict):
     #: For each value, the vertices in it, if those are always neighbours of its holder.
     neighbors: list[list[int]] | None
     #: Whether its values are short enough to colour by, and to write beside a vertex.
-    plain: bool
+    short: bool
 
 
 class Failure(TypedDict):

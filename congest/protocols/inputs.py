@@ -52,7 +52,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
         values = [None if value is None else next(found) for value in values]
     column = np.full(graph.n, None if parameter.default is REQUIRED else parameter.default, object)
     column[ids] = np.fromiter(values, object, len(values))
-    return _plainest(column)[graph.ids]
+    return _numeric_if_possible(column)[graph.ids]
 
 
 def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
@@ -75,7 +75,7 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
         _refuse_any(graph, [*{*own} - rows.keys()], f"{name} has no default, and no value for the edge")
     column = np.fromiter((values[rows[x]] if x in rows else parameter.default for x in own), object, len(own))
     # The type must not depend on which of the edges a rank holds.
-    return alike(graph.ranks, {parameter.name: _plainest(column)}, ())[parameter.name]
+    return alike(graph.ranks, {parameter.name: _numeric_if_possible(column)}, ())[parameter.name]
 
 
 def _listed_edges(graph: Graph, parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
@@ -108,10 +108,10 @@ def _refuse_any(graph: Graph, pairs: list[tuple[int, int]], complaint: str) -> N
         raise InputError(f"{complaint} ({u}, {v}).")
 
 
-def _plainest(column: Array) -> Array:
+def _numeric_if_possible(column: Array) -> Array:
     """An array of numbers, if the objects allow it."""
-    is_plain = all(isinstance(value, int | float | np.number | np.bool_) for value in column)
-    return np.array(column.tolist()) if is_plain else column
+    is_numeric = all(isinstance(value, int | float | np.number | np.bool_) for value in column)
+    return np.array(column.tolist()) if is_numeric else column
 
 
 def _ids(graph: Graph, labels: Sequence[Hashable], name: str) -> Array:

@@ -47,19 +47,19 @@ def alike(ranks: Ranks, columns: dict[str, Array], ids: Collection[str]) -> dict
 
 def common_type(ranks: Ranks, values: Array, holds_ids: bool = False) -> Array:
     """A numeric array if all ranks' values allow it, and else numbers, text and None. Collective."""
-    plain = values.tolist() if values.dtype.kind not in "bif" else values[:1].tolist()
-    if any(issubclass(kind, np.generic) for kind in set(map(type, plain))):
-        plain = [value.item() if isinstance(value, np.generic) else value for value in plain]
-    plain = [-1 if value is None else value for value in plain] if holds_ids else plain
-    seen = {kind.__name__ for kind in set(map(type, plain))}
-    if "int" in seen and any(type(x) is int and not -(2**63) <= x < 2**63 for x in plain):
+    items = values.tolist() if values.dtype.kind not in "bif" else values[:1].tolist()
+    if any(issubclass(kind, np.generic) for kind in set(map(type, items))):
+        items = [value.item() if isinstance(value, np.generic) else value for value in items]
+    items = [-1 if value is None else value for value in items] if holds_ids else items
+    seen = {kind.__name__ for kind in set(map(type, items))}
+    if "int" in seen and any(type(x) is int and not -(2**63) <= x < 2**63 for x in items):
         seen.add("long")
     kinds = set().union(*ranks.share(sorted(seen)))
     allowed = ({"bool"}, bool), ({"bool", "int"}, int), ({"bool", "int", "float"}, float)
     kind = next((kind for names, kind in allowed if kinds - {"NoneType"} <= names), str)
     if kind is not str and "NoneType" not in kinds:
-        return np.asarray(values if values.dtype.kind in "bif" else plain, kind)
-    plain = values.tolist() if values.dtype.kind in "bif" else plain
+        return np.asarray(values if values.dtype.kind in "bif" else items, kind)
+    items = values.tolist() if values.dtype.kind in "bif" else items
     if not seen <= {kind.__name__, "NoneType"}:
-        plain = [None if x is None else kind(x) for x in plain]
-    return np.fromiter(plain, object, len(plain))
+        items = [None if x is None else kind(x) for x in items]
+    return np.fromiter(items, object, len(items))

@@ -43,7 +43,7 @@ class _PeerFailedError(BaseException):
 
 
 def _encoded(values: Array) -> Array:
-    """Plain Python values as bytes."""
+    """Encode values that are fit for JSON as bytes."""
     return np.frombuffer(json.dumps(values.tolist(), default=np.generic.item).encode(), np.uint8)
 
 
@@ -203,7 +203,7 @@ class Ranks:
         return counts
 
     def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
-        """Like `exchange`, for arrays of plain Python values too. Also says how many each rank sent."""
+        """Like `exchange`, for arrays of values fit for JSON too. Also says how many each rank sent."""
         if self.size == 1:
             return rows, counts
         if 0 in rows.shape[1:]:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from congest.formats.guard import FORMULA, PLAIN_NUMBER
+from congest.formats.guard import FORMULA, NUMERAL
 from congest.formats.labels import Names
 from congest.formats.texts import Texts
 from congest.graph.graph import Graph
@@ -89,7 +89,7 @@ def _csv_cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
     text, guarded = column.cast(pa.large_string()), 0
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         if guard:
-            risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, PLAIN_NUMBER))
+            risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, NUMERAL))
             text, guarded = pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text), pc.sum(risky).as_py() or 0
         quoted = pc.replace_substring_regex(pc.replace_substring(text, '"', '""'), r"(?s)^(.*)$", r'"\1"')
         text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)

@@ -101,11 +101,11 @@ def column_of(track: Track, graph: WholeGraph, ids: Array) -> Column:
         "final": track.is_final,
         "neighbors": neighbors
         and [[at for at in positions_in(ids, np.array(far, np.int64)).tolist() if at >= 0] for far in neighbors],
-        "plain": track.name != "waits_at" and (holds_ids or all(map(_is_plain, values))),
+        "short": track.name != "waits_at" and (holds_ids or all(map(_is_short, values))),
     }
 
 
-def _is_plain(value: Shown) -> bool:
+def _is_short(value: Shown) -> bool:
     return not isinstance(value, str) or (len(value) <= 16 and not value.endswith(("]", "}", ")")))
 
 
@@ -132,7 +132,7 @@ def _ids_in(value: Shown) -> list[int] | None:
 
 
 def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str | None:
-    """A plain value that changes during the run and differs among the vertices, and that most have at its end."""
+    """A short value that changes during the run and differs among the vertices, and that most have at its end."""
 
     def merit(track: Track, column: Column) -> tuple[bool, ...]:
         last = track.at(ids, np.full(len(ids), track.rounds.max(initial=0)))
@@ -144,8 +144,8 @@ def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str
         is_held = is_set.mean() > 0.5 or track.is_output
         return is_own, varies, is_held, track.is_output or changes, changes, track.is_output, is_named
 
-    plain = [(track, column) for track, column in zip(tracks, columns, strict=True) if column["plain"] and track.values]
-    return max(plain, key=lambda pair: merit(*pair))[0].name if plain else None
+    short = [(track, column) for track, column in zip(tracks, columns, strict=True) if column["short"] and track.values]
+    return max(short, key=lambda pair: merit(*pair))[0].name if short else None
 
 
 def telling_edges(columns: list[Column]) -> str | None:

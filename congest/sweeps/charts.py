@@ -111,7 +111,7 @@ def drawn(plot: Plot, styles: Styles) -> Drawn:
         heights = [y for point in points for y in (*point.quantiles, point.bound) if y is not None]
         if min(heights) > 0 and max(heights) > 8 * min(heights):
             grid[0].set_yscale("log")
-            _plain_ticks(grid[0].yaxis, max(heights) / min(heights))
+            _sparse_ticks(grid[0].yaxis, max(heights) / min(heights))
         return _saved(figure, handles, columns, plot.measure)
 
 
@@ -147,7 +147,7 @@ def drawn_ratios(plot: Plot) -> Drawn:
                 axes.plot(growth.n, ratio / ratio[0], color=color, **line)
             _label_places(axes, "n", [int(n) for n in growth.n])
         grid[0].set(yscale="log", ylim=(0.2, 5))
-        _plain_ticks(grid[0].yaxis, 25)
+        _sparse_ticks(grid[0].yaxis, 25)
         return _saved(figure, handles, columns, f"{plot.measure} / law, from 1 at the least n")
 
 
@@ -187,7 +187,7 @@ def _label_places(axes: Axes, quantity: str, given: list[float | str]) -> None:
         return
     if places[0] > 0 and places[-1] >= 4 * places[0]:
         axes.set_xscale("log")
-        _plain_ticks(axes.xaxis, places[-1] / places[0])
+        _sparse_ticks(axes.xaxis, places[-1] / places[0])
     spots = np.log(places) if axes.get_xscale() == "log" else np.array(places)
     labels = [f"{place:,}" if isinstance(place, int) else f"{place:.3g}" for place in places]
     if len(places) == 1 or np.diff(spots).min() > np.ptp(spots) * (max(map(len, labels)) + 1) / 32:
@@ -195,7 +195,7 @@ def _label_places(axes: Axes, quantity: str, given: list[float | str]) -> None:
         axes.xaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _plain_ticks(axis: Axis, span: float) -> None:
+def _sparse_ticks(axis: Axis, span: float) -> None:
     """On a short logarithmic axis, Matplotlib's own labels run into each other."""
     if span < 100:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -24,7 +24,7 @@ from congest.sweeps.digests import Digests, of_file, of_text
 from congest.sweeps.formulas import Formula, RunawayError
 from congest.sweeps.inputs import GRAPH_KEYS, Input, inputs_of
 from congest.sweeps.reads import Files
-from congest.sweeps.tables import MOST_RUNS, Kind, check_keys, plain
+from congest.sweeps.tables import MOST_RUNS, Kind, as_in_toml, check_keys
 from congest.sweeps.variants import VARIANT_KEYS, Variant, variants_of
 
 _KEYS: dict[str, Kind] = {"protocols": list, "graphs": list, "seeds": int | list, "title": str, "plots": list}
@@ -91,7 +91,7 @@ def _too_deep() -> InputError:
 
 def _read(spec: PathLike | dict[str, Any]) -> Spec:
     if isinstance(spec, dict):
-        table = _plain(spec)
+        table = _table_as_in_toml(spec)
         text = json.dumps(_written(table), indent=1)
         return _plan(text, table, Path("sweep"))
     if not isinstance(spec, str | os.PathLike):
@@ -136,18 +136,18 @@ def _written(value: object) -> Json:
     return value if isinstance(value, str | int | float | None) else _name_of(value)
 
 
-def _plain(table: dict[str, Any]) -> dict[str, Any]:
+def _table_as_in_toml(table: dict[str, Any]) -> dict[str, Any]:
     """Return a spec, or an entry of it, as TOML would have it. Graphs and the values of parameters stay as they are."""
     found = {
-        key: value if key == "graph" and not isinstance(value, os.PathLike) else plain(value)
+        key: value if key == "graph" and not isinstance(value, os.PathLike) else as_in_toml(value)
         for key, value in table.items()
     }
     for key in found.keys() & {"graphs", "protocols"}:
         if isinstance(found[key], list):
-            found[key] = [_plain(entry) if isinstance(entry, dict) else entry for entry in found[key]]
+            found[key] = [_table_as_in_toml(entry) if isinstance(entry, dict) else entry for entry in found[key]]
     if isinstance(params := found.get("params"), dict):
         # Only the protocol knows whether an array is one value or several.
-        found["params"] = {name: x if isinstance(x, np.ndarray) else plain(x) for name, x in params.items()}
+        found["params"] = {name: x if isinstance(x, np.ndarray) else as_in_toml(x) for name, x in params.items()}
     return found
 
 

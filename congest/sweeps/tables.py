@@ -25,7 +25,7 @@ def check_keys(table: Mapping[str, object], kinds: Mapping[str, Kind]) -> None:
             raise InputError(f"{key} = {value!r} should be of type {expected}, and not empty.")
 
 
-def plain(value: object) -> Any:
+def as_in_toml(value: object) -> Any:
     """Return a key's value, or its list of values, as TOML would have it. What each of those holds stays as it is."""
     if isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0):
         if len(value) > MOST_RUNS:

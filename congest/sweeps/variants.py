@@ -22,7 +22,7 @@ from congest.sweeps.digests import Digests
 from congest.sweeps.formulas import Formula
 from congest.sweeps.limits import check_limit
 from congest.sweeps.models import with_depth_names
-from congest.sweeps.tables import Kind, check_keys, listed, plain
+from congest.sweeps.tables import Kind, as_in_toml, check_keys, listed
 
 #: The options that may be a list, with their defaults. The numbers among them may be formulas.
 VARIED: dict[str, str | int | None] = {"bandwidth": None, "pure": False, "model": "congest"}
@@ -127,7 +127,7 @@ def _values(given: object, is_per_vertex: bool) -> list[object]:
     """Return the values to try. For an input, a flat array is one value, with an entry for each vertex."""
     if is_per_vertex and isinstance(given, np.ndarray) and given.ndim == 1:
         return [given]
-    return listed(plain(given))
+    return listed(as_in_toml(given))
 
 
 def _formula(value: _Value) -> _Value | Formula:

@@ -21,7 +21,7 @@ from congest.ranks.notices import notice
 
 
 def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
-    """Each rank reads a range of a plain file's lines. None if the file has to be read from its start."""
+    """Each rank reads a range of an uncompressed file's lines. None if the file has to be read from its start."""
     if (dialect := sniff(file)) is None:
         return None
     return dialect.layout.in_parts(file, ranks, lambda span: _read_span(file, dialect, ranks, span))
@@ -94,7 +94,7 @@ def _with_lengths(file: GraphFile, dialect: Dialect, rows: Rows, edges: Edges) -
 def _integer_edges(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = None) -> list[Edges] | None:
     chunks = []
     for rows in _body(file, dialect, start, end):
-        u, v = (rows.plain_integers(rows.first + column) for column in dialect.columns.used[:2])
+        u, v = (rows.canonical_integers(rows.first + column) for column in dialect.columns.used[:2])
         if u is None or v is None:
             return None
         chunks.append(_with_lengths(file, dialect, rows, Edges(u, v)))

@@ -120,10 +120,10 @@ def _edges(file: GraphFile, section: _Section, sizes: list[int]) -> Edges:
         return Edges(rows.vertices(rows.first, n).repeat(rows.width - 1), rows.vertices(heads, n))
     rows.require_width(2, 2**31, "two vertices")
     lengths, third = np.full(len(rows), np.nan), rows.first + np.minimum(2, rows.width - 1)
-    is_plain = (rows.width > 2) & np.isin(rows.data[rows.fields[third, 0]], [*b"0123456789+-."])
+    has_number = (rows.width > 2) & np.isin(rows.data[rows.fields[third, 0]], [*b"0123456789+-."])
     if not file.options.unweighted:
-        lengths[is_plain] = rows.floats(third[is_plain])
-        for row in np.flatnonzero((rows.width > 2) & ~is_plain).tolist():
+        lengths[has_number] = rows.floats(third[has_number])
+        for row in np.flatnonzero((rows.width > 2) & ~has_number).tolist():
             lengths[row] = _length(rows, row)
     return Edges(rows.vertices(rows.first, n), rows.vertices(rows.first + 1, n), lengths)
 

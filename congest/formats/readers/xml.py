@@ -13,7 +13,7 @@ from congest.formats.attributed import MOST_DEPTH, Attributes, Changing, Details
 from congest.formats.file import GraphFile, decode
 from congest.formats.source import Source
 
-_PLAIN_EDGE = re.compile(
+_SIMPLE_EDGE = re.compile(
     r'<edge(?: (?:id|source|target)="[^"]*+"){2,3} ?(?:/>|>(?:\s*+<data key="\w++">[^<]*+</data>){0,20}\s*+</edge>)'
 )
 
@@ -66,7 +66,7 @@ def _ends(edges: list[Element]) -> Iterator[tuple[str, str]]:
 
 def _run_of_edges(content: str) -> _Run | None:
     """Most writers give every edge one form, which a pattern reads much faster than a tree is built."""
-    first = _PLAIN_EDGE.search(content)
+    first = _SIMPLE_EDGE.search(content)
     if not first or not (' source="' in first[0] and ' target="' in first[0]):
         return None
     names = re.findall(r" (id|source|target)=", first[0].partition(">")[0])

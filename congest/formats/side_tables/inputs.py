@@ -10,7 +10,7 @@ from congest.formats.side_tables.opening import LABEL_NAMES, as_text, body_of, p
 from congest.formats.tables.columns import named_ends
 from congest.formats.tables.decimals import decimals_of
 from congest.formats.tables.layout import Cells, Purpose, layout_of
-from congest.formats.tables.words import is_missing, plain
+from congest.formats.tables.words import bare_name, is_missing
 from congest.options.table import GraphOptions
 
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -59,7 +59,7 @@ def read_input(
 def _columns(path: str, names: Sequence[str], name: str, of_edges: bool) -> list[int]:
     ends: tuple[int, ...] | None
     if (column := place_of(names, [name])) is not None and names.count(names[column]) == 1:
-        others = [at for at, other in enumerate(names) if at != column and plain(other)]
+        others = [at for at, other in enumerate(names) if at != column and bare_name(other)]
         if of_edges:
             u, v = place_of(names, ["u"], [column]), place_of(names, ["v"], [column])
             ends = (u, v) if u is not None and v is not None else named_ends(names)

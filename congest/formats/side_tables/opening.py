@@ -8,7 +8,7 @@ import numpy as np
 from congest.formats.file import GraphFile
 from congest.formats.rows import Rows, Span
 from congest.formats.tables.layout import COMMENTS, Layout
-from congest.formats.tables.words import plain
+from congest.formats.tables.words import bare_name
 from congest.options.table import GraphOptions
 
 #: What a column of labels may be called, the likeliest first.
@@ -27,7 +27,7 @@ def as_text(file: GraphFile) -> GraphFile:
 
     from congest.formats.readers.arrow import errors, whole_table
 
-    with errors(file.name, "is no plain table"):
+    with errors(file.name, "is no flat table"):
         csv.write_csv(whole_table(file), text := io.BytesIO())
     return GraphFile(file.name, GraphOptions(delimiter=","), text.getvalue())
 
@@ -35,7 +35,7 @@ def as_text(file: GraphFile) -> GraphFile:
 def place_of(names: Sequence[str], wanted: Sequence[str], taken: Sequence[int] = ()) -> int | None:
     """The column with the first of some names that any has. Capitals and blanks count only to part two that fit."""
     for name in wanted:
-        for spell in (str, plain):
+        for spell in (str, bare_name):
             if found := [at for at, own in enumerate(names) if spell(own) == spell(name) and at not in taken]:
                 return found[0]
     return None

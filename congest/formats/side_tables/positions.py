@@ -17,7 +17,7 @@ from congest.formats.side_tables.opening import LABEL_NAMES, as_text, body_of, p
 from congest.formats.source import Source
 from congest.formats.tables.decimals import Decimals, decimals_of
 from congest.formats.tables.layout import Cells, Layout, Purpose, layout_of
-from congest.formats.tables.words import X_NAMES, Y_NAMES, is_number, plain, stem_of
+from congest.formats.tables.words import X_NAMES, Y_NAMES, bare_name, is_number, stem_of
 from congest.kernels.arrays import Array
 from congest.options.table import GraphOptions, PathLike
 from congest.ranks.group import Ranks
@@ -74,7 +74,7 @@ def _doubts(table: Cells) -> float:
 
 
 def _named_axes(names: Sequence[str]) -> list[int] | None:
-    for spell in (plain, stem_of, _last_word):
+    for spell in (bare_name, stem_of, _last_word):
         x, y = ([at for at, name in enumerate(names) if axis.fullmatch(spell(name))] for axis in (X_NAMES, Y_NAMES))
         if x and y:
             return [x[0], y[0]]
@@ -82,7 +82,7 @@ def _named_axes(names: Sequence[str]) -> list[int] | None:
 
 
 def _last_word(name: str) -> str:
-    return plain(re.split(r"[\s_.]", name.strip())[-1])
+    return bare_name(re.split(r"[\s_.]", name.strip())[-1])
 
 
 def _axes(layout: Layout) -> list[int]:
@@ -103,9 +103,9 @@ def _label_columns(layout: Layout, axes: list[int]) -> list[int]:
     if not layout.names:
         return [at for at in others if at < axes[0]]
     named = [at for name in LABEL_NAMES if (at := place_of(layout.names, [name], axes)) is not None]
-    others = [at for at in others if plain(layout.names[at]) not in ("z", "alt", "altitude", "elevation")]
+    others = [at for at in others if bare_name(layout.names[at]) not in ("z", "alt", "altitude", "elevation")]
     # pandas's row index is the label only if nothing else is.
-    return named or sorted(others, key=lambda at: not plain((layout.names or [])[at]))
+    return named or sorted(others, key=lambda at: not bare_name((layout.names or [])[at]))
 
 
 def _read(
@@ -118,7 +118,7 @@ def _read(
         places.append(np.column_stack(numbers))
         for found, at in zip(labels, labelled, strict=True):
             fields = rows.first + np.minimum(at, rows.width - 1)
-            whole = rows.plain_integers(fields)
+            whole = rows.canonical_integers(fields)
             found.append(np.array([unguard(rows.text(x)) for x in fields], object) if whole is None else whole)
     return _Rows(np.concatenate(places), [np.concatenate(found) for found in labels])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from congest.errors import InputError
 from congest.formats.tables.weighing import FirstColumn, are_twins, counts_rows, first_column, overlap
-from congest.formats.tables.words import X_NAMES, Y_NAMES, is_missing, is_number, plain, stem_of
+from congest.formats.tables.words import X_NAMES, Y_NAMES, bare_name, is_missing, is_number, stem_of
 from congest.ranks.notices import notice
 
 _END_NAMES = re.findall(
@@ -49,7 +49,7 @@ class Columns:
 
 
 def is_no_length(name: str) -> bool:
-    return _OTHER_NAMES.fullmatch(plain(name)) is not None
+    return _OTHER_NAMES.fullmatch(bare_name(name)) is not None
 
 
 def _look_like_dates(cells: Sequence[str]) -> bool:
@@ -62,7 +62,7 @@ def _look_like_dates(cells: Sequence[str]) -> bool:
 
 def is_node_table(names: Sequence[str], samples: Sequence[Sequence[str]]) -> bool:
     """Whether a table with a header lists vertices with their attributes."""
-    bare = [plain(name) for name in names]
+    bare = [bare_name(name) for name in names]
     other = re.compile(
         r"label|name|title|type|class|group|color|component|center|x|y|lat.*|lon.*|lng|" + "|".join(WEIGHT_NAMES)
     )
@@ -74,7 +74,7 @@ def is_node_table(names: Sequence[str], samples: Sequence[Sequence[str]]) -> boo
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The two columns whose names say that they hold an edge's ends."""
-    bare = [plain(name) for name in names]
+    bare = [bare_name(name) for name in names]
     for spelling in (bare, [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", name, count=1) for name in bare]):
         for u, v in _END_NAMES:
             if u in spelling and v in spelling:
@@ -91,7 +91,7 @@ def is_header(names: Sequence[str], requested: Sequence[str] | None) -> bool:
 
 
 def _lacks_an_end(names: Sequence[str]) -> bool:
-    bare = {plain(name) for name in names}
+    bare = {bare_name(name) for name in names}
     return len(names) == 2 and bool(bare & {"source", "target", "from", "to"}) and bool(bare & {*WEIGHT_NAMES[:3]})
 
 
@@ -125,7 +125,7 @@ def choose_columns(
             f"{where}: this looks like a table of coordinates, which --positions takes, and not of edges. "
             "If it does hold edges, pass --columns U,V[,W]."
         )
-    is_weighed = bool(names and width > 2 and stem_of(names[2]) in WEIGHT_NAMES and plain(names[0]))
+    is_weighed = bool(names and width > 2 and stem_of(names[2]) in WEIGHT_NAMES and bare_name(names[0]))
     first = first_column(names, samples) if width > 2 and not is_weighed else FirstColumn.END
     if first is FirstColumn.ROW_NUMBER:
         return _after_row_numbers(where, names, samples, unweighted)
@@ -133,7 +133,7 @@ def choose_columns(
         raise InputError(
             f"{where}: the first column could number the rows, or be an end. Pass --columns 2,3 or --columns 1,2,3."
         )
-    misplaced = names and width == 3 and any(plain(name) in _NO_ENDS for name in names[:2])
+    misplaced = names and width == 3 and any(bare_name(name) in _NO_ENDS for name in names[:2])
     if width > 3 or (misplaced and not (is_weighed and overlap(*samples[:2]))):
         raise _unnamed_ends(where, width, "2,3,4" if width > 3 else "2,3", "1,2,3")
     if width == 2 or unweighted or (names and is_no_length(names[2])):
@@ -207,7 +207,7 @@ def _beside_named_ends(
 ) -> Columns:
     others = [at for at in range(len(names)) if at not in ends and not unweighted]
     known = [at for at in others if stem_of(names[at]) in WEIGHT_NAMES]
-    known = [at for at in known if plain(names[at]) == "weight"] or known
+    known = [at for at in known if bare_name(names[at]) == "weight"] or known
     others = [at for at in others if not is_no_length(names[at])]
     filled = {at: [cell for cell in samples[at] if not is_missing(cell)] for at in others}
     numeric = [at for at in others if 2 * sum(map(is_number, filled[at])) > len(filled[at])]

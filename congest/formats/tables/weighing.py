@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from congest.formats.labels import whole_number
-from congest.formats.tables.words import is_missing, is_number, plain
+from congest.formats.tables.words import bare_name, is_missing, is_number
 
 _ROW_NAMES = re.compile(
     r"|index|unnamed0|(edge|row|link|line|arc|record|s|serial)?(id|index|idx|key|no|nr|num|number)|row|line|edge|link"
@@ -68,8 +68,8 @@ def first_column(names: Sequence[str] | None, samples: Sequence[Sequence[str]]) 
 
 
 def _by_names(names: Sequence[str], first: Sequence[str]) -> FirstColumn | None:
-    is_numbering = all(map(str.isdecimal, first)) or (not plain(names[0]) and len(set(first)) == len(first))
-    if _ROW_NAMES.fullmatch(plain(names[0])) and (is_numbering or counts_rows(first)):
+    is_numbering = all(map(str.isdecimal, first)) or (not bare_name(names[0]) and len(set(first)) == len(first))
+    if _ROW_NAMES.fullmatch(bare_name(names[0])) and (is_numbering or counts_rows(first)):
         return FirstColumn.ROW_NUMBER
     if are_twins(names[0], names[1]):
         return FirstColumn.END

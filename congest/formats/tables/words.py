@@ -8,14 +8,14 @@ X_NAMES = re.compile(r"x|lon(g(itude)?)?|lng|x(coord(inate)?|pos)|(coord|pos)x|e
 Y_NAMES = re.compile(r"y|lat(itude)?|y(coord(inate)?|pos)|(coord|pos)y|north(ing)?")
 
 
-def plain(name: str) -> str:
+def bare_name(name: str) -> str:
     """A name without its capitals, blanks and marks."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def stem_of(name: str) -> str:
     """A name without its unit, as in "Length (km)"."""
-    return plain(re.split(r"[\s_(\[]", name.strip())[0])
+    return bare_name(re.split(r"[\s_(\[]", name.strip())[0])
 
 
 def is_number(cell: str) -> bool:

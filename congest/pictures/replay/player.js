@@ -46,7 +46,7 @@ class Player {
     offer("color", (column) => column.name !== "waits_at", color, [-1, "who sends"]);
     // Two colours need no text, and long names would hide the graph.
     const isTold = columns.some(({ name, values }) => name === color && values.some((x) => x === true || x?.length > 6));
-    offer("value", (column) => column.plain, isTold ? null : color, [-1, "nothing"]);
+    offer("value", (column) => column.short, isTold ? null : color, [-1, "nothing"]);
     const result = keptU ? [[RESULT, `${edges ? `${edges}, and ` : ""}the result at the end`]] : [];
     const growing = keptU && edges !== "output_edges" ? null : edges;
     offer("kept", (column) => column.neighbors, growing, ...result, [-1, "nothing"]);
