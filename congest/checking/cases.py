@@ -66,7 +66,8 @@ def family_named(name: str) -> Family:
 
 def cases_of(family: Family, seed: int) -> Iterator[Case]:
     """Every connected graph of the family with up to six vertices, and then larger ones. Each comes several times."""
-    rng, seeds = random.Random(seed), itertools.count(seed)
+    rng = random.Random(seed)
+    seeds = itertools.count(seed)
     small = [graph for graph in map(igraph.Graph.Atlas, range(1, _LAST_OF_SIX + 1)) if graph.is_connected()]
     small = list(filter(family, small))
     # A narrow family has time for more of each.

@@ -12,7 +12,8 @@ from congest.protocols.finding import installed, is_file
 
 def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, failure: Failure) -> str:
     """A command, if the protocol and the problem have names that one can take."""
-    protocol, defaults = trial.protocol, RunOptions()
+    protocol = trial.protocol
+    defaults = RunOptions()
     keywords = {p.name: trial.params[p.name] for p in protocol.parameters if trial.params[p.name] != p.default}
     keywords |= {name: value for name, value in vars(options).items() if value != getattr(defaults, name)}
     keywords["seed"] = case.seed
@@ -45,6 +46,7 @@ def _name_for_command(given: object) -> str | None:
         point = installed().get(getattr(given, "name", ""))
         return point.name if point and point.load() is given else None
     # A script that is run again would also run its check again.
-    module, name = sys.modules.get(given.__module__) if given.__module__ != "__main__" else None, given.__name__
+    module = sys.modules.get(given.__module__) if given.__module__ != "__main__" else None
+    name = given.__name__
     path = getattr(module, "__file__", None)
     return f"{os.path.relpath(path)}:{name}" if path and getattr(module, name, None) is given else None

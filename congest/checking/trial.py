@@ -46,7 +46,8 @@ class Trial:
     compiled: Protocol | None
 
     def failure(self, case: Case) -> Failure | None:
-        graph, options = load(case.spec), replace(self.options, seed=case.seed)
+        graph = load(case.spec)
+        options = replace(self.options, seed=case.seed)
         # The user would get each notice a thousand times.
         with muted(), kept() as said:
             found = self._failure(case, graph, options)
@@ -85,7 +86,8 @@ class Trial:
             return None
         if result.rounds is None and self.options.model != "parallel":
             return " ".join(["it has no rounds to hold to the bound, since it took a free step.", *result.notices])
-        rounds, given = result.counts.elapsed, "".join(f", at {x} = {values[x]}" for x in values if self.rounds.uses(x))
+        rounds = result.counts.elapsed
+        given = "".join(f", at {x} = {values[x]}" for x in values if self.rounds.uses(x))
         return (
             f"it took {rounds:,} rounds, but the bound {self.rounds} is {bound:g}{given}." if rounds > bound else None
         )
@@ -103,7 +105,8 @@ class Trial:
             if value != (other := getattr(compiled.counts, name)):
                 return f"the engines differ: {name} is {value:,} interpreted, and {other:,} compiled."
         for name, column in interpreted.table.columns.items():
-            ours, theirs = column.tolist(), [*compiled.table.columns.get(name, column[:0]).tolist()]
+            ours = column.tolist()
+            theirs = [*compiled.table.columns.get(name, column[:0]).tolist()]
             if repr(ours) != repr(theirs):
                 return f"the engines differ in {name}: {ours} interpreted, and {theirs} compiled."
         return None

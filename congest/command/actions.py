@@ -101,7 +101,8 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
     outputs.check_is_table_of_edges(files.out, "Columns: vertex" not in arguments.protocol.doc)
     ranks.barrier()
     arguments.protocol.hook("run")
-    graph, film = _load(arguments, ranks, progress), None
+    graph = _load(arguments, ranks, progress)
+    film = None
     graph.origin = replace(graph.origin, load_seconds=time.perf_counter() - began)
     if files.animate:
         from congest.pictures.animation import Film
@@ -139,7 +140,8 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
 def _audit(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:
     from congest.protocols.audit import audit
 
-    options, graph = RunOptions.among(vars(arguments)), _load(arguments, ranks, progress)
+    options = RunOptions.among(vars(arguments))
+    graph = _load(arguments, ranks, progress)
     progress.stage("auditing")
     return audit(arguments.protocol, graph, arguments.params, options, arguments.trials)
 

@@ -54,7 +54,8 @@ def doctor(ranks: Ranks, is_warming: bool) -> int:
 
 
 def _time_exchange(ranks: Ranks, words: int, repeats: int) -> float:
-    counts, times = np.full(ranks.size, words), []
+    counts = np.full(ranks.size, words)
+    times = []
     rows = np.full(words * ranks.size, ranks.rank)
     for _ in range(repeats):
         began = time.perf_counter()

@@ -49,7 +49,8 @@ def _announce_compiling() -> None:
 def main(words: list[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = own_arguments() if words is None else words
-    started, ranks = launch(), None
+    started = launch()
+    ranks = None
     try:
         open_streams()
         require_unix()

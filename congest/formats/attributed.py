@@ -61,7 +61,8 @@ class Attributed:
             return f"{name}, edge ({self.names[ends[edge, 0]]}, {self.names[ends[edge, 1]]})"
 
         labels, ids = sort_names(self.names, name)
-        edges, key = Edges(*ids[ends].T), None if options.unweighted else self._length_key(name, options)
+        edges = Edges(*ids[ends].T)
+        key = None if options.unweighted else self._length_key(name, options)
         if key is not None:
             values = self.of_edge[key]
             try:

@@ -38,7 +38,10 @@ class GraphFile:
     """
 
     def __init__(self, path: str | os.PathLike[str], options: GraphOptions, data: bytes | None = None) -> None:
-        self.path, self.name, self.options, self.data = Path(path), os.fspath(path), options, data
+        self.path = Path(path)
+        self.name = os.fspath(path)
+        self.options = options
+        self.data = data
         if options.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {options.decimal!r}.")
         self.columns, self.delimiter = options.column_names, options.separator
@@ -46,7 +49,8 @@ class GraphFile:
             kind = "a folder" if self.path.is_dir() else "not a regular file"
             raise InputError(f"{self.name} is {kind}. Give the path of a graph file.")
         with self.errors(), self._raw() as raw:
-            magic, self.size = raw.read(6), raw.seek(0, os.SEEK_END)
+            magic = raw.read(6)
+            self.size = raw.seek(0, os.SEEK_END)
         self.compression = next((opener for sign, opener in _COMPRESSIONS.items() if magic.startswith(sign)), None)
         if self.compression is bz2.open and magic[4:6] not in (b"1A", b"\x17r"):
             self.compression = None
@@ -107,7 +111,8 @@ class GraphFile:
 
     def whole(self, raw: bool = False) -> bytes:
         """All the text, or with `raw` the decompressed bytes, for a format that cannot be read block by block."""
-        parts, size = [], 0
+        parts = []
+        size = 0
         with self.open() as stream:
             for block in iter(lambda: stream.read(BLOCK_BYTES), b"") if raw else self.blocks(is_limited=False):
                 parts.append(block)

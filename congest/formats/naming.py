@@ -55,7 +55,8 @@ def number_texts(name: str, ranks: Ranks, ends: "list[pa.Array]", guarded: bool)
     labels: Labels
     if pc.match_substring_regex(everyone, r"(?i)^[+-]?([\pN.][\pN.,e+-]*|nan|inf|infinity)$").false_count:
         _doubt_lookalikes(name, everyone)
-        n, labels = len(everyone), Texts(everyone)
+        n = len(everyone)
+        labels = Texts(everyone)
     else:
         n, labels, by_value = _number_numerals(name, ranks, everyone.to_pylist())
         ids = by_value[ids]

@@ -32,7 +32,8 @@ def is_open_file(graph: object) -> TypeGuard[OpenFile]:
 
 def contents(stream: OpenFile, options: GraphOptions) -> GraphFile:
     try:
-        data, name = stream.read(), getattr(stream, "name", None)
+        data = stream.read()
+        name = getattr(stream, "name", None)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the open file: {error}.") from None
     options = replace(options, encoding=None) if isinstance(data, str) else options
@@ -43,8 +44,10 @@ def contents(stream: OpenFile, options: GraphOptions) -> GraphFile:
 
 def read(graph: Any, options: GraphOptions) -> Source:
     if _is_a(graph, "networkx", "Graph"):
-        index, edges = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
-        ends, of_edge = [(index[u], index[v]) for u, v, _ in edges], columns_of([data for *_, data in edges])
+        index = {node: i for i, node in enumerate(graph)}
+        edges = list(graph.edges(data=True))
+        ends = [(index[u], index[v]) for u, v, _ in edges]
+        of_edge = columns_of([data for *_, data in edges])
         of_vertex = columns_of([data for _, data in graph.nodes(data=True)])
         found = Attributed("NetworkX graph", list(graph), ends, of_edge, of_vertex, graph.is_directed())
         return found.source("the NetworkX graph", options)

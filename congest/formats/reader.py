@@ -57,7 +57,8 @@ def _without_collecting() -> Iterator[None]:
 
 def _read_file(file: GraphFile, ranks: Ranks) -> Source:
     kind = recognition.format_of(file)
-    format, source = FORMATS[kind or "edges"], None
+    format = FORMATS[kind or "edges"]
+    source = None
     if kind in (None, "edges"):
         source = _through_one_rank(ranks, lambda: recognition.by_body(file, kind))
     if source is None and format.read_in_parts and (ranks.size > 1 or not format.read):

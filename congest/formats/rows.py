@@ -161,10 +161,13 @@ def read_rows(
     def lines_before() -> int:
         return sum(block.count(b"\n") for block in file.blocks(0, span[0])) if span[0] else 0
 
-    blocks, pending, line = file.blocks(*span, is_limited=not is_dense), b"", 0
+    blocks = file.blocks(*span, is_limited=not is_dense)
+    pending = b""
+    line = 0
     block = next(blocks, None)
     while block is not None:
-        text, block = pending + block, next(blocks, None)
+        text = pending + block
+        block = next(blocks, None)
         # A CR at the very end may be the first half of a CRLF.
         cut = len(text) if block is None else max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
         used = 0

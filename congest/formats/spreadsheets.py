@@ -67,7 +67,8 @@ def _check_extent(file: GraphFile, xml: bytes) -> None:
             if b"value" in rest:
                 height, width = max(height, row), max(width, column)
         else:
-            row, column = (row + count) * (tag == b"table-row"), 0
+            row = (row + count) * (tag == b"table-row")
+            column = 0
     if height * width > MOST_CELLS:
         raise InputError(
             f"{file.name} has a sheet that spans {height:,} x {width:,} cells. The limit is {MOST_CELLS:,}."

@@ -60,7 +60,8 @@ def numbered(ranks: Ranks, own: pa.LargeStringArray) -> tuple[pa.LargeStringArra
     splitters = [sample[len(sample) * rank // ranks.size].as_py() for rank in range(1, ranks.size) if len(sample)]
     bounds = np.full(ranks.size + 1, len(ordered))
     bounds[: len(splitters) + 1] = [0, *(bisect.bisect(ordered, x, key=pa.StringScalar.as_py) for x in splitters)]
-    (offsets, data), counts = _buffers(ordered), np.diff(bounds)
+    offsets, data = _buffers(ordered)
+    counts = np.diff(bounds)
     lengths = ranks.exchange(np.diff(offsets), counts)[0]
     mine, numbers = _merged(_column(lengths, ranks.exchange(data, np.diff(offsets[bounds]))[0]))
     numbers += ranks.stack(len(mine))[: ranks.rank].sum()
@@ -71,7 +72,8 @@ def numbered(ranks: Ranks, own: pa.LargeStringArray) -> tuple[pa.LargeStringArra
 def _merged(texts: pa.LargeStringArray) -> tuple[pa.LargeStringArray, Array]:
     """As `np.unique` with its inverse."""
     order = pc.sort_indices(texts)
-    ordered, places = texts.take(order), np.zeros(len(texts), np.int32)
+    ordered = texts.take(order)
+    places = np.zeros(len(texts), np.int32)
     if len(texts) < 2:
         return ordered, places
     is_new = pc.not_equal(ordered[1:], ordered[:-1])

@@ -69,7 +69,8 @@ def _shuffle(
     pieces = [piece for chunk in chunks for piece in chunk.pieces()]
     chunks.clear()
     nothing = Edges(_NO_TAGS, _NO_TAGS, _NO_WEIGHTS, _NO_TAGS)
-    arcs, loops = [], 0
+    arcs = []
+    loops = 0
     for _ in range(int(ranks.stack(len(pieces)).max())):
         piece = pieces.pop() if pieces else nothing
         if (proper := piece.u != piece.v).sum() < len(proper):
@@ -128,7 +129,8 @@ def mirrors_of(ranks: Ranks, partition: Partition, n: int, local_ids: Array) -> 
     for start in starts:
         ghosts = local_ids[start : start + CHUNK_EDGES]
         places = np.empty((len(ghosts), 2), np.int32)
-        places[:, 0], places[:, 1] = ranks.rank, np.arange(start, start + len(ghosts))
+        places[:, 0] = ranks.rank
+        places[:, 1] = np.arange(start, start + len(ghosts))
         ids, places = ranks.route(partition.owner(ghosts), ghosts, places)
         found.append((partition.index(ids).astype(np.int32), places))
     vertex, places = (np.concatenate(column) for column in zip(*found, strict=True))

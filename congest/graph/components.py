@@ -40,20 +40,25 @@ def component_names(graph: Graph) -> Array:
 
 def _local_pieces(graph: Graph) -> tuple[int, Array]:
     """How many components this rank's edges form among its own vertices and ghosts, and that of each."""
-    size, once = len(graph.placement.ids), graph.tail < graph.rows.neighbor
+    size = len(graph.placement.ids)
+    once = graph.tail < graph.rows.neighbor
     links = sparse.coo_array((np.ones(once.sum(), bool), (graph.tail[once], graph.rows.neighbor[once])), (size, size))
     return connected_components(links, directed=False) if size else (0, np.empty(0, np.int64))
 
 
 def largest_component(graph: Graph, source: Source) -> Source:
     """The one with the most vertices, and among equals with the least id. Labels stay. Collective."""
-    ranks, partition, name = graph.ranks, graph.placement.partition, component_names(graph)
+    ranks = graph.ranks
+    partition = graph.placement.partition
+    name = component_names(graph)
     names, counts = np.unique(name, return_counts=True)
     names, counts = ranks.route(partition.owner(names), names, counts)
     sizes = np.bincount(partition.index(names), counts, graph.size)
     _, chosen = min(filter(None, ranks.share(graph.size and [-sizes.max(), int(graph.ids[sizes.argmax()])])))
     kept = graph.ids[name == chosen]
-    numbering, labels, positions = Directory(ranks, kept), graph.origin.labels, source.positions
+    numbering = Directory(ranks, kept)
+    labels = graph.origin.labels
+    positions = source.positions
     new = numbering.numbers(graph.placement.ids).astype(np.int32)
     u, v = new[graph.tail], new[graph.rows.neighbor]
     edges = Edges(u, v, graph.rows.weight if graph.weighted else None).take((u >= 0) & is_one_end(u, v))

@@ -40,7 +40,8 @@ def _joined(n: int, *parts: tuple[int, Ends]) -> Family:
     """The edges of some parts in turn, each given with its count."""
 
     def ends(index: Array) -> tuple[Array, ...]:
-        found, first = [], 0
+        found = []
+        first = 0
         for count, part in parts:
             found += [part(index[(index >= first) & (index < first + count)] - first)] if count else []
             first += count
@@ -86,7 +87,8 @@ def star(_: int, n: int) -> Family:
 def wheel(key: int, n: int, spoke: float = 1) -> Family:
     if spoke > MAX_LENGTH:
         raise ImpossibleError(f"a length is at most {MAX_LENGTH}")
-    spokes, rim = star(key, n), cycle(key, max(n - 1, 0))
+    spokes = star(key, n)
+    rim = cycle(key, max(n - 1, 0))
     family = _joined(
         n,
         (spokes.m, lambda index: (*spokes.ends(index), np.full(len(index), float(spoke)))),
@@ -129,7 +131,8 @@ def lower_bound(key: int, paths: int, length: int) -> Family:
     """Das Sarma and others: a binary tree, whose i-th leaf is joined to the i-th vertex of every path."""
     if min(paths, length) < 1:
         raise ImpossibleError("it needs a path, with a vertex")
-    top, flat = 2 * length - 1, grid(key, paths, length)
+    top = 2 * length - 1
+    flat = grid(key, paths, length)
 
     def spokes(index: Array) -> tuple[Array, Array]:
         # From the left, the leaves of the deepest level come first.

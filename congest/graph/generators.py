@@ -45,7 +45,8 @@ def generate(spec: str, seed: int, ranks: Ranks) -> Source:
     if spec.startswith("edges:"):
         return _listed(spec, ranks)
     kind, numbers = arguments_of(spec)
-    name, key = kind.replace("-", "_"), stream_key(seed, kind)
+    name = kind.replace("-", "_")
+    key = stream_key(seed, kind)
     try:
         if hasattr(random_graphs, name):
             return getattr(random_graphs, name)(key, ranks, check, *numbers)  # type: ignore[no-any-return]

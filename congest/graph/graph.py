@@ -55,12 +55,18 @@ class Graph:
     """
 
     def __init__(self, placement: Placement, rows: Rows, m: int, weighted: bool, origin: Origin) -> None:
-        self.n, self.m, self.size, self.weighted = placement.n, m, len(rows.indptr) - 1, weighted
+        self.n = placement.n
+        self.m = m
+        self.size = len(rows.indptr) - 1
+        self.weighted = weighted
         #: The id of each own vertex, ascending.
         self.ids = placement.ids[: self.size]
         self.indptr = rows.indptr
         # These four are for the engine. They are not public.
-        self.ranks, self.placement, self.rows, self.origin = placement.ranks, placement, rows, origin
+        self.ranks = placement.ranks
+        self.placement = placement
+        self.rows = rows
+        self.origin = origin
         self._fingerprint = ""
 
     def __repr__(self) -> str:
@@ -97,7 +103,8 @@ class Graph:
 
     def edges_to(self, vertices: Array, neighbor_ids: Array) -> Array:
         """The slot of the edge from each own vertex to an id, or -1 if they are not neighbours."""
-        vertices, far = for_kernel(vertices, np.int64), self.placement.local(np.asarray(neighbor_ids, np.int64))
+        vertices = for_kernel(vertices, np.int64)
+        far = self.placement.local(np.asarray(neighbor_ids, np.int64))
         if len(vertices) != len(far) or (len(far) and not 0 <= vertices.min() <= vertices.max() < self.size):
             raise ModelError("edges_to takes indices of this rank's vertices, and one id for each.")
         return rows.find_edges(self.indptr, self.rows.neighbor, self.placement.ids, vertices, far)
@@ -143,7 +150,9 @@ class Graph:
         """The whole graph on the input's labels, with any `weight` and `pos`, on every rank. Collective."""
         import networkx
 
-        graph, labels, edges = networkx.Graph(), self.labels_of(np.arange(self.n)), self.to_scipy().tocoo()
+        graph = networkx.Graph()
+        labels = self.labels_of(np.arange(self.n))
+        edges = self.to_scipy().tocoo()
         drawn = self.ranks.rank == 0 and self.origin.positions
         places = self.ranks.gather(drawn().astype(float) if drawn else np.empty((0, 2)), True)
         graph.add_nodes_from(labels.tolist())

@@ -37,7 +37,8 @@ def are_in_order(slots: Array, layer: Array) -> bool:
 
 def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array | None) -> Stack:
     """Stack slots that `are_in_order`. Without `lengths`, they keep their own. Collective."""
-    ranks, ghosts = base.ranks, base.placement.ghosts
+    ranks = base.ranks
+    ghosts = base.placement.ghosts
     given = np.empty(0) if lengths is None else for_kernel(lengths, np.float64)
     places, rows, ports, number = _deal(base.rows, slots, layer, layers, given)
     number = number.reshape(layers, base.size)

@@ -44,7 +44,8 @@ GraphOptions.describe(load)
 
 def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given: Any) -> Graph:
     """`load`, on some given ranks. Repeated edges add by default if their weights are `conductances`."""
-    began, name = time.perf_counter(), os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
+    began = time.perf_counter()
+    name = os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together(), notices.kept() as told:
         options = GraphOptions(**given)
         # An object is compared once it has been read.
@@ -80,7 +81,8 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given
         listed = ranks.total(sum(len(chunk.u) for chunk in chunks))
         check_size(name, n, listed, ranks.hosts, expected_ghosts(ranks, n, chunks, partition))
         built = build(ranks, n, chunks, partition, weighted)
-        loaded, loops = built.graph, built.loops - source.stand_ins
+        loaded = built.graph
+        loops = built.loops - source.stand_ins
         repeats = max(0, built.repeats - loaded.m * source.lists_both_ends) if repeats is None else repeats
         if source.directed:
             notice(f"{name} is directed, and the directions were dropped.")
@@ -104,7 +106,8 @@ def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given
         # Part of partitioning, so not left for the first round to build.
         _ = loaded.routes
         token = ranks.share(f"{name}, loaded at {time.time():.6f}")[0]
-        seconds, is_part = time.perf_counter() - began, loaded.n < whole
+        seconds = time.perf_counter() - began
+        is_part = loaded.n < whole
         loaded.origin = Origin(source.labels, name, source.reading, source.positions, seconds, token, parallel, is_part)
         loaded.origin = replace(loaded.origin, differing_arcs=differing, notices=tuple(ranks.share(told)[0]))
         loaded.origin = replace(loaded.origin, encoding=options.encoding)
@@ -116,7 +119,8 @@ def _largest(graph: Graph, source: Source, options: GraphOptions, name: str) -> 
     from congest.graph.components import largest_component
 
     graph.origin = Origin(source.labels)
-    part, ranks = largest_component(graph, source), graph.ranks
+    part = largest_component(graph, source)
+    ranks = graph.ranks
     if part.n == graph.n:
         return graph, source
     weighted = ranks.total(graph.weighted and bool(np.any(part.chunks[0].weight != 1))) > 0

@@ -103,7 +103,8 @@ class AlongCurve(Partition):
         self._places = places
         sample = randomness.permuted(1, np.arange(min(places.n, 4096 * size, 1 << 19)), places.n)
         points = places.of(sample)
-        self._corner, self._side = points.min(axis=0), float(np.ptp(points, axis=0).max()) or 1.0
+        self._corner = points.min(axis=0)
+        self._side = float(np.ptp(points, axis=0).max()) or 1.0
         self._cuts = np.sort(self._keys(sample))[np.arange(1, size) * len(sample) // size]
 
     def _keys(self, ids: Array) -> Array:
@@ -168,7 +169,8 @@ def expected_ghosts(ranks: Ranks, n: int, chunks: list[Edges], partition: Partit
     """Of all ranks together, if the edges between ranks ended at random. Collective."""
     if ranks.size == 1:
         return 0
-    (u, v), m = _sample(ranks, chunks).T, ranks.total(sum(len(chunk.u) for chunk in chunks))
+    u, v = _sample(ranks, chunks).T
+    m = ranks.total(sum(len(chunk.u) for chunk in chunks))
     cut = m * ranks.total((partition.owner(u) != partition.owner(v)).sum()) / max(1, ranks.total(len(u)))
     most = n * (ranks.size - 1)
     return -most * math.expm1(-2 * cut / most)

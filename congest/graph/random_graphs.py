@@ -113,7 +113,8 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
         return (n - 1) * (math.pi * radius**2 - 8 * radius**3 / 3 + radius**4 / 2) - degree
 
     radius = brentq(surplus, 0, 1) if surplus(1) > 0 else 1.5
-    ids, high = _strip(key, ranks, n, 1.001 * radius), (ranks.rank + 1) / ranks.size
+    ids = _strip(key, ranks, n, 1.001 * radius)
+    high = (ranks.rank + 1) / ranks.size
     places = _points(key, ids)
     pairs = KDTree(places).query_pairs(radius, output_type="ndarray")
     u, v = ids[pairs[places[pairs, 0].min(axis=1) < high]].T
@@ -124,7 +125,8 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
 def _strip(key: int, ranks: Ranks, n: int, margin: float) -> Array:
     """The points in this rank's strip, and in the margin to its right. Each rank deals out one range of the ids."""
     ids = np.arange(*ranks.portion(n))
-    x, borders = randomness.uniform(key, 2 * ids), np.arange(1, ranks.size) / ranks.size
+    x = randomness.uniform(key, 2 * ids)
+    borders = np.arange(1, ranks.size) / ranks.size
     home = np.searchsorted(borders, x, side="right")
     copies = home - np.searchsorted(borders + margin, x, side="right") + 1
     steps_left = ranges(np.zeros_like(copies), copies)

@@ -161,7 +161,8 @@ class RunOptions(Options):
             raise InputError(f"--bandwidth must be a positive number of bits or 'unlimited', not {self.bandwidth!r}.")
         for name, most in {"drop": 1, "crash": 1, "crash_by": 10**9, "delay": 10**9}.items():
             kind = self.table()[name].type
-            value, wanted = getattr(self, name), numbers.Real if kind is float else numbers.Integral
+            value = getattr(self, name)
+            wanted = numbers.Real if kind is float else numbers.Integral
             if isinstance(value, bool) or not (isinstance(value, wanted) and 0 <= float(value) <= most):
                 what = "a probability" if kind is float else "a whole number"
                 raise InputError(f"{flag_of(name)} must be {what} from 0 to {most:,}, not {value!r}.")

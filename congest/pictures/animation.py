@@ -31,7 +31,8 @@ class Film:
     def record(self, round: int, senders: Array) -> None:
         if self._seen == _MOST_FRAMES * self._span:
             pairs = zip(self._frames[::2], self._frames[1::2], strict=True)
-            self._frames, self._span = [(last, a | b) for (_, a), (last, b) in pairs], 2 * self._span
+            self._frames = [(last, a | b) for (_, a), (last, b) in pairs]
+            self._span = 2 * self._span
         sent = self._frames.pop()[1] if self._seen % self._span else np.zeros(self._graph.size, bool)
         sent[senders] = True
         self._frames.append((round, sent))
@@ -44,7 +45,8 @@ class Film:
 
 def write_gif(graph: WholeGraph, title: str, final: Array, frames: list[Frame], stream: IO[bytes]) -> None:
     """Senders are black, and then take their final colour. The last frame has no senders."""
-    shown, images = np.full((graph.n, 3), 0.92), []
+    shown = np.full((graph.n, 3), 0.92)
+    images = []
     with new_figure(5, 5.3) as figure:
         figure.suptitle(title, fontsize=9)
         axes = figure.subplots()

@@ -42,7 +42,8 @@ class Coloring:
     """`rgb` has a colour for each row, and grey for an empty one. `labels` is given if the column holds ids."""
 
     def __init__(self, name: str, column: Array, labels: Array | None = None) -> None:
-        self._name, self._scale = literal(name), None
+        self._name = literal(name)
+        self._scale = None
         self._legend: list[tuple[str, Array]] = []
         if labels is None and not are_classes(name, list(set(column.tolist()))):
             self.rgb, self._scale = draw.shades(column.astype(float))

@@ -78,7 +78,8 @@ def _diameter(axes: Axes, graph: WholeGraph) -> float:
     """Of a marker, in points: most of the usual gap between a vertex and the one nearest to it."""
     from scipy.spatial import KDTree
 
-    at, box = places(graph), axes.get_window_extent()
+    at = places(graph)
+    box = axes.get_window_extent()
     if graph.n < 2:
         return 22.0
     gaps = KDTree(at).query(at[:: graph.n // 2000 + 1], k=2)[0][:, 1]
@@ -101,9 +102,11 @@ def _label(axes: Axes, graph: WholeGraph, diameter: float) -> None:
 
 def dots(axes: Axes, graph: WholeGraph, rgb: Array | str) -> PathCollection:
     """A marker for each vertex, with its label if the graph is small."""
-    at, diameter = _places(axes, graph), _diameter(axes, graph)
+    at = _places(axes, graph)
+    diameter = _diameter(axes, graph)
     _label(axes, graph, diameter)
-    (x, y), many = at.T, graph.n > 2000
+    x, y = at.T
+    many = graph.n > 2000
     return axes.scatter(x, y, c=rgb, s=diameter**2, linewidths=0, zorder=3, rasterized=many, clip_on=False)
 
 

@@ -19,24 +19,33 @@ _PIVOTS = 24
 def laid_out(n: int, u: Array, v: Array) -> Array:
     """Each component by itself, and these packed in rows, the largest first."""
     count, component = csgraph.connected_components(symmetric_matrix(n, u, v, np.ones(len(u))), directed=False)
-    sizes, members = np.bincount(component), np.argsort(component, kind="stable")
-    starts, by_component = offsets_of(sizes), np.argsort(component[u], kind="stable")
+    sizes = np.bincount(component)
+    members = np.argsort(component, kind="stable")
+    starts = offsets_of(sizes)
+    by_component = np.argsort(component[u], kind="stable")
     local = np.empty(n, np.int64)
     local[members] = np.arange(n) - starts[component[members]]
     edges = np.column_stack([local[u], local[v]])[by_component]
     cuts = offsets_of(np.bincount(component[u], minlength=count))
-    places, room = np.empty((n, 2)), np.sqrt(sizes) + 0.6
-    width, x, y, tallest = max(room.max(), 1.2 * float(np.linalg.norm(room))), 0.0, 0.0, 0.0
+    places = np.empty((n, 2))
+    room = np.sqrt(sizes) + 0.6
+    width = max(room.max(), 1.2 * float(np.linalg.norm(room)))
+    x = 0.0
+    y = 0.0
+    tallest = 0.0
     with _seeded():
         for c in np.argsort(-sizes, kind="stable"):
             own = _connected(int(sizes[c]), edges[cuts[c] : cuts[c + 1]])
             own = own - own.min(axis=0)
             own *= (room[c] - 1.2) / max(own.max(), 1e-9)
             if x + room[c] > width:
-                x, y, tallest = 0.0, y + tallest, 0.0
+                x = 0.0
+                y = y + tallest
+                tallest = 0.0
             wide, high = own.max(axis=0)
             places[members[starts[c] : starts[c + 1]]] = own + np.array([x, -y - high])
-            x, tallest = x + wide + 1.2, max(tallest, high + 1.2)
+            x = x + wide + 1.2
+            tallest = max(tallest, high + 1.2)
     return places
 
 
@@ -80,7 +89,8 @@ def _longest_path(tree: igraph.Graph) -> list[int]:
 
 def _by_pivots(n: int, edges: Array) -> Array:
     """Brandes and Pich's scaling of the hops to a few far-apart vertices, in linear time."""
-    matrix, hops = symmetric_matrix(n, edges[:, 0], edges[:, 1], np.ones(len(edges))), []
+    matrix = symmetric_matrix(n, edges[:, 0], edges[:, 1], np.ones(len(edges)))
+    hops = []
     nearest = np.full(n, np.inf)
     for _ in range(min(n, _PIVOTS)):
         hops.append(csgraph.dijkstra(matrix, indices=int(nearest.argmax()), unweighted=True))

@@ -54,7 +54,8 @@ def attempted(
     if outer is not None and outer.graph.ranks is graph.ranks:
         attempt = Attempt(_inner_network(outer, protocol, graph, options), None)
         return body(attempt), attempt
-    is_parallel, is_eager = options.model == "parallel", False
+    is_parallel = options.model == "parallel"
+    is_eager = False
     held = [] if is_parallel else _held_by(protocol, params)
     while True:
         attempt = _begun(protocol, graph, options, is_parallel, is_eager)
@@ -65,7 +66,8 @@ def attempted(
             _put_back(protocol, held)
             if restart.why_parallel:
                 notice(restart.why_parallel)
-            is_parallel, is_eager = bool(restart.why_parallel), True
+            is_parallel = bool(restart.why_parallel)
+            is_eager = True
     if attempt.net.clock.is_parallel and not is_parallel:
         setting = options.faults or "--model clique"
         notice(
@@ -116,7 +118,8 @@ def _begun(protocol: Declaration, graph: Graph, options: RunOptions, is_parallel
     if is_parallel or options.faults or options.model == "clique":
         return Attempt(net, None)
     carrier = Pure(net, is_eager)
-    net.clock.carrier, net.clock.real = carrier, carrier.real.clock
+    net.clock.carrier = carrier
+    net.clock.real = carrier.real.clock
     return Attempt(net, carrier)
 
 

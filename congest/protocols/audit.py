@@ -24,7 +24,8 @@ from congest.ranks.notices import muted, notice
 from congest.results.result import gathered, run_of
 from congest.results.staging import Staging
 
-_A_LITTLE, _A_LOT = 1 + 2**-10, 4
+_A_LITTLE = 1 + 2**-10
+_A_LOT = 4
 
 
 def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
@@ -35,7 +36,8 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
         )
     if options.model == "parallel":
         raise InputError("the audit checks that every step is paid for, so it does not take --model parallel.")
-    auditor, rng = _Auditor(protocol, params, options), np.random.default_rng(abs(options.seed))
+    auditor = _Auditor(protocol, params, options)
+    rng = np.random.default_rng(abs(options.seed))
     lines = auditor.audit(graph, lambda whole: [*_of_edges(whole, rng, trials), *_of_lengths(whole, rng, trials)])
     if not graph.weighted and graph.m:
         # A protocol may refuse lengths, or have something to say of them that the user did not ask for.
@@ -55,7 +57,8 @@ class _Auditor:
     compared: int = 0
 
     def audit(self, graph: Graph, changes_of: Callable[[WholeGraph], list[Change]]) -> list[str]:
-        ranks, whole = graph.ranks, gather_graph(graph)
+        ranks = graph.ranks
+        whole = gather_graph(graph)
         with muted():
             carried = run_of(execute(self.protocol, graph, self.params, replace(self.options, pure=False)))
         # Only without a tree can a vertex far from the change stay unaware of it to the end.
@@ -101,8 +104,10 @@ class _Auditor:
         with recording.of_run():
             result = execute(self.protocol, graph, self.params, options, recording.watch)
         assert recording.log
-        log, whole = pa.concat_tables(recording.log.kept), gather_graph(graph)
-        rows, table = {name: log[name].to_numpy() for name in log.column_names}, gathered(result, False).table
+        log = pa.concat_tables(recording.log.kept)
+        whole = gather_graph(graph)
+        rows = {name: log[name].to_numpy() for name in log.column_names}
+        table = gathered(result, False).table
         if graph.ranks.rank == 0:
             check_log(whole, rows, result)
         graph.ranks.barrier()
@@ -113,7 +118,8 @@ class _Auditor:
 def _of_edges(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
     """In turn a short cut, a removal and a long cut, at ends that matter and at random ones. No component is split."""
     matrix = graph.matrix(weight=np.ones(len(graph.u)))
-    degree, pieces = np.diff(matrix.indptr), connected_components(matrix, False)[0]
+    degree = np.diff(matrix.indptr)
+    pieces = connected_components(matrix, False)[0]
     ends = [int(degree.argmax()), graph.n - 1, 0, *rng.integers(graph.n, size=trials).tolist()]
     for trial, u in enumerate(ends[:trials]):
         near = matrix.indices[matrix.indptr[u] : matrix.indptr[u + 1]]
@@ -136,7 +142,8 @@ def _of_lengths(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Ite
     """The extremes go a little further, and other edges far beyond them."""
     if not graph.weighted or not len(weight := graph.weight):
         return
-    least, most = float(weight[weight > 0].min(initial=max(weight.max(), 1))), float(weight.max()) or 1.0
+    least = float(weight[weight > 0].min(initial=max(weight.max(), 1)))
+    most = float(weight.max()) or 1.0
     lightest, heaviest = int(weight.argmin()), int(weight.argmax())
     first = [(lightest, float(weight.min()) / _A_LITTLE), (heaviest, most * _A_LITTLE), (0, most * _A_LOT)]
     others = ((int(rng.integers(len(weight))), length) for length in itertools.cycle([least / _A_LOT, most * _A_LOT]))
@@ -164,7 +171,8 @@ def _with_lengths(graph: Graph) -> Graph:
 
 
 def _changed(graph: Graph, change: Change) -> Graph:
-    edges, (low, high) = _own_edges(graph), sorted((change.u, change.v))
+    edges = _own_edges(graph)
+    low, high = sorted((change.u, change.v))
     chunks = [edges.take((edges.u != low) | (edges.v != high))]
     if change.length is not None and graph.ranks.rank == 0:
         chunks.append(Edges(np.array([low]), np.array([high]), np.array([change.length])))

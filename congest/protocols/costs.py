@@ -13,8 +13,11 @@ class Costs:
     """Watches a run from its beginning, beside any log."""
 
     def __init__(self, net: Network) -> None:
-        self._net, watchers = net, net.clock.watchers
-        self._log, watchers.messages, watchers.steps = watchers.messages, self._count, self._note_step
+        self._net = net
+        watchers = net.clock.watchers
+        self._log = watchers.messages
+        watchers.messages = self._count
+        watchers.steps = self._note_step
         #: The pairs of ids on which this rank has sent, and the messages of each.
         self._edges, self._messages = KeyIndex(), np.zeros(0, np.int64)
         #: For each own vertex, the rounds that it slept through before the last program, and during that.
@@ -35,7 +38,8 @@ class Costs:
         # The engine may run a step of its own a second time.
         if began >= self._ended:
             self._slept_before = self._slept_before + self._slept + np.maximum(self._ended - self._halted, 0)
-            self._ended, self._slept = self._net.clock.ledger.now, slept
+            self._ended = self._net.clock.ledger.now
+            self._slept = slept
             self._halted = np.where(halted < NEVER, began + halted, NEVER)
 
     def figures(self) -> dict[str, float]:

@@ -54,9 +54,12 @@ class Declaration:
 
             parameters = {p.name: p for p in [*parameters_of(run), *parameters]}.values()  # type: ignore[assignment]
             doc = doc or vars(run).get("__doc__") or ""
-        self.name, self.parameters, self.quality = name, tuple(parameters), tuple(quality)
+        self.name = name
+        self.parameters = tuple(parameters)
+        self.quality = tuple(quality)
         check_selectors(self.parameters)
-        self.doc, self.__name__ = inspect.cleandoc(doc), name
+        self.doc = inspect.cleandoc(doc)
+        self.__name__ = name
         self.hooks: dict[str, Hook] = {"run": run, "measure": measure, "verify": verify, "plot": plot}
         self.reliable = reliable
         self.conductances = conductances
@@ -102,7 +105,8 @@ class Declaration:
         self.check_faults(net)
         if len(values) > len(self.parameters):
             raise InputError(f"{self.name} has only the parameters {self.names}.")
-        body, given = self.hook("run"), dict(zip(self.names, values, strict=False), **given)
+        body = self.hook("run")
+        given = dict(zip(self.names, values, strict=False), **given)
         # The function may have keywords of its own, which the declaration does not offer to users.
         offered = (given.keys() - self.names) & inspect.signature(body).parameters.keys()
         own = {name: given.pop(name) for name in offered}

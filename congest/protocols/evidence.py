@@ -89,7 +89,8 @@ def _check_outputs(graph: WholeGraph, before: Rows, after: Rows, is_blind: Array
     owners = ["vertex"] if "vertex" in before else ["u", "v"]
     if not before.keys() & after.keys() >= {*owners}:
         return 0
-    is_blind, sides = np.append(is_blind, False), []
+    is_blind = np.append(is_blind, False)
+    sides = []
     for table in (before, after):
         kept = np.all([is_blind[np.minimum(table[name], graph.n)] for name in owners], axis=0)
         cells = zip(*(table[name][kept].tolist() for name in table), strict=True)

@@ -75,7 +75,8 @@ def _from_file(name: str) -> Protocol:
     from congest.steps.node import Node
 
     file = file_of(name)
-    wanted, module = name[len(file) + 1 :], module_in(file)
+    wanted = name[len(file) + 1 :]
+    module = module_in(file)
     plugged = {point.value.split(":")[0] for point in installed().values()}
     imported = [id(value) for home in plugged & sys.modules.keys() for value in vars(sys.modules[home]).values()]
     found: dict[str, Protocol | type[Node]] = {
@@ -102,5 +103,6 @@ def _from_file(name: str) -> Protocol:
             f"{file} holds several protocols: {', '.join(found)}. Choose one, as in {file}:{[*found][-1]}."
         )
     declared = as_protocol(found[wanted] if wanted else found.popitem()[1])
-    declared.limited, declared.source = True, f"SHA-256 {hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]}"
+    declared.limited = True
+    declared.source = f"SHA-256 {hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]}"
     return declared

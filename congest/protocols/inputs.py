@@ -20,7 +20,8 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     """From an array by id, a dict by label, a table's path or a result. Collective."""
     name, kind = parameter.flag, parameter.per_vertex
     if isinstance(given, str | os.PathLike) and given is not parameter.default:
-        name, ((labels,), values) = os.fspath(given), _read(graph, os.fspath(given), parameter)
+        name = os.fspath(given)
+        (labels,), values = _read(graph, os.fspath(given), parameter)
     elif isinstance(given, Result):
         whole = gathered(given, everywhere=True)
         if not {"vertex", parameter.name} <= whole.table.columns.keys():
@@ -29,7 +30,8 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
         if kind is Vertex:
             values = [None if v is None or v < 0 else whole.labels[v] for v in values]
     elif isinstance(given, Mapping) or hasattr(given, "to_dict"):
-        labels, values = list(given.keys()), [value for _, value in given.items()]
+        labels = list(given.keys())
+        values = [value for _, value in given.items()]
     elif isinstance(given, list | tuple) and len(given) == graph.n:
         return np.fromiter(given, object, graph.n)[graph.ids]
     elif not isinstance(given, list | tuple) and np.ndim(given) == 0:
@@ -41,7 +43,9 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     ids = graph.find(labels) if graph.origin.is_part else _ids(graph, labels, name)
     if not (kept := ids >= 0).all():
         notice(f"{name}: ignored {(~kept).sum():,} of its vertices, which are not in the largest component.")
-        ids, labels, values = ids[kept], [*itertools.compress(labels, kept)], [*itertools.compress(values, kept)]
+        ids = ids[kept]
+        labels = [*itertools.compress(labels, kept)]
+        values = [*itertools.compress(values, kept)]
     if (listed := np.bincount(ids, minlength=graph.n)).max() > 1:
         raise InputError(f"{name} lists the vertex {labels[ids.tolist().index(int(listed.argmax()))]} twice.")
     if parameter.default is REQUIRED and listed.min() == 0:
@@ -69,7 +73,8 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
         pair for pair, x in zip(listed, values, strict=True) if pair in rows and not _is_same(x, values[rows[pair]])
     ]
     _refuse_any(graph, clashes, f"{name} has two values for the edge")
-    own, ids = _pairs(graph.ids[graph.tail], graph.neighbor_ids()), set(graph.ids.tolist())
+    own = _pairs(graph.ids[graph.tail], graph.neighbor_ids())
+    ids = set(graph.ids.tolist())
     _refuse_any(graph, [pair for pair in rows.keys() - own if pair[0] in ids], f"{name}: the graph has no edge")
     if parameter.default is REQUIRED:
         _refuse_any(graph, [*{*own} - rows.keys()], f"{name} has no default, and no value for the edge")

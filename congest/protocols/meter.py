@@ -30,7 +30,8 @@ class Meter:
 
     def read(self) -> tuple[dict[str, float], list[dict[str, float]]]:
         """The slowest rank's seconds, and what each rank held and sent. Collective."""
-        graph, stats = self._graph, Statistics(self._graph.ranks)
+        graph = self._graph
+        stats = Statistics(self._graph.ranks)
         elapsed = time.perf_counter() - self._started
         usage = {
             "vertices": graph.size,

@@ -64,7 +64,8 @@ class _Answer:
 
 
 def _mis(answer: _Answer) -> str:
-    graph, given = answer.graph, answer.column("member")
+    graph = answer.graph
+    given = answer.column("member")
     is_odd = np.array([value not in (True, False) for value in given], bool) & answer.is_alive
     answer.refuse(is_odd, lambda v: f"{graph.name(v)} has the member {given[v]!r}, which is neither True nor False.")
     member = given.astype(bool)
@@ -76,10 +77,12 @@ def _mis(answer: _Answer) -> str:
 
 
 def _coloring(answer: _Answer) -> str:
-    graph, color = answer.graph, answer.column("color")
+    graph = answer.graph
+    color = answer.column("color")
     clashes = np.asarray(color[graph.u] == color[graph.v], bool)
     answer.refuse(clashes, lambda e: f"both ends of {answer.edge(e)} have the color {color[graph.u[e]]}.")
-    most, seen = answer.max_degree + 1, set()
+    most = answer.max_degree + 1
+    seen = set()
     for vertex in np.flatnonzero(answer.is_alive):
         seen.add(color[vertex])
         if len(seen) > most:
@@ -92,7 +95,9 @@ def _coloring(answer: _Answer) -> str:
 
 def _leader(answer: _Answer) -> str:
     """Each vertex names its leader's id, or says by True or False whether it is the leader."""
-    graph, given, piece = answer.graph, answer.column("leader"), answer.components()
+    graph = answer.graph
+    given = answer.column("leader")
+    piece = answer.components()
     if all(isinstance(value, bool) for value in given[answer.is_alive]):
         is_leader = given.astype(bool)
         count = np.bincount(piece, is_leader)[piece].astype(int)
@@ -115,7 +120,8 @@ def _leader(answer: _Answer) -> str:
 
 def _bfs(answer: _Answer) -> str:
     """A vertex that is not reached has None, -1 or infinity."""
-    graph, given = answer.graph, answer.column("hops", may_lack=True)
+    graph = answer.graph
+    given = answer.column("hops", may_lack=True)
     true = dijkstra(graph.matrix(), indices=0, unweighted=True)
     hops = [math.inf if value is None or value == -1 or value != value else value for value in given]
 
@@ -128,7 +134,8 @@ def _bfs(answer: _Answer) -> str:
 
 
 def _matching(answer: _Answer) -> str:
-    graph, kept = answer.graph, answer.edges()
+    graph = answer.graph
+    kept = answer.edges()
     mates = np.bincount(np.append(graph.u[kept], graph.v[kept]), minlength=graph.n)
     answer.refuse(mates > 1, lambda v: f"{graph.name(v)} is on {mates[v]} edges of the matching.")
     is_free = mates[graph.u] + mates[graph.v] == 0
@@ -137,7 +144,8 @@ def _matching(answer: _Answer) -> str:
 
 
 def _spanning_tree(answer: _Answer) -> str:
-    graph, kept = answer.graph, answer.edges()
+    graph = answer.graph
+    kept = answer.edges()
     piece = answer.components(kept)
     answer.refuse(piece[graph.u] != piece[graph.v], lambda e: f"the tree does not join the ends of {answer.edge(e)}.")
     answer.refuse(kept & ~_lightest_forest(graph, [~kept]), lambda e: f"{answer.edge(e)} closes a cycle in the tree.")
@@ -146,7 +154,8 @@ def _spanning_tree(answer: _Answer) -> str:
 
 def _mst(answer: _Answer) -> str:
     _spanning_tree(answer)
-    graph, kept = answer.graph, answer.edges()
+    graph = answer.graph
+    kept = answer.edges()
     # Among equal lengths the result's own edges go first, so this is the result if that is minimal.
     best = _lightest_forest(graph, [~kept, graph.weight])
 
@@ -160,7 +169,8 @@ def _mst(answer: _Answer) -> str:
 
 def _lightest_forest(graph: WholeGraph, keys: list[Array]) -> Array:
     """A mask of the edges that Kruskal's algorithm takes, in the order of some keys, of which the last counts most."""
-    order, place = np.lexsort(keys), np.empty(len(graph.u))
+    order = np.lexsort(keys)
+    place = np.empty(len(graph.u))
     place[order] = np.arange(len(order)) + 1
     return np.isin(place, minimum_spanning_tree(graph.matrix(weight=place)).data)
 

@@ -31,7 +31,11 @@ class Recording:
     def __init__(
         self, name: str, graph: Graph, options: LogOptions, run: RunOptions, files: OutputOptions, staging: Staging
     ) -> None:
-        self._name, self._graph, self._options, self._files, self._staging = name, graph, options, files, staging
+        self._name = name
+        self._graph = graph
+        self._options = options
+        self._files = files
+        self._staging = staging
         self._clock: Clock | None = None
         self.log: Log | None = None
         self._replay: Replay | None = None
@@ -87,7 +91,8 @@ class Recording:
 
     @contextlib.contextmanager
     def of_run(self) -> Iterator[None]:
-        ranks, is_written = self._graph.ranks, self._options.path or self._options.replay or self._files.trace
+        ranks = self._graph.ranks
+        is_written = self._options.path or self._options.replay or self._files.trace
         with termination.deferred() if is_written else contextlib.nullcontext():
             try:
                 with ranks.together():

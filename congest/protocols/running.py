@@ -47,13 +47,15 @@ def call(protocol: Declaration, graph: Any, arguments: dict[str, Any]) -> Result
     with ranks.together():
         if isinstance(graph, Graph) and not graph.ranks.are_those_of(ranks):
             raise InputError("the graph was loaded on other ranks than those of comm=. Pass comm= to congest.load.")
-        reading, own = GraphOptions.table(), protocol.names
+        reading = GraphOptions.table()
+        own = protocol.names
         refuse_unknown("argument", arguments, [*own, *reading, *RunOptions.table(), *LogOptions.table(), *_PLACES])
         params = protocol.bind({name: arguments[name] for name in own if name in arguments})
         given = {name: arguments[name] for name in reading if name in arguments}
         if isinstance(graph, Graph) and given:
             raise InputError(f"the graph is already loaded, so pass {', '.join(given)} to congest.load.")
-        options, gather = RunOptions.among(arguments), arguments.get("gather", True)
+        options = RunOptions.among(arguments)
+        gather = arguments.get("gather", True)
         agree(
             ranks, {"the graph": "a loaded one" if isinstance(graph, Graph) else "one to load", "gather": bool(gather)}
         )
@@ -175,7 +177,8 @@ def _run(
 
     given = {parameter.name: arguments[parameter.name] for parameter in protocol.parameters if parameter.per_vertex}
     inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
-    used, conditions = net.clock.programs.used, net.clock.conditions
+    used = net.clock.programs.used
+    conditions = net.clock.conditions
     crashed = net.stats.sum(conditions.crash_rounds(graph.ids) < NEVER) if conditions.options.crash else 0
     run = Run(
         protocol=protocol,
@@ -229,7 +232,8 @@ def _measure(protocol: Declaration, result: Result, run: Run) -> None:
 
 def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
     """With its tables sorted across the ranks, and the rows of crashed vertices empty."""
-    ranks, rows = run.graph.ranks, result.table
+    ranks = run.graph.ranks
+    rows = result.table
     if run.faults["crashed"] and "vertex" in rows.ids:
         rows = blanked(rows, crashes.crash_rounds(rows.columns["vertex"]) < NEVER)
     rows = sorted_across(rows, ranks)
@@ -244,7 +248,9 @@ def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
 
 
 def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
-    whole, rows, outcome = gather_graph(graph), gathered(result, everywhere=False), None
+    whole = gather_graph(graph)
+    rows = gathered(result, everywhere=False)
+    outcome = None
     if graph.ranks.rank == 0:
         try:
             said = within(None, functools.partial(verifier, whole, rows))

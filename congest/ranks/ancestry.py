@@ -23,7 +23,8 @@ def parent_of(pid: int) -> int:
 
 def heirs_of(variable: str) -> Iterator[int]:
     """From the parent up, the ancestors that were started with the same value of a launcher's variable."""
-    setting, pid = f"{variable}={os.environ.get(variable)}", os.getppid()
+    setting = f"{variable}={os.environ.get(variable)}"
+    pid = os.getppid()
     while setting in _read(pid, "environ").split("\0") and not _LAUNCHERS.fullmatch(_read(pid, "comm").strip()):
         yield pid
         pid = parent_of(pid)

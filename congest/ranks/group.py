@@ -118,7 +118,8 @@ class Ranks:
             self.bytes_sent += rows.nbytes - int(lengths[self.rank])
         data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
         overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        stated, kind = self._state(purpose), row_type(rows)
+        stated = self._state(purpose)
+        kind = row_type(rows)
         self._outgoing[:, packing.ROW_TYPE] = kind
         self._transport.all_to_all(self._outgoing, self._incoming)
         headers = self._headers(self._incoming, stated)
@@ -182,7 +183,8 @@ class Ranks:
             f"the ranks have fallen out of step: rank 0 is at {first[0]}, but rank {rank} at {other[0]}. Every rank "
             "must make the same calls in the same order, whatever its own arrays hold."
         )
-        self.reporter, self._agreed = 0, error
+        self.reporter = 0
+        self._agreed = error
         raise _PeerFailedError((error, 1)) if self._depth else error
 
     def _among_all(self, value: object) -> list[Any]:
@@ -282,7 +284,8 @@ class Ranks:
 
         A block that is a `step` of a protocol gives its name, in which all ranks must agree.
         """
-        outer, outer_step = _CALLING.get(), self._step
+        outer = _CALLING.get()
+        outer_step = self._step
         speaks = notices.speaks() if self._speaks is None else self._speaks
         calling, speaking = _CALLING.set(self), notices.SPEAKS.set(speaks)
         self._step = step or outer_step
@@ -356,7 +359,8 @@ class Ranks:
 
     def guard_exit(self, transport: Transport) -> None:
         """A script that crashes or returns on one rank must not leave the others waiting."""
-        usual, pid = sys.excepthook, os.getpid()
+        usual = sys.excepthook
+        pid = os.getpid()
 
         def crash(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
             if error is not self._agreed or self.rank == self.reporter:

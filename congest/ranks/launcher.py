@@ -65,7 +65,8 @@ def launch() -> Launch:
 @functools.cache
 def _is_inherited(variable: str, pid: int) -> bool:
     """A wrapper, such as a shell script or `time`, hands its rank on. A process that uses MPI itself does not."""
-    env, heirs = os.environ, list(ancestry.heirs_of(variable))
+    env = os.environ
+    heirs = list(ancestry.heirs_of(variable))
     if any(map(ancestry.has_loaded_mpi, heirs)):
         return True
     if variable == "PMI_RANK" and env.get("PMI_FD", "").isdigit() and not _is_socket(int(env["PMI_FD"])):
@@ -85,7 +86,8 @@ def _is_socket(descriptor: int) -> bool:
 
 def ranks_on_this_host() -> int:
     """By the launcher's word. Where it is silent, the ranks are taken to be spread evenly."""
-    env, size = os.environ, launch().size
+    env = os.environ
+    size = launch().size
     told = [int(env[name]) for name in _ON_THIS_HOST if env.get(name, "").isdigit() and size != 1]
     hosts = int(env["SLURM_STEP_NUM_NODES"]) if env.get("SLURM_STEP_NUM_NODES", "").isdigit() else 1
     return max(1, told[0] if told else (size or 1) // max(1, hosts))

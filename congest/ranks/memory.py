@@ -27,7 +27,10 @@ def cgroup_limits(process: Path) -> Iterator[int]:
     with contextlib.suppress(OSError):
         groups = [line.split(":", 2)[1:] for line in (process / "cgroup").read_text().splitlines()]
         for fields in map(str.split, (process / "mountinfo").read_text().splitlines()):
-            root, mount, kind, options = fields[3], fields[4], fields[-3], fields[-1].split(",")
+            root = fields[3]
+            mount = fields[4]
+            kind = fields[-3]
+            options = fields[-1].split(",")
             if kind != "cgroup2" and (kind != "cgroup" or "memory" not in options):
                 continue
             controller, name = ("", "memory.max") if kind == "cgroup2" else ("memory", "memory.limit_in_bytes")
@@ -56,7 +59,8 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
     for flag, kind, used in (("-v", resource.RLIMIT_AS, "VmSize"), ("-d", resource.RLIMIT_DATA, "VmData")):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            each, left = needed / local, max(0, limit - _status_bytes(used))
+            each = needed / local
+            left = max(0, limit - _status_bytes(used))
             if each > left:
                 raise InputError(
                     f"{what} needs about {_size(each)} of memory in each process, and `ulimit {flag}` leaves "

@@ -164,7 +164,8 @@ class Transport:
 
     def _swap(self, outgoing: Array, incoming: Array) -> Callable[[], bool]:
         """Among few ranks, sending just the used part of each slot takes half as long as MPI's all-to-all."""
-        comm, requests = self._comm, []
+        comm = self._comm
+        requests = []
         self.slots_sent += self.size - 1
         if self._sparse:
             return comm.Ialltoall(outgoing, incoming).Test
@@ -181,9 +182,12 @@ class Transport:
         This is the nonblocking consensus of Hoefler, Siebert and Lumsdaine: a rank joins the reduction once its
         synchronous sends are received, so when the reduction ends, nothing is on its way.
         """
-        mpi, comm, status = self._mpi, self._comm, self._mpi.Status()
+        mpi = self._mpi
+        comm = self._comm
+        status = self._mpi.Status()
         # A rank is at most one swap ahead of another, so two tags tell the swaps apart.
-        tag, peers = 1 + self.swaps % 2, [peer for peer in outgoing[:, 1].nonzero()[0].tolist() if peer != self.rank]
+        tag = 1 + self.swaps % 2
+        peers = [peer for peer in outgoing[:, 1].nonzero()[0].tolist() if peer != self.rank]
         dense = len(peers) > max(FEW_PEERS, self.size // 4)
         requests = [] if dense else [comm.Issend(outgoing[peer], peer, tag) for peer in peers]
         self.slots_sent += len(requests)
@@ -202,7 +206,9 @@ class Transport:
         if peaks[2]:
             yield from iter(self._swap(outgoing, incoming), None)
         incoming[:, 2:5] = 0
-        incoming[0, 2:5], incoming[0, 0], incoming[0, 5] = sums, peaks[0], peaks[1]
+        incoming[0, 2:5] = sums
+        incoming[0, 0] = peaks[0]
+        incoming[0, 5] = peaks[1]
         incoming[:, packing.PURPOSE], incoming[0, packing.PURPOSE] = peaks[3], -peaks[4]
         yield True
 

@@ -36,7 +36,8 @@ class Portable(NamedTuple):
         try:
             arguments, state = pickle.loads(base64.b64decode(self.state))
         except Exception:
-            arguments, state = (self.message,), None
+            arguments = (self.message,)
+            state = None
         # The class's own `__init__` may take other arguments than those that it keeps.
         error = _built_in(kind).__new__(kind, *arguments)
         _built_in(kind).__init__(error, *arguments)

@@ -116,7 +116,8 @@ def _serve(folder: Path) -> None:
     handler = _Notices()
     ranks = world()
     failure = value = None
-    log.handlers, log.propagate = [handler], False
+    log.handlers = [handler]
+    log.propagate = False
     try:
         with ranks.together():
             sys.path[:], cells, files, call = pickle.loads((folder / "job").read_bytes())

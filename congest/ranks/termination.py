@@ -40,7 +40,8 @@ def deferred() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        was_due, _is_deferring = is_due(), False
+        was_due = is_due()
+        _is_deferring = False
         if was_due:
             signal.raise_signal(signal.SIGTERM)
 

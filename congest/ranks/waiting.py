@@ -35,9 +35,11 @@ def wait_for_call(done: Callable[[], bool], me: int, members: Sequence[int], lau
     if wait(done, 0.5):
         return
     with presence.shown(me, "waiting"):
-        patience, told = LATE_SECONDS, False
+        patience = LATE_SECONDS
+        told = False
         while not wait(done, patience):
-            patience, others = 1.0, [rank for rank in members if rank != me]
+            patience = 1.0
+            others = [rank for rank in members if rank != me]
             missing = [rank for rank in others if not presence.shows(rank, "waiting")]
             if ended := [rank for rank in missing if presence.shows(rank, "ended")]:
                 raise InputError(f"rank {me} made a call, but {_named(ended)} ended without making it. {_ADVICE}")

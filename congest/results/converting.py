@@ -42,7 +42,8 @@ def write_binary(graph: Graph, path: PathLike) -> None:
 
 def _sections(graph: Graph) -> list[Iterator[bytes]]:
     """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
-    ranks, labels = graph.ranks, graph.origin.labels
+    ranks = graph.ranks
+    labels = graph.origin.labels
     header: dict[str, int | str | list[str]] = {
         "format": FORMAT_VERSION,
         "n": graph.n,
@@ -72,7 +73,8 @@ def _sections(graph: Graph) -> list[Iterator[bytes]]:
         for start in range(0, graph.indptr[-1], CHUNK_EDGES):
             part = slice(start, start + CHUNK_EDGES)
             records = np.empty(len(graph.tail[part]), edge_record(graph.weighted))
-            records["u"], records["v"] = graph.ids[graph.tail[part]], graph.neighbor_ids(part)
+            records["u"] = graph.ids[graph.tail[part]]
+            records["v"] = graph.neighbor_ids(part)
             if graph.weighted:
                 records["weight"] = graph.lengths[part]
             yield records[records["u"] < records["v"]].tobytes()

@@ -73,7 +73,8 @@ def _labels(run: Run, ids: Array) -> pa.Array:
 
 def arrow_table(run: Run) -> pa.Table:
     """This rank's rows in the input's labels, with the same types on every rank. Collective."""
-    table, columns = run.rows, {}
+    table = run.rows
+    columns = {}
     for name, values in as_stored(table).items():
         if name in table.hidden:
             continue
@@ -86,11 +87,13 @@ def arrow_table(run: Run) -> pa.Table:
 
 def _csv_cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
     """A column as CSV text, and how many of its cells were guarded."""
-    text, guarded = column.cast(pa.large_string()), 0
+    text = column.cast(pa.large_string())
+    guarded = 0
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         if guard:
             risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, NUMERAL))
-            text, guarded = pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text), pc.sum(risky).as_py() or 0
+            text = pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+            guarded = pc.sum(risky).as_py() or 0
         quoted = pc.replace_substring_regex(pc.replace_substring(text, '"', '""'), r"(?s)^(.*)$", r'"\1"')
         text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
     return text, guarded
@@ -122,7 +125,8 @@ def csv_header(names: list[str]) -> bytes:
 
 def write_csv(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, raw_labels: bool) -> str:
     """Returns the file's SHA-256 on rank 0. Collective."""
-    guarded, digest = 0, hashlib.sha256()
+    guarded = 0
+    digest = hashlib.sha256()
 
     def pieces() -> Iterator[bytes]:
         nonlocal guarded
@@ -151,7 +155,8 @@ class ParquetRows:
     def __init__(self, stream: IO[bytes], schema: pa.Schema) -> None:
         import pyarrow.parquet as pq
 
-        self._writer, self._waiting = pq.ParquetWriter(stream, schema), pa.Table.from_batches([], schema)
+        self._writer = pq.ParquetWriter(stream, schema)
+        self._waiting = pa.Table.from_batches([], schema)
 
     def add(self, table: pa.Table) -> None:
         self._waiting = pa.concat_tables([self._waiting, table])

@@ -39,7 +39,8 @@ class Export:
     positions: Array | None = None
 
     def write(self, path: PathLike, staging: Staging) -> None:
-        name, suffix = os.fspath(path), Path(path).suffix.lower()
+        name = os.fspath(path)
+        suffix = Path(path).suffix.lower()
         with staging.open(path) as stream:
             if suffix in (".csv", ".parquet"):
                 self._table(stream, name, suffix)
@@ -81,7 +82,8 @@ class Export:
         texts = [str(label) for label in self.labels]
         if unfit := [text for text in texts if not text or re.search(r"[\r\n]", text)]:
             raise InputError(f"{name}: an edge list cannot hold the label {unfit[0]!r}. Write .graphml or .csv.")
-        cells, alone = pa.array(texts, pa.string()), self._isolated()
+        cells = pa.array(texts, pa.string())
+        alone = self._isolated()
         odd = next((text for text in texts if re.search(r'[\s#\x00-\x1f]|^["%]', text)), None)
         if odd is None and len(alone) == 0 and self._reads_back(name, texts, next(self._edge_lines(cells), b"")):
             yield from self._edge_lines(cells)
@@ -111,20 +113,23 @@ class Export:
                 found = read_whole(GraphFile(name, GraphOptions(), first_lines))
         except InputError:
             return False
-        labels, count = [*map(str, found.labels.of(np.arange(found.n)))], first_lines.count(b"\n")
+        labels = [*map(str, found.labels.of(np.arange(found.n)))]
+        count = first_lines.count(b"\n")
         read = [labels[end] for edges in found.chunks for end in np.column_stack([edges.u, edges.v]).ravel().tolist()]
         written = [texts[end] for end in np.column_stack([self.u[:count], self.v[:count]]).ravel().tolist()]
         is_weighted = found.chunks[0].weight is not None if found.chunks else False
         return read == written and found.n == len(set(written)) and is_weighted == bool(self._weights())
 
     def _mtx(self, name: str) -> Iterator[bytes]:
-        n, kind = len(self.labels), "real" if self._weights() else "pattern"
+        n = len(self.labels)
+        kind = "real" if self._weights() else "pattern"
         yield f"%%MatrixMarket matrix coordinate {kind} symmetric\n{n} {n} {len(self.u)}\n".encode()
         low, high = np.minimum(self.u, self.v) + 1, np.maximum(self.u, self.v) + 1
         yield from _lines(len(low), high, " ", low, *(x for w in self._weights() for x in (" ", w)))
 
     def _metis(self, name: str) -> Iterator[bytes]:
-        n, weights = len(self.labels), [w for w in self._weights() if (w != 1).any()]
+        n = len(self.labels)
+        weights = [w for w in self._weights() if (w != 1).any()]
         if odd := [x for w in weights for x in w[(w < 1) | (w % 1 != 0) | (w >= 2**31)][:1]]:
             raise InputError(
                 f"{name}: METIS takes whole weights from 1 to 2^31 - 1, and one is {odd[0]:g}. Pass --unweighted, or "

@@ -55,7 +55,8 @@ class Log:
         if self.vertices is not None:
             n = self._graph.n
             ends = np.isin(sent.sender % n, self.vertices) | np.isin(sent.receiver % n, self.vertices)
-            sent, messages = _taken(sent, ends), self._graph.ranks.total(ends.sum())
+            sent = _taken(sent, ends)
+            messages = self._graph.ranks.total(ends.sum())
         self.total += messages
         if self.total > most:
             return
@@ -105,7 +106,9 @@ class Log:
         if not self._waiting:
             return
         own = pa.concat_tables([_rows(self._graph.n, self._fate, *batch) for batch in self._waiting])
-        self._waiting, self._count, ranks = [], 0, self._graph.ranks
+        self._waiting = []
+        self._count = 0
+        ranks = self._graph.ranks
         parts = [own] if ranks.size == 1 else [*map(_unpacked, encoding.in_turn(ranks, iter([_packed(own)])))]
         self._write(pa.concat_tables(parts) if ranks.rank == 0 else own[:0])
 
@@ -159,7 +162,9 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
     if sent is None or len(sent.row) == 0:
         none = np.empty(0, np.int64)
         return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer", *fate], none) | {"fields": pa.array([], pa.string())})
-    texts, rows, bits = [], [], np.empty(len(sent.words), np.int64)
+    texts = []
+    rows = []
+    bits = np.empty(len(sent.words), np.int64)
     for kind, which, words in _by_kind(sent):
         parts = [pa.repeat(f"kind={kind.name}", len(which))] if kind.name is not None else []
         for i, name in enumerate(kind.layout.fields):
@@ -169,7 +174,8 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
         rows.append(which)
         bits[which] = kind.bits
     fields = pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows))[sent.row])
-    (layer, sender), count = np.divmod(sent.sender, n), len(sent.row)
+    layer, sender = np.divmod(sent.sender, n)
+    count = len(sent.row)
     if layer.any():
         named = pc.binary_join_element_wise("layer=", pa.array(layer).cast(pa.string()), " ", fields, "")
         fields = pc.if_else(layer > 0, pc.utf8_rtrim(named, " "), fields)

@@ -76,7 +76,9 @@ def write(
             # Matplotlib takes a second to load.
             from congest.results import plots
 
-            graph, frames, result = gather_graph(run.graph), film.gather() if film else [], whole()
+            graph = gather_graph(run.graph)
+            frames = film.gather() if film else []
+            result = whole()
             if files.plot is not None and ranks.rank == 0:
                 with staging.open(files.plot) as stream:
                     plots.plot(graph, run, result, files.color, stream, Path(files.plot).suffix.lower()[1:])
@@ -96,7 +98,8 @@ def _write_table(run: Run, path: PathLike, staging: Staging, record: Record | No
     # Arrow takes time to load.
     from congest.results import encoding
 
-    ranks, table = run.graph.ranks, encoding.arrow_table(run)
+    ranks = run.graph.ranks
+    table = encoding.arrow_table(run)
     with staging.open_on_first(ranks, path) as stream:
         if Path(path).suffix.lower() == ".parquet":
             encoding.write_parquet(ranks, table, stream, {b"congest": json.dumps(record).encode()} if record else {})
@@ -112,7 +115,8 @@ def _export(run: Run, path: PathLike, staging: Staging) -> None:
 
     graph, rows = run.graph, run.rows
     check_is_table_of_edges(path, {"u", "v"} <= {*rows.ids})
-    columns, labels = collected(rows, graph.ranks, False).columns, gather_labels(graph, False)
+    columns = collected(rows, graph.ranks, False).columns
+    labels = gather_labels(graph, False)
     if graph.ranks.rank == 0:
         values = {name: column for name, column in columns.items() if name not in (*rows.ids, *rows.hidden)}
         places = graph.origin.positions() if graph.origin.positions and not run.added else None

@@ -97,7 +97,8 @@ def _of_vertices(graph: WholeGraph, table: Table, name: str | None) -> Coloring:
     name = name or "vertex"
     vertices, first = np.unique(table.columns["vertex"], return_index=True)
     coloring = Coloring(name, table.columns[name][first], graph.labels if name in table.ids else None)
-    rgb, coloring.rgb = coloring.rgb, np.full((graph.n, 3), 0.85)
+    rgb = coloring.rgb
+    coloring.rgb = np.full((graph.n, 3), 0.85)
     coloring.rgb[vertices] = rgb
     return coloring
 

@@ -18,7 +18,8 @@ from congest.steps.running import run_program
 
 def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **arguments: Any) -> Result:
     """A row for each vertex; or for each edge that either end kept, with any other outputs in the table "vertices"."""
-    outcome, graph = run_program(net, program, arguments, last=last), net.graph
+    outcome = run_program(net, program, arguments, last=last)
+    graph = net.graph
     vertices = Table.of_vertices(net, outcome.columns, ids=ids_among(program))
     if outcome.edges is None:
         return Result(vertices)
@@ -34,11 +35,15 @@ def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **argume
 
 def _agreed(net: Network, edges: Table, name: str, u: Array, v: Array, values: Array) -> Array:
     """A column for the rows of `edges`, from the values that the ends `u` gave to their edges to `v`. Collective."""
-    ranks, is_given = net.graph.ranks, np.array([value is not None for value in values], bool)
-    u, v, values = u[is_given], v[is_given], common_type(ranks, values[is_given])
+    ranks = net.graph.ranks
+    is_given = np.array([value is not None for value in values], bool)
+    u = u[is_given]
+    v = v[is_given]
+    values = common_type(ranks, values[is_given])
     u, v, values = ranks.route(net.graph.placement.partition.owner(np.minimum(u, v)), u, v, values)
     rows = np.searchsorted(edges.columns["u"] << 32 | edges.columns["v"], np.minimum(u, v) << 32 | np.maximum(u, v))
-    column, clashes = np.full(len(edges), None), []
+    column = np.full(len(edges), None)
+    clashes = []
     column[rows[u < v]] = values[u < v]
     for row, high, low, value in zip(*(x[u > v].tolist() for x in (rows, u, v, values)), strict=True):
         # By their texts, so that NaN agrees with itself.

@@ -61,7 +61,9 @@ def read_record(name: str, embedded: str | None) -> Record | None:
         return None
     try:
         record: Record = json.loads(embedded or sidecar.read_bytes())
-        newer, _, _ = record["format"] > FORMAT_VERSION, record["graph"], record["counts"]["rounds"]
+        newer = record["format"] > FORMAT_VERSION
+        _ = record["graph"]
+        _ = record["counts"]["rounds"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"the record of {name if embedded else sidecar} is damaged.") from None
     if newer:

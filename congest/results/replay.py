@@ -51,15 +51,19 @@ class Replay:
         self._phase: tuple[tuple[str, int], bool] | None = None
 
     def watch(self, clock: Clock) -> None:
-        self._clock, watchers = clock, clock.watchers
-        self._other, watchers.messages = watchers.messages, self._record
-        watchers.states, watchers.overload = self._states.watch if self._whole else None, self._overloads.append
+        self._clock = clock
+        watchers = clock.watchers
+        self._other = watchers.messages
+        watchers.messages = self._record
+        watchers.states = self._states.watch if self._whole else None
+        watchers.overload = self._overloads.append
 
     def _record(self, round: int, overlay: bool, messages: int, sent: Sent) -> None:
         if self._other:
             self._other(round, overlay, messages, sent)
         if (phase := (self._clock.watchers.phase, overlay)) != self._phase:
-            name, self._phase = phase[0][0], phase
+            name = phase[0][0]
+            self._phase = phase
             self._phases.append(
                 (round, (_PHASES.get(name, name) or self._name) + (" on an overlay" if overlay else ""))
             )
@@ -74,8 +78,11 @@ class Replay:
     def page(self, title: str, table: Table | None, color: str | None, error: Exception | None = None) -> str:
         """On rank 0, which has the whole `table`. Collective."""
         self._log.close()
-        ranks, ledger = self._graph.ranks, self._clock.ledger
-        graph, states, sources = gather_graph(self._graph), self._states.gather(ranks), self._states.sources(ranks)
+        ranks = self._graph.ranks
+        ledger = self._clock.ledger
+        graph = gather_graph(self._graph)
+        states = self._states.gather(ranks)
+        sources = self._states.sources(ranks)
         failure = None if error is None else _failure(error, ledger.delivered, graph.n, graph.labels)
         if failure and self._overloads and len(failure["ends"]) == 2:
             own = [row for sent in self._overloads[-1:] for row in described(graph.n, sent, *failure["ends"])]
@@ -95,7 +102,8 @@ class Replay:
         u, v = _among(ids, graph.u, graph.v)
         places = laid_out(len(ids), u, v) if graph.positions is None else graph.positions[ids]
         places = (places - places.min(axis=0)) / max(np.ptp(places, axis=0).max(), 1e-300)
-        fields, starts = log["fields"].combine_chunks().dictionary_encode(), run_starts(sent["round"])
+        fields = log["fields"].combine_chunks().dictionary_encode()
+        starts = run_starts(sent["round"])
         arrays = {"x": places[:, 0].astype(np.float32), "y": places[:, 1].astype(np.float32)}
         whole = {"ids": ids, "u": u, "v": v, "starts": np.append(starts, len(log)), "bits": sent["bits"]}
         whole |= {name: positions_in(ids, sent[name]) for name in ("sender", "receiver")}
@@ -139,12 +147,14 @@ class Replay:
         """Within a program, a round is named after the sub-protocol in which most of its senders were."""
         if steps is None or len(rounds) == 0:
             return self._phases
-        codes, starts = steps.at(senders, rounds - 1), run_starts(rounds)
+        codes = steps.at(senders, rounds - 1)
+        starts = run_starts(rounds)
         outer = np.searchsorted([first for first, _ in self._phases], rounds[starts], side="right") - 1
         phases: list[tuple[int, str]] = []
         before = None
         for round, phase, own in zip(rounds[starts].tolist(), outer.tolist(), np.split(codes, starts[1:]), strict=True):
-            name, commonest = self._phases[phase][1], np.bincount(own + 1).argmax() - 1
+            name = self._phases[phase][1]
+            commonest = np.bincount(own + 1).argmax() - 1
             program, _, inner = str(steps.values[commonest]).partition(".")
             if commonest >= 0 and inner and program == name:
                 name = inner if program == self._name else f"{program}: {inner}"

@@ -83,7 +83,8 @@ class Result:
         tables: Mapping[str, Table] | None = None,
         tied_to_graph: bool = False,
     ) -> None:
-        self.table, self.tables = table, dict(tables or {})
+        self.table = table
+        self.tables = dict(tables or {})
         self.figures: dict[str, Any] = dict(figures or {})
         self.bounds: dict[str, Bound] = {}
         #: Sentences for the summary, such as which guarantee is proved and which measured.
@@ -198,7 +199,8 @@ class Result:
         """A NetworkX graph on the input's labels, with the columns as node or edge attributes."""
         import networkx
 
-        graph, columns = networkx.Graph(), {name: values.tolist() for name, values in self._labelled().items()}
+        graph = networkx.Graph()
+        columns = {name: values.tolist() for name, values in self._labelled().items()}
         graph.add_nodes_from(self.labels.tolist())
         for values in zip(*columns.values(), strict=True):
             row = dict(zip(columns, values, strict=True))
@@ -229,7 +231,8 @@ class Result:
         from congest.results import plots
 
         with self._run.graph.ranks.together():
-            graph, whole = gather_graph(self._run.graph), gathered(self, everywhere=False)
+            graph = gather_graph(self._run.graph)
+            whole = gathered(self, everywhere=False)
             if self._run.graph.ranks.rank:
                 return None
             if ax is None:
@@ -247,7 +250,8 @@ class Result:
 
 def _fact(result: Result, name: str) -> Any:
     """One of `_OF_ANY_RUN`."""
-    run, known = run_of(result), vars(result)
+    run = run_of(result)
+    known = vars(result)
     if name in _OF_THE_RUN:
         return getattr(run, name)
     if name == "replay":
@@ -297,8 +301,10 @@ def gathered(result: Result, everywhere: bool) -> Result:
 
 def first_rows(result: Result, count: int = 5) -> str:
     """The beginning of the table as lines of text, for the command. Collective."""
-    graph, table = run_of(result).graph, result.table
-    head, total = collected(table.head(count), graph.ranks, True).head(count), graph.ranks.total(len(table))
+    graph = run_of(result).graph
+    table = result.table
+    head = collected(table.head(count), graph.ranks, True).head(count)
+    total = graph.ranks.total(len(table))
     columns = []
     for name, values in head.columns.items():
         cells = values.tolist()

@@ -84,7 +84,8 @@ class Run:
     @property
     def title(self) -> str:
         """The protocol, the graph and the parameters that the user chose."""
-        params, declared = jsonable(self.shown_params), self.protocol.parameters
+        params = jsonable(self.shown_params)
+        declared = self.protocol.parameters
         chosen = [p.name for p in declared if params[p.name] != jsonable(p.default)]
         given = "".join(f", {name} {_as_typed(params[name])}" for name in chosen if params[name] is not True)
         given += "".join(f", {name}" for name in chosen if params[name] is True)
@@ -93,7 +94,8 @@ class Run:
     @property
     def added_prefix(self) -> str:
         """For the added vertices' labels: one with which no label of the input begins."""
-        labels, prefix = self.graph.origin.labels, "steiner"
+        labels = self.graph.origin.labels
+        prefix = "steiner"
         while isinstance(labels, Names) and any(str(name).startswith(prefix) for name in labels.names):
             prefix = "_" + prefix
         return prefix + ":"

@@ -35,7 +35,8 @@ class States:
     """`watch` is the run's watcher. A change outside the `spans` shows when the next one begins."""
 
     def __init__(self, vertices: list[int] | None, spans: list[tuple[int, int]] | None) -> None:
-        self._vertices, self._spans = None if vertices is None else set(vertices), spans
+        self._vertices = None if vertices is None else set(vertices)
+        self._spans = spans
         #: By name: each vertex's latest value, and each round's changes.
         self._columns: dict[str, tuple[dict[int, Shown], dict[int, dict[int, Shown]]]] = {}
         self._count = 0
@@ -60,7 +61,8 @@ class States:
         (self._waiting.add if snapshot.calls else self._waiting.discard)(vertex)
         for name, given in state.items():
             latest, rounds = self._columns.get(name) or self._columns.setdefault(name, ({}, {}))
-            value, before = shown(given), latest.get(vertex, self)
+            value = shown(given)
+            before = latest.get(vertex, self)
             if type(before) is not type(value) or before != value:
                 changes = rounds.setdefault(round, {})
                 self._count += vertex not in changes

@@ -34,7 +34,8 @@ def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array,
         return columns["u"], columns["v"], columns["weight"], vars(stored.counts)
     if not isinstance(stored, str | os.PathLike):
         raise InputError(f"expected the path of an edge table or a result, not a {type(stored).__name__}.")
-    name, source = os.fspath(stored), open_source(graph.ranks, Path(stored), GraphOptions())
+    name = os.fspath(stored)
+    source = open_source(graph.ranks, Path(stored), GraphOptions())
     record = read_record(name, source.notes)
     if record and record["graph"] != graph.fingerprint():
         raise InputError(

@@ -69,7 +69,8 @@ def _allowance(amount: str, bound: float, meaning: str) -> str:
 
 def _on_time(run: Run, bounds: Mapping[str, tuple[float, str]]) -> list[str]:
     """Say in one sentence how long the run took, and in another what the theory allows."""
-    rounds, ending = run.counts.rounds, _ENDINGS[run.ended]
+    rounds = run.counts.rounds
+    ending = _ENDINGS[run.ended]
     if rounds is None:
         took = f"Its parallel depth was {run.counts.elapsed:,}, {ending}. That is no count of CONGEST rounds."
     else:

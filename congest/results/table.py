@@ -55,7 +55,8 @@ class Table:
         arrays, masked = {"vertex": net.graph.ids.copy()}, {}
         for name, values in columns.items():
             if isinstance(values, Masked):
-                masked[name], values = values, values.numbers
+                masked[name] = values
+                values = values.numbers
             if name == "vertex" or np.shape(values) != (net.graph.size,):
                 raise ModelError(
                     f"the output {name!r} needs a value for each own vertex, and a name other than 'vertex'."
@@ -75,7 +76,8 @@ class Table:
         cls, net: Network, edges: Array, columns: Mapping[str, Array] | None = None, hidden: Sequence[str] = ()
     ) -> "Table":
         """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
-        graph, placement = net.graph, net.graph.placement
+        graph = net.graph
+        placement = net.graph.placement
         slots, u, v = upper_edges(
             graph.indptr, graph.rows.neighbor, placement.ids, placement.is_identity, graph.per_edge(edges, np.bool_)
         )
@@ -148,7 +150,8 @@ def sorted_across(table: Table, ranks: Ranks) -> Table:
         keeper = np.searchsorted(splitters(ranks, np.sort(lead)), lead, side="right")
         table = _moved(table, lambda *arrays: ranks.route(keeper, *arrays))
     keys = [_array(as_stored(table)[name]) for name in table.order]
-    tied, descends = np.ones(max(len(keys[0]) - 1, 0), bool), False
+    tied = np.ones(max(len(keys[0]) - 1, 0), bool)
+    descends = False
     for key in keys:
         descends |= bool((tied & (key[1:] < key[:-1])).any())
         tied &= key[1:] == key[:-1]

@@ -51,7 +51,8 @@ class Track:
 
 def track_of(name: str, changes: Changes) -> Track:
     rounds, vertices, values = changes
-    order, known = np.lexsort((rounds, vertices)), dict[tuple[type, Shown], int]()
+    order = np.lexsort((rounds, vertices))
+    known = dict[tuple[type, Shown], int]()
     codes = [
         -1 if values[i] == GONE else known.setdefault((type(values[i]), values[i]), len(known)) for i in order.tolist()
     ]
@@ -62,7 +63,8 @@ def tracks_of(
     states: dict[str, Changes], table: Table | None, ids: Array, labels: Array, end: int | None
 ) -> list[Track]:
     """Outputs first. An attribute that is also an output ends with that value, in the round `end` if that is known."""
-    outputs, of_ids = dict[str, Changes](), set[str]()
+    outputs = dict[str, Changes]()
+    of_ids = set[str]()
     for ending, part in by_source(table, labels).items() if table is not None and "vertex" in table.ids else ():
         vertices, first = np.unique(part.columns["vertex"], return_index=True)
         first = first[positions_in(ids, vertices) >= 0]
@@ -75,7 +77,8 @@ def tracks_of(
         rounds, vertices, values = states.get(name) or outputs[name]
         if name in states and name in outputs and end is not None:
             rounds = np.append(rounds, outputs[name][0] + max(rounds.max(), end))
-            vertices, values = np.append(vertices, outputs[name][1]), values + outputs[name][2]
+            vertices = np.append(vertices, outputs[name][1])
+            values = values + outputs[name][2]
         tracks.append(track := track_of(name, (rounds, vertices, values)))
         track.is_output, track.is_final, track.holds_ids = name in outputs, name not in states, name in of_ids
     return tracks
@@ -83,7 +86,8 @@ def tracks_of(
 
 def column_of(track: Track, graph: WholeGraph, ids: Array) -> Column:
     """With any vertices in its values by label."""
-    values, neighbors = track.values, _neighbors(track, graph)
+    values = track.values
+    neighbors = _neighbors(track, graph)
     is_id = [type(x) is int and 0 <= x < graph.n for x in values]
     may_be_ids = all(fits or x in (None, -1) for x, fits in zip(values, is_id, strict=True))
     holds_ids = track.holds_ids or (may_be_ids and (neighbors is not None or names_vertices(track.name)))

@@ -26,7 +26,8 @@ class Attempts:
     """Of one launch of a sweep. Launches that may run at the same time, as shards do, have different names."""
 
     def __init__(self, folder: Path, ranks: Ranks, name: str) -> None:
-        self._folder, self._ranks = folder / "attempts", ranks
+        self._folder = folder / "attempts"
+        self._ranks = ranks
         if ranks.rank == 0:
             with writing_errors(self._folder):
                 self._folder.mkdir(exist_ok=True)

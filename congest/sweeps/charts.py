@@ -52,7 +52,8 @@ class Styles:
 def _panels(titles: Sequence[str], labels: Sequence[str], across: int = 0) -> Iterator[tuple[Figure, list[Axes], int]]:
     """A figure with room for a legend of some labels, its panels, and the legend's columns."""
     across = across or (1 if len(titles) <= _MOST_IN_COLUMN else 2)
-    width, down = _COLUMN if across == 1 else _PAGE, -(-len(titles) // across)
+    width = _COLUMN if across == 1 else _PAGE
+    down = -(-len(titles) // across)
     columns = max(1, int(width / (0.55 + 0.053 * max(map(len, labels), default=0))))
     lines = sum(len(_wrapped(label, 52).splitlines()) for label in labels)
     with new_figure(width, 0.45 + _PANEL * down + 0.15 * -(-lines // columns)) as figure, matplotlib.rc_context(_TYPE):
@@ -90,7 +91,8 @@ def _legend_of(plot: Plot, styles: Styles) -> dict[str, Artist]:
 def drawn(plot: Plot, styles: Styles) -> Drawn:
     """The measure against the quantity."""
     names = [*dict.fromkeys(series.name for series in plot.series)]
-    points, handles = [point for series in plot.series for point in series.points], _legend_of(plot, styles)
+    points = [point for series in plot.series for point in series.points]
+    handles = _legend_of(plot, styles)
     if any(np.ptp(point.values) for point in points):
         handles["10% to 90% of seeds"] = Patch(color="0.4", alpha=0.2, linewidth=0)
         worst = "worst seed" if plot.measure in vars(Counts()) else "greatest value"
@@ -142,7 +144,8 @@ def drawn_ratios(plot: Plot) -> Drawn:
     with _panels([title for title, _ in shown], [*handles], across) as (figure, grid, columns):
         for axes, (_, growth) in zip(grid, shown, strict=True):
             for (name, law), color in zip(LAWS.items(), colors, strict=True):
-                ratio, is_allowed = growth.means / law(growth.n), name in growth.allowed
+                ratio = growth.means / law(growth.n)
+                is_allowed = name in growth.allowed
                 line = {"linewidth": 1.6} if is_allowed else {"linewidth": 1, "linestyle": ":"}
                 axes.plot(growth.n, ratio / ratio[0], color=color, **line)
             _label_places(axes, "n", [int(n) for n in growth.n])
@@ -160,7 +163,8 @@ def _coincide(a: Series, b: Series) -> bool:
 
 def _line(axes: Axes, series: Series, x: list[float], style: dict[str, Any], beneath: int) -> None:
     """One that lies `beneath` some others gets larger, hollow markers, which show round theirs."""
-    color, joined = style["color"], not isinstance(series.points[0].x, str) and len(x) > 1
+    color = style["color"]
+    joined = not isinstance(series.points[0].x, str) and len(x) > 1
     low, median, high, worst = np.array([point.quantiles for point in series.points]).T
     if joined:
         axes.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)

@@ -25,7 +25,8 @@ class Diameter(NamedTuple):
 
 def diameter_of(graph: Graph) -> Diameter:
     """Collective."""
-    searches, found = _WORK // (graph.n + 2 * graph.m), None
+    searches = _WORK // (graph.n + 2 * graph.m)
+    found = None
     if searches >= _FEWEST_SEARCHES:
         whole = gather_graph(graph)
         found = graph.ranks.share(_narrowed(whole.matrix(), searches) if graph.ranks.rank == 0 else None)[0]
@@ -41,7 +42,9 @@ def diameter_of(graph: Graph) -> Diameter:
 def _narrowed(matrix: sparse.csr_array, searches: int) -> tuple[int, int]:
     """A lower and an upper bound. Each search bounds every vertex's eccentricity (Takes and Kosters)."""
     component = sparse.csgraph.connected_components(matrix, directed=False)[1]
-    least, most, longest = np.zeros(len(component)), np.bincount(component)[component] - 1.0, 0.0
+    least = np.zeros(len(component))
+    most = np.bincount(component)[component] - 1.0
+    longest = 0.0
     for turn in range(searches):
         (open,) = (most > longest).nonzero()
         if len(open) == 0:

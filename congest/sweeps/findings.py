@@ -74,7 +74,8 @@ def endings(runs: list[Outcome]) -> Sheet:
 
 def verified(runs: list[Outcome]) -> Sheet:
     """The share of seeds that verify, with Clopper and Pearson's interval. A run that fails does not verify."""
-    runs, groups = [done for done in runs if done.run.options.get("verify")], defaultdict(list)
+    runs = [done for done in runs if done.run.options.get("verify")]
+    groups = defaultdict(list)
     varied = varied_in(runs)
     for done in runs:
         protocol = done.run.variant.name

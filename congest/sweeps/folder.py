@@ -171,7 +171,10 @@ class Folder:
         costs = [name for name in COSTS if any(name in report for _, report in done)]
         found = []
         for run, report in done:
-            size, seconds, params, options = report.get("graph", {}), report.get("seconds", {}), run.params, run.options
+            size = report.get("graph", {})
+            seconds = report.get("seconds", {})
+            params = run.params
+            options = run.options
             with contextlib.suppress(InputError, KeyError):
                 params, valued = run.at(size["n"], size["m"], size.get("diameter"))
                 options = vars(valued)
@@ -198,7 +201,8 @@ class Folder:
 
     def write_table(self, done: list[Outcome]) -> list[str | None]:
         """Write the rows, after those of earlier specs that still hold. Returns the version that made each of those."""
-        entries, defaults = [], {}
+        entries = []
+        defaults = {}
         for run, _, row in done:
             settings = run.options | {column_of(name): x for name, x in run.params.items()}
             formulas = {name: str(x) for name, x in settings.items() if isinstance(x, Formula)}

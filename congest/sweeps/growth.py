@@ -69,7 +69,8 @@ class Fit(NamedTuple):
     def formula(self) -> str:
         if self.name == "1":
             return f"{self.scale + self.offset:.4g}"
-        scale, offset = f"{self.scale:.3g}", round(self.offset, 6)
+        scale = f"{self.scale:.3g}"
+        offset = round(self.offset, 6)
         term = self.name if scale == "1" else f"{scale} {self.name}"
         return f"{term} {'-' if offset < 0 else '+'} {abs(offset):.3g}" if offset else term
 
@@ -116,7 +117,9 @@ class Growth:
             pooled = ((self._counts - 1) * self._spread).sum() / spare
             return np.maximum(self._spread, pooled) / self._counts, spare if pooled else 10**6
         # With one run at each size, the noise is what a smooth curve leaves.
-        x, y, spare = np.log(self.n), np.log(self.means), len(self.n) - 3
+        x = np.log(self.n)
+        y = np.log(self.means)
+        spare = len(self.n) - 3
         left = ((np.polyval(np.polyfit(x, y, 2), x) - y) ** 2).sum() / spare if spare > 0 else 0
         return np.full(len(x), left), spare if left > (_PRECISION / 4) ** 2 else 10**6
 
@@ -134,7 +137,8 @@ class Growth:
             return []
         found = []
         for name, law in LAWS.items():
-            rise, run = self.means[-1] - self.means[0], np.ptp(grown := law(self.n))
+            rise = self.means[-1] - self.means[0]
+            run = np.ptp(grown := law(self.n))
             scale = rise / run if run else self.means[0] / grown[0]
             offset = self.means[0] - scale * grown[0]
             if scale > 0 and np.allclose(scale * grown + offset, self.means, rtol=1e-11, atol=0):
@@ -154,13 +158,17 @@ class Growth:
 
     def fit(self, name: str, grown: Array) -> Fit:
         """By weighted least squares on the logarithms. It is allowed unless a lack-of-fit test rejects it."""
-        (noise, spare), offsets = self._noise, _OFFSETS * grown.min() * bool(np.ptp(grown))
-        weights, gaps = 1 / (noise + self._floor), np.log(self.means / (grown + offsets))
+        noise, spare = self._noise
+        offsets = _OFFSETS * grown.min() * bool(np.ptp(grown))
+        weights = 1 / (noise + self._floor)
+        gaps = np.log(self.means / (grown + offsets))
         levels = gaps @ weights / weights.sum()
         excess = (gaps - levels[:, np.newaxis]) ** 2 @ weights
-        best, left = excess.argmin(), len(self.n) - 1
+        best = excess.argmin()
+        left = len(self.n) - 1
         is_allowed = len(self.n) < ENOUGH_SIZES or stats.f.sf(excess[best] / left, left, spare) > _SIGNIFICANCE
-        scale, miss = math.exp(levels[best]), float(np.sqrt((np.expm1(levels[best] - gaps[best]) ** 2).mean()))
+        scale = math.exp(levels[best])
+        miss = float(np.sqrt((np.expm1(levels[best] - gaps[best]) ** 2).mean()))
         return Fit(name, scale, scale * float(offsets[best, 0]), miss, bool(is_allowed))
 
     def slope(self) -> Slope | None:
@@ -177,7 +185,8 @@ class Growth:
         """Between each size and the next, with Welch's interval over the seeds."""
         slopes = []
         for i, step in enumerate(np.diff(np.log(self.n))):
-            counts, value = self._counts[i : i + 2], math.log(self.means[i + 1] / self.means[i]) / step
+            counts = self._counts[i : i + 2]
+            value = math.log(self.means[i + 1] / self.means[i]) / step
             if counts.min() < 2:
                 slopes.append(Slope(value, None, None))
                 continue

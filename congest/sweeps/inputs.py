@@ -115,18 +115,21 @@ def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> I
 
 
 def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
-    inputs, names = [], list[str | tuple[str, str]]()
+    inputs = []
+    names = list[str | tuple[str, str]]()
     for number, entry in enumerate(table["graphs"], 1):
         entry = entry if isinstance(entry, dict) else {"graph": entry}
         if "graph" not in entry:
             raise InputError(f"graph {number} lacks the key 'graph'.")
-        graph, options = entry["graph"], {key: value for key, value in (table | entry).items() if key in GRAPH_KEYS}
+        graph = entry["graph"]
+        options = {key: value for key, value in (table | entry).items() if key in GRAPH_KEYS}
         check_keys(entry | {"graph": ""}, {"graph": str, "name": str, "family": str, **GRAPH_KEYS})
         if not isinstance(graph, str):
             inputs.append(_of_object(entry, options, number))
             names.append(inputs[-1].name)
             continue
-        sizes, braces = options.pop("n", None), "{" in graph
+        sizes = options.pop("n", None)
+        braces = "{" in graph
         options |= {"positions": locate(options["positions"])} if "positions" in options else {}
         GraphOptions(**options)
         if ("n" in entry and not braces) or (braces and sizes is None and is_generator(graph)):

@@ -91,7 +91,8 @@ def _shown(sheet: Sheet, sheets: list[Sheet]) -> str:
 
 def _figures(plot: Plot, charts: dict[str, Drawn], sheets: list[Sheet]) -> Iterator[str]:
     def figure(stem: str, name: str, caption: str, is_wide: bool) -> str:
-        image, caption = _image(charts[stem]["svg"], "svg+xml", name), f"<b>{escape(name)}</b> ({stem}){caption}"
+        image = _image(charts[stem]["svg"], "svg+xml", name)
+        caption = f"<b>{escape(name)}</b> ({stem}){caption}"
         return f"<figure{' class=wide' if is_wide else ''}>{image}<figcaption>{caption}</figcaption></figure>"
 
     caption = _shown(findings.exponents(plot), sheets)
@@ -120,7 +121,8 @@ def _page(
     charts: dict[str, Drawn],
     sheets: list[Sheet],
 ) -> Iterator[str]:
-    rows, names = [done.row for done in runs], ", ".join(dict.fromkeys(variant.name for variant in spec.variants))
+    rows = [done.row for done in runs]
+    names = ", ".join(dict.fromkeys(variant.name for variant in spec.variants))
     errors = Counter((row["graph"], row["error"]) for row in rows if row["error"])
     yield '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'

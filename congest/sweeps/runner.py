@@ -77,9 +77,11 @@ def run_sweep(
     spec: Spec, folder: Folder, ranks: Ranks, split: bool, retry_failed: bool, shard: str | None, report: bool = True
 ) -> tuple[list[Row], str]:
     """Run what the folder lacks, and write its table and report. On rank 0, the rows and what was done. Collective."""
-    keys, share = [run.key for run in spec.runs], _share(shard)
+    keys = [run.key for run in spec.runs]
+    share = _share(shard)
     agree(ranks, {"the spec": spec.text, "--split": split, "--shard": shard, "the sweep's files": keys})
-    record, missing = None, []
+    record = None
+    missing = []
     if ranks.rank == 0:
         record = folder.prepare(spec)
         for run in spec.runs:
@@ -98,14 +100,17 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
     attempts = Attempts(folder.path, ranks, shard)
     keys = [key for run in pending for key in (run.key, _loading(run))] if ranks.rank == 0 else []
     kills = Counter(ranks.share({key: count for key in set(keys) if (count := attempts.kills(key))})[0])
-    team, turns = ranks, [pending]
+    team = ranks
+    turns = [pending]
     if split:
         # One rank's death takes all with it, so those that were running then go on alone, to tell which it was.
         suspects = [run for run in pending if kills[run.key] or kills[_loading(run)]]
         others = [run for run in pending if not (kills[run.key] or kills[_loading(run)])]
-        team, turns = Ranks(), [suspects if ranks.rank == 0 else [], others[ranks.rank :: ranks.size]]
+        team = Ranks()
+        turns = [suspects if ranks.rank == 0 else [], others[ranks.rank :: ranks.size]]
     # A failed run is only a row, so its rank waits for the others however slow their share is.
-    patience, team.patience = team.patience, 600.0
+    patience = team.patience
+    team.patience = 600.0
     try:
         with (
             # A notice that every run would repeat is then shown for the first.
@@ -142,11 +147,13 @@ def _share(shard: str | None) -> slice:
 
 def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> tuple[list[Row], str]:
     # Another shard may finish meanwhile. Whoever writes last has looked again afterwards, so no lock is needed.
-    done, kept = None, []
+    done = None
+    kept = []
     while done is None or len(done) < sum(folder.stored(run) is not None for run in spec.runs):
         done = folder.outcomes(spec)
         kept = folder.write_table(done) if done else []
-    rows, notes = [x.row for x in done], []
+    rows = [x.row for x in done]
+    notes = []
     if kept:
         notes.append(f"results.csv also keeps {len(kept):,} rows of earlier specs, which the report leaves out.")
     if older := len(kept) - kept.count(__version__):
@@ -193,7 +200,9 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
 def _run_on_one_graph(
     runs: list[Run], team: Ranks, folder: Folder, attempts: Attempts, kills: Counter[str], reads: Reads, bar: tqdm
 ) -> None:
-    source, about, loading = runs[0].graph, dict[str, Json](), _loading(runs[0])
+    source = runs[0].graph
+    about = dict[str, Json]()
+    loading = _loading(runs[0])
     with attempts.at(loading, team, kills[loading]):
         try:
             if kills[loading] >= MOST_KILLS:
@@ -245,6 +254,7 @@ def _draw(result: Result, stream: io.BytesIO) -> None:
     from congest.results.plots import plot
 
     run = run_of(result)
-    graph, whole = gather_graph(run.graph), gathered(result, everywhere=False)
+    graph = gather_graph(run.graph)
+    whole = gathered(result, everywhere=False)
     if run.graph.ranks.rank == 0:
         plot(graph, run, whole, None, stream, "png")

@@ -179,10 +179,12 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     runs = [done for done in runs if done.row["ended"] is not None and _point_of(done) not in cut_off]
     if not runs:
         return
-    family, graphs = _families(runs), defaultdict(set)
+    family = _families(runs)
+    graphs = defaultdict(set)
     for done in runs:
         graphs[family[id(done.run)]].add(done.run.graph.name)
-    several, varied = len({done.run.variant.name for done in runs}) > 1, varied_in(runs)
+    several = len({done.run.variant.name for done in runs}) > 1
+    varied = varied_in(runs)
     twins = len({name for names in graphs.values() for name in names}) < sum(map(len, graphs.values()))
     many = sum(map(len, graphs.values())) > 1
 
@@ -190,7 +192,8 @@ def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
         return done.run.graph.name.rsplit("/", 1)[-1] + (f" ({done.run.graph.family})" if twins else "")
 
     def name_of(done: Outcome, *without: str, graph: str = "") -> Name:
-        protocol, settings = done.run.variant.name, settings_of(done)
+        protocol = done.run.variant.name
+        settings = settings_of(done)
         own = [x for x in settings if (protocol, x) in varied and x not in without]
         base = [graph, protocol if several else "", *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
         return Name(", ".join(filter(None, base)) or (protocol if own else ""), _variant(done, own), tuple(own))
@@ -257,7 +260,8 @@ def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
         first = next(iter(at.values()))[0]
         curve, meaning = first.run.variant.curves.get(measure), first.report.get("meanings", {}).get(measure, "")
         points = [_point(x, at[x], measure, curve) for x in (sorted(at) if numeric else at)]
-        settings, family = {x: settings_of(first)[x] for x in name.settings}, panel or first.run.graph.family
+        settings = {x: settings_of(first)[x] for x in name.settings}
+        family = panel or first.run.graph.family
         if first.is_parallel:
             settings["in_parallel_model"] = True
         about = curve.text if curve else None, meaning, first.run.variant.name, family, settings
@@ -270,7 +274,8 @@ def _middle(values: list[_Ordered]) -> _Ordered:
 
 
 def _point(x: float | str, runs: list[Outcome], measure: str, curve: Formula | None) -> Point:
-    values, height = np.array([done.row[measure] for done in runs], float), None
+    values = np.array([done.row[measure] for done in runs], float)
+    height = None
     bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
     with contextlib.suppress(InputError):
         if curve:

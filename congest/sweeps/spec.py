@@ -111,7 +111,8 @@ def _recorded(text: str, path: Path) -> Spec:
     """The spec in a folder's sweep.json."""
     try:
         record = json.loads(text)
-        text, origin = record["spec"], path.resolve().parent / record.get("spec_path", "../sweep")
+        text = record["spec"]
+        origin = path.resolve().parent / record.get("spec_path", "../sweep")
         table = json.loads(text) if text.startswith("{") else tomllib.loads(text)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError("it is neither TOML nor a sweep's record.") from None
@@ -175,12 +176,14 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
     for plot in table.get("plots", []):
         if not isinstance(plot, dict) or sorted(plot) != ["x", "y"] or not all(type(x) is str for x in plot.values()):
             raise InputError(f'a plot is written as {{ x = "COLUMN", y = "COLUMN" }}, and {plot!r} is not.')
-    inputs, seeds = inputs_of(table, locate), table.get("seeds", 1)
+    inputs = inputs_of(table, locate)
+    seeds = table.get("seeds", 1)
     count = len(inputs) * (seeds if isinstance(seeds, int) else len(seeds)) * sum(v.count for v in variants)
     seeds = range(seeds) if isinstance(seeds, int) else seeds
     if not 1 <= count <= MOST_RUNS or not all(type(seed) is int for seed in seeds):
         raise InputError(f"a sweep needs whole seeds and from 1 to {MOST_RUNS:,} runs, and this one has {count:,}.")
-    runs, settings = {}, [(variant, *setting) for variant in variants for setting in variant.settings()]
+    runs = {}
+    settings = [(variant, *setting) for variant in variants for setting in variant.settings()]
     for graph, (variant, params, options) in itertools.product(inputs, settings):
         paths = [p.name for p in variant.protocol.parameters if p.may_be_file and isinstance(params[p.name], str)]
         located = {name: locate(params[name]) for name in paths}

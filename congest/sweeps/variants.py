@@ -78,7 +78,8 @@ def variants_of(
     """What stands outside `protocols` holds for all of them, and a parameter there for those that have it."""
     if ("protocol" in table) == ("protocols" in table):
         raise InputError("give either the key 'protocol' or [[protocols]]." if "protocol" in table else _MISSING)
-    shared, variants = _spelled(table.get("params", {})), []
+    shared = _spelled(table.get("params", {}))
+    variants = []
     for entry in table.get("protocols") or [{"protocol": table["protocol"]}]:
         entry = entry if isinstance(entry, dict) else {"protocol": entry}
         check_keys(entry, VARIANT_KEYS | {"name": str})
@@ -86,7 +87,8 @@ def variants_of(
             raise InputError(_MISSING)
         named, protocol = _found(entry["protocol"], locate)
         code = digests.of(protocol)
-        own, keys = _spelled(entry.get("params", {})), table | entry
+        own = _spelled(entry.get("params", {}))
+        keys = table | entry
         for key in (shared | own).keys() & (spec_keys - {"params", *protocol.names}):
             if key in own or "protocol" in table:
                 raise InputError(f"{key!r} is no parameter. Move its line above [params].")

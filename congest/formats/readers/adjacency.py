@@ -29,7 +29,8 @@ def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
 
 def _closedness(rows: list[list[str]]) -> float:
     """The share of the neighbours that have a line of their own."""
-    heads, neighbors = {row[0] for row in rows}, [name for row in rows for name in row[1:]]
+    heads = {row[0] for row in rows}
+    neighbors = [name for row in rows for name in row[1:]]
     return sum(name in heads for name in neighbors) / len(neighbors) if neighbors else -1
 
 

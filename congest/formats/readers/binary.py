@@ -42,9 +42,12 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source:
             header = json.loads(stream.read(min(length, 1 << 32)))
             if header["format"] > FORMAT_VERSION:
                 raise InputError(f"{file.name} has format {header['format']}, which needs a newer congest.")
-            n, m, record = int(header["n"]), int(header["m"]), edge_record(bool(header["weighted"]))
+            n = int(header["n"])
+            m = int(header["m"])
+            record = edge_record(bool(header["weighted"]))
             positions_at, labels_at = 16 + length, 16 + length + 16 * n * bool(header["positions"])
-            parallel, differing = int(header.get("parallel_edges", 0)), str(header.get("differing_arcs", ""))
+            parallel = int(header.get("parallel_edges", 0))
+            differing = str(header.get("differing_arcs", ""))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError):

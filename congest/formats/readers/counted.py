@@ -35,7 +35,9 @@ def try_read(file: GraphFile) -> Source | None:
         re.split(rb"[ \t,;]+", line.strip(b" \t,;")) for line in file.sample[found.end() :].splitlines()[:SAMPLE_ROWS]
     ]
     rows = [row for row in rows if row[0][:1] not in b"#%"]
-    n, m, alike = counts[0], counts[-1], all(len(row) == len(counts) for row in rows)
+    n = counts[0]
+    m = counts[-1]
+    alike = all(len(row) == len(counts) for row in rows)
     alike &= len(found[1].splitlines()) == 1
     _refuse_coordinates(file, counts, rows)
     ends = [end for row in rows for end in row[:2]]
@@ -47,7 +49,8 @@ def try_read(file: GraphFile) -> Source | None:
         or (alike and file.is_all_in_sample and m > file.sample.count(b"\n") + file.sample.count(b"\r"))
     ):
         return None
-    text, blanked = file.whole(), re.sub(rb"\d+", b"#", found[1])
+    text = file.whole()
+    blanked = re.sub(rb"\d+", b"#", found[1])
     body = file.with_text(text[: found.start(1)] + blanked + text[found.end(1) :], header="auto")
     with muted():
         try:
@@ -58,7 +61,8 @@ def try_read(file: GraphFile) -> Source | None:
             return None
     if source.n == 0:
         return None
-    listed, labels = sum(len(chunk.u) for chunk in source.chunks), source.labels.of(np.arange(source.n))
+    listed = sum(len(chunk.u) for chunk in source.chunks)
+    labels = source.labels.of(np.arange(source.n))
     numbered = labels.dtype != object and labels[0] >= 0 and labels[-1] + (labels[0] == 0) <= n
     counts_vertices = len(counts) > 1 or listed != m
     if len(counts) > 1 and not alike and numbered:
@@ -81,7 +85,8 @@ def try_read(file: GraphFile) -> Source | None:
         first = int(labels[0] > 0)
         for chunk in source.chunks:
             chunk.u, chunk.v = labels[chunk.u] - first, labels[chunk.v] - first
-        source.n, source.labels = n, Consecutive(n, first)
+        source.n = n
+        source.labels = Consecutive(n, first)
     return source
 
 

@@ -15,7 +15,8 @@ def read(file: GraphFile) -> Source:
         raise InputError(f"{header.where(0)}: expected the DIMACS problem line, 'p KIND VERTICES EDGES'.")
     n, m = header.integers(header.first + np.array([2, 3]), "the count").tolist()
     check_size(file.name, n, m)
-    chunks, width = [], 0
+    chunks = []
+    width = 0
     for rows in body:
         # `n` lines hold vertex weights or a flow's terminals.
         rows = rows.take(rows.data[rows.fields[rows.first, 0]] != ord("n"))

@@ -81,7 +81,8 @@ def read(file: GraphFile) -> Source:
         notice(f"{file.name} has two modes, so {header.rows.count} was added to the numbers of the second.")
     if 0 < (bare := sum(length is None for *_, length in edges)) < len(edges) and not file.options.unweighted:
         notice(f"{file.name}: {bare:,} of its edges have no length, and got 1, as in UCINET.")
-    ends, arcs = [(u, v) for u, v, _ in edges], set(edges)
+    ends = [(u, v) for u, v, _ in edges]
+    arcs = set(edges)
     is_symmetric = all((v, u, length) in arcs for u, v, length in arcs)
     is_directed = len(sides) == 1 and "half" not in header.form and not is_symmetric
     lengths = [length or 1 for *_, length in edges]
@@ -107,7 +108,8 @@ def _header(file: GraphFile, head: str) -> _Header:
         raise ValueError("it declares neither N, nor NR and NC")
     check_size(file.name, height + width * (height != width), 0)
 
-    lists, embedded = dict[str, list[str]](), set[str]()
+    lists = dict[str, list[str]]()
+    embedded = set[str]()
     settings = r"(?i)\bformat[ \t]*=[ \t]*\w+|\bdiagonal[ \t=]*(?:present|absent)|\bn[rcm]?[ \t]*=[ \t]*\d+"
     parts = _LABELS.split(re.sub(settings, "", head))
     for which, is_embedded, words in zip(parts[1::4], parts[3::4], parts[4::4], strict=True):
@@ -149,8 +151,12 @@ def _listed(header: _Header, body: str, level: int) -> list[Edge]:
 
 def _matrix(header: _Header, body: str, level: int) -> list[Edge]:
     """Lines may break anywhere. Zero and a missing value are no edge."""
-    rows, columns, (beside, above), gap = header.rows, header.columns, header.embedded, not header.has_diagonal
-    words, area = _words(body), rows.count * columns.count
+    rows = header.rows
+    columns = header.columns
+    beside, above = header.embedded
+    gap = not header.has_diagonal
+    words = _words(body)
+    area = rows.count * columns.count
     cells = (area + rows.count) // 2 if "half" in header.form else area
     size = cells - gap * rows.count + beside * rows.count + above * columns.count
     if len(words) != size * len(header.levels):
@@ -161,13 +167,15 @@ def _matrix(header: _Header, body: str, level: int) -> list[Edge]:
         if above
         else np.arange(columns.count) + columns.first_id
     )
-    at, edges = above * columns.count, list[Edge]()
+    at = above * columns.count
+    edges = list[Edge]()
     for row in range(rows.count):
         u = rows.vertex(words[at]) if beside else row
         span = {"lowerhalf": range(row + 1), "upperhalf": range(row, columns.count)}.get(
             header.form, range(columns.count)
         )
-        places, at = [place for place in span if place != row] if gap else span, at + beside
+        places = [place for place in span if place != row] if gap else span
+        at = at + beside
         for place, word in zip(places, words[at : at + len(places)], strict=True):
             if word.strip("+-0.") and not is_missing(word) and word.upper() != "1E38":
                 edges.append((u, int(across[place]), word))

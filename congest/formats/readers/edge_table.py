@@ -33,7 +33,8 @@ def read(file: GraphFile) -> Source:
 
 
 def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> Source:
-    chunks, reading = _integer_edges(file, dialect, *span), dialect.describe()
+    chunks = _integer_edges(file, dialect, *span)
+    reading = dialect.describe()
     if ranks.total(chunks is None) or chunks is None:
         n, labels, chunks = _text_edges(file, dialect, ranks, span)
         reading += ", text labels"
@@ -128,7 +129,8 @@ def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: lis
         check_count(file, "edges", declared, min(count, declared))
     if dialect.layout.guessed_header:
         notice(f"{file.name}: the edges start after line {dialect.layout.skipped_lines}; the words above were skipped.")
-    ends, names = dialect.columns.used[:2], dialect.layout.names
+    ends = dialect.columns.used[:2]
+    names = dialect.layout.names
     if names and file.options.header == "auto" and not is_own(file) and not file.sample.startswith((b"#", b"%")):
         labels = {label for at in ends for label in dialect.layout.samples[at]}
         if twins := [names[at] for at in ends if names[at] in labels and not is_number(names[at])]:
@@ -149,7 +151,8 @@ def _doubt_text_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: l
 
 def _doubt_comments(file: GraphFile, dialect: Dialect, ranks: Ranks, labels: Labels, span: Span) -> None:
     """A label such as a hashtag makes a comment of each row that begins with it."""
-    layout, (near, far) = dialect.layout, sorted(dialect.columns.used[:2])
+    layout = dialect.layout
+    near, far = sorted(dialect.columns.used[:2])
     blocks = (block for block in file.blocks(*span) if b"#" in block or b"%" in block)
     lines = (line for block in blocks for line in re.findall(rb"(?:\A|[\r\n])[ \t]*([#%][^\s#%][^\r\n]*)", block))
     rows = {decode(line): split(file.name, line, layout.delimiter, "")[0] for line in lines}

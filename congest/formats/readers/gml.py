@@ -44,7 +44,8 @@ def read(file: GraphFile) -> Source:
             raise _invalid(file, f"an edge has no {key}" if name is None else f"no node has the id {name}")
         ends.append(found)
     labels, named_by = naming_attribute(len(nodes), of_vertex | {"id": ids}, ["label", "name", "id"], first=1)
-    kind, is_directed = f"GML, vertices by {named_by}", graph.get("directed") == "1"
+    kind = f"GML, vertices by {named_by}"
+    is_directed = graph.get("directed") == "1"
     pairs = list(zip(*ends, strict=True))
     return Attributed(kind, labels, pairs, of_edge, of_vertex, is_directed).source(file.name, file.options)
 
@@ -64,7 +65,10 @@ def _parsed(file: GraphFile) -> tuple[Block, list[Block], list[Block]]:
     """The first graph's own attributes, its nodes and its edges. Numbers stay text."""
     top: Block = {}
     items: dict[str, list[Block]] = {"node": [], "edge": []}
-    block, outer, key, graph = top, list[Block](), None, None
+    block = top
+    outer = list[Block]()
+    key = None
+    graph = None
     for token in _TOKEN.findall(decode(file.whole())):
         first = token[0]
         if first == "#":

@@ -60,14 +60,16 @@ def read_steinlib(file: GraphFile) -> Source:
 
 def read_gbbs(file: GraphFile) -> Source:
     """A word, n, the arcs, each vertex's offset, each arc's head, and then any weights."""
-    weighted, parts = file.sample.lstrip().startswith(b"W"), []
+    weighted = file.sample.lstrip().startswith(b"W")
+    parts = []
     for block, rows in enumerate(read_rows(file)):
         parts.append(rows.floats(ranges(rows.first, rows.width)[block == 0 :], advice="Is the file damaged?"))
     numbers = np.concatenate(parts)
     n, m = (int(x) if abs(x) < 2**62 else -1 for x in np.append(numbers, [-1, -1])[:2])
     check_size(file.name, n, m)
     check_count(file, "numbers after its header", n + m * (1 + weighted), len(numbers) - 2)
-    bounds, heads = np.append(numbers[2 : 2 + n], m), numbers[2 + n : 2 + n + m]
+    bounds = np.append(numbers[2 : 2 + n], m)
+    heads = numbers[2 + n : 2 + n + m]
     if (
         bounds[0] != 0
         or not (np.diff(bounds) >= 0).all()

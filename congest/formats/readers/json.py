@@ -82,7 +82,8 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
         edges = body["links"] if "links" in body else body["edges"]
     edges = [_opened(edge) if isinstance(edge, dict) else edge for edge in edges]
     graph = edge_records("node-link JSON", edges, file.name, file.options, _label)
-    ends, known = list(map(str, graph.names)), set(names)
+    ends = list(map(str, graph.names))
+    known = set(names)
     # D3's older files, and NetworkX's first ones, refer to a node by its place in the list.
     if not known.issuperset(ends) and all(end.isdecimal() and int(end[:19]) < len(names) for end in ends):
         ends = [names[int(end)] for end in ends]

@@ -30,10 +30,12 @@ def faulty(file: GraphFile, line: int, expected: str) -> InputError:
 
 def read_gdf(file: GraphFile) -> Source:
     tables: dict[str, list[dict[str, str | None]]] = {"node": [], "edge": []}
-    names, table = [""], tables["node"]
+    names = [""]
+    table = tables["node"]
     for at, text in numbered(file.lines(), "#"):
         if head := re.match(r"(?i)(node|edge)def>(.*)", text):
-            names, table = [[*part.split(), ""][0].lower() for part in head[2].split(",")], tables[head[1].lower()]
+            names = [[*part.split(), ""][0].lower() for part in head[2].split(",")]
+            table = tables[head[1].lower()]
             continue
         cells = next(csv.reader([text], quotechar="'" if re.search(r"(^|,)\s*'", text) else '"', skipinitialspace=True))
         if table is tables["edge"] and min(len(cells), len(names)) < 2:
@@ -85,7 +87,8 @@ def try_tgf(file: GraphFile) -> Source | None:
     if file.suffix != ".tgf":
         if "#" not in lines[1:-1] or lines[0][0] == "#":
             return None
-        rows, cut = [line.split() for line in lines], lines.index("#")
+        rows = [line.split() for line in lines]
+        cut = lines.index("#")
         known = {row[0] for row in rows[:cut]}
         if len(known) < cut or not all(len(row) > 1 and known.issuperset(row[:2]) for row in rows[cut + 1 :]):
             return None

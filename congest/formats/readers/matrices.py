@@ -67,7 +67,8 @@ def read_market(file: GraphFile) -> Source:
     total = declared[0] if declared else n * n if lowest is None else (n - lowest) * (n - lowest + 1) // 2
     check_size(file.name, n, total)
     width = max(1, 2 * (not dense) + _VALUES[values])
-    chunks, seen = [], 0
+    chunks = []
+    seen = 0
     for rows in body:
         if seen == 0 and len(rows) and not dense and {width, int(rows.width[0])} == {2, 3}:
             width = int(rows.width[0])

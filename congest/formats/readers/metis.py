@@ -37,7 +37,8 @@ def try_read(file: GraphFile) -> Source | None:
 
 def _has_a_row_for_each_vertex(rows: Rows) -> bool:
     """Whether the rows could be what is left of a METIS file: at most n, with numbers from 1 to n."""
-    n, cells = int(rows.cells(0)[0][:19]), [cell for row in range(1, len(rows)) for cell in rows.cells(row)[:2]]
+    n = int(rows.cells(0)[0][:19])
+    cells = [cell for row in range(1, len(rows)) for cell in rows.cells(row)[:2]]
     return 2 < len(rows) <= n + 1 and all(cell.isdecimal() and 1 <= int(cell[:19]) <= n for cell in cells)
 
 
@@ -50,7 +51,8 @@ def read(file: GraphFile) -> Source:
         raise InputError(f"{header.where(0)}: {code} is not a METIS format code.")
     check_size(file.name, n, m)
     skipped, stride = code // 100 + code // 10 % 10 * max(constraints, 1), 1 + code % 10
-    chunks, seen = [], 0
+    chunks = []
+    seen = 0
     for rows in body:
         if (extra := first_true(rows.width[n - seen :] > 0)) is not None:
             raise InputError(f"{rows.where(n - seen + extra)}: the header declares only {n:,} vertices.")

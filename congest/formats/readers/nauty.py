@@ -31,7 +31,8 @@ def read(file: GraphFile) -> Source:
 
 
 def _graph(file: GraphFile, line: bytes) -> Source:
-    faulty, sparse = InputError(f"{file.name} is truncated, or is neither graph6 nor sparse6."), line.startswith(b":")
+    faulty = InputError(f"{file.name} is truncated, or is neither graph6 nor sparse6.")
+    sparse = line.startswith(b":")
     digits = np.frombuffer(line[sparse:], np.uint8) - np.uint8(63)
     first, end = (2, 8) if line[sparse:].startswith(b"~~") else (1, 4) if line[sparse:].startswith(b"~") else (0, 1)
     if len(digits) < end or digits.max() > 63:
@@ -45,7 +46,8 @@ def _graph(file: GraphFile, line: bytes) -> Source:
         raise faulty
     else:
         # The upper triangle, column by column.
-        (pairs,), starts = bits[: n * (n - 1) // 2].nonzero(), np.arange(n) * np.arange(-1, n - 1) // 2
+        (pairs,) = bits[: n * (n - 1) // 2].nonzero()
+        starts = np.arange(n) * np.arange(-1, n - 1) // 2
         v = np.searchsorted(starts, pairs, side="right") - 1
         edges = Edges(pairs - starts[v], v)
     return Source(n, [edges], Consecutive(n), f"{'sparse6' if sparse else 'graph6'}, vertices 0 to {n - 1}")
@@ -55,6 +57,7 @@ def _sparse_edges(bits: Array, n: int) -> Edges:
     """Each step has a bit that advances v, and a number x. A larger x becomes v, and any other is its neighbour."""
     width = max(1, (n - 1).bit_length())
     steps = bits[: len(bits) // (width + 1) * (width + 1)].reshape(-1, width + 1).astype(np.int64)
-    advanced, x = steps[:, 0].cumsum(), steps[:, 1:] @ (1 << np.arange(width))[::-1]
+    advanced = steps[:, 0].cumsum()
+    x = steps[:, 1:] @ (1 << np.arange(width))[::-1]
     v = advanced + np.maximum.accumulate(np.append(0, x - advanced))[:-1]
     return Edges(x, v).take((x <= v) & (v < n))

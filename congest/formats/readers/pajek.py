@@ -61,10 +61,13 @@ def _networks(file: GraphFile) -> dict[str, _Network]:
     """By their titles. Whatever stands above the first section is passed over."""
     parts = re.split(rb"(?m)^[ \t]*\*(\w+)(.*)$", re.sub(rb"\r\n?", b"\n", file.whole()))
     networks: dict[str, _Network] = {}
-    current, title, line = None, "network", parts[0].count(b"\n")
+    current = None
+    title = "network"
+    line = parts[0].count(b"\n")
     for word, rest, body in zip((x.decode().lower() for x in parts[1::3]), parts[2::3], parts[3::3], strict=True):
         if word == "network":
-            current, title = None, rest.strip().decode(errors="replace") or "network"
+            current = None
+            title = rest.strip().decode(errors="replace") or "network"
         elif word == "vertices" and title:
             current = _Network(_Section(word, rest, _rows(file, body, line)))
             networks[title if title not in networks else f"{title} {len(networks) + 1}"] = current
@@ -75,7 +78,8 @@ def _networks(file: GraphFile) -> dict[str, _Network]:
             raise InputError(f"{file.name} is truncated or is not valid Pajek: *{word} comes before any *Vertices.")
         elif word in ("partition", "vector", "cluster", "permutation", "hierarchy"):
             # These have a *Vertices line of their own.
-            current, title = None, ""
+            current = None
+            title = ""
         line += body.count(b"\n")
     if not networks:
         raise InputError(f"{file.name} is Pajek's, but holds no network.")
@@ -90,7 +94,8 @@ def _rows(file: GraphFile, body: bytes, line: int) -> Rows:
 
 def _numbers(cells: list[str]) -> list[float]:
     """Those that are no value of a word about drawing."""
-    found, words = [], iter(cells)
+    found = []
+    words = iter(cells)
     for word in words:
         if is_number(word):
             found.append(float(word.replace(",", ".")) if word.count(",") + word.count(".") < 2 else np.nan)
@@ -110,7 +115,8 @@ def _vertices(rows: Rows, n: int) -> Attributes:
 
 def _edges(file: GraphFile, section: _Section, sizes: list[int]) -> Edges:
     """A length that is not given is NaN."""
-    rows, n = section.rows, sizes[0]
+    rows = section.rows
+    n = sizes[0]
     if section.word == "matrix":
         return _matrix(file, rows, sizes)
     if section.word.endswith("list"):
@@ -119,7 +125,8 @@ def _edges(file: GraphFile, section: _Section, sizes: list[int]) -> Edges:
         rows.fields[heads, 0] += rows.data[rows.fields[heads, 0]] == ord("-")
         return Edges(rows.vertices(rows.first, n).repeat(rows.width - 1), rows.vertices(heads, n))
     rows.require_width(2, 2**31, "two vertices")
-    lengths, third = np.full(len(rows), np.nan), rows.first + np.minimum(2, rows.width - 1)
+    lengths = np.full(len(rows), np.nan)
+    third = rows.first + np.minimum(2, rows.width - 1)
     has_number = (rows.width > 2) & np.isin(rows.data[rows.fields[third, 0]], [*b"0123456789+-."])
     if not file.options.unweighted:
         lengths[has_number] = rows.floats(third[has_number])
@@ -147,7 +154,8 @@ def _widths(section: _Section) -> list[object]:
 
 def _matrix(file: GraphFile, rows: Rows, sizes: list[int]) -> Edges:
     """With two sizes, its rows are the first so many vertices, and its columns the others."""
-    n, values = sizes[0], rows.floats(ranges(rows.first, rows.width))
+    n = sizes[0]
+    values = rows.floats(ranges(rows.first, rows.width))
     shapes = [(n, 0), *((height, height) for height in sizes[1:2] if 0 < height < n)]
     for height, first_column in shapes:
         if len(values) == height * (n - first_column):

@@ -26,7 +26,9 @@ def printed_dict(text: str) -> dict[str, object]:
 
 def read(file: GraphFile) -> Source:
     """Each line ends in a dict, or else is as `try_read` takes it."""
-    lines, pairs, data = numbered(file.lines(), "#"), [], []
+    lines = numbered(file.lines(), "#")
+    pairs = []
+    data = []
     if lines and not lines[0][1].endswith("}"):
         return _read_tuples(file, lines)
     mark = re.escape(file.delimiter or (lines[0][1].partition("{")[0][-1:] if lines else "") or " ")
@@ -59,7 +61,9 @@ def _read_tuples(file: GraphFile, lines: list[tuple[int, str]]) -> Source:
         lines = lines[1:]
     elif re.match(r"\[\s*\(", lines[0][1]) and len(whole := _items(" ".join(text for _, text in lines))) == 1:
         lines = [(lines[0][0], item) for item in _items(whole[0][1:-1])]
-    pairs, data, are_entries = [], [], _are_entries([text for _, text in lines[:400]])
+    pairs = []
+    data = []
+    are_entries = _are_entries([text for _, text in lines[:400]])
     for at, text in lines:
         if (cells := _edge(text, are_entries)) is None:
             raise faulty(file, at, "two vertices and any length, with every bracket closed")

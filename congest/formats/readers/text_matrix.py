@@ -30,14 +30,16 @@ def _shapes(file: GraphFile) -> Iterator[Shape]:
         table = cut(file, delimiter, 12, 2**31)[1]
         if not table or len(table[0]) < 2:
             continue
-        top, sides = table[0], [row[0] for row in table[1:]]
+        top = table[0]
+        sides = [row[0] for row in table[1:]]
         # A symmetric matrix's first row is its first column too, so labels need a corner that is no number.
         labels = [top] if is_number(top[0]) else [top[1:], top]
         options = [(names, True) for names in labels if sides and sides == names[: len(sides)]]
         words = not all(map(_is_entry, top)) and not named_ends(top)
         numbered = len(top) > 3 and top == [str(at) for at in range(len(top))]
         for names, beside in [*options, (top if words else None, False), *[(top, False)] * numbered]:
-            size, body = len(names or top), table[bool(names) :]
+            size = len(names or top)
+            body = table[bool(names) :]
             size = size if names or delimiter == " " else max(map(len, body))
             fits = all(len(row) - beside == size or (delimiter != " " and len(row) - beside < size) for row in body)
             if body and fits and all(_is_entry(cell) for row in body for cell in row[beside:]):
@@ -97,10 +99,12 @@ def _entries(file: GraphFile, delimiter: str, names: list[str] | None, beside: b
     # A table of edges is long and narrow, and must not be read twice.
     if file.sample.count(b"\n") > 2 * size + 1000:
         return None
-    parts, seen = [], -bool(names)
+    parts = []
+    seen = -bool(names)
     rows: Rows
     for rows in read_rows(file, delimiter, COMMENTS, is_dense=True):
-        rows, seen = rows.take(slice(seen < 0, None)), max(seen, 0)
+        rows = rows.take(slice(seen < 0, None))
+        seen = max(seen, 0)
         if seen + len(rows) > size or (rows.width - beside > size).any():
             return None
         if names and beside and [rows.text(field) for field in rows.first] != names[seen : seen + len(rows)]:

@@ -127,7 +127,8 @@ def _graphml(file: GraphFile, content: str, run: _Run | None) -> Source:
             for data in item:
                 if (text := data.text) and (key := data.get("key")) is not None and not text.isspace():
                     if key not in names:
-                        names[key], columns[key] = key, columns.get(key, [None] * len(items))
+                        names[key] = key
+                        columns[key] = columns.get(key, [None] * len(items))
                     columns[names[key]][at] = text
         return dict(columns)
 

@@ -42,7 +42,8 @@ def read_input(
         raise InputError(f"{layout.where}: the header has other columns than the rows below it.")
     cells = layout.samples[column] if kind in (int, float) else []
     mark = decimals_of(path, "value", cells, None, "Write it with a decimal point, and no thousands mark.").mark
-    labels, values = [[] for _ in ends], []
+    labels = [[] for _ in ends]
+    values = []
     for rows in body_of(file, layout):
         rows.require_width(max(ends) + 1, layout.width, f"{layout.width}, as in the header")
         for row in range(len(rows)):

@@ -111,7 +111,8 @@ def _label_columns(layout: Layout, axes: list[int]) -> list[int]:
 def _read(
     file: GraphFile, layout: Layout, axes: list[int], labelled: list[int], decimals: Decimals, span: Span
 ) -> _Rows:
-    places, labels = [np.empty((0, 2))], [[np.empty(0, np.int64)] for _ in labelled]
+    places = [np.empty((0, 2))]
+    labels = [[np.empty(0, np.int64)] for _ in labelled]
     for rows in body_of(file, layout, span):
         rows.require_width(max(axes + labelled[:1]) + 1, 2**31, "a label, x and y")
         numbers = [rows.floats(rows.first + at, decimals.respell, "Mend that row.", "coordinate") for at in axes]

@@ -42,7 +42,8 @@ def sniff(file: GraphFile) -> Dialect | None:
     """The dialect of a table, or None if it has no rows."""
     has_header = file.options.header
     if is_own(file):
-        file.delimiter, has_header = file.delimiter or " ", "no" if has_header == "auto" else has_header
+        file.delimiter = file.delimiter or " "
+        has_header = "no" if has_header == "auto" else has_header
     purpose = Purpose(functools.partial(is_header, requested=file.columns), doubts_about_edges)
     if (layout := layout_of(file, purpose, has_header)) is None:
         return None

@@ -94,7 +94,8 @@ def layout_of(file: GraphFile, purpose: Purpose, has_header: str = "auto") -> La
     is_guessed = header is None and start > 0
     if is_guessed and len(table[start - 1]) == len(table[start]) and not is_number(table[start - 1][-1]):
         header = start - 1
-    body, names = table[start:], None if header is None else table[header]
+    body = table[start:]
+    names = None if header is None else table[header]
     width = len(names) if names else len(body[0]) if len(body[0]) > 1 else _usual_width(body)[0]
     skipped = int(rows.line[start - 1]) + 1 if start else 0
     if not start and (names := _commented_header(file, delimiter, int(rows.line[0]), width, purpose)):

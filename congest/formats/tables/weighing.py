@@ -26,7 +26,8 @@ def doubts_about_edges(table: Sequence[Sequence[str]]) -> float:
     rows = [row for row in table if len(row) == len(rows[-1])]
     left, right = {row[0] for row in rows}, {row[1] for row in rows}
     falls_apart = len(left | right) == 2 * len(rows)
-    is_one_sided, is_constant = not left & right, len(rows) > 1 and min(len(left), len(right)) == 1
+    is_one_sided = not left & right
+    is_constant = len(rows) > 1 and min(len(left), len(right)) == 1
     return falls_apart + is_one_sided + is_constant + 3 * any(map(_has_stray_mark, left | right)) + (len(rows[0]) > 3)
 
 
