@@ -15,7 +15,7 @@ _LAST_OF_SIX = 208
 
 
 class Case(NamedTuple):
-    """A graph on the vertices 0 to n - 1, and the seed of a run on it."""
+    """This is a graph on the vertices 0 to n - 1, and the seed of a run on it."""
 
     n: int
     #: Each with u < v and a length, in order.
@@ -28,7 +28,7 @@ class Case(NamedTuple):
 
     @property
     def spec(self) -> str:
-        """As a GRAPH of the command."""
+        """Write the case as a GRAPH of the command."""
         form = "{}-{}={!r}" if self.is_weighted else "{}-{}"
         items = [form.format(*edge).removesuffix(".0") for edge in self.edges]
         is_last_named = any(v == self.n - 1 for _, v, _ in self.edges)
@@ -65,7 +65,7 @@ def family_named(name: str) -> Family:
 
 
 def cases_of(family: Family, seed: int) -> Iterator[Case]:
-    """Every connected graph of the family with up to six vertices, and then larger ones. Each comes several times."""
+    """Yield the family's connected graphs of up to six vertices, and then larger ones. Each comes several times."""
     rng = random.Random(seed)
     seeds = itertools.count(seed)
     small = [graph for graph in map(igraph.Graph.Atlas, range(1, _LAST_OF_SIX + 1)) if graph.is_connected()]
@@ -84,12 +84,12 @@ def cases_of(family: Family, seed: int) -> Iterator[Case]:
 
 
 def _order(n: int, turn: int, rng: random.Random) -> list[int]:
-    """As they come, then backwards, and then at random."""
+    """Order the ids by the turn: as they come, then backwards, and then at random."""
     return [*range(n)] if turn == 0 else [*range(n)][::-1] if turn == 1 else rng.sample(range(n), n)
 
 
 def _dressed(graph: igraph.Graph, ids: list[int], turn: int, rng: random.Random, seed: int) -> Case:
-    """In turn without lengths, with lengths that all differ, and with many ties."""
+    """Make a case of a graph: in turn without lengths, with lengths that all differ, and with many ties."""
     pairs = sorted((min(ids[u], ids[v]), max(ids[u], ids[v])) for u, v in graph.get_edgelist())
     m = len(pairs)
     lengths = [[1] * m, rng.sample(range(1, m + 1), m), rng.choices([1, 2], k=m)][turn % 3]
@@ -97,7 +97,7 @@ def _dressed(graph: igraph.Graph, ids: list[int], turn: int, rng: random.Random,
 
 
 def _larger(rng: random.Random) -> Iterator[igraph.Graph]:
-    """Long, wide, dense and lopsided ones, at sizes around the powers of two, and random ones. All are connected."""
+    """Yield connected graphs: long, wide, dense and lopsided ones near the powers of two, and random ones."""
     graph = igraph.Graph
     for n in (7, 8, 9, 17, 32, 65):
         yield from (graph.Ring(n), graph.Ring(n, circular=False), graph.Star(n), graph.Tree(n, 2))
@@ -116,7 +116,7 @@ def _larger(rng: random.Random) -> Iterator[igraph.Graph]:
 
 
 def smaller(case: Case, family: Family) -> Iterator[Case]:
-    """Cases one step simpler, the boldest first. They are connected, and of the family."""
+    """Yield cases one step simpler, the boldest first. They are connected, and of the family."""
     return (other for other in _simpler(case) if other.n and other.shape.is_connected() and family(other.shape))
 
 
@@ -138,7 +138,7 @@ def _simpler(case: Case) -> Iterator[Case]:
 
 
 def _renamed(case: Case, fates: dict[int, int | None]) -> Case:
-    """Without some vertices, each of which is merged into another or else deleted. The rest keep their order."""
+    """Remove some vertices, each of which is merged into another or else deleted. The rest keep their order."""
     ids: dict[int | None, int] = {old: new for new, old in enumerate(v for v in range(case.n) if v not in fates)}
     lengths = {}
     for u, v, length in case.edges:

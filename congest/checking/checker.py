@@ -76,7 +76,7 @@ def check_bound(
     compare_engines: bool,
     replay: PathLike | None,
 ) -> str:
-    """`check`, with its arguments checked. `given` is how the user named the protocol. Each rank does all of it."""
+    """Do as `check` does, with checked arguments, on each rank alone. `given` is how the user named the protocol."""
     bound = None if rounds is None else Formula(str(rounds), ("n", "m", "D", "max_degree"))
     engine = "interpreted" if options.engine == "auto" or compare_engines else options.engine
     run = replace(options, problem=None, engine=engine, verify=bool(protocol.hooks["verify"]))
@@ -129,7 +129,7 @@ def _highest_vertex(protocol: Protocol, params: dict[str, object]) -> int:
 
 
 def _shrunk(trial: Trial, case: Case, failure: Failure, family: Family) -> tuple[Case, Failure]:
-    """Until no single step leaves a case that fails, or the time is up."""
+    """Shrink a case until no single step leaves one that fails, or the time is up."""
     end = time.process_time() + _SHRINKING_SECONDS
     while True:
         for other in (x._replace(seed=case.seed + turn) for x in smaller(case, family) for turn in range(_SEEDS)):

@@ -11,7 +11,7 @@ from congest.protocols.finding import installed, is_file
 
 
 def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, failure: Failure) -> str:
-    """A command, if the protocol and the problem have names that one can take."""
+    """Return a command, if the protocol and the problem have names that one can take."""
     protocol = trial.protocol
     defaults = RunOptions()
     keywords = {p.name: trial.params[p.name] for p in protocol.parameters if trial.params[p.name] != p.default}

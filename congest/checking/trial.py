@@ -27,7 +27,7 @@ _LONGEST_STEP = 2
 
 
 class Failure(NamedTuple):
-    """What went wrong, and whether `congest run` shows it too."""
+    """This says what went wrong, and whether `congest run` shows it too."""
 
     text: str
     is_shown_by_run: bool = True
@@ -35,7 +35,7 @@ class Failure(NamedTuple):
 
 @dataclass
 class Trial:
-    """What is run on each graph, and what is asked of it."""
+    """This says what is run on each graph, and what is asked of it."""
 
     protocol: Protocol
     params: dict[str, object]
@@ -113,12 +113,12 @@ class Trial:
 
 
 class StuckError(BaseException):
-    """Not an `Exception`, so that no handler in the program swallows it."""
+    """This stops a vertex. It is no `Exception`, so that no handler in the program swallows it."""
 
 
 @contextlib.contextmanager
 def watchdog() -> Iterator[None]:
-    """Stops a vertex that loops without ever waiting for a round, which no limit on rounds would."""
+    """Stop a vertex that loops without ever waiting for a round, which no limit on rounds would."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

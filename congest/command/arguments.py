@@ -16,7 +16,7 @@ from congest.protocols.protocol import Protocol
 
 
 class Tool(NamedTuple):
-    """A subcommand that is no protocol."""
+    """This is a subcommand that is no protocol."""
 
     summary: str
     #: What follows its name, in general and for example.
@@ -74,7 +74,7 @@ class _Parser(argparse.ArgumentParser):
 
     @property
     def common_names(self) -> set[str]:
-        """The names that mean an option here, and so no parameter."""
+        """Return the names that mean an option here, and so no parameter."""
         return FLAGS | {action.dest for action in self._actions if action.option_strings}
 
     def error(self, message: str) -> NoReturn:
@@ -91,7 +91,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def overview() -> str:
-    """The text of `congest --help`."""
+    """Return the text of `congest --help`."""
     purpose = "Simulate protocols in the CONGEST model, and count the rounds that really ran."
     lines = ["usage: congest COMMAND ...", "", purpose, "", "protocols:"]
     for name, point in installed().items():
@@ -106,7 +106,7 @@ def overview() -> str:
 
 
 def parse(words: list[str]) -> argparse.Namespace | str:
-    """The arguments, with `command` and any `protocol`; or text to print in place of running."""
+    """Return the arguments, with `command` and any `protocol`; or text to print in place of running."""
     if not words:
         raise InputError("give a command. See `congest --help`.")
     command, *rest = words
@@ -139,13 +139,13 @@ def parse(words: list[str]) -> argparse.Namespace | str:
 
 
 def _names_in(words: list[str]) -> set[str]:
-    """The names that the flags among some words may stand for, also in the form --no-NAME."""
+    """Return the names that the flags among some words may stand for, also in the form --no-NAME."""
     names = {word.partition("=")[0].lstrip("-").replace("-", "_") for word in words if word.startswith("-")}
     return names | {name.removeprefix("no_") for name in names}
 
 
 def _protocol_named(command: str, rest: list[str]) -> str | None:
-    """The file or the installed protocol that a command is about."""
+    """Return the file or the installed protocol that a command is about."""
     if command not in TOOLS:
         return command
     if command in ("check", "audit") and rest and not rest[0].startswith("-") and rest[0] != "run":
@@ -159,7 +159,7 @@ def _protocol_named(command: str, rest: list[str]) -> str | None:
 
 
 def parser_for(command: str, protocol: Protocol | None) -> _Parser:
-    """Its help shows an example and the protocol's own parameters first."""
+    """Build a command's parser, whose help shows an example and the protocol's own parameters first."""
     tool = TOOLS.get(command)
     required = [p for p in protocol.parameters if p.default is REQUIRED] if protocol else []
     usage = " ".join([tool.usage if tool else "GRAPH", *(f"{p.flag} {_metavar(p)}" for p in required)])

@@ -18,7 +18,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def _tune_process() -> None:
-    """Settings that suit a process of our own, and that a library should not impose on its host."""
+    """Make settings that suit a process of our own, and that a library should not impose on its host."""
     # Numba makes many long-lived objects. Collecting among them is a third of a small run's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -16,7 +16,7 @@ from congest.steps.explaining import usual_request
 
 
 def warm() -> str:
-    """The kernels of congest and of the installed protocols, and their programs that always compile."""
+    """Compile the kernels of congest and of the installed protocols, and their programs that always compile."""
     packages = {"congest", *(point.module.partition(".")[0] for point in installed().values())}
     things = {
         id(thing): thing for name in sorted(packages) for module in _modules(name) for thing in vars(module).values()

@@ -83,7 +83,7 @@ def _pick(file: GraphFile, sizes: dict[str, int], unpack: Callable[[str], bytes]
 
 
 def one_of(file: GraphFile, names: list[str], what: str, read: Callable[[str], Source]) -> Source:
-    """The only one of some members that reads as a graph."""
+    """Return the only one of some members that reads as a graph."""
     if 1 < len(names) <= _MOST_TRIED:
         graphs = []
         for name in names:

@@ -27,11 +27,11 @@ MOST_ATTRIBUTES = 10_000
 
 
 class Changing(tuple[object, ...]):
-    """The values of an attribute that changes over time."""
+    """This holds the values of an attribute that changes over time."""
 
 
 class Details(TypedDict, total=False):
-    """The optional fields of `Attributed`."""
+    """These are the optional fields of `Attributed`."""
 
     of_edge: Attributes
     of_vertex: Attributes
@@ -41,7 +41,7 @@ class Details(TypedDict, total=False):
 
 @dataclass
 class Attributed:
-    """`ends` are positions in `names`, two for each edge."""
+    """This is a graph with attributes, whose `ends` are positions in `names`, two for each edge."""
 
     kind: str
     names: Sequence[Hashable]
@@ -120,14 +120,14 @@ def _fault(key: str, value: object) -> str:
 
 
 def _is_numeric(values: Sequence[object]) -> bool:
-    """Whether its first values, but for gaps, are numbers."""
+    """Tell whether a column's first values, but for gaps, are numbers."""
     given = (x for x in values if x is not None and not (isinstance(x, str) and is_missing(x)))
     first = list(itertools.islice(given, 1000))
     return bool(first) and all(isinstance(x, Changing) or _is_number(x) for x in first)
 
 
 def _nested_lengths(of_edge: Attributes) -> Attributes:
-    """What may be a length one level down, under a name such as "metadata.weight"."""
+    """Return what may be a length one level down, under a name such as "metadata.weight"."""
     found: Attributes = {}
     for key, values in of_edge.items():
         if dict in map(type, values):
@@ -138,9 +138,10 @@ def _nested_lengths(of_edge: Attributes) -> Attributes:
 
 
 def naming_attribute(n: int, of_vertex: Attributes, keys: Sequence[str], first: int) -> tuple[Sequence[Hashable], str]:
-    """The values of the first of some attributes that tells all vertices apart, and its name. Else their numbers.
+    """Name the vertices by the first of some attributes that tells them apart, and say which that is.
 
-    A file counts from 1, and its labels are text. An object counts from 0, and its labels stay what they are.
+    Else their numbers. A file counts from 1, and its labels are text. An object counts from 0, and its labels stay what
+    they are.
     """
     for key in keys:
         values = of_vertex.get(key, [])
@@ -152,7 +153,7 @@ def naming_attribute(n: int, of_vertex: Attributes, keys: Sequence[str], first: 
 
 
 def columns_of(rows: Sequence[Mapping[Key, object]]) -> Attributes:
-    """From each item's attributes."""
+    """Turn each item's attributes into a column for each attribute."""
     keys = dict.fromkeys(itertools.chain.from_iterable(rows))
     if len(keys) > MOST_ATTRIBUTES:
         raise InputError(f"the graph has {len(keys):,} different attributes. The limit is {MOST_ATTRIBUTES:,}.")
@@ -162,7 +163,7 @@ def columns_of(rows: Sequence[Mapping[Key, object]]) -> Attributes:
 def from_labels(
     kind: str, vertices: Iterable[Hashable], pairs: Iterable[Iterable[Hashable]], **more: Unpack[Details]
 ) -> Attributed:
-    """From edges given by label. An end that `vertices` lacks is a further vertex."""
+    """Make a graph from edges given by label. An end that `vertices` lacks is a further vertex."""
     place = defaultdict(int, zip(dict.fromkeys(vertices), itertools.count()))
     # A new label gets the next number.
     place.default_factory = place.__len__

@@ -32,7 +32,7 @@ _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codec
 
 
 class GraphFile:
-    """A file to read, or with `data` some bytes under that name.
+    """This is a file to read, or with `data` some bytes under that name.
 
     Its text comes out as UTF-8. It is read as that too, unless `--encoding` or a byte-order mark names another.
     """
@@ -60,7 +60,7 @@ class GraphFile:
 
     @property
     def suffix(self) -> str:
-        """The extension under any of compression."""
+        """Return the extension under any of compression."""
         suffixes = [s for s in map(str.lower, self.path.suffixes) if s not in (".gz", ".bz2", ".xz")]
         return suffixes[-1] if suffixes else ""
 
@@ -89,12 +89,12 @@ class GraphFile:
         return InputError(f"{self.name} is truncated, or is not {encoding} text. Pass --encoding.")
 
     def with_text(self, text: bytes, **options: Any) -> "GraphFile":
-        """A file of this name that holds some text in UTF-8, perhaps with other options."""
+        """Return a file of this name that holds some text in UTF-8, perhaps with other options."""
         return GraphFile(self.name, replace(self.options, encoding=None, **options), text)
 
     @contextlib.contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The decompressed bytes."""
+        """Open the decompressed bytes."""
         with self.errors(), self._raw() as raw, self.compression(raw) if self.compression else raw as stream:
             yield stream
 
@@ -110,7 +110,7 @@ class GraphFile:
             )
 
     def whole(self, raw: bool = False) -> bytes:
-        """All the text, or with `raw` the decompressed bytes, for a format that cannot be read block by block."""
+        """Give all the text, or with `raw` the decompressed bytes, for a format that cannot be read block by block."""
         parts = []
         size = 0
         with self.open() as stream:
@@ -122,7 +122,7 @@ class GraphFile:
         return b"".join(parts)
 
     def lines(self) -> list[str]:
-        """All the text, decoded."""
+        """Return all the text, decoded."""
         return re.split(r"\r\n?|\n", decode(self.whole()))
 
     @property
@@ -131,7 +131,7 @@ class GraphFile:
 
     @cached_property
     def encoding(self) -> str | None:
-        """The encoding to convert from, or None if the bytes can be split into fields as they are."""
+        """Return the encoding to convert from, or None if the bytes can be split into fields as they are."""
         if self.options.encoding:
             try:
                 b"\n".decode(self.options.encoding, "ignore")
@@ -149,7 +149,7 @@ class GraphFile:
         return None
 
     def blocks(self, start: int = 0, end: int | None = None, is_limited: bool = True) -> Iterator[bytes]:
-        """The text, without a byte-order mark. A range of bytes is for uncompressed files only."""
+        """Yield the text, without a byte-order mark. A range of bytes is for uncompressed files only."""
         decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
         with self.errors(), self._raw() as packed, self.compression(packed) if self.compression else packed as stream:
             at = stream.seek(start) if start else 0
@@ -169,7 +169,7 @@ class GraphFile:
 
     @cached_property
     def sample(self) -> bytes:
-        """The first whole lines of the text."""
+        """Return the first whole lines of the text."""
         # XML declares its own encoding.
         errors = "replace" if self.head.lstrip().startswith(b"<?xml") else "strict"
         with self.errors():
@@ -180,13 +180,13 @@ class GraphFile:
         return text
 
     def beginning(self, count: int) -> bytes:
-        """The sample, cut after so many lines that are neither blank nor a comment, unless a quote could be open."""
+        """Cut the sample after so many lines that are neither blank nor a comment, unless a quote could be open."""
         lines = itertools.islice(re.finditer(rb"(?m)^[ \t]*\w.*\n", self.sample), count, None)
         text = self.sample[: last.end()] if (last := next(lines, None)) else self.sample
         return self.sample if b'"' in text else text
 
     def share(self, part: int, parts: int) -> tuple[int, int]:
-        """One of some byte ranges of an uncompressed file that begin and end with a line."""
+        """Return one of some byte ranges of an uncompressed file that begin and end with a line."""
 
         def line_start(offset: int) -> int:
             with self.open() as stream:
@@ -197,5 +197,5 @@ class GraphFile:
 
 
 def decode(text: bytes) -> str:
-    """A piece of a `GraphFile`'s text. That is valid UTF-8, but the piece may be cut within a character."""
+    """Decode a piece of a `GraphFile`'s text. That is valid UTF-8, but the piece may be cut within a character."""
     return text.decode(errors="replace")

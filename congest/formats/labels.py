@@ -17,26 +17,26 @@ _WHOLE_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,30})(\.[0-9]{0,40}([eE][+-]?[0-9]{
 
 
 class Labels(ABC):
-    """Translates between vertex ids and labels. Both directions are collective."""
+    """This translates between vertex ids and labels. Both directions are collective."""
 
     @abstractmethod
     def of(self, ids: Array) -> Array:
-        """The label of each vertex."""
+        """Return the label of each vertex."""
 
     @abstractmethod
     def find(self, labels: Sequence[Hashable] | Array) -> Array:
-        """The id of each label, or -1. A label may be given as the text that it prints as."""
+        """Return the id of each label, or -1. A label may be given as the text that it prints as."""
 
 
 def whole_number(text: str) -> str | None:
-    """The integer for which text such as 7, 7.0 or 7.000e+00 stands. 007 is a name."""
+    """Return the integer for which text such as 7, 7.0 or 7.000e+00 stands. 007 is a name."""
     if not _WHOLE_FLOAT.fullmatch(text) or (number := Decimal(text)) != int(number):
         return text if _CANONICAL_INTEGER.fullmatch(text) else None
     return str(int(number))
 
 
 def _integers(labels: Sequence[Hashable] | Array) -> tuple[Array, Array]:
-    """The labels as int64, and which of them are such integers."""
+    """Return the labels as int64, and which of them are such integers."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
         return labels.astype(np.int64), np.ones(len(labels), bool)
     texts = [whole_number(str(label)) or "" for label in labels]
@@ -46,7 +46,7 @@ def _integers(labels: Sequence[Hashable] | Array) -> tuple[Array, Array]:
 
 
 class Consecutive(Labels):
-    """The labels first, first + 1, and so on."""
+    """These are the labels first, first + 1, and so on."""
 
     def __init__(self, n: int, first: int = 0) -> None:
         self._n, self.first = n, first
@@ -60,7 +60,7 @@ class Consecutive(Labels):
 
 
 class Integers(Labels):
-    """Any int64 labels. Each rank keeps a range of them."""
+    """These labels are any int64 values. Each rank keeps a range of them."""
 
     def __init__(self, directory: Directory) -> None:
         self._directory = directory
@@ -74,7 +74,7 @@ class Integers(Labels):
 
 
 class Names(Labels):
-    """Text, or a NetworkX graph's nodes. Every rank keeps them all."""
+    """These labels are text, or a NetworkX graph's nodes. Every rank keeps them all."""
 
     def __init__(self, names: Sequence[Hashable] | Array) -> None:
         self.names = np.fromiter(names, object, len(names))
@@ -91,12 +91,12 @@ class Names(Labels):
         return np.fromiter(found, np.int64, len(labels))
 
     def some(self, ids: Array) -> "Names":
-        """The labels of a graph whose vertices are these, in this order."""
+        """Return the labels of a graph whose vertices are these, in this order."""
         return Names(self.names[ids])
 
 
 def find_among(known: Array, labels: Sequence[Hashable]) -> Array:
-    """`Labels.find`, on one rank that has the label of every id."""
+    """Do as `Labels.find` does, on one rank that has the label of every id."""
     if known.dtype.kind != "i":
         return Names(known).find(labels)
     values, valid = _integers(labels)
@@ -106,7 +106,7 @@ def find_among(known: Array, labels: Sequence[Hashable]) -> Array:
 
 
 def labels_in(value: object, find: Callable[[Sequence[Hashable]], Array]) -> list[Hashable]:
-    """The labels in what a user gave for a list of vertices. A tuple or "1,2,3" is a list, unless it is a label."""
+    """Return the labels in a user's list of vertices. A tuple or "1,2,3" is a list, unless it is a label."""
     if isinstance(value, set | frozenset):
         items = sorted(value, key=str)
     elif isinstance(value, list | range | np.ndarray) or (isinstance(value, tuple) and find([value])[0] < 0):
@@ -120,7 +120,7 @@ def labels_in(value: object, find: Callable[[Sequence[Hashable]], Array]) -> lis
 
 
 def sort_names(names: Sequence[Hashable], where: str) -> tuple[Labels, Array]:
-    """Labels in their order, by value if all are integers and else by code point, and each one's id."""
+    """Return labels in their order, by value if all are integers and else by code point, and each one's id."""
     texts = [str(name) for name in names]
     keys: Sequence[str | tuple[int, str]] = texts
     if all(map(_INTEGER.fullmatch, texts)):

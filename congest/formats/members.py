@@ -7,7 +7,7 @@ _LISTED = 20
 
 
 def chosen(file: GraphFile, names: list[str], what: str) -> str:
-    """The one that `--member` names, in full or by its last part, or the only one."""
+    """Return the member that `--member` names, in full or by its last part, or the only one."""
     wanted = file.options.member
     if wanted is not None:
         found = [name for name in names if name == wanted] or [name for name in names if name.endswith(f"/{wanted}")]

@@ -37,7 +37,7 @@ def number_integers(name: str, ranks: Ranks, chunks: list[Edges]) -> tuple[int, 
 
 
 def number_texts(name: str, ranks: Ranks, ends: "list[pa.Array]", guarded: bool) -> tuple[int, Labels, list[Array]]:
-    """The ids for this rank's Arrow arrays of labels, which are bytes. Collective."""
+    """Return the ids for this rank's Arrow arrays of labels, which are bytes. Collective."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -67,7 +67,7 @@ def number_texts(name: str, ranks: Ranks, ends: "list[pa.Array]", guarded: bool)
 
 
 def _number_numerals(name: str, ranks: Ranks, texts: list[str]) -> tuple[int, Labels, Array]:
-    """For labels such as 7.0 and 007, which go by their values."""
+    """Number labels such as 7.0 and 007, which go by their values."""
     whole: list[str | None] = []
     if all(map(is_number, texts)) and any(re.search(r"\.|[eE][+-]", text) for text in texts):
         if None not in (whole := [whole_number(text) for text in texts]):

@@ -98,7 +98,7 @@ def _igraph(graph: "igraph.Graph") -> Attributed:
 
 
 def _could_be_ends(values: Array) -> bool:
-    """Whether its columns would be other edges than its rows are."""
+    """Tell whether an array's columns would be other edges than its rows are."""
     is_whole = values.dtype.kind != "f" or not (values % 1).any()
     return is_whole and not np.array_equal(values, values.T)
 

@@ -20,7 +20,7 @@ from congest.ranks.group import Ranks
 
 
 def read(graph: GraphInput, options: GraphOptions, ranks: Ranks) -> Source:
-    """The graph in a file or an object. Collective."""
+    """Read the graph in a file or an object. Collective."""
     if isinstance(graph, str | os.PathLike):
         with _without_collecting():
             return _read_file(GraphFile(graph, options), ranks)

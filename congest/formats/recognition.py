@@ -17,7 +17,7 @@ def function(name: str) -> Callable[..., Source | None]:
 
 
 def format_of(file: GraphFile) -> str | None:
-    """The format that the user named or a sign shows. None if it has to be told from the body."""
+    """Return the format that the user named or a sign shows. None if it has to be told from the body."""
     named = ALIASES.get(file.options.format or "", file.options.format)
     if named and named not in READ:
         raise InputError(f"unknown format {named!r}. Choose one of {', '.join(READ)}.")
@@ -48,7 +48,7 @@ def _by_sign(file: GraphFile) -> str | None:
 
 
 def by_body(file: GraphFile, kind: str | None) -> Source | None:
-    """The graph in a file without a sign, unless it is an ordinary edge table."""
+    """Read the graph in a file without a sign, unless it is an ordinary edge table."""
     told = kind or file.columns or file.options.header != "auto" or is_own(file)
     for name, format in FORMATS.items():
         if format.try_read and (name == "edges" or not told) and (source := function(format.try_read)(file)):
@@ -59,7 +59,7 @@ def by_body(file: GraphFile, kind: str | None) -> Source | None:
 
 
 def read_whole(file: GraphFile) -> Source:
-    """On one rank."""
+    """Read a whole file on one rank."""
     kind = format_of(file)
     if kind in (None, "edges") and (source := by_body(file, kind)):
         return source
@@ -69,7 +69,7 @@ def read_whole(file: GraphFile) -> Source:
 
 
 def read_with(reader: str, file: GraphFile) -> Source:
-    """By a format's `read`, which gives a graph or raises."""
+    """Read a file by a format's `read`, which gives a graph or raises."""
     source = function(reader)(file)
     assert source is not None
     return source

@@ -22,7 +22,7 @@ Span = tuple[int, int | None]
 
 @dataclass
 class Rows:
-    """The rows of one block of text. A *field* is an index into all of the block's fields."""
+    """This holds the rows of one block of text. A *field* is an index into all of the block's fields."""
 
     name: str
     data: Array
@@ -73,7 +73,7 @@ class Rows:
         return values
 
     def vertices(self, fields: Array, n: int) -> Array:
-        """Ids from the numbers 1 to n."""
+        """Return ids from the numbers 1 to n."""
         values = self.integers(fields, "the vertex")
         if (bad := first_true((values < 1) | (values > n))) is not None:
             raise InputError(
@@ -90,12 +90,12 @@ class Rows:
         return edges
 
     def canonical_integers(self, fields: Array) -> Array | None:
-        """The fields as int64, if every one of them prints back exactly as it was typed."""
+        """Return the fields as int64, if every one of them prints back exactly as it was typed."""
         values, bad = scanner.parse_integers(self.data, self.fields, fields, True)
         return values if bad < 0 else None
 
     def binary(self, fields: Array) -> "pa.Array":
-        """The fields as an Arrow array of bytes."""
+        """Return the fields as an Arrow array of bytes."""
         import pyarrow as pa
 
         offsets, text = scanner.copy_fields(self.data, self.fields, fields)
@@ -108,7 +108,7 @@ class Rows:
         advice: str = "",
         what: str = "length",
     ) -> Array:
-        """The fields as correctly rounded doubles. `respell` first rewrites the Arrow array of their text."""
+        """Return the fields as correctly rounded doubles. `respell` first rewrites the Arrow array of their text."""
         whole, bad = scanner.parse_integers(self.data, self.fields, fields, False)
         if bad < 0:
             return whole.astype(np.float64)
@@ -138,7 +138,7 @@ class Rows:
 
 
 def split(name: str, text: bytes, delimiter: str, comments: str, keep_blank: bool = False) -> tuple[Rows, int, int]:
-    """The rows of some text, the lines passed and the bytes used: fewer than all if a quote is open."""
+    """Return the rows of some text, the lines passed and the bytes used: fewer than all if a quote is open."""
     data = np.frombuffer(bytearray(text if text.endswith((b"\n", b"\r")) else text + b"\n"), np.uint8)
     comment = np.zeros(256, bool)
     comment[[*comments.encode()]] = True
@@ -156,7 +156,7 @@ def read_rows(
     span: Span = (0, None),
     is_dense: bool = False,
 ) -> Iterator[Rows]:
-    """The rows of a file or of a range of its bytes, block by block. A dense matrix may be packed very tightly."""
+    """Yield the rows of a file or a range of its bytes, block by block. A dense matrix may be packed very tightly."""
 
     def lines_before() -> int:
         return sum(block.count(b"\n") for block in file.blocks(0, span[0])) if span[0] else 0
@@ -185,7 +185,7 @@ def read_rows(
 
 
 def header_and_body(file: GraphFile, blocks: Iterator[Rows], header: str) -> tuple[Rows, Iterator[Rows]]:
-    """The first row that is not blank, and the rows after it."""
+    """Return the first row that is not blank, and the rows after it."""
     for rows in blocks:
         if (at := first_true(rows.width > 0)) is not None:
             return rows.take(slice(at, at + 1)), itertools.chain([rows.take(slice(at + 1, None))], blocks)

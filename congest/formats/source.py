@@ -22,7 +22,7 @@ CHUNK_EDGES = 1 << 20
 
 @dataclass
 class Edges:
-    """Edges by vertex id. Of repeated edges, the one with the least (weight, tag) is kept."""
+    """This holds edges by vertex id. Of repeated edges, the one with the least (weight, tag) is kept."""
 
     u: Array
     v: Array
@@ -31,23 +31,23 @@ class Edges:
 
     @property
     def lengths(self) -> Array:
-        """The weights, or 1 for each edge where there are none."""
+        """Return the weights, or 1 for each edge where there are none."""
         return np.ones(len(self.u)) if self.weight is None else self.weight
 
     def pieces(self) -> Iterator["Edges"]:
-        """The same edges, a chunk at a time."""
+        """Yield the same edges, a chunk at a time."""
         for start in range(0, len(self.u), CHUNK_EDGES):
             yield self.take(slice(start, start + CHUNK_EDGES))
 
     def take(self, rows: Array | slice) -> "Edges":
-        """Some of the edges."""
+        """Return some of the edges."""
         weight, tag = (None if column is None else column[rows] for column in (self.weight, self.tag))
         return Edges(self.u[rows], self.v[rows], weight, tag)
 
 
 @dataclass(frozen=True)
 class Places:
-    """Positions that any rank can look up, for any ids, without holding them all."""
+    """These are positions that any rank can look up, for any ids, without holding them all."""
 
     n: int
     of: Callable[[Array], Array]
@@ -58,7 +58,7 @@ class Places:
 
 @dataclass
 class Source:
-    """A graph before it is partitioned."""
+    """This is a graph before it is partitioned."""
 
     n: int
     chunks: list[Edges]
@@ -120,7 +120,7 @@ def first_true(mask: Array) -> int | None:
 
 
 def is_one_end(u: Array, v: Array) -> Array:
-    """True for one direction of each edge. Choosing by `u < v` would leave most edges with the first ranks."""
+    """Mark one direction of each edge. Choosing by `u < v` would leave most edges with the first ranks."""
     chosen: Array = (u < v) == ((u ^ v) & 1).astype(bool)
     return chosen
 
@@ -157,7 +157,7 @@ def ends_balance(chunks: list[Edges]) -> bool:
 
 
 def imbalance(chunks: list[Edges]) -> int:
-    """A hash whose sum over the ranks is 0, modulo 2^64, if every edge is listed both ways with the same weight."""
+    """Return a hash whose sum over the ranks is 0, modulo 2^64, if each edge is listed both ways with one weight."""
     total = 0
     for piece in (piece for chunk in chunks for piece in chunk.pieces()):
         code = pair_codes(piece.u, piece.v)

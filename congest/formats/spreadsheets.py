@@ -21,7 +21,7 @@ def read(file: GraphFile) -> Source:
 
 
 def sheets_of(file: GraphFile) -> dict[str, GraphFile]:
-    """Those that are not empty, each as a CSV file."""
+    """Return the sheets that are not empty, each as a CSV file."""
     import python_calamine as calamine
 
     with archives.zipped(file) as archive:

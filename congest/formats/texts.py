@@ -14,7 +14,7 @@ from congest.ranks.group import Ranks
 
 
 class Texts(Names):
-    """Names that are all text."""
+    """These are names that are all text."""
 
     def __init__(self, column: pa.LargeStringArray) -> None:
         self.column = column
@@ -43,15 +43,15 @@ def _objects(column: pa.Array) -> Array:
 
 
 def places_in(known: pa.Array, wanted: pa.Array) -> Array:
-    """The position of each wanted text among the known ones, or -1."""
+    """Return the position of each wanted text among the known ones, or -1."""
     found = pc.index_in(wanted, known).fill_null(-1)
     return np.frombuffer(found.buffers()[1], np.int32, len(found))
 
 
 def numbered(ranks: Ranks, own: pa.LargeStringArray) -> tuple[pa.LargeStringArray, Array]:
-    """All ranks' distinct texts in the order of their code points, and the place of each own one there. Collective.
+    """Return all ranks' distinct texts in the order of their code points, and the place of each own one there.
 
-    Each rank first merges one range of them, so that a text which many ranks have is sent to all only once.
+    Collective. Each rank first merges one range of them, so that a text which many ranks have is sent to all only once.
     """
     if ranks.size == 1:
         return _merged(own)
@@ -70,7 +70,7 @@ def numbered(ranks: Ranks, own: pa.LargeStringArray) -> tuple[pa.LargeStringArra
 
 
 def _merged(texts: pa.LargeStringArray) -> tuple[pa.LargeStringArray, Array]:
-    """As `np.unique` with its inverse."""
+    """Return the distinct texts in order, and the place of each text there, as `np.unique` does."""
     order = pc.sort_indices(texts)
     ordered = texts.take(order)
     places = np.zeros(len(texts), np.int32)
@@ -88,13 +88,13 @@ def from_first_rank(ranks: Ranks, labels: Labels) -> Texts:
 
 
 def on_every_rank(ranks: Ranks, own: pa.LargeStringArray) -> pa.LargeStringArray:
-    """All ranks' texts, in rank order. Collective."""
+    """Return all ranks' texts, in rank order. Collective."""
     offsets, data = _buffers(own)
     return _column(ranks.gather(np.diff(offsets), everywhere=True), ranks.gather(data, everywhere=True))
 
 
 def _buffers(column: pa.LargeStringArray) -> tuple[Array, Array]:
-    """Where each text begins, and the bytes of all."""
+    """Return where each text begins, and the bytes of all."""
     if len(column) == 0:
         return np.zeros(1, np.int64), np.empty(0, np.uint8)
     offsets = np.frombuffer(column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset)

@@ -20,7 +20,7 @@ _NO_TAGS = np.empty(0, np.int64)
 
 @dataclass
 class Built:
-    """A graph, the tag of each of its edge slots, and what was dropped on the way."""
+    """This is a graph, the tag of each of its edge slots, and what was dropped on the way."""
 
     graph: Graph
     tag: Array
@@ -65,7 +65,7 @@ def build(
 def _shuffle(
     ranks: Ranks, chunks: list[Edges], partition: Partition, weighted: bool, tagged: bool
 ) -> tuple[list[tuple[Array, rows.Arcs]], int]:
-    """This rank's arcs with their local tails, and the loops that it dropped."""
+    """Return this rank's arcs with their local tails, and the loops that it dropped."""
     pieces = [piece for chunk in chunks for piece in chunk.pieces()]
     chunks.clear()
     nothing = Edges(_NO_TAGS, _NO_TAGS, _NO_WEIGHTS, _NO_TAGS)
@@ -116,7 +116,7 @@ def _number_ghosts(n: int, head: Array, partition: Partition) -> Array:
 
 
 def mirrors_of(ranks: Ranks, partition: Partition, n: int, local_ids: Array) -> Mirrors | Array:
-    """As in `Placement`. Collective."""
+    """Find where other ranks have ghosts of the own vertices, as `Placement` holds that. Collective."""
     size = len(partition.ids)
     if ranks.size == 1:
         return Mirrors(np.zeros(1, np.int64), np.empty((0, 2), np.int32), np.empty(0, np.uint8))

@@ -15,7 +15,7 @@ from congest.ranks.directory import Directory
 
 
 def component_names(graph: Graph) -> Array:
-    """The least id in each own vertex's component. Collective.
+    """Return the least id in each own vertex's component. Collective.
 
     Each vertex points at the least id that it is known to be joined to. The ranks lower these pointers and shorten
     their chains, as Shiloach and Vishkin do, until no edge joins two different names.
@@ -39,7 +39,7 @@ def component_names(graph: Graph) -> Array:
 
 
 def _local_pieces(graph: Graph) -> tuple[int, Array]:
-    """How many components this rank's edges form among its own vertices and ghosts, and that of each."""
+    """Return how many components this rank's edges form among its own vertices and ghosts, and that of each."""
     size = len(graph.placement.ids)
     once = graph.tail < graph.rows.neighbor
     links = sparse.coo_array((np.ones(once.sum(), bool), (graph.tail[once], graph.rows.neighbor[once])), (size, size))
@@ -47,7 +47,7 @@ def _local_pieces(graph: Graph) -> tuple[int, Array]:
 
 
 def largest_component(graph: Graph, source: Source) -> Source:
-    """The one with the most vertices, and among equals with the least id. Labels stay. Collective."""
+    """Return the component with the most vertices, and among equals with the least id. Labels stay. Collective."""
     ranks = graph.ranks
     partition = graph.placement.partition
     name = component_names(graph)
@@ -76,6 +76,6 @@ def largest_component(graph: Graph, source: Source) -> Source:
 
 
 def _old_ids(gaps: Array, new: Array) -> Array:
-    """`gaps` has, for each dropped vertex, how many kept ones came before it."""
+    """Turn new ids into old ones. `gaps` has, for each dropped vertex, how many kept ones came before it."""
     old: Array = new + np.searchsorted(gaps, new, side="right")
     return old

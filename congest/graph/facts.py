@@ -6,7 +6,7 @@ from congest.ranks.statistics import Statistics
 
 
 def describe(graph: Graph) -> dict[str, float | str | None]:
-    """The facts that `congest info` prints. Collective."""
+    """Return the facts that `congest info` prints. Collective."""
     stats = Statistics(graph.ranks)
     upper = graph.ids[graph.tail] < graph.neighbor_ids()
     lengths = graph.lengths[upper]

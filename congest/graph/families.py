@@ -22,7 +22,7 @@ class ImpossibleError(Exception):
 
 @dataclass
 class Family:
-    """`ends` gives the two ends of some edges, and perhaps their lengths."""
+    """This is a generated graph, whose `ends` gives the two ends of some edges, and perhaps their lengths."""
 
     n: int
     m: int
@@ -37,7 +37,7 @@ def pair(n: int, index: Array) -> tuple[Array, Array]:
 
 
 def _joined(n: int, *parts: tuple[int, Ends]) -> Family:
-    """The edges of some parts in turn, each given with its count."""
+    """Join the edges of some parts in turn, each given with its count."""
 
     def ends(index: Array) -> tuple[Array, ...]:
         found = []
@@ -128,7 +128,7 @@ def barbell(key: int, clique: int, between: int) -> Family:
 
 
 def lower_bound(key: int, paths: int, length: int) -> Family:
-    """Das Sarma and others: a binary tree, whose i-th leaf is joined to the i-th vertex of every path."""
+    """Make the graph of Das Sarma and others: a binary tree, whose i-th leaf joins the i-th vertex of every path."""
     if min(paths, length) < 1:
         raise ImpossibleError("it needs a path, with a vertex")
     top = 2 * length - 1
@@ -148,7 +148,7 @@ def lower_bound(key: int, paths: int, length: int) -> Family:
 
 
 def tree(key: int, n: int) -> Family:
-    """Uniform among labelled trees, by Aldous's rule: i hangs from min(i - 1, a uniform vertex); then relabel."""
+    """Draw a uniform labelled tree by Aldous's rule: i hangs from min(i - 1, a uniform vertex); then relabel."""
 
     def ends(index: Array) -> tuple[Array, Array]:
         parent = np.minimum(index, (randomness.uniform(key, index) * n).astype(np.int64))

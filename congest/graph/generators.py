@@ -14,7 +14,7 @@ from congest.ranks.group import Ranks
 
 
 def arguments_of(spec: str) -> tuple[str, list[int | float]]:
-    """A generator's name and its numbers."""
+    """Return a generator's name and its numbers."""
     kind, arguments = spec.split(":", 1)
     match = re.fullmatch(FORMS[kind][1], arguments, re.ASCII) if len(arguments) < 100 else None
     if match is None:
@@ -23,7 +23,7 @@ def arguments_of(spec: str) -> tuple[str, list[int | float]]:
 
 
 def _listed(spec: str, ranks: Ranks) -> Source:
-    """As in edges:0-1,1-2=4.5. A number alone is a vertex, and the vertices run from 0 to the largest."""
+    """Read a graph like edges:0-1,1-2=4.5. A number alone is a vertex, and the vertices run from 0 to the largest."""
     items = [re.fullmatch(FORMS["edges"][1], item, re.ASCII) for item in spec.removeprefix("edges:").split(",")]
     rows = [(int(found[1]), int(found[2] or found[1]), float(found[3] or 1)) for found in items if found]
     if len(rows) < len(items):
@@ -35,7 +35,7 @@ def _listed(spec: str, ranks: Ranks) -> Source:
 
 
 def generate(spec: str, seed: int, ranks: Ranks) -> Source:
-    """This rank's share of a generated graph."""
+    """Return this rank's share of a generated graph."""
 
     def check(n: int, m: float, hosts: int = ranks.hosts) -> None:
         if n < 1:

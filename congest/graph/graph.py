@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a graph came from, and what came with it besides its edges."""
+    """This says where a graph came from, and what came with it besides its edges."""
 
     labels: Labels
     name: str = ""
@@ -46,7 +46,7 @@ class Origin:
 
 
 class Graph:
-    """An undirected simple graph, of which this rank holds its own vertices and their edges.
+    """This is an undirected simple graph, of which this rank holds its own vertices and their edges.
 
     There are three index spaces. An *id* names a vertex on every rank. A *vertex* is an index from 0
     to `size` into this rank's own vertices. An *edge* is a slot in this rank's rows: vertex v has the
@@ -74,35 +74,35 @@ class Graph:
         return f"<Graph {self.origin.name}: {self.n:,} vertices, {self.m:,} edges, {kind}>"
 
     def with_edges(self) -> "Graph":
-        """This graph, unless it is an `Outline`. Not public."""
+        """Return this graph, unless it is an `Outline`. Not public."""
         return self
 
     @cached_property
     def degree(self) -> Array:
-        """The number of edges of each own vertex."""
+        """Return the number of edges of each own vertex."""
         return np.diff(self.indptr)
 
     @cached_property
     def tail(self) -> Array:
-        """For each edge slot, the own vertex that holds it."""
+        """Return the own vertex that holds each edge slot."""
         return np.repeat(np.arange(self.size, dtype=np.int32), self.degree)
 
     @property
     def lengths(self) -> Array:
-        """For each edge slot, its weight: 1 on an unweighted graph."""
+        """Return the weight of each edge slot, which is 1 on an unweighted graph."""
         return self.rows.weight if self.weighted else np.broadcast_to(1.0, len(self.rows.neighbor))
 
     def neighbor_ids(self, edges: Array | slice = slice(None)) -> Array:
-        """The id at the far end of some edge slots, or of all."""
+        """Return the id at the far end of some edge slots, or of all."""
         far = self.rows.neighbor[edges]
         return far.astype(np.int64) if self.placement.is_identity else self.placement.ids[far]
 
     def edges_of(self, vertices: Array) -> Array:
-        """The edge slots of some own vertices, one vertex after another."""
+        """Return the edge slots of some own vertices, one vertex after another."""
         return ranges(self.indptr[vertices], self.degree[vertices])
 
     def edges_to(self, vertices: Array, neighbor_ids: Array) -> Array:
-        """The slot of the edge from each own vertex to an id, or -1 if they are not neighbours."""
+        """Return the slot of the edge from each own vertex to an id, or -1 if they are not neighbours."""
         vertices = for_kernel(vertices, np.int64)
         far = self.placement.local(np.asarray(neighbor_ids, np.int64))
         if len(vertices) != len(far) or (len(far) and not 0 <= vertices.min() <= vertices.max() < self.size):
@@ -110,7 +110,7 @@ class Graph:
         return rows.find_edges(self.indptr, self.rows.neighbor, self.placement.ids, vertices, far)
 
     def lightest_edges(self, group: Array, cost: Array | None = None) -> Array:
-        """A mask with each vertex's cheapest edge in each group; ties go to the smaller neighbour.
+        """Return a mask with each vertex's cheapest edge in each group; ties go to the smaller neighbour.
 
         Both arrays have an entry for each edge slot. An edge whose group is negative is passed over.
         """
@@ -120,25 +120,25 @@ class Graph:
         return chosen
 
     def find(self, labels: Sequence[Hashable] | Array) -> Array:
-        """The id of each label, or -1. Collective."""
+        """Return the id of each label, or -1. Collective."""
         return self.origin.labels.find(labels)
 
     def labels_of(self, ids: Array) -> Array:
-        """The label of each id. Collective."""
+        """Return the label of each id. Collective."""
         return self.origin.labels.of(ids)
 
     @property
     def parallel_edges(self) -> int:
-        """How many edges of the input were dropped for a parallel one, where no `merge` was chosen."""
+        """Return how many edges of the input were dropped for a parallel one, where no `merge` was chosen."""
         return self.origin.parallel_edges
 
     @property
     def differing_arcs(self) -> str:
-        """Where the input declared arcs that differ by direction, an example in words. Otherwise it is empty."""
+        """Give an example in words, if the input declared arcs that differ by direction. Otherwise it is empty."""
         return self.origin.differing_arcs
 
     def to_scipy(self) -> "sparse.csr_array":
-        """The whole graph as a symmetric sparse matrix, indexed by id, on every rank. Collective."""
+        """Return the whole graph as a symmetric sparse matrix, indexed by id, on every rank. Collective."""
         from scipy import sparse
 
         u, v, weight = (
@@ -147,7 +147,7 @@ class Graph:
         return sparse.csr_array((weight, (u.astype(np.int32), v.astype(np.int32))), shape=(self.n, self.n))
 
     def to_networkx(self) -> "networkx.Graph":
-        """The whole graph on the input's labels, with any `weight` and `pos`, on every rank. Collective."""
+        """Return the whole graph on the input's labels, with any `weight` and `pos`, on every rank. Collective."""
         import networkx
 
         graph = networkx.Graph()
@@ -165,7 +165,7 @@ class Graph:
         return graph
 
     def fingerprint(self) -> str:
-        """A hash of the labels, edges and weights that does not depend on the partition. Collective."""
+        """Return a hash of the labels, edges and weights that does not depend on the partition. Collective."""
         self._fingerprint = self._fingerprint or self._hashed()
         return self._fingerprint
 
@@ -187,23 +187,23 @@ class Graph:
         return f"{self.n}-{self.m}-{sum(self.ranks.share(total)) % 2**64:016x}"
 
     def per_edge(self, values: Array, dtype: type) -> Array:
-        """An array over the edge slots, as a kernel takes it."""
+        """Return an array over the edge slots, as a kernel takes it."""
         if np.shape(values) != self.rows.neighbor.shape:
             raise ModelError(f"expected an array with an entry for each of the {len(self.rows.neighbor)} edge slots.")
         return for_kernel(values, dtype)
 
     @cached_property
     def routes(self) -> Routes:
-        """The rows along which a message from an own vertex, or from a ghost, reaches own vertices."""
+        """Return the rows along which a message from an own vertex, or from a ghost, reaches own vertices."""
         return Routes(self.rows, Rows(*rows.ghost_rows(*self.rows, len(self.placement.ghosts))))
 
     def reshaped(self, m: int, rows: Rows, weighted: bool) -> "Graph":
-        """A graph on the same vertices and ghosts, with some of the edges or other weights."""
+        """Return a graph on the same vertices and ghosts, with some of the edges or other weights."""
         return Graph(self.placement, rows, m, weighted, self.origin)
 
 
 class Outline(Graph):
-    """What a pickled result keeps of a graph on several ranks: its size, labels and any fingerprint, but no edges."""
+    """This is what a pickled result keeps of a graph on several ranks: its size, labels and any fingerprint."""
 
     #: Loads the graph again, where its source is known.
     reload: Callable[[], Graph] | None = None

@@ -30,7 +30,7 @@ class Stack(NamedTuple):
 
 
 def are_in_order(slots: Array, layer: Array) -> bool:
-    """Whether they rise by slot and then by layer, and so hold no edge twice in a layer."""
+    """Tell whether some slots rise by slot and then by layer, and so hold no edge twice in a layer."""
     (again,) = (slots[1:] <= slots[:-1]).nonzero()
     return bool(((slots[again] == slots[again + 1]) & (layer[again] < layer[again + 1])).all())
 
@@ -54,7 +54,7 @@ def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array |
 
 
 def unstack(base: Graph, stacked: Stack, marked: Array) -> Array:
-    """For a mask of the stacked slots, one of the base's. It holds both ends of each edge. Collective."""
+    """Turn a mask of the stacked slots into one of the base's. It holds both ends of each edge. Collective."""
     mask = _in_base(base.indptr, stacked.places, stacked.graph.indptr, stacked.ports, marked)
     if base.ranks.size == 1:
         _mark_both_ends(base.rows, mask)

@@ -43,7 +43,7 @@ GraphOptions.describe(load)
 
 
 def load_on(ranks: Ranks, graph: GraphInput, conductances: bool = False, **given: Any) -> Graph:
-    """`load`, on some given ranks. Repeated edges add by default if their weights are `conductances`."""
+    """Do as `load` does, on some given ranks. Repeated edges add by default if their weights are `conductances`."""
     began = time.perf_counter()
     name = os.fspath(graph) if isinstance(graph, str | os.PathLike) else "the graph"
     with ranks.together(), notices.kept() as told:
@@ -135,7 +135,7 @@ def _rebuilt(ranks: Ranks, source: Source, options: GraphOptions, weighted: bool
 
 
 def open_source(ranks: Ranks, graph: GraphInput, options: GraphOptions) -> Source:
-    """Edges and labels, not yet partitioned. Collective."""
+    """Read edges and labels, not yet partitioned. Collective."""
     if isinstance(graph, str | os.PathLike) and not os.path.exists(graph):
         if isinstance(graph, str) and is_generator(graph):
             return replace(generators.generate(graph, options.graph_seed, ranks), is_simple=True)

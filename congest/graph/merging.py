@@ -12,12 +12,12 @@ _ROUNDING = 1e-12
 
 
 def is_mirrored(ranks: Ranks, chunks: list[Edges]) -> bool:
-    """Whether every edge is listed as often from one end as from the other, with the same weights. Collective."""
+    """Tell whether every edge is listed as often from one end as from the other, with the same weights. Collective."""
     return sum(ranks.share(imbalance(chunks))) % 2**64 == 0
 
 
 def merged(ranks: Ranks, name: str, source: Source, how: str) -> tuple[list[Edges], int]:
-    """The edges with each pair once, and how many repeats went. Loops stay. Collective."""
+    """Return the edges with each pair once, and how many repeats went. Loops stay. Collective."""
     arcs, weight = _arcs(ranks, source.chunks)
     pairs, there, back = _by_direction(arcs, weight, how)
     is_symmetric = ranks.total(int(_differ(there, back).sum())) == 0
@@ -36,7 +36,7 @@ def merged(ranks: Ranks, name: str, source: Source, how: str) -> tuple[list[Edge
 
 
 def differing_arcs(ranks: Ranks, source: Source, how: str) -> str:
-    """The first pair of a directed source whose two directions differ once repeats are merged, in words. Collective."""
+    """Describe the first pair of a directed source whose two directions differ once repeats merge. Collective."""
     chunks = source.chunks + source.ways_back
     if is_mirrored(ranks, chunks):
         return ""
@@ -67,7 +67,7 @@ def _arcs(ranks: Ranks, chunks: list[Edges]) -> list[Array]:
 
 
 def _by_direction(arcs: Array, weight: Array, how: str) -> tuple[Array, Array, Array]:
-    """The pairs in order, and the merged weight from the lower end and from the higher: NaN where no arc is."""
+    """Return the pairs in order, and the merged weight from the lower end and from the higher: NaN where no arc is."""
     arcs, weight = _reduced(arcs, weight, how)
     pairs, place = np.unique(arcs >> 1, return_inverse=True)
     table = np.full((2, len(pairs)), np.nan)

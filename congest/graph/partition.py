@@ -19,17 +19,17 @@ _PIECE = 1 << 16
 
 
 class Partition(ABC):
-    """A map from vertex ids to ranks that every rank can evaluate."""
+    """This is a map from vertex ids to ranks that every rank can evaluate."""
 
     #: The ids that this rank owns, in order.
     ids: Array
 
     @abstractmethod
     def owner(self, ids: Array) -> Array:
-        """The rank of each vertex."""
+        """Return the rank of each vertex."""
 
     def index(self, own_ids: Array) -> Array:
-        """The local index of each of this rank's vertices."""
+        """Return the local index of each of this rank's vertices."""
         return np.searchsorted(self.ids, own_ids)
 
     def claim(self, ranks: Ranks, n: int) -> Self:
@@ -55,7 +55,7 @@ class Blocks(Partition):
 
 
 class Layered(Partition):
-    """For the ids (layer * n + id) of some copies of vertices. A copy is on its vertex's rank."""
+    """This places copies of vertices, whose ids are layer * n + id. A copy is on its vertex's rank."""
 
     def __init__(self, base: Partition, n: int, ids: Array) -> None:
         self._base, self._n = base, n
@@ -66,7 +66,7 @@ class Layered(Partition):
 
 
 class Ranges(Partition):
-    """For ids with gaps. Rank r owns those from splitters[r - 1] up to splitters[r]."""
+    """This places ids that have gaps. Rank r owns those from splitters[r - 1] up to splitters[r]."""
 
     def __init__(self, splitters: Array, ids: Array) -> None:
         self._splitters, self.ids = splitters, ids
@@ -159,14 +159,14 @@ def partition_of(
 
 
 def _sample(ranks: Ranks, chunks: list[Edges]) -> Array:
-    """This rank's share of about 50,000 edges, as pairs."""
+    """Return this rank's share of about 50,000 edges, as pairs."""
     step = ranks.total(sum(len(chunk.u) for chunk in chunks)) // 50_000 + 1
     drawn = [chunk.take(randomness.permuted(2, np.arange(len(chunk.u) // step), len(chunk.u))) for chunk in chunks]
     return np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([edges.u, edges.v]) for edges in drawn)])
 
 
 def expected_ghosts(ranks: Ranks, n: int, chunks: list[Edges], partition: Partition) -> float:
-    """Of all ranks together, if the edges between ranks ended at random. Collective."""
+    """Estimate the ghosts of all ranks together, as if the edges between ranks ended at random. Collective."""
     if ranks.size == 1:
         return 0
     u, v = _sample(ranks, chunks).T
@@ -177,7 +177,7 @@ def expected_ghosts(ranks: Ranks, n: int, chunks: list[Edges], partition: Partit
 
 
 def _cuts_far_less(ranks: Ranks, curve: Partition | None, blocks: Partition, chunks: list[Edges]) -> bool:
-    """By a sample of the edges. A range of ids is quicker to work with, so it wins a near tie."""
+    """Tell by a sample whether the curve cuts far fewer edges. Ranges of ids are quicker, so they win a near tie."""
     sample = _sample(ranks, chunks)
     # Coordinates from a file are on rank 0 alone.
     u, v = (ranks.gather(sample) if ranks.total(curve is None) else sample).T

@@ -12,7 +12,7 @@ from congest.ranks.group import Ranks
 
 
 class Mirrors(NamedTuple):
-    """For each own vertex, the (rank, local index) of every ghost of it."""
+    """This holds the (rank, local index) of every ghost of each own vertex."""
 
     indptr: Int64s
     places: Int32Rows
@@ -22,7 +22,7 @@ class Mirrors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A graph and all its views share one."""
+    """This says where a graph's vertices are. A graph and all its views share one."""
 
     ranks: Ranks
     partition: Partition
@@ -35,21 +35,21 @@ class Placement:
 
     @property
     def ghosts(self) -> Array:
-        """The ids of the neighbours that other ranks own."""
+        """Return the ids of the neighbours that other ranks own."""
         return self.ids[len(self.partition.ids) :]
 
     @property
     def is_identity(self) -> bool:
-        """Whether every id is its own local index."""
+        """Tell whether every id is its own local index."""
         return len(self.partition.ids) == self.n
 
     @cached_property
     def homes(self) -> Array:
-        """For each ghost, (its rank << 32 | its index there). Collective."""
+        """Return (its rank << 32 | its index there) for each ghost. Collective."""
         return self.fetch(np.arange(len(self.partition.ids)) | self.ranks.rank << 32, self.ghosts)
 
     def local(self, ids: Array) -> Array:
-        """The local index of each id, or -1 if it is neither owned nor a ghost."""
+        """Return the local index of each id, or -1 if it is neither owned nor a ghost."""
         if self.ranks.size == 1:
             return np.where(ids < self.n, ids, -1) if self.is_identity else positions_in(self.ids, ids)
         if not isinstance(self.mirrors, Mirrors):
@@ -61,7 +61,7 @@ class Placement:
         return local
 
     def fetch(self, values: Array, ids: Array) -> Array:
-        """The entries of a per-vertex array for ids on any rank. Collective."""
+        """Return the entries of a per-vertex array for ids on any rank. Collective."""
         return self.ranks.ask(self.partition.owner(ids), ids, lambda own: values[self.partition.index(own)])
 
 

@@ -44,7 +44,7 @@ def gnp(key: int, ranks: Ranks, check: Check, n: int, p: float) -> Source:
 
 
 def regular(key: int, ranks: Ranks, check: Check, n: int, degree: int) -> Source:
-    """On rank 0. A dense one is the complement of a sparse one."""
+    """Draw a regular graph, on rank 0. A dense one is the complement of a sparse one."""
     check(n, n * degree // 2, 1)
     if degree >= n or n * degree % 2:
         raise ImpossibleError("D must be below N, and one of them even")
@@ -60,7 +60,7 @@ def regular(key: int, ranks: Ranks, check: Check, n: int, degree: int) -> Source
 
 
 def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
-    """A random pairing of the edges' ends, in which each loop and repeat then trades an end with a random edge."""
+    """Draw a random pairing of the edges' ends, in which each loop and repeat then trades an end with a random edge."""
 
     ends = randomness.permuted(key, np.arange(n * degree), n * degree) // max(degree, 1)
     for turn in range(500):
@@ -79,7 +79,7 @@ def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
 
 
 def barabasi(key: int, ranks: Ranks, check: Check, n: int, links: int) -> Source:
-    """On rank 0. After a star on M + 1 vertices, each links to M different earlier ones, drawn by degree."""
+    """Draw on rank 0. After a star on M + 1 vertices, each links to M different earlier ones, drawn by degree."""
     check(n, max(0, links * (n - links)), 1)
     if not 1 <= links < n:
         raise ImpossibleError("M must be from 1 to N - 1")
@@ -102,7 +102,7 @@ def _attached(key: int, n: int, links: int) -> Int32s:
 
 
 def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Source:
-    """Uniform points in the unit square. Each rank joins those of one strip and its margin."""
+    """Draw uniform points in the unit square. Each rank joins those of one strip and its margin."""
     from scipy.optimize import brentq
     from scipy.spatial import KDTree
 
@@ -123,7 +123,7 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
 
 
 def _strip(key: int, ranks: Ranks, n: int, margin: float) -> Array:
-    """The points in this rank's strip, and in the margin to its right. Each rank deals out one range of the ids."""
+    """Return the points in this rank's strip and the margin to its right. Each rank deals out a range of the ids."""
     ids = np.arange(*ranks.portion(n))
     x = randomness.uniform(key, 2 * ids)
     borders = np.arange(1, ranks.size) / ranks.size

@@ -17,7 +17,7 @@ BLOCK_SLOTS = 1 << 17
 
 
 class Rows(NamedTuple):
-    """Adjacency rows. A neighbour is a local index, and `weight` is empty where every length is 1."""
+    """These are adjacency rows. A neighbour is a local index, and `weight` is empty where every length is 1."""
 
     indptr: Int64s
     neighbor: Int32s
@@ -25,14 +25,14 @@ class Rows(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """The rows of the own vertices, and for each ghost its edges to them."""
+    """This holds the rows of the own vertices, and for each ghost its edges to them."""
 
     own: Rows
     ghosts: Rows
 
 
 class Arcs(NamedTuple):
-    """Edges from one end. Empty arrays stand for no weights and no tags."""
+    """These are edges from one end. Empty arrays stand for no weights and no tags."""
 
     head: Int32s
     weight: Floats

@@ -28,7 +28,7 @@ def _imbalance(rows: Rows, local_ids: Int64s, ascending: Int64s, layer: Int32s, 
 
 
 def are_paired(graph: Graph, ascending: Array, layer: Array | None = None, lengths: Array | None = None) -> bool:
-    """Whether some slots hold each edge as often at one end as at the other, with one layer and length. Collective."""
+    """Tell whether some slots hold each edge equally often at both ends, with one layer and length. Collective."""
     layer = np.empty(0, np.int32) if layer is None else for_kernel(layer, np.int32)
     length_bits = (np.empty(0) if lengths is None else for_kernel(lengths, np.float64)).view(np.int64)
     own = _imbalance(graph.rows, graph.placement.ids, for_kernel(ascending, np.int64), layer, length_bits)
@@ -63,7 +63,7 @@ def check_ends_agree(
 
 
 def _first_dispute(graph: Graph, slots: Array, layer: Array | None, lengths: Array | None) -> list[float] | None:
-    """Among the edges whose smaller end is here: the ends, the layer, and each end's length or NaN. Collective."""
+    """Find a disputed edge whose smaller end is here: its ends, its layer, and each end's length or NaN. Collective."""
     near = graph.ids[tails_of(graph.indptr, for_kernel(slots, np.int64))]
     far = graph.neighbor_ids(slots)
     layer = np.zeros(len(slots), np.int64) if layer is None else layer.astype(np.int64)

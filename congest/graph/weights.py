@@ -30,7 +30,7 @@ def weight_law(spec: str) -> Callable[[Array], Array]:
 
 
 def with_weights(graph: Graph, law: Callable[[Array], Array], seed: int) -> Graph:
-    """The graph with a random length on each edge, the same at both of its ends."""
+    """Return the graph with a random length on each edge, the same at both of its ends."""
     weight = np.empty(graph.indptr[-1])
     for start in range(0, len(weight), CHUNK_EDGES):
         part = slice(start, start + CHUNK_EDGES)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> "sparse.csr_array":
-    """A SciPy CSR array with both directions of each edge. Zero weights stay as stored entries."""
+    """Return a SciPy CSR array with both directions of each edge. Zero weights stay as stored entries."""
     from scipy import sparse
 
     ends = np.concatenate([u, v]).astype(np.int32), np.concatenate([v, u]).astype(np.int32)
@@ -24,7 +24,7 @@ def symmetric_matrix(n: int, u: Array, v: Array, weight: Array) -> "sparse.csr_a
 
 @dataclass
 class WholeGraph:
-    """Every edge once, by id, with u < v and sorted. `weight` is 1 throughout on an unweighted graph."""
+    """This holds every edge once, by id, with u < v and sorted. `weight` is 1 throughout on an unweighted graph."""
 
     n: int
     u: Array
@@ -35,33 +35,33 @@ class WholeGraph:
     positions: Array | None
 
     def matrix(self, keep: Array | slice = slice(None), weight: Array | None = None) -> "sparse.csr_array":
-        """The symmetric SciPy matrix of all edges or some, with their weights or others."""
+        """Return the symmetric SciPy matrix of all edges or some, with their weights or others."""
         weights = self.weight if weight is None else weight
         return symmetric_matrix(self.n, self.u[keep], self.v[keep], weights[keep])
 
     def edge_index(self, u: Array, v: Array) -> Array:
-        """The position of each pair among the edges, or -1."""
+        """Return the position of each pair among the edges, or -1."""
         low, high = np.minimum(u, v).astype(np.int64), np.maximum(u, v)
         return positions_in(self.u << 32 | self.v, low << 32 | high)
 
     def find(self, labels: object) -> Array:
-        """The id of each label, or -1. It takes whatever `result.params` holds for a vertex or a list of them."""
+        """Give the id of each label, or -1. It takes whatever `result.params` holds for a vertex or a list of them."""
         find = functools.partial(find_among, self.labels)
         return find(labels_in(labels, find))
 
     def name(self, *ids: int | np.integer) -> str:
-        """A vertex or an edge in the input's own labels, for a message."""
+        """Return a vertex or an edge in the input's own labels, for a message."""
         names = [str(self.labels[i]) if 0 <= i < self.n else f"#{i}" for i in ids]
         return f"vertex {names[0]}" if len(names) == 1 else f"edge ({', '.join(names)})"
 
 
 def gather_labels(graph: Graph, everywhere: bool) -> Array:
-    """The label of every id. Collective."""
+    """Return the label of every id. Collective."""
     return graph.labels_of(np.arange(graph.n if everywhere or graph.ranks.rank == 0 else 0))
 
 
 def gather_graph(graph: Graph) -> WholeGraph:
-    """The whole graph on rank 0, and an empty one on the others. Collective."""
+    """Return the whole graph on rank 0, and an empty one on the others. Collective."""
     graph, ranks = graph.with_edges(), graph.ranks
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
     upper = u < v

@@ -9,14 +9,14 @@ from typing import Annotated, get_args, get_origin
 
 
 class Unknown:
-    """Stands for a name that does not exist at run time, such as one imported under TYPE_CHECKING."""
+    """This stands for a name that does not exist at run time, such as one imported under TYPE_CHECKING."""
 
     def __class_getitem__(cls, _: object) -> type:
         return cls
 
 
 def names_seen_by(annotations: Iterable[object], frame: types.FrameType) -> dict[str, object]:
-    """The values that the names in annotations of text have in the frame that is defining them."""
+    """Return the values that the names in annotations of text have in the frame that is defining them."""
     visible = collections.ChainMap(frame.f_locals, frame.f_globals)
     return {name: _portable(visible[name]) for text in annotations for name in _names_in(text) if name in visible}
 
@@ -28,7 +28,7 @@ def _portable(value: object) -> object:
 
 
 def _names_in(text: object) -> list[str]:
-    """The names in an annotation of text, which may itself hold text."""
+    """Return the names in an annotation of text, which may itself hold text."""
     try:
         code = compile(text, "", "eval") if isinstance(text, str) else None
     except SyntaxError:
@@ -37,7 +37,7 @@ def _names_in(text: object) -> list[str]:
 
 
 def resolved(annotation: object, module: str, seen: Mapping[str, object]) -> object:
-    """The type that an annotation stands for in a module, given what `names_seen_by` found.
+    """Return the type that an annotation stands for in a module, given what `names_seen_by` found.
 
     Each is resolved alone, since one that is only for a type checker must not hide the others.
     """
@@ -61,7 +61,7 @@ def _usual_meaning(name: str) -> object:
 
 
 def alternatives(hint: object) -> list[object]:
-    """The members of a union other than None, or else the type alone, with aliases replaced by their values."""
+    """Return the members of a union other than None, or else the type alone, with aliases replaced by their values."""
     if hasattr(hint, "__value__") and not get_args(hint):
         return alternatives(hint.__value__)
     if get_origin(hint) in (typing.Union, types.UnionType):
@@ -70,7 +70,7 @@ def alternatives(hint: object) -> list[object]:
 
 
 def marked(hint: object, mark: str) -> object | None:
-    """The T of `Annotated[T, mark]`, or None if it is not of that form."""
+    """Return the T of `Annotated[T, mark]`, or None if it is not of that form."""
     for member in alternatives(hint):
         if get_origin(member) is Annotated and any(isinstance(x, str) and x == mark for x in get_args(member)[1:]):
             inner: object = get_args(member)[0]
@@ -79,6 +79,6 @@ def marked(hint: object, mark: str) -> object | None:
 
 
 def unannotated(hint: object) -> list[object]:
-    """The `alternatives`, without any remarks that `Annotated` adds."""
+    """Return the `alternatives`, without any remarks that `Annotated` adds."""
     members = [unannotated(get_args(x)[0]) if get_origin(x) is Annotated else [x] for x in alternatives(hint)]
     return [inner for member in members for inner in member]

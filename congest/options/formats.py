@@ -27,7 +27,7 @@ class Format(NamedTuple):
 
 
 def _after(comment: bytes, sign: bytes) -> bytes:
-    """A sign below any lines that begin as a comment."""
+    """Match a sign below any lines that begin as a comment."""
     return rb"(?:\s*+(?:" + comment + rb")[^\r\n]*+)*+\s*" + sign
 
 

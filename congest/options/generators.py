@@ -27,5 +27,5 @@ GENERATORS = ", ".join(f"{kind}:{arguments}" for kind, (arguments, _) in FORMS.i
 
 
 def is_generator(spec: str) -> bool:
-    """Whether a GRAPH argument names a generator, well formed or not."""
+    """Tell whether a GRAPH argument names a generator, well formed or not."""
     return ":" in spec and spec.split(":")[0] in FORMS

@@ -30,7 +30,7 @@ _KINDS = int, float, str, bool, Vertex
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter: a flag of the command, a keyword of the function and a key of a sweep.
+    """This is one parameter: a flag of the command, a keyword of the function and a key of a sweep.
 
     `type` is int, float, str, bool, `Vertex`, `list[Vertex]`, a `PerVertex` or `PerEdge` type, or `object`
     for a value passed as it is.
@@ -61,12 +61,12 @@ class Parameter:
 
     @property
     def per_vertex(self) -> Any:
-        """The type of each vertex's value, if this is a `PerVertex` input."""
+        """Return the type of each vertex's value, if this is a `PerVertex` input."""
         return get_args(self.type)[0] if "PerVertex" in get_args(self.type) else None
 
     @property
     def per_edge(self) -> Any:
-        """The type of each edge's value, if this is a `PerEdge` input."""
+        """Return the type of each edge's value, if this is a `PerEdge` input."""
         return get_args(get_args(self.type)[0])[1] if "PerEdge" in get_args(self.type) else None
 
     @property
@@ -74,7 +74,7 @@ class Parameter:
         return self.type is object or bool(self.per_vertex or self.per_edge)
 
     def check(self, value: Any) -> Any:
-        """The value in its declared type."""
+        """Return the value in its declared type."""
         if value is None and self.default is None:
             return None
         if self.type in (int, float):
@@ -115,7 +115,7 @@ def refuse_clashes(
 
 
 def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, Any]:
-    """Every parameter's checked value."""
+    """Return every parameter's checked value."""
     refuse_unknown(f"parameter of {owner}", given, [parameter.name for parameter in parameters])
     for parameter in parameters:
         if parameter.default is REQUIRED and parameter.name not in given:
@@ -124,7 +124,7 @@ def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object
 
 
 def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object], n: int) -> dict[str, Any]:
-    """`bind`, for a call from inside a protocol, where vertices are ids."""
+    """Do as `bind` does, for a call from inside a protocol, where vertices are ids."""
     values = bind(owner, parameters, given)
     for p in parameters:
         if p.type in (Vertex, list[Vertex]) and (value := values[p.name]) is not None:
@@ -138,12 +138,12 @@ def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, ob
 
 
 def is_input(hint: object) -> bool:
-    """Whether a resolved annotation declares a `PerVertex` or `PerEdge` input."""
+    """Tell whether a resolved annotation declares a `PerVertex` or `PerEdge` input."""
     return any(marked(hint, mark) is not None for mark in ("PerVertex", "PerEdge"))
 
 
 def inferred(name: str, hint: object, default: object) -> Parameter:
-    """A parameter from its resolved annotation, or failing that from the type of its default."""
+    """Infer a parameter from its resolved annotation, or failing that from the type of its default."""
     generic: Any
     if (held := marked(hint, "PerVertex")) is not None:
         if (kind := _scalar_type(held)) is None:
@@ -162,7 +162,7 @@ def inferred(name: str, hint: object, default: object) -> Parameter:
 
 
 def _scalar_type(hint: object) -> object | None:
-    """The one of bool, int, float, str and `Vertex` that an annotation names, perhaps beside None."""
+    """Return the one of bool, int, float, str and `Vertex` that an annotation names, perhaps beside None."""
     match unannotated(hint):
         case [kind] if kind in _KINDS:
             return kind
@@ -172,7 +172,7 @@ def _scalar_type(hint: object) -> object | None:
 
 
 def _holds_vertices(hint: object) -> bool:
-    """Whether it is a list, a set or the like of `Vertex`."""
+    """Tell whether an annotation is a list, a set or the like of `Vertex`."""
     container = get_origin(hint)
     if not isinstance(container, type) or not issubclass(container, Iterable) or issubclass(container, Mapping):
         return False

@@ -25,7 +25,7 @@ def check_selectors(parameters: Sequence[Parameter]) -> None:
 
 
 def with_selectors(parameters: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, object]:
-    """The arguments, and for each selector that was left out and whose default lacks one, the first choice with all."""
+    """Add to the arguments, for each omitted selector whose default lacks one of them, the first choice with all."""
     selected = dict(given)
     for selector in parameters:
         if given.get(selector.name) is not None:
@@ -59,7 +59,7 @@ def check_belonging(parameters: Sequence[Parameter], values: Mapping[str, object
 
 
 def for_graph(parameters: Sequence[Parameter], values: Mapping[str, Value], weighted: bool) -> dict[str, Value]:
-    """The values, with the defaults that depend on whether the graph has lengths."""
+    """Return the values, with the defaults that depend on whether the graph has lengths."""
     chosen = {p.name: p.by_lengths[weighted] for p in parameters if p.by_lengths and values[p.name] is None}
     return {**values, **cast("dict[str, Value]", chosen)}
 

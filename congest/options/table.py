@@ -21,7 +21,7 @@ _DELIMITER_NAMES = {"space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semic
 
 
 class Option(NamedTuple):
-    """How an option is typed and explained."""
+    """This says how an option is typed and explained."""
 
     help: str
     metavar: str | None = None
@@ -36,24 +36,24 @@ def _option(
 
 
 def flag_of(name: str) -> str:
-    """An option or a parameter as it is typed on the command line."""
+    """Return an option or a parameter as it is typed on the command line."""
     return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Options:
-    """A group of options, each with its checked value."""
+    """This is a group of options, each with its checked value."""
 
     title: ClassVar[str]
 
     @classmethod
     def table(cls) -> dict[str, Option]:
-        """The group's options by name."""
+        """Return the group's options by name."""
         return {item.name: item.metadata["option"] for item in fields(cls)}
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
-        """The group's options among some keywords."""
+        """Return the group's options among some keywords."""
         return cls(**{name: given[name] for name in cls.table() if name in given})
 
     @classmethod
@@ -71,7 +71,7 @@ class Options:
 
 @dataclass(frozen=True)
 class GraphOptions(Options):
-    """How to read or generate a graph. None means: find out."""
+    """This says how to read or generate a graph. None means: find out."""
 
     title = "the graph"
     format: str | None = _option(None, f"if the content does not tell: {', '.join(READ)}")
@@ -117,7 +117,7 @@ class GraphOptions(Options):
 
 @dataclass(frozen=True)
 class RunOptions(Options):
-    """How to run a protocol."""
+    """This says how to run a protocol."""
 
     title = "the run"
     seed: int = _option(0, "of the protocol's randomness (default 0)", type=int)
@@ -175,11 +175,11 @@ class RunOptions(Options):
 
     @property
     def faults(self) -> str:
-        """The flags of those that are on."""
+        """Return the flags of the faults that are on."""
         return " and ".join(flag_of(name) for name in ("drop", "crash", "delay") if getattr(self, name))
 
     def bandwidth_bits(self, n: int) -> int | None:
-        """For each edge, direction and round, on a graph of n vertices. None in the LOCAL model."""
+        """Return the bits for each edge, direction and round, on a graph of n vertices. None in the LOCAL model."""
         if self.bandwidth is None:
             return max(192, 8 * (n - 1).bit_length())
         return None if self.bandwidth == "unlimited" else int(self.bandwidth)
@@ -187,7 +187,7 @@ class RunOptions(Options):
 
 @dataclass(frozen=True)
 class OutputOptions(Options):
-    """What the command writes."""
+    """This says what the command writes."""
 
     title = "output"
     out: PathLike | None = _option(
@@ -203,7 +203,7 @@ class OutputOptions(Options):
 
 @dataclass(frozen=True)
 class LogOptions(Options):
-    """Which messages to record. In Python, `log=True` keeps them in memory."""
+    """This says which messages to record. In Python, `log=True` keeps them in memory."""
 
     title = "the log and the replay"
     log: PathLike | bool | None = _option(None, "every message, as .csv or .parquet", "FILE")

@@ -17,7 +17,7 @@ Frame = tuple[int, Array]
 
 
 class Film:
-    """Records who sends. When the frames get too many, each comes to cover twice the active rounds."""
+    """This records who sends. When the frames get too many, each comes to cover twice the active rounds."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -39,7 +39,7 @@ class Film:
         self._seen += 1
 
     def gather(self) -> list[Frame]:
-        """Each frame's last round and its senders' ids, on rank 0. Collective."""
+        """Return each frame's last round and its senders' ids, on rank 0. Collective."""
         return [(round, self._graph.ranks.gather(self._graph.ids[sent])) for round, sent in self._frames]
 
 

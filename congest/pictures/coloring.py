@@ -24,7 +24,7 @@ def names_an_amount(name: str) -> bool:
 
 
 def names_vertices(name: str) -> bool:
-    """Whether an attribute of this name is likely to hold an id."""
+    """Tell whether an attribute of this name is likely to hold an id."""
     return bool(_VERTICES.fullmatch(name.lower()))
 
 
@@ -39,7 +39,7 @@ def are_classes(name: str, distinct: Iterable[object]) -> bool:
 
 
 class Coloring:
-    """`rgb` has a colour for each row, and grey for an empty one. `labels` is given if the column holds ids."""
+    """This gives each row a colour in `rgb`, and an empty one grey. `labels` is given if the column holds ids."""
 
     def __init__(self, name: str, column: Array, labels: Array | None = None) -> None:
         self._name = literal(name)

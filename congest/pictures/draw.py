@@ -22,7 +22,7 @@ _MOST_INK = 20_000
 
 
 class Traced(Protocol):
-    """What `frontier` needs of a `Result`."""
+    """This is what `frontier` needs of a `Result`."""
 
     @property
     def trace(self) -> Mapping[str, Array]: ...
@@ -31,7 +31,7 @@ class Traced(Protocol):
 
 
 def panels(figure: Figure, count: int) -> list[Axes]:
-    """So many axes in rows of up to three, on a figure that is sized for them."""
+    """Make so many axes in rows of up to three, on a figure that is sized for them."""
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     figure.set_size_inches(4.6 * columns, 4 * rows + 0.3)
@@ -47,7 +47,7 @@ def mark(axes: Axes, graph: WholeGraph, vertices: Array, role: str, marker: str 
 
 
 def palette(classes: Array) -> Array:
-    """A colour for each entry. Steps of the golden ratio keep nearby numbers far apart in hue."""
+    """Return a colour for each entry. Steps of the golden ratio keep nearby numbers far apart in hue."""
     _, index = np.unique(classes, return_inverse=True)
     number = np.arange(index.max(initial=0) + 1)
     if len(number) <= 20:
@@ -59,7 +59,7 @@ def palette(classes: Array) -> Array:
 
 
 def places(graph: WholeGraph) -> Array:
-    """The vertices' positions. A graph that has none is laid out, once."""
+    """Return the vertices' positions. A graph that has none is laid out, once."""
     if graph.positions is None:
         # igraph and SciPy take time to load.
         from congest.pictures.layout import laid_out
@@ -75,7 +75,7 @@ def _places(axes: Axes, graph: WholeGraph) -> Array:
 
 
 def _diameter(axes: Axes, graph: WholeGraph) -> float:
-    """Of a marker, in points: most of the usual gap between a vertex and the one nearest to it."""
+    """Return a marker's width in points: most of the usual gap between a vertex and the one nearest to it."""
     from scipy.spatial import KDTree
 
     at = places(graph)
@@ -101,7 +101,7 @@ def _label(axes: Axes, graph: WholeGraph, diameter: float) -> None:
 
 
 def dots(axes: Axes, graph: WholeGraph, rgb: Array | str) -> PathCollection:
-    """A marker for each vertex, with its label if the graph is small."""
+    """Draw a marker for each vertex, with its label if the graph is small."""
     at = _places(axes, graph)
     diameter = _diameter(axes, graph)
     _label(axes, graph, diameter)
@@ -111,7 +111,7 @@ def dots(axes: Axes, graph: WholeGraph, rgb: Array | str) -> PathCollection:
 
 
 def paint(axes: Axes, graph: WholeGraph, rgb: Array) -> Callable[[Array], None]:
-    """Pixels for a full lattice, and dots for anything else. Returns a function that paints again."""
+    """Draw pixels for a full lattice, and dots for anything else. Returns a function that paints again."""
     at = _places(axes, graph)
     cells = at - at.min(axis=0)
     width, height = cells.max(axis=0) + 1
@@ -140,19 +140,19 @@ def paint(axes: Axes, graph: WholeGraph, rgb: Array) -> Callable[[Array], None]:
 
 
 def classes(axes: Axes, graph: WholeGraph, label: Array) -> None:
-    """The vertices at their positions, with a colour for each label."""
+    """Draw the vertices at their positions, with a colour for each label."""
     paint(axes, graph, palette(label))
 
 
 def values(axes: Axes, graph: WholeGraph, value: Array, name: str) -> None:
-    """The vertices at their positions, on a colour scale. Those without a finite value are grey."""
+    """Draw the vertices at their positions, on a colour scale. Those without a finite value are grey."""
     rgb, scale = shades(value)
     paint(axes, graph, rgb)
     axes.figure.colorbar(scale, ax=axes, label=name, shrink=0.8)
 
 
 def shades(value: Array) -> tuple[Array, ScalarMappable]:
-    """A colour for each number, and their scale."""
+    """Return a colour for each number, and their scale."""
     finite = np.isfinite(value)
     ends = (value[finite].min(), value[finite].max()) if finite.any() else (0, 1)
     # Otherwise the colour bar would widen an empty range, after the colours had been chosen.
@@ -162,7 +162,7 @@ def shades(value: Array) -> tuple[Array, ScalarMappable]:
 
 
 def edges(axes: Axes, graph: WholeGraph, u: Array, v: Array, color: ColorType | Array = "C0") -> None:
-    """Lines between the positions of pairs of ids. Of very many long ones, an even sample."""
+    """Draw lines between the positions of pairs of ids. Of very many long ones, an even sample."""
     at = _places(axes, graph)
     ink = np.abs(at[u] - at[v]).sum() / max(np.ptp(at, axis=0).max(), 1e-300)
     u, v = (ends[:: int(ink // _MOST_INK) + 1] for ends in (u, v))
@@ -173,20 +173,20 @@ def edges(axes: Axes, graph: WholeGraph, u: Array, v: Array, color: ColorType | 
 
 
 def subgraph(axes: Axes, graph: WholeGraph, u: Array, v: Array) -> None:
-    """Some edges over the faint graph."""
+    """Draw some edges over the faint graph."""
     faint(axes, graph)
     edges(axes, graph, u, v)
 
 
 def faint(axes: Axes, graph: WholeGraph) -> None:
-    """The graph as a background."""
+    """Draw the graph as a background."""
     edges(axes, graph, graph.u, graph.v, "0.88")
     if graph.n <= _MOST_LABELS:
         dots(axes, graph, "0.8")
 
 
 def frontier(axes: Axes, result: Traced) -> None:
-    """How many vertices sent in each round of a `Result`."""
+    """Draw how many vertices sent in each round of a `Result`."""
     rounds, senders = result.trace["round"], result.trace["senders"]
     elapsed = result.counts.elapsed
     length = f"a parallel depth of {elapsed:,}" if result.counts.rounds is None else f"{elapsed:,} rounds"
@@ -201,7 +201,7 @@ def frontier(axes: Axes, result: Traced) -> None:
 
 
 def histogram(axes: Axes, numbers: Array, name: str, counted: str) -> None:
-    """How some numbers are spread, on logarithmic scales where they need them."""
+    """Draw how some numbers are spread, on logarithmic scales where they need them."""
     numbers = numbers[np.isfinite(numbers)]
     low, high = (numbers.min(), numbers.max()) if len(numbers) else (0, 1)
     bins: int | list[float] = 30

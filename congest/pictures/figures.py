@@ -22,12 +22,12 @@ _STYLE |= {"agg.path.chunksize": 20000}
 
 
 def literal(text: object) -> str:
-    """Text that Matplotlib shows as it is."""
+    """Return text that Matplotlib shows as it is."""
     return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
 
 
 class Picture(Figure):
-    """A figure that a notebook shows, whatever Matplotlib's backend is."""
+    """This is a figure that a notebook shows, whatever Matplotlib's backend is."""
 
     def _repr_png_(self) -> bytes:
         with matplotlib.rc_context(_STYLE):
@@ -37,6 +37,6 @@ class Picture(Figure):
 
 @contextlib.contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
-    """A figure that needs no display. Save it inside the block."""
+    """Make a figure that needs no display. Save it inside the block."""
     with matplotlib.rc_context(_STYLE):
         yield Picture(figsize=(width, height), layout="constrained", dpi=130)

@@ -17,7 +17,7 @@ _PIVOTS = 24
 
 
 def laid_out(n: int, u: Array, v: Array) -> Array:
-    """Each component by itself, and these packed in rows, the largest first."""
+    """Lay out each component by itself, and pack them in rows, the largest first."""
     count, component = csgraph.connected_components(symmetric_matrix(n, u, v, np.ones(len(u))), directed=False)
     sizes = np.bincount(component)
     members = np.argsort(component, kind="stable")
@@ -71,7 +71,7 @@ def _connected(n: int, edges: Array) -> Array:
 
 
 def _tree(tree: igraph.Graph) -> Array | None:
-    """Levels from a central vertex down, or in rings if there are many leaves. None if it is too deep for igraph."""
+    """Lay out levels from a central vertex, or rings for many leaves. Return None if it is too deep for igraph."""
     spine = _longest_path(tree)
     if len(spine) > 2000:
         return None
@@ -88,7 +88,7 @@ def _longest_path(tree: igraph.Graph) -> list[int]:
 
 
 def _by_pivots(n: int, edges: Array) -> Array:
-    """Brandes and Pich's scaling of the hops to a few far-apart vertices, in linear time."""
+    """Apply Brandes and Pich's scaling of the hops to a few far-apart vertices, in linear time."""
     matrix = symmetric_matrix(n, edges[:, 0], edges[:, 1], np.ones(len(edges)))
     hops = []
     nearest = np.full(n, np.inf)

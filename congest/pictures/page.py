@@ -27,7 +27,7 @@ Shown = bool | int | float | str | None
 
 
 class Column(TypedDict):
-    """An output or a state. Its changes are among the arrays, as places in `values`."""
+    """This is an output or a state. Its changes are among the arrays, as places in `values`."""
 
     name: str
     values: list[Shown]
@@ -40,7 +40,7 @@ class Column(TypedDict):
 
 
 class Failure(TypedDict):
-    """When a run failed, at which vertices, and why."""
+    """This says when a run failed, at which vertices, and why."""
 
     round: int
     ends: list[int]
@@ -50,7 +50,7 @@ class Failure(TypedDict):
 
 
 class Facts(TypedDict):
-    """What the page's scripts read, other than the arrays."""
+    """This says what the page's scripts read, other than the arrays."""
 
     labels: list[str]
     fields: list[str]
@@ -90,7 +90,7 @@ def page_of(title: str, facts: Facts, arrays: Mapping[str, Array]) -> str:
 
 
 class Page:
-    """A replay, which a notebook shows in a frame of its own. `html` is the whole page."""
+    """This is a replay, which a notebook shows in a frame of its own. `html` is the whole page."""
 
     def __init__(self, text: str) -> None:
         self.html = text

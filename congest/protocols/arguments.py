@@ -26,7 +26,7 @@ def agree_on_call(protocol: Declaration, graph: Graph, params: Mapping[str, obje
 
 
 def resolve(graph: Graph, parameter: Parameter, value: object) -> Any:
-    """Labels as ids, and an input as an array over the own vertices or edge slots. Collective."""
+    """Return labels as ids, and an input as an array over the own vertices or edge slots. Collective."""
     if parameter.per_vertex:
         return own_values(graph, parameter, value)
     if parameter.per_edge:

@@ -105,7 +105,7 @@ def _put_back(protocol: Declaration, held: list[Held]) -> None:
 
 
 def _round_limit(protocol: Declaration, graph: Graph, options: RunOptions) -> int | None:
-    """The simulated rounds after which a user's protocol is taken never to end."""
+    """Return the simulated rounds after which a user's protocol is taken never to end."""
     return options.max_rounds or (max(10_000, 10 * graph.n) if protocol.limited else None)
 
 

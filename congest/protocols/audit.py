@@ -29,7 +29,7 @@ _A_LOT = 4
 
 
 def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
-    """What was checked, on rank 0. Raises `VerificationError` at the first fault. Collective."""
+    """Return on rank 0 what was checked, or raise `VerificationError` at the first fault. Collective."""
     if options.model == "clique":
         raise InputError(
             "the audit checks that messages keep to the input's edges, so it does not take --model clique."
@@ -99,7 +99,7 @@ class _Auditor:
         ]
 
     def _observed(self, graph: Graph, options: RunOptions) -> tuple[Observed, object]:
-        """On rank 0; and on all ranks what the vertices were assumed to know."""
+        """Run it. Return its log and table on rank 0, and on all ranks what the vertices were assumed to know."""
         recording = Recording(self.protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
         with recording.of_run():
             result = execute(self.protocol, graph, self.params, options, recording.watch)
@@ -116,7 +116,7 @@ class _Auditor:
 
 
 def _of_edges(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
-    """In turn a short cut, a removal and a long cut, at ends that matter and at random ones. No component is split."""
+    """Yield in turn a short cut, a removal and a long cut, at telling and at random ends. No component is split."""
     matrix = graph.matrix(weight=np.ones(len(graph.u)))
     degree = np.diff(matrix.indptr)
     pieces = connected_components(matrix, False)[0]

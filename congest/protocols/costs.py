@@ -10,7 +10,7 @@ from congest.kernels.keys import KeyIndex
 
 
 class Costs:
-    """Watches a run from its beginning, beside any log."""
+    """This watches a run from its beginning, beside any log."""
 
     def __init__(self, net: Network) -> None:
         self._net = net
@@ -43,7 +43,7 @@ class Costs:
             self._halted = np.where(halted < NEVER, began + halted, NEVER)
 
     def figures(self) -> dict[str, float]:
-        """Once the run is over. Collective."""
+        """Return the figures, once the run is over. Collective."""
         net, halted = self._net, self._halted
         is_last = self._ended == net.clock.ledger.now
         finish = np.where(is_last & (halted < NEVER), halted, net.counts.elapsed)

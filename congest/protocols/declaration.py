@@ -33,7 +33,7 @@ COMMON_DEFAULTS: dict[str, object] = vars(RunOptions()) | vars(LogOptions()) | {
 
 
 class Declaration:
-    """What a protocol is called, what it takes, and its hooks. `Protocol` adds the means to run it."""
+    """This says what a protocol is called, what it takes, and its hooks. `Protocol` adds the means to run it."""
 
     def __init__(
         self,
@@ -72,11 +72,11 @@ class Declaration:
 
     @property
     def names(self) -> list[str]:
-        """Of the parameters."""
+        """Return the names of the parameters."""
         return [parameter.name for parameter in self.parameters]
 
     def hook(self, kind: str, whole_run: bool = False) -> Any:
-        """A hook as a function, imported if it was given by name, or None. With `whole_run`, nothing follows it."""
+        """Return a hook's function, imported if it was given by name, or None. With `whole_run`, nothing follows it."""
         hook = self.hooks[kind]
         hook = pkgutil.resolve_name(hook) if isinstance(hook, str) else hook
         if isinstance(hook, type) and hasattr(hook, "__congest_step__"):
@@ -86,7 +86,7 @@ class Declaration:
         return hook
 
     def bind(self, given: Mapping[str, object]) -> dict[str, Any]:
-        """Every parameter's checked value, with the method that the given ones select."""
+        """Return every parameter's checked value, with the method that the given ones select."""
         values = bind(self.name, self.parameters, with_selectors(self.parameters, given))
         check_belonging(self.parameters, values)
         return values
@@ -97,7 +97,7 @@ class Declaration:
 
     @property
     def run(self) -> Callable[..., Any]:
-        """`run(net, **parameters)`, to call from another protocol. Defaults and checks apply, and vertices are ids."""
+        """Call `run(net, **parameters)` from another protocol. Defaults and checks apply, and vertices are ids."""
         self.hook("run")
         return self._step
 
@@ -123,7 +123,7 @@ class Declaration:
         return Outputs(found if isinstance(found, dict) else found.figures | found.table.columns)
 
     def portable(self) -> Self:
-        """A copy without the hooks that another process could not unpickle."""
+        """Return a copy without the hooks that another process could not unpickle."""
         other = copy.copy(self)
         other.hooks = {kind: hook if _travels(hook) else None for kind, hook in self.hooks.items()}
         return other

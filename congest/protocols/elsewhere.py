@@ -22,7 +22,7 @@ from congest.results.result import Result, revised, run_of
 
 
 def call_on_ranks(count: int, protocol: Declaration, graph: "Graph | GraphInput", arguments: dict[str, Any]) -> Result:
-    """As `call`. The result draws and replays here, for which this process loads the graph when it is first asked."""
+    """Do as `call` does, on new ranks. To draw or replay the result, this process loads the graph when first asked."""
     if not arguments.get("gather", True):
         raise InputError("with ranks=, the ranks end with the call, so the table must come back. Leave out gather=.")
     reading = {name: arguments[name] for name in GraphOptions.table() if name in arguments}

@@ -14,14 +14,14 @@ _NEVER = 2**62
 
 
 class Observed(NamedTuple):
-    """A run's log and its table, by id."""
+    """This is a run's log and its table, by id."""
 
     log: Rows
     table: Rows
 
 
 class Change(NamedTuple):
-    """An edge that is given a length, or with None is removed."""
+    """This is an edge that is given a length, or with None is removed."""
 
     u: int
     v: int
@@ -113,7 +113,7 @@ def _spelled(row: dict[str, Any], owners: list[str]) -> tuple[tuple[int, ...], s
 
 
 def _turns(*columns: Array) -> Array:
-    """For each row, how many equal ones come right before it."""
+    """Count for each row how many equal ones come right before it."""
     is_new = np.any([np.diff(column.astype(np.int64), prepend=-1) != 0 for column in columns], axis=0)
     places = np.arange(len(is_new))
     turns: Array = places - np.maximum.accumulate(places * is_new)
@@ -121,7 +121,7 @@ def _turns(*columns: Array) -> Array:
 
 
 def _unmatched(columns: list[Array]) -> Array:
-    """A mask of the rows that occur only once. The last column is text."""
+    """Return a mask of the rows that occur only once. The last column is text."""
     numbers: dict[str, int] = {}
     columns[-1] = np.fromiter((numbers.setdefault(text, len(numbers)) for text in columns[-1]), np.int64)
     order = np.lexsort(columns)

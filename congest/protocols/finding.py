@@ -32,7 +32,7 @@ def run(protocol: "Protocol | type[Node] | PathLike", graph: "Graph | GraphInput
 
 
 def installed() -> dict[str, EntryPoint]:
-    """The entry points of the group `congest.protocols`, not yet loaded."""
+    """Return the entry points of the group `congest.protocols`, not yet loaded."""
     return {point.name: point for point in entry_points(group="congest.protocols")}
 
 
@@ -44,17 +44,17 @@ def load_installed(point: EntryPoint) -> Protocol:
 
 
 def is_file(name: str) -> bool:
-    """Whether a protocol's name is FILE.py or FILE.py:Name."""
+    """Tell whether a protocol's name is FILE.py or FILE.py:Name."""
     return name.endswith(".py") or name.rpartition(":")[0].endswith(".py")
 
 
 def file_of(name: str) -> str:
-    """The path in FILE.py:Name. Any other name is its own."""
+    """Return the path in FILE.py:Name. Any other name is its own."""
     return name.rpartition(":")[0] if is_file(name) and not name.endswith(".py") else name
 
 
 def as_protocol(given: object) -> Protocol:
-    """The declaration for a `Protocol`, a `Node` class, an installed protocol's name or a file."""
+    """Return the declaration for a `Protocol`, a `Node` class, an installed protocol's name or a file."""
     if isinstance(given, Protocol):
         return given
     if isinstance(given, str | os.PathLike):

@@ -17,7 +17,7 @@ from congest.results.result import Result, gathered
 
 
 def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
-    """From an array by id, a dict by label, a table's path or a result. Collective."""
+    """Take each own vertex's value from an array by id, a dict by label, a table's path or a result. Collective."""
     name, kind = parameter.flag, parameter.per_vertex
     if isinstance(given, str | os.PathLike) and given is not parameter.default:
         name = os.fspath(given)
@@ -60,7 +60,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
 
 
 def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
-    """From a dict by pairs of labels, a table's path, a result, or one value for all. Collective."""
+    """Take each slot's value from a dict by pairs of labels, a table's path, a result or a constant. Collective."""
     if given is parameter.default or isinstance(given, int | float | np.number | np.bool_):
         return np.full(graph.indptr[-1], given, object if given is None or isinstance(given, str) else None)
     name, ends, values = _listed_edges(graph, parameter, given)
@@ -84,7 +84,7 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
 
 
 def _listed_edges(graph: Graph, parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
-    """What to call the input, the labels of its two columns of ends, and its values."""
+    """Return what to call the input, the labels of its two columns of ends, and its values."""
     name = parameter.flag
     if isinstance(given, str | os.PathLike):
         return os.fspath(given), *_read(graph, os.fspath(given), parameter)
@@ -107,14 +107,14 @@ def _is_same(a: object, b: object) -> bool:
 
 
 def _refuse_any(graph: Graph, pairs: list[tuple[int, int]], complaint: str) -> None:
-    """Collective."""
+    """Refuse the least of all ranks' pairs, if there is one. Collective."""
     if firsts := [first for first in graph.ranks.share(min(pairs, default=None)) if first]:
         u, v = graph.labels_of(np.array(min(firsts)))
         raise InputError(f"{complaint} ({u}, {v}).")
 
 
 def _numeric_if_possible(column: Array) -> Array:
-    """An array of numbers, if the objects allow it."""
+    """Return an array of numbers, if the objects allow it."""
     is_numeric = all(isinstance(value, int | float | np.number | np.bool_) for value in column)
     return np.array(column.tolist()) if is_numeric else column
 

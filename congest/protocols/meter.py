@@ -10,7 +10,7 @@ from congest.ranks.statistics import Statistics
 
 
 class Meter:
-    """It starts with the run's first attempt. Translating and compiling count as loading, whenever they happen."""
+    """This measures a run from its first attempt. Translating and compiling count as loading, whenever they happen."""
 
     def __init__(self, graph: Graph, began: float) -> None:
         """The time since `began` goes into preparing the run."""
@@ -18,7 +18,7 @@ class Meter:
         self._programs: list[Programs] = []
 
     def follow(self, clock: Clock) -> None:
-        """An attempt begins on that clock."""
+        """Note that an attempt begins on a clock."""
         is_first = not self._programs
         self._programs.append(clock.programs)
         if clock.carrier:
@@ -29,7 +29,7 @@ class Meter:
             self._loading = self._loading_seconds()
 
     def read(self) -> tuple[dict[str, float], list[dict[str, float]]]:
-        """The slowest rank's seconds, and what each rank held and sent. Collective."""
+        """Return the slowest rank's seconds, and what each rank held and sent. Collective."""
         graph = self._graph
         stats = Statistics(self._graph.ranks)
         elapsed = time.perf_counter() - self._started

@@ -75,17 +75,17 @@ def _forget_stale_neighbours(folder: Path) -> None:
 
 
 def _is_found_in(folder: Path, module: str, file: Path) -> bool:
-    """Whether the import of a module took that file from that folder."""
+    """Tell whether the import of a module took that file from that folder."""
     return file.with_suffix("").is_relative_to(folder / module.partition(".")[0])
 
 
 def is_written_since(path: Path, moment: float) -> bool:
-    """Whether a file was changed or removed between a moment and now."""
+    """Tell whether a file was changed or removed between a moment and now."""
     return not path.exists() or moment < path.stat().st_ctime <= time.time()
 
 
 def users_modules() -> dict[str, Path]:
-    """The Python file of each loaded module that is neither a library's nor the running script."""
+    """Return the Python file of each loaded module that is neither a library's nor the running script."""
     files = {name: file_of_module(module) for name, module in [*sys.modules.items()]}
     return {
         name: Path(file).resolve()
@@ -95,13 +95,13 @@ def users_modules() -> dict[str, Path]:
 
 
 def file_of_module(module: object) -> str:
-    """The path of a module's file, or "". Asking does not make a lazy module import anything."""
+    """Return the path of a module's file, or "". Asking does not make a lazy module import anything."""
     return str(vars(module).get("__file__") or "") if isinstance(module, ModuleType) else ""
 
 
 @functools.cache
 def is_library(file: str) -> bool:
-    """Whether a file belongs to Python, to an installed package or to congest."""
+    """Tell whether a file belongs to Python, to an installed package or to congest."""
     return file.startswith(_library_folders()) or os.path.realpath(file).startswith(_library_folders())
 
 
@@ -113,7 +113,7 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def as_problem(given: Problem) -> Problem:
-    """The function that FILE.py:function names. Any other problem stays as it is."""
+    """Return the function that FILE.py:function names. Any other problem stays as it is."""
     if not isinstance(given, str) or given in PROBLEMS:
         return given
     file, _, name = given.rpartition(":")

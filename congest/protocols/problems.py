@@ -15,7 +15,7 @@ from congest.results.result import Result, run_of
 
 
 class _Answer:
-    """A result beside the graph of the vertices that never crash, which alone are judged."""
+    """This is a result beside the graph of the vertices that never crash, which alone are judged."""
 
     def __init__(self, graph: WholeGraph, result: Result) -> None:
         self._whole, self._result = graph, result
@@ -33,7 +33,7 @@ class _Answer:
         return self.graph.name(self.graph.u[index], self.graph.v[index])
 
     def column(self, name: str, may_lack: bool = False) -> Array:
-        """Each vertex's output of that name, as an object."""
+        """Return each vertex's output of that name, as an object."""
         tables = [table for table in (self._result.table, *self._result.tables.values()) if "vertex" in table.ids]
         table = next((table for table in tables if name in table.columns), None)
         if table is None:
@@ -48,7 +48,7 @@ class _Answer:
         return values
 
     def edges(self) -> Array:
-        """A mask of the graph's edges that the result holds."""
+        """Return a mask of the graph's edges that the result holds."""
         table = self._result.table
         if not {"u", "v"} <= {*table.ids}:
             raise VerificationError("the result is no table of edges. Write a method `output_edges`.")
@@ -168,7 +168,7 @@ def _mst(answer: _Answer) -> str:
 
 
 def _lightest_forest(graph: WholeGraph, keys: list[Array]) -> Array:
-    """A mask of the edges that Kruskal's algorithm takes, in the order of some keys, of which the last counts most."""
+    """Mark the edges that Kruskal's algorithm takes, in the order of some keys, of which the last counts most."""
     order = np.lexsort(keys)
     place = np.empty(len(graph.u))
     place[order] = np.arange(len(order)) + 1

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Protocol(Declaration):
-    """A protocol's declaration. Calling it runs the protocol: `cluster("grid:9x9", beta=0.1, seed=1)`.
+    """This is a protocol's declaration. Calling it runs the protocol: `cluster("grid:9x9", beta=0.1, seed=1)`.
 
     Each hook is a function, or "module:function" so that `--help` need not import it.
 

@@ -69,7 +69,7 @@ class Recording:
             self._replay.watch(clock)
 
     def page(self, result: Result | None, error: Exception | None = None) -> str:
-        """The replay of a run that ended in one of these, on rank 0."""
+        """Return on rank 0 the replay of a run that ended in a result or an error."""
         assert self._replay
         title = run_of(result).title if result else f"{self._name} on {self._graph.origin.name.rsplit('/', 1)[-1]}"
         table = gathered(result, everywhere=False).table if result else None
@@ -119,7 +119,7 @@ class Recording:
             ranks.barrier()
 
     def attached(self, result: Result) -> Result:
-        """The result with its `log`, which is read back from a file only if it is asked for."""
+        """Return the result with its `log`, which is read back from a file only if it is asked for."""
         if self.log is None:
             return result
         if self._options.path is None:

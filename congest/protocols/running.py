@@ -154,7 +154,7 @@ def _executed(
 def _run(
     protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, watch: _Watch | None, began: float
 ) -> tuple[Result, Run, dict[str, Table], Conditions]:
-    """The protocol's own result, the facts of its run, any table of its inputs, and its faults."""
+    """Return the protocol's own result, the facts of its run, any table of its inputs, and its faults."""
     meter = Meter(graph, began)
 
     def body(attempt: Attempt) -> tuple[Result, dict[str, Any], Costs | None]:
@@ -231,7 +231,7 @@ def _measure(protocol: Declaration, result: Result, run: Run) -> None:
 
 
 def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
-    """With its tables sorted across the ranks, and the rows of crashed vertices empty."""
+    """Return the result with its tables sorted across the ranks, and the rows of crashed vertices empty."""
     ranks = run.graph.ranks
     rows = result.table
     if run.faults["crashed"] and "vertex" in rows.ids:

@@ -31,7 +31,7 @@ def agree(ranks: Ranks, facts: Mapping[str, object]) -> None:
 
 
 def content_of(ranks: Ranks, path: Value) -> Value | str:
-    """For `agree`: a file by its content, wherever each rank finds it, and anything else as it is. Collective."""
+    """Give `agree` a file by its content, wherever each rank finds it, and anything else as it is. Collective."""
     if ranks.size == 1:
         return path
     status = os.stat(path) if isinstance(path, str | os.PathLike) and os.path.isfile(path) else None
@@ -46,7 +46,7 @@ def content_of(ranks: Ranks, path: Value) -> Value | str:
 
 
 def _describe(value: object) -> str:
-    """The same text for equal values in any process. Objects of unknown types count by their type alone."""
+    """Return the same text for equal values in any process. Objects of unknown types count by their type alone."""
     if isinstance(value, np.ndarray) and value.dtype != object:
         return f"an array of shape {value.shape} with digest {_digest(value.tobytes())}"
     if isinstance(value, np.ndarray | np.generic):

@@ -16,13 +16,13 @@ def _read(pid: int, name: str) -> str:
 
 
 def parent_of(pid: int) -> int:
-    """Or 0, if that is not known."""
+    """Return the parent of a process, or 0 if that is not known."""
     found = re.search(r"^PPid:\s*(\d+)", _read(pid, "status"), re.MULTILINE)
     return int(found[1]) if found else 0
 
 
 def heirs_of(variable: str) -> Iterator[int]:
-    """From the parent up, the ancestors that were started with the same value of a launcher's variable."""
+    """Yield, from the parent up, the ancestors that were started with the same value of a launcher's variable."""
     setting = f"{variable}={os.environ.get(variable)}"
     pid = os.getppid()
     while setting in _read(pid, "environ").split("\0") and not _LAUNCHERS.fullmatch(_read(pid, "comm").strip()):
@@ -35,7 +35,7 @@ def has_loaded_mpi(pid: int) -> bool:
 
 
 def reads_a_terminal(pid: int) -> bool | None:
-    """None if the process cannot be seen."""
+    """Tell whether a process reads a terminal, or return None if it cannot be seen."""
     with contextlib.suppress(OSError):
         return os.readlink(f"/proc/{pid}/fd/0").startswith("/dev/pts/")
     return None

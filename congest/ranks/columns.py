@@ -11,14 +11,14 @@ from congest.ranks.group import Ranks
 
 
 class Masked(NamedTuple):
-    """Numbers of which some stand for None. Making Python's objects of them can take longer than the run did."""
+    """Some of these numbers stand for None. Making Python's objects of them can take longer than the run did."""
 
     numbers: Array
     is_none: Array
 
 
 def unmasked(column: Array | Masked) -> Array:
-    """An array of objects, if it was masked."""
+    """Return a masked column as an array of objects, and any other as it is."""
     if not isinstance(column, Masked):
         return column
     values = column.numbers.astype(object)
@@ -27,7 +27,7 @@ def unmasked(column: Array | Masked) -> Array:
 
 
 def alike(ranks: Ranks, columns: dict[str, Array], ids: Collection[str]) -> dict[str, Array]:
-    """Columns of equal length, with the types that they would have on one rank. Some hold `ids`. Collective."""
+    """Return columns of equal length, with the types that they would have on one rank. Some hold `ids`. Collective."""
     own = {name: values.dtype.str for name, values in columns.items()}
     reports = ranks.share([own, any(map(len, columns.values()))])
     if any([*types] != [*own] for types, _ in reports):
@@ -46,7 +46,7 @@ def alike(ranks: Ranks, columns: dict[str, Array], ids: Collection[str]) -> dict
 
 
 def common_type(ranks: Ranks, values: Array, holds_ids: bool = False) -> Array:
-    """A numeric array if all ranks' values allow it, and else numbers, text and None. Collective."""
+    """Return a numeric array if all ranks' values allow it, and else numbers, text and None. Collective."""
     items = values.tolist() if values.dtype.kind not in "bif" else values[:1].tolist()
     if any(issubclass(kind, np.generic) for kind in set(map(type, items))):
         items = [value.item() if isinstance(value, np.generic) else value for value in items]

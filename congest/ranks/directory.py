@@ -7,7 +7,7 @@ from congest.ranks.group import Ranks
 
 
 def splitters(ranks: Ranks, ordered: Array) -> Array:
-    """Values that cut all ranks' sorted keys into one range a rank, of about equal size."""
+    """Return values that cut all ranks' sorted keys into one range a rank, of about equal size."""
     step = max(1, ranks.total(len(ordered)) // (64 * ranks.size))
     sample = np.sort(ranks.gather(ordered[::step], everywhere=True))
     if len(sample) == 0:
@@ -16,7 +16,7 @@ def splitters(ranks: Ranks, ordered: Array) -> Array:
 
 
 class Directory:
-    """Numbers the distinct keys of all ranks 0, 1, 2, ... in sorted order. Each rank keeps a range."""
+    """This numbers the distinct keys of all ranks 0, 1, 2, ... in sorted order. Each rank keeps a range."""
 
     def __init__(self, ranks: Ranks, keys: Array) -> None:
         self._ranks = ranks
@@ -32,7 +32,7 @@ class Directory:
         return np.searchsorted(self.splitters, keys, side="right")
 
     def numbers(self, keys: Array) -> Array:
-        """The number of each key, or -1. Collective."""
+        """Return the number of each key, or -1. Collective."""
 
         def answer(asked: Array) -> Array:
             at = positions_in(self.keys, asked)
@@ -41,6 +41,6 @@ class Directory:
         return self._ranks.ask(self._keeper(keys), keys, answer) if self._ranks.size > 1 else answer(keys)
 
     def keys_of(self, numbers: Array) -> Array:
-        """The key with each number. Collective."""
+        """Return the key with each number. Collective."""
         keeper = np.searchsorted(self.bounds, numbers, side="right") - 1
         return self._ranks.ask(keeper, numbers, lambda asked: self.keys[asked - self._first])

@@ -48,13 +48,13 @@ def _encoded(values: Array) -> Array:
 
 
 def _decoded(texts: list[Array]) -> tuple[Array, Array]:
-    """The values in several of those, and how many each holds."""
+    """Return the values in several encoded texts, and how many each holds."""
     parts = [json.loads(text.tobytes()) for text in texts]
     return np.fromiter((value for part in parts for value in part), object), np.array([*map(len, parts)])
 
 
 class Ranks:
-    """The processes that share a graph. Every method is collective, and none is counted as a round."""
+    """These are the processes that share a graph. Every method is collective, and none is counted as a round."""
 
     def __init__(self, transport: Transport | None = None, speaks: bool | None = None) -> None:
         self._transport, self._speaks = transport, speaks
@@ -83,12 +83,12 @@ class Ranks:
 
     @property
     def slots_sent(self) -> tuple[int, int]:
-        """How many slots this rank has sent to others, and in how many exchanges."""
+        """Return how many slots this rank has sent to others, and in how many exchanges."""
         return (self._transport.slots_sent, self._transport.swaps) if self._transport else (0, 0)
 
     @functools.cached_property
     def hosts(self) -> int:
-        """How many machines the ranks run on."""
+        """Return how many machines the ranks run on."""
         return len(set(self.share(socket.gethostname())))
 
     def portion(self, count: int) -> tuple[int, int]:
@@ -96,7 +96,7 @@ class Ranks:
         return count * self.rank // self.size, count * (self.rank + 1) // self.size
 
     def are_those_of(self, other: "Ranks") -> bool:
-        """Any two that are this process alone are the same. It is not collective."""
+        """Tell whether these are the same ranks, as any two are that are this process alone. It is not collective."""
         return self is other or self.size == other.size == 1
 
     def exchange(
@@ -188,7 +188,7 @@ class Ranks:
         raise _PeerFailedError((error, 1)) if self._depth else error
 
     def _among_all(self, value: object) -> list[Any]:
-        """`share`, for ranks that have come here from different places."""
+        """Do as `share` does, for ranks that have come here from different places."""
         text = np.frombuffer(json.dumps(value).encode(), np.uint8)
         return [json.loads(part.tobytes()) for part in self._from_all(text, _AGREEING)]
 
@@ -200,12 +200,12 @@ class Ranks:
         ]
 
     def _counts_received(self, like: Array) -> Array:
-        """How many such rows each rank sent in the last exchange."""
+        """Return how many such rows each rank sent in the last exchange."""
         counts: Array = self._incoming[:, 1] // (like.itemsize * math.prod(like.shape[1:]))
         return counts
 
     def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
-        """Like `exchange`, for arrays of values fit for JSON too. Also says how many each rank sent."""
+        """Do as `exchange` does, for arrays of values fit for JSON too. Also says how many each rank sent."""
         if self.size == 1:
             return rows, counts
         if 0 in rows.shape[1:]:
@@ -238,7 +238,7 @@ class Ranks:
         return answers
 
     def gather(self, rows: Array, everywhere: bool = False) -> Array:
-        """All ranks' rows in rank order, on rank 0 or on every rank."""
+        """Return all ranks' rows in rank order, on rank 0 or on every rank."""
         if self.size == 1:
             return rows
         if not everywhere:
@@ -250,28 +250,28 @@ class Ranks:
         return np.concatenate(self._from_all(rows))
 
     def _from_all(self, rows: Array, purpose: str = "") -> list[Array]:
-        """Each rank's rows. The one copy of the own serves all receivers."""
+        """Return each rank's rows. The one copy of the own serves all receivers."""
         received, _ = self.exchange(rows, None, purpose=purpose)
         parts = np.split(received, offsets_of(self._counts_received(rows))[1:-1])
         parts[self.rank] = rows
         return parts
 
     def share(self, value: Any) -> list[Any]:
-        """Every rank's value, which must be small and fit for JSON."""
+        """Return every rank's value, which must be small and fit for JSON."""
         if self.size == 1:
             return [value]
         return list(self.gather(np.fromiter([value], object), everywhere=True))
 
     def stack(self, value: npt.ArrayLike) -> Array:
-        """Every rank's number or small array, a row a rank."""
+        """Return every rank's number or small array, a row a rank."""
         return self.gather(np.asarray(value)[np.newaxis], everywhere=True)
 
     def total(self, count: SupportsInt) -> int:
-        """The sum of one integer from each rank."""
+        """Return the sum of one integer from each rank."""
         return self.exchange(_NOTHING, None, (int(count), 0, 0, 0))[1][0]
 
     def least(self, time: SupportsInt) -> int:
-        """The least of one integer from each rank, each from 0 to 2^63 - 1."""
+        """Return the least of one integer from each rank, each from 0 to 2^63 - 1."""
         return sys.maxsize - self.exchange(_NOTHING, None, (0, 0, 0, sys.maxsize - int(time)))[1][3]
 
     def barrier(self) -> None:
@@ -305,7 +305,7 @@ class Ranks:
             notices.SPEAKS.reset(speaking)
 
     def failing_together(self) -> contextlib.AbstractContextManager[None]:
-        """As `together`, for a block that cannot fail after its last collective. That spares it one."""
+        """Do as `together` does, for a block that cannot fail after its last collective. That spares it one."""
         return self._failing_together() if self._transport else contextlib.nullcontext()
 
     @contextlib.contextmanager
@@ -342,7 +342,7 @@ class Ranks:
         return self._transport.all_to_all(self._outgoing, self._incoming, patience)
 
     def _agree(self, error: BaseException | None) -> tuple[BaseException, int]:
-        """The error that one rank alone would have met first, and the depth of the innermost block that all are in."""
+        """Find the error that one rank alone would meet first, and the depth of the innermost block that all are in."""
         own_place = None if error is None else errors.place_of(error)
         depths, places = zip(*self._among_all([self._depth, own_place]), strict=True)
         failed = [(depths[rank], place, rank) for rank, place in enumerate(places) if place is not None]
@@ -375,7 +375,7 @@ class Ranks:
 
 @functools.cache
 def world() -> Ranks:
-    """All ranks of this launch. A process that no launcher started is one rank, and loads no MPI."""
+    """Return all ranks of this launch. A process that no launcher started is one rank, and loads no MPI."""
     started = launch()
     if started.size == 1 or (comm := mpi.start(started)).size == 1:
         return Ranks()
@@ -390,7 +390,7 @@ os.register_at_fork(after_in_child=world.cache_clear)
 
 
 def ranks_of(comm: "mpi.Given | None") -> Ranks:
-    """Those of a user's communicator. For None, those of the call that is running, or else all."""
+    """Return the ranks of a user's communicator. For None, those of the call that is running, or else all."""
     if comm is None:
         return _CALLING.get() or world()
     ranks: Ranks = mpi.kept_with(comm, lambda own: Ranks(Transport(own) if own.size > 1 else None, own.rank == 0))

@@ -40,7 +40,7 @@ _OF_A_RANK = (
 
 @dataclass(frozen=True)
 class Launch:
-    """The launcher's own account of this process. `size` is None where it does not say."""
+    """This holds the launcher's own account of this process. `size` is None where it does not say."""
 
     launcher: str | None
     rank: int
@@ -85,7 +85,7 @@ def _is_socket(descriptor: int) -> bool:
 
 
 def ranks_on_this_host() -> int:
-    """By the launcher's word. Where it is silent, the ranks are taken to be spread evenly."""
+    """Count this host's ranks by the launcher's word. Where it is silent, they are taken to be spread evenly."""
     env = os.environ
     size = launch().size
     told = [int(env[name]) for name in _ON_THIS_HOST if env.get(name, "").isdigit() and size != 1]
@@ -94,7 +94,7 @@ def ranks_on_this_host() -> int:
 
 
 def find_mpiexec() -> str | None:
-    """The environment's own mpiexec first, since mpi4py prefers the environment's library."""
+    """Find mpiexec. The environment's own comes first, since mpi4py prefers the environment's library."""
     return shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or shutil.which("mpiexec")
 
 
@@ -105,7 +105,7 @@ def check_started(started: Launch) -> None:
 
 
 def mpiexec_for(count: int, asked: str) -> tuple[list[str], dict[str, str]]:
-    """The command that starts so many Pythons, and its environment. `asked` is how the user asked for them."""
+    """Return the command that starts so many Pythons, and its environment. `asked` is how the user asked for them."""
     mpiexec = find_mpiexec()
     if mpiexec is None:
         raise InputError(f"{asked} needs MPI, and no mpiexec was found. {INSTALL_HINT}")
@@ -137,7 +137,7 @@ def start_ranks(count: int, arguments: list[str]) -> NoReturn:
 
 
 def own_arguments() -> list[str]:
-    """The words of this process's command, as they were before `start_ranks` handed them on."""
+    """Return the words of this process's command, as they were before `start_ranks` handed them on."""
     match sys.argv[1:]:
         case [flag, packed] if flag == _PACKED:
             return list(json.loads(packed))

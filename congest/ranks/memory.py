@@ -18,12 +18,12 @@ _INTERPRETER_BYTES = 130_000_000
 
 @functools.cache
 def host_memory() -> int:
-    """Bytes that this host, or the container or job on it, can give."""
+    """Return bytes that this host, or the container or job on it, can give."""
     return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *cgroup_limits(Path("/proc/self"))])
 
 
 def cgroup_limits(process: Path) -> Iterator[int]:
-    """Of a process's control group and all above it. Slurm limits the job, some levels above the task."""
+    """Yield the limits of a process's control group and all above it. Slurm limits the job, above the task."""
     with contextlib.suppress(OSError):
         groups = [line.split(":", 2)[1:] for line in (process / "cgroup").read_text().splitlines()]
         for fields in map(str.split, (process / "mountinfo").read_text().splitlines()):
@@ -80,7 +80,7 @@ def release_if_large(arcs: int) -> None:
 
 
 def peak_memory_mb() -> float:
-    """The most that this process has held so far."""
+    """Return the most memory that this process has held so far."""
     # getrusage would include what the parent held before it started this program.
     if peak := _status_bytes("VmHWM"):
         return round(peak / 2**20, 1)

@@ -50,14 +50,14 @@ def _load() -> ModuleType:
 
 
 def _thread_level(mpi: ModuleType) -> int:
-    """The level with which mpi4py itself would have started MPI."""
+    """Return the level with which mpi4py itself would have started MPI."""
     from mpi4py import rc
 
     return int(getattr(mpi, f"THREAD_{rc.thread_level.upper()}") if rc.threads else mpi.THREAD_SINGLE)
 
 
 def library() -> str:
-    """The name and version of the MPI library that mpi4py loads."""
+    """Return the name and version of the MPI library that mpi4py loads."""
     return " ".join(_load().Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
 
 
@@ -70,7 +70,7 @@ def _mismatch(started: Launch, finding: str) -> InputError:
 
 
 def _has_unseen_peers(started: Launch) -> bool:
-    """For a rank 0 that MPI finds alone, under a launcher that does not say how many it started."""
+    """Tell whether a rank 0 that MPI finds alone has peers, under a launcher that does not say how many it started."""
     if started.size is not None:
         return False
     if ranks_on_this_host() > 1:
@@ -107,7 +107,7 @@ def _key() -> int:
 
 
 def kept_with(comm: Given, make: Callable[[Communicator], Kept]) -> Kept:
-    """What `make` gave at the first call for a user's communicator. When the user frees that, it is closed."""
+    """Return what `make` gave at the first call for a user's communicator. When the user frees that, it is closed."""
     if not isinstance(comm, _load().Intracomm) or not comm:
         raise InputError(f"comm= takes an intracommunicator of mpi4py that this rank is in, not {comm!r}.")
     kept: Kept | None = comm.Get_attr(_key())
@@ -117,7 +117,7 @@ def kept_with(comm: Given, make: Callable[[Communicator], Kept]) -> Kept:
 
 
 class Transport:
-    """Bytes between the ranks of a communicator, on a duplicate of it. Waiting always gives the core away."""
+    """This moves bytes between a communicator's ranks, on a duplicate of it. Waiting always gives the core away."""
 
     def __init__(self, comm: Communicator) -> None:
         self._mpi = mpi = _load()
@@ -136,7 +136,7 @@ class Transport:
 
     @property
     def finalized(self) -> bool:
-        """Whether the program has ended MPI by itself."""
+        """Tell whether the program has ended MPI by itself."""
         return bool(self._mpi.Is_finalized())
 
     def close(self) -> None:

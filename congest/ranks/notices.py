@@ -61,5 +61,5 @@ def muted() -> Iterator[None]:
 
 
 def shows_progress() -> bool:
-    """Whether standard error is a terminal. CONGEST_PROGRESS=1 or 0 overrides the test."""
+    """Tell whether standard error is a terminal. CONGEST_PROGRESS=1 or 0 overrides the test."""
     return speaks() and os.environ.get("CONGEST_PROGRESS", str(int(sys.stderr.isatty()))) == "1"

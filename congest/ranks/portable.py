@@ -11,7 +11,7 @@ from congest import errors
 
 
 class Portable(NamedTuple):
-    """It is fit for JSON."""
+    """This is an exception in a form that is fit for JSON."""
 
     #: The module and the name of its class, and of each base.
     classes: list[str]

@@ -41,7 +41,7 @@ def shows(rank: int, state: str) -> bool:
 
 
 def leave() -> None:
-    """At exit. The sign stays up while MPI waits for the other ranks."""
+    """Show, at exit, that this rank has ended. The sign stays up while MPI waits for the other ranks."""
     if "mpi4py.MPI" in sys.modules and (started := launch()).launcher:
         with shown(started.rank, "ended") as sign:
             sign.detach()

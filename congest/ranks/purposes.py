@@ -17,7 +17,7 @@ class Purpose(NamedTuple):
 
 
 def purpose_of_call(step: str) -> Purpose:
-    """That of the collective which is being called: the calls that lead to it, from the last one outside this package.
+    """Name the collective that is being called by the calls that lead to it, from the last one outside this package.
 
     A user's function is left out, since two of those may well make the same call.
     """
@@ -38,7 +38,7 @@ def named_purpose(name: str, step: str, *details: str) -> Purpose:
 
 
 def row_type(rows: Array) -> int:
-    """A digest of the type and the shape of one row."""
+    """Return a digest of the type and the shape of one row."""
     return _row_type(rows.dtype, rows.shape[1:])
 
 

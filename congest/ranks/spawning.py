@@ -35,7 +35,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def must_start(ranks: object, comm: "Communicator | None") -> bool:
-    """Whether `ranks=` asks for more than this process already is."""
+    """Tell whether `ranks=` asks for more than this process already is."""
     if ranks is None:
         return False
     if isinstance(ranks, bool) or not isinstance(ranks, numbers.Integral) or int(ranks) < 1:
@@ -72,7 +72,7 @@ def on_ranks(count: int, call: Callable[[], Value]) -> Value:
 
 
 def _shared_folder() -> str | None:
-    """One that ranks on other hosts are likely to see. The temporary folder is the last resort, as each has its own."""
+    """Find a folder that other hosts are likely to see. The temporary one is the last resort, as each has its own."""
     return next((path for path in (os.getcwd(), os.path.expanduser("~")) if os.access(path, os.W_OK | os.X_OK)), None)
 
 
@@ -132,7 +132,7 @@ def _serve(folder: Path) -> None:
 
 
 class _Notices(logging.Handler):
-    """Keeps notices for the caller's logger. An alert cannot wait for the end of the run."""
+    """This keeps notices for the caller's logger. An alert cannot wait for the end of the run."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -146,7 +146,7 @@ class _Notices(logging.Handler):
 
 
 class _Files:
-    """Finds the modules that the caller loaded from a protocol's file."""
+    """This finds the modules that the caller loaded from a protocol's file."""
 
     def __init__(self, paths: dict[str, str]) -> None:
         self._paths = paths

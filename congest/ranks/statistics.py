@@ -31,20 +31,20 @@ def _sum_by_exponent(float_bits: Int64s) -> Words:
 
 
 def _down_columns(pick: Callable[..., Array], array: Array) -> Array:
-    """One row. NumPy would take a long array row by row, which is slow where the rows are short."""
+    """Reduce the rows to one. NumPy would take a long array row by row, which is slow where the rows are short."""
     if array.ndim == 2 and 0 < array.shape[1] <= _SHORT_ROW:
         return np.array([[pick(column) for column in array.T]], array.dtype)
     return pick(array, axis=0, keepdims=True)
 
 
 class Statistics:
-    """Reductions over the values of all ranks. Every method is collective."""
+    """These are reductions over the values of all ranks. Every method is collective."""
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks = ranks
 
     def sum(self, values: npt.ArrayLike) -> Any:
-        """The sum along the first axis. Floats, in one dimension, are summed exactly and rounded once."""
+        """Return the sum along the first axis. Floats, in one dimension, are summed exactly and rounded once."""
         array = np.atleast_1d(values)
         # The type of an empty array may be an accident.
         if not self._ranks.total(array.dtype.kind == "f" and len(array) > 0):
@@ -64,16 +64,16 @@ class Statistics:
             return math.inf if exact > 0 else -math.inf
 
     def mean(self, values: Array, default: float = 0.0) -> float:
-        """The mean, or `default` if there are no values."""
+        """Return the mean, or `default` if there are no values."""
         count = self._ranks.total(len(values))
         return self.sum(values) / count if count else default
 
     def max(self, values: npt.ArrayLike, default: npt.ArrayLike | None = 0) -> Any:
-        """The maximum along the first axis, or `default` if there are no values."""
+        """Return the maximum along the first axis, or `default` if there are no values."""
         return self._extreme(np.max, values, default)
 
     def min(self, values: npt.ArrayLike, default: npt.ArrayLike | None = 0) -> Any:
-        """The minimum along the first axis, or `default` if there are no values."""
+        """Return the minimum along the first axis, or `default` if there are no values."""
         return self._extreme(np.min, values, default)
 
     def _extreme(self, pick: Callable[..., Array], values: npt.ArrayLike, default: npt.ArrayLike | None) -> Any:
@@ -83,9 +83,9 @@ class Statistics:
         return pick(np.array(found), axis=0).tolist() if found else default
 
     def distinct(self, values: Array) -> int:
-        """How many different integers there are. No rank holds them all."""
+        """Return how many different integers there are. No rank holds them all."""
         return Directory(self._ranks, values.astype(np.int64)).count
 
     def gather(self, values: Array) -> Array:
-        """All ranks' values on every rank, in an order that depends on the partition."""
+        """Return all ranks' values on every rank, in an order that depends on the partition."""
         return self._ranks.gather(values, everywhere=True)

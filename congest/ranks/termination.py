@@ -18,7 +18,7 @@ class TerminatedError(CongestError):
 
 
 def is_unclaimed(number: signal.Signals) -> bool:
-    """Whether we can handle a signal, and the program that called us does not."""
+    """Tell whether we can handle a signal, and the program that called us does not."""
     return threading.current_thread() is threading.main_thread() and signal.getsignal(number) == signal.SIG_DFL
 
 
@@ -47,7 +47,7 @@ def deferred() -> Iterator[None]:
 
 
 def is_due() -> bool:
-    """Whether a SIGTERM has been put off."""
+    """Tell whether a SIGTERM has been put off."""
     return _is_deferring and _is_timing() and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
 
 

@@ -17,7 +17,7 @@ _ADVICE = "Every rank must make the same call. To run on some ranks alone, pass 
 
 
 def wait(done: Callable[[], bool], patience: float = math.inf) -> bool:
-    """False if it is not done within `patience` seconds."""
+    """Wait until it is done. Return False if that takes more than `patience` seconds."""
     began = time.monotonic()
     while not done():
         waited = time.monotonic() - began

@@ -19,7 +19,7 @@ from congest.results.staging import Staging
 
 
 def convert(graph: Graph, path: PathLike) -> None:
-    """In the format that the name's ending stands for. Collective."""
+    """Write a graph in the format that the name's ending stands for. Collective."""
     if WRITTEN[Path(path).suffix.lower()] == "binary":
         write_binary(graph, path)
         return graph.ranks.barrier()
@@ -32,7 +32,7 @@ def convert(graph: Graph, path: PathLike) -> None:
 
 
 def write_binary(graph: Graph, path: PathLike) -> None:
-    """Collective."""
+    """Write a graph in the binary format. Collective."""
     with Staging() as staging, staging.open_on_first(graph.ranks, path) as stream:
         for section in _sections(graph):
             for piece in in_turn(graph.ranks, section):
@@ -41,7 +41,7 @@ def write_binary(graph: Graph, path: PathLike) -> None:
 
 
 def _sections(graph: Graph) -> list[Iterator[bytes]]:
-    """This rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
+    """Return this rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
     ranks = graph.ranks
     labels = graph.origin.labels
     header: dict[str, int | str | list[str]] = {

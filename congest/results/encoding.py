@@ -25,7 +25,7 @@ _NEEDS_QUOTES = r'[",\r\n\t;|\x1a]|^[ #%]| $'
 
 
 def in_turn(ranks: Ranks, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """All ranks' pieces in rank order, on rank 0, one in memory at a time. Collective."""
+    """Yield all ranks' pieces in rank order, on rank 0, one in memory at a time. Collective."""
     for speaker in range(ranks.size):
         while True:
             piece = next(pieces, None) if ranks.rank == speaker else None
@@ -49,7 +49,7 @@ def _arrow(values: Array | Masked) -> pa.Array:
 
 
 def label_column(graph: Graph, ids: Array) -> pa.Array:
-    """Collective."""
+    """Return the labels of some ids as an Arrow array. Collective."""
     if isinstance(graph.origin.labels, Texts):
         return graph.origin.labels.some(ids).column
     if not isinstance(graph.origin.labels, Names):
@@ -61,7 +61,7 @@ def label_column(graph: Graph, ids: Array) -> pa.Array:
 
 
 def _labels(run: Run, ids: Array) -> pa.Array:
-    """Collective."""
+    """Return the labels of some ids, which may be empty cells or added vertices. Collective."""
     graph = run.graph
     column = label_column(graph, np.where((ids >= 0) & (ids < graph.n), ids, 0))
     if run.added:
@@ -72,7 +72,7 @@ def _labels(run: Run, ids: Array) -> pa.Array:
 
 
 def arrow_table(run: Run) -> pa.Table:
-    """This rank's rows in the input's labels, with the same types on every rank. Collective."""
+    """Return this rank's rows in the input's labels, with the same types on every rank. Collective."""
     table = run.rows
     columns = {}
     for name, values in as_stored(table).items():
@@ -86,7 +86,7 @@ def arrow_table(run: Run) -> pa.Table:
 
 
 def _csv_cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
-    """A column as CSV text, and how many of its cells were guarded."""
+    """Return a column as CSV text, and how many of its cells were guarded."""
     text = column.cast(pa.large_string())
     guarded = 0
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
@@ -107,7 +107,7 @@ def _text(value: str, count: int) -> pa.Array:
 
 
 def csv_lines(columns: list[pa.Array], guard: bool = True) -> tuple[bytes, int]:
-    """Some Arrow arrays as lines of CSV, and how many cells were guarded."""
+    """Return some Arrow arrays as lines of CSV, and how many cells were guarded."""
     cells, guarded = zip(*(_csv_cells(column, guard) for column in columns), strict=True)
     count = len(columns[0])
     rows = pc.binary_join_element_wise(*cells, _text(",", count), null_handling="replace")
@@ -117,14 +117,14 @@ def csv_lines(columns: list[pa.Array], guard: bool = True) -> tuple[bytes, int]:
 
 
 def csv_header(names: list[str]) -> bytes:
-    """The first line."""
+    """Return the first line of a CSV file."""
     if all(name.isidentifier() for name in names):
         return ",".join(names).encode() + b"\n"
     return csv_lines([pa.array([name]) for name in names])[0]
 
 
 def write_csv(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, raw_labels: bool) -> str:
-    """Returns the file's SHA-256 on rank 0. Collective."""
+    """Write all ranks' rows as CSV, and return the file's SHA-256 on rank 0. Collective."""
     guarded = 0
     digest = hashlib.sha256()
 
@@ -175,7 +175,7 @@ class ParquetRows:
 
 
 def write_parquet(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
-    """Collective."""
+    """Write all ranks' rows as Parquet. Collective."""
     schema = table.schema.with_metadata(metadata)
     rows = stream and ParquetRows(stream, schema)
     for piece in in_turn(ranks, (batch.serialize().to_pybytes() for batch in table.to_batches(_BATCH_ROWS))):

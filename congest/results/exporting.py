@@ -30,7 +30,7 @@ _BATCH = 1 << 18
 
 @dataclass
 class Export:
-    """Edges by id. The first of the `columns` that holds numbers, if there is one, is the weight."""
+    """This holds edges by id. The first of the `columns` that holds numbers, if there is one, is the weight."""
 
     labels: Array
     u: Array
@@ -107,7 +107,7 @@ class Export:
         return _lines(len(self.u), cells.take(self.u), " ", cells.take(self.v), *lengths)
 
     def _reads_back(self, name: str, texts: list[str], first_lines: bytes) -> bool:
-        """Whether our own reader takes those lines for what they are, without a header to tell it."""
+        """Tell whether our own reader takes those lines for what they are, without a header to tell it."""
         try:
             with muted():
                 found = read_whole(GraphFile(name, GraphOptions(), first_lines))
@@ -171,7 +171,7 @@ def _check_xml(name: str, what: str, texts: list[str]) -> None:
 
 
 def _graphml_data(name: str, tag: str, values: Array) -> tuple[str, list[str | Array | pa.Array]]:
-    """A column's type in GraphML, and the parts of `_lines` for its elements. An empty cell gets none."""
+    """Return a column's type in GraphML, and the parts of `_lines` for its elements. An empty cell gets none."""
     if values.dtype != object:
         return {"f": "double", "b": "boolean"}.get(values.dtype.kind, "long"), [tag, values, "</data>"]
     cells = values.tolist()
@@ -184,7 +184,7 @@ def _graphml_data(name: str, tag: str, values: Array) -> tuple[str, list[str | A
 
 
 def _lines(count: int, *parts: str | Array | pa.Array) -> Iterator[bytes]:
-    """Each part is text, or has an entry for each line."""
+    """Yield lines from some parts, each of which is text or has an entry for each line."""
     for start in range(0, count, _BATCH):
         cut = [
             part if isinstance(part, str) else pa.array(part[start : start + _BATCH]).cast(pa.string())

@@ -27,7 +27,7 @@ _Rounds = str | int | Iterable[int]
 
 
 class Log:
-    """`record` is the run's watcher. With a `path` the rows go to that file, and else to `kept`. Collective."""
+    """This watches a run through `record`. With a `path` the rows go to that file, and else to `kept`. Collective."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Log:
         self.clear()
 
     def record(self, round: int, overlay: bool, messages: int, sent: Sent, most: float = np.inf) -> None:
-        """Past the `most` messages in all, it only counts them."""
+        """Keep a round's messages. Past the `most` in all, only count them."""
         if self.spans and not any(first <= round <= last for first, last in self.spans):
             return
         if self.vertices is not None:
@@ -93,7 +93,7 @@ class Log:
                 os.fsync(self._stream.fileno())
 
     def columns(self) -> dict[str, Array]:
-        """The kept rows, in labels, on every rank."""
+        """Return the kept rows, in labels, on every rank."""
         ranks = self._graph.ranks
         table = pa.concat_tables(self.kept)
         if ranks.size > 1:
@@ -134,7 +134,7 @@ class Log:
 
 
 def _spans(given: _Rounds) -> list[tuple[int, int]]:
-    """From text such as "3,10-12,40-", or from numbers."""
+    """Read spans of rounds from text such as "3,10-12,40-", or from numbers."""
     if isinstance(given, range) and given.step == 1:
         return [(given.start, given.stop - 1)]
     parts = given.split(",") if isinstance(given, str) else given if np.iterable(given) else [given]
@@ -152,13 +152,13 @@ def _taken(sent: Sent, mask: Array) -> Sent:
 
 
 def described(n: int, sent: Sent, u: int, v: int) -> list[tuple[int, str]]:
-    """The bits and the fields of the messages from one vertex to another."""
+    """Return the bits and the fields of the messages from one vertex to another."""
     rows = _rows(n, [], 0, False, _taken(sent._replace(fate=None), (sent.sender == u) & (sent.receiver == v)))
     return list(zip(rows["bits"].to_pylist(), rows["fields"].to_pylist(), strict=True))
 
 
 def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None) -> pa.Table:
-    """One round's messages on this rank. On a quotient with layers, an id from n up stands for one of a later layer."""
+    """Tabulate a round's messages on this rank. On a quotient, an id from n up stands for one of a later layer."""
     if sent is None or len(sent.row) == 0:
         none = np.empty(0, np.int64)
         return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer", *fate], none) | {"fields": pa.array([], pa.string())})
@@ -185,7 +185,7 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
 
 
 def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
-    """Each kind of message, its rows, and their fields."""
+    """Yield each kind of message, its rows, and their fields."""
     if not sent.layout.kinds:
         yield Kind(None, sent.layout, sent.layout.bits), np.arange(len(sent.words)), sent.words
     for number, kind in enumerate(sent.layout.kinds):
@@ -209,7 +209,7 @@ def _unpacked(data: bytes) -> pa.Table:
 
 
 def read_log(path: PathLike, numbered: bool) -> dict[str, Array]:
-    """A written log's columns. `numbered` says that the labels are integers."""
+    """Return a written log's columns. `numbered` says that the labels are integers."""
     from pyarrow import csv, parquet
 
     if Path(path).suffix.lower() == ".parquet":

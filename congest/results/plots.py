@@ -18,7 +18,7 @@ from congest.results.table import Table, by_source
 
 
 class Drawable(draw.Traced, Protocol):
-    """What a picture needs of a `Result`."""
+    """This is what a picture needs of a `Result`."""
 
     table: Table
     tables: dict[str, Table]
@@ -27,7 +27,7 @@ class Drawable(draw.Traced, Protocol):
 def plot(
     graph: WholeGraph, run: Run, result: Drawable, color: str | None, stream: IO[bytes] | None, format: str
 ) -> Figure:
-    """The protocol's own picture, or else a column of its table beside its frontier."""
+    """Draw the protocol's own picture, or else a column of its table beside its frontier."""
     with new_figure(10, 4.2) as figure:
         figure.suptitle(literal(run.title))
         if color is None and (own := run.protocol.hook("plot")):
@@ -52,7 +52,7 @@ def plot(
 
 
 def on_axes(axes: Axes, graph: WholeGraph, result: Drawable, color: str | None) -> None:
-    """A column on the vertices, or the table's edges over the faint graph."""
+    """Draw a column on the vertices, or the table's edges over the faint graph."""
     table = _holding(result, color)
     if "vertex" in table.ids:
         coloring = _of_vertices(graph, table, color or _first_column(table))
@@ -73,7 +73,7 @@ def on_axes(axes: Axes, graph: WholeGraph, result: Drawable, color: str | None) 
 
 
 def _holding(result: Drawable, color: str | None) -> Table:
-    """The result's table, unless only another of its tables of vertices has that column."""
+    """Return the result's table, unless only another of its tables of vertices has that column."""
     tables: list[Table] = [result.table, *(table for table in result.tables.values() if "vertex" in table.ids)]
     for table in tables:
         if color is None or color in table.columns:
@@ -82,7 +82,7 @@ def _holding(result: Drawable, color: str | None) -> Table:
 
 
 def _real_edges(graph: WholeGraph, table: Table) -> tuple[Array, Array, Array]:
-    """A mask of the rows that can be drawn, and their ends. A vertex that the protocol added has no place."""
+    """Return a mask of the rows that can be drawn, and their ends. A vertex that the protocol added has no place."""
     real = np.maximum(table.columns["u"], table.columns["v"]) < graph.n
     return real, table.columns["u"][real], table.columns["v"][real]
 

@@ -17,7 +17,7 @@ from congest.steps.running import run_program
 
 
 def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **arguments: Any) -> Result:
-    """A row for each vertex; or for each edge that either end kept, with any other outputs in the table "vertices"."""
+    """Give a row for each vertex; or for each edge that either end kept, with other outputs in the table "vertices"."""
     outcome = run_program(net, program, arguments, last=last)
     graph = net.graph
     vertices = Table.of_vertices(net, outcome.columns, ids=ids_among(program))
@@ -34,7 +34,7 @@ def run_to_result(program: type[BaseNode], last: bool, net: Network, /, **argume
 
 
 def _agreed(net: Network, edges: Table, name: str, u: Array, v: Array, values: Array) -> Array:
-    """A column for the rows of `edges`, from the values that the ends `u` gave to their edges to `v`. Collective."""
+    """Make a column for `edges` from the values that the ends `u` gave to their edges to `v`. Collective."""
     ranks = net.graph.ranks
     is_given = np.array([value is not None for value in values], bool)
     u = u[is_given]

@@ -30,7 +30,7 @@ class Record(TypedDict):
 
 
 def record_of(run: Run) -> Record:
-    """What is stored with a table. Collective."""
+    """Return what is stored with a table. Collective."""
     record: Record = {
         "format": FORMAT_VERSION,
         "protocol": run.protocol.name,
@@ -46,7 +46,7 @@ def record_of(run: Run) -> Record:
 
 
 def digest_of(ranks: Ranks, u: Array, v: Array, weight: Array) -> str:
-    """A hash of some edges by id, which does not depend on their order or their ranks. Collective."""
+    """Return a hash of some edges by id, which does not depend on their order or their ranks. Collective."""
     return f"{sum(ranks.share(hash_of_edges(u, v, weight))) % 2**64:016x}"
 
 

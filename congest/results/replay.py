@@ -28,7 +28,7 @@ _PHASES = {"tree": "building the tree", "agreeing": "agreeing on a global value"
 
 
 class Replay:
-    """Of a graph that is too large to draw, it shows the ends of the messages that the `log` keeps. Collective."""
+    """This records a run. Of a graph too large to draw, it shows the ends of the `log`'s messages. Collective."""
 
     def __init__(self, graph: Graph, log: Log, name: str) -> None:
         self._graph, self._log, self._name = graph, log, name
@@ -76,7 +76,7 @@ class Replay:
             )
 
     def page(self, title: str, table: Table | None, color: str | None, error: Exception | None = None) -> str:
-        """On rank 0, which has the whole `table`. Collective."""
+        """Return the page on rank 0, which has the whole `table`. Collective."""
         self._log.close()
         ranks = self._graph.ranks
         ledger = self._clock.ledger
@@ -165,7 +165,7 @@ class Replay:
 
 
 def _crashes(ids: Array, rounds: Array) -> Changes:
-    """The changes of an attribute that is False at first, and turns True in the round of the crash."""
+    """Return the changes of an attribute that is False at first, and turns True in the round of the crash."""
     (fallen,) = (rounds < NEVER).nonzero()
     values: list[Shown] = [*[False] * len(ids), *[True] * len(fallen)]
     return np.append(np.zeros_like(ids), rounds[fallen]), np.append(ids, ids[fallen]), values
@@ -177,14 +177,14 @@ def _among(ids: Array, u: Array, v: Array) -> tuple[Array, Array]:
 
 
 def _named_in(verdict: str, labels: Array) -> list[int]:
-    """The first vertex, or the ends of the first edge, that a verifier names by their labels."""
+    """Return the first vertex, or the ends of the first edge, that a verifier names by their labels."""
     place = {str(label): at for at, label in enumerate(labels)}
     found = re.search(r"edge \((.+?), (.+?)\)[ .,]|vertex (.+?) (?:is|has|chose)\b", verdict)
     return [place[name] for name in found.groups() if name in place] if found else []
 
 
 def _failure(error: Exception, delivered: int, n: int, labels: Array) -> Failure:
-    """Where it happened, from its message: that is all that reaches the other ranks."""
+    """Tell where an error happened from its message, which is all that reaches the other ranks."""
     text = explain(error)
     if isinstance(error, VerificationError):
         return {"round": delivered, "ends": _named_in(text, labels), "tried": [], "text": text}

@@ -38,14 +38,14 @@ _OF_ANY_RUN = {*_OF_THE_RUN, *vars(Counts()), *COSTS, "lost_messages", "crashed"
 
 
 class Bound(NamedTuple):
-    """What the theory says of a figure or count: a number, and in what sense it holds."""
+    """This says what the theory says of a figure or count: a number, and in what sense it holds."""
 
     value: float
     meaning: str
 
 
 class Result:
-    """A table, the figures that describe it, and the counts of the run.
+    """This is a table, the figures that describe it, and the counts of the run.
 
     Every column, figure and count is an attribute: `result.center`, `result.radius`, `result.rounds`.
     A name that every result has, such as `rounds` or `n`, keeps that meaning. A column of such a name is
@@ -138,21 +138,21 @@ class Result:
 
     @property
     def n(self) -> int:
-        """The number of vertices of the input."""
+        """Return the number of vertices of the input."""
         return self._run.graph.n
 
     @cached_property
     def labels(self) -> Array:
-        """The label of every id, with those of any added vertices last."""
+        """Return the label of every id, with those of any added vertices last."""
         return self._run.with_added(gather_labels(self._run.graph, everywhere=True))
 
     @property
     def trace(self) -> dict[str, Array]:
-        """Columns with an entry for each active round."""
+        """Return columns with an entry for each active round."""
         return dict(zip(TRACE_COLUMNS, self._run.trace.T.copy(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         graph, usage = self._run.graph, self._run.usage
         report = {
             "protocol": self.protocol.name,
@@ -183,20 +183,20 @@ class Result:
         return {key: jsonable(value) for key, value in report.items()}
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The table as a DataFrame, in the input's labels."""
+        """Return the table as a DataFrame, in the input's labels."""
         import pandas
 
         return pandas.DataFrame(self._labelled())
 
     def to_scipy(self) -> "sparse.csr_array":
-        """An edge table as a symmetric sparse matrix, indexed by id."""
+        """Return an edge table as a symmetric sparse matrix, indexed by id."""
         columns = self.table.columns
         if "u" not in columns:
             raise InputError(f"{self.protocol.name} gives a row for each vertex, which makes no matrix.")
         return symmetric_matrix(self.n + self._run.added, columns["u"], columns["v"], list(columns.values())[2])
 
     def to_networkx(self) -> "networkx.Graph":
-        """A NetworkX graph on the input's labels, with the columns as node or edge attributes."""
+        """Return a NetworkX graph on the input's labels, with the columns as node or edge attributes."""
         import networkx
 
         graph = networkx.Graph()
@@ -249,7 +249,7 @@ class Result:
 
 
 def _fact(result: Result, name: str) -> Any:
-    """One of `_OF_ANY_RUN`."""
+    """Return one of the facts in `_OF_ANY_RUN`."""
     run = run_of(result)
     known = vars(result)
     if name in _OF_THE_RUN:
@@ -268,29 +268,29 @@ def _fact(result: Result, name: str) -> Any:
 
 
 def revised(result: Result, **attributes: Any) -> Result:
-    """A result of the same class, with some attributes replaced."""
+    """Return a result of the same class, with some attributes replaced."""
     other = copy.copy(result)
     vars(other).update(attributes)
     return other
 
 
 def of_run(draft: Result, run: Run, tables: Mapping[str, Table]) -> Result:
-    """The whole result, from what a protocol returned and the facts of its run."""
+    """Return the whole result, from what a protocol returned and the facts of its run."""
     return revised(draft, _run=run, table=run.rows, tables=dict(tables))
 
 
 def run_of(result: Result) -> Run:
-    """The facts of a result's run. They are no attribute, since any name of a result would hide a user's column."""
+    """Return the facts of a result's run. They are no attribute, since any such name would hide a user's column."""
     return result._run  # noqa: SLF001
 
 
 def is_tied(result: Result) -> bool:
-    """Whether the table belongs to its graph, as a hopset does."""
+    """Tell whether the table belongs to its graph, as a hopset does."""
     return result._tied_to_graph  # noqa: SLF001
 
 
 def gathered(result: Result, everywhere: bool) -> Result:
-    """The result with all its rows on rank 0, or with them and the labels on every rank. Collective."""
+    """Return the result with all its rows on rank 0, or with them and the labels on every rank. Collective."""
     run = run_of(result)
     if result.table is not run.rows:
         return result
@@ -300,7 +300,7 @@ def gathered(result: Result, everywhere: bool) -> Result:
 
 
 def first_rows(result: Result, count: int = 5) -> str:
-    """The beginning of the table as lines of text, for the command. Collective."""
+    """Return the beginning of the table as lines of text, for the command. Collective."""
     graph = run_of(result).graph
     table = result.table
     head = collected(table.head(count), graph.ranks, True).head(count)

@@ -23,7 +23,7 @@ COSTS = "max_edge_messages", "mean_finish", "max_awake"
 
 
 class Declared(Protocol):
-    """What a result needs of its protocol."""
+    """This is what a result needs of its protocol."""
 
     name: str
 
@@ -35,7 +35,7 @@ class Declared(Protocol):
 
 @dataclass(frozen=True)
 class Run:
-    """What was run on what, this rank's rows, and what it cost."""
+    """This says what was run on what, this rank's rows, and what it cost."""
 
     protocol: Declared
     params: dict[str, Any]
@@ -68,12 +68,12 @@ class Run:
 
     @property
     def model(self) -> str:
-        """The one that it took: a run in CONGEST that could not be carried is parallel."""
+        """Return the model that the run took: one in CONGEST that could not be carried is parallel."""
         return "parallel" if self.counts.rounds is None and self.options.model == "congest" else self.options.model
 
     @property
     def shown_params(self) -> dict[str, Any]:
-        """The parameters for a report, in which an input shows as its file or its type."""
+        """Return the parameters for a report, in which an input shows as its file or its type."""
         shown = dict(self.params)
         for p in self.protocol.parameters:
             value = shown[p.name]
@@ -83,7 +83,7 @@ class Run:
 
     @property
     def title(self) -> str:
-        """The protocol, the graph and the parameters that the user chose."""
+        """Return the protocol, the graph and the parameters that the user chose."""
         params = jsonable(self.shown_params)
         declared = self.protocol.parameters
         chosen = [p.name for p in declared if params[p.name] != jsonable(p.default)]
@@ -93,7 +93,7 @@ class Run:
 
     @property
     def added_prefix(self) -> str:
-        """For the added vertices' labels: one with which no label of the input begins."""
+        """Return a prefix for the added vertices' labels, with which no label of the input begins."""
         labels = self.graph.origin.labels
         prefix = "steiner"
         while isinstance(labels, Names) and any(str(name).startswith(prefix) for name in labels.names):
@@ -109,7 +109,7 @@ class Run:
 
 
 def _as_typed(value: object) -> str:
-    """A parameter as it would be typed on the command line, but for the end of a long list."""
+    """Return a parameter as it would be typed on the command line, but for the end of a long list."""
     items = jsonable(value)
     if not isinstance(items, list):
         return str(items)
@@ -121,7 +121,7 @@ def jsonable(value: dict[str, _Value]) -> dict[str, Json]: ...
 @overload
 def jsonable(value: object) -> Json: ...
 def jsonable(value: object) -> Json:
-    """A value as strict JSON holds it. Numbers that are not finite become None."""
+    """Return a value as strict JSON holds it. Numbers that are not finite become None."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, dict):

@@ -22,7 +22,7 @@ def writing_errors(path: PathLike) -> Iterator[None]:
 
 
 class Staging:
-    """Files written aside, and put in place together when the block ends well."""
+    """Files are written aside here, and put in place together when the block ends well."""
 
     def __init__(self) -> None:
         self._files: list[tuple[PathLike, Path, Path, IO[bytes]]] = []
@@ -32,7 +32,7 @@ class Staging:
 
     @contextlib.contextmanager
     def open(self, path: PathLike) -> Iterator[IO[bytes]]:
-        """A stream whose bytes will replace `path`."""
+        """Open a stream whose bytes will replace `path`."""
         with writing_errors(path):
             target = Path(path).resolve()
             if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
@@ -46,7 +46,7 @@ class Staging:
             os.fsync(stream.fileno())
 
     def open_on_first(self, ranks: Ranks, path: PathLike) -> contextlib.AbstractContextManager[IO[bytes] | None]:
-        """Such a stream on rank 0, and None on the others."""
+        """Open such a stream on rank 0, and give None on the others."""
         return self.open(path) if ranks.rank == 0 else contextlib.nullcontext()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -76,7 +76,7 @@ class Staging:
 
 
 def _nameless(folder: Path) -> IO[bytes] | None:
-    """A file without a name, which leaves no trace if the process is killed. Only Linux has them."""
+    """Open a file without a name, which leaves no trace if the process is killed. Only Linux has them."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with contextlib.suppress(OSError):
             return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")

@@ -32,7 +32,7 @@ LINE, STEP = " line", " step"
 
 
 class States:
-    """`watch` is the run's watcher. A change outside the `spans` shows when the next one begins."""
+    """This watches a run through `watch`. A change outside the `spans` shows when the next one begins."""
 
     def __init__(self, vertices: list[int] | None, spans: list[tuple[int, int]] | None) -> None:
         self._vertices = None if vertices is None else set(vertices)
@@ -71,7 +71,7 @@ class States:
             raise InputError(f"a replay holds {MOST_CHANGES:,} changes of state, and round {round} has more. {NARROW}")
 
     def sources(self, ranks: Ranks) -> dict[str, list[tuple[int, str]]]:
-        """By the name of their file, the numbered lines of the functions that ran. Collective."""
+        """Return the numbered lines of the functions that ran, by the name of their file. Collective."""
         own = []
         for code in self._codes:
             with contextlib.suppress(OSError):
@@ -83,7 +83,7 @@ class States:
         return found
 
     def gather(self, ranks: Ranks) -> dict[str, Changes]:
-        """For each name, on rank 0: its changes. Collective."""
+        """Return the changes of each name, on rank 0. Collective."""
         own = [
             (name, round, list(changes), list(changes.values()))
             for name, (_, rounds) in self._columns.items()
@@ -111,7 +111,7 @@ def _flattened(state: dict[str, object]) -> dict[str, object]:
 
 
 def shown(value: object) -> Shown:
-    """A value that a browser holds exactly, or else short text."""
+    """Return a value that a browser holds exactly, or else short text."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 
 def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array, Array, dict[str, int | None] | None]:
-    """Some of an edge table's rows on each rank, as (u, v, weight) by id, and the counts of making it.
+    """Return some of an edge table's rows on each rank, as (u, v, weight) by id, and the counts of making it.
 
     A table that records another graph is refused. One with no record is refused if a weight is below
     the distance of its ends, and its counts are None. That check of the input is no part of a run's counts. Collective.

@@ -23,7 +23,7 @@ _PHASES = {
 
 
 def show(value: object) -> str:
-    """A figure for people."""
+    """Format a figure for people."""
     if isinstance(value, bool) or value is None:
         return {True: "yes", False: "no", None: "-"}[value]
     if isinstance(value, int):
@@ -36,7 +36,7 @@ def show(value: object) -> str:
 
 
 def rows_as_text(columns: list[list[object]], total: int) -> str:
-    """Each column begins with its name. A user's text cannot move the terminal's cursor."""
+    """Lay out columns, each of which begins with its name. A user's text cannot move the terminal's cursor."""
     texts = [[f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in column] for column in columns]
     texts = [[(text if text.isprintable() else repr(text)[1:-1])[:30] for text in column] for column in texts]
     widths = [max(map(len, column)) for column in texts]
@@ -95,7 +95,7 @@ def summary(
     remarks: list[str],
     verdict: str | None,
 ) -> str:
-    """The text that the command prints without --json."""
+    """Return the text that the command prints without --json."""
     graph, counts, ranks = run.graph, run.counts, run.usage
     lacking = {p.name for p in run.protocol.parameters if unmet_selector(p, run.params)}
     params = {name: value for name, value in run.shown_params.items() if name not in lacking} | {"seed": run.seed}

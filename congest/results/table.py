@@ -17,7 +17,7 @@ from congest.ranks.group import Ranks
 
 @dataclass
 class Table:
-    """Columns of equal length. Each rank holds some of the rows.
+    """This holds columns of equal length. Each rank holds some of the rows.
 
     `ids` names the columns that hold vertex ids, which are written as labels; -1 there is an empty
     cell. Rows are written in the order of the columns in `order`. `hidden` columns reach the verifier
@@ -40,7 +40,7 @@ class Table:
         return len(_array(next(iter(as_stored(self).values()))))
 
     def head(self, count: int) -> "Table":
-        """Its first rows."""
+        """Return the table's first rows."""
         return replace(self, columns={name: values[:count] for name, values in self.columns.items()})
 
     @classmethod
@@ -51,7 +51,7 @@ class Table:
         ids: Sequence[str] = (),
         hidden: Sequence[str] = (),
     ) -> "Table":
-        """A row for each vertex, from arrays over the own vertices."""
+        """Make a table with a row for each vertex, from arrays over the own vertices."""
         arrays, masked = {"vertex": net.graph.ids.copy()}, {}
         for name, values in columns.items():
             if isinstance(values, Masked):
@@ -75,7 +75,7 @@ class Table:
     def of_edges(
         cls, net: Network, edges: Array, columns: Mapping[str, Array] | None = None, hidden: Sequence[str] = ()
     ) -> "Table":
-        """A row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
+        """Make a row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
         graph = net.graph
         placement = net.graph.placement
         slots, u, v = upper_edges(
@@ -86,7 +86,7 @@ class Table:
 
     @classmethod
     def of_pairs(cls, net: Network, u: Array, v: Array, weight: Array) -> "Table":
-        """A row for each pair of different ids, given on any rank, with the least of its weights.
+        """Make a table with a row for each pair of different ids, given on any rank, with the least of its weights.
 
         The row lands on the rank that owns its smaller end. Ids from n up stand for added vertices.
         """
@@ -107,14 +107,14 @@ class Table:
 
 
 def _are_ids(values: Array, n: int) -> bool:
-    """Or -1. Where none is, one pass over them shows that."""
+    """Tell whether all values are ids or -1. Where none is, one pass over them shows that."""
     if values.view(f"u{values.itemsize}").max(initial=0) < min(n, np.iinfo(values.dtype).max):
         return True
     return bool(values.min() >= -1 and values.max() < n)
 
 
 def as_stored(table: Table) -> Mapping[str, Array | Masked]:
-    """Its columns, of which some may still be masked."""
+    """Return a table's columns, of which some may still be masked."""
     return vars(table).get("_masked") or table.columns
 
 
@@ -131,7 +131,7 @@ def _with_columns(table: Table, columns: Mapping[str, Array | Masked]) -> Table:
 
 
 def _moved(table: Table, move: Callable[..., Iterable[Array]]) -> Table:
-    """`move` takes all its arrays, masks too, and gives as many."""
+    """Rebuild a table by `move`, which takes all its arrays, masks too, and gives as many."""
     stored = as_stored(table)
     parts = [x for column in stored.values() for x in (column if isinstance(column, Masked) else [column])]
     arrays = iter(move(*parts))
@@ -143,7 +143,7 @@ def _moved(table: Table, move: Callable[..., Iterable[Array]]) -> Table:
 
 
 def sorted_across(table: Table, ranks: Ranks) -> Table:
-    """The same rows, such that the ranks hold consecutive runs of the final order."""
+    """Return the same rows, such that the ranks hold consecutive runs of the final order."""
     lead = _array(as_stored(table)[table.order[0]])
     spans = ranks.gather(np.array([[lead.min(), lead.max()]] if len(lead) else [], np.int64).reshape(-1, 2), True)
     if (spans[1:, 0] <= spans[:-1, 1]).any():
@@ -160,7 +160,7 @@ def sorted_across(table: Table, ranks: Ranks) -> Table:
 
 
 def blanked(table: Table, rows: Array) -> Table:
-    """A table of vertices in which some rows have nothing but the vertex."""
+    """Return a table of vertices in which some rows have nothing but the vertex."""
     columns = {
         name: column if name == "vertex" else np.where(rows, np.array(-1 if name in table.ids else None), column)
         for name, column in table.columns.items()
@@ -169,7 +169,7 @@ def blanked(table: Table, rows: Array) -> Table:
 
 
 def by_source(table: Table, labels: Array, most: int = 12) -> dict[str, Table]:
-    """A whole table with several rows for a vertex, split by its column `source`. The keys are as " from Bern"."""
+    """Give a whole table with several rows for a vertex, split by its column `source`. The keys are as " from Bern"."""
     sources = np.unique(table.columns["source"]) if {"source", "vertex"} <= {*table.ids} else np.empty(0, int)
     if len(sources) < 2 or len(np.unique(table.columns["vertex"])) == len(table):
         return {"": table}
@@ -184,7 +184,7 @@ def by_source(table: Table, labels: Array, most: int = 12) -> dict[str, Table]:
 
 
 def collected(table: Table, ranks: Ranks, everywhere: bool) -> Table:
-    """All ranks' rows, on rank 0 or on every rank."""
+    """Return all ranks' rows, on rank 0 or on every rank."""
     return _moved(table, lambda *arrays: [ranks.gather(array, everywhere) for array in arrays])
 
 

@@ -18,7 +18,7 @@ _OF_THE_ENGINE = ("waits_at", "halted", "crashed")
 
 @dataclass
 class Track:
-    """One name's changes, in the order of the vertices and then of the rounds."""
+    """This is one name's changes, in the order of the vertices and then of the rounds."""
 
     name: str
     rounds: Array
@@ -32,7 +32,7 @@ class Track:
     holds_ids: bool = False
 
     def at(self, vertices: Array, rounds: Array) -> Array:
-        """The code of each vertex when a round had ended, or -1."""
+        """Return the code of each vertex when a round had ended, or -1."""
         times = np.unique(np.append(self.rounds, rounds))
         own, asked = (
             v * len(times) + times.searchsorted(r) for v, r in ((self.vertices, self.rounds), (vertices, rounds))
@@ -62,7 +62,7 @@ def track_of(name: str, changes: Changes) -> Track:
 def tracks_of(
     states: dict[str, Changes], table: Table | None, ids: Array, labels: Array, end: int | None
 ) -> list[Track]:
-    """Outputs first. An attribute that is also an output ends with that value, in the round `end` if that is known."""
+    """List the tracks, outputs first. An attribute that is also an output ends with its value, in any round `end`."""
     outputs = dict[str, Changes]()
     of_ids = set[str]()
     for ending, part in by_source(table, labels).items() if table is not None and "vertex" in table.ids else ():
@@ -85,7 +85,7 @@ def tracks_of(
 
 
 def column_of(track: Track, graph: WholeGraph, ids: Array) -> Column:
-    """With any vertices in its values by label."""
+    """Describe a track for the page, with any vertices in its values by label."""
     values = track.values
     neighbors = _neighbors(track, graph)
     is_id = [type(x) is int and 0 <= x < graph.n for x in values]
@@ -114,7 +114,7 @@ def _is_short(value: Shown) -> bool:
 
 
 def _neighbors(track: Track, graph: WholeGraph) -> list[list[int]] | None:
-    """The ids in each value, if every vertex only ever holds its neighbours there, or itself."""
+    """Return the ids in each value, if every vertex only ever holds its neighbours there, or itself."""
     listed = [_ids_in(value) for value in track.values]
     if None in listed or not any(listed) or (names_an_amount(track.name) and not track.holds_ids):
         return None
@@ -136,7 +136,7 @@ def _ids_in(value: Shown) -> list[int] | None:
 
 
 def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str | None:
-    """A short value that changes during the run and differs among the vertices, and that most have at its end."""
+    """Choose a short value that changes during the run, differs among the vertices, and that most have at its end."""
 
     def merit(track: Track, column: Column) -> tuple[bool, ...]:
         last = track.at(ids, np.full(len(ids), track.rounds.max(initial=0)))
@@ -153,7 +153,7 @@ def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str
 
 
 def telling_edges(columns: list[Column]) -> str | None:
-    """The attribute in which a tree, a matching or the like grows."""
+    """Return the attribute in which a tree, a matching or the like grows."""
     names = [column["name"] for column in columns if column["neighbors"] is not None]
     likely = [name for name in names if re.search("parent|mate|tree|kept|match|child", name)]
     return "output_edges" if "output_edges" in names else min(likely, key=lambda x: "parent" not in x, default=None)

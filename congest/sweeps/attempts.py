@@ -23,7 +23,7 @@ WHOLE = "all"
 
 
 class Attempts:
-    """Of one launch of a sweep. Launches that may run at the same time, as shards do, have different names."""
+    """These belong to one launch of a sweep. Launches that may run at once, as shards do, have different names."""
 
     def __init__(self, folder: Path, ranks: Ranks, name: str) -> None:
         self._folder = folder / "attempts"
@@ -35,7 +35,7 @@ class Attempts:
         self._name = name
 
     def kills(self, key: str) -> int:
-        """How often the process was killed during some work."""
+        """Return how often the process was killed during some work."""
         try:
             record = json.loads(self._path(key).read_bytes())
             witnesses = [self._folder / Path(name).name for name in record["witnesses"]]

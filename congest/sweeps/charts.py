@@ -50,7 +50,7 @@ class Styles:
 
 @contextlib.contextmanager
 def _panels(titles: Sequence[str], labels: Sequence[str], across: int = 0) -> Iterator[tuple[Figure, list[Axes], int]]:
-    """A figure with room for a legend of some labels, its panels, and the legend's columns."""
+    """Return a figure with room for a legend of some labels, its panels, and the legend's columns."""
     across = across or (1 if len(titles) <= _MOST_IN_COLUMN else 2)
     width = _COLUMN if across == 1 else _PAGE
     down = -(-len(titles) // across)
@@ -70,7 +70,7 @@ def _wrapped(text: str, width: int) -> str:
 
 
 def _saved(figure: Figure, handles: dict[str, Artist], columns: int, measure: str) -> Drawn:
-    """As SVG and as PDF."""
+    """Save a figure as SVG and as PDF."""
     for axes in figure.axes:
         if (place := axes.get_subplotspec()) and place.is_first_col():
             axes.set_ylabel(_wrapped(measure.replace("_", " "), 24))
@@ -89,7 +89,7 @@ def _legend_of(plot: Plot, styles: Styles) -> dict[str, Artist]:
 
 
 def drawn(plot: Plot, styles: Styles) -> Drawn:
-    """The measure against the quantity."""
+    """Draw the measure against the quantity."""
     names = [*dict.fromkeys(series.name for series in plot.series)]
     points = [point for series in plot.series for point in series.points]
     handles = _legend_of(plot, styles)
@@ -118,7 +118,7 @@ def drawn(plot: Plot, styles: Styles) -> Drawn:
 
 
 def drawn_slopes(plot: Plot, styles: Styles) -> Drawn:
-    """The slope between each size and the next. That of a power of n settles, and that of a polylogarithm sinks."""
+    """Draw the slope from each size to the next. That of a power of n settles, and that of a polylogarithm sinks."""
     handles = _legend_of(plot, styles)
     handles["95% interval"] = Line2D([], [], color="0.4", marker="|", markersize=8, linestyle="none")
     with _panels(plot.panels, [*handles]) as (figure, grid, columns):
@@ -135,7 +135,7 @@ def drawn_slopes(plot: Plot, styles: Styles) -> Drawn:
 
 
 def drawn_ratios(plot: Plot) -> Drawn:
-    """The mean divided by each law, with a panel for each series. A law that holds is level."""
+    """Draw the mean divided by each law, with a panel for each series. A law that holds is level."""
     shown = [(series.title, series.growth) for series in plot.series if series.growth][:_MOST_SHOWN]
     colors = matplotlib.colormaps["tab10"](np.arange(len(LAWS)))
     handles: dict[str, Artist] = {name: Line2D([], [], color=color) for name, color in zip(LAWS, colors, strict=True)}
@@ -155,14 +155,14 @@ def drawn_ratios(plot: Plot) -> Drawn:
 
 
 def _coincide(a: Series, b: Series) -> bool:
-    """Whether one would hide the other at most of its points."""
+    """Tell whether one series would hide the other at most of its points."""
     heights = {point.x: point.quantiles[1] for point in b.points}
     near = [p for p in a.points if math.isclose(p.quantiles[1], heights.get(p.x, math.nan), rel_tol=0.02)]
     return not isinstance(a.points[0].x, str) and 2 * len(near) > len(a.points)
 
 
 def _line(axes: Axes, series: Series, x: list[float], style: dict[str, Any], beneath: int) -> None:
-    """One that lies `beneath` some others gets larger, hollow markers, which show round theirs."""
+    """Draw a series. One that lies `beneath` others gets larger, hollow markers, which show round theirs."""
     color = style["color"]
     joined = not isinstance(series.points[0].x, str) and len(x) > 1
     low, median, high, worst = np.array([point.quantiles for point in series.points]).T

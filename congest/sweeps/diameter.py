@@ -17,14 +17,14 @@ _WORK, _FEWEST_SEARCHES = 4_000_000, 8
 
 
 class Diameter(NamedTuple):
-    """One that is not exact is an upper bound, and at most twice the truth."""
+    """This is a diameter. One that is not exact is an upper bound, and at most twice the truth."""
 
     hops: int
     is_exact: bool
 
 
 def diameter_of(graph: Graph) -> Diameter:
-    """Collective."""
+    """Find a graph's diameter, or a bound on it. Collective."""
     searches = _WORK // (graph.n + 2 * graph.m)
     found = None
     if searches >= _FEWEST_SEARCHES:
@@ -40,7 +40,7 @@ def diameter_of(graph: Graph) -> Diameter:
 
 
 def _narrowed(matrix: sparse.csr_array, searches: int) -> tuple[int, int]:
-    """A lower and an upper bound. Each search bounds every vertex's eccentricity (Takes and Kosters)."""
+    """Bound the diameter from both sides. Each search bounds every vertex's eccentricity (Takes and Kosters)."""
     component = sparse.csgraph.connected_components(matrix, directed=False)[1]
     least = np.zeros(len(component))
     most = np.bincount(component)[component] - 1.0

@@ -88,7 +88,7 @@ def _of_library(package: str) -> str:
 
 
 class Digests:
-    """The digests of one sweep's objects, as they are when the sweep begins."""
+    """These are the digests of one sweep's objects, as they are when the sweep begins."""
 
     def __init__(self, ranks: Ranks) -> None:
         _of_content.cache_clear()
@@ -114,7 +114,7 @@ class Digests:
 
 
 class _Walk:
-    """One pass over all that a value can reach."""
+    """This is one pass over all that a value can reach."""
 
     def __init__(self) -> None:
         #: Each object is kept with its digest, so that no other takes its id.

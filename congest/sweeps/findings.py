@@ -17,7 +17,7 @@ _FIT_COLUMNS = ["protocol", "family", "measure", "exponent", "low", "high", "law
 
 
 def exponents(plot: Plot) -> Sheet:
-    """Each series' slope over all its points, beside that of its bound."""
+    """Return each series' slope over all its points, beside that of its bound."""
     rows = []
     for series in plot.series:
         if series.growth and (slope := series.growth.slope()):
@@ -30,7 +30,7 @@ def exponents(plot: Plot) -> Sheet:
 
 
 def details(plot: Plot) -> Iterator[tuple[str, Sheet]]:
-    """Its further tables, with their titles."""
+    """Yield a plot's further tables, with their titles."""
     bounds = [(series.title, series.meaning) for series in plot.series if series.meaning]
     yield "What each bound says", Sheet(f"{plot.stem}-bounds", ["series", "bound"], bounds)
     spread = [
@@ -73,7 +73,7 @@ def endings(runs: list[Outcome]) -> Sheet:
 
 
 def verified(runs: list[Outcome]) -> Sheet:
-    """The share of seeds that verify, with Clopper and Pearson's interval. A run that fails does not verify."""
+    """Return the share of seeds that verify, with Clopper and Pearson's interval. A run that fails does not verify."""
     runs = [done for done in runs if done.run.options.get("verify")]
     groups = defaultdict(list)
     varied = varied_in(runs)
@@ -89,7 +89,7 @@ def verified(runs: list[Outcome]) -> Sheet:
 
 
 def fits_csv(plots: list[Plot]) -> bytes:
-    """A row for each series of each figure against n."""
+    """Return a row for each series of each figure against n."""
     rows: list[dict[str, object]] = []
     for plot in (plot for plot in plots if plot.quantity == "n"):
         for series in plot.series:

@@ -39,12 +39,12 @@ Row = dict[str, Any]
 
 
 def column_of(parameter: str) -> str:
-    """The name of a parameter's column."""
+    """Return the name of a parameter's column."""
     return f"param_{parameter}" if parameter in _COMMON_COLUMNS else parameter
 
 
 class Report(TypedDict, total=False):
-    """The keys of a stored run that are read by name. It also has the rest of what `--json` prints."""
+    """These are the keys of a stored run that are read by name. It also has the rest of what `--json` prints."""
 
     version: str
     graph: dict[str, Any]
@@ -64,7 +64,7 @@ class Report(TypedDict, total=False):
 
 
 class Manifest(TypedDict):
-    """sweep.json. The `notes` are added for the report alone."""
+    """This is the content of sweep.json. The `notes` are added for the report alone."""
 
     format: int
     versions: dict[str, str]
@@ -75,7 +75,7 @@ class Manifest(TypedDict):
 
 
 class _Entry(TypedDict):
-    """An item of rows.json."""
+    """This is an item of rows.json."""
 
     protocol: str
     reading: dict[str, Json]
@@ -86,7 +86,7 @@ class _Entry(TypedDict):
 
 
 class Outcome(NamedTuple):
-    """A finished run, its stored report, and its row."""
+    """This is a finished run, its stored report, and its row."""
 
     run: Run
     report: Report
@@ -94,12 +94,12 @@ class Outcome(NamedTuple):
 
     @property
     def is_parallel(self) -> bool:
-        """Whether it took the parallel model, by its spec or by itself."""
+        """Tell whether the run took the parallel model, by its spec or by itself."""
         return self.row["parallel_depth"] is not None
 
 
 class Folder:
-    """docs/experiments.md describes the files."""
+    """This is a sweep's folder, whose files docs/experiments.md describes."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -139,7 +139,7 @@ class Folder:
         return self.path / "runs" / f"{run.key}.png"
 
     def stored(self, run: Run) -> Report | None:
-        """A run's report, as `--json` prints it, or its `error`. None if it has not been run."""
+        """Return a run's report, as `--json` prints it, or its `error`. None if it has not been run."""
         try:
             report: Report = json.loads(self._report(run).read_bytes())
         except (OSError, ValueError):
@@ -161,7 +161,7 @@ class Folder:
         return self.path / "runs" / f"{run.key}.json"
 
     def outcomes(self, spec: Spec) -> list[Outcome]:
-        """Of the runs that have been stored. All rows have the same columns."""
+        """Return the outcomes of the runs that have been stored. All rows have the same columns."""
         done = [(run, _in_own_model(report)) for run in spec.runs if (report := self.stored(run)) is not None]
         figures = dict.fromkeys(name for _, report in done for name in report.get("result", {}))
         bounds = dict.fromkeys(name for _, report in done for name in report.get("bounds", {}))
@@ -305,6 +305,6 @@ def _entry(
     formulas: dict[str, str] | None = None,
     code: str | None = None,
 ) -> _Entry:
-    """A row of results.csv, with what else tells its run from others."""
+    """Return a row of results.csv, with what else tells its run from others."""
     reading = {x: options[x] for x in GraphOptions.table() if x in options and x not in ("partition", "positions")}
     return {"protocol": protocol, "reading": reading, "cells": cells, "formulas": dict(formulas or {}), "code": code}

@@ -29,7 +29,7 @@ class RunawayError(InputError):
 
 @dataclass(frozen=True)
 class Formula:
-    """Numbers, some names, + - * / // % ** and a few functions."""
+    """A formula holds numbers, some names, + - * / // % ** and a few functions."""
 
     text: str
     names: Collection[str] = ("n", "m", "D")
@@ -61,7 +61,7 @@ class Formula:
         return re.search(rf"\b{name}\b", self.text) is not None
 
     def __call__(self, **values: float | None) -> float:
-        """Its value, as an integer if it is whole."""
+        """Return the formula's value, as an integer if it is whole."""
         used = {name: x for name, x in values.items() if self.uses(name)}
         where = "".join(f", at {name} = {x}" for name, x in used.items())
         try:
@@ -77,5 +77,5 @@ class Formula:
 
 
 def filled(template: str, n: int) -> str:
-    """Text such as "gnm:{n},{4*n}", for one n."""
+    """Fill in text such as "gnm:{n},{4*n}", for one n."""
     return re.sub(r"\{([^{}]*)\}", lambda found: str(Formula(found[1], ["n"])(n=n)), template)

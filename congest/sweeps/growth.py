@@ -45,7 +45,7 @@ _POWERS = {"1": 0, "sqrt n": 0.5, "n": 1, "n^2": 2}
 
 
 class Slope(NamedTuple):
-    """Of log measure against log quantity, with its 95% interval if there are runs to spare."""
+    """This is a slope of log measure against log quantity, with its 95% interval if there are runs to spare."""
 
     value: float
     low: float | None
@@ -57,7 +57,7 @@ class Slope(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """A law as `scale` f(n) + `offset`. `miss` is its root-mean-square relative error."""
+    """This is a law as `scale` f(n) + `offset`. `miss` is its root-mean-square relative error."""
 
     name: str
     scale: float
@@ -76,7 +76,7 @@ class Fit(NamedTuple):
 
 
 def power_law(x: Sequence[float], y: Sequence[float]) -> tuple[float, float | None] | None:
-    """The least-squares exponent over all runs, and Student's 95% margin if there are runs to spare."""
+    """Return the least-squares exponent over all runs, and Student's 95% margin if there are runs to spare."""
     if len(set(x)) < 2 or min(*x, *y) <= 0:
         return None
     if len(set(y)) == 1:
@@ -86,13 +86,13 @@ def power_law(x: Sequence[float], y: Sequence[float]) -> tuple[float, float | No
 
 
 def scale_of(curve: Array, values: Array) -> float:
-    """The factor that brings a curve closest to some values, by their ratios."""
+    """Return the factor that brings a curve closest to some values, by their ratios."""
     return float(np.exp(np.log(values / curve).mean()))
 
 
 @dataclass
 class Growth:
-    """The runs at each of some ascending, positive sizes. Every size's mean is positive."""
+    """This holds the runs at each of some ascending, positive sizes. Every size's mean is positive."""
 
     n: Array
     samples: list[Array]
@@ -107,12 +107,12 @@ class Growth:
 
     @cached_property
     def _spread(self) -> Array:
-        """Each size's variance between seeds, relative to its mean."""
+        """Return each size's variance between seeds, relative to its mean."""
         return np.array([(runs / runs.mean()).var(ddof=1) if len(runs) > 1 else 0 for runs in self.samples])
 
     @cached_property
     def _noise(self) -> tuple[Array, int]:
-        """The relative variance of each mean, and the degrees of freedom of that estimate."""
+        """Return the relative variance of each mean, and the degrees of freedom of that estimate."""
         if spare := int((self._counts - 1).sum()):
             pooled = ((self._counts - 1) * self._spread).sum() / spare
             return np.maximum(self._spread, pooled) / self._counts, spare if pooled else 10**6
@@ -125,14 +125,14 @@ class Growth:
 
     @cached_property
     def _floor(self) -> Array:
-        """The relative variance that no number of seeds removes. A count is a rounded value, which is worth 1/12."""
+        """Return the relative variance that more seeds do not remove. A count is rounded, which is worth 1/12."""
         are_counts = all((runs % 1 == 0).all() for runs in self.samples)
         floor: Array = _PRECISION**2 + are_counts / 12 / self.means**2
         return floor
 
     @cached_property
     def exact(self) -> list[Fit]:
-        """The laws that every single run obeys to the last digit, with any lower-order term."""
+        """Return the laws that every single run obeys to the last digit, with any lower-order term."""
         if len(self.n) < ENOUGH_SIZES or any(np.ptp(runs) for runs in self.samples):
             return []
         found = []
@@ -147,7 +147,7 @@ class Growth:
 
     @cached_property
     def fits(self) -> list[Fit]:
-        """One for each law. Too few sizes exclude none."""
+        """Return a fit for each law. Too few sizes exclude none."""
         exact = {fit.name: fit for fit in self.exact}
         found = [self.fit(name, law(self.n)) for name, law in LAWS.items()]
         return [exact.get(fit.name, fit._replace(is_allowed=False)) for fit in found] if exact else found
@@ -157,7 +157,7 @@ class Growth:
         return [fit.name for fit in self.fits if fit.is_allowed]
 
     def fit(self, name: str, grown: Array) -> Fit:
-        """By weighted least squares on the logarithms. It is allowed unless a lack-of-fit test rejects it."""
+        """Fit a law by weighted least squares on the logarithms. It is allowed unless a lack-of-fit test rejects it."""
         noise, spare = self._noise
         offsets = _OFFSETS * grown.min() * bool(np.ptp(grown))
         weights = 1 / (noise + self._floor)
@@ -172,7 +172,7 @@ class Growth:
         return Fit(name, scale, scale * float(offsets[best, 0]), miss, bool(is_allowed))
 
     def slope(self) -> Slope | None:
-        """Over all the sizes. Its interval also holds the exponent of an exact law."""
+        """Return the slope over all the sizes. Its interval also holds the exponent of an exact law."""
         found = power_law([*self.n.repeat(self._counts)], [*np.concatenate(self.samples)])
         if found is None or found[1] is None:
             return found and Slope(found[0], None, None)
@@ -182,7 +182,7 @@ class Growth:
         return Slope(found[0], min([found[0] - margin, *powers]), max([found[0] + margin, *powers]))
 
     def local_slopes(self) -> list[Slope]:
-        """Between each size and the next, with Welch's interval over the seeds."""
+        """Return the slope between each size and the next, with Welch's interval over the seeds."""
         slopes = []
         for i, step in enumerate(np.diff(np.log(self.n))):
             counts = self._counts[i : i + 2]
@@ -197,7 +197,7 @@ class Growth:
         return slopes
 
     def verdict(self) -> str:
-        """In a sentence."""
+        """Say in a sentence which laws fit."""
         allowed = self.allowed
         if len(self.n) < ENOUGH_SIZES:
             further = _listed([f"{self.n[-1] * 4**i:,.0f}" for i in range(1, ENOUGH_SIZES - len(self.n) + 1)])
@@ -212,7 +212,7 @@ class Growth:
         return f"{_listed(allowed)} fit; {self._way_to_settle()}"
 
     def _way_to_settle(self) -> str:
-        """Supposing that the closest law holds, and that the noise stays as it is."""
+        """Say which sizes would tell the laws apart, if the closest holds and the noise stays as it is."""
         best = min((fit for fit in self.fits if fit.is_allowed), key=lambda fit: fit.miss)
         grown, settled = self, self
         while len(grown.allowed) > 1 and 4 * grown.n[-1] < _MOST_VERTICES:

@@ -32,7 +32,7 @@ GRAPH_KEYS: dict[str, Kind] = {name: option.type for name, option in GraphOption
 
 @dataclass
 class Input:
-    """One graph of a sweep: its name in the table, where it is, and how to read it."""
+    """This is one graph of a sweep: its name in the table, where it is, and how to read it."""
 
     name: str
     location: str
@@ -45,7 +45,7 @@ class Input:
     conductances: bool = False
 
     def load(self, ranks: Ranks) -> Graph:
-        """Collective."""
+        """Load the graph on some ranks. Collective."""
         if not isinstance(self.given, Graph):
             source = self.location if self.given is None else _unread(self.given)
             return load_on(ranks, source, self.conductances, **self.options)
@@ -54,7 +54,7 @@ class Input:
         return self.given
 
     def size(self) -> tuple[int, int] | None:
-        """n and m, if they are known without loading it."""
+        """Return n and m, if they are known without loading the graph."""
         if not is_generator(self.location) or self.options.get("largest_component"):
             return None
         try:
@@ -68,7 +68,7 @@ class Input:
 
 
 def inputs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
-    """One for each graph, size and graph seed."""
+    """Return an input for each graph, size and graph seed."""
     inputs = []
     for graph in _graphs_of(table, locate):
         seeds = graph.options.get("graph_seed")
@@ -155,7 +155,7 @@ def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Inpu
 
 
 def _family(graph: str, options: dict[str, Any]) -> str:
-    """A graph's name without its size. Files are of one family if their names differ only in numbers."""
+    """Return a graph's name without its size. Files are of one family if their names differ only in numbers."""
     kind, _, sizes = graph.partition(":")
     if not is_generator(graph):
         kind = re.sub(r"\d+", "N", graph)

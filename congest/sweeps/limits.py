@@ -62,7 +62,7 @@ def within(seconds: float | None, ranks: Ranks, work: Callable[[], _Value], may_
 
 
 class _Timer:
-    """It stops a block once the time is up."""
+    """This stops a block once the time is up."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -72,7 +72,7 @@ class _Timer:
         self.has_raised = False
 
     def has_loaded(self) -> bool:
-        """Whether the block has imported a module, or spent a tenth of its time on loading kernels."""
+        """Tell whether the block has imported a module, or spent a tenth of its time on loading kernels."""
         return len(sys.modules) > self._modules or COMPILING.seconds - self._compiling > self._seconds / 10
 
     @contextlib.contextmanager
@@ -107,7 +107,7 @@ class _Timer:
 
 
 def _may_stop(frame: FrameType | None) -> bool:
-    """Whether a run may stop in this frame. In a library, that depends on who has called it."""
+    """Tell whether a run may stop in this frame. In a library, that depends on who has called it."""
     while frame:
         module = frame.f_globals.get("__name__", "")
         code = frame.f_code

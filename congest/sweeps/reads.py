@@ -34,9 +34,10 @@ def changed(files: Files) -> list[str]:
 
 
 class Reads:
-    """What the runs have read so far. Each depends on all of it, since code may keep what an earlier run read.
+    """This says what the runs have read so far.
 
-    The `named` files count as read from the start, since Python does not see a native library open one.
+    Each depends on all of it, since code may keep what an earlier run read. The `named` files count as read from the
+    start, since Python does not see a native library open one.
     """
 
     def __init__(self, named: Iterable[str]) -> None:
@@ -97,7 +98,7 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
 
 
 def _is_for_user(hook: FrameType | None, event: str) -> bool:
-    """Whether the user's code is nearer on the stack than congest's, and no traceback or search for a module is."""
+    """Tell whether the user's code is nearer on the stack than congest's, a traceback or a search for a module."""
     frame = hook and hook.f_back
     while frame:
         module = frame.f_globals.get("__name__", "")

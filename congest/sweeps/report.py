@@ -65,7 +65,7 @@ def write_report(folder: Folder, spec: Spec, runs: list[Outcome], record: Manife
 
 
 def _replace(folder: Path, files: dict[str, bytes]) -> None:
-    """Those of an earlier report go."""
+    """Write some files into a folder, and delete those of an earlier report."""
     with writing_errors(folder):
         folder.mkdir(exist_ok=True)
         optional = "verified", "failed", "notices", "endings"
@@ -82,7 +82,7 @@ def _image(data: bytes, kind: str, text: str) -> str:
 
 
 def _shown(sheet: Sheet, sheets: list[Sheet]) -> str:
-    """One that has rows also joins the `sheets`."""
+    """Return a sheet as HTML. One that has rows also joins the `sheets`."""
     if not sheet.rows:
         return ""
     sheets.append(sheet)

@@ -131,7 +131,7 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
 
 
 def _loading(run: Run) -> str:
-    """The key for attempts to load a run's graph."""
+    """Return the key for attempts to load a run's graph."""
     return of_text(repr(run.graph))
 
 
@@ -184,7 +184,7 @@ def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> 
 
 
 def _conditions(run: Run) -> list[Json]:
-    """What can make a run fail, but cannot change the row of one that succeeds."""
+    """Return what can make a run fail, but cannot change the row of one that succeeds."""
     return [run.variant.time_limit, run.graph.options.get("partition"), run.pictured]
 
 

@@ -27,7 +27,7 @@ _Ordered = TypeVar("_Ordered", bound=float | str)
 
 
 class Name(NamedTuple):
-    """Of a series. Its `base` has a colour and a marker, and its `variant` a kind of line."""
+    """This names a series. Its `base` has a colour and a marker, and its `variant` a kind of line."""
 
     base: str
     variant: str
@@ -45,7 +45,7 @@ def is_number(value: object) -> TypeGuard[float]:
 
 @dataclass
 class Point:
-    """The runs that differ only in their seed, or that fall on the same place."""
+    """This holds the runs that differ only in their seed, or that fall on the same place."""
 
     x: float | str
     values: Array
@@ -55,13 +55,13 @@ class Point:
 
     @property
     def quantiles(self) -> list[float]:
-        """The 10% quantile, the median, the 90% quantile and the worst, which is the greatest."""
+        """Return the 10% quantile, the median, the 90% quantile and the worst, which is the greatest."""
         return np.quantile(self.values, [0.1, 0.5, 0.9, 1]).tolist()  # type: ignore[no-any-return]
 
 
 @dataclass
 class Series:
-    """One line of a figure. Each family, or graph, has a panel."""
+    """This is one line of a figure. Each family, or graph, has a panel."""
 
     panel: str
     base: str
@@ -84,13 +84,13 @@ class Series:
 
     @cached_property
     def growth(self) -> Growth | None:
-        """None unless its points have logarithms."""
+        """Return the growth of the series, or None unless its points have logarithms."""
         if len(self.points) < 2 or not all(is_number(p.x) and p.x > 0 and p.values.mean() > 0 for p in self.points):
             return None
         return Growth(np.array([point.x for point in self.points], float), [point.values for point in self.points])
 
     def verdict(self) -> str:
-        """On its growth with n, and on the spec's curve."""
+        """Say how the series grows with n, and whether the spec's curve fits."""
         assert self.growth
         curve = np.array([point.curve for point in self.points], float)
         if not self.curve or not (curve > 0).all() or len(curve) < ENOUGH_SIZES:
@@ -107,7 +107,7 @@ class Plot:
 
     @property
     def stem(self) -> str:
-        """Of its files' names."""
+        """Return the stem of its files' names."""
         return re.sub(r"[^\w-]", "_", f"{self.measure}-by-{self.quantity}")
 
     @property
@@ -116,7 +116,7 @@ class Plot:
 
 
 def settings_of(done: Outcome) -> dict[str, object]:
-    """As the spec gives them."""
+    """Return a run's settings as the spec gives them."""
     run = done.run
     params = {column_of(name): value for name, value in run.shown.items()}
     options = {name: run.options.get(name, VARIED[name]) for name in VARIED}
@@ -124,7 +124,7 @@ def settings_of(done: Outcome) -> dict[str, object]:
 
 
 def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
-    """Each protocol and setting that has several values."""
+    """Return each protocol and setting that has several values."""
     seen = defaultdict(set)
     for done in runs:
         for name, value in settings_of(done).items():
@@ -133,7 +133,7 @@ def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
 
 
 def _spelled(name: str, value: object) -> str:
-    """For a legend. A flag that is off goes without saying."""
+    """Spell a setting for a legend. A flag that is off goes without saying."""
     if isinstance(value, bool):
         return name.replace("_", " ") if value else ""
     if name in ("method", "model"):
@@ -142,7 +142,7 @@ def _spelled(name: str, value: object) -> str:
 
 
 def _variant(done: Outcome, varied: list[str]) -> str:
-    """For a legend. A run in the parallel model always says so, which keeps it out of every series of carried runs."""
+    """Name a run's variant for a legend. A parallel run always says so, which keeps it out of carried runs' series."""
     settings = settings_of(done)
     words = [_spelled(x, settings[x]) for x in varied if x in _VARIANTS and settings[x] != VARIED[x]]
     if done.is_parallel and "parallel" not in words:
@@ -156,7 +156,7 @@ def _in_both_models(columns: list[str], row: Row) -> list[list[str]]:
 
 
 def _families(runs: list[Outcome]) -> dict[int, str]:
-    """Each run's family, by its `id`. One that holds two densities of the same n is split by density."""
+    """Return each run's family, by its `id`. One that holds two densities of the same n is split by density."""
     edges: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
     for run, _, row in runs:
         edges[run.graph.family, row["n"]][run.graph.name] = row["m"]
@@ -173,7 +173,7 @@ def _point_of(done: Outcome) -> str:
 
 
 def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
-    """Each measure against each varied quantity, and those that the spec asks for."""
+    """Yield each measure against each varied quantity, and those that the spec asks for."""
     # The seeds that beat a limit are the fastest, so their median would understate the point.
     cut_off = {_point_of(done) for done in runs if done.report.get("cut_off")}
     runs = [done for done in runs if done.row["ended"] is not None and _point_of(done) not in cut_off]

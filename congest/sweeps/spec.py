@@ -34,7 +34,7 @@ _MOST_DEPTH = 32
 
 @dataclass
 class Run:
-    """One combination. `key` changes with everything that could change its row."""
+    """This is one combination of a spec. `key` changes with everything that could change its row."""
 
     variant: Variant
     graph: Input
@@ -50,7 +50,7 @@ class Run:
     shown: dict[str, Json | Formula]
 
     def at(self, n: int, m: int, diameter: int | None) -> tuple[dict[str, Any], RunOptions]:
-        """The parameters and the options on a graph of that size. A bandwidth is rounded up."""
+        """Return the parameters and the options on a graph of that size. A bandwidth is rounded up."""
         options: dict[str, Any]
         params, options = (
             {name: x(n=n, m=m, D=diameter) if isinstance(x, Formula) else x for name, x in given.items()}
@@ -63,7 +63,7 @@ class Run:
 
 @dataclass
 class Spec:
-    """A checked spec."""
+    """This is a checked spec."""
 
     text: str
     #: Its file, beside which its paths start.
@@ -108,7 +108,7 @@ def _read(spec: PathLike | dict[str, Any]) -> Spec:
 
 
 def _recorded(text: str, path: Path) -> Spec:
-    """The spec in a folder's sweep.json."""
+    """Return the spec in a folder's sweep.json."""
     try:
         record = json.loads(text)
         text = record["spec"]
@@ -122,7 +122,7 @@ def _recorded(text: str, path: Path) -> Spec:
 
 
 def _name_of(value: object) -> str:
-    """What a spec's text has for an object."""
+    """Return what a spec's text has for an object."""
     name = str(getattr(value, "__name__", type(value).__name__))
     is_shipped = getattr(sys.modules.get("algorithms"), name, None) is value
     return name if is_shipped else f"<{name} in Python>"
@@ -231,7 +231,7 @@ def _shown(value: object, digests: Digests) -> Json | Formula:
 
 
 def _try_formulas(run: Run) -> None:
-    """On the graph's own size if that is known, and else only to see whether one runs away."""
+    """Try the formulas on the graph's own size if that is known, and else only to see whether one runs away."""
     formulas = [x for x in (*run.params.values(), *run.options.values()) if isinstance(x, Formula)]
     if formulas and not any(formula.uses("D") for formula in formulas) and (size := run.graph.size()):
         try:

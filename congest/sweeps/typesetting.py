@@ -13,7 +13,7 @@ _IN_LATEX |= {"[": "{[}", "*": "{*}"}
 
 
 class Sheet(NamedTuple):
-    """`name` is that of its file."""
+    """This is a table, whose `name` is that of its file."""
 
     name: str
     header: Sequence[str]
@@ -25,7 +25,7 @@ class Sheet(NamedTuple):
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
     def latex(self) -> str:
-        """A `tabular` that needs no package."""
+        """Return a `tabular` that needs no package."""
         columns = "".join("r" if all(_is_number(row[i]) for row in self.rows) else "l" for i in range(len(self.header)))
         header, *rows = (" & ".join(map(_in_latex, row)) + r" \\" for row in (self.header, *self.rows))
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]

@@ -35,7 +35,7 @@ _Value = TypeVar("_Value")
 
 @dataclass
 class Variant:
-    """One of a spec's protocols."""
+    """This is one of a spec's protocols."""
 
     name: str
     protocol: Protocol
@@ -55,7 +55,7 @@ class Variant:
         return math.prod(map(len, [*self.params.values(), *self.options.values()]))
 
     def settings(self) -> list[tuple[dict[str, Any], dict[str, Any]]]:
-        """Each combination of all the parameters and of the options, checked unless it is a formula."""
+        """Return each combination of all the parameters and of the options, checked unless it is a formula."""
         found = []
         for combination in _combinations(self.params):
             given = with_selectors(self.protocol.parameters, combination)

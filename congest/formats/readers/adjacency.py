@@ -28,14 +28,14 @@ def _rows(lines: list[str], delimiter: str | None) -> list[list[str]]:
 
 
 def _closedness(rows: list[list[str]]) -> float:
-    """The share of the neighbours that have a line of their own."""
+    """Return the share of the neighbours that have a line of their own."""
     heads = {row[0] for row in rows}
     neighbors = [name for row in rows for name in row[1:]]
     return sum(name in heads for name in neighbors) / len(neighbors) if neighbors else -1
 
 
 def _is_closed(rows: list[list[str]]) -> bool:
-    """Whether every neighbour has a line of its own."""
+    """Tell whether every neighbour has a line of its own."""
     heads = {row[0] for row in rows}
     return all(heads.issuperset(row) for row in rows)
 
@@ -90,7 +90,7 @@ def try_read(file: GraphFile) -> Source | None:
 
 
 def _is_multiline(rows: list[list[str]]) -> bool:
-    """NetworkX's other form: a vertex and a count, and then a line with a dict for each of its edges."""
+    """Tell whether the rows have NetworkX's other form: a vertex and a count, then a line with a dict for each edge."""
     return all(len(row) == 2 for row in rows) and rows[0][1].isdecimal() and any(row[1][0] == "{" for row in rows)
 
 

@@ -40,7 +40,7 @@ def errors(name: str, what: str) -> Iterator[None]:
 def _choose(
     name: str, sample: pa.Table | pa.RecordBatch, options: GraphOptions, named: bool = True
 ) -> tuple[Columns, list[str]]:
-    """The columns, and the names of those that are used. A data frame's stored index is left out."""
+    """Return the columns, and the names of those that are used. A data frame's stored index is left out."""
     stored = {f"__index_level_{level}__" for level in range(8)}
     names = [x for x in sample.schema.names if x not in stored]
     cells = [
@@ -88,7 +88,7 @@ def _source(
 
 
 def from_columns(columns: Mapping[str, Column], name: str, options: GraphOptions, named: bool = True) -> Source:
-    """From NumPy arrays or pandas series. Floats that are all whole are integers, and what is mixed is text."""
+    """Read NumPy arrays or pandas series. Floats that are all whole are integers, and what is mixed is text."""
 
     def converted(values: Column) -> pa.Array:
         try:
@@ -136,13 +136,13 @@ def _opened(file: GraphFile) -> Iterator["ParquetFile"]:
 
 
 def whole_table(file: GraphFile) -> pa.Table:
-    """All of a Parquet file."""
+    """Read all of a Parquet file."""
     with _opened(file) as table:
         return table.read(use_threads=False)
 
 
 def _is_square(file: GraphFile) -> bool:
-    """Whether it could be an adjacency matrix, with or without a column for its rows' labels."""
+    """Tell whether a table could be an adjacency matrix, with or without a column for its rows' labels."""
     with _opened(file) as table:
         names = table.schema_arrow.names
         return len(names) - table.metadata.num_rows in (0, 1) and not file.columns and not named_ends(names)

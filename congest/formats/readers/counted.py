@@ -23,7 +23,7 @@ _COUNTS = re.compile(rb"(?:\s*+[#%%][^\r\n]*+)*+\s*(%s|%s)[ \t,;]*(?=[\r\n])" % 
 
 
 def try_read(file: GraphFile) -> Source | None:
-    """A table below a line of counts that its body bears out: `n m` on one line or two, `n n m`, `n` or `m`."""
+    """Read a table below a line of counts that its body bears out: `n m` on one line or two, `n n m`, `n` or `m`."""
     if file.sample.startswith(OWN_HEADER) and ISOLATED in file.sample[:99]:
         text, count = re.subn(b"(?m)^" + ISOLATED, b"", file.whole())
         return replace(read(file.with_text(text)), stand_ins=count)

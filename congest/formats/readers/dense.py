@@ -36,7 +36,7 @@ def from_array(values: Array, name: str, options: GraphOptions) -> Source:
 
 
 def is_matrix(values: Array, name: str, options: GraphOptions) -> bool:
-    """Whether a square array is one. With two or three columns it could be edges."""
+    """Tell whether a square array is an adjacency matrix. With two or three columns it could be edges."""
     if options.format or options.columns or len(values) not in (2, 3):
         return options.format == "matrix" or not (options.format or options.columns)
     if values.dtype.kind not in "biuf" or values.diagonal().any():
@@ -50,7 +50,7 @@ def is_matrix(values: Array, name: str, options: GraphOptions) -> bool:
 
 
 def from_frame(frame: "pandas.DataFrame", name: str, options: GraphOptions) -> Source | None:
-    """None unless it is a matrix, whose rows have the labels of its columns."""
+    """Read a data frame whose rows have the labels of its columns as a matrix. Return None for any other."""
     names = frame.columns.tolist()
     if len(names) != len(frame) or set(map(str, names)) != set(map(str, frame.index)) or options.format == "edges":
         return None

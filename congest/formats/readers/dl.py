@@ -24,7 +24,7 @@ Edge = tuple[int, int, str | None]
 
 @dataclass
 class _Side:
-    """The rows or the columns. They are the same vertices, unless the network has two modes."""
+    """This is a matrix's rows or its columns. They are the same vertices, unless the network has two modes."""
 
     count: int
     first_id: int = 0

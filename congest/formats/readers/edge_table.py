@@ -65,7 +65,7 @@ def _text_edges(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> 
 
 
 def _body(file: GraphFile, dialect: Dialect, start: int = 0, end: int | None = None) -> Iterator[Rows]:
-    """The rows below the header, each with all the fields that are needed."""
+    """Yield the rows below the header, each with all the fields that are needed."""
     used = dialect.columns.used
     # Only a delimiter can leave cells empty, and only the user can say that the rest do not matter.
     ragged = file.columns is not None or (dialect.layout.names is not None and dialect.layout.delimiter != " ")
@@ -108,7 +108,7 @@ def _first_edge(ranks: Ranks, chunks: list[Edges]) -> list[int] | None:
 
 
 def _stands_alone(ranks: Ranks, chunks: list[Edges], edge: list[int]) -> bool:
-    """Whether there are other edges, and none of them touches this one."""
+    """Tell whether there are other edges, and none of them touches this one."""
     touches = sum(int(np.isin(end, edge).sum()) for chunk in chunks for end in (chunk.u, chunk.v))
     return ranks.total(touches) == 2 and ranks.total(sum(len(chunk.u) for chunk in chunks)) > 1
 
@@ -170,7 +170,7 @@ def _doubt_comments(file: GraphFile, dialect: Dialect, ranks: Ranks, labels: Lab
 
 
 def read_konect(file: GraphFile) -> Source:
-    """Columns: two ends, then maybe a weight and a time. A bipartite file numbers each side from 1."""
+    """Read two ends from each row, then maybe a weight and a time. A bipartite file numbers each side from 1."""
     header = re.match(KONECT_HEADER, file.sample.lstrip())
     if header is None:
         raise InputError(f"{file.name}, line 1: expected KONECT's header, such as '% sym unweighted'.")

@@ -55,14 +55,14 @@ def _invalid(file: GraphFile, cause: str) -> InputError:
 
 
 def _canonical(name: object) -> str | None:
-    """An id as text, so that 7, 07 and 7.0 are one."""
+    """Return an id as text, so that 7, 07 and 7.0 are one."""
     if not isinstance(name, str):
         return None
     return str(int(name)) if re.fullmatch(r"[+-]?[0-9]{1,18}", name) else whole_number(name) or name
 
 
 def _parsed(file: GraphFile) -> tuple[Block, list[Block], list[Block]]:
-    """The first graph's own attributes, its nodes and its edges. Numbers stay text."""
+    """Return the first graph's own attributes, its nodes and its edges. Numbers stay text."""
     top: Block = {}
     items: dict[str, list[Block]] = {"node": [], "edge": []}
     block = top

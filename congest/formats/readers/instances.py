@@ -59,7 +59,7 @@ def read_steinlib(file: GraphFile) -> Source:
 
 
 def read_gbbs(file: GraphFile) -> Source:
-    """A word, n, the arcs, each vertex's offset, each arc's head, and then any weights."""
+    """Read a word, n, the arcs, each vertex's offset, each arc's head, and then any weights."""
     weighted = file.sample.lstrip().startswith(b"W")
     parts = []
     for block, rows in enumerate(read_rows(file)):

@@ -106,7 +106,7 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
 def edge_records(
     kind: str, rows: Sequence[Any], name: str, options: GraphOptions, label: Callable[[Json], str] | None = None
 ) -> Attributed:
-    """Each is a dict, or two ends and then any length or dict."""
+    """Read edges, each of which is a dict, or two ends and then any length or dict."""
     if all(isinstance(row, dict) for row in rows) and rows:
         keys = list(map(str, rows[0]))
         places = named_ends(keys)

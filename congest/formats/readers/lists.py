@@ -16,7 +16,7 @@ _RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "->", "--", "-", "
 
 
 def numbered(lines: list[str], comments: str = "") -> list[tuple[int, str]]:
-    """The lines that say something."""
+    """Return the lines that say something."""
     return [(at, text) for at, line in enumerate(lines, 1) if (text := line.strip()) and text[0] not in comments]
 
 
@@ -82,7 +82,7 @@ def read_lgl(file: GraphFile) -> Source:
 
 
 def try_tgf(file: GraphFile) -> Source | None:
-    """The vertices, a line with # alone, and then edges between those."""
+    """Read a file as TGF if it has the vertices, a line with # alone, and then edges between those."""
     lines = first_lines(file)
     if file.suffix != ".tgf":
         if "#" not in lines[1:-1] or lines[0][0] == "#":
@@ -109,7 +109,7 @@ def read_tgf(file: GraphFile) -> Source:
 
 
 def try_sif(file: GraphFile) -> Source | None:
-    """A vertex, a relation, and its neighbours."""
+    """Read a file as SIF if each line has a vertex, a relation, and its neighbours."""
     rows = [line.split("\t" if "\t" in line else None) for line in first_lines(file, "#%")]
     middle = {row[1] for row in rows if len(row) > 1}
     if file.suffix == ".sif":

@@ -130,7 +130,7 @@ def read_npz(file: GraphFile) -> Source:
 
 
 def from_scipy(matrix: Matrix, name: str, unweighted: bool) -> Source:
-    """The graph of a SciPy sparse matrix, with vertices 0 to n - 1."""
+    """Read the graph of a SciPy sparse matrix, with vertices 0 to n - 1."""
     n = int(matrix.shape[0])
     _check_square(name, n, matrix.shape[-1] if matrix.ndim == 2 else 1)
     check_size(name, n, matrix.nnz)

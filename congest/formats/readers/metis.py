@@ -36,7 +36,7 @@ def try_read(file: GraphFile) -> Source | None:
 
 
 def _has_a_row_for_each_vertex(rows: Rows) -> bool:
-    """Whether the rows could be what is left of a METIS file: at most n, with numbers from 1 to n."""
+    """Tell whether the rows could be what is left of a METIS file: at most n, with numbers from 1 to n."""
     n = int(rows.cells(0)[0][:19])
     cells = [cell for row in range(1, len(rows)) for cell in rows.cells(row)[:2]]
     return 2 < len(rows) <= n + 1 and all(cell.isdecimal() and 1 <= int(cell[:19]) <= n for cell in cells)

@@ -58,7 +58,7 @@ def read(file: GraphFile) -> Source:
 
 
 def _networks(file: GraphFile) -> dict[str, _Network]:
-    """By their titles. Whatever stands above the first section is passed over."""
+    """Return the networks by their titles. Whatever stands above the first section is passed over."""
     parts = re.split(rb"(?m)^[ \t]*\*(\w+)(.*)$", re.sub(rb"\r\n?", b"\n", file.whole()))
     networks: dict[str, _Network] = {}
     current = None
@@ -93,7 +93,7 @@ def _rows(file: GraphFile, body: bytes, line: int) -> Rows:
 
 
 def _numbers(cells: list[str]) -> list[float]:
-    """Those that are no value of a word about drawing."""
+    """Return the numbers among some cells that are no value of a word about drawing."""
     found = []
     words = iter(cells)
     for word in words:
@@ -136,7 +136,7 @@ def _edges(file: GraphFile, section: _Section, sizes: list[int]) -> Edges:
 
 
 def _length(rows: Rows, row: int) -> float:
-    """On a line where words come first."""
+    """Read the length on a line where words come first."""
     first, *rest = rows.cells(row)[2:]
     if first.lower() not in _DRAWING and not first.startswith("["):
         raise InputError(

@@ -16,7 +16,7 @@ _ENTRY = re.compile(r"(\([^(),]+,[^(),]+\))\s+(\S+)")
 
 @functools.lru_cache(maxsize=1024)
 def printed_dict(text: str) -> dict[str, object]:
-    """The entries of a dict as Python prints it, as text, and those one level down. Nothing is evaluated."""
+    """Return the entries of a dict as Python prints it, as text, and those one level down. Nothing is evaluated."""
     entry = r"""(?:'([^']*)'|"([^"]*)"): (?:np\.\w+\()?('(?:[^'\\]|\\.)*'|"[^"]*"|\{[^{}]*\}|\[[^\]]*\]|[^,(){}]+)"""
     return {
         one or other: None if value == "None" else printed_dict(value) if value[0] == "{" else value.strip("'")
@@ -44,7 +44,7 @@ def read(file: GraphFile) -> Source:
 
 
 def try_read(file: GraphFile) -> Source | None:
-    """If a table's delimiter would cut through the brackets."""
+    """Read the edges as Python prints them, if a table's delimiter would cut through the brackets."""
     if file.delimiter or not re.search(rb"(?m)(?:^|[ ,])[(\[][^()\[\]\r\n]*[, ]", file.beginning(400)):
         return None
     lines = first_lines(file, "#%")
@@ -75,13 +75,13 @@ def _read_tuples(file: GraphFile, lines: list[tuple[int, str]]) -> Source:
 
 
 def _are_entries(lines: list[str]) -> bool:
-    """Whether each is another pair and then a number, as SciPy prints a sparse matrix."""
+    """Tell whether each line is another pair and then a number, as SciPy prints a sparse matrix."""
     found = [_ENTRY.fullmatch(line) for line in lines]
     return bool(lines) and len({entry[1] for entry in found if entry and is_number(entry[2])}) == len(lines)
 
 
 def _edge(line: str, is_entry: bool = False) -> list[str] | None:
-    """Two ends and any length or dict."""
+    """Split a line into two ends and any length or dict."""
     cells = _items(line)
     has_length = len(cells) == 2 and (is_entry or re.fullmatch(r"\S+\.\d+", cells[1]))
     if (len(cells) == 1 or has_length) and cells[0][0] in "([":
@@ -95,7 +95,7 @@ def _edge(line: str, is_entry: bool = False) -> list[str] | None:
 
 
 def _items(text: str) -> list[str]:
-    """What commas or blanks part, outside brackets and quotes. There are none if a bracket is left open."""
+    """Return what commas or blanks part, outside brackets and quotes. There are none if a bracket is left open."""
     items: list[list[str]] = [[]]
     depth = 0
     for piece in _PIECE.findall(text):

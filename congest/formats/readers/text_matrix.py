@@ -25,7 +25,7 @@ Shape = tuple[str, list[str] | None, bool, int]
 
 
 def _shapes(file: GraphFile) -> Iterator[Shape]:
-    """Those that fit the first rows."""
+    """Yield the shapes that fit the first rows."""
     for delimiter in [file.delimiter] if file.delimiter else "\t;,| ":
         table = cut(file, delimiter, 12, 2**31)[1]
         if not table or len(table[0]) < 2:
@@ -89,7 +89,7 @@ def read(file: GraphFile) -> Source:
 
 
 def _entries(file: GraphFile, delimiter: str, names: list[str] | None, beside: bool, size: int) -> Edges | None:
-    """None if the table is not square after all."""
+    """Read a matrix's entries. Return None if the table is not square after all."""
     import pyarrow.compute as pc
 
     def respell(text: object) -> object:

@@ -19,7 +19,7 @@ _SIMPLE_EDGE = re.compile(
 
 
 class _Run(NamedTuple):
-    """Edges that are all written alike, and the document with only the first of them."""
+    """This holds edges that are all written alike, and the document with only the first of them."""
 
     rest: str
     length: int
@@ -45,7 +45,7 @@ def _content(file: GraphFile) -> str:
 
 
 def _graph(file: GraphFile, kind: str, content: str) -> tuple[Element, Element, str]:
-    """The root, the one graph, and the namespace."""
+    """Return the root, the one graph, and the namespace."""
     try:
         root = ElementTree.fromstring(content)
     except ElementTree.ParseError as error:

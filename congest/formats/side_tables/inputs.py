@@ -19,7 +19,7 @@ _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no
 def read_input(
     path: str, name: str, kind: type, of_edges: bool, encoding: str | None
 ) -> tuple[list[list[Hashable]], list[object]]:
-    """The labels in a table's one or two columns of vertices, and the values of its column `name`."""
+    """Return the labels in a table's one or two columns of vertices, and the values of its column `name`."""
     file = GraphFile(path, GraphOptions(encoding=encoding))
     if file.head.startswith(b"PAR1"):
         from congest.formats.readers.arrow import whole_table

@@ -33,7 +33,7 @@ def as_text(file: GraphFile) -> GraphFile:
 
 
 def place_of(names: Sequence[str], wanted: Sequence[str], taken: Sequence[int] = ()) -> int | None:
-    """The column with the first of some names that any has. Capitals and blanks count only to part two that fit."""
+    """Find the column with the first of some names that any has. Capitals and blanks only part two that fit."""
     for name in wanted:
         for spell in (str, bare_name):
             if found := [at for at, own in enumerate(names) if spell(own) == spell(name) and at not in taken]:
@@ -42,7 +42,7 @@ def place_of(names: Sequence[str], wanted: Sequence[str], taken: Sequence[int] =
 
 
 def body_of(file: GraphFile, layout: Layout, span: Span = (0, None)) -> Iterator[Rows]:
-    """The rows below the header. One like `#tag,3` has the shape of the others, and is no comment."""
+    """Yield the rows below the header. One like `#tag,3` has the shape of the others, and is no comment."""
     for rows in layout.body(file, span, comments=""):
         start = rows.fields[rows.first, 0]
         is_marked = np.isin(rows.data[start], [*COMMENTS.encode()]) & (rows.data[start - 1] != ord('"'))

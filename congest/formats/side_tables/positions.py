@@ -25,14 +25,14 @@ from congest.ranks.notices import notice
 
 
 class _Rows(NamedTuple):
-    """One rank's share of the table: each row's place, and its cell in each column that may hold the labels."""
+    """This is one rank's share of the table: each row's place, and its cell in each column that may hold the labels."""
 
     places: Array
     labels: list[Array]
 
 
 def read_positions(path: PathLike, source: Source, ranks: Ranks, options: GraphOptions) -> Callable[[], Array] | None:
-    """Every vertex's position, on rank 0. Rows for other vertices are passed over. Collective."""
+    """Read every vertex's position, on rank 0. Rows for other vertices are passed over. Collective."""
     file = _bare(as_text(GraphFile(path, GraphOptions(encoding=options.encoding))))
     layout = layout_of(file, Purpose(lambda cells: _named_axes(cells) is not None, _doubts))
     if layout is None or len(axes := _axes(layout)) < 2:
@@ -57,7 +57,7 @@ def read_positions(path: PathLike, source: Source, ranks: Ranks, options: GraphO
 
 
 def _bare(file: GraphFile) -> GraphFile:
-    """Without what DIMACS, TSPLIB and TNTP put around their tables."""
+    """Strip what DIMACS, TSPLIB and TNTP put around their tables."""
     if re.search(rb"(?m)^v[ \t]+\d+[ \t]+\S+[ \t]+\S", file.sample) and re.match(rb"\s*[cpv]\s", file.sample):
         around = rb"(?m)^(?:[cp]\b.*|v)"
     elif b"NODE_COORD_SECTION" in file.sample:
@@ -86,7 +86,7 @@ def _last_word(name: str) -> str:
 
 
 def _axes(layout: Layout) -> list[int]:
-    """The columns of x and y. Without names they are the first two of numbers, after any labels."""
+    """Return the columns of x and y. Without names they are the first two of numbers, after any labels."""
     if layout.names and (named := _named_axes(layout.names)):
         return named
     numeric = [at for at, cells in enumerate(layout.samples) if cells and is_number(cells[-1])]
@@ -98,7 +98,7 @@ def _axes(layout: Layout) -> list[int]:
 
 
 def _label_columns(layout: Layout, axes: list[int]) -> list[int]:
-    """Those that may hold the labels, the likeliest first."""
+    """Return the columns that may hold the labels, the likeliest first."""
     others = [at for at in range(layout.width) if at not in axes]
     if not layout.names:
         return [at for at in others if at < axes[0]]
@@ -125,7 +125,7 @@ def _read(
 
 
 def _vertices(name: str, rows: _Rows, source: Source, ranks: Ranks) -> Array:
-    """The vertex of each own row, or -1: by the first column that names all vertices, or else by the one with most."""
+    """Find each own row's vertex, or -1: by the first column that names all vertices, or else the one with most."""
     if not rows.labels:
         counts = ranks.stack(len(rows.places))
         if counts.sum() != source.n:

@@ -28,7 +28,7 @@ SAMPLE_ROWS = 400
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions from 0. `doubt` says what was guessed."""
+    """These are the positions of an edge's columns, from 0. `doubt` says what was guessed."""
 
     u: int
     v: int
@@ -53,7 +53,7 @@ def is_no_length(name: str) -> bool:
 
 
 def _look_like_dates(cells: Sequence[str]) -> bool:
-    """Seconds since 1970 from 1992 to 2039, or a thousandth of those and so on, or days as in 20240131."""
+    """Tell whether the cells are days as in 20240131, or times since 1970 from 1992 to 2039, in seconds or finer."""
     if not cells or not all(re.fullmatch(r"\d{8,19}(\.\d*)?", cell) for cell in cells):
         return False
     days = all(re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d", cell) for cell in cells)
@@ -61,7 +61,7 @@ def _look_like_dates(cells: Sequence[str]) -> bool:
 
 
 def is_node_table(names: Sequence[str], samples: Sequence[Sequence[str]]) -> bool:
-    """Whether a table with a header lists vertices with their attributes."""
+    """Tell whether a table with a header lists vertices with their attributes."""
     bare = [bare_name(name) for name in names]
     other = re.compile(
         r"label|name|title|type|class|group|color|component|center|x|y|lat.*|lon.*|lng|" + "|".join(WEIGHT_NAMES)
@@ -73,7 +73,7 @@ def is_node_table(names: Sequence[str], samples: Sequence[Sequence[str]]) -> boo
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The two columns whose names say that they hold an edge's ends."""
+    """Return the two columns whose names say that they hold an edge's ends."""
     bare = [bare_name(name) for name in names]
     for spelling in (bare, [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", name, count=1) for name in bare]):
         for u, v in _END_NAMES:
@@ -83,7 +83,7 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def is_header(names: Sequence[str], requested: Sequence[str] | None) -> bool:
-    """Whether a row is certainly a header: it has well-known names, or those that the user gave."""
+    """Tell whether a row is certainly a header: it has well-known names, or those that the user gave."""
     wanted = {name.casefold() for name in requested or () if not name.isdecimal()}
     if wanted:
         return wanted <= {name.casefold() for name in names}
@@ -193,7 +193,7 @@ def _after_row_numbers(
 
 
 def _ends_among_three(where: str, names: Sequence[str] | None, samples: Sequence[Sequence[str]]) -> Columns:
-    """The columns after the row numbers, of which the last holds text: an end, or a remark on the edge."""
+    """Find the ends after the row numbers. The last column holds text: an end, or a remark on the edge."""
     before, after = overlap(*samples[:2]), overlap(*samples[1:])
     if after > before or (names and are_twins(*names[1:]) and not are_twins(*names[:2])):
         return Columns(1, 2, None)

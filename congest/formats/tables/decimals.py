@@ -20,7 +20,7 @@ class Decimals(NamedTuple):
 
     @property
     def respell(self) -> "Callable[[pa.Array], pa.Array] | None":
-        """What rewrites an Arrow array of such numbers as Python would print them, if they need that."""
+        """Return what rewrites an Arrow array of such numbers as Python would print them, if they need that."""
         return self._respelt if self.is_grouped or self.mark == "," else None
 
     def _respelt(self, numbers: "pa.Array") -> "pa.Array":
@@ -37,7 +37,7 @@ class Decimals(NamedTuple):
 
 
 def decimals_of(name: str, what: str, cells: Sequence[str], given: str | None, advice: str = _FLAG) -> Decimals:
-    """From the first cells of the columns of numbers, unless the user has given the mark."""
+    """Tell the decimal mark from the first cells of the columns of numbers, unless the user has given it."""
     commas = [cell for cell in cells if "," in cell and is_number(cell)]
     if given or not commas:
         return Decimals(given or ".", given is not None)

@@ -33,13 +33,13 @@ class Dialect:
 
 
 def is_own(file: GraphFile) -> bool:
-    """Whether it is written as congest's own edge lists are. Every row of those is an edge, whatever it looks like."""
+    """Tell whether a file is like congest's own edge lists. Every row of those is an edge, whatever it looks like."""
     has_header = file.sample.startswith((OWN_HEADER + b"\n", OWN_HEADER + b" weight\n"))
     return has_header and not re.search(rb"[\t,;|]", re.sub(rb'"[^"]*"', b"", file.sample))
 
 
 def sniff(file: GraphFile) -> Dialect | None:
-    """The dialect of a table, or None if it has no rows."""
+    """Return the dialect of a table, or None if it has no rows."""
     has_header = file.options.header
     if is_own(file):
         file.delimiter = file.delimiter or " "
@@ -53,6 +53,6 @@ def sniff(file: GraphFile) -> Dialect | None:
 
 
 def declared_rows(file: GraphFile) -> int | None:
-    """The number of edges that a SNAP header comment promises."""
+    """Return the number of edges that a SNAP header comment promises."""
     found = re.search(r"(?m)^# Nodes: \d+ Edges: (\d{1,18})", decode(file.sample[:4096]))
     return int(found[1]) if found else None

@@ -25,7 +25,7 @@ Read = TypeVar("Read")
 
 
 class Purpose(NamedTuple):
-    """What is expected of a table."""
+    """This is what is expected of a table."""
 
     #: Whether a row is certainly its header.
     is_header: Callable[[Sequence[str]], bool]
@@ -35,7 +35,7 @@ class Purpose(NamedTuple):
 
 @dataclass
 class Layout:
-    """What the first lines of a table show."""
+    """This says what the first lines of a table show."""
 
     delimiter: str
     names: list[str] | None
@@ -54,7 +54,7 @@ class Layout:
         return len(self.samples)
 
     def body(self, file: GraphFile, span: Span, comments: str = COMMENTS) -> Iterator[Rows]:
-        """The rows below the header."""
+        """Yield the rows below the header."""
         for rows in read_rows(file, self.delimiter, comments, span=span):
             yield rows.take(rows.line >= self.skipped_lines) if span[0] == 0 else rows
 
@@ -73,14 +73,14 @@ class Layout:
 
 
 def cut(file: GraphFile, delimiter: str, count: int = SAMPLE_ROWS, widest: int = 1000) -> tuple[Rows, Cells]:
-    """The first rows, and their cells."""
+    """Return the first rows, and their cells."""
     rows = split(file.name, file.beginning(count), delimiter, COMMENTS)[0].take(slice(count))
     rows.width = rows.width.clip(max=widest)
     return rows, [rows.cells(row) for row in range(len(rows))]
 
 
 def layout_of(file: GraphFile, purpose: Purpose, has_header: str = "auto") -> Layout | None:
-    """None if the table has no rows."""
+    """Work out a table's layout, or return None if it has no rows."""
     delimiter = file.delimiter or _delimiter(file, purpose)
     rows, table = cut(file, delimiter)
     if not table:
@@ -109,7 +109,7 @@ def _columns(body: Cells, width: int) -> Cells:
 
 
 def _usual_width(table: Cells) -> tuple[int, int]:
-    """The commonest width of two or more, the earliest among equals, and how many rows have it."""
+    """Return the commonest width of two or more, the earliest among equals, and how many rows have it."""
     widths = Counter(len(cells) for cells in table if len(cells) > 1)
     return widths.most_common(1)[0] if widths else (1, 0)
 
@@ -182,7 +182,7 @@ def _has_row_names(rows: Rows, table: Cells, purpose: Purpose) -> bool:
 
 
 def _header(table: Cells, delimiter: str, purpose: Purpose, is_certain: bool) -> int | None:
-    """The row that names the columns. What stands above it is a title."""
+    """Return the row that names the columns. What stands above it is a title."""
     for at, cells in enumerate(table[:_TITLE_ROWS]):
         below = _usual_width(table[at + 1 :])[0]
         fits = below in (1, len(cells)) or (delimiter != " " and below < len(cells))
@@ -196,7 +196,7 @@ def _header(table: Cells, delimiter: str, purpose: Purpose, is_certain: bool) ->
 
 
 def _commented_header(file: GraphFile, delimiter: str, line: int, width: int, purpose: Purpose) -> list[str] | None:
-    """Column names in the comment just above the first row, as NumPy and SNAP write them."""
+    """Return column names in the comment just above the first row, as NumPy and SNAP write them."""
     above = file.sample.splitlines()[:line]
     if not above or not above[-1].lstrip().startswith((b"#", b"%")):
         return None
@@ -206,7 +206,7 @@ def _commented_header(file: GraphFile, delimiter: str, line: int, width: int, pu
 
 
 def _words_above_numbers(table: Cells) -> int:
-    """How many rows of words stand above a column of numbers: a title, or a header with unknown names."""
+    """Count the rows of words above a column of numbers: a title, or a header with unknown names."""
     width = _usual_width(table[::-1])[0]
 
     def fits(cells: list[str], column: int) -> bool:

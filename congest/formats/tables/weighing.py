@@ -16,7 +16,7 @@ _ENOUGH_ROWS = 8
 
 
 def doubts_about_edges(table: Sequence[Sequence[str]]) -> float:
-    """How many signs there are that the rows, as they have been cut, are no edges. The first may be a header."""
+    """Count the signs that the rows, as they have been cut, are no edges. The first may be a header."""
     rows = [row for row in table[len(table) > 2 :] if len(row) > 1]
     if not rows:
         return math.inf
@@ -37,7 +37,7 @@ def _has_stray_mark(label: str) -> bool:
 
 
 class FirstColumn(Enum):
-    """What the first of a table's columns holds."""
+    """This says what the first of a table's columns holds."""
 
     END = auto()
     #: It counts the rows, as the first ends of a tree may.
@@ -47,13 +47,13 @@ class FirstColumn(Enum):
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
-    """Whether they go up in steps of one from 0 or 1, perhaps after some letters, as in e1, e2, e3."""
+    """Tell whether the cells go up in steps of one from 0 or 1, perhaps after some letters, as in e1, e2, e3."""
     found = re.fullmatch(r"(\D{0,8})([01])", cells[0]) if len(cells) > 1 else None
     return bool(found and list(cells) == [f"{found[1]}{row + int(found[2])}" for row in range(len(cells))])
 
 
 def first_column(names: Sequence[str] | None, samples: Sequence[Sequence[str]]) -> FirstColumn:
-    """In a table of three columns or more, whose names do not say where the ends are."""
+    """Tell what the first of three or more columns holds, where their names do not say which are the ends."""
     first, second, third = ([whole_number(cell) or cell for cell in cells] for cells in samples[:3])
     if names and (said := _by_names(names, first)):
         return said
@@ -78,7 +78,7 @@ def _by_names(names: Sequence[str], first: Sequence[str]) -> FirstColumn | None:
 
 
 def are_twins(one: str, other: str) -> bool:
-    """As station1 and station2 are, or from_stop and to_stop."""
+    """Tell whether two names are a pair, as station1 and station2 are, or from_stop and to_stop."""
     words, others = (re.findall(r"[^\W\d_]+|\d+", name.casefold()) for name in (one, other))
     if len(words) != len(others) or len(words) < 2:
         return len(one) == len(other) > 2 and one[:-1] == other[:-1]
@@ -106,5 +106,5 @@ def _has_loops(u: Sequence[str], v: Sequence[str]) -> bool:
 
 
 def overlap(one: Sequence[str], other: Sequence[str]) -> float:
-    """The share of their labels that two columns have in common."""
+    """Return the share of their labels that two columns have in common."""
     return len({*one} & {*other}) / max(1, len({*one, *other}))

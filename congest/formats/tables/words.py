@@ -9,12 +9,12 @@ Y_NAMES = re.compile(r"y|lat(itude)?|y(coord(inate)?|pos)|(coord|pos)y|north(ing
 
 
 def bare_name(name: str) -> str:
-    """A name without its capitals, blanks and marks."""
+    """Return a name without its capitals, blanks and marks."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def stem_of(name: str) -> str:
-    """A name without its unit, as in "Length (km)"."""
+    """Return a name without its unit, as in "Length (km)"."""
     return bare_name(re.split(r"[\s_(\[]", name.strip())[0])
 
 
@@ -23,5 +23,5 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether it is one of the ways in which programs write that there is no value."""
+    """Tell whether a cell is one of the ways in which programs write that there is no value."""
     return cell.strip().casefold() in _MISSING
