@@ -14,28 +14,40 @@ STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
 
 
 class BellmanFord(Node, compiled=True, until_quiet=True):
-    """A vertex tells its neighbours of each shorter distance that it learns.
-
-    It begins with any distances that have routes, and with the parents on those.
-    """
+    """A vertex tells its neighbours of each shorter distance that it learns. It may begin with any that has a route."""
 
     distance: PerVertex[float]
-    parent: PerVertex[int]
-    #: A vertex that learns something after this round keeps it to itself.
-    last_round: int = 2**61
     message = OFFER
 
     async def run(self) -> None:
-        self.cut_short = False
         if self.distance < math.inf:
             self.broadcast(distance=self.distance)
         while True:
-            distance, parent = min((m.distance + self.length(m.sender), m.sender) for m in await self.next_mail())
+            distance, sender = min((m.distance + self.length(m.sender), m.sender) for m in await self.next_mail())
             if distance < self.distance:
-                self.distance, self.parent = distance, parent
-                self.cut_short = self.round >= self.last_round
-                if not self.cut_short:
-                    self.broadcast(distance=distance)
+                self.distance = distance
+                self.pass_on(sender)
+
+    def pass_on(self, sender: int) -> None:
+        self.broadcast(distance=self.distance)
+
+    def output(self) -> dict[str, float]:
+        return {"distance": self.distance}
+
+
+class WithParents(BellmanFord, compiled=True):
+    """The same search, in which a vertex also keeps its parent on the route."""
+
+    parent: PerVertex[int]
+    #: A vertex that learns something after this round keeps it to itself.
+    last_round: int = 2**61
+    cut_short = False
+
+    def pass_on(self, sender: int) -> None:
+        self.parent = sender
+        self.cut_short = self.round >= self.last_round
+        if not self.cut_short:
+            self.broadcast(distance=self.distance)
 
     def output(self) -> dict[str, float]:
         return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
@@ -67,9 +79,12 @@ def stretch(eps: float) -> float:
 
 def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
     """Exact distances, or those of the shortest paths of at most `hops` hops."""
+    ending = _ending(net, source, target, hops)
     if net.graph.weighted or hops is not None:
-        return with_parents(net, source, target, hops)[0]
-    distance: Array = net.run(BreadthFirst, source=source, **_ending(net, source, target, hops)).distance
+        found = net.run(BellmanFord, distance=np.where(net.graph.ids == source, 0, np.inf), **ending)
+    else:
+        found = net.run(BreadthFirst, source=source, **ending)
+    distance: Array = found.distance
     return distance
 
 
@@ -77,7 +92,7 @@ def with_parents(net: Network, source: int, target: int | None = None, hops: int
     """The same, and each vertex's parent. The source is its own, and one that was not reached has -1."""
     at_source = net.graph.ids == source
     distance, parent = np.where(at_source, 0, np.inf), np.where(at_source, source, -1)
-    found = net.run(BellmanFord, distance=distance, parent=parent, **_ending(net, source, target, hops))
+    found = net.run(WithParents, distance=distance, parent=parent, **_ending(net, source, target, hops))
     return found.distance, found.parent
 
 

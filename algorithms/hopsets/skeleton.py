@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.hopsets.bellman_ford import BellmanFord, stretch, with_parents
+from algorithms.hopsets.bellman_ford import WithParents, stretch, with_parents
 from congest import (
     Array,
     Float64,
@@ -50,7 +50,7 @@ def _search(net: Network, source: int, eps: float, up: Array, children: Array, h
     at_source = graph.ids == source
     known: dict[str, Array] = {"distance": np.where(at_source, 0, np.inf), "parent": np.where(at_source, source, -1)}
     # The rest costs about three times this, so trying it first bounds the loss where there is nothing to gain.
-    known = net.run(BellmanFord, **known, last_round=int(_FIRST_TRY * root_n) + 8 * height)
+    known = net.run(WithParents, **known, last_round=int(_FIRST_TRY * root_n) + 8 * height)
     if not net.any(known.pop("cut_short")):
         return known["distance"], known["parent"]
 
@@ -66,10 +66,10 @@ def _search(net: Network, source: int, eps: float, up: Array, children: Array, h
     )
     better = entries.distance < known["distance"]
     known = {name: np.where(better, entries[name], known[name]) for name in known}
-    known = net.subgraph(edges_within(net, cells.center)).run(BellmanFord, **known)
+    known = net.subgraph(edges_within(net, cells.center)).run(WithParents, **known)
     del known["cut_short"]
     # On stretched edges a correction dies out soon, and silence is the certificate.
-    known = net.subgraph(lengths=graph.lengths * stretch(eps)).run(BellmanFord, **known)
+    known = net.subgraph(lengths=graph.lengths * stretch(eps)).run(WithParents, **known)
     return known["distance"], known["parent"]
 
 
