@@ -20,6 +20,7 @@ nav:
   - tutorial.md
   - Guides:
       - writing-a-protocol.md
+      - calls.md
       - debugging.md
       - engines.md
       - arrays.md

@@ -1,7 +1,7 @@
 """The protocols that grow from exponential start time clustering.
 
 Each is a function of a graph: `cluster("grid:300x300", beta=0.1, seed=1)`. The names here are the
-package's public ones; its modules are laid out for reading, and may change.
+package's public ones, with those in `algorithms.programs`; its other modules are laid out for reading, and may change.
 """
 
 from algorithms.clustering.declaration import cluster

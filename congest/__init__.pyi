@@ -10,7 +10,9 @@ from .engine.mail import Mail as Mail
 from .engine.message import Bool as Bool
 from .engine.message import Float64 as Float64
 from .engine.message import Int as Int
+from .engine.message import List as List
 from .engine.message import Message as Message
+from .engine.message import Tuple as Tuple
 from .engine.message import UInt as UInt
 from .engine.message import VertexId as VertexId
 from .engine.network import Network as Network
@@ -42,6 +44,7 @@ from .primitives.labels import neighbor_labels as neighbor_labels
 from .primitives.nearest import Trees as Trees
 from .primitives.nearest import nearest as nearest
 from .programs.base import Received as Received
+from .programs.waiting import Call as Call
 from .protocols.finding import run as run
 from .protocols.protocol import Protocol as Protocol
 from .protocols.protocol import protocol as protocol

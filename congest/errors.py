@@ -52,6 +52,10 @@ class Restart(BaseException):
         self.why_parallel = why_parallel
 
 
+class RestartWithCalls(Restart):
+    """A step turns out to make calls, and a watcher has seen it begin without. The next attempt differs in no more."""
+
+
 def refuse_unknown(what: str, names: Iterable[str], known: Collection[str]) -> None:
     """Refuse the first of some names that is not known."""
     for name in names:

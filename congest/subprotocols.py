@@ -1,20 +1,97 @@
-"""Sub-protocols for an `async def run` to await. Each is ordinary sequential code, to be read as an example.
+"""Sub-protocols for an `async def run` to await. They need reliable edges.
 
-All vertices begin one in the same round, and all return from it in the same round. They need reliable edges.
+Those on clusters, and `ball`, are each one call, and take one round of the caller's clock. The four on a `Tree` run in
+the caller's own rounds and kinds of message: all vertices begin one in the same round, and return in the same round.
 """
 
 import heapq
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
-from congest.engine.message import Message, VertexId
+from congest.engine.message import Field, Message, VertexId
+from congest.errors import ModelError
+from congest.programs.base import Received
+from congest.programs.waiting import Call, call
+from congest.steps import clusters
+from congest.steps.clusters import ClusterTree
 from congest.steps.node import Node
 
-__all__ = ["BFS_KINDS", "Tree", "bfs_tree", "broadcast", "convergecast", "upcast"]
+__all__ = [
+    "BFS_KINDS",
+    "ClusterTree",
+    "Tree",
+    "aggregate",
+    "ball",
+    "bfs_tree",
+    "broadcast",
+    "cluster_tree",
+    "convergecast",
+    "gather",
+    "on_clusters",
+    "scatter",
+    "upcast",
+]
+_Value = TypeVar("_Value")
 _Number = TypeVar("_Number", bound=float)
 
 #: The kinds of message that `bfs_tree` sends. Put them among the program's own.
-BFS_KINDS = {"bfs_offer": Message(), "bfs_accept": Message(), "bfs_height": Message(height=VertexId())}
+BFS_KINDS = {
+    "bfs_offer": Message(root=VertexId()),
+    "bfs_accept": Message(root=VertexId()),
+    "bfs_height": Message(height=VertexId()),
+}
+
+
+async def cluster_tree(node: Node, center: int | None, along: Collection[int] | None = None) -> ClusterTree:
+    """Grow a tree in each cluster from its center, which must be in it.
+
+    With `center=None` a vertex joins whoever comes first. `along` limits the neighbours that may be its parent.
+    """
+    tree: ClusterTree = await call(node, clusters.GrowTree, center=center, along=along)
+    return tree
+
+
+async def aggregate(
+    node: Node, tree: ClusterTree, field: Field, value: _Value, combine: Callable[[_Value, _Value], _Value]
+) -> _Value:
+    """Combine the values of a cluster, and give the total to every member."""
+    total: _Value = await call(
+        node, clusters.Aggregate, tree.edges, tree=tree, field=field, value=value, combine=combine
+    )
+    return total
+
+
+async def gather(node: Node, tree: ClusterTree, field: Field, value: _Value | None) -> dict[int, _Value]:
+    """Give `{vertex: value}` at the center, and `{}` elsewhere. A value of None is left out. It is pipelined."""
+    records = {} if value is None else {node.id: value}
+    found: dict[int, _Value] = await call(node, clusters.Gather, tree.edges, tree=tree, field=field, records=records)
+    return found
+
+
+async def scatter(node: Node, tree: ClusterTree, field: Field, values: Mapping[int, _Value] | None) -> _Value | None:
+    """Give this vertex's entry of the center's dict, or None. It is pipelined."""
+    records = {vertex: value for vertex, value in (values or {}).items() if value is not None}
+    own: _Value | None = await call(node, clusters.Scatter, tree.edges, tree=tree, field=field, records=records)
+    return own
+
+
+async def ball(node: Node, radius: int) -> dict[int, list[int]]:
+    """Give the neighbours of every vertex within that many hops."""
+    lists: dict[int, list[int]] = await call(node, clusters.Ball, radius=radius)
+    return lists
+
+
+async def on_clusters(node: Node, tree: ClusterTree, inner: Call, gives: Message) -> dict[str, Any]:
+    """Run a call on the graph of the clusters, where each has its center's id and every length is 1.
+
+    Every member gets the outputs that `gives` names. If the callee keeps edges, `"edges"` has real ones for those.
+    """
+    node._port.take_back(inner)
+    across = {far: center for far, center in tree.across.items() if inner.among is None or far in inner.among}
+    among = [*tree.edges, *across]
+    limited = tree._replace(across=across)
+    row: dict[str, Any] = await call(node, clusters.OnClusters, among, tree=limited, inner=inner, gives=gives)
+    return row
 
 
 class Tree(NamedTuple):
@@ -30,12 +107,12 @@ async def bfs_tree(node: Node, root: int) -> Tree:
     """A BFS tree, in 3 height + 2 rounds. Vertices that the root cannot reach wait for ever."""
     began, parent = node.round, None
     if node.id != root:
-        parent = (await node.next_mail())[0].sender
+        parent = _from_root(node, root, await node.next_mail())[0].sender
     depth = node.round - began
     for neighbor in node.neighbors:
-        node.send(neighbor, "bfs_accept" if neighbor == parent else "bfs_offer")
-    await node.next_round()
-    children = [m.sender for m in await node.next_round() if m.kind == "bfs_accept"]
+        node.send(neighbor, "bfs_accept" if neighbor == parent else "bfs_offer", root=root)
+    _from_root(node, root, await node.next_round())
+    children = [m.sender for m in _from_root(node, root, await node.next_round()) if m.kind == "bfs_accept"]
 
     # The greatest depth goes up to the root, and comes back down.
     height, missing = depth, len(children)
@@ -49,6 +126,20 @@ async def bfs_tree(node: Node, root: int) -> Tree:
         node.send(child, "bfs_height", height=height)
     await node.sleep_until(node.round + height - depth)
     return Tree(parent, children, depth, height)
+
+
+def _from_root(node: Node, root: int, inbox: list[Received]) -> list[Received]:
+    for m in inbox:
+        if m.kind != "bfs_height" and m.root != root:
+            raise _two_roots(node, root, m)
+    return inbox
+
+
+def _two_roots(node: Node, root: int, m: Received) -> ModelError:
+    return ModelError(
+        f"round {node.round}: vertex {node.id} gave bfs_tree the root {root}, but vertex {m.sender} gave it {m.root}. "
+        "For a tree in each cluster, use cluster_tree."
+    )
 
 
 async def convergecast(

@@ -17,7 +17,7 @@ from tests.graphs import MPIEXEC, ROOT
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 #: On these, each block of Python is a file, which its first line names.
-WITH_FILES = [DOCS / "writing-a-protocol.md", DOCS / "arrays.md"]
+WITH_FILES = [DOCS / "writing-a-protocol.md", DOCS / "calls.md", DOCS / "arrays.md"]
 
 
 def blocks(page, language):

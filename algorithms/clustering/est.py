@@ -15,14 +15,18 @@ class Est(Node, compiled=True):
     message = Message(shifted_distance=Float64(), center=VertexId(), hops=VertexId())
 
     async def run(self) -> dict[str, float]:
-        if self.degree == 0:
-            return {"center": self.id, "parent": self.id, "distance": 0.0}
-        start_time = self.largest - self.shift
-        inbox = await self.next_mail(until=int(start_time))
-        claims = [(m.shifted_distance, m.center, m.hops + 1, m.sender) for m in inbox]
-        shifted_distance, center, hops, parent = min([*claims, (start_time, self.id, 0, self.id)])
-        self.broadcast(shifted_distance=shifted_distance + 1, center=center, hops=hops)
-        return {"center": center, "parent": parent, "distance": float(hops)}
+        return await join_first_claim(self, self.largest - self.shift)
+
+
+async def join_first_claim(node: Node, start_time: float) -> dict[str, float]:
+    """Take the best claim of the first round that brings any. At its `start_time`, the vertex claims itself."""
+    if node.degree == 0:
+        return {"center": node.id, "parent": node.id, "distance": 0.0}
+    inbox = await node.next_mail(until=int(start_time))
+    claims = [(m.shifted_distance, m.center, m.hops + 1, m.sender) for m in inbox]
+    shifted_distance, center, hops, parent = min([*claims, (start_time, node.id, 0, node.id)])
+    node.broadcast(shifted_distance=shifted_distance + 1, center=center, hops=hops)
+    return {"center": center, "parent": parent, "distance": float(hops)}
 
 
 class TimedEst(Node, compiled=True):

@@ -18,9 +18,12 @@ def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
         largest = clip(net.n, beta)
         shift = np.minimum(net.random.exponential(beta), largest)
         room = min(2, net.capacity(ClearLead.message))
-        # The best claims have settled once a lead is used up, and the others at most as much later again.
-        window = (3 - room) * (int(largest) + 2)
-        coloring.add(**net.run(ClearLead, shift=shift, room=room, rounds=window))
+        coloring.add(**net.run(ClearLead, shift=shift, room=room, rounds=settling_rounds(largest, room)))
+
+
+def settling_rounds(largest: float, room: int) -> int:
+    """The best claims have settled once a lead is used up, and the others at most as much later again."""
+    return (3 - room) * (int(largest) + 2)
 
 
 class Claim(NamedTuple):

@@ -15,8 +15,6 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
     """Stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
 
     k: int = 1
-    #: That a cluster is sampled in a phase.
-    chance: float = 0.0
     message = {"child": Message(), "coin": Message(sampled=Bool()), "covered": Message(), **KEEP}
     message["status"] = Message(center=VertexId(), sampled=Bool())
 
@@ -24,8 +22,9 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
         self.center = self.parent = self.id
         self.kept: set[int] = set()
         undecided: set[int] = set()
+        chance = self.n ** (-1 / self.k)
         for phase in range(self.k):
-            is_sampled = self.rng.random() < self.chance and phase < self.k - 1
+            is_sampled = self.rng.random() < chance and phase < self.k - 1
             if 0 < phase < self.k - 1:
                 is_sampled = await self.centers_coin(is_sampled, until=self.round + phase + 1)
             if phase == 0:
@@ -79,5 +78,5 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
 def baswana_sen(net: Network, k: int) -> Array:
     """A mask of the spanner's edges."""
-    kept: Array = net.run(BaswanaSen, k=k, chance=net.n ** (-1 / k), rounds=schedule(k)).edges
+    kept: Array = net.run(BaswanaSen, k=k, rounds=schedule(k)).edges
     return kept

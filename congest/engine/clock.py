@@ -1,8 +1,9 @@
 """The counts of a run. The network and every network derived from it share one clock."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import CodeType
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ class Counts:
     bits: int = 0
     max_edge_bits: int = 0
     parallel_depth: int | None = None
+    control_messages: int = 0
 
     @property
     def elapsed(self) -> int:
@@ -50,6 +52,10 @@ class Programs:
     assumed: dict[str, float] = field(default_factory=dict)
     #: Time that went into translating and loading them, which is no part of the run's.
     loading_seconds: float = 0.0
+    #: How often each program has run, by name.
+    runs: Counter[str] = field(default_factory=Counter)
+    #: The steps that make calls, each as such a name and number, with the `Known` facts that their callees ask for.
+    calling: dict[tuple[str, int], frozenset[str]] = field(default_factory=dict)
 
 
 class Snapshot(NamedTuple):
@@ -101,7 +107,7 @@ class Clock:
         self.now = self._overlay_now = 0
         #: The round of the last delivery.
         self.delivered = 0
-        self.global_ops = self.messages = self.bits = self.max_edge_bits = self.lost = 0
+        self.global_ops = self.messages = self.bits = self.max_edge_bits = self.lost = self.control_messages = 0
         self.trace = Trace()
         self._max_rounds, self._outer, self._all_overlay = max_rounds, outer, all_overlay
         self.programs: Programs = outer.programs if outer else Programs()
@@ -133,18 +139,20 @@ class Clock:
             messages=self.messages,
             bits=self.bits,
             max_edge_bits=self.max_edge_bits,
+            control_messages=self.control_messages,
         )
 
     def real_counts(self) -> Counts:
         """Give the counts of this run, with whatever carries it."""
         if not self.carrier:
             return self.counts()
-        whole = self.ledger.counts()
+        whole = replace(self.ledger.counts(), control_messages=self.control_messages)
         if not self._outer:
             return whole
         _, _, messages, bits, loads, _ = self.real_trace().T
         rounds = max(0, whole.elapsed - self._real_start[0])
-        return Counts(rounds, len(messages), 0, 0, int(messages.sum()), int(bits.sum()), int(loads.max(initial=0)))
+        traffic = {"messages": int(messages.sum()), "bits": int(bits.sum()), "max_edge_bits": int(loads.max(initial=0))}
+        return replace(whole, rounds=rounds, active_rounds=len(messages), **traffic)
 
     def real_trace(self) -> Array:
         """Give the trace of this run, with whatever carries it."""
@@ -257,6 +265,12 @@ class Clock:
                 f"round {self.now}: the protocol has not ended after {self._max_rounds:,} simulated rounds. "
                 "If it needs more, raise --max-rounds."
             )
+
+    def count_control(self, messages: int) -> None:
+        """So many of the messages that were sent only kept the clocks of calls."""
+        if self._outer:
+            self._outer.count_control(messages)
+        self.control_messages += messages
 
     def arrive(self, ago: int) -> None:
         """A delayed message arrived so many rounds before the one that has just run."""

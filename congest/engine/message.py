@@ -21,12 +21,12 @@ class Field:
     """The type of one field of a message."""
 
     def width(self, n: int) -> int:
-        """Its bits on a graph of n vertices."""
+        """Give its bits on a graph of n vertices. A list in it counts as empty."""
         raise NotImplementedError
 
     def limits(self, n: int) -> tuple[int, int]:
         """The least and the greatest word that it holds."""
-        return 0, (1 << self.width(n)) - 1
+        return 0, (1 << min(self.width(n), 63)) - 1
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,6 @@ class _Sized(Field):
 
 class UInt(_Sized):
     """A whole number from 0 to 2^bits - 1. Values are held as int64, so they end at 2^63 - 1."""
-
-    def limits(self, n: int) -> tuple[int, int]:
-        return 0, (1 << min(int(self.bits), 63)) - 1
 
 
 class Int(_Sized):
@@ -83,6 +80,43 @@ class VertexId(Field):
 
     def limits(self, n: int) -> tuple[int, int]:
         return 0, n - 1
+
+
+@dataclass(frozen=True)
+class List(Field):
+    """Any number of items. It costs those, and about 2 log(length) bits. A long one stretches its round."""
+
+    item: Field
+
+    def __post_init__(self) -> None:
+        _check_parts("List", [self.item])
+
+    def width(self, n: int) -> int:
+        return 1
+
+
+@dataclass(frozen=True, init=False)
+class Tuple(Field):
+    """Several values, each of its own type. It costs those alone."""
+
+    items: tuple[Field, ...]
+
+    def __init__(self, *items: Field) -> None:
+        _check_parts("Tuple", items)
+        object.__setattr__(self, "items", items)
+
+    def width(self, n: int) -> int:
+        return sum(item.width(n) for item in self.items)
+
+
+def _check_parts(whole: str, parts: Sequence[object]) -> None:
+    for part in parts:
+        if not isinstance(part, Field):
+            raise ModelError(f"a {whole} is made of types, such as congest.UInt(16), not of {part!r}.")
+
+
+def _has_list(field: Field) -> bool:
+    return isinstance(field, List) or (isinstance(field, Tuple) and any(map(_has_list, field.items)))
 
 
 class Message:
@@ -124,6 +158,9 @@ class Layout:
         self.bits = max(1, sum(field.width(n) for field in fields.values()))
         self.is_float = tuple(isinstance(field, Float64) for field in fields.values())
         self.is_bool = tuple(isinstance(field, Bool) for field in fields.values())
+        #: Whether a field is a `List` or a `Tuple`, and so takes more than a word.
+        self.is_nested = any(isinstance(field, List | Tuple) for field in fields.values())
+        self.has_list = any(map(_has_list, fields.values()))
         #: A row for each field: its least value, its greatest, and whether it is a float.
         self.spec = np.array(
             [(*field.limits(n), isinstance(field, Float64)) for field in fields.values()], np.int64
@@ -142,6 +179,10 @@ class Layout:
 
     def pack(self, count: int, values: Mapping[str, npt.ArrayLike]) -> Array:
         """A row for each message, whose last word is left for the header."""
+        if self.is_nested:
+            raise ModelError(
+                "only a vertex program can send a List or a Tuple. With arrays, use a field for each value."
+            )
         if values.keys() != self.column.keys():
             raise ModelError(f"the message has the fields {list(self.column)}, but {list(values)} were given.")
         words = np.empty((count, len(self.column) + 1), np.int64)
@@ -173,3 +214,5 @@ class Kind(NamedTuple):
     name: str | None
     layout: Layout
     bits: int
+    #: If there is any, the log shows this in place of the fields.
+    text: str = ""

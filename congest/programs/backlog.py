@@ -4,13 +4,13 @@ import heapq
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
 
 #: The most numbers in the priority of a queued message.
 PRIORITY_WORDS = 3
 
-#: The number of its kind, and its fields.
-Words = list[float]
+_Message = TypeVar("_Message")
 
 
 def key_of(priority: object) -> tuple[float, ...] | None:
@@ -22,28 +22,28 @@ def key_of(priority: object) -> tuple[float, ...] | None:
     return *key, *[-math.inf] * (PRIORITY_WORDS - len(key))
 
 
-class Backlog:
+class Backlog(Generic[_Message]):
     """The messages that wait at one vertex's edges."""
 
     def __init__(self) -> None:
-        self._queues: dict[int, list[tuple[tuple[float, ...], int, Words]]] = {}
+        self._queues: dict[int, list[tuple[tuple[float, ...], int, _Message]]] = {}
         self._serials = itertools.count()
 
     def __bool__(self) -> bool:
         return bool(self._queues)
 
-    def add(self, port: int, key: tuple[float, ...], message: Words) -> None:
+    def add(self, port: int, key: tuple[float, ...], message: _Message) -> None:
         heapq.heappush(self._queues.setdefault(port, []), (key, next(self._serials), message))
 
     def take(
-        self, load_of: Callable[[int], int], bits: Sequence[int], bandwidth: float, is_paced: bool
-    ) -> Iterator[tuple[int, Words]]:
+        self, load_of: Callable[[int], int], size_of: Callable[[_Message], int], bandwidth: float, is_paced: bool
+    ) -> Iterator[tuple[int, _Message]]:
         """The ports and the messages that fit into this round. One that never could goes alone."""
         for port, queue in reversed(list(self._queues.items())):
             load = load_of(port)
-            while queue and (load == 0 or load + bits[int(queue[0][-1][0])] <= bandwidth):
+            while queue and (load == 0 or load + size_of(queue[0][-1]) <= bandwidth):
                 *_, message = heapq.heappop(queue)
-                load += bits[int(message[0])]
+                load += size_of(message)
                 yield port, message
                 if is_paced:
                     break

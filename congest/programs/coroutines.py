@@ -108,7 +108,7 @@ class Run:
             if "coroutine" in str(error):
                 error.add_note("Is an `await` missing?")
             raise
-        if foreign is not None or self._frames()[-1].f_code is not waiting.pause.__code__:
+        if foreign is not None or self._frames()[-1].f_globals is not vars(waiting):
             raise ModelError(f"{self.place}: a vertex can await only its own waits, and functions made of them.")
 
     @property
@@ -116,6 +116,13 @@ class Run:
         """The user's line at which it waits."""
         frame = self._users_frames()[-1]
         return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
+
+    @property
+    def place_outside_library(self) -> str | None:
+        """That is the last line outside `congest` at which it waits, if it waits at any."""
+        own = [frame for frame in self._frames() if frame.f_globals.get("__name__", "").partition(".")[0] != "congest"]
+        is_running = getattr(self._coroutine, "cr_running", False)
+        return f"{own[-1].f_code.co_filename}, line {own[-1].f_lineno}" if own and not is_running else None
 
     @property
     def calls(self) -> list[tuple[CodeType, int]]:

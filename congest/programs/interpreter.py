@@ -24,7 +24,7 @@ from congest.programs.backlog import Backlog, key_of
 from congest.programs.base import BaseNode, Received
 from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import Isolation, OwnObjects
-from congest.programs.program import PORT_OF, Job, Outcome, Waiting, has_edge_output
+from congest.programs.program import PORT_OF, CallsFoundError, Job, Outcome, Waiting, has_edge_output
 from congest.programs.stalling import stalled
 from congest.programs.waiting import is_sequential, run_of
 
@@ -34,17 +34,13 @@ Returned = TypeVar("Returned")
 class VertexRandom(random.Random):
     """Python's `random.Random` on a vertex's own bits. Its k-th draw is an array protocol's k-th."""
 
-    def __new__(cls, port: "Port") -> "VertexRandom":
+    def __new__(cls, vertex: int, next_key: Callable[[], int]) -> "VertexRandom":
         return super().__new__(cls)
 
-    def __init__(self, port: "Port") -> None:
+    def __init__(self, vertex: int, next_key: Callable[[], int]) -> None:
         super().__init__(0)
-        self._port, self._vertex = port, np.array([port.id])
-
-    def _key(self) -> int:
-        port = self._port
-        port.draws += 1
-        return randomness.stream_key(port.host.job.net.seed, port.host.job.stream + port.draws - 1)
+        self._key = next_key
+        self._vertex = np.array([vertex])
 
     def random(self) -> float:
         return float(randomness.uniform(self._key(), self._vertex)[0])
@@ -75,7 +71,17 @@ class Port:
         return self.host.round
 
     def random(self) -> random.Random:
-        return VertexRandom(self)
+        return VertexRandom(self.id, self._next_key)
+
+    def _next_key(self) -> int:
+        self.draws += 1
+        return randomness.stream_key(self.host.job.net.seed, self.host.job.stream + self.draws - 1)
+
+    def note_call(self, call: object) -> None:
+        self.host.has_found_call = True
+        raise CallsFoundError
+
+    await_calls = note_call
 
     def length(self, neighbor: int) -> float:
         return float(self.host.graph.lengths[self.slot(neighbor, "asked for the length to")])
@@ -117,6 +123,13 @@ class Port:
     def halt(self) -> None:
         self.halted_in = min(self.halted_in, self.round)
         self.host.is_running[self.index] = False
+
+    def keep_row(self, row: object) -> None:
+        """Take what `run` has returned."""
+        if not isinstance(row, dict | None):
+            raise ModelError(f"vertex {self.id}: run() must return a dict with text keys or None, not {row!r}.")
+        self.row = row
+        self.run = None
 
     def fall_asleep(self, until: int) -> None:
         self.slept += min(int(until), self.host.job.rounds or NEVER) - self.round
@@ -161,7 +174,7 @@ class Interpreter:
         self.new_alarms: list[tuple[int, int]] = []
         #: The sender, its port or in the clique the receiver's id, and the message.
         self.outbox: list[tuple[int, int, list[float]]] = []
-        self.backlogs: dict[int, Backlog] = collections.defaultdict(Backlog)
+        self.backlogs: dict[int, Backlog[list[float]]] = collections.defaultdict(Backlog)
         self._crashes, self._faults = job.crashes, job.new_faults()
         self.nodes: dict[int, tuple[BaseNode, Port]] = {}
         self._kept: list[int] = []
@@ -169,6 +182,7 @@ class Interpreter:
         self._edge_rows: dict[int, tuple[int, Mapping[str, object]]] = {}
         self._run = run_of(job.program)
         self._forgotten = Forgotten()
+        self.has_found_call = False
 
     def make(self, vertices: Array) -> None:
         """Nodes for some own vertices, none of whose methods has been called."""
@@ -213,7 +227,8 @@ class Interpreter:
             has_crashed = self._crashes is not None and self._crashes[index] <= self.round
             if not has_crashed:
                 load_of = partial(self.nodes[index][1].load_on, loads[index])
-                self.outbox += [(index, port, message) for port, message in backlog.take(load_of, bits, *room)]
+                fitting = backlog.take(load_of, lambda message: bits[int(message[0])], *room)
+                self.outbox += [(index, port, message) for port, message in fitting]
             if has_crashed or not backlog:
                 del self.backlogs[index]
         self.outbox.sort(key=lambda sent: sent[0])
@@ -221,6 +236,9 @@ class Interpreter:
     def _step(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
         """Run a vertex's part of a round."""
         self.call_vertex(port, self._resume, node, port, inbox)
+        # The program may have caught the error that says so.
+        if self.has_found_call:
+            raise CallsFoundError
         self._forgotten.check(port.id, self.round)
 
     def _resume(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
@@ -228,11 +246,7 @@ class Interpreter:
         port.inbox = inbox
         port.run.resume()
         if port.run.has_returned:
-            port.row, port.run = port.run.result, None
-            if not isinstance(port.row, dict | None):
-                raise ModelError(
-                    f"vertex {port.id}: run() must return a dict with text keys or None, not {port.row!r}."
-                )
+            port.keep_row(port.run.result)
             port.halt()
 
     def _is_doomed(self, port: Port) -> bool:

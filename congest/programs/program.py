@@ -32,6 +32,13 @@ if TYPE_CHECKING:
 Until = Callable[[Outputs], bool]
 
 
+class CallsFoundError(Exception):
+    """The step has to begin again with clocks for calls, or with a `Known` fact that a callee asks for.
+
+    So a program that makes no call pays nothing for those who do. Its arguments are any such facts.
+    """
+
+
 def is_fixed(program: type[BaseNode]) -> bool:
     """Whether it was declared with `compiled=True`."""
     return bool(vars(program).get("__congest_compiled__"))
@@ -110,8 +117,10 @@ class Kinds:
         self.layouts: list[Layout] = [message.layout(n) for message in messages.values()]
         if program.__congest_scheduled__ and not (self.named and is_sequential(program)):
             raise ModelError(f"{program.__name__} is scheduled, so it needs an `async def run` and kinds of message.")
-        tag = 0 if program.__congest_scheduled__ else (len(messages) - 1).bit_length()
-        self.bits = [max(1, tag + layout.bits * bool(layout.fields)) for layout in self.layouts]
+        self.n = n
+        self.is_nested = any(layout.is_nested for layout in self.layouts)
+        self.tag_bits = 0 if program.__congest_scheduled__ else (len(messages) - 1).bit_length()
+        self.bits = [max(1, self.tag_bits + layout.bits * bool(layout.fields)) for layout in self.layouts]
         self.width = max(len(layout.fields) for layout in self.layouts)
         #: What the engine carries: the kind's number, and the bits of its fields.
         self.wire = Layout(
@@ -121,8 +130,8 @@ class Kinds:
         self.classes = [_message_class(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
 
-    def checked(self, kind: str | None, fields: Mapping[str, Any], vertex: int, round: int) -> list[float]:
-        """The kind's number and the fields' values, in order."""
+    def number_of(self, kind: str | None, fields: Mapping[str, object], vertex: int, round: int) -> int:
+        """Give the number of a message's kind, which must have just these fields."""
         if kind is not None and not isinstance(kind, str):
             names = list(self.layouts[0].fields)
             example = ", ".join([repr(self.names[0])] * self.named + [f"{name}={kind!r}" for name in names[:1]])
@@ -138,13 +147,18 @@ class Kinds:
             has = f"its kinds are {self.names}" if self.named else "its message has no kinds. Name each field"
             raise ModelError(f"round {round}: vertex {vertex} sent the kind {kind!r}, but {has}.")
         number = self.names.index(kind)
-        row: list[float] = [number]
         layout = self.layouts[number]
         if fields.keys() != layout.column.keys():
             raise ModelError(
                 f"round {round}: vertex {vertex} sent the fields {list(fields)}, "
                 f"but its message has {list(layout.column)}."
             )
+        return number
+
+    def checked(self, kind: str | None, fields: Mapping[str, Any], vertex: int, round: int) -> list[float]:
+        """Give the kind's number and the fields' values, in order."""
+        number = self.number_of(kind, fields, vertex, round)
+        row: list[float] = [number]
         for name, (low, high, is_float) in self._limits[number]:
             value = fields[name]
             try:
@@ -155,7 +169,7 @@ class Kinds:
             except (TypeError, OverflowError):
                 fits = False
             if not fits:
-                raise layout.misfit(name, value, vertex, round)
+                raise self.layouts[number].misfit(name, value, vertex, round)
         return row
 
     def packed(self, rows: list[list[float]]) -> Array:
@@ -200,6 +214,8 @@ class Job:
     until: Until | None = None
     #: Whether that has ended the run.
     was_stopped: bool = False
+    #: The `Known` facts that its callees ask for, or None if it is taken to make no calls and send no lists.
+    callees_know: frozenset[str] | None = None
 
     def stops(self, senders: Array, words: Array) -> bool:
         """Whether `until` ends the run before some own vertices send these words. Collective."""

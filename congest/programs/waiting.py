@@ -4,7 +4,9 @@ and the four functions after it.
 
 import inspect
 import types
-from collections.abc import Callable, Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator, Iterable
+from dataclasses import dataclass
+from typing import Any
 
 from congest.errors import ModelError
 from congest.programs.base import BaseNode, Received
@@ -106,6 +108,47 @@ def _expected(self: BaseNode, inbox: list[Received], kind: str | None) -> list[R
 def _unexpected(node: BaseNode, message: Received, kind: str | None) -> ModelError:
     wanted = "named no kind, as a scheduled program must" if kind is None else f"expected {kind!r}"
     return ModelError(f"round {node.round}: vertex {node.id} {wanted}, and got {message.kind!r} from {message.sender}.")
+
+
+@dataclass(eq=False)
+class Call:
+    """It runs a program when it is awaited, and gives that program's result."""
+
+    port: Any
+    program: type[BaseNode]
+    among: list[int] | None
+    rounds: int | None
+    arguments: dict[str, object]
+
+    def __await__(self) -> Generator[None, None, Any]:
+        self.port.await_calls([self])
+        yield
+        return self.port.results[0]
+
+
+def call(
+    self: BaseNode,
+    program: type[BaseNode],
+    /,
+    among: Iterable[int] | None = None,
+    rounds: int | None = None,
+    **arguments: object,
+) -> Call:
+    """Run any program as if it ran alone, in one round of this one. Await it for what that program returns.
+
+    `among` are the callee's neighbours, by default all. Each must make the same call in this round, and name this
+    vertex. Those that have returned drop out. `rounds` ends the callee after exactly so many of its rounds.
+    """
+    made = Call(self._port, program, None if among is None else list(among), rounds, arguments)
+    self._port.note_call(made)
+    return made
+
+
+async def together(self: BaseNode, *calls: Call) -> list[Any]:
+    """Run several calls in one round, sharing each edge's bandwidth, and give the list of their results."""
+    self._port.await_calls(calls)
+    await pause()
+    return list(self._port.results)
 
 
 #: These are methods of `Node`.

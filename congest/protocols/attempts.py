@@ -14,7 +14,7 @@ from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import Conditions
 from congest.engine.links import Scratch, Setting
 from congest.engine.network import Network
-from congest.errors import InputError, ModelError, Restart
+from congest.errors import InputError, ModelError, Restart, RestartWithCalls
 from congest.graph.graph import Graph
 from congest.options.table import RunOptions
 from congest.programs.reach import Held, Reach
@@ -56,12 +56,16 @@ def attempted(
         return body(attempt), attempt
     is_parallel = options.model == "parallel"
     is_eager = False
-    held = [] if is_parallel else _held_by(protocol, params)
+    held = _held_by(protocol, params)
+    calling: dict[tuple[str, int], frozenset[str]] = {}
     while True:
         attempt = _begun(protocol, graph, options, is_parallel, is_eager)
+        attempt.net.clock.programs.calling = calling
         try:
             returned = body(attempt)
             break
+        except RestartWithCalls:
+            _put_back(protocol, held)
         except Restart as restart:
             _put_back(protocol, held)
             if restart.why_parallel:

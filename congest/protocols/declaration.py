@@ -120,13 +120,26 @@ class Declaration:
 
     def __congest_step__(self, net: "Network", arguments: dict[str, Any]) -> Outputs:
         found = self.run(net, **arguments)
-        return Outputs(found if isinstance(found, dict) else found.figures | found.table.columns)
+        return Outputs(found) if isinstance(found, dict) else OutputsOfResult(found)
 
     def portable(self) -> Self:
         """Return a copy without the hooks that another process could not unpickle."""
         other = copy.copy(self)
         other.hooks = {kind: hook if _travels(hook) else None for kind, hook in self.hooks.items()}
         return other
+
+
+class OutputsOfResult(Outputs):
+    """A protocol's figures and columns. A driver that returns them unchanged gives that protocol's whole result."""
+
+    def __init__(self, result: "Result") -> None:
+        self._result = result
+        self._first = result.figures | result.table.columns
+        super().__init__(self._first)
+
+    def to_result(self) -> "Result | OutputsOfResult":
+        is_unchanged = self.keys() == self._first.keys() and all(self[name] is self._first[name] for name in self)
+        return self._result if is_unchanged else self
 
 
 def _travels(hook: Hook) -> bool:

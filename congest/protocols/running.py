@@ -21,7 +21,7 @@ from congest.pictures.page import Page
 from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.attempts import Attempt, attempted, within
 from congest.protocols.costs import Costs
-from congest.protocols.declaration import Declaration, Verifier
+from congest.protocols.declaration import Declaration, OutputsOfResult, Verifier
 from congest.protocols.meter import Meter
 from congest.protocols.modules import as_problem
 from congest.protocols.recording import Recording
@@ -212,6 +212,8 @@ def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) ->
         if "vertex" in str(error) and not (isinstance(labels, Consecutive) and labels.first == 0):
             error.args = (f"{error} (Vertices are given by id: their place among the sorted labels, from 0.)",)
         raise
+    if isinstance(draft, OutputsOfResult):
+        draft = draft.to_result()
     if isinstance(draft, dict):
         return Result(Table.of_vertices(net, draft))
     if not isinstance(draft, Result):

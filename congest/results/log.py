@@ -15,7 +15,7 @@ from congest.engine.sent import Sent
 from congest.errors import InputError
 from congest.formats.guard import unguard
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array
+from congest.kernels.arrays import Array, run_starts
 from congest.options.table import PathLike, RunOptions
 from congest.results import encoding
 from congest.results.staging import Staging, writing_errors
@@ -170,7 +170,7 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
         for i, name in enumerate(kind.layout.fields):
             values = pa.array(words[:, i].view(float if kind.layout.is_float[i] else int)).cast(pa.string())
             parts.append(pc.binary_join_element_wise(f"{name}=", values, ""))
-        texts.append(pc.binary_join_element_wise(*parts, " ") if parts else pa.repeat("", len(which)))
+        texts.append(pc.binary_join_element_wise(*parts, " ") if parts else pa.repeat(kind.text, len(which)))
         rows.append(which)
         bits[which] = kind.bits
     fields = pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows))[sent.row])
@@ -188,9 +188,10 @@ def _by_kind(sent: Sent) -> Iterator[tuple[Kind, Array, Array]]:
     """Yield each kind of message, its rows, and their fields."""
     if not sent.layout.kinds:
         yield Kind(None, sent.layout, sent.layout.bits), np.arange(len(sent.words)), sent.words
-    for number, kind in enumerate(sent.layout.kinds):
-        (which,) = (sent.words[:, 0] == number).nonzero()
-        yield kind, which, sent.words[which, 1:]
+        return
+    order = np.argsort(sent.words[:, 0], kind="stable")
+    for which in np.split(order, run_starts(sent.words[order, 0])[1:]):
+        yield sent.layout.kinds[sent.words[which[0], 0]], which, sent.words[which, 1:]
 
 
 def arrays_of(table: pa.Table) -> dict[str, Array]:

@@ -71,6 +71,7 @@ class Result:
         messages: int
         bits: int
         max_edge_bits: int
+        control_messages: int
         counts: Counts
         seed: int
         params: dict[str, Any]

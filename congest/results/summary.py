@@ -50,6 +50,8 @@ def rows_as_text(columns: list[list[object]], total: int) -> str:
 def _shown_counts(counts: Counts) -> dict[str, object]:
     """Each model has its own name for time, and only the parallel one has free steps."""
     named = dataclasses.asdict(counts)
+    if not counts.control_messages:
+        del named["control_messages"]
     time = {"rounds": named.pop("rounds"), "parallel_depth": named.pop("parallel_depth")}
     if counts.rounds is None:
         return {"parallel_depth": time["parallel_depth"], **named}

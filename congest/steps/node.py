@@ -17,9 +17,9 @@ from congest.ranks.columns import unmasked
 class Node(BaseNode):
     """One vertex's program. Subclass it, set `message`, and write `async def run`, or else `start` and `receive`.
 
-    `run` begins in round 0, and may await `self.next_round()`, `self.next_mail(until)`, `self.sleep_until(round)` and
-    any `async def` that is made of those. Returning halts the vertex. A returned dict is its row, and without one
-    `output` gives that.
+    `run` begins in round 0, and may await `self.next_round()`, `self.next_mail(until)`, `self.sleep_until(round)`,
+    `self.call(program)`, `self.together(*calls)` and any `async def` that is made of those. Returning halts the vertex.
+    A returned dict is its row, and without one `output` gives that.
 
     A class attribute with an annotation and a plain type, `beta: float = 0.1`, is a parameter, and one annotated
     `PerVertex[...]` or `PerEdge[...]` is an input. `max_degree: Known[int]` and the like are told to every vertex. Each
@@ -36,6 +36,8 @@ class Node(BaseNode):
     next_round = waiting.next_round
     next_mail = waiting.next_mail
     sleep_until = waiting.sleep_until
+    call = waiting.call
+    together = waiting.together
 
     def __init_subclass__(
         cls,

@@ -17,17 +17,18 @@ from congest.compiler.translation.unit import Request
 from congest.compiler.translation.whole import Translation, translate
 from congest.engine import phase
 from congest.engine.network import Network
-from congest.errors import InputError, ModelError
+from congest.errors import InputError, ModelError, RestartWithCalls
 from congest.kernels.arrays import Array
 from congest.kernels.cache import COMPILING, SMALL, Kernel
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import slips
 from congest.programs.base import BaseNode
+from congest.programs.calls.host import run_with_calls
 from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.long_calls import watch_interpreters
 from congest.programs.observer import Observer, shows_states
-from congest.programs.program import Job, Kinds, Outcome, Until, ids_among, is_fixed, parameters_of
+from congest.programs.program import CallsFoundError, Job, Kinds, Outcome, Until, ids_among, is_fixed, parameters_of
 from congest.programs.stranded import check_none_waits
 from congest.ranks.columns import Masked, common_type
 from congest.ranks.notices import notice
@@ -51,12 +52,30 @@ def run_program(
     until: Until | None = None,
 ) -> Outcome:
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
-    with net.graph.ranks.together(program.__name__):
-        return _run(net, program, arguments, last, rounds, until)
+    clock, programs = net.clock, net.clock.programs
+    go_back = clock.bookmark()
+    began = clock.ledger.now
+    programs.runs[program.__qualname__] += 1
+    step = program.__qualname__, programs.runs[program.__qualname__]
+    while True:
+        try:
+            with net.graph.ranks.together(program.__name__):
+                return _run(net, program, arguments, last, rounds, until, programs.calling.get(step))
+        except CallsFoundError as found:
+            programs.calling[step] = programs.calling.get(step, frozenset()).union(found.args)
+        if clock.watchers.states or clock.watchers.shown > began:
+            raise RestartWithCalls
+        go_back()
 
 
 def _run(
-    net: Network, program: type[BaseNode], given: dict[str, Any], last: bool, rounds: int | None, until: Until | None
+    net: Network,
+    program: type[BaseNode],
+    given: dict[str, Any],
+    last: bool,
+    rounds: int | None,
+    until: Until | None,
+    callees_know: frozenset[str] | None,
 ) -> Outcome:
     slips.check_before(program)
     declared, before = parameters_of(program), net.clock.messages
@@ -74,6 +93,7 @@ def _run(
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
+    job.callees_know = frozenset() if callees_know is None and job.kinds.is_nested else callees_know
     outcome = _counted(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
@@ -138,12 +158,14 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
     def interpreted(patience: float = np.inf) -> Outcome | None:
         go_back()
-        if (outcome := Interpreter(job).run(patience)) is not None:
+        outcome = Interpreter(job).run(patience) if job.callees_know is None else run_with_calls(job, job.callees_know)
+        if outcome is not None:
             programs.used.add("interpreted")
         return outcome
 
     # Only the interpreter has objects to look into.
-    if shows_states(job.net, job.program) and (outcome := Observer(job).run()) and engine != "compiled":
+    is_observed = job.callees_know is None and shows_states(job.net, job.program)
+    if is_observed and (outcome := Observer(job).run()) and engine != "compiled":
         programs.used.add("interpreted")
         return outcome
     if engine == "auto" and is_fixed(job.program) and _spares_compiling(job.net):

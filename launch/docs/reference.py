@@ -22,7 +22,7 @@ NOTE = "<!-- launch/docs/reference.py writes this page from the code. -->"
 TOPICS = {
     "Running": "run load sweep check Result Counts Bound Graph WholeGraph",
     "Vertex programs": "Node Received Message UInt Int Bool Float64 VertexId Vertex PerVertex PerEdge "
-    "Known subprotocols",
+    "Known List Tuple Call subprotocols",
     "Declaring a protocol": "protocol Protocol Parameter Table stored_edges notice draw",
     "Protocols on arrays": "Network Mail Inbox Quotient Array",
     "Primitives": "nearest Trees Forest bfs_tree explore k_nearest forest_distances Packets neighbor_labels "

@@ -56,7 +56,7 @@ COMMANDS = {
     "sparsify": ({"eps": 0.9}, [{"bundle": 1, "halvings": 1}]),
     "tree": ({}, [{"preset": "paper"}, {"method": "bartal", "share": "levels"}]),
 }
-EXAMPLES = [f"examples/{path.name}" for path in sorted((ROOT / "examples").glob("*.py"))]
+EXAMPLES = [str(path.relative_to(ROOT)) for path in sorted((ROOT / "examples").rglob("*.py"))]
 PROTOCOLS = [*COMMANDS, *EXAMPLES]
 
 

@@ -27,6 +27,19 @@ class Survey(congest.Node):
         return {"parent": tree.parent, "built": built, "size": size, "all": n, "widest": widest, "least": least}
 
 
+class TwoRoots(congest.Node):
+    message = sub.BFS_KINDS
+
+    async def run(self):
+        await sub.bfs_tree(self, 0 if self.id < 2 else 6)
+
+
+@pytest.mark.parametrize("engine", ["interpreted", "compiled"])
+def test_neighbours_must_name_one_root(engine):
+    with pytest.raises(congest.ModelError, match="vertex 2 gave bfs_tree the root 6, but vertex 1 gave it 0"):
+        congest.run(TwoRoots, "path:7", engine=engine)
+
+
 @pytest.mark.parametrize("spec", ["path:1", "path:2", "cycle:9", "star:12", "grid:5x7", "gnm:30,120"])
 def test_a_survey_over_a_tree(spec):
     agreed(Survey, spec)

@@ -26,7 +26,7 @@ from congest.compiler.translation.lowering.node_calls import message_type
 from congest.compiler.translation.lowering.statements import visit
 from congest.compiler.translation.places import HEAP, in_context
 from congest.compiler.translation.prelude import sequences
-from congest.compiler.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
+from congest.compiler.translation.refusals import CALLS, DEPENDS, Refusal, TooLargeError, UnsupportedError
 from congest.compiler.translation.syntax.source import read
 from congest.compiler.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
 from congest.compiler.translation.unit import Cache, Request, Shared, Survey, Unit
@@ -101,6 +101,8 @@ def translate(request: Request) -> Translation:
 
 
 def _translated(request: Request) -> Translation:
+    if request.kinds.is_nested:
+        raise UnsupportedError("a message with a List or a Tuple", "Only the interpreter sends those")
     refusals = [*_refusals_of_class(request.program)]
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
@@ -112,6 +114,8 @@ def _translated(request: Request) -> Translation:
         refusals += [*(_survey(request) or [error.refusal])]
     if not refusals:
         return translation
+    # Mending the others would not help a program that makes calls.
+    refusals = [refusal for refusal in refusals if refusal[:2] == CALLS][:1] or refusals
     refused = UnsupportedError(*refusals[0])
     refused.others = refusals
     raise refused

@@ -17,11 +17,12 @@ from congest.compiler.translation.lowering.objects import (
     set_attribute_of_instance,
 )
 from congest.compiler.translation.prelude import STAND_INS, sequences, tables
-from congest.compiler.translation.refusals import Cause, UnsupportedError
+from congest.compiler.translation.refusals import CALLS, Cause, UnsupportedError
 from congest.compiler.translation.shapes import CLASSES, main_shape
 from congest.compiler.translation.syntax.source import Super
 from congest.compiler.translation.types import CONTAINERS, NEIGHBORS, RNG, SELF, BoundMethod, Method
 from congest.compiler.translation.values import NONE, Value, boolean, is_static, number, scalar, static, tuple_of
+from congest.programs import waiting
 from congest.programs.base import GIVEN, BaseNode
 from congest.programs.introspection import MISSING
 
@@ -122,6 +123,8 @@ def _of_class(frame: Frame, name: str, above: type | None = None) -> Value:
         frame.code.fail(Cause.OTHER if name == "_port" else AttributeError)
     if name in ("round", "rng", "degree") and thing is vars(BaseNode)[name]:
         return getattr(frame.node, name)()  # type: ignore[no-any-return]
+    if thing is waiting.call or thing is waiting.together:
+        raise UnsupportedError(*CALLS)
     if inspect.isfunction(thing) or thing is object.__init__:
         return static(Method(thing))
     return bound_member(frame, static(SELF), name, thing)
@@ -156,7 +159,9 @@ def set_attribute(frame: Frame, owner: Value, name: str, value: Value, effect: s
         raise UnsupportedError(f"assigning to an attribute of a {owner.type}", "Use a dataclass, or _replace()")
     on_class = inspect.getattr_static(frame.unit.request.program, name, None)
     is_cached = name == "degree" and on_class is vars(BaseNode)[name]
-    if name == "_port" or (hasattr(type(on_class), "__get__") and not is_cached):
+    # Reading these from the class is refused, so nothing is lost if an attribute hides one.
+    is_call = on_class is waiting.call or on_class is waiting.together
+    if name == "_port" or (hasattr(type(on_class), "__get__") and not is_cached and not is_call):
         raise UnsupportedError(f"assigning to self.{name}, which is a method or a property", "Choose another name")
     if name in GIVEN:
         frame.code.fail()

@@ -15,7 +15,7 @@ from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.functions import Values, call_routine, inline, recur
 from congest.compiler.translation.lowering.node_calls import ENDED, SPREAD_DICT
 from congest.compiler.translation.prelude import sequences, tables
-from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.refusals import CALLS, UnsupportedError
 from congest.compiler.translation.shapes import admit
 from congest.compiler.translation.syntax.routines import Default, Routine
 from congest.compiler.translation.types import INBOX, Keywords
@@ -42,6 +42,8 @@ def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, 
     """Call a Python function of the user's, or of the prelude."""
     if function is waiting.current_inbox:
         return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.plain else static(INBOX)
+    if function is waiting.call or function is waiting.together:
+        raise UnsupportedError(*CALLS)
     if function is waiting.drop_mail:
         frame.code.do(ir.kernel("drop_mail", ir.CONTEXT))
         return NONE
