@@ -5,6 +5,7 @@ Its values are 64-bit words. A float is its bits, and an address is an integer.
 
 from typing import NamedTuple
 
+from congest.engine.conditions import NEVER as NEVER
 from congest.engine.loop import Loop
 from congest.engine.tally import Tally
 from congest.kernels.buffers import Buffer
@@ -27,7 +28,6 @@ WIDTH_SHIFT = 6
 
 #: The most words of one value.
 WIDEST = 28
-NEVER = 2**62
 #: As a container's `moved`: it is not on the heap.
 PINNED = -1
 #: In a container's `mask`: it is a set or a dict, and it cannot outlast the call that made it.

@@ -16,7 +16,7 @@ import numpy as np
 from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors, port_of
 from congest.engine.message import Layout
 from congest.kernels.arrays import Array, Int64s
-from congest.kernels.buffers import Buffer, halves, reserve
+from congest.kernels.buffers import Buffer, clear_words, copy_words, halves, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import FloatSpan, Int32Span, Int64Span
 from congest.kernels.typed import address_of, fetch_soon, int32s_at, kernel, part
@@ -196,8 +196,7 @@ def append_copy(batch: Batch, message: Int64Span) -> Int64Span:
     """A new last message, like one that lies elsewhere."""
     inlined()
     copy = append(batch)
-    for word in range(len(message)):
-        copy[word] = message[word]
+    copy_words(copy, message)
     return copy
 
 
@@ -212,8 +211,8 @@ def append_like(graph: Adjacency, batch: Batch, index: int, sender: int) -> None
 @kernel
 def clear(batch: Batch) -> None:
     inlined()
-    for word in range(len(batch.dense) if batch.dense_count else 0):
-        batch.dense[word] = 0
+    if batch.dense_count:
+        clear_words(batch.dense)
     batch.dense_count, batch.shared = 0, -1
     batch.count = batch.unicasts = batch.admitted = batch.admitted_below = batch.targets_used = 0
     batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
@@ -325,8 +324,9 @@ def say_the_same(a: Int64Span, b: Int64Span) -> bool:
     # Most messages have up to three, for which a loop would cost more than the comparing.
     last = len(a) - 2
     differs = 0 if last < 0 else a[0] ^ b[0] | a[last >> 1] ^ b[last >> 1] | a[last] ^ b[last]
-    for field in range(1, last if last > 2 else 0):
-        differs |= a[field] ^ b[field]
+    if last > 2:
+        for field in range(1, last):
+            differs |= a[field] ^ b[field]
     return differs == 0
 
 

@@ -21,7 +21,7 @@ from congest.engine.batch import (
     new_targets,
     say_the_same,
 )
-from congest.kernels.buffers import Buffer
+from congest.kernels.buffers import Buffer, copy_words, set_bit
 from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel
@@ -46,7 +46,7 @@ def allow_multicasts(batches: Iterable[Batch]) -> None:
 @kernel
 def add_dense_sender(batch: Batch, local: int) -> None:
     inlined()
-    batch.dense[local >> 6] |= 1 << (local & 63)
+    set_bit(batch.dense, local)
     batch.dense_count += 1
 
 
@@ -54,8 +54,8 @@ def add_dense_sender(batch: Batch, local: int) -> None:
 def _keep(batch: Batch, index: int, kept: int) -> None:
     """Move a message forward to an index."""
     inlined()
-    for word in range(batch.width if kept < index else 0):
-        message_at(batch, kept)[word] = message_at(batch, index)[word]
+    if kept < index:
+        copy_words(message_at(batch, kept), message_at(batch, index))
 
 
 @kernel
@@ -84,7 +84,9 @@ def thin_broadcasts(batch: Batch, first: int) -> None:
 def to_sparse(graph: Adjacency, batch: Batch) -> None:
     """Give each dense sender a message of its own."""
     short_loops()
-    for word in range(len(batch.dense) if batch.dense_count else 0):
+    if batch.dense_count == 0:
+        return
+    for word in range(len(batch.dense)):
         members, batch.dense[word] = batch.dense[word], 0
         while members:
             append_like(graph, batch, batch.shared, 64 * word + lowest_bit(members))

@@ -31,7 +31,7 @@ from congest.engine.batch import (
 )
 from congest.engine.compaction import add_dense_sender, to_sparse
 from congest.graph.placement import Mirrors, Placement
-from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.buffers import Buffer, clear_words, copy_words, reserve, set_bit
 from congest.kernels.instructions import inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
 from congest.kernels.typed import fetch_soon, kernel, part
@@ -134,15 +134,8 @@ def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int
 
 
 @kernel
-def _copy(target: Int64Span, source: Int64Span) -> None:
-    inlined()
-    for word in range(len(source)):
-        target[word] = source[word]
-
-
-@kernel
-def _sweep_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_writing: bool) -> None:
-    """As `_sweep`, for one message."""
+def _lay_out_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_writing: bool) -> None:
+    """As `_lay_out`, for one message."""
     inlined()
     targets, size, count = targets_of(exchange.graph, batch, message), exchange.graph.size, 0
     homes = reserve(exchange.remote, len(targets))
@@ -160,7 +153,7 @@ def _sweep_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_wr
         at, exchange.cursors[rank] = exchange.cursors[rank], exchange.cursors[rank] + batch.width + end - first
         if is_writing:
             written = part(exchange.outgoing.words, at, exchange.cursors[rank])
-            _copy(written, message)
+            copy_words(written, message)
             readdress(part(written, 0, batch.width), multicast_address(end - first))
             for i in range(first, end):
                 written[batch.width + i - first] = homes[i] & 0xFFFFFFFF
@@ -170,11 +163,11 @@ def _sweep_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_wr
 @kernel
 def _mark(exchange: Exchange, sender: int) -> None:
     inlined()
-    exchange.marks.words[(sender >> 6) - (id_of(exchange.graph, 0) >> 6)] |= 1 << (sender & 63)
+    set_bit(exchange.marks.words, sender - (id_of(exchange.graph, 0) & -64))
 
 
 @kernel
-def _sweep(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> None:
+def _lay_out(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> None:
     """Advance each rank's cursor over what goes to it, and perhaps write that. A common message's sender is marked."""
     short_loops()
     words, cursors, width = exchange.outgoing.words, exchange.cursors, batch.width
@@ -186,13 +179,13 @@ def _sweep(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> N
         if common >= 0 and say_the_same(message, message_at(batch, common)):
             _mark(exchange, sender_of(message))
         elif is_multicast(message):
-            _sweep_multicast(exchange, batch, message, is_writing)
+            _lay_out_multicast(exchange, batch, message, is_writing)
         else:
             for copy in range(_copies(exchange, message)):
                 rank, address = _destination(exchange, message, copy)
                 if is_writing:
                     written = part(words, cursors[rank], cursors[rank] + width)
-                    _copy(written, message)
+                    copy_words(written, message)
                     readdress(written, address)
                 cursors[rank] += width
 
@@ -211,10 +204,10 @@ def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
     common = batch.shared if batch.dense_count else most_common(batch)
     if common < 0:
         return -1, 0
-    marks = reserve(exchange.marks, words)
-    for word in range(words):
-        marks[word] = 0
-    for word in range(len(batch.dense) if batch.dense_count else 0):
+    clear_words(part(reserve(exchange.marks, words), 0, words))
+    if batch.dense_count == 0:
+        return common, words
+    for word in range(len(batch.dense)):
         members = batch.dense[word]
         while members:
             _mark(exchange, id_of(graph, 64 * word + lowest_bit(members)))
@@ -231,9 +224,8 @@ def pack(exchange: Exchange, batch: Batch) -> int:
         to_sparse(exchange.graph, batch)
     ranks, width, total = len(exchange.counts), batch.width, 0
     exchange.is_shared = len(exchange.local_index) > 0 and batch.unicasts == 0
-    for rank in range(ranks):
-        exchange.cursors[rank] = 0
-    _sweep(exchange, batch, common, False)
+    clear_words(exchange.cursors)
+    _lay_out(exchange, batch, common, False)
     for rank in range(ranks):
         is_served = rank == (exchange.rank == 0) if exchange.is_shared else rank != exchange.rank
         words = exchange.cursors[rank] + (width + 1 + marks if marks and is_served else 0)
@@ -246,12 +238,12 @@ def pack(exchange: Exchange, batch: Batch) -> int:
             outgoing[start] = whole << _MARK_BITS | marks
         if exchange.counts[rank] and marks:
             rest = part(outgoing, start + 1 + whole, len(outgoing))
-            _copy(rest, message_at(batch, common))
+            copy_words(rest, message_at(batch, common))
             rest[width] = id_of(exchange.graph, 0) >> 6
-            _copy(part(rest, width + 1, len(rest)), part(exchange.marks.words, 0, marks))
+            copy_words(part(rest, width + 1, len(rest)), part(exchange.marks.words, 0, marks))
         start += exchange.counts[rank]
     if total:
-        _sweep(exchange, batch, common, True)
+        _lay_out(exchange, batch, common, True)
     return total
 
 

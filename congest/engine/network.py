@@ -186,29 +186,24 @@ class Network(Links):
         Each value starts at a vertex, and goes up a tree. So give one for each own vertex or for each edge slot, or
         else list the own vertices `at` which they are. Any other array leaves the run without `rounds`.
         """
-        self.clock.global_op()
-        carrier = self.clock.carrier
-        return (
-            carrier.reduce(self, np.maximum, values, default, _places(at))
-            if carrier
-            else self.stats.max(values, default)
-        )
+        return self._reduce(np.maximum, values, default, at, lambda: self.stats.max(values, default))
 
     def min(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
         """The minimum, likewise. One global op."""
-        self.clock.global_op()
-        carrier = self.clock.carrier
-        return (
-            carrier.reduce(self, np.minimum, values, default, _places(at))
-            if carrier
-            else self.stats.min(values, default)
-        )
+        return self._reduce(np.minimum, values, default, at, lambda: self.stats.min(values, default))
 
     def sum(self, values: npt.ArrayLike, *, at: Array | None = None) -> Any:
         """The sum, likewise, which does not depend on the partition. One global op."""
+        return self._reduce(np.add, values, None, at, lambda: self.stats.sum(values))
+
+    def _reduce(
+        self, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None, free: Callable[[], object]
+    ) -> object:
+        """Take a global op. Without a carrier, `free` gives its result."""
         self.clock.global_op()
-        carrier = self.clock.carrier
-        return carrier.reduce(self, np.add, values, None, _places(at)) if carrier else self.stats.sum(values)
+        if self.clock.carrier is None:
+            return free()
+        return self.clock.carrier.reduce(self, combine, values, default, None if at is None else _indices(at))
 
     def any(self, mask: Array, *, at: Array | None = None) -> bool:
         """Whether a mask is true anywhere, likewise. One global op."""
@@ -300,10 +295,6 @@ class Subgraph(Network):
         extended = np.full(self._parent_slots, missing, values.dtype)
         extended[self._kept] = values
         return extended
-
-
-def _places(at: Array | None) -> Array | None:
-    return None if at is None else _indices(at)
 
 
 def _indices(values: npt.ArrayLike) -> Array:

@@ -7,7 +7,7 @@ each round of arrival, oldest first, and one for each sender, newest first.
 import numpy as np
 
 from congest.engine.batch import sender_of
-from congest.kernels.buffers import Buffer, reserve
+from congest.kernels.buffers import Buffer, copy_words, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel, part
@@ -51,8 +51,7 @@ def _widen(ring: Ring) -> None:
     ring.capacity = max(2 * ring.capacity, 64)
     words = reserve(ring, ring.capacity * ring.width)
     # An entry then belongs where it was, or half a ring further on.
-    for word in range(half):
-        words[half + word] = words[word]
+    copy_words(part(words, half, 2 * half), part(words, 0, half))
 
 
 @kernel
@@ -85,11 +84,11 @@ def hold(ring: Ring, message: Int64Span, due: int) -> Int64Span:
         _widen(ring)
     entry, sender = entry_of(ring, ring.end), sender_of(message)
     entry[DUE], entry[OLDER], ring.newest[sender] = due, ring.newest[sender], ring.end
-    for word in range(len(message)):
-        entry[MESSAGE + word] = message[word]
+    copy = part(entry, MESSAGE, ring.width)
+    copy_words(copy, message)
     chain(ring, ring.end)
     ring.end += 1
-    return part(entry, MESSAGE, ring.width)
+    return copy
 
 
 @kernel

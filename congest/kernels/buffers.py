@@ -1,4 +1,4 @@
-"""Words that a kernel can make more of."""
+"""A buffer holds words that a kernel can make more of. A few kernels copy, clear and mark words."""
 
 import mmap
 import sys
@@ -107,3 +107,24 @@ def halves(words: Int64Span) -> Int32Span:
     """The same memory as twice as many 32-bit items."""
     inlined()
     return int32s_at(address_of(words), 2 * len(words))
+
+
+@kernel
+def copy_words(target: Int64Span, source: Int64Span) -> None:
+    """Copy all words of the source to the start of the target, from the first to the last."""
+    inlined()
+    for word in range(len(source)):
+        target[word] = source[word]
+
+
+@kernel
+def clear_words(words: Int64Span) -> None:
+    inlined()
+    for word in range(len(words)):
+        words[word] = 0
+
+
+@kernel
+def set_bit(bitmap: Int64Span, index: int) -> None:
+    inlined()
+    bitmap[index >> 6] |= 1 << (index & 63)

@@ -78,7 +78,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @functools.cached_property
     def _stored(self) -> Stored:
         digest = hashlib.sha256(f"{digest_of(self.py_func)} {self.declared}".encode()).hexdigest()[:16]
-        return Stored(self.py_func, digest, ".debug" * DEBUG, self._prepare)
+        return Stored(self.py_func, digest, ".debug" if DEBUG else "", self._prepare)
 
     @property
     def is_cached(self) -> bool:
@@ -120,7 +120,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
                     self._load_or_compile(outermost)
         finally:
             COMPILING.depth -= 1
-            COMPILING.seconds += (time.perf_counter() - began) * outermost
+            if outermost:
+                COMPILING.seconds += time.perf_counter() - began
 
     def _load_or_compile(self, is_outermost: bool) -> None:
         self._cache = self._stored

@@ -46,12 +46,8 @@ def _cast(context: BaseContext, builder: ir.IRBuilder, signature: Signature, wor
     return builder.bitcast(words[0], context.get_value_type(signature.return_type))
 
 
-def _count_bits(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
-    return builder.ctpop(words[0])
-
-
-def _count_zeros(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
-    return builder.cttz(words[0], cgutils.false_bit)
+def _counting(instruction: str, *flags: ir.Value) -> Generate:
+    return lambda context, builder, signature, words: getattr(builder, instruction)(words[0], *flags)
 
 
 def _smaller(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
@@ -107,9 +103,9 @@ rare: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOP
 #: The float whose bits a word holds, and the reverse.
 real: Callable[[int], float] = intrinsic(lambda _, word: (float64(int64), _cast))
 bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cast))
-bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_bits))
+bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _counting("ctpop")))
 #: The place of a word's lowest 1, or 64.
-lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _count_zeros))
+lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _counting("cttz", cgutils.false_bit)))
 #: `min` of two ids. LLVM would make that a branch where it waits for a load, and the branch would be mispredicted.
 smaller: Callable[[int, int], int] = intrinsic(lambda _, a, b: (int64(int64, int64), _smaller))
 #: A bit for each of the AT_ONCE items from a span's start that equals a number. They may lie beyond its end.

@@ -54,7 +54,8 @@ def _push(heaps: _Heaps, busy_count: int, free: Int64s, vertices: Int64s, items:
         prefetch(nodes, 3 * free[min(i + 12, last)])
         node, vertex = free[i], uint64(vertices[i])
         floats[uint64(3 * node)], nodes[uint64(3 * node + 1)], nodes[uint64(3 * node + 2)] = priorities[i], items[i], -1
-        busy[uint64(busy_count)], busy_count = vertex, busy_count + (root[vertex] < 0)
+        busy[uint64(busy_count)] = vertex
+        busy_count += root[vertex] < 0
         root[vertex] = _merge(np.int64(root[vertex]), node, nodes, floats, links)  # type: ignore[arg-type]
     return busy_count
 

@@ -111,12 +111,14 @@ def _feistel(key: int, counters: Int64s, size: int, inverse: bool) -> Int64s:
         value = counters[i]
         while True:
             low, high = value & low_mask, value >> low_bits
-            for turn in range(passes * inverse - 1, -1, -1):
-                low = (low - np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
-                high = (high - np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
-            for turn in range(0 if inverse else passes):
-                high = (high + np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
-                low = (low + np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
+            if inverse:
+                for turn in range(passes - 1, -1, -1):
+                    low = (low - np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
+                    high = (high - np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
+            else:
+                for turn in range(passes):
+                    high = (high + np.int64(random_word(key, low * 16 + 2 * turn))) & high_mask
+                    low = (low + np.int64(random_word(key, high * 16 + 2 * turn + 1))) & low_mask
             value = high << low_bits | low
             if value < size:
                 break

@@ -42,7 +42,7 @@ class Stored(caching.NullCache):  # type: ignore[misc]
         self._stem = name.replace("<", "").replace(">", "")
         self.path: Path | None = None
         for folder in _folders(source.absolute().parent if source.is_file() else None):
-            path = folder / ("programs" * self._is_program) / f"{self._stem}-{digest}{_SUFFIX}"
+            path = (folder / "programs" if self._is_program else folder) / f"{self._stem}-{digest}{_SUFFIX}"
             if os.access(path, os.R_OK) or _is_writable(path.parent):
                 self.path = path
                 break

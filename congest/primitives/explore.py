@@ -109,7 +109,8 @@ class _Pairs:
         ranks, before, entry = self._graph.ranks, len(self._pairs), self._pairs.enter(vertex << 32 | source)
         count, advice = len(self._pairs), "Choose parameters that give it fewer sources."
         require_memory(count * _BYTES_FOR_A_PAIR * ranks.size / ranks.hosts, "the search from many sources", advice)
-        self._distance, self._queued = grown(self._distance, count), grown(self._queued, count)
+        self._distance = grown(self._distance, count)
+        self._queued = grown(self._queued, count)
         self._distance[before:count], self._queued[before:count] = np.inf, False
         self._carried = self._carried if self._carry is None else grown(self._carried, count)
         news = _improve(entry, offered, offered_carry, self._distance, self._carried, self._queued)

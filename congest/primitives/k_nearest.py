@@ -44,10 +44,8 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
     require_memory(12 * k * net.n / graph.ranks.hosts, f"finding the {k} nearest sources", "Use more hosts.")
     message = Message(source=VertexId(), distance=Float64() if graph.weighted else VertexId())
     source, distance = _aligned(graph.size, k, np.int32(-1)), _aligned(graph.size, k, np.float64(np.inf))
-    lists, (own,) = (
-        _Lists(source, distance, np.array(sources, np.int8), *np.zeros((2, graph.size + 1), np.int64)),
-        np.nonzero(sources),
-    )
+    lists = _Lists(source, distance, np.array(sources, np.int8), *np.zeros((2, graph.size + 1), np.int64))
+    own = np.flatnonzero(sources)
     source[own, 0], distance[own, 0], lists.unsent[own], lists.busy[: len(own)] = graph.ids[own], 0, 1, own
     count, room = len(own), min(k, net.capacity(message))
     with primitive(net, "k_nearest"):
@@ -95,7 +93,8 @@ def _take(lists: _Lists, count: int, room: int) -> tuple[Int64s, Int64s, Floats,
 def _hear(lists: _Lists, count: int, graph: Adjacency, batch: Batch, weighted: bool) -> int:
     """Insert each offer that is among the receiver's k nearest. Returns how many vertices are busy."""
     source, distance, filled, unsent, busy = lists
-    (size, k), one = source.shape, uint64(1)
+    size, k = source.shape
+    one = uint64(1)
     for index in range(batch.count):
         ahead = message_at(batch, min(index + 10, batch.count - 1))
         if sender_of(ahead) != sender_of(message_at(batch, min(index + 9, batch.count - 1))):

@@ -122,11 +122,12 @@ def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
     if len(graph.length):
         for slot in (first, min(first + 8, last), min(first + 16, last), last):
             fetch_soon(graph.length, slot)
-    for root in range(len(heap.roots) if traits & USES_HEAP else 0):
-        box = words_at(heap.roots[root] + vertex * heap.strides[root], 1)[0]
-        if box:
-            fetch_soon(words_at(box, TABLE_WORDS), 0)
-            fetch_soon(words_at(box, TABLE_WORDS), TABLE_WORDS - 1)
+    if traits & USES_HEAP:
+        for root in range(len(heap.roots)):
+            box = words_at(heap.roots[root] + vertex * heap.strides[root], 1)[0]
+            if box:
+                fetch_soon(words_at(box, TABLE_WORDS), 0)
+                fetch_soon(words_at(box, TABLE_WORDS), TABLE_WORDS - 1)
 
 
 @kernel
@@ -142,8 +143,9 @@ def begin_receiving(context: Context, i: int, traits: int) -> int:
     if is_long or 4 * delivery.count < context.graph.size:
         soon = delivery.receivers[min(i + 10, last)]
         fetch_soon(context.state, soon * context.row_bytes)
-        for byte in range(context.row_bytes - 1 if is_long else 0, 0, -CACHE_LINE):
-            fetch_soon(context.state, soon * context.row_bytes + byte)
+        if is_long:
+            for byte in range(context.row_bytes - 1, 0, -CACHE_LINE):
+                fetch_soon(context.state, soon * context.row_bytes + byte)
         fetch_soon(heads, soon)
         fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):

@@ -74,8 +74,9 @@ def allocate_for(heap: Heap, box: int, count: int) -> int:
 def begin_call(heap: Heap, degree: int) -> None:
     """The containers that the last call held are of no more use."""
     inlined()
-    for i in range(len(heap.held_in_call) if heap.scratch_used else 0):
-        heap.held_in_call[i] = 0
+    if heap.scratch_used:
+        for i in range(len(heap.held_in_call)):
+            heap.held_in_call[i] = 0
     heap.scratch_used, heap.degree = 0, degree
 
 
@@ -156,9 +157,10 @@ def _move_items(heap: Heap, waiting: int) -> None:
         box = heap.waiting.words[waiting]
         for index in range(table_at(box).used if is_table(box) else list_at(box).length):
             entry = entry_at(box, index)
-            for word in range(len(entry) if not is_table(box) or entry[0] else 0):
-                if list_at(box).mask >> word & 1:
-                    waiting = _move(heap, entry, word, waiting)
+            if not is_table(box) or entry[0]:
+                for word in range(len(entry)):
+                    if list_at(box).mask >> word & 1:
+                        waiting = _move(heap, entry, word, waiting)
 
 
 @kernel

@@ -61,17 +61,19 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
                 vars(node.rng)["gauss_next"] = value
             else:
                 vars(node)[name] = value
-    for node, port in host.nodes.values() if unit.row_names is not None else ():
-        if HAS_ROW in vars(node):
-            del vars(node)[HAS_ROW]
-            port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names or ()}
+    if unit.row_names is not None:
+        for node, port in host.nodes.values():
+            if HAS_ROW in vars(node):
+                del vars(node)[HAS_ROW]
+                port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names or ()}
     used, outputs = "", []
     try:
         with Isolation(job):
             outputs = host.rows()
         # An output may also pass one on untouched.
-        for row in outputs if withholds else ():
-            repr(row)
+        if withholds:
+            for row in outputs:
+                repr(row)
     except _UsedError as error:
         used = error.args[0]
     if used := max(job.net.graph.ranks.share(used)):

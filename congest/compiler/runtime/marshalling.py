@@ -3,7 +3,6 @@
 import collections
 import enum
 import itertools
-import struct
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from congest.compiler import layout as at
 from congest.compiler.runtime.collector import entry_at, is_table, list_at, table_at
 from congest.compiler.translation.entries import entry_of, field_at
+from congest.compiler.translation.ir import FloatBits
 from congest.compiler.translation.types import COUNTER, Type
 from congest.kernels.arrays import Array, Int64s, Words, run_starts
 from congest.kernels.records import memory
@@ -78,9 +78,9 @@ class Marshal:
         """The tags and the words of some simple values. An array of numbers needs no tags, and a mask stays bytes."""
         if values.dtype != object:
             return np.empty(0, np.uint8), np.ascontiguousarray(values)
-        plain = values.tolist()
-        tags = np.array([_TAGS[type(value)] for value in plain], np.uint8)
-        numbers = [self._symbols.setdefault(x, len(self._symbols)) if type(x) is str else x or 0 for x in plain]
+        objects = values.tolist()
+        tags = np.array([_TAGS[type(value)] for value in objects], np.uint8)
+        numbers = [self._symbols.setdefault(x, len(self._symbols)) if type(x) is str else x or 0 for x in objects]
         self._known = list(self._symbols)
         words = np.array([0 if type(x) is float else x for x in numbers], np.int64)
         words[tags == at.FLOAT] = values[tags == at.FLOAT].astype(float).view(np.int64)
@@ -158,7 +158,7 @@ class Marshal:
         if tag == at.NONE:
             return None
         if tag == at.FLOAT:
-            return struct.unpack("d", struct.pack("q", words[0]))[0]
+            return FloatBits(words[0]).value
         if tag in _DTYPES:
             return bool(words[0]) if tag == at.BOOL else words[0]
         if tag in (at.TEXT, at.MEMBER):

@@ -63,5 +63,6 @@ def port_to(ports: Ports, far: int) -> int:
 def expect_many(ports: Ports, count: int) -> None:
     """Prepare for questions about so many neighbours."""
     inlined()
-    for port in range(len(ports.ids) if 2 * count >= len(ports.ids) > _FEW else 0):
-        ports.hints[ports.ids[port] & HINTS - 1] = port
+    if 2 * count >= len(ports.ids) > _FEW:
+        for port in range(len(ports.ids)):
+            ports.hints[ports.ids[port] & HINTS - 1] = port

@@ -1,12 +1,12 @@
 """Laying out the containers and objects that all nodes share, once for a run."""
 
 import enum
-import struct
 from typing import Any
 
 from congest.compiler import layout as at
 from congest.compiler.runtime import heap
 from congest.compiler.translation.entries import entry_of, field_at, form_of
+from congest.compiler.translation.ir import FloatBits
 from congest.compiler.translation.types import Type, function_number
 from congest.compiler.translation.unit import Unit
 from congest.kernels.records import memory
@@ -44,7 +44,8 @@ class Sharing:
         self._instances[id(thing)] = box = heap.new_object(self._heap, width, mask, False)
         entry = memory(at.ListHeader.at(box).data, width)
         for name, value in attributes_of(thing).items():
-            (bit, first), words = field_at(type, name), self._words(value, type.cell.fields[name])
+            bit, first = field_at(type, name)
+            words = self._words(value, type.cell.fields[name])
             entry[0] |= bit
             entry[first : first + len(words)] = words
         return box
@@ -63,7 +64,7 @@ class Sharing:
             case bool() | int():
                 tag, words = at.BOOL if isinstance(thing, bool) else at.INT, [int(thing)]
             case float():
-                tag, words = at.FLOAT, [*struct.unpack("q", struct.pack("d", thing))]
+                tag, words = at.FLOAT, [int(FloatBits.of(thing))]
             case str() | enum.Enum():
                 tag, words = at.TEXT if isinstance(thing, str) else at.MEMBER, [self._symbols[thing]]
             case tuple():

@@ -184,7 +184,7 @@ class Contents:
 
     def __init__(self) -> None:
         #: A set has only keys, and a list only items.
-        self.key, self.item = Type(), Type()
+        self.key = self.item = Type()
         #: An object has only these.
         self.fields: dict[str, Type] = {}
         #: "unordered" if its order came from a set, "shared" if all nodes have the same object, and "lasting" if one

@@ -277,7 +277,8 @@ class Unit:
 
     def lay_out_row(self) -> None:
         """Before each pass. One that changes a type or adds an attribute is not the last."""
-        self.offsets, tag_words = {}, -(-len(self.attributes) // 8)
+        self.offsets = {}
+        tag_words = -(-len(self.attributes) // 8)
         end = tag_words
         for name in self.attributes:
             self.offsets[name] = end
@@ -300,8 +301,9 @@ class Unit:
         for guard in self.guards:
             if guard.forbids_reading and guard.cell is thing:
                 raise UnsupportedError(*guard.offence)
-        for loop in self.unordered if self.is_noting else ():
-            loop.note(thing, kind, key)
+        if self.is_noting:
+            for loop in self.unordered:
+                loop.note(thing, kind, key)
 
     @contextlib.contextmanager
     def unnoted(self) -> Iterator[None]:

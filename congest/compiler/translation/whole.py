@@ -170,8 +170,9 @@ def _mutable_parts(value: object, seen: set[int]) -> Iterator[object]:
         seen.add(id(value))
         inner = attributes_of(value) if is_instance else value
         items = inner.values() if isinstance(inner, dict) else inner
-        for item in items if isinstance(items, list | tuple | collections.deque | ValuesView) else ():
-            yield from _mutable_parts(item, seen)
+        if isinstance(items, list | tuple | collections.deque | ValuesView):
+            for item in items:
+                yield from _mutable_parts(item, seen)
 
 
 def _survey(request: Request) -> set[Refusal]:
@@ -195,7 +196,8 @@ def _settled(unit: Unit) -> Translation:
     obstacle = ""
     try:
         # Columns spare copying the outputs, and cost every call a cache miss each. A combining program has few calls.
-        unit.compiles_output, unit.outputs = True, _plain_outputs(unit.request.program) if unit.combiner else {}
+        unit.compiles_output = True
+        unit.outputs = _plain_outputs(unit.request.program) if unit.combiner else {}
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         obstacle = str(error)

@@ -21,15 +21,13 @@ from congest.engine.delivery.receivers import (
     BUCKETS,
     EMPTY,
     Delivery,
-    clear_senders,
     first_to_speak,
     is_listening,
     list_listeners,
-    mark_sender,
     put_in_order,
     should_pull,
 )
-from congest.kernels.buffers import reserve
+from congest.kernels.buffers import clear_words, reserve, set_bit
 from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
@@ -63,8 +61,7 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
     """Those of a heavy push go to the bucket (receiver >> shift), in the same order."""
     short_loops()
     ends, size, total = delivery.buckets, graph.size, 0
-    for bucket in range(len(ends)):
-        ends[bucket] = 0
+    clear_words(ends)
     for index in range(batch.count):
         targets = targets_of(graph, batch, message_at(batch, index))
         for i in range(len(targets)):
@@ -186,11 +183,11 @@ def senders_before(delivery: Delivery, local: int) -> int:
 @kernel
 def _mark_senders(batch: Batch, delivery: Delivery) -> None:
     short_loops()
-    clear_senders(delivery)
+    clear_words(delivery.spoke)
     last, run, longest_run, is_in_order = -1, 1, 1, True
     for index in range(batch.count):
         sender = addressee(message_at(batch, index))
-        mark_sender(delivery, sender)
+        set_bit(delivery.spoke, sender)
         run = run + 1 if sender == last else 1
         longest_run = max(longest_run, run)
         is_in_order &= sender > last
@@ -198,8 +195,9 @@ def _mark_senders(batch: Batch, delivery: Delivery) -> None:
     for word in range(1, len(delivery.spoke)):
         delivery.spoke_before[word] = delivery.spoke_before[word - 1] + bit_count(delivery.spoke[word - 1])
     delivery.pulled, delivery.is_in_order = longest_run, is_in_order
-    for index in range(-1 if is_in_order else batch.count - 1, -1, -1):
-        delivery.by_sender[senders_before(delivery, addressee(message_at(batch, index)))] = index
+    if not is_in_order:
+        for index in range(batch.count - 1, -1, -1):
+            delivery.by_sender[senders_before(delivery, addressee(message_at(batch, index)))] = index
 
 
 @kernel
@@ -214,7 +212,8 @@ def _pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
             delivery.receivers[count] = vertex
             count += 1
             edges += graph.indptr[vertex + 1] - slot
-    delivery.count, delivery.most_messages = count, min(edges * delivery.pulled, batch.messages)
+    delivery.count = count
+    delivery.most_messages = min(edges * delivery.pulled, batch.messages)
 
 
 @kernel

@@ -20,21 +20,20 @@ from congest.engine.batch import (
 from congest.engine.compaction import to_sparse
 from congest.engine.delivery.receivers import (
     EMPTY,
+    HIGH_DEGREE,
     MANY_MESSAGES,
     Delivery,
     Key,
-    clear_senders,
     first_to_speak,
     is_listening,
     list_listeners,
-    mark_sender,
 )
-from congest.kernels.buffers import reserve
+from congest.kernels.buffers import clear_words, copy_words, reserve, set_bit
 from congest.kernels.instructions import inlined, lowest_bit, short_loops, smaller
 from congest.kernels.records import Int32Span, Int64Span
 from congest.kernels.typed import fetch_soon, kernel
 
-_LINKS_AT_ONCE, _HIGH_DEGREE = 512, 8
+_LINKS_AT_ONCE = 512
 #: As a `common_sender`. It is no id.
 _NOBODY = 2**31 - 1
 # Pushing a whole message costs about this many times what a scan of all vertices spends on one. Pushing an id along an
@@ -87,12 +86,13 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     for index in range(batch.count):
         message = message_at(batch, index)
         if delivery.common >= 0 and say_the_same(message, message_at(batch, delivery.common)):
-            mark_sender(delivery, addressee(message))
+            set_bit(delivery.spoke, addressee(message))
             continue
         fetch_receivers_soon(graph, batch, index)
         receivers = receivers_of(graph, message)
-        for i in range(len(receivers) if len(receivers) > _HIGH_DEGREE else 0):
-            fetch_soon(delivery.listening, receivers[i])
+        if len(receivers) > HIGH_DEGREE:
+            for i in range(len(receivers)):
+                fetch_soon(delivery.listening, receivers[i])
         # First collect many links, so that their heads load side by side.
         links = reserve(delivery.links, _LINKS_AT_ONCE + len(receivers))
         for i in range(len(receivers)):
@@ -186,10 +186,9 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
         to_sparse(graph, batch)
     delivery.is_ordered = delivery.common >= 0
     if batch.dense_count:
-        for word in range(len(batch.dense)):
-            delivery.spoke[word] = batch.dense[word]
+        copy_words(delivery.spoke, batch.dense)
     elif delivery.common >= 0:
-        clear_senders(delivery)
+        clear_words(delivery.spoke)
     _push(graph, batch, delivery)
     if delivery.common >= 0:
         # A push also walks the own senders' edges to ghosts, about as many as come from ghosts.

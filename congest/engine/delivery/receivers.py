@@ -7,7 +7,7 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch
-from congest.kernels.buffers import Buffer
+from congest.kernels.buffers import Buffer, set_bit
 from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, FloatSpan, Int32Span, Int64Span, Record
 from congest.kernels.typed import fetch_soon, kernel, part
@@ -16,6 +16,8 @@ from congest.kernels.typed import fetch_soon, kernel, part
 EMPTY, NO_MESSAGE = -1, -2
 #: More than this do not stay in the cache.
 MANY_MESSAGES = 20_000
+#: A push treats a message to more receivers than this as one from a vertex of high degree.
+HIGH_DEGREE = 8
 #: A heavy push deals its links into at most so many buckets.
 BUCKETS = 512
 # Pushing along an edge costs about this many times what pulling along one does.
@@ -131,19 +133,6 @@ def is_listening(delivery: Delivery, local: int) -> int:
 
 
 @kernel
-def clear_senders(delivery: Delivery) -> None:
-    short_loops()
-    for word in range(len(delivery.spoke)):
-        delivery.spoke[word] = 0
-
-
-@kernel
-def mark_sender(delivery: Delivery, local: int) -> None:
-    inlined()
-    delivery.spoke[local >> 6] |= 1 << (local & 63)
-
-
-@kernel
 def has_spoken(delivery: Delivery, local: int) -> int:
     inlined()
     return delivery.spoke[local >> 6] >> (local & 63) & 1
@@ -207,7 +196,7 @@ def put_in_order(delivery: Delivery) -> None:
         return
     summary, count, delivery.is_ordered = size // 64 + 1, 0, True
     for i in range(delivery.count):
-        marks[receivers[i] >> 6] |= 1 << (receivers[i] & 63)
+        set_bit(marks, receivers[i])
         marks[summary + (receivers[i] >> 12)] |= 1 << (receivers[i] >> 6 & 63)
     for block in range(size // 4096 + 1):
         used, marks[summary + block] = marks[summary + block], 0

@@ -4,12 +4,10 @@ import math
 
 from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, fetch_receivers_soon, lengths_of, message_at, receivers_of, sender_of
-from congest.engine.delivery.receivers import EMPTY, Delivery, Key, is_listening
+from congest.engine.delivery.receivers import EMPTY, HIGH_DEGREE, Delivery, Key, is_listening
 from congest.kernels.instructions import bits, inlined, real, short_loops
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel
-
-_HIGH_DEGREE = 8
 
 
 @kernel
@@ -49,7 +47,7 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
         fetch_receivers_soon(graph, batch, index)
         message = message_at(batch, index)
         receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
-        is_wide = len(receivers) > _HIGH_DEGREE
+        is_wide = len(receivers) > HIGH_DEGREE
         if is_wide and index + 2 < batch.count:
             soon = receivers_of(graph, message_at(batch, index + 2))
             for i in range(len(soon)):

@@ -88,8 +88,9 @@ def _shared_instance(unit: Unit, thing: object) -> Type:
     is_new = site not in unit.inference.facts
     unit.inference.learn(site)
     unit.inference.mark(record.cell, "shared")
-    for name, value in attributes_of(thing).items() if is_new else ():
-        unit.inference.hold_field(record, name, shared_type(unit, value, (site, name)))
+    if is_new:
+        for name, value in attributes_of(thing).items():
+            unit.inference.hold_field(record, name, shared_type(unit, value, (site, name)))
     return record
 
 
@@ -103,8 +104,9 @@ def check_keys(thing: object, type: Type, seen: set[int], is_key: bool = False) 
             raise UnsupportedError("a constant whose keys are frozensets or objects", "Use tuples as its keys")
         for key in thing:
             check_keys(key, form_of(type.cell.key), seen, True)
-        for value in thing.values() if isinstance(thing, dict) else ():
-            check_keys(value, type.cell.item, seen)
+        if isinstance(thing, dict):
+            for value in thing.values():
+                check_keys(value, type.cell.item, seen)
     elif isinstance(thing, list | collections.deque):
         for item in thing:
             check_keys(item, type.cell.item, seen)

@@ -262,8 +262,9 @@ class Containers:
                 raise UnsupportedError(*guard.offence)
         self._inference.learn("heap")
         loops = self._unit.unordered[box.key_of :] if isinstance(box.key_of, int) else self._unit.unordered
-        for loop in loops if self._unit.is_noting else ():
-            loop.note(box.word if is_fresh else cell, kind, key)
+        if self._unit.is_noting:
+            for loop in loops:
+                loop.note(box.word if is_fresh else cell, kind, key)
         if grows and loops:
             self._inference.mark(cell, "unordered")
 

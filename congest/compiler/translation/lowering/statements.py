@@ -57,9 +57,10 @@ def _surveyed(frame: Frame, lower: _Lower, node: ast.AST, survey: Survey) -> Val
     if value.type.holds(lambda part: part.about is UNKNOWN):
         survey.unknowns += 1
         unit.unordered, unit.guards, code.handlers, code.is_in_prelude = before
-        for target in node.targets if isinstance(node, ast.Assign) else ():
-            with contextlib.suppress(UnsupportedError, DeadEndError):
-                assign(frame, target, value)
+        if isinstance(node, ast.Assign):
+            for target in node.targets:
+                with contextlib.suppress(UnsupportedError, DeadEndError):
+                    assign(frame, target, value)
     return value
 
 

@@ -6,29 +6,17 @@ does just what Python does. Wherever Python raises it must fail, and it may fail
 user's catches only what a `raise` names, so write one only where Python has that very error, after the same changes.
 """
 
-from congest.compiler.translation.prelude import (
+# Importing a module enters its functions in STAND_INS.
+from congest.compiler.translation.prelude import (  # noqa: F401
     arithmetic,
     counters,
     draws,
     functions,
     heaps,
-    instructions,
     iterators,
     sequences,
     tables,
 )
 from congest.compiler.translation.prelude.instructions import STAND_INS, Instruction
 
-__all__ = [
-    "STAND_INS",
-    "Instruction",
-    "arithmetic",
-    "counters",
-    "draws",
-    "functions",
-    "heaps",
-    "instructions",
-    "iterators",
-    "sequences",
-    "tables",
-]
+__all__ = ["STAND_INS", "Instruction"]

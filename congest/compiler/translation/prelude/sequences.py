@@ -106,10 +106,11 @@ def sort(items: List, keys: List, reverse: Whole) -> List:
                 left, right = left + (not from_right), right + from_right
         order, merged = merged, order
         run *= 2
-    for i in range(1, count if has_any_order(items) else 0):
-        a, b = comparable(item_at(keys, order[i - 1])), comparable(item_at(keys, order[i]))
-        is_apart = b < a if reverse else a < b
-        require(is_apart or identical(item_at(items, order[i - 1]), item_at(items, order[i])), Cause.SET_ORDER)
+    if has_any_order(items):
+        for i in range(1, count):
+            a, b = comparable(item_at(keys, order[i - 1])), comparable(item_at(keys, order[i]))
+            is_apart = b < a if reverse else a < b
+            require(is_apart or identical(item_at(items, order[i - 1]), item_at(items, order[i])), Cause.SET_ORDER)
     return [item_at(items, i) for i in order]
 
 

@@ -128,8 +128,10 @@ class _Closing(ast.NodeTransformer):
 
     def __init__(self, file: str) -> None:
         self._file = file
-        #: The variables of the functions around this point, and those of them that are in cells.
-        self._outer, self._in_cells = set[str](), set[str]()
+        #: The variables of the functions around this point.
+        self._outer: set[str] = set()
+        #: Those of them that are in cells.
+        self._in_cells: set[str] = set()
 
     def body(self, function: Inner, own: set[str]) -> list[ast.stmt]:
         statements = _statements(function)
