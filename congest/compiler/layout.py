@@ -32,7 +32,7 @@ WIDEST = 28
 PINNED = -1
 #: In a container's `mask`: it is a set or a dict, and it cannot outlast the call that made it.
 IS_TABLE = -(2**63)
-IS_BRIEF = 2**62
+IS_CALL_LOCAL = 2**62
 #: The C library's functions that compiled code may call, and how many arguments each takes.
 LIBM = dict.fromkeys(["exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "sin", "cos", "tan", "atan", "tanh"], 1)
 LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
@@ -57,7 +57,7 @@ class ListHeader(Record):
     width: Half
     #: Of a list, for how many entries there is room before the first. Of a table, how many of the first are gone.
     front: Half
-    #: A bit for each word of an entry that is an address, and the flags IS_TABLE and IS_BRIEF.
+    #: A bit for each word of an entry that is an address, and the flags IS_TABLE and IS_CALL_LOCAL.
     mask: int
     #: During a collection, where the header now is. Otherwise 0 or PINNED.
     moved: int
@@ -101,7 +101,7 @@ class Heap(Record):
     size: int
     limit: int
     collect: int
-    is_starved: int
+    is_out_of_memory: int
     #: Room for containers that cannot outlast a call, and how many of its words this call has taken. Since it is used
     #: again and again, it stays in the cache. What does not fit goes to the chunks.
     scratch: Int64Span

@@ -63,7 +63,7 @@ class Loop(Record):
     #: This rank's `max_edge_bits` before the exchange.
     own_load: int
     #: Whether a stage has run out of memory.
-    is_starved: int
+    is_out_of_memory: int
 
 
 @kernel
@@ -71,7 +71,7 @@ def _attempted(loop: Loop, has_failed: bool) -> bool:
     """Note whether a stage has run out of memory, and return whether all is well."""
     inlined()
     if has_failed:
-        loop.is_starved = True
+        loop.is_out_of_memory = True
         loop.outbox.max_edge_bits = FAILED
     return not has_failed
 

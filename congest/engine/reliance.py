@@ -1,4 +1,4 @@
-"""The primitives promise exact answers, which take a reliable network. A fault that strikes one ends the run."""
+"""The primitives promise exact answers, which take a reliable network. A fault in one ends the run."""
 
 import contextlib
 from collections.abc import Iterator

@@ -187,7 +187,7 @@ def _refuse_load(net: Links, loop: Loop, on_failure: Callable[[], None] | None, 
     graph, clock, batch = net.graph, net.clock, loop.outbox
     if on_failure:
         on_failure()
-    if loop.is_starved:
+    if loop.is_out_of_memory:
         raise MemoryError
     if clock.on_overload:
         clock.on_overload(batch.max_edge_bits)

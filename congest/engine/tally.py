@@ -62,7 +62,7 @@ def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, fi
 
 @kernel
 def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end: int) -> bool:
-    """The usual case of several: all are unicasts, and plainly on different edges. Otherwise it does nothing."""
+    """The usual case of several: all are unicasts, and evidently on different edges. Otherwise it does nothing."""
     short_loops()
     total = heaviest = seen = clashes = descents = 0
     previous = -1

@@ -22,7 +22,7 @@ class Buffer(Record):
     #: The address of the words if a kernel has allocated them, and 0 while they are Python's.
     allocated: int
     #: Whether memory has run out, for a caller that learns of a failure but not of its cause.
-    is_starved: int
+    is_out_of_memory: int
 
     def hold(self, array: Array) -> None:
         """Take an array's words in place of the present ones."""
@@ -80,7 +80,7 @@ def _grow(buffer: Buffer, needed: int) -> None:
     kept = buffer.allocated if len(old) >= _REMAPPED_WORDS else 0
     address = resized(kept, 8 * room + CACHE_LINE)
     if address == 0:
-        buffer.is_starved = True
+        buffer.is_out_of_memory = True
         raise MemoryError
     if kept:
         old = words_at(address + address_of(old) - kept, len(old))

@@ -18,9 +18,9 @@ from numba.core.typing import Signature
 
 from congest.bytecode import closure_of, names_in
 from congest.errors import InputError
-from congest.kernels.plain import NotPlainError, call_plain, plain, size_of
 from congest.kernels.signals import signals_postponed
 from congest.kernels.storage import Stored
+from congest.kernels.uncompiled import NeedsCompilingError, as_python, call_as_python, size_of
 
 if numba.config.DISABLE_JIT:
     raise InputError(
@@ -30,7 +30,7 @@ if numba.config.DISABLE_JIT:
 
 #: Whether every kernel checks its indices.
 DEBUG = os.environ.get("CONGEST_DEBUG") == "1"
-#: A kernel that is not in the cache runs as plain Python on arrays of up to so many items.
+#: A kernel that is not in the cache runs uncompiled on arrays of up to so many items.
 SMALL = 50_000
 #: The functions of these are Numba's to compile, and its version is part of the key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
@@ -45,7 +45,7 @@ class Compiling(threading.local):
     on_cold: Callable[[], None] = lambda: None
     cold: bool = True
     depth: int = 0
-    #: How many more seconds may go into plain Python in place of compiling, and whether any have.
+    #: How many more seconds may go into running kernels uncompiled, and whether any have.
     plain_seconds: float = 0 if DEBUG or os.environ.get("CONGEST_COMPILE") == "1" else 3
     has_run_plain: bool = False
 
@@ -85,13 +85,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return bool(self.overloads) or self._stored.exists
 
     @functools.cached_property
-    def _suits_plain(self) -> bool:
-        """Only congest's own kernels are tested to agree with their plain form."""
+    def _has_python_form(self) -> bool:
+        """Only congest's own kernels are tested to agree with their uncompiled form."""
         if not self.py_func.__module__.startswith("congest."):
             return False
         try:
-            return not self.is_cached and bool(plain(self.py_func))
-        except NotPlainError:
+            return not self.is_cached and bool(as_python(self.py_func))
+        except NeedsCompilingError:
             return False
 
     def runs_uncompiled(self, *arguments: object) -> bool:
@@ -99,13 +99,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         if self.overloads or COMPILING.plain_seconds <= 0:
             return False
         began = time.perf_counter()
-        is_suited = self._suits_plain
+        is_suited = self._has_python_form
         COMPILING.seconds += time.perf_counter() - began
         return is_suited and size_of(arguments) <= SMALL
 
     def call_uncompiled(self, *arguments: object) -> Any:
         with COMPILING.running_plain():
-            return call_plain(self.py_func, self.declared, *arguments)
+            return call_as_python(self.py_func, self.declared, *arguments)
 
     def load(self) -> None:
         """Make sure of the machine code."""
@@ -173,7 +173,7 @@ def stand_in_for(kernel: Kernel) -> int:
 
 
 def call_at(address: int, *arguments: object) -> bool:
-    """Do what `instructions.attempt` does, in a kernel that runs as plain Python. Python raises any failure."""
+    """Do what `instructions.attempt` does, in a kernel that runs uncompiled. Python raises any failure."""
     _BY_ADDRESS[address](*arguments)
     return False
 
@@ -186,7 +186,7 @@ def digest_of(function: FunctionType) -> str:
 def _parts(value: Any, seen: set[int]) -> Iterator[object]:
     if hasattr(value, "py_func") and id(value.py_func) not in seen:
         yield repr(value.targetoptions), str(getattr(value, "declared", ""))
-    # A kernel, and an intrinsic, wrap a plain function.
+    # A kernel, and an intrinsic, wrap a Python function.
     value = getattr(value, "py_func", None) or getattr(value, "_defn", None) or value
     if isinstance(value, tuple | list):
         yield from ([type(value).__name__, *_parts(item, seen)] for item in value)

@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.kernels.cache import Kernel
-from congest.kernels.plain import in_python
 from congest.kernels.typed import Function, Generate, hint_load, kernel, numba_type
+from congest.kernels.uncompiled import in_python
 
 
 @overload

@@ -13,9 +13,9 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from congest.kernels.cache import call_at
-from congest.kernels.plain import in_python
 from congest.kernels.records import Int32Span
 from congest.kernels.typed import WORD, Generate
+from congest.kernels.uncompiled import in_python
 
 #: LLVM's attributes for a function that is neither unrolled nor vectorised. With the first alone it would still be
 #: vectorised, by masked loads and stores, which are slow.

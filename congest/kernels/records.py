@@ -26,7 +26,7 @@ Half: TypeAlias = Annotated[int, "int32"]
 class Span(Generic[Item]):
     """Some consecutive items, in a kernel. An index never counts from the end, and is checked only when debugging.
 
-    Only a kernel that runs as plain Python has instances.
+    Only a kernel that runs uncompiled has instances.
     """
 
     dtypes: ClassVar[tuple[type, ...]]

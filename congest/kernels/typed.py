@@ -25,8 +25,8 @@ from numba.extending import NativeValue, intrinsic, lower_builtin, lower_cast, m
 
 from congest.kernels.arrays import Array
 from congest.kernels.cache import DEBUG, Kernel
-from congest.kernels.plain import in_python
 from congest.kernels.records import ITEMS, ByteSpan, FloatSpan, Int32Span, Int64Span, Record, Span
+from congest.kernels.uncompiled import in_python
 
 Function = TypeVar("Function", bound=Callable[..., object])
 AnySpan = TypeVar("AnySpan", Int64Span, Int32Span, ByteSpan, FloatSpan)

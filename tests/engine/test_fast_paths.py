@@ -203,7 +203,7 @@ def test_a_comprehension_over_a_wait_is_scratch():
     assert agreed(program(AWAITED), "grid:3x4")[0].messages == 68
     code = listing(translate(usual_request(program(AWAITED))).program)
     made = re.findall(r"new_list\(context.heap, (\d), 0, (\d)\)", code)
-    # The first list holds integers and is brief. The second holds messages across a wait.
+    # The first list holds integers and is local to a call. The second holds messages across a wait.
     assert made == [("1", "1"), ("2", "0")]
 
 
@@ -252,7 +252,7 @@ def test_no_import_counts_as_running():
     assert printed.split() == ["0.0", "0.0"]
 
 
-BRIEF = """
+CALL_LOCAL = """
 class P(congest.Node):
     message = Message()
     async def run(self):
@@ -268,7 +268,7 @@ class P(congest.Node):
 
 
 def test_containers_that_outgrow_the_scratch_space_are_collected_with_the_rest():
-    *_, columns = agreed(program(BRIEF), "path:4")
+    *_, columns = agreed(program(CALL_LOCAL), "path:4")
     assert [name for name, *_ in columns] == ["vertex", "kept"]
 
 
@@ -305,7 +305,7 @@ def test_none_stays_masked_until_it_is_asked_for(shared_folder, partition):
     assert pickle.loads(pickle.dumps(congest.run(flood, "gnm:90,60", engine=engine))).hops.tolist() == list(result.hops)
 
 
-CHORUS = """
+DENSE = """
 class P(congest.Node):
     message = Message(x=UInt(8))
     def start(self):
@@ -324,7 +324,7 @@ class P(congest.Node):
 def test_senders_that_cross_as_a_bitmap_are_all_heard(is_least, partition):
     graph = nx.gnm_random_graph(30_000, 90_000, seed=1)
     reading = "min(inbox, key=lambda m: m.x).sender" if is_least else "sum(m.x * m.sender for m in inbox)"
-    result = congest.run(program(CHORUS.format(reading)), graph, engine="compiled", partition=partition)
+    result = congest.run(program(DENSE.format(reading)), graph, engine="compiled", partition=partition)
     said = [v % 50 if v % 9 == 0 else 20 + 3 * v // len(graph) // 2 for v in graph]
     assert result.seen.tolist() == [
         min(sorted(graph[v]), key=said.__getitem__, default=0) if is_least else sum(said[u] * u for u in graph[v])

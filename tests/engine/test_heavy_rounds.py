@@ -31,7 +31,7 @@ def loaded(partition):
     return congest.load(random_graph(), partition=partition)
 
 
-CHORUS = """
+DENSE = """
 class P(congest.Node):
     message = Message(x=Int(8))
     first: congest.PerVertex[int]
@@ -61,10 +61,10 @@ SAYINGS = {
 @pytest.mark.mpi
 @pytest.mark.parametrize("saying", SAYINGS)
 @pytest.mark.parametrize(("best", "partition"), [(min, "block"), (max, "hash")])
-def test_each_receiver_gets_the_best_of_a_chorus_and_the_rest(saying, best, partition):
+def test_each_receiver_gets_the_best_of_dense_senders_and_the_rest(saying, best, partition):
     graph, said = random_graph(), np.array([SAYINGS[saying](v) for v in range(N)])
     result = congest.run(
-        program(CHORUS.format(best.__name__)), loaded(partition), engine="compiled", first=said[:, 0], second=said[:, 1]
+        program(DENSE.format(best.__name__)), loaded(partition), engine="compiled", first=said[:, 0], second=said[:, 1]
     )
     rows = said.tolist()
     inboxes = [[(x, u) for u in sorted(graph[v]) for x in rows[u] if x and v % 7 != 3] for v in range(N)]
@@ -84,7 +84,7 @@ class P(congest.Node):
 
 
 @pytest.mark.mpi
-def test_the_limit_on_rounds_names_the_first_senders_of_a_chorus():
+def test_the_limit_on_rounds_names_the_first_senders_of_dense_senders():
     graph = nx.gnm_random_graph(3000, 12_000, seed=2)
     _, text, _ = agreed(program(ENDLESS), graph, max_rounds=2)
     assert "vertex 0 last sent (x=1); vertex 1 last sent" in text

@@ -1,4 +1,4 @@
-"""With nothing in the cache, small runs take their kernels as plain Python."""
+"""With nothing in the cache, small runs take their kernels uncompiled."""
 
 import os
 import subprocess
@@ -9,7 +9,7 @@ import pytest
 
 import congest
 from congest.graph.symmetry import _imbalance
-from congest.kernels.plain import call_plain
+from congest.kernels.uncompiled import call_as_python
 from tests.graphs import ROOT
 
 SCRIPT = """
@@ -95,4 +95,4 @@ def test_after_warming_no_run_compiles(tmp_path):
 def test_a_plain_kernel_wraps_a_sum_in_place():
     rows, slots = congest.load("grid:9x9").rows, np.arange(100)
     arguments = rows, np.arange(81), slots, np.empty(0, np.int32), slots
-    assert call_plain(_imbalance.py_func, _imbalance.declared, *arguments) == _imbalance(*arguments)
+    assert call_as_python(_imbalance.py_func, _imbalance.declared, *arguments) == _imbalance(*arguments)

@@ -180,7 +180,7 @@ def _drain(context: Context) -> None:
 def _report_failure(context: Context) -> None:
     """The round's check of the bandwidth then stops all ranks."""
     inlined()
-    if context.failed_vertex < NEVER or context.is_interrupted or context.is_starved:
+    if context.failed_vertex < NEVER or context.is_interrupted or context.is_out_of_memory:
         context.outbox.max_edge_bits = FAILED
 
 
@@ -188,7 +188,7 @@ def _report_failure(context: Context) -> None:
 def call_all(context: Context, method: int) -> None:
     short_loops()
     if context.is_fused:
-        context.is_starved |= attempt(context.entry, context, context.graph.size, method)
+        context.is_out_of_memory |= attempt(context.entry, context, context.graph.size, method)
     else:
         for vertex in range(context.graph.size):
             if begin_visit(context, vertex, context.traits) >= 0:
@@ -206,7 +206,7 @@ def call_receivers(context: Context) -> None:
     handle_signals(context)
     put_in_order(context.delivery)
     if context.is_fused:
-        context.is_starved |= attempt(context.entry, context, context.delivery.count, RECEIVE)
+        context.is_out_of_memory |= attempt(context.entry, context, context.delivery.count, RECEIVE)
     else:
         for i in range(context.delivery.count):
             vertex = begin_receiving(context, i, context.traits)

@@ -4,7 +4,7 @@ Translated code notes each address that it holds in the context. Those container
 that the code need not know of the collection. Only their data moves.
 """
 
-from congest.compiler.layout import IS_BRIEF, IS_TABLE, PINNED, Heap, ListHeader, TableHeader
+from congest.compiler.layout import IS_CALL_LOCAL, IS_TABLE, PINNED, Heap, ListHeader, TableHeader
 from congest.kernels.buffers import CACHE_LINE, reserve, resized
 from congest.kernels.instructions import attempt, free, inlined, rare, require, short_loops
 from congest.kernels.records import Int64Span, Record
@@ -33,7 +33,7 @@ def _add_chunk(heap: Heap, count: int) -> None:
         size, heap.spare = chunk_at(address).end - address, chunk_at(address).earlier
     else:
         address = resized(0, size)
-    heap.is_starved |= address == 0
+    heap.is_out_of_memory |= address == 0
     require(address != 0)
     chunk_at(address).earlier, chunk_at(address).end = heap.chunk, address + size
     heap.chunk = address
@@ -54,7 +54,7 @@ def allocate(heap: Heap, count: int) -> int:
 
 
 @kernel
-def allocate_briefly(heap: Heap, count: int) -> int:
+def allocate_in_scratch(heap: Heap, count: int) -> int:
     """Likewise, for a container that cannot outlast this call."""
     inlined()
     if heap.scratch_used + count > len(heap.scratch):
@@ -67,7 +67,7 @@ def allocate_briefly(heap: Heap, count: int) -> int:
 def allocate_for(heap: Heap, box: int, count: int) -> int:
     """Likewise, for a container's entries."""
     inlined()
-    return allocate_briefly(heap, count) if list_at(box).mask & IS_BRIEF else allocate(heap, count)
+    return allocate_in_scratch(heap, count) if list_at(box).mask & IS_CALL_LOCAL else allocate(heap, count)
 
 
 @kernel
@@ -116,7 +116,7 @@ def _move_data(heap: Heap, box: int, waiting: int) -> int:
         data = allocate(heap, (header.front + header.capacity) * header.width) + 8 * header.front * header.width
     copy(data, header.data, used)
     header.data = data
-    if header.mask & ~(IS_TABLE | IS_BRIEF) == 0:
+    if header.mask & ~(IS_TABLE | IS_CALL_LOCAL) == 0:
         return waiting
     reserve(heap.waiting, waiting + 1)[waiting] = box
     return waiting + 1

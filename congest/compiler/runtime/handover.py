@@ -65,7 +65,7 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
         for node, port in host.nodes.values():
             if HAS_ROW in vars(node):
                 del vars(node)[HAS_ROW]
-                port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names or ()}
+                port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names}
     used, outputs = "", []
     try:
         with Isolation(job):

@@ -7,13 +7,13 @@ many entries just before it are known to be gone too).
 
 import numpy as np
 
-from congest.compiler.layout import IS_BRIEF, IS_TABLE, Heap
+from congest.compiler.layout import IS_CALL_LOCAL, IS_TABLE, Heap
 from congest.compiler.runtime.collector import (
     LIST_WORDS,
     TABLE_WORDS,
     allocate,
-    allocate_briefly,
     allocate_for,
+    allocate_in_scratch,
     collect_if_due,
     copy,
     entry_at,
@@ -34,16 +34,16 @@ _SPARSE = 4
 
 
 @kernel
-def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int:
+def new(heap: Heap, width: int, mask: int, key_width: int, is_call_local: int) -> int:
     """An empty list, or with a key's width from 0 on an empty table."""
     inlined()
     collect_if_due(heap)
     words = LIST_WORDS if key_width < 0 else TABLE_WORDS
-    box = allocate_briefly(heap, words) if is_brief else allocate(heap, words)
+    box = allocate_in_scratch(heap, words) if is_call_local else allocate(heap, words)
     header = table_at(box)
     header.length = header.data = header.capacity = header.front = header.moved = 0
     header.width = width
-    header.mask = mask | (IS_BRIEF if is_brief else 0) | (0 if key_width < 0 else IS_TABLE)
+    header.mask = mask | (IS_CALL_LOCAL if is_call_local else 0) | (0 if key_width < 0 else IS_TABLE)
     if key_width >= 0:
         header.used = header.version = header.is_by_port = header.ports = 0
         header.key_width = key_width
@@ -51,20 +51,20 @@ def new(heap: Heap, width: int, mask: int, key_width: int, is_brief: int) -> int
 
 
 @kernel
-def new_list(heap: Heap, width: int, mask: int, is_brief: int) -> int:
+def new_list(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
     """While scratch space is plentiful, room is cheaper than growing."""
     inlined()
-    box = new(heap, width, mask, -1, is_brief)
-    if is_brief and heap.scratch_used < _PLENTY:
-        list_at(box).data, list_at(box).capacity = allocate_briefly(heap, _MOST_AHEAD * width), _MOST_AHEAD
+    box = new(heap, width, mask, -1, is_call_local)
+    if is_call_local and heap.scratch_used < _PLENTY:
+        list_at(box).data, list_at(box).capacity = allocate_in_scratch(heap, _MOST_AHEAD * width), _MOST_AHEAD
     return box
 
 
 @kernel
-def new_object(heap: Heap, width: int, mask: int, is_brief: int) -> int:
+def new_object(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
     """A list of one entry, which is all zeros."""
     inlined()
-    box = new(heap, width, mask, -1, is_brief)
+    box = new(heap, width, mask, -1, is_call_local)
     header = list_at(box)
     header.data = allocate_for(heap, box, width)
     header.length = header.capacity = 1
@@ -77,7 +77,7 @@ def new_object(heap: Heap, width: int, mask: int, is_brief: int) -> int:
 def _room_for(heap: Heap, box: int, needed: int, for_each_edge: int) -> int:
     """In scratch space room is cheaper than growing again."""
     inlined()
-    is_cheap = list_at(box).mask & IS_BRIEF != 0 and heap.scratch_used < _PLENTY
+    is_cheap = list_at(box).mask & IS_CALL_LOCAL != 0 and heap.scratch_used < _PLENTY
     return max(needed, for_each_edge * min(heap.degree, _MOST_AHEAD)) if is_cheap else needed
 
 

@@ -61,7 +61,7 @@ class Machine:
         """Raise whatever has stopped any rank."""
         context, graph = self._context, self._net.graph
         raise_interruption(context)
-        if self._memory.is_starved:
+        if self._memory.is_out_of_memory:
             raise MemoryError
         own = None
         if context.failed_vertex < at.NEVER:

@@ -61,7 +61,7 @@ def _entries_of(boxes: Array) -> tuple[Array, list[slice]]:
     return rows, list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
 
 
-def is_plain_container(type: Type) -> bool:
+def is_flat_container(type: Type) -> bool:
     """Whether it is always a list, or always a dict, of Python's own class and with no container in it."""
     return type.tags in ({at.LIST}, {at.DICT}) and type.about is None and _is_flat(type, min(type.tags))
 
@@ -102,7 +102,7 @@ class Marshal:
         return column
 
     def texts(self, type: Type, boxes: Array) -> Array:
-        """What `str` would make of some plain containers, which spares making them."""
+        """What `str` would make of some flat containers, which spares making them."""
         if len(boxes) == 0:
             return np.empty(0, object)
         rows, parts = _entries_of(boxes)

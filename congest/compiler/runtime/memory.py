@@ -109,12 +109,12 @@ class Memory:
         del self._callbacks
 
     @property
-    def is_starved(self) -> bool:
+    def is_out_of_memory(self) -> bool:
         """Whether something has run out of memory."""
         context = self.context
         buffers = context.heap.waiting, context.outbox, context.inbox_words, context.alarms.chunks
         parts = context, context.heap, *buffers, context.delivery.inbox, context.backlog.entries
-        return any(part.is_starved for part in parts)
+        return any(part.is_out_of_memory for part in parts)
 
     def release_rounds(self) -> None:
         """Free what only the rounds need."""

@@ -20,10 +20,10 @@ _WIDTH = 2
 
 
 @kernel
-def new_numbers(heap: Heap, is_shared: int, is_brief: int) -> int:
+def new_numbers(heap: Heap, is_shared: int, is_call_local: int) -> int:
     """Ports mean nothing in a set that other vertices read."""
     inlined()
-    box = new(heap, _WIDTH, 0, 1, is_brief)
+    box = new(heap, _WIDTH, 0, 1, is_call_local)
     table_at(box).is_by_port = not is_shared and heap.degree <= _MOST_PORTS
     return box
 

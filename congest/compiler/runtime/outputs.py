@@ -9,7 +9,7 @@ from congest.compiler import layout as at
 from congest.compiler.runtime import calling
 from congest.compiler.runtime.handover import interpreted_outcome
 from congest.compiler.runtime.machine import Machine
-from congest.compiler.runtime.marshalling import is_plain_container
+from congest.compiler.runtime.marshalling import is_flat_container
 from congest.compiler.runtime.memory import Memory
 from congest.compiler.translation.lowering.node_calls import HAS_ROW, HAS_SENT, WAIT
 from congest.compiler.translation.types import Type
@@ -120,7 +120,7 @@ def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Col
             outputs[name] = Masked(
                 memory.marshal.column(type.only(type.tags - {at.NONE}), tags, words), tags == at.NONE
             )
-        elif is_plain_container(type):
+        elif is_flat_container(type):
             outputs[name] = memory.marshal.texts(type, words[0])
         else:
             outputs[name] = memory.marshal.column(type, tags, words)

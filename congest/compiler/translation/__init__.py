@@ -1,7 +1,7 @@
 """From a `Node` class to the statements of `ir`. It compiles nothing, so asking whether it can is cheap.
 
 1. In `syntax`, `source` reads a function, and replaces its global names by their values.
-2. There, `loops` and `iteration` rewrite comprehensions, `min`, `zip` and the like as plain loops, from `templates`,
+2. There, `loops` and `iteration` rewrite comprehensions, `min`, `zip` and the like as simple loops, from `templates`,
    and `routines` takes inner functions out.
 3. `lowering` turns those into operations on 64-bit words. It leans on `prelude`, which is Python that gets translated
    like the user's. `shapes` says for which types each of its functions is faithful. `sequential` and `resuming` then

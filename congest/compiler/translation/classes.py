@@ -1,4 +1,4 @@
-"""What the translator needs to know of a class: whether its values are plain, and what its methods are."""
+"""What the translator needs to know of a class: whether it changes what its values do, and what its methods are."""
 
 import abc
 import dataclasses
@@ -80,7 +80,7 @@ def check_own_class(kind: type) -> None:
             raise UnsupportedError(f"the class {kind.__name__}, which defines {name}", "Use an ordinary method")
 
 
-def check_plain(kind: type) -> None:
+def check_unchanged(kind: type) -> None:
     """Refuse a named tuple or an enum that changes what its values do."""
     harmless = _HARMLESS | {"__init__"} if issubclass(kind, enum.Enum) else _HARMLESS
     changed = [

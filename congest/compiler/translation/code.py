@@ -141,7 +141,7 @@ class Code:
         self.require(self.has_tag(value, tags), why)
         return value.viewed_as(tags)
 
-    def plain(self, value: Value) -> Value:
+    def without_int_enums(self, value: Value) -> Value:
         """The value, with an IntEnum's member as the integer that it is."""
 
         def of_one(x: Value) -> Value:

@@ -76,7 +76,7 @@ def admit(code: Code, value: Value, annotation: object, user: str) -> Value:
     """The value, if its shape is accepted. A wrong number or None fails at run time, and any other shape is refused."""
     match getattr(annotation, "__metadata__", ()):
         case [Accepts(shapes)]:
-            value = code.plain(value) if "IntEnum" in shapes else value
+            value = code.without_int_enums(value) if "IntEnum" in shapes else value
             foreign = {tag for tag in value.type.tags if shape_of(value.type, tag) not in shapes}
         case _:
             return value
@@ -93,7 +93,7 @@ def _accepting(*shapes: str) -> Accepts:
 _SEQUENCES = "tuple", "named tuple", "list", "deque", "range"
 _DICTS = "dict", "defaultdict", "Counter"
 _COLLECTIONS = *_SEQUENCES, *_DICTS, "set", "frozenset", "dict's keys", "dict's values", "dict's items"
-#: An IntEnum's member that is accepted arrives as a plain integer.
+#: An IntEnum's member that is accepted arrives as an `int`.
 _WHOLE = "bool", "int", "IntEnum"
 
 #: Whatever is only passed on, stored, or given to operations that have their own rules.
@@ -114,7 +114,7 @@ AnySet = Annotated[Any, _accepting("set", "frozenset")]
 SetOrKeys = Annotated[Any, _accepting("set", "frozenset", "dict's keys")]
 SetOrDict = Annotated[Any, _accepting("set", *_DICTS)]
 Dict = Annotated[Any, _accepting(*_DICTS)]
-PlainDict = Annotated[Any, _accepting("dict")]
+ExactDict = Annotated[Any, _accepting("dict")]
 Counter = Annotated[Any, _accepting("Counter")]
 Iterable = Annotated[Any, _accepting(*_COLLECTIONS)]
 IterableOrNone = Annotated[Any, _accepting(*_COLLECTIONS, "None")]

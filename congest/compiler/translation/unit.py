@@ -142,7 +142,7 @@ class Unit:
     request: Request
     #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views, and
     #: `**keywords` that are kept are dicts.
-    plain: bool = False
+    has_own_lists: bool = False
     inference: Inference = field(default_factory=Inference)
     #: The texts and enum members, by their numbers. The empty text is 0, and the kinds of message follow.
     symbols: list[str | enum.Enum] = field(default_factory=list)

@@ -107,9 +107,9 @@ def _translated(request: Request) -> Translation:
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
         if not refusals:
-            return _settled(_unit(request, plain=False))
+            return _settled(_unit(request, has_own_lists=False))
     try:
-        translation = _settled(_unit(request, plain=True))
+        translation = _settled(_unit(request, has_own_lists=True))
     except UnsupportedError as error:
         refusals += [*(_survey(request) or [error.refusal])]
     if not refusals:
@@ -133,7 +133,7 @@ def _combined(whole: Translation) -> Translation:
     except ObstacleError as obstacle:
         whole.inbox_obstacle = str(obstacle)
         return whole
-    translation = _settled(_unit(request, whole.unit.plain, combiner))
+    translation = _settled(_unit(request, whole.unit.has_own_lists, combiner))
     translation.program = unboxed(translation.program)
     if not _needs_heap(translation):
         translation.program = without_heap(translation.program)
@@ -179,17 +179,17 @@ def _survey(request: Request) -> set[Refusal]:
     """The obstacles in all that runs before the output."""
     survey = Survey()
     with contextlib.suppress(UnsupportedError):
-        unit = _unit(request, plain=True)
+        unit = _unit(request, has_own_lists=True)
         unit.survey = survey
         _repeat(unit, [_start, _receive])
     return survey.found
 
 
-def _unit(request: Request, plain: bool, combiner: Combiner | None = None) -> Unit:
+def _unit(request: Request, has_own_lists: bool, combiner: Combiner | None = None) -> Unit:
     names = [name for name in request.kinds.names if name is not None]
     if "" in names:
         raise UnsupportedError("a kind of message without a name", "Give it one")
-    return Unit(request, plain, symbols=["", *names], combiner=combiner)
+    return Unit(request, has_own_lists, symbols=["", *names], combiner=combiner)
 
 
 def _settled(unit: Unit) -> Translation:
@@ -197,13 +197,13 @@ def _settled(unit: Unit) -> Translation:
     try:
         # Columns spare copying the outputs, and cost every call a cache miss each. A combining program has few calls.
         unit.compiles_output = True
-        unit.outputs = _plain_outputs(unit.request.program) if unit.combiner else {}
+        unit.outputs = _attribute_outputs(unit.request.program) if unit.combiner else {}
         entries = _repeat(unit, [_start, _receive, _output])
     except UnsupportedError as error:
         obstacle = str(error)
         # Text and the like are common in an output. Python can make those, from the attributes.
-        entries = _repeat(unit := _unit(unit.request, unit.plain, unit.combiner), [_start, _receive])
-        if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.plain):
+        entries = _repeat(unit := _unit(unit.request, unit.has_own_lists, unit.combiner), [_start, _receive])
+        if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.has_own_lists):
             raise
     for box, type in unit.shared.values():
         check_keys(box, type, set())
@@ -268,8 +268,8 @@ def _output(frame: Frame) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
     unit = frame.unit
     row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
-    is_plain = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
-    if not is_plain or any(map(_has_objects, row.type.items)):
+    is_fixed_dict = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
+    if not is_fixed_dict or any(map(_has_objects, row.type.items)):
         raise UnsupportedError("an output that is no plain dict", "Write `return {...}`, with numbers or lists of them")
     if _shows_order(row.type):
         raise UnsupportedError(*DEPENDS)
@@ -327,7 +327,7 @@ def _check_inbox(unit: Unit) -> None:
         raise UnsupportedError("an inbox that is kept, or that is given other items", "Keep list(inbox)")
 
 
-def _plain_outputs(program: type) -> dict[str, str]:
+def _attribute_outputs(program: type) -> dict[str, str]:
     """If `output` is `return {"name": self.attribute, ...}`, each name's attribute. Those then need no copying."""
     output, found = inspect.getattr_static(program, "output"), {}
     match read(output) if inspect.isfunction(output) else None:

@@ -102,7 +102,7 @@ def initial_value(frame: Frame, name: str, keep: bool = False) -> Value | None:
     if name in frame.unit.request.edge_inputs:
         value, mutable = invoke(frame, tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE, True
     elif value is not None:
-        mutable = frame.unit.plain and (is_static(value, NEIGHBORS) or at.LIST in value.type.tags)
+        mutable = frame.unit.has_own_lists and (is_static(value, NEIGHBORS) or at.LIST in value.type.tags)
     elif thing is vars(BaseNode)["degree"]:
         value, mutable = frame.node.degree(), False
     elif thing is MISSING or hasattr(type(thing), "__get__"):

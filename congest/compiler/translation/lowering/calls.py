@@ -179,8 +179,8 @@ def _cached(frame: Frame, wrapper: Any, arguments: list[Value], keywords: dict[s
     function, unit = wrapper.__wrapped__, frame.unit
     signature = inspect.signature(function, follow_wrapped=False)
     given = tuple_of([*bind(frame, signature, arguments, keywords, lambda p: frame.constant(p.default)).values()])
-    is_plain = all(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values())
-    if not is_plain or given.type.holds(lambda part: not part.tags <= SIMPLE - at.INT_ENUMS | {at.TUPLE}):
+    is_positional = all(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values())
+    if not is_positional or given.type.holds(lambda part: not part.tags <= SIMPLE - at.INT_ENUMS | {at.TUPLE}):
         what = f"lru_cache on {function.__name__}(), which takes more than numbers, text and tuples, each by position"
         raise UnsupportedError(what, "Take the decorator off, or keep the results in a dict")
     place, type = unit.place_for(Cache(function)), container_type(unit.inference, dict, Cache(function))

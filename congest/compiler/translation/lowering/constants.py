@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 from types import ModuleType, UnionType
 
 from congest.compiler import layout as at
-from congest.compiler.translation.classes import check_own_class, check_plain, is_named_tuple, is_own_class
+from congest.compiler.translation.classes import check_own_class, check_unchanged, is_named_tuple, is_own_class
 from congest.compiler.translation.entries import form_of
 from congest.compiler.translation.prelude import Instruction
 from congest.compiler.translation.refusals import Cause, UnsupportedError
@@ -21,7 +21,7 @@ from congest.programs.introspection import attributes_of
 
 def is_tuple(thing: object) -> bool:
     if is_named_tuple(type(thing)):
-        check_plain(type(thing))
+        check_unchanged(type(thing))
     return type(thing) is tuple or is_named_tuple(type(thing))
 
 
@@ -46,7 +46,7 @@ def simple_value(unit: Unit, thing: object) -> Value:
     if isinstance(thing, int | float) and type(thing) in (bool, int, float):
         return number(thing)
     if isinstance(thing, enum.Enum) and not isinstance(thing, Cause):
-        check_plain(type(thing))
+        check_unchanged(type(thing))
         return unit.symbol(thing)
     if type(thing) is str:
         return unit.symbol(thing)

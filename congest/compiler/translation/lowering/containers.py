@@ -27,7 +27,7 @@ def _is_absent_if_none(box: Value, key: Value) -> bool:
     return at.SET in box.type.tags and key.type.tags == {at.INT, at.NONE} and box.type.cell.key.tags <= {at.INT}
 
 
-def _is_brief(box: Type) -> int:
+def _is_call_local(box: Type) -> int:
     return int("lasting" not in box.cell.marks)
 
 
@@ -41,17 +41,17 @@ class Containers:
         self._inference.learn("heap")
         if _holds_numbers(type):
             self._inference.facts.add("ports")
-            made = kernel("new_numbers", HEAP, int("shared" in type.cell.marks), _is_brief(type))
+            made = kernel("new_numbers", HEAP, int("shared" in type.cell.marks), _is_call_local(type))
         elif at.LIST in type.tags:
-            made = kernel("new_list", HEAP, *entry_of(type)[:2], _is_brief(type))
+            made = kernel("new_list", HEAP, *entry_of(type)[:2], _is_call_local(type))
         else:
-            made = kernel("new", HEAP, *entry_of(type)[:3], _is_brief(type))
+            made = kernel("new", HEAP, *entry_of(type)[:3], _is_call_local(type))
         return self._code.held(unflatten(type, [self._code.let(str(type), made)]))
 
     def new_object(self, type: Type) -> Value:
         """Make an object, none of whose fields is set."""
         self._inference.learn("heap")
-        made = kernel("new_object", HEAP, *entry_of(type)[:2], _is_brief(type))
+        made = kernel("new_object", HEAP, *entry_of(type)[:2], _is_call_local(type))
         word = self._code.let(type.about.__name__.lower(), made)
         return self._code.held(Value(type, at.OBJECT, (word,), len(self._unit.unordered)))
 
@@ -84,7 +84,7 @@ class Containers:
         return scalar(at.INT, self._code.let("length", in_header(box.word, "length")))
 
     def get(self, box: Value, index: Value, any_order: bool = False, why: Why = KeyError) -> Value:
-        """The value of `box[index]`, for a list or a plain dict."""
+        """The value of `box[index]`, for a list or an exact dict."""
         if at.LIST in box.type.tags:
             self._unit.note(box.type.cell, "read")
             return self._load_item(box, self._entry_at(box, index, any_order))
@@ -303,7 +303,7 @@ class Containers:
             halves = [self._code.let("fingerprint", kernel(name, *arguments, key.word, seed)) for seed in (1, 2)]
             return unflatten(type, halves)
         if at.TUPLE not in type.tags:
-            return key if type.tags & at.INT_ENUMS else self._code.plain(key)
+            return key if type.tags & at.INT_ENUMS else self._code.without_int_enums(key)
         is_object = at.OBJECT in key.type.tags
         parts = (
             [self.field(key, name) for name in compared_fields(key.type.about, "__eq__")] if is_object else key.items

@@ -80,10 +80,10 @@ def lower_assert(frame: Frame, node: ast.Assert) -> None:
 
 
 def _throw(frame: Frame, error: type, arguments: list[ast.expr]) -> NoReturn:
-    is_plain = _is_error(error) and not any(
+    is_simple = _is_error(error) and not any(
         inspect.isfunction(getattr(error, name)) for name in ("__new__", "__init__")
     )
-    if not is_plain or not frame.code.handlers or not all(_is_evaluated(frame, argument) for argument in arguments):
+    if not is_simple or not frame.code.handlers or not all(_is_evaluated(frame, argument) for argument in arguments):
         frame.code.fail()
     frame.code.throw(error)
 

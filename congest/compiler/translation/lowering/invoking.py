@@ -41,7 +41,7 @@ def unknown_call(thing: object) -> UnsupportedError:
 def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
     """Call a Python function of the user's, or of the prelude."""
     if function is waiting.current_inbox:
-        return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.plain else static(INBOX)
+        return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.has_own_lists else static(INBOX)
     if function is waiting.call or function is waiting.together:
         raise UnsupportedError(*CALLS)
     if function is waiting.drop_mail:
@@ -111,7 +111,7 @@ def _values(
         parameter = signature.parameters[name]
         if routine.is_prelude:
             value = admit(frame.code, value, parameter.annotation, _shown(routine))
-        elif parameter.kind is parameter.VAR_KEYWORD and frame.unit.plain and routine.keeps(name):
+        elif parameter.kind is parameter.VAR_KEYWORD and frame.unit.has_own_lists and routine.keeps(name):
             value = as_dict(frame, value) if isinstance(value.type.about, Keywords) else value
         values[routine.renamed.get(name, name)] = value
     return values

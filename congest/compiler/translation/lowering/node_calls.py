@@ -319,19 +319,17 @@ class NodeCalls:
         code, combiner = self._code, self._unit.combiner
         # Adding zero makes -0.0 into 0.0, as the interpreter does.
         word = code.let(name, operation("float +", operators.as_float(code, value).word, FLOAT_ZERO))
+        if combiner is None:
+            return word
         # Which message is the least would depend on where a NaN stands, and infinities can make one.
-        if combiner:
-            for term in combiner.terms:
-                if column in (term.field, term.less):
-                    code.require(
-                        operators.is_number(operation("float *", word, FLOAT_ZERO) if column == term.less else word),
-                        Cause.COMBINED,
-                    )
-        if combiner:
-            for field, step in sorted(combiner.exact_sums):
-                if field == column:
-                    again = operation("float -", operation("float +", word, number(step).word), number(step).word)
-                    code.require(compare(again, "==", word), Cause.COMBINED)
+        for term in combiner.terms:
+            if column in (term.field, term.less):
+                checked = operation("float *", word, FLOAT_ZERO) if column == term.less else word
+                code.require(operators.is_number(checked), Cause.COMBINED)
+        for field, step in sorted(combiner.exact_sums):
+            if field == column:
+                again = operation("float -", operation("float +", word, number(step).word), number(step).word)
+                code.require(compare(again, "==", word), Cause.COMBINED)
         return word
 
     def _whole_field(self, value: Value, limits: Limits, column: int) -> Word:

@@ -70,7 +70,7 @@ def store_field(frame: Frame, owner: Value, name: str, value: Value, effect: str
 
 
 def named_tuple(frame: Frame, kind: type[Any], arguments: list[Value], keywords: dict[str, Value]) -> Value:
-    classes.check_plain(kind)
+    classes.check_unchanged(kind)
     given = bind(frame, inspect.signature(kind), arguments, keywords, lambda p: frame.constant(p.default, site=p.name))
     return tuple_of(list(given.values()), kind)
 
@@ -100,7 +100,7 @@ def method_of_tuple(frame: Frame, owner: Value, name: str, arguments: list[Value
 
 def member_with(frame: Frame, kind: type[enum.Enum], value: Value) -> Value:
     """The member of an enum that `kind(value)` gives."""
-    classes.check_plain(kind)
+    classes.check_unchanged(kind)
     if not value.type.tags <= SIMPLE - {at.MEMBER} or "_missing_" in vars(kind):
         raise UnsupportedError(f"{kind.__name__}() of a {value.type}, or with a _missing_", "Look it up in a dict")
 

@@ -40,7 +40,7 @@ def is_number(real: Expression) -> Expression:
 
 def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
     """The value as a number. None fails, as Python raises; the other kinds have operations that are not compiled."""
-    value = code.plain(value)
+    value = code.without_int_enums(value)
     if others := value.type.tags - NUMBERS - {at.NONE}:
         advice = (
             "Use numbers or an IntEnum, since text is only compared with ==" if at.TEXT in others else "Use numbers"
@@ -173,7 +173,7 @@ def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
 
 def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
     """Whether two simple values are equal. In a tuple or a list a NaN equals itself, so there it fails."""
-    left, right = code.plain(left), code.plain(right)
+    left, right = code.without_int_enums(left), code.without_int_enums(right)
     tags = left.type.tags | right.type.tags
     if len(tags & NUMBERS) < 2 and at.FLOAT not in tags:
         return identical(code, left, right)

@@ -161,7 +161,7 @@ def comparable(frame: Frame, x: Value, is_last: bool = True) -> Value:
 
 
 def _key_of(frame: Frame, less: FunctionType, kind: type) -> Routine | None:
-    """If a class's `__lt__` is `return key(self) < key(other)` for a plain expression `key`, that function."""
+    """If a class's `__lt__` is `return key(self) < key(other)` for a simple expression `key`, that function."""
     routine = frame.unit.routine(less)
     statements = [part for part in routine.body if not isinstance(getattr(part, "value", None), ast.Constant)]
     match statements, list(routine.signature.parameters.values()):

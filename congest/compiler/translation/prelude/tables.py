@@ -26,9 +26,9 @@ from congest.compiler.translation.shapes import (
     Anything,
     Dict,
     DictOrPairs,
+    ExactDict,
     Iterable,
     List,
-    PlainDict,
     Set,
     SetOrDict,
     SetOrKeys,
@@ -277,7 +277,7 @@ def dict_of(other: DictOrPairs, /) -> Dict:
 
 
 @stands_for(dict.copy)
-def copy(box: PlainDict, /) -> Dict:
+def copy(box: ExactDict, /) -> Dict:
     return dict_of(box)
 
 

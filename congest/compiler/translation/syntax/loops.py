@@ -1,4 +1,4 @@
-"""Pass 2: comprehensions, displays, `min`, `sum` and their like become plain loops, and every jump a `Leave`."""
+"""Pass 2: comprehensions, displays, `min`, `sum` and their like become simple loops, and every jump a `Leave`."""
 
 import ast
 import builtins as b
@@ -40,7 +40,7 @@ for _item in ITEMS:
         comparable(_key)
 require(not _tied, SET_ORDER)
 """
-_PLAIN_SUM = "_total = summable(START)\nfor _item in ITEMS:\n    _total += _item\n_total"
+_SIMPLE_SUM = "_total = summable(START)\nfor _item in ITEMS:\n    _total += _item\n_total"
 # From Python 3.12 on, sum() makes up for the rounding of floats.
 _COMPENSATED_SUM = """
 _total, _lost = summable(START), 0.0
@@ -262,7 +262,7 @@ class _Rewriter(Rewriter):
             case b.sum, [_], []:
                 return self._function(ast.Call(node.func, [*node.args, constant(0)], []))
             case (b.sum, [items, start], []) | (b.sum, [items], [ast.keyword("start", start)]):
-                template = _PLAIN_SUM if sys.version_info < (3, 12) else _COMPENSATED_SUM
+                template = _SIMPLE_SUM if sys.version_info < (3, 12) else _COMPENSATED_SUM
                 loop = self.fill(template, ITEMS=arguments.items(items), START=arguments.value(start))
                 return arguments.ahead_of(loop)
             case b.any, [items], []:

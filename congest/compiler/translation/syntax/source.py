@@ -208,8 +208,8 @@ class _Resolver(ast.NodeTransformer):
         )
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.stmt:
-        plain = ast.Pass() if node.value is None else ast.Assign([self.visit(node.target)], self.visit(node.value))
-        return ast.copy_location(plain, node)
+        bare = ast.Pass() if node.value is None else ast.Assign([self.visit(node.target)], self.visit(node.value))
+        return ast.copy_location(bare, node)
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)

@@ -1,4 +1,4 @@
-"""A kernel as plain Python, which on a small input is done long before Numba could compile it.
+"""A kernel can run as Python, which on a small input is done long before Numba could compile it.
 
 Its source is run again, changed so that numbers behave as in Numba: an item that is read is widened to 64 bits, and
 arithmetic wraps.
@@ -24,12 +24,12 @@ Instruction = TypeVar("Instruction")
 _INSTRUCTIONS: dict[int, Callable[..., object]] = {}
 
 
-class NotPlainError(Exception):
+class NeedsCompilingError(Exception):
     """A kernel uses an instruction that only the machine has."""
 
 
 def in_python(function: Callable[..., object], instruction: Instruction) -> Instruction:
-    """Say what an instruction of Numba's does in a plain kernel. Returns the instruction."""
+    """Say what an instruction of Numba's does in an uncompiled kernel. Returns the instruction."""
     _INSTRUCTIONS[id(instruction)] = function
     return instruction
 
@@ -78,18 +78,18 @@ _HELPERS = {"_widened": _widened, "_wrapped": _wrapped, "_each_widened": functoo
 
 
 @functools.cache
-def plain(function: FunctionType) -> Callable[..., object]:
-    """The function of a kernel, and likewise all that it calls. Raises `NotPlainError`."""
+def as_python(function: FunctionType) -> Callable[..., object]:
+    """The function of a kernel, and likewise all that it calls. Raises `NeedsCompilingError`."""
     try:
         (definition,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
     except OSError:
-        raise NotPlainError from None
+        raise NeedsCompilingError from None
     assert isinstance(definition, ast.FunctionDef)
     definition.decorator_list, definition.returns = [], None
     for parameter in definition.args.args:
         parameter.annotation = None
     names = function.__code__.co_names
-    scope = {name: _plain_value(function.__globals__[name], names) for name in names if name in function.__globals__}
+    scope = {name: _python_value(function.__globals__[name], names) for name in names if name in function.__globals__}
     scope |= _HELPERS
     _AsInNumba().generic_visit(definition)
     module = ast.increment_lineno(ast.Module([definition], []), function.__code__.co_firstlineno - 1)
@@ -97,17 +97,17 @@ def plain(function: FunctionType) -> Callable[..., object]:
     return scope[definition.name]  # type: ignore[return-value]
 
 
-def _plain_value(value: object, names: tuple[str, ...]) -> object:
+def _python_value(value: object, names: tuple[str, ...]) -> object:
     """What a global stands for. Of a module, the function uses at most those names."""
     if isinstance(value, _Intrinsic):
         if id(value) not in _INSTRUCTIONS:
-            raise NotPlainError
+            raise NeedsCompilingError
         return _INSTRUCTIONS[id(value)]
     if isinstance(value, ModuleType):
-        return SimpleNamespace(**{name: _plain_value(vars(value)[name], ()) for name in names if name in vars(value)})
+        return SimpleNamespace(**{name: _python_value(vars(value)[name], ()) for name in names if name in vars(value)})
     if isinstance(value, type) and issubclass(value, np.integer):
         return _Cast(np.dtype(value))
-    return plain(function) if (function := getattr(value, "py_func", None)) else value
+    return as_python(function) if (function := getattr(value, "py_func", None)) else value
 
 
 @dataclass
@@ -120,14 +120,14 @@ class _Cast:
         return np.uint64(int(number) % 2**64).astype(self.dtype)
 
 
-def call_plain(function: FunctionType, signature: Signature, *arguments: object) -> object:
+def call_as_python(function: FunctionType, signature: Signature, *arguments: object) -> object:
     """Call a kernel as Python, with the conversions that Numba makes on the way in and out."""
     given = [
         np.float64(value) if isinstance(declared, types.Float) else _widened(value)  # type: ignore[arg-type]
         for value, declared in zip(arguments, signature.args, strict=True)
     ]
     with np.errstate(all="ignore"):
-        return _boxed(plain(function)(*given), signature.return_type)
+        return _boxed(as_python(function)(*given), signature.return_type)
 
 
 def _boxed(value: object, declared: types.Type) -> object:
