@@ -1,1 +1,1 @@
-"""Turning a vertex program into machine code, and running that. The interpreter defines what it must do."""
+"""This package turns a vertex program into machine code, and runs that. The interpreter defines what it must do."""

@@ -1,4 +1,4 @@
-"""How a compiled program's data lies in memory. The translator and the runtime agree on this, and on nothing else.
+"""These records lay out a compiled program's data. The translator and the runtime agree on them, and on nothing else.
 
 Its values are 64-bit words. A float is its bits, and an address is an integer.
 """
@@ -39,7 +39,7 @@ LIBM |= {"fabs": 1, "pow": 2, "atan2": 2, "copysign": 2}
 
 
 class Entries(NamedTuple):
-    """A program's machine code, as the fields of `Context` with these names have it."""
+    """This names a program's machine code, as the fields of `Context` with these names do."""
 
     entry: int
     deliver: int
@@ -64,7 +64,7 @@ class ListHeader(Record):
 
 
 class TableHeader(ListHeader):
-    """Of a set or a dict. It is as long as a line of the cache."""
+    """A set or a dict has this longer header. It is as long as a line of the cache."""
 
     #: How many entries have been used, including any whose key is gone.
     used: Half
@@ -77,7 +77,7 @@ class TableHeader(ListHeader):
 
 
 class Ports(Record):
-    """Those of the vertex that is being called."""
+    """This holds the ports of the vertex that is being called."""
 
     #: The ids at their far ends, and a bit for each if they can all be compared at once.
     ids: Int32Span
@@ -128,7 +128,7 @@ class Heap(Record):
 
 
 class Backlog(Record):
-    """The messages that wait at the edges. Those of one edge are a skew heap of entries, which are numbered from 1."""
+    """Messages wait here at their edges. Those of one edge are a skew heap of entries, which are numbered from 1."""
 
     entries: Buffer
     #: How many entries have ever been used, the first that is free again or 0, and how many messages have been queued.
@@ -149,7 +149,7 @@ class Backlog(Record):
 
 
 class Context(Loop):
-    """All that a run's kernels share. The words that the translator leaves open lie around the fields."""
+    """This holds all that a run's kernels share. The words that the translator leaves open lie around the fields."""
 
     ports: Ports
     tally: Tally

@@ -1,1 +1,1 @@
-"""Synchronous rounds: messages, their delivery and the counts."""
+"""The engine runs synchronous rounds: it delivers messages, and counts them."""

@@ -1,4 +1,4 @@
-"""A rank's part of a graph, as kernels see it.
+"""An `Adjacency` is a rank's part of a graph, as kernels see it.
 
 A *local index* names an own vertex, from 0 to `size` - 1, or after those a *ghost*: a neighbour that another rank owns.
 A *port* is the place of an edge in its vertex's adjacency, which is sorted by the neighbours' ids.
@@ -46,13 +46,13 @@ class Adjacency(Record):
         self._lacks_ghosts = len(graph.placement.ghosts) > 0
 
     def add_ghosts(self, graph: Graph) -> None:
-        """Only broadcasts travel along the ghosts' edges, so only they pay for finding those."""
+        """Find the ghosts' edges. Only broadcasts travel along those, so only they pay for it."""
         if self._lacks_ghosts:
             ghosts, self._lacks_ghosts = graph.routes.ghosts, False
             self.point(ghost_indptr=ghosts.indptr, ghost_neighbor=ghosts.neighbor, ghost_length=ghosts.weight)
 
     def add_neighbor_ids(self, graph: Graph) -> None:
-        """For a program that will often turn ports into ids, and back."""
+        """Keep the neighbours' ids, for a program that will often turn ports into ids and back."""
         if self.length_of("neighbor_ids") < len(graph.rows.neighbor):
             _find_neighbor_ids(self.point(neighbor_ids=np.empty_like(graph.rows.neighbor)))
 
@@ -88,7 +88,7 @@ def degree(graph: Adjacency, vertex: int) -> int:
 
 @kernel
 def known_neighbors(graph: Adjacency, local: int) -> Int32Span:
-    """As local indices: all neighbours of an own vertex, and those of a ghost that this rank owns."""
+    """Give the local indices of all neighbours of an own vertex, or of those of a ghost that this rank owns."""
     inlined()
     if local < graph.size:
         return part(graph.neighbor, graph.indptr[local], graph.indptr[local + 1])
@@ -125,7 +125,7 @@ def neighbor_id(graph: Adjacency, vertex: int, port: int) -> int:
 
 @kernel
 def port_of(graph: Adjacency, vertex: int, far: int) -> int:
-    """The port that leads to an id, or -1."""
+    """Find the port that leads to an id, or -1."""
     short_loops()
     count, port = degree(graph, vertex), 0
     while count > 1:

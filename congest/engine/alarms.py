@@ -1,4 +1,4 @@
-"""Vertices that wake at set rounds, so that the silent rounds between them can be skipped.
+"""Alarms wake vertices at set rounds, so that the silent rounds between them can be skipped.
 
 All alarms lie in one calendar queue. A round is a number of eight digits, in base 256. An alarm's bucket is named by
 the highest digit in which its round differs from the calendar's `base`, and by its value there. So buckets are in the
@@ -26,7 +26,7 @@ _UNKNOWN = -1
 
 
 class Calendar(Record):
-    """It has the alarms of one phase. That of a vertex which is not running never rings."""
+    """A calendar has the alarms of one phase. That of a vertex which is not running never rings."""
 
     is_running: ByteSpan
     #: No alarm is earlier than this.
@@ -85,7 +85,7 @@ class Calendar(Record):
 
 
 class Alarms:
-    """A round for each own vertex, counted from the start of the phase, and rounded down.
+    """Each own vertex has an alarm: a round, counted from the start of the phase, and rounded down.
 
     `armed` is a mask that the protocol keeps: clearing an entry cancels that vertex's alarm.
     Pass `next` to `Network.rounds` as its `wake`.
@@ -99,15 +99,15 @@ class Alarms:
         self.calendar.add(vertices, times[vertices])
 
     def due(self, now: int) -> Array:
-        """The armed vertices whose round has come. Each is returned once."""
+        """Give the armed vertices whose round has come. Each is returned once."""
         return np.sort(self.calendar.due(now))
 
     def next(self) -> int | None:
-        """The earliest round at which an armed vertex of this rank wakes."""
+        """Give the earliest round at which an armed vertex of this rank wakes."""
         return self.calendar.next()
 
     def waiting(self) -> Array:
-        """The armed vertices that have yet to be returned."""
+        """Give the armed vertices that have yet to be returned."""
         return np.sort(self.calendar.pending()[0])
 
 
@@ -119,7 +119,7 @@ def _chunk_of(end: int) -> int:
 
 @kernel
 def _add_chunk(calendar: Calendar, bucket: int) -> int:
-    """Returns the place of its first entry."""
+    """Add a chunk to a bucket, and give the place of its first entry."""
     rare()
     chunk = calendar.free
     if chunk:

@@ -1,4 +1,4 @@
-"""A round's messages. No other module knows how their words are laid out.
+"""A batch holds a round's messages. No other module knows how their words are laid out.
 
 A message is its fields, a word each, and then a header. From the top, that has a bit that marks a unicast, 31 bits for
 the sender's id, and a 32-bit *address*. A broadcast is stored once, and its address is its sender's local index. A
@@ -29,7 +29,7 @@ _SAMPLE = 64
 
 
 class Traffic(NamedTuple):
-    """What was sent in one round."""
+    """This counts what was sent in one round."""
 
     senders: int
     messages: int
@@ -38,7 +38,7 @@ class Traffic(NamedTuple):
 
 
 class Unpacked(NamedTuple):
-    """A batch as arrays, with an entry for each of its messages."""
+    """This is a batch as arrays, with an entry for each of its messages."""
 
     fields: Array
     sender: Array
@@ -96,11 +96,11 @@ class Batch(Buffer):
         return self.point(kind_bits=self.layout.kind_bits)
 
     def rows(self) -> Array:
-        """A view with a row for each message: its fields, and then its header."""
+        """Give a view with a row for each message: its fields, and then its header."""
         return self.array("words")[: self.count * self.width].reshape(self.count, self.width)
 
     def unpacked(self) -> Unpacked:
-        """Its messages. The fields are a view."""
+        """Give its messages as arrays. The fields are a view."""
         rows = self.rows()
         return Unpacked(rows[:, :-1], rows[:, -1] >> 32 & _SENDER, rows[:, -1] < 0, rows[:, -1] & _ADDRESS)
 
@@ -110,14 +110,14 @@ _TALLY = Batch.fields["senders"].offset
 
 @kernel
 def message_at(batch: Batch, index: int) -> Int64Span:
-    """Its items are the fields, and then the header."""
+    """Give a message, whose items are the fields and then the header."""
     inlined()
     return part(batch.words, index * batch.width, (index + 1) * batch.width)
 
 
 @kernel
 def sender_of(message: Int64Span) -> int:
-    """The id."""
+    """Give the id of a message's sender."""
     inlined()
     return message[len(message) - 1] >> 32 & _SENDER
 
@@ -130,7 +130,7 @@ def is_unicast(message: Int64Span) -> bool:
 
 @kernel
 def is_multicast(message: Int64Span) -> bool:
-    """A multicast counts as a unicast too."""
+    """Say whether a message is a multicast, which counts as a unicast too."""
     inlined()
     return message[len(message) - 1] & _MULTICAST != 0
 
@@ -143,14 +143,14 @@ def multicast_address(number: int) -> int:
 
 @kernel
 def multicast_number(message: Int64Span) -> int:
-    """The reverse of `multicast_address`."""
+    """Give the number that `multicast_address` was given."""
     inlined()
     return message[len(message) - 1] & _MULTICAST - 1
 
 
 @kernel
 def addressee(message: Int64Span) -> int:
-    """The header's address."""
+    """Give the header's address."""
     inlined()
     return message[len(message) - 1] & _ADDRESS
 
@@ -184,7 +184,7 @@ def sign(message: Int64Span, graph: Adjacency, sender: int, port: int) -> None:
 
 @kernel
 def append(batch: Batch) -> Int64Span:
-    """A new last message, whose words are not set."""
+    """Add a new last message, whose words are not set."""
     inlined()
     batch.count += 1
     reserve(batch, batch.count * batch.width)
@@ -193,7 +193,7 @@ def append(batch: Batch) -> Int64Span:
 
 @kernel
 def append_copy(batch: Batch, message: Int64Span) -> Int64Span:
-    """A new last message, like one that lies elsewhere."""
+    """Add a new last message, like one that lies elsewhere."""
     inlined()
     copy = append(batch)
     copy_words(copy, message)
@@ -202,7 +202,7 @@ def append_copy(batch: Batch, message: Int64Span) -> Int64Span:
 
 @kernel
 def append_like(graph: Adjacency, batch: Batch, index: int, sender: int) -> None:
-    """A broadcast from a local index, with the fields of another message of the batch."""
+    """Add a broadcast from a local index, with the fields of another message of the batch."""
     inlined()
     reserve(batch, (batch.count + 1) * batch.width)
     sign(append_copy(batch, message_at(batch, index)), graph, sender, EVERY_PORT)
@@ -220,7 +220,7 @@ def clear(batch: Batch) -> None:
 
 @kernel
 def in_senders_order(batch: Batch, place: int) -> int:
-    """The index of the message at a place in an order that is most likely that of the senders' ids."""
+    """Give the index of the message at a place in an order that is most likely that of the senders' ids."""
     inlined()
     own = batch.count - batch.admitted
     if place < batch.admitted_below:
@@ -236,7 +236,7 @@ def bits_of(batch: Batch, message: Int64Span) -> int:
 
 @kernel
 def receivers_of(graph: Adjacency, message: Int64Span) -> Int32Span:
-    """The local indices that a counted message goes to. Ghosts among them get it on their own ranks."""
+    """Give the local indices that a counted message goes to. Ghosts among them get it on their own ranks."""
     inlined()
     if is_unicast(message):
         # The address is the low half of the header, which on a little-endian machine comes first.
@@ -246,7 +246,7 @@ def receivers_of(graph: Adjacency, message: Int64Span) -> Int32Span:
 
 @kernel
 def targets_of(graph: Adjacency, batch: Batch, message: Int64Span) -> Int32Span:
-    """As `receivers_of`, in a batch that may have multicasts."""
+    """Give the local indices that a counted message goes to, in a batch that may have multicasts."""
     inlined()
     if not is_multicast(message):
         return receivers_of(graph, message)
@@ -268,14 +268,14 @@ def new_targets(batch: Batch, message: Int64Span, count: int) -> Int32Span:
 
 @kernel
 def has_room_for_targets(batch: Batch) -> bool:
-    """Whether an address can still say where they begin."""
+    """Say whether an address can still say where a new multicast's targets begin."""
     inlined()
     return batch.may_multicast != 0 and batch.targets_used < _MULTICAST
 
 
 @kernel
 def lengths_of(graph: Adjacency, message: Int64Span) -> FloatSpan:
-    """The lengths of the edges to its receivers, or an empty span if all are 1."""
+    """Give the lengths of the edges to its receivers, or an empty span if all are 1."""
     inlined()
     local = addressee(message)
     if is_unicast(message):
@@ -309,7 +309,7 @@ def fetch_receivers_soon(graph: Adjacency, batch: Batch, index: int) -> None:
 
 @kernel
 def sender_ids(batch: Batch) -> Int64s:
-    """Each sender once, in the order of the messages."""
+    """List each sender's id once, in the order of the messages."""
     ids, count = np.empty(batch.count, np.int64), 0
     for index in range(batch.count):
         ids[count] = sender_of(message_at(batch, index))
@@ -319,7 +319,7 @@ def sender_ids(batch: Batch) -> Int64s:
 
 @kernel
 def say_the_same(a: Int64Span, b: Int64Span) -> bool:
-    """Whether two messages have equal fields."""
+    """Say whether two messages have equal fields."""
     inlined()
     # Most messages have up to three, for which a loop would cost more than the comparing.
     last = len(a) - 2
@@ -332,7 +332,7 @@ def say_the_same(a: Int64Span, b: Int64Span) -> bool:
 
 @kernel
 def most_common(batch: Batch) -> int:
-    """The index of a message that a good share of a sample equals, or -1.
+    """Find the index of a message that a good share of a sample equals, or -1.
 
     In a heavy round most senders often say the very same, which saves both reading it and sending it to other ranks.
     """

@@ -1,4 +1,4 @@
-"""What the engine asks of whoever carries a run's global steps by real messages. `congest.pure` is that."""
+"""The engine asks this of whoever carries a run's global steps by real messages. `congest.pure` is that."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -18,7 +18,7 @@ Waiting = Callable[[], tuple[Array, Array]]
 
 
 class Site(Protocol):
-    """What a carrier needs of the network that calls it."""
+    """A site is what a carrier needs of the network that calls it."""
 
     graph: Graph
     n: int
@@ -28,7 +28,7 @@ class Site(Protocol):
 
 
 class Classes(Protocol):
-    """The trees of a quotient's classes. What each method returns is made of the packets that arrived."""
+    """These are the trees of a quotient's classes. What each method returns is made of the packets that arrived."""
 
     #: The rounds that the last round of the quotient took, if those were a fixed schedule, and else 0.
     round_length: int
@@ -40,24 +40,24 @@ class Classes(Protocol):
 
 
 class Carrier(Protocol):
-    """It sends real messages for all that is free in the parallel model. `net` is the calling network."""
+    """A carrier sends real messages for all that is free in the parallel model. `net` is the calling network."""
 
     #: Whether its tree is to be rooted near the center.
     wants_center: bool
 
     @property
     def detects(self) -> bool:
-        """Whether it would detect the end of a phase that began now. If not, it takes that phase for the last."""
+        """Say whether it would detect the end of a phase that began now. If not, it takes that phase for the last."""
 
     @property
     def needs_senders(self) -> bool:
-        """Whether `round` has to be told who sends."""
+        """Say whether `round` has to be told who sends."""
 
     def go_on(self) -> None:
         """More follows, so the vertices have to learn that what went before has ended."""
 
     def end_is_known(self) -> None:
-        """The vertices could tell that for themselves."""
+        """Note that the vertices could tell for themselves when the last step ended."""
 
     def refuse(self, what: str, advice: str = "") -> NoReturn:
         """Real messages cannot carry `what`. The run begins again in the parallel model, or if pure it fails."""
@@ -66,7 +66,7 @@ class Carrier(Protocol):
         """Take part in a compiled `engine.loop.Loop`. Returns the most rounds that it may then run, perhaps 0."""
 
     def pass_rounds(self, steps: Array) -> None:
-        """That loop has run these steps."""
+        """Note that the loop which was joined has run these steps."""
 
     def phase(self, net: Site, waiting: Waiting, is_open: bool) -> AbstractContextManager[None]: ...
     def round(self, net: Site, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None: ...

@@ -1,4 +1,4 @@
-"""Keeping one copy of messages that say the same, once they have been counted.
+"""These kernels keep one copy of messages that say the same, once they have been counted.
 
 In a heavy round many vertices broadcast the very same, and one vertex often sends the same to many neighbours. The
 former become dense senders, which the delivery `least` reads. The latter become a multicast, which `each` reads.
@@ -37,7 +37,7 @@ def allow_dense(batches: Iterable[Batch], local_count: int) -> None:
 
 
 def allow_multicasts(batches: Iterable[Batch]) -> None:
-    """They share their `targets`, so none may be filled before the last has been delivered."""
+    """Let batches have multicasts. They share their `targets`, so none may be filled before the last is delivered."""
     targets = Buffer()
     for batch in batches:
         batch.may_multicast, batch.targets = True, targets

@@ -1,4 +1,4 @@
-"""Who may send what to whom, and what goes wrong on the way. Every fault is a function of the seed."""
+"""The conditions say who may send what to whom, and what goes wrong. Every fault is a function of the seed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ NEVER = 2**62
 
 @dataclass(frozen=True)
 class Conditions:
-    """The model and the faults of a whole run."""
+    """These are the model and the faults of a whole run."""
 
     options: RunOptions
     #: Whether global ops and overlay rounds are free, by the user's choice or because they cannot be carried.
@@ -36,7 +36,7 @@ class Conditions:
         return self.options.model == "broadcast"
 
     def crash_rounds(self, ids: Array) -> Array:
-        """The round at whose end each vertex has stopped, or NEVER."""
+        """Give the round at whose end each vertex has stopped, or NEVER."""
         chance, when = (uniform(stream_key(self.options.seed, name), ids) for name in ("crash", "crash by"))
         return np.where(chance < self.options.crash, (when * (self.options.crash_by + 1)).astype(np.int64), NEVER)
 

@@ -43,7 +43,7 @@ _MARK_BITS = 26
 
 
 class Exchange(Record):
-    """Calling it adds the other ranks' messages to a batch, and makes its tally that of all ranks. Collective."""
+    """A call adds the other ranks' messages to a batch, and makes its tally that of all ranks. Collective."""
 
     graph: Adjacency
     rank: int
@@ -84,7 +84,7 @@ class Exchange(Record):
             self.point(local_index=mirrors)
 
     def prepare(self, batch: Batch) -> None:
-        """Collective."""
+        """Find the ghosts' homes, if a batch may need them. Collective."""
         if batch.may_unicast and not batch.by_id:
             self.point(homes=self._placement.homes)
 
@@ -107,7 +107,7 @@ class Exchange(Record):
 
 @kernel
 def _copies(exchange: Exchange, message: Int64Span) -> int:
-    """To how many other ranks a message goes."""
+    """Count the other ranks that a message goes to."""
     inlined()
     local = addressee(message)
     if is_unicast(message):
@@ -121,7 +121,7 @@ def _copies(exchange: Exchange, message: Int64Span) -> int:
 
 @kernel
 def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int, int]:
-    """The rank that one of those copies goes to, and its address there. Sent to all, it is readdressed on arrival."""
+    """Give the rank that a message's copy goes to, and its address there. Sent to all, it is readdressed on arrival."""
     inlined()
     local = addressee(message)
     if is_unicast(message):
@@ -135,7 +135,7 @@ def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int
 
 @kernel
 def _lay_out_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_writing: bool) -> None:
-    """As `_lay_out`, for one message."""
+    """Do for one multicast what `_lay_out` does for the other messages."""
     inlined()
     targets, size, count = targets_of(exchange.graph, batch, message), exchange.graph.size, 0
     homes = reserve(exchange.remote, len(targets))

@@ -1,4 +1,4 @@
-"""The stage of a round that loses and delays messages. A message's fate is a hash of its round, its edge and its turn.
+"""This stage of a round loses and delays messages. A message's fate is a hash of its round, its edge and its turn.
 
 It comes between the tally and the exchange, and leaves in the batch a unicast for each message that arrives.
 """
@@ -37,7 +37,7 @@ _VISIT, _TURN, _LATEST, _EDGE_WORDS = range(4)
 
 
 class Faults(Record):
-    """Serves the rounds of one phase. Its rounds are those of the whole run."""
+    """This serves the rounds of one phase. Its rounds are those of the whole run."""
 
     #: The two chances are the bits of floats.
     drop: int
@@ -85,7 +85,7 @@ class Faults(Record):
 
     @property
     def suit_many_rounds(self) -> bool:
-        """Python stops the vertices that crash, and a primitive that loses a message."""
+        """Say if many rounds can run at once. Python stops vertices that crash, and primitives that lose a message."""
         ledger = self._clock.ledger
         return not ((self.crash and ledger.now < self.crash_by) or (self.drop and ledger.primitive))
 
@@ -98,17 +98,17 @@ class Faults(Record):
         return self.first_round + self.length_of("round_keys") - round
 
     def silence(self) -> int | None:
-        """After a silent round, how many more may go by before one in which a message of this rank's arrives."""
+        """Say after a silent round how many more may go by before one in which a message of this rank's arrives."""
         return None if self.next_arrival == NEVER else self.next_arrival - self._clock.ledger.now - 1
 
     def fate(self) -> dict[str, Array]:
-        """The log's columns for the round that has just run."""
+        """Give the log's columns for the round that has just run."""
         arrival = self.fates.array("words")[: self.fate_count]
         lost = arrival == _LOST
         return {"lost": lost} | ({"arrival": np.where(lost, self.round, arrival)} if self.delay else {})
 
     def count_losses(self) -> None:
-        """Collective."""
+        """Add all ranks' lost messages to the counts. Collective."""
         ledger, count = self._clock.ledger, self._ranks.total(self.lost) if self.drop else 0
         if count and ledger.primitive:
             raise InputError(
@@ -117,7 +117,7 @@ class Faults(Record):
         ledger.lost, self.lost = ledger.lost + count, 0
 
     def count_arrivals(self) -> None:
-        """Once the clock has advanced: a delayed message may have arrived after the last was sent. Collective."""
+        """Tell the advanced clock of any delayed message that arrived after the last was sent. Collective."""
         if self.delay:
             # The round at hand may have been refused, and then the clock has not advanced.
             ago = max(0, self._clock.ledger.now - self.last_arrival)
@@ -136,7 +136,7 @@ def _arrive(faults: Faults, batch: Batch, message: Int64Span, address: int, far:
 
 @kernel
 def _release(graph: Adjacency, faults: Faults, batch: Batch) -> None:
-    """The delayed messages whose round this is."""
+    """Release the delayed messages whose round this is."""
     short_loops()
     ring = faults.ring
     number = take_chain(ring, faults.round)
@@ -177,7 +177,7 @@ def _visit(faults: Faults, sender: int) -> bool:
 
 @kernel
 def _fate(faults: Faults, pair: int, address: int, is_alone: bool) -> int:
-    """The round of arrival, or _LOST. No message overtakes another on its edge."""
+    """Give the round of arrival, or _LOST. No message overtakes another on its edge."""
     inlined()
     counter, due = int(np.int64(random_word(faults.round_keys[faults.round - faults.first_round], pair))), faults.round
     if not is_alone:

@@ -1,4 +1,4 @@
-"""A graph with a clock: all that a round needs of a network."""
+"""`Links` is a graph with a clock, which is all that a round needs of a network."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -17,7 +17,7 @@ from congest.kernels.arrays import Array, sparse_zeros
 
 
 class Scratch:
-    """What the deliveries of a graph and its views reuse, so that a round costs nothing in n."""
+    """The deliveries of a graph and its views reuse this, so that a round costs nothing in n."""
 
     def __init__(self, graph: Graph) -> None:
         self._size, self._local_count = graph.size, len(graph.placement.ids)
@@ -32,7 +32,7 @@ class Scratch:
 
 
 class RoundBuffers:
-    """The records that a network's rounds need. Each is made when it is first used."""
+    """These are the records that a network's rounds need. Each is made when it is first used."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -52,7 +52,7 @@ class RoundBuffers:
 
 
 class Setting(NamedTuple):
-    """What a derived network takes over from the one that it was derived from."""
+    """A setting is what a derived network takes over from the one that it was derived from."""
 
     clock: Clock
     #: Whether its rounds are overlay rounds.
@@ -67,7 +67,7 @@ class Setting(NamedTuple):
 
 
 class Links:
-    """`Network` adds the calls that a protocol makes."""
+    """This is a graph with a clock, to which `Network` adds the calls that a protocol makes."""
 
     def __init__(self, graph: Graph, bandwidth: int | None, setting: Setting) -> None:
         self.graph, self.n = graph, graph.n
@@ -77,5 +77,5 @@ class Links:
         self.buffers = RoundBuffers(graph)
 
     def is_view_of(self, graph: Graph) -> bool:
-        """Whether it was made by `subgraph` from the network on that graph."""
+        """Say whether it was made by `subgraph` from the network on that graph."""
         return False

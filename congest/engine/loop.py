@@ -1,4 +1,4 @@
-"""The round, as a kernel. Every source of messages goes through `advance`.
+"""The round is one kernel. Every source of messages goes through `advance`.
 
 A source has filled and counted an outbox. The round applies any faults, has the outbox exchanged, checks the bandwidth
 and advances the clock. For a compiled program it then delivers, rings the alarms, calls the program and goes on. Its
@@ -26,7 +26,7 @@ _WORK_BETWEEN_PAUSES = 20_000_000
 
 
 class Loop(Record):
-    """It holds what the rounds of one phase need. Its rounds are counted from the start of that phase."""
+    """A loop holds what the rounds of one phase need. Its rounds are counted from the start of that phase."""
 
     graph: Adjacency
     #: What is being sent, what arrived in the last round, and who received what of that.
@@ -102,7 +102,7 @@ def next_turn(loop: Loop) -> int:
 
 @kernel
 def _must_pause(loop: Loop) -> bool:
-    """This depends only on what all ranks know, so none leaves the loop alone."""
+    """Say whether to return to Python. This depends only on what all ranks know, so none leaves the loop alone."""
     inlined()
     is_full = loop.step_count * STEP_WORDS == len(loop.steps)
     is_due = loop.now >= loop.pause or loop.work >= _WORK_BETWEEN_PAUSES

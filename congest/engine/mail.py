@@ -1,4 +1,4 @@
-"""What arrives at the end of a round, and the ways in which its receivers can read it."""
+"""Mail is what arrives at the end of a round, and its receivers can read it in several ways."""
 
 from functools import cache, cached_property
 
@@ -23,13 +23,13 @@ _MANY_LINKS = 1 << 16
 def _key(
     is_float: tuple[bool, ...], is_descending: bool = False, field: int | None = None, less: int | None = None
 ) -> Key:
-    """All fields in turn. With a `field` that the edge's length is added to, that comes first."""
+    """Make the key of all fields in turn. With a `field` that the edge's length is added to, that comes first."""
     terms = [Term(column, kind, column == field) for column, kind in enumerate(is_float)]
     return Key(terms if field is None else [Term(field, True, True, less), *terms], is_descending)
 
 
 class Inbox:
-    """Messages as parallel arrays: `vertex`, `sender`, `edge`, `length` and one for each field.
+    """An inbox holds messages as parallel arrays: `vertex`, `sender`, `edge`, `length` and one for each field.
 
     A receiver's messages stand together, sorted by sender. Receivers come in no particular order.
     """
@@ -53,25 +53,25 @@ class Inbox:
 
     @property
     def sender(self) -> Array:
-        """The id of each message's sender."""
+        """Give the id of each message's sender."""
         sender: Array = self._matrix[-2]
         return sender
 
     @cached_property
     def edge(self) -> Array:
-        """The receiver's slot for the edge on which each message came. In the clique, -1 if there is none."""
+        """Give the receiver's slot for the edge on which each message came. In the clique, -1 if there is none."""
         return self._graph.edges_to(self.vertex, self.sender)
 
     @cached_property
     def length(self) -> Array:
-        """The length of that edge, which is infinite if there is none."""
+        """Give the length of that edge, which is infinite if there is none."""
         lengths = np.full(len(self), np.inf)
         lengths[self.edge >= 0] = self._graph.lengths[self.edge[self.edge >= 0]]
         return lengths
 
 
 class Mail:
-    """One round's messages, as they have landed. Reading is local, so it is free and can be repeated.
+    """This holds one round's messages, as they have landed. Reading is local, so it is free and can be repeated.
 
     Where a method takes `listening`, a mask over the own vertices, the others ignore their messages.
     Those were sent, and are counted, all the same.
@@ -82,15 +82,15 @@ class Mail:
         self._batch, self._layout = batch, batch.layout
 
     def each(self, listening: Array | None = None) -> Inbox:
-        """Every message."""
+        """Give every message."""
         return Inbox(self._graph, self._layout, self._every(listening))
 
     def least(self, listening: Array | None = None) -> Inbox:
-        """Each receiver's least message, field by field. Ties go to the smaller sender."""
+        """Give each receiver's least message, field by field. Ties go to the smaller sender."""
         return self._best(listening, False)
 
     def greatest(self, listening: Array | None = None) -> Inbox:
-        """Each receiver's greatest message, field by field. Ties go to the smaller sender."""
+        """Give each receiver's greatest message, field by field. Ties go to the smaller sender."""
         return self._best(listening, True)
 
     def shortest(
@@ -109,7 +109,7 @@ class Mail:
         return Inbox(self._graph, self._layout, matrix)
 
     def total(self, listening: Array | None = None) -> Inbox:
-        """Each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
+        """Give each receiver's sum of every field, added in the order of the senders. `sender` is the first."""
         matrix = self._every(listening)
         counted = {name: Int(64) if field == Bool() else field for name, field in self._layout.fields.items()}
         layout = Layout(counted, self._graph.n) if any(self._layout.is_bool) else self._layout
@@ -120,7 +120,7 @@ class Mail:
         return summed
 
     def by_edge(self, field: str, missing: float = -1) -> Array:
-        """For each edge slot, a field of the message that came on it, or `missing`."""
+        """Give, for each edge slot, a field of the message that came on it, or `missing`."""
         graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._are_broadcasts and self._batch.max_edge_bits <= self._layout.bits:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
@@ -133,7 +133,7 @@ class Mail:
         return heard
 
     def within(self, view: Links) -> "Mail":
-        """Those of a round's messages that came along the edges of a subgraph of this network."""
+        """Keep those of a round's messages that came along the edges of a subgraph of this network."""
         if not (isinstance(view, Links) and view.is_view_of(self._graph)):
             raise ModelError("within() takes a subgraph of the network on which the round was run.")
         batch = self._batch

@@ -1,4 +1,4 @@
-"""The network on which an array protocol runs, one call a round."""
+"""An array protocol runs on a network, one call a round."""
 
 import sys
 import weakref
@@ -33,7 +33,7 @@ BIT = Message()
 
 
 class Network(Links):
-    """A graph whose vertices talk in synchronous rounds.
+    """A network is a graph whose vertices talk in synchronous rounds.
 
     Every rank runs the same protocol on its own vertices, and must make the same calls here in the
     same order. `broadcast`, `send` and `signal` each run one round.
@@ -57,36 +57,36 @@ class Network(Links):
 
     @property
     def counts(self) -> Counts:
-        """The cost so far, of this network and all that were derived from it. Its `rounds` are in the run's model."""
+        """Give the cost so far, of this network and all derived from it. Its `rounds` are in the run's model."""
         return self.clock.real_counts()
 
     @property
     def pure(self) -> bool:
-        """Whether the run is under `--pure`, where it ends only when every vertex knows that it has."""
+        """Say whether the run is under `--pure`, where it ends only when every vertex knows that it has."""
         return self.clock.conditions.options.pure
 
     @property
     def parallel(self) -> bool:
-        """Whether global ops and overlay rounds are free. The table must not depend on that."""
+        """Say whether global ops and overlay rounds are free. The table must not depend on that."""
         return self.clock.carrier is None
 
     @property
     def contracted(self) -> bool:
-        """Whether it is a quotient or a view of one. The ids of such a network have gaps."""
+        """Say whether it is a quotient or a view of one. The ids of such a network have gaps."""
         return self.setting.keys is not None
 
     @property
     def now(self) -> int:
-        """The protocol's own rounds so far. Unlike `counts.rounds`, it leaves out those that carry its global steps."""
+        """Give the protocol's own rounds so far. Unlike `counts.rounds`, it omits those that carry global steps."""
         return self.clock.now
 
     @property
     def random(self) -> Random:
-        """The vertices' random bits."""
+        """Give the vertices' random bits."""
         return Random(self, self.seed)
 
     def capacity(self, message: Message) -> int:
-        """How many such messages an edge carries in a round: at least 1, so that an excess is reported."""
+        """Say how many such messages an edge carries in a round: at least 1, so that an excess is reported."""
         return sys.maxsize if self.bandwidth is None else max(1, self.bandwidth // message.bits(self.n))
 
     def rounds(self, count: int | None = None, wake: Callable[[], int | None] | None = None) -> Iterator[int]:
@@ -110,7 +110,7 @@ class Network(Links):
         return phase.until_halted(self, halted)
 
     def broadcast(self, vertices: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
-        """One round, in which each of some own vertices sends a message to all its neighbours.
+        """Run one round, in which each of some own vertices sends a message to all its neighbours.
 
         A field is one value, or an array with one for each sender. A vertex listed twice sends twice.
         """
@@ -118,7 +118,7 @@ class Network(Links):
             return self._round(message, fields, _indices(vertices))
 
     def send(self, edges: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
-        """One round, in which a message goes along each of some edge slots.
+        """Run one round, in which a message goes along each of some edge slots.
 
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
@@ -131,7 +131,7 @@ class Network(Links):
             return self._round(message, fields, senders, edges - graph.indptr[senders])
 
     def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
-        """One round, in which each of some own vertices sends to an id: a neighbour's, or in the clique any other."""
+        """Run one round, in which each of some own vertices sends to a neighbour's id, or in the clique to any other."""
         with self._ranks.failing_together():
             graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
             edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
@@ -144,7 +144,7 @@ class Network(Links):
             )
 
     def signal(self, edges: Array) -> Array:
-        """One round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
+        """Run one round, in which a bit goes along the edge slots in a mask. Returns where one arrived."""
         with self._ranks.failing_together():
             _, batch = self.send(self.graph.per_edge(edges, np.bool_), BIT).contents()
         arrived = np.zeros(len(edges), bool)
@@ -181,7 +181,7 @@ class Network(Links):
         return step.__congest_step__(self, arguments)
 
     def max(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
-        """The maximum over all ranks along the first axis, told to every vertex. One global op.
+        """Tell every vertex the maximum over all ranks along the first axis. It is one global op.
 
         Each value starts at a vertex, and goes up a tree. So give one for each own vertex or for each edge slot, or
         else list the own vertices `at` which they are. Any other array leaves the run without `rounds`.
@@ -189,11 +189,11 @@ class Network(Links):
         return self._reduce(np.maximum, values, default, at, lambda: self.stats.max(values, default))
 
     def min(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:
-        """The minimum, likewise. One global op."""
+        """Tell every vertex the minimum, as `max` does the maximum. It is one global op."""
         return self._reduce(np.minimum, values, default, at, lambda: self.stats.min(values, default))
 
     def sum(self, values: npt.ArrayLike, *, at: Array | None = None) -> Any:
-        """The sum, likewise, which does not depend on the partition. One global op."""
+        """Tell every vertex the sum, which does not depend on the partition. It is one global op."""
         return self._reduce(np.add, values, None, at, lambda: self.stats.sum(values))
 
     def _reduce(
@@ -206,7 +206,7 @@ class Network(Links):
         return self.clock.carrier.reduce(self, combine, values, default, None if at is None else _indices(at))
 
     def any(self, mask: Array, *, at: Array | None = None) -> bool:
-        """Whether a mask is true anywhere, likewise. One global op."""
+        """Tell every vertex whether a mask is true anywhere. It is one global op."""
         return bool(self.max(mask.any(axis=tuple(range(1, mask.ndim))) if mask.ndim > 1 else mask, at=at))
 
     def expect_many_global_ops(self) -> None:
@@ -226,7 +226,7 @@ class Network(Links):
             self.clock.carrier.refuse(what, advice)
 
     def subgraph(self, edges: Array | None = None, lengths: Array | float | None = None) -> "Subgraph":
-        """A view with the edge slots in a mask, on which both ends of each edge must agree.
+        """Make a view with the edge slots in a mask, on which both ends of each edge must agree.
 
         `lengths` replaces the weights: an entry for each slot of this network, the same at both ends of a kept edge,
         or 1 to count hops. The vertices and their indices stay, and so does the kind of round. It costs nothing.
@@ -235,7 +235,7 @@ class Network(Links):
             return Subgraph(self, edges, lengths)
 
     def overlay(self, u: Array, v: Array, lengths: Array) -> "Network":
-        """A network on the same vertices and indices with any edges, given by id on any rank.
+        """Make a network on the same vertices and indices with any edges, given by id on any rank.
 
         Repeats merge to the shortest. Building it is one global op, and its rounds are overlay rounds. They cannot be
         carried, so the run takes the parallel model.
@@ -250,7 +250,7 @@ class Network(Links):
 
 
 class Subgraph(Network):
-    """A view of a network with some of its edges, or other lengths. Made by `Network.subgraph`."""
+    """A subgraph is a view of a network with some of its edges, or other lengths. `Network.subgraph` makes one."""
 
     def __init__(self, parent: Network, edges: Array | None, lengths: Array | float | None) -> None:
         graph = parent.graph
@@ -287,18 +287,18 @@ class Subgraph(Network):
         return self._parent() is graph
 
     def restrict(self, values: Array) -> Array:
-        """An array over the parent's edge slots, as one over this view's."""
+        """Turn an array over the parent's edge slots into one over this view's."""
         return values[self._kept]
 
     def extend(self, values: Array, missing: float = 0) -> Array:
-        """An array over this view's edge slots, as one over the parent's."""
+        """Turn an array over this view's edge slots into one over the parent's."""
         extended = np.full(self._parent_slots, missing, values.dtype)
         extended[self._kept] = values
         return extended
 
 
 def _indices(values: npt.ArrayLike) -> Array:
-    """Indices as the kernels take them. A mask stands for its true positions."""
+    """Give indices as the kernels take them. A mask stands for its true positions."""
     array = np.asarray(values)
     if array.dtype == np.int64 and array.ndim == 1 and array.flags.carray:
         return array

@@ -1,4 +1,4 @@
-"""A phase: rounds until the network falls quiet, or a fixed number of them. Silent rounds take no time to simulate."""
+"""A phase lasts until the network falls quiet, or a fixed number of rounds. Silent rounds take no time to simulate."""
 
 import itertools
 from collections.abc import Callable, Generator, Iterator

@@ -1,4 +1,4 @@
-"""Quotient graphs: each class of vertices becomes one vertex of an overlay network."""
+"""In a quotient graph, each class of vertices becomes one vertex of an overlay network."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,7 @@ from congest.ranks.directory import Directory
 
 
 class Quotient(Network):
-    """The network with each class contracted. Building it is one global op, and so is each lift.
+    """A quotient is the network with each class contracted. Building it is one global op, and so is each lift.
 
     `label` gives each own vertex's class, as an id. Only classes that have an edge to another class
     become vertices. A class's id is its layer times n, plus its label, since that is what its vertices know. So the
@@ -120,7 +120,7 @@ class Quotient(Network):
         return stack
 
     def label_of(self, ids: Array) -> Array:
-        """The labels of the classes that some ids stand for."""
+        """Give the labels of the classes that some ids stand for."""
         return ids % self._base.n
 
     def lift(self, values: Array, missing: Array | float) -> Array:
@@ -151,7 +151,7 @@ class Quotient(Network):
         return self.lift(self.label_of(ids), (self._class % self._base.n).reshape(self._shape))
 
     def lift_edges(self, edges: Array) -> Array:
-        """The edges of the base network that stand for some slots, as a mask that holds both ends."""
+        """Give the edges of the base network that stand for some slots, as a mask that holds both ends."""
         self.clock.global_op()
         if self.setting.classes:
             marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
@@ -160,7 +160,7 @@ class Quotient(Network):
 
 
 def _check_edges(graph: Graph, slots: Array | None, lengths: Array | None, layer: Array | None) -> None:
-    """Collective."""
+    """Refuse slots, lengths and layers that do not fit each other, or on which two ends disagree. Collective."""
     if slots is None and lengths is None and layer is None:
         return
     slots = np.arange(graph.indptr[-1]) if slots is None else slots
@@ -173,7 +173,7 @@ def _check_edges(graph: Graph, slots: Array | None, lengths: Array | None, layer
 
 
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
-    """The same graph, in which each vertex's id is its key. Those are below n."""
+    """Give a copy of a graph in which each vertex's id is its key. Those are below n."""
     old = graph.placement
     ids, mirrors = old.fetch(directory.keys, old.ids), old.mirrors
     if graph.ranks.size > 1 and not isinstance(mirrors, Mirrors):
@@ -189,28 +189,28 @@ def _keys(base: Network, ids: Array) -> Array:
 
 
 def _members(base: Network, keys: Array, classes: Array, vertices: Array) -> Array:
-    """The vertices of the input that some own vertices of a quotient stand for. Collective."""
+    """Give the vertices of the input that some own vertices of a quotient stand for. Collective."""
     speaking = base.graph.ranks.gather(distinct(keys[vertices]), everywhere=True)
     members = (positions_in(speaking, classes.ravel()) >= 0).reshape(classes.shape)
     return base.setting.originals(np.flatnonzero(members.any(axis=0)))
 
 
 def _mask_of(graph: Graph, near: Array, far: Array) -> Array:
-    """Of the slots from some own ids to others."""
+    """Make a mask of the slots from some own ids to others."""
     mask = np.zeros(graph.indptr[-1], bool)
     mask[graph.edges_to(graph.placement.partition.index(near), far)] = True
     return mask
 
 
 def _witnessed(graph: Graph, witnesses: Array) -> Array:
-    """A mask of both slots of some edges, each given on any rank as (one end's id << 32 | the other's). Collective."""
+    """Mask both slots of some edges, each given on any rank as (one end's id << 32 | the other's). Collective."""
     u, v = np.divmod(distinct(witnesses), 1 << 32)
     near, far = np.append(u, v), np.append(v, u)
     return _mask_of(graph, *graph.ranks.route(graph.placement.partition.owner(near), near, far))
 
 
 def _as_mask(edges: Array, slots: Array) -> Array:
-    """Some slots, given in either way, as a mask like an array over all."""
+    """Turn some slots, given in either way, into a mask like an array over all."""
     if np.shape(edges) == slots.shape and np.asarray(edges).dtype == bool:
         return for_kernel(edges, np.bool_)
     mask = np.zeros(len(slots), bool)

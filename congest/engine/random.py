@@ -1,4 +1,4 @@
-"""A protocol's random bits."""
+"""A protocol draws its random bits here."""
 
 import numpy as np
 
@@ -25,21 +25,21 @@ class Random:
         return key
 
     def uniform(self) -> Array:
-        """For each own vertex, a number strictly between 0 and 1."""
+        """Draw a number strictly between 0 and 1 for each own vertex."""
         return randomness.uniform(self._key(), self._graph.ids)
 
     def exponential(self, rate: float) -> Array:
-        """For each own vertex, a number from Exp(rate). None exceeds 37 / rate."""
+        """Draw a number from Exp(rate) for each own vertex. None exceeds 37 / rate."""
         return randomness.exponential(self._key(), self._graph.ids, rate)
 
     def geometric(self, stop: float, cap: int) -> Array:
-        """For each own vertex, the failures before a success of probability `stop`, at most `cap`."""
+        """Draw for each own vertex the failures before a success of probability `stop`, at most `cap`."""
         with np.errstate(divide="ignore"):
             draws: Array = np.minimum(np.log(self.uniform()) / -abs(np.log1p(-stop)), cap)
         return draws.astype(np.int64)
 
     def edge_uniform(self) -> Array:
-        """For each edge slot, a number between 0 and 1 that the smaller end tells the other, which takes a round."""
+        """Draw for each edge slot a number between 0 and 1. The smaller end tells the other, which takes a round."""
         graph = self._graph
         u, v = graph.ids[graph.tail], graph.neighbor_ids()
         drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
@@ -51,9 +51,9 @@ class Random:
         return drawn
 
     def permutation(self) -> Array:
-        """Each own vertex's place in a random order of all vertices. One global op."""
+        """Draw each own vertex's place in a random order of all vertices. It is one global op."""
         return randomness.permuted(self._shared_key(), self._graph.ids, self._graph.n)
 
     def shared(self, count: int) -> Array:
-        """Numbers between 0 and 1 that every vertex knows. One global op."""
+        """Draw numbers between 0 and 1 that every vertex knows. It is one global op."""
         return randomness.uniform(self._shared_key(), np.arange(count))

@@ -10,7 +10,7 @@ from congest.errors import InputError
 
 @contextlib.contextmanager
 def primitive(net: Network, name: str) -> Iterator[None]:
-    """Around a primitive's rounds. It is refused if a vertex crashes, and as soon as one of its messages is lost."""
+    """Guard a primitive's rounds. It is refused if a vertex crashes, and as soon as one of its messages is lost."""
     conditions, ledger = net.clock.conditions, net.clock.ledger
     if conditions.options.crash and net.stats.sum(conditions.crash_rounds(net.graph.ids) < NEVER):
         raise InputError(f"{name} assumes a reliable network, so it does not take --crash.")

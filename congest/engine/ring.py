@@ -1,4 +1,4 @@
-"""Delayed messages, which wait on their senders' rank.
+"""Delayed messages wait in a ring on their senders' rank.
 
 They are numbered from 1 in the order of sending, and lie in a ring of entries. Two chains run through those: one for
 each round of arrival, oldest first, and one for each sender, newest first.
@@ -69,7 +69,7 @@ def chain(ring: Ring, number: int) -> None:
 
 @kernel
 def take_chain(ring: Ring, round: int) -> int:
-    """The first entry of a round's chain, which is then empty."""
+    """Empty a round's chain, and give its first entry."""
     inlined()
     place = round & len(ring.first) - 1
     number, ring.first[place] = ring.first[place], 0
@@ -101,7 +101,7 @@ def forget(ring: Ring, round: int) -> None:
 
 @kernel
 def next_due(ring: Ring, round: int, never: int) -> int:
-    """The first round after this one in which something arrives."""
+    """Find the first round after this one in which something arrives."""
     short_loops()
     found = never
     for number in range(ring.oldest, ring.end):

@@ -1,4 +1,4 @@
-"""What a round needs of Python and MPI. Its stages are in `engine.loop`.
+"""This module does what a round needs of Python and MPI. Its stages are in `engine.loop`.
 
 An array protocol or the interpreter fills a batch, and has `run_batch` take it through one round. A compiled program
 has `run_many` go on for as long as nobody has to see the messages one by one.
@@ -55,7 +55,7 @@ def check_fields(net: Links, layout: Layout, words: Array, senders: Array) -> No
 
 
 def faults_for(net: Links, layout: Layout) -> Faults | None:
-    """The stage for a phase of such messages, if the run has faults."""
+    """Make the stage for a phase of such messages, if the run has faults."""
     conditions = net.clock.conditions
     if not conditions.is_faulty:
         return None
@@ -75,12 +75,12 @@ def set_up(loop: Loop, net: Links, outbox: Batch, faults: Faults | None = None) 
 
 
 def is_listed(net: Links, batch: Batch) -> bool:
-    """Whether a round of such a batch has a stage that needs its messages edge by edge."""
+    """Say whether a round of such a batch has a stage that needs its messages edge by edge."""
     return bool(net.clock.watchers.messages) or _is_diverted(net, batch) or _is_checked(net, batch)
 
 
 def _is_diverted(net: Links, batch: Batch) -> bool:
-    """Whether its messages reach their ranks by id: across the clique, and on a carried quotient."""
+    """Say whether its messages reach their ranks by id: across the clique, and on a carried quotient."""
     return bool(batch.by_id) or net.setting.classes is not None
 
 
@@ -178,7 +178,7 @@ def stop_if_terminated(clock: Clock) -> None:
 
 
 def senders_of(graph: Graph, batch: Batch) -> Array:
-    """The own vertices that have filled a batch, in order."""
+    """Give the own vertices that have filled a batch, in order."""
     return graph.placement.partition.index(np.sort(sender_ids(batch)))
 
 

@@ -1,4 +1,4 @@
-"""A round's messages edge by edge, for the stages that need them so. No other run pays for listing them."""
+"""Some stages need a round's messages edge by edge. No other run pays for listing them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from congest.kernels.arrays import Array
 
 
 class Sent(NamedTuple):
-    """Some messages between ids. Those on one edge are in the order of sending."""
+    """These are some messages between ids. Those on one edge are in the order of sending."""
 
     layout: Layout
     #: The fields of each distinct message.
@@ -29,17 +29,17 @@ class Sent(NamedTuple):
 
 
 def one_by_one(layout: Layout, words: Array, sender: Array, receiver: Array) -> Sent:
-    """Messages that each have a row of their own."""
+    """List messages that each have a row of their own."""
     return Sent(layout, words, np.arange(len(words)), sender, receiver)
 
 
 def along(graph: Graph, layout: Layout, words: Array, slots: Array) -> Sent:
-    """A message on each of some edge slots."""
+    """List a message on each of some edge slots."""
     return one_by_one(layout, words, graph.ids[graph.tail[slots]], graph.neighbor_ids(slots))
 
 
 def together(first: Sent, second: Sent) -> Sent:
-    """Two lists of one round as one, with the kinds of both."""
+    """Join two lists of one round into one, with the kinds of both."""
     kinds = [part.layout.kinds or [Kind(None, part.layout, part.layout.bits)] for part in (first, second)]
     width = 1 + max(len(kind.layout.fields) for group in kinds for kind in group)
     words = np.zeros((len(first.words) + len(second.words), width), np.int64)
@@ -53,7 +53,7 @@ def together(first: Sent, second: Sent) -> Sent:
 
 
 def listed(graph: Graph, batch: Batch) -> Sent:
-    """Of a batch that has been counted, and not yet exchanged."""
+    """List the messages of a batch that has been counted, and not yet exchanged."""
     fields, sender, is_unicast, address = batch.unpacked()
     copies = np.ones(len(sender), np.int64)
     copies[~is_unicast] = graph.degree[address[~is_unicast]]

@@ -1,10 +1,10 @@
-"""What `Network.run` returns."""
+"""`Network.run` returns a step's outputs in this form."""
 
 from typing import Any
 
 
 class Outputs(dict[str, Any]):
-    """A step's outputs by name, which are also its attributes."""
+    """These are a step's outputs by name, which are also its attributes."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:

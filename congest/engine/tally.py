@@ -1,4 +1,4 @@
-"""Counting a batch, sender by sender. Every count of messages and bits in a run is made here."""
+"""These kernels count a batch, sender by sender. Every count of messages and bits in a run is made here."""
 
 from congest.engine.adjacency import Adjacency, degree, neighbor_id, port_of
 from congest.engine.batch import EVERY_PORT, Batch, addressee, bits_of, is_unicast, message_at, readdress, sign
@@ -13,7 +13,7 @@ _LAST_PORT = 2**32 - 1
 
 
 class Tally(Record):
-    """Scratch space, which is all zeros between uses."""
+    """A tally is scratch space, which is all zeros between uses."""
 
     #: The bits that the sender at hand has put on each port, or in the clique on the way to each id.
     loads: Int64Span
@@ -62,7 +62,7 @@ def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, fi
 
 @kernel
 def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end: int) -> bool:
-    """The usual case of several: all are unicasts, and evidently on different edges. Otherwise it does nothing."""
+    """Count several messages if all are unicasts on evidently different edges, as is usual, or else do nothing."""
     short_loops()
     total = heaviest = seen = clashes = descents = 0
     previous = -1
@@ -105,7 +105,7 @@ def count_repeated(batch: Batch, sender: int, first: int) -> None:
 
 @kernel
 def count_broadcasts(graph: Adjacency, batch: Batch, first: int) -> None:
-    """As `count_sender`, for all messages from `first` on. Each is a broadcast, and the batch is not `by_id`."""
+    """Count all messages from `first` on. Each is a broadcast, and the batch is not `by_id`."""
     short_loops()
     senders = messages = total = load = heaviest = busiest = 0
     previous = -1
@@ -165,7 +165,7 @@ def sign_and_count(
 
 @kernel
 def inspect_senders(tally: Tally, senders: Int64s, size: int) -> tuple[int, bool]:
-    """The position of the first that is no own vertex, or -1; and whether one is listed in two separate places."""
+    """Find the first sender that is no own vertex, or -1, and say whether one is listed in two separate places."""
     own, seen, is_ascending = words_of(senders), tally.seen, True
     for index in range(len(own)):
         if not 0 <= own[index] < size:
@@ -186,7 +186,7 @@ def inspect_senders(tally: Tally, senders: Int64s, size: int) -> tuple[int, bool
 
 @kernel
 def first_misfit(words: Words, spec: Words) -> tuple[int, int]:
-    """The first message and field out of range, or -1. Also turns -0.0 into 0.0, so that they compare equal."""
+    """Find the first message and field out of range, or -1. Also turns -0.0 into 0.0, so that they compare equal."""
     for index in range(len(words)):
         for field in range(len(spec)):
             low, high, is_float = spec[field, 0], spec[field, 1], spec[field, 2]

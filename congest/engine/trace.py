@@ -1,4 +1,4 @@
-"""A row for each active round of a run."""
+"""A trace has a row for each active round of a run."""
 
 import array
 

@@ -1,4 +1,4 @@
-"""Compiled code and its cache, and the array helpers, hash table and randomness made of it."""
+"""This package has compiled code and its cache, and the array helpers, hash table and randomness made of it."""
 
 from congest.errors import require_unix
 

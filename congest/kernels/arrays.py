@@ -1,4 +1,4 @@
-"""The array type, and the few array idioms that the whole package shares."""
+"""The whole package shares this array type, and these few idioms."""
 
 import mmap
 from typing import Annotated, Any, TypeAlias
@@ -22,13 +22,13 @@ Words: TypeAlias = Annotated[Array, "int64[:, ::1]"]
 
 
 def for_kernel(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
-    """The values as a kernel takes them: contiguous, writable and of one type. Copies only if it must."""
+    """Give the values as a kernel takes them: contiguous, writable and of one type. Copies only if it must."""
     array = np.asarray(values, dtype)
     return array if array.flags.carray else array.copy()
 
 
 def sparse_zeros(count: int) -> Array:
-    """Integers of which only the pages that are used cost anything. NumPy may take old memory, and clear it whole."""
+    """Make integers of which only the pages in use cost anything. NumPy may take old memory, and clear it whole."""
     try:
         return np.frombuffer(mmap.mmap(-1, 8 * count + 8, mmap.MAP_PRIVATE), np.int64, count)
     except OSError:
@@ -36,14 +36,14 @@ def sparse_zeros(count: int) -> Array:
 
 
 def offsets_of(counts: Array) -> Array:
-    """Where each of some consecutive runs begins, and where the last one ends."""
+    """Find where each of some consecutive runs begins, and where the last one ends."""
     offsets = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=offsets[1:])
     return offsets
 
 
 def run_starts(*keys: Array) -> Array:
-    """Positions at which sorted rows differ from the row before."""
+    """Find the positions at which sorted rows differ from the row before."""
     differs = np.zeros(len(keys[0]), bool)
     differs[:1] = True
     for key in keys:
@@ -52,7 +52,7 @@ def run_starts(*keys: Array) -> Array:
 
 
 def distinct(values: Array) -> Array:
-    """The sorted distinct values. On integers, sorting is far faster than `np.unique`'s hash table."""
+    """Give the sorted distinct values. On integers, sorting is far faster than `np.unique`'s hash table."""
     if values.ndim == 1 and (values[1:] > values[:-1]).all():
         return values.copy()
     ordered = np.sort(values)
@@ -60,14 +60,14 @@ def distinct(values: Array) -> Array:
 
 
 def ranges(starts: Array, counts: Array) -> Array:
-    """`arange(start, start + count)` for every pair, end to end."""
+    """Join `arange(start, start + count)` for every pair, end to end."""
     offsets = offsets_of(counts)
     joined: Array = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
     return joined
 
 
 def positions_in(ordered: Array, values: Array) -> Array:
-    """Where each value stands in a sorted array, or -1."""
+    """Find where each value stands in a sorted array, or -1."""
     if len(ordered) == 0:
         return np.full(len(values), -1)
     if values.dtype.kind == ordered.dtype.kind == "i" and 0 <= ordered[0] <= ordered[-1] < 2 * len(values):

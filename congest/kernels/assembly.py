@@ -1,4 +1,4 @@
-"""Kernels that are written instruction by instruction, on 64-bit words alone.
+"""These kernels are written instruction by instruction, on 64-bit words alone.
 
 Numba's own way from Python to LLVM would take ten times as long, to infer types that are all known here. It still
 links, optimises and caches the result like any kernel's.
@@ -34,7 +34,7 @@ _ENTRY = "def entry(first, second, third):\n    return run(first, second, third)
 
 
 class Assembler:
-    """Writes one function, which is neither unrolled nor vectorised."""
+    """An assembler writes one function, which is neither unrolled nor vectorised."""
 
     def __init__(self, context: BaseContext, builder: ir.IRBuilder, arguments: Sequence[Value]) -> None:
         self.arguments = arguments
@@ -45,7 +45,7 @@ class Assembler:
             self.function.attributes.add(attribute)
 
     def new_function(self, name: str, parameters: int, results: int, is_inlined: bool) -> "Assembler":
-        """A function of words that only the functions of this kernel can call."""
+        """Begin a function of words that only the functions of this kernel can call."""
         signature = ir.FunctionType(ir.LiteralStructType([WORD] * results), [WORD] * parameters)
         made = ir.Function(self._builder.module, signature, name)
         made.linkage = "internal"
@@ -60,19 +60,19 @@ class Assembler:
         return operations.operate(self._context, self._builder, name, words)
 
     def checked(self, name: str, left: Value, right: Value) -> tuple[Value, Value]:
-        """Whether `add`, `sub` or `mul` overflows, and its result."""
+        """Give the condition that `add`, `sub` or `mul` overflows, and its result."""
         result = getattr(self._builder, f"s{name}_with_overflow")(left, right)
         return self._builder.extract_value(result, 1), self._builder.extract_value(result, 0)
 
     def holds(self, word: Value, sign: str, number: int = 0) -> Value:
-        """The condition that a word compares so with a number."""
+        """Give the condition that a word compares so with a number."""
         return self._builder.icmp_signed(sign, word, WORD(number))
 
     def select(self, condition: Value, then: Value, otherwise: Value) -> Value:
         return self._builder.select(condition, then, otherwise)
 
     def variable(self) -> Value:
-        """The pointer to a new variable, which is 0 when the function begins."""
+        """Give the pointer to a new variable, which is 0 when the function begins."""
         builder = ir.IRBuilder()
         builder.position_at_start(self.function.entry_basic_block)
         builder.store(WORD(0), pointer := builder.alloca(WORD))
@@ -80,11 +80,11 @@ class Assembler:
         return pointer
 
     def item(self, address: Value, index: Value, bits: int = 64) -> Value:
-        """The pointer to an item of an array."""
+        """Give the pointer to an item of an array."""
         return self._builder.gep(self._builder.inttoptr(address, ir.IntType(bits).as_pointer()), [index])
 
     def load(self, pointer: Value, region: str | None = None) -> Value:
-        """An item as a word. A byte has no sign. Items of different regions never share memory."""
+        """Load an item as a word. A byte has no sign. Items of different regions never share memory."""
         item = self._builder.load(pointer)
         if region is not None:
             tagged(item, region)
@@ -100,7 +100,7 @@ class Assembler:
         return [self._builder.extract_value(result, i) for i in range(len(result.type))]
 
     def call_kernel(self, kernel: Kernel, words: Sequence[Value]) -> tuple[Value, Value]:
-        """The condition that the kernel has failed, and its result."""
+        """Call a kernel, and give the condition that it has failed, and its result."""
         kernel.load()
         (code,) = kernel.overloads.values()
         self._context.add_linking_libs([code.library])
@@ -146,13 +146,13 @@ class Assembler:
 
     @contextlib.contextmanager
     def counting(self, count: Value) -> Iterator[Value]:
-        """A loop of so many turns. Yields the number of the turn."""
+        """Write a loop of so many turns. Yields the number of the turn."""
         with cgutils.for_range(self._builder, count) as loop:
             yield loop.index
 
 
 def assembled(write: Callable[[Assembler], None], digest: bytes) -> Kernel:
-    """A kernel of three words, whose body `write` writes. The digest must cover all that this depends on."""
+    """Make a kernel of three words, whose body `write` writes. The digest must cover all that this depends on."""
     sources = [Path(file).read_bytes() for file in (__file__, operations.__file__)]
     module = types.ModuleType(f"{PROGRAM}{hashlib.sha256(b''.join([*sources, digest])).hexdigest()[:24]}")
     sys.modules[module.__name__] = module
@@ -164,7 +164,7 @@ def assembled(write: Callable[[Assembler], None], digest: bytes) -> Kernel:
 
 @dataclass(repr=False)
 class _Body:
-    """It hides the writer from the cache, which would otherwise walk it for a digest at every load."""
+    """This hides the writer from the cache, which would otherwise walk it for a digest at every load."""
 
     write: Callable[[Assembler], None]
 

@@ -51,21 +51,21 @@ class Buffer(Record):
 
 @kernel
 def _ask_for_huge_pages(address: int, size: int) -> None:
-    """As NumPy does. Each small page costs a fault at first, and then misses the TLB."""
+    """Ask for huge pages, as NumPy does. Each small page costs a fault at first, and then misses the TLB."""
     if _HUGE_PAGES and size >= 1 << 22:
         madvise(address & -4096, size + (address & 4095), _HUGE_PAGES)
 
 
 @compiled()
 def large(array: Array) -> Array:
-    """For a kernel's `np.empty` that may have an item for each edge. Numba itself takes small pages."""
+    """Give huge pages to a kernel's `np.empty` that may have an item for each edge. Numba itself takes small pages."""
     _ask_for_huge_pages(array.ctypes.data, array.size * array.itemsize)
     return array
 
 
 @kernel
 def resized(address: int, size: int) -> int:
-    """`realloc`, which gives 0 if memory has run out."""
+    """Call `realloc`, which gives 0 if memory has run out."""
     address = realloc(address, size)
     if address:
         _ask_for_huge_pages(address, size)
@@ -95,7 +95,7 @@ def _grow(buffer: Buffer, needed: int) -> None:
 
 @kernel
 def reserve(buffer: Buffer, needed: int) -> Int64Span:
-    """Its words, of which there are then at least so many."""
+    """Make sure that a buffer has at least so many words, and give them."""
     inlined()
     if needed > len(buffer.words):
         _grow(buffer, needed)
@@ -104,7 +104,7 @@ def reserve(buffer: Buffer, needed: int) -> Int64Span:
 
 @kernel
 def halves(words: Int64Span) -> Int32Span:
-    """The same memory as twice as many 32-bit items."""
+    """View some words as twice as many 32-bit items."""
     inlined()
     return int32s_at(address_of(words), 2 * len(words))
 

@@ -1,4 +1,4 @@
-"""Kernels that load or compile at their first call, under a digest of all the code that goes into them."""
+"""Kernels load or compile at their first call, under a digest of all the code that goes into them."""
 
 import contextlib
 import functools
@@ -38,7 +38,7 @@ _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "scipy")
 
 @dataclass
 class Compiling(threading.local):
-    """What this thread has spent on loading and compiling kernels."""
+    """This is what this thread has spent on loading and compiling kernels."""
 
     seconds: float = 0.0
     #: Called before a kernel is compiled while the cache is cold: while it has held none that was wanted.
@@ -51,7 +51,7 @@ class Compiling(threading.local):
 
     @contextlib.contextmanager
     def running_plain(self) -> Iterator[None]:
-        """The block's time comes out of that budget."""
+        """Take the block's time out of the budget for running uncompiled."""
         self.has_run_plain, left = True, self.plain_seconds + time.perf_counter()
         try:
             yield
@@ -63,7 +63,7 @@ COMPILING = Compiling()
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """A Numba function of one signature. It is loaded from the cache, or compiled, when it is first needed.
+    """A kernel is a Numba function of one signature. It is loaded from the cache, or compiled, when it is first needed.
 
     `prepare` is called before it is compiled.
     """
@@ -158,7 +158,7 @@ _BY_ADDRESS: dict[int, Kernel] = {}
 
 @functools.cache
 def address_of_kernel(kernel: Kernel) -> int:
-    """The address of a kernel's machine code, for `instructions.attempt`."""
+    """Give the address of a kernel's machine code, for `instructions.attempt`."""
     kernel.load()
     (result,) = kernel.overloads.values()
     address = int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
@@ -179,7 +179,7 @@ def call_at(address: int, *arguments: object) -> bool:
 
 
 def digest_of(function: FunctionType) -> str:
-    """The digest of a function's code, and of every function and constant that it names, in any module."""
+    """Give the digest of a function's code, and of every function and constant that it names, in any module."""
     return hashlib.sha256(repr([DEBUG, *_parts(function, set())]).encode()).hexdigest()[:16]
 
 
@@ -209,7 +209,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _named(scope: Mapping[str, object], names: list[str], depth: int = 3) -> Iterator[object]:
-    """The values of some names in a scope, and in the modules among those values."""
+    """Give the values of some names in a scope, and in the modules among those values."""
     for value in (scope[name] for name in names if name in scope):
         if not isinstance(value, ModuleType):
             yield value

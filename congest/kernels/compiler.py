@@ -1,4 +1,4 @@
-"""The public names for a protocol's own kernels."""
+"""These are the public names for a protocol's own kernels."""
 
 import inspect
 import re
@@ -43,7 +43,7 @@ def compiled(signature: Function | str | None = None) -> Function | Callable[[Fu
 
 
 def _annotated(function: Function) -> Function:
-    """A user's kernel, whose annotations may be text, and may lack a type."""
+    """Make a kernel of a user's function, whose annotations may be text, and may lack a type."""
     function.__annotations__ = inspect.get_annotations(function, eval_str=True)
     for name in (*inspect.signature(function).parameters, "return"):
         try:

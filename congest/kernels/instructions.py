@@ -1,4 +1,4 @@
-"""The machine's instructions and the C library's functions that kernels need and Numba lacks."""
+"""Kernels need these instructions of the machine and functions of the C library, which Numba lacks."""
 
 import ctypes
 import struct

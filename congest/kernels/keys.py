@@ -1,4 +1,4 @@
-"""A hash table from integers to consecutive entry numbers."""
+"""A `KeyIndex` is a hash table from integers to consecutive entry numbers."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def _enter(table: Int32s, stored: Int64s, count: int, keys: Int64s, entries: Int
 
 
 def grown(array: Array, length: int) -> Array:
-    """The array, or a longer copy if it is shorter than `length`. The new part costs no memory until it is set."""
+    """Give the array, or a longer copy if it is shorter than `length`. The new part costs no memory until it is set."""
     if length <= len(array):
         return array
     longer = np.empty(max(length, 3 * len(array)), array.dtype)
@@ -45,7 +45,7 @@ def grown(array: Array, length: int) -> Array:
 
 
 class KeyIndex:
-    """Gives each new int64 key the next entry number, so that arrays can hold what belongs to it."""
+    """This gives each new int64 key the next entry number, so that arrays can hold what belongs to it."""
 
     _BATCH = 1 << 20
 
@@ -59,11 +59,11 @@ class KeyIndex:
 
     @property
     def keys(self) -> Array:
-        """The key of each entry."""
+        """Give the key of each entry."""
         return self._stored[: self._count]
 
     def enter(self, keys: Array) -> Array:
-        """The entry of each key, new or old."""
+        """Give the entry of each key, new or old."""
         keys = for_kernel(keys, np.int64)
         entries = np.empty(len(keys), np.int64)
         for start in range(0, len(keys), self._BATCH):

@@ -1,4 +1,4 @@
-"""The instructions for each operation on 64-bit words, of which some hold the bits of floats."""
+"""This module writes the instructions for each operation on 64-bit words, of which some hold the bits of floats."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ _OF_NUMBA: dict[str, Callable[..., object]] = {"//": operator.floordiv, "%": ope
 
 
 def operate(context: BaseContext, builder: ir.IRBuilder, name: str, words: Sequence[ir.Value]) -> ir.Value:
-    """The result of an operation. One that has no instruction is the C library's function of floats of that name."""
+    """Write an operation. One that has no instruction is the C library's function of floats of that name."""
     if name in _ON_INTEGERS:
         return getattr(builder, _ON_INTEGERS[name])(*words)
     if name in _COMPARISONS:

@@ -1,4 +1,4 @@
-"""A priority queue at every vertex, for what does not fit into this round."""
+"""Every vertex has a priority queue, for what does not fit into this round."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _PRIORITY, _ITEM, _LEFT, _RIGHT = 0, 1, 4, 5
 
 
 class _Heaps(NamedTuple):
-    """Each vertex's root, the nodes of all heaps, and a list of the vertices whose heap is not empty."""
+    """This has each vertex's root, the nodes of all heaps, and a list of the vertices whose heap is not empty."""
 
     root: Int32s
     nodes: Int64s
@@ -25,7 +25,7 @@ class _Heaps(NamedTuple):
 
 @kernel
 def _merge(a: int, b: int, nodes: Int64s, floats: Floats, links: Int32s) -> int:
-    """The root of two skew heaps made one."""
+    """Merge two skew heaps, and give the root."""
     root = last = -1
     while True:
         if a < 0:
@@ -62,7 +62,7 @@ def _push(heaps: _Heaps, busy_count: int, free: Int64s, vertices: Int64s, items:
 
 @kernel
 def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Words) -> tuple[int, int]:
-    """Fills the rows of `taken` with nodes, vertices and items."""
+    """Fill the rows of `taken` with nodes, vertices and items."""
     root, nodes, busy = heaps
     floats, links, count, still_busy = nodes.view(np.float64), nodes.view(np.int32), 0, 0
     for i in range(busy_count):
@@ -82,7 +82,7 @@ def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Words) -> tuple[int,
 
 
 class Queues:
-    """Integer items waiting at the own vertices. They leave by least (priority, item)."""
+    """Integer items wait in these queues at the own vertices. They leave by least (priority, item)."""
 
     def __init__(self, size: int) -> None:
         self._root = np.full(size, -1, np.int32)
@@ -120,7 +120,7 @@ class Queues:
         return taken[1, :count], taken[2, :count]
 
     def busy(self) -> Array:
-        """The vertices at which something waits."""
+        """Give the vertices at which something waits."""
         return np.sort(self._busy[: self._busy_count])
 
     def _heaps(self) -> _Heaps:

@@ -1,4 +1,4 @@
-"""Counter-based randomness: every number is a function of (seed, stream, counter)."""
+"""Randomness is counter-based: every number is a function of (seed, stream, counter)."""
 
 import hashlib
 import math
@@ -19,7 +19,7 @@ _Bits: TypeAlias = Annotated[np.uint64, "uint64"]
 
 
 def stream_key(seed: int, stream: int | str) -> int:
-    """The key of one stream of one seed."""
+    """Give the key of one stream of one seed."""
     digest = hashlib.blake2b(f"{seed}/{stream}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True)
 
@@ -33,21 +33,21 @@ def _mix(x: _Bits) -> _Bits:
 
 @kernel
 def random_word(key: int, counter: int) -> _Bits:
-    """Two rounds of SplitMix64's finaliser, keyed before each, so that no stream is a shift of another."""
+    """Apply two rounds of SplitMix64's finaliser, keyed before each, so that no stream is a shift of another."""
     word = _mix(np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key))
     return _mix(word ^ np.uint64(key))
 
 
 @kernel
 def random_fraction(key: int, counter: int) -> float:
-    """Strictly between 0 and 1."""
+    """Give a number strictly between 0 and 1."""
     # This is (k + 1/2) / 2^52 for the top 52 bits k. Unlike a conversion from an integer, it can be vectorised.
     return real(int(np.int64(random_word(key, counter) >> np.uint64(12))) | _ONE) - (1 - 2.0**-53)
 
 
 @kernel
 def words(key: int, counters: Int64s) -> UInt64s:
-    """64 random bits for each counter."""
+    """Give 64 random bits for each counter."""
     out = np.empty(len(counters), np.uint64)
     for i in range(len(counters)):
         out[i] = random_word(key, counters[i])
@@ -61,7 +61,7 @@ def _fill_uniform(key: int, counters: Int64s, out: Floats) -> None:
 
 
 def uniform(key: int, counters: Array) -> Array:
-    """A number strictly between 0 and 1 for each counter."""
+    """Give a number strictly between 0 and 1 for each counter."""
     out = np.empty(len(counters))
     _fill_uniform(key, counters, out)
     return out
@@ -81,7 +81,7 @@ def _fill_exponential(key: int, counters: Int64s, steps: float, step: float, out
 
 
 def exponential(key: int, counters: Array, rate: float) -> Array:
-    """A number from Exp(rate) for each counter, made from the one that `uniform` gives.
+    """Give a number from Exp(rate) for each counter, made from the one that `uniform` gives.
 
     The results lie on a binary grid of 51 bits, so their differences, and their sums with hop
     counts, are exact in floating point.
@@ -92,13 +92,13 @@ def exponential(key: int, counters: Array, rate: float) -> Array:
 
 
 def permuted(key: int, counters: Array, size: int, inverse: bool = False) -> Array:
-    """Images under a random permutation of range(size), or under its inverse."""
+    """Give the counters' images under a random permutation of range(size), or under its inverse."""
     return _feistel(key, counters, size, inverse)
 
 
 @kernel
 def _feistel(key: int, counters: Int64s, size: int, inverse: bool) -> Int64s:
-    """A Feistel network, walked until it lands inside."""
+    """Walk a Feistel network until it lands inside."""
     bits = 8
     while (1 << bits) < size:
         bits += 1

@@ -1,4 +1,4 @@
-"""Records that Python and kernels share: named, typed fields in one block of memory.
+"""Python and kernels share records, which are named, typed fields in one block of memory.
 
     class Queue(Record):
         items: Int64Span
@@ -24,7 +24,7 @@ Half: TypeAlias = Annotated[int, "int32"]
 
 
 class Span(Generic[Item]):
-    """Some consecutive items, in a kernel. An index never counts from the end, and is checked only when debugging.
+    """A span is a kernel's run of items. An index never counts from the end, and is checked only when debugging.
 
     Only a kernel that runs uncompiled has instances.
     """
@@ -119,7 +119,7 @@ class Record:
 
     @classmethod
     def at(cls, address: int) -> Self:
-        """One that a kernel has made, in place. Python can follow none of its links."""
+        """Open a record that a kernel has made, in place. Python can follow none of its links."""
         record = cls.__new__(cls)
         record.block, record.address = cls._Block.from_address(address), address
         return record
@@ -140,11 +140,11 @@ class Record:
         self._arrays[name] = array
 
     def length_of(self, name: str) -> int:
-        """The number of a span's items."""
+        """Count a span's items."""
         return int(self.block[self.fields[name].offset + 1])
 
     def array(self, name: str) -> Array:
-        """The items of a span, in place. They last until a kernel or `point` replaces it."""
+        """Give the items of a span, in place. They last until a kernel or `point` replaces it."""
         _, offset, span, _ = self.fields[name]
         assert issubclass(span, Span)
         address, length = self.block[offset], self.block[offset + 1]
@@ -154,7 +154,7 @@ class Record:
 
 
 def memory(address: int, count: int, dtype: type = np.int64) -> Array:
-    """The items at an address, as an array that does not copy them."""
+    """Give the items at an address, as an array that does not copy them."""
     if count == 0:
         return np.empty(0, dtype)
     block = (ctypes.c_char * (int(count) * np.dtype(dtype).itemsize)).from_address(int(address))

@@ -1,4 +1,4 @@
-"""Putting signals off while Numba and LLVM work, which an exception at an arbitrary point would leave broken."""
+"""Signals are put off while Numba and LLVM work, which an exception at an arbitrary point would leave broken."""
 
 import contextlib
 import signal

@@ -1,4 +1,4 @@
-"""Where a kernel's machine code lies on disk. Finding it there writes nothing, and needs no lock."""
+"""This module keeps a kernel's machine code on disk. Finding it there writes nothing, and needs no lock."""
 
 import contextlib
 import functools
@@ -28,7 +28,7 @@ _SUFFIX = ".nbc"
 
 
 class Stored(caching.NullCache):  # type: ignore[misc]
-    """One kernel's file, in the place of Numba's cache, which looks only at the kernel's own source file.
+    """This is one kernel's file. It replaces Numba's cache, which looks only at the kernel's own source file.
 
     The name covers all the code that went into it, the CPU, and the versions of Numba and Python. So hosts that share
     a folder without locks can never load each other's code. A file that fails its checksum counts as absent.
@@ -105,7 +105,7 @@ def _kind_of_host() -> str:
 
 
 def _folders(source: Path | None) -> Iterator[Path]:
-    """Where to look, in turn, for the kernels of the source files in a folder. A notebook's have none."""
+    """List where to look, in turn, for the kernels of the source files in a folder. A notebook's have none."""
     own = f"{source.name}_{hashlib.sha256(bytes(source)).hexdigest()[:12]}" if source else "notebooks"
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own)
@@ -121,7 +121,7 @@ def _folders(source: Path | None) -> Iterator[Path]:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Whether files could be made there, once the folder has been."""
+    """Say whether files could be made there, once the folder has been."""
     nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.exists(path))
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
 

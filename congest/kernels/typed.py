@@ -1,4 +1,4 @@
-"""Kernels over `records`, whose signatures are their annotations.
+"""These kernels work on `records`, and their signatures are their annotations.
 
 To Numba a record is its address, and a span is an address and a length. Every load and store tells LLVM which field it
 is of, so a field stays in a register across stores to others.
@@ -109,7 +109,7 @@ unbox(RecordType)(_unbox)
 
 
 def tagged(access: ir.Instruction, region: str) -> ir.Instruction:
-    """Two accesses to different regions never touch the same memory."""
+    """Tag an access with its region. Two accesses to different regions never touch the same memory."""
     module = access.module
     kind = module.add_metadata([region, module.add_metadata(["congest"]), WORD(0)])
     access.set_metadata("tbaa", module.add_metadata([kind, kind, WORD(0)]))
@@ -158,7 +158,7 @@ def _item_pointer(builder: ir.IRBuilder, type: SpanType, span: ir.Value, index: 
 
 
 def _check(builder: ir.IRBuilder, holds: ir.Value, index: ir.Value, length: ir.Value) -> None:
-    """A failure inside a vertex's call would pass for the program's own, so this ends the process."""
+    """End the process unless an index holds. A failure inside a vertex's call would pass for the program's own."""
     with cgutils.if_unlikely(builder, builder.not_(holds)):
         text = f"congest: index %lld is outside a span of %lld items in {builder.module.name}.\n"
         message = cgutils.global_constant(
@@ -227,7 +227,7 @@ _INDEX = types.int64
 
 
 def _for_spans(function: Callable[..., object], operation: object) -> None:
-    """Numba then writes the operation in place. An overload would be compiled as a function of its own."""
+    """Have Numba write an operation on spans in place. An overload would be compiled as a function of its own."""
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = operation
@@ -255,7 +255,7 @@ address_of: Callable[[AnySpan], int] = intrinsic(lambda _, span: (_INDEX(span), 
 
 
 def span_of(span: type[AnySpan]) -> Callable[[Array], AnySpan]:
-    """An instruction that takes a contiguous array, which its caller must keep alive."""
+    """Make an instruction that takes a contiguous array, which its caller must keep alive."""
 
     def generate(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arrays: Sequence[ir.Value]
@@ -268,13 +268,13 @@ def span_of(span: type[AnySpan]) -> Callable[[Array], AnySpan]:
 
 
 def span_at(span: type[AnySpan]) -> Callable[[int, int], AnySpan]:
-    """An instruction that takes an address and a count of items."""
+    """Make an instruction that takes an address and a count of items."""
     made: Callable[[int, int], AnySpan] = intrinsic(lambda _, at, count: (SpanType(span)(_INDEX, _INDEX), _from_words))
     return in_python(span, made)
 
 
 def record_at(record: type[AnyRecord]) -> Callable[[int], AnyRecord]:
-    """An instruction that takes an address."""
+    """Make an instruction that takes an address."""
     type = _record_type(record)
     made: Callable[[int], AnyRecord] = intrinsic(lambda _, address: (type(_INDEX), _from_words))
     return made

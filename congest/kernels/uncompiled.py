@@ -35,12 +35,12 @@ def in_python(function: Callable[..., object], instruction: Instruction) -> Inst
 
 
 def _wrapped(number: object) -> object:
-    """An integer as a machine's word holds it."""
+    """Give an integer as a machine's word holds it."""
     return (number + 2**63) % 2**64 - 2**63 if type(number) is int else number
 
 
 def _widened(item: object) -> object:
-    """NumPy would keep computing in the narrow type. Its floats and its unsigned words behave as Numba's."""
+    """Widen an integer, or NumPy would keep computing in the narrow type. Floats and unsigned words act as Numba's."""
     return item.item() if isinstance(item, np.integer | np.bool_) and not isinstance(item, np.uint64) else item
 
 
@@ -79,7 +79,7 @@ _HELPERS = {"_widened": _widened, "_wrapped": _wrapped, "_each_widened": functoo
 
 @functools.cache
 def as_python(function: FunctionType) -> Callable[..., object]:
-    """The function of a kernel, and likewise all that it calls. Raises `NeedsCompilingError`."""
+    """Give a kernel, and all that it calls, as Python. Raises `NeedsCompilingError`."""
     try:
         (definition,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
     except OSError:
@@ -98,7 +98,7 @@ def as_python(function: FunctionType) -> Callable[..., object]:
 
 
 def _python_value(value: object, names: tuple[str, ...]) -> object:
-    """What a global stands for. Of a module, the function uses at most those names."""
+    """Give what a global stands for. Of a module, the function uses at most those names."""
     if isinstance(value, _Intrinsic):
         if id(value) not in _INSTRUCTIONS:
             raise NeedsCompilingError
@@ -112,7 +112,7 @@ def _python_value(value: object, names: tuple[str, ...]) -> object:
 
 @dataclass
 class _Cast:
-    """A type of integer, as a cast that wraps and as a dtype."""
+    """This is a type of integer, as a cast that wraps and as a dtype."""
 
     dtype: np.dtype[np.integer]
 
@@ -138,7 +138,7 @@ def _boxed(value: object, declared: types.Type) -> object:
 
 
 def size_of(argument: object, depth: int = 2) -> int:
-    """About how much work an argument may mean. An integer of over 32 bits is a key, and no count."""
+    """Guess how much work an argument may mean. An integer of over 32 bits is a key, and no count."""
     if isinstance(argument, Record) and depth:
         parts = [getattr(argument, name) for name, field in argument.fields.items() if field.type is not int]
         return max((size_of(part, depth - 1) for part in parts), default=0)

@@ -1,1 +1,1 @@
-"""Building blocks that several protocols need, written on the engine."""
+"""Several protocols need these building blocks, which are written on the engine."""

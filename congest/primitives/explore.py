@@ -1,4 +1,4 @@
-"""Shortest paths from many sources, each kept apart, pipelined within the bandwidth."""
+"""`explore` finds shortest paths from many sources, each kept apart, pipelined within the bandwidth."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,7 @@ News = tuple[Array, Array, Array]
 
 @dataclass
 class Found:
-    """A row for each pair of an own `vertex` and the id of a `source` that reached it."""
+    """This has a row for each pair of an own `vertex` and the id of a `source` that reached it."""
 
     vertex: Array
     source: Array
@@ -66,7 +66,7 @@ def explore(
 
 
 class _Pairs:
-    """What the own vertices know, in a hash table of the (vertex, source) pairs that have met.
+    """This keeps what the own vertices know, in a hash table of the (vertex, source) pairs that have met.
 
     News is (vertex, item, distance). Entry numbers depend on the partition, so the source leads the item.
     """
@@ -91,7 +91,7 @@ class _Pairs:
         return self._offer(*(column[near] for column in offers))
 
     def take(self, items: Array) -> dict[str, Array]:
-        """The fields of the messages for some items that have left their queues."""
+        """Give the fields of the messages for some items that have left their queues."""
         entry = items & 0xFFFFFFFF
         self._queued[entry] = False
         values = {
@@ -118,7 +118,7 @@ class _Pairs:
 
 
 class _Matrix:
-    """The same for few sources, with a cell for every pair. Messages are then read where they landed.
+    """This replaces `_Pairs` for few sources, with a cell for every pair. Messages are then read where they landed.
 
     A cell holds 0, or 1 more than the bits of a distance, which sort as it does. While it is queued it is negated.
     """

@@ -1,4 +1,4 @@
-"""Convergecast and broadcast on a rooted forest."""
+"""A rooted forest offers convergecast and broadcast."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from congest.primitives.nearest import Trees
 
 
 class Forest:
-    """Trees in which parents know their children. Telling them takes one round."""
+    """In these trees, parents know their children. Telling them takes one round."""
 
     def __init__(self, net: Network, trees: Trees) -> None:
         self.net = net
@@ -29,11 +29,11 @@ class Forest:
         self._first_child = offsets_of(self._children)
 
     def child_edges(self, vertices: Array) -> Array:
-        """The slots that lead from some vertices to their children."""
+        """Give the slots that lead from some vertices to their children."""
         return self._downward[ranges(self._first_child[vertices], self._children[vertices])]
 
     def convergecast(self, values: Array, field: Field, combine: np.ufunc = np.add) -> Array:
-        """For each vertex, the values of its subtree combined. It takes as many rounds as the depth."""
+        """Combine the values of each vertex's subtree. It takes as many rounds as the depth."""
         net, message, values = self.net, Message(value=field), values.copy()
         waiting = self._children.copy()
         ready = np.flatnonzero(waiting == 0)
@@ -47,7 +47,7 @@ class Forest:
         return values
 
     def broadcast(self, values: Array, field: Field, depth: int | None = None) -> Array:
-        """For each vertex, the value of its root. A `depth` that all vertices know saves a global op."""
+        """Give each vertex the value of its root. A `depth` that all vertices know saves a global op."""
         net, message, values = self.net, Message(value=field), values.copy()
         informed = np.flatnonzero(self.parent_edge < 0)
         with primitive(net, "Forest"):

@@ -1,4 +1,4 @@
-"""Distances in a forest whose edges are spread over the ranks, for a report. No round is counted."""
+"""A report measures distances in a forest whose edges are spread over the ranks. No round is counted."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from congest.ranks.group import Ranks
 
 
 def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Array, heads: Array) -> Array:
-    """The length of the path between each tail and head, or infinity. Collective, unless `net` is None.
+    """Give the length of the path between each tail and head, or infinity. Collective, unless `net` is None.
 
     `forest` is (u, v, weight): any of its edges on any rank, between any numbers from 0 up.
 

@@ -33,7 +33,7 @@ class _Lists(NamedTuple):
 
 
 def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
-    """For each own vertex, a row with the ids of the k nearest sources in a mask, and one with their distances.
+    """Give each own vertex a row with the ids of the k nearest sources in a mask, and one with their distances.
 
     Ties go to the smaller id, and where fewer are in reach the rows end with -1 and inf. A vertex passes on only what
     is among its own k nearest, the nearest first. `k` is at most 63.
@@ -63,14 +63,14 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
 
 
 def _aligned(size: int, k: int, value: np.generic) -> Array:
-    """Rows that begin with a line of the cache, where their length allows."""
+    """Make rows that begin with a line of the cache, where their length allows."""
     flat = np.full(size * k + 16, value)
     return flat[-flat.ctypes.data % 64 // flat.itemsize :][: size * k].reshape(size, k)
 
 
 @kernel
 def _take(lists: _Lists, count: int, room: int) -> tuple[Int64s, Int64s, Floats, int]:
-    """This round's messages, and how many vertices stay busy."""
+    """Give this round's messages, and how many vertices stay busy."""
     source, distance, _, unsent, busy = lists
     senders, ids, lengths = np.empty(count * room, np.int64), np.empty(count * room, np.int64), np.empty(count * room)
     sent = left = 0

@@ -1,4 +1,4 @@
-"""Comparing a label with the neighbours', in one round. A label is an id, or -1 for none."""
+"""These primitives compare a label with the neighbours', in one round. A label is an id, or -1 for none."""
 
 import itertools
 
@@ -14,7 +14,7 @@ _LABEL = Message(label=VertexId())
 
 
 def _announce(net: Network, label: Array, caller: str) -> Array:
-    """The labels of the own vertices and the ghosts."""
+    """Give the labels of the own vertices and the ghosts."""
     is_labelled = label >= 0
     with primitive(net, caller):
         mail = net.broadcast(is_labelled, _LABEL, label=label if is_labelled.all() else label[is_labelled])
@@ -22,12 +22,12 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:
-    """For each edge slot, the label at its far end."""
+    """Give the label at the far end of each edge slot."""
     return rows.along_edges(_announce(net, label, "neighbor_labels").astype(np.int64), net.graph.rows.neighbor)
 
 
 def edges_within(net: Network, label: Array) -> Array:
-    """A mask of the edge slots whose two ends have the same label."""
+    """Give a mask of the edge slots whose two ends have the same label."""
     said = _announce(net, label, "edges_within")
     # Where messages are routed to their receivers, a vertex's label need not have reached its own rank.
     said[: net.graph.size] = np.maximum(label, -1)
@@ -35,7 +35,7 @@ def edges_within(net: Network, label: Array) -> Array:
 
 
 def edges_across(net: Network, label: Array) -> Array:
-    """A mask with each vertex's first edge to each label other than its own."""
+    """Give a mask with each vertex's first edge to each label other than its own."""
     graph, said = net.graph, _announce(net, label, "edges_across")
     chosen, own = np.zeros(graph.indptr[-1], bool), label.astype(np.int32)
     # Block by block, so that the labels along the edges stay in the cache.

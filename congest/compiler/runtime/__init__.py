@@ -1,1 +1,1 @@
-"""What a compiled program runs on: raw memory, the round loop, a heap, and the Python that drives them."""
+"""A compiled program runs on this package: raw memory, a heap, and the Python that drives them."""

@@ -1,4 +1,4 @@
-"""Calling the vertices' methods, and counting what they send.
+"""These kernels call the vertices' methods, and count what they send.
 
 A program that is *fused* has these loops in its own machine code, as `emitting` writes them. Its traits are then a
 constant, so nothing is left there of the steps that it does not need.
@@ -34,7 +34,7 @@ from congest.kernels.typed import fetch_soon, kernel, words_at
 
 @kernel
 def _begin_call(context: Context, vertex: int, traits: int) -> int:
-    """Returns the vertex, or -1 if it is not to be called. Only the least that fails matters, as to the interpreter."""
+    """Give the vertex, or -1 if it is not to be called. Only the least that fails matters, as to the interpreter."""
     inlined()
     assume(vertex >= 0)
     if traits & USES_HEAP:
@@ -132,7 +132,7 @@ def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
 
 @kernel
 def begin_receiving(context: Context, i: int, traits: int) -> int:
-    """Likewise for the call of one of the receivers."""
+    """Prepare the call of one of the receivers. Returns that vertex, or -1 if it is not to be called."""
     inlined()
     delivery, last = context.delivery, context.delivery.count - 1
     heads, vertex = delivery.head, delivery.receivers[i]
@@ -178,7 +178,7 @@ def _drain(context: Context) -> None:
 
 @kernel
 def _report_failure(context: Context) -> None:
-    """The round's check of the bandwidth then stops all ranks."""
+    """Mark the outbox after any failure, so that the round's check of the bandwidth stops all ranks."""
     inlined()
     if context.failed_vertex < NEVER or context.is_interrupted or context.is_out_of_memory:
         context.outbox.max_edge_bits = FAILED

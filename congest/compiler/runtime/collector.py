@@ -1,4 +1,4 @@
-"""The heap's memory, which is handed out from chunks and collected by copying, also in the middle of a call.
+"""The heap's memory is handed out from chunks and collected by copying, also in the middle of a call.
 
 Translated code notes each address that it holds in the context. Those containers keep their headers where they are, so
 that the code need not know of the collection. Only their data moves.
@@ -12,7 +12,7 @@ from congest.kernels.typed import address_of, kernel, record_at, words_at
 
 
 class Chunk(Record):
-    """What a chunk begins with."""
+    """Every chunk begins with this header."""
 
     earlier: int
     end: int
@@ -44,7 +44,7 @@ def _add_chunk(heap: Heap, count: int) -> None:
 
 @kernel
 def allocate(heap: Heap, count: int) -> int:
-    """The address of so many new words."""
+    """Allocate so many words, and give their address."""
     inlined()
     if heap.free + 8 * count > heap.free_end:
         _add_chunk(heap, count)
@@ -55,7 +55,7 @@ def allocate(heap: Heap, count: int) -> int:
 
 @kernel
 def allocate_in_scratch(heap: Heap, count: int) -> int:
-    """Likewise, for a container that cannot outlast this call."""
+    """Allocate words for a container that cannot outlast this call."""
     inlined()
     if heap.scratch_used + count > len(heap.scratch):
         return allocate(heap, count)
@@ -65,14 +65,14 @@ def allocate_in_scratch(heap: Heap, count: int) -> int:
 
 @kernel
 def allocate_for(heap: Heap, box: int, count: int) -> int:
-    """Likewise, for a container's entries."""
+    """Allocate words for a container's entries."""
     inlined()
     return allocate_in_scratch(heap, count) if list_at(box).mask & IS_CALL_LOCAL else allocate(heap, count)
 
 
 @kernel
 def begin_call(heap: Heap, degree: int) -> None:
-    """The containers that the last call held are of no more use."""
+    """Forget the containers that the last call held, which are of no more use."""
     inlined()
     if heap.scratch_used:
         for i in range(len(heap.held_in_call)):
@@ -82,7 +82,7 @@ def begin_call(heap: Heap, degree: int) -> None:
 
 @kernel
 def copy(target: int, source: int, count: int) -> None:
-    """So many words of entries, from one address to another."""
+    """Copy so many words of entries, from one address to another."""
     inlined()
     for i in range(count):
         words_at(target, count)[i] = words_at(source, count)[i]
@@ -103,7 +103,7 @@ def entry_at(box: int, index: int) -> Int64Span:
 
 @kernel
 def _move_data(heap: Heap, box: int, waiting: int) -> int:
-    """Returns how many containers then wait to have their items moved."""
+    """Move a container's data. Returns how many containers then wait to have their items moved."""
     short_loops()
     header = list_at(box)
     if is_table(box):
@@ -171,7 +171,7 @@ def _held_count(heap: Heap) -> int:
 
 @kernel
 def _held(heap: Heap, index: int) -> int:
-    """One of the containers that translated code holds, or 0."""
+    """Give one of the containers that translated code holds, or 0."""
     inlined()
     if index < len(heap.held):
         return heap.constants[heap.held[index]]

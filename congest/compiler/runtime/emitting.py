@@ -1,4 +1,4 @@
-"""From a translated program to the instructions of one kernel."""
+"""This module turns a translated program into the instructions of one kernel."""
 
 import collections
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ def emit_entry(program: ir.Program, kernels: Mapping[str, Kernel], traits: int |
 
 
 def _emit_functions(program: ir.Program, kernels: Mapping[str, Kernel], entry: Assembler) -> dict[str, Assembler]:
-    """Each takes the context, the vertex and its state first, and its first result says whether it has failed."""
+    """Write the functions. Each takes context, vertex and state first, and its first result says if it failed."""
     statements = {name: ir.walk(function.body) for name, function in program.functions.items()}
     calls = collections.Counter(x.function for body in statements.values() for x in body if isinstance(x, ir.Invoke))
     functions = {}
@@ -66,7 +66,7 @@ def _store_field(out: Assembler, context: Value, name: str, word: Value) -> None
 
 
 class _Emitter:
-    """Writes one function."""
+    """An emitter writes one function."""
 
     def __init__(self, out: Assembler, functions: Mapping[str, Assembler], kernels: Mapping[str, Kernel]) -> None:
         self._out = out

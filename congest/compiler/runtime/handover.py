@@ -1,4 +1,4 @@
-"""An `output` outside the subset: Python's nodes get the attributes that the compiled ones ended with."""
+"""For an `output` outside the subset, Python's nodes get the attributes that the compiled ones ended with."""
 
 from typing import NoReturn
 
@@ -26,7 +26,7 @@ class _UsedError(BaseException):
 
 
 def _withheld(name: str) -> object:
-    """Takes the place of an attribute that Python cannot be given, such as a set, and raises at any use."""
+    """Make a stand-in for an attribute that Python cannot be given, such as a set. It raises at any use."""
 
     def used(*_: object, **__: object) -> NoReturn:
         raise _UsedError(name)
@@ -35,7 +35,7 @@ def _withheld(name: str) -> object:
 
 
 def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, round: int) -> Outcome:
-    """`state` has a row of bytes for each vertex. Collective."""
+    """Have Python call `output`. `state` has a row of bytes for each vertex. Collective."""
     host = Interpreter(job)
     host.make(np.arange(len(state)))
     host.round = round

@@ -1,4 +1,4 @@
-"""The nodes' lists, sets, dicts and objects, on the heap that `collector` keeps.
+"""These kernels keep the nodes' lists, sets, dicts and objects on the heap of `collector`.
 
 A set or a dict, a *table*, keeps its entries in the order in which they came. Each is (1 if it is live, the key, any
 value). After the entries comes an open-addressing index of 32-bit entry numbers. An entry whose key is gone is (0, how
@@ -35,7 +35,7 @@ _SPARSE = 4
 
 @kernel
 def new(heap: Heap, width: int, mask: int, key_width: int, is_call_local: int) -> int:
-    """An empty list, or with a key's width from 0 on an empty table."""
+    """Make an empty list, or with a key's width from 0 on an empty table."""
     inlined()
     collect_if_due(heap)
     words = LIST_WORDS if key_width < 0 else TABLE_WORDS
@@ -52,7 +52,7 @@ def new(heap: Heap, width: int, mask: int, key_width: int, is_call_local: int) -
 
 @kernel
 def new_list(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
-    """While scratch space is plentiful, room is cheaper than growing."""
+    """Make an empty list. While scratch space is plentiful, room is cheaper than growing."""
     inlined()
     box = new(heap, width, mask, -1, is_call_local)
     if is_call_local and heap.scratch_used < _PLENTY:
@@ -62,7 +62,7 @@ def new_list(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
 
 @kernel
 def new_object(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
-    """A list of one entry, which is all zeros."""
+    """Make a list of one entry, which is all zeros."""
     inlined()
     box = new(heap, width, mask, -1, is_call_local)
     header = list_at(box)
@@ -75,7 +75,7 @@ def new_object(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
 
 @kernel
 def _room_for(heap: Heap, box: int, needed: int, for_each_edge: int) -> int:
-    """In scratch space room is cheaper than growing again."""
+    """Choose a capacity. In scratch space room is cheaper than growing again."""
     inlined()
     is_cheap = list_at(box).mask & IS_CALL_LOCAL != 0 and heap.scratch_used < _PLENTY
     return max(needed, for_each_edge * min(heap.degree, _MOST_AHEAD)) if is_cheap else needed
@@ -97,7 +97,7 @@ def _lengthen(heap: Heap, box: int) -> None:
 
 @kernel
 def append(heap: Heap, box: int, width: int) -> int:
-    """The address of a list's new last item. The width of that is a constant."""
+    """Add a last item to a list, and give its address. The width of that is a constant."""
     inlined()
     header = list_at(box)
     length = header.length
@@ -125,7 +125,7 @@ def _lengthen_front(heap: Heap, box: int) -> None:
 
 @kernel
 def prepend(heap: Heap, box: int, width: int) -> int:
-    """The address of a list's new first item."""
+    """Add a first item to a list, and give its address."""
     short_loops()
     header = list_at(box)
     if header.front <= 0:
@@ -162,7 +162,7 @@ def _index_of(box: int) -> Int32Span:
 
 @kernel
 def _search(box: int, key: Int64Span, width: int, stops_at_gone: bool) -> int:
-    """The place in a table's index that holds a key, or else the first free one, or one whose key is gone."""
+    """Find the place in a table's index that holds a key, or else the first free one, or one whose key is gone."""
     inlined()
     index, code = _index_of(box), 0
     for word in range(width):
@@ -191,7 +191,7 @@ def _place_of(box: int, key: Int64Span) -> int:
 
 @kernel
 def find(heap: Heap, box: int, width: int, key_width: int) -> int:
-    """The address of the entry whose key is the heap's probe, or 0. The table's two widths are constants."""
+    """Find the address of the entry whose key is the heap's probe, or 0. The table's two widths are constants."""
     inlined()
     if table_at(box).length == 0:
         return 0
@@ -203,7 +203,7 @@ def find(heap: Heap, box: int, width: int, key_width: int) -> int:
 
 @kernel
 def _add_entry(box: int, place: int) -> Int64Span:
-    """A live entry, for which there is room. Its key and its value are not set."""
+    """Add a live entry, for which there is room. Its key and its value are not set."""
     inlined()
     header = table_at(box)
     _index_of(box)[place] = header.used
@@ -256,7 +256,7 @@ def _enter(heap: Heap, box: int, key_width: int) -> int:
 
 @kernel
 def enter(heap: Heap, box: int) -> int:
-    """As `find`, after making the entry if there is none."""
+    """Find the entry whose key is the heap's probe, and make it if there is none."""
     short_loops()
     return _enter(heap, box, 1) if table_at(box).key_width == 1 else _enter(heap, box, table_at(box).key_width)
 
@@ -275,7 +275,7 @@ def drop(box: int, entry: int) -> None:
 
 @kernel
 def last_entry(box: int) -> int:
-    """The address of the last live entry of a table that has one."""
+    """Give the address of the last live entry of a table that has one."""
     short_loops()
     end = table_at(box).used - 1
     number = end
@@ -289,7 +289,7 @@ def last_entry(box: int) -> int:
 
 @kernel
 def fingerprint(box: int, seed: int) -> int:
-    """A hash of a set's keys that does not depend on their order."""
+    """Give a hash of a set's keys that does not depend on their order."""
     short_loops()
     total = 0
     for index in range(table_at(box).used):

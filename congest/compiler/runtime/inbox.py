@@ -1,4 +1,4 @@
-"""A compiled node's inbox: a list whose items are a sender, any kind, and the fields."""
+"""A compiled node's inbox is a list whose items are a sender, any kind, and the fields."""
 
 from congest.compiler.layout import ADDS_LENGTH, WIDTH_SHIFT, Context
 from congest.compiler.runtime.ports import expect_many
@@ -20,7 +20,7 @@ def find_links(context: Context, vertex: int) -> None:
 
 @kernel
 def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int:
-    """Returns the address of the list's header. The last two arguments are constants."""
+    """Fill the inbox, and give the address of its header. The last two arguments are constants."""
     inlined()
     batch, inbox = context.arrived, context.inbox
     if context.is_gathered:
@@ -45,7 +45,7 @@ def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int
 
 @kernel
 def take_least(context: Context, vertex: int, head: int, traits: int) -> None:
-    """Before a call of a program whose messages are combined: its inbox is empty, or holds the one message."""
+    """Fill the inbox for a call of a program whose messages are combined. It is empty, or holds the one message."""
     inlined()
     batch, delivery, inbox, item = context.arrived, context.delivery, context.inbox, context.lone_message
     width, sender = traits >> WIDTH_SHIFT, -1
@@ -63,6 +63,6 @@ def take_least(context: Context, vertex: int, head: int, traits: int) -> None:
 
 @kernel
 def combined(context: Context, vertex: int, width: int, has_named_kinds: int) -> int:
-    """As `each`, for such a program."""
+    """Give the address of the inbox that `take_least` has filled."""
     inlined()
     return address_of_record(context.inbox)

@@ -1,4 +1,4 @@
-"""From a translation to machine code, which is cached under the digest of the translated program."""
+"""This module links a translation into machine code, which is cached under the digest of the translated program."""
 
 import functools
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ _ENTRIES: dict[tuple[str, bool], Kernel] = {}
 
 
 def entry_points(translation: Translation, is_fused: bool) -> Entries:
-    """Fusing makes each call a little faster, and compiling slower."""
+    """Link a program. Fusing makes each call a little faster, and compiling slower."""
     delivery, key = translation.unit.delivery, (translation.digest, is_fused)
     if key not in _ENTRIES:
         homes = [adjacency, ports, vertex, *((heap, numbers) if translation.uses_heap else ())]

@@ -1,4 +1,4 @@
-"""A compiled program as the source of a phase's rounds."""
+"""A machine makes a compiled program the source of a phase's rounds."""
 
 import numpy as np
 

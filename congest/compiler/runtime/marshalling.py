@@ -1,4 +1,4 @@
-"""Python's values as words, and back."""
+"""This module turns Python's values into words, and back."""
 
 import collections
 import enum
@@ -29,7 +29,7 @@ def _new_dict(about: Any, entries: Iterable[tuple[object, Any]] = ()) -> dict[ob
 
 
 def _is_flat(type: Type, tag: int) -> bool:
-    """Whether such a container holds no other, and so cannot hold itself."""
+    """Say whether such a container holds no other, and so cannot hold itself."""
     return not any(type.cell.item.addresses) and (tag == at.LIST or not any(type.cell.key.addresses))
 
 
@@ -54,7 +54,7 @@ def _copy_entries(boxes: Int64s, rows: Words) -> None:
 
 
 def _entries_of(boxes: Array) -> tuple[Array, list[slice]]:
-    """The live entries of some containers of one type, as rows, and which of those are each one's."""
+    """Give the live entries of some containers of one type, as rows, and which of those are each one's."""
     ends = np.zeros(len(boxes) + 1, np.int64)
     width = _count_entries(boxes, ends)
     _copy_entries(boxes, rows := np.empty((ends[-1], width), np.int64))
@@ -62,7 +62,7 @@ def _entries_of(boxes: Array) -> tuple[Array, list[slice]]:
 
 
 def is_flat_container(type: Type) -> bool:
-    """Whether it is always a list, or always a dict, of Python's own class and with no container in it."""
+    """Say whether it is always a list, or always a dict, of Python's own class and with no container in it."""
     return type.tags in ({at.LIST}, {at.DICT}) and type.about is None and _is_flat(type, min(type.tags))
 
 
@@ -75,7 +75,7 @@ class Marshal:
         self._known, self._made = list(symbols), dict[int, object]()
 
     def words(self, values: Array) -> tuple[Array, Array]:
-        """The tags and the words of some simple values. An array of numbers needs no tags, and a mask stays bytes."""
+        """Give the tags and words of simple values. An array of numbers needs no tags, and a mask stays bytes."""
         if values.dtype != object:
             return np.empty(0, np.uint8), np.ascontiguousarray(values)
         objects = values.tolist()
@@ -87,7 +87,7 @@ class Marshal:
         return tags, words
 
     def column(self, type: Type, tags: Array, words: list[Array]) -> Array:
-        """Numbers if all are of one kind, and else Python's objects."""
+        """Make a column of numbers if all are of one kind, and else of Python's objects."""
         present = [tag for tag in type.tags if len(type.tags) == 1 or (tags == tag).any()]
         if len(present) == 1 and present[0] in _DTYPES:
             return words[0] != 0 if present == [at.BOOL] else words[0].view(_DTYPES[present[0]])
@@ -102,7 +102,7 @@ class Marshal:
         return column
 
     def texts(self, type: Type, boxes: Array) -> Array:
-        """What `str` would make of some flat containers, which spares making them."""
+        """Give what `str` would make of some flat containers, which spares making them."""
         if len(boxes) == 0:
             return np.empty(0, object)
         rows, parts = _entries_of(boxes)
@@ -127,7 +127,7 @@ class Marshal:
         return texts.tolist()
 
     def _values(self, type: Type, tag: int, cells: Array) -> Iterable[object]:
-        """Many of one tag. The items of many tuples, or of many flat containers, are made together."""
+        """Make many values of one tag. The items of many tuples, or of many flat containers, are made together."""
         if len(cells) >= _WORTH_ARRAYS and tag == at.TUPLE and type.items:
             starts = itertools.accumulate((item.size for item in type.items), initial=0)
             items = [self._items(item, cells[:, start:]) for item, start in zip(type.items, starts, strict=False)]
@@ -145,7 +145,7 @@ class Marshal:
         return map(self._made.setdefault, boxes.tolist(), made)
 
     def _entries(self, type: Type, rows: Array) -> tuple[list[object], list[object]]:
-        """The keys and the values of a dict's live rows."""
+        """Give the keys and the values of a dict's live rows."""
         cell, places = type.cell, entry_of(type)
         return self._items(cell.key, rows[:, places.key_at :]), self._items(cell.item, rows[:, places.item_at :])
 

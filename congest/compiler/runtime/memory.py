@@ -1,4 +1,4 @@
-"""The memory of one run of a compiled program on this rank."""
+"""This module sets up the memory of one run of a compiled program on this rank."""
 
 import numpy as np
 
@@ -35,7 +35,7 @@ _ALARMS_AT_ONCE = 256
 
 
 class Memory:
-    """A `context` with all that it points to. Use it in a `with`."""
+    """This owns a `context` and all that it points to. Use it in a `with`."""
 
     def __init__(self, job: Job, translation: Translation, entries: at.Entries) -> None:
         self._job, self._unit = job, translation.unit
@@ -110,7 +110,7 @@ class Memory:
 
     @property
     def is_out_of_memory(self) -> bool:
-        """Whether something has run out of memory."""
+        """Say whether something has run out of memory."""
         context = self.context
         buffers = context.heap.waiting, context.outbox, context.inbox_words, context.alarms.chunks
         parts = context, context.heap, *buffers, context.delivery.inbox, context.backlog.entries
@@ -164,7 +164,7 @@ class Memory:
         return backlog
 
     def _words_of(self, constant: Constant) -> tuple[int, int]:
-        """Two of the words that the translator left open."""
+        """Give two of the words that the translator left open."""
         job = self._job
         match constant:
             case Limits(kind, field):

@@ -1,4 +1,4 @@
-"""Sets of integers. Most hold only neighbours, and while one does it is a word with a bit for each port.
+"""Most sets of integers hold only neighbours, and while one does it is a word with a bit for each port.
 
 Any other integer turns it into a table of `heap`, as it is from the start at a vertex of more than 64 edges.
 A member's *place* is its port, or the number of its entry.
@@ -21,7 +21,7 @@ _WIDTH = 2
 
 @kernel
 def new_numbers(heap: Heap, is_shared: int, is_call_local: int) -> int:
-    """Ports mean nothing in a set that other vertices read."""
+    """Make an empty set. Ports mean nothing in a set that other vertices read."""
     inlined()
     box = new(heap, _WIDTH, 0, 1, is_call_local)
     table_at(box).is_by_port = not is_shared and heap.degree <= _MOST_PORTS
@@ -30,7 +30,7 @@ def new_numbers(heap: Heap, is_shared: int, is_call_local: int) -> int:
 
 @kernel
 def next_place(box: int, place: int) -> int:
-    """The first from this one on that holds a member, or -1."""
+    """Find the first place from this one on that holds a member, or -1."""
     inlined()
     header = table_at(box)
     if header.is_by_port:
@@ -50,7 +50,7 @@ def number_at(heap: Heap, box: int, place: int) -> int:
 
 @kernel
 def port_bit(heap: Heap, number: int) -> int:
-    """Or 0, if it is no neighbour. The vertex has at most 64 edges."""
+    """Give the bit of a neighbour's port, or 0 if the number is no neighbour. The vertex has at most 64 edges."""
     inlined()
     port = port_to(heap.ports, number)
     return 1 << port if port >= 0 else 0
@@ -119,7 +119,7 @@ def _discard_from_table(heap: Heap, box: int, number: int) -> bool:
 
 @kernel
 def discard_number(heap: Heap, box: int, number: int) -> int:
-    """1 if it was there."""
+    """Take a number out of a set, and give 1 if it was there."""
     inlined()
     header = table_at(box)
     if not header.is_by_port:
@@ -148,7 +148,7 @@ def set_ports(box: int, ports: int) -> None:
 
 @kernel
 def fingerprint_numbers(heap: Heap, box: int, seed: int) -> int:
-    """As `heap.fingerprint`."""
+    """Hash a set's numbers in a way that does not depend on their order."""
     short_loops()
     total, place = 0, next_place(box, 0)
     while place >= 0:

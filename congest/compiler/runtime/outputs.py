@@ -1,4 +1,4 @@
-"""What a compiled run's vertices leave behind."""
+"""This module collects what a compiled run's vertices leave behind."""
 
 import itertools
 from collections.abc import Mapping
@@ -73,7 +73,7 @@ def _waiting(job: Job, unit: Unit, memory: Memory) -> Waiting:
 
 
 def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | None:
-    """The outputs that are attributes with arrays of their own, if all are."""
+    """Give the outputs that are attributes with arrays of their own, if all are."""
     unit = translation.unit
     if not unit.outputs or not all(map(unit.has_column, unit.outputs.values())):
         return None
@@ -128,6 +128,6 @@ def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Col
 
 
 def _is_worth_masking(job: Job, type: Type, tags: Array) -> bool:
-    """Whether a column holds None and one type of number, and some of each. Collective."""
+    """Say whether a column holds None and one type of number, and some of each. Collective."""
     is_possible = type.tags in ({at.NONE, at.INT}, {at.NONE, at.FLOAT})
     return is_possible and 0 < job.net.graph.ranks.total(np.count_nonzero(tags == at.NONE)) < job.net.n

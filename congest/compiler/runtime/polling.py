@@ -1,4 +1,4 @@
-"""Letting Python run in the middle of compiled code: its signal handlers, and the callbacks of `memory`.
+"""These kernels let Python run in the middle of compiled code: its signal handlers, and the callbacks of `memory`.
 
 Whatever they raise is kept in the context. All calls then fail, and `raise_interruption` raises it.
 """

@@ -1,4 +1,4 @@
-"""Turning ports into neighbours' ids and back, for the vertex that is being called.
+"""These kernels turn ports into neighbours' ids and back, for the vertex that is being called.
 
 An id's port is looked for in three ways. The last edge that was met is noted, so where a program asks about a neighbour
 that it has just been given, LLVM sees the answer and leaves nothing of the question. Next, a full inbox has left a hint
@@ -48,7 +48,7 @@ def _search(ports: Ports, far: int) -> int:
 
 @kernel
 def port_to(ports: Ports, far: int) -> int:
-    """The port that leads to an id, or -1."""
+    """Find the port that leads to an id, or -1."""
     inlined()
     if far == ports.last_id:
         return ports.last_port

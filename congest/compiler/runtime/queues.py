@@ -1,4 +1,4 @@
-"""`enqueue`: messages that wait at their edge for a round with room. `layout.Backlog` has the data."""
+"""The messages of `enqueue` wait at their edge for a round with room. `layout.Backlog` has the data."""
 
 from congest.compiler.layout import Context
 from congest.engine.batch import addressee, append, bits_of, is_unicast, message_at, sign
@@ -23,7 +23,7 @@ def _entry(context: Context, number: int) -> Int64Span:
 
 @kernel
 def _in_order(real: int) -> int:
-    """A float's bits as an integer that is ordered as the float is."""
+    """Give a float's bits as an integer that is ordered as the float is."""
     inlined()
     return real ^ (real >> 63 & 2**63 - 1)
 
@@ -39,7 +39,7 @@ def _goes_before(a: Int64Span, b: Int64Span) -> bool:
 
 @kernel
 def _merge(context: Context, a: int, b: int) -> int:
-    """The root of two heaps made one."""
+    """Merge two heaps, and give the root."""
     short_loops()
     root = last = 0
     while a or b:
@@ -59,7 +59,7 @@ def _merge(context: Context, a: int, b: int) -> int:
 
 @kernel
 def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, second: int, third: int) -> int:
-    """As `vertex.post`. The last three are the floats of the priority."""
+    """Queue a message, and give the address of its fields. The last three are the floats of the priority."""
     short_loops()
     backlog, slot = context.backlog, context.graph.indptr[vertex] + port
     number = backlog.free
@@ -84,7 +84,7 @@ def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, sec
 
 @kernel
 def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
-    """From one edge's queue, while they fit. A message that never could goes alone, and breaks the bandwidth."""
+    """Send from one edge's queue while they fit. A message that never could goes alone, and breaks the bandwidth."""
     short_loops()
     backlog, outbox, slot = context.backlog, context.outbox, context.graph.indptr[vertex] + port
     while backlog.root[slot]:

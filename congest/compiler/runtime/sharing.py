@@ -1,4 +1,4 @@
-"""Laying out the containers and objects that all nodes share, once for a run."""
+"""This module lays out the containers and objects that all nodes share, once for a run."""
 
 import enum
 from typing import Any
@@ -14,7 +14,7 @@ from congest.programs.introspection import attributes_of
 
 
 class Sharing:
-    """Writes Python's objects to a heap, which must not be collected meanwhile."""
+    """This writes Python's objects to a heap, which must not be collected meanwhile."""
 
     def __init__(self, record: at.Heap, unit: Unit) -> None:
         self._heap, self._unit = record, unit
@@ -22,7 +22,7 @@ class Sharing:
         self._instances: dict[int, int] = {}
 
     def address_of(self, things: Any, type: Type) -> int:
-        """Of a copy."""
+        """Copy a container or an object to the heap, and give the copy's address."""
         if at.OBJECT in type.tags:
             return self._instances.get(id(things)) or self._instance(things, type)
         cell, places = type.cell, entry_of(type)

@@ -1,4 +1,4 @@
-"""What a compiled node's methods call: its outbox, its alarms and its random bits."""
+"""A compiled node's methods call these kernels for its outbox, its alarms and its random bits."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from congest.kernels.typed import address_of, kernel, part, words_at
 
 @kernel
 def post(context: Context, vertex: int, port: int, kind: int, width: int) -> int:
-    """A new message, to one port or to EVERY_PORT. Returns the address of the fields after its kind."""
+    """Add a new message, to one port or to EVERY_PORT. Returns the address of the fields after its kind."""
     inlined()
     graph, outbox = context.graph, context.outbox
     assume(outbox.width == width)
@@ -30,7 +30,7 @@ def post(context: Context, vertex: int, port: int, kind: int, width: int) -> int
 
 @kernel
 def length_at(graph: Adjacency, vertex: int, port: int) -> int:
-    """The bits of the length of one of a vertex's edges."""
+    """Give the bits of the length of one of a vertex's edges."""
     inlined()
     return bits(graph.length[graph.indptr[vertex] + port] if len(graph.length) else 1.0)
 
@@ -45,7 +45,7 @@ def drop_mail(context: Context) -> None:
 
 @kernel
 def keep_ports(context: Context, vertex: int, ports: int) -> None:
-    """The vertex's edges whose bits are set belong to the output."""
+    """Put the vertex's edges whose bits are set in the output."""
     inlined()
     kept = part(context.kept, context.graph.indptr[vertex], context.graph.indptr[vertex + 1])
     for port in range(len(kept)):
@@ -103,7 +103,7 @@ def wake_up(context: Context) -> None:
 
 @kernel
 def draw(context: Context, vertex: int, counter: int) -> int:
-    """A vertex's next 64 random bits. `counter` is the address of its count of draws."""
+    """Draw a vertex's next 64 random bits. `counter` is the address of its count of draws."""
     inlined()
     drawn = words_at(counter, 1)[0]
     if drawn >= len(context.keys):

@@ -1,4 +1,4 @@
-"""From a `Node` class to the statements of `ir`. It compiles nothing, so asking whether it can is cheap.
+"""This package turns a `Node` class into `ir`. It compiles nothing, so asking whether it can is cheap.
 
 1. In `syntax`, `source` reads a function, and replaces its global names by their values.
 2. There, `loops` and `iteration` rewrite comprehensions, `min`, `zip` and the like as simple loops, from `templates`,

@@ -1,4 +1,4 @@
-"""What the translator needs to know of a class: whether it changes what its values do, and what its methods are."""
+"""The translator asks here whether a class changes what its values do, and what its methods are."""
 
 import abc
 import dataclasses
@@ -20,19 +20,19 @@ _INTRUSIVE = "__getattr__", "__getattribute__", "__setattr__", "__del__", "__ne_
 
 
 def is_of_library(thing: object) -> bool:
-    """Whether a function or a class comes from Python or a well-known package, and so is not the user's to mend."""
+    """Say whether a function or a class comes from Python or a well-known package, and so is not the user's to mend."""
     module = str(getattr(thing, "__module__", None))
     return module.partition(".")[0] in _LIBRARIES and not module.startswith(_TRANSLATED)
 
 
 def member_of(kind: type, name: str, above: type | None = None) -> object:
-    """What a class has under a name, or MISSING. With `above`, what `super()` finds from that class."""
+    """Give what a class has under a name, or MISSING. With `above`, what `super()` finds from that class."""
     order = kind.__mro__[kind.__mro__.index(above) + 1 :] if above else kind.__mro__
     return next((vars(cls)[name] for cls in order if name in vars(cls)), MISSING)
 
 
 def is_data(member: object) -> bool:
-    """Whether an instance can have an attribute of its own in the place of what its class has."""
+    """Say whether an instance can have an attribute of its own in the place of what its class has."""
     return isinstance(member, MemberDescriptorType) or not hasattr(type(member), "__get__")
 
 
@@ -41,7 +41,7 @@ def is_named_tuple(kind: object) -> bool:
 
 
 def is_own_class(kind: object) -> bool:
-    """Whether its instances are no more than their attributes."""
+    """Say whether its instances are no more than their attributes."""
     if not isinstance(kind, type) or type(kind) not in (type, abc.ABCMeta) or is_of_library(kind):
         return False
     bases = [cls for cls in kind.__mro__[:-1] if cls.__module__ not in ("abc", "typing")]
@@ -49,17 +49,17 @@ def is_own_class(kind: object) -> bool:
 
 
 def is_generated(member: object) -> bool:
-    """Whether it is a method that `@dataclass` has written."""
+    """Say whether it is a method that `@dataclass` has written."""
     return isinstance(member, FunctionType) and member.__code__.co_filename == "<string>"
 
 
 def owner_of(kind: type, method: object) -> type:
-    """The class among the bases that defines a method."""
+    """Give the class among the bases that defines a method."""
     return next(cls for cls in kind.__mro__ if any(member is method for member in vars(cls).values()))
 
 
 def compared_fields(kind: type, method: str) -> list[str]:
-    """The fields that a dataclass's generated method compares."""
+    """Give the fields that a dataclass's generated method compares."""
     return [field.name for field in dataclasses.fields(owner_of(kind, member_of(kind, method))) if field.compare]
 
 
@@ -68,7 +68,7 @@ def is_frozen(kind: type) -> bool:
 
 
 def is_hashed_by_fields(kind: type) -> bool:
-    """Whether it is a frozen dataclass whose equal instances are one key."""
+    """Say whether it is a frozen dataclass whose equal instances are one key."""
     if not is_frozen(kind) or not all(is_generated(member_of(kind, name)) for name in ("__eq__", "__hash__")):
         return False
     return all(field.hash is None for field in dataclasses.fields(kind))

@@ -1,4 +1,4 @@
-"""Building one function: branches whose results meet, and loops that can be left from any depth."""
+"""This module builds one function: branches whose results meet, and loops that can be left from any depth."""
 
 import contextlib
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -25,7 +25,7 @@ class _Block:
 
 
 class Handler(NamedTuple):
-    """An `except` clause. Raising its error leaves the block that has this handler as its number."""
+    """A handler is an `except` clause. Raising its error leaves the block that has this handler as its number."""
 
     catches: tuple[type, ...]
     #: Whether a jump from the point that is being written does just what Python would.
@@ -37,7 +37,7 @@ Why: TypeAlias = type[BaseException] | Cause
 
 
 class Code:
-    """The statements of one function."""
+    """This collects the statements of one function."""
 
     def __init__(self, inference: Inference, root: Callable[[int], Place]) -> None:
         """`root(i)` is the place for the i-th address that this function holds."""
@@ -66,7 +66,7 @@ class Code:
         self.emit(ir.Assign(None, call))
 
     def fresh(self, name: str, varies: bool = False) -> Variable:
-        """A new variable, whose name gets a number if it is taken."""
+        """Make a new variable, whose name gets a number if it is taken."""
         unique = name
         while unique in self._names:
             self._names[name] += 1
@@ -75,7 +75,7 @@ class Code:
         return Variable(unique, varies)
 
     def variables_for(self, type: Type, name: str) -> list[Variable]:
-        """One for each word of a type, with its tag first."""
+        """Make a variable for each word of a type, with its tag first."""
         return [self.fresh(f"{name}_tag" if i < type.size - type.width else name) for i in range(type.size)]
 
     def let(self, name: str, value: Expression) -> Word:
@@ -102,7 +102,7 @@ class Code:
         return (ir.Assign(self._root(self.root_count - 1), address),)
 
     def snapshot(self, value: Value) -> Value:
-        """A value that later assignments to its variable leave as it is."""
+        """Give a value that later assignments to its variable leave as it is."""
         old = flatten(value, value.type)
         words = [
             self.let(f"{word.name}_now", word) if isinstance(word, Variable) and word.varies else word for word in old
@@ -137,12 +137,12 @@ class Code:
         return self.let("has_tag", ir.operation(">>", sum(1 << tag for tag in possible), value.tag) & 1)
 
     def narrow(self, value: Value, tags: frozenset[int] | set[int], why: Why = Cause.OTHER) -> Value:
-        """The value, or a failure if it is of another kind."""
+        """Give the value, or fail if it is of another kind."""
         self.require(self.has_tag(value, tags), why)
         return value.viewed_as(tags)
 
     def without_int_enums(self, value: Value) -> Value:
-        """The value, with an IntEnum's member as the integer that it is."""
+        """Give the value, with an IntEnum's member as the integer that it is."""
 
         def of_one(x: Value) -> Value:
             return scalar(at.INT, x.word) if x.type.tags & at.INT_ENUMS else x
@@ -190,7 +190,7 @@ class Code:
 
     @contextlib.contextmanager
     def loop(self) -> Iterator[str]:
-        """A loop that may run no times. Yields its label."""
+        """Write a loop that may run no times. Yields its label."""
         label, before = self.fresh("loop").name, self.assigned
         self.assigned = set(before)
         self.open_loops += 1
@@ -205,7 +205,7 @@ class Code:
 
     @contextlib.contextmanager
     def block(self, number: Hashable) -> Iterator[None]:
-        """Statements whose end `leave(number)` jumps to."""
+        """Write statements whose end `leave(number)` jumps to."""
         self._blocks[number] = block = _Block(self.fresh("block").name)
         with self._nested() as body:
             yield

@@ -1,4 +1,4 @@
-"""The words of an entry of a container or an object.
+"""This module lays out the words of an entry of a container or an object.
 
 A table compares its keys by their words. Where equal keys can have different words, as frozensets do, the entry begins
 with a *form* of the key for which that is not so, and the key itself follows.
@@ -17,7 +17,7 @@ _WIDEST_ENTRY = 62
 
 
 class Entry(NamedTuple):
-    """`heap.new` takes the first three."""
+    """This is the layout of an entry, of which `heap.new` takes the first three fields."""
 
     width: int
     #: A bit for each word that is an address.
@@ -46,13 +46,13 @@ def entry_of(box: Type) -> Entry:
 
 
 def field_at(record: Type, name: str) -> tuple[int, int]:
-    """The bit that says whether an object's field is set, and its first word."""
+    """Give the bit that says whether an object's field is set, and its first word."""
     names, types = list(record.cell.fields), list(record.cell.fields.values())
     return 1 << names.index(name), 1 + sum(type.size for type in types[: names.index(name)])
 
 
 def form_of(key: Type, is_field: bool = False) -> Type:
-    """Refuses a type that cannot be a key."""
+    """Give the type in which a table compares a key, or refuse a type that cannot be a key."""
     if key.tags <= SIMPLE:
         is_mixed = key.tags & at.INT_ENUMS and len(key.tags & (NUMBERS | at.INT_ENUMS)) > 1
         return Type(key.tags - at.INT_ENUMS | {at.INT}) if is_mixed else key

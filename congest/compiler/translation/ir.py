@@ -1,4 +1,4 @@
-"""What the translator builds: functions of statements on 64-bit words.
+"""The translator builds these functions of statements on 64-bit words.
 
 `listing` prints them, and `runtime.emitting` turns them into machine code.
 
@@ -26,7 +26,7 @@ COMPARISONS: dict[str, Callable[[float, float], bool]] = {
 
 
 class FloatBits(int):
-    """A constant that is printed as the float whose bits it is."""
+    """This constant is printed as the float whose bits it is."""
 
     @classmethod
     def of(cls, number: float) -> "FloatBits":
@@ -76,7 +76,7 @@ class _Arithmetic:
 
 @dataclass(frozen=True)
 class Variable(_Arithmetic):
-    """It starts as 0. Unless it `varies`, one statement assigns it, or one in each branch of an `If`."""
+    """A variable starts as 0. Unless it `varies`, one statement assigns it, or one in each branch of an `If`."""
 
     name: str
     varies: bool = False
@@ -84,7 +84,7 @@ class Variable(_Arithmetic):
 
 @dataclass(frozen=True)
 class Operation(_Arithmetic):
-    """One of those that `runtime.emitting` lists."""
+    """An operation is one of those that `runtime.emitting` lists."""
 
     name: str
     operands: tuple["Expression", ...]
@@ -92,7 +92,7 @@ class Operation(_Arithmetic):
 
 @dataclass(frozen=True)
 class Place(_Arithmetic):
-    """A word in memory, or a byte or a `Half`, at an index from an address. As an expression it is what lies there."""
+    """A place is a word, a byte or a `Half` at an index from an address. As an expression it is what lies there."""
 
     address: "Expression"
     index: "Expression"
@@ -106,7 +106,7 @@ class Place(_Arithmetic):
 
 @dataclass(frozen=True)
 class Call(_Arithmetic):
-    """Of a kernel of the runtime, by its name."""
+    """This calls a kernel of the runtime, by its name."""
 
     kernel: str
     arguments: tuple["Expression", ...]
@@ -129,7 +129,7 @@ def kernel(name: str, *arguments: Expression) -> Call:
 
 
 def compare(left: Expression, sign: str, right: Expression) -> Expression:
-    """Of two integers."""
+    """Compare two integers."""
     if isinstance(left, int) and isinstance(right, int):
         return int(COMPARISONS[sign](left, right))
     return Operation(sign, (left, right))
@@ -149,7 +149,7 @@ class Assign:
 
 @dataclass(frozen=True)
 class Invoke:
-    """A call of another function of the program."""
+    """This calls another function of the program."""
 
     targets: tuple[Variable, ...]
     function: str
@@ -158,7 +158,7 @@ class Invoke:
 
 @dataclass(frozen=True)
 class Require:
-    """It fails unless the condition is other than 0."""
+    """This statement fails if its condition is 0."""
 
     condition: Expression
     cause: Cause = Cause.OTHER
@@ -173,7 +173,7 @@ class If:
 
 @dataclass(frozen=True)
 class Loop:
-    """Its body runs until a `Break` with its label, or else just once if it does not repeat."""
+    """A loop's body runs until a `Break` with its label, or else just once if it does not repeat."""
 
     label: str
     body: "Body"
@@ -204,7 +204,7 @@ class Wait:
 
 @dataclass(frozen=True)
 class Resume:
-    """Where a `Dispatch` may jump to."""
+    """A `Dispatch` may jump here."""
 
     number: int
 
@@ -234,7 +234,7 @@ Body: TypeAlias = tuple[Statement, ...]
 
 @dataclass(frozen=True)
 class Function:
-    """It fails if it comes to its end."""
+    """A function fails if it comes to its end."""
 
     parameters: tuple[Variable, ...]
     results: int
@@ -253,7 +253,7 @@ class Program:
 
 
 def parts_of(whole: Statement | Expression) -> tuple[Expression, ...]:
-    """The expressions that a statement or an expression reads directly."""
+    """Give the expressions that a statement or an expression reads directly."""
     match whole:
         case Assign(Place(address, index), value):
             return address, index, value
@@ -267,14 +267,14 @@ def parts_of(whole: Statement | Expression) -> tuple[Expression, ...]:
 
 
 def with_bodies(statement: Statement, change: Callable[[Body], Body]) -> Statement:
-    """A statement in which any bodies have been changed."""
+    """Give a statement in which any bodies have been changed."""
     if isinstance(statement, If):
         return If(statement.condition, change(statement.then), change(statement.otherwise))
     return replace(statement, body=change(statement.body)) if isinstance(statement, Loop) else statement
 
 
 def walk(body: Body) -> list[Statement]:
-    """Every statement, at any depth."""
+    """List every statement, at any depth."""
     found: list[Statement] = []
     for statement in body:
         found.append(statement)

@@ -1,4 +1,4 @@
-"""A translated program as text, for people to read."""
+"""This module prints a translated program, for people to read."""
 
 import linecache
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from congest.compiler.translation import ir
 
 
 def listing(program: ir.Program) -> str:
-    """The user's lines stand as comments above what they became."""
+    """Print a program, with the user's lines as comments above what they became."""
     lines = [f"# A vertex has {program.row_bytes} bytes of state. The engine calls {', '.join(program.entries)}."]
     for name, function in program.functions.items():
         lines += ["", f"def {name}({_listed(function.parameters)}):", *_body(function.body)]

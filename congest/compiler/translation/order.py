@@ -1,4 +1,4 @@
-"""Checks that a loop over a set does the same in any order. Compiled sets keep another order than CPython's.
+"""A loop over a set must do the same in any order. Compiled sets keep another order than CPython's.
 
 Each read or change of something that outlives one turn of the loop is an effect. The turns can be swapped if any two
 effects on one thing are of one kind that commutes, or are both on the part of it that belongs to the loop's variable.
@@ -13,7 +13,7 @@ from congest.compiler.translation.values import Value
 
 @dataclass(eq=False)
 class AnyOrder:
-    """One such loop."""
+    """This collects the effects of one loop over a set."""
 
     #: For each thing: (the kind of effect, whether it is keyed by the loop's variable).
     effects: dict[Hashable, set[tuple[str, bool]]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Why a program needs the interpreter: found while translating it, or only while it runs."""
+"""These say why a program needs the interpreter, which is found while translating it or only while it runs."""
 
 import enum
 import re
@@ -9,7 +9,7 @@ from congest.programs.introspection import Where
 
 
 class Refusal(NamedTuple):
-    """Something outside the subset, and a sentence on how to do without it."""
+    """A refusal names something outside the subset, and says in a sentence how to do without it."""
 
     what: str
     advice: str
@@ -22,20 +22,20 @@ class Refusal(NamedTuple):
 
 
 class UnsupportedError(Exception):
-    """It is raised for the first obstacle. `whole` then adds the program's others."""
+    """This is raised for the first obstacle. `whole` then adds the program's others."""
 
     def __init__(self, what: str, advice: str, where: Where | None = None) -> None:
         self.refusal = Refusal(what, advice, where)
         self.others: Iterable[Refusal] = ()
 
     def __str__(self) -> str:
-        """To follow a colon: one obstacle on the same line, or each of several on its own."""
+        """Give text to follow a colon: one obstacle on the same line, or each of several on its own."""
         refusals = sorted({self.refusal, *self.others}, key=lambda refusal: (refusal.where or ("", 0), refusal.what))
         return f" {refusals[0]}" if len(refusals) == 1 else "".join(f"\n  {refusal}" for refusal in refusals)
 
 
 class TooLargeError(Exception):
-    """Ends a translation at once, where after an `UnsupportedError` it would try another way."""
+    """This ends a translation at once, where after an `UnsupportedError` it would try another way."""
 
 
 CALLS = "a call of another program", "Only the interpreter runs calls"
@@ -49,7 +49,7 @@ WIDEST_SPREAD = 8
 
 
 class Cause(enum.Enum):
-    """Why compiled code fails where Python goes on. Each is what the vertex does, and a way out."""
+    """A cause says why compiled code fails where Python goes on. Each is what the vertex does, and a way out."""
 
     OTHER = "meets an error that it catches, or a value that compiled code does not handle", "Test for that case first"
     LARGE_INTEGER = "needs an integer of more than 64 bits", "Reduce it modulo something, or use a float"

@@ -1,4 +1,4 @@
-"""The Python classes that a value may have. A construct is translated only for those on which it is faithful.
+"""A shape is a Python class that a value may have. A construct is translated only for those on which it is faithful.
 
 Each parameter of the prelude is annotated with one of the names at the end, and `admit` holds its arguments to that.
 """
@@ -61,19 +61,19 @@ def shape_of(type: Type, tag: int) -> str:
 
 
 def main_shape(value: Value) -> str:
-    """That of a value which is of one kind, or else None. A mix of simple kinds gives any of them."""
+    """Give the shape of a value which is of one kind, or else None. A mix of simple kinds gives any of them."""
     return shape_of(value.type, max(value.type.tags))
 
 
 @dataclass(frozen=True)
 class Accepts:
-    """Some shapes."""
+    """This annotation lists the shapes that a parameter accepts."""
 
     shapes: frozenset[str]
 
 
 def admit(code: Code, value: Value, annotation: object, user: str) -> Value:
-    """The value, if its shape is accepted. A wrong number or None fails at run time, and any other shape is refused."""
+    """Give a value of an accepted shape. A wrong number or None fails at run time, and any other shape is refused."""
     match getattr(annotation, "__metadata__", ()):
         case [Accepts(shapes)]:
             value = code.without_int_enums(value) if "IntEnum" in shapes else value

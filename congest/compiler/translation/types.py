@@ -1,4 +1,4 @@
-"""The types of value that a variable can hold. Types only ever widen, so inferring them comes to an end."""
+"""A type says which values a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
 import collections
 import functools
@@ -21,7 +21,7 @@ _NAMES = "nothing None bool int float str enum tuple message view list set dict 
 
 
 class Marker:
-    """Something that a type is about, and that is no Python object."""
+    """A marker is something that a type is about, and that is no Python object."""
 
 
 #: STATIC values.
@@ -34,7 +34,7 @@ COUNTER, SPREAD = Marker(), Marker()
 
 @dataclass(frozen=True)
 class Method:
-    """A STATIC value: a function of the program's class, with `self` bound."""
+    """This STATIC value is a function of the program's class, with `self` bound."""
 
     function: Callable[..., object]
 
@@ -44,7 +44,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Closure:
-    """An inner function or a lambda. A VIEW about one has its captured values as items.
+    """A closure is an inner function or a lambda. A VIEW about one has its captured values as items.
 
     If those are all STATIC, they are in `known`, and the closure is STATIC too.
     """
@@ -58,7 +58,7 @@ class Closure:
 
 @dataclass(frozen=True)
 class BoundMethod:
-    """What a VIEW is about whose one item is a container, an object or `self.rng`: that item's method."""
+    """A VIEW about this is a method of its one item, which is a container, an object or `self.rng`."""
 
     name: str
     #: For an instance, the function of its class.
@@ -67,14 +67,14 @@ class BoundMethod:
 
 @dataclass(frozen=True)
 class Keywords:
-    """What a VIEW is about that is a dict with fixed keys: `**keywords`, or the row that `output` returns."""
+    """A VIEW about this is a dict with fixed keys: `**keywords`, or the row that `output` returns."""
 
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Always:
-    """`lambda: value`."""
+    """This stands for `lambda: value`."""
 
     value: object
 
@@ -88,7 +88,7 @@ class Always:
 
 @dataclass(frozen=True)
 class Type:
-    """A mix of simple types, or one type with parts, which may also be None. Without tags, it has no values yet."""
+    """A type is a mix of simple types, or one with parts that may also be None. Without tags, it has no values yet."""
 
     tags: frozenset[int] = frozenset()
     #: Of a tuple, a message or a view.
@@ -129,7 +129,7 @@ class Type:
 
     @functools.cached_property
     def width(self) -> int:
-        """Its words, without the tag."""
+        """Count its words, without the tag."""
         if self.tags & {at.TUPLE, at.MESSAGE, at.VIEW}:
             return sum(item.size for item in self.items)
         return int(bool(self.tags - {at.NONE, at.STATIC}))
@@ -137,12 +137,12 @@ class Type:
     # It is not cached, since Python 3.11 would then take its lock and that of `width` in both orders.
     @property
     def size(self) -> int:
-        """Its words, with the tag if it needs one."""
+        """Count its words, with the tag if it needs one."""
         return (len(self.tags) > 1) + self.width
 
     @property
     def containers(self) -> list["Type | None"]:
-        """For each word without the tag, the type of the container that it points to, if it is an address."""
+        """Give, for each word without the tag, the type of the container that it points to, if it is an address."""
         if self.tags & ON_HEAP:
             return [self]
         nested = [word for item in self.items for word in [*[None] * (item.size - item.width), *item.containers]]
@@ -167,7 +167,7 @@ class Type:
         return seen
 
     def holds(self, test: Callable[["Type"], bool]) -> bool:
-        """Whether a test is true of it, or of anything that such a value can reach."""
+        """Say whether a test is true of it, or of anything that such a value can reach."""
 
         def directly(part: Type) -> bool:
             return test(part) or any(map(directly, part.items))
@@ -180,7 +180,7 @@ def simple(*tags: int) -> Type:
 
 
 class Contents:
-    """What some containers hold. Two that can meet in one variable are merged, since either may be changed there."""
+    """Some containers hold this. Two that can meet in one variable are merged, since either may be changed there."""
 
     def __init__(self) -> None:
         #: A set has only keys, and a list only items.
@@ -201,7 +201,7 @@ class Contents:
 
 
 class Inference:
-    """The types found so far, each under the key of its variable."""
+    """This holds the types found so far, each under the key of its variable."""
 
     def __init__(self) -> None:
         self.types: dict[Hashable, Type] = {}
@@ -231,7 +231,7 @@ class Inference:
         cell.marks.add(mark)
 
     def mark_lasting(self, type: Type) -> None:
-        """Such a value is kept beyond a call, and so is all that it can reach."""
+        """Note that such a value is kept beyond a call, and so is all that it can reach."""
         for cell in type.cells(set()):
             self.mark(cell, "lasting")
 
@@ -240,11 +240,11 @@ class Inference:
         self.facts.add(fact)
 
     def contents_at(self, site: Hashable) -> Contents:
-        """Of the containers that one place in the program makes."""
+        """Give the contents of the containers that one place in the program makes."""
         return self.sites.setdefault(site, Contents())
 
     def join(self, a: Type, b: Type) -> Type:
-        """The least type that holds the values of both."""
+        """Give the least type that holds the values of both."""
         tags = a.tags | b.tags
         if tags <= SIMPLE:
             return Type(tags)
@@ -280,7 +280,7 @@ class Inference:
 
 
 def container_type(inference: Inference, kind: type, site: Hashable, about: object = None) -> Type:
-    """Of the containers of one class that one place in the program makes."""
+    """Give the type of the containers of one class that one place in the program makes."""
     tag = at.SET if kind in (set, frozenset) else at.DICT if kind is dict else at.LIST
     about = kind if kind in (collections.deque, frozenset) else about
     made = Type(frozenset({tag}), (), inference.contents_at(site), about)
@@ -298,7 +298,7 @@ def is_function(thing: object) -> bool:
 
 
 def function_number(thing: object) -> int:
-    """The word of a FUNCTION. It is the same in every process, so that the machine code can be cached."""
+    """Give the word of a FUNCTION. It is the same in every process, so that the machine code can be cached."""
     return int.from_bytes(hashlib.sha256(_spelled(thing).encode()).digest()[:7])
 
 
@@ -308,7 +308,7 @@ def _spelled(thing: object) -> str:
 
 
 def _functions_of(type: Type) -> dict[int, object] | None:
-    """None if it may be anything but a function or None."""
+    """Give the functions that a type may be, or None if it may be anything but a function or None."""
     if at.FUNCTION in type.tags:
         return dict(type.about)
     if at.STATIC in type.tags and is_function(type.about):
@@ -317,7 +317,7 @@ def _functions_of(type: Type) -> dict[int, object] | None:
 
 
 def _joined_functions(a: Type, b: Type) -> Type | None:
-    """The FUNCTION type that holds both, unless one is no function or they are the same STATIC one."""
+    """Give the FUNCTION type that holds both, unless one is no function or they are the same STATIC one."""
     first, second, tags = _functions_of(a), _functions_of(b), a.tags | b.tags
     if first is None or second is None or any(first[number] != second[number] for number in first.keys() & second):
         return None

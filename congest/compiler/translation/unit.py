@@ -1,4 +1,4 @@
-"""What the whole translation of one program shares."""
+"""A unit is what the whole translation of one program shares."""
 
 import contextlib
 import enum
@@ -23,7 +23,7 @@ from congest.programs.program import Kinds
 
 @dataclass(frozen=True)
 class Request:
-    """All that the kernels depend on. The parameters' values are no part of it."""
+    """A request is all that the kernels depend on. The parameters' values are no part of it."""
 
     program: type[BaseNode]
     kinds: Kinds
@@ -38,7 +38,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Parameter:
-    """Its tag and its word."""
+    """This constant is a parameter's tag and its word."""
 
     name: str
 
@@ -48,7 +48,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Input:
-    """The addresses of its tags and of its words."""
+    """This constant is the addresses of an input's tags and of its words."""
 
     name: str
 
@@ -58,7 +58,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Column:
-    """The address of the array that holds an attribute."""
+    """This constant is the address of the array that holds an attribute."""
 
     name: str
 
@@ -68,7 +68,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Limits:
-    """The least and the greatest value of a field in a kind of message."""
+    """This constant is the least and the greatest value of a field in a kind of message."""
 
     kind: int
     field: str
@@ -79,7 +79,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Shared:
-    """The address of a container or an object that all nodes share."""
+    """This constant is the address of a container or an object that all nodes share."""
 
     site: Hashable
 
@@ -89,7 +89,7 @@ class Shared:
 
 @dataclass(frozen=True)
 class Cache:
-    """The address of the dict that holds a function's results, or 0 until its first call."""
+    """This constant is the address of the dict that holds a function's results, or 0 until its first call."""
 
     function: Callable[..., object]
 
@@ -99,7 +99,7 @@ class Cache:
 
 @dataclass(frozen=True)
 class LastLogarithm:
-    """The argument and the result of the last logarithm that a line has taken, or two zeros."""
+    """This constant is the argument and the result of the last logarithm that a line has taken, or two zeros."""
 
     where: Where | None
 
@@ -111,7 +111,7 @@ Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache | Las
 
 
 class Guard(NamedTuple):
-    """Containers that must not be changed, or even read, and what to call it if they are."""
+    """A guard names containers that must not be changed, or even read, and what to call it if they are."""
 
     cell: Contents
     offence: tuple[str, str]
@@ -119,7 +119,7 @@ class Guard(NamedTuple):
 
 
 class Recursion(NamedTuple):
-    """A function that is being lowered and calls itself: its name, and how many loops and guards were open before."""
+    """This has a recursive function's name while it is lowered, and how many loops and guards were open before."""
 
     name: str
     loops: int
@@ -128,7 +128,7 @@ class Recursion(NamedTuple):
 
 @dataclass
 class Survey:
-    """A search for all of a program's obstacles. What is refused becomes UNKNOWN, and no use of that is blamed."""
+    """A survey finds all of a program's obstacles. What is refused becomes UNKNOWN, and no use of that is blamed."""
 
     found: set[Refusal] = field(default_factory=set)
     #: How often an expression has been UNKNOWN.
@@ -137,7 +137,7 @@ class Survey:
 
 @dataclass
 class Unit:
-    """The state of the passes."""
+    """This is the state of the passes."""
 
     request: Request
     #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views, and
@@ -195,12 +195,12 @@ class Unit:
 
     @property
     def delivery(self) -> str:
-        """The module of `engine.delivery` that serves the program."""
+        """Give the module of `engine.delivery` that serves the program."""
         return self.combiner.delivery if self.combiner else "each"
 
     @property
     def width(self) -> int:
-        """The words of a message in a batch: its kind, its fields and its header."""
+        """Count the words of a message in a batch: its kind, its fields and its header."""
         return self.request.kinds.width + 2
 
     def symbol(self, thing: str | enum.Enum) -> Value:
@@ -224,29 +224,29 @@ class Unit:
         return self.routines[function]
 
     def line_index(self, where: Where) -> int:
-        """From 1."""
+        """Give the number of a user's line, counted from 1."""
         if where not in self.lines:
             self.lines.append(where)
         return self.lines.index(where) + 1
 
     def place_for(self, constant: Constant, word: int = 0) -> Place:
-        """One of the two words in the context that are filled in for a run."""
+        """Give one of the two words in the context that are filled in for a run."""
         if self.receiving and isinstance(constant, Input | Column):
             self.read_on_receiving.add(constant)
         first = self.constants.setdefault(constant, 2 * len(self.constants))
         return left_open(first + word, constant.label(word), isinstance(constant, Shared | Cache))
 
     def column_of(self, name: str) -> Place:
-        """The vertex's word of an attribute that `has_column`."""
+        """Give the vertex's word of an attribute that `has_column`."""
         return Place(self.place_for(Column(name)), VERTEX)
 
     def constant_at(self, place: Expression) -> Constant | None:
-        """Whose word of the context a place is, if it is one of those."""
+        """Say whose word of the context a place is, if it is one of those."""
         words = ((constant, first + i) for constant, first in self.constants.items() for i in (0, 1))
         return next((constant for constant, word in words if place == left_open(word, "", False)), None)
 
     def is_fixed(self, place: Place) -> bool:
-        """Whether a place holds a word of a parameter, or of the vertex's own input, which no run changes."""
+        """Say whether a place holds a word of a parameter, or of the vertex's own input, which no run changes."""
         return isinstance(self.constant_at(place), Parameter) or (place.index == VERTEX and any(self.inputs_in(place)))
 
     def inputs_in(self, expression: Expression) -> Iterator[Input]:
@@ -257,7 +257,7 @@ class Unit:
         return held_word(self.held.setdefault((depth, number), len(self.held)), f"held[{depth}, {number}]")
 
     def define(self, name: str, function: Function) -> str:
-        """The name under which a function, or one just like it, stands in the program."""
+        """Give the name under which a function, or one just like it, stands in the program."""
         if function not in self.functions:
             self.functions[function] = self.new_name(name)
         return self.functions[function]
@@ -271,12 +271,12 @@ class Unit:
         return self.inference.types.get(("attribute", name), Type())
 
     def has_column(self, name: str) -> bool:
-        """Whether an attribute's word lies in an array of its own, which is then the output, and not in the row."""
+        """Say whether an attribute's word lies in an array of its own, which is then the output, and not in the row."""
         type = self.attribute_type(name)
         return name in self.outputs.values() and type.width == 1 and type.tags <= NUMBERS | {at.NONE}
 
     def lay_out_row(self) -> None:
-        """Before each pass. One that changes a type or adds an attribute is not the last."""
+        """Lay out a row before each pass. One that changes a type or adds an attribute is not the last."""
         self.offsets = {}
         tag_words = -(-len(self.attributes) // 8)
         end = tag_words
@@ -288,7 +288,7 @@ class Unit:
         self.row_bytes = len(self.attributes) if end == tag_words else 8 * end
 
     def words_with_addresses(self) -> list[int]:
-        """Of a row."""
+        """List the words of a row that hold addresses."""
         return [
             first + word
             for name, first in self.offsets.items()
@@ -297,7 +297,7 @@ class Unit:
         ] + [*range(self.first_saved, self.first_saved + self.saved_addresses)]
 
     def note(self, thing: Hashable, kind: str, key: Value | None = None) -> None:
-        """An effect, for the loops over sets that are open."""
+        """Note an effect, for the loops over sets that are open."""
         for guard in self.guards:
             if guard.forbids_reading and guard.cell is thing:
                 raise UnsupportedError(*guard.offence)
@@ -307,7 +307,7 @@ class Unit:
 
     @contextlib.contextmanager
     def unnoted(self) -> Iterator[None]:
-        """For reading what a sum then adds to. Sums commute, so the order of a set cannot show in that."""
+        """Note nothing while reading what a sum adds to. Sums commute, so the order of a set cannot show in that."""
         self.is_noting = False
         try:
             yield
@@ -316,7 +316,7 @@ class Unit:
 
     @contextlib.contextmanager
     def outside_loops(self) -> Iterator[None]:
-        """For what has no effect that the loops around it could see."""
+        """Hide the open loops from what has no effect that they could see."""
         around, self.unordered = self.unordered, []
         try:
             yield

@@ -1,4 +1,4 @@
-"""A Python value as the words that hold it at run time."""
+"""A `Value` is a Python value as the words that hold it at run time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from congest.compiler.translation.types import UNKNOWN, Type, function_number, s
 
 @dataclass(frozen=True)
 class Value:
-    """Its tag says which of its type's kinds it is."""
+    """A value's tag says which of its type's kinds it is."""
 
     type: Type
     tag: Word
@@ -25,12 +25,12 @@ class Value:
 
     @property
     def items(self) -> list["Value"]:
-        """Of a tuple."""
+        """Give the items of a tuple."""
         words = iter(self.words)
         return [unflatten(item, [next(words) for _ in range(item.size)]) for item in self.type.items]
 
     def viewed_as(self, tags: frozenset[int] | set[int]) -> "Value":
-        """Where it is known to be of one of some kinds."""
+        """Give the value where it is known to be of one of some kinds."""
         type = self.type.only(tags)
         return Value(type, self.tag if len(type.tags) > 1 else min(type.tags), self.words[: type.width], self.key_of)
 
@@ -53,7 +53,7 @@ def number(value: float) -> Value:
 
 
 def static(thing: object) -> Value:
-    """An object that is known while translating, and takes no words."""
+    """Make a value of an object that is known while translating, and takes no words."""
     return Value(Type(frozenset({at.STATIC}), about=thing), at.STATIC)
 
 
@@ -67,7 +67,7 @@ def tuple_of(items: Sequence[Value], about: object = None, tag: int = at.TUPLE) 
 
 
 def flatten(value: Value, type: Type) -> list[Word]:
-    """The words that hold a value in a variable of a type at least as wide."""
+    """Give the words that hold a value in a variable of a type at least as wide."""
     if type.about is UNKNOWN:
         return []
     if at.FUNCTION in type.tags and at.STATIC in value.type.tags:

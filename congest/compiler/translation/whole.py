@@ -1,4 +1,4 @@
-"""Pass 4: lower the whole program again and again, until its types have settled. The last pass is the result."""
+"""Pass 4 lowers the whole program again and again, until its types have settled. The last pass is the result."""
 
 import ast
 import collections
@@ -39,7 +39,7 @@ _MOST_PASSES = 300
 
 @dataclass
 class Translation:
-    """The translated program, and what is needed to fill in and read its memory."""
+    """This is the translated program, and what is needed to fill in and read its memory."""
 
     program: ir.Program
     unit: Unit
@@ -52,7 +52,7 @@ class Translation:
 
     @functools.cached_property
     def digest(self) -> str:
-        """Of all that the machine code depends on."""
+        """Give a digest of all that the machine code depends on."""
         return hashlib.sha256(repr([self.program, self.unit.delivery, self.traits]).encode()).hexdigest()
 
     @property
@@ -69,7 +69,7 @@ class Translation:
 
     @property
     def traits(self) -> int:
-        """As in `layout.Context`."""
+        """Give the program's traits, as `layout.Context` holds them."""
         has = {
             at.USES_HEAP: self.uses_heap,
             at.USES_PORTS: "ports" in self.unit.inference.facts,
@@ -82,7 +82,7 @@ class Translation:
 
 
 def translate(request: Request) -> Translation:
-    """Raises `UnsupportedError` for a program outside the subset, or one that is too deep or too large."""
+    """Translate a program. Raises `UnsupportedError` if it is outside the subset, or too deep or too large."""
     try:
         translation = _combined(_translated(request))
         # Printing the statements for the digest recurses deeper than emitting or listing them will.
@@ -122,7 +122,7 @@ def _translated(request: Request) -> Translation:
 
 
 def _combined(whole: Translation) -> Translation:
-    """The program translated anew for an inbox of one message, if it needs no more."""
+    """Translate the program anew for an inbox of one message, if it needs no more."""
     request = whole.unit.request
     try:
         if request.kinds.named:
@@ -176,7 +176,7 @@ def _mutable_parts(value: object, seen: set[int]) -> Iterator[object]:
 
 
 def _survey(request: Request) -> set[Refusal]:
-    """The obstacles in all that runs before the output."""
+    """Give the obstacles in all that runs before the output."""
     survey = Survey()
     with contextlib.suppress(UnsupportedError):
         unit = _unit(request, has_own_lists=True)
@@ -292,12 +292,12 @@ def _state(unit: Unit) -> Type:
 
 
 def can_hand_over(type: Type) -> bool:
-    """Whether Python can be given just the object that the interpreter would hold."""
+    """Say whether Python can be given just the object that the interpreter would hold."""
     return not _has_objects(type) and not _shows_order(type)
 
 
 def _has_objects(type: Type) -> bool:
-    """Whether it holds anything that cannot be handed to Python."""
+    """Say whether it holds anything that cannot be handed to Python."""
 
     def is_ours(part: Type) -> bool:
         if at.OBJECT in part.tags:
@@ -328,7 +328,7 @@ def _check_inbox(unit: Unit) -> None:
 
 
 def _attribute_outputs(program: type) -> dict[str, str]:
-    """If `output` is `return {"name": self.attribute, ...}`, each name's attribute. Those then need no copying."""
+    """Give each name's attribute, if `output` is `return {"name": self.attribute, ...}`. Those then need no copying."""
     output, found = inspect.getattr_static(program, "output"), {}
     match read(output) if inspect.isfunction(output) else None:
         case ast.FunctionDef(args=ast.arguments([], [ast.arg(own)]), body=[ast.Return(ast.Dict(keys, values))]):

@@ -1,4 +1,4 @@
-"""Finding who receives what of a batch.
+"""A delivery finds who receives what of a batch.
 
 `each` finds every message of a receiver, `least` only its least by a key, and `shortest` the same where the receiver
 first adds its edge's length. Each has a kernel `deliver(graph, batch, delivery)`, which leaves its answer in the

@@ -1,4 +1,4 @@
-"""A delivery or a batch copied out into arrays, for an array protocol.
+"""These kernels copy a delivery or a batch out into arrays, for an array protocol.
 
 An inbox is a matrix with a column for each message: its fields, then its sender's id, then its receiver.
 """
@@ -23,7 +23,7 @@ def _listen(graph: Adjacency, delivery: Delivery, listening: Bools) -> None:
 
 @kernel
 def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening: Bools) -> tuple[Words, int]:
-    """Also returns how many of the columns are filled."""
+    """Give an inbox of every message, and how many of its columns are filled."""
     short_loops()
     _listen(graph, delivery, listening)
     each.deliver(graph, batch, delivery)
@@ -45,7 +45,7 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
 
 @kernel
 def _one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Words:
-    """The edge's length is added to one field, unless that is -1."""
+    """Give an inbox of each receiver's one message. The edge's length is added to one field, unless that is -1."""
     short_loops()
     put_in_order(delivery)
     fields = batch.width - 1
@@ -90,7 +90,7 @@ def by_sender(batch: Batch, field: int, said: Int64s) -> None:
 
 @kernel
 def ids_by_sender(batch: Batch, said: Int32s) -> None:
-    """Likewise, where the one field is an id."""
+    """Note the one field of a batch of broadcasts, which is an id, in an array over the local indices."""
     for index in range(batch.count):
         message = message_at(batch, index)
         said[addressee(message)] = message[0]

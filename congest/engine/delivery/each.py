@@ -1,4 +1,4 @@
-"""Delivering every message. A receiver's are gathered, by `gathering`, only if it asks for them.
+"""This delivery finds every message. A receiver's are gathered, by `gathering`, only if it asks for them.
 
 A push sorts its links by receiver, and a receiver's `head` is where its own begin. A heavy one first deals them into
 buckets of consecutive receivers, so that each is sorted within the cache. Its links for the commonest message name
@@ -40,7 +40,7 @@ MANY_LINKS = 1 << 17
 
 @kernel
 def _list_links(graph: Adjacency, batch: Batch, delivery: Delivery) -> Int64Span:
-    """Those of a light push, in the order of `in_senders_order`."""
+    """List the links of a light push, in the order of `in_senders_order`."""
     short_loops()
     count = 0
     for place in range(batch.count):
@@ -58,7 +58,7 @@ def _list_links(graph: Adjacency, batch: Batch, delivery: Delivery) -> Int64Span
 
 @kernel
 def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) -> None:
-    """Those of a heavy push go to the bucket (receiver >> shift), in the same order."""
+    """Deal the links of a heavy push to the buckets (receiver >> shift), in the order of `in_senders_order`."""
     short_loops()
     ends, size, total = delivery.buckets, graph.size, 0
     clear_words(ends)
@@ -175,7 +175,7 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 
 @kernel
 def senders_before(delivery: Delivery, local: int) -> int:
-    """How many smaller local indices are marked. That is found within the cache."""
+    """Count how many smaller local indices are marked. That is found within the cache."""
     inlined()
     return delivery.spoke_before[local >> 6] + bit_count(delivery.spoke[local >> 6] & ~(-1 << (local & 63)))
 

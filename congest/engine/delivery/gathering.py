@@ -1,4 +1,4 @@
-"""One receiver's messages, after the delivery `each`."""
+"""These kernels gather one receiver's messages, after the delivery `each`."""
 
 from congest.engine.adjacency import Adjacency, degree
 from congest.engine.batch import Batch, addressee, fetch_message_soon, message_at, sender_of
@@ -22,7 +22,7 @@ def _index_in(delivery: Delivery, link: int) -> int:
 
 @kernel
 def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]:
-    """The sender's id, and a message with the same fields."""
+    """Give a link's sender's id, and a message with the same fields."""
     inlined()
     message = message_at(batch, _index_in(delivery, link))
     sender = sender_of(message)
@@ -43,7 +43,7 @@ def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex:
 
 @kernel
 def _list_senders(graph: Adjacency, delivery: Delivery, first: int, end: int, numbers: Int64Span) -> Int64Span:
-    """For the marked neighbours in some slots, how many smaller local indices are marked."""
+    """Count, for the marked neighbours in some slots, how many smaller local indices are marked."""
     inlined()
     count = 0
     for start in range(first, end, 64):
@@ -96,7 +96,7 @@ def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex
 
 @kernel
 def _sort(keys: Int64Span) -> None:
-    """A Shell sort, which for the usual handful is an insertion sort."""
+    """Sort by Shell's method, which for the usual handful is an insertion sort."""
     inlined()
     gap = len(keys)
     while gap > 1:
@@ -129,7 +129,7 @@ def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64S
 
 @kernel
 def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head: int) -> Int64Span:
-    """A receiver's links, to be `opened`, by sender and then as they were sent. They last until the next call."""
+    """Give a receiver's links, to be `opened`, by sender and then as they were sent. They last until the next call."""
     inlined()
     if head < 0:
         return part(delivery.links.words, 0, 0)

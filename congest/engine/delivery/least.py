@@ -1,4 +1,4 @@
-"""Delivering each receiver's least message. Its `head` is that message's index.
+"""This delivery finds each receiver's least message. Its `head` is that message's index.
 
 In a heavy round, the senders of a *common* message, which many have sent, are only marked. All that a listener needs of
 them is the least among its neighbours. Their ids are pushed to it, or it pulls: it scans its own edges just as far as
@@ -43,7 +43,7 @@ _SCAN_COST, _ID_PUSH_COST = 3, 4
 
 @kernel
 def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
-    """1 if the first message comes before the second. Going backwards needs no branch, which would be mispredicted."""
+    """Give 1 if `a` comes before `b`. Going backwards needs no branch, which would be mispredicted."""
     inlined()
     wins = int(on_a_tie) ^ key.is_descending
     for term in range(len(key.field) - 1, -1, -1):
@@ -199,6 +199,6 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
 
 @kernel
 def sender_to(batch: Batch, delivery: Delivery, vertex: int, head: int) -> int:
-    """The id of whoever sent a receiver its one message."""
+    """Give the id of whoever sent a receiver its one message."""
     inlined()
     return delivery.common_sender[vertex] if head == delivery.common else sender_of(message_at(batch, head))

@@ -1,4 +1,4 @@
-"""What the three deliveries share: who listens, who has received, and whether to push or to pull."""
+"""The three deliveries share this: who listens, who has received, and whether to push or to pull."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _WORTH_ORDERING = 4096
 
 
 class Term(NamedTuple):
-    """A part of a key: a message's field, perhaps with the edge's length added and another field subtracted."""
+    """A term of a key is a message's field, perhaps with the edge's length added and another field subtracted."""
 
     field: int
     is_float: bool
@@ -111,7 +111,7 @@ class Delivery(Record):
         self._lacks_offers = True
 
     def add_offers(self) -> None:
-        """Only `shortest` needs them."""
+        """Make room for the offers, which only `shortest` needs."""
         if self._lacks_offers:
             self.point(offers=np.full(2 * self.length_of("head"), np.inf))
             self._lacks_offers = False
@@ -126,7 +126,7 @@ def should_pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> bool:
 
 @kernel
 def is_listening(delivery: Delivery, local: int) -> int:
-    """1 or 0, without a branch. A ghost is not."""
+    """Give 1 if a local index is listening and else 0, without a branch. A ghost is not."""
     inlined()
     size = len(delivery.listening)
     return delivery.listening[min(local, size - 1)] & (local < size)
@@ -140,7 +140,7 @@ def has_spoken(delivery: Delivery, local: int) -> int:
 
 @kernel
 def as_bits(flags: ByteSpan) -> int:
-    """Up to 64 that are 0 or 1, with the first as the lowest bit."""
+    """Pack up to 64 flags into a word, with the first as the lowest bit."""
     word = 0
     for i in range(len(flags)):
         word |= flags[i] << i
@@ -163,7 +163,7 @@ def list_listeners(delivery: Delivery) -> int:
 
 @kernel
 def first_to_speak(graph: Adjacency, delivery: Delivery, listener: int, listeners: int) -> int:
-    """For an entry of that list, the first edge slot whose far end is marked as a sender, or -1."""
+    """Find a listed listener's first edge slot whose far end is marked as a sender, or -1."""
     inlined()
     fetch_soon(graph.indptr, delivery.receivers[min(listener + 24, listeners - 1)])
     soon = graph.indptr[delivery.receivers[min(listener + 12, listeners - 1)]]

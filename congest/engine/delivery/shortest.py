@@ -1,4 +1,4 @@
-"""Like `least`, where the key's first term adds the edge's length. It always pushes."""
+"""This delivery is like `least`, where the key's first term adds the edge's length. It always pushes."""
 
 import math
 
@@ -19,7 +19,7 @@ def _value(key: Key, term: int, message: Int64Span, length: float) -> float:
 
 @kernel
 def _wins_tie(key: Key, a: Int64Span, length: float, b: Int64Span, rivals_length: float) -> int:
-    """By the terms after the first, and then by the sender."""
+    """Break a tie by the terms after the first, and then by the sender."""
     short_loops()
     for term in range(1, len(key.field)):
         if key.is_float[term]:
@@ -33,7 +33,7 @@ def _wins_tie(key: Key, a: Int64Span, length: float, b: Int64Span, rivals_length
 
 @kernel
 def _chosen(mask: int, new: int, old: int) -> int:
-    """The first under a mask of ones, and the second under 0. A branch would often be mispredicted."""
+    """Choose `new` under a mask of ones, and `old` under 0. A branch would often be mispredicted."""
     inlined()
     return old ^ (old ^ new) & mask
 
@@ -79,6 +79,6 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
 
 @kernel
 def length_to(delivery: Delivery, vertex: int) -> float:
-    """The length of the edge on which a receiver's message came."""
+    """Give the length of the edge on which a receiver's message came."""
     inlined()
     return delivery.offers[2 * vertex + 1]

@@ -1,4 +1,4 @@
-"""Pass 3: from a `Routine` to the statements of `ir`.
+"""Pass 3 turns a `Routine` into the statements of `ir`.
 
 A `Frame` holds the state of one call of a function. The other modules are functions on a frame, and their imports run
 one way: `statements` walks the syntax, `expressions` and `calls` work out what it means, and `operators`, `containers`

@@ -1,4 +1,4 @@
-"""A call's arguments: whether they fit a signature, and those that `*` and `**` spread from containers."""
+"""This module fits a call's arguments to a signature, and spreads containers for `*` and `**`."""
 
 import functools
 import inspect
@@ -18,14 +18,14 @@ def fits(signature: inspect.Signature, arguments: Sequence[Value], keywords: Map
 
 
 def misfit(name: str) -> UnsupportedError:
-    """The refusal of a call of one of Python's functions, which may take more than its stand-in does."""
+    """Give the refusal of a call of one of Python's functions, which may take more than its stand-in does."""
     return UnsupportedError(f"{name} with these arguments", "Use its plainest form, or a loop")
 
 
 def bound_arguments(
     signature: inspect.Signature, arguments: Sequence[Value], keywords: Mapping[str, Value], is_whole: bool
 ) -> dict[str, Value] | None:
-    """Python 3.11's own `bind` refuses a keyword that has the name of a positional-only parameter."""
+    """Bind arguments. Python 3.11's own `bind` refuses a keyword that has the name of a positional-only parameter."""
     parameters = signature.parameters.values()
     rest = next((p.name for p in parameters if p.kind == p.VAR_KEYWORD), None)
     named = {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
@@ -50,7 +50,7 @@ def keywords_in(frame: Frame, view: Value) -> dict[str, Value]:
 
 
 def as_dict(frame: Frame, view: Value) -> Value:
-    """A dict of keywords as a real one."""
+    """Make a real dict of a dict of keywords."""
     return dict_of_texts(frame, keywords_in(frame, view))
 
 
@@ -65,7 +65,7 @@ def dict_of_texts(frame: Frame, entries: Mapping[str, Value]) -> Value:
 
 
 def for_each_length(frame: Frame, arguments: list[Value], call: Callable[[list[Value]], Value]) -> Value:
-    """A call in which a list is spread, written once for each length that the list may have."""
+    """Write a call in which a list is spread, once for each length that the list may have."""
     place = next(i for i, argument in enumerate(arguments) if is_spread(argument))
     (items,) = arguments[place].items
 

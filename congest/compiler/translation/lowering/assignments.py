@@ -1,4 +1,4 @@
-"""Assignments and `del`."""
+"""This module lowers assignments and `del`."""
 
 import ast
 import contextlib
@@ -72,7 +72,7 @@ def lower_update(frame: Frame, node: ast.AugAssign) -> None:
 
 
 def _is_only_stored(target: ast.expr, owner: Value) -> bool:
-    """Whether reading it runs no code of the user's."""
+    """Say whether reading a target runs no code of the user's."""
     if isinstance(target, ast.Subscript):
         return bool(owner.type.tags & CONTAINERS) and owner.type.about in (None, COUNTER, int)
     return True
@@ -106,7 +106,7 @@ def assign(frame: Frame, target: ast.expr, value: Value) -> None:
 
 
 def _unpacked(frame: Frame, value: Value, count: int, star: int | None) -> list[Value]:
-    """A value for each of so many targets. The one at the place `star` gets a list."""
+    """Give a value for each of so many targets. The one at the place `star` gets a list."""
     after = count - 1 - star if star is not None else 0
     if at.TUPLE in value.type.tags:
         parts = frame.parts(value)

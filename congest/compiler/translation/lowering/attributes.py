@@ -1,4 +1,4 @@
-"""Reading, testing and assigning an attribute of any value, the node included."""
+"""This module reads, tests and assigns an attribute of any value, the node included."""
 
 import functools
 import inspect
@@ -97,7 +97,7 @@ def named_attribute(frame: Frame, owner: Value, spelling: Value, part: Value, *d
 
 
 def initial_value(frame: Frame, name: str, keep: bool = False) -> Value | None:
-    """What `self.name` is until it is assigned, if it is data. With `keep`, as an object of this node's own."""
+    """Give what `self.name` is until it is assigned, if it is data. With `keep`, it is the node's own object."""
     value, thing = frame.node.given(name), inspect.getattr_static(frame.unit.request.program, name, MISSING)
     if name in frame.unit.request.edge_inputs:
         value, mutable = invoke(frame, tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE, True

@@ -1,4 +1,4 @@
-"""A call of any value: a function, a class, or a method of the node or of a container."""
+"""This module lowers a call of any value: a function, a class, or a method of the node or of a container."""
 
 import collections
 import dataclasses
@@ -64,7 +64,7 @@ def _stand_in(thing: object) -> object:
 
 
 def _native(frame: Frame, function: object) -> Callable[..., Value] | None:
-    """What lowers a function that the translator writes itself."""
+    """Give what lowers a function that the translator writes itself."""
     if isinstance(function, Instruction):
         return getattr(Instructions(frame), function.name)  # type: ignore[no-any-return]
     return next((functools.partial(lower, frame) for known, lower in NATIVES.items() if known is function), None)
@@ -224,7 +224,7 @@ def call_method(frame: Frame, owner: Value, name: str, arguments: list[Value], k
 
 
 def _direct_methods(frame: Frame) -> dict[object, Callable[..., Value]]:
-    """The methods of containers from which the prelude makes the others."""
+    """Give the methods of containers from which the prelude makes the others."""
     boxes = frame.boxes
     return {
         **dict.fromkeys([list.clear, collections.deque.clear, set.clear, dict.clear], boxes.clear),

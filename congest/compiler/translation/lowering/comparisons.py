@@ -1,4 +1,4 @@
-"""Operators and subscripts whose operands may be tuples, containers or objects. `operators` has those on numbers."""
+"""This module lowers operators and subscripts on tuples, containers or objects. `operators` has those on numbers."""
 
 import ast
 from collections.abc import Callable

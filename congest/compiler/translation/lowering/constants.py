@@ -1,4 +1,4 @@
-"""Python's objects as values. A container that all nodes share is laid out once for a run, and never changes."""
+"""Python's objects become values. A container that all nodes share is laid out once for a run, and never changes."""
 
 import collections
 import enum
@@ -30,7 +30,7 @@ def is_container(thing: object) -> bool:
 
 
 def is_instance(thing: object) -> bool:
-    """Whether it is an object of a class of the user's."""
+    """Say whether it is an object of a class of the user's."""
     if isinstance(thing, Instruction) or not is_own_class(type(thing)):
         return False
     check_own_class(type(thing))
@@ -38,7 +38,7 @@ def is_instance(thing: object) -> bool:
 
 
 def simple_value(unit: Unit, thing: object) -> Value:
-    """The value of a constant that is anything but a tuple, a container or an instance."""
+    """Give the value of a constant that is anything but a tuple, a container or an instance."""
     if thing is None:
         return NONE
     if isinstance(thing, int) and not -(2**63) <= thing < 2**63:
@@ -59,7 +59,7 @@ def simple_value(unit: Unit, thing: object) -> Value:
 
 
 def shared_type(unit: Unit, thing: object, site: Hashable) -> Type:
-    """The type of a constant, whose containers and objects are marked as shared."""
+    """Give the type of a constant, whose containers and objects are marked as shared."""
     if isinstance(thing, tuple) and is_tuple(thing):
         items = tuple(shared_type(unit, item, (site, i)) for i, item in enumerate(thing))
         return Type(frozenset({at.TUPLE}), items, about=None if type(thing) is tuple else type(thing))
@@ -82,7 +82,7 @@ def shared_type(unit: Unit, thing: object, site: Hashable) -> Type:
 
 
 def _shared_instance(unit: Unit, thing: object) -> Type:
-    """It has one type wherever it is named, since it is laid out only once, so that `is` can tell."""
+    """Give an instance's one type. It is laid out only once, so that `is` can tell."""
     site: Hashable = "constant", id(thing)
     record = object_type(unit.inference, type(thing), site)
     is_new = site not in unit.inference.facts

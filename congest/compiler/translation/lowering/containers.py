@@ -1,4 +1,4 @@
-"""The few operations on lists, sets, dicts and objects from which `prelude` makes the rest."""
+"""These are the few operations on lists, sets, dicts and objects from which `prelude` makes the rest."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,12 +18,12 @@ from congest.compiler.translation.values import NONE, Value, flatten, scalar, tu
 
 
 def _holds_numbers(box: Type) -> bool:
-    """Whether it is a set of `runtime.numbers`."""
+    """Say whether it is a set of `runtime.numbers`."""
     return at.SET in box.tags and box.cell.key.tags == {at.INT}
 
 
 def _is_absent_if_none(box: Value, key: Value) -> bool:
-    """Whether looking for a key would make a set of integers one that can hold None, which is slower."""
+    """Say whether looking for a key would make a set of integers one that can hold None, which is slower."""
     return at.SET in box.type.tags and key.type.tags == {at.INT, at.NONE} and box.type.cell.key.tags <= {at.INT}
 
 
@@ -76,7 +76,7 @@ class Containers:
         self._store(entry, first, value, record.type.cell.fields[name])
 
     def version(self, table: Value) -> Value:
-        """A number that changes with the keys of a set or a dict."""
+        """Give a number that changes with the keys of a set or a dict."""
         return scalar(at.INT, self._code.let("version", in_header(table.word, "version")))
 
     def length(self, box: Value) -> Value:
@@ -84,7 +84,7 @@ class Containers:
         return scalar(at.INT, self._code.let("length", in_header(box.word, "length")))
 
     def get(self, box: Value, index: Value, any_order: bool = False, why: Why = KeyError) -> Value:
-        """The value of `box[index]`, for a list or an exact dict."""
+        """Give the value of `box[index]`, for a list or an exact dict."""
         if at.LIST in box.type.tags:
             self._unit.note(box.type.cell, "read")
             return self._load_item(box, self._entry_at(box, index, any_order))
@@ -157,12 +157,12 @@ class Containers:
         return NONE
 
     def is_by_port(self, box: Value) -> Word:
-        """Whether it is a set that is, for now, a bit for each port."""
+        """Say whether it is a set that is, for now, a bit for each port."""
         is_possible = box.type.tags == {at.SET} and _holds_numbers(box.type)
         return self._code.let("is_by_port", in_header(box.word, "is_by_port")) if is_possible else 0
 
     def find(self, box: Value, key: Value) -> Word:
-        """The address of a key's entry, or 0. Of a set, it only says whether there is one."""
+        """Give the address of a key's entry, or 0. Of a set, it only says whether there is one."""
         self._unit.note(box.type.cell, "read", key)
         if _is_absent_if_none(box, key):
             is_number = self._code.has_tag(key, {at.INT})
@@ -172,17 +172,17 @@ class Containers:
         return self._find_probe(box)
 
     def last_key(self, box: Value) -> Value:
-        """The newest key of a dict that has one."""
+        """Give the newest key of a dict that has one."""
         self._read_in_order(box)
         return self._load_key(box, self._code.let("entry", kernel("last_entry", box.word)))
 
     def next_entry(self, box: Value, number: Value) -> Value:
-        """The number of a dict's first live entry from one on, or -1."""
+        """Give the number of a dict's first live entry from one on, or -1."""
         self._read_in_order(box)
         return scalar(at.INT, self._code.let("number", kernel("next_place", box.word, number.word)))
 
     def key_in_entry(self, box: Value, number: Value) -> Value:
-        """The key in a dict's live entry of some number."""
+        """Give the key in a dict's live entry of some number."""
         return self._load_key(box, self._entry(box, number.word))
 
     def _read_in_order(self, box: Value) -> None:
@@ -196,7 +196,7 @@ class Containers:
 
     @contextmanager
     def each(self, box: Value, view: str, is_single: bool) -> Iterator[Callable[[], Value]]:
-        """A loop over a container. Yields a function that gives the item, or a dict's "keys", "values" or "items".
+        """Loop over a container. Yields a function that gives the item, or a dict's "keys", "values" or "items".
 
         Where it is known to have at most a single item, nothing is left of the loop but a branch.
         """
@@ -297,7 +297,7 @@ class Containers:
         return None
 
     def _form(self, key: Value, type: Type) -> Value:
-        """A key as the table compares it, which is of some type."""
+        """Give a key as the table compares it, which is of some type."""
         if type is FINGERPRINT:
             name, *arguments = ("fingerprint_numbers", HEAP) if _holds_numbers(key.type) else ("fingerprint",)
             halves = [self._code.let("fingerprint", kernel(name, *arguments, key.word, seed)) for seed in (1, 2)]

@@ -1,4 +1,4 @@
-"""`try`, `raise` and `assert`.
+"""This module lowers `try`, `raise` and `assert`.
 
 No error is ever made. The calls in a `try` are written into it, so each place that knows which error Python has there
 jumps straight to the clause. Every other place fails, as it does outside a `try`.

@@ -1,4 +1,4 @@
-"""Expressions, each of which becomes some statements and a `Value`."""
+"""This module lowers expressions, each of which becomes some statements and a `Value`."""
 
 import ast
 import functools
@@ -91,7 +91,7 @@ def lower_expression(frame: Frame, node: ast.expr) -> Value:
 
 
 def condition(frame: Frame, node: ast.expr) -> ir.Word:
-    """The truth of an expression. `a and b` needs no common type for that."""
+    """Give the truth of an expression. `a and b` needs no common type for that."""
     if isinstance(node, ast.BoolOp):
         return short_circuit(frame, node.op, [functools.partial(_tested, frame, part) for part in node.values]).word
     value = frame.value(node)

@@ -1,4 +1,4 @@
-"""One call of one function, while it is being lowered: its variables, and the values that the program's text holds."""
+"""A frame is one call of a function while it is lowered, with its variables and the values in the program's text."""
 
 import ast
 import contextlib
@@ -34,7 +34,7 @@ Visit = Callable[["Frame", ast.expr | ast.stmt], Value]
 
 @dataclass
 class _Words:
-    """The words of a variable. There may come to be more, as its type widens."""
+    """These are the words of a variable. There may come to be more, as its type widens."""
 
     name: str
     is_set: ir.Variable
@@ -75,7 +75,7 @@ class Frame:
         self.has_waited = False
 
     def callee(self, routine: Routine, is_inlined: bool) -> "Frame":
-        """The frame of a function that the node at work calls."""
+        """Give the frame of a function that the node at work calls."""
         path = *self.path, (self.site, routine)
         return Frame(self.unit, path, self._visit, routine, self.code if is_inlined else None)
 
@@ -98,11 +98,11 @@ class Frame:
             self.code.do(ir.kernel("poll", ir.CONTEXT, ir.VERTEX, self.unit.line_index(self.unit.where), turns))
 
     def parts(self, owner: Value) -> list[Value]:
-        """The items of a value, which fails unless it is a tuple."""
+        """Give the items of a value, which fails unless it is a tuple."""
         return self.code.narrow(owner, {at.TUPLE}).items
 
     def real(self, value: Value) -> Value:
-        """The value, with the inbox as a list in place of its name."""
+        """Give the value, with the inbox as a list in place of its name."""
         return self.node.inbox() if is_static(value, INBOX) else value
 
     def _root(self, number: int) -> ir.Place:
@@ -110,7 +110,7 @@ class Frame:
         return ir.Place(ir.HELD, number) if self.may_recur else self.unit.place_to_hold(len(self.path), number)
 
     def text_of(self, x: Value) -> str | None:
-        """What a value says, if it is a constant text."""
+        """Give what a value says, if it is a constant text."""
         return str(self.unit.symbols[x.word]) if x.type.tags == {at.TEXT} and isinstance(x.word, int) else None
 
     def read(self, name: Variable) -> Value:
@@ -156,7 +156,7 @@ class Frame:
             statements[start:start] = [ir.Assign(word, 0) for each in new for word in (*each.words, each.is_set)]
 
     def constant(self, thing: object, shared: bool = True, site: Hashable = ()) -> Value:
-        """A Python object as a value. Unless it is `shared`, its containers are copied for this node."""
+        """Make a value of a Python object. Unless it is `shared`, its containers are copied for this node."""
         if isinstance(thing, tuple) and is_tuple(thing):
             items = [self.constant(item, shared, (site, i)) for i, item in enumerate(thing)]
             return tuple_of(items, None if type(thing) is tuple else type(thing))

@@ -1,4 +1,4 @@
-"""Writing the function that a call goes to.
+"""This module writes the function that a call goes to.
 
 Each call becomes a function of its own, for the types that it is given. But an `async def` is written into its caller,
 so that all waits end up in one function, and so is a call inside a `try`. A recursive call goes to the function that is
@@ -78,7 +78,7 @@ def recur(frame: Frame, routine: Routine, values: Values) -> Value:
 
 
 def _widened(frame: Frame, values: Values, path: Path) -> Values:
-    """The values, widened to the types that all calls of a recursive function share."""
+    """Give the values, widened to the types that all calls of a recursive function share."""
     widened = {}
     for name, given in values.items():
         value = frame.real(given)
@@ -111,7 +111,7 @@ def _run(frame: Frame, routine: Routine, values: Values) -> Value:
 
 
 def statements_of(frame: Frame, body: Callable[[], Value]) -> tuple[ir.Body, Type]:
-    """The statements of the whole function, and the type of its result."""
+    """Give the statements of the whole function, and the type of its result."""
     code = frame.code
     with contextlib.suppress(DeadEndError):
         leave_function(frame, body())

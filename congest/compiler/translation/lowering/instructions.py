@@ -1,4 +1,4 @@
-"""The prelude's instructions, which do what its Python cannot say."""
+"""The prelude's instructions do what its Python cannot say."""
 
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ class Instructions:
         return self._frame.new(dict, about=COUNTER)
 
     def frozen(self, new: Value) -> Value:
-        """A set that nothing else holds, as a frozenset."""
+        """Give a set that nothing else holds, as a frozenset."""
         return Value(replace(new.type, about=frozenset), new.tag, new.words)
 
     def like(self, model: Value, new: Value) -> Value:
@@ -103,7 +103,7 @@ class Instructions:
         return self._boxes.key_in_entry(self._dict_behind(keys), place)
 
     def _dict_behind(self, keys: Value) -> Value:
-        """A dict itself, or the dict whose keys a view shows."""
+        """Give a dict itself, or the dict whose keys a view shows."""
         return self._code.narrow(view_parts(self._frame, keys)[0] if at.VIEW in keys.type.tags else keys, {at.DICT})
 
     def is_sequence(self, x: Value) -> Value:
@@ -112,18 +112,18 @@ class Instructions:
         return has_shape(self._frame, x, {"tuple", "named tuple", "list", "deque", "range"})
 
     def is_table(self, x: Value) -> Value:
-        """Whether `in` takes constant time on it."""
+        """Say whether `in` takes constant time on it."""
         return has_shape(self._frame, x, {"set", "frozenset", "dict's keys"})
 
     def indexable(self, x: Value) -> Value:
-        """A sequence that a loop is about to walk by index."""
+        """Admit a sequence that a loop is about to walk by index."""
         if x.type.tags & {at.SET, at.DICT, at.OBJECT} or main_shape(x).startswith("dict's"):
             raise UnsupportedError(f"a {main_shape(x)} in reversed(), or in zip() other than first", "Make it a list")
         guard_deque(self._frame, x)
         return admit(self._code, x, shapes.Sequence, "reversed() or zip()")
 
     def iterated(self, x: Value) -> Value:
-        """Python has made an iterator over a value. Gives a number that changes with whatever would upset that."""
+        """Note that Python has made an iterator. Gives a number that changes with whatever would upset that."""
         x = admit(self._code, x, shapes.IterableOrIterator, "a loop")
         guard_deque(self._frame, x)
         table = x.items[0] if main_shape(x).startswith("dict's") else x
@@ -148,7 +148,7 @@ class Instructions:
         return operators.libm(self._code, "log", [x])
 
     def remembered_log(self, x: Value) -> Value:
-        """A logarithm that is likely to be the same at every vertex, as that of n is."""
+        """Give a logarithm that is likely to be the same at every vertex, as that of n is."""
         code, real = self._code, operators.as_float(self._code, x)
         argument, result = (self._unit.place_for(LastLogarithm(self._unit.where), word) for word in (0, 1))
 
@@ -169,14 +169,14 @@ class Instructions:
     # These note no effects. Beside each use stands a loop that does the same for other sets, and that does.
 
     def is_by_port(self, x: Value) -> Value:
-        """The neighbours count as such a set, to be used beside a real one."""
+        """Say whether a set is by port. The neighbours count as such a set, to be used beside a real one."""
         return boolean(1 if is_static(x, NEIGHBORS) else self._boxes.is_by_port(x))
 
     def holds_only_ids(self, x: Value) -> Value:
         return number(x.type.tags == {at.SET} and x.type.cell.key.tags <= {at.INT, at.NONE})
 
     def ascending(self, box: Value) -> Value:
-        """The same set, as one whose order may show: that of the ports is that of the ids."""
+        """Give a set that is by port as one whose order may show: that of the ports is that of the ids."""
         if is_static(box, NEIGHBORS):
             return box
         view = Type(box.type.tags, contents=self._unit.inference.contents_at("by port"))

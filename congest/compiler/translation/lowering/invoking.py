@@ -1,4 +1,4 @@
-"""Calling or awaiting a function that is written in Python: its parameters' values, and how it is to be written."""
+"""This module calls or awaits a function that is written in Python, and chooses how it is to be written."""
 
 import ast
 import contextlib
@@ -60,7 +60,7 @@ def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, 
 
 @contextlib.contextmanager
 def _blaming(frame: Frame, function: Callable[..., object]) -> Iterator[None]:
-    """What is wrong inside a library's function is nothing that the user could mend."""
+    """Blame the call for what is wrong inside a library's function, which the user could not mend."""
     unit = frame.unit
     where, survey, unit.survey = unit.where, unit.survey, None
     try:
@@ -97,7 +97,7 @@ def enter(
 def _values(
     frame: Frame, routine: Routine, closure: Sequence[Value], arguments: Sequence[Value], keywords: Mapping[str, Value]
 ) -> Values:
-    """The values of the variables that a call begins with."""
+    """Give the values of the variables that a call begins with."""
     signature = routine.signature
 
     def default_of(parameter: inspect.Parameter) -> Value:
@@ -124,7 +124,7 @@ def bind(
     keywords: Mapping[str, Value],
     default_of: Callable[[inspect.Parameter], Value],
 ) -> dict[str, Value]:
-    """Each parameter's value. It fails where Python finds that the arguments do not fit."""
+    """Give each parameter's value. It fails where Python finds that the arguments do not fit."""
     given = {name: value for name, value in keywords.items() if name != SPREAD_DICT}
     bound = bound_arguments(signature, arguments, given, is_whole=SPREAD_DICT not in keywords)
     if bound is None:
@@ -196,7 +196,7 @@ def _not_awaitable() -> UnsupportedError:
 
 
 def _shown(routine: Routine) -> str:
-    """A function of the prelude, by Python's name for it."""
+    """Give Python's name for a function of the prelude."""
     original = next((original for original, own in prelude.STAND_INS.items() if own is routine.origin), None)
     name = getattr(original, "__name__", "")
     return "this operation" if not name or name.startswith("__") else f"{name}()"

@@ -1,4 +1,4 @@
-"""`while` and `for`, and the order in which a loop over a set may take its turns."""
+"""This module lowers `while` and `for`, and checks the order in which a loop over a set may take its turns."""
 
 import ast
 import enum
@@ -23,7 +23,7 @@ from congest.compiler.translation.values import Value, is_static, scalar
 
 
 def overwritten(loop: ast.AST) -> set[Variable]:
-    """The variables that a loop assigns, other than by `+=` and the like, and other than a template's."""
+    """Give the variables that a loop assigns, other than by `+=` and the like, and other than a template's."""
     summed = {id(part.target) for part in ast.walk(loop) if isinstance(part, ast.AugAssign)}
     stored = [part for part in ast.walk(loop) if isinstance(part, ast.Name) and id(part) not in summed]
     return {name for name in source.stored_names(stored) if is_checked(name)}
@@ -90,7 +90,7 @@ def _count(
 
 
 def _polled(frame: Frame, number: ir.Word) -> Value:
-    """An item of a range, which may be of any length."""
+    """Give an item of a range, which may be of any length."""
     _poll_loop(frame)
     return scalar(at.INT, number)
 

@@ -1,4 +1,4 @@
-"""Those of Python's functions that the translator writes itself."""
+"""The translator writes these functions of Python's itself."""
 
 import collections
 import enum
@@ -60,7 +60,7 @@ def _truth_by(frame: Frame, method: str, x: Value) -> Value:
 
 
 def view_parts(frame: Frame, view: Value) -> list[Value]:
-    """The three numbers of a range, or the dict whose keys, values or items it is."""
+    """Give the three numbers of a range, or the dict whose keys, values or items it is."""
     return admit(frame.code, view, shapes.Iterable, "this operation").items
 
 

@@ -1,4 +1,4 @@
-"""A node's own side: its attributes, the facts that it is given, its messages, and the methods of `Node`."""
+"""This module lowers a node's attributes, the facts that it is given, its messages, and the methods of `Node`."""
 
 import functools
 import math
@@ -39,7 +39,7 @@ _FIRST_SLOT = Place(in_graph("indptr"), VERTEX)
 
 
 def returned(name: str) -> str:
-    """The attribute that holds an entry of the dict that `run` has returned."""
+    """Give the attribute that holds an entry of the dict that `run` has returned."""
     return f"the returned {name}"
 
 
@@ -48,7 +48,7 @@ def _tag_of(field: Field) -> int:
 
 
 def message_type(unit: Unit) -> Type:
-    """The type of a message in the inbox: a named tuple, or with several kinds, words that the kind explains."""
+    """Give the type of a message in the inbox: a named tuple, or with several kinds, words that the kind explains."""
     kinds = unit.request.kinds
     if kinds.named:
         return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
@@ -104,7 +104,7 @@ class NodeCalls:
         return Place(STATE, unit.offsets.get(name, 0) + i, f"{name}[{i}]" if i else name)
 
     def given(self, name: str) -> Value | None:
-        """A parameter, an input, or a fact that every node starts with."""
+        """Give a parameter, an input, or a fact that every node starts with."""
         unit, code, request = self._unit, self._code, self._unit.request
         if name in request.inputs:
             return self._input(name, request.inputs[name], VERTEX)
@@ -185,7 +185,7 @@ class NodeCalls:
         return boolean(self._code.let("is_neighbor", compare(self._ask_ports("port_to", far), ">=", 0)))
 
     def port(self, neighbor: Value) -> Word:
-        """Where a neighbour stands in the adjacency. Any other value fails."""
+        """Find where a neighbour stands in the adjacency. Any other value fails."""
         port = self._code.let("port", self._ask_ports("port_to", operators.whole(self._code, neighbor)))
         self._code.require(compare(port, ">=", 0))
         return port
@@ -196,7 +196,7 @@ class NodeCalls:
         code, far = self._code, operators.whole(self._code, neighbor)
 
         def searched() -> Value:
-            """This is too rare to pay for the tables of `runtime.ports`."""
+            """Search for the port, which is too rare to pay for the tables of `runtime.ports`."""
             port = code.let("port", kernel("port_of", GRAPH, VERTEX, far))
             code.require(compare(port, ">=", 0))
             return self._length_at(port)
@@ -291,7 +291,7 @@ class NodeCalls:
         return code.switch(word, branches)
 
     def _taken_from(self, box: Value, names: list[str], given: dict[str, Value]) -> dict[str, Value]:
-        """A message's fields, of which a dict has just those that are not given."""
+        """Give a message's fields, of which a dict has just those that are not given."""
         missing = [name for name in names if name not in given]
         self._code.require(int(len(missing) + len(given) == len(names)))
         self._code.require(compare(self._boxes.length(box).word, "==", len(missing)))

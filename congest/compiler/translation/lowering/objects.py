@@ -1,4 +1,4 @@
-"""The members of instances of the user's classes, of named tuples and of enums."""
+"""This module lowers the members of instances of the user's classes, of named tuples and of enums."""
 
 import enum
 import functools
@@ -21,7 +21,7 @@ from congest.programs.introspection import MISSING
 
 
 def special_method(value: Value, name: str) -> FunctionType | None:
-    """The method of that name, if the value is an instance and its class has one in Python."""
+    """Give the method of that name, if the value is an instance and its class has one in Python."""
     member = member_of(value.type.about, name) if at.OBJECT in value.type.tags else None
     return member if isinstance(member, FunctionType) else None
 
@@ -43,7 +43,7 @@ def attribute_of_instance(frame: Frame, owner: Value, name: str) -> Value:
 
 
 def bound_member(frame: Frame, owner: Value, name: str, member: object) -> Value:
-    """What a class has, as one of its instances sees it."""
+    """Give what a class has, as one of its instances sees it."""
     if type(member) is property and member.fget:
         return invoke(frame, member.fget, owner)
     if isinstance(member, staticmethod):
@@ -99,7 +99,7 @@ def method_of_tuple(frame: Frame, owner: Value, name: str, arguments: list[Value
 
 
 def member_with(frame: Frame, kind: type[enum.Enum], value: Value) -> Value:
-    """The member of an enum that `kind(value)` gives."""
+    """Give the member of an enum that `kind(value)` gives."""
     classes.check_unchanged(kind)
     if not value.type.tags <= SIMPLE - {at.MEMBER} or "_missing_" in vars(kind):
         raise UnsupportedError(f"{kind.__name__}() of a {value.type}, or with a _missing_", "Look it up in a dict")
@@ -130,7 +130,7 @@ def for_each_member(frame: Frame, value: Value, each: Callable[[enum.Enum], Valu
 
 
 def is_instance_of(frame: Frame, x: Value, kind: type) -> Value:
-    """Whether a value is an instance of a class of the user's."""
+    """Say whether a value is an instance of a class of the user's."""
 
     def of_one(value: Value) -> Value:
         if value.type.tags & (at.INT_ENUMS | {at.MEMBER}):
@@ -142,5 +142,5 @@ def is_instance_of(frame: Frame, x: Value, kind: type) -> Value:
 
 
 def is_declared(thing: object) -> bool:
-    """Whether it is a class of the user's, a named tuple's or an enum."""
+    """Say whether it is a class of the user's, a named tuple's or an enum."""
     return is_own_class(thing) or is_named_tuple(thing) or isinstance(thing, enum.EnumType)

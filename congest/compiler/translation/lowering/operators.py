@@ -1,4 +1,4 @@
-"""Python's operators on numbers, None, text and enums. Where a word cannot hold the answer, they fail."""
+"""These are Python's operators on numbers, None, text and enums. Where a word cannot hold the answer, they fail."""
 
 import ast
 import functools
@@ -34,12 +34,12 @@ def any_of(conditions: Sequence[Expression]) -> Expression:
 
 
 def is_number(real: Expression) -> Expression:
-    """Whether a float is not NaN."""
+    """Say whether a float is not NaN."""
     return compare_floats(real, "==", real)
 
 
 def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
-    """The value as a number. None fails, as Python raises; the other kinds have operations that are not compiled."""
+    """Give the value as a number. None fails, as Python raises; other kinds' operations are not compiled."""
     value = code.without_int_enums(value)
     if others := value.type.tags - NUMBERS - {at.NONE}:
         advice = (
@@ -50,7 +50,7 @@ def numeric(code: Code, value: Value, tags: frozenset[int] = NUMBERS) -> Value:
 
 
 def whole(code: Code, value: Value) -> Word:
-    """The word of an int or a bool."""
+    """Give the word of an int or a bool."""
     return numeric(code, value, WHOLE).word
 
 
@@ -80,12 +80,12 @@ def _size(real: Expression) -> Expression:
 
 
 def _is_exact(integer: Word) -> Expression:
-    """Whether a float holds it exactly."""
+    """Say whether a float holds it exactly."""
     return compare(integer, ">=", -_EXACT) & compare(integer, "<=", _EXACT)
 
 
 def truth(code: Code, value: Value) -> Word:
-    """The truth of a value, as 0 or 1."""
+    """Give the truth of a value, as 0 or 1."""
 
     def of_one(x: Value) -> Value:
         if x.type.tags & {at.NONE, at.TUPLE, at.MESSAGE, at.MEMBER}:
@@ -106,7 +106,7 @@ def truth(code: Code, value: Value) -> Word:
 
 
 def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
-    """Any binary operator on numbers, except `**`."""
+    """Lower any binary operator on numbers, except `**`."""
 
     def of_two(a: Value, b: Value) -> Value:
         if REAL not in (a.type.tags, b.type.tags):
@@ -163,7 +163,7 @@ def unary(code: Code, operator: ast.unaryop, value: Value) -> Value:
 
 
 def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
-    """A function of the C library, as `math` calls it. That raises if finite arguments give no finite result."""
+    """Call a function of the C library as `math` does. That raises if finite arguments give no finite result."""
     reals = [as_float(code, argument).word for argument in arguments]
     result = code.let(name, operation(name, *reals))
     unbounded = any_of([compare_floats(_size(x), "==", INFINITY) for x in reals])
@@ -172,7 +172,7 @@ def libm(code: Code, name: str, arguments: Sequence[Value]) -> Value:
 
 
 def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
-    """Whether two simple values are equal. In a tuple or a list a NaN equals itself, so there it fails."""
+    """Say whether two simple values are equal. In a tuple or a list a NaN equals itself, so there it fails."""
     left, right = code.without_int_enums(left), code.without_int_enums(right)
     tags = left.type.tags | right.type.tags
     if len(tags & NUMBERS) < 2 and at.FLOAT not in tags:
@@ -190,7 +190,7 @@ def equal(code: Code, left: Value, right: Value, nested: bool = False) -> Word:
 
 
 def identical(code: Code, left: Value, right: Value) -> Word:
-    """Whether two values of one layout have the same kind and the same words."""
+    """Say whether two values of one layout have the same kind and the same words."""
     if not left.type.tags & right.type.tags:
         return 0
     pairs = zip((left.tag, *left.words), (right.tag, *right.words), strict=False)

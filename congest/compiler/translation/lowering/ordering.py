@@ -1,4 +1,4 @@
-"""Equality and order, of values of any type."""
+"""This module lowers equality and order, for values of any type."""
 
 import ast
 import copy
@@ -138,7 +138,7 @@ def on_container(frame: Frame, name: str, left: Value, right: Value) -> Value:
 
 
 def comparable(frame: Frame, x: Value, is_last: bool = True) -> Value:
-    """A value that is ordered as this one is, and among whose like every method of sorting gives one result."""
+    """Give a value that is ordered as this one is, and among whose like every method of sorting gives one result."""
     if x.type.tags <= SIMPLE:
         is_real = frame.code.has_tag(x, operators.REAL)
         if is_real != 0:
@@ -161,7 +161,7 @@ def comparable(frame: Frame, x: Value, is_last: bool = True) -> Value:
 
 
 def _key_of(frame: Frame, less: FunctionType, kind: type) -> Routine | None:
-    """If a class's `__lt__` is `return key(self) < key(other)` for a simple expression `key`, that function."""
+    """Give `key` if a class's `__lt__` is `return key(self) < key(other)` for a simple expression `key`."""
     routine = frame.unit.routine(less)
     statements = [part for part in routine.body if not isinstance(getattr(part, "value", None), ast.Constant)]
     match statements, list(routine.signature.parameters.values()):

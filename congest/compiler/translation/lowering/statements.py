@@ -1,4 +1,4 @@
-"""The walk over a function's syntax, which hands each statement to its part."""
+"""This module walks a function's syntax, and hands each statement to its part."""
 
 import ast
 import contextlib

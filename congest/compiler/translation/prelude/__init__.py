@@ -1,4 +1,4 @@
-"""Python's own functions and methods, written in the subset, and translated like a user's helpers.
+"""The prelude is Python's own functions and methods, written in the subset and translated like a user's helpers.
 
 Each takes the steps that CPython takes wherever those show: in the draws, and in the layout of a heap. To add one,
 write it in the module of its family under `@stands_for`, and annotate each parameter with the `shapes` for which it

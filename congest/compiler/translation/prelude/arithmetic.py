@@ -1,4 +1,4 @@
-"""Numbers and ranges."""
+"""These functions stand for Python's on numbers and ranges."""
 
 import math
 import operator

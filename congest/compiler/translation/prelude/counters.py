@@ -1,4 +1,4 @@
-"""`collections.Counter`. A missing key counts 0, and the rest is a dict's."""
+"""These functions stand for `collections.Counter`. A missing key counts 0, and the rest is a dict's."""
 
 import collections
 

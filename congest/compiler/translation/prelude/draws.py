@@ -1,4 +1,4 @@
-"""The methods of `self.rng`, which draw just as `random.Random` does on the interpreter's bits."""
+"""The methods of `self.rng` draw just as `random.Random` does on the interpreter's bits."""
 
 import math
 from random import Random
@@ -51,7 +51,7 @@ def uniform(a: Number, b: Number) -> Number:
 
 @stands_for(Random.expovariate)
 def expovariate(lambd: Number = 1.0) -> Number:
-    """On the grid of `randomness.exponential`."""
+    """Draw on the grid of `randomness.exponential`."""
     require(1e-280 < lambd < 1e280)
     step = power_of_two(exponent_of(37.0 / lambd) - 51)
     return int(-libm_log(random()) * (1 / (lambd * step))) * step

@@ -1,4 +1,4 @@
-"""What inner functions and `functools` need."""
+"""Inner functions and `functools` need these helpers."""
 
 from congest.compiler.translation.prelude.instructions import unchanging
 from congest.compiler.translation.prelude.sequences import listed
@@ -6,11 +6,11 @@ from congest.compiler.translation.shapes import Anything, Dict, Int
 
 
 class Cell:
-    """It holds, as `value`, a variable that a function shares with an inner one."""
+    """A cell holds, as `value`, a variable that a function shares with an inner one."""
 
 
 def cached(function: Anything, results: Dict, most: Int, arguments: Anything) -> Anything:
-    """A call through `lru_cache`. The function sees only its arguments, so it cannot matter which results are kept."""
+    """Call through `lru_cache`. The function sees only its arguments, so it cannot matter which results are kept."""
     if arguments in results:
         return results[arguments]
     result = function(*arguments)

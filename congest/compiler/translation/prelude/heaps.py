@@ -1,4 +1,4 @@
-"""`heapq` and `bisect`."""
+"""These functions stand for `heapq` and `bisect`."""
 
 import bisect
 import heapq

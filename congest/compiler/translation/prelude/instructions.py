@@ -1,4 +1,4 @@
-"""The functions that the translator writes itself, and the table of what stands for each of Python's."""
+"""The translator writes the instructions itself, and `STAND_INS` says what stands for each function of Python's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ def stands_for(*originals: object) -> Callable[[Function], Function]:
 
 @dataclass(frozen=True)
 class Instruction:
-    """It is lowered by the method of this name in `lowering.instructions`."""
+    """An instruction is lowered by the method of its name in `lowering.instructions`."""
 
     name: str
 

@@ -1,4 +1,4 @@
-"""Iterators that are kept. Each has `has_next`, which is called just where Python asks for an item, and `advance`."""
+"""Iterators can be kept. Each has `has_next`, which is called just where Python asks for an item, and `advance`."""
 
 import itertools
 

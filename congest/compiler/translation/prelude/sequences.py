@@ -1,4 +1,4 @@
-"""Lists and deques."""
+"""These functions stand for the methods of lists and deques."""
 
 from collections import deque
 
@@ -41,7 +41,7 @@ def extensible(items: ListOrDeque) -> ListOrDeque:
 
 
 def has_length(subject: Anything, length: Int) -> Anything:
-    """Whether it matches a pattern of a sequence."""
+    """Say whether it matches a pattern of a sequence."""
     return is_sequence(subject) and len(subject) == length
 
 
@@ -51,7 +51,7 @@ def listed(items: IterableOrIterator, /) -> List:
 
 
 def several(items: List) -> List:
-    """The arguments of `min` or `max`. Python takes a lone one for the items themselves."""
+    """Check the arguments of `min` or `max`. Python takes a lone one for the items themselves."""
     require(len(items) > 1)
     return items
 
@@ -75,7 +75,7 @@ def keep_edges(neighbors: Iterable) -> None:
 
 
 def sort(items: List, keys: List, reverse: Whole) -> List:
-    """A stable merge sort of short runs. Items in a set's order may tie only if they are identical."""
+    """Sort stably, by merging short runs. Items in a set's order may tie only if they are identical."""
     count, run = len(items), 1
     # Neighbours, and an inbox by its senders, are in order already.
     while run < count and comparable(item_at(keys, run - 1)) < comparable(item_at(keys, run)):

@@ -1,4 +1,4 @@
-"""Sets and dicts. A dict's keys take part in the operators of sets, and a frozenset has those that make a new one.
+"""These stand for sets and dicts. A dict's keys have the operators of sets, and a frozenset those that make a new one.
 
 A set that is *by port* is a word of bits, as in `runtime.numbers`, and two of those are combined in one step.
 """
@@ -226,7 +226,7 @@ def setdefault(box: Dict, key: Anything, default: Anything = None, /) -> Anythin
 
 
 def has_item(box: Dict, pair: Anything) -> Anything:
-    """`pair in box.items()`."""
+    """Say whether `pair in box.items()`."""
     key, value = pair
     return key in box and (item_at(box, key),) == (value,)
 
@@ -287,19 +287,19 @@ def fromkeys(keys: Iterable, value: Anything = None, /) -> Dict:
 
 
 def item_or_new(box: Dict, key: Anything, factory: Anything) -> Anything:
-    """`box[key]`, of a defaultdict."""
+    """Give `box[key]` for a defaultdict."""
     if key not in box:
         box[key] = factory()
     return item_at(box, key)
 
 
 def by_neighbor(neighbors: Iterable, name: Anything) -> dict[int, object]:
-    """A `PerEdge` input."""
+    """Make the dict of a `PerEdge` input."""
     return {far: edge_input(name, far) for far in neighbors}
 
 
 def merged_keywords(named: Dict, spread: Dict) -> Dict:
-    """`**keywords`, of which some were named in the call and the others spread from a dict."""
+    """Merge `**keywords`, of which some were named in the call and the others spread from a dict."""
     for key, value in spread.items():
         require(isinstance(key, str) and key not in named)
         named[key] = value

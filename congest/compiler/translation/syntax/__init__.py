@@ -1,1 +1,1 @@
-"""Passes 1 and 2, on syntax trees: from a Python function to a `Routine` of simple loops and calls."""
+"""Passes 1 and 2 turn a Python function's syntax tree into a `Routine` of simple loops and calls."""

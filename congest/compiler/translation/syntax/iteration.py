@@ -1,4 +1,4 @@
-"""Pass 2, for iterators. None is ever built: a generator's clauses become the loop of whoever consumes it.
+"""Pass 2 also rewrites iterators. None is ever built: a generator's clauses become the loop of whoever consumes it.
 
 Python evaluates all of a call's arguments, from left to right, before the first item is drawn. `Arguments` does so too.
 """
@@ -44,7 +44,7 @@ None
 
 
 def callee_of(node: ast.expr | None) -> object:
-    """The global function that a node calls, or None."""
+    """Give the global function that a node calls, or None."""
     return node.func.value if isinstance(node, ast.Call) and isinstance(node.func, ast.Constant) else None
 
 
@@ -53,7 +53,7 @@ def is_iterator(node: ast.expr | None) -> bool:
 
 
 class Rewriter(ast.NodeTransformer, ABC):
-    """What `Arguments` needs of the pass."""
+    """This is what `Arguments` needs of the pass."""
 
     _count = 0
 
@@ -71,7 +71,7 @@ class Rewriter(ast.NodeTransformer, ABC):
         return [self.visit(node) for node in nodes]
 
     def loop(self, target: ast.expr, items: ast.expr, body: list[ast.stmt]) -> ast.stmt:
-        """`for target in items: body`, over a container, a view or a range. Only `items` is not rewritten yet."""
+        """Write `for target in items: body`, over a container, a view or a range. Only `items` is not rewritten yet."""
         arguments = Arguments(self)
         loop = arguments.items(items).loop(target, body)
         return ast.Expr(arguments.ahead_of(block(None, [loop]))) if arguments.statements else loop
@@ -85,7 +85,7 @@ class _Iterable:
 
 
 class Arguments:
-    """Takes the arguments of one call in their order, and evaluates them ahead of the loop that stands for the call."""
+    """This takes the arguments of one call in their order, and evaluates them ahead of the loop that stands for it."""
 
     def __init__(self, rewriter: Rewriter) -> None:
         self._rewriter = rewriter
@@ -103,7 +103,7 @@ class Arguments:
         return node if isinstance(node, ast.Constant) else self._evaluated(node)
 
     def function(self, node: ast.expr) -> Applied:
-        """A `key=` or the like."""
+        """Take an argument that is a function, such as a `key=`."""
         rewriter = self._rewriter
         match node:
             case ast.Constant():
@@ -115,7 +115,7 @@ class Arguments:
         return lambda item: ast.Call(function, [item], [])
 
     def key(self, node: ast.expr) -> Applied:
-        """The same, where None stands for the item itself."""
+        """Take an argument that is a function, or None for the item itself."""
         return (lambda item: item) if isinstance(node, ast.Constant) and node.value is None else self.function(node)
 
     def items(self, node: ast.expr, is_started: bool = False) -> Walk:
@@ -159,7 +159,7 @@ class Arguments:
         return Walk(loop)
 
     def _iterator(self, node: ast.Call) -> Walk | None:
-        """None if the arguments are not those of a form that is known here."""
+        """Rewrite an iterator, or give None if its arguments are not those of a form that is known here."""
         if any(isinstance(argument, ast.Starred) for argument in node.args):
             return None
         holes: dict[str, Hole]

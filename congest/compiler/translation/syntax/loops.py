@@ -1,4 +1,4 @@
-"""Pass 2: comprehensions, displays, `min`, `sum` and their like become simple loops, and every jump a `Leave`."""
+"""Pass 2 turns comprehensions, displays, `min`, `sum` and their like into simple loops, and each jump into `Leave`."""
 
 import ast
 import builtins as b
@@ -98,7 +98,7 @@ _STOPPING_EARLY = ("intersection", "intersection_update", "issubset")
 
 
 def rewrite(definition: Definition) -> Definition:
-    """The function, changed in place."""
+    """Rewrite a function in place, and return it."""
     # What a sequential program returns is its row, as what `output` returns is.
     role = "output" if isinstance(definition, ast.AsyncFunctionDef) else definition.name
     definition.body = _Rewriter(role).statements(definition.body)
@@ -120,12 +120,12 @@ class _Rewriter(Rewriter):
         return new
 
     def _over(self, template: str, items: ast.expr) -> Block:
-        """A template whose one hole is ITEMS."""
+        """Fill a template whose one hole is ITEMS."""
         arguments = Arguments(self)
         return arguments.ahead_of(self.fill(template, ITEMS=arguments.items(items)))
 
     def _built(self, kind: type, parts: list[ast.expr]) -> Block:
-        """A new container with some items. A starred part adds all of its own."""
+        """Build a new container with some items. A starred part adds all of its own."""
         new, method = Temporary("_new", self.fresh()), "add" if kind is set else "append"
         body = [*self._awaited_first(parts), ast.Assign([new.node(ast.Store())], call(kind))]
 
@@ -163,7 +163,7 @@ class _Rewriter(Rewriter):
         return node
 
     def _listed(self, items: ast.expr) -> ast.expr:
-        """An iterator as a list, where Python at once draws all its items."""
+        """Give an iterator as a list, where Python at once draws all its items."""
         return self._built(list, [ast.Starred(items)]) if is_iterator(items) else self.rewritten(items)
 
     def visit_With(self, node: ast.With) -> ast.AST:
@@ -249,7 +249,7 @@ class _Rewriter(Rewriter):
         return self._function(node) or self.generic_visit(node)
 
     def _function(self, node: ast.Call) -> ast.expr | None:
-        """A call of one of Python's functions as a loop, if it is one that takes items."""
+        """Rewrite a call of one of Python's functions as a loop, if it is one that takes items."""
         named, arguments = {keyword.arg for keyword in node.keywords}, Arguments(self)
         match callee := callee_of(node), node.args, node.keywords:
             case b.min | b.max, [first, second], []:
@@ -312,7 +312,7 @@ class _Rewriter(Rewriter):
         return None
 
     def _method(self, node: ast.Call, method: ast.Attribute) -> ast.expr | None:
-        """The same for a container's method."""
+        """Rewrite a call of a container's method as a loop, if it is one that takes items."""
         arguments = Arguments(self)
         match method.attr, node.args, node.keywords:
             case "sort", [], keywords if {keyword.arg for keyword in keywords} <= {"key", "reverse"}:

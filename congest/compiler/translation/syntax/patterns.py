@@ -1,4 +1,4 @@
-"""Pass 2, for `match`: its cases become a chain of `if`."""
+"""This part of pass 2 turns the cases of a `match` into a chain of `if`."""
 
 import ast
 

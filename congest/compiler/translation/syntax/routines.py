@@ -1,4 +1,4 @@
-"""A function as pass 3 takes it, with each inner function made one of its own.
+"""A routine is a function as pass 3 takes it, with each inner function made one of its own.
 
 An inner function takes along the values of the variables that it uses. A variable that may change after that is moved
 into a `Cell` on the heap, which both then share.
@@ -47,11 +47,11 @@ class Routine:
 
     @functools.cached_property
     def assigns_midway(self) -> bool:
-        """Whether an expression can assign, so that a value read before that must be copied."""
+        """Say whether an expression can assign, so that a value read before that must be copied."""
         return any(isinstance(node, ast.NamedExpr) for node in _walk(self.body))
 
     def keeps(self, name: str) -> bool:
-        """Whether it does more with its `**keywords` than to pass them on with `**`."""
+        """Say whether it does more with its `**keywords` than to pass them on with `**`."""
         passed = [node.value for node in _walk(self.body) if isinstance(node, ast.keyword) and node.arg is None]
         own = self.renamed.get(name, name)
         return any(isinstance(node, ast.Name) and node.id == own and node not in passed for node in _walk(self.body))
@@ -67,7 +67,7 @@ class NewClosure(ast.expr):
 
 
 class Default(NamedTuple):
-    """In an inner function's signature: the place of a default among the closure's values."""
+    """In an inner function's signature, this is the place of a default among the closure's values."""
 
     place: int
 
@@ -80,7 +80,7 @@ def routine_of(function: Callable[..., object]) -> Routine:
 
 @functools.cache
 def _ours(function: Callable[..., object]) -> Routine:
-    """Unlike a user's function, it names no global that could change."""
+    """Read one of our own functions once. Unlike a user's, it names no global that could change."""
     return _routine_of(function, True)
 
 
@@ -105,7 +105,7 @@ def _statements(function: Inner) -> list[ast.stmt]:
 
 
 def _changing(node: ast.AST, later: set[str]) -> Iterator[str]:
-    """The variables that an inner function uses, and that may be assigned once it is made.
+    """Give the variables that an inner function uses, and that may be assigned once it is made.
 
     `later` are those that may be assigned after the node has run.
     """

@@ -1,4 +1,4 @@
-"""Pass 1: a function's syntax tree, in which every global is a constant and every inner scope has its own names."""
+"""Pass 1 gives a function's syntax tree, in which each global is a constant and each inner scope has its own names."""
 
 import ast
 import builtins
@@ -23,14 +23,14 @@ _NO_YIELD = "Build a list and return it"
 
 @dataclass(frozen=True)
 class Super:
-    """What `super` stands for in a method of some class. It is called with the method's first argument."""
+    """This stands for `super` in a method of some class. It is called with the method's first argument."""
 
     owner: type
 
 
 @dataclass(eq=False)
 class Refused(ast.expr):
-    """It takes the place of syntax outside the subset, which is an obstacle only if control can reach it."""
+    """This takes the place of syntax outside the subset, which is an obstacle only if control can reach it."""
 
     what: str
     advice: str
@@ -41,14 +41,14 @@ def refused(what: str, advice: str, node: ast.AST) -> ast.expr:
 
 
 def stored_names(nodes: Iterable[ast.AST]) -> set[str]:
-    """The variables that some statements assign."""
+    """Give the variables that some statements assign."""
     walked = [inner for node in nodes for inner in ast.walk(node)]
     captured = {node.name for node in walked if isinstance(node, ast.MatchAs) and node.name}
     return captured | {node.id for node in walked if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)}
 
 
 def read(function: Callable[..., object]) -> Definition:
-    """The function's definition, with its names resolved."""
+    """Give the function's definition, with its names resolved."""
     code = function.__code__
     where = code.co_filename, code.co_firstlineno
     if code.co_flags & (inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR):
@@ -67,7 +67,7 @@ def read(function: Callable[..., object]) -> Definition:
 
 
 def definition_of(function: Callable[..., object]) -> Definition | None:
-    """The one in its file's cached lines, if those still compile to the function."""
+    """Find a function's definition in its file's cached lines, if those still compile to the function."""
     code = function.__code__
     trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
     key = code.co_name, code.co_firstlineno
@@ -91,7 +91,7 @@ def _parsed(text: str) -> tuple[dict[tuple[str, int], Definition], dict[tuple[st
 
 @functools.lru_cache(maxsize=1024)
 def _essence(code: CodeType) -> list[tuple[str, object]]:
-    """The instructions, less what depends on the rest of the file: a notebook compiles each statement by itself."""
+    """Give the instructions, less what depends on the rest of the file: a notebook compiles each statement alone."""
     return [
         (step.opname.replace("METHOD", "ATTR"), _operand(step))
         for step in steps_of(code)
@@ -111,7 +111,7 @@ def parameters_of(function: Inner) -> list[ast.arg]:
 
 
 def _bound_in(node: ast.AST) -> Iterator[str]:
-    """The names that a statement binds in the scope that it stands in."""
+    """Give the names that a statement binds in the scope that it stands in."""
     match node:
         case ast.Name(name, ast.Store() | ast.Del()) | ast.FunctionDef(name) | ast.AsyncFunctionDef(name):
             yield name
@@ -133,7 +133,7 @@ def _declared_outer(node: ast.AST) -> Iterator[str]:
 
 
 def _getter(call: ast.Call) -> ast.expr | None:
-    """`itemgetter(1)` or `attrgetter("a", "b")` as the lambda that it is."""
+    """Rewrite `itemgetter(1)` or `attrgetter("a", "b")` as the lambda that it is."""
     keys = [getattr(part, "value", None) if isinstance(part, ast.Constant) else None for part in call.args]
     maker = getattr(call.func, "value", None)
     if maker is operator.itemgetter and all(type(key) in (int, str) for key in keys):
@@ -180,7 +180,7 @@ class _Resolver(ast.NodeTransformer):
         return node
 
     def _folded(self, node: ast.BinOp | ast.UnaryOp) -> ast.expr:
-        """Arithmetic on constants, so that 2**63 - 1 fits although 2**63 does not."""
+        """Fold arithmetic on constants, so that 2**63 - 1 fits although 2**63 does not."""
         self.generic_visit(node)
         numbers = [
             getattr(part, "value", None) if isinstance(part, ast.Constant) else None
@@ -228,7 +228,7 @@ class _Resolver(ast.NodeTransformer):
         self._inner = outer
 
     def _resolve_inner(self, node: Inner) -> None:
-        """It gets the names of its own variables as `variables`. Its defaults belong to the scope around."""
+        """Resolve an inner function, and note its own names as `variables`. Its defaults belong to the scope around."""
         node.args.defaults = [*map(self.visit, node.args.defaults)]
         node.args.kw_defaults = [default and self.visit(default) for default in node.args.kw_defaults]
         body: list[ast.AST] = [node.body] if isinstance(node, ast.Lambda) else [*node.body]
@@ -248,7 +248,7 @@ class _Resolver(ast.NodeTransformer):
         return node
 
     def _inner_function(self, node: Definition) -> ast.stmt:
-        """It becomes the value of an assignment."""
+        """Make an inner function the value of an assignment."""
         self._resolve_inner(node)
         value: ast.expr = node  # type: ignore[assignment]
         if node.decorator_list:

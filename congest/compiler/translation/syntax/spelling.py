@@ -1,4 +1,4 @@
-"""The name in `getattr(self, "on_" + m.kind)`. Compiled code makes no text, so each name is spelled out beforehand."""
+"""Compiled code makes no text, so each name for `getattr(self, "on_" + m.kind)` is written out beforehand."""
 
 import ast
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, eq=False)
 class Spelling:
-    """The name, as a function of its one part that varies."""
+    """A spelling gives the name as a function of its one part that varies."""
 
     name: ast.expr
 
@@ -14,7 +14,7 @@ class Spelling:
         return _spelled(self.name, text, [])
 
     def varying(self) -> list[ast.expr]:
-        """The parts that are no constants."""
+        """Give the parts that are no constants."""
         _spelled(self.name, "", found := list[ast.expr]())
         return found
 

@@ -1,4 +1,4 @@
-"""The syntax that pass 2 adds to Python's, and the templates in which it writes its loops.
+"""Pass 2 adds this syntax to Python's, and writes its loops in templates.
 
 A template is Python. There, a name in capitals is a hole to fill or a `Cause`, and one that begins with an underscore
 is a fresh variable. Any other name is an instruction, a function of the prelude or a built-in.
@@ -17,7 +17,7 @@ from congest.compiler.translation.refusals import Cause
 
 @dataclass(eq=False)
 class Block(ast.expr):
-    """Statements, and then a value. A `Leave` with the same label jumps to the value."""
+    """A block is some statements, and then a value. A `Leave` with the same label jumps to the value."""
 
     _fields = ("label", "body", "result")
     label: int | None
@@ -37,7 +37,7 @@ class Leave(ast.stmt):
 
 @dataclass(eq=False)
 class Record(ast.expr):
-    """The row that `output` returns."""
+    """This is the row that `output` returns."""
 
     _fields = ("names", "values")
     names: tuple[str, ...]
@@ -45,19 +45,19 @@ class Record(ast.expr):
 
 
 class Least(ast.operator):
-    """`x = min(x, y)` as an augmented assignment, since that commutes as a sum does."""
+    """This makes `x = min(x, y)` an augmented assignment, since that commutes as a sum does."""
 
 
 class Most(ast.operator):
-    """The same for `max`."""
+    """This makes `x = max(x, y)` an augmented assignment."""
 
 
 class Plus(ast.operator):
-    """The same for `x = x + y`, which unlike `+=` leaves a list as it is."""
+    """This makes `x = x + y` an augmented assignment, which unlike `+=` leaves a list as it is."""
 
 
 class Role(enum.Enum):
-    """What a template's variable means to the check that nothing depends on the order of a set."""
+    """A role is what a template's variable means to the check that nothing depends on the order of a set."""
 
     #: Its template has seen to it that no order shows there.
     SCRATCH = enum.auto()
@@ -77,7 +77,7 @@ _KNOWN = (
 
 @dataclass(frozen=True)
 class Temporary:
-    """The name of a variable that pass 2 has added."""
+    """This is the name of a variable that pass 2 has added."""
 
     name: str
     label: int
@@ -94,12 +94,12 @@ Variable: TypeAlias = str | Temporary
 
 
 def is_checked(name: Variable) -> bool:
-    """Whether the order of a set could show in a variable."""
+    """Say whether the order of a set could show in a variable."""
     return not isinstance(name, Temporary) or name.role is Role.RUNNING
 
 
 def constant(thing: object) -> ast.Constant:
-    """Any object, as pass 1 puts it in the place of a global name."""
+    """Give any object, as pass 1 puts it in the place of a global name."""
     return ast.Constant(cast(str, thing))
 
 
@@ -114,7 +114,7 @@ def block(label: int | None, body: list[ast.stmt], result: ast.expr | None = Non
 
 @dataclass(frozen=True)
 class Walk:
-    """Something to loop over. Given a target and a body, it writes the loop."""
+    """A walk is something to loop over. Given a target and a body, it writes the loop."""
 
     loop: Callable[[ast.expr, list[ast.stmt]], ast.stmt]
 
@@ -125,7 +125,7 @@ Hole: TypeAlias = ast.expr | list[ast.stmt] | Walk | Applied
 
 
 def fill(template: str, label: int, holes: Mapping[str, Hole]) -> Block:
-    """A template as a block, whose value is its last line if that is an expression.
+    """Fill a template to make a block, whose value is its last line if that is an expression.
 
     A function in a hole is applied to `_item`. LEAVE jumps to the value.
     """
