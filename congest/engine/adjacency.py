@@ -35,12 +35,15 @@ class Adjacency(Record):
 
     def __init__(self, graph: Graph) -> None:
         super().__init__()
-        self.n, self.size, self.ranks = graph.n, graph.size, graph.ranks.size
+        self.n = graph.n
+        self.size = graph.size
+        self.ranks = graph.ranks.size
         self.point(ids=graph.placement.ids, indptr=graph.indptr, neighbor=graph.rows.neighbor, no_edge=_NO_EDGE)
         if graph.weighted:
             self.point(length=graph.rows.weight)
         if graph.size and graph.ids[-1] - graph.ids[0] == graph.size - 1:
-            self.consecutive, self.first_id = graph.size, graph.ids[0]
+            self.consecutive = graph.size
+            self.first_id = graph.ids[0]
         if graph.placement.is_identity:
             self.point(neighbor_ids=graph.rows.neighbor)
         self._lacks_ghosts = len(graph.placement.ghosts) > 0
@@ -48,7 +51,8 @@ class Adjacency(Record):
     def add_ghosts(self, graph: Graph) -> None:
         """Find the ghosts' edges. Only broadcasts travel along those, so only they pay for it."""
         if self._lacks_ghosts:
-            ghosts, self._lacks_ghosts = graph.routes.ghosts, False
+            ghosts = graph.routes.ghosts
+            self._lacks_ghosts = False
             self.point(ghost_indptr=ghosts.indptr, ghost_neighbor=ghosts.neighbor, ghost_length=ghosts.weight)
 
     def add_neighbor_ids(self, graph: Graph) -> None:
@@ -127,7 +131,8 @@ def neighbor_id(graph: Adjacency, vertex: int, port: int) -> int:
 def port_of(graph: Adjacency, vertex: int, far: int) -> int:
     """Find the port that leads to an id, or -1."""
     short_loops()
-    count, port = degree(graph, vertex), 0
+    count = degree(graph, vertex)
+    port = 0
     while count > 1:
         half = count >> 1
         # A branch here would be mispredicted half the time.

@@ -49,7 +49,8 @@ class Calendar(Record):
         super().__init__()
         ends, occupied = np.zeros(_BUCKETS, np.int64), np.zeros(_BUCKETS // 64, np.int64)
         self.point(is_running=is_running, ends=ends, occupied=occupied)
-        self.chunks, self.found = Buffer(), Buffer()
+        self.chunks = Buffer()
+        self.found = Buffer()
         # This is room for an alarm of each vertex. Pages that stay untouched cost nothing.
         self.chunks.hold(np.empty(len(is_running) * 9 // 8, np.int64))
         self.first_round = NEVER
@@ -135,7 +136,8 @@ def _add_chunk(calendar: Calendar, bucket: int) -> int:
 def set_alarm(calendar: Calendar, vertex: int, round: int) -> None:
     """Have an own vertex wake in a round, which may not be before the last that was taken."""
     inlined()
-    digit, higher = 0, (round ^ calendar.base) >> _DIGIT_BITS
+    digit = 0
+    higher = (round ^ calendar.base) >> _DIGIT_BITS
     while higher:
         digit += 1
         higher >>= _DIGIT_BITS
@@ -174,7 +176,9 @@ def _first_bucket(calendar: Calendar) -> int:
 def _read(calendar: Calendar, bucket: int) -> None:
     """Add a bucket's alarms of running vertices to those that were found."""
     short_loops()
-    words, end, count = calendar.chunks.words, calendar.ends[bucket], calendar.count
+    words = calendar.chunks.words
+    end = calendar.ends[bucket]
+    count = calendar.count
     is_wide = bucket >= _WIDE
     while end:
         found = reserve(calendar.found, 2 * (count + _CHUNK_WORDS))
@@ -201,7 +205,8 @@ def _read_all(calendar: Calendar) -> None:
 @kernel
 def _empty(calendar: Calendar, bucket: int) -> None:
     short_loops()
-    words, end = calendar.chunks.words, calendar.ends[bucket]
+    words = calendar.chunks.words
+    end = calendar.ends[bucket]
     while end:
         chunk = _chunk_of(end)
         end = words[chunk]
@@ -244,7 +249,8 @@ def next_alarm(calendar: Calendar) -> int:
     first = calendar.first_round
     if first == NEVER or (first != _UNKNOWN and calendar.is_running[calendar.first_vertex]):
         return first
-    calendar.count, calendar.first_round = 0, NEVER
+    calendar.count = 0
+    calendar.first_round = NEVER
     bucket = _first_bucket(calendar)
     while bucket >= 0:
         _read(calendar, bucket)

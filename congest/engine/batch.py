@@ -80,8 +80,10 @@ class Batch(Buffer):
     def __init__(self, layout: Layout, may_unicast: bool, by_id: bool = False) -> None:
         """All ranks' batches of a round are made alike. Whoever fills one gives it its `kind_bits`."""
         super().__init__()
-        self.layout, self.may_unicast = layout, may_unicast
-        self.width, self.by_id = len(layout.fields) + 1, by_id
+        self.layout = layout
+        self.may_unicast = may_unicast
+        self.width = len(layout.fields) + 1
+        self.by_id = by_id
         self.shared = -1
 
     @property
@@ -213,7 +215,8 @@ def clear(batch: Batch) -> None:
     inlined()
     if batch.dense_count:
         clear_words(batch.dense)
-    batch.dense_count, batch.shared = 0, -1
+    batch.dense_count = 0
+    batch.shared = -1
     batch.count = batch.unicasts = batch.admitted = batch.admitted_below = batch.targets_used = 0
     batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
 
@@ -250,7 +253,8 @@ def targets_of(graph: Adjacency, batch: Batch, message: Int64Span) -> Int32Span:
     inlined()
     if not is_multicast(message):
         return receivers_of(graph, message)
-    targets, first = halves(batch.targets.words), multicast_number(message) + 1
+    targets = halves(batch.targets.words)
+    first = multicast_number(message) + 1
     return part(targets, first, first + targets[first - 1])
 
 
@@ -310,7 +314,8 @@ def fetch_receivers_soon(graph: Adjacency, batch: Batch, index: int) -> None:
 @kernel
 def sender_ids(batch: Batch) -> Int64s:
     """List each sender's id once, in the order of the messages."""
-    ids, count = np.empty(batch.count, np.int64), 0
+    ids = np.empty(batch.count, np.int64)
+    count = 0
     for index in range(batch.count):
         ids[count] = sender_of(message_at(batch, index))
         count += count == 0 or ids[count] != ids[count - 1]
@@ -337,7 +342,9 @@ def most_common(batch: Batch) -> int:
     In a heavy round most senders often say the very same, which saves both reading it and sending it to other ranks.
     """
     short_loops()
-    found, most, step = -1, _SAMPLE // 8, batch.count // _SAMPLE + 1
+    found = -1
+    most = _SAMPLE // 8
+    step = batch.count // _SAMPLE + 1
     for index in range(0, batch.count, step):
         alike = 0
         for other in range(index, batch.count, step):

@@ -40,7 +40,8 @@ def allow_multicasts(batches: Iterable[Batch]) -> None:
     """Let batches have multicasts. They share their `targets`, so none may be filled before the last is delivered."""
     targets = Buffer()
     for batch in batches:
-        batch.may_multicast, batch.targets = True, targets
+        batch.may_multicast = True
+        batch.targets = targets
 
 
 @kernel
@@ -69,7 +70,8 @@ def thin_broadcasts(batch: Batch, first: int) -> None:
     # Between two messages of one sender the order matters, and dense senders have none.
     if batch.max_edge_bits > batch.kind_bits[0]:
         return
-    shared, kept = message_at(batch, batch.shared), first
+    shared = message_at(batch, batch.shared)
+    kept = first
     for index in range(first, batch.count):
         message = message_at(batch, index)
         if say_the_same(message, shared):
@@ -87,7 +89,8 @@ def to_sparse(graph: Adjacency, batch: Batch) -> None:
     if batch.dense_count == 0:
         return
     for word in range(len(batch.dense)):
-        members, batch.dense[word] = batch.dense[word], 0
+        members = batch.dense[word]
+        batch.dense[word] = 0
         while members:
             append_like(graph, batch, batch.shared, 64 * word + lowest_bit(members))
             members &= members - 1
@@ -106,7 +109,8 @@ def merge_unicasts(batch: Batch, first: int) -> None:
     short_loops()
     kept = index = first
     while index < batch.count:
-        message, end = message_at(batch, index), index + 1
+        message = message_at(batch, index)
+        end = index + 1
         if is_unicast(message) and has_room_for_targets(batch):
             while end < batch.count and _repeats(message_at(batch, end), message):
                 end += 1

@@ -49,7 +49,8 @@ def no_receiver(round: int, vertex: int, far: object, clique: bool) -> ModelErro
 def check_broadcast(graph: Graph, sent: Sent, round: int, primitive: str | None) -> None:
     """Refuse a vertex that tells its neighbours different things, perhaps within a primitive. Collective."""
     order = np.argsort(pairs := sent.sender << 32 | sent.receiver, kind="stable")
-    sender, said = sent.sender[order], sent.words[sent.row[order]]
+    sender = sent.sender[order]
+    said = sent.words[sent.row[order]]
     speeches = run_starts(sender)
     lengths = np.diff(speeches, append=len(order))
     degree = graph.degree[graph.placement.partition.index(sender[speeches])]

@@ -73,9 +73,13 @@ class Exchange(Record):
 
     def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
-        self._placement, ranks = placement, placement.ranks
-        self.graph, self.rank = graph, ranks.rank
-        self.outgoing, self.marks, self.remote = Buffer(), Buffer(), Buffer()
+        self._placement = placement
+        ranks = placement.ranks
+        self.graph = graph
+        self.rank = ranks.rank
+        self.outgoing = Buffer()
+        self.marks = Buffer()
+        self.remote = Buffer()
         self._counts, cursors = np.zeros((2, ranks.size), np.int64)
         self.point(counts=self._counts, cursors=cursors)
         if isinstance(mirrors := placement.mirrors, Mirrors):
@@ -137,7 +141,9 @@ def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int
 def _lay_out_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_writing: bool) -> None:
     """Do for one multicast what `_lay_out` does for the other messages."""
     inlined()
-    targets, size, count = targets_of(exchange.graph, batch, message), exchange.graph.size, 0
+    targets = targets_of(exchange.graph, batch, message)
+    size = exchange.graph.size
+    count = 0
     homes = reserve(exchange.remote, len(targets))
     for i in range(len(targets)):
         homes[count] = targets[i] - size
@@ -150,7 +156,8 @@ def _lay_out_multicast(exchange: Exchange, batch: Batch, message: Int64Span, is_
         rank, end = homes[first] >> 32, first + 1
         while end < count and homes[end] >> 32 == rank:
             end += 1
-        at, exchange.cursors[rank] = exchange.cursors[rank], exchange.cursors[rank] + batch.width + end - first
+        at = exchange.cursors[rank]
+        exchange.cursors[rank] += batch.width + end - first
         if is_writing:
             written = part(exchange.outgoing.words, at, exchange.cursors[rank])
             copy_words(written, message)
@@ -170,7 +177,9 @@ def _mark(exchange: Exchange, sender: int) -> None:
 def _lay_out(exchange: Exchange, batch: Batch, common: int, is_writing: bool) -> None:
     """Advance each rank's cursor over what goes to it, and perhaps write that. A common message's sender is marked."""
     short_loops()
-    words, cursors, width = exchange.outgoing.words, exchange.cursors, batch.width
+    words = exchange.outgoing.words
+    cursors = exchange.cursors
+    width = batch.width
     for index in range(batch.count):
         message = message_at(batch, index)
         if batch.unicasts:
@@ -194,7 +203,8 @@ def _lay_out(exchange: Exchange, batch: Batch, common: int, is_writing: bool) ->
 def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
     """Choose the message to send as a bitmap, which takes in any dense senders. Returns it and the words, or -1, 0."""
     short_loops()
-    graph, broadcasts = exchange.graph, batch.count + batch.dense_count
+    graph = exchange.graph
+    broadcasts = batch.count + batch.dense_count
     # Between two messages of one sender the order matters, and the common ones lose theirs.
     if len(exchange.local_index) == 0 or broadcasts <= MANY or batch.unicasts or broadcasts > batch.senders:
         return -1, 0
@@ -222,7 +232,9 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     common, marks = _choose_common(exchange, batch)
     if common < 0:
         to_sparse(exchange.graph, batch)
-    ranks, width, total = len(exchange.counts), batch.width, 0
+    ranks = len(exchange.counts)
+    width = batch.width
+    total = 0
     exchange.is_shared = len(exchange.local_index) > 0 and batch.unicasts == 0
     clear_words(exchange.cursors)
     _lay_out(exchange, batch, common, False)
@@ -231,9 +243,11 @@ def pack(exchange: Exchange, batch: Batch) -> int:
         words = exchange.cursors[rank] + (width + 1 + marks if marks and is_served else 0)
         exchange.counts[rank] = 1 + words if words else 0
         total += exchange.counts[rank]
-    outgoing, start = reserve(exchange.outgoing, total), 0
+    outgoing = reserve(exchange.outgoing, total)
+    start = 0
     for rank in range(ranks):
-        whole, exchange.cursors[rank] = exchange.cursors[rank], start + 1
+        whole = exchange.cursors[rank]
+        exchange.cursors[rank] = start + 1
         if exchange.counts[rank]:
             outgoing[start] = whole << _MARK_BITS | marks
         if exchange.counts[rank] and marks:
@@ -302,10 +316,13 @@ def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_wo
 def admit(exchange: Exchange, batch: Batch, words: Int64Span) -> None:
     """Add what some ranks have sent."""
     short_loops()
-    at, width, graph = 0, batch.width, exchange.graph
+    at = 0
+    width = batch.width
+    graph = exchange.graph
     while at < len(words):
         end, marks = at + 1 + (words[at] >> _MARK_BITS), words[at] & (1 << _MARK_BITS) - 1
-        at, before = at + 1, batch.count
+        at += 1
+        before = batch.count
         reserve(batch, batch.count * width + end - at)
         while at < end:
             sent = part(words, at, at + width)

@@ -72,14 +72,19 @@ class Faults(Record):
 
     def __init__(self, clock: Clock, graph: Graph, layout: Layout) -> None:
         super().__init__()
-        self._clock, self._ranks, options = clock, graph.ranks, clock.conditions.options
+        self._clock = clock
+        self._ranks = graph.ranks
+        options = clock.conditions.options
         self.drop, self.crash = struct.unpack("2q", struct.pack("2d", options.drop, options.crash))
-        self.delay, self.crash_by = options.delay, options.crash_by
+        self.delay = options.delay
+        self.crash_by = options.crash_by
         self.drop_key, self.delay_key, self.crash_key, self.crash_by_key = (
             stream_key(options.seed, name) for name in ("drop", "delay", "crash", "crash by")
         )
-        self.sent, self.fates = Batch(layout, may_unicast=True), Buffer()
-        self.ring, self.next_arrival = Ring(graph.n, self.sent.width, self.delay), NEVER
+        self.sent = Batch(layout, may_unicast=True)
+        self.fates = Buffer()
+        self.ring = Ring(graph.n, self.sent.width, self.delay)
+        self.next_arrival = NEVER
         # Only the pages that are used cost anything.
         self.point(edges=np.zeros(_EDGE_WORDS * graph.n, np.int64))
 
@@ -91,7 +96,8 @@ class Faults(Record):
 
     def prepare(self, count: int) -> int:
         """Have the keys of up to so many rounds from the coming one on. Returns for how many they last."""
-        round, seed = self._clock.ledger.now + 1, self._clock.conditions.options.seed
+        round = self._clock.ledger.now + 1
+        seed = self._clock.conditions.options.seed
         if not self.first_round <= round < self.first_round + self.length_of("round_keys"):
             keys = [stream_key(seed, f"edges in round {later}") for later in range(round, round + count)]
             self.point(round_keys=np.array(keys, np.int64)).first_round = round
@@ -109,12 +115,14 @@ class Faults(Record):
 
     def count_losses(self) -> None:
         """Add all ranks' lost messages to the counts. Collective."""
-        ledger, count = self._clock.ledger, self._ranks.total(self.lost) if self.drop else 0
+        ledger = self._clock.ledger
+        count = self._ranks.total(self.lost) if self.drop else 0
         if count and ledger.primitive:
             raise InputError(
                 f"round {self.round}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
             )
-        ledger.lost, self.lost = ledger.lost + count, 0
+        ledger.lost += count
+        self.lost = 0
 
     def count_arrivals(self) -> None:
         """Tell the advanced clock of any delayed message that arrived after the last was sent. Collective."""
@@ -142,7 +150,8 @@ def _release(graph: Adjacency, faults: Faults, batch: Batch) -> None:
     number = take_chain(ring, faults.round)
     while number:
         entry = entry_of(ring, number)
-        message, following = part(entry, MESSAGE, ring.width), entry[NEXT]
+        message = part(entry, MESSAGE, ring.width)
+        following = entry[NEXT]
         if entry[DUE] == faults.round:
             address = addressee(message)
             _arrive(faults, batch, message, address, address if batch.by_id else id_of(graph, address))
@@ -157,7 +166,9 @@ def _edge_to(faults: Faults, address: int) -> Int64Span:
     inlined()
     edge = part(faults.edges, _EDGE_WORDS * address, _EDGE_WORDS * (address + 1))
     if edge[_VISIT] != faults.visit:
-        edge[_VISIT], edge[_TURN], edge[_LATEST] = faults.visit, 0, 0
+        edge[_VISIT] = faults.visit
+        edge[_TURN] = 0
+        edge[_LATEST] = 0
     return edge
 
 
@@ -171,7 +182,8 @@ def _visit(faults: Faults, sender: int) -> bool:
     while number >= ring.oldest:
         entry = entry_of(ring, number)
         edge = _edge_to(faults, addressee(part(entry, MESSAGE, ring.width)))
-        edge[_LATEST], number = max(edge[_LATEST], entry[DUE]), entry[OLDER]
+        edge[_LATEST] = max(edge[_LATEST], entry[DUE])
+        number = entry[OLDER]
     return newest >= ring.oldest
 
 
@@ -179,7 +191,8 @@ def _visit(faults: Faults, sender: int) -> bool:
 def _fate(faults: Faults, pair: int, address: int, is_alone: bool) -> int:
     """Give the round of arrival, or _LOST. No message overtakes another on its edge."""
     inlined()
-    counter, due = int(np.int64(random_word(faults.round_keys[faults.round - faults.first_round], pair))), faults.round
+    counter = int(np.int64(random_word(faults.round_keys[faults.round - faults.first_round], pair)))
+    due = faults.round
     if not is_alone:
         counter += _edge_to(faults, address)[_TURN]
         _edge_to(faults, address)[_TURN] += 1
@@ -196,7 +209,8 @@ def _fate(faults: Faults, pair: int, address: int, is_alone: bool) -> int:
 def _send(graph: Adjacency, faults: Faults, batch: Batch, message: Int64Span, is_alone: bool) -> None:
     """A message `is_alone` if no other is or will be on its edges."""
     inlined()
-    receivers, has_id = receivers_of(graph, message), batch.by_id != 0 and is_unicast(message)
+    receivers = receivers_of(graph, message)
+    has_id = batch.by_id != 0 and is_unicast(message)
     for i in range(len(receivers)):
         far = receivers[i] if has_id else id_of(graph, receivers[i])
         address = far if batch.by_id else receivers[i]
@@ -220,7 +234,9 @@ def apply_faults(graph: Adjacency, faults: Faults, batch: Batch) -> int:
     sent.count = faults.fate_count = 0
     for index in range(batch.count):
         append_copy(sent, message_at(batch, index))
-    batch.count, visited, is_alone = 0, -1, False
+    batch.count = 0
+    visited = -1
+    is_alone = False
     _release(graph, faults, batch)
     for index in range(sent.count):
         message = message_at(sent, index)

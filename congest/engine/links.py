@@ -20,7 +20,8 @@ class Scratch:
     """The deliveries of a graph and its views reuse this, so that a round costs nothing in n."""
 
     def __init__(self, graph: Graph) -> None:
-        self._size, self._local_count = graph.size, len(graph.placement.ids)
+        self._size = graph.size
+        self._local_count = len(graph.placement.ids)
 
     @cached_property
     def delivery(self) -> Delivery:
@@ -70,10 +71,13 @@ class Links:
     """This is a graph with a clock, to which `Network` adds the calls that a protocol makes."""
 
     def __init__(self, graph: Graph, bandwidth: int | None, setting: Setting) -> None:
-        self.graph, self.n = graph, graph.n
+        self.graph = graph
+        self.n = graph.n
         #: Bits for each edge, direction and round. None in the LOCAL model.
         self.bandwidth = bandwidth
-        self.setting, self.clock, self.classes = setting, setting.clock, setting.classes
+        self.setting = setting
+        self.clock = setting.clock
+        self.classes = setting.classes
         self.buffers = RoundBuffers(graph)
 
     def is_view_of(self, graph: Graph) -> bool:

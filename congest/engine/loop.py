@@ -112,7 +112,9 @@ def _must_pause(loop: Loop) -> bool:
 @kernel
 def _note_step(loop: Loop) -> None:
     inlined()
-    steps, first, outbox = loop.steps, loop.step_count * STEP_WORDS, loop.outbox
+    steps = loop.steps
+    first = loop.step_count * STEP_WORDS
+    outbox = loop.outbox
     steps[first] = loop.now - loop.first_step
     steps[first + 1], steps[first + 2] = outbox.senders, outbox.messages
     steps[first + 3], steps[first + 4] = outbox.bits, outbox.max_edge_bits

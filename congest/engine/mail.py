@@ -35,7 +35,9 @@ class Inbox:
     """
 
     def __init__(self, graph: Graph, layout: Layout, matrix: Array) -> None:
-        self._graph, self._layout, self._matrix = graph, layout, matrix
+        self._graph = graph
+        self._layout = layout
+        self._matrix = matrix
         #: The own vertex that received each message.
         self.vertex: Array = matrix[-1]
 
@@ -78,8 +80,11 @@ class Mail:
     """
 
     def __init__(self, net: Links, batch: Batch) -> None:
-        self._buffers, self._scratch, self._graph = net.buffers, net.setting.scratch, net.graph
-        self._batch, self._layout = batch, batch.layout
+        self._buffers = net.buffers
+        self._scratch = net.setting.scratch
+        self._graph = net.graph
+        self._batch = batch
+        self._layout = batch.layout
 
     def each(self, listening: Array | None = None) -> Inbox:
         """Give every message."""
@@ -101,8 +106,10 @@ class Mail:
         With `head_start`, another float field is subtracted before the comparison. Ties go as in
         `least`. With `below`, a receiver keeps only what is less than its own entry of that array.
         """
-        column, less = self._float_column(field), None if head_start is None else self._float_column(head_start)
-        key, delivery = _key(self._layout.is_float, False, column, less), self._scratch.delivery
+        column = self._float_column(field)
+        less = None if head_start is None else self._float_column(head_start)
+        key = _key(self._layout.is_float, False, column, less)
+        delivery = self._scratch.delivery
         limits = _NO_LIMIT if below is None else self._per_vertex(below, "d")
         delivery.add_offers()
         matrix = copying.shortest_messages(*self.contents(), delivery, self._mask(listening), key, limits)
@@ -113,7 +120,8 @@ class Mail:
         matrix = self._every(listening)
         counted = {name: Int(64) if field == Bool() else field for name, field in self._layout.fields.items()}
         layout = Layout(counted, self._graph.n) if any(self._layout.is_bool) else self._layout
-        every, starts = Inbox(self._graph, layout, matrix), run_starts(matrix[-1])
+        every = Inbox(self._graph, layout, matrix)
+        starts = run_starts(matrix[-1])
         summed = Inbox(self._graph, layout, matrix.take(starts, axis=1))
         for name in self._layout.column:
             getattr(summed, name)[:] = np.add.reduceat(getattr(every, name), starts)
@@ -121,11 +129,13 @@ class Mail:
 
     def by_edge(self, field: str, missing: float = -1) -> Array:
         """Give, for each edge slot, a field of the message that came on it, or `missing`."""
-        graph, kind = self._graph, np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
+        graph = self._graph
+        kind = np.float64 if self._layout.is_float[self._layout.column[field]] else np.int64
         if self._are_broadcasts and self._batch.max_edge_bits <= self._layout.bits:
             said = self.by_sender(field, np.full(len(graph.placement.ids), missing, kind))
             return rows.along_edges(said.view(np.int64), graph.rows.neighbor).view(kind)
-        heard, inbox = np.full(graph.indptr[-1], missing, kind), self.each()
+        heard = np.full(graph.indptr[-1], missing, kind)
+        inbox = self.each()
         (on_edges,) = (inbox.edge >= 0).nonzero()
         if len(run_starts(inbox.edge[on_edges])) < len(on_edges):
             raise ModelError("by_edge needs at most one message on an edge. Use each().")
@@ -146,7 +156,8 @@ class Mail:
 
     def by_sender(self, field: str, said: Array) -> Array:
         """Note a field of each broadcast in an array over the own vertices and the ghosts, and return that."""
-        placement, column = self._graph.placement, self._layout.column[field]
+        placement = self._graph.placement
+        column = self._layout.column[field]
         if said.shape != placement.ids.shape or said.itemsize != 8:
             raise ModelError("by_sender takes a 64-bit array with an entry for each own vertex and each ghost.")
         if self._are_broadcasts:

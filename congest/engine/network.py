@@ -97,7 +97,8 @@ class Network(Links):
         With `count`, the phase lasts exactly that many rounds, which every vertex can tell for itself. A `break` counts
         as falling quiet, unless a global op in the same turn has told all vertices of it.
         """
-        alarms, nobody = getattr(wake, "__self__", None), self.graph.ids[:0]
+        alarms = getattr(wake, "__self__", None)
+        nobody = self.graph.ids[:0]
         waiting = alarms.calendar.pending if isinstance(alarms, Alarms) else lambda: (nobody, nobody)
         return phase.drive(self, count, wake, waiting)
 
@@ -123,7 +124,8 @@ class Network(Links):
         A field is one value, or an array with one for each slot. A slot listed twice carries two.
         """
         with self._ranks.failing_together():
-            graph, edges = self.graph, _indices(edges)
+            graph = self.graph
+            edges = _indices(edges)
             if len(edges) and not 0 <= edges.min() <= edges.max() < graph.indptr[-1]:
                 raise ModelError(f"send takes indices of this rank's {graph.indptr[-1]} edge slots.")
             is_ascending = not (edges[1:] < edges[:-1]).any()
@@ -131,10 +133,13 @@ class Network(Links):
             return self._round(message, fields, senders, edges - graph.indptr[senders])
 
     def send_to(self, vertices: Array, ids: Array, message: Message, /, **fields: npt.ArrayLike) -> Mail:
-        """Run one round, in which each of some own vertices sends to a neighbour's id, or in the clique to any other."""
+        """Run one round, in which each of some own vertices sends to a neighbour's id, or in the clique to any id."""
         with self._ranks.failing_together():
-            graph, vertices, ids = self.graph, _indices(vertices), _indices(ids)
-            edges, is_clique = graph.edges_to(vertices, ids), self.clock.conditions.is_clique
+            graph = self.graph
+            vertices = _indices(vertices)
+            ids = _indices(ids)
+            edges = graph.edges_to(vertices, ids)
+            is_clique = self.clock.conditions.is_clique
             strange = (ids < 0) | (ids >= self.n) | (ids == graph.ids[vertices]) if is_clique else edges < 0
             if strange.any():
                 u, v = min(zip(graph.ids[vertices[strange]].tolist(), ids[strange].tolist(), strict=True))
@@ -260,11 +265,14 @@ class Subgraph(Network):
             weight = None
         else:
             weight = graph.per_edge(np.asarray(lengths), np.float64)
-        m, indptr, neighbor = graph.m, graph.indptr, graph.rows.neighbor
+        m = graph.m
+        indptr = graph.indptr
+        neighbor = graph.rows.neighbor
         self._kept: Array | slice = slice(None)
         if edges is not None:
             keep = graph.per_edge(edges, np.bool_)
-            m, self._kept = self._agreed_edges(graph, keep), keep.copy()
+            m = self._agreed_edges(graph, keep)
+            self._kept = keep.copy()
             indptr, neighbor = rows.kept_rows(graph.rows, keep, int(np.count_nonzero(keep)))
             weight = None if weight is None else weight[keep]
         view = graph.reshaped(m, Rows(indptr, neighbor, np.empty(0) if weight is None else weight), weight is not None)
@@ -272,7 +280,8 @@ class Subgraph(Network):
             check_ends_agree("a subgraph", view, np.arange(len(neighbor)), lengths=weight)
         super().__init__(view, parent.seed, parent.bandwidth or "unlimited", setting=parent.setting)
         # A weak reference, so that a long chain of ever smaller views frees the earlier ones.
-        self._parent, self._parent_slots = weakref.ref(graph), int(graph.indptr[-1])
+        self._parent = weakref.ref(graph)
+        self._parent_slots = int(graph.indptr[-1])
 
     @staticmethod
     def _agreed_edges(graph: Graph, keep: Array) -> int:

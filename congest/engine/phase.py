@@ -28,7 +28,8 @@ def drive(
     awaited, and gives the `last_step` of this rank's vertices. A turn that runs many rounds `in_bulk` is judged by the
     last of them alone. If the protocol `may_break` out of the loop, that is like falling quiet.
     """
-    clock, ranks = net.clock, net.graph.ranks
+    clock = net.clock
+    ranks = net.graph.ranks
     began = last_alarm = clock.now
     end = NEVER if count is None else began + count
     if count is not None and end >= NEVER:
@@ -71,7 +72,8 @@ def _fall_quiet(net: Links, round: int) -> None:
 
 def until_halted(net: Links, halted: Array) -> Iterator[int]:
     """Drive a loop, as `Network.until_halted` describes."""
-    clock, carrier = net.clock, net.clock.carrier
+    clock = net.clock
+    carrier = net.clock.carrier
     is_detected = carrier is not None and carrier.detects
     for turn in itertools.count():
         running = np.flatnonzero(~halted)

@@ -46,7 +46,8 @@ class Quotient(Network):
     ) -> None:
         net.clock.global_op()
         graph = net.graph
-        self._base, self._shape = net, label.shape
+        self._base = net
+        self._shape = label.shape
         labels = np.atleast_2d(label)
         if len(labels) * net.n >= 2**31:
             raise InputError(f"a quotient of {len(labels)} layers on {net.n:,} vertices needs ids beyond 2^31.")
@@ -71,7 +72,8 @@ class Quotient(Network):
         self.layer, self.label = np.divmod(contracted.ids, net.n)
 
     def _contracted(self, slots: Array | None, lengths: Array | None, layer: Array | None) -> Graph:
-        graph, ranks = self._base.graph, self._base.graph.ranks
+        graph = self._base.graph
+        ranks = self._base.graph.ranks
         local_class = self._class
         if ranks.size > 1:
             of_ghosts = graph.placement.fetch(self._class.T, graph.placement.ghosts)
@@ -79,18 +81,19 @@ class Quotient(Network):
 
         if slots is None and layer is None and lengths is None:
             slots = rows.rising_edges(graph.rows, np.ascontiguousarray(local_class[0]))
-            tails, weight = rows.tails_of(graph.indptr, slots), graph.lengths[slots]
+            tails = rows.tails_of(graph.indptr, slots)
+            weight = graph.lengths[slots]
             near, far = local_class.take(tails), local_class.take(graph.rows.neighbor[slots])
         else:
             slots = np.arange(graph.indptr[-1]) if slots is None else slots
             row = 0 if layer is None else layer * np.int64(local_class.shape[1])
             near, far = local_class.take(row + graph.tail[slots]), local_class.take(row + graph.rows.neighbor[slots])
             (rising,) = (near < far).nonzero()
-            slots, near, far = slots[rising], near[rising], far[rising]
-            tails, weight = (
-                graph.tail[slots],
-                graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising],
-            )
+            slots = slots[rising]
+            near = near[rising]
+            far = far[rising]
+            tails = graph.tail[slots]
+            weight = graph.lengths[slots] if lengths is None else np.asarray(lengths, np.float64)[rising]
 
         seen = KeyIndex()
         near, far = seen.enter(near), seen.enter(far)
@@ -175,7 +178,8 @@ def _check_edges(graph: Graph, slots: Array | None, lengths: Array | None, layer
 def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
     """Give a copy of a graph in which each vertex's id is its key. Those are below n."""
     old = graph.placement
-    ids, mirrors = old.fetch(directory.keys, old.ids), old.mirrors
+    ids = old.fetch(directory.keys, old.ids)
+    mirrors = old.mirrors
     if graph.ranks.size > 1 and not isinstance(mirrors, Mirrors):
         mirrors = np.full(n, -1, np.int32)
         mirrors[ids] = np.arange(len(ids))

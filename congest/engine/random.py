@@ -11,7 +11,9 @@ class Random:
     """Each call opens the run's next stream, so all ranks must make the same calls in the same order."""
 
     def __init__(self, net: Links, seed: int) -> None:
-        self._net, self._graph, self._clock = net, net.graph, net.clock
+        self._net = net
+        self._graph = net.graph
+        self._clock = net.clock
         self._seed = seed
 
     def _key(self) -> int:
@@ -41,7 +43,8 @@ class Random:
     def edge_uniform(self) -> Array:
         """Draw for each edge slot a number between 0 and 1. The smaller end tells the other, which takes a round."""
         graph = self._graph
-        u, v = graph.ids[graph.tail], graph.neighbor_ids()
+        u = graph.ids[graph.tail]
+        v = graph.neighbor_ids()
         drawn = randomness.uniform(self._key(), np.minimum(u, v) << 31 | np.maximum(u, v))
         if self._clock.carrier:
             return self._clock.carrier.tell_edges(self._net, drawn)

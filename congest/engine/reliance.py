@@ -14,7 +14,8 @@ def primitive(net: Network, name: str) -> Iterator[None]:
     conditions, ledger = net.clock.conditions, net.clock.ledger
     if conditions.options.crash and net.stats.sum(conditions.crash_rounds(net.graph.ids) < NEVER):
         raise InputError(f"{name} assumes a reliable network, so it does not take --crash.")
-    outer, ledger.primitive = ledger.primitive, ledger.primitive or name
+    outer = ledger.primitive
+    ledger.primitive = ledger.primitive or name
     try:
         yield
     finally:

@@ -32,7 +32,9 @@ class Ring(Buffer):
 
     def __init__(self, n: int, message_words: int, delay: int) -> None:
         super().__init__()
-        self.width, self.oldest, self.end = MESSAGE + message_words, 1, 1
+        self.width = MESSAGE + message_words
+        self.oldest = 1
+        self.end = 1
         first, last = np.zeros((2, min(1 << delay.bit_length(), _MOST_CHAINS)), np.int64)
         self.point(first=first, last=last, newest=np.zeros(n if delay else 0, np.int64))
 
@@ -59,7 +61,8 @@ def chain(ring: Ring, number: int) -> None:
     """Put an entry at the end of its round's chain."""
     inlined()
     entry = entry_of(ring, number)
-    place, entry[NEXT] = entry[DUE] & len(ring.first) - 1, 0
+    place = entry[DUE] & len(ring.first) - 1
+    entry[NEXT] = 0
     if ring.first[place]:
         entry_of(ring, ring.last[place])[NEXT] = number
     else:
@@ -72,7 +75,8 @@ def take_chain(ring: Ring, round: int) -> int:
     """Empty a round's chain, and give its first entry."""
     inlined()
     place = round & len(ring.first) - 1
-    number, ring.first[place] = ring.first[place], 0
+    number = ring.first[place]
+    ring.first[place] = 0
     return number
 
 
@@ -82,8 +86,11 @@ def hold(ring: Ring, message: Int64Span, due: int) -> Int64Span:
     inlined()
     if ring.end - ring.oldest == ring.capacity:
         _widen(ring)
-    entry, sender = entry_of(ring, ring.end), sender_of(message)
-    entry[DUE], entry[OLDER], ring.newest[sender] = due, ring.newest[sender], ring.end
+    entry = entry_of(ring, ring.end)
+    sender = sender_of(message)
+    entry[DUE] = due
+    entry[OLDER] = ring.newest[sender]
+    ring.newest[sender] = ring.end
     copy = part(entry, MESSAGE, ring.width)
     copy_words(copy, message)
     chain(ring, ring.end)

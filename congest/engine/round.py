@@ -32,7 +32,10 @@ _STEPS_AT_ONCE, _KEYS_AT_ONCE = 1 << 14, 256
 
 def fill(net: Links, batch: Batch, words: Array, senders: Array, ports: Array | None = None) -> None:
     """Check, sign and count rows of fields from some own vertices. Without `ports`, all are broadcasts."""
-    graph, buffers, layout, conditions = net.graph, net.buffers, batch.layout, net.clock.conditions
+    graph = net.graph
+    buffers = net.buffers
+    layout = batch.layout
+    conditions = net.clock.conditions
     stranger, are_apart = tally.inspect_senders(buffers.tally, senders, graph.size)
     if stranger >= 0:
         raise ModelError(f"{senders[stranger]} is not an index of one of this rank's {graph.size} vertices.")
@@ -40,7 +43,9 @@ def fill(net: Links, batch: Batch, words: Array, senders: Array, ports: Array | 
     if conditions.options.crash or are_apart:
         order = np.argsort(senders, kind="stable")
         order = order[conditions.crash_rounds(graph.ids[senders[order]]) > net.clock.ledger.now]
-        words, senders, ports = words[order], senders[order], None if ports is None else ports[order]
+        words = words[order]
+        senders = senders[order]
+        ports = None if ports is None else ports[order]
     batch.keep("words", words)
     ports = _NONE if ports is None else ports
     tally.sign_and_count(buffers.adjacency, batch, buffers.tally, words, layout.kind_bits, senders, ports)
@@ -66,7 +71,8 @@ def faults_for(net: Links, layout: Layout) -> Faults | None:
 
 def set_up(loop: Loop, net: Links, outbox: Batch, faults: Faults | None = None) -> Loop:
     """Prepare a loop for a phase that begins now."""
-    loop.graph, loop.outbox = net.buffers.adjacency, outbox
+    loop.graph = net.buffers.adjacency
+    loop.outbox = outbox
     loop.bandwidth = net.bandwidth or FAILED - 1
     if faults:
         loop.faults = faults
@@ -98,7 +104,10 @@ def run_one(net: Links, loop: Loop, on_failure: Callable[[], None] | None = None
 
     `on_failure` is called on all ranks if the tally of one says FAILED, and before an overload is reported.
     """
-    graph, clock, batch, faults = net.graph, net.clock, loop.outbox, loop.faults
+    graph = net.graph
+    clock = net.clock
+    batch = loop.outbox
+    faults = loop.faults
     sent = listed(graph, batch) if is_listed(net, batch) else None
     if clock.is_watched and batch.dense_count:
         to_sparse(loop.graph, batch)
@@ -123,7 +132,8 @@ def run_one(net: Links, loop: Loop, on_failure: Callable[[], None] | None = None
 
 def run_many(net: Links, loop: Loop, on_failure: Callable[[], None]) -> bool:
     """Run whole rounds of a compiled program. Returns False if the next one has to be left to `run_one`. Collective."""
-    clock, faults = net.clock, loop.faults
+    clock = net.clock
+    faults = loop.faults
     if clock.watchers.senders or is_listed(net, loop.outbox) or (faults and not faults.suit_many_rounds):
         return False
     most = min(clock.safe_steps(), clock.carrier.join(loop) if clock.carrier else _STEPS_AT_ONCE, _STEPS_AT_ONCE)
@@ -184,7 +194,9 @@ def senders_of(graph: Graph, batch: Batch) -> Array:
 
 def _refuse_load(net: Links, loop: Loop, on_failure: Callable[[], None] | None, sent: Sent | None) -> None:
     """Raise the error for a round that has stopped at the check of the bandwidth. Collective."""
-    graph, clock, batch = net.graph, net.clock, loop.outbox
+    graph = net.graph
+    clock = net.clock
+    batch = loop.outbox
     if on_failure:
         on_failure()
     if loop.is_out_of_memory:
@@ -208,7 +220,9 @@ def _refuse_load(net: Links, loop: Loop, on_failure: Callable[[], None] | None, 
 
 def tick(net: Links, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
     """Advance the clock by a round, and tell whoever watches. On a carried quotient, returns what came through."""
-    clock, watchers, carried = net.clock, net.clock.watchers, None
+    clock = net.clock
+    watchers = net.clock.watchers
+    carried = None
     if clock.carrier:
         carried = clock.carrier.round(net, senders, traffic, sent)
     elif traffic.messages and clock.is_watched and (round := clock.ledger.now + 1) > watchers.shown:
@@ -225,7 +239,8 @@ def tick(net: Links, senders: Array, traffic: Traffic, sent: Sent | None) -> Sen
 
 def _land(net: Links, batch: Batch, arriving: Sent) -> None:
     """Put some messages, which may be on any rank, in the place of a batch's own."""
-    ranks, partition = net.graph.ranks, net.graph.placement.partition
+    ranks = net.graph.ranks
+    partition = net.graph.placement.partition
     rows = np.column_stack([arriving.words[arriving.row], arriving.sender, arriving.receiver])
     (rows,) = ranks.route(partition.owner(arriving.receiver), rows)
     batch.fill_with_unicasts(rows[:, :-2], rows[:, -2], partition.index(rows[:, -1]))

@@ -58,7 +58,8 @@ def listed(graph: Graph, batch: Batch) -> Sent:
     copies = np.ones(len(sender), np.int64)
     copies[~is_unicast] = graph.degree[address[~is_unicast]]
     row = np.arange(len(sender)).repeat(copies)
-    receiver, is_copy = np.empty(len(row), np.int64), ~is_unicast[row]
+    receiver = np.empty(len(row), np.int64)
+    is_copy = ~is_unicast[row]
     receiver[is_copy] = graph.neighbor_ids(graph.edges_of(address[~is_unicast]))
     receiver[~is_copy] = address[is_unicast] if batch.by_id else graph.placement.ids[address[is_unicast]]
     return Sent(batch.layout, fields.copy(), row, sender[row], receiver)

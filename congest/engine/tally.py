@@ -26,14 +26,17 @@ def _note_load(batch: Batch, sender: int, port: int, bits: int) -> None:
     inlined()
     edge = sender << 32 | port
     if bits > batch.max_edge_bits or (bits == batch.max_edge_bits and edge < batch.busiest):
-        batch.max_edge_bits, batch.busiest = bits, edge
+        batch.max_edge_bits = bits
+        batch.busiest = edge
 
 
 @kernel
 def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, first: int, end: int) -> None:
     short_loops()
-    edges, loads = degree(graph, sender), tally.loads
-    before, on_every_edge = batch.messages, 0
+    edges = degree(graph, sender)
+    loads = tally.loads
+    before = batch.messages
+    on_every_edge = 0
     for index in range(first, end):
         message = message_at(batch, index)
         bits = bits_of(batch, message)
@@ -70,7 +73,8 @@ def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end
         message = message_at(batch, index)
         if not is_unicast(message):
             return False
-        port, bits = addressee(message), bits_of(batch, message)
+        port = addressee(message)
+        bits = bits_of(batch, message)
         total += bits
         heaviest = max(heaviest, bits << 32 | _LAST_PORT - port)
         clashes |= seen & 1 << (port & 63)
@@ -95,7 +99,8 @@ def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end
 def count_repeated(batch: Batch, sender: int, first: int) -> None:
     """Count a vertex's messages from `first` on, which are equal unicasts on ascending ports."""
     inlined()
-    message, count = message_at(batch, first), batch.count - first
+    message = message_at(batch, first)
+    count = batch.count - first
     batch.senders += 1
     batch.unicasts += count
     batch.messages += count
@@ -111,7 +116,8 @@ def count_broadcasts(graph: Adjacency, batch: Batch, first: int) -> None:
     previous = -1
     for index in range(first, batch.count):
         message = message_at(batch, index)
-        sender, bits = addressee(message), bits_of(batch, message)
+        sender = addressee(message)
+        bits = bits_of(batch, message)
         edges = degree(graph, sender)
         if edges:
             load = bits + load * (sender == previous)
@@ -144,8 +150,10 @@ def sign_and_count(
 ) -> None:
     """Fill a new batch with rows whose last words are left for headers. Without `ports`, all are broadcasts."""
     short_loops()
-    batch.words, batch.kind_bits = words_of(words), words_of(kind_bits)
-    own, first = words_of(senders), 0
+    batch.words = words_of(words)
+    batch.kind_bits = words_of(kind_bits)
+    own = words_of(senders)
+    first = 0
     for index in range(len(own)):
         fetch_soon(graph.indptr, own[min(index + 24, len(own) - 1)])
         if len(ports):
@@ -166,7 +174,9 @@ def sign_and_count(
 @kernel
 def inspect_senders(tally: Tally, senders: Int64s, size: int) -> tuple[int, bool]:
     """Find the first sender that is no own vertex, or -1, and say whether one is listed in two separate places."""
-    own, seen, is_ascending = words_of(senders), tally.seen, True
+    own = words_of(senders)
+    seen = tally.seen
+    is_ascending = True
     for index in range(len(own)):
         if not 0 <= own[index] < size:
             return index, False
@@ -189,7 +199,9 @@ def first_misfit(words: Words, spec: Words) -> tuple[int, int]:
     """Find the first message and field out of range, or -1. Also turns -0.0 into 0.0, so that they compare equal."""
     for index in range(len(words)):
         for field in range(len(spec)):
-            low, high, is_float = spec[field, 0], spec[field, 1], spec[field, 2]
+            low = spec[field, 0]
+            high = spec[field, 1]
+            is_float = spec[field, 2]
             if words[index, field] <= low or words[index, field] > high:
                 if words[index, field] != low:
                     return index, field

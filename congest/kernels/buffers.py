@@ -75,7 +75,8 @@ def resized(address: int, size: int) -> int:
 @kernel
 def _grow(buffer: Buffer, needed: int) -> None:
     rare()
-    old, room = buffer.words, max(needed, 2 * len(buffer.words), 256)
+    old = buffer.words
+    room = max(needed, 2 * len(buffer.words), 256)
     # `realloc` remaps a large block. A smaller one it would copy, to pages that have not yet been made huge.
     kept = buffer.allocated if len(old) >= _REMAPPED_WORDS else 0
     address = resized(kept, 8 * room + CACHE_LINE)
@@ -90,7 +91,8 @@ def _grow(buffer: Buffer, needed: int) -> None:
         move(address_of(words), address_of(old), 8 * len(old))
     if not kept:
         free(buffer.allocated)
-    buffer.words, buffer.allocated = words, address
+    buffer.words = words
+    buffer.allocated = address
 
 
 @kernel

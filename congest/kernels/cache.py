@@ -52,7 +52,8 @@ class Compiling(threading.local):
     @contextlib.contextmanager
     def running_plain(self) -> Iterator[None]:
         """Take the block's time out of the budget for running uncompiled."""
-        self.has_run_plain, left = True, self.plain_seconds + time.perf_counter()
+        self.has_run_plain = True
+        left = self.plain_seconds + time.perf_counter()
         try:
             yield
         finally:
@@ -73,7 +74,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     ) -> None:
         options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": DEBUG}
         super().__init__(function, targetoptions=options)
-        self.declared, self._prepare = signature, prepare
+        self.declared = signature
+        self._prepare = prepare
 
     @functools.cached_property
     def _stored(self) -> Stored:
@@ -111,7 +113,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         """Make sure of the machine code."""
         if self.overloads:
             return
-        began, outermost = time.perf_counter(), COMPILING.depth == 0
+        began = time.perf_counter()
+        outermost = COMPILING.depth == 0
         COMPILING.depth += 1
         try:
             # Numba holds this lock when it asks for a kernel that another calls, so a second lock could deadlock.

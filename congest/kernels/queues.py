@@ -47,13 +47,18 @@ def _merge(a: int, b: int, nodes: Int64s, floats: Floats, links: Int32s) -> int:
 @kernel
 def _push(heaps: _Heaps, busy_count: int, free: Int64s, vertices: Int64s, items: Int64s, priorities: Floats) -> int:
     root, nodes, busy = heaps
-    floats, links, last = nodes.view(np.float64), nodes.view(np.int32), len(vertices) - 1
+    floats = nodes.view(np.float64)
+    links = nodes.view(np.int32)
+    last = len(vertices) - 1
     for i in range(len(vertices)):
         prefetch(root, vertices[min(i + 24, last)])
         prefetch(nodes, 3 * root[uint64(vertices[min(i + 12, last)])])
         prefetch(nodes, 3 * free[min(i + 12, last)])
-        node, vertex = free[i], uint64(vertices[i])
-        floats[uint64(3 * node)], nodes[uint64(3 * node + 1)], nodes[uint64(3 * node + 2)] = priorities[i], items[i], -1
+        node = free[i]
+        vertex = uint64(vertices[i])
+        floats[uint64(3 * node)] = priorities[i]
+        nodes[uint64(3 * node + 1)] = items[i]
+        nodes[uint64(3 * node + 2)] = -1
         busy[uint64(busy_count)] = vertex
         busy_count += root[vertex] < 0
         root[vertex] = _merge(np.int64(root[vertex]), node, nodes, floats, links)  # type: ignore[arg-type]
@@ -64,14 +69,21 @@ def _push(heaps: _Heaps, busy_count: int, free: Int64s, vertices: Int64s, items:
 def _pop(heaps: _Heaps, busy_count: int, limit: int, taken: Words) -> tuple[int, int]:
     """Fill the rows of `taken` with nodes, vertices and items."""
     root, nodes, busy = heaps
-    floats, links, count, still_busy = nodes.view(np.float64), nodes.view(np.int32), 0, 0
+    floats = nodes.view(np.float64)
+    links = nodes.view(np.int32)
+    count = 0
+    still_busy = 0
     for i in range(busy_count):
         prefetch(nodes, 3 * root[uint64(busy[min(i + 16, busy_count - 1)])])
         prefetch(nodes, 3 * links[6 * root[uint64(busy[min(i + 8, busy_count - 1)])] + _LEFT])
         vertex = uint64(busy[i])
         for _ in range(limit):
-            node, at = np.int64(root[vertex]), uint64(count)
-            taken[0, at], taken[1, at], taken[2, at], count = node, vertex, nodes[uint64(3 * node + _ITEM)], count + 1
+            node = np.int64(root[vertex])
+            at = uint64(count)
+            taken[0, at] = node
+            taken[1, at] = vertex
+            taken[2, at] = nodes[uint64(3 * node + _ITEM)]
+            count += 1
             left, right = np.int64(links[uint64(6 * node + _LEFT)]), np.int64(links[uint64(6 * node + _RIGHT)])
             root[vertex] = _merge(left, right, nodes, floats, links)  # type: ignore[arg-type]
             if root[vertex] < 0:
@@ -86,7 +98,8 @@ class Queues:
 
     def __init__(self, size: int) -> None:
         self._root = np.full(size, -1, np.int32)
-        self._busy, self._busy_count = np.empty(size + 1, np.int64), 0
+        self._busy = np.empty(size + 1, np.int64)
+        self._busy_count = 0
         self._nodes: Array = np.empty(0, np.int64)
         # From position `_waiting` on, this names the free nodes.
         self._free: Array = np.empty(0, np.int64)
@@ -94,7 +107,8 @@ class Queues:
 
     def push(self, vertices: Array, items: Array, priorities: Array | None = None) -> None:
         """Queue one item at each of some vertices, which may repeat."""
-        count, priorities = len(vertices), np.zeros(len(vertices)) if priorities is None else priorities
+        count = len(vertices)
+        priorities = np.zeros(len(vertices)) if priorities is None else priorities
         inside = count == 0 or 0 <= vertices.min() <= vertices.max() < len(self._root)
         if not inside or not count == len(items) == len(priorities):
             raise ModelError("push takes indices of this rank's vertices, and an item for each.")

@@ -71,7 +71,8 @@ def uniform(key: int, counters: Array) -> Array:
 def _fill_exponential(key: int, counters: Int64s, steps: float, step: float, out: Floats) -> None:
     # Block by block, the two loops that call no function can be vectorised.
     for first in range(0, len(counters), _BLOCK):
-        block, own = out[first : first + _BLOCK], counters[first : first + _BLOCK]
+        block = out[first : first + _BLOCK]
+        own = counters[first : first + _BLOCK]
         for i in range(len(block)):
             block[i] = random_fraction(key, own[i])
         for i in range(len(block)):
@@ -86,7 +87,8 @@ def exponential(key: int, counters: Array, rate: float) -> Array:
     The results lie on a binary grid of 51 bits, so their differences, and their sums with hop
     counts, are exact in floating point.
     """
-    step, out = 2.0 ** (math.frexp(LARGEST_EXPONENTIAL / rate)[1] - 51), np.empty(len(counters))
+    step = 2.0 ** (math.frexp(LARGEST_EXPONENTIAL / rate)[1] - 51)
+    out = np.empty(len(counters))
     _fill_exponential(key, counters, 1 / (rate * step), step, out)
     return out
 

@@ -34,10 +34,12 @@ class Span(Generic[Item]):
     _Pointer: ClassVar[type]
 
     def __init_subclass__(cls, item: type[Any]) -> None:
-        cls.item_bytes, cls._Pointer = ctypes.sizeof(item), ctypes.POINTER(item)
+        cls.item_bytes = ctypes.sizeof(item)
+        cls._Pointer = ctypes.POINTER(item)
 
     def __init__(self, address: int, length: int) -> None:
-        self.address, self._length = address, length
+        self.address = address
+        self._length = length
         self._items: Any = ctypes.cast(address, self._Pointer)
 
     def __getitem__(self, index: int) -> Item:
@@ -92,11 +94,13 @@ class Record:
             region = f"{cls.__name__}.{name}"
             if kind is Half:
                 half = spare_half or 2 * cls.word_count
-                cls.fields[name], accessor = Field(region, half // 2, int, half), _half(half)
+                cls.fields[name] = Field(region, half // 2, int, half)
+                accessor = _half(half)
                 cls.word_count += spare_half is None
                 spare_half = None if spare_half else half + 1
             elif issubclass(kind, Span):
-                cls.fields[name], accessor = Field(region, cls.word_count, kind), _span(cls.word_count, kind)
+                cls.fields[name] = Field(region, cls.word_count, kind)
+                accessor = _span(cls.word_count, kind)
                 cls.word_count += 2
             else:
                 cls.fields[name] = Field(region, cls.word_count, kind)
@@ -121,7 +125,8 @@ class Record:
     def at(cls, address: int) -> Self:
         """Open a record that a kernel has made, in place. Python can follow none of its links."""
         record = cls.__new__(cls)
-        record.block, record.address = cls._Block.from_address(address), address
+        record.block = cls._Block.from_address(address)
+        record.address = address
         return record
 
     def point(self, **arrays: Array) -> Self:
@@ -131,7 +136,8 @@ class Record:
             assert issubclass(span, Span)
             if array.dtype.type not in span.dtypes or not array.flags.c_contiguous:
                 raise TypeError(f"{name} takes a contiguous array of {span.dtypes[0].__name__}, not of {array.dtype}.")
-            self.block[offset], self.block[offset + 1] = array.ctypes.data, array.size
+            self.block[offset] = array.ctypes.data
+            self.block[offset + 1] = array.size
         self._arrays.update(arrays)
         return self
 
@@ -186,7 +192,8 @@ def _span(offset: int, kind: type) -> property:
         return kind(record.block[offset], record.block[offset + 1])
 
     def put(record: Record, span: Span[int]) -> None:
-        record.block[offset], record.block[offset + 1] = span.address, len(span)
+        record.block[offset] = span.address
+        record.block[offset + 1] = len(span)
 
     return property(get, put)
 

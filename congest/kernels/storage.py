@@ -35,7 +35,8 @@ class Stored(caching.NullCache):  # type: ignore[misc]
     """
 
     def __init__(self, function: FunctionType, digest: str, variant: str, on_miss: Callable[[], None]) -> None:
-        self._on_miss, self._is_program = on_miss, function.__module__.startswith(PROGRAM)
+        self._on_miss = on_miss
+        self._is_program = function.__module__.startswith(PROGRAM)
         source = Path(function.__code__.co_filename)
         module = function.__module__ if self._is_program else source.stem
         name = f"{module}.{function.__qualname__}.{_kind_of_host()}{variant}"
@@ -68,7 +69,8 @@ class Stored(caching.NullCache):  # type: ignore[misc]
         *parts, environments = code._reduce()  # noqa: SLF001
         # Numba's own functions need none, and to load theirs would import their modules, and with those SciPy.
         needed = [x for x in environments if x.consts or not x.globals["__name__"].startswith("numba.")]
-        content, aside = dumps((*parts, needed)), self.path.with_suffix(f".{os.urandom(6).hex()}")
+        content = dumps((*parts, needed))
+        aside = self.path.with_suffix(f".{os.urandom(6).hex()}")
         # If the disk is full, the code has been compiled all the same.
         with contextlib.suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -82,7 +82,8 @@ class RecordType(types.Type):  # type: ignore[misc]
 
 class SpanType(types.Type):  # type: ignore[misc]
     def __init__(self, span: type) -> None:
-        self.span, self.item = span, types.float64 if span is FloatSpan else types.int64
+        self.span = span
+        self.item = types.float64 if span is FloatSpan else types.int64
         super().__init__(span.__name__)
 
 
@@ -117,7 +118,8 @@ def tagged(access: ir.Instruction, region: str) -> ir.Instruction:
 
 
 def _field_words(builder: ir.IRBuilder, record: RecordType, address: ir.Value, name: str) -> tuple[list[ir.Value], str]:
-    field, start = record.record.fields[name], builder.inttoptr(address, WORD.as_pointer())
+    field = record.record.fields[name]
+    start = builder.inttoptr(address, WORD.as_pointer())
     if field.half is not None:
         return [builder.gep(builder.inttoptr(address, cgutils.int32_t.as_pointer()), [WORD(field.half)])], field.region
     count = 2 if issubclass(field.type, Span) else 1
@@ -184,7 +186,8 @@ def _load(_: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments
 
 
 def _store(_: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]) -> None:
-    span, (items, index, item) = signature.args[0].span, arguments
+    span = signature.args[0].span
+    (items, index, item) = arguments
     item = item if span is FloatSpan else builder.trunc(item, _ITEM_TYPES[span])
     tagged(builder.store(item, _checked_pointer(builder, signature.args[0], items, index)), ITEMS)
 

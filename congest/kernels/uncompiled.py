@@ -85,7 +85,8 @@ def as_python(function: FunctionType) -> Callable[..., object]:
     except OSError:
         raise NeedsCompilingError from None
     assert isinstance(definition, ast.FunctionDef)
-    definition.decorator_list, definition.returns = [], None
+    definition.decorator_list = []
+    definition.returns = None
     for parameter in definition.args.args:
         parameter.annotation = None
     names = function.__code__.co_names

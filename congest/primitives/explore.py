@@ -52,7 +52,8 @@ def explore(
     # An unweighted distance is below n, so it takes only log n bits.
     fields = {"source": VertexId(), "distance": Float64() if graph.weighted else VertexId()}
     message = Message(**fields) if carry is None else Message(**fields, carried=Float64())
-    count, queues = net.stats.sum(sources), Queues(graph.size)
+    count = net.stats.sum(sources)
+    queues = Queues(graph.size)
     # With a limit, or in many pieces, most pairs never meet.
     few = count <= (512 if limit is None else 16) and count * graph.size <= _MOST_CELLS
     known = _Matrix(graph, count, limit) if carry is None and few else _Pairs(graph, limit, carry)
@@ -72,8 +73,13 @@ class _Pairs:
     """
 
     def __init__(self, graph: Graph, limit: Array | None, carry: Array | None) -> None:
-        self._graph, self._limit, self._carry, self._pairs = graph, limit, carry, KeyIndex()
-        self._distance, self._carried, self._queued = np.empty(0), np.empty(0), np.empty(0, bool)
+        self._graph = graph
+        self._limit = limit
+        self._carry = carry
+        self._pairs = KeyIndex()
+        self._distance = np.empty(0)
+        self._carried = np.empty(0)
+        self._queued = np.empty(0, bool)
 
     def begin(self, vertex: Array) -> News:
         return self._offer(vertex, self._graph.ids[vertex], np.zeros(len(vertex)), np.zeros(len(vertex)))
@@ -102,16 +108,21 @@ class _Pairs:
 
     def found(self, report: Array) -> Found:
         (rows,) = report[self._pairs.keys >> 32].nonzero()
-        keys, carried = self._pairs.keys[rows], self._distance if self._carry is None else self._carried
+        keys = self._pairs.keys[rows]
+        carried = self._distance if self._carry is None else self._carried
         return Found(keys >> 32, keys & 0xFFFFFFFF, self._distance[rows], carried[rows])
 
     def _offer(self, vertex: Array, source: Array, offered: Array, offered_carry: Array) -> News:
-        ranks, before, entry = self._graph.ranks, len(self._pairs), self._pairs.enter(vertex << 32 | source)
-        count, advice = len(self._pairs), "Choose parameters that give it fewer sources."
+        ranks = self._graph.ranks
+        before = len(self._pairs)
+        entry = self._pairs.enter(vertex << 32 | source)
+        count = len(self._pairs)
+        advice = "Choose parameters that give it fewer sources."
         require_memory(count * _BYTES_FOR_A_PAIR * ranks.size / ranks.hosts, "the search from many sources", advice)
         self._distance = grown(self._distance, count)
         self._queued = grown(self._queued, count)
-        self._distance[before:count], self._queued[before:count] = np.inf, False
+        self._distance[before:count] = np.inf
+        self._queued[before:count] = False
         self._carried = self._carried if self._carry is None else grown(self._carried, count)
         news = _improve(entry, offered, offered_carry, self._distance, self._carried, self._queued)
         return vertex[news], source[news] << 32 | entry[news], self._distance[entry[news]]
@@ -124,7 +135,9 @@ class _Matrix:
     """
 
     def __init__(self, graph: Graph, sources: int, limit: Array | None) -> None:
-        self._graph, self._sources, self._cells = graph, KeyIndex(), np.zeros(sources * graph.size, np.int64)
+        self._graph = graph
+        self._sources = KeyIndex()
+        self._cells = np.zeros(sources * graph.size, np.int64)
         self._limit = np.empty(0) if limit is None else for_kernel(limit, np.float64)
 
     def begin(self, vertex: Array) -> News:
@@ -155,7 +168,8 @@ def _dequeue(items: Int64s, cells: Int64s) -> Int64s:
     for i in range(len(items)):
         prefetch(cells, items[min(i + 16, len(items) - 1)] & 0xFFFFFFFF)
         held = -cells[uint32(items[i])]
-        cells[uint32(items[i])], found[i] = held, held - 1
+        cells[uint32(items[i])] = held
+        found[i] = held - 1
     return found
 
 
@@ -164,7 +178,8 @@ def _relax(
     graph: Adjacency, batch: Batch, rows: Int64s, weighted: bool, limit: Floats, cells: Int64s
 ) -> tuple[Int64s, Int64s, Floats]:
     """Keep the better offers. `rows` says where each message's source has its cells."""
-    most, count = 1, 0
+    most = 1
+    count = 0
     for index in range(batch.count):
         most += len(receivers_of(graph, message_at(batch, index)))
     vertices, items = np.empty(most, np.int64), np.empty(most, np.int64)
@@ -174,17 +189,20 @@ def _relax(
         for i in range(len(soon)):
             prefetch(cells, rows[ahead] + soon[i])
         message = message_at(batch, index)
-        receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
+        receivers = receivers_of(graph, message)
+        lengths = lengths_of(graph, message)
         sent = real(message[_DISTANCE]) if weighted else float(message[_DISTANCE])
         for i in range(len(receivers)):
-            vertex, offered = receivers[i], sent + (lengths[i] if len(lengths) else 1.0)
+            vertex = receivers[i]
+            offered = sent + (lengths[i] if len(lengths) else 1.0)
             if vertex >= graph.size or (len(limit) and not offered < limit[uint64(vertex)]):
                 continue
             cell, code = rows[index] + vertex, bits(offered) + 1
             held = cells[uint64(cell)]
             # Without a branch, since one offer in four is better.
             is_better = uint64(code - 1) < uint64(abs(held) - 1)
-            vertices[uint64(count)], items[uint64(count)] = vertex, message[_SOURCE] << 32 | cell
+            vertices[uint64(count)] = vertex
+            items[uint64(count)] = message[_SOURCE] << 32 | cell
             cells[uint64(cell)] = -code if is_better else held
             count += is_better & (held >= 0)
     distances = np.empty(count, np.int64)
@@ -198,7 +216,8 @@ def _improve(
     entries: Int64s, offered: Floats, offered_carry: Floats, distance: Floats, carried: Floats, queued: Bools
 ) -> Int64s:
     """Keep the better offers. Returns one offer for each entry that now has to be queued."""
-    news, count = np.empty(len(entries), np.int64), 0
+    news = np.empty(len(entries), np.int64)
+    count = 0
     for i in range(len(entries)):
         entry = entries[i]
         if offered[i] < distance[entry]:

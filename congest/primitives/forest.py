@@ -34,7 +34,9 @@ class Forest:
 
     def convergecast(self, values: Array, field: Field, combine: np.ufunc = np.add) -> Array:
         """Combine the values of each vertex's subtree. It takes as many rounds as the depth."""
-        net, message, values = self.net, Message(value=field), values.copy()
+        net = self.net
+        message = Message(value=field)
+        values = values.copy()
         waiting = self._children.copy()
         ready = np.flatnonzero(waiting == 0)
         with primitive(net, "Forest"):
@@ -48,7 +50,9 @@ class Forest:
 
     def broadcast(self, values: Array, field: Field, depth: int | None = None) -> Array:
         """Give each vertex the value of its root. A `depth` that all vertices know saves a global op."""
-        net, message, values = self.net, Message(value=field), values.copy()
+        net = self.net
+        message = Message(value=field)
+        values = values.copy()
         informed = np.flatnonzero(self.parent_edge < 0)
         with primitive(net, "Forest"):
             for _ in net.rounds(depth):

@@ -18,7 +18,8 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
     path is known by its distances to the one or two vertices that remain around it, until both ends have one in common.
     Lengths are only added, in an order that does not depend on the ranks.
     """
-    ranks, (u, v, weight) = net.graph.ranks if net else Ranks(), forest
+    ranks = net.graph.ranks if net else Ranks()
+    (u, v, weight) = forest
     span = (
         int(ranks.stack(max(x.max(initial=0) for x in (u, v, tails, heads)).astype(np.int64)).max()) // ranks.size + 1
     )
@@ -28,18 +29,23 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
     def fetch(values: Array, ids: Array) -> Array:
         return ranks.ask(ids // span, ids, lambda own: values.take(own - span * ranks.rank, axis=0))
 
-    distance, asked = np.where(tails == heads, 0, np.inf), np.flatnonzero(tails != heads)
-    around, away = np.column_stack([tails, tails, heads, heads])[asked].astype(np.int64), np.zeros((len(asked), 4))
+    distance = np.where(tails == heads, 0, np.inf)
+    asked = np.flatnonzero(tails != heads)
+    around = np.column_stack([tails, tails, heads, heads])[asked].astype(np.int64)
+    away = np.zeros((len(asked), 4))
     # For a vertex that is being removed: its two neighbours, which are the same for a leaf, and the lengths to them.
-    left, step = np.full((span, 4), -1.0), 0
+    left = np.full((span, 4), -1.0)
+    step = 0
     while ranks.total(len(tail)):
-        step, may_go = step + 1, np.bincount(tail, minlength=span) <= 2
+        step += 1
+        may_go = np.bincount(tail, minlength=span) <= 2
         (arcs,) = may_go[tail].nonzero()
         own, theirs = (randomness.words(step, ids) for ids in (tail[arcs] + span * ranks.rank, head[arcs]))
         may_go[tail[arcs[fetch(may_go, head[arcs]) & (theirs > own)]]] = False
         arcs = arcs[may_go[tail[arcs]]]
         for side, order in enumerate((arcs, arcs[::-1])):
-            left[tail[order], side], left[tail[order], 2 + side] = head[order], weight[order]
+            left[tail[order], side] = head[order]
+            left[tail[order], 2 + side] = weight[order]
         goes = left[:, 0] >= 0
         # The two vertices around an end are neighbours, so at most one goes.
         for side in (0, 2):
@@ -48,22 +54,30 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
             gone = side + (~first[moved]).astype(np.int64)
             _move(around, away, moved, gone, fetch(left, around[moved, gone]))
         open_ = _settle(around, away, asked, distance)
-        asked, around, away = asked[open_], around[open_], away[open_]
+        asked = asked[open_]
+        around = around[open_]
+        away = away[open_]
         (bent,) = fetch(goes, head).nonzero()
         beyond = fetch(left, head[bent])
         far = (beyond[:, 0] == tail[bent] + span * ranks.rank).astype(np.int64), np.arange(len(bent))
-        head[bent], weight[bent] = beyond.T[far], weight[bent] + beyond.T[2:][far]
+        head[bent] = beyond.T[far]
+        weight[bent] += beyond.T[2:][far]
         kept = ~goes[tail] & (head != tail + span * ranks.rank)
         left[tail[arcs]] = -1
-        tail, head, weight = tail[kept], head[kept], weight[kept]
+        tail = tail[kept]
+        head = head[kept]
+        weight = weight[kept]
     return distance
 
 
 @kernel
 def _move(around: Words, away: FloatRows, moved: Int64s, gone: Int64s, left: FloatRows) -> None:
     for i in range(len(moved)):
-        path, slot = moved[i], gone[i]
-        stays, known, base = around[path, slot ^ 1], away[path, slot ^ 1], away[path, slot]
+        path = moved[i]
+        slot = gone[i]
+        stays = around[path, slot ^ 1]
+        known = away[path, slot ^ 1]
+        base = away[path, slot]
         for side in range(2):
             at = slot & 2 | side
             around[path, at] = int(left[i, side])

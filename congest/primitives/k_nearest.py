@@ -46,8 +46,12 @@ def k_nearest(net: Network, sources: Array, k: int) -> tuple[Array, Array]:
     source, distance = _aligned(graph.size, k, np.int32(-1)), _aligned(graph.size, k, np.float64(np.inf))
     lists = _Lists(source, distance, np.array(sources, np.int8), *np.zeros((2, graph.size + 1), np.int64))
     own = np.flatnonzero(sources)
-    source[own, 0], distance[own, 0], lists.unsent[own], lists.busy[: len(own)] = graph.ids[own], 0, 1, own
-    count, room = len(own), min(k, net.capacity(message))
+    source[own, 0] = graph.ids[own]
+    distance[own, 0] = 0
+    lists.unsent[own] = 1
+    lists.busy[: len(own)] = own
+    count = len(own)
+    room = min(k, net.capacity(message))
     with primitive(net, "k_nearest"):
         for _ in net.rounds():
             # In this order, what follows walks through memory.
@@ -72,20 +76,28 @@ def _aligned(size: int, k: int, value: np.generic) -> Array:
 def _take(lists: _Lists, count: int, room: int) -> tuple[Int64s, Int64s, Floats, int]:
     """Give this round's messages, and how many vertices stay busy."""
     source, distance, _, unsent, busy = lists
-    senders, ids, lengths = np.empty(count * room, np.int64), np.empty(count * room, np.int64), np.empty(count * room)
+    senders = np.empty(count * room, np.int64)
+    ids = np.empty(count * room, np.int64)
+    lengths = np.empty(count * room)
     sent = left = 0
     for i in range(count):
         soon = busy[min(i + 8, count - 1)] * source.shape[1] + source.shape[1] // 2
         prefetch(source, soon)
         prefetch(distance, soon)
-        v, place, end = uint64(busy[i]), 0, sent + room
+        v = uint64(busy[i])
+        place = 0
+        end = sent + room
         waiting = unsent[v]
         while waiting and sent < end:
             while not waiting >> place & 1:
                 place += 1
-            senders[sent], ids[sent], lengths[sent] = v, source[v, place], distance[v, place]
+            senders[sent] = v
+            ids[sent] = source[v, place]
+            lengths[sent] = distance[v, place]
             waiting, sent = waiting & waiting - 1, sent + 1
-        unsent[v], busy[left], left = waiting, v, left + (waiting != 0)
+        unsent[v] = waiting
+        busy[left] = v
+        left += waiting != 0
     return senders[:sent], ids[:sent], lengths[:sent], left
 
 
@@ -103,28 +115,37 @@ def _hear(lists: _Lists, count: int, graph: Adjacency, batch: Batch, weighted: b
                 prefetch(source, soon[i] * k)
                 prefetch(distance, soon[i] * k + filled[uint64(min(soon[i], size - 1))] - 1)
         message = message_at(batch, index)
-        receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
-        name, sent = np.int32(message[_SOURCE]), real(message[_DISTANCE]) if weighted else float(message[_DISTANCE])
+        receivers = receivers_of(graph, message)
+        lengths = lengths_of(graph, message)
+        name = np.int32(message[_SOURCE])
+        sent = real(message[_DISTANCE]) if weighted else float(message[_DISTANCE])
         for i in range(len(receivers)):
-            v, offered = uint64(receivers[i]), sent + (lengths[i] if len(lengths) else 1.0)
+            v = uint64(receivers[i])
+            offered = sent + (lengths[i] if len(lengths) else 1.0)
             if v >= uint64(size):
                 continue
             # What gives way is this source's own entry, or else the first free one, or else the last. A loop with no
             # way out runs on vectors.
-            row, found = source[v], np.int32(0)
+            row = source[v]
+            found = np.int32(0)
             for place in range(uint64(k)):
                 found = np.int32(found + np.int32(place + uint64(1)) * (row[place] == name))
             old = uint64(found - 1 if found else min(filled[v], k - 1))
             if (offered > distance[v, old]) | ((offered == distance[v, old]) & (name >= row[old])):
                 continue
-            new, filled[v] = old, max(filled[v], np.int64(old) + 1)
+            new = old
+            filled[v] = max(filled[v], np.int64(old) + 1)
             while new and (offered < distance[v, new - one]) | (
                 (offered == distance[v, new - one]) & (name < row[new - one])
             ):
-                row[new], distance[v, new] = row[new - one], distance[v, new - one]
+                row[new] = row[new - one]
+                distance[v, new] = distance[v, new - one]
                 new -= one
-            source[v, new], distance[v, new], waiting = name, offered, unsent[v]
+            source[v, new] = name
+            distance[v, new] = offered
+            waiting = unsent[v]
             below, through = (1 << np.int64(new)) - 1, (1 << np.int64(old)) - 1
             unsent[v] = waiting & (below | ~(2 * through + 1)) | (waiting & through & ~below) << 1 | below + 1
-            busy[count], count = v, count + (waiting == 0)
+            busy[count] = v
+            count += waiting == 0
     return count

@@ -36,8 +36,10 @@ def edges_within(net: Network, label: Array) -> Array:
 
 def edges_across(net: Network, label: Array) -> Array:
     """Give a mask with each vertex's first edge to each label other than its own."""
-    graph, said = net.graph, _announce(net, label, "edges_across")
-    chosen, own = np.zeros(graph.indptr[-1], bool), label.astype(np.int32)
+    graph = net.graph
+    said = _announce(net, label, "edges_across")
+    chosen = np.zeros(graph.indptr[-1], bool)
+    own = label.astype(np.int32)
     # Block by block, so that the labels along the edges stay in the cache.
     cuts = np.searchsorted(graph.indptr, np.arange(0, len(chosen), rows.BLOCK_SLOTS))
     for first, last in itertools.pairwise([*cuts, graph.size]):

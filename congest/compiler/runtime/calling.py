@@ -76,7 +76,9 @@ def end_call(context: Context, vertex: int, has_failed: int, traits: int) -> Non
     """Count what a vertex has sent."""
     inlined()
     if has_failed:
-        context.failed_vertex, context.failed_line, context.failed_cause = vertex, context.line, context.cause
+        context.failed_vertex = vertex
+        context.failed_line = context.line
+        context.failed_cause = context.cause
         context.line = context.cause = context.heap.top = context.heap.depth = 0
         context.outbox.count = context.first_uncounted
     elif traits & UNICASTS:
@@ -115,7 +117,8 @@ def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
     """Start loading a vertex's edges and the headers of its containers. Its row has been asked for earlier."""
     inlined()
     graph, heap = context.graph, context.heap
-    first, last = graph.indptr[vertex], graph.indptr[vertex + 1] - 1
+    first = graph.indptr[vertex]
+    last = graph.indptr[vertex + 1] - 1
     for slot in (first, last):
         fetch_soon(graph.neighbor, slot)
         fetch_soon(graph.neighbor_ids, slot)
@@ -134,8 +137,10 @@ def _fetch_belongings_soon(context: Context, vertex: int, traits: int) -> None:
 def begin_receiving(context: Context, i: int, traits: int) -> int:
     """Prepare the call of one of the receivers. Returns that vertex, or -1 if it is not to be called."""
     inlined()
-    delivery, last = context.delivery, context.delivery.count - 1
-    heads, vertex = delivery.head, delivery.receivers[i]
+    delivery = context.delivery
+    last = context.delivery.count - 1
+    heads = delivery.head
+    vertex = delivery.receivers[i]
     # Such a call takes so long that the processor would not see the next vertex coming.
     is_long = traits & (USES_HEAP | UNICASTS) != 0
     if is_long:
@@ -150,13 +155,15 @@ def begin_receiving(context: Context, i: int, traits: int) -> int:
         fetch_soon(context.is_running, soon)
         for array in range(len(context.read_arrays)):
             fetch_soon(words_at(context.read_arrays[array], context.graph.size), soon)
-    head, heads[vertex] = heads[vertex], EMPTY
+    head = heads[vertex]
+    heads[vertex] = EMPTY
     if traits & COMBINES:
         if context.arrived.count > MANY_MESSAGES:
             fetch_message_soon(context.arrived, heads[delivery.receivers[min(i + 6, last)]])
         take_least(context, vertex, head, traits)
     else:
-        context.head, context.is_gathered = head, False
+        context.head = head
+        context.is_gathered = False
     return _begin_call(context, vertex, traits)
 
 
@@ -166,7 +173,8 @@ def _drain(context: Context) -> None:
     short_loops()
     backlog, outbox = context.backlog, context.outbox
     for i in range(backlog.count):
-        vertex, first = backlog.busy[i], outbox.count
+        vertex = backlog.busy[i]
+        first = outbox.count
         if len(context.is_crashed) and context.is_crashed[vertex]:
             backlog.first_port[vertex] = -1
         elif backlog.served[vertex] <= context.round:

@@ -30,12 +30,14 @@ def _add_chunk(heap: Heap, count: int) -> None:
     size = max(_SMALLEST_CHUNK, min(heap.limit // 2, _LARGEST_CHUNK), needed)
     address = heap.spare
     if address and chunk_at(address).end - address >= needed:
-        size, heap.spare = chunk_at(address).end - address, chunk_at(address).earlier
+        size = chunk_at(address).end - address
+        heap.spare = chunk_at(address).earlier
     else:
         address = resized(0, size)
     heap.is_out_of_memory |= address == 0
     require(address != 0)
-    chunk_at(address).earlier, chunk_at(address).end = heap.chunk, address + size
+    chunk_at(address).earlier = heap.chunk
+    chunk_at(address).end = address + size
     heap.chunk = address
     # In a heap of sets, each header then lies in one line of the cache.
     heap.free = address + 8 * _CHUNK_WORDS + CACHE_LINE - 1 & -CACHE_LINE
@@ -77,7 +79,8 @@ def begin_call(heap: Heap, degree: int) -> None:
     if heap.scratch_used:
         for i in range(len(heap.held_in_call)):
             heap.held_in_call[i] = 0
-    heap.scratch_used, heap.degree = 0, degree
+    heap.scratch_used = 0
+    heap.degree = degree
 
 
 @kernel
@@ -127,11 +130,19 @@ def _copied_header(heap: Heap, box: int) -> int:
     inlined()
     address = allocate(heap, TABLE_WORDS if is_table(box) else LIST_WORDS)
     new, old = table_at(address), table_at(box)
-    new.length, new.data, new.capacity = old.length, old.data, old.capacity
-    new.width, new.mask, new.moved, new.front = old.width, old.mask, 0, old.front
+    new.length = old.length
+    new.data = old.data
+    new.capacity = old.capacity
+    new.width = old.width
+    new.mask = old.mask
+    new.moved = 0
+    new.front = old.front
     if is_table(box):
-        new.used, new.key_width, new.version = old.used, old.key_width, old.version
-        new.is_by_port, new.ports = old.is_by_port, old.ports
+        new.used = old.used
+        new.key_width = old.key_width
+        new.version = old.version
+        new.is_by_port = old.is_by_port
+        new.ports = old.ports
     return address
 
 
@@ -184,14 +195,16 @@ def _release(heap: Heap, chunk: int) -> None:
     """Give up the old chunks, but for those with a header that stays."""
     short_loops()
     while chunk:
-        earlier, is_needed = chunk_at(chunk).earlier, False
+        earlier = chunk_at(chunk).earlier
+        is_needed = False
         for i in range(_held_count(heap)):
             is_needed |= chunk < _held(heap, i) < chunk_at(chunk).end
         if is_needed:
             chunk_at(chunk).earlier = heap.chunk
             heap.chunk = chunk
         elif chunk_at(chunk).end - chunk <= _LARGEST_CHUNK:
-            chunk_at(chunk).earlier, heap.spare = heap.spare, chunk
+            chunk_at(chunk).earlier = heap.spare
+            heap.spare = chunk
         else:
             free(chunk)
         chunk = earlier
@@ -214,7 +227,8 @@ def postpone(heap: Heap) -> None:
 @kernel
 def collect(heap: Heap) -> None:
     short_loops()
-    old, waiting = heap.chunk, 0
+    old = heap.chunk
+    waiting = 0
     heap.chunk = heap.free = heap.free_end = heap.size = 0
     for i in range(_held_count(heap)):
         box = _held(heap, i)

@@ -42,7 +42,8 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
     words = state.view(np.int64) if unit.row_bytes % 8 == 0 < unit.row_bytes else state
     withholds = False
     for place, (name, first) in enumerate(unit.offsets.items()):
-        type, tags = unit.attribute_type(name), state[:, place]
+        type = unit.attribute_type(name)
+        tags = state[:, place]
         (rows,) = tags.nonzero()
         if name in (WAIT, HAS_SENT):
             continue
@@ -53,7 +54,8 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
         if can_hand_over(type):
             values = marshal.column(type, tags[rows], [words[rows, first + i] for i in range(type.width)]).tolist()
         else:
-            withholds, stand_in = True, _withheld(name)
+            withholds = True
+            stand_in = _withheld(name)
             values = [None if tag == at.NONE else stand_in for tag in tags[rows].tolist()]
         for v, value in zip(rows.tolist(), values, strict=True):
             node = host.nodes[v][0]
@@ -66,7 +68,8 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
             if HAS_ROW in vars(node):
                 del vars(node)[HAS_ROW]
                 port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names}
-    used, outputs = "", []
+    used = ""
+    outputs = []
     try:
         with Isolation(job):
             outputs = host.rows()

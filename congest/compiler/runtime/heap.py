@@ -56,7 +56,8 @@ def new_list(heap: Heap, width: int, mask: int, is_call_local: int) -> int:
     inlined()
     box = new(heap, width, mask, -1, is_call_local)
     if is_call_local and heap.scratch_used < _PLENTY:
-        list_at(box).data, list_at(box).capacity = allocate_in_scratch(heap, _MOST_AHEAD * width), _MOST_AHEAD
+        list_at(box).data = allocate_in_scratch(heap, _MOST_AHEAD * width)
+        list_at(box).capacity = _MOST_AHEAD
     return box
 
 
@@ -91,7 +92,8 @@ def _lengthen(heap: Heap, box: int) -> None:
     require(capacity <= _MOST_ENTRIES)
     data = allocate_for(heap, box, capacity * header.width)
     copy(data, header.data, header.length * header.width)
-    header.data, header.capacity = data, capacity
+    header.data = data
+    header.capacity = capacity
     header.front = 0
 
 
@@ -164,7 +166,8 @@ def _index_of(box: int) -> Int32Span:
 def _search(box: int, key: Int64Span, width: int, stops_at_gone: bool) -> int:
     """Find the place in a table's index that holds a key, or else the first free one, or one whose key is gone."""
     inlined()
-    index, code = _index_of(box), 0
+    index = _index_of(box)
+    code = 0
     for word in range(width):
         code = (code ^ code >> 29) * _MIXER + key[word]
     # Keys are mostly ids, which do not collide if they are their own place. Any others part ways at the second probe.
@@ -218,8 +221,11 @@ def make_room(heap: Heap, box: int, needed: int) -> None:
     """Move a table's live entries to new data, which has room for so many."""
     short_loops()
     collect_if_due(heap)
-    header, capacity = table_at(box), 2
-    old, count, width = header.data, header.used, header.width
+    header = table_at(box)
+    capacity = 2
+    old = header.data
+    count = header.used
+    width = header.width
     while capacity < needed:
         capacity *= 2
     require(capacity <= _MOST_ENTRIES)
@@ -293,7 +299,8 @@ def fingerprint(box: int, seed: int) -> int:
     short_loops()
     total = 0
     for index in range(table_at(box).used):
-        entry, mixed = entry_at(box, index), seed
+        entry = entry_at(box, index)
+        mixed = seed
         for word in range(1, 1 + table_at(box).key_width):
             mixed = np.int64(random_word(mixed, entry[word]))  # type: ignore[assignment]
         total += mixed * entry[0]

@@ -26,7 +26,8 @@ def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int
     if context.is_gathered:
         return address_of_record(inbox)
     require(not attempt(context.gather, context, vertex))
-    links, item_width = context.links, width - 1 + has_named_kinds
+    links = context.links
+    item_width = width - 1 + has_named_kinds
     words = reserve(context.inbox_words, len(links) * item_width)
     assume(batch.width == width)
     for i in range(len(links)):
@@ -47,18 +48,25 @@ def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int
 def take_least(context: Context, vertex: int, head: int, traits: int) -> None:
     """Fill the inbox for a call of a program whose messages are combined. It is empty, or holds the one message."""
     inlined()
-    batch, delivery, inbox, item = context.arrived, context.delivery, context.inbox, context.lone_message
-    width, sender = traits >> WIDTH_SHIFT, -1
+    batch = context.arrived
+    delivery = context.delivery
+    inbox = context.inbox
+    item = context.lone_message
+    width = traits >> WIDTH_SHIFT
+    sender = -1
     assume(batch.width == width)
     if head >= 0:
-        message, sender = message_at(batch, head), sender_to(batch, delivery, vertex, head)
+        message = message_at(batch, head)
+        sender = sender_to(batch, delivery, vertex, head)
         for field in range(1, width - 1):
             item[field] = message[field]
         item[0] = sender
-    inbox.data, inbox.length = address_of(item), head >= 0
+    inbox.data = address_of(item)
+    inbox.length = head >= 0
     if traits & ADDS_LENGTH:
         # The program is about to ask for the edge's length.
-        context.came_from, context.came_along = sender, bits(length_to(delivery, vertex))
+        context.came_from = sender
+        context.came_along = bits(length_to(delivery, vertex))
 
 
 @kernel

@@ -20,7 +20,8 @@ _ENTRIES: dict[tuple[str, bool], Kernel] = {}
 
 def entry_points(translation: Translation, is_fused: bool) -> Entries:
     """Link a program. Fusing makes each call a little faster, and compiling slower."""
-    delivery, key = translation.unit.delivery, (translation.digest, is_fused)
+    delivery = translation.unit.delivery
+    key = (translation.digest, is_fused)
     if key not in _ENTRIES:
         homes = [adjacency, ports, vertex, *((heap, numbers) if translation.uses_heap else ())]
         kernels = {name: value for home in homes for name, value in vars(home).items() if isinstance(value, Kernel)}

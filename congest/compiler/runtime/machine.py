@@ -21,15 +21,20 @@ class FaultError(Exception):
     """A vertex's call failed. All ranks raise this, for the least such vertex."""
 
     def __init__(self, vertex: int, round: int, line: int, cause: int) -> None:
-        self.vertex, self.round = vertex, round
-        self.line, self.cause = line, list(Cause)[cause]
+        self.vertex = vertex
+        self.round = round
+        self.line = line
+        self.cause = list(Cause)[cause]
 
 
 class Machine:
     """A `witness` is given the messages of its nodes, and so raises what they would. All methods are collective."""
 
     def __init__(self, job: Job, memory: Memory, witness: Interpreter | None) -> None:
-        self._job, self._net, self._memory, self._context = job, job.net, memory, memory.context
+        self._job = job
+        self._net = job.net
+        self._memory = memory
+        self._context = memory.context
         self._witness = witness
         context = self._context
         if not (witness or job.until or context.faults or round.is_listed(job.net, context.outbox)):
@@ -41,7 +46,9 @@ class Machine:
 
     def run(self) -> None:
         """Call `start`, and run all the rounds."""
-        net, job, context = self._net, self._job, self._context
+        net = self._net
+        job = self._job
+        context = self._context
         if self._witness:
             self._witness.start()
         self.crash(0)
@@ -59,7 +66,8 @@ class Machine:
 
     def check(self) -> None:
         """Raise whatever has stopped any rank."""
-        context, graph = self._context, self._net.graph
+        context = self._context
+        graph = self._net.graph
         raise_interruption(context)
         if self._memory.is_out_of_memory:
             raise MemoryError
@@ -72,13 +80,16 @@ class Machine:
     def crash(self, round: int) -> None:
         """Stop those that crash by the end of a round."""
         if (crashes := self._job.crashes) is not None:
-            is_crashed, is_running = crashes <= round, self._memory.is_running
+            is_crashed = crashes <= round
+            is_running = self._memory.is_running
             self._context.point(is_crashed=is_crashed)
             self._context.running -= int(np.count_nonzero(is_crashed & is_running))
             is_running &= ~is_crashed
 
     def _one_round(self) -> None:
-        context, outbox, faults = self._context, self._context.outbox, self._context.faults
+        context = self._context
+        outbox = self._context.outbox
+        faults = self._context.faults
         if self._net.clock.safe_steps() <= 0:
             # The error for the limit names some senders.
             compaction.to_sparse(context.graph, outbox)
@@ -112,7 +123,8 @@ class Machine:
         return self._job.kinds.opened(sender[indices], fields[indices].T)
 
     def _inbox_of(self, vertex: int) -> list[Received]:
-        graph, batch = self._net.graph, self._context.outbox
+        graph = self._net.graph
+        batch = self._context.outbox
         _, sender, is_unicast, address = batch.unpacked()
         near = graph.neighbor_ids(slice(*graph.indptr[vertex : vertex + 2]))
         (own,) = np.where(is_unicast, address == vertex, np.isin(sender, near)).nonzero()

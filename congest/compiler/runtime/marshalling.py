@@ -71,8 +71,10 @@ class Marshal:
 
     def __init__(self, symbols: list[str | enum.Enum], int_enums: list[type[enum.IntEnum]], kinds: Kinds) -> None:
         self._int_enums = dict(enumerate(int_enums, min(at.INT_ENUMS)))
-        self._symbols, self._kinds = {symbol: number for number, symbol in enumerate(symbols)}, kinds
-        self._known, self._made = list(symbols), dict[int, object]()
+        self._symbols = {symbol: number for number, symbol in enumerate(symbols)}
+        self._kinds = kinds
+        self._known = list(symbols)
+        self._made = dict[int, object]()
 
     def words(self, values: Array) -> tuple[Array, Array]:
         """Give the tags and words of simple values. An array of numbers needs no tags, and a mask stays bytes."""
@@ -146,7 +148,8 @@ class Marshal:
 
     def _entries(self, type: Type, rows: Array) -> tuple[list[object], list[object]]:
         """Give the keys and the values of a dict's live rows."""
-        cell, places = type.cell, entry_of(type)
+        cell = type.cell
+        places = entry_of(type)
         return self._items(cell.key, rows[:, places.key_at :]), self._items(cell.item, rows[:, places.item_at :])
 
     def _tagged(self, type: Type, words: list[int]) -> object:
@@ -171,7 +174,8 @@ class Marshal:
             starts = itertools.accumulate((item.size for item in type.items), initial=0)
             items = [self._tagged(item, words[start:]) for item, start in zip(type.items, starts, strict=False)]
             return type.about(*items) if type.about else tuple(items)
-        header, cell = at.ListHeader.at(words[0]), type.cell
+        header = at.ListHeader.at(words[0])
+        cell = type.cell
         count = at.TableHeader.at(words[0]).used if tag == at.DICT else header.length
         rows = memory(header.data, count * header.width).reshape(count, header.width)
         # Two attributes may hold one container, and a container may hold itself.

@@ -38,8 +38,11 @@ class Memory:
     """This owns a `context` and all that it points to. Use it in a `with`."""
 
     def __init__(self, job: Job, translation: Translation, entries: at.Entries) -> None:
-        self._job, self._unit = job, translation.unit
-        net, unit, size = job.net, translation.unit, job.net.graph.size
+        self._job = job
+        self._unit = translation.unit
+        net = job.net
+        unit = translation.unit
+        size = job.net.graph.size
         #: The module of `engine.delivery` that serves it.
         self.delivery = unit.delivery
         self.marshal = Marshal(unit.symbols, unit.int_enums, job.kinds)
@@ -49,13 +52,15 @@ class Memory:
             context.gather = address_of_kernel(find_links)
         round.set_up(context, net, job.new_batch(translation.may_unicast), job.new_faults())
         context.arrived = job.new_batch(translation.may_unicast)
-        context.program, context.tally = address_of_kernel(call_receivers), net.buffers.tally
+        context.program = address_of_kernel(call_receivers)
+        context.tally = net.buffers.tally
         context.graph.add_ghosts(net.graph)
         if translation.traits & at.USES_PORTS:
             context.graph.add_neighbor_ids(net.graph)
         context.ports = Ports().point(hints=np.zeros(HINTS, np.int32))
         context.end = at.NEVER if job.rounds is None else job.rounds
-        context.running, context.failed_vertex = size, at.NEVER
+        context.running = size
+        context.failed_vertex = at.NEVER
 
         #: As in `Outcome`.
         self.rests = (np.full(size, at.NEVER), np.zeros(size, np.int64)) if net.clock.watchers.steps else None
@@ -70,9 +75,11 @@ class Memory:
         context.alarms.chunks.hold(np.empty(size + size // 8, np.int64))
         context.point(new_alarms=np.empty(2 * _ALARMS_AT_ONCE, np.int64))
         context.backlog = self._new_backlog(translation.enqueues)
-        context.inbox, context.inbox_words = ListHeader(), Buffer()
+        context.inbox = ListHeader()
+        context.inbox_words = Buffer()
         context.point(lone_message=np.empty(1 + job.kinds.width, np.int64), is_running=self.is_running).came_from = -1
-        context.inbox.moved, context.inbox.width = at.PINNED, 1 + job.kinds.named + job.kinds.width
+        context.inbox.moved = at.PINNED
+        context.inbox.width = 1 + job.kinds.named + job.kinds.width
 
         #: A row of bytes for each vertex, and the attributes that lie in arrays of their own.
         self.state = np.zeros((size, unit.row_bytes), np.uint8)
@@ -92,7 +99,8 @@ class Memory:
         context.make_keys, context.time_call = map(id, self._callbacks)
         context.point(raised=np.zeros(3, np.int64))
         context.heap = Heap().point(stack=np.empty(_STACK_WORDS, np.int64))
-        context.heap.ports, context.heap.waiting = context.ports, Buffer()
+        context.heap.ports = context.ports
+        context.heap.waiting = Buffer()
         if translation.uses_heap:
             self._set_up_heap()
 
@@ -136,7 +144,8 @@ class Memory:
         )
 
     def _new_delivery(self) -> Delivery:
-        graph, combiner = self._job.net.graph, self._unit.combiner
+        graph = self._job.net.graph
+        combiner = self._unit.combiner
         delivery = Delivery(graph.size, len(graph.placement.ids)).point(listening=self.is_running)
         delivery.listeners_edges = graph.indptr[-1]
         if combiner:
@@ -151,8 +160,10 @@ class Memory:
         return delivery
 
     def _new_backlog(self, is_needed: bool) -> Backlog:
-        backlog, graph = Backlog(), self._job.net.graph
-        backlog.entries, backlog.is_paced = Buffer(), self._job.program.__congest_paced__
+        backlog = Backlog()
+        graph = self._job.net.graph
+        backlog.entries = Buffer()
+        backlog.is_paced = self._job.program.__congest_paced__
         if is_needed:
             backlog.point(
                 root=np.zeros(graph.indptr[-1], np.int32),
@@ -179,8 +190,11 @@ class Memory:
                 self._kept.append(arrays := self.marshal.words((job.inputs | job.edge_inputs)[name]))
                 return arrays[0].ctypes.data, arrays[1].ctypes.data
             case Parameter(name) if isinstance(job.parameters[name], list):
-                ids, header = np.array(job.parameters[name], np.int64), ListHeader()
-                header.data, header.width, header.moved = ids.ctypes.data, 1, at.PINNED
+                ids = np.array(job.parameters[name], np.int64)
+                header = ListHeader()
+                header.data = ids.ctypes.data
+                header.width = 1
+                header.moved = at.PINNED
                 header.length = header.capacity = len(ids)
                 self._kept += [ids, header]
                 return at.LIST, header.address
@@ -191,7 +205,8 @@ class Memory:
 
     def _set_up_heap(self) -> None:
         """Show the collector where addresses are kept, and lay out the shared containers."""
-        unit, heap = self._unit, self.context.heap
+        unit = self._unit
+        heap = self.context.heap
         held = [place for constant, place in unit.constants.items() if isinstance(constant, Shared | Cache)]
         heap.point(
             scratch=np.empty(SCRATCH_WORDS, np.int64),
@@ -200,7 +215,9 @@ class Memory:
             held_in_call=memory(self.context.address - 8 * len(unit.held), len(unit.held)),
             probe=np.zeros(at.WIDEST, np.int64),
         )
-        heap.vertices, heap.limit, heap.collect = len(self.state), at.NEVER, address_of_kernel(collect)
+        heap.vertices = len(self.state)
+        heap.limit = at.NEVER
+        heap.collect = address_of_kernel(collect)
         self.add_roots([self.state.ctypes.data + 8 * word for word in unit.words_with_addresses()], unit.row_bytes)
         sharing = Sharing(heap, unit)
         for constant, (box, type) in unit.shared.items():
@@ -208,7 +225,8 @@ class Memory:
         heap.limit = FIRST_HEAP_LIMIT if FIRST_HEAP_LIMIT < 0 else FIRST_HEAP_LIMIT + _BYTES_AT_START * heap.vertices
 
     def _more_keys(self) -> None:
-        job, keys = self._job, self.context.array("keys")
+        job = self._job
+        keys = self.context.array("keys")
         more = [stream_key(job.net.seed, job.stream + k) for k in range(len(keys), 2 * len(keys) + 16)]
         self.context.point(keys=np.append(keys, np.array(more, np.int64)))
 

@@ -143,14 +143,16 @@ def set_ports(box: int, ports: int) -> None:
     inlined()
     header = table_at(box)
     header.version += header.ports != ports
-    header.ports, header.length = ports, bit_count(ports)
+    header.ports = ports
+    header.length = bit_count(ports)
 
 
 @kernel
 def fingerprint_numbers(heap: Heap, box: int, seed: int) -> int:
     """Hash a set's numbers in a way that does not depend on their order."""
     short_loops()
-    total, place = 0, next_place(box, 0)
+    total = 0
+    place = next_place(box, 0)
     while place >= 0:
         total += int(np.int64(random_word(seed, number_at(heap, box, place))))
         place = next_place(box, place + 1)

@@ -27,16 +27,22 @@ Columns = dict[str, list[Array]]
 
 def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpreter | None) -> Outcome:
     """Run all the rounds, and then the outputs. Collective."""
-    machine, context, unit, row = Machine(job, memory, witness), memory.context, translation.unit, translation.row
+    machine = Machine(job, memory, witness)
+    context = memory.context
+    unit = translation.unit
+    row = translation.row
     machine.run()
     is_running = context.running and (job.crashes is None or (memory.is_running & (job.crashes == at.NEVER)).any())
     last_halt = at.NEVER if is_running else context.last_halt
     waiting = _waiting(job, unit, memory)
     if row is None:
         found = interpreted_outcome(job, unit, memory.state, memory.marshal, context.round)
-        found.last_halt, found.waiting, found.rests = last_halt, waiting, memory.rests
+        found.last_halt = last_halt
+        found.waiting = waiting
+        found.rests = memory.rests
         return found
-    types, edges = dict(zip(row.about.names, row.items, strict=True)), None
+    types = dict(zip(row.about.names, row.items, strict=True))
+    edges = None
     if (columns := _in_place(job, translation, memory)) is None:
         if witness:
             witness.rows()
@@ -66,7 +72,8 @@ def _waiting(job: Job, unit: Unit, memory: Memory) -> Waiting:
     if not memory.context.running:
         return Waiting(False, {}, has_sent)
     is_waiting = memory.is_running if job.crashes is None else memory.is_running & (job.crashes == at.NEVER)
-    waits, vertices = memory.state[is_waiting, unit.attributes.index(WAIT)], np.flatnonzero(is_waiting)
+    waits = memory.state[is_waiting, unit.attributes.index(WAIT)]
+    vertices = np.flatnonzero(is_waiting)
     places = np.array(["{}, line {}".format(*where) if where else "" for where in unit.waits])
     found = {place: vertices[np.isin(waits, 1 + np.flatnonzero(places == place))] for place in set(places.tolist())}
     return Waiting(True, {place: there for place, there in found.items() if len(there)}, has_sent)
@@ -88,7 +95,9 @@ def _in_place(job: Job, translation: Translation, memory: Memory) -> Columns | N
 
 
 def _called(machine: Machine, memory: Memory, types: Mapping[str, Type], edges: Array | None) -> Columns:
-    size, context, columns = len(memory.state), memory.context, Columns()
+    size = len(memory.state)
+    context = memory.context
+    columns = Columns()
     for name, type in types.items():
         words = [np.zeros(size, np.int64) for _ in range(type.width)]
         columns[name] = [np.empty(size, np.uint8), *words]
@@ -109,7 +118,8 @@ def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Col
         return {}
     outputs: dict[str, Array | Masked] = {}
     for name, column in columns.items():
-        type, (tags, *words) = types[name], [array[alive] for array in column]
+        type = types[name]
+        (tags, *words) = [array[alive] for array in column]
         if name in ids_among(job.program) and type.tags == {at.NONE, at.INT}:
             words[0][tags == at.NONE] = -1
             type = type.only({at.INT})

@@ -28,7 +28,8 @@ def turn_to(ports: Ports, graph: Adjacency, vertex: int) -> None:
 @kernel
 def neighbor_at(ports: Ports, port: int) -> int:
     inlined()
-    ports.last_id, ports.last_port = ports.ids[port], port
+    ports.last_id = ports.ids[port]
+    ports.last_port = port
     return ports.last_id
 
 
@@ -38,7 +39,9 @@ def _search(ports: Ports, far: int) -> int:
     if ports.compared and far >> 31 == 0:
         found = equal_items(ports.ids, far) & ports.compared
         return lowest_bit(found) if found else -1
-    ids, count, port = ports.ids, len(ports.ids), 0
+    ids = ports.ids
+    count = len(ports.ids)
+    port = 0
     while count > 1:
         half = count >> 1
         port += half * (ids[port + half] <= far)
@@ -55,7 +58,8 @@ def port_to(ports: Ports, far: int) -> int:
     port = min(ports.hints[far & HINTS - 1], len(ports.ids) - 1)
     if port < 0 or ports.ids[port] != far:
         port = _search(ports, far)
-    ports.last_id, ports.last_port = far, port
+    ports.last_id = far
+    ports.last_port = port
     return port
 
 

@@ -52,7 +52,8 @@ def _merge(context: Context, a: int, b: int) -> int:
         if b == 0:
             break
         entry = _entry(context, a)
-        last, a = a, entry[_RIGHT]
+        last = a
+        a = entry[_RIGHT]
         entry[_RIGHT] = entry[_LEFT]
     return root
 
@@ -61,7 +62,8 @@ def _merge(context: Context, a: int, b: int) -> int:
 def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, second: int, third: int) -> int:
     """Queue a message, and give the address of its fields. The last three are the floats of the priority."""
     short_loops()
-    backlog, slot = context.backlog, context.graph.indptr[vertex] + port
+    backlog = context.backlog
+    slot = context.graph.indptr[vertex] + port
     number = backlog.free
     if number:
         backlog.free = _entry(context, number)[_LEFT]
@@ -71,13 +73,18 @@ def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, sec
     entry = _entry(context, number)
     backlog.serial += 1
     entry[_LEFT] = entry[_RIGHT] = 0
-    entry[_KEY], entry[_KEY + 1], entry[_KEY + 2] = _in_order(first), _in_order(second), _in_order(third)
-    entry[_MESSAGE - 1], entry[_MESSAGE] = backlog.serial, kind
+    entry[_KEY] = _in_order(first)
+    entry[_KEY + 1] = _in_order(second)
+    entry[_KEY + 2] = _in_order(third)
+    entry[_MESSAGE - 1] = backlog.serial
+    entry[_MESSAGE] = kind
     if backlog.served[vertex] == _UNLISTED:
-        backlog.served[vertex], backlog.busy[backlog.count] = -1, vertex
+        backlog.served[vertex] = -1
+        backlog.busy[backlog.count] = vertex
         backlog.count += 1
     if backlog.root[slot] == 0:
-        backlog.next_port[slot], backlog.first_port[vertex] = backlog.first_port[vertex], port
+        backlog.next_port[slot] = backlog.first_port[vertex]
+        backlog.first_port[vertex] = port
     backlog.root[slot] = _merge(context, backlog.root[slot], number)
     return address_of(entry) + 8 * (_MESSAGE + 1)
 
@@ -86,7 +93,9 @@ def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, sec
 def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
     """Send from one edge's queue while they fit. A message that never could goes alone, and breaks the bandwidth."""
     short_loops()
-    backlog, outbox, slot = context.backlog, context.outbox, context.graph.indptr[vertex] + port
+    backlog = context.backlog
+    outbox = context.outbox
+    slot = context.graph.indptr[vertex] + port
     while backlog.root[slot]:
         number = backlog.root[slot]
         entry = _entry(context, number)
@@ -99,7 +108,8 @@ def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
         for word in range(outbox.width - 1):
             message[word] = entry[_MESSAGE + word]
         backlog.root[slot] = _merge(context, entry[_LEFT], entry[_RIGHT])
-        entry[_LEFT], backlog.free = backlog.free, number
+        entry[_LEFT] = backlog.free
+        backlog.free = number
         if backlog.is_paced:
             return
 
@@ -108,17 +118,23 @@ def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
 def send_queued(context: Context, vertex: int, first: int) -> None:
     """Add to the outbox what fits beside a vertex's own messages. Those begin at `first`, and are not yet counted."""
     short_loops()
-    backlog, outbox, loads = context.backlog, context.outbox, context.tally.loads
+    backlog = context.backlog
+    outbox = context.outbox
+    loads = context.tally.loads
     if backlog.first_port[vertex] < 0:
         return
-    backlog.served[vertex], end, on_every_edge = context.round + 1, outbox.count, 0
+    backlog.served[vertex] = context.round + 1
+    end = outbox.count
+    on_every_edge = 0
     for index in range(first, end):
         message = message_at(outbox, index)
         if is_unicast(message):
             loads[addressee(message)] += bits_of(outbox, message)
         else:
             on_every_edge += bits_of(outbox, message)
-    slots, port, previous = context.graph.indptr[vertex], backlog.first_port[vertex], -1
+    slots = context.graph.indptr[vertex]
+    port = backlog.first_port[vertex]
+    previous = -1
     while port >= 0:
         _send_from(context, vertex, port, loads[port] + on_every_edge)
         following = backlog.next_port[slots + port]
@@ -138,7 +154,8 @@ def send_queued(context: Context, vertex: int, first: int) -> None:
 def drop_idle(context: Context) -> None:
     """Take the vertices whose queues are empty off the list."""
     short_loops()
-    backlog, kept = context.backlog, 0
+    backlog = context.backlog
+    kept = 0
     for i in range(backlog.count):
         vertex = backlog.busy[kept] = backlog.busy[i]
         if backlog.first_port[vertex] < 0:

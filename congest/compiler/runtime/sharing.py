@@ -17,7 +17,8 @@ class Sharing:
     """This writes Python's objects to a heap, which must not be collected meanwhile."""
 
     def __init__(self, record: at.Heap, unit: Unit) -> None:
-        self._heap, self._unit = record, unit
+        self._heap = record
+        self._unit = unit
         self._symbols = {symbol: number for number, symbol in enumerate(unit.symbols)}
         self._instances: dict[int, int] = {}
 
@@ -25,7 +26,8 @@ class Sharing:
         """Copy a container or an object to the heap, and give the copy's address."""
         if at.OBJECT in type.tags:
             return self._instances.get(id(things)) or self._instance(things, type)
-        cell, places = type.cell, entry_of(type)
+        cell = type.cell
+        places = entry_of(type)
         box = heap.new(self._heap, *places[:3], False)
         for thing in things:
             if at.LIST in type.tags:
@@ -58,19 +60,26 @@ class Sharing:
             case _ if at.STATIC in type.tags:
                 tag = at.STATIC
             case _ if at.FUNCTION in type.tags:
-                tag, words = at.FUNCTION, [function_number(thing)]
+                tag = at.FUNCTION
+                words = [function_number(thing)]
             case enum.IntEnum() if self._unit.tag_of(thing.__class__) in type.tags:
-                tag, words = self._unit.tag_of(thing.__class__), [int(thing)]
+                tag = self._unit.tag_of(thing.__class__)
+                words = [int(thing)]
             case bool() | int():
-                tag, words = at.BOOL if isinstance(thing, bool) else at.INT, [int(thing)]
+                tag = at.BOOL if isinstance(thing, bool) else at.INT
+                words = [int(thing)]
             case float():
-                tag, words = at.FLOAT, [int(FloatBits.of(thing))]
+                tag = at.FLOAT
+                words = [int(FloatBits.of(thing))]
             case str() | enum.Enum():
-                tag, words = at.TEXT if isinstance(thing, str) else at.MEMBER, [self._symbols[thing]]
+                tag = at.TEXT if isinstance(thing, str) else at.MEMBER
+                words = [self._symbols[thing]]
             case tuple():
                 parts = map(self._words, thing, type.items)
-                tag, words = at.TUPLE, [word for part in parts for word in part]
+                tag = at.TUPLE
+                words = [word for part in parts for word in part]
             case _:
-                tag, words = max(type.tags), [self.address_of(thing, type)]
+                tag = max(type.tags)
+                words = [self.address_of(thing, type)]
         words += [0] * (type.width - len(words))
         return [tag, *words] if len(type.tags) > 1 else words

@@ -52,7 +52,8 @@ class Code:
         self.open_loops = 0
         #: In the prelude, only a `raise` says which error Python has.
         self.is_in_prelude = False
-        self._root, self.root_count = root, 0
+        self._root = root
+        self.root_count = 0
         self._names = {variable.name: 1 for variable in (ir.CONTEXT, ir.VERTEX, ir.STATE, ir.HELD)}
         self._blocks: dict[Hashable, _Block] = {}
 
@@ -165,7 +166,9 @@ class Code:
         """Write two branches, and return the value of the one that is taken."""
         if isinstance(condition, int):
             return then() if condition else otherwise()
-        before, bodies, ends = self.assigned, [], []
+        before = self.assigned
+        bodies = []
+        ends = []
         for branch in (then, otherwise):
             self.assigned = set(before)
             with self._nested() as body:
@@ -191,7 +194,8 @@ class Code:
     @contextlib.contextmanager
     def loop(self) -> Iterator[str]:
         """Write a loop that may run no times. Yields its label."""
-        label, before = self.fresh("loop").name, self.assigned
+        label = self.fresh("loop").name
+        before = self.assigned
         self.assigned = set(before)
         self.open_loops += 1
         with self._nested() as body:
@@ -222,7 +226,8 @@ class Code:
 
     @contextlib.contextmanager
     def _nested(self) -> Iterator[list[ir.Statement]]:
-        outer, self.statements = self.statements, []
+        outer = self.statements
+        self.statements = []
         with contextlib.suppress(DeadEndError):
             yield self.statements
         self.statements = outer

@@ -30,13 +30,17 @@ class Entry(NamedTuple):
 
 def entry_of(box: Type) -> Entry:
     """A table's entry begins with a word that says whether it is live, and an object's with which fields are set."""
-    cell, form = box.cell, form_of(box.cell.key)
+    cell = box.cell
+    form = form_of(box.cell.key)
     if at.OBJECT in box.tags:
-        head, parts = 1, tuple(cell.fields.values())
+        head = 1
+        parts = tuple(cell.fields.values())
     elif at.LIST in box.tags:
-        head, parts = 0, (cell.item,)
+        head = 0
+        parts = (cell.item,)
     else:
-        head, parts = 1 + (form.size if form != cell.key else 0), (cell.key, cell.item)
+        head = 1 + (form.size if form != cell.key else 0)
+        parts = (cell.key, cell.item)
     addresses = [False] * head + Type(frozenset({at.TUPLE}), parts).addresses
     if len(addresses) > _WIDEST_ENTRY or len(parts) > _WIDEST_ENTRY:
         raise UnsupportedError(f"a {box} whose entry takes over {_WIDEST_ENTRY} words", "Split it in two")

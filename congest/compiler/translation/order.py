@@ -30,6 +30,7 @@ class AnyOrder:
 
     def check(self) -> None:
         for effects in self.effects.values():
-            kinds, keyed = {kind for kind, _ in effects}, all(keyed for _, keyed in effects)
+            kinds = {kind for kind, _ in effects}
+            keyed = all(keyed for _, keyed in effects)
             if kinds != {"read"} and (self.stops_early or not (keyed or (len(kinds) == 1 and kinds != {"write"}))):
                 raise UnsupportedError(*self.offence)

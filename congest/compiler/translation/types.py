@@ -261,7 +261,8 @@ class Inference:
             other = b if a.tags <= SIMPLE else a
             return Type(tags, other.items, other.contents, other.about)
         if a.contents and a.cell is not b.cell:
-            absorbed, self.changed = b.cell, True
+            absorbed = b.cell
+            self.changed = True
             absorbed.merged_into = a.cell
             a.cell.marks |= absorbed.marks
             self.hold(a, absorbed.key, absorbed.item)
@@ -318,7 +319,9 @@ def _functions_of(type: Type) -> dict[int, object] | None:
 
 def _joined_functions(a: Type, b: Type) -> Type | None:
     """Give the FUNCTION type that holds both, unless one is no function or they are the same STATIC one."""
-    first, second, tags = _functions_of(a), _functions_of(b), a.tags | b.tags
+    first = _functions_of(a)
+    second = _functions_of(b)
+    tags = a.tags | b.tags
     if first is None or second is None or any(first[number] != second[number] for number in first.keys() & second):
         return None
     if tags == {at.STATIC} and len(first | second) == 1:

@@ -317,7 +317,8 @@ class Unit:
     @contextlib.contextmanager
     def outside_loops(self) -> Iterator[None]:
         """Hide the open loops from what has no effect that they could see."""
-        around, self.unordered = self.unordered, []
+        around = self.unordered
+        self.unordered = []
         try:
             yield
         finally:

@@ -220,8 +220,11 @@ def _repeat(unit: Unit, methods: list[Callable[[Frame], Value]]) -> list[str]:
     for _ in range(_MOST_PASSES):
         unit.inference.changed = False
         unit.size = 0
-        unit.functions, unit.names, unit.recursions = {}, set(), {}
-        unit.unordered, unit.guards = [], []
+        unit.functions = {}
+        unit.names = set()
+        unit.recursions = {}
+        unit.unordered = []
+        unit.guards = []
         unit.lay_out_row()
         try:
             unit.run = sequential.define_run(unit)
@@ -329,7 +332,8 @@ def _check_inbox(unit: Unit) -> None:
 
 def _attribute_outputs(program: type) -> dict[str, str]:
     """Give each name's attribute, if `output` is `return {"name": self.attribute, ...}`. Those then need no copying."""
-    output, found = inspect.getattr_static(program, "output"), {}
+    output = inspect.getattr_static(program, "output")
+    found = {}
     match read(output) if inspect.isfunction(output) else None:
         case ast.FunctionDef(args=ast.arguments([], [ast.arg(own)]), body=[ast.Return(ast.Dict(keys, values))]):
             for key, value in zip(keys, values, strict=True):

@@ -18,7 +18,8 @@ from congest.kernels.typed import bytes_of, floats_of, kernel
 @kernel
 def _listen(graph: Adjacency, delivery: Delivery, listening: Bools) -> None:
     inlined()
-    delivery.listening, delivery.listeners_edges = bytes_of(listening), len(graph.neighbor)
+    delivery.listening = bytes_of(listening)
+    delivery.listeners_edges = len(graph.neighbor)
 
 
 @kernel
@@ -28,7 +29,8 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
     _listen(graph, delivery, listening)
     each.deliver(graph, batch, delivery)
     put_in_order(delivery)
-    fields, count = batch.width - 1, 0
+    fields = batch.width - 1
+    count = 0
     inbox = large(np.empty((fields + 2, delivery.most_messages), np.int64))
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
@@ -52,13 +54,15 @@ def _one_message_each(batch: Batch, delivery: Delivery, lengthened: int) -> Word
     inbox = np.empty((fields + 2, delivery.count), np.int64)
     for i in range(delivery.count):
         vertex = delivery.receivers[i]
-        head, delivery.head[vertex] = delivery.head[vertex], EMPTY
+        head = delivery.head[vertex]
+        delivery.head[vertex] = EMPTY
         message = message_at(batch, head)
         for field in range(fields):
             inbox[field, i] = message[field]
         if lengthened >= 0:
             inbox[lengthened, i] = bits(real(message[lengthened]) + shortest.length_to(delivery, vertex))
-        inbox[fields, i], inbox[fields + 1, i] = least.sender_to(batch, delivery, vertex, head), vertex
+        inbox[fields, i] = least.sender_to(batch, delivery, vertex, head)
+        inbox[fields + 1, i] = vertex
     return inbox
 
 
@@ -75,7 +79,8 @@ def shortest_messages(
     graph: Adjacency, batch: Batch, delivery: Delivery, listening: Bools, key: Key, below: Floats
 ) -> Words:
     _listen(graph, delivery, listening)
-    delivery.key, delivery.below = key, floats_of(below)
+    delivery.key = key
+    delivery.below = floats_of(below)
     shortest.deliver(graph, batch, delivery)
     return _one_message_each(batch, delivery, key.field[0])
 

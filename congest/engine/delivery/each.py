@@ -60,7 +60,9 @@ def _list_links(graph: Adjacency, batch: Batch, delivery: Delivery) -> Int64Span
 def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) -> None:
     """Deal the links of a heavy push to the buckets (receiver >> shift), in the order of `in_senders_order`."""
     short_loops()
-    ends, size, total = delivery.buckets, graph.size, 0
+    ends = delivery.buckets
+    size = graph.size
+    total = 0
     clear_words(ends)
     for index in range(batch.count):
         targets = targets_of(graph, batch, message_at(batch, index))
@@ -77,7 +79,8 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
             index = IS_COMMON | sender_of(message)
         for i in range(len(targets)):
             # Without a branch, a link to a ghost goes to the word beyond the last bucket.
-            is_own, bucket = targets[i] < size, min(targets[i], size) >> shift
+            is_own = targets[i] < size
+            bucket = min(targets[i], size) >> shift
             end = ends[bucket]
             fetch_soon(links, end + 16)
             links[end if is_own else total] = targets[i] << 32 | index
@@ -88,7 +91,8 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
 def _keep_heard(delivery: Delivery, links: Int64Span) -> Int64Span:
     """Copy the links to listeners to `unsorted`, where they may lie. Each adds one to its listener's `head`."""
     short_loops()
-    heard, count = reserve(delivery.unsorted, len(links)), 0
+    heard = reserve(delivery.unsorted, len(links))
+    count = 0
     for first in range(0, len(links), 64):
         chosen = 0
         for i in range(min(64, len(links) - first)):
@@ -123,7 +127,9 @@ def _sort_links(delivery: Delivery, heard: Int64Span, first: int) -> None:
 @kernel
 def _push_lightly(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     short_loops()
-    heard, head, count = _keep_heard(delivery, _list_links(graph, batch, delivery)), delivery.head, 0
+    heard = _keep_heard(delivery, _list_links(graph, batch, delivery))
+    head = delivery.head
+    count = 0
     # A receiver is listed at its first link. Its count then changes sign until the list is whole.
     for i in range(len(heard)):
         vertex = delivery.receivers[count] = heard[i] >> 32
@@ -148,7 +154,8 @@ def _push_heavily(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     _deal_links(graph, batch, delivery, shift)
     for bucket in range(BUCKETS):
         heard = _keep_heard(delivery, part(delivery.links.words, start, delivery.buckets[bucket]))
-        start, first = delivery.buckets[bucket], delivery.count
+        start = delivery.buckets[bucket]
+        first = delivery.count
         for vertex in range(bucket << shift, min(bucket + 1 << shift, graph.size)):
             delivery.receivers[delivery.count] = vertex
             delivery.count += delivery.head[vertex] != EMPTY
@@ -159,12 +166,15 @@ def _push_heavily(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 @kernel
 def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     short_loops()
-    last, descents = -1, 0
+    last = -1
+    descents = 0
     for place in range(batch.count):
         sender = sender_of(message_at(batch, in_senders_order(batch, place)))
         descents |= sender < last
         last = sender
-    delivery.is_in_order, delivery.count, delivery.most_messages = descents == 0, 0, 0
+    delivery.is_in_order = descents == 0
+    delivery.count = 0
+    delivery.most_messages = 0
     if max(batch.count, batch.messages // graph.ranks) >= max(MANY_LINKS, graph.size // 4):
         _push_heavily(graph, batch, delivery)
     else:
@@ -184,7 +194,10 @@ def senders_before(delivery: Delivery, local: int) -> int:
 def _mark_senders(batch: Batch, delivery: Delivery) -> None:
     short_loops()
     clear_words(delivery.spoke)
-    last, run, longest_run, is_in_order = -1, 1, 1, True
+    last = -1
+    run = 1
+    longest_run = 1
+    is_in_order = True
     for index in range(batch.count):
         sender = addressee(message_at(batch, index))
         set_bit(delivery.spoke, sender)
@@ -194,7 +207,8 @@ def _mark_senders(batch: Batch, delivery: Delivery) -> None:
         last = sender
     for word in range(1, len(delivery.spoke)):
         delivery.spoke_before[word] = delivery.spoke_before[word - 1] + bit_count(delivery.spoke[word - 1])
-    delivery.pulled, delivery.is_in_order = longest_run, is_in_order
+    delivery.pulled = longest_run
+    delivery.is_in_order = is_in_order
     if not is_in_order:
         for index in range(batch.count - 1, -1, -1):
             delivery.by_sender[senders_before(delivery, addressee(message_at(batch, index)))] = index
@@ -204,9 +218,12 @@ def _mark_senders(batch: Batch, delivery: Delivery) -> None:
 def _pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     short_loops()
     _mark_senders(batch, delivery)
-    listeners, count, edges = list_listeners(delivery), 0, 0
+    listeners = list_listeners(delivery)
+    count = 0
+    edges = 0
     for listener in range(listeners):
-        vertex, slot = delivery.receivers[listener], first_to_speak(graph, delivery, listener, listeners)
+        vertex = delivery.receivers[listener]
+        slot = first_to_speak(graph, delivery, listener, listeners)
         if slot >= 0:
             delivery.head[vertex] = slot - graph.indptr[vertex]
             delivery.receivers[count] = vertex
@@ -218,7 +235,8 @@ def _pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 
 @kernel
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
-    delivery.pulled, delivery.common = 0, -1
+    delivery.pulled = 0
+    delivery.common = -1
     delivery.is_ordered = should_pull(graph, batch, delivery)
     if delivery.is_ordered:
         _pull(graph, batch, delivery)

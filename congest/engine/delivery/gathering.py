@@ -33,7 +33,8 @@ def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]
 def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
     """Where everyone has sent one message, its index is its sender's."""
     inlined()
-    first, edges = graph.indptr[vertex], degree(graph, vertex)
+    first = graph.indptr[vertex]
+    edges = degree(graph, vertex)
     inbox = part(reserve(delivery.inbox, edges), 0, edges)
     for port in range(edges):
         inbox[port] = graph.neighbor[first + port]
@@ -78,7 +79,8 @@ def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex
     inlined()
     first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
     most = (end - first) * delivery.pulled
-    inbox, count = reserve(delivery.inbox, most + end - first), 0
+    inbox = reserve(delivery.inbox, most + end - first)
+    count = 0
     senders = _list_senders(graph, delivery, first + port, end, part(inbox, most, len(inbox)))
     for i in range(len(senders)):
         senders[i] = delivery.by_sender[senders[i]]
@@ -102,7 +104,8 @@ def _sort(keys: Int64Span) -> None:
     while gap > 1:
         gap = 1 if gap < 12 else gap * 5 // 11
         for i in range(gap, len(keys)):
-            key, j = keys[i], i
+            key = keys[i]
+            j = i
             while j >= gap and keys[j - gap] > key:
                 keys[j] = keys[j - gap]
                 j -= gap
@@ -112,7 +115,8 @@ def _sort(keys: Int64Span) -> None:
 @kernel
 def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
     inlined()
-    links, end = delivery.links.words, first
+    links = delivery.links.words
+    end = first
     while links[end] >> 32 == vertex:
         # The next receivers' links come next.
         fetch_message_soon(batch, _index_in(delivery, links[min(end + _AHEAD, delivery.most_messages)]))

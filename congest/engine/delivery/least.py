@@ -47,7 +47,8 @@ def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
     inlined()
     wins = int(on_a_tie) ^ key.is_descending
     for term in range(len(key.field) - 1, -1, -1):
-        x, y = a[key.field[term]], b[key.field[term]]
+        x = a[key.field[term]]
+        y = b[key.field[term]]
         # Two negative floats compare in the reverse order of their bits.
         are_negative_floats = key.is_float[term] & (x & y) >> 63
         wins ^= (wins ^ (x < y) ^ are_negative_floats) & (x != y)
@@ -58,8 +59,10 @@ def _beats(key: Key, a: Int64Span, b: Int64Span, on_a_tie: bool) -> int:
 def _offer(batch: Batch, delivery: Delivery, waiting: int) -> None:
     """Let each of so many links replace its listener's message, if it is less."""
     short_loops()
-    head, links = delivery.head, delivery.links.words
-    count, contested = delivery.count, 0
+    head = delivery.head
+    links = delivery.links.words
+    count = delivery.count
+    contested = 0
     for i in range(waiting):
         fetch_soon(head, links[min(i + 32, waiting - 1)] >> 32)
         links[contested] = link = links[i]
@@ -108,7 +111,8 @@ def _push(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     """Find each vertex's `common_sender`."""
     short_loops()
-    senders, count = delivery.by_sender, 0
+    senders = delivery.by_sender
+    count = 0
     for word in range(len(delivery.spoke)):
         marks = delivery.spoke[word]
         while marks:
@@ -120,7 +124,8 @@ def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     for i in range(count):
         fetch_edges_soon(graph, senders[min(i + 16, count - 1)], senders[min(i + 8, count - 1)])
         fetch_id_soon(graph, senders[min(i + 8, count - 1)])
-        receivers, sender = known_neighbors(graph, senders[i]), id_of(graph, senders[i])
+        receivers = known_neighbors(graph, senders[i])
+        sender = id_of(graph, senders[i])
         for j in range(len(receivers)):
             vertex = min(receivers[j], graph.size)
             least[vertex] = smaller(least[vertex], sender)
@@ -151,10 +156,13 @@ def _pull_common(graph: Adjacency, delivery: Delivery, first: int, end: int, lis
 def _offer_common(graph: Adjacency, batch: Batch, delivery: Delivery, is_pulled: bool) -> None:
     """Let the common message replace each listener's, if it has come and is less. The receivers are then in order."""
     short_loops()
-    head, receivers, common = delivery.head, delivery.receivers, message_at(batch, delivery.common)
+    head = delivery.head
+    receivers = delivery.receivers
+    common = message_at(batch, delivery.common)
     if not is_pulled:
         _push_common(graph, delivery)
-    listeners, count = list_listeners(delivery), 0
+    listeners = list_listeners(delivery)
+    count = 0
     for first in range(0, listeners, _LINKS_AT_ONCE):
         end = min(first + _LINKS_AT_ONCE, listeners)
         if is_pulled:
@@ -163,7 +171,8 @@ def _offer_common(graph: Adjacency, batch: Batch, delivery: Delivery, is_pulled:
             if batch.count > MANY_MESSAGES:
                 fetch_message_soon(batch, head[receivers[min(listener + 12, listeners - 1)]])
             vertex = receivers[listener]
-            rival, sender = head[vertex], delivery.common_sender[vertex]
+            rival = head[vertex]
+            sender = delivery.common_sender[vertex]
             wins = int(sender != _NOBODY)
             if rival != EMPTY:
                 held = message_at(batch, rival)

@@ -95,7 +95,9 @@ class Delivery(Record):
 
     def __init__(self, size: int, local_count: int) -> None:
         super().__init__()
-        self.links, self.unsorted, self.inbox = Buffer(), Buffer(), Buffer()
+        self.links = Buffer()
+        self.unsorted = Buffer()
+        self.inbox = Buffer()
         self.common = -1
         # The writes that avoid a branch need a little room beyond the end. Pages that stay untouched cost nothing.
         self.point(
@@ -151,7 +153,8 @@ def as_bits(flags: ByteSpan) -> int:
 def list_listeners(delivery: Delivery) -> int:
     """Put them in `receivers`, for a pull to keep some of. Returns how many they are."""
     short_loops()
-    size, count = len(delivery.listening), 0
+    size = len(delivery.listening)
+    count = 0
     for first in range(0, size, 64):
         listening = as_bits(part(delivery.listening, first, min(first + 64, size)))
         while listening:
@@ -191,20 +194,27 @@ def add_receiver(delivery: Delivery, vertex: int) -> None:
 def put_in_order(delivery: Delivery) -> None:
     """Sort many receivers, through a bitmap, so that what follows walks through memory in order."""
     short_loops()
-    size, receivers, marks = len(delivery.head), delivery.receivers, delivery.marks
+    size = len(delivery.head)
+    receivers = delivery.receivers
+    marks = delivery.marks
     if delivery.is_ordered or not 1024 * delivery.count > size > _WORTH_ORDERING:
         return
-    summary, count, delivery.is_ordered = size // 64 + 1, 0, True
+    summary = size // 64 + 1
+    count = 0
+    delivery.is_ordered = True
     for i in range(delivery.count):
         set_bit(marks, receivers[i])
         marks[summary + (receivers[i] >> 12)] |= 1 << (receivers[i] >> 6 & 63)
     for block in range(size // 4096 + 1):
-        used, marks[summary + block] = marks[summary + block], 0
+        used = marks[summary + block]
+        marks[summary + block] = 0
         while used:
             at = 64 * block + lowest_bit(used)
             used &= used - 1
-            word, marks[at] = marks[at], 0
-            first, count = count, count + bit_count(word)
+            word = marks[at]
+            marks[at] = 0
+            first = count
+            count += bit_count(word)
             # The first two without a branch, which would mostly be mispredicted.
             for place in range(first, first + 2):
                 receivers[place] = 64 * at + lowest_bit(word)

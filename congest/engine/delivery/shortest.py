@@ -41,20 +41,28 @@ def _chosen(mask: int, new: int, old: int) -> int:
 @kernel
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     short_loops()
-    key, head, offers, below = delivery.key, delivery.head, delivery.offers, delivery.below
-    field, less, count = key.field[0], key.less[0], 0
+    key = delivery.key
+    head = delivery.head
+    offers = delivery.offers
+    below = delivery.below
+    field = key.field[0]
+    less = key.less[0]
+    count = 0
     for index in range(batch.count):
         fetch_receivers_soon(graph, batch, index)
         message = message_at(batch, index)
-        receivers, lengths = receivers_of(graph, message), lengths_of(graph, message)
+        receivers = receivers_of(graph, message)
+        lengths = lengths_of(graph, message)
         is_wide = len(receivers) > HIGH_DEGREE
         if is_wide and index + 2 < batch.count:
             soon = receivers_of(graph, message_at(batch, index + 2))
             for i in range(len(soon)):
                 fetch_soon(offers, 2 * soon[i])
-        sent, lead = real(message[field]), real(message[less]) if less >= 0 else 0.0
+        sent = real(message[field])
+        lead = real(message[less]) if less >= 0 else 0.0
         for i in range(len(receivers)):
-            vertex, length = receivers[i], lengths[i] if len(lengths) else 1.0
+            vertex = receivers[i]
+            length = lengths[i] if len(lengths) else 1.0
             offered = sent + length - lead
             if vertex >= graph.size or (len(below) and not offered < below[vertex]):
                 continue
@@ -73,7 +81,9 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
             offers[2 * vertex + 1] = real(_chosen(wins, bits(length), bits(offers[2 * vertex + 1])))
     for i in range(count):
         offers[2 * delivery.receivers[i]] = math.inf
-    delivery.count, delivery.is_ordered, delivery.common = count, False, -1
+    delivery.count = count
+    delivery.is_ordered = False
+    delivery.common = -1
     return count
 
 

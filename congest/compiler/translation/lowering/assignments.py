@@ -46,7 +46,9 @@ def lower_assignment(frame: Frame, node: ast.Assign) -> None:
 
 
 def lower_update(frame: Frame, node: ast.AugAssign) -> None:
-    sign, target, in_place = _SIGNS[type(node.op)], node.target, not isinstance(node.op, templates.Plus)
+    sign = _SIGNS[type(node.op)]
+    target = node.target
+    in_place = not isinstance(node.op, templates.Plus)
     has_owner = isinstance(target, ast.Attribute | ast.Subscript)
     owner = frame.code.snapshot(frame.value(target.value)) if has_owner else NONE  # type: ignore[union-attr]
     index = frame.value(target.slice) if isinstance(target, ast.Subscript) else NONE
@@ -55,7 +57,8 @@ def lower_update(frame: Frame, node: ast.AugAssign) -> None:
             old = item_of(frame, owner, index)
         else:
             old = attribute(frame, owner, target.attr) if isinstance(target, ast.Attribute) else frame.value(target)
-    old, change = frame.code.snapshot(old), frame.value(node.value)
+    old = frame.code.snapshot(old)
+    change = frame.value(node.value)
     result = binary(frame, sign, old, change, in_place)
     kinds = (old.type.tags | change.type.tags) - {at.NONE}
     commutes = sign in _COMMUTING and kinds <= (operators.WHOLE if sign in "+-" else {at.INT})

@@ -36,7 +36,8 @@ def attribute(frame: Frame, owner: Value, name: str) -> Value:
         )
     if isinstance(above := owner.type.about, Super):
         return _inherited(frame, owner.items[0], name, above.owner)
-    tags, kinds = owner.type.tags, frame.unit.request.kinds
+    tags = owner.type.tags
+    kinds = frame.unit.request.kinds
     of_none = Cause.OTHER if hasattr(None, name) else AttributeError
     if tags == {at.NONE}:
         frame.code.fail(of_none)
@@ -98,13 +99,16 @@ def named_attribute(frame: Frame, owner: Value, spelling: Value, part: Value, *d
 
 def initial_value(frame: Frame, name: str, keep: bool = False) -> Value | None:
     """Give what `self.name` is until it is assigned, if it is data. With `keep`, it is the node's own object."""
-    value, thing = frame.node.given(name), inspect.getattr_static(frame.unit.request.program, name, MISSING)
+    value = frame.node.given(name)
+    thing = inspect.getattr_static(frame.unit.request.program, name, MISSING)
     if name in frame.unit.request.edge_inputs:
-        value, mutable = invoke(frame, tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE, True
+        value = invoke(frame, tables.by_neighbor, static(NEIGHBORS), static(name)) if keep else NONE
+        mutable = True
     elif value is not None:
         mutable = frame.unit.has_own_lists and (is_static(value, NEIGHBORS) or at.LIST in value.type.tags)
     elif thing is vars(BaseNode)["degree"]:
-        value, mutable = frame.node.degree(), False
+        value = frame.node.degree()
+        mutable = False
     elif thing is MISSING or hasattr(type(thing), "__get__"):
         return None
     else:
@@ -131,7 +135,8 @@ def _of_class(frame: Frame, name: str, above: type | None = None) -> Value:
 
 
 def has_attribute(frame: Frame, owner: Value, name: Value, /) -> Value:
-    text, request = frame.text_of(name), frame.unit.request
+    text = frame.text_of(name)
+    request = frame.unit.request
     if owner.type.tags == {at.OBJECT} and text and is_data(member := member_of(owner.type.about, text)):
         is_own = member is MISSING or inspect.ismemberdescriptor(member)
         return boolean(frame.boxes.has_field(owner, text)) if is_own else number(True)

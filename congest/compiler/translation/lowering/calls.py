@@ -108,7 +108,8 @@ def call(frame: Frame, callee: Value, arguments: list[Value], keywords: dict[str
 
 def _call_known(frame: Frame, thing: Any, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     if isinstance(thing, Method):
-        thing, arguments = thing.function, [static(SELF), *arguments]
+        thing = thing.function
+        arguments = [static(SELF), *arguments]
     if inspect.ismethod(thing) and isinstance(thing.__self__, type) and not is_of_library(thing):
         thing, arguments = thing.__func__, [static(thing.__self__), *arguments]
     if isinstance(thing, Super):
@@ -150,7 +151,8 @@ def _construct(frame: Frame, kind: type, arguments: list[Value], keywords: dict[
 
 def _initialize(frame: Frame, generated: FunctionType, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     """Call the `__init__` that `@dataclass` has written."""
-    made, signature = arguments[0], inspect.signature(generated)
+    made = arguments[0]
+    signature = inspect.signature(generated)
     kind: Any = classes.owner_of(made.type.about, generated)
     fields = {field.name: field for field in dataclasses.fields(kind)}
     if extra := set(list(signature.parameters)[1:]) - fields.keys():
@@ -160,7 +162,8 @@ def _initialize(frame: Frame, generated: FunctionType, arguments: list[Value], k
         if fields[name].default_factory is dataclasses.MISSING:
             return frame.constant(fields[name].default, site=name)
         # Each factory makes its container at a site of its own.
-        site, frame.site = frame.site, (frame.site, name)
+        site = frame.site
+        frame.site = (frame.site, name)
         value = call(frame, static(fields[name].default_factory), [], {})
         frame.site = site
         return value
@@ -176,22 +179,26 @@ def _initialize(frame: Frame, generated: FunctionType, arguments: list[Value], k
 
 def _cached(frame: Frame, wrapper: Any, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     """Call a function under `lru_cache`. Given only numbers and the like, it can neither see nor change a vertex."""
-    function, unit = wrapper.__wrapped__, frame.unit
+    function = wrapper.__wrapped__
+    unit = frame.unit
     signature = inspect.signature(function, follow_wrapped=False)
     given = tuple_of([*bind(frame, signature, arguments, keywords, lambda p: frame.constant(p.default)).values()])
     is_positional = all(p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in signature.parameters.values())
     if not is_positional or given.type.holds(lambda part: not part.tags <= SIMPLE - at.INT_ENUMS | {at.TUPLE}):
         what = f"lru_cache on {function.__name__}(), which takes more than numbers, text and tuples, each by position"
         raise UnsupportedError(what, "Take the decorator off, or keep the results in a dict")
-    place, type = unit.place_for(Cache(function)), container_type(unit.inference, dict, Cache(function))
+    place = unit.place_for(Cache(function))
+    type = container_type(unit.inference, dict, Cache(function))
 
     def made() -> Value:
         frame.code.assign(place, frame.boxes.new(type).word)
         return NONE
 
     frame.code.choose(place, lambda: NONE, made)
-    results, most = unflatten(type, [frame.code.let("results", place)]), wrapper.cache_parameters()["maxsize"]
-    handlers, frame.code.handlers = frame.code.handlers, []
+    results = unflatten(type, [frame.code.let("results", place)])
+    most = wrapper.cache_parameters()["maxsize"]
+    handlers = frame.code.handlers
+    frame.code.handlers = []
     try:
         with unit.outside_loops():
             return invoke(frame, functions.cached, static(function), results, number(most or at.NEVER), given)

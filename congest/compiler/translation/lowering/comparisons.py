@@ -80,7 +80,8 @@ def short_circuit(frame: Frame, operator: ast.boolop, parts: list[Callable[[], V
     first = parts[0]()
     if len(parts) == 1:
         return first
-    holds, is_and = truth(frame, first), isinstance(operator, ast.And)
+    holds = truth(frame, first)
+    is_and = isinstance(operator, ast.And)
 
     def decided() -> Value:
         # What is true is not None, so `x or 0` is a number.
@@ -97,7 +98,8 @@ def as_container(frame: Frame, owner: Value, tags: frozenset[int] | set[int] = C
 
 
 def _contains(frame: Frame, owner: Value, x: Value) -> Value:
-    code, shape = frame.code, main_shape(owner)
+    code = frame.code
+    shape = main_shape(owner)
     if is_static(owner, NEIGHBORS) and x.type.tags <= (NUMBERS - operators.REAL) | {at.NONE}:
         return code.choose(
             code.has_tag(x, operators.WHOLE), lambda: frame.node.is_neighbor(x.word), lambda: number(False)

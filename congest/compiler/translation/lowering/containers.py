@@ -35,7 +35,9 @@ class Containers:
     """A `box` is a value that is certainly a container. `runtime.heap` has the layout of its entries."""
 
     def __init__(self, unit: Unit, code: Code) -> None:
-        self._unit, self._code, self._inference = unit, code, unit.inference
+        self._unit = unit
+        self._code = code
+        self._inference = unit.inference
 
     def new(self, type: Type) -> Value:
         self._inference.learn("heap")
@@ -71,7 +73,8 @@ class Containers:
     def set_field(self, record: Value, name: str, value: Value, effect: str = "write") -> None:
         self._inference.hold_field(record.type, name, value.type)
         self._change(record, effect)
-        entry, (bit, first) = self._code.let("fields", in_header(record.word, "data")), field_at(record.type, name)
+        entry = self._code.let("fields", in_header(record.word, "data"))
+        (bit, first) = field_at(record.type, name)
         self._code.assign(are_set := Place(entry, 0, "set"), are_set | bit)
         self._store(entry, first, value, record.type.cell.fields[name])
 
@@ -200,7 +203,8 @@ class Containers:
 
         Where it is known to have at most a single item, nothing is left of the loop but a branch.
         """
-        code, is_list = self._code, at.LIST in box.type.tags
+        code = self._code
+        is_list = at.LIST in box.type.tags
         # Python raises if a set or a dict changes under a loop. A list may, unless its order is a set's.
         watched = in_header(box.word, "length" if is_list else "version")
         at_start = code.let("at_start", watched) if not is_list or "unordered" in box.type.cell.marks else None
@@ -273,7 +277,8 @@ class Containers:
         if (number := self._probe(box, key)) is not None:
             self._code.do(kernel("add_number", HEAP, box.word, number))
             return 0
-        code, type = self._code, box.type.cell.key
+        code = self._code
+        type = box.type.cell.key
         if form_of(type) == type:
             return code.let("entry", kernel("enter", HEAP, box.word))
         # Of two equal keys, the first stays.
@@ -312,7 +317,8 @@ class Containers:
 
     def _check_key(self, key: Value, type: Type) -> None:
         """Keys are compared by their words, so one fails if Python could find it equal to a key with other words."""
-        code, is_mixed = self._code, len(type.tags & NUMBERS) > 1
+        code = self._code
+        is_mixed = len(type.tags & NUMBERS) > 1
         for item, wider in zip(key.items, type.items, strict=False):
             self._check_key(item, wider)
         if is_mixed and at.BOOL in key.type.tags:
@@ -327,7 +333,8 @@ class Containers:
     def _index(self, box: Value, index: Value, any_order: bool) -> Word:
         if "unordered" in box.type.cell.marks and not any_order:
             raise UnsupportedError(*DEPENDS)
-        code, i = self._code, whole(self._code, index)
+        code = self._code
+        i = whole(self._code, index)
         length = code.let("length", in_header(box.word, "length"))
         if not isinstance(i, int) or i < 0:
             i = code.let("index", i + (i >> 63 & length))

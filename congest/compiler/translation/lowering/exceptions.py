@@ -50,7 +50,8 @@ def _attempt(frame: Frame, node: ast.Try, handlers: list[Handler], count: int, e
             _attempt(frame, node, handlers, count - 1, end)
         frame.block(node.handlers[count - 1].body)
     else:
-        around, frame.code.handlers = frame.code.handlers, [*frame.code.handlers, *reversed(handlers)]
+        around = frame.code.handlers
+        frame.code.handlers = [*frame.code.handlers, *reversed(handlers)]
         try:
             frame.block(node.body)
         finally:

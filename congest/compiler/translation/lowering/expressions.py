@@ -116,8 +116,10 @@ def _call(frame: Frame, node: ast.Call) -> Value:
         check_callable(frame, first)
     elif at.OBJECT in first.type.tags:
         # The arguments may change the attribute that is called.
-        first, method = attribute(frame, first, method), None
-    arguments, keywords = _spread(frame, node.args, is_call=True), dict[str, Value]()
+        first = attribute(frame, first, method)
+        method = None
+    arguments = _spread(frame, node.args, is_call=True)
+    keywords = dict[str, Value]()
     for keyword in node.keywords:
         value = frame.value(keyword.value)
         named = {keyword.arg: value} if keyword.arg else _spread_keywords(frame, value)

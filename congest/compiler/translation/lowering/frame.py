@@ -58,7 +58,8 @@ class Frame:
         self.is_inlined = code is not None
         self.may_recur = ("may recur", path) in unit.inference.facts
         self.code = code or Code(unit.inference, self._root)
-        self.boxes, self.node = Containers(unit, self.code), NodeCalls(unit, self.code)
+        self.boxes = Containers(unit, self.code)
+        self.node = NodeCalls(unit, self.code)
         #: The parameters that are never assigned, and the words of the other variables.
         self.fixed: dict[Variable, Value] = {}
         self._variables: dict[Variable, _Words] = {}
@@ -116,7 +117,8 @@ class Frame:
     def read(self, name: Variable) -> Value:
         if name in self.fixed:
             return self.real(self.fixed[name])
-        key, inference = (self.path, name), self.unit.inference
+        key = (self.path, name)
+        inference = self.unit.inference
         type = inference.types.get(key, Type())
         if key not in self.code.assigned:
             if ("unsettled", key) in inference.facts:
@@ -129,7 +131,8 @@ class Frame:
         return Value(value.type, value.tag, value.words, self.keys.get(name))
 
     def write(self, name: Variable, value: Value) -> None:
-        key, inference = (self.path, name), self.unit.inference
+        key = (self.path, name)
+        inference = self.unit.inference
         type = inference.widen(key, value.type)
         variable = self._words(name, type)
         # Through temporaries, since the new value may be made of the old one's words.
@@ -147,7 +150,8 @@ class Frame:
     @contextlib.contextmanager
     def scope(self, is_own: Callable[[Variable], bool]) -> Iterator[None]:
         """Clear the block's own variables at its start, so that no wait saves their old values."""
-        statements, known = self.code.statements, set(self._variables)
+        statements = self.code.statements
+        known = set(self._variables)
         start = len(statements)
         try:
             yield
@@ -167,7 +171,8 @@ class Frame:
         return simple_value(self.unit, thing)
 
     def _shared(self, box: object, site: Hashable) -> Value:
-        unit, key = self.unit, Shared((self.path, self.site, site))
+        unit = self.unit
+        key = Shared((self.path, self.site, site))
         if key not in unit.shared:
             unit.shared[key] = box, shared_type(unit, box, key)
         unit.inference.learn("heap")

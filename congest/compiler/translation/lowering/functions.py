@@ -28,11 +28,14 @@ Values = dict[Variable, Value]
 def call_routine(frame: Frame, routine: Routine, values: Values) -> Value:
     """Write a function of its own, and a call of it."""
     callee = frame.callee(routine, is_inlined=False)
-    unit, where, path = frame.unit, frame.unit.where, callee.path
+    unit = frame.unit
+    where = frame.unit.where
+    path = callee.path
     recursion = None
     if ("is called again", path) in unit.inference.facts:
         recursion = Recursion(unit.new_name(routine.name), len(unit.unordered), len(unit.guards))
-        unit.recursions[path], values = recursion, _widened(frame, values, path)
+        unit.recursions[path] = recursion
+        values = _widened(frame, values, path)
     passed: list[tuple[ir.Variable, ir.Word]] = []
     for name, value in values.items():
         # Constants stay constants, so that a kind of message or an absent default is known inside.
@@ -61,7 +64,8 @@ def _result(frame: Frame, function: str, arguments: list[ir.Word], type: Type) -
 
 def recur(frame: Frame, routine: Routine, values: Values) -> Value:
     """Call a function that is already being written."""
-    unit, depth = frame.unit, 1 + next(i for i, (_, called) in enumerate(frame.path) if called is routine)
+    unit = frame.unit
+    depth = 1 + next(i for i, (_, called) in enumerate(frame.path) if called is routine)
     if routine.is_async:
         raise UnsupportedError(f"recursion in the `async def` {routine.name}()", "Write it as a loop")
     for end in range(depth, len(frame.path) + 1):
@@ -89,7 +93,9 @@ def _widened(frame: Frame, values: Values, path: Path) -> Values:
 
 def inline(frame: Frame, routine: Routine, values: Values) -> Value:
     """Write a function here."""
-    code, where, was_in_prelude = frame.code, frame.unit.where, frame.code.is_in_prelude
+    code = frame.code
+    where = frame.unit.where
+    was_in_prelude = frame.code.is_in_prelude
     callee = frame.callee(routine, is_inlined=True)
     code.is_in_prelude = routine.is_prelude
     try:

@@ -149,7 +149,8 @@ class Instructions:
 
     def remembered_log(self, x: Value) -> Value:
         """Give a logarithm that is likely to be the same at every vertex, as that of n is."""
-        code, real = self._code, operators.as_float(self._code, x)
+        code = self._code
+        real = operators.as_float(self._code, x)
         argument, result = (self._unit.place_for(LastLogarithm(self._unit.where), word) for word in (0, 1))
 
         def compute() -> Value:

@@ -62,7 +62,9 @@ def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, 
 def _blaming(frame: Frame, function: Callable[..., object]) -> Iterator[None]:
     """Blame the call for what is wrong inside a library's function, which the user could not mend."""
     unit = frame.unit
-    where, survey, unit.survey = unit.where, unit.survey, None
+    where = unit.where
+    survey = unit.survey
+    unit.survey = None
     try:
         yield
     except UnsupportedError:
@@ -82,7 +84,8 @@ def enter(
     if is_awaited and not routine.is_async and not routine.is_prelude:
         raise _not_awaitable()
     frame.has_waited |= routine.is_async
-    values, path = _values(frame, routine, closure, arguments, keywords), (*frame.path, (frame.site, routine))
+    values = _values(frame, routine, closure, arguments, keywords)
+    path = (*frame.path, (frame.site, routine))
     if not routine.is_prelude and any(called is routine for _, called in frame.path):
         return recur(frame, routine, values)
     if len(path) > _DEEPEST_CALLS:
@@ -168,7 +171,8 @@ def _take(
 
 def lower_await(frame: Frame, node: ast.Await) -> Value:
     before = frame.awaited, frame.has_waited
-    frame.awaited, frame.has_waited = node.value, False
+    frame.awaited = node.value
+    frame.has_waited = False
     try:
         value = frame.value(node.value)
         if not frame.has_waited:

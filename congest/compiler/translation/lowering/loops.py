@@ -45,7 +45,8 @@ def lower_while(frame: Frame, node: ast.While) -> None:
 
 
 def lower_for(frame: Frame, node: ast.For) -> None:
-    items, view = frame.code.snapshot(frame.value(node.iter)), "keys"
+    items = frame.code.snapshot(frame.value(node.iter))
+    view = "keys"
     _unsettle(frame, node)
     if isinstance(members := items.type.about, enum.EnumType) and at.STATIC in items.type.tags:
         items = frame.constant(tuple(members))
@@ -56,7 +57,8 @@ def lower_for(frame: Frame, node: ast.For) -> None:
         _over_iterator(frame, node, frame.code.narrow(items, {at.OBJECT}))
         return
     if at.VIEW in items.type.tags:
-        view, parts = items.type.about, view_parts(frame, items)
+        view = items.type.about
+        parts = view_parts(frame, items)
         if view == "range":
             _count(frame, node, functools.partial(_polled, frame), *(part.word for part in parts))
             return
@@ -74,7 +76,8 @@ def lower_for(frame: Frame, node: ast.For) -> None:
 def _count(
     frame: Frame, node: ast.For, item_at: Callable[[ir.Word], Value], start: ir.Word, stop: ir.Word, step: ir.Word = 1
 ) -> None:
-    code, counter = frame.code, frame.code.fresh("counter", varies=True)
+    code = frame.code
+    counter = frame.code.fresh("counter", varies=True)
     code.assign(counter, start)
     is_past, is_before = ir.compare(counter, ">=", stop), ir.compare(counter, "<=", stop)
     if isinstance(step, int):
@@ -104,9 +107,11 @@ def _over_iterator(frame: Frame, node: ast.For, iterator: Value) -> None:
 
 
 def _over_container(frame: Frame, node: ast.For, box: Value, view: str) -> None:
-    unit, loop = frame.unit, AnyOrder()
+    unit = frame.unit
+    loop = AnyOrder()
     unit.note(box.type.cell, "read")
-    any_order, outer = "unordered" in box.type.cell.marks, unit.unordered
+    any_order = "unordered" in box.type.cell.marks
+    outer = unit.unordered
     if any_order:
         # What a turn assigns, it must assign before it reads it, and nothing after the loop may read it.
         for name in overwritten(node):

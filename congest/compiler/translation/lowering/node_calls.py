@@ -60,12 +60,15 @@ class NodeCalls:
     """Each public method here with the name of one of `Node`'s stands for that."""
 
     def __init__(self, unit: Unit, code: Code) -> None:
-        self._unit, self._code, self._kinds = unit, code, unit.request.kinds
+        self._unit = unit
+        self._code = code
+        self._kinds = unit.request.kinds
         self._boxes = Containers(unit, code)
 
     def load(self, name: str) -> Value:
         """Read an attribute. It fails if it has not been set."""
-        code, type = self._code, self._unit.attribute_type(name)
+        code = self._code
+        type = self._unit.attribute_type(name)
         self._unit.note(name, "read")
         why: Why = Cause.OTHER if hasattr(self._unit.request.program, name) else AttributeError
         if not type.tags:
@@ -105,7 +108,9 @@ class NodeCalls:
 
     def given(self, name: str) -> Value | None:
         """Give a parameter, an input, or a fact that every node starts with."""
-        unit, code, request = self._unit, self._code, self._unit.request
+        unit = self._unit
+        code = self._code
+        request = self._unit.request
         if name in request.inputs:
             return self._input(name, request.inputs[name], VERTEX)
         if name in request.parameters:
@@ -169,7 +174,8 @@ class NodeCalls:
         return static(RNG)
 
     def neighbor(self, index: Value) -> Value:
-        i, degree = operators.whole(self._code, index), self.degree().word
+        i = operators.whole(self._code, index)
+        degree = self.degree().word
         port = self._code.let("port", i + (i >> 63 & degree))
         self._code.require(compare(port, ">=", 0) & compare(port, "<", degree), IndexError)
         return self.neighbor_at(port)
@@ -193,7 +199,8 @@ class NodeCalls:
     def length(self, neighbor: Value) -> Value:
         if self._unit.delivery != "shortest":
             return self._length_at(self.port(neighbor))
-        code, far = self._code, operators.whole(self._code, neighbor)
+        code = self._code
+        far = operators.whole(self._code, neighbor)
 
         def searched() -> Value:
             """Search for the port, which is too rare to pay for the tables of `runtime.ports`."""
@@ -230,7 +237,8 @@ class NodeCalls:
         return self.enqueue_by(number(0), neighbor, kind, **fields)
 
     def enqueue_by(self, priority: Value, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
-        code, keys = self._code, []
+        code = self._code
+        keys = []
         if self._unit.request.clique:
             raise UnsupportedError("enqueue() in the clique", "Keep the queue in a deque")
         self._unit.note("the outbox", "write", neighbor)
@@ -298,7 +306,8 @@ class NodeCalls:
         return given | {name: self._boxes.get(box, self._unit.symbol(name), why=Cause.OTHER) for name in missing}
 
     def _write(self, new: _NewMessage, kind: int, fields: dict[str, Value]) -> Value:
-        code, layout = self._code, self._kinds.layouts[kind]
+        code = self._code
+        layout = self._kinds.layouts[kind]
         if SPREAD_DICT in fields:
             given = {name: value for name, value in fields.items() if name != SPREAD_DICT}
             fields = self._taken_from(fields[SPREAD_DICT], list(layout.column), given)
@@ -316,7 +325,8 @@ class NodeCalls:
         return NONE
 
     def _float_field(self, name: str, value: Value, column: int) -> Word:
-        code, combiner = self._code, self._unit.combiner
+        code = self._code
+        combiner = self._unit.combiner
         # Adding zero makes -0.0 into 0.0, as the interpreter does.
         word = code.let(name, operation("float +", operators.as_float(code, value).word, FLOAT_ZERO))
         if combiner is None:

@@ -113,7 +113,8 @@ def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
             return _on_integers(code, sign, a, b)
         if sign not in _RESULTS:
             code.fail()
-        x, y = as_float(code, a).word, as_float(code, b).word
+        x = as_float(code, a).word
+        y = as_float(code, b).word
         if sign not in _CHECKED:
             code.require(compare_floats(y, "!=", FLOAT_ZERO), ZeroDivisionError)
         return scalar(at.FLOAT, code.let(_RESULTS[sign], operation(f"float {sign}", x, y)))
@@ -125,7 +126,8 @@ def arithmetic(code: Code, sign: str, left: Value, right: Value) -> Value:
 
 
 def _on_integers(code: Code, sign: str, left: Value, right: Value) -> Value:
-    a, b = left.word, right.word
+    a = left.word
+    b = right.word
     if sign in _CHECKED:
         return scalar(at.INT, code.let(_RESULTS[sign], operation(_CHECKED[sign], a, b)))
     if sign in _BITWISE:
@@ -209,7 +211,8 @@ def ordered(code: Code, sign: str, left: Value, right: Value) -> Value:
 def _compare_numbers(code: Code, sign: str, a: Value, b: Value) -> Value:
     if REAL not in (a.type.tags, b.type.tags):
         return boolean(code.let("holds", compare(a.word, sign, b.word)))
-    x, y = as_float(code, a).word, as_float(code, b).word
+    x = as_float(code, a).word
+    y = as_float(code, b).word
     for integer in (value.word for value in (a, b) if value.type.tags != REAL):
         # Python compares an int with a float exactly. Rounding can mislead only where it makes them equal.
         if (is_exact := _is_exact(integer)) != 1:

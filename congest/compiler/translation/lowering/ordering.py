@@ -64,7 +64,8 @@ def _equal(frame: Frame, a: Value, b: Value, nested: bool) -> Value:
 
 def _instances_equal(frame: Frame, a: Value, b: Value, nested: bool) -> Value:
     """Compare two values of which at least one is an instance."""
-    code, is_alike = frame.code, a.type.tags == b.type.tags and a.type.about is b.type.about
+    code = frame.code
+    is_alike = a.type.tags == b.type.tags and a.type.about is b.type.about
     own = [(x, y) for x, y in ((a, b), (b, a)) if _has_own_equality(x)]
     if own and a.type.tags == b.type.tags and not is_alike:
         raise UnsupportedError("comparing instances of two classes", "Compare their fields")
@@ -88,7 +89,8 @@ def _fields(frame: Frame, record: Value, method: str) -> list[Value]:
 
 def ordered(frame: Frame, sign: str, left: Value, right: Value) -> Value:
     """Compare two values with <, <=, > or >=."""
-    code, both = frame.code, left.type.tags | right.type.tags
+    code = frame.code
+    both = left.type.tags | right.type.tags
     if at.TUPLE in left.type.tags & right.type.tags:
         return _lexically(frame, sign, frame.parts(left), frame.parts(right))
     if at.OBJECT in both:
@@ -117,7 +119,8 @@ def _lexically(frame: Frame, sign: str, left: list[Value], right: list[Value], i
     """The first items that differ decide. Those after a tie are mostly a payload, so they fail, and not refuse."""
     if not left or not right:
         return number(bool(compare(len(left), sign, len(right))))
-    tags, is_payload = left[0].type.tags | right[0].type.tags, is_tied and sign != "=="
+    tags = left[0].type.tags | right[0].type.tags
+    is_payload = is_tied and sign != "=="
     if is_payload and tags & (_INCOMPARABLE | {at.VIEW}):
         frame.code.fail(Cause.TIE)
 

@@ -29,7 +29,8 @@ def visit(frame: Frame, node: ast.expr | ast.stmt) -> Value:
     if unit.size > LARGEST_PROGRAM:
         raise TooLargeError
     is_statement = isinstance(node, ast.stmt)
-    outer, frame.site = (frame.site, unit.where), node
+    outer = (frame.site, unit.where)
+    frame.site = node
     if frame.file and hasattr(node, "lineno"):
         unit.where = frame.file, node.lineno
         if is_statement:
@@ -42,7 +43,9 @@ def visit(frame: Frame, node: ast.expr | ast.stmt) -> Value:
 
 def _surveyed(frame: Frame, lower: _Lower, node: ast.AST, survey: Survey) -> Value:
     """Note an obstacle and go on, unless it only follows from another."""
-    unit, code, unknowns = frame.unit, frame.code, survey.unknowns
+    unit = frame.unit
+    code = frame.code
+    unknowns = survey.unknowns
     before = unit.unordered, list(unit.guards), list(code.handlers), code.is_in_prelude
     try:
         value = lower(frame, node)
@@ -107,7 +110,9 @@ def _block(frame: Frame, node: Block) -> Value:
 
 def _within_block(frame: Frame, node: Block) -> Value:
     unit = frame.unit
-    around, unordered, guards = frame.around_block, unit.unordered, len(unit.guards)
+    around = frame.around_block
+    unordered = unit.unordered
+    guards = len(unit.guards)
     optional = AnyOrder(stops_early=True, offence=("a generator with effects here", "Make it a list"))
     if node.is_optional:
         optional.own = {(frame.path, name) for name in overwritten(node)}
@@ -121,6 +126,7 @@ def _within_block(frame: Frame, node: Block) -> Value:
         frame.around_block = around
         return frame.value(node.result)
     finally:
-        frame.around_block, unit.unordered = around, unordered
+        frame.around_block = around
+        unit.unordered = unordered
         del unit.guards[guards:]
         optional.check()

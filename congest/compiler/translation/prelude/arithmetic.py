@@ -69,7 +69,8 @@ def whole_power(base: Number, exponent: Whole, mod: WholeOrNone = None) -> Numbe
     if isinstance(base, float) and mod is None:
         return libm_pow(base, exponent)
     result = 1 if mod is None else 1 % mod
-    factor, left = base | 0, +exponent
+    factor = base | 0
+    left = +exponent
     require(left >= 0)
     while left:
         factor = factor if mod is None else factor % mod

@@ -71,7 +71,8 @@ def nlargest(n: Whole, iterable: Iterable) -> List:
 
 @stands_for(bisect.bisect_right)
 def bisect_right(a: Sequence, x: Anything, lo: Whole = 0, hi: WholeOrNone = None) -> Int:
-    low, high = +lo, len(a) if hi is None else +hi
+    low = +lo
+    high = len(a) if hi is None else +hi
     require(low >= 0 and high >= 0)
     while low < high:
         middle = (low + high) // 2
@@ -81,7 +82,8 @@ def bisect_right(a: Sequence, x: Anything, lo: Whole = 0, hi: WholeOrNone = None
 
 @stands_for(bisect.bisect_left)
 def bisect_left(a: Sequence, x: Anything) -> Int:
-    low, high = 0, len(a)
+    low = 0
+    high = len(a)
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if a[middle] < x else (low, middle)

@@ -19,7 +19,8 @@ _SPENT = -1
 
 class Count:
     def __init__(self, start: Int, step: Int) -> None:
-        self.coming, self.step = start, step
+        self.coming = start
+        self.step = step
 
     def has_next(self) -> bool:
         return True
@@ -32,7 +33,8 @@ class Count:
 
 class Walk:
     def __init__(self, source: Anything) -> None:
-        self.source, self.version = source, iterated(source)
+        self.source = source
+        self.version = iterated(source)
         self.items = source if is_sequence(source) else listed(source)
         self.place = 0
 

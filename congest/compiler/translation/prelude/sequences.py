@@ -76,7 +76,8 @@ def keep_edges(neighbors: Iterable) -> None:
 
 def sort(items: List, keys: List, reverse: Whole) -> List:
     """Sort stably, by merging short runs. Items in a set's order may tie only if they are identical."""
-    count, run = len(items), 1
+    count = len(items)
+    run = 1
     # Neighbours, and an inbox by its senders, are in order already.
     while run < count and comparable(item_at(keys, run - 1)) < comparable(item_at(keys, run)):
         run += 1
@@ -85,7 +86,8 @@ def sort(items: List, keys: List, reverse: Whole) -> List:
     run = 16
     order, merged = listed(range(count)), listed(range(count if count > run else 0))
     for i in range(1, count):
-        at, a = i, comparable(item_at(keys, i))
+        at = i
+        a = comparable(item_at(keys, i))
         while at % run:
             b = comparable(item_at(keys, order[at - 1]))
             if not (b < a if reverse else a < b):

@@ -134,7 +134,8 @@ class Arguments:
         return variable.node()
 
     def _settle(self) -> None:
-        iterable, self._last = self._last, None
+        iterable = self._last
+        self._last = None
         if iterable is None:
             return
         iterable.node = self._evaluated(iterable.node)
@@ -144,7 +145,8 @@ class Arguments:
             self._checks.append(ast.Expr(call(instructions.require, unchanged)))
 
     def _generator(self, node: ast.GeneratorExp) -> Walk:
-        rewriter, first = self._rewriter, self.items(node.generators[0].iter, is_started=True)
+        rewriter = self._rewriter
+        first = self.items(node.generators[0].iter, is_started=True)
 
         def loop(target: ast.expr, body: list[ast.stmt]) -> ast.stmt:
             body = [ast.Assign([target], rewriter.rewritten(node.elt)), *body]
@@ -167,12 +169,15 @@ class Arguments:
             case b.iter, [inner], []:
                 return self.items(inner, is_started=True)
             case b.enumerate, [inner], []:
-                template, holes = _ENUMERATE, {"ITEMS": self.items(inner, True), "START": constant(0)}
+                template = _ENUMERATE
+                holes = {"ITEMS": self.items(inner, True), "START": constant(0)}
             case (b.enumerate, [inner, start], []) | (b.enumerate, [inner], [ast.keyword("start", start)]):
-                template, holes = _ENUMERATE, {"ITEMS": self.items(inner, True), "START": self.value(start)}
+                template = _ENUMERATE
+                holes = {"ITEMS": self.items(inner, True), "START": self.value(start)}
             case b.reversed, [sequence], []:
                 whole = self._indexable(sequence)
-                template, holes = _REVERSED, {"ALL": whole, "LENGTH": self._evaluated(call(len, whole))}
+                template = _REVERSED
+                holes = {"ALL": whole, "LENGTH": self._evaluated(call(len, whole))}
             case b.map, [function, inner], []:
                 template = "for _item in ITEMS:\n    TARGET = KEY\n    BODY\nNone"
                 holes = {"KEY": self.function(function), "ITEMS": self.items(inner, True)}

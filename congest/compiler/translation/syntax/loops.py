@@ -126,7 +126,8 @@ class _Rewriter(Rewriter):
 
     def _built(self, kind: type, parts: list[ast.expr]) -> Block:
         """Build a new container with some items. A starred part adds all of its own."""
-        new, method = Temporary("_new", self.fresh()), "add" if kind is set else "append"
+        new = Temporary("_new", self.fresh())
+        method = "add" if kind is set else "append"
         body = [*self._awaited_first(parts), ast.Assign([new.node(ast.Store())], call(kind))]
 
         def added(item: ast.expr) -> ast.stmt:
@@ -191,7 +192,8 @@ class _Rewriter(Rewriter):
         return self._over(_PAIRS, ast.GeneratorExp(ast.Tuple([node.key, node.value], ast.Load()), node.generators))
 
     def visit_Dict(self, node: ast.Dict) -> ast.expr:
-        holes, lines = {}, []
+        holes = {}
+        lines = []
         for i, (key, value) in enumerate(zip(node.keys, node.values, strict=True)):
             holes[f"PART{i}"] = self.rewritten(value if key is None else ast.Tuple([key, value], ast.Load()))
             lines.append(f"merge(_new, PART{i})" if key is None else f"_k{i}, _v{i} = PART{i}\n_new[_k{i}] = _v{i}")
@@ -232,7 +234,8 @@ class _Rewriter(Rewriter):
                 node.comparators = [ast.Tuple(parts, ast.Load())]
             case ast.Compare(left, [ast.In() | ast.NotIn() as operator], [items]) if is_iterator(items):
                 answer = "_found" if isinstance(operator, ast.In) else "not _found"
-                arguments, template = Arguments(self), _SEARCH.format(test="(_item,) == (X,)", answer=answer)
+                arguments = Arguments(self)
+                template = _SEARCH.format(test="(_item,) == (X,)", answer=answer)
                 return arguments.ahead_of(self.fill(template, X=arguments.value(left), ITEMS=arguments.items(items)))
         return self.generic_visit(node)
 
@@ -250,7 +253,8 @@ class _Rewriter(Rewriter):
 
     def _function(self, node: ast.Call) -> ast.expr | None:
         """Rewrite a call of one of Python's functions as a loop, if it is one that takes items."""
-        named, arguments = {keyword.arg for keyword in node.keywords}, Arguments(self)
+        named = {keyword.arg for keyword in node.keywords}
+        arguments = Arguments(self)
         match callee := callee_of(node), node.args, node.keywords:
             case b.min | b.max, [first, second], []:
                 choose = arithmetic.lesser if callee is min else arithmetic.greater
@@ -285,7 +289,8 @@ class _Rewriter(Rewriter):
             ], []:
                 return call(collections.defaultdict, constant(Always(value)))
             case b.sorted, [items], [] if not is_iterator(items):
-                whole, inner = arguments.value(items), Arguments(self)
+                whole = arguments.value(items)
+                inner = Arguments(self)
                 general = self._sorted(inner, [], f"{_LISTED}_all = _new", "{}", ITEMS=inner.items(whole))
                 return arguments.ahead_of(self.fill(_SORTED, ALL=whole, GENERAL=general))
             case b.sorted, [items], _ if named <= {"key", "reverse"}:

@@ -9,7 +9,8 @@ from congest.compiler.translation.syntax.templates import Temporary, block, call
 
 
 def as_branches(rewriter: Rewriter, node: ast.Match) -> ast.stmt:
-    subject, chain = Temporary("_subject", rewriter.fresh()), list[ast.stmt]()
+    subject = Temporary("_subject", rewriter.fresh())
+    chain = list[ast.stmt]()
     for case in node.cases[::-1]:
         test = _test(case.pattern, subject.node())
         test = ast.BoolOp(ast.And(), [test, rewriter.rewritten(case.guard)]) if case.guard else test

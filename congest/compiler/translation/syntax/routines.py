@@ -182,7 +182,8 @@ class _Closing(ast.NodeTransformer):
 
 
 def _signature(declared: ast.arguments, first_default: int) -> inspect.Signature:
-    kind, parameters = inspect.Parameter, list[inspect.Parameter]()
+    kind = inspect.Parameter
+    parameters = list[inspect.Parameter]()
     positional = [*declared.posonlyargs, *declared.args]
     optional = positional[len(positional) - len(declared.defaults) :]
     optional += [x for x, default in zip(declared.kwonlyargs, declared.kw_defaults, strict=True) if default]

@@ -152,15 +152,18 @@ def _getter(call: ast.Call) -> ast.expr | None:
 
 class _Resolver(ast.NodeTransformer):
     def __init__(self, function: Callable[..., object]) -> None:
-        code, cells = function.__code__, function.__closure__ or ()
-        self._count, self._first = 0, code.co_varnames[: min(code.co_argcount, 1)]
+        code = function.__code__
+        cells = function.__closure__ or ()
+        self._count = 0
+        self._first = code.co_varnames[: min(code.co_argcount, 1)]
         self._outer = vars(builtins) | function.__globals__
         for name, cell in zip(code.co_freevars, cells, strict=True):
             try:
                 self._outer[name] = cell.cell_contents
             except ValueError:
                 self._outer.pop(name, None)
-        self._locals, self._inner = {*code.co_varnames, *code.co_cellvars}, dict[str, str]()
+        self._locals = {*code.co_varnames, *code.co_cellvars}
+        self._inner = dict[str, str]()
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         if node.id in self._inner or node.id in self._locals:
@@ -222,7 +225,8 @@ class _Resolver(ast.NodeTransformer):
 
     @contextlib.contextmanager
     def _scope(self, names: Iterable[str]) -> Iterator[None]:
-        outer, self._count = self._inner, self._count + 1
+        outer = self._inner
+        self._count = self._count + 1
         self._inner = outer | {name: f"{name}'{self._count}" for name in names}
         yield
         self._inner = outer
@@ -237,11 +241,13 @@ class _Resolver(ast.NodeTransformer):
         with self._scope(own):
             vars(node)["variables"] = {self._inner[name] for name in own}
             for parameter in parameters_of(node):
-                parameter.arg, parameter.annotation = self._inner[parameter.arg], None
+                parameter.arg = self._inner[parameter.arg]
+                parameter.annotation = None
             if isinstance(node, ast.Lambda):
                 node.body = self.visit(node.body)
             else:
-                node.body, node.returns = [*map(self.visit, node.body)], None
+                node.body = [*map(self.visit, node.body)]
+                node.returns = None
 
     def visit_Lambda(self, node: ast.Lambda) -> ast.expr:
         self._resolve_inner(node)
@@ -273,7 +279,8 @@ class _Resolver(ast.NodeTransformer):
 
     def _comprehension(self, node: ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp) -> ast.expr:
         # The first iterable belongs to the scope around.
-        first, node.generators[0].iter = self.visit(node.generators[0].iter), ast.Constant(None)
+        first = self.visit(node.generators[0].iter)
+        node.generators[0].iter = ast.Constant(None)
         awaits = any(isinstance(part, ast.Await) for part in ast.walk(node))
         if (awaits and isinstance(node, ast.GeneratorExp)) or any(clause.is_async for clause in node.generators):
             return refused("an asynchronous generator", "Make it a list", node)

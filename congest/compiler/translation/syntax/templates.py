@@ -143,7 +143,8 @@ def fill(template: str, label: int, holes: Mapping[str, Hole]) -> Block:
 
 class _Filler(ast.NodeTransformer):
     def __init__(self, label: int, holes: Mapping[str, Hole]) -> None:
-        self._label, self._holes = label, holes
+        self._label = label
+        self._holes = holes
         self.reduces = False
 
     def visit_Name(self, node: ast.Name) -> Hole:
