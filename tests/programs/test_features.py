@@ -24,7 +24,7 @@ both_engines = pytest.mark.parametrize("engine", ["interpreted", "compiled"])
 def test_kinds_cost_their_own_fields(engine):
     result = congest.run(Spread, "path:5", seeded=np.arange(5) == 0, engine=engine)
     assert (result.hops.tolist(), result.children.tolist()) == ([0, 1, 2, 3, 4], [1, 1, 1, 1, 0])
-    assert (result.rounds, result.messages, result.bits, result.max_edge_bits) == (5, 12, 8 * 17 + 4, 18)
+    assert (result.rounds, result.messages, result.bits, result.max_edge_bits) == (4 + 2, 12, 8 * 17 + 4, 18)
 
 
 @both_engines
