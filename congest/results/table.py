@@ -75,7 +75,7 @@ class Table:
     def of_edges(
         cls, net: Network, edges: Array, columns: Mapping[str, Array] | None = None, hidden: Sequence[str] = ()
     ) -> "Table":
-        """Make a row for each edge in a mask that holds both ends. Columns are over all slots; by default the weight."""
+        """Make a row for each edge in a mask that holds both ends. Columns span all slots; by default the weight."""
         graph = net.graph
         placement = net.graph.placement
         slots, u, v = upper_edges(
