@@ -12,6 +12,9 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
+
+# Numba would import this when a kernel is first given a record of a subclass, and that would count as a run's time.
+import numba.core.typing.bufproto
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature

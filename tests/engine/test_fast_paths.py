@@ -225,7 +225,7 @@ class P(congest.Node):
 
 def test_a_wait_saves_only_what_a_later_test_can_let_through():
     agreed(program(GUARDED), "path:5")
-    saved = set(re.findall(r"state.saved_(\w+) = ", listing(translate(usual_request(program(GUARDED))).program)))
+    saved = set(re.findall(r"state.saved\[\d+\] = (\w+)", listing(translate(usual_request(program(GUARDED))).program)))
     assert ("last" in saved, "fresh" in saved) == (True, False)
 
 
