@@ -22,7 +22,7 @@ def refuse(faulty: Array, describe: Callable[[int], str]) -> None:
 
 
 def check_figures(result: Result, **true: float | str | None) -> None:
-    """The report's figures are those that the verifier has worked out."""
+    """Check that the report's figures are those that the verifier has worked out."""
     for name, value in true.items():
         claimed = result.figures.get(name)
         if claimed != value and not (
@@ -64,7 +64,7 @@ def check_finite(result: Result, column: str, name: Callable[[int], str]) -> Non
 
 
 def check_vertex_rows(graph: WholeGraph, result: Result) -> None:
-    """One row for each vertex, in order, whose id columns name vertices."""
+    """Check that there is one row for each vertex, in order, whose id columns name vertices."""
     if not np.array_equal(result.vertex, np.arange(graph.n)):
         raise VerificationError("the table does not hold every vertex exactly once.")
     for name in result.table.ids:
@@ -73,7 +73,7 @@ def check_vertex_rows(graph: WholeGraph, result: Result) -> None:
 
 
 def input_edges(graph: WholeGraph, result: Result, same_weights: bool = True) -> Array:
-    """The position among the input's edges of each row, all of which must be distinct edges."""
+    """Return the position among the input's edges of each row, all of which must be distinct edges."""
     index = graph.edge_index(result.u, result.v)
 
     def name(row: int) -> str:
@@ -88,24 +88,24 @@ def input_edges(graph: WholeGraph, result: Result, same_weights: bool = True) ->
 
 
 def check_spans(graph: WholeGraph, matrix: object, needed: Array | bool = True) -> None:
-    """The ends of every input edge, or of those in a mask, are connected in a matrix."""
+    """Check that the ends of every input edge, or of those in a mask, are connected in a matrix."""
     _, piece = connected_components(matrix, directed=False)
     apart = (piece[graph.u] != piece[graph.v]) & needed
     refuse(apart, lambda e: f"the ends of {graph.name(graph.u[e], graph.v[e])} are not connected in the result.")
 
 
 def sample(candidates: Array, size: int) -> Array:
-    """At most `size` of the candidates, the same every time."""
+    """Return at most `size` of the candidates, the same every time."""
     return candidates if len(candidates) <= size else np.sort(np.random.default_rng(0).choice(candidates, size, False))
 
 
 def affordable_searches(n: int, m: int) -> int:
-    """How many runs of Dijkstra's algorithm take a few seconds."""
+    """Return how many runs of Dijkstra's algorithm take a few seconds."""
     return max(4, int(1.5e8 / (8 * n + 2 * m)))
 
 
 def distances_from(matrix: object, n: int, sources: Array, limit: float = np.inf) -> Iterator[tuple[Array, Array]]:
-    """Sources in batches, each with a row of distances for each."""
+    """Yield sources in batches, each with a row of distances for each."""
     step = max(1, 10**7 // n)
     for start in range(0, len(sources), step):
         batch = sources[start : start + step]
@@ -115,7 +115,7 @@ def distances_from(matrix: object, n: int, sources: Array, limit: float = np.inf
 def pair_distances(
     matrix: object, n: int, u: Array, v: Array, sources: Array, limit: float = np.inf
 ) -> tuple[Array, Array]:
-    """The pairs whose u is among some sorted sources, and their distances."""
+    """Return the pairs whose u is among some sorted sources, and their distances."""
     pairs = np.flatnonzero(np.isin(u, sources))
     distance = np.empty(len(pairs))
     for batch, rows in distances_from(matrix, n, sources, limit):
@@ -125,7 +125,7 @@ def pair_distances(
 
 
 class Arcs:
-    """Both directions of some edges, grouped by their tails."""
+    """This holds both directions of some edges, grouped by their tails."""
 
     def __init__(self, n: int, u: Array, v: Array, lengths: Array) -> None:
         tails = np.append(u, v)
@@ -134,9 +134,10 @@ class Arcs:
         self._heads, self._lengths = np.append(v, u)[order], np.tile(lengths, 2)[order]
 
     def distances_by_hops(self, source: int) -> Iterator[Array]:
-        """Bellman-Ford's distances after 0, 1, ... hops, until one changes nothing. The one array is reused."""
+        """Yield Bellman-Ford's distances after 0, 1, ... hops, until one changes nothing. The one array is reused."""
         indptr, heads = self._indptr, self._heads
-        distance, frontier = np.full(len(indptr) - 1, np.inf), np.array([source])
+        distance = np.full(len(indptr) - 1, np.inf)
+        frontier = np.array([source])
         distance[source] = 0
         yield distance
         while len(frontier):
@@ -150,5 +151,5 @@ class Arcs:
 
 
 def extent(checked: int, total: int, things: str) -> str:
-    """Says whether a check was of all or of a sample."""
+    """Say whether a check was of all or of a sample."""
     return f"all {total:,} {things}" if checked == total else f"a sample of {checked:,} of the {total:,} {things}"

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass
 class Deferred:
-    """Stands for a module at run time. Its attributes are the names that a `Protocol` imports when it needs them."""
+    """This stands for a module at run time.
+
+    Its attributes are the names that a `Protocol` imports when it needs them.
+    """
 
     module: str
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def pseudoinverse(conductance: "csr_array", n: int) -> "LinearOperator":
-    """A SciPy `LinearOperator` for the Laplacian's pseudoinverse, as the first n vertices see it.
+    """Return a SciPy `LinearOperator` for the Laplacian's pseudoinverse, as the first n vertices see it.
 
     Any further vertices take no current. Vectors are projected off each component's constant.
     """

@@ -43,7 +43,8 @@ def ball_growing(net: Network, beta: float) -> Trees:
             if radius >= 1 and boundary <= beta * volume:
                 break
             layer, earliest = np.unique(outside, return_index=True)
-            trees.center[layer], trees.distance[layer] = center, radius + 1
+            trees.center[layer] = center
+            trees.distance[layer] = radius + 1
             trees.parent[layer] = heard.sender[earliest]
         # 3. The ball leaves the graph.
         np.subtract.at(degree, outside, 1)
@@ -56,7 +57,8 @@ def least_free(net: Network, free: Array) -> Iterator[tuple[int, Array]]:
 
     Each takes a global op. Where that is free, only a rank's least candidate need be looked at.
     """
-    graph, first = net.graph, 0
+    graph = net.graph
+    first = 0
     while True:
         while first < graph.size and not free[first]:
             first += 1
@@ -68,7 +70,7 @@ def least_free(net: Network, free: Array) -> Iterator[tuple[int, Array]]:
 
 
 def _edges_and_volume(net: Network, outside: Array, layer: Array, degree: Array) -> list[int]:
-    """What a layer adds to the two sums, in one global op. Each edge that leaves it is counted by its far end."""
+    """Give what a layer adds to the two sums, in one global op. Each edge that leaves it is counted by its far end."""
     rows = np.zeros((len(outside) + len(layer), 2), np.int64)
     rows[: len(outside), 0] = 1
     rows[len(outside) :, 1] = degree[layer]

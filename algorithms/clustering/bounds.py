@@ -8,13 +8,13 @@ from congest import Array
 
 
 def cut_chance(lengths: Array, beta: float) -> Array:
-    """The most probability with which EST cuts an edge of each length."""
+    """Return the most probability with which EST cuts an edge of each length."""
     chance: Array = -np.expm1(-beta * lengths)
     return chance
 
 
 def est_radius(n: int, beta: float) -> float:
-    """No shift, and so no radius, exceeds this with probability 1 - 1/n."""
+    """Return what no shift, and so no radius, exceeds, with probability 1 - 1/n."""
     return 2 * math.log(n) / beta
 
 

@@ -30,7 +30,7 @@ async def join_first_claim(node: Node, start_time: float) -> dict[str, float]:
 
 
 class TimedEst(Node, compiled=True):
-    """With lengths, of which none is below `unit`. A round stands for that much time.
+    """This is EST with lengths, of which none is below `unit`. A round stands for that much time.
 
     The thesis gives no rounds for this case. A claim takes a round to cross an edge, and at least a round's worth of
     time, so by the round that its best claim names, a vertex has heard of every earlier one. It broadcasts once.

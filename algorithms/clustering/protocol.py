@@ -71,7 +71,7 @@ def _check_min_length(net: Network, min_length: float, largest_shift: float) -> 
 
 
 def _permuted_shifts(net: Network, beta: float, variant: str) -> Array:
-    """The two uses of a random permutation in section 5 of the paper."""
+    """Make the two uses of a random permutation in section 5 of the paper."""
     if variant == "permuted-shifts":
         # The quantiles of Exp(beta), dealt out by the permutation.
         quantiles: Array = np.log((net.n + 1) / (net.random.permutation() + 1)) / beta

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def measure(net: Network, result: Result) -> None:
-    graph, stats, beta = net.graph, net.stats, result.params["beta"]
+    graph = net.graph
+    stats = net.stats
+    beta = result.params["beta"]
     cut = graph.m - stats.sum(edges_within(net, result.center)) // 2
     result.figures |= {
         "clusters": stats.sum(result.center == graph.ids),
@@ -39,10 +41,12 @@ def measure(net: Network, result: Result) -> None:
     }
     unit = result.params["min_length"] if graph.weighted else 1
     if unit:
-        most, formula = radius / unit + 1, f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1"
+        most = radius / unit + 1
+        formula = f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1"
         result.bounds["rounds"] = Bound(most, f"{formula}, {'always' if is_exponential else 'likely'}")
     else:
-        most, formula = net.n, "n"
+        most = net.n
+        formula = "n"
         result.bounds["rounds"] = Bound(most, "n, since with lengths they follow the hops")
     if result.params["retry"]:
         result.bounds["radius"] = Bound(radius, "2 ln n / beta, always, by retrying")

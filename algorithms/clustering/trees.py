@@ -23,7 +23,7 @@ def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
 
 
 def draw_and_cluster(net: Network, beta: float, min_length: float | None = None, n: int = 0) -> tuple[Trees, Array]:
-    """EST on fresh shifts, and those shifts.
+    """Run EST on fresh shifts, and return those too.
 
     They are clipped to 2 ln n / beta, which happens with probability 1/n. All can then count down from there, and need
     no global op. On a quotient, pass the `n` of the input.
@@ -41,13 +41,13 @@ def can_count_down(net: Network, min_length: float | None) -> bool:
 
 
 def clip(n: int, beta: float) -> float:
-    """2 ln n / beta, in so few bits that differences of shifts stay exact."""
+    """Return 2 ln n / beta, in so few bits that differences of shifts stay exact."""
     mantissa, exponent = math.frexp(est_radius(n, beta))
     return math.ldexp(math.floor(mantissa * 2**32), exponent - 32)
 
 
 def count_down(net: Network, shift: Array, largest: float, min_length: float | None = None) -> Trees:
-    """EST on a fixed schedule, for a bound on the shifts that all vertices know."""
+    """Run EST on a fixed schedule, for a bound on the shifts that all vertices know."""
     if not net.graph.weighted or min_length is None:
         return Trees(**net.run(Est, shift=shift, largest=largest, rounds=int(largest) + 1))
     return Trees(

@@ -15,14 +15,16 @@ def verify(graph: WholeGraph, result: Result) -> str:
     lengths = np.ones(len(graph.u)) if growing else graph.weight
     check_vertex_rows(graph, result)
     _check_trees(graph, result, lengths)
-    beta, m = result.params["beta"], len(graph.u)
+    beta = result.params["beta"]
+    m = len(graph.u)
     cut = int((result.center[graph.u] != result.center[graph.v]).sum())
     if not growing:
         check_finite(result, "shift", graph.name)
         _check_shifted_distances(graph, result)
         _check_shifts(graph, result)
         check_figures(result, largest_shift=float(result.shift.max()))
-    clusters, radius = len(np.unique(result.center)), float(result.distance.max())
+    clusters = len(np.unique(result.center))
+    radius = float(result.distance.max())
     check_figures(result, clusters=clusters, radius=radius, cut_edges=cut, cut_fraction=cut / max(m, 1))
     if growing:
         check_bounds(result, cut_edges=2 * beta * m, radius=1 + math.log(2 * m or 1) / math.log1p(beta))
@@ -36,7 +38,10 @@ def verify(graph: WholeGraph, result: Result) -> str:
 
 
 def _check_shifts(graph: WholeGraph, result: Result) -> None:
-    """The shifts are the given ones, or could be draws from Exp(beta). Any clustering agrees with some others."""
+    """Check that the shifts are the given ones, or could be draws from Exp(beta).
+
+    Any clustering agrees with some others.
+    """
     shift = result.shift
     beta = result.params["beta"]
     if result.params["shifts"] is not None:

@@ -10,7 +10,7 @@ from congest import Array, Forest, Network, Quotient, VertexId
 
 
 def contract(net: Network, beta: float) -> tuple[Array, int]:
-    """The least id in each own vertex's component, and the levels that it took. The graph is unweighted."""
+    """Return the least id in each own vertex's component, and the levels that it took. The graph is unweighted."""
     net.require_parallel("--method contraction, which takes a quotient of a quotient", "--method election has rounds.")
     levels: list[tuple[Quotient, Array]] = []
     while not levels or net.graph.m > 0:

@@ -4,13 +4,13 @@ from congest import Array, Message, Network, Node, VertexId
 
 
 def least_in_component(net: Network) -> Array:
-    """The least id in each own vertex's component."""
+    """Return the least id in each own vertex's component."""
     least: Array = net.run(Election).least
     return least
 
 
 class Election(Node, compiled=True):
-    """Echo with extinction, which takes O(diameter) rounds, and tells each vertex when it is done.
+    """This is echo with extinction, which takes O(diameter) rounds, and tells each vertex when it is done.
 
     Every vertex starts a wave, and joins any of a smaller rank. A wave's echo comes home only if it met no other, and
     brings the least id. The ranks are random, so a vertex joins O(log n) waves, whatever the order of the ids.

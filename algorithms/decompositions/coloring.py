@@ -8,7 +8,7 @@ from congest import Array, Network
 
 
 class Coloring:
-    """Each own vertex's colour, center and hops to the center, or -1 while it has no colour."""
+    """This holds each own vertex's colour, center and hops to the center, or -1 while it has no colour."""
 
     def __init__(self, net: Network, windowed: bool = False) -> None:
         self.net = self._remainder = net
@@ -32,7 +32,9 @@ class Coloring:
     def add(self, center: Array, distance: Array) -> None:
         """Give the next colour to the uncoloured vertices that have a center. One global op, unless `windowed`."""
         new = self.uncolored & (center >= 0)
-        self.color[new], self.center[new], self.distance[new] = self._colors, center[new], distance[new]
+        self.color[new] = self._colors
+        self.center[new] = center[new]
+        self.distance[new] = distance[new]
         self._colored |= new
         self._untold |= new
         if self.windowed:
@@ -43,7 +45,7 @@ class Coloring:
             self.left -= count
 
     def remainder(self) -> Network:
-        """The subgraph of the uncoloured vertices. The newly coloured take a round to sign off."""
+        """Return the subgraph of the uncoloured vertices. The newly coloured take a round to sign off."""
         if self.left < self.net.n and not self.windowed:
             self._sign_off()
         return self._remainder

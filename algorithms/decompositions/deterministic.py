@@ -20,12 +20,13 @@ _FAR = 127
 
 
 def deterministic(coloring: Coloring) -> None:
-    """O(log^2 n) colours and weak diameter at most 2B, always, with no randomness.
+    """Find O(log^2 n) colours and weak diameter at most 2B, always, with no randomness.
 
     The sample point of each iteration is fixed bit by bit, so that the expected benefit never falls.
     Each bit takes a sum over all vertices, a global op. Distances are those of the whole graph.
     """
-    net, n = coloring.net, coloring.net.n
+    net = coloring.net
+    n = coloring.net.n
     if n > MOST_VERTICES:
         raise InputError(f"--method deterministic takes at most {MOST_VERTICES:,} vertices, not {n:,}. Try pairwise.")
     hops = _hops_to_all(net)
@@ -44,8 +45,9 @@ def deterministic(coloring: Coloring) -> None:
 
 
 def _hops_to_all(net: Network) -> Array:
-    """For each own vertex, its hops to every id up to B. Balls travel as bit sets, a few words a round."""
-    graph, bits = net.graph, min(32, net.bandwidth or 32)
+    """Find each own vertex's hops to every id up to B. Balls travel as bit sets, a few words a round."""
+    graph = net.graph
+    bits = min(32, net.bandwidth or 32)
     words = -(-net.n // bits)
     width = min(words, net.capacity(Message(word=UInt(bits))))
     message = Message(**{f"word{i}": UInt(bits) for i in range(width)})
@@ -67,22 +69,23 @@ def _hops_to_all(net: Network) -> Array:
 
 
 def _all_uncolored(coloring: Coloring) -> Array:
-    """The ids that have no colour, told to all. One global op."""
+    """Return the ids that have no colour, told to all. One global op."""
     mine = np.zeros((1, coloring.net.n), np.int64)
     mine[0, coloring.net.graph.ids] = coloring.uncolored
     return np.flatnonzero(coloring.net.sum(mine))
 
 
 def _density(hops: Array, candidates: Array) -> Array:
-    """The paper's T_y for each own vertex."""
+    """Return the paper's T_y for each own vertex."""
     weight = np.append(0.5 ** np.arange(_FAR), 0)
     density: Array = weight[hops[:, candidates]].sum(axis=1)
     return density
 
 
 def _best_point(net: Network, hops: Array, candidates: Array, scale: int) -> Array:
-    """The method of conditional expectations. Every vertex can follow the candidates' bits from the point."""
-    cap, point = radius_cap(net.n), np.zeros(scale + radius_cap(net.n), np.int64)
+    """Choose by conditional expectations. Every vertex can follow the candidates' bits from the point."""
+    cap = radius_cap(net.n)
+    point = np.zeros(scale + radius_cap(net.n), np.int64)
     for position in range(len(point)):
         ones = radii(candidates, point[:position], net.n)
         # A candidate with a zero among its first `scale` bits grows no ball.
@@ -90,7 +93,8 @@ def _best_point(net: Network, hops: Array, candidates: Array, scale: int) -> Arr
         ids, ones = candidates[growing], ones[growing]
         if not (ones == position).any():
             break
-        code, needed = ids | 1 << (code_bits(net.n) - 1), np.ascontiguousarray(hops[:, ids])
+        code = ids | 1 << (code_bits(net.n) - 1)
+        needed = np.ascontiguousarray(hops[:, ids])
         for bit in range(code_bits(net.n)):
             gains = []
             for choice in (0, 1):

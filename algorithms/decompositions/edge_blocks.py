@@ -28,18 +28,22 @@ class Uncut(Node, compiled=True, until_quiet=True):
 
 
 def run(net: Network) -> Result:
-    rest, slots = without_lengths(net, "blocks"), np.arange(net.graph.indptr[-1])
+    rest = without_lengths(net, "blocks")
+    slots = np.arange(net.graph.indptr[-1])
     block, center = np.full((2, len(slots)), -1)
     # A vertex halts once its edges are taken. It keeps its greatest distance from a center, for the report.
-    halted, farthest = net.graph.degree == 0, np.zeros(net.graph.size)
+    halted = net.graph.degree == 0
+    farthest = np.zeros(net.graph.size)
     for window in net.until_halted(halted):
         trees, _ = draw_and_cluster(rest, EST_BETA)
         inside = rest.run(Uncut, center=trees.center, rounds=1).edges
         block[slots[inside]] = window
         center[slots[inside]] = trees.center[rest.graph.tail[inside]]
         farthest = np.maximum(farthest, trees.distance)
-        rest, slots = rest.subgraph(~inside), slots[~inside]
+        rest = rest.subgraph(~inside)
+        slots = slots[~inside]
         halted[:] = rest.graph.degree == 0
-    blocks, radius = net.stats.distinct(np.unique(block)), int(net.stats.max(farthest))
+    blocks = net.stats.distinct(np.unique(block))
+    radius = int(net.stats.max(farthest))
     table = Table.of_edges(net, block >= 0, {"block": block, "center": center}, hidden=["center"])
     return Result(table, {"blocks": blocks, "radius": radius, "diameter_bound": 2 * radius})

@@ -12,7 +12,7 @@ from congest import Float64, Message, Node, PerVertex, VertexId
 
 
 def elkin_neiman(coloring: Coloring, beta: float = EST_BETA) -> None:
-    """O(log n) colours with high probability. Shifts are clipped, so the strong diameter is always O(log n)."""
+    """Use O(log n) colours with high probability. Shifts are clipped, so the strong diameter is always O(log n)."""
     for _ in coloring.colors():
         net = coloring.remainder()
         largest = clip(net.n, beta)

@@ -12,7 +12,7 @@ JOIN = Message(center=VertexId())
 
 
 def greedy(coloring: Coloring) -> None:
-    """At most log2 n + 1 colours, and strong diameter at most 2 log2 n.
+    """Use at most log2 n + 1 colours, and strong diameter at most 2 log2 n.
 
     A ball round the least free vertex grows while a layer doubles it. It takes the colour, and the layer beyond sits
     this colour out. Choosing a center and counting a layer are global ops. The paper takes any free vertex.
@@ -23,7 +23,8 @@ def greedy(coloring: Coloring) -> None:
         graph = net.graph
         # A vertex that has no neighbour left is a ball by itself, and knows it.
         free = coloring.uncolored & (graph.degree > 0)
-        center, distance = np.where(free, -1, graph.ids), np.zeros(graph.size, np.int64)
+        center = np.where(free, -1, graph.ids)
+        distance = np.zeros(graph.size, np.int64)
         # 1. Choose a center.
         for least, layer in least_free(net, free):
             size = 1

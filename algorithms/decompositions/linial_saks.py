@@ -11,7 +11,7 @@ from congest import Array, Message, Network, Node, PerVertex, UInt, VertexId
 
 
 def linial_saks(coloring: Coloring, beta: float | None = None) -> None:
-    """O(log n) colours with high probability, and weak diameter at most 2B, always."""
+    """Use O(log n) colours with high probability, and weak diameter at most 2B, always."""
     for _ in coloring.colors():
         net = coloring.remainder()
         radius = net.random.geometric(0.5 if beta is None else -math.expm1(-beta), cap := radius_cap(net.n, beta))

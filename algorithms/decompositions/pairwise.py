@@ -17,11 +17,12 @@ DENSITY = Message(density=Float64())
 
 
 def pairwise(coloring: Coloring) -> None:
-    """O(log^2 n) colours with high probability, and weak diameter at most 2B, always.
+    """Use O(log^2 n) colours with high probability, and weak diameter at most 2B, always.
 
     The sample point is shared randomness, which costs a global op in each iteration.
     """
-    n, ids = coloring.net.n, coloring.net.graph.ids
+    n = coloring.net.n
+    ids = coloring.net.graph.ids
     for _ in coloring.colors():
         # 2.3: a phase starts from the greatest density, and each iteration doubles alpha.
         for scale in scales(_density_bound(coloring.remainder())):
@@ -36,19 +37,20 @@ def pairwise(coloring: Coloring) -> None:
 
 
 def scales(density: float) -> range:
-    """A phase's values of log(1 / alpha): from the largest alpha with alpha * density <= 2/3, to 1/2."""
+    """Return a phase's values of log(1 / alpha): from the largest alpha with alpha * density <= 2/3, to 1/2."""
     return range(math.ceil(math.log2(1.5 * density)), 0, -1)
 
 
 def code_bits(n: int) -> int:
-    """The bits in each word of a sample point: those of an id, and a constant one above them."""
+    """Return the bits in each word of a sample point: those of an id, and a constant one above them."""
     return n.bit_length() + 1
 
 
 def radii(ids: Array, point: Array, n: int) -> Array:
-    """How many leading ones each vertex's Y has, whose k-th bit is the parity of (1, id) & point[k]."""
+    """Return how many leading ones each vertex's Y has, whose k-th bit is the parity of (1, id) & point[k]."""
     code = ids | 1 << (code_bits(n) - 1)
-    ones, alive = np.zeros(len(ids), np.int64), np.arange(len(ids))
+    ones = np.zeros(len(ids), np.int64)
+    alive = np.arange(len(ids))
     for word in point:
         alive = alive[(np.bitwise_count(code[alive] & word) & 1).nonzero()]
         ones[alive] += 1
@@ -56,11 +58,12 @@ def radii(ids: Array, point: Array, n: int) -> Array:
 
 
 def _density_bound(net: Network) -> float:
-    """At least the largest T_y, the sum of 2^-d(z, y) over the ball of radius B.
+    """Return at least the largest T_y, the sum of 2^-d(z, y) over the ball of radius B.
 
     The paper allows any upper bound (its footnote 2). This one sums over walks, which takes B rounds.
     """
-    everyone, density = np.arange(net.graph.size), np.ones(net.graph.size)
+    everyone = np.arange(net.graph.size)
+    density = np.ones(net.graph.size)
     for _ in net.rounds(radius_cap(net.n)):
         sums = net.broadcast(everyone, DENSITY, density=density).total()
         density[sums.vertex] = np.minimum(1 + sums.density / 2, (net.n + 1) / 2)

@@ -7,7 +7,10 @@ EST_BETA = 0.5
 
 
 def radius_cap(n: int, beta: float | None = None) -> int:
-    """Linial and Saks's B: the least whole number above ln n / beta. By default beta is ln 2, for their p = 1/2."""
+    """Return Linial and Saks's B: the least whole number above ln n / beta.
+
+    By default beta is ln 2, for their p = 1/2.
+    """
     return n.bit_length() if beta is None else int(math.log(n) / beta) + 1
 
 
@@ -16,7 +19,7 @@ def id_bits(n: int) -> int:
 
 
 def growth_steps(n: int) -> int:
-    """How often one of Rozhoň and Ghaffari's clusters can grow in a phase before it would hold more than all."""
+    """Return how often one of Rozhoň and Ghaffari's clusters can grow in a phase before it would hold more than all."""
     size, steps = 1, 0
     while (size := size + size // (2 * id_bits(n)) + 1) <= n:
         steps += 1

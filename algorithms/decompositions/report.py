@@ -21,8 +21,11 @@ def _stages(count: int, beta: float) -> float:
 
 
 def measure_colors(net: Network, result: Result) -> None:
-    n, method, stats = net.n, result.params["method"], net.stats
-    radius, beta = stats.max(result.distance), result.params["beta"]
+    n = net.n
+    method = result.params["method"]
+    stats = net.stats
+    radius = stats.max(result.distance)
+    beta = result.params["beta"]
     result.figures |= {
         "colors": stats.distinct(result.color),
         "clusters": stats.distinct(result.color << 32 | result.center),
@@ -30,7 +33,8 @@ def measure_colors(net: Network, result: Result) -> None:
         "diameter_bound": 2 * radius,
         "diameter_kind": "strong" if method in ("est", "greedy") else "weak",
     }
-    cap, halvings = radius_cap(n, beta), Bound(n.bit_length(), "floor(log2 n) + 1, always")
+    cap = radius_cap(n, beta)
+    halvings = Bound(n.bit_length(), "floor(log2 n) + 1, always")
     colors, reach = Bound(cap**2, "(log2 n)^2, up to a constant"), Bound(cap, "B = floor(log2 n) + 1, always")
     if method == "est":
         colors = Bound(_stages(n, beta or EST_BETA), "1 - 2 ln n / ln(1 - e^-beta), with probability 1 - 1/n")
@@ -41,9 +45,11 @@ def measure_colors(net: Network, result: Result) -> None:
             colors = Bound(_stages(n, beta), "-2 ln n / ln(1 - e^-beta), up to a constant, with high probability")
             reach = Bound(cap, "B = floor(ln n / beta) + 1, always")
     elif method == "greedy":
-        colors, reach = halvings, Bound(cap - 1, "floor(log2 n), always")
+        colors = halvings
+        reach = Bound(cap - 1, "floor(log2 n), always")
     elif method == "rozhon-ghaffari":
-        colors, reach = halvings, Bound(id_bits(n) * growth_steps(n), "O(log^3 n), always")
+        colors = halvings
+        reach = Bound(id_bits(n) * growth_steps(n), "O(log^3 n), always")
         result.remarks.append(
             "The radius is the depth of the clusters' Steiner trees. Each phase lasts for its worst case, so most "
             "rounds are silent: active_rounds counts the others."
@@ -59,7 +65,8 @@ def measure_colors(net: Network, result: Result) -> None:
 
 
 def measure_blocks(net: Network, result: Result) -> None:
-    blocks, radius = _stages(net.graph.m + 1, EST_BETA), est_radius(net.n, EST_BETA)
+    blocks = _stages(net.graph.m + 1, EST_BETA)
+    radius = est_radius(net.n, EST_BETA)
     result.bounds |= {
         "blocks": Bound(blocks, "2.1 ln m + 1, with probability 1 - 1/m"),
         "radius": Bound(radius, "4 ln n, with probability 1 - 1/n for each block"),

@@ -8,22 +8,26 @@ from congest import Bool, Message, Node, PerVertex, Received, VertexId
 
 
 def rozhon_ghaffari(coloring: Coloring) -> None:
-    """At most log2 n + 1 colours, each of which takes half of what is left, and weak diameter O(log^3 n)."""
+    """Use at most log2 n + 1 colours, each of which takes half of what is left, and weak diameter O(log^3 n)."""
     n = coloring.net.n
-    steps, bits = growth_steps(n), id_bits(n)
+    steps = growth_steps(n)
+    bits = id_bits(n)
     for _ in coloring.colors():
         length = sum(window(n, steps, bit) for bit in range(bits))
         coloring.add(**coloring.remainder().run(Merge, alive=coloring.uncolored, steps=steps, bits=bits, rounds=length))
 
 
 def window(n: int, steps: int, bit: int) -> int:
-    """The most rounds that a phase takes. A step deepens a tree by one, and a phase puts an edge into one more tree."""
+    """Return the most rounds that a phase takes.
+
+    A step deepens a tree by one, and a phase puts an edge into one more tree.
+    """
     return (steps + 1) * (2 * min(n, (bit + 1) * steps + 1) * (bit + 1) + 3)
 
 
 @dataclass
 class Branch:
-    """What a vertex knows of a cluster whose Steiner tree it is in."""
+    """This says what a vertex knows of a cluster whose Steiner tree it is in."""
 
     parent: int
     children: int = 0

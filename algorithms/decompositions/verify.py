@@ -14,7 +14,10 @@ from congest import Array, Result, VerificationError, WholeGraph
 
 def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.check_vertex_rows(graph, result)
-    color, center, u, v = result.color, result.center, graph.u, graph.v
+    color = result.color
+    center = result.center
+    u = graph.u
+    v = graph.v
     # Some methods number their colours by windows of rounds, of which some may stay empty.
     has_gaps = result.params["method"] in ("est", "linial-saks", "rozhon-ghaffari")
     is_beyond = (color >= result.colors) & (not has_gaps)
@@ -22,7 +25,8 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     clash = (color[u] == color[v]) & (center[u] != center[v])
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
-    method, colors = result.params["method"], len(np.unique(color))
+    method = result.params["method"]
+    colors = len(np.unique(color))
     strong = method in ("est", "greedy")
     matrix = graph.matrix(cluster[u] == cluster[v] if strong else slice(None), np.ones(len(u)))
     if strong:
@@ -39,7 +43,8 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
         hops = functools.reduce(np.maximum, found)
     where = "inside its cluster" if strong else "in the graph"
     checks.refuse(hops < 0, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
-    radius, kind = int(hops.max()), "strong" if strong else "weak"
+    radius = int(hops.max())
+    kind = "strong" if strong else "weak"
     # A Steiner tree is no shortest-path tree, so its depth only bounds the hops.
     radius = result.radius if method == "rozhon-ghaffari" else radius
     checks.check_figures(
@@ -53,7 +58,7 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
 
 
 def _limits(n: int, method: str, beta: float | None) -> dict[str, float]:
-    """The largest radius that a method allows, and the most colours where its constant is known."""
+    """Return the largest radius that a method allows, and the most colours where its constant is known."""
     logarithm = math.floor(math.log2(n))
     if method == "est":
         beta = beta or 0.5
@@ -76,10 +81,16 @@ def _most_stages(items: int, chance: float) -> float:
 
 
 def _hops_to_center(matrix: csr_array, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
-    """For the vertices in a mask, the hops from their centers, or -1 beyond `radius`. All balls grow side by side."""
-    n, step, hops = len(cluster), matrix.astype(bool), np.full(len(cluster), -1)
+    """Return the hops from their centers for the vertices in a mask, or -1 beyond `radius`.
+
+    All balls grow side by side.
+    """
+    n = len(cluster)
+    step = matrix.astype(bool)
+    hops = np.full(len(cluster), -1)
     rows, members = np.unique(cluster[asked], return_index=True)
-    columns, count = center[asked][members], cluster.max() + 1
+    columns = center[asked][members]
+    count = cluster.max() + 1
     for distance in range(radius + 1):
         reached = columns[cluster[columns] == rows]
         hops[reached[hops[reached] < 0]] = distance
@@ -103,7 +114,9 @@ def verify_blocks(graph: WholeGraph, result: Result) -> str:
     radius = 0
     for block in used:
         mine = result.block == block
-        u, v, centers = result.u[mine], result.v[mine], np.unique(result.center[mine])
+        u = result.u[mine]
+        v = result.v[mine]
+        centers = np.unique(result.center[mine])
         matrix = graph.matrix(index[mine], np.ones(len(index)))
         hops, _, nearest = dijkstra(matrix, indices=centers, min_only=True, return_predecessors=True)
         # With one center in each component, no two of its vertices are more than twice the radius apart.

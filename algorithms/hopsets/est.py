@@ -18,17 +18,19 @@ Shortcuts = tuple[Array, Array, Array]
 
 
 def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None = None) -> Iterator[Shortcuts]:
-    """Stars on the large clusters and cliques on their centers; then the same inside each small cluster.
+    """Yield stars on the large clusters and cliques on their centers; then the same inside each small cluster.
 
     All pieces of a level run in the same rounds. `n` is the size of a top-level piece. If the network's
     lengths are rounded, `real` holds the true ones, which the shortcuts then add up.
     """
-    graph, count = net.graph, UInt(net.n.bit_length() or 1)
+    graph = net.graph
+    count = UInt(net.n.bit_length() or 1)
     if settings.beta < (1e-290 if graph.weighted else 1e-13):
         raise InputError(
             f"the top level's beta, {settings.beta:g}, is too small for exact shifts. Pass a larger --beta."
         )
-    piece_size, beta = np.full(graph.size, n), settings.beta
+    piece_size = np.full(graph.size, n)
+    beta = settings.beta
     active = (graph.degree > 0) & (n > settings.n_final)
     for level in itertools.count():
         if not net.any(active):
@@ -51,4 +53,5 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
         active &= ~large & (size > settings.n_final)
         net = net.subgraph(edges_within(net, np.where(active, trees.center, -1)))
         real = None if real is None else net.restrict(real)
-        piece_size, beta = size, beta * settings.growth
+        piece_size = size
+        beta = beta * settings.growth

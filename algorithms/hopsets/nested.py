@@ -21,10 +21,12 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
     It goes on to the next level if a shared hash puts it first among its few nearest. That spreads a sample evenly,
     whatever the graph's density, and about doubles the hops that are saved, compared with tossing coins.
     """
-    ids, key = net.graph.ids, int(net.random.shared(1)[0] * 2**52)
+    ids = net.graph.ids
+    key = int(net.random.shared(1)[0] * 2**52)
     spacing, k, link_all = _plan(size)
     # For a sparse first level, coins do the first part of the thinning.
-    members, among = net.random.uniform() < 8 / spacing, min(8, round(spacing))
+    members = net.random.uniform() < 8 / spacing
+    among = min(8, round(spacing))
     nearest, _ = k_nearest(net, members, among)
     linking = np.full(len(ids), link_all)
     for level in range(1 + max(0, round(math.log(net.n / spacing / k, _THINNING)))):
@@ -40,7 +42,7 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
 
 
 def _plan(size: float) -> tuple[float, int, bool]:
-    """How many vertices there are for each one of the first level, k, and whether all link to that level."""
+    """Return how many vertices there are for each one of the first level, k, and whether all link to that level."""
     link_all = size >= 1.4
     budget = (size - _FIRST_LINKS * link_all) * (1 - 1 / _THINNING)
     k = max(_THINNING, min(40, round(14 * math.sqrt(budget))))

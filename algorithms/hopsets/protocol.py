@@ -30,7 +30,7 @@ def build(
     size: float | None,
     **chosen: Any,
 ) -> tuple[Shortcuts, dict[str, float]]:
-    """The hopset's edges, and the parameters that were used."""
+    """Return the hopset's edges, and the parameters that were used."""
     net.expect_many_global_ops()
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":
@@ -41,7 +41,8 @@ def build(
     if preset == "paper" and net.n > 1000 and (net.graph.weighted or repeats > 1):
         notice("the thesis's constants join many pairs at some scale, so expect a long run and a large hopset.")
     defaults = presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, chosen)
-    settings, current = replace(defaults, **chosen), net
+    settings = replace(defaults, **chosen)
+    current = net
     found: list[Shortcuts] = []
     for repeat in range(repeats):
         if repeat:
@@ -56,7 +57,7 @@ def build(
 
 
 def with_shortcuts(net: Network, shortcuts: Shortcuts, lengths: Array) -> Network:
-    """The overlay of a hopset and the graph's own edges, the latter with the given lengths."""
+    """Return the overlay of a hopset and the graph's own edges, the latter with the given lengths."""
     own = net.graph.ids[net.graph.tail], net.graph.neighbor_ids(), lengths
     return net.overlay(
         *(np.concatenate([mine[own[0] < own[1]], more]) for mine, more in zip(own, shortcuts, strict=True))
@@ -64,7 +65,7 @@ def with_shortcuts(net: Network, shortcuts: Shortcuts, lengths: Array) -> Networ
 
 
 def _merged(net: Network, parts: Iterable[Shortcuts]) -> Shortcuts:
-    """Each pair once, and none that an edge of the input already joins as closely."""
+    """Return each pair once, and none that an edge of the input already joins as closely."""
     graph = net.graph
     nothing = graph.ids[:0], graph.ids[:0], np.empty(0)
     u, v, weight = Table.of_pairs(net, *map(np.concatenate, zip(nothing, *parts, strict=True))).columns.values()

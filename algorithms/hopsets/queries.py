@@ -15,7 +15,8 @@ from congest import Array, InputError, Network, Node, PerVertex, Result, Table, 
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
 # Sources share their rounds in batches of at most so many, and of so many pairs with a vertex.
-_MOST_SOURCES, _MOST_PAIRS = 512, 1 << 26
+_MOST_SOURCES = 512
+_MOST_PAIRS = 1 << 26
 
 
 def run(
@@ -55,7 +56,9 @@ def run(
         # `rounds` were depth.
         build_rounds = counts.get("parallel_depth", counts["rounds"]) if counts else None
 
-    sources, before, parent = sorted(set(source)), net.counts.elapsed, None
+    sources = sorted(set(source))
+    before = net.counts.elapsed
+    parent = None
     is_one_search = len(sources) == 1 and not (routes and target is not None)
     if eps is not None and search == "cells":
         distance, parent = _side_by_side(search_on_cells(net, sources, eps))
@@ -101,13 +104,14 @@ def _distances(
     hops: int | None,
     target: int | None,
 ) -> Array:
-    """A column for each source."""
+    """Return a column of distances for each source."""
     search: Callable[[int, int | None], Array]
     if shortcuts is not None and eps is not None and hops is None:
         search = CertifiedSearch(net, shortcuts, eps).distances
     else:
         net = net if shortcuts is None else with_shortcuts(net, shortcuts, net.graph.lengths)
-        search, step = functools.partial(bellman_ford, net, hops=hops), min(_MOST_SOURCES, _MOST_PAIRS // net.n)
+        search = functools.partial(bellman_ford, net, hops=hops)
+        step = min(_MOST_SOURCES, _MOST_PAIRS // net.n)
         # A pipelined message also names its source.
         fits = (net.bandwidth or np.inf) >= 64 + net.n.bit_length()
         if hops is None and (target is None or not net.parallel) and min(len(sources), step) > 1 and fits:
@@ -116,7 +120,8 @@ def _distances(
 
 
 def _pipelined(net: Network, sources: list[int]) -> Array:
-    found, distance = explore(net, np.isin(net.graph.ids, sources)), np.full((net.graph.size, len(sources)), np.inf)
+    found = explore(net, np.isin(net.graph.ids, sources))
+    distance = np.full((net.graph.size, len(sources)), np.inf)
     distance[found.vertex, np.searchsorted(sources, found.source)] = found.distance
     return distance
 

@@ -25,7 +25,9 @@ _SETTINGS = {
 
 
 def measure_hopset(net: Network, result: Result) -> None:
-    graph, n, params = net.graph, net.n, result.params
+    graph = net.graph
+    n = net.n
+    params = result.params
     added = net.stats.sum(graph.edges_to(np.searchsorted(graph.ids, result.u), result.v) < 0)
     sizes = {"edges": net.stats.sum(len(result.u)), "added_edges": added, "added_per_vertex": added / n}
     result.figures = sizes | result.figures
@@ -57,7 +59,9 @@ def measure_hopset(net: Network, result: Result) -> None:
 
 
 def measure_paths(net: Network, result: Result) -> None:
-    stats, params, reached = net.stats, result.params, np.isfinite(result.distance)
+    stats = net.stats
+    params = result.params
+    reached = np.isfinite(result.distance)
     result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
     is_on_cells = params["eps"] is not None and params["search"] == "cells"
     if not is_on_cells and not (result.phases and result.phases["tree"]):
@@ -93,14 +97,13 @@ def _target(net: Network, result: Result) -> int:
 
 
 def _report_routes(net: Network, result: Result) -> None:
-    """From each source to the target, in labels."""
+    """Report the route from each source to the target, in labels."""
     vertex, source, parent = (net.stats.gather(result.table.columns[name]) for name in ("vertex", "source", "parent"))
-    target, routes = _target(net, result), []
+    target = _target(net, result)
+    routes = []
     for start in np.unique(source):
-        before, route = (
-            dict(zip(vertex[source == start].tolist(), parent[source == start].tolist(), strict=True)),
-            [target],
-        )
+        before = dict(zip(vertex[source == start].tolist(), parent[source == start].tolist(), strict=True))
+        route = [target]
         while before[route[-1]] not in (-1, route[-1]):
             route.append(before[route[-1]])
         routes.append(net.graph.labels_of(np.array(route[::-1] if route[-1] == start else [], np.int64)).tolist())
@@ -117,7 +120,8 @@ def plot_hopset(graph: WholeGraph, result: Result, figure: "Figure") -> None:
     # The verifier's SciPy takes time to load.
     from algorithms.hopsets.verify import error_curves
 
-    (shortcuts, left, right), eps = congest.draw.panels(figure, 3), result.params["eps"]
+    shortcuts, left, right = congest.draw.panels(figure, 3)
+    eps = result.params["eps"]
     congest.draw.subgraph(shortcuts, graph, result.u, result.v)
     shortcuts.set_title(f"{result.edges:,} shortcuts")
     right.sharex(left)
@@ -135,7 +139,7 @@ def plot_hopset(graph: WholeGraph, result: Result, figure: "Figure") -> None:
 
 
 def plot_paths(graph: WholeGraph, result: Result, figure: "Figure") -> None:
-    """The distances from each source, or from the nearest of many, or the way to a target. Then the frontier."""
+    """Draw the distances from each source, or from the nearest of many, or the way to a target. Then the frontier."""
     sources = np.unique(graph.find(result.params["source"]))
     if result.params["target"] is not None:
         left, last = congest.draw.panels(figure, 2)

@@ -15,14 +15,16 @@ DEPTH = Message(depth=Float64())
 
 
 def scaled_shortcuts(net: Network, settings: Settings, eps: float) -> Iterator[Shortcuts]:
-    """Algorithm 14 once for each scale d, side by side, as the layers of one quotient.
+    """Run Algorithm 14 once for each scale d, side by side, as the layers of one quotient.
 
     A scale serves distances from d to ratio * d. It drops the longer edges, contracts the categories of
     edges that are too short to matter, and rounds the rest up to multiples of eps d / (2 hop_budget).
     A contracted class is a star round its least vertex, so every shortcut is still a real walk.
     """
     require_moderate_lengths(net, "a hopset with scales")
-    graph, lengths, n = net.graph, net.graph.lengths, net.n
+    graph = net.graph
+    lengths = net.graph.lengths
+    n = net.n
     shortest = shortest_length(net)
     base = max(2, n / eps)
     category = np.floor((np.log(np.where(lengths > 0, lengths, shortest)) - math.log(shortest)) / math.log(base))

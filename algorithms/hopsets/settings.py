@@ -15,7 +15,7 @@ DELTA, GAMMA_1, GAMMA_2, ETA = 1.1, 0.1, 0.96, 0.1
 
 @dataclass(frozen=True)
 class Settings:
-    """Algorithm 14's parameters, and those of the distance scales."""
+    """These are Algorithm 14's parameters, and those of the distance scales."""
 
     beta: float
     growth: float
@@ -29,8 +29,9 @@ class Settings:
 
 
 def paper(net: Network, eps: float, repeats: int) -> Settings:
-    """Corollaries 5.2.5 and 5.2.9; with repeats, Lemma 5.4.1 for eta = 1 / repeats."""
-    n, weighted = max(net.n, 3), net.graph.weighted
+    """Follow Corollaries 5.2.5 and 5.2.9; with repeats, Lemma 5.4.1 for eta = 1 / repeats."""
+    n = max(net.n, 3)
+    weighted = net.graph.weighted
     growth = max(2, math.log(n) ** 2 / eps)  # k log n / eps', with k = 1 and eps' = eps / log n
     if repeats > 1:
         eta = 1 / repeats
@@ -59,8 +60,9 @@ def paper(net: Network, eps: float, repeats: int) -> Settings:
 
 
 def practical(net: Network, chosen: dict[str, Any]) -> Settings:
-    """Measured on road networks, meshes, grids and geometric graphs; docs/protocols.md has the figures."""
-    n, graph = max(net.n, 3), net.graph
+    """Take what was measured on road networks, meshes, grids and geometric graphs, as in docs/protocols.md."""
+    n = max(net.n, 3)
+    graph = net.graph
     # Every vertex learns its distance to up to rho centers, which sets the time and the memory.
     rho = chosen.get("rho", min(300, max(30, 5e7 / n)))
     beta = chosen.get("beta", 0.2)
@@ -71,7 +73,7 @@ def practical(net: Network, chosen: dict[str, Any]) -> Settings:
 
 
 def _usual_length(net: Network) -> float:
-    """The mean length, less any few edges that are so long that they make up most of it, such as a ferry."""
+    """Return the mean length, less any few edges that are so long that they make up most of it, such as a ferry."""
     lengths = net.graph.lengths
 
     def mean_up_to(limit: float) -> float:
@@ -95,5 +97,6 @@ def _beta_for_large_clusters(net: Network, beta: float, rho: float) -> float:
         # Where the clusters are whole components already, a lower beta changes nothing.
         if 2 * covered >= net.n or clusters > 0.9 * before:
             break
-        beta, before = beta / 1.5, clusters
+        beta = beta / 1.5
+        before = clusters
     return beta

@@ -20,7 +20,8 @@ def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
     top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
     for level in range(levels):
         # 2. Link to the pivot.
-        mine, pivots = top == level, nearest(net, top > level)
+        mine = top == level
+        pivots = nearest(net, top > level)
         linked = mine & (pivots.center >= 0)
         yield ids[linked], pivots.center[linked], pivots.distance[linked]
         # 3. Link to the bunch. A vertex on a shortest path to one of it is itself nearer to that than to A_(i+1).

@@ -15,8 +15,10 @@ _FEW_SHORTCUTS = 20
 
 
 def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, until: float) -> Array:
-    """After each hop, the largest relative error and the share of reachable vertices above eps."""
-    unsettled, reachable, rows = np.flatnonzero(true < np.inf), (true < np.inf).sum(), []
+    """Return, for each hop, the largest relative error and the share of reachable vertices above eps."""
+    unsettled = np.flatnonzero(true < np.inf)
+    reachable = (true < np.inf).sum()
+    rows = []
     for distance in arcs.distances_by_hops(source):
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.nan_to_num(distance[unsettled] / true[unsettled] - 1, nan=0, posinf=np.inf)
@@ -28,14 +30,17 @@ def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, unt
 
 
 def error_curves(graph: WholeGraph, result: Result, until: float) -> tuple[Array, list[Array]]:
-    """For some sampled sources: the hops that each needs, and the worst curve, without the hopset and with it."""
-    eps, matrix = result.params["eps"], graph.matrix()
+    """Return the hops that each of some sources needs, and the worst curve, without the hopset and with it."""
+    eps = result.params["eps"]
+    matrix = graph.matrix()
     edges = graph.u, graph.v, graph.weight
     with_shortcuts = map(np.append, edges, (result.u, result.v, result.weight))
     sources = checks.sample(
         np.union1d(np.union1d(graph.u, graph.v), [0] if len(graph.u) == 0 else []).astype(int), _SOURCES
     )
-    truth, needed, curves = dijkstra(matrix, indices=sources), [], []
+    truth = dijkstra(matrix, indices=sources)
+    needed = []
+    curves = []
     for arcs in (checks.Arcs(graph.n, *edges), checks.Arcs(graph.n, *with_shortcuts)):
         runs = [_errors_by_hops(arcs, source, true, eps, until) for source, true in zip(sources, truth, strict=True)]
         needed.append([(run[:, 0] > eps).sum() for run in runs])
@@ -84,7 +89,7 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
 
 
 def _longest_walks(graph: WholeGraph, result: Result, true: Array, diameter: float) -> Array | float:
-    """The most that shortcuts may weigh, given the distances of their ends and a bound on the diameter."""
+    """Return the most that shortcuts may weigh, given the distances of their ends and a bound on the diameter."""
     params = result.params
     if params["method"] != "est":
         return true
@@ -113,6 +118,6 @@ def _check_use(result: Result, weight: Array, true: Array, diameter: float) -> N
 
 
 def _diameter_bound(graph: WholeGraph) -> float:
-    """Twice the farthest that a vertex is from the least one of its component."""
+    """Return twice the farthest that a vertex is from the least one of its component."""
     roots = np.unique(connected_components(graph.matrix(), directed=False)[1], return_index=True)[1]
     return 2 * float(dijkstra(graph.matrix(), indices=roots, min_only=True).max())

@@ -18,7 +18,8 @@ def verify(graph: WholeGraph, result: Result) -> str:
         _check_routes(graph, result, sources, row, target)
     true = dijkstra(graph.matrix(), indices=sources)[row, vertex]
     if params["hops"] is None:
-        least, most = true, true * (1 + (params["eps"] or 0))
+        least = true
+        most = true * (1 + (params["eps"] or 0))
     else:
         most = _within_hops(graph, sources, params["hops"])[row, vertex]
         least = most if params["eps"] is None and params["hopset"] is None else true
@@ -43,8 +44,9 @@ def verify(graph: WholeGraph, result: Result) -> str:
 
 
 def _within_hops(graph: WholeGraph, sources: Array, hops: int) -> Array:
-    """For each source, a row with the lengths of the shortest paths of at most so many hops."""
-    arcs, rows = checks.Arcs(graph.n, graph.u, graph.v, graph.weight), []
+    """Return a row for each source, with the lengths of the shortest paths of at most so many hops."""
+    arcs = checks.Arcs(graph.n, graph.u, graph.v, graph.weight)
+    rows = []
     for source in sources:
         *_, distance = itertools.islice(arcs.distances_by_hops(source), min(hops, graph.n) + 1)
         rows.append(distance)
@@ -52,7 +54,10 @@ def _within_hops(graph: WholeGraph, sources: Array, hops: int) -> Array:
 
 
 def _check_rows(graph: WholeGraph, result: Result, sources: Array, target: int | None) -> Array:
-    """The table answers the question that was asked. Returns the place of each row's source among the sources."""
+    """Check that the table answers the question that was asked.
+
+    Returns the place of each row's source among the sources.
+    """
     vertex, source = result.vertex, result.source
     checks.refuse((vertex < 0) | (vertex >= graph.n), lambda i: f"{graph.name(vertex[i])} is not in the graph.")
     checks.refuse(~np.isin(source, sources), lambda i: f"{graph.name(source[i])} was not asked for as a source.")
@@ -72,15 +77,19 @@ def _check_rows(graph: WholeGraph, result: Result, sources: Array, target: int |
 
 
 def _check_routes(graph: WholeGraph, result: Result, sources: Array, row: Array, target: int | None) -> None:
-    """From every vertex that was reached, the parents lead along edges to the source, within the stated distance."""
-    vertex, parent, reached = result.vertex, result.parent, result.distance < np.inf
+    """Check that the parents lead from every reached vertex along edges to the source, within its distance."""
+    vertex = result.vertex
+    parent = result.parent
+    reached = result.distance < np.inf
     checks.refuse(reached != (parent >= 0), lambda i: f"{graph.name(vertex[i])} needs both a distance and a parent.")
     is_source = vertex == sources[row]
     checks.refuse(is_source & (parent != vertex), lambda i: f"the source, {graph.name(vertex[i])}, has another parent.")
-    home, edge = ~reached | is_source, graph.edge_index(vertex, np.maximum(parent, 0))
+    home = ~reached | is_source
+    edge = graph.edge_index(vertex, np.maximum(parent, 0))
     checks.refuse(~home & (edge < 0), lambda i: f"the parent of {graph.name(vertex[i])} is not its neighbour.")
     keys, wanted = vertex * len(sources) + row, np.where(home, vertex, parent) * len(sources) + row
-    up, length = np.searchsorted(keys, wanted) % len(keys), np.where(home, 0, np.append(graph.weight, 0)[edge])
+    up = np.searchsorted(keys, wanted) % len(keys)
+    length = np.where(home, 0, np.append(graph.weight, 0)[edge])
     checks.refuse(keys[up] != wanted, lambda i: f"the parent of {graph.name(vertex[i])} has no row.")
     if target is not None:
         astray = (vertex != target) & ~np.isin(keys, wanted[~home])

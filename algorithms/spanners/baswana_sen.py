@@ -7,12 +7,12 @@ from congest import Array, Bool, Message, Network, Node, Received, VertexId
 
 
 def schedule(k: int) -> int:
-    """The rounds of all phases: i + 1 for the coins of phase i but the first and last, and two for the edges."""
+    """Return the rounds of all phases: i + 1 for the coins of phase i but the first and last, and two for the edges."""
     return 2 * k + sum(phase + 1 for phase in range(1, k - 1))
 
 
 class BaswanaSen(Node, compiled=True, scheduled=True):
-    """Stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
+    """This gives stretch at most 2k - 1, always, and O(k n^(1 + 1/k)) edges in expectation, in O(k^2) rounds."""
 
     k: int = 1
     message = {"child": Message(), "coin": Message(sampled=Bool()), "covered": Message(), **KEEP}
@@ -77,6 +77,6 @@ class BaswanaSen(Node, compiled=True, scheduled=True):
 
 
 def baswana_sen(net: Network, k: int) -> Array:
-    """A mask of the spanner's edges."""
+    """Return a mask of the spanner's edges."""
     kept: Array = net.run(BaswanaSen, k=k, rounds=schedule(k)).edges
     return kept

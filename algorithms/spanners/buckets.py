@@ -12,7 +12,7 @@ _LEAST_NORMAL = 2.0**-1022
 
 
 class Level(NamedTuple):
-    """The slots in the lowest bucket of each group, and the group of each."""
+    """This holds the slots in the lowest bucket of each group, and the group of each."""
 
     edges: Array
     group: Array
@@ -22,7 +22,8 @@ class Buckets:
     """Bucket b holds the lengths from 2^(b-1) to below 2^b. Every `period`-th is in one group; zeros in the last."""
 
     def __init__(self, net: Network, period: int) -> None:
-        self._net, self.groups = net, period + 1
+        self._net = net
+        self.groups = period + 1
         self._lengths = np.require(net.graph.lengths, requirements=["C", "W"])
         self._bucket, self._group = _buckets(self._lengths, period)
         self._waiting = np.arange(len(self._bucket))
@@ -38,7 +39,7 @@ class Buckets:
         return Level(edges, group)
 
     def extremes(self, slots: Array) -> tuple[Array, Array]:
-        """The greatest length of some slots in each group, and the least negated, or minus infinity for none.
+        """Return the greatest length of some slots in each group, and the least negated, or minus infinity for none.
 
         Both are rows for a global op: one for each vertex, or where that is free just one.
         """

@@ -7,7 +7,10 @@ from congest import Message, Node, UInt, VertexId
 
 
 class Capped(Node, compiled=True, scheduled=True):
-    """Stretch at most 2k - 1, always, and O(n^(1 + 1/k)) edges in expectation, in k + 1 rounds. It is unweighted."""
+    """This gives stretch at most 2k - 1, always, and O(n^(1 + 1/k)) edges in expectation, in k + 1 rounds.
+
+    It is unweighted.
+    """
 
     k: int = 1
 

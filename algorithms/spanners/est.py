@@ -16,7 +16,7 @@ def rate(n: int, k: int) -> float:
 
 
 def cluster_and_connect(net: Network, n: int, k: int, connect: str) -> tuple[Array, Trees]:
-    """A mask with each edge of the spanner at the end that chose it, and the clusters. The input has n vertices.
+    """Return a mask with each edge of the spanner at the end that chose it, and the clusters. The input has n vertices.
 
     The thesis bounds the shifts by 4k with probability 1 - 1/n. Clipping them to that makes the stretch certain.
     """
@@ -28,5 +28,5 @@ def cluster_and_connect(net: Network, n: int, k: int, connect: str) -> tuple[Arr
 
 
 def detour(radius: int, connect: str) -> int:
-    """The most edges in place of one that was left out: it crosses one cluster, or two."""
+    """Return the most edges in place of one that was left out: it crosses one cluster, or two."""
     return (2 if connect == "vertex" else 4) * radius + 1

@@ -8,23 +8,27 @@ NAME = Message(cluster=VertexId())
 
 
 def one_edge_per_pair(net: Network, trees: Trees) -> Array:
-    """A mask with one edge for each pair of adjacent clusters, at one of its ends.
+    """Return a mask with one edge for each pair of adjacent clusters, at one of its ends.
 
     The cluster with the smaller center decides. The names of its neighbours travel up its tree, and
     each vertex passes on only the first copy of a name. The center sends each name back down the way
     that its first copy came. Names queue on the edges, so the rounds grow with their number.
     This is the last step of Xu's Algorithm 3, which does not say how a pair agrees.
     """
-    graph, adjacent = net.graph, neighbor_labels(net, trees.center)
+    graph = net.graph
+    adjacent = neighbor_labels(net, trees.center)
     adjacent[adjacent == trees.center[graph.tail]] = -1
     offered = graph.lightest_edges(adjacent)
     upward = np.flatnonzero(trees.parent_edges(net))
     parent_edge = np.full(graph.size, -1)
     parent_edge[graph.tail[upward]] = upward
-    seen, came_by, queues = KeyIndex(), np.empty(0, np.int64), Queues(len(offered))
+    seen = KeyIndex()
+    came_by = np.empty(0, np.int64)
+    queues = Queues(len(offered))
     kept = np.zeros(len(offered), bool)
     edge = np.flatnonzero(offered & (adjacent > trees.center[graph.tail]))
-    vertex, name = graph.tail[edge].astype(np.int64), adjacent[edge]
+    vertex = graph.tail[edge].astype(np.int64)
+    name = adjacent[edge]
     for _ in net.rounds():
         entry = seen.enter(vertex << 32 | name)
         known, first = np.unique(entry, return_index=True)

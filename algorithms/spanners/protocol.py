@@ -15,17 +15,17 @@ def run(net: Network, k: int, method: str, connect: str) -> Result:
     elif method == "est-buckets":
         largest = clip(net.n, beta := rate(net.n, k))
         found = net.run(EstBuckets, beta=beta, largest=largest, rounds=int(largest) + 2)
-        kept, stretch = (
-            found.edges,
-            detour(int(net.stats.max(found.radius)), connect) * (2 if net.graph.weighted else 1),
-        )
+        kept = found.edges
+        stretch = detour(int(net.stats.max(found.radius)), connect) * (2 if net.graph.weighted else 1)
     elif method == "baswana-sen":
         # More than log2 n phases would add edges and rounds, and gain nothing.
-        kept, stretch = baswana_sen(net, min(k, net.n.bit_length())), 2 * k - 1
+        kept = baswana_sen(net, min(k, net.n.bit_length()))
+        stretch = 2 * k - 1
     elif net.graph.weighted:
         raise InputError(
             "--method capped is for unweighted graphs. Use --method baswana-sen or est, or pass --unweighted."
         )
     else:
-        kept, stretch = net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
+        kept = net.run(Capped, k=k, rounds=k + 1).edges
+        stretch = 2 * k - 1
     return Result(Table.of_edges(net, kept), {"stretch_bound": stretch})

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def measure(net: Network, result: Result) -> None:
-    n, k, method = net.n, result.params["k"], result.params["method"]
+    n = net.n
+    k = result.params["k"]
+    method = result.params["method"]
     edges = net.stats.sum(len(result.table))
     result.figures = {"edges": edges, "kept_fraction": edges / max(net.graph.m, 1), **result.figures}
     size = n ** (1 + 1 / k)
@@ -27,7 +29,8 @@ def measure(net: Network, result: Result) -> None:
         if times == 2:
             result.bounds["rounds"] = Bound(4 * k + 3, "4k + 3, always")
     elif method == "est-buckets":
-        lengths, times = net.graph.lengths, 2 if net.graph.weighted else 1
+        lengths = net.graph.lengths
+        times = 2 if net.graph.weighted else 1
         buckets = net.stats.distinct(np.unique(np.where(lengths > 0, np.frexp(lengths)[1], -2000)).astype(np.int64))
         result.bounds["edges"] = Bound(buckets * (n + size), "n + n^(1 + 1/k) for each bucket, in expectation")
         result.bounds["stretch_bound"] = Bound(times * (8 * k + 1), f"{8 * times}k + {times}, always")

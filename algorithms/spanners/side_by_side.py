@@ -48,7 +48,7 @@ class EstBuckets(Node, compiled=True, scheduled=True):
         await keep_edges(self, self.kept)
 
     def bucket(self, neighbor: int) -> int:
-        """The lengths in one are within a factor of 2."""
+        """Return an edge's bucket, in which the lengths are within a factor of 2."""
         length = self.length(neighbor)
         return math.floor(math.log2(length)) if length > 0 else _ZEROS
 

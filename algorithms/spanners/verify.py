@@ -9,10 +9,12 @@ from congest import Array, Result, WholeGraph
 
 
 def stretches(graph: WholeGraph, result: Result) -> tuple[Array, Array]:
-    """The edges at some vertices, all if that is affordable, and their stretch. 0 / 0 counts as 1."""
+    """Return the edges at some vertices, all if that is affordable, and their stretch. 0 / 0 counts as 1."""
     budget = checks.affordable_searches(graph.n, len(result.u))
     # A sample takes every edge of its vertices, so that each edge has the same chance.
-    sources, u, v = np.unique(graph.u), graph.u, graph.v
+    sources = np.unique(graph.u)
+    u = graph.u
+    v = graph.v
     if len(sources) > budget:
         sources, u, v = checks.sample(np.unique([u, v]), budget), np.append(u, v), np.append(v, u)
     limit = result.stretch_bound * graph.weight.max(initial=0) * (1 + checks.ROUNDING)
@@ -41,8 +43,9 @@ def verify(graph: WholeGraph, result: Result) -> str:
 
 
 def _most_stretch(graph: WholeGraph, result: Result) -> float:
-    """The stretch that the method guarantees for its k on this graph, whatever its coins."""
-    method, k = result.params["method"], int(result.params["k"])
+    """Return the stretch that the method guarantees for its k on this graph, whatever its coins."""
+    method = result.params["method"]
+    k = int(result.params["k"])
     if not method.startswith("est"):
         return 2 * k - 1
     # A detour crosses one cluster or two, and a cluster's radius is at most 4k.

@@ -11,7 +11,7 @@ from congest import Array, Network, Quotient
 
 
 def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = False) -> tuple[Array, float]:
-    """The spanner as a mask of edge slots, and a stretch that it certainly meets.
+    """Return the spanner as a mask of edge slots, and a stretch that it certainly meets.
 
     Without lengths, the stretch is always O(k). The expected size is O(n^(1 + 1/k)), times log k with lengths.
     The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
@@ -28,9 +28,11 @@ def _weighted(net: Network, k: int, connect: str, announce: bool) -> tuple[Array
     net.expect_many_global_ops()
     # Algorithm 5: the buckets of a group lie a factor of 8k or more apart.
     buckets = Buckets(net, (8 * k - 1).bit_length())
-    label, kept = np.tile(net.graph.ids, (buckets.groups, 1)), np.zeros(net.graph.indptr[-1], bool)
+    label = np.tile(net.graph.ids, (buckets.groups, 1))
+    kept = np.zeros(net.graph.indptr[-1], bool)
     # For each group, how far apart two vertices of one class can be in the spanner so far.
-    diameter, stretch = np.zeros(buckets.groups), 1.0
+    diameter = np.zeros(buckets.groups)
+    stretch = 1.0
     # Algorithm 4: contract what the lighter buckets have clustered, and take the unweighted spanner of the next.
     while level := buckets.take():
         quotient = Quotient(net, label, level.edges, layer=level.group)
@@ -48,7 +50,8 @@ def _weighted(net: Network, k: int, connect: str, announce: bool) -> tuple[Array
         radii, longest, negated = np.array(most(np.stack([depth, *extremes], axis=1)))
         for group in np.flatnonzero(longest > 0):
             # A path of h edges in the quotient passes through h + 1 classes.
-            hops, radius = detour(int(max(radii[group], 0)), connect), max(radii[group], 0)
+            hops = detour(int(max(radii[group], 0)), connect)
+            radius = max(radii[group], 0)
             stretch = max(stretch, float((hops * longest[group] + (hops + 1) * diameter[group]) / -negated[group]))
             diameter[group] = 2 * radius * longest[group] + (2 * radius + 1) * diameter[group]
     return kept, stretch

@@ -21,7 +21,7 @@ from congest import Array, Network
 
 
 def _spanner(net: Network, k: int, method: str) -> tuple[Array, float]:
-    """Its slots, and a certain stretch that all vertices know."""
+    """Return a spanner's slots, and a certain stretch that all vertices know."""
     if method == "est":
         return est_spanner(net, k, announce=True)
     if method == "baswana-sen":
@@ -29,7 +29,8 @@ def _spanner(net: Network, k: int, method: str) -> tuple[Array, float]:
     if not net.graph.weighted:
         return net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
     # It counts hops, so it takes one bucket of lengths after another. Those of a bucket differ by less than twice.
-    buckets, kept = Buckets(net, 1), np.zeros(len(net.graph.lengths), bool)
+    buckets = Buckets(net, 1)
+    kept = np.zeros(len(net.graph.lengths), bool)
     while level := buckets.take():
         view = net.subgraph(np.bincount(level.edges, minlength=len(kept)) > 0, 1)
         kept |= view.extend(view.run(Capped, k=k, rounds=k + 1).edges)
@@ -54,14 +55,17 @@ def layers(net: Network, conductance: Array, spanner: str) -> Iterator[tuple[Arr
         kept, stretch = _spanner(rest, k, spanner)
         remaining = rest.any(left := ~kept)
         yield slots[kept.nonzero()], stretch
-        rest, slots = rest.subgraph(left), slots[left]
+        rest = rest.subgraph(left)
+        slots = slots[left]
 
 
 def halve(net: Network, conductance: Array, bundle: int, sample: Sampler, spanner: str) -> tuple[Array, bool]:
     """Keep a bundle of spanners whole, and each other edge with probability 1/4. False if there was none."""
-    chance, count = np.full(len(conductance), 0.25), 0
+    chance = np.full(len(conductance), 0.25)
+    count = 0
     for slots, _ in itertools.islice(layers(net, conductance, spanner), bundle):
-        chance[slots], count = 1, count + 1
+        chance[slots] = 1
+        count = count + 1
     return sample(net, conductance, chance), count == bundle
 
 
@@ -72,7 +76,9 @@ def further_sparsify(
 
     Each earlier layer holds a path beside the edge, and resistors in parallel add their conductances.
     """
-    chance, parallel, count = np.ones(len(conductance)), 1.0, 0
+    chance = np.ones(len(conductance))
+    parallel = 1.0
+    count = 0
     for count, (slots, stretch) in enumerate(layers(net, conductance, spanner), 1):
         # Step 10.
         chance[slots] = min(1, chance_of(count, 1 / parallel))

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 
 class Sparsifier(Result):
-    """The result of `sparsify`."""
+    """This is the result of `sparsify`."""
 
     def preconditioner(self) -> "LinearOperator":
-        """A `LinearOperator` that solves with this Laplacian: the `M` of `cg` on the input's."""
+        """Return a `LinearOperator` that solves with this Laplacian: the `M` of `cg` on the input's."""
         return pseudoinverse(self.to_scipy(), self.n)
 
 
@@ -42,7 +42,8 @@ def run(
         conductance, iterations = by_resistance(net, eps, oversampling)
         return Sparsifier(Table.of_edges(net, conductance > 0, {"weight": conductance}), {"iterations": iterations})
     net.expect_many_global_ops()
-    n, log_n = net.n, math.log(max(net.n, 2))
+    n = net.n
+    log_n = math.log(max(net.n, 2))
     if preset == "paper":
         # Step 1. Each of the two stages may err by `part`, and (1 + part)^2 = 1 + eps.
         part = eps / (math.sqrt(1 + eps) + 1)
@@ -64,7 +65,9 @@ def run(
             return rate / layer
 
     sample, last_sample = (independent, independent) if preset == "paper" else (systematic, with_degrees_restored)
-    conductance, done, sampled = net.graph.lengths, 0, True
+    conductance = net.graph.lengths
+    done = 0
+    sampled = True
     # Step 2 is Koutis's halving, and step 3 is Algorithm 6.
     while done < halvings and sampled:
         conductance, sampled = halve(net, conductance, min(bundle, 2**62), sample, spanner)

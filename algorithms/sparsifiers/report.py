@@ -11,8 +11,10 @@ if TYPE_CHECKING:
 
 
 def measure(net: Network, result: Result) -> None:
-    eps, params = result.params["eps"], result.params
-    edges, m = net.stats.sum(len(result.u)), net.stats.sum(net.graph.lengths > 0) // 2
+    eps = result.params["eps"]
+    params = result.params
+    edges = net.stats.sum(len(result.u))
+    m = net.stats.sum(net.graph.lengths > 0) // 2
     result.figures = {"edges": edges, "kept_fraction": edges / m if m else 1.0, **result.figures}
     proved = params["preset"] == "paper" and params["bundle"] is None
     result.bounds["edges"] = Bound(

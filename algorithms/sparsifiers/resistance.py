@@ -24,7 +24,7 @@ REMOTE_FACTOR = 5
 
 
 def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple[Array, int]:
-    """The new conductance of each edge slot, and the iterations of conjugate gradients."""
+    """Return the new conductance of each edge slot, and the iterations of conjugate gradients."""
     view = net.subgraph(net.graph.lengths > 0)
     weight = np.asarray(view.graph.lengths)
     # Small graphs and a large eps have heavier tails than the asymptotic formula allows for.
@@ -51,8 +51,9 @@ def _local_leverages(net: Network, weight: Array, inverse: Array) -> Array:
 
 
 def _drops(net: Network, voltages: Array) -> Iterator[Array]:
-    """For each row of voltages, its drop along each edge slot. A message holds as many rows as fit."""
-    room, everyone = min(net.capacity(VALUE), len(voltages)), np.arange(net.graph.size)
+    """Yield each row of voltages' drop along each edge slot. A message holds as many rows as fit."""
+    room = min(net.capacity(VALUE), len(voltages))
+    everyone = np.arange(net.graph.size)
     for start in range(0, len(voltages), room):
         rows = {f"voltage{i}": row for i, row in enumerate(voltages[start : start + room])}
         mail = net.broadcast(everyone, Message(**dict.fromkeys(rows, Float64())), **rows)
@@ -71,7 +72,8 @@ def _remote_leverages(net: Network, weight: Array, inverse: Array, wanted: float
     demands = np.array([row_sums(net, current * (2 * (coins >> i & 1) - 1)) for i in range(PROJECTIONS)], float)
     demands -= [row_sums(net, weight * drop) for drop in _drops(net, demands * inverse)]
     voltages, iterations = _solve(net, weight, inverse, demands, wanted)
-    squares, missed = np.zeros(len(weight)), np.empty_like(demands)
+    squares = np.zeros(len(weight))
+    missed = np.empty_like(demands)
     for i, drop in enumerate(_drops(net, voltages)):
         squares += drop**2
         missed[i] = abs(demands[i] - row_sums(net, weight * drop))
@@ -79,9 +81,10 @@ def _remote_leverages(net: Network, weight: Array, inverse: Array, wanted: float
 
 
 def _solve(net: Network, weight: Array, inverse: Array, demands: Array, wanted: float) -> tuple[Array, int]:
-    """Conjugate gradients with Jacobi scaling, for all rows side by side. An iteration takes two global ops."""
+    """Run conjugate gradients with Jacobi scaling, for all rows side by side. An iteration takes two global ops."""
     voltages, best, direction = np.zeros((3, *demands.shape))
-    residual, (before, least) = demands.copy(), np.full((2, len(demands)), math.inf)
+    residual = demands.copy()
+    before, least = np.full((2, len(demands)), math.inf)
     for iteration in range(min(MOST_ITERATIONS, 2 * net.n + 50)):
         energy, missed = np.split(np.array(net.sum(np.vstack([residual**2 * inverse, abs(residual)]).T)), 2)
         best[missed < least] = voltages[missed < least]
@@ -91,7 +94,8 @@ def _solve(net: Network, weight: Array, inverse: Array, demands: Array, wanted: 
         if len(rows) == 0:
             return best, iteration
         step = direction[rows] = residual[rows] * inverse + (energy[rows] / before[rows])[:, None] * direction[rows]
-        before, product = energy, np.array([row_sums(net, weight * drop) for drop in _drops(net, step)], float)
+        before = energy
+        product = np.array([row_sums(net, weight * drop) for drop in _drops(net, step)], float)
         curvature = np.array(net.sum((step * product).T))
         length = (energy[rows] / np.where(curvature > 0, curvature, math.inf))[:, None]
         voltages[rows] += length * step

@@ -15,12 +15,12 @@ VALUE = Message(value=Float64())
 
 
 def independent(net: Network, conductance: Array, chance: Array) -> Array:
-    """As the proofs need it. Both ends of an edge see the same coin, so it takes no round."""
+    """Sample independently, as the proofs need it. Both ends of an edge see the same coin, so it takes no round."""
     return np.where(net.random.edge_uniform() < chance, conductance / chance, 0)
 
 
 def systematic(net: Network, conductance: Array, chance: Array) -> Array:
-    """With less variance in each vertex's degree, which is most of the error. It takes two rounds.
+    """Sample with less variance in each vertex's degree, which is most of the error. It takes two rounds.
 
     A vertex lays the chances of the edges that it owns end to end, and keeps those that a comb of unit spacing hits
     at a random offset.
@@ -33,7 +33,8 @@ def systematic(net: Network, conductance: Array, chance: Array) -> Array:
     # the same neighbours would each keep every j-th of them, and fall apart into j groups.
     _, magnitude = np.frexp(conductance[slots] / chance[slots])
     slots = slots[np.lexsort((net.random.edge_uniform()[slots], magnitude, graph.tail[slots]))]
-    vertex, start = graph.tail[slots], np.cumsum(width[slots]) - width[slots]
+    vertex = graph.tail[slots]
+    start = np.cumsum(width[slots]) - width[slots]
     start += (net.random.uniform() * _ONE).astype(np.int64)[vertex] - start[np.searchsorted(vertex, vertex)]
     kept = np.zeros(len(chance), bool)
     kept[slots] = (start + width[slots]) // _ONE > start // _ONE
@@ -41,7 +42,7 @@ def systematic(net: Network, conductance: Array, chance: Array) -> Array:
 
 
 def _owned(net: Network, conductance: Array) -> Array:
-    """A mask with one end of each edge. A coin favours the end of lower degree, which would miss the edge more."""
+    """Give a mask with one end of each edge. A coin favours the end of lower degree, which would miss the edge more."""
     graph = net.graph
     squares = row_sums(net, conductance) ** 2
     near = squares[graph.tail]
@@ -53,7 +54,10 @@ def _owned(net: Network, conductance: Array) -> Array:
 
 
 def with_degrees_restored(net: Network, conductance: Array, chance: Array) -> Array:
-    """A systematic sample, rescaled so that each vertex has nearly its weighted degree again. It takes five rounds."""
+    """Take a systematic sample, rescaled so that each vertex has nearly its weighted degree again.
+
+    It takes five rounds.
+    """
     degree = row_sums(net, conductance)
     kept = systematic(net, conductance, chance)
     for _ in range(_RESCALINGS):
@@ -65,10 +69,10 @@ def with_degrees_restored(net: Network, conductance: Array, chance: Array) -> Ar
 
 
 def row_sums(net: Network, values: Array) -> Array:
-    """For each vertex, the sum over its edge slots."""
+    """Return each vertex's sum over its edge slots."""
     return np.bincount(net.graph.tail, values, net.graph.size)
 
 
 def at_far_ends(net: Network, values: Array) -> Array:
-    """For each edge slot, the value of the vertex at its far end. It takes one round."""
+    """Return the value of the vertex at the far end of each edge slot. It takes one round."""
     return net.broadcast(np.arange(net.graph.size), VALUE, value=values).by_edge("value")

@@ -15,14 +15,17 @@ _STEPS = 80
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
-    eps, new = result.params["eps"], np.zeros(len(graph.u))
+    eps = result.params["eps"]
+    new = np.zeros(len(graph.u))
     new[checks.input_edges(graph, result, same_weights=False)] = result.weight
     invalid = ~((new >= 0) & (new < np.inf)) | ((graph.weight == 0) & (new > 0))
     checks.refuse(invalid, lambda e: f"{graph.name(graph.u[e], graph.v[e])} has the weight {new[e]}.")
     checks.check_spans(graph, graph.matrix(new > 0), graph.weight > 0)
     before, after = graph.matrix(graph.weight > 0), graph.matrix(new > 0, new)
     _, component = csgraph.connected_components(before, directed=False)
-    low, high, estimated = 1.0, 1.0, False
+    low = 1.0
+    high = 1.0
+    estimated = False
     # Where no weight changed, every eigenvalue is 1.
     for changed in np.unique(component[graph.u[new != graph.weight]]):
         members = np.flatnonzero(component == changed)
@@ -58,7 +61,7 @@ def _exact_extremes(after: sparse.csr_array, before: sparse.csr_array) -> tuple[
 
 
 def _tree_basis(conductance: sparse.csr_array) -> Array:
-    """Voltages with unit energy on one edge of the strongest spanning tree and none on its others.
+    """Return voltages with unit energy on one edge of the strongest spanning tree and none on its others.
 
     A Laplacian whose weights span many decades is singular in floating point. In this basis it is not.
     """
@@ -72,7 +75,8 @@ def _tree_basis(conductance: sparse.csr_array) -> Array:
 
 
 def _energy(conductance: sparse.csr_array, basis: Array) -> Array:
-    edges, form = sparse.triu(conductance).tocoo(), np.zeros((basis.shape[1],) * 2)
+    edges = sparse.triu(conductance).tocoo()
+    form = np.zeros((basis.shape[1],) * 2)
     for start in range(0, edges.nnz, 4096):
         part = slice(start, start + 4096)
         drops = (basis[edges.row[part]] - basis[edges.col[part]]) * np.sqrt(edges.data[part, np.newaxis])
@@ -81,19 +85,21 @@ def _energy(conductance: sparse.csr_array, basis: Array) -> Array:
 
 
 def _iterated_extremes(after: sparse.csr_array, before: sparse.csr_array) -> tuple[float, float]:
-    """Lanczos, the power iteration that keeps its history, on vectors with an entry for each edge.
+    """Run Lanczos, the power iteration that keeps its history, on vectors with an entry for each edge.
 
     An entry is a voltage's drop times the root of the conductance, so every edge counts alike however
     weak or remote it is. Both answers are Rayleigh quotients of real voltages, so neither overshoots.
     """
     edges = sparse.triu(before).tocoo()
-    root, ratio = np.sqrt(edges.data), after[edges.row, edges.col] / edges.data
+    root = np.sqrt(edges.data)
+    ratio = after[edges.row, edges.col] / edges.data
     ends = np.tile(np.arange(edges.nnz), 2), np.append(edges.row, edges.col)
     drops = sparse.csr_array((np.append(root, -root), ends), (edges.nnz, before.shape[0]))[:, 1:]
     start = np.random.default_rng(0).standard_normal(edges.nnz)
     solve = _solver(before, drops.T @ start)
     voltages: list[Array] = []
-    voltage, last = solve(drops.T @ start), np.zeros(before.shape[0] - 1)
+    voltage = solve(drops.T @ start)
+    last = np.zeros(before.shape[0] - 1)
     diagonal, beside = [], [float(np.linalg.norm(drops @ voltage))]
     while len(voltages) < _STEPS and beside[-1] > 1e-5:
         voltages.append(voltage / beside[-1])
@@ -109,7 +115,7 @@ def _iterated_extremes(after: sparse.csr_array, before: sparse.csr_array) -> tup
 
 
 def _solver(conductance: sparse.csr_array, trial: Array) -> Callable[[Array], Array]:
-    """Solves with the grounded Laplacian. Expanders, whose factors would be dense, get conjugate gradients."""
+    """Return a solver for the grounded Laplacian. Expanders, whose factors would be dense, get conjugate gradients."""
 
     def factored(matrix: sparse.sparray) -> Callable[[Array], Array]:
         solve: Callable[[Array], Array] = splu(
@@ -117,7 +123,8 @@ def _solver(conductance: sparse.csr_array, trial: Array) -> Callable[[Array], Ar
         ).solve
         return solve
 
-    laplacian, tree = _grounded(conductance), csgraph.minimum_spanning_tree(conductance.power(-1.0)).power(-1.0)
+    laplacian = _grounded(conductance)
+    tree = csgraph.minimum_spanning_tree(conductance.power(-1.0)).power(-1.0)
     # The diagonal and the strongest tree factorise without fill, and take care of paths that hang off the graph.
     rough = factored(sparse.diags_array(laplacian.diagonal()) - (tree + tree.T).tocsr()[1:, 1:])
     options = {"M": LinearOperator(laplacian.shape, rough), "rtol": 1e-7}

@@ -20,21 +20,21 @@ FIRST_BETA, GROWTH = 0.3, 4.0
 
 @dataclass
 class Level:
-    """A forest as a mask of edge slots, each own vertex's root, and a bound on a tree's diameter."""
+    """This is a forest as a mask of edge slots, each own vertex's root, and a bound on a tree's diameter."""
 
     edges: Array
     center: Array
     diameter: float
 
     def merged(self, quotient: Quotient, clustered: Network, beta: float) -> "Level":
-        """These trees, joined along the cluster trees of their quotient, or of a view of it."""
+        """Return these trees, joined along the cluster trees of their quotient, or of a view of it."""
         trees = est(clustered, clustered.random.exponential(beta))
         edges = self.edges | quotient.lift_edges(trees.parent_edges(clustered))
         return Level(edges, quotient.lift_label(trees.center), math.inf)
 
 
 def zero_forest(net: Network) -> Level:
-    """Trees that span the zero-length edges. Every method starts with these contracted."""
+    """Return trees that span the zero-length edges. Every method starts with these contracted."""
     zero = net.graph.lengths == 0
     singletons = Level(np.zeros(len(zero), bool), net.graph.ids, 0.0)
     if not (net.graph.weighted and net.any(zero)):
@@ -45,12 +45,14 @@ def zero_forest(net: Network) -> Level:
 
 
 def practical_levels(net: Network, level: Level) -> Iterator[Level]:
-    """Ever larger forests, from the given one to a spanning one.
+    """Yield ever larger forests, from the given one to a spanning one.
 
     An edge between two trees has the length of the walk between their roots, so that the clustering
     sees what a merge would cost. Long edges are penalised further: they are the cheap ones to leave out.
     """
-    graph, depth, beta = net.graph, np.zeros(net.graph.size), math.inf
+    graph = net.graph
+    depth = np.zeros(net.graph.size)
+    beta = math.inf
     while True:
         yield level
         mail = net.broadcast(np.arange(graph.size), PLACE, center=level.center, depth=depth)
@@ -71,8 +73,9 @@ def practical_levels(net: Network, level: Level) -> Iterator[Level]:
 
 
 def paper_levels(net: Network, level: Level, delta: float) -> Iterator[Level]:
-    """Algorithm 11: level s admits the lengths below delta^(s+1), and clusters to diameter delta / 3 hops."""
-    graph, beta = net.graph, 12 * math.log(max(net.n, 2)) / delta
+    """In Algorithm 11, level s admits the lengths below delta^(s+1), and clusters to diameter delta / 3 hops."""
+    graph = net.graph
+    beta = 12 * math.log(max(net.n, 2)) / delta
     admitted = 0.0
     while True:
         yield level

@@ -15,14 +15,15 @@ from congest import Network, Quotient, edges_within
 def bartal_levels(
     net: Network, top: Level, reach: float, sharpness: float, scope: Callable[[float], Level], bottom: Level
 ) -> Iterator[tuple[Level, float]]:
-    """Ever finer forests, from the spanning `top` to the zero-length edges, each with its reach.
+    """Yield ever finer forests, from the spanning `top` to the zero-length edges, each with its reach.
 
     The reach is the thesis's d_i / log n, and halves with each level. A level drops the edges that
     are as long as its reach, and clusters each tree of the last level with beta = sharpness / reach.
     The trees of `scope(reach)` are contracted for that, and the edges between them lengthened to their
     diameter. Algorithm 8 is the case in which the scope is always the `bottom`.
     """
-    graph, level = net.graph, top
+    graph = net.graph
+    level = top
     while True:
         yield level, reach
         if not net.any(level.edges & (graph.lengths > 0)):

@@ -27,11 +27,14 @@ def embeddable_tree(
     with a factor for each level; the practical preset gives out exactly the capacity that there is.
     Returns the tree, its embedding, and each own vertex's cluster at every level.
     """
-    graph, q, log_n = net.graph, (1 + p) / 2, max(1, math.log(net.n))
+    graph = net.graph
+    q = (1 + p) / 2
+    log_n = max(1, math.log(net.n))
     unit = shortest_length(net) if graph.weighted else 1.0
     # Algorithm 9, step 1.
     warped = net.subgraph(lengths=(graph.lengths / unit) ** (p / q)) if graph.weighted else net
-    hierarchy, gap = [akpw.zero_forest(warped)], 1.0
+    hierarchy = [akpw.zero_forest(warped)]
+    gap = 1.0
     if two_stage:
         # Algorithm 13, steps 2 and 3.
         delta = (
@@ -67,7 +70,7 @@ def embeddable_tree(
 
 
 def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
-    """From the least vertex of each component, with the zero-length edges contracted."""
+    """Grow trees from the least vertex of each component, with the zero-length edges contracted."""
     least = least_in_component(net)
     is_root = least == net.graph.ids
     if zero.center is net.graph.ids:
@@ -82,7 +85,7 @@ def _shortest_path_trees(net: Network, zero: akpw.Level) -> akpw.Level:
 
 
 def _shared_exactly(net: Network, branches: list[steiner.Branches], shares: Sequence[Array | float]) -> list[Array]:
-    """Copies in some proportions, scaled by the two ends of each edge to a congestion of 1."""
+    """Return copies in some proportions, scaled by the two ends of each edge to a congestion of 1."""
     load = np.zeros(len(net.graph.tail))
     for level, share in zip(branches, shares, strict=True):
         load[level.edge] += share

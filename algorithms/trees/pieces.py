@@ -45,10 +45,11 @@ class Cut(Node, compiled=True):
 
 
 class Pieces:
-    """What each own vertex knows of a forest that has been cut, and of its neighbours' places in it."""
+    """This says what each own vertex knows of a forest that has been cut, and of its neighbours' places in it."""
 
     def __init__(self, net: Network, edges: Array, is_root: Array, limit: int) -> None:
-        graph, forest = net.graph, net.subgraph(edges, lengths=1)
+        graph = net.graph
+        forest = net.subgraph(edges, lengths=1)
         parent = nearest(forest, is_root).parent
         found = forest.run(Cut, parent=parent, limit=limit)
         self.order, self.piece = found.order, found.piece
@@ -64,7 +65,7 @@ class Pieces:
         self._children = np.column_stack([self.far_order[down], down])
 
     def towards(self, vertices: Array, order: Array) -> Array:
-        """The slot on which each vertex forwards to a number of its tree, or -1 if that is its own."""
+        """Return the slot on which each vertex forwards to a number of its tree, or -1 if that is its own."""
         return _towards(vertices.astype(np.int64), order.astype(np.int64), self._vertices, self._children)
 
 

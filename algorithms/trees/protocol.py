@@ -19,11 +19,11 @@ SPANNING = ("akpw", "refined")
 
 
 class Tree(Result):
-    """The result of `tree`. Ids from n up are Steiner vertices."""
+    """This is the result of `tree`. Ids from n up are Steiner vertices."""
 
     @property
     def host(self) -> Array:
-        """For each vertex of the tree, the vertex of the input at which it sits."""
+        """Return the vertex of the input at which each vertex of the tree sits."""
         host = np.arange(self.n + self.steiner_vertices)
         if "nodes" in self.tables:
             host[self.tables["nodes"].columns["node"]] = self.tables["nodes"].columns["host"]
@@ -31,26 +31,30 @@ class Tree(Result):
 
     @property
     def embedding(self) -> dict[str, Array]:
-        """The path of each tree edge, a row for each step, in order.
+        """Return the path of each tree edge, a row for each step, in order.
 
         The tree edge from `node` to `parent` takes the input's edge from `tail` to `head`, and uses
         1 / `length` of its conductance. A spanning tree's edges are their own paths.
         """
         if "nodes" not in self.tables:
             return {"node": self.u, "parent": self.v, "tail": self.u, "head": self.v, "length": self.weight}
-        nodes, paths = self.tables["nodes"].columns, self.tables["paths"].columns
+        nodes = self.tables["nodes"].columns
+        paths = self.tables["paths"].columns
         parent = nodes["parent"][np.searchsorted(nodes["node"], paths["node"])]
         return {"node": paths["node"], "parent": parent} | {name: paths[name] for name in ("tail", "head", "length")}
 
     @property
     def hierarchy(self) -> Array:
-        """A row for each level, from the coarsest on, with the center of each vertex's cluster. Those are nested."""
+        """Return a row for each level, from the coarsest on, with the center of each vertex's cluster.
+
+        Those are nested.
+        """
         if "hierarchy" not in self.tables:
             raise InputError("this tree did not keep its clusters. Run it with hierarchy=True.")
         return np.array([column for name, column in self.tables["hierarchy"].columns.items() if name != "vertex"])
 
     def preconditioner(self) -> "LinearOperator":
-        """A `LinearOperator` that solves on the tree: the `M` of `cg` on the input's Laplacian.
+        """Return a `LinearOperator` that solves on the tree: the `M` of `cg` on the input's Laplacian.
 
         An edge's conductance is 1 / length, in both Laplacians.
         """
@@ -69,7 +73,8 @@ def run(
             raise InputError(f"--method {method} needs -p below 1.")
         table, embedding, centers = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
         return Tree(table, tables=embedding | _hierarchy(net, centers if hierarchy else []))
-    start, delta = akpw.zero_forest(net), 24 * math.log(max(net.n, 2))
+    start = akpw.zero_forest(net)
+    delta = 24 * math.log(max(net.n, 2))
     centers = []
     for level in akpw.paper_levels(net, start, delta) if preset == "paper" else akpw.practical_levels(net, start):
         top = level

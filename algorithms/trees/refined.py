@@ -15,13 +15,14 @@ Columns = dict[str, Array]
 
 
 def default_piece(n: int) -> int:
-    """4,096 vertices, but at most a quarter of a small graph, and fewer in a huge one, where messages cost minutes."""
+    """Take 4,096 vertices, at most a quarter of a small graph, and fewer in a huge one, where messages cost minutes."""
     return min(4096, max(32, n // 4), max(1024, 2**30 // n))
 
 
 def refine(net: Network, level: Level, piece: int | None) -> Array:
-    """A mask of the better forest's edge slots."""
-    edges, is_root = level.edges, level.center == net.graph.ids
+    """Return a mask of the better forest's edge slots."""
+    edges = level.edges
+    is_root = level.center == net.graph.ids
     piece = min(piece or default_piece(net.n), net.n)
     # The second pass has other cuts, and so reaches the cycles that the first one cut.
     for limit in (piece, max(1, piece * 3 // 10)):
@@ -39,8 +40,10 @@ def _crossings(net: Network, pieces: Pieces, edges: Array) -> tuple[Array, Array
 
     Returns the vertices at which tokens left a piece, the numbers at which they had entered it, and their weights.
     """
-    graph, seen = net.graph, []
-    own, inside = pieces.order[graph.tail], pieces.far_piece == pieces.piece[graph.tail]
+    graph = net.graph
+    seen = []
+    own = pieces.order[graph.tail]
+    inside = pieces.far_piece == pieces.piece[graph.tail]
     (slots,) = (~edges & ~inside & (own < pieces.far_order) & (graph.lengths > 0)).nonzero()
 
     def route(vertices: Array, tokens: Columns) -> Array:
@@ -55,7 +58,9 @@ def _crossings(net: Network, pieces: Pieces, edges: Array) -> tuple[Array, Array
     packets.deliver(graph.tail[slots].astype(np.int64), tokens, route)
     keys, weights = map(np.concatenate, zip(*seen, strict=True))
     keys, group = np.unique(keys, return_inverse=True)
-    vertices, entries, weights = keys >> 32, keys & 0xFFFFFFFF, np.bincount(group, weights, len(keys))
+    vertices = keys >> 32
+    entries = keys & 0xFFFFFFFF
+    weights = np.bincount(group, weights, len(keys))
     apart = entries != pieces.order[vertices]
     return vertices[apart], entries[apart], weights[apart]
 
@@ -63,7 +68,7 @@ def _crossings(net: Network, pieces: Pieces, edges: Array) -> tuple[Array, Array
 def _gather(
     net: Network, pieces: Pieces, edges: Array, exits: Array, entries: Array, weights: Array
 ) -> tuple[Array, Columns]:
-    """Each piece's edges with their lengths, and the paths through it with their weights, climb to its root."""
+    """Return each piece's edges with their lengths, and the paths through it with their weights, climb to its root."""
     graph = net.graph
     (slots,) = (
         (pieces.far_piece == pieces.piece[graph.tail]) & (pieces.order[graph.tail] < pieces.far_order)
@@ -84,7 +89,8 @@ def _announce(net: Network, pieces: Pieces, roots: Array, u: Array, v: Array) ->
     """The roots tell one end of each edge that joins or leaves the tree, which tells the other. Returns their mask."""
     packets = Packets(net, {"u": VertexId(), "v": VertexId()})
     ends, news = packets.deliver(roots, {"u": u, "v": v}, lambda vertices, news: pieces.towards(vertices, news["u"]))
-    slots, changed = net.graph.edges_of(np.unique(ends)), np.zeros(len(pieces.far_order), bool)
+    slots = net.graph.edges_of(np.unique(ends))
+    changed = np.zeros(len(pieces.far_order), bool)
     changed[slots] = np.isin(
         net.graph.tail[slots].astype(np.int64) << 32 | pieces.far_order[slots], ends << 32 | news["v"]
     )

@@ -12,14 +12,17 @@ if TYPE_CHECKING:
 
 
 def _stretches(net: Network | None, result: Result, u: Array, v: Array, length: Array) -> Array:
-    """Of each edge whose length is not zero."""
+    """Return the stretch of each edge whose length is not zero."""
     positive = length > 0
     stretch: Array = forest_distances(net, (result.u, result.v, result.weight), u[positive], v[positive])
     return stretch / length[positive]
 
 
 def measure(net: Network, result: Result) -> None:
-    graph, stats, params, p = net.graph, net.stats, result.params, result.params["p"]
+    graph = net.graph
+    stats = net.stats
+    params = result.params
+    p = result.params["p"]
     u, v = graph.ids[graph.tail], graph.neighbor_ids()
     stretch = _stretches(net, result, u[u < v], v[u < v], graph.lengths[u < v])
     result.figures |= {

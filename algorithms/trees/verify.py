@@ -13,7 +13,9 @@ _SLACK = 1 + checks.ROUNDING
 def verify(graph: WholeGraph, result: Result) -> str:
     if result.params["method"] in ("akpw", "refined"):
         checks.input_edges(graph, result)
-    u, v, size = result.u, result.v, len(result.host)
+    u = result.u
+    v = result.v
+    size = len(result.host)
     checks.refuse((u < 0) | (u >= v) | (v >= size), lambda e: f"{graph.name(u[e], v[e])} is no pair of the tree.")
     checks.check_finite(result, "weight", lambda e: f"the tree's {graph.name(u[e], v[e])}")
     tree = result.to_scipy()
@@ -25,7 +27,8 @@ def verify(graph: WholeGraph, result: Result) -> str:
         )
     _check_embedding(graph, result)
 
-    distance, p = _distances(graph, tree), result.params["p"]
+    distance = _distances(graph, tree)
+    p = result.params["p"]
     checks.refuse(
         (graph.weight == 0) & (distance > 0),
         lambda e: f"{graph.name(graph.u[e], graph.v[e])} has length 0, which the tree stretches to {distance[e]}.",
@@ -50,17 +53,19 @@ def verify(graph: WholeGraph, result: Result) -> str:
 
 
 def _stretches(graph: WholeGraph, distance: Array) -> Array:
-    """The stretch of every edge of positive length, or a lone 1."""
+    """Return the stretch of every edge of positive length, or a lone 1."""
     positive = graph.weight > 0
     return distance[positive] / graph.weight[positive] if positive.any() else np.ones(1)
 
 
 def _distances(graph: WholeGraph, forest: csr_array) -> Array:
-    """In the forest, between the ends of every edge. They climb by halving steps until they meet."""
-    size, links = forest.shape[0], forest.tocoo()
+    """Return the distance in the forest between the ends of every edge. They climb by halving steps until they meet."""
+    size = forest.shape[0]
+    links = forest.tocoo()
     roots = np.unique(connected_components(forest, False)[1], return_index=True)[1]
     depth, parent, _ = dijkstra(forest, indices=roots, unweighted=True, min_only=True, return_predecessors=True)
-    parent[roots], length = roots, np.zeros(size)
+    parent[roots] = roots
+    length = np.zeros(size)
     upward = parent[links.row] == links.col
     length[links.row[upward]] = links.data[upward]
     # Lengths are only added: the difference of two depths would lose a short edge below a long path.
@@ -69,10 +74,12 @@ def _distances(graph: WholeGraph, forest: csr_array) -> Array:
         up, far = jumps[-1]
         jumps.append((up[up], far + far[up]))
     u, v = graph.u, graph.v
-    (low, high), distance = np.where(depth[u] >= depth[v], (u, v), (v, u)), np.zeros(len(u))
+    low, high = np.where(depth[u] >= depth[v], (u, v), (v, u))
+    distance = np.zeros(len(u))
     for level, (up, far) in reversed(list(enumerate(jumps))):
         climbs = depth[low] - depth[high] >= 1 << level
-        distance, low = distance + far[low] * climbs, np.where(climbs, up[low], low)
+        distance = distance + far[low] * climbs
+        low = np.where(climbs, up[low], low)
     for up, far in reversed(jumps):
         apart = up[low] != up[high]
         distance += (far[low] + far[high]) * apart
@@ -83,7 +90,8 @@ def _distances(graph: WholeGraph, forest: csr_array) -> Array:
 
 def _check_embedding(graph: WholeGraph, result: Result) -> None:
     node, parent, tail, head, length = result.embedding.values()
-    host, edge = result.host, graph.edge_index(tail, head)
+    host = result.host
+    edge = graph.edge_index(tail, head)
     checks.refuse(host[: graph.n] != np.arange(graph.n), lambda x: f"{graph.name(x)} does not sit at itself.")
     checks.refuse(edge < 0, lambda i: f"the embedding uses {graph.name(tail[i], head[i])}, which is not in the input.")
     pairs = np.minimum(node, parent) << 32 | np.maximum(node, parent)
