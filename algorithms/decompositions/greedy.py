@@ -4,11 +4,8 @@ import itertools
 
 import numpy as np
 
-from algorithms.clustering.ball_growing import least_free, require_sequential
+from algorithms.clustering.ball_growing import JOIN, least_free, require_sequential
 from algorithms.decompositions.coloring import Coloring
-from congest import Message, VertexId
-
-JOIN = Message(center=VertexId())
 
 
 def greedy(coloring: Coloring) -> None:

@@ -36,27 +36,12 @@ def paper(net: Network, eps: float, repeats: int) -> Settings:
     if repeats > 1:
         eta = 1 / repeats
         rho = math.exp(min(2 / eta * math.log(growth), 700))
-        return Settings(
-            eps / n ** (3 * eta),
-            growth,
-            rho,
-            math.ceil(n ** (eta / 2)),
-            "nothing",
-            "scales",
-            n ** (2 * eta),
-            max(2, n**eta),
-        )
+        n_final = math.ceil(n ** (eta / 2))
+        beta = eps / n ** (3 * eta)
+        return Settings(beta, growth, rho, n_final, "nothing", "scales", n ** (2 * eta), max(2, n**eta))
     beta = (n / eps if weighted else n) ** -GAMMA_2
-    return Settings(
-        beta,
-        growth,
-        growth**DELTA,
-        math.ceil(n**GAMMA_1),
-        "nothing",
-        "scales" if weighted else "real",
-        n,
-        max(2, n**ETA),
-    )
+    lengths = "scales" if weighted else "real"
+    return Settings(beta, growth, growth**DELTA, math.ceil(n**GAMMA_1), "nothing", lengths, n, max(2, n**ETA))
 
 
 def practical(net: Network, chosen: dict[str, Any]) -> Settings:

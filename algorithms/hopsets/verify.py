@@ -58,21 +58,18 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
     hub, other = np.where(degree[u] >= degree[v], (u, v), (v, u))
     sources = checks.sample(np.unique(hub), checks.affordable_searches(graph.n, len(graph.u)))
     rows, true = checks.pair_distances(graph.matrix(), graph.n, hub, other, sources)
-    checks.refuse(
-        ~(result.weight[rows] >= true * (1 - checks.ROUNDING)),
-        lambda i: (
-            f"{graph.name(u[rows[i]], v[rows[i]])} has weight {result.weight[rows[i]]}, below the distance {true[i]}."
-        ),
-    )
+    weight = result.weight[rows]
+
+    def claim(i: int) -> str:
+        return f"{graph.name(u[rows[i]], v[rows[i]])} has weight {weight[i]}"
+
+    checks.refuse(~(weight >= true * (1 - checks.ROUNDING)), lambda i: f"{claim(i)}, below the distance {true[i]}.")
     diameter = _diameter_bound(graph)
     checks.refuse(
-        result.weight[rows] > _longest_walks(graph, result, true, diameter) * (1 + checks.ROUNDING),
-        lambda i: (
-            f"{graph.name(u[rows[i]], v[rows[i]])} has weight {result.weight[rows[i]]}, which is more than this "
-            f"method gives to a pair at distance {true[i]}."
-        ),
+        weight > _longest_walks(graph, result, true, diameter) * (1 + checks.ROUNDING),
+        lambda i: f"{claim(i)}, which is more than this method gives to a pair at distance {true[i]}.",
     )
-    _check_use(result, result.weight[rows], true, diameter)
+    _check_use(result, weight, true, diameter)
     checks.refuse(np.diff(np.sort(u << 32 | v)) == 0, lambda _: "the table lists a pair of vertices twice.")
     added = int((graph.edge_index(u, v) < 0).sum())
     checks.check_figures(result, edges=len(u), added_edges=added, added_per_vertex=added / graph.n)

@@ -34,12 +34,6 @@ def _closedness(rows: list[list[str]]) -> float:
     return sum(name in heads for name in neighbors) / len(neighbors) if neighbors else -1
 
 
-def _is_closed(rows: list[list[str]]) -> bool:
-    """Tell whether every neighbour has a line of its own."""
-    heads = {row[0] for row in rows}
-    return all(heads.issuperset(row) for row in rows)
-
-
 def _split(lines: list[str], mark: str) -> list[list[str]]:
     cell = re.compile(rf"\{{.*\}}|{NODE}" if mark == " " else rf"\{{.*\}}|\([^()]*\)|[^{re.escape(mark)}]+")
     return [row for line in lines if (row := [x.strip() for x in cell.findall(line) if x.strip()])]
@@ -71,7 +65,7 @@ def try_read(file: GraphFile) -> Source | None:
     ):
         return None
     rows = _rows([text for _, text in numbered(file.lines(), "#%")], file.delimiter)
-    if len({row[0] for row in rows}) < len(rows) or not _is_closed(rows):
+    if len({row[0] for row in rows}) < len(rows) or _closedness(rows) < 1:
         return None
     arcs = {(row[0], far) for row in rows for far in row[1:]}
     symmetric = all((v, u) in arcs and u != v for u, v in arcs)
