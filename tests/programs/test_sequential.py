@@ -225,3 +225,20 @@ def test_many_random_alarms_all_ring_and_what_follows_from_the_inputs_survives_a
     """)
     columns = {name: values for name, _, values in agreed(made, "path:1000")[2]}
     assert (columns["late"], columns["gap"]) == (repr([0] * 1000), repr([-2] * 1000))
+
+
+def test_a_variable_is_not_computed_again_from_one_that_an_earlier_wait_has_dropped():
+    made = program("""
+        class P(congest.Node):
+            async def run(self):
+                is_even, drawn = self.id % 2 == 0, self.rng.randrange(1, 99)
+                self.first, successor = drawn, drawn + 1
+                await self.next_round()
+                if is_even:
+                    drawn = 5
+                else:
+                    await self.next_round()
+                return {"gap": successor - self.first, "five": drawn if is_even else 5}
+    """)
+    result = congest.run(made, "path:4", engine="compiled")
+    assert (result.gap.tolist(), result.five.tolist()) == ([1] * 4, [5] * 4)

@@ -7,7 +7,7 @@ and the inputs, is computed again instead.
 
 import collections
 import functools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from congest.compiler.translation import ir
@@ -27,6 +27,8 @@ class _Need(NamedTuple):
 Live = frozenset[_Need]
 #: What is live at each wait, by its number, and at the top of each loop, by its label.
 _Found = dict[int | str, Live]
+#: Each live variable, and whether it is so however the coming tests turn out. If not, an earlier wait may have lost it.
+LiveVariables = dict[ir.Variable, bool]
 #: An expression for each of some variables. Each comes after those that it reads.
 Definitions = dict[ir.Variable, ir.Expression]
 _CHEAP = {"add", "sub", "mul", "float", "int", "float +", "float -", "float *"}
@@ -34,21 +36,23 @@ _DEEPEST_DEFINITION = 6
 _GIVEN = frozenset({ir.CONTEXT, ir.VERTEX, ir.STATE})
 
 
-def live_at_waits(body: ir.Body) -> dict[int, list[ir.Variable]]:
+def live_at_waits(body: ir.Body) -> dict[int, LiveVariables]:
     """For each wait, the variables that may be read after it before they are assigned."""
-    found = _live_variables(body)
-    return {at: sorted(live, key=lambda variable: variable.name) for at, live in found.items() if isinstance(at, int)}
+    return {at: live for at, live in _live_variables(body).items() if isinstance(at, int)}
 
 
 def live_at_loops(body: ir.Body) -> dict[str, set[ir.Variable]]:
     """For each loop's label, the variables that may be read from the start of a turn on before they are assigned."""
-    return {at: live for at, live in _live_variables(body).items() if isinstance(at, str)}
+    return {at: set(live) for at, live in _live_variables(body).items() if isinstance(at, str)}
 
 
-def _live_variables(body: ir.Body) -> dict[int | str, set[ir.Variable]]:
+def _live_variables(body: ir.Body) -> dict[int | str, LiveVariables]:
     found: _Found = {}
     _live_before(body, Live(), {}, found)
-    return {at: {need.variable for need in live} - _GIVEN for at, live in found.items()}
+    return {
+        at: {x: _Need(x) in live for x in sorted({need.variable for need in live} - _GIVEN, key=lambda x: x.name)}
+        for at, live in found.items()
+    }
 
 
 def _live_before(body: ir.Body, live: Live, loops: Mapping[str, tuple[Live, Live]], found: _Found) -> Live:
@@ -162,14 +166,14 @@ def definitions_at_waits(body: ir.Body, is_fixed: Callable[[ir.Place], bool]) ->
     return found
 
 
-def recomputed(definitions: Definitions, live: Collection[ir.Variable]) -> Definitions:
+def recomputed(definitions: Definitions, live: LiveVariables) -> Definitions:
     """The live variables that need not be saved, each as an expression in the others, in an order to assign them."""
 
     def expanded(value: ir.Expression, depth: int) -> ir.Expression | None:
         if isinstance(value, ir.Operation):
             operands = [part for operand in value.operands if (part := expanded(operand, depth)) is not None]
             return ir.operation(value.name, *operands) if len(operands) == len(value.operands) else None
-        if not isinstance(value, ir.Variable) or value in live:
+        if not isinstance(value, ir.Variable) or live.get(value):
             return value
         return expanded(definitions[value], depth - 1) if depth and value in definitions else None
 

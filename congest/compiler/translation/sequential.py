@@ -90,14 +90,14 @@ def returned_row(frame: Frame, names: tuple[str, ...]) -> Value:
 
 
 def _saving(
-    unit: Unit, code: Code, wait: int, live: list[ir.Variable], definitions: resuming.Definitions
+    unit: Unit, code: Code, wait: int, live: resuming.LiveVariables, definitions: resuming.Definitions
 ) -> tuple[ir.Body, ir.Body]:
     # The collector moves containers, so of an address only a constant 0 is known.
     definitions = {x: value for x, value in definitions.items() if x not in code.containers or isinstance(value, int)}
     known = resuming.recomputed(definitions, live)
-    live = [variable for variable in live if variable not in known]
-    addresses = [variable for variable in live if variable in code.containers]
-    others = [variable for variable in live if variable not in code.containers]
+    saved = [variable for variable in live if variable not in known]
+    addresses = [variable for variable in saved if variable in code.containers]
+    others = [variable for variable in saved if variable not in code.containers]
     inbox = unit.inference.contents_at(INBOX).root()
     if any(inbox in code.containers[address].cells(set()) for address in addresses):
         raise UnsupportedError("an inbox that is kept across a wait", "Keep list(inbox)", unit.waits[wait - 1])
