@@ -5,6 +5,7 @@ import textwrap
 
 import pytest
 
+import congest
 from congest.compiler.translation.whole import translate
 from congest.steps.explaining import usual_request
 from tests.engines import agreed, program
@@ -157,3 +158,38 @@ def combined_programs(seed):
 @pytest.mark.parametrize("seed", [*range(5), *(pytest.param(x, marks=pytest.mark.long) for x in range(5, 60))])
 def test_a_generated_program_that_is_combined_has_the_interpreters_table(seed):
     assert agrees(next(combined_programs(seed)))
+
+
+#: Each is a body that also has short lists, with the number that it gives.
+SHORT_LISTS = {
+    "one is passed down a recursion": (
+        """
+        def digits(above, k):
+            own, total = [k, k + 1], 0
+            if above is not None:
+                for item in above:
+                    total += item
+            return total + 10 * digits(own, k - 1) if k else total
+        got = digits(None, 3)
+        """,
+        3570,
+    ),
+    "one holds lists while the heap is collected": (
+        """
+        firsts = [self.n + 98, 200]
+        rows, got = [[first] * 300_000 for first in firsts], 0
+        for k in range(20):
+            garbage = [k] * 300_000
+        for row in rows:
+            got += row[0]
+        """,
+        300,
+    ),
+}
+
+
+@pytest.mark.parametrize(("body", "got"), SHORT_LISTS.values(), ids=SHORT_LISTS)
+def test_short_lists_keep_their_items(body, got):
+    made = made_of("self.kept = min([m.x for m in inbox], default=0.0)" + textwrap.dedent(body))
+    assert translated(made).unit.combiner
+    assert congest.run(made, "path:2", engine="compiled").seen.tolist() == [13 * got] * 2

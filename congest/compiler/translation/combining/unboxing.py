@@ -51,7 +51,8 @@ class _Unboxer:
         """`around` has the labels of the loops that repeat the body."""
         for statement in body:
             match statement:
-                case ir.Assign(ir.Variable() as target, ir.Call("new_list")):
+                # A list of containers has a mask, and stays where the collector finds them.
+                case ir.Assign(ir.Variable() as target, ir.Call("new_list", (_, _, 0, _))):
                     self._consider((self._name, target), around)
                 case ir.If(_, then, otherwise):
                     self._find(then + otherwise, around)
@@ -64,7 +65,9 @@ class _Unboxer:
         is_private = all(
             name == self._name and self._lists.held[name, variable] == {made} for name, variable in holders
         )
-        is_passed = any(isinstance(x, ir.Return) and variables & {*x.words} for x in ir.walk(self._function.body))
+        # In a recursion, another call of this very function would get the list.
+        handovers = [x for x in ir.walk(self._function.body) if isinstance(x, ir.Return | ir.Invoke)]
+        is_passed = any(variables.intersection(ir.parts_of(x)) for x in handovers)
         outlasts_turn = any(variables & self._live[label] for label in around)
         if not is_private or is_passed or outlasts_turn or any(list(self._lists.other_uses(x)) for x in holders):
             return
