@@ -158,7 +158,7 @@ class Pure(Agreeing):
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
             if phase.sweeps:
                 self._plan_sweeps(phase, phase.sweeps)
-                phase.sweeps.note_busy(speaking)
+                phase.sweeps.note_busy(speaking, self.real.now)
                 phase.senders = speaking
                 self._owed = functools.partial(self._move_sweeps, phase.sweeps, Round(speaking, traffic, sent))
                 # A silent round may be the one that ends the run.
@@ -213,8 +213,7 @@ class Pure(Agreeing):
                 )
             sweeps.end()
         if self.real.now >= sweeps.next_begins and not sweeps.have_ended:
-            sweeps.note_busy(phase.waiting()[0])
-            sweeps.begin()
+            sweeps.begin(phase.waiting()[0])
 
     def _move_sweeps(self, sweeps: Sweeps, own: Round, is_over: bool = False) -> None:
         """Take one real round, with the protocol's own messages and the sweeps'."""

@@ -114,11 +114,11 @@ def _count(levels: _Levels, vertex: int, first: int, receivers: Int32Span) -> No
 
 
 @kernel
-def _note_busy(levels: _Levels, vertices: Int64s) -> None:
+def _note_busy(levels: _Levels, vertices: Int64s, when: int) -> None:
     short_loops()
     for i in range(len(vertices)):
         fetch_soon(levels.place, vertices[min(i + 16, len(vertices) - 1)])
-        levels.last_busy[levels.place[vertices[i]]] = levels.now
+        levels.last_busy[levels.place[vertices[i]]] = when
 
 
 @kernel
@@ -267,15 +267,19 @@ class Sweeps:
         """Whether every vertex knows that the phase is over."""
         return self._real.now >= self._levels.ended + self._tree.height
 
-    def note_busy(self, vertices: Array) -> None:
-        """These own vertices send in the coming round, or have an alarm set."""
+    def note_busy(self, vertices: Array, when: int) -> None:
+        """These own vertices send in the round that begins then."""
         if len(vertices):
-            self._levels.now = self._real.now
-            _note_busy(self._levels, for_kernel(vertices, np.int64))
+            _note_busy(self._levels, for_kernel(vertices, np.int64), when)
 
-    def begin(self) -> None:
-        """With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase."""
+    def begin(self, waiting: Array) -> None:
+        """Begin a sweep, while some own vertices are `waiting` for an alarm.
+
+        With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase.
+        """
         now, height = self._real.now, self._tree.height
+        # Like the last round's senders, they stop this sweep and no later one.
+        self.note_busy(waiting, now - 1)
         self._begun.append(now)
         so_far = now - self._phase_began
         self.next_begins = now + max(2, height // 3, min(so_far // 8, math.isqrt(so_far * height)))

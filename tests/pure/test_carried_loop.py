@@ -77,3 +77,22 @@ def test_a_packet_that_cannot_be_sent_is_refused(slot, value, words):
 
     with pytest.raises(congest.ModelError, match=words):
         pushed("path:2")
+
+
+class Napper(congest.Node):
+    def start(self):
+        self.wake_at(3)
+
+    def receive(self, inbox):
+        self.woke = self.round
+
+    def output(self):
+        return {"woke": self.woke}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("engine", ["interpreted", "compiled"])
+def test_an_alarm_that_has_rung_does_not_hold_up_the_next_sweep(engine):
+    """Sweeps begin after two rounds and after three. The second takes a round to reach the hub, and one to return."""
+    result = congest.run(Napper, "star:5", pure=True, engine=engine)
+    assert result.rounds - result.phases["tree"] == 3 + 2
