@@ -1,11 +1,11 @@
 """Sub-protocols for an `async def run` to await. They need reliable edges.
 
-Those on clusters, and `ball`, are each one call, and take one round of the caller's clock. The four on a `Tree` run in
-the caller's own rounds and kinds of message: all vertices begin one in the same round, and return in the same round.
+Those on clusters, and `ball`, are each one call, which `together` also takes. The four on a `Tree` run in the caller's
+own rounds and kinds of message: all vertices begin one in the same round, and return in the same round.
 """
 
 import heapq
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from congest.engine.message import Field, Message, VertexId
@@ -42,56 +42,54 @@ BFS_KINDS = {
 }
 
 
-async def cluster_tree(node: Node, center: int | None, along: Collection[int] | None = None) -> ClusterTree:
+def cluster_tree(node: Node, center: int | None, along: Collection[int] | None = None) -> Awaitable[ClusterTree]:
     """Grow a tree in each cluster from its center, which must be in it.
 
     With `center=None` a vertex joins whoever comes first. `along` limits the neighbours that may be its parent.
     """
-    tree: ClusterTree = await call(node, clusters.GrowTree, center=center, along=along)
-    return tree
+    return call(node, clusters.GrowTree, center=center, along=along)
 
 
-async def aggregate(
+def aggregate(
     node: Node, tree: ClusterTree, field: Field, value: _Value, combine: Callable[[_Value, _Value], _Value]
-) -> _Value:
+) -> Awaitable[_Value]:
     """Combine the values of a cluster, and give the total to every member."""
-    total: _Value = await call(
-        node, clusters.Aggregate, tree.edges, tree=tree, field=field, value=value, combine=combine
-    )
-    return total
+    return call(node, clusters.Aggregate, tree.edges, tree=tree, field=field, value=value, combine=combine)
 
 
-async def gather(node: Node, tree: ClusterTree, field: Field, value: _Value | None) -> dict[int, _Value]:
+def gather(node: Node, tree: ClusterTree, field: Field, value: _Value | None) -> Awaitable[dict[int, _Value]]:
     """Give `{vertex: value}` at the center, and `{}` elsewhere. A value of None is left out. It is pipelined."""
     records = {} if value is None else {node.id: value}
-    found: dict[int, _Value] = await call(node, clusters.Gather, tree.edges, tree=tree, field=field, records=records)
-    return found
+    return call(node, clusters.Gather, tree.edges, tree=tree, field=field, records=records)
 
 
-async def scatter(node: Node, tree: ClusterTree, field: Field, values: Mapping[int, _Value] | None) -> _Value | None:
+def scatter(
+    node: Node, tree: ClusterTree, field: Field, values: Mapping[int, _Value] | None
+) -> Awaitable[_Value | None]:
     """Give this vertex's entry of the center's dict, or None. It is pipelined."""
     records = {vertex: value for vertex, value in (values or {}).items() if value is not None}
-    own: _Value | None = await call(node, clusters.Scatter, tree.edges, tree=tree, field=field, records=records)
-    return own
+    return call(node, clusters.Scatter, tree.edges, tree=tree, field=field, records=records)
 
 
-async def ball(node: Node, radius: int) -> dict[int, list[int]]:
+def ball(node: Node, radius: int) -> Awaitable[dict[int, list[int]]]:
     """Give the neighbours of every vertex within that many hops."""
-    lists: dict[int, list[int]] = await call(node, clusters.Ball, radius=radius)
-    return lists
+    return call(node, clusters.Ball, radius=radius)
 
 
-async def on_clusters(node: Node, tree: ClusterTree, inner: Call, gives: Message) -> dict[str, Any]:
+def on_clusters(node: Node, tree: ClusterTree, inner: Call, gives: Message) -> Awaitable[dict[str, Any]]:
     """Run a call on the graph of the clusters, where each has its center's id and every length is 1.
 
     Every member gets the outputs that `gives` names. If the callee keeps edges, `"edges"` has real ones for those.
     """
     node._port.take_back(inner)
+    if not isinstance(gives, Message):
+        node._port.fail(f"gave on_clusters {gives!r}, where a congest.Message of the outputs belongs.")
+    if strangers := set(inner.among or ()).difference(node.neighbors):
+        node._port.fail(f"has {min(strangers)!r} in `among`. On clusters too, that names a vertex's own neighbours.")
     across = {far: center for far, center in tree.across.items() if inner.among is None or far in inner.among}
     among = [*tree.edges, *across]
     limited = tree._replace(across=across)
-    row: dict[str, Any] = await call(node, clusters.OnClusters, among, tree=limited, inner=inner, gives=gives)
-    return row
+    return call(node, clusters.OnClusters, among, tree=limited, inner=inner, gives=gives)
 
 
 class Tree(NamedTuple):

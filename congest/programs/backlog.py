@@ -32,6 +32,9 @@ class Backlog(Generic[_Message]):
     def __bool__(self) -> bool:
         return bool(self._queues)
 
+    def __contains__(self, port: int) -> bool:
+        return port in self._queues
+
     def add(self, port: int, key: tuple[float, ...], message: _Message) -> None:
         heapq.heappush(self._queues.setdefault(port, []), (key, next(self._serials), message))
 

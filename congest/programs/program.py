@@ -214,8 +214,13 @@ class Job:
     until: Until | None = None
     #: Whether that has ended the run.
     was_stopped: bool = False
-    #: The `Known` facts that its callees ask for, or None if it is taken to make no calls and send no lists.
+    #: The `Known` facts that its callees ask for, or None if it is taken to make no calls.
     callees_know: frozenset[str] | None = None
+
+    @property
+    def sends_bits(self) -> bool:
+        """Whether its messages travel as strings of bits, as calls, lists and tuples need."""
+        return self.callees_know is not None or self.kinds.is_nested
 
     def stops(self, senders: Array, words: Array) -> bool:
         """Whether `until` ends the run before some own vertices send these words. Collective."""

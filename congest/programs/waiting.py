@@ -4,7 +4,7 @@ and the four functions after it.
 
 import inspect
 import types
-from collections.abc import Callable, Coroutine, Generator, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -144,7 +144,7 @@ def call(
     return made
 
 
-async def together(self: BaseNode, *calls: Call) -> list[Any]:
+async def together(self: BaseNode, *calls: Awaitable[Any]) -> list[Any]:
     """Run several calls in one round, sharing each edge's bandwidth, and give the list of their results."""
     self._port.await_calls(calls)
     await pause()

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from congest.engine.message import Bool, Field, List, Message, Tuple, VertexId
+from congest.programs.calls.coding import as_received
 from congest.programs.calls.frames import Frame
-from congest.programs.calls.streams import Packet
 from congest.programs.program import has_edge_output
 from congest.programs.waiting import Call
 from congest.steps.node import Node
@@ -211,13 +211,13 @@ class OnClusters(Node):
         cluster = frame.on_clusters(self.inner, [*adjacent]) if tree.parent is None else None
         arrived, result = None, None
         while True:
-            packets = cluster.step(arrived) if cluster else {}
+            packets = frame.vertex.surroundings.step_cluster(cluster, arrived) if cluster else {}
             if cluster and cluster.is_done:
                 result = cluster.top.result()
             leaving, rows = await self.on_tree(
                 Descend,
                 field=_BITS,
-                records={center: [bit == "1" for bit in packet.bits] for center, packet in packets.items()},
+                records={center: [bit == "1" for bit in bits] for center, bits in packets.items()},
                 ways=ways,
                 news_field=given,
                 news=[self.row_of(result)] if cluster and cluster.is_done else [],
@@ -228,7 +228,7 @@ class OnClusters(Node):
             if rows:
                 break
             came, _ = await self.on_tree(Climb, field=_BITS, records={tree.across[m.sender]: m.bits for m in inbox})
-            arrived = {center: Packet("".join("01"[bit] for bit in bits), []) for center, bits in came.items()}
+            arrived = {center: "".join("01"[bit] for bit in bits) for center, bits in came.items()}
         row = dict(zip(self.gives.fields, rows[0], strict=True))
         if has_edge_output(self.inner.program):
             centers = result["edges"] if isinstance(result, dict) else []
@@ -241,6 +241,8 @@ class OnClusters(Node):
 
     def row_of(self, result: object) -> tuple[object, ...]:
         row = result if isinstance(result, dict) else {}
-        if missing := self.gives.fields.keys() - row.keys():
-            self._port.fail(f"was to give {min(missing)!r}, but {self.inner.program.__name__} returned {result!r}.")
-        return tuple(row[name] for name in self.gives.fields)
+        given = {name: as_received(field, row.get(name), self.n) for name, field in self.gives.fields.items()}
+        for name, field in self.gives.fields.items():
+            if name not in row or given[name] is None:
+                self._port.fail(f"was to give {name}={field!r}, but {self.inner.program.__name__} returned {result!r}.")
+        return tuple(given.values())

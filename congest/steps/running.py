@@ -93,7 +93,7 @@ def _run(
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
-    job.callees_know = frozenset() if callees_know is None and job.kinds.is_nested else callees_know
+    job.callees_know = callees_know
     outcome = _counted(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
@@ -158,13 +158,13 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
     def interpreted(patience: float = np.inf) -> Outcome | None:
         go_back()
-        outcome = Interpreter(job).run(patience) if job.callees_know is None else run_with_calls(job, job.callees_know)
+        outcome = run_with_calls(job) if job.sends_bits else Interpreter(job).run(patience)
         if outcome is not None:
             programs.used.add("interpreted")
         return outcome
 
     # Only the interpreter has objects to look into.
-    is_observed = job.callees_know is None and shows_states(job.net, job.program)
+    is_observed = not job.sends_bits and shows_states(job.net, job.program)
     if is_observed and (outcome := Observer(job).run()) and engine != "compiled":
         programs.used.add("interpreted")
         return outcome

@@ -191,8 +191,9 @@ def test_a_long_list_stretches_its_round():
     narrow, wide = (congest.run(Lists, "path:2", bandwidth=bits) for bits in (50, "unlimited"))
     assert all(narrow.right) and set(narrow.clock) == {1}
     # 1,100 bits of items, 13 for the length, and 1 that says that only messages follow. One more round says "leave".
-    assert (narrow.rounds, wide.rounds) == (23 + 1, 1 + 1)
-    assert (narrow.max_edge_bits, wide.max_edge_bits) == (50, 1114)
+    # Where no round stretches, only the message is sent.
+    assert (narrow.rounds, wide.rounds) == (23 + 1, 1)
+    assert (narrow.max_edge_bits, wide.max_edge_bits) == (50, 1113)
 
 
 CALLEES = """

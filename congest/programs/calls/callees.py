@@ -1,10 +1,14 @@
 """Checking a call, and making the callee's node."""
 
+import collections
+import copy
 import dataclasses
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, NoReturn
+
+import numpy as np
 
 from congest.options.parameters import REQUIRED
 from congest.programs import slips
@@ -34,6 +38,18 @@ class Callee(NamedTuple):
         return f"{self.name}{limit} with the messages {layouts.get(None, layouts)}"
 
 
+def copied(value: object) -> object:
+    """Copy the containers in an argument, so that a callee shares none with its caller or with another callee."""
+    if type(value) is list or type(value) is tuple:
+        return type(value)(map(copied, value))
+    if isinstance(value, dict):
+        made = copy.copy(value)
+        for key, item in value.items():
+            made[key] = copied(item)
+        return made
+    return copy.copy(value) if isinstance(value, set | collections.deque | np.ndarray) else value
+
+
 class _Declared:
     """What a class takes."""
 
@@ -55,9 +71,14 @@ class Callees:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._declared: dict[type, _Declared] = {}
+        may_stretch = job.net.bandwidth is not None and any(layout.has_list for layout in job.kinds.layouts)
+        #: Whether the edges keep clocks. Without a call or a round that stretches, nothing is paid for those.
+        self.has_clocks = may_stretch or job.callees_know is not None
 
     def prepare(self, call: Call, facts: Mapping[str, float] | None, fail: Callable[[str], NoReturn]) -> Callee:
         """Check a call. `facts` has what is `Known` of the graph so far, and is None on a graph of clusters."""
+        if not self.has_clocks:
+            raise CallsFoundError
         program, rounds = call.program, call.rounds
         if not (isinstance(program, type) and issubclass(program, BaseNode)):
             fail(f"called {program!r}, which is no congest.Node class.")

@@ -22,8 +22,13 @@ class Letter(NamedTuple):
     size: int
     #: Whether it holds a list, and so may stretch its round.
     may_stretch: bool
-    kind: str | None
-    fields: Mapping[str, object]
+    kinds: Kinds
+
+    @property
+    def words(self) -> list[str]:
+        """Give its kind and fields for the log."""
+        message = read_letter(Reader(self.bits), self.kinds, 0)
+        return [f"{x}={str(y).replace(' ', '')}" for x, y in zip(message._fields[1:], message[1:], strict=True)]
 
 
 def binary(number: int, width: int) -> str:
@@ -71,7 +76,7 @@ def letter(kinds: Kinds, kind: str | None, fields: Mapping[str, object], vertex:
             raise ModelError(f"round {round}: vertex {vertex} sent {sent}, which does not fit {field!r}.") from None
     # A message that would have no bits takes one.
     bits = binary(number, bits_to_choose(len(kinds.names))) + payload or "0"
-    return Letter(bits, max(1, kinds.tag_bits + len(payload)), layout.has_list, kind, fields)
+    return Letter(bits, max(1, kinds.tag_bits + len(payload)), layout.has_list, kinds)
 
 
 def read_letter(reader: Reader, kinds: Kinds, sender: int) -> Received:
@@ -82,6 +87,14 @@ def read_letter(reader: Reader, kinds: Kinds, sender: int) -> Received:
     head = [sender, kinds.names[number]] if kinds.named else [sender]
     message: Received = kinds.classes[number](*head, *(_decoded(x, reader, kinds.n) for x in layout.fields.values()))
     return message
+
+
+def as_received(field: Field, value: object, n: int) -> object:
+    """Give what a receiver would read of a value, or None if that does not fit."""
+    try:
+        return _decoded(field, Reader(_encoded(field, value, n)), n)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 def _encoded(field: Field, value: object, n: int) -> str:

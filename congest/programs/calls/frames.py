@@ -12,11 +12,11 @@ from congest.errors import ModelError
 from congest.kernels.randomness import stream_key
 from congest.programs.backlog import Backlog, key_of
 from congest.programs.base import BaseNode, Received
-from congest.programs.calls.callees import Callee, Callees
+from congest.programs.calls.callees import Callee, Callees, copied
 from congest.programs.calls.coding import Letter, letter
-from congest.programs.calls.streams import Calls, Edge, Heard, Incoming, Outgoing, Packet, Path, Step
+from congest.programs.calls.streams import BareEdge, Calls, Edge, Heard, Incoming, Outgoing, Packet, Path, Step
 from congest.programs.coroutines import Run
-from congest.programs.interpreter import VertexRandom
+from congest.programs.interpreter import Returned, VertexRandom
 from congest.programs.program import PORT_OF, Kinds, has_edge_output
 from congest.programs.waiting import Call, is_sequential, run_of
 
@@ -30,6 +30,8 @@ class Surroundings:
     bandwidth: int | None
     length: Callable[[int], float]
     callees: Callees
+    #: It takes a vertex of a graph of clusters through one of that graph's rounds.
+    step_cluster: Callable[["Vertex", Mapping[int, str] | None], dict[int, str]]
     #: What is `Known` of the graph, or None on a graph of clusters.
     facts: Mapping[str, float] | None
     #: The run's seed, and the name from which the callees' random streams are derived.
@@ -49,7 +51,8 @@ class Vertex:
         #: Whether a call has something to come that needs no packet from elsewhere.
         self.has_plans = False
         self.kinds: dict[Path, Kinds] = {(): callee.kinds}
-        self._edges = [Edge(neighbor, callee.name, surroundings.bandwidth, self.kinds) for neighbor in neighbors]
+        kind = Edge if surroundings.callees.has_clocks else BareEdge
+        self._edges = [kind(neighbor, callee.name, surroundings.bandwidth, self.kinds) for neighbor in neighbors]
         lanes = {edge.neighbor: (edge.outgoing, edge.incoming) for edge in self._edges}
         self.top = Frame(self, None, callee, (), lanes, node)
 
@@ -61,6 +64,19 @@ class Vertex:
     def is_busy(self) -> bool:
         """Whether it would do more than keep its clocks, if no packet ever came."""
         return self.has_plans or any(edge.has_news for edge in self._edges)
+
+    @property
+    def idle_rounds(self) -> int:
+        """Say for how many real rounds it would only keep its clocks, if those were silent like the last."""
+        if any(edge.has_news for edge in self._edges):
+            return 0
+        return min((frame.idle_rounds for frame in self.top.unfinished()), default=NEVER)
+
+    def skip(self, rounds: int) -> None:
+        """Let some of those rounds go by."""
+        self.now += rounds
+        for frame in self.top.unfinished():
+            frame.skip(rounds)
 
     def step(self, arrived: Mapping[int, Packet] | None, is_logged: bool = False) -> dict[int, Packet]:
         """Take the packets of a real round by sender, or None at the start. Give those of the next by receiver."""
@@ -144,7 +160,7 @@ class Frame:
         self._backlog.add(self._checked(neighbor, "sent to"), key, self._letter(kind, fields))
 
     def wake_at(self, round: int) -> None:
-        if not (hasattr(round, "__index__") and round > self.round):
+        if not (hasattr(round, "__index__") and self.round < round < 2**61):
             self.fail(f"asked to wake at {round!r}, which is no later round.")
         self._alarms.add(round)
 
@@ -158,6 +174,7 @@ class Frame:
         self.vertex.last_step = self.vertex.now
 
     def note_call(self, call: Call) -> None:
+        call.arguments = {name: copied(value) for name, value in call.arguments.items()}
         self._unawaited.append(call)
 
     def take_back(self, call: Call) -> None:
@@ -199,7 +216,25 @@ class Frame:
     @property
     def is_blocked(self) -> bool:
         """Whether a neighbour holds its clock back, so that it is not the cause if the run is stuck."""
-        return any(not (lane.is_running or lane.is_closed) or lane.callees for _, lane in self._lanes.values())
+        return any(not (lane.is_ticking or lane.is_closed) for _, lane in self._lanes.values())
+
+    @property
+    def idle_rounds(self) -> int:
+        """Say so for a call that is in no other. In silence its clock stands still, or takes a round in each."""
+        lanes = self._lanes.values()
+        if self.is_blocked:
+            is_held = any(not (lane.rounds or lane.is_ticking or lane.is_closed) for _, lane in lanes)
+            return NEVER if is_held and all(lane.is_at_rest for lane, _ in lanes) else 0
+        if self._backlog or self._awaited is not None or any(lane.has_news for _, lane in lanes):
+            return 0
+        event = min([*self._alarms, self.callee.call.rounds or NEVER])
+        return event if event == NEVER else event - self.round - 1
+
+    def skip(self, rounds: int) -> None:
+        if not self.is_blocked:
+            self.round += rounds
+            for _, lane in self._lanes.values():
+                lane.count += rounds
 
     def fail(self, what: str) -> NoReturn:
         raise ModelError(f"round {self.round} of {self.callee.name}: vertex {self.id}{self.place} {what}")
@@ -245,12 +280,12 @@ class Frame:
         """Give what `run` has returned, or else the output, with any edges."""
         program = type(self.node)
         has_output = program.output is not BaseNode.output or not is_sequential(program)
-        row = self.node.output() if self.row is None and has_output else self.row
+        row = self._own(self.node.output) if self.row is None and has_output else self.row
         if not has_edge_output(program):
             return row
         if not isinstance(row, dict | None):
             self.fail(f"returned {row!r}, but with output_edges() it must return a dict or None.")
-        kept = [self._checked(far, "kept an edge to") for far in self.node.output_edges() if far is not None]
+        kept = [self._checked(far, "kept an edge to") for far in self._own(self.node.output_edges) if far is not None]
         return (row or {}) | {"edges": kept}
 
     @property
@@ -266,7 +301,12 @@ class Frame:
 
     def _letter(self, kind: str | None, fields: dict[str, object]) -> Letter:
         self.has_sent = True
-        return letter(self.callee.kinds, kind, fields, self.id, self.round + 1)
+        try:
+            return letter(self.callee.kinds, kind, fields, self.id, self.round + 1)
+        except ModelError as error:
+            if not self.path:
+                raise
+            raise ModelError(f"{error} That was in the call of {self.callee.name}{self.place}.") from None
 
     def _next_round(self) -> None:
         heard = {neighbor: lane.rounds.popleft() for neighbor, (_, lane) in self._lanes.items() if lane.rounds}
@@ -274,8 +314,8 @@ class Frame:
             self._enter(self._awaited, heard)
             return
         if callers := [neighbor for neighbor, round in heard.items() if round.callees]:
-            called = f" of {heard[callers[0]].signature}" if heard[callers[0]].signature else ""
-            self.fail(f"made no call, but vertex {callers[0]} made one{called} with it among its neighbours.")
+            called = heard[callers[0]].signature
+            self.fail(f"made no call, but vertex {callers[0]} made one of {called} with it among its neighbours.")
         self.round += 1
         self.inbox = [message for round in heard.values() for message in round.mail]
         if self.inbox or self.round in self._alarms:
@@ -283,13 +323,17 @@ class Frame:
             self._resume()
         self._end_round()
 
-    def _resume(self) -> None:
-        assert self.run, "only a call that has returned has none"
+    def _own(self, code: Callable[[], Returned]) -> Returned:
+        """Run code of the node's, in which a message's port is its place among this call's neighbours."""
         before = PORT_OF.set(self.index_of)
         try:
-            self.run.resume()
+            return code()
         finally:
             PORT_OF.reset(before)
+
+    def _resume(self) -> None:
+        assert self.run, "only a call that has returned has none"
+        self._own(self.run.resume)
         if self.run.has_returned:
             self.row = self.run.result
             self.run = None
@@ -304,13 +348,16 @@ class Frame:
         """Turn what the round has sent into a step on each edge. After a halt, the queues' further rounds follow."""
         limit = self.callee.call.rounds
         self.is_done = self.halted_in < NEVER or self.round == limit
+        lanes = self._lanes
         for round in itertools.count(self.round):
             mail = {} if round == limit else self._outbox()
-            leaves = self.is_done and (round == limit or not self._backlog)
-            for neighbor, (outgoing, _) in self._lanes.items():
+            queued = {far: lane for far, lane in lanes.items() if far in self._backlog and round != limit}
+            for neighbor, (outgoing, _) in lanes.items():
+                leaves = self.is_done and neighbor not in queued
                 outgoing.steps.append(Step(mail.get(neighbor, []), self._calls_with(neighbor), leaves))
-            if leaves or not self.is_done:
+            if not (self.is_done and queued):
                 break
+            lanes = queued
         self.vertex.has_plans |= not self.is_done and self._has_plans
 
     def _outbox(self) -> dict[int, list[Letter]]:
@@ -334,18 +381,17 @@ class Frame:
         if self._awaited is None or self.is_done:
             return None
         lanes = {place: among[neighbor] for place, (_, among) in enumerate(self._awaited) if neighbor in among}
-        return Calls(len(self._awaited), lanes, _signature(self._awaited)) if lanes else None
+        return Calls(len(self._awaited), lanes, _signature(self._awaited, neighbor)) if lanes else None
 
     def _enter(self, awaited: list[tuple[Callee, dict[int, Outgoing]]], heard: Mapping[int, Heard]) -> None:
         """Start the calls, now that the neighbours have said which they make."""
-        signature = _signature(awaited)
         for neighbor, round in heard.items():
             if round.mail:
                 self.fail(f"got a message from vertex {neighbor} in the round of a call, where nothing reads it.")
-            if round.signature not in (None, signature):
-                self.fail(f"called {signature}, but vertex {neighbor} called {round.signature}.")
-            if any(place >= len(awaited) or neighbor not in awaited[place][1] for place in round.callees):
+            if round.callees and not (signature := _signature(awaited, neighbor)):
                 self.fail(f"left vertex {neighbor} out of `among`, but was named by it.")
+            if round.callees and round.signature != signature:
+                self.fail(f"called {signature}, but vertex {neighbor} called {round.signature} on their edge.")
         frames = []
         for place, (callee, among) in enumerate(awaited):
             lanes = {}
@@ -364,5 +410,10 @@ class Frame:
             frame.start()
 
 
-def _signature(awaited: list[tuple[Callee, dict[int, Outgoing]]]) -> str:
-    return " and ".join(callee.signature for callee, _ in awaited)
+def _signature(awaited: list[tuple[Callee, dict[int, Outgoing]]], neighbor: int) -> str:
+    """Say which calls use an edge. Its two ends must have each at the same place in `together`."""
+    return " and ".join(
+        callee.signature + (f" as call {place + 1} of together" if place else "")
+        for place, (callee, among) in enumerate(awaited)
+        if neighbor in among
+    )

@@ -16,6 +16,7 @@ from congest.options.parameters import Parameter
 from congest.programs.base import BaseNode
 from congest.programs.calls.callees import Callee, Callees
 from congest.programs.calls.frames import Frame, Surroundings, Vertex
+from congest.programs.calls.overlays import Overlays
 from congest.programs.calls.streams import Packet
 from congest.programs.coroutines import Forgotten
 from congest.programs.interpreter import Interpreter, Port
@@ -26,8 +27,8 @@ from congest.programs.program import Job, Outcome
 from congest.programs.waiting import Call
 
 
-def run_with_calls(job: Job, facts: Iterable[str]) -> Outcome:
-    """Run a program that makes calls or sends lists. Its callees ask for these `Known` facts. Collective."""
+def run_with_calls(job: Job) -> Outcome:
+    """Run a program that makes calls or sends lists. Collective."""
     net, options = job.net, job.net.clock.conditions.options
     what = f"{job.program.__name__} makes calls or sends lists, which"
     if options.faults:
@@ -38,7 +39,7 @@ def run_with_calls(job: Job, facts: Iterable[str]) -> Outcome:
         raise InputError(f"{what} take more real rounds than its own, so the step takes neither rounds= nor until=.")
     if net.contracted:
         net.require_parallel("a program with calls on a quotient", "Use congest.subprotocols.on_clusters.")
-    return _Host(job, {name: told(net, Parameter(name, object)) for name in sorted(facts)}).run()
+    return _Host(job, {name: told(net, Parameter(name, object)) for name in sorted(job.callees_know or ())}).run()
 
 
 class _Host:
@@ -51,17 +52,28 @@ class _Host:
         self._interpreter = Interpreter(job)
         self._interpreter.make(np.arange(self._graph.size))
         self._forgotten = Forgotten()
+        self._overlays = Overlays()
         callees = Callees(job)
         #: The vertices that have more to do, by index, and what they send in the coming round.
         self._vertices = {index: self._vertex(*made, callees, facts) for index, made in self._interpreter.nodes.items()}
         self._outbox: list[tuple[Port, int, Packet]] = []
         self._control_messages = 0
+        #: The round up to which silence was last skipped.
+        self._turn = 0
         self._watcher = _Watcher(job) if shows_states(job.net, job.program) else None
 
     def _vertex(self, node: BaseNode, port: Port, callees: Callees, facts: dict[str, float]) -> Vertex:
         net, job = self._net, self._job
         around = Surroundings(
-            port.id, net.n, net.bandwidth, port.length, callees, facts, net.seed, f"calls {job.stream}"
+            port.id,
+            net.n,
+            net.bandwidth,
+            port.length,
+            callees,
+            self._overlays.step,
+            facts,
+            net.seed,
+            f"calls {job.stream}",
         )
         # Its own random bits are those that it would have if it made no call.
         vars(node)["rng"] = port.random()
@@ -72,12 +84,16 @@ class _Host:
         turns = phase.drive(net, None, self._next_turn, self._busy, lambda: interpreter.last_step, may_break=False)
         with Isolation(self._job) as isolation, self._forgotten.listening(), contextlib.closing(turns):
             self._step(None)
-            for now in turns:
-                isolation.check(now)
+            for step, now in enumerate(turns):
+                isolation.check(step)
+                for vertex in self._vertices.values() if now > interpreter.round else ():
+                    vertex.skip(now - interpreter.round)
                 arrived = self._exchange()
                 interpreter.round = now + 1
                 self._step(arrived)
-            self._check_none_is_stuck()
+                if (clusters := self._overlays.stuck(self._graph.ranks)) is not None:
+                    self._refuse_stuck(frame for cluster in clusters for frame in cluster.top.unfinished())
+            self._refuse_stuck(x for vertex in self._vertices.values() for x in vertex.top.unfinished() if x.path)
             rows = interpreter.rows()
         net.clock.count_control(self._graph.ranks.total(self._control_messages))
         outcome = interpreter.outcome(rows)
@@ -109,18 +125,20 @@ class _Host:
             self._watcher.name_phase(self._vertices.values())
 
     def _exchange(self) -> dict[int, dict[int, Packet]]:
-        """Run a real round. The engine counts each packet as a message of its size, and its bits go alongside."""
+        """Run a real round. The engine counts each packet's messages by their sizes, and its bits go alongside."""
         graph, sent, self._outbox = self._graph, self._outbox, []
         self._control_messages += sum(not packet.has_mail for _, _, packet in sent)
         kinds = {(1, ""): 0}
-        words = np.zeros((len(sent), 2), np.int64)
-        words[:, 0] = [kinds.setdefault((len(packet.bits), packet.text), len(kinds)) for _, _, packet in sent]
+        counted = [kinds.setdefault(message, len(kinds)) for _, _, packet in sent for message in packet.counted]
+        words = np.zeros((len(counted), 2), np.int64)
+        words[:, 0] = counted
         empty = Layout({}, graph.n)
         layout = Layout({"kind": Int(64)}, graph.n, [Kind(None, empty, bits, text) for bits, text in kinds])
         ends = [(port.index, port.index_of(neighbor), neighbor) for port, neighbor, _ in sent]
         senders, ports, receivers = np.array(ends, np.int64).reshape(-1, 3).T.copy()
+        repeats = np.array([len(packet.counted) for _, _, packet in sent], np.int64)
         batch = Batch(layout, may_unicast=True)
-        round.fill(self._net, batch, words, senders, ports)
+        round.fill(self._net, batch, words, senders.repeat(repeats), ports.repeat(repeats))
         round.run_batch(self._net, batch)
 
         arrived = collections.defaultdict[int, dict[int, Packet]](dict)
@@ -137,15 +155,19 @@ class _Host:
     def _busy(self) -> tuple[Array, Array]:
         """Give the vertices that need another round, as an `engine.carrier.Waiting`."""
         busy = np.array([index for index, vertex in self._vertices.items() if vertex.is_busy], np.int64)
-        return busy, np.full(len(busy), self._interpreter.round + 1)
+        return busy, np.full(len(busy), max(self._turn, self._interpreter.round) + 1)
 
     def _next_turn(self) -> int | None:
-        goes_on = self._outbox or any(vertex.is_busy for vertex in self._vertices.values())
-        return self._interpreter.round if goes_on else None
+        """After a silent round, say when the next has to start in which more happens than that clocks tick."""
+        ranks, vertices = self._graph.ranks, self._vertices.values()
+        if not ranks.total(bool(self._outbox) or any(vertex.is_busy for vertex in vertices)):
+            return None
+        idle = ranks.least(0 if self._outbox else min((vertex.idle_rounds for vertex in vertices), default=NEVER))
+        self._turn = self._interpreter.round + (0 if idle == NEVER else idle)
+        return self._turn
 
-    def _check_none_is_stuck(self) -> None:
+    def _refuse_stuck(self, stuck: Iterable[Frame]) -> None:
         """Refuse a call that can never end. The deepest is the cause of the others. Collective."""
-        stuck = [frame for vertex in self._vertices.values() for frame in vertex.top.unfinished() if frame.path]
         own = min(((frame.is_blocked, frame.id, _stuck(frame)) for frame in stuck), default=None)
         if found := [report for report in self._graph.ranks.share(own) if report]:
             raise ModelError(min(found)[-1])
@@ -154,7 +176,7 @@ class _Host:
 def _stuck(frame: Frame) -> str:
     return (
         f"the call of {frame.callee.name} can never end: vertex {frame.id} waits{frame.place}, and nothing is in "
-        "flight. Is each cluster connected? A program that never halts needs rounds=."
+        "flight. Is each cluster connected, with its center in it? A program that never halts needs rounds=."
     )
 
 

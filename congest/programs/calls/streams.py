@@ -12,7 +12,7 @@ On an edge with one lane a batch has one more bit in front. After a 0 there come
 """
 
 import collections
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from congest.programs.base import Received
@@ -30,8 +30,8 @@ class Packet(NamedTuple):
     bits: str
     #: What is being called, for the error if the receiver calls something else.
     signatures: list[str]
-    #: For the log, and for the count of control messages.
-    text: str = ""
+    #: The messages that the engine counts for it, each as its size and its text for the log.
+    counted: Sequence[tuple[int, str]] = ()
     has_mail: bool = True
 
 
@@ -82,6 +82,11 @@ class Incoming:
     def has_news(self) -> bool:
         return any(heard.mail or heard.callees or self.is_closed for heard in self.rounds)
 
+    @property
+    def is_ticking(self) -> bool:
+        """Whether silence brings it a round."""
+        return self.is_running and not (self.is_closed or self.callees)
+
     def end_round(self) -> None:
         self.rounds.append(self.coming)
         self.callees = [*self.coming.callees.values()]
@@ -100,6 +105,16 @@ class Outgoing:
         self.peer: Incoming | None = None
         self.is_running = True
         self.is_closed = False
+
+    @property
+    def is_heard(self) -> bool:
+        """A neighbour that has returned needs no clock, but what is sent to it still counts."""
+        return not (self.peer and self.peer.is_closed)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the neighbour knows that no round is coming."""
+        return not any(lane.steps or (lane.is_running and lane.is_heard) for lane in _innermost(self))
 
 
 _Lane = TypeVar("_Lane", Incoming, Outgoing)
@@ -140,11 +155,7 @@ class _Batch:
         words = {_STOP: "stop", _GO: "go", _LEAVE: "leave", _ENTER: "enter"}
         parts = []
         for lane, token, payload in self._tokens:
-            if isinstance(payload, Letter):
-                named = {"kind": payload.kind, **payload.fields} if payload.kind else payload.fields
-                said = [f"{name}={str(value).replace(' ', '')}" for name, value in named.items()]
-            else:
-                said = [f"control={words[token]}"]
+            said = payload.words if isinstance(payload, Letter) else [f"control={words[token]}"]
             parts.append(" ".join([f"call={lane.name}", *said]))
         return "; ".join(parts)
 
@@ -153,15 +164,13 @@ class _Batch:
             if not self._visit_callees(lane):
                 return
             lane.callees, lane.is_running = [], True
-        # A neighbour that has returned needs no clock, but what is sent to it still counts.
-        is_heard = not (lane.peer and lane.peer.is_closed)
-        if not lane.steps and lane.is_running and is_heard:
+        if not lane.steps and lane.is_running and lane.is_heard:
             self._tokens.append((lane, _STOP, ""))
             lane.is_running = False
         while lane.steps:
             step = lane.steps.popleft()
-            self._add(lane, step, is_heard)
-            if is_heard or step.calls:
+            self._add(lane, step)
+            if lane.is_heard or step.calls:
                 return
 
     def _visit_callees(self, lane: Outgoing) -> bool:
@@ -173,8 +182,8 @@ class _Batch:
                     self._numbers[lane] = self._numbers[callee]
         return all(callee.is_closed for callee in lane.callees)
 
-    def _add(self, lane: Outgoing, step: Step, is_heard: bool) -> None:
-        if not lane.is_running and (is_heard or step.calls) and not step.leaves:
+    def _add(self, lane: Outgoing, step: Step) -> None:
+        if not lane.is_running and (lane.is_heard or step.calls) and not step.leaves:
             self._tokens.append((lane, _GO, ""))
             lane.is_running = True
         self._tokens += [(lane, _MAIL, letter) for letter in step.mail]
@@ -214,12 +223,16 @@ class Edge:
             if self.outgoing.is_closed:
                 return None
             batch = _Batch(self.outgoing)
-            self._unsent = Packet(batch.bits(), batch.signatures, batch.text() if is_logged else "", batch.has_mail)
-        rest = self._unsent
-        packet = rest._replace(bits=rest.bits[: self._bandwidth])
+            rest = Packet(batch.bits(), batch.signatures, (), batch.has_mail)
+            text = batch.text() if is_logged else ""
+        else:
+            rest = self._unsent
+            text = "continued"
+        bits = rest.bits[: self._bandwidth]
+        packet = rest._replace(bits=bits, counted=[(len(bits), text)])
         self._unsent = None
         if len(packet.bits) == self._bandwidth:
-            self._unsent = rest._replace(bits=rest.bits[self._bandwidth :], signatures=[], text="continued")
+            self._unsent = rest._replace(bits=rest.bits[self._bandwidth :], signatures=[])
         return packet if packet.bits else None
 
     def receive(self, packet: Packet | None) -> None:
@@ -261,5 +274,22 @@ class Edge:
         total = reader.gamma() + 1
         places = [place for place in range(total) if total == 1 or reader.binary(1)]
         callees = {place: Incoming((*lane.path, lane.count, place), lane) for place in places}
-        signature = self._heard.signatures.pop(0) if self._heard.signatures else None
-        lane.coming = Heard(lane.coming.mail, callees, signature)
+        lane.coming = Heard(lane.coming.mail, callees, self._heard.signatures.pop(0))
+
+
+class BareEdge(Edge):
+    """An edge of a program that makes no call and stretches no round. The real rounds are then its clock."""
+
+    def send(self, is_logged: bool) -> Packet | None:
+        if not self.outgoing.steps:
+            return None
+        step = self.outgoing.steps.popleft()
+        self.outgoing.is_closed = step.leaves
+        counted = [(letter.size, " ".join(letter.words) if is_logged else "") for letter in step.mail]
+        return Packet("".join(letter.bits for letter in step.mail), [], counted) if counted else None
+
+    def receive(self, packet: Packet | None) -> None:
+        reader = Reader(packet.bits if packet else "")
+        while reader.has_more:
+            self.incoming.coming.mail.append(read_letter(reader, self._kinds[()], self.neighbor))
+        self.incoming.end_round()
