@@ -99,6 +99,7 @@ class _Components(_OfVertices):
 class _Colors(_OfVertices):
     color: _Integers
     center: _Integers
+    parent: _Integers
     colors: int
     clusters: int
     radius: int

@@ -15,6 +15,8 @@ class Coloring:
         #: Whether each colour gets a fixed window of rounds, whoever is left. Some colours may then stay unused.
         self.windowed = windowed
         self.color, self.center, self.distance = np.full((3, net.graph.size), -1)
+        #: Only a method whose clusters are connected gives these.
+        self.parent: Array | None = None
         self._colored = np.zeros(net.graph.size, bool)
         #: Unless it is `windowed`, all know how many vertices have no colour yet.
         self.left = net.n
@@ -29,12 +31,14 @@ class Coloring:
         """Loop until all have a colour. With windows a vertex goes on until it has its own, and then halts."""
         return self.net.until_halted(self._colored) if self.windowed else iter(lambda: self.left, 0)
 
-    def add(self, center: Array, distance: Array) -> None:
+    def add(self, center: Array, distance: Array, parent: Array | None = None) -> None:
         """Give the next colour to the uncoloured vertices that have a center. One global op, unless `windowed`."""
         new = self.uncolored & (center >= 0)
         self.color[new] = self._colors
         self.center[new] = center[new]
         self.distance[new] = distance[new]
+        if parent is not None:
+            self.parent = np.where(new, parent, -1 if self.parent is None else self.parent)
         self._colored |= new
         self._untold |= new
         if self.windowed:

@@ -42,7 +42,8 @@ decompose = Protocol(
 
     A cluster is a pair (color, center). With weak diameter the center may lie outside it.
 
-    Columns: vertex, color, center.
+    Columns: vertex, color, center. The clusters of est and greedy are connected, and they add parent: a vertex's
+    neighbour on the way to its center, or the center itself.
 
     example:
       congest decompose rgg:2000 --verify

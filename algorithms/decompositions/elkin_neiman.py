@@ -32,6 +32,7 @@ class Claim(NamedTuple):
     lead: float
     center: int
     hops: int
+    parent: int
     is_sent: bool = False
 
     def beats(self, other: "Claim") -> bool:
@@ -51,7 +52,8 @@ class ClearLead(Node, compiled=True, until_quiet=True):
     message = Message(lead=Float64(), center=VertexId(), hops=VertexId())
 
     async def run(self) -> None:
-        self.best, self.second = Claim(self.shift, self.id, 0), Claim(-math.inf, -1, 0)
+        self.best = Claim(self.shift, self.id, 0, self.id)
+        self.second = Claim(-math.inf, -1, 0, -1)
         while True:
             has_room = self.best.is_sent or self.room > 1
             is_wanted = not self.second.is_sent and self.second.lead >= self.best.lead - 1
@@ -60,7 +62,7 @@ class ClearLead(Node, compiled=True, until_quiet=True):
                 self.second = self.sent(self.second)
             for m in await self.next_mail(until=self.round + 1 if is_wanted and not has_room else None):
                 if m.lead - 1 >= self.best.lead - 1:
-                    self.hear(Claim(m.lead - 1, m.center, m.hops + 1))
+                    self.hear(Claim(m.lead - 1, m.center, m.hops + 1, m.sender))
 
     def hear(self, claim: Claim) -> None:
         if claim.beats(self.best):
@@ -74,4 +76,5 @@ class ClearLead(Node, compiled=True, until_quiet=True):
         return claim._replace(is_sent=True)
 
     def output(self) -> dict[str, int]:
-        return {"center": self.best.center if self.best.lead - self.second.lead > 1 else -1, "distance": self.best.hops}
+        center = self.best.center if self.best.lead - self.second.lead > 1 else -1
+        return {"center": center, "distance": self.best.hops, "parent": self.best.parent}

@@ -22,6 +22,7 @@ def greedy(coloring: Coloring) -> None:
         free = coloring.uncolored & (graph.degree > 0)
         center = np.where(free, -1, graph.ids)
         distance = np.zeros(graph.size, np.int64)
+        parent = graph.ids.copy()
         # 1. Choose a center.
         for least, layer in least_free(net, free):
             size = 1
@@ -29,11 +30,13 @@ def greedy(coloring: Coloring) -> None:
             # 2. Grow its ball while that doubles, and set the last layer aside.
             for radius in itertools.count():
                 center[layer], distance[layer] = least, radius
-                layer = net.broadcast(layer, JOIN, center=least).least(free).vertex
+                heard = net.broadcast(layer, JOIN, center=least).least(free)
+                layer = heard.vertex
+                parent[layer] = heard.sender
                 free[layer] = False
                 added = net.sum(np.ones(len(layer), bool), at=layer)
                 if added <= size:
                     break
                 size += added
         # 3. The balls take the colour.
-        coloring.add(center, distance)
+        coloring.add(center, distance, parent)

@@ -31,4 +31,8 @@ def run(net: Network, method: str, beta: float | None) -> Result:
     coloring = Coloring(without_lengths(net, "decompose"), windowed)
     _METHODS[method](coloring, *[] if beta is None else [beta])
     columns = {"color": coloring.color, "center": coloring.center, "distance": coloring.distance}
-    return Result(Table.of_vertices(net, columns, ids=["center"], hidden=["distance"]))
+    trees = {} if coloring.parent is None else {"parent": coloring.parent}
+    result = Result(Table.of_vertices(net, columns | trees, ids=["center", *trees], hidden=["distance"]))
+    if not trees:
+        result.remarks.append("This method's clusters need not be connected, so it gives no parents.")
+    return result

@@ -43,6 +43,11 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
         hops = functools.reduce(np.maximum, found)
     where = "inside its cluster" if strong else "in the graph"
     checks.refuse(hops < 0, lambda x: f"{graph.name(x)} is more than {result.radius} hops from its center {where}.")
+    if strong:
+        parent = result.parent
+        is_link = (graph.edge_index(result.vertex, parent) >= 0) & (cluster[parent] == cluster)
+        is_right = np.where(hops == 0, parent == center, is_link & (hops[parent] == hops - 1))
+        checks.refuse(~is_right, lambda x: f"the parent of {graph.name(x)} is no step towards its center.")
     radius = int(hops.max())
     kind = "strong" if strong else "weak"
     # A Steiner tree is no shortest-path tree, so its depth only bounds the hops.

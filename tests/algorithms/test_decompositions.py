@@ -124,6 +124,8 @@ def test_the_verifiers_refuse_damage():
     for method in METHODS[:2]:
         refused(decompose, "grid:20x20", lambda r: r.color.fill(0), "joins two clusters", method=method)
         refused(decompose, "grid:20x20", shrink, "hops from its center", method=method)
+    for method in ("est", "greedy"):
+        refused(decompose, "grid:20x20", lambda r: np.copyto(r.parent, r.center), "no step towards", method=method)
     refused(decompose, "path:30", scatter, "inside its cluster")
     refused(blocks, "grid:20x20", shrink, "too far")
     refused(blocks, "grid:20x20", lambda r: keep_rows(r, np.arange(1, 760)), r"edge \(0, 1\) is in no block")
