@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import os
 import sys
+from collections.abc import Iterable
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,14 @@ def as_protocol(given: object) -> Protocol:
     return Protocol(given.__name__, given)
 
 
+def _is_called(program: object, others: Iterable[object]) -> bool:
+    """Whether one of the other classes makes calls, and names this one other than as its base."""
+    from congest.programs.reach import Reach
+
+    reaches = (Reach(other, {}) for other in others if isinstance(other, type) and program not in other.__mro__)
+    return any("call" in reach.mentioned and reach.includes(program) for reach in reaches)
+
+
 def _from_file(name: str) -> Protocol:
     from congest.steps.node import Node
 
@@ -92,6 +101,8 @@ def _from_file(name: str) -> Protocol:
     # A class that a declaration wraps, or that the file's protocol runs as a step, is not what the file is for.
     if not wanted and any(isinstance(value, Protocol) for value in found.values()):
         found = {key: value for key, value in found.items() if isinstance(value, Protocol)}
+    elif not wanted and len(found) > 1:
+        found = {key: value for key, value in found.items() if not _is_called(value, found.values())} or found
     if not found:
         raise InputError(
             f"{file} holds no protocol: neither a congest.Node class nor a function under @congest.protocol."

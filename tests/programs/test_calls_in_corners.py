@@ -250,3 +250,22 @@ def test_a_step_with_calls_on_a_view_between_global_ops(options):
     expected = [9 + len(nx.ego_graph(kept, v, 2)) for v in range(9)]
     assert (result.size.tolist(), set(result.most)) == (expected, {max(expected)})
     assert watched.counts == result.counts and result.control_messages > 0
+
+
+NESTED = """
+import congest
+class Outer(congest.Node):
+    async def run(self):
+        return {"x": await self.call(Inner)}
+class Inner(congest.Node):
+    async def run(self):
+        return self.id + 1
+"""
+
+
+def test_a_file_is_for_the_program_that_no_other_calls(tmp_path):
+    (tmp_path / "nested.py").write_text(NESTED)
+    assert congest.run(tmp_path / "nested.py", "path:2").x.tolist() == [1, 2]
+    (tmp_path / "two.py").write_text(NESTED + "class Second(Outer): pass\n")
+    with pytest.raises(congest.InputError, match="several protocols: Outer, Second"):
+        congest.run(tmp_path / "two.py", "path:2")
