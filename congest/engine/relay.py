@@ -1,4 +1,4 @@
-"""The exchange of rounds that are light enough for the slots of `ranks.packing`.
+"""The relay exchanges rounds that are light enough for the slots of `ranks.packing`.
 
 Python then does nothing between two rounds but swap the slots. A rank whose messages do not fit says so in its slots,
 and then all leave that round to the general exchange.

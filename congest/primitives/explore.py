@@ -10,7 +10,7 @@ from congest.engine.batch import Batch, lengths_of, message_at, receivers_of
 from congest.engine.mail import Mail
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, Bools, Floats, Int64s, for_kernel
 from congest.kernels.compiler import prefetch

@@ -4,7 +4,7 @@ import numpy as np
 
 from congest.engine.message import Field, Message
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.graph.rows import tails_of
 from congest.kernels.arrays import Array, distinct, offsets_of, ranges
 from congest.primitives.nearest import Trees

@@ -9,7 +9,7 @@ from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, lengths_of, message_at, receivers_of, sender_of
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.errors import InputError
 from congest.kernels.arrays import Array, FloatRows, Floats, Int32Rows, Int64s
 from congest.kernels.compiler import prefetch

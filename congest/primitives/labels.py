@@ -6,7 +6,7 @@ import numpy as np
 
 from congest.engine.message import Message, VertexId
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.graph import rows
 from congest.kernels.arrays import Array
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from congest.engine.message import Float64, Message, VertexId
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.kernels.arrays import Array
 from congest.options.parameters import PerVertex
 from congest.programs.base import Received
@@ -16,7 +16,7 @@ from congest.steps.node import Node
 
 @dataclass
 class Trees:
-    """Shortest-path trees, with an entry for each own vertex.
+    """These are shortest-path trees, with an entry for each own vertex.
 
     `center` and `parent` are ids, and a center is its own parent. A vertex in no tree has -1 for both,
     and an infinite `distance`.
@@ -27,7 +27,7 @@ class Trees:
     distance: Array
 
     def parent_edges(self, net: Network) -> Array:
-        """A mask of the slots that lead from a vertex to its parent."""
+        """Give a mask of the slots that lead from a vertex to its parent."""
         (children,) = ((self.parent >= 0) & (self.parent != net.graph.ids)).nonzero()
         mask = np.zeros(net.graph.indptr[-1], bool)
         mask[net.graph.edges_to(children, self.parent[children])] = True
@@ -131,7 +131,7 @@ class _Race(_Search, compiled=True):
 
 
 class _RaceWithHeadStarts(_Race, compiled=True):
-    """The same race, with a longer message."""
+    """This is the race with head starts, which takes a longer message."""
 
     head_start: PerVertex[float]
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())

@@ -1,4 +1,4 @@
-"""The input's network in a carried run: its tree, how the end of a phase is detected, and where the rounds went."""
+"""This module keeps a carried run's tree, detects the end of a phase, and notes where the rounds went."""
 
 import contextlib
 import math
@@ -65,7 +65,7 @@ class Agreeing(TreeKeeper):
 
     @property
     def tree(self) -> Tree:
-        """It is built when it is first needed, which every vertex can tell."""
+        """Give the tree. It is built when it is first needed, which every vertex can tell."""
         if self._tree is None:
             try:
                 with self.spending("tree"):

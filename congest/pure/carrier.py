@@ -1,4 +1,4 @@
-"""The carrier of a run. The protocol keeps its own clock, and each of its steps is also taken on the real one.
+"""The carrier takes each step of a protocol on the real clock too. The protocol keeps a clock of its own.
 
 The silence that ends a run is free, and only the sequel shows which silence that is. So what it takes to learn of a
 phase's end is *owed*, and is paid when something follows. Until a run needs a tree, it is taken to have one phase, and
@@ -29,11 +29,11 @@ from congest.kernels.cache import COMPILING
 from congest.kernels.records import Record
 from congest.pure.agreeing import Agreeing
 from congest.pure.classes import ClassTrees
-from congest.pure.sweeps import Round, Sweeps
+from congest.pure.detecting import Detector, Round
 from congest.ranks.notices import speaks
 
 _COIN = Message(coin=Float64())
-_SWEEPS_AT_ONCE = 1 << 16
+_ROUNDS_AT_ONCE = 1 << 16
 #: Seconds after which a run first shows its progress, and between two such lines.
 FIRST_PROGRESS, PROGRESS_INTERVAL = 5.0, 30.0
 
@@ -42,7 +42,7 @@ FIRST_PROGRESS, PROGRESS_INTERVAL = 5.0, 30.0
 class _Phase:
     """The end of a phase without a fixed length may have to be detected.
 
-    Its `sweeps` do that as it goes. If anything but its own rounds needs the edges, it instead pauses now and then, to
+    Its `detector` does that as it goes. If anything but its rounds needs the edges, it instead pauses now and then, to
     ask over the tree whether anyone is still busy.
     """
 
@@ -53,7 +53,7 @@ class _Phase:
     began: int
     #: Those who sent in its last round, as own vertices of the input.
     senders: Array
-    sweeps: Sweeps | None = None
+    detector: Detector | None = None
     #: The real round after which it next pauses.
     check: int = NEVER
 
@@ -109,7 +109,7 @@ class Pure(Agreeing):
 
     def bookmark(self) -> Callable[[], None]:
         self.go_on()
-        self._stop_sweeping()
+        self._stop_detector()
         state, clock = (self.spent, self._tree), self.real.clock.bookmark()
         phases = [(phase, phase.check, phase.senders) for phase in self._phases]
 
@@ -125,23 +125,24 @@ class Pure(Agreeing):
     @contextlib.contextmanager
     def spending(self, phase: str) -> Iterator[None]:
         self.go_on()
-        self._stop_sweeping()
+        self._stop_detector()
         with super().spending(phase):
             yield
 
-    def _stop_sweeping(self) -> None:
-        """All know when the phase gives the edges to something else, so all drop the sweeps that are under way."""
-        if self._phases and (phase := self._phases[-1]).sweeps:
-            phase.sweeps, phase.check = None, self.real.now + self.window(self.real.now - phase.began)
+    def _stop_detector(self) -> None:
+        """Drop the convergecasts under way. All vertices know when the phase gives the edges to something else."""
+        if self._phases and (phase := self._phases[-1]).detector:
+            phase.detector = None
+            phase.check = self.real.now + self.window(self.real.now - phase.began)
 
     @contextlib.contextmanager
     def phase(self, net: Site, waiting: Waiting, is_open: bool) -> Iterator[None]:
         self.go_on()
-        self._stop_sweeping()
+        self._stop_detector()
         outer, tree = self._phases, self.tree if is_open and self.detects else None
         phase = _Phase(net, waiting, is_open, tree is not None, self.real.now, net.graph.ids[:0])
         if tree and not net.classes:
-            phase.sweeps = Sweeps(self.real, tree)
+            phase.detector = Detector(self.real, tree)
         elif tree:
             phase.check = self.real.now + self.window(0)
         self._phases += (phase,)
@@ -153,14 +154,14 @@ class Pure(Agreeing):
     def round(self, net: Site, senders: Array, traffic: Traffic, sent: Sent | None) -> Sent | None:
         self.go_on()
         if net.classes:
-            self._stop_sweeping()
+            self._stop_detector()
         if self._phases and (phase := self._phases[-1]).is_detected:
             speaking = self._holders(net, senders[net.graph.degree[senders] > 0])[0]
-            if phase.sweeps:
-                self._plan_sweeps(phase, phase.sweeps)
-                phase.sweeps.note_busy(speaking, self.real.now)
+            if phase.detector:
+                self._plan_convergecasts(phase, phase.detector)
+                phase.detector.note_busy(speaking, self.real.now)
                 phase.senders = speaking
-                self._owed = functools.partial(self._move_sweeps, phase.sweeps, Round(speaking, traffic, sent))
+                self._owed = functools.partial(self._step_detector, phase.detector, Round(speaking, traffic, sent))
                 # A silent round may be the one that ends the run.
                 if traffic.messages:
                     self.go_on()
@@ -177,50 +178,50 @@ class Pure(Agreeing):
         self.go_on()
         if not (phase := self._phases[-1]).is_detected:
             return NEVER
-        if not phase.sweeps:
+        if not phase.detector:
             return 0
-        self._plan_sweeps(phase, phase.sweeps)
-        if rounds := phase.sweeps.rounds_in_kernels():
-            phase.sweeps.join(loop)
+        self._plan_convergecasts(phase, phase.detector)
+        if rounds := phase.detector.rounds_in_kernels():
+            phase.detector.join(loop)
         return rounds
 
     def pass_rounds(self, steps: Array) -> None:
-        if sweeps := self._phases[-1].sweeps:
-            steps, beside = steps.copy(), sweeps.traffic()
+        if detector := self._phases[-1].detector:
+            steps, beside = steps.copy(), detector.traffic()
             steps[:, 1:4] += beside[:, :3]
             np.maximum(steps[:, 4], beside[:, 3], out=steps[:, 4])
         self.real.clock.tick_all(steps, False)
 
-    def _sweep(self, phase: _Phase, sweeps: Sweeps, most: int, is_over: bool = False) -> None:
+    def _detect_in_silence(self, phase: _Phase, detector: Detector, most: int, is_over: bool = False) -> None:
         """Take up to so many real rounds in which the protocol is silent."""
-        self._plan_sweeps(phase, sweeps, is_over)
+        self._plan_convergecasts(phase, detector, is_over)
         phase.senders = phase.senders[:0]
-        if sweeps.have_ended or not (sweeps.are_under_way or is_over):
+        if detector.has_ended or not (detector.is_under_way or is_over):
             return
-        if count := min(sweeps.rounds_in_kernels(), most, _SWEEPS_AT_ONCE):
-            self.real.clock.tick_all(np.column_stack([np.arange(1, count + 1), sweeps.run_alone(count)]), False)
+        if count := min(detector.rounds_in_kernels(), most, _ROUNDS_AT_ONCE):
+            self.real.clock.tick_all(np.column_stack([np.arange(1, count + 1), detector.run_alone(count)]), False)
             stop_if_terminated(self.real.clock)
         else:
-            self._move_sweeps(sweeps, Round(phase.senders, Traffic(0, 0, 0, 0), None), is_over)
+            self._step_detector(detector, Round(phase.senders, Traffic(0, 0, 0, 0), None), is_over)
 
-    def _plan_sweeps(self, phase: _Phase, sweeps: Sweeps, is_over: bool = False) -> None:
-        """End and begin those that are due before the coming round."""
-        if sweeps.reach_root():
+    def _plan_convergecasts(self, phase: _Phase, detector: Detector, is_over: bool = False) -> None:
+        """End and begin the convergecasts that are due before the coming round."""
+        if detector.has_reached_root():
             if not is_over:
                 self.refuse(
                     "a phase that goes on although no vertex has just sent or has an alarm set",
                     "Pass the `next` of a congest.Alarms to net.rounds() as its `wake`.",
                 )
-            sweeps.end()
-        if self.real.now >= sweeps.next_begins and not sweeps.have_ended:
-            sweeps.begin(phase.waiting()[0])
+            detector.end()
+        if self.real.now >= detector.next_begins and not detector.has_ended:
+            detector.begin(phase.waiting()[0])
 
-    def _move_sweeps(self, sweeps: Sweeps, own: Round, is_over: bool = False) -> None:
-        """Take one real round, with the protocol's own messages and the sweeps'."""
-        if not sweeps.are_under_way and not is_over:
+    def _step_detector(self, detector: Detector, own: Round, is_over: bool = False) -> None:
+        """Take one real round, with the protocol's own messages and the detector's."""
+        if not detector.is_under_way and not is_over:
             tick(self.real, *own)
             return
-        beside = sweeps.step()
+        beside = detector.step()
         a, b = own.traffic, beside.traffic
         traffic = Traffic(
             a.senders + b.senders, a.messages + b.messages, a.bits + b.bits, max(a.max_edge_bits, b.max_edge_bits)
@@ -236,12 +237,12 @@ class Pure(Agreeing):
         if length == 0:
             self._agree_on_next_alarm(phase)
         while self.real.now < end:
-            if phase.sweeps and (phase.sweeps.are_under_way or self.real.now >= phase.sweeps.next_begins):
-                if self.real.now >= phase.sweeps.next_begins:
+            if phase.detector and (phase.detector.is_under_way or self.real.now >= phase.detector.next_begins):
+                if self.real.now >= phase.detector.next_begins:
                     on_check()
-                self._sweep(phase, phase.sweeps, end - self.real.now)
-            elif phase.sweeps:
-                skip_to(self.real, min(end, phase.sweeps.next_begins))
+                self._detect_in_silence(phase, phase.detector, end - self.real.now)
+            elif phase.detector:
+                skip_to(self.real, min(end, phase.detector.next_begins))
             else:
                 paused = self.real.now
                 self._pause(net.graph.ids[:0])
@@ -282,10 +283,10 @@ class Pure(Agreeing):
             silent_round()
         net = phase.net
         length = net.classes.round_length if net.classes else 1
-        if sweeps := phase.sweeps:
+        if detector := phase.detector:
             with super().spending("detecting"):
-                while not sweeps.have_ended:
-                    self._sweep(phase, sweeps, NEVER, is_over=True)
+                while not detector.has_ended:
+                    self._detect_in_silence(phase, detector, NEVER, is_over=True)
         elif not phase.is_open:
             self.is_anyone(phase.senders)
         elif length == 0:
@@ -303,12 +304,12 @@ class Pure(Agreeing):
             phase.check = self.real.now + self.window(self.real.now - phase.began)
 
     def _holders(self, net: Site, vertices: Array, *columns: Array) -> list[Array]:
-        """The own vertices of the input that act for some of a network's, and any rows that go with them."""
+        """Give the own vertices of the input that act for some of a network's, and any rows that go with them."""
         if not net.classes:
             return [vertices, *columns]
-        layer, leader, *rest = net.classes.at_leaders(net.graph.ids[vertices], *columns)
-        order = np.lexsort((layer, leader))
-        return [column[order] for column in (leader, *rest)]
+        layer, center, *rest = net.classes.at_centers(net.graph.ids[vertices], *columns)
+        order = np.lexsort((layer, center))
+        return [column[order] for column in (center, *rest)]
 
     def reduce(self, net: Site, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None) -> object:
         array, graph = np.atleast_1d(values), net.graph
@@ -346,7 +347,8 @@ class Pure(Agreeing):
         graph = net.graph
         self._refuse_under_broadcast("an edge's random number")
         is_smaller = graph.ids[graph.tail] < graph.neighbor_ids()
-        (slots,), known = is_smaller.nonzero(), np.where(is_smaller, values, np.nan)
+        slots = np.flatnonzero(is_smaller)
+        known = np.where(is_smaller, values, np.nan)
         with self.spending("agreeing"):
             if net.classes:
                 sent = along(graph, _COIN.layout(net.n), values[slots].view(np.int64)[:, np.newaxis], slots)

@@ -1,6 +1,6 @@
-"""A quotient carried on its classes' trees. The vertex that a class is named after, its leader, acts for it.
+"""A quotient is carried on its classes' trees. The vertex that a class is named after, its center, acts for it.
 
-A class's id is its layer times n, plus its leader's id.
+A class's id is its layer times n, plus its center's id.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ _LABEL = Message(label=VertexId())
 
 
 class ClassTrees:
-    """A BFS tree in each class of each layer, and on it the way from the leader to each adjacent class.
+    """Each class of each layer has a BFS tree, and on it the way from the center to each adjacent class.
 
     A message of the quotient goes down that way, across the edge that stands for the pair, and up the other tree.
     """
@@ -82,9 +82,9 @@ class ClassTrees:
 
     def _grow_trees(self, depth: Array) -> None:
         graph = self._graph
-        layer, leader = (self._label == graph.ids).nonzero()
+        layer, center = (self._label == graph.ids).nonzero()
         fields = {"hops": VertexId(), "child": UInt(1)}
-        packets = self._packets(fields, layer, graph.ids[leader], leader, np.full_like(layer, -1), np.zeros_like(layer))
+        packets = self._packets(fields, layer, graph.ids[center], center, np.full_like(layer, -1), np.zeros_like(layer))
         self._agreeing.deliver(packets, forwarding.grow, 1, None)
         stray = self._agreeing.real.stats.min(graph.ids[(depth < 0).any(axis=0)], None)
         if stray is not None:
@@ -124,17 +124,17 @@ class ClassTrees:
         self._forests.point(first_way=first_way, way_to=way_to, way_slot=way_slot)
         return place, way_slot
 
-    def at_leaders(self, ids: Array, *columns: Array) -> list[Array]:
-        """Give the layers of some vertices of the quotient and their leaders as own vertices, on the leaders' ranks."""
-        layer, leader = np.divmod(ids, self._graph.n)
+    def at_centers(self, ids: Array, *columns: Array) -> list[Array]:
+        """Give the layers of some vertices of the quotient and their centers as own vertices, on the centers' ranks."""
+        layer, center = np.divmod(ids, self._graph.n)
         partition = self._graph.placement.partition
-        layer, leader, *rest = self._graph.ranks.route(partition.owner(leader), layer, leader, *columns)
-        return [layer, partition.index(leader), *rest]
+        layer, center, *rest = self._graph.ranks.route(partition.owner(center), layer, center, *columns)
+        return [layer, partition.index(center), *rest]
 
     def carry(self, quotient: Site, sent: Sent, once: bool = False) -> Sent:
         """Run one round of the quotient, in which an edge carries at most one message if `once`.
 
-        Returns the messages that have reached this rank's leaders.
+        Returns the messages that have reached this rank's centers.
         """
         graph, layout = self._graph, sent.layout
         # A program's only kind of message needs no word that says so.
@@ -143,23 +143,23 @@ class ClassTrees:
         fields: dict[str, Field] = {"peer": VertexId()}
         for name, field in shown.fields.items():
             fields[f"its_{name}"] = UInt(id_bits(quotient.n)) if isinstance(field, VertexId) else field
-        layer, leader, peer, row = self.at_leaders(sent.sender, sent.receiver % graph.n, sent.words[sent.row])
-        order = np.argsort((layer * graph.size + leader) << 32 | peer, kind="stable")
-        leader = leader[order]
-        packets = self._packets(fields, layer[order], graph.ids[leader], leader, peer[order], row[order, skipped:])
-        is_signal = layout is BIT.layout(quotient.n)
-        each = 1 if once or is_signal else (quotient.bandwidth or 2**40) // int(layout.kind_bits.min())
+        layer, center, peer, row = self.at_centers(sent.sender, sent.receiver % graph.n, sent.words[sent.row])
+        order = np.argsort((layer * graph.size + center) << 32 | peer, kind="stable")
+        center = center[order]
+        packets = self._packets(fields, layer[order], graph.ids[center], center, peer[order], row[order, skipped:])
+        is_bit = layout is BIT.layout(quotient.n)
+        each = 1 if once or is_bit else (quotient.bandwidth or 2**40) // int(layout.kind_bits.min())
         queue = max(1, -(-self._load * max(each, 1) // packets.room))
         hops = 2 * self._radius + 1
-        # In one layer, packets queue only on leaving the leader and on the way up.
+        # In one layer, packets queue only on leaving the center and on the way up.
         most = hops * queue if self._head or not self._radius else hops - 1 + 2 * queue
         # Where checks end the round, they also tell whether it was silent.
-        self.round_length = self._agreeing.deliver(packets, forwarding.travel, hops, most, leader)
+        self.round_length = self._agreeing.deliver(packets, forwarding.travel, hops, most, center)
 
-        layer, leader, heard = self._opened(packets.kept)
+        layer, center, heard = self._opened(packets.kept)
         words = np.zeros((len(heard), len(layout.fields)), np.int64)
         words[:, skipped:] = heard[:, 1:]
-        return one_by_one(layout, words, layer * graph.n + heard[:, 0], layer * graph.n + graph.ids[leader])
+        return one_by_one(layout, words, layer * graph.n + heard[:, 0], layer * graph.n + graph.ids[center])
 
     def mark(self, quotient: Site, slots: Array) -> tuple[Array, Array]:
         """Send a bit along some slots of the quotient. Returns both ends of each own slot that one crossed."""
@@ -170,14 +170,14 @@ class ClassTrees:
         return self._graph.ids[self._graph.tail[crossed]], self._graph.neighbor_ids(crossed)
 
     def lift(self, quotient: Site, values: Array, missing: Array) -> Array:
-        """Each leader's value goes down its tree. A vertex that hears none keeps its entry of `missing`."""
+        """Each center's value goes down its tree. A vertex that hears none keeps its entry of `missing`."""
         self._agreeing.require_numbers("a lift", values)
         kind = max(self._graph.ranks.share(values.dtype.kind))
         dtype = np.float64 if kind == "f" else np.int64
-        layer, leader, words = self.at_leaders(quotient.graph.ids, values.astype(dtype).view(np.int64))
+        layer, center, words = self.at_centers(quotient.graph.ids, values.astype(dtype).view(np.int64))
         order = np.argsort(layer, kind="stable")
-        leader = leader[order]
-        packets = self._packets({"value": field_for(kind)}, layer[order], self._graph.ids[leader], leader, words[order])
+        center = center[order]
+        packets = self._packets({"value": field_for(kind)}, layer[order], self._graph.ids[center], center, words[order])
         most = self._radius * -(-len(self._label) // packets.room)
         with self._agreeing.spending("agreeing"):
             self._agreeing.deliver(packets, forwarding.lift, self._radius, most)

@@ -1,4 +1,4 @@
-"""What a vertex of a class does with each packet that it gets.
+"""These kernels say what a vertex of a class does with each packet that it gets.
 
 A packet's first field is its layer, if there are several. One that starts at a vertex comes from that vertex itself.
 """
@@ -41,7 +41,7 @@ class Forwarding(Queues):
     """These are the packets of one task."""
 
     forests: Forests
-    #: Those of `travel` that have reached a leader, or those of `lift` that have reached anyone, are kept here.
+    #: Those of `travel` that have reached a center, or those of `lift` that have reached anyone, are kept here.
     kept: Batch
 
 
@@ -130,7 +130,7 @@ def _way(forests: Forests, place: int, peer: int) -> int:
 
 @kernel
 def travel(state: Forwarding) -> None:
-    """Send packets down the way to their `peer`, across, and up to the leader."""
+    """Send packets down the way to their `peer`, across, and up to the center."""
     short_loops()
     forests = state.forests
     peer = forests.head

@@ -1,4 +1,4 @@
-"""The vertex programs that grow a BFS tree: from vertex 0, or in no more rounds from near the graph's center."""
+"""These vertex programs grow a BFS tree: from vertex 0, or in no more rounds from near the graph's center."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Packets that queue on the edges, first come first served."""
+"""Packets queue on the edges, first come first served."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from congest.engine.batch import append, sign
 from congest.engine.mail import Inbox
 from congest.engine.message import Field, Message
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.engine.round import check_fields
 from congest.engine.tally import count_sender
 from congest.errors import InputError, ModelError
@@ -140,7 +140,7 @@ def send(queues: Queues) -> None:
 
 
 class Packets:
-    """Records with some fields, which are pipelined within the bandwidth. `deliver` takes them where they belong.
+    """Packets are records that are pipelined within the bandwidth. `deliver` takes them where they belong.
 
     A step moves them one hop. Where one is larger than the bandwidth, its fields go in several rounds.
     """
@@ -156,7 +156,7 @@ class Packets:
     def deliver(
         self, vertices: Array, packets: Columns, route: Callable[[Array, Columns], Array]
     ) -> tuple[Array, Columns]:
-        """A phase that moves packets from some own vertices until all have arrived. Returns where, and which.
+        """Run a phase that moves packets from some own vertices until all have arrived. Returns where, and which.
 
         `route(vertices, packets)` gives each packet's next edge slot, or -1 where it stays. It may change their fields.
         """

@@ -1,4 +1,4 @@
-"""Convergecast and broadcast of a row of numbers on a tree whose vertices all know their depth and the height."""
+"""A pass is a convergecast or a broadcast of a row of numbers, on a tree whose vertices know depth and height."""
 
 import functools
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _RULES: dict[np.ufunc | None, int] = {np.add: _ADD, np.maximum: _MAXIMUM, np.min
 
 
 class Levels(NamedTuple):
-    """A tree's edges at some own ends, by the depth of the lower end, and where each depth begins."""
+    """These are a tree's edges at some own ends, by the depth of the lower end, and where each depth begins."""
 
     tails: Int32s
     ports: Int32s

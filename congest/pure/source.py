@@ -1,4 +1,4 @@
-"""A protocol of the carrier's own as a source of messages for the engine's loop.
+"""A protocol of the carrier's own is a source of messages for the engine's loop.
 
 It is two kernels: a handler reads the round's inbox, and a sender fills and counts the next outbox. Unlike a vertex
 program, it calls no idle vertex to start or to end, and can pause while the edges are used for something else.
@@ -51,7 +51,7 @@ class Source(Loop):
             self.graph.add_ghosts(net.graph)
 
     def run(self, rounds: int, handler: Callable[[Self], None], sender: Callable[[Self], None]) -> None:
-        """Run so many rounds, or until nothing is sent. A handler may also be plain Python. Collective."""
+        """Run so many rounds, or until nothing is sent. A handler may also be a Python function. Collective."""
         net, ranks = self.net, self.net.graph.ranks
         self.end = self.now + rounds
         with ranks.failing_together():

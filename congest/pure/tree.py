@@ -1,4 +1,4 @@
-"""The BFS tree over which a carried run agrees."""
+"""A carried run agrees over a BFS tree."""
 
 from abc import ABC, abstractmethod
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from congest.engine.message import Field, id_bits
 from congest.engine.network import Network
-from congest.engine.reliance import primitive
+from congest.engine.reliability import primitive
 from congest.errors import InputError
 from congest.kernels.arrays import Array, Bools, Int32s, Int64s, for_kernel, offsets_of
 from congest.kernels.typed import kernel
@@ -120,7 +120,7 @@ class TreeKeeper(ABC):
 
 
 def bfs_tree(net: Network) -> Tree:
-    """A BFS tree of a connected network from vertex 0, with `parent`, `children` and `height`.
+    """Grow a BFS tree of a connected network from vertex 0, with `parent`, `children` and `height`.
 
     The run's global ops go over the same tree, unless it has a central one.
     """

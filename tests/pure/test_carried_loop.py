@@ -93,6 +93,6 @@ class Napper(congest.Node):
 @pytest.mark.mpi
 @pytest.mark.parametrize("engine", ["interpreted", "compiled"])
 def test_an_alarm_that_has_rung_does_not_hold_up_the_next_sweep(engine):
-    """Sweeps begin after two rounds and after three. The second takes a round to reach the hub, and one to return."""
+    """Convergecasts begin after two rounds and after three. The second takes a round up to the hub, and one back."""
     result = congest.run(Napper, "star:5", pure=True, engine=engine)
     assert result.rounds - result.phases["tree"] == 3 + 2

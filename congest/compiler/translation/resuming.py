@@ -1,4 +1,4 @@
-"""Splitting a sequential program at its waits.
+"""This module splits a sequential program at its waits.
 
 At a wait, the function saves the variables that are still to be read in the vertex's state, notes which wait it is,
 and returns. The next call jumps back there, and loads them. One that follows from the others, or from the parameters
@@ -14,7 +14,7 @@ from congest.compiler.translation import ir
 
 
 class _Need(NamedTuple):
-    """A variable that may be read, perhaps only if a test that is still to come has one outcome.
+    """A need is a variable that may be read, perhaps only if a test that is still to come has one outcome.
 
     So in `if a and (b := await c): use(b)`, an earlier turn's `b` is not needed.
     """
@@ -37,12 +37,12 @@ _GIVEN = frozenset({ir.CONTEXT, ir.VERTEX, ir.STATE})
 
 
 def live_at_waits(body: ir.Body) -> dict[int, LiveVariables]:
-    """For each wait, the variables that may be read after it before they are assigned."""
+    """Give, for each wait, the variables that may be read after it before they are assigned."""
     return {at: live for at, live in _live_variables(body).items() if isinstance(at, int)}
 
 
 def live_at_loops(body: ir.Body) -> dict[str, set[ir.Variable]]:
-    """For each loop's label, the variables that may be read from the start of a turn on before they are assigned."""
+    """Give, for each loop's label, the variables that may be read from the start of a turn on before being assigned."""
     return {at: set(live) for at, live in _live_variables(body).items() if isinstance(at, str)}
 
 
@@ -122,7 +122,7 @@ def _needs_of(expression: ir.Expression) -> Iterator[_Need]:
 
 
 def definitions_at_waits(body: ir.Body, is_fixed: Callable[[ir.Place], bool]) -> dict[int, Definitions]:
-    """For each wait, some variables that are sure to equal an expression there.
+    """Give, for each wait, some variables that are sure to equal an expression there.
 
     The expression is made of other variables, cheap operations, and places that are fixed for the whole run.
     """
@@ -141,7 +141,7 @@ def definitions_at_waits(body: ir.Body, is_fixed: Callable[[ir.Place], bool]) ->
         return True
 
     def follow(statements: ir.Body, known: Definitions) -> None:
-        """This changes `known`."""
+        """Follow some statements, and change `known` as they do."""
         for statement in statements:
             inside = ir.walk((statement,))
             waits = any(isinstance(inner, ir.Wait) for inner in inside)
@@ -167,7 +167,7 @@ def definitions_at_waits(body: ir.Body, is_fixed: Callable[[ir.Place], bool]) ->
 
 
 def recomputed(definitions: Definitions, live: LiveVariables) -> Definitions:
-    """The live variables that need not be saved, each as an expression in the others, in an order to assign them."""
+    """Give the live variables that need not be saved, each as an expression in the others, in assigning order."""
 
     def expanded(value: ir.Expression, depth: int) -> ir.Expression | None:
         if isinstance(value, ir.Operation):

@@ -1,4 +1,4 @@
-"""A program's `run` as one function, which the engine calls to begin a vertex and to resume it."""
+"""A program's `run` becomes one function, which the engine calls to begin a vertex and to resume it."""
 
 from congest.compiler import layout as at
 from congest.compiler.translation import ir, resuming
@@ -17,7 +17,7 @@ from congest.programs.waiting import run_of
 
 
 def define_run(unit: Unit) -> str:
-    """Returns the function's name."""
+    """Write the function for `run`, and give its name."""
     run = run_of(unit.request.program)
     frame = Frame(unit, ((None, define_run), (None, define_run)), visit)
     unit.waits = []
@@ -46,7 +46,7 @@ def define_run(unit: Unit) -> str:
 
 
 def _finish(frame: Frame, result: Value) -> None:
-    """Returning halts the vertex, and a dict is its row."""
+    """Lower the return from `run`, which halts the vertex. A dict is its row."""
     unit, row = frame.unit, result.type.about
     if result.type.tags - {at.NONE} and not is_unknown(result):
         if not isinstance(row, Keywords):
@@ -75,7 +75,7 @@ def has_own_output(unit: Unit) -> bool:
 
 
 def returned_row(frame: Frame, names: tuple[str, ...]) -> Value:
-    """A vertex that has returned none has None throughout."""
+    """Give the row that `run` has returned, or else None throughout."""
     if has_own_output(frame.unit):
         raise UnsupportedError("a program with both a returned row and output()", "Keep one of them")
 

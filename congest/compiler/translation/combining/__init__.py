@@ -1,4 +1,4 @@
-"""Finding out whether a program does with any inbox just what it does with that inbox's least message, by some key.
+"""This package proves that a program does with any inbox just what it does with its least message, by some key.
 
 The engine can then *combine* a vertex's messages as they arrive, and hand it only that one. All of this reads the
 translated statements, so it does not matter how the program is spelt.

@@ -1,4 +1,4 @@
-"""Symbols for the words of two messages, and every consistent way to answer comparisons of them."""
+"""Symbols stand for the words of two messages, and a case is a consistent way to answer comparisons of them."""
 
 import contextlib
 import functools
@@ -18,7 +18,7 @@ _Answer = TypeVar("_Answer")
 
 
 class Symbol(NamedTuple):
-    """A word that is not known: a message's, one that a loop begins with, or the result of an operation."""
+    """A symbol is an unknown word: a message's, one that a loop begins with, or the result of an operation."""
 
     name: Hashable
     parts: tuple["Symbolic", ...] = ()
@@ -31,7 +31,7 @@ _LENGTH = Symbol("length", (_SENDER,))
 
 @_remembered
 def of_message(word: Symbolic, message: str) -> Symbolic:
-    """The same word, computed from one of the two messages."""
+    """Give a word as it is computed from one of the two messages."""
     if isinstance(word, int):
         return word
     name = message if word.name in (FIRST, SECOND) else word.name
@@ -44,7 +44,7 @@ def _is_invariant(word: Symbolic) -> bool:
 
 
 def _as_term(word: Symbolic, is_float: bool) -> Term | None:
-    """A word of the first message as a term of the engine's keys, if it is one."""
+    """Give a word of the first message as a term of the engine's keys, if it is one."""
     match word:
         case Symbol("first", (int(index),)) if index > 0:
             return Term(index - 1, is_float)
@@ -65,7 +65,7 @@ def _as_symbol(term: Term) -> Symbol:
 
 @_remembered
 def _increases_with(word: Symbolic) -> tuple[Symbol, bool] | None:
-    """The operand of a word that never falls as that operand rises, and whether the operand is a float."""
+    """Give the operand of a word that never falls as that operand rises, and whether the operand is a float."""
     match word:
         case Symbol("add" | "sub", (Symbol() as inner, other)) if _is_invariant(other):
             return inner, False
@@ -80,7 +80,7 @@ def _increases_with(word: Symbolic) -> tuple[Symbol, bool] | None:
 
 @_remembered
 def term_under(word: Symbolic, is_float: bool) -> Term | None:
-    """The term with which a word rises, as `m.hops + 1` does with `m.hops`."""
+    """Give the term with which a word rises, as `m.hops + 1` does with `m.hops`."""
     inner = _increases_with(word)
     return term_under(*inner) if inner else _as_term(of_message(word, FIRST), is_float)
 
@@ -90,7 +90,7 @@ class _ImpossibleError(Exception):
 
 
 class Case:
-    """One set of answers. It may be an impossible one, but every possible one is among `every_case`."""
+    """A case is one set of answers. It may be an impossible one, but every possible one is among `every_case`."""
 
     def __init__(self, combiner: Combiner, script: list[int], pending: list[list[int]]) -> None:
         self._combiner = combiner
@@ -106,18 +106,18 @@ class Case:
 
     @property
     def has_looked(self) -> bool:
-        """Whether any answer has been about a message."""
+        """Say whether any answer has been about a message."""
         return bool(self.compared) or not all(map(_is_invariant, self._facts))
 
     def winner(self) -> str:
-        """The message that the engine would deliver."""
+        """Give the message that the engine would deliver."""
         for term in self._combiner.terms:
             if sign := self._between_messages(_as_symbol(term), term.is_float):
                 return FIRST if (sign > 0) == self._combiner.is_descending else SECOND
         return FIRST
 
     def sign(self, left: Symbolic, right: Symbolic, is_float: bool) -> float:
-        """The sign of the difference of two words, or NaN."""
+        """Give the sign of the difference of two words, or NaN."""
         if is_float and (self._is_taken_for_nan(left) or self._is_taken_for_nan(right)):
             return math.nan
         if isinstance(left, int) and isinstance(right, int):
@@ -141,7 +141,7 @@ class Case:
         return self.sign(left, right, False) == 0
 
     def are_same(self, left: Symbolic, right: Symbolic) -> bool:
-        """Whether two words are sure to have the same bits. Equal floats have, since no term is ever -0.0."""
+        """Say whether two words are sure to have the same bits. Equal floats have, since no term is ever -0.0."""
         if left == right or self._signs.get((left, False), {}).get(right) == 0:
             return True
         if self._signs.get((left, True), {}).get(right) == 0 and term_under(left, True) and term_under(right, True):
@@ -202,7 +202,7 @@ class Case:
 
 
 def exactness_for(word: Symbolic) -> tuple[int, float] | int | None:
-    """The entry of a `Combiner`'s `exact_sums` or `exact_floats` under which a word is different for each field."""
+    """Give the entry of a `Combiner`'s `exact_sums` or `exact_floats` under which a word differs for each field."""
     match of_message(word, FIRST):
         case Symbol("float +" | "float -" as name, (Symbol("first", (int(index),)), int(bits))):
             return index - 1, FloatBits(bits).value * (1 if name == "float +" else -1)

@@ -1,4 +1,4 @@
-"""The verdict on a program's use of its inbox."""
+"""A combiner or an obstacle is the verdict on a program's use of its inbox."""
 
 from typing import NamedTuple
 
@@ -21,12 +21,12 @@ class Combiner(NamedTuple):
 
     @property
     def delivery(self) -> str:
-        """The module of `engine.delivery` that serves it."""
+        """Give the module of `engine.delivery` that serves it."""
         return "shortest" if self.terms[0].adds_length else "least"
 
 
 class ObstacleError(Exception):
-    """It says why a program gets its whole inbox."""
+    """This error says why a program gets its whole inbox."""
 
     def __init__(self, what: str, line: int | None = None) -> None:
         self.what = what

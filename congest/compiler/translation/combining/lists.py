@@ -1,4 +1,4 @@
-"""Which lists each variable of a program may hold, and what is done with them."""
+"""This module finds which lists each variable of a program may hold, and what is done with them."""
 
 import collections
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _User: TypeAlias = ir.Expression | ir.Statement
 
 
 class ListLoop(NamedTuple):
-    """A loop over a list. Each turn finds its item at the address `entry`, and then runs `body`."""
+    """This is a loop over a list. Each turn finds its item at the address `entry`, and then runs `body`."""
 
     box: ir.Variable
     counter: ir.Variable
@@ -40,7 +40,7 @@ def as_list_loop(statement: ir.Statement) -> ListLoop | None:
 
 
 def appended_to(statement: ir.Statement) -> ir.Variable | None:
-    """The list to which a statement adds an entry, if it does."""
+    """Give the list to which a statement adds an entry, if it does."""
     match statement:
         case ir.Assign(_, ir.Call("append", (_, ir.Variable() as box, _))):
             return box
@@ -72,7 +72,7 @@ class Lists:
         return [holder for holder, held in self.held.items() if held & lists]
 
     def other_uses(self, holder: Holder) -> Iterator[int | None]:
-        """The lines that do more with a variable's list than pass it on, append, loop or ask whether it is empty."""
+        """List the lines that do more with a variable's list than pass it on, append, loop or ask if it is empty."""
         name, box = holder
         for user, line in self._users[holder]:
             match user:
@@ -126,7 +126,9 @@ class Lists:
         callee = self.program.functions[call.function]
         for parameter, argument in zip(callee.parameters, call.arguments, strict=True):
             self._assign((call.function, parameter), name, argument)
-        for statement in ir.walk(callee.body) if call.targets else ():
+        if not call.targets:
+            return
+        for statement in ir.walk(callee.body):
             if isinstance(statement, ir.Return):
                 for target, word in zip(call.targets, statement.words, strict=False):
                     self._assign((name, target), call.function, word)

@@ -1,4 +1,4 @@
-"""Showing that a program cannot tell its inbox from the least message in it.
+"""This module shows that a program cannot tell its inbox from the least message in it.
 
 A list *depends* on the inbox if a loop over such a list appends to it. Each loop over one must be of one of two sorts.
 
@@ -36,7 +36,7 @@ _NO_KEY = Combiner((), False)
 
 @dataclass(eq=False)
 class _Visit:
-    """A loop, as it meets the items that have been made from messages in one way."""
+    """A visit is a loop, as it meets the items that have been made from messages in one way."""
 
     program: ir.Program
     #: The variables that may hold a list that depends on the inbox.
@@ -56,7 +56,7 @@ class _Visit:
             raise ObstacleError(obstacle.what, self.line) from None
 
     def mapped(self, case: Case) -> list[tuple[Holder, Item]]:
-        """What a map appends for a message."""
+        """Give what a map appends for a message."""
         after = self.turns(case, FIRST)
         is_idle = after.has_failed or after.agrees_with(self.turns(case), self.live)
         if case.has_looked or len(after.appended) > 1 or not is_idle:
@@ -65,7 +65,7 @@ class _Visit:
         return [(box, tuple(words[i] for i in sorted(words))) for box, words in appended]
 
     def compared(self, case: Case) -> list[tuple[Symbolic, bool]]:
-        """What a fold compares in a message's turn."""
+        """Give what a fold compares in a message's turn."""
         self.turns(case, FIRST)
         return case.compared
 
@@ -76,7 +76,7 @@ class _Visit:
 
 
 def combiner_of(program: ir.Program, fields: int) -> Combiner:
-    """Raises `ObstacleError` if the program may need more than one of its messages, which have so many fields."""
+    """Find the combiner for messages of so many fields, or raise `ObstacleError` if more than one may be needed."""
     folds = list(_folds(Lists(program), fields))
     if not folds:
         raise ObstacleError("it reads no message")
@@ -95,7 +95,7 @@ def _filled_by(lists: Lists, function: str, loop: ListLoop) -> set[Holder]:
 
 
 def _dependent(lists: Lists) -> set[Holder]:
-    """The lists that depend on the inbox."""
+    """Give the lists that depend on the inbox."""
     found, count = {INBOX}, 0
     while len(found) > count:
         count = len(found)

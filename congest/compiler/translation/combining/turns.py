@@ -1,4 +1,4 @@
-"""Running the turns of a loop over a list on symbols."""
+"""This module runs the turns of a loop over a list on symbols."""
 
 import operator
 from collections.abc import Collection, Hashable, Sequence
@@ -24,7 +24,7 @@ class _FailedError(Exception):
 
 
 class Turns:
-    """Some turns of one loop, from any state. Whatever they cannot follow raises `ObstacleError`."""
+    """This runs some turns of one loop, from any state. Whatever they cannot follow raises `ObstacleError`."""
 
     def __init__(self, program: ir.Program, holders: Collection[Holder], case: Case, moment: Hashable) -> None:
         """`holders` may hold lists of messages. `moment` sets the state that this loop begins in apart from others'."""
@@ -51,7 +51,7 @@ class Turns:
         return self
 
     def agrees_with(self, other: "Turns", live: Collection[ir.Variable]) -> bool:
-        """Whether both have failed, or have left the same in the attributes and in some variables."""
+        """Say whether both have failed, or have left the same in the attributes and in some variables."""
         if self.has_failed or other.has_failed:
             return self.has_failed == other.has_failed
         places: list[ir.Variable | ir.Place] = [*live, *self.attributes, *other.attributes]
@@ -61,7 +61,7 @@ class Turns:
         return self._value("", place, self._variables)
 
     def _body(self, name: str, body: ir.Body, variables: _Variables) -> ir.Statement | None:
-        """Returns the statement that has jumped out of the body, if any has."""
+        """Run a body, and give the statement that has jumped out of it, if any has."""
         for statement in body:
             jump: ir.Statement | None = None
             match statement:

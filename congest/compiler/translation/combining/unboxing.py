@@ -1,4 +1,4 @@
-"""Keeping the short lists of a program whose messages are combined in variables, so that it may need no heap.
+"""A program whose messages are combined keeps its short lists in variables, so that it may need no heap.
 
 With at most one message in the inbox, `[*claims, own]` has at most two items. Such a list becomes a count and a
 variable for each word of each item, and an entry's address becomes its index.
@@ -22,7 +22,7 @@ def unboxed(program: ir.Program) -> ir.Program:
 
 
 def without_heap(program: ir.Program) -> ir.Program:
-    """The program, less the statements that show its containers to the collector."""
+    """Give the program, less the statements that show its containers to the collector."""
 
     def kept(body: ir.Body) -> ir.Body:
         return tuple(ir.with_bodies(x, kept) for x in body if not (isinstance(x, ir.Assign) and is_held(x.target)))
@@ -31,7 +31,7 @@ def without_heap(program: ir.Program) -> ir.Program:
 
 
 class _Unboxer:
-    """Rewrites one function."""
+    """An unboxer rewrites one function."""
 
     def __init__(self, lists: Lists, name: str) -> None:
         self._lists = lists
@@ -77,7 +77,7 @@ class _Unboxer:
             self._list_in |= dict.fromkeys(variables, made)
 
     def _appends(self, body: ir.Body, variables: set[ir.Variable], around: tuple[str, ...]) -> float:
-        """The most times that a body appends to the list in some variables. The loops `around` it make a new one."""
+        """Bound how often a body appends to the list in some variables. The loops `around` it make a new one."""
         count = 0.0
         for statement in body:
             match statement:
@@ -126,7 +126,7 @@ class _Unboxer:
                 yield ir.with_bodies(statement, self._rewritten)
 
     def _slots(self, entry: ir.Expression, word: int) -> Mapping[ir.Expression, ir.Variable]:
-        """For each index that an entry may have, the test for it and the variable that holds one of its words."""
+        """Give, for each index that an entry may have, the test for it and the variable that holds one of its words."""
         made = self._list_around[entry]
         return {
             ir.compare(entry, "==", index): ir.Variable(f"{made[1].name}[{index}][{word}]", varies=True)
@@ -134,7 +134,7 @@ class _Unboxer:
         }
 
     def _counted(self, expression: ir.Expression) -> ir.Expression:
-        """An expression, with the counts in the place of the lists' lengths."""
+        """Give an expression, with the counts in the place of the lists' lengths."""
         match expression:
             case ir.Place(box) if box in self._list_in and expression == in_header(box, "length"):
                 return _count_of(self._list_in[box])

@@ -1,8 +1,9 @@
-"""Detecting the end of a phase while it goes on.
+"""A detector finds the end of a phase while it goes on.
 
-Now and then a *sweep* climbs the tree, a level a round. A vertex tells its parent that all is quiet if its children
-have, and if since the sweep began it has had neither an alarm nor anything to send. So a sweep uses only edges that
-the protocol leaves free. If one reaches the root, the network was quiet when it began, and the root sends that down.
+Now and then a convergecast climbs the tree, a level a round. A vertex tells its parent that all is quiet if its
+children have, and if since the convergecast began it has had neither an alarm nor anything to send. So it uses only
+edges that the protocol leaves free. If one reaches the root, the network was quiet when it began, and the root
+broadcasts that.
 """
 
 import math
@@ -72,7 +73,7 @@ class _Levels(Record):
     up: Int64Span
     down: Int64Span
     height: int
-    #: The real clock, when each sweep that is under way began, and when the root learned of the end or NEVER.
+    #: The real clock, when each convergecast that is under way began, and when the root learned of the end or NEVER.
     now: int
     begun: Int64Span
     ended: int
@@ -83,7 +84,7 @@ class _Levels(Record):
 
 @kernel
 def _is_quiet(levels: _Levels, place: int, since: int) -> bool:
-    """Whether a sweep that began then goes on from a place. The reports are used up.
+    """Say whether a convergecast that began then goes on from a place. The reports are used up.
 
     A vertex that sent in the round before may have woken another, so it counts as busy too.
     """
@@ -102,7 +103,7 @@ def _say(levels: _Levels, vertex: int, port: int, has_ended: int) -> None:
 
 @kernel
 def _count(levels: _Levels, vertex: int, first: int, receivers: Int32Span) -> None:
-    """A vertex's messages from `first` on. The tree has their receivers, so the graph need not be asked."""
+    """Count a vertex's messages from `first` on. The tree has their receivers, so the graph need not be asked."""
     inlined()
     batch = levels.batch
     if levels.is_broadcast:
@@ -187,7 +188,7 @@ def _send(levels: _Levels) -> None:
 
 @kernel
 def _run_rounds(levels: _Levels, count: int) -> None:
-    """On one rank, take so many rounds in which no sweep begins or reaches the root."""
+    """On one rank, take so many rounds in which no convergecast begins or reaches the root."""
     short_loops()
     batch = levels.batch
     for _ in range(count):
@@ -203,7 +204,7 @@ def _run_rounds(levels: _Levels, count: int) -> None:
 
 @kernel
 def _run_beside(levels: _Levels, loop: Loop) -> None:
-    """Take one of those in a compiled program's loop. On one rank, a vertex's index is its id."""
+    """Take one round in a compiled program's loop. On one rank, a vertex's index is its id."""
     short_loops()
     to_sparse(loop.graph, loop.outbox)
     for index in range(loop.outbox.count):
@@ -212,15 +213,15 @@ def _run_beside(levels: _Levels, loop: Loop) -> None:
 
 
 class Round(NamedTuple):
-    """What the sweeps have sent in one round. Senders and messages are listed only if somebody watches."""
+    """This is what a detector has sent in one round. Senders and messages are listed only if somebody watches."""
 
     senders: Array
     traffic: Traffic
     sent: Sent | None
 
 
-class Sweeps:
-    """Those of one phase. Their messages are a batch of their own, whose tally is then added to the real round's."""
+class Detector:
+    """A detector serves one phase. Its messages are a batch of their own, whose tally is added to the real round's."""
 
     def __init__(self, real: Network, tree: Tree) -> None:
         self._real, self._tree, graph = real, tree, real.graph
@@ -254,31 +255,32 @@ class Sweeps:
             levels.graph.add_ghosts(graph)
         levels.height, levels.ended, levels.traffic = tree.height, NEVER, Buffer()
         self._loop = round.set_up(Loop(), real, levels.batch)
-        #: When each sweep that is under way began, and when the next does.
-        self._phase_began, self._begun = real.now, list[int]()
+        self._phase_began = real.now
+        #: When each convergecast that is under way began, and when the next does.
+        self._begun: list[int] = []
         self.next_begins = real.now + 2
 
     @property
-    def are_under_way(self) -> bool:
+    def is_under_way(self) -> bool:
         return bool(self._begun)
 
     @property
-    def have_ended(self) -> bool:
-        """Whether every vertex knows that the phase is over."""
+    def has_ended(self) -> bool:
+        """Say whether every vertex knows that the phase is over."""
         return self._real.now >= self._levels.ended + self._tree.height
 
     def note_busy(self, vertices: Array, when: int) -> None:
-        """These own vertices send in the round that begins then."""
+        """Note that some own vertices send in the round that begins then."""
         if len(vertices):
             _note_busy(self._levels, for_kernel(vertices, np.int64), when)
 
     def begin(self, waiting: Array) -> None:
-        """Begin a sweep, while some own vertices are `waiting` for an alarm.
+        """Begin a convergecast, while some own vertices are `waiting` for an alarm.
 
-        With three to a climb, the wait for the next is short beside the climb itself, or else beside the phase.
+        With three to a climb, the wait for the next is short beside a climb or the phase.
         """
         now, height = self._real.now, self._tree.height
-        # Like the last round's senders, they stop this sweep and no later one.
+        # Like the last round's senders, they stop this convergecast and no later one.
         self.note_busy(waiting, now - 1)
         self._begun.append(now)
         so_far = now - self._phase_began
@@ -287,8 +289,8 @@ class Sweeps:
         if now < (likely := self._phase_began + height + 2) < self.next_begins:
             self.next_begins = likely
 
-    def reach_root(self) -> bool:
-        """Whether one has just done so, with all quiet."""
+    def has_reached_root(self) -> bool:
+        """Say whether a convergecast has just reached the root, with all quiet."""
         if not self._begun or self._begun[0] + self._tree.height > self._real.now:
             return False
         return self._real.graph.ranks.total(_is_root_quiet(self._levels, self._roots, self._begun.pop(0))) > 0
@@ -299,7 +301,7 @@ class Sweeps:
             self._knows[: self._roots] = True
 
     def step(self) -> Round:
-        """Take their part of the coming round."""
+        """Take its part of the coming round."""
         real, batch = self._real, self._levels.batch
         _send(self._synchronized())
         senders = round.senders_of(real.graph, batch) if real.clock.watchers.senders else _NONE
@@ -311,7 +313,7 @@ class Sweeps:
         return Round(senders, traffic, sent if traffic.messages else None)
 
     def rounds_in_kernels(self) -> int:
-        """Say how many rounds a kernel can take: until a sweep begins or ends, on one rank that nobody watches."""
+        """Say how many rounds a kernel can take: until a convergecast begins or ends, on one unwatched rank."""
         real, watchers = self._real, self._real.clock.watchers
         if real.graph.ranks.size > 1 or watchers.senders or watchers.messages:
             return 0
@@ -319,12 +321,12 @@ class Sweeps:
         return min(self.next_begins, *ends) - real.now
 
     def run_alone(self, count: int) -> Array:
-        """Take so many of those while the protocol is silent. Returns the `Traffic` of each."""
+        """Take so many rounds in a kernel while the protocol is silent. Returns the `Traffic` of each."""
         _run_rounds(self._synchronized(), count)
         return self.traffic()
 
     def join(self, loop: Loop) -> None:
-        """Take them in a compiled program's loop."""
+        """Take its rounds in a compiled program's loop."""
         loop.beside, loop.beside_record = address_of_kernel(_run_beside), self._synchronized().address
 
     def traffic(self) -> Array:
