@@ -33,8 +33,10 @@ def _take_slots(loop: Loop, exchange: Exchange, incoming: Words) -> bool:
     outbox = loop.outbox
     for peer in range(len(incoming)):
         admit(exchange, outbox, words_at(incoming[peer].ctypes.data + 8 * HEADER_WORDS, incoming[peer, 1] // 8))
-    outbox.senders, outbox.messages = senders, messages
-    outbox.bits, outbox.max_edge_bits = bits, max_edge_bits
+    outbox.senders = senders
+    outbox.messages = messages
+    outbox.bits = bits
+    outbox.max_edge_bits = max_edge_bits
     return True
 
 
@@ -42,15 +44,19 @@ def _take_slots(loop: Loop, exchange: Exchange, incoming: Words) -> bool:
 def _fill_slots(loop: Loop, exchange: Exchange, outgoing: Words) -> bool:
     """Begin an exchange, unless this rank's messages do not fit."""
     short_loops()
-    outbox, room, start = loop.outbox, outgoing.shape[1] - HEADER_WORDS, 0
+    outbox = loop.outbox
+    room = outgoing.shape[1] - HEADER_WORDS
+    start = 0
     if outbox.count > (room if len(exchange.local_index) else MANY):
         return False
     total = pack(exchange, outbox)
     for peer in range(len(outgoing)):
-        slot, words = outgoing[peer], total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
+        slot = outgoing[peer]
+        words = total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
         if words > room:
             return False
-        slot[0], slot[1] = WELL, 8 * words
+        slot[0] = WELL
+        slot[1] = 8 * words
         slot[2], slot[3] = outbox.senders, outbox.messages
         slot[4], slot[5] = outbox.bits, outbox.max_edge_bits
         for i in range(words):
@@ -73,6 +79,7 @@ def swap_step(loop: Loop, exchange: Exchange, outgoing: Words, incoming: Words) 
             return False
     if not _fill_slots(loop, exchange, outgoing):
         for peer in range(len(outgoing)):
-            outgoing[peer, 0], outgoing[peer, 1] = LEAVING, 0
+            outgoing[peer, 0] = LEAVING
+            outgoing[peer, 1] = 0
     exchange.has_swapped = True
     return True

@@ -54,7 +54,8 @@ def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
     else:
         return Trees(**net.run(_BreadthFirst, source=sources))
     # A vertex's last broadcast is the claim that it ends with, so these are what each child last heard.
-    graph, (children,) = net.graph, (found.parent >= 0).nonzero()
+    graph = net.graph
+    (children,) = (found.parent >= 0).nonzero()
     parents = graph.placement.local(found.parent[children])
 
     def told(values: Array) -> Array:
@@ -104,14 +105,18 @@ class _Race(_Search, compiled=True):
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId())
 
     async def run(self) -> None:
-        time, hops = math.inf, 0
+        time = math.inf
+        hops = 0
         if self.source:
             time = 0.0 - self.head_start
-            self.center, self.parent, self.distance = self.id, self.id, 0.0
+            self.center = self.id
+            self.parent = self.id
+            self.distance = 0.0
             self.claim(hops, self.head_start)
         while True:
             m = min(await self.next_mail(), key=self.offer)
-            offer, held = self.offer(m), (time, self.center, self.distance, hops)
+            offer = self.offer(m)
+            held = (time, self.center, self.distance, hops)
             if offer < held:
                 time, self.center, self.distance, hops = offer
                 self.parent = m.sender
@@ -167,7 +172,8 @@ class _FollowParents(Node, compiled=True, until_quiet=True):
 
     def follow(self, center: int, distance: float) -> None:
         if (center, distance) != (self.center, self.distance):
-            self.center, self.distance = center, distance
+            self.center = center
+            self.distance = distance
             self.broadcast(center=center, distance=distance)
 
     def output(self) -> dict[str, float]:

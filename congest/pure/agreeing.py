@@ -119,7 +119,9 @@ class Agreeing(TreeKeeper):
         than one check, that is the schedule, and its rounds are returned.
         Otherwise the checks also tell all whether any sets of vertices that are `asked` about are empty.
         """
-        real, began, steps = self.real, self.real.now, usual
+        real = self.real
+        began = self.real.now
+        steps = usual
         handler(packets)
         fixed = most is not None and (most - usual) * packets.rounds <= 2 * self.tree.height
         while True:

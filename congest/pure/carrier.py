@@ -87,7 +87,8 @@ class Pure(Agreeing):
         return self.spent | {"protocol": max(0, self.real.counts.elapsed - sum(self.spent.values()))}
 
     def go_on(self) -> None:
-        owed, self._owed = self._owed, None
+        owed = self._owed
+        self._owed = None
         if owed:
             owed()
         if self._tree and self._running_seconds() > self._next_progress:
@@ -110,7 +111,8 @@ class Pure(Agreeing):
     def bookmark(self) -> Callable[[], None]:
         self.go_on()
         self._stop_detector()
-        state, clock = (self.spent, self._tree), self.real.clock.bookmark()
+        state = (self.spent, self._tree)
+        clock = self.real.clock.bookmark()
         phases = [(phase, phase.check, phase.senders) for phase in self._phases]
 
         def go_back() -> None:
@@ -118,7 +120,8 @@ class Pure(Agreeing):
             self._owed = None
             clock()
             for phase, check, senders in phases:
-                phase.check, phase.senders = check, senders
+                phase.check = check
+                phase.senders = senders
 
         return go_back
 
@@ -139,7 +142,8 @@ class Pure(Agreeing):
     def phase(self, net: Site, waiting: Waiting, is_open: bool) -> Iterator[None]:
         self.go_on()
         self._stop_detector()
-        outer, tree = self._phases, self.tree if is_open and self.detects else None
+        outer = self._phases
+        tree = self.tree if is_open and self.detects else None
         phase = _Phase(net, waiting, is_open, tree is not None, self.real.now, net.graph.ids[:0])
         if tree and not net.classes:
             phase.detector = Detector(self.real, tree)
@@ -187,7 +191,8 @@ class Pure(Agreeing):
 
     def pass_rounds(self, steps: Array) -> None:
         if detector := self._phases[-1].detector:
-            steps, beside = steps.copy(), detector.traffic()
+            steps = steps.copy()
+            beside = detector.traffic()
             steps[:, 1:4] += beside[:, :3]
             np.maximum(steps[:, 4], beside[:, 3], out=steps[:, 4])
         self.real.clock.tick_all(steps, False)
@@ -222,7 +227,8 @@ class Pure(Agreeing):
             tick(self.real, *own)
             return
         beside = detector.step()
-        a, b = own.traffic, beside.traffic
+        a = own.traffic
+        b = beside.traffic
         traffic = Traffic(
             a.senders + b.senders, a.messages + b.messages, a.bits + b.bits, max(a.max_edge_bits, b.max_edge_bits)
         )
@@ -233,7 +239,8 @@ class Pure(Agreeing):
         """The protocol's last round was silent, and so are so many more. Each check amid them is reported."""
         self.go_on()
         length = net.classes.round_length if net.classes else 1
-        phase, end = self._phases[-1], self.real.now + rounds * length
+        phase = self._phases[-1]
+        end = self.real.now + rounds * length
         if length == 0:
             self._agree_on_next_alarm(phase)
         while self.real.now < end:
@@ -260,7 +267,9 @@ class Pure(Agreeing):
 
     def fall_quiet(self, net: Site, idle: int) -> None:
         """The phase ended so many of its rounds ago. Unless more follows, the real clock stands there too."""
-        phase, clock, silent_round = self._phases[-1], self.real.clock, self._owed
+        phase = self._phases[-1]
+        clock = self.real.clock
+        silent_round = self._owed
         phase.waiting = lambda: (phase.senders[:0], phase.senders[:0])
         self._owed = functools.partial(self._detect_end, phase, clock.now, silent_round)
         if not net.classes:
@@ -312,7 +321,8 @@ class Pure(Agreeing):
         return [column[order] for column in (center, *rest)]
 
     def reduce(self, net: Site, combine: np.ufunc, values: npt.ArrayLike, default: object, at: Array | None) -> object:
-        array, graph = np.atleast_1d(values), net.graph
+        array = np.atleast_1d(values)
+        graph = net.graph
         places = [graph.size, graph.indptr[-1]] if at is None else [len(at)]
         fitting = [np.ndim(values) > 0 and len(array) == int(count) for count in places]
         facts = graph.ranks.share([fitting, len(array), array.dtype.kind])
@@ -328,7 +338,8 @@ class Pure(Agreeing):
         self.require_numbers("a global op", array)
         # A sum of truth values is sent in the bits of two ids.
         is_truth = kinds == {"b"} and sum(fact[1] for fact in facts) < 4 ** id_bits(self.real.n)
-        kind, shape = "f" if "f" in kinds else "b" if is_truth else "i", array.shape[1:]
+        kind = "f" if "f" in kinds else "b" if is_truth else "i"
+        shape = array.shape[1:]
         if at is None:
             at = np.arange(graph.size) if fitting[0] else graph.tail
         holders, rows = self._holders(net, at, array.reshape(len(array), int(np.prod(shape))))
@@ -352,7 +363,8 @@ class Pure(Agreeing):
         with self.spending("agreeing"):
             if net.classes:
                 sent = along(graph, _COIN.layout(net.n), values[slots].view(np.int64)[:, np.newaxis], slots)
-                heard, partition = net.classes.carry(net, sent, once=True), graph.placement.partition
+                heard = net.classes.carry(net, sent, once=True)
+                partition = graph.placement.partition
                 columns = heard.receiver, heard.sender, heard.words[heard.row, 0].view(np.float64)
                 receiver, sender, coin = graph.ranks.route(partition.owner(heard.receiver), *columns)
                 known[graph.edges_to(partition.index(receiver), sender)] = coin

@@ -26,7 +26,8 @@ class ClassTrees:
     """
 
     def __init__(self, agreeing: Agreeing, label: Array, slots: Array, lengths: Array | None, layer: Array) -> None:
-        real, graph = agreeing.real, agreeing.real.graph
+        real = agreeing.real
+        graph = agreeing.real.graph
         self._agreeing = agreeing
         self._graph = graph
         self._label = label = for_kernel(label, np.int64)
@@ -66,7 +67,8 @@ class ClassTrees:
         self, fields: dict[str, Field], layer: Array, sender: Array, vertex: Array, *words: Array
     ) -> Forwarding:
         """Make the queues for a task. Its first packets are in the inbox, as if some ids had sent them."""
-        packets, fields = self._last, self._head | fields
+        packets = self._last
+        fields = self._head | fields
         if packets is None or [*packets.inbox.layout.fields.items()] != [*fields.items()]:
             packets = self._last = Forwarding(self._agreeing.real, fields)
             packets.forests = self._forests
@@ -95,7 +97,9 @@ class ClassTrees:
 
     def _find_ways(self, slots: Array, layer: Array, peer: Array, lengths: Array | None) -> tuple[Array, Array]:
         """Let the edges to other classes climb the trees, and give the place and the slot of each way."""
-        graph, ways, best = self._graph, KeyIndex(), np.empty(0, np.int64)
+        graph = self._graph
+        ways = KeyIndex()
+        best = np.empty(0, np.int64)
 
         def handle(packets: Forwarding) -> None:
             nonlocal best
@@ -110,7 +114,8 @@ class ClassTrees:
             forwarding.climb(packets, chosen[np.argsort(keys[chosen])])
 
         vertex = graph.tail[slots]
-        near, far = graph.ids[vertex], graph.neighbor_ids(slots).astype(np.int64)
+        near = graph.ids[vertex]
+        far = graph.neighbor_ids(slots).astype(np.int64)
         fields: dict[str, Field] = {"peer": VertexId(), "low": VertexId(), "high": VertexId()}
         words = [peer, *np.where(self._label[layer, vertex] < peer, (near, far), (far, near))]
         if lengths is not None:
@@ -136,7 +141,8 @@ class ClassTrees:
 
         Returns the messages that have reached this rank's centers.
         """
-        graph, layout = self._graph, sent.layout
+        graph = self._graph
+        layout = sent.layout
         # A program's only kind of message needs no word that says so.
         shown = layout.kinds[0].layout if len(layout.kinds) == 1 else layout
         skipped = len(layout.fields) - len(shown.fields)

@@ -89,7 +89,8 @@ def _is_quiet(levels: _Levels, place: int, since: int) -> bool:
     A vertex that sent in the round before may have woken another, so it counts as busy too.
     """
     inlined()
-    reports, levels.reports[place] = levels.reports[place], 0
+    reports = levels.reports[place]
+    levels.reports[place] = 0
     return levels.last_busy[place] < since - 1 and reports == levels.children[place] and not levels.knows[place]
 
 
@@ -143,7 +144,8 @@ def _report(levels: _Levels, first: int, end: int, since: int) -> None:
 def _announce(levels: _Levels, first: int, end: int) -> None:
     """The end goes down some of the tree's edges."""
     short_loops()
-    batch, begun = levels.batch, levels.batch.count
+    batch = levels.batch
+    begun = levels.batch.count
     for edge in range(first, end):
         vertex = levels.upper[edge]
         if not levels.is_broadcast or batch.count == begun:
@@ -162,7 +164,9 @@ def _listen(levels: _Levels) -> None:
     for index in range(batch.count):
         fetch_soon(levels.place, addressee(message_at(batch, min(index + 16, batch.count - 1))))
         message = message_at(batch, index)
-        receivers, sender, is_meant = receivers_of(graph, message), sender_of(message), is_unicast(message)
+        receivers = receivers_of(graph, message)
+        sender = sender_of(message)
+        is_meant = is_unicast(message)
         for i in range(len(receivers)):
             vertex = receivers[i]
             if vertex >= graph.size:
@@ -224,10 +228,13 @@ class Detector:
     """A detector serves one phase. Its messages are a batch of their own, whose tally is added to the real round's."""
 
     def __init__(self, real: Network, tree: Tree) -> None:
-        self._real, self._tree, graph = real, tree, real.graph
+        self._real = real
+        self._tree = tree
+        graph = real.graph
         rising, falling = tree.up, tree.down
         order = np.append(np.flatnonzero(graph.ids == tree.root), rising.tails).astype(np.int32)
-        self._roots, place = len(order) - len(rising.tails), np.empty(graph.size, np.int32)
+        self._roots = len(order) - len(rising.tails)
+        place = np.empty(graph.size, np.int32)
         place[order] = np.arange(graph.size)
         self._knows = np.zeros(graph.size, bool)
         self._levels = levels = _Levels().point(
@@ -253,7 +260,9 @@ class Detector:
         levels.batch = Batch(layout, may_unicast=not levels.is_broadcast).point(kind_bits=layout.kind_bits)
         if levels.is_broadcast:
             levels.graph.add_ghosts(graph)
-        levels.height, levels.ended, levels.traffic = tree.height, NEVER, Buffer()
+        levels.height = tree.height
+        levels.ended = NEVER
+        levels.traffic = Buffer()
         self._loop = round.set_up(Loop(), real, levels.batch)
         self._phase_began = real.now
         #: When each convergecast that is under way began, and when the next does.
@@ -279,7 +288,8 @@ class Detector:
 
         With three to a climb, the wait for the next is short beside a climb or the phase.
         """
-        now, height = self._real.now, self._tree.height
+        now = self._real.now
+        height = self._tree.height
         # Like the last round's senders, they stop this convergecast and no later one.
         self.note_busy(waiting, now - 1)
         self._begun.append(now)
@@ -302,7 +312,8 @@ class Detector:
 
     def step(self) -> Round:
         """Take its part of the coming round."""
-        real, batch = self._real, self._levels.batch
+        real = self._real
+        batch = self._levels.batch
         _send(self._synchronized())
         senders = round.senders_of(real.graph, batch) if real.clock.watchers.senders else _NONE
         sent = listed(real.graph, batch) if real.clock.watchers.messages else None
@@ -314,7 +325,8 @@ class Detector:
 
     def rounds_in_kernels(self) -> int:
         """Say how many rounds a kernel can take: until a convergecast begins or ends, on one unwatched rank."""
-        real, watchers = self._real, self._real.clock.watchers
+        real = self._real
+        watchers = self._real.clock.watchers
         if real.graph.ranks.size > 1 or watchers.senders or watchers.messages:
             return 0
         ends = [began + self._tree.height for began in (*self._begun[:1], self._levels.ended)]
@@ -327,12 +339,14 @@ class Detector:
 
     def join(self, loop: Loop) -> None:
         """Take its rounds in a compiled program's loop."""
-        loop.beside, loop.beside_record = address_of_kernel(_run_beside), self._synchronized().address
+        loop.beside = address_of_kernel(_run_beside)
+        loop.beside_record = self._synchronized().address
 
     def traffic(self) -> Array:
         """Give the `Traffic` of each round that a kernel has just taken."""
         return self._levels.traffic.array("words")[: 4 * self._levels.rounds].reshape(-1, 4)
 
     def _synchronized(self) -> _Levels:
-        self._levels.now, self._levels.rounds = self._real.now, 0
+        self._levels.now = self._real.now
+        self._levels.rounds = 0
         return self._levels.point(begun=np.array(self._begun, np.int64))

@@ -49,7 +49,8 @@ class Forwarding(Queues):
 def _arrival(state: Forwarding, packet: Int64Span) -> tuple[int, int, int, int]:
     """Give a packet's receiver, its place, where its layer's slots begin, and the slot that it came on or -1."""
     inlined()
-    graph, vertex = state.graph, addressee(packet)
+    graph = state.graph
+    vertex = addressee(packet)
     layer = packet[0] * state.forests.head
     port = port_of(graph, vertex, sender_of(packet))
     slot = -1 if port < 0 else graph.indptr[vertex] + port
@@ -60,7 +61,8 @@ def _arrival(state: Forwarding, packet: Int64Span) -> tuple[int, int, int, int]:
 def _join(state: Forwarding, packet: Int64Span) -> None:
     inlined()
     forests = state.forests
-    hops, is_child = forests.head, forests.head + 1
+    hops = forests.head
+    is_child = forests.head + 1
     vertex, place, slots, came = _arrival(state, packet)
     if packet[is_child]:
         forests.down[slots + came] = True
@@ -90,11 +92,14 @@ def grow(state: Forwarding) -> None:
 def choose(state: Forwarding, entries: Int64s, known: int, ways: Words) -> None:
     """Keep each way's best edge: the shortest, and then by its ends. The entries from `known` on are new."""
     short_loops()
-    low, high, span = state.forests.head + 1, state.forests.head + 2, state.forests.head + 3
+    low = state.forests.head + 1
+    high = state.forests.head + 2
+    span = state.forests.head + 3
     for i in range(len(entries)):
         ways[entries[i], WINNER] = -1
     for i in range(len(entries)):
-        packet, way = message_at(state.inbox, i), ways[entries[i]]
+        packet = message_at(state.inbox, i)
+        way = ways[entries[i]]
         length = packet[span] if span < len(packet) - 1 else 0
         ends = packet[low] << 32 | packet[high]
         if entries[i] == known or (real(length), ends) < (real(way[_LENGTH]), way[_ENDS]):

@@ -87,7 +87,10 @@ class Race(Node, compiled=True, until_quiet=True):
         return {"waves": Message(reached=UInt(racers), done=UInt(racers)), "won": won}
 
     async def run(self) -> None:
-        self.height, self.root, self.parent, self.depth = self.n, -1, -1, -1
+        self.height = self.n
+        self.root = -1
+        self.parent = -1
+        self.depth = -1
         await self.race(sum(1 << i for i in range(self.racers) if int(i * _GOLDEN % 1 * self.n) == self.id))
         while self.round < 3 * self.height + 2:
             self.follow(await self.next_mail(until=3 * self.height + 2))
@@ -95,8 +98,11 @@ class Race(Node, compiled=True, until_quiet=True):
     async def race(self, own: int) -> None:
         """Flood until a winner is known. A flood is done here once all neighbours that it reached later say so."""
         # The floods that have come in this round, in the last, and earlier.
-        new, last, earlier = own, 0, 0
-        done, settled = 0, [0] * self.degree
+        new = own
+        last = 0
+        earlier = 0
+        done = 0
+        settled = [0] * self.degree
         while True:
             newly_done = (last | earlier) & ~done
             for floods in settled:
@@ -123,8 +129,10 @@ class Race(Node, compiled=True, until_quiet=True):
         return True
 
     def join(self, height: int, root: int, parent: int) -> None:
-        self.height, self.root = height, root
-        self.parent, self.depth = parent, self.round - 2 * height - 1
+        self.height = height
+        self.root = root
+        self.parent = parent
+        self.depth = self.round - 2 * height - 1
         self.broadcast("won", height=height, root=root, parent=parent)
 
     def output(self) -> dict[str, int]:

@@ -173,7 +173,8 @@ class Packets:
 
     def push(self, slots: Array, packets: Columns) -> None:
         """Queue one on each of some slots. Those on one slot keep their order."""
-        graph, slots = self._net.graph, for_kernel(slots, np.int64)
+        graph = self._net.graph
+        slots = for_kernel(slots, np.int64)
         if len(slots) == 0:
             return
         if not 0 <= slots.min() <= slots.max() < graph.indptr[-1]:

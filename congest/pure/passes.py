@@ -58,7 +58,8 @@ class Pass(Source):
     rule: int
 
     def __init__(self, net: Network, rows: Array, field: Field) -> None:
-        message, conditions = _message(field, rows.shape[1]), net.clock.conditions
+        message = _message(field, rows.shape[1])
+        conditions = net.clock.conditions
         super().__init__(net, [message], may_unicast=not conditions.is_broadcast or conditions.is_faulty)
         self.is_broadcast = conditions.is_broadcast
         self.is_float = isinstance(field, Float64)

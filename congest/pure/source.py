@@ -52,7 +52,8 @@ class Source(Loop):
 
     def run(self, rounds: int, handler: Callable[[Self], None], sender: Callable[[Self], None]) -> None:
         """Run so many rounds, or until nothing is sent. A handler may also be a Python function. Collective."""
-        net, ranks = self.net, self.net.graph.ranks
+        net = self.net
+        ranks = self.net.graph.ranks
         self.end = self.now + rounds
         with ranks.failing_together():
             is_compiled = self._link(handler, sender)
@@ -104,7 +105,9 @@ class Source(Loop):
 def _fill_inbox(source: Source) -> None:
     """Add the part that has been delivered. All parts of a message arrive in the same order."""
     short_loops()
-    arrived, delivery, inbox = source.arrived, source.delivery, source.inbox
+    arrived = source.arrived
+    delivery = source.delivery
+    inbox = source.inbox
     put_in_order(delivery)
     inbox.count = 0
     for i in range(delivery.count):

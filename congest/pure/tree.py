@@ -43,7 +43,9 @@ def _sort_by_depth(indptr: Int64s, neighbor: Int32s, marked: Bools, depth: Int64
         for slot in range(indptr[vertex], indptr[vertex + 1]):
             if marked[slot]:
                 at = cursor[depth[vertex]]
-                tails[at], ports[at], heads[at] = vertex, slot - indptr[vertex], neighbor[slot]
+                tails[at] = vertex
+                ports[at] = slot - indptr[vertex]
+                heads[at] = neighbor[slot]
                 cursor[depth[vertex]] = at + 1
 
 
@@ -55,7 +57,9 @@ class Tree:
     """
 
     def __init__(self, net: Network, central: bool = False) -> None:
-        self._net, graph, conditions = net, net.graph, net.clock.conditions
+        self._net = net
+        graph = net.graph
+        conditions = net.clock.conditions
         if conditions.options.delay:
             raise InputError(
                 "bfs_tree tells depths by the round in which a message comes, so it does not take --delay."
@@ -81,7 +85,8 @@ class Tree:
         self._deepest = np.flatnonzero(graph.ids == net.stats.min(graph.ids[found.depth == self.height]))
         parents = np.append(found.parent, graph.placement.fetch(found.parent, graph.placement.ghosts))
         leads_to_parent, self.leads_to_child = np.empty((2, graph.indptr[-1]), bool)
-        self.parent, self.children = found.parent, np.zeros(graph.size, np.int64)
+        self.parent = found.parent
+        self.children = np.zeros(graph.size, np.int64)
         ends = graph.indptr, graph.rows.neighbor, graph.placement.ids
         _mark_edges(*ends, parents, leads_to_parent, self.leads_to_child, self.children)
         #: The tree's edges at their lower ends, and at their upper.
@@ -91,7 +96,8 @@ class Tree:
     def _by_depth(self, marked: Array, counts: Array, depth: Array) -> Levels:
         """Sort the slots in a mask by depth. Each vertex has so many of them."""
         bounds = offsets_of(np.bincount(depth, counts, self.height + 1)[: self.height + 1].astype(np.int64))
-        graph, (tails, ports, heads) = self._net.graph, np.empty((3, bounds[-1]), np.int32)
+        graph = self._net.graph
+        (tails, ports, heads) = np.empty((3, bounds[-1]), np.int32)
         levels = Levels(tails, ports, heads, bounds)
         _sort_by_depth(graph.indptr, graph.rows.neighbor, marked, for_kernel(depth, np.int64), levels)
         return levels

@@ -47,7 +47,8 @@ def define_run(unit: Unit) -> str:
 
 def _finish(frame: Frame, result: Value) -> None:
     """Lower the return from `run`, which halts the vertex. A dict is its row."""
-    unit, row = frame.unit, result.type.about
+    unit = frame.unit
+    row = result.type.about
     if result.type.tags - {at.NONE} and not is_unknown(result):
         if not isinstance(row, Keywords):
             raise UnsupportedError(

@@ -184,7 +184,8 @@ class Case:
         of_left, of_right = (self._signs.setdefault((word, is_float), {}) for word in (left, right))
         if right not in of_left:
             for between in of_left.keys() & of_right.keys():
-                before, after = of_left[between], -of_right[between]
+                before = of_left[between]
+                after = -of_right[between]
                 if before * after >= 0:
                     signs = [sign for sign in signs if sign == (before or after)]
             of_left[right] = self._choose(signs)

@@ -96,7 +96,8 @@ def _filled_by(lists: Lists, function: str, loop: ListLoop) -> set[Holder]:
 
 def _dependent(lists: Lists) -> set[Holder]:
     """Give the lists that depend on the inbox."""
-    found, count = {INBOX}, 0
+    found = {INBOX}
+    count = 0
     while len(found) > count:
         count = len(found)
         for (function, _), (loop, line) in lists.loops.items():
