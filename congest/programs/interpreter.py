@@ -116,7 +116,7 @@ class Port:
     def wake_at(self, round: int) -> None:
         if not isinstance(round, int | np.integer) or not self.round < round < 2**61:
             raise ModelError(
-                f"round {self.round}: vertex {self.id} asked to wake at {round!r}, which is no later round."
+                f"round {self.round}: vertex {self.id} asked to wake at {round!r}, which is no later round below 2^61."
             )
         self.host.new_alarms.append((self.index, int(round)))
 

@@ -15,6 +15,7 @@ import pytest
 
 import congest
 from algorithms import cluster
+from congest.protocols.modules import users_modules
 from congest.ranks.group import Ranks
 from congest.sweeps.folder import Folder
 from congest.sweeps.runner import run_sweep
@@ -63,6 +64,9 @@ def project(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("STEPS", "")
+    # A computed import can reach every module of the user's, and those that other tests have loaded would count.
+    for name in users_modules():
+        monkeypatch.delitem(sys.modules, name)
     yield
     forget()
 

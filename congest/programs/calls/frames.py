@@ -161,7 +161,7 @@ class Frame:
 
     def wake_at(self, round: int) -> None:
         if not (hasattr(round, "__index__") and self.round < round < 2**61):
-            self.fail(f"asked to wake at {round!r}, which is no later round.")
+            self.fail(f"asked to wake at {round!r}, which is no later round below 2^61.")
         self._alarms.add(round)
 
     def halt(self) -> None:
