@@ -43,6 +43,8 @@ def test_a_forged_figure_is_refused(name, params, figures):
 def test_one_wide_cluster_breaks_the_certain_radius(method, radius, limit):
     def merge(result):
         result.color[:], result.center[:] = 0, 0
+        if "parent" in result.table.columns:
+            result.parent[:] = (result.vertex - 1).clip(0)
         result.figures |= {"colors": 1, "clusters": 1, "radius": radius, "diameter_bound": 2 * radius}
         result.bounds.clear()
 
@@ -53,6 +55,8 @@ def test_one_wide_cluster_breaks_the_certain_radius(method, radius, limit):
 def test_a_colour_for_each_vertex_is_refused(method):
     def split(result):
         result.color[:] = result.center[:] = result.vertex
+        if "parent" in result.table.columns:
+            result.parent[:] = result.vertex
         result.figures |= {"colors": 300, "clusters": 300, "radius": 0, "diameter_bound": 0}
         result.bounds.clear()
 

@@ -20,7 +20,7 @@ COMMANDS = {
     "hopset --eps 0.1": "u,v,weight",
     "paths --source 0 --eps 0.1": "vertex,distance",
     "paths --source 0,3 --source 5": "vertex,distance,source",
-    "decompose": "vertex,color,center",
+    "decompose": "vertex,color,center,parent",
     "blocks": "u,v,block",
     "components": "vertex,component",
     "sparsify --eps 0.5": "u,v,weight",
