@@ -227,9 +227,19 @@ def test_the_audit_refuses_a_damaged_log(column, value, words):
         check_log(whole("path:9"), log, result)
 
 
-@pytest.mark.mpi
 @given(graphs())
 def test_the_largest_component_is_networkxs(matrix):
+    compare_largest_components(matrix)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("seed", range(25))
+def test_so_it_is_on_several_ranks(seed):
+    """Hypothesis may draw differently on each rank, so these graphs are fixed."""
+    compare_largest_components(awkward(seed, n=2 + 2 * seed, m=1 + 3 * seed // 2))
+
+
+def compare_largest_components(matrix):
     every = to_networkx(matrix)
     expected = every.subgraph(max(nx.connected_components(every), key=lambda part: (len(part), -min(part))))
     graph = congest.load(matrix, largest_component=True, partition="hash")

@@ -13,8 +13,6 @@ import congest
 from tests.engines import program
 from tests.graphs import graphs, to_networkx
 
-pytestmark = pytest.mark.mpi
-
 
 class Scripted(congest.Node, until_quiet=True):
     """It acts at random, on bits that depend on all that it has seen. It gives what it saw."""
@@ -98,6 +96,18 @@ SCRIPTS = st.tuples(st.integers(0, 999), st.none() | st.integers(0, 6))
 
 @given(graphs(weighted=False, most=9), plans_of(SCRIPTS | plans_of(SCRIPTS)))
 def test_a_callee_sees_what_it_sees_alone(matrix, plan):
+    compare_with_runs_alone(matrix, plan)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("script", [0, 40, 77])
+def test_so_it_does_on_several_ranks(script):
+    """Hypothesis may draw differently on each rank, so these plans are fixed."""
+    nested = [[(script + 1, 3), (script + 2, None)], [(script + 3, None)]]
+    compare_with_runs_alone("gnm:12,24", [[(script, None), nested, (script + 4, 0)], [nested]])
+
+
+def compare_with_runs_alone(matrix, plan):
     class Top(Planned):
         def __init__(self):
             self.plan = plan
@@ -119,6 +129,7 @@ class Draws(congest.Node):
         return {"own": own, "a": a, "b": b, "c": await self.call(Draw), "clock": self.round}
 
 
+@pytest.mark.mpi
 def test_each_call_has_its_own_random_bits_and_takes_one_round_of_the_caller():
     @congest.protocol
     def twice(net):
@@ -165,6 +176,7 @@ class Late(congest.Node):
             return {"hops": -2}
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("options", [{}, {"pure": True}, {"model": "parallel"}, {"bandwidth": 40}])
 def test_the_log_adds_up_to_the_counts_and_watching_changes_nothing(options):
     result, watched = (congest.run(Late, "path:8", log=log, **options) for log in (None, True))
@@ -187,6 +199,7 @@ class Lists(congest.Node):
         return {"right": first.items == [(i, i == first.sender) for i in range(100)], "clock": self.round}
 
 
+@pytest.mark.mpi
 def test_a_long_list_stretches_its_round():
     narrow, wide = (congest.run(Lists, "path:2", bandwidth=bits) for bits in (50, "unlimited"))
     assert all(narrow.right) and set(narrow.clock) == {1}
@@ -233,6 +246,7 @@ MISTAKES = {
 }
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize(("body", "words"), MISTAKES.values(), ids=MISTAKES)
 def test_a_mistake_is_named(body, words):
     caller = program(f"{CALLEES}class P(congest.Node):\n    async def run(self):\n        {body}\n")
@@ -241,6 +255,7 @@ def test_a_mistake_is_named(body, words):
     assert re.search(words, str(caught.value)), caught.value
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -255,6 +270,7 @@ def test_what_calls_do_not_go_with_is_refused(options, words):
         congest.run(Draws, "path:4", **options)
 
 
+@pytest.mark.mpi
 def test_a_program_may_have_its_own_call_and_together():
     own = program("""
         class P(congest.Node):
