@@ -283,3 +283,11 @@ def test_a_program_may_have_its_own_call_and_together():
     for engine in ("interpreted", "compiled"):
         result = congest.run(own, "path:3", engine=engine)
         assert (result.x.tolist(), result.messages) == ([1, 2, 3], 0)
+
+
+@pytest.mark.mpi
+def test_a_callee_may_fill_the_bandwidth_and_no_more():
+    caller = program(f"{CALLEES}class P(congest.Node):\n    async def run(self):\n        await self.call(Wide)\n")
+    assert congest.run(caller, "path:4", bandwidth=120).max_edge_bits == 120
+    with pytest.raises(congest.ModelError, match="sent 120 bits"):
+        congest.run(caller, "path:4", bandwidth=119)
