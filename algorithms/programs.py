@@ -32,7 +32,7 @@ class Est(Node):
 
 
 class EstSpanner(Node):
-    """The spanner of `--method est-buckets`, whose stretch is O(k). It gives `edges`, within 4k + 3 rounds."""
+    """The spanner of `--method est-buckets`, whose stretch is O(k). It gives `edges`, by one call of O(k) rounds."""
 
     k: int = 3
 

@@ -1,7 +1,8 @@
 """Running a protocol's body on a network of its own, in the model in which it can be counted.
 
 By default a carrier sends real messages for its global steps. The carrier may have the body begin again: once to
-detect the end of its first phase, and once in the parallel model.
+detect the end of its first phase, and once in the parallel model. A watched run may also begin again for each step that
+turns out to make calls.
 """
 
 import contextvars
