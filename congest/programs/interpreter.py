@@ -186,7 +186,9 @@ class Interpreter:
 
     def make(self, vertices: Array) -> None:
         """Nodes for some own vertices, none of whose methods has been called."""
-        job, graph, objects = self.job, self.graph, OwnObjects(self.job)
+        job = self.job
+        graph = self.graph
+        objects = OwnObjects(job)
         neighbors, at = graph.neighbor_ids(graph.edges_of(vertices)).tolist(), 0
         facts = (vertices, graph.ids[vertices], graph.indptr[vertices], graph.degree[vertices])
         inputs = {name: iter(values[vertices].tolist()) for name, values in job.inputs.items()}

@@ -42,7 +42,9 @@ def _check_kinds_of_methods(program: type[BaseNode]) -> None:
 
 def check_after(net: Network, program: type[BaseNode], outcome: Outcome, has_sent: bool, is_whole_run: bool) -> None:
     """Refuse or point out what a program's run shows to be amiss. Collective."""
-    name, methods, rounds = program.__name__, _methods(program), net.clock.delivered
+    name = program.__name__
+    methods = _methods(program)
+    rounds = net.clock.delivered
     if has_sent and not is_sequential(program) and program.receive is BaseNode.receive:
         alike = difflib.get_close_matches("receive", methods, len(methods) or 1, 0.75)
         suspects = [x for x in methods if x in alike or (x != "message" and _could_be(methods[x], "receive"))]

@@ -151,5 +151,10 @@ async def together(self: BaseNode, *calls: Awaitable[Any]) -> list[Any]:
     return list(self._port.results)
 
 
+def is_call_method(thing: object) -> bool:
+    """Whether it is `Node.call` or `Node.together`."""
+    return thing is call or thing is together
+
+
 #: These are methods of `Node`.
 WAITS = next_round, next_mail, sleep_until

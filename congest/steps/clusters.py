@@ -37,7 +37,9 @@ class GrowTree(Node):
     message = Message(center=VertexId(), is_child=Bool())
 
     async def run(self) -> ClusterTree:
-        center, parent, heard = self.center, None, []
+        center = self.center
+        parent = None
+        heard = []
         while center is None or (center != self.id and parent is None):
             inbox = await self.next_mail()
             heard += inbox

@@ -86,8 +86,9 @@ class _Host:
             self._step(None)
             for step, now in enumerate(turns):
                 isolation.check(step)
-                for vertex in self._vertices.values() if now > interpreter.round else ():
-                    vertex.skip(now - interpreter.round)
+                if now > interpreter.round:
+                    for vertex in self._vertices.values():
+                        vertex.skip(now - interpreter.round)
                 arrived = self._exchange()
                 interpreter.round = now + 1
                 self._step(arrived)
@@ -126,7 +127,9 @@ class _Host:
 
     def _exchange(self) -> dict[int, dict[int, Packet]]:
         """Run a real round. The engine counts each packet's messages by their sizes, and its bits go alongside."""
-        graph, sent, self._outbox = self._graph, self._outbox, []
+        graph = self._graph
+        sent = self._outbox
+        self._outbox = []
         self._control_messages += sum(not packet.has_mail for _, _, packet in sent)
         kinds = {(1, ""): 0}
         counted = [kinds.setdefault(message, len(kinds)) for _, _, packet in sent for message in packet.counted]

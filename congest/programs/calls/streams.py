@@ -21,7 +21,11 @@ from congest.programs.program import Kinds
 
 #: It names a call: for each caller from the outermost in, the round of the call and its place among that round's.
 Path: TypeAlias = tuple[int, ...]
-_MAIL, _STOP, _GO, _LEAVE, _ENTER = "0", "100", "101", "110", "111"
+_MAIL = "0"
+_STOP = "100"
+_GO = "101"
+_LEAVE = "110"
+_ENTER = "111"
 
 
 class Packet(NamedTuple):
@@ -201,7 +205,9 @@ class Edge:
     """One vertex's end of an edge. `kinds` has the messages of each call that the vertex has made."""
 
     def __init__(self, neighbor: int, name: str, bandwidth: int | None, kinds: Mapping[Path, Kinds]) -> None:
-        self.neighbor, self._bandwidth, self._kinds = neighbor, bandwidth, kinds
+        self.neighbor = neighbor
+        self._bandwidth = bandwidth
+        self._kinds = kinds
         self.outgoing, self.incoming = Outgoing(name), Incoming()
         #: What is left of the batch that is being sent, or None between batches. And what has come of the neighbour's.
         self._unsent: Packet | None = None

@@ -127,7 +127,7 @@ def _of_class(frame: Frame, name: str, above: type | None = None) -> Value:
         frame.code.fail(Cause.OTHER if name == "_port" else AttributeError)
     if name in ("round", "rng", "degree") and thing is vars(BaseNode)[name]:
         return getattr(frame.node, name)()  # type: ignore[no-any-return]
-    if thing is waiting.call or thing is waiting.together:
+    if waiting.is_call_method(thing):
         raise UnsupportedError(*CALLS)
     if inspect.isfunction(thing) or thing is object.__init__:
         return static(Method(thing))
@@ -165,7 +165,7 @@ def set_attribute(frame: Frame, owner: Value, name: str, value: Value, effect: s
     on_class = inspect.getattr_static(frame.unit.request.program, name, None)
     is_cached = name == "degree" and on_class is vars(BaseNode)[name]
     # Reading these from the class is refused, so nothing is lost if an attribute hides one.
-    is_call = on_class is waiting.call or on_class is waiting.together
+    is_call = waiting.is_call_method(on_class)
     if name == "_port" or (hasattr(type(on_class), "__get__") and not is_cached and not is_call):
         raise UnsupportedError(f"assigning to self.{name}, which is a method or a property", "Choose another name")
     if name in GIVEN:

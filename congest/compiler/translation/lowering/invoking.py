@@ -43,7 +43,7 @@ def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, 
     if function is waiting.current_inbox:
         return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.has_own_lists else static(INBOX)
     makes_call = function.__module__ == "congest.subprotocols" and "call" in function.__code__.co_names
-    if makes_call or function is waiting.call or function is waiting.together:
+    if makes_call or waiting.is_call_method(function):
         raise UnsupportedError(*CALLS)
     if function is waiting.drop_mail:
         frame.code.do(ir.kernel("drop_mail", ir.CONTEXT))
