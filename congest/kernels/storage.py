@@ -6,12 +6,13 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 
 import numba
+import platformdirs
 from numba.core import caching
 from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
@@ -87,15 +88,15 @@ class Stored(caching.NullCache):  # type: ignore[misc]
     @contextlib.contextmanager
     def one_at_a_time(self) -> Iterator[None]:
         """The first process compiles the kernel. The others wait here, and then find its code."""
-        with contextlib.ExitStack() as held:
-            # Some file systems have no locks. Files are replaced whole, so that only costs time.
-            with contextlib.suppress(OSError, ImportError):
-                import fcntl
+        import filelock
 
+        with contextlib.ExitStack() as held:
+            # Some file systems have no locks. Files are replaced whole, so that only costs time, whereas a soft lock
+            # would outlive a killed job.
+            with contextlib.suppress(OSError, NotImplementedError):
                 if self.path:
-                    self.path.parent.mkdir(parents=True, exist_ok=True)
                     lock = self.path.with_name(f"{self._stem}.lock")
-                    fcntl.flock(held.enter_context(open(lock, "a")), fcntl.LOCK_EX)
+                    held.enter_context(filelock.FileLock(lock, fallback_to_soft=False))
                     held.callback(_remove, lock)
             yield
 
@@ -113,13 +114,12 @@ def _folders(source: Path | None) -> Iterator[Path]:
         yield Path(numba.config.CACHE_DIR, own)
     elif source:
         yield source / "__pycache__"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "congest", own)
-    # Cached code gets executed, so a temporary folder will do only if it is this user's alone.
+    yield platformdirs.user_cache_path("congest") / own
+    # A compute node's home may be read-only. Cached code gets executed, and this folder is checked to be private.
     with contextlib.suppress(OSError):
-        private = Path(tempfile.gettempdir(), f"congest-kernels-{os.getuid()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        if (status := private.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private / own
+        with warnings.catch_warnings(action="ignore"):
+            private = platformdirs.user_runtime_path("congest", ensure_exists=True)
+        yield private / own
 
 
 def _is_writable(folder: Path) -> bool:

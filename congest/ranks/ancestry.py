@@ -1,4 +1,8 @@
-"""The processes between this one and its launcher, as Linux shows them. Elsewhere there are none."""
+"""The processes between this one and its launcher, as Linux shows them. Elsewhere there are none.
+
+A launcher's variables are inherited, so they alone cannot tell a rank from a program that a rank has started, and MPI
+aborts or hangs if such a program joins it. Only the ancestors tell the two apart, and so they are looked up in /proc.
+"""
 
 import contextlib
 import os

@@ -2,7 +2,8 @@
 
 A rank that is missing from a collective cannot be asked, and a message on the user's communicator could land in the
 user's own receive. So a rank shows its state by holding a name among Linux's abstract sockets, which the others on its
-host can look up, and which goes with the process.
+host can look up, and which goes with the process. A file would be plainer, but it needs a folder that can be written
+to, and one that a killed job left behind would tell a later job that a rank had ended.
 """
 
 import contextlib

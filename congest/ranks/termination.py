@@ -26,8 +26,10 @@ def is_unclaimed(number: signal.Signals) -> bool:
 def deferred() -> Iterator[None]:
     """A SIGTERM ends the process only when this block does, or else after 15 seconds. `is_due` tells of it meanwhile.
 
-    A handler in Python would never run while compiled code loops. So the handler is the C library's `alarm`, which
-    takes the signal's number for seconds. The running timer is the mark, and its SIGALRM the deadline.
+    Nothing plainer keeps that deadline. A user's kernel may loop for ever and holds the GIL, so neither a handler in
+    Python nor a watching thread would run, and the process could not be terminated. So the handler is the C library's
+    `alarm`, which is safe in a handler and takes the signal's number for seconds. The running timer is the mark, and
+    its SIGALRM the deadline.
     """
     global _is_deferring
     if _is_deferring or not (is_unclaimed(signal.SIGTERM) and is_unclaimed(signal.SIGALRM)) or _is_timing():

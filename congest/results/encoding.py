@@ -7,6 +7,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from congest.formats.guard import FORMULA, NUMERAL
 from congest.formats.labels import Names
@@ -85,35 +86,33 @@ def arrow_table(run: Run) -> pa.Table:
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
 
-def _csv_cells(column: pa.Array, guard: bool) -> tuple[pa.Array, int]:
-    """Return a column as CSV text, and how many of its cells were guarded."""
-    text = column.cast(pa.large_string())
-    guarded = 0
-    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        if guard:
-            risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, NUMERAL))
-            text = pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)
-            guarded = pc.sum(risky).as_py() or 0
-        quoted = pc.replace_substring_regex(pc.replace_substring(text, '"', '""'), r"(?s)^(.*)$", r'"\1"')
-        text = pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
-    return text, guarded
+def _is_text(column: pa.Array) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
 
 
-def _text(value: str, count: int) -> pa.Array:
-    offsets = np.arange(count + 1) * len(value)
-    return pa.Array.from_buffers(
-        pa.large_string(), count, [None, pa.py_buffer(offsets), pa.py_buffer(value.encode() * count)]
-    )
+def _guarded(text: pa.Array) -> tuple[pa.Array, int]:
+    """Return some text with an apostrophe before each cell that a spreadsheet would run, and how many those are."""
+    is_risky = pc.and_not(pc.match_substring_regex(text, FORMULA), pc.match_substring_regex(text, NUMERAL))
+    return pc.if_else(is_risky, pc.utf8_replace_slice(text, 0, 0, "'"), text), is_risky.true_count
+
+
+def _quoted(column: pa.Array) -> pa.Array:
+    text = column.cast(pa.string())
+    quoted = pc.replace_substring_regex(pc.replace_substring(text, '"', '""'), r"(?s)^(.*)$", r'"\1"')
+    return pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
 
 
 def csv_lines(columns: list[pa.Array], guard: bool = True) -> tuple[bytes, int]:
     """Return some Arrow arrays as lines of CSV, and how many cells were guarded."""
-    cells, guarded = zip(*(_csv_cells(column, guard) for column in columns), strict=True)
-    count = len(columns[0])
-    rows = pc.binary_join_element_wise(*cells, _text(",", count), null_handling="replace")
-    lines = pc.binary_join_element_wise(rows, _text("", count), _text("\n", count))
-    end = np.frombuffer(lines.buffers()[1], np.int64)[count]
-    return lines.buffers()[2][:end].to_pybytes() if count else b"", sum(guarded)
+    cells, guarded = zip(*(_guarded(x) if guard and _is_text(x) else (x, 0) for x in columns), strict=True)
+    if any(_is_text(column) and pc.match_substring_regex(column, _NEEDS_QUOTES).true_count for column in cells):
+        # Arrow's writer quotes all text or none, so a cell's bytes would depend on the rows that share its batch.
+        rows = pc.binary_join_element_wise(*map(_quoted, cells), ",", null_handling="replace")
+        return "\n".join([*rows.to_pylist(), ""]).encode(), sum(guarded)
+    lines = pa.BufferOutputStream()
+    table = pa.Table.from_arrays(list(cells), names=[""] * len(cells))
+    pyarrow.csv.write_csv(table, lines, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
+    return lines.getvalue().to_pybytes(), sum(guarded)
 
 
 def csv_header(names: list[str]) -> bytes:

@@ -1,6 +1,5 @@
 """Every message of a run, as rows that stream to a file or are kept."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -90,7 +89,6 @@ class Log:
                 if self._parquet:
                     self._parquet.close()
                 self._stream.flush()
-                os.fsync(self._stream.fileno())
 
     def columns(self) -> dict[str, Array]:
         """Return the kept rows, in labels, on every rank."""

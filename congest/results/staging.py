@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-import secrets
+import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -22,10 +23,13 @@ def writing_errors(path: PathLike) -> Iterator[None]:
 
 
 class Staging:
-    """Files are written aside here, and put in place together when the block ends well."""
+    """Files are written aside here, and put in place together when the block ends well.
+
+    Until then they have no name, so a process that is killed while it writes a long log leaves nothing behind.
+    """
 
     def __init__(self) -> None:
-        self._files: list[tuple[PathLike, Path, Path, IO[bytes]]] = []
+        self._files: list[tuple[PathLike, Path, IO[bytes]]] = []
 
     def __enter__(self) -> "Staging":
         return self
@@ -38,57 +42,47 @@ class Staging:
             if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
                 cause = "it is read-only" if target.is_file() else "it is a folder or a device"
                 raise InputError(f"cannot write {os.fspath(path)}: {cause}.")
-            aside = target.with_name(f".congest-{secrets.token_hex(6)}.part")
-            stream = _nameless(target.parent) or open(aside, "xb")  # noqa: SIM115
-            self._files.append((path, target, aside, stream))
+            stream = tempfile.TemporaryFile(dir=target.parent)  # noqa: SIM115
+            self._files.append((path, target, stream))
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
 
     def open_on_first(self, ranks: Ranks, path: PathLike) -> contextlib.AbstractContextManager[IO[bytes] | None]:
         """Open such a stream on rank 0, and give None on the others."""
         return self.open(path) if ranks.rank == 0 else contextlib.nullcontext()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        try:
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(self.discard)
             if kind is not None:
                 return
-            for path, target, aside, stream in self._files:
-                with writing_errors(path):
-                    if not aside.exists():
-                        _name(stream, aside)
+            copies = []
+            for path, target, stream in self._files:
+                with writing_errors(path), stream:
+                    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".congest-", dir=target.parent))
+                    copy = Path(folder, target.name)
+                    _copy(stream, copy)
                     if target.exists():
-                        aside.chmod(target.stat().st_mode & 0o777)
-            for path, target, aside, _stream in self._files:
+                        shutil.copymode(target, copy)
+                copies.append((path, copy, target))
+            for path, copy, target in copies:
                 with writing_errors(path):
-                    aside.replace(target)
-        finally:
-            self.discard()
+                    copy.replace(target)
 
     def discard(self) -> None:
         """Forget what has been written so far."""
         while self._files:
-            *_, aside, stream = self._files.pop()
+            *_, stream = self._files.pop()
             with contextlib.suppress(OSError):
                 stream.close()
-            with contextlib.suppress(OSError):
-                aside.unlink()
 
 
-def _nameless(folder: Path) -> IO[bytes] | None:
-    """Open a file without a name, which leaves no trace if the process is killed. Only Linux has them."""
-    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
-        with contextlib.suppress(OSError):
-            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
-    return None
-
-
-def _name(stream: IO[bytes], path: Path) -> None:
-    descriptors = os.open("/proc/self/fd", os.O_RDONLY)
-    try:
-        os.link(str(stream.fileno()), path, src_dir_fd=descriptors)
-    finally:
-        os.close(descriptors)
+def _copy(stream: IO[bytes], path: Path) -> None:
+    stream.seek(0)
+    with path.open("wb") as file:
+        shutil.copyfileobj(stream, file)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_whole(path: PathLike, data: bytes) -> None:

@@ -39,6 +39,10 @@ def _complex(name: str) -> InputError:
 
 
 def read_market(file: GraphFile) -> Source:
+    """Read Matrix Market. `scipy.io.mmread` would not do: it reads 1,5 as 1 and 1.5D+02 as 1.5, without a word.
+
+    It also drops lengths that the banner does not announce, and refuses the Network Repository's headers.
+    """
     banner = decode(next(iter(file.sample.lstrip().splitlines()), b"")).lower().replace("_", "-").split()
     layout, values, symmetry = (
         next((x for x in banner if x in known), "") for known in (("coordinate", "array"), _VALUES, _SYMMETRIES)
