@@ -198,7 +198,7 @@ class _Spanner(Protocol):
         graph: Graph | GraphInput,
         k: int,
         *,
-        method: Literal["est", "capped", "baswana-sen", "est-buckets"] | None = None,
+        method: Literal["est", "capped", "baswana-sen", "est-buckets", "greedy"] | None = None,
         connect: Literal["vertex", "pair"] = "vertex",
         **options: Unpack[_Options],
     ) -> _SpannerEdges: ...

@@ -20,7 +20,7 @@ spanner = Protocol(
             str,
             "by default est, or with lengths est-buckets",
             None,
-            choices=["est", "capped", "baswana-sen", "est-buckets"],
+            choices=["est", "capped", "baswana-sen", "est-buckets", "greedy"],
             by_lengths=("est", "est-buckets"),
         ),
         Parameter(
@@ -38,9 +38,11 @@ spanner = Protocol(
     quotients (Xu's thesis, 3.2). capped: always stretch 2k - 1, in k + 1 rounds, unweighted (Forster,
     Grösbacher and de Vos). baswana-sen: always 2k - 1, with lengths too, in O(k^2) rounds.
     est-buckets: est on each bucket of lengths side by side, in 4k + 2 rounds. With lengths it keeps
-    more edges than est, whose rounds then grow with the diameter.
+    more edges than est, whose rounds then grow with the diameter. greedy: the sequential baseline, always
+    2k - 1, with the fewest edges. It gathers the graph at one vertex, in O(m + diameter) rounds.
 
-    The figure stretch_bound is certain for the run that reports it.
+    The figure stretch_bound is certain for the run that reports it. --verify adds the true stretch, and
+    lightness: the total length over that of a minimum spanning tree.
 
     Columns: u, v, weight.
 
@@ -51,5 +53,5 @@ spanner = Protocol(
     verify=verify.verify,
     reliable=True,
     plot=report.plot,
-    quality=["edges", "stretch_bound", "max_stretch", "mean_stretch"],
+    quality=["edges", "stretch_bound", "max_stretch", "mean_stretch", "lightness"],
 )

@@ -4,6 +4,7 @@ from algorithms.clustering.trees import clip
 from algorithms.spanners.baswana_sen import baswana_sen
 from algorithms.spanners.capped import Capped
 from algorithms.spanners.est import detour, rate
+from algorithms.spanners.greedy import Greedy
 from algorithms.spanners.side_by_side import EstBuckets
 from algorithms.spanners.weighted import est_spanner
 from congest import InputError, Network, Result, Table
@@ -20,6 +21,9 @@ def run(net: Network, k: int, method: str, connect: str) -> Result:
     elif method == "baswana-sen":
         # More than log2 n phases would add edges and rounds, and gain nothing.
         kept = baswana_sen(net, min(k, net.n.bit_length()))
+        stretch = 2 * k - 1
+    elif method == "greedy":
+        kept = net.run(Greedy, k=k, has_lengths=net.graph.weighted).edges
         stretch = 2 * k - 1
     elif net.graph.weighted:
         raise InputError(

@@ -35,6 +35,8 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["edges"] = Bound(buckets * (n + size), "n + n^(1 + 1/k) for each bucket, in expectation")
         result.bounds["stretch_bound"] = Bound(times * (8 * k + 1), f"{8 * times}k + {times}, always")
         result.bounds["rounds"] = Bound(4 * k + 2, "4k + 2, always")
+    elif method == "greedy":
+        result.bounds["edges"] = Bound(n + size, "n + n^(1 + 1/k), always")
     elif method == "capped":
         result.bounds["edges"] = Bound(size, "n^(1 + 1/k), in expectation, up to a constant")
         result.bounds["rounds"] = Bound(k + 1, "k + 1, always")

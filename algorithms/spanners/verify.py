@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from algorithms import checks
 from congest import Array, Result, WholeGraph
@@ -36,6 +37,9 @@ def verify(graph: WholeGraph, result: Result) -> str:
     )
     result.figures["max_stretch"] = float(stretch.max()) if len(edges) else 1.0
     result.figures["mean_stretch"] = float(stretch.mean()) if len(edges) else 1.0
+    total = float(result.weight.sum())
+    least = float(minimum_spanning_tree(graph.matrix()).sum())
+    result.figures["lightness"] = total / least if least else math.inf if total else 1.0
     checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / max(len(graph.u), 1))
     likely = checks.check_bounds(result)
     extent = checks.extent(len(edges), len(graph.u), "edges")
