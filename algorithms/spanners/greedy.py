@@ -23,7 +23,7 @@ class Greedy(Election, compiled=True):
     has_lengths: bool = True
 
     @staticmethod
-    def message(has_lengths: bool) -> dict[str, Message]:
+    def message(has_lengths: bool) -> dict[str, Message]:  # type: ignore[override]
         edge = Message(weight=Float64() if has_lengths else UInt(1), u=VertexId(), v=VertexId())
         up = {"child": Message(), "edge": edge, "end": Message()}
         return {**Election.message, **up, "answer": Message(is_kept=Bool()), "ours": Message(is_kept=Bool())}
