@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from algorithms.hopsets.bellman_ford import BreadthFirst, CertifiedSearch, bellman_ford, with_parents
+from algorithms.hopsets.cells import search_on_cells
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
-from algorithms.hopsets.skeleton import search_on_cells
 from congest import Array, InputError, Network, Node, PerVertex, Result, Table, explore, stored_edges
 
 _NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
