@@ -82,7 +82,8 @@ class RozhonGhaffari(Node):
     vertex_outputs = ("center",)
 
     async def run(self) -> dict[str, int]:
-        steps, bits = growth_steps(self.n), id_bits(self.n)
+        bits = id_bits(self.id_bound)
+        steps = growth_steps(self.n, bits)
         return await _first_color(lambda: self.call(Merge, alive=True, steps=steps, bits=bits))
 
 

@@ -18,9 +18,12 @@ def id_bits(n: int) -> int:
     return max(1, (n - 1).bit_length())
 
 
-def growth_steps(n: int) -> int:
-    """Return how often one of Rozhoň and Ghaffari's clusters can grow in a phase before it would hold more than all."""
+def growth_steps(n: int, bits: int | None = None) -> int:
+    """Return how often one of Rozhoň and Ghaffari's clusters can grow in a phase before it would hold more than all.
+
+    An id has so many bits, by default those of n - 1.
+    """
     size, steps = 1, 0
-    while (size := size + size // (2 * id_bits(n)) + 1) <= n:
+    while (size := size + size // (2 * (bits or id_bits(n))) + 1) <= n:
         steps += 1
     return steps

@@ -73,7 +73,7 @@ class Float64(Field):
 
 @dataclass(frozen=True)
 class VertexId(Field):
-    """A number from 0 to n - 1, such as an id or a count of hops, in ceil(log2 n) bits."""
+    """An id or a count of hops: a number below n, in ceil(log2 n) bits. Under `--ids sparse`, n^3 stands for n."""
 
     def width(self, n: int) -> int:
         return id_bits(n)

@@ -133,6 +133,9 @@ class RunOptions(Options):
         "who may send what to whom; parallel makes global ops free (default congest)",
         choices=("congest", "broadcast", "clique", "parallel"),
     )
+    ids: str | None = _option(
+        None, "a vertex program's: 0 to n - 1 (the default), or random ones below n^3", choices=("dense", "sparse")
+    )
     drop: float = _option(0, "lose each message with this probability", "P", float)
     crash: float = _option(0, "stop each vertex for good with this probability", "P", float)
     crash_by: int = _option(0, "in a round drawn from 0 to this one (default 0)", "R", int)
@@ -166,6 +169,8 @@ class RunOptions(Options):
             if isinstance(value, bool) or not (isinstance(value, wanted) and 0 <= float(value) <= most):
                 what = "a probability" if kind is float else "a whole number"
                 raise InputError(f"{flag_of(name)} must be {what} from 0 to {most:,}, not {value!r}.")
+        if self.ids == "sparse" and self.engine == "compiled":
+            raise InputError("only the interpreter takes --ids sparse. Leave out --engine compiled.")
         if self.pure and self.model == "parallel":
             raise InputError("--pure pays for every step, so it does not go with --model parallel.")
         if self.pure and (self.faults or self.model == "clique"):

@@ -52,7 +52,7 @@ class BaseNode:
     __congest_paced__: ClassVar[bool] = False
     __congest_until_quiet__: ClassVar[bool] = False
 
-    #: This vertex's id, from 0 to n - 1, and its neighbours' in ascending order.
+    #: This vertex's id, which is less than `id_bound`, and its neighbours' in ascending order.
     id: int
     n: int
     neighbors: list[int]
@@ -84,6 +84,11 @@ class BaseNode:
     def round(self) -> int:
         """The round that has just ended."""
         return int(self._port.round)
+
+    @property
+    def id_bound(self) -> int:
+        """Every id is less than this: n, or n^3 under `--ids sparse`."""
+        return getattr(self, "_id_bound", self.n)
 
     @cached_property
     def degree(self) -> int:

@@ -98,16 +98,17 @@ class Port:
         self.has_sent = True
 
     def _way_to(self, neighbor: int) -> int:
-        """Its port, or in the clique its id."""
+        """Its port, or in the clique its number."""
         if not self.host.job.net.clock.conditions.is_clique:
             return self.slot(neighbor, "sent to") - self.first
-        if isinstance(neighbor, int | np.integer) and 0 <= neighbor < self.host.graph.n and neighbor != self.id:
-            return int(neighbor)
+        if (far := self.host.job.ids.number(neighbor)) is not None and far != self.id:
+            return far
         raise no_receiver(self.round + 1, self.id, neighbor, True)
 
     def load_on(self, loads: Mapping[int, int], port: int) -> int:
         """The bits on the way to a port, from those sent to each and to all."""
-        is_edge = not self.host.job.net.clock.conditions.is_clique or port in self._slots
+        job = self.host.job
+        is_edge = not job.net.clock.conditions.is_clique or int(job.ids.of(np.array(port))) in self._slots
         return loads[port] + (loads[EVERY_PORT] if is_edge else 0)
 
     def broadcast(self, kind: str | None, fields: dict[str, object]) -> None:
@@ -150,7 +151,7 @@ class Port:
 
     @cached_property
     def _slots(self) -> dict[int, int]:
-        ids = self.host.graph.neighbor_ids(slice(self.first, self.first + self.degree))
+        ids = self.host.job.ids.of(self.host.graph.neighbor_ids(slice(self.first, self.first + self.degree)))
         return {far: at for at, far in enumerate(ids.tolist(), self.first)}
 
     def _post(self, port: int, kind: str | None, fields: dict[str, object]) -> None:
@@ -189,13 +190,14 @@ class Interpreter:
         job = self.job
         graph = self.graph
         objects = OwnObjects(job)
-        neighbors, at = graph.neighbor_ids(graph.edges_of(vertices)).tolist(), 0
+        neighbors, at = job.ids.of(graph.neighbor_ids(graph.edges_of(vertices))).tolist(), 0
+        ids = iter(job.ids.of(graph.ids[vertices]).tolist())
         facts = (vertices, graph.ids[vertices], graph.indptr[vertices], graph.degree[vertices])
         inputs = {name: iter(values[vertices].tolist()) for name, values in job.inputs.items()}
         for place in zip(*(column.tolist() for column in facts), strict=True):
             node, port = job.program.__new__(job.program), Port(self, *place)
-            own = job.parameters | objects.copies() | {k: next(v) for k, v in inputs.items()}
-            vars(node).update(own, id=port.id, n=graph.n, neighbors=neighbors[at : at + port.degree], _port=port)
+            own = job.parameters | job.ids.attributes | objects.copies() | {k: next(v) for k, v in inputs.items()}
+            vars(node).update(own, id=next(ids), n=graph.n, neighbors=neighbors[at : at + port.degree], _port=port)
             for name, values in job.edge_inputs.items():
                 on_edges = values[port.first : port.first + port.degree].tolist()
                 vars(node)[name] = dict(zip(node.neighbors, on_edges, strict=True))
@@ -402,7 +404,7 @@ class Interpreter:
             messages = kinds.opened(self.graph.ids[senders], words.T)
             raise stalled(self.job, error, messages, self.graph.ids[self.alarms.pending()[0]].tolist()) from None
         inbox = Mail(net, batch).each()
-        messages = kinds.opened(inbox.sender, [getattr(inbox, name) for name in kinds.wire.fields])
+        messages = kinds.opened(self.job.ids.of(inbox.sender), [getattr(inbox, name) for name in kinds.wire.fields])
         starts = run_starts(inbox.vertex)
         bounds = itertools.pairwise([*starts.tolist(), len(messages)])
         return {vertex: messages[a:b] for vertex, (a, b) in zip(inbox.vertex[starts].tolist(), bounds, strict=True)}

@@ -17,7 +17,7 @@ from congest.programs.coroutines import Run
 from congest.programs.interpreter import Interpreter, Port
 from congest.programs.program import Job, has_edge_output
 
-_GIVEN = {"id", "n", "neighbors", "degree", "rng", "_port"}
+_GIVEN = {"id", "n", "neighbors", "degree", "rng", "_port", "_id_bound"}
 _ACTIONS = "send", "broadcast", "enqueue", "wake_at", "halt"
 _IMMUTABLE = {int, float, bool, str, type(None)}
 

@@ -22,6 +22,7 @@ from congest.kernels.arrays import Array
 from congest.options.annotations import resolved
 from congest.options.parameters import REQUIRED, Parameter, inferred, is_input
 from congest.programs.base import BaseNode, Received
+from congest.programs.ids import Ids
 from congest.programs.waiting import is_sequential
 from congest.ranks.columns import Masked
 
@@ -93,7 +94,9 @@ def _message_class(*fields: str) -> type:
 class Kinds:
     """A program's kinds of message on a graph of n vertices, numbered from 0. A lone `Message` is the kind None."""
 
-    def __init__(self, program: type[BaseNode], n: int, parameters: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, program: type[BaseNode], n: int, parameters: Mapping[str, Any] | None = None, id_bound: int | None = None
+    ) -> None:
         declared: Any = program.message
         if inspect.isfunction(declared):
             known, code = {**(parameters or {}), "n": n}, declared.__code__
@@ -113,11 +116,11 @@ class Kinds:
                 f"{program.__name__} has a field called 'port', but a message's port is its sender's index among the "
                 "neighbours. Rename the field."
             )
+        self.id_bound = id_bound or n
         self.names: list[str | None] = list(messages)
-        self.layouts: list[Layout] = [message.layout(n) for message in messages.values()]
+        self.layouts: list[Layout] = [message.layout(self.id_bound) for message in messages.values()]
         if program.__congest_scheduled__ and not (self.named and is_sequential(program)):
             raise ModelError(f"{program.__name__} is scheduled, so it needs an `async def run` and kinds of message.")
-        self.n = n
         self.is_nested = any(layout.is_nested for layout in self.layouts)
         self.tag_bits = 0 if program.__congest_scheduled__ else (len(messages) - 1).bit_length()
         self.bits = [max(1, self.tag_bits + layout.bits * bool(layout.fields)) for layout in self.layouts]
@@ -208,6 +211,7 @@ class Job:
     rounds: int | None
     #: The random stream of a vertex's first draw.
     stream: int
+    ids: Ids
     #: For each `PerEdge` input, an array over the edge slots.
     edge_inputs: dict[str, Array] = field(default_factory=dict)
     #: As in `Network.run`.

@@ -132,6 +132,8 @@ def _inner_network(outer: Network, protocol: Declaration, graph: Graph, options:
     """A run that a running protocol starts is charged to that one too, and keeps to its bandwidth."""
     if options.faults or options.model != "congest":
         raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
+    if options.ids == "sparse":
+        raise InputError("a run inside a protocol has the dense ids of the outer run. Leave out ids=.")
     if options.costs:
         raise InputError("a run inside a protocol has no costs of its own. Pass costs=True to the outer run.")
     if options.pure and not outer.pure:

@@ -47,6 +47,15 @@ class _Answer:
         self.refuse(is_none & self.is_alive, lambda v: f"{self.graph.name(v)} has no {name}.")
         return values
 
+    def vertices_named(self, name: str) -> Array:
+        """Return the vertex whose id each vertex has as that output, or -1."""
+        tables = self._result.tables
+        is_converted = any(name in table.ids for table in (self._result.table, *tables.values()))
+        are_sparse = run_of(self._result).options.ids == "sparse" and not is_converted
+        ids = tables["ids"].columns["id"].tolist() if are_sparse else range(self.graph.n)
+        vertex_of = {id: vertex for vertex, id in enumerate(ids)}
+        return np.array([vertex_of.get(value, -1) for value in self.column(name)], np.int64)
+
     def edges(self) -> Array:
         """Return a mask of the graph's edges that the result holds."""
         table = self._result.table
@@ -104,8 +113,7 @@ def _leader(answer: _Answer) -> str:
         answer.refuse(is_leader & (count > 1), lambda v: f"{graph.name(v)} is one of {count[v]} leaders.")
         answer.refuse(answer.is_alive & (count == 0), lambda v: f"{graph.name(v)} has no leader in its component.")
         return "each component has one leader."
-    is_id = [isinstance(value, int | float) and 0 <= value < graph.n and value % 1 == 0 for value in given]
-    leader = np.where(is_id, given, -1).astype(np.int64)
+    leader = answer.vertices_named("leader")
     answer.refuse(
         answer.is_alive & (leader < 0), lambda v: f"{graph.name(v)} has the leader {given[v]!r}, which is no id."
     )

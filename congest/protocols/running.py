@@ -18,6 +18,7 @@ from congest.graph.whole import gather_graph
 from congest.options.selection import for_graph
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathLike, RunOptions
 from congest.pictures.page import Page
+from congest.programs.ids import sparse_ids
 from congest.protocols.arguments import agree_on_call, resolve
 from congest.protocols.attempts import Attempt, attempted, within
 from congest.protocols.costs import Costs
@@ -131,6 +132,10 @@ def _executed(
     params = for_graph(protocol.parameters, params, graph.weighted)
     if options.verify and not (protocol.hooks["verify"] or options.problem):
         raise InputError(f"{protocol.name} declares no verifier, so --verify has nothing to check. Name a --problem.")
+    if options.ids == "sparse" and not isinstance(protocol.hooks["run"], type):
+        raise InputError(
+            f"{protocol.name} is no vertex program, and its arrays need dense ids. Leave out --ids sparse."
+        )
     problem = None if options.problem is None else as_problem(options.problem)
     # A function would keep the result from being pickled.
     draft, run, inputs, conditions = _run(protocol, graph, params, replace(options, problem=None), watch, began)
@@ -177,6 +182,8 @@ def _run(
 
     given = {parameter.name: arguments[parameter.name] for parameter in protocol.parameters if parameter.per_vertex}
     inputs = {"inputs": Table.of_vertices(net, given)} if given else {}
+    if options.ids == "sparse":
+        inputs["ids"] = Table.of_vertices(net, {"id": sparse_ids(graph.n, options.seed)[graph.ids]})
     used = net.clock.programs.used
     conditions = net.clock.conditions
     crashed = net.stats.sum(conditions.crash_rounds(graph.ids) < NEVER) if conditions.options.crash else 0

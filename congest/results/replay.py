@@ -67,7 +67,9 @@ class Replay:
             self._phases.append(
                 (round, (_PHASES.get(name, name) or self._name) + (" on an overlay" if overlay else ""))
             )
-        for layout in [kind.layout for kind in sent.layout.kinds] or [sent.layout]:
+        layouts = [kind.layout for kind in sent.layout.kinds] or [sent.layout]
+        # The page shows a field as a label only where an id is its vertex's number.
+        for layout in layouts if self._clock.conditions.options.ids != "sparse" else ():
             self._id_fields |= {name for name, field in layout.fields.items() if isinstance(field, VertexId)}
         self._log.record(round, overlay, messages, sent, MOST_MESSAGES)
         if self._log.total > MOST_MESSAGES:

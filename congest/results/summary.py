@@ -101,7 +101,7 @@ def summary(
     graph, counts, ranks = run.graph, run.counts, run.usage
     lacking = {p.name for p in run.protocol.parameters if unmet_selector(p, run.params)}
     params = {name: value for name, value in run.shown_params.items() if name not in lacking} | {"seed": run.seed}
-    chosen = {name: getattr(run.options, name) for name in ("model", "drop", "crash", "crash_by", "delay")}
+    chosen = {name: getattr(run.options, name) for name in ("model", "ids", "drop", "crash", "crash_by", "delay")}
     params |= {name: value for name, value in chosen.items() if value not in (0, "congest")}
     given = ", ".join(
         f"{name}={jsonable(value)}" for name, value in params.items() if value is not None and value is not False

@@ -243,7 +243,7 @@ class OnClusters(Node):
 
     def row_of(self, result: object) -> tuple[object, ...]:
         row = result if isinstance(result, dict) else {}
-        given = {name: as_received(field, row.get(name), self.n) for name, field in self.gives.fields.items()}
+        given = {name: as_received(field, row.get(name), self.id_bound) for name, field in self.gives.fields.items()}
         for name, field in self.gives.fields.items():
             if name not in row or given[name] is None:
                 self._port.fail(f"was to give {name}={field!r}, but {self.inner.program.__name__} returned {result!r}.")

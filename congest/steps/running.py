@@ -24,6 +24,7 @@ from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import slips
 from congest.programs.base import BaseNode
 from congest.programs.calls.host import run_with_calls
+from congest.programs.ids import Ids
 from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.long_calls import watch_interpreters
@@ -89,7 +90,10 @@ def _run(
     on_edges = {p.name: _input(net, p, values.pop(p.name)) for p in declared if p.per_edge}
     known = known_by(program)
     declared, values = [*declared, *known], values | {p.name: told(net, p) for p in known}
-    job = Job(net, program, values, inputs, Kinds(program, net.n, values), rounds, net.clock.next_stream(0), on_edges)
+    ids = Ids(net.n, net.seed if last and net.clock.conditions.options.ids == "sparse" else None)
+    ids.tell(declared, values, inputs)
+    kinds = Kinds(program, net.n, values, ids.bound)
+    job = Job(net, program, values, inputs, kinds, rounds, net.clock.next_stream(0), ids, on_edges)
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
@@ -99,9 +103,10 @@ def _run(
     check_none_waits(job, outcome.waiting)
     complete_columns(job, outcome)
     slips.check_after(net, program, outcome, net.clock.messages > before, last and rounds is None)
-    ids = ids_among(program)
+    of_vertices = ids_among(program)
+    ids.read(outcome.columns, of_vertices, net.graph.ids)
     outcome.columns = {
-        name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in ids)
+        name: column if isinstance(column, Masked) else common_type(net.graph.ranks, column, name in of_vertices)
         for name, column in outcome.columns.items()
     }
     return outcome
@@ -152,7 +157,8 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
 
 def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
     graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
-    go_back, engine = job.net.clock.bookmark(), programs.engine
+    go_back = job.net.clock.bookmark()
+    engine = "interpreted" if job.ids.are_sparse else programs.engine
     obstacle = None
     watch_interpreters()
 

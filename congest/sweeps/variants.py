@@ -25,7 +25,7 @@ from congest.sweeps.models import with_depth_names
 from congest.sweeps.tables import Kind, as_in_toml, check_keys, listed
 
 #: The options that may be a list, with their defaults. The numbers among them may be formulas.
-VARIED: dict[str, str | int | None] = {"bandwidth": None, "pure": False, "model": "congest"}
+VARIED: dict[str, str | int | None] = {"bandwidth": None, "pure": False, "model": "congest", "ids": "dense"}
 VARIED |= dict.fromkeys(["drop", "crash", "crash_by", "delay"], 0)
 VARIANT_KEYS: dict[str, Kind] = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
 VARIANT_KEYS |= {name: VARIANT_KEYS[name] | str | list | int for name in VARIED}
@@ -99,7 +99,7 @@ def variants_of(
         params = {name: _values(given, name in inputs) for name, given in params.items()}
         params = {name: [_formula(x) if name in numbers else x for x in xs] for name, xs in params.items()}
         options = {name: listed(keys[name]) for name in RunOptions.table() if name in keys}
-        for name in options.keys() & (VARIED.keys() - {"pure", "model"}):
+        for name in options.keys() & (VARIED.keys() - {"pure", "model", "ids"}):
             literal = ("unlimited", *filter(str.isdigit, map(str, options[name]))) if name == "bandwidth" else ()
             options[name] = [x if x in literal else _formula(x) for x in options[name]]
         if isinstance(problem := keys.get("problem"), str) and is_file(problem):

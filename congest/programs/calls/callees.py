@@ -94,7 +94,7 @@ class Callees:
         lacking = declared.required.union(declared.known if facts is None else ()) - call.arguments.keys()
         if lacking:
             fail(f"called {name} without {min(lacking)}=, which it needs.")
-        attributes = declared.objects.copies() | call.arguments
+        attributes = declared.objects.copies() | self._job.ids.attributes | call.arguments
         for fact in declared.known:
             if fact not in attributes and facts is not None:
                 if fact not in facts:
@@ -102,5 +102,5 @@ class Callees:
                 attributes[fact] = facts[fact]
         sizes = {x: attributes.get(x, getattr(program, x, None)) for x in declared.sizing if x in declared.names}
         if (key := repr(sizes)) not in declared.kinds:
-            declared.kinds[key] = Kinds(program, self._job.net.n, sizes)
+            declared.kinds[key] = Kinds(program, self._job.net.n, sizes, self._job.ids.bound)
         return Callee(call, attributes, declared.kinds[key])

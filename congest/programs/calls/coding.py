@@ -68,7 +68,7 @@ def letter(kinds: Kinds, kind: str | None, fields: Mapping[str, object], vertex:
     layout, payload = kinds.layouts[number], ""
     for name, field in layout.fields.items():
         try:
-            payload += _encoded(field, fields[name], kinds.n)
+            payload += _encoded(field, fields[name], kinds.id_bound)
         except (TypeError, ValueError, OverflowError):
             if not isinstance(field, List | Tuple):
                 raise layout.misfit(name, fields[name], vertex, round) from None
@@ -82,10 +82,11 @@ def letter(kinds: Kinds, kind: str | None, fields: Mapping[str, object], vertex:
 def read_letter(reader: Reader, kinds: Kinds, sender: int) -> Received:
     number = reader.binary(bits_to_choose(len(kinds.names)))
     layout = kinds.layouts[number]
-    if len(kinds.names) == 1 and not any(field.width(kinds.n) for field in layout.fields.values()):
+    if len(kinds.names) == 1 and not any(field.width(kinds.id_bound) for field in layout.fields.values()):
         reader.binary(1)
     head = [sender, kinds.names[number]] if kinds.named else [sender]
-    message: Received = kinds.classes[number](*head, *(_decoded(x, reader, kinds.n) for x in layout.fields.values()))
+    values = [_decoded(field, reader, kinds.id_bound) for field in layout.fields.values()]
+    message: Received = kinds.classes[number](*head, *values)
     return message
 
 

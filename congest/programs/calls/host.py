@@ -65,7 +65,7 @@ class _Host:
     def _vertex(self, node: BaseNode, port: Port, callees: Callees, facts: dict[str, float]) -> Vertex:
         net, job = self._net, self._job
         around = Surroundings(
-            port.id,
+            node.id,
             net.n,
             net.bandwidth,
             port.length,
@@ -147,9 +147,10 @@ class _Host:
         arrived = collections.defaultdict[int, dict[int, Packet]](dict)
         if batch.messages:
             partition = graph.placement.partition
+            receivers = self._job.ids.numbers(receivers)
             contents = np.fromiter(((packet.bits, packet.signatures) for _, _, packet in sent), object, len(sent))
             receivers, ids, contents = graph.ranks.route(
-                partition.owner(receivers), receivers, graph.ids[senders], contents
+                partition.owner(receivers), receivers, self._job.ids.of(graph.ids[senders]), contents
             )
             for index, sender, content in zip(partition.index(receivers).tolist(), ids.tolist(), contents, strict=True):
                 arrived[index][sender] = Packet(*content)
@@ -195,7 +196,8 @@ class _Watcher:
     def show(self, vertex: Vertex) -> None:
         clock, frame = self._job.net.clock, next(vertex.top.unfinished(), vertex.top)
         has_run = vertex.last_step == vertex.now
-        if has_run and clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, frame.id)):
+        number = int(self._job.ids.numbers(np.array([frame.id]))[0])
+        if has_run and clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, number)):
             program = type(frame.node)
             if program not in self._snapshots:
                 given = self._job.parameters if program is self._job.program else frame.callee.attributes
