@@ -28,6 +28,7 @@ class _Options(TypedDict, total=False):
     engine: Literal["auto", "compiled", "interpreted"]
     pure: bool
     model: Literal["congest", "broadcast", "clique", "parallel"]
+    ids: Literal["dense", "sparse"] | None
     drop: float
     crash: float
     crash_by: int
