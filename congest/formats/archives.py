@@ -13,7 +13,6 @@ from congest.formats import recognition
 from congest.formats.file import GraphFile
 from congest.formats.members import chosen
 from congest.formats.source import Source
-from congest.options.formats import FORMATS
 from congest.ranks.notices import muted, notice
 
 _MOST_MEMBERS, _MOST_TRIED = 10_000, 12
@@ -42,8 +41,7 @@ def read(file: GraphFile) -> Source:
             # Neither folders, nor the nameless entries of a damaged archive.
             sizes = {x.filename: x.file_size for x in archive.infolist() if x.filename and not x.is_dir()}
             if "format.npy" in sizes or sizes.keys() & {"xl/workbook.xml", "content.xml"}:
-                kind = "npz" if "format.npy" in sizes else "spreadsheet"
-                return recognition.read_with(FORMATS[kind].read or "", file)
+                return recognition.read_as(file, "npz" if "format.npy" in sizes else "spreadsheet")
             return _pick(file, sizes, archive.read)
     try:
         with file.open() as stream, tarfile.open(fileobj=stream, mode="r:") as tar:

@@ -4,11 +4,12 @@ import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict, TypeVar, Unpack
+from typing import Any, TypeVar
 
 import numpy as np
 
 from congest.errors import InputError
+from congest.formats.file import GraphFile
 from congest.formats.labels import sort_names
 from congest.formats.source import Edges, Source, check_lengths
 from congest.formats.tables.columns import WEIGHT_NAMES, is_no_length
@@ -30,15 +31,6 @@ class Changing(tuple[object, ...]):
     """This holds the values of an attribute that changes over time."""
 
 
-class Details(TypedDict, total=False):
-    """These are the optional fields of `Attributed`."""
-
-    of_edge: Attributes
-    of_vertex: Attributes
-    directed: bool | Sequence[bool]
-    nameless: Sequence[str]
-
-
 @dataclass
 class Attributed:
     """This is a graph with attributes, whose `ends` are positions in `names`, two for each edge."""
@@ -53,7 +45,11 @@ class Attributed:
     #: Attributes that the file gave no name, so that any may be the length.
     nameless: Sequence[str] = ()
 
-    def source(self, name: str, options: GraphOptions) -> Source:
+    def source(self, file: GraphFile) -> Source:
+        """Return the graph that was read from a file."""
+        return self.source_named(file.name, file.options)
+
+    def source_named(self, name: str, options: GraphOptions) -> Source:
         ends = np.array(self.ends, np.int64).reshape(-1, 2)
         self.of_edge = self.of_edge | _nested_lengths(self.of_edge)
 
@@ -78,7 +74,8 @@ class Attributed:
             check_lengths(edges, where)
         places = _positions({key.lower(): values for key, values in self.of_vertex.items()})
         reading = f"{self.kind}, " + ("no lengths" if key is None else f"lengths from {key!r}")
-        positions = None if places is None else places[np.argsort(ids)].copy
+        # A vertex that only an edge names has no attributes.
+        positions = None if places is None or len(places) != len(ids) else places[np.argsort(ids)].copy
         source = Source(len(self.names), [edges], labels, reading, positions, directed=bool(np.any(self.directed)))
         if source.directed and not np.all(self.directed):
             source.ways_back = [Edges(edges.v, edges.u, edges.weight).take(np.logical_not(self.directed))]
@@ -160,15 +157,24 @@ def columns_of(rows: Sequence[Mapping[Key, object]]) -> Attributes:
     return {str(key): [row.get(key) for row in rows] for key in keys}
 
 
+def lengths_or_ones(file: GraphFile, lengths: Sequence[object]) -> Attributes:
+    """Return the attributes of edges in a format that gives the length 1 to those without any."""
+    if (bare := lengths.count(None)) == len(lengths):
+        return {}
+    if bare and not file.options.unweighted:
+        notice(f"{file.name}: {bare:,} of its edges have no length, and got 1, as its format says.")
+    return {"weight": [1 if length is None else length for length in lengths]}
+
+
 def from_labels(
-    kind: str, vertices: Iterable[Hashable], pairs: Iterable[Iterable[Hashable]], **more: Unpack[Details]
+    kind: str, vertices: Iterable[Hashable], pairs: Iterable[Iterable[Hashable]], of_edge: Attributes | None = None
 ) -> Attributed:
     """Make a graph from edges given by label. An end that `vertices` lacks is a further vertex."""
     place = defaultdict(int, zip(dict.fromkeys(vertices), itertools.count()))
     # A new label gets the next number.
     place.default_factory = place.__len__
     ends = np.fromiter(map(place.__getitem__, itertools.chain.from_iterable(pairs)), np.int64)
-    return Attributed(kind, list(place), ends, **more)
+    return Attributed(kind, list(place), ends, of_edge or {})
 
 
 def _is_number(value: Any) -> bool:

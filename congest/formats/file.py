@@ -28,13 +28,17 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
+_MARKS = {
+    codecs.BOM_UTF8: None,
+    **dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32"),
+    **dict.fromkeys([codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE], "utf-16"),
+}
 
 
 class GraphFile:
     """This is a file to read, or with `data` some bytes under that name.
 
-    Its text comes out as UTF-8. It is read as that too, unless `--encoding` or a byte-order mark names another.
+    Its text comes out as UTF-8. It is read as that too, unless a byte-order mark, `--encoding` or XML names another.
     """
 
     def __init__(self, path: str | os.PathLike[str], options: GraphOptions, data: bytes | None = None) -> None:
@@ -88,6 +92,10 @@ class GraphFile:
                 )
         return InputError(f"{self.name} is truncated, or is not {encoding} text. Pass --encoding.")
 
+    def invalid(self, kind: str, cause: object) -> InputError:
+        """Return the refusal of a file that breaks the rules of its format."""
+        return InputError(f"{self.name} is truncated or is not valid {kind}: {cause}.")
+
     def with_text(self, text: bytes, **options: Any) -> "GraphFile":
         """Return a file of this name that holds some text in UTF-8, perhaps with other options."""
         return GraphFile(self.name, replace(self.options, encoding=None, **options), text)
@@ -121,9 +129,9 @@ class GraphFile:
                     self.check_growth(size)
         return b"".join(parts)
 
-    def lines(self) -> list[str]:
-        """Return all the text, decoded."""
-        return re.split(r"\r\n?|\n", decode(self.whole()))
+    def text(self) -> str:
+        """Return all the text, decoded, with LF for every line end."""
+        return re.sub(r"\r\n?", "\n", decode(self.whole()))
 
     @property
     def is_all_in_sample(self) -> bool:
@@ -132,21 +140,26 @@ class GraphFile:
     @cached_property
     def encoding(self) -> str | None:
         """Return the encoding to convert from, or None if the bytes can be split into fields as they are."""
-        if self.options.encoding:
-            try:
-                b"\n".decode(self.options.encoding, "ignore")
-            except LookupError:
-                raise InputError(f"--encoding {self.options.encoding} is not a known text encoding.") from None
-            return self.options.encoding
-        for encoding, mark in _MARKS.items():
+        for mark, encoding in _MARKS.items():
             if self.head.startswith(mark):
                 return encoding
+        if self.options.encoding:
+            return self._known(self.options.encoding)
+        if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", self.head):
+            return self._known(declared[1].decode())
         if b"\0" in self.head:
             raise InputError(
                 f"{self.name} is neither text nor a binary format that congest reads. For text without a byte-order "
                 "mark, pass --encoding utf-16-le or the like."
             )
         return None
+
+    def _known(self, encoding: str) -> str:
+        try:
+            b"\n".decode(encoding, "ignore")
+        except LookupError:
+            raise InputError(f"{self.name}: {encoding} is no known text encoding. Name one with --encoding.") from None
+        return encoding
 
     def blocks(self, start: int = 0, end: int | None = None, is_limited: bool = True) -> Iterator[bytes]:
         """Yield the text, without a byte-order mark. A range of bytes is for uncompressed files only."""
@@ -170,14 +183,10 @@ class GraphFile:
     @cached_property
     def sample(self) -> bytes:
         """Return the first whole lines of the text."""
-        # XML declares its own encoding.
-        errors = "replace" if self.head.lstrip().startswith(b"<?xml") else "strict"
         with self.errors():
-            text = codecs.getincrementaldecoder(self.encoding or "utf-8")(errors).decode(self.head).encode()
+            text = codecs.getincrementaldecoder(self.encoding or "utf-8")().decode(self.head).encode()
         text = text.removeprefix(codecs.BOM_UTF8)
-        if len(self.head) == _SAMPLE_BYTES:
-            return text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 or None]
-        return text
+        return text if self.is_all_in_sample else text[: max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 or None]
 
     def beginning(self, count: int) -> bytes:
         """Cut the sample after so many lines that are neither blank nor a comment, unless a quote could be open."""

@@ -50,9 +50,9 @@ def read(graph: Any, options: GraphOptions) -> Source:
         of_edge = columns_of([data for *_, data in edges])
         of_vertex = columns_of([data for _, data in graph.nodes(data=True)])
         found = Attributed("NetworkX graph", list(graph), ends, of_edge, of_vertex, graph.is_directed())
-        return found.source("the NetworkX graph", options)
+        return found.source_named("the NetworkX graph", options)
     if _is_a(graph, "igraph", "Graph"):
-        return _igraph(graph).source("the igraph graph", options)
+        return _igraph(graph).source_named("the igraph graph", options)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return dense.from_sparse(graph, "the matrix", options)
     if _is_a(graph, "pandas", "DataFrame"):
@@ -80,7 +80,7 @@ def read(graph: Any, options: GraphOptions) -> Source:
         and (isinstance(rows[0], list) or options.columns or options.format)
     ):
         return _array(np.array(rows, None if np.abs(np.array(rows, float)).max(initial=0) < 2**53 else object), options)
-    return edge_records("list of edges", rows, "the list", options).source("the list", options)
+    return edge_records("list of edges", rows, "the list", options).source_named("the list", options)
 
 
 def _has_length_zero(row: object) -> bool:

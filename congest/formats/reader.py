@@ -58,12 +58,10 @@ def _without_collecting() -> Iterator[None]:
 def _read_file(file: GraphFile, ranks: Ranks) -> Source:
     kind = recognition.format_of(file)
     format = FORMATS[kind or "edges"]
-    source = None
-    if kind in (None, "edges"):
-        source = _through_one_rank(ranks, lambda: recognition.by_body(file, kind))
+    source = _through_one_rank(ranks, lambda: recognition.by_body(file, kind))
     if source is None and format.read_in_parts and (ranks.size > 1 or not format.read):
         source = recognition.function(format.read_in_parts)(file, ranks)
-    source = source or _through_one_rank(ranks, lambda: recognition.function(format.read or "")(file))
+    source = source or _through_one_rank(ranks, lambda: recognition.read_as(file, kind or "edges"))
     assert source is not None
     return source
 

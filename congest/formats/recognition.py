@@ -8,7 +8,7 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.source import Source
 from congest.formats.tables.dialect import OWN_HEADER, is_own
-from congest.options.formats import ALIASES, FORMATS, READ
+from congest.options.formats import ALIASES, FORMATS, READ, Format
 
 
 def function(name: str) -> Callable[..., Source | None]:
@@ -23,13 +23,18 @@ def format_of(file: GraphFile) -> str | None:
         raise InputError(f"unknown format {named!r}. Choose one of {', '.join(READ)}.")
     packed = re.match(FORMATS["archive"].sign or b"", file.head) and named not in ("npz", "spreadsheet")
     kind = named if named and not packed else _by_sign(file)
-    if kind and (format := FORMATS[kind]).advice:
-        raise InputError(f"{file.name} is {format.title}, which congest does not read. {format.advice}")
+    if kind and FORMATS[kind].advice:
+        raise not_read(file, FORMATS[kind])
     if file.columns and kind and not FORMATS[kind].columns:
         raise InputError(f"{file.name} is in the {kind} format, to which --columns does not apply.")
     if file.options.member is not None and kind and not FORMATS[kind].members:
         raise InputError(f"{file.name} holds one graph, so --member does not apply.")
     return kind
+
+
+def not_read(file: GraphFile, format: Format) -> InputError:
+    """Return the refusal of a format that is recognised only to be named."""
+    return InputError(f"{file.name} is {format.title}, which congest does not read. {format.advice}")
 
 
 def _by_sign(file: GraphFile) -> str | None:
@@ -49,6 +54,8 @@ def _by_sign(file: GraphFile) -> str | None:
 
 def by_body(file: GraphFile, kind: str | None) -> Source | None:
     """Read the graph in a file without a sign, unless it is an ordinary edge table."""
+    if kind not in (None, "edges"):
+        return None
     told = kind or file.columns or file.options.header != "auto" or is_own(file)
     for name, format in FORMATS.items():
         if format.try_read and (name == "edges" or not told) and (source := function(format.try_read)(file)):
@@ -61,15 +68,12 @@ def by_body(file: GraphFile, kind: str | None) -> Source | None:
 def read_whole(file: GraphFile) -> Source:
     """Read a whole file on one rank."""
     kind = format_of(file)
-    if kind in (None, "edges") and (source := by_body(file, kind)):
-        return source
-    if (reader := FORMATS[kind or "edges"].read) is None:
+    return by_body(file, kind) or read_as(file, kind or "edges")
+
+
+def read_as(file: GraphFile, kind: str) -> Source:
+    """Read a whole file that is known to have some format."""
+    reader = FORMATS[kind].read
+    if reader is None or (source := function(reader)(file)) is None:
         raise InputError(f"{file.name} is in the {kind} format, which is read only from a file of its own.")
-    return read_with(reader, file)
-
-
-def read_with(reader: str, file: GraphFile) -> Source:
-    """Read a file by a format's `read`, which gives a graph or raises."""
-    source = function(reader)(file)
-    assert source is not None
     return source

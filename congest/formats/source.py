@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.labels import Labels
+from congest.formats.labels import Consecutive, Labels
 from congest.kernels.arrays import Array
 from congest.kernels.randomness import words
 from congest.ranks.memory import require_memory
@@ -84,6 +84,13 @@ class Source:
     #: What was lost before a binary file was written, as in a graph's `Origin`.
     parallel_edges: int = 0
     differing_arcs: str = ""
+
+
+def matrix_source(kind: str, n: int, chunks: list[Edges], first: int = 0) -> Source:
+    """Return the graph of all the entries of a matrix. It is directed unless the matrix is symmetric."""
+    is_symmetric = imbalance(chunks) == 0
+    reading = f"{kind}, vertices {first} to {first + n - 1}"
+    return Source(n, chunks, Consecutive(n, first), reading, lists_both_ends=is_symmetric, directed=not is_symmetric)
 
 
 def positions_of_some(

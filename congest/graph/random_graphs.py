@@ -51,7 +51,8 @@ def regular(key: int, ranks: Ranks, check: Check, n: int, degree: int) -> Source
     if ranks.rank > 0:
         return _source(n)
     sparse = min(degree, n - 1 - degree)
-    u, v = next(filter(None, (_switched(stream_key(key, attempt), n, sparse) for attempt in itertools.count())))
+    draw = _paired if n <= 30 and sparse <= 5 else _switched
+    u, v = next(filter(None, (draw(stream_key(key, attempt), n, sparse) for attempt in itertools.count())))
     if sparse < degree:
         absent = np.tri(n, dtype=bool)
         absent[u, v] = absent[v, u] = True
@@ -59,9 +60,17 @@ def regular(key: int, ranks: Ranks, check: Check, n: int, degree: int) -> Source
     return _source(n, (u, v))
 
 
-def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
-    """Draw a random pairing of the edges' ends, in which each loop and repeat then trades an end with a random edge."""
+def _paired(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
+    """Draw a random pairing of the edges' ends, and keep it if it is simple. Each regular graph is then as likely.
 
+    That takes about exp(degree^2 / 4) attempts.
+    """
+    u, v = np.argsort(randomness.uniform(key, np.arange(n * degree))).reshape(-1, 2).T // max(degree, 1)
+    return (u, v) if (u != v).all() and len(np.unique(pair_codes(u, v))) == len(u) else None
+
+
+def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
+    """Draw such a pairing, in which each loop and repeat then trades an end with a random edge. It is not uniform."""
     ends = randomness.permuted(key, np.arange(n * degree), n * degree) // max(degree, 1)
     for turn in range(500):
         present, first = np.unique(pair_codes(ends[::2], ends[1::2]), return_index=True)

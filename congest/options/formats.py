@@ -10,7 +10,7 @@ class Format(NamedTuple):
 
     title: str
     #: Reads the whole file on one rank. Without one, the format is recognised only to be refused with `advice`.
-    read: str | None
+    read: str | None = None
     #: What the text, or with `raw` the bytes, begin with.
     sign: bytes | None = None
     raw: bool = False
@@ -41,16 +41,19 @@ _TWO_NODES = b"|".join(
 #: In the order in which they are tried.
 FORMATS = {
     "binary": Format(
-        "congest's own", None, rb"\x89congest", True, read_in_parts="readers.binary:read_in_parts", written_as=(".cgr",)
+        "congest's own",
+        sign=rb"\x89congest",
+        raw=True,
+        read_in_parts="readers.binary:read_in_parts",
+        written_as=(".cgr",),
     ),
     "parquet": Format(
         "Parquet",
         "readers.arrow:read",
         b"PAR1",
         True,
-        None,
-        "readers.arrow:read_in_parts",
-        True,
+        read_in_parts="readers.arrow:read_in_parts",
+        columns=True,
         written_as=(".parquet",),
     ),
     "npz": Format(
@@ -63,22 +66,33 @@ FORMATS = {
         "zip or tar", "archives:read", rb"(?s)PK\x03\x04|.{257}ustar(\x0000|  \x00)", True, columns=True, members=True
     ),
     "spreadsheet": Format("xlsx or ods", "spreadsheets:read", columns=True, members=True),
-    "xls": Format("an Excel 97 workbook", None, rb"\xd0\xcf\x11\xe0", True, advice="Save it as .xlsx or .csv."),
+    "xls": Format("an Excel 97 workbook", sign=rb"\xd0\xcf\x11\xe0", raw=True, advice="Save it as .xlsx or .csv."),
     "pickle": Format(
         "a pickle",
-        None,
-        rb"\x80[\x02-\x05][\x95c}\]]",
-        True,
+        sign=rb"\x80[\x02-\x05][\x95c}\]]",
+        raw=True,
         advice="Unpickle it, and pass the object to congest.load.",
     ),
     "lfs": Format(
         "a Git LFS pointer",
-        None,
-        rb"version https://(git-lfs|hawser)",
+        sign=rb"version https://(git-lfs|hawser)",
         advice="Run `git lfs pull` to get the file itself.",
     ),
-    "html": Format(
-        "a web page", None, rb"(?is)" + _XML + rb"<(html|head|body|meta)\b", advice="Download the raw file."
+    "html": Format("a web page", sign=rb"(?is)" + _XML + rb"<(html|head|body|meta)\b", advice="Download the raw file."),
+    "rb": Format(
+        "a Rutherford-Boeing or Harwell-Boeing matrix",
+        sign=rb"(?i)[^\r\n]*+[\r\n]++[ \d]++[\r\n]++[rcipq][suhzr][ae] [ \d]++[\r\n]++ *\(\d*I",
+        advice="Download it as Matrix Market, which SuiteSparse offers too.",
+    ),
+    "repetita": Format(
+        "a REPETITA topology",
+        sign=_after(b"#", rb"NODES \d+\s+label x y"),
+        advice="Save the table below its line EDGES as a file, and pass --columns src,dest,weight.",
+    ),
+    "rocketfuel": Format(
+        "a Rocketfuel map",
+        sign=_after(b"#", rb"\d+[ \t]+@[^\r\n(]*\(\d+\)[\s&\d]*->"),
+        advice="Write each router and its neighbours in <> on a line, and pass --format adjlist.",
     ),
     "mtx": Format(
         "Matrix Market", "readers.matrices:read_market", rb"(?i)\s*%%? ?Matrix ?Market", written_as=(".mtx",)
@@ -115,8 +129,7 @@ FORMATS = {
     ),
     "tsplib": Format(
         "a TSPLIB file",
-        None,
-        rb"(?:[ \t]*+[A-Z_]++[ \t]*+:[^\r\n]*+\s++){1,50}(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION",
+        sign=rb"(?:[ \t]*+[A-Z_]++[ \t]*+:[^\r\n]*+\s++){1,50}(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION",
         advice="It lists places or distances, and no edges. --positions takes its coordinates.",
     ),
     "gbbs": Format("GBBS's adjacency file", "readers.instances:read_gbbs", rb"\s*(Weighted)?AdjacencyGraph\s"),
@@ -126,8 +139,7 @@ FORMATS = {
     "gdf": Format("GDF", "readers.lists:read_gdf", rb"(?i)" + _after(b"#", rb"(node|edge)def>"), columns=True),
     "dot": Format(
         "Graphviz's DOT",
-        None,
-        rb"(?is)(?:\s*+(?:(?://|#)[^\r\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\b\s*(\"[^\"]*\"|[\w.]*)\s*\{",
+        sign=rb"(?is)(?:\s*+(?:(?://|#)[^\r\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\b\s*(\"[^\"]*\"|[\w.]*)\s*\{",
         advice="Convert it with Graphviz's gv2gml.",
     ),
     "json": Format(
@@ -153,6 +165,11 @@ FORMATS = {
     "lgl": Format("LGL", "readers.lists:read_lgl", try_read="readers.lists:try_lgl"),
     "tgf": Format("TGF", "readers.lists:read_tgf", try_read="readers.lists:try_tgf"),
     "sif": Format("SIF", "readers.lists:read_sif", try_read="readers.lists:try_sif"),
+    "lad": Format(
+        "a LAD file",
+        try_read="readers.counted:refuse_lad",
+        advice="Put each vertex's number in place of its degree, drop the first line, and pass --format adjlist.",
+    ),
     "metis": Format("METIS", "readers.metis:read", try_read="readers.metis:try_read", written_as=(".graph", ".metis")),
     "matrix": Format(
         "an adjacency matrix in text", "readers.text_matrix:read", try_read="readers.text_matrix:try_read"
@@ -161,11 +178,9 @@ FORMATS = {
     "edges": Format(
         "an edge list or CSV",
         "readers.edge_table:read",
-        None,
-        False,
-        "readers.counted:try_read",
-        "readers.edge_table:read_in_parts",
-        True,
+        try_read="readers.counted:try_read",
+        read_in_parts="readers.edge_table:read_in_parts",
+        columns=True,
         written_as=(".csv", ".edges", ".edgelist", ".txt"),
     ),
 }

@@ -63,6 +63,13 @@ def test_regular_graphs_are_regular(n, degree, seed):
     assert {d for _, d in to_networkx(f"regular:{n},{degree}", graph_seed=seed).degree} == {degree}
 
 
+def test_small_regular_graphs_are_uniform():
+    drawn = collections.Counter((*(g := whole("regular:6,3", graph_seed=seed)).u, *g.v) for seed in range(1000))
+    # There are 60 labelled prisms, and 10 copies of K(3,3).
+    assert len(drawn) == 70
+    assert stats.chisquare([*drawn.values()]).pvalue > 0.001
+
+
 def test_gnp_and_barabasi_have_their_degrees():
     degree = congest.load("gnp:40000,2e-4").degree
     assert (degree.mean(), degree.var()) == pytest.approx((8, 8), rel=0.03)

@@ -1,13 +1,14 @@
 """Adjacency lists: a vertex and then its neighbours on each line, with or without a colon between."""
 
 import re
+from dataclasses import replace
 
 from congest.errors import InputError
-from congest.formats.attributed import columns_of, from_labels
+from congest.formats.attributed import from_labels
 from congest.formats.file import GraphFile
 from congest.formats.readers import counted
-from congest.formats.readers.lists import NODE, faulty, first_lines, numbered
-from congest.formats.readers.printed import printed_dict
+from congest.formats.readers.lists import NODE, faulty, first_lines, numbered, uncommented
+from congest.formats.readers.printed import printed_edges
 from congest.formats.source import Source
 from congest.ranks.notices import notice
 
@@ -64,7 +65,7 @@ def try_read(file: GraphFile) -> Source | None:
         or (widths == {3} and not file.is_all_in_sample)
     ):
         return None
-    rows = _rows([text for _, text in numbered(file.lines(), "#%")], file.delimiter)
+    rows = _rows([text for _, text in numbered(file, "#%")], file.delimiter)
     if len({row[0] for row in rows}) < len(rows) or _closedness(rows) < 1:
         return None
     arcs = {(row[0], far) for row in rows for far in row[1:]}
@@ -89,28 +90,23 @@ def _is_multiline(rows: list[list[str]]) -> bool:
 
 
 def read(file: GraphFile) -> Source:
-    lines = numbered(file.lines(), "#%")
+    lines = numbered(file, "#%")
     rows = _rows([text for _, text in lines], file.delimiter)
     if rows and _is_multiline(rows):
         heads: list[str] = []
-        pairs, data = [], []
+        edges = []
         left = 0
         for (at, _), (name, rest) in zip(lines, rows, strict=True):
             if (left > 0) != (rest[0] == "{") or not (left or rest.isdecimal()):
                 raise faulty(file, at, "a neighbour and a dict" if left else "a vertex and a count")
             if left:
-                pairs.append((heads[-1], name))
-                data.append(printed_dict(rest))
+                edges.append((heads[-1], name, rest))
                 left -= 1
             else:
                 heads.append(name)
                 left = int(rest)
         if left:
             raise InputError(f"{file.name} is truncated: {heads[-1]} lacks {left} of its edges.")
-        return from_labels("NetworkX's multiline adjacency list", heads, pairs, of_edge=columns_of(data)).source(
-            file.name, file.options
-        )
+        return uncommented(file, printed_edges("NetworkX's multiline adjacency list", heads, edges), "#%")
     graph = from_labels("adjacency list", (row[0] for row in rows), ((row[0], far) for row in rows for far in row[1:]))
-    source = graph.source(file.name, file.options)
-    source.lists_both_ends = True
-    return source
+    return replace(uncommented(file, graph, "#%"), lists_both_ends=True)

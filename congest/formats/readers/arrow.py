@@ -114,6 +114,9 @@ def from_table(
         batches = table.select(used).to_batches(CHUNK_EDGES)
         starts = np.cumsum([0, *map(len, batches)]).tolist()
         source = _source(name, zip(starts, batches, strict=False), used, _has_integers(table.schema, used), Ranks())
+    # An array's columns have no names, and whoever passes one means edges.
+    if named:
+        columns.check_joined(name, source.n, len(table))
     source.reading = f"a table, {_described(used)}"
     return source
 
@@ -179,6 +182,7 @@ def _read(file: GraphFile, ranks: Ranks) -> Source:
         columns.tell(file.name)
         check_size(file.name, 0, table.metadata.num_rows, ranks.hosts)
         source = _source(file.name, batches(), used, _has_integers(schema, used), ranks)
+    columns.check_joined(file.name, source.n, table.metadata.num_rows)
     notes = (schema.metadata or {}).get(b"congest")
     source.reading = f"Parquet, {_described(used)}" + ("; read in parts" if ranks.size > 1 else "")
     source.notes = notes and notes.decode(errors="replace")

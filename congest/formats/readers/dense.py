@@ -1,5 +1,6 @@
 """Arrays and data frames that are adjacency matrices."""
 
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,7 +58,12 @@ def from_frame(frame: "pandas.DataFrame", name: str, options: GraphOptions) -> S
     values = frame.rename(index=str).loc[list(map(str, names))].to_numpy()
     if [*map(str, names)] == [*map(str, range(len(names)))] and not is_matrix(values, name, options):
         return None
-    source = from_array(values, name, options)
+    return named(from_array(values, name, options), names, name)
+
+
+def named(source: Source, names: Sequence[Hashable], name: str) -> Source:
+    """Give a matrix's graph the labels of its rows."""
+    source.reading = "adjacency matrix with labels"
     source.labels, ids = sort_names(names, name)
     for edges in source.chunks:
         edges.u, edges.v = ids[edges.u], ids[edges.v]

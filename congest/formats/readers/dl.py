@@ -1,13 +1,13 @@
 """UCINET's DL: a header of keywords, and then matrices or lists."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.attributed import Attributed, naming_attribute
-from congest.formats.file import GraphFile, decode
+from congest.formats.attributed import Attributed, lengths_or_ones, naming_attribute
+from congest.formats.file import GraphFile
 from congest.formats.members import chosen
 from congest.formats.source import Source, check_size
 from congest.formats.tables.words import is_missing
@@ -60,7 +60,7 @@ class _Header:
 
 
 def read(file: GraphFile) -> Source:
-    head, *body = re.split(r"(?i)\bdata[ \t]*:", re.sub(r"\r\n?", "\n", decode(file.whole())), maxsplit=1)
+    head, *body = re.split(r"(?i)\bdata[ \t]*:", file.text(), maxsplit=1)
     try:
         if not body:
             raise ValueError("it has no DATA:")
@@ -70,7 +70,7 @@ def read(file: GraphFile) -> Source:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{file.name} is truncated or is not valid DL: {error}.") from None
+        raise file.invalid("DL", error) from None
     sides = [header.rows] if header.rows is header.columns else [header.rows, header.columns]
     labels = [label for side in sides for label in [*side.labels, *[None] * side.count][: side.count]]
     if all(side.is_embedded for side in sides):
@@ -79,17 +79,13 @@ def read(file: GraphFile) -> Source:
     names, named_by = naming_attribute(len(labels), {"name": labels}, ["name"], first=1)
     if len(sides) > 1 and named_by == "number":
         notice(f"{file.name} has two modes, so {header.rows.count} was added to the numbers of the second.")
-    if 0 < (bare := sum(length is None for *_, length in edges)) < len(edges) and not file.options.unweighted:
-        notice(f"{file.name}: {bare:,} of its edges have no length, and got 1, as in UCINET.")
     ends = [(u, v) for u, v, _ in edges]
     arcs = set(edges)
     is_symmetric = all((v, u, length) in arcs for u, v, length in arcs)
     is_directed = len(sides) == 1 and "half" not in header.form and not is_symmetric
-    lengths = [length or 1 for *_, length in edges]
-    graph = Attributed(f"DL, vertices by {named_by}", names, ends, {"weight": lengths}, directed=is_directed)
-    source = graph.source(file.name, file.options)
-    source.lists_both_ends = is_symmetric
-    return source
+    of_edge = lengths_or_ones(file, [length for *_, length in edges])
+    graph = Attributed(f"DL, vertices by {named_by}", names, ends, of_edge, directed=is_directed)
+    return replace(graph.source(file), lists_both_ends=is_symmetric)
 
 
 def _words(text: str) -> list[str]:

@@ -3,16 +3,17 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
-from congest.formats.labels import Consecutive, Labels
+from congest.formats.labels import Consecutive, Integers, Labels
 from congest.formats.naming import number_integers, number_texts
 from congest.formats.rows import Rows, Span, check_count, split
 from congest.formats.source import Edges, Source, check_lengths, check_size, first_true
-from congest.formats.tables.dialect import Dialect, declared_rows, is_own, sniff
+from congest.formats.tables.dialect import Dialect, sniff
 from congest.formats.tables.layout import COMMENTS
 from congest.formats.tables.words import is_number
 from congest.options.formats import KONECT_HEADER
@@ -27,9 +28,13 @@ def read_in_parts(file: GraphFile, ranks: Ranks) -> Source | None:
     return dialect.layout.in_parts(file, ranks, lambda span: _read_span(file, dialect, ranks, span))
 
 
-def read(file: GraphFile) -> Source:
-    dialect = sniff(file)
-    return _read_span(file, dialect, Ranks(), (0, None)) if dialect else Source(0, [], Consecutive(0), "empty")
+def read(file: GraphFile, is_counted: bool = False) -> Source:
+    """Read a table on one rank. If it `is_counted`, a line of counts has shown that it holds edges."""
+    if (dialect := sniff(file)) is None:
+        return Source(0, [], Consecutive(0), "empty")
+    if is_counted:
+        dialect.columns = replace(dialect.columns, are_named=True)
+    return _read_span(file, dialect, Ranks(), (0, None))
 
 
 def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> Source:
@@ -38,13 +43,19 @@ def _read_span(file: GraphFile, dialect: Dialect, ranks: Ranks, span: Span) -> S
     if ranks.total(chunks is None) or chunks is None:
         n, labels, chunks = _text_edges(file, dialect, ranks, span)
         reading += ", text labels"
-        _check_and_tell(file, dialect, ranks, chunks)
-        _doubt_text_table(file, dialect, ranks, chunks)
         _doubt_comments(file, dialect, ranks, labels, span)
     else:
-        _check_and_tell(file, dialect, ranks, chunks)
-        _doubt_integer_table(file, dialect, ranks, chunks)
         n, labels = number_integers(file.name, ranks, chunks)
+    count = ranks.total(sum(len(chunk.u) for chunk in chunks))
+    # SNAP's count is of rows in some files and of undirected edges in others, so only too few is a fault.
+    if declared := re.search(rb"(?m)^# Nodes: \d+ Edges: (\d{1,18})", file.sample[:4096]):
+        check_count(file, "edges", int(declared[1]), min(count, int(declared[1])))
+    dialect.columns.check_joined(file.name, n, count)
+    if file.options.header == "auto" and dialect.layout.skipped_lines:
+        _doubt_header(file, dialect)
+    elif file.options.header == "auto" and count > 1:
+        _doubt_first_row(file, dialect, ranks, chunks, is_text=not isinstance(labels, Integers))
+    dialect.columns.tell(file.name)
     source = Source(n, chunks, labels, reading + ("; read in parts" if ranks.size > 1 else ""))
     # Gephi has a column for the direction, and SNAP only a comment.
     has_column = bool(re.search(rb'[,;\t]"?Directed"?[,;\t\r\n]', file.sample[:4096]))
@@ -102,36 +113,27 @@ def _integer_edges(file: GraphFile, dialect: Dialect, start: int = 0, end: int |
     return chunks
 
 
-def _first_edge(ranks: Ranks, chunks: list[Edges]) -> list[int] | None:
-    own = next(([int(chunk.u[0]), int(chunk.v[0])] for chunk in chunks if len(chunk.u)), None)
-    return next(filter(None, ranks.share(own)), None)
-
-
-def _stands_alone(ranks: Ranks, chunks: list[Edges], edge: list[int]) -> bool:
-    """Tell whether there are other edges, and none of them touches this one."""
-    touches = sum(int(np.isin(end, edge).sum()) for chunk in chunks for end in (chunk.u, chunk.v))
-    return ranks.total(touches) == 2 and ranks.total(sum(len(chunk.u) for chunk in chunks)) > 1
-
-
-def _doubt_integer_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges]) -> None:
-    """pandas names the columns of an array 0, 1 and 2."""
-    is_open = not dialect.layout.skipped_lines and dialect.layout.delimiter != " " and file.options.header == "auto"
-    if not is_open or _first_edge(ranks, chunks) != [0, 1]:
+def _doubt_first_row(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges], is_text: bool) -> None:
+    """A header with unknown names looks like an edge, and so does pandas's 0, 1 and 2 above an array."""
+    is_pandas = dialect.layout.delimiter != " " and [cells[:1] for cells in dialect.layout.samples[:2]] == [
+        ["0"],
+        ["1"],
+    ]
+    if not (is_text or is_pandas):
         return
-    if _stands_alone(ranks, chunks, [0, 1]) or re.match(rb"\s*0.1.2\s+\S+\.\d", file.sample):
-        notice(f"{file.name}: the first row was read as an edge. If it is pandas's header, pass --header yes.")
+    own = next(([int(chunk.u[0]), int(chunk.v[0])] for chunk in chunks if len(chunk.u)), None)
+    first = next(filter(None, ranks.share(own)))
+    touches = ranks.total(sum(int(np.isin(end, first).sum()) for chunk in chunks for end in (chunk.u, chunk.v)))
+    if touches == 2 or (is_pandas and re.match(rb"\s*0.1.2\s+\S+\.\d", file.sample)):
+        notice(f"{file.name}: the first row was read as an edge. If it is a header, pass --header yes.")
 
 
-def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges]) -> None:
-    count = ranks.total(sum(len(chunk.u) for chunk in chunks))
-    # SNAP's count is of rows in some files and of undirected edges in others, so only too few is a fault.
-    if (declared := declared_rows(file)) is not None:
-        check_count(file, "edges", declared, min(count, declared))
+def _doubt_header(file: GraphFile, dialect: Dialect) -> None:
     if dialect.layout.guessed_header:
         notice(f"{file.name}: the edges start after line {dialect.layout.skipped_lines}; the words above were skipped.")
     ends = dialect.columns.used[:2]
     names = dialect.layout.names
-    if names and file.options.header == "auto" and not is_own(file) and not file.sample.startswith((b"#", b"%")):
+    if names and not file.sample.startswith((b"#", b"%")):
         labels = {label for at in ends for label in dialect.layout.samples[at]}
         if twins := [names[at] for at in ends if names[at] in labels and not is_number(names[at])]:
             doubt = f"{file.name}: the header's {twins[0]!r} is also a vertex."
@@ -139,14 +141,6 @@ def _check_and_tell(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: lis
             if dialect.columns.weight is None and names != ["source", "target"]:
                 raise InputError(f"{doubt} Pass --header yes if that row names the columns, or --header no.")
             notice(f"{doubt} If that row is an edge, pass --header no.")
-    dialect.columns.tell(file.name)
-
-
-def _doubt_text_table(file: GraphFile, dialect: Dialect, ranks: Ranks, chunks: list[Edges]) -> None:
-    """Among text labels, a header with unknown names looks like an edge."""
-    is_open = not dialect.layout.names and file.options.header == "auto" and not dialect.layout.skipped_lines
-    if is_open and _stands_alone(ranks, chunks, _first_edge(ranks, chunks) or []):
-        notice(f"{file.name}: the first row was read as an edge. If it is a header, pass --header yes.")
 
 
 def _doubt_comments(file: GraphFile, dialect: Dialect, ranks: Ranks, labels: Labels, span: Span) -> None:
@@ -154,7 +148,7 @@ def _doubt_comments(file: GraphFile, dialect: Dialect, ranks: Ranks, labels: Lab
     layout = dialect.layout
     near, far = sorted(dialect.columns.used[:2])
     blocks = (block for block in file.blocks(*span) if b"#" in block or b"%" in block)
-    lines = (line for block in blocks for line in re.findall(rb"(?:\A|[\r\n])[ \t]*([#%][^\s#%][^\r\n]*)", block))
+    lines = (line for block in blocks for line in re.findall(rb"(?:\A|[\r\n])[ \t]*([#%]++[^\s#%][^\r\n]*)", block))
     rows = {decode(line): split(file.name, line, layout.delimiter, "")[0] for line in lines}
     suspects = {line: row.cells(0) for line, row in rows.items() if len(row) and row.width[0] == layout.width}
     ends = [cells[at] for cells in suspects.values() for at in (near, far)]

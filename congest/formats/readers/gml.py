@@ -27,7 +27,7 @@ def read(file: GraphFile) -> Source:
     place: dict[str | None, int] = {name: at for at, name in enumerate(ids) if name is not None}
     if len(place) < len(ids) - ids.count(None):
         twin = next(name for at, name in enumerate(ids) if name is not None and place[name] != at)
-        raise _invalid(file, f"two nodes have the id {twin}")
+        raise file.invalid("GML", f"two nodes have the id {twin}")
     for key in [key for key, values in of_edge.items() if key.lower() in WEIGHT_NAMES and dict in map(type, values)]:
         if not (file.options.unweighted or file.columns):
             raise InputError(
@@ -41,17 +41,13 @@ def read(file: GraphFile) -> Source:
         found = [place.get(x) if isinstance(x, str) and x in place else place.get(_canonical(x)) for x in names]
         if None in found:
             name = _canonical(names[found.index(None)])
-            raise _invalid(file, f"an edge has no {key}" if name is None else f"no node has the id {name}")
+            raise file.invalid("GML", f"an edge has no {key}" if name is None else f"no node has the id {name}")
         ends.append(found)
     labels, named_by = naming_attribute(len(nodes), of_vertex | {"id": ids}, ["label", "name", "id"], first=1)
     kind = f"GML, vertices by {named_by}"
     is_directed = graph.get("directed") == "1"
     pairs = list(zip(*ends, strict=True))
-    return Attributed(kind, labels, pairs, of_edge, of_vertex, is_directed).source(file.name, file.options)
-
-
-def _invalid(file: GraphFile, cause: str) -> InputError:
-    return InputError(f"{file.name} is truncated or is not valid GML: {cause}.")
+    return Attributed(kind, labels, pairs, of_edge, of_vertex, is_directed).source(file)
 
 
 def _canonical(name: object) -> str | None:
@@ -77,7 +73,7 @@ def _parsed(file: GraphFile) -> tuple[Block, list[Block], list[Block]]:
             if first == "]" and outer:
                 block = outer.pop()
             elif first in '[]"':
-                raise _invalid(file, f"{token[:20]} stands where a key should")
+                raise file.invalid("GML", f"{token[:20]} stands where a key should")
             else:
                 key = token
             continue
@@ -93,7 +89,7 @@ def _parsed(file: GraphFile) -> tuple[Block, list[Block], list[Block]]:
             else:
                 parent[key] = block
         elif first == "]" or token == '"':
-            raise _invalid(file, f"{key[:20]} has no value")
+            raise file.invalid("GML", f"{key[:20]} has no value")
         else:
             value = _unescaped(token[1:-1]) if first == '"' else (key == "label" and whole_number(token)) or token
             # NetworkX writes a list, such as a position, by repeating its key.
@@ -105,7 +101,7 @@ def _parsed(file: GraphFile) -> tuple[Block, list[Block], list[Block]]:
                 block[key] = [earlier, value]
         key = None
     if outer or key or graph is None:
-        raise _invalid(file, "it ends inside a list" if outer or key else "it holds no graph")
+        raise file.invalid("GML", "it ends inside a list" if outer or key else "it holds no graph")
     return graph, items["node"], items["edge"]
 
 

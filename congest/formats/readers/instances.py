@@ -8,7 +8,7 @@ from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
 from congest.formats.labels import Consecutive
 from congest.formats.rows import Rows, check_count, read_rows, split
-from congest.formats.source import Edges, Source, check_lengths, check_size, imbalance
+from congest.formats.source import Edges, Source, check_lengths, check_size, matrix_source
 from congest.formats.tables.columns import choose_columns
 from congest.kernels.arrays import ranges
 
@@ -38,7 +38,7 @@ def read_tntp(file: GraphFile) -> Source:
 
 
 def read_steinlib(file: GraphFile) -> Source:
-    text = re.sub(rb"\r\n?", b"\n", file.whole())
+    text = file.text().encode()
     if not (section := re.search(rb"(?ims)^[ \t]*SECTION[ \t]+Graph\b(.*?)^[ \t]*END\b", text)):
         raise InputError(f"{file.name} has no whole SECTION Graph. Is it truncated?")
     n = _declared(file, rb"^\s*Nodes", section[1], "nodes")
@@ -80,6 +80,4 @@ def read_gbbs(file: GraphFile) -> Source:
     edges = Edges(np.arange(n, dtype=np.int32).repeat(np.diff(bounds).astype(np.int64)), heads.astype(np.int32))
     edges.weight = numbers[2 + n + m :] if weighted and not file.options.unweighted else None
     check_lengths(edges, lambda i: f"{file.name}, arc ({edges.u[i]}, {edges.v[i]})")
-    both = imbalance([edges]) == 0
-    reading = f"GBBS's adjacency file, vertices 0 to {n - 1}"
-    return Source(n, [edges], Consecutive(n), reading, lists_both_ends=both, directed=not both)
+    return matrix_source("GBBS's adjacency file", n, [edges])

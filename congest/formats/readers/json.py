@@ -31,9 +31,9 @@ def read(file: GraphFile) -> Source:
             f"{file.name} nests its lists too deeply, at about {sys.getrecursionlimit():,} levels."
         ) from None
     except ValueError as error:
-        raise InputError(f"{file.name} is truncated or is not valid JSON: {error}.") from None
+        raise file.invalid("JSON", error) from None
     try:
-        return _graph(file, content).source(file.name, file.options)
+        return _graph(file, content).source(file)
     except (AttributeError, KeyError, TypeError, IndexError):
         raise InputError(
             f"{file.name} is JSON, but neither a node-link graph, with nodes and edges or links, nor a list of edges."
@@ -96,10 +96,10 @@ def _graph(file: GraphFile, content: Any) -> Attributed:
         or body.get("directed")
         or (isinstance(options, dict) and options.get("type") == "directed")
     )
-    directed = [bool(edge.get("directed", default) if isinstance(edge, dict) else default) for edge in edges]
-    whole = from_labels(graph.kind, names, [ends], of_edge=graph.of_edge, directed=directed)
+    whole = from_labels(graph.kind, names, [ends], graph.of_edge)
+    whole.directed = [bool(edge.get("directed", default) if isinstance(edge, dict) else default) for edge in edges]
     whole.ends = np.array(whole.ends)[graph.ends]
-    whole.of_vertex = columns_of(nodes) if len(whole.names) == len(nodes) else {}
+    whole.of_vertex = columns_of(nodes)
     return whole
 
 
@@ -122,7 +122,7 @@ def edge_records(
                     f"{name}, item {at + 1}: an edge is (u, v), (u, v, length) or (u, v, dict), not {row!r:.60}."
                 )
         of_edge = columns_of(
-            [{} if len(row) == 2 else row[2] if isinstance(row[2], dict) else {"weight": row[2]} for row in rows]
+            [{} if len(x) == 2 else x[2] if isinstance(x[2], dict) else {"weight": x[2]} for x in rows]
         )
         pairs = [row[:2] for row in rows]
     return from_labels(kind, [], (map(label, pair) for pair in pairs) if label else pairs, of_edge=of_edge)

@@ -4,7 +4,7 @@ import csv
 import re
 
 from congest.errors import InputError
-from congest.formats.attributed import columns_of, from_labels
+from congest.formats.attributed import Attributed, columns_of, from_labels
 from congest.formats.file import GraphFile, decode
 from congest.formats.source import Source
 from congest.formats.tables.words import is_number
@@ -15,13 +15,27 @@ NODE = r"\([^()]*\)|[^\s{}]+"
 _RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "->", "--", "-", "<->", "interacts_with"}
 
 
-def numbered(lines: list[str], comments: str = "") -> list[tuple[int, str]]:
-    """Return the lines that say something."""
-    return [(at, text) for at, line in enumerate(lines, 1) if (text := line.strip()) and text[0] not in comments]
+def numbered(file: GraphFile, comments: str = "") -> list[tuple[int, str]]:
+    """Return the lines that say something, with their numbers."""
+    lines = enumerate(file.text().split("\n"), 1)
+    return [(at, text) for at, line in lines if (text := line.strip()) and text[0] not in comments]
 
 
 def first_lines(file: GraphFile, comments: str = "") -> list[str]:
-    return [text for _, text in numbered(re.split(r"[\r\n]+", decode(file.beginning(400)))[:400], comments)]
+    lines = re.split(r"[\r\n]+", decode(file.beginning(400)))[:400]
+    return [text for line in lines if (text := line.strip()) and text[0] not in comments]
+
+
+def uncommented(file: GraphFile, graph: Attributed, comments: str) -> Source:
+    """Return a graph that was read without some comments, unless one of them begins with a vertex such as `#tag`."""
+    if marked := {name for name in map(str, graph.names) if name[1:] and name[0] in comments}:
+        for at, text in numbered(file):
+            if (first := re.split(r"[\s,;|:]", text)[0]) in marked:
+                raise InputError(
+                    f"{file.name}, line {at} looks like a comment, but {first!r} is a vertex of other lines. If it is "
+                    "no comment, rename that vertex, or save the graph as GraphML."
+                )
+    return graph.source(file)
 
 
 def faulty(file: GraphFile, line: int, expected: str) -> InputError:
@@ -32,7 +46,7 @@ def read_gdf(file: GraphFile) -> Source:
     tables: dict[str, list[dict[str, str | None]]] = {"node": [], "edge": []}
     names = [""]
     table = tables["node"]
-    for at, text in numbered(file.lines(), "#"):
+    for at, text in numbered(file, "#"):
         if head := re.match(r"(?i)(node|edge)def>(.*)", text):
             names = [[*part.split(), ""][0].lower() for part in head[2].split(",")]
             table = tables[head[1].lower()]
@@ -43,12 +57,10 @@ def read_gdf(file: GraphFile) -> Source:
         table.append({name: cell.strip() or None for name, cell in zip(names, cells, strict=False)})
     nodes, edges = ([[*row.values()] for row in tables[kind]] for kind in ("node", "edge"))
     of_edge = dict([*columns_of(tables["edge"]).items()][2:])
-    directed = [str(value).lower() == "true" for value in of_edge.get("directed", ())]
-    graph = from_labels(
-        "GDF", (row[0] for row in nodes), (row[:2] for row in edges), of_edge=of_edge, directed=directed
-    )
-    graph.of_vertex = columns_of(tables["node"]) if len(graph.names) == len(nodes) else {}
-    return graph.source(file.name, file.options)
+    graph = from_labels("GDF", (row[0] for row in nodes), (row[:2] for row in edges), of_edge)
+    graph.directed = [str(value).lower() == "true" for value in of_edge.get("directed", ())]
+    graph.of_vertex = columns_of(tables["node"])
+    return uncommented(file, graph, "#")
 
 
 def try_lgl(file: GraphFile) -> Source | None:
@@ -70,7 +82,7 @@ def try_lgl(file: GraphFile) -> Source | None:
 
 def read_lgl(file: GraphFile) -> Source:
     heads, pairs, weights = [], [], []
-    for at, text in numbered(file.lines()):
+    for at, text in numbered(file):
         if text[0] == "#":
             heads.append(text[1:].strip())
         elif heads and len(row := text.split()) <= 2:
@@ -78,7 +90,7 @@ def read_lgl(file: GraphFile) -> Source:
             weights.append([*row, None][1])
         else:
             raise faulty(file, at, "'# VERTEX', or a neighbour and any weight")
-    return from_labels("LGL", heads, pairs, of_edge={"weight": weights}).source(file.name, file.options)
+    return from_labels("LGL", heads, pairs, of_edge={"weight": weights}).source(file)
 
 
 def try_tgf(file: GraphFile) -> Source | None:
@@ -97,15 +109,13 @@ def try_tgf(file: GraphFile) -> Source | None:
 
 
 def read_tgf(file: GraphFile) -> Source:
-    lines = numbered(file.lines())
+    lines = numbered(file)
     cut = next((i for i, (_, text) in enumerate(lines) if text == "#"), len(lines))
     edges = [text.split(None, 2) for _, text in lines[cut + 1 :]]
     if short := [at for (at, _), row in zip(lines[cut + 1 :], edges, strict=True) if len(row) < 2]:
         raise faulty(file, short[0], "an edge's two ends")
     vertices, texts = [text.split()[0] for _, text in lines[:cut]], [[*row, None][2] for row in edges]
-    return from_labels("TGF", vertices, (row[:2] for row in edges), of_edge={"text": texts}).source(
-        file.name, file.options
-    )
+    return from_labels("TGF", vertices, (row[:2] for row in edges), of_edge={"text": texts}).source(file)
 
 
 def try_sif(file: GraphFile) -> Source | None:
@@ -134,10 +144,10 @@ def try_sif(file: GraphFile) -> Source | None:
 
 
 def read_sif(file: GraphFile) -> Source:
-    lines = numbered(file.lines(), "#")
+    lines = numbered(file, "#")
     mark = "\t" if any("\t" in text for _, text in lines) else None
     rows = [[cell.strip() for cell in text.split(mark) if cell.strip()] for _, text in lines]
     if short := [at for (at, _), row in zip(lines, rows, strict=True) if len(row) == 2]:
         raise faulty(file, short[0], "a vertex, a relation and its neighbours")
     pairs = ((row[0], far) for row in rows for far in row[2:])
-    return from_labels("SIF", (row[0] for row in rows), pairs).source(file.name, file.options)
+    return uncommented(file, from_labels("SIF", (row[0] for row in rows), pairs), "#")

@@ -4,28 +4,20 @@ import io
 import itertools
 import re
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile, decode
 from congest.formats.given import Matrix
-from congest.formats.labels import Consecutive
 from congest.formats.rows import check_count, header_and_body, read_rows
-from congest.formats.source import Edges, Source, check_lengths, check_size, imbalance
+from congest.formats.source import Edges, Source, check_lengths, check_size, matrix_source
 from congest.kernels.arrays import Array, offsets_of
 from congest.ranks.notices import notice
 
-_VALUES = {
-    "pattern": 0,
-    "real": 1,
-    "double": 1,
-    "integer": 1,
-    "unsigned-integer": 1,
-    "float": 1,
-    "int": 1,
-    "complex": 2,
-}
+#: How many numbers an entry's value has.
+_VALUES = {"pattern": 0, "complex": 2} | dict.fromkeys("real double float int integer unsigned-integer".split(), 1)
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
@@ -98,10 +90,8 @@ def read_market(file: GraphFile) -> Source:
         check_lengths(edges, rows.where)
         chunks.append(edges)
     check_count(file, "entries", total, seen)
-    reading = f"Matrix Market ({layout} {values} {symmetry}), vertices 1 to {n}"
-    both = symmetry == "general" and imbalance(chunks) == 0
-    directed = symmetry == "general" and not both
-    return Source(n, chunks, Consecutive(n, 1), reading, lists_both_ends=both, directed=directed)
+    source = matrix_source(f"Matrix Market ({layout} {values} {symmetry})", n, chunks, first=1)
+    return source if symmetry == "general" else replace(source, lists_both_ends=False, directed=False)
 
 
 def _dense_places(index: Array, n: int, lowest: int | None) -> tuple[Array, Array]:
@@ -148,8 +138,7 @@ def from_scipy(matrix: Matrix, name: str, unweighted: bool) -> Source:
     if entries.dtype == bool or matrix.format in ("bsr", "dia"):
         edges = edges.take(entries.data != 0)
     check_lengths(edges, lambda i: f"{name}, entry ({edges.u[i]}, {edges.v[i]})")
-    both = imbalance([edges]) == 0
+    source = matrix_source("SciPy sparse matrix", n, [edges])
     # One triangle is how an undirected graph is often kept.
-    directed = not both and bool((edges.u < edges.v).any() and (edges.u > edges.v).any())
-    reading = f"SciPy sparse matrix, vertices 0 to {n - 1}"
-    return Source(n, [edges], Consecutive(n), reading, lists_both_ends=both, directed=directed)
+    source.directed &= bool((edges.u < edges.v).any() and (edges.u > edges.v).any())
+    return source

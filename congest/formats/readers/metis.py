@@ -50,7 +50,10 @@ def read(file: GraphFile) -> Source:
     if code not in (0, 1, 10, 11, 100, 101, 110, 111) or constraints < 0:
         raise InputError(f"{header.where(0)}: {code} is not a METIS format code.")
     check_size(file.name, n, m)
-    skipped, stride = code // 100 + code // 10 % 10 * max(constraints, 1), 1 + code % 10
+    # To the 10th DIMACS Challenge, 100 means no sizes of vertices but a multigraph, whose m counts all the neighbours.
+    is_multigraph = code == 100 and sum(int(x.width.sum()) for x in read_rows(file, comments="%#")) == len(numbers) + m
+    skipped = 0 if is_multigraph else code // 100 + code // 10 % 10 * max(constraints, 1)
+    stride = 1 + code % 10
     chunks = []
     seen = 0
     for rows in body:
@@ -71,9 +74,10 @@ def read(file: GraphFile) -> Source:
     arcs = sum(len(chunk.u) for chunk in chunks)
     symmetric = ends_balance(chunks)
     # Editors strip the blank lines of the last, isolated vertices; the count of edges shows that.
-    if arcs != 2 * m:
+    is_whole = arcs == 2 * m or is_multigraph
+    if not is_whole:
         check_count(file, "vertices", n, seen)
         # Some writers list each arc at one end only, and count arcs.
         check_count(file, "neighbours (two for each edge)", 2 * m, 2 * m if arcs == m and not symmetric else arcs)
     reading = f"METIS, format {code:03}, vertices 1 to {n}"
-    return Source(n, chunks, Consecutive(n, 1), reading, lists_both_ends=arcs == 2 * m and symmetric)
+    return Source(n, chunks, Consecutive(n, 1), reading, lists_both_ends=is_whole and symmetric)

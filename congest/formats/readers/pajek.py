@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.attributed import Attributed, Attributes, naming_attribute
+from congest.formats.attributed import Attributed, Attributes, lengths_or_ones, naming_attribute
 from congest.formats.file import GraphFile
 from congest.formats.members import chosen
 from congest.formats.rows import Rows, split
 from congest.formats.source import Edges, Source, check_size
 from congest.formats.tables.words import is_number
 from congest.kernels.arrays import ranges
-from congest.ranks.notices import notice
 
 #: Words about drawing that are followed by a value.
 _DRAWING = {*"ic bc bw lc la lr lp lphi fos font x_fact y_fact s_size phi r q url c w p s a ap l".split()}
@@ -40,26 +39,24 @@ def read(file: GraphFile) -> Source:
     network = networks[chosen(file, list(networks), "network")]
     sizes = [int(size) for size in re.findall(rb"\d{1,30}", network.vertices.heading)]
     if not sizes:
-        raise InputError(f"{file.name} is truncated or is not valid Pajek: *Vertices has no count.")
+        raise file.invalid("Pajek", "*Vertices has no count")
     check_size(file.name, n := sizes[0], 0)
     of_vertex = _vertices(network.vertices.rows, n)
     parts = [_edges(file, section, sizes) for section in network.edges]
     ends = np.concatenate([np.empty((0, 2), int), *(np.column_stack([part.u, part.v]) for part in parts)])
     lengths = np.concatenate([[], *(np.full(len(x.u), np.nan) if x.weight is None else x.weight for x in parts)])
-    if 0 < (bare := int(np.isnan(lengths).sum())) < len(lengths) and not file.options.unweighted:
-        notice(f"{file.name}: {bare:,} of its edges have no length, and got 1, as in Pajek.")
-    of_edge: Attributes = {"weight": np.where(np.isnan(lengths), 1, lengths).tolist()} if bare < len(lengths) else {}
+    of_edge = lengths_or_ones(file, np.where(np.isnan(lengths), np.array(None), lengths).tolist())
     if file.columns and len(file.columns) == 3 and file.columns[2].lower() == "edgewidth":
         of_edge["edgewidth"] = [width for section in network.edges for width in _widths(section)]
     names, named_by = naming_attribute(n, of_vertex, ["name"], first=1)
     is_directed = [x.word.startswith("arcs") for x, part in zip(network.edges, parts, strict=True) for _ in part.u]
     graph = Attributed(f"Pajek, vertices by {named_by}", names, ends, of_edge, of_vertex, is_directed)
-    return graph.source(file.name, file.options)
+    return graph.source(file)
 
 
 def _networks(file: GraphFile) -> dict[str, _Network]:
     """Return the networks by their titles. Whatever stands above the first section is passed over."""
-    parts = re.split(rb"(?m)^[ \t]*\*(\w+)(.*)$", re.sub(rb"\r\n?", b"\n", file.whole()))
+    parts = re.split(rb"(?m)^[ \t]*\*(\w+)(.*)$", file.text().encode())
     networks: dict[str, _Network] = {}
     current = None
     title = "network"
@@ -75,7 +72,7 @@ def _networks(file: GraphFile) -> dict[str, _Network]:
             # An edge may name its relation, as in "2: 1 5".
             current.edges.append(_Section(word, rest, _rows(file, re.sub(rb"(?m)^[ \t]*\d+:", b"", body), line)))
         elif word in _OF_EDGES and title:
-            raise InputError(f"{file.name} is truncated or is not valid Pajek: *{word} comes before any *Vertices.")
+            raise file.invalid("Pajek", f"*{word} comes before any *Vertices")
         elif word in ("partition", "vector", "cluster", "permutation", "hierarchy"):
             # These have a *Vertices line of their own.
             current = None

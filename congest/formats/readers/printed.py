@@ -2,10 +2,11 @@
 
 import functools
 import re
+from collections.abc import Sequence
 
-from congest.formats.attributed import columns_of, from_labels
+from congest.formats.attributed import Attributed, columns_of, from_labels
 from congest.formats.file import GraphFile
-from congest.formats.readers.lists import faulty, first_lines, numbered
+from congest.formats.readers.lists import faulty, first_lines, numbered, uncommented
 from congest.formats.source import Source
 from congest.formats.tables.columns import named_ends
 from congest.formats.tables.words import is_number
@@ -26,21 +27,25 @@ def printed_dict(text: str) -> dict[str, object]:
 
 def read(file: GraphFile) -> Source:
     """Each line ends in a dict, or else is as `try_read` takes it."""
-    lines = numbered(file.lines(), "#")
-    pairs = []
-    data = []
+    lines = numbered(file, "#")
     if lines and not lines[0][1].endswith("}"):
-        return _read_tuples(file, lines)
+        return _read_tuples(file, "#")
     mark = re.escape(file.delimiter or (lines[0][1].partition("{")[0][-1:] if lines else "") or " ")
     node = rf"\([^()]*\)|[^{mark}{{}}]+"
     edge = re.compile(rf"({node}){mark}({node}){mark}(\{{.*\}})")
+    rows = []
     for at, text in lines:
         cells = found.groups() if (found := edge.fullmatch(text)) else _items(text)
         if len(cells) != 3 or not cells[2].startswith("{"):
             raise faulty(file, at, "two vertices without blanks, and a dict")
-        pairs.append(cells[:2])
-        data.append(printed_dict(cells[2]))
-    return from_labels("NetworkX's edge list", [], pairs, of_edge=columns_of(data)).source(file.name, file.options)
+        rows.append(cells)
+    return uncommented(file, printed_edges("NetworkX's edge list", [], rows), "#")
+
+
+def printed_edges(kind: str, vertices: list[str], rows: Sequence[Sequence[str]]) -> Attributed:
+    """Make a graph from rows of two ends, and then any length or printed dict."""
+    data = [{} if len(row) == 2 else printed_dict(row[2]) if row[2][0] == "{" else {"weight": row[2]} for row in rows]
+    return from_labels(kind, vertices, (row[:2] for row in rows), columns_of(data))
 
 
 def try_read(file: GraphFile) -> Source | None:
@@ -53,25 +58,22 @@ def try_read(file: GraphFile) -> Source | None:
         rows = [_edge(line) for line in lines if not named_ends(_items(line))]
         if not rows or None in rows or any(re.search(r"[\t;|]", line) for line in lines):
             return None
-    return _read_tuples(file, numbered(file.lines(), "#%"))
+    return _read_tuples(file, "#%")
 
 
-def _read_tuples(file: GraphFile, lines: list[tuple[int, str]]) -> Source:
+def _read_tuples(file: GraphFile, comments: str) -> Source:
+    lines = numbered(file, comments)
     if named_ends(_items(lines[0][1])) == (0, 1):
         lines = lines[1:]
     elif re.match(r"\[\s*\(", lines[0][1]) and len(whole := _items(" ".join(text for _, text in lines))) == 1:
         lines = [(lines[0][0], item) for item in _items(whole[0][1:-1])]
-    pairs = []
-    data = []
+    rows = []
     are_entries = _are_entries([text for _, text in lines[:400]])
     for at, text in lines:
         if (cells := _edge(text, are_entries)) is None:
             raise faulty(file, at, "two vertices and any length, with every bracket closed")
-        pairs.append(cells[:2])
-        data.append({} if len(cells) == 2 else printed_dict(cells[2]) if cells[2][0] == "{" else {"weight": cells[2]})
-    return from_labels("edges as Python prints them", [], pairs, of_edge=columns_of(data)).source(
-        file.name, file.options
-    )
+        rows.append(cells)
+    return uncommented(file, printed_edges("edges as Python prints them", [], rows), comments)
 
 
 def _are_entries(lines: list[str]) -> bool:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.attributed import Attributed
 from congest.formats.file import GraphFile
-from congest.formats.labels import Consecutive
-from congest.formats.rows import Rows, read_rows
-from congest.formats.source import Edges, Source, check_lengths, imbalance
+from congest.formats.readers.dense import named
+from congest.formats.rows import read_rows
+from congest.formats.source import Edges, Source, check_lengths, imbalance, matrix_source
 from congest.formats.tables.columns import WEIGHT_NAMES, named_ends
 from congest.formats.tables.layout import COMMENTS, cut
 from congest.formats.tables.words import is_number, stem_of
@@ -101,7 +100,6 @@ def _entries(file: GraphFile, delimiter: str, names: list[str] | None, beside: b
         return None
     parts = []
     seen = -bool(names)
-    rows: Rows
     for rows in read_rows(file, delimiter, COMMENTS, is_dense=True):
         rows = rows.take(slice(seen < 0, None))
         seen = max(seen, 0)
@@ -121,14 +119,7 @@ def _entries(file: GraphFile, delimiter: str, names: list[str] | None, beside: b
 
 def _source(file: GraphFile, edges: Edges, names: list[str] | None, size: int) -> Source:
     edges.weight = None if file.options.unweighted else edges.weight
-    if names:
-        of_edge = {} if edges.weight is None else {"weight": edges.weight.tolist()}
-        source = Attributed("adjacency matrix", names, np.column_stack([edges.u, edges.v]), of_edge).source(
-            file.name, file.options
-        )
-    else:
-        check_lengths(edges, lambda i: f"{file.name}, row {edges.u[i] + 1}, column {edges.v[i] + 1}")
-        source = Source(size, [edges], Consecutive(size), f"adjacency matrix, vertices 0 to {size - 1}")
-    source.lists_both_ends = imbalance([edges]) == 0
-    source.directed = not source.lists_both_ends
-    return source
+    labels = names or range(1, size + 1)
+    check_lengths(edges, lambda i: f"{file.name}, row {labels[edges.u[i]]}, column {labels[edges.v[i]]}")
+    source = matrix_source("adjacency matrix", size, [edges])
+    return named(source, names, file.name) if names else source

@@ -3,13 +3,14 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from congest.errors import InputError
-from congest.formats.attributed import MOST_DEPTH, Attributes, Changing, Details, from_labels
+from congest.formats.attributed import MOST_DEPTH, Attributed, Attributes, Changing, from_labels
 from congest.formats.file import GraphFile, decode
 from congest.formats.source import Source
 
@@ -29,16 +30,8 @@ class _Run(NamedTuple):
 
 
 def _content(file: GraphFile) -> str:
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", file.head)
-    if declared and not file.encoding:
-        try:
-            b"\n".decode(declared[1].decode(), "ignore")
-        except LookupError:
-            raise InputError(f"{file.name} declares the unknown encoding {decode(declared[1])}.") from None
-        file.encoding = declared[1].decode()
-    text = file.whole()
     # The parser sees only UTF-8 without a declaration, so no other encoding can hide an entity.
-    content = re.sub(r"^\s*<\?xml[^>]*>", "", decode(text))
+    content = re.sub(r"^\s*<\?xml[^>]*>", "", decode(file.whole()))
     if "<!ENTITY" in content or "\0" in content:
         raise InputError(f"{file.name} declares XML entities, which are not expanded. Remove its DOCTYPE.")
     return content
@@ -49,7 +42,7 @@ def _graph(file: GraphFile, kind: str, content: str) -> tuple[Element, Element, 
     try:
         root = ElementTree.fromstring(content)
     except ElementTree.ParseError as error:
-        raise InputError(f"{file.name} is truncated or is not valid {kind}: {error}.") from None
+        raise file.invalid(kind, error) from None
     space, _, tag = root.tag.rpartition("}")
     space = space + "}" if space else ""
     graphs = list(root.iter(f"{space}graph"))
@@ -87,17 +80,11 @@ def _run_of_edges(content: str) -> _Run | None:
     )
 
 
-def _source(
-    file: GraphFile, kind: str, nodes: list[Element], ends: Iterator[tuple[str, str]], **more: Unpack[Details]
-) -> Source:
+def _named(file: GraphFile, kind: str, nodes: list[Element], ends: Iterator[tuple[str, str]]) -> Attributed:
     try:
-        ids = [node.attrib["id"] for node in nodes]
-        graph = from_labels(kind, ids, ends, **more)
+        return from_labels(kind, [node.attrib["id"] for node in nodes], ends)
     except KeyError as error:
-        raise InputError(f"{file.name} is not valid {kind}: a node or an edge lacks its {error}.") from None
-    if len(graph.names) != len(ids):
-        graph.of_vertex = {}
-    return graph.source(file.name, file.options)
+        raise file.invalid(kind, f"a node or an edge lacks its {error}") from None
 
 
 def read_graphml(file: GraphFile) -> Source:
@@ -133,12 +120,12 @@ def _graphml(file: GraphFile, content: str, run: _Run | None) -> Source:
         return dict(columns)
 
     default = "true" if graph.get("edgedefault") == "directed" else "false"
-    directed = [edge.get("directed", default) in ("true", "1") for edge in edges]
-    nameless = [key.attrib["id"] for key in keys if "id" in key.attrib and not key.get("attr.name")]
-    of_edge, of_vertex = attributes(edges, "edge"), attributes(nodes, "node")
-    ends = run.ends if run and edges else _ends(edges)
-    details = Details(of_edge=of_edge, of_vertex=of_vertex, directed=directed, nameless=nameless)
-    return _source(file, "GraphML", nodes, ends, **details)
+    found = _named(file, "GraphML", nodes, run.ends if run and edges else _ends(edges))
+    found.directed = [edge.get("directed", default) in ("true", "1") for edge in edges]
+    found.nameless = [key.attrib["id"] for key in keys if "id" in key.attrib and not key.get("attr.name")]
+    found.of_edge = attributes(edges, "edge")
+    found.of_vertex = attributes(nodes, "node")
+    return found.source(file)
 
 
 def _check_depth(file: GraphFile, element: Element) -> None:
@@ -178,4 +165,5 @@ def read_gexf(file: GraphFile) -> Source:
     if len(places) == len(nodes):
         of_vertex |= {axis: [place.get(axis) for place in places] for axis in "xy"}
     directed = [edge.get("type", graph.get("defaultedgetype")) == "directed" for edge in edges]
-    return _source(file, "GEXF", nodes, _ends(edges), of_edge=of_edge, of_vertex=of_vertex, directed=directed)
+    found = _named(file, "GEXF", nodes, _ends(edges))
+    return replace(found, of_edge=of_edge, of_vertex=of_vertex, directed=directed).source(file)

@@ -1,19 +1,26 @@
 """A table with a protocol's input for each vertex or edge."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+
+import pyarrow as pa
 
 from congest.errors import InputError
 from congest.formats.file import GraphFile
 from congest.formats.guard import unguard
 from congest.formats.side_tables.opening import LABEL_NAMES, as_text, body_of, place_of
-from congest.formats.tables.columns import named_ends
+from congest.formats.tables.columns import SAMPLE_ROWS, named_ends
 from congest.formats.tables.decimals import decimals_of
 from congest.formats.tables.layout import Cells, Purpose, layout_of
-from congest.formats.tables.words import bare_name, is_missing
+from congest.formats.tables.words import bare_name
 from congest.options.table import GraphOptions
 
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_PARSERS: dict[type, Callable[[str], object]] = {
+    bool: lambda text: _TRUTHS[text.lower()],
+    int: lambda text: int(text.removesuffix(".0")),
+    float: float,
+}
 
 
 def read_input(
@@ -25,36 +32,46 @@ def read_input(
         from congest.formats.readers.arrow import whole_table
 
         table = whole_table(file)
-        *labels, values = (table[at].to_pylist() for at in _columns(path, table.column_names, name, of_edges))
-        return labels, values
+        *labels, cells = (table[at].to_pylist() for at in _columns(path, table.column_names, name, of_edges))
+    else:
+        *labels, cells = _text_columns(as_text(file), name, of_edges)
+    if kind not in _PARSERS or not any(isinstance(cell, str) for cell in cells):
+        return labels, cells
+    texts = [cell or "" for cell in cells]
+    advice = "Write it with a decimal point, and no thousands mark."
+    respell = decimals_of(path, "value", [*filter(None, texts)][:SAMPLE_ROWS], None, advice).respell
+    values: list[object] = []
+    for text, plain in zip(texts, respell(pa.array(texts)).to_pylist() if respell else texts, strict=True):
+        try:
+            values.append(_PARSERS[kind](plain.strip()) if text else None)
+        except (KeyError, ValueError):
+            raise InputError(
+                f"{path}, row {len(values) + 1}: {text!r} is no {kind.__name__}. For None, leave the cell empty."
+            ) from None
+    return labels, values
 
+
+def _text_columns(file: GraphFile, name: str, of_edges: bool) -> list[list[str | None]]:
     def is_header(cells: Sequence[str]) -> bool:
         return len(cells) > 1 and place_of(cells, [name]) is not None
 
     def doubts(table: Cells) -> float:
         return 0 if any(map(is_header, table)) else math.inf
 
-    layout = layout_of(file := as_text(file), Purpose(is_header, doubts))
+    layout = layout_of(file, Purpose(is_header, doubts))
     if layout is None:
-        raise InputError(f"{path} has no rows.")
-    *ends, column = _columns(path, layout.names or [cells[0] for cells in layout.samples if cells], name, of_edges)
+        raise InputError(f"{file.name} has no rows.")
+    used = _columns(file.name, layout.names or [cells[0] for cells in layout.samples if cells], name, of_edges)
     if not layout.names:
         raise InputError(f"{layout.where}: the header has other columns than the rows below it.")
-    cells = layout.samples[column] if kind in (int, float) else []
-    mark = decimals_of(path, "value", cells, None, "Write it with a decimal point, and no thousands mark.").mark
-    labels = [[] for _ in ends]
-    values = []
+    columns: list[list[str | None]] = [[] for _ in used]
     for rows in body_of(file, layout):
-        rows.require_width(max(ends) + 1, layout.width, f"{layout.width}, as in the header")
+        rows.require_width(max(used[:-1]) + 1, layout.width, f"{layout.width}, as in the header")
         for row in range(len(rows)):
             cells = rows.cells(row) + [""] * layout.width
-            for found, at in zip(labels, ends, strict=True):
-                found.append(unguard(cells[at]))
-            try:
-                values.append(_value(cells[column], kind, mark))
-            except (KeyError, ValueError):
-                raise InputError(f"{path}, row {len(values) + 1}: {cells[column]!r} is no {kind.__name__}.") from None
-    return labels, values
+            for found, at in zip(columns, used, strict=True):
+                found.append(unguard(cells[at]) or None)
+    return columns
 
 
 def _columns(path: str, names: Sequence[str], name: str, of_edges: bool) -> list[int]:
@@ -73,14 +90,3 @@ def _columns(path: str, names: Sequence[str], name: str, of_edges: bool) -> list
             return [*(ends or unnamed), column]
     keys = "u and v" if of_edges else "vertex"
     raise InputError(f"{path} needs the columns {keys} and {name}, but has {', '.join(names) or 'none'}.")
-
-
-def _value(text: str, kind: type, decimal_mark: str) -> object:
-    if kind not in (bool, int, float):
-        return unguard(text) if text else None
-    if is_missing(text):
-        return None
-    if kind is bool:
-        return _TRUTHS[text.strip().lower()]
-    number = text.strip().replace(".", "?").replace(",", ".") if decimal_mark == "," else text.strip()
-    return int(number.removesuffix(".0")) if kind is int else float(number)

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from congest.errors import InputError
-from congest.formats.tables.weighing import FirstColumn, are_twins, counts_rows, first_column, overlap
+from congest.formats.tables.weighing import FirstColumn, are_twins, clock_among, counts_rows, first_column, overlap
 from congest.formats.tables.words import X_NAMES, Y_NAMES, bare_name, is_missing, is_number, stem_of
 from congest.ranks.notices import notice
 
@@ -34,6 +34,17 @@ class Columns:
     v: int
     weight: int | None
     doubt: str = ""
+    #: Whether a header or the user has said that those are the ends.
+    are_named: bool = False
+
+    def check_joined(self, name: str, vertices: int, rows: int) -> None:
+        """Refuse a table in which no label stands twice, since any text with two columns reads as such a matching."""
+        if vertices == 2 * rows > 4 and not self.are_named:
+            raise InputError(
+                f"{name}: no two of its {rows:,} rows share a vertex, so it does not look like a graph. If it is a "
+                f"matching, pass --columns {','.join(str(at + 1) for at in self.used)}. If not, pass --delimiter or "
+                "--format."
+            )
 
     def tell(self, name: str) -> None:
         if self.doubt:
@@ -103,12 +114,18 @@ def choose_columns(
     unweighted: bool,
 ) -> Columns:
     """Decide, or say which --columns to pass. `samples` has the first cells of each column that are not empty."""
-    width = len(samples)
     if requested:
-        at = [_position(where, name, names, width) for name in requested]
+        at = [_position(where, name, names, len(samples)) for name in requested]
         if len(set(at)) < len(at):
             raise InputError(f"{where}: --columns {','.join(requested)} names one column twice.")
-        return Columns(at[0], at[1], None if unweighted or len(at) == 2 else at[2])
+        return Columns(at[0], at[1], None if unweighted or len(at) == 2 else at[2], are_named=True)
+    columns = _guess(where, names, samples, unweighted)
+    are_named = names and (named_ends(names) or are_twins(names[columns.u], names[columns.v]))
+    return replace(columns, are_named=bool(are_named))
+
+
+def _guess(where: str, names: Sequence[str] | None, samples: Sequence[Sequence[str]], unweighted: bool) -> Columns:
+    width = len(samples)
     if width < 2:
         raise InputError(f"{where}: found one field, but an edge needs two. Pass --delimiter or --format.")
     if names and _lacks_an_end(names):
@@ -133,18 +150,22 @@ def choose_columns(
         raise InputError(
             f"{where}: the first column could number the rows, or be an end. Pass --columns 2,3 or --columns 1,2,3."
         )
-    misplaced = names and width == 3 and any(bare_name(name) in _NO_ENDS for name in names[:2])
-    if width > 3 or (misplaced and not (is_weighed and overlap(*samples[:2]))):
-        raise _unnamed_ends(where, width, "2,3,4" if width > 3 else "2,3", "1,2,3")
+    clock = clock_among(samples[:3]) if width > 2 and not is_weighed else None
+    if clock in (0, 1):
+        raise _is_a_clock(where, clock)
+    is_misplaced = names and width > 2 and any(bare_name(name) in _NO_ENDS for name in names[:2])
+    if width > 3 and unweighted and not is_misplaced and _begins_with_ends(samples):
+        return Columns(
+            0, 1, None, f"the ends were taken from the first two of {width} columns. --columns overrides that."
+        )
+    if width > 3 or (is_misplaced and not (is_weighed and overlap(*samples[:2]))):
+        raise _unnamed_ends(where, samples, unweighted, 1, 2)
     if width == 2 or unweighted or (names and is_no_length(names[2])):
         return Columns(0, 1, None)
     if names and stem_of(names[2]) in WEIGHT_NAMES:
         return Columns(0, 1, 2)
-    if _look_like_dates(samples[2]):
-        raise InputError(
-            f"{where}: the third column looks like timestamps. Pass --unweighted to ignore it, or --columns 1,2,3 to "
-            "take it for lengths."
-        )
+    if clock is not None or _look_like_dates(samples[2]):
+        raise _is_a_clock(where, 2)
     doubt = f"lengths were taken from the column {names[2]!r}. Pass --unweighted to ignore it." if names else ""
     if len(samples[2]) > 1 and all(re.fullmatch(r"19\d\d|20[0-3]\d", cell) for cell in samples[2]):
         doubt = "the third column was read as lengths. If it holds years, pass --unweighted."
@@ -167,10 +188,30 @@ def _holds_coordinates(names: Sequence[str] | None, samples: Sequence[Sequence[s
     return is_scattered and has_fractions[1] and (has_fractions[0] or has_fractions[-1])
 
 
-def _unnamed_ends(where: str, width: int, *examples: str) -> InputError:
+def _begins_with_ends(samples: Sequence[Sequence[str]]) -> bool:
+    """Tell whether the first column is neither an edge's id nor its layer, with the two ends behind it."""
+    return 1 < len({*samples[0]}) < len(samples[0]) and overlap(*samples[1:3]) <= max(overlap(*samples[:2]), 0.1)
+
+
+def _is_a_clock(where: str, at: int) -> InputError:
+    ends = ",".join(str(other + 1) for other in range(3) if other != at)
     return InputError(
-        f"{where}: there are {width} columns, and no names that say which are the edge's ends and length. "
-        f"Pass --columns U,V[,W], such as {' or '.join(f'--columns {example}' for example in examples)}."
+        f"{where}: column {at + 1} looks like timestamps. Pass --columns {ends} {'or --unweighted ' * (at == 2)}to "
+        f"leave it out, or --columns 1,2,3 to take it for {'lengths' if at == 2 else 'an end'}."
+    )
+
+
+def _unnamed_ends(where: str, samples: Sequence[Sequence[str]], unweighted: bool, *firsts: int) -> InputError:
+    """The advice has the ends begin at each of some positions, and offers lengths where they could follow."""
+    examples = []
+    for at in firsts:
+        examples.append(f"--columns {at},{at + 1}")
+        lengths = samples[at + 1] if at + 1 < len(samples) and not unweighted else []
+        if lengths and all(is_number(cell) and cell[0] != "-" for cell in lengths):
+            examples.append(f"--columns {at},{at + 1},{at + 2}")
+    return InputError(
+        f"{where}: there are {len(samples)} columns, and no names that say which are the edge's ends and length. "
+        f"Pass --columns U,V[,W], such as {' or '.join(examples)}."
     )
 
 
@@ -178,13 +219,17 @@ def _after_row_numbers(
     where: str, names: Sequence[str] | None, samples: Sequence[Sequence[str]], unweighted: bool
 ) -> Columns:
     if len(samples) > 4:
-        raise _unnamed_ends(where, len(samples), "2,3,4")
+        raise _unnamed_ends(where, samples, unweighted, 2)
     if len(samples) == 3:
         rest = Columns(0, 1, None)
-    elif any(map(is_number, samples[3])):
-        rest = choose_columns(where, names and names[1:], samples[1:], None, unweighted)
+    elif not any(map(is_number, samples[3])):
+        rest = _ends_among_three(where, names, samples)
     else:
-        rest = _ends_among_three(where, names and names[1:], samples[1:])
+        try:
+            rest = _guess(where, names and names[1:], samples[1:], unweighted)
+        except InputError:
+            # Its advice would count the columns without the first.
+            raise _unnamed_ends(where, samples, unweighted, 2, 3) from None
     left_out = "first column was" if rest.u == 0 else "first two columns were"
     doubt = f"the {left_out} taken for row numbers, and left out. --columns overrides that. "
     if rest.u == 0:
@@ -194,11 +239,12 @@ def _after_row_numbers(
 
 def _ends_among_three(where: str, names: Sequence[str] | None, samples: Sequence[Sequence[str]]) -> Columns:
     """Find the ends after the row numbers. The last column holds text: an end, or a remark on the edge."""
-    before, after = overlap(*samples[:2]), overlap(*samples[1:])
-    if after > before or (names and are_twins(*names[1:]) and not are_twins(*names[:2])):
+    _, first, second, third = samples
+    is_last_pair = names and are_twins(*names[2:]) and not are_twins(*names[1:3])
+    if is_last_pair or overlap(second, third) > overlap(first, second):
         return Columns(1, 2, None)
-    if all(map(is_number, samples[0])) and not any(map(is_number, samples[1])):
-        raise _unnamed_ends(where, 4, "2,3", "3,4")
+    if all(map(is_number, first)) and not any(map(is_number, second)):
+        raise _unnamed_ends(where, samples, True, 2, 3)
     return Columns(0, 1, None)
 
 
@@ -217,6 +263,7 @@ def _beside_named_ends(
         at
         for at in numeric
         if _look_like_dates(samples[at])
+        or clock_among([samples[ends[0]], samples[ends[1]], samples[at]]) == 2
         or (len(samples[at]) > 2 and samples[at][0] == "0" and counts_rows(samples[at]))
     ]
     lengths = known or [at for at in numeric if at not in odd]
@@ -227,14 +274,14 @@ def _beside_named_ends(
             f"Pass {chosen} or the like, or --unweighted."
         )
     if not lengths and (odd or blank):
-        why = "looks like dates or row numbers" if odd else "is empty in the first rows"
+        why = "looks like times or row numbers" if odd else "is empty in the first rows"
         return Columns(
             *ends, None, f"the column {names[(odd or blank)[0]]!r} {why}, and was left out. For lengths, pass {chosen}."
         )
     if not lengths:
         with_units = [names[at] for at in others if filled[at] and all(map(_WITH_UNIT.fullmatch, filled[at]))]
         doubts = [f"the column {name!r} was left out. For lengths, take the units out of it." for name in with_units]
-        return Columns(*ends, None, *doubts[:1])
+        return Columns(*ends, None, doubts[0] if doubts else "")
     doubt = f"lengths were taken from the column {names[lengths[0]]!r}. Pass --unweighted to ignore it."
     return Columns(*ends, lengths[0], "" if known else doubt)
 

@@ -15,7 +15,7 @@ _FLAG = "Pass --decimal , or --decimal . to say which is the decimal mark."
 
 class Decimals(NamedTuple):
     mark: str
-    #: The other mark groups thousands. Only the user can say so.
+    #: The other mark groups thousands.
     is_grouped: bool
 
     @property
@@ -38,6 +38,11 @@ class Decimals(NamedTuple):
 
 def decimals_of(name: str, what: str, cells: Sequence[str], given: str | None, advice: str = _FLAG) -> Decimals:
     """Tell the decimal mark from the first cells of the columns of numbers, unless the user has given it."""
+    for mark, other in [] if given else [(".", ","), (",", ".")]:
+        # A number with both marks, or with one of them twice, can be read in only one way.
+        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d+|\{other}\d{{3}})")
+        if any(map(grouped.fullmatch, cells)):
+            return Decimals(mark, True)
     commas = [cell for cell in cells if "," in cell and is_number(cell)]
     if given or not commas:
         return Decimals(given or ".", given is not None)

@@ -4,7 +4,7 @@ import functools
 import re
 from dataclasses import dataclass
 
-from congest.formats.file import GraphFile, decode
+from congest.formats.file import GraphFile
 from congest.formats.tables.columns import Columns, choose_columns, is_header
 from congest.formats.tables.decimals import Decimals, decimals_of
 from congest.formats.tables.layout import DELIMITERS, Layout, Purpose, layout_of
@@ -50,9 +50,3 @@ def sniff(file: GraphFile) -> Dialect | None:
     columns = choose_columns(layout.where, layout.names, layout.samples, file.columns, file.options.unweighted)
     lengths = [] if columns.weight is None else layout.samples[columns.weight]
     return Dialect(layout, columns, decimals_of(file.name, "length", lengths, file.options.decimal))
-
-
-def declared_rows(file: GraphFile) -> int | None:
-    """Return the number of edges that a SNAP header comment promises."""
-    found = re.search(r"(?m)^# Nodes: \d+ Edges: (\d{1,18})", decode(file.sample[:4096]))
-    return int(found[1]) if found else None

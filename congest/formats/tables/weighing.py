@@ -1,5 +1,6 @@
 """Signs that a table of edges has been read wrongly, by which rival readings are weighed."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ _ROW_NAMES = re.compile(
     r"|index|unnamed0|(edge|row|link|line|arc|record|s|serial)?(id|index|idx|key|no|nr|num|number)|row|line|edge|link"
 )
 #: With fewer rows, any table could look like anything.
-_ENOUGH_ROWS = 8
+ENOUGH_ROWS = 8
 
 
 def doubts_about_edges(table: Sequence[Sequence[str]]) -> float:
@@ -97,7 +98,7 @@ def _by_shape(first: Sequence[str], second: Sequence[str], third: Sequence[str],
         return FirstColumn.END if before else FirstColumn.PERHAPS_END
     if _has_loops(first, second) > _has_loops(second, third) or before == 0 < after:
         return FirstColumn.ROW_NUMBER
-    is_tie = before == 0 or len(first) >= _ENOUGH_ROWS or (is_named and after > before)
+    is_tie = before == 0 or len(first) >= ENOUGH_ROWS or (is_named and after > before)
     return FirstColumn.EITHER if is_tie else FirstColumn.PERHAPS_END
 
 
@@ -108,3 +109,27 @@ def _has_loops(u: Sequence[str], v: Sequence[str]) -> bool:
 def overlap(one: Sequence[str], other: Sequence[str]) -> float:
     """Return the share of their labels that two columns have in common."""
     return len({*one} & {*other}) / max(1, len({*one, *other}))
+
+
+def clock_among(samples: Sequence[Sequence[str]]) -> int | None:
+    """Return the place of a clock among three columns: one that only rises down a list of repeated pairs."""
+    if len({*map(len, samples)}) > 1:
+        return None
+    for at in (2, 0, 1):
+        times = samples[at]
+        u, v = (cells for place, cells in enumerate(samples) if place != at)
+        if not _only_rises(times):
+            continue
+        pairs = [frozenset(pair) for pair in zip(u, v, strict=True)]
+        repeats = len({*zip(pairs, times, strict=True)}) - len({*pairs})
+        # A table that is sorted by one end rises too. But its ends meet, and its lengths are not like vertices.
+        is_no_end = 2 * len({*times} & {*u}) < len({*times}) and overlap(u, v) > 0.2 and not _has_loops(u, v)
+        if repeats > 3 and (at == 2 or (is_no_end and 4 * repeats >= len(times))):
+            return at
+    return None
+
+
+def _only_rises(cells: Sequence[str]) -> bool:
+    if len({*cells}) < 3 or not all(re.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d+)?", cell) for cell in cells):
+        return False
+    return all(a <= b for a, b in itertools.pairwise(float(cell.replace(",", ".")) for cell in cells))
