@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from congest.compiler import layout as at
+from congest.compiler.translation import ir
 from congest.compiler.translation.combining.combiner import Combiner
 from congest.compiler.translation.listing import listing
-from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.shapes import shape_of
 from congest.compiler.translation.syntax.routines import Routine
 from congest.compiler.translation.types import Type
@@ -13,6 +14,7 @@ from congest.compiler.translation.unit import Request
 from congest.compiler.translation.whole import Translation, translate
 from congest.options.parameters import REQUIRED
 from congest.programs.base import BaseNode
+from congest.programs.introspection import Where
 from congest.programs.knowledge import known_by
 from congest.programs.program import Kinds, parameters_of
 from congest.steps.running import request_for
@@ -35,9 +37,44 @@ def explain(program: type[BaseNode]) -> str:
         translation = translate(usual_request(program))
     except UnsupportedError as error:
         return f"{program.__name__} does not compile, and runs interpreted, because of this:{error}"
-    return "\n".join(
-        [f"{program.__name__} compiles.", *_facts(translation), "", "Generated code:", listing(translation.program)]
-    ).rstrip()
+    verdict = _verdict(program.__name__, translation)
+    return "\n".join([*verdict, *_facts(translation), "", "Generated code:", listing(translation.program)]).rstrip()
+
+
+def _verdict(name: str, translation: Translation) -> Iterator[str]:
+    """Say that it compiles, and at which of its lines a run may yet turn out to need the interpreter."""
+    code = translation.program
+    found = {check for entry in code.entries for check in _checks(code, code.functions[entry].body, None, {entry})}
+    causes = {cause for cause, _ in found} - {Cause.OTHER, Cause.COMBINED}
+    # The other causes take a rare value, but most sets have several items.
+    if Cause.SET_POP in causes:
+        yield f"{name} runs interpreted, unless each set that it pops from has one item. {Cause.SET_POP.value[1]}."
+    else:
+        yield f"{name} compiles."
+    if causes:
+        yield "Compiled code checks for these cases, and a run that meets one needs the interpreter:"
+    for cause in sorted(causes, key=lambda cause: cause.number):
+        lines = sorted({where[1] for other, where in found if other is cause and where})
+        yield f"  a vertex {cause.value[0]}" + (f" (line {', '.join(map(str, lines))})" if lines else "")
+
+
+def _checks(
+    code: ir.Program, body: ir.Body, where: Where | None, callers: set[str]
+) -> Iterator[tuple[Cause, Where | None]]:
+    """Yield the cause of each check that some statements make as they run, with the user's line."""
+    for statement in body:
+        match statement:
+            case ir.Line(_, file, number):
+                where = file, number
+            case ir.Require(_, cause):
+                yield cause, where
+            case ir.If(_, then, otherwise):
+                yield from _checks(code, then, where, callers)
+                yield from _checks(code, otherwise, where, callers)
+            case ir.Loop(_, inner):
+                yield from _checks(code, inner, where, callers)
+            case ir.Invoke(_, function) if function not in callers:
+                yield from _checks(code, code.functions[function].body, where, callers | {function})
 
 
 def _facts(translation: Translation) -> Iterator[str]:

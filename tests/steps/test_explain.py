@@ -73,3 +73,21 @@ def test_a_refusal_lists_each_obstacle_once_with_its_cure_and_blames_nothing_els
         "line 22: code whose result may depend on the order of a set",
     ]
     assert all(len(line.partition(". ")[2]) > 15 for line in listed)
+
+
+def test_it_does_not_promise_what_the_run_then_refuses(main):
+    Path("pops.py").write_text(
+        "import congest\nclass P(congest.Node):\n    def start(self):\n        self.x = set(self.neighbors).pop()\n"
+    )
+    said = main("explain", "pops.py").out
+    assert said.startswith("P runs interpreted, unless") and "by pop() (line 4)" in said
+    assert "line 4: in round 0, vertex 1 picks" in main("run", "pops.py", "path:3", "--engine=compiled", status=2).err
+
+
+def test_an_await_that_is_there_is_not_said_to_be_missing(main):
+    Path("either.py").write_text(
+        "import congest\nclass P(congest.Node):\n    async def run(self):\n"
+        "        await (self.next_round() if self.id else self.next_mail(3))\n"
+    )
+    said = main("explain", "either.py").out
+    assert "line 4: `await` of anything but a call" in said and "without `await`" not in said

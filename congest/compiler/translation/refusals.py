@@ -62,6 +62,7 @@ class Cause(enum.Enum):
     SPREAD = f"spreads more than {WIDEST_SPREAD} items into a call", "Pass the list itself"
     CAUGHT = "catches an error from a loop over a set, or a StopIteration from a loop", "Move the `try` into the loop"
     COMBINED = "sends a number that cannot be combined with others exactly", "Run it with whole inboxes"
+    SET_POP = "picks among items whose order is a set's, by pop()", "Take min() of the set, and remove that"
 
     @property
     def number(self) -> int:

@@ -81,6 +81,8 @@ def enter(
     """Call a routine. An inner one is given the values of its closure."""
     is_awaited = frame.awaited is not None and frame.site is frame.awaited
     if routine.is_async and not is_awaited:
+        if frame.awaited is not None and not isinstance(frame.awaited, ast.Call):
+            raise _not_awaitable()
         raise UnsupportedError(f"a call of {routine.name}() without `await`", "Put `await` before it")
     if is_awaited and not routine.is_async and not routine.is_prelude:
         raise _not_awaitable()

@@ -69,7 +69,7 @@ def pop_only(items: Set, /) -> Anything:
     """Which item comes out of several depends on the order."""
     if not items:
         raise KeyError
-    require(len(items) == 1, Cause.SET_ORDER)
+    require(len(items) == 1, Cause.SET_POP)
     item = only_item(items)
     items.clear()
     return item
