@@ -1,5 +1,7 @@
 """This stage of a round loses and delays messages. A message's fate is a hash of its round, its edge and its turn.
 
+In its last round, a vertex that crashes reaches each of its receivers with probability 1/2.
+
 It comes between the tally and the exchange, and leaves in the batch a unicast for each message that arrives.
 """
 
@@ -48,6 +50,7 @@ class Faults(Record):
     delay_key: int
     crash_key: int
     crash_by_key: int
+    last_round_key: int
     #: A key for each round from `first_round` on.
     round_keys: Int64Span
     first_round: int
@@ -81,6 +84,7 @@ class Faults(Record):
         self.drop_key, self.delay_key, self.crash_key, self.crash_by_key = (
             stream_key(options.seed, name) for name in ("drop", "delay", "crash", "crash by")
         )
+        self.last_round_key = stream_key(options.seed, "last round")
         self.sent = Batch(layout, may_unicast=True)
         self.fates = Buffer()
         self.ring = Ring(graph.n, self.sent.width, self.delay)
@@ -116,7 +120,7 @@ class Faults(Record):
     def count_losses(self) -> None:
         """Add all ranks' lost messages to the counts. Collective."""
         ledger = self._clock.ledger
-        count = self._ranks.total(self.lost) if self.drop else 0
+        count = self._ranks.total(self.lost) if self.drop or self.crash else 0
         if count and ledger.primitive:
             raise InputError(
                 f"round {self.round}: --drop lost a message of {ledger.primitive}, which assumes a reliable network."
@@ -133,12 +137,20 @@ class Faults(Record):
 
 
 @kernel
+def _crash_round(faults: Faults, vertex: int) -> int:
+    """Do as `Conditions.crash_rounds` does, for one id."""
+    inlined()
+    if faults.crash != 0 and random_fraction(faults.crash_key, vertex) < real(faults.crash):
+        return int(random_fraction(faults.crash_by_key, vertex) * (faults.crash_by + 1))
+    return NEVER
+
+
+@kernel
 def _arrive(faults: Faults, batch: Batch, message: Int64Span, address: int, far: int) -> None:
-    """A vertex that has crashed receives nothing. `Conditions.crash_rounds` says the same of it."""
+    """A vertex that has crashed receives nothing."""
     inlined()
     faults.last_arrival = faults.round
-    may_have_crashed = faults.crash != 0 and random_fraction(faults.crash_key, far) < real(faults.crash)
-    if not may_have_crashed or int(random_fraction(faults.crash_by_key, far) * (faults.crash_by + 1)) > faults.round:
+    if _crash_round(faults, far) > faults.round:
         make_unicast(append_copy(batch, message), address)
 
 
@@ -211,10 +223,13 @@ def _send(graph: Adjacency, faults: Faults, batch: Batch, message: Int64Span, is
     inlined()
     receivers = receivers_of(graph, message)
     has_id = batch.by_id != 0 and is_unicast(message)
+    is_crashing = _crash_round(faults, sender_of(message)) == faults.round
     for i in range(len(receivers)):
         far = receivers[i] if has_id else id_of(graph, receivers[i])
         address = far if batch.by_id else receivers[i]
-        due = _fate(faults, sender_of(message) << 32 | far, address, is_alone)
+        pair = sender_of(message) << 32 | far
+        is_cut_off = is_crashing and random_fraction(faults.last_round_key, pair) < 0.5
+        due = _LOST if is_cut_off else _fate(faults, pair, address, is_alone)
         if due == faults.round:
             _arrive(faults, batch, message, address, far)
         elif due == _LOST:
