@@ -5,20 +5,21 @@ import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
+import congest
 from congest import Array, Result, VerificationError, WholeGraph
 
-#: Two sums of the same floats may differ by this share, depending on their order.
-ROUNDING = 1e-9
+# The standard problems' verifiers use these too.
+ROUNDING = congest.problems.ROUNDING
+refuse = congest.problems.refuse
+sample = congest.problems.sample
+affordable_searches = congest.problems.affordable_searches
+distances_from = congest.problems.distances_from
+pair_distances = congest.problems.pair_distances
+extent = congest.problems.extent
 #: What a true run does with at most this probability is taken for a fault.
 NEGLIGIBLE = 1e-9
-
-
-def refuse(faulty: Array, describe: Callable[[int], str]) -> None:
-    """Name the first entry of a mask, if there is one."""
-    if faulty.any():
-        raise VerificationError(describe(int(faulty.argmax())))
 
 
 def check_figures(result: Result, **true: float | str | None) -> None:
@@ -94,36 +95,6 @@ def check_spans(graph: WholeGraph, matrix: object, needed: Array | bool = True) 
     refuse(apart, lambda e: f"the ends of {graph.name(graph.u[e], graph.v[e])} are not connected in the result.")
 
 
-def sample(candidates: Array, size: int) -> Array:
-    """Return at most `size` of the candidates, the same every time."""
-    return candidates if len(candidates) <= size else np.sort(np.random.default_rng(0).choice(candidates, size, False))
-
-
-def affordable_searches(n: int, m: int) -> int:
-    """Return how many runs of Dijkstra's algorithm take a few seconds."""
-    return max(4, int(1.5e8 / (8 * n + 2 * m)))
-
-
-def distances_from(matrix: object, n: int, sources: Array, limit: float = np.inf) -> Iterator[tuple[Array, Array]]:
-    """Yield sources in batches, each with a row of distances for each."""
-    step = max(1, 10**7 // n)
-    for start in range(0, len(sources), step):
-        batch = sources[start : start + step]
-        yield batch, dijkstra(matrix, indices=batch, limit=limit)
-
-
-def pair_distances(
-    matrix: object, n: int, u: Array, v: Array, sources: Array, limit: float = np.inf
-) -> tuple[Array, Array]:
-    """Return the pairs whose u is among some sorted sources, and their distances."""
-    pairs = np.flatnonzero(np.isin(u, sources))
-    distance = np.empty(len(pairs))
-    for batch, rows in distances_from(matrix, n, sources, limit):
-        mine = (u[pairs] >= batch[0]) & (u[pairs] <= batch[-1])
-        distance[mine] = rows[np.searchsorted(batch, u[pairs[mine]]), v[pairs[mine]]]
-    return pairs, distance
-
-
 class Arcs:
     """This holds both directions of some edges, grouped by their tails."""
 
@@ -148,8 +119,3 @@ class Arcs:
             np.minimum.at(distance, heads[arcs[better]], offered[better])
             frontier = np.unique(heads[arcs[better]])
             yield distance
-
-
-def extent(checked: int, total: int, things: str) -> str:
-    """Say whether a check was of all or of a sample."""
-    return f"all {total:,} {things}" if checked == total else f"a sample of {checked:,} of the {total:,} {things}"

@@ -1,6 +1,7 @@
 # The public names. `lazy_loader` reads this file too.
 
 from . import draw as draw
+from . import problems as problems
 from . import subprotocols as subprotocols
 from .checking.checker import check as check
 from .engine.alarms import Alarms as Alarms

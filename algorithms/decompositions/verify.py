@@ -4,12 +4,11 @@ import functools
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+import congest
 from algorithms import checks
-from congest import Array, Result, VerificationError, WholeGraph
+from congest import Result, VerificationError, WholeGraph
 
 
 def verify_colors(graph: WholeGraph, result: Result) -> str:
@@ -32,12 +31,12 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     if strong:
         checks.refuse(cluster[center] != cluster, lambda x: f"the center of {graph.name(x)} is outside its cluster.")
     if strong or method == "deterministic":
-        hops = _hops_to_center(matrix, center, cluster >= 0, cluster, result.radius)
+        hops = congest.problems.hops_to_center(matrix, center, cluster >= 0, cluster, result.radius)
     else:
         # These balls grow among the vertices that no earlier colour took, and the radius counts hops there.
         rest = (graph.matrix(np.minimum(color[u], color[v]) >= c, np.ones(len(u))) for c in np.unique(color))
         found = (
-            _hops_to_center(left, center, color == c, cluster, result.radius)
+            congest.problems.hops_to_center(left, center, color == c, cluster, result.radius)
             for c, left in zip(np.unique(color), rest, strict=True)
         )
         hops = functools.reduce(np.maximum, found)
@@ -83,28 +82,6 @@ def _limits(n: int, method: str, beta: float | None) -> dict[str, float]:
 def _most_stages(items: int, chance: float) -> float:
     """After so many stages, each of which takes an item with at least some chance, none is likely to be left."""
     return 1 + math.log(checks.NEGLIGIBLE / max(items, 1)) / math.log1p(-chance)
-
-
-def _hops_to_center(matrix: csr_array, center: Array, asked: Array, cluster: Array, radius: int) -> Array:
-    """Return the hops from their centers for the vertices in a mask, or -1 beyond `radius`.
-
-    All balls grow side by side.
-    """
-    n = len(cluster)
-    step = matrix.astype(bool)
-    hops = np.full(len(cluster), -1)
-    rows, members = np.unique(cluster[asked], return_index=True)
-    columns = center[asked][members]
-    count = cluster.max() + 1
-    for distance in range(radius + 1):
-        reached = columns[cluster[columns] == rows]
-        hops[reached[hops[reached] < 0]] = distance
-        growing = np.bincount(cluster[asked & (hops < 0)], minlength=count)[rows] > 0
-        if not growing.any():
-            break
-        balls = sparse.csr_array((np.ones(growing.sum(), bool), (rows[growing], columns[growing])), (count, n))
-        rows, columns = (balls + balls @ step).nonzero()
-    return hops
 
 
 def verify_blocks(graph: WholeGraph, result: Result) -> str:

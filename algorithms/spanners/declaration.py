@@ -53,5 +53,5 @@ spanner = Protocol(
     verify=verify.verify,
     reliable=True,
     plot=report.plot,
-    quality=["edges", "stretch_bound", "max_stretch", "mean_stretch", "lightness"],
+    quality=["edges", "stretch_bound", "max_stretch", "lightness"],
 )

@@ -46,12 +46,9 @@ def measure(net: Network, result: Result) -> None:
 
 
 def plot(graph: WholeGraph, result: Result, figure: "Figure") -> None:
-    # The verifier's SciPy takes time to load.
-    from algorithms.spanners.verify import stretches
-
     left, right = figure.subplots(1, 2)
     congest.draw.subgraph(left, graph, result.u, result.v)
     left.set_title(f"{result.edges:,} of {len(graph.u):,} edges")
-    _, stretch = stretches(graph, result)
+    _, stretch = congest.problems.stretches(graph, graph.edge_index(result.u, result.v), result.stretch_bound)
     congest.draw.histogram(right, stretch, "stretch", "edges" if len(stretch) == len(graph.u) else "edges of a sample")
     right.set_title(f"{result.edges:,} edges kept; certain stretch {result.stretch_bound:.4g}")

@@ -3,47 +3,18 @@
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
 
+import congest
 from algorithms import checks
-from congest import Array, Result, WholeGraph
-
-
-def stretches(graph: WholeGraph, result: Result) -> tuple[Array, Array]:
-    """Return the edges at some vertices, all if that is affordable, and their stretch. 0 / 0 counts as 1."""
-    budget = checks.affordable_searches(graph.n, len(result.u))
-    # A sample takes every edge of its vertices, so that each edge has the same chance.
-    sources = np.unique(graph.u)
-    u = graph.u
-    v = graph.v
-    if len(sources) > budget:
-        sources, u, v = checks.sample(np.unique([u, v]), budget), np.append(u, v), np.append(v, u)
-    limit = result.stretch_bound * graph.weight.max(initial=0) * (1 + checks.ROUNDING)
-    pairs, distance = checks.pair_distances(result.to_scipy(), graph.n, u, v, sources, limit)
-    edges, first = np.unique(pairs % max(len(graph.u), 1), return_index=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return edges, np.where(distance[first] == graph.weight[edges], 1, distance[first] / graph.weight[edges])
+from congest import Result, WholeGraph
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
-    checks.check_spans(graph, graph.matrix(checks.input_edges(graph, result)))
+    checks.input_edges(graph, result)
     checks.check_limits(result, stretch_bound=_most_stretch(graph, result))
-    edges, stretch = stretches(graph, result)
-    checks.refuse(
-        stretch > result.stretch_bound * (1 + checks.ROUNDING),
-        lambda i: (
-            f"{graph.name(graph.u[edges[i]], graph.v[edges[i]])} is stretched by more than {result.stretch_bound}."
-        ),
-    )
-    result.figures["max_stretch"] = float(stretch.max()) if len(edges) else 1.0
-    result.figures["mean_stretch"] = float(stretch.mean()) if len(edges) else 1.0
-    total = float(result.weight.sum())
-    least = float(minimum_spanning_tree(graph.matrix()).sum())
-    result.figures["lightness"] = total / least if least else math.inf if total else 1.0
+    verdict = congest.problems.verify("spanner", graph, result)
     checks.check_figures(result, edges=len(result.u), kept_fraction=len(result.u) / max(len(graph.u), 1))
-    likely = checks.check_bounds(result)
-    extent = checks.extent(len(edges), len(graph.u), "edges")
-    return f"a subgraph with the same weights and components; stretch measured on {extent}.{likely}"
+    return verdict + checks.check_bounds(result)
 
 
 def _most_stretch(graph: WholeGraph, result: Result) -> float:

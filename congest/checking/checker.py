@@ -47,7 +47,7 @@ def check(
 ) -> str:
     """Run a program on every connected graph of up to six vertices, and on larger ones. Returns what was checked.
 
-    `problem` is "mis", "coloring", "leader", "bfs", "matching", "spanning-tree" or "mst". Or it is a function of a
+    `problem` is a name that `--problem` takes, such as "mis", "coloring", "mst" or "spanner". Or it is a function of a
     `WholeGraph` and the result, which fails by an `assert` or by returning False. `graphs` is a family, such as
     "cycles" or "trees", or a list of graphs. `rounds` is a formula in n, m, D and max_degree that bounds the rounds.
     The other keywords are the program's parameters, and the options of a run, such as `drop` or `model`.

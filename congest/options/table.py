@@ -14,7 +14,8 @@ from congest.options.formats import READ
 PathLike = str | os.PathLike[str]
 #: One of `PROBLEMS`, or a function of the whole graph and the result, or FILE.py:function.
 Problem: TypeAlias = str | Callable[..., object]
-PROBLEMS = ("mis", "coloring", "leader", "bfs", "matching", "spanning-tree", "mst")
+PROBLEMS: tuple[str, ...] = ("mis", "coloring", "leader", "bfs", "matching", "spanning-tree", "mst")
+PROBLEMS += ("spanner", "clustering", "decomposition", "dominating-set")
 _Kind: TypeAlias = type | UnionType
 _Value = TypeVar("_Value")
 _DELIMITER_NAMES = {"space": " ", "tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}

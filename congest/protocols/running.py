@@ -234,6 +234,8 @@ def _measure(protocol: Declaration, result: Result, run: Run) -> None:
     if measure := protocol.hook("measure"):
         free = Network(run.graph, run.options.seed, "unlimited")
         within(free, functools.partial(measure, free, result))
+    if {"u", "v", "vertex"} & {*result.table.ids} == {"u", "v"} and "edges" not in result.figures:
+        result.figures["edges"] = run.graph.ranks.total(len(result.table))
     # The theory's bound knows nothing of a tree, and holds for the parallel model.
     if "rounds" in result.bounds and (run.gathering_rounds or run.counts.rounds is None):
         result.bounds["parallel_depth"] = result.bounds.pop("rounds")

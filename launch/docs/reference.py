@@ -23,7 +23,7 @@ TOPICS = {
     "Running": "run load sweep check Result Counts Bound Graph WholeGraph",
     "Vertex programs": "Node Received Message UInt Int Bool Float64 VertexId Vertex PerVertex PerEdge "
     "Known List Tuple Call subprotocols",
-    "Declaring a protocol": "protocol Protocol Parameter Table stored_edges notice draw",
+    "Declaring a protocol": "protocol Protocol Parameter Table stored_edges notice draw problems",
     "Protocols on arrays": "Network Mail Inbox Quotient Array",
     "Primitives": "nearest Trees Forest bfs_tree explore k_nearest forest_distances Packets neighbor_labels "
     "edges_within edges_across",
