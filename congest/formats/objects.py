@@ -10,7 +10,7 @@ from congest.errors import InputError
 from congest.formats.attributed import Attributed, Attributes, columns_of, naming_attribute
 from congest.formats.file import GraphFile
 from congest.formats.given import OpenFile
-from congest.formats.readers import arrow, dense
+from congest.formats.readers import arrow, dense, matrices
 from congest.formats.readers.json import edge_records
 from congest.formats.source import Source
 from congest.kernels.arrays import Array
@@ -54,7 +54,7 @@ def read(graph: Any, options: GraphOptions) -> Source:
     if _is_a(graph, "igraph", "Graph"):
         return _igraph(graph).source_named("the igraph graph", options)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
-        return dense.from_sparse(graph, "the matrix", options)
+        return matrices.from_scipy(graph, "the matrix", options)
     if _is_a(graph, "pandas", "DataFrame"):
         return _frame(graph, options)
     if hasattr(graph, "__arrow_c_stream__") or hasattr(graph, "__arrow_c_array__"):

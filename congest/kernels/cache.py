@@ -205,7 +205,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
             named = list(_named(value.__globals__, names_in(value.__code__)))
             yield from _parts([value.__code__, value.__defaults__, cells, named], seen)
     elif isinstance(value, type):
-        yield value.__name__, getattr(value, "_fields", None)
+        yield value.__name__, getattr(value, "_fields", None) or getattr(value, "__members__", None)
     elif hasattr(value, "tobytes"):
         yield value.shape, str(value.dtype), value.tobytes()
     elif isinstance(value, frozenset):

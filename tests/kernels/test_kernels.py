@@ -52,6 +52,11 @@ def test_an_edit_in_another_file_recompiles(run, tmp_path):
     assert len(list(tmp_path.glob("cache/**/*.nb[ic]"))) == 1
 
 
+def test_an_edited_enum_recompiles(run):
+    part = PART.replace("+ 10", "+ Level.TOP.value") + "import enum\nclass Level(enum.IntEnum):\n    TOP = 10\n"
+    assert [run(part), run(part.replace("= 10\n", "= 20\n"))] == ["112 0\n", "122 0\n"]
+
+
 def test_hosts_with_different_cpus_share_no_file(run, tmp_path):
     assert [run(), run(NUMBA_CPU_NAME="generic"), run()] == ["112 0\n", "112 0\n", "112 1\n"]
     assert len(list(tmp_path.glob("cache/**/*.nbc"))) == 2

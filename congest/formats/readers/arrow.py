@@ -3,7 +3,7 @@
 import contextlib
 import io
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from congest.kernels.arrays import Array
 
 Column: TypeAlias = "Array | pandas.Series"
+#: Gives the batches of some columns, each with the number of rows before it.
+Batches: TypeAlias = Callable[[list[str]], Iterator[tuple[int, pa.RecordBatch]]]
 
 
 @contextlib.contextmanager
@@ -37,10 +39,8 @@ def errors(name: str, what: str) -> Iterator[None]:
         raise InputError(f"{name} {what}: {error}") from None
 
 
-def _choose(
-    name: str, sample: pa.Table | pa.RecordBatch, options: GraphOptions, named: bool = True
-) -> tuple[Columns, list[str]]:
-    """Return the columns, and the names of those that are used. A data frame's stored index is left out."""
+def _choose(name: str, sample: pa.Table, options: GraphOptions, named: bool) -> tuple[Columns, list[str]]:
+    """Return the columns, and the names of all. A data frame's stored index is left out."""
     stored = {f"__index_level_{level}__" for level in range(8)}
     names = [x for x in sample.schema.names if x not in stored]
     cells = [
@@ -52,19 +52,18 @@ def _choose(
     columns = choose_columns(name, names if named else None, cells, options.column_names, options.unweighted)
     if columns.weight is not None and pa.types.is_temporal(sample[names[columns.weight]].type):
         raise InputError(f"{name}: the column {names[columns.weight]!r} holds times. Pass --unweighted or --columns.")
-    return columns, [names[at] for at in columns.used]
-
-
-def _has_integers(schema: pa.Schema, used: list[str]) -> bool:
-    return all(pa.types.is_integer(kind := schema.field(name).type) and kind != pa.uint64() for name in used[:2])
+    return columns, names
 
 
 def _source(
-    name: str, batches: Iterable[tuple[int, pa.RecordBatch]], used: list[str], integers: bool, ranks: Ranks
+    name: str, sample: pa.Table, batches: Batches, options: GraphOptions, ranks: Ranks, named: bool = True
 ) -> Source:
-    """Each batch comes with the number of rows before it."""
+    """Choose the columns by a table's first rows, and read this rank's batches of those."""
+    columns, names = _choose(name, sample, options, named)
+    used = [names[at] for at in columns.used]
+    integers = all(pa.types.is_integer(sample[end].type) and sample[end].type != pa.uint64() for end in used[:2])
     starts, chunks, texts = [], [], []
-    for before, batch in batches:
+    for before, batch in batches(used):
         for column in used:
             if (empty := batch[column].is_null(nan_is_null=column in used[:2])).true_count:
                 raise InputError(
@@ -84,7 +83,11 @@ def _source(
             chunk.u, chunk.v = u, v
     for before, chunk in zip(starts, chunks, strict=True):
         check_lengths(chunk, lambda row: f"{name}, row {before + row + 1}")  # noqa: B023
-    return Source(n, chunks, labels, "")
+    # An array's columns have no names, and whoever passes one means edges.
+    if named:
+        columns.check_joined(name, n, ranks.total(sum(len(chunk.u) for chunk in chunks)))
+    columns.tell(name)
+    return Source(n, chunks, labels, columns.describe(names))
 
 
 def from_columns(columns: Mapping[str, Column], name: str, options: GraphOptions, named: bool = True) -> Source:
@@ -107,18 +110,14 @@ def from_columns(columns: Mapping[str, Column], name: str, options: GraphOptions
 def from_table(
     given: ArrowTable | Mapping[str, pa.Array], name: str, options: GraphOptions, named: bool = True
 ) -> Source:
+    def batches(used: list[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
+        parts = table.select(used).to_batches(CHUNK_EDGES)
+        return zip(itertools.accumulate(map(len, parts), initial=0), parts, strict=False)
+
     with errors(name, "is no table of edges"):
         table = pa.table(given)
-        columns, used = _choose(name, table[:SAMPLE_ROWS], options, named)
-        columns.tell(name)
-        batches = table.select(used).to_batches(CHUNK_EDGES)
-        starts = np.cumsum([0, *map(len, batches)]).tolist()
-        source = _source(name, zip(starts, batches, strict=False), used, _has_integers(table.schema, used), Ranks())
-    # An array's columns have no names, and whoever passes one means edges.
-    if named:
-        columns.check_joined(name, source.n, len(table))
-    source.reading = f"a table, {_described(used)}"
-    return source
+        source = _source(name, table[:SAMPLE_ROWS], batches, options, Ranks(), named)
+    return replace(source, reading=f"a table, {source.reading}")
 
 
 def read(file: GraphFile) -> Source:
@@ -167,7 +166,7 @@ def _matrix(file: GraphFile) -> Source | None:
 
 
 def _read(file: GraphFile, ranks: Ranks) -> Source:
-    def batches() -> Iterator[tuple[int, pa.RecordBatch]]:
+    def batches(used: list[str]) -> Iterator[tuple[int, pa.RecordBatch]]:
         before = 0
         for group in range(table.num_row_groups):
             if group % ranks.size == ranks.rank:
@@ -178,16 +177,9 @@ def _read(file: GraphFile, ranks: Ranks) -> Source:
     with _opened(file) as table:
         schema = table.schema_arrow
         sample = next(table.iter_batches(SAMPLE_ROWS, use_threads=False), schema.empty_table())
-        columns, used = _choose(file.name, sample, file.options)
-        columns.tell(file.name)
         check_size(file.name, 0, table.metadata.num_rows, ranks.hosts)
-        source = _source(file.name, batches(), used, _has_integers(schema, used), ranks)
-    columns.check_joined(file.name, source.n, table.metadata.num_rows)
+        source = _source(file.name, sample, batches, file.options, ranks)
     notes = (schema.metadata or {}).get(b"congest")
-    source.reading = f"Parquet, {_described(used)}" + ("; read in parts" if ranks.size > 1 else "")
+    source.reading = f"Parquet, {source.reading}" + ("; read in parts" if ranks.size > 1 else "")
     source.notes = notes and notes.decode(errors="replace")
     return source
-
-
-def _described(used: list[str]) -> str:
-    return Columns(0, 1, 2 if len(used) > 2 else None).describe(used)

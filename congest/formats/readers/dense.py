@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from congest.errors import InputError
-from congest.formats.given import Matrix
 from congest.formats.labels import sort_names
-from congest.formats.readers import matrices
+from congest.formats.readers.matrices import from_scipy
 from congest.formats.source import Source
 from congest.kernels.arrays import Array
 from congest.options.table import GraphOptions
@@ -16,12 +15,6 @@ from congest.ranks.notices import notice
 
 if TYPE_CHECKING:
     import pandas
-
-
-def from_sparse(matrix: Matrix, name: str, options: GraphOptions) -> Source:
-    if options.columns:
-        raise InputError(f"{name} is an adjacency matrix, to which columns= does not apply.")
-    return matrices.from_scipy(matrix, name, options.unweighted)
 
 
 def from_array(values: Array, name: str, options: GraphOptions) -> Source:
@@ -33,7 +26,7 @@ def from_array(values: Array, name: str, options: GraphOptions) -> Source:
         raise InputError(
             f"{name} is square, but does not hold numbers. For a table of edges, pass format='edges'."
         ) from None
-    return from_sparse(sparse.coo_array(np.where(np.isnan(numbers) | (numbers == np.inf), 0, numbers)), name, options)
+    return from_scipy(sparse.coo_array(np.where(np.isnan(numbers) | (numbers == np.inf), 0, numbers)), name, options)
 
 
 def is_matrix(values: Array, name: str, options: GraphOptions) -> bool:

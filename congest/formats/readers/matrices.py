@@ -14,6 +14,7 @@ from congest.formats.given import Matrix
 from congest.formats.rows import check_count, header_and_body, read_rows
 from congest.formats.source import Edges, Source, check_lengths, check_size, matrix_source
 from congest.kernels.arrays import Array, offsets_of
+from congest.options.table import GraphOptions
 from congest.ranks.notices import notice
 
 #: How many numbers an entry's value has.
@@ -120,17 +121,19 @@ def read_npz(file: GraphFile) -> Source:
         raise
     except Exception:
         raise InputError(f"{file.name} is truncated, or is not a matrix from scipy.sparse.save_npz.") from None
-    return from_scipy(matrix, file.name, file.options.unweighted)
+    return from_scipy(matrix, file.name, file.options)
 
 
-def from_scipy(matrix: Matrix, name: str, unweighted: bool) -> Source:
+def from_scipy(matrix: Matrix, name: str, options: GraphOptions) -> Source:
     """Read the graph of a SciPy sparse matrix, with vertices 0 to n - 1."""
+    if options.columns:
+        raise InputError(f"{name} is an adjacency matrix, to which columns= does not apply.")
     n = int(matrix.shape[0])
     _check_square(name, n, matrix.shape[-1] if matrix.ndim == 2 else 1)
     check_size(name, n, matrix.nnz)
     entries = matrix.tocoo()
     edges = Edges(entries.row, entries.col)
-    if entries.dtype != bool and not unweighted:
+    if entries.dtype != bool and not options.unweighted:
         if entries.dtype.kind == "c":
             raise _complex(name)
         edges.weight = entries.data.astype(np.float64)
