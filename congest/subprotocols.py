@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from congest.engine.message import Field, Message, VertexId
 from congest.errors import ModelError
 from congest.programs.base import Received
+from congest.programs.calls.primitives import neighbors_in
 from congest.programs.waiting import Call, call
 from congest.steps import clusters
 from congest.steps.clusters import ClusterTree
@@ -81,15 +82,10 @@ def on_clusters(node: Node, tree: ClusterTree, inner: Call, gives: Message) -> A
 
     Every member gets the outputs that `gives` names. If the callee keeps edges, `"edges"` has real ones for those.
     """
-    node._port.take_back(inner)
-    if not isinstance(gives, Message):
-        node._port.fail(f"gave on_clusters {gives!r}, where a congest.Message of the outputs belongs.")
-    if strangers := set(inner.among or ()).difference(node.neighbors):
-        node._port.fail(f"has {min(strangers)!r} in `among`. On clusters too, that names a vertex's own neighbours.")
-    across = {far: center for far, center in tree.across.items() if inner.among is None or far in inner.among}
-    among = [*tree.edges, *across]
+    named = set(neighbors_in(node, inner, gives))
+    across = {far: center for far, center in tree.across.items() if far in named}
     limited = tree._replace(across=across)
-    return call(node, clusters.OnClusters, among, tree=limited, inner=inner, gives=gives)
+    return call(node, clusters.OnClusters, [*tree.edges, *across], tree=limited, inner=inner, gives=gives)
 
 
 class Tree(NamedTuple):

@@ -6,10 +6,10 @@ Its values are 64-bit words. A float is its bits, and an address is an integer.
 from typing import NamedTuple
 
 from congest.engine.conditions import NEVER as NEVER
-from congest.engine.loop import Loop
 from congest.engine.tally import Tally
 from congest.kernels.buffers import Buffer
 from congest.kernels.records import ByteSpan, Half, Int32Span, Int64Span, Record
+from congest.programs.callbacks import Interruptible
 
 #: The types of value. One that may be of several types carries its tag. An attribute starts out UNSET.
 #: A MEMBER is an enum's, a MESSAGE is one of several kinds, and a VIEW is a range, a dict's keys or the like.
@@ -148,7 +148,7 @@ class Backlog(Record):
     is_paced: int
 
 
-class Context(Loop):
+class Context(Interruptible):
     """This holds all that a run's kernels share. The words that the translator leaves open lie around the fields."""
 
     ports: Ports
@@ -217,10 +217,6 @@ class Context(Loop):
     failed_vertex: int
     failed_line: int
     failed_cause: int
-    #: Whether Python has raised, as on Ctrl-C, so that all must stop at once.
-    is_interrupted: int
-    #: The addresses of the type, the value and the traceback of what Python has raised.
-    raised: Int64Span
     #: The turns of the user's loops and recursions since signals were last looked for.
     turns: int
     #: Once a second, a loop leaves here the time, its vertex and its line, and calls the function with the last `id`.

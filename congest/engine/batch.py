@@ -9,7 +9,8 @@ A *multicast* stands for several equal unicasts of one sender. The top bit of it
 where the batch's `targets` list its receivers. Only `compaction` makes them.
 """
 
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -82,6 +83,8 @@ class Batch(Buffer):
         super().__init__()
         self.layout = layout
         self.may_unicast = may_unicast
+        #: For parcels, what turns the list of its rows into that of its messages.
+        self.describe: Callable[[Any], Any] = lambda sent: sent
         self.width = len(layout.fields) + 1
         self.by_id = by_id
         self.shared = -1

@@ -62,4 +62,5 @@ def listed(graph: Graph, batch: Batch) -> Sent:
     is_copy = ~is_unicast[row]
     receiver[is_copy] = graph.neighbor_ids(graph.edges_of(address[~is_unicast]))
     receiver[~is_copy] = address[is_unicast] if batch.by_id else graph.placement.ids[address[is_unicast]]
-    return Sent(batch.layout, fields.copy(), row, sender[row], receiver)
+    sent: Sent = batch.describe(Sent(batch.layout, fields.copy(), row, sender[row], receiver))
+    return sent

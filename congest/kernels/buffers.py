@@ -130,3 +130,19 @@ def clear_words(words: Int64Span) -> None:
 def set_bit(bitmap: Int64Span, index: int) -> None:
     inlined()
     bitmap[index >> 6] |= 1 << (index & 63)
+
+
+@kernel
+def sort_words(keys: Int64Span) -> None:
+    """Sort by Shell's method, which for the usual handful is an insertion sort."""
+    inlined()
+    gap = len(keys)
+    while gap > 1:
+        gap = 1 if gap < 12 else gap * 5 // 11
+        for i in range(gap, len(keys)):
+            key = keys[i]
+            j = i
+            while j >= gap and keys[j - gap] > key:
+                keys[j] = keys[j - gap]
+                j -= gap
+            keys[j] = key

@@ -50,6 +50,10 @@ def _counting(instruction: str, *flags: ir.Value) -> Generate:
     return lambda context, builder, signature, words: getattr(builder, instruction)(words[0], *flags)
 
 
+def _bit_length(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
+    return builder.sub(WORD(64), builder.ctlz(words[0], cgutils.false_bit))
+
+
 def _smaller(_: BaseContext, builder: ir.IRBuilder, __: Signature, words: Sequence[ir.Value]) -> ir.Value:
     # Without a promise that the difference does not wrap, LLVM cannot see a minimum here.
     excess = builder.sub(*words)
@@ -104,6 +108,7 @@ rare: Callable[[], None] = intrinsic(lambda _: (void(), _marking(*FOR_SHORT_LOOP
 real: Callable[[int], float] = intrinsic(lambda _, word: (float64(int64), _cast))
 bits: Callable[[float], int] = intrinsic(lambda _, number: (int64(float64), _cast))
 bit_count: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _counting("ctpop")))
+bit_length: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _bit_length))
 #: The place of a word's lowest 1, or 64.
 lowest_bit: Callable[[int], int] = intrinsic(lambda _, word: (int64(int64), _counting("cttz", cgutils.false_bit)))
 #: `min` of two ids. LLVM would make that a branch where it waits for a load, and the branch would be mispredicted.

@@ -1,16 +1,16 @@
 """The programs behind the calls on clusters in `congest.subprotocols`."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from congest.engine.message import Bool, Field, List, Message, Tuple, VertexId
-from congest.programs.calls.coding import as_received
-from congest.programs.calls.frames import Frame
-from congest.programs.program import has_edge_output
-from congest.programs.waiting import Call
+from congest.programs.base import Received
+from congest.programs.calls import primitives
+from congest.programs.calls.coding import PACKET
+from congest.programs.waiting import Call, pause
 from congest.steps.node import Node
 
-_BITS, _NOTHING = List(Bool()), Tuple()
+_NOTHING = Tuple()
 
 
 class ClusterTree(NamedTuple):
@@ -126,53 +126,36 @@ class Gather(Climb):
         return found if self.tree.parent is None else {}
 
 
-class Descend(Node):
-    """The center's records descend, each along its way or else to all children. Its `news` then reach everyone.
-
-    It returns the records that end at this vertex, and those news.
-    """
+class Scatter(Node):
+    """The center's records descend to all children, until they reach their vertices."""
 
     tree: ClusterTree
     field: Field
     records: dict[int, Any]
-    ways: dict[int, int] | None = None
-    news_field: Field = _NOTHING
-    news: Sequence[Any] = ()
 
     @staticmethod
-    def message(field: Field, news_field: Field) -> dict[str, Message]:
-        return {"record": Message(key=VertexId(), value=field), "end": Message(news=List(news_field))}
+    def message(field: Field) -> dict[str, Message]:
+        return {"record": Message(key=VertexId(), value=field), "end": Message()}
 
     async def run(self) -> Any:
-        return await self.descend()
-
-    async def descend(self) -> tuple[dict[int, Any], Sequence[Any]]:
-        is_center = self.tree.parent is None
-        own = self.pass_down(self.records.items()) if is_center else {}
-        news = self.news if is_center else None
-        while news is None:
+        own = None
+        is_over = self.tree.parent is None
+        news = [(key, value) for key, value in self.records.items() if is_over]
+        while True:
+            for key, value in news:
+                if key == self.id:
+                    own = value
+                    continue
+                for child in self.tree.children:
+                    self.enqueue(child, "record", key=key, value=value)
+            if is_over:
+                break
             inbox = await self.next_mail()
-            own |= self.pass_down((m.key, m.value) for m in inbox if m.kind == "record")
-            news = inbox[-1].news if inbox[-1].kind == "end" else None
+            news = [(m.key, m.value) for m in inbox if m.kind == "record"]
+            is_over = len(news) < len(inbox)
         for child in self.tree.children:
-            self.enqueue(child, "end", news=news)
-        return own, news
-
-    def pass_down(self, records: Iterable[tuple[int, Any]]) -> dict[int, Any]:
-        own = {}
-        for key, value in records:
-            if self.id == (key if self.ways is None else self.ways[key]):
-                own[key] = value
-                continue
-            for child in self.tree.children if self.ways is None else [self.ways[key]]:
-                self.enqueue(child, "record", key=key, value=value)
+            self.enqueue(child, "end")
         return own
-
-
-class Scatter(Descend):
-    async def run(self) -> Any:
-        own, _ = await self.descend()
-        return own.get(self.id)
 
 
 class Ball(Node):
@@ -198,53 +181,123 @@ class Ball(Node):
 
 
 class OnClusters(Node):
-    """The center runs the cluster's vertex. Each of its packets goes down the tree, across, and up the other tree."""
+    """The center runs the cluster's vertex. Each of its packets goes down the tree, across, and up the other tree.
+
+    In each of that vertex's rounds, every edge between two clusters carries a pulse, with a packet or without.
+    """
 
     tree: ClusterTree
     inner: Call
     gives: Message
-    message = Message(bits=_BITS)
 
-    async def run(self) -> dict[str, Any]:
-        tree, given = self.tree, Tuple(*self.gives.fields.values())
-        exits = {tree.across[far]: far for far in reversed(self.neighbors) if far in tree.across}
-        adjacent, ways = await self.on_tree(Climb, field=_NOTHING, records=dict.fromkeys(exits, ()))
-        frame: Frame = self._port
-        cluster = frame.on_clusters(self.inner, [*adjacent]) if tree.parent is None else None
-        arrived, result = None, None
+    @staticmethod
+    def message(gives: Message) -> dict[str, Message]:
+        return {
+            "down": Message(center=VertexId(), packet=PACKET),
+            "keep": Message(center=VertexId()),
+            "sent": Message(outputs=List(Tuple(*gives.fields.values()))),
+            "pulse": Message(packet=PACKET, is_last=Bool()),
+            "up": Message(center=VertexId(), packet=PACKET),
+            "heard": Message(),
+        }
+
+    async def run(self) -> Any:
+        tree = self.tree
+        across = [far for far in self.neighbors if far in tree.across]
+        # The edge into each adjacent cluster, and the child below which that lies or else this vertex.
+        self.exits = {tree.across[far]: far for far in reversed(across)}
+        records = dict.fromkeys(self.exits, ())
+        adjacent, self.ways = await self.call(Climb, among=tree.edges, tree=tree, field=_NOTHING, records=records)
+        if tree.parent is None:
+            primitives.open_cluster(self, self.inner, [*adjacent])
+        #: The neighbours whose clusters still run, their pulses that have not been taken, and the packets for them.
+        self.running = [] if primitives.is_direct(self) else across
+        self.pulses: list[Received] = []
+        self.leaving: dict[int, list[int]] = {}
+        self.kept: list[int] = []
         while True:
-            packets = frame.vertex.surroundings.step_cluster(cluster, arrived) if cluster else {}
-            if cluster and cluster.is_done:
-                result = cluster.top.result()
-            leaving, rows = await self.on_tree(
-                Descend,
-                field=_BITS,
-                records={center: [bit == "1" for bit in bits] for center, bits in packets.items()},
-                ways=ways,
-                news_field=given,
-                news=[self.row_of(result)] if cluster and cluster.is_done else [],
-            )
-            for center, bits in leaving.items():
-                self.send(exits[center], bits=bits)
-            inbox = await self.next_round()
-            if rows:
+            outputs = await self.step(not adjacent) if tree.parent is None else await self.descend()
+            for child in tree.children:
+                self.enqueue(child, "sent", outputs=outputs)
+            for far in self.running:
+                self.enqueue(far, "pulse", packet=self.leaving.pop(far, []), is_last=len(outputs) > 0)
+            if outputs:
+                return primitives.row_of(self.inner, self.gives, outputs[0], sorted(self.kept))
+            await self.climb()
+
+    async def step(self, is_alone: bool) -> list[Any]:
+        """Take the cluster through a round. Once it is done, give a list of its outputs."""
+        if primitives.is_direct(self):
+            await self.next_round()
+            while not primitives.is_cluster_done(self):
+                await pause()
+        else:
+            for m in await primitives.step_cluster(self, is_alone):
+                self.pass_down(m.center, m.packet)
+        if not primitives.is_cluster_done(self):
+            return []
+        outputs, centers = primitives.cluster_outputs(self, self.inner, self.gives)
+        for center in centers:
+            self.keep(center)
+        return [outputs]
+
+    async def descend(self) -> list[Any]:
+        """Pass on what the center has sent, and give the same."""
+        ends: list[Received] = []
+        while not ends:
+            for m in await self.next_mail():
+                if m.kind == "down":
+                    self.pass_down(m.center, m.packet)
+                elif m.kind == "keep":
+                    self.keep(m.center)
+                elif m.kind == "sent":
+                    ends.append(m)
+                else:
+                    self.pulses.append(m)
+        return ends[0].outputs  # type: ignore[no-any-return]
+
+    async def climb(self) -> None:
+        """Pass on a pulse from each neighbour, which may be a round ahead, and what the children have heard."""
+        awaited, missing = set(self.running), len(self.tree.children)
+        inbox = self.pulses if awaited or missing or self.tree.parent is not None else await self.next_round()
+        self.pulses = []
+        while True:
+            for m in inbox:
+                if m.kind == "up":
+                    self.pass_up(m.center, m.packet)
+                elif m.kind == "heard":
+                    missing -= 1
+                elif m.sender in awaited:
+                    awaited.remove(m.sender)
+                    self.take(m)
+                else:
+                    self.pulses.append(m)
+            if not (awaited or missing):
                 break
-            came, _ = await self.on_tree(Climb, field=_BITS, records={tree.across[m.sender]: m.bits for m in inbox})
-            arrived = {center: "".join("01"[bit] for bit in bits) for center, bits in came.items()}
-        row = dict(zip(self.gives.fields, rows[0], strict=True))
-        if has_edge_output(self.inner.program):
-            centers = result["edges"] if isinstance(result, dict) else []
-            kept, _ = await self.on_tree(Descend, field=_NOTHING, records=dict.fromkeys(centers, ()), ways=ways)
-            row["edges"] = [exits[center] for center in kept]
-        return row
+            inbox = await self.next_mail()
+        if self.tree.parent is not None:
+            self.enqueue(self.tree.parent, "heard")
 
-    def on_tree(self, program: type[Node], **arguments: Any) -> Call:
-        return self.call(program, among=self.tree.edges, tree=self.tree, **arguments)
+    def pass_down(self, center: int, packet: list[int]) -> None:
+        if self.ways[center] == self.id:
+            self.leaving[self.exits[center]] = packet
+        else:
+            self.enqueue(self.ways[center], "down", center=center, packet=packet)
 
-    def row_of(self, result: object) -> tuple[object, ...]:
-        row = result if isinstance(result, dict) else {}
-        given = {name: as_received(field, row.get(name), self.id_bound) for name, field in self.gives.fields.items()}
-        for name, field in self.gives.fields.items():
-            if name not in row or given[name] is None:
-                self._port.fail(f"was to give {name}={field!r}, but {self.inner.program.__name__} returned {result!r}.")
-        return tuple(given.values())
+    def keep(self, center: int) -> None:
+        if self.ways[center] == self.id:
+            self.kept.append(self.exits[center])
+        else:
+            self.enqueue(self.ways[center], "keep", center=center)
+
+    def take(self, pulse: Received) -> None:
+        if pulse.is_last:
+            self.running.remove(pulse.sender)
+        if pulse.packet:
+            self.pass_up(self.tree.across[pulse.sender], pulse.packet)
+
+    def pass_up(self, center: int, packet: list[int]) -> None:
+        if self.tree.parent is None:
+            primitives.tell_cluster(self, center, packet)
+        else:
+            self.enqueue(self.tree.parent, "up", center=center, packet=packet)

@@ -23,7 +23,8 @@ from congest.kernels.cache import COMPILING, SMALL, Kernel
 from congest.options.parameters import Parameter, Vertex, bind_ids
 from congest.programs import slips
 from congest.programs.base import BaseNode
-from congest.programs.calls.host import run_with_calls
+from congest.programs.calls.interpreted import run_with_calls
+from congest.programs.calls.network import refuse_what_calls_exclude
 from congest.programs.ids import Ids
 from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
@@ -98,6 +99,8 @@ def _run(
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
     job.callees_know = callees_know
+    if job.sends_bits:
+        refuse_what_calls_exclude(job)
     outcome = _counted(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
@@ -164,7 +167,7 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
     def interpreted(patience: float = np.inf) -> Outcome | None:
         go_back()
-        outcome = run_with_calls(job) if job.sends_bits else Interpreter(job).run(patience)
+        outcome = run_with_calls(job, patience) if job.sends_bits else Interpreter(job).run(patience)
         if outcome is not None:
             programs.used.add("interpreted")
         return outcome

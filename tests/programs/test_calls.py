@@ -187,7 +187,8 @@ def test_the_log_adds_up_to_the_counts_and_watching_changes_nothing(options):
     assert (len(log["bits"]), log["bits"].sum()) == (result.messages, result.bits)
     assert log["round"].max() == result.counts.elapsed >= 3 + 1 + 4
     is_control = [all("control=" in part for part in text.split("; ")) for text in log["fields"]]
-    assert 0 < sum(is_control) == result.control_messages
+    assert sum(is_control) == result.control_messages
+    assert (result.control_messages == 0) == ("model" in options)
 
 
 class Lists(congest.Node):

@@ -126,7 +126,7 @@ def on_pairs(inner, gives=None):
 MISTAKES = {
     "stuck": (on_pairs(lambda x: x.call(Waits)), "Waits can never end: vertex 0 waits at .*corners.py"),
     "stuck within": (on_pairs(lambda x: x.call(CallsWaits)), "of Waits can never end"),
-    "different": (on_pairs(lambda x: x.call(Other if x.id > 1 else Greet)), "ran Greet .* vertex 2 ran Other"),
+    "different": (on_pairs(lambda x: x.call(Other if x.id > 1 else Greet)), "called Greet .* vertex 2 called Other"),
     "different within": (on_pairs(lambda x: x.call(Differs)), "called Greet .* vertex 2 called Other"),
     "stranger": (on_pairs(lambda x: x.call(Greet, among=[x.id])), r"has \d in `among`"),
     "no message": (on_pairs(lambda x: x.call(Greet), ID), "a congest.Message of the outputs"),
@@ -249,7 +249,7 @@ def test_a_step_with_calls_on_a_view_between_global_ops(options):
     result, watched = (congest.run(driver, graph, log=log, **options) for log in (None, True))
     expected = [9 + len(nx.ego_graph(kept, v, 2)) for v in range(9)]
     assert (result.size.tolist(), set(result.most)) == (expected, {max(expected)})
-    assert watched.counts == result.counts and result.control_messages > 0
+    assert watched.counts == result.counts and (result.control_messages == 0) == ("model" in options)
 
 
 NESTED = """

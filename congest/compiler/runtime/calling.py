@@ -17,7 +17,6 @@ from congest.compiler.layout import (
 )
 from congest.compiler.runtime.collector import TABLE_WORDS, begin_call, postpone
 from congest.compiler.runtime.inbox import take_least
-from congest.compiler.runtime.polling import handle_signals
 from congest.compiler.runtime.ports import turn_to
 from congest.compiler.runtime.queues import drop_idle, send_queued
 from congest.compiler.runtime.vertex import file_alarms
@@ -30,6 +29,7 @@ from congest.engine.tally import BROADCASTS_AT_ONCE, count_broadcasts, count_sen
 from congest.kernels.buffers import CACHE_LINE
 from congest.kernels.instructions import assume, attempt, inlined, short_loops
 from congest.kernels.typed import fetch_soon, kernel, words_at
+from congest.programs.callbacks import handle_signals
 
 
 @kernel

@@ -5,13 +5,13 @@ import numpy as np
 from congest.compiler import layout as at
 from congest.compiler.runtime import calling
 from congest.compiler.runtime.memory import Memory
-from congest.compiler.runtime.polling import raise_interruption
 from congest.compiler.translation.refusals import Cause
 from congest.engine import compaction, loop, phase, round
 from congest.engine.batch import Batch
 from congest.errors import RoundLimitError
 from congest.kernels.arrays import Array
 from congest.programs.base import Received
+from congest.programs.callbacks import raise_interruption
 from congest.programs.interpreter import Interpreter
 from congest.programs.program import Job
 from congest.programs.stalling import stalled

@@ -1,66 +1,14 @@
-"""These kernels let Python run in the middle of compiled code: its signal handlers, and the callbacks of `memory`.
-
-Whatever they raise is kept in the context. All calls then fail, and `raise_interruption` raises it.
-"""
-
-import ctypes
+"""These kernels let a signal end a compiled loop of the user's, and name a call that takes long."""
 
 from congest.compiler.layout import Context
 from congest.engine.adjacency import degree
-from congest.kernels.instructions import (
-    call_object,
-    check_signals,
-    fetch_error,
-    inlined,
-    rare,
-    release_object,
-    require,
-    unix_time,
-)
-from congest.kernels.typed import address_of, kernel
+from congest.kernels.instructions import inlined, rare, require, unix_time
+from congest.kernels.typed import kernel
+from congest.programs.callbacks import call_python, handle_signals
 
 _TURNS_BETWEEN_POLLS = 4096
 #: A call fails once it has sent so many messages more than its edges have bits.
 _FLOOD = 1 << 22
-_restore_error = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctypes.pythonapi))
-
-
-def raise_interruption(context: Context) -> None:
-    """Raise what has interrupted the run, if anything has."""
-    if context.is_interrupted:
-        raised = context.array("raised")
-        parts = raised.tolist()
-        # Python takes over these references.
-        raised[:] = 0
-        _restore_error(*parts)
-
-
-@kernel
-def _keep_error(context: Context) -> None:
-    rare()
-    first = address_of(context.raised)
-    fetch_error(first, first + 8, first + 16)
-    context.is_interrupted = True
-
-
-@kernel
-def handle_signals(context: Context) -> None:
-    """Run Python's handlers of the signals that have arrived."""
-    inlined()
-    if not context.is_interrupted and check_signals():
-        _keep_error(context)
-
-
-@kernel
-def call_python(context: Context, function: int) -> None:
-    """Call the Python function that has this `id`. It fails if the run is interrupted."""
-    rare()
-    require(context.is_interrupted == 0)
-    result = call_object(function)
-    if result == 0:
-        _keep_error(context)
-    require(result != 0)
-    release_object(result)
 
 
 @kernel

@@ -3,7 +3,6 @@
 import numpy as np
 
 from congest.compiler.layout import Context
-from congest.compiler.runtime.polling import call_python
 from congest.compiler.translation.refusals import DEEPEST_RECURSION
 from congest.engine.adjacency import Adjacency, degree, id_of
 from congest.engine.alarms import set_alarm
@@ -11,6 +10,7 @@ from congest.engine.batch import EVERY_PORT, append, sign
 from congest.kernels.instructions import assume, bits, inlined, require, short_loops
 from congest.kernels.randomness import random_word
 from congest.kernels.typed import address_of, kernel, part, words_at
+from congest.programs.callbacks import call_python
 
 
 @kernel

@@ -4,7 +4,7 @@ from congest.engine.adjacency import Adjacency, degree
 from congest.engine.batch import Batch, addressee, fetch_message_soon, message_at, sender_of
 from congest.engine.delivery.each import IS_COMMON, senders_before
 from congest.engine.delivery.receivers import Delivery, has_spoken
-from congest.kernels.buffers import reserve
+from congest.kernels.buffers import reserve, sort_words
 from congest.kernels.instructions import inlined, lowest_bit
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel, part
@@ -97,22 +97,6 @@ def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex
 
 
 @kernel
-def _sort(keys: Int64Span) -> None:
-    """Sort by Shell's method, which for the usual handful is an insertion sort."""
-    inlined()
-    gap = len(keys)
-    while gap > 1:
-        gap = 1 if gap < 12 else gap * 5 // 11
-        for i in range(gap, len(keys)):
-            key = keys[i]
-            j = i
-            while j >= gap and keys[j - gap] > key:
-                keys[j] = keys[j - gap]
-                j -= gap
-            keys[j] = key
-
-
-@kernel
 def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64Span:
     inlined()
     links = delivery.links.words
@@ -127,7 +111,7 @@ def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64S
     keys = part(reserve(delivery.inbox, len(inbox)), 0, len(inbox))
     for i in range(len(inbox)):
         keys[i] = sender_of(message_at(batch, inbox[i] & _NUMBER)) << 32 | inbox[i] & _NUMBER
-    _sort(keys)
+    sort_words(keys)
     return keys
 
 
