@@ -13,6 +13,7 @@ from congest.engine.alarms import Alarms
 from congest.engine.batch import Batch
 from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import no_receiver
+from congest.engine.free_steps import FreeStatistics, note_own_clock, truthfully
 from congest.engine.links import Links, Scratch, Setting
 from congest.engine.mail import Mail
 from congest.engine.message import Message
@@ -26,7 +27,6 @@ from congest.graph.rows import Rows
 from congest.graph.symmetry import are_paired, check_ends_agree
 from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
-from congest.ranks.statistics import Statistics
 
 #: What `signal` sends.
 BIT = Message()
@@ -48,11 +48,13 @@ class Network(Links):
         *,
         setting: Setting | None = None,
     ) -> None:
+        if setting is None:
+            note_own_clock(graph)
         bits = RunOptions(bandwidth=bandwidth).bandwidth_bits(graph.n)
         super().__init__(graph, bits, setting or Setting(Clock(max_rounds), False, Scratch(graph)))
         self.seed = seed
-        #: Reductions for the report. They are free, so they must not steer the protocol.
-        self.stats = Statistics(graph.ranks)
+        #: Reductions for the report. They are free, so a run that they steer has no `rounds`.
+        self.stats = FreeStatistics(graph.ranks)
         self._ranks = graph.ranks
 
     @property
@@ -183,6 +185,8 @@ class Network(Links):
         """
         if not hasattr(step, "__congest_step__"):
             raise InputError(f"net.run takes a congest.Node class or a congest.Protocol, not {step!r}.")
+        if callable(until := arguments.get("until")):
+            arguments["until"] = truthfully(until)
         return step.__congest_step__(self, arguments)
 
     def max(self, values: npt.ArrayLike, default: Any = 0, *, at: Array | None = None) -> Any:

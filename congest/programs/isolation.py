@@ -13,6 +13,7 @@ import numpy as np
 
 from congest.errors import ModelError, placed
 from congest.programs.base import BaseNode
+from congest.programs.memos import memo_of
 from congest.programs.program import Job
 from congest.programs.reach import Held, Reach
 from congest.ranks.memory import require_memory
@@ -86,14 +87,23 @@ class Isolation:
 
     def __init__(self, job: Job) -> None:
         self._name = job.program.__name__
-        self._reach = Reach(job.program, job.parameters)
-        self._held = [*self._global_generators(), *self._reach.held]
-        self._stride = 1 + self._reach.size // _ITEMS_PER_LOOK
+        reach = Reach(job.program, job.parameters)
+        # Another thread may draw as well, so the program is then blamed only for a generator that it can name.
+        is_alone = sum(not thread.name.startswith("congest:") for thread in threading.enumerate()) == 1
+        generators = [
+            held if is_alone or reach.includes(held.thing) else held._replace(has_changed=lambda: False)
+            for held in global_generators()
+        ]
+        self._held = [*generators, *reach.held]
+        self._memos = reach.memos
+        self._stride = 1 + reach.size // _ITEMS_PER_LOOK
 
     def __enter__(self) -> "Isolation":
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        # Looking at a memo costs as much as filling it, so that is done only now.
+        self._held += [*map(memo_of, self._memos)] if isinstance(error, Exception | None) else []
         refusal = self._undo()
         # Where vertices rely on what they share, that is the cause of the program's own error on several ranks.
         if refusal and isinstance(error, Exception | None):
@@ -117,35 +127,32 @@ class Isolation:
             text = (
                 f"{self._name} changed {first.place}{first.part()}, which all vertices of a rank share, so it is not "
                 "local. Keep a vertex's state in attributes of self, and tell others by messages. For a memo, use "
-                "functools.cache."
+                "functools.cache, and change only copies of its results."
             )
         for held in changed.values():
             held.restore()
         self._held = []
         return placed(ModelError(text), -1, min(changed))
 
-    def _global_generators(self) -> list[Held]:
-        python, numpy = random.getstate(), np.random.get_state(legacy=False)
-        found = [
-            Held(
-                "the global `random`",
-                random.getstate.__self__,  # type: ignore[attr-defined]
-                lambda: random.getstate() != python,
-                lambda: random.setstate(python),
-            ),
-            Held(
-                "the global `numpy.random`",
-                np.random.get_state.__self__,  # type: ignore[attr-defined]
-                lambda: not _is_same(np.random.get_state(legacy=False), numpy),
-                lambda: np.random.set_state(numpy),
-            ),
-        ]
-        # Another thread may draw as well, so the program is then blamed only for a generator that it can name.
-        is_alone = sum(not thread.name.startswith("congest:") for thread in threading.enumerate()) == 1
-        return [
-            held if is_alone or self._reach.includes(held.thing) else held._replace(has_changed=lambda: False)
-            for held in found
-        ]
+
+def global_generators() -> list[Held]:
+    """Give those of `random` and `numpy.random`, as they stand now."""
+    python = random.getstate()
+    numpy = np.random.get_state(legacy=False)
+    return [
+        Held(
+            "the global `random`",
+            random.getstate.__self__,  # type: ignore[attr-defined]
+            lambda: random.getstate() != python,
+            lambda: random.setstate(python),
+        ),
+        Held(
+            "the global `numpy.random`",
+            np.random.get_state.__self__,  # type: ignore[attr-defined]
+            lambda: not _is_same(np.random.get_state(legacy=False), numpy),
+            lambda: np.random.set_state(numpy),
+        ),
+    ]
 
 
 def _is_same(state: object, other: object) -> bool:

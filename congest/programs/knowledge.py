@@ -1,9 +1,13 @@
-"""The facts about the whole graph that a program may declare as `Known`. They are free, and the report lists them."""
+"""The facts about the whole graph that a program may declare as `Known`. Those of the input are free.
+
+The report lists them. A driver chooses the edges of a view or a quotient, so a fact about one is paid for.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from congest.engine.free_steps import RUNNING, holding, is_derived, take_free_step
 from congest.engine.message import Int, Message, VertexId
 from congest.engine.network import Network
 from congest.errors import ModelError
@@ -11,13 +15,18 @@ from congest.kernels import randomness
 from congest.options.annotations import marked
 from congest.options.parameters import Parameter
 from congest.programs.program import annotations_of
+from congest.ranks.statistics import Statistics
 
 _CLAIM = Message(rank=Int(64), hops=VertexId())
 
 
 def diameter_bound(net: Network) -> int:
     """Twice the most hops from a component's leader. With random ranks, a vertex changes its leader few times."""
-    free, graph = Network(net.graph, bandwidth="unlimited"), net.graph
+    graph = net.graph
+    if is_derived(net):
+        take_free_step(net, "a Known diameter_bound of a view or a quotient", "Pass a bound as a parameter.")
+    with holding(RUNNING, ()):
+        free = Network(graph, bandwidth="unlimited")
     rank = randomness.words(randomness.stream_key(0, "leaders"), graph.ids).view(np.int64)
     hops, changed = np.zeros(graph.size, np.int64), np.arange(graph.size)
     for _ in free.rounds():
@@ -28,18 +37,14 @@ def diameter_bound(net: Network) -> int:
     return min(2 * int(net.stats.max(hops.max(initial=0))), net.n - 1)
 
 
-def _min_length(net: Network) -> float:
-    return float(net.stats.min(net.graph.lengths.min(initial=np.inf))) if net.graph.m else 1.0
-
-
-def _max_length(net: Network) -> float:
-    return float(net.stats.max(net.graph.lengths.max(initial=0))) if net.graph.m else 1.0
+def _reductions(net: Network) -> Network | Statistics:
+    return net if is_derived(net) else net.stats
 
 
 _FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
-    "max_degree": (int, lambda net: int(net.stats.max(net.graph.degree.max(initial=0)))),
-    "min_length": (float, _min_length),
-    "max_length": (float, _max_length),
+    "max_degree": (int, lambda net: int(_reductions(net).max(net.graph.degree))),
+    "min_length": (float, lambda net: float(_reductions(net).min(net.graph.lengths, 1.0))),
+    "max_length": (float, lambda net: float(_reductions(net).max(net.graph.lengths, 1.0))),
     "diameter_bound": (int, diameter_bound),
 }
 
@@ -58,5 +63,6 @@ def known_by(program: type) -> list[Parameter]:
 def told(net: Network, fact: Parameter) -> float:
     """Of the network that the program runs on. Collective."""
     value = _FACTS[fact.name][1](net)
-    net.clock.programs.assumed.setdefault(fact.name, value)
+    if not is_derived(net):
+        net.clock.programs.assumed[fact.name] = value
     return value

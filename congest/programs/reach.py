@@ -14,6 +14,7 @@ import pickle
 import random
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping
+from functools import _lru_cache_wrapper as Memo
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, GeneratorType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ import numpy as np
 from congest.bytecode import steps_of
 from congest.programs.introspection import MISSING, attributes_of
 
-_ATOMS = {type(None), bool, int, float, complex, str, bytes, range}
+ATOMS = {type(None), bool, int, float, complex, str, bytes, range}
 #: These hold nothing that a vertex would read back, or only their own caches.
 _UNWATCHED = io.IOBase, logging.Filterer, logging.LoggerAdapter, enum.Enum, enum.EnumType
 #: So many bytes of an array take about as long to compare as one item of a container.
@@ -50,6 +51,8 @@ class Reach:
 
     def __init__(self, program: type, parameters: Mapping[str, object]) -> None:
         self.held: list[Held] = []
+        #: The user's functions under `functools.cache` or `lru_cache`.
+        self.memos: list[Memo[object]] = []
         #: The attributes that the code names, also as text.
         self.mentioned: set[str] = set()
         #: About how many items a look at all of `held` compares.
@@ -82,11 +85,11 @@ class Reach:
 
     def _follow(self, place: str, things: Collection[object]) -> None:
         self.size += len(things)
-        if not set(map(type, things)) <= _ATOMS:
+        if not set(map(type, things)) <= ATOMS:
             self._ahead.extend((place, thing) for thing in things)
 
     def _visit(self, place: str, thing: object) -> None:
-        if type(thing) in _ATOMS or isinstance(thing, _UNWATCHED) or self.includes(thing):
+        if type(thing) in ATOMS or isinstance(thing, _UNWATCHED) or self.includes(thing):
             return
         self._seen[id(thing)] = thing
         match thing:
@@ -109,7 +112,9 @@ class Reach:
             case _ if isinstance(thing, staticmethod | classmethod) or (
                 callable(thing) and self._is_library(type(thing).__module__)
             ):
-                # What `functools.cache` or Numba keep beside a function is no way to talk.
+                # What Numba or the like keep beside a function is no way to talk, but a memo's results can be.
+                if isinstance(thing, Memo) and not self._is_library(thing.__module__):
+                    self.memos.append(thing)
                 self._follow(place, [getattr(thing, name, None) for name in ("__wrapped__", "__self__")])
             case _:
                 self._data(place, thing)
@@ -171,7 +176,7 @@ class Reach:
                 name for name in now.keys() | before if now.get(name, MISSING) is not before.get(name, MISSING)
             )
             caches = {name for name in names if is_of_library and name[0] == "_" and name not in before}
-            return [name for name in names if name not in caches and not _is_lazy(owner, name)]
+            return [name for name in names if name not in caches and not is_lazy(owner, name)]
 
         def restore() -> None:
             for name in changed():
@@ -182,7 +187,7 @@ class Reach:
 
         self.held.append(Held(place, owner, lambda: bool(changed()), restore, lambda: f".{changed()[0]}"))
         for name, value in before.items():
-            if not _is_lazy(owner, name) or isinstance(value, FunctionType):
+            if not is_lazy(owner, name) or isinstance(value, FunctionType):
                 self._follow(f"{place}.{name}", [value])
 
     def _data(self, place: str, thing: object) -> None:
@@ -200,9 +205,9 @@ class Reach:
             position = _position(thing)
             self.held.append(Held(place, thing, lambda: _position(thing) != position))
         elif not _is_its_attributes(kind) and (is_of_library or kind.__reduce__ is not object.__reduce__):
-            digest, size = _digest(thing)
+            digest, size = digest_of(thing)
             self.size += size // _BYTES_PER_ITEM
-            self.held.append(Held(place, thing, lambda: _digest(thing)[0] != digest, _rewinder(thing)))
+            self.held.append(Held(place, thing, lambda: digest_of(thing)[0] != digest, _rewinder(thing)))
         if not is_of_library or _is_its_attributes(kind):
             has_slots = any(vars(base).get("__slots__") for base in kind.__mro__)
             read = functools.partial(attributes_of, thing) if has_slots else lambda: getattr(thing, "__dict__", {})
@@ -258,7 +263,7 @@ def _names_in(code: CodeType) -> tuple[set[str], set[str], set[str]]:
     return variables, attributes, modules
 
 
-def _is_lazy(owner: object, name: str) -> bool:
+def is_lazy(owner: object, name: str) -> bool:
     """Whether Python or a library fills this attribute as the object is read."""
     is_cached = isinstance(getattr(type(owner), name, None), functools.cached_property)
     return is_cached or name.startswith("__") or name == "_abc_impl"
@@ -285,7 +290,7 @@ def _rewinder(thing: object) -> Callable[[], object]:
 
 def _position(generator: "GeneratorType[Any, Any, Any]") -> object:
     frame = generator.gi_frame
-    return frame and (frame.f_lasti, _digest(dict(frame.f_locals)))
+    return frame and (frame.f_lasti, digest_of(dict(frame.f_locals)))
 
 
 class _Digester(pickle.Pickler):
@@ -295,7 +300,7 @@ class _Digester(pickle.Pickler):
         return type(thing).__name__ if callable(thing) or isinstance(thing, (ModuleType, *_UNWATCHED)) else None
 
 
-def _digest(thing: object) -> tuple[bytes, int]:
+def digest_of(thing: object) -> tuple[bytes, int]:
     """A hash of the object's state, and the size of that state. Nothing is known of one that cannot be pickled."""
     digester = _Digester(content := io.BytesIO())
     # Without the memo, equal states give equal bytes.

@@ -5,7 +5,6 @@ detect the end of its first phase, and once in the parallel model. A watched run
 turns out to make calls.
 """
 
-import contextvars
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,19 +12,23 @@ from typing import NamedTuple, TypeVar
 
 from congest.engine.clock import Clock, Counts
 from congest.engine.conditions import Conditions
-from congest.engine.links import Scratch, Setting
+from congest.engine.free_steps import RUNNING, holding
+from congest.engine.links import Links, Scratch, Setting
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError, Restart, RestartWithCalls
 from congest.graph.graph import Graph
 from congest.options.table import RunOptions
+from congest.programs.isolation import global_generators
 from congest.programs.reach import Held, Reach
 from congest.protocols.declaration import Declaration
 from congest.pure.carrier import Pure
 from congest.ranks.notices import notice
 
 Returned = TypeVar("Returned")
-#: The network of the protocol that is running.
-_RUNNING: contextvars.ContextVar[Network | None] = contextvars.ContextVar("running", default=None)
+
+
+class Interruption(Restart):
+    """It ends an attempt, which is undone. No other follows."""
 
 
 class Attempt(NamedTuple):
@@ -51,13 +54,13 @@ def attempted(
     body: Callable[[Attempt], Returned],
 ) -> tuple[Returned, Attempt]:
     """Call the body until an attempt comes to its end. Collective."""
-    outer = _RUNNING.get()
+    *_, outer = None, *RUNNING.get()
     if outer is not None and outer.graph.ranks is graph.ranks:
         attempt = Attempt(_inner_network(outer, protocol, graph, options), None)
         return body(attempt), attempt
     is_parallel = options.model == "parallel"
     is_eager = False
-    held = _held_by(protocol, params)
+    surroundings = Surroundings(protocol, params)
     calling: dict[tuple[str, int], frozenset[str]] = {}
     while True:
         attempt = _begun(protocol, graph, options, is_parallel, is_eager)
@@ -65,14 +68,18 @@ def attempted(
         try:
             returned = body(attempt)
             break
+        except Interruption:
+            surroundings.restore()
+            raise
         except RestartWithCalls:
-            _put_back(protocol, held)
+            surroundings.restore()
         except Restart as restart:
-            _put_back(protocol, held)
+            surroundings.restore()
             if restart.why_parallel:
                 notice(restart.why_parallel)
             is_parallel = bool(restart.why_parallel)
             is_eager = True
+    surroundings.refuse_draws()
     if attempt.net.clock.is_parallel and not is_parallel:
         setting = options.faults or "--model clique"
         notice(
@@ -84,34 +91,48 @@ def attempted(
 
 def within(net: Network | None, function: Callable[[], Returned]) -> Returned:
     """Call a function, and charge any run that it starts to that network."""
-    token = _RUNNING.set(net)
-    try:
+    with holding(RUNNING, (*RUNNING.get(), net) if net else ()):
         return function()
-    finally:
-        _RUNNING.reset(token)
 
 
-def _held_by(protocol: Declaration, params: Mapping[str, object]) -> list[Held]:
-    """Note what a user's driver could change outside its run. A vertex program may change nothing."""
-    driver = protocol.hooks["run"]
-    return Reach(object, {protocol.name: driver, **params}).held if inspect.isfunction(driver) else []
+class Surroundings:
+    """This notes what a user's driver could change outside its run. A vertex program may change nothing."""
 
+    def __init__(self, protocol: Declaration, params: Mapping[str, object]) -> None:
+        self._name = protocol.name
+        self._held: list[Held] = []
+        self._generators: list[Held] = []
+        if inspect.isfunction(driver := protocol.hooks["run"]):
+            reach = Reach(object, {protocol.name: driver, **params})
+            self._held = reach.held
+            self._generators = [held for held in global_generators() if reach.includes(held.thing)]
 
-def _put_back(protocol: Declaration, held: list[Held]) -> None:
-    """Undo what an attempt has changed, so that the next one finds all as that did."""
-    for thing in held:
-        if thing.has_changed():
-            thing.restore()
-    if lasting := next((thing for thing in held if thing.has_changed()), None):
-        raise ModelError(
-            f"{protocol.name} has to begin again for its rounds to be counted, but it has changed {lasting.place}, "
-            "which cannot be undone. Make that within the protocol, or pass --model parallel."
-        )
+    def restore(self) -> None:
+        """Undo what an attempt has changed, so that the next one finds all as that did."""
+        for thing in self._held:
+            if thing.has_changed():
+                thing.restore()
+        if lasting := next((thing for thing in self._held if thing.has_changed()), None):
+            raise ModelError(
+                f"{self._name} has to begin again for its rounds to be counted, but it has changed {lasting.place}, "
+                "which cannot be undone. Make that within the protocol, or pass --model parallel."
+            )
+
+    def refuse_draws(self) -> None:
+        if drawn := next((held for held in self._generators if held.has_changed()), None):
+            raise ModelError(
+                f"{self._name} drew from {drawn.place}, which follows neither the seed nor the vertices. Draw from "
+                "net.random, which gives the same on any number of ranks."
+            )
 
 
 def _round_limit(protocol: Declaration, graph: Graph, options: RunOptions) -> int | None:
     """Return the simulated rounds after which a user's protocol is taken never to end."""
-    return options.max_rounds or (max(10_000, 10 * graph.n) if protocol.limited else None)
+    return options.max_rounds or (default_round_limit(graph) if protocol.limited else None)
+
+
+def default_round_limit(graph: Graph) -> int:
+    return max(10_000, 10 * graph.n)
 
 
 def _begun(protocol: Declaration, graph: Graph, options: RunOptions, is_parallel: bool, is_eager: bool) -> Attempt:
@@ -128,7 +149,7 @@ def _begun(protocol: Declaration, graph: Graph, options: RunOptions, is_parallel
     return Attempt(net, carrier)
 
 
-def _inner_network(outer: Network, protocol: Declaration, graph: Graph, options: RunOptions) -> Network:
+def _inner_network(outer: Links, protocol: Declaration, graph: Graph, options: RunOptions) -> Network:
     """A run that a running protocol starts is charged to that one too, and keeps to its bandwidth."""
     if options.faults or options.model != "congest":
         raise InputError("a run inside a protocol has the model and the faults of the outer run. Pass them to that.")
@@ -136,13 +157,13 @@ def _inner_network(outer: Network, protocol: Declaration, graph: Graph, options:
         raise InputError("a run inside a protocol has the dense ids of the outer run. Leave out ids=.")
     if options.costs:
         raise InputError("a run inside a protocol has no costs of its own. Pass costs=True to the outer run.")
-    if options.pure and not outer.pure:
+    if options.pure and not outer.clock.conditions.options.pure:
         raise InputError("a run inside a protocol is pure if the outer run is. Pass pure=True to that.")
     protocol.check_faults(outer)
     # Only a view of the running graph is sure to have none but its edges.
     is_foreign = outer.setting.overlay or graph.placement is not outer.graph.placement
-    if is_foreign:
-        outer.require_parallel("a run on another graph than the input, or a view of it")
+    if is_foreign and outer.clock.carrier:
+        outer.clock.carrier.refuse("a run on another graph than the input, or a view of it")
     if outer.clock.carrier:
         outer.clock.carrier.go_on()
     asked = options.bandwidth_bits(graph.n) if options.bandwidth else None

@@ -17,6 +17,7 @@ from congest.options.table import USER_MODULE, LogOptions, RunOptions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from congest.engine.links import Links
     from congest.engine.network import Network
     from congest.graph.whole import WholeGraph
     from congest.results.result import Result
@@ -91,7 +92,7 @@ class Declaration:
         check_belonging(self.parameters, values)
         return values
 
-    def check_faults(self, net: "Network") -> None:
+    def check_faults(self, net: "Links") -> None:
         if self.reliable and (faults := net.clock.conditions.options.faults):
             raise InputError(f"{self.name} assumes a reliable network, so it does not take {faults}.")
 

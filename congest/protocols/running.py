@@ -20,12 +20,13 @@ from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathL
 from congest.pictures.page import Page
 from congest.programs.ids import sparse_ids
 from congest.protocols.arguments import agree_on_call, resolve
-from congest.protocols.attempts import Attempt, attempted, within
+from congest.protocols.attempts import Attempt, within
 from congest.protocols.costs import Costs
 from congest.protocols.declaration import Declaration, OutputsOfResult, Verifier
 from congest.protocols.meter import Meter
 from congest.protocols.modules import as_problem
 from congest.protocols.recording import Recording
+from congest.protocols.steering import attempted_with_true_statistics
 from congest.ranks import notices
 from congest.ranks.agreement import agree
 from congest.ranks.group import ranks_of
@@ -162,21 +163,26 @@ def _run(
     """Return the protocol's own result, the facts of its run, any table of its inputs, and its faults."""
     meter = Meter(graph, began)
 
+    def prepared(net: Network) -> "functools.partial[object]":
+        arguments = {p.name: resolve(graph, p, params[p.name]) for p in protocol.parameters}
+        return functools.partial(protocol.hook("run", not net.clock.is_nested), net, **arguments)
+
+    def unwatched(attempt: Attempt) -> Result:
+        return _drafted(protocol, attempt, prepared(attempt.net))
+
     def body(attempt: Attempt) -> tuple[Result, dict[str, Any], Costs | None]:
         net = attempt.net
-        hook = protocol.hook("run", not net.clock.is_nested)
-        arguments = {p.name: resolve(graph, p, params[p.name]) for p in protocol.parameters}
+        hook = prepared(net)
         if watch:
             watch(net.clock)
         costs = Costs(net) if options.costs else None
         graph.ranks.barrier()
         meter.follow(net.clock)
-        draft = _drafted(protocol, net, functools.partial(hook, net, **arguments))
-        if attempt.carrier and options.pure and net.clock.is_quiet:
-            attempt.carrier.go_on()
-        return draft, arguments, costs
+        return _drafted(protocol, attempt, hook), hook.keywords, costs
 
-    (draft, arguments, costs), attempt = attempted(protocol, graph, params, options, body)
+    (draft, arguments, costs), attempt = attempted_with_true_statistics(
+        protocol, graph, params, options, body, unwatched
+    )
     net, carrier = attempt
     seconds, usage = meter.read()
 
@@ -211,7 +217,8 @@ def _run(
     return draft, run, inputs, conditions
 
 
-def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) -> Result:
+def _drafted(protocol: Declaration, attempt: Attempt, body: Callable[[], object]) -> Result:
+    net = attempt.net
     try:
         draft = within(net, body)
     except ModelError as error:
@@ -219,6 +226,8 @@ def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) ->
         if "vertex" in str(error) and not (isinstance(labels, Consecutive) and labels.first == 0):
             error.args = (f"{error} (Vertices are given by id: their place among the sorted labels, from 0.)",)
         raise
+    if attempt.carrier and net.pure and net.clock.is_quiet:
+        attempt.carrier.go_on()
     if isinstance(draft, OutputsOfResult):
         draft = draft.to_result()
     if isinstance(draft, dict):
@@ -232,7 +241,7 @@ def _drafted(protocol: Declaration, net: Network, body: Callable[[], object]) ->
 
 def _measure(protocol: Declaration, result: Result, run: Run) -> None:
     if measure := protocol.hook("measure"):
-        free = Network(run.graph, run.options.seed, "unlimited")
+        free = within(None, functools.partial(Network, run.graph, run.options.seed, "unlimited"))
         within(free, functools.partial(measure, free, result))
     if {"u", "v", "vertex"} & {*result.table.ids} == {"u", "v"} and "edges" not in result.figures:
         result.figures["edges"] = run.graph.ranks.total(len(result.table))

@@ -41,7 +41,7 @@ def agree(net):
 
 def quotient(net):
     contracted = congest.Quotient(net, congest.nearest(net, sources(net)).center)
-    is_first = contracted.graph.ids == contracted.stats.min(contracted.graph.ids)
+    is_first = contracted.graph.ids == contracted.min(contracted.graph.ids)
     return contracted.lift(congest.nearest(contracted, is_first).distance, np.inf)
 
 

@@ -21,6 +21,9 @@ SPACE, DICE, NUMBERS = types.SimpleNamespace(), random.Random(1), (i for i in ra
 GRAPH, MATRIX, OUT, LOG = nx.path_graph(9), scipy.sparse.eye(9).tocsr(), io.StringIO(), logging.getLogger("cell")
 put = BOARD.setdefault
 square = functools.lru_cache(lambda x: x * x)
+board = functools.cache(lambda: {})
+row = functools.lru_cache(8, typed=True)(lambda size, fill=0: [[fill] * size])
+kept = functools.cache(lambda: (nx.path_graph(3), Table(), Box(), Message(x=UInt(3)), {float('nan')}))
 def remember(x, seen=[]): seen.append(x)
 def bump():
     global COUNT
@@ -71,6 +74,9 @@ def doing(statement):
         ("type(self).count = 1", "changed P.count,"),
         ("BOARD[1] = 1", "changed BOARD,"),
         ("put(1, 1)", "changed put,"),
+        ("board()[1] = 1", r"changed a result of <lambda>\(\)"),
+        ("row(2, fill=1)[0].pop()", "changed a result of"),
+        ("kept()[2].count += 1", "changed a result of"),
         ("bump()", "changed COUNT,"),
         ("globals()['fresh'] = 1", "changed fresh,"),
         ("add()", "changed total,"),
@@ -104,6 +110,8 @@ def test_sharing_is_refused_each_time(statement, words):
     "statement",
     [
         "self.own.append(BOARD.get(1) or square(3))",
+        "self.x = len(board()), row(3)[0][1], [*row(2, fill=1), 1].pop()",
+        "self.x = kept()[0].degree[1], kept()[1].size, kept()[3].bits(9)",
         "LOG.warning('here'); print(1, file=OUT)",
         "self.x = twice(1), TABLE.size, GRAPH.degree[1], list(GRAPH.edges), MATRIX.has_sorted_indices",
         "self.neighbors.reverse(); self.degree -= 1",
