@@ -224,7 +224,7 @@ class _LowStretchTree(Protocol):
         self,
         graph: Graph | GraphInput,
         *,
-        method: Literal["akpw", "refined", "bartal", "two-stage"] = "akpw",
+        method: Literal["local", "akpw", "refined", "bartal", "two-stage"] | None = None,
         p: float = 0.5,
         preset: _Preset = "practical",
         scope: Literal["full", "simple"] = "full",

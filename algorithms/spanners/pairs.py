@@ -1,49 +1,59 @@
-"""Agreeing on one edge for each pair of adjacent clusters."""
+"""One edge for each pair of adjacent clusters (Xu's thesis, Algorithm 3, steps 2 to 4).
 
-import numpy as np
+The thesis adds an arbitrary edge, and does not say how a pair agrees on it. Here the smaller center decides. The names
+of its neighbours climb its tree, and each comes back down to one edge. They queue, so more names take more rounds.
+"""
 
-from congest import Array, KeyIndex, Message, Network, Queues, Trees, VertexId, neighbor_labels
-
-NAME = Message(cluster=VertexId())
+from congest import Array, Message, Network, Node, PerVertex, Trees, VertexId
 
 
 def one_edge_per_pair(net: Network, trees: Trees) -> Array:
-    """Return a mask with one edge for each pair of adjacent clusters, at one of its ends.
-
-    The cluster with the smaller center decides. The names of its neighbours travel up its tree, and
-    each vertex passes on only the first copy of a name. The center sends each name back down the way
-    that its first copy came. Names queue on the edges, so the rounds grow with their number.
-    This is the last step of Xu's Algorithm 3, which does not say how a pair agrees.
-    """
-    graph = net.graph
-    adjacent = neighbor_labels(net, trees.center)
-    adjacent[adjacent == trees.center[graph.tail]] = -1
-    offered = graph.lightest_edges(adjacent)
-    upward = np.flatnonzero(trees.parent_edges(net))
-    parent_edge = np.full(graph.size, -1)
-    parent_edge[graph.tail[upward]] = upward
-    seen = KeyIndex()
-    came_by = np.empty(0, np.int64)
-    queues = Queues(len(offered))
-    kept = np.zeros(len(offered), bool)
-    edge = np.flatnonzero(offered & (adjacent > trees.center[graph.tail]))
-    vertex = graph.tail[edge].astype(np.int64)
-    name = adjacent[edge]
-    for _ in net.rounds():
-        entry = seen.enter(vertex << 32 | name)
-        known, first = np.unique(entry, return_index=True)
-        first = first[known >= len(came_by)]
-        came_by = np.append(came_by, edge[first])
-        climbing = first[parent_edge[vertex[first]] >= 0]
-        queues.push(parent_edge[vertex[climbing]], name[climbing])
-
-        accepted = np.append(first[parent_edge[vertex[first]] < 0], np.flatnonzero(edge == parent_edge[vertex]))
-        onward = came_by[entry[accepted]]
-        crossing = adjacent[onward] >= 0
-        kept[onward[crossing]] = True
-        queues.push(onward[~crossing], name[accepted[~crossing]])
-
-        edges, names = queues.pop(net.capacity(NAME))
-        inbox = net.send(edges, NAME, cluster=names).each()
-        vertex, name, edge = inbox.vertex, inbox.cluster, inbox.edge
+    """Return a mask with one edge for each pair of adjacent clusters, at one of its ends."""
+    kept: Array = net.run(OneEdgePerPair, center=trees.center, parent=trees.parent).edges
     return kept
+
+
+class OneEdgePerPair(Node, compiled=True, until_quiet=True):
+    """Every message is the name of a cluster, which is its center. An edge sends the least name first."""
+
+    center: PerVertex[int]
+    parent: PerVertex[int]
+    message = Message(cluster=VertexId())
+
+    async def run(self) -> None:
+        #: For each name, the neighbour that first brought it, and whether that one is in the named cluster.
+        self.came_from: dict[int, tuple[int, bool]] = {}
+        self.kept: list[int] = []
+        # Step 2: the border finds the adjacent clusters.
+        self.broadcast(cluster=self.center)
+        for m in await self.next_round():
+            if m.cluster > self.center:
+                self.propose(m.cluster, m.sender, is_across=True)
+        while True:
+            for m in await self.next_mail():
+                if m.sender == self.parent:
+                    self.accept(m.cluster)
+                else:
+                    self.propose(m.cluster, m.sender, is_across=False)
+
+    def propose(self, cluster: int, neighbor: int, is_across: bool) -> None:
+        """Pass the first copy of a name up. The center accepts it, and so takes each pair once."""
+        if cluster in self.came_from:
+            return
+        self.came_from[cluster] = neighbor, is_across
+        if self.parent == self.id:
+            self.accept(cluster)
+        else:
+            self.enqueue_by(cluster, self.parent, cluster=cluster)
+
+    def accept(self, cluster: int) -> None:
+        """Send a name back the way that it came."""
+        neighbor, is_across = self.came_from[cluster]
+        if is_across:
+            # Step 3: add the edge at which it set out.
+            self.kept.append(neighbor)
+        else:
+            self.enqueue_by(cluster, neighbor, cluster=cluster)
+
+    def output_edges(self) -> list[int]:
+        return self.kept

@@ -10,11 +10,20 @@ if TYPE_CHECKING:
 else:
     protocol, report, verify = deferred(__package__, "protocol report verify")
 
+_BY_CLUSTERING = {"method": ["akpw", "refined", "bartal", "two-stage"]}
+
 tree = Protocol(
     "tree",
     protocol.run,
     [
-        Parameter("method", str, "prefer refined", "akpw", choices=["akpw", "refined", "bartal", "two-stage"]),
+        Parameter(
+            "method",
+            str,
+            "by default local, or with lengths akpw",
+            None,
+            choices=["local", "akpw", "refined", "bartal", "two-stage"],
+            by_lengths=("local", "akpw"),
+        ),
         Parameter(
             "p",
             float,
@@ -23,7 +32,14 @@ tree = Protocol(
             at_least=0.01,
             below=10,
         ),
-        Parameter("preset", str, "measured constants, or the thesis's", "practical", choices=["practical", "paper"]),
+        Parameter(
+            "preset",
+            str,
+            "all but local: measured constants, or the thesis's",
+            "practical",
+            choices=["practical", "paper"],
+            belongs_to=_BY_CLUSTERING,
+        ),
         Parameter(
             "scope",
             str,
@@ -48,13 +64,23 @@ tree = Protocol(
             at_least=2,
             belongs_to={"method": ["refined"]},
         ),
-        Parameter("hierarchy", bool, "keep each level's clusters, for the Python result", False),
+        Parameter(
+            "hierarchy",
+            bool,
+            "all but local: keep each level's clusters, for the Python result",
+            False,
+            belongs_to=_BY_CLUSTERING,
+        ),
     ],
     doc="""Find a tree for each component in which the average edge has a short path.
 
+    local: a spanning tree of a graph without lengths, in O(D) rounds for the diameter D; usually 3 D to 10 D.
     akpw: a spanning tree, by clustering and contracting from the short edges up (Alon, Karp, Peleg and
-    West). refined: that tree, improved by swapping edges in small subtrees. It has the least stretch,
-    also beside a minimum spanning tree or a shortest-path tree, and takes more rounds.
+    West). On grid:50x50 it has about the stretch of local, in over 30 times the rounds.
+
+    refined: the tree of akpw, improved by swapping edges in small subtrees. It has 13 to 31% less stretch
+    on roads, meshes and grids. It costs 4 to 20 times the parallel depth of akpw, since each subtree's
+    edges travel to its root, and on grid:50x50 over 40 times the rounds of local.
 
     bartal and two-stage: trees with Steiner vertices, 2n - 1 vertices at most, that embed in the
     graph with congestion and dilation 1 (Xu's thesis, chapter 4). Zero-length edges are contracted

@@ -9,13 +9,15 @@ from algorithms.laplacian import pseudoinverse
 from algorithms.lengths import require_moderate_lengths
 from algorithms.trees import akpw
 from algorithms.trees.embeddable import embeddable_tree
+from algorithms.trees.local import LocalTree
 from algorithms.trees.refined import refine
+from algorithms.trees.settings import Settings
 from congest import Array, InputError, Network, Result, Table
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-SPANNING = ("akpw", "refined")
+SPANNING = ("local", "akpw", "refined")
 
 
 class Tree(Result):
@@ -66,12 +68,17 @@ class Tree(Result):
 def run(
     net: Network, method: str, p: float, preset: str, scope: str, share: str, piece: int | None, hierarchy: bool = False
 ) -> Result:
+    if method == "local":
+        if net.graph.weighted:
+            raise InputError("--method local is for graphs without lengths. Use --method akpw, or pass --unweighted.")
+        return Tree(Table.of_edges(net, net.run(LocalTree).edges))
     require_moderate_lengths(net, "tree")
     net.expect_many_global_ops()
     if method not in SPANNING:
         if p >= 1:
             raise InputError(f"--method {method} needs -p below 1.")
-        table, embedding, centers = embeddable_tree(net, p, method == "two-stage", preset == "paper", scope, share)
+        settings = Settings(net.n, p, method == "two-stage", preset == "paper", scope == "full", share == "load")
+        table, embedding, centers = embeddable_tree(net, settings)
         return Tree(table, tables=embedding | _hierarchy(net, centers if hierarchy else []))
     start = akpw.zero_forest(net)
     delta = 24 * math.log(max(net.n, 2))

@@ -1,10 +1,11 @@
 """From a Bartal decomposition to one embeddable tree (Xu's thesis, Algorithm 10).
 
-`prune` is step 1, and `join` steps 2 to 5. Both leave out the Steiner vertices that do not fork as they go.
+The tree of step 2, with a copy of each vertex in each level, is never built. Step 5 applies Lemma 4.4.4 to each level:
+`connect_centers` removes the leaves that are no centers, and `build_tree` the vertices of degree 2.
 """
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,99 +15,130 @@ from congest import Array, Float64, Message, Network, Table, Trees, UInt, Vertex
 NEEDED = Message()
 CHAIN = Message(host=VertexId(), steiner=UInt(1), steps=VertexId(), span=Float64())
 
+Columns = dict[str, Array]
+
 
 @dataclass
 class Branches:
-    """This is the part of one level's forest that joins the next level's roots to its own.
+    """This is the part of one level's forest that joins the next level's centers to its own."""
 
-    `vertex` lists the own vertices whose edge to the parent is used, and `edge` those slots. A node
-    of the tree sits at each of `roots`, which are vertices of the input, and at each of `forks`.
-    """
-
+    #: The level's whole forest, rooted at its centers, and its d_i / log n.
+    trees: Trees
+    reach: float
+    #: The own vertices whose edge to the parent is used, and the slots of those edges.
     vertex: Array
     edge: Array
-    roots: Array
+    #: Masks of the next level's centers, and of the other vertices at which branches meet.
+    centers: Array
     forks: Array
-    reach: float
-    #: The level's whole forest.
-    trees: Trees
 
 
-def prune(net: Network, levels: Iterable[tuple[Level, float]]) -> list[Branches]:
-    """Root each tree at the root that it inherits, if any, and keep only what leads to a new root."""
+def connect_centers(net: Network, levels: Iterable[tuple[Level, float]]) -> list[Branches]:
+    """Designate the centers of each level, and keep of the level above only what leads to them."""
     graph = net.graph
     hops = net.subgraph(lengths=1)
     found = []
-    is_root = np.zeros(graph.size, bool)
+    centers = np.zeros(graph.size, bool)
     above = None
     for level, reach in levels:
+        # Step 1: a center stays one in all levels below. A tree that inherits none takes its cluster's.
         forest = hops.subgraph(level.edges)
-        inherited = nearest(forest, is_root)
-        new_roots = (inherited.center < 0) & (level.center == graph.ids)
-        is_root = is_root | new_roots
+        inherited = nearest(forest, centers)
+        new_centers = (inherited.center < 0) & (level.center == graph.ids)
+        centers = centers | new_centers
         if above:
-            found.append(_branches(net, *above, new_roots, is_root))
-        fresh = nearest(forest, new_roots)
-        old = inherited.center >= 0
-        above = Trees(*(np.where(old, *pair) for pair in zip(astuple(inherited), astuple(fresh), strict=True))), reach
+            found.append(_without_leaves(net, *above, new_centers, centers))
+        above = _united(inherited, nearest(forest, new_centers)), reach
     assert above is not None
-    # Below the last level, every vertex is a root.
-    return [*found, _branches(net, *above, ~is_root, np.ones(graph.size, bool))]
+    # Step 3: in the last level, every vertex of the input is a center.
+    return [*found, _without_leaves(net, *above, ~centers, np.ones(graph.size, bool))]
 
 
-def _branches(net: Network, trees: Trees, reach: float, new_roots: Array, is_root: Array) -> Branches:
+def _united(some: Trees, others: Trees) -> Trees:
+    """Return two forests that share no vertex as one."""
+    is_in_some = some.center >= 0
+    return Trees(
+        np.where(is_in_some, some.center, others.center),
+        np.where(is_in_some, some.parent, others.parent),
+        np.where(is_in_some, some.distance, others.distance),
+    )
+
+
+def _without_leaves(net: Network, trees: Trees, reach: float, new_centers: Array, centers: Array) -> Branches:
+    """Apply the first case of Lemma 4.4.4: an edge stays only if word from a new center climbs over it."""
     graph = net.graph
-    upward = trees.parent_edges(net)
-    parent_edge = np.full(graph.size, -1)
-    parent_edge[graph.tail[upward]] = np.flatnonzero(upward)
-    used = new_roots.copy()
+    parent_edge = graph.edges_to(np.arange(graph.size), trees.parent)
+    used = new_centers.copy()
     children = np.zeros(graph.size, np.int64)
-    frontier = np.flatnonzero(new_roots)
+    frontier = np.flatnonzero(new_centers)
     for _ in net.rounds():
         parents = net.send(parent_edge[frontier], NEEDED).each().vertex
         np.add.at(children, parents, 1)
         frontier = np.unique(parents[~used[parents] & (parent_edge[parents] >= 0)])
         used[frontier] = True
     (vertex,) = used.nonzero()
-    return Branches(vertex, parent_edge[vertex], is_root, ~is_root & (children > 1), reach, trees)
+    return Branches(trees, reach, vertex, parent_edge[vertex], centers, forks=~centers & (children > 1))
 
 
-def join(net: Network, branches: list[Branches], copies: list[Array]) -> tuple[Table, dict[str, Table]]:
-    """Make one tree edge of each chain of copied edges, whose lengths are `copies`. Also gives the embedding.
+def build_tree(net: Network, branches: list[Branches], copies: list[Array]) -> tuple[Table, dict[str, Table]]:
+    """Return the tree and its embedding. `copies` has the lengths of each level's edges."""
+    links = []
+    steps = []
+    for number, (level, lengths) in enumerate(zip(branches, copies, strict=True)):
+        # Steps 2 and 3: a center's copies all have its id. Step 4: the fork at v in level i is (i + 1) n + v.
+        more_links, more_steps = _without_chains(net, level, lengths, first_steiner=(number + 1) * net.n)
+        links += more_links
+        steps += more_steps
+    nodes = _concatenated(links)
+    weight = nodes.pop("weight")
+    return Table.of_pairs(net, nodes["node"], nodes["parent"], weight), {
+        "nodes": Table(nodes, ["node", "parent", "host"], ["node"]),
+        "paths": Table(_concatenated(steps), ["node", "tail", "head"], ["node", "step"]),
+    }
 
-    Every node sends its name up its chain, to the next node. The fork at vertex v in level i has the
-    id (i + 1) n + v.
+
+def _without_chains(
+    net: Network, level: Branches, lengths: Array, first_steiner: int
+) -> tuple[list[Columns], list[Columns]]:
+    """Apply the second case of Lemma 4.4.4: each chain of vertices of degree 2 becomes one edge of its whole length.
+
+    Returns those edges, and the steps of their paths. The tree's *nodes* are the centers and the forks.
     """
     graph = net.graph
-    n = net.n
-    ids = net.graph.ids
-    none = ids[:0]
-    links, steps = [(none, none, np.empty(0), none)], [(none, none, none, none, np.empty(0))]
-    for i, (level, lengths) in enumerate(zip(branches, copies, strict=True)):
-        edge = np.full(graph.size, -1)
-        length = np.zeros(graph.size)
-        edge[level.vertex] = level.edge
-        length[level.vertex] = lengths
-        is_node = level.roots | level.forks
-        at = level.vertex[is_node[level.vertex]]
-        host = ids[at]
-        steiner = level.forks[at].astype(np.int64)
-        count = np.zeros_like(at)
-        span = np.zeros(len(at))
-        for _ in net.rounds():
-            steps.append((host + steiner * (i + 1) * n, count, ids[at], graph.neighbor_ids(edge[at]), length[at]))
-            inbox = net.send(edge[at], CHAIN, host=host, steiner=steiner, steps=count, span=span + length[at]).each()
-            ends = is_node[inbox.vertex]
-            child, parent = (inbox.host + inbox.steiner * (i + 1) * n)[ends], inbox.vertex[ends]
-            links.append((child, ids[parent] + level.forks[parent] * (i + 1) * n, inbox.span[ends], inbox.host[ends]))
-            at, host, steiner = inbox.vertex[~ends], inbox.host[~ends], inbox.steiner[~ends]
-            count = inbox.steps[~ends] + 1
-            span = inbox.span[~ends]
-    child, parent, weight, host = map(np.concatenate, zip(*links, strict=True))
-    paths = dict(
-        zip(("node", "step", "tail", "head", "length"), map(np.concatenate, zip(*steps, strict=True)), strict=True)
-    )
-    return Table.of_pairs(net, child, parent, weight), {
-        "nodes": Table({"node": child, "parent": parent, "host": host}, ["node", "parent", "host"], ["node"]),
-        "paths": Table(paths, ["node", "tail", "head"], ["node", "step"]),
-    }
+    edge = np.full(graph.size, -1)
+    length = np.zeros(graph.size)
+    edge[level.vertex] = level.edge
+    length[level.vertex] = lengths
+    is_node = level.centers | level.forks
+    links = []
+    steps = []
+
+    # Each node sends a token up its chain. It names the vertex that hosts the node, and whether that is a fork.
+    at = level.vertex[is_node[level.vertex]]
+    host = graph.ids[at]
+    steiner = level.forks[at].astype(np.int64)
+    step = np.zeros_like(at)
+    span = np.zeros(len(at))
+    for _ in net.rounds():
+        node = host + steiner * first_steiner
+        head = graph.neighbor_ids(edge[at])
+        steps.append({"node": node, "step": step, "tail": graph.ids[at], "head": head, "length": length[at]})
+        tokens = net.send(edge[at], CHAIN, host=host, steiner=steiner, steps=step, span=span + length[at]).each()
+
+        # The next node is its parent.
+        ends = is_node[tokens.vertex]
+        child = tokens.host[ends] + tokens.steiner[ends] * first_steiner
+        parent = graph.ids[tokens.vertex[ends]] + level.forks[tokens.vertex[ends]] * first_steiner
+        links.append({"node": child, "parent": parent, "host": tokens.host[ends], "weight": tokens.span[ends]})
+
+        # Any other vertex passes it on.
+        at = tokens.vertex[~ends]
+        host = tokens.host[~ends]
+        steiner = tokens.steiner[~ends]
+        step = tokens.steps[~ends] + 1
+        span = tokens.span[~ends]
+    return links, steps
+
+
+def _concatenated(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

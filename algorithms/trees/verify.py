@@ -1,5 +1,7 @@
 """Checks a tree and its embedding against their definitions, with SciPy."""
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
@@ -11,7 +13,7 @@ _SLACK = 1 + checks.ROUNDING
 
 
 def verify(graph: WholeGraph, result: Result) -> str:
-    if result.params["method"] in ("akpw", "refined"):
+    if result.params["method"] in ("local", "akpw", "refined"):
         checks.input_edges(graph, result)
     u = result.u
     v = result.v
@@ -25,7 +27,6 @@ def verify(graph: WholeGraph, result: Result) -> str:
         raise VerificationError(
             f"{len(result.u):,} edges on {size:,} vertices are not one tree for each of the {components:,} components."
         )
-    _check_embedding(graph, result)
 
     distance = _distances(graph, tree)
     p = result.params["p"]
@@ -33,6 +34,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
         (graph.weight == 0) & (distance > 0),
         lambda e: f"{graph.name(graph.u[e], graph.v[e])} has length 0, which the tree stretches to {distance[e]}.",
     )
+    _check_embedding(graph, result)
     stretch = _stretches(graph, distance)
     checks.check_figures(
         result,
@@ -49,7 +51,34 @@ def verify(graph: WholeGraph, result: Result) -> str:
     verdict = (
         "one tree for each component, embedded with congestion and dilation at most 1, and with the stated stretch."
     )
-    return verdict + checks.check_bounds(result)
+    return verdict + checks.check_bounds(result, **_limits(graph, result))
+
+
+def _limits(graph: WholeGraph, result: Result) -> dict[str, float]:
+    """Return the bounds that the method always keeps, from the graph and the parameters alone."""
+    method = result.params["method"]
+    if method == "local":
+        # A component's diameter is at most twice any vertex's greatest distance.
+        diameter = max(2 * _search(graph.matrix())[0].max(), 1)
+        return {"max_stretch": 28 * diameter, "rounds": 35 * diameter, "parallel_depth": 35 * diameter}
+    if method in ("bartal", "two-stage") and result.params["preset"] == "paper" and graph.weight.any():
+        # A path has fewer than n edges of each level, whose lengths fall geometrically from those of the top.
+        p = result.params["p"]
+        q = (1 + p) / 2
+        longest = (graph.weight.max() / graph.weight[graph.weight > 0].min()) ** (p / q)
+        exponent = (q - p) / p
+        with np.errstate(over="ignore"):
+            top = longest * (2 * graph.n * longest / max(1, math.log(graph.n))) ** exponent
+            return {"max_stretch": graph.n * top / (1 - 2**-exponent) ** 2}
+    return {}
+
+
+def _search(matrix: csr_array) -> tuple[Array, Array]:
+    """Return each vertex's hops from the first of its component, and its parent. That first one is its own."""
+    roots = np.unique(connected_components(matrix, False)[1], return_index=True)[1]
+    depth, parent, _ = dijkstra(matrix, indices=roots, unweighted=True, min_only=True, return_predecessors=True)
+    parent[roots] = roots
+    return depth, parent
 
 
 def _stretches(graph: WholeGraph, distance: Array) -> Array:
@@ -62,9 +91,7 @@ def _distances(graph: WholeGraph, forest: csr_array) -> Array:
     """Return the distance in the forest between the ends of every edge. They climb by halving steps until they meet."""
     size = forest.shape[0]
     links = forest.tocoo()
-    roots = np.unique(connected_components(forest, False)[1], return_index=True)[1]
-    depth, parent, _ = dijkstra(forest, indices=roots, unweighted=True, min_only=True, return_predecessors=True)
-    parent[roots] = roots
+    depth, parent = _search(forest)
     length = np.zeros(size)
     upward = parent[links.row] == links.col
     length[links.row[upward]] = links.data[upward]
@@ -108,7 +135,13 @@ def _check_embedding(graph: WholeGraph, result: Result) -> None:
         # A zero-length edge has no limit on its conductance.
         share = np.where(graph.weight[edge] > 0, graph.weight[edge] / np.maximum(length, 0), 0)
     congestion = np.bincount(edge, share, len(graph.u))
+    # The measured constants give out all of an edge's capacity, so that no path is longer than it must be.
+    is_used = (np.bincount(edge, minlength=len(graph.u)) > 0) & (graph.weight > 0)
+    wasted = is_used & (congestion * _SLACK < 1) & (result.params["preset"] == "practical")
     checks.refuse(
-        ~(congestion <= _SLACK), lambda e: f"{graph.name(graph.u[e], graph.v[e])} has congestion {congestion[e]:.6g}."
+        ~(congestion <= _SLACK) | wasted,
+        lambda e: f"{graph.name(graph.u[e], graph.v[e])} has congestion {congestion[e]:.6g}.",
     )
+    inflated = result.weight > path_length * _SLACK
+    checks.refuse(inflated, lambda e: f"the tree's {graph.name(result.u[e], result.v[e])} is longer than its path.")
     result.figures["congestion"] = float(congestion.max(initial=0))

@@ -55,7 +55,8 @@ def test_the_command_refuses_such_a_flag_even_at_its_default(main):
 
 
 def test_the_summary_lists_only_the_settings_that_apply():
-    assert repr(tree("path:4")).startswith("tree (method=akpw, p=0.5, preset=practical, seed=0)")
+    assert repr(tree("path:4")).startswith("tree (method=local, p=0.5, seed=0)")
+    assert repr(tree("path:4", method="akpw")).startswith("tree (method=akpw, p=0.5, preset=practical, seed=0)")
     assert repr(tree("path:4", method="bartal")).startswith("tree (method=bartal, p=0.5, preset=practical, share=load,")
     assert repr(paths("path:4", 0, eps=0.5)).startswith("paths (source=0, eps=0.5, search=cells, seed=0)")
 

@@ -60,7 +60,7 @@ def test_lemma_4_6_2(spec, params):
 
 
 def test_stretch_on_a_grid_and_on_roads():
-    assert tree("grid:200x200").mean_stretch < 17
+    assert tree("grid:200x200", method="akpw").mean_stretch < 17
     roads = tree(real("cal.cedge"), verify=True)
     assert roads.mst_mean_stretch == pytest.approx(1.92, abs=0.005)
     assert roads.mean_stretch <= 1.5 * 1.92
@@ -103,7 +103,7 @@ def test_the_verifier_refuses_damage():
 @given(graphs(most=40), st.integers(2, 40), st.integers(0, 99))
 def test_refining_never_adds_stretch(matrix, piece, seed):
     refined = tree(matrix, method="refined", piece=piece, seed=seed, verify=True)
-    assert refined.mean_stretch <= tree(matrix, seed=seed).mean_stretch * (1 + 1e-9)
+    assert refined.mean_stretch <= tree(matrix, method="akpw", seed=seed).mean_stretch * (1 + 1e-9)
 
 
 def test_no_swap_improves_a_tree_that_was_one_piece():

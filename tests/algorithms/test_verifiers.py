@@ -22,7 +22,10 @@ RECOMPUTED = [
     ("blocks", {}, "blocks radius diameter_bound"),
     ("components", {}, "components"),
     ("sparsify", {"eps": 0.5}, "edges kept_fraction"),
-    *(("tree", {"method": method}, "edges mean_stretch lp_stretch max_stretch") for method in ("akpw", "bartal")),
+    *(
+        ("tree", {"method": method}, "edges mean_stretch lp_stretch max_stretch")
+        for method in ("local", "akpw", "bartal")
+    ),
 ]
 
 

@@ -99,7 +99,7 @@ def per_message(repeats):
         (["blocks"], grids),
         *((["components", "--method", method], grids) for method in ("election", "contraction")),
         (["sparsify", "--eps", 0.5, "--method", "spanners"], dense),
-        *((["tree", "--method", method], grids) for method in ("akpw", "bartal", "two-stage")),
+        *((["tree", "--method", method], grids) for method in ("local", "akpw", "bartal", "two-stage")),
     ]
     print(f"  {'':66} {'ns':>6} {'ns':>6} {'ratio':>6} {'messages grow':>14}")
     for words, graphs in cases:

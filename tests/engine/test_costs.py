@@ -42,9 +42,9 @@ def test_steps_add_up():
 @pytest.mark.mpi
 @pytest.mark.parametrize("pure", [False, True])
 def test_the_busiest_edge_is_that_of_the_log(pure):
-    result = congest.run("tree", "grid:6x7", costs=True, log=True, pure=pure)
+    result = congest.run("tree", "grid:6x7", method="akpw", costs=True, log=True, pure=pure)
     real = result.log["overlay"] == 0
     pairs = collections.Counter(zip(result.log["sender"][real], result.log["receiver"][real], strict=True))
     assert result.max_edge_messages == max(pairs.values())
-    assert result.counts == (plain := congest.run("tree", "grid:6x7", pure=pure)).counts
+    assert result.counts == (plain := congest.run("tree", "grid:6x7", method="akpw", pure=pure)).counts
     assert "max_awake" not in plain.to_dict()

@@ -45,7 +45,7 @@ def test_a_quotient_gives_the_distances_between_its_classes(bandwidth):
 def test_few_rounds_of_a_carried_run_return_to_python(monkeypatch):
     calls, run_one = [], round.run_one
     monkeypatch.setattr(round, "run_one", lambda *arguments: calls.append(run_one(*arguments)))
-    result = algorithms.tree("torus:40x40", pure=True, bandwidth=400)
+    result = algorithms.tree("torus:40x40", method="akpw", pure=True, bandwidth=400)
     assert 0 < len(calls) < result.counts.active_rounds / 10
 
 

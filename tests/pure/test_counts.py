@@ -378,7 +378,7 @@ WITHOUT_ROUNDS = {"ball-growing", "greedy", "deterministic", "contraction", "hop
 @pytest.mark.parametrize("weights", [None, "uniform:1,40"])
 @pytest.mark.parametrize(("protocol", "arguments"), CASES, ids=lambda x: getattr(x, "name", None) or str(x))
 def test_every_method_is_carried_or_has_no_rounds_and_gives_one_table(protocol, arguments, weights):
-    graph = congest.load("torus:5x6", weights=None if arguments.get("method") == "capped" else weights)
+    graph = congest.load("torus:5x6", weights=None if arguments.get("method") in ("capped", "local") else weights)
     arguments = {"seed": 2, "verify": True} | arguments
     result = protocol(graph, log=True, **arguments)
     parallel = protocol(graph, model="parallel", **arguments)
