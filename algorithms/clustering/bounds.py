@@ -7,9 +7,9 @@ import numpy as np
 from congest import Array
 
 
-def cut_chance(lengths: Array, beta: float) -> Array:
-    """Return the most probability with which EST cuts an edge of each length."""
-    chance: Array = -np.expm1(-beta * lengths)
+def cut_chance(lengths: Array, beta: float, min_length: float | None = None) -> Array:
+    """Return the most probability with which EST cuts an edge of each length, which counts as at least `min_length`."""
+    chance: Array = -np.expm1(-beta * np.maximum(lengths, min_length or 0))
     return chance
 
 

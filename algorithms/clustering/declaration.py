@@ -38,7 +38,12 @@ cluster = Protocol(
             belongs_to=_EST,
         ),
         Parameter(
-            "min_length", float, "est: every vertex knows that no length is below this", None, above=0, belongs_to=_EST
+            "min_length",
+            float,
+            "est: a round stands for this length, and a shorter edge counts as this long",
+            None,
+            above=0,
+            belongs_to=_EST,
         ),
     ],
     doc="""Split a graph into clusters of small radius that cut few edges.
@@ -47,6 +52,7 @@ cluster = Protocol(
     shift. An edge of length l is cut with probability at most 1 - e^(-beta l), and the radius is at
     most 2 ln n / beta, to which the shifts are clipped. Unweighted, it takes O(log n / beta) rounds
     (Miller, Peng and Xu, 2013). With lengths and --min-length L, it takes O(log n / (beta L)).
+    An edge shorter than L then counts as L, which raises its chance of a cut by at most beta L.
 
     ball-growing: the sequential baseline, one ball after another. It always cuts at most 2 beta m edges.
     It takes --model parallel unless given --pure.

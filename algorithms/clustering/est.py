@@ -30,7 +30,7 @@ async def join_first_claim(node: Node, start_time: float) -> dict[str, float]:
 
 
 class TimedEst(Node, compiled=True):
-    """This is EST with lengths, of which none is below `unit`. A round stands for that much time.
+    """This is EST with lengths, in which a round stands for `unit` of time. A shorter edge counts as that long.
 
     The thesis gives no rounds for this case. A claim takes a round to cross an edge, and at least a round's worth of
     time, so by the round that its best claim names, a vertex has heard of every earlier one. It broadcasts once.
@@ -45,7 +45,7 @@ class TimedEst(Node, compiled=True):
         best = -self.shift, self.id, 0.0, 0, self.shift, self.id
         while self.degree and self.round < (due := int((self.largest + best[0]) / self.unit)):
             for m in await self.next_mail(until=due):
-                distance = m.distance + self.length(m.sender)
+                distance = m.distance + max(self.length(m.sender), self.unit)
                 best = min(best, (distance - m.shift, m.center, distance, m.hops + 1, m.shift, m.sender))
         _, center, distance, hops, shift, parent = best
         self.broadcast(center=center, distance=distance, hops=hops, shift=shift)

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.clustering.ball_growing import ball_growing
 from algorithms.clustering.bounds import cut_chance, est_radius
-from algorithms.clustering.trees import can_count_down, count_down, draw_and_cluster, est
+from algorithms.clustering.trees import can_count_down, count_down, counts_hops, draw_and_cluster, est
 from algorithms.lengths import without_lengths
 from congest import Array, CongestError, InputError, Network, Result, Table, Trees, edges_within
 
@@ -30,10 +30,12 @@ def run(
     least = 1e-290 if net.graph.weighted else 37 / _LARGEST_SHIFT
     if not least <= beta <= 1e290:
         raise InputError(f"--beta must be from {least:.1g} to 1e290 on this graph, for its shifts to be exact.")
-    if min_length is not None:
-        _check_min_length(
-            net, min_length, 37 / beta if shifts is None else float(net.stats.max(_given_shifts(net, shifts)))
-        )
+    if min_length is not None and not counts_hops(net, min_length):
+        largest = 37 / beta if shifts is None else float(net.stats.max(_given_shifts(net, shifts)))
+        if not largest / min_length < _LARGEST_SHIFT:
+            raise InputError(
+                f"--min-length {min_length:g} is too small beside the shifts: the rounds could not be counted."
+            )
     if shifts is not None:
         if retry or variant != "exponential":
             raise InputError("given shifts leave nothing to retry or to vary.")
@@ -46,38 +48,22 @@ def run(
         if variant == "exponential":
             trees, shift = draw_and_cluster(net, beta, min_length)
         else:
-            trees = est(net, shift := _permuted_shifts(net, beta, variant), min_length)
-        if not retry or _is_within_bounds(net, trees, beta):
+            trees = est(net, shift := _permuted_shifts(net, beta, variant, min_length), min_length)
+        if not retry or _is_within_bounds(net, trees, beta, min_length):
             return _result(net, trees, shift, attempts=attempt)
     raise CongestError(f"none of {_MOST_ATTEMPTS} attempts met the bounds. They are proved for --variant exponential.")
 
 
-def _check_min_length(net: Network, min_length: float, largest_shift: float) -> None:
-    graph = net.graph
-    (short,) = (graph.lengths < min_length).nonzero()
-    if count := net.stats.sum(len(short)) // 2:
-        u, v = graph.labels_of(
-            np.array(divmod(net.stats.min(graph.ids[graph.tail[short]] << 32 | graph.neighbor_ids(short)), 1 << 32))
-        )
-        least = net.stats.min(graph.lengths[short])
-        raise InputError(
-            f"--min-length is {min_length:g}, but {count:,} of the edges are shorter, such as ({u}, {v}). "
-            f"The shortest has the length {least:g}."
-        )
-    if graph.weighted and not largest_shift / min_length < _LARGEST_SHIFT:
-        raise InputError(
-            f"--min-length {min_length:g} is too small beside the shifts: the rounds could not be counted."
-        )
-
-
-def _permuted_shifts(net: Network, beta: float, variant: str) -> Array:
+def _permuted_shifts(net: Network, beta: float, variant: str, min_length: float | None) -> Array:
     """Make the two uses of a random permutation in section 5 of the paper."""
     if variant == "permuted-shifts":
         # The quantiles of Exp(beta), dealt out by the permutation.
         quantiles: Array = np.log((net.n + 1) / (net.random.permutation() + 1)) / beta
         return quantiles
-    if net.graph.weighted:
-        raise InputError("--variant permuted-ties breaks ties between whole hops. Pass --unweighted.")
+    if not counts_hops(net, min_length):
+        raise InputError(
+            "--variant permuted-ties breaks ties between whole hops. Pass --unweighted, and no --min-length."
+        )
     whole = np.floor(net.random.exponential(beta))
     shift: Array = whole + net.random.permutation() / 2.0 ** net.n.bit_length()
     return shift
@@ -91,11 +77,11 @@ def _given_shifts(net: Network, shifts: Array | Sequence[float]) -> Array:
     return values[net.graph.ids].astype(np.float64)
 
 
-def _is_within_bounds(net: Network, trees: Trees, beta: float) -> bool:
+def _is_within_bounds(net: Network, trees: Trees, beta: float, min_length: float | None) -> bool:
     cut = ~edges_within(net, trees.center)
     # One sum for all three, with a row for each edge slot. A vertex that is too far has an edge.
     too_far = trees.distance > est_radius(net.n, beta)
-    rows = np.column_stack([cut, too_far[net.graph.tail], cut_chance(net.graph.lengths, beta)])
+    rows = np.column_stack([cut, too_far[net.graph.tail], cut_chance(net.graph.lengths, beta, min_length)])
     cut_edges, far_vertices, expected = net.sum(rows)
     return bool(cut_edges <= 2 * expected and far_vertices == 0)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import congest
 from algorithms.clustering.bounds import ball_radius, cut_chance, est_radius
+from algorithms.clustering.trees import counts_hops
 from congest import Bound, Network, Result, WholeGraph, edges_within
 
 if TYPE_CHECKING:
@@ -29,7 +30,14 @@ def measure(net: Network, result: Result) -> None:
         result.bounds["cut_fraction"] = Bound(2 * beta, "2 beta, always")
         return
     radius = est_radius(net.n, beta)
-    chance = stats.mean(cut_chance(graph.lengths, beta)) if graph.weighted else -math.expm1(-beta)
+    min_length = result.params["min_length"]
+    in_hops = counts_hops(net, min_length)
+    chance = -math.expm1(-beta) if in_hops else stats.mean(cut_chance(graph.lengths, beta, min_length))
+    if min_length and (short := stats.sum(graph.lengths < min_length) // 2):
+        result.remarks.append(
+            f"{short:,} of the edges are shorter than {min_length:g}. They count as that long in the distances, the "
+            "radius and the bounds."
+        )
     result.figures["largest_shift"] = stats.max(result.shift)
     is_exponential = result.params["shifts"] is None and result.params["variant"] == "exponential"
     result.bounds |= {
@@ -39,10 +47,10 @@ def measure(net: Network, result: Result) -> None:
         "cut_fraction": Bound(chance, "the mean of 1 - e^(-beta length), in expectation"),
         "largest_shift": Bound(_harmonic(net.n) / beta, "(1 + 1/2 + ... + 1/n) / beta, its expectation"),
     }
-    unit = result.params["min_length"] if graph.weighted else 1
+    unit = 1 if in_hops else min_length
     if unit:
         most = radius / unit + 1
-        formula = f"2 ln n / {'(beta L)' if graph.weighted else 'beta'} + 1"
+        formula = f"2 ln n / {'beta' if in_hops else '(beta L)'} + 1"
         result.bounds["rounds"] = Bound(most, f"{formula}, {'always' if is_exponential else 'likely'}")
     else:
         most = net.n

@@ -13,9 +13,10 @@ def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
     """Each vertex joins the center with the least distance minus shift; ties go to the smaller center.
 
     Unweighted, that takes one global op, for the largest shift, and at most that many rounds and one. So it does in
-    units of a `min_length` that all know. Otherwise claims are relaxed as in Bellman-Ford, with no global op.
+    units of a `min_length`, to which shorter edges are raised. Otherwise claims are relaxed as in Bellman-Ford, with no
+    global op.
     """
-    if not net.graph.weighted:
+    if counts_hops(net, min_length):
         return Trees(**net.run(Est, shift=shift, largest=net.max(shift)))
     if min_length is None:
         return nearest(net, np.ones(net.graph.size, bool), head_start=shift)
@@ -35,6 +36,11 @@ def draw_and_cluster(net: Network, beta: float, min_length: float | None = None,
     return est(net, shift, min_length), shift
 
 
+def counts_hops(net: Network, min_length: float | None) -> bool:
+    """Tell whether all vertices know that every edge counts as 1."""
+    return not net.graph.weighted and (min_length is None or min_length <= 1)
+
+
 def can_count_down(net: Network, min_length: float | None) -> bool:
     """On a quotient each silent round is dear, so it pays to ask for the largest shift."""
     return not net.contracted and (min_length is not None or not net.graph.weighted)
@@ -48,7 +54,7 @@ def clip(n: int, beta: float) -> float:
 
 def count_down(net: Network, shift: Array, largest: float, min_length: float | None = None) -> Trees:
     """Run EST on a fixed schedule, for a bound on the shifts that all vertices know."""
-    if not net.graph.weighted or min_length is None:
+    if min_length is None or counts_hops(net, min_length):
         return Trees(**net.run(Est, shift=shift, largest=largest, rounds=int(largest) + 1))
     return Trees(
         **net.run(TimedEst, shift=shift, largest=largest, unit=min_length, rounds=int(largest / min_length) + 1)

@@ -12,7 +12,7 @@ from congest import Array, Result, VerificationError, WholeGraph
 
 def verify(graph: WholeGraph, result: Result) -> str:
     growing = result.params["method"] == "ball-growing"
-    lengths = np.ones(len(graph.u)) if growing else graph.weight
+    lengths = np.ones(len(graph.u)) if growing else np.maximum(graph.weight, result.params["min_length"] or 0)
     check_vertex_rows(graph, result)
     _check_trees(graph, result, lengths)
     beta = result.params["beta"]
@@ -20,7 +20,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
     cut = int((result.center[graph.u] != result.center[graph.v]).sum())
     if not growing:
         check_finite(result, "shift", graph.name)
-        _check_shifted_distances(graph, result)
+        _check_shifted_distances(graph, result, lengths)
         _check_shifts(graph, result)
         check_figures(result, largest_shift=float(result.shift.max()))
     clusters = len(np.unique(result.center))
@@ -31,7 +31,9 @@ def verify(graph: WholeGraph, result: Result) -> str:
         return "the clusters are trees, and the cut and the radius are within their bounds."
     certain = {}
     if result.params["retry"]:
-        certain = {"cut_edges": -2 * np.expm1(-beta * lengths).sum(), "radius": 2 * math.log(graph.n) / beta}
+        certain["cut_edges"] = -2 * np.expm1(-beta * lengths).sum()
+    if result.params["retry"] or (result.params["shifts"] is None and result.params["variant"] == "exponential"):
+        certain["radius"] = 2 * math.log(graph.n) / beta
     return f"all {graph.n:,} vertices agree with SciPy's Dijkstra from a super-source." + check_bounds(
         result, **certain
     )
@@ -60,10 +62,10 @@ def _check_shifts(graph: WholeGraph, result: Result) -> None:
         raise VerificationError(f"the shifts are no sample of the exponential distribution with the rate {beta:g}.")
 
 
-def _check_shifted_distances(graph: WholeGraph, result: Result) -> None:
+def _check_shifted_distances(graph: WholeGraph, result: Result, lengths: Array) -> None:
     # A super-source reaches each vertex at its start time, the largest shift less its own.
     start = result.shift.max() - result.shift
-    edges = graph.matrix().tocoo()
+    edges = graph.matrix(weight=lengths).tocoo()
     rows, columns = np.append(edges.row, np.full(graph.n, graph.n)), np.append(edges.col, np.arange(graph.n))
     joined = sparse.csr_array((np.append(edges.data, start), (rows, columns)), shape=(graph.n + 1, graph.n + 1))
     best = dijkstra(joined, indices=graph.n)[:-1]
@@ -73,7 +75,8 @@ def _check_shifted_distances(graph: WholeGraph, result: Result) -> None:
         lambda v: f"{graph.name(v)} joined at shifted distance {reached[v]}, but {best[v]} is possible.",
     )
     # Ties are certain only where adding hops to a shift is exact.
-    if not graph.weighted and (start + result.distance.max() - result.distance.max() == start).all():
+    in_hops = not graph.weighted and (lengths == 1).all()
+    if in_hops and (start + result.distance.max() - result.distance.max() == start).all():
         u, v = edges.row, edges.col
         tied = (reached[u] + 1 == reached[v]) & (result.center[u] < result.center[v])
         refuse(tied, lambda e: f"{graph.name(v[e])} broke a tie for the larger center.")

@@ -50,7 +50,7 @@ GENERAL = [
     ("sparsify", {"eps": 0.9, "oversampling": 2, "method": "resistance"}),
     ("decompose", {"method": "greedy"}),
     ("tree", {"method": "refined", "piece": 10}),
-    ("tree", {}),
+    ("tree", {"method": "akpw"}),
     ("tree", {"method": "two-stage"}),
 ]
 WEIGHTED = {"graph": "gnm:24,50", "weights": "loguniform:1,300", "largest_component": True}
@@ -252,7 +252,7 @@ def test_under_the_broadcast_model_the_tree_broadcasts_and_a_quotient_is_refused
     assert (table(broadcast), broadcast.phases) == (table(plain), plain.phases)
     assert broadcast.messages > plain.messages
     with pytest.raises(congest.InputError, match="--pure cannot carry a quotient's rounds under --model broadcast"):
-        algorithms.tree("grid:7x9", pure=True, model="broadcast")
+        algorithms.tree("grid:7x9", method="akpw", pure=True, model="broadcast")
 
 
 @pytest.mark.parametrize("name", ["carry", "lift", "mark"])
@@ -309,8 +309,6 @@ def test_a_least_length_gives_the_same_clusters_with_one_broadcast_each(pure):
     graph = congest.load("gnm:200,500", weights="uniform:2,9")
     timed = algorithms.cluster(graph, 0.1, min_length=2, pure=pure, verify=True)
     assert (table(timed), timed.messages) == (table(algorithms.cluster(graph, 0.1)), 2 * 500)
-    with pytest.raises(congest.InputError, match=r"--min-length is 3, but \d+ of the edges are shorter, such as \("):
-        algorithms.cluster(graph, 0.1, min_length=3, pure=pure)
 
 
 @pytest.mark.mpi
