@@ -10,6 +10,9 @@ import congest
 from algorithms import checks
 from congest import Result, VerificationError, WholeGraph
 
+#: A phase of Awerbuch and others colours one in so many: their Lemma 2.1, for p = 1/2 and alpha T from 1/3 to 2/3.
+_ONE_IN = 18
+
 
 def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.check_vertex_rows(graph, result)
@@ -25,6 +28,9 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     checks.refuse(clash, lambda e: f"{graph.name(u[e], v[e])} joins two clusters of colour {color[u[e]]}.")
     keys, cluster = np.unique(color << 32 | center, return_inverse=True)
     method = result.params["method"]
+    limits = _limits(graph, method, result.params["beta"])
+    # The searches below take time for each colour.
+    checks.check_limits(result, colors=limits["colors"])
     colors = len(np.unique(color))
     strong = method in ("est", "greedy")
     matrix = graph.matrix(cluster[u] == cluster[v] if strong else slice(None), np.ones(len(u)))
@@ -57,12 +63,13 @@ def verify_colors(graph: WholeGraph, result: Result) -> str:
     if graph.n <= checks.affordable_searches(graph.n, len(u)):
         rows = checks.distances_from(matrix, graph.n, result.vertex, 2 * radius)
         result.figures["diameter"] = int(max(hops[cluster[batch, None] == cluster].max() for batch, hops in rows))
-    checks.check_limits(result, **_limits(graph.n, method, result.params["beta"]))
+    checks.check_limits(result, radius=limits["radius"])
     return f"a proper colouring, with {kind} diameter at most {2 * radius}.{checks.check_bounds(result)}"
 
 
-def _limits(n: int, method: str, beta: float | None) -> dict[str, float]:
-    """Return the largest radius that a method allows, and the most colours where its constant is known."""
+def _limits(graph: WholeGraph, method: str, beta: float | None) -> dict[str, float]:
+    """Return the largest radius and the most colours that a method allows."""
+    n = graph.n
     logarithm = math.floor(math.log2(n))
     if method == "est":
         beta = beta or 0.5
@@ -76,7 +83,26 @@ def _limits(n: int, method: str, beta: float | None) -> dict[str, float]:
         # In each of so many phases, a tree deepens only in the steps in which its cluster grows by 1 / (2 bits).
         bits = logarithm + 1
         return {"radius": bits * math.log(n) / math.log1p(1 / (2 * bits)), "colors": logarithm + 1}
-    return {"radius": logarithm + 1}
+    if method == "pairwise":
+        return {"radius": logarithm + 1, "colors": _most_stages(n, 1 / _ONE_IN) * _iterations((n + 1) / 2)}
+    return {"radius": logarithm + 1, "colors": _most_derandomised_colors(graph, logarithm + 1)}
+
+
+def _iterations(density: float) -> int:
+    """Return the most colours of one phase of Awerbuch and others, in which alpha doubles from 2 / (3 density)."""
+    return math.ceil(math.log2(1.5 * density))
+
+
+def _most_derandomised_colors(graph: WholeGraph, radius: int) -> int:
+    """Every phase colours at least its expected share of the vertices that are left, and no density grows."""
+    rows = checks.distances_from(graph.matrix(weight=np.ones(len(graph.u))), graph.n, np.arange(graph.n), radius)
+    density = max(np.exp2(-hops).sum(axis=1).max() for _, hops in rows)
+    left = graph.n
+    colors = 0
+    while left:
+        colors += _iterations(min(density, (left + 1) / 2))
+        left -= math.ceil(left / _ONE_IN)
+    return colors
 
 
 def _most_stages(items: int, chance: float) -> float:
