@@ -120,7 +120,39 @@ def decompositions(seeds):
             yield f"{method}, n = {side * side}: {colors:.2f} log^{power} n colours, diameter {diameter:.1f} log n"
 
 
-CLAIMS = {f.__name__: f for f in (cuts, balls, spanners, sparsifiers, stretch, steiner, hopsets, decompositions)}
+LENGTHS = {"weights": "loguniform:1,1000"}
+#: The thesis's methods, each with its arguments.
+THESIS = [
+    (cluster, {"beta": 0.2}),
+    (cluster, {"beta": 0.002, **LENGTHS}),
+    (spanner, {"k": 3, "method": "est"}),
+    (spanner, {"k": 3, "method": "est", "connect": "pair"}),
+    (spanner, {"k": 3, "method": "est", **LENGTHS}),
+    (sparsify, {"eps": 0.5, "method": "spanners"}),
+    *(
+        (tree, {"method": method, "preset": preset})
+        for method in ("akpw", "bartal", "two-stage")
+        for preset in ("paper", "practical")
+    ),
+    (hopset, {"eps": 0.1, "method": "est"}),
+    (hopset, {"eps": 0.1, "method": "est", "lengths": "scales", **LENGTHS}),
+]
+
+
+def work(seeds):
+    """Each method's work, as its messages for each edge in the parallel model, on graphs of growing size."""
+    sides = (16, 64, 256) if seeds > 1 else (8,)
+    for protocol, arguments in THESIS:
+        # A sparse graph is its own sparsifier.
+        specs = [f"complete:{4 * side}" if protocol is sparsify else f"grid:{side}x{side}" for side in sides]
+        cells = []
+        for spec in specs:
+            runs = [protocol(spec, **arguments, model="parallel", seed=seed) for seed in range(1 + seeds // 25)]
+            cells.append(f"{np.mean([x.messages for x in runs]) / congest.load(spec).m:.1f} on {spec}")
+        yield f"{protocol.name} {arguments}: {', '.join(cells)}"
+
+
+CLAIMS = {f.__name__: f for f in (cuts, balls, spanners, sparsifiers, stretch, steiner, hopsets, decompositions, work)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
