@@ -16,7 +16,7 @@ import numpy as np
 
 from congest.engine.adjacency import Adjacency, fetch_edges_soon, id_of, known_neighbors, port_of
 from congest.engine.message import Layout
-from congest.kernels.arrays import Array, Int64s
+from congest.kernels.arrays import Array, Int64s, Words, for_kernel
 from congest.kernels.buffers import Buffer, clear_words, copy_words, halves, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import FloatSpan, Int32Span, Int64Span
@@ -95,9 +95,7 @@ class Batch(Buffer):
 
     def fill_with_unicasts(self, fields: Array, senders: Array, receivers: Array) -> Self:
         """Take messages that have been counted, from ids to local indices."""
-        self.hold(np.column_stack([fields, _UNICAST | senders << 32 | receivers]))
-        self.count = self.unicasts = len(senders)
-        self.admitted = self.admitted_below = 0
+        _take_unicasts(self, *(for_kernel(values, np.int64) for values in (fields, senders, receivers)))
         return self.point(kind_bits=self.layout.kind_bits)
 
     def rows(self) -> Array:
@@ -222,6 +220,19 @@ def clear(batch: Batch) -> None:
     batch.shared = -1
     batch.count = batch.unicasts = batch.admitted = batch.admitted_below = batch.targets_used = 0
     batch.senders = batch.messages = batch.bits = batch.max_edge_bits = batch.busiest = 0
+
+
+@kernel
+def _take_unicasts(batch: Batch, fields: Words, senders: Int64s, receivers: Int64s) -> None:
+    short_loops()
+    batch.count = batch.unicasts = len(senders)
+    batch.admitted = batch.admitted_below = 0
+    reserve(batch, batch.count * batch.width)
+    for index in range(batch.count):
+        message = message_at(batch, index)
+        for field in range(batch.width - 1):
+            message[field] = fields[index, field]
+        address_to(message, senders[index], receivers[index])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The counts of a run. The network and every network derived from it share one clock."""
+"""A clock has the counts of a run. The network and every network derived from it share one."""
 
 import contextlib
 from collections import Counter
@@ -23,7 +23,7 @@ _PLAIN = Conditions(RunOptions())
 
 @dataclass(frozen=True)
 class Counts:
-    """What a run has cost. docs/model.md defines each count."""
+    """This is what a run has cost. docs/model.md defines each count."""
 
     #: None in the result of a run in the parallel model, which has a `parallel_depth` instead.
     rounds: int | None = 0
@@ -38,13 +38,13 @@ class Counts:
 
     @property
     def elapsed(self) -> int:
-        """The time in the run's own model: its `rounds`, or else its `parallel_depth`."""
+        """Give the time in the run's own model: its `rounds`, or else its `parallel_depth`."""
         return self.rounds or self.parallel_depth or 0
 
 
 @dataclass
 class Programs:
-    """How a run's vertex programs are to run, and how they did."""
+    """This says how a run's vertex programs are to run, and how they did."""
 
     engine: str = "auto"
     used: set[str] = field(default_factory=set)
@@ -59,7 +59,7 @@ class Programs:
 
 
 class Snapshot(NamedTuple):
-    """A vertex after one of its calls."""
+    """This shows a vertex after one of its calls."""
 
     state: dict[str, object]
     #: Names that have gone out of scope.
@@ -72,7 +72,7 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class Watchers:
-    """Those who are told of each active round, once, though it may be run again."""
+    """These are told of each active round, once, though it may be run again."""
 
     #: Takes the round and this rank's senders, as own vertices of the input.
     senders: Callable[[int, Array], None] | None = None
@@ -100,7 +100,7 @@ class Watchers:
 
 
 class Clock:
-    """Holds the same values on every rank. The clock of a run within a run passes every cost on to the `outer` one."""
+    """A clock is the same on every rank. That of a run within a run passes every cost on to the `outer` one."""
 
     def __init__(self, max_rounds: int | None = None, outer: "Clock | None" = None, all_overlay: bool = False) -> None:
         #: Rounds gone by, and how many of them were on an overlay. Both include the latest silence.
@@ -169,18 +169,18 @@ class Clock:
         self.is_quiet = False
 
     def next_stream(self, count: int = 1) -> int:
-        """The first of some streams of random numbers that the run has not used."""
+        """Give the first of some streams of random numbers that the run has not used."""
         self._streams += count
         return self._streams - count
 
     @property
     def ledger(self) -> "Clock":
-        """The clock that has the counts of the whole run."""
+        """Give the clock that has the counts of the whole run."""
         return self.real or (self._outer.ledger if self._outer else self)
 
     @property
     def is_parallel(self) -> bool:
-        """Whether its run was given the parallel model, or has taken a free step."""
+        """Say whether its run was given the parallel model, or has taken a free step."""
         return self.conditions.is_parallel or (not self.carrier and bool(self.global_ops or self._overlay_now))
 
     @property
@@ -189,16 +189,16 @@ class Clock:
 
     @property
     def on_input(self) -> bool:
-        """Whether its graph has none but the edges of the whole run's input."""
+        """Say whether its graph has none but the edges of the whole run's input."""
         return not self._all_overlay and (self._outer is None or self._outer.on_input)
 
     @property
     def is_watched(self) -> bool:
-        """Whether someone has to be told who sends in each round."""
+        """Say whether someone has to be told who sends in each round."""
         return bool(self.watchers.senders or self.watchers.messages or (self.carrier and self.carrier.needs_senders))
 
     def bookmark(self) -> Callable[[], None]:
-        """A function that sets the clock back to this moment, for a step that must be run again."""
+        """Give a function that sets the clock back to this moment, for a step that must be run again."""
         above = self._outer or self.carrier
         outer = above and above.bookmark()
         state, length = dict(vars(self)), len(self.trace)
@@ -212,7 +212,7 @@ class Clock:
         return go_back
 
     def safe_steps(self) -> int:
-        """How many more rounds, silent or not, are sure to be within the limit."""
+        """Say how many more rounds, silent or not, are sure to be within the limit."""
         used = max(len(self.trace), self._silent_steps - 1)
         own = 2**62 if self._max_rounds is None else self._max_rounds - used
         return min(own, self._outer.safe_steps()) if self._outer else own

@@ -13,7 +13,7 @@ from congest.engine.delivery.receivers import Delivery
 from congest.engine.exchange import Exchange
 from congest.engine.tally import Tally
 from congest.graph.graph import Graph
-from congest.kernels.arrays import Array, sparse_zeros
+from congest.kernels.arrays import Array
 
 
 class Scratch:
@@ -48,8 +48,7 @@ class RoundBuffers:
 
     @cached_property
     def tally(self) -> Tally:
-        loads = sparse_zeros(self.graph.n)
-        return Tally().point(loads=loads, seen=np.zeros(self.graph.size // 64 + 1, np.int64))
+        return Tally(self.graph.size, len(self.graph.placement.ids))
 
 
 class Setting(NamedTuple):

@@ -174,15 +174,6 @@ class Mail:
             self._buffers.adjacency.add_ghosts(self._graph)
         return self._buffers.adjacency, self._batch
 
-    def ids_by_sender(self) -> Array:
-        """Give `by_sender` in half the memory, where the one field is an id, or else -1. It is not public."""
-        said = np.full(len(self._graph.placement.ids), -1, np.int32)
-        if self._are_broadcasts:
-            copying.ids_by_sender(self._batch, said)
-        else:
-            said[:] = self.by_sender(next(iter(self._layout.column)), said.astype(np.int64))
-        return said
-
     @property
     def _are_broadcasts(self) -> bool:
         return self._batch.unicasts == 0 and not self._batch.may_unicast

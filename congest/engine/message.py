@@ -1,4 +1,4 @@
-"""Declared message layouts, so that the size of every message is known."""
+"""Messages have declared layouts, so that the size of each is known."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -13,19 +13,19 @@ from congest.kernels.arrays import Array
 
 
 def id_bits(n: int) -> int:
-    """ceil(log2 n), and at least 1."""
+    """Give ceil(log2 n), and at least 1."""
     return max(1, (n - 1).bit_length())
 
 
 class Field:
-    """The type of one field of a message."""
+    """This is the type of one field of a message."""
 
     def width(self, n: int) -> int:
         """Give its bits on a graph of n vertices. A list in it counts as empty."""
         raise NotImplementedError
 
     def limits(self, n: int) -> tuple[int, int]:
-        """The least and the greatest word that it holds."""
+        """Give the least and the greatest word that it holds."""
         return 0, (1 << min(self.width(n), 63)) - 1
 
 
@@ -42,11 +42,11 @@ class _Sized(Field):
 
 
 class UInt(_Sized):
-    """A whole number from 0 to 2^bits - 1. Values are held as int64, so they end at 2^63 - 1."""
+    """This holds a whole number from 0 to 2^bits - 1. Values are held as int64, so they end at 2^63 - 1."""
 
 
 class Int(_Sized):
-    """A whole number from -2^(bits - 1) to 2^(bits - 1) - 1."""
+    """This holds a whole number from -2^(bits - 1) to 2^(bits - 1) - 1."""
 
     def limits(self, n: int) -> tuple[int, int]:
         return -(1 << (int(self.bits) - 1)), (1 << (int(self.bits) - 1)) - 1
@@ -54,7 +54,7 @@ class Int(_Sized):
 
 @dataclass(frozen=True)
 class Bool(Field):
-    """True or False, in one bit."""
+    """This holds True or False, in one bit."""
 
     def width(self, n: int) -> int:
         return 1
@@ -62,7 +62,7 @@ class Bool(Field):
 
 @dataclass(frozen=True)
 class Float64(Field):
-    """A double, in 64 bits."""
+    """This holds a double, in 64 bits."""
 
     def width(self, n: int) -> int:
         return 64
@@ -84,7 +84,7 @@ class VertexId(Field):
 
 @dataclass(frozen=True)
 class List(Field):
-    """Any number of items. It costs those, and about 2 log(length) bits. A long one stretches its round."""
+    """This holds any number of items. It costs those, and about 2 log(length) bits. A long one stretches its round."""
 
     item: Field
 
@@ -97,7 +97,7 @@ class List(Field):
 
 @dataclass(frozen=True, init=False)
 class Tuple(Field):
-    """Several values, each of its own type. It costs those alone."""
+    """This holds several values, each of its own type. It costs those alone."""
 
     items: tuple[Field, ...]
 
@@ -120,7 +120,7 @@ def _has_list(field: Field) -> bool:
 
 
 class Message:
-    """A message layout: `Message(distance=Float64(), center=VertexId())`.
+    """This declares a message's fields, as in `Message(distance=Float64(), center=VertexId())`.
 
     Messages compare field by field, in the order declared. One with no fields costs one bit.
     """
@@ -138,18 +138,18 @@ class Message:
         return f"Message({', '.join(f'{name}={field!r}' for name, field in self.fields.items())})"
 
     def bits(self, n: int) -> int:
-        """The size of one message on a graph of n vertices."""
+        """Give the size of one message on a graph of n vertices."""
         return self.layout(n).bits
 
     def layout(self, n: int) -> "Layout":
-        """How the engine holds such messages on a graph of n vertices."""
+        """Say how the engine holds such messages on a graph of n vertices."""
         if n not in self._layouts:
             self._layouts[n] = Layout(self.fields, n)
         return self._layouts[n]
 
 
 class Layout:
-    """A message's fields for one n. In memory each takes a 64-bit word, and the sender takes one more."""
+    """A layout has a message's fields for one n. In memory each takes a 64-bit word, and the sender takes one more."""
 
     def __init__(self, fields: dict[str, Field], n: int, kinds: Sequence["Kind"] = ()) -> None:
         #: If there are any, the first word is the number of one of these, and the others are its fields.
@@ -168,17 +168,17 @@ class Layout:
 
     @functools.cached_property
     def kind_bits(self) -> Array:
-        """The size of each kind of message, or of the only one."""
+        """Give the size of each kind of message, or of the only one."""
         return np.array([kind.bits for kind in self.kinds] if self.kinds else [self.bits], np.int64)
 
     @functools.cached_property
     def purpose(self) -> str:
-        """What the ranks say that they are doing while they exchange such messages."""
+        """Give what the ranks say that they are doing while they exchange such messages."""
         names = [name for kind in self.kinds for name in kind.layout.fields] if self.kinds else self.fields
         return f"a round of messages ({', '.join(names)})"
 
     def pack(self, count: int, values: Mapping[str, npt.ArrayLike]) -> Array:
-        """A row for each message, whose last word is left for the header."""
+        """Make a row for each message, whose last word is left for the header."""
         if self.is_nested:
             raise ModelError(
                 "only a vertex program can send a List or a Tuple. With arrays, use a field for each value."
@@ -197,7 +197,7 @@ class Layout:
         return words
 
     def misfit(self, name: str, value: object, vertex: int, round: int) -> ModelError:
-        """The error for a value that its field cannot hold."""
+        """Make the error for a value that its field cannot hold."""
         column = self.column[name]
         low, high, is_float = self.spec[column]
         holds = "a number" if is_float else f"whole numbers from {low} to {high}"
@@ -209,7 +209,7 @@ class Layout:
 
 
 class Kind(NamedTuple):
-    """One of a vertex program's kinds of message. Its bits include those that tell it from the others."""
+    """This is one of a vertex program's kinds of message. Its bits include those that tell it from the others."""
 
     name: str | None
     layout: Layout

@@ -138,9 +138,6 @@ class Quotient(Network):
             lifted = np.where(np.zeros(self._shape, bool), np.zeros((), values.dtype), missing)
             np.put(lifted, self._places, values)
             return lifted
-        if self.graph.ranks.size == 1:
-            number = self._directory.numbers(self._class.ravel()).reshape(self._shape)
-            return np.where(number >= 0, np.append(values, np.zeros(1, values.dtype))[number], missing)
         # Each class is asked about once.
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)

@@ -241,6 +241,6 @@ def _land(net: Links, batch: Batch, arriving: Sent) -> None:
     """Put some messages, which may be on any rank, in the place of a batch's own."""
     ranks = net.graph.ranks
     partition = net.graph.placement.partition
-    rows = np.column_stack([arriving.words[arriving.row], arriving.sender, arriving.receiver])
-    (rows,) = ranks.route(partition.owner(arriving.receiver), rows)
-    batch.fill_with_unicasts(rows[:, :-2], rows[:, -2], partition.index(rows[:, -1]))
+    columns = arriving.fields(), arriving.sender, arriving.receiver
+    fields, sender, receiver = ranks.route(partition.owner(arriving.receiver), *columns)
+    batch.fill_with_unicasts(fields, sender, partition.index(receiver))

@@ -24,8 +24,9 @@ class Sent(NamedTuple):
     #: Under faults, further columns for the log.
     fate: Mapping[str, Array] | None = None
 
-    def only(self, kept: Array) -> "Sent":
-        return Sent(self.layout, self.words, self.row[kept], self.sender[kept], self.receiver[kept])
+    def fields(self) -> Array:
+        """Give a row of fields for each message on an edge."""
+        return self.words.take(self.row, axis=0)
 
 
 def one_by_one(layout: Layout, words: Array, sender: Array, receiver: Array) -> Sent:

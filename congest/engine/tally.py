@@ -1,24 +1,32 @@
 """These kernels count a batch, sender by sender. Every count of messages and bits in a run is made here."""
 
+import numpy as np
+
 from congest.engine.adjacency import Adjacency, degree, neighbor_id, port_of
 from congest.engine.batch import EVERY_PORT, Batch, addressee, bits_of, is_unicast, message_at, readdress, sign
-from congest.kernels.arrays import Int64s, Words
+from congest.kernels.arrays import Int64s, Words, sparse_zeros
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span, Record
+from congest.kernels.tables import HashTable, entry_for, forget_keys
 from congest.kernels.typed import fetch_soon, kernel, words_of
 
 #: Broadcasts are best counted so many at a time, while their senders' degrees are still in the cache.
 BROADCASTS_AT_ONCE = 64
-_LAST_PORT = 2**32 - 1
 
 
 class Tally(Record):
     """A tally is scratch space, which is all zeros between uses."""
 
-    #: The bits that the sender at hand has put on each port, or in the clique on the way to each id.
+    #: The bits that the sender at hand has put on each port. In the clique, a table has them by the receiver's id.
     loads: Int64Span
+    by_id: HashTable
     #: A bit for each own vertex.
     seen: Int64Span
+
+    def __init__(self, size: int, local_count: int) -> None:
+        super().__init__()
+        self.point(loads=sparse_zeros(local_count), seen=np.zeros(size // 64 + 1, np.int64))
+        self.by_id = HashTable(1)
 
 
 @kernel
@@ -35,13 +43,18 @@ def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, fi
     short_loops()
     edges = degree(graph, sender)
     loads = tally.loads
+    if batch.by_id:
+        forget_keys(tally.by_id)
     before = batch.messages
     on_every_edge = 0
     for index in range(first, end):
         message = message_at(batch, index)
         bits = bits_of(batch, message)
         if is_unicast(message):
-            loads[addressee(message)] += bits
+            if batch.by_id:
+                entry_for(tally.by_id, addressee(message))[0] += bits
+            else:
+                loads[addressee(message)] += bits
             batch.unicasts += 1
             batch.messages += 1
             batch.bits += bits
@@ -56,43 +69,13 @@ def _count_several(graph: Adjacency, batch: Batch, tally: Tally, sender: int, fi
         message = message_at(batch, index)
         if is_unicast(message):
             port = addressee(message)
-            is_edge = not batch.by_id or port_of(graph, sender, port) >= 0
-            _note_load(batch, sender, port, loads[port] + on_every_edge * is_edge)
-            loads[port] = 0
-            if not batch.by_id:
+            if batch.by_id:
+                is_edge = port_of(graph, sender, port) >= 0
+                _note_load(batch, sender, port, entry_for(tally.by_id, port)[0] + on_every_edge * is_edge)
+            else:
+                _note_load(batch, sender, port, loads[port] + on_every_edge)
+                loads[port] = 0
                 readdress(message, graph.neighbor[graph.indptr[sender] + port])
-
-
-@kernel
-def _count_if_apart(graph: Adjacency, batch: Batch, sender: int, first: int, end: int) -> bool:
-    """Count several messages if all are unicasts on evidently different edges, as is usual, or else do nothing."""
-    short_loops()
-    total = heaviest = seen = clashes = descents = 0
-    previous = -1
-    for index in range(first, end):
-        message = message_at(batch, index)
-        if not is_unicast(message):
-            return False
-        port = addressee(message)
-        bits = bits_of(batch, message)
-        total += bits
-        heaviest = max(heaviest, bits << 32 | _LAST_PORT - port)
-        clashes |= seen & 1 << (port & 63)
-        seen |= 1 << (port & 63)
-        descents |= port <= previous
-        previous = port
-    if clashes and descents:
-        return False
-    batch.senders += 1
-    batch.unicasts += end - first
-    batch.messages += end - first
-    batch.bits += total
-    _note_load(batch, sender, _LAST_PORT - (heaviest & _LAST_PORT), heaviest >> 32)
-    slots = graph.indptr[sender]
-    for index in range(first, end):
-        message = message_at(batch, index)
-        readdress(message, graph.neighbor[slots + addressee(message)])
-    return True
 
 
 @kernel
@@ -140,7 +123,7 @@ def count_sender(graph: Adjacency, batch: Batch, tally: Tally, sender: int, firs
     inlined()
     if end == batch.count == first + 1 and not (batch.by_id or is_unicast(message_at(batch, first))):
         count_broadcasts(graph, batch, first)
-    elif batch.by_id or not _count_if_apart(graph, batch, sender, first, end):
+    else:
         _count_several(graph, batch, tally, sender, first, end)
 
 

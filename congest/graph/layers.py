@@ -1,4 +1,4 @@
-"""A graph's edges dealt into layers, which lie side by side as one graph.
+"""A graph's edges are dealt into layers, which lie side by side as one graph.
 
 That has a *copy* of a vertex for each layer in which the vertex has an edge. A copy's id is its layer times n, plus
 its vertex's id. Each stays on its vertex's rank, so no edge has to move.
@@ -71,7 +71,7 @@ def unstack(base: Graph, stacked: Stack, marked: Array) -> Array:
 def _deal(
     rows: Rows, slots: Int64s, layer: Int32s, layers: int, lengths: Floats
 ) -> tuple[Int64s, Rows, Int32s, Int32s]:
-    """Returns the places, rows that still name the base's local indices, the ports, and each place's copy or -1."""
+    """Give the places, rows that still name the base's local indices, the ports, and each place's copy or -1."""
     (indptr, neighbor, weight), size = rows, len(rows.indptr) - 1
     # A place's entry is first its degree.
     number = np.zeros(layers * size, np.int32)
@@ -141,7 +141,7 @@ def _in_base(indptr: Int64s, places: Int64s, bounds: Int64s, ports: Int32s, mark
 
 @kernel
 def _mark_both_ends(rows: Rows, mask: Bools) -> None:
-    """In a whole graph. Rows are sorted, so the smaller neighbours of a vertex come to it in the order of its slots."""
+    """This takes a whole graph. A vertex's smaller neighbours come to it in the order of its slots."""
     indptr, neighbor, _ = rows
     cursor, last = indptr[:-1].copy(), len(neighbor) - 1
     for vertex in range(len(cursor)):

@@ -1,4 +1,4 @@
-"""Which rank owns which vertex."""
+"""A partition says which rank owns which vertex."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.source import Edges, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, Int64s, offsets_of
+from congest.kernels.arrays import Array, Int64s, offsets_of, positions_in
 from congest.kernels.typed import kernel
 from congest.ranks.group import Ranks
 
@@ -30,7 +30,7 @@ class Partition(ABC):
 
     def index(self, own_ids: Array) -> Array:
         """Return the local index of each of this rank's vertices."""
-        return np.searchsorted(self.ids, own_ids)
+        return positions_in(self.ids, own_ids)
 
     def claim(self, ranks: Ranks, n: int) -> Self:
         """Find the own ids among n. Each rank deals out a range. Collective."""
@@ -116,7 +116,7 @@ class AlongCurve(Partition):
 
 @kernel
 def _hilbert(points: Annotated[Array, "float64[:, :]"]) -> Int64s:
-    """The places on a curve through 2^16 by 2^16 cells of the unit square."""
+    """Find the places on a curve through 2^16 by 2^16 cells of the unit square."""
     keys = np.zeros(len(points), np.int64)
     for i in range(len(points)):
         x, y = int(min(max(points[i, 0], 0.0), 1.0) * 65535), int(min(max(points[i, 1], 0.0), 1.0) * 65535)

@@ -1,4 +1,4 @@
-"""Kernels that build and search adjacency rows."""
+"""These kernels build and search adjacency rows."""
 
 from typing import NamedTuple
 
@@ -110,7 +110,7 @@ def sort_buckets(bounds: Int64s, rows: UInt16s, heads: Int32s, weights: Floats, 
 
 @kernel
 def ghost_rows(indptr: Int64s, neighbor: Int32s, weight: Floats, ghosts: int) -> tuple[Int64s, Int32s, Floats]:
-    """For each ghost, its edges to this rank's own vertices."""
+    """Give each ghost's edges to this rank's own vertices."""
     size = len(indptr) - 1
     bounds = np.zeros(ghosts + 2, np.int64)
     if ghosts:
@@ -134,7 +134,7 @@ def ghost_rows(indptr: Int64s, neighbor: Int32s, weight: Floats, ghosts: int) ->
 
 @kernel
 def find_edges(indptr: Int64s, neighbor: Int32s, local_ids: Int64s, vertices: Int64s, heads: Int64s) -> Int64s:
-    """The slot of the edge from each own vertex to a local vertex, or -1."""
+    """Find the slot of the edge from each own vertex to a local vertex, or -1."""
     edges = large(np.empty(len(vertices), np.int64))
     for i in range(len(vertices)):
         if i + 16 < len(vertices):
@@ -183,7 +183,7 @@ def mark_lightest(indptr: Int64s, group: Int64s, cost: Floats, chosen: Bools) ->
 
 @kernel
 def kept_rows(rows: Rows, keep: Bools, kept: int) -> tuple[Int64s, Int32s]:
-    """The bounds and the neighbours of the slots in a mask, of which there are `kept`."""
+    """Give the bounds and the neighbours of the slots in a mask, of which there are `kept`."""
     indptr, neighbor, _ = rows
     bounds, heads, count = np.zeros(len(indptr), np.int64), large(np.empty(kept + 1, np.int32)), np.uint64(0)
     for vertex in range(len(indptr) - 1):
@@ -196,7 +196,7 @@ def kept_rows(rows: Rows, keep: Bools, kept: int) -> tuple[Int64s, Int32s]:
 
 @kernel
 def tails_of(indptr: Int64s, ascending: Int64s) -> Int64s:
-    """The vertex that holds each of some sorted slots, without an array over all slots."""
+    """Find the vertex that holds each of some sorted slots, without an array over all slots."""
     tails, vertex = np.empty(len(ascending), np.int64), 0
     for i in range(len(ascending)):
         # Across a long gap, the steps double as long as they fall short.
@@ -214,7 +214,7 @@ def tails_of(indptr: Int64s, ascending: Int64s) -> Int64s:
 def upper_edges(
     indptr: Int64s, neighbor: Int32s, local_ids: Int64s, is_identity: bool, marked: Bools
 ) -> tuple[Int64s, Int64s, Int64s]:
-    """The marked slots that lead to a larger id, with the ids at their two ends."""
+    """List the marked slots that lead to a larger id, with the ids at their two ends."""
     room, count = np.count_nonzero(marked) + 1, 0
     slots, u, v = large(np.empty(room, np.int64)), large(np.empty(room, np.int64)), large(np.empty(room, np.int64))
     # Own vertices and ghosts are each in the order of their ids, so local indices tell which neighbours are smaller.
@@ -236,7 +236,7 @@ def upper_edges(
 
 @kernel
 def rising_edges(rows: Rows, label: Int64s) -> Int64s:
-    """The slots that lead to a larger label. Labels are ids, with one for each local vertex."""
+    """List the slots that lead to a larger label. Labels are ids, with one for each local vertex."""
     (indptr, neighbor, _), narrow = rows, label.astype(np.int32)
     slots, count = large(np.empty(len(neighbor) + 1, np.int64)), 0
     for vertex in range(len(indptr) - 1):
@@ -248,7 +248,7 @@ def rising_edges(rows: Rows, label: Int64s) -> Int64s:
 
 @kernel
 def along_edges(said: Int64s, neighbor: Int32s) -> Int64s:
-    """What was said at the far end of each edge slot."""
+    """Give what was said at the far end of each edge slot."""
     heard = large(np.empty(len(neighbor), np.int64))
     for edge in range(len(neighbor)):
         heard[edge] = said[uint32(neighbor[edge])]
@@ -257,7 +257,7 @@ def along_edges(said: Int64s, neighbor: Int32s) -> Int64s:
 
 @kernel
 def other_labels(said: Int32s, own: Int32s, bounds: Int64s, neighbor: Int32s) -> Int64s:
-    """For the slots of some consecutive vertices, the label at the far end, or -1 where that is their `own`."""
+    """Give the label at the far end of each slot of some consecutive vertices, or -1 where that is their `own`."""
     heard = np.empty(bounds[-1] - bounds[0], np.int64)
     for vertex in range(len(own)):
         for edge in range(uint64(bounds[vertex]), uint64(bounds[vertex + 1])):
@@ -268,7 +268,7 @@ def other_labels(said: Int32s, own: Int32s, bounds: Int64s, neighbor: Int32s) ->
 
 @kernel
 def said_the_same(said: Int32s, indptr: Int64s, neighbor: Int32s) -> Bools:
-    """A mask of the edge slots whose two ends said the same, and not -1."""
+    """Make a mask of the edge slots whose two ends said the same, and not -1."""
     same = np.empty(len(neighbor), np.bool_)
     for vertex in range(len(indptr) - 1):
         for edge in range(indptr[vertex], indptr[vertex + 1]):

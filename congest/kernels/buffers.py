@@ -1,4 +1,4 @@
-"""A buffer holds words that a kernel can make more of. A few kernels copy, clear and mark words."""
+"""A buffer holds words that a kernel can make more of. A few kernels copy, clear, mark and sort words."""
 
 import mmap
 import sys

@@ -49,18 +49,18 @@ class Compiling(threading.local):
     cold: bool = True
     depth: int = 0
     #: How many more seconds may go into running kernels uncompiled, and whether any have.
-    plain_seconds: float = 0 if DEBUG or os.environ.get("CONGEST_COMPILE") == "1" else 3
-    has_run_plain: bool = False
+    uncompiled_seconds: float = 0 if DEBUG or os.environ.get("CONGEST_COMPILE") == "1" else 3
+    has_run_uncompiled: bool = False
 
     @contextlib.contextmanager
-    def running_plain(self) -> Iterator[None]:
+    def running_uncompiled(self) -> Iterator[None]:
         """Take the block's time out of the budget for running uncompiled."""
-        self.has_run_plain = True
-        left = self.plain_seconds + time.perf_counter()
+        self.has_run_uncompiled = True
+        left = self.uncompiled_seconds + time.perf_counter()
         try:
             yield
         finally:
-            self.plain_seconds = left - time.perf_counter()
+            self.uncompiled_seconds = left - time.perf_counter()
 
 
 COMPILING = Compiling()
@@ -101,7 +101,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def runs_uncompiled(self, *arguments: object) -> bool:
         """Say whether a call with these arguments would now run as Python."""
-        if self.overloads or COMPILING.plain_seconds <= 0:
+        if self.overloads or COMPILING.uncompiled_seconds <= 0:
             return False
         began = time.perf_counter()
         is_suited = self._has_python_form
@@ -109,7 +109,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return is_suited and size_of(arguments) <= SMALL
 
     def call_uncompiled(self, *arguments: object) -> Any:
-        with COMPILING.running_plain():
+        with COMPILING.running_uncompiled():
             return call_as_python(self.py_func, self.declared, *arguments)
 
     def load(self) -> None:

@@ -18,7 +18,7 @@ def _announce(net: Network, label: Array, caller: str) -> Array:
     is_labelled = label >= 0
     with primitive(net, caller):
         mail = net.broadcast(is_labelled, _LABEL, label=label if is_labelled.all() else label[is_labelled])
-    return mail.ids_by_sender()
+    return mail.by_sender("label", np.full(len(net.graph.placement.ids), -1)).astype(np.int32)
 
 
 def neighbor_labels(net: Network, label: Array) -> Array:

@@ -96,7 +96,9 @@ class Agreeing(TreeKeeper):
         least, most = (-np.inf, np.inf) if kind == "f" else (0, 1) if kind == "b" else (-(2**63), 2**63 - 1)
         neutral = 0 if combine is np.add else least if combine is np.maximum else most
         own = np.full((self.real.graph.size, values.shape[1]), neutral, dtype)
-        combine.at(own, holders, values.astype(dtype))
+        # NumPy is many times faster on one column than on rows.
+        for column, given in zip(own.T, values.astype(dtype).T, strict=True):
+            combine.at(column, holders, given)
         field = UInt(2 * id_bits(self.real.n)) if kind == "b" and combine is np.add else field_for(kind)
         return self.tree.agree(own, field, combine)
 

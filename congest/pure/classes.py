@@ -11,7 +11,8 @@ from congest.engine.message import Field, Float64, Message, UInt, VertexId, id_b
 from congest.engine.network import BIT
 from congest.engine.sent import Sent, along, one_by_one
 from congest.kernels.arrays import Array, for_kernel, offsets_of
-from congest.kernels.keys import KeyIndex, grown
+from congest.kernels.buffers import Buffer
+from congest.kernels.tables import HashTable
 from congest.pure import forwarding
 from congest.pure.agreeing import Agreeing, field_for
 from congest.pure.forwarding import Forests, Forwarding
@@ -50,7 +51,9 @@ class ClassTrees:
             inside[i] = heard == own[graph.tail]
             peer[layer == i] = heard[slots[layer == i]]
         self._grow_trees(depth)
-        crossing = ~inside[layer, slots]
+        crossing = np.flatnonzero(~inside[layer, slots])
+        # In an inbox, each receiver's packets stand together.
+        crossing = crossing[np.argsort(slots[crossing], kind="stable")]
         place, way = self._find_ways(
             slots[crossing], layer[crossing], peer[crossing], None if lengths is None else lengths[crossing]
         )
@@ -98,21 +101,8 @@ class ClassTrees:
     def _find_ways(self, slots: Array, layer: Array, peer: Array, lengths: Array | None) -> tuple[Array, Array]:
         """Let the edges to other classes climb the trees, and give the place and the slot of each way."""
         graph = self._graph
-        ways = KeyIndex()
-        best = np.empty(0, np.int64)
-
-        def handle(packets: Forwarding) -> None:
-            nonlocal best
-            layer, vertex, heard = self._opened(packets.inbox)
-            keys = (layer * graph.size + vertex) << 32 | heard[:, 0]
-            known = len(ways)
-            entries = ways.enter(keys)
-            best = grown(best, forwarding.WAY_WORDS * len(ways))
-            table = best.reshape(-1, forwarding.WAY_WORDS)
-            forwarding.choose(packets, entries, known, table)
-            (chosen,) = (table[entries, forwarding.WINNER] == np.arange(len(entries))).nonzero()
-            forwarding.climb(packets, chosen[np.argsort(keys[chosen])])
-
+        ways = self._forests.ways = HashTable(forwarding.WAY_WORDS)
+        self._forests.way_numbers = Buffer()
         vertex = graph.tail[slots]
         near = graph.ids[vertex]
         far = graph.neighbor_ids(slots).astype(np.int64)
@@ -121,10 +111,13 @@ class ClassTrees:
         if lengths is not None:
             fields["span"] = Float64()
             words.append(lengths.view(np.int64))
-        self._agreeing.deliver(self._packets(fields, layer, far, vertex, *words), handle, 1, None)
-        order = np.argsort(ways.keys)
-        place, way_to = np.divmod(ways.keys[order], 1 << 32)
-        way_slot = best[forwarding.WAY_WORDS * order + forwarding.SLOT]
+        self._agreeing.deliver(self._packets(fields, layer, far, vertex, *words), forwarding.climb, 1, None)
+        keys, *entries = ways.as_array().T
+        order = np.argsort(keys)
+        place, way_to = np.divmod(keys[order], 1 << 32)
+        way_slot = entries[forwarding.SLOT][order]
+        for buffer in (ways.rows, ways.numbers, self._forests.way_numbers):
+            buffer.trim()
         first_way = offsets_of(np.bincount(place, minlength=self._label.size))
         self._forests.point(first_way=first_way, way_to=way_to, way_slot=way_slot)
         return place, way_slot
@@ -149,10 +142,11 @@ class ClassTrees:
         fields: dict[str, Field] = {"peer": VertexId()}
         for name, field in shown.fields.items():
             fields[f"its_{name}"] = UInt(id_bits(quotient.n)) if isinstance(field, VertexId) else field
-        layer, center, peer, row = self.at_centers(sent.sender, sent.receiver % graph.n, sent.words[sent.row])
+        layer, center, peer, row = self.at_centers(sent.sender, sent.receiver % graph.n, sent.fields())
         order = np.argsort((layer * graph.size + center) << 32 | peer, kind="stable")
         center = center[order]
-        packets = self._packets(fields, layer[order], graph.ids[center], center, peer[order], row[order, skipped:])
+        said = row.take(order, axis=0).T[skipped:]
+        packets = self._packets(fields, layer[order], graph.ids[center], center, peer[order], *said)
         is_bit = layout is BIT.layout(quotient.n)
         each = 1 if once or is_bit else (quotient.bandwidth or 2**40) // int(layout.kind_bits.min())
         queue = max(1, -(-self._load * max(each, 1) // packets.room))

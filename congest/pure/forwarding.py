@@ -5,15 +5,16 @@ A packet's first field is its layer, if there are several. One that starts at a 
 
 from congest.engine.adjacency import port_of
 from congest.engine.batch import Batch, addressee, append_copy, message_at, sender_of
-from congest.kernels.arrays import Int64s, Words
+from congest.kernels.buffers import Buffer, reserve, sort_words
 from congest.kernels.instructions import inlined, real, short_loops
 from congest.kernels.records import ByteSpan, Int64Span, Record
-from congest.kernels.typed import kernel
+from congest.kernels.tables import HashTable, entry_at, fetch_key_soon, make_room, number_of
+from congest.kernels.typed import kernel, part
 from congest.pure.packets import Queues, enqueue
 
-#: While a way is sought, it has its slot, its best edge so far, and which packet of the last inbox brought that, or -1.
+#: While a way is sought, it has its slot, its best edge so far, and which packet of the inbox has brought that, from 1.
 WAY_WORDS = 4
-SLOT, _LENGTH, _ENDS, WINNER = range(WAY_WORDS)
+SLOT, _LENGTH, _ENDS, _NEWS = range(WAY_WORDS)
 
 
 class Forests(Record):
@@ -29,6 +30,10 @@ class Forests(Record):
     #: These mask the slots inside a class and those to children.
     inside: ByteSpan
     down: ByteSpan
+    #: While the ways are sought, this has them by (the place << 32 | the adjacent class).
+    ways: HashTable
+    #: This has the number of the way of each packet in the inbox.
+    way_numbers: Buffer
     #: Each place has a range of ways: an adjacent class, in ascending order, and the slot that leads there.
     first_way: Int64Span
     way_to: Int64Span
@@ -89,35 +94,66 @@ def grow(state: Forwarding) -> None:
 
 
 @kernel
-def choose(state: Forwarding, entries: Int64s, known: int, ways: Words) -> None:
-    """Keep each way's best edge: the shortest, and then by its ends. The entries from `known` on are new."""
-    short_loops()
-    low = state.forests.head + 1
-    high = state.forests.head + 2
-    span = state.forests.head + 3
-    for i in range(len(entries)):
-        ways[entries[i], WINNER] = -1
-    for i in range(len(entries)):
-        packet = message_at(state.inbox, i)
-        way = ways[entries[i]]
-        length = packet[span] if span < len(packet) - 1 else 0
-        ends = packet[low] << 32 | packet[high]
-        if entries[i] == known or (real(length), ends) < (real(way[_LENGTH]), way[_ENDS]):
-            known += entries[i] == known
-            way[SLOT] = _arrival(state, packet)[-1]
-            way[_LENGTH] = length
-            way[_ENDS] = ends
-            way[WINNER] = i
+def _way_key(state: Forwarding, packet: Int64Span) -> int:
+    inlined()
+    return (packet[0] * state.forests.head * state.graph.size + addressee(packet)) << 32 | packet[state.forests.head]
 
 
 @kernel
-def climb(state: Forwarding, chosen: Int64s) -> None:
-    """Pass some of the packets on to their receivers' parents."""
-    for i in chosen:
-        packet = message_at(state.inbox, i)
-        vertex, place, _, _ = _arrival(state, packet)
-        if state.forests.up[place] >= 0:
-            enqueue(state, vertex, state.forests.up[place], packet)
+def _offer_way(state: Forwarding, index: int, way: Int64Span) -> None:
+    """Keep a way's best edge: the shortest, and then by its ends."""
+    inlined()
+    packet = message_at(state.inbox, index)
+    low = state.forests.head + 1
+    high = state.forests.head + 2
+    span = state.forests.head + 3
+    length = packet[span] if span < len(packet) - 1 else 0
+    # An edge has two different ends, so these are 0 only for a new way.
+    ends = packet[low] << 32 | packet[high]
+    if way[_ENDS] == 0 or (real(length), ends) < (real(way[_LENGTH]), way[_ENDS]):
+        way[SLOT] = _arrival(state, packet)[-1]
+        way[_LENGTH] = length
+        way[_ENDS] = ends
+        way[_NEWS] = index + 1
+
+
+@kernel
+def _tell_parent(state: Forwarding, first: int, numbers: Int64Span) -> None:
+    """Pass on those of one vertex's packets that have the best edges of their ways, by layer and then by class."""
+    inlined()
+    head = state.forests.head
+    count = 0
+    for i in range(len(numbers)):
+        way = entry_at(state.forests.ways, numbers[i])
+        if way[_NEWS] == first + i + 1:
+            way[_NEWS] = 0
+            packet = message_at(state.inbox, first + i)
+            numbers[count] = (packet[0] * head * state.graph.n + packet[head]) << 32 | i
+            count += 1
+    sort_words(part(numbers, 0, count))
+    for i in range(count):
+        packet = message_at(state.inbox, first + (numbers[i] & 0xFFFFFFFF))
+        up = state.forests.up[_way_key(state, packet) >> 32]
+        if up >= 0:
+            enqueue(state, addressee(packet), up, packet)
+
+
+@kernel
+def climb(state: Forwarding) -> None:
+    """A vertex tells its parent of each way that has a better edge now."""
+    short_loops()
+    inbox = state.inbox
+    ways = state.forests.ways
+    numbers = reserve(state.forests.way_numbers, inbox.count)
+    make_room(ways, inbox.count)
+    first = 0
+    for index in range(inbox.count):
+        fetch_key_soon(ways, _way_key(state, message_at(inbox, min(index + 16, inbox.count - 1))))
+        numbers[index] = number_of(ways, _way_key(state, message_at(inbox, index)))
+        _offer_way(state, index, entry_at(ways, numbers[index]))
+        if index + 1 == inbox.count or addressee(message_at(inbox, index + 1)) != addressee(message_at(inbox, index)):
+            _tell_parent(state, first, part(numbers, first, index + 1))
+            first = index + 1
 
 
 @kernel

@@ -5,11 +5,11 @@ program, it calls no idle vertex to start or to end, and can pause while the edg
 """
 
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Self, cast
 
 from congest.engine import round
 from congest.engine.alarms import Calendar
-from congest.engine.batch import Batch, address_to, append, clear
+from congest.engine.batch import Batch, address_to, append, clear, sender_of
 from congest.engine.delivery import each, gathering
 from congest.engine.delivery.receivers import EMPTY, put_in_order
 from congest.engine.loop import Loop
@@ -51,12 +51,12 @@ class Source(Loop):
             self.graph.add_ghosts(net.graph)
 
     def run(self, rounds: int, handler: Callable[[Self], None], sender: Callable[[Self], None]) -> None:
-        """Run so many rounds, or until nothing is sent. A handler may also be a Python function. Collective."""
+        """Run so many rounds, or until nothing is sent. Collective."""
         net = self.net
         ranks = self.net.graph.ranks
         self.end = self.now + rounds
         with ranks.failing_together():
-            is_compiled = self._link(handler, sender)
+            is_compiled = self._link(cast(Kernel, handler), cast(Kernel, sender))
             if rounds:
                 sender(self)
             while self.now < self.end and ranks.total(self.outbox.count):
@@ -84,13 +84,12 @@ class Source(Loop):
         self.delivery.point(listening=self.net.setting.scratch.everyone)
         self.delivery.listeners_edges = self.graph.length_of("neighbor")
 
-    def _link(self, handler: object, sender: object) -> bool:
+    def _link(self, handler: Kernel, sender: Kernel) -> bool:
         """Give the loop its kernels, if it can run them. A small graph does not wait for compiling. Collective."""
         net = self.net
-        is_direct = self.rounds == 1 and not (net.clock.carrier or net.clock.conditions.is_faulty)
-        if not (is_direct and isinstance(handler, Kernel) and isinstance(sender, Kernel)):
+        if self.rounds > 1 or net.clock.carrier or net.clock.conditions.is_faulty:
             return False
-        is_cold = COMPILING.plain_seconds > 0 and not handler.is_cached
+        is_cold = COMPILING.uncompiled_seconds > 0 and not handler.is_cached
         if net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(is_cold):
             return False
         self._listen()
@@ -115,11 +114,11 @@ def _fill_inbox(source: Source) -> None:
         links = gathering.gather(source.graph, arrived, delivery, vertex, delivery.head[vertex])
         delivery.head[vertex] = EMPTY
         for j in range(len(links)):
-            sender, part = gathering.opened(arrived, delivery, links[j])
+            part = gathering.opened(arrived, links[j])
             message = append(inbox)
             for word in range(arrived.width - 1):
                 message[source.field + word] = part[word]
-            address_to(message, sender, vertex)
+            address_to(message, sender_of(part), vertex)
     source.field += arrived.width - 1
     if source.field == inbox.width - 1:
         source.field = 0

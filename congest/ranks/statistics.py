@@ -1,4 +1,4 @@
-"""Sums and extremes over all ranks, the same however the values are spread."""
+"""Sums and extremes over all ranks are the same however the values are spread."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _SHORT_ROW = 8
 
 @kernel
 def _sum_by_exponent(float_bits: Int64s) -> Words:
-    """Exact sums of the mantissas' high and low halves, for each binary exponent."""
+    """Give exact sums of the mantissas' high and low halves, for each binary exponent."""
     sums = np.zeros((2048, 2), np.int64)
     for bits in float_bits:
         exponent, mantissa = (bits >> 52) & 2047, bits & ((1 << 52) - 1)

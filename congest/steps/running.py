@@ -178,7 +178,7 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
         programs.used.add("interpreted")
         return outcome
     if engine == "auto" and is_fixed(job.program) and _spares_compiling(job.net):
-        with COMPILING.running_plain():
+        with COMPILING.running_uncompiled():
             if outcome := interpreted(SMALL):
                 return outcome
     try:
@@ -205,12 +205,12 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
 
 def _spares_compiling(net: Network) -> bool:
     """Whether the graph is small, and the cache lacks even the kernels that all compiled programs share. Collective."""
-    may_be_plain = COMPILING.has_run_plain and COMPILING.plain_seconds > 0
-    if may_be_plain:
+    may_be_spared = COMPILING.has_run_uncompiled and COMPILING.uncompiled_seconds > 0
+    if may_be_spared:
         from congest.compiler.runtime.calling import call_receivers
 
-        may_be_plain = not cast(Kernel, call_receivers).is_cached
-    return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_plain) == net.graph.ranks.size
+        may_be_spared = not cast(Kernel, call_receivers).is_cached
+    return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_spared) == net.graph.ranks.size
 
 
 def _request(job: Job, declared: list[Parameter]) -> Request:

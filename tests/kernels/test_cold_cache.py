@@ -16,7 +16,7 @@ SCRIPT = """
 import hashlib, math, sys
 import congest
 from congest.kernels.cache import COMPILING
-COMPILING.plain_seconds = math.inf if sys.argv[1] == "plain" else 0
+COMPILING.uncompiled_seconds = math.inf if sys.argv[1] == "plain" else 0
 weighted, flood = {"weights": "uniform:1,9"}, sys.argv[2]
 with open("edges.txt", "w") as file:
     file.write("# a comment\\n" + "".join(f"{v * 7 % 31} {v * v % 37} {v % 5 + 0.25}\\n" for v in range(90)))

@@ -2,7 +2,7 @@
 
 from congest.compiler.layout import ADDS_LENGTH, WIDTH_SHIFT, Context
 from congest.compiler.runtime.ports import expect_many
-from congest.engine.batch import message_at
+from congest.engine.batch import message_at, sender_of
 from congest.engine.delivery.gathering import gather, opened
 from congest.engine.delivery.least import sender_to
 from congest.engine.delivery.shortest import length_to
@@ -32,7 +32,8 @@ def each(context: Context, vertex: int, width: int, has_named_kinds: int) -> int
     assume(batch.width == width)
     for i in range(len(links)):
         item = part(words, i * item_width, (i + 1) * item_width)
-        item[0], message = opened(batch, context.delivery, links[i])
+        message = opened(batch, links[i])
+        item[0] = sender_of(message)
         if has_named_kinds:
             # A kind's name is the text with the next number.
             item[1] = message[0] + 1

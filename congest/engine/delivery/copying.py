@@ -6,10 +6,10 @@ An inbox is a matrix with a column for each message: its fields, then its sender
 import numpy as np
 
 from congest.engine.adjacency import Adjacency
-from congest.engine.batch import Batch, addressee, message_at
+from congest.engine.batch import Batch, addressee, message_at, sender_of
 from congest.engine.delivery import each, gathering, least, shortest
 from congest.engine.delivery.receivers import EMPTY, Delivery, Key, put_in_order
-from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, Words
+from congest.kernels.arrays import Bools, Floats, Int64s, Words
 from congest.kernels.buffers import large
 from congest.kernels.instructions import bits, inlined, real, short_loops
 from congest.kernels.typed import bytes_of, floats_of, kernel
@@ -37,10 +37,10 @@ def every_message(graph: Adjacency, batch: Batch, delivery: Delivery, listening:
         links = gathering.gather(graph, batch, delivery, vertex, delivery.head[vertex])
         delivery.head[vertex] = EMPTY
         for j in range(len(links)):
-            sender, message = gathering.opened(batch, delivery, links[j])
+            message = gathering.opened(batch, links[j])
             for field in range(fields):
                 inbox[field, count] = message[field]
-            inbox[fields, count], inbox[fields + 1, count] = sender, vertex
+            inbox[fields, count], inbox[fields + 1, count] = sender_of(message), vertex
             count += 1
     return inbox, count
 
@@ -91,11 +91,3 @@ def by_sender(batch: Batch, field: int, said: Int64s) -> None:
     for index in range(batch.count):
         message = message_at(batch, index)
         said[addressee(message)] = message[field]
-
-
-@kernel
-def ids_by_sender(batch: Batch, said: Int32s) -> None:
-    """Note the one field of a batch of broadcasts, which is an id, in an array over the local indices."""
-    for index in range(batch.count):
-        message = message_at(batch, index)
-        said[addressee(message)] = message[0]

@@ -1,8 +1,8 @@
 """This delivery finds every message. A receiver's are gathered, by `gathering`, only if it asks for them.
 
 A push sorts its links by receiver, and a receiver's `head` is where its own begin. A heavy one first deals them into
-buckets of consecutive receivers, so that each is sorted within the cache. Its links for the commonest message name
-their senders, which spares reading those messages. After a pull, `head` is the first port on which a message came.
+buckets of consecutive receivers, so that each is sorted within the cache. After a pull, `head` is the first port
+on which a message came.
 """
 
 from congest.engine.adjacency import Adjacency
@@ -12,8 +12,6 @@ from congest.engine.batch import (
     fetch_receivers_soon,
     in_senders_order,
     message_at,
-    most_common,
-    say_the_same,
     sender_of,
     targets_of,
 )
@@ -32,8 +30,6 @@ from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_l
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import fetch_soon, kernel, part
 
-#: A link ends in a message's index. Or it has this bit and then the sender's id, and the message is the common one.
-IS_COMMON = 1 << 31
 #: From so many links on, a push may deal them into buckets.
 MANY_LINKS = 1 << 17
 
@@ -73,10 +69,7 @@ def _deal_links(graph: Adjacency, batch: Batch, delivery: Delivery, shift: int) 
     links = reserve(delivery.links, total + 1)
     for place in range(batch.count):
         index = in_senders_order(batch, place)
-        message = message_at(batch, index)
-        targets = targets_of(graph, batch, message)
-        if delivery.common >= 0 and say_the_same(message, message_at(batch, delivery.common)):
-            index = IS_COMMON | sender_of(message)
+        targets = targets_of(graph, batch, message_at(batch, index))
         for i in range(len(targets)):
             # Without a branch, a link to a ghost goes to the word beyond the last bucket.
             is_own = targets[i] < size
@@ -149,8 +142,6 @@ def _push_heavily(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
     shift = start = 0
     while graph.size >> shift >= BUCKETS:
         shift += 1
-    # Links that are sorted later need their indices, for the order of one sender's messages.
-    delivery.common = most_common(batch) if delivery.is_in_order else -1
     _deal_links(graph, batch, delivery, shift)
     for bucket in range(BUCKETS):
         heard = _keep_heard(delivery, part(delivery.links.words, start, delivery.buckets[bucket]))
@@ -236,7 +227,6 @@ def _pull(graph: Adjacency, batch: Batch, delivery: Delivery) -> None:
 @kernel
 def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     delivery.pulled = 0
-    delivery.common = -1
     delivery.is_ordered = should_pull(graph, batch, delivery)
     if delivery.is_ordered:
         _pull(graph, batch, delivery)

@@ -1,45 +1,25 @@
 """These kernels gather one receiver's messages, after the delivery `each`."""
 
-from congest.engine.adjacency import Adjacency, degree
+from congest.engine.adjacency import Adjacency
 from congest.engine.batch import Batch, addressee, fetch_message_soon, message_at, sender_of
-from congest.engine.delivery.each import IS_COMMON, senders_before
+from congest.engine.delivery.each import senders_before
 from congest.engine.delivery.receivers import Delivery, has_spoken
 from congest.kernels.buffers import reserve, sort_words
 from congest.kernels.instructions import inlined, lowest_bit
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel, part
 
-_NUMBER = IS_COMMON - 1
+#: A link ends in its message's index.
+_INDEX = 2**31 - 1
 #: How far ahead a loop starts to load what it will need.
 _AHEAD = 24
 
 
 @kernel
-def _index_in(delivery: Delivery, link: int) -> int:
+def opened(batch: Batch, link: int) -> Int64Span:
+    """Give a link's message."""
     inlined()
-    return delivery.common if link & IS_COMMON else link & _NUMBER
-
-
-@kernel
-def opened(batch: Batch, delivery: Delivery, link: int) -> tuple[int, Int64Span]:
-    """Give a link's sender's id, and a message with the same fields."""
-    inlined()
-    message = message_at(batch, _index_in(delivery, link))
-    sender = sender_of(message)
-    return link & _NUMBER if link & IS_COMMON else sender, message
-
-
-@kernel
-def _pulled_from_all(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int) -> Int64Span:
-    """Where everyone has sent one message, its index is its sender's."""
-    inlined()
-    first = graph.indptr[vertex]
-    edges = degree(graph, vertex)
-    inbox = part(reserve(delivery.inbox, edges), 0, edges)
-    for port in range(edges):
-        inbox[port] = graph.neighbor[first + port]
-        fetch_message_soon(batch, graph.neighbor[min(first + port + 2 * _AHEAD, len(graph.neighbor) - 1)])
-    return inbox
+    return message_at(batch, link & _INDEX)
 
 
 @kernel
@@ -103,14 +83,14 @@ def _pushed(batch: Batch, delivery: Delivery, vertex: int, first: int) -> Int64S
     end = first
     while links[end] >> 32 == vertex:
         # The next receivers' links come next.
-        fetch_message_soon(batch, _index_in(delivery, links[min(end + _AHEAD, delivery.most_messages)]))
+        fetch_message_soon(batch, links[min(end + _AHEAD, delivery.most_messages)] & _INDEX)
         end += 1
     inbox = part(links, first, end)
     if delivery.is_in_order:
         return inbox
     keys = part(reserve(delivery.inbox, len(inbox)), 0, len(inbox))
     for i in range(len(inbox)):
-        keys[i] = sender_of(message_at(batch, inbox[i] & _NUMBER)) << 32 | inbox[i] & _NUMBER
+        keys[i] = sender_of(opened(batch, inbox[i])) << 32 | inbox[i] & _INDEX
     sort_words(keys)
     return keys
 
@@ -123,8 +103,6 @@ def gather(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, head
         return part(delivery.links.words, 0, 0)
     if not delivery.pulled:
         return _pushed(batch, delivery, vertex, head)
-    if not delivery.is_in_order:
-        return _pulled_by_sender(graph, batch, delivery, vertex, head)
-    if batch.count < len(graph.ids):
+    if delivery.is_in_order:
         return _pulled_in_order(graph, batch, delivery, vertex, head)
-    return _pulled_from_all(graph, batch, delivery, vertex)
+    return _pulled_by_sender(graph, batch, delivery, vertex, head)

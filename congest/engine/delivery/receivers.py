@@ -85,7 +85,7 @@ class Delivery(Record):
     by_sender: Int32Span
     #: For `each`: whether the messages were met in the order of their senders. A pull then needs no such entries.
     is_in_order: int
-    #: The message that stands for many, or -1. For `least`, each listener's least neighbour that has sent it.
+    #: For `least`: the message that stands for many or -1, and each listener's least neighbour that has sent it.
     common: int
     common_sender: Int32Span
     #: For `shortest`, two for each own vertex: its best key so far, or infinity, and the length that it came along.

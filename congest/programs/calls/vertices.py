@@ -4,6 +4,7 @@ import numpy as np
 
 from congest.engine.adjacency import id_of
 from congest.engine.alarms import set_alarm
+from congest.engine.batch import sender_of
 from congest.engine.conditions import NEVER
 from congest.engine.delivery.gathering import gather, opened
 from congest.engine.delivery.receivers import EMPTY, put_in_order
@@ -46,20 +47,20 @@ def hear_parcels(clocks: Clocks, host: Host, head: int) -> None:
     links = gather(clocks.graph, batch, delivery, clocks.vertex, head)
     index = 0
     while index < len(links):
-        sender, row = opened(batch, delivery, links[index])
+        row = opened(batch, links[index])
         words = words_in(row)
         index += 1
         count = 0
-        while index < len(links) and not is_first(opened(batch, delivery, links[index])[1]):
+        while index < len(links) and not is_first(opened(batch, links[index])):
             if count == 0:
                 copy_words(reserve(clocks.packet, len(words)), words)
                 count = len(words)
-            more = words_in(opened(batch, delivery, links[index])[1])
+            more = words_in(opened(batch, links[index]))
             copy_words(part(reserve(clocks.packet, count + len(more)), count, count + len(more)), more)
             count += len(more)
             words = part(clocks.packet.words, 0, count)
             index += 1
-        hear(clocks, host, port_to(host, sender), label_of(row[0]), words)
+        hear(clocks, host, port_to(host, sender_of(row)), label_of(row[0]), words)
 
 
 @kernel
