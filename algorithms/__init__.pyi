@@ -186,6 +186,7 @@ class _Paths(Protocol):
         eps: float | None = None,
         search: Literal["cells", "hopset"] = "cells",
         hopset: Result | _Path | None = None,
+        step: float | Literal["auto"] | None = None,
         hops: int | None = None,
         target: Hashable | None = None,
         routes: bool = False,

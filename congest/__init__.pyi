@@ -35,6 +35,7 @@ from .options.parameters import Parameter as Parameter
 from .options.parameters import PerEdge as PerEdge
 from .options.parameters import PerVertex as PerVertex
 from .options.parameters import Vertex as Vertex
+from .primitives.bellman_ford import BellmanFord as BellmanFord
 from .primitives.explore import explore as explore
 from .primitives.forest import Forest as Forest
 from .primitives.forest_paths import forest_distances as forest_distances
@@ -44,6 +45,7 @@ from .primitives.labels import edges_within as edges_within
 from .primitives.labels import neighbor_labels as neighbor_labels
 from .primitives.nearest import Trees as Trees
 from .primitives.nearest import nearest as nearest
+from .primitives.pace import Pace as Pace
 from .programs.base import Received as Received
 from .programs.waiting import Call as Call
 from .protocols.finding import run as run

@@ -1,75 +1,45 @@
 """Distances from one source: exact, or certified to be within 1 + eps."""
 
-import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import with_shortcuts
-from congest import Array, Float64, Message, Network, Node, PerVertex
+from congest import Array, BellmanFord, Float64, Message, Network, Pace, PerVertex, Received
 
-OFFER = Message(distance=Float64())
 STRETCHED_OFFER = Message(distance=Float64(), walk=Float64())
 
 
-class BellmanFord(Node, compiled=True, until_quiet=True):
-    """A vertex tells its neighbours of each shorter distance that it learns. It may begin with any that has a route."""
+class Resumed(BellmanFord, compiled=True):
+    """This search goes on from routes that are known, and may be cut short."""
 
+    source: PerVertex[bool] = False
     distance: PerVertex[float]
-    message = OFFER
-
-    async def run(self) -> None:
-        if self.distance < math.inf:
-            self.broadcast(distance=self.distance)
-        while True:
-            distance, sender = min((m.distance + self.length(m.sender), m.sender) for m in await self.next_mail())
-            if distance < self.distance:
-                self.distance = distance
-                self.pass_on(sender)
-
-    def pass_on(self, sender: int) -> None:
-        self.broadcast(distance=self.distance)
-
-    def output(self) -> dict[str, float]:
-        return {"distance": self.distance}
-
-
-class WithParents(BellmanFord, compiled=True):
-    """The same search, in which a vertex also keeps its parent on the route."""
-
     parent: PerVertex[int]
     #: A vertex that learns something after this round keeps it to itself.
     last_round: int = 2**61
     cut_short = False
 
-    def pass_on(self, sender: int) -> None:
-        self.parent = sender
+    def own_claim(self) -> tuple[float]:
+        return (self.distance,)
+
+    def pass_on(self) -> None:
         self.cut_short = self.round >= self.last_round
         if not self.cut_short:
-            self.broadcast(distance=self.distance)
+            super().pass_on()
 
     def output(self) -> dict[str, float]:
-        return {"distance": self.distance, "parent": self.parent, "cut_short": self.cut_short}
+        return {"distance": self.claim[0], "parent": self.parent, "cut_short": self.cut_short}
 
 
-class BreadthFirst(Node, compiled=True, until_quiet=True):
-    """Without lengths, the first offer is the best, so a vertex halts when it is reached."""
+class BreadthFirst(BellmanFord, compiled=True):
+    """Without lengths, a vertex halts when it is reached."""
 
-    source: int = 0
-    message = OFFER
+    is_breadth_first = True
 
-    async def run(self) -> None:
-        self.distance, self.parent = math.inf, -1
-        if self.id == self.source:
-            self.distance, self.parent = 0.0, self.id
-        else:
-            m = min(await self.next_mail(), key=lambda m: m.distance)
-            self.distance, self.parent = m.distance + 1, m.sender
-        self.broadcast(distance=self.distance)
-
-    def output(self) -> dict[str, float]:
-        return {"distance": self.distance, "parent": self.parent}
+    def offer(self, m: Received) -> tuple[float]:
+        return (m.distance + 1,)
 
 
 def stretch(eps: float) -> float:
@@ -77,29 +47,17 @@ def stretch(eps: float) -> float:
     return 1 + eps * (1 - 1e-6)
 
 
-def bellman_ford(net: Network, source: int, target: int | None = None, hops: int | None = None) -> Array:
-    """Exact distances, or those of the shortest paths of at most `hops` hops."""
-    ending = _ending(net, source, target, hops)
-    if net.graph.weighted or hops is not None:
-        found = net.run(BellmanFord, distance=np.where(net.graph.ids == source, 0, np.inf), **ending)
-    else:
-        found = net.run(BreadthFirst, source=source, **ending)
-    distance: Array = found.distance
-    return distance
-
-
-def with_parents(net: Network, source: int, target: int | None = None, hops: int | None = None) -> tuple[Array, Array]:
-    """The same, and each vertex's parent. The source is its own, and one that was not reached has -1."""
-    at_source = net.graph.ids == source
-    distance, parent = np.where(at_source, 0, np.inf), np.where(at_source, source, -1)
-    found = net.run(WithParents, distance=distance, parent=parent, **_ending(net, source, target, hops))
+def bellman_ford(
+    net: Network, source: int, target: int | None = None, hops: int | None = None, pace: Pace = Pace.NONE
+) -> tuple[Array, Array]:
+    """Give exact distances, or those of the shortest paths of at most `hops` hops, and each vertex's parent."""
+    is_paced = pace != Pace.NONE
+    program = BellmanFord if net.graph.weighted or hops is not None or is_paced else BreadthFirst
+    # Asking after the target in each round pays only where a global op is free, and would miss held offers.
+    until = _target_is_final(net, source, target) if target is not None and net.parallel and not is_paced else None
+    rounds = hops and min(hops, net.n)
+    found = net.run(program, source=net.graph.ids == source, rounds=rounds, until=until, **vars(pace))
     return found.distance, found.parent
-
-
-def _ending(net: Network, source: int, target: int | None, hops: int | None) -> dict[str, object]:
-    """Say when a search ends. Asking after the target in each round pays only where a global op is free."""
-    until = _target_is_final(net, source, target) if target is not None and net.parallel else None
-    return {"rounds": hops and min(hops, net.n), "until": until}
 
 
 def _target_is_final(net: Network, source: int, target: int) -> Callable[[Mapping[str, Array]], bool]:

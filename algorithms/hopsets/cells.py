@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.hopsets.bellman_ford import WithParents, stretch, with_parents
+from algorithms.hopsets.bellman_ford import Resumed, bellman_ford, stretch
 from congest import (
     Array,
     Float64,
@@ -20,6 +20,7 @@ from congest import (
     Message,
     Network,
     Node,
+    Pace,
     PerVertex,
     VertexId,
     bfs_tree,
@@ -35,22 +36,24 @@ _ENOUGH_LINKS = 8
 _MARGIN = 1 + 1e-9
 
 
-def search_on_cells(net: Network, sources: list[int], eps: float) -> list[tuple[Array, Array]]:
+def search_on_cells(net: Network, sources: list[int], eps: float, pace: Pace) -> list[tuple[Array, Array]]:
     """For each source, each own vertex's distance within 1 + eps, and its parent on a route that is no longer."""
     try:
         tree = bfs_tree(net)
     except InputError:
         # A disconnected graph has no root to solve the skeleton.
-        return [with_parents(net, source) for source in sources]
-    return [_search(net, source, eps, tree.parent, tree.children, tree.height) for source in sources]
+        return [bellman_ford(net, source, pace=pace) for source in sources]
+    return [_search(net, source, eps, pace, tree.parent, tree.children, tree.height) for source in sources]
 
 
-def _search(net: Network, source: int, eps: float, up: Array, children: Array, height: int) -> tuple[Array, Array]:
+def _search(
+    net: Network, source: int, eps: float, pace: Pace, up: Array, children: Array, height: int
+) -> tuple[Array, Array]:
     graph, root_n = net.graph, math.sqrt(net.n)
     at_source = graph.ids == source
     known: dict[str, Array] = {"distance": np.where(at_source, 0, np.inf), "parent": np.where(at_source, source, -1)}
     # The rest costs about three times this, so trying it first bounds the loss where there is nothing to gain.
-    known = net.run(WithParents, **known, last_round=int(_FIRST_TRY * root_n) + 8 * height)
+    known = net.run(Resumed, **known, **vars(pace), last_round=int(_FIRST_TRY * root_n) + 8 * height)
     if not net.any(known.pop("cut_short")):
         return known["distance"], known["parent"]
 
@@ -66,10 +69,10 @@ def _search(net: Network, source: int, eps: float, up: Array, children: Array, h
     )
     better = entries.distance < known["distance"]
     known = {name: np.where(better, entries[name], known[name]) for name in known}
-    known = net.subgraph(edges_within(net, cells.center)).run(WithParents, **known)
+    known = net.subgraph(edges_within(net, cells.center)).run(Resumed, **known)
     del known["cut_short"]
     # On stretched edges a correction dies out soon, and silence is the certificate.
-    known = net.subgraph(lengths=graph.lengths * stretch(eps)).run(WithParents, **known)
+    known = net.subgraph(lengths=graph.lengths * stretch(eps)).run(Resumed, **known)
     return known["distance"], known["parent"]
 
 

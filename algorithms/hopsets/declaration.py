@@ -113,6 +113,15 @@ paths = Protocol(
             "hopset", object, "a stored hopset of this graph, in place of building one", None, belongs_to=_ON_HOPSET
         ),
         Parameter(
+            "step",
+            float,
+            "hold each offer until the round that its distance names, at this much a round; it saves messages",
+            None,
+            words=["auto"],
+            above=0,
+            belongs_to={"search": ["cells"]},
+        ),
+        Parameter(
             "hops", int, "stop after this many rounds, and claim nothing", None, at_least=0, belongs_to=_ON_HOPSET
         ),
         Parameter("target", Vertex, "keep this vertex's row alone; --model parallel stops once that is certain", None),

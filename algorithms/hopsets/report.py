@@ -64,7 +64,7 @@ def measure_paths(net: Network, result: Result) -> None:
     reached = np.isfinite(result.distance)
     result.figures |= {"reached": stats.sum(reached), "farthest": stats.max(result.distance[reached], None)}
     is_on_cells = params["eps"] is not None and params["search"] == "cells"
-    if not is_on_cells and not (result.phases and result.phases["tree"]):
+    if params["step"] is None and not is_on_cells and not (result.phases and result.phases["tree"]):
         result.bounds["query_rounds"] = Bound(result.sources * net.n, "n for each source, always")
     if params["routes"] and params["target"] is not None:
         _report_routes(net, result)

@@ -210,7 +210,14 @@ def _add_arguments(group: argparse._ArgumentGroup, command: str) -> None:
 
 
 def _metavar(parameter: Parameter) -> str:
-    return "|".join(parameter.choices or [parameter.name.upper()])
+    return "|".join(parameter.choices or [parameter.name.upper(), *parameter.words])
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: set[str]) -> None:
@@ -230,6 +237,8 @@ def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: s
         else:
             options["metavar"] = _metavar(parameter)
             options["type"] = parameter.type if parameter.type in (int, float) else str
+            if parameter.words:
+                options["type"] = _number_or_word
             options["action"] = "append" if parameter.type == list[Vertex] else "store"
         group.add_argument(*dict.fromkeys([parameter.flag, "--" + parameter.flag.lstrip("-")]), **options)
 

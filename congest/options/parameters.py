@@ -39,6 +39,8 @@ class Parameter:
     `belongs_to={"method": ["a", "b"]}` says that only those choices of the parameter `method` have this one. Giving
     it then selects the first of them if the default lacks it, and is an error beside another choice.
 
+    `words=["auto"]` lets a number's parameter take those words too.
+
     `by_lengths=("a", "b")` makes a default of None stand for "a" on a graph without lengths, and "b" on one with them.
     """
 
@@ -48,6 +50,7 @@ class Parameter:
     default: Any = REQUIRED
     _: KW_ONLY
     choices: Sequence[str] | None = None
+    words: Sequence[str] = ()
     above: float | None = None
     at_least: float | None = None
     below: float | None = None
@@ -77,6 +80,8 @@ class Parameter:
         """Return the value in its declared type."""
         if value is None and self.default is None:
             return None
+        if isinstance(value, str) and value in self.words:
+            return value
         if self.type in (int, float):
             return self._number(value)
         if self.type in (bool, str) and not isinstance(value, self.type):
@@ -91,7 +96,8 @@ class Parameter:
         if valid and (whole or isinstance(value, int)) and abs(value) >= 2**62:
             raise InputError(f"{self.flag} is too large: {value}.")
         if not valid or (whole and value != int(value)):
-            raise InputError(f"{self.flag} must be a {'whole' if whole else 'finite'} number, not {value!r}.")
+            wanted = " or ".join([f"a {'whole' if whole else 'finite'} number", *self.words])
+            raise InputError(f"{self.flag} must be {wanted}, not {value!r}.")
         for bound, words, holds in (
             (self.above, "above", operator.gt),
             (self.at_least, "at least", operator.ge),

@@ -1,5 +1,6 @@
 """`explore` finds shortest paths from many sources, each kept apart, pipelined within the bandwidth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from congest.kernels.instructions import bits, real
 from congest.kernels.keys import KeyIndex, grown
 from congest.kernels.queues import Queues
 from congest.kernels.typed import kernel
+from congest.primitives.pace import LAST_DUE, Pace, paced_rounds
 from congest.ranks.memory import require_memory
 
 _BYTES_FOR_A_PAIR = 70
@@ -39,14 +41,20 @@ class Found:
 
 
 def explore(
-    net: Network, sources: Array, limit: Array | None = None, carry: Array | None = None, report: Array | None = None
+    net: Network,
+    sources: Array,
+    limit: Array | None = None,
+    carry: Array | None = None,
+    report: Array | None = None,
+    pace: Pace = Pace.NONE,
 ) -> Found:
     """Find the exact distance from every source, in a mask, to every vertex that it reaches.
 
     A vertex takes and forwards a source only at a distance below its own `limit`. It queues its
     news, nearest first, and each round sends as many (source, distance) pairs as an edge carries.
     `carry` gives each edge slot a second length, which is summed along the way and steers nothing.
-    Only the vertices in the mask `report`, by default all, have rows in the answer.
+    Only the vertices in the mask `report`, by default all, have rows in the answer. With lengths, a `pace` saves
+    messages.
     """
     graph = net.graph
     # An unweighted distance is below n, so it takes only log n bits.
@@ -57,13 +65,39 @@ def explore(
     # With a limit, or in many pieces, most pairs never meet.
     few = count <= (512 if limit is None else 16) and count * graph.size <= _MOST_CELLS
     known = _Matrix(graph, count, limit) if carry is None and few else _Pairs(graph, limit, carry)
+    held = _Held(pace, known.distances)
     news = known.begin(np.flatnonzero(sources))
     with primitive(net, "explore"):
-        for _ in net.rounds():
-            queues.push(*news)
+        for now in paced_rounds(net, held.waiting):
+            queues.push(*(held.release(news, now) if pace.longest_hold else news))
             senders, items = queues.pop(net.capacity(message))
             news = known.hear(net.broadcast(senders, message, **known.take(items)))
     return known.found(np.ones(graph.size, bool) if report is None else report)
+
+
+class _Held:
+    """This keeps the news that a pace does not yet let into the queues."""
+
+    def __init__(self, pace: Pace, distances: Callable[[Array], Array]) -> None:
+        self._pace = pace
+        self._distances = distances
+        self._vertex, self._item, self._due = np.empty((3, 0), np.int64)
+
+    def release(self, news: News, now: int) -> News:
+        """Take more news, and give all that is due."""
+        vertex = np.append(self._vertex, news[0])
+        item = np.append(self._item, news[1])
+        distance = self._distances(item)
+        due = np.append(self._due, np.full(len(news[0]), now + self._pace.longest_hold))
+        due = np.minimum(due, np.minimum(distance / self._pace.step, LAST_DUE).astype(np.int64))
+        (stays,), (leaves,) = (due > now).nonzero(), (due <= now).nonzero()
+        self._vertex = vertex[stays]
+        self._item = item[stays]
+        self._due = due[stays]
+        return vertex[leaves], item[leaves], distance[leaves]
+
+    def waiting(self) -> tuple[Array, Array]:
+        return self._vertex, self._due
 
 
 class _Pairs:
@@ -95,6 +129,10 @@ class _Pairs:
         )
         near = slice(None) if self._limit is None else np.flatnonzero(offered < self._limit[inbox.vertex])
         return self._offer(*(column[near] for column in offers))
+
+    def distances(self, items: Array) -> Array:
+        """Give the distances of some items that have yet to be sent."""
+        return self._distance.take(items & 0xFFFFFFFF)
 
     def take(self, items: Array) -> dict[str, Array]:
         """Give the fields of the messages for some items that have left their queues."""
@@ -149,6 +187,9 @@ class _Matrix:
         graph, batch = mail.contents()
         rows = self._sources.enter(batch.rows()[:, _SOURCE]) * self._graph.size
         return _relax(graph, batch, rows, self._graph.weighted, self._limit, self._cells)
+
+    def distances(self, items: Array) -> Array:
+        return (~self._cells.take(items & 0xFFFFFFFF)).view(np.float64)
 
     def take(self, items: Array) -> dict[str, Array]:
         distance = _dequeue(items, self._cells).view(np.float64)

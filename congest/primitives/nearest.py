@@ -10,6 +10,8 @@ from congest.engine.network import Network
 from congest.engine.reliability import primitive
 from congest.kernels.arrays import Array
 from congest.options.parameters import PerVertex
+from congest.primitives.bellman_ford import BellmanFord, Claim
+from congest.primitives.pace import Pace
 from congest.programs.base import Received
 from congest.steps.node import Node
 
@@ -34,33 +36,32 @@ class Trees:
         return mask
 
 
-def nearest(net: Network, sources: Array, head_start: Array | None = None) -> Trees:
+def nearest(net: Network, sources: Array, head_start: Array | None = None, pace: Pace = Pace.NONE) -> Trees:
     """Each vertex joins the source with the least distance, less that source's `head_start`.
 
     `sources` is a mask. Claims are ordered by (shifted distance, center, distance, hops, parent); the
     hops keep zero lengths from making cycles of parents. With head starts, a source may join another.
     A vertex always has its parent's center, however the sums round.
-    The rounds follow the hops of the shortest paths, whatever the unit of length.
+    The rounds follow the hops of the shortest paths, whatever the unit of length. Without head starts, a
+    `pace` saves messages on a graph with lengths.
     """
     with primitive(net, "nearest"):
-        return _nearest(net, np.asarray(sources, bool), head_start)
+        return _nearest(net, np.asarray(sources, bool), head_start, pace)
 
 
-def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
+def _nearest(net: Network, sources: Array, head_start: Array | None, pace: Pace) -> Trees:
     if head_start is not None:
         found = net.run(_RaceWithHeadStarts, source=sources, head_start=head_start)
     elif net.graph.weighted or net.clock.conditions.options.delay:
-        found = net.run(_Race, source=sources)
+        found = net.run(_Race, source=sources, **vars(pace))
     else:
         return Trees(**net.run(_BreadthFirst, source=sources))
     # A vertex's last broadcast is the claim that it ends with, so these are what each child last heard.
     graph = net.graph
-    (children,) = (found.parent >= 0).nonzero()
-    parents = graph.placement.local(found.parent[children])
+    parents = graph.placement.local(np.where(found.parent >= 0, found.parent, graph.ids))
 
     def told(values: Array) -> Array:
-        heard = values.copy()
-        heard[children] = np.append(values, graph.placement.fetch(values, graph.placement.ghosts))[parents]
+        heard: Array = np.append(values, graph.placement.fetch(values, graph.placement.ghosts))[parents]
         return heard
 
     # Where the end of the search is detected, all ask whether any vertex is stale. Otherwise the search may end the
@@ -71,81 +72,63 @@ def _nearest(net: Network, sources: Array, head_start: Array | None) -> Trees:
     return Trees(**found)
 
 
-class _Search(Node, until_quiet=True):
-    """A vertex that no claim reaches stays in no tree."""
-
-    source: PerVertex[bool]
-
-    def __init__(self) -> None:
-        self.center = self.parent = -1
-        self.distance = math.inf
-
-    def output(self) -> dict[str, float]:
-        return {"center": self.center, "parent": self.parent, "distance": self.distance}
-
-
-class _BreadthFirst(_Search, compiled=True):
-    """Without lengths the first claims are the best, so a vertex speaks once."""
+class _BreadthFirst(BellmanFord, compiled=True):
+    """A claim is (distance, center). The round tells the distance, so only the center is sent."""
 
     message = Message(center=VertexId())
+    is_breadth_first = True
 
-    async def run(self) -> None:
-        if self.source:
-            self.center = self.parent = self.id
-        else:
-            self.center, self.parent = min((m.center, m.sender) for m in await self.next_mail())
-        self.distance = float(self.round)
-        self.broadcast(center=self.center)
+    def own_claim(self) -> Claim:
+        return (0.0, self.id) if self.source else (math.inf, -1)
+
+    def offer(self, m: Received) -> Claim:
+        return float(self.round), m.center
+
+    def pass_on(self) -> None:
+        self.broadcast(center=self.claim[1])
+
+    def output(self) -> dict[str, float]:
+        return {"center": self.claim[1], "parent": self.parent, "distance": self.claim[0]}
 
 
-class _Race(_Search, compiled=True):
-    """A vertex passes on each claim that beats the one it holds. A center's head start is its claims' `shift`."""
+class _Race(_BreadthFirst, compiled=True):
+    """A claim is (distance, center, hops)."""
 
-    head_start = 0.0
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId())
+    is_breadth_first = False
+    counts_hops = True
 
-    async def run(self) -> None:
-        time = math.inf
-        hops = 0
-        if self.source:
-            time = 0.0 - self.head_start
-            self.center = self.id
-            self.parent = self.id
-            self.distance = 0.0
-            self.claim(hops, self.head_start)
-        while True:
-            m = min(await self.next_mail(), key=self.offer)
-            offer = self.offer(m)
-            held = (time, self.center, self.distance, hops)
-            if offer < held:
-                time, self.center, self.distance, hops = offer
-                self.parent = m.sender
-                self.claim(hops, self.shift_of(m))
-            elif offer == held:
-                self.parent = min(self.parent, m.sender)
+    def own_claim(self) -> Claim:
+        return *super().own_claim(), 0
 
-    def offer(self, m: Received) -> tuple[float, int, float, int]:
-        distance = m.distance + self.length(m.sender)
-        return distance - self.shift_of(m), m.center, distance, m.hops + 1
+    def offer(self, m: Received) -> Claim:
+        return m.distance + self.length(m.sender), m.center, m.hops + 1
 
-    def shift_of(self, m: Received) -> float:
-        return 0.0
-
-    def claim(self, hops: int, shift: float) -> None:
-        self.broadcast(center=self.center, distance=self.distance, hops=hops)
+    def pass_on(self) -> None:
+        distance, center, hops = self.claim
+        self.broadcast(center=center, distance=distance, hops=hops)
 
 
 class _RaceWithHeadStarts(_Race, compiled=True):
-    """This is the race with head starts, which takes a longer message."""
+    """A claim is (distance less shift, center, distance, hops, shift), where the shift is the center's head start."""
 
     head_start: PerVertex[float]
     message = Message(center=VertexId(), distance=Float64(), hops=VertexId(), shift=Float64())
 
-    def shift_of(self, m: Received) -> float:
-        return float(m.shift)
+    def own_claim(self) -> Claim:
+        distance, center, hops = super().own_claim()
+        return distance - self.head_start, center, distance, hops, self.head_start
 
-    def claim(self, hops: int, shift: float) -> None:
-        self.broadcast(center=self.center, distance=self.distance, hops=hops, shift=shift)
+    def offer(self, m: Received) -> Claim:
+        distance, center, hops = super().offer(m)
+        return distance - m.shift, center, distance, hops, m.shift
+
+    def pass_on(self) -> None:
+        _, center, distance, hops, shift = self.claim
+        self.broadcast(center=center, distance=distance, hops=hops, shift=shift)
+
+    def output(self) -> dict[str, float]:
+        return {"center": self.claim[1], "parent": self.parent, "distance": self.claim[2]}
 
 
 class _FollowParents(Node, compiled=True, until_quiet=True):

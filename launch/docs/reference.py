@@ -25,8 +25,8 @@ TOPICS = {
     "Known List Tuple Call subprotocols",
     "Declaring a protocol": "protocol Protocol Parameter Table stored_edges notice draw problems",
     "Protocols on arrays": "Network Mail Inbox Quotient Array",
-    "Primitives": "nearest Trees Forest bfs_tree explore k_nearest forest_distances Packets neighbor_labels "
-    "edges_within edges_across",
+    "Primitives": "BellmanFord nearest Trees Forest bfs_tree explore k_nearest Pace forest_distances Packets "
+    "neighbor_labels edges_within edges_across",
     "Kernels": "compiled prefetch Alarms Queues KeyIndex",
     "Errors": "CongestError InputError ModelError VerificationError",
 }
@@ -105,7 +105,8 @@ def signature(name, function):
 def members(kind):
     """Those of its own that have a docstring."""
     found = {}
-    for base in kind.__mro__[::-1]:
+    # A program has what any Node has, which is listed there.
+    for base in [kind] if congest.Node in kind.__bases__ else kind.__mro__[::-1]:
         found |= vars(base) if base.__module__.startswith("congest") and base.__name__ != "Field" else {}
     if kind is congest.Node:
         from congest.programs.waiting import WAITS
