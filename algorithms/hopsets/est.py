@@ -11,7 +11,7 @@ import numpy as np
 
 from algorithms.clustering.trees import est
 from algorithms.hopsets.settings import Settings
-from congest import Array, Forest, InputError, Network, UInt, edges_within, explore, nearest
+from congest import Array, Forest, InputError, Network, Pace, UInt, edges_within, explore, nearest
 
 #: Hopset edges as (u, v, weight), by id.
 Shortcuts = tuple[Array, Array, Array]
@@ -29,6 +29,8 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
         raise InputError(
             f"the top level's beta, {settings.beta:g}, is too small for exact shifts. Pass a larger --beta."
         )
+    # Of paths that tie in rounded lengths, a pace could find another, with another real length.
+    pace = Pace.agreed(net) if real is None else Pace.NONE
     piece_size = np.full(graph.size, n)
     beta = settings.beta
     active = (graph.degree > 0) & (n > settings.n_final)
@@ -46,7 +48,7 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
         spokes = trees.distance if real is None else nearest(net.subgraph(forest.edges, real), centers).distance
         yield graph.ids[large], trees.center[large], spokes[large]
         # Steps 20 to 23: a clique on their centers, by distances within the piece.
-        found = explore(net, centers, carry=real, report=centers)
+        found = explore(net, centers, carry=real, report=centers, pace=pace)
         yield graph.ids[found.vertex], found.source, found.carried
 
         # Steps 24 to 26, and 1: go on in the small clusters that are not yet tiny.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from algorithms.hopsets.est import Shortcuts
-from congest import Array, Network, k_nearest
+from congest import Array, Network, Pace, k_nearest
 
 #: Each level has this many times fewer vertices than the one before.
 _THINNING = 6
@@ -24,20 +24,25 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
     ids = net.graph.ids
     key = int(net.random.shared(1)[0] * 2**52)
     spacing, k, link_all = _plan(size)
+    pace = Pace.agreed(net)
     # For a sparse first level, coins do the first part of the thinning.
-    members = net.random.uniform() < 8 / spacing
+    sample = net.random.uniform() < 8 / spacing
+    members = np.flatnonzero(sample)
     among = min(8, round(spacing))
-    nearest, _ = k_nearest(net, members, among)
-    linking = np.full(len(ids), link_all)
+    nearest, _ = k_nearest(net, sample, among)
+    linking = np.arange(len(ids) if link_all else 0)
     for level in range(1 + max(0, round(math.log(net.n / spacing / k, _THINNING)))):
         # 1. Thin the sample.
-        rivals = np.where(nearest[:, :among] >= 0, nearest[:, :among], ids[:, np.newaxis])
-        members = members & (_hashed(ids, key + level) <= _hashed(rivals, key + level).min(axis=1))
+        rivals = nearest[members, :among]
+        rivals = np.where(rivals >= 0, rivals, ids[members, np.newaxis])
+        sample[members] = _hashed(ids[members], key + level) <= _hashed(rivals, key + level).min(axis=1)
+        members = members[sample[members]]
         # 2. Link its members to their k nearest, and those of the last level to their nearest.
-        nearest, distance = k_nearest(net, members, k + 1)
-        links = (nearest >= 0) & members[:, np.newaxis]
-        links[:, 0] |= linking & (nearest[:, 0] >= 0)
-        yield ids[links.nonzero()[0]], nearest[links].astype(np.int64), distance[links]
+        nearest, distance = k_nearest(net, sample, k + 1, pace)
+        for vertices, count in (members, k + 1), (linking, 1):
+            row, column = (nearest[vertices, :count] >= 0).nonzero()
+            links = vertices[row], column
+            yield ids[vertices[row]], nearest[links].astype(np.int64), distance[links]
         linking, among = members, _THINNING
 
 

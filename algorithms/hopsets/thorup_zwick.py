@@ -6,7 +6,7 @@ Every level is sampled at the same rate. Huang and Pettie let the rate fall, whi
 from collections.abc import Iterator
 
 from algorithms.hopsets.est import Shortcuts
-from congest import Network, explore, nearest
+from congest import Network, Pace, explore, nearest
 
 
 def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
@@ -16,14 +16,15 @@ def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
     that is nearer than that. The expected size is O(n^(1 + 1/levels)).
     """
     ids = net.graph.ids
+    pace = Pace.agreed(net)
     # 1. Sample the levels.
     top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
     for level in range(levels):
         # 2. Link to the pivot.
         mine = top == level
-        pivots = nearest(net, top > level)
+        pivots = nearest(net, top > level, pace=pace)
         linked = mine & (pivots.center >= 0)
         yield ids[linked], pivots.center[linked], pivots.distance[linked]
         # 3. Link to the bunch. A vertex on a shortest path to one of it is itself nearer to that than to A_(i+1).
-        found = explore(net, mine, limit=pivots.distance, report=mine)
+        found = explore(net, mine, limit=pivots.distance, report=mine, pace=pace)
         yield ids[found.vertex], found.source, found.distance
