@@ -25,7 +25,7 @@ class Forest:
 
     @cached_property
     def edges(self) -> Array:
-        """Give a mask of the forest's edges, at both of their ends."""
+        """This is a mask of the forest's edges, at both of their ends."""
         edges = self._trees.parent_edges(self.net)
         edges[self._told.edge] = True
         return edges
