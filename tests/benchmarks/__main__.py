@@ -13,6 +13,7 @@ BENCHMARKS = {
     "startup": scale.startup,
     "rounds": scale.tiny_rounds,
     "ranks": scale.two_ranks,
+    "searches": peers.searches,
     "protocols": workloads.protocols,
     "floods": workloads.floods,
     "sends": workloads.sends,

@@ -40,6 +40,23 @@ def clustering(repeats):
         print(f"  {spec:22} {ours * 1000:5.0f} ms, SciPy {theirs * 1000:5.0f} ms: {theirs / ours:.1f} times faster")
 
 
+def searches(repeats):
+    """whole calls of `paths` and `hopset nested`, over one search of scipy.sparse.csgraph.dijkstra"""
+    paced = {"paths --step auto": partial(algorithms.paths, source=0, step="auto")}
+    nested = {"hopset nested": partial(algorithms.hopset, eps=0.1, method="nested", model="parallel")}
+    for spec, weights, calls in (
+        ("rgg:250000", "uniform:1,10", {"paths": partial(algorithms.paths, source=0), **paced}),
+        ("grid:1000x1000", None, nested),
+        ("gnm:1000000,10000000", None, nested),
+    ):
+        graph = congest.load(spec, weights=weights)
+        contestants = [partial(dijkstra, whole(graph).matrix(), indices=0)]
+        contestants += [partial(call, graph) for call in calls.values()]
+        theirs, *times = medians(repeats, *(lambda _, call=call: timed(call) for call in contestants))
+        for name, ours in zip(calls, times, strict=True):
+            print(f"  {name:18} {spec:22} {ours:6.2f} s, SciPy {theirs:.3f} s: ratio {ours / theirs:.1f}", flush=True)
+
+
 def spanners(repeats):
     """`spanner -k 3` on gnm:4000,400000, beside networkx.spanner at stretch 5"""
     graph, methods = congest.load("gnm:4000,400000"), ("capped", "est")
