@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from congest.engine.message import Field, Message, VertexId
 from congest.errors import ModelError
+from congest.options.parameters import Vertex
 from congest.programs.base import Received
 from congest.programs.calls.primitives import neighbors_in
 from congest.programs.waiting import Call, call
@@ -91,8 +92,8 @@ def on_clusters(node: Node, tree: ClusterTree, inner: Call, gives: Message) -> A
 class Tree(NamedTuple):
     """What a vertex knows of a rooted tree. `height` is that of the whole tree."""
 
-    parent: int | None
-    children: list[int]
+    parent: Vertex | None
+    children: list[Vertex]
     depth: int
     height: int
 

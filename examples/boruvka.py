@@ -15,6 +15,11 @@ class Boruvka(congest.Node):
         "connect": congest.Message(),
         "rename": congest.Message(fragment=congest.VertexId()),
     }
+    # What has these names holds ids, which a replay shows as labels.
+    fragment: congest.Vertex
+    low: congest.Vertex
+    high: congest.Vertex
+    tree: set[congest.Vertex]
 
     async def run(self):
         self.tree, fragment, window = set(), self.id, self.n + 1

@@ -6,6 +6,7 @@ import congest
 class Leader(congest.Node, until_quiet=True):
     message = congest.Message(candidate=congest.VertexId())
     vertex_outputs = ("leader",)
+    candidate: congest.Vertex
 
     async def run(self):
         self.leader = self.id

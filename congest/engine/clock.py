@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import CodeType
 from typing import NamedTuple
@@ -59,15 +59,21 @@ class Programs:
 
 
 class Snapshot(NamedTuple):
-    """This shows a vertex after one of its calls."""
+    """A vertex after one of its calls. Of a protocol on arrays there is only the state."""
 
     state: dict[str, object]
+    #: The annotations of any of those names, and a function that gives the vertex which has an id.
+    hints: Mapping[str, object]
+    number: Callable[[int], int | None]
     #: Names that have gone out of scope.
-    gone: set[str]
-    program: str
-    methods: tuple[CodeType, ...]
-    #: From `run` inwards, each function in which it waits, with the line.
-    calls: list[tuple[CodeType, int]]
+    gone: Collection[str] = ()
+    program: str = ""
+    #: What that declares of a name wherever it stands, and so of its messages' fields.
+    declared: Mapping[str, object] | None = None
+    methods: tuple[CodeType, ...] = ()
+    #: From `run` inwards, each function in which it waits or has raised, with the line.
+    calls: Sequence[tuple[CodeType, int]] = ()
+    has_raised: bool = False
 
 
 @dataclass
@@ -87,16 +93,23 @@ class Watchers:
     #: Takes the round at which a vertex program began, and for each own vertex the program's round in which it halted,
     #: or NEVER, and the rounds that it slept through.
     steps: Callable[[int, Array, Array], None] | None = None
-    #: What is going on, and since which round.
+    #: The program that is running, and since which round; the driver's name for the step; and the carrier's task.
     phase: tuple[str, int] = ("", 0)
+    step: str = ""
+    carrying: str = ""
+    #: What a driver has told `net.replay`: the value to colour by, and by name each own vertex's edges with lengths.
+    color: str | None = None
+    edges: dict[str, dict[int, list[tuple[int, float]]]] = field(default_factory=dict)
 
     @contextlib.contextmanager
-    def during(self, name: str, round: int) -> Iterator[None]:
-        outer, self.phase = self.phase, (name, round)
+    def during(self, **values: object) -> Iterator[None]:
+        """Set any of `phase`, `step` and `carrying` within a block."""
+        outer = {name: getattr(self, name) for name in values}
+        vars(self).update(values)
         try:
             yield
         finally:
-            self.phase = outer
+            vars(self).update(outer)
 
 
 class Clock:

@@ -18,6 +18,7 @@ from congest.engine.links import Links, Scratch, Setting
 from congest.engine.mail import Mail
 from congest.engine.message import Message
 from congest.engine.random import Random
+from congest.engine.showing import Showing
 from congest.errors import InputError, ModelError, placed
 from congest.formats.source import Edges
 from congest.graph import rows
@@ -86,6 +87,11 @@ class Network(Links):
     def random(self) -> Random:
         """Give the vertices' random bits."""
         return Random(self, self.seed)
+
+    @property
+    def replay(self) -> Showing:
+        """Give the means to name steps, and to show values and edges, in the run's replay."""
+        return Showing(self)
 
     def capacity(self, message: Message) -> int:
         """Say how many such messages an edge carries in a round: at least 1, so that an excess is reported."""

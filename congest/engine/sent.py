@@ -23,6 +23,8 @@ class Sent(NamedTuple):
     receiver: Array
     #: Under faults, further columns for the log.
     fate: Mapping[str, Array] | None = None
+    #: So many of the last messages detect the end of a phase, beside the protocol's own.
+    beside: int = 0
 
     def fields(self) -> Array:
         """Give a row of fields for each message on an edge."""
@@ -50,7 +52,8 @@ def together(first: Sent, second: Sent) -> Sent:
     words[len(first.words) :, 0] += len(kinds[0])
     layout = Layout({f"word{i}": Int(64) for i in range(width)}, 1, [*kinds[0], *kinds[1]])
     sender, receiver = np.append(first.sender, second.sender), np.append(first.receiver, second.receiver)
-    return Sent(layout, words, np.append(first.row, second.row + len(first.words)), sender, receiver)
+    row = np.append(first.row, second.row + len(first.words))
+    return Sent(layout, words, row, sender, receiver, beside=second.beside)
 
 
 def listed(graph: Graph, batch: Batch) -> Sent:

@@ -10,22 +10,17 @@ from matplotlib.patches import Patch
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
 from congest.pictures import draw
-from congest.pictures.figures import literal
+from congest.pictures.figures import literal, shortened
 
 _CLASSES = re.compile(
     "colou?r|class|cluster|block|label|component|group|leader|root|cent(er|re)|parent|mate|source|fragment"
 )
-_VERTICES = re.compile(r"(.*[._])?(leader|root|cent(er|re)|parent|mate|source|fragment|candidate|component|sender)")
 _AMOUNTS = re.compile("dist|depth|level|hops|round|time|degree|count|size|weight|length|height|total")
 
 
-def names_an_amount(name: str) -> bool:
-    return bool(_AMOUNTS.search(name.lower()) or re.search("colou?r", name.lower()))
-
-
-def names_vertices(name: str) -> bool:
-    """Tell whether an attribute of this name is likely to hold an id."""
-    return bool(_VERTICES.fullmatch(name.lower()))
+def names_classes(name: str) -> bool:
+    """Tell whether numbers of this name are likely to stand for classes. That only chooses their colours."""
+    return bool(_CLASSES.search(name.lower()))
 
 
 def are_classes(name: str, distinct: Iterable[object]) -> bool:
@@ -35,7 +30,7 @@ def are_classes(name: str, distinct: Iterable[object]) -> bool:
         return True
     if any(type(x) is float for x in known) or _AMOUNTS.search(name.lower()):
         return False
-    return bool(_CLASSES.search(name.lower())) or len(known) <= 8
+    return names_classes(name) or len(known) <= 8
 
 
 class Coloring:
@@ -57,7 +52,7 @@ class Coloring:
         names, first, sizes = np.unique(column[~empty], return_index=True, return_counts=True)
         shown = np.arange(len(names)) if len(names) <= 20 else np.argsort(-sizes, kind="stable")[:12]
         texts = names[shown] if labels is None else labels[names[shown]]
-        self._legend = [(str(x)[:24], rgb) for x, rgb in zip(texts, self.rgb[~empty][first[shown]], strict=True)]
+        self._legend = [(shortened(x, 24), rgb) for x, rgb in zip(texts, self.rgb[~empty][first[shown]], strict=True)]
         if len(shown) < len(names):
             self._legend.append((f"and {len(names) - len(shown):,} smaller", np.ones(3)))
         if empty.any():

@@ -14,7 +14,7 @@ from matplotlib.typing import ColorType
 from congest.engine.clock import Counts
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
-from congest.pictures.figures import literal
+from congest.pictures.figures import literal, shortened
 
 _MOST_LABELS = 100
 #: The length of all lines together, in widths of the picture. More would be a solid patch, and slow.
@@ -90,7 +90,7 @@ def _diameter(axes: Axes, graph: WholeGraph) -> float:
 def _label(axes: Axes, graph: WholeGraph, diameter: float) -> None:
     if graph.n > _MOST_LABELS:
         return
-    names = [name if len(name) <= 14 else name[:13] + "…" for name in map(str, graph.labels)]
+    names = [shortened(label, 14) for label in graph.labels]
     inside = max(map(len, names)) <= 3
     offset, va = ((0, 0.0), "center_baseline") if inside else ((0, diameter / 2), "bottom")
     size = min(8.5, 0.55 * diameter) if inside else 7

@@ -26,6 +26,12 @@ def literal(text: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
 
 
+def shortened(label: object, most: int) -> str:
+    """Cut a long label in the middle, since many differ only at the end."""
+    text = str(label)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
 class Picture(Figure):
     """This is a figure that a notebook shows, whatever Matplotlib's backend is."""
 

@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Mapping
 from importlib import resources
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from congest.kernels.arrays import Array
 
@@ -16,6 +16,7 @@ _SCRIPTS = (
     "recording.js",
     "colors.js",
     "gestures.js",
+    "finder.js",
     "stage.js",
     "strip.js",
     "source.js",
@@ -26,6 +27,13 @@ _SCRIPTS = (
 Shown = bool | int | float | str | None
 
 
+class Phase(NamedTuple):
+    first_round: int
+    name: str
+    #: Whether its rounds only carry the run's global steps.
+    carries: bool
+
+
 class Column(TypedDict):
     """This is an output or a state. Its changes are among the arrays, as places in `values`."""
 
@@ -33,8 +41,8 @@ class Column(TypedDict):
     values: list[Shown]
     classes: bool
     final: bool
-    #: For each value, the vertices in it, if those are always neighbours of its holder.
-    neighbors: list[list[int]] | None
+    #: For each value, the vertices in it, if the column is declared to hold any.
+    vertices: list[list[int]] | None
     #: Whether its values are short enough to colour by, and to write beside a vertex.
     short: bool
 
@@ -43,7 +51,9 @@ class Failure(TypedDict):
     """This says when a run failed, at which vertices, and why."""
 
     round: int
-    ends: list[int]
+    #: All that its message names, and the ends of any edge that it names.
+    vertices: list[int]
+    edge: list[int]
     text: str
     #: The bits and the fields of each message that was to cross an overloaded edge.
     tried: list[tuple[int, str]]
@@ -58,17 +68,19 @@ class Facts(TypedDict):
     #: The columns to show at first, as colours and as edges.
     color: str | None
     edges: str | None
-    #: The fields of messages that hold ids.
-    idFields: list[str]
+    #: From each of these rounds on, the fields of messages that are declared to hold ids.
+    idFields: list[tuple[int, list[str]]]
     #: By file, the numbered lines of the programs; and the values of the arrays that say where a vertex waits.
     sources: dict[str, list[tuple[int, str]]]
     lines: list[Shown]
-    phases: list[tuple[int, str]]
+    phases: list[Phase]
     counts: dict[str, int]
     #: Whether the `rounds` among those are a parallel depth.
     isParallel: bool
     failure: Failure | None
     narrowed: bool
+    #: Any last round that was asked for. No later state is known.
+    lastKept: int | None
 
 
 def page_of(title: str, facts: Facts, arrays: Mapping[str, Array]) -> str:

@@ -6,7 +6,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Coroutine, Iterator
-from types import CodeType, CoroutineType, FrameType
+from types import CoroutineType, FrameType
 from typing import TextIO
 
 from congest.errors import ModelError
@@ -114,7 +114,7 @@ class Run:
     @property
     def place(self) -> str:
         """The user's line at which it waits."""
-        frame = self._users_frames()[-1]
+        frame = self.users_frames()[-1]
         return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
 
     @property
@@ -124,16 +124,8 @@ class Run:
         is_running = getattr(self._coroutine, "cr_running", False)
         return f"{own[-1].f_code.co_filename}, line {own[-1].f_lineno}" if own and not is_running else None
 
-    @property
-    def calls(self) -> list[tuple[CodeType, int]]:
-        """The user's functions in which it waits, from the outermost in, each with its line. Callbacks have none."""
-        return [(frame.f_code, frame.f_lineno) for frame in self._users_frames()]
-
-    def variables(self) -> dict[str, object]:
-        """The locals of `run` and of what it awaits. An inner one hides an outer one of the same name."""
-        return {name: value for frame in self._users_frames() for name, value in frame.f_locals.items()}
-
-    def _users_frames(self) -> list[FrameType]:
+    def users_frames(self) -> list[FrameType]:
+        """Give the user's functions in which it waits, from the outermost in. Callbacks have none."""
         return [frame for frame in self._frames() if frame.f_globals is not vars(waiting)]
 
     def _frames(self) -> list[FrameType]:

@@ -5,20 +5,25 @@ import copy
 import inspect
 import os
 import pickle
-from collections.abc import Iterable
-from types import CodeType
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from types import FrameType
 from typing import Protocol
 
 from congest.engine.clock import Snapshot
 from congest.engine.conditions import NEVER
 from congest.engine.network import Network
+from congest.options.parameters import Vertex
 from congest.programs.base import BaseNode, Received
 from congest.programs.coroutines import Run
-from congest.programs.interpreter import Interpreter, Port
+from congest.programs.hints import Hints
+from congest.programs.ids import Ids
+from congest.programs.interpreter import Interpreter, Port, Returned
 from congest.programs.program import Job, has_edge_output
 
 _GIVEN = {"id", "n", "neighbors", "degree", "rng", "_port", "_id_bound"}
 _ACTIONS = "send", "broadcast", "enqueue", "wake_at", "halt"
+_ENGINES = "congest.programs."
 _IMMUTABLE = {int, float, bool, str, type(None)}
 
 
@@ -32,15 +37,23 @@ def shows_states(net: Network, program: type[BaseNode]) -> bool:
 class Observer(Interpreter):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self._snapshots = Snapshots(job.program, job.parameters)
+        self._snapshots = Snapshots(job.program, job.parameters, job.ids)
 
     def _step(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
-        clock = self.job.net.clock
+        super()._step(node, port, inbox)
+        self._show(node, port, None)
+
+    def call_vertex(self, port: Port, method: Callable[..., Returned], *arguments: object) -> Returned:
         try:
-            super()._step(node, port, inbox)
-        finally:
-            if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.id)):
-                tell(self._snapshots.take(node, port))
+            return super().call_vertex(port, method, *arguments)
+        except Exception as error:
+            self._show(self.nodes[port.index][0], port, error)
+            raise
+
+    def _show(self, node: BaseNode, port: Port, error: Exception | None) -> None:
+        clock = self.job.net.clock
+        if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.id)):
+            tell(self._snapshots.take(node, port, error))
 
 
 class Seen(Protocol):
@@ -55,7 +68,8 @@ class Seen(Protocol):
 class Snapshots:
     """It takes those of one program's nodes, and leaves out their parameters."""
 
-    def __init__(self, program: type[BaseNode], parameters: Iterable[str]) -> None:
+    def __init__(self, program: type[BaseNode], parameters: Iterable[str], ids: Ids) -> None:
+        self._ids = ids
         self._hidden = _GIVEN.union(parameters)
         declared = {name: value for base in program.__mro__[-2::-1] for name, value in vars(base).items()}
         #: A value on the class is where an attribute starts, once some method assigns to it.
@@ -66,26 +80,64 @@ class Snapshots:
             if type(value) in _IMMUTABLE and name in assigned - self._hidden and not name.startswith("__")
         }
         functions = [x for x in declared.values() if inspect.isfunction(x)]
-        engines = "congest.programs."
-        self._methods = tuple(x.__code__ for x in functions if not (x.__module__ or "").startswith(engines))
-        #: By vertex: the local variables that it had at its last wait.
-        self._locals: dict[int, set[str]] = {}
+        methods = [x for x in functions if not (x.__module__ or "").startswith(_ENGINES)]
+        self._methods = tuple(method.__code__ for method in methods)
+        self._hints = Hints(program, methods)
+        #: By vertex: the names that it showed last, and the frame of its `run`, which outlasts the return.
+        self._shown: dict[int, set[str]] = {}
+        self._outermost: dict[int, tuple[BaseNode, FrameType]] = {}
 
-    def take(self, node: BaseNode, port: Seen) -> Snapshot:
-        state = self._defaults | {name: value for name, value in vars(node).items() if name not in self._hidden}
-        name, gone = type(node).__name__.lstrip("_"), set[str]()
-        calls: list[tuple[CodeType, int]] = []
-        if port.run and port.run.calls:
-            variables = {name: value for name, value in port.run.variables().items() if value is not node}
-            gone, self._locals[port.id] = self._locals.get(port.id, set()) - variables.keys(), {*variables}
-            state |= variables | {"waits_at": os.path.basename(port.run.place)}
-            calls = port.run.calls
-        elif port.halted_in < NEVER:
-            # The variables of `run` itself keep the values that they had at its last wait.
-            outermost = [name for code in self._methods if code.co_name == "run" for name in code.co_varnames]
-            state["halted"], gone = True, {"waits_at", *self._locals.pop(port.id, ())} - {*outermost}
-        state |= self._outputs(node, port)
-        return Snapshot(state, gone - state.keys(), name, self._methods, calls)
+    def take(self, node: BaseNode, port: Seen, error: Exception | None = None) -> Snapshot:
+        """Look at a node where it waits, or has halted, or has raised an `error`."""
+        raising = self._raising(error) if error else []
+        places = raising or [(frame, frame.f_lineno) for frame in (port.run.users_frames() if port.run else ())]
+        frames = [frame for frame, _ in places]
+        if frames:
+            self._outermost[port.id] = node, frames[0]
+        elif (before := self._outermost.get(port.id)) and before[0] is node:
+            frames = [before[1]]
+        state: dict[str, object] = {}
+        hints: dict[str, object] = {}
+        for name, value, hint in self._named(node, port, frames):
+            # Each field of a named tuple stands alone, as `tree.parent`. A message stays whole.
+            fields = getattr(value, "_fields", ()) if isinstance(value, tuple) and not hasattr(value, "sender") else ()
+            state |= {f"{name}.{field}": getattr(value, field) for field in fields} or {name: value}
+            hints |= {f"{name}.{field}": self._hints.of_field(type(value), field) for field in fields} or {name: hint}
+        calls = [(frame.f_code, line) for frame, line in places]
+        for code, line in calls[-1:]:
+            state["stopped_at" if raising else "waits_at"] = f"{os.path.basename(code.co_filename)}, line {line}"
+        if not calls and port.halted_in < NEVER:
+            state["halted"] = True
+        gone = self._shown.get(port.id, set()) - state.keys()
+        self._shown[port.id] = {*state}
+        program = type(node).__name__.lstrip("_")
+        declared = self._hints.of_class
+        return Snapshot(state, hints, self._ids.number, gone, program, declared, self._methods, calls, bool(raising))
+
+    def _raising(self, error: Exception) -> list[tuple[FrameType, int]]:
+        """Give the program's own functions that an error has left, from the outermost in, each with its line."""
+        files = {code.co_filename for code in self._methods}
+        return [
+            (frame, line)
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_code.co_filename in files or frame.f_code.co_flags & inspect.CO_COROUTINE
+            if frame.f_code.co_name.isidentifier() and not frame.f_globals.get("__name__", "").startswith(_ENGINES)
+        ]
+
+    def _named(self, node: BaseNode, port: Seen, frames: list[FrameType]) -> Iterator[tuple[str, object, object]]:
+        """Yield each name with its value and annotation. Of the same name, the last counts."""
+        declared = self._hints.of_class
+        attributes = self._defaults | {name: value for name, value in vars(node).items() if name not in self._hidden}
+        for name, value in attributes.items():
+            yield name, value, declared.get(name)
+        for frame in frames:
+            for name, value in frame.f_locals.items():
+                if name in attributes and value is not attributes[name]:
+                    yield f"self.{name}", attributes[name], declared.get(name)
+                if value is not node:
+                    yield name, value, self._hints.of_variable(frame, name)
+        for name, value in self._outputs(node, port).items():
+            yield name, value, list[Vertex] if name == "output_edges" else declared.get(name)
 
     def _outputs(self, node: BaseNode, port: Seen) -> dict[str, object]:
         """An output may not be ready, and asking for it must change nothing, so a copy is asked."""

@@ -53,7 +53,7 @@ class Recording:
             if options.replay:
                 from congest.results import replay
 
-                self._replay = replay.Replay(graph, log.Log(graph, staging, None, *narrowed), name)
+                self._replay = replay.Replay(graph, log.Log(graph, staging, None, *narrowed, replay.CARRIES), name)
 
     def watch(self, clock: Clock) -> None:
         """Follow an attempt at the run, and forget any earlier one."""

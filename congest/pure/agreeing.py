@@ -59,7 +59,7 @@ class Agreeing(TreeKeeper):
     def spending(self, phase: str) -> Iterator[None]:
         """The block's rounds go to a phase, less those that inner blocks claim."""
         before = self.real.now - sum(self.spent.values())
-        with self.real.clock.watchers.during(phase, 0):
+        with self.real.clock.watchers.during(carrying=phase):
             yield
         self.spent = self.spent | {phase: self.spent[phase] + self.real.now - sum(self.spent.values()) - before}
 

@@ -321,7 +321,7 @@ class Detector:
         traffic = batch.traffic
         _listen(self._levels)
         round.stop_if_terminated(real.clock)
-        return Round(senders, traffic, sent if traffic.messages else None)
+        return Round(senders, traffic, sent._replace(beside=len(sent.row)) if sent and traffic.messages else None)
 
     def rounds_in_kernels(self) -> int:
         """Say how many rounds a kernel can take: until a convergecast begins or ends, on one unwatched rank."""

@@ -26,7 +26,10 @@ _Rounds = str | int | Iterable[int]
 
 
 class Log:
-    """This watches a run through `record`. With a `path` the rows go to that file, and else to `kept`. Collective."""
+    """This watches a run through `record`. With a `path` the rows go to that file, and else to `kept`. Collective.
+
+    `further` names more columns, which the caller adds to the `fate` of each round's messages.
+    """
 
     def __init__(
         self,
@@ -36,9 +39,11 @@ class Log:
         vertices: list[int] | None,
         rounds: _Rounds | None,
         run: RunOptions,
+        *further: str,
     ) -> None:
         self._graph, self._path, self.vertices = graph, path, vertices
         self._fate = [name for name, is_on in (("lost", run.faults), ("arrival", run.delay)) if is_on]
+        self._fate += further
         self.spans = None if rounds is None else _spans(rounds)
         self.raw_labels = False
         self._stream: IO[bytes] | None = None

@@ -1,7 +1,6 @@
 """Records a run for the replay page, and turns it into the page's data."""
 
 import dataclasses
-import re
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +9,14 @@ from congest.engine.clock import Clock
 from congest.engine.conditions import NEVER
 from congest.engine.message import VertexId
 from congest.engine.sent import Sent
-from congest.errors import InputError, VerificationError, explain, unknown
+from congest.errors import InputError, VerificationError, unknown
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
 from congest.kernels.arrays import Array, positions_in, run_starts
-from congest.pictures.coloring import names_an_amount
 from congest.pictures.layout import laid_out
-from congest.pictures.page import Facts, Failure, Shown, page_of
+from congest.pictures.page import Facts, Failure, Phase, Shown, page_of
+from congest.programs.ids import sparse_ids
+from congest.results.failures import failure_of
 from congest.results.log import Log, described
 from congest.results.states import LINE, NARROW, STEP, Changes, States
 from congest.results.table import Table
@@ -25,6 +25,8 @@ from congest.results.tracks import Track, column_of, telling_color, telling_edge
 MOST_VERTICES, MOST_EDGES, MOST_MESSAGES = 100_000, 1_000_000, 2_000_000
 _MOST_LENGTHS, _MOST_TRIED = 100_000, 40
 _PHASES = {"tree": "building the tree", "agreeing": "agreeing on a global value", "detecting": "detecting the end"}
+#: The log's column that tells the carrier's own messages from the protocol's.
+CARRIES = "carries"
 
 
 class Replay:
@@ -44,11 +46,11 @@ class Replay:
         """Begin again, with nothing seen."""
         self._log.clear()
         self._states = States(self._log.vertices, self._log.spans)
-        #: The first round and the name of each.
-        self._phases: list[tuple[int, str]] = []
+        self._phases: list[Phase] = []
         self._overloads: list[Sent] = []
-        self._id_fields: set[str] = set()
-        self._phase: tuple[tuple[str, int], bool] | None = None
+        #: From each round on: the program, and the fields of the type `VertexId`, which may also be counts.
+        self._id_fields: list[tuple[int, str, set[str]]] = []
+        self._phase: object = None
 
     def watch(self, clock: Clock) -> None:
         self._clock = clock
@@ -61,17 +63,19 @@ class Replay:
     def _record(self, round: int, overlay: bool, messages: int, sent: Sent) -> None:
         if self._other:
             self._other(round, overlay, messages, sent)
-        if (phase := (self._clock.watchers.phase, overlay)) != self._phase:
-            name = phase[0][0]
+        watchers = self._clock.watchers
+        if (phase := (watchers.carrying or (watchers.step, watchers.phase), overlay)) != self._phase:
             self._phase = phase
-            self._phases.append(
-                (round, (_PHASES.get(name, name) or self._name) + (" on an overlay" if overlay else ""))
-            )
-        layouts = [kind.layout for kind in sent.layout.kinds] or [sent.layout]
-        # The page shows a field as a label only where an id is its vertex's number.
-        for layout in layouts if self._clock.conditions.options.ids != "sparse" else ():
-            self._id_fields |= {name for name, field in layout.fields.items() if isinstance(field, VertexId)}
-        self._log.record(round, overlay, messages, sent, MOST_MESSAGES)
+            name = _PHASES.get(watchers.carrying) or watchers.step or watchers.phase[0] or self._name
+            self._phases.append(Phase(round, f"{name} on an overlay" if overlay else name, bool(watchers.carrying)))
+        # An id is its vertex's number only if ids are dense, and the vertices are the input's.
+        are_numbers = self._clock.conditions.options.ids != "sparse" and not overlay
+        fields = watchers.phase[0], _id_fields_of(sent) if are_numbers else set()
+        if not self._id_fields or fields != self._id_fields[-1][1:]:
+            self._id_fields.append((round, *fields))
+        own = 0 if watchers.carrying else len(sent.row) - sent.beside
+        fate = {**(sent.fate or {}), CARRIES: np.arange(len(sent.row)) >= own}
+        self._log.record(round, overlay, messages, sent._replace(fate=fate), MOST_MESSAGES)
         if self._log.total > MOST_MESSAGES:
             raise InputError(
                 f"a replay holds {MOST_MESSAGES:,} messages, and by round {round} there are more. {NARROW}"
@@ -85,23 +89,22 @@ class Replay:
         graph = gather_graph(self._graph)
         states = self._states.gather(ranks)
         sources = self._states.sources(ranks)
-        failure = None if error is None else _failure(error, ledger.delivered, graph.n, graph.labels)
-        if failure and self._overloads and len(failure["ends"]) == 2:
-            own = [row for sent in self._overloads[-1:] for row in described(graph.n, sent, *failure["ends"])]
-            failure["tried"] = [row for rows in ranks.share(own[:_MOST_TRIED]) for row in rows]
+        declared = self._states.declared_ids(ranks)
+        last = max(ledger.counts().elapsed, *ranks.share(self._states.last_round))
+        failure = None if error is None else self._failure(error, last, graph.labels)
         if ranks.rank:
             return ""
         log = pa.concat_tables(self._log.kept).combine_chunks()
         sent = {name: log[name].to_numpy() for name in log.column_names if name != "fields"}
         ids = np.arange(graph.n)
         if not self._whole:
-            marked = np.array([*(self._log.vertices or []), *(failure["ends"] if failure else [])], np.int64)
+            marked = np.array([*(self._log.vertices or []), *(failure["vertices"] if failure else [])], np.int64)
             ids = np.unique(np.concatenate([sent["sender"], sent["receiver"], marked]))
             if not 0 < len(ids) <= MOST_VERTICES:
                 raise InputError(
                     f"a replay holds 1 to {MOST_VERTICES:,} vertices, and {len(ids):,} took part. {NARROW}"
                 )
-        u, v = _among(ids, graph.u, graph.v)
+        u, v, edges = _among(ids, graph.u, graph.v)
         places = laid_out(len(ids), u, v) if graph.positions is None else graph.positions[ids]
         places = (places - places.min(axis=0)) / max(np.ptp(places, axis=0).max(), 1e-300)
         fields = log["fields"].combine_chunks().dictionary_encode()
@@ -110,31 +113,40 @@ class Replay:
         whole = {"ids": ids, "u": u, "v": v, "starts": np.append(starts, len(log)), "bits": sent["bits"]}
         whole |= {name: positions_in(ids, sent[name]) for name in ("sender", "receiver")}
         whole |= {"field": fields.indices.to_numpy(), "fate": sent["overlay"] + 2 * sent.get("lost", 0)}
+        whole["fate"] += 4 * sent[CARRIES]
         if table is not None and {"u", "v"} <= {*table.ids}:
-            whole["keptU"], whole["keptV"] = _among(ids, table.columns["u"], table.columns["v"])
+            whole["keptU"], whole["keptV"], rows = _among(ids, table.columns["u"], table.columns["v"])
+            if "weight" in table.columns:
+                arrays["keptWeight"] = table.columns["weight"][rows].astype(float)
         arrays |= {name: array.astype(np.int32) for name, array in whole.items()}
         arrays |= {"rounds": sent["round"][starts].astype(float)}
         arrays |= {"arrival": sent["arrival"].astype(float)} if "arrival" in sent else {}
         if ledger.conditions.options.crash:
             states.setdefault("crashed", _crashes(ids, ledger.conditions.crash_rounds(ids)))
         if graph.weighted and len(u) <= _MOST_LENGTHS:
-            arrays["length"] = graph.weight[graph.edge_index(ids[u], ids[v])]
+            arrays["length"] = graph.weight[edges]
         lines, steps = (track_of(name, states.pop(name)) if name in states else None for name in (LINE, STEP))
         arrays |= {f"{name}OfLine": array for name, array in lines.arrays(ids).items()} if lines else {}
-        tracks = tracks_of(states, table, ids, graph.labels, ledger.delivered if self._log.spans is None else None)
+        tracks = tracks_of(states, table, ids, graph.labels, None if self._log.spans else last)
         arrays |= {f"{name}{at}": x for at, track in enumerate(tracks) for name, x in track.arrays(ids).items()}
-        columns = [column_of(track, graph, ids) for track in tracks]
+        columns = [column_of(track, graph.labels, ids) for track in tracks]
         if color is not None and table is not None and color not in (names := [*states, *table.columns]):
             raise unknown("column for --color", color, dict.fromkeys(names))
         if failure:
-            failure["ends"] = positions_in(ids, np.array(failure["ends"], np.int64)).tolist()
+            failure["vertices"] = ids.searchsorted(failure["vertices"]).tolist()
+            failure["edge"] = ids.searchsorted(failure["edge"]).tolist()
+        preferred = self._clock.watchers.color
+        of_table = {*table.ids} - {"vertex", "u", "v"} if table is not None else set()
         facts: Facts = {
             "labels": [str(label) for label in graph.labels[ids]],
             "fields": fields.dictionary.to_pylist(),
             "columns": columns,
-            "color": color or telling_color(tracks, columns, ids),
+            "color": color or (preferred if preferred in states else None) or telling_color(tracks, columns, ids),
             "edges": telling_edges(columns),
-            "idFields": sorted(name for name in self._id_fields if not names_an_amount(name)),
+            "idFields": [
+                (round, sorted(names & {*of_table, *declared.get(program, ())}))
+                for round, program, names in self._id_fields
+            ],
             "sources": sources,
             "lines": lines.values if lines else [],
             "phases": self._named_phases(steps, sent["round"], sent["sender"]),
@@ -142,26 +154,42 @@ class Replay:
             "isParallel": ledger.is_parallel,
             "failure": failure,
             "narrowed": self._log.vertices is not None or self._log.spans is not None,
+            "lastKept": max((end for _, end in self._log.spans or ()), default=None),
         }
         return page_of(title, facts, arrays)
 
-    def _named_phases(self, steps: Track | None, rounds: Array, senders: Array) -> list[tuple[int, str]]:
+    def _failure(self, error: Exception, last: int, labels: Array) -> Failure:
+        """Describe an error, on rank 0, which has the labels. A verifier names those, and all else ids. Collective."""
+        graph = self._graph
+        options = self._clock.conditions.options
+        names = {str(vertex): vertex for vertex in range(len(labels))}
+        if isinstance(error, VerificationError):
+            names = {str(label): vertex for vertex, label in enumerate(labels)}
+        elif options.ids == "sparse":
+            names = {str(id): vertex for vertex, id in enumerate(sparse_ids(graph.n, options.seed))} | names
+        failure = failure_of(error, last, bool(self._overloads), names)
+        if self._overloads and (edge := graph.ranks.share(failure["edge"])[0]):
+            own = described(graph.n, self._overloads[-1], *edge)
+            failure["tried"] = [row for rows in graph.ranks.share(own[:_MOST_TRIED]) for row in rows]
+        return failure
+
+    def _named_phases(self, steps: Track | None, rounds: Array, senders: Array) -> list[Phase]:
         """Within a program, a round is named after the sub-protocol in which most of its senders were."""
         if steps is None or len(rounds) == 0:
             return self._phases
         codes = steps.at(senders, rounds - 1)
         starts = run_starts(rounds)
-        outer = np.searchsorted([first for first, _ in self._phases], rounds[starts], side="right") - 1
-        phases: list[tuple[int, str]] = []
+        outer = np.searchsorted([phase.first_round for phase in self._phases], rounds[starts], side="right") - 1
+        phases: list[Phase] = []
         before = None
         for round, phase, own in zip(rounds[starts].tolist(), outer.tolist(), np.split(codes, starts[1:]), strict=True):
-            name = self._phases[phase][1]
+            _, name, carries = self._phases[phase]
             commonest = np.bincount(own + 1).argmax() - 1
             program, _, inner = str(steps.values[commonest]).partition(".")
             if commonest >= 0 and inner and program == name:
                 name = inner if program == self._name else f"{program}: {inner}"
             if (phase, name) != before:
-                phases.append((round, name))
+                phases.append(Phase(round, name, carries))
             before = phase, name
         return phases
 
@@ -173,33 +201,16 @@ def _crashes(ids: Array, rounds: Array) -> Changes:
     return np.append(np.zeros_like(ids), rounds[fallen]), np.append(ids, ids[fallen]), values
 
 
-def _among(ids: Array, u: Array, v: Array) -> tuple[Array, Array]:
-    u, v = positions_in(ids, u), positions_in(ids, v)
-    return u[(u >= 0) & (v >= 0)], v[(u >= 0) & (v >= 0)]
+def _id_fields_of(sent: Sent) -> set[str]:
+    """Return the fields that have the type `VertexId` in each kind of message that has them."""
+    layouts = [kind.layout for kind in sent.layout.kinds] or [sent.layout]
+    fields = [item for layout in layouts for item in layout.fields.items()]
+    return {name for name, _ in fields} - {name for name, field in fields if not isinstance(field, VertexId)}
 
 
-def _named_in(verdict: str, labels: Array) -> list[int]:
-    """Return the first vertex, or the ends of the first edge, that a verifier names by their labels."""
-    place = {str(label): at for at, label in enumerate(labels)}
-    found = re.search(r"edge \((.+?), (.+?)\)[ .,]|vertex (.+?) (?:is|has|chose)\b", verdict)
-    return [place[name] for name in found.groups() if name in place] if found else []
-
-
-def _failure(error: Exception, delivered: int, n: int, labels: Array) -> Failure:
-    """Tell where an error happened from its message, which is all that reaches the other ranks."""
-    text = explain(error)
-    if isinstance(error, VerificationError):
-        return {"round": delivered, "ends": _named_in(text, labels), "tried": [], "text": text}
-    round = re.search(r"(?:^|in )round (\d+)", text)
-    ends = re.search(
-        r"edge \((\d+), (\d+)\)|vertex (\d+) sent to (\d+)|(?:: |\(at )vertex (\d+)\b(?! sent \d+ bits| sent to \d)",
-        text,
-    )
-    return {
-        # Within a carried run or an inner one, the message has the protocol's own time.
-        "round": int(round[1]) if round and int(round[1]) >= delivered else delivered + 1,
-        "ends": [int(x) for x in ends.groups() if x and int(x) < n] if ends else [],
-        "tried": [],
-        # A page that is mailed should not tell of the sender's folders.
-        "text": re.sub(r'File "[^"]*[/\\]', 'File "', text),
-    }
+def _among(ids: Array, u: Array, v: Array) -> tuple[Array, Array, Array]:
+    """Return the places among some ids of the edges that have both ends there, and which edges those are."""
+    u = positions_in(ids, u)
+    v = positions_in(ids, v)
+    (kept,) = ((u >= 0) & (v >= 0)).nonzero()
+    return u[kept], v[kept], kept

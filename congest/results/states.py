@@ -4,9 +4,7 @@ import contextlib
 import functools
 import inspect
 import json
-import math
 import os
-import reprlib
 from collections.abc import Callable
 from types import CodeType
 
@@ -17,17 +15,15 @@ from congest.errors import InputError
 from congest.kernels.arrays import Array
 from congest.pictures.page import Shown
 from congest.ranks.group import Ranks
+from congest.results.values import holds_vertices, is_vertex, shown, shown_with_vertices
 
 MOST_CHANGES = 4_000_000
 NARROW = "Narrow it with --log-vertices or --log-rounds."
-_BRIEF = reprlib.Repr()
-_BRIEF.maxlist = _BRIEF.maxtuple = _BRIEF.maxset = _BRIEF.maxdict = _BRIEF.maxdeque = 24
-_BRIEF.maxstring = _BRIEF.maxother = 120
 #: The rounds, the vertices and the new values of one name.
 Changes = tuple[Array, Array, list[Shown]]
 #: The value of a local variable that has gone out of scope.
 GONE = "\0"
-#: Two names that no attribute has: for the file and line at which a vertex waits, and for its program and sub-protocol.
+#: No attribute has these names: of the line at which a vertex waits or stops, and of its program and sub-protocol.
 LINE, STEP = " line", " step"
 
 
@@ -42,6 +38,9 @@ class States:
         self._count = 0
         self._waiting: set[int] = set()
         self._codes: set[CodeType] = set()
+        self._declared: dict[str, list[str]] = {}
+        #: The last round in which an own vertex was seen.
+        self.last_round = 0
 
     def watch(self, round: int, vertex: int) -> Callable[[Snapshot], None] | None:
         if self._spans:
@@ -51,17 +50,16 @@ class States:
         return functools.partial(self._record, round, vertex)
 
     def _record(self, round: int, vertex: int, snapshot: Snapshot) -> None:
-        code, line = snapshot.calls[-1] if snapshot.calls else (next(iter(snapshot.methods), None), 0)
-        self._codes.update(snapshot.methods, (code for code, _ in snapshot.calls))
-        state = dict.fromkeys(snapshot.gone, GONE) | _flattened(snapshot.state)
-        state[LINE] = code and f"{os.path.basename(code.co_filename)}:{line}"
-        # What a vertex sends as it returns belongs to the sub-protocol that it was in.
-        if snapshot.calls or vertex not in self._waiting:
-            state[STEP] = snapshot.program + "".join(f".{code.co_name}" for code, _ in snapshot.calls[1:2])
-        (self._waiting.add if snapshot.calls else self._waiting.discard)(vertex)
-        for name, given in state.items():
+        state: dict[str, Shown] = dict.fromkeys(snapshot.gone, GONE)
+        for name, given in snapshot.state.items():
+            hint = snapshot.hints.get(name)
+            has_ids = hint is not None and holds_vertices(hint)
+            state[name] = shown_with_vertices(given, hint, snapshot.number) if has_ids else shown(given)
+        if snapshot.program:
+            state |= self._place(vertex, snapshot)
+        self.last_round = max(self.last_round, round)
+        for name, value in state.items():
             latest, rounds = self._columns.get(name) or self._columns.setdefault(name, ({}, {}))
-            value = shown(given)
             before = latest.get(vertex, self)
             if type(before) is not type(value) or before != value:
                 changes = rounds.setdefault(round, {})
@@ -69,6 +67,24 @@ class States:
                 latest[vertex] = changes[vertex] = value
         if self._count > MOST_CHANGES:
             raise InputError(f"a replay holds {MOST_CHANGES:,} changes of state, and round {round} has more. {NARROW}")
+
+    def _place(self, vertex: int, snapshot: Snapshot) -> dict[str, Shown]:
+        """Give a vertex's `LINE` and `STEP`, and note what its program is made of."""
+        code, line = snapshot.calls[-1] if snapshot.calls else (next(iter(snapshot.methods), None), 0)
+        self._codes.update(snapshot.methods, (code for code, _ in snapshot.calls))
+        if snapshot.declared and snapshot.program not in self._declared:
+            self._declared[snapshot.program] = [name for name, hint in snapshot.declared.items() if is_vertex(hint)]
+        verb = "stopped" if snapshot.has_raised else "waits"
+        place: dict[str, Shown] = {LINE: f"{verb}:{line}:{os.path.basename(code.co_filename)}" if code else None}
+        # What a vertex sends as it returns belongs to the sub-protocol that it was in.
+        if snapshot.calls or vertex not in self._waiting:
+            place[STEP] = snapshot.program + "".join(f".{code.co_name}" for code, _ in snapshot.calls[1:2])
+        (self._waiting.add if snapshot.calls else self._waiting.discard)(vertex)
+        return place
+
+    def declared_ids(self, ranks: Ranks) -> dict[str, list[str]]:
+        """Return, by program, the names that its class declares to be those of vertices. Collective."""
+        return {program: names for own in ranks.share(self._declared) for program, names in own.items()}
 
     def sources(self, ranks: Ranks) -> dict[str, list[tuple[int, str]]]:
         """Return the numbered lines of the functions that ran, by the name of their file. Collective."""
@@ -99,26 +115,3 @@ class States:
             all_vertices += vertices
             all_values += values
         return {name: (np.array(r), np.array(v), values) for name, (r, v, values) in sorted(found.items())}
-
-
-def _flattened(state: dict[str, object]) -> dict[str, object]:
-    """Each field of a named tuple stands alone, as `tree.parent`. A message stays whole."""
-    flat: dict[str, object] = {}
-    for name, value in state.items():
-        fields = getattr(value, "_fields", ()) if isinstance(value, tuple) and not hasattr(value, "sender") else ()
-        flat |= {f"{name}.{field}": getattr(value, field) for field in fields} or {name: value}
-    return flat
-
-
-def shown(value: object) -> Shown:
-    """Return a value that a browser holds exactly, or else short text."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else repr(value)
-    if value is None or type(value) is bool or (type(value) is int and abs(value) < 2**53):
-        return value
-    # It may hold neighbours, which are drawn, so none is left out.
-    if isinstance(value, list | set | frozenset) and 0 < len(value) <= 1000 and all(type(x) is int for x in value):
-        return repr(value) if isinstance(value, list) else f"{{{', '.join(map(str, sorted(value)))}}}"
-    return value[:200] if type(value) is str else _BRIEF.repr(value)

@@ -1,19 +1,19 @@
 """The columns of a replay: what each attribute holds over the rounds, and which to show at first."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array, positions_in
-from congest.pictures.coloring import are_classes, names_an_amount, names_vertices
+from congest.pictures.coloring import are_classes, names_classes
 from congest.pictures.page import Column, Shown
-from congest.results.states import GONE, Changes, shown
+from congest.results.states import GONE, Changes
 from congest.results.table import Table, by_source
+from congest.results.values import VERTEX, as_vertex, shown
 
-_LISTED = re.compile(r"(?:\w+\()?[\[{(]?((?:\d+, )*\d+,?)?[\]})]?\)?")
-_OF_THE_ENGINE = ("waits_at", "halted", "crashed")
+_OF_THE_ENGINE = ("waits_at", "stopped_at", "halted", "crashed")
+#: Of the names that hold vertices, the first with one of these in it is drawn as edges when the page opens.
+_LIKELY_EDGES = ("output_edges", "shortcut", "parent", "mate", "tree", "kept", "match", "child")
 
 
 @dataclass
@@ -29,7 +29,6 @@ class Track:
     is_output: bool = False
     #: No vertex program held it, so it is known only as it ended.
     is_final: bool = False
-    holds_ids: bool = False
 
     def at(self, vertices: Array, rounds: Array) -> Array:
         """Return the code of each vertex when a round had ended, or -1."""
@@ -69,70 +68,42 @@ def tracks_of(
         vertices, first = np.unique(part.columns["vertex"], return_index=True)
         first = first[positions_in(ids, vertices) >= 0]
         for name in (name for name in part.columns if name not in ("vertex", *part.hidden)):
-            values = [shown(x) for x in part.columns[name][first].tolist()]
+            values = [None if name in part.ids and x == -1 else shown(x) for x in part.columns[name][first].tolist()]
             outputs[name + ending] = np.zeros(len(first), np.int64), part.columns["vertex"][first], values
             of_ids |= {name + ending} if name in part.ids else set()
     tracks = []
     for name in outputs | states:
         rounds, vertices, values = states.get(name) or outputs[name]
         if name in states and name in outputs and end is not None:
-            rounds = np.append(rounds, outputs[name][0] + max(rounds.max(), end))
+            rounds = np.append(rounds, outputs[name][0] + end)
             vertices = np.append(vertices, outputs[name][1])
             values = values + outputs[name][2]
+        if name in of_ids:
+            values = [as_vertex(x) if type(x) is int and 0 <= x < len(labels) else x for x in values]
         tracks.append(track := track_of(name, (rounds, vertices, values)))
-        track.is_output, track.is_final, track.holds_ids = name in outputs, name not in states, name in of_ids
+        track.is_output = name in outputs
+        track.is_final = name not in states
     return tracks
 
 
-def column_of(track: Track, graph: WholeGraph, ids: Array) -> Column:
+def column_of(track: Track, labels: Array, ids: Array) -> Column:
     """Describe a track for the page, with any vertices in its values by label."""
-    values = track.values
-    neighbors = _neighbors(track, graph)
-    is_id = [type(x) is int and 0 <= x < graph.n for x in values]
-    may_be_ids = all(fits or x in (None, -1) for x, fits in zip(values, is_id, strict=True))
-    holds_ids = track.holds_ids or (may_be_ids and (neighbors is not None or names_vertices(track.name)))
-    classes = holds_ids or are_classes(track.name, [x for x in values if x not in ("inf", "-inf", "nan")])
-    if holds_ids:
-        values = [str(graph.labels[int(x or 0)]) if fits else None for x, fits in zip(values, is_id, strict=True)]
-    elif neighbors is not None:
-        values = [
-            re.sub(r"\d+", lambda id: str(graph.labels[int(id[0])]), x) if isinstance(x, str) else x for x in values
-        ]
+    held = [[*map(int, VERTEX.findall(x))] if isinstance(x, str) else [] for x in track.values]
+    has_vertices = any(held)
+    values = [VERTEX.sub(lambda id: str(labels[int(id[1])]), x) if isinstance(x, str) else x for x in track.values]
+    places = {id: place for place, id in enumerate(ids.tolist())} if has_vertices else {}
     return {
         "name": track.name,
         "values": values,
-        "classes": classes,
+        "classes": are_classes(track.name, [x for x in values if x not in ("inf", "-inf", "nan")]),
         "final": track.is_final,
-        "neighbors": neighbors
-        and [[at for at in positions_in(ids, np.array(far, np.int64)).tolist() if at >= 0] for far in neighbors],
-        "short": track.name != "waits_at" and (holds_ids or all(map(_is_short, values))),
+        "vertices": [[places[id] for id in own if id in places] for own in held] if has_vertices else None,
+        "short": all(map(_is_short, track.values)) and not track.name.endswith(("waits_at", "stopped_at")),
     }
 
 
 def _is_short(value: Shown) -> bool:
     return not isinstance(value, str) or (len(value) <= 16 and not value.endswith(("]", "}", ")")))
-
-
-def _neighbors(track: Track, graph: WholeGraph) -> list[list[int]] | None:
-    """Return the ids in each value, if every vertex only ever holds its neighbours there, or itself."""
-    listed = [_ids_in(value) for value in track.values]
-    if None in listed or not any(listed) or (names_an_amount(track.name) and not track.holds_ids):
-        return None
-    lists = [ids or [] for ids in listed]
-    is_set = track.codes >= 0
-    own = np.repeat(track.vertices[is_set], np.array([*map(len, lists)])[track.codes[is_set]])
-    far = np.array([far for code in track.codes[is_set].tolist() for far in lists[code]], np.int64)
-    is_edge = graph.edge_index(own, np.minimum(far, graph.n)) >= 0
-    return lists if is_edge.any() and (is_edge | (own == far)).all() else None
-
-
-def _ids_in(value: Shown) -> list[int] | None:
-    if value is None or (type(value) is int and value == -1):
-        return []
-    if type(value) is int:
-        return [value] if value >= 0 else None
-    found = _LISTED.fullmatch(value) if isinstance(value, str) and value[-1:] in ("]", "}", ")") else None
-    return [min(int(id), 2**31) for id in re.findall(r"\d+", found[1] or "")] if found else None
 
 
 def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str | None:
@@ -144,7 +115,7 @@ def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str
         is_own = track.name not in _OF_THE_ENGINE and track.name != telling_edges(columns)
         changes = not track.is_final and bool(track.rounds.any())
         varies = len({*track.codes[track.rounds == 0].tolist()}) > 1 or len({*last.tolist()}) > 1
-        is_named = names_vertices(track.name) and bool not in map(type, track.values)
+        is_named = names_classes(track.name) and bool not in map(type, track.values)
         is_held = is_set.mean() > 0.5 or track.is_output
         return is_own, varies, is_held, track.is_output or changes, changes, track.is_output, is_named
 
@@ -154,6 +125,5 @@ def telling_color(tracks: list[Track], columns: list[Column], ids: Array) -> str
 
 def telling_edges(columns: list[Column]) -> str | None:
     """Return the attribute in which a tree, a matching or the like grows."""
-    names = [column["name"] for column in columns if column["neighbors"] is not None]
-    likely = [name for name in names if re.search("parent|mate|tree|kept|match|child", name)]
-    return "output_edges" if "output_edges" in names else min(likely, key=lambda x: "parent" not in x, default=None)
+    names = [column["name"] for column in columns if column["vertices"]]
+    return next((name for word in _LIKELY_EDGES for name in names if word in name), None)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from congest.engine.message import Bool, Field, List, Message, Tuple, VertexId
+from congest.options.parameters import Vertex
 from congest.programs.base import Received
 from congest.programs.calls import primitives
 from congest.programs.calls.coding import PACKET
@@ -16,12 +17,12 @@ _NOTHING = Tuple()
 class ClusterTree(NamedTuple):
     """What a vertex knows of its cluster's tree."""
 
-    center: int
-    parent: int | None
-    children: list[int]
+    center: Vertex
+    parent: Vertex | None
+    children: list[Vertex]
     #: The neighbours in the same cluster, and the center of each other one.
-    inside: list[int]
-    across: dict[int, int]
+    inside: list[Vertex]
+    across: dict[Vertex, Vertex]
 
     @property
     def edges(self) -> list[int]:

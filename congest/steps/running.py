@@ -122,7 +122,7 @@ def _counted(job: Job, declared: list[Parameter]) -> Outcome:
         clock.carrier.go_on()
     began, really_began = clock.now, ledger.now
     others = ledger.messages - clock.messages
-    with clock.watchers.during(job.program.__name__.lstrip("_"), really_began):
+    with clock.watchers.during(phase=(job.program.__name__.lstrip("_"), really_began)):
         outcome = _on_some_engine(job, declared)
     # The program's rounds are the real ones if the carrier sent nothing of its own in between.
     are_real = clock.on_input and not net.contracted and ledger.messages - clock.messages == others

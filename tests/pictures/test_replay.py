@@ -1,7 +1,6 @@
 """The replay page, in a real browser."""
 
 import csv
-import shutil
 from pathlib import Path
 
 import networkx as nx
@@ -11,72 +10,10 @@ import pytest
 import congest
 from algorithms import cluster, decompose, spanner
 from congest.results import replay
+from tests.pictures.reading import pixels, round_of, rows, settled, step
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FLOOD = str(EXAMPLES / "flood.py")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not found:
-        pytest.skip("there is no Chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found)
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a page. Any error in its console, or any request, fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 1100, "height": 760}), []
-    page.set_default_timeout(30_000)
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(str(error)))
-    page.on("dialog", lambda dialog: trouble.append(dialog.message))
-
-    def open_page(path):
-        page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
-        page.goto(path.as_uri())
-        page.locator("#round", has_text="Round").wait_for()
-        return page
-
-    yield open_page
-    page.close()
-    assert not trouble
-
-
-def settled(page):
-    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return page
-
-
-def round_of(page):
-    return int(settled(page).inner_text("#round").split()[1])
-
-
-def rows(page, table):
-    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
-    return settled(page).locator(f"#{table} tr").evaluate_all(cells)
-
-
-def pixels(page, test):
-    """How many pixels of the graph pass a test of r, g and b."""
-    return settled(page).evaluate(f"""() => {{
-        const canvas = document.getElementById("stage");
-        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
-        copy.drawImage(canvas, 0, 0);
-        const data = copy.getImageData(0, 0, canvas.width, canvas.height).data;
-        let count = 0;
-        for (let i = 0; i < data.length; i += 4) {{
-            const [r, g, b, a] = data.subarray(i, i + 4);
-            count += a > 200 && ({test});
-        }}
-        return count;
-    }}""")
-
-
-def step(page, key="ArrowRight"):
-    page.locator("#slider").press(key)
 
 
 def test_each_round_shows_what_the_log_holds(main, tmp_path, show):

@@ -1,12 +1,15 @@
 // A colour for each value of a column. It stays the same through the run.
-/* exported UNSET, HELD, kindColor, brief, colorsOf, classColor, textOf, SCALE */
+/* exported UNSET, HELD, SHORTCUT, CARRIER, kindColor, brief, shortened, colorsOf, classColor, textOf, SCALE */
 "use strict";
 
 const UNSET = "#d5d9df";
 const FIRST_CLASSES = "#1f77b4 #ff7f0e #2ca02c #d62728 #9467bd #8c564b #e377c2 #17becf #bcbd22 #52607a".split(" ");
 const HELD = "#9fd0f5";
+const SHORTCUT = "#0a7d8c";
+// The messages and the phases that carry a run's global steps.
+const CARRIER = "#8f99a8";
 // Dark, and unlike the red of a lost message and the violet of an overlay.
-const KINDS = "#1c2430 #d97400 #0b8043 #1558d6 #c2187a #00838f #795548 #827717".split(" ");
+const KINDS = "#1c2430 #d97400 #0b8043 #1558d6 #c2187a #795548 #827717".split(" ");
 // Points along viridis.
 const SCALE = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 
@@ -17,13 +20,20 @@ function classColor(number) {
 }
 
 function kindColor(kind) {
-  return KINDS[Math.max(0, kind) % KINDS.length];
+  return KINDS[kind] || classColor(FIRST_CLASSES.length + kind);
 }
 
-/** A value in a few characters. */
+/** A long text is cut in the middle, since many labels differ only at the end. */
+function shortened(text, most) {
+  const letters = [...text];
+  return letters.length <= most ? text : [...letters.slice(0, most >> 1), "…", ...letters.slice(-((most - 1) >> 1))].join("");
+}
+
+/** A value in a few characters. One that had to be rounded or cut says so. */
 function brief(value) {
-  if (typeof value !== "number" || (Number.isInteger(value) && Math.abs(value) < 1e7)) return textOf(value).slice(0, 14);
-  return Math.abs(value) < 1e7 ? String(Number(value.toPrecision(3))) : value.toExponential(1);
+  if (typeof value !== "number") return shortened(textOf(value), 16);
+  if (String(value).length <= 10 || Number.isSafeInteger(value)) return String(value);
+  return `≈${Math.abs(value) >= 1000 && Math.abs(value) < 1e10 ? Math.round(value) : Number(value.toPrecision(4))}`;
 }
 
 function scaleColor(share) {
@@ -40,10 +50,11 @@ function textOf(value) {
 
 function colorsOf(column) {
   if (column.classes) {
-    // 1 and 1.0 are one class.
+    // 1 and 1.0 are one class. Among vertices, a number such as -1 stands for none.
+    const isSet = (value) => value !== null && !(column.vertices && typeof value === "number");
     const numbers = new Map();
-    column.values.forEach((value) => value !== null && !numbers.has(value) && numbers.set(value, numbers.size));
-    return { colors: column.values.map((value) => (value === null ? UNSET : classColor(numbers.get(value)))) };
+    column.values.forEach((value) => isSet(value) && !numbers.has(value) && numbers.set(value, numbers.size));
+    return { colors: column.values.map((value) => (isSet(value) ? classColor(numbers.get(value)) : UNSET)) };
   }
   const numbers = column.values.filter((value) => typeof value === "number");
   const low = numbers.reduce((a, b) => Math.min(a, b), Infinity);

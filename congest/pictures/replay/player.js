@@ -1,5 +1,5 @@
 // The controls, and what ties the parts together.
-/* global Recording, Stage, Strip, Inspector, Listing, element, kindColor, brief, colorsOf, textOf, UNSET, SCALE, LOST */
+/* global Recording, Stage, Strip, Inspector, Listing, Finder, element, brief, shortened, colorsOf, textOf, UNSET, SCALE, LOST */
 "use strict";
 
 // Among the choices of edges to draw.
@@ -10,8 +10,9 @@ const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count =
 class Player {
   constructor(run) {
     Object.assign(this, { run, stop: 0, timer: null, asked: false });
-    this.describe();
     this.inspector = new Inspector(byId("vertex"), run, (v) => this.pick(v), (round) => this.go(run.stopOf(round)));
+    this.describe();
+    this.finder = new Finder(byId("finder"), run.labels, (v) => this.find(v));
     this.listing = new Listing(byId("source"), run);
     // On a phone the graph needs the room.
     byId("source").open = window.innerWidth > 700;
@@ -21,12 +22,12 @@ class Player {
     this.recolor();
     if (run.failure) {
       this.go(run.stopOf(run.failure.round));
-      if (run.failure.ends.length) this.find(run.failure.ends[0]);
+      if (run.failure.vertices.length) this.find(run.failure.vertices[0]);
     }
   }
 
   describe() {
-    const { title, counts, failure, columns, color, edges, kinds, narrowed, stops, keptU } = this.run;
+    const { title, counts, failure, columns, color, edges, narrowed, stops, keptU } = this.run;
     document.title = byId("title").textContent = title;
     const time = this.run.isParallel ? `parallel depth ${counts.rounds.toLocaleString("en")}` : counted(counts.rounds, "round");
     const costs = [time, counted(counts.messages, "message")];
@@ -34,7 +35,7 @@ class Player {
     if (counts.overlay_rounds) costs.push(counted(counts.overlay_rounds, "overlay round"));
     if (counts.global_ops) costs.push(counted(counts.global_ops, "global op"));
     byId("counts").textContent = costs.join(", ") + (narrowed ? ". Only some of them are shown." : "");
-    Object.assign(byId("failure"), { hidden: !failure, textContent: failure ? this.failureText() : "" });
+    if (failure) this.describeFailure();
     const offer = (id, isFit, chosen, ...others) => {
       const option = (column, i) => element("option", { value: i }, column.name + (column.final ? " (final)" : ""));
       byId(id).append(...columns.flatMap((column, i) => (isFit(column) ? [option(column, i)] : [])));
@@ -43,36 +44,55 @@ class Player {
       byId(id).value = at >= 0 ? at : others[0][0];
       byId(id).parentNode.hidden = byId(id).length < 2 && id !== "color";
     };
-    offer("color", (column) => column.name !== "waits_at", color, [-1, "who sends"]);
+    offer("color", (column) => !["waits_at", "stopped_at"].includes(column.name), color, [-1, "who sends"]);
     // Two colours need no text, and long names would hide the graph.
     const isTold = columns.some(({ name, values }) => name === color && values.some((x) => x === true || x?.length > 6));
     offer("value", (column) => column.short, isTold ? null : color, [-1, "nothing"]);
     const result = keptU ? [[RESULT, `${edges ? `${edges}, and ` : ""}the result at the end`]] : [];
     const growing = keptU && edges !== "output_edges" ? null : edges;
-    offer("kept", (column) => column.neighbors, growing, ...result, [-1, "nothing"]);
-    const swatch = (kind, i) => {
-      const made = element("span", {}, kind);
-      made.style.color = kindColor(i);
-      return made;
-    };
-    if (kinds.length) byId("key").querySelector(".real").replaceWith(...kinds.flatMap((kind, i) => [swatch(kind, i), " "]));
+    offer("kept", (column) => column.vertices, growing, ...result, [-1, "nothing"]);
+    this.describeKinds();
     byId("key").querySelector(".overlay").hidden = !counts.overlay_rounds;
     byId("key").querySelector(".lost").hidden = !counts.lost;
     byId("slider").max = stops.length - 1;
   }
 
-  failureText() {
-    const { text, tried } = this.run.failure;
-    const lines = tried.map(([bits, fields]) => `\n  ${this.run.fieldsOf(fields).join(" ")} (${counted(bits, "bit")})`);
-    return text + (tried.length ? `\nOn that edge it tried to send:${lines.join("")}` : "");
+  /** A click on a kind in the key hides its messages, and the box hides all. */
+  describeKinds() {
+    const { kinds } = this.run;
+    const hide = (some, isHidden) => {
+      some.forEach((kind) => (kind.isHidden = isHidden));
+      buttons.forEach((button, i) => button.setAttribute("aria-pressed", !kinds[i].isHidden));
+      byId("messages").checked = kinds.some((kind) => !kind.isHidden);
+      this.redraw();
+    };
+    const buttons = kinds.map((kind) => {
+      const made = element("button", { title: "Hide or show", onclick: () => hide([kind], !kind.isHidden) }, kind.name);
+      made.style.color = kind.color;
+      return made;
+    });
+    byId("key").prepend(...buttons.flatMap((button) => [button, " "]));
+    byId("messages").onchange = (event) => hide(kinds, !event.target.checked);
   }
 
+  describeFailure() {
+    const { text, tried, vertices, round } = this.run.failure;
+    const lines = tried.map(([bits, fields]) => `\n  ${this.run.fieldsOf(fields, round).join(" ")} (${counted(bits, "bit")})`);
+    const marked = element("div", { id: "marked" }, "Marked in red: ", ...vertices.flatMap((v) => [this.inspector.link(v), " "]));
+    byId("failure").append(vertices.length ? marked : "", text, tried.length ? "\nOn that edge it tried to send:" : "", ...lines);
+    byId("failure").hidden = false;
+  }
+
+  /** The edges to draw: their name, their two ends, and any lengths. */
   heldEdges(round) {
     const { run } = this;
     const choice = Number(byId("kept").value);
-    if (choice === RESULT && this.stop === run.stops.length - 1) return [run.keptU, run.keptV];
+    if (choice === RESULT && this.stop === run.stops.length - 1) {
+      return { name: "the result", tails: run.keptU, heads: run.keptV, lengths: run.keptWeight };
+    }
     const column = choice === RESULT ? run.columns.find(({ name }) => name === run.edges) : run.columns[choice];
-    return column ? run.edgesAt(column, round) : [[], []];
+    const [tails, heads] = column ? run.edgesAt(column, round) : [[], []];
+    return { name: column?.name, tails, heads };
   }
 
   listen() {
@@ -88,10 +108,10 @@ class Player {
     byId("speed").onchange = () => this.play(Boolean(this.timer));
     byId("slider").oninput = (event) => this.go(Number(event.target.value));
     byId("color").onchange = () => this.recolor();
-    byId("search").oninput = (event) => this.search(event.target.value);
     byId("kept").onchange = byId("value").onchange = () => this.redraw();
     document.addEventListener("keydown", (event) => {
-      const typing = event.target.id === "search" || (event.key === " " && event.target.matches("button, select, summary"));
+      const isPressing = event.key === " " && event.target.matches("button, select, summary, #messages");
+      const typing = isPressing || event.target.id === "search";
       if (typing || event.ctrlKey || event.metaKey || event.altKey || !keys[event.key]) return;
       event.preventDefault();
       keys[event.key]();
@@ -99,28 +119,14 @@ class Player {
     new ResizeObserver(() => this.stage.resized()).observe(byId("view"));
   }
 
-  search(text) {
-    const { labels } = this.run;
-    let vertex = labels.indexOf(text);
-    if (vertex < 0 && text) vertex = labels.findIndex((label) => label.toLowerCase().includes(text.toLowerCase()));
-    if (vertex >= 0) {
-      this.find(vertex);
-      return;
-    }
-    this.pick(-1);
-    if (text) {
-      this.inspector.draw(this.run.stops[this.stop]);
-      this.inspector.say(`No vertex has the label ${text}.`);
-    }
-  }
-
   find(vertex) {
-    this.stage.center(vertex);
+    if (vertex >= 0) this.stage.center(vertex);
     this.pick(vertex);
   }
 
   pick(vertex) {
     this.inspector.choose(vertex);
+    byId("vertex").parentNode.scrollTop = 0;
     this.redraw();
   }
 
@@ -152,11 +158,11 @@ class Player {
       const { colors, low, high } = colorsOf(this.column);
       const classes = [...new Map(this.column.values.map((value, i) => [textOf(value), colors[i]]))];
       this.colors = colors;
-      parts = classes.slice(0, 12).map(([text, color]) => entry(color, text.slice(0, 30)));
+      parts = classes.slice(0, 12).map(([text, color]) => entry(color, shortened(text, 30)));
       if (classes.length > 12) parts.push(`and ${(classes.length - 12).toLocaleString("en")} more`);
       if (low <= high) {
         const scale = swatch(`linear-gradient(to right, ${SCALE.map((rgb) => `rgb(${rgb})`)})`, "scale");
-        parts = [String(Number(low.toPrecision(5))), scale, String(Number(high.toPrecision(5)))];
+        parts = [brief(low), scale, brief(high)];
       }
     }
     byId("legend").replaceChildren(...parts);
@@ -191,7 +197,7 @@ class Player {
     const sampled = strides.filter(([, stride]) => stride > 1).map(([what, stride]) => `1 in ${stride} ${what}`);
     byId("sampled").textContent = sampled.length ? `Drawn: ${sampled.join(" and ")}. A chosen vertex shows all of its own.` : "";
     this.strip.draw(this.stop);
-    this.inspector.draw(round);
+    this.inspector.draw(round, scene.held);
     this.listing.draw(round, this.inspector.vertex);
     const lost = run.fate.subarray(first, last).reduce((count, fate) => count + (fate & LOST ? 1 : 0), 0);
     const silent = this.stop ? round - run.stops[this.stop - 1] - 1 : 0;

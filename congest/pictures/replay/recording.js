@@ -1,9 +1,11 @@
 // The run's data, and what can be asked of it. Vertices are indices into `labels`.
+/* global CARRIER, kindColor */
 /* exported OVERLAY, LOST, Recording */
 "use strict";
 
 const OVERLAY = 1;
 const LOST = 2;
+const CARRIES = 4;
 
 /** The first place from `low` to `high` in a sorted array whose entry exceeds `value`. */
 function placeAfter(sorted, value, low = 0, high = sorted.length) {
@@ -13,6 +15,14 @@ function placeAfter(sorted, value, low = 0, high = sorted.length) {
     else high = middle;
   }
   return low;
+}
+
+/** What a message is called in the key: by its kind, or else its call, or else its fields. */
+function kindNameOf(text) {
+  const [first] = text.split("; ");
+  if (/(^| )control=/.test(first)) return "control";
+  const named = first.match(/(?:^| )kind=(.*?)(?= \w+=|$)/) || first.match(/^call=(\S+)/);
+  return named ? named[1] : first.replace(/^layer=\d+ ?|=\S*/g, "").replace(/ /g, ", ") || "message";
 }
 
 class Recording {
@@ -44,14 +54,36 @@ class Recording {
       column.round.forEach((round) => stops.add(round));
     });
     this.line = { round: facts.roundOfLine, value: facts.valueOfLine, first: facts.firstOfLine };
-    const kinds = this.fields.map((text) => (text.match(/(?:^| )kind=(.*?)(?= \w+=|$)/) || [])[1]);
-    /** The names of the kinds of message, and for each of `fields` its place among them, or -1. */
-    this.kinds = [...new Set(kinds)].filter((kind) => kind !== undefined);
-    this.kindOfField = kinds.map((kind) => this.kinds.indexOf(kind));
+    this.sortIntoKinds();
     if (this.arrival) this.arrival.forEach((round) => round > 0 && stops.add(round));
     if (this.failure) stops.add(this.failure.round);
     /** The rounds in which anything happened. */
     this.stops = Float64Array.from(stops).sort();
+  }
+
+  /** Each of `kinds` has a name and a colour, and `kind` has each message's place among them. */
+  sortIntoKinds() {
+    const names = this.fields.map(kindNameOf);
+    // All that carry global steps are one kind, under a key that no name of the user's can be.
+    const places = new Map();
+    let own = 0;
+    this.kinds = [];
+    this.kind = this.field.map((field, i) => {
+      const name = this.fate[i] & CARRIES ? null : names[field];
+      if (!places.has(name)) {
+        places.set(name, this.kinds.length);
+        this.kinds.push(name === null ? { name: "global steps", color: CARRIER } : { name, color: kindColor(own++) });
+      }
+      return places.get(name);
+    });
+  }
+
+  /** The place among the graph's edges of the one between two vertices, or -1. */
+  edgeBetween(a, b) {
+    const [low, high] = a < b ? [a, b] : [b, a];
+    const first = placeAfter(this.u, low - 1);
+    const at = placeAfter(this.v, high, first, placeAfter(this.u, low)) - 1;
+    return at >= first && this.v[at] === high ? at : -1;
   }
 
   stopOf(round) {
@@ -79,7 +111,8 @@ class Recording {
   edgesAt(column, round) {
     const [tails, heads] = [[], []];
     for (let v = 0; v < this.n; v++) {
-      for (const far of column.neighbors[this.codeAt(column, v, round)] || []) {
+      for (const far of column.vertices[this.codeAt(column, v, round)] || []) {
+        if (far === v) continue;
         tails.push(v);
         heads.push(far);
       }
@@ -87,13 +120,18 @@ class Recording {
     return [tails, heads];
   }
 
-  /** A message's fields, one by one, with any vertices by label. */
-  fieldsOf(text) {
+  /** The label of the vertex whose number a text is, unless the two are the same. */
+  labelOf(text) {
+    const vertex = placeAfter(this.ids, Number(text)) - 1;
+    return String(this.ids[vertex]) === text && this.labels[vertex] !== text ? this.labels[vertex] : null;
+  }
+
+  /** A message's fields, one by one. Those that are declared to hold vertices in that round have their labels. */
+  fieldsOf(text, round) {
+    const [, declared = []] = this.idFields.filter(([first]) => first <= round).pop() || [];
     return text.split(/ (?=\w+=)/).map((field) => {
       const [name, id] = field.split("=");
-      const vertex = this.idFields.includes(name) ? placeAfter(this.ids, Number(id)) - 1 : -1;
-      const isNamed = String(this.ids[vertex]) === id && this.labels[vertex] !== id;
-      return isNamed ? `${name}=${this.labels[vertex]} (id ${id})` : field;
+      return declared.includes(name) && this.labelOf(id) !== null ? `${name}=${this.labelOf(id)} (id ${id})` : field;
     });
   }
 
@@ -103,16 +141,15 @@ class Recording {
     return placeAfter(this.phaseStarts, round) - 1;
   }
 
-  /** All that a vertex sent or was sent, each with its round. */
+  /** What a vertex sent, what it received, and what was lost on the way to it, each with its round. */
   mailOf(vertex) {
-    const sent = [];
-    const received = [];
+    const mail = { sent: [], received: [], missed: [] };
     for (let i = 0; i < this.sender.length; i++) {
-      if (this.sender[i] === vertex) sent.push([this.roundOf(i), i]);
-      if (this.receiver[i] === vertex) {
-        received.push([this.arrival && !(this.fate[i] & LOST) ? this.arrival[i] : this.roundOf(i), i]);
-      }
+      if (this.sender[i] === vertex) mail.sent.push([this.roundOf(i), i]);
+      if (this.receiver[i] !== vertex) continue;
+      if (this.fate[i] & LOST) mail.missed.push([this.roundOf(i), i]);
+      else mail.received.push([this.arrival ? this.arrival[i] : this.roundOf(i), i]);
     }
-    return { sent, received };
+    return mail;
   }
 }

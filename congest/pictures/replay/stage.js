@@ -1,5 +1,5 @@
 // The graph and a round's messages on a canvas, with zoom and pan.
-/* global OVERLAY, LOST, HELD, kindColor, brief, listenForGestures */
+/* global OVERLAY, LOST, HELD, SHORTCUT, brief, shortened, listenForGestures */
 /* exported Stage, sharpContext */
 "use strict";
 
@@ -8,6 +8,7 @@ const MOST_LINES = 25000;
 const MOST_PIXELS = 1200000;
 // With more vertices or edges in view, their texts would cover each other.
 const MOST_TEXTS = 150;
+const FAILED = "#e00000";
 // A message that arrives over an edge has the colour of its kind.
 const FATES = [
   { dash: [] },
@@ -162,22 +163,43 @@ class Stage {
   }
 
   /** The edges that the vertices hold. Returns one in how many were drawn. */
-  drawHeld(context, [tails, heads]) {
-    const { lines, stride } = this.visible(tails, heads, 0, tails.length);
+  drawHeld(context, { tails, heads }, chosen) {
+    const isEdge = (i) => this.run.edgeBetween(tails[i], heads[i]) >= 0;
+    const { lines, stride } = this.visible(tails, heads, 0, tails.length, isEdge);
     Object.assign(context, { strokeStyle: HELD, lineWidth: lines.length < 3000 ? Math.max(2, this.radius * 0.7) : 1.5 });
     this.stroke(context, tails, heads, lines);
-    return stride;
+    const all = this.visible(tails, heads, 0, tails.length, (i) => !isEdge(i));
+    const own = this.visible(tails, heads, 0, tails.length, (i) => (tails[i] === chosen || heads[i] === chosen) && !isEdge(i));
+    const globalAlpha = Math.max(0.3, Math.min(0.9, 60000 / (all.pixels + 1))) / (own.lines.length ? 2 : 1);
+    Object.assign(context, { strokeStyle: SHORTCUT, lineWidth: 1, globalAlpha });
+    this.bows(context, tails, heads, all.lines);
+    Object.assign(context, { lineWidth: 3, globalAlpha: 1 });
+    this.bows(context, tails, heads, own.lines);
+    return Math.max(stride, all.stride);
   }
 
-  /** Returns one in how many were drawn. */
+  /** A shortcut is bent, so that it is not taken for the path beneath it. */
+  bows(context, tails, heads, lines) {
+    const { x, y } = this;
+    for (const i of lines) {
+      const [a, b] = [Math.min(tails[i], heads[i]), Math.max(tails[i], heads[i])];
+      context.beginPath();
+      context.moveTo(x[a], y[a]);
+      context.quadraticCurveTo((x[a] + x[b]) / 2 + (y[b] - y[a]) / 6, (y[a] + y[b]) / 2 - (x[b] - x[a]) / 6, x[b], y[b]);
+      context.stroke();
+    }
+  }
+
+  /** Those of the kinds that are not hidden. Returns one in how many were drawn. */
   drawMessages(context, round, chosen) {
-    const { sender, receiver, fate, field, kindOfField } = this.run;
+    const { sender, receiver, fate, kind, kinds } = this.run;
     const [first, last] = this.run.messagesOf(round);
     const styleOf = (i) => (fate[i] & LOST ? 2 : fate[i] & OVERLAY);
-    const colorOf = (i) => FATES[styleOf(i)].color || kindColor(kindOfField[field[i]]);
+    const colorOf = (i) => FATES[styleOf(i)].color || kinds[kind[i]].color;
+    const among = (wanted) => this.visible(sender, receiver, first, last, (i) => !kinds[kind[i]].isHidden && wanted(i));
     let sampled = 1;
     FATES.forEach(({ dash }, style) => {
-      const { lines, stride, pixels } = this.visible(sender, receiver, first, last, (i) => styleOf(i) === style);
+      const { lines, stride, pixels } = among((i) => styleOf(i) === style);
       const few = lines.length <= 2500 && pixels > 9 * lines.length;
       const globalAlpha = Math.max(0.06, Math.min(1, 50000 / (pixels + 1)));
       Object.assign(context, { lineWidth: few && lines.length < 400 ? 1.5 : 1, globalAlpha });
@@ -191,7 +213,7 @@ class Stage {
       sampled = Math.max(sampled, stride);
     });
     Object.assign(context, { lineWidth: 2, globalAlpha: 1 });
-    for (const i of this.visible(sender, receiver, first, last, (k) => sender[k] === chosen || receiver[k] === chosen).lines) {
+    for (const i of among((k) => sender[k] === chosen || receiver[k] === chosen).lines) {
       context.strokeStyle = colorOf(i);
       context.setLineDash(FATES[styleOf(i)].dash);
       this.arrow(context, sender[i], receiver[i], styleOf(i) === 2);
@@ -226,21 +248,25 @@ class Stage {
     return shown;
   }
 
-  /** Unless it would cover a text that is there already. */
-  write(context, text, x, y, fillStyle) {
+  /** Unless it would cover a text that is there already. Returns whether it was written. */
+  write(context, text, middle, y, fillStyle) {
     Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
     Object.assign(context, { fillStyle, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     const half = context.measureText(text).width / 2;
-    if (!text || this.written.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 10)) return;
+    // The edge of the view must not cut it.
+    const x = middle < 0 || middle > this.width ? middle : Math.max(half + 2, Math.min(middle, this.width - half - 2));
+    const isCovered = (box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 10;
+    if (!text || this.written.some(isCovered)) return false;
     this.written.push({ x, y, half });
     context.strokeText(text, x, y);
     context.fillText(text, x, y);
+    return true;
   }
 
   /** A label stands in or above its vertex, and a value below. */
   drawLabels(context, vertices, valueOf) {
     for (const v of vertices) {
-      const text = this.run.labels[v].slice(0, 20);
+      const text = shortened(this.run.labels[v], 24);
       this.write(context, text, this.x[v], this.y[v] - (text.length * 3.2 < this.radius ? 0 : this.radius + 7), "#1c2430");
       this.write(context, valueOf(v), this.x[v], this.y[v] + this.radius + 9, "#1558b0");
     }
@@ -249,15 +275,23 @@ class Stage {
   drawLengths(context) {
     const { u, v, length } = this.run;
     for (const i of length ? this.fewEdges : []) {
-      this.write(context, brief(length[i]), (this.x[u[i]] + this.x[v[i]]) / 2, (this.y[u[i]] + this.y[v[i]]) / 2, "#7a5200");
+      const along = (axis, share) => axis[u[i]] + share * (axis[v[i]] - axis[u[i]]);
+      [0.5, 0.35, 0.65].some((at) => this.write(context, brief(length[i]), along(this.x, at), along(this.y, at), "#7a5200"));
     }
   }
 
-  ring(context, vertex, strokeStyle) {
+  ring(context, vertex, strokeStyle, gap) {
     Object.assign(context, { strokeStyle, lineWidth: 2.5 });
     context.beginPath();
-    context.arc(this.x[vertex], this.y[vertex], this.radius + 4, 0, 2 * Math.PI);
+    context.arc(this.x[vertex], this.y[vertex], this.radius + gap, 0, 2 * Math.PI);
     context.stroke();
+  }
+
+  drawFailure(context, { vertices, edge, tried }) {
+    vertices.forEach((vertex) => this.ring(context, vertex, FAILED, 4));
+    Object.assign(context, { strokeStyle: FAILED, lineWidth: 4 });
+    if (tried.length) this.arrow(context, edge[0], edge[1], false);
+    else if (edge.length) this.stroke(context, [edge[0]], [edge[1]], [0]);
   }
 
   /** Returns one in how many edges and messages were drawn. */
@@ -266,19 +300,16 @@ class Stage {
     if (this.stale) this.drawEdges();
     const context = sharpContext(this.canvas);
     context.drawImage(this.backdrop, 0, 0, this.width, this.height);
-    const edges = Math.max(this.edgeStride, this.drawHeld(context, held));
+    const edges = Math.max(this.edgeStride, this.drawHeld(context, held, chosen));
     // Short messages would vanish under the vertices, and long ones would hide them.
     const [first, last] = this.run.messagesOf(round);
     let shown = last - first <= 5000 && this.drawVertices(context, colorOf);
     const messages = this.drawMessages(context, round, chosen);
     shown = shown || this.drawVertices(context, colorOf);
     const { failure } = this.run;
-    if (failure && round === failure.round) {
-      failure.ends.forEach((vertex) => this.ring(context, vertex, "#e00000"));
-      context.lineWidth = 4;
-      if (failure.ends.length === 2) this.arrow(context, failure.ends[0], failure.ends[1], false);
-    }
-    if (chosen >= 0) this.ring(context, chosen, "#1c2430");
+    const hasFailed = failure && round >= failure.round;
+    if (hasFailed) this.drawFailure(context, failure);
+    if (chosen >= 0) this.ring(context, chosen, "#1c2430", hasFailed && failure.vertices.includes(chosen) ? 8 : 4);
     this.written = [];
     if (shown.length <= MOST_TEXTS) this.drawLabels(context, chosen >= 0 ? [chosen, ...shown] : shown, valueOf);
     this.drawLengths(context);

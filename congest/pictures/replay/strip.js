@@ -1,5 +1,5 @@
 // Messages by round, above the phases. Silent rounds take no room.
-/* global sharpContext, classColor */
+/* global sharpContext, classColor, shortened, CARRIER */
 /* exported Strip */
 "use strict";
 
@@ -20,15 +20,15 @@ class Strip {
       const tall = count && Math.max(1, (count / most) * floor);
       context.fillRect(stop * each, floor - tall, Math.max(1, each > 4 ? each - 1 : each), tall);
     });
-    const names = [...new Set(run.phases.map(([, name]) => name))];
+    const names = [...new Set(run.phases.filter(([, , carries]) => !carries).map(([, name]) => name))];
     Object.assign(context, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
-    run.phases.forEach(([first, name], i) => {
+    run.phases.forEach(([first, name, carries], i) => {
       const left = run.stopOf(first) * each;
       const wide = (i + 1 < run.phases.length ? run.stopOf(run.phases[i + 1][0]) * each : width) - left;
-      context.fillStyle = classColor(names.indexOf(name));
+      context.fillStyle = carries ? CARRIER : classColor(names.indexOf(name));
       context.fillRect(left, floor + 2, wide > 4 ? wide - 1 : wide, 15);
       context.fillStyle = "#fff";
-      if (wide > 20 && context.measureText(name).width + 8 < wide) context.fillText(name, left + 4, floor + 10);
+      if (wide > 50) context.fillText(shortened(name, Math.floor((wide - 8) / 6)), left + 4, floor + 10, wide - 8);
     });
   }
 

@@ -26,7 +26,7 @@ def run_with_calls(job: Job, patience: float) -> Outcome | None:
     before = net.clock.messages
     with Hosts(job, interpreter.is_running, lambda failure: nodes.refuse(failure)) as hosts:
         nodes = Nodes(interpreter, hosts)
-        watcher = _Watcher(job) if shows_states(net, job.program) else None
+        watcher = nodes.watcher = _Watcher(job) if shows_states(net, job.program) else None
         with Isolation(job) as isolation, nodes.listening(), contextlib.closing(hosts.run(in_bulk=False)) as rounds:
             for step, _ in enumerate(rounds):
                 if watcher:
@@ -51,6 +51,7 @@ class Nodes:
         #: The outermost ports by the vertices' indices, and the vertices whose programs have just run.
         self.tops: dict[int, CallPort] = {}
         self.stirred: set[int] = set()
+        self.watcher: _Watcher | None = None
         for index, (node, port) in interpreter.nodes.items():
             # Its own random bits are those that it would have if it made no call.
             vars(node)["rng"] = port.random()
@@ -133,6 +134,9 @@ class Nodes:
         except Exception as error:
             self._error = error
             clocks.has_raised = True
+            if self.watcher:
+                self.watcher.show_port(index, port, error)
+                self.stirred.discard(index)
 
 
 def _calls_on(port: CallPort, far: int) -> str:
@@ -151,23 +155,27 @@ class _Watcher:
 
     def __init__(self, job: Job) -> None:
         self._net = job.net
+        self._ids = job.ids
         self._snapshots: dict[type, Snapshots] = {}
         #: By vertex, the names that it showed last.
         self._shown: dict[int, set[str]] = {}
+
+    def show_port(self, index: int, port: CallPort, error: Exception | None = None) -> None:
+        clock = self._net.clock
+        if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.vertex.number)):
+            program = type(port.node)
+            if program not in self._snapshots:
+                self._snapshots[program] = Snapshots(program, port.given, self._ids)
+            snapshot = self._snapshots[program].take(port.node, port, error)
+            gone = self._shown.get(index, set()) - snapshot.state.keys()
+            self._shown[index] = {*snapshot.state}
+            tell(snapshot._replace(gone=gone))
 
     def show(self, nodes: Nodes) -> None:
         """Show a round, and name the coming one after the call that most vertices are in. Collective."""
         clock = self._net.clock
         for index in sorted(nodes.stirred):
-            port = next(nodes.tops[index].unfinished(), nodes.tops[index])
-            if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.vertex.number)):
-                program = type(port.node)
-                if program not in self._snapshots:
-                    self._snapshots[program] = Snapshots(program, port.given)
-                snapshot = self._snapshots[program].take(port.node, port)
-                gone = self._shown.get(index, set()) - snapshot.state.keys()
-                self._shown[index] = {*snapshot.state}
-                tell(snapshot._replace(gone=gone))
+            self.show_port(index, next(nodes.tops[index].unfinished(), nodes.tops[index]))
         nodes.stirred.clear()
         own = collections.Counter(port.declared.name for top in nodes.tops.values() for port in top.unfinished())
         counts = sum(map(collections.Counter, self._net.graph.ranks.share(own)), collections.Counter[str]())
