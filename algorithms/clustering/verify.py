@@ -1,10 +1,10 @@
-"""Checks a clustering against its definition, with SciPy."""
+"""Checks a clustering against its definition."""
 
 import math
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from algorithms.checks import NEGLIGIBLE, ROUNDING, check_bounds, check_figures, check_finite, check_vertex_rows, refuse
 from congest import Array, Result, VerificationError, WholeGraph
@@ -23,7 +23,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
         _check_shifted_distances(graph, result, lengths)
         _check_shifts(graph, result)
         check_figures(result, largest_shift=float(result.shift.max()))
-    clusters = len(np.unique(result.center))
+    clusters = int((result.center == result.vertex).sum())
     radius = float(result.distance.max())
     check_figures(result, clusters=clusters, radius=radius, cut_edges=cut, cut_fraction=cut / max(m, 1))
     if growing:
@@ -34,9 +34,7 @@ def verify(graph: WholeGraph, result: Result) -> str:
         certain["cut_edges"] = -2 * np.expm1(-beta * lengths).sum()
     if result.params["retry"] or (result.params["shifts"] is None and result.params["variant"] == "exponential"):
         certain["radius"] = 2 * math.log(graph.n) / beta
-    return f"all {graph.n:,} vertices agree with SciPy's Dijkstra from a super-source." + check_bounds(
-        result, **certain
-    )
+    return f"all {graph.n:,} vertices have their least shifted distance." + check_bounds(result, **certain)
 
 
 def _check_shifts(graph: WholeGraph, result: Result) -> None:
@@ -63,23 +61,27 @@ def _check_shifts(graph: WholeGraph, result: Result) -> None:
 
 
 def _check_shifted_distances(graph: WholeGraph, result: Result, lengths: Array) -> None:
-    # A super-source reaches each vertex at its start time, the largest shift less its own.
-    start = result.shift.max() - result.shift
-    edges = graph.matrix(weight=lengths).tocoo()
-    rows, columns = np.append(edges.row, np.full(graph.n, graph.n)), np.append(edges.col, np.arange(graph.n))
-    joined = sparse.csr_array((np.append(edges.data, start), (rows, columns)), shape=(graph.n + 1, graph.n + 1))
-    best = dijkstra(joined, indices=graph.n)[:-1]
+    """Check that neither its own start nor any edge reaches a vertex sooner.
+
+    By induction along a shortest path, no center then does. The trees show that each time is that of a real path.
+    """
+    largest = result.shift.max()
+    start = largest - result.shift
     reached = start[result.center] + result.distance
+    best = start.copy()
+    at_u, at_v = reached[graph.u], reached[graph.v]
+    np.minimum.at(best, graph.u, at_v + lengths)
+    np.minimum.at(best, graph.v, at_u + lengths)
     refuse(
-        reached > best + 1e-12 * (result.shift.max() + best),
+        reached > best + 1e-12 * (largest + best),
         lambda v: f"{graph.name(v)} joined at shifted distance {reached[v]}, but {best[v]} is possible.",
     )
     # Ties are certain only where adding hops to a shift is exact.
     in_hops = not graph.weighted and (lengths == 1).all()
     if in_hops and (start + result.distance.max() - result.distance.max() == start).all():
-        u, v = edges.row, edges.col
-        tied = (reached[u] + 1 == reached[v]) & (result.center[u] < result.center[v])
-        refuse(tied, lambda e: f"{graph.name(v[e])} broke a tie for the larger center.")
+        is_down, is_up = at_u + 1 == at_v, at_v + 1 == at_u
+        u, v = np.append(graph.u[is_down], graph.v[is_up]), np.append(graph.v[is_down], graph.u[is_up])
+        refuse(result.center[u] < result.center[v], lambda e: f"{graph.name(v[e])} broke a tie for the larger center.")
         refuse((start == reached) & (result.vertex < result.center), lambda v: f"{graph.name(v)} should be a center.")
 
 
@@ -88,11 +90,15 @@ def _check_trees(graph: WholeGraph, result: Result, lengths: Array) -> None:
     root = parent == vertex
     refuse(root != (center == vertex), lambda v: f"{graph.name(v)}: centers, and they alone, are their own parents.")
     refuse(center[parent] != center, lambda v: f"{graph.name(v)} has its parent in another cluster.")
-    edge = graph.edge_index(vertex, parent)
-    refuse(~root & (edge < 0), lambda v: f"the parent of {graph.name(v)} is not its neighbour.")
-    _, tree = connected_components(graph.matrix(np.unique(edge[~root])), directed=False)
+    to_parent = np.full(graph.n, np.nan)
+    for tail, head in (graph.u, graph.v), (graph.v, graph.u):
+        (edges,) = (parent[tail] == head).nonzero()
+        to_parent[tail[edges]] = lengths[edges]
+    refuse(~root & np.isnan(to_parent), lambda v: f"the parent of {graph.name(v)} is not its neighbour.")
+    upward = sparse.csr_array((np.ones(graph.n), parent, np.arange(graph.n + 1)), shape=(graph.n, graph.n))
+    _, tree = connected_components(upward, directed=False)
     refuse(tree != tree[center], lambda v: f"the parents of {graph.name(v)} run in a cycle.")
-    along = np.where(root, 0, distance[parent] + np.append(lengths, 0)[edge])
+    along = np.where(root, 0, distance[parent] + to_parent)
     refuse(
         ~np.isclose(distance, along, rtol=ROUNDING, atol=0),
         lambda v: f"{graph.name(v)} has distance {distance[v]}, but its tree path has length {along[v]}.",
