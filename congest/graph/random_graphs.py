@@ -73,9 +73,13 @@ def _switched(key: int, n: int, degree: int) -> tuple[Array, Array] | None:
     """Draw such a pairing, in which each loop and repeat then trades an end with a random edge. It is not uniform."""
     ends = randomness.permuted(key, np.arange(n * degree), n * degree) // max(degree, 1)
     for turn in range(500):
-        present, first = np.unique(pair_codes(ends[::2], ends[1::2]), return_index=True)
-        bad = np.ones(len(ends) // 2, bool)
-        bad[first] = ends[2 * first] == ends[2 * first + 1]
+        codes = pair_codes(ends[::2], ends[1::2])
+        present = np.sort(codes)
+        # Only the few repeated edges need their order, to tell which came first.
+        bad = positions_in(present[1:][present[1:] == present[:-1]], codes) >= 0
+        _, first = np.unique(codes[bad], return_index=True)
+        bad[np.flatnonzero(bad)[first]] = False
+        bad |= ends[::2] == ends[1::2]
         if not bad.any():
             return ends[::2], ends[1::2]
         mine = 2 * np.flatnonzero(bad)
@@ -125,9 +129,12 @@ def rgg(key: int, ranks: Ranks, check: Check, n: int, degree: float = 10) -> Sou
     ids = _strip(key, ranks, n, 1.001 * radius)
     high = (ranks.rank + 1) / ranks.size
     places = _points(key, ids)
-    pairs = KDTree(places).query_pairs(radius, output_type="ndarray")
-    u, v = ids[pairs[places[pairs, 0].min(axis=1) < high]].T
-    edges = Edges(u.astype(np.int32), v.astype(np.int32))
+    # For uniform points, halving each cell is as good as finding its median.
+    tree = KDTree(places, leafsize=16, compact_nodes=False, balanced_tree=False)
+    one, other = tree.query_pairs(radius, output_type="ndarray").T
+    is_in_strip = places[:, 0] < high
+    ids = ids.astype(np.int32)
+    edges = Edges(ids[one], ids[other]).take(is_in_strip[one] | is_in_strip[other])
     return Source(n, [edges], Consecutive(n), "generated", Places(n, partial(_points, key)))
 
 
