@@ -1,5 +1,6 @@
 """Graphs that are Python objects. Their libraries are never imported here: whoever has such an object has done that."""
 
+import itertools
 import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeGuard
@@ -19,6 +20,7 @@ from congest.ranks.notices import notice
 
 if TYPE_CHECKING:
     import igraph
+    import networkx
     import pandas
 
 
@@ -44,13 +46,7 @@ def contents(stream: OpenFile, options: GraphOptions) -> GraphFile:
 
 def read(graph: Any, options: GraphOptions) -> Source:
     if _is_a(graph, "networkx", "Graph"):
-        index = {node: i for i, node in enumerate(graph)}
-        edges = list(graph.edges(data=True))
-        ends = [(index[u], index[v]) for u, v, _ in edges]
-        of_edge = columns_of([data for *_, data in edges])
-        of_vertex = columns_of([data for _, data in graph.nodes(data=True)])
-        found = Attributed("NetworkX graph", list(graph), ends, of_edge, of_vertex, graph.is_directed())
-        return found.source_named("the NetworkX graph", options)
+        return _networkx(graph).source_named("the NetworkX graph", options)
     if _is_a(graph, "igraph", "Graph"):
         return _igraph(graph).source_named("the igraph graph", options)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
@@ -85,6 +81,23 @@ def read(graph: Any, options: GraphOptions) -> Source:
 
 def _has_length_zero(row: object) -> bool:
     return type(row) is tuple and len(row) == 3 and type(row[2]) is int and row[2] == 0
+
+
+def _networkx(graph: "networkx.Graph") -> Attributed:
+    """Read its adjacency in bulk. Listing its edges would run Python code for each."""
+    adjacency = dict(graph.adjacency())
+    rows = adjacency.values()
+    index = dict(zip(adjacency, itertools.count()))
+    tails = np.arange(len(index)).repeat([*map(len, rows)])
+    heads = np.fromiter(map(index.__getitem__, itertools.chain.from_iterable(rows)), np.int64, len(tails))
+    is_listed = (tails <= heads) | graph.is_directed()
+    ends = np.column_stack([tails[is_listed], heads[is_listed]])
+    data = [*itertools.compress(itertools.chain.from_iterable(row.values() for row in rows), is_listed.tobytes())]
+    if graph.is_multigraph():
+        ends = ends.repeat([*map(len, data)], axis=0)
+        data = [attributes for by_key in data for attributes in by_key.values()]
+    of_vertex = columns_of([*map(graph.nodes.__getitem__, index)])
+    return Attributed("NetworkX graph", [*index], ends, columns_of(data), of_vertex, graph.is_directed())
 
 
 def _igraph(graph: "igraph.Graph") -> Attributed:
