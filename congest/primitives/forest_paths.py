@@ -27,11 +27,13 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
     tail, head, weight = ranks.route(tail // span, tail % span, head, np.tile(weight, 2).astype(np.float64))
 
     def fetch(values: Array, ids: Array) -> Array:
+        if ranks.size == 1:
+            return values.take(ids, axis=0)
         return ranks.ask(ids // span, ids, lambda own: values.take(own - span * ranks.rank, axis=0))
 
     distance = np.where(tails == heads, 0, np.inf)
     asked = np.flatnonzero(tails != heads)
-    around = np.column_stack([tails, tails, heads, heads])[asked].astype(np.int64)
+    around = np.column_stack([tails[asked], heads[asked]]).astype(np.int64).repeat(2, axis=1)
     away = np.zeros((len(asked), 4))
     # For a vertex that is being removed: its two neighbours, which are the same for a leaf, and the lengths to them.
     left = np.full((span, 4), -1.0)
@@ -47,16 +49,11 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
             left[tail[order], side] = head[order]
             left[tail[order], 2 + side] = weight[order]
         goes = left[:, 0] >= 0
-        # The two vertices around an end are neighbours, so at most one goes.
-        for side in (0, 2):
-            first, second = fetch(goes, around[:, side]), fetch(goes, around[:, side + 1])
-            (moved,) = (first | second).nonzero()
-            gone = side + (~first[moved]).astype(np.int64)
-            _move(around, away, moved, gone, fetch(left, around[moved, gone]))
-        open_ = _settle(around, away, asked, distance)
-        asked = asked[open_]
-        around = around[open_]
-        away = away[open_]
+        has_gone = fetch(goes, around.ravel())
+        count = _move_on(around, away, asked, has_gone, fetch(left, around.ravel()[has_gone]), distance)
+        asked = asked[:count]
+        around = around[:count]
+        away = away[:count]
         (bent,) = fetch(goes, head).nonzero()
         beyond = fetch(left, head[bent])
         far = (beyond[:, 0] == tail[bent] + span * ranks.rank).astype(np.int64), np.arange(len(bent))
@@ -71,27 +68,33 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
 
 
 @kernel
-def _move(around: Words, away: FloatRows, moved: Int64s, gone: Int64s, left: FloatRows) -> None:
-    for i in range(len(moved)):
-        path = moved[i]
-        slot = gone[i]
-        stays = around[path, slot ^ 1]
-        known = away[path, slot ^ 1]
-        base = away[path, slot]
-        for side in range(2):
-            at = slot & 2 | side
-            around[path, at] = int(left[i, side])
-            away[path, at] = known if around[path, at] == stays else base + left[i, 2 + side]
+def _move_on(around: Words, away: FloatRows, asked: Int64s, has_gone: Bools, left: FloatRows, distance: Floats) -> int:
+    """Replace each vertex that has gone by its row of `left`, and note the lengths of the paths whose ends have met.
 
-
-@kernel
-def _settle(around: Words, away: FloatRows, asked: Int64s, distance: Floats) -> Bools:
-    """Note the lengths of the paths whose ends have met. Returns a mask of the others."""
-    open_ = np.ones(len(asked), np.bool_)
+    The other paths move to the front. Returns how many they are.
+    """
+    row = count = 0
     for path in range(len(asked)):
+        for end in (0, 2):
+            # The two vertices around an end are neighbours or the same, so at most one goes.
+            gone = has_gone[4 * path + end] + has_gone[4 * path + end + 1]
+            slot = end + 1 - has_gone[4 * path + end]
+            stays = around[path, slot ^ 1]
+            known = away[path, slot ^ 1]
+            base = away[path, slot]
+            for side in range(2 if gone else 0):
+                around[path, end + side] = int(left[row, side])
+                away[path, end + side] = known if around[path, end + side] == stays else base + left[row, 2 + side]
+            row += gone
+        is_open = True
         for one in range(2):
             for other in range(2, 4):
                 if around[path, one] == around[path, other]:
                     distance[asked[path]] = min(distance[asked[path]], away[path, one] + away[path, other])
-                    open_[path] = False
-    return open_
+                    is_open = False
+        asked[count] = asked[path]
+        for slot in range(4):
+            around[count, slot] = around[path, slot]
+            away[count, slot] = away[path, slot]
+        count += is_open
+    return count
