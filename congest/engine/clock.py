@@ -15,6 +15,7 @@ from congest.engine.conditions import Conditions
 from congest.engine.sent import Sent
 from congest.engine.trace import Trace
 from congest.errors import RoundLimitError
+from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
 
@@ -84,6 +85,8 @@ class Watchers:
     senders: Callable[[int, Array], None] | None = None
     #: Takes the round, whether it is on an overlay, all ranks' count of messages, and this rank's.
     messages: Callable[[int, bool, int, Sent], None] | None = None
+    #: If `messages` only counts, the graph on which a broadcast may be listed once, with the receiver -1.
+    counted_graph: Graph | None = None
     #: The last round that they have seen.
     shown: int = 0
     #: Takes the round and a vertex's id, and returns None or a function that takes its state after a call.

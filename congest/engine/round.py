@@ -108,10 +108,12 @@ def run_one(net: Links, loop: Loop, on_failure: Callable[[], None] | None = None
     clock = net.clock
     batch = loop.outbox
     faults = loop.faults
-    sent = listed(graph, batch) if is_listed(net, batch) else None
+    by_edge = graph is not clock.watchers.counted_graph or _is_diverted(net, batch)
+    sent = listed(graph, batch, by_edge) if is_listed(net, batch) else None
     if clock.is_watched and batch.dense_count:
         to_sparse(loop.graph, batch)
-    senders = senders_of(graph, batch) if clock.is_watched else _NONE
+    needs_senders = clock.watchers.senders or (clock.carrier and clock.carrier.needs_senders)
+    senders = senders_of(graph, batch) if needs_senders else _NONE
     if faults:
         faults.prepare(1)
         faults.notes_fates = sent is not None

@@ -56,9 +56,14 @@ def together(first: Sent, second: Sent) -> Sent:
     return Sent(layout, words, row, sender, receiver, beside=second.beside)
 
 
-def listed(graph: Graph, batch: Batch) -> Sent:
-    """List the messages of a batch that has been counted, and not yet exchanged."""
+def listed(graph: Graph, batch: Batch, by_edge: bool = True) -> Sent:
+    """List the messages of a batch that has been counted, and not yet exchanged.
+
+    Unless it is `by_edge`, a batch of only broadcasts has each listed once, with the receiver -1.
+    """
     fields, sender, is_unicast, address = batch.unpacked()
+    if not (by_edge or batch.may_unicast):
+        return one_by_one(batch.layout, fields.copy(), sender, np.full(len(sender), -1))
     copies = np.ones(len(sender), np.int64)
     copies[~is_unicast] = graph.degree[address[~is_unicast]]
     row = np.arange(len(sender)).repeat(copies)

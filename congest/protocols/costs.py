@@ -17,8 +17,10 @@ class Costs:
         watchers = net.clock.watchers
         self._log = watchers.messages
         watchers.messages = self._count
+        watchers.counted_graph = None if self._log else net.graph
         watchers.steps = self._note_step
-        #: The pairs of ids on which this rank has sent, and the messages of each.
+        #: Each own vertex's broadcasts, the pairs of ids on which this rank has sent others, and the messages of each.
+        self._broadcasts = np.zeros(net.graph.size, np.int64)
         self._edges, self._messages = KeyIndex(), np.zeros(0, np.int64)
         #: For each own vertex, the rounds that it slept through before the last program, and during that.
         self._slept_before = self._slept = np.zeros(net.graph.size, np.int64)
@@ -29,7 +31,10 @@ class Costs:
         if self._log:
             self._log(round, is_overlay, count, sent)
         if not is_overlay:
-            entries = self._edges.enter(sent.sender << 32 | sent.receiver)
+            (to_one,) = (sent.receiver >= 0).nonzero()
+            to_all = np.delete(sent.sender, to_one) if len(to_one) else sent.sender
+            np.add.at(self._broadcasts, self._net.graph.placement.partition.index(to_all), 1)
+            entries = self._edges.enter(sent.sender[to_one] << 32 | sent.receiver[to_one])
             if len(self._edges) > len(self._messages):
                 self._messages = np.pad(self._messages, (0, len(self._edges)))
             np.add.at(self._messages, entries, 1)
@@ -48,8 +53,11 @@ class Costs:
         is_last = self._ended == net.clock.ledger.now
         finish = np.where(is_last & (halted < NEVER), halted, net.counts.elapsed)
         asleep = self._slept_before + self._slept + (0 if is_last else np.maximum(self._ended - halted, 0))
+        broadcasts = self._broadcasts * (net.graph.degree > 0)
+        senders = net.graph.placement.partition.index(self._edges.keys >> 32)
+        busiest = max(broadcasts.max(initial=0), (self._messages[: len(senders)] + broadcasts[senders]).max(initial=0))
         return {
-            "max_edge_messages": int(net.stats.max(self._messages.max(initial=0))),
+            "max_edge_messages": int(net.stats.max(busiest)),
             "mean_finish": net.stats.sum(finish.astype(float)) / net.n,
             "max_awake": int(net.stats.max((finish - asleep).max(initial=0))),
         }

@@ -1,7 +1,7 @@
 """A result's rows as CSV or Parquet. Each rank encodes its own, and rank 0 writes them in turn."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import IO
 
 import numpy as np
@@ -102,10 +102,14 @@ def _quoted(column: pa.Array) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(text, _NEEDS_QUOTES), quoted, text)
 
 
-def csv_lines(columns: list[pa.Array], guard: bool = True) -> tuple[bytes, int]:
-    """Return some Arrow arrays as lines of CSV, and how many cells were guarded."""
-    cells, guarded = zip(*(_guarded(x) if guard and _is_text(x) else (x, 0) for x in columns), strict=True)
-    if any(_is_text(column) and pc.match_substring_regex(column, _NEEDS_QUOTES).true_count for column in cells):
+def csv_lines(columns: list[pa.Array], guard: bool = True, harmless: Collection[int] = ()) -> tuple[bytes, int]:
+    """Return some Arrow arrays as lines of CSV, and how many cells were guarded.
+
+    The columns at the places in `harmless` are known to need neither quotes nor a guard.
+    """
+    texts = [place for place, column in enumerate(columns) if _is_text(column) and place not in harmless]
+    cells, guarded = zip(*(_guarded(x) if guard and i in texts else (x, 0) for i, x in enumerate(columns)), strict=True)
+    if any(pc.match_substring_regex(cells[place], _NEEDS_QUOTES).true_count for place in texts):
         # Arrow's writer quotes all text or none, so a cell's bytes would depend on the rows that share its batch.
         rows = pc.binary_join_element_wise(*map(_quoted, cells), ",", null_handling="replace")
         return "\n".join([*rows.to_pylist(), ""]).encode(), sum(guarded)

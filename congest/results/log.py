@@ -117,7 +117,8 @@ class Log:
 
     def _write(self, table: pa.Table, first: bool = False) -> None:
         order = np.lexsort([table[name].to_numpy() for name in ("layer", "receiver", "sender", "round")])
-        table = table.take(order).select([*COLUMNS, *self._fate]).combine_chunks()
+        harmless = [COLUMNS.index("fields")] if table["harmless"].to_numpy().all() else []
+        table = table.select([*COLUMNS, *self._fate]).take(order).combine_chunks()
         if self._path is None:
             self.kept.append(table)
             return
@@ -133,7 +134,7 @@ class Log:
             if first:
                 self._stream.write(encoding.csv_header(table.column_names))
             for batch in table.to_batches():
-                self._stream.write(encoding.csv_lines(batch.columns, guard=not self.raw_labels)[0])
+                self._stream.write(encoding.csv_lines(batch.columns, not self.raw_labels, harmless)[0])
 
 
 def _spans(given: _Rounds) -> list[tuple[int, int]]:
@@ -164,9 +165,11 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
     """Tabulate a round's messages on this rank. On a quotient, an id from n up stands for one of a later layer."""
     if sent is None or len(sent.row) == 0:
         none = np.empty(0, np.int64)
-        return pa.table(dict.fromkeys([*COLUMNS[:-1], "layer", *fate], none) | {"fields": pa.array([], pa.string())})
+        columns = dict.fromkeys([*COLUMNS[:-1], "layer", "harmless", *fate], none)
+        return pa.table(columns | {"fields": pa.array([], pa.string())})
     texts = []
     rows = []
+    names: list[str] = []
     bits = np.empty(len(sent.words), np.int64)
     for kind, which, words in _by_kind(sent):
         parts = [pa.repeat(f"kind={kind.name}", len(which))] if kind.name is not None else []
@@ -175,6 +178,7 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
             parts.append(pc.binary_join_element_wise(f"{name}=", values, ""))
         texts.append(pc.binary_join_element_wise(*parts, " ") if parts else pa.repeat(kind.text, len(which)))
         rows.append(which)
+        names += filter(None, [kind.name, kind.text, *kind.layout.fields])
         bits[which] = kind.bits
     fields = pa.concat_arrays(texts).take(np.argsort(np.concatenate(rows))[sent.row])
     layer, sender = np.divmod(sent.sender, n)
@@ -183,7 +187,9 @@ def _rows(n: int, fate: list[str], round: int, overlay: bool, sent: Sent | None)
         named = pc.binary_join_element_wise("layer=", pa.array(layer).cast(pa.string()), " ", fields, "")
         fields = pc.if_else(layer > 0, pc.utf8_rtrim(named, " "), fields)
     numbers = np.full(count, round), sender, sent.receiver % n, bits[sent.row], np.full(count, int(overlay)), layer
-    more = {name: column.astype(np.int64) for name, column in (sent.fate or {}).items()}
+    # Text that is made of such names and of numbers needs no search for what CSV must quote or guard.
+    more = {"harmless": np.full(count, int(all(map(str.isidentifier, names))))}
+    more |= {name: column.astype(np.int64) for name, column in (sent.fate or {}).items()}
     return pa.table(dict(zip([*COLUMNS[:-1], "layer"], numbers, strict=True)) | more | {"fields": fields})
 
 
