@@ -22,6 +22,7 @@ MOST = 63
 #: The fields of a message.
 _SOURCE, _DISTANCE = range(2)
 _OFFERS_AT_ONCE = 512
+#: All packed entries are below this.
 _PACKED_KEYS = 2**32
 _LOW_HALF = 2**32 - 1
 #: No finite distance has a greater key.
@@ -217,8 +218,8 @@ def _insert(lists: _Lists, vertex: int, source: int, key: int, width: int, is_pa
     """Put an offer in its place in a row, if it belongs there. The last two arguments repeat fields of the lists."""
     inlined()
     row = vertex * width
-    # This lags by one offer, since a load from a vector that has just been stored would stall.
     last = row + lists.k - 1
+    # This lags by one offer, since a load from a vector that has just been stored would stall.
     lists.worst[vertex] = lists.source[last] & _LOW_HALF if is_packed else min(bits(lists.distance[last]), _LAST_KEY)
     item = key if is_packed else source
     ahead = same = 0
@@ -231,8 +232,8 @@ def _insert(lists: _Lists, vertex: int, source: int, key: int, width: int, is_pa
         ahead |= below << lane
         same |= lanes_matching(sources, source, (1 << lists.id_bits) - 1) << lane
     # What gives way is this source's own entry, or else the last. All from the offer's place up to that one change.
-    leaving = same | 1 << lists.k - 1
-    changed = (leaving ^ leaving - 1) & ~ahead
+    leaving = same | 1 << (lists.k - 1)
+    changed = (leaving ^ (leaving - 1)) & ~ahead
     new = changed & -changed
     for lane in range(width - LANES, -1, -LANES):
         first = row + lane
@@ -284,7 +285,8 @@ def _hear(lists: _Lists, graph: Adjacency, batch: Batch) -> None:
         lengths = lengths_of(graph, message)
         source = message[_SOURCE]
         sent = real(message[_DISTANCE]) if lists.is_weighted else float(message[_DISTANCE])
-        key = message[_DISTANCE] + 1 << lists.id_bits | source if lists.is_packed else bits(sent + 1)
+        key = (message[_DISTANCE] + 1) << lists.id_bits | source if lists.is_packed else bits(sent + 1)
+        # A mask comes first, so that no store's address waits for a load of `worst`.
         for first in range(0, len(receivers), 63):
             near = 0
             for i in range(first, min(first + 63, len(receivers))):

@@ -9,6 +9,7 @@ import numpy as np
 from congest.engine import phase
 from congest.engine.carrier import Waiting
 from congest.engine.network import Network
+from congest.errors import InputError
 from congest.kernels.arrays import Array
 
 #: No offer is held beyond this round, so that every alarm can be counted.
@@ -29,6 +30,10 @@ class Pace:
     step: float
     longest_hold: int = LAST_DUE
     NONE: ClassVar["Pace"]
+
+    def __post_init__(self) -> None:
+        if not (0 < self.step < np.inf and isinstance(self.longest_hold, int) and 0 <= self.longest_hold <= LAST_DUE):
+            raise InputError(f"{self} needs a finite step above 0, and a whole longest_hold from 0 to 2^60.")
 
     @staticmethod
     def agreed(net: Network) -> "Pace":
@@ -62,7 +67,7 @@ def _suiting(net: Network, total: Callable[[Array], list[float]]) -> Pace:
     roots, count = total(np.column_stack([np.sqrt(gain), has_edges]))
     # Two digits hide that the two models round a sum differently.
     step = float(f"{(roots / max(count, 1)) ** 2:.2g}")
-    return Pace(step, _LONGEST_HOLD) if step else Pace.NONE
+    return Pace(step, _LONGEST_HOLD) if 0 < step < np.inf else Pace.NONE
 
 
 def paced_rounds(net: Network, holding: Waiting) -> Iterator[int]:

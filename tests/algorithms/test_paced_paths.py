@@ -69,6 +69,12 @@ def test_a_bad_step_is_refused(options, words):
         paths("path:9", 0, **options)
 
 
+@pytest.mark.parametrize("arguments", [(0,), (np.nan,), (1, -1), (1, 2.5)])
+def test_a_bad_pace_is_refused(arguments):
+    with pytest.raises(congest.InputError, match="needs a finite step"):
+        congest.Pace(*arguments)
+
+
 @pytest.mark.parametrize("step", ["auto", "2.5"])
 def test_the_command_takes_a_number_or_the_word(main, step):
     assert (
