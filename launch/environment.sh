@@ -22,3 +22,8 @@ prepare() {
     fi
     export PATH="$venv/bin:$PATH"
 }
+
+# A broken link, or any other warning, is an error.
+build_site() {
+    sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir "$root/build/doctrees" "$root/docs" "$root/site"
+}

@@ -43,7 +43,7 @@ def _show_notices() -> None:
 
 def _announce_compiling() -> None:
     with contextlib.suppress(OSError):
-        print("Compiling what this run needs. That takes some seconds, once.", file=sys.stderr, flush=True)
+        print("Compiling what this run needs. That can take half a minute, once.", file=sys.stderr, flush=True)
 
 
 def main(words: list[str] | None = None) -> int:
