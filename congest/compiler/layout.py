@@ -123,6 +123,9 @@ class Heap(Record):
     roots: Int64Span
     strides: Int64Span
     vertices: int
+    #: The address of a kernel that moves any further containers, or 0, and that of its record.
+    move_more: int
+    more: int
     #: During a collection, the containers whose items are still to be moved.
     waiting: Buffer
 
@@ -209,6 +212,22 @@ class Context(Interruptible):
     keys: Int64Span
     make_keys: int
     draws: int
+
+    #: With calls or lists: the address of the `Clocks`, and that of the attributes of the callee at hand.
+    clocks: int
+    row: int
+    #: The words of each callee's row that hold addresses, and where each callee's begin among those.
+    address_words: Int64Span
+    address_starts: Int64Span
+    #: The `id` of the function that fills in a callee's `Program`, and that callee's `site`.
+    declare: int
+    declared_site: int
+    #: The serial number of the first call that the program has made since it last waited, how many it has made, how
+    #: many of those it has not awaited, and which.
+    first_call: int
+    calls_made: int
+    unawaited: int
+    is_unawaited: Buffer
 
     #: A call that fails leaves here the number of the user's line, and that of its `Cause`.
     line: int

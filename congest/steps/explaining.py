@@ -1,6 +1,7 @@
 """`congest explain`: what the translator makes of a vertex program."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from congest.compiler import layout as at
 from congest.compiler.translation import ir
@@ -34,7 +35,10 @@ def usual_request(program: type[BaseNode]) -> Request:
 def explain(program: type[BaseNode]) -> str:
     """Of that run."""
     try:
-        translation = translate(usual_request(program))
+        request = usual_request(program)
+        translation = translate(replace(request, has_frames=request.kinds.is_nested))
+        if "calls" in translation.unit.inference.facts:
+            translation = translate(replace(request, has_frames=True))
     except UnsupportedError as error:
         return f"{program.__name__} does not compile, and runs interpreted, because of this:{error}"
     verdict = _verdict(program.__name__, translation)
@@ -44,7 +48,8 @@ def explain(program: type[BaseNode]) -> str:
 def _verdict(name: str, translation: Translation) -> Iterator[str]:
     """Say that it compiles, and at which of its lines a run may yet turn out to need the interpreter."""
     code = translation.program
-    found = {check for entry in code.entries for check in _checks(code, code.functions[entry].body, None, {entry})}
+    entries = [*code.entries, *(entry for own in code.callees for entry in own)]
+    found = {check for entry in entries for check in _checks(code, code.functions[entry].body, None, {entry})}
     causes = {cause for cause, _ in found} - {Cause.OTHER, Cause.COMBINED}
     # The other causes take a rare value, but most sets have several items.
     if Cause.SET_POP in causes:

@@ -219,7 +219,7 @@ def _request(job: Job, declared: list[Parameter]) -> Request:
     for name in optional:
         (job.inputs if name in job.inputs else job.edge_inputs)[name] = given[name].astype(object)
     request = request_for(job.program, job.kinds, declared, optional)
-    return replace(request, clique=job.net.clock.conditions.is_clique)
+    return replace(request, clique=job.net.clock.conditions.is_clique, has_frames=job.sends_bits)
 
 
 def request_for(
@@ -241,7 +241,7 @@ def _translated(request: Request) -> Translation:
         return translate(request)
     shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
     key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
-    key += *request.edge_inputs.values(), request.clique, request.may_combine
+    key += *request.edge_inputs.values(), request.clique, request.may_combine, request.has_frames
     if key not in _TRANSLATIONS:
         _TRANSLATIONS[key] = translate(request)
     return _TRANSLATIONS[key]
@@ -260,29 +260,30 @@ def _loaded(job: Job, translation: Translation) -> at.Entries:
     importlib.import_module("congest.compiler.runtime.outputs")
     from congest.compiler.runtime import linking
 
-    entries = linking.entry_points(translation, job.net.n >= WORTH_FUSING)
+    entries = linking.entry_points(translation, job.net.n >= WORTH_FUSING and not job.sends_bits)
     linking.load_rounds(job.net.graph.ranks)
     return entries
 
 
 def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
-    entries, witness = _while_loading(job, lambda: _loaded(job, translation)), None
+    entries, explained = _while_loading(job, lambda: _loaded(job, translation)), None
     from congest.compiler.runtime import machine, memory, outputs
 
     while True:
         go_back()
         try:
             with memory.Memory(job, translation, entries) as held:
-                return outputs.outcome(job, translation, held, witness)
+                return outputs.outcome(job, translation, held, explained)
         except machine.FaultError as error:
             fault = error
+        if fault.cause is Cause.CALLS:
+            raise CallsFoundError
         if fault.cause is Cause.COMBINED:
             request = replace(translation.unit.request, may_combine=False)
             return _compiled(job, _while_loading(job, partial(_translated, request)), go_back)
-        if witness:
+        if explained:
             what, advice = fault.cause.value
             where = translation.unit.lines[fault.line - 1] if fault.line else None
             raise UnsupportedError(f"in round {fault.round}, vertex {fault.vertex} {what}", advice, where)
         # Run again with that vertex interpreted beside, so that the error is Python's own.
-        witness = Interpreter(job)
-        witness.make(np.flatnonzero(job.net.graph.ids == fault.vertex))
+        explained = fault

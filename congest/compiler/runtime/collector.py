@@ -175,6 +175,13 @@ def _move_items(heap: Heap, waiting: int) -> None:
 
 
 @kernel
+def move_from(heap: Heap, address: int) -> None:
+    """Move all that the word at an address can reach."""
+    inlined()
+    _move_items(heap, _move(heap, words_at(address, 1), 0, 0))
+
+
+@kernel
 def _held_count(heap: Heap) -> int:
     inlined()
     return len(heap.held) + len(heap.held_in_call) + heap.top
@@ -238,7 +245,8 @@ def collect(heap: Heap) -> None:
     _move_items(heap, waiting)
     for vertex in range(_rows(heap)):
         for i in range(len(heap.roots)):
-            _move_items(heap, _move(heap, words_at(heap.roots[i] + vertex * heap.strides[i], 1), 0, 0))
+            move_from(heap, heap.roots[i] + vertex * heap.strides[i])
+    require(heap.move_more == 0 or not attempt(heap.move_more, heap.more))
     for i in range(_held_count(heap)):
         box = _held(heap, i)
         if box and list_at(box).moved == box:

@@ -1,6 +1,7 @@
 """This module turns a translated program into the instructions of one kernel."""
 
 import collections
+import itertools
 from collections.abc import Mapping
 
 from congest.compiler import layout as at
@@ -16,6 +17,7 @@ _SHORT, _LONG = 25, 400
 def emit_entry(program: ir.Program, kernels: Mapping[str, Kernel], traits: int | None, entry: Assembler) -> None:
     """Write the body of `entry(context, vertex, method)`, and the program's functions beside it.
 
+    The methods after OUTPUT are the callees', three for each.
     Given its `traits`, the program is fused with the loops of `calling`, and its entry takes a count for a vertex.
     """
     functions = _emit_functions(program, kernels, entry)
@@ -26,6 +28,11 @@ def emit_entry(program: ir.Program, kernels: Mapping[str, Kernel], traits: int |
         state = entry.operate("+", _load_field(entry, context, "state"), offset)
         return entry.call(functions[name], [context, vertex, state])[0]
 
+    for number, name in enumerate(itertools.chain(*program.callees), at.OUTPUT + 1):
+        with entry.only_if(entry.holds(method, "==", number)):
+            entry.fail_if(
+                entry.holds(entry.call(functions[name], [context, vertex, _load_field(entry, context, "row")])[0], "!=")
+            )
     for number, name in enumerate(program.entries):
         with entry.only_if(entry.holds(method, "==", number)):
             if traits is None:

@@ -6,10 +6,18 @@ import numpy as np
 
 from congest.compiler import layout as at
 from congest.compiler.runtime.marshalling import Marshal
-from congest.compiler.translation.lowering.node_calls import DRAWS, HAS_ROW, HAS_SENT, SPARE_NORMAL, WAIT, returned
+from congest.compiler.translation.handing import can_hand_over
+from congest.compiler.translation.lowering.node_calls import (
+    DRAWS,
+    HAS_ROW,
+    HAS_SENT,
+    RETURNED,
+    SPARE_NORMAL,
+    WAIT,
+    returned,
+)
 from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.unit import Unit
-from congest.compiler.translation.whole import can_hand_over
 from congest.kernels.arrays import Array
 from congest.programs.interpreter import Interpreter
 from congest.programs.isolation import Isolation
@@ -68,6 +76,9 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
             if HAS_ROW in vars(node):
                 del vars(node)[HAS_ROW]
                 port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names}
+    for node, port in host.nodes.values():
+        if unit.row_spelling and RETURNED in vars(node):
+            port.row = {unit.row_spelling(str(key)): value for key, value in vars(node).pop(RETURNED).items()}
     used = ""
     outputs = []
     try:

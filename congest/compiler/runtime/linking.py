@@ -3,15 +3,17 @@
 import functools
 from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import cast
 
 from congest.compiler.layout import Entries
-from congest.compiler.runtime import calling, emitting, heap, inbox, numbers, polling, ports, queues, vertex
+from congest.compiler.runtime import calling, emitting, frames, heap, inbox, numbers, polling, ports, queues, vertex
 from congest.compiler.translation.whole import Translation
 from congest.engine import adjacency, exchange, loop, relay
 from congest.engine.delivery import each, least, shortest
 from congest.kernels.assembly import assembled
 from congest.kernels.cache import Kernel, address_of_kernel, digest_of
+from congest.programs.calls import clusters, requests
 from congest.ranks.group import Ranks
 
 _DELIVERIES = {"each": each, "least": least, "shortest": shortest}
@@ -28,10 +30,17 @@ def entry_points(translation: Translation, is_fused: bool) -> Entries:
         kernels["inbox"] = vars(inbox)["combined" if translation.unit.combiner else "each"]
         kernels["poll"] = vars(polling)["poll"]
         kernels["enqueue"] = vars(queues)["enqueue"]
+        for home in (requests, frames) if translation.unit.request.has_frames else ():
+            kernels |= {name: value for name, value in vars(home).items() if _is_defined_in(value, home)}
+            kernels |= {name: vars(clusters)[name] for name in ("open_cluster", "tell_cluster")}
         kernels |= {name: vars(calling)[name] for name in ("begin_visit", "begin_receiving", "end_call") if is_fused}
         _ENTRIES[key] = _linked(translation, kernels, translation.traits if is_fused else None)
     deliver = address_of_kernel(_DELIVERIES[delivery].deliver)
     return Entries(address_of_kernel(_ENTRIES[key]), deliver, is_fused, translation.traits)
+
+
+def _is_defined_in(thing: object, home: ModuleType) -> bool:
+    return isinstance(thing, Kernel) and thing.py_func.__module__ == home.__name__
 
 
 def load_rounds(ranks: Ranks) -> None:

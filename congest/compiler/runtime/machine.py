@@ -13,7 +13,7 @@ from congest.kernels.arrays import Array
 from congest.programs.base import Received
 from congest.programs.callbacks import raise_interruption
 from congest.programs.interpreter import Interpreter
-from congest.programs.program import Job
+from congest.programs.program import Job, Outcome
 from congest.programs.stalling import stalled
 
 
@@ -25,6 +25,8 @@ class FaultError(Exception):
         self.round = round
         self.line = line
         self.cause = list(Cause)[cause]
+        #: The vertices that have to be interpreted to explain it.
+        self.witnesses = [vertex]
 
 
 class Machine:
@@ -68,14 +70,21 @@ class Machine:
         """Raise whatever has stopped any rank."""
         context = self._context
         graph = self._net.graph
-        raise_interruption(context)
-        if self._memory.is_out_of_memory:
-            raise MemoryError
+        self._check_context()
         own = None
         if context.failed_vertex < at.NEVER:
             own = [int(graph.ids[context.failed_vertex]), context.round, context.failed_line, context.failed_cause]
         if failures := [failure for failure in graph.ranks.share(own) if failure]:
             raise FaultError(*min(failures))
+
+    def complete(self, outcome: Outcome) -> Outcome:
+        """Add to the outcome whatever only this machine knows."""
+        return outcome
+
+    def _check_context(self) -> None:
+        raise_interruption(self._context)
+        if self._memory.is_out_of_memory:
+            raise MemoryError
 
     def crash(self, round: int) -> None:
         """Stop those that crash by the end of a round."""

@@ -135,6 +135,10 @@ class Memory:
         context.outbox.count = 0
         context.outbox.shared = -1
 
+    def constant(self, constant: Constant) -> Array:
+        """Give the two words that the translator has left open for a constant."""
+        return self._constants[self._unit.constants[constant] :][:2]
+
     def add_roots(self, addresses: list[int], stride: int) -> None:
         """Show the collector some arrays that have a container for each vertex."""
         heap = self.context.heap

@@ -7,8 +7,9 @@ import numpy as np
 
 from congest.compiler import layout as at
 from congest.compiler.runtime import calling
+from congest.compiler.runtime.framed_machine import FramedMachine
 from congest.compiler.runtime.handover import interpreted_outcome
-from congest.compiler.runtime.machine import Machine
+from congest.compiler.runtime.machine import FaultError, Machine
 from congest.compiler.runtime.marshalling import is_flat_container
 from congest.compiler.runtime.memory import Memory
 from congest.compiler.translation.lowering.node_calls import HAS_ROW, HAS_SENT, WAIT
@@ -25,13 +26,26 @@ from congest.ranks.columns import Masked
 Columns = dict[str, list[Array]]
 
 
-def outcome(job: Job, translation: Translation, memory: Memory, witness: Interpreter | None) -> Outcome:
-    """Run all the rounds, and then the outputs. Collective."""
-    machine = Machine(job, memory, witness)
+def outcome(job: Job, translation: Translation, memory: Memory, fault: FaultError | None) -> Outcome:
+    """Run all the rounds, and then the outputs. To explain a `fault`, its witnesses are interpreted. Collective."""
+    witness = Interpreter(job) if fault else None
+    if witness and fault:
+        witness.make(np.flatnonzero(np.isin(job.net.graph.ids, fault.witnesses)))
+    machine = (
+        FramedMachine(job, memory, witness, translation.unit, fault)
+        if job.sends_bits
+        else Machine(job, memory, witness)
+    )
+    machine.run()
+    return machine.complete(_left_behind(job, translation, memory, machine, witness))
+
+
+def _left_behind(
+    job: Job, translation: Translation, memory: Memory, machine: Machine, witness: Interpreter | None
+) -> Outcome:
     context = memory.context
     unit = translation.unit
     row = translation.row
-    machine.run()
     is_running = context.running and (job.crashes is None or (memory.is_running & (job.crashes == at.NEVER)).any())
     last_halt = at.NEVER if is_running else context.last_halt
     waiting = _waiting(job, unit, memory)

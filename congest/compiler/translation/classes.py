@@ -12,7 +12,8 @@ from congest.programs.introspection import MISSING
 
 PRELUDE = "congest.compiler.translation.prelude."
 _LIBRARIES = sys.stdlib_module_names | {"congest", "networkx", "numba", "numpy", "pandas", "scipy"}
-_TRANSLATED = PRELUDE, "congest.programs.base", "congest.programs.waiting", "congest.subprotocols"
+_TRANSLATED: tuple[str, ...] = PRELUDE, "congest.programs.base", "congest.programs.waiting", "congest.subprotocols"
+_TRANSLATED += "congest.steps.clusters", "congest.programs.calls.primitives"
 #: What a named tuple or an enum may define without changing anything that compiled code does with it.
 _HARMLESS = {"__repr__", "__str__", "__format__", "__getnewargs__", "__reduce_ex__", "__replace__", "__new__"}
 #: These would take part in every use of an object.

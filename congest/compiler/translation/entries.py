@@ -9,7 +9,7 @@ from typing import NamedTuple
 from congest.compiler import layout as at
 from congest.compiler.translation.classes import compared_fields, is_hashed_by_fields
 from congest.compiler.translation.refusals import UnsupportedError
-from congest.compiler.translation.types import NUMBERS, SIMPLE, Type, simple
+from congest.compiler.translation.types import NUMBERS, SIMPLE, UNKNOWN, Type, simple
 
 #: The form of a frozenset: 128 bits, so that two are less likely to share one than the machine is to err.
 FINGERPRINT = Type(frozenset({at.TUPLE}), (simple(at.INT), simple(at.INT)))
@@ -57,6 +57,8 @@ def field_at(record: Type, name: str) -> tuple[int, int]:
 
 def form_of(key: Type, is_field: bool = False) -> Type:
     """Give the type in which a table compares a key, or refuse a type that cannot be a key."""
+    if key.about is UNKNOWN:
+        return key
     if key.tags <= SIMPLE:
         is_mixed = key.tags & at.INT_ENUMS and len(key.tags & (NUMBERS | at.INT_ENUMS)) > 1
         return Type(key.tags - at.INT_ENUMS | {at.INT}) if is_mixed else key

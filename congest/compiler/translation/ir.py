@@ -250,6 +250,8 @@ class Program:
     #: The names of those for `start`, `receive` and perhaps `output`.
     entries: tuple[str, ...]
     row_bytes: int
+    #: For each callee, the names of those that start it, resume it and finish it.
+    callees: tuple[tuple[str, ...], ...] = ()
 
 
 def parts_of(whole: Statement | Expression) -> tuple[Expression, ...]:

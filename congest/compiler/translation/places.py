@@ -16,7 +16,7 @@ def in_context(name: str) -> Place:
     return _field(Context, CONTEXT, name)
 
 
-GRAPH, PORTS, HEAP = map(in_context, ("graph", "ports", "heap"))
+GRAPH, PORTS, HEAP, CLOCKS = map(in_context, ("graph", "ports", "heap", "clocks"))
 PROBE = _field(Heap, HEAP, "probe")
 
 

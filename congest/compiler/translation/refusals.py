@@ -38,7 +38,6 @@ class TooLargeError(Exception):
     """This ends a translation at once, where after an `UnsupportedError` it would try another way."""
 
 
-CALLS = "a call of another program", "Only the interpreter runs calls"
 DEPENDS = "code whose result may depend on the order of a set", "Use sorted(), a list or a dict"
 #: The most calls that recursion may have under way. Python's own limit is well above.
 DEEPEST_RECURSION = 400
@@ -63,6 +62,7 @@ class Cause(enum.Enum):
     CAUGHT = "catches an error from a loop over a set, or a StopIteration from a loop", "Move the `try` into the loop"
     COMBINED = "sends a number that cannot be combined with others exactly", "Run it with whole inboxes"
     SET_POP = "picks among items whose order is a set's, by pop()", "Take min() of the set, and remove that"
+    CALLS = "makes a call", "Run it with clocks"
 
     @property
     def number(self) -> int:

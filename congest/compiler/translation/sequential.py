@@ -1,25 +1,35 @@
 """A program's `run` becomes one function, which the engine calls to begin a vertex and to resume it."""
 
+import inspect
+
 from congest.compiler import layout as at
 from congest.compiler.translation import ir, resuming
 from congest.compiler.translation.code import Code
+from congest.compiler.translation.handing import can_hand_over
+from congest.compiler.translation.lowering.arguments import keywords_in
+from congest.compiler.translation.lowering.callees import RESULT, check_portable
+from congest.compiler.translation.lowering.calls import call_method
 from congest.compiler.translation.lowering.expressions import is_unknown
 from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.functions import inline, statements_of
-from congest.compiler.translation.lowering.node_calls import ENDED, HAS_ROW, WAIT, returned
+from congest.compiler.translation.lowering.invoking import invoke
+from congest.compiler.translation.lowering.node_calls import ENDED, HAS_ROW, RETURNED, WAIT, returned
 from congest.compiler.translation.lowering.statements import visit
+from congest.compiler.translation.prelude import calls
 from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.syntax.spelling import Spelling
 from congest.compiler.translation.types import INBOX, SELF, Keywords
 from congest.compiler.translation.unit import Unit
 from congest.compiler.translation.values import NONE, Value, static, tuple_of
 from congest.programs.base import BaseNode
-from congest.programs.waiting import run_of
+from congest.programs.program import has_edge_output
+from congest.programs.waiting import is_sequential, run_of
 
 
 def define_run(unit: Unit) -> str:
     """Write the function for `run`, and give its name."""
     run = run_of(unit.request.program)
-    frame = Frame(unit, ((None, define_run), (None, define_run)), visit)
+    frame = Frame(unit, ((unit.site, define_run), (None, define_run)), visit)
     unit.waits = []
     unit.receiving = False
     unit.where = run.__code__.co_filename, run.__code__.co_firstlineno
@@ -49,7 +59,12 @@ def _finish(frame: Frame, result: Value) -> None:
     """Lower the return from `run`, which halts the vertex. A dict is its row."""
     unit = frame.unit
     row = result.type.about
-    if result.type.tags - {at.NONE} and not is_unknown(result):
+    if unit.site:
+        check_portable(result)
+        frame.node.store(RETURNED, result)
+    elif isinstance(row, Spelling):
+        _keep_spelled(frame, result)
+    elif result.type.tags - {at.NONE} and not is_unknown(result):
         if not isinstance(row, Keywords):
             raise UnsupportedError(
                 "a result of run() that is not written as a dict with text keys", "Write `return {...}`"
@@ -69,6 +84,46 @@ def _finish(frame: Frame, result: Value) -> None:
         frame.code.cases(result, keep)
     frame.code.assign(frame.node.tag(WAIT), ENDED)
     frame.node.halt()
+
+
+def _keep_spelled(frame: Frame, result: Value) -> None:
+    """Python makes the keys of such a row, from the numbers that they are spelt with."""
+    (entries,) = frame.code.narrow(result, {at.VIEW}).items
+    if entries.type.cell.key.tags - {at.INT} or not can_hand_over(entries.type):
+        raise UnsupportedError("an f-string", "Number the keys of the row, or write each as a constant")
+    frame.unit.row_spelling = result.type.about
+    frame.node.store(RETURNED, entries)
+
+
+def finish_callee(frame: Frame) -> Value:
+    """Leave the result, as `CallPort` finds it."""
+    unit, code, program = frame.unit, frame.code, frame.unit.request.program
+    may_be_unset = ("may be cut short", unit.site) in unit.inference.facts or not is_sequential(program)
+    is_set = frame.node.is_set(RETURNED).word if may_be_unset else 1
+    row = code.choose(is_set, lambda: frame.node.load(RETURNED), lambda: NONE)
+    if has_own_output(unit) or not is_sequential(program):
+        row = code.cases(row, lambda x: call_own(frame, "output") if at.NONE in x.type.tags else x, *_apart(row))
+    if has_edge_output(program):
+        edges = invoke(frame, calls.kept_edges, call_own(frame, "output_edges"))
+        if row.type.tags != {at.NONE} and not isinstance(row.type.about, Keywords):
+            raise UnsupportedError("a callee with edges whose result is no plain dict", "Write `return {...}`")
+        entries = ({} if row.type.tags == {at.NONE} else keywords_in(frame, row)) | {"edges": edges}
+        row = tuple_of([*entries.values()], Keywords(tuple(entries)), at.VIEW)
+    check_portable(row)
+    frame.node.store(RESULT, row)
+    return NONE
+
+
+def _apart(value: Value) -> tuple[set[int], frozenset[int]]:
+    return {at.NONE}, value.type.tags - {at.NONE}
+
+
+def call_own(frame: Frame, name: str) -> Value:
+    """Call one of the node's methods."""
+    frame.site = name
+    if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
+        frame.unit.where = code.co_filename, code.co_firstlineno
+    return call_method(frame, static(SELF), name, [], {})
 
 
 def has_own_output(unit: Unit) -> bool:

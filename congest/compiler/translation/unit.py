@@ -34,6 +34,8 @@ class Request:
     clique: bool = False
     #: Whether messages may be combined. They may not once a run has failed a `Combiner`'s checks.
     may_combine: bool = True
+    #: Whether it runs in the frames of `programs.calls`. A callee's `parameters` are the facts that it is to be told.
+    has_frames: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,35 @@ class LastLogarithm:
         return "last_logarithm" if word else "last_argument"
 
 
-Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache | LastLogarithm
+@dataclass(frozen=True)
+class Fact:
+    """This constant is something that is `Known` to callees."""
+
+    name: str
+
+    def label(self, word: int) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Declared:
+    """This constant is the address of a callee's `Program`, or the tag and the word of an argument that sized it."""
+
+    site: int
+    argument: str = ""
+
+    def label(self, word: int) -> str:
+        return f"{self.argument or 'program'}_of_call_{self.site}{'.tag' if self.argument and not word else ''}"
+
+
+Constant: TypeAlias = Parameter | Input | Column | Limits | Shared | Cache | LastLogarithm | Fact | Declared
+
+
+@dataclass(frozen=True)
+class CallOf:
+    """A VIEW about this is a call of the unit with this `site`."""
+
+    site: int
 
 
 class Guard(NamedTuple):
@@ -135,9 +165,14 @@ class Survey:
     unknowns: int = 0
 
 
-@dataclass
+#: The fields that all units of a family share.
+_SHARED = "has_own_lists inference symbols int_enums constants held functions names survey lines shared".split()
+_SHARED += "routines", "family", "callers"
+
+
+@dataclass(eq=False, repr=False)
 class Unit:
-    """This is the state of the passes."""
+    """This is the state of the passes, for one program. It shares all that is not its own with its callees' units."""
 
     request: Request
     #: `neighbors`, the inbox and any list among the parameters are lists of the node's own, and not mere views, and
@@ -192,6 +227,33 @@ class Unit:
     first_saved: int = 0
     #: The attribute that each output is, if all are such.
     outputs: dict[str, str] = field(default_factory=dict)
+    #: How the keys of the row that `run` returns are spelt, if they are made as it runs.
+    row_spelling: Callable[[str], str] | None = None
+
+    #: The units of the outermost program and of all callees, and this one's place among those.
+    family: list["Unit"] = field(default_factory=list)
+    site: int = 0
+    #: Its own callees, by where their calls stand, and the programs from the outermost in to this one.
+    callees: dict[Hashable, "Unit"] = field(default_factory=dict)
+    callers: tuple[type, ...] = ()
+    #: Of a callee: the names of its arguments. Those on which its messages depend are known now, or vary.
+    arguments: tuple[str, ...] = ()
+    known_sizes: dict[str, object] = field(default_factory=dict)
+    varying_sizes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.site = len(self.family)
+        self.family.append(self)
+        self.callers += (self.request.program,)
+        names = [name for name in self.request.kinds.names if name is not None]
+        if "" in names:
+            raise UnsupportedError("a kind of message without a name", "Give it one")
+        self.symbols += [name for name in ["", *names] if name not in self.symbols]
+
+    def add_callee(self, key: Hashable, request: Request, arguments: tuple[str, ...]) -> None:
+        shared = {name: getattr(self, name) for name in _SHARED}
+        self.callees[key] = Unit(request, arguments=arguments, where=self.where, **shared)
+        self.inference.changed = True
 
     @property
     def delivery(self) -> str:
@@ -268,7 +330,7 @@ class Unit:
         return unique
 
     def attribute_type(self, name: str) -> Type:
-        return self.inference.types.get(("attribute", name), Type())
+        return self.inference.types.get(("attribute", self.site, name), Type())
 
     def has_column(self, name: str) -> bool:
         """Say whether an attribute's word lies in an array of its own, which is then the output, and not in the row."""

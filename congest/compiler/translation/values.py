@@ -73,7 +73,7 @@ def flatten(value: Value, type: Type) -> list[Word]:
     if at.FUNCTION in type.tags and at.STATIC in value.type.tags:
         value = Value(type, at.FUNCTION, (function_number(value.type.about),))
     words = list(value.words)
-    if value.type.tags & {at.TUPLE, at.VIEW}:
+    if value.type.tags & {at.TUPLE, at.VIEW, at.MESSAGE}:
         words = [word for item, wider in zip(value.items, type.items, strict=True) for word in flatten(item, wider)]
     words += [0] * (type.width - len(words))
     return [value.tag, *words] if len(type.tags) > 1 else words

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 from congest.compiler import layout as at
 from congest.compiler.translation import ir, sequential
-from congest.compiler.translation.classes import PRELUDE, is_own_class
-from congest.compiler.translation.combining.combiner import Combiner, ObstacleError
+from congest.compiler.translation.classes import is_own_class
+from congest.compiler.translation.combining.combiner import ObstacleError
 from congest.compiler.translation.combining.proof import combiner_of
 from congest.compiler.translation.combining.unboxing import unboxed, without_heap
+from congest.compiler.translation.handing import has_objects, shows_order
 from congest.compiler.translation.lowering.attributes import initial_value
-from congest.compiler.translation.lowering.calls import call_method
 from congest.compiler.translation.lowering.constants import check_keys
 from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.functions import statements_of
@@ -26,11 +26,11 @@ from congest.compiler.translation.lowering.node_calls import message_type
 from congest.compiler.translation.lowering.statements import visit
 from congest.compiler.translation.places import HEAP, in_context
 from congest.compiler.translation.prelude import sequences
-from congest.compiler.translation.refusals import CALLS, DEPENDS, Refusal, TooLargeError, UnsupportedError
+from congest.compiler.translation.refusals import DEPENDS, Refusal, TooLargeError, UnsupportedError
 from congest.compiler.translation.syntax.source import read
-from congest.compiler.translation.types import INBOX, SELF, Closure, Keywords, Method, Type
+from congest.compiler.translation.types import INBOX, Keywords, Type
 from congest.compiler.translation.unit import Cache, Request, Shared, Survey, Unit
-from congest.compiler.translation.values import NONE, Value, static
+from congest.compiler.translation.values import NONE, Value
 from congest.programs.introspection import attributes_of
 from congest.programs.program import has_edge_output
 
@@ -101,21 +101,17 @@ def translate(request: Request) -> Translation:
 
 
 def _translated(request: Request) -> Translation:
-    if request.kinds.is_nested:
-        raise UnsupportedError("a message with a List or a Tuple", "Only the interpreter sends those")
     refusals = [*_refusals_of_class(request.program)]
     # Views cost nothing, so they are tried first.
     with contextlib.suppress(UnsupportedError):
         if not refusals:
-            return _settled(_unit(request, has_own_lists=False))
+            return _settled(Unit(request, has_own_lists=False))
     try:
-        translation = _settled(_unit(request, has_own_lists=True))
+        translation = _settled(Unit(request, has_own_lists=True))
     except UnsupportedError as error:
         refusals += [*(_survey(request) or [error.refusal])]
     if not refusals:
         return translation
-    # Mending the others would not help a program that makes calls.
-    refusals = [refusal for refusal in refusals if refusal[:2] == CALLS][:1] or refusals
     refused = UnsupportedError(*refusals[0])
     refused.others = refusals
     raise refused
@@ -127,13 +123,15 @@ def _combined(whole: Translation) -> Translation:
     try:
         if request.kinds.named:
             raise ObstacleError("it has several kinds of message")
+        if request.has_frames:
+            raise ObstacleError("it makes calls or sends lists")
         if request.clique or not request.may_combine:
             raise ObstacleError("this run cannot combine them")
         combiner = combiner_of(whole.program, request.kinds.width)
     except ObstacleError as obstacle:
         whole.inbox_obstacle = str(obstacle)
         return whole
-    translation = _settled(_unit(request, whole.unit.has_own_lists, combiner))
+    translation = _settled(Unit(request, whole.unit.has_own_lists, combiner=combiner))
     translation.program = unboxed(translation.program)
     if not _needs_heap(translation):
         translation.program = without_heap(translation.program)
@@ -179,17 +177,10 @@ def _survey(request: Request) -> set[Refusal]:
     """Give the obstacles in all that runs before the output."""
     survey = Survey()
     with contextlib.suppress(UnsupportedError):
-        unit = _unit(request, has_own_lists=True)
+        unit = Unit(request, has_own_lists=True)
         unit.survey = survey
         _repeat(unit, [_start, _receive])
     return survey.found
-
-
-def _unit(request: Request, has_own_lists: bool, combiner: Combiner | None = None) -> Unit:
-    names = [name for name in request.kinds.names if name is not None]
-    if "" in names:
-        raise UnsupportedError("a kind of message without a name", "Give it one")
-    return Unit(request, has_own_lists, symbols=["", *names], combiner=combiner)
 
 
 def _settled(unit: Unit) -> Translation:
@@ -202,62 +193,63 @@ def _settled(unit: Unit) -> Translation:
     except UnsupportedError as error:
         obstacle = str(error)
         # Text and the like are common in an output. Python can make those, from the attributes.
-        entries = _repeat(unit := _unit(unit.request, unit.has_own_lists, unit.combiner), [_start, _receive])
-        if error.refusal[:2] == DEPENDS or (_has_objects(_state(unit)) and not unit.has_own_lists):
+        unit = Unit(unit.request, unit.has_own_lists, combiner=unit.combiner)
+        entries = _repeat(unit, [_start, _receive])
+        if error.refusal[:2] == DEPENDS or (has_objects(_state(unit)) and not unit.has_own_lists):
             raise
     for box, type in unit.shared.values():
         check_keys(box, type, set())
-    row = unit.inference.types.get("row", Type()) if len(entries) == 3 else None
-    return Translation(
-        ir.Program({name: function for function, name in unit.functions.items()}, tuple(entries), unit.row_bytes),
-        unit,
-        row,
-        obstacle,
-    )
+    own, *callees = entries
+    row = unit.inference.types.get("row", Type()) if len(own) == 3 else None
+    functions = {name: function for function, name in unit.functions.items()}
+    return Translation(ir.Program(functions, own, unit.row_bytes, tuple(callees)), unit, row, obstacle)
 
 
-def _repeat(unit: Unit, methods: list[Callable[[Frame], Value]]) -> list[str]:
+def _repeat(unit: Unit, methods: list[Callable[[Frame], Value]]) -> list[tuple[str, ...]]:
+    """Give the entries of each unit of the family."""
     for _ in range(_MOST_PASSES):
         unit.inference.changed = False
-        unit.size = 0
-        unit.functions = {}
-        unit.names = set()
-        unit.recursions = {}
-        unit.unordered = []
-        unit.guards = []
-        unit.lay_out_row()
-        try:
-            unit.run = sequential.define_run(unit)
-            entries = [_entry(unit, method) for method in methods]
-            _check_inbox(unit)
-            _mark_lasting(unit)
-        except UnsupportedError as error:
-            raise UnsupportedError(*error.refusal._replace(where=error.refusal.where or unit.where)) from None
+        unit.functions.clear()
+        unit.names.clear()
+        for member in unit.family:
+            member.lay_out_row()
+        # The family grows meanwhile.
+        entries = [_lowered(member, _OF_A_CALLEE if member.site else methods) for member in unit.family]
         if not unit.inference.changed:
             return entries
     raise UnsupportedError("types that do not settle", "Keep each type of value in a variable of its own")
 
 
+def _lowered(unit: Unit, methods: list[Callable[[Frame], Value]]) -> tuple[str, ...]:
+    unit.size = 0
+    unit.recursions = {}
+    unit.unordered = []
+    unit.guards = []
+    try:
+        if unit.site and (refusal := next(_refusals_of_class(unit.request.program), None)):
+            raise UnsupportedError(*refusal)
+        unit.run = sequential.define_run(unit)
+        entries = tuple(_entry(unit, method) for method in methods)
+        _check_inbox(unit)
+        _mark_lasting(unit)
+    except UnsupportedError as error:
+        raise UnsupportedError(*error.refusal._replace(where=error.refusal.where or unit.where)) from None
+    return entries
+
+
 def _entry(unit: Unit, method: Callable[[Frame], Value]) -> str:
-    frame = Frame(unit, ((None, method),), visit)
+    frame = Frame(unit, ((unit.site, method),), visit)
     statements, _ = statements_of(frame, lambda: method(frame))
-    return unit.define(f"on{method.__name__}", ir.Function((), 0, statements))
-
-
-def _call(frame: Frame, name: str) -> Value:
-    frame.site = name
-    if code := getattr(inspect.getattr_static(frame.unit.request.program, name), "__code__", None):
-        frame.unit.where = code.co_filename, code.co_firstlineno
-    return call_method(frame, static(SELF), name, [], {})
+    return unit.define(f"on_{method.__name__.lstrip('_')}", ir.Function((), 0, statements))
 
 
 def _start(frame: Frame) -> Value:
     frame.unit.receiving = False
-    for name in list(frame.unit.attributes):
+    for name in [name for name in frame.unit.attributes if name not in frame.unit.arguments]:
         frame.site = name
         if (value := initial_value(frame, name, keep=True)) is not None:
             frame.node.store(name, value)
-    _call(frame, "__init__")
+    sequential.call_own(frame, "__init__")
     frame.code.emit(ir.Invoke((), frame.unit.run, (0,)))
     return NONE
 
@@ -267,14 +259,23 @@ def _receive(frame: Frame) -> Value:
     return NONE
 
 
+_OF_A_CALLEE = [_start, _receive, sequential.finish_callee]
+
+
 def _output(frame: Frame) -> Value:
     """Each output's tag goes to one array, and each of its words to another."""
     unit = frame.unit
-    row = _call(frame, "output") if unit.row_names is None else sequential.returned_row(frame, unit.row_names)
+    if unit.row_spelling:
+        raise UnsupportedError("keys that are made as it runs", "Write each as a constant")
+    row = (
+        sequential.call_own(frame, "output")
+        if unit.row_names is None
+        else sequential.returned_row(frame, unit.row_names)
+    )
     is_fixed_dict = row.type.tags == {at.VIEW} and isinstance(row.type.about, Keywords)
-    if not is_fixed_dict or any(map(_has_objects, row.type.items)):
+    if not is_fixed_dict or any(map(has_objects, row.type.items)):
         raise UnsupportedError("an output that is no plain dict", "Write `return {...}`, with numbers or lists of them")
-    if _shows_order(row.type):
+    if shows_order(row.type):
         raise UnsupportedError(*DEPENDS)
     unit.inference.types["row"] = row.type
     arrays = (ir.Place(in_context("columns"), number) for number in itertools.count())
@@ -283,7 +284,7 @@ def _output(frame: Frame) -> Value:
         for word in item.words:
             frame.code.assign(ir.Place(next(arrays), ir.VERTEX), word)
     if has_edge_output(unit.request.program):
-        kept = _call(frame, "output_edges")
+        kept = sequential.call_own(frame, "output_edges")
         if at.DICT in kept.type.tags and kept.type.cell.item.tags & {at.DICT, at.VIEW}:
             raise UnsupportedError("columns on edges", "Leave them out where speed matters")
         invoke(frame, sequences.keep_edges, kept)
@@ -292,26 +293,6 @@ def _output(frame: Frame) -> Value:
 
 def _state(unit: Unit) -> Type:
     return Type(items=tuple(map(unit.attribute_type, unit.attributes)))
-
-
-def can_hand_over(type: Type) -> bool:
-    """Say whether Python can be given just the object that the interpreter would hold."""
-    return not _has_objects(type) and not _shows_order(type)
-
-
-def _has_objects(type: Type) -> bool:
-    """Say whether it holds anything that cannot be handed to Python."""
-
-    def is_ours(part: Type) -> bool:
-        if at.OBJECT in part.tags:
-            return str(part.about.__module__).startswith(PRELUDE)
-        return bool(part.tags & {at.STATIC, at.VIEW, at.FUNCTION}) or isinstance(part.about, Method | Closure)
-
-    return type.holds(is_ours)
-
-
-def _shows_order(type: Type) -> bool:
-    return any("unordered" in cell.marks for cell in type.cells(set()))
 
 
 def _mark_lasting(unit: Unit) -> None:

@@ -49,8 +49,7 @@ class Program(Record):
     kind_bits: int
     tag_bits: int
     is_paced: int
-    #: For compiled code: whether it lacks a `Known` argument, and each number's least value, greatest value and bits.
-    needs_facts: int
+    #: For compiled code: the least value, the greatest value and the bits of each number in its fields.
     limits: Int64Span
 
 
@@ -243,6 +242,8 @@ class Clocks(Interruptible):
     mistaken_bits: int
     #: Python sets this if a program has raised.
     has_raised: int
+    #: Compiled code sets this if it has been interrupted.
+    must_stop: int
 
 
 frame_at, host_at, cluster_at = record_at(Frame), record_at(Host), record_at(Cluster)

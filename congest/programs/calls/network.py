@@ -59,12 +59,20 @@ def refuse_what_calls_exclude(job: Job) -> None:
 class Hosts:
     """This owns the `clocks`, and all that they point to. Use it in a `with`. All its methods are collective.
 
-    Each engine then says in the `clocks` how its programs are run. `on_failure` is to raise on all ranks.
+    Each engine then says in the `clocks` how its programs are run. `on_failure` is to raise on all ranks, and
+    `check_own` whatever has stopped the engine on this one.
     """
 
-    def __init__(self, job: Job, is_running: Array, on_failure: Callable[[Failure], None]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        is_running: Array,
+        on_failure: Callable[[Failure], None],
+        check_own: Callable[[], None] = lambda: None,
+    ) -> None:
         self._net = net = copy.copy(job.net)
         self._on_failure = on_failure
+        self._check_own = check_own
         graph = net.graph
         self.callees = Callees(job)
         self.clocks = clocks = Clocks()
@@ -110,7 +118,7 @@ class Hosts:
 
     def __exit__(self, *_: object) -> None:
         memory.release_all(self.clocks)
-        del self._on_failure
+        del self._on_failure, self._check_own
 
     def run(self, in_bulk: bool) -> Generator[None, None, None]:
         """Start the vertices, and run all the rounds. It yields after each, or `in_bulk` after many."""
@@ -148,6 +156,7 @@ class Hosts:
         """Raise whatever has stopped any rank."""
         clocks = self.clocks
         raise_interruption(clocks)
+        self._check_own()
         buffers = [linked for linked in clocks.linked.values() if isinstance(linked, Buffer)]
         buffers += [clocks.alarms.chunks, clocks.delivery.inbox]
         if clocks.is_out_of_memory or any(buffer.is_out_of_memory for buffer in buffers):

@@ -111,6 +111,7 @@ def _step(clocks: Clocks, host: Host, frame: Frame, method: int) -> None:
     if method >= 0:
         clocks.returned = callees
         _run(clocks, host, frame, method)
+        clocks.returned = 0
     if callees:
         release_frames(clocks, callees)
     end_round(clocks, host, frame, first)

@@ -67,7 +67,7 @@ def hear_parcels(clocks: Clocks, host: Host, head: int) -> None:
 def _visit(clocks: Clocks, vertex: int, head: int) -> None:
     """Only the least vertex that fails matters, so that all ranks together report what one would."""
     inlined()
-    if vertex >= clocks.failed_vertex or clocks.is_interrupted:
+    if vertex >= clocks.failed_vertex or clocks.is_interrupted or clocks.must_stop:
         return
     host = host_at(clocks.hosts[vertex])
     planned, messages = host.wake, clocks.outbox.messages
@@ -79,7 +79,7 @@ def _visit(clocks: Clocks, vertex: int, head: int) -> None:
         clocks.failed_vertex = vertex
         clocks.failed_round = clocks.now
         clocks.item_count = clocks.first_item = clocks.said_count = clocks.among_count = 0
-        clocks.cluster = clocks.carried = clocks.has_raised = 0
+        clocks.cluster = clocks.carried = clocks.returned = clocks.has_raised = 0
         return
     clocks.mistake = mistake
     clocks.outbox.senders += clocks.outbox.messages > messages

@@ -17,7 +17,7 @@ from congest.compiler.translation.lowering.objects import (
     set_attribute_of_instance,
 )
 from congest.compiler.translation.prelude import STAND_INS, sequences, tables
-from congest.compiler.translation.refusals import CALLS, Cause, UnsupportedError
+from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.shapes import CLASSES, main_shape
 from congest.compiler.translation.syntax.source import Super
 from congest.compiler.translation.types import CONTAINERS, NEIGHBORS, RNG, SELF, BoundMethod, Method
@@ -127,8 +127,6 @@ def _of_class(frame: Frame, name: str, above: type | None = None) -> Value:
         frame.code.fail(Cause.OTHER if name == "_port" else AttributeError)
     if name in ("round", "rng", "degree") and thing is vars(BaseNode)[name]:
         return getattr(frame.node, name)()  # type: ignore[no-any-return]
-    if waiting.is_call_method(thing):
-        raise UnsupportedError(*CALLS)
     if inspect.isfunction(thing) or thing is object.__init__:
         return static(Method(thing))
     return bound_member(frame, static(SELF), name, thing)
@@ -164,7 +162,7 @@ def set_attribute(frame: Frame, owner: Value, name: str, value: Value, effect: s
         raise UnsupportedError(f"assigning to an attribute of a {owner.type}", "Use a dataclass, or _replace()")
     on_class = inspect.getattr_static(frame.unit.request.program, name, None)
     is_cached = name == "degree" and on_class is vars(BaseNode)[name]
-    # Reading these from the class is refused, so nothing is lost if an attribute hides one.
+    # Where the attribute is read before it hides one of these, the run fails.
     is_call = waiting.is_call_method(on_class)
     if name == "_port" or (hasattr(type(on_class), "__get__") and not is_cached and not is_call):
         raise UnsupportedError(f"assigning to self.{name}, which is a method or a property", "Choose another name")

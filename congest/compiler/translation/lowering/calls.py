@@ -20,6 +20,7 @@ from congest.compiler.translation.ir import operation
 from congest.compiler.translation.lowering import operators
 from congest.compiler.translation.lowering.arguments import fits, for_each_length, is_spread, misfit
 from congest.compiler.translation.lowering.attributes import attribute
+from congest.compiler.translation.lowering.callees import PRIMITIVES
 from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.instructions import Instructions
 from congest.compiler.translation.lowering.invoking import bind, enter, invoke, unknown_call
@@ -49,6 +50,7 @@ from congest.compiler.translation.types import (
 )
 from congest.compiler.translation.unit import Cache
 from congest.compiler.translation.values import NONE, Value, is_static, number, scalar, static, tuple_of, unflatten
+from congest.programs import waiting
 from congest.programs.base import BaseNode
 
 _LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "pow")}
@@ -92,7 +94,7 @@ def call(frame: Frame, callee: Value, arguments: list[Value], keywords: dict[str
         if at.TUPLE in owner.type.tags:
             return method_of_tuple(frame, owner, about.name, arguments, keywords)
         return call_method(frame, owner, about.name, arguments, keywords)
-    if any(map(is_spread, arguments)):
+    if any(map(is_spread, arguments)) and about != Method(waiting.together):
         return for_each_length(frame, arguments, lambda spread: call(frame, callee, spread, keywords))
     if isinstance(about, BoundMethod):
         return call(frame, static(about.function), [*frame.code.narrow(callee, {at.VIEW}).items, *arguments], keywords)
@@ -117,6 +119,10 @@ def _call_known(frame: Frame, thing: Any, arguments: list[Value], keywords: dict
     if isinstance(thing, Always) or thing is object.__init__:
         frame.code.require(int(len(arguments) == (thing is object.__init__) and not keywords))
         return frame.constant(thing.value) if isinstance(thing, Always) else NONE
+    if inspect.isfunction(thing) and thing in PRIMITIVES:
+        return _applied(functools.partial(PRIMITIVES[thing], frame), arguments, keywords, thing.__name__)
+    if thing is BaseNode.halt:
+        frame.unit.inference.learn(("may be cut short", frame.unit.site))
     if any(thing is method for method in _OF_THE_NODE):
         if not arguments or not is_static(arguments[0], SELF):
             raise UnsupportedError(f"{thing.__name__}() of anything but self", "Call it on the node")
@@ -162,11 +168,8 @@ def _initialize(frame: Frame, generated: FunctionType, arguments: list[Value], k
         if fields[name].default_factory is dataclasses.MISSING:
             return frame.constant(fields[name].default, site=name)
         # Each factory makes its container at a site of its own.
-        site = frame.site
-        frame.site = (frame.site, name)
-        value = call(frame, static(fields[name].default_factory), [], {})
-        frame.site = site
-        return value
+        with frame.at_part(name):
+            return call(frame, static(fields[name].default_factory), [], {})
 
     given = bind(frame, signature, arguments, keywords, lambda parameter: default_of(parameter.name))
     for name, field in fields.items():

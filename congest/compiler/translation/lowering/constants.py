@@ -16,6 +16,7 @@ from congest.compiler.translation.syntax.source import Super
 from congest.compiler.translation.types import NUMBERS, Type, container_type, object_type
 from congest.compiler.translation.unit import Unit
 from congest.compiler.translation.values import NONE, Value, number, static
+from congest.engine.message import Field, Message
 from congest.programs.introspection import attributes_of
 
 
@@ -50,7 +51,7 @@ def simple_value(unit: Unit, thing: object) -> Value:
         return unit.symbol(thing)
     if type(thing) is str:
         return unit.symbol(thing)
-    if callable(thing) or isinstance(thing, ModuleType | Super | UnionType | Cause):
+    if callable(thing) or isinstance(thing, ModuleType | Super | UnionType | Cause | Field | Message):
         return static(thing)
     advice = "Make it a number, a tuple, a list, a set, a dict or a dataclass"
     if isinstance(thing, random.Random) or type(thing).__module__.startswith("numpy.random"):

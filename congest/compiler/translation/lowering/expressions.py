@@ -8,18 +8,19 @@ from congest.compiler.translation import ir, shapes
 from congest.compiler.translation.lowering import operators
 from congest.compiler.translation.lowering.arguments import keywords_in
 from congest.compiler.translation.lowering.attributes import attribute
+from congest.compiler.translation.lowering.callees import lower_await
 from congest.compiler.translation.lowering.calls import call, call_method, check_callable
 from congest.compiler.translation.lowering.comparisons import binary, comparison, item_of, short_circuit
 from congest.compiler.translation.lowering.frame import Frame
-from congest.compiler.translation.lowering.invoking import invoke, lower_await
-from congest.compiler.translation.lowering.natives import truth
+from congest.compiler.translation.lowering.invoking import invoke
+from congest.compiler.translation.lowering.natives import truth, view_parts
 from congest.compiler.translation.lowering.node_calls import SPREAD_DICT
 from congest.compiler.translation.prelude import sequences
 from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.shapes import admit, main_shape
 from congest.compiler.translation.syntax.routines import NewClosure
 from congest.compiler.translation.syntax.source import Refused
-from congest.compiler.translation.syntax.templates import Record
+from congest.compiler.translation.syntax.templates import Record, SpelledRow
 from congest.compiler.translation.types import SPREAD, UNKNOWN, Closure, Keywords
 from congest.compiler.translation.values import NONE, Value, boolean, static, tuple_of
 
@@ -81,6 +82,8 @@ def lower_expression(frame: Frame, node: ast.expr) -> Value:
             return tuple_of(_spread(frame, parts))
         case Record():
             return tuple_of(_spread(frame, node.values), Keywords(node.names), at.VIEW)
+        case SpelledRow():
+            return tuple_of([frame.value(node.entries)], node.spelling, at.VIEW)
         case NewClosure():
             return _closure(frame, node)
         case ast.Await():
@@ -156,6 +159,8 @@ def _subscript(frame: Frame, node: ast.Subscript) -> Value:
         start, stop, step = map(_constant_int, bounds)
         frame.code.require(int(step != 0))
         return tuple_of(frame.parts(owner)[start:stop:step])
+    if main_shape(owner) == "range":
+        return invoke(frame, sequences.sliced_range, owner, *view_parts(frame, owner)[::2], *bounds)
     if main_shape(owner) not in ("list", "None"):
         raise UnsupportedError(f"this slice of a {main_shape(owner)}", "Slice a list")
     return invoke(frame, sequences.sliced, owner, *bounds)

@@ -16,6 +16,7 @@ from congest.compiler.translation.lowering.constants import (
     simple_value,
 )
 from congest.compiler.translation.lowering.containers import Containers
+from congest.compiler.translation.lowering.framed import CalleeCalls, FramedCalls
 from congest.compiler.translation.lowering.node_calls import NodeCalls
 from congest.compiler.translation.refusals import DEPENDS, UnsupportedError
 from congest.compiler.translation.syntax.routines import Routine
@@ -59,7 +60,9 @@ class Frame:
         self.may_recur = ("may recur", path) in unit.inference.facts
         self.code = code or Code(unit.inference, self._root)
         self.boxes = Containers(unit, self.code)
-        self.node = NodeCalls(unit, self.code)
+        self.node = (CalleeCalls if unit.site else FramedCalls if unit.request.has_frames else NodeCalls)(
+            unit, self.code
+        )
         #: The parameters that are never assigned, and the words of the other variables.
         self.fixed: dict[Variable, Value] = {}
         self._variables: dict[Variable, _Words] = {}
@@ -87,6 +90,16 @@ class Frame:
         for statement in statements:
             self._visit(self, statement)
         return NONE
+
+    @contextlib.contextmanager
+    def at_part(self, part: Hashable) -> Iterator[None]:
+        """Give a part of the node at work a site of its own."""
+        site = self.site
+        self.site = site, part
+        try:
+            yield
+        finally:
+            self.site = site
 
     def check_leaving(self, label: int | None) -> None:
         """Refuse to leave a block, or the function, from within a loop over a set."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 from congest.compiler import layout as at
 from congest.compiler.translation import shapes
 from congest.compiler.translation.ir import CONTEXT, VERTEX, compare, kernel
-from congest.compiler.translation.lowering import operators
+from congest.compiler.translation.lowering import callees, operators
 from congest.compiler.translation.lowering.attributes import named_attribute
 from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.natives import guard_deque, has_shape, truth, view_parts
 from congest.compiler.translation.lowering.node_calls import SPARE_NORMAL
 from congest.compiler.translation.lowering.ordering import comparable
-from congest.compiler.translation.places import HEAP, in_header
+from congest.compiler.translation.places import CLOCKS, HEAP, in_header
 from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.shapes import admit, main_shape
 from congest.compiler.translation.types import CONTAINERS, COUNTER, NEIGHBORS, Type, simple
@@ -170,8 +170,8 @@ class Instructions:
     # These note no effects. Beside each use stands a loop that does the same for other sets, and that does.
 
     def is_by_port(self, x: Value) -> Value:
-        """Say whether a set is by port. The neighbours count as such a set, to be used beside a real one."""
-        return boolean(1 if is_static(x, NEIGHBORS) else self._boxes.is_by_port(x))
+        """Say whether a set is by port. The vertex's own neighbours count as such a set, beside a real one."""
+        return boolean(int(not self._unit.site) if is_static(x, NEIGHBORS) else self._boxes.is_by_port(x))
 
     def holds_only_ids(self, x: Value) -> Value:
         return number(x.type.tags == {at.SET} and x.type.cell.key.tags <= {at.INT, at.NONE})
@@ -204,3 +204,27 @@ class Instructions:
 
     def named(self, owner: Value, spelling: Value, part: Value, *default: Value) -> Value:
         return named_attribute(self._frame, owner, spelling, part, *default)
+
+    def inbox(self) -> Value:
+        return self._node.inbox()
+
+    def way_to(self, neighbor: Value) -> Value:
+        return scalar(at.INT, self._node.way_to(neighbor))
+
+    def copied(self, x: Value) -> Value:
+        return callees.copied(self._frame, x)
+
+    def add_neighbor(self, port: Value) -> Value:
+        self._code.do(kernel("add_neighbor", CLOCKS, port.word))
+        return NONE
+
+    def add_all_neighbors(self) -> Value:
+        self._code.do(kernel("add_all_neighbors", CLOCKS))
+        return NONE
+
+    def add_callee(self, call: Value) -> Value:
+        self._unit.note("the calls", "write")
+        return callees.add_callee(self._frame, call)
+
+    def next_result(self, call: Value) -> Value:
+        return callees.next_result(self._frame, call)

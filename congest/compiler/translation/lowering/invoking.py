@@ -14,8 +14,8 @@ from congest.compiler.translation.lowering.arguments import as_dict, bound_argum
 from congest.compiler.translation.lowering.frame import Frame
 from congest.compiler.translation.lowering.functions import Values, call_routine, inline, recur
 from congest.compiler.translation.lowering.node_calls import ENDED, SPREAD_DICT
-from congest.compiler.translation.prelude import sequences, tables
-from congest.compiler.translation.refusals import CALLS, UnsupportedError
+from congest.compiler.translation.prelude import calls, sequences, tables
+from congest.compiler.translation.refusals import UnsupportedError
 from congest.compiler.translation.shapes import admit
 from congest.compiler.translation.syntax.routines import Default, Routine
 from congest.compiler.translation.types import INBOX, Keywords
@@ -40,11 +40,10 @@ def unknown_call(thing: object) -> UnsupportedError:
 
 def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, **keywords: Value) -> Value:
     """Call a Python function of the user's, or of the prelude."""
+    if function is waiting.current_inbox and frame.unit.request.has_frames:
+        return invoke(frame, calls.current_inbox)
     if function is waiting.current_inbox:
         return invoke(frame, sequences.listed, frame.node.inbox()) if frame.unit.has_own_lists else static(INBOX)
-    makes_call = function.__module__ == "congest.subprotocols" and "call" in function.__code__.co_names
-    if makes_call or waiting.is_call_method(function):
-        raise UnsupportedError(*CALLS)
     if function is waiting.drop_mail:
         frame.code.do(ir.kernel("drop_mail", ir.CONTEXT))
         return NONE
@@ -54,7 +53,7 @@ def invoke(frame: Frame, function: Callable[..., object], /, *arguments: Value, 
         return frame.node.note_waking()
     if function is waiting.pause:
         frame.has_waited = True
-        return _wait(frame)
+        return wait(frame)
     with _blaming(frame, function) if is_of_library(function) else contextlib.nullcontext():
         return enter(frame, frame.unit.routine(function), [], arguments, keywords)
 
@@ -82,10 +81,8 @@ def enter(
     is_awaited = frame.awaited is not None and frame.site is frame.awaited
     if routine.is_async and not is_awaited:
         if frame.awaited is not None and not isinstance(frame.awaited, ast.Call):
-            raise _not_awaitable()
+            raise not_awaitable()
         raise UnsupportedError(f"a call of {routine.name}() without `await`", "Put `await` before it")
-    if is_awaited and not routine.is_async and not routine.is_prelude:
-        raise _not_awaitable()
     frame.has_waited |= routine.is_async
     values = _values(frame, routine, closure, arguments, keywords)
     path = (*frame.path, (frame.site, routine))
@@ -172,20 +169,7 @@ def _take(
     frame.code.require(compare(frame.boxes.length(left).word, "==", 0))
 
 
-def lower_await(frame: Frame, node: ast.Await) -> Value:
-    before = frame.awaited, frame.has_waited
-    frame.awaited = node.value
-    frame.has_waited = False
-    try:
-        value = frame.value(node.value)
-        if not frame.has_waited:
-            raise _not_awaitable()
-        return value
-    finally:
-        frame.awaited, frame.has_waited = before
-
-
-def _wait(frame: Frame) -> Value:
+def wait(frame: Frame) -> Value:
     unit = frame.unit
     unit.note("the time", "write")
     unit.receiving = True
@@ -196,9 +180,9 @@ def _wait(frame: Frame) -> Value:
     return NONE
 
 
-def _not_awaitable() -> UnsupportedError:
+def not_awaitable() -> UnsupportedError:
     return UnsupportedError(
-        "`await` of anything but a call of an `async def`", "Await the call itself, where it is made"
+        "`await` of anything but a call of an `async def` or of a program", "Await the call itself, where it is made"
     )
 
 

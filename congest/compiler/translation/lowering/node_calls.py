@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 
 from congest.compiler import layout as at
 from congest.compiler.translation.code import Code, Why
@@ -26,14 +25,14 @@ DRAWS = "the draws"
 WAIT, ENDED = "the wait", 255
 #: The one that is set once `run` has returned a row.
 HAS_ROW = "the row"
+#: The one that holds what `run` has returned to a caller, or the entries of a row whose keys Python spells.
+RETURNED = "what was returned"
 #: The one that is set once the vertex has sent, in a program whose vertices must not be left waiting.
 HAS_SENT = "the sending"
 #: The one that holds the second number of `rng.gauss`.
 SPARE_NORMAL = "the spare normal"
 #: As a keyword: a dict that `**` spreads into the call, and whose keys are not known while translating.
 SPREAD_DICT = "**"
-#: For the number of a kind, the call that gives the address of a new message's fields.
-_NewMessage = Callable[[int], Expression]
 _OWN_ID = kernel("id_of", GRAPH, VERTEX)
 _FIRST_SLOT = Place(in_graph("indptr"), VERTEX)
 
@@ -43,7 +42,7 @@ def returned(name: str) -> str:
     return f"the returned {name}"
 
 
-def _tag_of(field: Field) -> int:
+def tag_of(field: Field) -> int:
     return at.FLOAT if isinstance(field, Float64) else at.BOOL if isinstance(field, Bool) else at.INT
 
 
@@ -52,15 +51,17 @@ def message_type(unit: Unit) -> Type:
     kinds = unit.request.kinds
     if kinds.named:
         return Type(frozenset({at.MESSAGE}), (simple(at.INT),) * (2 + kinds.width))
-    fields = [simple(_tag_of(field)) for field in kinds.layouts[0].fields.values()]
+    fields = [simple(tag_of(field)) for field in kinds.layouts[0].fields.values()]
     return Type(frozenset({at.TUPLE}), (simple(at.INT), *fields), about=kinds.classes[0])
 
 
 class NodeCalls:
     """Each public method here with the name of one of `Node`'s stands for that."""
 
-    def __init__(self, unit: Unit, code: Code) -> None:
+    def __init__(self, unit: Unit, code: Code, state: Word = STATE) -> None:
+        """`state` is the address of the node's attributes."""
         self._unit = unit
+        self._state = state
         self._code = code
         self._kinds = unit.request.kinds
         self._boxes = Containers(unit, code)
@@ -90,7 +91,7 @@ class NodeCalls:
 
     def store(self, name: str, value: Value, effect: str = "write") -> None:
         self.declare(name)
-        type = self._unit.inference.widen(("attribute", name), value.type)
+        type = self._unit.inference.widen(("attribute", self._unit.site, name), value.type)
         self._unit.note(name, effect)
         value = unflatten(type, flatten(value, type))
         self._code.assign(self.tag(name), value.tag)
@@ -98,13 +99,13 @@ class NodeCalls:
             self._code.assign(self._word(name, i), word)
 
     def tag(self, name: str) -> Place:
-        return Place(STATE, self._unit.attributes.index(name), f"{name}.tag", is_byte=True)
+        return Place(self._state, self._unit.attributes.index(name), f"{name}.tag", is_byte=True)
 
     def _word(self, name: str, i: int) -> Place:
         unit = self._unit
         if unit.has_column(name):
             return unit.column_of(name)
-        return Place(STATE, unit.offsets.get(name, 0) + i, f"{name}[{i}]" if i else name)
+        return Place(self._state, unit.offsets.get(name, 0) + i, f"{name}[{i}]" if i else name)
 
     def given(self, name: str) -> Value | None:
         """Give a parameter, an input, or a fact that every node starts with."""
@@ -153,7 +154,7 @@ class NodeCalls:
         places: dict[Value, list[Expression]] = {}
         for symbol, layout in enumerate(self._kinds.layouts, 1):
             if (column := layout.column.get(name)) is not None:
-                found = scalar(_tag_of(layout.fields[name]), fields[column])
+                found = scalar(tag_of(layout.fields[name]), fields[column])
                 places.setdefault(found, []).append(compare(kind, "==", symbol))
 
         def first_of(options: list[tuple[Value, list[Expression]]]) -> Value:
@@ -196,6 +197,10 @@ class NodeCalls:
         self._code.require(compare(port, ">=", 0))
         return port
 
+    def way_to(self, neighbor: Value) -> Word:
+        """Find the port of the vertex on which a message to a neighbour leaves."""
+        return self.port(neighbor)
+
     def length(self, neighbor: Value) -> Value:
         if self._unit.delivery != "shortest":
             return self._length_at(self.port(neighbor))
@@ -228,10 +233,10 @@ class NodeCalls:
         self._unit.note("the outbox", "write", neighbor)
         self._unit.inference.facts.add("send")
         if not self._unit.request.clique:
-            return self._post(self._posting(self.port(neighbor)), kind, fields)
+            return self._post(self.way_to(neighbor), None, kind, fields)
         far = operators.whole(self._code, neighbor)
         self._code.require(compare(far, ">=", 0) & compare(far, "<", in_graph("n")) & compare(far, "!=", _OWN_ID))
-        return self._post(self._posting(far), kind, fields)
+        return self._post(far, None, kind, fields)
 
     def enqueue(self, neighbor: Value, kind: Value = NONE, /, **fields: Value) -> Value:
         return self.enqueue_by(number(0), neighbor, kind, **fields)
@@ -248,12 +253,11 @@ class NodeCalls:
         for part in [*parts, *[number(-math.inf)] * (PRIORITY_WORDS - len(parts))]:
             keys.append(code.let("priority", operation("float +", operators.as_float(code, part).word, FLOAT_ZERO)))
             code.require(operators.is_number(keys[-1]))
-        port = self.port(neighbor)
-        return self._post(lambda kind: kernel("enqueue", CONTEXT, VERTEX, port, kind, *keys), kind, fields)
+        return self._post(self.way_to(neighbor), keys, kind, fields)
 
     def broadcast(self, kind: Value = NONE, /, **fields: Value) -> Value:
         self._unit.note("the outbox", "write")
-        return self._post(self._posting(EVERY_PORT), kind, fields)
+        return self._post(EVERY_PORT, None, kind, fields)
 
     def wake_at(self, round: Value) -> Value:
         self._unit.note("the alarms", "add")
@@ -277,23 +281,28 @@ class NodeCalls:
     def draw(self) -> Value:
         """Draw 64 random bits."""
         self.declare(DRAWS)
-        self._unit.inference.widen(("attribute", DRAWS), simple(at.INT))
+        self._unit.inference.widen(("attribute", self._unit.site, DRAWS), simple(at.INT))
         self._unit.note(DRAWS, "write")
         counter = STATE + 8 * self._unit.offsets.get(DRAWS, 0)
         return scalar(at.INT, self._code.let("drawn", kernel("draw", CONTEXT, VERTEX, counter)))
 
-    def _posting(self, port: Word) -> _NewMessage:
-        return lambda kind: kernel("post", CONTEXT, VERTEX, port, kind, self._unit.width)
-
-    def _post(self, new: _NewMessage, kind: Value, fields: dict[str, Value]) -> Value:
+    def _post(self, port: Word, priority: list[Word] | None, kind: Value, fields: dict[str, Value]) -> Value:
+        """Send a message, or with a priority queue it."""
         code, kinds = self._code, self._kinds
         word = code.narrow(kind, {at.TEXT if kinds.named else at.NONE}).word
-        if must_return(self._unit.request.program):
+        if must_return(self._unit.request.program) and not self._unit.request.has_frames:
             self.declare(HAS_SENT)
             code.assign(self.tag(HAS_SENT), 1)
+
+        def write(number: int) -> Value:
+            given = {name: value for name, value in fields.items() if name != SPREAD_DICT}
+            if SPREAD_DICT in fields:
+                given = self._taken_from(fields[SPREAD_DICT], list(kinds.layouts[number].column), given)
+            return self._write(port, priority, number, given)
+
         branches = {
-            number + kinds.named: functools.partial(self._write, new, number, fields)
-            for number, layout in enumerate(kinds.layouts)
+            self._unit.symbols.index(name or ""): functools.partial(write, number)
+            for number, (name, layout) in enumerate(zip(kinds.names, kinds.layouts, strict=True))
             if SPREAD_DICT in fields or layout.column.keys() == fields.keys()
         }
         return code.switch(word, branches)
@@ -305,19 +314,17 @@ class NodeCalls:
         self._code.require(compare(self._boxes.length(box).word, "==", len(missing)))
         return given | {name: self._boxes.get(box, self._unit.symbol(name), why=Cause.OTHER) for name in missing}
 
-    def _write(self, new: _NewMessage, kind: int, fields: dict[str, Value]) -> Value:
+    def _write(self, port: Word, priority: list[Word] | None, kind: int, fields: dict[str, Value]) -> Value:
         code = self._code
         layout = self._kinds.layouts[kind]
-        if SPREAD_DICT in fields:
-            given = {name: value for name, value in fields.items() if name != SPREAD_DICT}
-            fields = self._taken_from(fields[SPREAD_DICT], list(layout.column), given)
         words = [
             self._float_field(name, fields[name], column)
             if layout.is_float[column]
             else self._whole_field(fields[name], Limits(kind, name), column)
             for name, column in layout.column.items()
         ]
-        message = code.let("message", new(kind))
+        name, rest = ("enqueue", priority) if priority else ("post", [self._unit.width])
+        message = code.let("message", kernel(name, CONTEXT, VERTEX, port, kind, *rest))
         for i, (name, word) in enumerate(zip(layout.column, words, strict=True)):
             code.assign(Place(message, i, name), word)
         for i in range(len(words), self._kinds.width):

@@ -3,7 +3,15 @@
 import math
 import operator
 
-from congest.compiler.translation.prelude.instructions import libm_log, libm_pow, remembered_log, require, stands_for
+from congest.compiler.translation.prelude.instructions import (
+    exponent_of,
+    libm_log,
+    libm_pow,
+    power_of_two,
+    remembered_log,
+    require,
+    stands_for,
+)
 from congest.compiler.translation.shapes import Anything, Int, Number, NumberOrList, NumberOrNone, Whole, WholeOrNone
 
 
@@ -99,6 +107,18 @@ def gcd(a: Whole, b: Whole, /) -> Int:
     while y:
         x, y = y, x % y
     return x
+
+
+@stands_for(math.frexp)
+def frexp(x: Number, /) -> Anything:
+    """The factors here are powers of two, so the products are exact."""
+    real = float(x)
+    if real == 0 or real - real != 0:
+        return real, 0
+    shift = 64 if abs(real) < 1 else -64
+    scaled = real * power_of_two(shift)
+    exponent = exponent_of(abs(scaled))
+    return scaled * power_of_two(-exponent), exponent - shift
 
 
 @stands_for(math.isinf)

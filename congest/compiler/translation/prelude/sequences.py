@@ -184,16 +184,28 @@ def reverse(items: List, /) -> None:
         items[i], items[-1 - i] = items[-1 - i], items[i]
 
 
-def _bound(items: List, index: Whole, low: Int, high: Int) -> Int:
-    return min(max(index + len(items) * (index < 0), low), high)
+def _bound(length: Int, index: Whole, low: Int, high: Int) -> Int:
+    return min(max(index + length * (index < 0), low), high)
+
+
+def _indices(length: Int, start: WholeOrNone, stop: WholeOrNone, step: WholeOrNone) -> Anything:
+    stride = 1 if step is None else step
+    low, high = (0, length) if stride > 0 else (-1, length - 1)
+    first = (low if stride > 0 else high) if start is None else _bound(length, start, low, high)
+    last = (high if stride > 0 else low) if stop is None else _bound(length, stop, low, high)
+    return first, last, stride
 
 
 def sliced(items: List, start: WholeOrNone, stop: WholeOrNone, step: WholeOrNone) -> List:
-    stride = 1 if step is None else step
-    low, high = (0, len(items)) if stride > 0 else (-1, len(items) - 1)
-    first = (low if stride > 0 else high) if start is None else _bound(items, start, low, high)
-    last = (high if stride > 0 else low) if stop is None else _bound(items, stop, low, high)
+    first, last, stride = _indices(len(items), start, stop, step)
     return [items[i] for i in range(first, last, stride)]
+
+
+def sliced_range(
+    items: Iterable, least: Int, gap: Int, start: WholeOrNone, stop: WholeOrNone, step: WholeOrNone
+) -> Iterable:
+    first, last, stride = _indices(len(items), start, stop, step)
+    return range(least + first * gap, least + last * gap, stride * gap)
 
 
 @stands_for(list.__add__)

@@ -281,6 +281,17 @@ def copy(box: ExactDict, /) -> Dict:
     return dict_of(box)
 
 
+@stands_for(dict.__or__)
+def merged(a: ExactDict, b: ExactDict, /) -> Dict:
+    return {**a, **b}
+
+
+@stands_for(dict.__ior__)
+def merged_in_place(a: ExactDict, b: ExactDict, /) -> Dict:
+    merge(a, b)
+    return a
+
+
 @stands_for(dict.fromkeys)
 def fromkeys(keys: Iterable, value: Anything = None, /) -> Dict:
     return {key: value for key in keys}

@@ -20,6 +20,7 @@ from congest.compiler.translation.syntax.templates import (
     Leave,
     Most,
     Record,
+    SpelledRow,
     Temporary,
     block,
     call,
@@ -101,8 +102,17 @@ def rewrite(definition: Definition) -> Definition:
     """Rewrite a function in place, and return it."""
     # What a sequential program returns is its row, as what `output` returns is.
     role = "output" if isinstance(definition, ast.AsyncFunctionDef) else definition.name
-    definition.body = _Rewriter(role).statements(definition.body)
+    definition.body = _Rewriter(role, definition.name == "run").statements(definition.body)
     return definition
+
+
+def _is_spelled(key: ast.JoinedStr) -> bool:
+    """Say whether an f-string is text and one name."""
+    parts = [part for part in key.values if not isinstance(part, ast.Constant)]
+    match parts:
+        case [ast.FormattedValue(ast.Name(), -1, None)]:
+            return True
+    return False
 
 
 def _has_star(nodes: list[ast.expr]) -> bool:
@@ -110,8 +120,9 @@ def _has_star(nodes: list[ast.expr]) -> bool:
 
 
 class _Rewriter(Rewriter):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, is_run: bool) -> None:
         self._name = name
+        self._is_run = is_run
         #: For each loop around: the labels of `break` and `continue`.
         self._loops: list[tuple[int, int]] = []
 
@@ -204,6 +215,10 @@ class _Rewriter(Rewriter):
             case "output_edges", ast.expr() as edges if is_iterator(edges):
                 node.value = self._built(list, [ast.Starred(edges)])
                 return node
+            case "output", ast.DictComp(ast.JoinedStr() as key) as row if self._is_run and _is_spelled(key):
+                (row.key,) = Spelling(key).varying()
+                node.value = SpelledRow(Spelling(key), self.rewritten(row))
+                return node
             case "output", ast.Call(_, [], keywords) if callee_of(node.value) is dict:
                 names, values = [item.arg for item in keywords], [item.value for item in keywords]
             case "output", ast.Dict(keys, values):
@@ -226,6 +241,8 @@ class _Rewriter(Rewriter):
                 return ast.copy_location(ast.AugAssign(target, operator, self.rewritten(new)), node)
             case ast.Assign([ast.Tuple() | ast.List() as targets], items) if is_iterator(items):
                 return ast.copy_location(ast.Assign([self.rewritten(targets)], self._listed(items)), node)
+            case ast.Assign([ast.Tuple() | ast.List()], ast.Await(ast.Call() as awaited)):
+                vars(awaited)["is_unpacked"] = True
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:

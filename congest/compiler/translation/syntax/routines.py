@@ -16,6 +16,7 @@ from congest.compiler.translation.prelude.functions import Cell
 from congest.compiler.translation.syntax import loops, source
 from congest.compiler.translation.syntax.source import Inner, parameters_of, refused, stored_names
 from congest.compiler.translation.syntax.templates import Temporary, Variable, block, call
+from congest.compiler.translation.syntax.webs import split_variables
 from congest.programs import waiting
 from congest.programs.base import BaseNode
 
@@ -86,7 +87,7 @@ def _ours(function: Callable[..., object]) -> Routine:
 
 def _routine_of(function: Callable[..., object], is_ours: bool) -> Routine:
     file = function.__code__.co_filename
-    definition = loops.rewrite(source.read(function))
+    definition = loops.rewrite(source.read(function) if is_ours else split_variables(source.read(function)))
     own = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
     body = _Closing(file).body(definition, own)
     signature = inspect.signature(function, follow_wrapped=False)

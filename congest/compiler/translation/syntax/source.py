@@ -15,6 +15,8 @@ from types import CodeType, ModuleType, UnionType
 
 from congest.bytecode import steps_of, with_nested
 from congest.compiler.translation.refusals import UnsupportedError
+from congest.engine.message import Field, Message
+from congest.errors import ModelError
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
 Inner = Definition | ast.Lambda
@@ -150,6 +152,17 @@ def _getter(call: ast.Call) -> ast.expr | None:
     return made
 
 
+def _declared(call: ast.Call, kind: type) -> ast.expr:
+    """Make a field or a message now, if all that it is made of is known."""
+    parts = [*call.args, *(keyword.value for keyword in call.keywords)]
+    values = [part.value for part in parts if isinstance(part, ast.Constant)]
+    if len(values) == len(parts) and all(keyword.arg for keyword in call.keywords):
+        named = dict(zip((str(keyword.arg) for keyword in call.keywords), values[len(call.args) :], strict=True))
+        with contextlib.suppress(ModelError, TypeError):
+            return ast.copy_location(ast.Constant(kind(*values[: len(call.args)], **named)), call)
+    return refused(f"a {kind.__name__} that is made as the program runs", "Make it of constants", call)
+
+
 class _Resolver(ast.NodeTransformer):
     def __init__(self, function: Callable[..., object]) -> None:
         code = function.__code__
@@ -220,6 +233,8 @@ class _Resolver(ast.NodeTransformer):
         if callee is super and not node.args and "__class__" in self._outer:
             node.func = ast.Constant(Super(self._outer["__class__"]))  # type: ignore[arg-type]
             node.args = [ast.Name(name, ast.Load()) for name in self._first]
+        if isinstance(callee, type) and issubclass(callee, Field | Message):
+            return _declared(node, callee)
         getter = _getter(node)
         return self.visit(getter) if getter else node
 

@@ -13,6 +13,7 @@ from typing import TypeAlias, cast
 
 from congest.compiler.translation.prelude import arithmetic, instructions, sequences, tables
 from congest.compiler.translation.refusals import Cause
+from congest.compiler.translation.syntax.spelling import Spelling
 
 
 @dataclass(eq=False)
@@ -42,6 +43,15 @@ class Record(ast.expr):
     _fields = ("names", "values")
     names: tuple[str, ...]
     values: list[ast.expr]
+
+
+@dataclass(eq=False)
+class SpelledRow(ast.expr):
+    """This is a row whose keys are an f-string of one part. Its entries have that part as their keys."""
+
+    _fields = ("entries",)
+    spelling: Spelling
+    entries: ast.expr
 
 
 class Least(ast.operator):
