@@ -17,7 +17,7 @@ from congest.kernels.instructions import inlined
 from congest.kernels.records import Int64Span
 from congest.kernels.typed import kernel, part
 
-_WORDS = 7
+_WORDS = 4
 _USED, _IS_FIRST = 7, 8
 _LABEL_SHIFT, _BITS_SHIFT = 4, 8
 _LABEL = 15

@@ -101,10 +101,12 @@ def tell_of_calls(clocks: Clocks, host: Host, frame: Frame) -> None:
 
 @kernel
 def _leave(clocks: Clocks, host: Host, frame: Frame) -> None:
-    """Leave each lane on which nothing is queued. A neighbour that has left the outermost frame need not be told."""
+    """Leave each lane on which nothing is queued. One that has left the outermost frame gets no packet for that."""
     short_loops()
     first = clocks.said_count
-    is_uniform = frame.degree == len(host.ids) and frame.queues == 0 and (frame.caller != 0 or frame.closed == 0)
+    has_broadcast = clocks.item_count > clocks.first_item and item_of(clocks, clocks.item_count - 1).port == EVERY_PORT
+    tells_all = frame.caller != 0 or frame.closed == 0 or has_broadcast
+    is_uniform = frame.degree == len(host.ids) and frame.queues == 0 and tells_all
     say(clocks, frame.key | LEAVE)
     if clocks.has_clocks and is_uniform and frame.degree:
         add_item(clocks, frame, EVERY_PORT, first, _TOKEN_BITS)
@@ -206,6 +208,6 @@ def end_round(clocks: Clocks, host: Host, frame: Frame, first: int) -> None:
     elif frame.is_calling:
         tell_of_calls(clocks, host, frame)
         return
-    elif not frame.is_running:
+    elif not (frame.is_running or (first < clocks.item_count and item_of(clocks, first).port == EVERY_PORT)):
         tell_all(clocks, host, frame, GO)
     frame.is_running = True

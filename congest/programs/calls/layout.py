@@ -68,9 +68,12 @@ class Frame(Record):
     caller: int
     callees: int
     sibling: int
+    state: Half
+    #: How many of its callees are not done.
+    unfinished: Half
+    program: int
     #: The `Cluster` that it runs.
     cluster: int
-    state: Half
     is_running: Half
     #: Whether its program has just awaited calls.
     is_calling: Half
@@ -92,13 +95,11 @@ class Frame(Record):
     degree: Half
     held: Half
     closed: Half
-    #: The bits before each of its tokens, and how many of its callees are not done.
+    #: The bits before each of its tokens.
     width: Half
-    unfinished: Half
     #: For compiled code: the number of the call in the program's text, and the node's attributes.
     site: Half
     row: int
-    program: int
     draws: int
 
 

@@ -14,7 +14,7 @@ from congest.programs.calls.layout import FRAME_WORDS, LANE_WORDS, TOKEN, Clocks
 _SMALL = 128
 SIZES = 96
 _LEAST_CHUNK, _LARGEST_CHUNK = 1 << 18, 1 << 25
-_LEAST_MAILBOX = 20
+_LEAST_MAILBOX = 16
 
 
 class Node(Record):
@@ -131,7 +131,7 @@ def with_letter(clocks: Clocks, mailbox: int, sender: int, head: int, count: int
     used = words_at(mailbox, 1)[0] if mailbox else 1
     end = used + 2 + count
     if mailbox == 0 or end >= _words_of_size(words_at(mailbox - 8, 1)[0]):
-        larger = allocate(clocks, max(_LEAST_MAILBOX - 1, end + end // 2))
+        larger = allocate(clocks, max(_LEAST_MAILBOX - 1, 3 * end // 2))
         if mailbox:
             move(larger, mailbox, 8 * used)
             release(clocks, mailbox)

@@ -117,10 +117,10 @@ def visit_receivers(clocks: Clocks) -> None:
     for i in range(delivery.count):
         fetch_soon(clocks.hosts, delivery.receivers[min(i + 12, last)])
         soon = words_at(clocks.hosts[delivery.receivers[min(i + 6, last)]], 0)
-        for word in range(0, 40, 8):
+        for word in range(0, 24, 8):
             fetch_soon(soon, word)
         sooner = frame_at(host_at(clocks.hosts[delivery.receivers[min(i + 3, last)]]).top)
-        for word in range(0, 32, 8):
+        for word in range(0, 40, 8):
             fetch_soon(words_at(sooner.callees, 0), word)
         vertex = delivery.receivers[i]
         head = delivery.head[vertex]
