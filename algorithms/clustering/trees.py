@@ -49,7 +49,7 @@ def can_count_down(net: Network, min_length: float | None) -> bool:
 def clip(n: int, beta: float) -> float:
     """Return 2 ln n / beta, in so few bits that differences of shifts stay exact."""
     mantissa, exponent = math.frexp(est_radius(n, beta))
-    return math.ldexp(math.floor(mantissa * 2**32), exponent - 32)
+    return math.floor(mantissa * 2**32) * 2.0 ** (exponent - 32)
 
 
 def count_down(net: Network, shift: Array, largest: float, min_length: float | None = None) -> Trees:

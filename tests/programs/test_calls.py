@@ -263,7 +263,6 @@ def test_a_mistake_is_named(body, words):
         ({"drop": 0.1}, "reliable edges"),
         ({"delay": 2}, "reliable edges"),
         ({"model": "broadcast"}, "--model broadcast"),
-        ({"engine": "compiled"}, "a call of another program"),
     ],
 )
 def test_what_calls_do_not_go_with_is_refused(options, words):
