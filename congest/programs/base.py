@@ -51,6 +51,8 @@ class BaseNode:
     __congest_scheduled__: ClassVar[bool] = False
     __congest_paced__: ClassVar[bool] = False
     __congest_until_quiet__: ClassVar[bool] = False
+    #: For the library's callees, whose results do not depend on when their queued messages arrive.
+    __congest_leaves_room__: ClassVar[bool] = False
 
     #: This vertex's id, which is less than `id_bound`, and its neighbours' in ascending order.
     id: int

@@ -83,7 +83,11 @@ class Aggregate(Node):
         return value
 
 
-class Climb(Node):
+class _Pipelined(Node):
+    __congest_leaves_room__ = True
+
+
+class Climb(_Pipelined):
     """Records climb the tree, and only the first with each key goes on.
 
     It returns those that came through this vertex, and the child that each came from, or its own id.
@@ -127,7 +131,7 @@ class Gather(Climb):
         return found if self.tree.parent is None else {}
 
 
-class Scatter(Node):
+class Scatter(_Pipelined):
     """The center's records descend to all children, until they reach their vertices."""
 
     tree: ClusterTree
@@ -181,7 +185,7 @@ class Ball(Node):
         return dict(sorted(known.items()))
 
 
-class OnClusters(Node):
+class OnClusters(_Pipelined):
     """The center runs the cluster's vertex. Each of its packets goes down the tree, across, and up the other tree.
 
     In each of that vertex's rounds, every edge between two clusters carries a pulse, with a packet or without.

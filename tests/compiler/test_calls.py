@@ -208,7 +208,9 @@ class Recurs(Node):
         return {"x": 1 + (await self.call(Recurs, depth=self.depth - 1))["x"] if self.depth else 0}
 
 
-@pytest.mark.parametrize(("caller", "words", "x"), [(PassesItself, "between programs", 1), (Recurs, "within itself", 2)])
+@pytest.mark.parametrize(
+    ("caller", "words", "x"), [(PassesItself, "between programs", 1), (Recurs, "within itself", 2)]
+)
 def test_what_cannot_be_translated_is_interpreted(caller, words, x):
     result = congest.run(caller, "path:2")
     assert result.x.tolist() == [x, x]

@@ -59,7 +59,7 @@ class FramedMachine(Machine):
                 raise self._fault
         context.heap.move_more = 0
         context.round = clocks.now
-        context.running = np.count_nonzero(self._memory.is_running)
+        context.running = int(np.count_nonzero(self._memory.is_running))
 
     def complete(self, outcome: Outcome) -> Outcome:
         return self._hosts.complete(outcome)

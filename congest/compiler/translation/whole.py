@@ -259,7 +259,7 @@ def _receive(frame: Frame) -> Value:
     return NONE
 
 
-_OF_A_CALLEE = [_start, _receive, sequential.finish_callee]
+_OF_A_CALLEE: list[Callable[[Frame], Value]] = [_start, _receive, sequential.finish_callee]
 
 
 def _output(frame: Frame) -> Value:

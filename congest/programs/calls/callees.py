@@ -126,5 +126,6 @@ class Callees:
         record.kind_bits = (len(kinds.names) - 1).bit_length()
         record.tag_bits = kinds.tag_bits
         record.is_paced = program.__congest_paced__
+        record.leaves_room = program.__congest_leaves_room__
         self.by_address[record.address] = Declaration(name, kinds, signature, record)
         return self.by_address[record.address]

@@ -144,11 +144,15 @@ def _loads(clocks: Clocks, host: Host, first: int, are_fixed: bool) -> Int64Span
 def _send_queued(clocks: Clocks, host: Host, frame: Frame, first: int) -> None:
     """Add the queued messages that fit beside the others. One that never could goes alone."""
     short_loops()
+    program = program_at(frame.program)
+    # That is for the bits before each message, and for the tokens of this frame and its caller.
+    extra = program.leaves_room * (frame.width + 1)
+    room = clocks.bandwidth - program.leaves_room * (2 * frame.width + 4 * _TOKEN_BITS)
     loads = _loads(clocks, host, first, False)
     queues = words_at(frame.queues, frame.degree)
     for index in range(frame.degree):
         port = lane_of(frame, index).port
-        while queues[index] and (loads[port] == 0 or loads[port] + node_at(queues[index]).size <= clocks.bandwidth):
+        while queues[index] and (loads[port] == 0 or loads[port] + extra + node_at(queues[index]).size <= room):
             node = node_at(queues[index])
             start = clocks.said_count
             for word in range(node.count):
@@ -156,10 +160,10 @@ def _send_queued(clocks: Clocks, host: Host, frame: Frame, first: int) -> None:
             item = add_item(clocks, frame, port, start, node.bits)
             item.size = node.size
             item.fixed = node.fixed
-            loads[port] += node.size
+            loads[port] += extra + node.size
             queues[index] = without_root(clocks, queues[index])
             frame.queued -= 1
-            if program_at(frame.program).is_paced:
+            if program.is_paced:
                 break
 
 

@@ -49,6 +49,8 @@ class Program(Record):
     kind_bits: int
     tag_bits: int
     is_paced: int
+    #: Whether its queues leave room for the clocks' bits, so that they make no long packet.
+    leaves_room: int
     #: For compiled code: the least value, the greatest value and the bits of each number in its fields.
     limits: Int64Span
 
