@@ -45,13 +45,6 @@ def allow_multicasts(batches: Iterable[Batch]) -> None:
 
 
 @kernel
-def add_dense_sender(batch: Batch, local: int) -> None:
-    inlined()
-    set_bit(batch.dense, local)
-    batch.dense_count += 1
-
-
-@kernel
 def _keep(batch: Batch, index: int, kept: int) -> None:
     """Move a message forward to an index."""
     inlined()
@@ -75,7 +68,8 @@ def thin_broadcasts(batch: Batch, first: int) -> None:
     for index in range(first, batch.count):
         message = message_at(batch, index)
         if say_the_same(message, shared):
-            add_dense_sender(batch, addressee(message))
+            set_bit(batch.dense, addressee(message))
+            batch.dense_count += 1
         else:
             _keep(batch, index, kept)
             kept += 1

@@ -1,9 +1,9 @@
 """A batch crosses to the other ranks. A broadcast is copied once for each rank that has a ghost of its sender.
 
 What goes to one rank is a word that holds two counts, and then so many words of whole messages. A multicast has in
-its address a number of receivers on that rank, and is followed by a word for each. Where broadcasts go to all
-ranks, many often say the very same. Then the second count is not 0, and there follow that message, the number of a word
-in a bitmap of all ids, and so many words of the bitmap, in which those senders are marked.
+its address a number of receivers on that rank, and is followed by a word for each. Where most ranks have
+ghosts of a good share of the vertices, many senders often say the very same. Then the second count is not 0, and there
+follow that message, the number of a word in a bitmap of all ids, and so many words of that, which mark those senders.
 """
 
 import numpy as np
@@ -29,21 +29,23 @@ from congest.engine.batch import (
     sign,
     targets_of,
 )
-from congest.engine.compaction import add_dense_sender, to_sparse
-from congest.graph.placement import Mirrors, Placement
-from congest.kernels.buffers import Buffer, clear_words, copy_words, reserve, set_bit
-from congest.kernels.instructions import inlined, lowest_bit, short_loops
+from congest.engine.compaction import to_sparse
+from congest.graph.ghosts import ghost_of, ghosts_among
+from congest.graph.placement import Placement
+from congest.kernels.arrays import Int64s
+from congest.kernels.buffers import Buffer, clear_words, copy_words, reserve, set_bit, set_bits
+from congest.kernels.instructions import bit_count, inlined, lowest_bit, short_loops
 from congest.kernels.records import ByteSpan, Int32Span, Int64Span, Record
-from congest.kernels.typed import fetch_soon, kernel, part
+from congest.kernels.typed import fetch_soon, kernel, part, words_of
 
 #: From so many broadcasts on, it pays to look for one that many have sent.
-MANY = 8192
+MANY = 128
 # The second count of the first word. A bitmap of all ids has fewer words than this can tell.
 _MARK_BITS = 26
 
 
 class Exchange(Record):
-    """A call adds the other ranks' messages to a batch, and makes its tally that of all ranks. Collective."""
+    """This is what packing a batch for the other ranks, and admitting theirs, needs."""
 
     graph: Adjacency
     rank: int
@@ -53,8 +55,11 @@ class Exchange(Record):
     mirror_indptr: Int64Span
     mirrors: Int32Span
     is_mirrored: ByteSpan
-    #: Where broadcasts go to all ranks: the local index of every id, or -1.
-    local_index: Int32Span
+    #: Whether there are no mirrors, and how many copies the ranks would send if every vertex broadcast.
+    goes_to_all: int
+    copies: int
+    #: As in `Placement`, or empty.
+    lookup: Int64Span
     #: What leaves, rank after rank, and how many words go to each.
     outgoing: Buffer
     counts: Int64Span
@@ -66,10 +71,10 @@ class Exchange(Record):
     remote: Buffer
     #: The words of the bitmap that the own ids lie in.
     marks: Buffer
-    incoming: Int64Span
-    #: For `relay`: whether it has swapped slots yet, and the bytes that it has sent.
+    #: For `relay`: whether it has swapped slots yet, whether no messages go in those, and the words of `outgoing`.
     has_swapped: int
-    bytes_relayed: int
+    is_tally_only: int
+    words_leaving: int
 
     def __init__(self, graph: Adjacency, placement: Placement) -> None:
         super().__init__()
@@ -80,33 +85,21 @@ class Exchange(Record):
         self.outgoing = Buffer()
         self.marks = Buffer()
         self.remote = Buffer()
-        self._counts, cursors = np.zeros((2, ranks.size), np.int64)
-        self.point(counts=self._counts, cursors=cursors)
-        if isinstance(mirrors := placement.mirrors, Mirrors):
+        counts, cursors = np.zeros((2, ranks.size), np.int64)
+        self.point(counts=counts, cursors=cursors)
+        self.copies = placement.copies
+        if mirrors := placement.mirrors:
             self.point(mirror_indptr=mirrors.indptr, mirrors=mirrors.places, is_mirrored=mirrors.mirrored)
         else:
-            self.point(local_index=mirrors)
+            self.goes_to_all = True
+            self.copies = placement.n * (ranks.size - 1)
+        if placement.lookup is not None:
+            self.point(lookup=placement.lookup)
 
     def prepare(self, batch: Batch) -> None:
         """Find the ghosts' homes, if a batch may need them. Collective."""
         if batch.may_unicast and not batch.by_id:
             self.point(homes=self._placement.homes)
-
-    def __call__(self, batch: Batch, tally_only: bool = False) -> None:
-        self.prepare(batch)
-        self._counts[:] = 0
-        words = 0 if tally_only else pack(self, batch)
-        counts = None if self.is_shared and not tally_only else self._counts
-        leaving = self.outgoing.array("words")[:words]
-        arrived, tally = self._placement.ranks.exchange(leaving, counts, batch.traffic, batch.layout.purpose)
-        batch.senders, batch.messages, batch.bits, batch.max_edge_bits = tally
-        # What has left makes room for what is admitted.
-        self.outgoing.trim()
-        if len(arrived):
-            self.point(incoming=arrived)
-            admit_incoming(self, batch)
-            self.point(incoming=self._counts)
-            batch.drop_outgrown()
 
 
 @kernel
@@ -116,7 +109,7 @@ def _copies(exchange: Exchange, message: Int64Span) -> int:
     local = addressee(message)
     if is_unicast(message):
         return int(local >= exchange.graph.size)
-    if len(exchange.local_index):
+    if exchange.goes_to_all:
         return 1 if exchange.is_shared else len(exchange.counts) - 1
     if exchange.is_mirrored[local >> 3] >> (local & 7) & 1:
         return exchange.mirror_indptr[local + 1] - exchange.mirror_indptr[local]
@@ -131,7 +124,7 @@ def _destination(exchange: Exchange, message: Int64Span, copy: int) -> tuple[int
     if is_unicast(message):
         home = exchange.homes[local - exchange.graph.size]
         return home >> 32, home & 0xFFFFFFFF
-    if len(exchange.local_index):
+    if exchange.goes_to_all:
         return copy + (copy >= exchange.rank), 0
     mirror = exchange.mirror_indptr[local] + copy
     return exchange.mirrors[2 * mirror], exchange.mirrors[2 * mirror + 1]
@@ -206,10 +199,10 @@ def _choose_common(exchange: Exchange, batch: Batch) -> tuple[int, int]:
     graph = exchange.graph
     broadcasts = batch.count + batch.dense_count
     # Between two messages of one sender the order matters, and the common ones lose theirs.
-    if len(exchange.local_index) == 0 or broadcasts <= MANY or batch.unicasts or broadcasts > batch.senders:
+    if len(exchange.lookup) == 0 or broadcasts <= MANY or batch.unicasts or broadcasts > batch.senders:
         return -1, 0
     words = (id_of(graph, graph.size - 1) >> 6) - (id_of(graph, 0) >> 6) + 1
-    if words >= broadcasts:
+    if words * (graph.ranks - 1) >= broadcasts * (exchange.copies / graph.n):
         return -1, 0
     common = batch.shared if batch.dense_count else most_common(batch)
     if common < 0:
@@ -235,7 +228,7 @@ def pack(exchange: Exchange, batch: Batch) -> int:
     ranks = len(exchange.counts)
     width = batch.width
     total = 0
-    exchange.is_shared = len(exchange.local_index) > 0 and batch.unicasts == 0
+    exchange.is_shared = exchange.goes_to_all != 0 and batch.unicasts == 0
     clear_words(exchange.cursors)
     _lay_out(exchange, batch, common, False)
     for rank in range(ranks):
@@ -267,8 +260,8 @@ def _accept(exchange: Exchange, batch: Batch, sent: Int64Span) -> None:
     message = append_copy(batch, sent)
     if is_unicast(message):
         batch.unicasts += 1
-    elif len(exchange.local_index):
-        ghost = exchange.local_index[sender_of(message)]
+    elif exchange.goes_to_all:
+        ghost = ghost_of(exchange.lookup, sender_of(message))
         readdress(message, max(ghost, 0))
         batch.count -= ghost < 0
 
@@ -295,19 +288,17 @@ def _accept_marked(exchange: Exchange, batch: Batch, common: Int64Span, first_wo
     may_join = may_join and (batch.dense_count == 0 or say_the_same(common, message_at(batch, batch.shared)))
     shared = batch.shared if may_join and batch.dense_count else -1
     for word in range(len(marks)):
-        rest = marks[word]
-        while rest:
-            ghost = exchange.local_index[64 * (first_word + word) + lowest_bit(rest)]
-            rest &= rest - 1
-            if ghost < 0:
-                continue
+        first, senders = ghosts_among(exchange.lookup, first_word + word, marks[word])
+        while senders and not (may_join and shared >= 0):
             if shared < 0:
                 shared = batch.count
-                sign(append_copy(batch, common), exchange.graph, ghost, EVERY_PORT)
-            elif may_join:
-                add_dense_sender(batch, ghost)
+                sign(append_copy(batch, common), exchange.graph, first + lowest_bit(senders), EVERY_PORT)
             else:
-                append_like(exchange.graph, batch, shared, ghost)
+                append_like(exchange.graph, batch, shared, first + lowest_bit(senders))
+            senders &= senders - 1
+        if senders:
+            set_bits(batch.dense, first, senders)
+            batch.dense_count += bit_count(senders)
     if may_join and batch.dense_count:
         batch.shared = shared
 
@@ -342,5 +333,5 @@ def admit(exchange: Exchange, batch: Batch, words: Int64Span) -> None:
 
 
 @kernel
-def admit_incoming(exchange: Exchange, batch: Batch) -> None:
-    admit(exchange, batch, exchange.incoming)
+def admit_incoming(exchange: Exchange, batch: Batch, words: Int64s) -> None:
+    admit(exchange, batch, words_of(words))

@@ -14,7 +14,7 @@ from congest.graph import layers, rows
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Ranges
-from congest.graph.placement import Mirrors, Placement
+from congest.graph.placement import Placement, placed
 from congest.graph.symmetry import check_ends_agree
 from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
 from congest.kernels.keys import KeyIndex
@@ -176,11 +176,11 @@ def _renamed(graph: Graph, directory: Directory, n: int) -> Graph:
     """Give a copy of a graph in which each vertex's id is its key. Those are below n."""
     old = graph.placement
     ids = old.fetch(directory.keys, old.ids)
-    mirrors = old.mirrors
-    if graph.ranks.size > 1 and not isinstance(mirrors, Mirrors):
-        mirrors = np.full(n, -1, np.int32)
-        mirrors[ids] = np.arange(len(ids))
-    placement = Placement(graph.ranks, Ranges(directory.splitters, ids[: graph.size]), n, ids, mirrors)
+    partition = Ranges(directory.splitters, ids[: graph.size])
+    if old.mirrors:
+        placement = Placement(graph.ranks, partition, n, ids, old.copies, old.mirrors)
+    else:
+        placement = placed(graph.ranks, partition, n, ids)
     return Graph(placement, graph.rows, graph.m, graph.weighted, Origin(Consecutive(n)))
 
 

@@ -1,38 +1,56 @@
-"""The relay exchanges rounds that are light enough for the slots of `ranks.packing`.
+"""The relay takes a loop's rounds across the ranks.
 
-Python then does nothing between two rounds but swap the slots. A rank whose messages do not fit says so in its slots,
-and then all leave that round to the general exchange.
+Python does nothing between two rounds but swap the slots of `ranks.packing`, unless a payload is heavy.
 """
 
 import functools
 
-from congest.engine.exchange import MANY, Exchange, admit, pack
+from congest.engine.batch import Batch
+from congest.engine.exchange import Exchange, admit, admit_incoming, pack
 from congest.engine.loop import EXCHANGING, Loop, advance
-from congest.kernels.arrays import Words
+from congest.kernels.buffers import clear_words
 from congest.kernels.instructions import short_loops
-from congest.kernels.typed import kernel, words_at
+from congest.kernels.typed import address_of, kernel
 from congest.ranks.group import Ranks
-from congest.ranks.packing import HEADER_WORDS, LEAVING, WELL, read_headers
+from congest.ranks.packing import PURPOSE, WELL, Slots, lay_out, payload_of, read_headers
 
 
-def relay(loop: Loop, exchange: Exchange, ranks: Ranks) -> None:
-    """Advance a loop that has stopped for the exchange, for as long as its rounds are light. Collective."""
+def relay(loop: Loop, exchange: Exchange, ranks: Ranks, tally_only: bool) -> bool:
+    """Advance a loop that has stopped for the exchange. Collective.
+
+    An exchange adds the other ranks' messages to the outbox, and makes its tally that of all ranks. Returns whether
+    it has stopped after that of a heavy round, from which the loop has yet to advance.
+    """
     exchange.prepare(loop.outbox)
-    exchange.has_swapped = exchange.bytes_relayed = 0
-    ranks.relay(functools.partial(swap_step, loop, exchange), "compiled rounds")
-    ranks.bytes_sent += exchange.bytes_relayed
+    exchange.has_swapped = False
+    exchange.is_tally_only = tally_only
+    purpose = "compiled rounds" if loop.length_of("steps") else loop.outbox.layout.purpose
+    is_heavy = ranks.relay(functools.partial(swap_step, loop, exchange), purpose)
+    if is_heavy:
+        _complete(loop.outbox, exchange, ranks)
+    return is_heavy
+
+
+def _complete(batch: Batch, exchange: Exchange, ranks: Ranks) -> None:
+    leaving = exchange.outgoing.array("words")[: exchange.words_leaving]
+    arrived, tally = ranks.complete(leaving, bool(exchange.is_shared))
+    batch.senders, batch.messages, batch.bits, batch.max_edge_bits = tally
+    # What has left makes room for what is admitted.
+    exchange.outgoing.trim()
+    admit_incoming(exchange, batch, arrived)
+    batch.drop_outgrown()
 
 
 @kernel
-def _take_slots(loop: Loop, exchange: Exchange, incoming: Words) -> bool:
-    """Finish an exchange, unless a rank cannot."""
+def _take_slots(outbox: Batch, exchange: Exchange, incoming: Slots, purpose: int) -> bool:
+    """Finish an exchange, unless that needs Python."""
     short_loops()
-    state, _, senders, messages, bits, max_edge_bits = read_headers(incoming)
+    state, _, senders, messages, bits, max_edge_bits = read_headers(incoming, purpose)
     if state != WELL:
         return False
-    outbox = loop.outbox
-    for peer in range(len(incoming)):
-        admit(exchange, outbox, words_at(incoming[peer].ctypes.data + 8 * HEADER_WORDS, incoming[peer, 1] // 8))
+    for peer in range(len(incoming.lengths)):
+        if incoming.lengths[peer]:
+            admit(exchange, outbox, payload_of(incoming, peer))
     outbox.senders = senders
     outbox.messages = messages
     outbox.bits = bits
@@ -41,45 +59,31 @@ def _take_slots(loop: Loop, exchange: Exchange, incoming: Words) -> bool:
 
 
 @kernel
-def _fill_slots(loop: Loop, exchange: Exchange, outgoing: Words) -> bool:
-    """Begin an exchange, unless this rank's messages do not fit."""
+def _fill_slots(outbox: Batch, exchange: Exchange, outgoing: Slots) -> None:
     short_loops()
-    outbox = loop.outbox
-    room = outgoing.shape[1] - HEADER_WORDS
-    start = 0
-    if outbox.count > (room if len(exchange.local_index) else MANY):
-        return False
-    total = pack(exchange, outbox)
-    for peer in range(len(outgoing)):
-        slot = outgoing[peer]
-        words = total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
-        if words > room:
-            return False
-        slot[0] = WELL
-        slot[1] = 8 * words
-        slot[2], slot[3] = outbox.senders, outbox.messages
-        slot[4], slot[5] = outbox.bits, outbox.max_edge_bits
-        for i in range(words):
-            slot[HEADER_WORDS + i] = exchange.outgoing.words[start + i]
-        start += 0 if exchange.is_shared else words
-    return True
+    clear_words(outgoing.lengths)
+    if not exchange.is_tally_only:
+        total = exchange.words_leaving = pack(exchange, outbox)
+        for peer in range(len(outgoing.lengths)):
+            outgoing.lengths[peer] = 8 * (
+                total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
+            )
+    payloads = address_of(exchange.outgoing.words)
+    lay_out(
+        outgoing, payloads, exchange.is_shared != 0, outbox.senders, outbox.messages, outbox.bits, outbox.max_edge_bits
+    )
 
 
 @kernel
-def swap_step(loop: Loop, exchange: Exchange, outgoing: Words, incoming: Words) -> bool:
+def swap_step(loop: Loop, exchange: Exchange, outgoing: Slots, incoming: Slots) -> bool:
     """Finish the round whose slots have been swapped, and fill them for the next. Returns whether it has."""
     short_loops()
     if exchange.has_swapped:
-        if not _take_slots(loop, exchange, incoming):
+        if not _take_slots(loop.outbox, exchange, incoming, outgoing.words[PURPOSE]):
             return False
-        for peer in range(len(outgoing)):
-            exchange.bytes_relayed += outgoing[peer, 1]
         loop.stop = advance(loop)
         if loop.stop != EXCHANGING:
             return False
-    if not _fill_slots(loop, exchange, outgoing):
-        for peer in range(len(outgoing)):
-            outgoing[peer, 0] = LEAVING
-            outgoing[peer, 1] = 0
+    _fill_slots(loop.outbox, exchange, outgoing)
     exchange.has_swapped = True
     return True

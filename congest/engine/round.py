@@ -165,10 +165,7 @@ def cross(net: Links, loop: Loop) -> None:
     loop.stop = PAUSED
     loop.stop = _advance(loop)
     while loop.stop == EXCHANGING:
-        if loop.length_of("steps"):
-            relay(loop, net.buffers.exchange, net.graph.ranks)
-        if loop.stop == EXCHANGING:
-            net.buffers.exchange(loop.outbox, tally_only=_is_diverted(net, loop.outbox))
+        if relay(loop, net.buffers.exchange, net.graph.ranks, _is_diverted(net, loop.outbox)):
             loop.stop = _advance(loop)
 
 

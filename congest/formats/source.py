@@ -132,7 +132,7 @@ def is_one_end(u: Array, v: Array) -> Array:
     return chosen
 
 
-def check_size(name: str, n: int, m: int, hosts: int = 1, ghosts: float = 0) -> None:
+def check_size(name: str, n: int, m: int, hosts: float = 1, ghosts: float = 0) -> None:
     """Refuse, before anything is allocated, a graph that is over the limits or the memory.
 
     The bytes for a vertex, an edge and a ghost are those measured for loading a graph and running `cluster`.

@@ -37,7 +37,7 @@ def _listed(spec: str, ranks: Ranks) -> Source:
 def generate(spec: str, seed: int, ranks: Ranks) -> Source:
     """Return this rank's share of a generated graph."""
 
-    def check(n: int, m: float, hosts: int = ranks.hosts) -> None:
+    def check(n: int, m: float, hosts: float = ranks.hosts) -> None:
         if n < 1:
             raise InputError(f"{spec} has no vertices.")
         check_size(spec, n, int(m), hosts)

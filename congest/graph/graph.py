@@ -184,7 +184,7 @@ class Graph:
         total = 0
         for places, values in ((~self.ids, labels), (pairs, np.ascontiguousarray(self.lengths).view(np.int64))):
             total += int(randomness.words(2, randomness.words(1, places).view(np.int64) ^ values).sum())
-        return f"{self.n}-{self.m}-{sum(self.ranks.share(total)) % 2**64:016x}"
+        return f"{self.n}-{self.m}-{self.ranks.checksum(total):016x}"
 
     def per_edge(self, values: Array, dtype: type) -> Array:
         """Return an array over the edge slots, as a kernel takes it."""

@@ -10,10 +10,9 @@ import numpy as np
 from numpy import uint32, uint64
 
 from congest.formats.labels import Consecutive
-from congest.graph.build import mirrors_of
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Layered
-from congest.graph.placement import Placement
+from congest.graph.placement import placed
 from congest.graph.rows import Rows, tails_of
 from congest.kernels.arrays import Array, Bools, Floats, Int32Rows, Int32s, Int64s, for_kernel, offsets_of
 from congest.kernels.buffers import large
@@ -49,7 +48,7 @@ def stack(base: Graph, slots: Array, layer: Array, layers: int, lengths: Array |
     partition = Layered(base.placement.partition, base.n, (layer_starts + base.ids).take(places))
     ids = np.append(partition.ids, (layer_starts + ghosts).take(ghost_places))
     weighted = base.weighted or lengths is not None
-    placement = Placement(ranks, partition, n, ids, mirrors_of(ranks, partition, n, ids))
+    placement = placed(ranks, partition, n, ids)
     return Stack(Graph(placement, rows, ranks.total(len(slots)) // 2, weighted, Origin(Consecutive(n))), places, ports)
 
 

@@ -13,7 +13,7 @@ _ROUNDING = 1e-12
 
 def is_mirrored(ranks: Ranks, chunks: list[Edges]) -> bool:
     """Tell whether every edge is listed as often from one end as from the other, with the same weights. Collective."""
-    return sum(ranks.share(imbalance(chunks))) % 2**64 == 0
+    return ranks.checksum(imbalance(chunks)) == 0
 
 
 def merged(ranks: Ranks, name: str, source: Source, how: str) -> tuple[list[Edges], int]:

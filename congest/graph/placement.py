@@ -1,4 +1,4 @@
-"""Where a graph's vertices are: this rank's own, its ghosts, and the other ranks' ghosts of its own."""
+"""A placement has a rank's own vertices, its ghosts, and the other ranks' ghosts of its own."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,9 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from congest.formats.source import CHUNK_EDGES
+from congest.graph.ghosts import IDS_TO_A_GHOST, looked_up, lookup_of
 from congest.graph.partition import Blocks, Partition
-from congest.kernels.arrays import Array, Bytes, Int32Rows, Int64s, positions_in
+from congest.kernels.arrays import Array, Bytes, Int32Rows, Int64s, for_kernel, offsets_of, positions_in
 from congest.ranks.group import Ranks
+from congest.ranks.packing import group_by_rank
+
+#: Broadcasts go to all ranks if a vertex has a ghost on one in so many.
+_RANKS_TO_A_GHOST = 3
 
 
 class Mirrors(NamedTuple):
@@ -29,9 +35,11 @@ class Placement:
     n: int
     #: The id of each local index. Those run on from the own vertices through the ghosts, each sorted by id.
     ids: Array
-    #: Where most vertices have a ghost on most ranks, broadcasts go to all, and this is instead the local index
-    #: of every id, or -1.
-    mirrors: Mirrors | Array
+    #: The ghosts of all ranks together. If those are so many that broadcasts go to all ranks, there are no mirrors.
+    copies: int = 0
+    mirrors: Mirrors | None = None
+    #: Where a good share of the ids are ghosts, all ranks have one. See `graph.ghosts`.
+    lookup: Array | None = None
 
     @property
     def ghosts(self) -> Array:
@@ -52,8 +60,8 @@ class Placement:
         """Return the local index of each id, or -1 if it is neither owned nor a ghost."""
         if self.ranks.size == 1:
             return np.where(ids < self.n, ids, -1) if self.is_identity else positions_in(self.ids, ids)
-        if not isinstance(self.mirrors, Mirrors):
-            return np.where((ids >= 0) & (ids < self.n), self.mirrors.take(ids, mode="clip"), np.int64(-1))
+        if self.lookup is not None:
+            return looked_up(self.lookup, for_kernel(ids, np.int64).reshape(-1)).reshape(ids.shape)
         local = positions_in(self.partition.ids, ids)
         (foreign,) = (local < 0).nonzero()
         ghost = positions_in(self.ghosts, ids[foreign])
@@ -67,4 +75,32 @@ class Placement:
 
 def on_one_rank(ranks: Ranks, n: int) -> Placement:
     whole = Blocks(np.array([0, n]), 0)
-    return Placement(ranks, whole, n, whole.ids, whole.ids)
+    return Placement(ranks, whole, n, whole.ids)
+
+
+def placed(ranks: Ranks, partition: Partition, n: int, ids: Array) -> Placement:
+    """Make the placement of a rank's own vertices and ghosts, which have some ids. Collective."""
+    size = len(partition.ids)
+    if ranks.size == 1:
+        return Placement(ranks, partition, n, ids)
+    copies = ranks.total(len(ids) - size)
+    possible = n * (ranks.size - 1)
+    lookup = lookup_of(n, ids[:size], ids[size:]) if IDS_TO_A_GHOST * copies > possible else None
+    mirrors = None if _RANKS_TO_A_GHOST * copies > possible else _mirrors(ranks, partition, ids)
+    return Placement(ranks, partition, n, ids, copies, mirrors, lookup)
+
+
+def _mirrors(ranks: Ranks, partition: Partition, ids: Array) -> Mirrors:
+    size = len(partition.ids)
+    found = []
+    for start in range(size, size + ranks.most(len(ids) - size) + 1, CHUNK_EDGES):
+        ghosts = ids[start : start + CHUNK_EDGES]
+        places = np.empty((len(ghosts), 2), np.int32)
+        places[:, 0] = ranks.rank
+        places[:, 1] = np.arange(start, start + len(ghosts))
+        own, places = ranks.route(partition.owner(ghosts), ghosts, places)
+        found.append((partition.index(own), places))
+    vertex, places = (np.concatenate(column) for column in zip(*found, strict=True))
+    del found
+    order, counts = group_by_rank(vertex, size)
+    return Mirrors(offsets_of(counts), places.take(order, axis=0), np.packbits(counts > 0, bitorder="little"))

@@ -32,7 +32,7 @@ def are_paired(graph: Graph, ascending: Array, layer: Array | None = None, lengt
     layer = np.empty(0, np.int32) if layer is None else for_kernel(layer, np.int32)
     length_bits = (np.empty(0) if lengths is None else for_kernel(lengths, np.float64)).view(np.int64)
     own = _imbalance(graph.rows, graph.placement.ids, for_kernel(ascending, np.int64), layer, length_bits)
-    return not graph.ranks.stack(own).sum()
+    return not graph.ranks.checksum(own)
 
 
 def check_ends_agree(

@@ -133,6 +133,17 @@ def set_bit(bitmap: Int64Span, index: int) -> None:
 
 
 @kernel
+def set_bits(bitmap: Int64Span, first: int, word: int) -> None:
+    """Set the bits that a word has, with its lowest at an index."""
+    inlined()
+    shift = first & 63
+    bitmap[first >> 6] |= word << shift
+    rest = word >> 1 >> 63 - shift & (1 << shift) - 1
+    if rest:
+        bitmap[(first >> 6) + 1] |= rest
+
+
+@kernel
 def sort_words(keys: Int64Span) -> None:
     """Sort by Shell's method, which for the usual handful is an insertion sort."""
     inlined()

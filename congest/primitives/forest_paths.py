@@ -20,9 +20,7 @@ def forest_distances(net: Network | None, forest: tuple[Array, ...], tails: Arra
     """
     ranks = net.graph.ranks if net else Ranks()
     (u, v, weight) = forest
-    span = (
-        int(ranks.stack(max(x.max(initial=0) for x in (u, v, tails, heads)).astype(np.int64)).max()) // ranks.size + 1
-    )
+    span = ranks.most(max(x.max(initial=0) for x in (u, v, tails, heads))) // ranks.size + 1
     tail, head = np.append(u, v).astype(np.int64), np.append(v, u).astype(np.int64)
     tail, head, weight = ranks.route(tail // span, tail % span, head, np.tile(weight, 2).astype(np.float64))
 

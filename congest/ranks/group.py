@@ -1,9 +1,10 @@
-"""The ranks of a run: collective operations, and failing together."""
+"""The ranks of a run take collective operations, and fail together."""
 
 import atexit
 import contextlib
 import contextvars
 import functools
+import hashlib
 import json
 import math
 import os
@@ -22,6 +23,7 @@ from congest.kernels.arrays import Array, for_kernel, offsets_of
 from congest.ranks import mpi, notices, packing
 from congest.ranks.launcher import launch
 from congest.ranks.mpi import Transport
+from congest.ranks.packing import Slots
 from congest.ranks.portable import Portable
 from congest.ranks.purposes import Purpose, named_purpose, purpose_of_call, row_type
 
@@ -53,6 +55,13 @@ def _decoded(texts: list[Array]) -> tuple[Array, Array]:
     return np.fromiter((value for part in parts for value in part), object), np.array([*map(len, parts)])
 
 
+def _heavy(data: Array, lengths: Array, is_same: bool) -> list[tuple[int, Array]]:
+    """List the payloads that ride in no slot, each with its rank."""
+    at = offsets_of(lengths)
+    peers = np.flatnonzero(lengths >= packing.HEAVY_BYTES).tolist()
+    return [(peer, data if is_same else data[at[peer] : at[peer + 1]]) for peer in peers]
+
+
 class Ranks:
     """These are the processes that share a graph. Every method is collective, and none is counted as a round."""
 
@@ -60,14 +69,13 @@ class Ranks:
         self._transport, self._speaks = transport, speaks
         self.rank = transport.rank if transport else 0
         self.size = transport.size if transport else 1
-        self.bytes_sent = 0
         #: The rank that holds the original of the last error.
         self.reporter = 0
         #: Seconds that a failed rank waits for the others before it ends the job by force.
         self.patience = 4.0
-        width = packing.HEADER_WORDS + max(8, 256 // self.size)
-        self._outgoing = np.zeros((self.size, width), np.int64)
-        self._incoming = np.zeros_like(self._outgoing)
+        #: What the last exchange was for, and how many bytes each rank sent to this one.
+        self._purpose = Purpose("", 0)
+        self._lengths = _NOTHING
         self._others = (np.arange(self.size) != self.rank).astype(np.int64)
         self._committed = False
         self._agreed: BaseException | None = None
@@ -86,10 +94,19 @@ class Ranks:
         """Return how many slots this rank has sent to others, and in how many exchanges."""
         return (self._transport.slots_sent, self._transport.swaps) if self._transport else (0, 0)
 
+    @property
+    def bytes_sent(self) -> int:
+        return self._transport.outgoing.bytes_sent if self._transport else 0
+
+    @property
+    def seconds_waited(self) -> float:
+        """Return the time that this rank has spent in MPI, which is mostly that of waiting for others."""
+        return self._transport.seconds if self._transport else 0.0
+
     @functools.cached_property
-    def hosts(self) -> int:
-        """Return how many machines the ranks run on."""
-        return len(set(self.share(socket.gethostname())))
+    def hosts(self) -> float:
+        """Return how many machines the ranks would take, if each had as many of them as this one has."""
+        return self.size / self.share(socket.gethostname()).count(socket.gethostname())
 
     def portion(self, count: int) -> tuple[int, int]:
         """Return where this rank's even share of so many items begins and ends. It is not collective."""
@@ -110,69 +127,79 @@ class Ranks:
         """
         if self._transport is None:
             return rows, tally
+        outgoing = self._transport.outgoing
         if counts is None:
-            lengths = self._others * rows.nbytes
-            self.bytes_sent += rows.nbytes * (self.size - 1)
+            np.multiply(self._others, rows.nbytes, outgoing.length_for)
         else:
-            lengths = counts * (rows.itemsize * math.prod(rows.shape[1:]))
-            self.bytes_sent += rows.nbytes - int(lengths[self.rank])
-        data = for_kernel(rows, rows.dtype).reshape(-1).view(np.uint8)
-        overflow = packing.fill_slots(self._outgoing, data, lengths, counts is None, *tally)
-        stated = self._state(purpose)
-        kind = row_type(rows)
-        self._outgoing[:, packing.ROW_TYPE] = kind
-        self._transport.all_to_all(self._outgoing, self._incoming)
-        headers = self._headers(self._incoming, stated)
-        state, total = headers[:2]
-        # Once the others have posted their payloads, they can no longer hear of a failure here.
-        self._committed = state != packing.HEAVY
-        received = np.empty(total, np.uint8)
-        if state == packing.HEAVY:
-            self._transport.all_to_all(self._outgoing, answers := np.empty_like(self._incoming))
-            self._headers(answers, stated)
-            self._committed = True
-        if packing.empty_slots(self._incoming, received) or overflow:
-            self._transport.transfer(
-                self._long(data, lengths, counts is None), self._long(received, self._incoming[:, 1])
-            )
-        self._committed = False
-        if total and packing.has_other_rows(self._incoming, kind):
-            raise ModelError(
-                f"the ranks gave arrays of different types or shapes to {stated.text}: rank {self.rank} has "
-                f"{rows.dtype}. Give the array its dtype, which an empty list does not tell."
-            )
-        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), headers[2:]
+            outgoing.length_for[:] = counts * (rows.itemsize * math.prod(rows.shape[1:]))
+        rows = for_kernel(rows, rows.dtype)
+        self._state(purpose, row_type(rows))
+        packing.fill_slots(outgoing, rows.reshape(-1).view(np.uint8), counts is None, *tally)
+        self._transport.swap()
+        return self.complete(rows, counts is None)
 
-    def relay(self, step: Callable[[Array, Array], bool], purpose: str) -> None:
-        """Swap slots for as long as `step(outgoing, incoming)` has filled them, as `packing` lays them out.
+    def relay(self, step: Callable[[Slots, Slots], bool], purpose: str) -> bool:
+        """Swap slots of words for as long as `step(outgoing, incoming)` has filled them, which it must at least once.
 
-        It must fill them at least once, and decide whether to go on by what all ranks know.
+        It decides whether to go on by what all ranks know. Returns whether the last swap is still to `complete`.
         """
         assert self._transport is not None
-        stated = self._state(purpose)
-        while step(self._outgoing, self._incoming):
-            self._transport.all_to_all(self._outgoing, self._incoming)
-        self._headers(self._incoming, stated)
+        self._state(purpose, row_type(_NOTHING))
+        while step(self._transport.outgoing, self._transport.incoming):
+            self._transport.swap()
+        return self._headers()[0] == packing.HEAVY
 
-    def _state(self, detail: str) -> Purpose:
+    def complete(self, rows: Array, is_same: bool) -> tuple[Array, Tally]:
+        """Finish an exchange whose slots have been swapped. They were filled from these rows."""
+        transport = self._transport
+        assert transport is not None
+        state, total, *tally = self._headers()
+        self._lengths = transport.incoming.length_for.copy()
+        received = np.empty(total, np.uint8)
+        are_alike = not total or packing.empty_slots(transport.incoming, received, row_type(rows))
+        if state == packing.HEAVY:
+            sends = _heavy(rows.reshape(-1).view(np.uint8), transport.outgoing.length_for, is_same)
+            self._announce(packing.WELL)
+            self._headers()
+            with self._committing():
+                transport.transfer(sends, _heavy(received, self._lengths, False))
+        if not are_alike:
+            raise ModelError(
+                f"the ranks gave arrays of different types or shapes to {self._purpose.text}: rank {self.rank} has "
+                f"{rows.dtype}. Give the array its dtype, which an empty list does not tell."
+            )
+        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), tuple(tally)
+
+    @contextlib.contextmanager
+    def _committing(self) -> Iterator[None]:
+        """In this block the others are in MPI and expect no slots, so they cannot hear of a failure here."""
+        self._committed = True
+        yield
+        self._committed = False
+
+    def _state(self, detail: str, row_type: int = 0) -> None:
         """Write into the slots what they are for."""
+        assert self._transport is not None
         step = "" if detail is _AGREEING else self._step
-        purpose = named_purpose(detail, step) if detail else purpose_of_call(step)
-        self._outgoing[:, packing.PURPOSE] = purpose.digest
-        return purpose
+        self._purpose = named_purpose(detail, step) if detail else purpose_of_call(step)
+        header = self._transport.outgoing.view()
+        header[packing.PURPOSE] = self._purpose.digest
+        header[packing.ROW_TYPE] = row_type
 
-    def _headers(self, incoming: Array, purpose: Purpose) -> tuple[int, ...]:
+    def _headers(self) -> tuple[int, ...]:
         """Read the slots that have come, and raise if any rank is not doing the same as this one."""
-        headers = packing.read_headers(incoming)
+        assert self._transport is not None
+        incoming = self._transport.incoming
+        headers = packing.read_headers(incoming, self._purpose.digest)
         if headers[0] == packing.LEFT:
-            gone = ", ".join(map(str, np.flatnonzero(incoming[:, 0] == packing.LEFT)[:12]))
-            who = f" ({gone})" if self.size < mpi.SPARSE_FROM else ""
+            gone = ", ".join(map(str, np.flatnonzero(incoming.view()[incoming.start_of] == packing.LEFT)))
+            who = "" if incoming.is_summed else f" ({gone})"
             advice = "To run on some ranks alone, pass comm=."
             self._abort(CongestError(f"a rank ended{who} while the others were still at work. {advice}"))
         if headers[0] == packing.FAILED:
             raise _PeerFailedError
         if headers[0] == packing.OUT_OF_STEP:
-            self._fall_out_of_step(purpose)
+            self._fall_out_of_step(self._purpose)
         return headers
 
     def _fall_out_of_step(self, purpose: Purpose) -> NoReturn:
@@ -192,16 +219,9 @@ class Ranks:
         text = np.frombuffer(json.dumps(value).encode(), np.uint8)
         return [json.loads(part.tobytes()) for part in self._from_all(text, _AGREEING)]
 
-    def _long(self, data: Array, lengths: Array, same: bool = False) -> list[tuple[int, Array]]:
-        room = (self._outgoing.shape[1] - packing.HEADER_WORDS) * 8
-        at = offsets_of(lengths)
-        return [
-            (peer, data if same else data[at[peer] : at[peer + 1]]) for peer in np.flatnonzero(lengths > room).tolist()
-        ]
-
     def _counts_received(self, like: Array) -> Array:
         """Return how many such rows each rank sent in the last exchange."""
-        counts: Array = self._incoming[:, 1] // (like.itemsize * math.prod(like.shape[1:]))
+        counts: Array = self._lengths // (like.itemsize * math.prod(like.shape[1:]))
         return counts
 
     def _swap(self, rows: Array, counts: Array) -> tuple[Array, Array]:
@@ -257,10 +277,30 @@ class Ranks:
         return parts
 
     def share(self, value: Any) -> list[Any]:
-        """Return every rank's value, which must be small and fit for JSON."""
+        """Return every rank's value, which must be small and fit for JSON. Equal ones take only a reduction."""
         if self.size == 1:
             return [value]
-        return list(self.gather(np.fromiter([value], object), everywhere=True))
+        text = json.dumps(value, default=np.generic.item).encode()
+        # Unless all are equal, the chance that the digests of some rank are their means is 2^-120.
+        digest = hashlib.sha256(text).digest()
+        own = [int.from_bytes(digest[start : start + 5]) for start in (0, 5, 10)]
+        if self.totals(*own) == tuple(self.size * part for part in own):
+            return [json.loads(text)] * self.size
+        texts = self._from_all(np.frombuffer(b"" if value is None else text, np.uint8))
+        return [json.loads(part.tobytes()) if len(part) else None for part in texts]
+
+    def reduce(self, values: Array, is_sum: bool, has_agreed: bool = False) -> Array:
+        """Return the sums or the maxima of all ranks' integers or floats, in the place of the own, by MPI's reduction.
+
+        If the last collective `has_agreed` on their type and shape, and nothing since could fail, it saves another.
+        """
+        if self._transport:
+            if not has_agreed:
+                purpose = purpose_of_call("").text
+                self.exchange(_NOTHING, None, purpose=f"{purpose}, of {values.dtype} in the shape {values.shape}")
+            with self._committing():
+                self._transport.reduce(values, is_sum)
+        return values
 
     def stack(self, value: npt.ArrayLike) -> Array:
         """Return every rank's number or small array, a row a rank."""
@@ -270,9 +310,21 @@ class Ranks:
         """Return the sum of one integer from each rank."""
         return self.exchange(_NOTHING, None, (int(count), 0, 0, 0))[1][0]
 
+    def totals(self, *counts: SupportsInt) -> Tally:
+        """Return the sums of up to three integers from each rank."""
+        return self.exchange(_NOTHING, None, (*map(int, counts), 0, 0, 0)[:4])[1][: len(counts)]
+
+    def checksum(self, digest: int) -> int:
+        """Return the sum of one integer of any size from each rank, modulo 2^64."""
+        return self.total((digest + 2**63) % 2**64 - 2**63) % 2**64
+
+    def most(self, count: SupportsInt) -> int:
+        """Return the greatest of one integer from each rank, each from 0 to 2^63 - 1."""
+        return self.exchange(_NOTHING, None, (0, 0, 0, int(count)))[1][3]
+
     def least(self, time: SupportsInt) -> int:
         """Return the least of one integer from each rank, each from 0 to 2^63 - 1."""
-        return sys.maxsize - self.exchange(_NOTHING, None, (0, 0, 0, sys.maxsize - int(time)))[1][3]
+        return sys.maxsize - self.most(sys.maxsize - int(time))
 
     def barrier(self) -> None:
         """Wait for all ranks, and hear of any failure."""
@@ -291,12 +343,12 @@ class Ranks:
         self._step = step or outer_step
         try:
             if outer is not self and self._transport:
-                opening = self._state("the start of a call")
-                self._outgoing[:, :2] = packing.WELL, 0
-                self._transport.all_to_all(self._outgoing, self._incoming, opens_call=True)
+                self._state("the start of a call")
+                self._transport.outgoing.say_only(packing.WELL)
+                self._transport.swap(opens_call=True)
             with self.failing_together(), errors.signals_unwrapped():
                 if outer is not self and self._transport:
-                    self._headers(self._incoming, opening)
+                    self._headers()
                 yield
                 self.exchange(_NOTHING, None, purpose="the end of a block")
         finally:
@@ -336,10 +388,10 @@ class Ranks:
         error, depth = agreed
         raise (error if depth == self._depth else _PeerFailedError(agreed)) from error.__cause__
 
-    def _announce(self, state: int, patience: float) -> bool:
+    def _announce(self, state: int, patience: float = math.inf) -> bool:
         assert self._transport is not None
-        self._outgoing[:, :2] = state, 0
-        return self._transport.all_to_all(self._outgoing, self._incoming, patience)
+        self._transport.outgoing.say_only(state)
+        return self._transport.swap(patience)
 
     def _agree(self, error: BaseException | None) -> tuple[BaseException, int]:
         """Find the error that one rank alone would meet first, and the depth of the innermost block that all are in."""
@@ -370,7 +422,7 @@ class Ranks:
                 transport.abort(errors.status_of(error))
 
         sys.excepthook = crash
-        atexit.register(lambda: os.getpid() != pid or transport.finalized or self._announce(packing.LEFT, math.inf))
+        atexit.register(lambda: os.getpid() != pid or transport.finalized or self._announce(packing.LEFT))
 
 
 @functools.cache

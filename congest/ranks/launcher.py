@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import re
 import shutil
 import stat
 import sys
@@ -89,8 +90,16 @@ def ranks_on_this_host() -> int:
     env = os.environ
     size = launch().size
     told = [int(env[name]) for name in _ON_THIS_HOST if env.get(name, "").isdigit() and size != 1]
+    if told or size == 1:
+        return max(1, told[0]) if told else 1
+    # Slurm lists the tasks of each node, as in 16(x3),8.
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", env.get("SLURM_STEP_TASKS_PER_NODE", ""), re.ASCII)
+    tasks = {
+        str(node): int(count)
+        for node, count in enumerate(count for count, times in runs for _ in range(int(times or 1)))
+    }
     hosts = int(env["SLURM_STEP_NUM_NODES"]) if env.get("SLURM_STEP_NUM_NODES", "").isdigit() else 1
-    return max(1, told[0] if told else (size or 1) // max(1, hosts))
+    return max(1, tasks.get(env.get("SLURM_NODEID", ""), max(tasks.values(), default=(size or 1) // max(1, hosts))))
 
 
 def find_mpiexec() -> str | None:

@@ -1,4 +1,4 @@
-"""The one module that talks to MPI."""
+"""This is the one module that talks to MPI."""
 
 import contextlib
 import functools
@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar, cast
 import numpy as np
 
 from congest.errors import InputError
-from congest.kernels.arrays import Array
-from congest.ranks import packing
+from congest.kernels.arrays import Array, offsets_of
 from congest.ranks.launcher import INSTALL_HINT, Launch, ranks_on_this_host
+from congest.ranks.packing import ABSENT, MOST_WORDS, OUT_OF_STEP, PEAK, PURPOSE, STATE, SUMS, Slots
 from congest.ranks.waiting import wait, wait_for_call
 
 if TYPE_CHECKING:
@@ -116,6 +116,11 @@ def kept_with(comm: Given, make: Callable[[Communicator], Kept]) -> Kept:
     return kept
 
 
+def _until(done: Callable[[], bool]) -> Iterator[bool]:
+    while not done():
+        yield False
+
+
 class Transport:
     """This moves bytes between a communicator's ranks, on a duplicate of it. Waiting always gives the core away."""
 
@@ -125,7 +130,16 @@ class Transport:
         self.size: int = comm.size
         #: How many slots this rank has sent to others, in how many swaps.
         self.slots_sent = self.swaps = 0
+        #: The time that this rank has spent in here, which is mostly that of waiting for others.
+        self.seconds = 0.0
         self._sparse = self.size >= SPARSE_FROM
+        self.outgoing = Slots(self.rank, self.size)
+        self.incoming = Slots(self.rank, self.size)
+        self.incoming.is_summed = self._sparse
+        if not self._sparse:
+            self.incoming.start_of[:] = MOST_WORDS * np.arange(self.size)
+            words = self.incoming.widened(MOST_WORDS * self.size)
+            self._boxes = np.split(words[: MOST_WORDS * self.size], self.size)
         self._others = [peer for peer in range(self.size) if peer != self.rank]
         own, all_ranks = comm.Get_group(), mpi.COMM_WORLD.Get_group()
         self._members = own.Translate_ranks(range(self.size), all_ranks)
@@ -150,33 +164,36 @@ class Transport:
             print(f"congest: {error}", file=sys.stderr, flush=True)
             self.abort(error.status)
 
-    def all_to_all(
-        self, outgoing: Array, incoming: Array, patience: float = math.inf, opens_call: bool = False
-    ) -> bool:
-        """Swap slots, as `packing` lays them out. False if the ranks have not all come within `patience` seconds."""
+    def swap(self, patience: float = math.inf, opens_call: bool = False) -> bool:
+        """Swap the slots. Returns False if the ranks have not all come within `patience` seconds."""
         if not self._comm:
             raise InputError("the communicator on which this graph was loaded has been freed.")
+        began = time.perf_counter()
         self.swaps += 1
-        done = self._swap_sparsely(outgoing, incoming).__next__ if self._sparse else self._swap(outgoing, incoming)
+        done = self._swap_sparsely().__next__ if self._sparse else self._swap_with_all()
         if opens_call:
             self._wait_for_call(done)
-        return opens_call or wait(done, patience)
+        has_swapped = opens_call or wait(done, patience)
+        self.seconds += time.perf_counter() - began
+        return has_swapped
 
-    def _swap(self, outgoing: Array, incoming: Array) -> Callable[[], bool]:
-        """Among few ranks, sending just the used part of each slot takes half as long as MPI's all-to-all."""
+    def _slot_for(self, peer: int) -> Array:
+        start = self.outgoing.start_of.item(peer)
+        return self.outgoing.view()[start : start + self.outgoing.size_of.item(peer)]
+
+    def _swap_with_all(self) -> Callable[[], bool]:
+        """Among few ranks, a message to each takes half as long as MPI's all-to-all."""
         comm = self._comm
         requests = []
         self.slots_sent += self.size - 1
-        if self._sparse:
-            return comm.Ialltoall(outgoing, incoming).Test
         for peer in self._others:
-            used = packing.HEADER_WORDS + (outgoing.item(peer, 1) + 7) // 8
-            requests.append(comm.Irecv(incoming[peer], peer, _SLOT_TAG))
-            requests.append(comm.Isend(outgoing[peer, :used], peer, _SLOT_TAG))
-        incoming[self.rank] = outgoing[self.rank]
+            requests.append(comm.Irecv(self._boxes[peer], peer, _SLOT_TAG))
+            requests.append(comm.Isend(self._slot_for(peer), peer, _SLOT_TAG))
+        own = self._slot_for(self.rank)
+        self._boxes[self.rank][: len(own)] = own
         return functools.partial(self._mpi.Request.Testall, requests)
 
-    def _swap_sparsely(self, outgoing: Array, incoming: Array) -> Iterator[bool]:
+    def _swap_sparsely(self) -> Iterator[bool]:
         """Only slots with a payload travel, and the headers are reduced. Yields whether it is done.
 
         This is the nonblocking consensus of Hoefler, Siebert and Lumsdaine: a rank joins the reduction once its
@@ -184,33 +201,50 @@ class Transport:
         """
         mpi = self._mpi
         comm = self._comm
-        status = self._mpi.Status()
+        incoming = self.incoming
+        status = mpi.Status()
         # A rank is at most one swap ahead of another, so two tags tell the swaps apart.
         tag = 1 + self.swaps % 2
-        peers = [peer for peer in outgoing[:, 1].nonzero()[0].tolist() if peer != self.rank]
-        dense = len(peers) > max(FEW_PEERS, self.size // 4)
-        requests = [] if dense else [comm.Issend(outgoing[peer], peer, tag) for peer in peers]
-        self.slots_sent += len(requests)
-        incoming[:, : packing.HEADER_WORDS] = 0
-        incoming[self.rank] = own = outgoing[self.rank]
-        sums = own[2:5].copy()
-        peaks = np.array([own[0], own[5], dense, own[packing.PURPOSE], -own[packing.PURPOSE]])
-        for reducing in (False, True):
-            if reducing:
+        peers = [peer for peer in self.outgoing.start_of.nonzero()[0].tolist() if peer != self.rank]
+        is_dense = len(peers) > max(FEW_PEERS, self.size // 4)
+        requests = [] if is_dense else [comm.Issend(self._slot_for(peer), peer, tag) for peer in peers]
+        self.slots_sent += len(peers)
+        own = self._slot_for(self.rank)
+        end = len(own)
+        incoming.widened(end)[:end] = own
+        incoming.start_of[:] = ABSENT
+        incoming.start_of[self.rank] = 0
+        sums = own[SUMS:PEAK].copy()
+        peaks = np.array([own[STATE], own[PEAK], is_dense, own[PURPOSE], -own[PURPOSE]])
+        for is_reducing in (False, True):
+            if is_reducing:
                 requests = [comm.Iallreduce(mpi.IN_PLACE, sums), comm.Iallreduce(mpi.IN_PLACE, peaks, mpi.MAX)]
             while not mpi.Request.Testall(requests):
                 if comm.Iprobe(mpi.ANY_SOURCE, tag, status):
-                    comm.Recv(incoming[status.source], status.source, tag)
+                    incoming.start_of[status.source] = start = end
+                    end += status.count // 8
+                    comm.Recv(incoming.widened(end)[start:end], status.source, tag)
                 else:
                     yield False
-        if peaks[2]:
-            yield from iter(self._swap(outgoing, incoming), None)
-        incoming[:, 2:5] = 0
-        incoming[0, 2:5] = sums
-        incoming[0, 0] = peaks[0]
-        incoming[0, 5] = peaks[1]
-        incoming[:, packing.PURPOSE], incoming[0, packing.PURPOSE] = peaks[3], -peaks[4]
+        state, peak, is_any_dense, greatest, negated_least = peaks.tolist()
+        if is_any_dense:
+            yield from self._swap_densely(peers if is_dense else [], end)
+        header = incoming.view()
+        header[STATE] = state if greatest == -negated_least else max(state, OUT_OF_STEP)
+        header[SUMS:PEAK] = sums
+        header[PEAK] = peak
         yield True
+
+    def _swap_densely(self, peers: list[int], end: int) -> Iterator[bool]:
+        """Send the slots for some peers by MPI's all-to-all. Those that come are put after `end` words."""
+        leaving, coming = np.zeros((2, self.size), np.int64)
+        leaving[peers] = self.outgoing.size_of[peers]
+        yield from _until(self._comm.Ialltoall(leaving, coming).Test)
+        starts = end + offsets_of(coming)
+        self.incoming.start_of[coming > 0] = starts[:-1][coming > 0]
+        sending = self.outgoing.view(), (leaving, self.outgoing.start_of)
+        receiving = self.incoming.widened(starts[-1]), (coming, starts[:-1])
+        yield from _until(self._comm.Ialltoallv(sending, receiving).Test)
 
     def transfer(self, sends: list[tuple[int, Array]], receives: list[tuple[int, Array]]) -> None:
         """Move byte arrays whose lengths both sides know."""
@@ -220,8 +254,18 @@ class Transport:
             for peer, data in parts
             for start in range(0, len(data), PIECE_BYTES)
         ]
+        self._finish(requests)
+
+    def reduce(self, values: Array, is_sum: bool) -> None:
+        """Replace some numbers by their sums or their maxima over all ranks, which have agreed on their shape."""
+        self._finish([self._comm.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.SUM if is_sum else self._mpi.MAX)])
+
+    def _finish(self, requests: "list[MPI.Request]") -> None:
+        """Wait for requests that the other ranks are making just now."""
+        began = time.perf_counter()
         while not self._mpi.Request.Testall(requests):
             os.sched_yield()
+        self.seconds += time.perf_counter() - began
 
     def abort(self, status: int) -> NoReturn:
         """End every rank now."""

@@ -47,7 +47,7 @@ def record_of(run: Run) -> Record:
 
 def digest_of(ranks: Ranks, u: Array, v: Array, weight: Array) -> str:
     """Return a hash of some edges by id, which does not depend on their order or their ranks. Collective."""
-    return f"{sum(ranks.share(hash_of_edges(u, v, weight))) % 2**64:016x}"
+    return f"{ranks.checksum(hash_of_edges(u, v, weight)):016x}"
 
 
 def sidecar_of(path: PathLike) -> Path:

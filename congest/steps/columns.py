@@ -18,7 +18,7 @@ def complete_columns(job: Job, outcome: Outcome) -> None:
     graph, program = job.net.graph, job.program
     has_crashed = job.crashes is not None and (job.crashes < NEVER).any()
     # A quotient keeps only the classes that have an edge, and so may have no vertex.
-    lacking, vertices = graph.ranks.stack([bool(has_crashed or outcome.waiting.is_any), graph.size]).sum(axis=0)
+    lacking, vertices = graph.ranks.totals(bool(has_crashed or outcome.waiting.is_any), graph.size)
     some_lack_a_row = lacking > 0 or vertices == 0
     if some_lack_a_row or not outcome.columns:
         read: Callable[[type], list[str]] = _named_columns if is_fixed(program) else _named_columns.__wrapped__

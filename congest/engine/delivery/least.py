@@ -188,7 +188,7 @@ def deliver(graph: Adjacency, batch: Batch, delivery: Delivery) -> int:
     # Between two messages of one sender the first wins a tie, which the marks could not tell.
     is_once_each = batch.max_edge_bits <= batch.kind_bits[0]
     arriving = batch.messages // graph.ranks
-    if is_once_each and batch.unicasts == 0 and _SCAN_COST * arriving > len(graph.ids):
+    if is_once_each and batch.unicasts == 0 and _SCAN_COST * arriving > graph.size + len(delivery.spoke):
         delivery.common = batch.shared if batch.dense_count else most_common(batch)
     else:
         delivery.common = -1
