@@ -117,14 +117,17 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         ledger = clock.ledger
         progress.stage(lambda: f"{arguments.protocol.name}: round {ledger.delivered:,}, {ledger.messages:,} messages")
 
+    def report() -> str:
+        if files.json:
+            return json.dumps(result.to_dict())
+        return repr(result) + (first_rows(result) if arguments.command == "run" else "")
+
     with Staging() as staging:
         recording = Recording(arguments.protocol.name, graph, logging, options, files, staging)
         with recording.of_run():
             result = execute(arguments.protocol, graph, arguments.params, options, watch)
-        text = json.dumps(result.to_dict()) if files.json else repr(result)
-        if arguments.command == "run" and not files.json:
-            text += first_rows(result)
         if result.verified is False:
+            text = report()
             progress.close()
             if ranks.rank == 0:
                 say(text)
@@ -134,7 +137,7 @@ def _protocol(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -
         progress.stage("writing")
         recording.write_replay(result)
         write_files(result, files, film)
-    return text
+    return report()
 
 
 def _audit(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> str:

@@ -1,9 +1,7 @@
 """Read a file or an object, in parts or through one rank."""
 
-import contextlib
-import gc
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,12 +15,14 @@ from congest.options.table import GraphOptions
 from congest.ranks.agreement import agree
 from congest.ranks.directory import Directory
 from congest.ranks.group import Ranks
+from congest.ranks.memory import without_collecting
 
 
 def read(graph: GraphInput, options: GraphOptions, ranks: Ranks) -> Source:
     """Read the graph in a file or an object. Collective."""
     if isinstance(graph, str | os.PathLike):
-        with _without_collecting():
+        # Parsers make many objects and no cycles, and looking for those would double their time.
+        with without_collecting():
             return _read_file(GraphFile(graph, options), ranks)
     from congest.formats import objects
 
@@ -41,18 +41,6 @@ def read(graph: GraphInput, options: GraphOptions, ranks: Ranks) -> Source:
     # Every rank has the object. Rank 0's copy counts, in case their orders differ.
     mine.chunks = mine.chunks if ranks.rank == 0 else []
     return mine
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Parsers make many objects and no cycles, and looking for those would double their time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _read_file(file: GraphFile, ranks: Ranks) -> Source:

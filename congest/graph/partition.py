@@ -10,8 +10,9 @@ import numpy as np
 from congest.errors import InputError
 from congest.formats.source import Edges, Places
 from congest.kernels import randomness
-from congest.kernels.arrays import Array, Int64s, offsets_of, positions_in
-from congest.kernels.typed import kernel
+from congest.kernels.arrays import Array, Int64s, for_kernel, offsets_of, positions_in
+from congest.kernels.buffers import large
+from congest.kernels.typed import kernel, part, words_of
 from congest.ranks.group import Ranks
 
 #: Rank 0 finds the owners of so many vertices at a time.
@@ -48,7 +49,7 @@ class Blocks(Partition):
         self.ids = np.arange(bounds[rank], bounds[rank + 1])
 
     def owner(self, ids: Array) -> Array:
-        return np.searchsorted(self._bounds[1:-1], ids, side="right")
+        return _ranges_of(self._bounds[1:-1], ids)
 
     def index(self, own_ids: Array) -> Array:
         return own_ids - self._first if self._first else own_ids
@@ -72,7 +73,7 @@ class Ranges(Partition):
         self._splitters, self.ids = splitters, ids
 
     def owner(self, ids: Array) -> Array:
-        return np.searchsorted(self._splitters, ids, side="right")
+        return _ranges_of(self._splitters, ids)
 
 
 class Hashed(Partition):
@@ -111,7 +112,28 @@ class AlongCurve(Partition):
         return _hilbert((self._places.of(ids) - self._corner) / self._side) << 31 | ids  # type: ignore[no-any-return]
 
     def owner(self, ids: Array) -> Array:
-        return np.searchsorted(self._cuts, self._keys(ids.astype(np.int64)), side="right")
+        return _ranges_of(self._cuts, self._keys(ids.astype(np.int64)))
+
+
+def _ranges_of(cuts: Array, keys: Array) -> Array:
+    """Count the cuts that are at most each key. NumPy's search would mispredict a branch at every step."""
+    return _count_cuts(for_kernel(cuts, np.int64), for_kernel(keys, np.int64).reshape(-1)).reshape(np.shape(keys))
+
+
+@kernel
+def _count_cuts(cuts: Int64s, keys: Int64s) -> Int64s:
+    found = large(np.zeros(len(keys), np.int64))
+    ordered, counts = words_of(cuts), words_of(found)
+    # Each pass halves the range of all keys in a block, whose steps so do not wait for each other.
+    for first in range(0, len(keys), 1024):
+        block = part(words_of(keys), first, min(first + 1024, len(keys)))
+        left = len(cuts) + 1
+        while left > 1:
+            half = left >> 1
+            for i in range(len(block)):
+                counts[first + i] += half * (ordered[counts[first + i] + half - 1] <= block[i])
+            left -= half
+    return found
 
 
 @kernel

@@ -13,6 +13,7 @@ from types import FrameType
 
 from congest.programs.interpreter import Interpreter, Port, port_called_by
 from congest.programs.introspection import Where
+from congest.ranks.memory import without_collecting
 from congest.ranks.notices import alert
 
 #: A call is named once it has been seen to take so many seconds.
@@ -63,7 +64,10 @@ def _keep_looking() -> None:
     stopwatches = weakref.WeakKeyDictionary[Interpreter, Stopwatch]()
     while True:
         time.sleep(_SECONDS_BETWEEN_LOOKS)
-        for thread in list(sys._current_frames()):
+        # Python 3.11 can crash if it collects garbage while it makes the object for another thread's frame.
+        with without_collecting():
+            threads = list(sys._current_frames())
+        for thread in threads:
             _look_at(thread, stopwatches)
 
 
@@ -79,6 +83,7 @@ def _look_at(thread: int, stopwatches: weakref.WeakKeyDictionary[Interpreter, St
             stopwatch.report((staying.f_code.co_filename, staying.f_lineno))
 
 
+@without_collecting()
 def _call_in(thread: int) -> tuple[Port | None, list[FrameType]]:
     """The vertex that a thread is interpreting, if any, and that call's frames in the user's code, innermost first."""
     frames: list[FrameType] = []

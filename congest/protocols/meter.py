@@ -1,4 +1,4 @@
-"""The seconds, bytes and memory that a run takes."""
+"""A meter measures the seconds, bytes and memory that a run takes."""
 
 import time
 
@@ -7,6 +7,7 @@ from congest.graph.graph import Graph
 from congest.kernels.cache import COMPILING
 from congest.ranks.memory import peak_memory_mb
 from congest.ranks.statistics import Statistics
+from congest.results.run import Seconds
 
 
 class Meter:
@@ -26,9 +27,10 @@ class Meter:
         if is_first:
             self._started = time.perf_counter()
             self._bytes_sent = self._graph.ranks.bytes_sent
+            self._waited = self._graph.ranks.seconds_waited
             self._loading = self._loading_seconds()
 
-    def read(self) -> tuple[dict[str, float], list[dict[str, float]]]:
+    def read(self) -> tuple[Seconds, list[dict[str, float]]]:
         """Return the slowest rank's seconds, and what each rank held and sent. Collective."""
         graph = self._graph
         stats = Statistics(self._graph.ranks)
@@ -39,11 +41,14 @@ class Meter:
             "ghosts": len(graph.placement.ghosts),
             "bytes_sent": graph.ranks.bytes_sent - self._bytes_sent,
             "peak_memory_mb": peak_memory_mb(),
+            "seconds_waited": graph.ranks.seconds_waited - self._waited,
         }
         loading = min(elapsed, stats.max(self._loading_seconds() - self._loading))
         before = graph.origin.load_seconds + self._started - self._began
         load, run = stats.max([[before + loading, elapsed - loading]])
-        return {"load": load, "run": run}, graph.ranks.share(usage)
+        usages = graph.ranks.share(usage)
+        waiting = [rank["seconds_waited"] for rank in usages]
+        return Seconds(load=load, run=run, report=0.0, verify=0.0, write=0.0, waiting=waiting), usages
 
     def _loading_seconds(self) -> float:
         return sum(programs.loading_seconds for programs in self._programs) + COMPILING.seconds

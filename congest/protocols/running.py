@@ -143,8 +143,9 @@ def _executed(
     release_if_large(int(graph.indptr[-1]))
     # `measure` sees the rows where the protocol left them, beside the rank's own arrays.
     result = of_run(draft, run, draft.tables | inputs)
-    _measure(protocol, result, run)
-    result = _in_order(result, run, conditions)
+    with run.timing("report"):
+        _measure(protocol, result, run)
+        result = _in_order(result, run, conditions)
     if options.verify and protocol.hooks["verify"]:
         result = _verified(result, graph, protocol.hook("verify"))
     if problem and result.verified is not False:
@@ -268,14 +269,15 @@ def _in_order(result: Result, run: Run, crashes: Conditions) -> Result:
 
 
 def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
-    whole = gather_graph(graph)
-    rows = gathered(result, everywhere=False)
-    outcome = None
-    if graph.ranks.rank == 0:
-        try:
-            said = within(None, functools.partial(verifier, whole, rows))
-            outcome = True, said or "the result meets its definition.", rows.figures
-        except VerificationError as error:
-            outcome = False, str(error), rows.figures
-    verified, verdict, figures = graph.ranks.share(outcome)[0]
+    with run_of(result).timing("verify"):
+        whole = gather_graph(graph)
+        rows = gathered(result, everywhere=False)
+        outcome = None
+        if graph.ranks.rank == 0:
+            try:
+                said = within(None, functools.partial(verifier, whole, rows))
+                outcome = True, said or "the result meets its definition.", rows.figures
+            except VerificationError as error:
+                outcome = False, str(error), rows.figures
+        verified, verdict, figures = graph.ranks.share(outcome)[0]
     return revised(result, verified=verified, verdict=verdict, figures=figures)

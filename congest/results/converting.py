@@ -13,9 +13,9 @@ from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
 from congest.options.formats import WRITTEN
 from congest.options.table import PathLike
-from congest.results.encoding import in_turn
 from congest.results.exporting import Export
 from congest.results.staging import Staging
+from congest.results.writing import write_sections
 
 
 def convert(graph: Graph, path: PathLike) -> None:
@@ -33,11 +33,8 @@ def convert(graph: Graph, path: PathLike) -> None:
 
 def write_binary(graph: Graph, path: PathLike) -> None:
     """Write a graph in the binary format. Collective."""
-    with Staging() as staging, staging.open_on_first(graph.ranks, path) as stream:
-        for section in _sections(graph):
-            for piece in in_turn(graph.ranks, section):
-                assert stream is not None
-                stream.write(piece)
+    with Staging() as staging:
+        write_sections(graph.ranks, staging, path, _sections(graph))
 
 
 def _sections(graph: Graph) -> list[Iterator[bytes]]:

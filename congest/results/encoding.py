@@ -1,8 +1,6 @@
-"""A result's rows as CSV or Parquet. Each rank encodes its own, and rank 0 writes them in turn."""
+"""A result's rows become CSV or Parquet. Each rank encodes its own."""
 
-import hashlib
 from collections.abc import Collection, Iterator
-from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -14,27 +12,18 @@ from congest.formats.labels import Names
 from congest.formats.texts import Texts
 from congest.graph.graph import Graph
 from congest.kernels.arrays import Array
+from congest.options.table import PathLike
 from congest.ranks.columns import Masked, unmasked
 from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
 from congest.results.run import Run
+from congest.results.staging import Staging
 from congest.results.table import as_stored
+from congest.results.writing import write_sections
 
 _BATCH_ROWS = 1 << 18
 # Beyond what CSV needs: our readers trim blanks, and take a line that starts with # or % for a comment.
 _NEEDS_QUOTES = r'[",\r\n\t;|\x1a]|^[ #%]| $'
-
-
-def in_turn(ranks: Ranks, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Yield all ranks' pieces in rank order, on rank 0, one in memory at a time. Collective."""
-    for speaker in range(ranks.size):
-        while True:
-            piece = next(pieces, None) if ranks.rank == speaker else None
-            if not ranks.total(piece is not None):
-                break
-            data = ranks.gather(np.frombuffer(piece or b"", np.uint8))
-            if ranks.rank == 0:
-                yield data.tobytes()
 
 
 def _arrow(values: Array | Masked) -> pa.Array:
@@ -126,10 +115,11 @@ def csv_header(names: list[str]) -> bytes:
     return csv_lines([pa.array([name]) for name in names])[0]
 
 
-def write_csv(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, raw_labels: bool) -> str:
-    """Write all ranks' rows as CSV, and return the file's SHA-256 on rank 0. Collective."""
+def write_csv(
+    ranks: Ranks, table: pa.Table, staging: Staging, path: PathLike, raw_labels: bool = False, is_hashed: bool = False
+) -> str:
+    """Write all ranks' rows as CSV. Returns what `write_sections` does. Collective."""
     guarded = 0
-    digest = hashlib.sha256()
 
     def pieces() -> Iterator[bytes]:
         nonlocal guarded
@@ -140,49 +130,18 @@ def write_csv(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, raw_label
             guarded += count
             yield text
 
-    for piece in in_turn(ranks, pieces()):
-        assert stream is not None
-        stream.write(piece)
-        digest.update(piece)
+    digest = write_sections(ranks, staging, path, [pieces()], is_hashed)
     if guarded := ranks.total(guarded):
         notice(
             f"{guarded:,} cells that a spreadsheet would run as formulas were written with a leading '. "
             "congest's readers undo that; --raw-labels and Parquet keep labels exact."
         )
-    return digest.hexdigest()
+    return digest
 
 
-class ParquetRows:
-    """Row groups have a fixed size, so the file's bytes do not depend on how the rows come."""
-
-    def __init__(self, stream: IO[bytes], schema: pa.Schema) -> None:
-        import pyarrow.parquet as pq
-
-        self._writer = pq.ParquetWriter(stream, schema)
-        self._waiting = pa.Table.from_batches([], schema)
-
-    def add(self, table: pa.Table) -> None:
-        self._waiting = pa.concat_tables([self._waiting, table])
-        while len(self._waiting) >= _BATCH_ROWS:
-            self._writer.write_table(self._waiting.slice(0, _BATCH_ROWS).combine_chunks())
-            self._waiting = self._waiting.slice(_BATCH_ROWS)
-
-    def close(self) -> None:
-        if len(self._waiting):
-            self._writer.write_table(self._waiting.combine_chunks())
-        self._writer.close()
-
-    def __del__(self) -> None:
-        # After a failure the stream is gone, and Arrow would complain of that.
-        self._writer.is_open = False
-
-
-def write_parquet(ranks: Ranks, table: pa.Table, stream: IO[bytes] | None, metadata: dict[bytes, bytes]) -> None:
+def write_parquet(ranks: Ranks, table: pa.Table, staging: Staging, path: PathLike) -> None:
     """Write all ranks' rows as Parquet. Collective."""
-    schema = table.schema.with_metadata(metadata)
-    rows = stream and ParquetRows(stream, schema)
-    for piece in in_turn(ranks, (batch.serialize().to_pybytes() for batch in table.to_batches(_BATCH_ROWS))):
-        assert isinstance(rows, ParquetRows)
-        rows.add(pa.Table.from_batches([pa.ipc.read_record_batch(pa.py_buffer(piece), schema)]))
-    if isinstance(rows, ParquetRows):
-        rows.close()
+    # Arrow's Parquet takes time to load.
+    from congest.results.parquet import parquet_sections
+
+    write_sections(ranks, staging, path, parquet_sections(ranks, table))

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -41,10 +40,12 @@ class Export:
     def write(self, path: PathLike, staging: Staging) -> None:
         name = os.fspath(path)
         suffix = Path(path).suffix.lower()
-        with staging.open(path) as stream:
-            if suffix in (".csv", ".parquet"):
-                self._table(stream, name, suffix)
-            else:
+        if suffix in (".csv", ".parquet"):
+            (encoding.write_csv if suffix == ".csv" else encoding.write_parquet)(
+                Ranks(), self._table(name), staging, path
+            )
+        else:
+            with staging.open(path) as stream:
                 stream.writelines(getattr(self, f"_{WRITTEN[suffix]}")(name))
         texts = list(map(str, self.labels))
         is_numbered = any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
@@ -65,18 +66,14 @@ class Export:
     def _isolated(self) -> Array:
         return np.flatnonzero(np.bincount(np.append(self.u, self.v), minlength=len(self.labels)) == 0)
 
-    def _table(self, stream: IO[bytes], name: str, suffix: str) -> None:
+    def _table(self, name: str) -> pa.Table:
         if count := len(self._isolated()):
             raise InputError(
                 f"{name}: a table of edges would lose the isolated vertices, of which there are {count:,}. Write "
                 ".graphml, .mtx, .edges or .cgr, which keep them."
             )
         texts = self._texts()
-        table = pa.table({"source": texts.take(self.u), "target": texts.take(self.v), **self.columns})
-        if suffix == ".csv":
-            encoding.write_csv(Ranks(), table, stream, False)
-        else:
-            encoding.write_parquet(Ranks(), table, stream, {})
+        return pa.table({"source": texts.take(self.u), "target": texts.take(self.v), **self.columns})
 
     def _edges(self, name: str) -> Iterator[bytes]:
         texts = [str(label) for label in self.labels]

@@ -17,7 +17,9 @@ from congest.graph.graph import Graph
 from congest.kernels.arrays import Array, run_starts
 from congest.options.table import PathLike, RunOptions
 from congest.results import encoding
+from congest.results.parquet import ParquetRows
 from congest.results.staging import Staging, writing_errors
+from congest.results.writing import in_turn
 
 COLUMNS = ("round", "sender", "receiver", "bits", "overlay", "fields")
 #: About so many messages are formatted, sorted and written at a time.
@@ -81,7 +83,7 @@ class Log:
         #: On rank 0, Arrow tables whose ends are ids.
         self.kept: list[pa.Table] = []
         self._count = self.total = 0
-        self._parquet: encoding.ParquetRows | None = None
+        self._parquet: ParquetRows | None = None
         if self._stream:
             self._stream.seek(0)
             self._stream.truncate()
@@ -112,7 +114,7 @@ class Log:
         self._waiting = []
         self._count = 0
         ranks = self._graph.ranks
-        parts = [own] if ranks.size == 1 else [*map(_unpacked, encoding.in_turn(ranks, iter([_packed(own)])))]
+        parts = [own] if ranks.size == 1 else [*map(_unpacked, in_turn(ranks, iter([_packed(own)])))]
         self._write(pa.concat_tables(parts) if ranks.rank == 0 else own[:0])
 
     def _write(self, table: pa.Table, first: bool = False) -> None:
@@ -128,7 +130,7 @@ class Log:
             return
         with writing_errors(self._path):
             if Path(self._path).suffix.lower() == ".parquet":
-                self._parquet = self._parquet or encoding.ParquetRows(self._stream, table.schema)
+                self._parquet = self._parquet or ParquetRows(self._stream, table.schema)
                 self._parquet.add(table)
                 return
             if first:

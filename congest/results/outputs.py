@@ -36,7 +36,7 @@ _SUFFIXES |= {"log": _SUFFIXES["out"], "out": _SUFFIXES["out"] + _GRAPHS}
 
 def check(files: OutputOptions, ranks: Ranks, *inputs: str, logging: LogOptions | None = None) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output. Collective."""
-    # Only rank 0 writes, so the other ranks' paths matter only by their kind.
+    # Rank 0 says where a file goes, so the other ranks' paths matter only by their kind.
     paths: dict[str, PathLike | None] = vars(files) | {"log": None, "replay": None}
     if logging:
         paths |= {"log": logging.path, "replay": logging.replay}
@@ -63,14 +63,10 @@ def check_is_table_of_edges(path: PathLike | None, is_so: bool) -> None:
 def write(
     run: Run, files: OutputOptions, tied: bool, whole: Callable[[], "Drawable"], film: "Film | None" = None
 ) -> None:
-    """Only rank 0 writes. `whole` gathers the result there, for a picture. Collective."""
+    """Write a run's files. `whole` gathers the result on rank 0, for a picture. Collective."""
     ranks = run.graph.ranks
     check(files, ranks)
     with Staging() as staging:
-        if files.out is not None and Path(files.out).suffix.lower() in _GRAPHS:
-            _export(run, files.out, staging)
-        elif files.out is not None:
-            _write_table(run, files.out, staging, record_of(run) if tied else None, files.raw_labels)
         write_trace(staging, ranks, files.trace, run.trace)
         if files.plot is not None or film is not None:
             # Matplotlib takes a second to load.
@@ -85,6 +81,11 @@ def write(
             if files.animate is not None and ranks.rank == 0:
                 with staging.open(files.animate) as stream:
                     plots.animate(graph, run, result, files.color, frames, stream)
+        # The table comes last, since several ranks give it a name at once, which a kill would leave behind.
+        if files.out is not None and Path(files.out).suffix.lower() in _GRAPHS:
+            _export(run, files.out, staging)
+        elif files.out is not None:
+            _write_table(run, files.out, staging, record_of(run) if tied else None, files.raw_labels)
         ranks.barrier()
 
 
@@ -100,11 +101,11 @@ def _write_table(run: Run, path: PathLike, staging: Staging, record: Record | No
 
     ranks = run.graph.ranks
     table = encoding.arrow_table(run)
-    with staging.open_on_first(ranks, path) as stream:
-        if Path(path).suffix.lower() == ".parquet":
-            encoding.write_parquet(ranks, table, stream, {b"congest": json.dumps(record).encode()} if record else {})
-            return
-        digest = encoding.write_csv(ranks, table, stream, raw_labels)
+    if Path(path).suffix.lower() == ".parquet":
+        metadata = {b"congest": json.dumps(record).encode()} if record else {}
+        encoding.write_parquet(ranks, table.replace_schema_metadata(metadata), staging, path)
+        return
+    digest = encoding.write_csv(ranks, table, staging, path, raw_labels, is_hashed=record is not None)
     if record and ranks.rank == 0:
         with staging.open(sidecar_of(path)) as stream:
             stream.write(json.dumps(record | {"sha256": digest}, indent=1).encode())

@@ -322,5 +322,5 @@ def first_rows(result: Result, count: int = 5) -> str:
 
 def write_files(result: Result, files: OutputOptions, film: "Film | None" = None) -> None:
     """Write all of them or none. Collective."""
-    with run_of(result).graph.ranks.together():
+    with run_of(result).graph.ranks.together(), run_of(result).timing("write"):
         outputs.write(run_of(result), files, is_tied(result), partial(gathered, result, False), film)

@@ -1,10 +1,12 @@
 """The facts of a finished run, from which its summary and its files are made."""
 
+import contextlib
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self, TypeAlias, TypeVar, overload
+from typing import Any, Literal, Protocol, Self, TypeAlias, TypedDict, TypeVar, overload
 
 import numpy as np
 
@@ -33,6 +35,17 @@ class Declared(Protocol):
     def portable(self) -> Self: ...
 
 
+class Seconds(TypedDict):
+    """These are the slowest rank's times, but for `waiting`: how long each rank was in MPI during the run."""
+
+    load: float
+    run: float
+    report: float
+    verify: float
+    write: float
+    waiting: list[float]
+
+
 @dataclass(frozen=True)
 class Run:
     """This says what was run on what, this rank's rows, and what it cost."""
@@ -49,8 +62,8 @@ class Run:
     ended: str
     trace: Array
     bandwidth_bits: int | None
-    seconds: dict[str, float]
-    #: For each rank: its vertices, edges, ghosts, bytes_sent and peak_memory_mb.
+    seconds: Seconds
+    #: For each rank: its vertices, edges, ghosts, bytes_sent, peak_memory_mb and seconds_waited.
     usage: list[dict[str, float]]
     #: How its vertex programs ran, if it had any: "interpreted" if one did.
     engine: str | None
@@ -65,6 +78,13 @@ class Run:
     gathering_rounds: int | None = None
     #: The figures of `--costs`.
     costs: dict[str, float] | None = None
+
+    @contextlib.contextmanager
+    def timing(self, stage: Literal["report", "verify", "write"]) -> Iterator[None]:
+        """Add the time that the slowest rank takes for a block to the `seconds`. Collective."""
+        began = time.perf_counter_ns()
+        yield
+        self.seconds[stage] += self.graph.ranks.most(time.perf_counter_ns() - began) / 1e9
 
     @property
     def model(self) -> str:

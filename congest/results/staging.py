@@ -30,6 +30,8 @@ class Staging:
 
     def __init__(self) -> None:
         self._files: list[tuple[PathLike, Path, IO[bytes]]] = []
+        #: The files that have names, each in a folder of its own, with their targets.
+        self._copies: list[tuple[PathLike, Path, Path]] = []
 
     def __enter__(self) -> "Staging":
         return self
@@ -38,10 +40,7 @@ class Staging:
     def open(self, path: PathLike) -> Iterator[IO[bytes]]:
         """Open a stream whose bytes will replace `path`."""
         with writing_errors(path):
-            target = Path(path).resolve()
-            if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-                cause = "it is read-only" if target.is_file() else "it is a folder or a device"
-                raise InputError(f"cannot write {os.fspath(path)}: {cause}.")
+            target = _target_of(path)
             stream = tempfile.TemporaryFile(dir=target.parent)  # noqa: SIM115
             self._files.append((path, target, stream))
             yield stream
@@ -51,30 +50,57 @@ class Staging:
         """Open such a stream on rank 0, and give None on the others."""
         return self.open(path) if ranks.rank == 0 else contextlib.nullcontext()
 
+    def reserve(self, path: PathLike, size: int) -> Path:
+        """Make a file of so many bytes that will replace `path`. It has a name at once, so that others can write it."""
+        copy = self._name_for(path, _target_of(path))
+        with copy.open("wb") as file:
+            file.truncate(size)
+        return copy
+
+    def release(self, path: PathLike) -> None:
+        """Give up any file that was reserved for `path`."""
+        for entry in [entry for entry in self._copies if entry[0] == path]:
+            self._copies.remove(entry)
+            shutil.rmtree(entry[1].parent, ignore_errors=True)
+
+    def _name_for(self, path: PathLike, target: Path) -> Path:
+        copy = Path(tempfile.mkdtemp(prefix=".congest-", dir=target.parent), target.name)
+        self._copies.append((path, copy, target))
+        return copy
+
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        with contextlib.ExitStack() as cleanup:
-            cleanup.callback(self.discard)
+        try:
             if kind is not None:
                 return
-            copies = []
             for path, target, stream in self._files:
                 with writing_errors(path), stream:
-                    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".congest-", dir=target.parent))
-                    copy = Path(folder, target.name)
-                    _copy(stream, copy)
+                    _copy(stream, self._name_for(path, target))
+            for path, copy, target in self._copies:
+                with writing_errors(path):
                     if target.exists():
                         shutil.copymode(target, copy)
-                copies.append((path, copy, target))
-            for path, copy, target in copies:
+            for path, copy, target in self._copies:
                 with writing_errors(path):
                     copy.replace(target)
+        finally:
+            self.discard()
 
     def discard(self) -> None:
         """Forget what has been written so far."""
+        while self._copies:
+            self.release(self._copies[-1][0])
         while self._files:
             *_, stream = self._files.pop()
             with contextlib.suppress(OSError):
                 stream.close()
+
+
+def _target_of(path: PathLike) -> Path:
+    target = Path(path).resolve()
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        cause = "it is read-only" if target.is_file() else "it is a folder or a device"
+        raise InputError(f"cannot write {os.fspath(path)}: {cause}.")
+    return target
 
 
 def _copy(stream: IO[bytes], path: Path) -> None:
