@@ -115,7 +115,7 @@ class Statistics:
         flip = -1 if pick is np.min else 0
         keys = np.full(shape >> 1, np.iinfo(np.int64).min)
         if len(own):
-            row = own.reshape(-1).astype(np.float64 if floats else np.int64)
+            row: Array = own.reshape(-1).astype(np.float64 if floats else np.int64)
             keys[:] = np.where(row != row, sys.maxsize, _in_order(row.view(np.int64)) ^ flip) if floats else row ^ flip
         keys = self._ranks.reduce(keys, is_sum=False, has_agreed=True) ^ flip
         row = _in_order(keys).view(np.float64) if floats else keys if numbers else keys.astype(bool)
