@@ -71,6 +71,21 @@ def id_of(graph: Adjacency, local: int) -> int:
 
 
 @kernel
+def index_of(graph: Adjacency, own_id: int) -> int:
+    """Give the local index of an own vertex."""
+    inlined()
+    if graph.consecutive:
+        return own_id - graph.first_id
+    count = graph.size
+    index = 0
+    while count > 1:
+        half = count >> 1
+        index += half * (graph.ids[index + half] <= own_id)
+        count -= half
+    return index
+
+
+@kernel
 def fetch_id_soon(graph: Adjacency, local: int) -> None:
     """Start loading what `id_of` will read, if anything."""
     inlined()

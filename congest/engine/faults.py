@@ -9,7 +9,7 @@ import struct
 
 import numpy as np
 
-from congest.engine.adjacency import Adjacency, id_of
+from congest.engine.adjacency import Adjacency, id_of, index_of
 from congest.engine.batch import (
     Batch,
     addressee,
@@ -31,6 +31,7 @@ from congest.kernels.buffers import Buffer, reserve
 from congest.kernels.instructions import inlined, real, short_loops
 from congest.kernels.randomness import random_fraction, random_word, stream_key
 from congest.kernels.records import Int64Span, Record
+from congest.kernels.tables import HashTable, entry_for, forget_keys
 from congest.kernels.typed import kernel, part
 
 _LOST = -1
@@ -59,9 +60,14 @@ class Faults(Record):
     round: int
     sent: Batch
     ring: Ring
-    #: For each receiver's address, about the edge to it from the sender that is being visited.
+    #: For each receiver's address, about the edge to it from the sender that is being visited. In the clique an
+    #: address is any id, so a table has them.
     edges: Int64Span
+    edges_by_id: HashTable
+    is_clique: int
     visit: int
+    #: Under delays, that sender's local index.
+    sender: int
 
     #: Of this rank's messages: how many were lost since that was last counted, and the last round in which one arrived.
     lost: int
@@ -87,10 +93,12 @@ class Faults(Record):
         self.last_round_key = stream_key(options.seed, "last round")
         self.sent = Batch(layout, may_unicast=True)
         self.fates = Buffer()
-        self.ring = Ring(graph.n, self.sent.width, self.delay)
+        self.ring = Ring(graph.size, self.sent.width, self.delay)
         self.next_arrival = NEVER
+        self.is_clique = clock.conditions.is_clique
+        self.edges_by_id = HashTable(_EDGE_WORDS)
         # Only the pages that are used cost anything.
-        self.point(edges=np.zeros(_EDGE_WORDS * graph.n, np.int64))
+        self.point(edges=np.zeros(_EDGE_WORDS * len(graph.placement.ids), np.int64))
 
     @property
     def suit_many_rounds(self) -> bool:
@@ -176,7 +184,10 @@ def _release(graph: Adjacency, faults: Faults, batch: Batch) -> None:
 @kernel
 def _edge_to(faults: Faults, address: int) -> Int64Span:
     inlined()
-    edge = part(faults.edges, _EDGE_WORDS * address, _EDGE_WORDS * (address + 1))
+    if faults.is_clique:
+        edge = entry_for(faults.edges_by_id, address)
+    else:
+        edge = part(faults.edges, _EDGE_WORDS * address, _EDGE_WORDS * (address + 1))
     if edge[_VISIT] != faults.visit:
         edge[_VISIT] = faults.visit
         edge[_TURN] = 0
@@ -185,12 +196,14 @@ def _edge_to(faults: Faults, address: int) -> Int64Span:
 
 
 @kernel
-def _visit(faults: Faults, sender: int) -> bool:
+def _visit(graph: Adjacency, faults: Faults, sender: int) -> bool:
     """Turn to a sender. Returns whether any of its messages may still be under way."""
     inlined()
     faults.visit += 1
     ring = faults.ring
-    newest = number = ring.newest[sender] if faults.delay else 0
+    forget_keys(faults.edges_by_id)
+    faults.sender = index_of(graph, sender) if faults.delay else 0
+    newest = number = ring.newest[faults.sender] if faults.delay else 0
     while number >= ring.oldest:
         entry = entry_of(ring, number)
         edge = _edge_to(faults, addressee(part(entry, MESSAGE, ring.width)))
@@ -235,7 +248,7 @@ def _send(graph: Adjacency, faults: Faults, batch: Batch, message: Int64Span, is
         elif due == _LOST:
             faults.lost += 1
         else:
-            make_unicast(hold(faults.ring, message, due), address)
+            make_unicast(hold(faults.ring, faults.sender, message, due), address)
         if faults.notes_fates:
             reserve(faults.fates, faults.fate_count + 1)[faults.fate_count] = due
             faults.fate_count += 1
@@ -258,7 +271,7 @@ def apply_faults(graph: Adjacency, faults: Faults, batch: Batch) -> int:
         if sender_of(message) != visited:
             visited = sender_of(message)
             is_only = index + 1 == sent.count or sender_of(message_at(sent, index + 1)) != visited
-            is_alone = not _visit(faults, visited) and is_only
+            is_alone = not _visit(graph, faults, visited) and is_only
         _send(graph, faults, batch, message, is_alone)
     batch.unicasts = batch.count
     if sent.count == 0:

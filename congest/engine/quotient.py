@@ -50,7 +50,9 @@ class Quotient(Network):
         self._shape = label.shape
         labels = np.atleast_2d(label)
         if len(labels) * net.n >= 2**31:
-            raise InputError(f"a quotient of {len(labels)} layers on {net.n:,} vertices needs ids beyond 2^31.")
+            raise InputError(
+                f"a quotient of {len(labels)} layers on {net.n:,} vertices needs ids beyond 2^31. Use fewer layers."
+            )
         #: The id of each own vertex's class, in each layer.
         self._class = labels + net.n * np.arange(len(labels))[:, np.newaxis]
         slots = np.flatnonzero(edges) if edges is not None and edges.dtype == bool else edges

@@ -6,7 +6,6 @@ each round of arrival, oldest first, and one for each sender, newest first.
 
 import numpy as np
 
-from congest.engine.batch import sender_of
 from congest.kernels.buffers import Buffer, copy_words, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span
@@ -27,16 +26,16 @@ class Ring(Buffer):
     #: The two ends of the chain of a round, or 0. Rounds that lie the length of these apart share a chain.
     first: Int64Span
     last: Int64Span
-    #: For each id, its newest.
+    #: For each own vertex, its newest.
     newest: Int64Span
 
-    def __init__(self, n: int, message_words: int, delay: int) -> None:
+    def __init__(self, size: int, message_words: int, delay: int) -> None:
         super().__init__()
         self.width = MESSAGE + message_words
         self.oldest = 1
         self.end = 1
         first, last = np.zeros((2, min(1 << delay.bit_length(), _MOST_CHAINS)), np.int64)
-        self.point(first=first, last=last, newest=np.zeros(n if delay else 0, np.int64))
+        self.point(first=first, last=last, newest=np.zeros(size if delay else 0, np.int64))
 
 
 @kernel
@@ -81,13 +80,12 @@ def take_chain(ring: Ring, round: int) -> int:
 
 
 @kernel
-def hold(ring: Ring, message: Int64Span, due: int) -> Int64Span:
-    """Keep a copy of a message, and return that."""
+def hold(ring: Ring, sender: int, message: Int64Span, due: int) -> Int64Span:
+    """Keep a copy of an own vertex's message, and return that."""
     inlined()
     if ring.end - ring.oldest == ring.capacity:
         _widen(ring)
     entry = entry_of(ring, ring.end)
-    sender = sender_of(message)
     entry[DUE] = due
     entry[OLDER] = ring.newest[sender]
     ring.newest[sender] = ring.end
