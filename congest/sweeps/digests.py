@@ -97,6 +97,8 @@ class Digests:
         self._known: dict[int, tuple[object, str]] = {}
         #: The files whose names stand in those objects.
         self.named_files: set[str] = set()
+        #: The files of the user's functions among them.
+        self.code_files: set[str] = set()
         self.product = self.of([versions(), _of_library("congest")])
 
     def of(self, value: object) -> str:
@@ -109,6 +111,7 @@ class Digests:
                 notice(f"this sweep's runs cannot be reused, since they reach a value that has no digest: {error}.")
                 own = secrets.token_hex()
             self.named_files |= walk.files()
+            self.code_files |= walk.code_files
             self._known[id(value)] = value, of_text(repr(sorted(set(self._ranks.share(own)))))
         return self._known[id(value)][1]
 
@@ -121,7 +124,7 @@ class _Walk:
         self._seen: dict[int, tuple[object, str]] = {}
         self._texts: set[str] = set()
         self._names: set[str] = set()
-        self._folders = {""}
+        self.code_files: set[str] = set()
 
     def whole(self, value: object) -> str:
         """Return the digest of a value, and of what its code can ask the process for by name."""
@@ -138,7 +141,8 @@ class _Walk:
     def files(self) -> set[str]:
         """Return the files that the texts name, from the current folder or from that of some code."""
         names = [text for text in self._texts if os.path.splitext(text)[1][1:2].isalpha()]
-        return {path for name in names for x in self._folders if os.path.isfile(path := os.path.join(x, name))}
+        folders = {"", *map(os.path.dirname, self.code_files)}
+        return {path for name in names for x in folders if os.path.isfile(path := os.path.join(x, name))}
 
     def _digest(self, value: object) -> str:
         if type(value) is str:
@@ -188,7 +192,7 @@ class _Walk:
         steps = [step for step in steps_of(code) if step.arg is not None]
         names = set(names_in(code))
         self._names |= names
-        self._folders.add(os.path.dirname(code.co_filename))
+        self.code_files.add(code.co_filename)
         used = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "_NAME", "_GLOBALS"))}
         if names & _ANY_GLOBAL:
             used |= scope.keys() - _BOOKKEEPING

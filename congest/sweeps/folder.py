@@ -5,6 +5,7 @@ import csv
 import itertools
 import json
 import os
+import secrets
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,25 +23,16 @@ from congest.results.encoding import csv_header, csv_lines
 from congest.results.run import COSTS, Json, jsonable
 from congest.results.staging import write_whole, writing_errors
 from congest.sweeps import digests
+from congest.sweeps.columns import COMMON, VARIED, column_of, with_depth_names
 from congest.sweeps.formulas import Formula
-from congest.sweeps.models import with_depth_names
 from congest.sweeps.reads import Files, changed
+from congest.sweeps.sources import KEPT, Provenance
 from congest.sweeps.spec import Run, Spec
-from congest.sweeps.variants import VARIED
 
 FORMAT_VERSION = 1
-#: These columns mean the same in every sweep. A parameter or a figure of such a name gets a prefix.
-_COMMON_COLUMNS = {"graph", "n", "m", "seed", *VARIED, *vars(Counts()), "bandwidth_bits", "lost_messages", "crashed"}
-_COMMON_COLUMNS |= {"verified", "error", "seconds_load", "seconds_run", "protocol", "family", "graph_seed", *COSTS}
-_COMMON_COLUMNS |= {"graph_diameter", "graph_diameter_exact", "version", "notices", "ended"}
 #: These come last, so that no column of an earlier release moves.
 _LAST = "parallel_depth", "ended"
 Row = dict[str, Any]
-
-
-def column_of(parameter: str) -> str:
-    """Return the name of a parameter's column."""
-    return f"param_{parameter}" if parameter in _COMMON_COLUMNS else parameter
 
 
 class Report(TypedDict, total=False):
@@ -52,6 +44,8 @@ class Report(TypedDict, total=False):
     result: dict[str, Json]
     bounds: dict[str, float | None]
     meanings: dict[str, str]
+    #: The names of the figures that the spec's measures gave.
+    measures: list[str]
     seconds: dict[str, float]
     verified: bool | None
     error: str
@@ -71,6 +65,7 @@ class Manifest(TypedDict):
     spec: str
     #: Where the spec was, from the sweep's folder.
     spec_path: NotRequired[str]
+    files: NotRequired[Provenance]
     notes: NotRequired[list[str]]
 
 
@@ -108,7 +103,8 @@ class Folder:
         """Make the folder or check an old one, and record what is needed to repeat the sweep."""
         manifest = self.path / "sweep.json"
         # In this order, since another shard may be making the folder just now.
-        written = "results.csv", "report.html", "figures", "runs", "rows.json", "fits.csv"
+        written = ["results.csv", "report.html", "figures", "runs", "rows.json", "fits.csv"]
+        written += [KEPT] if spec.sources.texts else []
         taken = [name for name in written if (self.path / name).exists()]
         if manifest.exists():
             try:
@@ -129,11 +125,27 @@ class Folder:
             raise InputError(f"{self.path} holds a {taken[0]} that no sweep wrote. Choose another folder.")
         record: Manifest = {"format": FORMAT_VERSION, "versions": digests.versions(), "spec": spec.text}
         record["spec_path"] = os.path.relpath(spec.path.resolve(), self.path.resolve())
+        record["files"] = spec.sources.provenance(self.path)
         with writing_errors(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             write_whole(manifest, json.dumps(record, indent=1).encode())
             (self.path / "runs").mkdir(exist_ok=True)
+            for place, text in spec.sources.texts.items():
+                self._keep_source(Path(KEPT, place), text)
         return record
+
+    def _keep_source(self, place: Path, text: bytes) -> None:
+        """Copy a file of code. An earlier text of it moves to `earlier`, since stored runs came from that."""
+        before = (self.path / place).read_bytes() if (self.path / place).exists() else None
+        if before == text:
+            return
+        copies = {self.path / place: text}
+        if before is not None:
+            aside = place.with_stem(f"{place.stem}-{digests.of_text(repr(before))[:8]}")
+            copies = {self.path / "earlier" / aside: before} | copies
+        for path, content in copies.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, content)
 
     def picture(self, run: Run) -> Path:
         return self.path / "runs" / f"{run.key}.png"
@@ -146,8 +158,17 @@ class Folder:
             return None
         return report if isinstance(report, dict) else None
 
-    def store(self, run: Run, report: Mapping[str, Json]) -> None:
-        write_whole(self._report(run), json.dumps(report).encode())
+    def store(self, run: Run, report: Mapping[str, object]) -> None:
+        """Store a run whole, without waiting for the disk. A kill cannot lose it, and a power cut has it run again."""
+        path = self._report(run)
+        aside = path.with_name(f".{secrets.token_hex(6)}.part")
+        with writing_errors(path):
+            try:
+                aside.write_bytes(json.dumps(report).encode())
+                aside.replace(path)
+            except BaseException:
+                aside.unlink(missing_ok=True)
+                raise
 
     def retire_if_stale(self, run: Run) -> None:
         """If a file that a stored run read has changed, keep the run under a name that no key has."""
@@ -185,7 +206,7 @@ class Folder:
             row |= {column_of(name): _shown(params.get(name)) for name in shown}
             row |= {x: _shown(options.get(x, VARIED[x])) for x in varied}
             row |= {name: report.get(name) for name in [*vars(Counts()), "bandwidth_bits"] if name not in _LAST}
-            taken = {*row, *_COMMON_COLUMNS}
+            taken = {*row, *COMMON}
             row |= {f"result_{name}" if name in taken else name: report.get("result", {}).get(name) for name in figures}
             row |= {name: report.get(name) for name in faults}
             row |= {f"bound_{name}": report.get("bounds", {}).get(name) for name in bounds}
@@ -214,7 +235,7 @@ class Folder:
         def place(entry: _Entry) -> str:
             given = entry["cells"] | entry["formulas"]
             cells = [given.get(name, _cell(x)) for name, x in defaults.get(entry["protocol"], {}).items()]
-            return json.dumps([entry["protocol"], entry["reading"], cells], sort_keys=True)
+            return json.dumps([entry["protocol"], {"graph_seed": 0} | entry["reading"], cells], sort_keys=True)
 
         replaced = set(map(place, entries))
         earlier = self._entries()

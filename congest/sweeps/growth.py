@@ -1,17 +1,18 @@
 """How a measure grows: its slope over the sizes that were run, and which of the usual laws the data allow.
 
 A law f stands for a f(n) + b, with a > 0. The term b is of lower order: at the smallest size it may add as much again
-as a f(n), or take off half. With a free b, any law could imitate any slower one.
+as a f(n), or take off half. With a free b, any law could imitate any slower one. Programs round their logarithms
+and roots, so a law also stands for the staircases that come of that.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from congest.kernels.arrays import Array
 
@@ -23,6 +24,7 @@ _SIGNIFICANCE = 0.01
 #: The values of b that are tried, in units of a f(n) at the smallest size.
 _OFFSETS = np.linspace(-0.5, 1, 61)[:, np.newaxis]
 _MOST_VERTICES = 2**31
+_Law = Callable[[Array], Array]
 
 
 def _log(n: Array) -> Array:
@@ -30,7 +32,7 @@ def _log(n: Array) -> Array:
     return logarithm
 
 
-LAWS: dict[str, Callable[[Array], Array]] = {
+LAWS: dict[str, _Law] = {
     "1": np.ones_like,
     "log* n": lambda n: 1.0 + np.searchsorted([2, 4, 16, 65536], n),
     "log log n": lambda n: _log(_log(n)),
@@ -42,6 +44,27 @@ LAWS: dict[str, Callable[[Array], Array]] = {
     "n^2": lambda n: n**2,
 }
 _POWERS = {"1": 0, "sqrt n": 0.5, "n": 1, "n^2": 2}
+_POWERS_OF_LOG = {"log n": 1, "log^2 n": 2, "n log n": 1}
+
+
+def _rounded(text: str, law: _Law) -> dict[str, _Law]:
+    return {f"ceil({text})": lambda n: np.ceil(law(n)), f"floor({text})": lambda n: np.maximum(np.floor(law(n)), 1)}
+
+
+def _product(power: float, log: _Law = _log, power_of_log: int = 0) -> _Law:
+    return lambda n: n**power * log(n) ** power_of_log
+
+
+_ROUNDED_LOGS = _rounded("log n", _log) | _rounded("log 2n", lambda n: _log(2 * n)) | _rounded("ln n", np.log)
+_STAIRCASES = {
+    "log log n": _rounded("log log n", LAWS["log log n"]),
+    "log n": _ROUNDED_LOGS,
+    "log^2 n": {f"{text}^2": _product(0, log, 2) for text, log in _ROUNDED_LOGS.items()},
+    "sqrt n": _rounded("sqrt n", np.sqrt),
+    "n log n": {f"n {text}": _product(1, log, 1) for text, log in _ROUNDED_LOGS.items()},
+}
+#: Each law itself, and then its staircases.
+_FORMS = {name: {name: law} | _STAIRCASES.get(name, {}) for name, law in LAWS.items()}
 
 
 class Slope(NamedTuple):
@@ -64,6 +87,9 @@ class Fit(NamedTuple):
     offset: float
     miss: float
     is_allowed: bool
+    #: The form of the law that fits best, as text and as f.
+    term: str
+    form: _Law
 
     @property
     def formula(self) -> str:
@@ -71,7 +97,7 @@ class Fit(NamedTuple):
             return f"{self.scale + self.offset:.4g}"
         scale = f"{self.scale:.3g}"
         offset = round(self.offset, 6)
-        term = self.name if scale == "1" else f"{scale} {self.name}"
+        term = self.term if scale == "1" else f"{scale} {self.term}"
         return f"{term} {'-' if offset < 0 else '+'} {abs(offset):.3g}" if offset else term
 
 
@@ -96,6 +122,8 @@ class Growth:
 
     n: Array
     samples: list[Array]
+    #: Whether the graphs are draws from their family. Each of the `samples` then stands for one graph.
+    is_sampled: bool = False
 
     @cached_property
     def means(self) -> Array:
@@ -104,6 +132,10 @@ class Growth:
     @cached_property
     def _counts(self) -> Array:
         return np.array([*map(len, self.samples)])
+
+    @property
+    def _has_one_graph_at_each_size(self) -> bool:
+        return self.is_sampled and self._counts.max() == 1
 
     @cached_property
     def _spread(self) -> Array:
@@ -121,7 +153,10 @@ class Growth:
         y = np.log(self.means)
         spare = len(self.n) - 3
         left = ((np.polyval(np.polyfit(x, y, 2), x) - y) ** 2).sum() / spare if spare > 0 else 0
-        return np.full(len(x), left), spare if left > (_PRECISION / 4) ** 2 else 10**6
+        if self.exact and self.is_sampled:
+            return np.zeros(len(x)), 10**6
+        is_smooth = left <= (_PRECISION / 4) ** 2 and not self.is_sampled
+        return np.full(len(x), left), 10**6 if is_smooth or spare < 1 else spare
 
     @cached_property
     def _floor(self) -> Array:
@@ -133,43 +168,63 @@ class Growth:
     @cached_property
     def exact(self) -> list[Fit]:
         """Return the laws that every single run obeys to the last digit, with any lower-order term."""
-        if len(self.n) < ENOUGH_SIZES or any(np.ptp(runs) for runs in self.samples):
+        # Any staircase with a single step would pass through two values.
+        if len(self.n) < ENOUGH_SIZES or any(np.ptp(runs) for runs in self.samples) or len({*self.means}) == 2:
             return []
-        found = []
-        for name, law in LAWS.items():
-            rise = self.means[-1] - self.means[0]
-            run = np.ptp(grown := law(self.n))
-            scale = rise / run if run else self.means[0] / grown[0]
-            offset = self.means[0] - scale * grown[0]
-            if scale > 0 and np.allclose(scale * grown + offset, self.means, rtol=1e-11, atol=0):
-                found.append(Fit(name, scale, offset, 0, True))
-        return found
+        found: dict[str, Fit] = {}
+        for name, forms in _FORMS.items():
+            for term, form in forms.items():
+                rise = self.means[-1] - self.means[0]
+                run = np.ptp(grown := form(self.n))
+                scale = rise / run if run else self.means[0] / grown[0]
+                offset = self.means[0] - scale * grown[0]
+                if scale > 0 and np.abs((scale * grown + offset) / self.means - 1).max() < 1e-11:
+                    found.setdefault(name, Fit(name, scale, offset, 0, True, term, form))
+        return [*found.values()]
 
     @cached_property
     def fits(self) -> list[Fit]:
-        """Return a fit for each law. Too few sizes exclude none."""
-        exact = {fit.name: fit for fit in self.exact}
-        found = [self.fit(name, law(self.n)) for name, law in LAWS.items()]
-        return [exact.get(fit.name, fit._replace(is_allowed=False)) for fit in found] if exact else found
+        """Return a fit for each law, and for the power of n that the slope suggests. Too few sizes exclude none."""
+        found = {name: self._fitted(name, forms) for name, forms in _FORMS.items()}
+        if self.exact and not self._has_one_graph_at_each_size:
+            found = {name: fit._replace(is_allowed=False) for name, fit in found.items()}
+        found |= {fit.name: fit for fit in self.exact}
+        slope = self.slope() if len(self.n) >= ENOUGH_SIZES and not self.exact else None
+        if slope and slope.low is not None and slope.high is not None:
+            is_listed = any(found[name].is_allowed and slope.low <= x <= slope.high for name, x in _POWERS.items())
+            if not is_listed:
+                name = f"n^{slope.value:z.2f}"
+                found[name] = self._fitted(name, {name: _product(slope.value)})
+        return [*found.values()]
 
     @property
     def allowed(self) -> list[str]:
         return [fit.name for fit in self.fits if fit.is_allowed]
 
     def fit(self, name: str, grown: Array) -> Fit:
+        """Fit a curve that is given at the sizes."""
+        return self._fitted(name, {name: lambda _: grown})
+
+    def _fitted(self, name: str, forms: Mapping[str, _Law]) -> Fit:
         """Fit a law by weighted least squares on the logarithms. It is allowed unless a lack-of-fit test rejects it."""
         noise, spare = self._noise
-        offsets = _OFFSETS * grown.min() * bool(np.ptp(grown))
-        weights = 1 / (noise + self._floor)
+        # A multiple of the logarithm may be rounded too, in finer steps than any staircase.
+        steps = (_POWERS_OF_LOG.get(name, 0) / 2 / _log(self.n)) ** 2 / 12
+        weights = 1 / (noise + self._floor + steps)
+        # The axes are the form, the offset and the size.
+        grown = np.array([form(self.n) for form in forms.values()])[:, np.newaxis]
+        offsets = _OFFSETS * grown.min(2, keepdims=True) * (np.ptp(grown, 2, keepdims=True) > 0)
         gaps = np.log(self.means / (grown + offsets))
         levels = gaps @ weights / weights.sum()
-        excess = (gaps - levels[:, np.newaxis]) ** 2 @ weights
-        best = excess.argmin()
+        excess = (gaps - levels[..., np.newaxis]) ** 2 @ weights
         left = len(self.n) - 1
-        is_allowed = len(self.n) < ENOUGH_SIZES or stats.f.sf(excess[best] / left, left, spare) > _SIGNIFICANCE
+        passes = (special.fdtrc(left, spare, excess.min(1) / left) > _SIGNIFICANCE) | (len(self.n) < ENOUGH_SIZES)
+        # A staircase is named only if the law itself will not do.
+        form = 0 if passes[0] or not passes.any() else int(excess.min(1).argmin())
+        best = form, excess[form].argmin()
         scale = math.exp(levels[best])
         miss = float(np.sqrt((np.expm1(levels[best] - gaps[best]) ** 2).mean()))
-        return Fit(name, scale, scale * float(offsets[best, 0]), miss, bool(is_allowed))
+        return Fit(name, scale, scale * float(offsets[best][0]), miss, bool(passes.any()), *[*forms.items()][form])
 
     def slope(self) -> Slope | None:
         """Return the slope over all the sizes. Its interval also holds the exponent of an exact law."""
@@ -204,12 +259,13 @@ class Growth:
             return f"{len(self.n)} sizes give no verdict; run n = {further} too"
         if self.exact:
             return f"exactly {self.exact[0].formula} at every size"
+        caveat = "with one graph at each size, " if self._has_one_graph_at_each_size else ""
         if not allowed:
             best = min(self.fits, key=lambda fit: fit.miss)
-            return f"no listed law fits; {best.name} comes closest, {best.miss:.0%} off"
+            return f"{caveat}no listed law fits; {best.name} comes closest, {best.miss:.0%} off"
         if len(allowed) == 1:
-            return f"of the listed laws, only {allowed[0]} fits"
-        return f"{_listed(allowed)} fit; {self._way_to_settle()}"
+            return f"{caveat}of the listed laws, only {allowed[0]} fits"
+        return f"{caveat}{_listed(allowed)} fit; {self._way_to_settle()}"
 
     def _way_to_settle(self) -> str:
         """Say which sizes would tell the laws apart, if the closest holds and the noise stays as it is."""
@@ -217,8 +273,10 @@ class Growth:
         grown, settled = self, self
         while len(grown.allowed) > 1 and 4 * grown.n[-1] < _MOST_VERTICES:
             n = np.append(grown.n, 4 * grown.n[-1])
-            mean = best.scale * LAWS[best.name](n)[-1] + best.offset
-            grown = Growth(n, [*grown.samples, self.samples[-1] / self.means[-1] * mean])
+            mean = best.scale * best.form(n)[-1] + best.offset
+            if mean <= 0:
+                break
+            grown = Growth(n, [*grown.samples, self.samples[-1] / self.means[-1] * mean], self.is_sampled)
             settled = grown if 0 < len(grown.allowed) < len(settled.allowed) else settled
         if settled is self:
             return "no size would part them, but more seeds may"

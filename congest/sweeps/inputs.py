@@ -2,6 +2,7 @@
 
 import copy
 import io
+import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -23,11 +24,15 @@ from congest.ranks.notices import muted
 from congest.sweeps.digests import of_text
 from congest.sweeps.formulas import filled
 from congest.sweeps.tables import Kind, check_keys, listed
+from congest.sweeps.titles import in_words, with_options
 
 GRAPH_KEYS: dict[str, Kind] = {name: option.type for name, option in GraphOptions.table().items()} | {
     "n": int | list,
     "graph_seed": int | list,
 }
+_RANDOM = "tree", "gnm", "gnp", "regular", "barabasi", "rmat", "rgg"
+#: The second number of these generators belongs to the family.
+_WITH_DEGREE = "rgg", "regular", "barabasi"
 
 
 @dataclass
@@ -39,10 +44,24 @@ class Input:
     options: dict[str, Any]
     #: Graphs of one family share a curve against n.
     family: str
+    #: The graph and its family, in words.
+    title: str
+    family_title: str
     #: A graph that Python has given. Its `location` is then its fingerprint.
     given: "GraphInput | Graph | None" = field(default=None, repr=False, compare=False)
     #: Whether its protocol has repeated edges add by default.
     conductances: bool = False
+
+    @property
+    def is_random(self) -> bool:
+        """Tell whether another `graph_seed` gives another graph."""
+        is_drawn = is_generator(self.location) and self.location.partition(":")[0] in _RANDOM
+        return is_drawn or bool(self.options.get("weights") or self.options.get("shuffle_ids"))
+
+    @property
+    def is_sample(self) -> bool:
+        """Tell whether its family may have other graphs of its size. That of a file is unknown, and so may."""
+        return self.is_random or not is_generator(self.location)
 
     def load(self, ranks: Ranks) -> Graph:
         """Load the graph on some ranks. Collective."""
@@ -105,13 +124,15 @@ def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> I
     # The seed of any random lengths is part of a run's key by itself.
     reading = {name: value for name, value in options.items() if name != "graph_seed"}
     loaded = given if isinstance(given, Graph) else load_on(Ranks(), _unread(given), **reading)
-    name, kind = entry.get("name") or f"graph {number}", entry.get("family") or _with_lengths("given", options)
+    name = entry.get("name") or f"graph {number}"
+    family = entry.get("family") or _with_lengths("given", options)
+    family_title = entry.get("family") or with_options("given graphs", options)
     # What loading found, such as arcs or repeated edges, can change a run as well.
     facts = vars(loaded.origin) | dict.fromkeys(["labels", "name", "positions", "load_seconds", "token"])
     if loaded.parallel_edges and not isinstance(given, Graph):
         with muted():
             facts["added_up"] = load_on(Ranks(), _unread(given), True, **reading).fingerprint()
-    return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, kind, given)
+    return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, family, name, family_title, given)
 
 
 def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:
@@ -138,9 +159,13 @@ def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Inpu
             )
         if not braces or sizes is None:
             names.append(name := entry.get("name") or graph)
-            inputs.append(Input(name, locate(graph), options, entry.get("family") or _family(graph, options)))
+            family = entry.get("family") or _family(graph, options)
+            title = entry.get("name") or _title(graph, options)
+            family_title = entry.get("family") or _family_title(graph, options)
+            inputs.append(Input(name, locate(graph), options, family, title, family_title))
             continue
-        family = entry.get("family") or entry.get("name") or _with_lengths(graph, options)
+        named = entry.get("family") or entry.get("name")
+        family = named or _with_lengths(graph, options)
         for n in listed(sizes):
             if type(n) is not int or n < 0:
                 raise InputError(f"the n of {graph} must be whole numbers, not {n!r}.")
@@ -148,7 +173,8 @@ def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Inpu
                 arguments_of(name)
             own = options | ({"weights": filled(options["weights"], n)} if "weights" in options else {})
             names.append((name, family))
-            inputs.append(Input(name, locate(name), own, family))
+            title = f"{named}, n = {n:,}" if named else _title(name, own)
+            inputs.append(Input(name, locate(name), own, family, title, named or _title(graph, options)))
     if len(set(names)) < len(names):
         raise InputError('two graphs have one name. Write { graph = "...", name = "..." } for each.')
     return inputs
@@ -159,9 +185,22 @@ def _family(graph: str, options: dict[str, Any]) -> str:
     kind, _, sizes = graph.partition(":")
     if not is_generator(graph):
         kind = re.sub(r"\d+", "N", graph)
-    elif kind in ("rgg", "regular", "barabasi") and "," in sizes:
+    elif kind in _WITH_DEGREE and "," in sizes:
         kind = f"{kind} {'with M =' if kind == 'barabasi' else 'of degree'} {sizes.partition(',')[2]}"
     return _with_lengths(kind, options)
+
+
+def _title(graph: str, options: dict[str, Any]) -> str:
+    words = in_words(graph) if is_generator(graph) else re.sub(r"\{.*?\}", "N", os.path.basename(graph))
+    return with_options(words, options)
+
+
+def _family_title(graph: str, options: dict[str, Any]) -> str:
+    """Return `_family` in words."""
+    if not is_generator(graph):
+        return with_options(re.sub(r"\d+", "N", os.path.basename(graph)), options)
+    kind = graph.partition(":")[0]
+    return with_options(in_words(graph if kind in _WITH_DEGREE else f"{kind}:", has_size=False), options)
 
 
 def _with_lengths(family: str, options: dict[str, Any]) -> str:

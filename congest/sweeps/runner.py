@@ -23,14 +23,14 @@ from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks, ranks_of
 from congest.ranks.notices import notice, shows_progress
 from congest.ranks.spawning import must_start, on_ranks
-from congest.results.result import Result, gathered, run_of
+from congest.results.result import Result, gathered, revised, run_of
 from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole
 from congest.sweeps.attempts import MOST_KILLS, WHOLE, Attempts
-from congest.sweeps.diameter import diameter_of
 from congest.sweeps.digests import of_text
 from congest.sweeps.folder import Folder, Manifest, Row
 from congest.sweeps.limits import TimeLimitError, within
+from congest.sweeps.measures import measured
 from congest.sweeps.reads import Reads
 from congest.sweeps.spec import Run, Spec, read_spec
 
@@ -92,11 +92,36 @@ def run_sweep(
     for run in (spec.runs[at] for at in sorted(ranks.share(missing)[0])):
         graphs.setdefault(repr(run.graph), []).append(run)
     pending = [run for runs in graphs.values() for run in runs]
-    _run_all(pending, folder, ranks, split, f"{share.start}of{share.step}" if shard else WHOLE, Reads(spec.named_files))
+    if spec.needs_diameter:
+        _add_diameters(spec.runs, folder, ranks)
+    _run_all(spec, pending, folder, ranks, split, f"{share.start}of{share.step}" if shard else WHOLE)
     return _conclude(spec, folder, record if report else None, len(pending)) if ranks.rank == 0 else ([], "")
 
 
-def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shard: str, reads: Reads) -> None:
+def _add_diameters(runs: list[Run], folder: Folder, ranks: Ranks) -> None:
+    """Give a diameter to the runs that were stored when nothing asked for one. Collective."""
+    graphs: dict[str, list[int]] = {}
+    for at, run in enumerate(runs if ranks.rank == 0 else []):
+        about = (folder.stored(run) or {}).get("graph", {})
+        if "n" in about and "diameter" not in about:
+            graphs.setdefault(repr(run.graph), []).append(at)
+    for places in ranks.share([*graphs.values()])[0]:
+        diameter = _diameter(runs[places[0]].graph.load(ranks))
+        for at in places if ranks.rank == 0 else []:
+            if report := folder.stored(runs[at]):
+                folder.store(runs[at], {**report, "graph": report["graph"] | diameter})
+
+
+def _diameter(graph: Graph) -> dict[str, int]:
+    # SciPy takes time to load.
+    from congest.sweeps.diameter import diameter_of
+
+    hops, is_exact = diameter_of(graph)
+    return {"diameter": hops, "diameter_exact": is_exact}
+
+
+def _run_all(spec: Spec, pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shard: str) -> None:
+    reads = Reads(spec.named_files)
     attempts = Attempts(folder.path, ranks, shard)
     keys = [key for run in pending for key in (run.key, _loading(run))] if ranks.rank == 0 else []
     kills = Counter(ranks.share({key: count for key in set(keys) if (count := attempts.kills(key))})[0])
@@ -121,7 +146,7 @@ def _run_all(pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shar
         ):
             for mine in turns:
                 for _, group in itertools.groupby(mine, lambda run: run.graph):
-                    _run_on_one_graph(list(group), team, folder, attempts, kills, reads, bar)
+                    _run_on_one_graph(spec, list(group), team, folder, attempts, kills, reads, bar)
                 ranks.barrier()
     finally:
         team.patience = patience
@@ -147,11 +172,11 @@ def _share(shard: str | None) -> slice:
 
 def _conclude(spec: Spec, folder: Folder, record: Manifest | None, new: int) -> tuple[list[Row], str]:
     # Another shard may finish meanwhile. Whoever writes last has looked again afterwards, so no lock is needed.
-    done = None
-    kept = []
-    while done is None or len(done) < sum(folder.stored(run) is not None for run in spec.runs):
+    while True:
         done = folder.outcomes(spec)
         kept = folder.write_table(done) if done else []
+        if len(done) == len(spec.runs) or len(done) >= sum(folder.stored(run) is not None for run in spec.runs):
+            break
     rows = [x.row for x in done]
     notes = []
     if kept:
@@ -198,7 +223,14 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
 
 
 def _run_on_one_graph(
-    runs: list[Run], team: Ranks, folder: Folder, attempts: Attempts, kills: Counter[str], reads: Reads, bar: tqdm
+    spec: Spec,
+    runs: list[Run],
+    team: Ranks,
+    folder: Folder,
+    attempts: Attempts,
+    kills: Counter[str],
+    reads: Reads,
+    bar: tqdm,
 ) -> None:
     source = runs[0].graph
     about = dict[str, Json]()
@@ -208,9 +240,8 @@ def _run_on_one_graph(
             if kills[loading] >= MOST_KILLS:
                 raise CongestError(_killed("while loading this graph"))
             graph = source.load(team)
-            diameter = diameter_of(graph)
-            about = {"n": graph.n, "m": graph.m, "weighted": graph.weighted}
-            about |= {"diameter": diameter.hops, "diameter_exact": diameter.is_exact}
+            diameter = _diameter(graph) if spec.needs_diameter else {}
+            about = {"n": graph.n, "m": graph.m, "weighted": graph.weighted, **diameter}
         except Exception as error:
             failure = explain(error)
     for run in runs:
@@ -218,7 +249,7 @@ def _run_on_one_graph(
             if kills[run.key] >= MOST_KILLS:
                 report: dict[str, Json] = {"error": _killed("at this run")}
             else:
-                report = _attempt(run, graph, diameter.hops, folder) if about else {"error": failure}
+                report = _attempt(run, graph, diameter.get("diameter"), folder) if about else {"error": failure}
             named = about | {"name": run.graph.name, "options": jsonable(source.options)}
             report |= {"version": __version__, "graph": named, "conditions": _conditions(run)}
             report |= {"files": reads.files(team, run.files)}
@@ -231,13 +262,14 @@ def _killed(when: str) -> str:
     return f"the process was killed twice {when}, as happens when it runs out of memory."
 
 
-def _attempt(run: Run, graph: Graph, diameter: int, folder: Folder) -> dict[str, Json]:
-    def work() -> Result:
-        return execute(run.variant.protocol, graph, *run.at(graph.n, graph.m, diameter))
+def _attempt(run: Run, graph: Graph, diameter: int | None, folder: Folder) -> dict[str, Json]:
+    def work() -> tuple[Result, dict[str, object], str | None]:
+        result = execute(run.variant.protocol, graph, *run.at(graph.n, graph.m, diameter))
+        return result, *measured(run.variant.measures, result)
 
     picture = io.BytesIO()
     try:
-        result = within(run.variant.time_limit, graph.ranks, work)
+        result, numbers, failure = within(run.variant.time_limit, graph.ranks, work)
         if run.pictured:
             with graph.ranks.together():
                 _draw(result, picture)
@@ -246,8 +278,10 @@ def _attempt(run: Run, graph: Graph, diameter: int, folder: Folder) -> dict[str,
         return {"error": explain(error), "cut_off": is_cut_off, "notices": graph.origin.notices}
     if picture.getvalue():
         write_whole(folder.picture(run), picture.getvalue())
-    report = result.to_dict() | {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}}
-    return report | ({"error": f"verification failed: {result.verdict}"} if result.verified is False else {})
+    report = revised(result, figures=result.figures | numbers).to_dict()
+    report |= {"meanings": {name: bound.meaning for name, bound in result.bounds.items()}, "measures": [*numbers]}
+    failure = f"verification failed: {result.verdict}" if result.verified is False else failure
+    return report | ({"error": failure} if failure else {})
 
 
 def _draw(result: Result, stream: io.BytesIO) -> None:

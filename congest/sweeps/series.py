@@ -1,78 +1,107 @@
 """Which figures a sweep's report has, and the runs behind each of their points."""
 
 import contextlib
+import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 
 from congest.errors import InputError
 from congest.kernels.arrays import Array
-from congest.ranks.notices import notice
+from congest.protocols.problems import QUALITY
 from congest.results.run import COSTS
-from congest.sweeps.folder import Outcome, Row, column_of
-from congest.sweeps.formulas import Formula
+from congest.sweeps.cases import (
+    OF_THE_GRAPH,
+    Case,
+    as_text,
+    cases_of,
+    grouped,
+    is_number,
+    is_quantity,
+    middle,
+    selected,
+    settings_of,
+    telling_apart,
+)
+from congest.sweeps.columns import GROUPING, VARIED, column_of, depth_name
+from congest.sweeps.folder import Outcome, Row
 from congest.sweeps.growth import ENOUGH_SIZES, Growth
-from congest.sweeps.models import depth_name
+from congest.sweeps.requests import PlotRequest
 from congest.sweeps.spec import Spec
-from congest.sweeps.variants import VARIED
 
+#: A panel with more series is crowded. There are as many colours.
+MOST_SERIES = 7
+#: With more graphs, the overview draws only each family's largest against a parameter.
+_MOST_GRAPHS = 6
 #: The options that make a variant of a series, and no new one.
 _VARIANTS = "pure", "model"
-_Ordered = TypeVar("_Ordered", bound=float | str)
-
-
-class Name(NamedTuple):
-    """This names a series. Its `base` has a colour and a marker, and its `variant` a kind of line."""
-
-    base: str
-    variant: str
-    #: The varied parameters and options that it stands for.
-    settings: tuple[str, ...]
-
-
-#: A panel, a series, what tells its points apart, the run's x, and the run.
-_Place = tuple[str, Name, str, float | str, Outcome]
-
-
-def is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+#: Along these, a series runs through the graphs of a family.
+_SIZES = "n", "m", "graph_diameter"
 
 
 @dataclass
 class Point:
-    """This holds the runs that differ only in their seed, or that fall on the same place."""
+    """This holds the runs of a case, or against n those of a family's graphs of one size."""
 
     x: float | str
-    values: Array
-    worst_seed: int
-    bound: float | None
-    curve: float | None
+    runs: list[Outcome]
+    measure: str
+    larger_is_better: bool
 
-    @property
+    @cached_property
+    def values(self) -> Array:
+        return np.array([done.row[self.measure] for done in self.runs], float)
+
+    @cached_property
+    def worst(self) -> int:
+        """Return the place of the worst run."""
+        return int(self.values.argmin() if self.larger_is_better else self.values.argmax())
+
+    @cached_property
     def quantiles(self) -> list[float]:
-        """Return the 10% quantile, the median, the 90% quantile and the worst, which is the greatest."""
-        return np.quantile(self.values, [0.1, 0.5, 0.9, 1]).tolist()  # type: ignore[no-any-return]
+        """Return the 10% quantile, the median, the 90% quantile and the worst value."""
+        return [*np.quantile(self.values, [0.1, 0.5, 0.9]).tolist(), float(self.values[self.worst])]
+
+    @cached_property
+    def bound(self) -> float | None:
+        bounds = [bound for done in self.runs if (bound := done.row.get(f"bound_{self.measure}")) is not None]
+        return middle(bounds) if bounds else None
+
+    @cached_property
+    def curve(self) -> float | None:
+        """Return the height of the spec's curve."""
+        if curve := self.runs[0].run.variant.curves.get(self.measure):
+            columns = {name: column_of(name) for name in curve.names} | {"n": "n", "m": "m", "D": "graph_diameter"}
+            with contextlib.suppress(InputError):
+                return middle(curve(**{name: done.row.get(x) for name, x in columns.items()}) for done in self.runs)
+        return None
+
+    def means_by_graph(self) -> Array:
+        """Return the mean on each distinct graph. Repeats on one graph are no evidence about its family."""
+        values = defaultdict(list)
+        for done, value in zip(self.runs, self.values, strict=True):
+            values[done.run.graph.name, done.run.graph.is_random and done.row["graph_seed"]].append(value)
+        return np.array([np.mean(repeats) for repeats in values.values()])
 
 
 @dataclass
 class Series:
-    """This is one line of a figure. Each family, or graph, has a panel."""
+    """This is one line of a figure. Its `base` has a colour and a marker, and its `variant` a kind of line."""
 
     panel: str
     base: str
     variant: str
     points: list[Point]
-    curve: str | None
-    #: What its bound says, if it has one.
-    meaning: str
-    protocol: str
-    family: str
-    settings: dict[str, object]
+    #: One of its cases.
+    case: Case
+    #: Whether its points are graphs of a family.
+    is_across_graphs: bool
+    #: Whether it lacks the figure's parameter, and so is a horizontal line.
+    is_level: bool
 
     @property
     def name(self) -> str:
@@ -82,203 +111,205 @@ class Series:
     def title(self) -> str:
         return ", ".join(filter(None, [self.panel, self.name])) or "all runs"
 
+    @property
+    def meaning(self) -> str:
+        """Return what its bound says, if it has one."""
+        return self.points[0].runs[0].report.get("meanings", {}).get(self.points[0].measure, "")
+
     @cached_property
     def growth(self) -> Growth | None:
-        """Return the growth of the series, or None unless its points have logarithms."""
-        if len(self.points) < 2 or not all(is_number(p.x) and p.x > 0 and p.values.mean() > 0 for p in self.points):
+        """Return the growth of the series, or None unless its points are distinct and have logarithms."""
+        x = [point.x for point in self.points]
+        if not 2 <= len(x) == len({*x}) or not all(is_number(p.x) and p.x > 0 < p.values.mean() for p in self.points):
             return None
-        return Growth(np.array([point.x for point in self.points], float), [point.values for point in self.points])
+        if self.is_across_graphs and self.case.runs[0].run.graph.is_sample:
+            return Growth(np.array(x, float), [point.means_by_graph() for point in self.points], is_sampled=True)
+        return Growth(np.array(x, float), [point.values for point in self.points])
 
+    @cached_property
     def verdict(self) -> str:
         """Say how the series grows with n, and whether the spec's curve fits."""
         assert self.growth
         curve = np.array([point.curve for point in self.points], float)
-        if not self.curve or not (curve > 0).all() or len(curve) < ENOUGH_SIZES:
+        if not (curve > 0).all() or len(curve) < ENOUGH_SIZES:
             return self.growth.verdict()
-        fits = "fits" if self.growth.fit(self.curve, curve).is_allowed else "does not fit"
+        fits = "fits" if self.growth.fit("the spec's curve", curve).is_allowed else "does not fit"
         return f"{self.growth.verdict()}; the spec's curve {fits}"
 
 
 @dataclass
 class Plot:
-    measure: str
-    quantity: str
-    series: list[Series]
+    """This is a measure against a quantity. Its `stem` begins its files' names."""
 
-    @property
-    def stem(self) -> str:
-        """Return the stem of its files' names."""
-        return re.sub(r"[^\w-]", "_", f"{self.measure}-by-{self.quantity}")
+    stem: str
+    request: PlotRequest
+    series: list[Series]
+    remark: str = ""
+    #: Whether its tables get files of their own.
+    is_main: bool = True
 
     @property
     def panels(self) -> list[str]:
         return [*dict.fromkeys(series.panel for series in self.series)]
 
 
-def settings_of(done: Outcome) -> dict[str, object]:
-    """Return a run's settings as the spec gives them."""
-    run = done.run
-    params = {column_of(name): value for name, value in run.shown.items()}
-    options = {name: run.options.get(name, VARIED[name]) for name in VARIED}
-    return {name: value for name, value in (params | options).items() if name in done.row}
+def plots(spec: Spec, runs: list[Outcome], notes: list[str] | None = None) -> list[Plot]:
+    """Return the figures that the spec asks for, and an overview unless it shapes one. `notes` gets any left out."""
+    found: list[Plot] = []
+    for request in spec.requests.plots:
+        try:
+            found += _requested(spec, runs, request)
+        except InputError as error:
+            if notes is not None:
+                notes.append(f"The plot of {request.y} against {request.x} is left out: {error}")
+    if not any(request.is_shaped for request in spec.requests.plots):
+        stems = {plot.stem for plot in found}
+        found += [plot for plot in _overview(spec, runs) if plot.stem not in stems]
+    taken: set[str] = set()
+    for plot in sorted(found, key=lambda plot: plot.request.name is None):
+        while plot.stem in taken:
+            plot.stem += "-again"
+        taken.add(plot.stem)
+    return found
 
 
-def varied_in(runs: list[Outcome]) -> set[tuple[str, str]]:
-    """Return each protocol and setting that has several values."""
-    seen = defaultdict(set)
-    for done in runs:
-        for name, value in settings_of(done).items():
-            seen[done.run.variant.name, name].add(str(value))
-    return {key for key, values in seen.items() if len(values) > 1}
+def growth_plots(spec: Spec, runs: list[Outcome]) -> list[Plot]:
+    """Return each measure against n, with a series for all that can be fitted. These are not drawn."""
+    cases = cases_of(runs)
+    found = []
+    further = telling_apart(cases, ["family"], ["graph"])
+    asked = [name for plot in spec.requests.plots if plot.x == "n" for name in (plot.y, depth_name(plot.y))]
+    for measure in dict.fromkeys([*_measures(spec, runs), *asked]):
+        plot = _plot(spec, PlotRequest("n", measure), cases, further, ["family"])
+        found.append(replace(plot, series=[series for series in plot.series if series.growth]))
+    return [plot for plot in found if plot.series]
 
 
-def _spelled(name: str, value: object) -> str:
-    """Spell a setting for a legend. A flag that is off goes without saying."""
-    if isinstance(value, bool):
-        return name.replace("_", " ") if value else ""
-    if name in ("method", "model"):
-        return str(value)
-    return f"{name.replace('_', ' ')} = {'default' if value is None else value}"
+def _requested(spec: Spec, runs: list[Outcome], request: PlotRequest) -> list[Plot]:
+    requests = [request]
+    x, y = (_in_parallel_model(name, runs[0].row) for name in (request.x, request.y))
+    if (x, y) != (request.x, request.y):
+        requests.append(replace(request, x=x, y=y, name=request.name and f"{request.name}-parallel"))
+    runs = selected(runs, request.where, [x, y])
+    cases = cases_of(runs, [request.x, *request.series, *request.panels], request.x)
+    if found := [plot for each in requests if (plot := _laid_out(spec, each, cases)).series]:
+        return found
+    raise InputError("no run has numbers for both.")
 
 
-def _variant(done: Outcome, varied: list[str]) -> str:
-    """Name a run's variant for a legend. A parallel run always says so, which keeps it out of carried runs' series."""
-    settings = settings_of(done)
-    words = [_spelled(x, settings[x]) for x in varied if x in _VARIANTS and settings[x] != VARIED[x]]
-    if done.is_parallel and "parallel" not in words:
-        words.append("parallel" if done.run.options.get("model") == "parallel" else "parallel (not carried)")
-    return ", ".join(words)
+def _in_parallel_model(column: str, row: Row) -> str:
+    return depth_name(column) if depth_name(column) in row else column
 
 
-def _in_both_models(columns: list[str], row: Row) -> list[list[str]]:
-    """Return some columns, and then those that stand for them in the parallel model."""
-    return [columns, [depth_name(name) if depth_name(name) in row else name for name in columns]]
-
-
-def _families(runs: list[Outcome]) -> dict[int, str]:
-    """Return each run's family, by its `id`. One that holds two densities of the same n is split by density."""
-    edges: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
-    for run, _, row in runs:
-        edges[run.graph.family, row["n"]][run.graph.name] = row["m"]
-    mixed = {name for (name, _), counts in edges.items() if max(counts.values()) > 1.25 * min(counts.values())}
+def _measures(spec: Spec, runs: list[Outcome]) -> dict[str, bool]:
+    """Return the columns that an overview shows, and whether each is a main one."""
+    row = runs[0].row
+    usual = [name for name in (*QUALITY, *row) if name in row and (name in QUALITY or f"bound_{name}" in row)]
+    of_each = [[x for x in variant.protocol.quality or usual if x != "rounds"] for variant in spec.variants]
+    own = [name for done in runs for name in done.report.get("measures", [])]
+    curves = [name for variant in spec.variants for name in variant.curves]
+    figures = {name: f"result_{name}" if f"result_{name}" in row else name for name in itertools.chain(own, *of_each)}
+    main = ["rounds", *curves, *(figures[name] for name in itertools.chain(*(names[:2] for names in of_each), own))]
+    has_global_ops = len({done.row["global_ops"] for done in runs} - {None}) > 1
+    others = [*figures.values(), "messages", *(["global_ops"] if has_global_ops else []), *COSTS]
+    parameters = {name for done in runs for name in settings_of(done)}
     return {
-        id(run): run.graph.family + (f", m = {row['m'] / row['n']:.2g} n" if run.graph.family in mixed else "")
-        for run, _, row in runs
+        name: measure in main
+        for measure in [*main, *others]
+        for name in (measure, depth_name(measure))
+        if name in row and name not in parameters
     }
 
 
-def _point_of(done: Outcome) -> str:
-    """Return what the runs have in common that differ only in their seed."""
-    return repr([done.run.variant.name, done.run.graph.name, done.run.graph.family, settings_of(done)])
+def _overview(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
+    """Yield measures against n, against the graphs that have no other sizes, and against each varied number.
+
+    The first of those that there is gets all the measures, and the others the main ones.
+    """
+    cases = [case for case in cases_of(runs) if case.finished]
+    families = [*grouped(cases, ["family"]).values()]
+    sized = [case for family in families if len(grouped(family, ["n"])) > 1 for case in family]
+    alone = [case for case in cases if case not in sized]
+    quantities = [name for name in runs[0].row if is_quantity(cases, name)]
+    views = [("n", sized, ""), ("graph", alone if len(grouped(alone, ["graph"])) > 1 or not quantities else [], "")]
+    remark = ""
+    if sized and len(grouped(cases, ["graph"])) > _MOST_GRAPHS:
+        largest = {max(family, key=lambda case: case.runs[0].row["n"]).cells["graph"] for family in families}
+        cases = [case for case in cases if case.cells["graph"] in largest]
+        remark = "On the largest graph of each family."
+    measures = _measures(spec, runs)
+    views = [view for view in (*views, *((quantity, cases, remark) for quantity in quantities)) if view[1]]
+    for number, (quantity, shown, said) in enumerate(views):
+        for measure in (name for name, is_main in measures.items() if is_main or number == 0):
+            if (plot := _laid_out(spec, PlotRequest(quantity, measure), shown)).series:
+                yield replace(plot, remark=said, is_main=measures[measure])
 
 
-def plots(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
-    """Yield each measure against each varied quantity, and those that the spec asks for."""
-    # The seeds that beat a limit are the fastest, so their median would understate the point.
-    cut_off = {_point_of(done) for done in runs if done.report.get("cut_off")}
-    runs = [done for done in runs if done.row["ended"] is not None and _point_of(done) not in cut_off]
-    if not runs:
-        return
-    family = _families(runs)
-    graphs = defaultdict(set)
-    for done in runs:
-        graphs[family[id(done.run)]].add(done.run.graph.name)
-    several = len({done.run.variant.name for done in runs}) > 1
-    varied = varied_in(runs)
-    twins = len({name for names in graphs.values() for name in names}) < sum(map(len, graphs.values()))
-    many = sum(map(len, graphs.values())) > 1
-
-    def graph_of(done: Outcome) -> str:
-        return done.run.graph.name.rsplit("/", 1)[-1] + (f" ({done.run.graph.family})" if twins else "")
-
-    def name_of(done: Outcome, *without: str, graph: str = "") -> Name:
-        protocol = done.run.variant.name
-        settings = settings_of(done)
-        own = [x for x in settings if (protocol, x) in varied and x not in without]
-        base = [graph, protocol if several else "", *(_spelled(x, settings[x]) for x in own if x not in _VARIANTS)]
-        return Name(", ".join(filter(None, base)) or (protocol if own else ""), _variant(done, own), tuple(own))
-
-    sizes = {(family[id(done.run)], done.run.graph.name): done.row["n"] for done in runs}
-    by_size = len({(key[0], n) for key, n in sizes.items()}) > len(graphs)
-    row = runs[0].row
-
-    def between(across: str, up: str) -> Plot:
-        places: list[_Place] = []
-        for done in runs:
-            if is_number(done.row.get(across)) and is_number(done.row.get(up)):
-                along = [x for x, value in settings_of(done).items() if is_number(value) or value is None]
-                point = repr([settings_of(done), done.run.graph.name])
-                places.append((graph_of(done) if many else "", name_of(done, *along), point, done.row[across], done))
-        return _plot(up, across, places)
-
-    for plot in spec.plots:
-        asked = [between(*axes) for axes in _in_both_models([plot["x"], plot["y"]], row)]
-        if not any(each.series for each in asked):
-            notice(f"no run has numbers for both {plot['x']} and {plot['y']}, so that plot is left out.")
-        yield from {each.stem: each for each in asked if each.series}.values()
-    quality = [x for v in spec.variants for x in v.protocol.quality or [x for x in row if f"bound_{x}" in row]]
-    measures = ["rounds", "messages", *(f"result_{name}" if f"result_{name}" in row else name for name in quality)]
-    if len({done.row["global_ops"] for done in runs}) > 1:
-        measures.append("global_ops")
-    measures += [name for name in COSTS if name in row]
-    measures += [name for variant in spec.variants for name in variant.curves]
-    measures = [name for pair in zip(*_in_both_models(measures, row), strict=True) for name in pair]
-    quantities = [name for name in row if any(name == key[1] for key in varied)]
-    for quantity in ["graph", *quantities] if many or several or not quantities else quantities:
-        places = []
-        for done in runs:
-            if quantity == "graph":
-                panel = family[id(done.run)] if by_size and len(graphs) > 1 else ""
-                places.append(
-                    (panel, name_of(done), graph_of(done), done.row["n"] if by_size else graph_of(done), done)
-                )
-            elif (done.run.variant.name, quantity) in varied:
-                value = settings_of(done)[quantity]
-                named = name_of(done, quantity, graph=graph_of(done) if many else "")
-                places.append(("", named, str(value), value if is_number(value) else str(value), done))
-        # Several protocols at several sizes are best compared against n.
-        if quantity != "graph" and several and by_size and not all(is_number(place[3]) for place in places):
-            continue
-        for measure in dict.fromkeys(measures):
-            if measured := [place for place in places if is_number(place[-1].row.get(measure))]:
-                yield _plot(measure, "n" if by_size and quantity == "graph" else quantity, measured)
+def _laid_out(spec: Spec, request: PlotRequest, cases: list[Case]) -> Plot:
+    """Give the series and panels the further columns that tell cases apart. Algorithms always share a panel."""
+    cases = [case for case in cases if case.having(request.y)]
+    named = [*request.series, *request.panels]
+    further = telling_apart(cases, [*named, "family"] if request.x == "family" else named, _along(request.x, cases))
+    series = [*request.series, *further]
+    panels = [*request.panels]
+    for column in further:
+        is_compared = column in OF_THE_GRAPH and not request.panels and {*series} - {*OF_THE_GRAPH, *_VARIANTS}
+        is_in_the_way = request.series or is_compared or len(grouped(cases, series)) > MOST_SERIES
+        if is_in_the_way and (column in OF_THE_GRAPH or is_quantity(cases, column)):
+            series.remove(column)
+            panels.append(column)
+    plot = _plot(spec, request, cases, series, panels)
+    has_points = {series.panel for series in plot.series if not series.is_level}
+    return replace(plot, series=[series for series in plot.series if series.panel in has_points])
 
 
-def _plot(measure: str, quantity: str, places: list[_Place]) -> Plot:
-    numeric = all(is_number(x) for *_, x, _ in places)
-    groups: dict[tuple[str, Name], dict[str, list[tuple[float | str, Outcome]]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for panel, name, point, x, done in places:
-        groups[panel, name][point].append((x, done))
-    found = []
-    for (panel, name), members in groups.items():
-        at: dict[float | str, list[Outcome]] = defaultdict(list)
-        for group in members.values():
+def _along(x: str, cases: list[Case]) -> list[str]:
+    """Return the columns in which the points of a series differ."""
+    if x in _SIZES:
+        return ["graph"]
+    if x == "graph":
+        return ["graph", "family"]
+    if _is_setting(x, cases):
+        return [x]
+    return [name for case in cases for name in case.varied if is_quantity([case], name)] or ["graph"]
+
+
+def _is_setting(column: str, cases: list[Case]) -> bool:
+    return column not in _SIZES and (column in GROUPING or any(column in case.cells for case in cases))
+
+
+def _plot(spec: Spec, request: PlotRequest, cases: list[Case], series: Sequence[str], panels: Sequence[str]) -> Plot:
+    x, y = request.x, request.y
+    is_setting = _is_setting(x, cases)
+    needed = [y] if is_setting else [x, y]
+    cases = [case for case in cases if case.having(*needed)]
+    are_numbers = not is_setting or all(case.having(x) for case in cases if case.cells.get(x) is not None)
+    is_larger_better = y in spec.requests.larger_is_better
+
+    def place(case: Case) -> float | str:
+        if is_setting and case.cells.get(x) is None:
+            return "any"
+        if are_numbers:
             # With a graph for each seed, even n may vary.
-            at[_middle([x for x, _ in group]) if numeric else str(group[0][0])] += [done for _, done in group]
-        first = next(iter(at.values()))[0]
-        curve, meaning = first.run.variant.curves.get(measure), first.report.get("meanings", {}).get(measure, "")
-        points = [_point(x, at[x], measure, curve) for x in (sorted(at) if numeric else at)]
-        settings = {x: settings_of(first)[x] for x in name.settings}
-        family = panel or first.run.graph.family
-        if first.is_parallel:
-            settings["in_parallel_model"] = True
-        about = curve.text if curve else None, meaning, first.run.variant.name, family, settings
-        found.append(Series(panel, name.base, name.variant, points, *about))
-    return Plot(measure, quantity, found)
+            return middle(float(done.row[x]) for done in case.having(x))
+        return case.title if x == "graph" else as_text(case.cells[x])
+
+    found = []
+    for of_panel, in_panel in grouped(cases, panels).items():
+        for case, members in grouped(in_panel, series).items():
+            # Graphs of one size share a point. Any other case has its own.
+            runs: dict[tuple[float | str, object], list[Outcome]] = defaultdict(list)
+            for member in members:
+                runs[place(member), x == "n" or member] += member.having(*needed)
+            points = [Point(at, runs[at, which], y, is_larger_better) for at, which in runs]
+            points = sorted(points, key=lambda point: point.x) if are_numbers else points
+            base = case.label([name for name in series if name not in _VARIANTS])
+            is_level = is_setting and case.cells.get(x) is None
+            found.append(Series(of_panel.label(panels), base, _variant(case, x), points, case, x in _SIZES, is_level))
+    return Plot(request.name or re.sub(r"[^\w-]", "_", f"{y}-by-{x}"), request, found)
 
 
-def _middle(values: list[_Ordered]) -> _Ordered:
-    return sorted(values)[len(values) // 2]
-
-
-def _point(x: float | str, runs: list[Outcome], measure: str, curve: Formula | None) -> Point:
-    values = np.array([done.row[measure] for done in runs], float)
-    height = None
-    bounds = [bound for done in runs if (bound := done.row.get(f"bound_{measure}")) is not None]
-    with contextlib.suppress(InputError):
-        if curve:
-            columns = {name: column_of(name) for name in curve.names} | {"n": "n", "m": "m", "D": "graph_diameter"}
-            height = _middle([curve(**{name: done.row.get(x) for name, x in columns.items()}) for done in runs])
-    return Point(x, values, runs[values.argmax()].run.seed, _middle(bounds) if bounds else None, height)
+def _variant(case: Case, x: str) -> str:
+    """Name a case's variant for a legend. A parallel one always says so."""
+    unusual = [name for name in _VARIANTS if name != x and case.cells.get(name, VARIED[name]) != VARIED[name]]
+    return case.label([name for name in unusual if name in case.varied or case.runs[0].is_parallel])

@@ -14,21 +14,23 @@ from typing import Any
 import numpy as np
 
 from congest.errors import InputError
-from congest.options.generators import is_generator
 from congest.options.table import GraphOptions, PathLike, RunOptions
-from congest.protocols.finding import file_of
 from congest.ranks.group import ranks_of
 from congest.results.records import sidecar_of
 from congest.results.run import Json, jsonable
+from congest.sweeps.columns import GROUPING, column_of
 from congest.sweeps.digests import Digests, of_file, of_text
 from congest.sweeps.formulas import Formula, RunawayError
 from congest.sweeps.inputs import GRAPH_KEYS, Input, inputs_of
 from congest.sweeps.reads import Files
+from congest.sweeps.requests import Requests, requests_of
+from congest.sweeps.sources import Locator, RecordedLocator, Sources
 from congest.sweeps.tables import MOST_RUNS, Kind, as_in_toml, check_keys
 from congest.sweeps.variants import VARIANT_KEYS, Variant, variants_of
 
 _KEYS: dict[str, Kind] = {"protocols": list, "graphs": list, "seeds": int | list, "title": str, "plots": list}
-_KEYS |= {"pictures": bool, "fresh_graphs": bool, **VARIANT_KEYS, **GRAPH_KEYS}
+_KEYS |= {"tables": list, "larger_is_better": str | list, "pictures": bool, "fresh_graphs": bool, "diameter": bool}
+_KEYS |= VARIANT_KEYS | GRAPH_KEYS
 _MOST_DEPTH = 32
 
 
@@ -71,8 +73,10 @@ class Spec:
     title: str
     variants: list[Variant]
     runs: list[Run]
-    #: Further figures, each of one column against another.
-    plots: list[dict[str, str]]
+    requests: Requests
+    #: Whether a formula, a plot, a table or the key `diameter` asks for the graphs' diameters.
+    needs_diameter: bool
+    sources: Sources
     #: The files whose names stand in the code or the values of its runs.
     named_files: set[str]
 
@@ -93,14 +97,14 @@ def _read(spec: PathLike | dict[str, Any]) -> Spec:
     if isinstance(spec, dict):
         table = _table_as_in_toml(spec)
         text = json.dumps(_written(table), indent=1)
-        return _plan(text, table, Path("sweep"))
+        return _plan(text, table, Path("sweep"), Locator(Path("sweep")))
     if not isinstance(spec, str | os.PathLike):
         raise InputError(f"a spec is a dict or the path of a TOML file, not a {type(spec).__name__}.")
     try:
         text = Path(spec).read_text("utf-8-sig")
         if text.lstrip().startswith("{"):
             return _recorded(text, Path(spec))
-        return _plan(text, tomllib.loads(text), Path(spec))
+        return _plan(text, tomllib.loads(text), Path(spec), Locator(Path(spec)))
     except OSError as error:
         raise InputError(f"cannot read {spec}: {error.strerror}.") from None
     except (InputError, tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -112,13 +116,15 @@ def _recorded(text: str, path: Path) -> Spec:
     try:
         record = json.loads(text)
         text = record["spec"]
-        origin = path.resolve().parent / record.get("spec_path", "../sweep")
+        origin = Path(os.path.relpath(path.resolve().parent / record.get("spec_path", "../sweep")))
         table = json.loads(text) if text.startswith("{") else tomllib.loads(text)
+        # Releases before 0.4.0 kept no sources.
+        locate = RecordedLocator(origin, path.parent, record["files"]) if "files" in record else Locator(origin)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError("it is neither TOML nor a sweep's record.") from None
     if stand_in := re.search(r'"<(\w+) in Python>"', text):
         raise InputError(f"its {stand_in[1]} was an object in Python, so run the script that made it again.")
-    return _plan(text, table, Path(os.path.relpath(origin)))
+    return _plan(text, table, origin, locate)
 
 
 def _name_of(value: object) -> str:
@@ -161,21 +167,15 @@ def _check_depth(table: object) -> None:
         raise _too_deep()
 
 
-def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
+def _plan(text: str, table: dict[str, Any], path: Path, locate: Locator) -> Spec:
     _check_depth(table)
-
-    def locate(name: str) -> str:
-        near_spec = str(path.parent / name)
-        return near_spec if not is_generator(name) and os.path.isfile(file_of(near_spec)) else name
-
     check_keys(table, _KEYS)
     digests = Digests(ranks_of(None))
     variants = variants_of(table, locate, set(_KEYS), digests)
     if "graphs" not in table:
         raise InputError("the key 'graphs' is missing.")
-    for plot in table.get("plots", []):
-        if not isinstance(plot, dict) or sorted(plot) != ["x", "y"] or not all(type(x) is str for x in plot.values()):
-            raise InputError(f'a plot is written as {{ x = "COLUMN", y = "COLUMN" }}, and {plot!r} is not.')
+    parameters = [column_of(name) for variant in variants for name in variant.protocol.names]
+    requests = requests_of(table, [*GROUPING, *parameters])
     inputs = inputs_of(table, locate)
     seeds = table.get("seeds", 1)
     count = len(inputs) * (seeds if isinstance(seeds, int) else len(seeds)) * sum(v.count for v in variants)
@@ -198,16 +198,24 @@ def _plan(text: str, table: dict[str, Any], path: Path) -> Spec:
         values |= {name: sources.get(path, path) for name, path in located.items()}
         settled = {name: _identity(value, digests) for name, value in (vars(RunOptions()) | options).items()}
         made_by = [digests.product, variant.code, sources.get(graph.location, graph.location), [*sources.values()]]
+        made_by += map(digests.of, variant.measures)
+        # A spec that gives a graph's seed means that very graph.
+        is_fresh = table.get("fresh_graphs", graph.is_random and "graph_seed" not in graph.options)
         for seed in seeds:
-            fresh = {"graph_seed": graph.options.get("graph_seed", 0) + seed} if table.get("fresh_graphs") else {}
+            fresh = {"graph_seed": graph.options.get("graph_seed", 0) + seed} if is_fresh else {}
             drawn = replace(graph, options=graph.options | fresh, conductances=variant.protocol.conductances)
             pictured = table.get("pictures") and seed == seeds[0]
             key = of_text(json.dumps([made_by, values, settled, reading | fresh, seed], sort_keys=True))
             run = Run(variant, drawn, params, options, seed, bool(pictured), key, files, shown)
             runs[variant.name, graph.name, graph.family, key] = run
         _try_formulas(run)
-    title, plots = table.get("title", path.stem), table.get("plots", [])
-    return Spec(text, path, title, variants, [*runs.values()], plots, digests.named_files)
+    given = [x for variant in variants for xs in (*variant.params.values(), *variant.options.values()) for x in xs]
+    given += [curve for variant in variants for curve in variant.curves.values()]
+    needs_diameter = table.get("diameter", False) or "graph_diameter" in requests.measures
+    needs_diameter |= any(isinstance(x, Formula) and x.uses("D") for x in given)
+    title = table.get("title", path.stem)
+    code = locate.sources(digests.code_files)
+    return Spec(text, path, title, variants, [*runs.values()], requests, needs_diameter, code, digests.named_files)
 
 
 def _files_of(graph: Input, inputs: list[str]) -> Files:

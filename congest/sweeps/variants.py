@@ -18,18 +18,17 @@ from congest.protocols.finding import as_protocol, is_file
 from congest.protocols.modules import as_problem
 from congest.protocols.protocol import Protocol
 from congest.protocols.protocol import protocol as declare
+from congest.sweeps.columns import VARIED, with_depth_names
 from congest.sweeps.digests import Digests
 from congest.sweeps.formulas import Formula
 from congest.sweeps.limits import check_limit
-from congest.sweeps.models import with_depth_names
+from congest.sweeps.measures import Measure, as_measure
 from congest.sweeps.tables import Kind, as_in_toml, check_keys, listed
 
-#: The options that may be a list, with their defaults. The numbers among them may be formulas.
-VARIED: dict[str, str | int | None] = {"bandwidth": None, "pure": False, "model": "congest", "ids": "dense"}
-VARIED |= dict.fromkeys(["drop", "crash", "crash_by", "delay"], 0)
 VARIANT_KEYS: dict[str, Kind] = {name: option.type for name, option in RunOptions.table().items() if name != "seed"}
 VARIANT_KEYS |= {name: VARIANT_KEYS[name] | str | list | int for name in VARIED}
 VARIANT_KEYS |= {"protocol": object, "problem": object, "params": dict, "curve": str | dict, "time_limit": int | float}
+VARIANT_KEYS |= {"measures": object}
 _Value = TypeVar("_Value")
 
 
@@ -49,6 +48,7 @@ class Variant:
     curves: dict[str, Formula]
     #: The seconds that each run may take.
     time_limit: float | None
+    measures: list[Measure]
 
     @property
     def count(self) -> int:
@@ -112,7 +112,9 @@ def variants_of(
         curves = {measure: Formula(str(text), ["n", "m", "D", *numbers]) for measure, text in curves.items()}
         curves = with_depth_names(curves) | curves
         check_limit(limit := keys.get("time_limit"))
-        variants.append(Variant(entry.get("name") or named, protocol, named, code, params, options, curves, limit))
+        measures = [as_measure(given, locate) for given in listed(as_in_toml(keys.get("measures", [])))]
+        name = entry.get("name") or named
+        variants.append(Variant(name, protocol, named, code, params, options, curves, limit, measures))
     if "protocols" in table:
         refuse_unknown("parameter", shared, [name for variant in variants for name in variant.protocol.names])
     return variants

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import congest
 from congest.sweeps.growth import LAWS, Growth
+from congest.sweeps.series import growth_plots
 from congest.sweeps.typesetting import Sheet
-from tests.graphs import ROOT
+from tests.graphs import ROOT, whole
+from tests.sweeps.test_study import outcomes
 
 SIX_SIZES = np.geomspace(100, 10**6, 6).round()
 
@@ -65,3 +68,75 @@ def test_a_users_text_stays_text_in_latex():
     assert lines[0] == r"\begin{tabular}{lr}"
     assert lines[4] == r"{[}\textbackslash{}input\{x\}] \& 5\% \$\textasciicircum{}\textasciitilde{}\# & 1 \\"
     assert lines[5] == r"{*}a-{}-b c & 2.5 \\"
+
+
+STAIRCASES = {
+    "3 ceil(log n)^2": ("log^2 n", lambda n: 3 * np.ceil(np.log2(n)) ** 2),
+    "5 floor(log 2n) + 1": ("log n", lambda n: 5 * np.array([int(x).bit_length() for x in n]) + 1),
+    "4 ceil(ln n)": ("log n", lambda n: 4 * np.ceil(np.log(n))),
+    "n ceil(log n)": ("n log n", lambda n: n * np.ceil(np.log2(n))),
+    "7 ceil(sqrt n)": ("sqrt n", lambda n: 7 * np.ceil(np.sqrt(n))),
+}
+
+
+@pytest.mark.parametrize("formula", STAIRCASES)
+def test_a_law_with_a_rounded_logarithm_or_root_is_still_that_law(formula):
+    law, count = STAIRCASES[formula]
+    n = np.array([30.0, 128, 300, 1000, 3000, 10000])
+    growth = Growth(n, [np.full(3, y) for y in count(n)])
+    assert (growth.allowed, growth.verdict()) == ([law], f"exactly {formula} at every size")
+    assert law in noisy(np.random.default_rng(0), 10 * count(n), 0.01, 5, n).allowed
+
+
+@pytest.mark.parametrize("factor", [1.5, 2, 3])
+def test_so_is_one_that_rounds_a_multiple_of_the_logarithm(factor):
+    rng = np.random.default_rng(0)
+    sizes = [np.sort(np.exp(rng.uniform(3, 10, 6)).round()) for _ in range(40)]
+    found = [Growth(n, [np.full(3, y) for y in np.ceil(factor * np.log2(n)) ** 2]).allowed for n in sizes]
+    assert sum("log^2 n" not in laws for laws in found) <= 2
+
+
+def test_a_power_between_the_listed_laws_is_named_with_its_exponent():
+    rng = np.random.default_rng(4)
+    found = [noisy(rng, SIX_SIZES**1.4, 0.1, 5).allowed for _ in range(40)]
+    assert sum(laws in (["n^1.39"], ["n^1.40"], ["n^1.41"]) for laws in found) >= 38
+
+
+def allowed_by_real_sweeps(folder, keys, trials, seeds):
+    """Each trial has its own seeds, and so its own graphs. The runs are made once, and then dealt out."""
+    spec, runs = outcomes({"protocol": "paths", "params": {"source": 0}, "seeds": trials * seeds} | keys, folder)
+    dealt = ([done for done in runs if done.run.seed // seeds == trial] for trial in range(trials))
+    return [growth_plots(spec, some)[0].series[0].growth.allowed for some in dealt]
+
+
+@pytest.mark.parametrize(
+    ("graph", "truth", "rivals"), [("tree:{n}", "sqrt n", {"log n", "n"}), ("regular:{n},4", "log n", {"sqrt n", "n"})]
+)
+def test_real_sweeps_keep_their_true_law_and_exclude_others(tmp_path, graph, truth, rivals):
+    found = allowed_by_real_sweeps(tmp_path, {"graphs": [graph], "n": [64, 256, 1024, 4096]}, 20, 5)
+    assert sum(truth not in laws for laws in found) <= 1
+    assert sum(bool(rivals & {*laws}) for laws in found) <= 2
+
+
+@pytest.mark.parametrize("is_file", [False, True])
+def test_repeats_on_one_graph_are_no_evidence_about_its_family(main, is_file):
+    for seed in range(6):
+        graphs = [f"tree:{n}" for n in (64, 128, 256, 512, 1024)]
+        for i, graph in enumerate(graphs if is_file else []):
+            graphs[i] = f"tree-{seed}-{i}.txt"
+            np.savetxt(graphs[i], np.column_stack([(tree := whole(graph, graph_seed=seed)).u, tree.v]), "%d")
+        keys = {"graphs": graphs, "graph_seed": seed}
+        once, thrice = (allowed_by_real_sweeps("out", keys, 1, seeds)[0] for seeds in (1, 3))
+        assert once == thrice and "sqrt n" in thrice
+
+
+def test_each_seed_draws_its_own_graph_unless_the_spec_fixes_it():
+    graphs = [
+        "tree:9",
+        "grid:3x3",
+        {"graph": "grid:2x2", "weights": "uniform:1,2"},
+        {"graph": "tree:8", "graph_seed": 5},
+    ]
+    keys = {"protocol": "blocks", "graphs": graphs, "seeds": 2}
+    assert congest.sweep(keys).graph_seed.tolist() == [0, 1, 0, 0, 0, 1, 5, 5]
+    assert congest.sweep(keys | {"fresh_graphs": False}).graph_seed.tolist() == [0] * 6 + [5, 5]

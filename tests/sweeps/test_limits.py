@@ -67,7 +67,8 @@ def test_a_point_with_a_run_that_was_cut_off_is_not_plotted(tmp_path):
     limit = int(whole.active_rounds[whole.n == 40].median()) + 1
     table = congest.sweep(spec | {"max_rounds": limit}, tmp_path)
     assert 0 < table.error[table.n == 40].notna().sum() < 12
-    assert "& 40 &" not in (tmp_path / "tables" / "rounds-by-n.tex").read_text()
+    medians = (tmp_path / "tables" / "rounds-by-n.tex").read_text()
+    assert "& 3 &" in medians and "& 40 &" not in medians
 
 
 @pytest.mark.parametrize("limit", [0, -1, float("nan"), float("inf"), "9", True])

@@ -134,8 +134,8 @@ def test_each_family_has_its_own_fit(main):
     Path("spec.toml").write_text(f"protocol = 'paths'\ngraphs = [{graphs}]\nparams.source = 0")
     main("sweep", "spec.toml", "--out", "out")
     (fits,) = re.findall(r"<b>rounds against n</b>.*?</table>", Path("out/report.html").read_text())
-    exponents = dict(re.findall(r"<tr><td>(.*?)</td><td>(.*?)</td>", fits))
-    assert exponents.keys() == {"ringN.txt", "path", "star", "gnm, m = 5 n"}
+    exponents = dict(re.findall(r"<tr><td.*?>(.*?)</td><td.*?>(.*?)</td>", fits))
+    assert exponents.keys() == {"ringN.txt", "path", "star", "random graph, m = 5 n"}
     assert (exponents["path"], exponents["star"]) == ("1.00", "0.00")
 
 
