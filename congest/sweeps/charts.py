@@ -27,6 +27,8 @@ from congest.sweeps.series import MOST_SERIES, Plot, Series
 _COLUMN, _PAGE, _PANEL, _MOST_IN_COLUMN = 3.4, 7.0, 1.75, 3
 #: A figure with more panels, or more names along its axis, is split.
 MOST_PANELS, _MOST_NAMES = 12, 16
+#: A longer name along an axis is wrapped.
+_LONGEST_NAME = 56
 # Okabe and Ito's colours, which stay apart for the colour-blind. The counts of these two share no factor.
 _COLORS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 _MARKERS = "os^DvP<X"
@@ -95,7 +97,7 @@ def _panels(
     longest = max(len(line) for label in labels for line in label.splitlines() or [""])
     columns = max(1, int(width / (0.55 + 0.056 * longest)))
     lines = math.ceil(len(labels) / columns) * max(label.count("\n") + 1 for label in labels)
-    panel = _PANEL + 0.13 * max(title.count("\n") for title in titles) + (0.5 if names else 0)
+    panel = _PANEL + 0.13 * max(title.count("\n") for title in titles) + 0.028 * min(max(map(len, names), default=0), _LONGEST_NAME)
     with new_figure(width, 0.35 + panel * down + 0.15 * lines) as figure, matplotlib.rc_context(_TYPE):
         grid = [*figure.subplots(down, across, sharey=is_shared, squeeze=False).ravel()]
         for axes in grid[len(titles) :]:
@@ -202,7 +204,8 @@ def drawn_ratios(plot: Plot) -> Drawn:
     """Draw the mean divided by each law, with a panel for each series. A law that holds is level."""
     shown = [(series.title, series.growth) for series in plot.series if series.growth]
     colors = matplotlib.colormaps["tab10"](np.arange(len(LAWS)))
-    handles: dict[str, Artist] = {name: Line2D([], [], color=color) for name, color in zip(LAWS, colors, strict=True)}
+    labels = [name.replace("^2", "\N{SUPERSCRIPT TWO}").replace("sqrt ", "\N{SQUARE ROOT}") for name in LAWS]
+    handles: dict[str, Artist] = {x: Line2D([], [], color=color) for x, color in zip(labels, colors, strict=True)}
     handles["excluded"] = Line2D([], [], color="0.4", linestyle=":", linewidth=1)
     measure = f"{plot.request.y} / law, from 1 at the least n"
     with _panels([title for title, _ in shown], handles, measure) as (figure, grid):
@@ -251,7 +254,7 @@ def _label_places(axes: Axes, quantity: str, given: list[float | str]) -> None:
     axes.grid(alpha=0.25, linewidth=0.5)
     places = sorted({place for place in given if not isinstance(place, str)})
     if not places:
-        names = [_wrapped(str(place), 30) for place in given]
+        names = [_wrapped(str(place), _LONGEST_NAME) for place in given]
         axes.set_xticks(range(len(given)), names, rotation=35, ha="right", rotation_mode="anchor", fontsize=7)
         axes.set_xlim(-0.5, max(len(given), 1) - 0.5)
         return

@@ -14,7 +14,6 @@ from congest.ranks.notices import notice
 from congest.results.staging import write_whole, writing_errors
 from congest.sweeps import findings
 from congest.sweeps.charts import MOST_PANELS, Drawn, Styles, drawn, drawn_ratios, drawn_slopes, pages
-from congest.sweeps.columns import GROUPING
 from congest.sweeps.folder import Folder, Manifest, Outcome
 from congest.sweeps.growth import ENOUGH_SIZES
 from congest.sweeps.pivots import pivot
@@ -36,7 +35,7 @@ td { white-space: pre-wrap } .prose { overflow-wrap: anywhere } .number { text-a
 @media (max-width: 600px) {
   .sheet { font-size: 11px } td, th { padding: 2px 4px } table:has(.prose) { display: block; width: 100% }
   tbody:has(.prose) { display: block } tr:has(.prose) { display: flex; flex-wrap: wrap }
-  tr:has(.prose) > * { flex: 1; text-align: left; overflow-wrap: anywhere } tr:has(.prose) > .prose { flex: 1 0 90% }
+  tr:has(.prose) > * { flex: 1; text-align: left; overflow-wrap: anywhere } tr:has(.prose) > .prose { flex: 1 1 100% }
 }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto }
 """
@@ -185,8 +184,10 @@ class _Page:
         return f"<figure>{image}{caption}</figure>"
 
     def _figures(self, plot: Plot) -> Iterator[str]:
-        x, y = plot.request.x, plot.request.y
-        if plot.is_main and not self._spec.requests.tables and x in (*GROUPING, *plot.series[0].case.cells):
+        x = plot.request.x
+        y = plot.request.y
+        is_grouping = any(x in series.case.cells for series in plot.series)
+        if plot.is_main and not self._spec.requests.tables and is_grouping:
             self._tabulate(plot)
         for part in pages(plot):
             details = "".join(_folded(title, sheet) for title, sheet in findings.details(part))

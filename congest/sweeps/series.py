@@ -191,7 +191,7 @@ def _requested(spec: Spec, runs: list[Outcome], request: PlotRequest) -> list[Pl
     if (x, y) != (request.x, request.y):
         requests.append(replace(request, x=x, y=y, name=request.name and f"{request.name}-parallel"))
     runs = selected(runs, request.where, [x, y])
-    cases = cases_of(runs, [request.x, *request.series, *request.panels], request.x)
+    cases = [x for x in cases_of(runs, [request.x, *request.series, *request.panels], request.x) if x.finished]
     if found := [plot for each in requests if (plot := _laid_out(spec, each, cases)).series]:
         return found
     raise InputError("no run has numbers for both.")
@@ -247,9 +247,10 @@ def _overview(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
 
 def _laid_out(spec: Spec, request: PlotRequest, cases: list[Case]) -> Plot:
     """Give the series and panels the further columns that tell cases apart. Algorithms always share a panel."""
-    cases = [case for case in cases if case.having(request.y)]
     named = [*request.series, *request.panels]
     further = telling_apart(cases, [*named, "family"] if request.x == "family" else named, _along(request.x, cases))
+    # Only now, so that a series has the same name in all figures.
+    cases = [case for case in cases if case.having(request.y)]
     series = [*request.series, *further]
     panels = [*request.panels]
     for column in further:
