@@ -22,6 +22,7 @@ from congest.programs.isolation import global_generators
 from congest.programs.reach import Held, Reach
 from congest.protocols.declaration import Declaration
 from congest.pure.carrier import Pure
+from congest.ranks.group import Ranks
 from congest.ranks.notices import notice
 
 Returned = TypeVar("Returned")
@@ -93,6 +94,12 @@ def within(net: Network | None, function: Callable[[], Returned]) -> Returned:
     """Call a function, and charge any run that it starts to that network."""
     with holding(RUNNING, (*RUNNING.get(), net) if net else ()):
         return function()
+
+
+def alone(function: Callable[[], Returned]) -> Returned:
+    """Call a function that judges a result. Any run that it starts is free, and on this rank alone."""
+    with Ranks().together():
+        return within(None, function)
 
 
 class Surroundings:

@@ -20,7 +20,7 @@ from congest.options.table import GraphOptions, LogOptions, OutputOptions, PathL
 from congest.pictures.page import Page
 from congest.programs.ids import sparse_ids
 from congest.protocols.arguments import agree_on_call, resolve
-from congest.protocols.attempts import Attempt, within
+from congest.protocols.attempts import Attempt, alone, within
 from congest.protocols.costs import Costs
 from congest.protocols.declaration import Declaration, OutputsOfResult, Verifier
 from congest.protocols.meter import Meter
@@ -275,7 +275,7 @@ def _verified(result: Result, graph: Graph, verifier: Verifier) -> Result:
         outcome = None
         if graph.ranks.rank == 0:
             try:
-                said = within(None, functools.partial(verifier, whole, rows))
+                said = alone(functools.partial(verifier, whole, rows))
                 outcome = True, said or "the result meets its definition.", rows.figures
             except VerificationError as error:
                 outcome = False, str(error), rows.figures

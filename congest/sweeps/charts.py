@@ -97,7 +97,11 @@ def _panels(
     longest = max(len(line) for label in labels for line in label.splitlines() or [""])
     columns = max(1, int(width / (0.55 + 0.056 * longest)))
     lines = math.ceil(len(labels) / columns) * max(label.count("\n") + 1 for label in labels)
-    panel = _PANEL + 0.13 * max(title.count("\n") for title in titles) + 0.028 * min(max(map(len, names), default=0), _LONGEST_NAME)
+    panel = (
+        _PANEL
+        + 0.13 * max(title.count("\n") for title in titles)
+        + 0.028 * min(max(map(len, names), default=0), _LONGEST_NAME)
+    )
     with new_figure(width, 0.35 + panel * down + 0.15 * lines) as figure, matplotlib.rc_context(_TYPE):
         grid = [*figure.subplots(down, across, sharey=is_shared, squeeze=False).ravel()]
         for axes in grid[len(titles) :]:

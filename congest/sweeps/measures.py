@@ -8,7 +8,7 @@ import numpy as np
 
 from congest.errors import InputError, explain
 from congest.graph.whole import WholeGraph, gather_graph
-from congest.protocols.attempts import within
+from congest.protocols.attempts import alone
 from congest.protocols.finding import is_file
 from congest.protocols.modules import as_problem
 from congest.results.result import Result, gathered, run_of
@@ -34,7 +34,7 @@ def measured(measures: Sequence[Measure], result: Result) -> tuple[dict[str, obj
     errors = []
     for measure in measures if run_of(result).graph.ranks.rank == 0 else ():
         try:
-            found |= _numbers(within(None, functools.partial(measure, graph, whole)))
+            found |= _numbers(alone(functools.partial(measure, graph, whole)))
         except Exception as error:
             errors.append(f"the measure {getattr(measure, '__name__', 'given')} failed: {explain(error)}")
     return found, errors[0] if errors else None

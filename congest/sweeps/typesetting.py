@@ -25,6 +25,8 @@ _IN_MATH |= {r"(ceil|floor)\((.*?)\)": r"\\l\1 \2\\r\1"}
 _PAGE, _COLUMN, _GAP, _SMALL_GAP = 345, 229, 12, 6
 #: The small size's share of the usual width, the most characters that stay together, and the lines on a page.
 _SMALL, _LONGEST_WORD, _MOST_LINES = 0.86, 15, 40
+_OF_WIDTH = {3.4: " .,:;il", 4.1: "()fjrst-", 5: "acego", 10.6: "mwMW%+=<>&#@"}
+_WIDTHS = {character: width for width, some in _OF_WIDTH.items() for character in some}
 #: On a phone, a column with longer text gets a line of its own.
 _PROSE = 24
 
@@ -162,8 +164,7 @@ def _in_html(cell: object) -> str:
 
 def _width(text: str) -> float:
     """Return about the most points that some text takes in Computer Modern."""
-    widths = {**dict.fromkeys(" .,:;il", 3.4), **dict.fromkeys("()fjrst-", 4.1), **dict.fromkeys("mwMW%+=<>&#@", 10.6)}
-    return sum(widths.get(c, 7.8 if c.isupper() else 5.7 if _is_plain(c) else 48) for c in text)
+    return sum(_WIDTHS.get(c, 7.8 if c.isupper() else 5.7 if _is_plain(c) else 48) for c in text)
 
 
 def _is_plain(character: str) -> bool:

@@ -75,6 +75,17 @@ def test_measures_serve_every_protocol_and_leave_its_bounds():
     assert rows.bound_edges[0] == 40 + 40**1.5
 
 
+def beside_greedy(graph, result):
+    return {"over_greedy": result.edges / spanner(graph.matrix(), 2, method="greedy").edges}
+
+
+@pytest.mark.mpi
+def test_a_measure_or_a_problem_may_run_a_protocol_itself():
+    keys = {"protocol": "spanner", "params": {"k": 2}, "graphs": ["complete:9"], "problem": beside_greedy}
+    rows = congest.sweep(keys | {"measures": [beside_greedy]})
+    assert rows.over_greedy[0] == rows.edges[0] / 8
+
+
 def test_an_edited_measure_runs_again_and_a_faulty_one_fails_its_row(main):
     Path("spec.toml").write_text('protocol = "blocks"\ngraphs = ["path:3"]\nmeasures = ["own.py:own"]')
     for value in (1, 2):
@@ -228,6 +239,28 @@ def test_any_table_fits_an_article_and_keeps_its_text(tmp_path):
     assert text.count("1,234,567") == 3 * 24 and text.count("exactly") == 60 and "input{x}]" in text
     assert all(term in sheets[1].latex() for term in (r"$\log^{2} n$", r"$\sqrt{n}$", "$n^{1.41}$", r"$\log^* n$"))
     assert r"$3 \lceil \log n\rceil^{2} + 1$" in sheets[1].latex()
+
+
+def test_the_manual_shows_the_examples_spec():
+    assert (STUDY / "spec.toml").read_text() in (ROOT / "docs/experiments.md").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="it needs Chromium")
+def test_the_report_fits_a_phones_screen(tmp_path):
+    def wrong(graph, result):
+        assert graph.n < 20, "W" * 200
+
+    keys = {"problem": wrong, "title": "W" * 80, "tables": [{"name": "t", "values": ["size", "rounds", "bits"]}]}
+    congest.sweep(COMPARED | keys | {"plots": [{"x": "n", "y": "size", "panels": ["family", "k"]}]}, tmp_path)
+    # Chromium's window cannot be so narrow, but a frame can.
+    probe = """<iframe width=360 src=report.html onload="const page = this.contentDocument.documentElement;
+        const boxes = [page, ...page.querySelectorAll(':not(details) > .sheet')];
+        const wide = boxes.filter(box => box.scrollWidth > box.clientWidth);
+        document.title = boxes.length + ' boxes, ' + wide.length + ' too wide'"></iframe>"""
+    (tmp_path / "probe.html").write_text(probe)
+    flags = "--headless", "--no-sandbox", "--allow-file-access-from-files", f"--user-data-dir={tmp_path}/profile"
+    page = subprocess.run(["chromium", *flags, "--dump-dom", tmp_path / "probe.html"], capture_output=True, timeout=100)
+    assert re.search(rb"<title>[4-9] boxes, 0 too wide", page.stdout), page.stdout
 
 
 def test_the_example_is_a_spanner_by_networkx():
