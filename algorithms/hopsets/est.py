@@ -38,17 +38,20 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
         if not net.any(active):
             return
         # Step 4: cluster. Steps 11 and 12: tell the large clusters from the small.
-        trees = est(net, net.random.exponential(min(beta, 1e290)))
-        forest = Forest(net, trees)
-        size = forest.broadcast(forest.convergecast(np.ones(graph.size, np.int64), count), count)
+        with net.replay.step(f"clustering level {level}"):
+            trees = est(net, net.random.exponential(min(beta, 1e290)))
+            forest = Forest(net, trees)
+            size = forest.broadcast(forest.convergecast(np.ones(graph.size, np.int64), count), count)
         large = active & (size * settings.rho >= piece_size) & (level > 0 or settings.top == "shortcuts")
         centers = large & (trees.center == graph.ids)
+        net.replay.mark(centers, level=level)
 
         # Steps 14 to 19: a star on each large cluster.
         spokes = trees.distance if real is None else nearest(net.subgraph(forest.edges, real), centers).distance
         yield graph.ids[large], trees.center[large], spokes[large]
         # Steps 20 to 23: a clique on their centers, by distances within the piece.
-        found = explore(net, centers, carry=real, report=centers, pace=pace)
+        with net.replay.step(f"cliques of level {level}"):
+            found = explore(net, centers, carry=real, report=centers, pace=pace)
         yield graph.ids[found.vertex], found.source, found.carried
 
         # Steps 24 to 26, and 1: go on in the small clusters that are not yet tiny.

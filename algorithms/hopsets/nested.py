@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
     sample = net.random.uniform() < 8 / spacing
     members = np.flatnonzero(sample)
     among = min(8, round(spacing))
-    nearest, _ = k_nearest(net, sample, among)
+    with net.replay.step("finding rivals"):
+        nearest, _ = k_nearest(net, sample, among)
     linking = np.arange(len(ids) if link_all else 0)
     for level in range(1 + max(0, round(math.log(net.n / spacing / k, _THINNING)))):
         # 1. Thin the sample.
@@ -37,13 +39,25 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
         rivals = np.where(rivals >= 0, rivals, ids[members, np.newaxis])
         sample[members] = _hashed(ids[members], key + level) <= _hashed(rivals, key + level).min(axis=1)
         members = members[sample[members]]
+        net.replay.mark(members, level=level + 1)
         # 2. Link its members to their k nearest, and those of the last level to their nearest.
-        nearest, distance = k_nearest(net, sample, k + 1, pace)
-        for vertices, count in (members, k + 1), (linking, 1):
-            row, column = (nearest[vertices, :count] >= 0).nonzero()
-            links = vertices[row], column
-            yield ids[vertices[row]], nearest[links].astype(np.int64), distance[links]
+        with net.replay.step(f"linking level {level + 1}"):
+            watch = partial(_show_so_far, net, members, linking) if net.replay.is_on else None
+            nearest, distance = k_nearest(net, sample, k + 1, pace, watch)
+        yield _links(ids, members, linking, nearest, distance)
         linking, among = members, _THINNING
+
+
+def _links(ids: Array, members: Array, linking: Array, nearest: Array, distance: Array) -> Shortcuts:
+    """Return the members' links to all in their rows of `nearest`, and those of the `linking` to the first."""
+    row, column = (nearest[members] >= 0).nonzero()
+    linking = linking[nearest[linking, 0] >= 0]
+    links = np.append(members[row], linking), np.append(column, np.zeros_like(linking))
+    return ids[links[0]], nearest[links].astype(np.int64), distance[links]
+
+
+def _show_so_far(net: Network, members: Array, linking: Array, nearest: Array, distance: Array) -> None:
+    net.replay.add_edges("shortcuts", *_links(net.graph.ids, members, linking, nearest, distance), tentative=True)
 
 
 def _plan(size: float) -> tuple[float, int, bool]:

@@ -1,7 +1,7 @@
 """`hopset`: the choice of method and parameters, and the repeated construction (5.4)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from congest import Array, Network, Result, Table, notice
 
 
 def run(net: Network, eps: float, **building: Any) -> Result:
+    net.replay.color_by("level")
     (u, v, weight), figures = build(net, eps, **building)
     return Result(Table({"u": u, "v": v, "weight": weight}, ["u", "v"], ["u", "v"]), figures, tied_to_graph=True)
 
@@ -34,10 +35,10 @@ def build(
     net.expect_many_global_ops()
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":
-        return _merged(net, nested_shortcuts(net, size or 2.0)), {"size_used": size or 2.0}
+        return _merged(net, _shown(net, nested_shortcuts(net, size or 2.0))), {"size_used": size or 2.0}
     if method == "thorup-zwick":
         levels = levels or max(2, round(math.log(net.n, 5)))
-        return _merged(net, thorup_zwick_shortcuts(net, levels)), {"levels_used": levels}
+        return _merged(net, _shown(net, thorup_zwick_shortcuts(net, levels))), {"levels_used": levels}
     if preset == "paper" and net.n > 1000 and (net.graph.weighted or repeats > 1):
         notice("the thesis's constants join many pairs at some scale, so expect a long run and a large hopset.")
     defaults = presets.paper(net, eps, repeats) if preset == "paper" else presets.practical(net, chosen)
@@ -48,9 +49,9 @@ def build(
         if repeat:
             current = with_shortcuts(net, _merged(net, found), net.graph.lengths)
         if settings.lengths == "scales":
-            found += scaled_shortcuts(current, settings, eps)
+            found += _shown(net, scaled_shortcuts(current, settings, eps))
         else:
-            found += est_shortcuts(current, settings, net.n)
+            found += _shown(net, est_shortcuts(current, settings, net.n))
     return _merged(net, found), {
         f"{name}_used": getattr(settings, name) for name in ("beta", "growth", "rho", "n_final")
     }
@@ -62,6 +63,13 @@ def with_shortcuts(net: Network, shortcuts: Shortcuts, lengths: Array) -> Networ
     return net.overlay(
         *(np.concatenate([mine[own[0] < own[1]], more]) for mine, more in zip(own, shortcuts, strict=True))
     )
+
+
+def _shown(net: Network, parts: Iterable[Shortcuts]) -> Iterator[Shortcuts]:
+    """Tell any replay of the shortcuts as they are found."""
+    for part in parts:
+        net.replay.add_edges("shortcuts", *part)
+        yield part
 
 
 def _merged(net: Network, parts: Iterable[Shortcuts]) -> Shortcuts:

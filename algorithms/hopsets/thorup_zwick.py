@@ -19,12 +19,15 @@ def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
     pace = Pace.agreed(net)
     # 1. Sample the levels.
     top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
+    net.replay.mark(top > 0, level=top[top > 0])
     for level in range(levels):
         # 2. Link to the pivot.
         mine = top == level
-        pivots = nearest(net, top > level, pace=pace)
+        with net.replay.step(f"pivots of level {level}"):
+            pivots = nearest(net, top > level, pace=pace)
         linked = mine & (pivots.center >= 0)
         yield ids[linked], pivots.center[linked], pivots.distance[linked]
         # 3. Link to the bunch. A vertex on a shortest path to one of it is itself nearer to that than to A_(i+1).
-        found = explore(net, mine, limit=pivots.distance, report=mine, pace=pace)
+        with net.replay.step(f"bunches of level {level}"):
+            found = explore(net, mine, limit=pivots.distance, report=mine, pace=pace)
         yield ids[found.vertex], found.source, found.distance

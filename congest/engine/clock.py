@@ -20,6 +20,8 @@ from congest.kernels.arrays import Array
 from congest.options.table import RunOptions
 
 _PLAIN = Conditions(RunOptions())
+#: The far end and the length of each.
+_Edges = list[tuple[int, float]]
 
 
 @dataclass(frozen=True)
@@ -100,9 +102,10 @@ class Watchers:
     phase: tuple[str, int] = ("", 0)
     step: str = ""
     carrying: str = ""
-    #: What a driver has told `net.replay`: the value to colour by, and by name each own vertex's edges with lengths.
+    #: What a driver has told `net.replay`: the value to colour by, and for a name and an own vertex the edges that it
+    #: keeps and those that it shows.
     color: str | None = None
-    edges: dict[str, dict[int, list[tuple[int, float]]]] = field(default_factory=dict)
+    edges: dict[tuple[str, int], tuple[_Edges, _Edges]] = field(default_factory=dict)
 
     @contextlib.contextmanager
     def during(self, **values: object) -> Iterator[None]:

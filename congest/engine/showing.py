@@ -23,6 +23,11 @@ class Showing:
         self._watchers = net.clock.watchers
         self._states = self._watchers.states if net.clock.on_input and not net.setting.keys else None
 
+    @property
+    def is_on(self) -> bool:
+        """Say whether values and edges are shown, and so are worth working out."""
+        return self._states is not None
+
     def step(self, name: str) -> contextlib.AbstractContextManager[None]:
         """Name the rounds within a `with` block."""
         return self._watchers.during(step=name)
@@ -33,22 +38,30 @@ class Showing:
 
     def mark(self, vertices: Array, /, **values: npt.ArrayLike) -> None:
         """Say what some own vertices hold from now on: one value for all of them, or an array with one for each."""
-        if self._states:
+        if self.is_on:
             ids = self._graph.ids[vertices]
             for name, given in values.items():
                 for vertex, value in zip(ids.tolist(), np.broadcast_to(np.asarray(given), len(ids)), strict=True):
                     self._tell(vertex, name, value, None)
 
-    def add_edges(self, name: str, u: Array, v: Array, length: Array) -> None:
-        """Say that vertices `u` have found edges to `v`, which need not be neighbours. These are ids, on any rank."""
-        if self._states:
-            found = self._watchers.edges.setdefault(name, {})
-            u, v, length = self._graph.ranks.route(self._graph.placement.partition.owner(u), u, v, length)
-            for tail, head, weight in zip(u.tolist(), v.tolist(), length.tolist(), strict=True):
-                if tail != head:
-                    found.setdefault(tail, []).append((head, weight))
-            for vertex in found.keys() & u.tolist():
-                self._tell(vertex, name, sorted(found[vertex]), list[tuple[Vertex, float]])
+    def add_edges(self, name: str, u: Array, v: Array, length: Array, tentative: bool = False) -> None:
+        """Say that vertices `u` have found edges to `v`, which need not be neighbours. These are ids, on any rank.
+
+        A vertex keeps `tentative` ones only until it is next given any.
+        """
+        if not self.is_on:
+            return
+        u, v, length = self._graph.ranks.route(self._graph.placement.partition.owner(u), u, v, length)
+        given: dict[int, list[tuple[int, float]]] = {vertex: [] for vertex in u.tolist()}
+        for tail, head, weight in zip(u.tolist(), v.tolist(), length.tolist(), strict=True):
+            if tail != head:
+                given[tail].append((head, weight))
+        for vertex, new in given.items():
+            kept, shown = self._watchers.edges.get((name, vertex), ([], []))
+            edges = sorted({*kept, *new})
+            self._watchers.edges[name, vertex] = kept if tentative else edges, edges
+            if edges != shown:
+                self._tell(vertex, name, edges, list[tuple[Vertex, float]])
 
     def _tell(self, vertex: int, name: str, value: object, hint: object) -> None:
         if self._states and (tell := self._states(self._clock.ledger.now, vertex)):

@@ -1,5 +1,7 @@
 """Each vertex finds its k nearest sources (Lenzen and Peleg's source detection), pipelined within the bandwidth."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from congest.engine.adjacency import Adjacency
@@ -93,11 +95,14 @@ class _Lists(Record):
         return self.array(name).reshape(-1, self.width)[:, : self.k]
 
 
-def k_nearest(net: Network, sources: Array, k: int, pace: Pace = Pace.NONE) -> tuple[Array, Array]:
+def k_nearest(
+    net: Network, sources: Array, k: int, pace: Pace = Pace.NONE, watch: Callable[[Array, Array], None] | None = None
+) -> tuple[Array, Array]:
     """Give each own vertex a row with the ids of the k nearest sources in a mask, and one with their distances.
 
     Ties go to the smaller id, and where fewer are in reach the rows end with -1 and inf. A vertex passes on only what
     is among its own k nearest, the nearest first. `k` is at most 63. With lengths, a `pace` saves messages.
+    After each round, `watch` is given the rows so far.
     """
     graph = net.graph
     if not 1 <= k <= MOST:
@@ -115,6 +120,9 @@ def k_nearest(net: Network, sources: Array, k: int, pace: Pace = Pace.NONE) -> t
             count = _take(lists, columns, room, now, pace.step, pace.longest_hold)
             mail = net.broadcast(senders[:count], message, source=ids[:count], distance=distance[:count])
             _hear(lists, *mail.contents())
+            if watch:
+                lists.unpack()
+                watch(lists.rows("source"), lists.rows("distance"))
     lists.unpack()
     return lists.rows("source"), lists.rows("distance")
 

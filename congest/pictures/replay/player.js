@@ -160,7 +160,7 @@ class Player {
       this.colors = colors;
       parts = classes.slice(0, 12).map(([text, color]) => entry(color, shortened(text, 30)));
       if (classes.length > 12) parts.push(`and ${(classes.length - 12).toLocaleString("en")} more`);
-      if (low <= high) {
+      if (low < high) {
         const scale = swatch(`linear-gradient(to right, ${SCALE.map((rgb) => `rgb(${rgb})`)})`, "scale");
         parts = [brief(low), scale, brief(high)];
       }

@@ -183,9 +183,10 @@ class Stage {
     const { x, y } = this;
     for (const i of lines) {
       const [a, b] = [Math.min(tails[i], heads[i]), Math.max(tails[i], heads[i])];
+      const bend = Math.min(1 / 6, 60 / Math.hypot(x[b] - x[a], y[b] - y[a]));
       context.beginPath();
       context.moveTo(x[a], y[a]);
-      context.quadraticCurveTo((x[a] + x[b]) / 2 + (y[b] - y[a]) / 6, (y[a] + y[b]) / 2 - (x[b] - x[a]) / 6, x[b], y[b]);
+      context.quadraticCurveTo((x[a] + x[b]) / 2 + (y[b] - y[a]) * bend, (y[a] + y[b]) / 2 - (x[b] - x[a]) * bend, x[b], y[b]);
       context.stroke();
     }
   }
