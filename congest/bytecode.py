@@ -2,7 +2,11 @@
 
 import contextlib
 import dis
-from types import CodeType, FunctionType
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from types import CodeType, FunctionType, MappingProxyType
+from typing import Any
 
 
 def with_nested(code: CodeType) -> list[CodeType]:
@@ -27,3 +31,47 @@ def closure_of(function: FunctionType) -> dict[str, object]:
         with contextlib.suppress(ValueError):
             found[name] = cell.cell_contents
     return found
+
+
+class Walk(ABC):
+    """This is one pass that hashes code and all that it can reach, to the same digest in every process.
+
+    The kernels' cache and a sweep differ only in how far they look into functions, classes and libraries.
+    """
+
+    def __init__(self) -> None:
+        #: All the strings that were met.
+        self.texts: set[str] = set()
+        #: Each object is kept with its digest, so that no other takes its id.
+        self._seen: dict[int, tuple[object, str]] = {}
+
+    @abstractmethod
+    def parts(self, value: Any) -> Iterable[object]:
+        """Return the values that make up one that is neither an atom, a built-in container nor a code object."""
+
+    def digest(self, value: Any, depth: int = 0) -> str:
+        """Return the digest of a value, which lies so many steps from where the walk began."""
+        if type(value) is str:
+            self.texts.add(value)
+        if value is None or type(value) in (str, int, float, bool, bytes):
+            return hashlib.sha256(value).hexdigest() if type(value) is bytes else repr(value)
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, f"cycle {depth}"
+            parts = [self.digest(part, depth + 1) for part in self._members(value)]
+            if type(value) in (set, frozenset):
+                parts.sort()
+            self._seen[id(value)] = (
+                value,
+                hashlib.sha256(f"{type(value).__name__}({','.join(parts)})".encode()).hexdigest(),
+            )
+        return self._seen[id(value)][1]
+
+    def _members(self, value: Any) -> Iterable[object]:
+        if type(value) in (list, tuple, set, frozenset):
+            return [*value]
+        if type(value) in (dict, MappingProxyType):
+            return [part for item in value.items() for part in item]
+        if isinstance(value, CodeType):
+            signature = value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames
+            return [value.co_code, value.co_exceptiontable, value.co_consts, repr([value.co_names, signature])]
+        return self.parts(value)

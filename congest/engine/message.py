@@ -24,6 +24,12 @@ class Field:
         """Give its bits on a graph of n vertices. A list in it counts as empty."""
         raise NotImplementedError
 
+    @property
+    def shape(self) -> str:
+        """This says all of it but its sizes."""
+        parts = self.items if isinstance(self, Tuple) else [self.item] if isinstance(self, List) else []
+        return f"{type(self).__name__}({', '.join(part.shape for part in parts)})"
+
     def limits(self, n: int) -> tuple[int, int]:
         """Give the least and the greatest word that it holds."""
         return 0, (1 << min(self.width(n), 63)) - 1

@@ -28,26 +28,59 @@ MOST_PROGRAM_BYTES = 100_000_000
 _SUFFIX = ".nbc"
 
 
-class Stored(caching.NullCache):  # type: ignore[misc]
-    """This is one kernel's file. It replaces Numba's cache, which looks only at the kernel's own source file.
+class CacheFile:
+    """This is one file of the cache. One that fails its checksum counts as absent.
 
-    The name covers all the code that went into it, the CPU, and the versions of Numba and Python. So hosts that share
-    a folder without locks can never load each other's code. A file that fails its checksum counts as absent.
+    Its name covers the CPU and the versions of Numba and Python. So hosts that share a folder without locks can never
+    load each other's code. Writing it deletes those of the same name with other digests.
     """
 
-    def __init__(self, function: FunctionType, digest: str, variant: str, on_miss: Callable[[], None]) -> None:
-        self._on_miss = on_miss
-        self._is_program = function.__module__.startswith(PROGRAM)
-        source = Path(function.__code__.co_filename)
-        module = function.__module__ if self._is_program else source.stem
-        name = f"{module}.{function.__qualname__}.{_kind_of_host()}{variant}"
-        self._stem = name.replace("<", "").replace(">", "")
+    def __init__(self, source: Path, name: str, digest: str, is_program: bool) -> None:
+        self._is_program = is_program
+        self.stem = name.replace("<", "").replace(">", "") + f".{_kind_of_host()}"
         self.path: Path | None = None
         for folder in _folders(source.absolute().parent if source.is_file() else None):
-            path = (folder / "programs" if self._is_program else folder) / f"{self._stem}-{digest}{_SUFFIX}"
+            path = (folder / "programs" if is_program else folder) / f"{self.stem}-{digest}{_SUFFIX}"
             if os.access(path, os.R_OK) or _is_writable(path.parent):
                 self.path = path
                 break
+
+    def read(self) -> bytes | None:
+        with contextlib.suppress(OSError):
+            content = self.path.read_bytes() if self.path else b""
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                return content[32:]
+        return None
+
+    def write(self, content: bytes) -> None:
+        """If the disk is full, the work has been done all the same."""
+        if self.path is None:
+            return
+        aside = self.path.with_suffix(f".{os.urandom(6).hex()}")
+        with contextlib.suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            for outdated in self.path.parent.glob(f"{self.stem}-*{_SUFFIX}"):
+                outdated.unlink(missing_ok=True)
+            if self._is_program:
+                _prune(self.path.parent)
+            try:
+                aside.write_bytes(hashlib.sha256(content).digest() + content)
+                aside.replace(self.path)
+            finally:
+                aside.unlink(missing_ok=True)
+
+
+class Stored(caching.NullCache):  # type: ignore[misc]
+    """This keeps one kernel. It replaces Numba's cache, which looks only at the kernel's own source file."""
+
+    def __init__(self, function: FunctionType, digest: str, variant: str, on_miss: Callable[[], None]) -> None:
+        """The digest covers all the code that went into it."""
+        self._on_miss = on_miss
+        is_program = function.__module__.startswith(PROGRAM)
+        source = Path(function.__code__.co_filename)
+        name = f"{function.__module__ if is_program else source.stem}.{function.__qualname__}{variant}"
+        self._file = CacheFile(source, name, digest, is_program)
+        self.path = self._file.path
 
     @property
     def exists(self) -> bool:
@@ -56,10 +89,8 @@ class Stored(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
         # Numba would first load all that it needs to compile, which takes longer than a small run.
         rtsys.initialize(context)
-        with contextlib.suppress(OSError):
-            content = self.path.read_bytes() if self.path else b""
-            if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return CompileResult._rebuild(context, *pickle.loads(content[32:]))  # noqa: SLF001
+        if content := self._file.read():
+            return CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
         context.refresh()
         self._on_miss()
         return None
@@ -70,20 +101,7 @@ class Stored(caching.NullCache):  # type: ignore[misc]
         *parts, environments = code._reduce()  # noqa: SLF001
         # Numba's own functions need none, and to load theirs would import their modules, and with those SciPy.
         needed = [x for x in environments if x.consts or not x.globals["__name__"].startswith("numba.")]
-        content = dumps((*parts, needed))
-        aside = self.path.with_suffix(f".{os.urandom(6).hex()}")
-        # If the disk is full, the code has been compiled all the same.
-        with contextlib.suppress(OSError):
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            for outdated in self.path.parent.glob(f"{self._stem}-*{_SUFFIX}"):
-                outdated.unlink(missing_ok=True)
-            if self._is_program:
-                _prune(self.path.parent)
-            try:
-                aside.write_bytes(hashlib.sha256(content).digest() + content)
-                aside.replace(self.path)
-            finally:
-                aside.unlink(missing_ok=True)
+        self._file.write(dumps((*parts, needed)))
 
     @contextlib.contextmanager
     def one_at_a_time(self) -> Iterator[None]:
@@ -95,7 +113,7 @@ class Stored(caching.NullCache):  # type: ignore[misc]
             # would outlive a killed job.
             with contextlib.suppress(OSError, NotImplementedError):
                 if self.path:
-                    lock = self.path.with_name(f"{self._stem}.lock")
+                    lock = self.path.with_name(f"{self._file.stem}.lock")
                     held.enter_context(filelock.FileLock(lock, fallback_to_soft=False))
                     held.callback(_remove, lock)
             yield

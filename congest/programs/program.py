@@ -85,7 +85,7 @@ PORT_OF: ContextVar[Callable[[int], int]] = ContextVar("port_of")
 
 
 @functools.cache
-def _message_class(*fields: str) -> type:
+def message_class(*fields: str) -> type:
     made = namedtuple("Message", fields, rename=True)  # type: ignore[misc]
     made.port = property(lambda message: PORT_OF.get()(message.sender))  # type: ignore[attr-defined]
     return made
@@ -130,8 +130,14 @@ class Kinds:
             {f"word{i}": Int(64) for i in range(1 + self.width)}, n, [*map(Kind, self.names, self.layouts, self.bits)]
         )
         head = ["sender", "kind"] if self.named else ["sender"]
-        self.classes = [_message_class(*head, *layout.fields) for layout in self.layouts]
+        self.classes = [message_class(*head, *layout.fields) for layout in self.layouts]
         self._limits = [list(zip(layout.fields, layout.spec.tolist(), strict=True)) for layout in self.layouts]
+
+    @property
+    def shape(self) -> str:
+        """This says all of them but their sizes."""
+        fields = [{name: field.shape for name, field in layout.fields.items()} for layout in self.layouts]
+        return repr([self.names, fields])
 
     def number_of(self, kind: str | None, fields: Mapping[str, object], vertex: int, round: int) -> int:
         """Give the number of a message's kind, which must have just these fields."""

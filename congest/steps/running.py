@@ -2,19 +2,19 @@
 
 import importlib
 import time
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from congest.compiler import layout as at
+from congest.compiler.remembering import Remembered, remembered
 from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.types import Type, simple
 from congest.compiler.translation.unit import Request
-from congest.compiler.translation.whole import Translation, translate
+from congest.compiler.translation.whole import Translation
 from congest.engine import phase
 from congest.engine.network import Network
 from congest.errors import InputError, ModelError, RestartWithCalls
@@ -36,12 +36,12 @@ from congest.ranks.columns import Masked, common_type
 from congest.ranks.notices import notice
 from congest.steps.columns import complete_columns
 
-#: `auto` compiles once the interpreter would make, or has made, so many calls and messages: about two seconds' worth.
-WORTH_COMPILING = 400_000
+#: `auto` compiles once the runs of a program have made so many calls and messages, or would. That takes the interpreter
+#: about as long as it takes to compile the program, or just to load it. The engine's own kernels take longer.
+WORTH_COMPILING, WORTH_LOADING, WORTH_ALL_KERNELS = 100_000, 20_000, 500_000
 #: From so many vertices on, the loop over a round's receivers is compiled together with the program.
 WORTH_FUSING = 500_000
 _TAGS = {bool: at.BOOL, int: at.INT, Vertex: at.INT, float: at.FLOAT, str: at.TEXT, list[Vertex]: at.LIST}
-_TRANSLATIONS: dict[Hashable, Translation] = {}
 
 
 def run_program(
@@ -183,11 +183,14 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
                 return outcome
     try:
         if engine != "interpreted":
-            translation = _while_loading(job, lambda: _translated(_request(job, declared)))
-            is_small = not is_fixed(job.program) and graph.n + 2 * graph.m < WORTH_COMPILING
-            if engine == "auto" and is_small and (outcome := interpreted(WORTH_COMPILING)):
+            known, translation = _translated(job, _request(job, declared))
+            patience = _patience(job, known) if engine == "auto" else 0
+            before = job.net.clock.messages
+            # Few programs make fewer calls and messages than this.
+            if (least := 2 * graph.n + 2 * graph.m) < patience and (outcome := interpreted(patience)):
+                known.work += least + job.net.clock.messages - before
                 return outcome
-            outcome = _compiled(job, translation, go_back)
+            outcome = _compiled(job, known, translation, go_back)
             programs.used.add("compiled")
             return outcome
     except UnsupportedError as error:
@@ -203,13 +206,24 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
     return outcome
 
 
+def _patience(job: Job, known: Remembered) -> int:
+    """Say how many calls and messages to interpret before compiling. Collective."""
+    if is_fixed(job.program):
+        return 0
+    worth = WORTH_LOADING if known.was_compiled else WORTH_COMPILING if _has_kernels() else WORTH_ALL_KERNELS
+    return job.net.graph.ranks.least(0 if known.is_loaded else max(0, worth - known.work))
+
+
+def _has_kernels() -> bool:
+    """Say whether the cache has the kernels that all compiled programs share."""
+    from congest.compiler.runtime.calling import call_receivers
+
+    return cast(Kernel, call_receivers).is_cached
+
+
 def _spares_compiling(net: Network) -> bool:
     """Whether the graph is small, and the cache lacks even the kernels that all compiled programs share. Collective."""
-    may_be_spared = COMPILING.has_run_uncompiled and COMPILING.uncompiled_seconds > 0
-    if may_be_spared:
-        from congest.compiler.runtime.calling import call_receivers
-
-        may_be_spared = not cast(Kernel, call_receivers).is_cached
+    may_be_spared = COMPILING.has_run_uncompiled and COMPILING.uncompiled_seconds > 0 and not _has_kernels()
     return net.n + 2 * net.graph.m <= SMALL and net.graph.ranks.total(may_be_spared) == net.graph.ranks.size
 
 
@@ -236,15 +250,13 @@ def request_for(
     return Request(program, kinds, parameters, inputs, on_edges)
 
 
-def _translated(request: Request) -> Translation:
-    if not is_fixed(request.program):
-        return translate(request)
-    shape = [[*zip(layout.fields, layout.is_float, layout.is_bool, strict=True)] for layout in request.kinds.layouts]
-    key = request.program, repr([request.kinds.names, shape]), *request.parameters.values(), *request.inputs.values()
-    key += *request.edge_inputs.values(), request.clique, request.may_combine, request.has_frames
-    if key not in _TRANSLATIONS:
-        _TRANSLATIONS[key] = translate(request)
-    return _TRANSLATIONS[key]
+def _translated(job: Job, request: Request) -> tuple[Remembered, Translation]:
+    known = _while_loading(job, lambda: remembered(request))
+    if known.translation is None:
+        error = UnsupportedError(*known.refusals[0])
+        error.others = known.refusals
+        raise error
+    return known, known.translation
 
 
 def _while_loading(job: Job, work: Callable[[], Returned]) -> Returned:
@@ -265,8 +277,9 @@ def _loaded(job: Job, translation: Translation) -> at.Entries:
     return entries
 
 
-def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -> Outcome:
+def _compiled(job: Job, known: Remembered, translation: Translation, go_back: Callable[[], None]) -> Outcome:
     entries, explained = _while_loading(job, lambda: _loaded(job, translation)), None
+    _while_loading(job, known.note_loaded)
     from congest.compiler.runtime import machine, memory, outputs
 
     while True:
@@ -280,7 +293,7 @@ def _compiled(job: Job, translation: Translation, go_back: Callable[[], None]) -
             raise CallsFoundError
         if fault.cause is Cause.COMBINED:
             request = replace(translation.unit.request, may_combine=False)
-            return _compiled(job, _while_loading(job, partial(_translated, request)), go_back)
+            return _compiled(job, *_translated(job, request), go_back)
         if explained:
             what, advice = fault.cause.value
             where = translation.unit.lines[fault.line - 1] if fault.line else None

@@ -19,11 +19,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
-from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, ModuleType
+from types import FunctionType, GetSetDescriptorType, ModuleType
 from typing import Any
 
 import congest
-from congest.bytecode import closure_of, names_in, steps_of
+from congest.bytecode import Walk, closure_of, names_in, steps_of
 from congest.engine.message import Message
 from congest.graph.graph import Graph
 from congest.options.table import USER_MODULE
@@ -116,56 +116,33 @@ class Digests:
         return self._known[id(value)][1]
 
 
-class _Walk:
+class _Walk(Walk):
     """This is one pass over all that a value can reach."""
 
     def __init__(self) -> None:
-        #: Each object is kept with its digest, so that no other takes its id.
-        self._seen: dict[int, tuple[object, str]] = {}
-        self._texts: set[str] = set()
+        super().__init__()
         self._names: set[str] = set()
         self.code_files: set[str] = set()
 
     def whole(self, value: object) -> str:
         """Return the digest of a value, and of what its code can ask the process for by name."""
-        parts = [self._digest(value)]
+        parts = [self.digest(value)]
         if self._names & _ANY_MODULE:
             loaded = [name for name in modules.users_modules() if not name.startswith(USER_MODULE)]
-            parts.append(self._digest([sys.path, {name: sys.modules[name] for name in sorted(loaded)}]))
+            parts.append(self.digest([sys.path, {name: sys.modules[name] for name in sorted(loaded)}]))
         if self._names & _ENVIRONMENT:
-            parts.append(repr({name: os.environ[name] for name in sorted(self._texts & os.environ.keys())}))
+            parts.append(repr({name: os.environ[name] for name in sorted(self.texts & os.environ.keys())}))
         if "argv" in self._names:
             parts.append(repr(sys.argv[1:]))
         return of_text(repr(parts))
 
     def files(self) -> set[str]:
         """Return the files that the texts name, from the current folder or from that of some code."""
-        names = [text for text in self._texts if os.path.splitext(text)[1][1:2].isalpha()]
+        names = [text for text in self.texts if os.path.splitext(text)[1][1:2].isalpha()]
         folders = {"", *map(os.path.dirname, self.code_files)}
         return {path for name in names for x in folders if os.path.isfile(path := os.path.join(x, name))}
 
-    def _digest(self, value: object) -> str:
-        if type(value) is str:
-            self._texts.add(value)
-        if value is None or type(value) in (str, int, float, bool):
-            return repr(value)
-        if type(value) is bytes:
-            return hashlib.sha256(value).hexdigest()
-        if id(value) not in self._seen:
-            self._seen[id(value)] = value, f"cycle {len(self._seen)}"
-            if type(value) in (set, frozenset) and isinstance(value, Iterable):
-                parts = sorted(map(self._digest, value))
-            else:
-                parts = [*map(self._digest, self._parts(value))]
-            self._seen[id(value)] = value, of_text(repr([type(value).__name__, parts]))
-        return self._seen[id(value)][1]
-
-    def _parts(self, value: Any) -> Iterable[object]:
-        """Return the values that make up a value."""
-        if type(value) in (list, tuple):
-            return [*value]
-        if type(value) in (dict, MappingProxyType):
-            return [part for item in value.items() for part in item]
+    def parts(self, value: Any) -> Iterable[object]:
         if isinstance(value, ModuleType):
             return _of_module(value)
         if isinstance(value, type | FunctionType) and (library := _library_that_exports(value)):
@@ -175,9 +152,6 @@ class _Walk:
             return [value.__name__, type(value), value.__bases__, _attributes(value)]
         if isinstance(value, FunctionType):
             return self._of_function(value)
-        if isinstance(value, CodeType):
-            signature = value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames
-            return [value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, signature]
         if isinstance(value, os.PathLike):
             return [os.fspath(value)]
         return _of_instance(value)

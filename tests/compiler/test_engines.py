@@ -85,7 +85,7 @@ def test_an_exception_shows_the_users_line():
 
 
 def test_an_integer_never_wraps(monkeypatch, caplog):
-    monkeypatch.setattr(running, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(running, "_patience", lambda *_: 0)
     with caplog.at_level(logging.WARNING):
         result = congest.run(FAULTY, "path:12", fault="huge")
     assert (result.x[3], result.to_dict()["engine"]) == (2**61 + 1, "interpreted")
@@ -96,7 +96,7 @@ def test_an_integer_never_wraps(monkeypatch, caplog):
 
 def test_auto_compiles_when_it_pays(monkeypatch):
     flood, pairs = ROOT / "examples" / "flood.py", ROOT / "examples" / "all_pairs.py"
-    monkeypatch.setattr(running, "WORTH_COMPILING", 2000)
+    monkeypatch.setattr(running, "_patience", lambda *_: 2000)
     runs = [(flood, "grid:5x5"), (flood, "grid:30x30"), (pairs, "grid:7x7")]
     assert [congest.run(*run).to_dict()["engine"] for run in runs] == ["interpreted", "compiled", "compiled"]
     assert outcome(pairs, "grid:7x7", "auto") == outcome(pairs, "grid:7x7", "interpreted")

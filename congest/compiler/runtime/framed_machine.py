@@ -12,13 +12,12 @@ from congest.compiler.runtime.machine import FaultError, Machine
 from congest.compiler.runtime.memory import Memory
 from congest.compiler.translation.types import simple
 from congest.compiler.translation.unit import Declared, Fact, Unit
-from congest.engine.message import Field, List, Tuple
 from congest.kernels.buffers import Buffer
 from congest.kernels.cache import address_of_kernel
 from congest.programs.calls.interpreted import Nodes
 from congest.programs.calls.network import Failure, Hosts
 from congest.programs.interpreter import Interpreter
-from congest.programs.program import CallsFoundError, Job, Kinds, Outcome
+from congest.programs.program import CallsFoundError, Job, Outcome
 
 
 class FramedMachine(Machine):
@@ -92,14 +91,4 @@ class FramedMachine(Machine):
         place[0] = 0
         with contextlib.suppress(Exception):
             declared = callees.declaration(program, sizes)
-            place[0] = declared.record.address if _types(declared.kinds) == _types(callee.request.kinds) else 0
-
-
-def _types(kinds: Kinds) -> object:
-    """Give all of some kinds of message but their sizes."""
-
-    def of_field(field: Field) -> object:
-        parts = field.items if isinstance(field, Tuple) else [field.item] if isinstance(field, List) else []
-        return type(field), [*map(of_field, parts)]
-
-    return kinds.names, [[(name, of_field(field)) for name, field in x.fields.items()] for x in kinds.layouts]
+            place[0] = declared.record.address if declared.kinds.shape == callee.request.kinds.shape else 0

@@ -78,7 +78,7 @@ def interpreted_outcome(job: Job, unit: Unit, state: Array, marshal: Marshal, ro
                 port.row = {name: vars(node).pop(returned(name)) for name in unit.row_names}
     for node, port in host.nodes.values():
         if unit.row_spelling and RETURNED in vars(node):
-            port.row = {unit.row_spelling(str(key)): value for key, value in vars(node).pop(RETURNED).items()}
+            port.row = {str(key).join(unit.row_spelling): value for key, value in vars(node).pop(RETURNED).items()}
     used = ""
     outputs = []
     try:

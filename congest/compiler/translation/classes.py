@@ -11,7 +11,7 @@ from congest.compiler.translation.refusals import UnsupportedError
 from congest.programs.introspection import MISSING
 
 PRELUDE = "congest.compiler.translation.prelude."
-_LIBRARIES = sys.stdlib_module_names | {"congest", "networkx", "numba", "numpy", "pandas", "scipy"}
+LIBRARIES = sys.stdlib_module_names | {"congest", "networkx", "numba", "numpy", "pandas", "scipy"}
 _TRANSLATED: tuple[str, ...] = PRELUDE, "congest.programs.base", "congest.programs.waiting", "congest.subprotocols"
 _TRANSLATED += "congest.steps.clusters", "congest.programs.calls.primitives"
 #: What a named tuple or an enum may define without changing anything that compiled code does with it.
@@ -23,7 +23,7 @@ _INTRUSIVE = "__getattr__", "__getattribute__", "__setattr__", "__del__", "__ne_
 def is_of_library(thing: object) -> bool:
     """Say whether a function or a class comes from Python or a well-known package, and so is not the user's to mend."""
     module = str(getattr(thing, "__module__", None))
-    return module.partition(".")[0] in _LIBRARIES and not module.startswith(_TRANSLATED)
+    return module.partition(".")[0] in LIBRARIES and not module.startswith(_TRANSLATED)
 
 
 def member_of(kind: type, name: str, above: type | None = None) -> object:

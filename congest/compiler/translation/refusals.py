@@ -38,6 +38,7 @@ class TooLargeError(Exception):
     """This ends a translation at once, where after an `UnsupportedError` it would try another way."""
 
 
+SOURCE_ADVICE = "Define it with `def` in a file or a notebook's cell"
 DEPENDS = "code whose result may depend on the order of a set", "Use sorted(), a list or a dict"
 #: The most calls that recursion may have under way. Python's own limit is well above.
 DEEPEST_RECURSION = 400

@@ -91,7 +91,8 @@ def _keep_spelled(frame: Frame, result: Value) -> None:
     (entries,) = frame.code.narrow(result, {at.VIEW}).items
     if entries.type.cell.key.tags - {at.INT} or not can_hand_over(entries.type):
         raise UnsupportedError("an f-string", "Number the keys of the row, or write each as a constant")
-    frame.unit.row_spelling = result.type.about
+    before, _, after = result.type.about("\0").partition("\0")
+    frame.unit.row_spelling = before, after
     frame.node.store(RETURNED, entries)
 
 

@@ -1,6 +1,7 @@
 """A type says which values a variable can hold. Types only ever widen, so inferring them comes to an end."""
 
 import collections
+import enum
 import functools
 import hashlib
 from collections.abc import Callable, Hashable
@@ -20,16 +21,18 @@ SIMPLE = NUMBERS | {at.NONE, at.TEXT, at.MEMBER} | at.INT_ENUMS
 _NAMES = "nothing None bool int float str enum tuple message view list set dict function object function".split()
 
 
-class Marker:
+class Marker(enum.Enum):
     """A marker is something that a type is about, and that is no Python object."""
 
+    #: STATIC values.
+    SELF, NEIGHBORS, RNG, INBOX = range(4)
+    #: The STATIC value of whatever has been refused, while the rest of the program is searched for more obstacles.
+    UNKNOWN = 4
+    #: What a Counter is about, and a VIEW whose one item is a list that `*` spreads into a call.
+    COUNTER, SPREAD = 5, 6
 
-#: STATIC values.
-SELF, NEIGHBORS, RNG, INBOX = Marker(), Marker(), Marker(), Marker()
-#: The STATIC value of whatever has been refused, while the rest of the program is searched for more obstacles.
-UNKNOWN = Marker()
-#: What a Counter is about, and a VIEW whose one item is a list that `*` spreads into a call.
-COUNTER, SPREAD = Marker(), Marker()
+
+SELF, NEIGHBORS, RNG, INBOX, UNKNOWN, COUNTER, SPREAD = Marker
 
 
 @dataclass(frozen=True)

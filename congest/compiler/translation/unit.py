@@ -227,8 +227,8 @@ class Unit:
     first_saved: int = 0
     #: The attribute that each output is, if all are such.
     outputs: dict[str, str] = field(default_factory=dict)
-    #: How the keys of the row that `run` returns are spelt, if they are made as it runs.
-    row_spelling: Callable[[str], str] | None = None
+    #: The texts around the number in each key of the row that `run` returns, if those are made as it runs.
+    row_spelling: tuple[str, str] | None = None
 
     #: The units of the outermost program and of all callees, and this one's place among those.
     family: list["Unit"] = field(default_factory=list)

@@ -55,6 +55,19 @@ class Translation:
         """Give a digest of all that the machine code depends on."""
         return hashlib.sha256(repr([self.program, self.unit.delivery, self.traits]).encode()).hexdigest()
 
+    def for_running(self) -> "Translation":
+        """Drop what only the passes and `explain` need."""
+        inference = self.unit.inference
+        inference.types = {
+            key: x for key, x in inference.types.items() if isinstance(key, tuple) and key[0] == "attribute"
+        }
+        inference.facts = {fact for fact in inference.facts if isinstance(fact, str)}
+        inference.sites.clear()
+        for unit in self.unit.family:
+            for passing in (unit.routines, unit.functions, unit.recursions, unit.callees):
+                passing.clear()
+        return self
+
     @property
     def may_unicast(self) -> bool:
         return "send" in self.unit.inference.facts

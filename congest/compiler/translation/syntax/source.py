@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from types import CodeType, ModuleType, UnionType
 
 from congest.bytecode import steps_of, with_nested
-from congest.compiler.translation.refusals import UnsupportedError
+from congest.compiler.translation.refusals import SOURCE_ADVICE, UnsupportedError
 from congest.engine.message import Field, Message
 from congest.errors import ModelError
 
@@ -61,7 +61,7 @@ def read(function: Callable[..., object]) -> Definition:
         found = definition_of(function)
     if found is None:
         what = f"the function {code.co_name}, whose source is missing or has changed"
-        raise UnsupportedError(what, "Define it with `def` in a file or a notebook's cell", where)
+        raise UnsupportedError(what, SOURCE_ADVICE, where)
     definition = copy.deepcopy(found)
     resolver = _Resolver(function)
     definition.body = [resolver.visit(statement) for statement in definition.body]

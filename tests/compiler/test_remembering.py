@@ -1,0 +1,131 @@
+"""A program is translated once, and again after any change to what it can read."""
+
+import collections
+
+import pytest
+
+import congest
+from congest.compiler import remembering
+from congest.steps import running
+from tests.engines import program
+
+SOURCE = """
+import dataclasses, functools, typing
+class Color(enum.Enum):
+    RED = 1
+class Pair(typing.NamedTuple):
+    a: int
+    b: int = 2
+@dataclasses.dataclass
+class Box:
+    size: int = 3
+TABLE, BOX, SAME = {"x": [4]}, Box(5), Box(6)
+OTHER = SAME
+@functools.cache
+def helper(x, y=7):
+    return x * y + 8
+class Callee(congest.Node):
+    extra: int = 9
+    async def run(self):
+        return self.extra + 10
+class P(congest.Node):
+    own = collections.deque([11])
+    async def run(self):
+        self.broadcast()
+        self.heard = list(await self.next_round())
+        self.pair = Pair(Color.RED.value)
+        self.counts = collections.Counter([self.own[0], helper(2), Box().size, TABLE["x"][0], BOX.size])
+        self.called = await self.call(Callee), SAME is OTHER
+    def output(self):
+        return {"all": f"{self.heard} {self.pair} {self.counts} {self.called}"}
+"""
+EDITS = [
+    ("RED = 1", "RED = 21"),
+    ("int = 2", "int = 22"),
+    ("int = 3", "int = 23"),
+    ("[4]", "[24]"),
+    ("Box(5)", "Box(25)"),
+    ("OTHER = SAME", "OTHER = Box(6)"),
+    ("y=7", "y=27"),
+    ("+ 8", "+ 28"),
+    ("int = 9", "int = 29"),
+    ("+ 10", "+ 30"),
+    ("[11]", "[31]"),
+]
+
+
+def loaded(path, source):
+    path.write_text("import collections, enum, congest\n" + source)
+    return path
+
+
+@pytest.fixture
+def translations(monkeypatch):
+    """Count the programs that get translated."""
+    made = []
+    translate = remembering.translate
+    monkeypatch.setattr(remembering, "translate", lambda request: made.append(request) or translate(request))
+    monkeypatch.setattr(remembering, "_KEPT", collections.OrderedDict())
+    return made
+
+
+def test_a_later_process_finds_the_translation_on_disk(tmp_path, translations):
+    path = loaded(tmp_path / "kept.py", SOURCE)
+    expected = congest.run(path, "path:2", engine="interpreted").all.tolist()
+    for _ in range(2):
+        assert congest.run(path, "path:2", engine="compiled").all.tolist() == expected
+        assert [request.has_frames for request in translations] == [False, True]
+        remembering._KEPT.clear()
+
+
+@pytest.mark.parametrize(("old", "new"), EDITS)
+def test_an_edit_is_seen(old, new):
+    def key(source):
+        scope = {"__name__": "cell"}
+        exec(compile("import collections, enum, congest\n" + source, "cell", "exec"), scope)
+        walk = remembering._Reading()
+        return walk.digest(scope["P"]), [*map(walk.digest, walk.objects)], walk.aliases
+
+    assert key(SOURCE) == key(SOURCE) != key(SOURCE.replace(old, new))
+
+
+def test_a_constant_that_changes_between_two_runs_is_read_again():
+    reader = program("""
+        TABLE = [1]
+        class P(congest.Node):
+            async def run(self):
+                return {"x": TABLE[0]}
+    """)
+    scope = reader.run.__globals__
+    first = scope["TABLE"]
+    assert congest.run(reader, "path:1", engine="compiled").x[0] == 1
+    scope["TABLE"] = [1]
+    first[0] = 2
+    assert congest.run(reader, "path:1", engine="compiled").x[0] == 1
+    scope["TABLE"][0] = 3
+    assert congest.run(reader, "path:1", engine="compiled").x[0] == 3
+
+
+def test_the_obstacles_are_remembered_too(tmp_path, translations):
+    path = loaded(tmp_path / "prints.py", "class P(congest.Node):\n    async def run(self):\n        print(end='')\n")
+    for _ in range(2):
+        assert "line 4: a call of print()" in str(congest.run(path, "path:2").notices)
+        remembering._KEPT.clear()
+    assert len(translations) == 1
+
+
+def test_auto_counts_a_programs_runs_together_and_then_loads_it_sooner(tmp_path, monkeypatch, translations):
+    path = loaded(
+        tmp_path / "greets.py", "class P(congest.Node):\n    async def run(self):\n        self.broadcast()\n"
+    )
+    monkeypatch.setattr(running, "WORTH_COMPILING", 150)
+    monkeypatch.setattr(running, "WORTH_ALL_KERNELS", 150)
+    monkeypatch.setattr(running, "WORTH_LOADING", 30)
+
+    def engines(*sizes):
+        return "".join(congest.run(path, f"cycle:{n}").to_dict()["engine"][0] for n in sizes)
+
+    assert engines(10, 10, 10, 3) == "iicc"
+    remembering._KEPT.clear()
+    assert engines(3, 10) == "ic"
+    assert len(translations) == 1
