@@ -1,10 +1,41 @@
 """A protocol draws its random bits here."""
 
+from contextvars import ContextVar
+
 import numpy as np
 
 from congest.engine.links import Links
 from congest.kernels import randomness
 from congest.kernels.arrays import Array
+
+#: So many of a vertex's draws are made extreme. With all of them, one that is repeated until it fits would never end.
+_EXTREME_DRAWS = 4
+
+
+class Redraw:
+    """An audit gives one vertex other random bits. Its first draws are likely the highest of all n, or the lowest."""
+
+    def __init__(self, vertex: int, is_high: bool, n: int) -> None:
+        self.vertex = vertex
+        self._pick = np.argmax if is_high else np.argmin
+        self._unused = -1 - np.arange(min(64 * n, 1 << 22))
+        self._counters: dict[int, int] = {}
+
+    def counter(self, key: int) -> int:
+        """Give what stands for the vertex's id in the stream with that key."""
+        if key not in self._counters and len(self._counters) < _EXTREME_DRAWS:
+            self._counters[key] = int(self._unused[self._pick(randomness.words(key, self._unused))])
+        return self._counters.get(key, -1)
+
+
+REDRAW: ContextVar[Redraw | None] = ContextVar("redraw", default=None)
+
+
+def drawn_by(key: int, ids: Array) -> tuple[int, Array]:
+    """Give the key and the counters of some vertices' draws in a stream."""
+    if (redraw := REDRAW.get()) and redraw.vertex in ids:
+        return key, np.where(ids == redraw.vertex, redraw.counter(key), ids)
+    return key, ids
 
 
 class Random:
@@ -28,11 +59,11 @@ class Random:
 
     def uniform(self) -> Array:
         """Draw a number strictly between 0 and 1 for each own vertex."""
-        return randomness.uniform(self._key(), self._graph.ids)
+        return randomness.uniform(*drawn_by(self._key(), self._graph.ids))
 
     def exponential(self, rate: float) -> Array:
         """Draw a number from Exp(rate) for each own vertex. None exceeds 37 / rate."""
-        return randomness.exponential(self._key(), self._graph.ids, rate)
+        return randomness.exponential(*drawn_by(self._key(), self._graph.ids), rate)
 
     def geometric(self, stop: float, cap: int) -> Array:
         """Draw for each own vertex the failures before a success of probability `stop`, at most `cap`."""

@@ -5,12 +5,14 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from types import CoroutineType, FrameType
 from typing import TextIO
 
 from congest.errors import ModelError
 from congest.programs import waiting
+from congest.programs.base import BaseNode
+from congest.programs.tapes import spy_on
 
 _NEVER_AWAITED = r"coroutine '(.*)' was never awaited"
 
@@ -90,26 +92,32 @@ class Forgotten:
 
 
 class Run:
-    """One vertex's coroutine."""
+    """One node's coroutine. Making it calls the node's `__init__`."""
 
-    def __init__(self, coroutine: Coroutine[None, None, object]) -> None:
-        self._coroutine = coroutine
+    def __init__(self, node: BaseNode) -> None:
+        initialize: Callable[[], None] = node.__init__  # type: ignore[misc]
+        if spy := spy_on(node):
+            initialize = spy.taped("__init__", initialize)
+            vars(self)["resume"] = spy.taped("resume", self.resume)
+        initialize()
+        self._coroutine = waiting.run_of(type(node))(node)
         self.has_returned = False
         self.result: object = None
 
-    def resume(self) -> None:
-        """Go on to the next wait, or to the end."""
+    def resume(self) -> object:
+        """Go on to the next wait, or to the end and then give the result."""
         try:
             foreign: object = self._coroutine.send(None)
         except StopIteration as end:
             self.has_returned, self.result = True, end.value
-            return
+            return self.result
         except (TypeError, AttributeError) as error:
             if "coroutine" in str(error):
                 error.add_note("Is an `await` missing?")
             raise
         if foreign is not None or self._frames()[-1].f_globals is not vars(waiting):
             raise ModelError(f"{self.place}: a vertex can await only its own waits, and functions made of them.")
+        return None
 
     @property
     def place(self) -> str:

@@ -70,12 +70,13 @@ def _sparse_bound(n: int) -> int:
 
 @functools.lru_cache(maxsize=1)
 def sparse_ids(n: int, seed: int) -> Array:
-    """Draw n distinct ids below n^3, in ascending order. Every rank draws them all."""
+    """Draw n distinct ids below n^3, in ascending order. None is a dense id, unless n is 1. Every rank draws all."""
+    least = n if n > 1 else 0
     key = randomness.stream_key(seed, "sparse ids")
     ids = np.empty(0, np.int64)
     drawn = 0
     while missing := n - len(ids):
         words = randomness.words(key, np.arange(drawn, drawn + missing))
-        ids = np.union1d(ids, (words % np.uint64(_sparse_bound(n))).astype(np.int64))
+        ids = np.union1d(ids, least + (words % np.uint64(_sparse_bound(n) - least)).astype(np.int64))
         drawn += missing
     return ids

@@ -17,6 +17,7 @@ from congest.engine.alarms import Calendar
 from congest.engine.batch import EVERY_PORT
 from congest.engine.conditions import NEVER, no_receiver
 from congest.engine.mail import Mail
+from congest.engine.random import drawn_by
 from congest.errors import CongestError, ModelError, RoundLimitError, placed
 from congest.kernels import randomness
 from congest.kernels.arrays import Array, run_starts
@@ -26,7 +27,7 @@ from congest.programs.coroutines import Forgotten, Run
 from congest.programs.isolation import Isolation, OwnObjects
 from congest.programs.program import PORT_OF, CallsFoundError, Job, Outcome, Waiting, has_edge_output
 from congest.programs.stalling import stalled
-from congest.programs.waiting import is_sequential, run_of
+from congest.programs.waiting import is_sequential
 
 Returned = TypeVar("Returned")
 
@@ -42,15 +43,18 @@ class VertexRandom(random.Random):
         self._key = next_key
         self._vertex = np.array([vertex])
 
+    def _next_draw(self) -> tuple[int, Array]:
+        return drawn_by(self._key(), self._vertex)
+
     def random(self) -> float:
-        return float(randomness.uniform(self._key(), self._vertex)[0])
+        return float(randomness.uniform(*self._next_draw())[0])
 
     def getrandbits(self, k: int, /) -> int:
-        drawn = [int(randomness.words(self._key(), self._vertex)[0]) << at for at in range(0, k, 64)]
+        drawn = [int(randomness.words(*self._next_draw())[0]) << at for at in range(0, k, 64)]
         return sum(drawn) >> (-k % 64)
 
     def expovariate(self, lambd: float = 1.0) -> float:
-        return float(randomness.exponential(self._key(), self._vertex, lambd)[0])
+        return float(randomness.exponential(*self._next_draw(), lambd)[0])
 
 
 class Port:
@@ -181,7 +185,6 @@ class Interpreter:
         self._kept: list[int] = []
         #: For each slot to which `output_edges` gave columns: the vertex, and those.
         self._edge_rows: dict[int, tuple[int, Mapping[str, object]]] = {}
-        self._run = run_of(job.program)
         self._forgotten = Forgotten()
         self.has_found_call = False
 
@@ -206,7 +209,6 @@ class Interpreter:
     def start(self) -> None:
         for node, port in self.nodes.values():
             if not self._has_stopped(port):
-                self.call_vertex(port, node.__init__)  # type: ignore[misc]
                 self._step(node, port, [])
         self._end_calls()
 
@@ -246,7 +248,7 @@ class Interpreter:
         self._forgotten.check(port.id, self.round)
 
     def _resume(self, node: BaseNode, port: Port, inbox: list[Received]) -> None:
-        port.run = port.run or Run(self._run(node))
+        port.run = port.run or Run(node)
         port.inbox = inbox
         port.run.resume()
         if port.run.has_returned:

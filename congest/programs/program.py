@@ -88,7 +88,13 @@ PORT_OF: ContextVar[Callable[[int], int]] = ContextVar("port_of")
 def message_class(*fields: str) -> type:
     made = namedtuple("Message", fields, rename=True)  # type: ignore[misc]
     made.port = property(lambda message: PORT_OF.get()(message.sender))  # type: ignore[attr-defined]
+    made.__reduce__ = lambda message: (_message, (fields, (*message,)))  # type: ignore[assignment,method-assign,misc]
     return made
+
+
+def _message(fields: tuple[str, ...], values: tuple[object, ...]) -> object:
+    """Make a message anew from its pickle."""
+    return _message_class(*fields)(*values)
 
 
 class Kinds:

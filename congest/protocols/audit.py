@@ -1,31 +1,40 @@
-"""Checks a protocol from outside: it runs on graphs that differ in one edge, and `evidence` judges what is seen."""
+"""Checks a protocol from outside. It is run in many `variations`, and `evidence` judges what is seen.
+
+Each vertex of a vertex program is also run `alone`.
+"""
 
 import contextlib
-import itertools
+import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse.csgraph import connected_components
 
-from congest.errors import CongestError, InputError, VerificationError
-from congest.formats.source import Edges
-from congest.graph.build import build
+from congest.engine.clock import Clock
+from congest.engine.free_steps import IS_AUDITED, holding
+from congest.engine.random import REDRAW, Redraw
+from congest.errors import InputError, VerificationError, counted, placed
 from congest.graph.graph import Graph
 from congest.graph.whole import WholeGraph, gather_graph
 from congest.options.table import LogOptions, OutputOptions, RunOptions
+from congest.programs.tapes import RECORDER, Recorder
+from congest.protocols import variations
+from congest.protocols.alone import Solitude
 from congest.protocols.declaration import Declaration
-from congest.protocols.evidence import Change, Observed, check_indistinguishable, check_log
+from congest.protocols.evidence import Observed, check_indistinguishable, check_log
 from congest.protocols.recording import Recording
 from congest.protocols.running import execute
+from congest.protocols.steering import IS_TRUSTED
+from congest.protocols.variations import Inputs, Variation
 from congest.ranks.notices import muted, notice
 from congest.results.result import gathered, run_of
 from congest.results.staging import Staging
 
-_A_LITTLE = 1 + 2**-10
-_A_LOT = 4
+#: Of more vertices, about so many are replayed alone.
+_MOST_ALONE = 2000
+_Variations = Callable[[WholeGraph], Iterable[Variation]]
 
 
 def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int) -> str:
@@ -36,144 +45,195 @@ def audit(protocol: Declaration, graph: Graph, params: dict[str, Any], options: 
         )
     if options.model == "parallel":
         raise InputError("the audit checks that every step is paid for, so it does not take --model parallel.")
-    auditor = _Auditor(protocol, params, options)
-    rng = np.random.default_rng(abs(options.seed))
-    lines = auditor.audit(graph, lambda whole: [*_of_edges(whole, rng, trials), *_of_lengths(whole, rng, trials)])
-    if not graph.weighted and graph.m:
-        # A protocol may refuse lengths, or have something to say of them that the user did not ask for.
-        with contextlib.suppress(InputError), muted():
-            more = auditor.audit(_with_lengths(graph), lambda whole: [*_of_lengths(whole, rng, min(trials, 4))])
-            lines += ["The same with lengths from 1 to 9:", *(f"  {line}" for line in more)]
-    verdict = "Passed." if auditor.compared else "Inconclusive: nothing could be compared. Try a larger graph."
-    return "\n".join([f"audit of {protocol.name} on {graph.origin.name}", *lines, verdict])
+    with graph.ranks.together():
+        auditor = Auditor(protocol, graph, params, options, trials)
+        with Solitude() as solitude:
+            lines = auditor.replay_alone(solitude)
+        lines += auditor.vary()
+    return "\n".join([f"audit of {protocol.name} on {graph.origin.name}", *lines, auditor.verdict])
 
 
-@dataclass
-class _Auditor:
-    protocol: Declaration
-    params: dict[str, Any]
-    options: RunOptions
-    #: The messages and rows so far, on rank 0.
-    compared: int = 0
+class Auditor:
+    """Its collective methods give lines on what they have checked, and raise `VerificationError` at a fault."""
 
-    def audit(self, graph: Graph, changes_of: Callable[[WholeGraph], list[Change]]) -> list[str]:
+    def __init__(
+        self, protocol: Declaration, graph: Graph, params: dict[str, Any], options: RunOptions, trials: int
+    ) -> None:
+        self._protocol = protocol
+        self._graph = graph
+        self._options = options
+        self._trials = trials
+        with muted():
+            self._inputs = Inputs(graph, protocol.parameters, params)
+        self._rng = np.random.default_rng(abs(options.seed))
+        self._is_program = isinstance(protocol.hooks["run"], type)
+        #: Whether it is a vertex program, and its rows are known to follow from the inboxes alone.
+        self.were_all_replayed = False
+        #: Whether some vertex was given what cannot be taken to another process.
+        self._is_replay_short = False
+        #: Whether it has taken no global step on some graph.
+        self._is_local = False
+        #: On rank 0, what has been compared on graphs with other edges or lengths.
+        self._messages = self._rows = 0
+
+    @property
+    def is_conclusive(self) -> bool:
+        return (self._rows > 0 and not self._is_replay_short) or (self.were_all_replayed and self._messages > 0)
+
+    @property
+    def verdict(self) -> str:
+        if self.is_conclusive:
+            return "Passed."
+        if self._is_replay_short:
+            return "Inconclusive: a vertex was given something that cannot be pickled, so it was not replayed alone."
+        if self._messages and not self._is_local:
+            return (
+                "Passed for its messages. Inconclusive for its table, of which no row could be compared: its global "
+                "steps told the vertices of each change."
+            )
+        return "Inconclusive: no row of the table could be compared on a changed graph. Try one with longer paths."
+
+    def replay_alone(self, solitude: Solitude) -> list[str]:
+        """Run it with tapes, and have each vertex of its programs do the same in a process of its own."""
+        graph = self._graph
+        recorder = Recorder(solitude.dumps)
+
+        def watch(clock: Clock) -> None:
+            recorder.tapes.clear()
+
+        began = time.perf_counter()
+        with muted(), holding(RECORDER, recorder), holding(IS_TRUSTED, True):
+            execute(self._protocol, graph, self._inputs.params(graph), replace(self._options, pure=False), watch)
+        seconds = 10 + 10 * (time.perf_counter() - began)
+        stride = -(-graph.n // _MOST_ALONE)
+        wanted = {v: tapes for v, tapes in recorder.tapes.items() if v % stride == 0}
+        chosen = {v: tapes for v, tapes in wanted.items() if solitude.can_play(tapes)}
+        self._is_replay_short = graph.ranks.total(len(wanted) - len(chosen)) > 0
+        with graph.ranks.together("the replay of each vertex alone"):
+            for vertex, tapes in sorted(chosen.items()):
+                if found := solitude.difference(tapes, seconds):
+                    raise placed(VerificationError(_differs_alone(vertex, found)), vertex)
+        replayed, recorded = graph.ranks.total(len(chosen)), graph.ranks.total(len(recorder.tapes))
+        self.were_all_replayed = self._is_program and replayed > 0 and not self._is_replay_short
+        who = f"{replayed:,} of {counted(recorded, 'vertex', 'vertices')}"
+        return [f"Replayed alone from their inboxes, {who} sent and output the same."] if recorded else []
+
+    def vary(self) -> list[str]:
+        """See that no vertex acts on a change before it hears of it, and that no step is free."""
+        graph, rng, trials = self._graph, self._rng, self._trials
+        with holding(IS_AUDITED, True):
+            with holding(IS_TRUSTED, True):
+                lines = self._in_each_mode(graph, self._all_variations)
+                # A protocol may refuse lengths or a path, or have something to say of them that nobody asked for.
+                if not graph.weighted and graph.m:
+                    lines += self._on_another(
+                        "with lengths from 1 to 9",
+                        variations.with_lengths(graph),
+                        lambda whole: variations.of_lengths(whole, rng, min(trials, 4)),
+                    )
+                if not self._is_program and (self._is_local or not graph.ranks.total(self._rows)):
+                    lines += self._on_another(
+                        "on a path through its vertices",
+                        variations.as_path(graph),
+                        lambda whole: [*variations.of_edges(whole, rng, 3), *variations.of_lengths(whole, rng, 2)],
+                    )
+            # Only this run looks into what `net.stats` steers, since a change that is heard too soon says more.
+            with muted():
+                execute(self._protocol, graph, self._inputs.params(graph), replace(self._options, pure=False))
+        return lines
+
+    def _all_variations(self, whole: WholeGraph) -> Iterator[Variation]:
+        yield Variation((), "when it was only run again, so it draws from something other than the seed")
+        yield from variations.of_edges(whole, self._rng, self._trials)
+        yield from variations.of_cuts(whole, self._rng)
+        yield from variations.of_lengths(whole, self._rng, self._trials)
+        yield from variations.of_draws(whole, self._rng, self._trials)
+        yield from self._inputs.variations(whole, self._rng, self._trials)
+
+    def _on_another(self, words: str, graph: Graph, variations_of: _Variations) -> list[str]:
+        with _unless_refused(), muted(), graph.ranks.together():
+            return [f"The same {words}:", *(f"  {line}" for line in self._in_each_mode(graph, variations_of))]
+        return []
+
+    def _in_each_mode(self, graph: Graph, variations_of: _Variations) -> list[str]:
         ranks = graph.ranks
         whole = gather_graph(graph)
+        options = self._options
         with muted():
-            carried = run_of(execute(self.protocol, graph, self.params, replace(self.options, pure=False)))
+            run = run_of(execute(self._protocol, graph, self._inputs.params(graph), replace(options, pure=False)))
         # Only without a tree can a vertex far from the change stay unaware of it to the end.
-        is_local = carried.counts.rounds is not None and carried.gathering_rounds is None
-        if not is_local and not self.options.pure:
-            notice(f"{self.protocol.name} takes global steps here, so it is audited with --pure.")
+        is_local = run.counts.rounds is not None and run.gathering_rounds is None
+        if not is_local and not options.pure:
+            notice(f"{self._protocol.name} takes global steps here, so it is audited with --pure.")
+        self._is_local |= is_local
         modes = [False] if is_local else []
-        if self.options.pure or not is_local:
+        if options.pure or not is_local:
             modes.append(True)
-        changes = [Change(*x) for x in ranks.share(changes_of(whole) if ranks.rank == 0 else None)[0]]
-        return [
-            line for pure in modes for line in self._compare(graph, whole, changes, replace(self.options, pure=pure))
-        ]
+        tried = [Variation(*x) for x in ranks.share([*variations_of(whole)] if ranks.rank == 0 else None)[0]]
+        return [line for pure in modes for line in self._compare(graph, whole, tried, replace(options, pure=pure))]
 
-    def _compare(self, graph: Graph, whole: WholeGraph, changes: Iterable[Change], options: RunOptions) -> list[str]:
-        before, assumed = self._observed(graph, options)
-        graphs = messages = rows = 0
-        for change in changes:
-            try:
-                with muted():
-                    after, theirs = self._observed(_changed(graph, change), options)
-            except VerificationError:
-                raise
-            except CongestError:
-                # The changed graph is outside what the protocol is for.
-                continue
+    def _compare(self, graph: Graph, whole: WholeGraph, tried: list[Variation], options: RunOptions) -> list[str]:
+        before = self._observed(graph, options)
+        if self._protocol.limited:
+            # A protocol that never ends on some other graph should not take long to show that.
+            options = replace(options, max_rounds=options.max_rounds or 1000 + 10 * before.rounds)
+        runs = messages = rows = 0
+        for variation in tried:
+            after = None
+            with _unless_refused(), muted(), graph.ranks.together():
+                after = self._observed(variations.varied(graph, variation), options, variation)
             # What all are told may differ, and then all can tell.
-            if theirs == assumed and graph.ranks.rank == 0:
-                more_messages, more_rows = check_indistinguishable(whole, before, after, change)
-                graphs, messages, rows = graphs + 1, messages + more_messages, rows + more_rows
+            if after and after.assumed == before.assumed and graph.ranks.rank == 0:
+                more_messages, more_rows = check_indistinguishable(whole, before, after, variation)
+                runs += bool(variation.knowers)
+                if variation.edges:
+                    messages += more_messages
+                    rows += more_rows
             graph.ranks.barrier()
-        self.compared += messages + rows
+        self._messages += messages
+        self._rows += rows
         return [
             f"{'With' if options.pure else 'Without'} --pure: all {len(before.log['round']):,} messages cross an edge "
             "within the bandwidth, and add up to the counts.",
-            f"  On {graphs} graphs that differ in one edge or length, no vertex acted on that before it heard of it:",
-            f"  {messages:,} messages and {rows:,} rows of the table were compared.",
+            f"  In {counted(runs, 'run')} with one change each, no vertex acted on that before it heard of it.",
+            f"  Where the graph was changed, {messages:,} messages and the rows of {rows:,} vertices were compared.",
         ]
 
-    def _observed(self, graph: Graph, options: RunOptions) -> tuple[Observed, object]:
-        """Run it. Return its log and table on rank 0, and on all ranks what the vertices were assumed to know."""
-        recording = Recording(self.protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
-        with recording.of_run():
-            result = execute(self.protocol, graph, self.params, options, recording.watch)
+    def _observed(self, graph: Graph, options: RunOptions, variation: Variation | None = None) -> Observed:
+        """Run it. Only rank 0 gets its log and its tables."""
+        redraw = None
+        if variation and variation.draws_high is not None:
+            redraw = Redraw(variation.knowers[0], variation.draws_high, graph.n)
+        recording = Recording(self._protocol.name, graph, LogOptions(True), options, OutputOptions(), Staging())
+        with recording.of_run(), holding(REDRAW, redraw):
+            result = execute(self._protocol, graph, self._inputs.params(graph, variation), options, recording.watch)
         assert recording.log
         log = pa.concat_tables(recording.log.kept)
         whole = gather_graph(graph)
         rows = {name: log[name].to_numpy() for name in log.column_names}
-        table = gathered(result, False).table
+        result = gathered(result, False)
         if graph.ranks.rank == 0:
             check_log(whole, rows, result)
         graph.ranks.barrier()
-        shown = {name: column for name, column in table.columns.items() if name not in table.hidden}
-        return Observed(rows, shown), run_of(result).assumed
+        tables = [result.table, *(table for name, table in result.tables.items() if name == "vertices")]
+        shown = [{name: x for name, x in table.columns.items() if name not in table.hidden} for table in tables]
+        return Observed(rows, shown, run_of(result).assumed, result.counts.elapsed)
 
 
-def _of_edges(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
-    """Yield in turn a short cut, a removal and a long cut, at telling and at random ends. No component is split."""
-    matrix = graph.matrix(weight=np.ones(len(graph.u)))
-    degree = np.diff(matrix.indptr)
-    pieces = connected_components(matrix, False)[0]
-    ends = [int(degree.argmax()), graph.n - 1, 0, *rng.integers(graph.n, size=trials).tolist()]
-    for trial, u in enumerate(ends[:trials]):
-        near = matrix.indices[matrix.indptr[u] : matrix.indptr[u + 1]]
-        strangers = np.setdiff1d(matrix[near].indices, [u, *near])
-        if trial % 3 == 2 or not len(strangers):
-            strangers = np.setdiff1d(np.arange(graph.n), [u, *near])
-        if len(near) and (trial % 3 == 1 or not len(strangers)):
-            v = int(rng.choice(near))
-            rest = np.arange(len(graph.u)) != graph.edge_index(np.array([u]), np.array([v]))[0]
-            if connected_components(graph.matrix(rest), False)[0] == pieces:
-                yield Change(u, v, None, "removed")
-                continue
-        if len(strangers):
-            yield Change(
-                u, int(rng.choice(strangers)), float(np.median(graph.weight)) if graph.weighted else 1.0, "added"
-            )
-
-
-def _of_lengths(graph: WholeGraph, rng: np.random.Generator, trials: int) -> Iterator[Change]:
-    """The extremes go a little further, and other edges far beyond them."""
-    if not graph.weighted or not len(weight := graph.weight):
+@contextlib.contextmanager
+def _unless_refused() -> Iterator[None]:
+    """A changed graph or input may be outside what the protocol is for."""
+    try:
+        yield
+    except VerificationError:
+        raise
+    except Exception:
         return
-    least = float(weight[weight > 0].min(initial=max(weight.max(), 1)))
-    most = float(weight.max()) or 1.0
-    lightest, heaviest = int(weight.argmin()), int(weight.argmax())
-    first = [(lightest, float(weight.min()) / _A_LITTLE), (heaviest, most * _A_LITTLE), (0, most * _A_LOT)]
-    others = ((int(rng.integers(len(weight))), length) for length in itertools.cycle([least / _A_LOT, most * _A_LOT]))
-    for edge, length in itertools.islice(itertools.chain(first, others), trials):
-        if length != weight[edge] and np.isfinite(length):
-            words = f"given the length {length:.6g} in place of {weight[edge]:.6g}"
-            yield Change(int(graph.u[edge]), int(graph.v[edge]), float(length), words)
 
 
-def _own_edges(graph: Graph) -> Edges:
-    near, far = graph.ids[graph.tail], graph.neighbor_ids()
-    return Edges(near, far, np.array(graph.lengths)).take(near < far)
-
-
-def _rebuilt(graph: Graph, chunks: list[Edges], weighted: bool) -> Graph:
-    built = build(graph.ranks, graph.n, chunks, graph.placement.partition, weighted).graph
-    built.origin = graph.origin
-    return built
-
-
-def _with_lengths(graph: Graph) -> Graph:
-    edges = _own_edges(graph)
-    edges.weight = 1.0 + (7 * edges.u + edges.v**2 % 9 + edges.u * edges.v) % 9
-    return _rebuilt(graph, [edges], True)
-
-
-def _changed(graph: Graph, change: Change) -> Graph:
-    edges = _own_edges(graph)
-    low, high = sorted((change.u, change.v))
-    chunks = [edges.take((edges.u != low) | (edges.v != high))]
-    if change.length is not None and graph.ranks.rank == 0:
-        chunks.append(Edges(np.array([low]), np.array([high]), np.array([change.length])))
-    return _rebuilt(graph, chunks, graph.weighted)
+def _differs_alone(vertex: int, found: str) -> str:
+    return (
+        f"the protocol is not local. The vertex with the id {vertex} was replayed alone, with the same inboxes and "
+        f"random bits, and {found}. So it shares state with other vertices, or uses something that does not repeat, "
+        "such as an unseeded generator."
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from congest.errors import VerificationError
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
+from congest.protocols.variations import Variation
 from congest.results.result import Result
 
 Rows = dict[str, Array]
@@ -14,20 +15,12 @@ _NEVER = 2**62
 
 
 class Observed(NamedTuple):
-    """This is a run's log and its table, by id."""
+    """This is a run's log and its tables, by id, what its vertices were assumed to know, and its rounds."""
 
     log: Rows
-    table: Rows
-
-
-class Change(NamedTuple):
-    """This is an edge that is given a length, or with None is removed."""
-
-    u: int
-    v: int
-    length: float | None
-    #: As in "when the edge was removed".
-    words: str
+    tables: list[Rows]
+    assumed: dict[str, float] | None
+    rounds: int
 
 
 def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
@@ -55,22 +48,24 @@ def check_log(graph: WholeGraph, rows: Rows, result: Result) -> None:
             raise VerificationError(f"the report has {name} = {getattr(result.counts, name)}, but the log has {value}.")
 
 
-def check_indistinguishable(graph: WholeGraph, before: Observed, after: Observed, change: Change) -> tuple[int, int]:
-    """A vertex with the same edges sends the same until it first hears something different.
+def check_indistinguishable(
+    graph: WholeGraph, before: Observed, after: Observed, variation: Variation
+) -> tuple[int, int]:
+    """A vertex that starts with the same knowledge sends the same until it first hears something different.
 
-    If it never does, it outputs the same. Returns how many messages and rows that covers.
+    If it never does, it outputs the same. Returns how many messages that covers, and how many vertices' rows.
     """
     log = {name: np.append(before.log[name], after.log[name]) for name in before.log}
     is_after = np.arange(len(log["round"])) >= len(before.log["round"])
     ends = log["round"], log["sender"], log["receiver"]
     differs = _unmatched([*ends, _turns(*ends, is_after), log["fields"]])
-    # For each vertex, the first round at whose end it can tell the two graphs apart.
+    # For each vertex, the first round at whose end it can tell the two runs apart.
     heard = np.full(graph.n, _NEVER)
     arrives = differs & (log.get("lost", 0) == 0)
     np.minimum.at(heard, log["receiver"][arrives], log.get("arrival", log["round"])[arrives])
-    heard[[change.u, change.v]] = 0
+    heard[[*variation.knowers]] = 0
     is_blind = log["round"] <= heard[log["sender"]]
-    when = f"when {graph.name(change.u, change.v)} was {change.words}"
+    when = variation.when
     if (is_wrong := differs & is_blind).any():
         round, u, v = min(zip(*(column[is_wrong].tolist() for column in ends), strict=True))
         there = (log["round"] == round) & (log["sender"] == u) & (log["receiver"] == v)
@@ -81,7 +76,8 @@ def check_indistinguishable(graph: WholeGraph, before: Observed, after: Observed
             f"the protocol is not local. In round {round}, {graph.name(u)} sent {sent[0]} to {graph.name(v)}, but "
             f"{sent[1]} {when}. Until then it had heard just the same."
         )
-    return int((is_blind & ~is_after).sum()), _check_outputs(graph, before.table, after.table, heard == _NEVER, when)
+    tables = zip(before.tables, after.tables, strict=False)
+    return int((is_blind & ~is_after).sum()), max(_check_outputs(graph, *x, heard == _NEVER, when) for x in tables)
 
 
 def _check_outputs(graph: WholeGraph, before: Rows, after: Rows, is_blind: Array, when: str) -> int:
@@ -103,7 +99,8 @@ def _check_outputs(graph: WholeGraph, before: Rows, after: Rows, is_blind: Array
             f"the protocol is not local. The table has {rows[0]} for {graph.name(*owner)}, but {rows[1]} {when}. "
             "All that it ever heard was just the same."
         )
-    return len(sides[0])
+    # That a pair has no row is compared too.
+    return int(is_blind.sum()) if is_blind.sum() >= len(owners) else 0
 
 
 def _spelled(row: dict[str, Any], owners: list[str]) -> tuple[tuple[int, ...], str]:

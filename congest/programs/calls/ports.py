@@ -20,7 +20,7 @@ from congest.programs.calls.layout import FINISH, FRAME_WORDS, LANE_WORDS, START
 from congest.programs.coroutines import Run
 from congest.programs.interpreter import VertexRandom
 from congest.programs.program import PORT_OF, Job, has_edge_output
-from congest.programs.waiting import Call, is_sequential, run_of
+from congest.programs.waiting import Call, is_sequential
 
 
 class Vertex(NamedTuple):
@@ -216,8 +216,7 @@ class CallPort:
         self.has_begun = True
         self._ports = {self.vertex.neighbors[port]: port for port in self.named}
         vars(self.node).update(id=self.id, n=self.vertex.job.net.n, neighbors=[*self._ports], _port=self)
-        self.node.__init__()  # type: ignore[misc]
-        self.run = Run(run_of(type(self.node))(self.node))
+        self.run = Run(self.node)
 
     def _take_news(self) -> None:
         """Read the inbox, and any callees' results."""
