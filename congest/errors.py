@@ -39,6 +39,8 @@ class VerificationError(CongestError):
     #: Pairs of vertices, which run from 0, each with its length if the graph has any.
     edges: list[tuple[float, ...]]
     seed: int
+    #: Those that the check drew, as `congest.run` takes them.
+    inputs: dict[str, object]
 
 
 class Restart(BaseException):

@@ -2,8 +2,8 @@
 
 import itertools
 import random
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import igraph
 
@@ -12,15 +12,23 @@ from congest.graph.whole import WholeGraph
 
 #: The atlas of Read and Wilson lists the graphs by size, and those from 1 up to this one have at most six vertices.
 _LAST_OF_SIX = 208
+#: A vertex alone or the two ends of an edge, and an input's value there.
+Place: TypeAlias = tuple[int, ...]
+Cell: TypeAlias = int | float | str | None
+_Value = TypeVar("_Value")
 
 
 class Case(NamedTuple):
-    """This is a graph on the vertices 0 to n - 1, and the seed of a run on it."""
+    """This is a graph on the vertices 0 to n - 1, and all else that differs between the runs of a check."""
 
     n: int
     #: Each with u < v and a length, in order.
     edges: tuple[tuple[int, int, float], ...]
     seed: int
+    #: The inputs that were drawn, and the options of the run that the check has chosen.
+    inputs: Mapping[str, Mapping[Place, Cell]] = {}
+    options: Mapping[str, Any] = {}
+    is_audited: bool = False
 
     @property
     def is_weighted(self) -> bool:
@@ -140,9 +148,12 @@ def _simpler(case: Case) -> Iterator[Case]:
 def _renamed(case: Case, fates: dict[int, int | None]) -> Case:
     """Remove some vertices, each of which is merged into another or else deleted. The rest keep their order."""
     ids: dict[int | None, int] = {old: new for new, old in enumerate(v for v in range(case.n) if v not in fates)}
-    lengths = {}
-    for u, v, length in case.edges:
-        a, b = ids.get(fates.get(u, u)), ids.get(fates.get(v, v))
-        if a is not None and b is not None and a != b:
-            lengths[min(a, b), max(a, b)] = length
-    return Case(len(ids), tuple((u, v, length) for (u, v), length in sorted(lengths.items())), case.seed)
+
+    def moved(values: Mapping[Place, _Value]) -> dict[Place, _Value]:
+        """Take values by vertex or by edge along. A vertex that stays keeps its own."""
+        places = {place: {ids.get(fates.get(v, v) if len(place) == 2 else v, -1) for v in place} for place in values}
+        return {tuple(sorted(new)): values[old] for old, new in places.items() if len(new - {-1}) == len(old)}
+
+    lengths = moved({(u, v): length for u, v, length in case.edges})
+    edges = tuple((u, v, length) for (u, v), length in sorted(lengths.items()))
+    return case._replace(n=len(ids), edges=edges, inputs={name: moved(x) for name, x in case.inputs.items()})

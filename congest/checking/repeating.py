@@ -8,6 +8,7 @@ from congest.checking.cases import Case
 from congest.checking.trial import Failure, Trial
 from congest.options.table import RunOptions, flag_of
 from congest.protocols.finding import installed, is_file
+from congest.protocols.inputs import as_text
 
 
 def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, failure: Failure) -> str:
@@ -15,13 +16,16 @@ def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, 
     protocol = trial.protocol
     defaults = RunOptions()
     keywords = {p.name: trial.params[p.name] for p in protocol.parameters if trial.params[p.name] != p.default}
+    keywords |= {name: as_text(values) for name, values in trial.drawing.params(case).items()}
     keywords |= {name: value for name, value in vars(options).items() if value != getattr(defaults, name)}
-    keywords["seed"] = case.seed
+    keywords |= {**case.options, "seed": case.seed}
+    if "ids" in case.options:
+        keywords.pop("engine", None)
     if failure.is_shown_by_run:
         keywords |= {"verify": True} if trial.options.verify else {}
     else:
         keywords |= {"graphs": case.spec} | ({"rounds": trial.rounds.text} if trial.rounds else {})
-        keywords |= {"compare_engines": True} if trial.compiled else {}
+        keywords |= {"compare_engines": True} if trial.compiled and "ids" not in case.options else {}
     name = _name_for_command(given)
     if name is None or not all(isinstance(value, str | int | float | list) for value in keywords.values()):
         items = [protocol.name, repr(case.spec)] if failure.is_shown_by_run else [protocol.name]

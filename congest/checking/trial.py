@@ -6,9 +6,10 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from types import FrameType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from congest.checking.cases import Case
+from congest.checking.inputs import Drawing
 from congest.errors import InputError, VerificationError, explain
 from congest.graph.graph import Graph
 from congest.graph.loading import load
@@ -16,6 +17,8 @@ from congest.graph.whole import gather_graph
 from congest.options.table import Problem, RunOptions
 from congest.programs.interpreter import port_called_by
 from congest.protocols import problems
+from congest.protocols.alone import Solitude
+from congest.protocols.audit import Auditor
 from congest.protocols.protocol import Protocol
 from congest.protocols.running import execute
 from congest.ranks.notices import kept, muted
@@ -24,6 +27,7 @@ from congest.sweeps.formulas import Formula
 
 #: One vertex may compute for so many seconds in one round.
 _LONGEST_STEP = 2
+_AUDIT_TRIALS = 3
 
 
 class Failure(NamedTuple):
@@ -31,6 +35,8 @@ class Failure(NamedTuple):
 
     text: str
     is_shown_by_run: bool = True
+    #: A failure shrinks only to one of its own kind: "run", "audit", or "problem" if the user's judge has raised.
+    kind: str = "run"
 
 
 @dataclass
@@ -38,25 +44,38 @@ class Trial:
     """This says what is run on each graph, and what is asked of it."""
 
     protocol: Protocol
-    params: dict[str, object]
+    params: dict[str, Any]
     options: RunOptions
     problem: Problem | None
     rounds: Formula | None
     #: The same protocol to be run compiled, if the engines are compared.
     compiled: Protocol | None
+    drawing: Drawing
+    solitude: Solitude
+    #: How many audits have been passed, and were conclusive.
+    audits: int = 0
+
+    def params_of(self, case: Case) -> dict[str, object]:
+        return self.params | self.drawing.params(case)
+
+    def options_of(self, case: Case) -> RunOptions:
+        engine = "interpreted" if "ids" in case.options else self.options.engine
+        return replace(self.options, seed=case.seed, engine=engine, **case.options)
 
     def failure(self, case: Case) -> Failure | None:
         graph = load(case.spec)
-        options = replace(self.options, seed=case.seed)
+        options = self.options_of(case)
         # The user would get each notice a thousand times.
         with muted(), kept() as said:
             found = self._failure(case, graph, options)
+        if case.is_audited and not found:
+            return self._audit(case, graph, options)
         return found and found._replace(text="\n".join([found.text, *said]))
 
     def _failure(self, case: Case, graph: Graph, options: RunOptions) -> Failure | None:
         try:
             with watchdog():
-                result = execute(self.protocol, graph, self.params, options)
+                result = execute(self.protocol, graph, self.params_of(case), options)
         except StuckError as error:
             return Failure(str(error), is_shown_by_run=False)
         except InputError:
@@ -70,13 +89,31 @@ class Trial:
                 problems.verify(self.problem, gather_graph(graph), result)
         except VerificationError as error:
             return Failure(str(error))
-        text = self._too_slow(case, result) or self._difference(graph, options, result)
+        except Exception as error:
+            return Failure(explain(error).replace("the run raised", "it raised", 1), kind="problem")
+        text = self._too_slow(case, result) or self._difference(case, graph, options, result)
         return Failure(text, is_shown_by_run=False) if text else None
+
+    def _audit(self, case: Case, graph: Graph, options: RunOptions) -> Failure | None:
+        """The parallel model has the same table, so it is audited as CONGEST. The clique has no far vertices."""
+        options = replace(options, verify=False, model="congest" if options.model == "parallel" else options.model)
+        auditor = Auditor(self.protocol, graph, self.params_of(case), options, _AUDIT_TRIALS)
+        try:
+            # Nothing is concluded from a run that cannot be carried, or that hangs on a graph outside the family.
+            with muted(), contextlib.suppress(InputError, StuckError), watchdog():
+                auditor.replay_alone(self.solitude)
+                if not auditor.were_all_replayed and options.model != "clique":
+                    auditor.vary()
+        except Exception as error:
+            return Failure(explain(error), is_shown_by_run=False, kind="audit")
+        self.audits += auditor.were_all_replayed or auditor.is_conclusive
+        return None
 
     def _too_slow(self, case: Case, result: Result) -> str | None:
         if self.rounds is None:
             return None
         values = {"n": case.n, "m": len(case.edges), "D": case.shape.diameter(), "max_degree": case.shape.maxdegree()}
+        values = {name: x for name, x in self.params.items() if name in self.rounds.names} | values
         try:
             bound = self.rounds(**values)
         except InputError:
@@ -92,11 +129,12 @@ class Trial:
             f"it took {rounds:,} rounds, but the bound {self.rounds} is {bound:g}{given}." if rounds > bound else None
         )
 
-    def _difference(self, graph: Graph, options: RunOptions, interpreted: Result) -> str | None:
-        if self.compiled is None:
+    def _difference(self, case: Case, graph: Graph, options: RunOptions, interpreted: Result) -> str | None:
+        if self.compiled is None or "ids" in case.options:
             return None
+        options = replace(options, engine="compiled", verify=False)
         try:
-            compiled = execute(self.compiled, graph, self.params, replace(options, engine="compiled", verify=False))
+            compiled = execute(self.compiled, graph, self.params_of(case), options)
         except InputError as error:
             raise InputError(str(error).replace("out --engine compiled", "out --compare-engines")) from None
         except Exception as error:

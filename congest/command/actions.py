@@ -1,11 +1,13 @@
 """What each subcommand does, once the ranks are running. Each imports only what it needs, to start quickly."""
 
 import argparse
+import contextlib
 import json
 import os
 import time
 from dataclasses import replace
 
+from congest.command.grading import reporting_errors
 from congest.command.progress import Progress
 from congest.command.streams import say
 from congest.errors import CongestError, InputError, VerificationError
@@ -15,6 +17,7 @@ from congest.options.formats import WRITTEN
 from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOptions
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
+from congest.ranks.notices import speaks
 
 
 def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:
@@ -70,9 +73,18 @@ def _explain(file: str) -> str:
 
 def _check(arguments: argparse.Namespace) -> str:
     from congest.checking.checker import check_bound
+    from congest.protocols.inputs import as_text
 
-    how = arguments.graphs, arguments.rounds, arguments.compare_engines, arguments.replay
-    return check_bound(arguments.name, arguments.protocol, arguments.params, RunOptions.among(vars(arguments)), *how)
+    with reporting_errors(arguments.name) if arguments.json else contextlib.nullcontext():
+        report = check_bound(arguments.name, arguments.protocol, arguments.params, vars(arguments))
+    text = report.message
+    if arguments.json:
+        inputs = {name: as_text(values) for name, values in report.inputs.items()}
+        text = json.dumps({"file": arguments.name, **vars(report), "inputs": inputs, "error": None})
+        if not report.passed and speaks():
+            say(text)
+    report.raise_failure()
+    return text
 
 
 def _load(arguments: argparse.Namespace, ranks: Ranks, progress: Progress) -> Graph:

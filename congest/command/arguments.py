@@ -8,7 +8,7 @@ from congest import __version__
 from congest.errors import InputError, unknown
 from congest.options.formats import WRITTEN
 from congest.options.generators import GENERATORS
-from congest.options.parameters import REQUIRED, Parameter, Vertex, refuse_clashes
+from congest.options.parameters import REQUIRED, Parameter, Vertex, refuse_clashes, to_draw
 from congest.options.selection import check_belonging
 from congest.options.table import FLAGS, GROUPS, GraphOptions, Options, RunOptions, flag_of
 from congest.protocols.finding import as_protocol, installed, is_file, load_installed
@@ -133,7 +133,7 @@ def parse(words: list[str]) -> argparse.Namespace | str:
     arguments.command, arguments.protocol, arguments.name = command, protocol, name
     if protocol:
         given = {name[6:]: value for name, value in vars(arguments).items() if name.startswith("param ")}
-        arguments.params = protocol.bind(given)
+        arguments.params = protocol.bind((to_draw(protocol.parameters) if command == "check" else {}) | given)
         check_belonging(protocol.parameters, arguments.params, typed=given)
     return arguments
 
@@ -161,7 +161,8 @@ def _protocol_named(command: str, rest: list[str]) -> str | None:
 def parser_for(command: str, protocol: Protocol | None) -> _Parser:
     """Build a command's parser, whose help shows an example and the protocol's own parameters first."""
     tool = TOOLS.get(command)
-    required = [p for p in protocol.parameters if p.default is REQUIRED] if protocol else []
+    drawn = to_draw(protocol.parameters) if protocol and command == "check" else {}
+    required = [p for p in protocol.parameters if p.default is REQUIRED and p.name not in drawn] if protocol else []
     usage = " ".join([tool.usage if tool else "GRAPH", *(f"{p.flag} {_metavar(p)}" for p in required)])
     text = (protocol and protocol.doc) or (tool.summary if tool else "")
     if tool and not protocol:
@@ -172,7 +173,7 @@ def parser_for(command: str, protocol: Protocol | None) -> _Parser:
     for group in tool.groups if tool else GROUPS:
         _add_options(parser, group)
     if protocol:
-        _add_parameters(parameters, protocol, parser.common_names)
+        _add_parameters(parameters, protocol, parser.common_names, required)
     return parser
 
 
@@ -193,17 +194,17 @@ def _add_arguments(group: argparse._ArgumentGroup, command: str) -> None:
     elif command == "check":
         families = "connected (the default), trees, paths, cycles, stars, cliques, bipartite or regular"
         add("--graphs", f"{families}; or one GRAPH", metavar="FAMILY", default="connected")
-        add("--rounds", "a bound on them, in n, m, D and max_degree, such as '2 * D + 1'", metavar="FORMULA")
+        add("--rounds", "a bound, in n, m, D, max_degree and the parameters, such as '2 * D + k'", metavar="FORMULA")
         add("--compare-engines", "also run it compiled, and compare tables and counts", action="store_true")
         add("--replay", "write a failure as a page, to step through", metavar="FILE.html")
     elif command != "explain":
         add("graph", f"a file, or one of {GENERATORS}", metavar="GRAPH")
     if command == "convert":
         add("--out", f"ends in {', '.join(WRITTEN)}", metavar="FILE", required=True)
-    if command == "info":
+    if command in ("info", "check"):
         add("--json", "print one JSON object", action="store_true")
     if command == "audit":
-        add("--trials", "how many edges to change, in turn (default 6)", type=int, default=6)
+        add("--trials", "how many edges and lengths to change, in turn (default 6)", type=int, default=6)
     text = argparse.SUPPRESS if command == "check" else "start this many MPI ranks"
     group.add_argument("-n", "--ranks", type=int, metavar="RANKS", help=text)
     group.add_argument("-h", "--help", action="store_true", help="show this")
@@ -220,7 +221,9 @@ def _number_or_word(text: str) -> float | str:
         return text
 
 
-def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: set[str]) -> None:
+def _add_parameters(
+    group: argparse._ArgumentGroup, protocol: Protocol, taken: set[str], required: list[Parameter]
+) -> None:
     for parameter in protocol.parameters:
         if parameter.python_only:
             continue
@@ -230,7 +233,7 @@ def _add_parameters(group: argparse._ArgumentGroup, protocol: Protocol, taken: s
             continue
         shown = parameter.default not in (REQUIRED, None) and parameter.type is not bool
         options: dict[str, Any] = {"dest": f"param {parameter.name}", "default": argparse.SUPPRESS}
-        options["required"] = parameter.default is REQUIRED
+        options["required"] = parameter in required
         options["help"] = (parameter.help + (f" (default {parameter.default})" if shown else "")).replace("%", "%%")
         if parameter.type is bool:
             options["action"] = argparse.BooleanOptionalAction if parameter.default else "store_true"

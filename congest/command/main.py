@@ -10,6 +10,7 @@ import sys
 import time
 
 from congest.command.arguments import parse
+from congest.command.grading import reporting_errors
 from congest.command.streams import flush_or_drop, open_streams, say
 from congest.errors import InputError, explain, log, require_unix, status_of
 from congest.ranks.launcher import launch, own_arguments, start_ranks
@@ -55,7 +56,9 @@ def main(words: list[str] | None = None) -> int:
         open_streams()
         require_unix()
         _show_notices()
-        arguments = parse(words)
+        is_graded = words[:1] == ["check"] and "--json" in words
+        with reporting_errors(words[1]) if is_graded else contextlib.nullcontext():
+            arguments = parse(words)
         if isinstance(arguments, str):
             if started.rank == 0:
                 say(arguments)

@@ -25,6 +25,8 @@ PerEdge: TypeAlias = Annotated[dict[int, _Value], "PerEdge"]
 #: `max_degree: Known[int]` is a fact about the whole graph that every vertex is told.
 Known: TypeAlias = Annotated[_Value, "Known"]
 REQUIRED: Final = inspect.Parameter.empty
+#: In a check, this stands for an input that is to be drawn by its type.
+DRAWN: Final = object()
 _KINDS = int, float, str, bool, Vertex
 
 
@@ -127,6 +129,11 @@ def bind(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object
         if parameter.default is REQUIRED and parameter.name not in given:
             raise InputError(f"{owner} needs {parameter.flag}.")
     return {p.name: p.check(given.get(p.name, p.default)) for p in parameters}
+
+
+def to_draw(parameters: Sequence[Parameter]) -> dict[str, object]:
+    """Return the arguments that a check takes for inputs which are left out. An optional one stays None."""
+    return {p.name: DRAWN for p in parameters if (p.per_vertex or p.per_edge) and p.default is not None}
 
 
 def bind_ids(owner: str, parameters: Sequence[Parameter], given: Mapping[str, object], n: int) -> dict[str, Any]:

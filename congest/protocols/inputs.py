@@ -1,7 +1,10 @@
 """An input as the user gave it, turned into an array over the own vertices or edge slots."""
 
+import contextlib
 import itertools
+import json
 import os
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -15,10 +18,13 @@ from congest.ranks.columns import alike
 from congest.ranks.notices import notice
 from congest.results.result import Result, gathered
 
+_IN_PLACE = "values:"
+
 
 def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
     """Take each own vertex's value from an array by id, a dict by label, a table's path or a result. Collective."""
     name, kind = parameter.flag, parameter.per_vertex
+    given = _from_text(given, parameter)
     if isinstance(given, str | os.PathLike) and given is not parameter.default:
         name = os.fspath(given)
         (labels,), values = _read(graph, os.fspath(given), parameter)
@@ -61,6 +67,7 @@ def own_values(graph: Graph, parameter: Parameter, given: Any) -> Array:
 
 def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
     """Take each slot's value from a dict by pairs of labels, a table's path, a result or a constant. Collective."""
+    given = _from_text(given, parameter)
     if given is parameter.default or isinstance(given, int | float | np.number | np.bool_):
         return np.full(graph.indptr[-1], given, object if given is None or isinstance(given, str) else None)
     name, ends, values = _listed_edges(graph, parameter, given)
@@ -81,6 +88,27 @@ def edge_values(graph: Graph, parameter: Parameter, given: object) -> Array:
     column = np.fromiter((values[rows[x]] if x in rows else parameter.default for x in own), object, len(own))
     # The type must not depend on which of the edges a rank holds.
     return alike(graph.ranks, {parameter.name: _numeric_if_possible(column)}, ())[parameter.name]
+
+
+def as_text(values: object) -> str:
+    """Write a list by vertex, or a dict by edge, as the flag of an input takes it."""
+    places = {f"{u}-{v}": x for (u, v), x in values.items()} if isinstance(values, dict) else dict(enumerate(values))  # type: ignore[arg-type]
+    return _IN_PLACE + ",".join(f"{place}={json.dumps(value)}" for place, value in places.items())
+
+
+def _from_text(given: object, parameter: Parameter) -> Any:
+    """Read values that stand in the place of a table, as in "values:0=true,1=false" or "values:0-1=2.5"."""
+    if not (isinstance(given, str) and given.startswith(_IN_PLACE)):
+        return given
+    text = given.removeprefix(_IN_PLACE)
+    place = r"(\d+)-(\d+)" if parameter.per_edge else r"(\d+)"
+    item = place + r'=("(?:[^"\\]|\\.)*"|[^,"]+)(?:,|$)'
+    with contextlib.suppress(ValueError):
+        if re.fullmatch(f"(?:{item})*", text):
+            found = {tuple(map(int, ends)): json.loads(value) for *ends, value in re.findall(item, text)}
+            return found if parameter.per_edge else {vertex: value for (vertex,), value in found.items()}
+    example = "0-1=2.5,1-2=3" if parameter.per_edge else '0=true,1=2.5,2="text",3=null'
+    raise InputError(f"{parameter.flag} {given} is not of the form {_IN_PLACE}{example}.")
 
 
 def _listed_edges(graph: Graph, parameter: Parameter, given: object) -> tuple[str, list[list[Hashable]], list[object]]:
