@@ -44,7 +44,7 @@ def est_shortcuts(net: Network, settings: Settings, n: int, real: Array | None =
             size = forest.broadcast(forest.convergecast(np.ones(graph.size, np.int64), count), count)
         large = active & (size * settings.rho >= piece_size) & (level > 0 or settings.top == "shortcuts")
         centers = large & (trees.center == graph.ids)
-        net.replay.mark(centers, level=level)
+        net.replay.mark(centers, center_level=level)
 
         # Steps 14 to 19: a star on each large cluster.
         spokes = trees.distance if real is None else nearest(net.subgraph(forest.edges, real), centers).distance

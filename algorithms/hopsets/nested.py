@@ -39,7 +39,7 @@ def nested_shortcuts(net: Network, size: float) -> Iterator[Shortcuts]:
         rivals = np.where(rivals >= 0, rivals, ids[members, np.newaxis])
         sample[members] = _hashed(ids[members], key + level) <= _hashed(rivals, key + level).min(axis=1)
         members = members[sample[members]]
-        net.replay.mark(members, level=level + 1)
+        net.replay.mark(members, center_level=level + 1)
         # 2. Link its members to their k nearest, and those of the last level to their nearest.
         with net.replay.step(f"linking level {level + 1}"):
             watch = partial(_show_so_far, net, members, linking) if net.replay.is_on else None

@@ -16,7 +16,7 @@ from congest import Array, Network, Result, Table, notice
 
 
 def run(net: Network, eps: float, **building: Any) -> Result:
-    net.replay.color_by("level")
+    net.replay.color_by("center_level")
     (u, v, weight), figures = build(net, eps, **building)
     return Result(Table({"u": u, "v": v, "weight": weight}, ["u", "v"], ["u", "v"]), figures, tied_to_graph=True)
 

@@ -19,7 +19,7 @@ def thorup_zwick_shortcuts(net: Network, levels: int) -> Iterator[Shortcuts]:
     pace = Pace.agreed(net)
     # 1. Sample the levels.
     top = net.random.geometric(1 - net.n ** (-1 / levels), cap=levels - 1)
-    net.replay.mark(top > 0, level=top[top > 0])
+    net.replay.mark(top > 0, center_level=top[top > 0])
     for level in range(levels):
         # 2. Link to the pivot.
         mine = top == level

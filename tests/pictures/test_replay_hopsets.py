@@ -30,13 +30,13 @@ def test_a_hopset_names_its_steps_and_shows_its_shortcuts_grow(tmp_path, show, m
     shortcuts = result.to_networkx()
     center = max(shortcuts, key=shortcuts.degree)
     page = show(tmp_path / "a.html")
-    assert page.locator("#color option:checked").inner_text() == "level"
-    assert state_of(page, center).get("level") in (None, "None") and pixels(page, SHORTCUT) == 0
+    assert page.locator("#color option:checked").inner_text() == "center_level"
+    assert state_of(page, center).get("center_level") in (None, "None") and pixels(page, SHORTCUT) == 0
 
     phases, counts = zip(*page.evaluate(WALK), strict=True)
     assert steps <= set(phases) and not {"hopset", "Race", "Echo"} & set(phases)
     assert counts[0] == 0 and any(counts[:-1]) and len(set(counts)) > 2
-    assert round_of(page) == result.rounds and dict(rows(page, "state"))["level"] == "1"
+    assert round_of(page) == result.rounds and dict(rows(page, "state"))["center_level"] == "1"
     assert {far: float(x) for far, x in rows(page, "held")} == {x: y["weight"] for x, y in shortcuts[center].items()}
     assert pixels(page, SHORTCUT) > 1000
 
