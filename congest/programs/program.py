@@ -94,7 +94,7 @@ def message_class(*fields: str) -> type:
 
 def _message(fields: tuple[str, ...], values: tuple[object, ...]) -> object:
     """Make a message anew from its pickle."""
-    return _message_class(*fields)(*values)
+    return message_class(*fields)(*values)
 
 
 class Kinds:
