@@ -53,6 +53,10 @@ class Carrier(Protocol):
     def needs_senders(self) -> bool:
         """Say whether `round` has to be told who sends."""
 
+    @property
+    def owes_round(self) -> bool:
+        """Whether the protocol has taken a silent round that the real clock has yet to take."""
+
     def go_on(self) -> None:
         """More follows, so the vertices have to learn that what went before has ended."""
 

@@ -216,6 +216,12 @@ class Clock:
         """Say whether someone has to be told who sends in each round."""
         return bool(self.watchers.senders or self.watchers.messages or (self.carrier and self.carrier.needs_senders))
 
+    def watcher_of(self, vertex: int) -> Callable[[Snapshot], None] | None:
+        """Give any function that takes a vertex's state, as that of the real round which has just ended."""
+        if not self.watchers.states:
+            return None
+        return self.watchers.states(self.ledger.now + bool(self.carrier and self.carrier.owes_round), vertex)
+
     def bookmark(self) -> Callable[[], None]:
         """Give a function that sets the clock back to this moment, for a step that must be run again."""
         above = self._outer or self.carrier

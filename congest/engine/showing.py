@@ -21,12 +21,8 @@ class Showing:
         self._graph = net.graph
         self._clock = net.clock
         self._watchers = net.clock.watchers
-        self._states = self._watchers.states if net.clock.on_input and not net.setting.keys else None
-
-    @property
-    def is_on(self) -> bool:
-        """Say whether values and edges are shown, and so are worth working out."""
-        return self._states is not None
+        #: Whether values and edges are shown, and so are worth working out.
+        self.is_on = bool(self._watchers.states) and net.clock.on_input and not net.setting.keys
 
     def step(self, name: str) -> contextlib.AbstractContextManager[None]:
         """Name the rounds within a `with` block."""
@@ -64,5 +60,5 @@ class Showing:
                 self._tell(vertex, name, edges, list[tuple[Vertex, float]])
 
     def _tell(self, vertex: int, name: str, value: object, hint: object) -> None:
-        if self._states and (tell := self._states(self._clock.ledger.now, vertex)):
+        if tell := self._clock.watcher_of(vertex):
             tell(Snapshot({name: value}, {name: hint}, lambda id: id))

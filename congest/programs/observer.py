@@ -51,8 +51,7 @@ class Observer(Interpreter):
             raise
 
     def _show(self, node: BaseNode, port: Port, error: Exception | None) -> None:
-        clock = self.job.net.clock
-        if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.id)):
+        if tell := self.job.net.clock.watcher_of(port.id):
             tell(self._snapshots.take(node, port, error))
 
 

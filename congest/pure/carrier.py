@@ -82,6 +82,10 @@ class Pure(Agreeing):
     def needs_senders(self) -> bool:
         return bool(self._phases) and self._phases[-1].is_detected
 
+    @property
+    def owes_round(self) -> bool:
+        return getattr(self._owed, "func", None) == self._step_detector
+
     def phases(self) -> dict[str, int]:
         """Say where the rounds went."""
         return self.spent | {"protocol": max(0, self.real.counts.elapsed - sum(self.spent.values()))}

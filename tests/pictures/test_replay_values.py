@@ -177,6 +177,22 @@ def test_the_carriers_rounds_and_messages_are_set_apart(tmp_path, show, program,
     assert pixels(page, dark) < of_labels + 50
 
 
+def test_a_vertex_that_wakes_in_a_carried_run_changes_in_that_round(tmp_path, show):
+    class Waking(congest.Node, until_quiet=True):
+        async def run(self):
+            await self.sleep_until(3)
+            self.is_awake = True
+            await self.sleep_until(9)
+            await self.next_mail()
+
+    result = congest.run(Waking, "path:3", pure=True, replay=tmp_path / "a.html")
+    page = show(tmp_path / "a.html")
+    while "is_awake" not in state_of(page, 1):
+        assert round_of(page) < result.rounds
+        step(page)
+    assert round_of(page) == result.phases["tree"] + 3
+
+
 class Silent(congest.Node):
     message = congest.Message(id=congest.VertexId())
 

@@ -161,8 +161,7 @@ class _Watcher:
         self._shown: dict[int, set[str]] = {}
 
     def show_port(self, index: int, port: CallPort, error: Exception | None = None) -> None:
-        clock = self._net.clock
-        if clock.watchers.states and (tell := clock.watchers.states(clock.ledger.now, port.vertex.number)):
+        if tell := self._net.clock.watcher_of(port.vertex.number):
             program = type(port.node)
             if program not in self._snapshots:
                 self._snapshots[program] = Snapshots(program, port.given, self._ids)
