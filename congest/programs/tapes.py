@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from congest.engine.free_steps import holding
+from congest.engine.random import REDRAW
 from congest.programs.base import BaseNode, Received
 from congest.programs.waiting import Call
 
@@ -84,9 +85,13 @@ RECORDER: ContextVar[Recorder | None] = ContextVar("recorder", default=None)
 TAPE_OF: ContextVar[Callable[[int], Tape] | None] = ContextVar("tape_of", default=None)
 
 
-def recorder_for(program: type[BaseNode]) -> Recorder | None:
-    """Give the recorder that wants a step, if one does. The shipped protocols' own steps stay compiled."""
-    return None if program.__module__.startswith(("congest.", "algorithms.")) else RECORDER.get()
+def audited_step(program: type[BaseNode]) -> contextlib.AbstractContextManager[None] | None:
+    """Give a block in which to interpret a step, if an audit needs that. The shipped protocols' own stay compiled."""
+    if program.__module__.startswith(("congest.", "algorithms.")):
+        return None
+    if recorder := RECORDER.get():
+        return recorder.step()
+    return contextlib.nullcontext() if REDRAW.get() else None
 
 
 def spy_on(node: BaseNode) -> "Spy | None":

@@ -32,7 +32,7 @@ from congest.programs.long_calls import watch_interpreters
 from congest.programs.observer import Observer, shows_states
 from congest.programs.program import CallsFoundError, Job, Kinds, Outcome, Until, ids_among, is_fixed, parameters_of
 from congest.programs.stranded import check_none_waits
-from congest.programs.tapes import recorder_for
+from congest.programs.tapes import audited_step
 from congest.ranks.columns import Masked, common_type
 from congest.ranks.notices import notice
 from congest.steps.columns import complete_columns
@@ -174,8 +174,8 @@ def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
         return outcome
 
     # Only the interpreter has objects to look into.
-    if recorder := recorder_for(job.program):
-        with recorder.step():
+    if step := audited_step(job.program):
+        with step:
             return cast(Outcome, interpreted())
     is_observed = not job.sends_bits and shows_states(job.net, job.program)
     if is_observed and (outcome := Observer(job).run()) and engine != "compiled":

@@ -72,6 +72,11 @@ def test_the_audit_catches_more_cheats(main, name, graph, reason):
     assert re.search(reason, main("audit", f"{MORE}:{name}", *graph.split(), status=1).err)
 
 
+def test_the_bits_of_a_program_that_compiles_are_varied_too():
+    with pytest.raises(congest.VerificationError, match="had other random bits"):
+        audited(cheats.best_draw, engine="compiled")
+
+
 def test_an_audit_that_compared_no_row_is_inconclusive(main):
     said = main("audit", f"{MORE}:exact_eccentricity", "complete:6").out
     assert "rows of 0 vertices" in said and "Inconclusive" in said and "Passed" not in said
