@@ -7,6 +7,7 @@ receives in a first run, and then runs again by itself while it hears the tape.
 
 import contextlib
 import gc
+import itertools
 import json
 import os
 import subprocess
@@ -24,6 +25,7 @@ from congest.ranks import waiting
 from congest.ranks.group import world
 from congest.ranks.mpi import Transport
 from congest.ranks.packing import ABSENT, HEADER_WORDS, HEAVY_BYTES, LENGTH
+from congest.results.converting import convert
 from congest.steps import running as steps
 from tests.benchmarks.timing import scratch
 from tests.graphs import DATA, MPIEXEC
@@ -174,15 +176,14 @@ def wall_time(work, repeats, is_on):
 
 def work_of(name, graph, folder):
     _, spec, what, arguments = CASES[name]
+    paths = (Path(folder, f"{number}{what}") for number in itertools.count())
     if what == "load":
         return lambda: congest.load(spec)
     if what == ".cgr":
-        from congest.results.converting import convert
-
-        return lambda: convert(graph, Path(folder, "graph.cgr"))
+        return lambda: convert(graph, next(paths))
     if what.startswith("."):
         result = congest.run("cluster", graph, beta=0.1, gather=False)
-        return lambda: result.write(Path(folder, f"table{what}"))
+        return lambda: result.write(next(paths))
     return lambda: congest.run(what, graph, gather=False, **arguments)
 
 
