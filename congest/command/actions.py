@@ -8,7 +8,6 @@ import time
 from dataclasses import replace
 
 from congest.command.grading import reporting_errors
-from congest.command.progress import Progress
 from congest.command.streams import say
 from congest.errors import CongestError, InputError, VerificationError
 from congest.graph.graph import Graph
@@ -18,6 +17,7 @@ from congest.options.table import GraphOptions, LogOptions, OutputOptions, RunOp
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks
 from congest.ranks.notices import speaks
+from congest.ranks.progress import Progress
 
 
 def perform(arguments: argparse.Namespace, ranks: Ranks) -> int:

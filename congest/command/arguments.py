@@ -186,7 +186,7 @@ def _add_arguments(group: argparse._ArgumentGroup, command: str) -> None:
     if command == "sweep":
         add("spec", "the protocol, graphs, seeds and parameters", metavar="SPEC.toml")
         add("--out", "a new folder, or one to resume", metavar="DIR", required=True)
-        add("--split", "ranks take different runs instead of sharing each", action="store_true")
+        add("--split", "each run takes one rank, however large its graph is", action="store_true")
         add("--shard", "run every N-th alone, as task I of a job array", metavar="I/N")
         add("--retry-failed", "run again what is stored as failed", action="store_true")
     elif command == "doctor":

@@ -3,19 +3,20 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from congest.formats.labels import Consecutive, Integers, Names
 from congest.formats.readers.binary import FORMAT_VERSION, MAGIC, edge_record
-from congest.formats.source import CHUNK_EDGES
+from congest.formats.source import CHUNK_EDGES, Places
 from congest.graph.graph import Graph
 from congest.graph.whole import gather_graph
 from congest.options.formats import WRITTEN
 from congest.options.table import PathLike
 from congest.results.exporting import Export
 from congest.results.staging import Staging
-from congest.results.writing import write_sections
+from congest.results.writing import Pieces, write_sections
 
 
 def convert(graph: Graph, path: PathLike) -> None:
@@ -37,7 +38,7 @@ def write_binary(graph: Graph, path: PathLike) -> None:
         write_sections(graph.ranks, staging, path, _sections(graph))
 
 
-def _sections(graph: Graph) -> list[Iterator[bytes]]:
+def _sections(graph: Graph) -> list[Pieces]:
     """Return this rank's bytes for each section of the file. A section holds all ranks' in turn. Collective."""
     ranks = graph.ranks
     labels = graph.origin.labels
@@ -60,11 +61,13 @@ def _sections(graph: Graph) -> list[Iterator[bytes]]:
     else:
         numbers = labels.of(np.arange(*ranks.portion(graph.n)))
 
-    def front() -> Iterator[bytes]:
-        if ranks.rank == 0:
-            text = json.dumps(header).encode()
-            yield MAGIC + len(text).to_bytes(8, "little") + text
-            yield graph.origin.positions().astype("<f8").tobytes() if graph.origin.positions else b""
+    text = json.dumps(header).encode()
+    front = MAGIC + len(text).to_bytes(8, "little") + text if ranks.rank == 0 else b""
+    positions = graph.origin.positions
+    if ranks.total(isinstance(positions, Places)) == ranks.size:
+        places = cast(Places, positions).of(np.arange(*ranks.portion(graph.n)))
+    else:
+        places = positions() if positions and ranks.rank == 0 else np.empty(0)
 
     def edges() -> Iterator[bytes]:
         for start in range(0, graph.indptr[-1], CHUNK_EDGES):
@@ -76,4 +79,4 @@ def _sections(graph: Graph) -> list[Iterator[bytes]]:
                 records["weight"] = graph.lengths[part]
             yield records[records["u"] < records["v"]].tobytes()
 
-    return [front(), iter([numbers.astype("<i8").tobytes()]), edges()]
+    return [[front], [places.astype("<f8").tobytes()], [numbers.astype("<i8").tobytes()], edges()]

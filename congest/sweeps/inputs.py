@@ -2,6 +2,7 @@
 
 import copy
 import io
+import math
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -51,6 +52,8 @@ class Input:
     given: "GraphInput | Graph | None" = field(default=None, repr=False, compare=False)
     #: Whether its protocol has repeated edges add by default.
     conductances: bool = False
+    #: The vertices and edges of a given graph.
+    given_size: int = field(default=0, repr=False, compare=False)
 
     @property
     def is_random(self) -> bool:
@@ -71,6 +74,22 @@ class Input:
         if not self.given.ranks.are_those_of(ranks):
             raise InputError(f"{self.name} was loaded on other ranks than run it. Give the sweep its source.")
         return self.given
+
+    def rough_size(self) -> float:
+        """Guess its vertices and edges together. It is infinite if it lies on several ranks, or cannot be guessed."""
+        if self.given is not None:
+            return math.inf if isinstance(self.given, Graph) and self.given.ranks.size > 1 else self.given_size
+        if size := replace(self, options={}).size():
+            return sum(size)
+        try:
+            if not is_generator(self.location):
+                # A compressed list takes about four bytes for an edge.
+                return os.path.getsize(self.location) / 4
+            kind, (n, *more) = arguments_of(self.location)
+            n = 2.0**n if kind == "rmat" else n
+            return n * (1 + (more[0] if more else 16) * (n if kind == "gnp" else 1))
+        except (InputError, OSError, OverflowError):
+            return math.inf
 
     def size(self) -> tuple[int, int] | None:
         """Return n and m, if they are known without loading the graph."""
@@ -132,7 +151,16 @@ def _of_object(entry: dict[str, Any], options: dict[str, Any], number: int) -> I
     if loaded.parallel_edges and not isinstance(given, Graph):
         with muted():
             facts["added_up"] = load_on(Ranks(), _unread(given), True, **reading).fingerprint()
-    return Input(name, f"<{loaded.fingerprint()} {of_text(repr(facts))}>", options, family, name, family_title, given)
+    return Input(
+        name,
+        f"<{loaded.fingerprint()} {of_text(repr(facts))}>",
+        options,
+        family,
+        name,
+        family_title,
+        given,
+        given_size=loaded.n + loaded.m,
+    )
 
 
 def _graphs_of(table: dict[str, Any], locate: Callable[[str], str]) -> list[Input]:

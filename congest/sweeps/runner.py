@@ -6,11 +6,11 @@ import itertools
 import re
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from congest import __version__
 from congest.errors import CongestError, InputError, RoundLimitError, explain
@@ -21,14 +21,17 @@ from congest.protocols.running import execute
 from congest.ranks import notices
 from congest.ranks.agreement import agree
 from congest.ranks.group import Ranks, ranks_of
-from congest.ranks.notices import notice, shows_progress
+from congest.ranks.notices import notice
+from congest.ranks.progress import Progress
 from congest.ranks.spawning import must_start, on_ranks
 from congest.results.result import Result, gathered, revised, run_of
 from congest.results.run import Json, jsonable
 from congest.results.staging import write_whole
 from congest.sweeps.attempts import MOST_KILLS, WHOLE, Attempts
+from congest.sweeps.dealing import Dealer, for_one_rank
 from congest.sweeps.digests import of_text
 from congest.sweeps.folder import Folder, Manifest, Row
+from congest.sweeps.inputs import Input
 from congest.sweeps.limits import TimeLimitError, within
 from congest.sweeps.measures import measured
 from congest.sweeps.reads import Reads
@@ -63,9 +66,9 @@ def sweep(
 
     team = ranks_of(comm)
     with team.together(), contextlib.ExitStack() as stack:
-        if out is None and (shard or (split and team.size > 1)):
-            raise InputError("split= and shard= need a folder that all can see. Pass out=.")
-        folder = Folder(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        if out is None and shard:
+            raise InputError("shard= needs a folder that all can see. Pass out=.")
+        folder = Folder(team.share(stack.enter_context(tempfile.TemporaryDirectory()))[0] if out is None else out)
         rows, _ = run_sweep(read_spec(spec), folder, team, split, retry_failed, shard, report=out is not None)
         if errors := [row["error"] for row in rows if row["error"]]:
             notice(f"{len(errors):,} runs failed. The first: {errors[0]}")
@@ -123,41 +126,50 @@ def _diameter(graph: Graph) -> dict[str, int]:
 def _run_all(spec: Spec, pending: list[Run], folder: Folder, ranks: Ranks, split: bool, shard: str) -> None:
     reads = Reads(spec.named_files)
     attempts = Attempts(folder.path, ranks, shard)
-    keys = [key for run in pending for key in (run.key, _loading(run))] if ranks.rank == 0 else []
+    keys = [key for run in pending for key in (run.key, _loading(run.graph))] if ranks.rank == 0 else []
     kills = Counter(ranks.share({key: count for key in set(keys) if (count := attempts.kills(key))})[0])
-    team = ranks
-    turns = [pending]
-    if split:
-        # One rank's death takes all with it, so those that were running then go on alone, to tell which it was.
-        suspects = [run for run in pending if kills[run.key] or kills[_loading(run)]]
-        others = [run for run in pending if not (kills[run.key] or kills[_loading(run)])]
-        team = Ranks()
-        turns = [suspects if ranks.rank == 0 else [], others[ranks.rank :: ranks.size]]
+    dealer = Dealer(folder.path, ranks, shard)
+    places = set(
+        ranks.share(for_one_rank(pending, ranks.size, split) if dealer.can_deal and ranks.rank == 0 else [])[0]
+    )
+    small = [run for at, run in enumerate(pending) if at in places]
+    # One rank's death takes all with it, so those that were running then go on alone, to tell which it was.
+    suspects = [run for run in small if kills[run.key] or kills[_loading(run.graph)]]
+    others = [run for run in small if not (kills[run.key] or kills[_loading(run.graph)])]
+    begun: list[Run] = []
+
+    def counted(runs: list[Run]) -> Iterator[Run]:
+        for run in runs:
+            begun.append(run)
+            yield run
+
+    turns = [
+        (Ranks(), counted(suspects if ranks.rank == 0 else [])),
+        (Ranks(), dealer.deal(others)),
+        (ranks, counted([run for at, run in enumerate(pending) if at not in places])),
+    ]
     # A failed run is only a row, so its rank waits for the others however slow their share is.
-    patience = team.patience
-    team.patience = 600.0
+    patience = ranks.patience
+    ranks.patience = 600.0
     try:
-        with (
-            # A notice that every run would repeat is then shown for the first.
-            notices.kept(),
-            attempts.watching(),
-            reads.watching(),
-            tqdm(total=sum(map(len, turns)), unit="run", disable=not shows_progress(), leave=False) as bar,
-        ):
-            for mine in turns:
-                for _, group in itertools.groupby(mine, lambda run: run.graph):
-                    _run_on_one_graph(spec, list(group), team, folder, attempts, kills, reads, bar)
+        # A notice that every run would repeat is shown for the first.
+        with notices.kept(), attempts.watching(), reads.watching(), Progress() as progress:
+            progress.stage(lambda: f"{len(begun) + dealer.count_begun():,} of {len(pending):,} runs begun")
+            for team, runs in turns:
+                for source, group in itertools.groupby(runs, lambda run: run.graph):
+                    _run_on_one_graph(spec, source, group, team, folder, attempts, kills, reads)
                 ranks.barrier()
     finally:
-        team.patience = patience
+        ranks.patience = patience
+    dealer.close()
     ranks.barrier()
     if ranks.rank == 0:
         attempts.tidy()
 
 
-def _loading(run: Run) -> str:
-    """Return the key for attempts to load a run's graph."""
-    return of_text(repr(run.graph))
+def _loading(source: Input) -> str:
+    """Return the key for attempts to load a graph."""
+    return of_text(repr(source))
 
 
 def _share(shard: str | None) -> slice:
@@ -224,17 +236,16 @@ def _is_missing(folder: Folder, run: Run, retry_failed: bool) -> bool:
 
 def _run_on_one_graph(
     spec: Spec,
-    runs: list[Run],
+    source: Input,
+    runs: Iterator[Run],
     team: Ranks,
     folder: Folder,
     attempts: Attempts,
     kills: Counter[str],
     reads: Reads,
-    bar: tqdm,
 ) -> None:
-    source = runs[0].graph
     about = dict[str, Json]()
-    loading = _loading(runs[0])
+    loading = _loading(source)
     with attempts.at(loading, team, kills[loading]):
         try:
             if kills[loading] >= MOST_KILLS:
@@ -255,7 +266,6 @@ def _run_on_one_graph(
             report |= {"files": reads.files(team, run.files)}
             if team.rank == 0:
                 folder.store(run, report)
-        bar.update()
 
 
 def _killed(when: str) -> str:

@@ -2,7 +2,7 @@
 # Run `congest ARGS` on machines that you reach by ssh, with no scheduler.
 #
 #   launch/cluster/hostfile.sh hosts.txt cluster rmat:26 --beta 0.2 --out clusters.parquet
-#   launch/cluster/hostfile.sh hosts.txt sweep spec.toml --out results --split
+#   launch/cluster/hostfile.sh hosts.txt sweep spec.toml --out results
 #
 # hosts.txt has a line for each rank with its host's name, a form that MPICH and Open MPI both read. The virtual
 # environment and the current folder must have the same paths on all hosts. MPIEXEC names another launcher, with

@@ -2,7 +2,7 @@
 # Run `congest ARGS` on every slot of a PBS Professional or OpenPBS job. Options given to qsub override those below.
 #
 #   export CONGEST_ARGS='cluster rmat:26 --beta 0.2 --out clusters.parquet'
-#   export CONGEST_ARGS='sweep spec.toml --out results --split'
+#   export CONGEST_ARGS='sweep spec.toml --out results'
 #   qsub -l select=4:ncpus=32:mpiprocs=32 launch/cluster/pbs.sh
 #
 # qsub passes no arguments to a script, so they come in CONGEST_ARGS, parted by spaces. The job inherits your

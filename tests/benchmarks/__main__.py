@@ -4,7 +4,7 @@ import argparse
 import logging
 import platform
 
-from tests.benchmarks import gbbs, peers, programs, quality, scale, spread, workloads
+from tests.benchmarks import collectives, critical, gbbs, peers, programs, quality, scale, spread, workloads
 
 BENCHMARKS = {
     "scipy": peers.clustering,
@@ -22,7 +22,8 @@ BENCHMARKS = {
     "first": scale.first_run,
     "load": peers.loading,
     "memory": scale.memory,
-    "scaling": scale.scaling,
+    "critical": critical.critical_path,
+    "collectives": collectives.unit_costs,
     "spread": spread.spread,
     "quality": quality.quality,
     "cg": peers.preconditioners,

@@ -1,4 +1,4 @@
-"""congest beside itself: start-up, more ranks, memory, and the work of many ranks."""
+"""congest beside itself: start-up, two ranks, memory, and the time of a message."""
 
 import os
 import subprocess
@@ -63,25 +63,6 @@ def memory(repeats):
     alone, peaks = one["peak_memory_mb"][0], four["peak_memory_mb"]
     print(f"  one rank: {alone:,.0f} MB; load {one['seconds']['load']:.1f} s, run {one['seconds']['run']:.2f} s")
     print(f"  four ranks: {sum(peaks):,.0f} MB in all; the largest is {max(peaks) / alone:.0%} of one rank's")
-
-
-def scaling(repeats):
-    """`cluster` on 1 to 16 ranks: the busiest rank's work and memory, and the times where the cores suffice"""
-    for spec, beta in (("grid:2000x2000", 0.1), (GNM, 0.2)):
-        first = None
-        for ranks in (1, 2, 4, 16):
-            is_timed = ranks <= os.cpu_count()
-            reports = [command("cluster", spec, "--beta", beta, "-n", ranks) for _ in range(repeats if is_timed else 1)]
-            part = reports[0]["partition"]
-            # A vertex or a ghost is taken for ten edges.
-            work = max(np.array(part["edges"]) + 10 * (np.array(part["vertices"]) + part["ghosts"]))
-            load, run = np.median([[report["seconds"]["load"], report["seconds"]["run"]] for report in reports], axis=0)
-            first = first or (work, load, run)
-            times = f"; measured {first[2] / run:.2f}, loading {first[1] / load:.2f}" * is_timed
-            print(
-                f"  {spec:22} {ranks:2} ranks: {max(part['ghosts']):9,} ghosts, "
-                f"{max(reports[0]['peak_memory_mb']):4.0f} MB; speed-up by work {first[0] / work:.2f}{times}"
-            )
 
 
 def per_message(repeats):

@@ -76,16 +76,20 @@ def test_a_time_limit_keeps_the_log_and_the_trace(tmp_path, ranks, log):
     assert trace and (not log or len(rows_of(tmp_path / "log.csv")) == 4 * len(trace))
 
 
-def sweep_words(folder, how):
+#: All ranks share a run on this graph.
+LARGE = "complete:1500"
+
+
+def sweep_words(folder, how, graph=LARGE):
     (folder / "deadly.py").write_text(DEADLY)
-    spec = f'protocol = "deadly.py"\ngraphs = ["path:4"]\nparams.how = "{how}"\nparams.k = [0, 1, 2]'
+    spec = f'protocol = "deadly.py"\ngraphs = ["{graph}"]\nparams.how = "{how}"\nparams.k = [0, 1, 2]'
     (folder / "spec.toml").write_text(spec)
     return ["sweep", "spec.toml", "--out", "out"]
 
 
-@pytest.mark.parametrize("more", [[], ["-n", 2], ["-n", 2, "--split"]])
-def test_a_run_that_is_killed_twice_becomes_a_row(tmp_path, more):
-    words = [sys.executable, "-m", "congest", *sweep_words(tmp_path, "kill"), *map(str, more)]
+@pytest.mark.parametrize(("graph", "more"), [("path:4", []), (LARGE, ["-n", 2]), ("path:4", ["-n", 2])])
+def test_a_run_that_is_killed_twice_becomes_a_row(tmp_path, graph, more):
+    words = [sys.executable, "-m", "congest", *sweep_words(tmp_path, "kill", graph), *map(str, more)]
     ended = [subprocess.run(words, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL) for _ in range(3)]
     assert [b"1 of 3 runs failed" in done.stderr for done in ended] == [False, False, True]
     assert all(done.returncode for done in ended)

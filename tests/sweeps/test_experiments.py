@@ -98,7 +98,7 @@ def test_from_python_with_classes_and_functions(shared_folder):
 
     assert table(WAIT).query("protocol != 'cluster'").rounds.tolist() == [4, 2, 5, 3]
     assert table(WAIT.replace("self.until)", "self.until + 1)")).query("protocol == 'P'").rounds.tolist() == [5, 6]
-    assert calls.read_text() == "2 3 "
+    assert sorted(word for path in shared_folder.glob("calls-*") for word in path.read_text().split()) == ["2", "3"]
 
 
 def test_faults_are_keys_of_a_sweep():

@@ -66,9 +66,9 @@ def test_a_new_limit_or_a_changed_import_runs_again(command, tmp_path):
         assert status or table(tmp_path / "out").bits[0] == 18 * bits
 
 
-def test_ranks_share_or_split_to_the_same_table(command, tmp_path):
+def test_ranks_are_dealt_or_split_to_the_same_table(command, tmp_path):
     (tmp_path / "spec.toml").write_text(SPEC.replace("seeds", "bandwidth = [20, 200]\nseeds").replace(", 0.5", ""))
-    for out, flags in {"alone": [], "shared": ["-n", 3], "split": ["-n", 3, "--split"]}.items():
+    for out, flags in {"alone": [], "dealt": ["-n", 3], "split": ["-n", 3, "--split"]}.items():
         command("sweep", "spec.toml", "--out", out, *flags, status=1)
         assert table(tmp_path / out).equals(table(tmp_path / "alone"))
 

@@ -2,7 +2,7 @@
 
 import threading
 
-from congest.command import progress
+from congest.ranks import progress
 
 
 def test_a_log_gets_whole_lines_without_control_codes(monkeypatch, capsys):
