@@ -55,30 +55,12 @@ def run_program(
     until: Until | None = None,
 ) -> Outcome:
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
-    clock, programs = net.clock, net.clock.programs
-    go_back = clock.bookmark()
-    began = clock.ledger.now
-    programs.runs[program.__qualname__] += 1
-    step = program.__qualname__, programs.runs[program.__qualname__]
-    while True:
-        try:
-            with net.graph.ranks.together(program.__name__):
-                return _run(net, program, arguments, last, rounds, until, programs.calling.get(step))
-        except CallsFoundError as found:
-            programs.calling[step] = programs.calling.get(step, frozenset()).union(found.args)
-        if clock.watchers.states or clock.watchers.shown > began:
-            raise RestartWithCalls
-        go_back()
+    with net.graph.ranks.together(program.__name__):
+        return _run(net, program, arguments, last, rounds, until)
 
 
 def _run(
-    net: Network,
-    program: type[BaseNode],
-    given: dict[str, Any],
-    last: bool,
-    rounds: int | None,
-    until: Until | None,
-    callees_know: frozenset[str] | None,
+    net: Network, program: type[BaseNode], given: dict[str, Any], last: bool, rounds: int | None, until: Until | None
 ) -> Outcome:
     slips.check_before(program)
     declared, before = parameters_of(program), net.clock.messages
@@ -99,10 +81,7 @@ def _run(
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
-    job.callees_know = callees_know
-    if job.sends_bits:
-        refuse_what_calls_exclude(job)
-    outcome = _counted(job, declared)
+    outcome = _finding_calls(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
     complete_columns(job, outcome)
@@ -116,15 +95,35 @@ def _run(
     return outcome
 
 
-def _counted(job: Job, declared: list[Parameter]) -> Outcome:
+def _finding_calls(job: Job, declared: list[Parameter]) -> Outcome:
+    """Run it as if it made no call, and again whenever it turns out to make more than was known."""
+    clock = job.net.clock
+    programs = clock.programs
+    go_back = clock.bookmark()
+    began = clock.ledger.now
+    programs.runs[job.program.__qualname__] += 1
+    step = job.program.__qualname__, programs.runs[job.program.__qualname__]
+    while True:
+        job.callees_know = programs.calling.get(step)
+        if job.sends_bits:
+            refuse_what_calls_exclude(job)
+        try:
+            with job.net.graph.ranks.failing_together():
+                return _counted(job, declared, go_back)
+        except CallsFoundError as found:
+            programs.calling[step] = programs.calling.get(step, frozenset()).union(found.args)
+        if clock.watchers.states or clock.watchers.shown > began:
+            raise RestartWithCalls
+        go_back()
+
+
+def _counted(job: Job, declared: list[Parameter], go_back: Callable[[], None]) -> Outcome:
     """Run it, and tell the clock and its watchers when the vertices halted."""
     net, clock, ledger = job.net, job.net.clock, job.net.clock.ledger
-    if clock.carrier:
-        clock.carrier.go_on()
     began, really_began = clock.now, ledger.now
     others = ledger.messages - clock.messages
     with clock.watchers.during(phase=(job.program.__name__.lstrip("_"), really_began)):
-        outcome = _on_some_engine(job, declared)
+        outcome = _on_some_engine(job, declared, go_back)
     # The program's rounds are the real ones if the carrier sent nothing of its own in between.
     are_real = clock.on_input and not net.contracted and ledger.messages - clock.messages == others
     if outcome.rests and clock.watchers.steps and are_real:
@@ -159,9 +158,8 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
     return typed
 
 
-def _on_some_engine(job: Job, declared: list[Parameter]) -> Outcome:
+def _on_some_engine(job: Job, declared: list[Parameter], go_back: Callable[[], None]) -> Outcome:
     graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
-    go_back = job.net.clock.bookmark()
     engine = "interpreted" if job.ids.are_sparse else programs.engine
     obstacle = None
     watch_interpreters()
