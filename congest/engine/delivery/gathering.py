@@ -7,7 +7,7 @@ from congest.engine.delivery.receivers import Delivery, has_spoken
 from congest.kernels.buffers import reserve, sort_words
 from congest.kernels.instructions import inlined, lowest_bit
 from congest.kernels.records import Int64Span
-from congest.kernels.typed import kernel, part
+from congest.kernels.typed import fetch_soon, kernel, part
 
 #: A link ends in its message's index.
 _INDEX = 2**31 - 1
@@ -55,9 +55,23 @@ def _pulled_in_order(graph: Adjacency, batch: Batch, delivery: Delivery, vertex:
 
 
 @kernel
+def _fetch_runs_soon(graph: Adjacency, batch: Batch, delivery: Delivery, first: int, end: int) -> None:
+    """Start loading the messages that cross the slots some way ahead, and further ahead where those begin."""
+    inlined()
+    last = len(graph.neighbor) - 1
+    for slot in range(first, end):
+        fetch_soon(delivery.by_sender, senders_before(delivery, graph.neighbor[min(slot + 2 * _AHEAD, last)]))
+        index = delivery.by_sender[senders_before(delivery, graph.neighbor[min(slot + _AHEAD, last)])]
+        for message in range(index, index + 3):
+            fetch_message_soon(batch, message)
+
+
+@kernel
 def _pulled_by_sender(graph: Adjacency, batch: Batch, delivery: Delivery, vertex: int, port: int) -> Int64Span:
     inlined()
     first, end = graph.indptr[vertex], graph.indptr[vertex + 1]
+    if 2 * batch.count > len(graph.ids):
+        _fetch_runs_soon(graph, batch, delivery, first, end)
     most = (end - first) * delivery.pulled
     inbox = reserve(delivery.inbox, most + end - first)
     count = 0
