@@ -46,6 +46,8 @@ class BaseNode:
     message: ClassVar[Any] = Message()
     #: The outputs that hold ids, and are to be written as labels.
     vertex_outputs: ClassVar[tuple[str, ...]] = ()
+    #: The outputs that are lists of numbers, or of tuples of them. `net.run` gives those as arrays, and not as text.
+    list_outputs: ClassVar[tuple[str, ...]] = ()
 
     #: The keywords with which the class was declared. `Node` explains them.
     __congest_scheduled__: ClassVar[bool] = False

@@ -62,7 +62,8 @@ class OwnObjects:
 
 def _is_shared_by_nature(name: str, value: object) -> bool:
     """Whether a member of the class is code or a declaration, and so no state of a node."""
-    is_declaration = name in ("message", "vertex_outputs", "_abc_impl") or value is vars(BaseNode).get(name)
+    declarations = ("message", "vertex_outputs", "list_outputs", "_abc_impl")
+    is_declaration = name in declarations or value is vars(BaseNode).get(name)
     is_code = hasattr(type(value), "__get__") or inspect.ismodule(value) or inspect.isroutine(value)
     return is_declaration or is_code or isinstance(value, type | enum.Enum)
 

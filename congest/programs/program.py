@@ -7,7 +7,7 @@ from collections import namedtuple
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -232,6 +232,8 @@ class Job:
     was_stopped: bool = False
     #: The `Known` facts that its callees ask for, or None if it is taken to make no calls.
     callees_know: frozenset[str] | None = None
+    #: The outputs that are to be `Lists`.
+    list_outputs: tuple[str, ...] = ()
 
     @property
     def sends_bits(self) -> bool:
@@ -277,6 +279,23 @@ class Waiting:
     has_sent: Array = field(default_factory=lambda: np.empty(0, bool))
 
 
+class Lists(NamedTuple):
+    """The own vertices' lists, end to end. `items` holds floats, and has a column for each place in a tuple."""
+
+    vertex: Array
+    items: Array
+
+    @classmethod
+    def of(cls, column: Array, name: str) -> "Lists":
+        """Join a column of Python's lists. A vertex that has None counts as having no items."""
+        try:
+            lists = [[] if items is None else list(items) for items in column]
+            items = np.array([item for items in lists for item in items], float)
+        except (TypeError, ValueError):
+            raise ModelError(f"the output {name} must be a list of numbers, or of tuples of one length.") from None
+        return cls(np.repeat(np.arange(len(lists)), np.array([len(items) for items in lists], int)), items)
+
+
 @dataclass
 class Outcome:
     """What a rank's nodes left behind."""
@@ -294,3 +313,5 @@ class Outcome:
     edge_columns: dict[str, Array] = field(default_factory=dict)
     #: The two arrays for `Watchers.steps`, if that is set.
     rests: tuple[Array, Array] | None = None
+    #: Those of the job's `list_outputs` that are no longer among the columns.
+    lists: dict[str, Lists] = field(default_factory=dict)

@@ -74,11 +74,11 @@ class Node(BaseNode):
         given = dict(arguments)
         rounds = given.pop("rounds", None)
         until = given.pop("until", None)
-        outcome = run_program(net, cls, given, rounds=rounds, until=until)
+        outcome = run_program(net, cls, given, rounds=rounds, until=until, list_outputs=cls.list_outputs)
         on_edges: dict[str, object] = {} if outcome.edges is None else {"edges": outcome.edges}
         if outcome.edge_columns:
             on_edges["edge_columns"] = outcome.edge_columns
         columns = {name: unmasked(column) for name, column in outcome.columns.items()}
         if clashes := columns.keys() & on_edges:
             raise ModelError(f"{cls.__name__} has output_edges, which gives {min(clashes)!r}. Rename that output.")
-        return Outputs(columns | on_edges)
+        return Outputs(columns | outcome.lists | on_edges)

@@ -30,10 +30,20 @@ from congest.programs.interpreter import Interpreter, Returned
 from congest.programs.knowledge import known_by, told
 from congest.programs.long_calls import watch_interpreters
 from congest.programs.observer import Observer, shows_states
-from congest.programs.program import CallsFoundError, Job, Kinds, Outcome, Until, ids_among, is_fixed, parameters_of
+from congest.programs.program import (
+    CallsFoundError,
+    Job,
+    Kinds,
+    Lists,
+    Outcome,
+    Until,
+    ids_among,
+    is_fixed,
+    parameters_of,
+)
 from congest.programs.stranded import check_none_waits
 from congest.programs.tapes import audited_step
-from congest.ranks.columns import Masked, common_type
+from congest.ranks.columns import Masked, common_type, unmasked
 from congest.ranks.notices import notice
 from congest.steps.columns import complete_columns
 
@@ -53,14 +63,21 @@ def run_program(
     last: bool = False,
     rounds: int | None = None,
     until: Until | None = None,
+    list_outputs: tuple[str, ...] = (),
 ) -> Outcome:
     """Run a node at every vertex, perhaps as the run's `last` step. A column has one type on all ranks. Collective."""
     with net.graph.ranks.together(program.__name__):
-        return _run(net, program, arguments, last, rounds, until)
+        return _run(net, program, arguments, last, rounds, until, list_outputs)
 
 
 def _run(
-    net: Network, program: type[BaseNode], given: dict[str, Any], last: bool, rounds: int | None, until: Until | None
+    net: Network,
+    program: type[BaseNode],
+    given: dict[str, Any],
+    last: bool,
+    rounds: int | None,
+    until: Until | None,
+    list_outputs: tuple[str, ...],
 ) -> Outcome:
     slips.check_before(program)
     declared, before = parameters_of(program), net.clock.messages
@@ -81,11 +98,16 @@ def _run(
     if until is not None and job.kinds.named:
         raise ModelError(f"until= is for a program with one kind of message, and {program.__name__} has several.")
     job.until = until
+    job.list_outputs = list_outputs
     outcome = _finding_calls(job, declared)
     net.clock.next_stream(net.stats.max(outcome.draws))
     check_none_waits(job, outcome.waiting)
     complete_columns(job, outcome)
     slips.check_after(net, program, outcome, net.clock.messages > before, last and rounds is None)
+    for name in list_outputs:
+        column = outcome.columns.pop(name, np.empty(0))
+        if name not in outcome.lists:
+            outcome.lists[name] = Lists.of(unmasked(column), name)
     of_vertices = ids_among(program)
     ids.read(outcome.columns, of_vertices, net.graph.ids)
     outcome.columns = {

@@ -16,7 +16,7 @@ from congest.compiler.translation.types import COUNTER, Type
 from congest.kernels.arrays import Array, Int64s, Words, run_starts
 from congest.kernels.records import memory
 from congest.kernels.typed import kernel
-from congest.programs.program import Kinds
+from congest.programs.program import Kinds, Lists
 
 _TAGS = {type(None): at.NONE, bool: at.BOOL, int: at.INT, float: at.FLOAT, str: at.TEXT}
 _DTYPES = {at.BOOL: np.bool_, at.INT: np.int64, at.FLOAT: np.float64}
@@ -53,12 +53,24 @@ def _copy_entries(boxes: Int64s, rows: Words) -> None:
                 row += 1
 
 
-def _entries_of(boxes: Array) -> tuple[Array, list[slice]]:
-    """Give the live entries of some containers of one type, as rows, and which of those are each one's."""
+def _entries_of(boxes: Array) -> tuple[Array, Array]:
+    """Give the live entries of some containers of one type, as rows, and the bounds between each one's and the next."""
     ends = np.zeros(len(boxes) + 1, np.int64)
     width = _count_entries(boxes, ends)
     _copy_entries(boxes, rows := np.empty((ends[-1], width), np.int64))
-    return rows, list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+    return rows, ends
+
+
+def _slices(ends: Array) -> list[slice]:
+    return list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+
+
+def are_lists_of_numbers(type: Type, tags: Array) -> bool:
+    """Say whether all of some values are lists of one type of number, or of tuples with one type in each place."""
+    if len(tags) == 0 or (tags != at.LIST).any():
+        return False
+    item = type.cell.item
+    return all(part.tags in ({at.INT}, {at.FLOAT}) for part in item.items or [item]) and len(item.tags) == 1
 
 
 def is_flat_container(type: Type) -> bool:
@@ -103,11 +115,20 @@ class Marshal:
                 column[rows] = np.fromiter(self._values(type, tag, cells), object, len(rows))
         return column
 
+    def lists(self, type: Type, boxes: Array) -> Lists:
+        """Join some lists of which `are_lists_of_numbers` holds, without making Python's objects."""
+        rows, ends = _entries_of(boxes)
+        item = type.cell.item
+        parts = zip(item.items or [item], rows.T, strict=True)
+        items = np.column_stack([words.view(_DTYPES[min(part.tags)]) for part, words in parts]).astype(float)
+        return Lists(np.repeat(np.arange(len(boxes)), np.diff(ends)), items if item.items else items[:, 0])
+
     def texts(self, type: Type, boxes: Array) -> Array:
         """Give what `str` would make of some flat containers, which spares making them."""
         if len(boxes) == 0:
             return np.empty(0, object)
-        rows, parts = _entries_of(boxes)
+        rows, ends = _entries_of(boxes)
+        parts = _slices(ends)
         places = entry_of(type)
         left, right = "{}" if at.DICT in type.tags else "[]"
         items = self._reprs(type.cell.item, rows[:, places.item_at :])
@@ -137,7 +158,8 @@ class Marshal:
         if len(cells) < _WORTH_ARRAYS or tag not in (at.LIST, at.DICT) or not _is_flat(type, tag):
             return (self._value(type, tag, cell) for cell in cells.tolist())
         boxes = np.ascontiguousarray(cells[:, 0])
-        rows, parts = _entries_of(boxes)
+        rows, ends = _entries_of(boxes)
+        parts = _slices(ends)
         made: Iterable[object]
         if tag == at.LIST:
             made = map(type.about or list, map(self._items(type.cell.item, rows).__getitem__, parts))

@@ -10,7 +10,7 @@ from congest.compiler.runtime import calling
 from congest.compiler.runtime.framed_machine import FramedMachine
 from congest.compiler.runtime.handover import interpreted_outcome
 from congest.compiler.runtime.machine import FaultError, Machine
-from congest.compiler.runtime.marshalling import is_flat_container
+from congest.compiler.runtime.marshalling import are_lists_of_numbers, is_flat_container
 from congest.compiler.runtime.memory import Memory
 from congest.compiler.translation.lowering.node_calls import HAS_ROW, HAS_SENT, WAIT
 from congest.compiler.translation.types import Type
@@ -66,9 +66,13 @@ def _left_behind(
             columns = {}
     else:
         types = {name: unit.attribute_type(attribute) for name, attribute in unit.outputs.items()}
-    return Outcome(
-        _as_python(job, memory, types, columns), edges, context.draws, last_halt, waiting, rests=memory.rests
-    )
+    lists = {
+        name: memory.marshal.lists(types[name], columns.pop(name)[1])
+        for name in job.list_outputs
+        if name in columns and job.crashes is None and are_lists_of_numbers(types[name], columns[name][0])
+    }
+    outputs = _as_python(job, memory, types, columns)
+    return Outcome(outputs, edges, context.draws, last_halt, waiting, rests=memory.rests, lists=lists)
 
 
 def _has_row(job: Job, unit: Unit, memory: Memory) -> Array:
@@ -144,7 +148,7 @@ def _as_python(job: Job, memory: Memory, types: Mapping[str, Type], columns: Col
             outputs[name] = Masked(
                 memory.marshal.column(type.only(type.tags - {at.NONE}), tags, words), tags == at.NONE
             )
-        elif is_flat_container(type):
+        elif is_flat_container(type) and name not in job.list_outputs:
             outputs[name] = memory.marshal.texts(type, words[0])
         else:
             outputs[name] = memory.marshal.column(type, tags, words)
