@@ -59,7 +59,7 @@ class _Options(TypedDict, total=False):
     ranks: int | None
 
 class _Building(_Options, total=False):
-    method: Literal["est", "thorup-zwick", "nested"]
+    method: Literal["skeleton", "nested", "est", "thorup-zwick"]
     preset: _Preset
     beta: float | None
     growth: float | None

@@ -16,7 +16,7 @@ else:
 _EST = {"method": ["est"]}
 _ON_HOPSET = {"search": ["hopset"]}
 _BUILDING = [
-    Parameter("method", str, "of the hopset", "est", choices=["est", "thorup-zwick", "nested"]),
+    Parameter("method", str, "of the hopset", "skeleton", choices=["skeleton", "nested", "est", "thorup-zwick"]),
     Parameter(
         "preset", str, "est: the defaults of what follows", "practical", choices=["practical", "paper"], belongs_to=_EST
     ),
@@ -85,15 +85,16 @@ hopset = Protocol(
     ],
     doc="""Add shortcuts, so that paths of few hops come within 1 + eps of every distance.
 
-    nested: the one to prefer. Each vertex of a nested sample links to its nearest of that level.
+    nested: each vertex of a nested sample links to its nearest of that level. skeleton: the same, in about
+    sqrt(n) + D rounds, since the root of a BFS tree works out the upper levels.
     est: recursive clustering, with stars on the large clusters and cliques on their centers (Xu's
     thesis, chapter 5). thorup-zwick: links between the levels of a sample (Huang and Pettie; Elkin and
-    Neiman). Every weight is the length of a real walk, so no distance ever shrinks.
+    Neiman). No weight is below the length of a real walk, so no distance ever shrinks.
 
     Columns: u, v, weight.
 
     example:
-      congest hopset grid:40x40 --eps 0.1 --method nested --out hopset.csv
+      congest hopset grid:40x40 --eps 0.1 --out hopset.csv
     """,
     measure=report.measure_hopset,
     verify=verify.verify_hopset,

@@ -11,6 +11,7 @@ from algorithms.hopsets import settings as presets
 from algorithms.hopsets.est import Shortcuts, est_shortcuts
 from algorithms.hopsets.nested import nested_shortcuts
 from algorithms.hopsets.scales import scaled_shortcuts
+from algorithms.hopsets.skeleton.program import skeleton_shortcuts
 from algorithms.hopsets.thorup_zwick import thorup_zwick_shortcuts
 from congest import Array, Network, Result, Table, notice
 
@@ -32,6 +33,8 @@ def build(
     **chosen: Any,
 ) -> tuple[Shortcuts, dict[str, float]]:
     """Return the hopset's edges, and the parameters that were used."""
+    if method == "skeleton":
+        return _merged(net, [skeleton_shortcuts(net)]), {}
     net.expect_many_global_ops()
     chosen = {name: value for name, value in chosen.items() if value is not None}
     if method == "nested":

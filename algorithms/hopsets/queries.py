@@ -11,7 +11,7 @@ from algorithms.hopsets.est import Shortcuts
 from algorithms.hopsets.protocol import build, with_shortcuts
 from congest import Array, InputError, Network, Node, Pace, PerVertex, Result, Table, explore, stored_edges
 
-_NOT_BUILDING = {"method": "est", "preset": "practical", "repeats": 1}
+_NOT_BUILDING = {"method": "skeleton", "preset": "practical", "repeats": 1}
 # Sources share their rounds in batches of at most so many, and of so many pairs with a vertex.
 _MOST_SOURCES = 512
 _MOST_PAIRS = 1 << 26

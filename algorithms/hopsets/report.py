@@ -7,6 +7,7 @@ import numpy as np
 
 import congest
 from algorithms.hopsets.bellman_ford import bellman_ford
+from algorithms.hopsets.hops import count_hops, is_large
 from algorithms.hopsets.settings import DELTA, GAMMA_1, GAMMA_2
 from congest import Bound, Network, Result, WholeGraph
 
@@ -30,11 +31,13 @@ def measure_hopset(net: Network, result: Result) -> None:
     params = result.params
     added = net.stats.sum(graph.edges_to(np.searchsorted(graph.ids, result.u), result.v) < 0)
     sizes = {"edges": net.stats.sum(len(result.u)), "added_edges": added, "added_per_vertex": added / n}
-    result.figures = sizes | result.figures
+    result.figures = sizes | _hops(net, result) | result.figures
     if used := [f"{name} is {meaning}" for name, meaning in _SETTINGS.items() if name in result.figures]:
         result.remarks.append(f"Of the settings that it ran with, {'; '.join(used)}.")
     result.remarks.append("Proved: no shortcut is shorter than the true distance.")
-    if params["method"] == "nested":
+    if params["method"] == "skeleton":
+        result.remarks.append("Proved, in expectation: O(n) edges, and O(sqrt(n) log n + D) rounds.")
+    elif params["method"] == "nested":
         result.bounds["added_per_vertex"] = Bound(
             result.size_used, "the size that was asked for: its expectation, roughly"
         )
@@ -54,8 +57,22 @@ def measure_hopset(net: Network, result: Result) -> None:
     if params["preset"] == "paper" and not chosen:
         result.remarks.append("Proved, up to constants: the thesis's bound on the hops, which at this size is near n.")
     else:
-        result.remarks.append("Measured, not proved: the hops that it saves. --verify measures them.")
-    _remark_on_eps(result, "only sets the error at which --verify and --plot count hops")
+        result.remarks.append("Measured, not proved: the hops that it saves.")
+    _remark_on_eps(result, "only sets the error at which hops are counted")
+
+
+def _hops(net: Network, result: Result) -> dict[str, float]:
+    eps = result.params["eps"]
+    without, with_them = count_hops(net, (result.u, result.v, result.weight), eps)
+    remark = f"The hops are those that reach every vertex within {1 + eps:.12g}, as means over {len(without)} sources."
+    if is_large(net.n, net.graph.m) and net.graph.weighted:
+        remark += " On a graph this large, hops_without may be a few percent above the least."
+    result.remarks.append(remark)
+    return {
+        "hops_without": float(np.mean(without)),
+        "hops_with": float(np.mean(with_them)),
+        "most_hops_with": max(with_them),
+    }
 
 
 def measure_paths(net: Network, result: Result) -> None:

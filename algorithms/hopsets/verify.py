@@ -6,12 +6,14 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from algorithms import checks
+from algorithms.hopsets.hops import TOLERANCE, is_large, sampled_ids
 from congest import Array, Result, VerificationError, WholeGraph
 
-_SOURCES = 8
 #: Of more than a few shortcuts, most exceed the distance by at most this share, or by eps.
 _DETOUR = 0.25
 _FEW_SHORTCUTS = 20
+#: The share of the shortcuts that may be such detours. On a dense graph, only those of skeleton's root may be left.
+_MOST_DETOURS = {"skeleton": 0.9}
 
 
 def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, until: float) -> Array:
@@ -21,7 +23,8 @@ def _errors_by_hops(arcs: checks.Arcs, source: int, true: Array, eps: float, unt
     rows = []
     for distance in arcs.distances_by_hops(source):
         with np.errstate(divide="ignore", invalid="ignore"):
-            error = np.nan_to_num(distance[unsettled] / true[unsettled] - 1, nan=0, posinf=np.inf)
+            error = np.nan_to_num(distance[unsettled] / true[unsettled] / TOLERANCE - 1, nan=0, posinf=np.inf)
+        error = np.maximum(error, 0)
         rows.append((error.max(initial=0), (error > eps).sum() / reachable))
         unsettled = unsettled[error > checks.ROUNDING]
         if rows[-1][0] <= until:
@@ -35,9 +38,9 @@ def error_curves(graph: WholeGraph, result: Result, until: float) -> tuple[Array
     matrix = graph.matrix()
     edges = graph.u, graph.v, graph.weight
     with_shortcuts = map(np.append, edges, (result.u, result.v, result.weight))
-    sources = checks.sample(
-        np.union1d(np.union1d(graph.u, graph.v), [0] if len(graph.u) == 0 else []).astype(int), _SOURCES
-    )
+    sources = sampled_ids(graph.n, len(graph.u))
+    if len(have_edges := np.union1d(graph.u, graph.v)):
+        sources = have_edges[np.searchsorted(have_edges, sources) % len(have_edges)]
     truth = dijkstra(matrix, indices=sources)
     needed = []
     curves = []
@@ -73,25 +76,31 @@ def verify_hopset(graph: WholeGraph, result: Result) -> str:
     checks.refuse(np.diff(np.sort(u << 32 | v)) == 0, lambda _: "the table lists a pair of vertices twice.")
     added = int((graph.edge_index(u, v) < 0).sum())
     checks.check_figures(result, edges=len(u), added_edges=added, added_per_vertex=added / graph.n)
-    (without, with_it), _ = error_curves(graph, result, result.params["eps"])
-    result.figures |= {
-        "hops_without": float(without.mean()),
-        "hops_with": float(with_it.mean()),
-        "most_hops_with": int(with_it.max()),
-    }
+    _check_hops(graph, result)
     return (
-        f"of {checks.extent(len(rows), len(u), 'shortcuts')}, none is shorter than the true distance. "
-        f"The hops to reach 1 + eps everywhere are means over {len(without)} sampled sources."
+        f"of {checks.extent(len(rows), len(u), 'shortcuts')}, none is shorter than the true distance, "
+        "and the hops are as reported."
     ) + checks.check_bounds(result)
+
+
+def _check_hops(graph: WholeGraph, result: Result) -> None:
+    (without, with_it), _ = error_curves(graph, result, result.params["eps"])
+    checks.check_figures(result, hops_with=float(with_it.mean()), most_hops_with=int(with_it.max()))
+    is_upper_bound = is_large(graph.n, len(graph.u)) and result.figures["hops_without"] > without.mean()
+    if not is_upper_bound:
+        checks.check_figures(result, hops_without=float(without.mean()))
 
 
 def _longest_walks(graph: WholeGraph, result: Result, true: Array, diameter: float) -> Array | float:
     """Return the most that shortcuts may weigh, given the distances of their ends and a bound on the diameter."""
     params = result.params
-    if params["method"] != "est":
+    if params["method"] not in ("est", "skeleton"):
         return true
-    # A shortcut is a path within a piece. A repeated construction may then string such paths together.
     longest_path = float(np.sort(graph.weight)[-graph.n :].sum())
+    if params["method"] == "skeleton":
+        # A search that is cut short still finds paths. The root strings those together, and rounds up.
+        return longest_path * graph.n
+    # A shortcut is a path within a piece. A repeated construction may then string such paths together.
     longest: float = longest_path * min(graph.n ** (params["repeats"] - 1), 2**200) if longest_path else 0
     if params["preset"] == "paper" or params["lengths"] == "scales":
         return longest
@@ -102,12 +111,12 @@ def _longest_walks(graph: WholeGraph, result: Result, true: Array, diameter: flo
 
 
 def _check_use(result: Result, weight: Array, true: Array, diameter: float) -> None:
-    """Some shortcuts of est are detours, since a piece may lack the shortest path. Measured, most are none."""
+    """Some shortcuts are detours, since a piece or a skeleton may lack the shortest path. Measured, most are none."""
     if len(weight) > _FEW_SHORTCUTS:
         too_long = weight > true * (1 + max(result.params["eps"], _DETOUR))
     else:
         too_long = weight > 2 * diameter
-    if too_long.sum() > len(weight) / 2:
+    if too_long.sum() > len(weight) * _MOST_DETOURS.get(result.params["method"], 0.5):
         raise VerificationError(
             f"{too_long.sum():,} of {len(weight):,} shortcuts have a weight so far above the distance of their ends "
             "that they are of no use."

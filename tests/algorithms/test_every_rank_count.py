@@ -28,6 +28,7 @@ RUNS = [
     ("hopset", {"eps": 0.5, "repeats": 2, "lengths": "scales"}),
     ("hopset", {"eps": 0.1, "method": "thorup-zwick"}),
     ("hopset", {"eps": 0.1, "method": "nested"}),
+    ("hopset", {"eps": 0.1}),
     ("paths", {"source": [1, 0]}),
     ("paths", {"source": 0, "target": 1, "routes": True}),
     ("paths", {"source": 0}),

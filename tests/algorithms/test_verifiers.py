@@ -119,7 +119,7 @@ def test_shortcuts_far_above_the_diameter_are_refused(params):
     refused(hopset, "grid:20x20", lambda result: result.weight.fill(390), "weight", eps=0.1, **params)
 
 
-@pytest.mark.parametrize(("params", "weight"), [({}, 39), ({"rho": 10}, 390)])
+@pytest.mark.parametrize(("params", "weight"), [({"method": "est"}, 39), ({"rho": 10}, 390)])
 def test_one_long_shortcut_is_refused(params, weight):
     refused(
         hopset, "grid:20x20", lambda result: result.weight.put(5, weight), "more than this method", eps=0.1, **params
@@ -197,7 +197,7 @@ def test_the_verifier_finds_sources_and_targets_by_their_labels(labels, shuffle_
     assert paths(graph, labels[:2], verify=True).sources == 2
 
 
-@pytest.mark.parametrize("method", ["est", "nested", "thorup-zwick"])
+@pytest.mark.parametrize("method", ["skeleton", "est", "nested", "thorup-zwick"])
 @pytest.mark.parametrize("factor", [np.inf, np.nan, 1e6])
 def test_a_hopset_whose_shortcuts_are_no_use_is_refused(method, factor):
     def spoil(result):

@@ -49,7 +49,7 @@ def test_a_hopset_names_its_steps_and_shows_its_shortcuts_grow(tmp_path, show, m
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("method", ["nested", "est", "thorup-zwick"])
+@pytest.mark.parametrize("method", ["skeleton", "nested", "est", "thorup-zwick"])
 def test_a_hopsets_page_changes_no_run_and_does_not_depend_on_the_ranks(shared_folder, method):
     options = {"eps": 0.1, "method": method, "model": "parallel"}
     watched = hopset("grid:7x7", partition="hash", replay=shared_folder / "all.html", **options)
