@@ -3,6 +3,7 @@
 The call may just be long, so the run goes on. This depends on the machine's speed, so a result does not keep it.
 """
 
+import math
 import os
 import sys
 import threading
@@ -31,7 +32,8 @@ class Stopwatch:
         self._name = program.__name__
         self._call: tuple[int, int] | None = None
         self._since = 0.0
-        self._patience = LONG_SECONDS
+        # A shipped program lacks no `await`, though the root of the greedy spanner computes for long.
+        self._patience = math.inf if program.__module__.startswith("algorithms.") else LONG_SECONDS
 
     def is_overdue(self, vertex: int, round: int) -> bool:
         """Note which call is under way, and say whether it is time to report it."""

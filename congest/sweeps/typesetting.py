@@ -22,10 +22,10 @@ _TERM = re.compile(rf"(?<![\w'])(?:[\d.]+ )?{_FACTOR}(?: {_FACTOR})*(?: [-+] [\d
 _IN_MATH = {r"\^([-\d.]+)": r"^{\1}", r"log\*": "log^*", r"\b(log|ln)\b": r"\\\1", "sqrt n": r"\\sqrt{n}"}
 _IN_MATH |= {r"(ceil|floor)\((.*?)\)": r"\\l\1 \2\\r\1"}
 #: In points: the text of an `article`, one of its two columns, and the gap in a table at the usual size and the small.
-_PAGE, _COLUMN, _GAP, _SMALL_GAP = 345, 229, 12, 6
+_PAGE, _COLUMN, _GAP, _SMALL_GAP = 345.0, 229.5, 12, 6
 #: The small size's share of the usual width, the most characters that stay together, and the lines on a page.
-_SMALL, _LONGEST_WORD, _MOST_LINES = 0.86, 15, 40
-_OF_WIDTH = {3.4: " .,:;il", 4.1: "()fjrst-", 5: "acego", 10.6: "mwMW%+=<>&#@"}
+_SMALL, _LONGEST_WORD, _MOST_LINES = 0.85, 15, 40
+_OF_WIDTH = {2.8: "il", 3.4: " .,:;", 4.1: "()fjrst-", 5: "acego", 8.4: "mw", 10.6: "MW%+=<>&#@"}
 _WIDTHS = {character: width for width, some in _OF_WIDTH.items() for character in some}
 #: On a phone, a column with longer text gets a line of its own.
 _PROSE = 24
@@ -101,7 +101,7 @@ class Sheet(NamedTuple):
             widths.append(width)
         return widths
 
-    def _parts(self, least: list[float], room: int) -> Iterator[list[int]]:
+    def _parts(self, least: list[float], room: float) -> Iterator[list[int]]:
         """Yield as many columns at a time as have room, each time after the keys. A group stays together if it can."""
         part = [*range(self.keys)]
         for group in self._grouped():
@@ -113,7 +113,7 @@ class Sheet(NamedTuple):
                 part.append(column)
         yield part
 
-    def _narrowed(self, columns: Sequence[int], least: list[float], room: int) -> list[float]:
+    def _narrowed(self, columns: Sequence[int], least: list[float], room: float) -> list[float]:
         """Return widths at the usual size, with the widest columns cut until all have room at the small one."""
         widths = dict(zip(columns, self._widths(columns), strict=True))
         while _small([*widths.values()]) > room and (spare := [i for i in columns if widths[i] > least[i]]):
@@ -164,7 +164,7 @@ def _in_html(cell: object) -> str:
 
 def _width(text: str) -> float:
     """Return about the most points that some text takes in Computer Modern."""
-    return sum(_WIDTHS.get(c, 7.8 if c.isupper() else 5.7 if _is_plain(c) else 48) for c in text)
+    return sum(_WIDTHS.get(c, 7.8 if c.isupper() else 5.75 if _is_plain(c) else 48) for c in text)
 
 
 def _is_plain(character: str) -> bool:

@@ -216,12 +216,13 @@ def test_a_value_without_a_digest_is_never_reused(caplog):
 
 
 def test_a_draw_from_a_global_generator_is_never_reused():
-    def draw(net):
-        return congest.Result(congest.Table.of_vertices(net, {}), {"k": np.random.randint(1000)})
+    # A protocol may not make such a draw at all.
+    def draw(graph, result):
+        return {"k": np.random.randint(1000)}
 
     for seed in (1, 2):
         np.random.seed(seed)
-        assert swept(draw, "k")[0] == [np.random.RandomState(seed).randint(1000)]
+        assert swept("blocks", "k", measures=[draw])[0] == [np.random.RandomState(seed).randint(1000)]
 
 
 def test_the_table_does_not_mix_the_rows_of_two_texts():
