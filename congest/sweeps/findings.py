@@ -17,8 +17,8 @@ from congest.sweeps.typesetting import Laws, Sheet
 _FIT_COLUMNS = ["protocol", "family", "measure", "exponent", "low", "high", "laws"]
 
 
-def exponents(plot: Plot) -> Sheet:
-    """Return each series' slope over all its points, beside that of its bound."""
+def exponents(plot: Plot, is_brief: bool = False) -> Sheet:
+    """Return each series' slope over all its points, beside that of its bound. A brief one gives no advice."""
     is_against_n = plot.request.x == "n"
     rows = []
     for series in plot.series:
@@ -26,7 +26,9 @@ def exponents(plot: Plot) -> Sheet:
             bounded = [(float(point.x), point.bound) for point in series.points if point.bound is not None]
             theory = power_law([x for x, _ in bounded], [bound for _, bound in bounded])
             row = [series.title, f"{slope.value:z.2f}", slope.interval, f"{theory[0]:z.2f}" if theory else ""]
-            rows.append([*row, Laws(series.verdict)] if is_against_n else row)
+            if is_against_n:
+                row.append(Laws(series.verdict.partition(";")[0] if is_brief else series.verdict))
+            rows.append(row)
     header = ["series", "exponent", "95% interval", "the bound's", *(["growth"] if is_against_n else [])]
     return Sheet(f"{plot.stem}-exponents", header, rows)
 

@@ -28,7 +28,9 @@ def pivot(request: TableRequest, runs: list[Outcome], larger_is_better: Sequence
     of_algorithms = rows if {"protocol", "method"} & {*rows} else columns
     for name in telling_apart(cases, [*rows, *columns]):
         (rows if name in OF_THE_GRAPH or is_quantity(cases, name) else of_algorithms).append(name)
-    by_row = grouped(cases, rows)
+    # The first column changes slowest, and each has its values in the spec's order.
+    orders = {name: [*dict.fromkeys(case.cells.get(name) for case in cases)] for name in rows}
+    by_row = grouped(sorted(cases, key=lambda case: [orders[x].index(case.cells.get(x)) for x in rows]), rows)
     by_column = grouped(cases, columns)
     lines: list[list[object]] = [[_heading(case, name) for name in rows] for case in by_row]
     header = [name.removeprefix("param_").replace("_", " ") for name in rows]

@@ -202,8 +202,10 @@ class _Page:
         self.sheets[plot.stem] = pivot(request, [*runs.values()], self._spec.requests.larger_is_better)
 
     def _growth(self, plot: Plot) -> Iterator[str]:
-        is_main = any(x.is_main and (x.request.x, x.request.y) == ("n", plot.request.y) for x in self._plots)
-        yield f"<p><b>{escape(plot.request.y)} against n</b></p>{self._shown(findings.exponents(plot), is_main)}"
+        if any(x.is_main and (x.request.x, x.request.y) == ("n", plot.request.y) for x in self._plots):
+            brief = findings.exponents(plot, is_brief=True)
+            self.sheets[brief.name] = brief
+        yield f"<p><b>{escape(plot.request.y)} against n</b></p>{self._shown(findings.exponents(plot), is_kept=False)}"
         yield from (_folded(title, sheet) for title, sheet in findings.growth_details(plot))
         long = [series for series in plot.series if len(series.points) >= ENOUGH_SIZES]
         if plot.request.y not in _TIMES or not long:

@@ -242,7 +242,7 @@ def _overview(spec: Spec, runs: list[Outcome]) -> Iterator[Plot]:
     for number, (quantity, shown, said) in enumerate(views):
         for measure in (name for name, is_main in measures.items() if is_main or number == 0):
             if (plot := _laid_out(spec, PlotRequest(quantity, measure), shown)).series:
-                yield replace(plot, remark=said, is_main=measures[measure])
+                yield replace(plot, remark=said, is_main=measures[measure] and number == 0)
 
 
 def _laid_out(spec: Spec, request: PlotRequest, cases: list[Case]) -> Plot:

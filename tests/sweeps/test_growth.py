@@ -72,7 +72,7 @@ def test_a_users_text_stays_text_in_latex():
 
 STAIRCASES = {
     "3 ceil(log n)^2": ("log^2 n", lambda n: 3 * np.ceil(np.log2(n)) ** 2),
-    "5 floor(log 2n) + 1": ("log n", lambda n: 5 * np.array([int(x).bit_length() for x in n]) + 1),
+    "5 floor(log 2n)^2 + 1": ("log^2 n", lambda n: 5 * np.array([int(x).bit_length() for x in n]) ** 2 + 1),
     "4 ceil(ln n)": ("log n", lambda n: 4 * np.ceil(np.log(n))),
     "n ceil(log n)": ("n log n", lambda n: n * np.ceil(np.log2(n))),
     "7 ceil(sqrt n)": ("sqrt n", lambda n: 7 * np.ceil(np.sqrt(n))),
