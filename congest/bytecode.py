@@ -2,9 +2,14 @@
 
 import contextlib
 import dis
+import functools
 import hashlib
+import os
+import site
+import sysconfig
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType
 from typing import Any
 
@@ -31,6 +36,19 @@ def closure_of(function: FunctionType) -> dict[str, object]:
         with contextlib.suppress(ValueError):
             found[name] = cell.cell_contents
     return found
+
+
+@functools.cache
+def is_library(file: str) -> bool:
+    """Tell whether a file belongs to Python, to an installed package or to congest."""
+    return file.startswith(_library_folders()) or os.path.realpath(file).startswith(_library_folders())
+
+
+@functools.cache
+def _library_folders() -> tuple[str, ...]:
+    ours = [str(Path(__file__).parents[1] / package) for package in ("congest", "algorithms")]
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.realpath(folder) + os.sep for folder in [*ours, *installed])
 
 
 class Walk(ABC):

@@ -4,6 +4,7 @@ On disk it is a pickle. That refers to the user's own objects by their places in
 """
 
 import ast
+import builtins
 import collections
 import contextlib
 import dataclasses
@@ -14,15 +15,15 @@ import io
 import os
 import pickle
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import congest
-from congest.bytecode import Walk, closure_of, names_in, with_nested
-from congest.compiler.translation.classes import LIBRARIES, is_own_class
+from congest.bytecode import Walk, closure_of, is_library, names_in, with_nested
+from congest.compiler.translation.classes import LIBRARIES, is_of_library, is_own_class
 from congest.compiler.translation.refusals import SOURCE_ADVICE, Refusal, UnsupportedError
 from congest.compiler.translation.syntax.routines import Routine
 from congest.compiler.translation.unit import Request
@@ -34,8 +35,8 @@ from congest.programs.program import is_fixed, message_class
 
 #: So many translations stay in memory.
 _MOST_KEPT = 256
-#: What Python keeps on a class or a module for itself.
-_BOOKKEEPING = {"__builtins__", "__dict__", "__slotnames__", "__weakref__", "_abc_impl", "_value2member_map_"}
+#: What Python keeps on a class for itself.
+_BOOKKEEPING = {"__dict__", "__slotnames__", "__weakref__", "_abc_impl", "_value2member_map_"}
 _OF_ANNOTATIONS = "typing", "types", "dataclasses"
 _CACHED = type(functools.cache(len))
 
@@ -48,7 +49,7 @@ class Remembered:
     refusals: list[Refusal]
     #: The objects that the translation refers to, and its file.
     objects: list[object]
-    file: CacheFile
+    file: CacheFile | None
     #: Whether its machine code has ever been made, and whether this process has loaded that.
     was_compiled: bool = False
     is_loaded: bool = False
@@ -64,8 +65,10 @@ class Remembered:
     def save(self) -> None:
         # A translation that cannot be stored is made again.
         with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError, RecursionError):
-            _Pickler(stream := io.BytesIO(), self.objects).dump((self.translation, self.refusals, self.was_compiled))
-            self.file.write(stream.getvalue())
+            if self.file:
+                kept = self.translation, self.refusals, self.was_compiled
+                _Pickler(stream := io.BytesIO(), self.objects).dump(kept)
+                self.file.write(stream.getvalue())
 
 
 _KEPT: collections.OrderedDict[Hashable, Remembered] = collections.OrderedDict()
@@ -79,7 +82,11 @@ def remembered(request: Request) -> Remembered:
     if is_fixed(request.program) and (request.program, how) in _KEPT:
         return _KEPT[request.program, how]
     walk = _Reading()
-    read = walk.digest(request.program), [*map(walk.digest, walk.objects)], walk.aliases
+    try:
+        read = walk.whole(request.program)
+    except Exception:
+        # The walk meets objects that no run needs. Those may be nested too deeply, or fail when they are looked at.
+        return _made(request, [], None)
     key = hashlib.sha256(repr([_product(), how, read]).encode()).hexdigest()[:24]
     found = _KEPT.get(key)
     if found is None or not all(a is b for a, b in zip(found.objects, walk.objects, strict=True)):
@@ -98,6 +105,10 @@ def _loaded_or_made(request: Request, objects: list[object], key: str) -> Rememb
         unpickler.objects = objects
         translation, refusals, was_compiled = unpickler.load()
         return Remembered(translation, refusals, objects, file, was_compiled)
+    return _made(request, objects, file)
+
+
+def _made(request: Request, objects: list[object], file: CacheFile | None) -> Remembered:
     try:
         made = Remembered(translate(request).for_running(), [], objects, file)
     except UnsupportedError as error:
@@ -117,13 +128,21 @@ def _product() -> str:
     return hashlib.sha256(repr([sys.version, states]).encode()).hexdigest()
 
 
+def _is_library(module: object) -> bool:
+    """A user's file may have the name of a library, such as wave.py."""
+    if not isinstance(module, ModuleType) or module.__name__.partition(".")[0] not in LIBRARIES:
+        return False
+    file = vars(module).get("__file__")
+    return file is None or is_library(file)
+
+
 def _is_exported(thing: type | FunctionType) -> bool:
     """Say whether a library has this very class or function under its name."""
-    module = str(thing.__module__)
-    found: object = sys.modules.get(module)
+    module = sys.modules.get(str(thing.__module__))
+    found: object = module
     for name in thing.__qualname__.split("."):
         found = getattr(found, name, None)
-    return module.partition(".")[0] in LIBRARIES and (found is thing or module == "builtins")
+    return found is thing and _is_library(module)
 
 
 class _Reading(Walk):
@@ -135,6 +154,24 @@ class _Reading(Walk):
         self.objects: list[object] = []
         self.aliases: list[int] = []
         self._places: dict[int, int] = {}
+        #: The modules that were met, and all the names in the code that was. No other attribute of theirs can be read.
+        self._modules: list[ModuleType] = [builtins]
+        self._names = {"__getattr__"}
+
+    def whole(self, program: type) -> list[object]:
+        """Give all that a program's key is made of."""
+        return [self.digest(program), *self._in_modules(), [*map(self.digest, self.objects)], self.aliases]
+
+    def _in_modules(self) -> Iterator[tuple[int, str, str]]:
+        """Yield each attribute that is named, with its digest. Of a library, only what a user may have set counts."""
+        done: set[tuple[int, str]] = set()
+        while named := {(i, x) for i, module in enumerate(self._modules) for x in self._names & {*vars(module)}} - done:
+            done |= named
+            for place, name in sorted(named):
+                value = vars(self._modules[place])[name]
+                is_its_own = isinstance(value, ModuleType) or (callable(value) and is_of_library(value))
+                if not (is_its_own and _is_library(self._modules[place])):
+                    yield place, name, self.digest(value, 1)
 
     def digest(self, value: Any, depth: int = 0) -> str:
         if id(value) in self._places:
@@ -147,14 +184,15 @@ class _Reading(Walk):
     def parts(self, value: Any) -> Iterable[object]:
         kind = type(value)
         if isinstance(value, ModuleType):
-            is_library = value.__name__.partition(".")[0] in LIBRARIES
-            return [value.__name__, *(() if is_library else _members(value))]
+            self._modules.append(value)
+            return [value.__name__]
         if isinstance(value, type | FunctionType) and _is_exported(value):
             return [value.__module__, value.__qualname__]
         if isinstance(value, type):
             return [value.__qualname__, kind, value.__bases__, *_members(value)]
         if isinstance(value, FunctionType):
             code, scope = value.__code__, value.__globals__
+            self._names.update(names_in(code))
             lines = code.co_filename, *((part.co_firstlineno, part.co_linetable) for part in with_nested(code))
             named = [(name, scope[name]) for name in dict.fromkeys(names_in(code)) if name in scope]
             defaults = value.__defaults__, *(value.__kwdefaults__ or {}).items()
@@ -181,7 +219,7 @@ class _Reading(Walk):
         return is_mutable or is_own_class(type(value))
 
 
-def _members(owner: type | ModuleType) -> list[tuple[str, object]]:
+def _members(owner: type) -> list[tuple[str, object]]:
     """Python adds empty annotations when they are first asked for."""
     members = sorted(vars(owner).items())
     return [(name, x) for name, x in members if name not in _BOOKKEEPING and (name != "__annotations__" or x)]

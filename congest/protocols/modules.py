@@ -1,17 +1,15 @@
 """A user's Python file as a module, and which modules are the user's."""
 
-import functools
 import importlib.util
 import os
-import site
 import sys
-import sysconfig
 import threading
 import time
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
+from congest.bytecode import is_library
 from congest.errors import InputError, unknown
 from congest.options.table import PROBLEMS, USER_MODULE, Problem
 
@@ -97,19 +95,6 @@ def users_modules() -> dict[str, Path]:
 def file_of_module(module: object) -> str:
     """Return the path of a module's file, or "". Asking does not make a lazy module import anything."""
     return str(vars(module).get("__file__") or "") if isinstance(module, ModuleType) else ""
-
-
-@functools.cache
-def is_library(file: str) -> bool:
-    """Tell whether a file belongs to Python, to an installed package or to congest."""
-    return file.startswith(_library_folders()) or os.path.realpath(file).startswith(_library_folders())
-
-
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    ours = [str(Path(__file__).parents[2] / package) for package in ("congest", "algorithms")]
-    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(os.path.realpath(folder) + os.sep for folder in [*ours, *installed])
 
 
 def as_problem(given: Problem) -> Problem:

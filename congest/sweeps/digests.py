@@ -23,7 +23,7 @@ from types import FunctionType, GetSetDescriptorType, ModuleType
 from typing import Any
 
 import congest
-from congest.bytecode import Walk, closure_of, names_in, steps_of
+from congest.bytecode import Walk, closure_of, is_library, names_in, steps_of
 from congest.engine.message import Message
 from congest.graph.graph import Graph
 from congest.options.table import USER_MODULE
@@ -184,7 +184,7 @@ def _attributes(owner: type | ModuleType) -> dict[str, object]:
 
 def _is_of_library(module: object) -> bool:
     if file := modules.file_of_module(module):
-        return modules.is_library(file)
+        return is_library(file)
     return isinstance(module, ModuleType) and module.__name__.partition(".")[0] in sys.stdlib_module_names
 
 
@@ -213,7 +213,7 @@ def _imported(name: str, package: str | None = None, members: Iterable[str] = ()
         name = importlib.util.resolve_name(name, package)
         top = name.partition(".")[0]
         spec = None if top in sys.modules else importlib.util.find_spec(top)
-        if spec and spec.has_location and modules.is_library(str(spec.origin)):
+        if spec and spec.has_location and is_library(str(spec.origin)):
             return _of_library(top)
         if _is_of_library(importlib.import_module(top)):
             return _of_library(top)
@@ -245,7 +245,7 @@ def _of_instance(value: Any) -> list[object]:
         return gc.get_referents(value)
     if hasattr(kind, "get_call_template") and hasattr(value, "py_func"):
         # Numba's machine code holds the globals as they were when it was compiled.
-        is_compiled = bool(value.overloads) and not modules.is_library(value.py_func.__code__.co_filename)
+        is_compiled = bool(value.overloads) and not is_library(value.py_func.__code__.co_filename)
         return [value.py_func, value.targetoptions, is_compiled]
     is_output = isinstance(value, io.IOBase) and (value.closed or not value.readable())
     is_output |= value is sys.stdout or value is sys.stderr

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import NoReturn, TypeVar
 
+from congest.bytecode import is_library
 from congest.errors import CongestError, InputError
 from congest.kernels.cache import COMPILING
-from congest.protocols.modules import is_library
 from congest.ranks.group import Ranks
 
 _Value = TypeVar("_Value")

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from congest.protocols.modules import is_library
+from congest.bytecode import is_library
 from congest.ranks.group import Ranks
 from congest.sweeps.digests import of_file
 

@@ -8,10 +8,10 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import TypedDict
 
+from congest.bytecode import is_library
 from congest.errors import InputError
 from congest.options.generators import is_generator
 from congest.protocols.finding import file_of, is_file
-from congest.protocols.modules import is_library
 from congest.ranks.notices import notice
 from congest.sweeps.digests import of_file
 

@@ -1,6 +1,10 @@
 """A program is translated once, and again after any change to what it can read."""
 
+import builtins
 import collections
+import runpy
+import sys
+import types
 
 import pytest
 
@@ -83,8 +87,7 @@ def test_an_edit_is_seen(old, new):
     def key(source):
         scope = {"__name__": "cell"}
         exec(compile("import collections, enum, congest\n" + source, "cell", "exec"), scope)
-        walk = remembering._Reading()
-        return walk.digest(scope["P"]), [*map(walk.digest, walk.objects)], walk.aliases
+        return remembering._Reading().whole(scope["P"])
 
     assert key(SOURCE) == key(SOURCE) != key(SOURCE.replace(old, new))
 
@@ -104,6 +107,58 @@ def test_a_constant_that_changes_between_two_runs_is_read_again():
     assert congest.run(reader, "path:1", engine="compiled").x[0] == 1
     scope["TABLE"][0] = 3
     assert congest.run(reader, "path:1", engine="compiled").x[0] == 3
+
+
+READER = """import congest, sys
+class P(congest.Node):
+    async def run(self):
+        return {"x": %s}
+"""
+
+
+def x_of(reader):
+    return congest.run(reader, "path:1", engine="compiled").x[0]
+
+
+@pytest.mark.parametrize("name", ["wave", "builtins"])
+def test_a_file_with_the_name_of_a_library_is_the_users(name, tmp_path, monkeypatch):
+    """A class that `exec` makes in an empty scope says that it is of `builtins`."""
+    path = tmp_path / "wave.py"
+    for x in (1, 22):
+        path.write_text(READER % x)
+        scope = {}
+        if name == "wave":
+            monkeypatch.setitem(sys.modules, name, types.ModuleType(name))
+            scope = vars(sys.modules[name])
+            scope["__file__"] = str(path)
+        exec(compile(READER % x, path, "exec"), scope)
+        assert (scope["P"].__module__, x_of(scope["P"])) == (name, x)
+
+
+def test_what_is_read_from_a_module_is_read_again(tmp_path, monkeypatch):
+    (tmp_path / "reads.py").write_text(READER % "100 * len(sys.argv) + 10 * SET_OUTSIDE + outer.inner.SIZE")
+    outer = types.ModuleType("outer")
+    outer.inner = types.ModuleType("inner")
+    reader = runpy.run_path(tmp_path / "reads.py", {"outer": outer})["P"]
+    for a, b, c in [(1, 1, 1), (2, 1, 1), (2, 2, 1), (2, 2, 2)]:
+        monkeypatch.setattr(sys, "argv", ["word"] * a)
+        monkeypatch.setattr(builtins, "SET_OUTSIDE", b, raising=False)
+        outer.inner.SIZE = c
+        assert x_of(reader) == 100 * a + 10 * b + c
+
+
+def test_a_program_runs_although_it_names_what_is_too_deep_to_walk():
+    reader = program("""
+        CHAIN = None
+        for _ in range(5000):
+            CHAIN = [CHAIN]
+        class P(congest.Node):
+            def unused(self):
+                return CHAIN
+            async def run(self):
+                return {"x": 7}
+    """)
+    assert x_of(reader) == 7
 
 
 def test_the_obstacles_are_remembered_too(tmp_path, translations):
