@@ -151,8 +151,11 @@ class Auditor:
         yield from self._inputs.variations(whole, self._rng, self._trials)
 
     def _on_another(self, words: str, graph: Graph, variations_of: _Variations) -> list[str]:
-        with _unless_refused(), muted(), graph.ranks.together():
-            return [f"The same {words}:", *(f"  {line}" for line in self._in_each_mode(graph, variations_of))]
+        try:
+            with _unless_refused(), muted(), graph.ranks.together():
+                return [f"The same {words}:", *(f"  {line}" for line in self._in_each_mode(graph, variations_of))]
+        except VerificationError as error:
+            raise VerificationError(f"{error} That was not on the given graph, but {words}.") from None
         return []
 
     def _in_each_mode(self, graph: Graph, variations_of: _Variations) -> list[str]:

@@ -17,9 +17,7 @@ def unit_costs(repeats):
     """a swap of slots between two ranks, and what a rank does for an exchange among many, without MPI"""
     subprocess.run([*MPIEXEC, "-n", "2", sys.executable, "-m", __name__], stdin=subprocess.DEVNULL, check=True)
     for size in (16, 256, 1024):
-        print(
-            f"  tallies among {size} ranks: {microseconds(unconnected(size).barrier):.1f} microseconds"
-        )
+        print(f"  tallies among {size} ranks: {microseconds(unconnected(size).barrier):.1f} microseconds")
 
 
 def microseconds(work, count=3000):

@@ -64,7 +64,7 @@ def test_the_audit_catches_a_cheat(main, name, reason):
         ("free_leader", "grid:4x4", "had other random bits"),
         ("free_components", "grid:4x4", "were cut"),
         ("free_components", "path:9", "was cut, which is a bridge"),
-        ("exact_eccentricity", "gnm:40,120 --largest-component", r"table has \(ecc="),
+        ("exact_eccentricity", "gnm:40,120 --largest-component", r"table has \(ecc=.* but on a path through"),
         ("Triangles", "grid:4x4", "changed sys.lists"),
     ],
 )
