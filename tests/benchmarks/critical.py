@@ -34,9 +34,9 @@ ROADS = str(DATA / "real" / "NY.gr.xz")
 GNM = "gnm:500000,5000000"
 #: Each has its rank counts, a graph, and a protocol with its arguments, "load", or the ending of a file to write.
 CASES = {
-    "writing CSV": ((16,), "grid:1000x1000", ".csv", {}),
-    "writing Parquet": ((16,), "grid:1000x1000", ".parquet", {}),
-    "writing .cgr": ((16,), "grid:1000x1000", ".cgr", {}),
+    "writing CSV": ((16,), "grid:2236x2236", ".csv", {}),
+    "writing Parquet": ((16,), "grid:2236x2236", ".parquet", {}),
+    "writing .cgr": ((16,), "grid:2236x2236", ".cgr", {}),
     "cluster, grid": ((2, 16), "grid:1000x1000", "cluster", {"beta": 0.1}),
     "paths, rgg": ((2, 16), "rgg:500000", "paths", {"source": 0}),
     "paths, roads": ((2, 16), ROADS, "paths", {"source": 1}),
