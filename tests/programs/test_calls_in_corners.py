@@ -269,3 +269,26 @@ def test_a_file_is_for_the_program_that_no_other_calls(tmp_path):
     (tmp_path / "two.py").write_text(NESTED + "class Second(Outer): pass\n")
     with pytest.raises(congest.InputError, match="several protocols: Outer, Second"):
         congest.run(tmp_path / "two.py", "path:2")
+
+
+class Chats(Node):
+    async def run(self):
+        for _ in range(60):
+            self.broadcast()
+            await self.next_round()
+
+
+def test_clusters_that_wait_for_a_deep_one_are_not_stuck_in_the_parallel_model():
+    async def body(node):
+        tree = await sub.cluster_tree(node, min(node.id, 2))
+        row, _ = await node.together(sub.on_clusters(node, tree, node.call(Lowest), Message(x=ID)), node.call(Chats))
+        return row["x"]
+
+    assert run(body, "path:60", model="parallel")[1] == [1, 0] + [1] * 58
+
+
+@pytest.mark.parametrize("name", ["stuck", "stuck within"])
+def test_clusters_that_are_stuck_are_found_in_the_parallel_model(name):
+    body, words = MISTAKES[name]
+    with pytest.raises(congest.ModelError, match=words):
+        run(body, model="parallel")

@@ -149,17 +149,20 @@ def hear_directly(clocks: Clocks, words: Int64s, starts: Int64s, vertices: Int64
 
 @kernel
 def clocks_of_clusters(clocks: Clocks) -> Words:
-    """Give a row for each cluster that is running: its key, its time, its last news and its address."""
+    """Give a row for each cluster that pulses keep running: its key, its time, its last news and its address.
+
+    A direct one's time goes on while it waits for a cluster that is yet to be made, and it keeps no center busy.
+    """
     rows = np.empty((clocks.open_clusters, 4), np.int64)
     count = 0
     address = clocks.clusters
     while address:
         cluster = cluster_at(address)
-        if not cluster.is_done:
+        if not (cluster.is_done or cluster.is_direct):
             rows[count, 0] = cluster.center_key
             rows[count, 1] = cluster.now
             rows[count, 2] = cluster.last_news
             rows[count, 3] = address
             count += 1
         address = cluster.following
-    return rows
+    return rows[:count]
