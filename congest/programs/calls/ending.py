@@ -24,7 +24,7 @@ from congest.programs.calls.layout import (
     program_at,
 )
 from congest.programs.calls.memory import NODE_WORDS, key_from, node_at, release_frames, without_root
-from congest.programs.calls.sending import add_item, by_port, is_busy, say
+from congest.programs.calls.sending import add_item, busy_ports, by_port, say
 
 _TOKEN_BITS = 3
 
@@ -52,9 +52,10 @@ def tell_all(clocks: Clocks, host: Host, frame: Frame, token: int) -> None:
     if frame.degree == len(host.ids) and frame.closed == 0 and host.pipes == 0:
         add_item(clocks, frame, EVERY_PORT, first, _TOKEN_BITS)
         return
+    is_busy = busy_ports(clocks, host) if host.pipes else words_at(0, 0)
     for index in range(frame.degree):
         lane = lane_of(frame, index)
-        if lane.state < CLOSED and not is_busy(host, lane.port):
+        if lane.state < CLOSED and not (host.pipes and is_busy[lane.port]):
             add_item(clocks, frame, lane.port, first, _TOKEN_BITS)
 
 

@@ -84,13 +84,15 @@ def by_port(clocks: Clocks, host: Host) -> Int64Span:
 
 
 @kernel
-def is_busy(host: Host, port: int) -> bool:
-    """Say whether a long packet is on its way along an edge."""
-    inlined()
+def busy_ports(clocks: Clocks, host: Host) -> Int64Span:
+    """Say for each port whether a long packet is on its way along it."""
+    rare()
+    is_busy = by_port(clocks, host)
     pipe = host.pipes
-    while pipe and pipe_at(pipe).port != port:
+    while pipe:
+        is_busy[pipe_at(pipe).port] = True
         pipe = pipe_at(pipe).following
-    return pipe != 0
+    return is_busy
 
 
 @kernel
