@@ -237,3 +237,36 @@ def test_the_python_that_calls_need():
     x = [0.0, 1.0, -0.75, 5e-324, 2.3e-308, 1.7e308, math.inf, 1000.0, -3.0]
     (found,) = [values for name, _, values in agreed(Python, "path:9", x=x)[2] if name == "frexp"]
     assert all(str(math.frexp(real)) in found for real in x)
+
+
+class CallsNothing(Node):
+    message = Message(x=List(ID))
+
+    async def run(self):
+        nothing = await self.together(*[self.call(Top) for _ in range(0)])
+        self.broadcast(x=[self.id])
+        return {"x": len(nothing) + sum(m.x[0] for m in await self.next_round()), "clock": self.round}
+
+
+def test_a_round_of_no_calls_where_no_list_needs_a_clock():
+    columns = agreed(CallsNothing, "path:4", bandwidth="unlimited")[2]
+    assert [values for _, _, values in columns[1:]] == ["[1, 2, 4, 2]", "[2, 2, 2, 2]"]
+
+
+class Prunes(Node):
+    tree: sub.ClusterTree
+
+    async def run(self):
+        self.tree.children.pop()
+        return len(self.tree.children)
+
+
+class LendsItsTree(Node):
+    async def run(self):
+        tree = sub.ClusterTree(0, None, [1, 2, 3], [1], {4: 4})
+        a, b = await self.together(self.call(Prunes, tree=tree), self.call(Prunes, tree=tree))
+        return {"sizes": [a, b, len(tree.children)]}
+
+
+def test_the_lists_in_a_named_tuple_are_the_callees_own():
+    assert agreed(LendsItsTree, "path:1")[2][1][2] == "['[2, 2, 3]']"

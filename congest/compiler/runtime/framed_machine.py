@@ -17,7 +17,7 @@ from congest.kernels.cache import address_of_kernel
 from congest.programs.calls.interpreted import Nodes
 from congest.programs.calls.network import Failure, Hosts
 from congest.programs.interpreter import Interpreter
-from congest.programs.program import CallsFoundError, Job, Outcome
+from congest.programs.program import Job, Outcome
 
 
 class FramedMachine(Machine):
@@ -80,8 +80,6 @@ class FramedMachine(Machine):
         callees, memory = self._hosts.callees, self._memory
         callee = self._unit.family[self._context.declared_site]
         program = callee.request.program
-        if not callees.has_clocks:
-            raise CallsFoundError
         callees.known(program, callee.arguments)
         sizes = dict(callee.known_sizes)
         for name in callee.varying_sizes:

@@ -224,6 +224,12 @@ def declare(context: Context, site: int) -> None:
 
 
 @kernel
+def has_clocks(clocks: Clocks) -> int:
+    inlined()
+    return clocks.has_clocks
+
+
+@kernel
 def own_frame(clocks: Clocks) -> int:
     inlined()
     return clocks.frame

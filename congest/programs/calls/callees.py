@@ -48,6 +48,8 @@ def copied(value: object) -> object:
     """Copy the containers in an argument, so that a callee shares none with its caller or with another callee."""
     if type(value) is list or type(value) is tuple:
         return type(value)(map(copied, value))
+    if isinstance(value, tuple) and hasattr(value, "_make"):
+        return value._make(map(copied, value))
     if isinstance(value, dict):
         made = copy.copy(value)
         for key, item in value.items():
@@ -76,8 +78,6 @@ class Callees:
         self, call: Call, is_on_clusters: bool, fail: Callable[[str], NoReturn]
     ) -> tuple[Declaration, dict[str, object]]:
         """Check a call. Gives its program, and the attributes that its node starts with."""
-        if not self.has_clocks:
-            raise CallsFoundError
         program, rounds = call.program, call.rounds
         if not (isinstance(program, type) and issubclass(program, BaseNode)):
             fail(f"called {program!r}, which is no congest.Node class.")

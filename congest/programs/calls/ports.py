@@ -19,7 +19,7 @@ from congest.programs.calls.coding import as_received, letter, read_letter
 from congest.programs.calls.layout import FINISH, FRAME_WORDS, LANE_WORDS, START, Clocks, Cluster, Frame
 from congest.programs.coroutines import Run
 from congest.programs.interpreter import VertexRandom
-from congest.programs.program import PORT_OF, Job, has_edge_output
+from congest.programs.program import PORT_OF, CallsFoundError, Job, has_edge_output
 from congest.programs.waiting import Call, is_sequential
 
 
@@ -244,6 +244,8 @@ class CallPort:
             self.run = None
             self.halt()
         if self._asked is not None:
+            if not self.vertex.callees.has_clocks:
+                raise CallsFoundError
             requests.begin_calls(self.vertex.clocks)
             self.callees = [*map(self._make, self._asked)]
         if self._unawaited:

@@ -82,7 +82,9 @@ def copied(frame: Frame, value: Value, part: Hashable = None) -> Value:
 
     def of_one(x: Value) -> Value:
         shape = main_shape(x)
-        if shape in ("tuple", "dict of keywords"):
+        if shape == "message" and x.type.cells(set()):
+            raise UnsupportedError("a message that may hold a list, as a call's argument", "Pass its fields")
+        if shape in ("tuple", "named tuple", "dict of keywords"):
             return tuple_of([copied(frame, item, i) for i, item in enumerate(x.items)], x.type.about, max(x.type.tags))
         return invoke(frame, _COPIES[shape], x) if shape in _COPIES else x
 
@@ -209,6 +211,7 @@ def next_result(frame: Frame, call: Value) -> Value:
 
 def _awaited(frame: Frame, given: list[Value]) -> list[Value]:
     """Give each call's result, or for a list that is spread a list of them."""
+    frame.code.require(kernel("has_clocks", CLOCKS), Cause.CALLS)
     frame.code.do(kernel("begin_calls", CLOCKS))
     for place, call in enumerate(given):
         with frame.at_part(place):
