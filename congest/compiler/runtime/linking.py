@@ -53,7 +53,7 @@ def load_rounds(ranks: Ranks) -> None:
         loop.next_turn,
     ]
     if ranks.size > 1:
-        needed += [relay.swap_step, exchange.pack, exchange.admit_incoming]
+        needed += [relay.swap_step, exchange.admit_incoming]
     for each_kernel in needed:
         cast(Kernel, each_kernel).load()
     ranks.barrier()
