@@ -131,10 +131,8 @@ class Snapshots:
             yield name, value, declared.get(name)
         for frame in frames:
             for name, value in frame.f_locals.items():
-                if name in attributes and value is not attributes[name]:
-                    yield f"self.{name}", attributes[name], declared.get(name)
                 if value is not node:
-                    yield name, value, self._hints.of_variable(frame, name)
+                    yield f"{name} (local)" if name in attributes else name, value, self._hints.of_variable(frame, name)
         for name, value in self._outputs(node, port).items():
             yield name, value, list[Vertex] if name == "output_edges" else declared.get(name)
 

@@ -18,7 +18,7 @@ from congest.pictures.page import Facts, Failure, Phase, Shown, page_of
 from congest.programs.ids import sparse_ids
 from congest.results.failures import failure_of
 from congest.results.log import Log, described
-from congest.results.states import LINE, NARROW, STEP, Changes, States
+from congest.results.states import LINE, NARROW, RETURNED, STEP, Changes, States
 from congest.results.table import Table
 from congest.results.tracks import Track, column_of, telling_color, telling_edges, track_of, tracks_of
 
@@ -182,12 +182,19 @@ class Replay:
         outer = np.searchsorted([phase.first_round for phase in self._phases], rounds[starts], side="right") - 1
         phases: list[Phase] = []
         before = None
-        for round, phase, own in zip(rounds[starts].tolist(), outer.tolist(), np.split(codes, starts[1:]), strict=True):
+        has_several = len({phase.name for phase in self._phases if not phase.carries}) > 1
+        follows = np.diff(rounds[starts], prepend=-1) == 1
+        columns = rounds[starts].tolist(), outer.tolist(), follows, np.split(codes, starts[1:])
+        for round, phase, is_next, own in zip(*columns, strict=True):
             _, name, carries = self._phases[phase]
             commonest = np.bincount(own + 1).argmax() - 1
-            program, _, inner = str(steps.values[commonest]).partition(".")
-            if commonest >= 0 and inner and program == name:
-                name = inner if program == self._name else f"{program}: {inner}"
+            step = str(steps.values[commonest]) if commonest >= 0 else ""
+            # A vertex may have gone through further sub-protocols on its way out, so the round before tells more.
+            if step.endswith(RETURNED) and is_next and before and before[0] == phase:
+                continue
+            program, _, inner = step.removesuffix(RETURNED).partition(".")
+            if inner and program == name:
+                name = f"{program}: {inner}" if has_several else inner
             if (phase, name) != before:
                 phases.append(Phase(round, name, carries))
             before = phase, name

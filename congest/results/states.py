@@ -25,6 +25,8 @@ Changes = tuple[Array, Array, list[Shown]]
 GONE = "\0"
 #: No attribute has these names: of the line at which a vertex waits or stops, and of its program and sub-protocol.
 LINE, STEP = " line", " step"
+#: It ends the step of a vertex that has returned, which names the sub-protocol in which it last waited.
+RETURNED = " returned"
 
 
 class States:
@@ -36,7 +38,8 @@ class States:
         #: By name: each vertex's latest value, and each round's changes.
         self._columns: dict[str, tuple[dict[int, Shown], dict[int, dict[int, Shown]]]] = {}
         self._count = 0
-        self._waiting: set[int] = set()
+        #: The `STEP` of each vertex that waits.
+        self._waiting: dict[int, str] = {}
         self._codes: set[CodeType] = set()
         self._declared: dict[str, list[str]] = {}
         #: The last round in which an own vertex was seen.
@@ -76,10 +79,11 @@ class States:
             self._declared[snapshot.program] = [name for name, hint in snapshot.declared.items() if is_vertex(hint)]
         verb = "stopped" if snapshot.has_raised else "waits"
         place: dict[str, Shown] = {LINE: f"{verb}:{line}:{os.path.basename(code.co_filename)}" if code else None}
-        # What a vertex sends as it returns belongs to the sub-protocol that it was in.
-        if snapshot.calls or vertex not in self._waiting:
-            place[STEP] = snapshot.program + "".join(f".{code.co_name}" for code, _ in snapshot.calls[1:2])
-        (self._waiting.add if snapshot.calls else self._waiting.discard)(vertex)
+        if snapshot.calls:
+            inner = "".join(code.co_name for code, _ in snapshot.calls[1:2])
+            place[STEP] = self._waiting[vertex] = f"{snapshot.program}.{inner}"
+        else:
+            place[STEP] = self._waiting.pop(vertex, f"{snapshot.program}.") + RETURNED
         return place
 
     def declared_ids(self, ranks: Ranks) -> dict[str, list[str]]:

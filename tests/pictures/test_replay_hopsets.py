@@ -23,7 +23,10 @@ WALK = """async () => {
 }"""
 
 
-@pytest.mark.parametrize(("method", "steps"), [("nested", {"finding rivals", "linking level 1"})])
+@pytest.mark.parametrize(
+    ("method", "steps"),
+    [("nested", {"finding rivals", "linking level 1"}), ("skeleton", {"find_rivals", "link_level", "gather"})],
+)
 def test_a_hopset_names_its_steps_and_shows_its_shortcuts_grow(tmp_path, show, method, steps):
     graph = nx.relabel_nodes(nx.grid_2d_graph(8, 8), "r{0[0]}c{0[1]}".format)
     result = hopset(graph, eps=0.1, method=method, replay=tmp_path / "a.html")

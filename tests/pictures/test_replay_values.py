@@ -98,7 +98,7 @@ def test_what_is_declared_to_hold_ids_shows_labels(replayed, ids):
     expected = {"first": "Ada", "seen": "{Ada, Cy}", "best": "Bo", "offers": "{Ada: (0, Bo)}"}
     assert state_of(page, "Bo").items() >= (expected | {"pair.far": "Ada", "pair.hops": "1"}).items()
     step(page)
-    assert state_of(page, "Bo").items() >= {"first": "2", "count": "3", "self.count": "0"}.items()
+    assert state_of(page, "Bo").items() >= {"first": "2", "count": "0", "count (local)": "3"}.items()
     assert ids == "sparse" or rows(page, "sent")[0][2] == "best=Bo (id 1)\nbelow=1"
 
 

@@ -69,29 +69,27 @@ class Skeleton(SearchNode, compiled=True):
     async def run(self) -> dict[str, list[tuple[int, float]]]:
         self.nearest = []
         self.shortcuts = []
+        #: The last level of which it has been a member. Only a replay reads that.
+        self.center_level: int | None = None
         # 1. From now on, beside everything else, each component elects a root and grows a BFS tree from it.
         self.enter_election()
 
         # 2. All vertices begin as members, and find their few nearest.
-        self.level = 0
+        is_member = True
         spacing = 1
-        await self.search(True, _FIRST_THINNING, _FIRST_ROUNDS)
+        await self.find_rivals()
         for below in range(self.levels):
             # 3. A member stays if its priority is the least among its nearest.
             thinning = self.thinning if below else _FIRST_THINNING
-            was_member = self.level == below
+            was_member = is_member
             is_member = was_member and self.is_least_of(thinning)
-            self.level += is_member
+            if is_member:
+                self.center_level = below + 1
             spacing *= thinning
 
             # 4. Members link to the nearest that a search finds, and those just dropped to the first few.
             rounds = int(_ROUNDS_PER_SPACING * spacing) + _SPARE_ROUNDS
-            await self.search(is_member, _NEAREST if is_member else _RELAYED, rounds)
-            if is_member:
-                # The first level has most of the shortcuts. With `answers_for`, an expander gets no more than a grid.
-                self.link_to([entry for entry in self.nearest[1:] if below or self.answers_for(entry[1])])
-            elif was_member:
-                self.link_to(self.nearest[: _UPWARD[min(below, 2)]])
+            await self.link_level(below, was_member, is_member, rounds)
 
         # 5. The last members' links go up the tree.
         # Two members across a wide gap have not met. So one that was dropped far from all others brings its links too.
@@ -100,6 +98,17 @@ class Skeleton(SearchNode, compiled=True):
         # 6. The root runs the remaining levels on them, and routes each shortcut to one of its ends.
         await self.scatter(upper_shortcuts(skeleton, self.rng) if skeleton else [])
         return {"shortcuts": self.shortcuts}
+
+    async def find_rivals(self) -> None:
+        await self.search(True, _FIRST_THINNING, _FIRST_ROUNDS)
+
+    async def link_level(self, below: int, was_member: bool, is_member: bool, rounds: int) -> None:
+        await self.search(is_member, _NEAREST if is_member else _RELAYED, rounds)
+        if is_member:
+            # The first level has most of the shortcuts. With `answers_for`, an expander gets no more than a grid.
+            self.link_to([entry for entry in self.nearest[1:] if below or self.answers_for(entry[1])])
+        elif was_member:
+            self.link_to(self.nearest[: _UPWARD[min(below, 2)]])
 
     def is_least_of(self, count: int) -> bool:
         """Random labels stand in for missing rivals, and a tie loses. So at most one in `count` stays, on any graph."""

@@ -99,7 +99,7 @@ class TreeNode(Node):
     async def _send_up(self, links: list[Link]) -> None:
         """Pass on the subtree's links, until all have left or a better wave comes."""
         wave = self.root
-        self.children: list[int] = []
+        self.children: list[Vertex] = []
         self.relay = None
         for link in links:
             self._take(link, self.id)

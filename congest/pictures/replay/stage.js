@@ -162,7 +162,7 @@ class Stage {
     this.stale = false;
   }
 
-  /** The edges that the vertices hold. Returns one in how many were drawn. */
+  /** The edges that the vertices hold. Returns one in how many were drawn, and the chosen vertex's shortcuts. */
   drawHeld(context, { tails, heads }, chosen) {
     const isEdge = (i) => this.run.edgeBetween(tails[i], heads[i]) >= 0;
     const { lines, stride } = this.visible(tails, heads, 0, tails.length, isEdge);
@@ -173,9 +173,8 @@ class Stage {
     const globalAlpha = Math.max(0.3, Math.min(0.9, 60000 / (all.pixels + 1))) / (own.lines.length ? 2 : 1);
     Object.assign(context, { strokeStyle: SHORTCUT, lineWidth: 1, globalAlpha });
     this.bows(context, tails, heads, all.lines);
-    Object.assign(context, { lineWidth: 3, globalAlpha: 1 });
-    this.bows(context, tails, heads, own.lines);
-    return Math.max(stride, all.stride);
+    context.globalAlpha = 1;
+    return { stride: Math.max(stride, all.stride), own: own.lines };
   }
 
   /** A shortcut is bent, so that it is not taken for the path beneath it. */
@@ -301,12 +300,15 @@ class Stage {
     if (this.stale) this.drawEdges();
     const context = sharpContext(this.canvas);
     context.drawImage(this.backdrop, 0, 0, this.width, this.height);
-    const edges = Math.max(this.edgeStride, this.drawHeld(context, held, chosen));
+    const { stride, own } = this.drawHeld(context, held, chosen);
+    const edges = Math.max(this.edgeStride, stride);
     // Short messages would vanish under the vertices, and long ones would hide them.
     const [first, last] = this.run.messagesOf(round);
     let shown = last - first <= 5000 && this.drawVertices(context, colorOf);
     const messages = this.drawMessages(context, round, chosen);
     shown = shown || this.drawVertices(context, colorOf);
+    Object.assign(context, { strokeStyle: SHORTCUT, lineWidth: 2.5 });
+    this.bows(context, held.tails, held.heads, own);
     const { failure } = this.run;
     const hasFailed = failure && round >= failure.round;
     if (hasFailed) this.drawFailure(context, failure);
