@@ -12,7 +12,7 @@ from congest.kernels.buffers import clear_words
 from congest.kernels.instructions import short_loops
 from congest.kernels.typed import address_of, kernel
 from congest.ranks.group import Ranks
-from congest.ranks.packing import PURPOSE, WELL, Slots, lay_out, payload_of, read_headers
+from congest.ranks.packing import PEAK, PURPOSE, SUMS, WELL, Slots, lay_out, payload_of, read_headers
 
 
 def relay(loop: Loop, exchange: Exchange, ranks: Ranks, tally_only: bool) -> bool:
@@ -68,10 +68,10 @@ def _fill_slots(outbox: Batch, exchange: Exchange, outgoing: Slots) -> None:
             outgoing.lengths[peer] = 8 * (
                 total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
             )
-    payloads = address_of(exchange.outgoing.words)
-    lay_out(
-        outgoing, payloads, exchange.is_shared != 0, outbox.senders, outbox.messages, outbox.bits, outbox.max_edge_bits
-    )
+    header = outgoing.words
+    header[SUMS], header[SUMS + 1], header[SUMS + 2] = outbox.senders, outbox.messages, outbox.bits
+    header[PEAK] = outbox.max_edge_bits
+    lay_out(outgoing, address_of(exchange.outgoing.words), exchange.is_shared != 0)
 
 
 @kernel

@@ -134,7 +134,8 @@ class Ranks:
             outgoing.length_for[:] = counts * (rows.itemsize * math.prod(rows.shape[1:]))
         rows = for_kernel(rows, rows.dtype)
         self._state(purpose, row_type(rows))
-        packing.fill_slots(outgoing, rows.reshape(-1).view(np.uint8), counts is None, *tally)
+        outgoing.view()[packing.SUMS : packing.PURPOSE] = tally
+        packing.fill_slots(outgoing, rows.reshape(-1).view(np.uint8), counts is None)
         self._transport.swap()
         return self.complete(rows, counts is None)
 

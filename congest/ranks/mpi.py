@@ -138,8 +138,8 @@ class Transport:
         self.incoming.is_summed = self._sparse
         if not self._sparse:
             self.incoming.start_of[:] = MOST_WORDS * np.arange(self.size)
-            words = self.incoming.widened(MOST_WORDS * self.size)
-            self._boxes = np.split(words[: MOST_WORDS * self.size], self.size)
+            self.incoming.hold(boxes := np.empty((self.size, MOST_WORDS), np.int64))
+            self._boxes = list(boxes)
         self._others = [peer for peer in range(self.size) if peer != self.rank]
         own, all_ranks = comm.Get_group(), mpi.COMM_WORLD.Get_group()
         self._members = own.Translate_ranks(range(self.size), all_ranks)

@@ -70,12 +70,14 @@ class Slots(Buffer):
 
 
 @kernel
-def lay_out(slots: Slots, address: int, is_same: bool, first: int, second: int, third: int, peak: int) -> None:
-    """Fill the slots with payloads of their `lengths`, which lie one after another at an address, or are the same."""
+def lay_out(slots: Slots, address: int, is_same: bool) -> None:
+    """Fill the slots with payloads of their `lengths`, which lie one after another at an address, or are the same.
+
+    The bare header has the tallies and the digests for all.
+    """
     short_loops()
     header = slots.words
     header[STATE], header[LENGTH] = WELL, 0
-    header[SUMS], header[SUMS + 1], header[SUMS + 2], header[PEAK] = first, second, third, peak
     for peer in range(len(slots.lengths)):
         if slots.lengths[peer] >= HEAVY_BYTES:
             header[STATE] = HEAVY
@@ -96,8 +98,8 @@ def lay_out(slots: Slots, address: int, is_same: bool, first: int, second: int, 
 
 
 @kernel
-def fill_slots(slots: Slots, data: Bytes, is_same: bool, first: int, second: int, third: int, peak: int) -> None:
-    lay_out(slots, address_of(bytes_of(data)), is_same, first, second, third, peak)
+def fill_slots(slots: Slots, data: Bytes, is_same: bool) -> None:
+    lay_out(slots, address_of(bytes_of(data)), is_same)
 
 
 @kernel

@@ -34,7 +34,7 @@ def purpose_of_call(step: str) -> Purpose:
 def named_purpose(name: str, step: str, *details: str) -> Purpose:
     """The `details` must agree too, and are not shown."""
     text = f"{name} during {step}" if step else name
-    return Purpose(text, zlib.crc32(repr((text, details)).encode()))
+    return Purpose(text, _digest(repr((text, details))))
 
 
 def row_type(rows: Array) -> int:
@@ -44,5 +44,9 @@ def row_type(rows: Array) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _row_type(dtype: np.dtype[np.generic], shape: tuple[int, ...]) -> int:
+    return _digest(f"{dtype.str} {shape}")
+
+
+def _digest(text: str) -> int:
     # A kernel takes an integer of 32 bits for an amount of work, and would be compiled for it.
-    return 1 << 32 | zlib.crc32(f"{dtype.str} {shape}".encode())
+    return 1 << 32 | zlib.crc32(text.encode())
