@@ -23,13 +23,13 @@ def est(net: Network, shift: Array, min_length: float | None = None) -> Trees:
     return Trees(**net.run(TimedEst, shift=shift, largest=net.max(shift), unit=min_length))
 
 
-def draw_and_cluster(net: Network, beta: float, min_length: float | None = None, n: int = 0) -> tuple[Trees, Array]:
+def draw_and_cluster(net: Network, beta: float, min_length: float | None = None) -> tuple[Trees, Array]:
     """Run EST on fresh shifts, and return those too.
 
     They are clipped to 2 ln n / beta, which happens with probability 1/n. All can then count down from there, and need
-    no global op. On a quotient, pass the `n` of the input.
+    no global op.
     """
-    largest = clip(n or net.n, beta)
+    largest = clip(net.n, beta)
     shift = np.minimum(net.random.exponential(beta), largest)
     if can_count_down(net, min_length):
         return count_down(net, shift, largest, min_length), shift

@@ -3,16 +3,16 @@
 from algorithms.clustering.trees import clip
 from algorithms.spanners.baswana_sen import baswana_sen
 from algorithms.spanners.capped import Capped
-from algorithms.spanners.est import detour, rate
+from algorithms.spanners.est import detour, rate, unweighted_spanner
 from algorithms.spanners.greedy import Greedy
 from algorithms.spanners.side_by_side import EstBuckets
-from algorithms.spanners.weighted import est_spanner
+from algorithms.spanners.weighted import weighted_spanner
 from congest import InputError, Network, Result, Table
 
 
 def run(net: Network, k: int, method: str, connect: str) -> Result:
     if method == "est":
-        kept, stretch = est_spanner(net, k, connect)
+        kept, stretch = (weighted_spanner if net.graph.weighted else unweighted_spanner)(net, k, connect, net.stats)
     elif method == "est-buckets":
         largest = clip(net.n, beta := rate(net.n, k))
         found = net.run(EstBuckets, beta=beta, largest=largest, rounds=int(largest) + 2)

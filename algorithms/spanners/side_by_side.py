@@ -4,13 +4,11 @@ It departs from Xu's Algorithm 4 in contracting nothing. That costs a factor of 
 of U, and saves the tree. A vertex uses one shift in all buckets, which leaves each bucket's expected size as it is.
 """
 
-import math
 from typing import NamedTuple
 
+from algorithms.spanners.buckets import bucket_of
 from algorithms.spanners.keeping import KEEP, keep_edges
 from congest import Float64, Message, Node, VertexId
-
-_ZEROS = -2000
 
 
 class Claim(NamedTuple):
@@ -48,9 +46,7 @@ class EstBuckets(Node, compiled=True, scheduled=True):
         await keep_edges(self, self.kept)
 
     def bucket(self, neighbor: int) -> int:
-        """Return an edge's bucket, in which the lengths are within a factor of 2."""
-        length = self.length(neighbor)
-        return math.floor(math.log2(length)) if length > 0 else _ZEROS
+        return bucket_of(self.length(neighbor))
 
     def output(self) -> dict[str, int]:
         return {"radius": self.radius}

@@ -23,8 +23,8 @@ def _most_stretch(graph: WholeGraph, result: Result) -> float:
     k = int(result.params["k"])
     if not method.startswith("est"):
         return 2 * k - 1
-    # A detour crosses one cluster or two, and a cluster's radius is at most 4k.
-    radius = 4 * k
+    # A detour crosses one cluster or two, and a cluster's radius is at most 4k, or 2k where it is contracted.
+    radius = (2 if method == "est" and graph.weighted else 4) * k
     hops = (2 if result.params["connect"] == "vertex" else 4) * radius + 1
     if not graph.weighted:
         return hops
@@ -33,8 +33,8 @@ def _most_stretch(graph: WholeGraph, result: Result) -> float:
         return 2 * hops
     # The detour also crosses the clusters of the lighter buckets in its group, which lie `period` buckets apart.
     period = math.ceil(math.log2(8 * k))
-    buckets = np.unique(np.frexp(graph.weight[graph.weight > 0])[1])
+    buckets = np.frexp(graph.weight[graph.weight > 0])[1]
     diameter = 0.0
-    for _ in range(np.bincount(buckets % period).max(initial=1) - 1):
+    for _ in range(np.ptp(buckets) // period if len(buckets) else 0):
         diameter = (2 * radius + (2 * radius + 1) * diameter) / 2**period
     return 2 * (hops + (hops + 1) * diameter)

@@ -1,57 +1,163 @@
-"""The spanner from EST clustering, with or without lengths (Xu's thesis, Algorithms 4 and 5).
+"""The spanner from EST clustering, with lengths (Xu's thesis, Algorithms 4 and 5), with no global tree.
 
-The thesis runs the groups of buckets in parallel. Here they are the layers of one quotient, and so share their rounds.
+Shifts are clipped to ln n / beta = 2k. Only about n^(1/k) come within 2 of that, so Lemma 3.2.1 still holds up to a
+constant, and the stretch is always O(k).
 """
+
+from typing import Any
 
 import numpy as np
 
-from algorithms.spanners.buckets import Buckets
-from algorithms.spanners.est import cluster_and_connect, detour
-from congest import Array, Network, Quotient
+from algorithms.clustering.est import Est
+from algorithms.spanners.buckets import ZEROS, bucket_of
+from algorithms.spanners.est import detour, rate
+from algorithms.spanners.keeping import KEEP, keep_edges
+from congest import Array, Call, Known, Message, Network, Node, VertexId
+from congest.subprotocols import cluster_tree, on_clusters
+
+_PLACE = Message(center=VertexId(), parent=VertexId(), hops=VertexId())
 
 
-def est_spanner(net: Network, k: int, connect: str = "vertex", announce: bool = False) -> tuple[Array, float]:
-    """Return the spanner as a mask of edge slots, and a stretch that it certainly meets.
+class Unweighted(Node):
+    """This is Algorithm 3, with an edge from each vertex to each other cluster. One end of each edge keeps it."""
 
-    Without lengths, the stretch is always O(k). The expected size is O(n^(1 + 1/k)), times log k with lengths.
-    The stretch is a statistic, unless `announce` pays the global ops that let it steer the caller.
-    """
-    if net.graph.weighted:
-        return _weighted(net, k, connect, announce)
-    most = net.max if announce else net.stats.max
-    kept, trees = cluster_and_connect(net, net.n, k, connect)
-    return kept | net.signal(kept), detour(int(most(trees.distance)), connect)
+    k: int
+    message = Message(center=VertexId())
+
+    async def run(self) -> dict[str, int]:
+        shift = min(self.rng.expovariate(rate(self.n, self.k)), 2.0 * self.k)
+        row = await self.call(Est, shift=shift, largest=2.0 * self.k)
+        self.kept = await self.connect(row["center"], row["parent"])
+        if row["parent"] != self.id:
+            self.kept.append(row["parent"])
+        return {"center": row["center"], "parent": row["parent"], "hops": int(row["distance"])}
+
+    async def connect(self, center: int, parent: int) -> list[int]:
+        self.broadcast(center=center)
+        links = {m.center: m.sender for m in reversed(await self.next_round()) if m.center != center}
+        # Between two clusters, the two ends could each stand for their edge by a different real one.
+        for neighbor in links.values():
+            if neighbor > self.id:
+                self.send(neighbor, center=center)
+        taken = {m.sender for m in await self.next_round()}
+        return [neighbor for neighbor in links.values() if neighbor not in taken]
+
+    def output_edges(self) -> list[int]:
+        return self.kept
 
 
-def _weighted(net: Network, k: int, connect: str, announce: bool) -> tuple[Array, float]:
-    most = net.max if announce else net.stats.max
-    net.expect_many_global_ops()
-    # Algorithm 5: the buckets of a group lie a factor of 8k or more apart.
-    buckets = Buckets(net, (8 * k - 1).bit_length())
-    label = np.tile(net.graph.ids, (buckets.groups, 1))
-    kept = np.zeros(net.graph.indptr[-1], bool)
-    # For each group, how far apart two vertices of one class can be in the spanner so far.
-    diameter = np.zeros(buckets.groups)
-    stretch = 1.0
-    # Algorithm 4: contract what the lighter buckets have clustered, and take the unweighted spanner of the next.
-    while level := buckets.take():
-        quotient = Quotient(net, label, level.edges, layer=level.group)
-        chosen, trees = cluster_and_connect(quotient.subgraph(lengths=1), net.n, k, connect)
-        kept |= quotient.lift_edges(chosen)
-        label = quotient.lift_label(trees.center)
+class EachEdgeOnce(Node):
+    async def run(self) -> None:
+        return
 
-        extremes = buckets.extremes(level.edges)
-        depth = np.full_like(extremes[0], -np.inf)
-        if announce and not net.parallel:
-            # Every member of a class learns its depth, so that each value has a vertex that holds it.
-            depth = quotient.lift(trees.distance, -np.inf).T
-        elif len(depth):
-            np.maximum.at(depth[0], quotient.layer, trees.distance)
-        radii, longest, negated = np.array(most(np.stack([depth, *extremes], axis=1)))
-        for group in np.flatnonzero(longest > 0):
-            # A path of h edges in the quotient passes through h + 1 classes.
-            hops = detour(int(max(radii[group], 0)), connect)
-            radius = max(radii[group], 0)
-            stretch = max(stretch, float((hops * longest[group] + (hops + 1) * diameter[group]) / -negated[group]))
-            diameter[group] = 2 * radius * longest[group] + (2 * radius + 1) * diameter[group]
-    return kept, stretch
+    def output_edges(self) -> list[int]:
+        return [neighbor for neighbor in self.neighbors if neighbor > self.id]
+
+
+class UnweightedByPairs(Unweighted):
+    """This has one edge for each pair of adjacent clusters, as the thesis does."""
+
+    async def connect(self, center: int, parent: int) -> list[int]:
+        tree = await cluster_tree(self, center, along=[parent])
+        return (await on_clusters(self, tree, self.call(EachEdgeOnce), Message()))["edges"]  # type: ignore[no-any-return]
+
+
+class Contracted(Node):
+    """This is step 4 of Algorithm 4: it runs the spanner on the `due` edges, with the `forest` contracted."""
+
+    spanner: Any
+    k: int
+    center: int
+    forest: list[int]
+    due: list[int]
+
+    async def run(self) -> tuple[int, int, list[int], list[int]]:
+        if self.degree == 0:
+            return self.center, 0, [], []
+        tree = await cluster_tree(self, self.center, along=self.forest)
+        row = await on_clusters(self, tree, self.call(self.spanner, among=self.due, k=self.k), _PLACE)
+        return row["center"], row["hops"], row["edges"], [w for w in row["edges"] if tree.across[w] == row["parent"]]
+
+
+class WellSeparated(Node):
+    """This is Algorithm 4, on the edges of some buckets. It gives those that it keeps, and its greatest depth."""
+
+    spanner: Any
+    k: int
+    buckets: range
+
+    async def run(self) -> tuple[list[int], int]:
+        if self.degree == 0:
+            return [], 0
+        row = await self.call(self.spanner, among=self.edges_in(self.buckets[0]), k=self.k)
+        center, radius, kept = row["center"], row["hops"], row["edges"]
+        joined = [w for w in kept if w == row["parent"]]
+        forest: list[int] = []
+        for bucket in self.buckets[1:]:
+            # Step 6: both ends learn of the clusters' edges.
+            for neighbor in joined:
+                self.send(neighbor)
+            forest += joined + [m.sender for m in await self.next_round()]
+            due = self.edges_in(bucket)
+            center, hops, edges, joined = await self.call(
+                Contracted, among=forest + due, spanner=self.spanner, k=self.k, center=center, forest=forest, due=due
+            )
+            kept += edges
+            radius = max(radius, hops)
+        return kept, radius
+
+    def edges_in(self, bucket: int) -> list[int]:
+        return [neighbor for neighbor in self.neighbors if bucket_of(self.length(neighbor)) == bucket]
+
+
+def period_of(k: int) -> int:
+    """The buckets of a group lie a factor of 8k or more apart."""
+    return (8 * k - 1).bit_length()
+
+
+class WeightedSpanner(Node, compiled=True):
+    """This is Algorithm 5. Edges of length zero need detours of length zero, so they are a group of their own."""
+
+    k: int = 3
+    min_positive_length: Known[float]
+    max_length: Known[float]
+    message = KEEP
+    SPANNER: Any = Unweighted
+
+    async def run(self) -> None:
+        buckets = range(bucket_of(self.min_positive_length), bucket_of(self.max_length) + 1)
+        period = period_of(self.k)
+        groups = [buckets[first::period] for first in range(min(period, len(buckets)))] + [range(ZEROS, ZEROS + 1)]
+        found = await self.together(*[self.spanner_of(group) for group in groups])
+        self.radius = max(radius for _, radius in found)
+        self.kept = {neighbor for edges, _ in found for neighbor in edges}
+        await keep_edges(self, self.kept)
+
+    def spanner_of(self, group: range) -> Call:
+        among = [neighbor for neighbor in self.neighbors if bucket_of(self.length(neighbor)) in group]
+        return self.call(WellSeparated, among=among, spanner=self.SPANNER, k=self.k, buckets=group)
+
+    def output(self) -> dict[str, int]:
+        return {"radius": self.radius}
+
+    def output_edges(self) -> set[int]:
+        return self.kept
+
+
+class WeightedByPairs(WeightedSpanner, compiled=True):
+    SPANNER = UnweightedByPairs
+
+
+def weighted_spanner(net: Network, k: int, connect: str, reductions: Any) -> tuple[Array, float]:
+    """Return the spanner as a mask of edge slots, and a certain stretch, which the `reductions` find."""
+    found = net.run(WeightedByPairs if connect == "pair" else WeightedSpanner, k=k)
+    lengths = net.graph.lengths
+    radius, longest = int(reductions.max(found.radius)), float(reductions.max(lengths))
+    shortest = float(reductions.min(np.where(lengths > 0, lengths, np.inf), longest)) or longest
+    # This is how far apart two contracted vertices can be, over the greatest length of the next bucket.
+    diameter = 0.0
+    for _ in range(bucket_of(shortest), bucket_of(longest) + 1 - period_of(k), period_of(k)):
+        diameter = (2 * radius + (2 * radius + 1) * diameter) / 2 ** period_of(k)
+    # A path of h edges between clusters passes through h + 1 of them.
+    hops = detour(radius, connect)
+    return found.edges, min(2, longest / shortest if longest else 1) * (hops + (hops + 1) * diameter)

@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from algorithms.spanners.baswana_sen import baswana_sen
-from algorithms.spanners.buckets import Buckets
 from algorithms.spanners.capped import Capped
-from algorithms.spanners.weighted import est_spanner
+from algorithms.spanners.est import unweighted_spanner
+from algorithms.spanners.weighted import weighted_spanner
 from algorithms.sparsifiers.sampling import Sampler
 from congest import Array, Network
 
@@ -23,16 +23,17 @@ from congest import Array, Network
 def _spanner(net: Network, k: int, method: str) -> tuple[Array, float]:
     """Return a spanner's slots, and a certain stretch that all vertices know."""
     if method == "est":
-        return est_spanner(net, k, announce=True)
+        return (weighted_spanner if net.graph.weighted else unweighted_spanner)(net, k, "vertex", net)
     if method == "baswana-sen":
         return baswana_sen(net, k), 2 * k - 1
     if not net.graph.weighted:
         return net.run(Capped, k=k, rounds=k + 1).edges, 2 * k - 1
     # It counts hops, so it takes one bucket of lengths after another. Those of a bucket differ by less than twice.
-    buckets = Buckets(net, 1)
-    kept = np.zeros(len(net.graph.lengths), bool)
-    while level := buckets.take():
-        view = net.subgraph(np.bincount(level.edges, minlength=len(kept)) > 0, 1)
+    buckets = np.frexp(net.graph.lengths)[1].astype(float)
+    kept = np.zeros(len(buckets), bool)
+    bucket = -np.inf
+    while (bucket := net.min(np.where(buckets > bucket, buckets, np.inf), np.inf)) < np.inf:
+        view = net.subgraph(buckets == bucket, 1)
         kept |= view.extend(view.run(Capped, k=k, rounds=k + 1).edges)
     return kept, 2 * (2 * k - 1)
 

@@ -41,9 +41,16 @@ def _reductions(net: Network) -> Network | Statistics:
     return net if is_derived(net) else net.stats
 
 
+def _min_positive_length(net: Network) -> float:
+    lengths = net.graph.lengths
+    least = float(_reductions(net).min(np.where(lengths > 0, lengths, np.inf), np.inf))
+    return least if least < np.inf else 1.0
+
+
 _FACTS: dict[str, tuple[type, Callable[[Network], float]]] = {
     "max_degree": (int, lambda net: int(_reductions(net).max(net.graph.degree))),
     "min_length": (float, lambda net: float(_reductions(net).min(net.graph.lengths, 1.0))),
+    "min_positive_length": (float, _min_positive_length),
     "max_length": (float, lambda net: float(_reductions(net).max(net.graph.lengths, 1.0))),
     "diameter_bound": (int, diameter_bound),
 }

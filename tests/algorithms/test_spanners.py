@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import congest
 from algorithms import cluster, spanner
-from algorithms.spanners.buckets import Buckets
+from algorithms.spanners.buckets import ZEROS, bucket_of
 from tests.graphs import graphs, keep_rows, real, refused, to_networkx, whole
 
 METHODS = [
@@ -61,11 +61,7 @@ def test_the_vertex_rule_keeps_one_edge_for_each_vertex_and_adjacent_cluster(mon
 
 def test_buckets_are_powers_of_two_down_to_the_least_float():
     lengths = [0.0, 5e-324, 1e-323, 1.5e-323, 2.0**-1023, 2.0**-1022, 0.5, 0.99, 1.0, 2.0**900]
-    graph = congest.load(nx.Graph((0, leaf + 1, {"weight": length}) for leaf, length in enumerate(lengths)))
-    buckets, levels = Buckets(congest.Network(graph), 1), []
-    while level := buckets.take():
-        levels.append(sorted(set(graph.lengths[level.edges].tolist())))
-    assert levels == [lengths[:2], lengths[2:4], lengths[4:5], lengths[5:6], lengths[6:8], [1.0], lengths[9:]]
+    assert [*map(bucket_of, lengths)] == [ZEROS, -1073, -1072, -1072, -1022, -1021, 0, 0, 1, 901]
 
 
 @pytest.mark.parametrize(
