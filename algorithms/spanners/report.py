@@ -22,8 +22,7 @@ def measure(net: Network, result: Result) -> None:
     size = n ** (1 + 1 / k)
     result.bounds["max_stretch"] = Bound(result.stretch_bound, "stretch_bound, always")
     if method == "est" and net.graph.weighted:
-        size = n ** (1 + 3 / (2 * k)) * period_of(k)
-        result.bounds["edges"] = Bound(size, "n^(1 + 3/(2k)) for each group, in expectation, up to a constant")
+        result.bounds["edges"] = Bound(size * period_of(k), "n^(1 + 1/k) for each group, up to a constant")
     elif method == "est":
         result.bounds["edges"] = Bound(n + size, "n + n^(1 + 1/k), in expectation")
         times = 2 if result.params["connect"] == "vertex" else 4

@@ -1,46 +1,44 @@
 """The spanner from EST clustering, with lengths (Xu's thesis, Algorithms 4 and 5), with no global tree.
 
-Shifts are clipped to ln n / beta = 2k. Only about n^(1/k) come within 2 of that, so Lemma 3.2.1 still holds up to a
-constant, and the stretch is always O(k).
+The rate is the thesis's, beta = ln n / 2k. Lemma 3.2.4 counts n e^beta vertices over all levels, each beside e^(2 beta)
+clusters. Here a vertex links only to the clusters that are ahead of it, which are e^beta, so the size is n^(1 + 1/k).
+Shifts are clipped to 2k, which makes the stretch certain. Only e^beta vertices come within 1 of that.
 """
 
 from typing import Any
 
 import numpy as np
 
-from algorithms.clustering.est import Est
 from algorithms.spanners.buckets import ZEROS, bucket_of
 from algorithms.spanners.est import detour, rate
 from algorithms.spanners.keeping import KEEP, keep_edges
-from congest import Array, Call, Known, Message, Network, Node, VertexId
+from congest import Array, Call, Float64, Known, Message, Network, Node, VertexId
 from congest.subprotocols import cluster_tree, on_clusters
 
 _PLACE = Message(center=VertexId(), parent=VertexId(), hops=VertexId())
 
 
 class Unweighted(Node):
-    """This is Algorithm 3, with an edge from each vertex to each other cluster. One end of each edge keeps it."""
+    """This is Algorithm 3. One end of each edge keeps it."""
 
     k: int
-    message = Message(center=VertexId())
+    message = Message(time=Float64(), center=VertexId(), hops=VertexId())
 
     async def run(self) -> dict[str, int]:
-        shift = min(self.rng.expovariate(rate(self.n, self.k)), 2.0 * self.k)
-        row = await self.call(Est, shift=shift, largest=2.0 * self.k)
-        self.kept = await self.connect(row["center"], row["parent"])
-        if row["parent"] != self.id:
-            self.kept.append(row["parent"])
-        return {"center": row["center"], "parent": row["parent"], "hops": int(row["distance"])}
+        start = 2.0 * self.k - min(self.rng.expovariate(rate(self.n, self.k)), 2.0 * self.k)
+        inbox = await self.next_mail(until=int(start))
+        claims = [(m.time + 1, m.center, m.hops + 1, m.sender) for m in inbox]
+        time, center, hops, parent = min([*claims, (start, self.id, 0, self.id)])
+        self.broadcast(time=time, center=center, hops=hops)
+        # Whoever is ahead has spoken by the next round.
+        ahead = [m for m in [*inbox, *await self.next_round()] if (m.time, m.center) < (time, center)]
+        self.kept = await self.connect(center, parent, {m.center: m.sender for m in ahead if m.center != center})
+        if parent != self.id:
+            self.kept.append(parent)
+        return {"center": center, "parent": parent, "hops": hops}
 
-    async def connect(self, center: int, parent: int) -> list[int]:
-        self.broadcast(center=center)
-        links = {m.center: m.sender for m in reversed(await self.next_round()) if m.center != center}
-        # Between two clusters, the two ends could each stand for their edge by a different real one.
-        for neighbor in links.values():
-            if neighbor > self.id:
-                self.send(neighbor, center=center)
-        taken = {m.sender for m in await self.next_round()}
-        return [neighbor for neighbor in links.values() if neighbor not in taken]
+    async def connect(self, center: int, parent: int, links: dict[int, int]) -> list[int]:
+        return list(links.values())
 
     def output_edges(self) -> list[int]:
         return self.kept
@@ -57,7 +55,8 @@ class EachEdgeOnce(Node):
 class UnweightedByPairs(Unweighted):
     """This has one edge for each pair of adjacent clusters, as the thesis does."""
 
-    async def connect(self, center: int, parent: int) -> list[int]:
+    async def connect(self, center: int, parent: int, links: dict[int, int]) -> list[int]:
+        await self.sleep_until(2 * self.k + 2)
         tree = await cluster_tree(self, center, along=[parent])
         return (await on_clusters(self, tree, self.call(EachEdgeOnce), Message()))["edges"]  # type: ignore[no-any-return]
 

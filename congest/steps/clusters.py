@@ -201,43 +201,53 @@ class OnClusters(_Pipelined):
             "down": Message(center=VertexId(), packet=PACKET),
             "keep": Message(center=VertexId()),
             "sent": Message(outputs=List(Tuple(*gives.fields.values()))),
-            "pulse": Message(packet=PACKET, is_last=Bool()),
+            "pulse": Message(packet=PACKET),
+            "last": Message(),
             "up": Message(center=VertexId(), packet=PACKET),
             "heard": Message(),
         }
 
     async def run(self) -> Any:
         tree = self.tree
-        across = [far for far in self.neighbors if far in tree.across]
-        # The edge into each adjacent cluster, and the child below which that lies or else this vertex.
-        self.exits = {tree.across[far]: far for far in reversed(across)}
-        records = dict.fromkeys(self.exits, ())
-        adjacent, self.ways = await self.call(Climb, among=tree.edges, tree=tree, field=_NOTHING, records=records)
-        if tree.parent is None:
-            primitives.open_cluster(self, self.inner, [*adjacent])
-        #: The neighbours whose clusters still run, their pulses that have not been taken, and the packets for them.
-        self.running = [] if primitives.is_direct(self) else across
+        await self.find_ways()
+        #: The neighbours whose clusters still run, those that have had this round's pulse, and those kept.
+        self.running = {far for far in self.neighbors if far in tree.across and not primitives.is_direct(self)}
+        self.pulsed: set[int] = set()
+        self.kept: set[int] = set()
+        #: The neighbours' pulses that have not been taken.
         self.pulses: list[Received] = []
-        self.leaving: dict[int, list[int]] = {}
-        self.kept: list[int] = []
         while True:
-            outputs = await self.step(not adjacent) if tree.parent is None else await self.descend()
+            outputs = await self.step() if tree.parent is None else await self.descend()
             for child in tree.children:
                 self.enqueue(child, "sent", outputs=outputs)
             for far in self.running:
-                self.enqueue(far, "pulse", packet=self.leaving.pop(far, []), is_last=len(outputs) > 0)
+                if far not in self.pulsed:
+                    self.enqueue(far, "pulse", packet=[])
+                if outputs:
+                    self.enqueue(far, "last")
+            self.pulsed.clear()
             if outputs:
                 return primitives.row_of(self.inner, self.gives, outputs[0], sorted(self.kept))
             await self.climb()
 
-    async def step(self, is_alone: bool) -> list[Any]:
+    async def find_ways(self) -> None:
+        """Find the next neighbour towards each adjacent cluster that lies below, and make the cluster's vertex."""
+        tree = self.tree
+        exits = {tree.across[far]: far for far in reversed(self.neighbors) if far in tree.across}
+        records = dict.fromkeys(exits, ())
+        adjacent, ways = await self.call(Climb, among=tree.edges, tree=tree, field=_NOTHING, records=records)
+        self.ways = {center: exits[center] if way == self.id else way for center, way in ways.items()}
+        if tree.parent is None:
+            primitives.open_cluster(self, self.inner, [*adjacent])
+
+    async def step(self) -> list[Any]:
         """Take the cluster through a round. Once it is done, give a list of its outputs."""
         if primitives.is_direct(self):
             await self.next_round()
             while not primitives.is_cluster_done(self):
                 await pause()
         else:
-            for m in await primitives.step_cluster(self, is_alone):
+            for m in await primitives.step_cluster(self, not self.ways):
                 self.pass_down(m.center, m.packet)
         if not primitives.is_cluster_done(self):
             return []
@@ -284,21 +294,22 @@ class OnClusters(_Pipelined):
             self.enqueue(self.tree.parent, "heard")
 
     def pass_down(self, center: int, packet: list[int]) -> None:
-        if self.ways[center] == self.id:
-            self.leaving[self.exits[center]] = packet
-        else:
-            self.enqueue(self.ways[center], "down", center=center, packet=packet)
+        if (way := self.ways[center]) not in self.tree.across:
+            self.enqueue(way, "down", center=center, packet=packet)
+        elif way in self.running:
+            self.enqueue(way, "pulse", packet=packet)
+            self.pulsed.add(way)
 
     def keep(self, center: int) -> None:
-        if self.ways[center] == self.id:
-            self.kept.append(self.exits[center])
+        if (way := self.ways[center]) in self.tree.across:
+            self.kept.add(way)
         else:
-            self.enqueue(self.ways[center], "keep", center=center)
+            self.enqueue(way, "keep", center=center)
 
     def take(self, pulse: Received) -> None:
-        if pulse.is_last:
+        if pulse.kind == "last":
             self.running.remove(pulse.sender)
-        if pulse.packet:
+        elif pulse.packet:
             self.pass_up(self.tree.across[pulse.sender], pulse.packet)
 
     def pass_up(self, center: int, packet: list[int]) -> None:

@@ -21,6 +21,7 @@ class Chunk(Record):
 chunk_at, list_at, table_at = record_at(Chunk), record_at(ListHeader), record_at(TableHeader)
 LIST_WORDS, TABLE_WORDS, _CHUNK_WORDS = ListHeader.word_count, TableHeader.word_count, Chunk.word_count
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 1 << 20, 1 << 24
+_HUGE = 1 << 30
 
 
 @kernel
@@ -225,10 +226,11 @@ def _rows(heap: Heap) -> int:
 
 @kernel
 def postpone(heap: Heap) -> None:
-    """Collect next once there may be as much garbage as there is now in all, or in a small heap four times that."""
+    """Collect next once there may be as much garbage as there is in all: more in a small heap, and less in a huge."""
     inlined()
     if heap.limit >= 0:
-        heap.limit = 2 * heap.size + min(3 * heap.size, _LARGEST_CHUNK) + 32 * _rows(heap) + _SMALLEST_CHUNK // 2
+        garbage = max(min(heap.size, _HUGE), heap.size // 2) + min(3 * heap.size, _LARGEST_CHUNK)
+        heap.limit = heap.size + garbage + 32 * _rows(heap) + _SMALLEST_CHUNK // 2
 
 
 @kernel

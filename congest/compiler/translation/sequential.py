@@ -171,6 +171,9 @@ def _saving(
     places = [*zip(addresses, in_row, strict=False), *zip(others, for_others, strict=False)]
     unit.read_on_receiving |= {given for value in known.values() for given in unit.inputs_in(value)}
     saves = [ir.Assign(place, variable) for variable, place in places]
+    if unit.request.has_frames:
+        # A vertex may be in many calls, so what each kept at earlier waits would add up.
+        saves += [ir.Assign(place, 0) for place in in_row[len(addresses) : unit.saved_addresses]]
     loads = [ir.Assign(variable, value) for variable, value in (*places, *known.items())]
     holds = [statement for address in addresses for statement in code.holding(address)]
     return tuple(saves), (*loads, *holds)
