@@ -35,10 +35,10 @@ spanner = Protocol(
     doc="""Keep about n^(1 + 1/k) edges that stretch no distance by more than O(k).
 
     est: cluster trees, and edges between adjacent clusters; with lengths, bucket by bucket on
-    quotients (Xu's thesis, 3.2). capped: always stretch 2k - 1, in k + 1 rounds, unweighted (Forster,
+    contracted clusters (Xu's thesis, 3.2). capped: always stretch 2k - 1, in k + 1 rounds, unweighted (Forster,
     Grösbacher and de Vos). baswana-sen: always 2k - 1, with lengths too, in O(k^2) rounds.
     est-buckets: est on each bucket of lengths side by side, in 4k + 2 rounds. With lengths it keeps
-    more edges than est, whose rounds then grow with the diameter. greedy: the sequential baseline, always
+    more edges than est, and takes far less time and memory. greedy: the sequential baseline, always
     2k - 1, with the fewest edges. It gathers the graph at one vertex, in O(m + diameter) rounds.
 
     The figure stretch_bound is certain for the run that reports it. --verify adds the true stretch, and

@@ -26,7 +26,7 @@ class Node(BaseNode):
     node gets its own copy of any other mutable object on the class, unless the name is in capitals.
 
     `class Step(Node, compiled=True)` is for a program that runs many times. It compiles however small the graph is,
-    and is translated once, so the class and the constants that it names must not change.
+    and is read once in a process, so the class and the constants that it names must not change.
 
     With `scheduled=True`, a message's kind costs no bits, since each wait names the kind that it expects. With
     `paced=True`, an edge's queue sends one message a round. With `until_quiet=True`, vertices are meant to be still
