@@ -15,7 +15,7 @@ import io
 import os
 import pickle
 import sys
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
@@ -71,7 +71,7 @@ class Remembered:
                 self.file.write(stream.getvalue())
 
 
-_KEPT: collections.OrderedDict[Hashable, Remembered] = collections.OrderedDict()
+_KEPT: collections.OrderedDict[object, Remembered] = collections.OrderedDict()
 
 
 def remembered(request: Request) -> Remembered:
