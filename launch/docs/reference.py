@@ -103,7 +103,7 @@ def signature(name, function):
 
 
 def members(kind):
-    """Those of its own that have a docstring."""
+    """Those of its own that have a docstring, unless that says that they are not public."""
     found = {}
     # A program has what any Node has, which is listed there.
     for base in [kind] if congest.Node in kind.__bases__ else kind.__mro__[::-1]:
@@ -117,7 +117,8 @@ def members(kind):
         function = getattr(member, "__func__", member)
         if not name.startswith("_") and (is_value or inspect.isfunction(function)) and function.__doc__:
             doc = textwrap.indent(text(inspect.cleandoc(function.__doc__)), "    ").lstrip()
-            yield f"- `{name if is_value else signature(name, function)}`  \n    {doc}"
+            if "not public" not in doc.lower():
+                yield f"- `{name if is_value else signature(name, function)}`  \n    {doc}"
 
 
 def comment_on(name):
