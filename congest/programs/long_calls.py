@@ -12,6 +12,7 @@ import traceback
 import weakref
 from types import FrameType
 
+from congest.kernels.cache import Kernel
 from congest.programs.interpreter import Interpreter, Port, port_called_by
 from congest.programs.introspection import Where
 from congest.ranks.memory import without_collecting
@@ -91,6 +92,9 @@ def _call_in(thread: int) -> tuple[Port | None, list[FrameType]]:
     frames: list[FrameType] = []
     innermost = sys._current_frames().get(thread)
     for frame, _ in traceback.walk_stack(innermost) if innermost else ():
+        # The time that our own kernels take to compile is not the vertex's.
+        if frame.f_code is Kernel.load.__code__:
+            break
         if port := port_called_by(frame):
             return port, frames
         if frame.f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES:

@@ -5,11 +5,14 @@ import logging
 import signal
 import subprocess
 import sys
+import threading
 
+import numba
 import pytest
 
 import congest
 from algorithms import cluster
+from congest.kernels.cache import Kernel
 from congest.kernels.signals import signals_postponed
 from congest.programs import long_calls
 from congest.steps.explaining import explain
@@ -168,6 +171,25 @@ def test_a_call_that_does_not_return_is_named(endless, monkeypatch, caplog, engi
     assert caplog.messages[0].startswith("vertex 2 of P has computed")
     assert "in round 1," in caplog.messages[0]
     assert f">, line {line}." in caplog.messages[0]
+
+
+def test_compiling_a_kernel_is_no_time_of_the_vertex(monkeypatch):
+    watched = []
+
+    def look(*_):
+        watched.append(long_calls._call_in(threading.get_ident())[0] is not None)
+
+    kernel = Kernel(lambda: None, numba.void())
+    monkeypatch.setattr(kernel, "_load_or_compile", look)
+    monkeypatch.setattr(congest.Node, "length", lambda *_: (look(), kernel.load()))
+
+    class Measures(congest.Node):
+        async def run(self):
+            self.length(0)
+            return {"done": True}
+
+    congest.run(Measures, "path:1", engine="interpreted")
+    assert watched == [True, False]
 
 
 def test_many_short_calls_are_not_named(monkeypatch):
