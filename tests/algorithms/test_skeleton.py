@@ -70,6 +70,16 @@ def test_the_root_hears_of_the_whole_skeleton_though_waves_overtake_each_other(s
     assert built.hops_with <= 13 and built.rounds <= 3 * 3000 + 300
 
 
+def test_a_dropped_member_joins_the_skeleton_across_a_gap(monkeypatch):
+    def hops(**constants):
+        for name, value in constants.items():
+            monkeypatch.setattr(f"algorithms.hopsets.skeleton.program.{name}", value)
+        return hopset("path:400", 0.1, seed=1, engine="interpreted").hops_with
+
+    # With searches this short, many members do not meet. With _GAP = 1, no vertex takes itself to lie in a gap.
+    assert hops(_ROUNDS_PER_SPACING=1.0, _SPARE_ROUNDS=12) + 2 < hops(_GAP=1)
+
+
 @pytest.mark.parametrize("bandwidth", [84, 192, "unlimited"])
 def test_both_engines_agree_at_any_bandwidth(bandwidth):
     one, other = (
