@@ -5,10 +5,6 @@ from typing import Annotated, TypeAlias
 from congest import Array
 
 Bools: TypeAlias = Annotated[Array, "boolean[::1]"]
-Bytes: TypeAlias = Annotated[Array, "uint8[::1]"]
 Floats: TypeAlias = Annotated[Array, "float64[::1]"]
-Int16s: TypeAlias = Annotated[Array, "int16[::1]"]
-Int32s: TypeAlias = Annotated[Array, "int32[::1]"]
 Int64s: TypeAlias = Annotated[Array, "int64[::1]"]
-FloatRows: TypeAlias = Annotated[Array, "float64[:, ::1]"]
 Words: TypeAlias = Annotated[Array, "int64[:, ::1]"]

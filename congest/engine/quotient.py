@@ -1,6 +1,5 @@
 """In a quotient graph, each class of vertices becomes one vertex of an overlay network."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,13 +9,13 @@ from congest.engine.network import Network
 from congest.errors import InputError, ModelError
 from congest.formats.labels import Consecutive
 from congest.formats.source import Edges
-from congest.graph import layers, rows
+from congest.graph import rows
 from congest.graph.build import build
 from congest.graph.graph import Graph, Origin
 from congest.graph.partition import Blocks, Ranges
 from congest.graph.placement import Placement, placed
 from congest.graph.symmetry import check_ends_agree
-from congest.kernels.arrays import Array, distinct, for_kernel, positions_in
+from congest.kernels.arrays import Array, distinct, positions_in
 from congest.kernels.keys import KeyIndex
 from congest.ranks.directory import Directory
 
@@ -61,12 +60,7 @@ class Quotient(Network):
                 raise ModelError(f"a quotient needs a label from 0 to {net.n - 1} for each own vertex.")
             _check_edges(graph, slots, lengths, layer)
         classes = net.clock.carrier.classes(net, labels, slots, lengths, layer) if net.clock.carrier else None
-        #: Where nothing is contracted, the place in `label` of each own vertex of the quotient.
-        self._places: Array | None = None
-        if slots is not None and (stack := self._stack(labels, slots, lengths, layer)):
-            contracted = stack.graph
-        else:
-            contracted = _renamed(self._contracted(slots, lengths, layer), self._directory, len(labels) * net.n)
+        contracted = _renamed(self._contracted(slots, lengths, layer), self._directory, len(labels) * net.n)
         members = partial(_members, net, contracted.ids, self._class)
         setting = Setting(net.clock, True, Scratch(contracted), members, partial(_keys, net), classes)
         super().__init__(contracted, net.seed, net.bandwidth or "unlimited", setting=setting)
@@ -106,23 +100,8 @@ class Quotient(Network):
         partition = Blocks(self._directory.bounds, ranks.rank)
         weighted = graph.weighted or lengths is not None
         built = build(ranks, self._directory.count, chunks, partition, weighted, tagged=True)
-        tag = built.tag
-        self._lifted: Callable[[Array], Array] = lambda edges: _witnessed(graph, tag[edges])
+        self._witnesses = built.tag
         return built.graph
-
-    def _stack(self, labels: Array, slots: Array, lengths: Array | None, layer: Array | None) -> layers.Stack | None:
-        """Where every class is one vertex, there is mostly nothing to merge, shuffle or sort."""
-        graph = self._base.graph
-        if graph.ranks.total(not (labels == graph.ids).all()):
-            return None
-        slots = for_kernel(slots, np.int64)
-        layer = np.zeros(len(slots), np.int32) if layer is None else for_kernel(layer, np.int32)
-        if graph.ranks.total(not layers.are_in_order(slots, layer)):
-            return None
-        stack = layers.stack(graph, slots, layer, len(self._class), lengths)
-        self._places = stack.places
-        self._lifted = lambda edges: layers.unstack(graph, stack, _as_mask(edges, stack.ports))
-        return stack
 
     def label_of(self, ids: Array) -> Array:
         """Give the labels of the classes that some ids stand for."""
@@ -136,10 +115,6 @@ class Quotient(Network):
         self.clock.global_op()
         if self.setting.classes:
             return self.setting.classes.lift(self, values, np.broadcast_to(missing, self._shape))
-        if self._places is not None:
-            lifted = np.where(np.zeros(self._shape, bool), np.zeros((), values.dtype), missing)
-            np.put(lifted, self._places, values)
-            return lifted
         # Each class is asked about once.
         classes = KeyIndex()
         entry = classes.enter(self._class.ravel()).reshape(self._shape)
@@ -158,7 +133,7 @@ class Quotient(Network):
         if self.setting.classes:
             marked = self.setting.classes.mark(self, np.arange(self.graph.indptr[-1])[edges])
             return _mask_of(self._base.graph, *marked)
-        return self._lifted(edges)
+        return _witnessed(self._base.graph, self._witnesses[edges])
 
 
 def _check_edges(graph: Graph, slots: Array | None, lengths: Array | None, layer: Array | None) -> None:
@@ -210,12 +185,3 @@ def _witnessed(graph: Graph, witnesses: Array) -> Array:
     u, v = np.divmod(distinct(witnesses), 1 << 32)
     near, far = np.append(u, v), np.append(v, u)
     return _mask_of(graph, *graph.ranks.route(graph.placement.partition.owner(near), near, far))
-
-
-def _as_mask(edges: Array, slots: Array) -> Array:
-    """Turn some slots, given in either way, into a mask like an array over all."""
-    if np.shape(edges) == slots.shape and np.asarray(edges).dtype == bool:
-        return for_kernel(edges, np.bool_)
-    mask = np.zeros(len(slots), bool)
-    mask[edges] = True
-    return mask

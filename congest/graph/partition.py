@@ -55,17 +55,6 @@ class Blocks(Partition):
         return own_ids - self._first if self._first else own_ids
 
 
-class Layered(Partition):
-    """This places copies of vertices, whose ids are layer * n + id. A copy is on its vertex's rank."""
-
-    def __init__(self, base: Partition, n: int, ids: Array) -> None:
-        self._base, self._n = base, n
-        self.ids = ids
-
-    def owner(self, ids: Array) -> Array:
-        return self._base.owner(ids % self._n)
-
-
 class Ranges(Partition):
     """This places ids that have gaps. Rank r owns those from splitters[r - 1] up to splitters[r]."""
 
