@@ -1,4 +1,4 @@
-"""A buffer holds words that a kernel can make more of. A few kernels copy, clear, mark and sort words."""
+"""A buffer holds words that a kernel can make more of. A few kernels copy, clear, mark, sort and search words."""
 
 import mmap
 import sys
@@ -157,3 +157,16 @@ def sort_words(keys: Int64Span) -> None:
                 keys[j] = keys[j - gap]
                 j -= gap
             keys[j] = key
+
+
+@kernel
+def position_in(ordered: Int32Span, item: int) -> int:
+    """Find where an item stands among ascending ones, or -1."""
+    inlined()
+    count = len(ordered)
+    place = 0
+    while count > 1:
+        half = count >> 1
+        place += half * (ordered[place + half] <= item)
+        count -= half
+    return place if count and ordered[place] == item else -1

@@ -7,6 +7,7 @@ for each neighbour. Otherwise the ids are searched, and a few are compared all a
 
 from congest.compiler.layout import Ports
 from congest.engine.adjacency import Adjacency
+from congest.kernels.buffers import position_in
 from congest.kernels.instructions import AT_ONCE, equal_items, inlined, lowest_bit, short_loops
 from congest.kernels.typed import kernel, part
 
@@ -39,14 +40,7 @@ def _search(ports: Ports, far: int) -> int:
     if ports.compared and far >> 31 == 0:
         found = equal_items(ports.ids, far) & ports.compared
         return lowest_bit(found) if found else -1
-    ids = ports.ids
-    count = len(ports.ids)
-    port = 0
-    while count > 1:
-        half = count >> 1
-        port += half * (ids[port + half] <= far)
-        count -= half
-    return port if count and ids[port] == far else -1
+    return position_in(ports.ids, far)
 
 
 @kernel

@@ -2,60 +2,30 @@
 
 from congest.compiler.layout import Context
 from congest.engine.batch import addressee, append, bits_of, is_unicast, message_at, sign
-from congest.kernels.buffers import reserve
+from congest.kernels.buffers import copy_words, reserve
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import Int64Span
+from congest.kernels.skew_heaps import HeapNode, heap_node_at, merge_heaps, set_key
 from congest.kernels.typed import address_of, kernel, part
-from congest.programs.backlog import PRIORITY_WORDS
 
-# An entry's words. The key is the priority and then the serial number, and the message is its kind and its fields.
-_LEFT, _RIGHT, _KEY = 0, 1, 2
-_MESSAGE = _KEY + PRIORITY_WORDS + 1
+#: An entry is a `HeapNode`, and from this word on a message's kind and its fields.
+_MESSAGE = HeapNode.word_count
 _UNLISTED = 0
 
 
 @kernel
-def _entry(context: Context, number: int) -> Int64Span:
+def _entry(context: Context, number: int) -> tuple[HeapNode, Int64Span]:
     inlined()
     width = _MESSAGE + context.outbox.width - 1
-    return part(context.backlog.entries.words, (number - 1) * width, number * width)
-
-
-@kernel
-def _in_order(real: int) -> int:
-    """Give a float's bits as an integer that is ordered as the float is."""
-    inlined()
-    return real ^ (real >> 63 & 2**63 - 1)
-
-
-@kernel
-def _goes_before(a: Int64Span, b: Int64Span) -> bool:
-    inlined()
-    word = _KEY
-    while a[word] == b[word]:
-        word += 1
-    return a[word] < b[word]
+    words = part(context.backlog.entries.words, (number - 1) * width, number * width)
+    return heap_node_at(address_of(words)), part(words, _MESSAGE, width)
 
 
 @kernel
 def _merge(context: Context, a: int, b: int) -> int:
-    """Merge two heaps, and give the root."""
-    short_loops()
-    root = last = 0
-    while a or b:
-        if a == 0 or (b != 0 and _goes_before(_entry(context, b), _entry(context, a))):
-            a, b = b, a
-        if last:
-            _entry(context, last)[_LEFT] = a
-        else:
-            root = a
-        if b == 0:
-            break
-        entry = _entry(context, a)
-        last = a
-        a = entry[_RIGHT]
-        entry[_RIGHT] = entry[_LEFT]
-    return root
+    inlined()
+    stride = 8 * (_MESSAGE + context.outbox.width - 1)
+    return merge_heaps(a, b, address_of(context.backlog.entries.words) - stride, stride)
 
 
 @kernel
@@ -66,18 +36,15 @@ def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, sec
     slot = context.graph.indptr[vertex] + port
     number = backlog.free
     if number:
-        backlog.free = _entry(context, number)[_LEFT]
+        backlog.free = _entry(context, number)[0].left
     else:
         number = backlog.used = backlog.used + 1
         reserve(backlog.entries, number * (_MESSAGE + context.outbox.width - 1))
-    entry = _entry(context, number)
+    node, words = _entry(context, number)
     backlog.serial += 1
-    entry[_LEFT] = entry[_RIGHT] = 0
-    entry[_KEY] = _in_order(first)
-    entry[_KEY + 1] = _in_order(second)
-    entry[_KEY + 2] = _in_order(third)
-    entry[_MESSAGE - 1] = backlog.serial
-    entry[_MESSAGE] = kind
+    node.left = node.right = 0
+    set_key(node, first, second, third, backlog.serial)
+    words[0] = kind
     if backlog.served[vertex] == _UNLISTED:
         backlog.served[vertex] = -1
         backlog.busy[backlog.count] = vertex
@@ -86,7 +53,7 @@ def enqueue(context: Context, vertex: int, port: int, kind: int, first: int, sec
         backlog.next_port[slot] = backlog.first_port[vertex]
         backlog.first_port[vertex] = port
     backlog.root[slot] = _merge(context, backlog.root[slot], number)
-    return address_of(entry) + 8 * (_MESSAGE + 1)
+    return address_of(words) + 8
 
 
 @kernel
@@ -98,17 +65,16 @@ def _send_from(context: Context, vertex: int, port: int, load: int) -> None:
     slot = context.graph.indptr[vertex] + port
     while backlog.root[slot]:
         number = backlog.root[slot]
-        entry = _entry(context, number)
-        bits = bits_of(outbox, part(entry, _MESSAGE, len(entry)))
+        node, words = _entry(context, number)
+        bits = bits_of(outbox, words)
         if load and load + bits > context.bandwidth:
             return
         load += bits
         message = append(outbox)
         sign(message, context.graph, vertex, port)
-        for word in range(outbox.width - 1):
-            message[word] = entry[_MESSAGE + word]
-        backlog.root[slot] = _merge(context, entry[_LEFT], entry[_RIGHT])
-        entry[_LEFT] = backlog.free
+        copy_words(message, words)
+        backlog.root[slot] = _merge(context, node.left, node.right)
+        node.left = backlog.free
         backlog.free = number
         if backlog.is_paced:
             return

@@ -14,7 +14,7 @@ A packet of the bandwidth or more takes several rounds: all its pieces but the l
 its edge. In memory a token is words, and those travel with the last piece.
 """
 
-from congest.kernels.buffers import Buffer
+from congest.kernels.buffers import Buffer, position_in
 from congest.kernels.instructions import inlined, short_loops
 from congest.kernels.records import ByteSpan, Half, Int32Span, Int64Span, Record
 from congest.kernels.typed import address_of, address_of_record, kernel, record_at
@@ -271,14 +271,7 @@ def item_of(clocks: Clocks, index: int) -> Item:
 def port_to(host: Host, far: int) -> int:
     """Find the port that leads to an id, or -1."""
     inlined()
-    ids = host.ids
-    count = len(ids)
-    port = 0
-    while count > 1:
-        half = count >> 1
-        port += half * (ids[port + half] <= far)
-        count -= half
-    return port if count and ids[port] == far else -1
+    return position_in(host.ids, far)
 
 
 @kernel

@@ -6,7 +6,8 @@ from congest.engine.conditions import NEVER
 from congest.kernels.buffers import resized
 from congest.kernels.instructions import fill, free_block, inlined, move, rare, require, short_loops
 from congest.kernels.randomness import random_word
-from congest.kernels.records import Int64Span, Record, memory
+from congest.kernels.records import Int64Span, memory
+from congest.kernels.skew_heaps import HeapNode, merge_heaps
 from congest.kernels.typed import address_of_record, kernel, record_at, words_at
 from congest.programs.calls.layout import FRAME_WORDS, LANE_WORDS, TOKEN, Clocks, Frame, cluster_at, frame_at
 
@@ -17,15 +18,9 @@ _LEAST_CHUNK, _LARGEST_CHUNK = 1 << 18, 1 << 25
 _LEAST_MAILBOX = 16
 
 
-class Node(Record):
-    """This is a node of a skew heap, which is ordered by its four numbers. Any message's words follow it."""
+class Node(HeapNode):
+    """This is an alarm, or a queued message whose words follow it."""
 
-    left: int
-    right: int
-    first: int
-    second: int
-    third: int
-    serial: int
     #: Of a message, as in `Item`.
     count: int
     bits: int
@@ -144,36 +139,10 @@ def with_letter(clocks: Clocks, mailbox: int, sender: int, head: int, count: int
 
 
 @kernel
-def in_order(real: int) -> int:
-    """Give a float's bits as an integer that is ordered as the float is."""
-    inlined()
-    return real ^ (real >> 63 & 2**63 - 1)
-
-
-@kernel
-def _goes_before(a: Node, b: Node) -> bool:
-    inlined()
-    return (a.first, a.second, a.third, a.serial) < (b.first, b.second, b.third, b.serial)
-
-
-@kernel
 def merged(a: int, b: int) -> int:
-    """Merge two heaps, and give the root."""
-    short_loops()
-    root = last = 0
-    while a or b:
-        if a == 0 or (b != 0 and _goes_before(node_at(b), node_at(a))):
-            a, b = b, a
-        if last:
-            node_at(last).left = a
-        else:
-            root = a
-        if b == 0:
-            break
-        last = a
-        a = node_at(last).right
-        node_at(last).right = node_at(last).left
-    return root
+    """Merge two heaps, whose nodes are known by their addresses, and give the root."""
+    inlined()
+    return merge_heaps(a, b, 0, 1)
 
 
 @kernel

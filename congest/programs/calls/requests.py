@@ -5,9 +5,10 @@ from congest.engine.conditions import NEVER
 from congest.kernels.arrays import Int64s
 from congest.kernels.buffers import copy_words, reserve
 from congest.kernels.instructions import inlined, short_loops
+from congest.kernels.skew_heaps import set_key
 from congest.kernels.typed import address_of_record, kernel, part, words_at
 from congest.programs.calls.layout import MAIL, STOPPED, Clocks, frame_at, host_at, lane_of, lane_on, program_at
-from congest.programs.calls.memory import NODE_WORDS, in_order, key_from, merged, new_frame, node_at, zeros
+from congest.programs.calls.memory import NODE_WORDS, key_from, merged, new_frame, node_at, zeros
 from congest.programs.calls.sending import add_item, port_of_all, say, ways_to_all
 
 
@@ -71,10 +72,7 @@ def enqueue(clocks: Clocks, port: int, may_stretch: int, first: int, second: int
     clocks.said_count = clocks.letter
     clocks.serial += 1
     node = node_at(address)
-    node.first = in_order(first)
-    node.second = in_order(second)
-    node.third = in_order(third)
-    node.serial = clocks.serial
+    set_key(node, first, second, third, clocks.serial)
     node.count = len(words)
     node.bits = bits
     node.size = size
