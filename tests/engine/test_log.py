@@ -52,10 +52,17 @@ def test_both_engines_log_the_same(name, pure):
 @pytest.mark.mpi
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_a_file_holds_what_memory_would_also_on_quotients(shared_folder, suffix, monkeypatch):
-    options = {"method": "est", "model": "parallel"}
-    kept = algorithms.spanner(awkward(0), 2, log=True, **options)
+    @congest.protocol
+    def in_layers(net):
+        slots = np.arange(len(net.graph.tail))
+        labels = np.array([net.graph.ids, net.graph.ids // 2 * 2])
+        quotient = congest.Quotient(net, labels, np.tile(slots, 2), layer=np.repeat([0, 1], len(slots)))
+        return {"distance": quotient.lift(congest.nearest(quotient, quotient.label % 10 == 0).distance, -1.0)[1]}
+
+    kept = in_layers(awkward(0), log=True, model="parallel")
+    assert any(fields.startswith("layer=1") for fields in kept.log["fields"])
     monkeypatch.setattr(logs, "_BATCH", 50)
-    written = algorithms.spanner(awkward(0), 2, log=shared_folder / f"log.{suffix}", partition="hash", **options)
+    written = in_layers(awkward(0), log=shared_folder / f"log.{suffix}", partition="hash", model="parallel")
     assert rows(written.log) == rows(kept.log) == sorted(rows(kept.log), key=lambda row: row[:3])
     assert (len(kept.log["round"]), kept.log["bits"].sum(), kept.log["overlay"].min()) == (kept.messages, kept.bits, 1)
 
