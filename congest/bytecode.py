@@ -6,12 +6,16 @@ import functools
 import hashlib
 import os
 import site
+import sys
 import sysconfig
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType
 from typing import Any
+
+#: This is the class of a function under `functools.cache` or `lru_cache`.
+Memo = functools._lru_cache_wrapper  # noqa: SLF001
 
 
 def with_nested(code: CodeType) -> list[CodeType]:
@@ -38,6 +42,14 @@ def closure_of(function: FunctionType) -> dict[str, object]:
     return found
 
 
+def is_found_by_name(thing: type | FunctionType) -> bool:
+    """Tell whether its module has this very class or function under its name."""
+    found: object = sys.modules.get(str(thing.__module__))
+    for name in thing.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is thing
+
+
 @functools.cache
 def is_library(file: str) -> bool:
     """Tell whether a file belongs to Python, to an installed package or to congest."""
@@ -54,7 +66,7 @@ def _library_folders() -> tuple[str, ...]:
 class Walk(ABC):
     """This is one pass that hashes code and all that it can reach, to the same digest in every process.
 
-    The kernels' cache and a sweep differ only in how far they look into functions, classes and libraries.
+    The store of translations and a sweep differ only in how far they look into functions, classes and libraries.
     """
 
     def __init__(self) -> None:

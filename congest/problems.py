@@ -1,6 +1,6 @@
 """The verifiers of the standard problems, and pieces for one's own. They work on a `WholeGraph`, with SciPy."""
 
-from congest.protocols.judging import (
+from congest.graph.judging import (
     ROUNDING,
     affordable_searches,
     distances_from,

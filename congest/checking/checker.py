@@ -14,7 +14,7 @@ from congest.checking.cases import FAMILIES, Case, Family, case_of, cases_of, fa
 from congest.checking.inputs import Drawing
 from congest.checking.repeating import way_to_repeat
 from congest.checking.trial import Failure, StuckError, Trial, watchdog
-from congest.errors import InputError, VerificationError, counted, refuse_unknown
+from congest.errors import InputError, VerificationError, counted, joined, refuse_unknown
 from congest.formats.given import GraphInput
 from congest.graph.loading import load
 from congest.graph.whole import gather_graph
@@ -113,12 +113,10 @@ def check_bound(given: object, protocol: Protocol, params: dict[str, object], fl
     engine = "interpreted" if options.engine == "auto" or compare_engines else options.engine
     run = replace(options, problem=None, engine=engine, verify=bool(protocol.hooks["verify"]))
     problem = None if options.problem is None else as_problem(options.problem)
-    compiled = _translated_once(protocol) if compare_engines or engine == "compiled" else protocol
-    tried = compiled if engine == "compiled" else protocol
     drawing = Drawing(protocol.parameters, params)
     replay = flags["replay"] if speaks() else None
     with Ranks(speaks=True).together(), Solitude() as solitude:
-        trial = Trial(tried, params, run, problem, bound, compiled if compare_engines else None, drawing, solitude)
+        trial = Trial(protocol, params, run, problem, bound, compare_engines, drawing, solitude)
         outputs.check(OutputOptions(), Ranks(), logging=LogOptions(replay=replay))
         family, cases = _cases(flags["graphs"], options.seed, _choices(trial, "crash_by" in flags))
         # If no graph has the vertices that the parameters name, the first says so.
@@ -136,17 +134,6 @@ def check_bound(given: object, protocol: Protocol, params: dict[str, object], fl
                 found = case.spec, edges, case.seed, drawing.params(case), repeat
                 return Report(protocol.name, False, "\n".join(lines), good, audits, *found)
     return Report(protocol.name, True, _verdict(trial, cases), len(cases), trial.audits)
-
-
-def _translated_once(protocol: Protocol) -> Protocol:
-    """A program that is declared `compiled=True` is not translated again for each run."""
-    program = protocol.hooks["run"]
-    if not isinstance(program, type):
-        return protocol
-    fixed = type(program.__name__, (program,), {"__module__": program.__module__}, compiled=True)
-    return Protocol(
-        protocol.name, fixed, protocol.parameters, verify=protocol.hook("verify"), reliable=protocol.reliable
-    )
 
 
 def _choices(trial: Trial, has_crash_by: bool) -> list[dict[str, object]]:
@@ -242,12 +229,11 @@ def _verdict(trial: Trial, cases: list[Case]) -> str:
         f"solved {name}": name,
         "passed its verifier": trial.options.verify,
         f"took at most {trial.rounds} rounds": trial.rounds,
-        "was the same on both engines": trial.compiled,
+        "was the same on both engines": trial.compares_engines,
     }
     held = ["kept to the model", "ended", *(claim for claim, was_asked in asked.items() if was_asked)]
     largest = max(case.n for case in cases)
-    text = f"{trial.protocol.name} {', '.join(held[:-1])} and {held[-1]}"
-    text += f" in {counted(len(cases), 'run')}, on up to {largest:,} vertices."
+    text = f"{trial.protocol.name} {joined(held)} in {counted(len(cases), 'run')}, on up to {largest:,} vertices."
     if not (name or trial.options.verify):
         text += " Without --problem, its outputs were not judged."
     if trial.audits:

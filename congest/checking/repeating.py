@@ -25,7 +25,7 @@ def way_to_repeat(given: object, trial: Trial, options: RunOptions, case: Case, 
         keywords |= {"verify": True} if trial.options.verify else {}
     else:
         keywords |= {"graphs": case.spec} | ({"rounds": trial.rounds.text} if trial.rounds else {})
-        keywords |= {"compare_engines": True} if trial.compiled and "ids" not in case.options else {}
+        keywords |= {"compare_engines": True} if trial.compares_engines and "ids" not in case.options else {}
     name = _name_for_command(given)
     if name is None or not all(isinstance(value, str | int | float | list) for value in keywords.values()):
         items = [protocol.name, repr(case.spec)] if failure.is_shown_by_run else [protocol.name]

@@ -48,8 +48,7 @@ class Trial:
     options: RunOptions
     problem: Problem | None
     rounds: Formula | None
-    #: The same protocol to be run compiled, if the engines are compared.
-    compiled: Protocol | None
+    compares_engines: bool
     drawing: Drawing
     solitude: Solitude
     #: How many audits have been passed, and were conclusive.
@@ -130,11 +129,11 @@ class Trial:
         )
 
     def _difference(self, case: Case, graph: Graph, options: RunOptions, interpreted: Result) -> str | None:
-        if self.compiled is None or "ids" in case.options:
+        if not self.compares_engines or "ids" in case.options:
             return None
         options = replace(options, engine="compiled", verify=False)
         try:
-            compiled = execute(self.compiled, graph, self.params_of(case), options)
+            compiled = execute(self.protocol, graph, self.params_of(case), options)
         except InputError as error:
             raise InputError(str(error).replace("out --engine compiled", "out --compare-engines")) from None
         except Exception as error:

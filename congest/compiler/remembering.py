@@ -22,7 +22,7 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import congest
-from congest.bytecode import Walk, closure_of, is_library, names_in, with_nested
+from congest.bytecode import Memo, Walk, closure_of, is_found_by_name, is_library, names_in, with_nested
 from congest.compiler.translation.classes import LIBRARIES, is_of_library, is_own_class
 from congest.compiler.translation.refusals import SOURCE_ADVICE, Refusal, UnsupportedError
 from congest.compiler.translation.syntax.routines import Routine
@@ -38,7 +38,6 @@ _MOST_KEPT = 256
 #: What Python keeps on a class for itself.
 _BOOKKEEPING = {"__dict__", "__slotnames__", "__weakref__", "_abc_impl", "_value2member_map_"}
 _OF_ANNOTATIONS = "typing", "types", "dataclasses"
-_CACHED = type(functools.cache(len))
 
 
 @dataclass
@@ -138,11 +137,7 @@ def _is_library(module: object) -> bool:
 
 def _is_exported(thing: type | FunctionType) -> bool:
     """Say whether a library has this very class or function under its name."""
-    module = sys.modules.get(str(thing.__module__))
-    found: object = module
-    for name in thing.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is thing and _is_library(module)
+    return is_found_by_name(thing) and _is_library(sys.modules.get(str(thing.__module__)))
 
 
 class _Reading(Walk):
@@ -201,7 +196,7 @@ class _Reading(Walk):
             return [kind, value.__func__, getattr(value, "__self__", None)]
         if isinstance(value, property):
             return [value.fget, value.fset]
-        if isinstance(value, _CACHED):
+        if isinstance(value, Memo):
             return [value.__wrapped__, repr(value.cache_parameters())]
         if isinstance(value, enum.Enum):
             return [kind, value.name, value.value]
@@ -215,7 +210,7 @@ class _Reading(Walk):
     def _has_identity(self, value: object) -> bool:
         if isinstance(value, type | FunctionType):
             return not _is_exported(value)
-        is_mutable = isinstance(value, list | dict | set | collections.deque | _CACHED | ModuleType)
+        is_mutable = isinstance(value, list | dict | set | collections.deque | Memo | ModuleType)
         return is_mutable or is_own_class(type(value))
 
 

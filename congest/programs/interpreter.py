@@ -35,9 +35,6 @@ Returned = TypeVar("Returned")
 class VertexRandom(random.Random):
     """Python's `random.Random` on a vertex's own bits. Its k-th draw is an array protocol's k-th."""
 
-    def __new__(cls, vertex: int, next_key: Callable[[], int]) -> "VertexRandom":
-        return super().__new__(cls)
-
     def __init__(self, vertex: int, next_key: Callable[[], int]) -> None:
         super().__init__(0)
         self._key = next_key

@@ -8,11 +8,11 @@ import random
 import types
 import weakref
 from collections.abc import Iterator
-from functools import _lru_cache_wrapper as Memo
 from typing import TypeAlias
 
 import numpy as np
 
+from congest.bytecode import Memo
 from congest.programs.introspection import attributes_of
 from congest.programs.reach import ATOMS, Held, digest_of, is_lazy
 

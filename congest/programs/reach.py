@@ -14,13 +14,12 @@ import pickle
 import random
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping
-from functools import _lru_cache_wrapper as Memo
 from types import BuiltinMethodType, CellType, CodeType, FunctionType, GeneratorType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from congest.bytecode import steps_of
+from congest.bytecode import Memo, steps_of
 from congest.programs.introspection import MISSING, attributes_of
 
 ATOMS = {type(None), bool, int, float, complex, str, bytes, range}

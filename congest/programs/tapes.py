@@ -106,9 +106,6 @@ def spy_on(node: BaseNode) -> "Spy | None":
 class Draws(random.Random):
     """Every method of `random.Random` comes down to these three, which ask a function by their names."""
 
-    def __new__(cls, draw: Callable[..., Any]) -> "Draws":
-        return super().__new__(cls)
-
     def __init__(self, draw: Callable[..., Any]) -> None:
         super().__init__(0)
         self._draw = draw

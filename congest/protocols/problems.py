@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spannin
 
 from congest.engine.conditions import NEVER, Conditions
 from congest.errors import VerificationError
+from congest.graph.judging import ROUNDING, extent, hops_to_center, refuse, stretches
 from congest.graph.whole import WholeGraph
 from congest.kernels.arrays import Array
-from congest.protocols.judging import ROUNDING, extent, hops_to_center, refuse, stretches
 from congest.results.result import Result, run_of
 
 #: Those of the problems' figures that a sweep's report plots.

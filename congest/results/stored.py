@@ -16,8 +16,6 @@ from congest.results.result import Result, is_tied, run_of
 
 #: A check of more vertices and edges than this, over all its searches, would take minutes.
 _MOST_CHECKED = 2e9
-#: Two sums of the same lengths may differ by this share.
-_ROUNDING = 1e-9
 
 
 def stored_edges(graph: Graph, stored: PathLike | Result) -> tuple[Array, Array, Array, dict[str, int | None] | None]:
@@ -70,21 +68,16 @@ def _check_against(graph: Graph, name: str, u: Array, v: Array, weight: Array) -
 
 def _fault(graph: WholeGraph, u: Array, v: Array, weight: Array) -> str | None:
     # SciPy takes time to load.
-    from scipy.sparse.csgraph import dijkstra
+    from congest.graph.judging import ROUNDING, pair_distances
 
     # Searching from the end with more edges covers the most of them.
     degree = np.bincount(np.append(u, v), minlength=graph.n)
     hub, other = np.where(degree[u] >= degree[v], (u, v), (v, u))
-    sources, place = np.unique(hub, return_inverse=True)
+    sources = np.unique(hub)
     if len(sources) * (graph.n + len(graph.u)) > _MOST_CHECKED:
         return "is too large to be checked against it"
-    matrix = graph.matrix()
-    distance = np.empty(len(u))
-    step = max(1, 10**7 // graph.n)
-    for start in range(0, len(sources), step):
-        rows = (place >= start) & (place < start + step)
-        distance[rows] = dijkstra(matrix, indices=sources[start : start + step])[place[rows] - start, other[rows]]
-    short = np.flatnonzero(weight < distance * (1 - _ROUNDING))
+    _, distance = pair_distances(graph.matrix(), graph.n, hub, other, sources)
+    short = np.flatnonzero(weight < distance * (1 - ROUNDING))
     if len(short) == 0:
         return None
     first = short[np.lexsort((weight[short], v[short], u[short]))[0]]

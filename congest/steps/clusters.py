@@ -87,12 +87,7 @@ class _Pipelined(Node):
     __congest_leaves_room__ = True
 
 
-class Climb(_Pipelined):
-    """Records climb the tree, and only the first with each key goes on.
-
-    It returns those that came through this vertex, and the child that each came from, or its own id.
-    """
-
+class _Records(_Pipelined):
     tree: ClusterTree
     field: Field
     records: dict[int, Any]
@@ -100,6 +95,13 @@ class Climb(_Pipelined):
     @staticmethod
     def message(field: Field) -> dict[str, Message]:
         return {"record": Message(key=VertexId(), value=field), "end": Message()}
+
+
+class Climb(_Records):
+    """Records climb the tree, and only the first with each key goes on.
+
+    It returns those that came through this vertex, and the child that each came from, or its own id.
+    """
 
     async def run(self) -> Any:
         return await self.climb()
@@ -131,16 +133,8 @@ class Gather(Climb):
         return found if self.tree.parent is None else {}
 
 
-class Scatter(_Pipelined):
+class Scatter(_Records):
     """The center's records descend to all children, until they reach their vertices."""
-
-    tree: ClusterTree
-    field: Field
-    records: dict[int, Any]
-
-    @staticmethod
-    def message(field: Field) -> dict[str, Message]:
-        return {"record": Message(key=VertexId(), value=field), "end": Message()}
 
     async def run(self) -> Any:
         own = None

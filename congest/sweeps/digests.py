@@ -23,7 +23,7 @@ from types import FunctionType, GetSetDescriptorType, ModuleType
 from typing import Any
 
 import congest
-from congest.bytecode import Walk, closure_of, is_library, names_in, steps_of
+from congest.bytecode import Memo, Walk, closure_of, is_found_by_name, is_library, names_in, steps_of
 from congest.engine.message import Message
 from congest.graph.graph import Graph
 from congest.options.table import USER_MODULE
@@ -42,7 +42,6 @@ _BOOKKEEPING |= {"__firstlineno__", "__slotnames__", "__warningregistry__", "_ab
 _ANY_GLOBAL = {"globals", "eval", "exec", "__globals__"}
 _ANY_MODULE = {"import_module", "__import__", "resolve_name", "modules", "eval", "exec"}
 _ENVIRONMENT = {"environ", "getenv"}
-_CACHED = type(functools.cache(len))
 
 
 def versions() -> dict[str, str]:
@@ -190,13 +189,10 @@ def _is_of_library(module: object) -> bool:
 
 def _library_that_exports(value: type | FunctionType) -> str | None:
     """Return the package in which its name finds this very class or function, unless that is the user's."""
-    found: object = sys.modules.get(value.__module__)
-    if not _is_of_library(found):
+    if not _is_of_library(sys.modules.get(value.__module__)):
         return None
-    for name in value.__qualname__.split("."):
-        found = getattr(found, name, None)
     is_built_in = isinstance(value, type) and "__module__" not in vars(value)
-    return value.__module__.partition(".")[0] if found is value or is_built_in else None
+    return value.__module__.partition(".")[0] if is_found_by_name(value) or is_built_in else None
 
 
 def _of_module(module: ModuleType) -> list[object]:
@@ -240,7 +236,7 @@ def _of_instance(value: Any) -> list[object]:
         return [value.__func__]
     if isinstance(value, property):
         return [value.fget, value.fset, value.fdel]
-    if isinstance(value, _CACHED):
+    if isinstance(value, Memo):
         # These are its function, and the results that it has kept.
         return gc.get_referents(value)
     if hasattr(kind, "get_call_template") and hasattr(value, "py_func"):

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from congest.errors import joined
 from congest.kernels.arrays import Array
 
 #: Fewer sizes get no verdict.
@@ -255,7 +256,7 @@ class Growth:
         """Say in a sentence which laws fit."""
         allowed = self.allowed
         if len(self.n) < ENOUGH_SIZES:
-            further = _listed([f"{self.n[-1] * 4**i:,.0f}" for i in range(1, ENOUGH_SIZES - len(self.n) + 1)])
+            further = joined([f"{self.n[-1] * 4**i:,.0f}" for i in range(1, ENOUGH_SIZES - len(self.n) + 1)])
             return f"{len(self.n)} sizes give no verdict; run n = {further} too"
         if self.exact:
             return f"exactly {self.exact[0].formula} at every size"
@@ -265,7 +266,7 @@ class Growth:
             return f"{caveat}no listed law fits; {best.name} comes closest, {best.miss:.0%} off"
         if len(allowed) == 1:
             return f"{caveat}of the listed laws, only {allowed[0]} fits"
-        return f"{caveat}{_listed(allowed)} fit; {self._way_to_settle()}"
+        return f"{caveat}{joined(allowed)} fit; {self._way_to_settle()}"
 
     def _way_to_settle(self) -> str:
         """Say which sizes would tell the laws apart, if the closest holds and the noise stays as it is."""
@@ -280,9 +281,5 @@ class Growth:
             settled = grown if 0 < len(grown.allowed) < len(settled.allowed) else settled
         if settled is self:
             return "no size would part them, but more seeds may"
-        further = _listed([f"{n:,.0f}" for n in settled.n[len(self.n) :]])
-        return f"if {best.name} holds, n = {further} would leave {_listed(settled.allowed)}"
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+        further = joined([f"{n:,.0f}" for n in settled.n[len(self.n) :]])
+        return f"if {best.name} holds, n = {further} would leave {joined(settled.allowed)}"

@@ -13,6 +13,7 @@ from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
+from congest.bytecode import Memo
 from congest.compiler import layout as at
 from congest.compiler.translation import classes
 from congest.compiler.translation.classes import is_generated, is_named_tuple, is_of_library, is_own_class, member_of
@@ -57,7 +58,6 @@ _LIBM = {getattr(math, name): name for name in at.LIBM if name not in ("log", "p
 _OF_THE_NODE: tuple[object, ...] = (BaseNode.send, BaseNode.broadcast, BaseNode.length, BaseNode.wake_at, BaseNode.halt)
 _OF_THE_NODE += BaseNode.enqueue, BaseNode.enqueue_by
 _OF_INTEGERS = ("bit_length", "bit_count")
-_CACHED = type(functools.cache(len))
 
 
 def _stand_in(thing: object) -> object:
@@ -134,7 +134,7 @@ def _call_known(frame: Frame, thing: Any, arguments: list[Value], keywords: dict
         return operators.libm(frame.code, _LIBM[thing], arguments)
     if inspect.isfunction(function := _stand_in(thing)):
         return invoke(frame, function, *arguments, **keywords)
-    if isinstance(thing, _CACHED) and inspect.isfunction(thing.__wrapped__):
+    if isinstance(thing, Memo) and inspect.isfunction(thing.__wrapped__):
         return _cached(frame, thing, arguments, keywords)
     if is_named_tuple(thing):
         return named_tuple(frame, thing, arguments, keywords)
