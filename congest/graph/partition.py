@@ -40,29 +40,26 @@ class Partition(ABC):
         return self
 
 
-class Blocks(Partition):
-    """Rank r owns the ids from bounds[r] up to bounds[r + 1]."""
-
-    def __init__(self, bounds: Array, rank: int) -> None:
-        self._bounds = bounds
-        self._first = int(bounds[rank])
-        self.ids = np.arange(bounds[rank], bounds[rank + 1])
-
-    def owner(self, ids: Array) -> Array:
-        return _ranges_of(self._bounds[1:-1], ids)
-
-    def index(self, own_ids: Array) -> Array:
-        return own_ids - self._first if self._first else own_ids
-
-
 class Ranges(Partition):
-    """This places ids that have gaps. Rank r owns those from splitters[r - 1] up to splitters[r]."""
+    """Rank r owns the ids from splitters[r - 1] up to splitters[r], which may have gaps."""
 
     def __init__(self, splitters: Array, ids: Array) -> None:
-        self._splitters, self.ids = splitters, ids
+        self._splitters = splitters
+        self.ids = ids
 
     def owner(self, ids: Array) -> Array:
         return _ranges_of(self._splitters, ids)
+
+
+class Blocks(Ranges):
+    """Rank r owns the ids from bounds[r] up to bounds[r + 1]."""
+
+    def __init__(self, bounds: Array, rank: int) -> None:
+        super().__init__(bounds[1:-1], np.arange(bounds[rank], bounds[rank + 1]))
+        self._first = int(bounds[rank])
+
+    def index(self, own_ids: Array) -> Array:
+        return own_ids - self._first if self._first else own_ids
 
 
 class Hashed(Partition):

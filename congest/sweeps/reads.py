@@ -8,7 +8,7 @@ import os
 import pickle
 import random
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from congest.bytecode import is_library
+from congest.engine.free_steps import holding
 from congest.ranks.group import Ranks
 from congest.sweeps.digests import of_file
 
@@ -46,15 +47,10 @@ class Reads:
         self._written: set[str] = set()
         self._generators = _global_generators()
 
-    @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
+    def watching(self) -> contextlib.AbstractContextManager[None]:
         """Note the files that the user's code opens in this block."""
         _listen()
-        token = _WATCHING.set(self)
-        try:
-            yield
-        finally:
-            _WATCHING.reset(token)
+        return holding(_WATCHING, self)
 
     def files(self, team: Ranks, keyed: Files) -> Files:
         """Return what all ranks have read, and the files of a run's key that have changed since. Collective."""
