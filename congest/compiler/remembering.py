@@ -88,7 +88,7 @@ def remembered(request: Request) -> Remembered:
         return _made(request, [], None)
     key = hashlib.sha256(repr([_product(), how, read]).encode()).hexdigest()[:24]
     found = _KEPT.get(key)
-    if found is None or not all(a is b for a, b in zip(found.objects, walk.objects, strict=True)):
+    if found is None or found.file is None or not all(a is b for a, b in zip(found.objects, walk.objects, strict=True)):
         earlier, found = found, _loaded_or_made(request, walk.objects, key)
         found.is_loaded, found.work = (earlier.is_loaded, earlier.work) if earlier else (False, 0)
     _KEPT[(request.program, how) if is_fixed(request.program) else key] = found
@@ -109,7 +109,10 @@ def _loaded_or_made(request: Request, objects: list[object], key: str) -> Rememb
 
 def _made(request: Request, objects: list[object], file: CacheFile | None) -> Remembered:
     try:
-        made = Remembered(translate(request).for_running(), [], objects, file)
+        translation = translate(request)
+        # The key does not cover what another package's function can reach.
+        is_covered = not any(isinstance(x, FunctionType) and _is_foreign(x) for x in translation.unit.routines)
+        made = Remembered(translation.for_running(), [], objects, file if is_covered else None)
     except UnsupportedError as error:
         made = Remembered(None, [error.refusal, *error.others], objects, file)
         if any(refusal.advice == SOURCE_ADVICE for refusal in made.refusals):
@@ -133,6 +136,12 @@ def _is_library(module: object) -> bool:
         return False
     file = vars(module).get("__file__")
     return file is None or is_library(file)
+
+
+def _is_foreign(function: FunctionType) -> bool:
+    """Say whether a function is of an installed package that the translator does not know, which may be vast."""
+    package = str(function.__module__).partition(".")[0]
+    return package not in (*LIBRARIES, "algorithms") and is_library(function.__code__.co_filename)
 
 
 def _is_exported(thing: type | FunctionType) -> bool:
@@ -182,6 +191,8 @@ class _Reading(Walk):
             self._modules.append(value)
             return [value.__name__]
         if isinstance(value, type | FunctionType) and _is_exported(value):
+            return [value.__module__, value.__qualname__]
+        if isinstance(value, FunctionType) and _is_foreign(value):
             return [value.__module__, value.__qualname__]
         if isinstance(value, type):
             return [value.__qualname__, kind, value.__bases__, *_members(value)]

@@ -182,7 +182,8 @@ def _input(net: Network, parameter: Parameter, given: npt.ArrayLike) -> Array:
 
 def _on_some_engine(job: Job, declared: list[Parameter], go_back: Callable[[], None]) -> Outcome:
     graph, programs, name = job.net.graph, job.net.clock.programs, job.program.__name__
-    engine = "interpreted" if job.ids.are_sparse else programs.engine
+    is_replayed = programs.engine == "auto" and job.sends_bits and shows_states(job.net, job.program)
+    engine = "interpreted" if job.ids.are_sparse or is_replayed else programs.engine
     obstacle = None
     watch_interpreters()
 

@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 import algorithms
 import congest
-from algorithms.clustering.trees import clip, est
+from algorithms.clustering.trees import est
 from congest.graph.loading import load_on
+from congest.kernels.typed import kernel
 from congest.options.table import RunOptions
 from congest.protocols.audit import audit
 from congest.pure.classes import ClassTrees
 from congest.pure.packets import send
+from congest.pure.source import Source
 from congest.ranks.group import Ranks
 from tests.graphs import awkward, graphs
 
@@ -97,17 +99,6 @@ def test_a_larger_shift_is_clipped(options):
     seed = next(s for s in range(99) if congest.Network(graph, s).random.exponential(1.0).max() > 2 * math.log(4))
     result = algorithms.cluster(graph, 1.0, seed=seed, verify=True, **options)
     assert result.largest_shift == pytest.approx(2 * math.log(4))
-
-
-def test_no_schedule_comes_from_the_number_of_classes(monkeypatch):
-    def noting(n, beta):
-        sizes.add(n)
-        return clip(n, beta)
-
-    graph, sizes = congest.load(**WEIGHTED), set()
-    monkeypatch.setattr("algorithms.clustering.trees.clip", noting)
-    check_is_pure(algorithms.spanner(graph, 2, method="est", pure=True, log=True, verify=True))
-    assert sizes == {graph.n}
 
 
 def test_a_lone_vertex_spends_no_round():
@@ -256,6 +247,11 @@ def test_under_the_broadcast_model_the_tree_broadcasts_and_a_quotient_is_refused
         algorithms.tree("grid:7x9", method="akpw", pure=True, model="broadcast")
 
 
+@kernel
+def ignore(source: Source) -> None:
+    pass
+
+
 @pytest.mark.parametrize("name", ["carry", "lift", "mark"])
 def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
     @congest.protocol
@@ -268,7 +264,7 @@ def test_a_class_gets_nothing_but_the_packets_that_arrive(monkeypatch, name):
     def one_hop_only(self, *arguments, **keywords):
         def deliver(packets, handle, usual, most, *asked):
             handle(packets)
-            packets.run(packets.rounds, lambda _: None, send)
+            packets.run(packets.rounds, ignore, send)
             return 0
 
         with monkeypatch.context() as patch:

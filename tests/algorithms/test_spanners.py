@@ -104,7 +104,13 @@ def test_the_size_does_not_grow_with_the_range_of_lengths():
         for top in (1e6, 1e12)
     )
     assert wide.edges <= 1.5 * narrow.edges
-    assert wide.overlay_rounds == wide.parallel_depth
+    assert 0 < wide.overlay_rounds < wide.parallel_depth
+
+
+@pytest.mark.mpi
+def test_the_weighted_spanners_rounds_do_not_grow_with_the_diameter():
+    short, long = (spanner(graph, 3, method="est", weights="uniform:1,1000") for graph in ("grid:30x30", "grid:2x450"))
+    assert max(short.rounds, long.rounds) < 100
 
 
 def test_the_table_reads_back_as_a_graph(tmp_path):

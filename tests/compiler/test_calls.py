@@ -10,6 +10,7 @@ from algorithms import programs
 from congest import Bool, Float64, List, Message, Node, Tuple, UInt
 from congest import subprotocols as sub
 from congest.compiler.runtime import memory
+from congest.ranks.group import world
 from tests.engines import agreed
 from tests.graphs import ROOT
 
@@ -270,3 +271,26 @@ class LendsItsTree(Node):
 
 def test_the_lists_in_a_named_tuple_are_the_callees_own():
     assert agreed(LendsItsTree, "path:1")[2][1][2] == "['[2, 2, 3]']"
+
+
+class Scaled(Node):
+    x: float = 1
+    y: float = 0.5
+
+    async def run(self):
+        return [self.x, self.y]
+
+
+class Scales(Node):
+    async def run(self):
+        return {"found": await self.call(Scaled, y=self.id)}
+
+
+def test_a_callees_float_is_one_as_when_it_runs_alone():
+    assert agreed(Scales, "path:2")[2][1][2] == "['[1.0, 0.0]', '[1.0, 1.0]']"
+
+
+def test_a_replay_shows_the_calls_of_a_program_that_has_been_compiled(tmp_path):
+    congest.run(Scales, "path:2", engine="compiled")
+    page = world().share(str(tmp_path / "calls.html"))[0]
+    assert congest.run(Scales, "path:2", replay=page).to_dict()["engine"] == "interpreted"

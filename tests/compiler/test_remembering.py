@@ -184,3 +184,10 @@ def test_auto_counts_a_programs_runs_together_and_then_loads_it_sooner(tmp_path,
     remembering._KEPT.clear()
     assert engines(3, 10) == "ic"
     assert len(translations) == 1
+
+
+def test_another_packages_function_is_not_walked_and_so_not_trusted(tmp_path, translations):
+    source = "from mypy_extensions import trait\nclass P(congest.Node):\n    async def run(self):\n"
+    path = loaded(tmp_path / "foreign.py", source + "        return {'x': trait(self.id)}\n")
+    assert [congest.run(path, "path:2", engine="compiled").x.tolist() for _ in range(2)] == [[0, 1]] * 2
+    assert len(translations) == 2

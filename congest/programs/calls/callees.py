@@ -39,6 +39,8 @@ class Signature:
         self.known = [fact.name for fact in known_by(program)]
         self.required = {parameter.name for parameter in parameters_of(program) if parameter.default is REQUIRED}
         self.names = annotations_of(program).keys() - annotations_of(BaseNode).keys()
+        #: The parameters that are floats even if they are given as integers, with their defaults.
+        self.reals = {x.name: x.default for x in parameters_of(program) if x.type is float}
         #: The parameters on which its messages depend.
         takes = inspect.signature(program.message).parameters if callable(program.message) else ()
         self.sizing = [name for name in takes if name in self.names]
@@ -92,6 +94,9 @@ class Callees:
         if lacking := takes.required.union(takes.known if is_on_clusters else ()) - call.arguments.keys():
             fail(f"called {name} without {min(lacking)}=, which it needs.")
         attributes = objects.copies() | self._job.ids.attributes | self.known(program, call.arguments) | call.arguments
+        for real, default in takes.reals.items():
+            if type(whole := attributes.get(real, default)) is int:
+                attributes[real] = float(whole)
         return self.declaration(program, attributes), attributes
 
     def known(self, program: type[BaseNode], given: Collection[str]) -> dict[str, float]:

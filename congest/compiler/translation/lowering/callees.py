@@ -22,7 +22,7 @@ from congest.compiler.translation.refusals import Cause, UnsupportedError
 from congest.compiler.translation.shapes import main_shape
 from congest.compiler.translation.types import NEIGHBORS, SELF, SIMPLE, Closure, Keywords, Marker, Method, Type, simple
 from congest.compiler.translation.unit import CallOf, Declared, Request, Unit
-from congest.compiler.translation.values import NONE, Value, boolean, is_static, scalar, static, tuple_of
+from congest.compiler.translation.values import NONE, Value, boolean, is_static, number, scalar, static, tuple_of
 from congest.engine.message import Message
 from congest.errors import CongestError
 from congest.programs import waiting
@@ -102,7 +102,10 @@ def _need_frames(frame: Frame, node: Value) -> None:
 
 
 def _callee(frame: Frame, program: object, arguments: dict[str, Value]) -> Unit:
-    """Give the unit for the call at hand. One that the interpreter would refuse fails."""
+    """Give the unit for the call at hand. One that the interpreter would refuse fails.
+
+    The `arguments` that are declared as floats become such.
+    """
     unit, key = frame.unit, (frame.path, frame.site)
     if not (isinstance(program, type) and issubclass(program, BaseNode)):
         frame.code.fail()
@@ -112,6 +115,9 @@ def _callee(frame: Frame, program: object, arguments: dict[str, Value]) -> Unit:
         takes = Signature(program)
         if arguments.keys() - takes.names or takes.required - arguments.keys():
             frame.code.fail()
+        for real, default in takes.reals.items():
+            if real in arguments or type(default) is int:
+                arguments[real] = _as_real(frame, arguments.get(real) or number(default))
         sizes = {name: _sample(arguments[name], name) for name in takes.sizing if name in arguments}
         if key not in unit.callees:
             kinds = Kinds(program, _SOME_N, {name: getattr(program, name, None) for name in takes.sizing} | sizes)
@@ -124,6 +130,13 @@ def _callee(frame: Frame, program: object, arguments: dict[str, Value]) -> Unit:
     callee.known_sizes = {name: value for name, value in sizes.items() if at.STATIC in arguments[name].type.tags}
     callee.varying_sizes = [name for name in sizes if name not in callee.known_sizes]
     return callee
+
+
+def _as_real(frame: Frame, value: Value) -> Value:
+    def of_one(x: Value) -> Value:
+        return operators.as_float(frame.code, x) if x.type.tags == {at.INT} else x
+
+    return frame.code.cases(value, of_one, {at.INT}, value.type.tags - {at.INT})
 
 
 def _sample(argument: Value, name: str) -> object:
