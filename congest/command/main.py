@@ -8,12 +8,14 @@ import logging
 import os
 import sys
 import time
+from collections.abc import Iterator
 
 from congest.command.arguments import parse
 from congest.command.grading import reporting_errors
 from congest.command.streams import flush_or_drop, open_streams, say
 from congest.errors import InputError, explain, log, require_unix, status_of
 from congest.ranks.launcher import launch, own_arguments, start_ranks
+from congest.ranks.memory import without_collecting
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -30,6 +32,15 @@ def _tune_process() -> None:
     with contextlib.suppress(OSError, AttributeError):
         for option, size in ((_M_MMAP_THRESHOLD, 1 << 25), (_M_TRIM_THRESHOLD, 1 << 28)):
             ctypes.CDLL(None).mallopt(option, size)
+
+
+@contextlib.contextmanager
+def _making_lasting_objects() -> Iterator[None]:
+    """Look for no garbage in a block, and then move its objects to the oldest generation without a look."""
+    with without_collecting():
+        yield
+        gc.freeze()
+        gc.unfreeze()
 
 
 def _show_notices() -> None:
@@ -69,9 +80,10 @@ def main(words: list[str] | None = None) -> int:
         if arguments.ranks and started.size not in (None, wanted):
             raise InputError(f"-n {wanted} contradicts the launcher, which started {started.size} ranks. Leave -n out.")
         _tune_process()
-        from congest.command import actions
-        from congest.kernels.cache import COMPILING
-        from congest.ranks.group import world
+        with _making_lasting_objects():
+            from congest.command import actions
+            from congest.kernels.cache import COMPILING
+            from congest.ranks.group import world
 
         if started.rank == 0:
             COMPILING.on_cold = _announce_compiling

@@ -88,7 +88,7 @@ class AlongCurve(Partition):
 
     def __init__(self, places: Places, size: int) -> None:
         self._places = places
-        sample = randomness.permuted(1, np.arange(min(places.n, 4096 * size, 1 << 19)), places.n)
+        sample = _one_of_each_stretch(places.n, min(places.n, 4096 * size, 1 << 19))
         points = places.of(sample)
         self._corner = points.min(axis=0)
         self._side = float(np.ptp(points, axis=0).max()) or 1.0
@@ -99,6 +99,11 @@ class AlongCurve(Partition):
 
     def owner(self, ids: Array) -> Array:
         return _ranges_of(self._cuts, self._keys(ids.astype(np.int64)))
+
+
+def _one_of_each_stretch(size: int, count: int) -> Array:
+    """Cut range(size) into `count` equal stretches, and draw a number from each. Every rank draws the same."""
+    return (np.arange(count) * size + np.random.default_rng(0).integers(size, size=count)) // count
 
 
 def _ranges_of(cuts: Array, keys: Array) -> Array:
@@ -169,7 +174,7 @@ def partition_of(
 def _sample(ranks: Ranks, chunks: list[Edges]) -> Array:
     """Return this rank's share of about 50,000 edges, as pairs."""
     step = ranks.total(sum(len(chunk.u) for chunk in chunks)) // 50_000 + 1
-    drawn = [chunk.take(randomness.permuted(2, np.arange(len(chunk.u) // step), len(chunk.u))) for chunk in chunks]
+    drawn = [chunk.take(_one_of_each_stretch(len(chunk.u), len(chunk.u) // step)) for chunk in chunks]
     return np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([edges.u, edges.v]) for edges in drawn)])
 
 

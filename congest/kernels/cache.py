@@ -54,13 +54,13 @@ class Compiling(threading.local):
 
     @contextlib.contextmanager
     def running_uncompiled(self) -> Iterator[None]:
-        """Take the block's time out of the budget for running uncompiled."""
+        """Take the block's CPU time out of the budget for running uncompiled. A busy machine compiles slowly too."""
         self.has_run_uncompiled = True
-        left = self.uncompiled_seconds + time.perf_counter()
+        left = self.uncompiled_seconds + time.thread_time()
         try:
             yield
         finally:
-            self.uncompiled_seconds = left - time.perf_counter()
+            self.uncompiled_seconds = left - time.thread_time()
 
 
 COMPILING = Compiling()
