@@ -33,13 +33,22 @@ def by_resistance(net: Network, eps: float, oversampling: float | None) -> tuple
     inverse = 1 / np.where(degree > 0, degree, 1)
     local = _local_leverages(view, weight, inverse)
     weakest = view.min(np.where(rate * local < 1, weight, math.inf), math.inf)
-    if weakest == math.inf:
+    if weakest == math.inf or _is_nearly_a_forest(view):
         return view.extend(weight), 0
     remote, residual, iterations = _remote_leverages(view, weight, inverse, TOLERANCE * math.sqrt(weakest))
     chance = np.minimum(1, rate * (local + REMOTE_FACTOR * remote))
     # An edge so weak that the solver's error could hide its resistance is kept.
     chance = np.where(residual <= TOLERANCE * np.sqrt(weight), chance, 1)
     return view.extend(with_degrees_restored(view, weight, chance)), iterations
+
+
+def _is_nearly_a_forest(net: Network) -> bool:
+    """Tell, in one global op, whether the edges are at most 1% more than the vertices that have any.
+
+    Nearly all edges of a connected graph then have to stay, and it is on such graphs that the solver is slowest.
+    """
+    degree = net.graph.degree
+    return bool(net.sum(50 * degree - 101 * (degree > 0)) <= 0)
 
 
 def _local_leverages(net: Network, weight: Array, inverse: Array) -> Array:

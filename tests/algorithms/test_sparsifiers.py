@@ -147,6 +147,18 @@ def test_a_bridge_of_any_conductance_survives(bridge):
     assert sparsify(graph, 0.5, method="resistance").to_scipy()[99, 100] == bridge
 
 
+@pytest.mark.parametrize("graph", ["path:300", "cycle:300", "tree:300"])
+def test_a_graph_that_is_nearly_a_forest_needs_no_solver(graph):
+    result = sparsify(graph, 0.5, weights="loguniform:1,1e4", verify=True)
+    assert (result.iterations, result.kept_fraction, result.error) == (0, 1, 0)
+
+
+def test_isolated_vertices_do_not_make_a_graph_a_forest():
+    graph = nx.complete_graph(100)
+    graph.add_nodes_from(range(100, 6000))
+    assert sparsify(graph, 0.9, model="parallel").kept_fraction < 0.5
+
+
 def test_the_projections_estimate_the_leverages():
     net = congest.Network(congest.load("gnm:80,600", weights="loguniform:1,100"))
     graph, matrix = net.graph, whole(net.graph).matrix()
