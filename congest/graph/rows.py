@@ -8,12 +8,14 @@ from numpy import uint32, uint64
 from congest.kernels.arrays import Bools, Floats, Int32s, Int64s, UInt16s
 from congest.kernels.buffers import large
 from congest.kernels.compiler import prefetch
+from congest.kernels.instructions import short_loops
 from congest.kernels.typed import kernel
 
 #: Arcs are first dealt into buckets of 2^BUCKET_BITS rows, so that sorting them stays in the cache.
 BUCKET_BITS = 12
 #: Work over all edge slots goes this many at a time, where that keeps its temporary arrays in the cache.
 BLOCK_SLOTS = 1 << 17
+_SLOTS_AHEAD = 96
 
 
 class Rows(NamedTuple):
@@ -269,8 +271,11 @@ def other_labels(said: Int32s, own: Int32s, bounds: Int64s, neighbor: Int32s) ->
 @kernel
 def said_the_same(said: Int32s, indptr: Int64s, neighbor: Int32s) -> Bools:
     """Make a mask of the edge slots whose two ends said the same, and not -1."""
-    same = np.empty(len(neighbor), np.bool_)
+    short_loops()
+    same = large(np.empty(len(neighbor), np.bool_))
     for vertex in range(len(indptr) - 1):
+        own = said[vertex]
         for edge in range(indptr[vertex], indptr[vertex + 1]):
-            same[uint64(edge)] = (said[uint32(neighbor[uint64(edge)])] == said[vertex]) & (said[vertex] != -1)
+            prefetch(said, neighbor[uint64(min(edge + _SLOTS_AHEAD, len(neighbor) - 1))])
+            same[uint64(edge)] = (said[uint32(neighbor[uint64(edge)])] == own) & (own != -1)
     return same

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -62,6 +61,9 @@ class Statistics:
     def sum(self, values: npt.ArrayLike) -> Any:
         """Return the sum along the first axis. Floats, in one dimension, are summed exactly and rounded once."""
         array = np.atleast_1d(values)
+        if array.dtype == bool and array.ndim == 1:
+            # NumPy counts many times faster than it sums.
+            array = np.array([np.count_nonzero(array)])
         # The type of an empty array may be an accident.
         if not self._ranks.total(array.dtype.kind == "f" and len(array) > 0):
             return self._ranks.reduce(array.sum(axis=0, dtype=np.int64, keepdims=True), is_sum=True)[0].tolist()
@@ -74,7 +76,7 @@ class Statistics:
         used = np.flatnonzero(sums[:, 0] | sums[:, 1]).tolist()
         exact = sum(((int(sums[e, 0]) << 26) + int(sums[e, 1])) << e for e in used)
         try:
-            return float(Fraction(exact, 1 << 1075))
+            return exact / (1 << 1075)
         except OverflowError:
             return math.inf if exact > 0 else -math.inf
 

@@ -124,6 +124,9 @@ def _push_common(graph: Adjacency, delivery: Delivery) -> None:
     for i in range(count):
         fetch_edges_soon(graph, senders[min(i + 16, count - 1)], senders[min(i + 8, count - 1)])
         fetch_id_soon(graph, senders[min(i + 8, count - 1)])
+        soon = known_neighbors(graph, senders[min(i + 3, count - 1)])
+        for j in range(len(soon)):
+            fetch_soon(least, soon[j])
         receivers = known_neighbors(graph, senders[i])
         sender = id_of(graph, senders[i])
         for j in range(len(receivers)):
