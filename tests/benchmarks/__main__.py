@@ -4,13 +4,16 @@ import argparse
 import logging
 import platform
 
-from tests.benchmarks import collectives, critical, gbbs, peers, programs, quality, scale, spread, workloads
+from tests.benchmarks import collectives, critical, gbbs, peers, programs, quality, scale, spread, whole, workloads
 
 BENCHMARKS = {
+    "small": whole.small,
+    "flags": whole.flags,
+    "calls": whole.calls,
     "scipy": peers.clustering,
+    "startup": scale.startup,
     "networkx": peers.spanners,
     "engines": programs.engines,
-    "startup": scale.startup,
     "rounds": scale.tiny_rounds,
     "ranks": scale.two_ranks,
     "searches": peers.searches,

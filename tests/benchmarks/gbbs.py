@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+import algorithms
 import congest
-from tests.benchmarks.timing import converted, medians, run_seconds, scratch
+from tests.benchmarks.timing import converted, medians, run_seconds, scratch, seeded
 
 GNM = "gnm:1000000,10000000"
 CASES = {"grid:1000x1000": [0.1, 0.01], GNM: [0.2], "rmat:20": [0.2]}
@@ -49,29 +50,27 @@ def compare(folder, repeats):
     clustering, spanner, ratios = find(folder, "LowDiameterDecomposition"), find(folder, "Spanner"), []
     if clustering is None:
         sys.exit(f"{folder} holds no binary called LowDiameterDecomposition or LowDiameterDecomposition_main.")
-    print(f"{'ms':34} {'1 rank':>8} {'1 thread':>8} {'ratio':>6} {'2 ranks':>8} {'2 threads':>9} {'ratio':>6}")
+    print(f"{'ms: congest, GBBS, ratio':34} {'the whole call':>17} {'the run':>17} {'on two cores':>17}")
     for spec, betas in CASES.items():
         with scratch() as work:
             graph, adjacency = converted(spec, work), Path(work) / "graph.adj"
-            write_adjacency(congest.load(graph), adjacency)
+            loaded = congest.load(graph)
+            write_adjacency(loaded, adjacency)
             for beta in betas:
                 mine = partial(ours, ["cluster", graph, "--beta", beta])
-                peer = partial(theirs, clustering, adjacency, flags=["-permute", "-beta", beta])
-                turns = [
-                    partial(mine, 1),
-                    lambda t, peer=peer: peer(1, turn=t),
-                    partial(mine, 2),
-                    lambda t, peer=peer: peer(2, turn=t),
-                ]
-                a, b, c, d = 1000 * medians(repeats, *turns)
-                ratios.append([a / b, c / d])
+                flags = ["-permute", "-beta", beta]
+                call = seeded(algorithms.cluster, loaded, beta=beta)
+                call(0)
+                turns = [call, partial(mine, 1), partial(theirs, clustering, adjacency, 1, flags)]
+                turns += [partial(mine, 2), partial(theirs, clustering, adjacency, 2, flags)]
+                whole, run, one_thread, two_ranks, two_threads = 1000 * medians(repeats, *turns)
+                pairs = (whole, one_thread), (run, one_thread), (two_ranks, two_threads)
+                ratios.append([a / b for a, b in pairs])
                 print(
-                    f"{f'{spec}, beta {beta}':34} {a:8.0f} {b:8.0f} {a / b:6.2f} {c:8.0f} {d:9.0f} {c / d:6.2f}",
-                    flush=True,
+                    f"{f'{spec}, beta {beta}':34}", *(f"{a:6.0f} {b:4.0f} {a / b:5.2f}" for a, b in pairs), flush=True
                 )
             if spec == GNM and spanner:
                 turns = partial(ours, ["spanner", graph, "-k", 4], 1), partial(theirs, spanner, adjacency, 1, ["-k", 4])
                 a, b = 1000 * medians(repeats, *turns)
-                print(f"{'the same, spanner with k = 4':34} {a:8.0f} {b:8.0f} {a / b:6.2f}", flush=True)
-    one, two = np.exp(np.log(ratios).mean(axis=0))
-    print(f"geometric mean over the clusterings: {one:.2f} on one core, {two:.2f} on two")
+                print(f"{'the same, spanner with k = 4':34} {'':17} {a:6.0f} {b:4.0f} {a / b:5.2f}", flush=True)
+    print(f"{'geometric mean':34}", *(f"{mean:17.2f}" for mean in np.exp(np.log(ratios).mean(axis=0))))

@@ -11,6 +11,7 @@ import numpy as np
 
 from tests.benchmarks.gbbs import GNM, ours
 from tests.benchmarks.timing import command, converted, medians, scratch, timed
+from tests.graphs import ROOT
 
 
 def wall(*words):
@@ -18,7 +19,7 @@ def wall(*words):
 
 
 def startup(repeats):
-    """whole commands with warm caches, beside a Python that only imports Numba"""
+    """whole commands with warm caches, beside a Python that only imports NumPy and Numba"""
     with scratch() as work:
         spec = Path(work) / "spec.toml"
         spec.write_text(
@@ -27,14 +28,15 @@ def startup(repeats):
         )
         small = ["-m", "congest", "cluster", "grid:30x30", "--beta", 0.1, "--out", Path(work) / "t.csv"]
         turns = {
-            "import numba": lambda _: wall("-c", "import numba"),
+            "importing": lambda _: wall("-c", "import numpy, numba"),
             "--help": lambda _: wall("-m", "congest", "--help"),
             "a small run": lambda _: wall(*small),
             "the same on 2 ranks": lambda _: wall(*small, "-n", 2),
             "a sweep of 200 runs": lambda turn: wall("-m", "congest", "sweep", spec, "--out", Path(work) / str(turn)),
         }
-        for name, seconds in zip(turns, medians(repeats, *turns.values()), strict=True):
-            print(f"  {name:22} {seconds:.2f} s")
+        times = medians(repeats, *turns.values())
+        for name, seconds in zip(turns, times, strict=True):
+            print(f"  {name:22} {seconds:.2f} s: ratio {seconds / times[0]:.2f}")
 
 
 def round_seconds(repeats):
@@ -94,13 +96,12 @@ def per_message(repeats):
 
 
 def first_run(repeats):
-    """a tiny `cluster` with nothing in the cache, beside the same with a warm one"""
-    words = "-m", "congest", "cluster", "grid:10x10", "--beta", 0.2
+    """the README's first command with nothing in the cache, beside the same when it compiles every kernel"""
+    words = "-m", "congest", "run", ROOT / "examples" / "est.py", "grid:100x100", "-n", 2
 
-    def cold(_):
-        with scratch() as work, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=work, CONGEST_COMPILE="0"):
+    def cold(must_compile, turn):
+        with scratch() as work, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=work, CONGEST_COMPILE=must_compile):
             return wall(*words)
 
-    wall(*words)
-    first, later = medians(repeats, cold, lambda _: wall(*words))
-    print(f"  {first:.1f} s and {later:.1f} s: ratio {first / later:.2f}")
+    first, compiling = medians(repeats, partial(cold, "0"), partial(cold, "1"))
+    print(f"  {first:.1f} s and {compiling:.1f} s: ratio {first / compiling:.2f}")

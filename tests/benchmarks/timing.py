@@ -28,6 +28,11 @@ def timed(function, *arguments, **options):
     return time.perf_counter() - began
 
 
+def seeded(function, *arguments, **options):
+    """A contestant that times a whole call, with its turn as the seed."""
+    return lambda turn: timed(function, *arguments, seed=turn, **options)
+
+
 def medians(repeats, *contestants):
     """Each contestant is a function of the turn's number that returns seconds. They take turns."""
     return np.median([[contestant(turn) for contestant in contestants] for turn in range(repeats)], axis=0)

@@ -39,7 +39,7 @@ def sends(repeats):
         matching, spanner = ["run", ROOT / "examples" / "matching.py", graph], ["spanner", graph, "-k", 4, "--method"]
         cases = {"matching.py": matching, "capped": [*spanner, "capped"], "baswana-sen": [*spanner, "baswana-sen"]}
         cases |= {f"{name}, with lengths": [*spanner, name, *LENGTHS] for name in ("baswana-sen", "est-buckets")}
-        cases["est, with lengths, parallel"] = [*spanner, "est", *LENGTHS, "--model", "parallel"]
+        cases |= {"est": [*spanner, "est"], "est, --connect pair": [*spanner, "est", "--connect", "pair"]}
         _beside(repeats, ["cluster", graph, "--beta", 0.2], cases)
         print(f"  matching.py holds {command(*matching)['peak_memory_mb'][0]:,.0f} MB")
 
