@@ -96,7 +96,7 @@ def _networkx(graph: "networkx.Graph") -> Attributed:
     if graph.is_multigraph():
         ends = ends.repeat([*map(len, data)], axis=0)
         data = [attributes for by_key in data for attributes in by_key.values()]
-    of_vertex = columns_of([*map(graph.nodes.__getitem__, index)])
+    of_vertex = columns_of([*map(dict(graph.nodes(data=True)).__getitem__, index)])
     return Attributed("NetworkX graph", [*index], ends, columns_of(data), of_vertex, graph.is_directed())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from congest.formats.labels import find_among, labels_in
 from congest.graph.graph import Graph
+from congest.graph.rows import rising_edges
 from congest.kernels.arrays import Array, positions_in
 
 if TYPE_CHECKING:
@@ -63,10 +64,10 @@ def gather_labels(graph: Graph, everywhere: bool) -> Array:
 def gather_graph(graph: Graph) -> WholeGraph:
     """Return the whole graph on rank 0, and an empty one on the others. Collective."""
     graph, ranks = graph.with_edges(), graph.ranks
-    u, v = graph.ids[graph.tail], graph.neighbor_ids()
-    upper = u < v
-    u, v, weight = (ranks.gather(column[upper]) for column in (u, v, graph.lengths))
-    order = np.argsort(u, kind="stable")
+    slots = rising_edges(graph.rows, graph.placement.ids)
+    tails = graph.ids.repeat(np.diff(np.searchsorted(slots, graph.indptr)))
+    u, v, weight = map(ranks.gather, (tails, graph.neighbor_ids(slots), graph.lengths[slots]))
+    order = np.argsort(u, kind="stable") if (u[1:] < u[:-1]).any() else slice(None)
     positions = graph.origin.positions() if graph.origin.positions and ranks.rank == 0 else None
     labels = gather_labels(graph, everywhere=False)
     return WholeGraph(graph.n, u[order], v[order], weight[order], graph.weighted, labels, positions)
