@@ -24,9 +24,14 @@ def unweighted_spanner(net: Network, k: int, connect: str, reductions: Any) -> t
     # Step 1: cluster, by the vertex program `Est`.
     trees, _ = draw_and_cluster(net, rate(net.n, k))
     # Steps 2 and 3: in one round a vertex hears its neighbours' centers, and keeps its first edge into each other one.
-    links = one_edge_per_pair(net, trees) if connect == "pair" else edges_across(net, trees.center)
-    kept = trees.parent_edges(net) | links
-    return kept | net.signal(kept), detour(int(reductions.max(trees.distance)), connect)
+    kept = trees.parent_edges(net)
+    if connect == "vertex":
+        kept |= edges_across(net, trees.center)
+    kept |= net.signal(kept)
+    if connect == "pair":
+        # No vertex knows when this ends. As the last step, it needs no tree to detect that.
+        kept |= one_edge_per_pair(net, trees)
+    return kept, detour(int(reductions.max(trees.distance)), connect)
 
 
 def detour(radius: int, connect: str) -> int:

@@ -8,7 +8,7 @@ from congest import Array, Message, Network, Node, PerVertex, Trees, VertexId
 
 
 def one_edge_per_pair(net: Network, trees: Trees) -> Array:
-    """Return a mask with one edge for each pair of adjacent clusters, at one of its ends."""
+    """Return a mask with one edge for each pair of adjacent clusters, at both of its ends."""
     kept: Array = net.run(OneEdgePerPair, center=trees.center, parent=trees.parent).edges
     return kept
 
@@ -31,7 +31,10 @@ class OneEdgePerPair(Node, compiled=True, until_quiet=True):
                 self.propose(m.cluster, m.sender, is_across=True)
         while True:
             for m in await self.next_mail():
-                if m.sender == self.parent:
+                if m.cluster < self.center:
+                    # Only larger names travel in a tree, so this is a smaller cluster that has chosen the edge.
+                    self.kept.append(m.sender)
+                elif m.sender == self.parent:
                     self.accept(m.cluster)
                 else:
                     self.propose(m.cluster, m.sender, is_across=False)
@@ -50,8 +53,9 @@ class OneEdgePerPair(Node, compiled=True, until_quiet=True):
         """Send a name back the way that it came."""
         neighbor, is_across = self.came_from[cluster]
         if is_across:
-            # Step 3: add the edge at which it set out.
+            # Step 3: add the edge at which it set out, and tell its other end.
             self.kept.append(neighbor)
+            self.send(neighbor, cluster=self.center)
         else:
             self.enqueue_by(cluster, neighbor, cluster=cluster)
 

@@ -47,6 +47,7 @@ def test_the_pair_rule_keeps_one_edge_for_each_pair(bandwidth):
     assert result.edges == 300 - len(set(center)) + len(pairs)
     assert result.overlay_rounds == 0
     assert result.rounds > spanner("gnm:300,2000", 2).rounds
+    assert spanner("gnm:300,2000", 2, connect="pair", bandwidth=bandwidth, model="parallel").global_ops == 0
 
 
 def test_the_vertex_rule_keeps_one_edge_for_each_vertex_and_adjacent_cluster(monkeypatch):
