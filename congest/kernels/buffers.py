@@ -2,6 +2,7 @@
 
 import mmap
 import sys
+from typing import NoReturn
 
 import numpy as np
 
@@ -43,6 +44,9 @@ class Buffer(Record):
         if self.allocated:
             free_block(self.allocated)
             self.allocated = 0
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a buffer cannot be copied, since both would free its words.")
 
     def __del__(self) -> None:
         if not sys.is_finalizing():

@@ -120,6 +120,10 @@ class Call:
     rounds: int | None
     arguments: dict[str, object]
 
+    def __deepcopy__(self, _: object) -> "Call":
+        """A copy of a node's attributes must not reach the whole run through this."""
+        return self
+
     def __await__(self) -> Generator[None, None, Any]:
         self.port.await_calls([self])
         yield

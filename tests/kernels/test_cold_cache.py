@@ -47,7 +47,7 @@ def cold(tmp_path):
 
 
 def compiled_into(tmp_path):
-    return [path.name for path in (tmp_path / "cache").rglob("*.nbc")]
+    return [path.name for path in (tmp_path / "cache").rglob("*.nbc") if "translation" not in path.name]
 
 
 def test_plain_kernels_give_what_compiled_ones_do(tmp_path):
