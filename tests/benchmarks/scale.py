@@ -47,7 +47,7 @@ def round_seconds(repeats):
 
 def tiny_rounds(repeats):
     """`paths` on path:100000, whose every round has a frontier of one vertex"""
-    print("  {:.0f} microseconds a round on one rank, {:.0f} on two".format(*1e6 * round_seconds(repeats)))
+    print("  {:.1f} microseconds a round on one rank, {:.1f} on two".format(*1e6 * round_seconds(repeats)))
 
 
 def two_ranks(repeats):
