@@ -66,7 +66,7 @@ def _library_folders() -> tuple[str, ...]:
 class Walk(ABC):
     """This is one pass that hashes code and all that it can reach, to the same digest in every process.
 
-    The store of translations and a sweep differ only in how far they look into functions, classes and libraries.
+    The kernels' cache, the translations and a sweep differ only in how far they look into what they meet.
     """
 
     def __init__(self) -> None:

@@ -6,9 +6,9 @@ import hashlib
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -19,7 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature
 
-from congest.bytecode import closure_of, names_in
+from congest.bytecode import Walk, closure_of, names_in
 from congest.errors import InputError
 from congest.kernels.signals import signals_postponed
 from congest.kernels.storage import Stored
@@ -186,32 +186,27 @@ def call_at(address: int, *arguments: object) -> bool:
 
 def digest_of(function: FunctionType) -> str:
     """Give the digest of a function's code, and of every function and constant that it names, in any module."""
-    return hashlib.sha256(repr([DEBUG, *_parts(function, set())]).encode()).hexdigest()[:16]
+    return _Inlined().digest([DEBUG, function])
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[object]:
-    if hasattr(value, "py_func") and id(value.py_func) not in seen:
-        yield repr(value.targetoptions), str(getattr(value, "declared", ""))
-    # A kernel, and an intrinsic, wrap a Python function.
-    value = getattr(value, "py_func", None) or getattr(value, "_defn", None) or value
-    if isinstance(value, tuple | list):
-        yield from ([type(value).__name__, *_parts(item, seen)] for item in value)
-    elif isinstance(value, CodeType):
-        yield value.co_code, value.co_names, list(_parts(value.co_consts, seen))
-    elif isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES:
-        if id(value) not in seen:
-            seen.add(id(value))
-            cells = [*closure_of(value).values()]
-            named = list(_named(value.__globals__, names_in(value.__code__)))
-            yield from _parts([value.__code__, value.__defaults__, cells, named], seen)
-    elif isinstance(value, type):
-        yield value.__name__, getattr(value, "_fields", None) or getattr(value, "__members__", None)
-    elif hasattr(value, "tobytes"):
-        yield value.shape, str(value.dtype), value.tobytes()
-    elif isinstance(value, frozenset):
-        yield sorted(map(repr, value))
-    else:
-        yield getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]
+class _Inlined(Walk):
+    """This walks what Numba would compile into a kernel."""
+
+    def parts(self, value: Any) -> Iterable[object]:
+        if hasattr(value, "py_func"):
+            return [value.py_func, repr(value.targetoptions), str(getattr(value, "declared", ""))]
+        if intrinsic := getattr(value, "_defn", None):
+            return [intrinsic]
+        if isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES:
+            named = [*_named(value.__globals__, names_in(value.__code__))]
+            return [value.__code__, value.__defaults__, closure_of(value), named]
+        if isinstance(value, tuple):
+            return [type(value), *value]
+        if isinstance(value, type):
+            return [value.__name__, getattr(value, "_fields", None), repr(getattr(value, "__members__", None))]
+        if hasattr(value, "tobytes"):
+            return [value.shape, str(value.dtype), value.tobytes()]
+        return [getattr(value, "__name__", None) or repr(value).partition(" at 0x")[0]]
 
 
 def _named(scope: Mapping[str, object], names: list[str], depth: int = 3) -> Iterator[object]:
