@@ -178,7 +178,7 @@ _RULES = {
         max(<I>, *<G>) ; min(*<G>, key=<K>) ; next(it) ; next(it, <I>) ; next(itertools.count(<I>, <I>))
         next(x for x in itertools.count(<I> % 9) if x % 3 == 1) ; functools.reduce(operator.xor, <G>)
         functools.reduce(lambda a, b: a * 3 + <I>, <G>, <I>) ; operator.mul(<I>, <I>) ; operator.and_(<I>, <B>)
-        operator.or_(<I>, operator.xor(<I>, 1))
+        operator.or_(<I>, operator.xor(<I>, 1)) ; math.frexp(<N>)[1]
         twice(**<D2>) ; passed(**<D2>) ; len(<D2>) ; getattr(self, "on_" + inbox[0].kind)(<I>)
         getattr(self, f"on_{'b' if <B> else 'c'}", twice)(<I>) ; getattr(self, "late", <I>) ; getattr(<J>, "a")
         {0: self.on_a, 1: abs, 2: lambda x: 1}[<I> % 3](<I>) ; max(<H>, key=operator.itemgetter(1, 0))[0]""",

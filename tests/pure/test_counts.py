@@ -386,7 +386,7 @@ def test_every_method_is_carried_or_has_no_rounds_and_gives_one_table(protocol, 
     assert list(result.table.columns) == list(parallel.table.columns)
     for name, column in result.table.columns.items():
         np.testing.assert_allclose(column, parallel.table.columns[name], rtol=1e-9)
-    if WITHOUT_ROUNDS & {*map(str, arguments.values())} or "repeats" in arguments:
+    if (protocol is not spanner and WITHOUT_ROUNDS & {*map(str, arguments.values())}) or "repeats" in arguments:
         assert result.counts == parallel.counts
         assert any("has no `rounds`" in notice for notice in result.notices)
     else:

@@ -29,6 +29,10 @@ def released(folder):
 def assert_nothing_lost(folder):
     """The table as it was is kept, and so is each run."""
     assert Path("out/earlier/results-1.csv").read_bytes() == (HERE / folder / "results.csv").read_bytes()
+    assert_runs_kept(folder)
+
+
+def assert_runs_kept(folder):
     for run in (HERE / folder / "runs").iterdir():
         assert Path("out/runs", run.name).read_bytes() == run.read_bytes()
 
@@ -61,7 +65,9 @@ def test_a_hopset_of_format_1_is_still_this_graphs(name):
 def test_a_sweep_with_free_global_ops_is_counted_again_and_its_table_kept(main):
     shutil.copytree(HERE / "sweep-3", "out")
     assert "8 new, 0 already stored" in main("sweep", HERE / "spec-3.toml", "--out", "out").out
-    assert_nothing_lost("sweep-3")
+    # Both protocols now have another default method, so no row is replaced.
+    assert released_columns("sweep-3")[:9] == released("sweep-3")
+    assert_runs_kept("sweep-3")
     assert pd.read_csv(HERE / "sweep-3" / "results.csv").global_ops.max() == 12
     assert pd.read_csv("out/results.csv").query("version == @__version__").global_ops.tolist() == [0] * 8
 
