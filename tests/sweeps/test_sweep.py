@@ -154,9 +154,10 @@ def test_two_specs_keep_their_rows_in_one_folder(main):
 
 
 def test_one_rank_that_runs_out_of_memory_makes_a_failed_row(command, tmp_path):
+    """The graph is so large that both ranks share each run."""
     (tmp_path / "greedy.py").write_text(GREEDY)
     (tmp_path / "spec.toml").write_text(
-        "protocol = 'greedy.py'\ngraphs = ['star:9']\nparams.copies = [3000000, 1]\nbandwidth = 'unlimited'"
+        "protocol = 'greedy.py'\ngraphs = ['cycle:600000']\nparams.copies = [3000000, 1]\nbandwidth = 'unlimited'"
     )
     command("sweep", "spec.toml", "--out", "out", "-n", 2, status=1)
     assert table(tmp_path / "out").error.str.contains("out of memory", na=False).tolist() == [True, False]
