@@ -282,4 +282,5 @@ class Growth:
         if settled is self:
             return "no size would part them, but more seeds may"
         further = joined([f"{n:,.0f}" for n in settled.n[len(self.n) :]])
-        return f"if {best.name} holds, n = {further} would leave {joined(settled.allowed)}"
+        excluded = joined([law for law in self.allowed if law not in settled.allowed])
+        return f"if {best.name} holds, n = {further} would rule out {excluded}"

@@ -43,7 +43,9 @@ def test_too_few_or_too_close_sizes_get_no_verdict_but_further_sizes():
     rng, n = np.random.default_rng(0), 2.0 ** np.arange(8, 12)
     few = noisy(rng, n[:3], 0.01, 5, n[:3])
     assert (few.allowed, few.verdict()) == ([*LAWS], "3 sizes give no verdict; run n = 4,096 too")
-    assert "holds, n = 8,192" in noisy(rng, np.log2(n) ** 2, 0.1, 10, n).verdict()
+    close = noisy(rng, np.log2(n) ** 2, 0.1, 10, n).verdict()
+    assert "holds, n = 8,192" in close
+    assert "would rule out" in close
 
 
 def test_the_interval_of_a_local_slope_holds_the_truth_as_often_as_it_says():
