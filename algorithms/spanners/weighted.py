@@ -89,7 +89,9 @@ class WellSeparated(Node):
         if self.degree == 0:
             return [], 0
         row = await self.call(self.spanner, among=self.edges_in(self.buckets[0]), k=self.k)
-        center, radius, kept = row["center"], row["hops"], row["edges"]
+        center = row["center"]
+        radius = row["hops"]
+        kept = row["edges"]
         joined = [w for w in kept if w == row["parent"]]
         forest: list[int] = []
         for bucket in self.buckets[1:]:

@@ -18,8 +18,10 @@ at most 13 D, and single vertices. The next search reaches those within D more h
 
 from congest import Message, Node, Received, VertexId
 
-#: The first level's start and cap, and the cap's growth with each level.
-FIRST_START, FIRST_CAP, GROWTH = 4, 8, 4
+#: The first level's start and cap.
+FIRST_START, FIRST_CAP = 4, 8
+#: The cap's growth with each level.
+GROWTH = 4
 
 
 class LocalTree(Node, compiled=True):

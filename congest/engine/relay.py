@@ -69,7 +69,9 @@ def _fill_slots(outbox: Batch, exchange: Exchange, outgoing: Slots) -> None:
                 total * (peer != exchange.rank) if exchange.is_shared else exchange.counts[peer]
             )
     header = outgoing.words
-    header[SUMS], header[SUMS + 1], header[SUMS + 2] = outbox.senders, outbox.messages, outbox.bits
+    header[SUMS] = outbox.senders
+    header[SUMS + 1] = outbox.messages
+    header[SUMS + 2] = outbox.bits
     header[PEAK] = outbox.max_edge_bits
     lay_out(outgoing, address_of(exchange.outgoing.words), exchange.is_shared != 0)
 

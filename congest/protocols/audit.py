@@ -120,7 +120,9 @@ class Auditor:
 
     def vary(self) -> list[str]:
         """See that no vertex acts on a change before it hears of it, and that no step is free."""
-        graph, rng, trials = self._graph, self._rng, self._trials
+        graph = self._graph
+        rng = self._rng
+        trials = self._trials
         with holding(IS_AUDITED, True):
             with holding(IS_TRUSTED, True):
                 lines = self._in_each_mode(graph, self._all_variations)

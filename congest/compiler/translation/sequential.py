@@ -98,7 +98,8 @@ def _keep_spelled(frame: Frame, result: Value) -> None:
 
 def finish_callee(frame: Frame) -> Value:
     """Leave the result, as `CallPort` finds it."""
-    unit, code, program = frame.unit, frame.code, frame.unit.request.program
+    unit, code = frame.unit, frame.code
+    program = unit.request.program
     may_be_unset = ("may be cut short", unit.site) in unit.inference.facts or not is_sequential(program)
     is_set = frame.node.is_set(RETURNED).word if may_be_unset else 1
     row = code.choose(is_set, lambda: frame.node.load(RETURNED), lambda: NONE)

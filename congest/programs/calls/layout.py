@@ -252,7 +252,9 @@ class Clocks(Interruptible):
 frame_at, host_at, cluster_at = record_at(Frame), record_at(Host), record_at(Cluster)
 program_at, pipe_at = record_at(Program), record_at(Pipe)
 _lane_at, _item_at = record_at(Lane), record_at(Item)
-FRAME_WORDS, LANE_WORDS, ITEM_WORDS = Frame.word_count, Lane.word_count, Item.word_count
+FRAME_WORDS = Frame.word_count
+LANE_WORDS = Lane.word_count
+ITEM_WORDS = Item.word_count
 
 
 @kernel
